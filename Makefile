@@ -1,0 +1,22 @@
+# Everything uses the release profile, so that HiGHS is compiled once.
+CARGO = scripts/with-build-tools cargo
+LOCKED = --release --locked
+
+.PHONY: demo build test lint
+
+## Build cutsweep and run the quickstart sweep.
+demo:
+	$(CARGO) run $(LOCKED) --bin cutsweep -- run sweeps/studies/quickstart.yaml
+
+## Build target/release/cutsweep.
+build:
+	$(CARGO) build $(LOCKED)
+
+## Run the tests. ARGS narrows them, as in `make test ARGS='--test method trees'`.
+test:
+	$(CARGO) test $(LOCKED) $(ARGS)
+
+## Check formatting and lints.
+lint:
+	cargo fmt --all --check
+	$(CARGO) clippy $(LOCKED) --all-targets -- -D warnings

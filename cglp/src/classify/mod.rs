@@ -1,0 +1,155 @@
+//! Classifiers that guess a vector's class.
+
+mod confusion;
+mod forest;
+mod linear;
+mod logistic;
+mod neighbors;
+mod network;
+mod on_linfa;
+mod svm;
+
+pub use confusion::Confusion;
+pub use forest::Forest;
+use linear::Hyperplane;
+pub use logistic::Logistic;
+pub use neighbors::Neighbors;
+pub use network::Network;
+pub use svm::Svm;
+
+use crate::deadline::Deadline;
+use crate::error::require;
+use crate::kernels::set_length;
+use crate::random::{Purpose, stream};
+use crate::training::{Examples, Thinning};
+use crate::vectors::Vectors;
+use crate::{Class, Result};
+
+/// A kind of classifier with its settings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Classifier {
+    /// Logistic regression.
+    Logistic(Logistic),
+    /// A support vector machine with a linear kernel.
+    Svm(Svm),
+    /// A random forest.
+    Forest(Forest),
+    /// A vote of the nearest training vectors.
+    Neighbors(Neighbors),
+    /// A small neural network.
+    Network(Network),
+    /// The untrained baseline: class 1 when the entries of the unit vector add
+    /// up to more than `-0.4 sqrt(n)`.
+    Sum,
+}
+
+/// Whose code fits a classifier. The network and the baseline have one form only.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trainer {
+    /// This crate's, which uses the structure of the training vectors.
+    #[default]
+    Tuned,
+    /// The linfa library's. Its trees try every feature at each split.
+    Linfa,
+}
+
+/// A fitted classifier's decision rule.
+trait Rule {
+    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>>;
+}
+
+/// A trained classifier.
+pub struct Model {
+    rule: Box<dyn Rule>,
+    dimension: usize,
+}
+
+impl Classifier {
+    /// Fits a model to `examples`.
+    pub fn train(&self, examples: &Examples, trainer: Trainer, seed: u64) -> Result<Model> {
+        self.train_until(examples, trainer, seed, Deadline::default())
+    }
+
+    pub(crate) fn train_until(
+        &self,
+        examples: &Examples,
+        trainer: Trainer,
+        seed: u64,
+        deadline: Deadline,
+    ) -> Result<Model> {
+        self.check()?;
+        let rng = &mut stream(seed, Purpose::Model);
+        let dimension = examples.dimension();
+        let rule: Box<dyn Rule> = match (self, trainer) {
+            (Self::Logistic(settings), Trainer::Tuned) => Box::new(settings.fit(examples, deadline)?),
+            (Self::Logistic(settings), Trainer::Linfa) => Box::new(on_linfa::logistic(settings, examples)?),
+            (Self::Svm(settings), Trainer::Tuned) => Box::new(settings.fit(examples, rng, deadline)?),
+            (Self::Svm(settings), Trainer::Linfa) => Box::new(on_linfa::svm(settings, examples)?),
+            (Self::Forest(settings), Trainer::Tuned) => Box::new(settings.fit(examples, rng, deadline)?),
+            (Self::Forest(settings), Trainer::Linfa) => {
+                Box::new(on_linfa::forest(settings, examples, rng, deadline)?)
+            }
+            (Self::Neighbors(settings), Trainer::Tuned) => Box::new(settings.fit(examples)),
+            (Self::Neighbors(settings), Trainer::Linfa) => Box::new(on_linfa::neighbors(settings, examples)),
+            (Self::Network(settings), _) => Box::new(settings.fit(examples, rng, deadline)?),
+            (Self::Sum, _) => {
+                Box::new(Hyperplane { normal: vec![1.0; dimension], offset: 0.4 * (dimension as f64).sqrt() })
+            }
+        };
+        Ok(Model { rule, dimension })
+    }
+
+    pub(crate) fn thinning(&self, trainer: Trainer) -> Thinning {
+        match (self, trainer) {
+            (Self::Logistic(_) | Self::Svm(_), Trainer::Tuned) | (Self::Network(_), _) => {
+                Thinning::DenseVectors
+            }
+            _ => Thinning::Generators,
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        let positive = |value: f64| value > 0.0 && value.is_finite();
+        match *self {
+            Self::Logistic(Logistic { c, threshold }) => require(
+                positive(c) && threshold > 0.0 && threshold < 1.0,
+                "logistic regression needs a positive C and a threshold in (0, 1)",
+            ),
+            Self::Svm(Svm { c }) => require(positive(c), "an SVM needs a positive C"),
+            Self::Forest(Forest { trees }) => require(trees > 0, "a forest needs a tree"),
+            Self::Neighbors(Neighbors { count }) => require(count > 0, "a vote needs a neighbour"),
+            Self::Network(network) => require(
+                network.hidden > 0 && network.batch_size > 0 && positive(network.learning_rate),
+                "a network needs a positive layer size, batch size and learning rate",
+            ),
+            Self::Sum => Ok(()),
+        }
+    }
+}
+
+impl Model {
+    /// The guessed class of `vector`, whose length does not matter.
+    pub fn classify(&self, vector: &[f64]) -> Result<Class> {
+        require(vector.iter().all(|value| value.is_finite()), "the vector must be finite")?;
+        let mut unit = vector.to_vec();
+        set_length(&mut unit, 1.0);
+        let mut vectors = Vectors::new(unit.len());
+        vectors.push_dense(&unit);
+        Ok(self.predict(&vectors)?[0])
+    }
+
+    /// The guesses for `examples`, counted against their labels.
+    pub fn score(&self, examples: &Examples) -> Result<Confusion> {
+        let mut confusion = Confusion::default();
+        for (&truth, guess) in examples.classes.iter().zip(self.predict(&examples.vectors)?) {
+            confusion.record(truth, guess);
+        }
+        Ok(confusion)
+    }
+
+    pub(crate) fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+        require(vectors.dimension() == self.dimension, "the vector's length is not the model's")?;
+        self.rule.predict(vectors)
+    }
+}

@@ -1,0 +1,56 @@
+//! Cut-generating LPs (CGLPs), and the classifiers that stand in for them.
+//!
+//! The method is Rajabalizadeh and Davarnia's, from *Solving a Class of
+//! Cut-Generating Linear Programs via Machine Learning*. Everything here is
+//! synchronous, runs on one thread and draws its randomness from a seed.
+//!
+//! Learn which vectors admit a cut over a random cone:
+//!
+//! ```
+//! use cglp::{Classifier, Cone, Logistic, TestSet, Trainer, Training};
+//!
+//! let cone = Cone::random(20, 80, 7)?;
+//! let examples = Training::default().examples(&cone, 7)?;
+//! let model = Classifier::Logistic(Logistic::default()).train(&examples, Trainer::Tuned, 7)?;
+//! let test = TestSet::Random.examples(&cone, 100, 7)?;
+//! assert!(model.score(&test)?.accuracy() > 0.8);
+//! # Ok::<(), cglp::Error>(())
+//! ```
+//!
+//! Solve a 0-1 program with and without the CGLP:
+//!
+//! ```
+//! use cglp::{Program, Pruner, RightHandSide, Search};
+//!
+//! let program = Program::knapsack(12, 30, RightHandSide::Planted { slack: 200 }, 1)?;
+//! let mut search = Search::default();
+//! let plain = search.run(&program)?;
+//! search.pruner = Pruner::Cglp;
+//! let pruned = search.run(&program)?;
+//! assert_eq!(pruned.objective, plain.objective);
+//! assert!(pruned.total.nodes < plain.total.nodes);
+//! # Ok::<(), cglp::Error>(())
+//! ```
+
+mod classify;
+mod cone;
+mod deadline;
+mod error;
+mod kernels;
+mod lift;
+mod oracle;
+mod program;
+mod random;
+mod relaxation;
+mod search;
+mod solver;
+mod subsets;
+mod training;
+mod vectors;
+
+pub use classify::{Classifier, Confusion, Forest, Logistic, Model, Neighbors, Network, Svm, Trainer};
+pub use cone::{Class, Cone, TestSet};
+pub use error::{Error, Result};
+pub use program::{Program, Reference, RightHandSide, Sense};
+pub use search::{Counts, Learning, Outcome, Pruner, Report, Search};
+pub use training::{Examples, Negation, Recipe, Shift, Training};

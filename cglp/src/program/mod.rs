@@ -1,0 +1,168 @@
+//! 0-1 programs: optimise `c x` subject to `A x <= b`.
+
+mod highs_file;
+mod knapsack;
+mod mps_check;
+mod parse;
+mod reference;
+
+pub use knapsack::RightHandSide;
+pub use reference::Reference;
+
+use crate::Result;
+use crate::error::{Limit, require};
+use crate::vectors::{Entry, SparseRows, entries_of};
+
+const VARIABLES: Limit = Limit {
+    what: "the program",
+    unit: "variables",
+    most: 10_000,
+    advice: "Breadth-first search suits programs with up to a few hundred.",
+};
+
+/// The direction of the objective.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sense {
+    /// Smaller is better.
+    Minimize,
+    /// Larger is better.
+    Maximize,
+}
+
+impl Sense {
+    fn sign(self) -> f64 {
+        match self {
+            Self::Minimize => 1.0,
+            Self::Maximize => -1.0,
+        }
+    }
+}
+
+/// The rows `A x <= b`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Rows {
+    pub matrix: SparseRows,
+    pub bounds: Vec<f64>,
+}
+
+impl Rows {
+    pub fn push(&mut self, entries: impl IntoIterator<Item = Entry>, bound: f64) {
+        self.matrix.push(entries);
+        self.bounds.push(bound);
+    }
+
+    pub fn len(&self) -> usize {
+        self.bounds.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&[Entry], f64)> {
+        self.matrix.iter().zip(self.bounds.iter().copied())
+    }
+
+    /// The same rows, each with its largest coefficient in `[1, 2)`, so that a
+    /// solver's absolute tolerances mean the same for all. Powers of two lose no digit.
+    pub fn equilibrated(&self) -> Self {
+        self.scaled(|scale| scale)
+    }
+
+    fn scaled(&self, adjust: impl Fn(f64) -> f64) -> Self {
+        let mut scaled = Self::default();
+        for (entries, bound) in self.iter() {
+            let scale = adjust(power_of_two_scale(entries.iter().map(|entry| entry.1)));
+            // A bound beyond the row's reach says no more than one just beyond it.
+            let reach = 1.0 + entries.iter().map(|entry| scale * entry.1.abs()).sum::<f64>();
+            scaled.push(
+                entries.iter().map(|&(index, value)| (index, scale * value)),
+                (scale * bound).clamp(-reach, reach),
+            );
+        }
+        scaled
+    }
+}
+
+/// The power of two that brings the largest of `values` into `[1, 2)`.
+pub(crate) fn power_of_two_scale(values: impl Iterator<Item = f64>) -> f64 {
+    let largest = values.fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    if largest.is_normal() { 2.0_f64.powi(-(largest.log2().floor() as i32)) } else { 1.0 }
+}
+
+/// A pure 0-1 linear program. Objective values are given in its own sense,
+/// with its constant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program {
+    sense: Sense,
+    constant: f64,
+    /// The objective to minimise. A *cost* is a value of it, without the constant.
+    pub(crate) costs: Vec<f64>,
+    pub(crate) rows: Rows,
+}
+
+impl Program {
+    /// A program with this objective and no rows yet.
+    pub fn new(sense: Sense, objective: &[f64]) -> Result<Self> {
+        require(!objective.is_empty(), "the program has no variables")?;
+        VARIABLES.check(objective.len() as f64)?;
+        require(
+            objective.iter().all(|&value| is_usable(value)),
+            "the objective's coefficients must be below 1e15 in size",
+        )?;
+        let costs = objective.iter().map(|value| sense.sign() * value).collect();
+        Ok(Self { sense, constant: 0.0, costs, rows: Rows::default() })
+    }
+
+    /// Adds the row `coefficients . x <= bound`.
+    pub fn add_row(&mut self, coefficients: &[f64], bound: f64) -> Result<()> {
+        require(coefficients.len() == self.variables(), "a row needs one coefficient for each variable")?;
+        require(
+            coefficients.iter().chain([&bound]).all(|&value| is_usable(value)),
+            "a row's numbers must be below 1e15 in size",
+        )?;
+        self.rows.push(entries_of(coefficients), bound);
+        Ok(())
+    }
+
+    /// The direction of the objective.
+    pub fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.costs.len()
+    }
+
+    /// The number of rows. An equality or a range counts as two.
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The objective's value at `point`, if that is feasible.
+    pub fn evaluate(&self, point: &[bool]) -> Option<f64> {
+        self.cost_at(point).map(|cost| self.objective_of(cost))
+    }
+
+    pub(crate) fn cost_at(&self, point: &[bool]) -> Option<f64> {
+        let holds = |(entries, bound): (&[Entry], f64)| {
+            let activity: f64 =
+                entries.iter().filter(|entry| point[entry.0 as usize]).map(|entry| entry.1).sum();
+            let largest = entries.iter().fold(0.0, |largest: f64, entry| largest.max(entry.1.abs()));
+            activity <= bound + 1e-7 * largest.min(1.0) + 1e-14 * largest
+        };
+        (point.len() == self.variables() && self.rows.iter().all(holds))
+            .then(|| self.costs.iter().zip(point).filter(|pair| *pair.1).map(|pair| pair.0).sum())
+    }
+
+    pub(crate) fn objective_of(&self, cost: f64) -> f64 {
+        // Adding zero turns -0 into 0.
+        self.sense.sign() * cost + self.constant + 0.0
+    }
+
+    pub(crate) fn cost_of(&self, objective: f64) -> f64 {
+        self.sense.sign() * (objective - self.constant)
+    }
+}
+
+/// HiGHS refuses larger coefficients.
+fn is_usable(value: f64) -> bool {
+    value.abs() < 1e15
+}

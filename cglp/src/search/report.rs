@@ -1,0 +1,79 @@
+//! What a search found, and what it cost.
+
+use std::time::Duration;
+
+use crate::Confusion;
+
+/// How a search ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The solution is optimal.
+    Optimal,
+    /// No 0-1 point is feasible.
+    Infeasible,
+    /// The greedy pruner left this solution, and may have thrown better ones away.
+    Heuristic,
+    /// Nothing was found, under a cutoff or the greedy pruner.
+    NoSolution,
+    /// The node limit was reached.
+    NodeLimit,
+    /// The deadline passed.
+    TimeLimit,
+}
+
+/// The work done in one layer, or in all of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Nodes whose LP was solved.
+    pub nodes: u64,
+    /// Nodes that the pruner closed.
+    pub pruned: u64,
+    /// LPs solved, the pruner's included.
+    pub lp_solves: u64,
+    /// Nodes put to an exact pruner.
+    pub oracle_calls: u64,
+    /// Vectors that classifiers were trained on.
+    pub training_vectors: u64,
+    /// All the time spent, except on the audit.
+    pub solve_time: Duration,
+    /// The part of it spent on making training sets and on training.
+    pub train_time: Duration,
+    /// The part of it spent in an exact pruner.
+    pub oracle_time: Duration,
+    /// The classifier's guesses against the CGLP's answers, if they were audited.
+    pub audit: Confusion,
+}
+
+impl Counts {
+    pub(super) fn add(&mut self, other: &Self) {
+        self.nodes += other.nodes;
+        self.pruned += other.pruned;
+        self.lp_solves += other.lp_solves;
+        self.oracle_calls += other.oracle_calls;
+        self.training_vectors += other.training_vectors;
+        self.solve_time += other.solve_time;
+        self.train_time += other.train_time;
+        self.oracle_time += other.oracle_time;
+        self.audit.add(other.audit);
+    }
+}
+
+/// The state of a search, at its end or after a layer.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// How it ended. Before the end, this is [`Outcome::TimeLimit`].
+    pub outcome: Outcome,
+    /// The objective value of the best solution found.
+    pub objective: Option<f64>,
+    /// That solution.
+    pub solution: Option<Vec<bool>>,
+    /// No solution is better than this. It also covers what the greedy pruner closed.
+    pub bound: Option<f64>,
+    /// The sum over the layers.
+    pub total: Counts,
+    /// Each layer, the root first.
+    pub layers: Vec<Counts>,
+}

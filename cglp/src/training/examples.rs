@@ -1,0 +1,65 @@
+use crate::error::Limit;
+use crate::kernels::set_length;
+use crate::vectors::{Entry, Vector, Vectors};
+use crate::{Class, Result};
+
+const SIZE: Limit = Limit {
+    what: "the set of vectors",
+    unit: "entries",
+    most: 1 << 27,
+    advice: "Use a smaller cone or fewer vectors.",
+};
+
+/// Labelled unit vectors.
+#[derive(Clone, Debug)]
+pub struct Examples {
+    pub(crate) vectors: Vectors,
+    pub(crate) classes: Vec<Class>,
+    /// How many vectors of the full set each one stands for.
+    pub(crate) weights: Vec<f64>,
+}
+
+impl Examples {
+    /// The number of vectors.
+    pub fn len(&self) -> usize {
+        self.classes.len()
+    }
+
+    /// Whether there are no vectors.
+    pub fn is_empty(&self) -> bool {
+        self.classes.is_empty()
+    }
+
+    /// Each vector with its label.
+    pub fn iter(&self) -> impl Iterator<Item = (Vec<f64>, Class)> {
+        self.classes.iter().enumerate().map(|(index, &class)| (self.vectors.to_vec(index), class))
+    }
+
+    pub(crate) fn new(dimension: usize) -> Self {
+        Self { vectors: Vectors::new(dimension), classes: Vec::new(), weights: Vec::new() }
+    }
+
+    pub(crate) fn check_size(vectors: f64, dimension: usize) -> Result<()> {
+        SIZE.check(vectors * dimension as f64)
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.vectors.dimension()
+    }
+
+    pub(crate) fn push_dense(&mut self, values: &mut [f64], class: Class, weight: f64) {
+        set_length(values, 1.0);
+        self.vectors.push_dense(values);
+        self.classes.push(class);
+        self.weights.push(weight);
+    }
+
+    pub(crate) fn push_sparse(&mut self, entries: &mut [Entry], constant: f64, class: Class, weight: f64) {
+        let length = Vector::Sparse { entries, constant }.squared_norm(self.dimension()).sqrt();
+        let scale = if length > 0.0 { length.recip() } else { 1.0 };
+        entries.iter_mut().for_each(|entry| entry.1 *= scale);
+        self.vectors.push_sparse(entries, constant * scale);
+        self.classes.push(class);
+        self.weights.push(weight);
+    }
+}

@@ -1,0 +1,120 @@
+//! Turns one generator into one labelled vector.
+
+use rand::RngExt;
+
+use super::{Examples, Recipe, Shift, Training};
+use crate::kernels::{add_scaled, set_length};
+use crate::random::Rng;
+use crate::vectors::{Entry, Vector};
+use crate::{Class, Cone};
+
+/// The rule that makes a vector from a generator `a`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// `a - epsilon v`, of class 0.
+    Inside,
+    /// `a + epsilon (1, ..., 1)`
+    Shift,
+    /// `a + epsilon u`, `u` in `[0.5, 1.5]^n`
+    FreshShift,
+    /// `-a`
+    Negated,
+    /// `-a + epsilon u`, `u` in `[0, 1]^n`
+    FreshNegated,
+    /// A negated combination of all generators.
+    NegatedCombination,
+}
+
+impl Kind {
+    pub fn is_random(self) -> bool {
+        !matches!(self, Self::Shift | Self::Negated)
+    }
+}
+
+pub(super) struct Maker<'a> {
+    training: &'a Training,
+    cone: &'a Cone,
+    /// What the recipe multiplies each generator by.
+    scales: Vec<f64>,
+    rng: Rng,
+    pub examples: Examples,
+}
+
+impl<'a> Maker<'a> {
+    pub fn new(training: &'a Training, cone: &'a Cone, rng: Rng) -> Self {
+        let scales = match training.recipe {
+            Recipe::Tables => vec![1.0; cone.rows() + cone.columns()],
+            Recipe::Text => cone.unit_scales(),
+        };
+        Self { training, cone, scales, rng, examples: Examples::new(cone.columns()) }
+    }
+
+    pub fn is_sparse(&self, generator: usize, kind: Kind) -> bool {
+        !kind.is_random() && matches!(self.cone.generator(generator), Vector::Sparse { .. })
+    }
+
+    pub fn add(&mut self, generator: usize, kind: Kind, weight: f64) {
+        let scale = self.scales[generator];
+        match self.cone.generator(generator) {
+            Vector::Sparse { entries, .. } if !kind.is_random() => {
+                self.add_sparse(entries, scale, kind, weight)
+            }
+            vector => {
+                let mut values = vec![0.0; self.cone.columns()];
+                vector.add_to(scale, &mut values);
+                self.perturb(&mut values, kind);
+                self.examples.push_dense(&mut values, Class::one_if(kind != Kind::Inside), weight);
+            }
+        }
+    }
+
+    fn shifts(&self, value: f64) -> bool {
+        match self.training.shift {
+            Shift::All => true,
+            Shift::Nonnegative => value >= 0.0,
+            Shift::Nonpositive => value <= 0.0,
+        }
+    }
+
+    fn add_sparse(&mut self, generator: &[Entry], scale: f64, kind: Kind, weight: f64) {
+        let mut entries: Vec<Entry> =
+            generator.iter().map(|&(index, value)| (index, scale * value)).collect();
+        let mut step = 0.0;
+        if kind == Kind::Negated {
+            entries.iter_mut().for_each(|entry| entry.1 = -entry.1);
+        } else {
+            let shifted = self.cone.columns() - entries.iter().filter(|entry| !self.shifts(entry.1)).count();
+            step = match self.training.recipe {
+                Recipe::Tables => self.training.epsilon,
+                Recipe::Text => self.training.epsilon / (shifted.max(1) as f64).sqrt(),
+            };
+            // The step becomes the vector's constant, so unshifted entries take it back.
+            entries.iter_mut().filter(|entry| !self.shifts(entry.1)).for_each(|entry| entry.1 -= step);
+        }
+        self.examples.push_sparse(&mut entries, step, Class::One, weight);
+    }
+
+    fn perturb(&mut self, values: &mut Vec<f64>, kind: Kind) {
+        if kind == Kind::NegatedCombination {
+            *values = self.cone.combination(self.scales.iter().map(|scale| -scale), &mut self.rng);
+            return;
+        }
+        if matches!(kind, Kind::Negated | Kind::FreshNegated) {
+            values.iter_mut().for_each(|value| *value = -*value);
+        }
+        let mut direction: Vec<f64> = values
+            .iter()
+            .map(|&value| match kind {
+                Kind::Inside => -f64::from(self.rng.random_range(0..=10_000)),
+                Kind::Shift if self.shifts(value) => 1.0,
+                Kind::FreshShift if self.shifts(value) => self.rng.random_range(0.5..=1.5),
+                Kind::FreshNegated => self.rng.random(),
+                _ => 0.0,
+            })
+            .collect();
+        if self.training.recipe == Recipe::Text {
+            set_length(&mut direction, 1.0);
+        }
+        add_scaled(values, self.training.epsilon, &direction);
+    }
+}

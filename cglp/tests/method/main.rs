@@ -1,0 +1,3 @@
+//! The method, held to enumeration, HiGHS and trees from an independent implementation.
+
+mod trees;

@@ -1,0 +1,150 @@
+//! Where the coordinator listens, who it is, and how workers learn both.
+
+use std::io::Write;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
+use std::path::{Path, PathBuf};
+
+use proto::{Access, SERVER_NAME};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::scheduler::Past;
+
+/// Kept apart from `run.db`, which people share, and from `access.json`, which workers get.
+const IDENTITY_FILE: &str = ".identity.json";
+
+/// Where to accept workers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Listen {
+    /// Port 0 is the run's last port if that is free, and else any.
+    pub address: SocketAddr,
+    /// The host, or `HOST:PORT`, that workers dial. By default the listening
+    /// address, or this host's name if that is every address.
+    pub advertise: Option<String>,
+}
+
+impl Listen {
+    /// This host alone.
+    pub const LOOPBACK: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
+    /// Every address of this host.
+    pub const EVERYWHERE: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0);
+
+    /// Reads `HOST:PORT`, `HOST`, `:PORT` or `PORT`.
+    pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
+        if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse() {
+            return Ok(SocketAddr::new(Self::EVERYWHERE.ip(), port));
+        }
+        let found = text.to_socket_addrs().or_else(|_| (text.trim_matches(['[', ']']), 0).to_socket_addrs());
+        found
+            .ok()
+            .and_then(|mut addresses| addresses.next())
+            .ok_or_else(|| "expected an address such as 0.0.0.0:7070".to_owned())
+    }
+}
+
+/// This host's name.
+pub fn host_name() -> String {
+    rustix::system::uname().nodename().to_string_lossy().into_owned()
+}
+
+/// Made once for a run's folder, so that its workers outlive a restart.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Identity {
+    pub certificate: String,
+    pub key: String,
+    pub token: String,
+}
+
+impl Identity {
+    fn load_or_create(path: &Path) -> Result<Self, Error> {
+        if let Some(identity) = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok())
+        {
+            return Ok(identity);
+        }
+        let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])
+            .map_err(|error| Error::Endpoint(format!("cannot make a certificate: {error}")))?;
+        let identity = Self {
+            certificate: made.cert.pem(),
+            key: made.signing_key.serialize_pem(),
+            token: proto::hex(&rand::random::<[u8; 32]>()),
+        };
+        write_private(path, &identity)?;
+        Ok(identity)
+    }
+}
+
+/// Replaces `path` at once with a file that only its owner can read.
+fn write_private(path: &Path, contents: &impl Serialize) -> Result<(), Error> {
+    let write = || -> std::io::Result<()> {
+        // Temporary files have mode 0600.
+        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+        file.write_all((serde_json::to_string_pretty(contents)? + "\n").as_bytes())?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().map_err(|error| Error::Endpoint(format!("cannot write {}: {error}", path.display())))
+}
+
+pub(crate) struct Endpoint {
+    path: PathBuf,
+    pub access: Access,
+    pub identity: Identity,
+    pub past: Past,
+}
+
+impl Endpoint {
+    /// Starts listening, and writes `access.json`.
+    pub fn open(folder: &Path, listen: &Listen) -> Result<(Self, TcpListener), Error> {
+        let path = folder.join(Access::FILE);
+        let identity = Identity::load_or_create(&folder.join(IDENTITY_FILE))?;
+        let earlier = Access::read(&path).ok();
+        // Workers with a copy of the earlier file can only find the same port.
+        let earlier_address =
+            earlier.as_ref().and_then(|access| access.local_address.as_ref()?.parse::<SocketAddr>().ok());
+        let again = earlier_address
+            .filter(|_| listen.address.port() == 0)
+            .map(|earlier| SocketAddr::new(listen.address.ip(), earlier.port()));
+        let fail = |error| Error::Endpoint(format!("cannot listen on {}: {error}", listen.address));
+        let listener = TcpListener::bind(&again.into_iter().chain([listen.address]).collect::<Vec<_>>()[..])
+            .map_err(fail)?;
+        listener.set_nonblocking(true).map_err(fail)?;
+        let bound = listener.local_addr().map_err(fail)?;
+        let local_ip = match bound.ip() {
+            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+            ip => ip,
+        };
+        let access = Access {
+            format: Access::FORMAT,
+            address: advertised(listen, bound),
+            certificate: identity.certificate.clone(),
+            token: identity.token.clone(),
+            local_address: Some(SocketAddr::new(local_ip, bound.port()).to_string()),
+            host: host_name(),
+            pid: std::process::id(),
+            ended: false,
+        };
+        write_private(&path, &access)?;
+        let past = if earlier.is_some_and(|access| !access.ended) { Past::Crashed } else { Past::Clean };
+        Ok((Self { path, access, identity, past }, listener))
+    }
+
+    /// Tells workers that come late not to wait.
+    pub fn mark_ended(&self) -> Result<(), Error> {
+        write_private(&self.path, &Access { ended: true, ..self.access.clone() })
+    }
+}
+
+fn advertised(listen: &Listen, bound: SocketAddr) -> String {
+    match listen.advertise.as_deref().map(|host| (host, host.parse::<IpAddr>())) {
+        Some((_, Ok(ip))) => SocketAddr::new(ip, bound.port()).to_string(),
+        Some((address, _))
+            if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) =>
+        {
+            address.to_owned()
+        }
+        Some((host, _)) => format!("{host}:{}", bound.port()),
+        None if bound.ip().is_unspecified() => format!("{}:{}", host_name(), bound.port()),
+        None => bound.to_string(),
+    }
+}

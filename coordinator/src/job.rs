@@ -1,0 +1,79 @@
+//! What the coordinator is asked to get done.
+
+use proto::{Limits, Status, assignment};
+
+/// A hash of what decides a trial's result.
+pub type TrialId = [u8; 16];
+
+/// A trial that the run asks for.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    /// Its id.
+    pub id: TrialId,
+    /// What it may use.
+    pub limits: Limits,
+    /// How often it may be lost.
+    pub attempts: u16,
+    /// A guess at its running time. Dearer trials start first.
+    pub cost: f32,
+}
+
+/// What a worker needs in order to run a trial.
+pub struct Task<'a> {
+    /// What to run.
+    pub task: assignment::Task,
+    /// The hash and contents of its input file.
+    pub input: Option<(&'a [u8; 32], &'a [u8])>,
+}
+
+/// The trials of a run, by index, and the program around the coordinator.
+pub trait Job: Send + Sync + 'static {
+    /// The number of trials.
+    fn trials(&self) -> usize;
+    /// One of them.
+    fn wanted(&self, index: usize) -> Wanted;
+    /// How to run it.
+    fn task(&self, index: usize) -> Task<'_>;
+    /// A short description of it.
+    fn label(&self, index: usize) -> String;
+    /// Brings the result files up to date. May block.
+    fn write_results(&self) -> Result<(), String>;
+    /// Tells the user something.
+    fn notice(&self, message: &str);
+}
+
+/// Whether trials that ended `failed` or `crashed` run again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Retry {
+    /// They keep their results.
+    Never,
+    /// They run again.
+    Failed,
+}
+
+/// How a trial ended, and under which limits.
+#[derive(Clone, Copy, Debug)]
+pub struct Ending {
+    /// Its status.
+    pub status: Status,
+    /// The attempts that it took.
+    pub attempts: u32,
+    /// The limits that it had.
+    pub limits: Limits,
+}
+
+impl Ending {
+    /// Whether the result stands, or the trial has to run again.
+    pub fn stands(&self, wanted: &Wanted, retry: Retry) -> bool {
+        let is_raised =
+            |then: Option<u64>, now: Option<u64>| now.unwrap_or(u64::MAX) > then.unwrap_or(u64::MAX);
+        match self.status {
+            Status::Ok => true,
+            Status::Timeout => !is_raised(self.limits.time_millis, wanted.limits.time_millis),
+            Status::OutOfMemory => !is_raised(self.limits.memory_bytes, wanted.limits.memory_bytes),
+            Status::Failed => retry == Retry::Never,
+            Status::Crashed => retry == Retry::Never && self.attempts >= wanted.attempts.into(),
+            Status::Pending => false,
+        }
+    }
+}

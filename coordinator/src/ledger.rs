@@ -1,0 +1,98 @@
+//! Ties the store's trials to the job's, and counts how they end.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use proto::{RunStatus, Status};
+
+use crate::scheduler::{Needs, Start, TrialKey};
+use crate::{Job, Retry, Store, StoreError, TrialId};
+
+pub(crate) struct Ledger {
+    ids: Vec<TrialId>,
+    keys: HashMap<TrialId, TrialKey>,
+    /// For each key, the job's index of a trial that has to run.
+    indices: Vec<Option<u32>>,
+    pub counts: RunStatus,
+    /// The trials finished since the start, and the slot time that they took.
+    finished: u64,
+    slot_seconds: f64,
+}
+
+impl Ledger {
+    /// Also says how each of the store's trials starts.
+    pub fn load(store: &Store, job: &dyn Job, retry: Retry) -> Result<(Self, Vec<Start>), StoreError> {
+        let ids = store.trial_ids()?;
+        let keys: HashMap<TrialId, TrialKey> = ids.iter().copied().zip((0..).map(TrialKey)).collect();
+        let mut endings = vec![None; ids.len()];
+        for (id, ending) in store.endings()? {
+            keys.get(&id).into_iter().for_each(|key| endings[key.0 as usize] = Some(ending));
+        }
+        let losses = store.losses()?;
+        let mut starts: Vec<Start> = endings
+            .iter()
+            .map(|ending| if ending.is_some() { Start::Done } else { Start::Dormant })
+            .collect();
+        let mut ledger = Self {
+            indices: vec![None; ids.len()],
+            ids,
+            keys,
+            counts: RunStatus::default(),
+            finished: 0,
+            slot_seconds: 0.0,
+        };
+        for index in 0..job.trials() {
+            let wanted = job.wanted(index);
+            let key = ledger.keys.get(&wanted.id).expect("the job's sweeps are recorded before it runs").0;
+            let standing = endings[key as usize].filter(|ending| ending.stands(&wanted, retry));
+            *ledger.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
+            if standing.is_none() {
+                let needs = Needs {
+                    cpus: wanted.limits.cpus,
+                    memory: wanted.limits.memory_bytes.unwrap_or(0),
+                    time: wanted.limits.time_millis.map(Duration::from_millis),
+                    attempts: wanted.attempts,
+                };
+                starts[key as usize] = Start::Wanted {
+                    needs,
+                    cost: wanted.cost,
+                    losses: losses.get(&key).copied().unwrap_or(0),
+                };
+                ledger.indices[key as usize] = Some(index as u32);
+            }
+        }
+        Ok((ledger, starts))
+    }
+
+    pub fn id(&self, key: TrialKey) -> Vec<u8> {
+        self.ids[key.0 as usize].to_vec()
+    }
+
+    pub fn key(&self, id: &[u8]) -> Option<TrialKey> {
+        self.keys.get(<&TrialId>::try_from(id).ok()?).copied()
+    }
+
+    pub fn index(&self, key: TrialKey) -> Option<usize> {
+        self.indices[key.0 as usize].map(|index| index as usize)
+    }
+
+    pub fn count(&mut self, key: TrialKey, status: Status, slot_seconds: f64) {
+        if self.index(key).is_some() {
+            self.counts.pending -= 1;
+            *self.counts.count_mut(status) += 1;
+            self.finished += 1;
+            self.slot_seconds += slot_seconds.max(0.0);
+        }
+    }
+
+    /// Takes the trials to come to be like those so far.
+    pub fn seconds_left(&self, slots: u64, running_seconds: &[f64]) -> Option<f64> {
+        if self.finished == 0 || slots == 0 {
+            return None;
+        }
+        let mean = self.slot_seconds / self.finished as f64;
+        let queued = self.counts.pending.saturating_sub(running_seconds.len() as u64);
+        let unfinished: f64 = running_seconds.iter().map(|seconds| (mean - seconds).max(0.0)).sum();
+        Some((queued as f64 * mean + unfinished) / slots.min(self.counts.pending).max(1) as f64)
+    }
+}

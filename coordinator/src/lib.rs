@@ -1,0 +1,30 @@
+//! Who runs what: the scheduler, the store and the gRPC service.
+//!
+//! The coordinator knows nothing of what a trial computes. A [`Job`] tells it
+//! which trials there are and what to send for each.
+
+mod connections;
+mod driver;
+mod endpoint;
+mod job;
+mod ledger;
+mod scheduler;
+mod service;
+mod store;
+mod writer;
+
+pub use driver::{Conclusion, Coordinator, Handle, Options};
+pub use endpoint::{Listen, host_name};
+pub use job::{Ending, Job, Retry, Task, TrialId, Wanted};
+pub use store::{MemberRecord, Outcome, Row, Store, StoreError, SweepRecord};
+
+/// Why a run cannot start or go on.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// `run.db` cannot be read or written.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// The coordinator cannot listen, or cannot tell workers where.
+    #[error("{0}")]
+    Endpoint(String),
+}

@@ -1,0 +1,110 @@
+//! What goes into the scheduler, and what comes out.
+
+use std::time::Duration;
+
+/// Time since the scheduler started.
+pub type Time = Duration;
+
+/// A trial's row in the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TrialKey(pub u32);
+
+/// A worker process, across its connections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct WorkerId(pub u64);
+
+/// What a trial needs of a worker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Needs {
+    pub cpus: u32,
+    /// Its memory limit, or 0.
+    pub memory: u64,
+    pub time: Option<Duration>,
+    pub attempts: u16,
+}
+
+/// A trial as the scheduler first learns of it.
+#[derive(Clone, Copy, Debug)]
+pub enum Start {
+    /// It is to be run. Dearer trials go first.
+    Wanted {
+        needs: Needs,
+        cost: f32,
+        losses: u16,
+    },
+    /// No sweep asks for it now, but a result would be kept.
+    Dormant,
+    Done,
+}
+
+/// What a worker offers.
+#[derive(Clone, Copy, Debug)]
+pub struct Capacity {
+    pub slots: u32,
+    pub memory: u64,
+    pub ends_at: Option<Time>,
+}
+
+/// The trials that a worker says it has.
+#[derive(Clone, Debug, Default)]
+pub struct Holdings {
+    pub running: Vec<TrialKey>,
+    pub finished: Vec<TrialKey>,
+}
+
+/// Why an attempt gave no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loss {
+    WorkerLost,
+    Killed,
+    OutlastedWalltime,
+    HandedBack,
+    /// The worker does not have the trial that it was given.
+    Unclaimed,
+}
+
+impl Loss {
+    /// Whether it counts against the trial's attempts.
+    pub fn is_charged(self) -> bool {
+        matches!(self, Self::WorkerLost | Self::Killed | Self::OutlastedWalltime)
+    }
+
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::WorkerLost => "its worker died or fell silent",
+            Self::Killed => "its process was killed from outside",
+            Self::OutlastedWalltime => "it outlasted a worker's whole walltime",
+            Self::HandedBack => "its worker handed it back",
+            Self::Unclaimed => "its worker no longer had it",
+        }
+    }
+}
+
+/// What the scheduler wants done. `R` is a result, which it never looks into.
+#[derive(Debug, PartialEq)]
+pub enum Command<R> {
+    Assign(WorkerId, TrialKey),
+    Revoke(WorkerId, TrialKey),
+    Acknowledge(WorkerId, TrialKey),
+    /// Store this result, then call `on_stored`.
+    Store {
+        trial: TrialKey,
+        result: R,
+        attempts: u16,
+    },
+    /// Store that the trial crashed, then call `on_stored`.
+    StoreCrash {
+        trial: TrialKey,
+        worker: WorkerId,
+        loss: Loss,
+        attempts: u16,
+    },
+    RecordLoss {
+        trial: TrialKey,
+        worker: WorkerId,
+        loss: Loss,
+        charged: bool,
+    },
+    /// The scheduler no longer knows this worker: close its connection.
+    Forget(WorkerId),
+}

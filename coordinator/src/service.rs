@@ -1,0 +1,178 @@
+//! The gRPC service. It checks callers, and turns their calls into events.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use proto::coordinator_server::{Coordinator, CoordinatorServer};
+use proto::worker_message::Body;
+use proto::*;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Server, ServerTlsConfig};
+use tonic::{Request, Response, Streaming};
+
+use crate::connections::StreamId;
+use crate::driver::{Event, Handle};
+use crate::endpoint::Identity;
+use crate::scheduler::WorkerId;
+use crate::{Error, Job, Store};
+
+const MOST_SLOTS: u32 = 4096;
+const GREETING: Duration = Duration::from_secs(10);
+
+type Reply<T> = Result<Response<T>, Refusal>;
+
+pub(crate) struct Service {
+    pub handle: Handle,
+    pub store: Store,
+    pub job: Arc<dyn Job>,
+    pub pipeline_revisions: String,
+    pub streams: AtomicU64,
+}
+
+impl Service {
+    /// Serves until the returned task is aborted.
+    pub fn spawn(
+        self,
+        listener: std::net::TcpListener,
+        identity: &Identity,
+    ) -> Result<tokio::task::AbortHandle, Error> {
+        let fail = |error: &dyn std::error::Error| {
+            Error::Endpoint(format!("cannot start the server: {}", describe_error(error)))
+        };
+        let tls = ServerTlsConfig::new()
+            .identity(tonic::transport::Identity::from_pem(&identity.certificate, &identity.key))
+            .timeout(GREETING);
+        let incoming =
+            TcpIncoming::from(tokio::net::TcpListener::from_std(listener).map_err(|error| fail(&error))?)
+                .with_nodelay(Some(true));
+        // Hashes compare in constant time.
+        let expected = blake3::hash(format!("Bearer {}", identity.token).as_bytes());
+        let check_token = move |request: Request<()>| match request.metadata().get("authorization") {
+            Some(given) if blake3::hash(given.as_bytes()) == expected => Ok(request),
+            _ => Err(Refusal::unauthenticated("the token is missing or is not this run's")),
+        };
+        let (health, health_service) = tonic_health::server::health_reporter();
+        let server = Server::builder()
+            .tls_config(tls)
+            .map_err(|error| fail(&error))?
+            .add_service(InterceptedService::new(health_service, check_token))
+            .add_service(InterceptedService::new(
+                CoordinatorServer::new(self).max_decoding_message_size(LARGEST_MESSAGE),
+                check_token,
+            ));
+        let serve = async move {
+            health.set_serving::<CoordinatorServer<Self>>().await;
+            server.serve_with_incoming(incoming).await
+        };
+        Ok(tokio::spawn(serve).abort_handle())
+    }
+
+    fn check(&self, hello: &Hello) -> Result<(), String> {
+        let use_same = "use the same cutsweep on both sides";
+        if hello.protocol != PROTOCOL {
+            Err(format!(
+                "the worker speaks protocol {}, the coordinator {PROTOCOL}; {use_same}",
+                hello.protocol
+            ))
+        } else if hello.pipeline_revisions != self.pipeline_revisions {
+            let theirs: String = hello.pipeline_revisions.escape_debug().take(100).collect();
+            Err(format!(
+                "the worker has pipeline revisions `{theirs}`, the coordinator `{}`; {use_same}",
+                self.pipeline_revisions
+            ))
+        } else if !(1..=MOST_SLOTS).contains(&hello.slots) {
+            Err(format!("a worker has from 1 to {MOST_SLOTS} slots, not {}", hello.slots))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+async fn blocking<T: Send + 'static, E: ToString>(
+    work: impl FnOnce() -> Result<T, E> + Send + 'static,
+) -> Result<T, Refusal> {
+    let outcome = tokio::task::spawn_blocking(|| work().map_err(|error| error.to_string())).await;
+    outcome.unwrap_or_else(|error| Err(error.to_string())).map_err(Refusal::internal)
+}
+
+fn ended() -> Refusal {
+    Refusal::unavailable("the run is ending")
+}
+
+#[tonic::async_trait]
+impl Coordinator for Service {
+    type WorkStream = UnboundedReceiverStream<Result<CoordinatorMessage, Refusal>>;
+    type ListFinishedStream = tonic::codegen::BoxStream<FinishedBatch>;
+
+    async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
+        let mut inbound = request.into_inner();
+        let first = tokio::time::timeout(GREETING, inbound.message())
+            .await
+            .map_err(|_| Refusal::deadline_exceeded("no Hello came"))??;
+        let Some(Body::Hello(hello)) = first.and_then(|message| message.body) else {
+            return Err(Refusal::invalid_argument("the first message must be a Hello"));
+        };
+        if let Err(reason) = self.check(&hello) {
+            self.job.notice(&format!("refused a worker: {reason}"));
+            return Err(Refusal::failed_precondition(reason));
+        }
+        let stream = StreamId {
+            worker: WorkerId(hello.worker_id),
+            serial: self.streams.fetch_add(1, Ordering::Relaxed),
+        };
+        let (outbox, outbound) = mpsc::unbounded_channel();
+        let events = self.handle.events.clone();
+        events.send(Event::Joined(stream, Box::new(hello), outbox)).await.map_err(|_| ended())?;
+        tokio::spawn(async move {
+            while let Ok(Some(message)) = inbound.message().await {
+                // A message of a later release has no body here.
+                if let Some(body) = message.body
+                    && events.send(Event::Message(stream, body)).await.is_err()
+                {
+                    return;
+                }
+            }
+            let _ = events.send(Event::Closed(stream)).await;
+        });
+        Ok(Response::new(UnboundedReceiverStream::new(outbound)))
+    }
+
+    async fn get_status(&self, _: Request<GetStatusRequest>) -> Reply<RunStatus> {
+        self.handle.status(usize::MAX).await.map(Response::new).ok_or_else(ended)
+    }
+
+    async fn find_trials(&self, request: Request<FindTrialsRequest>) -> Reply<FindTrialsResponse> {
+        let store = self.store.clone();
+        let prefix: String = request.into_inner().prefix.chars().take(64).collect();
+        Ok(Response::new(FindTrialsResponse { trials: blocking(move || store.find_trials(&prefix)).await? }))
+    }
+
+    async fn list_finished(&self, _: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {
+        let store = self.store.clone();
+        let mut trials = blocking(move || store.endings()).await?.into_iter().map(|(id, ending)| Finished {
+            trial_id: id.to_vec(),
+            status: ending.status.into(),
+            limits: Some(ending.limits),
+            attempts: ending.attempts,
+        });
+        let batches = std::iter::from_fn(move || {
+            let trials: Vec<Finished> = trials.by_ref().take(10_000).collect();
+            (!trials.is_empty()).then_some(Ok(FinishedBatch { trials }))
+        });
+        Ok(Response::new(Box::pin(tokio_stream::iter(batches))))
+    }
+
+    async fn write_results(&self, _: Request<WriteResultsRequest>) -> Reply<WriteResultsResponse> {
+        let job = self.job.clone();
+        blocking(move || job.write_results()).await.map(|()| Response::new(WriteResultsResponse {}))
+    }
+
+    async fn stop(&self, _: Request<StopRequest>) -> Reply<StopResponse> {
+        self.handle.stop().await;
+        Ok(Response::new(StopResponse {}))
+    }
+}

@@ -1,0 +1,285 @@
+//! `pipeline: bnb`: the layered search on one 0-1 program.
+
+use std::time::{Duration, Instant};
+
+use cglp::{Counts, Learning, Outcome, Program, Pruner, Reference, Report, RightHandSide, Search, Sense};
+
+use crate::builtin::{Failure, Sink};
+use crate::declare::{Condition, metric};
+use crate::{Kind, Metric, Parameter, Progress, Request, Resolved, Type, Values, learning};
+
+/// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
+const VERIFY_TIME: Duration = Duration::from_secs(60);
+
+const PRUNERS: [&str; 6] = ["none", "strong", "probing", "cglp", "greedy", "conservative"];
+
+pub(crate) fn parameters() -> Vec<Parameter> {
+    let random = Condition::Without("instance");
+    let pruned = Condition::Is("pruner", &PRUNERS[1..]);
+    let learned = Condition::Is("pruner", &["greedy", "conservative"]);
+    let trained = Condition::Is("classifier", &["lr", "svm", "rf", "knn", "nn"]);
+    let mut parameters = vec![
+        Parameter::new("instance", Kind::File, "An MPS or LP file, gzipped or not, or `miplib:NAME`"),
+        Parameter::new("n", Kind::Integer(1, 1000), "Variables of the random multi-knapsack")
+            .required()
+            .when(random),
+        Parameter::new("m", Kind::Integer(1, 5000), "Its rows").required().when(random),
+        Parameter::new(
+            "rhs",
+            Kind::Choice(vec!["planted", "uniform"]),
+            "Its right-hand sides: around a feasible point, or uniform",
+        )
+        .default("planted")
+        .when(random),
+        Parameter::new("slack", Kind::Integer(0, 1_000_000), "The most slack that a row has at that point")
+            .default(200)
+            .when(Condition::Is("rhs", &["planted"])),
+        Parameter::new(
+            "pruner",
+            Kind::Choice(PRUNERS.to_vec()),
+            "What closes nodes beyond bounds; all but `greedy` are exact",
+        )
+        .default("none"),
+        Parameter::new("rank", Kind::Integer(1, 10), "Multipliers taken at a time")
+            .default(1)
+            .when(Condition::Is("pruner", &["strong", "cglp", "greedy", "conservative"])),
+        Parameter::new("K", Kind::Limit(0), "The deepest layer that is pruned").when(pruned),
+        Parameter::new("L", Kind::Limit(0), "Only this many last variables are multipliers").when(pruned),
+        Parameter::new("cutoff", Kind::Cutoff, "Close nodes whose bound is worse than this value")
+            .default("none"),
+        Parameter::new("objective_row", Kind::Flag, "Let the pruner see the cutoff or incumbent as a row")
+            .default(false)
+            .when(pruned),
+        Parameter::new("node_limit", Kind::Limit(1), "Stop after this many nodes"),
+        Parameter::new("verify", Kind::Flag, "Check the answer against HiGHS's MIP solver, off the clock")
+            .default(true),
+        Parameter::new("audit", Kind::Flag, "Label each classified node exactly too, off the clock")
+            .default(false)
+            .when(learned),
+        learning::classifier_parameter().when(learned),
+    ];
+    parameters.extend(learning::training_parameters().map(|parameter| parameter.when(trained)));
+    parameters.extend(learning::model_parameters());
+    parameters
+}
+
+pub(crate) const ANSWER_METRICS: &[Metric] = &[
+    metric("outcome", Type::Text, "`optimal`, `infeasible`, `heuristic`, `no_solution` or `limit`"),
+    metric("objective", Type::Real, "The best solution's value"),
+    metric("bound", Type::Real, "No solution is better than this"),
+    metric("solution", Type::Text, "The best solution, as a string of 0 and 1"),
+    metric("reference_objective", Type::Real, "The optimum according to HiGHS"),
+];
+
+pub(crate) const DEPTH: Metric = metric("depth", Type::Integer, "The number of fixed variables");
+
+pub(crate) const COUNT_METRICS: &[Metric] = &[
+    metric("nodes", Type::Integer, "Nodes whose LP was solved"),
+    metric("pruned", Type::Integer, "Nodes that the pruner closed"),
+    metric("lp_solves", Type::Integer, "LPs solved, the pruner's included"),
+    metric("oracle_calls", Type::Integer, "Nodes put to an exact pruner"),
+    metric("training_vectors", Type::Integer, "Vectors trained on"),
+    metric("solve_seconds", Type::Real, "The search's time, training and pruning included"),
+    metric("train_seconds", Type::Real, "The part spent on making training sets and on training"),
+    metric("oracle_seconds", Type::Real, "The part spent in an exact pruner"),
+    metric("tn", Type::Integer, "With `audit`: nodes rightly kept by the classifier"),
+    metric("fp", Type::Integer, "With `audit`: nodes it would close that the CGLP keeps"),
+    metric("fn", Type::Integer, "With `audit`: nodes it keeps that the CGLP closes"),
+    metric("tp", Type::Integer, "With `audit`: nodes it would rightly close"),
+];
+
+pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> f64 {
+    let per_node = match parameters.text("pruner") {
+        Some("none") => 1.0,
+        Some("strong" | "probing") => 3.0,
+        _ => 30.0,
+    };
+    let rank = parameters.real("rank").unwrap_or(1.0);
+    1e-8 * per_node * rank * rows * variables * (variables.min(80.0) / 3.0).exp2()
+}
+
+fn random_program(parameters: &Values, seed: u64) -> cglp::Result<Program> {
+    let count = |name| parameters.count(name).unwrap_or_default();
+    let rhs = parameters
+        .count("slack")
+        .map_or(RightHandSide::Uniform, |slack| RightHandSide::Planted { slack: slack as u32 });
+    Program::knapsack(count("n"), count("m"), rhs, seed)
+}
+
+fn settings(parameters: &Values, seed: u64) -> Search {
+    let mut learning = Learning::default();
+    learning.classifier = learning::classifier(parameters);
+    learning.trainer = learning::trainer(parameters);
+    learning.training = learning::training(parameters);
+    learning.audit = parameters.flag("audit");
+    learning.seed = seed;
+    let mut search = Search::default();
+    search.pruner = match parameters.text("pruner") {
+        Some("strong") => Pruner::Strong,
+        Some("probing") => Pruner::Probing,
+        Some("cglp") => Pruner::Cglp,
+        Some("greedy") => Pruner::Greedy(learning),
+        Some("conservative") => Pruner::Conservative(learning),
+        _ => Pruner::None,
+    };
+    search.rank = parameters.count("rank").unwrap_or(1);
+    search.pruned_layers = parameters.count("K");
+    search.multipliers = parameters.count("L");
+    search.cutoff = parameters.text("cutoff").and_then(|cutoff| cutoff.parse().ok());
+    search.objective_row = parameters.flag("objective_row");
+    search.node_limit = parameters.count("node_limit").map(|limit| limit as u64);
+    search
+}
+
+/// Equal for trials whose lifted systems are equally large.
+pub(crate) fn size_key(trial: &Resolved) -> [u64; 7] {
+    let count = |name| trial.parameters.count(name).map_or(u64::MAX, |count| count as u64);
+    let file = trial
+        .input
+        .as_ref()
+        .map_or(0, |input| u64::from_le_bytes(std::array::from_fn(|byte| input.hash[byte])));
+    let pruner = PRUNERS.iter().position(|&pruner| trial.parameters.text("pruner") == Some(pruner));
+    [
+        file,
+        count("n"),
+        count("m"),
+        count("rank"),
+        count("L"),
+        count("K").min(1),
+        pruner.unwrap_or_default() as u64,
+    ]
+}
+
+pub(crate) fn check(trial: &Resolved) -> cglp::Result<()> {
+    let search = settings(&trial.parameters, 0);
+    match trial.input.as_ref().and_then(|input| input.program.as_ref()) {
+        Some(program) => search.check(program),
+        None => search.check(&random_program(&trial.parameters, 0)?),
+    }
+}
+
+pub(crate) fn run(
+    request: &Request,
+    input: Option<&str>,
+    deadline: Option<Instant>,
+    sink: Sink,
+) -> Result<(), Failure> {
+    let parameters = &request.parameters;
+    let program = input.map_or_else(|| random_program(parameters, request.seed), Program::parse)?;
+    let mut search = settings(parameters, request.seed);
+    search.deadline = deadline;
+
+    // HiGHS goes first, so that a search that runs out of time still has its reference.
+    let time_left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+    let needs_optimum = parameters.text("cutoff") == Some("optimum");
+    let reference = if needs_optimum {
+        program.reference(time_left)?
+    } else if parameters.flag("verify") {
+        program.reference(Some(time_left.map_or(VERIFY_TIME, |left| VERIFY_TIME.min(left / 4))))?
+    } else {
+        Reference::Unknown
+    };
+    match reference {
+        Reference::Optimal(optimum) if needs_optimum => search.cutoff = Some(optimum),
+        Reference::Unknown if needs_optimum && deadline.is_none_or(|deadline| Instant::now() < deadline) => {
+            return Err("HiGHS found no optimum to use as the cutoff".into());
+        }
+        _ => {}
+    }
+
+    let mut sent_layers = 0;
+    let mut send = |report: &Report| {
+        for (depth, counts) in report.layers.iter().enumerate().skip(sent_layers) {
+            let mut row = Values::default();
+            row.push(DEPTH.name, depth);
+            record_counts(&mut row, counts, parameters);
+            sink(Progress::Layer(row));
+        }
+        sent_layers = report.layers.len();
+        sink(Progress::Metrics(metrics(report, reference, parameters)));
+    };
+    let report = search.run_observed(&program, &mut send)?;
+    send(&report);
+    if report.outcome == Outcome::TimeLimit {
+        sink(Progress::OutOfTime);
+    }
+    if parameters.flag("verify") && contradicts(&report, &search, program.sense(), reference) {
+        let found = report.objective.map_or("no solution".to_owned(), |objective| objective.to_string());
+        return Err(format!("the search found {found}, but HiGHS's answer is {reference:?}").into());
+    }
+    Ok(())
+}
+
+/// Whether an exact, finished search disagrees with HiGHS.
+fn contradicts(report: &Report, search: &Search, sense: Sense, reference: Reference) -> bool {
+    if matches!(search.pruner, Pruner::Greedy(_))
+        || matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit)
+    {
+        return false;
+    }
+    match (reference, report.objective) {
+        (Reference::Unknown, _) | (Reference::Infeasible, None) => false,
+        (Reference::Infeasible, Some(_)) => true,
+        (Reference::Optimal(optimum), Some(found)) => (found - optimum).abs() > 2e-6 + 1e-8 * optimum.abs(),
+        (Reference::Optimal(optimum), None) => search.cutoff.is_none_or(|cutoff| match sense {
+            Sense::Minimize => optimum <= cutoff,
+            Sense::Maximize => optimum >= cutoff,
+        }),
+    }
+}
+
+fn metrics(report: &Report, reference: Reference, parameters: &Values) -> Values {
+    let outcome = match report.outcome {
+        Outcome::Optimal => "optimal",
+        Outcome::Infeasible => "infeasible",
+        Outcome::Heuristic => "heuristic",
+        Outcome::NoSolution => "no_solution",
+        _ => "limit",
+    };
+    let solution: Option<String> =
+        report.solution.as_ref().map(|point| point.iter().map(|&one| if one { '1' } else { '0' }).collect());
+    let mut metrics = Values::default();
+    metrics.push("outcome", outcome);
+    metrics.push_some("objective", report.objective);
+    metrics.push_some("bound", report.bound);
+    metrics.push_some("solution", solution.as_deref());
+    if let Reference::Optimal(optimum) = reference {
+        metrics.push("reference_objective", optimum);
+    }
+    record_counts(&mut metrics, &report.total, parameters);
+    metrics
+}
+
+fn record_counts(metrics: &mut Values, counts: &Counts, parameters: &Values) {
+    metrics.push("nodes", counts.nodes);
+    metrics.push("pruned", counts.pruned);
+    metrics.push("lp_solves", counts.lp_solves);
+    metrics.push("oracle_calls", counts.oracle_calls);
+    metrics.push("training_vectors", counts.training_vectors);
+    metrics.push("solve_seconds", counts.solve_time);
+    metrics.push("train_seconds", counts.train_time);
+    metrics.push("oracle_seconds", counts.oracle_time);
+    if parameters.flag("audit") {
+        learning::record_confusion(metrics, "", &counts.audit);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_exact_search_that_disagrees_with_highs_is_caught() {
+        let program = Program::new(Sense::Maximize, &[3.0, 4.0]).unwrap();
+        let mut search = Search::default();
+        let solved = search.run(&program).unwrap();
+        assert!(!contradicts(&solved, &search, Sense::Maximize, Reference::Optimal(7.0)));
+        assert!(contradicts(&solved, &search, Sense::Maximize, Reference::Optimal(8.0)));
+        assert!(contradicts(&solved, &search, Sense::Maximize, Reference::Infeasible));
+
+        search.cutoff = Some(9.0);
+        let empty = search.run(&program).unwrap();
+        assert!(!contradicts(&empty, &search, Sense::Maximize, Reference::Optimal(7.0)));
+        assert!(contradicts(&empty, &search, Sense::Maximize, Reference::Optimal(10.0)));
+    }
+}

@@ -1,0 +1,151 @@
+//! A cone's rows from CSV, as spreadsheets and scripts save it.
+
+/// A line's number and its cells.
+type Line = (u64, Vec<String>);
+
+/// The rows of numbers in `text`. Comments, a title, a header, a column of row
+/// labels, and empty rows and columns around the table are left out.
+pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
+    let mut lines = split(text)?;
+    let width = lines.iter().map(|line| line.1.len()).max().unwrap_or(0);
+    lines.iter_mut().for_each(|line| line.1.resize(width, String::new()));
+
+    let is_data = |line: &Line| line.1.iter().any(|cell| looks_numeric(cell));
+    let mut start = lines.iter().position(is_data).ok_or("the file holds no rows of numbers")?;
+    // pandas heads unnamed columns with 0, 1, 2 and so on.
+    if is_counter(lines[start].1.iter().skip_while(|cell| cell.is_empty()), 0) && lines.len() > start + 1 {
+        if !lines[start].1[0].is_empty() {
+            return Err(format!(
+                "line {}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0",
+                lines[start].0
+            ));
+        }
+        start += 1;
+    }
+    let (header, rows) = (start.checked_sub(1).map(|above| &lines[above].1), &lines[start..]);
+
+    let cells = |column: usize| rows.iter().map(move |line| &line.1[column]);
+    let mut columns: Vec<usize> =
+        (0..width).filter(|&column| cells(column).any(|cell| !cell.is_empty())).collect();
+    let first = columns[0];
+    let is_unnamed = header.is_some_and(|header| {
+        header[first].is_empty() && columns[1..].iter().all(|&other| !header[other].is_empty())
+    });
+    let is_index = is_unnamed && (is_counter(cells(first), 0) || is_counter(cells(first), 1));
+    if columns.len() > 1 && (is_index || !cells(first).any(|cell| looks_numeric(cell))) {
+        columns.remove(0);
+    }
+
+    let has_decimal_comma =
+        columns.iter().flat_map(|&column| cells(column)).any(|cell| cell.contains(',') && !is_grouped(cell));
+    let read = |(line, cells): &Line| {
+        let read_cell = |&column: &usize| {
+            number(&cells[column], has_decimal_comma)
+                .map_err(|cause| format!("line {line}, column {}: {cause}", column + 1))
+        };
+        columns.iter().map(read_cell).collect()
+    };
+    rows.iter().map(read).collect()
+}
+
+/// The non-empty lines, split at the separator that the last of them uses.
+fn split(text: &str) -> Result<Vec<Line>, String> {
+    let is_content = |line: &&str| !line.trim().is_empty() && !line.trim_start().starts_with('#');
+    let last = text.lines().rfind(is_content).unwrap_or_default();
+    let unquoted: String = last.trim().split('"').step_by(2).collect();
+    let separator =
+        [';', '\t', '|', ',', ' '].into_iter().find(|&separator| unquoted.contains(separator)).unwrap_or(',');
+    let mut lines = Vec::new();
+    for (number, line) in (1..).zip(text.lines()).filter(|pair| is_content(&pair.1)) {
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .delimiter(separator as u8)
+            .from_reader(line.as_bytes());
+        let Some(record) = reader.records().next() else { continue };
+        let record = record.map_err(|error| format!("line {number}: {error}"))?;
+        let cells = record.iter().filter(|cell| separator != ' ' || !cell.is_empty());
+        let cells: Vec<String> =
+            cells.map(|cell| cell.trim().trim_matches('"').replace('\u{2212}', "-")).collect();
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            lines.push((number, cells));
+        }
+    }
+    Ok(lines)
+}
+
+fn looks_numeric(cell: &str) -> bool {
+    cell.contains(|letter: char| letter.is_ascii_digit())
+        && cell.replace([',', '.'], "").parse::<f64>().is_ok()
+}
+
+/// Whether there are several cells, and they count up from `first`.
+fn is_counter<'a>(cells: impl Iterator<Item = &'a String>, first: usize) -> bool {
+    let matches: Vec<bool> = cells.zip(first..).map(|(cell, count)| *cell == count.to_string()).collect();
+    matches.len() > 1 && !matches.contains(&false)
+}
+
+/// Whether the commas in `cell` could separate thousands.
+fn is_grouped(cell: &str) -> bool {
+    let whole = cell.trim_start_matches(['-', '+']).split('.').next().unwrap_or_default();
+    let mut groups = whole.split(',');
+    let leads = groups.next().is_some_and(|group| (1..=3).contains(&group.len()) && !group.starts_with('0'));
+    leads && whole.contains(',') && groups.all(|group| group.len() == 3)
+}
+
+fn number(cell: &str, has_decimal_comma: bool) -> Result<f64, String> {
+    let shown: String = cell.chars().take(40).collect();
+    let plain = match (has_decimal_comma, cell.contains(','), cell.contains('.')) {
+        _ if cell.is_empty() => return Err("the cell is empty; write 0 for a zero".to_owned()),
+        (true, _, true) => {
+            return Err(format!("`{shown}` has a point, but other cells have a decimal comma"));
+        }
+        (true, ..) => cell.replace(',', "."),
+        (false, true, false) => {
+            return Err(format!(
+                "the comma in `{shown}` may mark decimals or thousands; save numbers with a decimal point"
+            ));
+        }
+        (false, ..) => cell.replace(',', ""),
+    };
+    plain
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or_else(|| format!("expected a number, found `{shown}`"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse;
+
+    #[test]
+    fn ordinary_forms_give_the_same_rows() {
+        for text in [
+            "1.5,-2,3\n-4,5,0\n",
+            "x1,x2,x3\n1.5,-2,3\n\n-4,5,0",
+            "sep=;\nMy cone;;\n;;\na;b;c\n1,5;-2;3\n-4;5;0\n;;\n",
+            "# from numpy\n1.5e+00 -2.0e+00  3.0e+00\n-4 5 0\n",
+            "\"1,5\",\"\u{2212}2\",\"3\"\n\"-4\",\"5\",\"0\"\n",
+            ",0,1,2\n0,1.5,-2,3\n1,-4,5,0\n",
+            "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,-2,3\n\"2\",-4,5,0\n",
+            "row\ta\tb\tc\t\nr1\t1.5\t-2\t3\t\nr2\t-4\t5\t0\t\n",
+        ] {
+            assert_eq!(parse(text), Ok(vec![vec![1.5, -2.0, 3.0], vec![-4.0, 5.0, 0.0]]), "{text}");
+        }
+    }
+
+    #[test]
+    fn doubt_is_refused_with_its_place() {
+        for (text, message) in [
+            ("1,-2,3\n4,5\n", "line 2, column 3: the cell is empty"),
+            ("1,-2\n4,x\n", "line 2, column 2: expected a number, found `x`"),
+            ("1,-2\n4,NaN\n", "line 2, column 2: expected a number"),
+            ("1,234;-2\n4;5\n", "line 1, column 1: the comma in `1,234`"),
+            ("0,1,2\n1,-2,3\n", "line 1: `0, 1, ...` may be a header"),
+            ("a,b\n", "no rows of numbers"),
+        ] {
+            let error = parse(text).unwrap_err();
+            assert!(error.contains(message), "{text}: {error}");
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! `access.json`: everything needed to call a coordinator, and to know that it is the right one.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use tonic::metadata::{Ascii, MetadataValue};
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+
+use crate::coordinator_client::CoordinatorClient;
+use crate::{LARGEST_MESSAGE, SERVER_NAME};
+
+/// A coordinator that does not answer a connection or a ping within this time is taken to be gone.
+const SILENCE: Duration = Duration::from_secs(8);
+
+/// An authenticated connection to a coordinator.
+pub type Client = CoordinatorClient<InterceptedService<Channel, Token>>;
+
+/// The contents of `access.json`. It holds a secret, so it has no `Debug`.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Access {
+    /// The file's format.
+    #[serde(default)]
+    pub format: u32,
+    /// `HOST:PORT`, for workers.
+    pub address: String,
+    /// The only certificate to trust, as PEM.
+    pub certificate: String,
+    /// The secret that every call carries.
+    pub token: String,
+    /// The address to use on the coordinator's own host.
+    #[serde(default)]
+    pub local_address: Option<String>,
+    /// The coordinator's host.
+    #[serde(default)]
+    pub host: String,
+    /// The coordinator's process.
+    #[serde(default)]
+    pub pid: u32,
+    /// Whether the run has ended in good order, so that nobody need wait for it.
+    #[serde(default)]
+    pub ended: bool,
+}
+
+/// Which of a coordinator's addresses to dial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// The one for other hosts.
+    Advertised,
+    /// The one for its own host.
+    Local,
+}
+
+/// Why a coordinator could not be reached.
+#[derive(Debug, thiserror::Error)]
+pub enum AccessError {
+    /// The access file is missing or malformed.
+    #[error("cannot read {}: {cause}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// Trying again with the same file cannot help.
+    #[error("{0}")]
+    Refused(String),
+    /// Nothing answers, for now.
+    #[error("{0}")]
+    Unreachable(String),
+}
+
+/// Adds the token to each call.
+#[derive(Clone)]
+pub struct Token(MetadataValue<Ascii>);
+
+impl Interceptor for Token {
+    fn call(&mut self, mut request: tonic::Request<()>) -> Result<tonic::Request<()>, tonic::Status> {
+        request.metadata_mut().insert("authorization", self.0.clone());
+        Ok(request)
+    }
+}
+
+/// The innermost cause of an error, which for tonic's errors is the telling one.
+pub fn describe_error(error: &dyn std::error::Error) -> String {
+    error.source().map_or_else(|| error.to_string(), describe_error)
+}
+
+impl Access {
+    /// The file's name in a run's folder.
+    pub const FILE: &str = "access.json";
+    /// The format that this release writes.
+    pub const FORMAT: u32 = 1;
+
+    /// Reads the file.
+    pub fn read(path: &Path) -> Result<Self, AccessError> {
+        let fail = |cause: String| AccessError::File { path: path.to_owned(), cause };
+        let mut text = String::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(1 << 20).read_to_string(&mut text))
+            .map_err(|error| fail(error.to_string()))?;
+        // serde's own message could quote the token.
+        serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| {
+            fail(format!("line {}: expected JSON with `address`, `certificate` and `token`", error.line()))
+        })
+    }
+
+    /// A TLS connection that trusts this file's certificate alone, and the token for its calls.
+    pub async fn channel(&self, route: Route) -> Result<(Channel, Token), AccessError> {
+        let address = self.local_address.as_ref().filter(|_| route == Route::Local).unwrap_or(&self.address);
+        let malformed =
+            |what: &str| AccessError::Refused(format!("the {what} in {} is malformed", Self::FILE));
+        let mut token: MetadataValue<Ascii> =
+            format!("Bearer {}", self.token).parse().map_err(|_| malformed("token"))?;
+        token.set_sensitive(true);
+        let tls = ClientTlsConfig::new()
+            .ca_certificate(Certificate::from_pem(&self.certificate))
+            .domain_name(SERVER_NAME);
+        let endpoint = Endpoint::from_shared(format!("https://{address}"))
+            .map_err(|_| malformed("address"))?
+            .tls_config(tls)
+            .map_err(|_| malformed("certificate"))?
+            .http2_keep_alive_interval(Duration::from_secs(2))
+            .keep_alive_timeout(SILENCE);
+        let cause = match tokio::time::timeout(SILENCE, endpoint.connect()).await {
+            Ok(Ok(channel)) => return Ok((channel, Token(token))),
+            Ok(Err(error)) => describe_error(&error),
+            Err(_) => "no answer".to_owned(),
+        };
+        Err(if cause.contains("certificate") {
+            AccessError::Refused(format!(
+                "{address} does not have the certificate in {} ({cause})",
+                Self::FILE
+            ))
+        } else {
+            AccessError::Unreachable(format!("cannot reach the coordinator at {address}: {cause}"))
+        })
+    }
+
+    /// Connects to the coordinator.
+    pub async fn connect(&self, route: Route) -> Result<Client, AccessError> {
+        let (channel, token) = self.channel(route).await?;
+        Ok(CoordinatorClient::with_interceptor(channel, token).max_decoding_message_size(LARGEST_MESSAGE))
+    }
+}

@@ -1,0 +1,82 @@
+//! The gRPC API of cutsweep, and how to reach a run's coordinator.
+
+mod access;
+
+pub use access::{Access, AccessError, Client, Route, Token, describe_error};
+/// gRPC's own status, which says why a call failed.
+pub use tonic::Status as Refusal;
+pub use v1::*;
+
+#[allow(missing_docs, clippy::all, reason = "generated; coordinator.proto documents it")]
+mod v1 {
+    tonic::include_proto!("cutsweep.v1");
+}
+
+/// Rises when a worker of the previous release could no longer take part.
+pub const PROTOCOL: u32 = 1;
+/// The largest message that either side accepts.
+pub const LARGEST_MESSAGE: usize = 16 << 20;
+/// The name in every coordinator's certificate, whatever its host is called.
+pub const SERVER_NAME: &str = "cutsweep";
+
+impl Status {
+    /// Every status.
+    pub const ALL: [Self; 6] =
+        [Self::Ok, Self::Timeout, Self::OutOfMemory, Self::Failed, Self::Crashed, Self::Pending];
+
+    /// Its name in the `status` column.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::Ok => "ok",
+            Self::Timeout => "timeout",
+            Self::OutOfMemory => "out_of_memory",
+            Self::Failed => "failed",
+            Self::Crashed => "crashed",
+        }
+    }
+
+    /// The status of that name.
+    pub fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|status| status.word() == word)
+    }
+}
+
+impl RunStatus {
+    /// The number of trials with each status. Running trials are pending.
+    pub fn counts(&self) -> [(Status, u64); 6] {
+        let counts = [self.ok, self.timeout, self.out_of_memory, self.failed, self.crashed, self.pending];
+        std::array::from_fn(|index| (Status::ALL[index], counts[index]))
+    }
+
+    /// The number of trials with that status.
+    pub fn count_mut(&mut self, status: Status) -> &mut u64 {
+        match status {
+            Status::Pending => &mut self.pending,
+            Status::Ok => &mut self.ok,
+            Status::Timeout => &mut self.timeout,
+            Status::OutOfMemory => &mut self.out_of_memory,
+            Status::Failed => &mut self.failed,
+            Status::Crashed => &mut self.crashed,
+        }
+    }
+
+    /// The number of trials.
+    pub fn total(&self) -> u64 {
+        self.counts().iter().map(|pair| pair.1).sum()
+    }
+}
+
+impl From<worker_message::Body> for WorkerMessage {
+    fn from(body: worker_message::Body) -> Self {
+        Self { body: Some(body) }
+    }
+}
+
+/// A trial id as people see it.
+pub fn hex(id: &[u8]) -> String {
+    id.iter()
+        .flat_map(|byte| [byte >> 4, byte & 15])
+        .filter_map(|digit| char::from_digit(digit.into(), 16))
+        .collect()
+}

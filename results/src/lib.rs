@@ -1,0 +1,43 @@
+//! Rows to Polars frames, and frames to Parquet files, exports and reports.
+
+mod cell;
+mod collect;
+mod export;
+mod files;
+mod frames;
+mod info;
+mod summary;
+mod view;
+
+use std::path::PathBuf;
+
+pub use collect::{Collector, Finished, Row};
+pub use export::{Format, TableName};
+pub use info::{Column, SweepInfo, Type};
+use polars::prelude::DataFrame;
+pub use summary::Summary;
+
+/// The results of some sweeps.
+pub struct Results {
+    sweeps: Vec<SweepInfo>,
+    /// One row for each trial of each sweep.
+    trials: DataFrame,
+    /// One row for each layer of each search.
+    layers: DataFrame,
+}
+
+/// Why results cannot be read, combined or written.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A file that was given cannot be used.
+    #[error("{}: {}", .0.display(), .1)]
+    Input(PathBuf, String),
+    /// A file cannot be written.
+    #[error("cannot write {}: {}", .0.display(), .1)]
+    Write(PathBuf, std::io::Error),
+    /// Polars failed.
+    #[error("cannot process the results: {0}")]
+    Frame(#[from] polars::error::PolarsError),
+}
+
+type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,0 +1,132 @@
+//! The command line.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Runs parameter sweeps on a laptop or a Slurm cluster.
+#[derive(Parser)]
+#[command(name = "cutsweep", version, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the trials that a folder lacks, and write the results. Running it again resumes
+    Run(Run),
+    /// Check sweep files and count their trials, without running any
+    Plan(Plan),
+    /// Join a run and compute trials until it ends
+    Worker(Worker),
+    /// Print a table of results
+    Export(Export),
+    #[command(name = worker::TRIAL_COMMAND, hide = true)]
+    Trial { request: String, time_limit_millis: Option<u64> },
+    #[command(name = worker::JANITOR_COMMAND, hide = true)]
+    Janitor,
+}
+
+#[derive(Args)]
+pub struct Sweeps {
+    /// Sweep files. They share their workers and their common trials
+    #[arg(required = true, value_name = "SWEEP")]
+    pub files: Vec<PathBuf>,
+    /// The run's folder [default: runs/<the first file's stem>]
+    #[arg(long, short, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Override a parameter, `seeds`, or a key such as `limits.time`; the value is YAML
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+    /// Also run trials again that ended `failed` or `crashed`
+    #[arg(long)]
+    pub retry_failed: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub sweeps: Sweeps,
+    /// Trials to run at once on this machine; 0 for none [default: the CPUs it may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=4096))]
+    pub slots: Option<u32>,
+    /// Accept workers from other hosts, as in 0.0.0.0:7070 [default: loopback, on a free port]
+    #[arg(long, value_name = "ADDR", value_parser = coordinator::Listen::parse_address)]
+    pub listen: Option<SocketAddr>,
+    /// The name under which workers reach this host [default: its host name]
+    #[arg(long, value_name = "HOST")]
+    pub advertise: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    #[command(flatten)]
+    pub sweeps: Sweeps,
+    /// Print {"trials": N, "new": N, "reused": N}
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Worker {
+    /// The run's access.json
+    #[arg(long, value_name = "FILE")]
+    pub join: PathBuf,
+    /// Trials to run at once [default: the CPUs it may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
+    pub slots: Option<u32>,
+    /// Memory for all its trials, as in 16GiB [default: all it may use]
+    #[arg(long, value_name = "SIZE")]
+    pub memory: Option<bytesize::ByteSize>,
+    /// How long to wait for a coordinator that is gone
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = humantime::parse_duration)]
+    pub give_up_after: Duration,
+    /// It is the worker that `run` starts beside the coordinator
+    #[arg(long, hide = true)]
+    pub local: bool,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// A run's folder, or a merged one
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    #[arg(long, value_enum, ignore_case = true, default_value = "csv")]
+    pub format: Format,
+    #[arg(long, value_enum, ignore_case = true, default_value = "results")]
+    pub table: Table,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Csv,
+    Jsonl,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Table {
+    Results,
+    Layers,
+}
+
+impl Sweeps {
+    pub fn folder(&self) -> PathBuf {
+        self.out
+            .clone()
+            .unwrap_or_else(|| PathBuf::from("runs").join(self.files[0].file_stem().unwrap_or_default()))
+    }
+
+    pub fn retry(&self) -> coordinator::Retry {
+        if self.retry_failed { coordinator::Retry::Failed } else { coordinator::Retry::Never }
+    }
+
+    pub fn plan(&self) -> Result<sweeps::Plan, sweeps::Error> {
+        sweeps::Plan::new(
+            sweeps::Sweep::read_all(&self.files, &self.settings)?,
+            pipelines::MiplibFolder::from_environment(),
+        )
+    }
+}

@@ -1,0 +1,46 @@
+//! One module for each command.
+
+mod export;
+mod plan;
+mod run;
+mod trial;
+mod work;
+
+use anyhow::Result;
+
+use crate::cli::Command;
+use crate::exit::Exit;
+
+pub fn dispatch(command: Command) -> Result<Exit> {
+    match command {
+        Command::Run(arguments) => block_on(run::run(arguments)),
+        Command::Plan(arguments) => block_on(plan::plan(arguments)),
+        Command::Worker(arguments) => block_on(work::work(arguments)),
+        Command::Export(arguments) => block_on(export::export(arguments)),
+        Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
+        Command::Janitor => {
+            worker::run_janitor();
+            Ok(Exit::Success)
+        }
+    }
+}
+
+/// One thread serves all connections; whatever blocks gets a thread of its own.
+fn block_on(command: impl Future<Output = Result<Exit>>) -> Result<Exit> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(8192).build()?;
+    let outcome = runtime.block_on(command);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Each worker is a socket, and each trial a few pipes.
+fn raise_open_file_limit() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let limit = getrlimit(Resource::Nofile);
+    let wanted = limit.maximum.unwrap_or(u64::MAX).min(1 << 16);
+    if limit.current.is_some_and(|current| current < wanted) {
+        // The old limit serves all but the largest runs.
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit });
+    }
+}

@@ -1,0 +1,204 @@
+use std::convert::Infallible;
+use std::io::{Write, stdout};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use console::style;
+use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError};
+use proto::{Access, RunStatus};
+use results::Results;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::cli::Run;
+use crate::exit::{Exit, bad_input};
+use crate::job::{PlannedJob, pipeline_revisions};
+use crate::local_worker::LocalWorker;
+use crate::progress::SLOT_LINES;
+use crate::record;
+use crate::terminal::{self, counted, quoted, say};
+
+const FRAME: Duration = Duration::from_millis(200);
+/// The files are written again this often, unless that would take more than a twentieth of the time.
+const REFRESH: Duration = Duration::from_secs(5);
+
+pub async fn run(arguments: Run) -> Result<Exit> {
+    let started = Instant::now();
+    let plan = arguments.sweeps.plan()?;
+    let slots = arguments.slots.unwrap_or_else(worker::default_slots);
+    let is_alone = slots > 0 && arguments.listen.is_none();
+    if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && u32::from(sweep.limits.cpus) > slots) {
+        return Err(bad_input(format!(
+            "the sweep `{}` needs {} cpus for each trial, but the run has {}; raise --slots",
+            sweep.name,
+            sweep.limits.cpus,
+            counted(slots, "slot")
+        )));
+    }
+    super::raise_open_file_limit();
+    // With a handler, a file size limit is an error like a full disk, not a sudden death.
+    let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+
+    let folder = arguments.sweeps.folder();
+    let store = open_store(&folder)?;
+    record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
+    let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
+    let options = coordinator::Options {
+        folder: folder.clone(),
+        listen: Listen {
+            address: arguments.listen.unwrap_or(Listen::LOOPBACK),
+            advertise: arguments.advertise,
+        },
+        retry: arguments.sweeps.retry(),
+        pipeline_revisions: pipeline_revisions(),
+    };
+    let coordinator = Coordinator::start(store.clone(), job.clone(), options)?;
+    let (total, new) = (coordinator.counts().total(), coordinator.counts().pending);
+    say(&format!(
+        "{}: {new} to run, {} reused from {}",
+        counted(total, "trial"),
+        total - new,
+        folder.display()
+    ));
+    if !is_alone && new > 0 {
+        say(&format!(
+            "Listening on {}. Add workers with: cutsweep worker --join {}",
+            coordinator.address(),
+            quoted(folder.join(Access::FILE))
+        ));
+    }
+
+    let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots));
+    let served = serve(coordinator, &job, local_worker).await;
+    job.progress.clear();
+    let counts = served.with_context(|| {
+        format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
+    })?;
+    let writer = job.clone();
+    let results = tokio::task::spawn_blocking(move || writer.write_files()).await??;
+    store.settle()?;
+    conclude(&results, &counts, &folder, started.elapsed())
+}
+
+fn open_store(folder: &Path) -> Result<Store> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
+    Store::open_for_run(folder).map_err(|error| match (&error, Access::read(&folder.join(Access::FILE))) {
+        (StoreError::Busy(_), Ok(access)) if !access.ended => bad_input(format!(
+            "{} is in use by the run of process {} on {}. End that with `cutsweep stop {}`, or choose another --out",
+            folder.display(),
+            access.pid,
+            access.host,
+            quoted(folder)
+        )),
+        (StoreError::Busy(_), _) => bad_input(format!("{error} by another cutsweep command; try again when that has ended")),
+        _ => error.into(),
+    })
+}
+
+async fn serve(
+    coordinator: Coordinator,
+    job: &Arc<PlannedJob>,
+    mut local_worker: Option<LocalWorker>,
+) -> Result<RunStatus> {
+    let handle = coordinator.handle();
+    stop_on_signal(handle.clone(), job.clone())?;
+    let counts = tokio::select! {
+        conclusion = coordinator.run() => conclusion?.counts,
+        Err(error) = watch(&handle, job, &mut local_worker) => return Err(error),
+        never = refresh_files(&handle, job) => match never {},
+    };
+    // The last answers to `stop` and to workers go out while the local worker leaves.
+    tokio::task::spawn_blocking(move || drop(local_worker)).await?;
+    Ok(counts)
+}
+
+/// The first signal ends the run in good order, the second at once.
+fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>) -> Result<()> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    tokio::spawn(async move {
+        let mut next_signal =
+            async || tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} };
+        next_signal().await;
+        job.notice("Stopping. Press Ctrl-C again to end at once.");
+        handle.stop().await;
+        next_signal().await;
+        // The workers were dismissed at the first signal, and stored results are on disk.
+        std::process::exit(Exit::Interrupted as i32);
+    });
+    Ok(())
+}
+
+/// Draws the progress and keeps the local worker alive.
+async fn watch(
+    handle: &Handle,
+    job: &PlannedJob,
+    local_worker: &mut Option<LocalWorker>,
+) -> Result<Infallible> {
+    loop {
+        if let Some(worker) = local_worker {
+            worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_words()))?;
+        }
+        tokio::time::sleep(FRAME).await;
+        handle.status(SLOT_LINES).await.inspect(|status| job.progress.show(status));
+    }
+}
+
+async fn refresh_files(handle: &Handle, job: &Arc<PlannedJob>) -> Infallible {
+    let mut written = None;
+    // The first time is soon, unless the run is so large that its pending rows alone take long to write.
+    let mut pause = Duration::from_secs(1) + Duration::from_micros(300) * job.trials() as u32;
+    loop {
+        tokio::time::sleep(pause).await;
+        let started = Instant::now();
+        let pending = handle.status(0).await.map(|status| status.pending);
+        if std::mem::replace(&mut written, pending) != pending {
+            let writer = job.clone();
+            if let Ok(Err(error)) = tokio::task::spawn_blocking(move || writer.write_results()).await {
+                job.notice(&format!("warning: {error}"));
+            }
+        }
+        pause = REFRESH.max(20 * started.elapsed());
+    }
+}
+
+fn command_line() -> String {
+    std::env::args_os().map(quoted).collect::<Vec<_>>().join(" ")
+}
+
+fn conclude(results: &Results, counts: &RunStatus, folder: &Path, elapsed: Duration) -> Result<Exit> {
+    let summaries = results.summaries()?;
+    let print = || -> std::io::Result<()> {
+        let mut output = stdout().lock();
+        for summary in summaries {
+            writeln!(output, "\n{}", style(terminal::harmless(&summary.title)).bold())?;
+            terminal::write_table(&mut output, &summary.header, &summary.rows)?;
+            summary
+                .notes
+                .iter()
+                .try_for_each(|note| writeln!(output, " {}", style(terminal::harmless(note)).dim()))?;
+        }
+        writeln!(
+            output,
+            "\n{} in {}. Results: {}",
+            terminal::counts(counts),
+            terminal::duration(elapsed.as_secs_f64()),
+            folder.join("results.parquet").display()
+        )
+    };
+    // A closed pipe must not hide how the run went.
+    let _ = print();
+    if counts.pending > 0 {
+        say(&format!("Stopped. Resume with: {}", command_line()));
+        return Ok(Exit::Interrupted);
+    }
+    if counts.failed + counts.crashed > 0 {
+        say(&format!(
+            "See why with `cutsweep logs {} TRIAL`, and run those trials again with --retry-failed.",
+            quoted(folder)
+        ));
+        return Ok(Exit::Failure);
+    }
+    Ok(Exit::Success)
+}

@@ -1,0 +1,19 @@
+use anyhow::Result;
+use proto::{Access, Route};
+
+use crate::cli::Worker;
+use crate::exit::Exit;
+
+pub async fn work(arguments: Worker) -> Result<Exit> {
+    super::raise_open_file_limit();
+    let options = worker::Options {
+        access: if arguments.join.is_dir() { arguments.join.join(Access::FILE) } else { arguments.join },
+        route: if arguments.local { Route::Local } else { Route::Advertised },
+        slots: arguments.slots.unwrap_or_else(worker::default_slots),
+        memory: arguments.memory.map(|size| size.as_u64()),
+        patience: arguments.give_up_after,
+        pipeline_revisions: crate::job::pipeline_revisions(),
+    };
+    worker::work(options).await?;
+    Ok(Exit::Success)
+}

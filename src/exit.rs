@@ -1,0 +1,50 @@
+//! Exit statuses, and the errors that lead to them.
+
+use std::io;
+use std::process::ExitCode;
+
+use crate::terminal;
+
+/// How a command ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    /// A trial failed or crashed, or the run could not go on.
+    Failure = 1,
+    /// Bad usage or input; nothing was run.
+    BadInput = 2,
+    Interrupted = 130,
+}
+
+/// Marks an error as the user's to fix before anything can run.
+#[derive(Debug)]
+pub struct BadInput(String);
+
+impl std::fmt::Display for BadInput {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for BadInput {}
+
+pub fn bad_input(message: impl ToString) -> anyhow::Error {
+    BadInput(message.to_string()).into()
+}
+
+pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
+    let exit = outcome.unwrap_or_else(|error| {
+        // The reader of our output has seen enough.
+        if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+            return Exit::Success;
+        }
+        terminal::error(&format!("{error:#}"));
+        let is_bad_input = error.is::<BadInput>()
+            || error.is::<sweeps::Error>()
+            || matches!(error.downcast_ref(), Some(results::Error::Input(..)))
+            || matches!(error.downcast_ref(), Some(coordinator::StoreError::Unusable(..)))
+            || matches!(error.downcast_ref(), Some(worker::Error::Access(proto::AccessError::File { .. })));
+        if is_bad_input { Exit::BadInput } else { Exit::Failure }
+    });
+    ExitCode::from(exit as u8)
+}

@@ -1,0 +1,102 @@
+//! A run's folder, whether its run is live or not.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, bail};
+use coordinator::{Ending, Store, StoreError, TrialId};
+use proto::{Access, Client, Route};
+use results::Results;
+
+use crate::exit::bad_input;
+use crate::record;
+
+/// How long a coordinator that holds the store may take to start or to end.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Where the truth about a run is.
+pub enum Record {
+    Stored(Store),
+    Live(Client),
+}
+
+/// The coordinator's reason, without gRPC's wrapping.
+pub fn refusal(status: proto::Refusal) -> anyhow::Error {
+    anyhow!("the run's coordinator answered: {}", status.message())
+}
+
+impl Record {
+    pub async fn open(folder: &Path) -> Result<Self> {
+        if !folder.join(Store::FILE).is_file() {
+            return Err(bad_input(format!(
+                "{} is not a run's folder: it has no {}",
+                folder.display(),
+                Store::FILE
+            )));
+        }
+        let started = Instant::now();
+        loop {
+            match Store::open(folder) {
+                Err(StoreError::Busy(_)) => {}
+                store => return Ok(Self::Stored(store?)),
+            }
+            let cause = match Access::read(&folder.join(Access::FILE)) {
+                Ok(access) if access.ended => "it is not serving".to_owned(),
+                Ok(access) => {
+                    let route = if access.host == coordinator::host_name() {
+                        Route::Local
+                    } else {
+                        Route::Advertised
+                    };
+                    match access.connect(route).await {
+                        Ok(client) => return Ok(Self::Live(client)),
+                        Err(error) if route == Route::Advertised => {
+                            bail!("the run is live on {}: {error}", access.host)
+                        }
+                        Err(error) => error.to_string(),
+                    }
+                }
+                Err(error) => error.to_string(),
+            };
+            if started.elapsed() > PATIENCE {
+                bail!("another process holds {}, and {cause}", folder.join(Store::FILE).display());
+            }
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    }
+
+    pub async fn endings(self) -> Result<HashMap<TrialId, Ending>> {
+        let mut client = match self {
+            Self::Stored(store) => return Ok(store.endings()?.into_iter().collect()),
+            Self::Live(client) => client,
+        };
+        let mut batches =
+            client.list_finished(proto::ListFinishedRequest {}).await.map_err(refusal)?.into_inner();
+        let mut endings = HashMap::new();
+        while let Some(batch) = batches.message().await.map_err(refusal)? {
+            endings.extend(batch.trials.into_iter().filter_map(|trial| {
+                let ending = Ending {
+                    status: trial.status(),
+                    attempts: trial.attempts,
+                    limits: trial.limits.unwrap_or_default(),
+                };
+                Some((TrialId::try_from(trial.trial_id).ok()?, ending))
+            }));
+        }
+        Ok(endings)
+    }
+}
+
+/// The current results: from the store if there is one, as the Parquet files may lag behind it.
+pub async fn current_results(folder: &Path) -> Result<Results> {
+    if folder.join(Store::FILE).is_file() {
+        match Record::open(folder).await? {
+            Record::Stored(store) => return record::collect_results(&store),
+            Record::Live(mut client) => {
+                drop(client.write_results(proto::WriteResultsRequest {}).await.map_err(refusal)?)
+            }
+        }
+    }
+    Ok(Results::read(folder)?)
+}

@@ -1,0 +1,88 @@
+//! The worker that `run` starts beside its coordinator.
+//!
+//! It is a process of its own, so that a trial that kills its worker does not
+//! kill the run, and so that it computes on if the coordinator dies.
+
+use std::fs::File;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use proto::Access;
+use rustix::process::{Pid, Signal, kill_process};
+
+/// Locked by the local worker for as long as it lives.
+const LOCK_FILE: &str = ".worker.lock";
+
+pub struct LocalWorker {
+    folder: PathBuf,
+    slots: u32,
+    child: Option<Child>,
+}
+
+impl LocalWorker {
+    pub fn new(folder: &Path, slots: u32) -> Self {
+        Self { folder: folder.to_owned(), slots, child: None }
+    }
+
+    /// Starts the worker if none runs. One that outlived an earlier coordinator
+    /// counts: it returns by itself, and a second would crowd the CPUs.
+    pub fn keep_alive(&mut self) -> Result<()> {
+        match self.child.as_mut().map(Child::try_wait).transpose()? {
+            Some(None) => return Ok(()),
+            Some(Some(status)) if status.code().is_some_and(|code| code != 0) => {
+                bail!("the local worker cannot work ({status})")
+            }
+            _ => self.child = None,
+        }
+        let lock = File::options().create(true).append(true).read(true).open(self.folder.join(LOCK_FILE))?;
+        if matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
+            return Ok(());
+        }
+        // By name where it can, so that `pgrep cutsweep` finds it.
+        let program = std::env::current_exe()
+            .ok()
+            .filter(|path| path.exists())
+            .unwrap_or_else(|| "/proc/self/exe".into());
+        let mut command = Command::new(program);
+        command
+            .args(["worker", "--local", "--slots", &self.slots.to_string(), "--join"])
+            .arg(self.folder.join(Access::FILE));
+        // The lock travels as its standard input. With a process group of its own it is spared
+        // the terminal's Ctrl-C, and with no output of ours it keeps no pipe open after our death.
+        command
+            .stdin(lock)
+            .stdout(Stdio::null())
+            .stderr(File::create(self.folder.join(".worker.log"))?)
+            .process_group(0);
+        self.child = Some(command.spawn().context("cannot start the local worker")?);
+        Ok(())
+    }
+
+    /// What the worker said before it failed.
+    pub fn last_words(&self) -> String {
+        std::fs::read_to_string(self.folder.join(".worker.log")).unwrap_or_default().trim().to_owned()
+    }
+
+    /// Asks the worker to leave, and after `patience` makes it.
+    pub fn end(&mut self, patience: Duration) {
+        let Some(mut child) = self.child.take() else { return };
+        // Each of these fails only if the worker is gone already.
+        if matches!(child.try_wait(), Ok(None)) {
+            let _ = kill_process(Pid::from_child(&child), Signal::TERM);
+        }
+        let asked = Instant::now();
+        while matches!(child.try_wait(), Ok(None)) && asked.elapsed() < patience {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        let _ = child.kill().and_then(|()| child.wait());
+    }
+}
+
+impl Drop for LocalWorker {
+    fn drop(&mut self) {
+        self.end(Duration::from_secs(3));
+    }
+}

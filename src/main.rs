@@ -1,0 +1,19 @@
+//! The `cutsweep` command: arguments, wiring and terminal output.
+
+mod cli;
+mod commands;
+mod exit;
+mod folder;
+mod job;
+mod local_worker;
+mod progress;
+mod record;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    exit::conclude(commands::dispatch(cli::Cli::parse().command))
+}

@@ -1,0 +1,109 @@
+//! A run's progress on standard error: bars on a terminal, a plain line now and then elsewhere.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use proto::RunStatus;
+
+use crate::terminal;
+
+/// The most slots that get a line of their own.
+pub const SLOT_LINES: usize = 16;
+
+pub struct Progress {
+    bars: MultiProgress,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// The whole run's bar, then a line for each slot.
+    lines: Vec<ProgressBar>,
+    started: Instant,
+    next_plain_line: Duration,
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid").progress_chars("━╸─")
+}
+
+/// Such as `12 ok, 3 pending; 4 slots; about 2m left`.
+pub fn headline(status: &RunStatus) -> String {
+    let slots: u64 = status.workers.iter().map(|worker| u64::from(worker.slots)).sum();
+    let left = status.seconds_left.map(|seconds| format!("; about {} left", terminal::duration(seconds)));
+    format!("{}; {}{}", terminal::counts(status), terminal::counted(slots, "slot"), left.unwrap_or_default())
+}
+
+fn slot_lines(status: &RunStatus) -> Vec<String> {
+    let mut lines = Vec::new();
+    for worker in &status.workers {
+        let host = if status.workers.len() > 1 { format!("{}  ", worker.host) } else { String::new() };
+        lines.extend(
+            worker
+                .running
+                .iter()
+                .map(|trial| format!("{:>8}  {host}{}", terminal::duration(trial.seconds), trial.label)),
+        );
+    }
+    if lines.len() > SLOT_LINES {
+        let more = lines.split_off(SLOT_LINES).len();
+        lines.push(format!("{:>8}  and {more} more", ""));
+    }
+    let slots: usize = status.workers.iter().map(|worker| worker.slots as usize).sum();
+    if lines.len() < slots.clamp(1, SLOT_LINES) {
+        lines.extend(status.waiting.iter().map(|reason| format!("{:>8}  {reason}", "")));
+    }
+    lines
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        let state =
+            State { lines: Vec::new(), started: Instant::now(), next_plain_line: Duration::from_secs(5) };
+        Self { bars: MultiProgress::new(), state: Mutex::new(state) }
+    }
+
+    pub fn notice(&self, message: &str) {
+        self.bars.suspend(|| terminal::say(&terminal::harmless(message)));
+    }
+
+    pub fn show(&self, status: &RunStatus) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let (elapsed, done) = (state.started.elapsed(), status.total() - status.pending);
+        if self.bars.is_hidden() {
+            if elapsed >= state.next_plain_line {
+                // Less and less often, down to every five minutes.
+                state.next_plain_line =
+                    elapsed + (elapsed / 2).clamp(Duration::from_secs(10), Duration::from_secs(300));
+                terminal::say(&format!(
+                    "[{}] {done}/{}: {}",
+                    terminal::duration(elapsed.as_secs_f64()),
+                    status.total(),
+                    headline(status)
+                ));
+            }
+            return;
+        }
+        let texts: Vec<String> = std::iter::once(headline(status)).chain(slot_lines(status)).collect();
+        while state.lines.len() < texts.len() {
+            let template = if state.lines.is_empty() {
+                "{elapsed:>4} {bar:20.cyan/dim} {pos}/{len}  {wide_msg}"
+            } else {
+                "{wide_msg:.dim}"
+            };
+            state.lines.push(self.bars.add(ProgressBar::new(status.total()).with_style(style(template))));
+        }
+        state.lines.drain(texts.len()..).for_each(|line| line.finish_and_clear());
+        state.lines[0].set_position(done);
+        state.lines.iter().zip(texts).for_each(|(line, text)| line.set_message(text));
+    }
+
+    pub fn clear(&self) {
+        self.state
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .lines
+            .drain(..)
+            .for_each(|line| line.finish_and_clear());
+    }
+}

@@ -1,0 +1,80 @@
+//! Text for people.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use comfy_table::{CellAlignment, Table, presets};
+use console::style;
+use proto::{RunStatus, Status};
+
+/// A line on standard error. Unlike `eprintln!`, this survives a closed pipe.
+pub fn say(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn error(message: &str) {
+    say(&format!("{}: {}", style("error").red().bold().for_stderr(), harmless(message)));
+}
+
+/// Users' text with no control characters that could steer the terminal.
+pub fn harmless(text: &str) -> String {
+    text.chars()
+        .map(|letter| if letter.is_control() && !"\n\t".contains(letter) { '\u{fffd}' } else { letter })
+        .collect()
+}
+
+/// A word as a shell would need it.
+pub fn quoted(word: impl AsRef<Path>) -> String {
+    let word = word.as_ref().to_string_lossy();
+    let is_plain = !word.is_empty()
+        && word.chars().all(|letter| letter.is_alphanumeric() || "/._-=:,+@".contains(letter));
+    if is_plain { word.into_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// Such as `1 trial` or `3 trials`.
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Such as `0.4s`, `12s` or `3h 20m`.
+pub fn duration(seconds: f64) -> String {
+    let whole = seconds.clamp(0.0, 1e9).round() as u64;
+    let unit = match whole {
+        ..10 => return format!("{seconds:.1}s"),
+        10..3600 => 1,
+        3600..86_400 => 60,
+        _ => 3600,
+    };
+    humantime::format_duration(Duration::from_secs(whole / unit * unit)).to_string()
+}
+
+/// Such as `12 ok, 1 failed`.
+pub fn counts(status: &RunStatus) -> String {
+    let shown = status.counts().into_iter().filter(|&(status, count)| count > 0 || status == Status::Ok);
+    shown.map(|(status, count)| format!("{count} {}", status.word())).collect::<Vec<_>>().join(", ")
+}
+
+/// Columns that start with numbers are aligned to the right.
+pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
+    let shorten = |cell: &String| {
+        console::truncate_str(&harmless(cell).replace(['\n', '\t'], " "), 60, "…").into_owned()
+    };
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header.iter().map(shorten));
+    table.add_rows(rows.iter().map(|row| row.iter().map(shorten).collect::<Vec<_>>()));
+    for (index, column) in table.column_iter_mut().enumerate() {
+        let is_number = |cell: &String| {
+            cell.trim_start_matches(['-', '>', ' ']).starts_with(|letter: char| letter.is_ascii_digit())
+        };
+        if rows.iter().filter_map(|row| row.get(index)).any(is_number) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    for (number, line) in table.lines().enumerate() {
+        let line = style(line.trim_end());
+        writeln!(output, "{}", if number == 0 { line.underlined() } else { line })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,226 @@
+//! The values that one parameter takes: a scalar, a list or a range.
+
+use std::sync::Arc;
+
+use pipelines::{Kind, Type, Value};
+
+use crate::Result;
+use crate::error::Place;
+use crate::node::{Content, Node};
+
+pub(crate) const RANGE_KEYS: [&str; 5] = ["from", "to", "step", "points", "log"];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Axis {
+    pub name: Arc<str>,
+    pub place: Place,
+    /// A `command`'s parameters take any scalar.
+    kind: Option<&'static Kind>,
+    values: Values,
+}
+
+#[derive(Clone, Debug)]
+enum Values {
+    /// `None` leaves the parameter to its default.
+    List(Vec<Option<Value>>),
+    Range(Range),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Range {
+    from: f64,
+    to: f64,
+    spacing: Spacing,
+    log: bool,
+    whole: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Spacing {
+    Step {
+        step: f64,
+        count: usize,
+    },
+    Points(usize),
+    /// Any value in the range can be sampled.
+    Continuous,
+}
+
+/// Rounds to 14 digits of `size`, which removes what binary arithmetic adds to decimal numbers.
+fn tidy(number: f64, size: f64) -> f64 {
+    let digits = 13.0 + number.abs().log10().floor() - size.abs().log10().floor();
+    if digits >= 0.0 { format!("{number:.*e}", digits as usize).parse().unwrap_or(number) } else { 0.0 }
+}
+
+impl Range {
+    fn read(node: &Node, name: &str, kind: Option<&Kind>) -> Result<Self> {
+        let fields = node.fields(name, &RANGE_KEYS)?;
+        let number = |node: &Node, key: &str| {
+            node.scalar()
+                .and_then(Value::number)
+                .filter(|number| number.abs() <= 1e300)
+                .ok_or_else(|| node.expected(key, "a number"))
+        };
+        let (Some(from), Some(to)) = (fields.read("from", number)?, fields.read("to", number)?) else {
+            return Err(node.error(format!("the range of `{name}` needs `from` and `to`")));
+        };
+        if let Some(kind) = kind {
+            fields.read("from", |end, _| end.accepted(name, kind))?;
+        }
+        let log = fields.read("log", Node::flag)?.unwrap_or(false);
+        if log && (from <= 0.0 || to <= 0.0) {
+            return Err(node.error(format!("the log range of `{name}` needs positive ends")));
+        }
+        let spacing = match (
+            fields.read("step", number)?,
+            fields.read("points", |node, key| node.integer(key, 1, 1 << 53))?,
+        ) {
+            (None, None) => Spacing::Continuous,
+            (None, Some(points)) => Spacing::Points(points),
+            (Some(step), None) if !log => {
+                let steps = (to - from) / step;
+                if step == 0.0 || steps < 0.0 {
+                    return Err(node.error(format!("a `step` of {step} does not lead from {from} to {to}")));
+                }
+                Spacing::Step { step, count: ((steps + 1e-9).floor() + 1.0) as usize }
+            }
+            _ => {
+                return Err(
+                    node.error(format!("the range of `{name}` takes `points`, or else `step` without `log`"))
+                );
+            }
+        };
+        let typed_whole =
+            |key| fields.get(key).is_none_or(|node| matches!(node.scalar(), Some(Value::Integer(_))));
+        let whole = match (kind, spacing) {
+            (Some(kind), Spacing::Points(_) | Spacing::Continuous) => kind.column_type() == Type::Integer,
+            (None, Spacing::Points(_)) => false,
+            _ => ["from", "to", "step"].into_iter().all(typed_whole),
+        };
+        Ok(Self { from, to, spacing, log, whole })
+    }
+
+    fn between(&self, from: f64, to: f64, share: f64) -> f64 {
+        if !self.log {
+            return tidy(from + share * (to - from), from.abs().max(to.abs()));
+        }
+        let number = 10.0_f64.powf(from.log10() + share * (to.log10() - from.log10()));
+        tidy(number, 100.0 * number)
+    }
+
+    fn number(&self, index: usize) -> f64 {
+        match self.spacing {
+            _ if index == 0 => self.from,
+            Spacing::Step { step, .. } if self.whole => self.from + index as f64 * step,
+            Spacing::Step { step, .. } => {
+                tidy(self.from + index as f64 * step, self.from.abs().max((index as f64 * step).abs()))
+            }
+            Spacing::Points(count) if index + 1 < count => {
+                self.between(self.from, self.to, index as f64 / (count - 1) as f64)
+            }
+            _ => self.to,
+        }
+    }
+
+    fn sampled(&self, share: f64) -> f64 {
+        let (low, high) = (self.from.min(self.to), self.from.max(self.to));
+        // Each whole number gets the stretch up to the next, so the ends are as likely as the rest.
+        if self.whole { self.between(low, high + 1.0, share).floor() } else { self.between(low, high, share) }
+            .clamp(low, high)
+    }
+}
+
+impl Axis {
+    pub fn read(name: &str, node: &Node, kind: Option<&'static Kind>) -> Result<Self> {
+        let read_value = |node: &Node| match (kind, &node.content) {
+            (Some(_), Content::Null) => Ok(None),
+            (Some(kind), _) => node.accepted(name, kind),
+            (None, Content::Scalar(value)) => node.text(name).map(|_| Some(value.clone())),
+            (None, _) => Err(node.expected(name, "a number, text, true or false")),
+        };
+        let values = match &node.content {
+            Content::Map(_) => Values::Range(Range::read(node, name, kind)?),
+            Content::List(items) if items.is_empty() => return Err(node.expected(name, "at least one value")),
+            _ => Values::List(node.items().iter().map(read_value).collect::<Result<_>>()?),
+        };
+        Ok(Self { name: name.into(), place: node.place.clone(), kind, values })
+    }
+
+    /// `None` for a range that can only be sampled.
+    pub fn len(&self) -> Option<usize> {
+        match &self.values {
+            Values::List(values) => Some(values.len()),
+            Values::Range(Range {
+                spacing: Spacing::Step { count, .. } | Spacing::Points(count), ..
+            }) => Some(*count),
+            Values::Range(_) => None,
+        }
+    }
+
+    pub fn varies(&self) -> bool {
+        self.len() != Some(1)
+    }
+
+    pub fn value(&self, index: usize) -> Result<Option<Value>> {
+        match &self.values {
+            Values::List(values) => Ok(values[index].clone()),
+            Values::Range(range) => self.accept(range, range.number(index)),
+        }
+    }
+
+    /// The value at `share`, in `[0, 1)`, of the way along the axis.
+    pub fn sample(&self, share: f64) -> Result<Option<Value>> {
+        match (&self.values, self.len()) {
+            (Values::Range(range), None) => self.accept(range, range.sampled(share)),
+            (_, count) => self.value((share * count.unwrap_or(1) as f64) as usize),
+        }
+    }
+
+    fn accept(&self, range: &Range, number: f64) -> Result<Option<Value>> {
+        let value = match (range.whole, self.kind, range.spacing) {
+            (true, Some(Kind::Even(..)), Spacing::Continuous) => Value::Real(2.0 * (number / 2.0).floor()),
+            (true, ..) => Value::Real(number.round()).canonical(),
+            (false, ..) => Value::Real(number),
+        };
+        let Some(kind) = self.kind else { return Ok(Some(value)) };
+        kind.accept(&value).ok_or_else(|| {
+            self.place.error(format!(
+                "`{}` must be {}, but its range holds {value}",
+                self.name,
+                kind.describe()
+            ))
+        })
+    }
+
+    pub fn contains(&self, value: Option<&Value>) -> bool {
+        let wanted = value.map(Value::canonical);
+        match (&self.values, value.and_then(Value::number)) {
+            (Values::List(values), _) => {
+                values.iter().any(|value| value.as_ref().map(Value::canonical) == wanted)
+            }
+            (Values::Range(range), number) => number.is_some_and(|number| {
+                (range.from.min(range.to)..=range.from.max(range.to)).contains(&number)
+            }),
+        }
+    }
+
+    /// A few of its values, for people.
+    pub fn describe(&self) -> Vec<String> {
+        let show = |index| match self.value(index) {
+            Ok(Some(value)) => value.to_string(),
+            _ if matches!(self.kind, Some(Kind::Limit(_))) => "all".to_owned(),
+            _ => "default".to_owned(),
+        };
+        match self.len() {
+            None => vec![format!("{} to {}", show(0), show(1))],
+            Some(count @ ..=8) => (0..count).map(show).collect(),
+            Some(count) => vec![format!(
+                "{}, {}, {}, ..., {} ({count} values)",
+                show(0),
+                show(1),
+                show(2),
+                show(count - 1)
+            )],
+        }
+    }
+}

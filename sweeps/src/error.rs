@@ -1,0 +1,84 @@
+//! Errors that show the offending line.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// Characters shown on either side of the offending column.
+const CONTEXT: usize = 60;
+
+/// A sweep file's text, or that of one `--set`.
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+/// Where a value stands. Its line is looked up only when an error needs it.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub source: Arc<Source>,
+    /// The value's number in the order of reading.
+    pub ordinal: usize,
+}
+
+impl Place {
+    pub fn error(&self, message: impl ToString) -> Error {
+        Error::at(&self.source, crate::yaml::locate(self), message)
+    }
+}
+
+/// What is wrong with a sweep file, and where.
+#[derive(Debug, thiserror::Error)]
+pub struct Error {
+    message: String,
+    /// The lines that name the file and show the place.
+    excerpt: String,
+    help: Vec<String>,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl ToString) -> Self {
+        Self { message: message.to_string(), excerpt: String::new(), help: Vec::new() }
+    }
+
+    pub(crate) fn at(source: &Source, position: Option<(usize, usize)>, message: impl ToString) -> Self {
+        let path = source.path.display();
+        let excerpt = position.map_or(format!("\n --> {path}"), |(line, column)| {
+            let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+            let skipped = column.saturating_sub(CONTEXT + 1);
+            let shown = text.chars().skip(skipped).take(2 * CONTEXT);
+            let shown: String = shown.map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+            let indent = column.saturating_sub(skipped + 1);
+            let width = shown.chars().skip(indent).take_while(|letter| !" ,:]}".contains(*letter)).count();
+            let (gutter, carets) = (" ".repeat(line.to_string().len()), "^".repeat(width.max(1)));
+            format!("\n{gutter}--> {path}:{line}:{column}\n{gutter} |\n{line} | {shown}\n{gutter} | {:indent$}{carets}", "")
+        });
+        Self { excerpt, ..Self::new(message) }
+    }
+
+    pub(crate) fn help(mut self, help: impl ToString) -> Self {
+        self.help.push(help.to_string());
+        self
+    }
+
+    /// Adds the candidate nearest to `word`, if one is near.
+    pub(crate) fn suggest<'a>(self, word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+        match pipelines::nearest(word, candidates) {
+            Some(nearest) => self.help(format!("did you mean `{nearest}`?")),
+            None => self,
+        }
+    }
+
+    /// Adds the nearest candidate and the list of all.
+    pub(crate) fn among(self, word: &str, candidates: &[&str]) -> Self {
+        self.suggest(word, candidates.iter().copied()).help(format!("allowed: {}", candidates.join(", ")))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}{}", self.message, self.excerpt)?;
+        self.help.iter().try_for_each(|help| write!(f, "\n  = help: {help}"))
+    }
+}

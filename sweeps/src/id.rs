@@ -1,0 +1,54 @@
+//! Trial ids. Stored runs depend on every byte that is hashed here.
+
+use std::fmt;
+
+use pipelines::{Value, Values};
+
+/// A hash of everything that decides a trial's result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TrialId(pub [u8; 16]);
+
+impl fmt::Display for TrialId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+/// Collects the parts of an id. Each has a tag and a length, so no two lists of parts look alike.
+pub(crate) struct IdBuilder(Vec<u8>);
+
+impl IdBuilder {
+    pub fn new(pipeline: &str, revision: u32, seed: u64) -> Self {
+        let mut builder = Self(Vec::with_capacity(1024));
+        builder.add(b'p', pipeline.as_bytes());
+        builder.add(b'r', &revision.to_le_bytes());
+        builder.add(b's', &seed.to_le_bytes());
+        builder
+    }
+
+    pub fn add(&mut self, tag: u8, bytes: &[u8]) {
+        self.0.push(tag);
+        self.0.extend((bytes.len() as u32).to_le_bytes());
+        self.0.extend(bytes);
+    }
+
+    /// Adds the parameters by name, except one that names a file.
+    pub fn add_parameters(&mut self, parameters: &Values, file: Option<&str>) {
+        let mut sorted: Vec<_> = parameters.iter().filter(|pair| Some(pair.0) != file).collect();
+        sorted.sort_unstable_by_key(|pair| pair.0);
+        for (name, value) in sorted {
+            self.add(b'k', name.as_bytes());
+            match value.canonical() {
+                Value::Flag(flag) => self.add(b'b', &[flag.into()]),
+                Value::Integer(number) => self.add(b'i', &number.to_le_bytes()),
+                Value::Real(number) => self.add(b'f', &number.to_le_bytes()),
+                Value::Text(text) => self.add(b't', text.as_bytes()),
+            }
+        }
+    }
+
+    pub fn finish(self) -> TrialId {
+        let hash = blake3::hash(&self.0);
+        TrialId(std::array::from_fn(|byte| hash.as_bytes()[byte]))
+    }
+}

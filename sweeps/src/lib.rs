@@ -1,0 +1,27 @@
+//! Sweep files, turned into checked trials with ids.
+//!
+//! [`Sweep::read_all`] checks files without expanding them. [`Plan::new`] then
+//! walks their points as a stream and keeps a few dozen bytes for each trial.
+
+mod axis;
+mod error;
+mod id;
+mod limits;
+mod node;
+mod plan;
+mod program;
+mod settings;
+mod space;
+mod sweep;
+mod yaml;
+
+pub use error::Error;
+pub use id::TrialId;
+pub use limits::Limits;
+pub use plan::{Member, Plan, Planned};
+pub use sweep::{Pipeline, Sweep};
+
+type Result<T> = std::result::Result<T, Error>;
+
+/// The most points that one run's sweeps may have, before exclusions.
+const MOST_TRIALS: usize = 10_000_000;

@@ -1,0 +1,88 @@
+//! What one trial may use.
+
+use std::time::Duration;
+
+use pipelines::Value;
+
+use crate::Result;
+use crate::node::Node;
+
+pub(crate) const LIMIT_KEYS: [&str; 3] = ["time", "memory", "attempts"];
+const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
+
+/// What one trial may use. Limits do not enter its id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    /// Wall-clock time.
+    pub time: Option<Duration>,
+    /// Resident bytes, over the trial's whole process group.
+    pub memory: Option<u64>,
+    /// How often it may be lost before it counts as crashed.
+    pub attempts: u16,
+    /// Slots.
+    pub cpus: u16,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { time: None, memory: None, attempts: 3, cpus: 1 }
+    }
+}
+
+impl Limits {
+    pub(crate) fn read(node: &Node, key: &str) -> Result<Self> {
+        let fields = node.fields(key, &LIMIT_KEYS)?;
+        let mut limits = Self {
+            time: fields.read("time", read_time)?.flatten(),
+            memory: fields.read("memory", read_memory)?.flatten(),
+            ..Self::default()
+        };
+        if let Some(attempts) = fields.read("attempts", |node, key| node.integer(key, 1, 1000))? {
+            limits.attempts = attempts as u16;
+        }
+        Ok(limits)
+    }
+
+    /// The limits of a trial that two sweeps share.
+    pub(crate) fn larger(self, other: Self) -> Self {
+        Self {
+            time: self.time.zip(other.time).map(|(a, b)| a.max(b)),
+            memory: self.memory.zip(other.memory).map(|(a, b)| a.max(b)),
+            attempts: self.attempts.max(other.attempts),
+            cpus: self.cpus.max(other.cpus),
+        }
+    }
+}
+
+fn is_unlimited(text: &str) -> bool {
+    ["none", "unlimited"].iter().any(|word| word.eq_ignore_ascii_case(text.trim()))
+}
+
+fn read_time(node: &Node, key: &str) -> Result<Option<Duration>> {
+    let text = node.text(key)?.to_lowercase();
+    if is_unlimited(&text) {
+        return Ok(None);
+    }
+    let time = match node.scalar().and_then(Value::number) {
+        Some(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        None => humantime::parse_duration(&text).ok(),
+    };
+    let time = time.filter(|time| (Duration::from_millis(1)..=LONGEST).contains(time));
+    time.map(Some).ok_or_else(|| node.expected(key, "a time such as `90s`, `10m` or `1h 30m`, or `none`"))
+}
+
+pub(crate) fn read_memory(node: &Node, key: &str) -> Result<Option<u64>> {
+    let text = node.text(key)?;
+    if is_unlimited(&text) {
+        return Ok(None);
+    }
+    let bytes = text
+        .trim()
+        .parse::<bytesize::ByteSize>()
+        .ok()
+        .map(|size| size.as_u64())
+        .filter(|bytes| (1_000_000..1 << 60).contains(bytes));
+    bytes
+        .map(Some)
+        .ok_or_else(|| node.expected(key, "a size of at least 1MB such as `500MB` or `4GiB`, or `none`"))
+}

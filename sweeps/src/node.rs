@@ -1,0 +1,143 @@
+//! A YAML document as a tree whose every value knows its place.
+
+use pipelines::{Kind, Value};
+
+use crate::error::Place;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub content: Content,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Content {
+    Null,
+    Scalar(Value),
+    List(Vec<Node>),
+    Map(Vec<Entry>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub key: String,
+    pub key_place: Place,
+    pub value: Node,
+}
+
+/// A mapping whose keys are all known.
+pub(crate) struct Fields<'a>(&'a [Entry]);
+
+impl<'a> Fields<'a> {
+    /// A key with no value counts as absent.
+    pub fn get(&self, key: &str) -> Option<&'a Node> {
+        let entry = self.0.iter().find(|entry| entry.key.eq_ignore_ascii_case(key));
+        entry.map(|entry| &entry.value).filter(|node| !matches!(node.content, Content::Null))
+    }
+
+    pub fn read<T>(&self, key: &str, read: impl FnOnce(&'a Node, &str) -> Result<T>) -> Result<Option<T>> {
+        self.get(key).map(|node| read(node, key)).transpose()
+    }
+}
+
+impl Node {
+    pub fn error(&self, message: impl ToString) -> Error {
+        self.place.error(message)
+    }
+
+    /// The error for a value of `key` that is not what it should be.
+    pub fn expected(&self, key: &str, what: &str) -> Error {
+        let found = match &self.content {
+            Content::Null => "empty".to_owned(),
+            Content::Scalar(value) => {
+                format!("`{}`", value.to_string().chars().take(60).collect::<String>().escape_debug())
+            }
+            Content::List(items) if items.is_empty() => "an empty list".to_owned(),
+            Content::List(_) => "a list".to_owned(),
+            Content::Map(_) => "a mapping".to_owned(),
+        };
+        self.error(format!("`{key}` must be {what}, not {found}"))
+    }
+
+    pub fn scalar(&self) -> Option<&Value> {
+        match &self.content {
+            Content::Scalar(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn text(&self, key: &str) -> Result<String> {
+        let text = self.scalar().ok_or_else(|| self.expected(key, "text"))?.to_string();
+        if text.contains('\0') { Err(self.error(format!("`{key}` holds a zero byte"))) } else { Ok(text) }
+    }
+
+    /// The value as `kind` accepts it; `None` is no limit.
+    pub fn accepted(&self, key: &str, kind: &Kind) -> Result<Option<Value>> {
+        self.scalar().and_then(|value| kind.accept(value)).ok_or_else(|| {
+            let word = self.scalar().and_then(Value::text).unwrap_or_default();
+            self.expected(key, &kind.describe()).suggest(word, kind.words().iter().copied())
+        })
+    }
+
+    pub fn integer(&self, key: &str, low: usize, high: usize) -> Result<usize> {
+        let value = self.accepted(key, &Kind::Integer(low as i64, high as i64))?;
+        Ok(value.and_then(|value| value.number()).unwrap_or_default() as usize)
+    }
+
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        Ok(self.accepted(key, &Kind::Flag)? == Some(Value::Flag(true)))
+    }
+
+    /// What `table` gives for the word here.
+    pub fn choice<T: Copy>(&self, key: &str, table: &[(&'static str, T)]) -> Result<T> {
+        let word = self.accepted(key, &Kind::Choice(table.iter().map(|entry| entry.0).collect()))?;
+        let entry = table.iter().find(|entry| word == Some(entry.0.into()));
+        Ok(entry.expect("the accepted word is in the table").1)
+    }
+
+    /// The items of a list, or else this one value.
+    pub fn items(&self) -> &[Node] {
+        match &self.content {
+            Content::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn entries(&self, key: &str) -> Result<&[Entry]> {
+        match &self.content {
+            Content::Map(entries) => Ok(entries),
+            _ => Err(self.expected(key, "a mapping of keys to values")),
+        }
+    }
+
+    /// A mapping with keys from `known`, in any letter case. Keys that start
+    /// with `x-` or `.` are left for the user's anchors.
+    pub fn fields(&self, key: &str, known: &[&str]) -> Result<Fields<'_>> {
+        let entries = self.entries(key)?;
+        let mut seen = Vec::new();
+        for entry in
+            entries.iter().filter(|entry| !entry.key.starts_with("x-") && !entry.key.starts_with('.'))
+        {
+            let Some(name) = known.iter().find(|name| name.eq_ignore_ascii_case(&entry.key)) else {
+                return Err(entry
+                    .key_place
+                    .error(format!("unknown key `{}` in `{key}`", entry.key))
+                    .among(&entry.key, known));
+            };
+            if seen.contains(name) {
+                return Err(entry.repeated());
+            }
+            seen.push(*name);
+        }
+        Ok(Fields(entries))
+    }
+}
+
+impl Entry {
+    pub fn repeated(&self) -> Error {
+        self.key_place
+            .error(format!("the key `{}` is given twice", self.key))
+            .help("to sweep several values, put them in one list")
+    }
+}

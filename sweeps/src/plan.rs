@@ -1,0 +1,188 @@
+//! The distinct trials of a set of sweeps.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use pipelines::{Checked, Input, MiplibFolder, Problem, Resolved, Resolver, Value, Values};
+
+use crate::id::IdBuilder;
+use crate::program::Seen;
+use crate::space::Point;
+use crate::sweep::Work;
+use crate::{Error, Limits, MOST_TRIALS, Result, Sweep, TrialId};
+
+/// A trial as one sweep gives it.
+#[derive(Clone, Copy, Debug)]
+pub struct Member {
+    /// The index of the sweep.
+    pub sweep: u32,
+    /// The index of the trial.
+    pub trial: u32,
+    point: u32,
+}
+
+/// A trial that one or more sweeps ask for.
+#[derive(Clone, Copy, Debug)]
+pub struct Planned {
+    /// Its id.
+    pub id: TrialId,
+    /// The largest limits that any of them gives it.
+    pub limits: Limits,
+    /// A guess at its running time; 0 where there is none.
+    pub cost: f32,
+    /// The last of them.
+    pub member: Member,
+}
+
+/// The trials of some sweeps, all checked.
+#[derive(Debug)]
+pub struct Plan {
+    sweeps: Vec<Sweep>,
+    trials: Vec<Planned>,
+    members: Vec<Member>,
+    /// For each sweep, its input files by the names it gives them.
+    inputs: Vec<HashMap<String, Arc<Input>>>,
+}
+
+impl Plan {
+    /// Expands `sweeps` and reads their input files.
+    pub fn new(sweeps: Vec<Sweep>, miplib: MiplibFolder) -> Result<Self> {
+        let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
+        if points > MOST_TRIALS {
+            return Err(Error::new(format!(
+                "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
+            )));
+        }
+        let mut expansion = Expansion {
+            resolver: Resolver::new(miplib),
+            checked: Checked::default(),
+            indices: HashMap::new(),
+            trials: Vec::new(),
+            members: Vec::new(),
+        };
+        let inputs =
+            (0..).zip(&sweeps).map(|(index, sweep)| expansion.add(index, sweep)).collect::<Result<_>>()?;
+        Ok(Self { sweeps, trials: expansion.trials, members: expansion.members, inputs })
+    }
+
+    /// The sweeps, as given.
+    pub fn sweeps(&self) -> &[Sweep] {
+        &self.sweeps
+    }
+
+    /// Each distinct trial.
+    pub fn trials(&self) -> &[Planned] {
+        &self.trials
+    }
+
+    /// Each trial of each sweep, sweep by sweep.
+    pub fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    /// A trial's seed, parameters and input file.
+    pub fn describe(&self, member: Member) -> (u64, Resolved) {
+        const PLANNED: &str = "the plan has resolved this point before";
+        let (sweep, inputs) = (&self.sweeps[member.sweep as usize], &self.inputs[member.sweep as usize]);
+        let point = sweep.space.point(member.point as usize).expect(PLANNED);
+        (point.seed, resolve(sweep, &point, |name| Ok(inputs[name].clone())).expect(PLANNED))
+    }
+
+    /// The input file of a described trial, for as long as the plan lives.
+    pub fn input(&self, member: Member, trial: &Resolved) -> Option<&Input> {
+        let input = trial.input.as_ref()?;
+        self.inputs[member.sweep as usize]
+            .values()
+            .find(|known| Arc::ptr_eq(known, input))
+            .map(|known| &**known)
+    }
+}
+
+fn resolve(
+    sweep: &Sweep,
+    point: &Point,
+    load: impl FnMut(&str) -> std::result::Result<Arc<Input>, Problem>,
+) -> std::result::Result<Resolved, Problem> {
+    if let Work::Builtin(builtin) = sweep.work {
+        return builtin.resolve(|name| point.entry(name)?.1, load);
+    }
+    let mut parameters = Values::default();
+    for (axis, value) in &point.values {
+        value.iter().for_each(|value| parameters.push(axis.name.clone(), value.clone()));
+    }
+    Ok(Resolved { parameters, input: None })
+}
+
+struct Expansion {
+    resolver: Resolver,
+    checked: Checked,
+    indices: HashMap<TrialId, u32>,
+    trials: Vec<Planned>,
+    members: Vec<Member>,
+}
+
+impl Expansion {
+    fn add(&mut self, index: u32, sweep: &Sweep) -> Result<HashMap<String, Arc<Input>>> {
+        let mut inputs: HashMap<String, Arc<Input>> = HashMap::new();
+        let mut seen = Seen::default();
+        let members_before = self.members.len();
+        for number in 0..sweep.space.len() {
+            let point = sweep.space.point(number)?;
+            let placed = |problem: Problem| {
+                let axis = problem.parameter.and_then(|name| point.entry(name));
+                axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
+            };
+            let load = |name: &str| match (inputs.get(name), &sweep.work) {
+                (None, &Work::Builtin(builtin)) => {
+                    let input = self.resolver.load(builtin, sweep.folder(), name)?;
+                    Ok(inputs.entry(name.to_owned()).or_insert(input).clone())
+                }
+                _ => Ok(inputs[name].clone()),
+            };
+            let resolved = resolve(sweep, &point, load);
+            // An excluded point need not be a valid one.
+            let default = |name: &str| -> Option<&Value> { resolved.as_ref().ok()?.parameters.get(name) };
+            if sweep.space.excludes(&point, default) {
+                continue;
+            }
+            let trial = resolved.map_err(placed)?;
+            let (id, cost) = match &sweep.work {
+                Work::Program(program) => {
+                    (program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?, 0.0)
+                }
+                &Work::Builtin(builtin) => {
+                    self.checked.check(builtin, &trial).map_err(placed)?;
+                    let mut id = IdBuilder::new(builtin.name(), builtin.revision(), point.seed);
+                    id.add_parameters(&trial.parameters, Some("instance"));
+                    trial.input.iter().for_each(|input| id.add(b'h', &input.hash));
+                    (id.finish(), builtin.cost(&trial) as f32)
+                }
+            };
+            let member = Member { sweep: index, trial: self.trials.len() as u32, point: number as u32 };
+            self.record(Planned { id, limits: sweep.limits, cost, member });
+        }
+        if self.members.len() == members_before {
+            return Err(sweep.place.error("`exclude` drops every point of the sweep"));
+        }
+        Ok(inputs)
+    }
+
+    fn record(&mut self, mut planned: Planned) {
+        match self.indices.entry(planned.id) {
+            Entry::Vacant(entry) => {
+                entry.insert(planned.member.trial);
+                self.trials.push(planned);
+            }
+            Entry::Occupied(entry) => {
+                let known = &mut self.trials[*entry.get() as usize];
+                if known.member.sweep == planned.member.sweep {
+                    return;
+                }
+                planned.member.trial = *entry.get();
+                *known = Planned { limits: known.limits.larger(planned.limits), ..planned };
+            }
+        }
+        self.members.push(planned.member);
+    }
+}

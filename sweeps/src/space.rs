@@ -1,0 +1,301 @@
+//! The points of a sweep. Each is computed from its number, so none is stored.
+
+use std::sync::Arc;
+
+use pipelines::{Builtin, Template, Value};
+
+use crate::axis::Axis;
+use crate::node::{Content, Entry, Fields, Node};
+use crate::{MOST_TRIALS, Result};
+
+pub(crate) const SAMPLE_KEYS: [&str; 3] = ["method", "trials", "seed"];
+pub(crate) const METHODS: [(&str, Method); 2] = [("random", Method::Random), ("sobol", Method::Sobol)];
+/// The most points and dimensions that the Sobol library offers.
+const SOBOL_POINTS: usize = 1 << 16;
+const SOBOL_DIMENSIONS: usize = 256;
+const LARGEST_SEED: usize = 1 << 53;
+
+/// The columns that every table of results has.
+const RESERVED: [&str; 14] = [
+    "trial_id",
+    "sweep",
+    "pipeline",
+    "seed",
+    "status",
+    "error",
+    "attempts",
+    "wall_seconds",
+    "cpu_seconds",
+    "peak_memory_bytes",
+    "started_at",
+    "host",
+    "cpu_model",
+    "version",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    Random,
+    Sobol,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Sample {
+    method: Method,
+    trials: usize,
+    seed: u32,
+}
+
+#[derive(Debug)]
+enum Seeds {
+    Count(usize),
+    List(Vec<u64>),
+}
+
+/// The parameters as given for one trial, before defaults.
+pub(crate) struct Point<'a> {
+    pub seed: u64,
+    pub values: Vec<(&'a Axis, Option<Value>)>,
+}
+
+impl Point<'_> {
+    pub fn entry(&self, name: &str) -> Option<(&Axis, Option<&Value>)> {
+        self.values.iter().find(|pair| &*pair.0.name == name).map(|pair| (pair.0, pair.1.as_ref()))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Space {
+    /// Each case's own axes, with those of `parameters` that it does not override.
+    pub cases: Vec<Vec<Arc<Axis>>>,
+    /// For each case, the number of points in it and those before it.
+    ends: Vec<usize>,
+    seeds: Seeds,
+    sample: Option<Sample>,
+    excluded: Vec<Vec<Arc<Axis>>>,
+}
+
+impl Space {
+    pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>) -> Result<Self> {
+        let read_axes =
+            |node: &Node, key: &str| read_axes(node.entries(key)?, |entry| read_axis(entry, builtin));
+        let shared = fields.read("parameters", read_axes)?.unwrap_or_default();
+        let read_case = |node: &Node| {
+            let mut axes = read_axes(node, "cases")?;
+            let inherited = shared.iter().filter(|axis| !axes.iter().any(|own| own.name == axis.name));
+            axes.extend(inherited.cloned().collect::<Vec<_>>());
+            Ok(axes)
+        };
+        let cases = match fields.get("cases") {
+            Some(node) if node.items().is_empty() => return Err(node.expected("cases", "at least one case")),
+            Some(node) => node.items().iter().map(read_case).collect::<Result<_>>()?,
+            None => vec![shared.clone()],
+        };
+        let mut space = Self {
+            cases,
+            ends: Vec::new(),
+            seeds: fields.read("seeds", read_seeds)?.unwrap_or(Seeds::Count(1)),
+            sample: fields.read("sample", read_sample)?,
+            excluded: Vec::new(),
+        };
+        for entry in fields.get("exclude").map_or(&[][..], Node::items) {
+            space.excluded.push(space.read_exclusion(entry, builtin)?);
+        }
+        space.count(document)?;
+        Ok(space)
+    }
+
+    fn read_exclusion(&self, node: &Node, builtin: Option<Builtin>) -> Result<Vec<Arc<Axis>>> {
+        let entries = node.entries("exclude")?;
+        if entries.is_empty() {
+            return Err(node.error("an empty entry of `exclude` would drop every point"));
+        }
+        let names = self.names();
+        read_axes(entries, |entry| match builtin {
+            _ if entry.key == "seed" => Axis::read("seed", &entry.value, None),
+            None if !names.contains(&entry.key.as_str()) => Err(entry
+                .key_place
+                .error(format!("the sweep has no parameter `{}`", entry.key))
+                .among(&entry.key, &names)),
+            _ => read_axis(entry, builtin),
+        })
+    }
+
+    /// Bounds the size without expanding anything.
+    fn count(&mut self, document: &Node) -> Result<()> {
+        let mut total = 0.0;
+        for axes in &self.cases {
+            let length = |axis: &Arc<Axis>| {
+                let unspaced = || {
+                    axis.place.error(format!(
+                        "the range of `{}` needs `step` or `points`, unless the sweep has `sample`",
+                        axis.name
+                    ))
+                };
+                axis.len().map(|length| length as f64).ok_or_else(unspaced)
+            };
+            if self.sample.is_some_and(|sample| sample.method == Method::Sobol)
+                && axes.len() > SOBOL_DIMENSIONS
+            {
+                return Err(
+                    document.error(format!("Sobol sampling takes at most {SOBOL_DIMENSIONS} parameters"))
+                );
+            }
+            let points = self
+                .sample
+                .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
+            total += points * self.seed_count() as f64;
+            self.ends.push(total as usize);
+        }
+        if total > MOST_TRIALS as f64 {
+            let total = if total < 1e15 { format!("{total:.0}") } else { format!("{total:.2e}") };
+            let error = document
+                .error(format!("the sweep has {total} trials; the limit is {MOST_TRIALS} (10 million)"));
+            return Err(error
+                .help("shorten the lists, or draw from them with `sample: {method: sobol, trials: 1000}`"));
+        }
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    pub fn seed_count(&self) -> usize {
+        match &self.seeds {
+            Seeds::Count(count) => *count,
+            Seeds::List(seeds) => seeds.len(),
+        }
+    }
+
+    /// The parameters that any case gives, in the file's order.
+    pub fn names(&self) -> Vec<&str> {
+        let mut seen = std::collections::HashSet::new();
+        self.cases.iter().flatten().map(|axis| &*axis.name).filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// Cases change slowest, then the axes in the file's order, then the seed.
+    pub fn point(&self, number: usize) -> Result<Point<'_>> {
+        let case = self.ends.partition_point(|&end| end <= number);
+        let within = number - case.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let (mut rest, seed) = (within / self.seed_count(), within % self.seed_count());
+        let axes = &self.cases[case];
+        let mut values = Vec::with_capacity(axes.len());
+        for axis in axes.iter().rev() {
+            let value = match (self.sample, axis.len()) {
+                (Some(sample), _) if axis.varies() => axis.sample(sample.share(rest, axis, axes))?,
+                (_, length) => {
+                    let length = length.unwrap_or(1);
+                    let index = rest % length;
+                    rest /= length;
+                    axis.value(index)?
+                }
+            };
+            values.push((&**axis, value));
+        }
+        values.reverse();
+        let seed = match &self.seeds {
+            Seeds::Count(_) => seed as u64,
+            Seeds::List(seeds) => seeds[seed],
+        };
+        Ok(Point { seed, values })
+    }
+
+    /// `default` gives the value of a parameter that the point does not name.
+    pub fn excludes<'a>(&self, point: &Point, default: impl Fn(&str) -> Option<&'a Value>) -> bool {
+        let matches = |axis: &Arc<Axis>| match point.entry(&axis.name) {
+            Some((_, value)) => axis.contains(value),
+            None if &*axis.name == "seed" => axis.contains(Some(&point.seed.into())),
+            None => axis.contains(default(&axis.name)),
+        };
+        self.excluded.iter().any(|entry| entry.iter().all(matches))
+    }
+}
+
+impl Sample {
+    /// Depends on the seed, the sample's number and the parameters' names, never on their order.
+    fn share(self, index: usize, axis: &Axis, axes: &[Arc<Axis>]) -> f64 {
+        match self.method {
+            Method::Sobol => {
+                let dimension = axes.iter().filter(|other| other.varies() && other.name < axis.name).count();
+                sobol_burley::sample(index as u32, dimension as u32, self.seed).into()
+            }
+            Method::Random => {
+                let hash = blake3::hash(format!("{} {index} {}", self.seed, axis.name).as_bytes());
+                (u64::from_le_bytes(std::array::from_fn(|byte| hash.as_bytes()[byte])) >> 11) as f64
+                    / (1_u64 << 53) as f64
+            }
+        }
+    }
+}
+
+fn read_axes(entries: &[Entry], read: impl Fn(&Entry) -> Result<Axis>) -> Result<Vec<Arc<Axis>>> {
+    let mut axes: Vec<Arc<Axis>> = Vec::new();
+    for entry in entries {
+        if axes.len() == 1000 {
+            return Err(entry.key_place.error("there are more parameters than the limit of 1000"));
+        }
+        let axis = read(entry)?;
+        if axes.iter().any(|other| other.name == axis.name) {
+            return Err(entry.repeated());
+        }
+        axes.push(Arc::new(axis));
+    }
+    Ok(axes)
+}
+
+fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
+    let name = entry.key.as_str();
+    if name == "seed" || name == "seeds" {
+        let error = entry.key_place.error(format!("`{name}` is not a parameter"));
+        return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep"));
+    }
+    let Some(builtin) = builtin else {
+        if RESERVED.contains(&name) || name == pipelines::Command::TRIAL_DIR {
+            return Err(entry
+                .key_place
+                .error(format!("cutsweep uses the name `{name}` itself; give the parameter another")));
+        }
+        if !Template::is_name(name) {
+            return Err(entry
+                .key_place
+                .error(format!("`{name}` cannot be a placeholder; use letters, digits and `_`")));
+        }
+        return Axis::read(name, &entry.value, None);
+    };
+    let parameters = builtin.parameters();
+    let Some(parameter) = parameters.iter().find(|parameter| parameter.name.eq_ignore_ascii_case(name))
+    else {
+        let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name).collect();
+        return Err(entry
+            .key_place
+            .error(format!("`{}` has no parameter `{name}`", builtin.name()))
+            .among(name, &names));
+    };
+    Axis::read(parameter.name, &entry.value, Some(&parameter.kind))
+}
+
+fn read_seeds(node: &Node, key: &str) -> Result<Seeds> {
+    match &node.content {
+        Content::List(items) if items.is_empty() => Err(node.expected(key, "a count or at least one seed")),
+        Content::List(items) => items
+            .iter()
+            .map(|item| Ok(item.integer(key, 0, LARGEST_SEED)? as u64))
+            .collect::<Result<_>>()
+            .map(Seeds::List),
+        _ => node.integer(key, 1, MOST_TRIALS).map(Seeds::Count),
+    }
+}
+
+fn read_sample(node: &Node, key: &str) -> Result<Sample> {
+    let fields = node.fields(key, &SAMPLE_KEYS)?;
+    let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
+    let most = if method == Method::Sobol { SOBOL_POINTS } else { MOST_TRIALS };
+    let trials = fields.read("trials", |node, key| node.integer(key, 1, most))?;
+    let seed = fields.read("seed", |node, key| node.integer(key, 0, u32::MAX as usize))?.unwrap_or(0);
+    Ok(Sample {
+        method,
+        trials: trials.ok_or_else(|| node.error("`sample` needs `trials`"))?,
+        seed: seed as u32,
+    })
+}

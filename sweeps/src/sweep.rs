@@ -1,0 +1,209 @@
+//! One sweep, checked but not expanded.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use pipelines::{Builtin, Command};
+
+use crate::error::{Place, Source};
+use crate::node::Node;
+use crate::program::Program;
+use crate::settings::Setting;
+use crate::space::Space;
+use crate::{Error, Limits, Result, yaml};
+
+const LARGEST_FILE: usize = 4 << 20;
+pub(crate) const SWEEP_KEYS: [&str; 15] = [
+    "name",
+    "description",
+    "pipeline",
+    "seeds",
+    "parameters",
+    "cases",
+    "exclude",
+    "limits",
+    "sample",
+    "slurm",
+    "report",
+    "command",
+    "inputs",
+    "env",
+    "cpus",
+];
+
+/// What a sweep's trials compute.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pipeline<'a> {
+    /// One of cutsweep's own.
+    Builtin(Builtin),
+    /// The user's program.
+    Command(&'a Command),
+}
+
+impl Pipeline<'_> {
+    /// Its name in sweep files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Builtin(builtin) => builtin.name(),
+            Self::Command(_) => Command::NAME,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Work {
+    Builtin(Builtin),
+    Program(Program),
+}
+
+/// One document of a sweep file.
+#[derive(Debug)]
+pub struct Sweep {
+    /// Unique among the sweeps of a run.
+    pub name: String,
+    /// What it shows.
+    pub description: String,
+    /// The absolute path of its file.
+    pub path: PathBuf,
+    /// The limits of its trials.
+    pub limits: Limits,
+    pub(crate) work: Work,
+    pub(crate) space: Space,
+    pub(crate) place: Place,
+}
+
+impl Sweep {
+    /// Reads every sweep in `paths`, with `KEY=VALUE` settings that win over the files.
+    pub fn read_all(paths: &[PathBuf], settings: &[String]) -> Result<Vec<Self>> {
+        let mut settings: Vec<Setting> =
+            settings.iter().map(|text| Setting::read(text)).collect::<Result<_>>()?;
+        let mut documents = Vec::new();
+        let mut files = Vec::new();
+        for path in paths {
+            let unreadable = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
+            let text = pipelines::read_text(path, LARGEST_FILE).map_err(unreadable)?;
+            let absolute = absolute(path).map_err(unreadable)?;
+            if files.contains(&absolute) {
+                continue;
+            }
+            files.push(absolute.clone());
+            let source = Arc::new(Source { path: path.clone(), text });
+            let nodes = yaml::read(&source)?;
+            if nodes.is_empty() {
+                return Err(Error::at(&source, None, "the file holds no sweep")
+                    .help("`cutsweep init --list` shows examples"));
+            }
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            for (number, mut node) in (1..).zip(nodes) {
+                settings.iter_mut().for_each(|setting| setting.apply(&mut node));
+                documents.push((
+                    node,
+                    if number == 1 { stem.to_string() } else { format!("{stem}-{number}") },
+                    absolute.clone(),
+                ));
+            }
+        }
+        let mut sweeps: Vec<Self> = Vec::new();
+        let settings_applied = settings.into_iter().try_for_each(Setting::check_applied);
+        for (node, default_name, path) in documents {
+            let sweep = Self::read(&node, default_name, path)?;
+            if sweeps.iter().any(|other| other.name == sweep.name) {
+                return Err(node
+                    .error(format!("two sweeps are named `{}`", sweep.name))
+                    .help("give each its own `name`"));
+            }
+            sweeps.push(sweep);
+        }
+        settings_applied.map(|()| sweeps)
+    }
+
+    fn read(document: &Node, default_name: String, path: PathBuf) -> Result<Self> {
+        let fields = document.fields("sweep", &SWEEP_KEYS)?;
+        let pipelines = [
+            Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin))).to_vec(),
+            vec![(Command::NAME, None)],
+        ]
+        .concat();
+        let builtin =
+            fields.read("pipeline", |node, key| node.choice(key, &pipelines))?.ok_or_else(|| {
+                document.error("the sweep has no `pipeline`").help("add `pipeline: chm`, `bnb` or `command`")
+            })?;
+        let space = Space::read(document, &fields, builtin)?;
+        let work = match builtin {
+            None => Work::Program(Program::read(document, &fields, &space)?),
+            Some(builtin) => match ["command", "inputs", "env", "cpus"]
+                .into_iter()
+                .find_map(|key| Some((key, fields.get(key)?)))
+            {
+                Some((key, node)) => {
+                    return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
+                }
+                None => Work::Builtin(builtin),
+            },
+        };
+        let mut limits = fields.read("limits", Limits::read)?.unwrap_or_default();
+        limits.cpus = fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u16;
+        Ok(Self {
+            name: fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default_name),
+            description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
+            path,
+            limits,
+            work,
+            space,
+            place: document.place.clone(),
+        })
+    }
+
+    /// What its trials compute.
+    pub fn pipeline(&self) -> Pipeline<'_> {
+        match &self.work {
+            Work::Builtin(builtin) => Pipeline::Builtin(*builtin),
+            Work::Program(program) => Pipeline::Command(&program.command),
+        }
+    }
+
+    /// The folder that its paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    /// The whole text of its file.
+    pub fn text(&self) -> &str {
+        &self.place.source.text
+    }
+
+    /// The number of its seeds.
+    pub fn seeds(&self) -> usize {
+        self.space.seed_count()
+    }
+
+    /// The parameters that are not the same in all its trials.
+    pub fn varying(&self) -> impl Iterator<Item = &str> {
+        let first = &self.space.cases[0];
+        self.space.names().into_iter().filter(move |name| {
+            let fixed = first.iter().find(|axis| &*axis.name == *name).filter(|axis| !axis.varies());
+            !fixed.is_some_and(|axis| {
+                self.space.cases.iter().all(|axes| axes.iter().any(|other| Arc::ptr_eq(axis, other)))
+            })
+        })
+    }
+
+    /// The parameters that the file gives, in its order, each with a few of its values.
+    pub fn axes(&self) -> Vec<(&str, Vec<String>)> {
+        let values = |name: &str| {
+            let mut seen = std::collections::HashSet::new();
+            let axes = self.space.cases.iter().flatten().filter(|axis| &*axis.name == name);
+            axes.flat_map(|axis| axis.describe())
+                .filter(|value| seen.insert(value.clone()))
+                .take(20)
+                .collect()
+        };
+        self.space.names().into_iter().map(|name| (name, values(name))).collect()
+    }
+}
+
+/// The folder is resolved but not the file: paths in a linked file are relative to the link.
+fn absolute(path: &Path) -> std::io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    Ok(path.parent().unwrap_or(&path).canonicalize()?.join(path.file_name().unwrap_or_default()))
+}

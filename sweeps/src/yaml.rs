@@ -1,0 +1,250 @@
+//! Reads YAML into [`Node`]s.
+//!
+//! serde_yaml gives a position only with an error. So values are numbered as
+//! they are read, and a position is found by reading again and failing there.
+
+use std::cell::Cell;
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use pipelines::Value;
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use crate::error::{Place, Source};
+use crate::node::{Content, Entry, Node};
+use crate::{Error, Result};
+
+const MOST_VALUES: usize = 1_000_000;
+const MOST_TEXT: usize = 32 << 20;
+const DEEPEST: usize = 32;
+/// libyaml's scanner is quadratic in the depth of brackets, and runs before [`DEEPEST`] is checked.
+const DEEPEST_BRACKETS: usize = 256;
+
+/// The documents of `source` that are not empty, with merge keys applied.
+pub(crate) fn read(source: &Arc<Source>) -> Result<Vec<Node>> {
+    check_brackets(source)?;
+    let documents = read_until(source, None).map_err(|error| {
+        let position = error.location().map(|location| (location.line(), location.column()));
+        let message = error.to_string();
+        if message.starts_with("repetition limit") {
+            return Error::at(
+                source,
+                position,
+                "aliases expand to more than the limit of 100 times the file's size",
+            );
+        }
+        let error = Error::at(source, position, format!("not a valid sweep file: {message}"));
+        if message.contains("invalid type: map") {
+            error.help(r#"put a placeholder in quotes, as in "{rate}""#)
+        } else if position
+            .and_then(|(line, _)| source.text.lines().nth(line - 1))
+            .is_some_and(|line| line.contains('\t'))
+        {
+            error.help("YAML is indented with spaces, not tabs")
+        } else {
+            error
+        }
+    })?;
+    documents.into_iter().filter(|node| !matches!(node.content, Content::Null)).map(merged).collect()
+}
+
+/// The line and column of a value.
+pub(crate) fn locate(place: &Place) -> Option<(usize, usize)> {
+    let location = read_until(&place.source, Some(place.ordinal)).err()?.location()?;
+    Some((location.line(), location.column()))
+}
+
+fn check_brackets(source: &Source) -> Result<()> {
+    let mut depth: usize = 0;
+    for (line, text) in (1..).zip(source.text.lines()) {
+        for (column, letter) in (1..).zip(text.chars()) {
+            match letter {
+                '[' | '{' => depth += 1,
+                ']' | '}' => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+            if depth > DEEPEST_BRACKETS {
+                return Err(Error::at(source, Some((line, column)), too_deep()));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn too_deep() -> String {
+    format!("values are nested deeper than the limit of {DEEPEST} levels")
+}
+
+fn read_until(source: &Arc<Source>, stop_at: Option<usize>) -> serde_yaml::Result<Vec<Node>> {
+    let reading = Reading { source, stop_at, values: Cell::new(0), text: Cell::new(0) };
+    let reader = Reader { reading: &reading, depth: 0, spelling: Spelling::Typed };
+    serde_yaml::Deserializer::from_str(&source.text).map(|document| reader.deserialize(document)).collect()
+}
+
+struct Reading<'a> {
+    source: &'a Arc<Source>,
+    stop_at: Option<usize>,
+    values: Cell<usize>,
+    text: Cell<usize>,
+}
+
+/// Whether `0.10` is a number, or text to be passed on as typed.
+#[derive(Clone, Copy, PartialEq)]
+enum Spelling {
+    Typed,
+    Verbatim,
+    VerbatimItems,
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    reading: &'a Reading<'a>,
+    depth: usize,
+    spelling: Spelling,
+}
+
+impl Reader<'_> {
+    fn place<E: de::Error>(self) -> std::result::Result<Place, E> {
+        let ordinal = self.reading.values.replace(self.reading.values.get() + 1);
+        if self.reading.stop_at == Some(ordinal) {
+            return Err(E::custom("here"));
+        }
+        if ordinal >= MOST_VALUES || self.reading.text.get() > MOST_TEXT {
+            return Err(E::custom(format!(
+                "with its aliases, the file expands past the limit of {MOST_VALUES} values or 32 MiB"
+            )));
+        }
+        if self.depth > DEEPEST {
+            return Err(E::custom(too_deep()));
+        }
+        Ok(Place { source: self.reading.source.clone(), ordinal })
+    }
+
+    fn scalar<E: de::Error>(self, value: Value) -> std::result::Result<Node, E> {
+        Ok(Node { place: self.place()?, content: Content::Scalar(value) })
+    }
+
+    fn child(self, key: &str) -> Self {
+        let spelling = match (self.spelling, self.depth, key.to_ascii_lowercase().as_str()) {
+            (Spelling::VerbatimItems, ..) | (_, 0, "name") => Spelling::Verbatim,
+            (_, 0, "command" | "env" | "inputs") => Spelling::VerbatimItems,
+            _ => Spelling::Typed,
+        };
+        let merges = key == "<<" && spelling == Spelling::Verbatim;
+        Self {
+            depth: self.depth + 1,
+            spelling: if merges { Spelling::VerbatimItems } else { spelling },
+            ..self
+        }
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Reader<'_> {
+    type Value = Node;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> std::result::Result<Node, D::Error> {
+        if self.spelling == Spelling::Verbatim {
+            deserializer.deserialize_str(self)
+        } else {
+            deserializer.deserialize_any(self)
+        }
+    }
+}
+
+impl<'de> Visitor<'de> for Reader<'_> {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if self.spelling == Spelling::Verbatim {
+            "text"
+        } else {
+            "a number, text, list or mapping with no tag"
+        })
+    }
+
+    fn visit_unit<E: de::Error>(self) -> std::result::Result<Node, E> {
+        Ok(Node { place: self.place()?, content: Content::Null })
+    }
+
+    fn visit_none<E: de::Error>(self) -> std::result::Result<Node, E> {
+        self.visit_unit()
+    }
+
+    fn visit_bool<E: de::Error>(self, flag: bool) -> std::result::Result<Node, E> {
+        self.scalar(flag.into())
+    }
+
+    fn visit_i64<E: de::Error>(self, number: i64) -> std::result::Result<Node, E> {
+        self.scalar(Value::Integer(number))
+    }
+
+    /// An integer too large to be one here keeps its digits, as text.
+    fn visit_u64<E: de::Error>(self, number: u64) -> std::result::Result<Node, E> {
+        self.scalar(number.try_into().map_or_else(|_| number.to_string().as_str().into(), Value::Integer))
+    }
+
+    fn visit_f64<E: de::Error>(self, number: f64) -> std::result::Result<Node, E> {
+        self.scalar(if number.is_finite() {
+            number.into()
+        } else {
+            number.to_string().to_lowercase().as_str().into()
+        })
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> std::result::Result<Node, E> {
+        self.reading.text.set(self.reading.text.get() + text.len());
+        self.scalar(text.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<Node, A::Error> {
+        let place = self.place()?;
+        let items = std::iter::from_fn(|| items.next_element_seed(self.child("")).transpose());
+        Ok(Node { place, content: Content::List(items.collect::<std::result::Result<_, _>>()?) })
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> std::result::Result<Node, A::Error> {
+        let place = self.place()?;
+        let mut entries = Vec::new();
+        while let Some(key) = map.next_key_seed(Self { spelling: Spelling::Verbatim, ..self })? {
+            let name = key.scalar().map(Value::to_string).unwrap_or_default();
+            entries.push(Entry {
+                value: map.next_value_seed(self.child(&name))?,
+                key: name,
+                key_place: key.place,
+            });
+        }
+        Ok(Node { place, content: Content::Map(entries) })
+    }
+}
+
+/// Applies `<<` keys and refuses repeated ones. A mapping's own keys win, then the earlier merge.
+fn merged(node: Node) -> Result<Node> {
+    let content = match node.content {
+        Content::List(items) => Content::List(items.into_iter().map(merged).collect::<Result<_>>()?),
+        Content::Map(entries) => {
+            let mut keys = HashSet::new();
+            if let Some(entry) =
+                entries.iter().find(|entry| entry.key != "<<" && !keys.insert(entry.key.clone()))
+            {
+                return Err(entry.repeated());
+            }
+            let mut all = Vec::new();
+            for entry in entries {
+                let value = merged(entry.value)?;
+                if entry.key != "<<" {
+                    all.push(Entry { value, ..entry });
+                    continue;
+                }
+                for base in value.items() {
+                    all.extend(
+                        base.entries("<<")?.iter().filter(|entry| keys.insert(entry.key.clone())).cloned(),
+                    );
+                }
+            }
+            Content::Map(all)
+        }
+        content => content,
+    };
+    Ok(Node { content, place: node.place })
+}

@@ -1,0 +1,180 @@
+//! A scratch folder in which to run the binary.
+
+use std::fs::File;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Map, Value};
+
+pub type Row = Map<String, Value>;
+
+/// Only a test that has failed waits this long.
+const GIVE_UP: Duration = Duration::from_secs(180);
+
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < GIVE_UP, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+pub fn column(rows: &[Row], name: &str) -> Value {
+    rows.iter().map(|row| row[name].clone()).collect()
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(
+            self.stdout.contains(text) || self.stderr.contains(text),
+            "no `{text}` in:\n{}\n{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+}
+
+pub struct Process {
+    child: Child,
+    logs: [PathBuf; 2],
+}
+
+impl Process {
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    pub fn finish(mut self) -> Output {
+        wait_until("the process has ended", || self.child.try_wait().unwrap().is_some());
+        let [stdout, stderr] = self
+            .logs
+            .each_ref()
+            .map(|path| String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned());
+        Output { code: self.child.wait().unwrap().code(), stdout, stderr }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+pub struct Sandbox {
+    folder: tempfile::TempDir,
+    processes: AtomicUsize,
+}
+
+impl Sandbox {
+    /// One that holds `sweep.yaml`.
+    pub fn with_sweep(sweep: &str) -> Self {
+        let sandbox = Self { folder: tempfile::tempdir().unwrap(), processes: 0.into() };
+        sandbox.write("sweep.yaml", sweep);
+        sandbox
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// Empty if there is no such file.
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_default()
+    }
+
+    /// `arguments` are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_cutsweep"));
+        command.args(arguments.split_whitespace());
+        command
+    }
+
+    pub fn spawn(&self, command: &mut Command) -> Process {
+        let number = self.processes.fetch_add(1, Ordering::Relaxed);
+        let logs = ["out", "err"].map(|stream| self.path(format!(".{number}.{stream}")));
+        let [stdout, stderr] = logs.each_ref().map(|path| File::create(path).unwrap());
+        // Whatever a test asks for, nothing is downloaded. The marker finds processes that were left.
+        command.env("CUTSWEEP_MIPLIB_URL", "no-mirror:").env("SANDBOX", self.folder.path());
+        command
+            .current_dir(self.folder.path())
+            .stdin(Stdio::null())
+            .stdout(stdout)
+            .stderr(stderr)
+            .process_group(0);
+        Process { child: command.spawn().unwrap(), logs }
+    }
+
+    pub fn start(&self, arguments: &str) -> Process {
+        self.spawn(&mut self.command(arguments))
+    }
+
+    pub fn run(&self, arguments: &str) -> Output {
+        self.start(arguments).finish()
+    }
+
+    /// Starts a coordinator with no worker, whose folder is `out`.
+    pub fn serve(&self) -> Process {
+        let before = self.read("out/access.json");
+        let coordinator = self.start("run sweep.yaml --out out --slots 0");
+        wait_until("the coordinator listens", || self.read("out/access.json") != before);
+        coordinator
+    }
+
+    pub fn worker(&self, slots: u32) -> Process {
+        self.start(&format!("worker --join out/access.json --slots {slots}"))
+    }
+
+    pub fn table(&self, folder: &str, table: &str) -> Vec<Row> {
+        let output = self.run(&format!("export {folder} --format jsonl --table {table}")).exits(0);
+        output.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The results in `out`.
+    pub fn rows(&self) -> Vec<Row> {
+        self.table("out", "results")
+    }
+
+    /// The live processes that descend from those started here.
+    pub fn survivors(&self) -> Vec<Pid> {
+        let marker = format!("SANDBOX={}", self.folder.path().display());
+        let marked = std::fs::read_dir("/proc").unwrap().flatten().filter(|entry| {
+            let environment = std::fs::read(entry.path().join("environ")).unwrap_or_default();
+            environment.split(|&byte| byte == 0).any(|variable| variable == marker.as_bytes())
+        });
+        marked.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)).collect()
+    }
+
+    pub fn assert_no_process_is_left(&self) {
+        wait_until("no process is left", || self.survivors().is_empty());
+    }
+}
+
+impl Drop for Sandbox {
+    fn drop(&mut self) {
+        self.survivors().into_iter().for_each(|pid| drop(kill_process(pid, Signal::KILL)));
+    }
+}

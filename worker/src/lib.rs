@@ -1,0 +1,32 @@
+//! The process that dials a coordinator, fills its slots and supervises each
+//! trial as a child process.
+
+mod child_report;
+mod janitor;
+mod machine;
+mod memory;
+mod os;
+mod output;
+mod session;
+mod slots;
+mod supervise;
+
+pub use child_report::ChildReport;
+pub use janitor::run_janitor;
+pub use machine::default_slots;
+pub use session::{Error, Options, work};
+
+/// The hidden subcommand of this program that runs a built-in trial. It gets the
+/// request, then the time limit in milliseconds if there is one, and the input
+/// file on its standard input. It prints [`ChildReport`]s.
+pub const TRIAL_COMMAND: &str = "internal-trial";
+/// The hidden subcommand of this program that calls [`run_janitor`].
+pub const JANITOR_COMMAND: &str = "internal-janitor";
+
+/// This very program, even if its file has since been replaced.
+fn own_program(subcommand: &str) -> std::process::Command {
+    use std::os::unix::process::CommandExt;
+    let mut command = std::process::Command::new("/proc/self/exe");
+    command.arg0("cutsweep").arg(subcommand);
+    command
+}

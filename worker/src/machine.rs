@@ -1,0 +1,64 @@
+//! What this process may use of its machine.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+use proto::Machine;
+
+use crate::memory::kibibytes;
+
+pub(crate) fn variable(name: &str) -> Option<u64> {
+    std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
+}
+
+fn slurm_cpus() -> Option<u64> {
+    variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"))
+}
+
+/// The CPUs that this process may use: the fewest that its affinity, its cgroup and Slurm allow.
+pub fn default_slots() -> u32 {
+    let allowed = std::thread::available_parallelism().map_or(1, |count| count.get() as u64);
+    allowed.min(slurm_cpus().unwrap_or(u64::MAX)).min(4096) as u32
+}
+
+/// The least memory that the machine, the cgroups and Slurm allow.
+pub(crate) fn memory() -> u64 {
+    let total = read_to_string("/proc/meminfo").ok().and_then(|text| kibibytes(&text, "MemTotal:"));
+    let megabytes =
+        variable("SLURM_MEM_PER_NODE").or_else(|| variable("SLURM_MEM_PER_CPU")?.checked_mul(slurm_cpus()?));
+    let cgroups =
+        cgroup_memory(&read_to_string("/proc/self/cgroup").unwrap_or_default(), Path::new("/sys/fs/cgroup"));
+    [total, megabytes.map(|size| size.saturating_mul(1 << 20)), cgroups]
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or(u64::MAX)
+}
+
+/// The lowest limit on the way up from this process's cgroup, in version 1 or 2.
+fn cgroup_memory(membership: &str, root: &Path) -> Option<u64> {
+    let limit_of = |line: &str| {
+        let (root, file, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", path] => (root.to_owned(), "memory.max", path),
+            [_, "memory", path] => (root.join("memory"), "memory.limit_in_bytes", path),
+            _ => return None,
+        };
+        let groups = Path::new(path.trim_start_matches('/')).ancestors();
+        groups.filter_map(|group| read_to_string(root.join(group).join(file)).ok()?.trim().parse().ok()).min()
+    };
+    membership.lines().filter_map(limit_of).min()
+}
+
+pub(crate) fn describe() -> Machine {
+    let system = rustix::system::uname();
+    let processors = read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    Machine {
+        // Slurm's name for the node is the one that its users know.
+        host: std::env::var("SLURMD_NODENAME")
+            .unwrap_or_else(|_| system.nodename().to_string_lossy().into_owned()),
+        cpu_model: model
+            .map_or_else(|| system.machine().to_string_lossy().into_owned(), |pair| pair.1.trim().to_owned()),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+    }
+}

@@ -1,0 +1,218 @@
+//! A worker's life: connect, work, reconnect, leave.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use proto::coordinator_message::Body as Order;
+use proto::returned::Cause;
+use proto::worker_message::Body;
+use proto::{Access, AccessError, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::{Code, Streaming};
+
+use crate::machine;
+use crate::slots::Slots;
+
+const HEARTBEAT: Duration = Duration::from_secs(1);
+/// The pause between attempts to connect. A restarted coordinator waits several times as long.
+const RETRY: Duration = Duration::from_millis(400);
+/// How long a new worker waits for its run to begin, or to begin again.
+const EARLY: Duration = Duration::from_secs(3);
+/// How long a leaving worker waits for its last messages to arrive.
+const FAREWELL: Duration = Duration::from_secs(2);
+
+/// How a worker works.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The run's `access.json`. It is read anew for each connection.
+    pub access: PathBuf,
+    /// Which of the coordinator's addresses to dial.
+    pub route: Route,
+    /// How many trials to run at once.
+    pub slots: u32,
+    /// The memory for all of them; by default all that the process may use.
+    pub memory: Option<u64>,
+    /// How long to keep trying when the coordinator is gone.
+    pub patience: Duration,
+    /// The revisions of this program's pipelines.
+    pub pipeline_revisions: String,
+}
+
+/// Why a worker ended before its run did.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// It cannot join.
+    #[error(transparent)]
+    Access(#[from] AccessError),
+    /// The coordinator did not come back.
+    #[error("gave up after {0:?}: {1}")]
+    GaveUp(Duration, AccessError),
+    /// The coordinator sent it away.
+    #[error("dismissed: {0}")]
+    Dismissed(String),
+    /// It cannot start its helpers.
+    #[error("cannot start: {0}")]
+    Setup(#[from] std::io::Error),
+}
+
+struct Connection {
+    outbox: UnboundedSender<WorkerMessage>,
+    inbox: Streaming<CoordinatorMessage>,
+}
+
+impl Connection {
+    fn send(&self, bodies: impl IntoIterator<Item = Body>) {
+        // A broken stream shows in the inbox, and results are sent again on the next.
+        bodies.into_iter().for_each(|body| drop(self.outbox.send(body.into())));
+    }
+}
+
+/// The signals that ask a worker to leave.
+struct Signals([Signal; 2]);
+
+impl Signals {
+    async fn recv(&mut self) {
+        let [terminate, interrupt] = &mut self.0;
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+}
+
+struct Worker {
+    options: Options,
+    hello: Hello,
+    slots: Slots,
+    signals: Signals,
+    has_joined: bool,
+}
+
+/// Runs trials until the run ends or a signal asks the worker to leave.
+pub async fn work(options: Options) -> Result<(), Error> {
+    let slurm_job = machine::variable("SLURM_JOB_ID");
+    let hello = Hello {
+        protocol: proto::PROTOCOL,
+        pipeline_revisions: options.pipeline_revisions.clone(),
+        worker_id: rand::random(),
+        machine: Some(machine::describe()),
+        slots: options.slots,
+        memory_bytes: options.memory.unwrap_or_else(machine::memory),
+        slurm_job,
+        ..Hello::default()
+    };
+    let signals = Signals([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]);
+    let mut worker =
+        Worker { options, hello, slots: Slots::new(slurm_job.is_some())?, signals, has_joined: false };
+    let ending = worker.run().await;
+    worker.slots.hand_back(|_| Cause::Leaving).await;
+    ending
+}
+
+impl Worker {
+    async fn run(&mut self) -> Result<(), Error> {
+        while let Some(mut connection) = self.connect().await? {
+            if let Some(ending) = self.serve(&mut connection).await {
+                self.leave(connection).await;
+                return ending;
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` if the run has ended, or a signal came. Trials go on meanwhile.
+    async fn connect(&mut self) -> Result<Option<Connection>, Error> {
+        let since = Instant::now();
+        loop {
+            let is_early = !self.has_joined && since.elapsed() < EARLY;
+            let error = match Access::read(&self.options.access) {
+                Ok(access) if access.ended && !is_early => return Ok(None),
+                Ok(access) if access.ended => AccessError::Unreachable("the run has ended".to_owned()),
+                Ok(access) => {
+                    let hello = Hello { holdings: Some(self.slots.holdings()), ..self.hello.clone() };
+                    let dialled = tokio::select! {
+                        dialled = dial(&access, self.options.route, hello) => dialled,
+                        () = self.signals.recv() => return Ok(None),
+                    };
+                    match dialled {
+                        Ok(connection) => {
+                            self.has_joined = true;
+                            connection.send(self.slots.reconnect());
+                            return Ok(Some(connection));
+                        }
+                        Err(error) => error,
+                    }
+                }
+                Err(error) => error,
+            };
+            // A worker that holds results waits out even a refusal: its port may have gone to another run.
+            if !self.has_joined
+                && (matches!(error, AccessError::Refused(_))
+                    || matches!(error, AccessError::File { .. }) && !is_early)
+            {
+                return Err(error.into());
+            }
+            if since.elapsed() >= self.options.patience {
+                return Err(Error::GaveUp(self.options.patience, error));
+            }
+            let pause = if is_early { RETRY / 8 } else { RETRY.mul_f64(rand::random_range(0.5..1.5)) };
+            tokio::select! {
+                () = tokio::time::sleep(pause) => {}
+                () = self.signals.recv() => return Ok(None),
+            }
+        }
+    }
+
+    /// `None` if the connection broke.
+    async fn serve(&mut self, connection: &mut Connection) -> Option<Result<(), Error>> {
+        let mut heartbeats = tokio::time::interval(HEARTBEAT);
+        heartbeats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                // A signal comes first, as it explains the trials that it killed.
+                biased;
+                () = self.signals.recv() => return Some(Ok(())),
+                _ = heartbeats.tick() => connection.send([Body::Heartbeat(self.slots.holdings())]),
+                ended = self.slots.next_ended() => connection.send(self.slots.settle(ended)),
+                message = connection.inbox.message() => match message.ok()??.body {
+                    Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
+                    Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
+                    Some(Order::Stored(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.acknowledge(id)),
+                    Some(Order::Revoked(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.revoke(id)),
+                    Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Ok(())),
+                    Some(Order::Dismissal(dismissal)) => return Some(Err(Error::Dismissed(dismissal.complaint))),
+                    None => {}
+                },
+            }
+        }
+    }
+
+    async fn leave(&mut self, connection: Connection) {
+        connection.send([Body::Leaving(Leaving {})]);
+        connection.send(self.slots.hand_back(|_| Cause::Leaving).await);
+        let Connection { outbox, mut inbox } = connection;
+        drop(outbox);
+        // The coordinator closes its side once it has read ours to the end.
+        let closed = async { while let Ok(Some(_)) = inbox.message().await {} };
+        let _ = tokio::time::timeout(FAREWELL, closed).await;
+    }
+}
+
+async fn dial(access: &Access, route: Route, hello: Hello) -> Result<Connection, AccessError> {
+    let mut client = access.connect(route).await?;
+    let (outbox, outbound) = unbounded_channel();
+    drop(outbox.send(Body::Hello(hello).into()));
+    let inbox =
+        client.work(UnboundedReceiverStream::new(outbound)).await.map_err(|status| match status.code() {
+            Code::Unauthenticated
+            | Code::FailedPrecondition
+            | Code::InvalidArgument
+            | Code::Unimplemented => {
+                AccessError::Refused(format!("the coordinator refused this worker: {}", status.message()))
+            }
+            _ => AccessError::Unreachable(format!("the connection broke: {}", status.message())),
+        })?;
+    Ok(Connection { outbox, inbox: inbox.into_inner() })
+}
