@@ -22,7 +22,7 @@
 //! ```
 //! use cglp::{Program, Pruner, RightHandSide, Search};
 //!
-//! let program = Program::knapsack(12, 30, RightHandSide::Planted { slack: 200 }, 1)?;
+//! let program = Program::knapsack(14, 30, RightHandSide::Planted { slack: 200 }, 0)?;
 //! let mut search = Search::default();
 //! let plain = search.run(&program)?;
 //! search.pruner = Pruner::Cglp;

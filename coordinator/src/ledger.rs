@@ -8,13 +8,16 @@ use proto::{RunStatus, Status};
 use crate::scheduler::{Needs, Start, TrialKey};
 use crate::{Job, Retry, Store, StoreError, TrialId};
 
+/// About this many finished trials enter the estimate of the time left.
+const RECENT: u64 = 20;
+
 pub(crate) struct Ledger {
     ids: Vec<TrialId>,
     keys: HashMap<TrialId, TrialKey>,
     /// For each key, the job's index of a trial that has to run.
     indices: Vec<Option<u32>>,
     pub counts: RunStatus,
-    /// The trials finished since the start, and the slot time that they took.
+    /// The trials finished since the start, and the slot time that the latest few took on average.
     finished: u64,
     slot_seconds: f64,
 }
@@ -81,16 +84,17 @@ impl Ledger {
             self.counts.pending -= 1;
             *self.counts.count_mut(status) += 1;
             self.finished += 1;
-            self.slot_seconds += slot_seconds.max(0.0);
+            self.slot_seconds +=
+                (slot_seconds.clamp(0.0, 1e9) - self.slot_seconds) / self.finished.min(RECENT) as f64;
         }
     }
 
-    /// Takes the trials to come to be like those so far.
+    /// Takes the trials to come to be like the latest. Dear trials go first, so the early ones would mislead.
     pub fn seconds_left(&self, slots: u64, running_seconds: &[f64]) -> Option<f64> {
         if self.finished == 0 || slots == 0 {
             return None;
         }
-        let mean = self.slot_seconds / self.finished as f64;
+        let mean = self.slot_seconds;
         let queued = self.counts.pending.saturating_sub(running_seconds.len() as u64);
         let unfinished: f64 = running_seconds.iter().map(|seconds| (mean - seconds).max(0.0)).sum();
         Some((queued as f64 * mean + unfinished) / slots.min(self.counts.pending).max(1) as f64)

@@ -39,3 +39,36 @@ fn two_workers_solve_miplib_and_pyarrow_reads_the_results() {
         "[3089.0, 788.263, 18.0]\nint64 int64 double bool timestamp[us, tz=UTC]\n'none' int64\n"
     );
 }
+
+#[test]
+#[ignore = "needs the MIPLIB and format files"]
+fn every_file_gives_its_expected_answer() {
+    for folder in ["formats", "miplib"].map(|name| data().join(name)) {
+        let table = std::fs::read_to_string(folder.join("expected.csv")).unwrap();
+        let (refused, solved): (Vec<_>, Vec<_>) =
+            table.lines().skip(1).filter_map(|line| line.split_once(',')).partition(|row| row.1 == "refused");
+        let sweep = |rows: &[(&str, &str)]| {
+            let case = |&(name, _): &(&str, &str)| json!({"instance": folder.join(name), "cutoff": if ["sentoy.mps", "lseu.mps"].contains(&name) { "optimum" } else { "none" }});
+            Sandbox::with_sweep(
+                &json!({"pipeline": "bnb", "cases": rows.iter().map(case).collect::<Vec<_>>()}).to_string(),
+            )
+        };
+        assert_eq!(refused.len(), 1);
+        sweep(&refused).run("plan sweep.yaml").exits(2).says("variable `").says("is continuous");
+
+        let sandbox = sweep(&solved);
+        sandbox.run("run sweep.yaml --out out").exits(0);
+        let rows = sandbox.rows();
+        assert_eq!(rows.len(), solved.len());
+        for (row, (name, expected)) in rows.iter().zip(solved) {
+            match expected.parse::<f64>() {
+                Ok(optimum) => assert!(
+                    row["outcome"] == "optimal"
+                        && (row["objective"].as_f64().unwrap() - optimum).abs() < 1e-6,
+                    "{name}: {row:?}"
+                ),
+                Err(_) => assert_eq!(row["outcome"], expected, "{name}"),
+            }
+        }
+    }
+}

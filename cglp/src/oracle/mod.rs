@@ -53,3 +53,6 @@ impl<'a> Cglp<'a> {
         std::mem::take(&mut self.solves)
     }
 }
+
+#[cfg(test)]
+mod tests;

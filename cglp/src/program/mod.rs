@@ -2,7 +2,7 @@
 
 mod highs_file;
 mod knapsack;
-mod mps_check;
+mod mps;
 mod parse;
 mod reference;
 

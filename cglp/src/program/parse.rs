@@ -1,7 +1,7 @@
 //! Programs from the text of MPS and LP files.
 
 use super::highs_file::{Column, File};
-use super::{Program, Sense, mps_check};
+use super::{Program, Sense, mps};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -32,7 +32,7 @@ impl Program {
             if let Some(kind) = non_binary_kind(column) {
                 return Err(Error::Invalid(format!(
                     "variable `{}` is {kind} in [{}, {}]; only pure 0-1 programs can be searched",
-                    file.column_name(index),
+                    file.column_name(index).replace(mps::SPACE, " "),
                     column.lower,
                     column.upper
                 )));
@@ -60,23 +60,13 @@ fn non_binary_kind(column: &Column) -> Option<&'static str> {
 
 /// HiGHS reads only from disk, and takes the format from the file's extension.
 fn read(text: &str) -> Result<File> {
-    let is_mps = mps_check::is_mps(text);
-    if is_mps {
-        mps_check::check(text)?;
-    } else {
-        let has_end = text
-            .lines()
-            .any(|line| line.split('\\').next().unwrap_or(line).trim().eq_ignore_ascii_case("end"));
-        require(
-            has_end,
-            "this is neither an MPS file, which starts with NAME or ROWS, nor a whole LP file, which has an `End` line",
-        )?;
-    }
+    let is_mps = mps::is_mps(text);
+    let text = if is_mps { mps::rewrite(text)? } else { whole_lp(text)? };
     let scratch = |error| Error::Solver(format!("cannot write a temporary file: {error}"));
     let folder = tempfile::tempdir().map_err(scratch)?;
     let path = folder.path().join(if is_mps { "model.mps" } else { "model.lp" });
     let log_path = folder.path().join("log");
-    std::fs::write(&path, text.lines().flat_map(|line| [line, "\n"]).collect::<String>()).map_err(scratch)?;
+    std::fs::write(&path, text).map_err(scratch)?;
     let file = File::read(&path, &log_path)?;
     let log = std::fs::read(&log_path).map_err(scratch)?;
     // Where HiGHS warns that it ignored something, it would solve another program than the file's.
@@ -92,4 +82,14 @@ fn read(text: &str) -> Result<File> {
             complaint.unwrap_or("HiGHS cannot read it").trim()
         ))),
     }
+}
+
+/// HiGHS would take a truncated file for a smaller program.
+fn whole_lp(text: &str) -> Result<String> {
+    let is_end = |line: &str| line.split('\\').next().unwrap_or(line).trim().eq_ignore_ascii_case("end");
+    require(
+        text.lines().any(is_end),
+        "this is neither an MPS file, which starts with NAME or ROWS, nor a whole LP file, which has an `End` line",
+    )?;
+    Ok(text.lines().flat_map(|line| [line, "\n"]).collect())
 }

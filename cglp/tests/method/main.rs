@@ -1,3 +1,8 @@
 //! The method, held to enumeration, HiGHS and trees from an independent implementation.
 
+mod classifiers;
+mod files;
+mod labels;
+mod programs;
+mod search;
 mod trees;
