@@ -2,7 +2,7 @@
 CARGO = scripts/with-build-tools cargo
 LOCKED = --release --locked
 
-.PHONY: demo build test lint
+.PHONY: demo build test lint bench
 
 ## Build cutsweep and run the quickstart sweep.
 demo:
@@ -20,3 +20,7 @@ test:
 lint:
 	cargo fmt --all --check
 	$(CARGO) clippy $(LOCKED) --all-targets -- -D warnings
+
+## Time each fast path beside its peer; about half an hour. ARGS picks parts, as in `make bench ARGS=simplex`.
+bench:
+	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench speed -- $(ARGS)

@@ -7,9 +7,17 @@ use pulp::Arch;
 
 const LANES: usize = 16;
 
+/// Runs `work`, which must be `#[inline(always)]`, with these instructions. The `FnOnce`
+/// bound matters: any other closure is called through a shim that is compiled without them.
+#[inline(always)]
+pub(crate) fn vectorized<T>(instructions: Arch, work: impl FnOnce() -> T) -> T {
+    instructions.dispatch(work)
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    Arch::new().dispatch(
+    vectorized(
+        Arch::new(),
         #[inline(always)]
         || {
             let (a_blocks, a_rest) = a.as_chunks::<LANES>();
@@ -28,7 +36,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// `target += factor * source`
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    Arch::new().dispatch(
+    vectorized(
+        Arch::new(),
         #[inline(always)]
         || {
             for (target, source) in target.iter_mut().zip(source) {
@@ -49,4 +58,17 @@ pub(crate) fn set_length(vector: &mut [f64], length: f64) {
         let factor = length / norm;
         vector.iter_mut().for_each(|value| *value *= factor);
     }
+}
+
+/// The sum of `term` over `values`, in lanes that vectorise where this is inlined.
+#[inline(always)]
+pub(crate) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (blocks, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for block in blocks {
+        for lane in 0..8 {
+            sums[lane] += term(block[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
 }

@@ -51,6 +51,8 @@ mod vectors;
 pub use classify::{Classifier, Confusion, Forest, Logistic, Model, Neighbors, Network, Svm, Trainer};
 pub use cone::{Class, Cone, TestSet};
 pub use error::{Error, Result};
+pub use oracle::{Oracle, Stage};
 pub use program::{Program, Reference, RightHandSide, Sense};
+pub use relaxation::Simplex;
 pub use search::{Counts, Learning, Outcome, Pruner, Report, Search};
 pub use training::{Examples, Negation, Recipe, Shift, Training};

@@ -2,7 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use cglp::{Counts, Learning, Outcome, Program, Pruner, Reference, Report, RightHandSide, Search, Sense};
+use cglp::{
+    Counts, Learning, Oracle, Outcome, Program, Pruner, Reference, Report, RightHandSide, Search, Sense,
+    Simplex, Stage,
+};
 
 use crate::builtin::{Failure, Sink};
 use crate::declare::{Condition, metric};
@@ -12,6 +15,16 @@ use crate::{Kind, Metric, Parameter, Progress, Request, Resolved, Type, Values, 
 const VERIFY_TIME: Duration = Duration::from_secs(60);
 
 const PRUNERS: [&str; 6] = ["none", "strong", "probing", "cglp", "greedy", "conservative"];
+
+const SIMPLEXES: &[(&str, Simplex)] = &[("dense", Simplex::Dense), ("highs", Simplex::Highs)];
+const ORACLES: &[(&str, Oracle)] = &[("fast", Oracle::Fast), ("lp", Oracle::Lp)];
+const STAGES: [(&str, Stage); 5] = [
+    ("decided_by_probing", Stage::Probing),
+    ("decided_by_dive", Stage::Dive),
+    ("decided_by_descent", Stage::Descent),
+    ("decided_by_interior", Stage::Interior),
+    ("decided_by_highs", Stage::Highs),
+];
 
 pub(crate) fn parameters() -> Vec<Parameter> {
     let random = Condition::Without("instance");
@@ -56,6 +69,18 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         Parameter::new("audit", Kind::Flag, "Label each classified node exactly too, off the clock")
             .default(false)
             .when(learned),
+        Parameter::new(
+            "simplex",
+            Kind::choice(SIMPLEXES),
+            "What solves the node LPs; `dense` leaves to HiGHS what does not suit it",
+        )
+        .default("dense"),
+        Parameter::new("oracle", Kind::choice(ORACLES), "How the CGLP is solved; the answers are the same")
+            .default("fast")
+            .when(Condition::Either(
+                &Condition::Is("pruner", &["cglp", "conservative"]),
+                &Condition::On("audit"),
+            )),
         learning::classifier_parameter().when(learned),
     ];
     parameters.extend(learning::training_parameters().map(|parameter| parameter.when(trained)));
@@ -82,6 +107,11 @@ pub(crate) const COUNT_METRICS: &[Metric] = &[
     metric("solve_seconds", Type::Real, "The search's time, training and pruning included"),
     metric("train_seconds", Type::Real, "The part spent on making training sets and on training"),
     metric("oracle_seconds", Type::Real, "The part spent in an exact pruner"),
+    metric(STAGES[0].0, Type::Integer, "CGLPs that probing answered"),
+    metric(STAGES[1].0, Type::Integer, "CGLPs that a dive answered"),
+    metric(STAGES[2].0, Type::Integer, "CGLPs that L-BFGS answered"),
+    metric(STAGES[3].0, Type::Integer, "CGLPs that the interior-point method answered"),
+    metric(STAGES[4].0, Type::Integer, "CGLPs that HiGHS answered"),
     metric("tn", Type::Integer, "With `audit`: nodes rightly kept by the classifier"),
     metric("fp", Type::Integer, "With `audit`: nodes it would close that the CGLP keeps"),
     metric("fn", Type::Integer, "With `audit`: nodes it keeps that the CGLP closes"),
@@ -94,6 +124,8 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> f64 {
         Some("strong" | "probing") => 3.0,
         _ => 30.0,
     };
+    let slow = |name, word, factor| if parameters.text(name) == Some(word) { factor } else { 1.0 };
+    let per_node = per_node * slow("simplex", "highs", 20.0) * slow("oracle", "lp", 300.0);
     let rank = parameters.real("rank").unwrap_or(1.0);
     1e-8 * per_node * rank * rows * variables * (variables.min(80.0) / 3.0).exp2()
 }
@@ -122,6 +154,8 @@ fn settings(parameters: &Values, seed: u64) -> Search {
         Some("conservative") => Pruner::Conservative(learning),
         _ => Pruner::None,
     };
+    search.simplex = parameters.choice("simplex", SIMPLEXES).unwrap_or_default();
+    search.oracle = parameters.choice("oracle", ORACLES).unwrap_or_default();
     search.rank = parameters.count("rank").unwrap_or(1);
     search.pruned_layers = parameters.count("K");
     search.multipliers = parameters.count("L");
@@ -259,6 +293,9 @@ fn record_counts(metrics: &mut Values, counts: &Counts, parameters: &Values) {
     metrics.push("solve_seconds", counts.solve_time);
     metrics.push("train_seconds", counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
+    if parameters.get("oracle").is_some() {
+        STAGES.into_iter().for_each(|(name, stage)| metrics.push(name, counts.decided_by(stage)));
+    }
     if parameters.flag("audit") {
         learning::record_confusion(metrics, "", &counts.audit);
     }

@@ -180,14 +180,27 @@ impl Kind {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Condition {
     Is(&'static str, &'static [&'static str]),
+    On(&'static str),
     Without(&'static str),
+    Either(&'static Condition, &'static Condition),
 }
 
 impl Condition {
     fn holds(self, earlier: &Values) -> bool {
         match self {
             Self::Is(name, words) => earlier.text(name).is_some_and(|word| words.contains(&word)),
+            Self::On(name) => earlier.flag(name),
             Self::Without(name) => earlier.get(name).is_none(),
+            Self::Either(one, other) => one.holds(earlier) || other.holds(earlier),
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self {
+            Self::Is(name, words) => format!("`{name}` is `{}`", words.join("`, `")),
+            Self::On(name) => format!("`{name}` is on"),
+            Self::Without(name) => format!("no `{name}`"),
+            Self::Either(one, other) => format!("{}, or {}", one.describe(), other.describe()),
         }
     }
 }
@@ -269,13 +282,9 @@ impl Parameter {
 
     /// When it is in use, in words.
     pub fn describe_use(&self) -> String {
-        let describe = |condition: &Condition| match condition {
-            Condition::Is(name, words) => format!("`{name}` is `{}`", words.join("`, `")),
-            Condition::Without(name) => format!("no `{name}`"),
-        };
         match &self.conditions[..] {
             [] => "always".to_owned(),
-            conditions => conditions.iter().map(describe).collect::<Vec<_>>().join("; "),
+            conditions => conditions.iter().map(Condition::describe).collect::<Vec<_>>().join("; "),
         }
     }
 }

@@ -175,6 +175,8 @@ impl Sandbox {
 
 impl Drop for Sandbox {
     fn drop(&mut self) {
-        self.survivors().into_iter().for_each(|pid| drop(kill_process(pid, Signal::KILL)));
+        for pid in self.survivors() {
+            let _ = kill_process(pid, Signal::KILL);
+        }
     }
 }

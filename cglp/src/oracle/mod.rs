@@ -1,18 +1,50 @@
 //! Exact answers to the question whether a node can be closed.
 
+mod descent;
+mod fast;
+mod interior;
 mod lifted_lp;
+mod moments;
 mod probing;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
+pub(crate) use fast::FastCglp;
 pub(crate) use lifted_lp::is_infeasible;
 pub(crate) use probing::Prober;
 
-use crate::Result;
 use crate::deadline::Deadline;
 use crate::lift::Lifted;
 use crate::program::Rows;
-use crate::relaxation::Fixing;
+use crate::{Result, Simplex};
+
+/// How the CGLP is solved. Both ways give the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Oracle {
+    /// By the first [`Stage`] that finds a proof.
+    #[default]
+    Fast,
+    /// As one lifted LP for HiGHS, as the paper does.
+    Lp,
+}
+
+/// What answered the CGLP at a node, from the cheapest to the dearest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Probing left a multiplier with no feasible value.
+    Probing,
+    /// A 0-1 assignment to all multipliers was LP-feasible.
+    Dive,
+    /// L-BFGS on the squared violation.
+    Descent,
+    /// A dense interior-point method.
+    Interior,
+    /// HiGHS.
+    Highs,
+}
 
 /// What is the same for all nodes of a layer.
 #[derive(Clone)]
@@ -22,6 +54,7 @@ pub(crate) struct Layer<'a> {
     /// They end with the last variable.
     pub multipliers: Range<usize>,
     pub rank: usize,
+    pub simplex: Simplex,
     pub deadline: Deadline,
 }
 
@@ -30,29 +63,3 @@ impl Layer<'_> {
         Lifted::new(rows, self.costs.len(), self.multipliers.clone(), self.rank)
     }
 }
-
-/// Decides the CGLP at the nodes of one layer.
-pub(crate) struct Cglp<'a> {
-    layer: Layer<'a>,
-    lifted: Lifted,
-    solves: u64,
-}
-
-impl<'a> Cglp<'a> {
-    pub fn new(layer: &Layer<'a>) -> Result<Self> {
-        Ok(Self { layer: layer.clone(), lifted: layer.lift(&layer.rows.equilibrated())?, solves: 0 })
-    }
-
-    /// Whether the lifted system is infeasible under `fixings`.
-    pub fn closes(&mut self, fixings: &[Fixing]) -> Result<bool> {
-        self.solves += 1;
-        is_infeasible(&self.lifted, fixings, self.layer.deadline)
-    }
-
-    pub fn take_solves(&mut self) -> u64 {
-        std::mem::take(&mut self.solves)
-    }
-}
-
-#[cfg(test)]
-mod tests;

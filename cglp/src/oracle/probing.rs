@@ -17,12 +17,12 @@ pub(crate) struct Prober<'a> {
 }
 
 impl<'a> Prober<'a> {
-    pub fn new(layer: &Layer<'a>) -> Result<Self> {
-        Ok(Self {
+    pub fn new(layer: &Layer<'a>) -> Self {
+        Self {
             layer: layer.clone(),
-            lp: Relaxation::new(layer.rows, layer.costs)?,
+            lp: Relaxation::new(layer.rows, layer.costs, layer.simplex),
             witnesses: Vec::new(),
-        })
+        }
     }
 
     /// Whether some `rank` multipliers have no LP-feasible 0-1 assignment.
@@ -85,6 +85,31 @@ impl<'a> Prober<'a> {
             since_last_fixing = 1;
         }
         Ok(Some(fixings))
+    }
+
+    /// Looks for an LP-feasible 0-1 assignment to all multipliers, without backtracking.
+    pub fn dive(&mut self, start: &[Fixing]) -> Result<bool> {
+        let mut fixings = start.to_vec();
+        let mut feasible = self.lp.solve(&fixings)?.is_some();
+        while feasible {
+            let point = self.lp.point();
+            let distance = |variable: &usize| point[*variable].min(1.0 - point[*variable]);
+            let fractional = self
+                .layer
+                .multipliers
+                .clone()
+                .filter(|variable| fixings[*variable].is_none() && distance(variable) > AT_VALUE);
+            let Some(variable) = fractional.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { break };
+            let nearer = point[variable] > 0.5;
+            feasible = false;
+            for value in [nearer, !nearer] {
+                if !feasible {
+                    fixings[variable] = Some(value);
+                    feasible = self.lp.solve(&fixings)?.is_some();
+                }
+            }
+        }
+        Ok(feasible)
     }
 
     fn allows(&mut self, fixings: &mut [Fixing], variable: usize, value: bool) -> Result<bool> {

@@ -157,6 +157,11 @@ impl Program {
         self.sense.sign() * cost + self.constant + 0.0
     }
 
+    /// A little more than `cost`, for comparing with a cutoff.
+    pub(crate) fn with_tolerance(&self, cost: f64) -> f64 {
+        cost + 1e-6 * self.objective_of(cost).abs().max(1.0)
+    }
+
     pub(crate) fn cost_of(&self, objective: f64) -> f64 {
         self.sense.sign() * (objective - self.constant)
     }

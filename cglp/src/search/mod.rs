@@ -1,5 +1,6 @@
 //! Breadth-first branch and bound in index order, with a pruner for each layer.
 
+mod exact;
 mod frontier;
 mod pruning;
 mod report;
@@ -10,10 +11,13 @@ use std::time::Instant;
 
 pub use report::{Counts, Outcome, Report};
 
+use crate::deadline::Deadline;
 use crate::error::require;
+use crate::oracle::Layer;
 use crate::program::Rows;
+use crate::relaxation::Relaxation;
 use crate::vectors::entries_of;
-use crate::{Classifier, Logistic, Program, Result, Trainer, Training, lift};
+use crate::{Classifier, Logistic, Oracle, Program, Result, Simplex, Trainer, Training, lift};
 
 const HIGHEST_RANK: usize = 10;
 
@@ -81,6 +85,10 @@ pub struct Search {
     /// Whether the pruner also sees a row that keeps the objective at least as
     /// good as the cutoff and the incumbent.
     pub objective_row: bool,
+    /// What solves the LPs.
+    pub simplex: Simplex,
+    /// How the CGLP is solved.
+    pub oracle: Oracle,
     /// The most nodes to solve.
     pub node_limit: Option<u64>,
     /// When to stop.
@@ -96,6 +104,8 @@ impl Default for Search {
             multipliers: None,
             cutoff: None,
             objective_row: false,
+            simplex: Simplex::default(),
+            oracle: Oracle::default(),
             node_limit: None,
             deadline: None,
         }
@@ -112,6 +122,26 @@ impl Search {
     pub fn run_observed(&self, program: &Program, observe: impl FnMut(&Report)) -> Result<Report> {
         self.check(program)?;
         tree::search(self, program, observe)
+    }
+
+    /// Whether the pruner closes the node whose first variables have these
+    /// values, with no incumbent known. `None` if the node's LP is infeasible.
+    pub fn closes(&self, program: &Program, node: &[bool]) -> Result<Option<bool>> {
+        self.check(program)?;
+        require(
+            node.len() <= program.variables(),
+            "the node has more values than the program has variables",
+        )?;
+        let fixings: Vec<_> = (0..program.variables()).map(|variable| node.get(variable).copied()).collect();
+        let rows = self.pruner_rows(program, self.cutoff_cost(program));
+        let Some(bound) = Relaxation::new(&rows, &program.costs, self.simplex).solve(&fixings)? else {
+            return Ok(None);
+        };
+        let Some(multipliers) = self.multipliers_at(node.len(), program) else { return Ok(Some(false)) };
+        let (mut open, mut verdicts) = (frontier::Frontier::new(node.len()), pruning::Verdicts::default());
+        open.push(&fixings, bound);
+        pruning::judge(self, &self.layer(program, &rows, multipliers), &open, &mut verdicts)?;
+        Ok(verdicts.closed.pop())
     }
 
     /// Refuses unusable settings, and a lifted system or training set past the
@@ -141,6 +171,22 @@ impl Search {
         let is_pruned =
             self.pruner != Pruner::None && (1..=self.pruned_layers.unwrap_or(variables)).contains(&depth);
         (is_pruned && multipliers.len() >= needed).then_some(multipliers)
+    }
+
+    fn layer<'a>(&self, program: &'a Program, rows: &'a Rows, multipliers: Range<usize>) -> Layer<'a> {
+        Layer {
+            rows,
+            costs: &program.costs,
+            multipliers,
+            rank: self.rank,
+            simplex: self.simplex,
+            deadline: Deadline(self.deadline),
+        }
+    }
+
+    /// The highest cost that the cutoff allows.
+    fn cutoff_cost(&self, program: &Program) -> f64 {
+        self.cutoff.map_or(f64::INFINITY, |cutoff| program.with_tolerance(program.cost_of(cutoff)))
     }
 
     fn pruner_rows(&self, program: &Program, highest_cost: f64) -> Rows {

@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::exact::ExactPruner;
 use super::frontier::Frontier;
 use super::{Counts, Learning, Pruner, Search};
 use crate::kernels::set_length;
 use crate::lift::NodeVectors;
-use crate::oracle::{Cglp, Layer, Prober};
+use crate::oracle::Layer;
 use crate::relaxation::Fixing;
 use crate::vectors::Vectors;
 use crate::{Class, Model, Result};
@@ -23,7 +24,7 @@ pub(super) struct Verdicts {
     pub audit_time: Duration,
 }
 
-fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
+pub(super) fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
     let started = Instant::now();
     let result = work();
     *total += started.elapsed();
@@ -41,7 +42,7 @@ pub(super) fn judge(
         open.unpack(node, &mut fixings);
         fixings
     });
-    let mut exact = ExactPruner { settings, layer, prober: None, cglp: None };
+    let mut exact = ExactPruner::new(settings, layer);
     match settings.pruner {
         Pruner::Greedy(learning) | Pruner::Conservative(learning) => {
             let guesser = Guesser::train(&learning, layer, open.depth(), &mut verdicts.counts)?;
@@ -82,44 +83,6 @@ fn follow_guess(
         verdicts.counts.audit.record(Class::one_if(truth), guess);
     }
     Ok(())
-}
-
-/// Builds its solver on first use: a conservative layer may never need one.
-struct ExactPruner<'a> {
-    settings: &'a Search,
-    layer: &'a Layer<'a>,
-    prober: Option<Prober<'a>>,
-    cglp: Option<Cglp<'a>>,
-}
-
-impl ExactPruner<'_> {
-    fn closes(&mut self, node: &[Fixing], counts: &mut Counts) -> Result<bool> {
-        self.layer.deadline.check()?;
-        counts.oracle_calls += 1;
-        timed(&mut counts.oracle_time, || {
-            if matches!(self.settings.pruner, Pruner::Strong | Pruner::Probing) {
-                let prober = get_or_make(&mut self.prober, || Prober::new(self.layer))?;
-                let closes = match self.settings.pruner {
-                    Pruner::Strong => prober.strong_closes(node),
-                    _ => prober.propagate(node).map(|fixings| fixings.is_none()),
-                };
-                counts.lp_solves += prober.lp.take_solves();
-                closes
-            } else {
-                let cglp = get_or_make(&mut self.cglp, || Cglp::new(self.layer))?;
-                let closes = cglp.closes(node);
-                counts.lp_solves += cglp.take_solves();
-                closes
-            }
-        })
-    }
-}
-
-fn get_or_make<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
-    Ok(match slot {
-        Some(made) => made,
-        None => slot.insert(make()?),
-    })
 }
 
 /// A layer's trained classifier.

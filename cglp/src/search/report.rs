@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Confusion;
+use crate::{Confusion, Stage};
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,9 +44,15 @@ pub struct Counts {
     pub oracle_time: Duration,
     /// The classifier's guesses against the CGLP's answers, if they were audited.
     pub audit: Confusion,
+    pub(super) decided: [u64; 5],
 }
 
 impl Counts {
+    /// The nodes at which that stage answered the CGLP.
+    pub fn decided_by(&self, stage: Stage) -> u64 {
+        self.decided[stage as usize]
+    }
+
     pub(super) fn add(&mut self, other: &Self) {
         self.nodes += other.nodes;
         self.pruned += other.pruned;
@@ -57,6 +63,7 @@ impl Counts {
         self.train_time += other.train_time;
         self.oracle_time += other.oracle_time;
         self.audit.add(other.audit);
+        self.decided.iter_mut().zip(other.decided).for_each(|(total, count)| *total += count);
     }
 }
 

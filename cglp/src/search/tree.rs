@@ -6,7 +6,6 @@ use super::frontier::Frontier;
 use super::pruning::{Verdicts, judge};
 use super::{Counts, Outcome, Pruner, Report, Search};
 use crate::deadline::Deadline;
-use crate::oracle::Layer;
 use crate::relaxation::{Fixing, INTEGRALITY, Relaxation};
 use crate::{Error, Program, Result};
 
@@ -17,6 +16,7 @@ struct Tree<'a> {
     settings: &'a Search,
     program: &'a Program,
     lp: Relaxation,
+    cutoff_cost: f64,
     incumbent: Option<(f64, Vec<bool>)>,
     /// The least bound of the nodes that were left without proof: at a limit, or by a guess.
     abandoned: f64,
@@ -48,7 +48,8 @@ pub(super) fn search(
     let mut tree = Tree {
         settings,
         program,
-        lp: Relaxation::new(&program.rows, &program.costs)?,
+        lp: Relaxation::new(&program.rows, &program.costs, settings.simplex),
+        cutoff_cost: settings.cutoff_cost(program),
         incumbent: None,
         abandoned: f64::INFINITY,
         layers: Vec::new(),
@@ -130,7 +131,7 @@ impl Tree<'_> {
         // Rounding can break a row or move the objective when coefficients are large.
         let point: Vec<bool> = self.lp.point().iter().map(|&value| value > 0.5).collect();
         let Some(cost) = self.program.cost_at(&point) else { return false };
-        if cost < self.incumbent_cost() && cost <= self.cutoff_cost() {
+        if cost < self.incumbent_cost() && cost <= self.cutoff_cost {
             self.incumbent = Some((cost, point));
         }
         cost - bound <= IMPROVEMENT + 1e-9 * cost.abs()
@@ -139,15 +140,10 @@ impl Tree<'_> {
     fn prune_layer(&mut self, open: &mut Frontier, verdicts: &mut Verdicts) -> Result<(), Stop> {
         let multipliers = self.settings.multipliers_at(open.depth(), self.program);
         let Some(multipliers) = multipliers.filter(|_| open.len() > 0) else { return Ok(()) };
-        let highest_cost = self.cutoff_cost().min(self.with_tolerance(self.incumbent_cost()));
-        let layer = Layer {
-            rows: &self.settings.pruner_rows(self.program, highest_cost),
-            costs: &self.program.costs,
-            multipliers,
-            rank: self.settings.rank,
-            deadline: Deadline(self.settings.deadline),
-        };
-        let ending = judge(self.settings, &layer, open, verdicts);
+        let highest_cost = self.cutoff_cost.min(self.program.with_tolerance(self.incumbent_cost()));
+        let rows = self.settings.pruner_rows(self.program, highest_cost);
+        let ending =
+            judge(self.settings, &self.settings.layer(self.program, &rows, multipliers), open, verdicts);
         let is_guess = matches!(self.settings.pruner, Pruner::Greedy(_));
         open.retain(|node, bound| {
             let closed = verdicts.closed.get(node) == Some(&true);
@@ -164,16 +160,8 @@ impl Tree<'_> {
         self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.0)
     }
 
-    fn cutoff_cost(&self) -> f64 {
-        self.settings.cutoff.map_or(f64::INFINITY, |cutoff| self.with_tolerance(self.program.cost_of(cutoff)))
-    }
-
-    fn with_tolerance(&self, cost: f64) -> f64 {
-        cost + 1e-6 * self.program.objective_of(cost).abs().max(1.0)
-    }
-
     fn is_promising(&self, bound: f64) -> bool {
-        bound < self.incumbent_cost() - IMPROVEMENT && bound <= self.cutoff_cost()
+        bound < self.incumbent_cost() - IMPROVEMENT && bound <= self.cutoff_cost
     }
 
     fn final_outcome(&self) -> Outcome {
@@ -186,8 +174,7 @@ impl Tree<'_> {
     }
 
     fn report(&self, outcome: Outcome, open: &Frontier) -> Report {
-        let bound =
-            open.least_bound(0).min(self.abandoned).min(self.incumbent_cost()).min(self.cutoff_cost());
+        let bound = open.least_bound(0).min(self.abandoned).min(self.incumbent_cost()).min(self.cutoff_cost);
         Report {
             outcome,
             objective: self.incumbent.as_ref().map(|incumbent| self.program.objective_of(incumbent.0)),

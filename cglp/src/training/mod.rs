@@ -100,8 +100,11 @@ impl Training {
     /// The training set, thinned and reweighted if it is large.
     pub(crate) fn thinned_examples(&self, cone: &Cone, thinning: Thinning, seed: u64) -> Result<Examples> {
         self.check()?;
+        Ok(self.thinned_to(self.dense_budget(cone.columns())?, cone, thinning, seed))
+    }
+
+    fn thinned_to(&self, budget: usize, cone: &Cone, thinning: Thinning, seed: u64) -> Examples {
         let (rows, generators) = (cone.rows(), cone.rows() + cone.columns());
-        let budget = self.dense_budget(cone.columns())?;
         let mut rng = stream(seed, Purpose::Sampling);
         let weights = match thinning {
             Thinning::Generators => sample(generators, budget / self.size, &mut rng),
@@ -112,7 +115,7 @@ impl Training {
                     .concat()
             }
         };
-        Ok(self.build(cone, &weights, thinning, seed))
+        self.build(cone, &weights, thinning, seed)
     }
 
     /// How many dense vectors of this dimension a thinned set may hold.
@@ -176,4 +179,38 @@ fn sample(count: usize, kept: usize, rng: &mut Rng) -> Vec<Option<f64>> {
     weights[..kept].fill(Some(count as f64 / kept as f64));
     weights.shuffle(rng);
     weights
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lift::Lifted;
+    use crate::{Class, Learning, Program, RightHandSide};
+
+    /// A tenth of the dense vectors is less than is kept at 40 x 50.
+    #[test]
+    fn a_thinned_set_weighs_as_much_as_the_whole_and_trains_the_same_guesses() {
+        let Learning { classifier, trainer, training, .. } = Learning::default();
+        let mut guesses = Vec::new();
+        for seed in 0..3 {
+            let program = Program::knapsack(16, 25, RightHandSide::Planted { slack: 200 }, seed).unwrap();
+            let (cone, nodes) = Lifted::new(&program.rows, 16, 7..16, 1).unwrap().projection(7);
+            let whole = training.examples(&cone, seed).unwrap();
+            let thinned = training.thinned_to(whole.len() / 20, &cone, Thinning::DenseVectors, seed);
+            assert!(thinned.len() < 3 * whole.len() / 5);
+            assert!((thinned.weights.iter().sum::<f64>() / whole.len() as f64 - 1.0).abs() < 0.02);
+            let models = [whole, thinned].map(|examples| classifier.train(&examples, trainer, seed).unwrap());
+            for bits in 0..128 {
+                let vector = nodes.of(&(0..7).map(|bit| Some(bits >> bit & 1 == 1)).collect::<Vec<_>>());
+                guesses.push(models.each_ref().map(|model| model.classify(&vector).unwrap()));
+            }
+        }
+        let count = |pair: [Class; 2]| guesses.iter().filter(|guess| **guess == pair).count();
+        let (zeros, ones) = (count([Class::Zero; 2]), count([Class::One; 2]));
+        assert!(
+            zeros >= 20 && ones >= 20 && 100 * (zeros + ones) >= 95 * guesses.len(),
+            "{zeros} {ones} of {}",
+            guesses.len()
+        );
+    }
 }

@@ -1,6 +1,7 @@
 //! The method, held to enumeration, HiGHS and trees from an independent implementation.
 
 mod classifiers;
+mod differential;
 mod files;
 mod labels;
 mod programs;

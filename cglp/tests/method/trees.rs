@@ -2,21 +2,27 @@
 
 use std::path::Path;
 
-use cglp::{Outcome, Program, Pruner, Search};
+use cglp::{Oracle, Outcome, Program, Pruner, Search, Simplex};
 
-/// Checks each row of the pruner, and says how many there were.
-fn check_rows(name: &str, pruner: Pruner) -> usize {
+/// Checks the rows that `wanted` picks by their pruner, and says how many those were.
+fn check_rows(simplex: Simplex, oracle: Oracle, wanted: impl Fn(&str) -> bool) -> usize {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/trees");
     let table = std::fs::read_to_string(folder.join("expected.csv")).unwrap();
-    let rows: Vec<Vec<&str>> =
-        table.lines().map(|line| line.split(',').collect()).filter(|row: &Vec<_>| row[1] == name).collect();
+    let rows = table.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
+    let rows: Vec<_> = rows.filter(|row| wanted(row[1])).collect();
     for row in &rows {
         let program = Program::parse(&std::fs::read_to_string(folder.join(row[0])).unwrap()).unwrap();
         let mut search = Search::default();
-        search.pruner = pruner;
+        search.pruner = match row[1] {
+            "none" => Pruner::None,
+            "strong" => Pruner::Strong,
+            "probing" => Pruner::Probing,
+            _ => Pruner::Cglp,
+        };
         search.rank = row[2].parse().unwrap();
         search.pruned_layers = row[3].parse().ok();
         search.multipliers = row[4].parse().ok();
+        (search.simplex, search.oracle) = (simplex, oracle);
         let report = search.run(&program).unwrap();
         assert_eq!(report.outcome, Outcome::Optimal);
         let found = [
@@ -30,17 +36,23 @@ fn check_rows(name: &str, pruner: Pruner) -> usize {
 }
 
 #[test]
-fn plain_trees_are_exact() {
-    assert_eq!(check_rows("none", Pruner::None), 4);
+fn every_tree_is_exact_on_the_fast_paths() {
+    assert_eq!(check_rows(Simplex::Dense, Oracle::Fast, |_| true), 33);
 }
 
 #[test]
-fn strong_and_probing_trees_are_exact() {
-    assert_eq!(check_rows("strong", Pruner::Strong), 8);
-    assert_eq!(check_rows("probing", Pruner::Probing), 8);
+fn every_tree_is_exact_with_highs_as_the_simplex() {
+    assert_eq!(check_rows(Simplex::Highs, Oracle::Fast, |_| true), 33);
 }
 
 #[test]
-fn cglp_trees_are_exact() {
-    assert_eq!(check_rows("cglp", Pruner::Cglp), 13);
+#[ignore = "takes minutes"]
+fn cglp_trees_are_exact_with_the_lp_oracle() {
+    assert_eq!(check_rows(Simplex::Dense, Oracle::Lp, |pruner| pruner == "cglp"), 13);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn cglp_trees_are_exact_with_highs_alone() {
+    assert_eq!(check_rows(Simplex::Highs, Oracle::Lp, |pruner| pruner == "cglp"), 13);
 }

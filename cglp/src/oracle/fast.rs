@@ -1,0 +1,71 @@
+//! The CGLP's answer from the cheapest stage that can prove it.
+
+use std::collections::HashMap;
+
+use super::moments::{Shape, System};
+use super::{Layer, Prober, Stage, descent, interior, is_infeasible};
+use crate::lift::Lifted;
+use crate::program::Rows;
+use crate::relaxation::Fixing;
+use crate::{Class, Result};
+
+pub(crate) struct FastCglp<'a> {
+    layer: Layer<'a>,
+    pub prober: Prober<'a>,
+    /// By the number of multipliers that probing left free.
+    shapes: HashMap<usize, Shape>,
+}
+
+impl<'a> FastCglp<'a> {
+    pub fn new(layer: &Layer<'a>) -> Self {
+        Self { layer: layer.clone(), prober: Prober::new(layer), shapes: HashMap::new() }
+    }
+
+    /// The class of a node whose LP is feasible.
+    pub fn decide(&mut self, node: &[Fixing]) -> Result<(Class, Stage)> {
+        // The lifted system implies whatever probing on the multipliers finds. Probing
+        // on other variables, or integer rounding, would close nodes that the CGLP keeps.
+        let Some(fixings) = self.prober.propagate(node)? else { return Ok((Class::One, Stage::Probing)) };
+        if self.prober.dive(&fixings)? {
+            return Ok((Class::Zero, Stage::Dive));
+        }
+        let rows = substituted(self.layer.rows, &fixings);
+        let free = |fixings: &[Fixing]| fixings.iter().filter(|fixing| fixing.is_none()).count();
+        let (variables, multipliers) = (free(&fixings), free(&fixings[self.layer.multipliers.clone()]));
+        let rank = self.layer.rank.min(multipliers);
+        let shape =
+            self.shapes.entry(multipliers).or_insert_with(|| Shape::new(variables, multipliers, rank));
+        let mut system = System::new(shape, &rows);
+
+        // Descent gets about as much arithmetic as the interior-point method would take.
+        let steps = 400 + (shape.moments as f64).powi(3) as usize / (10 * system.slack_count() * variables);
+        if let Some(class) = descent::decide(&mut system, steps.min(20_000), self.layer.deadline)? {
+            return Ok((class, Stage::Descent));
+        }
+        if shape.moments <= interior::MOST_MOMENTS
+            && let Some(class) = interior::decide(&mut system, self.layer.deadline)?
+        {
+            return Ok((class, Stage::Interior));
+        }
+        let lifted = Lifted::new(&rows.equilibrated(), variables, variables - multipliers..variables, rank)?;
+        Ok((Class::one_if(is_infeasible(&lifted, &[], self.layer.deadline)?), Stage::Highs))
+    }
+}
+
+/// The rows over the free variables alone, without those that cannot be violated.
+pub(super) fn substituted(rows: &Rows, fixings: &[Fixing]) -> Rows {
+    let places: Vec<u32> = fixings
+        .iter()
+        .scan(0, |free, fixing| Some(std::mem::replace(free, *free + u32::from(fixing.is_none()))))
+        .collect();
+    let mut reduced = Rows::default();
+    for (entries, bound) in rows.iter() {
+        let with = |fixing| entries.iter().filter(move |entry| fixings[entry.0 as usize] == fixing);
+        let bound = bound - with(Some(true)).map(|entry| entry.1).sum::<f64>();
+        // A row with no free variable holds, as the node's LP is feasible; only rounding could say otherwise.
+        if with(None).next().is_some() && with(None).map(|entry| entry.1.max(0.0)).sum::<f64>() > bound {
+            reduced.push(with(None).map(|&(variable, value)| (places[variable as usize], value)), bound);
+        }
+    }
+    reduced
+}

@@ -1,0 +1,76 @@
+//! The fast oracle against HiGHS, node by node.
+
+use cglp::{Oracle, Program, Pruner, Reference, Search, Simplex};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::programs::Case;
+
+/// Asks both oracles along random paths down the tree, and counts the kept and the closed nodes.
+fn compare(program: &Program, mut search: Search, paths: usize, seed: u64, counts: &mut [usize; 2]) {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    search.pruner = Pruner::Cglp;
+    let mut reference = search;
+    (reference.oracle, reference.simplex) = (Oracle::Lp, Simplex::Highs);
+    let mut asked = std::collections::HashSet::new();
+    for _ in 0..paths {
+        let mut node = Vec::new();
+        while node.len() + search.rank < program.variables() {
+            node.push(rng.random());
+            let Some(closes) = search.closes(program, &node).unwrap() else {
+                node.pop();
+                if rng.random_bool(0.2) { break } else { continue }
+            };
+            if asked.insert(node.clone()) {
+                assert_eq!(
+                    Some(closes),
+                    reference.closes(program, &node).unwrap(),
+                    "seed {seed}, {node:?}, {search:?}"
+                );
+                counts[usize::from(closes)] += 1;
+            }
+        }
+    }
+}
+
+#[test]
+fn the_fast_oracle_agrees_with_highs() {
+    let mut counts = [0; 2];
+    for seed in 0..240 {
+        let case = Case::random(seed, 9);
+        let mut search = Search::default();
+        (search.rank, search.multipliers) = [(1, None), (1, Some(4)), (2, Some(3))][seed as usize % 3];
+        search.cutoff = case.optimum().filter(|_| seed % 4 == 0);
+        search.objective_row = true;
+        compare(&case.program, search, 3, seed, &mut counts);
+    }
+    assert!(counts[0] + counts[1] > 2000 && counts[1] > 200, "{counts:?}");
+}
+
+#[test]
+#[ignore = "needs the MIPLIB files"]
+fn the_fast_oracle_agrees_with_highs_on_miplib() {
+    let folder = std::path::PathBuf::from(std::env::var_os("CUTSWEEP_TEST_DATA").unwrap()).join("miplib");
+    let mut counts = [0; 2];
+    for (name, multipliers) in [
+        ("p0033", 33),
+        ("stein15", 15),
+        ("bm23", 12),
+        ("p0040", 20),
+        ("pipex", 12),
+        ("sentoy", 6),
+        ("stein27", 8),
+        ("enigma", 10),
+        ("lseu", 8),
+    ] {
+        let program =
+            Program::parse(&std::fs::read_to_string(folder.join(format!("{name}.mps"))).unwrap()).unwrap();
+        let Reference::Optimal(optimum) = program.reference(None).unwrap() else {
+            panic!("{name} is feasible")
+        };
+        let mut search = Search::default();
+        (search.multipliers, search.cutoff, search.objective_row) = (Some(multipliers), Some(optimum), true);
+        compare(&program, search, 8, 0, &mut counts);
+    }
+    assert!(counts[0] > 200 && counts[1] > 100, "{counts:?}");
+}
