@@ -6,9 +6,27 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+const EXAMPLES: &str = "\
+Examples:
+  cutsweep init quickstart                      write a first sweep
+  cutsweep plan quickstart.yaml                 check it and count its trials
+  cutsweep run quickstart.yaml                  run it; again to resume
+  cutsweep status runs/quickstart --watch       follow it from elsewhere
+  cutsweep export runs/quickstart > out.csv     get the results as CSV
+
+Exit status: 0; 1 if a trial failed or crashed, or the run could not go on;
+2 for bad usage or input; 130 after Ctrl-C.";
+
+const RUN_EXAMPLES: &str = "\
+Examples:
+  cutsweep run study.yaml
+  cutsweep run study.yaml --set seeds=2 --set 'rank=[1, 2]' --set limits.time=5m
+  cutsweep run a.yaml b.yaml --out runs/both
+  cutsweep run study.yaml --slots 0 --listen 0.0.0.0:7070";
+
 /// Runs parameter sweeps on a laptop or a Slurm cluster.
 #[derive(Parser)]
-#[command(name = "cutsweep", version, max_term_width = 100)]
+#[command(name = "cutsweep", version, max_term_width = 100, after_help = EXAMPLES)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -17,13 +35,26 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run the trials that a folder lacks, and write the results. Running it again resumes
+    #[command(after_help = RUN_EXAMPLES)]
     Run(Run),
     /// Check sweep files and count their trials, without running any
     Plan(Plan),
     /// Join a run and compute trials until it ends
     Worker(Worker),
+    /// Show how far a run is, live or finished
+    Status(Status),
+    /// Show a trial's parameters, attempts and output
+    Logs(Logs),
+    /// End a live run, as Ctrl-C does
+    Stop(Folder),
     /// Print a table of results
     Export(Export),
+    /// Write a shipped sweep into the current folder
+    Init(Init),
+    /// Print the JSON Schema of sweep files, for editors
+    Schema,
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
     #[command(name = worker::TRIAL_COMMAND, hide = true)]
     Trial { request: String, time_limit_millis: Option<u64> },
     #[command(name = worker::JANITOR_COMMAND, hide = true)]
@@ -87,6 +118,45 @@ pub struct Worker {
     /// It is the worker that `run` starts beside the coordinator
     #[arg(long, hide = true)]
     pub local: bool,
+}
+
+#[derive(Args)]
+pub struct Folder {
+    /// A run's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Status {
+    /// A run's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Print one line of JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Show it again every two seconds until the run ends
+    #[arg(long)]
+    pub watch: bool,
+}
+
+#[derive(Args)]
+pub struct Logs {
+    /// A run's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The trial's id, or enough of its start
+    pub trial: String,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// The sweep's name
+    #[arg(default_value = "quickstart")]
+    pub study: String,
+    /// List the shipped sweeps instead
+    #[arg(long)]
+    pub list: bool,
 }
 
 #[derive(Args)]

@@ -21,6 +21,8 @@ use crate::scheduler::WorkerId;
 use crate::{Error, Job, Store};
 
 const MOST_SLOTS: u32 = 4096;
+/// Keeps a status within the size of a message.
+const MOST_LABELS: usize = 10_000;
 const GREETING: Duration = Duration::from_secs(10);
 
 type Reply<T> = Result<Response<T>, Refusal>;
@@ -142,7 +144,12 @@ impl Coordinator for Service {
     }
 
     async fn get_status(&self, _: Request<GetStatusRequest>) -> Reply<RunStatus> {
-        self.handle.status(usize::MAX).await.map(Response::new).ok_or_else(ended)
+        let mut status = self.handle.status(MOST_LABELS).await.ok_or_else(ended)?;
+        if status.failed + status.crashed > 0 {
+            let store = self.store.clone();
+            status.problems = blocking(move || store.problems()).await?;
+        }
+        Ok(Response::new(status))
     }
 
     async fn find_trials(&self, request: Request<FindTrialsRequest>) -> Reply<FindTrialsResponse> {

@@ -80,3 +80,8 @@ pub fn hex(id: &[u8]) -> String {
         .filter_map(|digit| char::from_digit(digit.into(), 16))
         .collect()
 }
+
+/// Whether a call failed because the coordinator is ending or has ended.
+pub fn is_gone(refusal: &Refusal) -> bool {
+    matches!(refusal.code(), tonic::Code::Unavailable | tonic::Code::Unknown | tonic::Code::Cancelled)
+}

@@ -1,14 +1,21 @@
 //! One module for each command.
 
 mod export;
+mod init;
+mod logs;
 mod plan;
 mod run;
+mod status;
+mod stop;
 mod trial;
 mod work;
 
-use anyhow::Result;
+use std::io::{Write, stdout};
 
-use crate::cli::Command;
+use anyhow::Result;
+use clap::CommandFactory;
+
+use crate::cli::{Cli, Command};
 use crate::exit::Exit;
 
 pub fn dispatch(command: Command) -> Result<Exit> {
@@ -17,12 +24,35 @@ pub fn dispatch(command: Command) -> Result<Exit> {
         Command::Plan(arguments) => block_on(plan::plan(arguments)),
         Command::Worker(arguments) => block_on(work::work(arguments)),
         Command::Export(arguments) => block_on(export::export(arguments)),
+        Command::Status(arguments) => block_on(status::status(arguments)),
+        Command::Logs(arguments) => block_on(logs::logs(arguments)),
+        Command::Stop(arguments) => block_on(stop::stop(arguments)),
+        Command::Init(arguments) => init::init(arguments),
+        Command::Schema => print(format!("{:#}\n", sweeps::schema()).as_bytes()),
+        Command::Completions { shell } => {
+            // The generator would list the hidden commands too, and would panic on a closed pipe.
+            let all = Cli::command();
+            let public = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut clap::Command::new("cutsweep").version(env!("CARGO_PKG_VERSION")).subcommands(public),
+                "cutsweep",
+                &mut script,
+            );
+            print(&script)
+        }
         Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
         Command::Janitor => {
             worker::run_janitor();
             Ok(Exit::Success)
         }
     }
+}
+
+fn print(text: &[u8]) -> Result<Exit> {
+    stdout().write_all(text)?;
+    Ok(Exit::Success)
 }
 
 /// One thread serves all connections; whatever blocks gets a thread of its own.

@@ -78,7 +78,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     let writer = job.clone();
     let results = tokio::task::spawn_blocking(move || writer.write_files()).await??;
     store.settle()?;
-    conclude(&results, &counts, &folder, started.elapsed())
+    conclude(&store, &results, &counts, &folder, started.elapsed())
 }
 
 fn open_store(folder: &Path) -> Result<Store> {
@@ -167,7 +167,13 @@ fn command_line() -> String {
     std::env::args_os().map(quoted).collect::<Vec<_>>().join(" ")
 }
 
-fn conclude(results: &Results, counts: &RunStatus, folder: &Path, elapsed: Duration) -> Result<Exit> {
+fn conclude(
+    store: &Store,
+    results: &Results,
+    counts: &RunStatus,
+    folder: &Path,
+    elapsed: Duration,
+) -> Result<Exit> {
     let summaries = results.summaries()?;
     let print = || -> std::io::Result<()> {
         let mut output = stdout().lock();
@@ -194,8 +200,17 @@ fn conclude(results: &Results, counts: &RunStatus, folder: &Path, elapsed: Durat
         return Ok(Exit::Interrupted);
     }
     if counts.failed + counts.crashed > 0 {
+        for problem in store.problems()?.iter().take(5) {
+            let id = proto::hex(&problem.trial_id);
+            say(&terminal::harmless(&format!(
+                "{} {}: {}",
+                &id[..id.len().min(12)],
+                problem.status().word(),
+                problem.error
+            )));
+        }
         say(&format!(
-            "See why with `cutsweep logs {} TRIAL`, and run those trials again with --retry-failed.",
+            "See more with `cutsweep logs {} TRIAL`, and run those trials again with --retry-failed.",
             quoted(folder)
         ));
         return Ok(Exit::Failure);

@@ -10,8 +10,10 @@ mod limits;
 mod node;
 mod plan;
 mod program;
+mod schema;
 mod settings;
 mod space;
+mod studies;
 mod sweep;
 mod yaml;
 
@@ -19,6 +21,8 @@ pub use error::Error;
 pub use id::TrialId;
 pub use limits::Limits;
 pub use plan::{Member, Plan, Planned};
+pub use schema::schema;
+pub use studies::Study;
 pub use sweep::{Pipeline, Sweep};
 
 type Result<T> = std::result::Result<T, Error>;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use proto::{Attempt, Limits, RunStatus, Status, TrialHistory, TrialResult};
+use proto::{Attempt, Limits, Problem, RunStatus, Status, TrialHistory, TrialResult};
 use rusqlite::{OptionalExtension, params};
 
 use super::{Result, Store, StoreError, SweepRecord};
@@ -136,6 +136,16 @@ impl Store {
             }
             Ok(counts)
         })
+    }
+
+    /// The first few of those trials that failed or crashed.
+    pub fn problems(&self) -> Result<Vec<Problem>> {
+        let query = "SELECT DISTINCT id, status, substr(error, 1, 1000) FROM members CROSS JOIN results USING (trial) \
+                     CROSS JOIN trials ON key = trial WHERE status IN ('failed', 'crashed') LIMIT 10";
+        let read = |row: &rusqlite::Row| {
+            Ok(Problem { trial_id: row.get(0)?, status: status(row, 1)?.into(), error: row.get(2)? })
+        };
+        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
     /// How each trial that has a result ended.

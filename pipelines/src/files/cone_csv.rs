@@ -3,8 +3,8 @@
 /// A line's number and its cells.
 type Line = (u64, Vec<String>);
 
-/// The rows of numbers in `text`. Comments, a title, a header, a column of row
-/// labels, and empty rows and columns around the table are left out.
+/// The rows of numbers in `text`. Comments, a title, a header, a row index,
+/// columns of text, and empty rows and columns around the table are left out.
 pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
     let mut lines = split(text)?;
     let width = lines.iter().map(|line| line.1.len()).max().unwrap_or(0);
@@ -25,14 +25,22 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
     let (header, rows) = (start.checked_sub(1).map(|above| &lines[above].1), &lines[start..]);
 
     let cells = |column: usize| rows.iter().map(move |line| &line.1[column]);
+    let is_named = |column: usize| header.is_some_and(|header| !header[column].is_empty());
+    let is_text = |column: usize| {
+        cells(column).any(|cell| !cell.is_empty())
+            && cells(column).all(|cell| cell.is_empty() || is_label(cell))
+    };
+    // An empty column within the table, or under a name, is missing data.
+    let is_margin = |column: &usize| cells(*column).all(String::is_empty) && !is_named(*column);
     let mut columns: Vec<usize> =
-        (0..width).filter(|&column| cells(column).any(|cell| !cell.is_empty())).collect();
-    let first = columns[0];
-    let is_unnamed = header.is_some_and(|header| {
-        header[first].is_empty() && columns[1..].iter().all(|&other| !header[other].is_empty())
-    });
-    let is_index = is_unnamed && (is_counter(cells(first), 0) || is_counter(cells(first), 1));
-    if columns.len() > 1 && (is_index || !cells(first).any(|cell| looks_numeric(cell))) {
+        (0..width).filter(|&column| !is_text(column)).skip_while(is_margin).collect();
+    while columns.pop_if(|column| is_margin(column)).is_some() {}
+    if let [first, ref others @ ..] = columns[..]
+        && !others.is_empty()
+        && !is_named(first)
+        && others.iter().all(|&other| is_named(other))
+        && (is_counter(cells(first), 0) || is_counter(cells(first), 1))
+    {
         columns.remove(0);
     }
 
@@ -50,7 +58,8 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
 
 /// The non-empty lines, split at the separator that the last of them uses.
 fn split(text: &str) -> Result<Vec<Line>, String> {
-    let is_content = |line: &&str| !line.trim().is_empty() && !line.trim_start().starts_with('#');
+    // `#DIV/0!` is a spreadsheet's error, not a comment.
+    let is_content = |line: &&str| !["", "#"].contains(&line.trim()) && !line.trim_start().starts_with("# ");
     let last = text.lines().rfind(is_content).unwrap_or_default();
     let unquoted: String = last.trim().split('"').step_by(2).collect();
     let separator =
@@ -76,6 +85,13 @@ fn split(text: &str) -> Result<Vec<Line>, String> {
 fn looks_numeric(cell: &str) -> bool {
     cell.contains(|letter: char| letter.is_ascii_digit())
         && cell.replace([',', '.'], "").parse::<f64>().is_ok()
+}
+
+/// Whether `cell` is a word, and not a number gone wrong.
+fn is_label(cell: &str) -> bool {
+    let is_missing =
+        ["na", "n/a", "nan", "null", "none", "inf", "infinity"].contains(&cell.to_lowercase().as_str());
+    cell.starts_with(char::is_alphabetic) && !is_missing
 }
 
 /// Whether there are several cells, and they count up from `first`.
@@ -122,6 +138,7 @@ mod tests {
     fn ordinary_forms_give_the_same_rows() {
         for text in [
             "1.5,-2,3\n-4,5,0\n",
+            "a,b,c,note\n1.5,-2,3,checked\n-4,5,0,\n",
             "x1,x2,x3\n1.5,-2,3\n\n-4,5,0",
             "sep=;\nMy cone;;\n;;\na;b;c\n1,5;-2;3\n-4;5;0\n;;\n",
             "# from numpy\n1.5e+00 -2.0e+00  3.0e+00\n-4 5 0\n",
@@ -142,6 +159,9 @@ mod tests {
             ("1,-2\n4,NaN\n", "line 2, column 2: expected a number"),
             ("1,234;-2\n4;5\n", "line 1, column 1: the comma in `1,234`"),
             ("0,1,2\n1,-2,3\n", "line 1: `0, 1, ...` may be a header"),
+            ("1,-2\n#DIV/0!,5\n", "line 2, column 1: expected a number"),
+            ("a,b,c\n1,-2,\n4,5,\n", "line 2, column 3: the cell is empty"),
+            ("NA,1,-2\nNA,4,5\n", "line 1, column 1: expected a number"),
             ("a,b\n", "no rows of numbers"),
         ] {
             let error = parse(text).unwrap_err();

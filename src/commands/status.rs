@@ -1,0 +1,117 @@
+use std::io::{IsTerminal, Write, stdout};
+use std::time::Duration;
+
+use anyhow::Result;
+use proto::{RunStatus, hex};
+use serde_json::{Value, json};
+
+use crate::cli;
+use crate::exit::Exit;
+use crate::folder::{Record, refusal};
+use crate::progress::headline;
+use crate::terminal::{self, counted, write_table};
+
+/// The most rows of each table. `--json` has all.
+const ROWS: usize = 30;
+
+pub async fn status(arguments: cli::Status) -> Result<Exit> {
+    loop {
+        let (status, is_live) = match Record::open(&arguments.folder).await? {
+            Record::Stored(store) => (RunStatus { problems: store.problems()?, ..store.counts()? }, false),
+            Record::Live(mut client) => match client.get_status(proto::GetStatusRequest {}).await {
+                Ok(status) => (status.into_inner(), true),
+                // The run ended between the two calls, so the store is about to be free.
+                Err(error) if proto::is_gone(&error) => {
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    continue;
+                }
+                Err(error) => return Err(refusal(error)),
+            },
+        };
+        if arguments.json {
+            writeln!(stdout(), "{}", to_json(&status, is_live))?;
+        } else {
+            if arguments.watch && stdout().is_terminal() {
+                console::Term::stdout().clear_screen()?;
+            }
+            print(&status, is_live)?;
+        }
+        if !(arguments.watch && is_live) {
+            return Ok(Exit::Success);
+        }
+        tokio::time::sleep(Duration::from_secs(2)).await;
+    }
+}
+
+fn to_json(status: &RunStatus, is_live: bool) -> Value {
+    let running = status.workers.iter().flat_map(|worker| {
+        worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds}))
+    });
+    let workers = status.workers.iter().map(|worker| {
+        json!({"host": worker.host, "slots": worker.slots, "running": worker.running.len(), "slurm_job": worker.slurm_job})
+    });
+    let problems = status.problems.iter().map(|problem| json!({"trial_id": hex(&problem.trial_id), "status": problem.status().word(), "error": problem.error}));
+    json!({
+        "live": is_live,
+        "trials": status.total(),
+        "counts": Value::from_iter(status.counts().map(|(status, count)| (status.word(), count))),
+        "running": Value::from_iter(running),
+        "workers": Value::from_iter(workers),
+        "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "state": job.state, "detail": job.detail}))),
+        "waiting": status.waiting,
+        "seconds_left": status.seconds_left,
+        "problems": Value::from_iter(problems),
+    })
+}
+
+fn print(status: &RunStatus, is_live: bool) -> Result<()> {
+    let (state, counts) = match (is_live, status.pending) {
+        (true, _) => ("Running", headline(status)),
+        (false, 0) => ("Finished", terminal::counts(status)),
+        (false, _) => ("Not running", terminal::counts(status)),
+    };
+    writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
+    status.waiting.iter().try_for_each(|reason| writeln!(stdout(), "{reason}"))?;
+    let short = |id: &[u8]| hex(id).chars().take(12).collect();
+    let running = status.workers.iter().flat_map(|worker| {
+        worker.running.iter().map(|trial| {
+            [
+                short(&trial.trial_id),
+                worker.host.clone(),
+                terminal::duration(trial.seconds),
+                trial.label.clone(),
+            ]
+        })
+    });
+    table(["running", "host", "time", "trial"], running)?;
+    let workers = status.workers.iter().map(|worker| {
+        [
+            worker.host.clone(),
+            format!("{}/{}", worker.running.len(), worker.slots),
+            worker.slurm_job.map(|job| format!("job {job}")).unwrap_or_default(),
+        ]
+    });
+    table(["worker", "busy", ""], workers)?;
+    table(
+        ["Slurm job", "state", "where or why"],
+        status.jobs.iter().map(|job| [job.id.to_string(), job.state.clone(), job.detail.clone()]),
+    )?;
+    let problems = status
+        .problems
+        .iter()
+        .map(|problem| [short(&problem.trial_id), problem.status().word().to_owned(), problem.error.clone()]);
+    table(["trial", "status", "error"], problems)
+}
+
+fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+    let mut rows: Vec<Vec<String>> = rows.map(Vec::from).collect();
+    let more = rows.split_off(rows.len().min(ROWS)).len();
+    if !rows.is_empty() {
+        writeln!(stdout())?;
+        write_table(&mut stdout(), &header.map(String::from), &rows)?;
+    }
+    if more > 0 {
+        writeln!(stdout(), " and {more} more")?;
+    }
+    Ok(())
+}

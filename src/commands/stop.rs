@@ -1,0 +1,26 @@
+use std::io::{Write, stdout};
+use std::time::Duration;
+
+use anyhow::Result;
+
+use crate::cli::Folder;
+use crate::exit::Exit;
+use crate::folder::{Record, refusal};
+use crate::terminal;
+
+/// Returns once the run has ended and its files are current.
+pub async fn stop(arguments: Folder) -> Result<Exit> {
+    let mut state = "No run is live";
+    let store = loop {
+        match Record::open(&arguments.folder).await? {
+            Record::Stored(store) => break store,
+            Record::Live(mut client) => match client.stop(proto::StopRequest {}).await {
+                Err(error) if !proto::is_gone(&error) => return Err(refusal(error)),
+                _ => state = "Stopped",
+            },
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    };
+    writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
+    Ok(Exit::Success)
+}

@@ -1,0 +1,116 @@
+//! The JSON Schema of sweep files, for completion and checking in editors.
+
+use pipelines::{Builtin, Command, Parameter, Type};
+use serde_json::{Map, Value, json};
+
+/// A mapping with these keys, beside merge keys and those kept for anchors.
+fn object(properties: Value) -> Value {
+    json!({"type": "object", "properties": properties, "patternProperties": {"^(x-|\\.|<<$)": {}}, "additionalProperties": false})
+}
+
+/// One value, a list of them, or, if they are numbers, a range.
+fn axis(value: Value, is_numeric: bool) -> Value {
+    let mut forms = vec![value.clone(), json!({"type": "array", "minItems": 1, "items": value})];
+    forms.extend(is_numeric.then(|| json!({"$ref": "#/definitions/range"})));
+    json!({"anyOf": forms})
+}
+
+fn parameters(builtin: Builtin) -> Map<String, Value> {
+    let describe = |parameter: &Parameter| {
+        let mut schema =
+            axis(parameter.kind.schema(), matches!(parameter.kind.column_type(), Type::Integer | Type::Real));
+        schema["description"] = format!(
+            "{}. Default: {}. Used: {}.",
+            parameter.meaning,
+            parameter.describe_default(),
+            parameter.describe_use()
+        )
+        .into();
+        (parameter.name.to_owned(), schema)
+    };
+    builtin.parameters().iter().map(describe).collect()
+}
+
+/// What a pipeline requires of the rest of the file.
+fn rules(name: &str, point: Value, exclusion: Value) -> Value {
+    json!({
+        "if": {"properties": {"pipeline": {"const": name}}, "required": ["pipeline"]},
+        "then": {
+            "properties": {"parameters": point, "cases": {"items": point}, "exclude": {"items": exclusion}},
+            "required": if name == Command::NAME { vec!["command"] } else { vec![] },
+        },
+    })
+}
+
+/// The schema, in draft 7, which editors know best.
+pub fn schema() -> Value {
+    let scalar = json!({"type": ["string", "number", "boolean"]});
+    let any_axis = axis(scalar.clone(), true);
+    let whole =
+        |least: u64, meaning: &str| json!({"type": "integer", "minimum": least, "description": meaning});
+    let mut pipelines = Vec::new();
+    for builtin in Builtin::ALL {
+        let mut with_seed = parameters(builtin);
+        with_seed.insert("seed".to_owned(), any_axis.clone());
+        pipelines.push(rules(builtin.name(), object(parameters(builtin).into()), object(with_seed.into())));
+    }
+    let free = json!({"additionalProperties": any_axis, "patternProperties": {"^<<$": {}}});
+    pipelines.push(rules(Command::NAME, free.clone(), free));
+
+    let mut range = object(json!({
+        "from": {"type": "number"},
+        "to": {"type": "number"},
+        "step": {"type": "number", "description": "The distance between values"},
+        "points": whole(1, "The number of values, both ends included"),
+        "log": {"type": "boolean", "description": "Space the values by ratio"},
+    }));
+    range["required"] = json!(["from", "to"]);
+    let mut schema = object(json!({
+        "name": {"type": "string", "description": "Default: the file's stem"},
+        "description": {"type": "string"},
+        "pipeline": {"enum": Builtin::ALL.map(Builtin::name).into_iter().chain([Command::NAME]).collect::<Vec<_>>()},
+        "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}]},
+        "parameters": {"type": "object", "description": "A scalar is fixed; lists and ranges are crossed"},
+        "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Values that go together"},
+        "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
+        "limits": object(json!({
+            "time": {"type": ["string", "number"], "description": "For each trial, as in 10m"},
+            "memory": {"type": ["string", "integer"], "description": "For each trial, as in 4GiB"},
+            "attempts": whole(1, "How often a trial may be lost before it counts as crashed"),
+        })),
+        "sample": object(json!({
+            "method": {"enum": crate::space::METHODS.map(|method| method.0)},
+            "trials": whole(1, "Points to draw for each case"),
+            "seed": whole(0, "The seed of the draws"),
+        })),
+        "slurm": {"type": "object"},
+        "report": {},
+        "command": {"type": "array", "minItems": 1, "items": scalar, "description": "The program and its arguments; no shell"},
+        "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files whose contents enter the trial id"},
+        "env": {"type": "object", "description": "Variables to set; placeholders work here too"},
+        "cpus": whole(1, "Slots for each trial"),
+    }));
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "A cutsweep sweep".into();
+    schema["required"] = json!(["pipeline"]);
+    schema["allOf"] = pipelines.into();
+    schema["definitions"] = json!({"range": range});
+    schema
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_schema_has_the_keys_that_the_reader_knows() {
+        let schema = super::schema();
+        for (pointer, keys) in [
+            ("", &crate::sweep::SWEEP_KEYS[..]),
+            ("/properties/limits", &crate::limits::LIMIT_KEYS),
+            ("/properties/sample", &crate::space::SAMPLE_KEYS),
+            ("/definitions/range", &crate::axis::RANGE_KEYS),
+        ] {
+            let properties = schema.pointer(pointer).unwrap()["properties"].as_object().unwrap();
+            assert_eq!(properties.keys().collect::<Vec<_>>(), keys);
+        }
+    }
+}

@@ -1,0 +1,159 @@
+use serde_json::json;
+
+use crate::{command, ids, plan, plan_files, values};
+
+const CHM: &str = "pipeline: chm\nparameters: {m: 5, n: 20}\n";
+
+fn chm(parameters: &str) -> String {
+    CHM.replace('}', &format!(", {parameters}}}"))
+}
+
+/// Stored runs find their trials by id, so these must never change.
+#[test]
+fn ids_are_stable() {
+    assert_eq!(ids(&plan(CHM))[0].to_string(), "ca57cfb7b7491169f59399b4ff1b1320");
+    assert_eq!(
+        ids(&plan(&command("parameters: {a: 0.5, b: text, c: true, d: 2}")))[0].to_string(),
+        "68fb3e8a3e7564623b306f4489ad738a"
+    );
+}
+
+#[test]
+fn spellings_of_a_number_and_explicit_defaults_are_one_trial() {
+    let spelled = plan(&chm(
+        "epsilon: [1e-3, 1E-3, .001, 0.0010, '0.001'], training_size: [4, 4.0], test_vectors: 30, C: 1",
+    ));
+    assert_eq!(ids(&spelled), ids(&plan(CHM)));
+    assert_eq!(plan(&command("parameters: {x: [1, 1.0, 1e0, +1, 0x1]}")).trials().len(), 1);
+    assert_eq!(plan(&command("parameters: {x: [1, '1', true]}")).trials().len(), 3);
+}
+
+#[test]
+fn ranges_hold_the_decimal_numbers_that_were_meant() {
+    for (range, expected) in [
+        ("{from: 0.8, to: 1.0, step: 0.1}", json!([0.8, 0.9, 1.0])),
+        ("{from: -0.3, to: 0.35, step: 0.1}", json!([-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3])),
+        ("{from: 1e-4, to: 1e-2, points: 3, log: true}", json!([0.0001, 0.001, 0.01])),
+        ("{from: 2, to: 32, points: 5, log: true}", json!([2.0, 4.0, 8.0, 16.0, 32.0])),
+        ("{from: 0.1, to: 0.7, points: 4}", json!([0.1, 0.3, 0.5, 0.7])),
+        ("{from: 10, to: 0, step: -5}", json!([10, 5, 0])),
+    ] {
+        assert_eq!(values(&plan(&command(&format!("parameters: {{x: {range}}}"))), "x"), expected);
+    }
+    assert_eq!(
+        values(&plan("pipeline: chm\nparameters: {m: 2, n: {from: 10, to: 100, points: 3, log: true}}"), "n"),
+        json!([10, 32, 100])
+    );
+}
+
+#[test]
+fn cases_override_and_exclusions_drop() {
+    let plan = plan(
+        "pipeline: bnb\nparameters: {pruner: [none, greedy], rank: [1, 2], L: 5, m: 9}\n\
+         cases: [{n: 10}, {n: 12, m: [7, 8]}]\nexclude: [{n: 12, rank: 2}, {m: 8, classifier: lr}]",
+    );
+    assert_eq!(values(&plan, "m"), json!([9, 9, 9, 7, 7, 8]));
+    assert_eq!(values(&plan, "rank"), json!([null, 1, 2, null, 1, null]));
+}
+
+#[test]
+fn keys_words_and_anchors_are_read_as_meant() {
+    let plain =
+        plan("pipeline: bnb\nparameters: {n: 10, m: 9, pruner: greedy, classifier: lr, K: 3, audit: true}");
+    let fancy = plan(
+        "x-size: &size {n: 10, m: 1}\nPipeline: BNB\nparameters:\n  <<: [*size, {n: 99, k: 3}]\n  m: 9\n  \
+         pruner: Greedy\n  classifier: LR\n  L: all\n  audit: yes\n",
+    );
+    assert_eq!(ids(&fancy), ids(&plain));
+}
+
+#[test]
+fn encodings_and_line_ends_change_nothing() {
+    let text = format!("# caf\u{e9}\n{CHM}");
+    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin1: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
+    for bytes in
+        [format!("\u{feff}{text}").into_bytes(), text.replace('\n', "\r\n").into_bytes(), utf16, latin1]
+    {
+        assert_eq!(ids(&plan_files(&[("sweep.yaml", &bytes)], &[]).unwrap()), ids(&plan(CHM)));
+    }
+}
+
+#[test]
+fn more_samples_keep_the_earlier_ones() {
+    for method in ["random", "sobol"] {
+        let sample = |parameters: &str, trials| {
+            plan(&command(&format!(
+                "parameters: {{{parameters}}}\nsample: {{method: {method}, trials: {trials}}}"
+            )))
+        };
+        let few = sample("a: {from: 1e-4, to: 1, log: true}, b: [x, y], c: {from: 1, to: 4}", 16);
+        let many = sample("c: {from: 1, to: 4}, b: [x, y], a: {from: 1e-4, to: 1, log: true}", 256);
+        assert_eq!(ids(&few), ids(&many)[..16]);
+        let share = |name, holds: &dyn Fn(&serde_json::Value) -> bool| {
+            values(&many, name).as_array().unwrap().iter().filter(|value| holds(value)).count()
+        };
+        let quarters = [
+            share("a", &|a| a.as_f64().unwrap() < 1e-3),
+            share("c", &|c| c == 1),
+            share("c", &|c| c == 4),
+            share("b", &|b| b == "x") / 2,
+        ];
+        // A Sobol sequence of 2^k points is exactly even.
+        let spread = if method == "sobol" { 0 } else { 20 };
+        assert!(quarters.iter().all(|count| count.abs_diff(64) <= spread), "{method}: {quarters:?}");
+    }
+}
+
+#[test]
+fn settings_win_over_parameters_and_cases_in_the_sweeps_that_have_them() {
+    let text = format!(
+        "pipeline: bnb\ncases: [{{n: 10, m: 5}}, {{n: 12, m: 5}}]\n---\n{}",
+        command("parameters: {x: 1}")
+    );
+    let plan =
+        plan_files(&[("sweep.yaml", text.as_bytes())], &["n=[7, 8]", "x=2", "seeds=[5]", "limits.time=90s"])
+            .unwrap();
+    assert_eq!(values(&plan, "n"), json!([7, 8, null]));
+    assert_eq!(values(&plan, "x"), json!([null, null, 2]));
+    assert!(
+        plan.trials()
+            .iter()
+            .all(|trial| trial.limits.time.unwrap().as_secs() == 90 && plan.describe(trial.member).0 == 5)
+    );
+}
+
+#[test]
+fn a_shared_trial_gets_the_larger_limits() {
+    let plan = plan(&format!(
+        "{CHM}limits: {{time: 1m, memory: 2GiB, attempts: 5}}\n---\n{CHM}limits: {{time: 1h}}"
+    ));
+    let [trial] = plan.trials() else { panic!("limits do not enter the id") };
+    assert_eq!(
+        (trial.limits.time.unwrap().as_secs(), trial.limits.memory, trial.limits.attempts),
+        (3600, None, 5)
+    );
+    assert_eq!(plan.members().len(), 2);
+}
+
+#[test]
+fn a_commands_id_follows_its_arguments_environment_and_input_contents() {
+    let id = |sweep: &str, files: [(&str, &[u8]); 2]| {
+        let text = format!("pipeline: command\n{sweep}");
+        ids(&plan_files(&[("sweep.yaml", text.as_bytes()), files[0], files[1]], &[]).unwrap())[0]
+    };
+    let (sweep, files): (_, [(&str, &[u8]); 2]) =
+        ("command: [sh, 0.10]\nenv: {A: 1, B: 2}\ninputs: [a, b]", [("a", b"1"), ("b", b"2")]);
+    let base = id(sweep, files);
+    assert_eq!(
+        base,
+        id(
+            "inputs: [d, ./c]\nenv: {B: 2, A: '1'}\ncommand: [sh, '0.10']\ncpus: 2\nname: other",
+            [("c", b"1"), ("d", b"2")]
+        )
+    );
+    assert_ne!(base, id(sweep, [("a", b"1"), ("b", b"3")]));
+    assert_ne!(base, id(sweep, [("a", b"2"), ("b", b"1")]));
+    assert_ne!(base, id(&sweep.replace("0.10", "0.1"), files));
+    assert_ne!(base, id(&sweep.replace("A: 1", "A: 3"), files));
+}

@@ -1,0 +1,41 @@
+//! The sweep language, from a file's bytes to its trials.
+
+mod errors;
+mod expansion;
+mod properties;
+
+use pipelines::MiplibFolder;
+use serde_json::Value;
+use sweeps::{Error, Plan, Sweep, TrialId};
+
+/// Plans `sweep.yaml` in a folder with these files.
+fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, contents)| std::fs::write(folder.path().join(name), contents).unwrap());
+    let settings: Vec<String> = settings.iter().map(|&setting| setting.to_owned()).collect();
+    Plan::new(
+        Sweep::read_all(&[folder.path().join("sweep.yaml")], &settings)?,
+        MiplibFolder::from_environment(),
+    )
+}
+
+fn plan(text: &str) -> Plan {
+    plan_files(&[("sweep.yaml", text.as_bytes())], &[]).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// A sweep of a program that every machine has.
+fn command(rest: &str) -> String {
+    format!("pipeline: command\ncommand: [sh]\n{rest}")
+}
+
+fn ids(plan: &Plan) -> Vec<TrialId> {
+    plan.trials().iter().map(|trial| trial.id).collect()
+}
+
+/// One parameter's value in each trial.
+fn values(plan: &Plan, name: &str) -> Value {
+    plan.members()
+        .iter()
+        .map(|&member| serde_json::to_value(plan.describe(member).1.parameters.get(name)).unwrap())
+        .collect()
+}
