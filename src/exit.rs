@@ -13,6 +13,8 @@ pub enum Exit {
     Failure = 1,
     /// Bad usage or input; nothing was run.
     BadInput = 2,
+    /// Between `run` and its local worker alone: the worker is not to be started again.
+    SetAside = 3,
     Interrupted = 130,
 }
 

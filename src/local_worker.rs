@@ -13,6 +13,8 @@ use anyhow::{Context, Result, bail};
 use proto::Access;
 use rustix::process::{Pid, Signal, kill_process};
 
+use crate::exit::Exit;
+
 /// Locked by the local worker for as long as it lives.
 const LOCK_FILE: &str = ".worker.lock";
 
@@ -32,6 +34,7 @@ impl LocalWorker {
     pub fn keep_alive(&mut self) -> Result<()> {
         match self.child.as_mut().map(Child::try_wait).transpose()? {
             Some(None) => return Ok(()),
+            Some(Some(status)) if status.code() == Some(Exit::SetAside as i32) => return Ok(()),
             Some(Some(status)) if status.code().is_some_and(|code| code != 0) => {
                 bail!("the local worker cannot work ({status})")
             }

@@ -16,7 +16,9 @@ use tokio::sync::{mpsc, oneshot};
 use crate::connections::{Connections, Outbox, StreamId};
 use crate::endpoint::Endpoint;
 use crate::ledger::Ledger;
-use crate::scheduler::{Capacity, Command, Holdings, Loss, Scheduler, TrialKey, Wait, WorkerId};
+use crate::scheduler::{
+    Capacity, Command, Holdings, Loss, QUICK, Scheduler, TrialKey, Verdict, Wait, WorkerId,
+};
 use crate::service::Service;
 use crate::store::{Accepted, Change};
 use crate::writer::{self, Committed};
@@ -26,6 +28,9 @@ const TICK: Duration = Duration::from_millis(200);
 /// How long dismissed workers get to deliver what they have finished.
 const FAREWELL: Duration = Duration::from_secs(3);
 
+/// How long a worker whose trials all fail at once waits for another to compare with.
+const SECOND_OPINION: Duration = Duration::from_secs(15);
+
 /// How a run is served.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -33,6 +38,8 @@ pub struct Options {
     pub folder: PathBuf,
     /// Where workers connect.
     pub listen: Listen,
+    /// Whether workers are expected beyond the one that the caller starts.
+    pub expects_workers: bool,
     /// Whether failed trials run again.
     pub retry: Retry,
     /// What workers must have, lest they compute something else under the same id.
@@ -112,7 +119,11 @@ impl Coordinator {
         };
         Ok(Self {
             server: service.spawn(listener, &endpoint.identity)?,
-            scheduler: Scheduler::new(starts, endpoint.past),
+            scheduler: Scheduler::new(
+                starts,
+                endpoint.past,
+                if options.expects_workers { SECOND_OPINION } else { Duration::ZERO },
+            ),
             job,
             endpoint,
             ledger,
@@ -158,6 +169,7 @@ impl Coordinator {
         loop {
             if self.scheduler.is_finished() {
                 self.close();
+                self.carry_out();
             }
             if let Some(deadline) = self.closing
                 && self.uncommitted == 0
@@ -248,10 +260,14 @@ impl Coordinator {
             && wanted.is_none_or(|wanted| ending.stands(&wanted, Retry::Never));
         match trial {
             Some(trial) if stands => {
+                let is_quick_failure =
+                    ending.status == Status::Failed && result.wall_seconds < QUICK.as_secs_f64();
+                let verdict = if is_quick_failure { Verdict::QuickFailure } else { Verdict::Sound };
                 self.scheduler.on_result(
                     now,
                     worker,
                     trial,
+                    verdict,
                     Accepted { result, machine: self.connections.machine(worker) },
                 );
             }
@@ -328,6 +344,14 @@ impl Coordinator {
                         ));
                     }
                     self.write(Change::Loss { trial, host, ending: loss.describe(), charged });
+                }
+                Command::SetAside(worker) => {
+                    let complaint = "trials that work elsewhere fail at once on it".to_owned();
+                    self.job.notice(&format!(
+                        "the worker on {} is set aside: {complaint}",
+                        self.connections.machine(worker).host
+                    ));
+                    self.connections.send(worker, Order::Dismissal(Dismissal { complaint }));
                 }
                 Command::Forget(worker) => drop(self.connections.0.remove(&worker)),
             }

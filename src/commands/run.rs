@@ -50,6 +50,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
             address: arguments.listen.unwrap_or(Listen::LOOPBACK),
             advertise: arguments.advertise,
         },
+        expects_workers: !is_alone,
         retry: arguments.sweeps.retry(),
         pipeline_revisions: pipeline_revisions(),
     };

@@ -14,6 +14,8 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
         patience: arguments.give_up_after,
         pipeline_revisions: crate::job::pipeline_revisions(),
     };
-    worker::work(options).await?;
-    Ok(Exit::Success)
+    match worker::work(options).await {
+        Err(worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),
+        ending => Ok(ending.map(|()| Exit::Success)?),
+    }
 }

@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 pub type Row = Map<String, Value>;
 
 /// Only a test that has failed waits this long.
-const GIVE_UP: Duration = Duration::from_secs(180);
+const GIVE_UP: Duration = Duration::from_secs(120);
 
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
@@ -61,6 +61,18 @@ pub struct Process {
 impl Process {
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// From now on, its writes past this size fail as they would on a full disk.
+    pub fn limit_file_size(&self, bytes: u64) {
+        let limit = rustix::process::Rlimit { current: Some(bytes), maximum: Some(bytes) };
+        rustix::process::prlimit(Some(Pid::from_child(&self.child)), rustix::process::Resource::Fsize, limit)
+            .unwrap();
+    }
+
+    /// Its standard error so far.
+    pub fn errors(&self) -> String {
+        std::fs::read_to_string(&self.logs[1]).unwrap()
     }
 
     pub fn finish(mut self) -> Output {

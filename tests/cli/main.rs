@@ -1,7 +1,11 @@
 //! The real binary, used as a user would use it.
 
 mod commands;
+mod faults;
 mod harness;
+mod limits;
 mod own_programs;
+mod proxy;
 mod running;
+mod security;
 mod third_party;

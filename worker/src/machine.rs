@@ -62,3 +62,22 @@ pub(crate) fn describe() -> Machine {
         version: env!("CARGO_PKG_VERSION").to_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_tightest_cgroup_on_the_way_up_counts() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, limit) in [
+            ("job/step/memory.max", "max"),
+            ("job/memory.max", "4096\n"),
+            ("memory/old/memory.limit_in_bytes", "2048\n"),
+        ] {
+            std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
+            std::fs::write(root.path().join(file), limit).unwrap();
+        }
+        assert_eq!(super::cgroup_memory("0::/job/step\n", root.path()), Some(4096));
+        assert_eq!(super::cgroup_memory("5:cpu:/job\n4:memory:/old\n", root.path()), Some(2048));
+        assert_eq!(super::cgroup_memory("0::/\n", root.path()), None);
+    }
+}

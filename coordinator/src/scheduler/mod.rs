@@ -3,15 +3,20 @@
 //!
 //! Nothing that a worker sends is trusted to make sense.
 
+mod quarantine;
 mod queue;
+#[cfg(test)]
+mod simulation;
 mod types;
 mod worker;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+pub use quarantine::QUICK;
+use quarantine::Watch;
 use queue::{Company, LineId, Queue};
-pub use types::{Capacity, Command, Holdings, Loss, Needs, Start, Time, TrialKey, WorkerId};
+pub use types::{Capacity, Command, Holdings, Loss, Needs, Start, Time, TrialKey, Verdict, WorkerId};
 use worker::{Link, Worker};
 
 /// A worker, or its lease on a trial, is given up after this long with no heartbeat.
@@ -28,6 +33,8 @@ enum State {
     Dormant,
     Queued,
     Running(WorkerId),
+    /// It failed at once on this worker, which may be to blame.
+    Held(WorkerId),
     /// Its result is on the way to disk. The worker, if any, awaits the acknowledgement.
     Storing(Option<WorkerId>),
     Done,
@@ -39,6 +46,8 @@ struct Trial {
     /// `None` unless the run asks for this trial.
     line: Option<LineId>,
     losses: u16,
+    /// Whether it runs again to test a worker on which it failed.
+    is_probe: bool,
 }
 
 /// Whether workers of an earlier coordinator may still be computing.
@@ -52,6 +61,9 @@ pub struct Scheduler<R> {
     trials: Vec<Trial>,
     queue: Queue,
     workers: BTreeMap<WorkerId, Worker>,
+    watches: BTreeMap<WorkerId, Watch<R>>,
+    /// How long a worker that has only failed waits for another to compare with.
+    patience: Duration,
     commands: VecDeque<Command<R>>,
     /// Trials that the run asks for and that are not done.
     unfinished: usize,
@@ -62,11 +74,13 @@ pub struct Scheduler<R> {
 
 impl<R> Scheduler<R> {
     /// `starts` has one entry for each key, in order.
-    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past) -> Self {
+    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past, patience: Duration) -> Self {
         let mut scheduler = Self {
             trials: Vec::new(),
             queue: Queue::default(),
             workers: BTreeMap::new(),
+            watches: BTreeMap::new(),
+            patience,
             commands: VecDeque::new(),
             unfinished: 0,
             paused_until: if past == Past::Crashed { RECOVERY } else { Time::ZERO },
@@ -75,12 +89,12 @@ impl<R> Scheduler<R> {
         let mut wanted = Vec::new();
         for (key, start) in (0..).map(TrialKey).zip(starts) {
             let trial = match start {
-                Start::Done => Trial { state: State::Done, line: None, losses: 0 },
-                Start::Dormant => Trial { state: State::Dormant, line: None, losses: 0 },
+                Start::Done => Trial { state: State::Done, line: None, losses: 0, is_probe: false },
+                Start::Dormant => Trial { state: State::Dormant, line: None, losses: 0, is_probe: false },
                 Start::Wanted { needs, cost, losses } => {
-                    let line = scheduler.line(needs, losses);
+                    let line = scheduler.queue.line(needs, company(needs, losses));
                     wanted.push((cost, line, key));
-                    Trial { state: State::Queued, line: Some(line), losses }
+                    Trial { state: State::Queued, line: Some(line), losses, is_probe: false }
                 }
             };
             scheduler.trials.push(trial);
@@ -119,6 +133,9 @@ impl<R> Scheduler<R> {
             // Where one earlier worker has returned, more may be on their way.
             self.paused_until = self.paused_until.max(now + RECONNECT);
         }
+        // Their results follow the greeting. If one never comes, its lease runs out.
+        holdings.finished.iter().for_each(|&trial| _ = self.claim(id, trial));
+        self.dismiss_if_broken(id);
         self.on_heartbeat(now, id, holdings);
     }
 
@@ -132,7 +149,7 @@ impl<R> Scheduler<R> {
             }
         }
         for &trial in &holdings.finished {
-            if !self.claim(id, trial) && self.state(trial) == Some(State::Done) {
+            if self.state(trial) == Some(State::Done) {
                 self.commands.push_back(Command::Acknowledge(id, trial));
             }
         }
@@ -140,19 +157,13 @@ impl<R> Scheduler<R> {
     }
 
     /// The first result of a trial is the one that counts, whoever brings it.
-    pub fn on_result(&mut self, now: Time, id: WorkerId, trial: TrialKey, result: R) {
+    pub fn on_result(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         self.hear(now, id);
-        let earlier = self.state(trial);
-        match earlier {
-            Some(State::Storing(_)) => {}
+        match self.state(trial) {
+            Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
             Some(State::Dormant | State::Queued | State::Running(_)) => {
-                if let Some(State::Running(other)) = earlier
-                    && other != id
-                {
-                    self.commands.push_back(Command::Revoke(other, trial));
-                }
-                self.store(id, trial, result);
+                self.weigh(id, trial, verdict, result)
             }
         }
         self.fill(id);
@@ -169,6 +180,7 @@ impl<R> Scheduler<R> {
     pub fn on_leaving(&mut self, id: WorkerId) {
         if let Some(worker) = self.workers.get_mut(&id).filter(|worker| worker.link == Link::Open) {
             worker.link = Link::Leaving;
+            self.review(id);
         }
     }
 
@@ -198,14 +210,17 @@ impl<R> Scheduler<R> {
             self.workers.iter().filter(|pair| pair.1.expires <= now).map(|pair| *pair.0).collect();
         silent.into_iter().for_each(|id| self.remove(id));
         let mut lapsed = Vec::new();
-        for (&id, worker) in self.workers.iter().filter(|pair| pair.1.link != Link::Closed) {
+        for (&id, worker) in self.workers.iter_mut().filter(|pair| pair.1.link != Link::Closed) {
             // Judged by the worker's last word, so that a silent worker loses all its trials together.
             let heard = worker.expires.saturating_sub(LEASE);
+            worker.has_worked |=
+                worker.leases.values().any(|lease| lease.expires > lease.since + QUICK + LEASE);
             lapsed.extend(
                 worker.leases.iter().filter(|pair| pair.1.expires <= heard).map(|pair| (*pair.0, id)),
             );
         }
         lapsed.into_iter().for_each(|(trial, id)| self.lose(trial, id, Loss::Unclaimed, Company::Any));
+        self.review_all();
         self.fill_all();
     }
 
@@ -271,7 +286,7 @@ impl<R> Scheduler<R> {
     fn set_state(&mut self, key: TrialKey, state: State) {
         let trial = &mut self.trials[key.0 as usize];
         let before = std::mem::replace(&mut trial.state, state);
-        let (Some(line), losses) = (trial.line, trial.losses) else { return };
+        let Trial { line: Some(line), losses, is_probe, .. } = *trial else { return };
         match before {
             State::Queued => self.queue.leave(line),
             State::Running(id) => {
@@ -281,7 +296,9 @@ impl<R> Scheduler<R> {
         }
         match state {
             State::Queued => {
-                let line = self.line(self.queue.needs(line), losses);
+                let needs = self.queue.needs(line);
+                let line =
+                    self.queue.line(needs, if is_probe { Company::Witness } else { company(needs, losses) });
                 self.trials[key.0 as usize].line = Some(line);
                 self.queue.push_front(line, key);
             }
@@ -300,12 +317,6 @@ impl<R> Scheduler<R> {
         }
     }
 
-    /// A trial on its last attempt runs alone, so that a loss is surely its own doing.
-    fn line(&mut self, needs: Needs, losses: u16) -> LineId {
-        let is_last_attempt = losses > 0 && losses.saturating_add(1) >= needs.attempts;
-        self.queue.line(needs, if is_last_attempt { Company::Alone } else { Company::Any })
-    }
-
     /// Renews the worker's lease on a trial, or gives it one if the trial is free.
     fn claim(&mut self, id: WorkerId, trial: TrialKey) -> bool {
         if self.state(trial) == Some(State::Queued) {
@@ -316,6 +327,11 @@ impl<R> Scheduler<R> {
     }
 
     fn store(&mut self, id: WorkerId, trial: TrialKey, result: R) {
+        if let Some(State::Running(other)) = self.state(trial)
+            && other != id
+        {
+            self.commands.push_back(Command::Revoke(other, trial));
+        }
         self.set_state(trial, State::Storing(Some(id)));
         let attempts = self.trials[trial.0 as usize].losses.saturating_add(1);
         self.commands.push_back(Command::Store { trial, result, attempts });
@@ -342,12 +358,14 @@ impl<R> Scheduler<R> {
         let loss = if worker.link == Link::Leaving { Loss::HandedBack } else { Loss::WorkerLost };
         let company = if worker.leases.len() == 1 { Company::Alone } else { Company::Any };
         worker.leases.into_keys().for_each(|trial| self.lose(trial, id, loss, company));
+        self.review(id);
         self.commands.push_back(Command::Forget(id));
     }
 
     /// Trials are handed out only to slots that are free now, so none waits behind another.
     fn fill(&mut self, id: WorkerId) {
         while self.now >= self.paused_until
+            && !self.is_paused(id)
             && let Some(worker) = self.workers.get(&id).filter(|worker| worker.has_free_slot())
         {
             let waits_in = |key: TrialKey, line| {
@@ -371,6 +389,11 @@ impl<R> Scheduler<R> {
             free.into_iter().for_each(|id| self.fill(id));
         }
     }
+}
+
+/// A trial on its last attempt runs alone, so that a loss is surely its own doing.
+fn company(needs: Needs, losses: u16) -> Company {
+    if losses > 0 && losses.saturating_add(1) >= needs.attempts { Company::Alone } else { Company::Any }
 }
 
 /// What a queued trial waits for.

@@ -17,11 +17,13 @@ pub(super) struct Queue {
     ids: HashMap<(Needs, Company), LineId>,
 }
 
-/// Whether a trial may share its worker.
+/// Which workers a trial may go to, and whether it may share them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Company {
     Any,
     Alone,
+    /// Only a worker that is known to work.
+    Witness,
 }
 
 struct Line {

@@ -52,6 +52,15 @@ pub struct Holdings {
     pub finished: Vec<TrialKey>,
 }
 
+/// What a result says about the worker that it came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The trial succeeded, or at least ran for a while.
+    Sound,
+    /// It failed at once, as all trials would on a broken node.
+    QuickFailure,
+}
+
 /// Why an attempt gave no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Loss {
@@ -105,6 +114,8 @@ pub enum Command<R> {
         loss: Loss,
         charged: bool,
     },
+    /// Trials that work elsewhere fail at once on this worker: send it away.
+    SetAside(WorkerId),
     /// The scheduler no longer knows this worker: close its connection.
     Forget(WorkerId),
 }

@@ -31,6 +31,8 @@ pub(super) struct Worker {
     /// When it is given up, unless it is heard from.
     pub expires: Time,
     pub leases: BTreeMap<TrialKey, Lease>,
+    /// Whether a trial has ever done more here than fail at once.
+    pub has_worked: bool,
     used_slots: u32,
     used_memory: u128,
     /// Leases of trials that must have the worker to themselves.
@@ -44,6 +46,7 @@ impl Worker {
             link: Link::Open,
             expires: Time::ZERO,
             leases: BTreeMap::new(),
+            has_worked: false,
             used_slots: 0,
             used_memory: 0,
             solitary: 0,
@@ -66,7 +69,9 @@ impl Worker {
     pub fn fits(&self, needs: Needs, company: Company, now: Time) -> bool {
         let has_room = self.used_slots + needs.cpus <= self.capacity.slots
             && self.used_memory + u128::from(needs.memory) <= u128::from(self.capacity.memory);
-        self.suits(needs, now) && (self.leases.is_empty() || company == Company::Any && has_room)
+        self.suits(needs, now)
+            && (company != Company::Witness || self.has_worked)
+            && (self.leases.is_empty() || company != Company::Alone && has_room)
     }
 
     pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time, expires: Time) {

@@ -1,0 +1,185 @@
+//! Tells a broken worker from trials that fail by themselves.
+//!
+//! Quick failures are held back, not stored. After several in a row the worker is
+//! paused, and one of its trials runs again on a worker that is known to work. If
+//! it fails there too, the failures stand. If not, the worker is set aside and its
+//! trials go back in the queue.
+
+use std::time::Duration;
+
+use super::worker::Link;
+use super::{Command, Scheduler, State, Time, TrialKey, Verdict, WorkerId};
+
+/// A failure within this time is a quick one.
+pub const QUICK: Duration = Duration::from_secs(5);
+/// This many quick failures in a row pause a worker.
+const STREAK: usize = 5;
+
+pub(super) struct Watch<R> {
+    standing: Standing,
+    held: Vec<(TrialKey, R)>,
+    last_failure: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Standing {
+    Watched,
+    /// Paused, until this trial has run elsewhere.
+    Suspect(Option<TrialKey>),
+    /// Its failures are the trials' own, until it next succeeds.
+    Cleared,
+    Broken,
+}
+
+impl<R> Scheduler<R> {
+    fn standing(&self, id: WorkerId) -> Standing {
+        self.watches.get(&id).map_or(Standing::Watched, |watch| watch.standing)
+    }
+
+    pub(super) fn is_paused(&self, id: WorkerId) -> bool {
+        matches!(self.standing(id), Standing::Suspect(_) | Standing::Broken)
+    }
+
+    /// Stores a trial's first result, holds it back, or drops it.
+    pub(super) fn weigh(&mut self, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
+        let is_own = self.state(trial) == Some(State::Running(id));
+        let suspect = self
+            .watches
+            .iter()
+            .find(|pair| pair.1.standing == Standing::Suspect(Some(trial)))
+            .map(|pair| *pair.0);
+        let suspect = suspect.filter(|&suspect| suspect != id);
+        match (verdict, self.standing(id)) {
+            (Verdict::QuickFailure, Standing::Broken) if is_own => self.run_again(id, trial),
+            (Verdict::QuickFailure, Standing::Broken | Standing::Suspect(_)) if !is_own => {
+                self.commands.push_back(Command::Revoke(id, trial));
+            }
+            (Verdict::QuickFailure, Standing::Watched | Standing::Suspect(_))
+                if is_own && suspect.is_none() =>
+            {
+                self.hold(id, trial, result)
+            }
+            _ => {
+                self.store(id, trial, result);
+                if verdict == Verdict::Sound && self.standing(id) != Standing::Broken {
+                    self.workers.get_mut(&id).into_iter().for_each(|worker| worker.has_worked = true);
+                    self.release(id, Standing::Watched);
+                }
+                match (suspect, verdict) {
+                    (Some(suspect), Verdict::QuickFailure) => self.release(suspect, Standing::Cleared),
+                    (Some(suspect), Verdict::Sound) => self.set_aside(suspect),
+                    (None, _) => return,
+                }
+                self.fill_all();
+            }
+        }
+    }
+
+    fn hold(&mut self, id: WorkerId, trial: TrialKey, result: R) {
+        self.set_state(trial, State::Held(id));
+        let watch = self.watches.entry(id).or_insert(Watch {
+            standing: Standing::Watched,
+            held: Vec::new(),
+            last_failure: self.now,
+        });
+        watch.held.push((trial, result));
+        watch.last_failure = self.now;
+        if watch.standing == Standing::Watched && watch.held.len() >= STREAK {
+            watch.standing = Standing::Suspect(None);
+        }
+        self.review(id);
+    }
+
+    pub(super) fn review_all(&mut self) {
+        let watched: Vec<WorkerId> = self.watches.keys().copied().collect();
+        watched.into_iter().for_each(|id| self.review(id));
+    }
+
+    pub(super) fn review(&mut self, id: WorkerId) {
+        let Some(watch) = self.watches.get(&id) else { return };
+        let worker = self.workers.get(&id).filter(|worker| worker.link != Link::Leaving);
+        let quiet = self.now.saturating_sub(watch.last_failure);
+        match (watch.standing, worker) {
+            // With nothing queued there is nothing to protect.
+            (Standing::Watched, _)
+                if worker.is_none() || quiet > 2 * QUICK || self.queue.waiting().next().is_none() =>
+            {
+                self.release(id, Standing::Watched);
+            }
+            (Standing::Suspect(_), None) => self.run_all_again(id, Standing::Watched),
+            (Standing::Suspect(probe), Some(worker)) => {
+                let probe = probe
+                    .filter(|&probe| matches!(self.state(probe), Some(State::Queued | State::Running(_))));
+                let subject = probe.or(watch.held.last().map(|held| held.0));
+                if !subject.is_some_and(|trial| self.has_witness(trial)) {
+                    if worker.has_worked || quiet >= self.patience {
+                        self.release(id, Standing::Cleared);
+                    }
+                } else if probe.is_none()
+                    && let Some(watch) = self.watches.get_mut(&id)
+                    && let Some((trial, _)) = watch.held.pop()
+                {
+                    watch.standing = Standing::Suspect(Some(trial));
+                    self.trials[trial.0 as usize].is_probe = true;
+                    self.run_again(id, trial);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether a worker that is known to work could run the trial.
+    fn has_witness(&self, trial: TrialKey) -> bool {
+        let Some(needs) = self.trials[trial.0 as usize].line.map(|line| self.queue.needs(line)) else {
+            return false;
+        };
+        self.workers
+            .iter()
+            .any(|(&id, worker)| worker.has_worked && !self.is_paused(id) && worker.suits(needs, self.now))
+    }
+
+    /// Ends the worker's watch, and gives the failures that were held back.
+    fn end_watch(&mut self, id: WorkerId, standing: Standing) -> Vec<(TrialKey, R)> {
+        let Some(watch) = self.watches.remove(&id) else { return Vec::new() };
+        if let Standing::Suspect(Some(probe)) = watch.standing {
+            self.trials[probe.0 as usize].is_probe = false;
+            if self.state(probe) == Some(State::Queued) {
+                self.set_state(probe, State::Queued);
+            }
+        }
+        if standing != Standing::Watched {
+            self.watches.insert(id, Watch { standing, held: Vec::new(), last_failure: self.now });
+        }
+        watch.held
+    }
+
+    fn release(&mut self, id: WorkerId, standing: Standing) {
+        self.end_watch(id, standing).into_iter().for_each(|(trial, result)| self.store(id, trial, result));
+    }
+
+    fn run_all_again(&mut self, id: WorkerId, standing: Standing) {
+        self.end_watch(id, standing).into_iter().for_each(|(trial, _)| self.run_again(id, trial));
+    }
+
+    fn run_again(&mut self, id: WorkerId, trial: TrialKey) {
+        self.commands.push_back(Command::Revoke(id, trial));
+        self.set_state(trial, State::Queued);
+    }
+
+    fn set_aside(&mut self, id: WorkerId) {
+        self.run_all_again(id, Standing::Broken);
+        self.dismiss_if_broken(id);
+    }
+
+    pub(super) fn dismiss_if_broken(&mut self, id: WorkerId) {
+        if self.standing(id) == Standing::Broken {
+            self.on_leaving(id);
+            self.commands.push_back(Command::SetAside(id));
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn held_by(&self, id: WorkerId) -> Vec<TrialKey> {
+        self.watches.get(&id).into_iter().flat_map(|watch| &watch.held).map(|held| held.0).collect()
+    }
+}

@@ -1,0 +1,38 @@
+//! A TCP proxy on loopback whose connections a test can cut.
+
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+pub struct Proxy {
+    pub address: String,
+    streams: Arc<Mutex<Vec<TcpStream>>>,
+}
+
+impl Proxy {
+    pub fn to(target: &str) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let proxy = Self { address: listener.local_addr().unwrap().to_string(), streams: Arc::default() };
+        let (target, streams) = (target.to_owned(), proxy.streams.clone());
+        std::thread::spawn(move || {
+            for client in listener.incoming().flatten().take(100) {
+                let Ok(server) = TcpStream::connect(&target) else { continue };
+                for (from, to) in [(&client, &server), (&server, &client)] {
+                    let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
+                    std::thread::spawn(move || {
+                        (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Write))
+                    });
+                }
+                streams.lock().unwrap().extend([client, server]);
+            }
+        });
+        proxy
+    }
+
+    pub fn connections(&self) -> usize {
+        self.streams.lock().unwrap().len() / 2
+    }
+
+    pub fn cut(&self) {
+        self.streams.lock().unwrap().iter().for_each(|stream| drop(stream.shutdown(Shutdown::Both)));
+    }
+}
