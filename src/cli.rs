@@ -49,6 +49,10 @@ pub enum Command {
     Stop(Folder),
     /// Print a table of results
     Export(Export),
+    /// Make one set of results and one report from many
+    Merge(Merge),
+    /// Write the tables, the figures and report.html again
+    Report(Folder),
     /// Write a shipped sweep into the current folder
     Init(Init),
     /// Print the JSON Schema of sweep files, for editors
@@ -103,7 +107,7 @@ pub struct Plan {
 
 #[derive(Args)]
 pub struct Worker {
-    /// The run's access.json
+    /// The run's access.json, or its folder
     #[arg(long, value_name = "FILE")]
     pub join: PathBuf,
     /// Trials to run at once [default: the CPUs it may use]
@@ -150,6 +154,16 @@ pub struct Logs {
 }
 
 #[derive(Args)]
+pub struct Merge {
+    /// Run folders and Parquet files, in any order
+    #[arg(required = true, value_name = "DIR_OR_PARQUET")]
+    pub sources: Vec<PathBuf>,
+    /// The folder for the merged results
+    #[arg(long, short, value_name = "DIR")]
+    pub out: PathBuf,
+}
+
+#[derive(Args)]
 pub struct Init {
     /// The sweep's name
     #[arg(default_value = "quickstart")]
@@ -161,7 +175,7 @@ pub struct Init {
 
 #[derive(Args)]
 pub struct Export {
-    /// A run's folder, or a merged one
+    /// A run's folder, a merged one, or a Parquet file
     #[arg(value_name = "DIR")]
     pub folder: PathBuf,
     #[arg(long, value_enum, ignore_case = true, default_value = "csv")]
@@ -194,9 +208,8 @@ impl Sweeps {
     }
 
     pub fn plan(&self) -> Result<sweeps::Plan, sweeps::Error> {
-        sweeps::Plan::new(
-            sweeps::Sweep::read_all(&self.files, &self.settings)?,
-            pipelines::MiplibFolder::from_environment(),
-        )
+        let sweeps = sweeps::Sweep::read_all(&self.files, &self.settings)?;
+        sweeps.iter().try_for_each(crate::record::check_report)?;
+        sweeps::Plan::new(sweeps, pipelines::MiplibFolder::from_environment())
     }
 }

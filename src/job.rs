@@ -7,7 +7,7 @@ use coordinator::{Job, Store, Task, Wanted};
 use pipelines::{Builtin, Command, Request};
 use proto::assignment::Task as Work;
 use proto::{BuiltinTask, CommandTask, Variable};
-use results::Results;
+use results::Table;
 use sweeps::{Member, Pipeline, Plan, Planned};
 
 use crate::progress::Progress;
@@ -71,12 +71,12 @@ impl PlannedJob {
         }
     }
 
-    /// Writes everything that derives from the store.
-    pub fn write_files(&self) -> anyhow::Result<Results> {
+    /// Writes everything that derives from the store, and gives each sweep's first table.
+    pub fn write_files(&self) -> anyhow::Result<Vec<(String, Table)>> {
         let _writing = self.writing.lock().unwrap_or_else(PoisonError::into_inner);
         let results = record::collect_results(&self.store)?;
         results.write_parquet(&self.folder)?;
-        Ok(results)
+        Ok(results.write_report(&self.folder)?)
     }
 }
 

@@ -24,7 +24,17 @@ pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<(
     Ok(store.replace_sweeps(&plan.sweeps().iter().map(record).collect::<Result<Vec<_>>>()?, members)?)
 }
 
-pub fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
+pub fn check_report(sweep: &Sweep) -> Result<(), sweeps::Error> {
+    results::check_report(&info(sweep, &[])).map_err(|error| {
+        let unknown = error
+            .unknown
+            .as_ref()
+            .map(|(word, allowed)| (word.as_str(), allowed.iter().map(String::as_str).collect()));
+        sweep.report_error(error.item, error.key.as_deref(), &error.message, unknown)
+    })
+}
+
+fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
     let mut info = SweepInfo {
         name: sweep.name.clone(),
         description: sweep.description.clone(),
@@ -32,6 +42,7 @@ pub fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
         text: sweep.text().to_owned(),
         settings: settings.to_vec(),
         axes: sweep.axes().into_iter().map(|axis| axis.0.to_owned()).collect(),
+        report: sweep.report(),
         ..SweepInfo::default()
     };
     let Pipeline::Builtin(builtin) = sweep.pipeline() else {

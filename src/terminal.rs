@@ -78,3 +78,19 @@ pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<Strin
     }
     Ok(())
 }
+
+/// Each sweep's name with the start of its table, on standard output.
+pub fn write_summaries(summaries: &[(String, results::Table)]) -> io::Result<()> {
+    const ROWS: usize = 40;
+    let mut output = io::stdout().lock();
+    for (sweep, table) in summaries.iter().filter(|summary| summary.1.height() > 0) {
+        writeln!(output, "\n{}: {}", style(harmless(sweep)).bold(), harmless(&table.title))?;
+        write_table(&mut output, &table.header, &table.shown_rows().take(ROWS).collect::<Vec<_>>())?;
+        let more =
+            (table.height() > ROWS).then(|| format!("The report has {} more rows.", table.height() - ROWS));
+        more.iter()
+            .chain(&table.notes)
+            .try_for_each(|note| writeln!(output, " {}", style(harmless(note)).dim()))?;
+    }
+    Ok(())
+}

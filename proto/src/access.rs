@@ -95,8 +95,9 @@ impl Access {
     /// The format that this release writes.
     pub const FORMAT: u32 = 1;
 
-    /// Reads the file.
+    /// Reads the file, or the one in that folder.
     pub fn read(path: &Path) -> Result<Self, AccessError> {
+        let path = &if path.is_dir() { path.join(Self::FILE) } else { path.to_owned() };
         let fail = |cause: String| AccessError::File { path: path.to_owned(), cause };
         let mut text = String::new();
         std::fs::File::open(path)

@@ -5,15 +5,19 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use polars::prelude::{
-    DataFrame, KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader,
+    CompatLevel, DataFrame, KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SchemaExt,
+    SerReader,
 };
 
-use crate::{Error, Result, Results, SweepInfo, Type, frames};
+use crate::cell::Cell;
+use crate::info::{LEADING, is_fixed_column};
+use crate::report::analysis::view::{group_numbers, rows_of_sweep};
+use crate::{Column, Error, Result, Results, SweepInfo, Type, frames};
 
-pub(crate) const RESULTS_FILE: &str = "results.parquet";
-pub(crate) const LAYERS_FILE: &str = "layers.parquet";
+const RESULTS_FILE: &str = "results.parquet";
+const LAYERS_FILE: &str = "layers.parquet";
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &str = "cutsweep.format";
 const SWEEPS_KEY: &str = "cutsweep.sweeps";
@@ -41,12 +45,12 @@ pub(crate) fn replace(
 }
 
 /// A table, and the sweeps that its file describes.
-pub(crate) struct Stored {
-    pub frame: DataFrame,
-    pub sweeps: Vec<SweepInfo>,
+struct Stored {
+    frame: DataFrame,
+    sweeps: Vec<SweepInfo>,
 }
 
-pub(crate) fn read_parquet(path: &Path) -> Result<Stored> {
+fn read_parquet(path: &Path) -> Result<Stored> {
     let fail = |cause: String| Error::Input(path.to_owned(), cause);
     let unreadable = |error: &dyn std::error::Error| fail(format!("cannot be read as Parquet: {error}"));
     let mut reader = ParquetReader::new(File::open(path).map_err(|error| fail(error.to_string()))?);
@@ -66,7 +70,11 @@ pub(crate) fn read_parquet(path: &Path) -> Result<Stored> {
     }
     let sweeps =
         value(SWEEPS_KEY).map_or(Ok(Vec::new()), serde_json::from_str).map_err(|error| unreadable(&error))?;
-    let frame = reader.finish().map_err(|error| unreadable(&error))?;
+    // Polars panics on damaged pages, and on types that this build of it lacks.
+    let read = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| reader.finish()));
+    let frame = read
+        .map_err(|_| fail("is damaged, or has a column of a type that results never have".to_owned()))?
+        .map_err(|error| unreadable(&error))?;
     // Other tools may have written the file again, with narrower types.
     let typed = frame.columns().iter().map(|column| {
         let unknown = || {
@@ -86,10 +94,37 @@ pub(crate) fn read_parquet(path: &Path) -> Result<Stored> {
 }
 
 impl Results {
-    /// Reads the Parquet files in a run's folder.
-    pub fn read(folder: &Path) -> Result<Self> {
-        let Stored { frame: trials, sweeps } = read_parquet(&folder.join(RESULTS_FILE))?;
-        Ok(Self { sweeps, trials, layers: read_parquet(&folder.join(LAYERS_FILE))?.frame })
+    /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
+    /// the `layers.parquet` beside it; a file of layers gives no trials.
+    pub fn read(path: &Path) -> Result<Self> {
+        let path = if path.is_dir() { path.join(RESULTS_FILE) } else { path.to_owned() };
+        let Stored { frame, mut sweeps } = read_parquet(&path)?;
+        let empty = |columns: &[(&str, Type)]| {
+            frames::stack([], &columns.iter().map(|column| (column.0.to_owned(), column.1)).collect())
+        };
+        let is_text = |name| {
+            frame.column(name).is_ok_and(|column| column.dtype().is_string() && column.null_count() == 0)
+        };
+        if !is_text("sweep") || !is_text("status") {
+            if frame.column("depth").is_err() {
+                return Err(Error::Input(path, "lacks the text columns `sweep` and `status`".to_owned()));
+            }
+            return Ok(Self { sweeps: Vec::new(), trials: empty(&LEADING)?, layers: frame });
+        }
+        let names: IndexSet<&str> = frame.column("sweep")?.str()?.iter().flatten().collect();
+        sweeps.retain(|sweep| names.contains(sweep.name.as_str()));
+        for name in names {
+            if !sweeps.iter().any(|sweep| sweep.name == name) {
+                sweeps.push(guess_sweep(name, &frame)?);
+            }
+        }
+        let beside = Some(path.with_file_name(LAYERS_FILE))
+            .filter(|beside| path.ends_with(RESULTS_FILE) && beside.exists());
+        let layers = match beside {
+            Some(beside) => read_parquet(&beside)?.frame,
+            None => empty(&[("trial_id", Type::Text), ("depth", Type::Integer)])?,
+        };
+        Ok(Self { sweeps, trials: frame, layers })
     }
 
     /// Writes `results.parquet` and `layers.parquet`.
@@ -98,10 +133,15 @@ impl Results {
         let sweeps =
             (SWEEPS_KEY.to_owned(), serde_json::to_string(&self.sweeps).expect("a sweep is plain data"));
         // The layers go first, so that a trial in the results always has its layers.
-        for (name, frame, metadata) in [
+        for (name, frame, mut metadata) in [
             (LAYERS_FILE, &self.layers, vec![format.clone()]),
             (RESULTS_FILE, &self.trials, vec![format, sweeps]),
         ] {
+            // Polars would declare text as string views, which much of pyarrow and pandas cannot work with.
+            let schema = polars_parquet::write::schema_to_metadata_key(
+                &frame.schema().to_arrow(CompatLevel::oldest()),
+            );
+            metadata.push((schema.key, schema.value.unwrap_or_default()));
             replace(&folder.join(name), |file| {
                 ParquetWriter::new(&mut *file)
                     .with_compression(ParquetCompression::Snappy)
@@ -116,4 +156,34 @@ impl Results {
         }
         Ok(())
     }
+}
+
+/// Describes a sweep whose file another tool wrote again without its metadata. Parameters
+/// come before metrics, so they end where the columns so far tell all its trials apart.
+fn guess_sweep(name: &str, trials: &DataFrame) -> Result<SweepInfo> {
+    let rows = rows_of_sweep(trials, name)?;
+    let own = rows
+        .columns()
+        .iter()
+        .filter(|column| !is_fixed_column(column.name()) && column.null_count() < column.len());
+    let mut columns: Vec<Column> = own
+        .map(|column| Column { name: column.name().to_string(), declared: Type::of(column.dtype()) })
+        .collect();
+    let mut keys = vec!["seed"];
+    for column in &columns {
+        if group_numbers(&rows, &keys)?.last().is_none_or(|&last| last as usize + 1 == rows.height()) {
+            break;
+        }
+        keys.push(&column.name);
+    }
+    let axes: Vec<String> = keys[1..].iter().map(|&key| key.to_owned()).collect();
+    let pipeline = rows.column("pipeline").map(|column| Cell::at(column, 0).to_string()).unwrap_or_default();
+    Ok(SweepInfo {
+        name: name.to_owned(),
+        pipeline,
+        metrics: columns.split_off(axes.len()),
+        parameters: columns,
+        axes,
+        ..SweepInfo::default()
+    })
 }

@@ -30,7 +30,7 @@ pub(crate) fn is_fixed_column(name: &str) -> bool {
 }
 
 /// A column's type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Type {
     /// Boolean.
@@ -51,6 +51,16 @@ impl Type {
         match (self, other) {
             (Self::Integer, Self::Real) | (Self::Real, Self::Integer) => Some(Self::Real),
             _ => (self == other).then_some(self),
+        }
+    }
+
+    pub(crate) fn plural(self) -> &'static str {
+        match self {
+            Self::Flag => "booleans",
+            Self::Integer => "integers",
+            Self::Real => "floats",
+            Self::Text => "text",
+            Self::Time => "times",
         }
     }
 
@@ -117,4 +127,8 @@ pub struct SweepInfo {
     pub metrics: Vec<Column>,
     /// The columns of its layers.
     pub layer_metrics: Vec<Column>,
+    /// Its `report:` block.
+    pub report: Option<serde_json::Value>,
+    /// The disagreements that merging found.
+    pub conflicts: std::collections::BTreeSet<String>,
 }

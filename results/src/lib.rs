@@ -6,16 +6,17 @@ mod export;
 mod files;
 mod frames;
 mod info;
-mod summary;
-mod view;
+mod merge;
+mod report;
 
 use std::path::PathBuf;
 
 pub use collect::{Collector, Finished, Row};
 pub use export::{Format, TableName};
 pub use info::{Column, SweepInfo, Type};
+pub use merge::Conflict;
 use polars::prelude::DataFrame;
-pub use summary::Summary;
+pub use report::{SpecError, Table, check_report, report_schema};
 
 /// The results of some sweeps.
 pub struct Results {

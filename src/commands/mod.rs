@@ -3,7 +3,9 @@
 mod export;
 mod init;
 mod logs;
+mod merge;
 mod plan;
+mod report;
 mod run;
 mod status;
 mod stop;
@@ -27,8 +29,10 @@ pub fn dispatch(command: Command) -> Result<Exit> {
         Command::Status(arguments) => block_on(status::status(arguments)),
         Command::Logs(arguments) => block_on(logs::logs(arguments)),
         Command::Stop(arguments) => block_on(stop::stop(arguments)),
+        Command::Merge(arguments) => block_on(merge::merge(arguments)),
+        Command::Report(arguments) => block_on(report::report(arguments)),
         Command::Init(arguments) => init::init(arguments),
-        Command::Schema => print(format!("{:#}\n", sweeps::schema()).as_bytes()),
+        Command::Schema => print(format!("{:#}\n", sweeps::schema(results::report_schema())).as_bytes()),
         Command::Completions { shell } => {
             // The generator would list the hidden commands too, and would panic on a closed pipe.
             let all = Cli::command();

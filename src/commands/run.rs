@@ -5,10 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use console::style;
 use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError};
 use proto::{Access, RunStatus};
-use results::Results;
+use results::Table;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::Run;
@@ -77,9 +76,9 @@ pub async fn run(arguments: Run) -> Result<Exit> {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
     let writer = job.clone();
-    let results = tokio::task::spawn_blocking(move || writer.write_files()).await??;
+    let summaries = tokio::task::spawn_blocking(move || writer.write_files()).await??;
     store.settle()?;
-    conclude(&store, &results, &counts, &folder, started.elapsed())
+    conclude(&store, &summaries, &counts, &folder, started.elapsed())
 }
 
 fn open_store(folder: &Path) -> Result<Store> {
@@ -170,28 +169,18 @@ fn command_line() -> String {
 
 fn conclude(
     store: &Store,
-    results: &Results,
+    summaries: &[(String, Table)],
     counts: &RunStatus,
     folder: &Path,
     elapsed: Duration,
 ) -> Result<Exit> {
-    let summaries = results.summaries()?;
     let print = || -> std::io::Result<()> {
-        let mut output = stdout().lock();
-        for summary in summaries {
-            writeln!(output, "\n{}", style(terminal::harmless(&summary.title)).bold())?;
-            terminal::write_table(&mut output, &summary.header, &summary.rows)?;
-            summary
-                .notes
-                .iter()
-                .try_for_each(|note| writeln!(output, " {}", style(terminal::harmless(note)).dim()))?;
-        }
+        terminal::write_summaries(summaries)?;
+        let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
         writeln!(
-            output,
-            "\n{} in {}. Results: {}",
-            terminal::counts(counts),
-            terminal::duration(elapsed.as_secs_f64()),
-            folder.join("results.parquet").display()
+            stdout(),
+            "\n{counts} in {time}.\nResults: {0}/results.parquet\nReport:  {0}/report.html",
+            folder.display()
         )
     };
     // A closed pipe must not hide how the run went.

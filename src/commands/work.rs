@@ -1,5 +1,5 @@
 use anyhow::Result;
-use proto::{Access, Route};
+use proto::Route;
 
 use crate::cli::Worker;
 use crate::exit::Exit;
@@ -7,7 +7,7 @@ use crate::exit::Exit;
 pub async fn work(arguments: Worker) -> Result<Exit> {
     super::raise_open_file_limit();
     let options = worker::Options {
-        access: if arguments.join.is_dir() { arguments.join.join(Access::FILE) } else { arguments.join },
+        access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
         slots: arguments.slots.unwrap_or_else(worker::default_slots),
         memory: arguments.memory.map(|size| size.as_u64()),

@@ -60,6 +60,17 @@ impl Node {
         self.error(format!("`{key}` must be {what}, not {found}"))
     }
 
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.content {
+            Content::Null => serde_json::Value::Null,
+            Content::Scalar(value) => serde_json::json!(value),
+            Content::List(items) => items.iter().map(Self::to_json).collect(),
+            Content::Map(entries) => {
+                entries.iter().map(|entry| (entry.key.as_str(), entry.value.to_json())).collect()
+            }
+        }
+    }
+
     pub fn scalar(&self) -> Option<&Value> {
         match &self.content {
             Content::Scalar(value) => Some(value),

@@ -42,8 +42,8 @@ fn rules(name: &str, point: Value, exclusion: Value) -> Value {
     })
 }
 
-/// The schema, in draft 7, which editors know best.
-pub fn schema() -> Value {
+/// The schema, in draft 7, which editors know best. `report` is that of the `report:` block.
+pub fn schema(report: Value) -> Value {
     let scalar = json!({"type": ["string", "number", "boolean"]});
     let any_axis = axis(scalar.clone(), true);
     let whole =
@@ -84,7 +84,7 @@ pub fn schema() -> Value {
             "seed": whole(0, "The seed of the draws"),
         })),
         "slurm": {"type": "object"},
-        "report": {},
+        "report": report,
         "command": {"type": "array", "minItems": 1, "items": scalar, "description": "The program and its arguments; no shell"},
         "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files whose contents enter the trial id"},
         "env": {"type": "object", "description": "Variables to set; placeholders work here too"},
@@ -102,7 +102,7 @@ pub fn schema() -> Value {
 mod tests {
     #[test]
     fn the_schema_has_the_keys_that_the_reader_knows() {
-        let schema = super::schema();
+        let schema = super::schema(true.into());
         for (pointer, keys) in [
             ("", &crate::sweep::SWEEP_KEYS[..]),
             ("/properties/limits", &crate::limits::LIMIT_KEYS),

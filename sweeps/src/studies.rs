@@ -23,7 +23,22 @@ macro_rules! study {
 
 impl Study {
     /// All of them, the quickstart first.
-    pub const ALL: &[Self] = &[study!("quickstart"), study!("python-example", "fit_line.py")];
+    pub const ALL: &[Self] = &[
+        study!("quickstart"),
+        study!("classifiers"),
+        study!("epsilon"),
+        study!("redundancy"),
+        study!("training-size"),
+        study!("distance"),
+        study!("knapsack"),
+        study!("miplib"),
+        study!("layers"),
+        study!("strong-branching"),
+        study!("rank"),
+        study!("k-l"),
+        study!("boundary"),
+        study!("python-example", "fit_line.py"),
+    ];
 
     /// What it shows: the first line of its file.
     pub fn summary(&self) -> &'static str {

@@ -67,6 +67,7 @@ pub struct Sweep {
     pub path: PathBuf,
     /// The limits of its trials.
     pub limits: Limits,
+    report: Option<Node>,
     pub(crate) work: Work,
     pub(crate) space: Space,
     pub(crate) place: Place,
@@ -148,6 +149,7 @@ impl Sweep {
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
             path,
             limits,
+            report: fields.get("report").cloned(),
             work,
             space,
             place: document.place.clone(),
@@ -170,6 +172,34 @@ impl Sweep {
     /// The whole text of its file.
     pub fn text(&self) -> &str {
         &self.place.source.text
+    }
+
+    /// Its `report:` block, which is for others to make sense of.
+    pub fn report(&self) -> Option<serde_json::Value> {
+        self.report.as_ref().map(Node::to_json)
+    }
+
+    /// An error at an item of that block, or at one of the item's keys. `unknown`
+    /// is a word that was not understood, with those that would be.
+    pub fn report_error(
+        &self,
+        item: usize,
+        key: Option<&str>,
+        message: &str,
+        unknown: Option<(&str, Vec<&str>)>,
+    ) -> Error {
+        let item = self.report.as_ref().and_then(|block| block.items().get(item));
+        let entry =
+            item.and_then(|item| item.entries("").ok()?.iter().find(|entry| Some(entry.key.as_str()) == key));
+        let error = entry
+            .map(|entry| &entry.key_place)
+            .or(item.map(|item| &item.place))
+            .unwrap_or(&self.place)
+            .error(message);
+        match unknown {
+            Some((word, allowed)) => error.among(word, &allowed),
+            None => error,
+        }
     }
 
     /// The number of its seeds.

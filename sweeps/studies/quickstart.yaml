@@ -16,5 +16,5 @@ seeds: 3
 parameters:
   n: 16
   m: 30
-  pruner: [none, cglp, greedy, conservative]
+  pruner: [none, strong, probing, cglp, greedy, conservative]
 limits: {time: 1m}

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{Sandbox, column};
 
-const KNAPSACK: &str = include_str!("../../cglp/tests/data/trees/knapsack-12x40.mps");
+pub const KNAPSACK: &str = include_str!("../../cglp/tests/data/trees/knapsack-12x40.mps");
 const TREES: &str = "pipeline: bnb\nparameters: {instance: k.mps, pruner: [none, cglp]}";
 
 fn plan(sandbox: &Sandbox) -> Value {

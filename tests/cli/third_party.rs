@@ -31,12 +31,12 @@ fn two_workers_solve_miplib_and_pyarrow_reads_the_results() {
     let script = "import pyarrow.parquet as pq\n\
                   t = pq.read_table('out/results.parquet')\n\
                   print([round(x, 6) for x in t['objective'].to_pylist()])\n\
-                  print(*(t.schema.field(c).type for c in ['nodes', 'K', 'objective', 'verify', 'started_at']))\n\
+                  print(*(t.schema.field(c).type for c in ['nodes', 'K', 'objective', 'verify', 'started_at', 'status']))\n\
                   print(repr(t['cutoff'][0].as_py()), pq.read_table('out/layers.parquet').schema.field('depth').type)";
     let output = sandbox.spawn(Command::new("python3").args(["-c", script])).finish().exits(0);
     assert_eq!(
         output.stdout,
-        "[3089.0, 788.263, 18.0]\nint64 int64 double bool timestamp[us, tz=UTC]\n'none' int64\n"
+        "[3089.0, 788.263, 18.0]\nint64 int64 double bool timestamp[us, tz=UTC] large_string\n'none' int64\n"
     );
 }
 

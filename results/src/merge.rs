@@ -1,0 +1,273 @@
+//! One set of results from many. The outcome does not depend on their order.
+
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use indexmap::{IndexMap, IndexSet};
+use polars::prelude::{Column, DataFrame, IdxCa};
+
+use crate::cell::Cell;
+use crate::collect::column_order;
+use crate::{Error, Result, Results, SweepInfo, Type, frames};
+
+/// The better of two results of one trial comes first.
+const PREFERENCE: [&str; 5] = ["ok", "timeout", "out_of_memory", "failed", "crashed"];
+
+/// The sources' tables under one set of columns.
+struct Pile<'a> {
+    frame: DataFrame,
+    /// For each row, the index of its source.
+    origins: Vec<usize>,
+    paths: Vec<&'a Path>,
+}
+
+impl<'a> Pile<'a> {
+    /// Columns come in the given order, and then by name.
+    fn new<'b>(tables: Vec<(&'a Path, &DataFrame)>, order: impl Iterator<Item = &'b str>) -> Result<Self> {
+        // A column that is all null has a type only if no other source has values in it.
+        let mut types = BTreeMap::<&str, (bool, Type, &Path)>::new();
+        for &(path, frame) in &tables {
+            for column in frame.columns() {
+                let new = (
+                    column.null_count() < column.len(),
+                    Type::of(column.dtype()).unwrap_or(Type::Text),
+                    path,
+                );
+                let known = types.entry(column.name()).or_insert(new);
+                match (known.1.widened(new.1), known.0, new.0) {
+                    (Some(widened), ..) => {
+                        *known = (known.0 || new.0, widened, if known.0 { known.2 } else { path })
+                    }
+                    (None, true, true) => {
+                        let cause = format!(
+                            "the column `{}` holds {}, but in {} it holds {}",
+                            column.name(),
+                            new.1.plural(),
+                            known.2.display(),
+                            known.1.plural()
+                        );
+                        return Err(Error::Input(path.to_owned(), cause));
+                    }
+                    (None, ..) if (new.0, new.1) > (known.0, known.1) => *known = new,
+                    (None, ..) => {}
+                }
+            }
+        }
+        let names: IndexSet<String> = order
+            .filter(|name| types.contains_key(name))
+            .map(String::from)
+            .chain(types.keys().map(|&name| name.to_owned()))
+            .collect();
+        let schema: IndexMap<String, Type> =
+            names.iter().map(|name| (name.clone(), types[name.as_str()].1)).collect();
+        let mut frame = frames::stack(tables.iter().map(|table| table.1.clone()), &schema)?;
+        frame.rechunk_mut();
+        let origins = tables
+            .iter()
+            .enumerate()
+            .flat_map(|(index, table)| std::iter::repeat_n(index, table.1.height()))
+            .collect();
+        Ok(Self { frame, origins, paths: tables.iter().map(|table| table.0).collect() })
+    }
+
+    fn cell(&self, column: &str, row: usize) -> Cell<'_> {
+        self.frame.column(column).map_or(Cell::Null, |column| Cell::at(column, row))
+    }
+
+    fn compare<'c>(&self, columns: impl IntoIterator<Item = &'c Column>, a: usize, b: usize) -> Ordering {
+        let mut orders =
+            columns.into_iter().map(|column| Cell::at(column, a).partial_cmp(&Cell::at(column, b)));
+        orders.find_map(|order| order.filter(|order| order.is_ne())).unwrap_or(Ordering::Equal)
+    }
+
+    /// A better status; then, at a limit, the longer run; then the earlier one.
+    fn prefer(&self, a: usize, b: usize) -> Ordering {
+        let rank = |row| {
+            PREFERENCE
+                .iter()
+                .position(|&status| self.cell("status", row) == Cell::Text(status.into()))
+                .unwrap_or(PREFERENCE.len())
+        };
+        let longer = || {
+            if rank(a) == 0 {
+                Ordering::Equal
+            } else {
+                self.compare(self.frame.column("wall_seconds").ok(), b, a)
+            }
+        };
+        let everything = self.frame.column("started_at").into_iter().chain(self.frame.columns());
+        rank(a).cmp(&rank(b)).then_with(longer).then_with(|| self.compare(everything, a, b))
+    }
+
+    fn take(&self, rows: &[usize]) -> Result<DataFrame> {
+        Ok(self.frame.take(&IdxCa::from_vec("".into(), rows.iter().map(|&row| row as u32).collect()))?)
+    }
+}
+
+/// The row that stands for a trial, and every source that has the same result.
+struct Kept {
+    row: usize,
+    sources: Vec<usize>,
+}
+
+/// Two finished results of one trial that differ in a count.
+#[derive(Debug)]
+pub struct Conflict {
+    /// Which trial and count, and both values.
+    pub description: String,
+    /// Where the result that was kept came from, and where the other did.
+    pub sources: [PathBuf; 2],
+}
+
+impl Results {
+    /// One row for each trial of each sweep, under the union of the columns.
+    pub fn merge(sources: &[(PathBuf, Self)]) -> Result<(Self, Vec<Conflict>)> {
+        let mut sweeps = merged_sweeps(sources)?;
+        let trials = Pile::new(
+            sources.iter().map(|source| (&*source.0, &source.1.trials)).collect(),
+            column_order(&sweeps),
+        )?;
+        let mut candidates = BTreeMap::<String, HashMap<String, Vec<usize>>>::new();
+        for row in 0..trials.frame.height() {
+            let [sweep, id] = ["sweep", "trial_id"].map(|column| trials.cell(column, row).to_string());
+            candidates.entry(sweep).or_default().entry(id).or_default().push(row);
+        }
+        let (mut kept, mut conflicts) = (Vec::new(), Vec::new());
+        for info in &mut sweeps {
+            let mut winners = Vec::new();
+            for mut rows in candidates.remove(&info.name).unwrap_or_default().into_values() {
+                rows.sort_by(|&a, &b| trials.prefer(a, b));
+                let found = disagreements(&trials, info, &rows);
+                info.conflicts.extend(found.iter().map(|conflict| conflict.description.clone()));
+                conflicts.extend(found);
+                let same =
+                    rows.iter().take_while(|&&row| row == rows[0] || trials.prefer(rows[0], row).is_eq());
+                winners.push(Kept { row: rows[0], sources: same.map(|&row| trials.origins[row]).collect() });
+            }
+            let keys: Vec<_> = info
+                .axes
+                .iter()
+                .map(String::as_str)
+                .chain(["seed", "trial_id"])
+                .filter_map(|key| trials.frame.column(key).ok())
+                .collect();
+            winners.sort_by(|a, b| trials.compare(keys.iter().copied(), a.row, b.row));
+            kept.extend(winners);
+        }
+        conflicts.sort_by(|a, b| a.description.cmp(&b.description));
+        let layer_order =
+            sweeps.iter().flat_map(|sweep| &sweep.layer_metrics).map(|column| column.name.as_str());
+        let layers = Pile::new(
+            sources.iter().map(|source| (&*source.0, &source.1.layers)).collect(),
+            ["trial_id", "depth"].into_iter().chain(layer_order),
+        )?;
+        let merged = Self {
+            layers: layers.take(&layers_of(&kept, &trials, &layers))?,
+            trials: trials.take(&kept.iter().map(|kept| kept.row).collect::<Vec<_>>())?,
+            sweeps,
+        };
+        Ok((merged, conflicts))
+    }
+}
+
+/// By name, each with the columns of all its versions.
+fn merged_sweeps(sources: &[(PathBuf, Results)]) -> Result<Vec<SweepInfo>> {
+    let mut versions: Vec<(&Path, &SweepInfo)> =
+        sources.iter().flat_map(|source| source.1.sweeps.iter().map(|info| (&*source.0, info))).collect();
+    // One that was guessed from the columns has no text, and comes last.
+    versions.sort_by_cached_key(|(_, info)| {
+        (info.name.clone(), info.text.is_empty(), serde_json::to_string(info).unwrap_or_default())
+    });
+    let merge = |versions: &[(&Path, &SweepInfo)]| {
+        let mut merged = versions[0].1.clone();
+        for &(path, other) in &versions[1..] {
+            if other.pipeline != merged.pipeline {
+                let cause = format!(
+                    "its sweep `{}` has the pipeline `{}`, but in {} it has `{}`",
+                    other.name,
+                    other.pipeline,
+                    versions[0].0.display(),
+                    merged.pipeline
+                );
+                return Err(Error::Input(path.to_owned(), cause));
+            }
+            let mut known: BTreeSet<String> =
+                merged.parameters.iter().chain(&merged.metrics).map(|column| column.name.clone()).collect();
+            merged
+                .parameters
+                .extend(other.parameters.iter().filter(|column| known.insert(column.name.clone())).cloned());
+            merged
+                .metrics
+                .extend(other.metrics.iter().filter(|column| known.insert(column.name.clone())).cloned());
+            let axes =
+                other.axes.iter().filter(|axis| merged.parameters.iter().any(|column| column.name == **axis));
+            merged.axes =
+                merged.axes.iter().chain(axes).cloned().collect::<IndexSet<_>>().into_iter().collect();
+            merged.settings = merged
+                .settings
+                .iter()
+                .chain(&other.settings)
+                .cloned()
+                .collect::<IndexSet<_>>()
+                .into_iter()
+                .collect();
+            merged.conflicts.extend(other.conflicts.iter().cloned());
+        }
+        Ok(merged)
+    };
+    versions.chunk_by(|a, b| a.1.name == b.1.name).map(merge).collect()
+}
+
+/// `rows` are the results of one trial, the best first.
+fn disagreements(trials: &Pile, info: &SweepInfo, rows: &[usize]) -> Vec<Conflict> {
+    let mut conflicts = Vec::new();
+    for &other in rows[1..].iter().filter(|&&row| trials.cell("status", row) == Cell::Text("ok".into())) {
+        for metric in &info.metrics {
+            // A count may have been widened to a float.
+            let count = |row| {
+                trials
+                    .cell(&metric.name, row)
+                    .number()
+                    .filter(|number| number.fract() == 0.0 && metric.declared != Some(Type::Real))
+            };
+            if let (Some(kept), Some(dropped)) = (count(rows[0]), count(other))
+                && kept != dropped
+            {
+                let (id, name) = (trials.cell("trial_id", other), &metric.name);
+                conflicts.push(Conflict {
+                    description: format!("Two results of trial {id} disagree in `{name}`: the earlier, which is kept, has {kept}, and another has {dropped}."),
+                    sources: [rows[0], other].map(|row| trials.paths[trials.origins[row]].to_owned()),
+                });
+            }
+        }
+    }
+    conflicts
+}
+
+/// Each kept trial's layers: from a source that has that very result, or from a file of layers alone.
+fn layers_of(kept: &[Kept], trials: &Pile, layers: &Pile) -> Vec<usize> {
+    let mut by_trial = HashMap::<String, BTreeMap<usize, Vec<usize>>>::new();
+    for row in 0..layers.frame.height() {
+        by_trial
+            .entry(layers.cell("trial_id", row).to_string())
+            .or_default()
+            .entry(layers.origins[row])
+            .or_default()
+            .push(row);
+    }
+    let with_trials: HashSet<usize> = trials.origins.iter().copied().collect();
+    let choose = |kept: &Kept| {
+        let versions = by_trial.remove(&trials.cell("trial_id", kept.row).to_string())?.into_iter();
+        let fitting =
+            versions.filter(|(source, _)| kept.sources.contains(source) || !with_trials.contains(source));
+        let best = fitting.min_by(|(a_source, a), (b_source, b)| {
+            let is_loose = |source| !with_trials.contains(source);
+            is_loose(a_source)
+                .cmp(&is_loose(b_source))
+                .then_with(|| layers.compare(layers.frame.columns(), a[0], b[0]))
+        });
+        best.map(|version| version.1)
+    };
+    kept.iter().filter_map(choose).flatten().collect()
+}

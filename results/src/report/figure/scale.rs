@@ -1,0 +1,127 @@
+//! An axis: where values fall on it, and its labelled ticks.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+
+use crate::report::numbers::rounded;
+
+#[derive(Clone)]
+pub(super) struct Scale {
+    low: f64,
+    high: f64,
+    is_log: bool,
+    pub ticks: Vec<(f64, String)>,
+}
+
+fn extent(values: &[f64]) -> (f64, f64) {
+    values
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
+}
+
+/// Whether values are better told apart by ratio.
+pub(super) fn suits_log(values: &[f64]) -> bool {
+    let (low, high) = extent(values);
+    low > 0.0 && high / low >= 30.0
+}
+
+impl Scale {
+    /// The values 0, 1, ... with these labels.
+    pub fn categories(labels: Vec<String>) -> Self {
+        Self {
+            low: -0.5,
+            high: labels.len() as f64 - 0.5,
+            is_log: false,
+            ticks: (0..).map(f64::from).zip(labels).collect(),
+        }
+    }
+
+    /// One that holds `values`, which must be positive if it is logarithmic.
+    pub fn holding(values: &[f64], is_log: bool) -> Self {
+        let (low, high) = extent(values);
+        let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
+        if is_log && high / low >= 3.0 {
+            let padding = (high / low).powf(0.06).min(1e6);
+            return Self::logarithmic(low / padding, high * padding);
+        }
+        let size = low.abs().max(high.abs());
+        let padding = if high - low > 1e-9 * size.max(1e-100) {
+            0.07 * (high - low)
+        } else if size > 1e-100 {
+            0.05 * size
+        } else {
+            1.0
+        };
+        let is_whole = values.iter().all(|value| value.fract() == 0.0) && high > low;
+        let mut ticks = RangedCoordf64::from(low - padding..high + padding).key_points(7);
+        ticks.retain(|tick| !is_whole || tick.fract() == 0.0);
+        let step = if let [first, second, ..] = ticks[..] { second - first } else { padding };
+        let decimals = (-(step.log10() + 1e-6).floor()).max(0.0) as usize;
+        let digits = ((size / step).log10().floor().max(0.0) as usize).min(9);
+        let label = |tick: f64| match tick {
+            _ if tick.abs() < step / 2.0 => "0".to_owned(),
+            _ if decimals > 5 || size >= 1e7 => format!("{tick:.digits$e}"),
+            _ => format!("{tick:.decimals$}"),
+        };
+        Self {
+            low: low - padding,
+            high: high + padding,
+            is_log: false,
+            ticks: ticks.into_iter().map(|tick| (tick, label(tick))).collect(),
+        }
+    }
+
+    fn logarithmic(low: f64, high: f64) -> Self {
+        let decades = (high / low).log10().min(600.0);
+        let leads: &[f64] = if decades < 1.6 {
+            &[1.0, 2.0, 5.0]
+        } else if decades < 2.6 {
+            &[1.0, 3.0]
+        } else {
+            &[1.0]
+        };
+        let powers = (low.log10().floor().max(-300.0) as i32..=high.log10().ceil() as i32)
+            .step_by(1 + decades as usize / 6);
+        let ticks = powers
+            .flat_map(|power| leads.iter().map(move |lead| lead * 10.0_f64.powi(power)))
+            .filter(|tick| (low..=high).contains(tick));
+        let label =
+            |tick: f64| if tick >= 1e6 { format!("{tick:.0e}") } else { rounded(tick * (1.0 + 1e-12)) };
+        Self { low, high, is_log: true, ticks: ticks.map(|tick| (tick, label(tick))).collect() }
+    }
+
+    /// Where `value` falls, from 0 to 1.
+    pub fn share(&self, value: f64) -> f64 {
+        let warp = |value: f64| if self.is_log { value.max(self.low).ln() } else { value };
+        ((warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))).clamp(0.0, 1.0)
+    }
+
+    pub fn longest_label(&self) -> usize {
+        self.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0)
+    }
+}
+
+impl Ranged for Scale {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (start, end): (i32, i32)) -> i32 {
+        start + (self.share(*value) * f64::from(end - start)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        self.ticks.iter().map(|tick| tick.0).filter(|_| !hint.weight().allow_light_points()).collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.low..self.high
+    }
+}
+
+impl ValueFormatter<f64> for Scale {
+    fn format_ext(&self, value: &f64) -> String {
+        self.ticks.iter().find(|tick| tick.0 == *value).map(|tick| tick.1.clone()).unwrap_or_default()
+    }
+}

@@ -1,0 +1,40 @@
+//! Numbers with as many digits as a reader wants.
+
+/// The power of ten of the leading digit.
+fn magnitude(value: f64) -> i32 {
+    if value == 0.0 { 0 } else { value.abs().log10().floor() as i32 }
+}
+
+fn is_plain(value: f64) -> bool {
+    (-4..9).contains(&magnitude(value))
+}
+
+/// Three digits, or all those before the point; zeros at the end are dropped.
+pub(crate) fn rounded(value: f64) -> String {
+    if !is_plain(value) {
+        return format!("{value:.2e}").replace(".00e", "e");
+    }
+    let digits = format!("{:.*}", (2 - magnitude(value)).max(0) as usize, value + 0.0);
+    if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.').to_owned() } else { digits }
+}
+
+/// Both to the same decimal place: the third digit of the value, or the margin's first if that is finer.
+pub(crate) fn with_margin(value: f64, margin: f64) -> String {
+    if !is_plain(value) || !is_plain(margin.max(1.0)) {
+        return format!("{} ± {margin:.1e}", rounded(value));
+    }
+    let usual = 2 - magnitude(value.abs().max(margin));
+    let decimals = (-magnitude(margin)).clamp(usual, usual + 2).max(0) as usize;
+    format!("{value:.decimals$} ± {margin:.decimals$}")
+}
+
+/// `text` on one line, cut to `length` characters.
+pub(crate) fn shortened(text: &str, length: usize) -> String {
+    let is_printable = |letter: char| !letter.is_control() && !('\u{fffe}'..='\u{ffff}').contains(&letter);
+    let letters = text.chars().map(|letter| if is_printable(letter) { letter } else { ' ' });
+    if text.chars().nth(length).is_none() {
+        letters.collect()
+    } else {
+        letters.take(length.saturating_sub(1)).chain(['…']).collect()
+    }
+}

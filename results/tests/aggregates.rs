@@ -1,0 +1,137 @@
+//! Tables against values worked out by hand and with SciPy.
+
+use results::{Collector, Column, Finished, Row, SweepInfo};
+use serde_json::{Value, json};
+
+/// A trial's pruner, seed, status and metrics.
+type Trial = (&'static str, i64, &'static str, Value);
+
+/// The first table of a search's report, as its rows of text and its notes; and its CSV file.
+fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
+    let mut collector = Collector::new(vec![SweepInfo {
+        name: "s".into(),
+        pipeline: "bnb".into(),
+        axes: vec!["pruner".into()],
+        parameters: vec![Column { name: "pruner".into(), declared: None }],
+        metrics: ["nodes", "objective", "solve_seconds"]
+            .map(|name| Column { name: name.into(), declared: None })
+            .into(),
+        report: Some(json!([item])),
+        ..SweepInfo::default()
+    }]);
+    for (pruner, seed, status, metrics) in trials {
+        let cpu_model = metrics["cpu"].as_str().unwrap_or("one");
+        let finished = Some(Finished { metrics: &metrics.to_string(), cpu_model, ..Finished::default() });
+        let parameters = &json!({"pruner": pruner}).to_string();
+        collector.push(Row {
+            sweep: "s",
+            trial_id: &format!("{pruner}{seed}"),
+            seed: *seed,
+            status,
+            parameters,
+            finished,
+        });
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let table = collector.finish().unwrap().write_report(folder.path()).unwrap().remove(0).1;
+    let csv = std::fs::read_dir(folder.path().join("tables"))
+        .unwrap()
+        .flatten()
+        .find(|file| file.path().extension().unwrap() == "csv");
+    (
+        table.shown_rows().map(|row| row.join("|")).collect(),
+        table.notes.join(" "),
+        std::fs::read_to_string(csv.unwrap().path()).unwrap(),
+    )
+}
+
+fn nodes(count: u64) -> Value {
+    json!({"nodes": count})
+}
+
+#[test]
+fn means_have_students_interval_and_nodes_a_shifted_geometric_mean() {
+    let trials = [(0, 1, 0), (1, 2, 90), (2, 6, 990)].map(|(seed, objective, nodes)| {
+        ("none", seed, "ok", json!({"objective": objective, "nodes": nodes}))
+    });
+    let (rows, _, csv) = table(json!({"type": "table", "metrics": ["objective", "nodes"]}), &trials);
+    // (10 * 100 * 1000)^(1/3) - 10
+    assert_eq!(rows, ["3/3|3.00 ± 6.57|90"]);
+    let margin: f64 = csv.lines().nth(1).unwrap().split(',').nth(2).unwrap().parse().unwrap();
+    assert!((margin - 6.572_410_607_728).abs() < 1e-6, "scipy.stats.t.interval; {csv}");
+}
+
+#[test]
+fn reductions_are_paired_by_instance_and_bounded_where_the_baseline_timed_out() {
+    let mut trials = vec![
+        ("cglp", 1, "ok", nodes(90)),
+        ("cglp", 0, "ok", nodes(90)),
+        ("none", 0, "ok", nodes(180)),
+        ("none", 1, "ok", nodes(900)),
+    ];
+    let item =
+        json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes", "average": "mean"});
+    // The mean of 50% and 90%, not the 83% of the sums.
+    assert_eq!(table(item.clone(), &trials).0[1], "cglp|2/2|90|70.0%");
+    trials[3].2 = "timeout";
+    let (rows, notes, _) = table(item, &trials);
+    assert!(
+        rows[0].starts_with("none|2/2|>540")
+            && rows[1] == "cglp|2/2|90|>70.0%"
+            && notes.contains("hit its limit"),
+        "{rows:?}"
+    );
+}
+
+#[test]
+fn methods_are_compared_on_the_instances_that_all_of_them_finished() {
+    let trials = [
+        ("none", 0, "ok", nodes(100)),
+        ("none", 1, "ok", nodes(9000)),
+        ("none", 2, "ok", nodes(9000)),
+        ("cglp", 0, "ok", nodes(25)),
+        ("cglp", 1, "timeout", nodes(7)),
+        ("cglp", 2, "ok", json!({"nodes": 7, "outcome": "limit"})),
+        ("strong", 0, "failed", json!({})),
+    ];
+    let (rows, notes, _) = table(json!({"type": "table", "metrics": "nodes"}), &trials);
+    assert_eq!(rows, ["none|1/3|100", "cglp|1/3|25", "strong|0/1|"]);
+    assert!(notes.contains("2 of 3 instances are left out"), "{notes}");
+}
+
+#[test]
+fn a_greedy_run_that_lost_the_optimum_is_marked_beside_its_speed() {
+    let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes"});
+    for (exact, found, row) in [
+        ("optimal", json!(7), "10|90.0%"),
+        ("optimal", json!(6), "10†|90.0%†"),
+        ("optimal", json!(null), "10†|90.0%†"),
+        ("no_solution", json!(6), "10‡|90.0%‡"),
+    ] {
+        let trials = [
+            ("none", 0, "ok", json!({"nodes": 100, "objective": 7, "outcome": exact})),
+            ("greedy", 0, "ok", json!({"nodes": 10, "objective": found, "outcome": "heuristic"})),
+        ];
+        assert_eq!(table(item.clone(), &trials).0[1], format!("greedy|1/1|{row}"));
+    }
+}
+
+#[test]
+fn times_from_different_cpus_are_flagged() {
+    let trials = [(0, "old"), (1, "new")]
+        .map(|(seed, cpu)| ("none", seed, "ok", json!({"nodes": 1, "solve_seconds": 1.5, "cpu": cpu})));
+    assert!(
+        table(json!({"type": "table", "metrics": "solve_seconds"}), &trials)
+            .1
+            .contains("different CPU models (old; new)")
+    );
+    assert!(!table(json!({"type": "table", "metrics": "nodes"}), &trials).1.contains("CPU"));
+}
+
+#[test]
+fn a_references_numbers_stand_beside_the_sweeps() {
+    let reference = json!({"name": "paper", "columns": ["pruner", "nodes"], "rows": [["none", 10], ["cglp", 1], ["none", 30], ["cglp", 15]]});
+    let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes", "average": "mean", "reference": reference});
+    let (rows, ..) = table(item, &[("none", 0, "ok", nodes(100)), ("cglp", 0, "ok", nodes(75))]);
+    assert_eq!(rows, ["none|1/1|100|20||", "cglp|1/1|75|8|25.0%|70.0%"]);
+}

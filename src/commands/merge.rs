@@ -1,0 +1,47 @@
+use std::io::{Write, stdout};
+
+use anyhow::Result;
+use coordinator::Store;
+use results::Results;
+
+use crate::cli::Merge;
+use crate::exit::{Exit, bad_input};
+use crate::folder::current_results;
+use crate::terminal::{self, counted, harmless, say};
+
+pub async fn merge(arguments: Merge) -> Result<Exit> {
+    let out = arguments.out;
+    if out.join(Store::FILE).exists() {
+        return Err(bad_input(format!(
+            "{} is a run's folder, whose results follow from its run.db; merge into another",
+            out.display()
+        )));
+    }
+    let mut sources = Vec::new();
+    for path in arguments.sources {
+        sources.push((path.clone(), current_results(&path).await?));
+    }
+    let (merged, conflicts) = Results::merge(&sources)?;
+    merged.write_parquet(&out)?;
+    let summaries = merged.write_report(&out)?;
+    // A closed pipe must not hide the conflicts.
+    let _ = terminal::write_summaries(&summaries).and_then(|()| {
+        writeln!(stdout(), "\nResults: {0}/results.parquet\nReport:  {0}/report.html", out.display())
+    });
+    for conflict in conflicts.iter().take(20) {
+        say(&harmless(&format!(
+            "{} They are in {} and {}.",
+            conflict.description,
+            conflict.sources[0].display(),
+            conflict.sources[1].display()
+        )));
+    }
+    if conflicts.is_empty() {
+        return Ok(Exit::Success);
+    }
+    terminal::error(&format!(
+        "the results disagree in {}; the report says so too",
+        counted(conflicts.len(), "count")
+    ));
+    Ok(Exit::Failure)
+}

@@ -1,0 +1,30 @@
+use std::io::{Write, stdout};
+
+use anyhow::Result;
+use coordinator::Store;
+use results::Results;
+
+use crate::cli::Folder;
+use crate::exit::Exit;
+use crate::folder::{Record, refusal};
+use crate::record;
+
+pub async fn report(Folder { folder: path }: Folder) -> Result<Exit> {
+    let folder = if path.is_file() { std::path::absolute(&path)?.with_file_name("") } else { path.clone() };
+    if !path.join(Store::FILE).is_file() {
+        Results::read(&path)?.write_report(&folder)?;
+    } else {
+        match Record::open(&folder).await? {
+            Record::Live(mut client) => {
+                drop(client.write_results(proto::WriteResultsRequest {}).await.map_err(refusal)?)
+            }
+            Record::Stored(store) => {
+                let results = record::collect_results(&store)?;
+                results.write_parquet(&folder)?;
+                results.write_report(&folder)?;
+            }
+        }
+    }
+    writeln!(stdout(), "{}", folder.join("report.html").display())?;
+    Ok(Exit::Success)
+}

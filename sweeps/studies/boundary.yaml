@@ -1,0 +1,15 @@
+# Not in the paper: both recipes and the untrained baseline on test vectors near the true boundary.
+# Cost: COST
+description: Accuracy on the paper's easy test set and on vectors close to the true boundary
+pipeline: chm
+seeds: 5
+parameters:
+  m: 100
+  n: 300
+  test_set: [random, boundary]
+  recipe: [tables, text]
+  classifier: [sum, lr, svm, nn, rf, knn]
+  cglp_samples: 0
+report:
+  - {type: table, title: Accuracy, metrics: [train_accuracy, test_accuracy, test_fp, test_fn]}
+  - {type: lines, title: Test accuracy, x: classifier, y: test_accuracy, color: test_set, panels: recipe}
