@@ -23,4 +23,4 @@ lint:
 
 ## Time each fast path beside its peer; about half an hour. ARGS picks parts, as in `make bench ARGS=simplex`.
 bench:
-	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench speed -- $(ARGS)
+	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench coordinator --bench speed -- $(ARGS)

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use serde_json::json;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,7 +23,8 @@ Examples:
   cutsweep run study.yaml
   cutsweep run study.yaml --set seeds=2 --set 'rank=[1, 2]' --set limits.time=5m
   cutsweep run a.yaml b.yaml --out runs/both
-  cutsweep run study.yaml --slots 0 --listen 0.0.0.0:7070";
+  cutsweep run study.yaml --slots 0 --listen 0.0.0.0:7070
+  cutsweep run study.yaml --slurm --partition short --walltime 4h --cpus 32";
 
 /// Runs parameter sweeps on a laptop or a Slurm cluster.
 #[derive(Parser)]
@@ -36,7 +38,7 @@ pub struct Cli {
 pub enum Command {
     /// Run the trials that a folder lacks, and write the results. Running it again resumes
     #[command(after_help = RUN_EXAMPLES)]
-    Run(Run),
+    Run(Box<Run>),
     /// Check sweep files and count their trials, without running any
     Plan(Plan),
     /// Join a run and compute trials until it ends
@@ -94,6 +96,65 @@ pub struct Run {
     /// The name under which workers reach this host [default: its host name]
     #[arg(long, value_name = "HOST")]
     pub advertise: Option<String>,
+    #[command(flatten)]
+    pub slurm: Slurm,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Slurm (these win over the sweep's `slurm:` block)")]
+pub struct Slurm {
+    /// Ask Slurm for workers. Listens on every address, with no local slots, unless told otherwise
+    #[arg(long = "slurm", id = "slurm")]
+    pub is_used: bool,
+    /// Print the batch script and submit nothing
+    #[arg(long, requires = "slurm")]
+    pub dry_run: bool,
+    /// The partition [default: Slurm's]
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    partition: Option<String>,
+    /// The account to charge [default: Slurm's]
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    account: Option<String>,
+    /// How long each job may run, as in 4h or 1-00:00:00 [default: the partition's]
+    #[arg(long, value_name = "TIME", requires = "slurm")]
+    walltime: Option<String>,
+    /// CPUs, and so slots, for each job [default: those of one trial]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    cpus: Option<String>,
+    /// Memory for each job, as in 64GiB [default: the partition's]
+    #[arg(long, value_name = "SIZE", requires = "slurm")]
+    memory: Option<String>,
+    /// The most jobs at once [default: 10]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    max_jobs: Option<String>,
+    /// A shell line to run before the worker, as in 'module load python'; may be repeated
+    #[arg(long, value_name = "LINE", requires = "slurm")]
+    setup: Vec<String>,
+    /// A further argument of sbatch, as in --sbatch-arg=--qos=long; may be repeated
+    #[arg(long, value_name = "ARGUMENT", requires = "slurm", allow_hyphen_values = true)]
+    sbatch_arg: Vec<String>,
+}
+
+impl Slurm {
+    /// The flags as `--set` arguments, so that one reader checks them and the file alike.
+    pub fn settings(&self) -> Vec<String> {
+        let single = [
+            ("partition", &self.partition),
+            ("account", &self.account),
+            ("walltime", &self.walltime),
+            ("cpus", &self.cpus),
+            ("memory", &self.memory),
+            ("max_jobs", &self.max_jobs),
+        ];
+        let single = single.into_iter().filter_map(|(key, value)| Some((key, json!(value.as_ref()?))));
+        let lists = [("setup", &self.setup), ("args", &self.sbatch_arg)]
+            .into_iter()
+            .filter(|list| !list.1.is_empty());
+        single
+            .chain(lists.map(|(key, list)| (key, json!(list))))
+            .map(|(key, value)| format!("slurm.{key}={value}"))
+            .collect()
+    }
 }
 
 #[derive(Args)]
@@ -207,8 +268,8 @@ impl Sweeps {
         if self.retry_failed { coordinator::Retry::Failed } else { coordinator::Retry::Never }
     }
 
-    pub fn plan(&self) -> Result<sweeps::Plan, sweeps::Error> {
-        let sweeps = sweeps::Sweep::read_all(&self.files, &self.settings)?;
+    pub fn plan(&self, more_settings: &[String]) -> Result<sweeps::Plan, sweeps::Error> {
+        let sweeps = sweeps::Sweep::read_all(&self.files, &[&self.settings, more_settings].concat())?;
         sweeps.iter().try_for_each(crate::record::check_report)?;
         sweeps::Plan::new(sweeps, pipelines::MiplibFolder::from_environment())
     }

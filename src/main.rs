@@ -1,6 +1,7 @@
 //! The `cutsweep` command: arguments, wiring and terminal output.
 
 mod cli;
+mod cluster;
 mod commands;
 mod exit;
 mod folder;

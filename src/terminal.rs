@@ -1,7 +1,6 @@
 //! Text for people.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
@@ -22,14 +21,6 @@ pub fn harmless(text: &str) -> String {
     text.chars()
         .map(|letter| if letter.is_control() && !"\n\t".contains(letter) { '\u{fffd}' } else { letter })
         .collect()
-}
-
-/// A word as a shell would need it.
-pub fn quoted(word: impl AsRef<Path>) -> String {
-    let word = word.as_ref().to_string_lossy();
-    let is_plain = !word.is_empty()
-        && word.chars().all(|letter| letter.is_alphanumeric() || "/._-=:,+@".contains(letter));
-    if is_plain { word.into_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// Such as `1 trial` or `3 trials`.

@@ -1,4 +1,4 @@
-//! Who runs what: the scheduler, the store and the gRPC service.
+//! Who runs what: the scheduler, the store, the gRPC service and Slurm.
 //!
 //! The coordinator knows nothing of what a trial computes. A [`Job`] tells it
 //! which trials there are and what to send for each.
@@ -10,12 +10,14 @@ mod job;
 mod ledger;
 mod scheduler;
 mod service;
+mod slurm;
 mod store;
 mod writer;
 
-pub use driver::{Conclusion, Coordinator, Handle, Options};
+pub use driver::{Coordinator, Handle, Options};
 pub use endpoint::{Listen, host_name};
 pub use job::{Ending, Job, Retry, Task, TrialId, Wanted};
+pub use slurm::{SlurmOptions, shell_quoted};
 pub use store::{MemberRecord, Outcome, Row, Store, StoreError, SweepRecord};
 
 /// Why a run cannot start or go on.
@@ -27,4 +29,7 @@ pub enum Error {
     /// The coordinator cannot listen, or cannot tell workers where.
     #[error("{0}")]
     Endpoint(String),
+    /// Slurm will not run the workers. This is its own message.
+    #[error("{0}")]
+    Slurm(String),
 }

@@ -15,7 +15,7 @@ pub(crate) fn stack(
         let columns = schema.iter().map(|(name, &wanted)| match frame.column(name) {
             Ok(column) if *column.dtype() == wanted.dtype() => Ok(column.clone()),
             // Spelled as in the exports, which Polars' own cast would not do.
-            Ok(column) if wanted == Type::Text => Cell::column(
+            Ok(column) if wanted == Type::Text && !column.dtype().is_categorical() => Cell::column(
                 name,
                 wanted,
                 &(0..column.len()).map(|row| Cell::at(column, row)).collect::<Vec<_>>(),

@@ -89,6 +89,7 @@ impl Type {
             DataType::Boolean => Some(Self::Flag),
             DataType::String | DataType::Null => Some(Self::Text),
             DataType::Datetime(..) => Some(Self::Time),
+            _ if dtype.is_categorical() => Some(Self::Text),
             _ if dtype.is_integer() => Some(Self::Integer),
             _ => dtype.is_float().then_some(Self::Real),
         }

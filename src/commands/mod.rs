@@ -22,7 +22,7 @@ use crate::exit::Exit;
 
 pub fn dispatch(command: Command) -> Result<Exit> {
     match command {
-        Command::Run(arguments) => block_on(run::run(arguments)),
+        Command::Run(arguments) => block_on(run::run(*arguments)),
         Command::Plan(arguments) => block_on(plan::plan(arguments)),
         Command::Worker(arguments) => block_on(work::work(arguments)),
         Command::Export(arguments) => block_on(export::export(arguments)),

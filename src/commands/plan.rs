@@ -12,7 +12,7 @@ use crate::job::{Labels, wanted};
 use crate::terminal::{counted, harmless};
 
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
-    let (plan, folder) = (arguments.sweeps.plan()?, arguments.sweeps.folder());
+    let (plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
     let has_run = folder.join(Store::FILE).exists();
     let endings = if has_run { Record::open(&folder).await?.endings().await? } else { HashMap::new() };
     let is_reused = |trial: &&sweeps::Planned| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError};
+use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError, shell_quoted as quoted};
 use proto::{Access, RunStatus};
 use results::Table;
 use tokio::signal::unix::{SignalKind, signal};
@@ -15,8 +15,8 @@ use crate::exit::{Exit, bad_input};
 use crate::job::{PlannedJob, pipeline_revisions};
 use crate::local_worker::LocalWorker;
 use crate::progress::SLOT_LINES;
-use crate::record;
-use crate::terminal::{self, counted, quoted, say};
+use crate::terminal::{self, counted, say};
+use crate::{cluster, record};
 
 const FRAME: Duration = Duration::from_millis(200);
 /// The files are written again this often, unless that would take more than a twentieth of the time.
@@ -24,9 +24,15 @@ const REFRESH: Duration = Duration::from_secs(5);
 
 pub async fn run(arguments: Run) -> Result<Exit> {
     let started = Instant::now();
-    let plan = arguments.sweeps.plan()?;
-    let slots = arguments.slots.unwrap_or_else(worker::default_slots);
-    let is_alone = slots > 0 && arguments.listen.is_none();
+    let (plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
+    let slurm = arguments.slurm.is_used.then(|| cluster::options(&plan, &folder)).transpose()?;
+    if let Some(slurm) = slurm.as_ref().filter(|_| arguments.slurm.dry_run) {
+        write!(stdout(), "{}", slurm.script())?;
+        return Ok(Exit::Success);
+    }
+    let slots = arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { worker::default_slots() });
+    let listen = arguments.listen.or(slurm.as_ref().map(|_| Listen::EVERYWHERE));
+    let is_alone = slots > 0 && listen.is_none();
     if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && u32::from(sweep.limits.cpus) > slots) {
         return Err(bad_input(format!(
             "the sweep `{}` needs {} cpus for each trial, but the run has {}; raise --slots",
@@ -39,17 +45,14 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     // With a handler, a file size limit is an error like a full disk, not a sudden death.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
-    let folder = arguments.sweeps.folder();
     let store = open_store(&folder)?;
     record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
     let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
     let options = coordinator::Options {
         folder: folder.clone(),
-        listen: Listen {
-            address: arguments.listen.unwrap_or(Listen::LOOPBACK),
-            advertise: arguments.advertise,
-        },
+        listen: Listen { address: listen.unwrap_or(Listen::LOOPBACK), advertise: arguments.advertise },
         expects_workers: !is_alone,
+        slurm,
         retry: arguments.sweeps.retry(),
         pipeline_revisions: pipeline_revisions(),
     };
@@ -105,7 +108,7 @@ async fn serve(
     let handle = coordinator.handle();
     stop_on_signal(handle.clone(), job.clone())?;
     let counts = tokio::select! {
-        conclusion = coordinator.run() => conclusion?.counts,
+        counts = coordinator.run() => counts?,
         Err(error) = watch(&handle, job, &mut local_worker) => return Err(error),
         never = refresh_files(&handle, job) => match never {},
     };

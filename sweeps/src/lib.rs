@@ -12,6 +12,7 @@ mod plan;
 mod program;
 mod schema;
 mod settings;
+mod slurm;
 mod space;
 mod studies;
 mod sweep;
@@ -22,6 +23,7 @@ pub use id::TrialId;
 pub use limits::Limits;
 pub use plan::{Member, Plan, Planned};
 pub use schema::schema;
+pub use slurm::Slurm;
 pub use studies::Study;
 pub use sweep::{Pipeline, Sweep};
 

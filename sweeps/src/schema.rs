@@ -83,7 +83,16 @@ pub fn schema(report: Value) -> Value {
             "trials": whole(1, "Points to draw for each case"),
             "seed": whole(0, "The seed of the draws"),
         })),
-        "slurm": {"type": "object"},
+        "slurm": object(json!({
+            "partition": {"type": "string"},
+            "account": {"type": ["string", "integer"]},
+            "walltime": {"type": ["string", "integer"], "description": "For each job, as in 4h or 1-00:00:00"},
+            "cpus": whole(1, "CPUs, and so slots, for each job"),
+            "memory": {"type": ["string", "integer"], "description": "For each job, as in 64GiB"},
+            "max_jobs": whole(1, "The most jobs at once"),
+            "setup": {"type": ["array", "string"], "description": "Shell lines to run before the worker"},
+            "args": {"type": ["array", "string"], "description": "Further arguments of sbatch"},
+        })),
         "report": report,
         "command": {"type": "array", "minItems": 1, "items": scalar, "description": "The program and its arguments; no shell"},
         "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files whose contents enter the trial id"},
@@ -107,6 +116,7 @@ mod tests {
             ("", &crate::sweep::SWEEP_KEYS[..]),
             ("/properties/limits", &crate::limits::LIMIT_KEYS),
             ("/properties/sample", &crate::space::SAMPLE_KEYS),
+            ("/properties/slurm", &crate::slurm::SLURM_KEYS),
             ("/definitions/range", &crate::axis::RANGE_KEYS),
         ] {
             let properties = schema.pointer(pointer).unwrap()["properties"].as_object().unwrap();

@@ -10,7 +10,7 @@ use crate::node::Node;
 use crate::program::Program;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Limits, Result, yaml};
+use crate::{Error, Limits, Result, Slurm, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
 pub(crate) const SWEEP_KEYS: [&str; 15] = [
@@ -68,6 +68,7 @@ pub struct Sweep {
     /// The limits of its trials.
     pub limits: Limits,
     report: Option<Node>,
+    pub(crate) slurm: Slurm,
     pub(crate) work: Work,
     pub(crate) space: Space,
     pub(crate) place: Place,
@@ -150,6 +151,7 @@ impl Sweep {
             path,
             limits,
             report: fields.get("report").cloned(),
+            slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
             work,
             space,
             place: document.place.clone(),

@@ -10,4 +10,5 @@ mod proxy;
 mod reports;
 mod running;
 mod security;
+mod slurm;
 mod third_party;

@@ -99,7 +99,7 @@ fn a_file_that_pyarrow_wrote_again_still_merges() {
     run_part(&sandbox, "b", "3", r#"{"loss": 0.5}"#);
     let script = "import pyarrow as pa, pyarrow.parquet as pq\n\
                   t = pq.read_table('a/results.parquet').replace_schema_metadata().drop_columns(['host'])\n\
-                  t = t.set_column(t.column_names.index('loss'), 'loss', t['loss'].cast(pa.int16()))\n\
+                  t = t.set_column(t.column_names.index('loss'), 'loss', t['loss'].cast(pa.int32()))\n\
                   t = t.set_column(t.column_names.index('status'), 'status', t['status'].dictionary_encode())\n\
                   pq.write_table(t.append_column('note', pa.array(['p', 'q'])), 'again.parquet', compression='zstd')";
     sandbox.spawn(std::process::Command::new("python3").args(["-c", script])).finish().exits(0);

@@ -1,6 +1,7 @@
 //! The process that dials a coordinator, fills its slots and supervises each
 //! trial as a child process.
 
+mod allocation;
 mod child_report;
 mod janitor;
 mod machine;

@@ -12,8 +12,8 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Streaming};
 
-use crate::machine;
 use crate::slots::Slots;
+use crate::{allocation, machine};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// The pause between attempts to connect. A restarted coordinator waits several times as long.
@@ -69,16 +69,20 @@ impl Connection {
     }
 }
 
-/// The signals that ask a worker to leave.
-struct Signals([Signal; 2]);
+/// What asks a worker to leave: two signals, and the end of its walltime.
+struct Summons {
+    signals: [Signal; 2],
+    ends_at: Option<Instant>,
+}
 
-impl Signals {
+impl Summons {
     async fn recv(&mut self) {
-        let [terminate, interrupt] = &mut self.0;
+        let [terminate, interrupt] = &mut self.signals;
         tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
+                    _ = terminate.recv() => {}
+                    _ = interrupt.recv() => {}
+        () = tokio::time::sleep_until(self.ends_at.unwrap_or_else(Instant::now).into()), if self.ends_at.is_some() => {}
+                }
     }
 }
 
@@ -86,13 +90,19 @@ struct Worker {
     options: Options,
     hello: Hello,
     slots: Slots,
-    signals: Signals,
+    summons: Summons,
     has_joined: bool,
+    started: Instant,
 }
 
 /// Runs trials until the run ends or a signal asks the worker to leave.
 pub async fn work(options: Options) -> Result<(), Error> {
     let slurm_job = machine::variable("SLURM_JOB_ID");
+    // The local worker's walltime is the coordinator's, so nothing is gained by minding it.
+    let ends_at = match slurm_job {
+        Some(job) if options.route == Route::Advertised => allocation::end_of_job(job).await,
+        _ => None,
+    };
     let hello = Hello {
         protocol: proto::PROTOCOL,
         pipeline_revisions: options.pipeline_revisions.clone(),
@@ -103,9 +113,16 @@ pub async fn work(options: Options) -> Result<(), Error> {
         slurm_job,
         ..Hello::default()
     };
-    let signals = Signals([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]);
-    let mut worker =
-        Worker { options, hello, slots: Slots::new(slurm_job.is_some())?, signals, has_joined: false };
+    let summons =
+        Summons { signals: [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?], ends_at };
+    let mut worker = Worker {
+        options,
+        hello,
+        slots: Slots::new(slurm_job.is_some())?,
+        summons,
+        has_joined: false,
+        started: Instant::now(),
+    };
     let ending = worker.run().await;
     worker.slots.hand_back(|_| Cause::Leaving).await;
     ending
@@ -131,10 +148,15 @@ impl Worker {
                 Ok(access) if access.ended && !is_early => return Ok(None),
                 Ok(access) if access.ended => AccessError::Unreachable("the run has ended".to_owned()),
                 Ok(access) => {
-                    let hello = Hello { holdings: Some(self.slots.holdings()), ..self.hello.clone() };
+                    let millis_left = self
+                        .summons
+                        .ends_at
+                        .map(|end| end.saturating_duration_since(Instant::now()).as_millis() as u64);
+                    let hello =
+                        Hello { holdings: Some(self.slots.holdings()), millis_left, ..self.hello.clone() };
                     let dialled = tokio::select! {
                         dialled = dial(&access, self.options.route, hello) => dialled,
-                        () = self.signals.recv() => return Ok(None),
+                        () = self.summons.recv() => return Ok(None),
                     };
                     match dialled {
                         Ok(connection) => {
@@ -160,7 +182,7 @@ impl Worker {
             let pause = if is_early { RETRY / 8 } else { RETRY.mul_f64(rand::random_range(0.5..1.5)) };
             tokio::select! {
                 () = tokio::time::sleep(pause) => {}
-                () = self.signals.recv() => return Ok(None),
+                () = self.summons.recv() => return Ok(None),
             }
         }
     }
@@ -173,7 +195,7 @@ impl Worker {
             tokio::select! {
                 // A signal comes first, as it explains the trials that it killed.
                 biased;
-                () = self.signals.recv() => return Some(Ok(())),
+                () = self.summons.recv() => return Some(Ok(())),
                 _ = heartbeats.tick() => connection.send([Body::Heartbeat(self.slots.holdings())]),
                 ended = self.slots.next_ended() => connection.send(self.slots.settle(ended)),
                 message = connection.inbox.message() => match message.ok()??.body {
@@ -191,7 +213,16 @@ impl Worker {
 
     async fn leave(&mut self, connection: Connection) {
         connection.send([Body::Leaving(Leaving {})]);
-        connection.send(self.slots.hand_back(|_| Cause::Leaving).await);
+        // A trial that had nearly the whole walltime and still needs more may never fit.
+        let walltime = self.summons.ends_at.map(|end| end.saturating_duration_since(self.started));
+        let cause = |time| {
+            if walltime.is_some_and(|walltime| time >= walltime.mul_f64(0.9)) {
+                Cause::Walltime
+            } else {
+                Cause::Leaving
+            }
+        };
+        connection.send(self.slots.hand_back(cause).await);
         let Connection { outbox, mut inbox } = connection;
         drop(outbox);
         // The coordinator closes its side once it has read ours to the end.

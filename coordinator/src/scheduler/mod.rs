@@ -4,6 +4,7 @@
 //! Nothing that a worker sends is trusted to make sense.
 
 mod quarantine;
+mod queries;
 mod queue;
 #[cfg(test)]
 mod simulation;
@@ -15,14 +16,18 @@ use std::time::Duration;
 
 pub use quarantine::QUICK;
 use quarantine::Watch;
+pub use queries::Wait;
 use queue::{Company, LineId, Queue};
-pub use types::{Capacity, Command, Holdings, Loss, Needs, Start, Time, TrialKey, Verdict, WorkerId};
+pub use types::{Blame, Capacity, Command, Holdings, Loss, Needs, Start, Time, TrialKey, Verdict, WorkerId};
+pub use worker::KILL_GRACE;
 use worker::{Link, Worker};
 
 /// A worker, or its lease on a trial, is given up after this long with no heartbeat.
 const LEASE: Duration = Duration::from_secs(8);
 /// A worker whose connection closed has this long to come back with its trials.
 const RECONNECT: Duration = Duration::from_secs(2);
+/// The worker of a Slurm job has this long, in which Slurm can say what became of the job.
+const INQUEST: Duration = Duration::from_secs(20);
 /// After a crash, nothing is handed out until the earlier workers have had this long to return.
 const RECOVERY: Duration = Duration::from_secs(3);
 /// A longer gap between ticks means that the coordinator itself was stopped.
@@ -121,7 +126,7 @@ impl<R> Scheduler<R> {
     /// A worker has connected, for the first time or again.
     pub fn on_join(&mut self, now: Time, id: WorkerId, capacity: Capacity, holdings: &Holdings) {
         self.advance(now);
-        let worker = self.workers.entry(id).or_insert_with(|| Worker::new(capacity));
+        let worker = self.workers.entry(id).or_insert_with(|| Worker::new(capacity, now));
         (worker.capacity, worker.link) = (capacity, Link::Open);
         // A greeting is complete: whatever it does not list was lost with the last connection.
         let is_listed =
@@ -191,7 +196,25 @@ impl<R> Scheduler<R> {
             self.remove(id);
             return self.fill_all();
         }
-        (worker.link, worker.expires) = (Link::Closed, now + RECONNECT);
+        (worker.link, worker.expires) =
+            (Link::Closed, now + if worker.is_managed { INQUEST } else { RECONNECT });
+    }
+
+    /// Notes that the worker is one of the run's own Slurm jobs, and says how long it has had nothing to do.
+    pub fn on_managed(&mut self, id: WorkerId) -> Duration {
+        let is_waiting = self.is_paused(id) || self.now < self.paused_until;
+        let Some(worker) = self.workers.get_mut(&id) else { return Duration::ZERO };
+        worker.is_managed = true;
+        if is_waiting || worker.link != Link::Open || !worker.leases.is_empty() {
+            worker.busy_at = self.now;
+        }
+        self.now.saturating_sub(worker.busy_at)
+    }
+
+    pub fn on_job_ended(&mut self, id: WorkerId, blame: Blame) {
+        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_managed = blame == Blame::Cluster);
+        self.remove(id);
+        self.fill_all();
     }
 
     /// A `Store` or `StoreCrash` is on disk.
@@ -222,41 +245,6 @@ impl<R> Scheduler<R> {
         lapsed.into_iter().for_each(|(trial, id)| self.lose(trial, id, Loss::Unclaimed, Company::Any));
         self.review_all();
         self.fill_all();
-    }
-
-    /// A worker's trials, and when each was handed to it.
-    pub fn running_on(&self, id: WorkerId) -> impl Iterator<Item = (TrialKey, Time)> {
-        self.workers
-            .get(&id)
-            .into_iter()
-            .flat_map(|worker| worker.leases.iter().map(|(&trial, lease)| (trial, lease.since)))
-    }
-
-    /// Why trials are waiting, and how many for each reason.
-    pub fn waiting(&self) -> BTreeMap<Wait, usize> {
-        let mut reasons = BTreeMap::new();
-        for (needs, company, count) in self.queue.waiting() {
-            let open = || self.workers.values().filter(|worker| worker.link == Link::Open);
-            let reason = if self.now < self.paused_until {
-                Wait::Paused
-            } else if open().next().is_none() {
-                Wait::NoWorker
-            } else if !open().any(|worker| worker.capacity.slots >= needs.cpus) {
-                Wait::TooFewSlots(needs.cpus)
-            } else if !open().any(|worker| worker.suits(needs, self.now)) {
-                Wait::TooLittleWalltime
-            } else if company == Company::Alone {
-                Wait::IdleWorker
-            } else if needs.cpus == 1
-                && open().any(|worker| worker.has_free_slot() && worker.suits(needs, self.now))
-            {
-                Wait::Memory
-            } else {
-                Wait::FreeSlot
-            };
-            *reasons.entry(reason).or_default() += count;
-        }
-        reasons
     }
 
     /// Moves the clock. Time in which the coordinator stood still is not held against workers.
@@ -355,7 +343,11 @@ impl<R> Scheduler<R> {
 
     fn remove(&mut self, id: WorkerId) {
         let Some(worker) = self.workers.remove(&id) else { return };
-        let loss = if worker.link == Link::Leaving { Loss::HandedBack } else { Loss::WorkerLost };
+        let loss = match worker.link {
+            Link::Leaving => Loss::HandedBack,
+            _ if worker.is_managed => Loss::JobEnded,
+            _ => Loss::WorkerLost,
+        };
         let company = if worker.leases.len() == 1 { Company::Alone } else { Company::Any };
         worker.leases.into_keys().for_each(|trial| self.lose(trial, id, loss, company));
         self.review(id);
@@ -394,16 +386,4 @@ impl<R> Scheduler<R> {
 /// A trial on its last attempt runs alone, so that a loss is surely its own doing.
 fn company(needs: Needs, losses: u16) -> Company {
     if losses > 0 && losses.saturating_add(1) >= needs.attempts { Company::Alone } else { Company::Any }
-}
-
-/// What a queued trial waits for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Wait {
-    Paused,
-    NoWorker,
-    TooFewSlots(u32),
-    TooLittleWalltime,
-    IdleWorker,
-    Memory,
-    FreeSlot,
 }

@@ -61,6 +61,14 @@ pub enum Verdict {
     QuickFailure,
 }
 
+/// Whose doing it was that a worker's job ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Blame {
+    /// The worker died, perhaps of a trial.
+    Worker,
+    Cluster,
+}
+
 /// Why an attempt gave no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Loss {
@@ -68,6 +76,8 @@ pub enum Loss {
     Killed,
     OutlastedWalltime,
     HandedBack,
+    /// The worker's job was pre-empted, cancelled or timed out, or its node failed.
+    JobEnded,
     /// The worker does not have the trial that it was given.
     Unclaimed,
 }
@@ -83,6 +93,7 @@ impl Loss {
             Self::WorkerLost => "its worker died or fell silent",
             Self::Killed => "its process was killed from outside",
             Self::OutlastedWalltime => "it outlasted a worker's whole walltime",
+            Self::JobEnded => "its worker's job or node was lost",
             Self::HandedBack => "its worker handed it back",
             Self::Unclaimed => "its worker no longer had it",
         }

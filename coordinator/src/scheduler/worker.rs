@@ -33,6 +33,9 @@ pub(super) struct Worker {
     pub leases: BTreeMap<TrialKey, Lease>,
     /// Whether a trial has ever done more here than fail at once.
     pub has_worked: bool,
+    /// Whether Slurm will say why its job ended, and since when it has been idle.
+    pub is_managed: bool,
+    pub busy_at: Time,
     used_slots: u32,
     used_memory: u128,
     /// Leases of trials that must have the worker to themselves.
@@ -40,13 +43,15 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn new(capacity: Capacity) -> Self {
+    pub fn new(capacity: Capacity, now: Time) -> Self {
         Self {
             capacity,
             link: Link::Open,
             expires: Time::ZERO,
             leases: BTreeMap::new(),
             has_worked: false,
+            is_managed: false,
+            busy_at: now,
             used_slots: 0,
             used_memory: 0,
             solitary: 0,
@@ -75,6 +80,7 @@ impl Worker {
     }
 
     pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time, expires: Time) {
+        self.busy_at = since;
         self.used_slots += needs.cpus;
         self.used_memory += u128::from(needs.memory);
         self.solitary += u32::from(company == Company::Alone);

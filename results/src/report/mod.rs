@@ -35,7 +35,8 @@ enum Exhibit {
 struct Files<'a> {
     folder: &'a Path,
     written: BTreeSet<String>,
-    stems: BTreeSet<String>,
+    /// A table and a figure may share a stem, as they have different folders.
+    stems: BTreeSet<(bool, String)>,
 }
 
 /// Letters and digits alone, so that a user's title is safe as a file's name.
@@ -46,11 +47,14 @@ fn slug(text: &str) -> String {
 }
 
 impl Files<'_> {
-    fn stem(&mut self, sweep: &str, title: &str) -> String {
+    fn stem(&mut self, sweep: &str, exhibit: &Exhibit) -> String {
+        let (Exhibit::Table(Table { title, .. }) | Exhibit::Figure(Figure { title, .. })) = exhibit;
         let plain = slug(&format!("{sweep} {title}"));
         let mut candidates =
             std::iter::once(plain.clone()).chain((2..).map(|number| format!("{plain}-{number}")));
-        candidates.find(|stem| self.stems.insert(stem.clone())).expect("the candidates never end")
+        candidates
+            .find(|stem| self.stems.insert((matches!(exhibit, Exhibit::Table(_)), stem.clone())))
+            .expect("the candidates never end")
     }
 
     fn write(
@@ -109,8 +113,7 @@ impl Results {
             let mut summary = None;
             for item in chosen.map_or_else(|| defaults::items(&view), Ok)? {
                 let exhibit = self.exhibit(&view, &item)?;
-                let (Exhibit::Table(Table { title, .. }) | Exhibit::Figure(Figure { title, .. })) = &exhibit;
-                let stem = files.stem(&info.name, title);
+                let stem = files.stem(&info.name, &exhibit);
                 files.save(&stem, &exhibit)?;
                 section.add(&exhibit, stem);
                 if let Exhibit::Table(table) = exhibit {

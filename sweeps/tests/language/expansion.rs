@@ -157,3 +157,23 @@ fn a_commands_id_follows_its_arguments_environment_and_input_contents() {
     assert_ne!(base, id(&sweep.replace("0.10", "0.1"), files));
     assert_ne!(base, id(&sweep.replace("A: 1", "A: 3"), files));
 }
+
+#[test]
+fn walltimes_are_read_as_slurm_reads_them() {
+    for (text, minutes) in [
+        ("90", Some(90)),
+        ("2:30", Some(3)),
+        ("1:00:00", Some(60)),
+        ("1-12", Some(2160)),
+        ("1-0:30", Some(1470)),
+        ("1-00:00:00", Some(1440)),
+        ("4h", Some(240)),
+        ("90s", Some(2)),
+        ("UNLIMITED", None),
+        ("0", None),
+    ] {
+        let slurm =
+            sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps()).unwrap();
+        assert_eq!(slurm.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
+    }
+}

@@ -87,7 +87,7 @@ pub(super) fn svg(panels: &[Panel], group: usize, legend: &[(Look, String)]) -> 
         .iter()
         .map(|panel| {
             panel.x.1.ticks.len() as u32
-                * (LETTER * panel.x.1.longest_label() as u32 + 8).max(min_step(panel))
+                * ((LETTER - 1) * panel.x.1.longest_label() as u32 + 6).max(min_step(panel))
         })
         .max();
     let fitting = (WIDTH / (crowd.unwrap_or(0) + 90)).clamp(1, 3) as usize;
@@ -151,7 +151,7 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
     y.ticks.iter_mut().for_each(|tick| tick.1 = shortened(&tick.1, 18));
     let left = 32 + LETTER * y.longest_label() as u32;
     let step = (width - left - 26) / x.ticks.len().max(1) as u32;
-    x.ticks.iter_mut().for_each(|tick| tick.1 = shortened(&tick.1, (step / LETTER).max(4) as usize));
+    x.ticks.iter_mut().for_each(|tick| tick.1 = shortened(&tick.1, (step / (LETTER - 1)).max(4) as usize));
     let title = shortened(&panel.title, ((width - left - 20) / LETTER) as usize);
     area.draw_text(
         &title,
@@ -186,7 +186,8 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
             series
                 .iter()
                 .try_for_each(|(look, points)| draw_intervals(root, *stroke, *look, points, &place))?;
-            for (look, points) in series {
+            // A reference comes after its series, and must not hide it.
+            for (look, points) in series.iter().rev() {
                 let places: Vec<_> = points.iter().map(|point| place(point.x, point.y)).collect();
                 if *stroke != Stroke::Dots {
                     draw_line(root, *look, places.clone())?;
@@ -225,8 +226,11 @@ fn draw_line(root: &Area, look: Look, places: Vec<(i32, i32)>) -> Drawn {
 }
 
 fn draw_marker(root: &Area, look: Look, (x, y): (i32, i32)) -> Drawn {
-    let mut corners: Vec<_> =
-        MARKERS[look.number() % MARKERS.len()].iter().map(|corner| (x + corner.0, y + corner.1)).collect();
+    let size = |offset: i32| if let Look::Own(_) = look { offset } else { offset * 5 / 3 };
+    let mut corners: Vec<_> = MARKERS[look.number() % MARKERS.len()]
+        .iter()
+        .map(|corner| (x + size(corner.0), y + size(corner.1)))
+        .collect();
     if let Look::Own(_) = look {
         return root.draw(&Polygon::new(corners, look.colour()));
     }

@@ -104,7 +104,7 @@ impl<'a> Analysis<'a> {
         let entry = |(number, group): (usize, &Vec<usize>)| {
             let mark = self.worst_mark(metrics, group);
             let label = Some(self.view.label(keys, group[0])).filter(|label| !label.is_empty());
-            (Look::Own(number), format!("{}{mark}", label.unwrap_or_else(|| self.view.info.name.clone())))
+            (Look::Own(number), format!("{}{mark}", label.unwrap_or_else(|| "this run".to_owned())))
         };
         Ok(Legend { series: self.numbered(&groups), entries: groups.iter().enumerate().map(entry).collect() })
     }

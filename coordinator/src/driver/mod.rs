@@ -1,5 +1,8 @@
 //! The loop that feeds events to the scheduler and carries out its commands.
 
+mod cluster;
+mod status;
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,18 +11,15 @@ use std::time::{Duration, Instant};
 use proto::coordinator_message::Body as Order;
 use proto::returned::Cause;
 use proto::worker_message::Body;
-use proto::{
-    Assignment, Dismissal, Hello, RunStatus, RunningTrial, Status, TrialIds, TrialResult, WorkerStatus,
-};
+use proto::{Assignment, Dismissal, Hello, RunStatus, Status, TrialIds, TrialResult};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::connections::{Connections, Outbox, StreamId};
 use crate::endpoint::Endpoint;
 use crate::ledger::Ledger;
-use crate::scheduler::{
-    Capacity, Command, Holdings, Loss, QUICK, Scheduler, TrialKey, Verdict, Wait, WorkerId,
-};
+use crate::scheduler::{Capacity, Command, Holdings, Loss, QUICK, Scheduler, TrialKey, Verdict, WorkerId};
 use crate::service::Service;
+use crate::slurm::{Cluster, SlurmOptions};
 use crate::store::{Accepted, Change};
 use crate::writer::{self, Committed};
 use crate::{Ending, Error, Job, Listen, Retry, Store};
@@ -40,17 +40,12 @@ pub struct Options {
     pub listen: Listen,
     /// Whether workers are expected beyond the one that the caller starts.
     pub expects_workers: bool,
+    /// What to ask of Slurm, if anything.
+    pub slurm: Option<SlurmOptions>,
     /// Whether failed trials run again.
     pub retry: Retry,
     /// What workers must have, lest they compute something else under the same id.
     pub pipeline_revisions: String,
-}
-
-/// How a run ended in good order.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Conclusion {
-    /// The number of the job's trials with each status. Some are pending if the run was stopped.
-    pub counts: RunStatus,
 }
 
 pub(crate) enum Event {
@@ -98,6 +93,9 @@ pub struct Coordinator {
     started: Instant,
     /// Set once the run is ending: when to stop waiting for workers to leave.
     closing: Option<Instant>,
+    /// Why the run is ending early.
+    failure: Option<Error>,
+    cluster: Option<Cluster>,
     server: tokio::task::AbortHandle,
 }
 
@@ -117,7 +115,11 @@ impl Coordinator {
             pipeline_revisions: options.pipeline_revisions,
             streams: 0.into(),
         };
+        let cluster =
+            options.slurm.map(Cluster::start).transpose().map_err(|error| Error::Slurm(error.to_string()))?;
         Ok(Self {
+            cluster,
+            failure: None,
             server: service.spawn(listener, &endpoint.identity)?,
             scheduler: Scheduler::new(
                 starts,
@@ -153,14 +155,23 @@ impl Coordinator {
         &self.ledger.counts
     }
 
-    /// Serves until every trial has a result or the run is stopped. After an
-    /// error, workers keep their results and wait for the run to be resumed.
-    pub async fn run(mut self) -> Result<Conclusion, Error> {
+    /// Serves until every trial has a result or the run is stopped, and counts the trials
+    /// by status. If the store fails, workers keep their results and wait for the run to resume.
+    pub async fn run(mut self) -> Result<RunStatus, Error> {
         let served = self.serve().await;
         self.server.abort();
         served?;
         self.endpoint.mark_ended()?;
-        Ok(Conclusion { counts: self.ledger.counts })
+        drop(self.events);
+        if let Some(cluster) = self.cluster
+            && let Ok(Err(message)) = tokio::task::spawn_blocking(|| cluster.join()).await
+            && self.failure.is_none()
+        {
+            self.job.notice(&format!(
+                "The run's Slurm jobs could not be cancelled; each ends as soon as it starts. {message}"
+            ));
+        }
+        self.failure.map_or(Ok(self.ledger.counts), Err)
     }
 
     async fn serve(&mut self) -> Result<(), Error> {
@@ -181,7 +192,10 @@ impl Coordinator {
             tokio::select! {
                 Some(event) = self.events.recv() => self.on_event(event),
                 Some(group) = self.committed.recv() => self.on_committed(group?),
-                _ = ticks.tick() => self.scheduler.on_tick(self.started.elapsed()),
+                _ = ticks.tick() => {
+                    self.scheduler.on_tick(self.started.elapsed());
+                    self.consult_cluster();
+                }
             }
             self.carry_out();
         }
@@ -191,6 +205,7 @@ impl Coordinator {
         if self.closing.is_none() {
             self.closing = Some(Instant::now() + FAREWELL);
             self.scheduler.on_stop();
+            self.cluster.iter().for_each(Cluster::cancel);
             for (&worker, peer) in &self.connections.0 {
                 self.scheduler.on_leaving(worker);
                 peer.send(Order::Dismissal(Dismissal::default()));
@@ -207,6 +222,9 @@ impl Coordinator {
                 let capacity = Capacity { slots: hello.slots, memory: hello.memory_bytes, ends_at };
                 let holdings = self.holdings(stream.worker, hello.holdings.unwrap_or_default());
                 self.scheduler.on_join(now, stream.worker, capacity, &holdings);
+                if self.scheduler.running_on(stream.worker).next().is_some() {
+                    self.note_fruitful(stream.worker);
+                }
                 if self.closing.is_some() {
                     self.scheduler.on_leaving(stream.worker);
                     self.connections.send(stream.worker, Order::Dismissal(Dismissal::default()));
@@ -313,7 +331,10 @@ impl Coordinator {
         let mut acknowledged: BTreeMap<WorkerId, Vec<Vec<u8>>> = BTreeMap::new();
         while let Some(command) = self.scheduler.poll() {
             match command {
-                Command::Assign(worker, trial) => self.assign(worker, trial),
+                Command::Assign(worker, trial) => {
+                    self.note_fruitful(worker);
+                    self.assign(worker, trial);
+                }
                 Command::Revoke(worker, trial) => {
                     self.connections
                         .send(worker, Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial)] }));
@@ -346,6 +367,7 @@ impl Coordinator {
                     self.write(Change::Loss { trial, host, ending: loss.describe(), charged });
                 }
                 Command::SetAside(worker) => {
+                    self.note_broken(worker);
                     let complaint = "trials that work elsewhere fail at once on it".to_owned();
                     self.job.notice(&format!(
                         "the worker on {} is set aside: {complaint}",
@@ -381,52 +403,5 @@ impl Coordinator {
         // The writer is gone only after a failure, which it has reported.
         let _ = self.changes.send(change);
         self.uncommitted += 1;
-    }
-
-    fn status(&self, labels: usize) -> RunStatus {
-        let mut status = self.ledger.counts.clone();
-        let mut running_seconds = Vec::new();
-        for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
-            let mut running = Vec::new();
-            for (trial, since) in self.scheduler.running_on(worker) {
-                let index = self.ledger.index(trial).filter(|_| running_seconds.len() < labels);
-                let seconds = self.started.elapsed().saturating_sub(since).as_secs_f64();
-                running.push(RunningTrial {
-                    trial_id: self.ledger.id(trial),
-                    label: index.map(|index| self.job.label(index)).unwrap_or_default(),
-                    seconds,
-                });
-                running_seconds.push(seconds);
-            }
-            status.workers.push(WorkerStatus {
-                host: peer.machine.host.clone(),
-                slots: peer.slots,
-                running,
-                slurm_job: peer.slurm_job,
-            });
-        }
-        status.seconds_left = self.ledger.seconds_left(
-            status.workers.iter().map(|worker| u64::from(worker.slots)).sum(),
-            &running_seconds,
-        );
-        status.waiting = self
-            .scheduler
-            .waiting()
-            .into_iter()
-            .map(|(wait, count)| format!("{count} waiting for {}", describe(wait)))
-            .collect();
-        status
-    }
-}
-
-fn describe(wait: Wait) -> String {
-    match wait {
-        Wait::Paused => "the earlier run's workers to return".to_owned(),
-        Wait::NoWorker => "a worker to join".to_owned(),
-        Wait::TooFewSlots(cpus) => format!("a worker with {cpus} slots"),
-        Wait::TooLittleWalltime => "a worker with enough walltime left".to_owned(),
-        Wait::IdleWorker => "an idle worker, to run alone after being lost".to_owned(),
-        Wait::Memory => "a worker with memory to spare for the limit".to_owned(),
-        Wait::FreeSlot => "a free slot".to_owned(),
     }
 }

@@ -1,0 +1,115 @@
+//! A thousand workers on loopback that answer each trial at once.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use proto::coordinator_message::Body as Order;
+use proto::worker_message::Body;
+use proto::{Access, Hello, Holdings, Machine, Route, Status, TrialResult};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+
+use crate::{cutsweep, scratch, verdict};
+
+const WORKERS: u64 = 1000;
+
+/// Each has a TLS connection of its own. Gives the number of its results that were stored.
+async fn light_worker(access: Access, worker_id: u64) -> usize {
+    let (outbox, outbound) = tokio::sync::mpsc::unbounded_channel();
+    let send = |body: Body| drop(outbox.send(body.into()));
+    let machine = Some(Machine {
+        host: format!("node{worker_id}"),
+        cpu_model: "A processor with a name of the usual length".into(),
+        version: "0".into(),
+    });
+    let pipeline_revisions = "chm 1, bnb 1, command 1".into();
+    send(Body::Hello(Hello {
+        protocol: proto::PROTOCOL,
+        pipeline_revisions,
+        worker_id,
+        machine,
+        slots: 1,
+        ..Hello::default()
+    }));
+    let mut client = access.connect(Route::Local).await.unwrap();
+    let mut inbox = client.work(UnboundedReceiverStream::new(outbound)).await.unwrap().into_inner();
+    let mut heartbeats = tokio::time::interval(Duration::from_secs(1));
+    let mut stored = 0;
+    loop {
+        tokio::select! {
+            _ = heartbeats.tick() => send(Body::Heartbeat(Holdings::default())),
+            message = inbox.message() => match message.unwrap().unwrap().body.unwrap() {
+                Order::Assignment(trial) => send(Body::Result(TrialResult {
+                    metrics: format!(r#"{{"loss": 0.{}, "steps": {}}}"#, trial.trial_id[0], trial.trial_id[1]),
+                    trial_id: trial.trial_id,
+                    status: Status::Ok.into(),
+                    ..TrialResult::default()
+                })),
+                Order::Stored(trials) => stored += trials.trial_ids.len(),
+                _ => return stored,
+            },
+        }
+    }
+}
+
+fn peak_bytes(pid: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+    Some(
+        1024.0
+            * status
+                .lines()
+                .find_map(|line| line.strip_prefix("VmHWM:"))?
+                .split_whitespace()
+                .next()?
+                .parse::<f64>()
+                .ok()?,
+    )
+}
+
+/// The seconds from the command's start to its end, and the coordinator's peak memory.
+async fn run(folder: &Path, trials: usize) -> (f64, f64) {
+    let sweep = format!(
+        "{{pipeline: command, command: [/bin/true, '{{a}}', '{{b}}'], seeds: 10, parameters: \
+         {{a: {{from: 1, to: {}, step: 1}}, b: {{from: 0.01, to: 1, step: 0.01}}}}}}",
+        trials / 1000
+    );
+    let started = Instant::now();
+    let mut coordinator = cutsweep(folder, &sweep, 0).spawn().unwrap();
+    let (mut workers, mut peak) = (tokio::task::JoinSet::new(), 0.0);
+    while coordinator.try_wait().unwrap().is_none() {
+        assert!(started.elapsed() < Duration::from_secs(900));
+        if workers.is_empty()
+            && let Ok(access) = Access::read(&folder.join("out"))
+        {
+            (0..WORKERS).for_each(|id| drop(workers.spawn(light_worker(access.clone(), id))));
+        }
+        peak = peak_bytes(coordinator.id()).unwrap_or(peak);
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    let seconds = started.elapsed().as_secs_f64();
+    assert!(coordinator.wait().unwrap().success());
+    let stored = workers.join_all().await;
+    assert_eq!(stored.iter().sum::<usize>(), trials);
+    assert!(stored.iter().all(|&count| count > 0), "every worker took part");
+    (seconds, peak)
+}
+
+pub fn scale() {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile);
+    rustix::process::setrlimit(
+        rustix::process::Resource::Nofile,
+        rustix::process::Rlimit { current: limit.maximum, ..limit },
+    )
+    .unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let [(small, _), (large, peak)] =
+        [100_000, 1_000_000].map(|trials| runtime.block_on(run(scratch().path(), trials)));
+    let rate = 1e6 / large;
+    println!("A million trials on {WORKERS} workers, from planning to the report: {large:.1} s");
+    println!("  {rate:.0} results a second (target: at least 5000, {})", verdict(rate >= 5000.0));
+    println!("  {:.0} MB at the peak (target: under 1000, {})", peak / 1e6, verdict(peak < 1e9));
+    println!(
+        "  {:.1} times the {small:.1} s of 100,000 trials (target: at most 12, {})",
+        large / small,
+        verdict(large <= 12.0 * small)
+    );
+}

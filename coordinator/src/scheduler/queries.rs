@@ -1,0 +1,62 @@
+//! What the scheduler can be asked.
+
+use std::collections::BTreeMap;
+
+use super::queue::Company;
+use super::worker::Link;
+use super::{Scheduler, Time, TrialKey, WorkerId};
+
+/// What a queued trial waits for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Wait {
+    Paused,
+    NoWorker,
+    TooFewSlots(u32),
+    TooLittleWalltime,
+    IdleWorker,
+    Memory,
+    FreeSlot,
+}
+
+impl<R> Scheduler<R> {
+    /// A worker's trials, and when each was handed to it.
+    pub fn running_on(&self, id: WorkerId) -> impl Iterator<Item = (TrialKey, Time)> {
+        self.workers
+            .get(&id)
+            .into_iter()
+            .flat_map(|worker| worker.leases.iter().map(|(&trial, lease)| (trial, lease.since)))
+    }
+
+    /// Why trials are waiting, and how many for each reason.
+    pub fn waiting(&self) -> BTreeMap<Wait, usize> {
+        let mut reasons = BTreeMap::new();
+        for (needs, company, count) in self.queue.waiting() {
+            let open = || self.workers.values().filter(|worker| worker.link == Link::Open);
+            let reason = if self.now < self.paused_until {
+                Wait::Paused
+            } else if open().next().is_none() {
+                Wait::NoWorker
+            } else if !open().any(|worker| worker.capacity.slots >= needs.cpus) {
+                Wait::TooFewSlots(needs.cpus)
+            } else if !open().any(|worker| worker.suits(needs, self.now)) {
+                Wait::TooLittleWalltime
+            } else if company == Company::Alone {
+                Wait::IdleWorker
+            } else if needs.cpus == 1
+                && open().any(|worker| worker.has_free_slot() && worker.suits(needs, self.now))
+            {
+                Wait::Memory
+            } else {
+                Wait::FreeSlot
+            };
+            *reasons.entry(reason).or_default() += count;
+        }
+        reasons
+    }
+
+    /// The slots that the queued trials would take, if they could be handed out now.
+    pub fn queued_slots(&self) -> u64 {
+        let lines = self.queue.waiting().filter(|_| self.now >= self.paused_until);
+        lines.map(|(needs, _, count)| u64::from(needs.cpus) * count as u64).sum()
+    }
+}

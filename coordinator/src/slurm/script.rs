@@ -1,0 +1,115 @@
+//! The batch script of a worker job.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use proto::Access;
+
+use crate::scheduler::KILL_GRACE;
+
+/// Where jobs write their output, within the run's folder.
+pub(super) const OUTPUT_FOLDER: &str = "slurm";
+
+/// What a run asks of Slurm.
+#[derive(Clone, Debug)]
+pub struct SlurmOptions {
+    /// The partition.
+    pub partition: Option<String>,
+    /// The account to charge.
+    pub account: Option<String>,
+    /// Whole minutes; `Some(None)` is unlimited, and `None` the partition's default.
+    pub walltime: Option<Option<Duration>>,
+    /// CPUs for each job.
+    pub cpus: u32,
+    /// Bytes for each job.
+    pub memory: Option<u64>,
+    /// The most jobs at once.
+    pub max_jobs: usize,
+    /// Shell lines to run before the worker.
+    pub setup: Vec<String>,
+    /// Further arguments of sbatch.
+    pub arguments: Vec<String>,
+    /// cutsweep itself, as the nodes see it.
+    pub program: PathBuf,
+    /// The run's folder, as an absolute path.
+    pub folder: PathBuf,
+}
+
+fn is_plain(word: &str) -> bool {
+    !word.is_empty()
+        && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-=:,+@%".contains(letter))
+}
+
+/// A word as a shell would need it.
+pub fn shell_quoted(word: impl AsRef<Path>) -> String {
+    let word = word.as_ref().to_string_lossy();
+    if is_plain(&word) { word.into_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// sbatch splits its own lines, with quotes and backslashes but no other shell syntax.
+fn directive_quoted(word: &str) -> String {
+    let escaped = word.replace('\\', r"\\").replace('"', "\\\"").replace(char::is_control, "?");
+    if is_plain(word) { escaped } else { format!("\"{escaped}\"") }
+}
+
+impl SlurmOptions {
+    /// The longest time limit that a trial can have, given how long a job takes to start and to end.
+    pub fn longest_trial(&self) -> Option<Duration> {
+        let walltime = self.walltime.flatten()?;
+        Some(walltime.saturating_sub(walltime.mul_f64(0.15).min(Duration::from_secs(90)) + KILL_GRACE))
+    }
+
+    /// The same for every coordinator of this folder, and for no other run.
+    pub(super) fn job_name(&self) -> String {
+        format!("cutsweep-{}", &blake3::hash(self.folder.as_os_str().as_encoded_bytes()).to_hex()[..12])
+    }
+
+    /// Later arguments win, so the user's come after the defaults and before what cutsweep relies on.
+    pub(super) fn sbatch_arguments(&self, broken_nodes: &[String]) -> Vec<String> {
+        let minutes = |walltime: Option<Duration>| {
+            walltime.map_or("UNLIMITED".to_owned(), |time| (time.as_secs() / 60).to_string())
+        };
+        let users_exclusions =
+            self.arguments.iter().filter_map(|argument| argument.strip_prefix("--exclude="));
+        let excluded: Vec<&str> = users_exclusions.chain(broken_nodes.iter().map(String::as_str)).collect();
+        let optional = [
+            self.partition.as_ref().map(|partition| format!("--partition={partition}")),
+            self.account.as_ref().map(|account| format!("--account={account}")),
+            self.walltime.map(|walltime| format!("--time={}", minutes(walltime))),
+            self.memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
+        ];
+        let mut arguments =
+            vec!["--nodes=1".to_owned(), "--ntasks=1".to_owned(), format!("--cpus-per-task={}", self.cpus)];
+        arguments.extend(optional.into_iter().flatten().chain(self.arguments.iter().cloned()));
+        arguments.extend((!broken_nodes.is_empty()).then(|| format!("--exclude={}", excluded.join(","))));
+        arguments.extend([
+            format!("--job-name={}", self.job_name()),
+            // cutsweep alone retries, so that nothing is tried by two owners.
+            "--no-requeue".to_owned(),
+            format!("--chdir={}", self.folder.display()),
+            // Slurm reads `%` in the whole path, even in the working folder of a relative one.
+            format!(
+                "--output={}/{OUTPUT_FOLDER}/%j.out",
+                self.folder.display().to_string().replace('%', "%%")
+            ),
+        ]);
+        arguments
+    }
+
+    /// The batch script. It holds no secret: the worker reads those from the run's folder.
+    pub fn script(&self) -> String {
+        let directives: String = self
+            .sbatch_arguments(&[])
+            .iter()
+            .map(|argument| format!("#SBATCH {}\n", directive_quoted(argument)))
+            .collect();
+        let setup: String = self.setup.iter().map(|line| format!("{}\n", line.trim_end())).collect();
+        // With `exec`, Slurm's SIGTERM reaches the worker itself.
+        let worker = format!(
+            "exec {} worker --join {}",
+            shell_quoted(&self.program),
+            shell_quoted(self.folder.join(Access::FILE))
+        );
+        format!("#!/bin/bash\n{directives}\nset -e\n{setup}{worker}\n")
+    }
+}

@@ -1,0 +1,62 @@
+//! From the `slurm:` blocks and flags to what the coordinator asks of Slurm.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use coordinator::SlurmOptions;
+use sweeps::{Plan, Slurm};
+
+use crate::exit::bad_input;
+use crate::terminal::duration;
+
+const MAX_JOBS: usize = 10;
+
+/// Refuses trials that could never start in such a job.
+pub fn options(plan: &Plan, folder: &Path) -> Result<SlurmOptions> {
+    let slurm = Slurm::common(plan.sweeps())?;
+    let most_cpus = plan.sweeps().iter().map(|sweep| u32::from(sweep.limits.cpus)).max().unwrap_or(1);
+    let options = SlurmOptions {
+        partition: slurm.partition,
+        account: slurm.account,
+        walltime: slurm.walltime,
+        cpus: slurm.cpus.unwrap_or(most_cpus),
+        memory: slurm.memory,
+        max_jobs: slurm.max_jobs.unwrap_or(MAX_JOBS),
+        setup: slurm.setup.unwrap_or_default(),
+        arguments: slurm.args.unwrap_or_default(),
+        program: std::env::current_exe()?,
+        folder: resolved(&std::path::absolute(folder)?),
+    };
+    if options.folder.to_string_lossy().contains('\\') {
+        return Err(bad_input(
+            "Slurm cannot write a job's output below a name with a backslash; choose another --out",
+        ));
+    }
+    if options.cpus < most_cpus {
+        return Err(bad_input(format!(
+            "a trial needs {most_cpus} cpus, but a job has only {}; raise `slurm.cpus`",
+            options.cpus
+        )));
+    }
+    for sweep in plan.sweeps() {
+        if let (Some(time), Some(longest)) = (sweep.limits.time, options.longest_trial())
+            && time > longest
+        {
+            let [time, longest] = [time, longest].map(|time| duration(time.as_secs_f64().floor()));
+            return Err(bad_input(format!(
+                "the sweep `{}` gives each trial {time}, but the walltime leaves room for {longest}; raise `slurm.walltime` or lower `limits.time`",
+                sweep.name
+            )));
+        }
+    }
+    Ok(options)
+}
+
+/// With its links resolved as far as it exists, so that its jobs have one name however it is typed.
+fn resolved(path: &Path) -> PathBuf {
+    match (path.canonicalize(), path.parent(), path.file_name()) {
+        (Ok(resolved), ..) => resolved,
+        (_, Some(parent), Some(name)) => resolved(parent).join(name),
+        _ => path.to_owned(),
+    }
+}

@@ -1,0 +1,117 @@
+//! The `slurm:` block.
+
+use std::time::Duration;
+
+use crate::limits::read_memory;
+use crate::node::Node;
+use crate::{Error, Result, Sweep};
+
+pub(crate) const SLURM_KEYS: [&str; 8] =
+    ["partition", "account", "walltime", "cpus", "memory", "max_jobs", "setup", "args"];
+
+/// What each worker job asks of Slurm. `None` leaves it to Slurm, or to cutsweep's default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Slurm {
+    /// The partition, or several with commas.
+    pub partition: Option<String>,
+    /// The account to charge.
+    pub account: Option<String>,
+    /// How long a job may run; `Some(None)` is unlimited.
+    pub walltime: Option<Option<Duration>>,
+    /// CPUs, and so slots.
+    pub cpus: Option<u32>,
+    /// Bytes of memory.
+    pub memory: Option<u64>,
+    /// The most jobs at once.
+    pub max_jobs: Option<usize>,
+    /// Shell lines to run before the worker.
+    pub setup: Option<Vec<String>>,
+    /// Further arguments of sbatch.
+    pub args: Option<Vec<String>>,
+}
+
+impl Slurm {
+    pub(crate) fn read(node: &Node, key: &str) -> Result<Self> {
+        let fields = node.fields(key, &SLURM_KEYS)?;
+        Ok(Self {
+            partition: fields.read("partition", one_line)?,
+            account: fields.read("account", one_line)?,
+            walltime: fields.read("walltime", read_walltime)?,
+            cpus: fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.map(|cpus| cpus as u32),
+            memory: fields.read("memory", read_memory)?.flatten(),
+            max_jobs: fields.read("max_jobs", |node, key| node.integer(key, 1, 5000))?,
+            setup: fields
+                .read("setup", |node, key| node.items().iter().map(|line| line.text(key)).collect())?,
+            args: fields.read("args", |node, key| {
+                node.items().iter().map(|argument| one_line(argument, key)).collect()
+            })?,
+        })
+    }
+
+    /// The settings of sweeps that share their workers. No two may give one key different values.
+    pub fn common(sweeps: &[Sweep]) -> Result<Self> {
+        fn agree<T: PartialEq + Clone>(
+            sweeps: &[Sweep],
+            key: &str,
+            of: impl Fn(&Slurm) -> &Option<T>,
+        ) -> Result<Option<T>> {
+            let mut given = sweeps.iter().filter_map(|sweep| Some((sweep, of(&sweep.slurm).as_ref()?)));
+            let Some((first, value)) = given.next() else { return Ok(None) };
+            match given.find(|other| other.1 != value) {
+                None => Ok(Some(value.clone())),
+                Some((other, _)) => Err(Error::new(format!(
+                    "the sweeps `{}` and `{}` share their workers, but differ in `slurm.{key}`",
+                    first.name, other.name
+                ))
+                .help(format!("`--set slurm.{key}=VALUE` decides for both"))),
+            }
+        }
+        Ok(Self {
+            partition: agree(sweeps, "partition", |slurm| &slurm.partition)?,
+            account: agree(sweeps, "account", |slurm| &slurm.account)?,
+            walltime: agree(sweeps, "walltime", |slurm| &slurm.walltime)?,
+            cpus: agree(sweeps, "cpus", |slurm| &slurm.cpus)?,
+            memory: agree(sweeps, "memory", |slurm| &slurm.memory)?,
+            max_jobs: agree(sweeps, "max_jobs", |slurm| &slurm.max_jobs)?,
+            setup: agree(sweeps, "setup", |slurm| &slurm.setup)?,
+            args: agree(sweeps, "args", |slurm| &slurm.args)?,
+        })
+    }
+}
+
+/// A line break would end an `#SBATCH` line and start a command.
+fn one_line(node: &Node, key: &str) -> Result<String> {
+    Some(node.text(key)?)
+        .filter(|text| !text.is_empty() && !text.contains(char::is_control))
+        .ok_or_else(|| node.expected(key, "one line of text"))
+}
+
+/// Rounded up to whole minutes, as Slurm does. As there, 0 is unlimited.
+fn read_walltime(node: &Node, key: &str) -> Result<Option<Duration>> {
+    let text = node.text(key)?.trim().to_lowercase();
+    let seconds = match text.as_str() {
+        "unlimited" | "infinite" | "none" => Some(0),
+        text => slurm_seconds(text).or_else(|| Some(humantime::parse_duration(text).ok()?.as_secs().max(1))),
+    };
+    let seconds = seconds
+        .filter(|&seconds| seconds < 1 << 31)
+        .ok_or_else(|| node.expected(key, "a time such as `4h`, `1-00:00:00` or `UNLIMITED`"))?;
+    Ok((seconds > 0).then(|| Duration::from_secs(seconds.div_ceil(60) * 60)))
+}
+
+/// The six forms of `--time` in sbatch(1).
+fn slurm_seconds(text: &str) -> Option<u64> {
+    let (days, clock) = text.split_once('-').map_or((None, text), |(days, clock)| (Some(days), clock));
+    let fields: Vec<u64> = days
+        .into_iter()
+        .chain(clock.split(':'))
+        .map(|field| field.parse::<u32>().ok().map(u64::from))
+        .collect::<Option<_>>()?;
+    let units: &[u64] = match (days, fields.len()) {
+        (None, 1 | 2) => &[60, 1],
+        (None, 3) => &[3600, 60, 1],
+        (Some(_), 2..=4) => &[86_400, 3600, 60, 1],
+        _ => return None,
+    };
+    Some(fields.iter().zip(units).map(|(field, unit)| field * unit).sum())
+}
