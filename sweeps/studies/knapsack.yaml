@@ -1,5 +1,5 @@
 # The CGLP and its learned stand-ins in branch and bound on random multi-knapsacks (section 4.2).
-# Cost: COST
+# Cost: 100 searches of at most 10 minutes; 65 CPU-seconds at 40 x 50 on two seeds.
 description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5

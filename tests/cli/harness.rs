@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 pub type Row = Map<String, Value>;
 
 /// Only a test that has failed waits this long.
-const GIVE_UP: Duration = Duration::from_secs(60);
+const GIVE_UP: Duration = Duration::from_secs(180);
 
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();

@@ -1,6 +1,7 @@
 //! The real binary, used as a user would use it.
 
 mod commands;
+mod docs;
 mod faults;
 mod harness;
 mod limits;

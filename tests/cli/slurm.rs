@@ -37,6 +37,10 @@ fn cluster() -> MutexGuard<'static, ()> {
         "not the test cluster"
     );
     slurm("scancel --partition=test");
+    // This fails for a node that is up, or has come back by itself.
+    for node in ["NodeName=left", "NodeName=right"] {
+        Command::new("scontrol").args(["update", node, "State=RESUME"]).output().unwrap();
+    }
     wait_until("both nodes are idle", || {
         slurm("sinfo --noheader --Node --format=%T") == "idle\nidle\n" && queue().is_empty()
     });
@@ -109,9 +113,11 @@ fn a_search_survives_a_cancelled_job_and_a_failed_node() {
     });
     slurm(&format!("scancel {}", workers[0].1));
     slurm(&format!("scontrol update NodeName={} State=DOWN Reason=test", workers[1].0));
-    let output = run.finish();
-    slurm(&format!("scontrol update NodeName={} State=RESUME", workers[1].0));
-    output.exits(0).says("40 ok");
+    run.finish().exits(0).says("40 ok");
+    let state = |job: u64| slurm(&format!("squeue --noheader --states=all --format=%T --jobs={job}"));
+    wait_until("Slurm has seen both jobs end", || {
+        [state(workers[0].1), state(workers[1].1)] == ["CANCELLED\n", "NODE_FAIL\n"]
+    });
 
     let rows = sandbox.rows();
     assert_eq!(column(&rows, "seed"), Value::from_iter(0..40));
