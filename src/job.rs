@@ -122,6 +122,16 @@ impl Job for PlannedJob {
         self.labels.of(&self.plan, self.plan.trials()[index].member)
     }
 
+    fn check(&self, index: usize) -> Result<(), String> {
+        let changed = self.plan.changed_input(self.plan.trials()[index].member);
+        changed.map_or(Ok(()), |path| {
+            Err(format!(
+                "the input {} changed during the run; its new contents make new trials",
+                path.display()
+            ))
+        })
+    }
+
     fn write_results(&self) -> Result<(), String> {
         self.write_files().map(drop).map_err(|error| format!("{error:#}"))
     }

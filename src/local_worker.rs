@@ -11,29 +11,33 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use proto::Access;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 use crate::exit::Exit;
 
 /// Locked by the local worker for as long as it lives.
 const LOCK_FILE: &str = ".worker.lock";
 
+/// By then a stopped worker has lost its trials, and is replaced.
+const FROZEN: Duration = Duration::from_secs(10);
+
 pub struct LocalWorker {
     folder: PathBuf,
     slots: u32,
     child: Option<Child>,
+    frozen_since: Option<Instant>,
 }
 
 impl LocalWorker {
     pub fn new(folder: &Path, slots: u32) -> Self {
-        Self { folder: folder.to_owned(), slots, child: None }
+        Self { folder: folder.to_owned(), slots, child: None, frozen_since: None }
     }
 
     /// Starts the worker if none runs. One that outlived an earlier coordinator
-    /// counts: it returns by itself, and a second would crowd the CPUs.
+    /// counts until it has finished what it holds, as a second would crowd the CPUs.
     pub fn keep_alive(&mut self) -> Result<()> {
         match self.child.as_mut().map(Child::try_wait).transpose()? {
-            Some(None) => return Ok(()),
+            Some(None) => return self.kill_if_frozen(),
             Some(Some(status)) if status.code() == Some(Exit::SetAside as i32) => return Ok(()),
             Some(Some(status)) if status.code().is_some_and(|code| code != 0) => {
                 bail!("the local worker cannot work ({status})")
@@ -61,6 +65,17 @@ impl LocalWorker {
             .stderr(File::create(self.folder.join(".worker.log"))?)
             .process_group(0);
         self.child = Some(command.spawn().context("cannot start the local worker")?);
+        Ok(())
+    }
+
+    fn kill_if_frozen(&mut self) -> Result<()> {
+        let Some(child) = &mut self.child else { return Ok(()) };
+        let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let is_frozen = matches!(waitid(WaitId::Pid(Pid::from_child(child)), options), Ok(Some(_)));
+        self.frozen_since = is_frozen.then(|| self.frozen_since.unwrap_or_else(Instant::now));
+        if self.frozen_since.is_some_and(|since| since.elapsed() > FROZEN) {
+            child.kill()?;
+        }
         Ok(())
     }
 

@@ -85,6 +85,16 @@ fn write_private(path: &Path, contents: &impl Serialize) -> Result<(), Error> {
     write().map_err(|error| Error::Endpoint(format!("cannot write {}: {error}", path.display())))
 }
 
+/// Tells the workers that wait for a dead coordinator to exit. The caller must hold the folder's store.
+pub fn release_workers(folder: &Path) -> Result<(), Error> {
+    match Access::read(folder) {
+        Ok(access) if !access.ended => {
+            write_private(&folder.join(Access::FILE), &Access { ended: true, ..access })
+        }
+        _ => Ok(()),
+    }
+}
+
 pub(crate) struct Endpoint {
     path: PathBuf,
     pub access: Access,

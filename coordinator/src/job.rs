@@ -36,6 +36,8 @@ pub trait Job: Send + Sync + 'static {
     fn task(&self, index: usize) -> Task<'_>;
     /// A short description of it.
     fn label(&self, index: usize) -> String;
+    /// Why a result that arrives now would not be this trial's, which ends the run.
+    fn check(&self, index: usize) -> Result<(), String>;
     /// Brings the result files up to date. May block.
     fn write_results(&self) -> Result<(), String>;
     /// Tells the user something.

@@ -15,7 +15,7 @@ mod store;
 mod writer;
 
 pub use driver::{Coordinator, Handle, Options};
-pub use endpoint::{Listen, host_name};
+pub use endpoint::{Listen, host_name, release_workers};
 pub use job::{Ending, Job, Retry, Task, TrialId, Wanted};
 pub use slurm::{SlurmOptions, shell_quoted};
 pub use store::{MemberRecord, Outcome, Row, Store, StoreError, SweepRecord};
@@ -32,4 +32,7 @@ pub enum Error {
     /// Slurm will not run the workers. This is its own message.
     #[error("{0}")]
     Slurm(String),
+    /// The job is no longer what it was at the start.
+    #[error("{0}")]
+    Job(String),
 }

@@ -101,6 +101,11 @@ impl Builtin {
         Ok(resolved)
     }
 
+    /// Whether a trial with these resolved parameters uses the one of that name.
+    pub fn uses(self, name: &str, parameters: &Values) -> bool {
+        self.parameters().iter().any(|parameter| parameter.name == name && parameter.is_used(parameters))
+    }
+
     /// A rough guess at a trial's running time, in seconds. Only its order matters.
     pub fn cost(self, trial: &Resolved) -> f64 {
         let given = || Some((trial.parameters.count("m")?, trial.parameters.count("n")?));

@@ -75,11 +75,12 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots));
     let served = serve(coordinator, &job, local_worker).await;
     job.progress.clear();
+    let writer = job.clone();
+    let written = tokio::task::spawn_blocking(move || writer.write_files()).await?;
     let counts = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
-    let writer = job.clone();
-    let summaries = tokio::task::spawn_blocking(move || writer.write_files()).await??;
+    let summaries = written?;
     store.settle()?;
     conclude(&store, &summaries, &counts, &folder, started.elapsed())
 }

@@ -21,6 +21,7 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
+    coordinator::release_workers(&arguments.folder)?;
     writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
     Ok(Exit::Success)
 }

@@ -94,7 +94,7 @@ impl Range {
             |key| fields.get(key).is_none_or(|node| matches!(node.scalar(), Some(Value::Integer(_))));
         let whole = match (kind, spacing) {
             (Some(kind), Spacing::Points(_) | Spacing::Continuous) => kind.column_type() == Type::Integer,
-            (None, Spacing::Points(_)) => false,
+            (None, Spacing::Points(_) | Spacing::Continuous) => false,
             _ => ["from", "to", "step"].into_iter().all(typed_whole),
         };
         Ok(Self { from, to, spacing, log, whole })
@@ -198,9 +198,28 @@ impl Axis {
             (Values::List(values), _) => {
                 values.iter().any(|value| value.as_ref().map(Value::canonical) == wanted)
             }
-            (Values::Range(range), number) => number.is_some_and(|number| {
-                (range.from.min(range.to)..=range.from.max(range.to)).contains(&number)
-            }),
+            (Values::Range(range), Some(number)) => match self.len() {
+                Some(count) => {
+                    // The range is monotonic, so the first value that is not before the number decides.
+                    let at = |index| {
+                        self.value(index)
+                            .ok()
+                            .flatten()
+                            .and_then(|value| value.number())
+                            .unwrap_or(range.number(index))
+                    };
+                    let (mut low, mut high) = (0, count - 1);
+                    while low < high {
+                        let middle = low.midpoint(high);
+                        let is_before =
+                            if range.from <= range.to { at(middle) < number } else { at(middle) > number };
+                        (low, high) = if is_before { (middle + 1, high) } else { (low, middle) };
+                    }
+                    at(low) == number
+                }
+                None => (range.from.min(range.to)..=range.from.max(range.to)).contains(&number),
+            },
+            (Values::Range(_), None) => false,
         }
     }
 

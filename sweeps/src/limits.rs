@@ -15,7 +15,7 @@ const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 pub struct Limits {
     /// Wall-clock time.
     pub time: Option<Duration>,
-    /// Resident bytes, over the trial's whole process group.
+    /// Resident bytes, over all the trial's processes.
     pub memory: Option<u64>,
     /// How often it may be lost before it counts as crashed.
     pub attempts: u16,

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use pipelines::{Checked, Input, MiplibFolder, Problem, Resolved, Resolver, Value, Values};
+use pipelines::{Checked, Input, MiplibFolder, Problem, Resolved, Resolver, Values};
 
 use crate::id::IdBuilder;
 use crate::program::Seen;
@@ -41,8 +42,14 @@ pub struct Plan {
     sweeps: Vec<Sweep>,
     trials: Vec<Planned>,
     members: Vec<Member>,
-    /// For each sweep, its input files by the names it gives them.
-    inputs: Vec<HashMap<String, Arc<Input>>>,
+    files: Vec<Files>,
+}
+
+/// One sweep's files, by the names that it gives them.
+#[derive(Debug)]
+struct Files {
+    instances: HashMap<String, Arc<Input>>,
+    of_command: Mutex<Seen>,
 }
 
 impl Plan {
@@ -61,9 +68,9 @@ impl Plan {
             trials: Vec::new(),
             members: Vec::new(),
         };
-        let inputs =
+        let files =
             (0..).zip(&sweeps).map(|(index, sweep)| expansion.add(index, sweep)).collect::<Result<_>>()?;
-        Ok(Self { sweeps, trials: expansion.trials, members: expansion.members, inputs })
+        Ok(Self { sweeps, trials: expansion.trials, members: expansion.members, files })
     }
 
     /// The sweeps, as given.
@@ -84,15 +91,29 @@ impl Plan {
     /// A trial's seed, parameters and input file.
     pub fn describe(&self, member: Member) -> (u64, Resolved) {
         const PLANNED: &str = "the plan has resolved this point before";
-        let (sweep, inputs) = (&self.sweeps[member.sweep as usize], &self.inputs[member.sweep as usize]);
+        let (sweep, inputs) =
+            (&self.sweeps[member.sweep as usize], &self.files[member.sweep as usize].instances);
         let point = sweep.space.point(member.point as usize).expect(PLANNED);
         (point.seed, resolve(sweep, &point, |name| Ok(inputs[name].clone())).expect(PLANNED))
+    }
+
+    /// A file among a command's `inputs` that has changed since the plan was made.
+    /// A built-in trial's instance cannot: the plan holds its contents.
+    pub fn changed_input(&self, member: Member) -> Option<PathBuf> {
+        let sweep = &self.sweeps[member.sweep as usize];
+        let Work::Program(program) = &sweep.work else { return None };
+        program.command.inputs.first()?;
+        let (seed, trial) = self.describe(member);
+        let mut seen =
+            self.files[member.sweep as usize].of_command.lock().unwrap_or_else(PoisonError::into_inner);
+        program.changed_input(&trial.parameters, seed, sweep.folder(), &mut seen)
     }
 
     /// The input file of a described trial, for as long as the plan lives.
     pub fn input(&self, member: Member, trial: &Resolved) -> Option<&Input> {
         let input = trial.input.as_ref()?;
-        self.inputs[member.sweep as usize]
+        self.files[member.sweep as usize]
+            .instances
             .values()
             .find(|known| Arc::ptr_eq(known, input))
             .map(|known| &**known)
@@ -123,7 +144,7 @@ struct Expansion {
 }
 
 impl Expansion {
-    fn add(&mut self, index: u32, sweep: &Sweep) -> Result<HashMap<String, Arc<Input>>> {
+    fn add(&mut self, index: u32, sweep: &Sweep) -> Result<Files> {
         let mut inputs: HashMap<String, Arc<Input>> = HashMap::new();
         let mut seen = Seen::default();
         let members_before = self.members.len();
@@ -141,9 +162,14 @@ impl Expansion {
                 _ => Ok(inputs[name].clone()),
             };
             let resolved = resolve(sweep, &point, load);
-            // An excluded point need not be a valid one.
-            let default = |name: &str| -> Option<&Value> { resolved.as_ref().ok()?.parameters.get(name) };
-            if sweep.space.excludes(&point, default) {
+            let value_of = |name: &str| match (&resolved, &sweep.work) {
+                (Ok(trial), Work::Builtin(builtin)) => {
+                    builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
+                }
+                // An excluded point need not be a valid one.
+                _ => point.entry(name).map(|entry| entry.1),
+            };
+            if sweep.space.excludes(point.seed, value_of) {
                 continue;
             }
             let trial = resolved.map_err(placed)?;
@@ -165,7 +191,7 @@ impl Expansion {
         if self.members.len() == members_before {
             return Err(sweep.place.error("`exclude` drops every point of the sweep"));
         }
-        Ok(inputs)
+        Ok(Files { instances: inputs, of_command: Mutex::new(seen) })
     }
 
     fn record(&mut self, mut planned: Planned) {

@@ -1,7 +1,8 @@
 //! The `command`, `env` and `inputs` of a sweep of the user's own program.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use pipelines::{Command, Template, Values};
 
@@ -20,11 +21,14 @@ pub(crate) struct Program {
 }
 
 /// The programs and input files that were already looked at.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Seen {
     programs: HashSet<String>,
-    hashes: HashMap<String, [u8; 32]>,
+    files: HashMap<String, (Stamp, [u8; 32])>,
 }
+
+/// A file's size and the time of its last change.
+type Stamp = (u64, SystemTime);
 
 impl Program {
     pub fn read(document: &Node, fields: &Fields, space: &Space) -> Result<Self> {
@@ -92,24 +96,53 @@ impl Program {
             Path::new(&a.0).file_name().cmp(&Path::new(&b.0).file_name()).then(a.0.cmp(&b.0))
         });
         for (name, place) in inputs {
-            if !seen.hashes.contains_key(&name) {
+            if !seen.files.contains_key(&name) {
                 let path = folder.join(&name);
-                let hash = hash_file(&path).map_err(|cause| {
+                let known = hash_file(&path).map_err(|cause| {
                     place.error(format!("cannot read the input {}: {cause}", path.display()))
                 })?;
-                seen.hashes.insert(name.clone(), hash);
+                seen.files.insert(name.clone(), known);
             }
-            id.add(b'h', &seen.hashes[&name]);
+            id.add(b'h', &seen.files[&name].1);
         }
         Ok(id.finish())
     }
+
+    /// One of the trial's inputs that no longer has the contents that its id stands for.
+    pub fn changed_input(
+        &self,
+        parameters: &Values,
+        seed: u64,
+        folder: &Path,
+        seen: &mut Seen,
+    ) -> Option<PathBuf> {
+        self.command.inputs.iter().find_map(|input| {
+            let name = Command::render(input, parameters, seed, "");
+            let (path, known) = (folder.join(&name), seen.files.get_mut(&name)?);
+            if stamp(&path).ok() != Some(known.0) {
+                match hash_file(&path) {
+                    Ok(touched) if touched.1 == known.1 => *known = touched,
+                    _ => return Some(path),
+                }
+            }
+            None
+        })
+    }
 }
 
-fn hash_file(path: &Path) -> std::io::Result<[u8; 32]> {
-    if !path.metadata()?.is_file() {
+fn stamp(path: &Path) -> std::io::Result<Stamp> {
+    let file = path.metadata()?;
+    if !file.is_file() {
         return Err(std::io::Error::other("it is not a plain file; list a folder's files one by one"));
     }
-    Ok(*blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().as_bytes())
+    Ok((file.len(), file.modified()?))
+}
+
+fn hash_file(path: &Path) -> std::io::Result<(Stamp, [u8; 32])> {
+    Ok((
+        stamp(path)?,
+        *blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().as_bytes(),
+    ))
 }
 
 fn read_template(node: &Node, key: &str, space: &Space) -> Result<Template> {

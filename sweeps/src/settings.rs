@@ -8,8 +8,8 @@ use crate::error::Source;
 use crate::node::{Content, Entry, Node};
 use crate::{Error, Result, yaml};
 
-const TOP_LEVEL: [&str; 2] = ["seeds", "name"];
-const BLOCKS: [&str; 4] = ["limits", "sample", "slurm", "env"];
+const TOP_LEVEL: [&str; 3] = ["seeds", "name", "cpus"];
+const BLOCKS: [&str; 5] = ["parameters", "limits", "sample", "slurm", "env"];
 
 pub(crate) struct Setting {
     entry: Entry,
@@ -41,34 +41,32 @@ impl Setting {
     }
 
     pub fn apply(&mut self, document: &mut Node) {
-        let key = self.entry.key.clone();
-        let (block, name) = match key.split_once('.') {
-            Some((block, name)) if BLOCKS.contains(&block) || block == "parameters" => (Some(block), name),
-            _ if TOP_LEVEL.contains(&key.as_str()) => (None, key.as_str()),
-            _ => (Some("parameters"), key.as_str()),
-        };
-        let mut entry = Entry { key: name.to_owned(), ..self.entry.clone() };
-        let builtin = builtin_of(document);
+        let (key, builtin) = (self.entry.key.clone(), builtin_of(document));
+        let (block, name) = key
+            .split_once('.')
+            .filter(|pair| BLOCKS.contains(&pair.0))
+            .map_or((None, &*key), |pair| (Some(pair.0), pair.1));
         let is_same =
             |other: &str| if builtin.is_some() { other.eq_ignore_ascii_case(name) } else { other == name };
-        if block == Some("parameters") {
-            let known = parameter_names(document, builtin);
-            let is_known = known.iter().any(|known| is_same(known));
-            self.known.extend(known);
-            if !is_known && key != "cpus" {
-                return;
+        let parameters = parameter_names(document, builtin);
+        let is_parameter = parameters.iter().any(|known| is_same(known));
+        self.known.extend(parameters);
+        let block = match block {
+            None | Some("parameters") if is_parameter => {
+                match child(document, "cases") {
+                    Some(Node { content: Content::List(cases), .. }) => {
+                        cases.iter_mut().for_each(|case| remove(case, is_same))
+                    }
+                    case => case.into_iter().for_each(|case| remove(case, is_same)),
+                }
+                Some("parameters")
             }
-            if !is_known {
-                self.applied = true;
-                return replace(document, entry, is_same);
-            }
-            if let Some(Content::List(cases)) = child(document, "cases").map(|cases| &mut cases.content) {
-                cases.iter_mut().for_each(|case| remove(case, is_same));
-            } else if let Some(case) = child(document, "cases") {
-                remove(case, is_same);
-            }
-        }
+            None if TOP_LEVEL.contains(&name) => None,
+            None | Some("parameters") => return,
+            block => block,
+        };
         self.applied = true;
+        let mut entry = Entry { key: name.to_owned(), ..self.entry.clone() };
         let Some(block) = block else { return replace(document, entry, is_same) };
         match child(document, block) {
             Some(existing) if matches!(existing.content, Content::Map(_)) => {

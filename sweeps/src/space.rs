@@ -201,12 +201,11 @@ impl Space {
         Ok(Point { seed, values })
     }
 
-    /// `default` gives the value of a parameter that the point does not name.
-    pub fn excludes<'a>(&self, point: &Point, default: impl Fn(&str) -> Option<&'a Value>) -> bool {
-        let matches = |axis: &Arc<Axis>| match point.entry(&axis.name) {
-            Some((_, value)) => axis.contains(value),
-            None if &*axis.name == "seed" => axis.contains(Some(&point.seed.into())),
-            None => axis.contains(default(&axis.name)),
+    /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
+    pub fn excludes<'a>(&self, seed: u64, value_of: impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
+        let matches = |axis: &Arc<Axis>| match &*axis.name {
+            "seed" => axis.contains(Some(&seed.into())),
+            name => value_of(name).is_some_and(|value| axis.contains(value)),
         };
         self.excluded.iter().any(|entry| entry.iter().all(matches))
     }

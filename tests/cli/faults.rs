@@ -271,3 +271,40 @@ fn a_newer_or_damaged_store_is_refused_and_left_untouched() {
         }
     }
 }
+
+#[test]
+fn stop_also_ends_the_workers_of_a_dead_coordinator() {
+    let sandbox = gated();
+    let run = sandbox.start("run sweep.yaml --out out --slots 1");
+    wait_for_lines(&sandbox, "starts", 1);
+    run.signal(Signal::KILL);
+    run.finish();
+    sandbox.run("stop out").exits(0);
+    sandbox.assert_no_process_is_left();
+}
+
+#[test]
+fn a_resumed_run_gives_new_trials_its_own_environment() {
+    let script = r#"echo >> starts; until test -e go; do sleep 0.02; done; echo "{\"run\": $RUN}""#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"seeds": 3})));
+    let start =
+        |number| sandbox.spawn(sandbox.command("run sweep.yaml --out out --slots 1").env("RUN", number));
+    let first = start("1");
+    wait_for_lines(&sandbox, "starts", 1);
+    first.signal(Signal::KILL);
+    first.finish();
+    sandbox.write("go", "");
+    start("2").finish().exits(0);
+    assert_eq!(column(&sandbox.rows(), "run"), json!([1, 2, 2]));
+}
+
+#[test]
+fn a_frozen_local_worker_is_replaced() {
+    let sandbox = Sandbox::with_sweep(&shell_sweep(
+        "if mkdir once; then kill -STOP $PPID; sleep 600; fi",
+        &[],
+        json!({}),
+    ));
+    sandbox.run("run sweep.yaml --out out").exits(0).says("1 ok");
+    sandbox.assert_no_process_is_left();
+}

@@ -7,7 +7,7 @@ use crate::own_programs::shell_sweep;
 
 #[test]
 fn a_timeout_ends_the_whole_group_keeps_the_metrics_and_runs_again_under_a_higher_limit() {
-    let script = r#"echo $1 >> starts; echo '{"step": 1}'; test $1 = 0 -o -e fast && exit; trap '' TERM; sleep 600 & sleep 600"#;
+    let script = r#"echo $1 >> starts; echo '{"step": 1}'; test $1 = 0 -o -e fast && exit; trap '' TERM; timeout 600 sleep 600 & sleep 600"#;
     let sandbox =
         Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": 2, "limits": {"time": "1s"}})));
     sandbox.run("run sweep.yaml --out out").exits(0).says("1 ok, 1 timeout");

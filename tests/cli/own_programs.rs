@@ -113,3 +113,13 @@ fn changing_an_input_makes_new_trials_and_changing_it_back_does_not() {
     }
     assert_eq!(sandbox.read("runs"), "run\nrun\n");
 }
+
+#[test]
+fn an_input_that_changes_during_the_run_stops_it_and_taints_no_result() {
+    let script = "touch data; test $1 = 1 && echo edited > data; true";
+    let sandbox =
+        Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": 3, "inputs": "data"})));
+    sandbox.write("data", "first");
+    sandbox.run("run sweep.yaml --out out --slots 1").exits(1).says("data changed during the run");
+    assert_eq!(column(&sandbox.rows(), "status"), json!(["ok", "pending", "pending"]));
+}

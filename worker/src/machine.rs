@@ -5,7 +5,7 @@ use std::path::Path;
 
 use proto::Machine;
 
-use crate::memory::kibibytes;
+use crate::processes::kibibytes;
 
 pub(crate) fn variable(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)

@@ -123,30 +123,39 @@ impl Output {
             );
             return;
         }
-        let json = without_non_finite(&String::from_utf8_lossy(trimmed));
-        if serde_json::from_str::<serde::de::IgnoredAny>(&json).is_ok() {
+        let json = strict(&String::from_utf8_lossy(trimmed));
+        if serde_json::from_str::<serde_json::Value>(&json).is_ok() {
             (self.metrics, self.error) = (json, None);
         }
     }
 }
 
-/// Python writes `NaN` and `Infinity`, which JSON lacks. They become null.
-fn without_non_finite(json: &str) -> String {
-    let mut clean = String::with_capacity(json.len());
-    let (mut rest, mut in_string, mut escaped) = (json, false, false);
-    while let Some(letter) = rest.chars().next() {
-        if !in_string
-            && let Some(after) =
-                ["NaN", "Infinity", "-Infinity"].iter().find_map(|word| rest.strip_prefix(word))
-        {
+/// Mends what Python writes and a strict reader refuses, so that one odd value does not cost all the
+/// others. Numbers that are not finite become null; the escape of half a character stays as typed.
+fn strict(json: &str) -> String {
+    let is_word = |letter: char| letter.is_ascii_alphanumeric() || "+-.".contains(letter);
+    let (mut clean, mut rest) = (String::with_capacity(json.len()), json);
+    while let Some(first) = rest.chars().next() {
+        let mut escaped = false;
+        let mut ends_string = |letter| {
+            let ends = letter == '"' && !escaped;
+            escaped = letter == '\\' && !escaped;
+            ends
+        };
+        let length = match first {
+            '"' => rest[1..].find(&mut ends_string).map_or(rest.len(), |end| end + 2),
+            _ if is_word(first) => rest.find(|letter| !is_word(letter)).unwrap_or(rest.len()),
+            _ => first.len_utf8(),
+        };
+        let token = &rest[..length];
+        if token.parse::<f64>().is_ok_and(|number| !number.is_finite()) {
             clean.push_str("null");
-            rest = after;
-            continue;
+        } else if first == '"' && token.contains("\\u") && serde_json::from_str::<String>(token).is_err() {
+            clean.push_str(&token.replace("\\u", "\\\\u"));
+        } else {
+            clean.push_str(token);
         }
-        in_string ^= letter == '"' && !escaped;
-        escaped = letter == '\\' && !escaped;
-        clean.push(letter);
-        rest = &rest[letter.len_utf8()..];
+        rest = &rest[length..];
     }
     clean
 }
@@ -164,6 +173,12 @@ mod tests {
             assert_eq!(output.finish().as_bytes(), text);
             assert_eq!(output.metrics, r#"{"a": null, "b": "\"NaN"}"#);
         }
+    }
+
+    #[test]
+    fn one_odd_value_costs_no_other() {
+        let mended = strict(r#"{"a": 1e999, "b": -Infinity, "c": "\udcff", "d": "\u00e9", "e": -0.5}"#);
+        assert_eq!(mended, r#"{"a": null, "b": null, "c": "\\udcff", "d": "\u00e9", "e": -0.5}"#);
     }
 
     #[test]

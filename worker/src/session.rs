@@ -91,7 +91,10 @@ struct Worker {
     hello: Hello,
     slots: Slots,
     summons: Summons,
-    has_joined: bool,
+    /// The process of the coordinator that it first joined.
+    first_coordinator: Option<u32>,
+    /// Whether it only finishes what it holds.
+    is_retiring: bool,
     started: Instant,
 }
 
@@ -120,7 +123,8 @@ pub async fn work(options: Options) -> Result<(), Error> {
         hello,
         slots: Slots::new(slurm_job.is_some())?,
         summons,
-        has_joined: false,
+        first_coordinator: None,
+        is_retiring: false,
         started: Instant::now(),
     };
     let ending = worker.run().await;
@@ -143,7 +147,7 @@ impl Worker {
     async fn connect(&mut self) -> Result<Option<Connection>, Error> {
         let since = Instant::now();
         loop {
-            let is_early = !self.has_joined && since.elapsed() < EARLY;
+            let is_early = self.first_coordinator.is_none() && since.elapsed() < EARLY;
             let error = match Access::read(&self.options.access) {
                 Ok(access) if access.ended && !is_early => return Ok(None),
                 Ok(access) if access.ended => AccessError::Unreachable("the run has ended".to_owned()),
@@ -160,7 +164,11 @@ impl Worker {
                     };
                     match dialled {
                         Ok(connection) => {
-                            self.has_joined = true;
+                            // A later `run` may have other slots and another environment, so it gets a local worker of its own.
+                            let is_inherited =
+                                *self.first_coordinator.get_or_insert(access.pid) != access.pid;
+                            self.is_retiring = is_inherited && self.options.route == Route::Local;
+                            connection.send(self.is_retiring.then_some(Body::Leaving(Leaving {})));
                             connection.send(self.slots.reconnect());
                             return Ok(Some(connection));
                         }
@@ -170,7 +178,7 @@ impl Worker {
                 Err(error) => error,
             };
             // A worker that holds results waits out even a refusal: its port may have gone to another run.
-            if !self.has_joined
+            if self.first_coordinator.is_none()
                 && (matches!(error, AccessError::Refused(_))
                     || matches!(error, AccessError::File { .. }) && !is_early)
             {
@@ -192,6 +200,9 @@ impl Worker {
         let mut heartbeats = tokio::time::interval(HEARTBEAT);
         heartbeats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
+            if self.is_retiring && self.slots.holdings() == proto::Holdings::default() {
+                return Some(Ok(()));
+            }
             tokio::select! {
                 // A signal comes first, as it explains the trials that it killed.
                 biased;

@@ -1,9 +1,9 @@
-//! Runs one trial in a process group of its own, and holds it to its limits.
+//! Runs one trial in a session of its own, and holds it to its limits.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,9 +17,9 @@ use rustix::process::{
 };
 
 use crate::janitor::Janitor;
-use crate::memory::MemoryGauge;
 use crate::os;
 use crate::output::{Dialect, Output};
+use crate::processes::{Census, Usage, own_peak_memory, signal_sessions};
 
 /// How often limits are checked.
 const TICK: Duration = Duration::from_millis(50);
@@ -41,7 +41,7 @@ const THREAD_VARIABLES: [&str; 9] = [
 /// What all slots share.
 pub(crate) struct Supervisor {
     janitor: Janitor,
-    memory: MemoryGauge,
+    census: Census,
 }
 
 pub(crate) enum Ending {
@@ -61,7 +61,7 @@ enum Breach {
 
 impl Supervisor {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { janitor: Janitor::spawn()?, memory: MemoryGauge::default() })
+        Ok(Self { janitor: Janitor::spawn()?, census: Census::default() })
     }
 
     /// Blocks until the trial, and every process that it started, has ended.
@@ -84,6 +84,7 @@ impl Supervisor {
                 dialect,
                 breach: None,
                 peak_memory: 0,
+                has_other_groups: false,
             };
             let reaped = watch
                 .until_end(child, input)
@@ -101,6 +102,13 @@ impl Supervisor {
                     Some(Breach::Cancelled) => return Ending::Cancelled,
                     Some(Breach::Memory) => (Status::OutOfMemory, String::new()),
                     Some(Breach::Time) => (Status::Timeout, String::new()),
+                    // A peak between two readings counts too, or chance would decide.
+                    None if limits.memory_bytes.is_some_and(|limit| {
+                        reaped.peak_memory > limit && reaped.peak_memory > own_peak_memory()
+                    }) =>
+                    {
+                        (Status::OutOfMemory, String::new())
+                    }
                     None if is_killed(reaped.status) => return Ending::Killed,
                     None => judge(reaped.status, &watch.output),
                 };
@@ -151,7 +159,7 @@ fn spawn(task: Option<Task>, limits: Limits, has_input: bool) -> Result<(Child, 
         .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    let child = command.process_group(0).spawn().map_err(|error| {
+    let child = os::in_own_session(&mut command).spawn().map_err(|error| {
         match command.get_current_dir().filter(|folder| !folder.is_dir()) {
             Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
             None => format!("cannot start `{}`: {error}", command.get_program().display()),
@@ -169,29 +177,35 @@ struct Watch<'a> {
     output: Output,
     breach: Option<Breach>,
     peak_memory: u64,
+    has_other_groups: bool,
 }
 
 impl Watch<'_> {
     fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
-        let group = Pid::from_child(&child);
-        self.supervisor.janitor.watch(group);
+        let session = Pid::from_child(&child);
+        self.supervisor.janitor.watch(session);
         if let Some((mut stdin, input)) = child.stdin.take().zip(input) {
             // A child that does not read its input fails by itself.
             std::thread::spawn(move || stdin.write_all(&input));
         }
         let mut pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
             .map(|pipe| pipe.map(File::from));
-        let watched = self.follow(group, &mut pipes);
+        let watched = self.follow(session, &mut pipes);
         // The leader is not yet reaped, so its number cannot have gone to another process.
-        signal(group, Signal::KILL);
-        self.supervisor.janitor.forget(group);
+        if self.has_other_groups {
+            signal_sessions(&[session], Signal::KILL);
+        } else {
+            // Most trials are spared the search of all processes. The group may be empty already.
+            let _ = kill_process_group(session, Signal::KILL);
+        }
+        self.supervisor.janitor.forget(session);
         let reaped = os::reap(child);
         watched.and(reaped)
     }
 
-    fn follow(&mut self, group: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
+    fn follow(&mut self, session: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
         // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
-        let exit = pidfd_open(group, PidfdFlags::empty()).ok();
+        let exit = pidfd_open(session, PidfdFlags::empty()).ok();
         let mut next_check = self.started + TICK;
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
@@ -199,7 +213,7 @@ impl Watch<'_> {
                 if is_silent && exit.is_none() { (self.started.elapsed() / 20).min(TICK) } else { TICK };
             self.read_ready(pipes, exit.as_ref(), patience)?;
             if waitid(
-                WaitId::Pid(group),
+                WaitId::Pid(session),
                 WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT,
             )?
             .is_some()
@@ -207,11 +221,11 @@ impl Watch<'_> {
                 break;
             }
             if Instant::now() >= next_check {
-                self.enforce(group);
+                self.enforce(session);
                 next_check = Instant::now() + TICK / 2;
             }
         }
-        // A process that left the group could keep a pipe full for ever.
+        // A process that left the session could keep a pipe full for ever.
         for _ in 0..64 {
             if pipes.iter().all(Option::is_none) || !self.read_ready(pipes, None, Duration::ZERO)? {
                 break;
@@ -251,8 +265,10 @@ impl Watch<'_> {
         Ok(has_read)
     }
 
-    fn enforce(&mut self, group: Pid) {
-        let memory = self.supervisor.memory.of_group(group, self.limits.memory_bytes);
+    fn enforce(&mut self, session: Pid) {
+        let Usage { memory, has_other_groups } =
+            self.supervisor.census.of_session(session, self.limits.memory_bytes);
+        self.has_other_groups |= has_other_groups;
         self.peak_memory = self.peak_memory.max(memory);
         let overtime = self
             .limits
@@ -271,11 +287,6 @@ impl Watch<'_> {
             _ => return,
         };
         self.breach.get_or_insert(breach);
-        signal(group, blow);
+        signal_sessions(&[session], blow);
     }
-}
-
-fn signal(group: Pid, signal: Signal) {
-    // The group may be gone already.
-    let _ = kill_process_group(group, signal);
 }

@@ -270,10 +270,15 @@ impl Coordinator {
     fn on_result(&mut self, worker: WorkerId, result: TrialResult) {
         let now = self.started.elapsed();
         let trial = self.ledger.key(&result.trial_id);
+        let index = trial.and_then(|trial| self.ledger.index(trial));
+        if let Some(Err(message)) = index.map(|index| self.job.check(index)) {
+            self.failure = Some(Error::Job(message));
+            return self.close();
+        }
         let ending =
             Ending { status: result.status(), attempts: 0, limits: result.limits.unwrap_or_default() };
         // A worker of an earlier run may bring a time-out under a limit that has since been raised.
-        let wanted = trial.and_then(|trial| self.ledger.index(trial)).map(|index| self.job.wanted(index));
+        let wanted = index.map(|index| self.job.wanted(index));
         let stands = ending.status != Status::Pending
             && wanted.is_none_or(|wanted| ending.stands(&wanted, Retry::Never));
         match trial {

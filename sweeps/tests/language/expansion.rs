@@ -87,8 +87,8 @@ fn more_samples_keep_the_earlier_ones() {
                 "parameters: {{{parameters}}}\nsample: {{method: {method}, trials: {trials}}}"
             )))
         };
-        let few = sample("a: {from: 1e-4, to: 1, log: true}, b: [x, y], c: {from: 1, to: 4}", 16);
-        let many = sample("c: {from: 1, to: 4}, b: [x, y], a: {from: 1e-4, to: 1, log: true}", 256);
+        let few = sample("a: {from: 1e-4, to: 1, log: true}, b: [x, y], c: {from: 1, to: 4, step: 1}", 16);
+        let many = sample("c: {from: 1, to: 4, step: 1}, b: [x, y], a: {from: 1e-4, to: 1, log: true}", 256);
         assert_eq!(ids(&few), ids(&many)[..16]);
         let share = |name, holds: &dyn Fn(&serde_json::Value) -> bool| {
             values(&many, name).as_array().unwrap().iter().filter(|value| holds(value)).count()
@@ -176,4 +176,38 @@ fn walltimes_are_read_as_slurm_reads_them() {
             sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps()).unwrap();
         assert_eq!(slurm.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
     }
+}
+
+#[test]
+fn an_exclusion_drops_the_values_of_its_range_and_no_others() {
+    for (range, kept) in [
+        ("{from: 2, to: 6, step: 2}", json!([1, 3, 5])),
+        ("{from: 5, to: 1, points: 3}", json!([2, 4, 6])),
+        ("{from: 2, to: 4.5}", json!([1, 5, 6])),
+    ] {
+        assert_eq!(
+            values(
+                &plan(&command(&format!("parameters: {{a: [1, 2, 3, 4, 5, 6]}}\nexclude: [{{a: {range}}}]"))),
+                "a"
+            ),
+            kept
+        );
+    }
+}
+
+#[test]
+fn a_sampled_range_is_continuous_however_its_ends_are_spelled() {
+    let sample =
+        |ends: &str| ids(&plan(&command(&format!("parameters: {{a: {{{ends}}}}}\nsample: {{trials: 20}}"))));
+    assert_eq!(
+        (sample("from: 0, to: 1").len(), sample("from: 0, to: 1")),
+        (20, sample("from: 0.0, to: 1.0"))
+    );
+}
+
+#[test]
+fn a_setting_prefers_a_parameter_to_a_key_of_the_same_name() {
+    let plan =
+        plan_files(&[("sweep.yaml", command("parameters: {name: [a, b]}").as_bytes())], &["name=c"]).unwrap();
+    assert_eq!((values(&plan, "name"), plan.sweeps()[0].name.as_str()), (json!(["c"]), "sweep"));
 }

@@ -93,17 +93,17 @@ impl Random {
                     })
                     .collect();
             }
-            points.retain(|point| {
-                !self
-                    .exclude
-                    .iter()
-                    .any(|entry| entry.iter().all(|(&key, values)| values.contains(&point[key])))
-            });
-            distinct.extend(points.into_iter().map(|point| {
+            for point in points {
                 // `none` uses nothing after the pruner, `probing` only L, and `cglp` the rank too.
-                let used: &[usize] = [&[][..], &[4], &[3, 4], &[3, 4, 5]][point[PRUNER]];
-                [0, 1, PRUNER].iter().chain(used).map(|&key| point[key]).collect::<Vec<_>>()
-            }));
+                let used =
+                    [&[0, 1, PRUNER][..], [&[][..], &[4], &[3, 4], &[3, 4, 5]][point[PRUNER]]].concat();
+                let matches = |entry: &Axes| {
+                    entry.iter().all(|(key, values)| used.contains(key) && values.contains(&point[*key]))
+                };
+                if !self.exclude.iter().any(matches) {
+                    distinct.insert(used.iter().map(|&key| point[key]).collect::<Vec<_>>());
+                }
+            }
         }
         distinct.len() * self.seeds
     }
