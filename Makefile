@@ -14,7 +14,7 @@ build:
 
 ## Run the tests. ARGS narrows them, as in `make test ARGS='--test method trees'`.
 test:
-	$(CARGO) test $(LOCKED) $(ARGS)
+	$(CARGO) test $(LOCKED) --no-fail-fast $(ARGS)
 
 ## Check formatting and lints.
 lint:

@@ -135,3 +135,23 @@ fn a_references_numbers_stand_beside_the_sweeps() {
     let (rows, ..) = table(item, &[("none", 0, "ok", nodes(100)), ("cglp", 0, "ok", nodes(75))]);
     assert_eq!(rows, ["none|1/1|100|20||", "cglp|1/1|75|8|25.0%|70.0%"]);
 }
+
+#[test]
+fn pooled_settings_do_not_narrow_the_interval() {
+    let trials = ["none", "cglp", "strong"].map(|pruner| {
+        [(0, 1), (1, 2), (2, 6)].map(|(seed, value)| (pruner, seed, "ok", json!({"objective": value})))
+    });
+    assert_eq!(
+        table(json!({"type": "table", "rows": [], "metrics": "objective"}), trials.as_flattened()).0,
+        ["9/9|3.00 ± 6.57"]
+    );
+}
+
+#[test]
+fn a_search_at_its_limit_still_shows_its_answer() {
+    let trials = [("none", 0, "ok", json!({"nodes": 150, "objective": 4, "outcome": "limit"}))];
+    assert_eq!(
+        table(json!({"type": "table", "metrics": ["outcome", "objective", "nodes"]}), &trials).0,
+        ["0/1|limit|4"]
+    );
+}

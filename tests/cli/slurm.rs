@@ -164,7 +164,11 @@ fn what_slurm_refuses_ends_the_run_with_its_message() {
     let _cluster = cluster();
     let sandbox = gated();
     sandbox.run(&format!("{RUN} --partition nowhere")).exits(1).says("Invalid partition name specified");
-    sandbox.run(&format!("{RUN} --walltime 3-0")).exits(1).says("PartitionTimeLimit");
+    // Slurm gives `PartitionConfig` at first, and `PartitionTimeLimit` once it has tried to schedule the job.
+    sandbox
+        .run(&format!("{RUN} --walltime 3-0"))
+        .exits(1)
+        .says("can never start; Slurm's reason is Partition");
     assert!(queue().is_empty());
 }
 

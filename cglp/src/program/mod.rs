@@ -2,6 +2,7 @@
 
 mod highs_file;
 mod knapsack;
+mod lp;
 mod mps;
 mod parse;
 mod reference;

@@ -57,6 +57,13 @@ fn rewrite_as(text: &str, layout: Layout) -> Result<String, (usize, String)> {
         last_line = number;
         let mut words: Vec<String> = line.split_whitespace().map(String::from).collect();
         if let Some(name) = section(if current.is_empty() { line.trim_start() } else { line }) {
+            // PuLP writes the sense as a comment, and no OBJSENSE.
+            if name == "ROWS"
+                && !writer.text.contains("OBJSENSE")
+                && text.lines().take(number).any(|line| line.trim().eq_ignore_ascii_case("*SENSE:Maximize"))
+            {
+                writer.text.push_str("OBJSENSE\n MAX\n");
+            }
             current = name;
             writer.text.extend([name, "\n"]);
             match (name, &words[1..]) {

@@ -1,7 +1,7 @@
 //! Programs from the text of MPS and LP files.
 
 use super::highs_file::{Column, File};
-use super::{Program, Sense, mps};
+use super::{Program, Sense, lp, mps};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -61,7 +61,7 @@ fn non_binary_kind(column: &Column) -> Option<&'static str> {
 /// HiGHS reads only from disk, and takes the format from the file's extension.
 fn read(text: &str) -> Result<File> {
     let is_mps = mps::is_mps(text);
-    let text = if is_mps { mps::rewrite(text)? } else { whole_lp(text)? };
+    let text = if is_mps { mps::rewrite(text)? } else { lp::checked(text)? };
     let scratch = |error| Error::Solver(format!("cannot write a temporary file: {error}"));
     let folder = tempfile::tempdir().map_err(scratch)?;
     let path = folder.path().join(if is_mps { "model.mps" } else { "model.lp" });
@@ -82,14 +82,4 @@ fn read(text: &str) -> Result<File> {
             complaint.unwrap_or("HiGHS cannot read it").trim()
         ))),
     }
-}
-
-/// HiGHS would take a truncated file for a smaller program.
-fn whole_lp(text: &str) -> Result<String> {
-    let is_end = |line: &str| line.split('\\').next().unwrap_or(line).trim().eq_ignore_ascii_case("end");
-    require(
-        text.lines().any(is_end),
-        "this is neither an MPS file, which starts with NAME or ROWS, nor a whole LP file, which has an `End` line",
-    )?;
-    Ok(text.lines().flat_map(|line| [line, "\n"]).collect())
 }

@@ -70,7 +70,7 @@ fn the_fast_oracle_agrees_with_highs_on_miplib() {
         };
         let mut search = Search::default();
         (search.multipliers, search.cutoff, search.objective_row) = (Some(multipliers), Some(optimum), true);
-        compare(&program, search, 8, 0, &mut counts);
+        compare(&program, search, 32, 0, &mut counts);
     }
     assert!(counts[0] > 200 && counts[1] > 100, "{counts:?}");
 }

@@ -15,6 +15,11 @@ fn optimum(text: &str) -> Option<f64> {
 fn equalities_ranges_fixed_variables_and_the_constant_are_read() {
     assert_eq!(optimum(FREE), Some(17.0));
     assert_eq!(optimum(&FREE.replace("MAX", "MIN")), Some(16.0));
+    assert_eq!(optimum(&format!("*SENSE:Maximize\n{}", FREE.replace("OBJSENSE\n MAX\n", ""))), Some(17.0));
+    assert_eq!(
+        optimum("max\n x + y\nst\n 1e-1 x + 1E+1y <= 10\n -x >= -1\n - y >= - 1\nbin\n x y\nend"),
+        Some(1.0)
+    );
     let lp = "\\ the same\nMAXIMIZE\n obj: 3 a + 2 b + 4 c + d + 10\nsubject to\n pick: a + b + c = 2\n a + c + d <= 2\n\
               bounds\n d = 1\nbinary\n a b c\nEND";
     assert_eq!(optimum(lp), Some(17.0));
@@ -58,6 +63,7 @@ fn what_is_not_a_whole_0_1_program_is_refused_with_its_cause() {
         ("min\n obj: x\nst\n x >= 1\n".to_owned(), "`End` line"),
         ("min\n obj: [ 2 x^2 ]/2\nbinary\n x\nend".to_owned(), "quadratic"),
         ("min\n obj: x\nst\n x >= >= 1\nend".to_owned(), "not a valid LP file"),
+        ("max\n obj: x + 5\nst\n x + 1 <= 1\nbin\n x\nend".to_owned(), "line 4: the constant 1"),
         (String::new(), "neither an MPS file"),
     ] {
         let error = Program::parse(&text).unwrap_err().to_string();

@@ -1,5 +1,8 @@
 //! A cone's rows from CSV, as spreadsheets and scripts save it.
 
+/// The headings under which a first column that counts up is no coordinate.
+const INDEX_NAMES: [&str; 9] = ["", "#", "i", "id", "index", "no", "no.", "row", "unnamed: 0"];
+
 /// A line's number and its cells.
 type Line = (u64, Vec<String>);
 
@@ -37,7 +40,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
     while columns.pop_if(|column| is_margin(column)).is_some() {}
     if let [first, ref others @ ..] = columns[..]
         && !others.is_empty()
-        && !is_named(first)
+        && header.is_some_and(|header| INDEX_NAMES.contains(&header[first].to_lowercase().as_str()))
         && others.iter().all(|&other| is_named(other))
         && (is_counter(cells(first), 0) || is_counter(cells(first), 1))
     {
@@ -139,6 +142,7 @@ mod tests {
         for text in [
             "1.5,-2,3\n-4,5,0\n",
             "a,b,c,note\n1.5,-2,3,checked\n-4,5,0,\n",
+            "ID,a,b,c\n1,1.5,-2,3\n2,-4,5,0\n",
             "x1,x2,x3\n1.5,-2,3\n\n-4,5,0",
             "sep=;\nMy cone;;\n;;\na;b;c\n1,5;-2;3\n-4;5;0\n;;\n",
             "# from numpy\n1.5e+00 -2.0e+00  3.0e+00\n-4 5 0\n",

@@ -36,9 +36,20 @@ pub(crate) fn items(view: &View) -> Result<Vec<Item>> {
     let mut items = vec![Item::default()];
     let is_search = view.info.pipeline == "bnb";
     let baseline = Filter::from([("pruner".to_owned(), "none".into())]);
-    if is_search && view.swept.contains(&"pruner") && (0..view.len()).any(|row| view.matches(&baseline, row))
-    {
-        items.push(Item { kind: Kind::Comparison, baseline, metrics: metrics.clone(), ..Item::default() });
+    let plain: Vec<usize> =
+        (0..view.len()).filter(|&row| is_search && view.matches(&baseline, row)).collect();
+    if view.swept.contains(&"pruner") && !plain.is_empty() {
+        // Whatever the plain searches differ in, each has its own comparison.
+        let differs =
+            |name: &&str| plain.iter().any(|&row| view.cell(name, row) != view.cell(name, plain[0]));
+        let rows = Some(Names::of(&view.swept.iter().copied().filter(differs).collect::<Vec<_>>()));
+        items.push(Item {
+            kind: Kind::Comparison,
+            baseline,
+            rows,
+            metrics: metrics.clone(),
+            ..Item::default()
+        });
         items.push(Item { kind: Kind::Profile, metrics: metrics.clone(), ..Item::default() });
     }
     let mut axes = Vec::new();

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 use indexmap::IndexSet;
 use statistics::{Estimate, Statistic, is_effort, is_time};
-use view::{Optimum, Progress, View};
+use view::{Optimum, Progress, View, split};
 
 use super::spec::{Item, Kind};
 use crate::Result;
@@ -64,10 +64,7 @@ impl<'a> Analysis<'a> {
         let knows_instances = self.view.info.pipeline != "command"
             || self.item.kind == Kind::Comparison
             || self.item.instances.is_some();
-        if !knows_instances
-            || self.view.has("depth") && !self.view.info.layer_metrics.is_empty()
-            || self.rows.iter().all(|&row| self.counted[row])
-        {
+        if !knows_instances || self.is_by_layer() || self.rows.iter().all(|&row| self.counted[row]) {
             return Ok(());
         }
         let shared = keys.iter().copied().filter(|key| *key == "seed" || self.instance_keys.contains(key));
@@ -91,6 +88,10 @@ impl<'a> Analysis<'a> {
         Ok(())
     }
 
+    fn is_by_layer(&self) -> bool {
+        self.view.has("depth") && self.view.info.pipeline == "bnb"
+    }
+
     pub fn note(&self, note: impl ToString) {
         self.notes.borrow_mut().insert(note.to_string());
     }
@@ -103,10 +104,44 @@ impl<'a> Analysis<'a> {
         Statistic::for_metric(metric, self.item.average)
     }
 
+    /// The rows that enter `metric`. A search that was cut short still has its answer so far.
+    pub fn counted_for(&self, metric: &str, group: &[usize]) -> Vec<usize> {
+        if self.view.info.pipeline != "bnb"
+            || !["outcome", "objective", "bound"].contains(&metric)
+            || self.item.kind == Kind::Comparison
+        {
+            return self.counted(group);
+        }
+        if group.iter().any(|&row| self.view.progress[row] == Progress::CutShort) {
+            self.note("outcome, objective and bound include the searches that hit a limit.");
+        }
+        group.iter().copied().filter(|&row| self.view.progress[row] != Progress::Missing).collect()
+    }
+
+    /// How many of how many searches found a solution, if some did and some did not.
+    /// An average over the first would flatter the method.
+    pub fn partly_solved(&self, metric: &str, group: &[usize]) -> Option<(usize, usize)> {
+        let rows = (metric == "objective" && self.view.info.pipeline == "bnb")
+            .then(|| self.counted_for(metric, group))?;
+        let solved = rows.iter().filter(|&&row| self.view.number(metric, row).is_some()).count();
+        (1..rows.len()).contains(&solved).then_some((solved, rows.len()))
+    }
+
+    /// Trials on one instance are not independent, so they are averaged first.
     pub fn estimate(&self, metric: &str, group: &[usize]) -> Option<Estimate> {
-        let values: Vec<f64> =
-            self.counted(group).into_iter().filter_map(|row| self.view.number(metric, row)).collect();
-        self.statistic(metric).of(&values)
+        if self.partly_solved(metric, group).is_some() {
+            self.note("The objective is not averaged where some searches found no solution.");
+            return None;
+        }
+        let statistic = self.statistic(metric);
+        let of_instance = |rows: Vec<usize>| {
+            let values: Vec<f64> = rows.into_iter().filter_map(|row| self.view.number(metric, row)).collect();
+            statistic.of(&values).map(|estimate| estimate.value)
+        };
+        statistic.of(&split(&self.counted_for(metric, group), &self.instances)
+            .into_iter()
+            .filter_map(of_instance)
+            .collect::<Vec<_>>())
     }
 
     /// The sign to put beside a group's speed if that was bought with the optimum.
@@ -176,6 +211,9 @@ impl<'a> Analysis<'a> {
 
     /// All notes, ending with those on where `metrics` came from.
     pub fn finish(self, metrics: &[&str]) -> Vec<String> {
+        if self.is_by_layer() {
+            self.note("Each depth averages the finished searches that reached it.");
+        }
         if metrics.iter().any(|metric| is_time(metric)) {
             let models: IndexSet<&str> = self
                 .counted(&self.rows)

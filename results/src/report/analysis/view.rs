@@ -12,8 +12,6 @@ use crate::{Result, Results, SweepInfo, Type};
 
 /// The parameters of the built-in pipelines that say which data a trial has.
 const DATA_PARAMETERS: [&str; 5] = ["instance", "m", "n", "rhs", "slack"];
-/// Null means no limit here.
-const LIMITS: [&str; 2] = ["K", "L"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Progress {
@@ -90,7 +88,7 @@ impl<'a> View<'a> {
         let is_used = |row: &usize| match self.cell(name, *row) {
             Cell::Null => {
                 self.info.pipeline == "command"
-                    || self.shown(name, *row) == "all"
+                    || self.is_limit(name, *row)
                     || DATA_PARAMETERS.contains(&name)
             }
             _ => true,
@@ -118,6 +116,7 @@ impl<'a> View<'a> {
             _ if self.text("pruner", row) != Some("greedy") || self.progress[row] != Progress::Finished => {
                 Optimum::Kept
             }
+            _ if self.number("pruned", row) == Some(0.0) => Optimum::Kept,
             (None, _) => Optimum::Unknown,
             (Some(None), _) => Optimum::Kept,
             (Some(&Some(optimum)), Some(found))
@@ -197,16 +196,17 @@ impl<'a> View<'a> {
         .filter(|number| number.is_finite())
     }
 
+    /// Whether null in this column means no limit, rather than not in use.
+    fn is_limit(&self, column: &str, row: usize) -> bool {
+        self.info.pipeline == "bnb"
+            && (column == "node_limit"
+                || ["K", "L"].contains(&column) && self.text("pruner", row) != Some("none"))
+    }
+
     /// A parameter's value, for people.
     pub fn shown(&self, column: &str, row: usize) -> String {
         match self.cell(column, row) {
-            Cell::Null
-                if self.info.pipeline == "bnb"
-                    && LIMITS.contains(&column)
-                    && self.text("pruner", row) != Some("none") =>
-            {
-                "all".to_owned()
-            }
+            Cell::Null if self.is_limit(column, row) => "all".to_owned(),
             Cell::Real(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
             cell => cell.to_string(),
         }

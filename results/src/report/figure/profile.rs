@@ -23,7 +23,7 @@ pub(crate) fn profile(mut analysis: Analysis) -> Result<Figure> {
     for rows in analysis.panels(&panel_keys)? {
         let instances = rows.iter().map(|&row| analysis.instances[row]).collect::<HashSet<_>>().len();
         for metric in &metrics {
-            let curves = ratios(&analysis, &by_number(&rows, &legend.series), metric);
+            let curves = ratios(&analysis, &rows, &by_number(&rows, &legend.series), metric);
             let Some(worst) = curves.iter().flat_map(|curve| curve.1.last().copied()).reduce(f64::max) else {
                 continue;
             };
@@ -43,8 +43,14 @@ pub(crate) fn profile(mut analysis: Analysis) -> Result<Figure> {
     Ok(Figure::new(analysis, "Performance profile".to_owned(), &metrics, &panels, &legend.entries))
 }
 
-/// Each method's ratios to the best on the instances that it solved, sorted.
-fn ratios(analysis: &Analysis, methods: &[(usize, Vec<usize>)], metric: &str) -> Vec<(usize, Vec<f64>)> {
+/// Each method's ratios to the best on the instances that it solved, sorted. The best is that
+/// of `all`, which may hold more methods than are drawn.
+fn ratios(
+    analysis: &Analysis,
+    all: &[usize],
+    methods: &[(usize, Vec<usize>)],
+    metric: &str,
+) -> Vec<(usize, Vec<f64>)> {
     let solved = |rows: &[usize]| {
         let kept =
             analysis.counted(rows).into_iter().filter(|&row| analysis.view.optimum[row] != Optimum::Lost);
@@ -53,7 +59,7 @@ fn ratios(analysis: &Analysis, methods: &[(usize, Vec<usize>)], metric: &str) ->
         })
     };
     let mut best = HashMap::<u32, f64>::new();
-    for (instance, value) in methods.iter().flat_map(|method| solved(&method.1)) {
+    for (instance, value) in solved(all) {
         best.entry(instance).and_modify(|best| *best = best.min(value)).or_insert(value);
     }
     let curve = |(number, rows): &(usize, Vec<usize>)| {

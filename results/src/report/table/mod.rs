@@ -145,14 +145,10 @@ impl<'a> Analysis<'a> {
 
     /// The group's average, then the reference's.
     fn entries(&self, metric: &str, group: &[usize]) -> [Entry; 2] {
-        let counted = self.counted(group);
-        let values = counted.iter().filter(|&&row| self.view.number(metric, row).is_some()).count();
+        let counted = self.counted_for(metric, group);
         let own = match self.estimate(metric, group) {
-            // An average over the runs that found a solution would flatter the others.
-            Some(_)
-                if metric == "objective" && self.view.info.pipeline == "bnb" && values < counted.len() =>
-            {
-                Entry::Text(format!("{values} of {} found", counted.len()))
+            None if let Some((solved, all)) = self.partly_solved(metric, group) => {
+                Entry::Text(format!("{solved} of {all} found"))
             }
             Some(estimate) => Entry::Number(Number {
                 value: estimate.value,
@@ -188,7 +184,7 @@ impl<'a> Analysis<'a> {
 
     /// What a method saves against the baseline, instance by instance; then the same for the reference.
     fn reductions(&self, metric: &str, group: &[usize], baseline: &[usize]) -> [Entry; 2] {
-        if group == baseline {
+        if group == baseline || self.partly_solved(metric, group).is_some() {
             return [None, None].map(Entry::of);
         }
         let by_instance: HashMap<u32, usize> =
