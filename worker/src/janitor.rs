@@ -1,6 +1,6 @@
 //! A small process that kills a worker's trials when the worker dies.
 //!
-//! The worker writes each trial's session into a pipe, and its negation
+//! The worker writes each trial's process group into a pipe, and its negation
 //! once the trial is over. The pipe closes however the worker ends. The kernel's
 //! own `PR_SET_PDEATHSIG` would not do: it reaches no grandchildren, and it fires
 //! when the spawning thread ends.
@@ -11,9 +11,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal};
-
-use crate::processes::signal_sessions;
+use rustix::process::{Pid, Signal, kill_process_group};
 
 pub(crate) struct Janitor(Child);
 
@@ -29,12 +27,12 @@ impl Janitor {
             .map(Self)
     }
 
-    pub fn watch(&self, session: Pid) {
-        self.tell(session.as_raw_pid());
+    pub fn watch(&self, group: Pid) {
+        self.tell(group.as_raw_pid());
     }
 
-    pub fn forget(&self, session: Pid) {
-        self.tell(-session.as_raw_pid());
+    pub fn forget(&self, group: Pid) {
+        self.tell(-group.as_raw_pid());
     }
 
     fn tell(&self, number: i32) {
@@ -55,13 +53,13 @@ impl Drop for Janitor {
 /// The body of the janitor's process.
 pub fn run_janitor() {
     crate::os::ignore_polite_signals();
-    let mut sessions = HashSet::new();
+    let mut groups = HashSet::new();
     let mut pipe = BufReader::new(io::stdin());
     let mut line = String::new();
     while pipe.read_line(&mut line).is_ok_and(|length| length > 0) {
         match std::mem::take(&mut line).trim().parse::<i32>() {
-            Ok(session @ 2..) => sessions.insert(session),
-            Ok(negated) => sessions.remove(&negated.wrapping_neg()),
+            Ok(group @ 2..) => groups.insert(group),
+            Ok(negated) => groups.remove(&negated.wrapping_neg()),
             Err(_) => false,
         };
         if pipe.buffer().is_empty() {
@@ -69,5 +67,8 @@ pub fn run_janitor() {
             std::thread::sleep(Duration::from_millis(10));
         }
     }
-    signal_sessions(&sessions.into_iter().filter_map(Pid::from_raw).collect::<Vec<_>>(), Signal::KILL);
+    for group in groups.into_iter().filter_map(Pid::from_raw) {
+        // It may have ended by itself.
+        let _ = kill_process_group(group, Signal::KILL);
+    }
 }

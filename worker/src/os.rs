@@ -2,8 +2,8 @@
 #![allow(unsafe_code)]
 
 use std::io;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, ExitStatus};
 
 /// How a process ended, and what it and the children it waited for used.
 pub(crate) struct Reaped {
@@ -29,12 +29,6 @@ pub(crate) fn reap(child: Child) -> io::Result<Reaped> {
         cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
         peak_memory: usage.ru_maxrss as u64 * 1024,
     })
-}
-
-/// Makes the command lead a session, and so a process group, of its own.
-pub(crate) fn in_own_session(command: &mut Command) -> &mut Command {
-    // SAFETY: between fork and exec the closure makes one system call, and neither allocates nor locks.
-    unsafe { command.pre_exec(|| Ok(rustix::process::setsid().map(drop)?)) }
 }
 
 pub(crate) fn ignore_polite_signals() {

@@ -1,9 +1,10 @@
-//! Runs one trial in a session of its own, and holds it to its limits.
+//! Runs one trial in a process group of its own, and holds it to its limits.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,7 +20,7 @@ use rustix::process::{
 use crate::janitor::Janitor;
 use crate::os;
 use crate::output::{Dialect, Output};
-use crate::processes::{Census, Usage, own_peak_memory, signal_sessions};
+use crate::processes::{Census, own_peak_memory};
 
 /// How often limits are checked.
 const TICK: Duration = Duration::from_millis(50);
@@ -84,7 +85,7 @@ impl Supervisor {
                 dialect,
                 breach: None,
                 peak_memory: 0,
-                has_other_groups: false,
+                offshoots: HashSet::new(),
             };
             let reaped = watch
                 .until_end(child, input)
@@ -159,7 +160,7 @@ fn spawn(task: Option<Task>, limits: Limits, has_input: bool) -> Result<(Child, 
         .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    let child = os::in_own_session(&mut command).spawn().map_err(|error| {
+    let child = command.process_group(0).spawn().map_err(|error| {
         match command.get_current_dir().filter(|folder| !folder.is_dir()) {
             Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
             None => format!("cannot start `{}`: {error}", command.get_program().display()),
@@ -177,35 +178,31 @@ struct Watch<'a> {
     output: Output,
     breach: Option<Breach>,
     peak_memory: u64,
-    has_other_groups: bool,
+    /// The process groups that the trial has started beside its own.
+    offshoots: HashSet<Pid>,
 }
 
 impl Watch<'_> {
     fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
-        let session = Pid::from_child(&child);
-        self.supervisor.janitor.watch(session);
+        let group = Pid::from_child(&child);
+        self.supervisor.janitor.watch(group);
         if let Some((mut stdin, input)) = child.stdin.take().zip(input) {
             // A child that does not read its input fails by itself.
             std::thread::spawn(move || stdin.write_all(&input));
         }
         let mut pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
             .map(|pipe| pipe.map(File::from));
-        let watched = self.follow(session, &mut pipes);
+        let watched = self.follow(group, &mut pipes);
         // The leader is not yet reaped, so its number cannot have gone to another process.
-        if self.has_other_groups {
-            signal_sessions(&[session], Signal::KILL);
-        } else {
-            // Most trials are spared the search of all processes. The group may be empty already.
-            let _ = kill_process_group(session, Signal::KILL);
-        }
-        self.supervisor.janitor.forget(session);
+        self.signal(group, Signal::KILL);
+        self.offshoots.drain().chain([group]).for_each(|group| self.supervisor.janitor.forget(group));
         let reaped = os::reap(child);
         watched.and(reaped)
     }
 
-    fn follow(&mut self, session: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
+    fn follow(&mut self, group: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
         // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
-        let exit = pidfd_open(session, PidfdFlags::empty()).ok();
+        let exit = pidfd_open(group, PidfdFlags::empty()).ok();
         let mut next_check = self.started + TICK;
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
@@ -213,7 +210,7 @@ impl Watch<'_> {
                 if is_silent && exit.is_none() { (self.started.elapsed() / 20).min(TICK) } else { TICK };
             self.read_ready(pipes, exit.as_ref(), patience)?;
             if waitid(
-                WaitId::Pid(session),
+                WaitId::Pid(group),
                 WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT,
             )?
             .is_some()
@@ -221,11 +218,11 @@ impl Watch<'_> {
                 break;
             }
             if Instant::now() >= next_check {
-                self.enforce(session);
+                self.enforce(group);
                 next_check = Instant::now() + TICK / 2;
             }
         }
-        // A process that left the session could keep a pipe full for ever.
+        // A process that left the group could keep a pipe full for ever.
         for _ in 0..64 {
             if pipes.iter().all(Option::is_none) || !self.read_ready(pipes, None, Duration::ZERO)? {
                 break;
@@ -265,10 +262,14 @@ impl Watch<'_> {
         Ok(has_read)
     }
 
-    fn enforce(&mut self, session: Pid) {
-        let Usage { memory, has_other_groups } =
-            self.supervisor.census.of_session(session, self.limits.memory_bytes);
-        self.has_other_groups |= has_other_groups;
+    fn enforce(&mut self, group: Pid) {
+        let (reading, janitor) = (self.supervisor.census.reading(), &self.supervisor.janitor);
+        let mut groups = reading.with_offshoots(self.offshoots.iter().copied().chain([group]));
+        let memory = reading.memory(&groups, self.limits.memory_bytes);
+        groups.remove(&group);
+        groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
+        self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));
+        self.offshoots = groups;
         self.peak_memory = self.peak_memory.max(memory);
         let overtime = self
             .limits
@@ -287,6 +288,11 @@ impl Watch<'_> {
             _ => return,
         };
         self.breach.get_or_insert(breach);
-        signal_sessions(&[session], blow);
+        self.signal(group, blow);
+    }
+
+    fn signal(&self, group: Pid, signal: Signal) {
+        // A group may be gone already.
+        self.offshoots.iter().chain([&group]).for_each(|&group| _ = kill_process_group(group, signal));
     }
 }
