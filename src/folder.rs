@@ -41,7 +41,7 @@ impl Record {
                 Err(StoreError::Busy(_)) => {}
                 store => return Ok(Self::Stored(store?)),
             }
-            let cause = match Access::read(&folder.join(Access::FILE)) {
+            let cause = match Access::read(folder) {
                 Ok(access) if access.ended => "it is not serving".to_owned(),
                 Ok(access) => {
                     let route = if access.host == coordinator::host_name() {

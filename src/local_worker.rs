@@ -17,6 +17,8 @@ use crate::exit::Exit;
 
 /// Locked by the local worker for as long as it lives.
 const LOCK_FILE: &str = ".worker.lock";
+/// Its standard error.
+const LOG_FILE: &str = ".worker.log";
 
 /// By then a stopped worker has lost its trials, and is replaced.
 const FROZEN: Duration = Duration::from_secs(10);
@@ -62,7 +64,7 @@ impl LocalWorker {
         command
             .stdin(lock)
             .stdout(Stdio::null())
-            .stderr(File::create(self.folder.join(".worker.log"))?)
+            .stderr(File::create(self.folder.join(LOG_FILE))?)
             .process_group(0);
         self.child = Some(command.spawn().context("cannot start the local worker")?);
         Ok(())
@@ -81,7 +83,7 @@ impl LocalWorker {
 
     /// What the worker said before it failed.
     pub fn last_words(&self) -> String {
-        std::fs::read_to_string(self.folder.join(".worker.log")).unwrap_or_default().trim().to_owned()
+        std::fs::read_to_string(self.folder.join(LOG_FILE)).unwrap_or_default().trim().to_owned()
     }
 
     /// Asks the worker to leave, and after `patience` makes it.

@@ -88,7 +88,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
 fn open_store(folder: &Path) -> Result<Store> {
     std::fs::create_dir_all(folder)
         .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
-    Store::open_for_run(folder).map_err(|error| match (&error, Access::read(&folder.join(Access::FILE))) {
+    Store::open_for_run(folder).map_err(|error| match (&error, Access::read(folder)) {
         (StoreError::Busy(_), Ok(access)) if !access.ended => bad_input(format!(
             "{} is in use by the run of process {} on {}. End that with `cutsweep stop {}`, or choose another --out",
             folder.display(),

@@ -78,11 +78,12 @@ struct Summons {
 impl Summons {
     async fn recv(&mut self) {
         let [terminate, interrupt] = &mut self.signals;
+        let end = tokio::time::sleep_until(self.ends_at.unwrap_or_else(Instant::now).into());
         tokio::select! {
-                    _ = terminate.recv() => {}
-                    _ = interrupt.recv() => {}
-        () = tokio::time::sleep_until(self.ends_at.unwrap_or_else(Instant::now).into()), if self.ends_at.is_some() => {}
-                }
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+            () = end, if self.ends_at.is_some() => {}
+        }
     }
 }
 
