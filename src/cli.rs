@@ -7,6 +7,8 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use serde_json::json;
 
+const MOST_SLOTS: i64 = proto::MOST_SLOTS as i64;
+
 const EXAMPLES: &str = "\
 Examples:
   cutsweep init quickstart                      write a first sweep
@@ -88,7 +90,7 @@ pub struct Run {
     #[command(flatten)]
     pub sweeps: Sweeps,
     /// Trials to run at once on this machine; 0 for none [default: the CPUs it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=4096))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MOST_SLOTS))]
     pub slots: Option<u32>,
     /// Accept workers from other hosts, as in 0.0.0.0:7070 [default: loopback, on a free port]
     #[arg(long, value_name = "ADDR", value_parser = coordinator::Listen::parse_address)]
@@ -172,7 +174,7 @@ pub struct Worker {
     #[arg(long, value_name = "FILE")]
     pub join: PathBuf,
     /// Trials to run at once [default: the CPUs it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SLOTS))]
     pub slots: Option<u32>,
     /// Memory for all its trials, as in 16GiB [default: all it may use]
     #[arg(long, value_name = "SIZE")]

@@ -88,14 +88,17 @@ impl Record {
     }
 }
 
+/// Has a live run bring its files up to date.
+pub async fn refresh_files(mut client: Client) -> Result<()> {
+    client.write_results(proto::WriteResultsRequest {}).await.map(drop).map_err(refusal)
+}
+
 /// The current results: from the store if there is one, as the Parquet files may lag behind it.
 pub async fn current_results(folder: &Path) -> Result<Results> {
     if folder.join(Store::FILE).is_file() {
         match Record::open(folder).await? {
             Record::Stored(store) => return record::collect_results(&store),
-            Record::Live(mut client) => {
-                drop(client.write_results(proto::WriteResultsRequest {}).await.map_err(refusal)?)
-            }
+            Record::Live(client) => refresh_files(client).await?,
         }
     }
     Ok(Results::read(folder)?)

@@ -8,8 +8,9 @@ use pipelines::{Builtin, Command, Request};
 use proto::assignment::Task as Work;
 use proto::{BuiltinTask, CommandTask, Variable};
 use results::Table;
-use sweeps::{Member, Pipeline, Plan, Planned};
+use sweeps::{Pipeline, Plan, Planned};
 
+use crate::labels::Labels;
 use crate::progress::Progress;
 use crate::record;
 
@@ -24,28 +25,6 @@ pub fn wanted(trial: &Planned) -> Wanted {
     let limits =
         proto::Limits { time_millis, memory_bytes: trial.limits.memory, cpus: trial.limits.cpus.into() };
     Wanted { id: trial.id.0, limits, attempts: trial.limits.attempts, cost: trial.cost }
-}
-
-/// Describes trials by what sets them apart within their sweep.
-pub struct Labels(Vec<Vec<String>>);
-
-impl Labels {
-    pub fn new(plan: &Plan) -> Self {
-        Self(plan.sweeps().iter().map(|sweep| sweep.varying().map(String::from).collect()).collect())
-    }
-
-    pub fn of(&self, plan: &Plan, member: Member) -> String {
-        let (seed, trial) = plan.describe(member);
-        let values = self.0[member.sweep as usize]
-            .iter()
-            .filter_map(|name| Some(format!(" {name}={}", trial.parameters.get(name)?)));
-        let label = format!(
-            "{}{} seed={seed}",
-            plan.sweeps()[member.sweep as usize].name,
-            values.collect::<String>()
-        );
-        label.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(200).collect()
-    }
 }
 
 pub struct PlannedJob {

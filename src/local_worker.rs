@@ -23,6 +23,9 @@ const LOG_FILE: &str = ".worker.log";
 /// By then a stopped worker has lost its trials, and is replaced.
 const FROZEN: Duration = Duration::from_secs(10);
 
+/// How long a worker that is asked to leave has before it is killed.
+const FAREWELL: Duration = Duration::from_secs(3);
+
 pub struct LocalWorker {
     folder: PathBuf,
     slots: u32,
@@ -85,24 +88,19 @@ impl LocalWorker {
     pub fn last_words(&self) -> String {
         std::fs::read_to_string(self.folder.join(LOG_FILE)).unwrap_or_default().trim().to_owned()
     }
+}
 
-    /// Asks the worker to leave, and after `patience` makes it.
-    pub fn end(&mut self, patience: Duration) {
+impl Drop for LocalWorker {
+    fn drop(&mut self) {
         let Some(mut child) = self.child.take() else { return };
         // Each of these fails only if the worker is gone already.
         if matches!(child.try_wait(), Ok(None)) {
             let _ = kill_process(Pid::from_child(&child), Signal::TERM);
         }
         let asked = Instant::now();
-        while matches!(child.try_wait(), Ok(None)) && asked.elapsed() < patience {
+        while matches!(child.try_wait(), Ok(None)) && asked.elapsed() < FAREWELL {
             std::thread::sleep(Duration::from_millis(2));
         }
         let _ = child.kill().and_then(|()| child.wait());
-    }
-}
-
-impl Drop for LocalWorker {
-    fn drop(&mut self) {
-        self.end(Duration::from_secs(3));
     }
 }

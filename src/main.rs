@@ -6,6 +6,7 @@ mod commands;
 mod exit;
 mod folder;
 mod job;
+mod labels;
 mod local_worker;
 mod progress;
 mod record;

@@ -1,6 +1,7 @@
 //! Text for people.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
@@ -45,6 +46,11 @@ pub fn duration(seconds: f64) -> String {
 pub fn counts(status: &RunStatus) -> String {
     let shown = status.counts().into_iter().filter(|&(status, count)| count > 0 || status == Status::Ok);
     shown.map(|(status, count)| format!("{count} {}", status.word())).collect::<Vec<_>>().join(", ")
+}
+
+/// Where a folder's results and report are.
+pub fn whereabouts(folder: &Path) -> String {
+    format!("Results: {0}/results.parquet\nReport:  {0}/report.html", folder.display())
 }
 
 /// Columns that start with numbers are aligned to the right.

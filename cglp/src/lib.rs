@@ -44,6 +44,7 @@ mod random;
 mod relaxation;
 mod search;
 mod solver;
+mod sparse_rows;
 mod subsets;
 mod training;
 mod vectors;

@@ -1,17 +1,13 @@
-//! Where the coordinator listens, who it is, and how workers learn both.
+//! Where the coordinator listens, and how workers learn of it.
 
-use std::io::Write;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
-use proto::{Access, SERVER_NAME};
-use serde::{Deserialize, Serialize};
+use proto::Access;
 
 use crate::Error;
+use crate::identity::{Identity, write_private};
 use crate::scheduler::Past;
-
-/// Kept apart from `run.db`, which people share, and from `access.json`, which workers get.
-const IDENTITY_FILE: &str = ".identity.json";
 
 /// Where to accept workers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,44 +43,6 @@ pub fn host_name() -> String {
     rustix::system::uname().nodename().to_string_lossy().into_owned()
 }
 
-/// Made once for a run's folder, so that its workers outlive a restart.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Identity {
-    pub certificate: String,
-    pub key: String,
-    pub token: String,
-}
-
-impl Identity {
-    fn load_or_create(path: &Path) -> Result<Self, Error> {
-        if let Some(identity) = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok())
-        {
-            return Ok(identity);
-        }
-        let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])
-            .map_err(|error| Error::Endpoint(format!("cannot make a certificate: {error}")))?;
-        let identity = Self {
-            certificate: made.cert.pem(),
-            key: made.signing_key.serialize_pem(),
-            token: proto::hex(&rand::random::<[u8; 32]>()),
-        };
-        write_private(path, &identity)?;
-        Ok(identity)
-    }
-}
-
-/// Replaces `path` at once with a file that only its owner can read.
-fn write_private(path: &Path, contents: &impl Serialize) -> Result<(), Error> {
-    let write = || -> std::io::Result<()> {
-        // Temporary files have mode 0600.
-        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
-        file.write_all((serde_json::to_string_pretty(contents)? + "\n").as_bytes())?;
-        file.persist(path)?;
-        Ok(())
-    };
-    write().map_err(|error| Error::Endpoint(format!("cannot write {}: {error}", path.display())))
-}
-
 /// Tells the workers that wait for a dead coordinator to exit. The caller must hold the folder's store.
 pub fn release_workers(folder: &Path) -> Result<(), Error> {
     match Access::read(folder) {
@@ -106,7 +64,7 @@ impl Endpoint {
     /// Starts listening, and writes `access.json`.
     pub fn open(folder: &Path, listen: &Listen) -> Result<(Self, TcpListener), Error> {
         let path = folder.join(Access::FILE);
-        let identity = Identity::load_or_create(&folder.join(IDENTITY_FILE))?;
+        let identity = Identity::load_or_create(folder)?;
         let earlier = Access::read(&path).ok();
         // Workers with a copy of the earlier file can only find the same port.
         let earlier_address =

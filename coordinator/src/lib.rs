@@ -3,9 +3,13 @@
 //! The coordinator knows nothing of what a trial computes. A [`Job`] tells it
 //! which trials there are and what to send for each.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod connections;
 mod driver;
 mod endpoint;
+mod identity;
 mod job;
 mod ledger;
 mod scheduler;

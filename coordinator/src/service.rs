@@ -16,11 +16,10 @@ use tonic::{Request, Response, Streaming};
 
 use crate::connections::StreamId;
 use crate::driver::{Event, Handle};
-use crate::endpoint::Identity;
+use crate::identity::Identity;
 use crate::scheduler::WorkerId;
 use crate::{Error, Job, Store};
 
-const MOST_SLOTS: u32 = 4096;
 /// Keeps a status within the size of a message.
 const MOST_LABELS: usize = 10_000;
 const GREETING: Duration = Duration::from_secs(10);

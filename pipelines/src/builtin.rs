@@ -1,14 +1,11 @@
-//! What the built-in pipelines have in common: filling in parameters, and running.
+//! The built-in pipelines by name, and the filling in of their parameters.
 
-use std::collections::{HashMap, HashSet};
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use crate::declare::{Context, Fallback};
-use crate::{Input, Kind, Metric, MiplibFolder, Parameter, Problem, Value, Values, bnb, chm};
+use crate::{Input, Kind, Metric, Parameter, Problem, Value, Values, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -125,88 +122,4 @@ pub struct Resolved {
     pub parameters: Values,
     /// What its `instance` names.
     pub input: Option<Arc<Input>>,
-}
-
-/// Reads and checks each input file once.
-#[derive(Debug)]
-pub struct Resolver {
-    miplib: MiplibFolder,
-    loaded: HashMap<(Builtin, PathBuf), Arc<Input>>,
-}
-
-impl Resolver {
-    /// One that finds `miplib:NAME` in that folder.
-    pub fn new(miplib: MiplibFolder) -> Self {
-        Self { miplib, loaded: HashMap::new() }
-    }
-
-    /// The file that `name` means in a sweep file in `folder`.
-    pub fn load(&mut self, pipeline: Builtin, folder: &Path, name: &str) -> Result<Arc<Input>, Problem> {
-        let miplib_name = name.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("miplib"));
-        let path = match miplib_name {
-            Some((_, instance)) if pipeline == Builtin::Bnb => {
-                self.miplib.fetch(instance.trim()).map_err(|cause| Problem::at("instance", cause))?
-            }
-            _ => folder.join(name),
-        };
-        if let Some(input) = self.loaded.get(&(pipeline, path.clone())) {
-            return Ok(input.clone());
-        }
-        let input = Input::read(pipeline, &path)
-            .map_err(|cause| Problem::at("instance", format!("{}: {cause}", path.display())))?;
-        Ok(self.loaded.entry((pipeline, path)).or_insert(Arc::new(input)).clone())
-    }
-}
-
-/// Refuses trials that are past a size limit, checking each size once.
-#[derive(Debug, Default)]
-pub struct Checked(HashSet<[u64; 7]>);
-
-impl Checked {
-    /// Fails if the trial would be refused when it runs.
-    pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
-        if pipeline == Builtin::Bnb && self.0.insert(bnb::size_key(trial)) {
-            bnb::check(trial).map_err(|error| Problem::at("rank", error))?;
-        }
-        Ok(())
-    }
-}
-
-/// Everything that a process needs to run one trial, except its input file.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Request {
-    /// What to run.
-    pub pipeline: Builtin,
-    /// The seed of all its randomness.
-    pub seed: u64,
-    /// As resolved.
-    pub parameters: Values,
-}
-
-/// What a running trial has reached.
-#[derive(Debug)]
-pub enum Progress {
-    /// All the metrics so far.
-    Metrics(Values),
-    /// One more row for the table of layers.
-    Layer(Values),
-    /// The trial stopped itself at its time limit.
-    OutOfTime,
-}
-
-/// Where a trial sends its progress.
-pub(crate) type Sink<'a> = &'a mut dyn FnMut(Progress);
-
-/// Why a trial failed.
-pub(crate) type Failure = Box<dyn std::error::Error>;
-
-impl Request {
-    /// Runs the trial on this thread. `input` is the text of its `instance`.
-    pub fn run(&self, input: Option<&str>, time_limit: Option<Duration>, sink: Sink) -> Result<(), Failure> {
-        let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        match self.pipeline {
-            Builtin::Chm => chm::run(self, input, sink),
-            Builtin::Bnb => bnb::run(self, input, deadline, sink),
-        }
-    }
 }

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use cglp::{Cone, Confusion, Examples, TestSet};
 
-use crate::builtin::{Failure, Sink};
 use crate::declare::{Condition, Context, metric};
 use crate::files::cone_csv;
+use crate::request::{Failure, Sink};
 use crate::{Kind, Metric, Parameter, Progress, Request, Type, Value, Values, learning};
 
 pub(crate) fn parameters() -> Vec<Parameter> {

@@ -10,7 +10,17 @@ use cglp::{
 use crate::declare::{Condition, Context};
 use crate::{Kind, Parameter, Value, Values};
 
-const CLASSIFIERS: [&str; 6] = ["lr", "svm", "rf", "knn", "nn", "sum"];
+/// Makes a classifier from its own parameters.
+type MakeClassifier = fn(&Values) -> Classifier;
+
+const CLASSIFIERS: &[(&str, MakeClassifier)] = &[
+    ("lr", logistic),
+    ("svm", svm),
+    ("rf", forest),
+    ("knn", neighbors),
+    ("nn", network),
+    ("sum", |_| Classifier::Sum),
+];
 const TRAINERS: &[(&str, Trainer)] = &[("tuned", Trainer::Tuned), ("linfa", Trainer::Linfa)];
 const RECIPES: &[(&str, Recipe)] = &[("tables", Recipe::Tables), ("text", Recipe::Text)];
 const SHIFTS: &[(&str, Shift)] =
@@ -20,7 +30,7 @@ const NEGATIONS: &[(&str, Negation)] =
 
 pub(crate) fn classifier_parameter() -> Parameter {
     let meaning = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, or the untrained baseline";
-    Parameter::new("classifier", Kind::Choice(CLASSIFIERS.to_vec()), meaning).default("lr")
+    Parameter::new("classifier", Kind::choice(CLASSIFIERS), meaning).default("lr")
 }
 
 pub(crate) fn training_parameters() -> [Parameter; 5] {
@@ -125,41 +135,45 @@ pub(crate) fn training(parameters: &Values) -> Training {
     training
 }
 
+/// Where no classifier is in use, the one that needs no training.
 pub(crate) fn classifier(parameters: &Values) -> Classifier {
-    match parameters.text("classifier") {
-        Some("lr") => {
-            let mut logistic = Logistic::default();
-            set(&mut logistic.c, parameters.real("C"));
-            set(&mut logistic.threshold, parameters.real("threshold"));
-            Classifier::Logistic(logistic)
-        }
-        Some("svm") => {
-            let mut svm = Svm::default();
-            set(&mut svm.c, parameters.real("C"));
-            Classifier::Svm(svm)
-        }
-        Some("rf") => {
-            let mut forest = Forest::default();
-            set(&mut forest.trees, parameters.count("trees"));
-            Classifier::Forest(forest)
-        }
-        Some("knn") => {
-            let mut neighbors = Neighbors::default();
-            set(&mut neighbors.count, parameters.count("neighbors"));
-            Classifier::Neighbors(neighbors)
-        }
-        Some("nn") => {
-            let mut network = Network::default();
-            set(&mut network.hidden, parameters.count("hidden"));
-            set(&mut network.learning_rate, parameters.real("learning_rate"));
-            set(&mut network.momentum, parameters.real("momentum"));
-            set(&mut network.batch_size, parameters.count("batch_size"));
-            set(&mut network.l2, parameters.real("l2"));
-            set(&mut network.epochs, parameters.count("epochs"));
-            Classifier::Network(network)
-        }
-        _ => Classifier::Sum,
-    }
+    parameters.choice("classifier", CLASSIFIERS).map_or(Classifier::Sum, |make| make(parameters))
+}
+
+fn logistic(parameters: &Values) -> Classifier {
+    let mut logistic = Logistic::default();
+    set(&mut logistic.c, parameters.real("C"));
+    set(&mut logistic.threshold, parameters.real("threshold"));
+    Classifier::Logistic(logistic)
+}
+
+fn svm(parameters: &Values) -> Classifier {
+    let mut svm = Svm::default();
+    set(&mut svm.c, parameters.real("C"));
+    Classifier::Svm(svm)
+}
+
+fn forest(parameters: &Values) -> Classifier {
+    let mut forest = Forest::default();
+    set(&mut forest.trees, parameters.count("trees"));
+    Classifier::Forest(forest)
+}
+
+fn neighbors(parameters: &Values) -> Classifier {
+    let mut neighbors = Neighbors::default();
+    set(&mut neighbors.count, parameters.count("neighbors"));
+    Classifier::Neighbors(neighbors)
+}
+
+fn network(parameters: &Values) -> Classifier {
+    let mut network = Network::default();
+    set(&mut network.hidden, parameters.count("hidden"));
+    set(&mut network.learning_rate, parameters.real("learning_rate"));
+    set(&mut network.momentum, parameters.real("momentum"));
+    set(&mut network.batch_size, parameters.count("batch_size"));
+    set(&mut network.l2, parameters.real("l2"));
+    set(&mut network.epochs, parameters.count("epochs"));
+    Classifier::Network(network)
 }
 
 pub(crate) fn record_confusion(metrics: &mut Values, prefix: &str, confusion: &Confusion) {

@@ -3,17 +3,28 @@
 //! Each built-in pipeline declares its parameters and metrics once. Checking,
 //! trial ids, the JSON Schema and the manual's tables all follow from that.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod bnb;
 mod builtin;
 mod chm;
 mod command;
 mod declare;
 mod files;
+mod kind;
 mod learning;
+mod problem;
+mod request;
+mod resolver;
 mod value;
 
-pub use builtin::{Builtin, Checked, Progress, Request, Resolved, Resolver};
+pub use builtin::{Builtin, Resolved};
 pub use command::{Command, Launch, Template};
-pub use declare::{Kind, Metric, Parameter, Problem, nearest};
+pub use declare::{Metric, Parameter};
 pub use files::{Input, MiplibFolder, read_text};
+pub use kind::Kind;
+pub use problem::{Problem, nearest};
+pub use request::{Progress, Request};
+pub use resolver::Resolver;
 pub use value::{Type, Value, Values};

@@ -1,5 +1,8 @@
 //! The gRPC API of cutsweep, and how to reach a run's coordinator.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod access;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
@@ -14,6 +17,8 @@ mod v1 {
 
 /// Rises when a worker of the previous release could no longer take part.
 pub const PROTOCOL: u32 = 1;
+/// The most slots that a worker may have.
+pub const MOST_SLOTS: u32 = 4096;
 /// The largest message that either side accepts.
 pub const LARGEST_MESSAGE: usize = 16 << 20;
 /// The name in every coordinator's certificate, whatever its host is called.
@@ -79,6 +84,11 @@ pub fn hex(id: &[u8]) -> String {
         .flat_map(|byte| [byte >> 4, byte & 15])
         .filter_map(|digit| char::from_digit(digit.into(), 16))
         .collect()
+}
+
+/// Enough of a trial id's start to tell it from the others of a run.
+pub fn short_id(id: &[u8]) -> String {
+    hex(&id[..id.len().min(6)])
 }
 
 /// Whether a call failed because the coordinator is ending or has ended.

@@ -120,12 +120,12 @@ impl fmt::Display for Cell<'_> {
             Self::Integer(number) => number.fmt(f),
             Self::Real(number) => write!(f, "{number:?}"),
             Self::Text(text) => text.fmt(f),
-            &Self::Time(micros) => {
-                // RFC 3339 ends with the year 9999.
-                let since_epoch =
-                    Duration::from_micros(micros.clamp(0, 253_402_300_799_000_000).unsigned_abs());
-                humantime::format_rfc3339_micros(SystemTime::UNIX_EPOCH + since_epoch).fmt(f)
-            }
+            &Self::Time(micros) => humantime::format_rfc3339_micros(moment(micros)).fmt(f),
         }
     }
+}
+
+/// The time that many microseconds after 1970, kept within the years that RFC 3339 can spell.
+pub fn moment(micros: i64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_micros(micros.clamp(0, 253_402_300_799_000_000).unsigned_abs())
 }

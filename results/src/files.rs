@@ -12,8 +12,8 @@ use polars::prelude::{
 };
 
 use crate::cell::Cell;
+use crate::frames::{group_numbers, rows_of_sweep};
 use crate::info::{LEADING, is_fixed_column};
-use crate::report::analysis::view::{group_numbers, rows_of_sweep};
 use crate::{Column, Error, Result, Results, SweepInfo, Type, frames};
 
 const RESULTS_FILE: &str = "results.parquet";

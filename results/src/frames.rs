@@ -1,10 +1,10 @@
-//! Stacks frames whose columns differ.
+//! Stacking, grouping and filtering frames.
 
 use indexmap::IndexMap;
-use polars::prelude::{Column, DataFrame, PolarsResult};
+use polars::prelude::{ChunkCompareEq, Column, DataFrame, GroupsIndicator, PolarsResult};
 
-use crate::Type;
 use crate::cell::Cell;
+use crate::{Result, Type};
 
 /// The rows of `frames` under the columns of `schema`. Missing values are null.
 pub(crate) fn stack(
@@ -32,4 +32,27 @@ pub(crate) fn stack(
         stacked.vstack_mut_owned(conform(&frame)?)?;
     }
     Ok(stacked)
+}
+
+/// For each row, the number of its group. Groups are numbered as they first appear.
+pub(crate) fn group_numbers(frame: &DataFrame, keys: &[&str]) -> Result<Vec<u32>> {
+    let mut numbers = vec![0; frame.height()];
+    let keys: indexmap::IndexSet<&str> =
+        keys.iter().copied().filter(|key| frame.column(key).is_ok()).collect();
+    if keys.is_empty() || numbers.is_empty() {
+        return Ok(numbers);
+    }
+    for (number, group) in (0..).zip(frame.group_by_stable(keys)?.get_groups().iter()) {
+        match group {
+            GroupsIndicator::Idx((_, rows)) => rows.iter().for_each(|&row| numbers[row as usize] = number),
+            GroupsIndicator::Slice([first, length]) => {
+                numbers[first as usize..][..length as usize].fill(number)
+            }
+        }
+    }
+    Ok(numbers)
+}
+
+pub(crate) fn rows_of_sweep(trials: &DataFrame, name: &str) -> Result<DataFrame> {
+    Ok(trials.filter(&trials.column("sweep")?.str()?.equal(name))?)
 }

@@ -25,6 +25,9 @@ pub(crate) const TRAILING: [(&str, Type); 8] = [
     ("version", Type::Text),
 ];
 
+/// The values of `status`. The better of two results of one trial comes first.
+pub(crate) const STATUSES: [&str; 6] = ["ok", "timeout", "out_of_memory", "failed", "crashed", "pending"];
+
 pub(crate) fn is_fixed_column(name: &str) -> bool {
     LEADING.iter().chain(&TRAILING).any(|column| column.0 == name)
 }
@@ -132,4 +135,23 @@ pub struct SweepInfo {
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
     pub conflicts: std::collections::BTreeSet<String>,
+}
+
+/// The pipelines whose columns a report can interpret.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pipeline {
+    Chm,
+    Bnb,
+    /// A user's program, or a pipeline of a later release: only its values tell what a column is.
+    Other,
+}
+
+impl SweepInfo {
+    pub(crate) fn kind(&self) -> Pipeline {
+        match self.pipeline.as_str() {
+            "chm" => Pipeline::Chm,
+            "bnb" => Pipeline::Bnb,
+            _ => Pipeline::Other,
+        }
+    }
 }

@@ -1,5 +1,8 @@
 //! Rows to Polars frames, and frames to Parquet files, exports and reports.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod cell;
 mod collect;
 mod export;
@@ -11,6 +14,7 @@ mod report;
 
 use std::path::PathBuf;
 
+pub use cell::moment;
 pub use collect::{Collector, Finished, Row};
 pub use export::{Format, TableName};
 pub use info::{Column, SweepInfo, Type};

@@ -1,5 +1,4 @@
 use std::io::{Write, stdout};
-use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use bytesize::ByteSize;
@@ -44,13 +43,8 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-fn moment(micros: i64) -> String {
-    // RFC 3339 ends with the year 9999.
-    let seconds = (micros / 1_000_000).clamp(0, 253_402_300_799).unsigned_abs();
-    humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds)).to_string()
-}
-
 fn describe(trial: &TrialHistory) -> String {
+    let moment = |micros| humantime::format_rfc3339_seconds(results::moment(micros));
     let result = trial.result.clone().unwrap_or_default();
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),

@@ -25,9 +25,8 @@ pub async fn merge(arguments: Merge) -> Result<Exit> {
     merged.write_parquet(&out)?;
     let summaries = merged.write_report(&out)?;
     // A closed pipe must not hide the conflicts.
-    let _ = terminal::write_summaries(&summaries).and_then(|()| {
-        writeln!(stdout(), "\nResults: {0}/results.parquet\nReport:  {0}/report.html", out.display())
-    });
+    let _ = terminal::write_summaries(&summaries)
+        .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));
     for conflict in conflicts.iter().take(20) {
         say(&harmless(&format!(
             "{} They are in {} and {}.",

@@ -8,7 +8,8 @@ use coordinator::Store;
 use crate::cli;
 use crate::exit::Exit;
 use crate::folder::Record;
-use crate::job::{Labels, wanted};
+use crate::job::wanted;
+use crate::labels::Labels;
 use crate::terminal::{counted, harmless};
 
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
@@ -44,7 +45,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             writeln!(
                 output,
                 "    {}  {}",
-                &plan.trials()[member.trial as usize].id.to_string()[..12],
+                proto::short_id(&plan.trials()[member.trial as usize].id.0),
                 labels.of(&plan, member)
             )?;
         }

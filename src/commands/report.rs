@@ -6,7 +6,7 @@ use results::Results;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{Record, refusal};
+use crate::folder::{Record, refresh_files};
 use crate::record;
 
 pub async fn report(Folder { folder: path }: Folder) -> Result<Exit> {
@@ -15,9 +15,7 @@ pub async fn report(Folder { folder: path }: Folder) -> Result<Exit> {
         Results::read(&path)?.write_report(&folder)?;
     } else {
         match Record::open(&folder).await? {
-            Record::Live(mut client) => {
-                drop(client.write_results(proto::WriteResultsRequest {}).await.map_err(refusal)?)
-            }
+            Record::Live(client) => refresh_files(client).await?,
             Record::Stored(store) => {
                 let results = record::collect_results(&store)?;
                 results.write_parquet(&folder)?;

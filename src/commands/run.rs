@@ -181,11 +181,7 @@ fn conclude(
     let print = || -> std::io::Result<()> {
         terminal::write_summaries(summaries)?;
         let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
-        writeln!(
-            stdout(),
-            "\n{counts} in {time}.\nResults: {0}/results.parquet\nReport:  {0}/report.html",
-            folder.display()
-        )
+        writeln!(stdout(), "\n{counts} in {time}.\n{}", terminal::whereabouts(folder))
     };
     // A closed pipe must not hide how the run went.
     let _ = print();
@@ -195,10 +191,9 @@ fn conclude(
     }
     if counts.failed + counts.crashed > 0 {
         for problem in store.problems()?.iter().take(5) {
-            let id = proto::hex(&problem.trial_id);
             say(&terminal::harmless(&format!(
                 "{} {}: {}",
-                &id[..id.len().min(12)],
+                proto::short_id(&problem.trial_id),
                 problem.status().word(),
                 problem.error
             )));

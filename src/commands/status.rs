@@ -2,7 +2,7 @@ use std::io::{IsTerminal, Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
-use proto::{RunStatus, hex};
+use proto::{RunStatus, hex, short_id};
 use serde_json::{Value, json};
 
 use crate::cli;
@@ -72,11 +72,10 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     };
     writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
     status.waiting.iter().try_for_each(|reason| writeln!(stdout(), "{reason}"))?;
-    let short = |id: &[u8]| hex(id).chars().take(12).collect();
     let running = status.workers.iter().flat_map(|worker| {
         worker.running.iter().map(|trial| {
             [
-                short(&trial.trial_id),
+                short_id(&trial.trial_id),
                 worker.host.clone(),
                 terminal::duration(trial.seconds),
                 trial.label.clone(),
@@ -96,10 +95,9 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
         ["Slurm job", "state", "where or why"],
         status.jobs.iter().map(|job| [job.id.to_string(), job.state.clone(), job.detail.clone()]),
     )?;
-    let problems = status
-        .problems
-        .iter()
-        .map(|problem| [short(&problem.trial_id), problem.status().word().to_owned(), problem.error.clone()]);
+    let problems = status.problems.iter().map(|problem| {
+        [short_id(&problem.trial_id), problem.status().word().to_owned(), problem.error.clone()]
+    });
     table(["trial", "status", "error"], problems)
 }
 

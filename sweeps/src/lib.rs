@@ -3,6 +3,9 @@
 //! [`Sweep::read_all`] checks files without expanding them. [`Plan::new`] then
 //! walks their points as a stream and keeps a few dozen bytes for each trial.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod axis;
 mod error;
 mod id;
@@ -10,6 +13,7 @@ mod limits;
 mod node;
 mod plan;
 mod program;
+mod sample;
 mod schema;
 mod settings;
 mod slurm;

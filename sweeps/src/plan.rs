@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use pipelines::{Checked, Input, MiplibFolder, Problem, Resolved, Resolver, Values};
+use pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
 
 use crate::id::IdBuilder;
 use crate::program::Seen;
@@ -63,7 +63,6 @@ impl Plan {
         }
         let mut expansion = Expansion {
             resolver: Resolver::new(miplib),
-            checked: Checked::default(),
             indices: HashMap::new(),
             trials: Vec::new(),
             members: Vec::new(),
@@ -137,7 +136,6 @@ fn resolve(
 
 struct Expansion {
     resolver: Resolver,
-    checked: Checked,
     indices: HashMap<TrialId, u32>,
     trials: Vec<Planned>,
     members: Vec<Member>,
@@ -178,7 +176,7 @@ impl Expansion {
                     (program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?, 0.0)
                 }
                 &Work::Builtin(builtin) => {
-                    self.checked.check(builtin, &trial).map_err(placed)?;
+                    self.resolver.check(builtin, &trial).map_err(placed)?;
                     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), point.seed);
                     id.add_parameters(&trial.parameters, Some("instance"));
                     trial.input.iter().for_each(|input| id.add(b'h', &input.hash));

@@ -79,7 +79,7 @@ pub fn schema(report: Value) -> Value {
             "attempts": whole(1, "How often a trial may be lost before it counts as crashed"),
         })),
         "sample": object(json!({
-            "method": {"enum": crate::space::METHODS.map(|method| method.0)},
+            "method": {"enum": crate::sample::METHODS.map(|method| method.0)},
             "trials": whole(1, "Points to draw for each case"),
             "seed": whole(0, "The seed of the draws"),
         })),
@@ -115,7 +115,7 @@ mod tests {
         for (pointer, keys) in [
             ("", &crate::sweep::SWEEP_KEYS[..]),
             ("/properties/limits", &crate::limits::LIMIT_KEYS),
-            ("/properties/sample", &crate::space::SAMPLE_KEYS),
+            ("/properties/sample", &crate::sample::SAMPLE_KEYS),
             ("/properties/slurm", &crate::slurm::SLURM_KEYS),
             ("/definitions/range", &crate::axis::RANGE_KEYS),
         ] {

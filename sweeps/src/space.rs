@@ -6,13 +6,9 @@ use pipelines::{Builtin, Template, Value};
 
 use crate::axis::Axis;
 use crate::node::{Content, Entry, Fields, Node};
+use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
 use crate::{MOST_TRIALS, Result};
 
-pub(crate) const SAMPLE_KEYS: [&str; 3] = ["method", "trials", "seed"];
-pub(crate) const METHODS: [(&str, Method); 2] = [("random", Method::Random), ("sobol", Method::Sobol)];
-/// The most points and dimensions that the Sobol library offers.
-const SOBOL_POINTS: usize = 1 << 16;
-const SOBOL_DIMENSIONS: usize = 256;
 const LARGEST_SEED: usize = 1 << 53;
 
 /// The columns that every table of results has.
@@ -32,19 +28,6 @@ const RESERVED: [&str; 14] = [
     "cpu_model",
     "version",
 ];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Method {
-    Random,
-    Sobol,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Sample {
-    method: Method,
-    trials: usize,
-    seed: u32,
-}
 
 #[derive(Debug)]
 enum Seeds {
@@ -95,7 +78,7 @@ impl Space {
             cases,
             ends: Vec::new(),
             seeds: fields.read("seeds", read_seeds)?.unwrap_or(Seeds::Count(1)),
-            sample: fields.read("sample", read_sample)?,
+            sample: fields.read("sample", Sample::read)?,
             excluded: Vec::new(),
         };
         for entry in fields.get("exclude").map_or(&[][..], Node::items) {
@@ -211,23 +194,6 @@ impl Space {
     }
 }
 
-impl Sample {
-    /// Depends on the seed, the sample's number and the parameters' names, never on their order.
-    fn share(self, index: usize, axis: &Axis, axes: &[Arc<Axis>]) -> f64 {
-        match self.method {
-            Method::Sobol => {
-                let dimension = axes.iter().filter(|other| other.varies() && other.name < axis.name).count();
-                sobol_burley::sample(index as u32, dimension as u32, self.seed).into()
-            }
-            Method::Random => {
-                let hash = blake3::hash(format!("{} {index} {}", self.seed, axis.name).as_bytes());
-                (u64::from_le_bytes(std::array::from_fn(|byte| hash.as_bytes()[byte])) >> 11) as f64
-                    / (1_u64 << 53) as f64
-            }
-        }
-    }
-}
-
 fn read_axes(entries: &[Entry], read: impl Fn(&Entry) -> Result<Axis>) -> Result<Vec<Arc<Axis>>> {
     let mut axes: Vec<Arc<Axis>> = Vec::new();
     for entry in entries {
@@ -284,17 +250,4 @@ fn read_seeds(node: &Node, key: &str) -> Result<Seeds> {
             .map(Seeds::List),
         _ => node.integer(key, 1, MOST_TRIALS).map(Seeds::Count),
     }
-}
-
-fn read_sample(node: &Node, key: &str) -> Result<Sample> {
-    let fields = node.fields(key, &SAMPLE_KEYS)?;
-    let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
-    let most = if method == Method::Sobol { SOBOL_POINTS } else { MOST_TRIALS };
-    let trials = fields.read("trials", |node, key| node.integer(key, 1, most))?;
-    let seed = fields.read("seed", |node, key| node.integer(key, 0, u32::MAX as usize))?.unwrap_or(0);
-    Ok(Sample {
-        method,
-        trials: trials.ok_or_else(|| node.error("`sample` needs `trials`"))?,
-        seed: seed as u32,
-    })
 }

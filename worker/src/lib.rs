@@ -1,6 +1,9 @@
 //! The process that dials a coordinator, fills its slots and supervises each
 //! trial as a child process.
 
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
 mod allocation;
 mod child_report;
 mod janitor;
@@ -11,6 +14,7 @@ mod processes;
 mod session;
 mod slots;
 mod supervise;
+mod watch;
 
 pub use child_report::ChildReport;
 pub use janitor::run_janitor;

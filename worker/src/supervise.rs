@@ -1,31 +1,20 @@
-//! Runs one trial in a process group of its own, and holds it to its limits.
+//! Starts one trial in a process group of its own, and judges how it ended.
 
-use std::collections::HashSet;
-use std::fs::File;
-use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, OwnedFd};
+use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant, SystemTime};
+use std::sync::atomic::AtomicBool;
+use std::time::{Instant, SystemTime};
 
 use proto::assignment::Task;
 use proto::{Assignment, Limits, Status, TrialResult};
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{
-    Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
-};
 
 use crate::janitor::Janitor;
-use crate::os;
 use crate::output::{Dialect, Output};
 use crate::processes::{Census, own_peak_memory};
+use crate::watch::{Breach, Watch};
 
-/// How often limits are checked.
-const TICK: Duration = Duration::from_millis(50);
-/// How long a trial has, past its time limit, to report what it reached.
-const GRACE: Duration = Duration::from_secs(2);
 /// Each of these limits the threads of some numerical library.
 const THREAD_VARIABLES: [&str; 9] = [
     "OMP_NUM_THREADS",
@@ -41,22 +30,14 @@ const THREAD_VARIABLES: [&str; 9] = [
 
 /// What all slots share.
 pub(crate) struct Supervisor {
-    janitor: Janitor,
-    census: Census,
+    pub janitor: Janitor,
+    pub census: Census,
 }
 
 pub(crate) enum Ending {
     Finished(TrialResult),
     /// Something other than this worker killed it.
     Killed,
-    Cancelled,
-}
-
-/// Why the supervisor ended a trial.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Breach {
-    Time,
-    Memory,
     Cancelled,
 }
 
@@ -76,17 +57,7 @@ impl Supervisor {
         };
         let started = Instant::now();
         let watched = spawn(assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
-            let mut watch = Watch {
-                supervisor: self,
-                limits,
-                started,
-                cancel,
-                output: Output::new(dialect),
-                dialect,
-                breach: None,
-                peak_memory: 0,
-                offshoots: HashSet::new(),
-            };
+            let mut watch = Watch::new(self, limits, started, cancel, dialect);
             let reaped = watch
                 .until_end(child, input)
                 .map_err(|error| format!("cannot supervise the trial: {error}"))?;
@@ -167,132 +138,4 @@ fn spawn(task: Option<Task>, limits: Limits, has_input: bool) -> Result<(Child, 
         }
     })?;
     Ok((child, dialect))
-}
-
-struct Watch<'a> {
-    supervisor: &'a Supervisor,
-    limits: Limits,
-    started: Instant,
-    cancel: &'a AtomicBool,
-    dialect: Dialect,
-    output: Output,
-    breach: Option<Breach>,
-    peak_memory: u64,
-    /// The process groups that the trial has started beside its own.
-    offshoots: HashSet<Pid>,
-}
-
-impl Watch<'_> {
-    fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
-        let group = Pid::from_child(&child);
-        self.supervisor.janitor.watch(group);
-        if let Some((mut stdin, input)) = child.stdin.take().zip(input) {
-            // A child that does not read its input fails by itself.
-            std::thread::spawn(move || stdin.write_all(&input));
-        }
-        let mut pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
-            .map(|pipe| pipe.map(File::from));
-        let watched = self.follow(group, &mut pipes);
-        // The leader is not yet reaped, so its number cannot have gone to another process.
-        self.signal(group, Signal::KILL);
-        self.offshoots.drain().chain([group]).for_each(|group| self.supervisor.janitor.forget(group));
-        let reaped = os::reap(child);
-        watched.and(reaped)
-    }
-
-    fn follow(&mut self, group: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
-        // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
-        let exit = pidfd_open(group, PidfdFlags::empty()).ok();
-        let mut next_check = self.started + TICK;
-        loop {
-            let is_silent = pipes.iter().all(Option::is_none);
-            let patience =
-                if is_silent && exit.is_none() { (self.started.elapsed() / 20).min(TICK) } else { TICK };
-            self.read_ready(pipes, exit.as_ref(), patience)?;
-            if waitid(
-                WaitId::Pid(group),
-                WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT,
-            )?
-            .is_some()
-            {
-                break;
-            }
-            if Instant::now() >= next_check {
-                self.enforce(group);
-                next_check = Instant::now() + TICK / 2;
-            }
-        }
-        // A process that left the group could keep a pipe full for ever.
-        for _ in 0..64 {
-            if pipes.iter().all(Option::is_none) || !self.read_ready(pipes, None, Duration::ZERO)? {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// Waits for output or the exit, and says whether there was output.
-    fn read_ready(
-        &mut self,
-        pipes: &mut [Option<File>; 2],
-        exit: Option<&OwnedFd>,
-        patience: Duration,
-    ) -> io::Result<bool> {
-        let sources = pipes.iter().flatten().map(AsFd::as_fd).chain(exit.map(AsFd::as_fd));
-        let mut polled: Vec<PollFd> =
-            sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
-        match poll(&mut polled, Timespec::try_from(patience).ok().as_ref()) {
-            Ok(_) | Err(rustix::io::Errno::INTR) => {}
-            Err(error) => return Err(error.into()),
-        }
-        let events: Vec<PollFlags> = polled.iter().map(PollFd::revents).collect();
-        let open =
-            pipes.iter_mut().zip([Output::take_stdout, Output::take_stderr]).filter(|pair| pair.0.is_some());
-        let mut has_read = false;
-        for ((pipe, take), events) in open.zip(events) {
-            if let Some(file) = pipe.as_mut().filter(|_| events.contains(PollFlags::IN)) {
-                let mut buffer = [0; 1 << 16];
-                let length = file.read(&mut buffer)?;
-                take(&mut self.output, &buffer[..length]);
-                has_read = true;
-            } else if !events.is_empty() {
-                *pipe = None;
-            }
-        }
-        Ok(has_read)
-    }
-
-    fn enforce(&mut self, group: Pid) {
-        let (reading, janitor) = (self.supervisor.census.reading(), &self.supervisor.janitor);
-        let mut groups = reading.with_offshoots(self.offshoots.iter().copied().chain([group]));
-        let memory = reading.memory(&groups, self.limits.memory_bytes);
-        groups.remove(&group);
-        groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
-        self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));
-        self.offshoots = groups;
-        self.peak_memory = self.peak_memory.max(memory);
-        let overtime = self
-            .limits
-            .time_millis
-            .and_then(|limit| self.started.elapsed().checked_sub(Duration::from_millis(limit)));
-        let (breach, blow) = match overtime {
-            _ if self.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
-            _ if self.limits.memory_bytes.is_some_and(|limit| memory > limit) => {
-                (Breach::Memory, Signal::KILL)
-            }
-            Some(overtime) if overtime >= GRACE => (Breach::Time, Signal::KILL),
-            // A built-in trial knows its limit. A command is asked to stop.
-            Some(_) if self.dialect == Dialect::Command && self.breach.is_none() => {
-                (Breach::Time, Signal::TERM)
-            }
-            _ => return,
-        };
-        self.breach.get_or_insert(breach);
-        self.signal(group, blow);
-    }
-
-    fn signal(&self, group: Pid, signal: Signal) {
-        // A group may be gone already.
-        self.offshoots.iter().chain([&group]).for_each(|&group| _ = kill_process_group(group, signal));
-    }
 }

@@ -12,7 +12,8 @@ pub use reference::Reference;
 
 use crate::Result;
 use crate::error::{Limit, require};
-use crate::vectors::{Entry, SparseRows, entries_of};
+use crate::sparse_rows::SparseRows;
+use crate::vectors::{Entry, entries_of};
 
 const VARIABLES: Limit = Limit {
     what: "the program",

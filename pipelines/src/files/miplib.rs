@@ -9,8 +9,8 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use super::{LARGEST_INPUT, text};
-use crate::builtin::Failure;
 use crate::nearest;
+use crate::request::Failure;
 
 const MIRROR: &str = "https://miplib2010.zib.de/miplib2/miplib";
 /// The SHA-256 of each instance's text, as `sha256sum` prints it.

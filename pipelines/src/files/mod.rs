@@ -11,7 +11,7 @@ pub use miplib::MiplibFolder;
 pub use text::read_text;
 
 use crate::Builtin;
-use crate::builtin::Failure;
+use crate::request::Failure;
 
 const LARGEST_INPUT: usize = 64 << 20;
 

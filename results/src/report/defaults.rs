@@ -5,14 +5,17 @@ use std::collections::HashSet;
 use super::analysis::view::View;
 use super::spec::{Filter, Item, Kind, Names};
 use crate::Result;
+use crate::info::Pipeline;
 
 /// The most values of a parameter that still make a readable axis of labels.
 pub(crate) const MOST_CATEGORIES: usize = 24;
 
 pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
-    match view.info.pipeline.as_str() {
-        "chm" => vec!["train_accuracy", "test_accuracy", "train_seconds", "predict_seconds", "cglp_seconds"],
-        "bnb" => vec!["outcome", "objective", "nodes", "solve_seconds"],
+    match view.info.kind() {
+        Pipeline::Chm => {
+            vec!["train_accuracy", "test_accuracy", "train_seconds", "predict_seconds", "cglp_seconds"]
+        }
+        Pipeline::Bnb => vec!["outcome", "objective", "nodes", "solve_seconds"],
         _ => view
             .info
             .metrics
@@ -25,8 +28,8 @@ pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
 }
 
 fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
-    match view.info.pipeline.as_str() {
-        "bnb" => vec!["nodes", "solve_seconds"],
+    match view.info.kind() {
+        Pipeline::Bnb => vec!["nodes", "solve_seconds"],
         _ => main_metrics(view).into_iter().filter(|metric| view.is_numeric(metric)).take(3).collect(),
     }
 }
@@ -34,7 +37,7 @@ fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
 pub(crate) fn items(view: &View) -> Result<Vec<Item>> {
     let metrics = Names::of(&plotted_metrics(view));
     let mut items = vec![Item::default()];
-    let is_search = view.info.pipeline == "bnb";
+    let is_search = view.info.kind() == Pipeline::Bnb;
     let baseline = Filter::from([("pruner".to_owned(), "none".into())]);
     let plain: Vec<usize> =
         (0..view.len()).filter(|&row| is_search && view.matches(&baseline, row)).collect();

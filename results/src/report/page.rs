@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
+use crate::info::STATUSES;
 
-const STATUSES: [&str; 6] = ["ok", "timeout", "out_of_memory", "failed", "crashed", "pending"];
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
 const MOST_ROWS: usize = 150;
 const MOST_PROBLEMS: usize = 20;

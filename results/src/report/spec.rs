@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::SweepInfo;
-use crate::info::is_fixed_column;
+use crate::info::{Pipeline, is_fixed_column};
 
 const MOST_ITEMS: usize = 50;
 const COMMON_KEYS: [&str; 5] = ["type", "title", "where", "instances", "average"];
@@ -193,7 +193,7 @@ impl Reader<'_> {
                 .try_for_each(|name| self.among(key, name, &parameters, "a parameter of the sweep"))?;
         }
         // A command's metrics are known only once it has run.
-        let declared = self.info.metrics.iter().filter(|_| self.info.pipeline != "command");
+        let declared = self.info.metrics.iter().filter(|_| self.info.kind() != Pipeline::Other);
         let metrics: Vec<&str> =
             declared.map(|column| column.name.as_str()).chain(layered.then_some("accuracy")).collect();
         for (key, names) in [("metrics", item.metrics.list()), ("y", plotted)] {

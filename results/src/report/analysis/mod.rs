@@ -12,6 +12,7 @@ use view::{Optimum, Progress, View, split};
 
 use super::spec::{Item, Kind};
 use crate::Result;
+use crate::info::Pipeline;
 
 /// The rows that one item of a report works on.
 pub(crate) struct Analysis<'a> {
@@ -61,7 +62,7 @@ impl<'a> Analysis<'a> {
     /// Leaves out each instance that some method did not finish. Methods are compared
     /// among the instances that agree in `keys`; one that finished none of those has no say.
     pub fn keep_common_instances(&mut self, keys: &[&str]) -> Result<()> {
-        let knows_instances = self.view.info.pipeline != "command"
+        let knows_instances = self.view.info.kind() != Pipeline::Other
             || self.item.kind == Kind::Comparison
             || self.item.instances.is_some();
         if !knows_instances || self.is_by_layer() || self.rows.iter().all(|&row| self.counted[row]) {
@@ -89,7 +90,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn is_by_layer(&self) -> bool {
-        self.view.has("depth") && self.view.info.pipeline == "bnb"
+        self.view.has("depth") && self.view.info.kind() == Pipeline::Bnb
     }
 
     pub fn note(&self, note: impl ToString) {
@@ -106,7 +107,7 @@ impl<'a> Analysis<'a> {
 
     /// The rows that enter `metric`. A search that was cut short still has its answer so far.
     pub fn counted_for(&self, metric: &str, group: &[usize]) -> Vec<usize> {
-        if self.view.info.pipeline != "bnb"
+        if self.view.info.kind() != Pipeline::Bnb
             || !["outcome", "objective", "bound"].contains(&metric)
             || self.item.kind == Kind::Comparison
         {
@@ -121,7 +122,7 @@ impl<'a> Analysis<'a> {
     /// How many of how many searches found a solution, if some did and some did not.
     /// An average over the first would flatter the method.
     pub fn partly_solved(&self, metric: &str, group: &[usize]) -> Option<(usize, usize)> {
-        let rows = (metric == "objective" && self.view.info.pipeline == "bnb")
+        let rows = (metric == "objective" && self.view.info.kind() == Pipeline::Bnb)
             .then(|| self.counted_for(metric, group))?;
         let solved = rows.iter().filter(|&&row| self.view.number(metric, row).is_some()).count();
         (1..rows.len()).contains(&solved).then_some((solved, rows.len()))

@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
-use polars::prelude::{ChunkCompareEq, DataFrame, GroupsIndicator, IdxCa};
+use polars::prelude::{DataFrame, IdxCa};
 use serde_json::Value;
 
 use crate::cell::Cell;
+use crate::frames::{group_numbers, rows_of_sweep};
+use crate::info::Pipeline;
 use crate::report::spec::{Filter, as_list};
 use crate::{Result, Results, SweepInfo, Type};
 
@@ -38,29 +40,6 @@ pub(crate) struct View<'a> {
     pub optimum: Vec<Optimum>,
 }
 
-/// For each row, the number of its group. Groups are numbered as they first appear.
-pub(crate) fn group_numbers(frame: &DataFrame, keys: &[&str]) -> Result<Vec<u32>> {
-    let mut numbers = vec![0; frame.height()];
-    let keys: indexmap::IndexSet<&str> =
-        keys.iter().copied().filter(|key| frame.column(key).is_ok()).collect();
-    if keys.is_empty() || numbers.is_empty() {
-        return Ok(numbers);
-    }
-    for (number, group) in (0..).zip(frame.group_by_stable(keys)?.get_groups().iter()) {
-        match group {
-            GroupsIndicator::Idx((_, rows)) => rows.iter().for_each(|&row| numbers[row as usize] = number),
-            GroupsIndicator::Slice([first, length]) => {
-                numbers[first as usize..][..length as usize].fill(number)
-            }
-        }
-    }
-    Ok(numbers)
-}
-
-pub(crate) fn rows_of_sweep(trials: &DataFrame, name: &str) -> Result<DataFrame> {
-    Ok(trials.filter(&trials.column("sweep")?.str()?.equal(name))?)
-}
-
 impl<'a> View<'a> {
     pub fn new(results: &Results, info: &'a SweepInfo) -> Result<Self> {
         let frame = if results.sweeps.len() == 1 {
@@ -71,7 +50,7 @@ impl<'a> View<'a> {
         let mut view = Self { info, frame, swept: Vec::new(), progress: Vec::new(), optimum: Vec::new() };
         let rows = 0..view.len();
         view.swept = info.axes.iter().map(String::as_str).filter(|name| view.is_swept(name)).collect();
-        let is_search = info.pipeline == "bnb";
+        let is_search = info.kind() == Pipeline::Bnb;
         let progress = |row| match view.text("status", row) {
             Some("ok") if is_search && view.text("outcome", row) == Some("limit") => Progress::CutShort,
             Some("ok") => Progress::Finished,
@@ -87,7 +66,7 @@ impl<'a> View<'a> {
     fn is_swept(&self, name: &str) -> bool {
         let is_used = |row: &usize| match self.cell(name, *row) {
             Cell::Null => {
-                self.info.pipeline == "command"
+                self.info.kind() == Pipeline::Other
                     || self.is_limit(name, *row)
                     || DATA_PARAMETERS.contains(&name)
             }
@@ -170,7 +149,7 @@ impl<'a> View<'a> {
         self.swept
             .iter()
             .copied()
-            .filter(|name| self.info.pipeline != "command" && DATA_PARAMETERS.contains(name))
+            .filter(|name| self.info.kind() != Pipeline::Other && DATA_PARAMETERS.contains(name))
             .collect()
     }
 
@@ -187,7 +166,7 @@ impl<'a> View<'a> {
     pub fn number(&self, column: &str, row: usize) -> Option<f64> {
         match self.cell(column, row) {
             Cell::Flag(flag) => Some(flag.into()),
-            Cell::Null if column == "accuracy" && self.info.pipeline == "bnb" => {
+            Cell::Null if column == "accuracy" && self.info.kind() == Pipeline::Bnb => {
                 let [tn, fp, fn_, tp] = ["tn", "fp", "fn", "tp"].map(|name| self.cell(name, row).number());
                 Some((tn? + tp?) / (tn? + fp? + fn_? + tp?))
             }
@@ -198,7 +177,7 @@ impl<'a> View<'a> {
 
     /// Whether null in this column means no limit, rather than not in use.
     fn is_limit(&self, column: &str, row: usize) -> bool {
-        self.info.pipeline == "bnb"
+        self.info.kind() == Pipeline::Bnb
             && (column == "node_limit"
                 || ["K", "L"].contains(&column) && self.text("pruner", row) != Some("none"))
     }
@@ -227,7 +206,7 @@ impl<'a> View<'a> {
         match (value, self.cell(column, row)) {
             (Value::Null, cell) => cell == Cell::Null,
             (Value::Number(number), cell) if cell.number().is_some() => number.as_f64() == cell.number(),
-            (Value::String(text), _) if self.info.pipeline != "command" => {
+            (Value::String(text), _) if self.info.kind() != Pipeline::Other => {
                 text.eq_ignore_ascii_case(&self.shown(column, row))
             }
             _ => Cell::from_json(value.clone()).to_string() == self.shown(column, row),

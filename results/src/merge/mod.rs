@@ -1,109 +1,16 @@
 //! One set of results from many. The outcome does not depend on their order.
 
-use std::cmp::Ordering;
+mod pile;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use indexmap::{IndexMap, IndexSet};
-use polars::prelude::{Column, DataFrame, IdxCa};
+use indexmap::IndexSet;
+use pile::Pile;
 
 use crate::cell::Cell;
 use crate::collect::column_order;
-use crate::{Error, Result, Results, SweepInfo, Type, frames};
-
-/// The better of two results of one trial comes first.
-const PREFERENCE: [&str; 5] = ["ok", "timeout", "out_of_memory", "failed", "crashed"];
-
-/// The sources' tables under one set of columns.
-struct Pile<'a> {
-    frame: DataFrame,
-    /// For each row, the index of its source.
-    origins: Vec<usize>,
-    paths: Vec<&'a Path>,
-}
-
-impl<'a> Pile<'a> {
-    /// Columns come in the given order, and then by name.
-    fn new<'b>(tables: Vec<(&'a Path, &DataFrame)>, order: impl Iterator<Item = &'b str>) -> Result<Self> {
-        // A column that is all null has a type only if no other source has values in it.
-        let mut types = BTreeMap::<&str, (bool, Type, &Path)>::new();
-        for &(path, frame) in &tables {
-            for column in frame.columns() {
-                let new = (
-                    column.null_count() < column.len(),
-                    Type::of(column.dtype()).unwrap_or(Type::Text),
-                    path,
-                );
-                let known = types.entry(column.name()).or_insert(new);
-                match (known.1.widened(new.1), known.0, new.0) {
-                    (Some(widened), ..) => {
-                        *known = (known.0 || new.0, widened, if known.0 { known.2 } else { path })
-                    }
-                    (None, true, true) => {
-                        let cause = format!(
-                            "the column `{}` holds {}, but in {} it holds {}",
-                            column.name(),
-                            new.1.plural(),
-                            known.2.display(),
-                            known.1.plural()
-                        );
-                        return Err(Error::Input(path.to_owned(), cause));
-                    }
-                    (None, ..) if (new.0, new.1) > (known.0, known.1) => *known = new,
-                    (None, ..) => {}
-                }
-            }
-        }
-        let names: IndexSet<String> = order
-            .filter(|name| types.contains_key(name))
-            .map(String::from)
-            .chain(types.keys().map(|&name| name.to_owned()))
-            .collect();
-        let schema: IndexMap<String, Type> =
-            names.iter().map(|name| (name.clone(), types[name.as_str()].1)).collect();
-        let mut frame = frames::stack(tables.iter().map(|table| table.1.clone()), &schema)?;
-        frame.rechunk_mut();
-        let origins = tables
-            .iter()
-            .enumerate()
-            .flat_map(|(index, table)| std::iter::repeat_n(index, table.1.height()))
-            .collect();
-        Ok(Self { frame, origins, paths: tables.iter().map(|table| table.0).collect() })
-    }
-
-    fn cell(&self, column: &str, row: usize) -> Cell<'_> {
-        self.frame.column(column).map_or(Cell::Null, |column| Cell::at(column, row))
-    }
-
-    fn compare<'c>(&self, columns: impl IntoIterator<Item = &'c Column>, a: usize, b: usize) -> Ordering {
-        let mut orders =
-            columns.into_iter().map(|column| Cell::at(column, a).partial_cmp(&Cell::at(column, b)));
-        orders.find_map(|order| order.filter(|order| order.is_ne())).unwrap_or(Ordering::Equal)
-    }
-
-    /// A better status; then, at a limit, the longer run; then the earlier one.
-    fn prefer(&self, a: usize, b: usize) -> Ordering {
-        let rank = |row| {
-            PREFERENCE
-                .iter()
-                .position(|&status| self.cell("status", row) == Cell::Text(status.into()))
-                .unwrap_or(PREFERENCE.len())
-        };
-        let longer = || {
-            if rank(a) == 0 {
-                Ordering::Equal
-            } else {
-                self.compare(self.frame.column("wall_seconds").ok(), b, a)
-            }
-        };
-        let everything = self.frame.column("started_at").into_iter().chain(self.frame.columns());
-        rank(a).cmp(&rank(b)).then_with(longer).then_with(|| self.compare(everything, a, b))
-    }
-
-    fn take(&self, rows: &[usize]) -> Result<DataFrame> {
-        Ok(self.frame.take(&IdxCa::from_vec("".into(), rows.iter().map(|&row| row as u32).collect()))?)
-    }
-}
+use crate::{Error, Result, Results, SweepInfo, Type};
 
 /// The row that stands for a trial, and every source that has the same result.
 struct Kept {

@@ -1,0 +1,90 @@
+//! Carries out the scheduler's commands, as messages to workers and changes to the store.
+
+use std::collections::BTreeMap;
+
+use proto::coordinator_message::Body as Order;
+use proto::{Assignment, Dismissal, Status, TrialIds, TrialResult};
+
+use super::Coordinator;
+use crate::scheduler::{Command, TrialKey, WorkerId};
+use crate::store::{Accepted, Change};
+
+impl Coordinator {
+    pub(super) fn carry_out(&mut self) {
+        let mut acknowledged: BTreeMap<WorkerId, Vec<Vec<u8>>> = BTreeMap::new();
+        while let Some(command) = self.scheduler.poll() {
+            match command {
+                Command::Assign(worker, trial) => {
+                    self.note_fruitful(worker);
+                    self.assign(worker, trial);
+                }
+                Command::Revoke(worker, trial) => {
+                    self.connections
+                        .send(worker, Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial)] }));
+                }
+                Command::Acknowledge(worker, trial) => {
+                    acknowledged.entry(worker).or_default().push(self.ledger.id(trial))
+                }
+                Command::Store { trial, result, attempts } => {
+                    self.write(Change::Result { trial, accepted: result, attempts })
+                }
+                Command::StoreCrash { trial, worker, loss, attempts } => {
+                    let error = format!("lost {attempts} time(s); the last time, {}", loss.describe());
+                    let result =
+                        TrialResult { status: Status::Crashed.into(), error, ..TrialResult::default() };
+                    self.write(Change::Result {
+                        trial,
+                        accepted: Accepted { result, machine: self.connections.machine(worker) },
+                        attempts,
+                    });
+                }
+                Command::RecordLoss { trial, worker, loss, charged } => {
+                    let host = self.connections.machine(worker).host.clone();
+                    if charged {
+                        self.job.notice(&format!(
+                            "trial {} on {host} was lost: {}",
+                            proto::short_id(&self.ledger.id(trial)),
+                            loss.describe()
+                        ));
+                    }
+                    self.write(Change::Loss { trial, host, ending: loss.describe(), charged });
+                }
+                Command::SetAside(worker) => {
+                    self.note_broken(worker);
+                    let complaint = "trials that work elsewhere fail at once on it".to_owned();
+                    self.job.notice(&format!(
+                        "the worker on {} is set aside: {complaint}",
+                        self.connections.machine(worker).host
+                    ));
+                    self.connections.send(worker, Order::Dismissal(Dismissal { complaint }));
+                }
+                Command::Forget(worker) => drop(self.connections.0.remove(&worker)),
+            }
+        }
+        for (worker, trial_ids) in acknowledged {
+            self.connections.send(worker, Order::Stored(TrialIds { trial_ids }));
+        }
+    }
+
+    fn assign(&mut self, worker: WorkerId, trial: TrialKey) {
+        let (Some(index), Some(peer)) = (self.ledger.index(trial), self.connections.0.get_mut(&worker))
+        else {
+            return;
+        };
+        let task = self.job.task(index);
+        peer.assign(
+            Assignment {
+                trial_id: self.ledger.id(trial),
+                limits: Some(self.job.wanted(index).limits),
+                task: Some(task.task),
+            },
+            task.input,
+        );
+    }
+
+    fn write(&mut self, change: Change) {
+        // The writer is gone only after a failure, which it has reported.
+        let _ = self.changes.send(change);
+        self.uncommitted += 1;
+    }
+}

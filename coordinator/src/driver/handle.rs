@@ -1,0 +1,36 @@
+//! What reaches the driver from other tasks.
+
+use proto::worker_message::Body;
+use proto::{Hello, RunStatus};
+use tokio::sync::{mpsc, oneshot};
+
+use crate::connections::{Outbox, StreamId};
+
+pub(crate) enum Event {
+    Joined(StreamId, Box<Hello>, Outbox),
+    Message(StreamId, Body),
+    Closed(StreamId),
+    Status { labels: usize, reply: oneshot::Sender<RunStatus> },
+    Stop,
+}
+
+/// A way to watch and stop a running coordinator.
+#[derive(Clone)]
+pub struct Handle {
+    pub(crate) events: mpsc::Sender<Event>,
+}
+
+impl Handle {
+    /// The run's state, with labels on the first `labels` running trials; `None` once it has ended.
+    pub async fn status(&self, labels: usize) -> Option<RunStatus> {
+        let (reply, status) = oneshot::channel();
+        self.events.send(Event::Status { labels, reply }).await.ok()?;
+        status.await.ok()
+    }
+
+    /// Ends the run, keeping every result that is finished.
+    pub async fn stop(&self) {
+        // A run that has ended needs no stopping.
+        let _ = self.events.send(Event::Stop).await;
+    }
+}
