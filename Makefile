@@ -2,7 +2,7 @@
 CARGO = scripts/with-build-tools cargo
 LOCKED = --release --locked
 
-.PHONY: demo build test lint bench
+.PHONY: demo build install dist test lint bench
 
 ## Build cutsweep and run the quickstart sweep.
 demo:
@@ -11,6 +11,14 @@ demo:
 ## Build target/release/cutsweep.
 build:
 	$(CARGO) build $(LOCKED)
+
+## Install cutsweep into ~/.cargo/bin, or with PREFIX=/usr/local into /usr/local/bin.
+install:
+	$(CARGO) install --locked --force --path . $(if $(PREFIX),--no-track --root $(DESTDIR)$(PREFIX))
+
+## Write a release archive and its SHA-256 into dist/.
+dist:
+	scripts/with-build-tools scripts/dist
 
 ## Run the tests. ARGS narrows them, as in `make test ARGS='--test method trees'`.
 test:

@@ -57,7 +57,7 @@ pub enum Command {
     Merge(Merge),
     /// Write the tables, the figures and report.html again
     Report(Folder),
-    /// Write a shipped sweep into the current folder
+    /// Write shipped sweeps into the current folder
     Init(Init),
     /// Print the JSON Schema of sweep files, for editors
     Schema,
@@ -228,9 +228,9 @@ pub struct Merge {
 
 #[derive(Args)]
 pub struct Init {
-    /// The sweep's name
-    #[arg(default_value = "quickstart")]
-    pub study: String,
+    /// The sweeps' names
+    #[arg(default_value = "quickstart", value_name = "STUDY")]
+    pub studies: Vec<String>,
     /// List the shipped sweeps instead
     #[arg(long)]
     pub list: bool,

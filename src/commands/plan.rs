@@ -31,12 +31,11 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         writeln!(output, "{name} ({}): {size}, {}", sweep.pipeline().name(), counted(sweep.seeds(), "seed"))?;
         let axes = sweep.axes();
         let width = axes.iter().map(|axis| axis.0.chars().count()).max().unwrap_or(0);
+        let unused = plan.unused(members[0].sweep as usize);
         for (name, values) in axes {
-            writeln!(
-                output,
-                "  {name:width$}  {}",
-                console::truncate_str(&harmless(&values.join(", ")), 200, "…")
-            )?;
+            let values = harmless(&values.join(", "));
+            let remark = if unused.iter().any(|unused| unused == name) { " (no trial uses it)" } else { "" };
+            writeln!(output, "  {name:width$}  {}{remark}", console::truncate_str(&values, 200, "…"))?;
         }
         let mut examples = vec![0, members.len() / 2, members.len() - 1];
         examples.dedup();

@@ -43,6 +43,8 @@ pub struct Plan {
     trials: Vec<Planned>,
     members: Vec<Member>,
     files: Vec<Files>,
+    /// For each sweep, the parameters that it gives and none of its trials uses.
+    unused: Vec<Vec<String>>,
 }
 
 /// One sweep's files, by the names that it gives them.
@@ -66,10 +68,17 @@ impl Plan {
             indices: HashMap::new(),
             trials: Vec::new(),
             members: Vec::new(),
+            unused: Vec::new(),
         };
         let files =
             (0..).zip(&sweeps).map(|(index, sweep)| expansion.add(index, sweep)).collect::<Result<_>>()?;
-        Ok(Self { sweeps, trials: expansion.trials, members: expansion.members, files })
+        Ok(Self {
+            sweeps,
+            trials: expansion.trials,
+            members: expansion.members,
+            files,
+            unused: expansion.unused,
+        })
     }
 
     /// The sweeps, as given.
@@ -85,6 +94,11 @@ impl Plan {
     /// Each trial of each sweep, sweep by sweep.
     pub fn members(&self) -> &[Member] {
         &self.members
+    }
+
+    /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
+    pub fn unused(&self, sweep: usize) -> &[String] {
+        &self.unused[sweep]
     }
 
     /// A trial's seed, parameters and input file.
@@ -139,12 +153,15 @@ struct Expansion {
     indices: HashMap<TrialId, u32>,
     trials: Vec<Planned>,
     members: Vec<Member>,
+    unused: Vec<Vec<String>>,
 }
 
 impl Expansion {
     fn add(&mut self, index: u32, sweep: &Sweep) -> Result<Files> {
         let mut inputs: HashMap<String, Arc<Input>> = HashMap::new();
         let mut seen = Seen::default();
+        let mut unused =
+            if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
         let members_before = self.members.len();
         for number in 0..sweep.space.len() {
             let point = sweep.space.point(number)?;
@@ -177,6 +194,7 @@ impl Expansion {
                 }
                 &Work::Builtin(builtin) => {
                     self.resolver.check(builtin, &trial).map_err(placed)?;
+                    unused.retain(|name| !builtin.uses(name, &trial.parameters));
                     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), point.seed);
                     id.add_parameters(&trial.parameters, Some("instance"));
                     trial.input.iter().for_each(|input| id.add(b'h', &input.hash));
@@ -189,6 +207,7 @@ impl Expansion {
         if self.members.len() == members_before {
             return Err(sweep.place.error("`exclude` drops every point of the sweep"));
         }
+        self.unused.push(unused.into_iter().map(String::from).collect());
         Ok(Files { instances: inputs, of_command: Mutex::new(seen) })
     }
 

@@ -59,6 +59,23 @@ fn init_never_overwrites() {
 }
 
 #[test]
+fn init_writes_all_of_several_studies_or_none() {
+    let sandbox = Sandbox::with_sweep("");
+    sandbox.run("init epsilon rank RANK.yaml").exits(0);
+    assert!(sandbox.path("epsilon.yaml").exists() && sandbox.path("rank.yaml").exists());
+    sandbox.run("init distance rank").exits(2).says("rank.yaml exists");
+    sandbox.run("init distance rnak").exits(2).says("Did you mean `rank`?");
+    assert!(!sandbox.path("distance.yaml").exists());
+}
+
+#[test]
+fn plan_points_out_a_parameter_that_no_trial_uses() {
+    let sandbox = Sandbox::with_sweep("pipeline: bnb\nparameters: {n: 8, m: 8, rank: [1, 2], K: all}");
+    sandbox.run("plan sweep.yaml").exits(0).says("  m     8\n  rank  1, 2 (no trial uses it)\n");
+    sandbox.run("plan sweep.yaml --set pruner=[none,cglp]").exits(0).says("1, 2\n  K       all\n");
+}
+
+#[test]
 fn completions_offer_the_public_commands() {
     let output = Sandbox::with_sweep("").run("completions bash").exits(0).says("--retry-failed");
     assert!(!output.stdout.contains("internal"));

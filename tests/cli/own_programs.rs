@@ -123,3 +123,16 @@ fn an_input_that_changes_during_the_run_stops_it_and_taints_no_result() {
     sandbox.run("run sweep.yaml --out out --slots 1").exits(1).says("data changed during the run");
     assert_eq!(column(&sandbox.rows(), "status"), json!(["ok", "pending", "pending"]));
 }
+
+/// The sweep language and the results each list these columns, and must agree.
+#[test]
+fn no_parameter_can_take_the_name_of_a_fixed_column() {
+    let sandbox = Sandbox::with_sweep(&shell_sweep(":", &[], json!({})));
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    let row = sandbox.rows().remove(0);
+    assert!(row.contains_key("wall_seconds"));
+    for name in row.keys() {
+        sandbox.write("sweep.yaml", shell_sweep(":", &[], json!({"parameters": {name: 1}})));
+        sandbox.run("plan sweep.yaml").exits(2).says(&format!("`{name}`"));
+    }
+}
