@@ -9,8 +9,9 @@ use crate::deadline::Deadline;
 use crate::kernels::{add_scaled, dot};
 use crate::{Class, Result};
 
-/// Past this many moments the dense factorisation costs more than HiGHS's sparse simplex.
-pub(super) const MOST_MOMENTS: usize = 3000;
+/// Enough for 100 variables at rank 1. The matrix and its factor then take 600 MB, so larger systems go to HiGHS,
+/// although its simplex is slower by orders of magnitude on a program with equalities.
+pub(super) const MOST_MOMENTS: usize = 6000;
 const ITERATIONS: usize = 40;
 /// The share of the way to the boundary that a step goes.
 const DAMPING: f64 = 0.95;

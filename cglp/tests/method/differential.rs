@@ -1,6 +1,6 @@
 //! The fast oracle against HiGHS, node by node.
 
-use cglp::{Oracle, Program, Pruner, Reference, Search, Simplex};
+use cglp::{Oracle, Program, Pruner, Reference, Search, Simplex, Stage};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -47,10 +47,28 @@ fn the_fast_oracle_agrees_with_highs() {
     assert!(counts[0] + counts[1] > 2000 && counts[1] > 200, "{counts:?}");
 }
 
+fn miplib(name: &str) -> Program {
+    let folder = std::path::PathBuf::from(std::env::var_os("CUTSWEEP_TEST_DATA").unwrap()).join("miplib");
+    Program::parse(&std::fs::read_to_string(folder.join(format!("{name}.mps"))).unwrap()).unwrap()
+}
+
+/// Its equalities leave descent no room, and HiGHS does not answer in ten minutes.
+#[test]
+#[ignore = "needs the MIPLIB files"]
+fn the_interior_point_method_answers_the_first_layer_of_enigma() {
+    let mut search = Search::default();
+    (search.pruner, search.cutoff, search.objective_row) = (Pruner::Cglp, Some(0.0), true);
+    search.node_limit = Some(3);
+    // Only a test that has failed gets there.
+    search.deadline = Some(std::time::Instant::now() + std::time::Duration::from_secs(600));
+    let layer = search.run(&miplib("enigma")).unwrap().layers[1];
+    // The one open node holds the optimum, so it must be kept.
+    assert_eq!((layer.oracle_calls, layer.decided_by(Stage::Interior), layer.pruned), (1, 1, 0));
+}
+
 #[test]
 #[ignore = "needs the MIPLIB files"]
 fn the_fast_oracle_agrees_with_highs_on_miplib() {
-    let folder = std::path::PathBuf::from(std::env::var_os("CUTSWEEP_TEST_DATA").unwrap()).join("miplib");
     let mut counts = [0; 2];
     for (name, multipliers) in [
         ("p0033", 33),
@@ -63,8 +81,7 @@ fn the_fast_oracle_agrees_with_highs_on_miplib() {
         ("enigma", 10),
         ("lseu", 8),
     ] {
-        let program =
-            Program::parse(&std::fs::read_to_string(folder.join(format!("{name}.mps"))).unwrap()).unwrap();
+        let program = miplib(name);
         let Reference::Optimal(optimum) = program.reference(None).unwrap() else {
             panic!("{name} is feasible")
         };
