@@ -7,6 +7,7 @@ mod harness;
 mod limits;
 mod merging;
 mod own_programs;
+mod parameters;
 mod proxy;
 mod reports;
 mod running;
