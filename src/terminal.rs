@@ -63,7 +63,7 @@ pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<Strin
     table.add_rows(rows.iter().map(|row| row.iter().map(shorten).collect::<Vec<_>>()));
     for (index, column) in table.column_iter_mut().enumerate() {
         let is_number = |cell: &String| {
-            cell.trim_start_matches(['-', '>', ' ']).starts_with(|letter: char| letter.is_ascii_digit())
+            cell.trim_start_matches(['-', '>', '<', ' ']).starts_with(|letter: char| letter.is_ascii_digit())
         };
         if rows.iter().filter_map(|row| row.get(index)).any(is_number) {
             column.set_cell_alignment(CellAlignment::Right);

@@ -84,6 +84,21 @@ fn reductions_are_paired_by_instance_and_bounded_where_the_baseline_timed_out() 
 }
 
 #[test]
+fn a_method_that_takes_more_than_twice_the_baseline_is_shown_as_a_multiple() {
+    let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes"});
+    for (status, count, row, in_csv) in [
+        ("ok", 150, "150|-50.0%", ",-50.0"),
+        ("ok", 925, "925|9.25× as much", ",-825.0"),
+        ("timeout", 400, "400|<4× as much", ",-300.0,>"),
+    ] {
+        let (rows, _, csv) =
+            table(item.clone(), &[("none", 0, status, nodes(100)), ("cglp", 0, "ok", nodes(count))]);
+        assert_eq!(rows[1], format!("cglp|1/1|{row}"));
+        assert!(csv.trim_end().ends_with(in_csv), "{csv}");
+    }
+}
+
+#[test]
 fn methods_are_compared_on_the_instances_that_all_of_them_finished() {
     let trials = [
         ("none", 0, "ok", nodes(100)),

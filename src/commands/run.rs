@@ -80,7 +80,9 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     let counts = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
-    let summaries = written?;
+    // The folder may hold sweeps of other commands too.
+    let mut summaries = written?;
+    summaries.retain(|summary| job.plan.sweeps().iter().any(|sweep| sweep.name == summary.0));
     store.settle()?;
     conclude(&store, &summaries, &counts, &folder, started.elapsed())
 }

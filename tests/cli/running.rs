@@ -69,6 +69,16 @@ fn sweeps_share_their_common_trials() {
 }
 
 #[test]
+fn a_run_prints_its_own_sweeps_and_the_report_keeps_the_folders_others() {
+    let sweep = "pipeline: bnb\nparameters: {n: 8, m: 8}";
+    let sandbox = Sandbox::with_sweep(&format!("name: earlier\n{sweep}"));
+    sandbox.write("later.yaml", sweep);
+    sandbox.run("run sweep.yaml --out out").exits(0).says("earlier: Averages");
+    let output = sandbox.run("run later.yaml --out out").exits(0).says("later: Averages");
+    assert!(!output.stdout.contains("earlier") && sandbox.read("out/report.html").contains("earlier"));
+}
+
+#[test]
 fn workers_get_the_instance_from_the_coordinator() {
     let sandbox = Sandbox::with_sweep(TREES);
     sandbox.write("k.mps", KNAPSACK);

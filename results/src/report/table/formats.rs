@@ -25,6 +25,7 @@ fn latex(text: &str) -> String {
         '^' => r"\textasciicircum{}".to_owned(),
         '<' | '>' | '|' => format!("${letter}$"),
         '±' => r"$\pm$".to_owned(),
+        '×' => r"$\times$".to_owned(),
         '†' => r"$^\dagger$".to_owned(),
         '‡' => r"$^\ddagger$".to_owned(),
         _ => letter.to_string(),

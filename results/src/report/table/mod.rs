@@ -48,6 +48,11 @@ impl Entry {
             Self::Text(text) => return text.clone(),
             Self::Number(number) => number,
         };
+        // Nobody can read -82225.7%.
+        if number.is_percentage && number.value < -100.0 {
+            let (sign, factor) = (if number.is_lower_bound { "<" } else { "" }, 1.0 - number.value / 100.0);
+            return format!("{sign}{}× as much{}", rounded(factor), number.mark);
+        }
         let digits = match number.margin {
             _ if number.is_percentage => format!("{:.1}%", number.value),
             Some(margin) => with_margin(number.value, margin),
