@@ -13,7 +13,7 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
         pipeline: "bnb".into(),
         axes: vec!["pruner".into()],
         parameters: vec![Column { name: "pruner".into(), declared: None }],
-        metrics: ["nodes", "objective", "solve_seconds"]
+        metrics: ["nodes", "objective", "reference_objective", "solve_seconds"]
             .map(|name| Column { name: name.into(), declared: None })
             .into(),
         report: Some(json!([item])),
@@ -169,4 +169,16 @@ fn a_search_at_its_limit_still_shows_its_answer() {
         table(json!({"type": "table", "metrics": ["outcome", "objective", "nodes"]}), &trials).0,
         ["0/1|limit|4"]
     );
+}
+
+#[test]
+fn an_average_that_lacks_some_trials_says_so() {
+    let trials = [
+        ("none", 0, "ok", json!({"objective": 2, "reference_objective": 2, "nodes": 5})),
+        ("none", 1, "ok", json!({"objective": 2})),
+    ];
+    let item = json!({"type": "table", "metrics": ["objective", "reference_objective", "nodes"]});
+    let (rows, notes, _) = table(item, &trials);
+    assert_eq!(rows, ["2/2|2|1 of 2 found|5"]);
+    assert!(notes.contains("Some trials gave no nodes") && !notes.contains("gave no objective"), "{notes}");
 }

@@ -113,6 +113,14 @@ impl Sandbox {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Puts small programs in `data` under the names of the paper's, so that nothing is downloaded.
+    pub fn stand_in_for_miplib(&self) {
+        for name in ["p0033", "pipex", "sentoy", "stein27", "enigma", "lseu"] {
+            // Each needs contents of its own.
+            self.write(&format!("data/{name}.mps"), format!("* {name}\n{}", crate::running::KNAPSACK));
+        }
+    }
+
     /// Empty if there is no such file.
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap_or_default()

@@ -31,6 +31,19 @@ fn a_command_sweep_gets_tables_and_figures_by_itself() {
 }
 
 #[test]
+fn a_wide_range_gets_a_log_axis_unless_it_is_an_accuracy() {
+    let script = r#"echo "{\"loss\": $1, \"accuracy\": $1}""#;
+    let report = ["loss", "accuracy"].map(|y| json!({"type": "lines", "title": y, "x": "x", "y": y}));
+    let rest = json!({"parameters": {"x": ["0.001", "0.9"]}, "report": report});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{x}"], rest));
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    let has_tick =
+        |y, tick| sandbox.read(&format!("out/figures/sweep-{y}.svg")).lines().any(|line| line == tick);
+    assert!(has_tick("loss", "0.01") && !has_tick("loss", "0.4"));
+    assert!(has_tick("accuracy", "0.4") && !has_tick("accuracy", "0.01"));
+}
+
+#[test]
 fn a_mistake_in_the_report_block_is_found_before_anything_runs() {
     let sweep = |item: &str| {
         format!("pipeline: chm\nparameters: {{m: 5, n: 20}}\nreport:\n  - type: table\n  - {item}")
@@ -67,10 +80,7 @@ fn the_report_is_written_during_a_run_and_drops_its_stale_files_alone() {
 #[test]
 fn every_shipped_study_plans_and_they_share_their_baselines() {
     let sandbox = Sandbox::with_sweep("");
-    // Stand-ins, so that nothing is downloaded. Each needs contents of its own.
-    for name in ["p0033", "pipex", "sentoy", "stein27", "enigma", "lseu"] {
-        sandbox.write(&format!("data/{name}.mps"), format!("* {name}\n{}", crate::running::KNAPSACK));
-    }
+    sandbox.stand_in_for_miplib();
     let studies = sweeps::Study::ALL.iter().filter(|study| study.files.len() == 1);
     let files: Vec<&str> = studies
         .inspect(|study| drop(sandbox.run(&format!("init {}", study.name)).exits(0)))

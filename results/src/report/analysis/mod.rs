@@ -122,7 +122,8 @@ impl<'a> Analysis<'a> {
     /// How many of how many searches found a solution, if some did and some did not.
     /// An average over the first would flatter the method.
     pub fn partly_solved(&self, metric: &str, group: &[usize]) -> Option<(usize, usize)> {
-        let rows = (metric == "objective" && self.view.info.kind() == Pipeline::Bnb)
+        let rows = (["objective", "reference_objective"].contains(&metric)
+            && self.view.info.kind() == Pipeline::Bnb)
             .then(|| self.counted_for(metric, group))?;
         let solved = rows.iter().filter(|&&row| self.view.number(metric, row).is_some()).count();
         (1..rows.len()).contains(&solved).then_some((solved, rows.len()))
@@ -131,18 +132,20 @@ impl<'a> Analysis<'a> {
     /// Trials on one instance are not independent, so they are averaged first.
     pub fn estimate(&self, metric: &str, group: &[usize]) -> Option<Estimate> {
         if self.partly_solved(metric, group).is_some() {
-            self.note("The objective is not averaged where some searches found no solution.");
+            self.note(format!("{metric} is not averaged where some searches found none."));
             return None;
+        }
+        let rows = self.counted_for(metric, group);
+        let given = rows.iter().filter(|&&row| self.view.number(metric, row).is_some()).count();
+        if (1..rows.len()).contains(&given) && !self.is_by_layer() {
+            self.note(format!("Some trials gave no {metric}, and its average is that of the others."));
         }
         let statistic = self.statistic(metric);
         let of_instance = |rows: Vec<usize>| {
             let values: Vec<f64> = rows.into_iter().filter_map(|row| self.view.number(metric, row)).collect();
             statistic.of(&values).map(|estimate| estimate.value)
         };
-        statistic.of(&split(&self.counted_for(metric, group), &self.instances)
-            .into_iter()
-            .filter_map(of_instance)
-            .collect::<Vec<_>>())
+        statistic.of(&split(&rows, &self.instances).into_iter().filter_map(of_instance).collect::<Vec<_>>())
     }
 
     /// The sign to put beside a group's speed if that was bought with the optimum.

@@ -139,7 +139,8 @@ impl Plot<'_> {
                     analysis.item.log.list().contains(&axis)
                 }
         };
-        let is_log_y = is_log("y", &ys, suits_log(&ys) || is_effort(metric));
+        let is_share = metric.ends_with("accuracy");
+        let is_log_y = is_log("y", &ys, !is_share && suits_log(&ys) || is_effort(metric));
         let is_log_x = is_log("x", &xs, suits_log(&xs) && is_spaced_by_ratio(&xs));
         // Intervals from two or three seeds can be huge. They may widen the axis only so far.
         let (low, high) = (
@@ -150,7 +151,7 @@ impl Plot<'_> {
         let (floor, ceiling) = if is_log_y { (low / 2.0, high * 2.0) } else { (low - reach, high + reach) };
         let (floor, ceiling) = (
             if low >= 0.0 { floor.max(0.0) } else { floor },
-            if metric.ends_with("accuracy") && high <= 1.0 { ceiling.min(1.0) } else { ceiling },
+            if is_share && high <= 1.0 { ceiling.min(1.0) } else { ceiling },
         );
         let ends: Vec<f64> = points().filter_map(|point| point.interval).flat_map(<[f64; 2]>::from).collect();
         if !ends.is_empty() {
