@@ -1,5 +1,5 @@
 # Five classifiers against the CGLP on random cones: accuracy and time (section 4.1, Appendix A).
-# Cost: 75 trials; 3 CPU-seconds at 100 x 300 on two seeds. At 500 x 2000 the timed CGLP solves dominate.
+# Cost: 75 trials; 8 CPU-minutes, mostly in the timed CGLP solves at 500 x 2000.
 description: Accuracy and time of five classifiers on random cones, against solving the CGLP
 pipeline: chm
 seeds: 5

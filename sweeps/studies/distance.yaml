@@ -1,5 +1,5 @@
 # Accuracy on test vectors at set distances from the boundary (Appendix B).
-# Cost: 75 trials; under a CPU-second at 100 x 300 on two seeds.
+# Cost: 75 trials; under a CPU-minute.
 description: Accuracy of logistic regression against the distance of test vectors from the boundary
 pipeline: chm
 seeds: 5

@@ -1,5 +1,5 @@
 # How the distance of training vectors from the boundary changes accuracy (Appendix B).
-# Cost: 270 trials; 5 CPU-seconds at 100 x 300 on two seeds. At 500 x 2000 each `nn` takes about 11 s.
+# Cost: 270 trials; 8 CPU-minutes, mostly for `nn` at 500 x 2000.
 description: Accuracy against the step from the boundary at which training vectors are placed
 pipeline: chm
 seeds: 5

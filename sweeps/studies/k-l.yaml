@@ -1,5 +1,5 @@
 # How many layers (K) and multipliers (L) are worth pruning with (Appendix D).
-# Cost: 660 searches of at most 10 minutes; 150 CPU-seconds at 40 x 50 on two seeds.
+# Cost: 660 searches of at most 10 minutes; 8 CPU-minutes at 40 x 50. At the larger sizes `verify` alone takes hours.
 description: Nodes and time against the number of pruned layers and of multipliers
 pipeline: bnb
 seeds: 5

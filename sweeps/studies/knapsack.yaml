@@ -1,5 +1,5 @@
 # The CGLP and its learned stand-ins in branch and bound on random multi-knapsacks (section 4.2).
-# Cost: 100 searches of at most 10 minutes; 65 CPU-seconds at 40 x 50 on two seeds.
+# Cost: 100 searches of at most 10 minutes; 3 CPU-minutes at 40 x 50, and 30 at all sizes without `conservative`.
 description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5

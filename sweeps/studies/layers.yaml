@@ -1,5 +1,5 @@
 # The classifier's accuracy in each layer of the search, against the exact CGLP (Appendix A).
-# Cost: 12 searches of at most 10 minutes; 70 CPU-seconds on two seeds of each sweep.
+# Cost: 12 searches; 3 CPU-minutes.
 name: layers
 description: The classifier's guesses in each layer of 40 x 50 multi-knapsacks
 pipeline: bnb

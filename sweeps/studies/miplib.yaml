@@ -1,5 +1,5 @@
 # The CGLP and its learned stand-ins on six MIPLIB programs, which are downloaded once (section 4.2).
-# Cost: 30 searches of at most 10 minutes; 30 CPU-seconds for p0033 and pipex, the two smallest.
+# Cost: 30 searches; 28 CPU-minutes, of which two searches of lseu take their whole limit.
 description: Nodes and time that each pruner saves on six MIPLIB programs
 pipeline: bnb
 parameters:

@@ -1,5 +1,5 @@
 # How redundant rows, whose shifted vectors may be mislabelled, change accuracy (Appendix B).
-# Cost: 225 trials; 4 CPU-seconds at 100 x 300 on two seeds. At 500 x 2000 each `nn` takes about 11 s.
+# Cost: 225 trials; 10 CPU-minutes, mostly for `nn` at 500 x 2000.
 description: Accuracy against the share of the rows that are redundant
 pipeline: chm
 seeds: 5

@@ -1,5 +1,5 @@
 # Strong branching and probing against the CGLP (Appendix C).
-# Cost: 104 searches of at most 10 minutes; 25 CPU-seconds for 40 x 50, p0033 and pipex on two seeds.
+# Cost: 104 searches; 45 CPU-minutes, of which one search of lseu takes its whole limit.
 name: strong-branching
 description: Strong branching and probing against the CGLP on random multi-knapsacks
 pipeline: bnb

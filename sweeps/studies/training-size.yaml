@@ -1,5 +1,5 @@
 # What more training vectors cost and gain (Appendix B).
-# Cost: 60 trials; under a CPU-second at 100 x 300 on two seeds.
+# Cost: 60 trials; half a CPU-minute.
 description: Accuracy and training time against the number of training vectors for each generator
 pipeline: chm
 seeds: 5

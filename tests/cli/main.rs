@@ -7,7 +7,6 @@ mod harness;
 mod limits;
 mod merging;
 mod own_programs;
-mod parameters;
 mod proxy;
 mod reports;
 mod running;

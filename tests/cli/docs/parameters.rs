@@ -6,7 +6,7 @@ use pipelines::{Builtin, Type};
 
 fn reference() -> Result<String, std::fmt::Error> {
     let mut page = "# Parameters and metrics\n\n\
-                    <!-- Written from the declarations in pipelines/src by `UPDATE_DOCS=1 make test ARGS='--test cli parameters'`. -->\n\n\
+                    <!-- Written from the declarations in pipelines/src by `UPDATE_DOCS=1 make test ARGS='--test cli docs'`. -->\n\n\
                     A parameter that is not in use is null in the results and does not enter the trial's id.\n\
                     [method.md](method.md) explains what the pipelines compute.\n"
         .to_owned();
@@ -45,12 +45,5 @@ fn reference() -> Result<String, std::fmt::Error> {
 
 #[test]
 fn the_parameter_reference_is_current() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/parameters.md");
-    if std::env::var_os("UPDATE_DOCS").is_some() {
-        std::fs::write(path, reference().unwrap()).unwrap();
-    }
-    assert!(
-        std::fs::read_to_string(path).unwrap() == reference().unwrap(),
-        "run this test with UPDATE_DOCS=1"
-    );
+    super::assert_current("docs/parameters.md", &reference().unwrap());
 }

@@ -1,0 +1,96 @@
+//! What the manual shows is what cutsweep does.
+
+mod parameters;
+
+use std::path::{Path, PathBuf};
+
+use crate::harness::Sandbox;
+
+fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The path and text of each page.
+fn pages() -> Vec<(PathBuf, String)> {
+    let files = ["", "docs"].into_iter().flat_map(|folder| in_repository(folder).read_dir().unwrap());
+    let pages = files.map(|file| file.unwrap().path()).filter(|path| path.extension() == Some("md".as_ref()));
+    pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
+}
+
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)).collect()
+}
+
+/// Compares a generated file with `contents`, or with `UPDATE_DOCS` set, writes it.
+fn assert_current(path: &str, contents: &str) {
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(in_repository(path), contents).unwrap();
+    }
+    let stored = std::fs::read_to_string(in_repository(path)).unwrap();
+    assert!(stored == contents, "{path} is outdated; run this test with UPDATE_DOCS=1");
+}
+
+#[test]
+fn every_sweep_in_the_manual_plans() {
+    let pages = pages();
+    let sweeps: Vec<&str> = pages.iter().flat_map(|page| blocks(&page.1, "yaml\n")).collect();
+    assert!(sweeps.len() >= 6);
+    for sweep in sweeps {
+        // `plan` looks for the program, and this test needs no Python.
+        let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh"));
+        sandbox.run("init python-example").exits(0);
+        sandbox.run("plan sweep.yaml").exits(0);
+    }
+}
+
+#[test]
+fn every_command_of_the_findings_plans() {
+    let findings = std::fs::read_to_string(in_repository("docs/findings.md")).unwrap();
+    let commands = blocks(&findings, "sh\n").concat().replace("cutsweep run ", "cutsweep plan ");
+    assert!(commands.matches("cutsweep plan ").count() >= 12);
+    let sandbox = Sandbox::with_sweep("");
+    sandbox.stand_in_for_miplib();
+    let script = format!("cutsweep() {{ \"$0\" \"$@\"; }}\n{commands}");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-ec", &script, env!("CARGO_BIN_EXE_cutsweep")]).env("CUTSWEEP_DATA", "data");
+    sandbox.spawn(&mut shell).finish().exits(0);
+}
+
+#[test]
+fn the_readmes_sweep_gives_the_readmes_table_and_figure() {
+    let readme = std::fs::read_to_string(in_repository("README.md")).unwrap();
+    let sandbox = Sandbox::with_sweep(blocks(&readme, "yaml\n")[0]);
+    sandbox.run("run sweep.yaml").exits(0).says(blocks(&readme, "\n$ cutsweep run sweep.yaml\n")[0]);
+    let figure = sandbox.read("runs/sweep/figures/sweep-train-accuracy-by-epsilon.svg");
+    assert_current("docs/figures/readme.svg", &figure);
+}
+
+#[test]
+#[ignore = "needs Python with Polars"]
+fn the_manuals_python_reads_the_quickstart() {
+    let page = std::fs::read_to_string(in_repository("docs/results.md")).unwrap();
+    let sandbox = Sandbox::with_sweep("");
+    sandbox.run("init quickstart").exits(0);
+    sandbox.run("run quickstart.yaml").exits(0);
+    let mut python = std::process::Command::new("python3");
+    python.args(["-c", blocks(&page, "python\n")[0]]);
+    sandbox.spawn(&mut python).finish().exits(0).says("conservative").says("depth");
+}
+
+#[test]
+fn every_link_in_the_manual_leads_somewhere() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "")
+    };
+    for (page, text) in pages() {
+        for link in text.split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let contents = std::fs::read_to_string(target).unwrap_or_default();
+            let mut anchors = contents.lines().filter(|line| line.starts_with('#')).map(anchor);
+            let exists = !contents.is_empty() && (section.is_empty() || anchors.any(|name| name == section));
+            assert!(exists || link.starts_with("https:"), "{}: {link}", page.display());
+        }
+    }
+}
