@@ -1,17 +1,25 @@
 //! A small process that kills a worker's trials when the worker dies.
 //!
-//! The worker writes each trial's process group into a pipe, and its negation
-//! once the trial is over. The pipe closes however the worker ends. The kernel's
-//! own `PR_SET_PDEATHSIG` would not do: it reaches no grandchildren, and it fires
-//! when the spawning thread ends.
+//! The worker tells it through a pipe which process groups are trials. The pipe closes
+//! however the worker ends. The kernel's own `PR_SET_PDEATHSIG` would not do: it reaches
+//! no grandchildren, and it fires when the spawning thread ends.
+//!
+//! A trial's group is known only once it runs. So each start is announced with a mark
+//! in the trial's environment, by which it is found if the worker dies in between.
 
 use std::collections::HashSet;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process_group};
+use rustix::process::{Pid, Signal, getpgid, kill_process_group};
+
+use crate::processes;
+
+const MARK: &str = "CUTSWEEP_START";
+/// The pipe closes during a new trial's `exec`, a moment before its environment can be read.
+const EXEC: Duration = Duration::from_millis(200);
 
 pub(crate) struct Janitor(Child);
 
@@ -27,18 +35,28 @@ impl Janitor {
             .map(Self)
     }
 
+    /// Starts a trial as a process group of its own, and watches that.
+    pub fn start(&self, command: &mut Command) -> io::Result<Child> {
+        let mark: u64 = rand::random();
+        self.tell(&format!("starting {mark}\n"));
+        let child = command.env(MARK, mark.to_string()).process_group(0).spawn();
+        let watch = child.as_ref().map(|child| format!("watch {}\n", child.id())).unwrap_or_default();
+        self.tell(&format!("{watch}started {mark}\n"));
+        child
+    }
+
     pub fn watch(&self, group: Pid) {
-        self.tell(group.as_raw_pid());
+        self.tell(&format!("watch {}\n", group.as_raw_pid()));
     }
 
     pub fn forget(&self, group: Pid) {
-        self.tell(-group.as_raw_pid());
+        self.tell(&format!("forget {}\n", group.as_raw_pid()));
     }
 
-    fn tell(&self, number: i32) {
+    fn tell(&self, lines: &str) {
         if let Some(mut pipe) = self.0.stdin.as_ref() {
             // Trials can run on without their janitor. A write this small is never split.
-            let _ = pipe.write_all(format!("{number}\n").as_bytes());
+            let _ = pipe.write_all(lines.as_bytes());
         }
     }
 }
@@ -53,22 +71,61 @@ impl Drop for Janitor {
 /// The body of the janitor's process.
 pub fn run_janitor() {
     crate::os::ignore_polite_signals();
-    let mut groups = HashSet::new();
-    let mut pipe = BufReader::new(io::stdin());
+    for group in groups_left(io::stdin()) {
+        // It may have ended by itself.
+        let _ = kill_process_group(group, Signal::KILL);
+    }
+}
+
+/// Listens until the pipe closes, and gives the groups of the trials that were not over by then.
+fn groups_left(pipe: impl Read) -> HashSet<Pid> {
+    let (mut groups, mut marks) = (HashSet::new(), HashSet::new());
+    let mut pipe = BufReader::new(pipe);
     let mut line = String::new();
     while pipe.read_line(&mut line).is_ok_and(|length| length > 0) {
-        match std::mem::take(&mut line).trim().parse::<i32>() {
-            Ok(group @ 2..) => groups.insert(group),
-            Ok(negated) => groups.remove(&negated.wrapping_neg()),
-            Err(_) => false,
+        let (word, number) = line.trim().split_once(' ').unwrap_or_default();
+        match (word, processes::pid(number)) {
+            ("watch", Some(group)) => groups.insert(group),
+            ("forget", Some(group)) => groups.remove(&group),
+            ("starting", _) => marks.insert(format!("{MARK}={number}")),
+            ("started", _) => marks.remove(&format!("{MARK}={number}")),
+            _ => false,
         };
+        line.clear();
         if pipe.buffer().is_empty() {
-            // Short trials would otherwise wake this process twice each.
+            // Short trials would otherwise wake this process three times each.
             std::thread::sleep(Duration::from_millis(10));
         }
     }
-    for group in groups.into_iter().filter_map(Pid::from_raw) {
-        // It may have ended by itself.
-        let _ = kill_process_group(group, Signal::KILL);
+    if !marks.is_empty() {
+        std::thread::sleep(EXEC);
+        groups.extend(processes::with_variable_among(&marks).filter_map(|id| getpgid(Some(id)).ok()));
+    }
+    // To `kill`, the group 1 means every process.
+    groups.retain(|group| !group.is_init());
+    groups
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_trial_is_found_even_if_its_worker_died_while_starting_it() {
+        let mark = |number: usize| format!("{}{number}", std::process::id());
+        let mut trials = [0, 1, 2].map(|number| {
+            Command::new("cat")
+                .stdin(Stdio::piped())
+                .env(MARK, mark(number))
+                .process_group(0)
+                .spawn()
+                .unwrap()
+        });
+        let started = |number: usize| {
+            format!("starting {0}\nwatch {1}\nstarted {0}\n", mark(number), trials[number].id())
+        };
+        let told = format!("{}{}forget {}\nstarting {}\n", started(0), started(1), trials[0].id(), mark(2));
+        assert_eq!(groups_left(told.as_bytes()), trials[1..].iter().map(Pid::from_child).collect());
+        trials.iter_mut().for_each(|trial| assert!(trial.wait().unwrap().success()));
     }
 }

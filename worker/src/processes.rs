@@ -5,6 +5,7 @@
 //! can start one only by forking, which nearly doubles the cost of a short trial.
 
 use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -36,9 +37,8 @@ impl Reading {
     fn take() -> Self {
         let started = Instant::now();
         let mut reading = Self { expires: started, members: HashMap::new(), offshoots: HashMap::new() };
-        for entry in std::fs::read_dir("/proc").into_iter().flatten().flatten() {
-            let Some(id) = entry.file_name().to_str().and_then(pid) else { continue };
-            let stat = std::fs::read(entry.path().join("stat")).unwrap_or_default();
+        for (id, folder) in all() {
+            let stat = std::fs::read(folder.join("stat")).unwrap_or_default();
             let Some((parent, group, resident)) = parse_stat(&stat) else { continue };
             reading.members.entry(group).or_default().push((id, resident));
             if id == group {
@@ -86,7 +86,22 @@ pub(crate) fn own_peak_memory() -> u64 {
         .unwrap_or(0)
 }
 
-fn pid(text: &str) -> Option<Pid> {
+/// The processes that were started with one of these entries, such as `NAME=value`, in their environment.
+pub(crate) fn with_variable_among(entries: &HashSet<String>) -> impl Iterator<Item = Pid> {
+    let has_one = |folder: &Path| {
+        let environment = std::fs::read(folder.join("environ")).unwrap_or_default();
+        String::from_utf8_lossy(&environment).split('\0').any(|entry| entries.contains(entry))
+    };
+    all().filter(move |(_, folder)| has_one(folder)).map(|(id, _)| id)
+}
+
+/// Each process, with its folder in `/proc`.
+fn all() -> impl Iterator<Item = (Pid, PathBuf)> {
+    let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+    entries.filter_map(|entry| Some((pid(entry.file_name().to_str()?)?, entry.path())))
+}
+
+pub(crate) fn pid(text: &str) -> Option<Pid> {
     Pid::from_raw(text.parse().ok().filter(|&number| number > 0)?)
 }
 

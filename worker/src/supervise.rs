@@ -1,7 +1,7 @@
 //! Starts one trial in a process group of its own, and judges how it ended.
 
 use std::io;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -56,13 +56,14 @@ impl Supervisor {
             ..TrialResult::default()
         };
         let started = Instant::now();
-        let watched = spawn(assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
-            let mut watch = Watch::new(self, limits, started, cancel, dialect);
-            let reaped = watch
-                .until_end(child, input)
-                .map_err(|error| format!("cannot supervise the trial: {error}"))?;
-            Ok((watch, reaped))
-        });
+        let watched =
+            spawn(&self.janitor, assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
+                let mut watch = Watch::new(self, limits, started, cancel, dialect);
+                let reaped = watch
+                    .until_end(child, input)
+                    .map_err(|error| format!("cannot supervise the trial: {error}"))?;
+                Ok((watch, reaped))
+            });
         result.wall_seconds = started.elapsed().as_secs_f64();
         let (status, error) = match watched {
             Err(error) => (Status::Failed, error),
@@ -107,7 +108,12 @@ fn judge(status: ExitStatus, output: &Output) -> (Status, String) {
     }
 }
 
-fn spawn(task: Option<Task>, limits: Limits, has_input: bool) -> Result<(Child, Dialect), String> {
+fn spawn(
+    janitor: &Janitor,
+    task: Option<Task>,
+    limits: Limits,
+    has_input: bool,
+) -> Result<(Child, Dialect), String> {
     let threads = THREAD_VARIABLES.map(|name| (name, limits.cpus.max(1).to_string()));
     let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
         Task::Builtin(task) => {
@@ -131,7 +137,7 @@ fn spawn(task: Option<Task>, limits: Limits, has_input: bool) -> Result<(Child, 
         .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    let child = command.process_group(0).spawn().map_err(|error| {
+    let child = janitor.start(&mut command).map_err(|error| {
         match command.get_current_dir().filter(|folder| !folder.is_dir()) {
             Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
             None => format!("cannot start `{}`: {error}", command.get_program().display()),

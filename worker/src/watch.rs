@@ -69,7 +69,6 @@ impl<'a> Watch<'a> {
 
     pub fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
         let group = Pid::from_child(&child);
-        self.supervisor.janitor.watch(group);
         if let Some((mut stdin, input)) = child.stdin.take().zip(input) {
             // A child that does not read its input fails by itself.
             std::thread::spawn(move || stdin.write_all(&input));
