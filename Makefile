@@ -1,6 +1,8 @@
 # Everything uses the release profile, so that HiGHS is compiled once.
 CARGO = scripts/with-build-tools cargo
 LOCKED = --release --locked
+# Empty for Cargo's own place. Not every shell expands the tilde in PREFIX=~/.local.
+ROOT = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(or $(PREFIX),$(if $(DESTDIR),/usr/local)))
 
 .PHONY: demo build install dist test lint bench
 
@@ -14,7 +16,7 @@ build:
 
 ## Install cutsweep into ~/.cargo/bin, or with PREFIX=/usr/local into /usr/local/bin.
 install:
-	$(CARGO) install --locked --force --path . $(if $(PREFIX),--no-track --root $(DESTDIR)$(PREFIX))
+	$(CARGO) install --locked --force --path . $(if $(ROOT),--no-track --root "$(ROOT)")
 
 ## Write a release archive and its SHA-256 into dist/.
 dist:

@@ -18,7 +18,7 @@ report:
     metrics: nodes
     reference: &paper
       name: paper
-      source: Rajabalizadeh and Davarnia, Appendix C, without the 3 instances that not every method finished. Its instances are not ours.
+      source: Rajabalizadeh and Davarnia, Appendix C, without the 3 instances that not every method finished. Its instances are not ours, and its first count for `strong` at 50 x 60 looks misprinted.
       columns: [n, m, pruner, rank, K, L, nodes, solve_seconds]
       rows: [
         [40, 50, none, null, null, null, 34473, 3142.6], [40, 50, cglp, 1, null, null, 2383, 1103.69],
