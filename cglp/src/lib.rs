@@ -31,6 +31,23 @@
 //! assert!(pruned.total.nodes < plain.total.nodes);
 //! # Ok::<(), cglp::Error>(())
 //! ```
+//!
+//! Three pruners are ours and not the paper's. [`Pruner::Learned`] and [`Pruner::Guided`] learn from
+//! the search's own nodes, and [`Pruner::Ranked`] measures the paper's classifier in an exact search:
+//!
+//! ```
+//! use cglp::{NodeLearning, Outcome, Program, Pruner, RhsDistribution, Search};
+//!
+//! let program = Program::knapsack_with(30, 38, RhsDistribution::Planted { slack: 200 }, 2)?;
+//! let mut learning = NodeLearning::guided();
+//! learning.audit = true;
+//! let mut search = Search::default();
+//! search.pruner = Pruner::Guided(learning);
+//! let report = search.run(&program)?;
+//! assert_eq!(report.outcome, Outcome::Optimal);
+//! assert!(report.total.auc().is_some_and(|auc| auc > 0.8));
+//! # Ok::<(), cglp::Error>(())
+//! ```
 
 mod classify;
 mod cone;
@@ -52,8 +69,8 @@ mod vectors;
 pub use classify::{Classifier, Confusion, Forest, Logistic, Model, Neighbors, Network, Svm, Trainer};
 pub use cone::{Class, Cone, TestSet};
 pub use error::{Error, Result};
-pub use oracle::{Oracle, Stage};
-pub use program::{Program, Reference, RightHandSide, Sense};
+pub use oracle::{ExactTest, Oracle, Stage};
+pub use program::{Program, Reference, RhsDistribution, RightHandSide, Sense};
 pub use relaxation::Simplex;
-pub use search::{Counts, Learning, Outcome, Pruner, Report, Search};
+pub use search::{Counts, Learning, NodeLearning, Outcome, Pruner, Ranking, Report, Search};
 pub use training::{Examples, Negation, Recipe, Shift, Training};

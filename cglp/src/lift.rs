@@ -182,7 +182,8 @@ mod tests {
     use super::*;
     use crate::deadline::Deadline;
     use crate::random::{Purpose, stream};
-    use crate::{Class, Program, RightHandSide};
+    use crate::relaxation::Feasibility;
+    use crate::{Program, RightHandSide};
 
     fn knapsack(variables: usize, rows: usize, seed: u64) -> Program {
         Program::knapsack(variables, rows, RightHandSide::Planted { slack: 100 }, seed).unwrap()
@@ -210,8 +211,12 @@ mod tests {
             let fixings: Vec<_> = (0..7).map(|variable| (variable < depth).then(|| rng.random())).collect();
             let (cone, vectors) = lifted.projection(depth);
             let class = cone.solve_cglp(&vectors.of(&fixings)).unwrap();
-            let infeasible = crate::oracle::is_infeasible(&lifted, &fixings, Deadline::default()).unwrap();
-            assert_eq!(class, Class::one_if(infeasible), "seed {seed}");
+            let found = crate::oracle::solve_lifted(&lifted, &fixings, Deadline::default()).unwrap();
+            assert_eq!(
+                found,
+                [Feasibility::Feasible, Feasibility::Infeasible][class as usize],
+                "seed {seed}"
+            );
             seen[class as usize] += 1;
         }
         assert!(seen[0] >= 10 && seen[1] >= 10, "{seen:?}");

@@ -15,6 +15,8 @@ pub(crate) enum Purpose {
     Model = 5,
     Knapsack = 6,
     Sampling = 7,
+    Ties = 8,
+    Labels = 9,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose) -> Rng {

@@ -4,11 +4,11 @@
 use rand::RngExt;
 
 use super::Rule;
+use crate::Result;
 use crate::deadline::Deadline;
 use crate::random::Rng;
 use crate::training::Examples;
 use crate::vectors::Vectors;
-use crate::{Class, Result};
 
 /// Feature values this close are not split apart; scikit-learn's threshold.
 const SAME_VALUE: f32 = 1e-7;
@@ -44,14 +44,14 @@ struct Split {
 pub(super) struct Trees(Vec<Vec<Node>>);
 
 impl Rule for Trees {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let mut values = vec![0.0; vectors.dimension()];
-        let classes = vectors.iter().map(|vector| {
+        let scores = vectors.iter().map(|vector| {
             vector.write(&mut values);
             let votes: f64 = self.0.iter().map(|tree| leaf_share(tree, &values)).sum();
-            Class::one_if(2.0 * votes > self.0.len() as f64)
+            2.0 * votes - self.0.len() as f64
         });
-        Ok(classes.collect())
+        Ok(scores.collect())
     }
 }
 

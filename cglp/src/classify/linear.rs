@@ -1,9 +1,9 @@
 //! What the linear classifiers share.
 
 use super::Rule;
+use crate::Result;
 use crate::training::Examples;
 use crate::vectors::Vectors;
-use crate::{Class, Result};
 
 /// Class 1 where `normal . x + offset` is positive.
 pub(super) struct Hyperplane {
@@ -20,12 +20,9 @@ impl Hyperplane {
 }
 
 impl Rule for Hyperplane {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let sum = self.normal.iter().sum();
-        Ok(vectors
-            .iter()
-            .map(|vector| Class::one_if(vector.dot(&self.normal, sum) + self.offset > 0.0))
-            .collect())
+        Ok(vectors.iter().map(|vector| vector.dot(&self.normal, sum) + self.offset).collect())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Classifiers that guess a vector's class.
 
+mod chance;
 mod confusion;
 mod forest;
 mod linear;
@@ -42,9 +43,11 @@ pub enum Classifier {
     /// The untrained baseline: class 1 when the entries of the unit vector add
     /// up to more than `-0.4 sqrt(n)`.
     Sum,
+    /// The control: a score drawn by chance, from the seed and the vector.
+    Random,
 }
 
-/// Whose code fits a classifier. The network and the baseline have one form only.
+/// Whose code fits a classifier. The network, the baseline and the control have one form only.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Trainer {
     /// This crate's, which uses the structure of the training vectors.
@@ -56,7 +59,8 @@ pub enum Trainer {
 
 /// A fitted classifier's decision rule.
 trait Rule {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>>;
+    /// Positive for class 1, and the larger the surer.
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>>;
 }
 
 /// A trained classifier.
@@ -96,8 +100,14 @@ impl Classifier {
             (Self::Sum, _) => {
                 Box::new(Hyperplane { normal: vec![1.0; dimension], offset: 0.4 * (dimension as f64).sqrt() })
             }
+            (Self::Random, _) => Box::new(chance::Chance::new(rng)),
         };
         Ok(Model { rule, dimension })
+    }
+
+    /// Whether it looks at its examples at all.
+    pub(crate) fn is_trained(&self) -> bool {
+        !matches!(self, Self::Sum | Self::Random)
     }
 
     pub(crate) fn thinning(&self, trainer: Trainer) -> Thinning {
@@ -123,7 +133,7 @@ impl Classifier {
                 network.hidden > 0 && network.batch_size > 0 && positive(network.learning_rate),
                 "a network needs a positive layer size, batch size and learning rate",
             ),
-            Self::Sum => Ok(()),
+            Self::Sum | Self::Random => Ok(()),
         }
     }
 }
@@ -131,25 +141,31 @@ impl Classifier {
 impl Model {
     /// The guessed class of `vector`, whose length does not matter.
     pub fn classify(&self, vector: &[f64]) -> Result<Class> {
+        Ok(Class::one_if(self.decision_value(vector)? > 0.0))
+    }
+
+    /// The classifier's score for `vector`: positive for class 1, and the larger the surer.
+    /// Only the scores of one model can be compared.
+    pub fn decision_value(&self, vector: &[f64]) -> Result<f64> {
         require(vector.iter().all(|value| value.is_finite()), "the vector must be finite")?;
         let mut unit = vector.to_vec();
         set_length(&mut unit, 1.0);
         let mut vectors = Vectors::new(unit.len());
         vectors.push_dense(&unit);
-        Ok(self.predict(&vectors)?[0])
+        Ok(self.scores(&vectors)?[0])
     }
 
     /// The guesses for `examples`, counted against their labels.
     pub fn score(&self, examples: &Examples) -> Result<Confusion> {
         let mut confusion = Confusion::default();
-        for (&truth, guess) in examples.classes.iter().zip(self.predict(&examples.vectors)?) {
-            confusion.record(truth, guess);
+        for (&truth, score) in examples.classes.iter().zip(self.scores(&examples.vectors)?) {
+            confusion.record(truth, Class::one_if(score > 0.0));
         }
         Ok(confusion)
     }
 
-    pub(crate) fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    pub(crate) fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         require(vectors.dimension() == self.dimension, "the vector's length is not the model's")?;
-        self.rule.predict(vectors)
+        self.rule.scores(vectors)
     }
 }

@@ -32,9 +32,9 @@ impl Neighbors {
     }
 }
 
-/// Class 1 on a strict majority.
-pub(super) fn majority(votes: impl IntoIterator<Item = Class>) -> Class {
-    Class::one_if(votes.into_iter().map(Class::sign).sum::<f64>() > 0.0)
+/// The votes for class 1 less those for class 0.
+pub(super) fn lead(votes: impl IntoIterator<Item = Class>) -> f64 {
+    votes.into_iter().map(Class::sign).sum()
 }
 
 pub(super) struct Voters {
@@ -44,7 +44,7 @@ pub(super) struct Voters {
 
 impl Voters {
     /// `dense_products` are the query's products with the densely stored examples.
-    fn vote(&self, query: &[f64], dense_products: &[f64]) -> Class {
+    fn vote(&self, query: &[f64], dense_products: &[f64]) -> f64 {
         let query_sum = query.iter().sum();
         let mut dense_products = dense_products.iter();
         let mut nearest: Vec<(f64, Class)> = Vec::with_capacity(self.count + 1);
@@ -58,14 +58,14 @@ impl Voters {
                 nearest.truncate(self.count);
             }
         }
-        majority(nearest.iter().map(|neighbor| neighbor.1))
+        lead(nearest.iter().map(|neighbor| neighbor.1))
     }
 }
 
 impl Rule for Voters {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let dense = self.examples.vectors.dense_block();
-        let mut classes = Vec::with_capacity(vectors.len());
+        let mut scores = Vec::with_capacity(vectors.len());
         for start in (0..vectors.len()).step_by(BLOCK) {
             let size = BLOCK.min(vectors.len() - start);
             let mut queries = Mat::zeros(vectors.dimension(), size);
@@ -74,10 +74,10 @@ impl Rule for Voters {
             }
             let mut products = Mat::zeros(dense.nrows(), size);
             matmul(&mut products, Accum::Replace, dense, &queries, 1.0, Par::Seq);
-            classes.extend(
+            scores.extend(
                 (0..size).map(|query| self.vote(queries.col_as_slice(query), products.col_as_slice(query))),
             );
         }
-        Ok(classes)
+        Ok(scores)
     }
 }

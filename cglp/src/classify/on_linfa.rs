@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::forest::bootstrap;
 use super::linear::Hyperplane;
-use super::neighbors::majority;
+use super::neighbors::lead;
 use super::{Forest, Logistic, Neighbors, Rule, Svm};
 use crate::deadline::Deadline;
 use crate::error::Limit;
@@ -86,11 +86,11 @@ pub(super) fn forest(
 }
 
 impl Rule for Bag {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let records = vectors.to_array();
         let votes: Vec<Array1<bool>> = self.0.iter().map(|tree| tree.predict(&records)).collect();
         Ok((0..vectors.len())
-            .map(|index| majority(votes.iter().map(|tree| Class::one_if(tree[index]))))
+            .map(|index| lead(votes.iter().map(|tree| Class::one_if(tree[index]))))
             .collect())
     }
 }
@@ -106,12 +106,12 @@ pub(super) fn neighbors(settings: &Neighbors, examples: &Examples) -> Scan {
 }
 
 impl Rule for Scan {
-    fn predict(&self, vectors: &Vectors) -> Result<Vec<Class>> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         // Trees of points gain nothing in hundreds of dimensions.
         let index = LinearSearch::new().from_batch(&self.records, L2Dist).map_err(Error::solver)?;
         let vote = |query| {
             let nearest = index.k_nearest(query, self.count).map_err(Error::solver)?;
-            Ok(majority(nearest.iter().map(|neighbor| self.classes[neighbor.1])))
+            Ok(lead(nearest.iter().map(|neighbor| self.classes[neighbor.1])))
         };
         vectors.to_array().rows().into_iter().map(vote).collect()
     }

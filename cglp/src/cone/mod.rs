@@ -97,19 +97,35 @@ impl Cone {
     /// The same cone, with conic combinations of its rows appended until they
     /// are `share` of all rows.
     pub fn with_redundancy(&self, share: f64, seed: u64) -> Result<Self> {
-        require((0.0..1.0).contains(&share), "the redundant share must be in [0, 1)")?;
-        let extra = (self.rows as f64 * share / (1.0 - share)).round();
+        let extra = self.redundant_rows(share)?;
         SIZE.check((self.rows as f64 + extra) * self.columns() as f64)?;
+        Ok(self.with_redundant_rows(extra as usize, seed))
+    }
+
+    /// How many redundant rows make up `share` of all rows, as a float that cannot overflow.
+    pub(crate) fn redundant_rows(&self, share: f64) -> Result<f64> {
+        check_redundancy(share)?;
+        Ok((self.rows as f64 * share / (1.0 - share)).round())
+    }
+
+    /// The same cone with `count` combinations of its rows appended. Sparse rows stay sparse.
+    pub(crate) fn with_redundant_rows(&self, count: usize, seed: u64) -> Self {
         let mean_length = self.lengths().take(self.rows).sum::<f64>() / self.rows as f64;
         let mut rng = stream(seed, Purpose::Redundancy);
         let mut vectors = Vectors::new(self.columns());
-        (0..self.rows).for_each(|row| vectors.push_dense(&self.generators.to_vec(row)));
-        for _ in 0..extra as usize {
+        for row in self.generators.iter().take(self.rows) {
+            match row {
+                Vector::Dense(values) => vectors.push_dense(values),
+                Vector::Sparse { entries, constant } => vectors.push_sparse(entries, constant),
+            }
+        }
+        vectors.reserve_dense(count);
+        for _ in 0..count {
             let mut row = self.combination(std::iter::repeat_n(1.0, self.rows), &mut rng);
             set_length(&mut row, mean_length);
             vectors.push_dense(&row);
         }
-        Ok(Self::from_rows(vectors))
+        Self::from_rows(vectors)
     }
 
     /// The number of rows of `A`.
@@ -160,4 +176,8 @@ impl Cone {
         }
         sum
     }
+}
+
+pub(crate) fn check_redundancy(share: f64) -> Result<()> {
+    require((0.0..1.0).contains(&share), "the redundant share must be in [0, 1)")
 }

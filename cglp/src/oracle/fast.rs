@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::moments::{Shape, System};
-use super::{Layer, Prober, Stage, descent, interior, is_infeasible};
+use super::{Layer, Node, Prober, Stage, descent, interior, solve_lifted};
+use crate::Result;
 use crate::lift::Lifted;
 use crate::program::Rows;
-use crate::relaxation::Fixing;
-use crate::{Class, Result};
+use crate::relaxation::{Feasibility, Fixing};
 
 pub(crate) struct FastCglp<'a> {
     layer: Layer<'a>,
@@ -21,34 +21,44 @@ impl<'a> FastCglp<'a> {
         Self { layer: layer.clone(), prober: Prober::new(layer), shapes: HashMap::new() }
     }
 
-    /// The class of a node whose LP is feasible.
-    pub fn decide(&mut self, node: &[Fixing]) -> Result<(Class, Stage)> {
+    /// Whether the lifted system of a node whose LP is feasible has a solution, and the last stage that was tried.
+    pub fn decide(&mut self, node: &mut Node) -> Result<(Feasibility, Stage)> {
         // The lifted system implies whatever probing on the multipliers finds. Probing
         // on other variables, or integer rounding, would close nodes that the CGLP keeps.
-        let Some(fixings) = self.prober.propagate(node)? else { return Ok((Class::One, Stage::Probing)) };
-        if self.prober.dive(&fixings)? {
-            return Ok((Class::Zero, Stage::Dive));
+        let probed = self.prober.propagate(node)?;
+        if probed == Feasibility::Infeasible {
+            return Ok((probed, Stage::Probing));
         }
-        let rows = substituted(self.layer.rows, &fixings);
+        let fixings = &node.findings.implied;
         let free = |fixings: &[Fixing]| fixings.iter().filter(|fixing| fixing.is_none()).count();
-        let (variables, multipliers) = (free(&fixings), free(&fixings[self.layer.multipliers.clone()]));
+        let (variables, multipliers) = (free(fixings), free(&fixings[self.layer.multipliers.clone()]));
+        if multipliers == 0 {
+            // Probing has done the dive's work, and nothing is left to lift.
+            return Ok((probed, Stage::Dive));
+        }
+        if self.prober.dive(fixings) {
+            return Ok((Feasibility::Feasible, Stage::Dive));
+        }
+        let rows = substituted(self.layer.rows, fixings);
         let rank = self.layer.rank.min(multipliers);
         let shape =
             self.shapes.entry(multipliers).or_insert_with(|| Shape::new(variables, multipliers, rank));
         let mut system = System::new(shape, &rows);
 
-        // Descent gets about as much arithmetic as the interior-point method would take.
-        let steps = 400 + (shape.moments as f64).powi(3) as usize / (10 * system.slack_count() * variables);
-        if let Some(class) = descent::decide(&mut system, steps.min(20_000), self.layer.deadline)? {
-            return Ok((class, Stage::Descent));
+        // Descent gets about as much time as the interior-point method would take.
+        let steps = 300 + (shape.moments as f64).powi(3) as usize / (system.slack_count() * variables);
+        let (found, moments) = descent::decide(&mut system, steps.min(20_000), self.layer.deadline)?;
+        if found != Feasibility::Undecided {
+            return Ok((found, Stage::Descent));
         }
-        if shape.moments <= interior::MOST_MOMENTS
-            && let Some(class) = interior::decide(&mut system, self.layer.deadline)?
-        {
-            return Ok((class, Stage::Interior));
+        if shape.moments <= interior::MOST_MOMENTS {
+            let found = interior::decide(&mut system, moments, self.layer.deadline)?;
+            if found != Feasibility::Undecided {
+                return Ok((found, Stage::Interior));
+            }
         }
         let lifted = Lifted::new(&rows.equilibrated(), variables, variables - multipliers..variables, rank)?;
-        Ok((Class::one_if(is_infeasible(&lifted, &[], self.layer.deadline)?), Stage::Highs))
+        Ok((solve_lifted(&lifted, &[], self.layer.deadline)?, Stage::Highs))
     }
 }
 

@@ -1,20 +1,25 @@
 //! Mehrotra's interior-point method on "minimise the largest violation `t`",
 //! stopped at the first proof. In the unknowns, `t` takes the place of moment 0.
 
-use faer::linalg::solvers::{Llt, Solve};
-use faer::{ColMut, Mat, Side};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::{ColMut, Mat, Par};
 
 use super::moments::{System, proven_feasible, proven_infeasible};
+use crate::Result;
 use crate::deadline::Deadline;
 use crate::kernels::{add_scaled, dot};
-use crate::{Class, Result};
+use crate::relaxation::Feasibility;
 
-/// Enough for 100 variables at rank 1. The matrix and its factor then take 600 MB, so larger systems go to HiGHS,
+/// Enough for 100 variables at rank 1. The matrix then takes 300 MB, so larger systems go to HiGHS,
 /// although its simplex is slower by orders of magnitude on a program with equalities.
 pub(super) const MOST_MOMENTS: usize = 6000;
 const ITERATIONS: usize = 40;
 /// The share of the way to the boundary that a step goes.
 const DAMPING: f64 = 0.95;
+/// The least gap at the start. A larger one would forget how close the starting point is.
+const FIRST_GAP: f64 = 1e-3;
 
 struct Iterate<'a, 'b> {
     system: &'a mut System<'b>,
@@ -39,12 +44,12 @@ fn reach(values: &[f64], changes: &[f64]) -> f64 {
         .recip()
 }
 
-/// `None` if it ends with no proof.
-pub(super) fn decide(system: &mut System, deadline: Deadline) -> Result<Option<Class>> {
+/// Starts from `moments`, best a point that nearly holds.
+pub(super) fn decide(system: &mut System, mut moments: Vec<f64>, deadline: Deadline) -> Result<Feasibility> {
     let (count, order) = (system.slack_count(), system.shape.moments);
-    let (mut moments, mut slacks) = (system.centre(), vec![0.0; count]);
+    let mut slacks = vec![0.0; count];
     system.slacks(&moments, &mut slacks);
-    let start = 0.3 - slacks.iter().copied().fold(0.0, f64::min);
+    let start = FIRST_GAP - slacks.iter().copied().fold(0.0, f64::min);
     let gaps: Vec<f64> = slacks.iter().map(|slack| slack + start).collect();
     let total: f64 = gaps.iter().map(|gap| gap.recip()).sum();
     let mut iterate =
@@ -65,11 +70,14 @@ pub(super) fn decide(system: &mut System, deadline: Deadline) -> Result<Option<C
         let weights: Vec<f64> = iterate.weights.iter().map(|weight| weight.max(0.0)).collect();
         let (weight, mut combined) = (weights.iter().sum(), vec![0.0; order]);
         iterate.system.combine(&mut { weights }, &mut combined);
-        if let Some(class) = proven_feasible(&slacks).or_else(|| proven_infeasible(&combined, weight)) {
-            return Ok(Some(class));
+        if proven_feasible(&slacks) {
+            return Ok(Feasibility::Feasible);
+        }
+        if proven_infeasible(&combined, weight) {
+            return Ok(Feasibility::Infeasible);
         }
     }
-    Ok(None)
+    Ok(Feasibility::Undecided)
 }
 
 impl Iterate<'_, '_> {
@@ -88,9 +96,18 @@ impl Iterate<'_, '_> {
         self.system.normal_matrix(&mut ratios.clone(), normal);
         normal.col_as_slice_mut(0).copy_from_slice(&self.combine(ratios));
         (0..normal.nrows()).for_each(|index| normal[(index, index)] *= 1.0 + 1e-12);
-        let factor = normal.llt(Side::Lower).ok()?;
+        let mut memory =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(normal.nrows(), Par::Seq, Default::default()));
+        cholesky_in_place(
+            normal.as_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .ok()?;
 
-        let predictor = self.solve(&factor, vec![0.0; self.gaps.len()]);
+        let predictor = self.solve(normal, vec![0.0; self.gaps.len()]);
         let (mut gaps, mut weights) = (self.gaps.clone(), self.weights.clone());
         add_scaled(&mut gaps, reach(&self.gaps, &predictor.gaps), &predictor.gaps);
         add_scaled(&mut weights, reach(&self.weights, &predictor.weights), &predictor.weights);
@@ -98,15 +115,24 @@ impl Iterate<'_, '_> {
         let target = (dot(&gaps, &weights) / now).powi(2) * now / gaps.len() as f64;
         let targets =
             predictor.gaps.iter().zip(&predictor.weights).map(|(gap, weight)| target - gap * weight);
-        Some(self.solve(&factor, targets.collect()))
+        Some(self.solve(normal, targets.collect()))
     }
 
     /// Newton's step towards `gap * weight = target` in every row.
-    fn solve(&mut self, factor: &Llt<f64>, mut targets: Vec<f64>) -> Direction {
+    fn solve(&mut self, factor: &Mat<f64>, mut targets: Vec<f64>) -> Direction {
         targets.iter_mut().zip(&self.gaps).for_each(|(target, gap)| *target /= gap);
         let mut moments = self.combine(targets.clone());
         moments[0] -= 1.0;
-        factor.solve_in_place(ColMut::from_slice_mut(&mut moments).as_mat_mut());
+        solve_lower_triangular_in_place(
+            factor.as_ref(),
+            ColMut::from_slice_mut(&mut moments).as_mat_mut(),
+            Par::Seq,
+        );
+        solve_upper_triangular_in_place(
+            factor.transpose(),
+            ColMut::from_slice_mut(&mut moments).as_mat_mut(),
+            Par::Seq,
+        );
         let (violation, mut gaps) = (std::mem::take(&mut moments[0]), vec![0.0; targets.len()]);
         self.system.slacks(&moments, &mut gaps);
         for (((change, target), gap), weight) in

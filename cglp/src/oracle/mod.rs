@@ -5,14 +5,17 @@ mod fast;
 mod interior;
 mod lifted_lp;
 mod moments;
+mod node;
 mod probing;
+mod shortfall;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
 pub(crate) use fast::FastCglp;
-pub(crate) use lifted_lp::is_infeasible;
+pub(crate) use lifted_lp::solve_lifted;
+pub(crate) use node::{Findings, Node};
 pub(crate) use probing::Prober;
 
 use crate::deadline::Deadline;
@@ -30,11 +33,21 @@ pub enum Oracle {
     Lp,
 }
 
+/// What a pruner that picks its nodes asks about them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExactTest {
+    /// Whether probing closes the node. It is cheap, and closes most of what the CGLP does at rank 1.
+    Probing,
+    /// Whether the lifted system is infeasible, at the search's rank and by its [`Oracle`].
+    Cglp,
+}
+
 /// What answered the CGLP at a node, from the cheapest to the dearest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
-    /// Probing left a multiplier with no feasible value.
+    /// Probing left a multiplier with no feasible value, or showed that the node's system is its parent's.
     Probing,
     /// A 0-1 assignment to all multipliers was LP-feasible.
     Dive,
@@ -51,6 +64,8 @@ pub enum Stage {
 pub(crate) struct Layer<'a> {
     pub rows: &'a Rows,
     pub costs: &'a [f64],
+    /// The bound of the objective row among `rows`; infinite if there is none.
+    pub highest_cost: f64,
     /// They end with the last variable.
     pub multipliers: Range<usize>,
     pub rank: usize,

@@ -11,7 +11,6 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use pulp::Arch;
 
-use crate::Class;
 use crate::kernels::{set_length, sum_of, vectorized};
 use crate::lift::{Products, members};
 use crate::program::Rows;
@@ -19,18 +18,18 @@ use crate::subsets::subsets;
 
 /// A point may break a row by this much, and a proof of infeasibility needs this much to spare.
 const TOLERANCE: f64 = 1e-7;
-const UNIT: f64 = std::f64::consts::FRAC_1_SQRT_2;
+pub(super) const UNIT: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
 /// What depends only on the numbers of variables and multipliers, and on the rank.
 pub(super) struct Shape {
     /// The variables, and 1 for the constant.
-    width: usize,
+    pub width: usize,
     /// The factors of one subset.
-    factors: usize,
+    pub factors: usize,
     /// For each product of multipliers, the moment of it times each of `(1, s)`. Moment 0 is the constant.
     moment_of: Vec<u32>,
     /// For each subset, the product that each of its masks stands for.
-    products_of: Vec<usize>,
+    pub products_of: Vec<usize>,
     /// The multipliers of each subset.
     subsets: Vec<Vec<usize>>,
     pub moments: usize,
@@ -65,11 +64,11 @@ impl Shape {
         Self { width, factors: 1 << rank, moment_of, products_of, subsets, moments, rarities }
     }
 
-    fn products(&self) -> usize {
+    pub fn products(&self) -> usize {
         self.moment_of.len() / self.width
     }
 
-    fn moments_of(&self, product: usize) -> &[u32] {
+    pub fn moments_of(&self, product: usize) -> &[u32] {
         &self.moment_of[product * self.width..][..self.width]
     }
 }
@@ -78,7 +77,7 @@ impl Shape {
 pub(super) struct System<'a> {
     pub shape: &'a Shape,
     /// The program's rows. The bounds `(1 ± s_i) / sqrt(2)` follow them, and need no matrix.
-    rows: Mat<f64>,
+    pub rows: Mat<f64>,
     /// Slacks such as that of `(1 + s_j)(1 - s_j)`, which are always 0. They are set to 1.
     idle: Vec<usize>,
     gathered: Vec<f64>,
@@ -215,9 +214,11 @@ impl<'a> System<'a> {
     /// Row and column 0, the constant's, are meaningless.
     pub fn normal_matrix(&self, weights: &mut [f64], normal: &mut Mat<f64>) {
         let (shape, rows, height) = (self.shape, self.rows.nrows(), self.height());
-        normal.fill(0.0);
+        for column in 0..normal.ncols() {
+            normal.col_as_slice_mut(column).fill(0.0);
+        }
         self.idle.iter().for_each(|&slack| weights[slack] = 0.0);
-        let mut gram = Mat::zeros(shape.width, shape.width);
+        let (mut gram, mut weighted) = (Mat::zeros(shape.width, shape.width), Mat::zeros(rows, shape.width));
         for (block, products) in weights
             .chunks_exact_mut(shape.factors * height)
             .zip(shape.products_of.chunks_exact(shape.factors))
@@ -225,8 +226,14 @@ impl<'a> System<'a> {
             // Two products' signs in a factor multiply to the sign of their symmetric difference.
             hadamard(block, height);
             for (difference, weights) in block.chunks_exact(height).enumerate() {
-                let weighted =
-                    Mat::from_fn(rows, shape.width, |row, column| weights[row] * self.rows[(row, column)]);
+                for column in 0..shape.width {
+                    let entries = self.rows.col_as_slice(column).iter().zip(weights);
+                    for (weighted, (entry, weight)) in
+                        weighted.col_as_slice_mut(column).iter_mut().zip(entries)
+                    {
+                        *weighted = entry * weight;
+                    }
+                }
                 matmul(&mut gram, Accum::Replace, self.rows.transpose(), &weighted, 1.0, Par::Seq);
                 for (variable, (plus, minus)) in
                     (1..shape.width).zip(weights[rows..].iter().zip(&weights[rows + shape.width - 1..]))
@@ -264,15 +271,15 @@ fn hadamard(block: &mut [f64], height: usize) {
     }
 }
 
-/// Class 0 if a point's slacks are all within the tolerance.
-pub(super) fn proven_feasible(slacks: &[f64]) -> Option<Class> {
-    slacks.iter().all(|&slack| slack >= -TOLERANCE).then_some(Class::Zero)
+/// Whether a point's slacks are all within the tolerance.
+pub(super) fn proven_feasible(slacks: &[f64]) -> bool {
+    slacks.iter().all(|&slack| slack >= -TOLERANCE)
 }
 
-/// Class 1 if rows `combined` with non-negative weights that add up to `weight`
+/// Whether rows `combined` with non-negative weights that add up to `weight`
 /// are negative over the whole box. Without the margin, rounding on the two rows
 /// of an equality could close a node that holds the optimum.
-pub(super) fn proven_infeasible(combined: &[f64], weight: f64) -> Option<Class> {
+pub(super) fn proven_infeasible(combined: &[f64], weight: f64) -> bool {
     let highest = combined[0] + sum_of(&combined[1..], f64::abs);
-    (highest < -TOLERANCE * weight).then_some(Class::One)
+    highest < -TOLERANCE * weight
 }

@@ -1,134 +1,213 @@
 //! Pruning by small LPs in which multipliers are fixed.
 
-use super::Layer;
-use crate::Result;
-use crate::relaxation::{Fixing, Relaxation};
+use super::{Layer, Node};
+use crate::relaxation::{AT_VALUE, Answer, Feasibility, Fixing, Relaxation, Walk, Witnesses};
 use crate::subsets::subsets;
+use crate::{Result, Simplex};
 
-/// An LP solution shows a value to be feasible when it is this close to it.
-const AT_VALUE: f64 = 1e-9;
+/// How much a long way to a value counts against probing it next. Tuned on multi-knapsacks.
+const TRAVEL_COST: f64 = 0.7;
 
 pub(crate) struct Prober<'a> {
     layer: Layer<'a>,
-    pub lp: Relaxation,
-    /// The integral parts of the LP solutions found at the current node, one after
-    /// another. Each shows that any assignment it agrees with is feasible.
-    witnesses: Vec<Fixing>,
+    /// Answers probes quickly, if the program suits a dense tableau.
+    walk: Option<Walk>,
+    /// Answers the rest. Made when it is first needed.
+    lp: Option<Relaxation>,
+    solves: u64,
+    // The rest describes the current node.
+    fixings: Vec<Fixing>,
+    witnesses: Witnesses,
+    /// Whether the walk stands at a vertex of its LP.
+    is_walking: bool,
+    /// Whether some probe had no answer, and so counted as feasible.
+    is_undecided: bool,
 }
 
 impl<'a> Prober<'a> {
     pub fn new(layer: &Layer<'a>) -> Self {
+        let variables = layer.costs.len();
         Self {
             layer: layer.clone(),
-            lp: Relaxation::new(layer.rows, layer.costs, layer.simplex),
-            witnesses: Vec::new(),
+            walk: if layer.simplex == Simplex::Dense { Walk::new(layer.rows, variables) } else { None },
+            lp: None,
+            solves: 0,
+            fixings: vec![None; variables],
+            witnesses: Witnesses::new(variables),
+            is_walking: false,
+            is_undecided: false,
         }
     }
 
-    /// Whether some `rank` multipliers have no LP-feasible 0-1 assignment.
-    pub fn strong_closes(&mut self, node: &[Fixing]) -> Result<bool> {
-        self.witnesses.clear();
-        let mut fixings = node.to_vec();
+    /// The number of LPs solved since the last call.
+    pub fn take_solves(&mut self) -> u64 {
+        std::mem::take(&mut self.solves)
+    }
+
+    /// Infeasible if some `rank` multipliers have no LP-feasible 0-1 assignment.
+    pub fn branch_strongly(&mut self, node: &Node) -> Result<Feasibility> {
+        self.fixings.copy_from_slice(&node.fixings);
+        if !self.start() {
+            return Ok(Feasibility::Infeasible);
+        }
         for subset in subsets(self.layer.multipliers.clone(), self.layer.rank) {
             self.layer.deadline.check()?;
-            let is_integral = |witness: &[Fixing]| subset.iter().all(|&variable| witness[variable].is_some());
-            if !self.witnesses.chunks_exact(node.len()).any(is_integral)
-                && !self.can_assign(&subset, &mut fixings)?
-            {
-                return Ok(true);
+            let is_feasible = self.witnesses.assign(&subset)
+                || match subset[..] {
+                    [variable] => {
+                        let nearer = self.witnesses.distance(variable, true)
+                            < self.witnesses.distance(variable, false);
+                        self.probe(variable, nearer) || self.probe(variable, !nearer)
+                    }
+                    _ => self.can_assign(&subset),
+                };
+            if !is_feasible {
+                return Ok(Feasibility::Infeasible);
             }
         }
-        Ok(false)
+        Ok(self.survival())
     }
 
-    fn can_assign(&mut self, subset: &[usize], fixings: &mut [Fixing]) -> Result<bool> {
-        let mut feasible = false;
-        for ones in 0..1_usize << subset.len() {
-            for (place, &variable) in subset.iter().enumerate() {
-                fixings[variable] = Some(ones >> place & 1 == 1);
-            }
-            feasible = self.is_feasible(fixings)?;
-            if feasible {
-                break;
+    /// Fixes each multiplier that has one LP-feasible value, until none is left to fix, and
+    /// adds those values to the node's findings. Infeasible if a multiplier has no such value.
+    ///
+    /// The outcome does not depend on the order of the probes, and what was implied at an
+    /// ancestor would be found again here. So both are free to be chosen for speed.
+    pub fn propagate(&mut self, node: &mut Node) -> Result<Feasibility> {
+        for ((fixing, branched), &implied) in
+            self.fixings.iter_mut().zip(&node.fixings).zip(&node.findings.implied)
+        {
+            *fixing = branched.or(implied);
+        }
+        if !self.start() {
+            return Ok(Feasibility::Infeasible);
+        }
+        while let Some((variable, value)) = self.next_probe() {
+            self.layer.deadline.check()?;
+            if self.probe(variable, value) {
+                self.witnesses.accept(variable, value);
+            } else if self.probe(variable, !value) {
+                self.fix(variable, !value);
+            } else {
+                return Ok(Feasibility::Infeasible);
             }
         }
-        subset.iter().for_each(|&variable| fixings[variable] = None);
-        Ok(feasible)
-    }
-
-    /// Fixes each multiplier that has one LP-feasible value, until none is left
-    /// to fix. `None` if one has no such value.
-    pub fn propagate(&mut self, node: &[Fixing]) -> Result<Option<Vec<Fixing>>> {
-        self.witnesses.clear();
-        let mut fixings = node.to_vec();
-        let mut since_last_fixing = 0;
-        for variable in self.layer.multipliers.clone().cycle() {
-            if since_last_fixing == self.layer.multipliers.len() {
-                break;
-            }
-            since_last_fixing += 1;
-            if fixings[variable].is_some() {
-                continue;
-            }
-            let value = match [
-                self.allows(&mut fixings, variable, false)?,
-                self.allows(&mut fixings, variable, true)?,
-            ] {
-                [true, true] => continue,
-                [false, false] => return Ok(None),
-                [_, one] => one,
-            };
-            fixings[variable] = Some(value);
-            let agreeing =
-                self.witnesses.chunks_exact(node.len()).filter(|witness| witness[variable] == Some(value));
-            self.witnesses = agreeing.flatten().copied().collect();
-            since_last_fixing = 1;
-        }
-        Ok(Some(fixings))
+        node.findings.implied.copy_from_slice(&self.fixings);
+        Ok(self.survival())
     }
 
     /// Looks for an LP-feasible 0-1 assignment to all multipliers, without backtracking.
-    pub fn dive(&mut self, start: &[Fixing]) -> Result<bool> {
-        let mut fixings = start.to_vec();
-        let mut feasible = self.lp.solve(&fixings)?.is_some();
-        while feasible {
-            let point = self.lp.point();
+    pub fn dive(&mut self, start: &[Fixing]) -> bool {
+        self.fixings.copy_from_slice(start);
+        let mut is_feasible = self.solve() == Feasibility::Feasible;
+        while let (true, Some(lp)) = (is_feasible, &self.lp) {
+            let point = lp.point();
             let distance = |variable: &usize| point[*variable].min(1.0 - point[*variable]);
             let fractional = self
                 .layer
                 .multipliers
                 .clone()
-                .filter(|variable| fixings[*variable].is_none() && distance(variable) > AT_VALUE);
+                .filter(|variable| self.fixings[*variable].is_none() && distance(variable) > AT_VALUE);
             let Some(variable) = fractional.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { break };
             let nearer = point[variable] > 0.5;
-            feasible = false;
-            for value in [nearer, !nearer] {
-                if !feasible {
-                    fixings[variable] = Some(value);
-                    feasible = self.lp.solve(&fixings)?.is_some();
+            is_feasible = [nearer, !nearer].into_iter().any(|value| {
+                self.fixings[variable] = Some(value);
+                self.solve() == Feasibility::Feasible
+            });
+        }
+        is_feasible
+    }
+
+    /// Takes up a new node, and says whether its LP may be feasible.
+    fn start(&mut self) -> bool {
+        self.witnesses.clear();
+        self.is_undecided = false;
+        let mut found = Feasibility::Undecided;
+        if let Some(walk) = &mut self.walk {
+            self.solves += 1;
+            found = walk.start(&self.fixings, &mut self.witnesses);
+        }
+        self.is_walking = found == Feasibility::Feasible;
+        if found == Feasibility::Undecided { self.may_be_feasible() } else { self.is_walking }
+    }
+
+    /// A value that no point has come near, as it may be infeasible: a fixing makes most
+    /// witnesses useless, so fixings should come first. Among those, one that is quick to reach.
+    fn next_probe(&self) -> Option<(usize, bool)> {
+        let mut best: Option<(f64, usize, bool)> = None;
+        for variable in self.layer.multipliers.clone().filter(|&variable| self.fixings[variable].is_none()) {
+            for value in [false, true] {
+                let priority = self.witnesses.distance(variable, value)
+                    - TRAVEL_COST * self.witnesses.latest_distance(variable, value);
+                if !self.witnesses.show(variable, value) && best.is_none_or(|best| priority > best.0) {
+                    best = Some((priority, variable, value));
                 }
             }
         }
-        Ok(feasible)
+        best.map(|(_, variable, value)| (variable, value))
     }
 
-    fn allows(&mut self, fixings: &mut [Fixing], variable: usize, value: bool) -> Result<bool> {
-        if self.witnesses.chunks_exact(fixings.len()).any(|witness| witness[variable] == Some(value)) {
-            return Ok(true);
+    /// Whether the LP may be feasible with one more variable fixed.
+    fn probe(&mut self, variable: usize, value: bool) -> bool {
+        if let (true, Some(walk)) = (self.is_walking, &mut self.walk) {
+            self.solves += 1;
+            match walk.reach(variable, value, &mut self.witnesses) {
+                Feasibility::Feasible => return true,
+                Feasibility::Infeasible => return false,
+                Feasibility::Undecided => self.is_walking = false,
+            }
         }
-        fixings[variable] = Some(value);
-        let feasible = self.is_feasible(fixings);
-        fixings[variable] = None;
-        feasible
+        self.fixings[variable] = Some(value);
+        let may_be_feasible = self.may_be_feasible();
+        self.fixings[variable] = None;
+        may_be_feasible
     }
 
-    fn is_feasible(&mut self, fixings: &[Fixing]) -> Result<bool> {
-        let feasible = self.lp.solve(fixings)?.is_some();
-        if feasible {
-            let integral =
-                |&value: &f64| (value <= AT_VALUE || value >= 1.0 - AT_VALUE).then_some(value > 0.5);
-            self.witnesses.extend(self.lp.point().iter().map(integral));
+    /// Fixes a variable to the value that the last probe gave it.
+    fn fix(&mut self, variable: usize, value: bool) {
+        self.fixings[variable] = Some(value);
+        self.witnesses.fix(variable, value);
+        if let (true, Some(walk)) = (self.is_walking, &mut self.walk) {
+            walk.fix(variable, value);
         }
-        Ok(feasible)
+    }
+
+    fn can_assign(&mut self, subset: &[usize]) -> bool {
+        let can_assign = (0..1_usize << subset.len()).any(|ones| {
+            for (place, &variable) in subset.iter().enumerate() {
+                self.fixings[variable] = Some(ones >> place & 1 == 1);
+            }
+            self.may_be_feasible()
+        });
+        for &variable in subset {
+            self.fixings[variable] = None;
+        }
+        can_assign
+    }
+
+    /// Only a proof closes a node, so an LP with no answer counts as feasible.
+    fn may_be_feasible(&mut self) -> bool {
+        let found = self.solve();
+        self.is_undecided |= found == Feasibility::Undecided;
+        found != Feasibility::Infeasible
+    }
+
+    fn solve(&mut self) -> Feasibility {
+        let Layer { rows, costs, simplex, .. } = self.layer;
+        let lp = self.lp.get_or_insert_with(|| Relaxation::new(rows, costs, simplex));
+        self.solves += 1;
+        match lp.solve(&self.fixings) {
+            Answer::Optimal(_) => {
+                self.witnesses.add(lp.point());
+                Feasibility::Feasible
+            }
+            Answer::Infeasible => Feasibility::Infeasible,
+            Answer::Undecided => Feasibility::Undecided,
+        }
+    }
+
+    /// What is known of a node that no probe closed.
+    fn survival(&self) -> Feasibility {
+        if self.is_undecided { Feasibility::Undecided } else { Feasibility::Feasible }
     }
 }

@@ -26,9 +26,38 @@ pub enum RightHandSide {
     Uniform,
 }
 
+/// Every way to draw right-hand sides. Unlike [`RightHandSide`], it may gain more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RhsDistribution {
+    /// As [`RightHandSide::Planted`].
+    Planted {
+        /// The most slack that a row has at the planted point.
+        slack: u32,
+    },
+    /// As [`RightHandSide::Uniform`].
+    Uniform,
+    /// Integers uniform in `[0, 100]`, so that the origin is feasible.
+    Nonnegative,
+}
+
+impl From<RightHandSide> for RhsDistribution {
+    fn from(rhs: RightHandSide) -> Self {
+        match rhs {
+            RightHandSide::Planted { slack } => Self::Planted { slack },
+            RightHandSide::Uniform => Self::Uniform,
+        }
+    }
+}
+
 impl Program {
     /// A maximisation whose coefficients are integers uniform in `[-100, 100]`.
     pub fn knapsack(variables: usize, rows: usize, rhs: RightHandSide, seed: u64) -> Result<Self> {
+        Self::knapsack_with(variables, rows, rhs.into(), seed)
+    }
+
+    /// Like [`knapsack`](Self::knapsack). A seed gives the same objective and matrix whatever the right-hand sides.
+    pub fn knapsack_with(variables: usize, rows: usize, rhs: RhsDistribution, seed: u64) -> Result<Self> {
         SIZE.check(variables as f64 * (rows as f64 + 1.0))?;
         let rng = &mut stream(seed, Purpose::Knapsack);
         let mut program = Self::new(Sense::Maximize, &coefficients(variables, rng))?;
@@ -36,12 +65,13 @@ impl Program {
         let planted: Vec<bool> = (0..variables).map(|_| rng.random()).collect();
         for row in matrix {
             let bound = match rhs {
-                RightHandSide::Planted { slack } => {
+                RhsDistribution::Planted { slack } => {
                     let activity: f64 =
                         row.iter().zip(&planted).filter(|pair| *pair.1).map(|pair| pair.0).sum();
                     activity + f64::from(rng.random_range(0..=slack))
                 }
-                RightHandSide::Uniform => coefficients(1, rng)[0],
+                RhsDistribution::Uniform => coefficients(1, rng)[0],
+                RhsDistribution::Nonnegative => f64::from(rng.random_range(0..=100)),
             };
             program.add_row(&row, bound)?;
         }

@@ -7,7 +7,7 @@ mod mps;
 mod parse;
 mod reference;
 
-pub use knapsack::RightHandSide;
+pub use knapsack::{RhsDistribution, RightHandSide};
 pub use reference::Reference;
 
 use crate::Result;

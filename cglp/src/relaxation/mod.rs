@@ -1,15 +1,21 @@
 //! The LP relaxation of a program, solved again and again with different variables fixed.
 
+mod columns;
 mod dense;
+mod dense_rows;
+mod primal;
 mod tableau;
 #[cfg(test)]
 mod tests;
+mod walk;
 mod warm;
+mod witnesses;
 
-use dense::{DenseSimplex, Proven};
+use dense::DenseSimplex;
+pub(crate) use walk::Walk;
 use warm::WarmHighs;
+pub(crate) use witnesses::{AT_VALUE, Witnesses};
 
-use crate::Result;
 use crate::program::{Rows, power_of_two_scale};
 
 /// How far from 0 or 1 a value may be and still count as integral.
@@ -35,13 +41,31 @@ pub(crate) fn box_of(fixing: Fixing) -> (f64, f64) {
     (f64::from(fixing == Some(true)), f64::from(fixing != Some(false)))
 }
 
+/// What a solve found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Answer {
+    /// The least cost.
+    Optimal(f64),
+    Infeasible,
+    /// Rounding defeated every solver that was tried.
+    Undecided,
+}
+
+/// Whether some rows have a solution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Feasibility {
+    Feasible,
+    Infeasible,
+    /// Rounding defeated every solver that was tried.
+    Undecided,
+}
+
 pub(crate) struct Relaxation {
     rows: Rows,
     costs: Vec<f64>,
     cost_scale: f64,
     dense: Option<DenseSimplex>,
-    /// Made when it is first needed.
-    highs: Option<WarmHighs>,
+    highs: WarmHighs,
     point: Vec<f64>,
     solves: u64,
 }
@@ -52,26 +76,23 @@ impl Relaxation {
         let (rows, costs): (_, Vec<f64>) =
             (rows.equilibrated(), costs.iter().map(|cost| cost * cost_scale).collect());
         let dense = if simplex == Simplex::Dense { DenseSimplex::new(&rows, &costs) } else { None };
-        Self { point: vec![0.0; costs.len()], rows, costs, cost_scale, dense, highs: None, solves: 0 }
+        let (highs, point) = (WarmHighs::default(), vec![0.0; costs.len()]);
+        Self { rows, costs, cost_scale, dense, highs, point, solves: 0 }
     }
 
-    /// The least cost under `fixings`, or `None` if the LP is infeasible.
-    pub fn solve(&mut self, fixings: &[Fixing]) -> Result<Option<f64>> {
+    pub fn solve(&mut self, fixings: &[Fixing]) -> Answer {
         self.solves += 1;
-        let cost = match self
-            .dense
-            .as_mut()
-            .map_or(Proven::Nothing, |dense| dense.solve(fixings, &mut self.point))
-        {
-            Proven::Bound(cost) => Some(cost),
-            Proven::Infeasible => None,
-            Proven::Nothing => match &mut self.highs {
-                Some(highs) => highs,
-                none => none.insert(WarmHighs::new(&self.rows, &self.costs)?),
-            }
-            .solve(fixings, &mut self.point)?,
+        let mut answer = match &mut self.dense {
+            Some(dense) => dense.solve(fixings, &mut self.point),
+            None => Answer::Undecided,
         };
-        Ok(cost.map(|cost| cost / self.cost_scale))
+        if answer == Answer::Undecided {
+            answer = self.highs.solve(&self.rows, &self.costs, fixings, &mut self.point);
+        }
+        match answer {
+            Answer::Optimal(cost) => Answer::Optimal(cost / self.cost_scale),
+            Answer::Infeasible | Answer::Undecided => answer,
+        }
     }
 
     /// The solution of the last solve, if that was feasible.

@@ -24,9 +24,9 @@ const SMALLEST_PIVOT: f64 = 1e-8;
 #[inline(always)]
 pub(super) fn add_blocks(target: &mut [Block], factor: f64, source: &[Block]) {
     for (target, source) in target.iter_mut().zip(source) {
-        for lane in 0..LANES {
-            target[lane] += factor * source[lane];
-        }
+        // Whole blocks are read before any is written, or fear of overlap keeps the loop from being vectorised.
+        let (old, source) = (*target, *source);
+        *target = std::array::from_fn(|lane| old[lane] + factor * source[lane]);
     }
 }
 

@@ -1,11 +1,13 @@
 //! The exact pruners behind one call.
 
-use super::pruning::timed;
-use super::{Counts, Pruner, Search};
+use std::time::Instant;
+
+use super::Counts;
+use super::pruner::Question;
 use crate::lift::Lifted;
-use crate::oracle::{FastCglp, Layer, Prober, is_infeasible};
-use crate::relaxation::Fixing;
-use crate::{Class, Oracle, Result, Stage};
+use crate::oracle::{FastCglp, Layer, Node, Prober, solve_lifted};
+use crate::relaxation::Feasibility;
+use crate::{Oracle, Result, Stage};
 
 enum Solver<'a> {
     Strong(Prober<'a>),
@@ -14,51 +16,62 @@ enum Solver<'a> {
     Lp(Lifted),
 }
 
-/// The search's exact pruner; for a learned one, the CGLP.
 pub(super) struct ExactPruner<'a> {
-    pub settings: &'a Search,
+    question: Question,
+    oracle: Oracle,
     layer: &'a Layer<'a>,
-    /// Built on first use: a conservative layer may never need one.
+    /// Built on first use: a classifier may leave it nothing to do.
     solver: Option<Solver<'a>>,
 }
 
 impl<'a> ExactPruner<'a> {
-    pub fn new(settings: &'a Search, layer: &'a Layer<'a>) -> Self {
-        Self { settings, layer, solver: None }
+    pub fn new(question: Question, oracle: Oracle, layer: &'a Layer<'a>) -> Self {
+        Self { question, oracle, layer, solver: None }
     }
 
-    pub fn closes(&mut self, node: &[Fixing], counts: &mut Counts) -> Result<bool> {
+    /// Infeasible if the node can be closed.
+    pub fn test(&mut self, node: &mut Node, counts: &mut Counts) -> Result<Feasibility> {
         self.layer.deadline.check()?;
         counts.oracle_calls += 1;
-        let mut time = counts.oracle_time;
-        let closes = timed(&mut time, || self.ask(node, counts));
-        counts.oracle_time = time;
-        closes
+        let started = Instant::now();
+        let found = self.ask(node, counts);
+        counts.oracle_time += started.elapsed();
+        found
     }
 
-    fn ask(&mut self, node: &[Fixing], counts: &mut Counts) -> Result<bool> {
+    fn ask(&mut self, node: &mut Node, counts: &mut Counts) -> Result<Feasibility> {
         let layer = self.layer;
+        if let Some(found) = node.inherited_answer(layer.highest_cost) {
+            counts.decided[Stage::Probing as usize] += u64::from(self.question == Question::Cglp);
+            return Ok(found);
+        }
         let solver = match &mut self.solver {
             Some(solver) => solver,
-            none => none.insert(match (self.settings.pruner, self.settings.oracle) {
-                (Pruner::Strong, _) => Solver::Strong(Prober::new(layer)),
-                (Pruner::Probing, _) => Solver::Probing(Prober::new(layer)),
-                (_, Oracle::Fast) => Solver::Fast(FastCglp::new(layer)),
-                (_, Oracle::Lp) => Solver::Lp(layer.lift(&layer.rows.equilibrated())?),
+            none => none.insert(match (self.question, self.oracle) {
+                (Question::Strong, _) => Solver::Strong(Prober::new(layer)),
+                (Question::Probing, _) => Solver::Probing(Prober::new(layer)),
+                (Question::Cglp, Oracle::Fast) => Solver::Fast(FastCglp::new(layer)),
+                (Question::Cglp, Oracle::Lp) => Solver::Lp(layer.lift(&layer.rows.equilibrated())?),
             }),
         };
-        let (closes, stage, prober) = match solver {
-            Solver::Strong(prober) => (prober.strong_closes(node)?, None, Some(prober)),
-            Solver::Probing(prober) => (prober.propagate(node)?.is_none(), None, Some(prober)),
+        let (found, stage, probes) = match solver {
+            Solver::Strong(prober) => (prober.branch_strongly(node)?, None, prober.take_solves()),
+            Solver::Probing(prober) => (prober.propagate(node)?, None, prober.take_solves()),
             Solver::Fast(fast) => {
-                let (class, stage) = fast.decide(node)?;
-                (class == Class::One, Some(stage), Some(&mut fast.prober))
+                let (found, stage) = fast.decide(node)?;
+                (found, Some(stage), fast.prober.take_solves())
             }
-            Solver::Lp(lifted) => (is_infeasible(lifted, node, layer.deadline)?, Some(Stage::Highs), None),
+            Solver::Lp(lifted) => {
+                (solve_lifted(lifted, &node.fixings, layer.deadline)?, Some(Stage::Highs), 0)
+            }
         };
-        counts.lp_solves +=
-            prober.map_or(0, |prober| prober.lp.take_solves()) + u64::from(stage == Some(Stage::Highs));
-        stage.into_iter().for_each(|stage| counts.decided[stage as usize] += 1);
-        Ok(closes)
+        counts.lp_solves += probes + u64::from(stage == Some(Stage::Highs));
+        node.findings.kept_under = (found == Feasibility::Feasible).then_some(layer.highest_cost);
+        if found == Feasibility::Undecided {
+            counts.undecided += 1;
+        } else if let Some(stage) = stage {
+            counts.decided[stage as usize] += 1;
+        }
+        Ok(found)
     }
 }

@@ -1,20 +1,44 @@
-//! The open nodes of one layer, packed: a bit for each fixed variable, and a bound.
+//! The open nodes of one layer, packed: a bound, and a bit for each fixed variable.
 
+use crate::oracle::{Findings, Node};
 use crate::relaxation::Fixing;
 
 pub(super) struct Frontier {
     depth: usize,
-    /// For each node its bound's bits, then its fixed values.
+    /// The words that hold a bit for each variable; 0 if nodes keep no findings.
+    implied_words: usize,
+    /// For each node its bound's bits and its fixed values; then its findings: `kept_under` or NaN,
+    /// the variables implied to be 0, and those implied to be 1.
     words: Vec<u64>,
+}
+
+/// Writes a bit for each of `fixings`: whether it is `value`.
+fn pack(fixings: &[Fixing], value: bool, words: &mut [u64]) {
+    for (word, chunk) in words.iter_mut().zip(fixings.chunks(64)) {
+        *word = chunk.iter().rev().fold(0, |word, &fixing| word << 1 | u64::from(fixing == Some(value)));
+    }
+}
+
+fn bit(words: &[u64], index: usize) -> bool {
+    words[index / 64] >> (index % 64) & 1 == 1
 }
 
 impl Frontier {
     pub fn new(depth: usize) -> Self {
-        Self { depth, words: Vec::new() }
+        Self { depth, implied_words: 0, words: Vec::new() }
+    }
+
+    /// One whose nodes also keep the oracle's findings.
+    pub fn with_findings(depth: usize, variables: usize) -> Self {
+        Self { implied_words: variables.div_ceil(64), ..Self::new(depth) }
+    }
+
+    fn findings_start(&self) -> usize {
+        1 + self.depth.div_ceil(64)
     }
 
     fn stride(&self) -> usize {
-        1 + self.depth.div_ceil(64)
+        self.findings_start() + if self.implied_words > 0 { 1 + 2 * self.implied_words } else { 0 }
     }
 
     pub fn depth(&self) -> usize {
@@ -25,28 +49,46 @@ impl Frontier {
         self.words.len() / self.stride()
     }
 
-    pub fn push(&mut self, fixings: &[Fixing], bound: f64) {
-        self.words.push(bound.to_bits());
-        let pack = |chunk: &[Fixing]| {
-            chunk.iter().rev().fold(0, |word, &fixing| word << 1 | u64::from(fixing == Some(true)))
-        };
-        self.words.extend(fixings[..self.depth].chunks(64).map(pack));
+    pub fn push(&mut self, node: &Node, bound: f64) {
+        let (index, start) = (self.len(), self.words.len());
+        self.words.resize(start + self.stride(), 0);
+        self.words[start] = bound.to_bits();
+        pack(&node.fixings[..self.depth], true, &mut self.words[start + 1..]);
+        self.set_findings(index, &node.findings);
     }
 
-    pub fn bound(&self, node: usize) -> f64 {
-        f64::from_bits(self.words[node * self.stride()])
+    pub fn set_findings(&mut self, index: usize, findings: &Findings) {
+        let place = index * self.stride() + self.findings_start()..(index + 1) * self.stride();
+        if let [kept_under, implied @ ..] = &mut self.words[place] {
+            *kept_under = findings.kept_under.unwrap_or(f64::NAN).to_bits();
+            let (zeros, ones) = implied.split_at_mut(self.implied_words);
+            pack(&findings.implied, false, zeros);
+            pack(&findings.implied, true, ones);
+        }
+    }
+
+    pub fn bound(&self, index: usize) -> f64 {
+        f64::from_bits(self.words[index * self.stride()])
     }
 
     /// The least bound of the nodes from `first` on.
     pub fn least_bound(&self, first: usize) -> f64 {
-        (first..self.len()).map(|node| self.bound(node)).fold(f64::INFINITY, f64::min)
+        (first..self.len()).map(|index| self.bound(index)).fold(f64::INFINITY, f64::min)
     }
 
-    /// Writes the node's values over the first `depth` of `fixings`.
-    pub fn unpack(&self, node: usize, fixings: &mut [Fixing]) {
-        let bits = &self.words[node * self.stride() + 1..];
-        for (variable, fixing) in fixings[..self.depth].iter_mut().enumerate() {
-            *fixing = Some(bits[variable / 64] >> (variable % 64) & 1 == 1);
+    /// Writes the first `depth` of the node's fixings, and its findings if those are kept.
+    pub fn unpack(&self, index: usize, node: &mut Node) {
+        let words = &self.words[index * self.stride()..][..self.stride()];
+        for (variable, fixing) in node.fixings[..self.depth].iter_mut().enumerate() {
+            *fixing = Some(bit(&words[1..], variable));
+        }
+        if let [kept_under, implied @ ..] = &words[self.findings_start()..] {
+            node.findings.kept_under = Some(f64::from_bits(*kept_under)).filter(|cost| !cost.is_nan());
+            let (zeros, ones) = implied.split_at(self.implied_words);
+            for (variable, implied) in node.findings.implied.iter_mut().enumerate() {
+                let is_one = bit(ones, variable);
+                *implied = (is_one || bit(zeros, variable)).then_some(is_one);
+            }
         }
     }
 
@@ -54,9 +96,9 @@ impl Frontier {
     pub fn retain(&mut self, mut keep: impl FnMut(usize, f64) -> bool) {
         let stride = self.stride();
         let mut kept = 0;
-        for node in 0..self.len() {
-            if keep(node, self.bound(node)) {
-                self.words.copy_within(node * stride..(node + 1) * stride, kept * stride);
+        for index in 0..self.len() {
+            if keep(index, self.bound(index)) {
+                self.words.copy_within(index * stride..(index + 1) * stride, kept * stride);
                 kept += 1;
             }
         }
@@ -68,16 +110,40 @@ impl Frontier {
 mod tests {
     use super::*;
 
+    fn node(step: usize) -> Node {
+        Node {
+            fixings: (0..100).map(|variable| Some(variable % step == 0)).collect(),
+            findings: Findings {
+                implied: (0..100)
+                    .map(|variable| (variable % step == 1).then_some(variable % 3 == 0))
+                    .collect(),
+                kept_under: Some(f64::INFINITY),
+            },
+        }
+    }
+
+    /// Packs three nodes and drops the first. Gives the bytes of the other two, and the last one.
+    fn round_trip(mut frontier: Frontier) -> (usize, Node) {
+        for step in 2..5 {
+            frontier.push(&node(step), step as f64);
+        }
+        frontier.retain(|_, bound| bound > 2.0);
+        assert_eq!(frontier.least_bound(0), 3.0);
+        let mut last = Node::root(100);
+        frontier.unpack(1, &mut last);
+        (size_of_val(&frontier.words[..]), last)
+    }
+
     #[test]
     fn a_node_of_100_variables_takes_24_bytes_and_comes_back_whole() {
-        let node =
-            |step: usize| -> Vec<Fixing> { (0..100).map(|variable| Some(variable % step == 0)).collect() };
-        let mut frontier = Frontier::new(100);
-        (2..5).for_each(|step| frontier.push(&node(step), step as f64));
-        frontier.retain(|_, bound| bound > 2.0);
-        assert_eq!(size_of_val(&frontier.words[..]), 2 * 24);
-        let mut fixings = vec![None; 100];
-        frontier.unpack(1, &mut fixings);
-        assert_eq!((fixings, frontier.least_bound(0)), (node(4), 3.0));
+        assert_eq!(
+            round_trip(Frontier::new(100)),
+            (2 * 24, Node { fixings: node(4).fixings, ..Node::root(100) })
+        );
+    }
+
+    #[test]
+    fn its_findings_take_40_more() {
+        assert_eq!(round_trip(Frontier::with_findings(100, 100)), (2 * 64, node(4)));
     }
 }

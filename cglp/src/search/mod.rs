@@ -1,72 +1,34 @@
 //! Breadth-first branch and bound in index order, with a pruner for each layer.
 
+mod cone_classifier;
+mod dispatch;
 mod exact;
 mod frontier;
+mod learner;
+mod pairs;
+mod pruner;
 mod pruning;
+mod reopening;
 mod report;
 mod tree;
 
 use std::ops::Range;
 use std::time::Instant;
 
+use dispatch::Dispatcher;
+use frontier::Frontier;
+use pruner::Question;
+pub use pruner::{Learning, NodeLearning, Pruner, Ranking};
 pub use report::{Counts, Outcome, Report};
 
-use crate::deadline::Deadline;
 use crate::error::require;
-use crate::oracle::Layer;
+use crate::oracle::Node;
 use crate::program::Rows;
-use crate::relaxation::Relaxation;
+use crate::relaxation::{Answer, Relaxation};
 use crate::vectors::entries_of;
-use crate::{Classifier, Logistic, Oracle, Program, Result, Simplex, Trainer, Training, lift};
+use crate::{Oracle, Program, Result, Simplex, lift};
 
 const HIGHEST_RANK: usize = 10;
-
-/// What closes nodes beyond infeasibility and bounds.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Pruner {
-    /// Nothing.
-    #[default]
-    None,
-    /// Some `rank` multipliers have no LP-feasible 0-1 assignment.
-    Strong,
-    /// Fixing each multiplier that has one LP-feasible value leaves another with none.
-    Probing,
-    /// The lifted system is infeasible.
-    Cglp,
-    /// The layer's classifier says so. This can lose the optimum.
-    Greedy(Learning),
-    /// The layer's classifier says so, and the CGLP agrees.
-    Conservative(Learning),
-}
-
-/// How each layer's classifier is made.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Learning {
-    /// By default logistic regression with the paper's settings for the search.
-    pub classifier: Classifier,
-    /// Whose code fits it.
-    pub trainer: Trainer,
-    /// Its training set.
-    pub training: Training,
-    /// The seed of the training set and of the classifier.
-    pub seed: u64,
-    /// Whether to label each classified node exactly too, off the clock.
-    pub audit: bool,
-}
-
-impl Default for Learning {
-    fn default() -> Self {
-        Self {
-            classifier: Classifier::Logistic(Logistic { c: 0.06, threshold: 0.6 }),
-            trainer: Trainer::default(),
-            training: Training::default(),
-            seed: 0,
-            audit: false,
-        }
-    }
-}
 
 /// A search's settings. Layer `k` holds the nodes with the first `k` variables fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,22 +88,25 @@ impl Search {
 
     /// Whether the pruner closes the node whose first variables have these
     /// values, with no incumbent known. `None` if the node's LP is infeasible.
+    /// The node is its layer's only one, so a pruner that picks nodes to test picks it.
     pub fn closes(&self, program: &Program, node: &[bool]) -> Result<Option<bool>> {
         self.check(program)?;
         require(
             node.len() <= program.variables(),
             "the node has more values than the program has variables",
         )?;
-        let fixings: Vec<_> = (0..program.variables()).map(|variable| node.get(variable).copied()).collect();
+        let mut asked = Node::root(program.variables());
+        for (fixing, &value) in asked.fixings.iter_mut().zip(node) {
+            *fixing = Some(value);
+        }
         let rows = self.pruner_rows(program, self.cutoff_cost(program));
-        let Some(bound) = Relaxation::new(&rows, &program.costs, self.simplex).solve(&fixings)? else {
+        if Relaxation::new(&rows, &program.costs, self.simplex).solve(&asked.fixings) == Answer::Infeasible {
             return Ok(None);
-        };
-        let Some(multipliers) = self.multipliers_at(node.len(), program) else { return Ok(Some(false)) };
-        let (mut open, mut verdicts) = (frontier::Frontier::new(node.len()), pruning::Verdicts::default());
-        open.push(&fixings, bound);
-        pruning::judge(self, &self.layer(program, &rows, multipliers), &open, &mut verdicts)?;
-        Ok(verdicts.closed.pop())
+        }
+        let (mut open, mut work) = (self.frontier(node.len(), program), pruning::Work::default());
+        open.push(&asked, f64::NEG_INFINITY);
+        Dispatcher::new(self, program).prune(self.cutoff_cost(program), &mut open, &mut work)?;
+        Ok(Some(work.verdicts.iter().any(|verdict| verdict.closes())))
     }
 
     /// Refuses unusable settings, and a lifted system or training set past the
@@ -149,14 +114,15 @@ impl Search {
     pub fn check(&self, program: &Program) -> Result<()> {
         require((1..=HIGHEST_RANK).contains(&self.rank), "the rank must be from 1 to 10")?;
         require(self.cutoff.is_none_or(f64::is_finite), "the cutoff must be finite")?;
+        self.pruner.check()?;
         // The first layer has the most multipliers.
         let Some(multipliers) = self.multipliers_at(1, program) else { return Ok(()) };
-        if matches!(self.pruner, Pruner::Strong | Pruner::Probing) {
+        if !self.pruner.lifts() {
             return Ok(());
         }
         let rows = self.pruner_rows(program, 0.0);
         let lifted_rows = lift::check_size(&rows, program.variables(), multipliers.len(), self.rank)?;
-        if let Pruner::Greedy(learning) | Pruner::Conservative(learning) = self.pruner {
+        if let Some(learning) = self.pruner.cone_learning() {
             learning.training.dense_budget(lifted_rows)?;
         }
         Ok(())
@@ -167,21 +133,20 @@ impl Search {
         let variables = program.variables();
         let multipliers =
             depth.max(variables.saturating_sub(self.multipliers.unwrap_or(variables)))..variables;
-        let needed = if self.pruner == Pruner::Probing { 1 } else { self.rank };
+        let needed = if self.pruner.lifts() || self.pruner == Pruner::Strong { self.rank } else { 1 };
         let is_pruned =
             self.pruner != Pruner::None && (1..=self.pruned_layers.unwrap_or(variables)).contains(&depth);
         (is_pruned && multipliers.len() >= needed).then_some(multipliers)
     }
 
-    fn layer<'a>(&self, program: &'a Program, rows: &'a Rows, multipliers: Range<usize>) -> Layer<'a> {
-        Layer {
-            rows,
-            costs: &program.costs,
-            multipliers,
-            rank: self.rank,
-            simplex: self.simplex,
-            deadline: Deadline(self.deadline),
-        }
+    /// An empty layer. Its nodes keep findings only if the test is one that probes.
+    fn frontier(&self, depth: usize, program: &Program) -> Frontier {
+        let probes = match self.pruner.question() {
+            Some(Question::Probing) => true,
+            Some(Question::Cglp) => self.oracle == Oracle::Fast,
+            Some(Question::Strong) | None => false,
+        };
+        if probes { Frontier::with_findings(depth, program.variables()) } else { Frontier::new(depth) }
     }
 
     /// The highest cost that the cutoff allows.

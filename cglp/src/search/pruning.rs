@@ -1,124 +1,147 @@
-//! Puts each open node of a layer to the pruner.
+//! What every pruner does with a layer's open nodes: test some, guess at others, and audit its scores.
 
 use std::time::{Duration, Instant};
 
+use super::Counts;
 use super::exact::ExactPruner;
 use super::frontier::Frontier;
-use super::{Counts, Learning, Pruner, Search};
-use crate::kernels::set_length;
-use crate::lift::NodeVectors;
-use crate::oracle::Layer;
-use crate::relaxation::Fixing;
-use crate::vectors::Vectors;
-use crate::{Class, Model, Result};
+use super::pairs::Pairs;
+use crate::oracle::{Layer, Node};
+use crate::relaxation::Feasibility;
+use crate::{Class, Result};
 
-/// Nodes classified at a time.
-const BATCH: usize = 32;
+/// What a pruner made of a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Verdict {
+    Untested,
+    Tested(Feasibility),
+    /// Closed with no proof, for this score.
+    Guessed(f64),
+}
 
-/// What was decided in a layer, even if time ran out before its end.
+impl Verdict {
+    pub fn closes(self) -> bool {
+        matches!(self, Self::Tested(Feasibility::Infeasible) | Self::Guessed(_))
+    }
+}
+
+/// A model's view of a node.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Prediction {
+    pub index: usize,
+    pub score: f64,
+    pub class: Class,
+}
+
+impl Prediction {
+    /// Class 1 if the score is positive.
+    pub fn new(index: usize, score: f64) -> Self {
+        Self { index, score, class: Class::one_if(score > 0.0) }
+    }
+}
+
+/// The work on one visit to a layer, which stands even if time ran out before its end.
 #[derive(Default)]
-pub(super) struct Verdicts {
-    /// For each node that was reached, whether it is closed.
-    pub closed: Vec<bool>,
+pub(super) struct Work {
     pub counts: Counts,
     pub audit_time: Duration,
+    /// One for each open node, once the pruner has begun.
+    pub verdicts: Vec<Verdict>,
 }
 
-pub(super) fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
-    let started = Instant::now();
-    let result = work();
-    *total += started.elapsed();
-    result
+/// A layer while it is being pruned. Nodes are known by their index.
+pub(super) struct Pruning<'a> {
+    pub layer: &'a Layer<'a>,
+    pub work: &'a mut Work,
+    open: &'a mut Frontier,
+    exact: ExactPruner<'a>,
+    node: Node,
 }
 
-pub(super) fn judge(
-    settings: &Search,
-    layer: &Layer,
-    open: &Frontier,
-    verdicts: &mut Verdicts,
-) -> Result<()> {
-    let nodes = (0..open.len()).map(|node| {
-        let mut fixings = vec![None; layer.costs.len()];
-        open.unpack(node, &mut fixings);
-        fixings
-    });
-    let mut exact = ExactPruner::new(settings, layer);
-    match settings.pruner {
-        Pruner::Greedy(learning) | Pruner::Conservative(learning) => {
-            let guesser = Guesser::train(&learning, layer, open.depth(), &mut verdicts.counts)?;
-            let mut nodes = nodes.peekable();
-            while nodes.peek().is_some() {
-                layer.deadline.check()?;
-                let batch: Vec<_> = nodes.by_ref().take(BATCH).collect();
-                for (node, guess) in batch.iter().zip(guesser.guess(&batch)?) {
-                    follow_guess(node, guess, learning.audit, &mut exact, verdicts)?;
-                }
+impl<'a> Pruning<'a> {
+    pub fn new(
+        layer: &'a Layer<'a>,
+        exact: ExactPruner<'a>,
+        open: &'a mut Frontier,
+        work: &'a mut Work,
+    ) -> Self {
+        work.verdicts = vec![Verdict::Untested; open.len()];
+        Self { layer, work, open, exact, node: Node::root(layer.costs.len()) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.open.len()
+    }
+
+    pub fn depth(&self) -> usize {
+        self.open.depth()
+    }
+
+    pub fn node(&mut self, index: usize) -> &Node {
+        // A frontier with no findings leaves those of the last node in place.
+        self.node.findings.kept_under = None;
+        self.open.unpack(index, &mut self.node);
+        &self.node
+    }
+
+    /// Puts the node to the exact pruner, whose answer is what happens to it. `None` if it has no answer.
+    pub fn test(&mut self, index: usize) -> Result<Option<Class>> {
+        self.node(index);
+        let found = self.exact.test(&mut self.node, &mut self.work.counts)?;
+        self.open.set_findings(index, &self.node.findings);
+        self.work.verdicts[index] = Verdict::Tested(found);
+        Ok(class_of(found))
+    }
+
+    /// Tests the untested nodes that are predicted to be of class 1.
+    pub fn test_class_one(&mut self, predictions: &[Prediction]) -> Result<()> {
+        for prediction in predictions {
+            if prediction.class == Class::One && self.work.verdicts[prediction.index] == Verdict::Untested {
+                self.test(prediction.index)?;
             }
         }
-        _ => {
-            for node in nodes {
-                let closed = exact.closes(&node, &mut verdicts.counts)?;
-                verdicts.closed.push(closed);
+        Ok(())
+    }
+
+    /// Closes the untested nodes that are predicted to be of class 1, with no proof.
+    pub fn close_class_one(&mut self, predictions: &[Prediction]) {
+        for prediction in predictions {
+            let verdict = &mut self.work.verdicts[prediction.index];
+            if prediction.class == Class::One && *verdict == Verdict::Untested {
+                *verdict = Verdict::Guessed(prediction.score);
             }
         }
     }
-    Ok(())
-}
 
-fn follow_guess(
-    node: &[Fixing],
-    guess: Class,
-    audit: bool,
-    exact: &mut ExactPruner,
-    verdicts: &mut Verdicts,
-) -> Result<()> {
-    let is_checked = guess == Class::One && matches!(exact.settings.pruner, Pruner::Conservative(_));
-    let truth = is_checked.then(|| exact.closes(node, &mut verdicts.counts)).transpose()?;
-    verdicts.closed.push(truth.unwrap_or(guess == Class::One));
-    if audit {
-        let truth = match truth {
-            Some(truth) => truth,
-            None => timed(&mut verdicts.audit_time, || exact.closes(node, &mut Counts::default()))?,
-        };
-        verdicts.counts.audit.record(Class::one_if(truth), guess);
-    }
-    Ok(())
-}
-
-/// A layer's trained classifier.
-struct Guesser {
-    model: Model,
-    node_vectors: NodeVectors,
-}
-
-impl Guesser {
-    fn train(learning: &Learning, layer: &Layer, depth: usize, counts: &mut Counts) -> Result<Self> {
-        timed(&mut counts.train_time, || {
-            let Learning { classifier, trainer, training, .. } = *learning;
-            // Each layer has streams of its own; no program has 2^20 layers.
-            let seed = learning.seed.rotate_left(20) ^ depth as u64;
-            let (cone, node_vectors) = layer.lift(layer.rows)?.projection(depth);
-            let examples = if classifier == crate::Classifier::Sum {
-                crate::Examples::new(cone.columns())
-            } else {
-                training.thinned_examples(&cone, classifier.thinning(trainer), seed)?
-            };
-            counts.training_vectors += examples.len() as u64;
-            Ok(Self {
-                model: classifier.train_until(&examples, trainer, seed, layer.deadline)?,
-                node_vectors,
-            })
-        })
+    /// Compares each node's prediction with its exact class. It leaves no trace in the search.
+    pub fn audit(&mut self, predictions: &[Prediction]) -> Result<()> {
+        let started = Instant::now();
+        let mut labelled = Vec::with_capacity(predictions.len());
+        let ending = predictions.iter().try_for_each(|prediction| {
+            if let Some(truth) = self.true_class(prediction.index)? {
+                self.work.counts.audit.record(truth, prediction.class);
+                labelled.push((prediction.score, truth));
+            }
+            Ok(())
+        });
+        self.work.counts.pairs.add(Pairs::among(labelled));
+        self.work.audit_time += started.elapsed();
+        ending
     }
 
-    fn guess(&self, nodes: &[Vec<Fixing>]) -> Result<Vec<Class>> {
-        let mut vectors = Vectors::new(self.node_vectors.dimension);
-        vectors.reserve_dense(nodes.len());
-        for node in nodes {
-            let mut vector = self.node_vectors.of(node);
-            set_length(&mut vector, 1.0);
-            vectors.push_dense(&vector);
+    fn true_class(&mut self, index: usize) -> Result<Option<Class>> {
+        if let Verdict::Tested(found) = self.work.verdicts[index] {
+            return Ok(class_of(found));
         }
-        self.model.predict(&vectors)
+        self.node(index);
+        Ok(class_of(self.exact.test(&mut self.node, &mut Counts::default())?))
+    }
+}
+
+fn class_of(found: Feasibility) -> Option<Class> {
+    match found {
+        Feasibility::Feasible => Some(Class::Zero),
+        Feasibility::Infeasible => Some(Class::One),
+        Feasibility::Undecided => None,
     }
 }

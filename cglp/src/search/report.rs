@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::pairs::Pairs;
 use crate::{Confusion, Stage};
 
 /// How a search ended.
@@ -12,9 +13,9 @@ pub enum Outcome {
     Optimal,
     /// No 0-1 point is feasible.
     Infeasible,
-    /// The greedy pruner left this solution, and may have thrown better ones away.
+    /// A pruner that guesses left this solution, and may have thrown better ones away.
     Heuristic,
-    /// Nothing was found, under a cutoff or the greedy pruner.
+    /// Nothing was found, under a cutoff or a pruner that guesses.
     NoSolution,
     /// The node limit was reached.
     NodeLimit,
@@ -30,6 +31,12 @@ pub struct Counts {
     pub nodes: u64,
     /// Nodes that the pruner closed.
     pub pruned: u64,
+    /// Those of them that it closed with no proof.
+    pub guessed: u64,
+    /// Those of the guessed ones that were taken up again, for want of a solution.
+    pub reopened: u64,
+    /// Times that a node stayed open because rounding defeated every solver, on its own LP or in the pruner.
+    pub undecided: u64,
     /// LPs solved, the pruner's included.
     pub lp_solves: u64,
     /// Nodes put to an exact pruner.
@@ -42,8 +49,9 @@ pub struct Counts {
     pub train_time: Duration,
     /// The part of it spent in an exact pruner.
     pub oracle_time: Duration,
-    /// The classifier's guesses against the CGLP's answers, if they were audited.
+    /// The classifier's guesses against the exact answers, if they were audited.
     pub audit: Confusion,
+    pub(super) pairs: Pairs,
     pub(super) decided: [u64; 5],
 }
 
@@ -53,9 +61,18 @@ impl Counts {
         self.decided[stage as usize]
     }
 
+    /// The chance that a class-1 node outscores a class-0 node of its layer, over all such pairs, with a tie
+    /// as half. `None` without an audit, or if no layer had both classes.
+    pub fn auc(&self) -> Option<f64> {
+        self.pairs.share_in_order()
+    }
+
     pub(super) fn add(&mut self, other: &Self) {
         self.nodes += other.nodes;
         self.pruned += other.pruned;
+        self.guessed += other.guessed;
+        self.reopened += other.reopened;
+        self.undecided += other.undecided;
         self.lp_solves += other.lp_solves;
         self.oracle_calls += other.oracle_calls;
         self.training_vectors += other.training_vectors;
@@ -63,7 +80,10 @@ impl Counts {
         self.train_time += other.train_time;
         self.oracle_time += other.oracle_time;
         self.audit.add(other.audit);
-        self.decided.iter_mut().zip(other.decided).for_each(|(total, count)| *total += count);
+        self.pairs.add(other.pairs);
+        for (total, count) in self.decided.iter_mut().zip(other.decided) {
+            *total += count;
+        }
     }
 }
 
@@ -77,7 +97,7 @@ pub struct Report {
     pub objective: Option<f64>,
     /// That solution.
     pub solution: Option<Vec<bool>>,
-    /// No solution is better than this. It also covers what the greedy pruner closed.
+    /// No solution is better than this. It also covers what was closed on a guess.
     pub bound: Option<f64>,
     /// The sum over the layers.
     pub total: Counts,

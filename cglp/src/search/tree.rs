@@ -2,11 +2,14 @@
 
 use std::time::Instant;
 
+use super::dispatch::Dispatcher;
 use super::frontier::Frontier;
-use super::pruning::{Verdicts, judge};
+use super::pruning::{Verdict, Work};
+use super::reopening::{Reserve, Shelved};
 use super::{Counts, Outcome, Pruner, Report, Search};
 use crate::deadline::Deadline;
-use crate::relaxation::{Fixing, INTEGRALITY, Relaxation};
+use crate::oracle::Node;
+use crate::relaxation::{Answer, INTEGRALITY, Relaxation};
 use crate::{Error, Program, Result};
 
 /// A node stays open only if its bound beats the incumbent by more than this.
@@ -16,10 +19,12 @@ struct Tree<'a> {
     settings: &'a Search,
     program: &'a Program,
     lp: Relaxation,
+    pruner: Dispatcher<'a>,
     cutoff_cost: f64,
     incumbent: Option<(f64, Vec<bool>)>,
-    /// The least bound of the nodes that were left without proof: at a limit, or by a guess.
+    /// The least bound of the nodes that were left for good without proof: at a limit, or by a guess.
     abandoned: f64,
+    reserve: Reserve,
     layers: Vec<Counts>,
     total: Counts,
 }
@@ -49,24 +54,29 @@ pub(super) fn search(
         settings,
         program,
         lp: Relaxation::new(&program.rows, &program.costs, settings.simplex),
+        pruner: Dispatcher::new(settings, program),
         cutoff_cost: settings.cutoff_cost(program),
         incumbent: None,
         abandoned: f64::INFINITY,
+        reserve: Reserve::default(),
         layers: Vec::new(),
         total: Counts::default(),
     };
-    let mut parents = None;
+    let mut parents: Option<Frontier> = None;
     loop {
-        let mut open = Frontier::new(tree.layers.len());
-        let mut verdicts = Verdicts::default();
+        let depth = parents.as_ref().map_or(0, |parents| parents.depth() + 1);
+        let mut open = settings.frontier(depth, program);
+        let mut work = Work::default();
         let ending = tree
-            .solve_layer(parents.take(), &mut open, &mut verdicts.counts)
-            .and_then(|()| tree.prune_layer(&mut open, &mut verdicts));
-        let mut counts = verdicts.counts;
-        counts.lp_solves += tree.lp.take_solves();
-        counts.solve_time = started.elapsed().saturating_sub(verdicts.audit_time);
-        tree.total.add(&counts);
-        tree.layers.push(counts);
+            .solve_layer(parents.take(), &mut open, &mut work.counts)
+            .and_then(|()| tree.prune_layer(&mut open, &mut work));
+        work.counts.lp_solves += tree.lp.take_solves();
+        tree.record(depth, &work.counts);
+        if ending.is_ok() {
+            open = tree.with_reopened(open);
+        }
+        let solve_time = started.elapsed().saturating_sub(work.audit_time);
+        tree.record(depth, &Counts { solve_time, ..Counts::default() });
         match ending {
             Err(Stop::Failure(error)) => return Err(error),
             Err(Stop::Limit(outcome)) => return Ok(tree.report(outcome, &open)),
@@ -86,17 +96,17 @@ impl Tree<'_> {
         open: &mut Frontier,
         counts: &mut Counts,
     ) -> Result<(), Stop> {
-        let mut fixings = vec![None; self.program.variables()];
+        let mut node = Node::root(self.program.variables());
         let Some(parents) = parents else {
             return self
-                .solve_node(&fixings, open, counts)
+                .solve_node(&node, f64::NEG_INFINITY, open, counts)
                 .inspect_err(|_| self.abandoned = f64::NEG_INFINITY);
         };
         for parent in 0..parents.len() {
-            parents.unpack(parent, &mut fixings);
+            parents.unpack(parent, &mut node);
             for value in [false, true] {
-                fixings[parents.depth()] = Some(value);
-                self.solve_node(&fixings, open, counts)
+                node.fixings[parents.depth()] = Some(value);
+                self.solve_node(&node, parents.bound(parent), open, counts)
                     .inspect_err(|_| self.abandoned = self.abandoned.min(parents.least_bound(parent)))?;
             }
         }
@@ -107,7 +117,8 @@ impl Tree<'_> {
 
     fn solve_node(
         &mut self,
-        fixings: &[Fixing],
+        node: &Node,
+        parent_bound: f64,
         open: &mut Frontier,
         counts: &mut Counts,
     ) -> Result<(), Stop> {
@@ -116,9 +127,23 @@ impl Tree<'_> {
             return Err(Stop::Limit(Outcome::NodeLimit));
         }
         counts.nodes += 1;
-        let Some(bound) = self.lp.solve(fixings)? else { return Ok(()) };
-        if !self.takes_integral_point(bound) && open.depth() < fixings.len() && self.is_promising(bound) {
-            open.push(fixings, bound);
+        let is_leaf = open.depth() == node.fixings.len();
+        let bound = match self.lp.solve(&node.fixings) {
+            Answer::Infeasible => return Ok(()),
+            Answer::Optimal(bound) if self.takes_integral_point(bound) => return Ok(()),
+            Answer::Optimal(bound) => bound,
+            // A leaf is one point, which needs no LP.
+            Answer::Undecided if is_leaf => {
+                self.offer(node.fixings.iter().map(|&fixing| fixing == Some(true)).collect());
+                return Ok(());
+            }
+            Answer::Undecided => {
+                counts.undecided += 1;
+                parent_bound
+            }
+        };
+        if !is_leaf && self.is_promising(bound) {
+            open.push(node, bound);
         }
         Ok(())
     }
@@ -129,31 +154,77 @@ impl Tree<'_> {
             return false;
         }
         // Rounding can break a row or move the objective when coefficients are large.
-        let point: Vec<bool> = self.lp.point().iter().map(|&value| value > 0.5).collect();
-        let Some(cost) = self.program.cost_at(&point) else { return false };
+        let cost = self.offer(self.lp.point().iter().map(|&value| value > 0.5).collect());
+        cost.is_some_and(|cost| cost - bound <= IMPROVEMENT + 1e-9 * cost.abs())
+    }
+
+    /// Makes the point the incumbent if it is better. Gives its cost, if it is feasible.
+    fn offer(&mut self, point: Vec<bool>) -> Option<f64> {
+        let cost = self.program.cost_at(&point)?;
         if cost < self.incumbent_cost() && cost <= self.cutoff_cost {
             self.incumbent = Some((cost, point));
         }
-        cost - bound <= IMPROVEMENT + 1e-9 * cost.abs()
+        Some(cost)
     }
 
-    fn prune_layer(&mut self, open: &mut Frontier, verdicts: &mut Verdicts) -> Result<(), Stop> {
-        let multipliers = self.settings.multipliers_at(open.depth(), self.program);
-        let Some(multipliers) = multipliers.filter(|_| open.len() > 0) else { return Ok(()) };
+    fn prune_layer(&mut self, open: &mut Frontier, work: &mut Work) -> Result<(), Stop> {
+        if open.len() == 0 {
+            return Ok(());
+        }
         let highest_cost = self.cutoff_cost.min(self.program.with_tolerance(self.incumbent_cost()));
-        let rows = self.settings.pruner_rows(self.program, highest_cost);
-        let ending =
-            judge(self.settings, &self.settings.layer(self.program, &rows, multipliers), open, verdicts);
-        let is_guess = matches!(self.settings.pruner, Pruner::Greedy(_));
-        open.retain(|node, bound| {
-            let closed = verdicts.closed.get(node) == Some(&true);
-            verdicts.counts.pruned += u64::from(closed);
-            if closed && is_guess {
-                self.abandoned = self.abandoned.min(bound);
+        let ending = self.pruner.prune(highest_cost, open, work);
+        for (index, &verdict) in work.verdicts.iter().enumerate() {
+            work.counts.pruned += u64::from(verdict.closes());
+            if let Verdict::Guessed(score) = verdict {
+                work.counts.guessed += 1;
+                self.set_aside(open, index, score);
             }
-            !closed
-        });
+        }
+        open.retain(|index, _| !work.verdicts.get(index).is_some_and(|verdict| verdict.closes()));
         Ok(ending?)
+    }
+
+    /// Keeps a node that was closed on a guess if it may be reopened, and otherwise only its bound.
+    fn set_aside(&mut self, open: &Frontier, index: usize, score: f64) {
+        let bound = open.bound(index);
+        if matches!(self.settings.pruner, Pruner::Learned(_)) && self.incumbent.is_none() {
+            let mut node = Node::root(self.program.variables());
+            open.unpack(index, &mut node);
+            self.reserve.add(Shelved { node, depth: open.depth(), bound, score });
+        } else {
+            self.abandoned = self.abandoned.min(bound);
+        }
+    }
+
+    /// The nodes to branch on next: a layer's survivors and the reopened nodes of that depth. If the
+    /// search has run dry, the shallowest reopened nodes, of which it makes more while it has no solution.
+    fn with_reopened(&mut self, mut open: Frontier) -> Frontier {
+        loop {
+            for Shelved { node, bound, .. } in self.reserve.take_reopened(open.depth()) {
+                if self.is_promising(bound) {
+                    open.push(&node, bound);
+                }
+            }
+            if open.len() > 0 {
+                return open;
+            }
+            if self.reserve.next_depth().is_none() && self.incumbent.is_none() {
+                for depth in self.reserve.reopen_quarter() {
+                    self.record(depth, &Counts { reopened: 1, ..Counts::default() });
+                }
+            }
+            let Some(depth) = self.reserve.next_depth() else { return open };
+            open = self.settings.frontier(depth, self.program);
+        }
+    }
+
+    /// Adds to a layer's counts. After reopening, the search comes to a layer more than once.
+    fn record(&mut self, depth: usize, counts: &Counts) {
+        if depth == self.layers.len() {
+            self.layers.push(Counts::default());
+        }
+        self.layers[depth].add(counts);
+        self.total.add(counts);
     }
 
     fn incumbent_cost(&self) -> f64 {
@@ -165,7 +236,8 @@ impl Tree<'_> {
     }
 
     fn final_outcome(&self) -> Outcome {
-        match (matches!(self.settings.pruner, Pruner::Greedy(_)), &self.incumbent) {
+        let is_heuristic = self.total.guessed > 0 || matches!(self.settings.pruner, Pruner::Greedy(_));
+        match (is_heuristic, &self.incumbent) {
             (true, Some(_)) => Outcome::Heuristic,
             (false, Some(_)) => Outcome::Optimal,
             (false, None) if self.settings.cutoff.is_none() => Outcome::Infeasible,
@@ -174,7 +246,8 @@ impl Tree<'_> {
     }
 
     fn report(&self, outcome: Outcome, open: &Frontier) -> Report {
-        let bound = open.least_bound(0).min(self.abandoned).min(self.incumbent_cost()).min(self.cutoff_cost);
+        let unexplored = open.least_bound(0).min(self.abandoned).min(self.reserve.least_bound());
+        let bound = unexplored.min(self.incumbent_cost()).min(self.cutoff_cost);
         Report {
             outcome,
             objective: self.incumbent.as_ref().map(|incumbent| self.program.objective_of(incumbent.0)),
@@ -182,6 +255,30 @@ impl Tree<'_> {
             bound: bound.is_finite().then(|| self.program.objective_of(bound)),
             total: self.total,
             layers: self.layers.clone(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{NodeLearning, Oracle, Sense};
+
+    /// No user can give an infinite coefficient. It stands in for rounding that defeats every solver.
+    #[test]
+    fn nodes_that_no_solver_decides_stay_open_and_are_counted() {
+        let mut program = Program::new(Sense::Maximize, &[5.0, 4.0, 3.0, -1.0]).unwrap();
+        program.add_row(&[2.0, 2.0, 1.0, 0.0], 3.0).unwrap();
+        program.rows.push([(1, 1.0), (2, 1.0), (3, f64::NEG_INFINITY)], 1.0);
+        let guided = Pruner::Guided(NodeLearning::guided());
+        for pruner in [Pruner::None, Pruner::Strong, Pruner::Probing, Pruner::Cglp, guided] {
+            for oracle in [Oracle::Fast, Oracle::Lp] {
+                let report = Search { pruner, oracle, ..Search::default() }.run(&program).unwrap();
+                assert_eq!((report.outcome, report.objective), (Outcome::Optimal, Some(8.0)), "{pruner:?}");
+                let first = report.layers[1];
+                assert_eq!((first.nodes, first.pruned), (2, 0), "{pruner:?}");
+                assert_eq!(first.undecided, first.nodes + first.oracle_calls, "{pruner:?}, {oracle:?}");
+            }
         }
     }
 }

@@ -2,20 +2,17 @@
 
 mod examples;
 mod maker;
+mod thinning;
 
 use rand::seq::SliceRandom;
 
 pub use examples::Examples;
 use maker::{Kind, Maker};
+pub(crate) use thinning::Thinning;
 
 use crate::error::require;
 use crate::random::{Purpose, Rng, stream};
 use crate::{Cone, Result};
-
-/// Inside the search, generators are sampled to keep the dense vectors within
-/// this many entries (128 MiB), or [`FEWEST_SAMPLED`] vectors if that is more.
-const SAMPLED_ENTRIES: usize = 1 << 24;
-const FEWEST_SAMPLED: usize = 256;
 
 /// How a generator and its perturbation are scaled before they are added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,16 +75,6 @@ impl Default for Training {
     }
 }
 
-/// What a trainer can do with a training set too large to hold.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Thinning {
-    /// It takes weights and sparse vectors: keep every sparse vector, and give
-    /// the cone's rows and its unit generators a sample each for the dense ones.
-    DenseVectors,
-    /// It needs dense, equally weighted vectors: keep one sample of generators.
-    Generators,
-}
-
 impl Training {
     /// The whole training set: `size` unit vectors for each generator.
     pub fn examples(&self, cone: &Cone, seed: u64) -> Result<Examples> {
@@ -95,34 +82,6 @@ impl Training {
         let generators = cone.rows() + cone.columns();
         Examples::check_size(generators as f64 * self.size as f64, cone.columns())?;
         Ok(self.build(cone, &vec![Some(1.0); generators], Thinning::Generators, seed))
-    }
-
-    /// The training set, thinned and reweighted if it is large.
-    pub(crate) fn thinned_examples(&self, cone: &Cone, thinning: Thinning, seed: u64) -> Result<Examples> {
-        self.check()?;
-        Ok(self.thinned_to(self.dense_budget(cone.columns())?, cone, thinning, seed))
-    }
-
-    fn thinned_to(&self, budget: usize, cone: &Cone, thinning: Thinning, seed: u64) -> Examples {
-        let (rows, generators) = (cone.rows(), cone.rows() + cone.columns());
-        let mut rng = stream(seed, Purpose::Sampling);
-        let weights = match thinning {
-            Thinning::Generators => sample(generators, budget / self.size, &mut rng),
-            Thinning::DenseVectors => {
-                let kept = (budget / self.kinds().filter(|kind| kind.is_random()).count()).max(2);
-                let kept_rows = rows.min((kept / 2).max(kept.saturating_sub(cone.columns())));
-                [sample(rows, kept_rows, &mut rng), sample(cone.columns(), kept - kept_rows, &mut rng)]
-                    .concat()
-            }
-        };
-        self.build(cone, &weights, thinning, seed)
-    }
-
-    /// How many dense vectors of this dimension a thinned set may hold.
-    pub(crate) fn dense_budget(&self, dimension: usize) -> Result<usize> {
-        let budget = (SAMPLED_ENTRIES / dimension.max(1)).max(FEWEST_SAMPLED).max(self.size);
-        Examples::check_size(budget as f64, dimension)?;
-        Ok(budget)
     }
 
     /// `pairs` vectors of each class, each with fresh random weights.
@@ -169,48 +128,5 @@ impl Training {
             }
         }
         maker.examples
-    }
-}
-
-/// For each of `count` items, its weight if it is among `kept` drawn at random.
-fn sample(count: usize, kept: usize, rng: &mut Rng) -> Vec<Option<f64>> {
-    let kept = kept.min(count);
-    let mut weights = vec![None; count];
-    weights[..kept].fill(Some(count as f64 / kept as f64));
-    weights.shuffle(rng);
-    weights
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::lift::Lifted;
-    use crate::{Class, Learning, Program, RightHandSide};
-
-    /// A tenth of the dense vectors is less than is kept at 40 x 50.
-    #[test]
-    fn a_thinned_set_weighs_as_much_as_the_whole_and_trains_the_same_guesses() {
-        let Learning { classifier, trainer, training, .. } = Learning::default();
-        let mut guesses = Vec::new();
-        for seed in 0..3 {
-            let program = Program::knapsack(16, 25, RightHandSide::Planted { slack: 200 }, seed).unwrap();
-            let (cone, nodes) = Lifted::new(&program.rows, 16, 7..16, 1).unwrap().projection(7);
-            let whole = training.examples(&cone, seed).unwrap();
-            let thinned = training.thinned_to(whole.len() / 20, &cone, Thinning::DenseVectors, seed);
-            assert!(thinned.len() < 3 * whole.len() / 5);
-            assert!((thinned.weights.iter().sum::<f64>() / whole.len() as f64 - 1.0).abs() < 0.02);
-            let models = [whole, thinned].map(|examples| classifier.train(&examples, trainer, seed).unwrap());
-            for bits in 0..128 {
-                let vector = nodes.of(&(0..7).map(|bit| Some(bits >> bit & 1 == 1)).collect::<Vec<_>>());
-                guesses.push(models.each_ref().map(|model| model.classify(&vector).unwrap()));
-            }
-        }
-        let count = |pair: [Class; 2]| guesses.iter().filter(|guess| **guess == pair).count();
-        let (zeros, ones) = (count([Class::Zero; 2]), count([Class::One; 2]));
-        assert!(
-            zeros >= 20 && ones >= 20 && 100 * (zeros + ones) >= 95 * guesses.len(),
-            "{zeros} {ones} of {}",
-            guesses.len()
-        );
     }
 }

@@ -1,8 +1,23 @@
 //! Small random programs of the awkward kinds, with their optima by enumeration.
 
-use cglp::{Program, Sense};
+use cglp::{Program, Pruner, Report, RightHandSide, Search, Sense};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+pub fn search(pruner: Pruner) -> Search {
+    let mut search = Search::default();
+    search.pruner = pruner;
+    search
+}
+
+pub fn knapsack(variables: usize, rows: usize, seed: u64) -> Program {
+    Program::knapsack(variables, rows, RightHandSide::Planted { slack: 200 }, seed).unwrap()
+}
+
+/// The nodes and the closed nodes of each layer.
+pub fn tree(report: &Report) -> Vec<(u64, u64)> {
+    report.layers.iter().map(|layer| (layer.nodes, layer.pruned)).collect()
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -14,6 +29,8 @@ pub enum Family {
     Equalities,
     /// Rows that differ in size by twelve orders of magnitude.
     BadlyScaled,
+    /// Rows with coefficients from 1 up to 1e8, in which one variable switches others on.
+    BigM,
 }
 
 pub struct Case {
@@ -66,6 +83,31 @@ impl Case {
                 .unwrap();
         }
         Self { family, program, objective, rows }
+    }
+
+    pub fn big_m(seed: u64, variables: usize) -> Self {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let switches = variables - 2;
+        let range = |variable| if variable < switches { 1..=100 } else { -60..=-10 };
+        let objective: Vec<f64> =
+            (0..variables).map(|variable| f64::from(rng.random_range(range(variable)))).collect();
+        let mut rows = Vec::new();
+        for _ in 0..2 {
+            let row: Vec<f64> = (0..variables).map(|_| f64::from(rng.random_range(1..=40))).collect();
+            let bound = (row.iter().sum::<f64>() / 2.0).floor();
+            rows.push((row, bound));
+        }
+        for switch in switches..variables {
+            let mut row: Vec<f64> = (0..switches).map(|_| f64::from(rng.random_range(0..=1))).collect();
+            row.resize(variables, 0.0);
+            row[switch] = -(10.0_f64.powi(rng.random_range(5..=8)));
+            rows.push((row, 0.0));
+        }
+        let mut program = Program::new(Sense::Maximize, &objective).unwrap();
+        for (row, bound) in &rows {
+            program.add_row(row, *bound).unwrap();
+        }
+        Self { family: Family::BigM, program, objective, rows }
     }
 
     pub fn objective_at(&self, point: &[bool]) -> Option<f64> {

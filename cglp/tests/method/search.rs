@@ -4,17 +4,7 @@ use std::time::Instant;
 
 use cglp::*;
 
-use crate::programs::Case;
-
-fn search(pruner: Pruner) -> Search {
-    let mut search = Search::default();
-    search.pruner = pruner;
-    search
-}
-
-fn knapsack(variables: usize, rows: usize, seed: u64) -> Program {
-    Program::knapsack(variables, rows, RightHandSide::Planted { slack: 200 }, seed).unwrap()
-}
+use crate::programs::{Case, knapsack, search};
 
 #[test]
 fn every_exact_pruner_finds_the_optimum_of_enumeration() {
@@ -144,4 +134,20 @@ fn a_lifted_system_past_the_limit_is_refused_from_its_size() {
     let error = search.run(&knapsack(40, 50, 0)).unwrap_err().to_string();
     // 8 C(39, 3) (50 + 3) + 16 C(39, 4)
     assert!(error.contains("5190952 rows") && error.contains("limit is 500000"), "{error}");
+}
+
+#[test]
+fn nonnegative_right_hand_sides_are_from_0_to_100_and_leave_the_rest_as_it_was() {
+    // With one variable, x = 1 is feasible if a <= b. Of the 201 x 101 pairs, 101 x 101 + 5,050 are.
+    let draw = |rhs, seed| Program::knapsack_with(1, 1, rhs, seed).unwrap();
+    let mut feasible = 0;
+    for seed in 0..4000 {
+        let program = draw(RhsDistribution::Nonnegative, seed);
+        assert_eq!(program.evaluate(&[false]), Some(0.0));
+        let objective = program.evaluate(&[true]);
+        let planted = draw(RhsDistribution::Planted { slack: 1_000_000_000 }, seed);
+        assert!(objective.is_none() || objective == planted.evaluate(&[true]));
+        feasible += usize::from(objective.is_some());
+    }
+    assert!((feasible as f64 / 4000.0 - 15_251.0 / 20_301.0).abs() < 0.025, "{feasible}");
 }

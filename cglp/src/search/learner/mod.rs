@@ -1,0 +1,116 @@
+//! The pruners that learn from the search's own nodes.
+
+mod features;
+mod model;
+
+use std::time::Instant;
+
+use features::{Describer, Features};
+use model::NodeModel;
+use rand::RngExt;
+
+use super::NodeLearning;
+use super::pruning::{Prediction, Pruning};
+use crate::random::{Purpose, Rng, stream};
+use crate::{Class, ExactTest, Result};
+
+/// Until there is a model, a layer gets this many times the labels.
+const EARLY_LABELS: usize = 4;
+
+/// A node of the current layer, as the model sees it.
+struct Described {
+    index: usize,
+    features: Features,
+}
+
+/// What is learned in one layer and used in the next.
+pub(super) struct Learner {
+    settings: NodeLearning,
+    /// Deeper than this, the nodes that the model suspects are tested and not closed on its word.
+    deepest_guess: usize,
+    model: NodeModel,
+    rng: Rng,
+}
+
+impl Learner {
+    pub fn new(settings: NodeLearning, deepest_guess: usize) -> Self {
+        Self {
+            settings,
+            deepest_guess,
+            model: NodeModel::default(),
+            rng: stream(settings.seed, Purpose::Labels),
+        }
+    }
+
+    /// A layer is judged by the model of the layers before it, so an audit sees no node that the model was fitted to.
+    pub fn prune(&mut self, pruning: &mut Pruning) -> Result<()> {
+        let nodes = self.describe(pruning)?;
+        let predictions: Vec<Prediction> = nodes.iter().filter_map(|node| self.predict(node)).collect();
+        let labels = self.label(pruning, &nodes, &predictions)?;
+        if pruning.depth() <= self.deepest_guess {
+            pruning.close_class_one(&predictions);
+        } else {
+            pruning.test_class_one(&predictions)?;
+        }
+
+        let started = Instant::now();
+        pruning.work.counts.training_vectors += self.model.learn(labels) as u64;
+        pruning.work.counts.train_time += started.elapsed();
+        if self.settings.audit { pruning.audit(&predictions) } else { Ok(()) }
+    }
+
+    /// Gives the nodes that need the model, and tests those whose answer costs nothing.
+    fn describe(&self, pruning: &mut Pruning) -> Result<Vec<Described>> {
+        let layer = pruning.layer;
+        // Only one of the CGLP's two oracles hands findings down, and both are to give the same tree.
+        let trusts_findings = self.settings.test == ExactTest::Probing;
+        let mut describer = Describer::new(layer, pruning.depth());
+        let mut described = Vec::new();
+        for index in 0..pruning.len() {
+            layer.deadline.check()?;
+            let node = pruning.node(index);
+            if trusts_findings && node.inherited_answer(layer.highest_cost).is_some() {
+                pruning.test(index)?;
+            } else {
+                described.push(Described { index, features: describer.describe(&node.fixings) });
+                pruning.work.counts.lp_solves += 1;
+            }
+        }
+        Ok(described)
+    }
+
+    /// The score is the log-odds of class 1, less those of the threshold. `None` while there is no model.
+    fn predict(&self, node: &Described) -> Option<Prediction> {
+        let threshold = self.settings.threshold;
+        let score = self.model.log_odds(&node.features)? - libm::log(threshold / (1.0 - threshold));
+        Some(Prediction::new(node.index, score))
+    }
+
+    /// Tests a few nodes: in turn the one nearest the threshold, where the model learns most, and a
+    /// random one, which shows it where it is wrong. `predictions` has one for each node, or none.
+    fn label(
+        &mut self,
+        pruning: &mut Pruning,
+        nodes: &[Described],
+        predictions: &[Prediction],
+    ) -> Result<Vec<(Features, Class)>> {
+        let has_model = !predictions.is_empty();
+        let wanted = self.settings.labels.saturating_mul(if has_model { 1 } else { EARLY_LABELS });
+        // Places in `nodes`, the nearest to the threshold last.
+        let mut unlabelled: Vec<usize> = (0..nodes.len()).collect();
+        if has_model {
+            unlabelled.sort_by(|&a, &b| predictions[b].score.abs().total_cmp(&predictions[a].score.abs()));
+        }
+        let mut labels = Vec::new();
+        for turn in 0..wanted.min(nodes.len()) {
+            let takes_nearest = has_model && turn % 2 == 0;
+            let place =
+                if takes_nearest { unlabelled.len() - 1 } else { self.rng.random_range(0..unlabelled.len()) };
+            let node = &nodes[unlabelled.remove(place)];
+            if let Some(class) = pruning.test(node.index)? {
+                labels.push((node.features, class));
+            }
+        }
+        Ok(labels)
+    }
+}

@@ -1,0 +1,166 @@
+//! The pruners and their settings.
+
+use crate::cone::check_redundancy;
+use crate::error::require;
+use crate::{Classifier, ExactTest, Logistic, Result, Trainer, Training};
+
+/// What closes nodes beyond infeasibility and bounds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Pruner {
+    /// Nothing.
+    #[default]
+    None,
+    /// Some `rank` multipliers have no LP-feasible 0-1 assignment.
+    Strong,
+    /// Fixing each multiplier that has one LP-feasible value leaves another with none.
+    Probing,
+    /// The lifted system is infeasible.
+    Cglp,
+    /// The layer's classifier says so. This can lose the optimum.
+    Greedy(Learning),
+    /// The layer's classifier says so, and the CGLP agrees.
+    Conservative(Learning),
+    /// The node is among those that the layer's classifier scores highest, and an exact test agrees.
+    Ranked(Ranking),
+    /// A model of the search's own nodes says so. This can lose the optimum, but not every solution.
+    Learned(NodeLearning),
+    /// A model of the search's own nodes says so, and an exact test agrees.
+    Guided(NodeLearning),
+}
+
+/// How each layer's classifier is made.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Learning {
+    /// By default logistic regression with the paper's settings for the search.
+    pub classifier: Classifier,
+    /// Whose code fits it.
+    pub trainer: Trainer,
+    /// Its training set.
+    pub training: Training,
+    /// The share of the rows of the layer's cone that are redundant, as in
+    /// [`Cone::with_redundancy`](crate::Cone::with_redundancy).
+    pub redundancy: f64,
+    /// The seed of the training set and of the classifier.
+    pub seed: u64,
+    /// Whether to label each classified node exactly too, off the clock.
+    pub audit: bool,
+}
+
+impl Default for Learning {
+    fn default() -> Self {
+        Self {
+            classifier: Classifier::Logistic(Logistic { c: 0.06, threshold: 0.6 }),
+            trainer: Trainer::default(),
+            training: Training::default(),
+            redundancy: 0.0,
+            seed: 0,
+            audit: false,
+        }
+    }
+}
+
+/// The settings of [`Pruner::Ranked`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ranking {
+    /// How each layer's classifier is made.
+    pub learning: Learning,
+    /// The share of a layer's nodes that is tested, rounded up.
+    pub share: f64,
+    /// By default the CGLP.
+    pub test: ExactTest,
+}
+
+impl Default for Ranking {
+    fn default() -> Self {
+        Self { learning: Learning::default(), share: 0.5, test: ExactTest::Cglp }
+    }
+}
+
+/// How a model is learned from the search's own nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NodeLearning {
+    /// What labels nodes. By default probing.
+    pub test: ExactTest,
+    /// Nodes labelled in each layer; four times as many until both classes have been seen a few times.
+    pub labels: usize,
+    /// The probability of class 1 above which a node is closed, or tested.
+    pub threshold: f64,
+    /// [`Pruner::Learned`] guesses down to this share of the full depth. Deeper, it tests the nodes that it would close.
+    pub depth_share: f64,
+    /// The seed of the choice of nodes to label.
+    pub seed: u64,
+    /// Whether to label each scored node exactly too, off the clock.
+    pub audit: bool,
+}
+
+impl NodeLearning {
+    /// The defaults for [`Pruner::Learned`].
+    pub fn learned() -> Self {
+        Self { test: ExactTest::Probing, labels: 6, threshold: 0.7, depth_share: 0.4, seed: 0, audit: false }
+    }
+
+    /// The defaults for [`Pruner::Guided`], whose threshold is lower as a wrong pick costs only time.
+    pub fn guided() -> Self {
+        Self { threshold: 0.6, ..Self::learned() }
+    }
+}
+
+/// The exact question that a pruner asks, of every node or of those that it picks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Question {
+    Strong,
+    Probing,
+    Cglp,
+}
+
+impl Pruner {
+    pub(super) fn question(&self) -> Option<Question> {
+        let test = match self {
+            Self::None => return None,
+            Self::Strong => return Some(Question::Strong),
+            Self::Probing => ExactTest::Probing,
+            Self::Cglp | Self::Greedy(_) | Self::Conservative(_) => ExactTest::Cglp,
+            Self::Ranked(ranking) => ranking.test,
+            Self::Learned(learning) | Self::Guided(learning) => learning.test,
+        };
+        Some(match test {
+            ExactTest::Probing => Question::Probing,
+            ExactTest::Cglp => Question::Cglp,
+        })
+    }
+
+    /// The settings of its classifier, if that is trained on each layer's cone.
+    pub(super) fn cone_learning(&self) -> Option<&Learning> {
+        match self {
+            Self::Greedy(learning) | Self::Conservative(learning) => Some(learning),
+            Self::Ranked(ranking) => Some(&ranking.learning),
+            Self::None | Self::Strong | Self::Probing | Self::Cglp | Self::Learned(_) | Self::Guided(_) => {
+                None
+            }
+        }
+    }
+
+    /// Whether it needs the lifted system, for the CGLP or for its cone.
+    pub(super) fn lifts(&self) -> bool {
+        self.question() == Some(Question::Cglp) || self.cone_learning().is_some()
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        if let Some(learning) = self.cone_learning() {
+            check_redundancy(learning.redundancy)?;
+        }
+        if let Self::Ranked(ranking) = self {
+            require((0.0..=1.0).contains(&ranking.share), "the share of a layer must be in [0, 1]")?;
+        }
+        if let Self::Learned(learning) | Self::Guided(learning) = self {
+            require(learning.labels > 0, "a layer needs at least one label")?;
+            require(learning.threshold > 0.0 && learning.threshold < 1.0, "the threshold must be in (0, 1)")?;
+            require((0.0..=1.0).contains(&learning.depth_share), "the share of the depth must be in [0, 1]")?;
+        }
+        Ok(())
+    }
+}
