@@ -75,8 +75,7 @@ impl Job for PlannedJob {
         let input = self.plan.input(member, &trial);
         let task = match sweep.pipeline() {
             Pipeline::Builtin(pipeline) => Work::Builtin(BuiltinTask {
-                request: serde_json::to_string(&Request { pipeline, seed, parameters: trial.parameters })
-                    .expect("a request is plain data"),
+                request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
                 input_hash: input.map(|input| input.hash.to_vec()).unwrap_or_default(),
             }),
             Pipeline::Command(command) => {

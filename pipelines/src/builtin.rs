@@ -2,14 +2,11 @@
 
 use std::sync::{Arc, LazyLock};
 
-use serde::{Deserialize, Serialize};
-
 use crate::declare::{Context, Fallback};
 use crate::{Input, Kind, Metric, Parameter, Problem, Value, Values, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
     /// Classifying vectors over one cone: convex hull membership.
     Chm,
@@ -101,6 +98,12 @@ impl Builtin {
     /// Whether a trial with these resolved parameters uses the one of that name.
     pub fn uses(self, name: &str, parameters: &Values) -> bool {
         self.parameters().iter().any(|parameter| parameter.name == name && parameter.is_used(parameters))
+    }
+
+    /// The names of those of a trial's parameters that stay out of its id.
+    pub fn outside_id(self, parameters: &Values) -> Vec<&'static str> {
+        let outside = self.parameters().iter().filter(|parameter| parameter.stays_out_of_id(parameters));
+        outside.map(|parameter| parameter.name).collect()
     }
 
     /// A rough guess at a trial's running time, in seconds. Only its order matters.

@@ -3,7 +3,7 @@
 use std::ops::Bound::{Excluded, Included};
 use std::time::Instant;
 
-use cglp::{Cone, Confusion, Examples, TestSet};
+use cglp::{Cone, Confusion, Examples, Logistic, TestSet};
 
 use crate::declare::{Condition, Context, metric};
 use crate::files::cone_csv;
@@ -20,12 +20,7 @@ pub(crate) fn parameters() -> Vec<Parameter> {
     ];
     parameters.extend(learning::training_parameters());
     parameters.extend([
-        Parameter::new(
-            "redundancy",
-            Kind::Real(Included(0.0), Excluded(1.0)),
-            "The share of the rows that are redundant",
-        )
-        .default(0.0),
+        learning::redundancy_parameter("The share of the rows that are redundant"),
         Parameter::new(
             "test_set",
             Kind::Choice(vec!["random", "shifted", "boundary"]),
@@ -49,7 +44,8 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         Parameter::new("cglp_samples", Kind::Integer(0, 10_000), "Test vectors on which the CGLP is timed")
             .default(6),
     ]);
-    parameters.extend(learning::model_parameters());
+    let threshold = learning::threshold_parameter().default(Logistic::default().threshold);
+    parameters.extend(learning::model_parameters(threshold.when(Condition::Is("classifier", &["lr"]))));
     parameters
 }
 

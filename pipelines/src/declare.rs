@@ -8,6 +8,7 @@ use crate::{Kind, Type, Value, Values};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Condition {
     Is(&'static str, &'static [&'static str]),
+    IsNot(&'static str, &'static str),
     On(&'static str),
     Without(&'static str),
     Either(&'static Condition, &'static Condition),
@@ -17,6 +18,7 @@ impl Condition {
     fn holds(self, earlier: &Values) -> bool {
         match self {
             Self::Is(name, words) => earlier.text(name).is_some_and(|word| words.contains(&word)),
+            Self::IsNot(name, word) => earlier.text(name).is_some_and(|other| other != word),
             Self::On(name) => earlier.flag(name),
             Self::Without(name) => earlier.get(name).is_none(),
             Self::Either(one, other) => one.holds(earlier) || other.holds(earlier),
@@ -26,6 +28,7 @@ impl Condition {
     fn describe(&self) -> String {
         match self {
             Self::Is(name, words) => format!("`{name}` is `{}`", words.join("`, `")),
+            Self::IsNot(name, word) => format!("`{name}` is not `{word}`"),
             Self::On(name) => format!("`{name}` is on"),
             Self::Without(name) => format!("no `{name}`"),
             Self::Either(one, other) => format!("{}, or {}", one.describe(), other.describe()),
@@ -62,6 +65,8 @@ pub struct Parameter {
     pub(crate) shared_name: Arc<str>,
     pub(crate) fallback: Fallback,
     conditions: Vec<Condition>,
+    /// Whether trials were stored without it, and behaved as they do with its default.
+    is_addition: bool,
 }
 
 impl Parameter {
@@ -73,6 +78,7 @@ impl Parameter {
             shared_name: name.into(),
             fallback: Fallback::Absent,
             conditions: Vec::new(),
+            is_addition: false,
         }
     }
 
@@ -91,6 +97,20 @@ impl Parameter {
     pub(crate) fn when(mut self, condition: Condition) -> Self {
         self.conditions.push(condition);
         self
+    }
+
+    /// Marks a parameter that released trials lack. Its default stays out of trial ids, so they keep theirs.
+    pub(crate) fn addition(self) -> Self {
+        Self { is_addition: true, ..self }
+    }
+
+    /// Whether the id of a trial with these parameters leaves this one out. A file enters by its contents.
+    pub(crate) fn stays_out_of_id(&self, parameters: &Values) -> bool {
+        match (&self.kind, &self.fallback) {
+            (Kind::File, _) => true,
+            (_, Fallback::Fixed(default)) => self.is_addition && parameters.get(self.name) == Some(default),
+            _ => false,
+        }
     }
 
     pub(crate) fn is_used(&self, earlier: &Values) -> bool {

@@ -21,6 +21,7 @@ const CLASSIFIERS: &[(&str, MakeClassifier)] = &[
     ("nn", network),
     ("sum", |_| Classifier::Sum),
 ];
+const CONTROL: &str = "random";
 const TRAINERS: &[(&str, Trainer)] = &[("tuned", Trainer::Tuned), ("linfa", Trainer::Linfa)];
 const RECIPES: &[(&str, Recipe)] = &[("tables", Recipe::Tables), ("text", Recipe::Text)];
 const SHIFTS: &[(&str, Shift)] =
@@ -31,6 +32,13 @@ const NEGATIONS: &[(&str, Negation)] =
 pub(crate) fn classifier_parameter() -> Parameter {
     let meaning = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, or the untrained baseline";
     Parameter::new("classifier", Kind::choice(CLASSIFIERS), meaning).default("lr")
+}
+
+/// With the control too. On a test set its accuracy is known beforehand, but a search's tree is not.
+pub(crate) fn classifier_or_control_parameter() -> Parameter {
+    let words = CLASSIFIERS.iter().map(|entry| entry.0).chain([CONTROL]).collect();
+    Parameter::new("classifier", Kind::Choice(words), "As in `chm`, or the control: scores by chance")
+        .default("lr")
 }
 
 pub(crate) fn training_parameters() -> [Parameter; 5] {
@@ -57,7 +65,17 @@ pub(crate) fn training_parameters() -> [Parameter; 5] {
     ]
 }
 
-pub(crate) fn model_parameters() -> Vec<Parameter> {
+pub(crate) fn redundancy_parameter(meaning: &'static str) -> Parameter {
+    Parameter::new("redundancy", Kind::Real(Included(0.0), Excluded(1.0)), meaning).default(0.0)
+}
+
+/// The pipeline adds its default, and says when it is in use.
+pub(crate) fn threshold_parameter() -> Parameter {
+    let kind = Kind::Real(Excluded(0.0), Excluded(1.0));
+    Parameter::new("threshold", kind, "The probability above which the model says class 1")
+}
+
+pub(crate) fn model_parameters(threshold: Parameter) -> Vec<Parameter> {
     let only = |words| Condition::Is("classifier", words);
     let network = Network::default();
     let of_network = [
@@ -84,13 +102,7 @@ pub(crate) fn model_parameters() -> Vec<Parameter> {
         Parameter::new("C", Kind::POSITIVE, "The weight of the loss against the penalty")
             .derived("`lr`: 1, in `bnb` 0.06; `svm`: 0.4", default_c)
             .when(only(&["lr", "svm"])),
-        Parameter::new(
-            "threshold",
-            Kind::Real(Excluded(0.0), Excluded(1.0)),
-            "The probability above which a vector is of class 1",
-        )
-        .derived("0.5, in `bnb` 0.6", |context| Some(default_logistic(context).threshold.into()))
-        .when(only(&["lr"])),
+        threshold,
         Parameter::new("trees", Kind::Integer(1, 10_000), "Trees in the forest")
             .default(Forest::default().trees)
             .when(only(&["rf"])),
@@ -102,7 +114,7 @@ pub(crate) fn model_parameters() -> Vec<Parameter> {
     parameters
 }
 
-fn default_logistic(context: &Context) -> Logistic {
+pub(crate) fn default_logistic(context: &Context) -> Logistic {
     match cglp::Learning::default().classifier {
         Classifier::Logistic(in_search) if context.earlier.get("pruner").is_some() => in_search,
         _ => Logistic::default(),
@@ -115,7 +127,7 @@ fn default_c(context: &Context) -> Option<Value> {
 }
 
 /// Replaces a setting by its parameter, if that is in use.
-fn set<T>(setting: &mut T, value: Option<T>) {
+pub(crate) fn set<T>(setting: &mut T, value: Option<T>) {
     if let Some(value) = value {
         *setting = value;
     }
@@ -137,6 +149,9 @@ pub(crate) fn training(parameters: &Values) -> Training {
 
 /// Where no classifier is in use, the one that needs no training.
 pub(crate) fn classifier(parameters: &Values) -> Classifier {
+    if parameters.text("classifier") == Some(CONTROL) {
+        return Classifier::Random;
+    }
     parameters.choice("classifier", CLASSIFIERS).map_or(Classifier::Sum, |make| make(parameters))
 }
 

@@ -25,6 +25,6 @@ pub use declare::{Metric, Parameter};
 pub use files::{Input, MiplibFolder, read_text};
 pub use kind::Kind;
 pub use problem::{Problem, nearest};
-pub use request::{Progress, Request};
+pub use request::{Progress, Request, RequestError, Surroundings};
 pub use resolver::Resolver;
 pub use value::{Type, Value, Values};

@@ -1,13 +1,18 @@
 //! Running one trial of a built-in pipeline.
 
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Builtin, Values, bnb, chm};
 
+/// The first release's workers take a word or key that they do not know for its default, and would store a
+/// false result. A request that has one names its pipeline with this ending, which they refuse and quote.
+const TOO_NEW: &str = ", with settings that need a newer cutsweep on this worker";
+
 /// Everything that a process needs to run one trial, except its input file.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Request {
     /// What to run.
     pub pipeline: Builtin,
@@ -17,6 +22,25 @@ pub struct Request {
     pub parameters: Values,
 }
 
+/// A request as it travels to a worker.
+#[derive(Serialize, Deserialize)]
+struct Message {
+    pipeline: String,
+    seed: u64,
+    parameters: Values,
+}
+
+/// What a trial gets from its worker.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Surroundings<'a> {
+    /// The text of its `instance`.
+    pub input: Option<&'a str>,
+    /// How long it may take.
+    pub time_limit: Option<Duration>,
+    /// A folder that all trials of that worker share.
+    pub cache: Option<&'a Path>,
+}
+
 /// What a running trial has reached.
 #[derive(Debug)]
 pub enum Progress {
@@ -24,6 +48,8 @@ pub enum Progress {
     Metrics(Values),
     /// One more row for the table of layers.
     Layer(Values),
+    /// A line for its log.
+    Log(String),
     /// The trial stopped itself at its time limit.
     OutOfTime,
 }
@@ -34,13 +60,96 @@ pub(crate) type Sink<'a> = &'a mut dyn FnMut(Progress);
 /// Why a trial failed.
 pub(crate) type Failure = Box<dyn std::error::Error>;
 
+/// Why a worker cannot take a request.
+#[derive(Debug, thiserror::Error)]
+pub enum RequestError {
+    /// It is no request at all.
+    #[error("the request cannot be read: {0}")]
+    Unreadable(#[from] serde_json::Error),
+    /// It comes from a later release.
+    #[error("this worker's cutsweep does not know `{0}`; upgrade it")]
+    Unknown(String),
+}
+
 impl Request {
-    /// Runs the trial on this thread. `input` is the text of its `instance`.
-    pub fn run(&self, input: Option<&str>, time_limit: Option<Duration>, sink: Sink) -> Result<(), Failure> {
-        let deadline = time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    /// The text that [`from_json`](Self::from_json) reads.
+    pub fn into_json(self) -> String {
+        let ending = if self.is_known_to_first_release() { "" } else { TOO_NEW };
+        let pipeline = format!("{}{ending}", self.pipeline.name());
+        serde_json::to_string(&Message { pipeline, seed: self.seed, parameters: self.parameters })
+            .expect("a request is plain data")
+    }
+
+    /// Refuses a pipeline, parameter or value that this release does not know.
+    pub fn from_json(json: &str) -> Result<Self, RequestError> {
+        let Message { pipeline, seed, parameters } = serde_json::from_str(json)?;
+        let name = pipeline.trim_end_matches(TOO_NEW);
+        let known = Builtin::ALL.into_iter().find(|builtin| builtin.name() == name);
+        let pipeline = known.ok_or_else(|| RequestError::Unknown(format!("pipeline: {name}")))?;
+        for (name, value) in parameters.iter() {
+            let declared = pipeline.parameters().iter().find(|parameter| parameter.name == name);
+            if declared.is_none_or(|parameter| parameter.kind.accept(value).is_none()) {
+                return Err(RequestError::Unknown(format!("{name}: {value}")));
+            }
+        }
+        Ok(Self { pipeline, seed, parameters })
+    }
+
+    fn is_known_to_first_release(&self) -> bool {
+        let is_among =
+            |name, words: &[&str]| self.parameters.text(name).is_some_and(|word| words.contains(&word));
+        let has_redundancy = self.parameters.real("redundancy").is_some_and(|share| share > 0.0);
+        !(is_among("pruner", &["ranked", "learned", "guided"])
+            || is_among("classifier", &["random"])
+            || is_among("rhs", &["nonnegative"])
+            || self.pipeline == Builtin::Bnb && has_redundancy)
+    }
+
+    /// Runs the trial on this thread.
+    pub fn run(&self, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
+        let deadline = surroundings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         match self.pipeline {
-            Builtin::Chm => chm::run(self, input, sink),
-            Builtin::Bnb => bnb::run(self, input, deadline, sink),
+            Builtin::Chm => chm::run(self, surroundings.input, sink),
+            Builtin::Bnb => bnb::run(self, surroundings, deadline, sink),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn request(pipeline: &str, parameters: &str) -> Result<Request, RequestError> {
+        Request::from_json(&format!(
+            r#"{{"pipeline": "{pipeline}", "seed": 3, "parameters": {{{parameters}}}}}"#
+        ))
+    }
+
+    #[test]
+    fn a_first_release_worker_finds_its_pipeline_only_in_requests_that_it_understands() {
+        for (pipeline, parameters, is_understood) in [
+            ("bnb", r#""pruner": "greedy", "redundancy": 0.0"#, true),
+            ("chm", r#""classifier": "lr", "redundancy": 0.2"#, true),
+            ("bnb", r#""pruner": "greedy", "redundancy": 0.2"#, false),
+            ("bnb", r#""pruner": "guided""#, false),
+            ("bnb", r#""rhs": "nonnegative""#, false),
+            ("bnb", r#""classifier": "random""#, false),
+        ] {
+            let json = request(pipeline, parameters).unwrap().into_json();
+            let sent: serde_json::Value = serde_json::from_str(&json).unwrap();
+            assert_eq!(sent["pipeline"] == pipeline, is_understood, "{json}");
+            assert_eq!(Request::from_json(&json).unwrap().into_json(), json);
+        }
+    }
+
+    #[test]
+    fn what_a_later_release_may_add_is_refused_by_name() {
+        for (pipeline, parameters, named) in [
+            ("tsp", "", "`pipeline: tsp`"),
+            ("bnb", r#""pruner": "lookahead""#, "`pruner: lookahead`"),
+            ("bnb", r#""restarts": 2"#, "`restarts: 2`"),
+        ] {
+            assert!(request(pipeline, parameters).unwrap_err().to_string().contains(named));
         }
     }
 }

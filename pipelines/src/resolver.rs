@@ -11,7 +11,7 @@ use crate::{Builtin, Input, MiplibFolder, Problem, Resolved, bnb};
 pub struct Resolver {
     miplib: MiplibFolder,
     loaded: HashMap<(Builtin, PathBuf), Arc<Input>>,
-    checked: HashSet<[u64; 7]>,
+    checked: HashSet<[u64; 8]>,
 }
 
 impl Resolver {
@@ -23,7 +23,7 @@ impl Resolver {
     /// Fails if the trial is past a size limit, and so would be refused when it runs.
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
         if pipeline == Builtin::Bnb && self.checked.insert(bnb::size_key(trial)) {
-            bnb::check(trial).map_err(|error| Problem::at("rank", error))?;
+            bnb::check(trial)?;
         }
         Ok(())
     }

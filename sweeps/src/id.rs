@@ -32,9 +32,9 @@ impl IdBuilder {
         self.0.extend(bytes);
     }
 
-    /// Adds the parameters by name, except one that names a file.
-    pub fn add_parameters(&mut self, parameters: &Values, file: Option<&str>) {
-        let mut sorted: Vec<_> = parameters.iter().filter(|pair| Some(pair.0) != file).collect();
+    /// Adds the parameters by name, except those that are `left_out`.
+    pub fn add_parameters(&mut self, parameters: &Values, left_out: &[&str]) {
+        let mut sorted: Vec<_> = parameters.iter().filter(|pair| !left_out.contains(&pair.0)).collect();
         sorted.sort_unstable_by_key(|pair| pair.0);
         for (name, value) in sorted {
             self.add(b'k', name.as_bytes());

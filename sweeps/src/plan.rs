@@ -196,7 +196,7 @@ impl Expansion {
                     self.resolver.check(builtin, &trial).map_err(placed)?;
                     unused.retain(|name| !builtin.uses(name, &trial.parameters));
                     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), point.seed);
-                    id.add_parameters(&trial.parameters, Some("instance"));
+                    id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
                     trial.input.iter().for_each(|input| id.add(b'h', &input.hash));
                     (id.finish(), builtin.cost(&trial) as f32)
                 }

@@ -83,7 +83,7 @@ impl Program {
             seen.programs.insert(program);
         }
         let mut id = IdBuilder::new(Command::NAME, Command::REVISION, seed);
-        id.add_parameters(parameters, None);
+        id.add_parameters(parameters, &[]);
         self.command.arguments.iter().for_each(|argument| id.add(b'a', argument.source().as_bytes()));
         for (name, value) in &self.command.environment {
             id.add(b'e', name.as_bytes());

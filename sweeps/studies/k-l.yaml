@@ -4,7 +4,7 @@ description: Nodes and time against the number of pruned layers and of multiplie
 pipeline: bnb
 seeds: 5
 parameters:
-  pruner: [none, cglp, greedy]
+  pruner: [none, cglp, greedy, ranked, learned, guided]
   K: [5, 10, 20, all]
   L: [5, 10, 20, all]
 cases:
@@ -59,3 +59,6 @@ report:
   - {type: comparison, title: Time, baseline: {pruner: none}, metrics: solve_seconds, reference: *paper}
   - {type: heatmap, title: The exact CGLP, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: cglp}}
   - {type: heatmap, title: The greedy classifier, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: greedy}}
+  - {type: heatmap, title: The classifier as a ranking, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: ranked}}
+  - {type: heatmap, title: The learned pruner, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: learned}}
+  - {type: heatmap, title: The guided pruner, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: guided}}

@@ -4,7 +4,7 @@ description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5
 parameters:
-  pruner: [none, cglp, greedy, conservative, probing]
+  pruner: [none, cglp, greedy, conservative, ranked, learned, guided, probing]
 cases:
   - {n: 40, m: 50}
   - {n: 45, m: [55, 60]}
@@ -49,4 +49,4 @@ report:
   - {type: comparison, title: Time, baseline: {pruner: none}, metrics: solve_seconds, reference: *paper}
   - {type: lines, title: Nodes and time by pruner, x: pruner, y: [nodes, solve_seconds]}
   - {type: profile, metrics: [nodes, solve_seconds]}
-  - {type: table, title: Answers, metrics: [outcome, objective, reference_objective, pruned, train_seconds]}
+  - {type: table, title: Answers, metrics: [outcome, objective, reference_objective, pruned, guessed, reopened, train_seconds]}

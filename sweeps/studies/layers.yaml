@@ -1,4 +1,4 @@
-# The classifier's accuracy in each layer of the search, against the exact CGLP (Appendix A).
+# The models' accuracy in each layer of the search, against the exact CGLP (Appendix A).
 # Cost: 12 searches; 3 CPU-minutes.
 name: layers
 description: The classifier's guesses in each layer of 40 x 50 multi-knapsacks
@@ -8,11 +8,17 @@ parameters:
   n: 40
   m: 50
   # `greedy` often closes the whole tree early. `conservative` shows the same classifiers in every layer.
-  pruner: [greedy, conservative]
+  pruner: [greedy, conservative, ranked, learned, guided]
+  classifier: [lr, random]
   audit: true
+  # So that all are held to the same answers.
+  oracle: fast
+exclude:
+  - {pruner: [greedy, conservative], classifier: random}
 limits: {time: 10m, memory: 4GiB}
 report:
-  - {type: table, title: Whole searches, metrics: [outcome, nodes, tn, fp, fn, tp, accuracy]}
+  - {type: table, title: Whole searches, metrics: [outcome, nodes, tn, fp, fn, tp, accuracy, auc]}
+  - {type: layers, title: How well the scores rank each layer, y: auc, where: {pruner: [conservative, ranked, learned, guided]}}
   - type: layers
     title: Accuracy and training time by layer
     y: [accuracy, train_seconds]
@@ -47,11 +53,17 @@ parameters:
   cutoff: optimum
   objective_row: true
   # `greedy` often closes the whole tree early. `conservative` shows the same classifiers in every layer.
-  pruner: [greedy, conservative]
+  pruner: [greedy, conservative, ranked, learned, guided]
+  classifier: [lr, random]
   audit: true
+  # So that all are held to the same answers.
+  oracle: fast
+exclude:
+  - {pruner: [greedy, conservative], classifier: random}
 limits: {time: 10m, memory: 4GiB}
 report:
-  - {type: table, title: Whole searches, metrics: [outcome, nodes, tn, fp, fn, tp, accuracy]}
+  - {type: table, title: Whole searches, metrics: [outcome, nodes, tn, fp, fn, tp, accuracy, auc]}
+  - {type: layers, title: How well the scores rank each layer, y: auc, where: {pruner: [conservative, ranked, learned, guided]}}
   - type: layers
     title: Accuracy and training time by layer
     y: [accuracy, train_seconds]

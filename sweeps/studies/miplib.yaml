@@ -7,7 +7,7 @@ parameters:
   # The paper mentions neither, but its trees are out of reach without them.
   cutoff: optimum
   objective_row: true
-  pruner: [none, cglp, greedy, conservative, probing]
+  pruner: [none, cglp, greedy, conservative, ranked, learned, guided, probing]
 limits: {time: 10m, memory: 4GiB}
 report:
   - type: comparison
@@ -31,4 +31,4 @@ report:
   - {type: comparison, title: Time, baseline: {pruner: none}, metrics: solve_seconds, reference: *paper}
   - {type: lines, title: Nodes and time by instance, x: instance, y: [nodes, solve_seconds]}
   - {type: profile, metrics: [nodes, solve_seconds]}
-  - {type: table, title: Answers, metrics: [outcome, objective, reference_objective, pruned, train_seconds]}
+  - {type: table, title: Answers, metrics: [outcome, objective, reference_objective, pruned, guessed, reopened, train_seconds]}

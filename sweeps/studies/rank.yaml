@@ -5,10 +5,16 @@ description: Rank 1 against rank 2 at K = L = 10 on random multi-knapsacks
 pipeline: bnb
 seeds: 5
 parameters:
-  pruner: [none, cglp, greedy]
+  pruner: [none, cglp, greedy, ranked, learned, guided]
+  # Random scores are the control for `ranked`.
+  classifier: [lr, random]
+  # Probing, the default oracle of `learned` and `guided`, has no rank.
+  oracle: fast
   rank: [1, 2]
   K: 10
   L: 10
+exclude:
+  - {pruner: greedy, classifier: random}
 cases:
   - {n: 40, m: 50}
   - {n: 45, m: [55, 60]}
@@ -61,10 +67,16 @@ parameters:
   # The paper mentions neither, but its trees are out of reach without them.
   cutoff: optimum
   objective_row: true
-  pruner: [none, cglp, greedy]
+  pruner: [none, cglp, greedy, ranked, learned, guided]
+  # Random scores are the control for `ranked`.
+  classifier: [lr, random]
+  # Probing, the default oracle of `learned` and `guided`, has no rank.
+  oracle: fast
   rank: [1, 2]
   K: 10
   L: 10
+exclude:
+  - {pruner: greedy, classifier: random}
 limits: {time: 10m, memory: 4GiB}
 report:
   - type: comparison

@@ -140,6 +140,7 @@ impl Sandbox {
         // Whatever a test asks for, nothing is downloaded. The marker finds processes that were left.
         command.env("CUTSWEEP_MIPLIB_URL", "no-mirror:").env("SANDBOX", self.folder.path());
         command
+            .env("TMPDIR", self.folder.path())
             .current_dir(self.folder.path())
             .stdin(Stdio::null())
             .stdout(stdout)
@@ -186,6 +187,12 @@ impl Sandbox {
             environment.split(|&byte| byte == 0).any(|variable| variable == marker.as_bytes())
         });
         marked.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)).collect()
+    }
+
+    /// The number of folders that workers keep for their trials. The sandbox is their temporary folder.
+    pub fn worker_caches(&self) -> usize {
+        let entries = std::fs::read_dir(self.folder.path()).unwrap().flatten();
+        entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("cutsweep-worker-")).count()
     }
 
     pub fn assert_no_process_is_left(&self) {

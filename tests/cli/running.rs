@@ -119,7 +119,7 @@ fn a_trial_that_fails_says_why_and_exits_1() {
 fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
     for (pipeline, parameters) in [
         (pipelines::Builtin::Chm, "{m: 5, n: 20}"),
-        (pipelines::Builtin::Bnb, "{n: 8, m: 6, pruner: conservative, audit: true}"),
+        (pipelines::Builtin::Bnb, "{n: 10, m: 16, pruner: conservative, audit: true}"),
     ] {
         let sandbox =
             Sandbox::with_sweep(&format!("pipeline: {}\nparameters: {parameters}", pipeline.name()));

@@ -1,4 +1,4 @@
-//! A small process that kills a worker's trials when the worker dies.
+//! A small process that kills a worker's trials when the worker dies, and removes their cache.
 //!
 //! The worker tells it through a pipe which process groups are trials. The pipe closes
 //! however the worker ends. The kernel's own `PR_SET_PDEATHSIG` would not do: it reaches
@@ -10,6 +10,7 @@
 use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -24,8 +25,8 @@ const EXEC: Duration = Duration::from_millis(200);
 pub(crate) struct Janitor(Child);
 
 impl Janitor {
-    pub fn spawn() -> io::Result<Self> {
-        let mut command = crate::own_program(crate::JANITOR_COMMAND);
+    pub fn spawn(cache: Option<&Path>) -> io::Result<Self> {
+        let mut command = crate::own_program(crate::JANITOR_COMMAND, cache);
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
@@ -74,6 +75,10 @@ pub fn run_janitor() {
     for group in groups_left(io::stdin()) {
         // It may have ended by itself.
         let _ = kill_process_group(group, Signal::KILL);
+    }
+    if let Some(cache) = std::env::var_os(crate::CACHE_VARIABLE) {
+        // A few small files in the temporary folder are no reason to fail.
+        let _ = std::fs::remove_dir_all(cache);
     }
 }
 

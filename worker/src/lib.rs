@@ -25,13 +25,19 @@ pub use session::{Error, Options, work};
 /// request, then the time limit in milliseconds if there is one, and the input
 /// file on its standard input. It prints [`ChildReport`]s.
 pub const TRIAL_COMMAND: &str = "internal-trial";
+/// The variable that gives a built-in trial a folder which all trials of its worker share, and which goes with the worker.
+pub const CACHE_VARIABLE: &str = "CUTSWEEP_WORKER_CACHE";
 /// The hidden subcommand of this program that calls [`run_janitor`].
 pub const JANITOR_COMMAND: &str = "internal-janitor";
 
 /// This very program, even if its file has since been replaced.
-fn own_program(subcommand: &str) -> std::process::Command {
+fn own_program(subcommand: &str, cache: Option<&std::path::Path>) -> std::process::Command {
     use std::os::unix::process::CommandExt;
     let mut command = std::process::Command::new("/proc/self/exe");
     command.arg0("cutsweep").arg(subcommand);
+    match cache {
+        Some(folder) => command.env(CACHE_VARIABLE, folder),
+        None => command.env_remove(CACHE_VARIABLE),
+    };
     command
 }

@@ -1,6 +1,8 @@
 //! Starts one trial in a process group of its own, and judges how it ended.
 
+use std::fs::Permissions;
 use std::io;
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
@@ -9,6 +11,7 @@ use std::time::{Instant, SystemTime};
 
 use proto::assignment::Task;
 use proto::{Assignment, Limits, Status, TrialResult};
+use tempfile::TempDir;
 
 use crate::janitor::Janitor;
 use crate::output::{Dialect, Output};
@@ -32,6 +35,8 @@ const THREAD_VARIABLES: [&str; 9] = [
 pub(crate) struct Supervisor {
     pub janitor: Janitor,
     pub census: Census,
+    /// What built-in trials share. Without it they only repeat some work.
+    cache: Option<TempDir>,
 }
 
 pub(crate) enum Ending {
@@ -43,7 +48,11 @@ pub(crate) enum Ending {
 
 impl Supervisor {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { janitor: Janitor::spawn()?, census: Census::default() })
+        let mut folder = tempfile::Builder::new();
+        let cache =
+            folder.prefix("cutsweep-worker-").permissions(Permissions::from_mode(0o700)).tempdir().ok();
+        let janitor = Janitor::spawn(cache.as_ref().map(TempDir::path))?;
+        Ok(Self { janitor, census: Census::default(), cache })
     }
 
     /// Blocks until the trial, and every process that it started, has ended.
@@ -56,14 +65,13 @@ impl Supervisor {
             ..TrialResult::default()
         };
         let started = Instant::now();
-        let watched =
-            spawn(&self.janitor, assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
-                let mut watch = Watch::new(self, limits, started, cancel, dialect);
-                let reaped = watch
-                    .until_end(child, input)
-                    .map_err(|error| format!("cannot supervise the trial: {error}"))?;
-                Ok((watch, reaped))
-            });
+        let watched = spawn(self, assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
+            let mut watch = Watch::new(self, limits, started, cancel, dialect);
+            let reaped = watch
+                .until_end(child, input)
+                .map_err(|error| format!("cannot supervise the trial: {error}"))?;
+            Ok((watch, reaped))
+        });
         result.wall_seconds = started.elapsed().as_secs_f64();
         let (status, error) = match watched {
             Err(error) => (Status::Failed, error),
@@ -109,7 +117,7 @@ fn judge(status: ExitStatus, output: &Output) -> (Status, String) {
 }
 
 fn spawn(
-    janitor: &Janitor,
+    supervisor: &Supervisor,
     task: Option<Task>,
     limits: Limits,
     has_input: bool,
@@ -117,7 +125,8 @@ fn spawn(
     let threads = THREAD_VARIABLES.map(|name| (name, limits.cpus.max(1).to_string()));
     let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
         Task::Builtin(task) => {
-            let mut command = crate::own_program(crate::TRIAL_COMMAND);
+            let mut command =
+                crate::own_program(crate::TRIAL_COMMAND, supervisor.cache.as_ref().map(TempDir::path));
             command.arg(task.request).args(limits.time_millis.map(|millis| millis.to_string())).envs(threads);
             (command, Dialect::Builtin)
         }
@@ -137,7 +146,7 @@ fn spawn(
         .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    let child = janitor.start(&mut command).map_err(|error| {
+    let child = supervisor.janitor.start(&mut command).map_err(|error| {
         match command.get_current_dir().filter(|folder| !folder.is_dir()) {
             Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
             None => format!("cannot start `{}`: {error}", command.get_program().display()),

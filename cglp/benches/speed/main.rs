@@ -1,7 +1,8 @@
-//! Times each fast path beside its peer, in CPU seconds of one thread.
+//! Times each fast path beside its peer, in CPU seconds of one thread, and each pruner beside plain search.
 //!
-//! Arguments pick parts: `simplex`, `training`, `rank2`, `oracle`. `make bench` runs all.
+//! Arguments pick parts: `pruners`, `larger`, `miplib`, `simplex`, `training`, `rank2`, `oracle`. `make bench` runs all.
 
+mod pruners;
 mod search;
 mod training;
 
@@ -33,7 +34,10 @@ fn compare(what: &str, ours: f64, peer: f64, target: f64, note: &str) {
 fn main() {
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts: [(&str, fn()); 4] = [
+    let parts: [(&str, fn()); 7] = [
+        ("pruners", pruners::at_40_by_50),
+        ("larger", pruners::larger),
+        ("miplib", pruners::miplib),
         ("simplex", search::simplex),
         ("training", training::training),
         ("rank2", search::rank_two),

@@ -268,13 +268,13 @@ mod tests {
     #[test]
     fn nodes_that_no_solver_decides_stay_open_and_are_counted() {
         let mut program = Program::new(Sense::Maximize, &[5.0, 4.0, 3.0, -1.0]).unwrap();
-        program.add_row(&[2.0, 2.0, 1.0, 0.0], 3.0).unwrap();
+        program.add_row(&[2.0, 2.0, 2.0, 0.0], 5.0).unwrap();
         program.rows.push([(1, 1.0), (2, 1.0), (3, f64::NEG_INFINITY)], 1.0);
         let guided = Pruner::Guided(NodeLearning::guided());
         for pruner in [Pruner::None, Pruner::Strong, Pruner::Probing, Pruner::Cglp, guided] {
             for oracle in [Oracle::Fast, Oracle::Lp] {
                 let report = Search { pruner, oracle, ..Search::default() }.run(&program).unwrap();
-                assert_eq!((report.outcome, report.objective), (Outcome::Optimal, Some(8.0)), "{pruner:?}");
+                assert_eq!((report.outcome, report.objective), (Outcome::Optimal, Some(9.0)), "{pruner:?}");
                 let first = report.layers[1];
                 assert_eq!((first.nodes, first.pruned), (2, 0), "{pruner:?}");
                 assert_eq!(first.undecided, first.nodes + first.oracle_calls, "{pruner:?}, {oracle:?}");

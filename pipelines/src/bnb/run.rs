@@ -1,36 +1,43 @@
 //! One search, checked against HiGHS and turned into metrics.
 
+use std::io::Write;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense};
 
-use super::{DEPTH, STAGES, random_program, settings};
+use super::reference::{self, Need, Source};
+use super::{DEPTH, ORACLES, STAGES, random_program, settings};
 use crate::request::{Failure, Sink};
-use crate::{Progress, Request, Values, learning};
+use crate::{Progress, Request, Surroundings, Values, learning};
 
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
 const VERIFY_TIME: Duration = Duration::from_secs(60);
 
 pub(crate) fn run(
     request: &Request,
-    input: Option<&str>,
+    surroundings: Surroundings,
     deadline: Option<Instant>,
     sink: Sink,
 ) -> Result<(), Failure> {
     let parameters = &request.parameters;
-    let program = input.map_or_else(|| random_program(parameters, request.seed), Program::parse)?;
+    let program =
+        surroundings.input.map_or_else(|| random_program(parameters, request.seed), Program::parse)?;
     let mut search = settings(parameters, request.seed);
     search.deadline = deadline;
 
     // HiGHS goes first, so that a search that runs out of time still has its reference.
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
     let needs_optimum = parameters.text("cutoff") == Some("optimum");
-    let reference = if needs_optimum {
-        program.reference(time_left)?
-    } else if parameters.flag("verify") {
-        program.reference(Some(time_left.map_or(VERIFY_TIME, |left| VERIFY_TIME.min(left / 4))))?
+    let need = if needs_optimum {
+        Some(Need::Cutoff(time_left))
     } else {
-        Reference::Unknown
+        let time = time_left.map_or(VERIFY_TIME, |left| VERIFY_TIME.min(left / 4));
+        parameters.flag("verify").then_some(Need::Check(time))
+    };
+    let reference = match need {
+        Some(need) => ask_highs(&program, need, surroundings.cache, sink)?,
+        None => Reference::Unknown,
     };
     match reference {
         Reference::Optimal(optimum) if needs_optimum => search.cutoff = Some(optimum),
@@ -40,19 +47,22 @@ pub(crate) fn run(
         _ => {}
     }
 
+    // After reopening, the search adds to layers that it has left, so theirs are final only at its end.
+    let may_reopen = matches!(search.pruner, Pruner::Learned(_));
     let mut sent_layers = 0;
-    let mut send = |report: &Report| {
-        for (depth, counts) in report.layers.iter().enumerate().skip(sent_layers) {
+    let mut send = |report: &Report, final_layers: usize| {
+        for depth in sent_layers..final_layers {
             let mut row = Values::default();
             row.push(DEPTH.name, depth);
-            record_counts(&mut row, counts, parameters);
+            record_counts(&mut row, &report.layers[depth], parameters);
             sink(Progress::Layer(row));
         }
-        sent_layers = report.layers.len();
+        sent_layers = final_layers;
         sink(Progress::Metrics(metrics(report, reference, parameters)));
     };
-    let report = search.run_observed(&program, &mut send)?;
-    send(&report);
+    let report = search
+        .run_observed(&program, |report| send(report, if may_reopen { 0 } else { report.layers.len() }))?;
+    send(&report, report.layers.len());
     if report.outcome == Outcome::TimeLimit {
         sink(Progress::OutOfTime);
     }
@@ -63,11 +73,35 @@ pub(crate) fn run(
     Ok(())
 }
 
+/// HiGHS's answer, from another trial of this worker if one has had the same program.
+fn ask_highs(program: &Program, need: Need, cache: Option<&Path>, sink: Sink) -> cglp::Result<Reference> {
+    let file = cache.map(|folder| folder.join(fingerprint(program)));
+    let started = Instant::now();
+    let (reference, source) = reference::shared(file.as_deref(), need, |time| program.reference(time))?;
+    let answer = match reference {
+        Reference::Optimal(optimum) => format!("the optimum is {optimum}"),
+        Reference::Infeasible => "the program is infeasible".to_owned(),
+        Reference::Unknown => "no answer".to_owned(),
+    };
+    let runner = match source {
+        Source::ThisTrial => "this trial",
+        Source::AnotherTrial => "another trial of this worker",
+    };
+    let seconds = started.elapsed().as_secs_f64();
+    sink(Progress::Log(format!("HiGHS, run by {runner}: {answer} (after {seconds:.2} s)")));
+    Ok(reference)
+}
+
+/// Equal for equal programs, however they were given. `Debug` prints every number so that it reads back the same.
+fn fingerprint(program: &Program) -> String {
+    let mut hasher = blake3::Hasher::new();
+    write!(hasher, "{program:?}").expect("a hasher takes any bytes");
+    hasher.finalize().to_string()
+}
+
 /// Whether an exact, finished search disagrees with HiGHS.
 fn contradicts(report: &Report, search: &Search, sense: Sense, reference: Reference) -> bool {
-    if matches!(search.pruner, Pruner::Greedy(_))
-        || matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit)
-    {
+    if report.total.guessed > 0 || matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit) {
         return false;
     }
     match (reference, report.objective) {
@@ -106,17 +140,21 @@ fn metrics(report: &Report, reference: Reference, parameters: &Values) -> Values
 fn record_counts(metrics: &mut Values, counts: &Counts, parameters: &Values) {
     metrics.push("nodes", counts.nodes);
     metrics.push("pruned", counts.pruned);
+    metrics.push("guessed", counts.guessed);
+    metrics.push("reopened", counts.reopened);
+    metrics.push("undecided", counts.undecided);
     metrics.push("lp_solves", counts.lp_solves);
     metrics.push("oracle_calls", counts.oracle_calls);
     metrics.push("training_vectors", counts.training_vectors);
     metrics.push("solve_seconds", counts.solve_time);
     metrics.push("train_seconds", counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
-    if parameters.get("oracle").is_some() {
+    if parameters.choice("oracle", ORACLES).is_some() {
         STAGES.into_iter().for_each(|(name, stage)| metrics.push(name, counts.decided_by(stage)));
     }
     if parameters.flag("audit") {
         learning::record_confusion(metrics, "", &counts.audit);
+        metrics.push_some("auc", counts.auc());
     }
 }
 

@@ -10,6 +10,7 @@ use pile::Pile;
 
 use crate::cell::Cell;
 use crate::collect::column_order;
+use crate::info::Pipeline;
 use crate::{Error, Result, Results, SweepInfo, Type};
 
 /// The row that stands for a trial, and every source that has the same result.
@@ -126,11 +127,17 @@ fn merged_sweeps(sources: &[(PathBuf, Results)]) -> Result<Vec<SweepInfo>> {
     versions.chunk_by(|a, b| a.1.name == b.1.name).map(merge).collect()
 }
 
+/// How a search reaches its exact answers differs between releases and kinds of CPU. Its tree does not.
+fn is_reproducible(info: &SweepInfo, metric: &str) -> bool {
+    let is_incidental = ["lp_solves", "undecided"].contains(&metric) || metric.starts_with("decided_by_");
+    !(info.kind() == Pipeline::Bnb && is_incidental)
+}
+
 /// `rows` are the results of one trial, the best first.
 fn disagreements(trials: &Pile, info: &SweepInfo, rows: &[usize]) -> Vec<Conflict> {
     let mut conflicts = Vec::new();
     for &other in rows[1..].iter().filter(|&&row| trials.cell("status", row) == Cell::Text("ok".into())) {
-        for metric in &info.metrics {
+        for metric in info.metrics.iter().filter(|metric| is_reproducible(info, &metric.name)) {
             // A count may have been widened to a float.
             let count = |row| {
                 trials

@@ -150,14 +150,13 @@ impl<'a> Analysis<'a> {
 
     /// The sign to put beside a group's speed if that was bought with the optimum.
     pub fn mark(&self, metric: &str, group: &[usize]) -> &'static str {
-        let (mark, meaning) = match self.counted(group).into_iter().map(|row| self.view.optimum[row]).max() {
-            Some(Optimum::Lost) if is_effort(metric) => {
-                ("†", "greedy lost the optimum on at least one of these instances.")
-            }
-            Some(Optimum::Unknown) if is_effort(metric) => {
-                ("‡", "the optimum is unknown, so greedy may have lost it.")
-            }
-            _ => return "",
+        let worst = self.counted(group).into_iter().max_by_key(|&row| self.view.optimum[row]);
+        let Some(row) = worst.filter(|_| is_effort(metric)) else { return "" };
+        let pruner = self.view.shown("pruner", row);
+        let (mark, meaning) = match self.view.optimum[row] {
+            Optimum::Lost => ("†", format!("{pruner} lost the optimum on at least one of these instances.")),
+            Optimum::Unknown => ("‡", format!("the optimum is unknown, so {pruner} may have lost it.")),
+            Optimum::Kept => return "",
         };
         self.note(format!("{mark} {meaning}"));
         mark

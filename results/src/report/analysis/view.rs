@@ -23,7 +23,7 @@ pub(crate) enum Progress {
     Missing,
 }
 
-/// Whether a run found the optimum. Only `greedy` can fail to.
+/// Whether a run found the optimum. Only a pruner that guesses can fail to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Optimum {
     Kept,
@@ -92,10 +92,13 @@ impl<'a> View<'a> {
             };
         }
         let judge = |row| match (optima.get(&program(row)), self.number("objective", row)) {
-            _ if self.text("pruner", row) != Some("greedy") || self.progress[row] != Progress::Finished => {
+            _ if !matches!(self.text("pruner", row), Some("greedy" | "learned"))
+                || self.progress[row] != Progress::Finished =>
+            {
                 Optimum::Kept
             }
-            _ if self.number("pruned", row) == Some(0.0) => Optimum::Kept,
+            // Older results have no `guessed`, but all that their `greedy` pruned was a guess.
+            _ if self.number("guessed", row).or(self.number("pruned", row)) == Some(0.0) => Optimum::Kept,
             (None, _) => Optimum::Unknown,
             (Some(None), _) => Optimum::Kept,
             (Some(&Some(optimum)), Some(found))

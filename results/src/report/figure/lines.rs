@@ -39,7 +39,7 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
         .filter(|&row| view.number(x, row).is_some() || !view.shown(x, row).is_empty())
         .collect();
     let is_numeric = view.is_numeric(x) && used.iter().all(|&row| view.number(x, row).is_some());
-    // The mark of a greedy run goes wherever the pruner is named.
+    // The mark of a lost optimum goes wherever the pruner is named.
     let (on_axis, in_legend): (&[&str], &[&str]) =
         if x == "pruner" { (&metrics, &[]) } else { (&[], &metrics) };
     let categories = if is_numeric { None } else { Some(analysis.categories(x, on_axis)?) };

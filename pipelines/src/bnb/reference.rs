@@ -1,0 +1,170 @@
+//! HiGHS's answer to a program, which the trials of one worker share through a folder.
+//!
+//! Each program has a file there. Its lock is held while HiGHS runs, so that trials that start
+//! together wait for one answer, and the kernel releases it if the trial dies.
+
+use std::fs::{File, TryLockError};
+use std::io::{Seek, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use cglp::Reference;
+use serde::{Deserialize, Serialize};
+
+const POLL: Duration = Duration::from_millis(10);
+
+/// What a trial wants HiGHS's answer for.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Need {
+    /// To check its search, if the answer comes within this time.
+    Check(Duration),
+    /// As its cutoff, for which it spends all the time that it has.
+    Cutoff(Option<Duration>),
+}
+
+/// Who ran HiGHS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Source {
+    ThisTrial,
+    AnotherTrial,
+}
+
+/// A file's contents. It lives no longer than its worker, so it needs no version.
+#[derive(Serialize, Deserialize)]
+enum Record {
+    Optimal(f64),
+    Infeasible,
+    /// HiGHS had no answer in this time, or in any.
+    Unknown(Option<Duration>),
+}
+
+impl Need {
+    fn time(self) -> Option<Duration> {
+        match self {
+            Self::Check(time) => Some(time),
+            Self::Cutoff(time) => time,
+        }
+    }
+
+    /// The answer that a record gives, unless it is worth trying again.
+    fn met_by(self, record: &Record) -> Option<Reference> {
+        match (record, self) {
+            (&Record::Optimal(optimum), _) => Some(Reference::Optimal(optimum)),
+            (Record::Infeasible, _) => Some(Reference::Infeasible),
+            // Trials with one limit differ a little in the time that they have left.
+            (Record::Unknown(tried), Self::Check(time)) => {
+                tried.is_none_or(|tried| tried >= time.mul_f64(0.9)).then_some(Reference::Unknown)
+            }
+            (Record::Unknown(_), Self::Cutoff(_)) => None,
+        }
+    }
+}
+
+/// The answer in `file`, or else that of `solve`, which gets a time limit. A file that cannot be used costs only time.
+pub(super) fn shared(
+    file: Option<&Path>,
+    need: Need,
+    solve: impl FnOnce(Option<Duration>) -> cglp::Result<Reference>,
+) -> cglp::Result<(Reference, Source)> {
+    let started = Instant::now();
+    let time_left = || need.time().map(|time| time.saturating_sub(started.elapsed()));
+    let open = |path| File::options().read(true).write(true).create(true).truncate(false).open(path).ok();
+    let mut file = file.and_then(open);
+    while let Some(Err(error)) = file.as_ref().map(File::try_lock) {
+        match error {
+            TryLockError::WouldBlock if time_left() == Some(Duration::ZERO) => {
+                return Ok((Reference::Unknown, Source::AnotherTrial));
+            }
+            TryLockError::WouldBlock => std::thread::sleep(POLL),
+            TryLockError::Error(_) => file = None,
+        }
+    }
+    let record = file.as_ref().and_then(|file| serde_json::from_reader(file).ok());
+    if let Some(reference) = record.and_then(|record| need.met_by(&record)) {
+        return Ok((reference, Source::AnotherTrial));
+    }
+    let time = time_left();
+    let reference = solve(time)?;
+    let record = match reference {
+        Reference::Optimal(optimum) => Record::Optimal(optimum),
+        Reference::Infeasible => Record::Infeasible,
+        Reference::Unknown => Record::Unknown(time),
+    };
+    if let Some(file) = file {
+        // Half a record is no JSON, so after a failure the next trial solves the program itself.
+        let _ = store(file, &record);
+    }
+    Ok((reference, Source::ThisTrial))
+}
+
+fn store(mut file: File, record: &Record) -> std::io::Result<()> {
+    file.set_len(0)?;
+    file.rewind()?;
+    file.write_all(&serde_json::to_vec(record)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::channel;
+
+    use super::Source::{AnotherTrial, ThisTrial};
+    use super::*;
+
+    const HOUR: Duration = Duration::from_secs(3600);
+    const OPTIMUM: Reference = Reference::Optimal(0.1 + 0.2);
+
+    fn ask(file: &Path, need: Need, would_find: Reference) -> (Reference, Source) {
+        shared(Some(file), need, |_| Ok(would_find)).unwrap()
+    }
+
+    #[test]
+    fn an_answer_is_found_once_and_comes_back_to_the_last_bit() {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, answer) in [("a", OPTIMUM), ("b", Reference::Infeasible)] {
+            let file = &folder.path().join(name);
+            assert_eq!(ask(file, Need::Check(HOUR), answer), (answer, ThisTrial));
+            assert_eq!(ask(file, Need::Cutoff(None), Reference::Unknown), (answer, AnotherTrial));
+        }
+    }
+
+    #[test]
+    fn no_answer_in_time_holds_only_for_checks_that_have_no_more_time() {
+        let folder = tempfile::tempdir().unwrap();
+        for later in [Need::Check(2 * HOUR), Need::Cutoff(Some(HOUR))] {
+            let file = &folder.path().join(format!("{later:?}"));
+            ask(file, Need::Check(HOUR), Reference::Unknown);
+            assert_eq!(ask(file, Need::Check(HOUR), OPTIMUM), (Reference::Unknown, AnotherTrial));
+            assert_eq!(ask(file, later, OPTIMUM), (OPTIMUM, ThisTrial));
+            assert_eq!(ask(file, Need::Check(HOUR), Reference::Unknown), (OPTIMUM, AnotherTrial));
+        }
+    }
+
+    #[test]
+    fn while_one_trial_solves_the_others_wait_as_long_as_they_can() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = &folder.path().join("program");
+        let (tell, told) = channel();
+        std::thread::scope(|scope| {
+            let mut patient = None;
+            let solve = |_| {
+                patient = Some(scope.spawn(move || {
+                    tell.send(ask(file, Need::Check(POLL), Reference::Infeasible)).unwrap();
+                    ask(file, Need::Cutoff(None), Reference::Infeasible)
+                }));
+                assert_eq!(told.recv().unwrap(), (Reference::Unknown, AnotherTrial));
+                Ok(OPTIMUM)
+            };
+            shared(Some(file), Need::Cutoff(None), solve).unwrap();
+            assert_eq!(patient.unwrap().join().unwrap(), (OPTIMUM, AnotherTrial));
+        });
+    }
+
+    #[test]
+    fn a_damaged_file_or_a_missing_folder_costs_only_time() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("cut short"), r#"{"Optimal":12"#).unwrap();
+        for name in ["cut short", "missing/program"] {
+            assert_eq!(ask(&folder.path().join(name), Need::Check(HOUR), OPTIMUM), (OPTIMUM, ThisTrial));
+        }
+    }
+}
