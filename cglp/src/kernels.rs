@@ -7,6 +7,13 @@ use pulp::Arch;
 
 const LANES: usize = 16;
 
+/// A vector that starts at a cache line, so that no vector instruction has to touch two.
+pub(crate) type Aligned<T> = aligned_vec::AVec<T, aligned_vec::ConstAlign<64>>;
+
+pub(crate) fn aligned<T: Clone>(value: T, count: usize) -> Aligned<T> {
+    Aligned::from_iter(64, std::iter::repeat_n(value, count))
+}
+
 /// Runs `work`, which must be `#[inline(always)]`, with these instructions. The `FnOnce`
 /// bound matters: any other closure is called through a shim that is compiled without them.
 #[inline(always)]

@@ -21,7 +21,7 @@ fn each_pruner_has_the_settings_that_it_uses_and_no_others() {
     assert_eq!(column(&rows, "share"), json!([null, 0.5, null, null]));
     assert_eq!(column(&rows, "labels"), json!([null, null, 6, 6]));
     assert_eq!(column(&rows, "depth_share"), json!([null, null, 0.4, null]));
-    assert_eq!(column(&rows, "threshold"), json!([0.6, 0.6, 0.7, 0.6]));
+    assert_eq!(column(&rows, "threshold"), json!([0.6, null, 0.7, 0.6]));
 }
 
 #[test]

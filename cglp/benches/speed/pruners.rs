@@ -10,8 +10,8 @@ const FIRST_SEED: u64 = 100;
 /// The programs are the first whose plain trees are of this size.
 const PLAIN_NODES: std::ops::RangeInclusive<u64> = 3_000..=400_000;
 const TIME_LIMIT: Duration = Duration::from_secs(600);
-/// A search that is quicker than this runs three times, and its least time counts.
-const QUICK: Duration = Duration::from_secs(2);
+/// A search that is quicker than this runs twice, and its lesser time counts.
+const QUICK: Duration = Duration::from_secs(20);
 
 /// A pruner, and its targets at 40 x 50.
 struct Contender {
@@ -86,11 +86,9 @@ fn race(program: &Program, mut search: Search, seed: u64) -> Vec<Report> {
     let mut pruners = vec![Pruner::None];
     pruners.extend(CONTENDERS.iter().map(|contender| (contender.pruner)(seed)));
     let mut reports: Vec<Report> = pruners.iter().map(|&pruner| run(pruner)).collect();
-    for _ in 0..2 {
-        for (report, &pruner) in reports.iter_mut().zip(&pruners) {
-            if report.total.solve_time < QUICK {
-                report.total.solve_time = report.total.solve_time.min(run(pruner).total.solve_time);
-            }
+    for (report, &pruner) in reports.iter_mut().zip(&pruners) {
+        if report.total.solve_time < QUICK {
+            report.total.solve_time = report.total.solve_time.min(run(pruner).total.solve_time);
         }
     }
     reports

@@ -11,9 +11,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::moments::{Shape, System, UNIT};
-
-/// Columns are padded to a multiple of the widest vector that pulp can be built for.
-const PADDING: usize = 8;
+use crate::kernels::{Aligned, aligned, dot};
 
 /// Sums over all lifted rows.
 #[derive(Clone, Copy)]
@@ -33,27 +31,35 @@ pub(super) struct Shortfall<'a> {
     /// The derivatives with respect to those two.
     by_moments: Columns,
     by_multiplied: Columns,
+    /// Two places in `by_moments` for each moment. The spare one is a zero past the end.
+    first_places: Vec<[u32; 2]>,
+    /// Each further place, with its moment. At rank 1, only the constant has any.
+    more_places: Vec<(u32, u32)>,
 }
 
 /// A matrix stored by columns, each a whole number of vectors.
 struct Columns {
-    values: Vec<f64>,
+    values: Aligned<f64>,
     height: usize,
+    count: usize,
 }
 
 impl Columns {
     fn new(height: usize, count: usize) -> Self {
-        let height = height.max(1).next_multiple_of(PADDING);
-        Self { values: vec![0.0; height * count], height }
+        let height = height.max(1).next_multiple_of(Arch::new().dispatch(Lanes));
+        Self { values: aligned(0.0, height * count), height, count }
     }
 
     fn view(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.values, self.height, self.values.len() / self.height)
+        MatRef::from_column_major_slice(&self.values[..self.height * self.count], self.height, self.count)
     }
 
     fn view_mut(&mut self) -> MatMut<'_, f64> {
-        let count = self.values.len() / self.height;
-        MatMut::from_column_major_slice_mut(&mut self.values, self.height, count)
+        MatMut::from_column_major_slice_mut(
+            &mut self.values[..self.height * self.count],
+            self.height,
+            self.count,
+        )
     }
 }
 
@@ -64,11 +70,25 @@ impl<'a> Shortfall<'a> {
         let multiplied = columns(system.rows.nrows());
         let mut rows = Mat::zeros(multiplied.height, shape.width);
         rows.as_mut().subrows_mut(0, system.rows.nrows()).copy_from(&system.rows);
+        let mut by_moments = columns(shape.width);
+        let spare = by_moments.values.len() as u32;
+        by_moments.values.push(0.0);
+        let (mut first_places, mut more_places) = (vec![[spare; 2]; shape.moments], Vec::new());
+        for product in 0..shape.products() {
+            for (place, &moment) in ((product * by_moments.height) as u32..).zip(shape.moments_of(product)) {
+                match first_places[moment as usize].iter_mut().find(|slot| **slot == spare) {
+                    Some(slot) => *slot = place,
+                    None => more_places.push((place, moment)),
+                }
+            }
+        }
         Self {
             shape,
             rows,
             moments: columns(shape.width),
-            by_moments: columns(shape.width),
+            by_moments,
+            first_places,
+            more_places,
             by_multiplied: columns(multiplied.height),
             multiplied,
         }
@@ -87,24 +107,27 @@ impl<'a> Shortfall<'a> {
         matmul(self.multiplied.view_mut(), Accum::Replace, &self.rows, moments, 1.0, Par::Seq);
         self.by_moments.values.fill(0.0);
         self.by_multiplied.values.fill(0.0);
-        let totals = Arch::new().dispatch(Pass { shortfall: self, room });
+        let (least_slack, shortfall) = Arch::new().dispatch(Pass { shortfall: self, room });
         let by_moments = self.by_moments.view_mut().subrows_mut(0, shape.width);
         matmul(by_moments, Accum::Add, self.rows.transpose(), self.by_multiplied.view(), 1.0, Par::Seq);
-        combined.fill(0.0);
-        for (product, column) in self.by_moments.values.chunks_exact(height).enumerate() {
-            for (value, &moment) in column.iter().zip(shape.moments_of(product)) {
-                combined[moment as usize] += value;
-            }
+        // Each moment fetches its parts: adding each part to its moment makes the processor wait for memory.
+        let parts = &self.by_moments.values[..];
+        for (sum, &[first, second]) in combined.iter_mut().zip(&self.first_places) {
+            *sum = parts[first as usize] + parts[second as usize];
         }
-        totals
+        for &(place, moment) in &self.more_places {
+            combined[moment as usize] += parts[place as usize];
+        }
+        // Where a shortfall is not 0, it is the room less the slack.
+        Totals { least_slack, shortfall, squared_shortfall: room * shortfall - dot(combined, point) }
     }
 
-    /// `scratch` has three parts, each with a vector for every factor of a subset.
+    /// Gives the least slack and the sum of the shortfalls. `scratch` has three parts, each with a vector for every factor of a subset.
     #[inline(always)]
-    fn pass<S: Simd>(&mut self, simd: S, room: f64, scratch: [&mut [S::f64s]; 3]) -> Totals {
+    fn pass<S: Simd>(&mut self, simd: S, room: f64, scratch: [&mut [S::f64s]; 3]) -> (f64, f64) {
         let [values, constants, by_constants] = scratch;
         let (zero, unit) = (simd.splat_f64s(0.0), simd.splat_f64s(UNIT));
-        let mut sums = Sums { simd, room: simd.splat_f64s(room), least: zero, plain: zero, squared: zero };
+        let mut sums = Sums { simd, room: simd.splat_f64s(room), least: zero, total: zero };
         for products in self.shape.products_of.chunks_exact(values.len()) {
             let length = self.multiplied.height / S::F64_LANES;
             let source = S::as_simd_f64s(&self.multiplied.values).0;
@@ -159,21 +182,16 @@ impl<'a> Shortfall<'a> {
                 self.by_moments.values[product * height] += UNIT * simd.reduce_sum_f64s(by_constant);
             }
         }
-        Totals {
-            least_slack: simd.reduce_min_f64s(sums.least),
-            shortfall: simd.reduce_sum_f64s(sums.plain),
-            squared_shortfall: simd.reduce_sum_f64s(sums.squared),
-        }
+        (simd.reduce_min_f64s(sums.least), simd.reduce_sum_f64s(sums.total))
     }
 }
 
-/// [`Totals`], lane by lane.
+/// The least slack and the sum of the shortfalls, lane by lane.
 struct Sums<S: Simd> {
     simd: S,
     room: S::f64s,
     least: S::f64s,
-    plain: S::f64s,
-    squared: S::f64s,
+    total: S::f64s,
 }
 
 impl<S: Simd> Sums<S> {
@@ -182,8 +200,7 @@ impl<S: Simd> Sums<S> {
         let simd = self.simd;
         let shortfall = simd.max_f64s(simd.splat_f64s(0.0), simd.sub_f64s(self.room, slack));
         self.least = simd.min_f64s(self.least, slack);
-        self.plain = simd.add_f64s(self.plain, shortfall);
-        self.squared = simd.add_f64s(self.squared, simd.mul_f64s(shortfall, shortfall));
+        self.total = simd.add_f64s(self.total, shortfall);
         shortfall
     }
 }
@@ -209,10 +226,10 @@ struct Pass<'a, 'b> {
 }
 
 impl WithSimd for Pass<'_, '_> {
-    type Output = Totals;
+    type Output = (f64, f64);
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Totals {
+    fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
         let (Self { shortfall, room }, zero) = (self, simd.splat_f64s(0.0));
         // Arrays of a known length stay in registers.
         match shortfall.shape.factors {
@@ -224,5 +241,16 @@ impl WithSimd for Pass<'_, '_> {
                 [&mut vec![zero; count], &mut vec![zero; count], &mut vec![zero; count]],
             ),
         }
+    }
+}
+
+/// The number of floats in a vector.
+struct Lanes;
+
+impl WithSimd for Lanes {
+    type Output = usize;
+
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        S::F64_LANES
     }
 }

@@ -95,12 +95,16 @@ fn the_single_pass_gives_what_the_stored_slacks_give() {
         let least = slacks.iter().copied().fold(0.0, f64::min);
         let mut violations: Vec<f64> = slacks.iter().map(|slack| (-slack).max(0.0)).collect();
         let total: f64 = violations.iter().sum();
+        let squared: f64 = violations.iter().map(|violation| violation * violation).sum();
         system.combine(&mut violations, &mut expected);
 
         let mut combined = vec![0.0; shape.moments];
         let totals = shortfall::Shortfall::new(system).evaluate(&point, 0.0, &mut combined);
         assert!(least < 0.0 && (totals.least_slack - least).abs() < 1e-12, "seed {seed}");
-        assert!((totals.shortfall - total).abs() < 1e-9, "seed {seed}");
+        assert!(
+            (totals.shortfall - total).abs() < 1e-9 && (totals.squared_shortfall - squared).abs() < 1e-9,
+            "seed {seed}"
+        );
         assert!(
             combined.iter().zip(expected).all(|(ours, theirs)| (ours - theirs).abs() < 1e-9),
             "seed {seed}"

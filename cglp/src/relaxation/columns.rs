@@ -5,6 +5,7 @@
 use pulp::Simd;
 
 use super::tableau::{Block, LANES};
+use crate::kernels::{Aligned, aligned};
 
 #[inline(always)]
 fn vectors<S: Simd>(blocks: &[Block]) -> &[S::f64s] {
@@ -36,16 +37,20 @@ pub(super) fn add_and_measure<S: Simd>(simd: S, target: &mut [Block], factor: f6
 }
 
 /// The basic variables' values and bounds.
-#[derive(Default)]
 pub(super) struct Basics {
-    pub values: Vec<Block>,
-    pub lower: Vec<Block>,
-    pub upper: Vec<Block>,
+    pub values: Aligned<Block>,
+    pub lower: Aligned<Block>,
+    pub upper: Aligned<Block>,
     /// Room for a number for each row.
-    pub scratch: Vec<Block>,
+    pub scratch: Aligned<Block>,
 }
 
 impl Basics {
+    pub fn new(height: usize) -> Self {
+        let zeros = || aligned([0.0; LANES], height);
+        Self { values: zeros(), lower: zeros(), upper: zeros(), scratch: zeros() }
+    }
+
     /// Harris's ratio test for a move of up to `range` along `direction` times `column`: among the rows that
     /// come within `tolerance` of stopping it first, the one with the largest entry. `None` if no row stops it.
     #[inline(always)]

@@ -10,6 +10,7 @@ use super::Fixing;
 use super::columns::{Basics, add_and_measure};
 use super::dense_rows::{DenseRows, RowWeight};
 use super::tableau::{Block, LANES, add_blocks};
+use crate::kernels::{Aligned, aligned};
 
 /// How far a basic variable may leave its bounds, to allow a larger pivot.
 const PRIMAL_TOLERANCE: f64 = 1e-9;
@@ -54,39 +55,43 @@ struct Column {
     squared_length: f64,
 }
 
-#[derive(Default)]
 pub(super) struct PrimalTableau {
     variables: usize,
     /// Column by column.
-    entries: Vec<Block>,
+    entries: Aligned<Block>,
     columns: Vec<Column>,
     positions: Vec<Position>,
     /// The variable of each row.
     basic: Vec<usize>,
     basics: Basics,
-    pivot_column: Vec<Block>,
+    pivot_column: Aligned<Block>,
 }
 
 impl PrimalTableau {
+    /// An empty one, for columns of `height` blocks.
+    pub fn new(variables: usize, height: usize) -> Self {
+        Self {
+            variables,
+            entries: aligned([0.0; LANES], 0),
+            columns: Vec::new(),
+            positions: Vec::new(),
+            basic: Vec::new(),
+            basics: Basics::new(height),
+            pivot_column: aligned([0.0; LANES], height),
+        }
+    }
+
     /// Starts from the basis of all activities, at the corner of the box that is nearest to `near`.
     /// No row is enforced yet.
     #[inline(always)]
     pub fn reset<S: Simd>(&mut self, simd: S, rows: &DenseRows, fixings: &[Fixing], near: &[f64]) {
-        self.variables = fixings.len();
         self.entries.clear();
         self.columns.clear();
         self.positions.clear();
         self.basic.clear();
-        for (blocks, value) in [
-            (&mut self.basics.values, 0.0),
-            (&mut self.basics.lower, f64::NEG_INFINITY),
-            (&mut self.basics.upper, f64::INFINITY),
-            (&mut self.pivot_column, 0.0),
-            (&mut self.basics.scratch, 0.0),
-        ] {
-            blocks.clear();
-            blocks.resize(rows.height(), [value; LANES]);
-        }
+        self.basics.values.fill([0.0; LANES]);
+        self.basics.lower.fill([f64::NEG_INFINITY; LANES]);
+        self.basics.upper.fill([f64::INFINITY; LANES]);
         for (variable, fixing) in fixings.iter().enumerate() {
             let value = f64::from(fixing.unwrap_or(near[variable] > 0.5));
             add_blocks(&mut self.basics.values, value, rows.column(variable));

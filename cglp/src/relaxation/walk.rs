@@ -23,9 +23,10 @@ pub(crate) struct Walk {
 impl Walk {
     /// `None` if the program is too large or sparse for a tableau.
     pub fn new(rows: &Rows, variables: usize) -> Option<Self> {
+        let rows = DenseRows::new(&rows.equilibrated(), variables)?;
         Some(Self {
-            rows: DenseRows::new(&rows.equilibrated(), variables)?,
-            tableau: PrimalTableau::default(),
+            tableau: PrimalTableau::new(variables, rows.height()),
+            rows,
             fixings: vec![None; variables],
             point: vec![0.0; variables],
             weights: Vec::new(),

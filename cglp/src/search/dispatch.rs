@@ -43,22 +43,17 @@ impl<'a> Dispatcher<'a> {
         let pruning =
             &mut Pruning::new(&layer, ExactPruner::new(question, settings.oracle, &layer), open, work);
         match settings.pruner {
-            Pruner::None | Pruner::Strong | Pruner::Probing | Pruner::Cglp => {
-                for index in 0..pruning.len() {
-                    pruning.test(index)?;
-                }
-                Ok(())
-            }
+            Pruner::None | Pruner::Strong | Pruner::Probing | Pruner::Cglp => pruning.test_all(),
             Pruner::Greedy(learning) => cone_classifier::greedy(&learning, pruning),
             Pruner::Conservative(learning) => cone_classifier::conservative(&learning, pruning),
             Pruner::Ranked(ranking) => cone_classifier::ranked(&ranking, pruning),
             Pruner::Learned(learning) => {
                 // In floats, 0.58 times 50 is below 29.
                 let deepest_guess = (learning.depth_share * self.program.variables() as f64 + 1e-9) as usize;
-                self.learner.get_or_insert_with(|| Learner::new(learning, deepest_guess)).prune(pruning)
+                self.learner.get_or_insert_with(|| Learner::new(learning, Some(deepest_guess))).prune(pruning)
             }
             Pruner::Guided(learning) => {
-                self.learner.get_or_insert_with(|| Learner::new(learning, 0)).prune(pruning)
+                self.learner.get_or_insert_with(|| Learner::new(learning, None)).prune(pruning)
             }
         }
     }

@@ -89,7 +89,8 @@ pub struct NodeLearning {
     pub labels: usize,
     /// The probability of class 1 above which a node is closed, or tested.
     pub threshold: f64,
-    /// [`Pruner::Learned`] guesses down to this share of the full depth. Deeper, it tests the nodes that it would close.
+    /// [`Pruner::Learned`] guesses down to this share of the full depth. Deeper it tests nodes instead:
+    /// all of them by probing, or by the CGLP those that it would close.
     pub depth_share: f64,
     /// The seed of the choice of nodes to label.
     pub seed: u64,

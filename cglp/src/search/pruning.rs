@@ -93,6 +93,13 @@ impl<'a> Pruning<'a> {
         Ok(class_of(found))
     }
 
+    pub fn test_all(&mut self) -> Result<()> {
+        for index in 0..self.len() {
+            self.test(index)?;
+        }
+        Ok(())
+    }
+
     /// Tests the untested nodes that are predicted to be of class 1.
     pub fn test_class_one(&mut self, predictions: &[Prediction]) -> Result<()> {
         for prediction in predictions {

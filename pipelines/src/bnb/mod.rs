@@ -107,7 +107,8 @@ pub(crate) fn parameters() -> Vec<Parameter> {
     parameters.push(redundancy.addition().when(trained));
     let threshold = learning::threshold_parameter()
         .derived("0.6; for `learned`, 0.7", default_threshold)
-        .when(Condition::Either(&Condition::Is("classifier", &["lr"]), &Condition::Is("pruner", ON_NODES)));
+        .when(Condition::Either(&Condition::Is("classifier", &["lr"]), &Condition::Is("pruner", ON_NODES)))
+        .when(Condition::IsNot("pruner", "ranked"));
     parameters.extend(learning::model_parameters(threshold));
     parameters
 }

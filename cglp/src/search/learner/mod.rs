@@ -26,14 +26,14 @@ struct Described {
 /// What is learned in one layer and used in the next.
 pub(super) struct Learner {
     settings: NodeLearning,
-    /// Deeper than this, the nodes that the model suspects are tested and not closed on its word.
-    deepest_guess: usize,
+    /// Down to this depth, nodes are closed on the model's word. `None` for a pruner that never guesses.
+    deepest_guess: Option<usize>,
     model: NodeModel,
     rng: Rng,
 }
 
 impl Learner {
-    pub fn new(settings: NodeLearning, deepest_guess: usize) -> Self {
+    pub fn new(settings: NodeLearning, deepest_guess: Option<usize>) -> Self {
         Self {
             settings,
             deepest_guess,
@@ -44,10 +44,15 @@ impl Learner {
 
     /// A layer is judged by the model of the layers before it, so an audit sees no node that the model was fitted to.
     pub fn prune(&mut self, pruning: &mut Pruning) -> Result<()> {
+        let is_past_guessing = self.deepest_guess.is_some_and(|deepest| pruning.depth() > deepest);
+        if is_past_guessing && self.settings.test == ExactTest::Probing {
+            // To probe a deep node costs hardly more than to describe it.
+            return pruning.test_all();
+        }
         let nodes = self.describe(pruning)?;
         let predictions: Vec<Prediction> = nodes.iter().filter_map(|node| self.predict(node)).collect();
         let labels = self.label(pruning, &nodes, &predictions)?;
-        if pruning.depth() <= self.deepest_guess {
+        if self.deepest_guess.is_some() && !is_past_guessing {
             pruning.close_class_one(&predictions);
         } else {
             pruning.test_class_one(&predictions)?;
