@@ -3,7 +3,7 @@
 //! Sums run in a fixed order and never fuse a multiplication with an addition,
 //! so every instruction set gives the same bits.
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 const LANES: usize = 16;
 
@@ -52,6 +52,46 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
             }
         },
     );
+}
+
+/// A copy with zeros appended, so that the loops here have no odd end.
+pub(crate) fn padded(values: &[f64]) -> Aligned<f64> {
+    let mut padded = aligned(0.0, values.len().next_multiple_of(LANES));
+    padded[..values.len()].copy_from_slice(values);
+    padded
+}
+
+/// `target += factor * source`, and then the product of `target` and `other`. All are [`padded`].
+pub(crate) fn add_scaled_then_dot(target: &mut [f64], factor: f64, source: &[f64], other: &[f64]) -> f64 {
+    struct Work<'a>(&'a mut [f64], f64, &'a [f64], &'a [f64]);
+
+    impl WithSimd for Work<'_> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            let Self(target, factor, source, other) = self;
+            let (factor, mut sums) = (simd.splat_f64s(factor), [0.0; LANES]);
+            let blocks = source.as_chunks::<LANES>().0.iter().zip(other.as_chunks::<LANES>().0);
+            for (target, (source, other)) in target.as_chunks_mut::<LANES>().0.iter_mut().zip(blocks) {
+                let inputs = S::as_simd_f64s(source).0.iter().zip(S::as_simd_f64s(other).0);
+                let outputs = S::as_mut_simd_f64s(target).0.iter_mut().zip(S::as_mut_simd_f64s(&mut sums).0);
+                for ((target, sum), (&source, &other)) in outputs.zip(inputs) {
+                    let updated = simd.add_f64s(*target, simd.mul_f64s(factor, source));
+                    (*target, *sum) = (updated, simd.add_f64s(*sum, simd.mul_f64s(updated, other)));
+                }
+            }
+            for half in [8, 4, 2, 1] {
+                for lane in 0..half {
+                    sums[lane] += sums[lane + half];
+                }
+            }
+            sums[0]
+        }
+    }
+
+    debug_assert!(target.len().is_multiple_of(LANES));
+    Arch::new().dispatch(Work(target, factor, source, other))
 }
 
 pub(crate) fn norm(vector: &[f64]) -> f64 {

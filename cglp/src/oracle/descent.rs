@@ -9,41 +9,40 @@ use super::moments::{System, proven_feasible, proven_infeasible};
 use super::shortfall::Shortfall;
 use crate::Result;
 use crate::deadline::Deadline;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{Aligned, add_scaled, add_scaled_then_dot, dot, padded};
 use crate::relaxation::Feasibility;
 
 const HISTORY: usize = 6;
 /// Rows are aimed at with room to spare, so that a feasible point is reached and
 /// not only approached. The room shrinks every few steps.
 const FIRST_ROOM: f64 = 0.02;
-const SHRINK: f64 = 0.75;
-const STEPS_PER_ROOM: usize = 10;
+const SHRINK: f64 = 0.55;
+const STEPS_PER_ROOM: usize = 20;
 
 #[derive(Clone)]
 struct Point {
-    moments: Vec<f64>,
+    moments: Aligned<f64>,
     violation: f64,
     /// The negated gradient.
-    downhill: Vec<f64>,
+    downhill: Aligned<f64>,
     proven: Feasibility,
 }
 
 /// A step that was taken, the change of the gradient along it, and their product.
-#[derive(Default)]
 struct Pair {
-    step: Vec<f64>,
-    change: Vec<f64>,
+    step: Aligned<f64>,
+    change: Aligned<f64>,
     curvature: f64,
 }
 
 struct Descent<'a> {
     shortfall: Shortfall<'a>,
     /// For each moment, the size of its steps: one that stands in many rows takes smaller ones.
-    rarities: &'a [f64],
+    rarities: Aligned<f64>,
     room: f64,
     point: Point,
     trial: Point,
-    direction: Vec<f64>,
+    direction: Aligned<f64>,
     /// The newest first.
     history: VecDeque<Pair>,
 }
@@ -54,11 +53,11 @@ pub(super) fn decide(
     steps: usize,
     deadline: Deadline,
 ) -> Result<(Feasibility, Vec<f64>)> {
-    let moments = system.centre();
+    let moments = padded(&system.centre());
     let point = Point { violation: 0.0, downhill: moments.clone(), moments, proven: Feasibility::Undecided };
     let mut descent = Descent {
         shortfall: Shortfall::new(system),
-        rarities: &system.shape.rarities,
+        rarities: padded(&system.shape.rarities),
         room: FIRST_ROOM,
         direction: point.moments.clone(),
         trial: point.clone(),
@@ -77,7 +76,7 @@ pub(super) fn decide(
             descent.point.evaluate(&mut descent.shortfall, descent.room);
         }
     }
-    let Point { moments, proven, .. } = descent.point;
+    let (moments, proven) = (descent.point.moments[..system.shape.moments].to_vec(), descent.point.proven);
     if proven == Feasibility::Feasible {
         // The single pass would not notice a NaN.
         let mut slacks = vec![0.0; system.slack_count()];
@@ -128,12 +127,15 @@ impl Descent<'_> {
 
     fn remember_step(&mut self) {
         let oldest = if self.history.len() == HISTORY { self.history.pop_back() } else { None };
-        let mut pair = oldest.unwrap_or_default();
-        pair.step.clone_from(&self.trial.moments);
+        let mut pair = oldest.unwrap_or_else(|| Pair {
+            step: self.direction.clone(),
+            change: self.direction.clone(),
+            curvature: 0.0,
+        });
+        pair.step.copy_from_slice(&self.trial.moments);
         add_scaled(&mut pair.step, -1.0, &self.point.moments);
-        pair.change.clone_from(&self.point.downhill);
-        add_scaled(&mut pair.change, -1.0, &self.trial.downhill);
-        pair.curvature = dot(&pair.step, &pair.change);
+        pair.change.copy_from_slice(&self.point.downhill);
+        pair.curvature = add_scaled_then_dot(&mut pair.change, -1.0, &self.trial.downhill, &pair.step);
         if pair.curvature > 0.0 {
             self.history.push_front(pair);
         }
@@ -146,24 +148,31 @@ impl Descent<'_> {
             Some(newest) => (newest.curvature, &newest.change),
             None => (self.point.violation, &self.point.downhill),
         };
-        for ((weighted, value), rarity) in self.direction.iter_mut().zip(measured).zip(self.rarities) {
+        for ((weighted, value), rarity) in
+            self.direction.iter_mut().zip(measured.iter()).zip(self.rarities.iter())
+        {
             *weighted = value * rarity;
         }
         let scale = numerator / dot(&self.direction, measured);
         let scale = if self.history.is_empty() { scale.min(1.0) } else { scale };
 
+        // Each update also takes the product that the next one needs. The last has no next, and takes any.
         self.direction.copy_from_slice(&self.point.downhill);
         let mut shares = [0.0; HISTORY];
-        for (pair, share) in self.history.iter().zip(&mut shares) {
-            *share = dot(&pair.step, &self.direction) / pair.curvature;
-            add_scaled(&mut self.direction, -*share, &pair.change);
+        let mut product = self.history.front().map_or(0.0, |pair| dot(&pair.step, &self.direction));
+        for (age, pair) in self.history.iter().enumerate() {
+            shares[age] = product / pair.curvature;
+            let next = self.history.get(age + 1).unwrap_or(pair);
+            product = add_scaled_then_dot(&mut self.direction, -shares[age], &pair.change, &next.step);
         }
-        for (value, rarity) in self.direction.iter_mut().zip(self.rarities) {
+        for (value, rarity) in self.direction.iter_mut().zip(self.rarities.iter()) {
             *value *= scale * rarity;
         }
-        for (pair, share) in self.history.iter().zip(shares).rev() {
-            let correction = share - dot(&pair.change, &self.direction) / pair.curvature;
-            add_scaled(&mut self.direction, correction, &pair.step);
+        product = self.history.back().map_or(0.0, |pair| dot(&pair.change, &self.direction));
+        for (age, pair) in self.history.iter().enumerate().rev() {
+            let correction = shares[age] - product / pair.curvature;
+            let next = &self.history[age.saturating_sub(1)];
+            product = add_scaled_then_dot(&mut self.direction, correction, &pair.step, &next.change);
         }
     }
 }

@@ -46,7 +46,7 @@ impl<'a> FastCglp<'a> {
         let mut system = System::new(shape, &rows);
 
         // Descent gets about as much time as the interior-point method would take.
-        let steps = 300 + (shape.moments as f64).powi(3) as usize / (system.slack_count() * variables);
+        let steps = 200 + (shape.moments as f64).powi(3) as usize / (system.slack_count() * variables);
         let (found, moments) = descent::decide(&mut system, steps.min(20_000), self.layer.deadline)?;
         if found != Feasibility::Undecided {
             return Ok((found, Stage::Descent));

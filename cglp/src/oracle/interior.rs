@@ -17,7 +17,7 @@ use crate::relaxation::Feasibility;
 pub(super) const MOST_MOMENTS: usize = 6000;
 const ITERATIONS: usize = 40;
 /// The share of the way to the boundary that a step goes.
-const DAMPING: f64 = 0.95;
+const DAMPING: f64 = 0.98;
 /// The least gap at the start. A larger one would forget how close the starting point is.
 const FIRST_GAP: f64 = 1e-3;
 

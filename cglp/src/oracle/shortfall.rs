@@ -16,6 +16,7 @@ use crate::kernels::{Aligned, aligned, dot};
 /// Sums over all lifted rows.
 #[derive(Clone, Copy)]
 pub(super) struct Totals {
+    /// The least slack, or 0 if that is less.
     pub least_slack: f64,
     pub shortfall: f64,
     pub squared_shortfall: f64,
@@ -105,8 +106,6 @@ impl<'a> Shortfall<'a> {
         }
         let moments = self.moments.view().subrows(0, shape.width);
         matmul(self.multiplied.view_mut(), Accum::Replace, &self.rows, moments, 1.0, Par::Seq);
-        self.by_moments.values.fill(0.0);
-        self.by_multiplied.values.fill(0.0);
         let (least_slack, shortfall) = Arch::new().dispatch(Pass { shortfall: self, room });
         let by_moments = self.by_moments.view_mut().subrows_mut(0, shape.width);
         matmul(by_moments, Accum::Add, self.rows.transpose(), self.by_multiplied.view(), 1.0, Par::Seq);
@@ -122,87 +121,109 @@ impl<'a> Shortfall<'a> {
         Totals { least_slack, shortfall, squared_shortfall: room * shortfall - dot(combined, point) }
     }
 
-    /// Gives the least slack and the sum of the shortfalls. `scratch` has three parts, each with a vector for every factor of a subset.
+    /// The program's rows at rank 1, where each subset's products are the constant and one multiplier.
+    /// So a row's value at the constant can stay in a register.
     #[inline(always)]
-    fn pass<S: Simd>(&mut self, simd: S, room: f64, scratch: [&mut [S::f64s]; 3]) -> (f64, f64) {
-        let [values, constants, by_constants] = scratch;
-        let (zero, unit) = (simd.splat_f64s(0.0), simd.splat_f64s(UNIT));
-        let mut sums = Sums { simd, room: simd.splat_f64s(room), least: zero, total: zero };
+    fn rows_at_rank_one<S: Simd>(&mut self, simd: S, sums: &mut Sums<S>) {
+        let (zero, length) = (simd.splat_f64s(0.0), self.multiplied.height / S::F64_LANES);
+        let (constants, values) = S::as_simd_f64s(&self.multiplied.values).0.split_at(length);
+        let (by_constants, by_values) =
+            S::as_mut_simd_f64s(&mut self.by_multiplied.values).0.split_at_mut(length);
+        for (place, (&constant, by_constant)) in constants.iter().zip(by_constants).enumerate() {
+            let lack = simd.sub_f64s(sums.room, constant);
+            let (mut total, mut largest) = (zero, zero);
+            for (values, by_values) in values.chunks_exact(length).zip(by_values.chunks_exact_mut(length)) {
+                let plus = simd.max_f64s(zero, simd.sub_f64s(lack, values[place]));
+                let minus = simd.max_f64s(zero, simd.add_f64s(lack, values[place]));
+                by_values[place] = simd.sub_f64s(plus, minus);
+                total = simd.add_f64s(total, simd.add_f64s(plus, minus));
+                largest = simd.max_f64s(largest, simd.abs_f64s(values[place]));
+            }
+            *by_constant = total;
+            sums.total = simd.add_f64s(sums.total, total);
+            sums.least = simd.min_f64s(sums.least, simd.sub_f64s(constant, largest));
+        }
+    }
+
+    /// The program's rows at any rank. `values` has a vector for each factor of a subset.
+    #[inline(always)]
+    fn rows<S: Simd>(&mut self, simd: S, sums: &mut Sums<S>, values: &mut [S::f64s]) {
+        self.by_multiplied.values.fill(0.0);
+        let length = self.multiplied.height / S::F64_LANES;
+        let source = S::as_simd_f64s(&self.multiplied.values).0;
+        let target = S::as_mut_simd_f64s(&mut self.by_multiplied.values).0;
         for products in self.shape.products_of.chunks_exact(values.len()) {
-            let length = self.multiplied.height / S::F64_LANES;
-            let source = S::as_simd_f64s(&self.multiplied.values).0;
-            let target = S::as_mut_simd_f64s(&mut self.by_multiplied.values).0;
             for place in 0..length {
                 for (value, product) in values.iter_mut().zip(products) {
                     *value = source[product * length + place];
                 }
                 hadamard(simd, values);
                 for value in values.iter_mut() {
-                    *value = sums.shortfall(*value);
+                    sums.least = simd.min_f64s(sums.least, *value);
+                    *value = simd.max_f64s(simd.splat_f64s(0.0), simd.sub_f64s(sums.room, *value));
                 }
                 hadamard(simd, values);
+                // The transform's first value is the sum of all.
+                sums.total = simd.add_f64s(sums.total, values[0]);
                 for (&value, product) in values.iter().zip(products) {
                     target[product * length + place] = simd.add_f64s(target[product * length + place], value);
                 }
             }
+        }
+    }
 
-            // The bounds `1 + s` and `1 - s` need no matrix: a column's first moment is the 1.
-            let height = self.moments.height;
-            for ((constant, by_constant), product) in
-                constants.iter_mut().zip(&mut *by_constants).zip(products)
-            {
-                (*constant, *by_constant) =
-                    (simd.splat_f64s(UNIT * self.moments.values[product * height]), zero);
+    /// The bounds `1 + s` and `1 - s`, which need no matrix: a column's first moment is the 1.
+    /// Each part of `scratch` has a vector for each factor of a subset.
+    #[inline(always)]
+    fn bounds<S: Simd>(&mut self, simd: S, sums: &mut Sums<S>, scratch: [&mut [S::f64s]; 3]) {
+        let [values, lacks, by_constants] = scratch;
+        let (zero, unit) = (simd.splat_f64s(0.0), simd.splat_f64s(UNIT));
+        let (height, length) = (self.moments.height, self.moments.height / S::F64_LANES);
+        let source = S::as_simd_f64s(&self.moments.values).0;
+        self.by_moments.values.fill(0.0);
+        let mut largest = zero;
+        for products in self.shape.products_of.chunks_exact(values.len()) {
+            for (constant, product) in lacks.iter_mut().zip(products) {
+                *constant = simd.splat_f64s(UNIT * self.moments.values[product * height]);
             }
-            hadamard(simd, constants);
-            let length = height / S::F64_LANES;
-            let source = S::as_simd_f64s(&self.moments.values).0;
+            hadamard(simd, lacks);
+            for (lack, by_constant) in lacks.iter_mut().zip(&mut *by_constants) {
+                (*lack, *by_constant) = (simd.sub_f64s(sums.room, *lack), zero);
+            }
             let target = S::as_mut_simd_f64s(&mut self.by_moments.values).0;
             for place in 0..length {
                 for (value, product) in values.iter_mut().zip(products) {
                     *value = source[product * length + place];
                 }
                 hadamard(simd, values);
-                for ((value, &constant), by_constant) in
-                    values.iter_mut().zip(&*constants).zip(&mut *by_constants)
-                {
-                    let plus = sums.shortfall(simd.mul_add_e_f64s(unit, *value, constant));
-                    let minus = sums.shortfall(simd.negate_mul_add_e_f64s(unit, *value, constant));
+                for ((value, &lack), by_constant) in values.iter_mut().zip(&*lacks).zip(&mut *by_constants) {
+                    let plus = simd.max_f64s(zero, simd.negate_mul_add_e_f64s(unit, *value, lack));
+                    let minus = simd.max_f64s(zero, simd.mul_add_e_f64s(unit, *value, lack));
+                    largest = simd.max_f64s(largest, simd.max_f64s(plus, minus));
                     *by_constant = simd.add_f64s(*by_constant, simd.add_f64s(plus, minus));
                     *value = simd.sub_f64s(plus, minus);
                 }
                 hadamard(simd, values);
                 for (&value, product) in values.iter().zip(products) {
-                    target[product * length + place] =
-                        simd.mul_add_e_f64s(unit, value, target[product * length + place]);
+                    let sum = &mut target[product * length + place];
+                    *sum = simd.mul_add_e_f64s(unit, value, *sum);
                 }
             }
             hadamard(simd, by_constants);
+            sums.total = simd.add_f64s(sums.total, by_constants[0]);
             for (&by_constant, product) in by_constants.iter().zip(products) {
                 self.by_moments.values[product * height] += UNIT * simd.reduce_sum_f64s(by_constant);
             }
         }
-        (simd.reduce_min_f64s(sums.least), simd.reduce_sum_f64s(sums.total))
+        sums.least = simd.min_f64s(sums.least, simd.sub_f64s(sums.room, largest));
     }
 }
 
 /// The least slack and the sum of the shortfalls, lane by lane.
 struct Sums<S: Simd> {
-    simd: S,
     room: S::f64s,
     least: S::f64s,
     total: S::f64s,
-}
-
-impl<S: Simd> Sums<S> {
-    #[inline(always)]
-    fn shortfall(&mut self, slack: S::f64s) -> S::f64s {
-        let simd = self.simd;
-        let shortfall = simd.max_f64s(simd.splat_f64s(0.0), simd.sub_f64s(self.room, slack));
-        self.least = simd.min_f64s(self.least, slack);
-        self.total = simd.add_f64s(self.total, shortfall);
-        shortfall
-    }
 }
 
 /// Turns the values of a subset's products into those of its factors, or back up to a constant.
@@ -219,7 +240,7 @@ fn hadamard<S: Simd>(simd: S, values: &mut [S::f64s]) {
     }
 }
 
-/// [`Shortfall::pass`] in the form that pulp compiles for each instruction set.
+/// The pass over rows and bounds, in the form that pulp compiles for each instruction set.
 struct Pass<'a, 'b> {
     shortfall: &'a mut Shortfall<'b>,
     room: f64,
@@ -231,16 +252,24 @@ impl WithSimd for Pass<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
         let (Self { shortfall, room }, zero) = (self, simd.splat_f64s(0.0));
+        let sums = &mut Sums::<S> { room: simd.splat_f64s(room), least: zero, total: zero };
         // Arrays of a known length stay in registers.
         match shortfall.shape.factors {
-            2 => shortfall.pass(simd, room, [&mut [zero; 2], &mut [zero; 2], &mut [zero; 2]]),
-            4 => shortfall.pass(simd, room, [&mut [zero; 4], &mut [zero; 4], &mut [zero; 4]]),
-            count => shortfall.pass(
-                simd,
-                room,
-                [&mut vec![zero; count], &mut vec![zero; count], &mut vec![zero; count]],
-            ),
+            2 => {
+                shortfall.rows_at_rank_one(simd, sums);
+                shortfall.bounds(simd, sums, [&mut [zero; 2], &mut [zero; 2], &mut [zero; 2]]);
+            }
+            4 => {
+                shortfall.rows(simd, sums, &mut [zero; 4]);
+                shortfall.bounds(simd, sums, [&mut [zero; 4], &mut [zero; 4], &mut [zero; 4]]);
+            }
+            count => {
+                let scratch = || vec![zero; count];
+                shortfall.rows(simd, sums, &mut scratch());
+                shortfall.bounds(simd, sums, [&mut scratch(), &mut scratch(), &mut scratch()]);
+            }
         }
+        (simd.reduce_min_f64s(sums.least), simd.reduce_sum_f64s(sums.total))
     }
 }
 
