@@ -165,6 +165,12 @@ pub(crate) struct NodeVectors {
 }
 
 impl NodeVectors {
+    /// The fixed values themselves.
+    pub fn unlifted(depth: usize) -> Self {
+        let fixed_columns = (0..depth as u32).map(|variable| vec![(variable, 1.0)]).collect();
+        Self { fixed_columns, bounds: Vec::new(), dimension: depth }
+    }
+
     pub fn of(&self, fixings: &[Option<bool>]) -> Vec<f64> {
         let mut vector = vec![0.0; self.dimension];
         self.bounds.iter().for_each(|&(row, bound)| vector[row as usize] = -bound);

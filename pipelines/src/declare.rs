@@ -132,7 +132,7 @@ impl Parameter {
     pub fn describe_use(&self) -> String {
         match &self.conditions[..] {
             [] => "always".to_owned(),
-            conditions => conditions.iter().map(Condition::describe).collect::<Vec<_>>().join("; "),
+            conditions => conditions.iter().map(Condition::describe).collect::<Vec<_>>().join("; and "),
         }
     }
 }

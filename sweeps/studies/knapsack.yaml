@@ -1,5 +1,6 @@
 # The CGLP and its learned stand-ins in branch and bound on random multi-knapsacks (section 4.2).
-# Cost: 100 searches of at most 10 minutes; 3 CPU-minutes at 40 x 50, and 30 at all sizes without `conservative`.
+# Cost: 160 searches; about 3 CPU-minutes for the quick pruners, 12 s for each `conservative` or `ranked` search
+# at 40 x 50 and more above, and up to a minute for each program's `verify`.
 description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5

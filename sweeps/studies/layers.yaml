@@ -1,5 +1,5 @@
 # The models' accuracy in each layer of the search, against the exact CGLP (Appendix A).
-# Cost: 12 searches; 3 CPU-minutes.
+# Cost: 36 searches; 3 CPU-minutes without `verify`.
 name: layers
 description: The classifier's guesses in each layer of 40 x 50 multi-knapsacks
 pipeline: bnb

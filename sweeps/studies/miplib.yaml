@@ -1,5 +1,5 @@
 # The CGLP and its learned stand-ins on six MIPLIB programs, which are downloaded once (section 4.2).
-# Cost: 30 searches; 28 CPU-minutes, of which two searches of lseu take their whole limit.
+# Cost: 48 searches; 6 CPU-minutes.
 description: Nodes and time that each pruner saves on six MIPLIB programs
 pipeline: bnb
 parameters:

@@ -1,5 +1,5 @@
 # Strong branching and probing against the CGLP (Appendix C).
-# Cost: 104 searches; 45 CPU-minutes, of which one search of lseu takes its whole limit.
+# Cost: 104 searches; 4 CPU-minutes, and up to a minute for each program's `verify`.
 name: strong-branching
 description: Strong branching and probing against the CGLP on random multi-knapsacks
 pipeline: bnb

@@ -10,7 +10,7 @@ use crate::kernels::set_length;
 use crate::lift::NodeVectors;
 use crate::random::{Purpose, stream};
 use crate::vectors::Vectors;
-use crate::{Class, Examples, Model, Result};
+use crate::{Class, Classifier, Examples, Model, Result};
 
 /// Nodes scored at a time.
 const BATCH: usize = 32;
@@ -86,6 +86,11 @@ fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>
 fn train(learning: &Learning, pruning: &mut Pruning) -> Result<(Model, NodeVectors)> {
     let Learning { classifier, trainer, training, redundancy, .. } = *learning;
     let (layer, seed) = (pruning.layer, layer_seed(learning, pruning));
+    if classifier == Classifier::Random {
+        // A node gets the same draw at every rank and L, so that the control adds no noise to their comparison.
+        let model = classifier.train(&Examples::new(pruning.depth()), trainer, seed)?;
+        return Ok((model, NodeVectors::unlifted(pruning.depth())));
+    }
     let (cone, node_vectors) = layer.lift(layer.rows)?.projection(pruning.depth());
     let examples = if classifier.is_trained() {
         training.thinned_examples(&cone, redundancy, classifier.thinning(trainer), seed)?

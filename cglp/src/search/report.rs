@@ -62,7 +62,7 @@ impl Counts {
     }
 
     /// The chance that a class-1 node outscores a class-0 node of its layer, over all such pairs, with a tie
-    /// as half. `None` without an audit, or if no layer had both classes.
+    /// as half. Nodes from two visits to a layer form no pair, as two models scored them. `None` without an audit, or if no layer had both classes.
     pub fn auc(&self) -> Option<f64> {
         self.pairs.share_in_order()
     }

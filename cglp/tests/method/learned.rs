@@ -9,7 +9,7 @@ fn rash(seed: u64) -> NodeLearning {
     let mut learning = NodeLearning::learned();
     (learning.labels, learning.depth_share, learning.seed) = (1, 1.0, seed);
     learning.threshold = [0.02, 0.2, 0.6][seed as usize % 3];
-    learning.test = if seed % 7 == 0 { ExactTest::Cglp } else { ExactTest::Probing };
+    learning.test = if seed.is_multiple_of(7) { ExactTest::Cglp } else { ExactTest::Probing };
     learning
 }
 

@@ -98,6 +98,18 @@ fn the_control_follows_its_seed_and_ranks_no_better_than_chance() {
 }
 
 #[test]
+fn the_control_draws_the_same_scores_at_every_rank() {
+    let mut ranking = ranking(Classifier::Random, 0.5, 4);
+    ranking.test = ExactTest::Probing;
+    let mut search = search(Pruner::Ranked(ranking));
+    search.pruned_layers = Some(12);
+    let first = search.run(&knapsack(16, 25, 1)).unwrap();
+    search.rank = 2;
+    assert_eq!(tree(&search.run(&knapsack(16, 25, 1)).unwrap()), tree(&first));
+    assert!(first.total.pruned > 5);
+}
+
+#[test]
 fn auc_is_the_share_of_a_layers_pairs_that_the_scores_put_in_order() {
     // x0 = 1 leaves x1 + x2 = 1 and x1 = x2, which the LP allows and the CGLP does not. It also takes
     // slack from the lifted rows, so that node's vector has the larger sum, and the one pair is in order.

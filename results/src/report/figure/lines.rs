@@ -139,7 +139,7 @@ impl Plot<'_> {
                     analysis.item.log.list().contains(&axis)
                 }
         };
-        let is_share = metric.ends_with("accuracy");
+        let is_share = metric.ends_with("accuracy") || metric == "auc";
         let is_log_y = is_log("y", &ys, !is_share && suits_log(&ys) || is_effort(metric));
         let is_log_x = is_log("x", &xs, suits_log(&xs) && is_spaced_by_ratio(&xs));
         // Intervals from two or three seeds can be huge. They may widen the axis only so far.
