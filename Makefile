@@ -31,7 +31,7 @@ lint:
 	cargo fmt --all --check
 	$(CARGO) clippy $(LOCKED) --all-targets -- -D warnings
 
-## Time each fast path beside its peer; about three quarters of an hour. ARGS picks parts, as in `make bench ARGS=simplex`.
+## Time each fast path beside its peer; about half an hour. ARGS picks parts, as in `make bench ARGS=simplex`.
 bench:
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
 	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run $(LOCKED) --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)

@@ -150,3 +150,23 @@ fn a_kept_parent_vouches_for_no_child_once_the_objective_row_has_tightened() {
     assert_eq!(child([Some(true), Some(false), Some(true)]).inherited_answer(10.0), None);
     assert_eq!(child([Some(true), Some(true), None]).inherited_answer(9.0), Some(Infeasible));
 }
+
+/// It is what answers when descent does not, up to 100 variables.
+#[test]
+#[ignore = "needs the MIPLIB files"]
+fn the_interior_point_method_answers_the_first_layer_of_enigma() {
+    let folder = std::path::PathBuf::from(std::env::var_os("CUTSWEEP_TEST_DATA").unwrap());
+    let mut program =
+        Program::parse(&std::fs::read_to_string(folder.join("miplib/enigma.mps")).unwrap()).unwrap();
+    program.rows.push(crate::vectors::entries_of(&program.costs), 1e-6);
+    let (layer, mut node) = (layer(&program, 1..100, 1), Node::root(100));
+    node.fixings[0] = Some(true);
+    assert_eq!(Prober::new(&layer).propagate(&mut node).unwrap(), Feasible);
+    let fixings = &node.findings.implied;
+    let free = fixings.iter().filter(|fixing| fixing.is_none()).count();
+    let shape = Shape::new(free, free, 1);
+    assert!(shape.moments > 2500 && shape.moments <= interior::MOST_MOMENTS, "{}", shape.moments);
+    let system = &mut System::new(&shape, &fast::substituted(&program.rows, fixings));
+    // The node holds the optimum, so it must be kept.
+    assert_eq!(interior::decide(system, system.centre(), layer.deadline).unwrap(), Feasible);
+}

@@ -52,10 +52,10 @@ fn miplib(name: &str) -> Program {
     Program::parse(&std::fs::read_to_string(folder.join(format!("{name}.mps"))).unwrap()).unwrap()
 }
 
-/// Its equalities leave descent no room, and HiGHS does not answer in ten minutes.
+/// Its equalities make it hard, and HiGHS does not answer in ten minutes.
 #[test]
 #[ignore = "needs the MIPLIB files"]
-fn the_interior_point_method_answers_the_first_layer_of_enigma() {
+fn descent_answers_the_first_layer_of_enigma() {
     let mut search = Search::default();
     (search.pruner, search.cutoff, search.objective_row) = (Pruner::Cglp, Some(0.0), true);
     search.node_limit = Some(3);
@@ -63,7 +63,7 @@ fn the_interior_point_method_answers_the_first_layer_of_enigma() {
     search.deadline = Some(std::time::Instant::now() + std::time::Duration::from_secs(600));
     let layer = search.run(&miplib("enigma")).unwrap().layers[1];
     // The one open node holds the optimum, so it must be kept.
-    assert_eq!((layer.oracle_calls, layer.decided_by(Stage::Interior), layer.pruned), (1, 1, 0));
+    assert_eq!((layer.oracle_calls, layer.decided_by(Stage::Descent), layer.pruned), (1, 1, 0));
 }
 
 #[test]
