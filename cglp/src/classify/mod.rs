@@ -105,11 +105,6 @@ impl Classifier {
         Ok(Model { rule, dimension })
     }
 
-    /// Whether it looks at its examples at all.
-    pub(crate) fn is_trained(&self) -> bool {
-        !matches!(self, Self::Sum | Self::Random)
-    }
-
     pub(crate) fn thinning(&self, trainer: Trainer) -> Thinning {
         match (self, trainer) {
             (Self::Logistic(_) | Self::Svm(_), Trainer::Tuned) | (Self::Network(_), _) => {

@@ -92,10 +92,10 @@ fn train(learning: &Learning, pruning: &mut Pruning) -> Result<(Model, NodeVecto
         return Ok((model, NodeVectors::unlifted(pruning.depth())));
     }
     let (cone, node_vectors) = layer.lift(layer.rows)?.projection(pruning.depth());
-    let examples = if classifier.is_trained() {
-        training.thinned_examples(&cone, redundancy, classifier.thinning(trainer), seed)?
-    } else {
+    let examples = if classifier == Classifier::Sum {
         Examples::new(cone.columns())
+    } else {
+        training.thinned_examples(&cone, redundancy, classifier.thinning(trainer), seed)?
     };
     pruning.work.counts.training_vectors += examples.len() as u64;
     Ok((classifier.train_until(&examples, trainer, seed, layer.deadline)?, node_vectors))
