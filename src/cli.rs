@@ -245,6 +245,9 @@ pub struct Export {
     pub format: Format,
     #[arg(long, value_enum, ignore_case = true, default_value = "results")]
     pub table: Table,
+    /// Also give the finished trials that later edits dropped from their sweeps
+    #[arg(long)]
+    pub all: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

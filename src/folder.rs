@@ -9,11 +9,15 @@ use coordinator::{Ending, Store, StoreError, TrialId};
 use proto::{Access, Client, Route};
 use results::Results;
 
+use crate::collect::{Scope, collect_results};
 use crate::exit::bad_input;
 use crate::record;
 
 /// How long a coordinator that holds the store may take to start or to end.
 const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Where a live run puts the Parquet files for `export --all`.
+pub const ALL_RESULTS: &str = ".all";
 
 /// Where the truth about a run is.
 pub enum Record {
@@ -37,7 +41,7 @@ impl Record {
         }
         let started = Instant::now();
         loop {
-            match Store::open(folder) {
+            match Store::open(folder, record::former_cpus) {
                 Err(StoreError::Busy(_)) => {}
                 store => return Ok(Self::Stored(store?)),
             }
@@ -66,8 +70,8 @@ impl Record {
         }
     }
 
-    pub async fn endings(self) -> Result<HashMap<TrialId, Ending>> {
-        let mut client = match self {
+    pub async fn endings(&mut self) -> Result<HashMap<TrialId, Ending>> {
+        let client = match self {
             Self::Stored(store) => return Ok(store.endings()?.into_iter().collect()),
             Self::Live(client) => client,
         };
@@ -89,16 +93,23 @@ impl Record {
 }
 
 /// Has a live run bring its files up to date.
-pub async fn refresh_files(mut client: Client) -> Result<()> {
-    client.write_results(proto::WriteResultsRequest {}).await.map(drop).map_err(refusal)
+pub async fn refresh_files(mut client: Client, scope: Scope) -> Result<()> {
+    client
+        .write_results(proto::WriteResultsRequest { with_dropped: scope == Scope::WithDropped })
+        .await
+        .map(drop)
+        .map_err(refusal)
 }
 
 /// The current results: from the store if there is one, as the Parquet files may lag behind it.
-pub async fn current_results(folder: &Path) -> Result<Results> {
+pub async fn current_results(folder: &Path, scope: Scope) -> Result<Results> {
     if folder.join(Store::FILE).is_file() {
         match Record::open(folder).await? {
-            Record::Stored(store) => return record::collect_results(&store),
-            Record::Live(client) => refresh_files(client).await?,
+            Record::Stored(store) => return collect_results(&store, scope),
+            Record::Live(client) => refresh_files(client, scope).await?,
+        }
+        if scope == Scope::WithDropped {
+            return Ok(Results::read(&folder.join(ALL_RESULTS))?);
         }
     }
     Ok(Results::read(folder)?)

@@ -1,15 +1,18 @@
 //! A plan, as the coordinator sees it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
 
-use coordinator::{Job, Store, Task, Wanted};
+use coordinator::{InputFile, Job, Store, Task, Wanted};
 use pipelines::{Builtin, Command, Request};
 use proto::assignment::Task as Work;
 use proto::{BuiltinTask, CommandTask, Variable};
 use results::Table;
-use sweeps::{Pipeline, Plan, Planned};
+use sweeps::{Fingerprints, Pipeline, Plan, Planned};
 
+use crate::collect::{Scope, collect_results};
+use crate::folder::ALL_RESULTS;
 use crate::labels::Labels;
 use crate::progress::Progress;
 use crate::record;
@@ -24,7 +27,20 @@ pub fn wanted(trial: &Planned) -> Wanted {
     let time_millis = trial.limits.time.map(|time| time.as_millis() as u64);
     let limits =
         proto::Limits { time_millis, memory_bytes: trial.limits.memory, cpus: trial.limits.cpus.into() };
-    Wanted { id: trial.id.0, limits, attempts: trial.limits.attempts, cost: trial.cost }
+    Wanted {
+        id: trial.id.0,
+        limits,
+        attempts: trial.limits.attempts,
+        patience: trial.limits.patience,
+        cost: trial.cost,
+    }
+}
+
+/// What the files say of the plan's sweeps, each item with its sweep's name.
+pub struct Written {
+    /// Each sweep's first table.
+    pub summaries: Vec<(String, Table)>,
+    pub warnings: Vec<(String, String)>,
 }
 
 pub struct PlannedJob {
@@ -50,12 +66,20 @@ impl PlannedJob {
         }
     }
 
-    /// Writes everything that derives from the store, and gives each sweep's first table.
-    pub fn write_files(&self) -> anyhow::Result<Vec<(String, Table)>> {
+    /// Writes everything that derives from the store.
+    pub fn write_files(&self) -> anyhow::Result<Written> {
         let _writing = self.writing.lock().unwrap_or_else(PoisonError::into_inner);
-        let results = record::collect_results(&self.store)?;
+        let results = collect_results(&self.store, Scope::Current)?;
         results.write_parquet(&self.folder)?;
-        Ok(results.write_report(&self.folder)?)
+        let mut summaries = results.write_report(&self.folder)?;
+        // The folder may hold sweeps of other commands too.
+        let is_own = |name: &str| self.plan.sweeps().iter().any(|sweep| sweep.name == name);
+        summaries.retain(|summary| is_own(&summary.0));
+        let warnings = results.warnings().filter(|pair| is_own(pair.0));
+        Ok(Written {
+            summaries,
+            warnings: warnings.map(|pair| (pair.0.to_owned(), pair.1.to_owned())).collect(),
+        })
     }
 }
 
@@ -68,15 +92,15 @@ impl Job for PlannedJob {
         wanted(&self.plan.trials()[index])
     }
 
-    fn task(&self, index: usize) -> Task<'_> {
+    fn task(&self, index: usize) -> Task {
         let Planned { id, member, .. } = self.plan.trials()[index];
         let sweep = &self.plan.sweeps()[member.sweep as usize];
         let (seed, trial) = self.plan.describe(member);
-        let input = self.plan.input(member, &trial);
+        let input = trial.input;
         let task = match sweep.pipeline() {
             Pipeline::Builtin(pipeline) => Work::Builtin(BuiltinTask {
                 request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
-                input_hash: input.map(|input| input.hash.to_vec()).unwrap_or_default(),
+                input_hash: input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
             }),
             Pipeline::Command(command) => {
                 let trial_folder = format!("{}/trials/{id}", self.folder.display());
@@ -93,25 +117,39 @@ impl Job for PlannedJob {
                 })
             }
         };
-        Task { task, input: input.map(|input| (&input.hash, input.text.as_bytes())) }
+        Task { task, input: input.map(|input| InputFile { hash: input.hash, contents: input }) }
     }
 
     fn label(&self, index: usize) -> String {
         self.labels.of(&self.plan, self.plan.trials()[index].member)
     }
 
-    fn check(&self, index: usize) -> Result<(), String> {
-        let changed = self.plan.changed_input(self.plan.trials()[index].member);
-        changed.map_or(Ok(()), |path| {
-            Err(format!(
+    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, String> {
+        let member = self.plan.trials()[index].member;
+        match self.plan.changed_input(member) {
+            Some(path) => Err(format!(
                 "the input {} changed during the run; its new contents make new trials",
                 path.display()
-            ))
-        })
+            )),
+            None => Ok(record::listing(&self.plan.scripts_since(member.sweep as usize, started))),
+        }
+    }
+
+    fn are_unchanged(&self, inputs: &str) -> bool {
+        let is_unchanged =
+            |(path, hash): (String, String)| sweeps::fingerprint(Path::new(&path)) == Some(hash);
+        serde_json::from_str::<Fingerprints>(inputs).is_ok_and(|inputs| inputs.into_iter().all(is_unchanged))
     }
 
     fn write_results(&self) -> Result<(), String> {
         self.write_files().map(drop).map_err(|error| format!("{error:#}"))
+    }
+
+    fn write_all_results(&self) -> Result<(), String> {
+        let _writing = self.writing.lock().unwrap_or_else(PoisonError::into_inner);
+        let results =
+            collect_results(&self.store, Scope::WithDropped).map_err(|error| format!("{error:#}"))?;
+        results.write_parquet(&self.folder.join(ALL_RESULTS)).map_err(|error| error.to_string())
     }
 
     fn notice(&self, message: &str) {

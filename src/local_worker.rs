@@ -10,7 +10,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use proto::Access;
+use proto::{Access, Process, RunStatus};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 use crate::exit::Exit;
@@ -20,7 +20,7 @@ const LOCK_FILE: &str = ".worker.lock";
 /// Its standard error.
 const LOG_FILE: &str = ".worker.log";
 
-/// By then a stopped worker has lost its trials, and is replaced.
+/// A worker that is stopped is replaced after this long, if the coordinator has given it up by then.
 const FROZEN: Duration = Duration::from_secs(10);
 
 /// How long a worker that is asked to leave has before it is killed.
@@ -42,7 +42,7 @@ impl LocalWorker {
     /// counts until it has finished what it holds, as a second would crowd the CPUs.
     pub fn keep_alive(&mut self) -> Result<()> {
         match self.child.as_mut().map(Child::try_wait).transpose()? {
-            Some(None) => return self.kill_if_frozen(),
+            Some(None) => return Ok(()),
             Some(Some(status)) if status.code() == Some(Exit::SetAside as i32) => return Ok(()),
             Some(Some(status)) if status.code().is_some_and(|code| code != 0) => {
                 bail!("the local worker cannot work ({status})")
@@ -73,12 +73,16 @@ impl LocalWorker {
         Ok(())
     }
 
-    fn kill_if_frozen(&mut self) -> Result<()> {
+    /// Ends a stopped worker that the run no longer waits for, so that another can take its place.
+    pub fn kill_if_given_up(&mut self, status: &RunStatus) -> Result<()> {
         let Some(child) = &mut self.child else { return Ok(()) };
         let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         let is_frozen = matches!(waitid(WaitId::Pid(Pid::from_child(child)), options), Ok(Some(_)));
         self.frozen_since = is_frozen.then(|| self.frozen_since.unwrap_or_else(Instant::now));
-        if self.frozen_since.is_some_and(|since| since.elapsed() > FROZEN) {
+        let is_child = |process: &Process| process.pid == child.id() && Process::own().can_see(process);
+        if self.frozen_since.is_some_and(|since| since.elapsed() > FROZEN)
+            && !status.workers.iter().filter_map(|worker| worker.process.as_ref()).any(is_child)
+        {
             child.kill()?;
         }
         Ok(())

@@ -1,7 +1,9 @@
 //! The `cutsweep` command: arguments, wiring and terminal output.
 
+mod audit;
 mod cli;
 mod cluster;
+mod collect;
 mod commands;
 mod exit;
 mod folder;

@@ -1,16 +1,39 @@
-//! From a plan into the store, and from the store into results.
+//! From a plan into the store.
 
-use anyhow::{Context, Result};
-use coordinator::{MemberRecord, Store, SweepRecord};
-use proto::Status;
-use results::{Collector, Column, Results, SweepInfo};
-use sweeps::{Pipeline, Plan, Sweep};
+use std::path::Path;
 
-pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<()> {
-    let record = |sweep: &Sweep| {
+use anyhow::Result;
+use coordinator::{MemberRecord, Store, SweepFiles, SweepRecord, TrialId};
+use pipelines::Builtin;
+use results::{Column, SweepInfo};
+use sweeps::{Fingerprints, Pipeline, Plan, Sweep};
+
+/// How the store keeps a list of files. `None` for no files.
+pub fn listing(files: &Fingerprints) -> Option<String> {
+    (!files.is_empty()).then(|| serde_json::json!(files).to_string())
+}
+
+/// The `cpus` of a sweep that a store of format 1 recorded.
+pub fn former_cpus(sweep: &SweepRecord) -> u16 {
+    let info: SweepInfo = serde_json::from_str(&sweep.definition).unwrap_or_default();
+    Sweep::cpus_in(Path::new(&sweep.path), &info.text, &info.settings, &sweep.name).unwrap_or(1)
+}
+
+/// Lets stored results that ran on several CPUs keep their ids.
+pub fn keep_stored_ids(plan: &mut Plan, parallel: impl IntoIterator<Item = (TrialId, u16)>) {
+    plan.keep_stored_ids(&parallel.into_iter().map(|(id, cpus)| (sweeps::TrialId(id), cpus)).collect());
+}
+
+/// Gives the number of finished trials that leave the results by this.
+pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<usize> {
+    let mut records = Vec::new();
+    for (index, sweep) in plan.sweeps().iter().enumerate() {
         let definition = serde_json::to_string(&info(sweep, settings))?;
-        Ok(SweepRecord { name: sweep.name.clone(), path: sweep.path.display().to_string(), definition })
-    };
+        let record =
+            SweepRecord { name: sweep.name.clone(), path: sweep.path.display().to_string(), definition };
+        let inputs = serde_json::to_string(&plan.inputs(index))?;
+        records.push((record, SweepFiles { inputs, scripts: listing(&plan.scripts(index)) }));
+    }
     let members = plan.members().iter().map(|&member| {
         let (seed, trial) = plan.describe(member);
         MemberRecord {
@@ -21,7 +44,7 @@ pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<(
             parameters: trial.parameters.to_json(),
         }
     });
-    Ok(store.replace_sweeps(&plan.sweeps().iter().map(record).collect::<Result<Vec<_>>>()?, members)?)
+    Ok(store.replace_sweeps(&records, members)?)
 }
 
 pub fn check_report(sweep: &Sweep) -> Result<(), sweeps::Error> {
@@ -43,13 +66,21 @@ fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
         settings: settings.to_vec(),
         axes: sweep.axes().into_iter().map(|axis| axis.0.to_owned()).collect(),
         report: sweep.report(),
+        time_limit_millis: sweep.limits.time.map(|time| time.as_millis() as u64),
+        memory_limit_bytes: sweep.limits.memory,
         ..SweepInfo::default()
     };
-    let Pipeline::Builtin(builtin) = sweep.pipeline() else {
-        info.parameters =
-            info.axes.iter().map(|name| Column { name: name.clone(), declared: None }).collect();
-        return info;
-    };
+    match sweep.pipeline() {
+        Pipeline::Builtin(builtin) => declare_columns(&mut info, builtin),
+        Pipeline::Command(_) => {
+            info.parameters =
+                info.axes.iter().map(|name| Column { name: name.clone(), declared: None }).collect()
+        }
+    }
+    info
+}
+
+pub fn declare_columns(info: &mut SweepInfo, builtin: Builtin) {
     let metric = |metric: pipelines::Metric| column(metric.name, metric.column_type);
     info.parameters = builtin
         .parameters()
@@ -58,7 +89,6 @@ fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
         .collect();
     info.metrics = builtin.metrics().into_iter().map(metric).collect();
     info.layer_metrics = builtin.layer_metrics().into_iter().map(metric).collect();
-    info
 }
 
 fn column(name: &str, declared: pipelines::Type) -> Column {
@@ -69,36 +99,4 @@ fn column(name: &str, declared: pipelines::Type) -> Column {
         pipelines::Type::Text => results::Type::Text,
     };
     Column { name: name.to_owned(), declared: Some(declared) }
-}
-
-pub fn collect_results(store: &Store) -> Result<Results> {
-    let sweeps = store
-        .sweeps()?
-        .into_iter()
-        .map(|sweep| serde_json::from_str(&sweep.definition).context("a sweep in run.db is damaged"));
-    let mut collector = Collector::new(sweeps.collect::<Result<_>>()?);
-    let push = |collector: &mut Collector, row: coordinator::Row| {
-        collector.push(results::Row {
-            sweep: row.sweep,
-            trial_id: &proto::hex(&row.id),
-            seed: row.seed,
-            status: row.outcome.map_or(Status::Pending, |outcome| outcome.status).word(),
-            parameters: row.parameters,
-            finished: row.outcome.map(|outcome| results::Finished {
-                metrics: outcome.metrics,
-                layers: outcome.layers,
-                error: outcome.error,
-                attempts: outcome.attempts,
-                wall_seconds: outcome.wall_seconds,
-                cpu_seconds: outcome.cpu_seconds,
-                peak_memory_bytes: outcome.peak_memory_bytes,
-                started_at_micros: outcome.started_at_micros,
-                host: outcome.host,
-                cpu_model: outcome.cpu_model,
-                version: outcome.version,
-            }),
-        });
-    };
-    store.visit_rows(&mut collector, push, Collector::pack)?;
-    Ok(collector.finish()?)
 }

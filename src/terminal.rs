@@ -17,6 +17,11 @@ pub fn error(message: &str) {
     say(&format!("{}: {}", style("error").red().bold().for_stderr(), harmless(message)));
 }
 
+pub fn warn(sweep: &str, warning: &str) {
+    let label = style("warning").yellow().bold().for_stderr();
+    say(&format!("{label}: {}: {}", harmless(sweep), harmless(warning)));
+}
+
 /// Users' text with no control characters that could steer the terminal.
 pub fn harmless(text: &str) -> String {
     text.chars()

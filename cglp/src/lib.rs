@@ -50,6 +50,8 @@
 //! ```
 
 mod classify;
+#[doc(hidden)]
+pub mod clock;
 mod cone;
 mod deadline;
 mod error;
@@ -60,6 +62,8 @@ mod program;
 mod random;
 mod relaxation;
 mod search;
+#[doc(hidden)]
+pub mod sizes;
 mod solver;
 mod sparse_rows;
 mod subsets;

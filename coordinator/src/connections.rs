@@ -4,14 +4,13 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use proto::coordinator_message::Body;
-use proto::{Assignment, CoordinatorMessage, InputChunk, Machine};
-use tokio::sync::mpsc::UnboundedSender;
+use proto::{Assignment, Machine, Process};
+use rustix::process::{Pid, test_kill_process};
 
+use crate::InputFile;
+use crate::outbox::Outbox;
 use crate::scheduler::WorkerId;
-
-const CHUNK: usize = 1 << 20;
-
-pub(crate) type Outbox = UnboundedSender<Result<CoordinatorMessage, tonic::Status>>;
+use crate::store::WorkerRecord;
 
 /// Tells a worker's current stream from its earlier ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +23,9 @@ pub(crate) struct Peer {
     pub machine: Arc<Machine>,
     pub slots: u32,
     pub slurm_job: Option<u64>,
-    serial: u64,
+    pub process: Process,
+    /// `None` until the worker of an earlier coordinator is back.
+    serial: Option<u64>,
     /// `None` once the stream has closed.
     outbox: Option<Outbox>,
     inputs_sent: HashSet<[u8; 32]>,
@@ -37,24 +38,36 @@ impl Peer {
 
     pub fn send(&self, body: Body) {
         if let Some(outbox) = &self.outbox {
-            // A closed stream reports itself.
-            let _ = outbox.send(Ok(CoordinatorMessage { body: Some(body) }));
+            outbox.send(body);
         }
     }
 
     /// Sends the input file first, unless this stream has carried it before.
-    pub fn assign(&mut self, assignment: Assignment, input: Option<(&[u8; 32], &[u8])>) {
-        if let Some((hash, contents)) = input.filter(|input| self.inputs_sent.insert(*input.0)) {
-            let count = contents.len().div_ceil(CHUNK);
-            for (number, chunk) in (1..).zip(contents.chunks(CHUNK)) {
-                self.send(Body::Input(InputChunk {
-                    hash: hash.to_vec(),
-                    data: chunk.to_vec(),
-                    is_last: number == count,
-                }));
-            }
+    pub fn assign(&mut self, assignment: Assignment, input: Option<InputFile>) {
+        if let Some((outbox, input)) = self.outbox.as_ref().zip(input)
+            && self.inputs_sent.insert(input.hash)
+        {
+            outbox.send_input(input);
         }
         self.send(Body::Assignment(assignment));
+    }
+
+    pub fn is_receiving_input(&self) -> bool {
+        self.outbox.as_ref().is_some_and(Outbox::is_sending_input)
+    }
+
+    /// Whether its process, as seen from the process `own`, has certainly ended.
+    pub fn has_ended(&self, own: &Process) -> bool {
+        let pid = i32::try_from(self.process.pid).ok().and_then(Pid::from_raw);
+        let Some(pid) = pid.filter(|_| own.can_see(&self.process)) else { return false };
+        let is_zombie = |status: Vec<u8>| String::from_utf8_lossy(&status).contains("\nState:\tZ");
+        test_kill_process(pid) == Err(rustix::io::Errno::SRCH)
+            || std::fs::read(format!("/proc/{}/status", self.process.pid)).is_ok_and(is_zombie)
+    }
+
+    pub fn record(&self, id: WorkerId) -> WorkerRecord {
+        let (host, process) = (self.machine.host.clone(), self.process.clone());
+        WorkerRecord { id, host, slurm_job: self.slurm_job, process }
     }
 }
 
@@ -62,10 +75,31 @@ impl Peer {
 pub(crate) struct Connections(pub BTreeMap<WorkerId, Peer>);
 
 impl Connections {
+    /// With the workers of an earlier coordinator, none of which is connected yet.
+    pub fn awaiting(workers: Vec<WorkerRecord>) -> Self {
+        let peer = |WorkerRecord { id, host, slurm_job, process }| {
+            let machine = Arc::new(Machine { host, ..Machine::default() });
+            (
+                id,
+                Peer {
+                    machine,
+                    slots: 0,
+                    slurm_job,
+                    process,
+                    serial: None,
+                    outbox: None,
+                    inputs_sent: HashSet::new(),
+                },
+            )
+        };
+        Self(workers.into_iter().map(peer).collect())
+    }
+
     /// Replaces the worker's earlier stream, which closes it.
     pub fn open(&mut self, stream: StreamId, hello: &proto::Hello, outbox: Outbox) {
         let clean = |text: &str| text.chars().filter(|letter| !letter.is_control()).take(200).collect();
         let machine = hello.machine.clone().unwrap_or_default();
+        let process = hello.process.clone().unwrap_or_default();
         let peer = Peer {
             machine: Arc::new(Machine {
                 host: clean(&machine.host),
@@ -74,7 +108,8 @@ impl Connections {
             }),
             slots: hello.slots,
             slurm_job: hello.slurm_job,
-            serial: stream.serial,
+            process: Process { pid: process.pid, pid_namespace: clean(&process.pid_namespace) },
+            serial: Some(stream.serial),
             outbox: Some(outbox),
             inputs_sent: HashSet::new(),
         };
@@ -82,7 +117,7 @@ impl Connections {
     }
 
     pub fn is_current(&self, stream: StreamId) -> bool {
-        self.0.get(&stream.worker).is_some_and(|peer| peer.serial == stream.serial)
+        self.0.get(&stream.worker).is_some_and(|peer| peer.serial == Some(stream.serial))
     }
 
     pub fn close(&mut self, worker: WorkerId) {

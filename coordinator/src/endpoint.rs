@@ -7,7 +7,6 @@ use proto::Access;
 
 use crate::Error;
 use crate::identity::{Identity, write_private};
-use crate::scheduler::Past;
 
 /// Where to accept workers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,7 +56,8 @@ pub(crate) struct Endpoint {
     path: PathBuf,
     pub access: Access,
     pub identity: Identity,
-    pub past: Past,
+    /// Whether the last coordinator did not end in good order, so that its workers may still compute.
+    pub follows_crash: bool,
 }
 
 impl Endpoint {
@@ -93,8 +93,8 @@ impl Endpoint {
             ended: false,
         };
         write_private(&path, &access)?;
-        let past = if earlier.is_some_and(|access| !access.ended) { Past::Crashed } else { Past::Clean };
-        Ok((Self { path, access, identity, past }, listener))
+        let follows_crash = earlier.is_some_and(|access| !access.ended);
+        Ok((Self { path, access, identity, follows_crash }, listener))
     }
 
     /// Tells workers that come late not to wait.

@@ -1,5 +1,8 @@
 //! What the coordinator is asked to get done.
 
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
 use proto::{Limits, Status, assignment};
 
 /// A hash of what decides a trial's result.
@@ -14,16 +17,26 @@ pub struct Wanted {
     pub limits: Limits,
     /// How often it may be lost.
     pub attempts: u16,
+    /// How long its worker may be absent, if that is not to follow from its running time.
+    pub patience: Option<Duration>,
     /// A guess at its running time. Dearer trials start first.
     pub cost: f32,
 }
 
 /// What a worker needs in order to run a trial.
-pub struct Task<'a> {
+pub struct Task {
     /// What to run.
     pub task: assignment::Task,
-    /// The hash and contents of its input file.
-    pub input: Option<(&'a [u8; 32], &'a [u8])>,
+    /// Its input file.
+    pub input: Option<InputFile>,
+}
+
+/// A file that workers need.
+pub struct InputFile {
+    /// The hash of its contents.
+    pub hash: [u8; 32],
+    /// The one copy of them.
+    pub contents: Arc<dyn AsRef<[u8]> + Send + Sync>,
 }
 
 /// The trials of a run, by index, and the program around the coordinator.
@@ -33,13 +46,18 @@ pub trait Job: Send + Sync + 'static {
     /// One of them.
     fn wanted(&self, index: usize) -> Wanted;
     /// How to run it.
-    fn task(&self, index: usize) -> Task<'_>;
+    fn task(&self, index: usize) -> Task;
     /// A short description of it.
     fn label(&self, index: usize) -> String;
-    /// Why a result that arrives now would not be this trial's, which ends the run.
-    fn check(&self, index: usize) -> Result<(), String>;
+    /// For a result that arrives now from an attempt that started then: the listing of the scripts that
+    /// it ran, or why it would not be this trial's, which ends the run. May block.
+    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, String>;
+    /// Whether the files in a listing of some sweep's inputs are as it says. May block.
+    fn are_unchanged(&self, inputs: &str) -> bool;
     /// Brings the result files up to date. May block.
     fn write_results(&self) -> Result<(), String>;
+    /// Writes the results of all trials, the dropped ones too, for an export. May block.
+    fn write_all_results(&self) -> Result<(), String>;
     /// Tells the user something.
     fn notice(&self, message: &str);
 }

@@ -14,7 +14,7 @@ const RECENT: u64 = 20;
 pub(crate) struct Ledger {
     ids: Vec<TrialId>,
     keys: HashMap<TrialId, TrialKey>,
-    /// For each key, the job's index of a trial that has to run.
+    /// For each key, the job's index of a trial that has no real result that stands.
     indices: Vec<Option<u32>>,
     pub counts: RunStatus,
     /// The trials finished since the start, and the slot time that the latest few took on average.
@@ -49,20 +49,23 @@ impl Ledger {
             let key = ledger.keys.get(&wanted.id).expect("the job's sweeps are recorded before it runs").0;
             let standing = endings[key as usize].filter(|ending| ending.stands(&wanted, retry));
             *ledger.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
-            if standing.is_none() {
-                let needs = Needs {
-                    cpus: wanted.limits.cpus,
-                    memory: wanted.limits.memory_bytes.unwrap_or(0),
-                    time: wanted.limits.time_millis.map(Duration::from_millis),
-                    attempts: wanted.attempts,
-                };
-                starts[key as usize] = Start::Wanted {
-                    needs,
-                    cost: wanted.cost,
-                    losses: losses.get(&key).copied().unwrap_or(0),
-                };
-                ledger.indices[key as usize] = Some(index as u32);
-            }
+            let needs = Needs {
+                cpus: wanted.limits.cpus,
+                memory: wanted.limits.memory_bytes.unwrap_or(0),
+                time: wanted.limits.time_millis.map(Duration::from_millis),
+                attempts: wanted.attempts,
+                patience: wanted.patience,
+            };
+            starts[key as usize] = match standing {
+                None => {
+                    Start::Wanted { needs, cost: wanted.cost, losses: losses.get(&key).copied().unwrap_or(0) }
+                }
+                Some(ending) if ending.status == Status::Crashed => {
+                    Start::Crashed { needs, losses: ending.attempts.try_into().unwrap_or(u16::MAX) }
+                }
+                Some(_) => continue,
+            };
+            ledger.indices[key as usize] = Some(index as u32);
         }
         Ok((ledger, starts))
     }
@@ -87,6 +90,12 @@ impl Ledger {
             self.slot_seconds +=
                 (slot_seconds.clamp(0.0, 1e9) - self.slot_seconds) / self.finished.min(RECENT) as f64;
         }
+    }
+
+    /// Undoes the count of a trial as crashed.
+    pub fn reopen(&mut self) {
+        self.counts.crashed -= 1;
+        self.counts.pending += 1;
     }
 
     /// Takes the trials to come to be like the latest. Dear trials go first, so the early ones would mislead.

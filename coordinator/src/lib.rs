@@ -12,6 +12,7 @@ mod endpoint;
 mod identity;
 mod job;
 mod ledger;
+mod outbox;
 mod scheduler;
 mod service;
 mod slurm;
@@ -20,9 +21,9 @@ mod writer;
 
 pub use driver::{Coordinator, Handle, Options};
 pub use endpoint::{Listen, host_name, release_workers};
-pub use job::{Ending, Job, Retry, Task, TrialId, Wanted};
+pub use job::{Ending, InputFile, Job, Retry, Task, TrialId, Wanted};
 pub use slurm::{SlurmOptions, shell_quoted};
-pub use store::{MemberRecord, Outcome, Row, Store, StoreError, SweepRecord};
+pub use store::{MemberRecord, Outcome, Row, Selection, Store, StoreError, SweepFiles, SweepRecord};
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]

@@ -7,8 +7,6 @@ use std::time::Duration;
 use proto::coordinator_server::{Coordinator, CoordinatorServer};
 use proto::worker_message::Body;
 use proto::*;
-use tokio::sync::mpsc;
-use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Server, ServerTlsConfig};
@@ -17,6 +15,7 @@ use tonic::{Request, Response, Streaming};
 use crate::connections::StreamId;
 use crate::driver::{Event, Handle};
 use crate::identity::Identity;
+use crate::outbox::{self, Outbound};
 use crate::scheduler::WorkerId;
 use crate::{Error, Job, Store};
 
@@ -106,7 +105,7 @@ fn ended() -> Refusal {
 
 #[tonic::async_trait]
 impl Coordinator for Service {
-    type WorkStream = UnboundedReceiverStream<Result<CoordinatorMessage, Refusal>>;
+    type WorkStream = Outbound;
     type ListFinishedStream = tonic::codegen::BoxStream<FinishedBatch>;
 
     async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
@@ -125,21 +124,21 @@ impl Coordinator for Service {
             worker: WorkerId(hello.worker_id),
             serial: self.streams.fetch_add(1, Ordering::Relaxed),
         };
-        let (outbox, outbound) = mpsc::unbounded_channel();
+        let (outbox, outbound) = outbox::channel();
         let events = self.handle.events.clone();
         events.send(Event::Joined(stream, Box::new(hello), outbox)).await.map_err(|_| ended())?;
         tokio::spawn(async move {
             while let Ok(Some(message)) = inbound.message().await {
                 // A message of a later release has no body here.
                 if let Some(body) = message.body
-                    && events.send(Event::Message(stream, body)).await.is_err()
+                    && events.send(Event::Message(stream, Box::new(body))).await.is_err()
                 {
                     return;
                 }
             }
             let _ = events.send(Event::Closed(stream)).await;
         });
-        Ok(Response::new(UnboundedReceiverStream::new(outbound)))
+        Ok(Response::new(outbound))
     }
 
     async fn get_status(&self, _: Request<GetStatusRequest>) -> Reply<RunStatus> {
@@ -172,9 +171,10 @@ impl Coordinator for Service {
         Ok(Response::new(Box::pin(tokio_stream::iter(batches))))
     }
 
-    async fn write_results(&self, _: Request<WriteResultsRequest>) -> Reply<WriteResultsResponse> {
-        let job = self.job.clone();
-        blocking(move || job.write_results()).await.map(|()| Response::new(WriteResultsResponse {}))
+    async fn write_results(&self, request: Request<WriteResultsRequest>) -> Reply<WriteResultsResponse> {
+        let (job, with_dropped) = (self.job.clone(), request.into_inner().with_dropped);
+        let write = move || if with_dropped { job.write_all_results() } else { job.write_results() };
+        blocking(write).await.map(|()| Response::new(WriteResultsResponse {}))
     }
 
     async fn stop(&self, _: Request<StopRequest>) -> Reply<StopResponse> {

@@ -1,32 +1,97 @@
-//! The thread that commits results in groups.
+//! The thread that checks results and commits them in groups. Both may wait for a slow file system.
 
-use std::sync::mpsc;
-use std::time::Duration;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::mpsc::UnboundedSender;
 
+use crate::scheduler::TrialKey;
 use crate::store::Change;
-use crate::{Store, StoreError};
+use crate::{Job, Store, StoreError};
 
 /// The pause after each commit, in which the next group gathers. Slots do not wait for commits.
 const GATHER: Duration = Duration::from_millis(25);
+/// What is committed reaches `run.db` itself, and not only its log, within this time.
+const CHECKPOINT: Duration = Duration::from_secs(1);
 
-/// A group of changes that is on disk, or why it is not.
-pub(crate) type Committed = Result<Vec<Change>, StoreError>;
+/// What became of a group of changes.
+#[derive(Default)]
+pub(crate) struct Written {
+    /// Those that are on disk.
+    pub changes: Vec<Change>,
+    /// The results that were not stored, as they may come from other files than their ids stand for.
+    /// For a trial that the job asks for, with the reason.
+    pub refused: Vec<(TrialKey, Option<String>)>,
+}
+
+pub(crate) type Committed = Result<Written, StoreError>;
 
 /// The thread ends, and closes `committed`, after a failure or once the sender is dropped.
-pub(crate) fn spawn(store: Store, committed: UnboundedSender<Committed>) -> mpsc::Sender<Change> {
+pub(crate) fn spawn(
+    store: Store,
+    job: Arc<dyn Job>,
+    committed: UnboundedSender<Committed>,
+) -> mpsc::Sender<Change> {
     let (sender, changes) = mpsc::channel();
     std::thread::spawn(move || {
-        while let Ok(first) = changes.recv() {
-            let group: Vec<Change> = std::iter::once(first).chain(changes.try_iter()).collect();
-            let outcome = store.commit(&group).map(|()| group);
-            let failed = outcome.is_err();
-            if committed.send(outcome).is_err() || failed {
-                return;
-            }
-            std::thread::sleep(GATHER);
+        if let Err(error) = write_all(&store, &*job, &changes, &committed) {
+            // Nobody listens if the run has ended.
+            let _ = committed.send(Err(error));
         }
     });
     sender
+}
+
+fn write_all(
+    store: &Store,
+    job: &dyn Job,
+    changes: &mpsc::Receiver<Change>,
+    committed: &UnboundedSender<Committed>,
+) -> Result<(), StoreError> {
+    let mut checkpoint_at = Some(Instant::now());
+    loop {
+        if checkpoint_at.take_if(|moment| *moment <= Instant::now()).is_some() {
+            store.checkpoint()?;
+        }
+        let wait =
+            checkpoint_at.map_or(Duration::MAX, |moment| moment.saturating_duration_since(Instant::now()));
+        let first = match changes.recv_timeout(wait) {
+            Ok(first) => first,
+            Err(mpsc::RecvTimeoutError::Timeout) => continue,
+            Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
+        };
+        let group: Vec<Change> = std::iter::once(first).chain(changes.try_iter()).collect();
+        let written = check(store, job, group)?;
+        store.commit(&written.changes)?;
+        checkpoint_at.get_or_insert(Instant::now() + CHECKPOINT);
+        if committed.send(Ok(written)).is_err() {
+            return Ok(());
+        }
+        std::thread::sleep(GATHER);
+    }
+}
+
+fn check(store: &Store, job: &dyn Job, group: Vec<Change>) -> Result<Written, StoreError> {
+    let mut written = Written::default();
+    for mut change in group {
+        if let Change::Result { trial, index, accepted, scripts, .. } = &mut change {
+            let micros = Duration::from_micros(accepted.result.started_at_micros.max(0).unsigned_abs());
+            let checked = match *index {
+                Some(index) => job.check(index, SystemTime::UNIX_EPOCH + micros).map_err(Some),
+                None => {
+                    let files = store.files_of(*trial)?.filter(|files| job.are_unchanged(&files.inputs));
+                    files.map(|files| files.scripts).ok_or(None)
+                }
+            };
+            match checked {
+                Ok(listing) => *scripts = listing,
+                Err(reason) => {
+                    written.refused.push((*trial, reason));
+                    continue;
+                }
+            }
+        }
+        written.changes.push(change);
+    }
+    Ok(written)
 }

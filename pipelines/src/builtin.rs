@@ -1,6 +1,7 @@
 //! The built-in pipelines by name, and the filling in of their parameters.
 
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use crate::declare::{Context, Fallback};
 use crate::{Input, Kind, Metric, Parameter, Problem, Value, Values, bnb, chm};
@@ -106,11 +107,28 @@ impl Builtin {
         outside.map(|parameter| parameter.name).collect()
     }
 
+    /// How long a trial may go on past its deadline, to stop by itself with all that it has found.
+    pub fn time_to_stop(self) -> Duration {
+        match self {
+            // It reports after each step, and has nothing to add.
+            Self::Chm => Duration::ZERO,
+            Self::Bnb => Duration::from_millis(500),
+        }
+    }
+
+    /// The metrics of a trial whose time ran out before it had reported any.
+    pub fn metrics_of_no_progress(self) -> Values {
+        let mut metrics = Values::default();
+        if self == Self::Bnb {
+            metrics.push("outcome", "limit");
+            metrics.push("nodes", 0);
+        }
+        metrics
+    }
+
     /// A rough guess at a trial's running time, in seconds. Only its order matters.
     pub fn cost(self, trial: &Resolved) -> f64 {
-        let given = || Some((trial.parameters.count("m")?, trial.parameters.count("n")?));
-        let (rows, columns) =
-            trial.input.as_ref().map(|input| input.shape).or_else(given).unwrap_or_default();
+        let (rows, columns) = trial.shape();
         match self {
             Self::Chm => chm::cost(&trial.parameters, rows as f64, columns as f64),
             Self::Bnb => bnb::cost(&trial.parameters, rows as f64, columns as f64),
@@ -125,4 +143,12 @@ pub struct Resolved {
     pub parameters: Values,
     /// What its `instance` names.
     pub input: Option<Arc<Input>>,
+}
+
+impl Resolved {
+    /// The rows and columns of its cone or program.
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        let given = || Some((self.parameters.count("m")?, self.parameters.count("n")?));
+        self.input.as_ref().map(|input| input.shape).or_else(given).unwrap_or_default()
+    }
 }

@@ -1,14 +1,13 @@
 //! `pipeline: chm`: train a classifier on one cone, and score it.
 
 use std::ops::Bound::{Excluded, Included};
-use std::time::Instant;
 
-use cglp::{Cone, Confusion, Examples, Logistic, TestSet};
+use cglp::{Cone, Confusion, Examples, Logistic, TestSet, clock, sizes};
 
 use crate::declare::{Condition, Context, metric};
 use crate::files::cone_csv;
 use crate::request::{Failure, Sink};
-use crate::{Kind, Metric, Parameter, Progress, Request, Type, Value, Values, learning};
+use crate::{Kind, Metric, Parameter, Problem, Progress, Request, Type, Value, Values, learning};
 
 pub(crate) fn parameters() -> Vec<Parameter> {
     let random = Condition::Without("instance");
@@ -89,6 +88,17 @@ pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> f64 {
     5e-9 * lps * rows * rows * columns + 1e-9 * passes * entries
 }
 
+/// Refuses a size past the limits.
+pub(crate) fn check(parameters: &Values, shape: (usize, usize)) -> Result<(), Problem> {
+    let redundancy = parameters.real("redundancy").unwrap_or_default();
+    let (training, classifier) = (learning::training(parameters), learning::classifier(parameters));
+    let source = if parameters.get("instance").is_some() { "instance" } else { "m" };
+    sizes::check_training(shape, redundancy, &training, &classifier, learning::trainer(parameters))
+        .map_err(|error| Problem::at(source, error))?;
+    sizes::check_test_set(parameters.count("test_vectors").unwrap_or_default(), shape.1)
+        .map_err(|error| Problem::at("test_vectors", error))
+}
+
 pub(crate) fn run(request: &Request, input: Option<&str>, sink: Sink) -> Result<(), Failure> {
     let (parameters, seed) = (&request.parameters, request.seed);
     let count = |name| parameters.count(name).unwrap_or_default();
@@ -100,18 +110,18 @@ pub(crate) fn run(request: &Request, input: Option<&str>, sink: Sink) -> Result<
     let training = learning::training(parameters).examples(&described, seed)?;
 
     let mut metrics = Values::default();
-    let started = Instant::now();
+    let started = clock::now();
     let model = learning::classifier(parameters).train(&training, learning::trainer(parameters), seed)?;
-    metrics.push("train_seconds", started.elapsed());
+    metrics.push("train_seconds", clock::since(started));
     metrics.push("training_vectors", training.len());
     record_score(&mut metrics, "train_", &model.score(&training)?);
     sink(Progress::Metrics(metrics.clone()));
     drop(training);
 
     let test = test_set(parameters).examples(&cone, count("test_vectors"), seed)?;
-    let started = Instant::now();
+    let started = clock::now();
     let score = model.score(&test)?;
-    metrics.push("predict_seconds", started.elapsed().as_secs_f64() / test.len() as f64);
+    metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
     record_score(&mut metrics, "test_", &score);
     sink(Progress::Metrics(metrics.clone()));
 
@@ -128,9 +138,9 @@ fn record_score(metrics: &mut Values, prefix: &str, score: &Confusion) {
 /// The mean time of cold solves on the first test vectors, whose classes alternate.
 fn time_cglp(cone: &Cone, test: &Examples, samples: usize) -> cglp::Result<Option<f64>> {
     let samples = samples.min(test.len());
-    let started = Instant::now();
+    let started = clock::now();
     for (vector, _) in test.iter().take(samples) {
         cone.solve_cglp(&vector)?;
     }
-    Ok((samples > 0).then(|| started.elapsed().as_secs_f64() / samples as f64))
+    Ok((samples > 0).then(|| clock::since(started).as_secs_f64() / samples as f64))
 }

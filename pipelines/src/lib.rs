@@ -20,6 +20,7 @@ mod resolver;
 mod value;
 
 pub use builtin::{Builtin, Resolved};
+pub use cglp::clock::replace as replace_clock;
 pub use command::{Command, Launch, Template};
 pub use declare::{Metric, Parameter};
 pub use files::{Input, MiplibFolder, read_text};

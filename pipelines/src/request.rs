@@ -1,8 +1,9 @@
 //! Running one trial of a built-in pipeline.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use cglp::clock;
 use serde::{Deserialize, Serialize};
 
 use crate::{Builtin, Values, bnb, chm};
@@ -35,8 +36,8 @@ struct Message {
 pub struct Surroundings<'a> {
     /// The text of its `instance`.
     pub input: Option<&'a str>,
-    /// How long it may take.
-    pub time_limit: Option<Duration>,
+    /// When its time is up, on the clock given to [`replace_clock`](crate::replace_clock).
+    pub deadline: Option<Instant>,
     /// A folder that all trials of that worker share.
     pub cache: Option<&'a Path>,
 }
@@ -50,7 +51,7 @@ pub enum Progress {
     Layer(Values),
     /// A line for its log.
     Log(String),
-    /// The trial stopped itself at its time limit.
+    /// The trial has reached its time limit.
     OutOfTime,
 }
 
@@ -107,11 +108,14 @@ impl Request {
 
     /// Runs the trial on this thread.
     pub fn run(&self, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
-        let deadline = surroundings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         match self.pipeline {
-            Builtin::Chm => chm::run(self, surroundings.input, sink),
-            Builtin::Bnb => bnb::run(self, surroundings, deadline, sink),
+            Builtin::Chm => chm::run(self, surroundings.input, sink)?,
+            Builtin::Bnb => bnb::run(self, surroundings, sink)?,
         }
+        if surroundings.deadline.is_some_and(|deadline| clock::now() >= deadline) {
+            sink(Progress::OutOfTime);
+        }
+        Ok(())
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::{Builtin, Input, MiplibFolder, Problem, Resolved, bnb};
+use crate::{Builtin, Input, MiplibFolder, Problem, Resolved, bnb, chm};
 
 /// Reads each input file once, and checks each size once.
 #[derive(Debug)]
@@ -22,10 +22,11 @@ impl Resolver {
 
     /// Fails if the trial is past a size limit, and so would be refused when it runs.
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
-        if pipeline == Builtin::Bnb && self.checked.insert(bnb::size_key(trial)) {
-            bnb::check(trial)?;
+        match pipeline {
+            Builtin::Chm => chm::check(&trial.parameters, trial.shape()),
+            Builtin::Bnb if self.checked.insert(bnb::size_key(trial)) => bnb::check(trial),
+            Builtin::Bnb => Ok(()),
         }
-        Ok(())
     }
 
     /// The file that `name` means in a sweep file in `folder`.

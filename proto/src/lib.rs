@@ -4,6 +4,7 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 mod access;
+mod process;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
 /// gRPC's own status, which says why a call failed.
@@ -44,6 +45,17 @@ impl Status {
     /// The status of that name.
     pub fn from_word(word: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|status| status.word() == word)
+    }
+}
+
+impl Accounting {
+    /// Its name in the `accounting` column.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Proc => "proc",
+            Self::Cgroup => "cgroup",
+            Self::CgroupAndProc => "cgroup+proc",
+        }
     }
 }
 

@@ -7,19 +7,21 @@ use polars::prelude::{DataFrame, PolarsResult};
 use serde_json::{Map, Value};
 
 use crate::cell::Cell;
-use crate::info::{LEADING, TRAILING, is_fixed_column};
+use crate::info::{ACCOUNTING, DROPPED, GIVING_WAY, LEADING, TRAILING, is_fixed_column};
 use crate::{Column, Result, Results, SweepInfo, Type, frames};
 
 const ROWS_PER_FRAME: usize = 16_384;
 /// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
 const MOST_METRICS: usize = 500;
 const OVERFLOW: &str = "other_metrics";
+/// What [`ACCOUNTING`] and [`DROPPED`] are called until all metrics are known. Metrics keep clear of these.
+const PLACEHOLDERS: [&str; 2] = ["\0accounting", "\0dropped"];
 
 /// One trial of one sweep.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a> {
-    /// The sweep's name.
-    pub sweep: &'a str,
+    /// The sweep's index.
+    pub sweep: usize,
     /// The trial's id.
     pub trial_id: &'a str,
     /// Its seed.
@@ -28,6 +30,8 @@ pub struct Row<'a> {
     pub status: &'a str,
     /// Its parameters, as a JSON object.
     pub parameters: &'a str,
+    /// Whether a later edit dropped it from its sweep; `None` for a table that has no such trials.
+    pub is_dropped: Option<bool>,
     /// Its result, if it has one.
     pub finished: Option<Finished<'a>>,
 }
@@ -49,6 +53,7 @@ pub struct Finished<'a> {
     pub host: &'a str,
     pub cpu_model: &'a str,
     pub version: &'a str,
+    pub accounting: Option<&'a str>,
 }
 
 /// A table that is growing.
@@ -67,9 +72,8 @@ impl Growing {
             .get_index_of(name)
             .unwrap_or_else(|| self.columns.insert_full(name.to_owned(), Default::default()).0);
         let (column_type, cells) = &mut self.columns[index];
-        // Values of types that clash are all kept, as text.
         *column_type = match (*column_type, declared) {
-            (Some(known), Some(new)) => Some(known.widened(new).unwrap_or(Type::Text)),
+            (Some(known), Some(new)) => Some(known.joined(new)),
             (known, new) => known.or(new),
         };
         cells
@@ -80,6 +84,16 @@ impl Growing {
         let cells = self.declare(name, cell.column_type());
         cells.resize(rows, Cell::Null);
         cells.push(cell);
+    }
+
+    /// Sets a parameter or metric, and notes the type that its column would have in that sweep alone.
+    fn set_own(&mut self, sweep: &mut SweepInfo, name: &str, cell: Cell<'static>) {
+        match (cell.column_type(), sweep.own_types.get_mut(name)) {
+            (Some(new), Some(known)) => *known = known.joined(new),
+            (Some(new), None) => drop(sweep.own_types.insert(name.to_owned(), new)),
+            (None, _) => {}
+        }
+        self.set(name, cell);
     }
 
     fn flush(&mut self) -> PolarsResult<()> {
@@ -109,8 +123,8 @@ impl Growing {
 /// Collects rows into [`Results`].
 pub struct Collector {
     sweeps: Vec<SweepInfo>,
-    /// For each sweep by name: its index, and the column of each metric that its trials gave.
-    metric_columns: HashMap<String, (usize, HashMap<String, String>)>,
+    /// For each sweep, the column of each metric that its trials gave.
+    metric_columns: Vec<HashMap<String, String>>,
     trials: Growing,
     layers: Growing,
     /// A trial that two sweeps share has its layers once.
@@ -124,49 +138,53 @@ fn object(json: &str) -> Map<String, Value> {
 
 impl Collector {
     /// One for the rows of these sweeps.
-    pub fn new(sweeps: Vec<SweepInfo>) -> Self {
+    pub fn new(mut sweeps: Vec<SweepInfo>) -> Self {
         let (mut trials, mut layers) = (Growing::default(), Growing::default());
         for (name, column_type) in LEADING.into_iter().chain(TRAILING) {
             trials.declare(name, Some(column_type));
         }
         layers.declare("trial_id", Some(Type::Text));
         layers.declare("depth", Some(Type::Integer));
-        let mut metric_columns = HashMap::new();
-        for (index, sweep) in sweeps.iter().enumerate() {
+        let mut metric_columns = Vec::new();
+        for sweep in &mut sweeps {
             for column in sweep.parameters.iter().chain(&sweep.metrics) {
                 trials.declare(&column.name, column.declared);
+                sweep.own_types.extend(column.declared.map(|declared| (column.name.clone(), declared)));
             }
             for column in &sweep.layer_metrics {
                 layers.declare(&column.name, column.declared);
             }
             let declared = sweep.metrics.iter().map(|column| (column.name.clone(), column.name.clone()));
-            metric_columns.insert(sweep.name.clone(), (index, declared.collect()));
+            metric_columns.push(declared.collect());
         }
         Self { sweeps, metric_columns, trials, layers, layered: HashSet::new(), failure: Ok(()) }
     }
 
     /// Adds a row of one of those sweeps.
     pub fn push(&mut self, row: Row) {
-        let Some((index, columns)) = self.metric_columns.get_mut(row.sweep) else { return };
-        let sweep = &mut self.sweeps[*index];
+        let (sweep, columns) = (&mut self.sweeps[row.sweep], &mut self.metric_columns[row.sweep]);
         let text = |text: &str| if text.is_empty() { Cell::Null } else { Cell::text(text) };
         for (name, value) in [
             ("trial_id", row.trial_id),
-            ("sweep", row.sweep),
+            ("sweep", &sweep.name),
             ("pipeline", &sweep.pipeline),
             ("status", row.status),
         ] {
             self.trials.set(name, text(value));
         }
         self.trials.set("seed", Cell::Integer(row.seed));
-        object(row.parameters)
-            .into_iter()
-            .for_each(|(name, value)| self.trials.set(&name, Cell::from_json(value)));
+        for (name, value) in object(row.parameters) {
+            self.trials.set_own(sweep, &name, Cell::from_json(value));
+        }
+        let [accounting_column, dropped_column] = PLACEHOLDERS;
+        if let Some(is_dropped) = row.is_dropped {
+            self.trials.set(dropped_column, Cell::Flag(is_dropped));
+        }
         if let Some(finished) = row.finished {
             let mut overflow = Map::new();
             for (name, value) in object(finished.metrics) {
                 match metric_column(&name, sweep, columns) {
-                    Some(column) => self.trials.set(column, Cell::from_json(value)),
+                    Some(column) => self.trials.set_own(sweep, column, Cell::from_json(value)),
                     None => drop(overflow.insert(name, value)),
                 }
             }
@@ -185,6 +203,9 @@ impl Collector {
                 ("version", text(finished.version)),
             ] {
                 self.trials.set(name, cell);
+            }
+            if let Some(accounting) = finished.accounting {
+                self.trials.set(accounting_column, Cell::text(accounting));
             }
             self.push_layers(row.trial_id, finished.layers);
         }
@@ -211,11 +232,27 @@ impl Collector {
         }
     }
 
+    /// Adds warnings about a sweep's results.
+    pub fn warn(&mut self, sweep: usize, warnings: Vec<String>) {
+        self.sweeps[sweep].warnings.extend(warnings);
+    }
+
     /// The results.
-    pub fn finish(self) -> Result<Results> {
+    pub fn finish(mut self) -> Result<Results> {
         self.failure?;
         let layer_order: Vec<String> = self.layers.columns.keys().cloned().collect();
-        let trials = self.trials.finish(column_order(&self.sweeps))?;
+        let mut later: Vec<(&str, &str)> = PLACEHOLDERS.into_iter().zip([ACCOUNTING, DROPPED]).collect();
+        later.retain(|pair| self.trials.columns.contains_key(pair.0));
+        let mut trials =
+            self.trials.finish(column_order(&self.sweeps).chain(later.iter().map(|pair| pair.0)))?;
+        for (placeholder, name) in later {
+            let mut name = name.to_owned();
+            while trials.column(&name).is_ok() {
+                name.insert_str(0, GIVING_WAY);
+            }
+            trials.rename(placeholder, name.into())?;
+        }
+        self.sweeps.iter_mut().for_each(|sweep| sweep.drop_shared_types(&trials));
         Ok(Results {
             layers: self.layers.finish(layer_order.iter().map(String::as_str))?,
             trials,
@@ -253,6 +290,7 @@ fn metric_column<'a>(
         let mut column = name.to_owned();
         while column.is_empty()
             || column == OVERFLOW
+            || PLACEHOLDERS.contains(&&*column)
             || is_fixed_column(&column)
             || sweep.parameters.iter().chain(&sweep.metrics).any(|other| other.name == column)
         {

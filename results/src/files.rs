@@ -13,7 +13,7 @@ use polars::prelude::{
 
 use crate::cell::Cell;
 use crate::frames::{group_numbers, rows_of_sweep};
-use crate::info::{LEADING, is_fixed_column};
+use crate::info::{ACCOUNTING, GIVING_WAY, LEADING, is_fixed_column};
 use crate::{Column, Error, Result, Results, SweepInfo, Type, frames};
 
 const RESULTS_FILE: &str = "results.parquet";
@@ -162,10 +162,15 @@ impl Results {
 /// come before metrics, so they end where the columns so far tell all its trials apart.
 fn guess_sweep(name: &str, trials: &DataFrame) -> Result<SweepInfo> {
     let rows = rows_of_sweep(trials, name)?;
+    let is_later_column = |name: &str| {
+        name.trim_start_matches(GIVING_WAY) == ACCOUNTING
+            && rows.get_column_index(name) > rows.get_column_index("version")
+    };
     let own = rows
         .columns()
         .iter()
-        .filter(|column| !is_fixed_column(column.name()) && column.null_count() < column.len());
+        .filter(|column| !is_fixed_column(column.name()) && !is_later_column(column.name()))
+        .filter(|column| column.null_count() < column.len());
     let mut columns: Vec<Column> = own
         .map(|column| Column { name: column.name().to_string(), declared: Type::of(column.dtype()) })
         .collect();

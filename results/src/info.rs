@@ -1,5 +1,7 @@
 //! What is kept of a sweep beside its rows, in `run.db` and in the Parquet files.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use polars::prelude::{DataType, PolarsResult, Series, TimeUnit, TimeZone};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +26,13 @@ pub(crate) const TRAILING: [(&str, Type); 8] = [
     ("cpu_model", Type::Text),
     ("version", Type::Text),
 ];
+
+/// A column after those, which tables have only where some row has a value for it. It came after the first
+/// release, so a parameter or metric keeps this name, and the column then gets [`GIVING_WAY`] in front.
+pub(crate) const ACCOUNTING: &str = "accounting";
+/// Another such column, for an export with the trials that later edits dropped.
+pub(crate) const DROPPED: &str = "dropped";
+pub(crate) const GIVING_WAY: &str = "cutsweep_";
 
 /// The values of `status`. The better of two results of one trial comes first.
 pub(crate) const STATUSES: [&str; 6] = ["ok", "timeout", "out_of_memory", "failed", "crashed", "pending"];
@@ -55,6 +64,11 @@ impl Type {
             (Self::Integer, Self::Real) | (Self::Real, Self::Integer) => Some(Self::Real),
             _ => (self == other).then_some(self),
         }
+    }
+
+    /// The type of a column with both. Values of types that clash are all kept, as text.
+    pub(crate) fn joined(self, other: Self) -> Self {
+        self.widened(other).unwrap_or(Self::Text)
     }
 
     pub(crate) fn plural(self) -> &'static str {
@@ -134,7 +148,15 @@ pub struct SweepInfo {
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
-    pub conflicts: std::collections::BTreeSet<String>,
+    pub conflicts: BTreeSet<String>,
+    /// Its `limits.time`.
+    pub time_limit_millis: Option<u64>,
+    /// Its `limits.memory`.
+    pub memory_limit_bytes: Option<u64>,
+    /// Why some of its results may not be what the sweep would give now.
+    pub warnings: BTreeSet<String>,
+    /// The types of those of its columns that have another in the table, for the sake of other sweeps.
+    pub own_types: BTreeMap<String, Type>,
 }
 
 /// The pipelines whose columns a report can interpret.

@@ -10,6 +10,7 @@ mod files;
 mod frames;
 mod info;
 mod merge;
+mod own_types;
 mod report;
 
 use std::path::PathBuf;
@@ -29,6 +30,13 @@ pub struct Results {
     trials: DataFrame,
     /// One row for each layer of each search.
     layers: DataFrame,
+}
+
+impl Results {
+    /// The warnings about each sweep's results, with its name.
+    pub fn warnings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.sweeps.iter().flat_map(|sweep| sweep.warnings.iter().map(|warning| (&*sweep.name, &**warning)))
+    }
 }
 
 /// Why results cannot be read, combined or written.

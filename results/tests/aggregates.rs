@@ -24,7 +24,8 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
         let finished = Some(Finished { metrics: &metrics.to_string(), cpu_model, ..Finished::default() });
         let parameters = &json!({"pruner": pruner}).to_string();
         collector.push(Row {
-            sweep: "s",
+            sweep: 0,
+            is_dropped: None,
             trial_id: &format!("{pruner}{seed}"),
             seed: *seed,
             status,

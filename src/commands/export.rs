@@ -4,6 +4,7 @@ use anyhow::Result;
 use results::TableName;
 
 use crate::cli::{Export, Format, Table};
+use crate::collect::Scope;
 use crate::exit::Exit;
 use crate::folder::current_results;
 
@@ -16,6 +17,11 @@ pub async fn export(arguments: Export) -> Result<Exit> {
         Format::Csv => results::Format::Csv,
         Format::Jsonl => results::Format::Jsonl,
     };
-    current_results(&arguments.folder).await?.export(table, format, BufWriter::new(stdout().lock()))?;
+    let scope = if arguments.all { Scope::WithDropped } else { Scope::Current };
+    current_results(&arguments.folder, scope).await?.export(
+        table,
+        format,
+        BufWriter::new(stdout().lock()),
+    )?;
     Ok(Exit::Success)
 }

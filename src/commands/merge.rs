@@ -5,6 +5,7 @@ use coordinator::Store;
 use results::Results;
 
 use crate::cli::Merge;
+use crate::collect::Scope;
 use crate::exit::{Exit, bad_input};
 use crate::folder::current_results;
 use crate::terminal::{self, counted, harmless, say};
@@ -19,7 +20,7 @@ pub async fn merge(arguments: Merge) -> Result<Exit> {
     }
     let mut sources = Vec::new();
     for path in arguments.sources {
-        sources.push((path.clone(), current_results(&path).await?));
+        sources.push((path.clone(), current_results(&path, Scope::Current).await?));
     }
     let (merged, conflicts) = Results::merge(&sources)?;
     merged.write_parquet(&out)?;

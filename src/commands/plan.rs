@@ -5,17 +5,35 @@ use anyhow::Result;
 use console::style;
 use coordinator::Store;
 
-use crate::cli;
 use crate::exit::Exit;
 use crate::folder::Record;
 use crate::job::wanted;
 use crate::labels::Labels;
-use crate::terminal::{counted, harmless};
+use crate::terminal::{self, counted, harmless};
+use crate::{audit, cli, record};
 
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
-    let (plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
-    let has_run = folder.join(Store::FILE).exists();
-    let endings = if has_run { Record::open(&folder).await?.endings().await? } else { HashMap::new() };
+    let (mut plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
+    for sweep in plan.sweeps() {
+        for remark in &sweep.remarks {
+            match remark.is_warning {
+                true => terminal::warn(&sweep.name, &remark.to_string()),
+                false => terminal::say(&harmless(&format!("note: {}: {remark}", sweep.name))),
+            }
+        }
+    }
+    let mut endings = HashMap::new();
+    if folder.join(Store::FILE).exists() {
+        let mut record = Record::open(&folder).await?;
+        endings = record.endings().await?;
+        let parallel = endings.iter().filter(|pair| pair.1.limits.cpus > 1);
+        record::keep_stored_ids(&mut plan, parallel.map(|(&id, ending)| (id, ending.limits.cpus as u16)));
+        if let Record::Stored(store) = &record {
+            for (sweep, warning) in audit::of_plan(&plan, store, arguments.sweeps.retry())? {
+                terminal::warn(&sweep, &warning);
+            }
+        }
+    }
     let is_reused = |trial: &&sweeps::Planned| {
         endings.get(&trial.id.0).is_some_and(|ending| ending.stands(&wanted(trial), arguments.sweeps.retry()))
     };

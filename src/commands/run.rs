@@ -7,24 +7,31 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError, shell_quoted as quoted};
 use proto::{Access, RunStatus};
-use results::Table;
 use tokio::signal::unix::{SignalKind, signal};
+use worker::{StopSignal, StopSignals};
 
 use crate::cli::Run;
 use crate::exit::{Exit, bad_input};
-use crate::job::{PlannedJob, pipeline_revisions};
+use crate::folder::ALL_RESULTS;
+use crate::job::{PlannedJob, Written, pipeline_revisions};
 use crate::local_worker::LocalWorker;
 use crate::progress::SLOT_LINES;
 use crate::terminal::{self, counted, say};
-use crate::{cluster, record};
+use crate::{audit, cluster, record};
 
 const FRAME: Duration = Duration::from_millis(200);
 /// The files are written again this often, unless that would take more than a twentieth of the time.
 const REFRESH: Duration = Duration::from_secs(5);
+/// How long a run that has to end at once waits for a slow disk to take in the store's log.
+const LAST_CHECKPOINT: Duration = Duration::from_secs(1);
 
 pub async fn run(arguments: Run) -> Result<Exit> {
     let started = Instant::now();
-    let (plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
+    let (mut plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
+    for sweep in plan.sweeps() {
+        let warnings = sweep.remarks.iter().filter(|remark| remark.is_warning);
+        warnings.for_each(|remark| terminal::warn(&sweep.name, &remark.to_string()));
+    }
     let slurm = arguments.slurm.is_used.then(|| cluster::options(&plan, &folder)).transpose()?;
     if let Some(slurm) = slurm.as_ref().filter(|_| arguments.slurm.dry_run) {
         write!(stdout(), "{}", slurm.script())?;
@@ -46,7 +53,9 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
     let store = open_store(&folder)?;
-    record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
+    let _settled_at_exit = Settle(store.clone());
+    record::keep_stored_ids(&mut plan, store.parallel_results()?);
+    let dropped = record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
     let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
     let options = coordinator::Options {
         folder: folder.clone(),
@@ -64,6 +73,20 @@ pub async fn run(arguments: Run) -> Result<Exit> {
         total - new,
         folder.display()
     ));
+    if dropped > 0 {
+        say(&format!(
+            "{} left the results, as no sweep asks for {} now. `cutsweep export {} --all` has every trial.",
+            counted(dropped, "finished trial"),
+            if dropped == 1 { "it" } else { "them" },
+            quoted(&folder)
+        ));
+    }
+    // The end of the run warns too, but that may be days away.
+    if 0 < new && new < total {
+        for (sweep, warning) in audit::of_plan(&job.plan, &store, arguments.sweeps.retry())? {
+            terminal::warn(&sweep, &warning);
+        }
+    }
     if !is_alone && new > 0 {
         say(&format!(
             "Listening on {}. Add workers with: cutsweep worker --join {}",
@@ -73,24 +96,34 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     }
 
     let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots));
-    let served = serve(coordinator, &job, local_worker).await;
+    let served = serve(coordinator, &job, &store, local_worker).await;
+    // There is one only if somebody exported all trials meanwhile.
+    let _ = std::fs::remove_dir_all(folder.join(ALL_RESULTS));
     job.progress.clear();
     let writer = job.clone();
     let written = tokio::task::spawn_blocking(move || writer.write_files()).await?;
     let counts = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
-    // The folder may hold sweeps of other commands too.
-    let mut summaries = written?;
-    summaries.retain(|summary| job.plan.sweeps().iter().any(|sweep| sweep.name == summary.0));
+    let written = written?;
     store.settle()?;
-    conclude(&store, &summaries, &counts, &folder, started.elapsed())
+    conclude(&store, &written, &counts, &folder, started.elapsed())
+}
+
+/// Leaves `run.db` whole without its log, however the run ends.
+struct Settle(Store);
+
+impl Drop for Settle {
+    fn drop(&mut self) {
+        // If it fails, as on a full disk, the log stays and nothing is lost.
+        let _ = self.0.settle();
+    }
 }
 
 fn open_store(folder: &Path) -> Result<Store> {
     std::fs::create_dir_all(folder)
         .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
-    Store::open_for_run(folder).map_err(|error| match (&error, Access::read(folder)) {
+    let opened = Store::open_for_run(folder, record::former_cpus).map_err(|error| match (&error, Access::read(folder)) {
         (StoreError::Busy(_), Ok(access)) if !access.ended => bad_input(format!(
             "{} is in use by the run of process {} on {}. End that with `cutsweep stop {}`, or choose another --out",
             folder.display(),
@@ -100,16 +133,25 @@ fn open_store(folder: &Path) -> Result<Store> {
         )),
         (StoreError::Busy(_), _) => bad_input(format!("{error} by another cutsweep command; try again when that has ended")),
         _ => error.into(),
-    })
+    });
+    let (store, backup) = opened?;
+    if let Some(backup) = backup {
+        say(&format!(
+            "The run's store now has a newer format. {} is the old one, for an older cutsweep.",
+            backup.display()
+        ));
+    }
+    Ok(store)
 }
 
 async fn serve(
     coordinator: Coordinator,
     job: &Arc<PlannedJob>,
+    store: &Store,
     mut local_worker: Option<LocalWorker>,
 ) -> Result<RunStatus> {
     let handle = coordinator.handle();
-    stop_on_signal(handle.clone(), job.clone())?;
+    stop_on_signal(handle.clone(), job.clone(), store.clone())?;
     let counts = tokio::select! {
         counts = coordinator.run() => counts?,
         Err(error) = watch(&handle, job, &mut local_worker) => return Err(error),
@@ -121,16 +163,16 @@ async fn serve(
 }
 
 /// The first signal ends the run in good order, the second at once.
-fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>) -> Result<()> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>, store: Store) -> Result<()> {
+    let mut signals = StopSignals::listen()?;
     tokio::spawn(async move {
-        let mut next_signal =
-            async || tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} };
-        next_signal().await;
+        signals.next().await;
         job.notice("Stopping. Press Ctrl-C again to end at once.");
         handle.stop().await;
-        next_signal().await;
+        while signals.next().await == StopSignal::HangUp {}
         // The workers were dismissed at the first signal, and stored results are on disk.
+        let settling = tokio::task::spawn_blocking(move || store.settle());
+        let _ = tokio::time::timeout(LAST_CHECKPOINT, settling).await;
         std::process::exit(Exit::Interrupted as i32);
     });
     Ok(())
@@ -147,7 +189,10 @@ async fn watch(
             worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_words()))?;
         }
         tokio::time::sleep(FRAME).await;
-        handle.status(SLOT_LINES).await.inspect(|status| job.progress.show(status));
+        if let Some(status) = handle.status(SLOT_LINES).await {
+            job.progress.show(&status);
+            local_worker.iter_mut().try_for_each(|worker| worker.kill_if_given_up(&status))?;
+        }
     }
 }
 
@@ -175,18 +220,19 @@ fn command_line() -> String {
 
 fn conclude(
     store: &Store,
-    summaries: &[(String, Table)],
+    written: &Written,
     counts: &RunStatus,
     folder: &Path,
     elapsed: Duration,
 ) -> Result<Exit> {
     let print = || -> std::io::Result<()> {
-        terminal::write_summaries(summaries)?;
+        terminal::write_summaries(&written.summaries)?;
         let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
         writeln!(stdout(), "\n{counts} in {time}.\n{}", terminal::whereabouts(folder))
     };
     // A closed pipe must not hide how the run went.
     let _ = print();
+    written.warnings.iter().for_each(|(sweep, warning)| terminal::warn(sweep, warning));
     if counts.pending > 0 {
         say(&format!("Stopped. Resume with: {}", command_line()));
         return Ok(Exit::Interrupted);

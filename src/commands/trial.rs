@@ -3,11 +3,12 @@
 use std::fmt::Display;
 use std::io::{Write, read_to_string, stdin, stdout};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use pipelines::{Progress, Request, Surroundings};
-use worker::ChildReport;
+use pipelines::{Builtin, Progress, Request, Surroundings};
+use worker::{ChildReport, awake};
 
 use crate::exit::Exit;
 
@@ -16,23 +17,40 @@ fn report(line: impl Display) {
     let _ = writeln!(stdout(), "{line}");
 }
 
+/// What the trial has told its worker. Whoever holds the lock is the only one to write.
+#[derive(Default)]
+struct Told {
+    has_metrics: bool,
+    has_ended: bool,
+}
+
 pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
     // `top` would otherwise show `exe`.
     rustix::thread::set_name(c"cutsweep-trial")?;
+    report_panics();
+    pipelines::replace_clock(awake::now);
+    let deadline =
+        time_limit_millis.and_then(|millis| awake::now().checked_add(Duration::from_millis(millis)));
     let request = Request::from_json(request)?;
+    let told = Arc::<Mutex<Told>>::default();
+    if let Some(deadline) = deadline {
+        let (pipeline, told) = (request.pipeline, told.clone());
+        std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &told))?;
+    }
     let input = request.parameters.get("instance").map(|_| read_to_string(stdin())).transpose()?;
     let cache = std::env::var_os(worker::CACHE_VARIABLE).map(PathBuf::from);
-    let surroundings = Surroundings {
-        input: input.as_deref(),
-        time_limit: time_limit_millis.map(Duration::from_millis),
-        cache: cache.as_deref(),
-    };
-    let outcome = request.run(surroundings, &mut |progress| match progress {
-        Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
-        Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
-        Progress::Log(line) => report(line),
-        Progress::OutOfTime => report(ChildReport::OutOfTime),
+    let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref() };
+    let outcome = request.run(surroundings, &mut |progress| {
+        let mut told = told.lock().unwrap_or_else(PoisonError::into_inner);
+        told.has_metrics |= matches!(progress, Progress::Metrics(_));
+        match progress {
+            Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
+            Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
+            Progress::Log(line) => report(line),
+            Progress::OutOfTime => report(ChildReport::OutOfTime),
+        }
     });
+    told.lock().unwrap_or_else(PoisonError::into_inner).has_ended = true;
     Ok(outcome.map_or_else(
         |error| {
             report(ChildReport::Error(&error.to_string()));
@@ -40,4 +58,53 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         },
         |()| Exit::Success,
     ))
+}
+
+/// Ends a trial that is out of time in the midst of a step that cannot look at the clock, such as one LP.
+fn end_at(deadline: Instant, pipeline: Builtin, told: &Mutex<Told>) {
+    let end = deadline + pipeline.time_to_stop();
+    while awake::now() < end {
+        std::thread::sleep(end.saturating_duration_since(awake::now()));
+    }
+    let told = told.lock().unwrap_or_else(PoisonError::into_inner);
+    if told.has_ended {
+        return;
+    }
+    if !told.has_metrics {
+        report(ChildReport::Metrics(&pipeline.metrics_of_no_progress().to_json()));
+    }
+    report(ChildReport::OutOfTime);
+    worker::exit_at_once();
+}
+
+/// The last line of a panic's own output is a note about backtraces, which would become the trial's error.
+fn report_panics() {
+    let print_in_full = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        print_in_full(panic);
+        let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
+        let message = panic.payload_as_str().unwrap_or("no message");
+        report(ChildReport::Error(&format!("panicked{place}: {message}")));
+    }));
+}
+
+#[cfg(test)]
+mod tests {
+    /// No input is known to make a trial panic, so the test runs itself as a child that does.
+    #[test]
+    fn a_panic_is_reported_with_its_message() {
+        if std::env::var_os("PANIC_NOW").is_some() {
+            super::report_panics();
+            panic!("row {} is\nempty", 3);
+        }
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let output =
+            child.args(["a_panic_is_reported", "--nocapture"]).env("PANIC_NOW", "1").output().unwrap();
+        let printed = String::from_utf8(output.stdout).unwrap();
+        let error = printed.lines().find_map(|line| line.split_once("@error ")).unwrap().1;
+        assert!(
+            error.starts_with("panicked at src/commands/trial.rs:") && error.ends_with(": row 3 is empty"),
+            "{error}"
+        );
+    }
 }

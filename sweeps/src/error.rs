@@ -14,6 +14,15 @@ pub(crate) struct Source {
     pub text: String,
 }
 
+impl Source {
+    /// What stands in for the path of a `--set`.
+    pub const SETTING: &str = "--set";
+
+    pub fn is_setting(&self) -> bool {
+        self.path.as_os_str() == Self::SETTING
+    }
+}
+
 /// Where a value stands. Its line is looked up only when an error needs it.
 #[derive(Clone, Debug)]
 pub(crate) struct Place {

@@ -14,6 +14,16 @@ impl fmt::Display for TrialId {
     }
 }
 
+impl TrialId {
+    /// The id of this trial when it runs on so many CPUs.
+    pub(crate) fn on_cpus(self, cpus: u16) -> Self {
+        let mut builder = IdBuilder(Vec::new());
+        builder.add(b'd', &self.0);
+        builder.add(b'c', &cpus.to_le_bytes());
+        builder.finish()
+    }
+}
+
 /// Collects the parts of an id. Each has a tag and a length, so no two lists of parts look alike.
 pub(crate) struct IdBuilder(Vec<u8>);
 

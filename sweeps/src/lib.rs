@@ -8,6 +8,7 @@
 
 mod axis;
 mod error;
+mod files;
 mod id;
 mod limits;
 mod node;
@@ -15,19 +16,23 @@ mod plan;
 mod program;
 mod sample;
 mod schema;
+mod scripts;
 mod settings;
 mod slurm;
 mod space;
+mod spelling;
 mod studies;
 mod sweep;
 mod yaml;
 
 pub use error::Error;
+pub use files::{Fingerprints, fingerprint};
 pub use id::TrialId;
 pub use limits::Limits;
 pub use plan::{Member, Plan, Planned};
 pub use schema::schema;
 pub use slurm::Slurm;
+pub use spelling::Remark;
 pub use studies::Study;
 pub use sweep::{Pipeline, Sweep};
 

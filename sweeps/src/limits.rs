@@ -7,10 +7,10 @@ use pipelines::Value;
 use crate::Result;
 use crate::node::Node;
 
-pub(crate) const LIMIT_KEYS: [&str; 3] = ["time", "memory", "attempts"];
+pub(crate) const LIMIT_KEYS: [&str; 4] = ["time", "memory", "attempts", "patience"];
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 
-/// What one trial may use. Limits do not enter its id.
+/// What one trial may use. Of these, only `cpus` enters its id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
     /// Wall-clock time.
@@ -19,13 +19,15 @@ pub struct Limits {
     pub memory: Option<u64>,
     /// How often it may be lost before it counts as crashed.
     pub attempts: u16,
+    /// How long its worker may be absent before it counts as lost. By default, longer for a longer trial.
+    pub patience: Option<Duration>,
     /// Slots.
     pub cpus: u16,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { time: None, memory: None, attempts: 3, cpus: 1 }
+        Self { time: None, memory: None, attempts: 3, patience: None, cpus: 1 }
     }
 }
 
@@ -35,6 +37,7 @@ impl Limits {
         let mut limits = Self {
             time: fields.read("time", read_time)?.flatten(),
             memory: fields.read("memory", read_memory)?.flatten(),
+            patience: fields.read("patience", read_time)?.map(|patience| patience.unwrap_or(LONGEST)),
             ..Self::default()
         };
         if let Some(attempts) = fields.read("attempts", |node, key| node.integer(key, 1, 1000))? {
@@ -49,7 +52,8 @@ impl Limits {
             time: self.time.zip(other.time).map(|(a, b)| a.max(b)),
             memory: self.memory.zip(other.memory).map(|(a, b)| a.max(b)),
             attempts: self.attempts.max(other.attempts),
-            cpus: self.cpus.max(other.cpus),
+            patience: self.patience.max(other.patience),
+            cpus: self.cpus,
         }
     }
 }

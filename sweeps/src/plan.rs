@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
 
 use pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
 
@@ -11,7 +12,7 @@ use crate::id::IdBuilder;
 use crate::program::Seen;
 use crate::space::Point;
 use crate::sweep::Work;
-use crate::{Error, Limits, MOST_TRIALS, Result, Sweep, TrialId};
+use crate::{Error, Fingerprints, Limits, MOST_TRIALS, Result, Sweep, TrialId};
 
 /// A trial as one sweep gives it.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +46,7 @@ pub struct Plan {
     files: Vec<Files>,
     /// For each sweep, the parameters that it gives and none of its trials uses.
     unused: Vec<Vec<String>>,
+    made: SystemTime,
 }
 
 /// One sweep's files, by the names that it gives them.
@@ -78,6 +80,7 @@ impl Plan {
             members: expansion.members,
             files,
             unused: expansion.unused,
+            made: SystemTime::now(),
         })
     }
 
@@ -117,19 +120,58 @@ impl Plan {
         let Work::Program(program) = &sweep.work else { return None };
         program.command.inputs.first()?;
         let (seed, trial) = self.describe(member);
-        let mut seen =
-            self.files[member.sweep as usize].of_command.lock().unwrap_or_else(PoisonError::into_inner);
-        program.changed_input(&trial.parameters, seed, sweep.folder(), &mut seen)
+        program.changed_input(&trial.parameters, seed, &mut self.seen(member.sweep as usize).inputs)
     }
 
-    /// The input file of a described trial, for as long as the plan lives.
-    pub fn input(&self, member: Member, trial: &Resolved) -> Option<&Input> {
-        let input = trial.input.as_ref()?;
-        self.files[member.sweep as usize]
-            .instances
-            .values()
-            .find(|known| Arc::ptr_eq(known, input))
-            .map(|known| &**known)
+    /// The files in a sweep's `inputs` as they were planned, by their absolute paths.
+    pub fn inputs(&self, sweep: usize) -> Fingerprints {
+        let absolute = |name: String| self.sweeps[sweep].folder().join(name).display().to_string();
+        self.seen(sweep)
+            .inputs
+            .fingerprints()
+            .into_iter()
+            .map(|(name, hash)| (absolute(name), hash))
+            .collect()
+    }
+
+    /// The scripts that a sweep's `command` names and its `inputs` do not, as they were planned.
+    pub fn scripts(&self, sweep: usize) -> Fingerprints {
+        self.seen(sweep).scripts.found.fingerprints()
+    }
+
+    /// The same for a trial that started then and has just ended. A script of which it may have run
+    /// another version has an empty hash.
+    pub fn scripts_since(&self, sweep: usize, started: SystemTime) -> Fingerprints {
+        let scripts = &mut self.seen(sweep).scripts.found;
+        let mut fingerprints = scripts.fingerprints();
+        for (name, hash) in &mut fingerprints {
+            // A worker of an earlier run may bring a result that is older than this plan.
+            let is_newer = started < self.made && scripts.modified(name).is_some_and(|time| time > started);
+            if is_newer || scripts.has_changed(name) {
+                hash.clear();
+            }
+        }
+        fingerprints
+    }
+
+    fn seen(&self, sweep: usize) -> MutexGuard<'_, Seen> {
+        self.files[sweep].of_command.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Fits the ids to a folder whose results with these ids ran on so many CPUs, each more than one.
+    ///
+    /// Format 1 left `cpus` out of the id. Such a result keeps its id, for the trial with its `cpus`.
+    /// The trial on one CPU, whose id that is elsewhere, then gets another.
+    pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u16>) {
+        let former: HashMap<TrialId, TrialId> =
+            stored.iter().map(|(&id, &cpus)| (id.on_cpus(cpus), id)).collect();
+        for trial in &mut self.trials {
+            if trial.limits.cpus > 1 {
+                trial.id = former.get(&trial.id).copied().unwrap_or(trial.id);
+            } else if stored.contains_key(&trial.id) {
+                trial.id = trial.id.on_cpus(1);
+            }
+        }
     }
 }
 
@@ -159,7 +201,7 @@ struct Expansion {
 impl Expansion {
     fn add(&mut self, index: u32, sweep: &Sweep) -> Result<Files> {
         let mut inputs: HashMap<String, Arc<Input>> = HashMap::new();
-        let mut seen = Seen::default();
+        let mut seen = Seen::new(sweep.folder());
         let mut unused =
             if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
         let members_before = self.members.len();
@@ -190,7 +232,9 @@ impl Expansion {
             let trial = resolved.map_err(placed)?;
             let (id, cost) = match &sweep.work {
                 Work::Program(program) => {
-                    (program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?, 0.0)
+                    let id = program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?;
+                    program.find_scripts(&trial.parameters, &mut seen.scripts);
+                    (if sweep.limits.cpus > 1 { id.on_cpus(sweep.limits.cpus) } else { id }, 0.0)
                 }
                 &Work::Builtin(builtin) => {
                     self.resolver.check(builtin, &trial).map_err(placed)?;
@@ -207,6 +251,7 @@ impl Expansion {
         if self.members.len() == members_before {
             return Err(sweep.place.error("`exclude` drops every point of the sweep"));
         }
+        seen.scripts.found.remove_those_in(&seen.inputs);
         self.unused.push(unused.into_iter().map(String::from).collect());
         Ok(Files { instances: inputs, of_command: Mutex::new(seen) })
     }

@@ -1,14 +1,15 @@
 //! The `command`, `env` and `inputs` of a sweep of the user's own program.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use pipelines::{Command, Template, Values};
 
 use crate::error::Place;
+use crate::files::Snapshot;
 use crate::id::IdBuilder;
 use crate::node::{Content, Fields, Node};
+use crate::scripts::Search;
 use crate::space::Space;
 use crate::{Result, TrialId};
 
@@ -20,15 +21,19 @@ pub(crate) struct Program {
     input_places: Vec<Place>,
 }
 
-/// The programs and input files that were already looked at.
-#[derive(Debug, Default)]
+/// The programs and files that were already looked at.
+#[derive(Debug)]
 pub(crate) struct Seen {
     programs: HashSet<String>,
-    files: HashMap<String, (Stamp, [u8; 32])>,
+    pub inputs: Snapshot,
+    pub scripts: Search,
 }
 
-/// A file's size and the time of its last change.
-type Stamp = (u64, SystemTime);
+impl Seen {
+    pub fn new(folder: &Path) -> Self {
+        Self { programs: HashSet::new(), inputs: Snapshot::new(folder), scripts: Search::new(folder) }
+    }
+}
 
 impl Program {
     pub fn read(document: &Node, fields: &Fields, space: &Space) -> Result<Self> {
@@ -96,53 +101,34 @@ impl Program {
             Path::new(&a.0).file_name().cmp(&Path::new(&b.0).file_name()).then(a.0.cmp(&b.0))
         });
         for (name, place) in inputs {
-            if !seen.files.contains_key(&name) {
-                let path = folder.join(&name);
-                let known = hash_file(&path).map_err(|cause| {
-                    place.error(format!("cannot read the input {}: {cause}", path.display()))
-                })?;
-                seen.files.insert(name.clone(), known);
-            }
-            id.add(b'h', &seen.files[&name].1);
+            let hash = seen.inputs.add(&name).map_err(|cause| {
+                place.error(format!("cannot read the input {}: {cause}", folder.join(&name).display()))
+            })?;
+            id.add(b'h', hash.as_bytes());
         }
         Ok(id.finish())
     }
 
+    /// Notes the scripts among the trial's arguments.
+    pub fn find_scripts(&self, parameters: &Values, search: &mut Search) {
+        if search.is_over() {
+            return;
+        }
+        // A number names no script, and would make every trial's argument a new one.
+        let mut texts = Values::default();
+        for (name, value) in parameters.iter().filter(|pair| pair.1.text().is_some()) {
+            texts.push(name, value.clone());
+        }
+        for argument in &self.command.arguments {
+            search.look_at(&Command::render(argument, &texts, 0, ""));
+        }
+    }
+
     /// One of the trial's inputs that no longer has the contents that its id stands for.
-    pub fn changed_input(
-        &self,
-        parameters: &Values,
-        seed: u64,
-        folder: &Path,
-        seen: &mut Seen,
-    ) -> Option<PathBuf> {
-        self.command.inputs.iter().find_map(|input| {
-            let name = Command::render(input, parameters, seed, "");
-            let (path, known) = (folder.join(&name), seen.files.get_mut(&name)?);
-            if stamp(&path).ok() != Some(known.0) {
-                match hash_file(&path) {
-                    Ok(touched) if touched.1 == known.1 => *known = touched,
-                    _ => return Some(path),
-                }
-            }
-            None
-        })
+    pub fn changed_input(&self, parameters: &Values, seed: u64, inputs: &mut Snapshot) -> Option<PathBuf> {
+        let mut names = self.command.inputs.iter().map(|input| Command::render(input, parameters, seed, ""));
+        names.find(|name| inputs.has_changed(name)).map(|name| inputs.folder.join(name))
     }
-}
-
-fn stamp(path: &Path) -> std::io::Result<Stamp> {
-    let file = path.metadata()?;
-    if !file.is_file() {
-        return Err(std::io::Error::other("it is not a plain file; list a folder's files one by one"));
-    }
-    Ok((file.len(), file.modified()?))
-}
-
-fn hash_file(path: &Path) -> std::io::Result<(Stamp, [u8; 32])> {
-    Ok((
-        stamp(path)?,
-        *blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().as_bytes(),
-    ))
 }
 
 fn read_template(node: &Node, key: &str, space: &Space) -> Result<Template> {

@@ -77,6 +77,7 @@ pub fn schema(report: Value) -> Value {
             "time": {"type": ["string", "number"], "description": "For each trial, as in 10m"},
             "memory": {"type": ["string", "integer"], "description": "For each trial, as in 4GiB"},
             "attempts": whole(1, "How often a trial may be lost before it counts as crashed"),
+            "patience": {"type": ["string", "number"], "description": "How long a trial's worker may be absent, as in 1h"},
         })),
         "sample": object(json!({
             "method": {"enum": crate::sample::METHODS.map(|method| method.0)},

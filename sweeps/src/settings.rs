@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pipelines::{Builtin, Template};
 
 use crate::error::Source;
+use crate::limits::LIMIT_KEYS;
 use crate::node::{Content, Entry, Node};
 use crate::{Error, Result, yaml};
 
@@ -31,7 +32,8 @@ impl Setting {
         } else {
             value.to_owned()
         };
-        let source = Arc::new(Source { path: "--set".into(), text: format!("{}: {value}", key.trim()) });
+        let source =
+            Arc::new(Source { path: Source::SETTING.into(), text: format!("{}: {value}", key.trim()) });
         match yaml::read(&source)?.pop().map(|node| node.content) {
             Some(Content::Map(mut entries)) if entries.len() == 1 => {
                 Ok(Self { entry: entries.remove(0), applied: false, known: Vec::new() })
@@ -86,7 +88,8 @@ impl Setting {
         if self.applied {
             return Ok(());
         }
-        self.known.extend(["seeds", "limits.time", "limits.memory", "limits.attempts"].map(String::from));
+        self.known.push("seeds".to_owned());
+        self.known.extend(LIMIT_KEYS.map(|key| format!("limits.{key}")));
         self.known.sort();
         self.known.dedup();
         let (key, known) = (&self.entry.key, self.known.iter().map(String::as_str).collect::<Vec<_>>());

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use pipelines::{Builtin, Command};
 
 use crate::error::{Place, Source};
-use crate::node::Node;
+use crate::node::{Fields, Node};
 use crate::program::Program;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Limits, Result, Slurm, yaml};
+use crate::{Error, Limits, Remark, Result, Slurm, spelling, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
 pub(crate) const SWEEP_KEYS: [&str; 15] = [
@@ -67,6 +67,8 @@ pub struct Sweep {
     pub path: PathBuf,
     /// The limits of its trials.
     pub limits: Limits,
+    /// How values are read that do not reach its program as they were typed.
+    pub remarks: Vec<Remark>,
     report: Option<Node>,
     pub(crate) slurm: Slurm,
     pub(crate) work: Work,
@@ -95,14 +97,9 @@ impl Sweep {
                 return Err(Error::at(&source, None, "the file holds no sweep")
                     .help("`cutsweep init --list` shows examples"));
             }
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
             for (number, mut node) in (1..).zip(nodes) {
                 settings.iter_mut().for_each(|setting| setting.apply(&mut node));
-                documents.push((
-                    node,
-                    if number == 1 { stem.to_string() } else { format!("{stem}-{number}") },
-                    absolute.clone(),
-                ));
+                documents.push((node, default_name(path, number), absolute.clone()));
             }
         }
         let mut sweeps: Vec<Self> = Vec::new();
@@ -117,6 +114,21 @@ impl Sweep {
             sweeps.push(sweep);
         }
         settings_applied.map(|()| sweeps)
+    }
+
+    /// The `cpus` of the sweep of this name in the text of a file, under these settings. It reads no file.
+    pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u16> {
+        let source = Arc::new(Source { path: path.to_owned(), text: text.to_owned() });
+        for (number, mut document) in (1..).zip(yaml::read(&source).ok()?) {
+            for setting in settings {
+                Setting::read(setting).ok()?.apply(&mut document);
+            }
+            let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
+            if read_name(&fields, default_name(path, number)).ok()? == name {
+                return read_cpus(&fields).ok();
+            }
+        }
+        None
     }
 
     fn read(document: &Node, default_name: String, path: PathBuf) -> Result<Self> {
@@ -144,12 +156,13 @@ impl Sweep {
             },
         };
         let mut limits = fields.read("limits", Limits::read)?.unwrap_or_default();
-        limits.cpus = fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u16;
+        limits.cpus = read_cpus(&fields)?;
         Ok(Self {
-            name: fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default_name),
+            name: read_name(&fields, default_name)?,
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
             path,
             limits,
+            remarks: if builtin.is_none() { spelling::remarks(&fields) } else { Vec::new() },
             report: fields.get("report").cloned(),
             slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
             work,
@@ -232,6 +245,20 @@ impl Sweep {
         };
         self.space.names().into_iter().map(|name| (name, values(name))).collect()
     }
+}
+
+/// The name of the file's sweep with this number, from 1, if it gives none.
+fn default_name(path: &Path, number: usize) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    if number == 1 { stem.to_string() } else { format!("{stem}-{number}") }
+}
+
+fn read_name(fields: &Fields, default: String) -> Result<String> {
+    Ok(fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default))
+}
+
+fn read_cpus(fields: &Fields) -> Result<u16> {
+    Ok(fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u16)
 }
 
 /// The folder is resolved but not the file: paths in a linked file are relative to the link.

@@ -4,7 +4,7 @@
 //! they are read, and a position is found by reading again and failing there.
 
 use std::cell::Cell;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ const DEEPEST_BRACKETS: usize = 256;
 /// The documents of `source` that are not empty, with merge keys applied.
 pub(crate) fn read(source: &Arc<Source>) -> Result<Vec<Node>> {
     check_brackets(source)?;
-    let documents = read_until(source, None).map_err(|error| {
+    let documents = read_until(source, None, &HashSet::new()).map_err(|error| {
         let position = error.location().map(|location| (location.line(), location.column()));
         let message = error.to_string();
         if message.starts_with("repetition limit") {
@@ -51,8 +51,25 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Vec<Node>> {
 
 /// The line and column of a value.
 pub(crate) fn locate(place: &Place) -> Option<(usize, usize)> {
-    let location = read_until(&place.source, Some(place.ordinal)).err()?.location()?;
+    let location = read_until(&place.source, Some(place.ordinal), &HashSet::new()).err()?.location()?;
     Some((location.line(), location.column()))
+}
+
+/// The scalars with these numbers, as they were typed.
+pub(crate) fn spellings(source: &Arc<Source>, ordinals: &HashSet<usize>) -> HashMap<usize, String> {
+    let mut spellings = HashMap::new();
+    let mut open = read_until(source, None, ordinals).unwrap_or_default();
+    while let Some(node) = open.pop() {
+        match node.content {
+            Content::Scalar(value) if ordinals.contains(&node.place.ordinal) => {
+                spellings.insert(node.place.ordinal, value.to_string());
+            }
+            Content::List(items) => open.extend(items),
+            Content::Map(entries) => open.extend(entries.into_iter().map(|entry| entry.value)),
+            Content::Null | Content::Scalar(_) => {}
+        }
+    }
+    spellings
 }
 
 fn check_brackets(source: &Source) -> Result<()> {
@@ -76,8 +93,12 @@ fn too_deep() -> String {
     format!("values are nested deeper than the limit of {DEEPEST} levels")
 }
 
-fn read_until(source: &Arc<Source>, stop_at: Option<usize>) -> serde_yaml::Result<Vec<Node>> {
-    let reading = Reading { source, stop_at, values: Cell::new(0), text: Cell::new(0) };
+fn read_until(
+    source: &Arc<Source>,
+    stop_at: Option<usize>,
+    verbatim: &HashSet<usize>,
+) -> serde_yaml::Result<Vec<Node>> {
+    let reading = Reading { source, stop_at, verbatim, values: Cell::new(0), text: Cell::new(0) };
     let reader = Reader { reading: &reading, depth: 0, spelling: Spelling::Typed };
     serde_yaml::Deserializer::from_str(&source.text).map(|document| reader.deserialize(document)).collect()
 }
@@ -85,6 +106,8 @@ fn read_until(source: &Arc<Source>, stop_at: Option<usize>) -> serde_yaml::Resul
 struct Reading<'a> {
     source: &'a Arc<Source>,
     stop_at: Option<usize>,
+    /// The numbers of the scalars that are read as text, whatever they look like.
+    verbatim: &'a HashSet<usize>,
     values: Cell<usize>,
     text: Cell<usize>,
 }
@@ -144,7 +167,7 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Node;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> std::result::Result<Node, D::Error> {
-        if self.spelling == Spelling::Verbatim {
+        if self.spelling == Spelling::Verbatim || self.reading.verbatim.contains(&self.reading.values.get()) {
             deserializer.deserialize_str(self)
         } else {
             deserializer.deserialize_any(self)

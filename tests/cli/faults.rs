@@ -115,7 +115,8 @@ fn a_frozen_workers_trials_run_elsewhere_and_its_late_results_change_nothing() {
 #[test]
 fn a_cut_connection_is_mended_and_nothing_runs_twice() {
     let sandbox = gated();
-    let coordinator = sandbox.serve();
+    let coordinator = sandbox.start("run sweep.yaml --out out --slots 0 --set limits.patience=1h");
+    wait_until("the coordinator listens", || sandbox.path("out/access.json").exists());
     let mut access = access(&sandbox);
     let proxy = Proxy::to(access["address"].as_str().unwrap());
     access["address"] = proxy.address.clone().into();
@@ -135,7 +136,8 @@ fn a_failing_write_stops_the_run_and_loses_nothing() {
     let sandbox = gated();
     let (coordinator, worker) = (sandbox.serve(), sandbox.worker(2));
     wait_for_lines(&sandbox, "starts", 2);
-    coordinator.limit_file_size(std::fs::metadata(sandbox.path("out/run.db-wal")).unwrap().len());
+    // Not one page fits, wherever in the file or its log it goes.
+    coordinator.limit_file_size(4096);
     sandbox.write("go", "");
     coordinator.finish().exits(1).says("run.db").says("free space").says("Resume it with");
     assert_eq!(status(&sandbox)["counts"]["ok"], 0);

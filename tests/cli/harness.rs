@@ -23,6 +23,12 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
+/// A process's state as `ps` shows it, such as `T` for stopped.
+pub fn state_of(process: Pid) -> Option<char> {
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", process.as_raw_pid())).ok()?;
+    stat.rsplit_once(") ")?.1.chars().next()
+}
+
 pub fn column(rows: &[Row], name: &str) -> Value {
     rows.iter().map(|row| row[name].clone()).collect()
 }
@@ -59,8 +65,18 @@ pub struct Process {
 }
 
 impl Process {
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
+    }
+
+    /// Returns once it is stopped.
+    pub fn freeze(&self) {
+        self.signal(Signal::STOP);
+        wait_until("it is stopped", || state_of(self.pid()) == Some('T'));
     }
 
     /// From now on, its writes past this size fail as they would on a full disk.
@@ -155,6 +171,25 @@ impl Sandbox {
 
     pub fn run(&self, arguments: &str) -> Output {
         self.start(arguments).finish()
+    }
+
+    /// Runs a sweep of one trial that never ends, under ever higher time limits, until it has come far
+    /// enough. How far a trial comes in a given time depends on the machine.
+    pub fn raise_time_limit_until(
+        &self,
+        folder: &str,
+        variables: &[(&str, &str)],
+        is_far_enough: impl Fn(&Row) -> bool,
+    ) -> Row {
+        for seconds in [1, 2, 4, 8, 16, 32, 64] {
+            let mut run = self.command(&format!("run sweep.yaml --out {folder} --set limits.time={seconds}"));
+            self.spawn(run.envs(variables.iter().copied())).finish().exits(0);
+            let row = self.table(folder, "results").remove(0);
+            if is_far_enough(&row) {
+                return row;
+            }
+        }
+        panic!("the trial never came far enough");
     }
 
     /// Starts a coordinator with no worker, whose folder is `out`.

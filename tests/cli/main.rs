@@ -1,9 +1,12 @@
 //! The real binary, used as a user would use it.
 
+mod accounting;
 mod commands;
 mod docs;
+mod edits;
 mod faults;
 mod harness;
+mod interruptions;
 mod limits;
 mod merging;
 mod own_programs;
@@ -13,5 +16,7 @@ mod reports;
 mod running;
 mod searches;
 mod security;
+mod shim;
 mod slurm;
+mod store;
 mod third_party;

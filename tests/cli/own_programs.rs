@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Sandbox, column};
+use crate::commands::status;
+use crate::harness::{Sandbox, column, wait_until};
 
 /// A sweep whose trials run `script` in `sh`, with these further keys.
 pub fn shell_sweep(script: &str, arguments: &[&str], rest: Value) -> String {
@@ -116,11 +117,14 @@ fn changing_an_input_makes_new_trials_and_changing_it_back_does_not() {
 
 #[test]
 fn an_input_that_changes_during_the_run_stops_it_and_taints_no_result() {
-    let script = "touch data; test $1 = 1 && echo edited > data; true";
+    let script = "touch data; test $1 = 0 || { until test -e go; do sleep 0.02; done; echo edited > data; }";
     let sandbox =
         Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": 3, "inputs": "data"})));
     sandbox.write("data", "first");
-    sandbox.run("run sweep.yaml --out out --slots 1").exits(1).says("data changed during the run");
+    let (coordinator, _worker) = (sandbox.serve(), sandbox.worker(1));
+    wait_until("the first result is stored", || status(&sandbox)["counts"]["ok"] == 1);
+    sandbox.write("go", "");
+    coordinator.finish().exits(1).says("data changed during the run");
     assert_eq!(column(&sandbox.rows(), "status"), json!(["ok", "pending", "pending"]));
 }
 
@@ -131,7 +135,8 @@ fn no_parameter_can_take_the_name_of_a_fixed_column() {
     sandbox.run("run sweep.yaml --out out").exits(0);
     let row = sandbox.rows().remove(0);
     assert!(row.contains_key("wall_seconds"));
-    for name in row.keys() {
+    // That one came after the first release, and gives way instead.
+    for name in row.keys().filter(|&name| name != "accounting") {
         sandbox.write("sweep.yaml", shell_sweep(":", &[], json!({"parameters": {name: 1}})));
         sandbox.run("plan sweep.yaml").exits(2).says(&format!("`{name}`"));
     }

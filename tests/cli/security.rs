@@ -81,7 +81,11 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         let refusal = converse(&access, vec![first]).await.unwrap_err();
         assert!(refusal.message().contains(cause), "{refusal}");
     }
-    let holdings = proto::Holdings { running: vec![vec![], vec![7; 16]], finished: vec![vec![1; 99]] };
+    let holdings = proto::Holdings {
+        running: vec![vec![], vec![7; 16]],
+        finished: vec![vec![1; 99]],
+        running_millis: vec![u64::MAX; 3],
+    };
     let nonsense = vec![
         Body::Hello(Hello { millis_left: Some(u64::MAX), holdings: Some(holdings.clone()), ..hello.clone() }),
         Body::Hello(hello),

@@ -1,4 +1,4 @@
-//! A small process that kills a worker's trials when the worker dies, and removes their cache.
+//! A small process that kills a worker's trials when the worker dies, and removes their cache and cgroups.
 //!
 //! The worker tells it through a pipe which process groups are trials. The pipe closes
 //! however the worker ends. The kernel's own `PR_SET_PDEATHSIG` would not do: it reaches
@@ -10,8 +10,9 @@
 use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, getpgid, kill_process_group};
@@ -22,18 +23,26 @@ const MARK: &str = "CUTSWEEP_START";
 /// The pipe closes during a new trial's `exec`, a moment before its environment can be read.
 const EXEC: Duration = Duration::from_millis(200);
 
-pub(crate) struct Janitor(Child);
+/// The cgroups to remove, as a JSON list.
+const CGROUPS_VARIABLE: &str = "CUTSWEEP_WORKER_CGROUPS";
+
+pub(crate) struct Janitor {
+    process: Child,
+    /// The groups that it was told to watch.
+    groups: Mutex<HashSet<Pid>>,
+}
 
 impl Janitor {
-    pub fn spawn(cache: Option<&Path>) -> io::Result<Self> {
+    pub fn spawn(cache: Option<&Path>, cgroups: &[&Path]) -> io::Result<Self> {
         let mut command = crate::own_program(crate::JANITOR_COMMAND, cache);
         command
+            .env(CGROUPS_VARIABLE, serde_json::to_string(cgroups).unwrap_or_default())
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .process_group(0)
             .spawn()
-            .map(Self)
+            .map(|process| Self { process, groups: Mutex::default() })
     }
 
     /// Starts a trial as a process group of its own, and watches that.
@@ -43,19 +52,35 @@ impl Janitor {
         let child = command.env(MARK, mark.to_string()).process_group(0).spawn();
         let watch = child.as_ref().map(|child| format!("watch {}\n", child.id())).unwrap_or_default();
         self.tell(&format!("{watch}started {mark}\n"));
+        self.groups().extend(child.as_ref().map(Pid::from_child));
         child
     }
 
     pub fn watch(&self, group: Pid) {
+        self.groups().insert(group);
         self.tell(&format!("watch {}\n", group.as_raw_pid()));
     }
 
     pub fn forget(&self, group: Pid) {
+        self.groups().remove(&group);
         self.tell(&format!("forget {}\n", group.as_raw_pid()));
     }
 
+    /// Stops every trial and then the worker. Returns once the worker is continued, and the trials with it.
+    pub fn suspend_all(&self) {
+        let groups = self.groups();
+        // A group may be gone already.
+        groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::STOP));
+        crate::os::suspend_self();
+        groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::CONT));
+    }
+
+    fn groups(&self) -> MutexGuard<'_, HashSet<Pid>> {
+        self.groups.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn tell(&self, lines: &str) {
-        if let Some(mut pipe) = self.0.stdin.as_ref() {
+        if let Some(mut pipe) = self.process.stdin.as_ref() {
             // Trials can run on without their janitor. A write this small is never split.
             let _ = pipe.write_all(lines.as_bytes());
         }
@@ -65,7 +90,7 @@ impl Janitor {
 impl Drop for Janitor {
     fn drop(&mut self) {
         // Waiting closes the pipe first.
-        let _ = self.0.wait();
+        let _ = self.process.wait();
     }
 }
 
@@ -79,6 +104,10 @@ pub fn run_janitor() {
     if let Some(cache) = std::env::var_os(crate::CACHE_VARIABLE) {
         // A few small files in the temporary folder are no reason to fail.
         let _ = std::fs::remove_dir_all(cache);
+    }
+    let cgroups = std::env::var(CGROUPS_VARIABLE).unwrap_or_default();
+    for folder in serde_json::from_str::<Vec<PathBuf>>(&cgroups).unwrap_or_default() {
+        crate::cgroup::remove(&folder);
     }
 }
 

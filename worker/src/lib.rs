@@ -5,6 +5,8 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 mod allocation;
+pub mod awake;
+mod cgroup;
 mod child_report;
 mod janitor;
 mod machine;
@@ -12,14 +14,18 @@ mod os;
 mod output;
 mod processes;
 mod session;
+mod signals;
 mod slots;
 mod supervise;
+mod usage;
 mod watch;
 
 pub use child_report::ChildReport;
 pub use janitor::run_janitor;
 pub use machine::default_slots;
+pub use os::exit_at_once;
 pub use session::{Error, Options, work};
+pub use signals::{StopSignal, StopSignals};
 
 /// The hidden subcommand of this program that runs a built-in trial. It gets the
 /// request, then the time limit in milliseconds if there is one, and the input

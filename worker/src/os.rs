@@ -1,14 +1,17 @@
 //! The system calls that neither std nor rustix wraps.
 #![allow(unsafe_code)]
 
+use std::fs::File;
 use std::io;
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ExitStatus};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus};
+use std::sync::Arc;
+use std::time::Duration;
 
 /// How a process ended, and what it and the children it waited for used.
 pub(crate) struct Reaped {
     pub status: ExitStatus,
-    pub cpu_seconds: f64,
+    pub cpu_time: Duration,
     pub peak_memory: u64,
 }
 
@@ -23,10 +26,10 @@ pub(crate) fn reap(child: Child) -> io::Result<Reaped> {
             return Err(error);
         }
     }
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 * 1e-6;
+    let duration = |time: libc::timeval| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000);
     Ok(Reaped {
         status: ExitStatus::from_raw(status),
-        cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
+        cpu_time: duration(usage.ru_utime) + duration(usage.ru_stime),
         peak_memory: usage.ru_maxrss as u64 * 1024,
     })
 }
@@ -36,4 +39,37 @@ pub(crate) fn ignore_polite_signals() {
         // SAFETY: ignoring a signal installs no handler, so no code of ours runs in one.
         unsafe { libc::signal(signal, libc::SIG_IGN) };
     }
+}
+
+/// Whether SIGHUP is ignored, as `nohup` leaves it.
+pub(crate) fn ignores_hang_up() -> bool {
+    // SAFETY: sigaction is integers and a nullable pointer, for which all zeros is a valid value.
+    let mut action: libc::sigaction = unsafe { std::mem::zeroed() };
+    // SAFETY: with no new action, the call only fills in the live local.
+    let outcome = unsafe { libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action) };
+    outcome == 0 && action.sa_sigaction == libc::SIG_IGN
+}
+
+/// Ends the process with status 0. Unlike `exit`, it runs no destructor of C++ data that another thread may be using.
+pub fn exit_at_once() -> ! {
+    // SAFETY: `_exit` only makes the system call, and never returns.
+    unsafe { libc::_exit(0) }
+}
+
+/// Stops this process, and returns once it is continued.
+pub(crate) fn suspend_self() {
+    // SAFETY: SIGSTOP has no handler. Sent to this very thread, it acts before the call returns.
+    unsafe { libc::raise(libc::SIGSTOP) };
+}
+
+/// Has the command's process join a cgroup before its program starts, and so before it can start others.
+pub(crate) fn start_in_cgroup(command: &mut Command, entrances: Arc<[File]>) {
+    let join = move || {
+        for entrance in entrances.iter() {
+            rustix::io::write(entrance, b"0")?;
+        }
+        Ok(())
+    };
+    // SAFETY: between fork and exec the closure only calls write(2): it neither allocates nor locks.
+    unsafe { command.pre_exec(join) };
 }

@@ -19,8 +19,8 @@ pub(crate) struct Census(Mutex<Option<Arc<Reading>>>);
 
 pub(crate) struct Reading {
     expires: Instant,
-    /// Each group's processes, with their resident bytes.
-    members: HashMap<Pid, Vec<(Pid, u64)>>,
+    /// Each group's processes.
+    members: HashMap<Pid, Vec<Pid>>,
     /// For each process, the groups that its children lead.
     offshoots: HashMap<Pid, Vec<Pid>>,
 }
@@ -38,9 +38,8 @@ impl Reading {
         let started = Instant::now();
         let mut reading = Self { expires: started, members: HashMap::new(), offshoots: HashMap::new() };
         for (id, folder) in all() {
-            let stat = std::fs::read(folder.join("stat")).unwrap_or_default();
-            let Some((parent, group, resident)) = parse_stat(&stat) else { continue };
-            reading.members.entry(group).or_default().push((id, resident));
+            let Some(Stat { parent, group, .. }) = Stat::read(&folder) else { continue };
+            reading.members.entry(group).or_default().push(id);
             if id == group {
                 reading.offshoots.entry(parent).or_default().push(group);
             }
@@ -55,35 +54,60 @@ impl Reading {
         while let Some(group) = open.pop() {
             if let Some(members) = self.members.get(&group).filter(|_| !found.contains(&group)) {
                 found.insert(group);
-                open.extend(members.iter().filter_map(|member| self.offshoots.get(&member.0)).flatten());
+                open.extend(members.iter().filter_map(|member| self.offshoots.get(member)).flatten());
             }
         }
         found
     }
 
-    /// Resident bytes. Past `limit`, pages that the processes share are counted once, which takes longer.
-    pub fn memory(&self, groups: &HashSet<Pid>, limit: Option<u64>) -> u64 {
-        let members = || groups.iter().filter_map(|group| self.members.get(group)).flatten();
-        let resident = members().map(|member| member.1).sum();
-        if members().count() == 1 || limit.is_none_or(|limit| resident <= limit) {
-            return resident;
-        }
-        let proportional = |id: Pid| {
-            kibibytes(
-                &std::fs::read_to_string(format!("/proc/{}/smaps_rollup", id.as_raw_pid())).ok()?,
-                "Pss:",
-            )
-        };
-        members().map(|&(id, resident)| proportional(id).unwrap_or(resident)).sum()
+    /// The processes of these groups, parents mostly before their children.
+    pub fn members(&self, groups: &HashSet<Pid>) -> Vec<Pid> {
+        let mut members: Vec<Pid> =
+            groups.iter().filter_map(|group| self.members.get(group)).flatten().copied().collect();
+        members.sort_by_key(|member| member.as_raw_pid());
+        members
     }
 }
 
-/// This process's own peak. A child's peak starts from what it had when the child was made.
-pub(crate) fn own_peak_memory() -> u64 {
-    std::fs::read_to_string("/proc/self/status")
-        .ok()
-        .and_then(|status| kibibytes(&status, "VmHWM:"))
-        .unwrap_or(0)
+/// The bytes that a process has in memory, whether it shares them or not.
+pub(crate) struct Resident {
+    /// Anonymous and shared memory.
+    pub unreclaimable: u64,
+    pub of_files: u64,
+}
+
+/// `None` once the process has begun to exit.
+pub(crate) fn resident(process: Pid) -> Option<Resident> {
+    let status = read_text(process, "status")?;
+    let of_files = kibibytes(&status, "RssFile:").unwrap_or(0);
+    Some(Resident { unreclaimable: kibibytes(&status, "VmRSS:")?.saturating_sub(of_files), of_files })
+}
+
+/// Its anonymous and shared bytes, each page divided among the processes that have it.
+/// The kernel walks the page tables for this, which takes milliseconds for each gigabyte.
+pub(crate) fn share_of_pages(process: Pid) -> Option<u64> {
+    let sums = read_text(process, "smaps_rollup")?;
+    // Kernels before 5.3 do not tell the pages of files apart here.
+    Some(kibibytes(&sums, "Pss:")?.saturating_sub(kibibytes(&sums, "Pss_File:").unwrap_or(0)))
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct CpuTime {
+    pub own: Duration,
+    pub of_reaped_children: Duration,
+}
+
+pub(crate) fn cpu_time(process: Pid) -> Option<CpuTime> {
+    Stat::read(&folder_of(process)).map(|stat| stat.cpu_time)
+}
+
+fn folder_of(process: Pid) -> PathBuf {
+    format!("/proc/{}", process.as_raw_pid()).into()
+}
+
+/// A process's name need not be UTF-8.
+fn read_text(process: Pid, file: &str) -> Option<String> {
+    Some(String::from_utf8_lossy(&std::fs::read(folder_of(process).join(file)).ok()?).into_owned())
 }
 
 /// The processes that were started with one of these entries, such as `NAME=value`, in their environment.
@@ -105,16 +129,36 @@ pub(crate) fn pid(text: &str) -> Option<Pid> {
     Pid::from_raw(text.parse().ok().filter(|&number| number > 0)?)
 }
 
-/// The parent, the group and the resident bytes: fields 4, 5 and 24 in proc(5). The name before them may hold anything.
-fn parse_stat(stat: &[u8]) -> Option<(Pid, Pid, u64)> {
-    let after_name = &stat[stat.iter().rposition(|&byte| byte == b')')? + 1..];
-    let mut fields = std::str::from_utf8(after_name).ok()?.split_whitespace().skip(1);
-    let (parent, group) = (pid(fields.next()?)?, pid(fields.next()?)?);
-    Some((parent, group, fields.nth(18)?.parse::<u64>().ok()? * rustix::param::page_size() as u64))
+/// What is needed of a process's file `stat`.
+struct Stat {
+    parent: Pid,
+    group: Pid,
+    cpu_time: CpuTime,
+}
+
+impl Stat {
+    fn read(folder: &Path) -> Option<Self> {
+        let stat = std::fs::read(folder.join("stat")).ok()?;
+        // The name, which is the second field, may hold anything.
+        let after_name = &stat[stat.iter().rposition(|&byte| byte == b')')? + 1..];
+        let fields: Vec<&str> = std::str::from_utf8(after_name).ok()?.split_whitespace().take(15).collect();
+        // Numbered as in proc(5).
+        let field = |number: usize| fields.get(number - 3).copied();
+        let time = |number: usize| {
+            let ticks: u64 = field(number)?.parse().ok()?;
+            Some(Duration::from_secs_f64(ticks as f64 / rustix::param::clock_ticks_per_second() as f64))
+        };
+        let cpu_time = CpuTime { own: time(14)? + time(15)?, of_reaped_children: time(16)? + time(17)? };
+        Some(Self { parent: pid(field(4)?)?, group: pid(field(5)?)?, cpu_time })
+    }
+}
+
+/// The number on the line that starts with `label`.
+pub(crate) fn labelled_number(text: &str, label: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
 /// The bytes in a line such as `MemTotal:  1024 kB`.
 pub(crate) fn kibibytes(text: &str, label: &str) -> Option<u64> {
-    let number = text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?;
-    Some(number.parse::<u64>().ok()? * 1024)
+    Some(labelled_number(text, label)? * 1024)
 }

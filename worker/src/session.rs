@@ -1,22 +1,26 @@
 //! A worker's life: connect, work, reconnect, leave.
 
+use std::convert::Infallible;
+use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use proto::coordinator_message::Body as Order;
 use proto::returned::Cause;
 use proto::worker_message::Body;
 use proto::{Access, AccessError, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
-use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Streaming};
 
 use crate::slots::Slots;
-use crate::{allocation, machine};
+use crate::supervise::Supervisor;
+use crate::{StopSignals, allocation, awake, machine};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// The pause between attempts to connect. A restarted coordinator waits several times as long.
+/// The pause between attempts to connect.
 const RETRY: Duration = Duration::from_millis(400);
 /// How long a new worker waits for its run to begin, or to begin again.
 const EARLY: Duration = Duration::from_secs(3);
@@ -54,7 +58,7 @@ pub enum Error {
     Dismissed(String),
     /// It cannot start its helpers.
     #[error("cannot start: {0}")]
-    Setup(#[from] std::io::Error),
+    Setup(#[from] io::Error),
 }
 
 struct Connection {
@@ -69,20 +73,29 @@ impl Connection {
     }
 }
 
-/// What asks a worker to leave: two signals, and the end of its walltime.
-struct Summons {
-    signals: [Signal; 2],
+/// Why a worker leaves.
+enum Departure {
+    /// The signal may have reached its trials too.
+    Signalled,
+    /// Its run, its work or its walltime is over.
+    Done,
+    Dismissed(String),
+}
+
+/// What ends a worker from outside.
+struct Interruptions {
+    signals: StopSignals,
+    /// The end of its walltime.
     ends_at: Option<Instant>,
 }
 
-impl Summons {
-    async fn recv(&mut self) {
-        let [terminate, interrupt] = &mut self.signals;
+impl Interruptions {
+    async fn next(&mut self) -> Departure {
         let end = tokio::time::sleep_until(self.ends_at.unwrap_or_else(Instant::now).into());
         tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-            () = end, if self.ends_at.is_some() => {}
+            biased;
+            _ = self.signals.next() => Departure::Signalled,
+            () = end, if self.ends_at.is_some() => Departure::Done,
         }
     }
 }
@@ -91,7 +104,7 @@ struct Worker {
     options: Options,
     hello: Hello,
     slots: Slots,
-    summons: Summons,
+    interruptions: Interruptions,
     /// The process of the coordinator that it first joined.
     first_coordinator: Option<u32>,
     /// Whether it only finishes what it holds.
@@ -115,53 +128,80 @@ pub async fn work(options: Options) -> Result<(), Error> {
         slots: options.slots,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
         slurm_job,
+        process: Some(proto::Process::own()),
         ..Hello::default()
     };
-    let summons =
-        Summons { signals: [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?], ends_at };
+    let interruptions = Interruptions { signals: StopSignals::listen()?, ends_at };
     let mut worker = Worker {
         options,
         hello,
-        slots: Slots::new(slurm_job.is_some())?,
-        summons,
+        slots: Slots::new()?,
+        interruptions,
         first_coordinator: None,
         is_retiring: false,
         started: Instant::now(),
     };
-    let ending = worker.run().await;
-    worker.slots.hand_back(|_| Cause::Leaving).await;
+    let suspender = suspend_with_trials(worker.slots.supervisor.clone())?;
+    let ending = tokio::select! {
+        ending = worker.run() => ending,
+        never = suspender => match never {},
+    };
+    worker.slots.kill_running().await;
     ending
+}
+
+/// Ctrl-Z reaches only the worker, as its trials have process groups of their own.
+fn suspend_with_trials(supervisor: Arc<Supervisor>) -> io::Result<impl Future<Output = Infallible>> {
+    let mut requests = signal(SignalKind::from_raw(libc::SIGTSTP))?;
+    Ok(async move {
+        while requests.recv().await.is_some() {
+            supervisor.janitor.suspend_all();
+        }
+        std::future::pending().await
+    })
 }
 
 impl Worker {
     async fn run(&mut self) -> Result<(), Error> {
-        while let Some(mut connection) = self.connect().await? {
-            if let Some(ending) = self.serve(&mut connection).await {
-                self.leave(connection).await;
-                return ending;
+        let (connection, departure) = loop {
+            match self.connect().await? {
+                Ok(mut connection) => {
+                    if let Some(departure) = self.serve(&mut connection).await {
+                        break (Some(connection), departure);
+                    }
+                }
+                Err(departure) => break (self.connect_once_more().await, departure),
             }
+        };
+        if let Some(connection) = connection {
+            self.leave(connection, &departure).await;
         }
-        Ok(())
+        match departure {
+            Departure::Signalled | Departure::Done => Ok(()),
+            Departure::Dismissed(complaint) => Err(Error::Dismissed(complaint)),
+        }
     }
 
-    /// `None` if the run has ended, or a signal came. Trials go on meanwhile.
-    async fn connect(&mut self) -> Result<Option<Connection>, Error> {
-        let since = Instant::now();
+    fn greeting(&self) -> Hello {
+        let left = self.interruptions.ends_at.map(|end| end.saturating_duration_since(Instant::now()));
+        let millis_left = left.map(|left| left.as_millis() as u64);
+        Hello { holdings: Some(self.slots.holdings()), millis_left, ..self.hello.clone() }
+    }
+
+    /// Gives a connection, or the reason to leave without one. Trials go on meanwhile.
+    async fn connect(&mut self) -> Result<Result<Connection, Departure>, Error> {
+        let since = awake::now();
         loop {
-            let is_early = self.first_coordinator.is_none() && since.elapsed() < EARLY;
+            let is_early = self.first_coordinator.is_none() && awake::since(since) < EARLY;
             let error = match Access::read(&self.options.access) {
-                Ok(access) if access.ended && !is_early => return Ok(None),
+                Ok(access) if access.ended && !is_early => return Ok(Err(Departure::Done)),
                 Ok(access) if access.ended => AccessError::Unreachable("the run has ended".to_owned()),
                 Ok(access) => {
-                    let millis_left = self
-                        .summons
-                        .ends_at
-                        .map(|end| end.saturating_duration_since(Instant::now()).as_millis() as u64);
-                    let hello =
-                        Hello { holdings: Some(self.slots.holdings()), millis_left, ..self.hello.clone() };
+                    let dialling = dial(&access, self.options.route, self.greeting());
                     let dialled = tokio::select! {
-                        dialled = dial(&access, self.options.route, hello) => dialled,
-                        () = self.summons.recv() => return Ok(None),
+                        biased;
+                        departure = self.interruptions.next() => return Ok(Err(departure)),
+                        dialled = dialling => dialled,
                     };
                     match dialled {
                         Ok(connection) => {
@@ -171,7 +211,7 @@ impl Worker {
                             self.is_retiring = is_inherited && self.options.route == Route::Local;
                             connection.send(self.is_retiring.then_some(Body::Leaving(Leaving {})));
                             connection.send(self.slots.reconnect());
-                            return Ok(Some(connection));
+                            return Ok(Ok(connection));
                         }
                         Err(error) => error,
                     }
@@ -185,48 +225,79 @@ impl Worker {
             {
                 return Err(error.into());
             }
-            if since.elapsed() >= self.options.patience {
+            if awake::since(since) >= self.options.patience {
                 return Err(Error::GaveUp(self.options.patience, error));
             }
             let pause = if is_early { RETRY / 8 } else { RETRY.mul_f64(rand::random_range(0.5..1.5)) };
-            tokio::select! {
-                () = tokio::time::sleep(pause) => {}
-                () = self.summons.recv() => return Ok(None),
+            if let Some(departure) = self.wait_unconnected(pause).await {
+                return Ok(Err(departure));
             }
         }
     }
 
+    /// Confirms endings meanwhile, so that a later signal does not cast doubt on them.
+    async fn wait_unconnected(&mut self, pause: Duration) -> Option<Departure> {
+        let end = tokio::time::Instant::now() + pause;
+        loop {
+            tokio::select! {
+                biased;
+                departure = self.interruptions.next() => return Some(departure),
+                () = tokio::time::sleep_until(end) => return None,
+                // The next greeting says all that the coordinator has to know.
+                _ = self.slots.next_message() => {}
+            }
+        }
+    }
+
+    /// A last try to deliver what a worker holds that has to leave.
+    async fn connect_once_more(&mut self) -> Option<Connection> {
+        let access = Access::read(&self.options.access).ok();
+        let access = access.filter(|access| !access.ended && !self.slots.is_empty())?;
+        let dialling = dial(&access, self.options.route, self.greeting());
+        let connection = tokio::time::timeout(FAREWELL, dialling).await.ok()?.ok()?;
+        connection.send(self.slots.reconnect());
+        Some(connection)
+    }
+
     /// `None` if the connection broke.
-    async fn serve(&mut self, connection: &mut Connection) -> Option<Result<(), Error>> {
+    async fn serve(&mut self, connection: &mut Connection) -> Option<Departure> {
         let mut heartbeats = tokio::time::interval(HEARTBEAT);
         heartbeats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
-            if self.is_retiring && self.slots.holdings() == proto::Holdings::default() {
-                return Some(Ok(()));
+            if self.is_retiring && self.slots.is_empty() {
+                return Some(Departure::Done);
             }
             tokio::select! {
-                // A signal comes first, as it explains the trials that it killed.
+                // A signal comes first, as it explains the trials that it ended.
                 biased;
-                () = self.summons.recv() => return Some(Ok(())),
+                departure = self.interruptions.next() => return Some(departure),
                 _ = heartbeats.tick() => connection.send([Body::Heartbeat(self.slots.holdings())]),
-                ended = self.slots.next_ended() => connection.send(self.slots.settle(ended)),
+                message = self.slots.next_message() => connection.send([message]),
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
                     Some(Order::Stored(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.acknowledge(id)),
                     Some(Order::Revoked(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.revoke(id)),
-                    Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Ok(())),
-                    Some(Order::Dismissal(dismissal)) => return Some(Err(Error::Dismissed(dismissal.complaint))),
+                    Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Departure::Done),
+                    Some(Order::Dismissal(dismissal)) => return Some(Departure::Dismissed(dismissal.complaint)),
                     None => {}
                 },
             }
         }
     }
 
-    async fn leave(&mut self, connection: Connection) {
+    async fn leave(&mut self, connection: Connection, departure: &Departure) {
         connection.send([Body::Leaving(Leaving {})]);
+        connection.send(self.slots.kill_running().await);
+        while !matches!(departure, Departure::Signalled) && self.slots.has_unconfirmed() {
+            tokio::select! {
+                biased;
+                _ = self.interruptions.signals.next() => break,
+                message = self.slots.next_message() => connection.send([message]),
+            }
+        }
         // A trial that had nearly the whole walltime and still needs more may never fit.
-        let walltime = self.summons.ends_at.map(|end| end.saturating_duration_since(self.started));
+        let walltime = self.interruptions.ends_at.map(|end| end.saturating_duration_since(self.started));
         let cause = |time| {
             if walltime.is_some_and(|walltime| time >= walltime.mul_f64(0.9)) {
                 Cause::Walltime
@@ -234,7 +305,7 @@ impl Worker {
                 Cause::Leaving
             }
         };
-        connection.send(self.slots.hand_back(cause).await);
+        connection.send(self.slots.hand_back(cause));
         let Connection { outbox, mut inbox } = connection;
         drop(outbox);
         // The coordinator closes its side once it has read ours to the end.

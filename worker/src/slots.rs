@@ -1,6 +1,11 @@
 //! The trials that a worker holds. They outlive any one connection.
+//!
+//! Slurm and systemd signal all processes of a job, one after the other. A program that gets its
+//! signal first may print its metrics so far and exit 0, and nothing tells that from a true end
+//! but the worker's own signal a moment later. So an ending stays unconfirmed for that moment.
+//! Its slots are free at once.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -8,54 +13,73 @@ use std::time::{Duration, Instant};
 use proto::assignment::Task;
 use proto::returned::Cause;
 use proto::worker_message::Body;
-use proto::{Assignment, Holdings, InputChunk, Returned, Status, TrialResult};
+use proto::{Assignment, Holdings, InputChunk, Returned, TrialResult};
 use tokio::task::JoinSet;
 
+use crate::awake;
 use crate::supervise::{Ending, Supervisor};
 
-/// Slurm signals a job's processes all at once. A trial that dies of that must not be blamed
-/// before the worker has seen the signal too.
-const SIGNAL_SKEW: Duration = Duration::from_millis(300);
+/// An ending stays unconfirmed for as long as its trial ran, within these bounds.
+const SHORTEST_WAIT: Duration = Duration::from_millis(300);
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 type TrialId = Vec<u8>;
 
-struct Running {
+/// A trial that runs, or whose ending is unconfirmed.
+struct Attempt {
+    /// Tells it from another attempt at the same trial.
+    serial: u64,
     cancel: Arc<AtomicBool>,
     started: Instant,
+    is_builtin: bool,
 }
 
-/// A trial's process has ended. The flag tells one attempt from a later one.
-pub(crate) struct Ended(TrialId, Arc<AtomicBool>, Ending);
+/// An attempt whose processes are gone.
+struct Exit {
+    trial: TrialId,
+    serial: u64,
+    ending: Ending,
+}
 
 pub(crate) struct Slots {
-    supervisor: Arc<Supervisor>,
-    tasks: JoinSet<Ended>,
-    running: HashMap<TrialId, Running>,
+    pub supervisor: Arc<Supervisor>,
+    tasks: JoinSet<Exit>,
+    attempts: HashMap<TrialId, Attempt>,
+    serial: u64,
+    /// By the time of their confirmation, and their serial number.
+    unconfirmed: BTreeMap<(Instant, u64), Exit>,
     /// Results that the coordinator has not yet stored.
     finished: HashMap<TrialId, TrialResult>,
     inputs: HashMap<Vec<u8>, Arc<Vec<u8>>>,
     partial_input: Vec<u8>,
-    is_under_slurm: bool,
 }
 
 impl Slots {
-    pub fn new(is_under_slurm: bool) -> std::io::Result<Self> {
+    pub fn new() -> std::io::Result<Self> {
         Ok(Self {
             supervisor: Arc::new(Supervisor::new()?),
             tasks: JoinSet::new(),
-            running: HashMap::new(),
+            attempts: HashMap::new(),
+            serial: 0,
+            unconfirmed: BTreeMap::new(),
             finished: HashMap::new(),
             inputs: HashMap::new(),
             partial_input: Vec::new(),
-            is_under_slurm,
         })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.attempts.is_empty() && self.finished.is_empty()
+    }
+
     pub fn holdings(&self) -> Holdings {
-        Holdings {
-            running: self.running.keys().cloned().collect(),
-            finished: self.finished.keys().cloned().collect(),
-        }
+        let now = awake::now();
+        let (running, running_millis) = self
+            .attempts
+            .iter()
+            .map(|(trial, attempt)| (trial.clone(), (now - attempt.started).as_millis() as u64))
+            .unzip();
+        Holdings { running, running_millis, finished: self.finished.keys().cloned().collect() }
     }
 
     /// What to send first on a new connection, after the greeting.
@@ -73,82 +97,118 @@ impl Slots {
 
     /// Starts the trial, unless it is here already; then gives its result, if it has one.
     pub fn start(&mut self, assignment: Assignment) -> Option<Body> {
-        let id = assignment.trial_id.clone();
-        if self.running.contains_key(&id) || self.finished.contains_key(&id) {
-            return self.finished.get(&id).cloned().map(Body::Result);
+        let trial = assignment.trial_id.clone();
+        if self.attempts.contains_key(&trial) || self.finished.contains_key(&trial) {
+            return self.finished.get(&trial).cloned().map(Body::Result);
         }
-        let input = match &assignment.task {
-            Some(Task::Builtin(task)) => self.inputs.get(&task.input_hash).cloned(),
-            _ => None,
+        let (is_builtin, input) = match &assignment.task {
+            Some(Task::Builtin(task)) => (true, self.inputs.get(&task.input_hash).cloned()),
+            _ => (false, None),
         };
-        let cancel = Arc::new(AtomicBool::new(false));
-        self.running.insert(id.clone(), Running { cancel: cancel.clone(), started: Instant::now() });
-        let (supervisor, is_under_slurm) = (self.supervisor.clone(), self.is_under_slurm);
-        self.tasks.spawn_blocking(move || {
-            let ending = supervisor.run(assignment, input, &cancel);
-            match &ending {
-                Ending::Killed => std::thread::sleep(SIGNAL_SKEW),
-                Ending::Finished(result) if is_under_slurm && result.status() == Status::Failed => {
-                    std::thread::sleep(SIGNAL_SKEW)
-                }
-                _ => {}
-            }
-            Ended(id, cancel, ending)
+        self.serial += 1;
+        let (serial, cancel, supervisor) =
+            (self.serial, Arc::<AtomicBool>::default(), self.supervisor.clone());
+        let attempt = Attempt { serial, cancel: cancel.clone(), started: awake::now(), is_builtin };
+        self.attempts.insert(trial.clone(), attempt);
+        self.tasks.spawn_blocking(move || Exit {
+            trial,
+            serial,
+            ending: supervisor.run(assignment, input, &cancel),
         });
         None
     }
 
-    /// Waits until some trial's process has ended.
-    pub async fn next_ended(&mut self) -> Ended {
+    /// Waits until there is news of some trial. Nothing is lost if the wait is given up.
+    pub async fn next_message(&mut self) -> Body {
         loop {
-            match self.tasks.join_next().await {
-                Some(Ok(ended)) => return ended,
-                Some(Err(error)) => std::panic::resume_unwind(error.into_panic()),
-                None => std::future::pending().await,
+            let due = self.unconfirmed.keys().next().map(|key| key.0);
+            let message = tokio::select! {
+                Some(exit) = self.tasks.join_next() => match exit {
+                    Ok(exit) => self.on_exit(exit),
+                    Err(error) => std::panic::resume_unwind(error.into_panic()),
+                },
+                () = awake::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    self.unconfirmed.pop_first().and_then(|(_, exit)| self.confirm(exit))
+                }
+                else => std::future::pending().await,
+            };
+            if let Some(message) = message {
+                return message;
             }
         }
     }
 
-    /// Keeps the trial's result, and gives the message about it.
-    pub fn settle(&mut self, Ended(id, attempt, ending): Ended) -> Option<Body> {
-        self.running.get(&id).filter(|running| Arc::ptr_eq(&running.cancel, &attempt))?;
-        self.running.remove(&id);
-        match ending {
+    /// `None` if the attempt was revoked.
+    fn attempt_of(&self, exit: &Exit) -> Option<&Attempt> {
+        self.attempts.get(&exit.trial).filter(|attempt| attempt.serial == exit.serial)
+    }
+
+    fn on_exit(&mut self, exit: Exit) -> Option<Body> {
+        let attempt = self.attempt_of(&exit)?;
+        let running_time = awake::since(attempt.started);
+        let ended = match &exit.ending {
+            Ending::Cancelled => return None,
+            // A built-in trial catches no signal, so an ending of its own is a true one.
+            Ending::Finished(_) if attempt.is_builtin => return self.confirm(exit),
+            Ending::Finished(result) => Some(proto::Ended {
+                trial_id: exit.trial.clone(),
+                status: result.status,
+                wall_seconds: result.wall_seconds,
+            }),
+            Ending::Killed => None,
+        };
+        let due = awake::now() + running_time.clamp(SHORTEST_WAIT, LONGEST_WAIT);
+        self.unconfirmed.insert((due, exit.serial), exit);
+        ended.map(Body::Ended)
+    }
+
+    fn confirm(&mut self, exit: Exit) -> Option<Body> {
+        self.attempt_of(&exit)?;
+        self.attempts.remove(&exit.trial);
+        match exit.ending {
             Ending::Finished(result) => {
-                self.finished.insert(id, result.clone());
+                self.finished.insert(exit.trial, result.clone());
                 Some(Body::Result(result))
             }
-            Ending::Killed => Some(Body::Returned(Returned { trial_id: id, cause: Cause::Killed.into() })),
+            Ending::Killed => {
+                Some(Body::Returned(Returned { trial_id: exit.trial, cause: Cause::Killed.into() }))
+            }
             Ending::Cancelled => None,
         }
     }
 
-    pub fn acknowledge(&mut self, id: &[u8]) {
-        self.finished.remove(id);
+    pub fn acknowledge(&mut self, trial: &[u8]) {
+        self.finished.remove(trial);
     }
 
-    pub fn revoke(&mut self, id: &[u8]) {
-        self.finished.remove(id);
-        self.running.remove(id).into_iter().for_each(|running| running.cancel.store(true, Ordering::Relaxed));
-    }
-
-    /// Kills every trial. Gives the results of those that succeeded first, and hands
-    /// back the others for the cause that `cause` gives for their running time.
-    pub async fn hand_back(&mut self, cause: impl Fn(Duration) -> Cause) -> Vec<Body> {
-        self.running.values().for_each(|running| running.cancel.store(true, Ordering::Relaxed));
-        let mut messages = Vec::new();
-        while let Some(ended) = self.tasks.join_next().await {
-            if let Ok(ended) = ended
-                && matches!(&ended.2, Ending::Finished(result) if result.status() == Status::Ok)
-            {
-                messages.extend(self.settle(ended));
-            }
+    pub fn revoke(&mut self, trial: &[u8]) {
+        self.finished.remove(trial);
+        if let Some(attempt) = self.attempts.remove(trial) {
+            attempt.cancel.store(true, Ordering::Relaxed);
         }
-        let returned = |(trial_id, running): (TrialId, Running)| Returned {
-            trial_id,
-            cause: cause(running.started.elapsed()).into(),
-        };
-        messages.extend(self.running.drain().map(returned).map(Body::Returned));
+    }
+
+    /// Kills every trial that still runs, and gives the news of those that ended first.
+    pub async fn kill_running(&mut self) -> Vec<Body> {
+        self.attempts.values().for_each(|attempt| attempt.cancel.store(true, Ordering::Relaxed));
+        let mut messages = Vec::new();
+        while let Some(exit) = self.tasks.join_next().await {
+            messages.extend(exit.ok().and_then(|exit| self.on_exit(exit)));
+        }
         messages
+    }
+
+    pub fn has_unconfirmed(&self) -> bool {
+        self.unconfirmed.values().any(|exit| self.attempt_of(exit).is_some())
+    }
+
+    /// After [`kill_running`](Self::kill_running): hands back every trial that has no confirmed
+    /// ending, for the cause that `cause` gives for its running time.
+    pub fn hand_back(&mut self, cause: impl Fn(Duration) -> Cause) -> Vec<Body> {
+        self.unconfirmed.clear();
+        let returned = |(trial_id, attempt): (TrialId, Attempt)| {
+            Body::Returned(Returned { trial_id, cause: cause(awake::since(attempt.started)).into() })
+        };
+        self.attempts.drain().map(returned).collect()
     }
 }

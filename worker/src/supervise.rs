@@ -7,16 +7,19 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use proto::assignment::Task;
 use proto::{Assignment, Limits, Status, TrialResult};
 use tempfile::TempDir;
 
+use crate::cgroup::{Cgroups, TrialCgroup};
 use crate::janitor::Janitor;
 use crate::output::{Dialect, Output};
-use crate::processes::{Census, own_peak_memory};
+use crate::processes::Census;
+use crate::usage::Meter;
 use crate::watch::{Breach, Watch};
+use crate::{awake, os};
 
 /// Each of these limits the threads of some numerical library.
 const THREAD_VARIABLES: [&str; 9] = [
@@ -31,12 +34,16 @@ const THREAD_VARIABLES: [&str; 9] = [
     "JULIA_NUM_THREADS",
 ];
 
+/// A trial's log tells of a freeze of this length.
+const NOTABLE_FREEZE: Duration = Duration::from_millis(400);
+
 /// What all slots share.
 pub(crate) struct Supervisor {
     pub janitor: Janitor,
     pub census: Census,
     /// What built-in trials share. Without it they only repeat some work.
     cache: Option<TempDir>,
+    cgroups: Option<Cgroups>,
 }
 
 pub(crate) enum Ending {
@@ -51,12 +58,29 @@ impl Supervisor {
         let mut folder = tempfile::Builder::new();
         let cache =
             folder.prefix("cutsweep-worker-").permissions(Permissions::from_mode(0o700)).tempdir().ok();
-        let janitor = Janitor::spawn(cache.as_ref().map(TempDir::path))?;
-        Ok(Self { janitor, census: Census::default(), cache })
+        let cgroups = Cgroups::create();
+        let cgroup_folders = cgroups.as_ref().map(Cgroups::folders).unwrap_or_default();
+        let janitor = Janitor::spawn(cache.as_ref().map(TempDir::path), &cgroup_folders)?;
+        Ok(Self { janitor, census: Census::default(), cache, cgroups })
     }
 
     /// Blocks until the trial, and every process that it started, has ended.
     pub fn run(&self, assignment: Assignment, input: Option<Arc<Vec<u8>>>, cancel: &AtomicBool) -> Ending {
+        let cgroup = self.cgroups.as_ref().and_then(Cgroups::take);
+        let ending = self.run_in(cgroup.as_ref(), assignment, input, cancel);
+        if let Some((cgroups, cgroup)) = self.cgroups.as_ref().zip(cgroup) {
+            cgroups.give_back(cgroup);
+        }
+        ending
+    }
+
+    fn run_in(
+        &self,
+        cgroup: Option<&TrialCgroup>,
+        assignment: Assignment,
+        input: Option<Arc<Vec<u8>>>,
+        cancel: &AtomicBool,
+    ) -> Ending {
         let limits = assignment.limits.unwrap_or_default();
         let mut result = TrialResult {
             trial_id: assignment.trial_id,
@@ -64,40 +88,52 @@ impl Supervisor {
             started_at_micros: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64),
             ..TrialResult::default()
         };
-        let started = Instant::now();
-        let watched = spawn(self, assignment.task, limits, input.is_some()).and_then(|(child, dialect)| {
-            let mut watch = Watch::new(self, limits, started, cancel, dialect);
+        let (started, started_awake) = (Instant::now(), awake::now());
+        let launched = spawn(self, assignment.task, limits, input.is_some(), cgroup);
+        let watched = launched.and_then(|(child, dialect)| {
+            let mut watch = Watch::new(self, limits, started_awake, cancel, dialect, Meter::new(cgroup));
             let reaped = watch
                 .until_end(child, input)
                 .map_err(|error| format!("cannot supervise the trial: {error}"))?;
             Ok((watch, reaped))
         });
-        result.wall_seconds = started.elapsed().as_secs_f64();
-        let (status, error) = match watched {
-            Err(error) => (Status::Failed, error),
-            Ok((mut watch, reaped)) => {
-                result.log = watch.output.finish();
-                result.cpu_seconds = reaped.cpu_seconds;
-                result.peak_memory_bytes = reaped.peak_memory.max(watch.peak_memory);
-                let verdict = match watch.breach {
-                    Some(Breach::Cancelled) => return Ending::Cancelled,
-                    Some(Breach::Memory) => (Status::OutOfMemory, String::new()),
-                    Some(Breach::Time) => (Status::Timeout, String::new()),
-                    // A peak between two readings counts too, or chance would decide.
-                    None if limits.memory_bytes.is_some_and(|limit| {
-                        reaped.peak_memory > limit && reaped.peak_memory > own_peak_memory()
-                    }) =>
-                    {
-                        (Status::OutOfMemory, String::new())
-                    }
-                    None if is_killed(reaped.status) => return Ending::Killed,
-                    None => judge(reaped.status, &watch.output),
-                };
-                (result.metrics, result.layers) = (watch.output.metrics, watch.output.layers);
-                verdict
+        let (mut watch, reaped) = match watched {
+            Ok(watched) => watched,
+            Err(error) => {
+                let wall_seconds = awake::since(started_awake).as_secs_f64();
+                let status = Status::Failed.into();
+                return Ending::Finished(TrialResult { status, error, wall_seconds, ..result });
             }
         };
-        Ending::Finished(TrialResult { status: status.into(), error, ..result })
+        let (running_time, elapsed) = (watch.running_time(), started.elapsed());
+        let cpu_time = watch.meter.total_cpu_time(&reaped);
+        let mut wall_time = running_time;
+        result.log = watch.output.finish();
+        if let Some(frozen) = elapsed.checked_sub(running_time).filter(|&frozen| frozen >= NOTABLE_FREEZE) {
+            // If only the worker was frozen, the trial's CPU time shows that it ran on.
+            wall_time = wall_time.max((cpu_time / limits.cpus.max(1)).min(elapsed));
+            let line_end = if result.log.is_empty() || result.log.ends_with('\n') { "" } else { "\n" };
+            let seconds = frozen.as_secs_f64();
+            result.log += &format!("{line_end}[the trial or its worker was frozen for {seconds:.1} s]\n");
+        }
+        let (status, error) = match watch.breach {
+            Some(Breach::Cancelled) => return Ending::Cancelled,
+            Some(Breach::Memory) => (Status::OutOfMemory, String::new()),
+            Some(Breach::Time) => (Status::Timeout, String::new()),
+            None if is_killed(reaped.status) => return Ending::Killed,
+            None => judge(reaped.status, &watch.output),
+        };
+        Ending::Finished(TrialResult {
+            status: status.into(),
+            error,
+            wall_seconds: wall_time.as_secs_f64(),
+            cpu_seconds: cpu_time.as_secs_f64(),
+            peak_memory_bytes: watch.meter.peak_memory(&reaped),
+            accounting: watch.meter.accounting().into(),
+            metrics: watch.output.metrics,
+            layers: watch.output.layers,
+            ..result
+        })
     }
 }
 
@@ -121,6 +157,7 @@ fn spawn(
     task: Option<Task>,
     limits: Limits,
     has_input: bool,
+    cgroup: Option<&TrialCgroup>,
 ) -> Result<(Child, Dialect), String> {
     let threads = THREAD_VARIABLES.map(|name| (name, limits.cpus.max(1).to_string()));
     let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
@@ -138,6 +175,8 @@ fn spawn(
             }
             let mut command = Command::new(program);
             command.args(arguments).current_dir(&task.working_folder).envs(threads);
+            // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
+            command.env("PYTHONUNBUFFERED", "1");
             command.envs(task.environment.into_iter().map(|variable| (variable.name, variable.value)));
             (command, Dialect::Command)
         }
@@ -146,6 +185,9 @@ fn spawn(
         .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
+    if let Some(cgroup) = cgroup {
+        os::start_in_cgroup(&mut command, cgroup.entrances.clone());
+    }
     let child = supervisor.janitor.start(&mut command).map_err(|error| {
         match command.get_current_dir().filter(|folder| !folder.is_dir()) {
             Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),

@@ -15,12 +15,18 @@ use rustix::process::{
     Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
 };
 
-use crate::os;
 use crate::output::{Dialect, Output};
 use crate::supervise::Supervisor;
+use crate::usage::Meter;
+use crate::{awake, os};
 
 /// How often limits are checked.
 const TICK: Duration = Duration::from_millis(50);
+/// How often under a limit on memory, of which a program can fill many megabytes in that time.
+const QUICK_TICK: Duration = Duration::from_millis(10);
+
+/// A trial that is stopped while its worker is not may never be continued. After this long, its time runs again.
+const LONGEST_STOP: Duration = Duration::from_secs(3600);
 
 /// How long a trial has, past its time limit, to report what it reached.
 const GRACE: Duration = Duration::from_secs(2);
@@ -36,12 +42,15 @@ pub(crate) enum Breach {
 pub(crate) struct Watch<'a> {
     supervisor: &'a Supervisor,
     limits: Limits,
+    /// On the clock of [`awake`], as all times here.
     started: Instant,
+    /// For how long it was stopped while the worker was not.
+    stopped: Duration,
     cancel: &'a AtomicBool,
     dialect: Dialect,
     pub output: Output,
     pub breach: Option<Breach>,
-    pub peak_memory: u64,
+    pub meter: Meter<'a>,
     /// The process groups that the trial has started beside its own.
     offshoots: HashSet<Pid>,
 }
@@ -53,18 +62,25 @@ impl<'a> Watch<'a> {
         started: Instant,
         cancel: &'a AtomicBool,
         dialect: Dialect,
+        meter: Meter<'a>,
     ) -> Self {
         Self {
             supervisor,
             limits,
             started,
+            stopped: Duration::ZERO,
             cancel,
             dialect,
             output: Output::new(dialect),
             breach: None,
-            peak_memory: 0,
+            meter,
             offshoots: HashSet::new(),
         }
+    }
+
+    /// For how long the trial has been able to run.
+    pub fn running_time(&self) -> Duration {
+        awake::since(self.started).saturating_sub(self.stopped)
     }
 
     pub fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
@@ -86,23 +102,28 @@ impl<'a> Watch<'a> {
     fn follow(&mut self, group: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
         // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
         let exit = pidfd_open(group, PidfdFlags::empty()).ok();
-        let mut next_check = self.started + TICK;
+        let tick = if self.limits.memory_bytes.is_some() { QUICK_TICK } else { TICK };
+        let (mut last_look, mut next_check) = (self.started, self.started + tick);
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
             let patience =
-                if is_silent && exit.is_none() { (self.started.elapsed() / 20).min(TICK) } else { TICK };
+                if is_silent && exit.is_none() { (self.running_time() / 20).min(tick) } else { tick };
             self.read_ready(pipes, exit.as_ref(), patience)?;
-            if waitid(
-                WaitId::Pid(group),
-                WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT,
-            )?
-            .is_some()
-            {
-                break;
+            let changes = WaitIdOptions::EXITED | WaitIdOptions::STOPPED;
+            let state = waitid(WaitId::Pid(group), changes | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)?;
+            let now = awake::now();
+            match state.map(|state| state.stopping_signal()) {
+                Some(None) => break,
+                // The other signals that stop a process say that it waits for a terminal, which is its own fault.
+                Some(Some(libc::SIGSTOP | libc::SIGTSTP)) => {
+                    self.stopped = (self.stopped + (now - last_look)).min(LONGEST_STOP)
+                }
+                _ => {}
             }
-            if Instant::now() >= next_check {
+            last_look = now;
+            if now >= next_check {
                 self.enforce(group);
-                next_check = Instant::now() + TICK / 2;
+                next_check = awake::now() + tick / 2;
             }
         }
         // A process that left the group could keep a pipe full for ever.
@@ -148,16 +169,21 @@ impl<'a> Watch<'a> {
     fn enforce(&mut self, group: Pid) {
         let (reading, janitor) = (self.supervisor.census.reading(), &self.supervisor.janitor);
         let mut groups = reading.with_offshoots(self.offshoots.iter().copied().chain([group]));
-        let memory = reading.memory(&groups, self.limits.memory_bytes);
+        let mut members = reading.members(&groups);
+        if !members.contains(&group) {
+            // The reading may be older than the trial.
+            members.push(group);
+        }
+        let memory = self.meter.read_memory(&members);
+        self.meter.read_cpu_time(&members);
         groups.remove(&group);
         groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
         self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));
         self.offshoots = groups;
-        self.peak_memory = self.peak_memory.max(memory);
         let overtime = self
             .limits
             .time_millis
-            .and_then(|limit| self.started.elapsed().checked_sub(Duration::from_millis(limit)));
+            .and_then(|limit| self.running_time().checked_sub(Duration::from_millis(limit)));
         let (breach, blow) = match overtime {
             _ if self.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
             _ if self.limits.memory_bytes.is_some_and(|limit| memory > limit) => {

@@ -75,6 +75,14 @@ impl Classifier {
         self.train_until(examples, trainer, seed, Deadline::default())
     }
 
+    /// Fails if this trainer would refuse so many vectors.
+    pub(crate) fn check_size(&self, vectors: f64, trainer: Trainer) -> Result<()> {
+        match (self, trainer) {
+            (Self::Svm(_), Trainer::Linfa) => on_linfa::check_kernel(vectors),
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn train_until(
         &self,
         examples: &Examples,

@@ -51,8 +51,12 @@ pub(super) fn logistic(settings: &Logistic, examples: &Examples) -> Result<Hyper
     Ok(settings.decision(fitted.params().iter().map(|weight| sign * weight).collect()))
 }
 
+pub(super) fn check_kernel(vectors: f64) -> Result<()> {
+    KERNEL.check(vectors.powi(2))
+}
+
 pub(super) fn svm(settings: &Svm, examples: &Examples) -> Result<Hyperplane> {
-    KERNEL.check((examples.len() as f64).powi(2))?;
+    check_kernel(examples.len() as f64)?;
     let c = settings.c * common_weight(examples);
     let fitted = linfa_svm::Svm::<f64, bool>::params()
         .pos_neg_weights(c, c)

@@ -104,8 +104,16 @@ impl Cone {
 
     /// How many redundant rows make up `share` of all rows, as a float that cannot overflow.
     pub(crate) fn redundant_rows(&self, share: f64) -> Result<f64> {
+        Self::redundant_rows_beside(self.rows, share)
+    }
+
+    pub(crate) fn redundant_rows_beside(rows: usize, share: f64) -> Result<f64> {
         check_redundancy(share)?;
-        Ok((self.rows as f64 * share / (1.0 - share)).round())
+        Ok((rows as f64 * share / (1.0 - share)).round())
+    }
+
+    pub(crate) fn check_entries(entries: f64) -> Result<()> {
+        SIZE.check(entries)
     }
 
     /// The same cone with `count` combinations of its rows appended. Sparse rows stay sparse.

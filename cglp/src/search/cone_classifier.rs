@@ -1,11 +1,10 @@
 //! The pruners that use the paper's classifier, which is trained anew on each layer's cone.
 
-use std::time::Instant;
-
 use rand::seq::SliceRandom;
 
 use super::pruning::{Prediction, Pruning};
 use super::{Learning, Ranking};
+use crate::clock;
 use crate::kernels::set_length;
 use crate::lift::NodeVectors;
 use crate::random::{Purpose, stream};
@@ -60,9 +59,9 @@ fn layer_seed(learning: &Learning, pruning: &Pruning) -> u64 {
 
 /// Trains the layer's classifier, and gives its view of each node.
 fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>> {
-    let started = Instant::now();
+    let started = clock::now();
     let trained = train(learning, pruning);
-    pruning.work.counts.train_time += started.elapsed();
+    pruning.work.counts.train_time += clock::since(started);
     let (model, node_vectors) = trained?;
 
     let mut predictions = Vec::with_capacity(pruning.len());

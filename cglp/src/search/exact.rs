@@ -1,9 +1,8 @@
 //! The exact pruners behind one call.
 
-use std::time::Instant;
-
 use super::Counts;
 use super::pruner::Question;
+use crate::clock;
 use crate::lift::Lifted;
 use crate::oracle::{FastCglp, Layer, Node, Prober, solve_lifted};
 use crate::relaxation::Feasibility;
@@ -33,9 +32,9 @@ impl<'a> ExactPruner<'a> {
     pub fn test(&mut self, node: &mut Node, counts: &mut Counts) -> Result<Feasibility> {
         self.layer.deadline.check()?;
         counts.oracle_calls += 1;
-        let started = Instant::now();
+        let started = clock::now();
         let found = self.ask(node, counts);
-        counts.oracle_time += started.elapsed();
+        counts.oracle_time += clock::since(started);
         found
     }
 

@@ -1,11 +1,12 @@
 //! What every pruner does with a layer's open nodes: test some, guess at others, and audit its scores.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Counts;
 use super::exact::ExactPruner;
 use super::frontier::Frontier;
 use super::pairs::Pairs;
+use crate::clock;
 use crate::oracle::{Layer, Node};
 use crate::relaxation::Feasibility;
 use crate::{Class, Result};
@@ -122,7 +123,7 @@ impl<'a> Pruning<'a> {
 
     /// Compares each node's prediction with its exact class. It leaves no trace in the search.
     pub fn audit(&mut self, predictions: &[Prediction]) -> Result<()> {
-        let started = Instant::now();
+        let started = clock::now();
         let mut labelled = Vec::with_capacity(predictions.len());
         let ending = predictions.iter().try_for_each(|prediction| {
             if let Some(truth) = self.true_class(prediction.index)? {
@@ -132,7 +133,7 @@ impl<'a> Pruning<'a> {
             Ok(())
         });
         self.work.counts.pairs.add(Pairs::among(labelled));
-        self.work.audit_time += started.elapsed();
+        self.work.audit_time += clock::since(started);
         ending
     }
 

@@ -1,12 +1,11 @@
 //! The loop over layers.
 
-use std::time::Instant;
-
 use super::dispatch::Dispatcher;
 use super::frontier::Frontier;
 use super::pruning::{Verdict, Work};
 use super::reopening::{Reserve, Shelved};
 use super::{Counts, Outcome, Pruner, Report, Search};
+use crate::clock;
 use crate::deadline::Deadline;
 use crate::oracle::Node;
 use crate::relaxation::{Answer, INTEGRALITY, Relaxation};
@@ -49,7 +48,7 @@ pub(super) fn search(
     program: &Program,
     mut observe: impl FnMut(&Report),
 ) -> Result<Report> {
-    let mut started = Instant::now();
+    let mut started = clock::now();
     let mut tree = Tree {
         settings,
         program,
@@ -75,7 +74,7 @@ pub(super) fn search(
         if ending.is_ok() {
             open = tree.with_reopened(open);
         }
-        let solve_time = started.elapsed().saturating_sub(work.audit_time);
+        let solve_time = clock::since(started).saturating_sub(work.audit_time);
         tree.record(depth, &Counts { solve_time, ..Counts::default() });
         match ending {
             Err(Stop::Failure(error)) => return Err(error),
@@ -84,7 +83,7 @@ pub(super) fn search(
             Ok(()) => observe(&tree.report(Outcome::TimeLimit, &open)),
         }
         parents = Some(open);
-        started = Instant::now();
+        started = clock::now();
     }
 }
 

@@ -26,28 +26,35 @@ impl Coordinator {
                     acknowledged.entry(worker).or_default().push(self.ledger.id(trial))
                 }
                 Command::Store { trial, result, attempts } => {
-                    self.write(Change::Result { trial, accepted: result, attempts })
+                    let index = self.ledger.index(trial);
+                    self.write(Change::Result { trial, index, accepted: result, attempts, scripts: None })
                 }
                 Command::StoreCrash { trial, worker, loss, attempts } => {
-                    let error = format!("lost {attempts} time(s); the last time, {}", loss.describe());
-                    let result =
-                        TrialResult { status: Status::Crashed.into(), error, ..TrialResult::default() };
-                    self.write(Change::Result {
-                        trial,
-                        accepted: Accepted { result, machine: self.connections.machine(worker) },
-                        attempts,
-                    });
+                    let result = TrialResult {
+                        status: Status::Crashed.into(),
+                        error: format!("lost {attempts} time(s); the last time, {}", loss.describe()),
+                        limits: self.ledger.index(trial).map(|index| self.job.wanted(index).limits),
+                        ..TrialResult::default()
+                    };
+                    let accepted = Accepted { result, machine: self.connections.machine(worker) };
+                    self.write(Change::Crash { trial, accepted, attempts });
                 }
-                Command::RecordLoss { trial, worker, loss, charged } => {
+                Command::Reopen(trial) => self.write(Change::Reopen(trial)),
+                Command::RecordLoss { trial, worker, loss } => {
                     let host = self.connections.machine(worker).host.clone();
-                    if charged {
-                        self.job.notice(&format!(
-                            "trial {} on {host} was lost: {}",
-                            proto::short_id(&self.ledger.id(trial)),
-                            loss.describe()
-                        ));
+                    if loss.is_charged() {
+                        self.tell_of(trial, worker, &format!("was lost: {}", loss.describe()));
                     }
-                    self.write(Change::Loss { trial, host, ending: loss.describe(), charged });
+                    self.write(Change::Loss { trial, worker, host, loss });
+                }
+                Command::Refund { trial, worker } => {
+                    self.tell_of(trial, worker, "was not lost after all: its worker is back");
+                    self.write(Change::Refund { trial, worker });
+                }
+                Command::Enrol(worker) => {
+                    if let Some(peer) = self.connections.0.get(&worker) {
+                        self.write(Change::Enrol(peer.record(worker)));
+                    }
                 }
                 Command::SetAside(worker) => {
                     self.note_broken(worker);
@@ -58,12 +65,20 @@ impl Coordinator {
                     ));
                     self.connections.send(worker, Order::Dismissal(Dismissal { complaint }));
                 }
-                Command::Forget(worker) => drop(self.connections.0.remove(&worker)),
+                Command::Forget(worker) => {
+                    self.connections.0.remove(&worker);
+                    self.write(Change::Forget(worker));
+                }
             }
         }
         for (worker, trial_ids) in acknowledged {
             self.connections.send(worker, Order::Stored(TrialIds { trial_ids }));
         }
+    }
+
+    fn tell_of(&self, trial: TrialKey, worker: WorkerId, news: &str) {
+        let (trial, machine) = (proto::short_id(&self.ledger.id(trial)), self.connections.machine(worker));
+        self.job.notice(&format!("trial {trial} on {} {news}", machine.host));
     }
 
     fn assign(&mut self, worker: WorkerId, trial: TrialKey) {

@@ -8,8 +8,9 @@ use proto::worker_message::Body;
 use proto::{Dismissal, Status, TrialIds, TrialResult};
 
 use super::{Coordinator, Event};
-use crate::scheduler::{Capacity, Holdings, Loss, QUICK, TrialKey, Verdict, WorkerId};
+use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
 use crate::store::{Accepted, Change};
+use crate::writer::Written;
 use crate::{Ending, Error, Retry};
 
 impl Coordinator {
@@ -22,7 +23,7 @@ impl Coordinator {
                 let capacity = Capacity { slots: hello.slots, memory: hello.memory_bytes, ends_at };
                 let holdings = self.holdings(stream.worker, hello.holdings.unwrap_or_default());
                 self.scheduler.on_join(now, stream.worker, capacity, &holdings);
-                if self.scheduler.running_on(stream.worker).next().is_some() {
+                if self.scheduler.running_on(stream.worker, now).next().is_some() {
                     self.note_fruitful(stream.worker);
                 }
                 if self.closing.is_some() {
@@ -31,7 +32,7 @@ impl Coordinator {
                 }
             }
             Event::Message(stream, body) if self.connections.is_current(stream) => {
-                self.on_message(stream.worker, body)
+                self.on_message(stream.worker, *body)
             }
             Event::Closed(stream) if self.connections.is_current(stream) => {
                 self.connections.close(stream.worker);
@@ -49,6 +50,11 @@ impl Coordinator {
             Body::Heartbeat(holdings) => {
                 let holdings = self.holdings(worker, holdings);
                 self.scheduler.on_heartbeat(now, worker, &holdings);
+            }
+            Body::Ended(ended) => {
+                if let Some(trial) = self.ledger.key(&ended.trial_id) {
+                    self.scheduler.on_ended(now, worker, trial, verdict(ended.status(), ended.wall_seconds));
+                }
             }
             Body::Result(result) => self.on_result(worker, result),
             Body::Returned(returned) => {
@@ -71,21 +77,18 @@ impl Coordinator {
         let now = self.started.elapsed();
         let trial = self.ledger.key(&result.trial_id);
         let index = trial.and_then(|trial| self.ledger.index(trial));
-        if let Some(Err(message)) = index.map(|index| self.job.check(index)) {
-            self.failure = Some(Error::Job(message));
-            return self.close();
-        }
         let ending =
             Ending { status: result.status(), attempts: 0, limits: result.limits.unwrap_or_default() };
-        // A worker of an earlier run may bring a time-out under a limit that has since been raised.
+        // A worker of an earlier run may bring a time-out under a limit that has since been raised,
+        // and one of format 1 a result from other cpus than the id now stands for.
         let wanted = index.map(|index| self.job.wanted(index));
         let stands = ending.status != Status::Pending
-            && wanted.is_none_or(|wanted| ending.stands(&wanted, Retry::Never));
+            && wanted.is_none_or(|wanted| {
+                ending.stands(&wanted, Retry::Never) && [0, wanted.limits.cpus].contains(&ending.limits.cpus)
+            });
         match trial {
             Some(trial) if stands => {
-                let is_quick_failure =
-                    ending.status == Status::Failed && result.wall_seconds < QUICK.as_secs_f64();
-                let verdict = if is_quick_failure { Verdict::QuickFailure } else { Verdict::Sound };
+                let verdict = verdict(ending.status, result.wall_seconds);
                 self.scheduler.on_result(
                     now,
                     worker,
@@ -106,29 +109,64 @@ impl Coordinator {
     /// Revokes the trials that this run has never heard of.
     fn holdings(&self, worker: WorkerId, holdings: proto::Holdings) -> Holdings {
         let mut unknown = Vec::new();
-        let mut keys = |ids: Vec<Vec<u8>>| -> Vec<TrialKey> {
-            let known = |id: Vec<u8>| {
-                let key = self.ledger.key(&id);
-                unknown.extend(key.is_none().then_some(id));
-                key
-            };
-            ids.into_iter().filter_map(known).collect()
+        let mut key = |id: Vec<u8>| {
+            let key = self.ledger.key(&id);
+            unknown.extend(key.is_none().then_some(id));
+            key
         };
-        let holdings = Holdings { running: keys(holdings.running), finished: keys(holdings.finished) };
+        let times =
+            holdings.running_millis.into_iter().chain(std::iter::repeat(0)).map(Duration::from_millis);
+        let running = holdings.running.into_iter().zip(times);
+        let holdings = Holdings {
+            running: running.filter_map(|(id, time)| Some(Running { trial: key(id)?, time })).collect(),
+            finished: holdings.finished.into_iter().filter_map(key).collect(),
+        };
         if !unknown.is_empty() {
             self.connections.send(worker, Order::Revoked(TrialIds { trial_ids: unknown }));
         }
         holdings
     }
 
-    pub(super) fn on_committed(&mut self, group: Vec<Change>) {
-        self.uncommitted -= group.len();
-        for change in group {
-            if let Change::Result { trial, accepted: Accepted { result, .. }, .. } = change {
-                let cpus = result.limits.unwrap_or_default().cpus;
-                self.ledger.count(trial, result.status(), result.wall_seconds * f64::from(cpus));
-                self.scheduler.on_stored(trial);
+    pub(super) fn on_tick(&mut self) {
+        for (&worker, peer) in &self.connections.0 {
+            if peer.is_receiving_input() {
+                self.scheduler.on_receiving_input(worker);
+            } else if !peer.is_connected() && peer.has_ended(&self.process) {
+                self.scheduler.on_process_gone(worker);
             }
         }
+        self.scheduler.on_tick(self.started.elapsed());
+    }
+
+    pub(super) fn on_committed(&mut self, written: Written) {
+        self.uncommitted -= written.changes.len() + written.refused.len();
+        for change in written.changes {
+            match change {
+                Change::Result { trial, accepted: Accepted { result, .. }, .. } => {
+                    let cpus = result.limits.unwrap_or_default().cpus;
+                    self.ledger.count(trial, result.status(), result.wall_seconds * f64::from(cpus));
+                    self.scheduler.on_stored(trial);
+                }
+                Change::Crash { trial, .. } => self.ledger.count(trial, Status::Crashed, 0.0),
+                Change::Reopen(_) => self.ledger.reopen(),
+                Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
+                Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
+            }
+        }
+        for (trial, reason) in written.refused {
+            self.scheduler.on_refused(trial);
+            if let Some(reason) = reason {
+                self.failure.get_or_insert(Error::Job(reason));
+                self.close();
+            }
+        }
+    }
+}
+
+fn verdict(status: Status, wall_seconds: f64) -> Verdict {
+    if status == Status::Failed && wall_seconds < QUICK.as_secs_f64() {
+        Verdict::QuickFailure
+    } else {
+        Verdict::Sound
     }
 }

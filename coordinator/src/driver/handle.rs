@@ -4,11 +4,12 @@ use proto::worker_message::Body;
 use proto::{Hello, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::connections::{Outbox, StreamId};
+use crate::connections::StreamId;
+use crate::outbox::Outbox;
 
 pub(crate) enum Event {
     Joined(StreamId, Box<Hello>, Outbox),
-    Message(StreamId, Body),
+    Message(StreamId, Box<Body>),
     Closed(StreamId),
     Status { labels: usize, reply: oneshot::Sender<RunStatus> },
     Stop,

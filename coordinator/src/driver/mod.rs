@@ -13,13 +13,13 @@ use std::time::{Duration, Instant};
 pub(crate) use handle::Event;
 pub use handle::Handle;
 use proto::coordinator_message::Body as Order;
-use proto::{Dismissal, RunStatus};
+use proto::{Dismissal, Process, RunStatus};
 use tokio::sync::mpsc;
 
 use crate::connections::Connections;
 use crate::endpoint::Endpoint;
 use crate::ledger::Ledger;
-use crate::scheduler::Scheduler;
+use crate::scheduler::{Past, Scheduler};
 use crate::service::Service;
 use crate::slurm::{Cluster, SlurmOptions};
 use crate::store::{Accepted, Change};
@@ -54,6 +54,8 @@ pub struct Options {
 pub struct Coordinator {
     job: Arc<dyn Job>,
     endpoint: Endpoint,
+    /// The coordinator's own.
+    process: Process,
     scheduler: Scheduler<Accepted>,
     ledger: Ledger,
     connections: Connections,
@@ -77,10 +79,18 @@ impl Coordinator {
     pub fn start(store: Store, job: Arc<dyn Job>, options: Options) -> Result<Self, Error> {
         let (ledger, starts) = Ledger::load(&store, &*job, options.retry)?;
         let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen)?;
+        if !endpoint.follows_crash {
+            store.forget_workers()?;
+        }
+        let workers = store.workers()?;
+        let past = Past {
+            workers: endpoint.follows_crash.then(|| workers.iter().map(|worker| worker.id).collect()),
+            presumed_lost: store.presumed_lost()?,
+        };
         let (sender, events) = mpsc::channel(1024);
         let handle = Handle { events: sender };
         let (report, committed) = mpsc::unbounded_channel();
-        let changes = writer::spawn(store.clone(), report);
+        let changes = writer::spawn(store.clone(), job.clone(), report);
         let service = Service {
             handle: handle.clone(),
             store,
@@ -96,13 +106,14 @@ impl Coordinator {
             server: service.spawn(listener, &endpoint.identity)?,
             scheduler: Scheduler::new(
                 starts,
-                endpoint.past,
+                past,
                 if options.expects_workers { SECOND_OPINION } else { Duration::ZERO },
             ),
             job,
             endpoint,
             ledger,
-            connections: Connections::default(),
+            connections: Connections::awaiting(workers),
+            process: Process::own(),
             handle,
             events,
             changes,
@@ -166,7 +177,7 @@ impl Coordinator {
                 Some(event) = self.events.recv() => self.on_event(event),
                 Some(group) = self.committed.recv() => self.on_committed(group?),
                 _ = ticks.tick() => {
-                    self.scheduler.on_tick(self.started.elapsed());
+                    self.on_tick();
                     self.consult_cluster();
                 }
             }

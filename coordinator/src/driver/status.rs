@@ -3,7 +3,7 @@
 use proto::{RunStatus, RunningTrial, WorkerStatus};
 
 use super::Coordinator;
-use crate::scheduler::Wait;
+use crate::scheduler::{Running, Wait};
 
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
@@ -11,9 +11,9 @@ impl Coordinator {
         let mut running_seconds = Vec::new();
         for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
             let mut running = Vec::new();
-            for (trial, since) in self.scheduler.running_on(worker) {
+            for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
                 let index = self.ledger.index(trial).filter(|_| running_seconds.len() < labels);
-                let seconds = self.started.elapsed().saturating_sub(since).as_secs_f64();
+                let seconds = time.as_secs_f64();
                 running.push(RunningTrial {
                     trial_id: self.ledger.id(trial),
                     label: index.map(|index| self.job.label(index)).unwrap_or_default(),
@@ -26,6 +26,7 @@ impl Coordinator {
                 slots: peer.slots,
                 running,
                 slurm_job: peer.slurm_job,
+                process: Some(peer.process.clone()),
             });
         }
         status.seconds_left = self.ledger.seconds_left(
@@ -38,6 +39,12 @@ impl Coordinator {
             .into_iter()
             .map(|(wait, count)| format!("{count} waiting for {}", describe(wait)))
             .collect();
+        let held = self.scheduler.held_by_absent_workers();
+        if held > 0 {
+            status
+                .waiting
+                .push(format!("{held} waiting for a worker that is out of reach (see limits.patience)"));
+        }
         status.jobs = self.cluster.as_ref().map(|cluster| cluster.board().jobs.clone()).unwrap_or_default();
         status
     }

@@ -3,6 +3,7 @@
 //!
 //! Nothing that a worker sends is trusted to make sense.
 
+mod absence;
 mod quarantine;
 mod queries;
 mod queue;
@@ -11,24 +12,21 @@ mod simulation;
 mod types;
 mod worker;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
+use absence::LEASE;
 pub use quarantine::QUICK;
 use quarantine::Watch;
 pub use queries::Wait;
 use queue::{Company, LineId, Queue};
-pub use types::{Blame, Capacity, Command, Holdings, Loss, Needs, Start, Time, TrialKey, Verdict, WorkerId};
+pub use types::{
+    Blame, Capacity, Command, Holdings, Loss, Needs, Past, Running, Start, Time, TrialKey, Verdict, WorkerId,
+};
 pub use worker::KILL_GRACE;
 use worker::{Link, Worker};
 
-/// A worker, or its lease on a trial, is given up after this long with no heartbeat.
-const LEASE: Duration = Duration::from_secs(8);
-/// A worker whose connection closed has this long to come back with its trials.
-const RECONNECT: Duration = Duration::from_secs(2);
-/// The worker of a Slurm job has this long, in which Slurm can say what became of the job.
-const INQUEST: Duration = Duration::from_secs(20);
-/// After a crash, nothing is handed out until the earlier workers have had this long to return.
+/// After a crash, nothing is handed out for this long. A coordinator of format 1 recorded no workers.
 const RECOVERY: Duration = Duration::from_secs(3);
 /// A longer gap between ticks means that the coordinator itself was stopped.
 const STALL: Duration = Duration::from_secs(2);
@@ -40,8 +38,10 @@ enum State {
     Running(WorkerId),
     /// It failed at once on this worker, which may be to blame.
     Held(WorkerId),
-    /// Its result is on the way to disk. The worker, if any, awaits the acknowledgement.
-    Storing(Option<WorkerId>),
+    /// Its result is on the way to disk. The worker awaits the acknowledgement.
+    Storing(WorkerId),
+    /// Done, unless a worker turns up that still has it.
+    Crashed,
     Done,
 }
 
@@ -55,20 +55,17 @@ struct Trial {
     is_probe: bool,
 }
 
-/// Whether workers of an earlier coordinator may still be computing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Past {
-    Clean,
-    Crashed,
-}
-
 pub struct Scheduler<R> {
     trials: Vec<Trial>,
     queue: Queue,
     workers: BTreeMap<WorkerId, Worker>,
+    /// The workers of an earlier coordinator that are not yet back. Until they are, no trial is handed out.
+    awaited: BTreeSet<WorkerId>,
+    /// The losses that rest on the guess that a worker has died.
+    presumed_lost: BTreeSet<(TrialKey, WorkerId)>,
     watches: BTreeMap<WorkerId, Watch<R>>,
     /// How long a worker that has only failed waits for another to compare with.
-    patience: Duration,
+    second_opinion: Duration,
     commands: VecDeque<Command<R>>,
     /// Trials that the run asks for and that are not done.
     unfinished: usize,
@@ -79,23 +76,34 @@ pub struct Scheduler<R> {
 
 impl<R> Scheduler<R> {
     /// `starts` has one entry for each key, in order.
-    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past, patience: Duration) -> Self {
+    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past, second_opinion: Duration) -> Self {
         let mut scheduler = Self {
             trials: Vec::new(),
             queue: Queue::default(),
             workers: BTreeMap::new(),
+            awaited: past.workers.iter().flatten().copied().collect(),
+            presumed_lost: past.presumed_lost.into_iter().collect(),
             watches: BTreeMap::new(),
-            patience,
+            second_opinion,
             commands: VecDeque::new(),
             unfinished: 0,
-            paused_until: if past == Past::Crashed { RECOVERY } else { Time::ZERO },
+            paused_until: if past.workers.is_some() { RECOVERY } else { Time::ZERO },
             now: Time::ZERO,
         };
+        for &id in &scheduler.awaited {
+            let mut worker = Worker::new(Capacity::default(), Time::ZERO);
+            worker.link = Link::Awaited;
+            scheduler.workers.insert(id, worker);
+        }
         let mut wanted = Vec::new();
         for (key, start) in (0..).map(TrialKey).zip(starts) {
             let trial = match start {
                 Start::Done => Trial { state: State::Done, line: None, losses: 0, is_probe: false },
                 Start::Dormant => Trial { state: State::Dormant, line: None, losses: 0, is_probe: false },
+                Start::Crashed { needs, losses } => {
+                    let line = scheduler.queue.line(needs, company(needs, losses));
+                    Trial { state: State::Crashed, line: Some(line), losses, is_probe: false }
+                }
                 Start::Wanted { needs, cost, losses } => {
                     let line = scheduler.queue.line(needs, company(needs, losses));
                     wanted.push((cost, line, key));
@@ -128,29 +136,40 @@ impl<R> Scheduler<R> {
         self.advance(now);
         let worker = self.workers.entry(id).or_insert_with(|| Worker::new(capacity, now));
         (worker.capacity, worker.link) = (capacity, Link::Open);
-        // A greeting is complete: whatever it does not list was lost with the last connection.
-        let is_listed =
-            |trial: &TrialKey| holdings.running.contains(trial) || holdings.finished.contains(trial);
-        let unclaimed: Vec<TrialKey> =
-            worker.leases.keys().copied().filter(|trial| !is_listed(trial)).collect();
-        unclaimed.into_iter().for_each(|trial| self.lose(trial, id, Loss::Unclaimed, Company::Any));
-        if now < self.paused_until && !(holdings.running.is_empty() && holdings.finished.is_empty()) {
-            // Where one earlier worker has returned, more may be on their way.
-            self.paused_until = self.paused_until.max(now + RECONNECT);
+        if !worker.is_enrolled {
+            self.commands.push_back(Command::Enrol(id));
         }
+        self.awaited.remove(&id);
+        // A greeting is complete: whatever it does not list was lost with the last connection.
+        let running = holdings.running.iter().map(|running| running.trial);
+        let listed: BTreeSet<TrialKey> = running.chain(holdings.finished.iter().copied()).collect();
+        let unclaimed: Vec<TrialKey> =
+            worker.leases.keys().copied().filter(|trial| !listed.contains(trial)).collect();
+        unclaimed.into_iter().for_each(|trial| self.lose(trial, id, Loss::Unclaimed, Company::Any));
+        listed.into_iter().for_each(|trial| self.take_back_guess(id, trial));
+        holdings.running.iter().for_each(|&running| self.displace_if_behind(id, running));
         // Their results follow the greeting. If one never comes, its lease runs out.
-        holdings.finished.iter().for_each(|&trial| _ = self.claim(id, trial));
+        holdings
+            .finished
+            .iter()
+            .for_each(|&trial| _ = self.claim(id, Running { trial, time: Duration::ZERO }));
         self.dismiss_if_broken(id);
         self.on_heartbeat(now, id, holdings);
+    }
+
+    /// An `Enrol` is on disk.
+    pub fn on_enrolled(&mut self, id: WorkerId) {
+        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_enrolled = true);
+        self.fill(id);
     }
 
     pub fn on_heartbeat(&mut self, now: Time, id: WorkerId, holdings: &Holdings) {
         if !self.hear(now, id) {
             return;
         }
-        for &trial in &holdings.running {
-            if !self.claim(id, trial) {
-                self.commands.push_back(Command::Revoke(id, trial));
+        for &running in &holdings.running {
+            if !self.claim(id, running) {
+                self.commands.push_back(Command::Revoke(id, running.trial));
             }
         }
         for &trial in &holdings.finished {
@@ -161,13 +180,32 @@ impl<R> Scheduler<R> {
         self.fill(id);
     }
 
+    /// The worker cannot list its new trials yet, as they wait behind an input file.
+    pub fn on_receiving_input(&mut self, id: WorkerId) {
+        let leases = self.workers.get_mut(&id).into_iter().flat_map(|worker| worker.leases.values_mut());
+        leases.for_each(|lease| lease.renewed = self.now);
+    }
+
+    /// The trial's slots are free, and its result will follow unless it is handed back.
+    pub fn on_ended(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict) {
+        self.hear(now, id);
+        if let Some(worker) = self.workers.get_mut(&id)
+            && worker.end(trial)
+        {
+            worker.quick_failures =
+                if verdict == Verdict::QuickFailure { worker.quick_failures + 1 } else { 0 };
+        }
+        self.fill(id);
+    }
+
     /// The first result of a trial is the one that counts, whoever brings it.
     pub fn on_result(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         self.hear(now, id);
+        self.take_back_guess(id, trial);
         match self.state(trial) {
             Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
-            Some(State::Dormant | State::Queued | State::Running(_)) => {
+            Some(State::Dormant | State::Queued | State::Running(_) | State::Crashed) => {
                 self.weigh(id, trial, verdict, result)
             }
         }
@@ -189,20 +227,9 @@ impl<R> Scheduler<R> {
         }
     }
 
-    pub fn on_disconnect(&mut self, now: Time, id: WorkerId) {
-        self.advance(now);
-        let Some(worker) = self.workers.get_mut(&id) else { return };
-        if worker.link == Link::Leaving || worker.leases.is_empty() {
-            self.remove(id);
-            return self.fill_all();
-        }
-        (worker.link, worker.expires) =
-            (Link::Closed, now + if worker.is_managed { INQUEST } else { RECONNECT });
-    }
-
     /// Notes that the worker is one of the run's own Slurm jobs, and says how long it has had nothing to do.
     pub fn on_managed(&mut self, id: WorkerId) -> Duration {
-        let is_waiting = self.is_paused(id) || self.now < self.paused_until;
+        let is_waiting = self.is_paused(id) || !self.is_handing_out();
         let Some(worker) = self.workers.get_mut(&id) else { return Duration::ZERO };
         worker.is_managed = true;
         if is_waiting || worker.link != Link::Open || !worker.leases.is_empty() {
@@ -211,36 +238,37 @@ impl<R> Scheduler<R> {
         self.now.saturating_sub(worker.busy_at)
     }
 
-    pub fn on_job_ended(&mut self, id: WorkerId, blame: Blame) {
-        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_managed = blame == Blame::Cluster);
-        self.remove(id);
-        self.fill_all();
-    }
-
-    /// A `Store` or `StoreCrash` is on disk.
+    /// A `Store` is on disk.
     pub fn on_stored(&mut self, trial: TrialKey) {
         if let Some(State::Storing(worker)) = self.state(trial) {
             self.set_state(trial, State::Done);
             self.unfinished -= usize::from(self.trials[trial.0 as usize].line.is_some());
-            self.commands.extend(worker.map(|worker| Command::Acknowledge(worker, trial)));
+            self.commands.push_back(Command::Acknowledge(worker, trial));
+        }
+    }
+
+    /// The result of a `Store` turned out not to be the trial's.
+    pub fn on_refused(&mut self, trial: TrialKey) {
+        if let Some(State::Storing(worker)) = self.state(trial) {
+            let is_wanted = self.trials[trial.0 as usize].line.is_some();
+            self.set_state(trial, if is_wanted { State::Queued } else { State::Dormant });
+            self.commands.push_back(Command::Revoke(worker, trial));
         }
     }
 
     /// To be called a few times a second.
     pub fn on_tick(&mut self, now: Time) {
         self.advance(now);
-        let silent: Vec<WorkerId> =
-            self.workers.iter().filter(|pair| pair.1.expires <= now).map(|pair| *pair.0).collect();
-        silent.into_iter().for_each(|id| self.remove(id));
+        self.remove_overdue();
         let mut lapsed = Vec::new();
-        for (&id, worker) in self.workers.iter_mut().filter(|pair| pair.1.link != Link::Closed) {
-            // Judged by the worker's last word, so that a silent worker loses all its trials together.
-            let heard = worker.expires.saturating_sub(LEASE);
-            worker.has_worked |=
-                worker.leases.values().any(|lease| lease.expires > lease.since + QUICK + LEASE);
-            lapsed.extend(
-                worker.leases.iter().filter(|pair| pair.1.expires <= heard).map(|pair| (*pair.0, id)),
-            );
+        for (&id, worker) in self.workers.iter_mut().filter(|pair| pair.1.is_connected()) {
+            for (&trial, lease) in &worker.leases {
+                worker.has_worked |= !lease.has_ended && lease.renewed > lease.since + QUICK;
+                // Judged by the worker's last word, so that a silent worker loses all its trials together.
+                if lease.renewed + LEASE <= worker.heard {
+                    lapsed.push((trial, id));
+                }
+            }
         }
         lapsed.into_iter().for_each(|(trial, id)| self.lose(trial, id, Loss::Unclaimed, Company::Any));
         self.review_all();
@@ -252,8 +280,8 @@ impl<R> Scheduler<R> {
         let gap = now.saturating_sub(self.now);
         if gap > STALL {
             for worker in self.workers.values_mut() {
-                worker.expires += gap;
-                worker.leases.values_mut().for_each(|lease| lease.expires += gap);
+                worker.heard += gap;
+                worker.leases.values_mut().for_each(|lease| lease.renewed += gap);
             }
         }
         self.now += gap;
@@ -262,8 +290,23 @@ impl<R> Scheduler<R> {
     /// Notes a sign of life, and says whether the worker is connected.
     fn hear(&mut self, now: Time, id: WorkerId) -> bool {
         self.advance(now);
-        let worker = self.workers.get_mut(&id).filter(|worker| worker.link != Link::Closed);
-        worker.map(|worker| worker.expires = now + LEASE).is_some()
+        let Some(worker) = self.workers.get_mut(&id).filter(|worker| worker.is_connected()) else {
+            return false;
+        };
+        // A worker that was frozen could not take up the trials that were on their way to it.
+        let silence = self.now.saturating_sub(worker.heard);
+        if silence > STALL {
+            worker
+                .leases
+                .values_mut()
+                .for_each(|lease| lease.renewed = self.now.min(lease.renewed + silence));
+        }
+        worker.heard = self.now;
+        true
+    }
+
+    fn is_handing_out(&self) -> bool {
+        self.now >= self.paused_until && self.awaited.is_empty()
     }
 
     fn state(&self, trial: TrialKey) -> Option<State> {
@@ -292,13 +335,7 @@ impl<R> Scheduler<R> {
             }
             State::Running(id) => {
                 if let Some(worker) = self.workers.get_mut(&id) {
-                    worker.lease(
-                        key,
-                        self.queue.needs(line),
-                        self.queue.company(line),
-                        self.now,
-                        self.now + LEASE,
-                    );
+                    worker.lease(key, self.queue.needs(line), self.queue.company(line), self.now);
                 }
             }
             _ => {}
@@ -306,12 +343,20 @@ impl<R> Scheduler<R> {
     }
 
     /// Renews the worker's lease on a trial, or gives it one if the trial is free.
-    fn claim(&mut self, id: WorkerId, trial: TrialKey) -> bool {
-        if self.state(trial) == Some(State::Queued) {
-            self.set_state(trial, State::Running(id));
+    fn claim(&mut self, id: WorkerId, running: Running) -> bool {
+        let is_free = self.state(running.trial) == Some(State::Queued);
+        if is_free {
+            self.set_state(running.trial, State::Running(id));
         }
-        let lease = self.workers.get_mut(&id).and_then(|worker| worker.leases.get_mut(&trial));
-        lease.map(|lease| lease.expires = self.now + LEASE).is_some()
+        let Some(lease) = self.workers.get_mut(&id).and_then(|worker| worker.leases.get_mut(&running.trial))
+        else {
+            return false;
+        };
+        lease.renewed = self.now;
+        if is_free {
+            lease.head_start = running.time;
+        }
+        true
     }
 
     fn store(&mut self, id: WorkerId, trial: TrialKey, result: R) {
@@ -320,7 +365,7 @@ impl<R> Scheduler<R> {
         {
             self.commands.push_back(Command::Revoke(other, trial));
         }
-        self.set_state(trial, State::Storing(Some(id)));
+        self.set_state(trial, State::Storing(id));
         let attempts = self.trials[trial.0 as usize].losses.saturating_add(1);
         self.commands.push_back(Command::Store { trial, result, attempts });
     }
@@ -328,36 +373,28 @@ impl<R> Scheduler<R> {
     /// `company` says whether another trial could be to blame for the loss.
     fn lose(&mut self, key: TrialKey, worker: WorkerId, loss: Loss, company: Company) {
         let charged = loss.is_charged();
-        self.commands.push_back(Command::RecordLoss { trial: key, worker, loss, charged });
+        self.commands.push_back(Command::RecordLoss { trial: key, worker, loss });
+        if loss == Loss::WorkerLost {
+            self.presumed_lost.insert((key, worker));
+        }
         let trial = &mut self.trials[key.0 as usize];
         trial.losses = trial.losses.saturating_add(charged.into());
         let attempts = trial.losses;
         let is_spent = trial.line.is_some_and(|line| attempts >= self.queue.needs(line).attempts);
         if charged && is_spent && company == Company::Alone {
-            self.set_state(key, State::Storing(None));
+            self.set_state(key, State::Crashed);
+            self.unfinished -= 1;
             self.commands.push_back(Command::StoreCrash { trial: key, worker, loss, attempts });
         } else {
             self.set_state(key, State::Queued);
         }
     }
 
-    fn remove(&mut self, id: WorkerId) {
-        let Some(worker) = self.workers.remove(&id) else { return };
-        let loss = match worker.link {
-            Link::Leaving => Loss::HandedBack,
-            _ if worker.is_managed => Loss::JobEnded,
-            _ => Loss::WorkerLost,
-        };
-        let company = if worker.leases.len() == 1 { Company::Alone } else { Company::Any };
-        worker.leases.into_keys().for_each(|trial| self.lose(trial, id, loss, company));
-        self.review(id);
-        self.commands.push_back(Command::Forget(id));
-    }
-
     /// Trials are handed out only to slots that are free now, so none waits behind another.
     fn fill(&mut self, id: WorkerId) {
-        while self.now >= self.paused_until
+        while self.is_handing_out()
             && !self.is_paused(id)
+            && !self.awaits_failures(id)
             && let Some(worker) = self.workers.get(&id).filter(|worker| worker.has_free_slot())
         {
             let waits_in = |key: TrialKey, line| {

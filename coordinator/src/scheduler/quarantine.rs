@@ -40,6 +40,14 @@ impl<R> Scheduler<R> {
         matches!(self.standing(id), Standing::Suspect(_) | Standing::Broken)
     }
 
+    /// Whether the failures on their way from the worker will be enough to pause it.
+    pub(super) fn awaits_failures(&self, id: WorkerId) -> bool {
+        self.standing(id) == Standing::Watched
+            && self.workers.get(&id).is_some_and(|worker| {
+                worker.quick_failures >= STREAK && worker.leases.values().any(|lease| lease.has_ended)
+            })
+    }
+
     /// Stores a trial's first result, holds it back, or drops it.
     pub(super) fn weigh(&mut self, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         let is_own = self.state(trial) == Some(State::Running(id));
@@ -112,7 +120,7 @@ impl<R> Scheduler<R> {
                     .filter(|&probe| matches!(self.state(probe), Some(State::Queued | State::Running(_))));
                 let subject = probe.or(watch.held.last().map(|held| held.0));
                 if !subject.is_some_and(|trial| self.has_witness(trial)) {
-                    if worker.has_worked || quiet >= self.patience {
+                    if worker.has_worked || quiet >= self.second_opinion {
                         self.release(id, Standing::Cleared);
                     }
                 } else if probe.is_none()

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::queue::Company;
-use super::worker::Link;
-use super::{Scheduler, Time, TrialKey, WorkerId};
+use super::worker::{Link, Worker};
+use super::{LEASE, Running, Scheduler, Time, WorkerId};
 
 /// What a queued trial waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,12 +19,18 @@ pub enum Wait {
 }
 
 impl<R> Scheduler<R> {
-    /// A worker's trials, and when each was handed to it.
-    pub fn running_on(&self, id: WorkerId) -> impl Iterator<Item = (TrialKey, Time)> {
-        self.workers
-            .get(&id)
-            .into_iter()
-            .flat_map(|worker| worker.leases.iter().map(|(&trial, lease)| (trial, lease.since)))
+    /// The trials that a worker runs.
+    pub fn running_on(&self, id: WorkerId, now: Time) -> impl Iterator<Item = Running> {
+        let leases = self.workers.get(&id).into_iter().flat_map(|worker| &worker.leases);
+        leases
+            .filter(|(_, lease)| !lease.has_ended)
+            .map(move |(&trial, lease)| Running { trial, time: lease.running_time(now) })
+    }
+
+    /// How many trials wait for a worker that has lost its connection or fallen silent.
+    pub fn held_by_absent_workers(&self) -> usize {
+        let is_absent = |worker: &&Worker| !worker.is_connected() || self.now >= worker.heard + LEASE;
+        self.workers.values().filter(is_absent).map(|worker| worker.leases.len()).sum()
     }
 
     /// Why trials are waiting, and how many for each reason.
@@ -32,7 +38,7 @@ impl<R> Scheduler<R> {
         let mut reasons = BTreeMap::new();
         for (needs, company, count) in self.queue.waiting() {
             let open = || self.workers.values().filter(|worker| worker.link == Link::Open);
-            let reason = if self.now < self.paused_until {
+            let reason = if !self.is_handing_out() {
                 Wait::Paused
             } else if open().next().is_none() {
                 Wait::NoWorker
@@ -56,7 +62,7 @@ impl<R> Scheduler<R> {
 
     /// The slots that the queued trials would take, if they could be handed out now.
     pub fn queued_slots(&self) -> u64 {
-        let lines = self.queue.waiting().filter(|_| self.now >= self.paused_until);
+        let lines = self.queue.waiting().filter(|_| self.is_handing_out());
         lines.map(|(needs, _, count)| u64::from(needs.cpus) * count as u64).sum()
     }
 }

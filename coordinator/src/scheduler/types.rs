@@ -21,6 +21,8 @@ pub struct Needs {
     pub memory: u64,
     pub time: Option<Duration>,
     pub attempts: u16,
+    /// How long its worker may be absent, if its sweep says.
+    pub patience: Option<Duration>,
 }
 
 /// A trial as the scheduler first learns of it.
@@ -32,23 +34,44 @@ pub enum Start {
         cost: f32,
         losses: u16,
     },
+    /// It is stored as crashed, which a worker that still has it would prove wrong.
+    Crashed {
+        needs: Needs,
+        losses: u16,
+    },
     /// No sweep asks for it now, but a result would be kept.
     Dormant,
     Done,
 }
 
+/// What an earlier coordinator left behind.
+#[derive(Clone, Debug, Default)]
+pub struct Past {
+    /// `None` if it ended in good order. Otherwise, the workers that it recorded.
+    pub workers: Option<Vec<WorkerId>>,
+    /// The losses that rest on the guess that a worker had died.
+    pub presumed_lost: Vec<(TrialKey, WorkerId)>,
+}
+
 /// What a worker offers.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Capacity {
     pub slots: u32,
     pub memory: u64,
     pub ends_at: Option<Time>,
 }
 
+/// A trial that a worker says it runs, and for how long it has.
+#[derive(Clone, Copy, Debug)]
+pub struct Running {
+    pub trial: TrialKey,
+    pub time: Duration,
+}
+
 /// The trials that a worker says it has.
 #[derive(Clone, Debug, Default)]
 pub struct Holdings {
-    pub running: Vec<TrialKey>,
+    pub running: Vec<Running>,
     pub finished: Vec<TrialKey>,
 }
 
@@ -80,6 +103,8 @@ pub enum Loss {
     JobEnded,
     /// The worker does not have the trial that it was given.
     Unclaimed,
+    /// The trial had ended, and so did not kill the worker that was lost with its result.
+    ResultLost,
 }
 
 impl Loss {
@@ -96,6 +121,7 @@ impl Loss {
             Self::JobEnded => "its worker's job or node was lost",
             Self::HandedBack => "its worker handed it back",
             Self::Unclaimed => "its worker no longer had it",
+            Self::ResultLost => "its worker was lost before it sent the result",
         }
     }
 }
@@ -106,13 +132,13 @@ pub enum Command<R> {
     Assign(WorkerId, TrialKey),
     Revoke(WorkerId, TrialKey),
     Acknowledge(WorkerId, TrialKey),
-    /// Store this result, then call `on_stored`.
+    /// Store this result, then call `on_stored` or `on_refused`.
     Store {
         trial: TrialKey,
         result: R,
         attempts: u16,
     },
-    /// Store that the trial crashed, then call `on_stored`.
+    /// Store that the trial crashed.
     StoreCrash {
         trial: TrialKey,
         worker: WorkerId,
@@ -123,10 +149,18 @@ pub enum Command<R> {
         trial: TrialKey,
         worker: WorkerId,
         loss: Loss,
-        charged: bool,
     },
+    /// The trial has not crashed after all.
+    Reopen(TrialKey),
+    /// The worker is back with the trial, so strike that loss from the record.
+    Refund {
+        trial: TrialKey,
+        worker: WorkerId,
+    },
+    /// Store that this worker takes part, then call `on_enrolled`.
+    Enrol(WorkerId),
     /// Trials that work elsewhere fail at once on this worker: send it away.
     SetAside(WorkerId),
-    /// The scheduler no longer knows this worker: close its connection.
+    /// The scheduler no longer knows this worker: close its connection, and strike it from the record.
     Forget(WorkerId),
 }

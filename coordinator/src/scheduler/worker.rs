@@ -15,24 +15,41 @@ pub(super) enum Link {
     /// It takes no more trials.
     Leaving,
     Closed,
+    /// It worked for an earlier coordinator, and may hold any trial.
+    Awaited,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Lease {
     pub since: Time,
-    pub expires: Time,
-    needs: Needs,
+    /// For how long the trial had run by then.
+    pub head_start: Duration,
+    /// When the worker last said that it has the trial.
+    pub renewed: Time,
+    /// Whether it uses no slot any more, and only its result is to come.
+    pub has_ended: bool,
+    pub needs: Needs,
     company: Company,
+}
+
+impl Lease {
+    pub fn running_time(&self, now: Time) -> Duration {
+        now.saturating_sub(self.since).saturating_add(self.head_start)
+    }
 }
 
 pub(super) struct Worker {
     pub capacity: Capacity,
     pub link: Link,
-    /// When it is given up, unless it is heard from.
-    pub expires: Time,
+    /// When it last gave a sign of life.
+    pub heard: Time,
+    /// It gets trials only once a later coordinator would know to wait for it.
+    pub is_enrolled: bool,
     pub leases: BTreeMap<TrialKey, Lease>,
     /// Whether a trial has ever done more here than fail at once.
     pub has_worked: bool,
+    /// How many of the last trials to end here failed at once, confirmed or not.
+    pub quick_failures: usize,
     /// Whether Slurm will say why its job ended, and since when it has been idle.
     pub is_managed: bool,
     pub busy_at: Time,
@@ -47,9 +64,11 @@ impl Worker {
         Self {
             capacity,
             link: Link::Open,
-            expires: Time::ZERO,
+            heard: now,
+            is_enrolled: false,
             leases: BTreeMap::new(),
             has_worked: false,
+            quick_failures: 0,
             is_managed: false,
             busy_at: now,
             used_slots: 0,
@@ -58,8 +77,15 @@ impl Worker {
         }
     }
 
+    pub fn is_connected(&self) -> bool {
+        matches!(self.link, Link::Open | Link::Leaving)
+    }
+
     pub fn has_free_slot(&self) -> bool {
-        self.link == Link::Open && self.used_slots < self.capacity.slots && self.solitary == 0
+        self.link == Link::Open
+            && self.is_enrolled
+            && self.used_slots < self.capacity.slots
+            && self.solitary == 0
     }
 
     /// Whether the trial could start here once the worker is idle.
@@ -76,22 +102,31 @@ impl Worker {
             && self.used_memory + u128::from(needs.memory) <= u128::from(self.capacity.memory);
         self.suits(needs, now)
             && (company != Company::Witness || self.has_worked)
-            && (self.leases.is_empty() || company != Company::Alone && has_room)
+            && (self.used_slots == 0 || company != Company::Alone && has_room)
     }
 
-    pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time, expires: Time) {
+    pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time) {
         self.busy_at = since;
         self.used_slots += needs.cpus;
         self.used_memory += u128::from(needs.memory);
         self.solitary += u32::from(company == Company::Alone);
-        self.leases.insert(trial, Lease { since, expires, needs, company });
+        let lease =
+            Lease { since, head_start: Duration::ZERO, renewed: since, has_ended: false, needs, company };
+        self.leases.insert(trial, lease);
+    }
+
+    /// Frees what the trial used, and says whether it used anything.
+    pub fn end(&mut self, trial: TrialKey) -> bool {
+        let Some(lease) = self.leases.get_mut(&trial).filter(|lease| !lease.has_ended) else { return false };
+        lease.has_ended = true;
+        self.used_slots -= lease.needs.cpus;
+        self.used_memory -= u128::from(lease.needs.memory);
+        self.solitary -= u32::from(lease.company == Company::Alone);
+        true
     }
 
     pub fn release(&mut self, trial: TrialKey) {
-        if let Some(lease) = self.leases.remove(&trial) {
-            self.used_slots -= lease.needs.cpus;
-            self.used_memory -= u128::from(lease.needs.memory);
-            self.solitary -= u32::from(lease.company == Company::Alone);
-        }
+        self.end(trial);
+        self.leases.remove(&trial);
     }
 }

@@ -3,22 +3,28 @@
 //! One process holds it at a time. Exclusive locking also spares SQLite the
 //! shared memory that a network file system cannot give.
 
+mod format;
+mod locks;
 mod read;
+mod rows;
+mod sweeps;
 mod write;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub use read::{Outcome, Row};
+use format::{Contents, FormerCpus};
+pub use rows::{Outcome, Row, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
-pub(crate) use write::{Accepted, Change};
-pub use write::{MemberRecord, SweepRecord};
+use rustix::fs::Access;
+pub use sweeps::{MemberRecord, SweepFiles, SweepRecord};
+use tempfile::TempDir;
+pub(crate) use write::{Accepted, Change, WorkerRecord};
 
-/// "CutS"
-const APPLICATION_ID: i32 = 0x4375_7453;
-const FORMAT: i32 = 1;
+/// SQLite's write-ahead log, which holds the latest commits while a run is live and after it is killed.
+const LOG_FILE: &str = "run.db-wal";
 
 /// Why `run.db` cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +35,14 @@ pub enum StoreError {
     /// It is newer, damaged or not ours, and was left untouched.
     #[error("{} {}; it was left untouched", .0.display(), .1)]
     Unusable(PathBuf, String),
+    /// Nothing could keep two processes from writing it at once.
+    #[error(
+        "cannot lock {}: its file system has no locks ({}). Choose another with --out, or copy the run's folder there; \
+         or have it mounted with locks (NFS without `nolock`, Lustre with `flock`)",
+        .0.display(),
+        .1
+    )]
+    NoLocks(PathBuf, std::io::Error),
     /// Reading or writing failed.
     #[error("cannot use {}: {}", .0.display(), .1)]
     Failed(PathBuf, String),
@@ -41,90 +55,123 @@ type Result<T> = std::result::Result<T, StoreError>;
 pub struct Store {
     path: PathBuf,
     connection: Arc<Mutex<Connection>>,
+    /// Where the connection reads a copy, if it does.
+    _copy: Option<Arc<TempDir>>,
 }
 
 impl Store {
     /// The file's name in a run's folder.
     pub const FILE: &str = "run.db";
 
-    /// Opens the store in `folder` for reading.
-    pub fn open(folder: &Path) -> Result<Self> {
-        let store = Self::connect(folder, OpenFlags::SQLITE_OPEN_READ_WRITE, Duration::ZERO)?;
-        if !store.check_format()? {
-            return Err(StoreError::Unusable(store.path, "holds no run".to_owned()));
+    /// Opens the store in `folder` for reading. It needs no right to write there.
+    pub fn open(folder: &Path, former_cpus: FormerCpus) -> Result<Self> {
+        let path = folder.join(Self::FILE);
+        let (store, contents) = match Self::connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE, Duration::ZERO)
+        {
+            Err(StoreError::Failed(..)) if !is_writable(folder) => Self::connect_to_copy(folder)?,
+            opened => opened?,
+        };
+        match contents {
+            Contents::Nothing => {
+                let cause =
+                    format!("holds no run. If it is a copy, it needs the {LOG_FILE} that lay beside it");
+                return Err(StoreError::Unusable(path, cause));
+            }
+            Contents::Format1 => store.read_as_current(former_cpus)?,
+            Contents::Current => {}
         }
         Ok(store)
     }
 
     /// Opens or creates the store in `folder`, and keeps it from all others.
-    pub fn open_for_run(folder: &Path) -> Result<Self> {
+    /// If it had to be migrated, also gives the path of the backup.
+    pub fn open_for_run(folder: &Path, former_cpus: FormerCpus) -> Result<(Self, Option<PathBuf>)> {
+        let path = folder.join(Self::FILE);
+        if !is_writable(folder) {
+            let cause = "it or its folder is read-only; copy the folder, or choose another --out";
+            return Err(StoreError::Failed(path, cause.to_owned()));
+        }
         // A command that is only reading will be gone in a moment.
-        let store = Self::connect(
-            folder,
-            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
-            Duration::from_secs(1),
-        )?;
-        let exists = store.check_format()?;
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+        let (store, contents) = Self::connect(&path, flags, Duration::from_secs(1))?;
         let verdict: String = store.with(|db| db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)))?;
         if verdict != "ok" {
-            return Err(StoreError::Unusable(
-                store.path,
-                format!("is damaged ({})", verdict.replace('\n', " ")),
-            ));
+            return Err(StoreError::Unusable(path, format!("is damaged ({})", verdict.replace('\n', " "))));
         }
+        let backup = (contents == Contents::Format1).then(|| store.back_up()).transpose()?;
         store.with(|db| {
-            db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768; BEGIN EXCLUSIVE")?;
-            if !exists {
-                db.execute_batch(include_str!("schema.sql"))?;
-                db.pragma_update(None, "application_id", APPLICATION_ID)?;
-                db.pragma_update(None, "user_version", FORMAT)?;
-            }
-            db.execute_batch("COMMIT")
+            db.execute_batch(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768",
+            )
         })?;
-        Ok(store)
+        store.migrate(contents, former_cpus)?;
+        Ok((store, backup))
     }
 
-    /// Folds the write-ahead log into the file, which can then be copied alone or read from a read-only folder.
+    /// Copies what the log holds into the file itself.
+    pub(crate) fn checkpoint(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
+    }
+
+    /// Folds the log into the file and removes it.
     pub fn settle(&self) -> Result<()> {
         self.with(|db| db.execute_batch("PRAGMA journal_mode = DELETE"))
     }
 
-    fn connect(folder: &Path, flags: OpenFlags, patience: Duration) -> Result<Self> {
-        let path = folder.join(Self::FILE);
-        let connection = Connection::open_with_flags(&path, flags).map_err(|error| explain(&path, &error))?;
-        let store = Self { path, connection: Arc::new(Mutex::new(connection)) };
-        store.with(|db| {
-            db.busy_timeout(patience)?;
-            // Closing must not write to a file that turns out to be unusable.
-            db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-            db.execute_batch("PRAGMA locking_mode = EXCLUSIVE")
-        })?;
-        Ok(store)
+    fn connect(path: &Path, flags: OpenFlags, patience: Duration) -> Result<(Self, Contents)> {
+        let attempt = || {
+            let connection =
+                Connection::open_with_flags(path, flags).map_err(|error| explain(path, &error))?;
+            let store =
+                Self { path: path.to_owned(), connection: Arc::new(Mutex::new(connection)), _copy: None };
+            store.with(|db| {
+                db.busy_timeout(patience)?;
+                // Closing must not write to a file that turns out to be unusable.
+                db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+                db.execute_batch("PRAGMA locking_mode = EXCLUSIVE")
+            })?;
+            let contents = store.contents()?;
+            Ok((store, contents))
+        };
+        attempt().map_err(|error| {
+            locks::refusal(path).map_or(error, |refusal| StoreError::NoLocks(path.to_owned(), refusal))
+        })
     }
 
-    /// Whether the file holds a run; `false` if it is new.
-    fn check_format(&self) -> Result<bool> {
-        let query = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) \
-                     FROM pragma_application_id, pragma_user_version";
-        let complaint = match self
-            .with(|db| db.query_row(query, [], |row| <(i32, i32, i64)>::try_from(row)))?
-        {
-            (0, 0, 0) => return Ok(false),
-            (APPLICATION_ID, FORMAT, _) => return Ok(true),
-            (APPLICATION_ID, format, _) if format > FORMAT => {
-                format!(
-                    "has format {format}, from a newer cutsweep; this one reads format {FORMAT}. Upgrade to use it"
-                )
+    /// SQLite cannot read the log of a killed run without writing beside it.
+    fn connect_to_copy(folder: &Path) -> Result<(Self, Contents)> {
+        let path = folder.join(Self::FILE);
+        let make_copy = || -> std::io::Result<TempDir> {
+            let copy = tempfile::tempdir()?;
+            for name in [Self::FILE, LOG_FILE, "run.db-journal"] {
+                if folder.join(name).exists() {
+                    // Unlike `fs::copy`, this does not pass on the missing right to write.
+                    let mut original = std::fs::File::open(folder.join(name))?;
+                    std::io::copy(&mut original, &mut std::fs::File::create(copy.path().join(name))?)?;
+                }
             }
-            _ => "is not a cutsweep run".to_owned(),
+            Ok(copy)
         };
-        Err(StoreError::Unusable(self.path.clone(), complaint))
+        let copy = make_copy().map_err(|error| {
+            StoreError::Failed(
+                path.clone(),
+                format!("it is read-only, and cannot be copied to TMPDIR: {error}"),
+            )
+        })?;
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE;
+        let (store, contents) = Self::connect(&copy.path().join(Self::FILE), flags, Duration::ZERO)?;
+        Ok((Self { path, _copy: Some(Arc::new(copy)), ..store }, contents))
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Result<T> {
         let mut connection: MutexGuard<_> = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
         work(&mut connection).map_err(|error| explain(&self.path, &error))
     }
+}
+
+fn is_writable(folder: &Path) -> bool {
+    let paths = [folder.to_owned(), folder.join(Store::FILE), folder.join(LOG_FILE)];
+    paths.iter().all(|path| !path.exists() || rustix::fs::access(path, Access::WRITE_OK).is_ok())
 }
 
 fn explain(path: &Path, error: &rusqlite::Error) -> StoreError {

@@ -2,53 +2,14 @@
 
 use std::collections::HashMap;
 
-use proto::{Attempt, Limits, Problem, RunStatus, Status, TrialHistory, TrialResult};
-use rusqlite::{OptionalExtension, params};
+use proto::{Attempt, Limits, Problem, Process, RunStatus, Status, TrialHistory, TrialResult};
+use rusqlite::OptionalExtension;
 
-use super::{Result, Store, StoreError, SweepRecord};
+use super::{Result, Store, StoreError, WorkerRecord};
+use crate::scheduler::{TrialKey, WorkerId};
 use crate::{Ending, TrialId};
 
-/// Rows read in one turn at the connection, so that commits never wait long.
-const PAGE: usize = 4096;
-
-/// One trial of one sweep, with its result.
-#[derive(Clone, Copy, Debug)]
-pub struct Row<'a> {
-    /// The sweep's name.
-    pub sweep: &'a str,
-    /// The trial.
-    pub id: TrialId,
-    /// Its seed.
-    pub seed: i64,
-    /// Its parameters, as a JSON object.
-    pub parameters: &'a str,
-    /// `None` while it is pending.
-    pub outcome: Option<Outcome<'a>>,
-}
-
-/// A stored result. The fields are those of [`TrialResult`] and [`proto::Machine`].
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs)]
-pub struct Outcome<'a> {
-    pub status: Status,
-    pub attempts: i64,
-    pub wall_seconds: Option<f64>,
-    pub cpu_seconds: Option<f64>,
-    pub peak_memory_bytes: Option<i64>,
-    pub started_at_micros: Option<i64>,
-    pub host: &'a str,
-    pub cpu_model: &'a str,
-    pub version: &'a str,
-    pub error: &'a str,
-    pub metrics: &'a str,
-    pub layers: &'a str,
-}
-
-fn text<'a>(row: &'a rusqlite::Row, column: usize) -> rusqlite::Result<&'a str> {
-    Ok(row.get_ref(column)?.as_str()?)
-}
-
-fn status(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Status> {
+pub(super) fn status(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Status> {
     Ok(row.get_ref(column)?.as_str_or_null()?.and_then(Status::from_word).unwrap_or(Status::Pending))
 }
 
@@ -56,73 +17,13 @@ fn unsigned(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Option<u64>>
     Ok(row.get::<_, Option<i64>>(column)?.map(i64::unsigned_abs))
 }
 
+/// From three columns in a row: the time, the memory and the CPUs.
+pub(super) fn limits(row: &rusqlite::Row, first: usize) -> rusqlite::Result<Limits> {
+    let cpus = row.get::<_, Option<u32>>(first + 2)?.unwrap_or(1);
+    Ok(Limits { time_millis: unsigned(row, first)?, memory_bytes: unsigned(row, first + 1)?, cpus })
+}
+
 impl Store {
-    /// The sweeps as last given.
-    pub fn sweeps(&self) -> Result<Vec<SweepRecord>> {
-        self.with(|db| {
-            let read = |row: &rusqlite::Row| {
-                Ok(SweepRecord { name: row.get(0)?, path: row.get(1)?, definition: row.get(2)? })
-            };
-            db.prepare("SELECT name, path, definition FROM sweeps ORDER BY key")?
-                .query_map([], read)?
-                .collect()
-        })
-    }
-
-    /// Calls `visit` with each trial of each of those sweeps, and `between` after
-    /// every few thousand, when the store is free for others.
-    pub fn visit_rows<S>(
-        &self,
-        state: &mut S,
-        visit: impl Fn(&mut S, Row),
-        between: impl Fn(&mut S),
-    ) -> Result<()> {
-        let query = "SELECT position, name, id, seed, members.parameters, status, attempts, wall_seconds, cpu_seconds, \
-                     peak_memory_bytes, started_at_micros, host, cpu_model, version, error, metrics, layers \
-                     FROM members CROSS JOIN sweeps ON sweeps.key = sweep CROSS JOIN trials ON trials.key = members.trial \
-                     LEFT JOIN results ON results.trial = members.trial WHERE position > ?1 ORDER BY position LIMIT ?2";
-        let mut after: Option<i64> = Some(-1);
-        while let Some(start) = after.take() {
-            self.with(|db| {
-                let mut statement = db.prepare_cached(query)?;
-                let mut rows = statement.query(params![start, PAGE as i64])?;
-                while let Some(row) = rows.next()? {
-                    after = Some(row.get(0)?);
-                    let outcome = match status(row, 5)? {
-                        Status::Pending => None,
-                        status => Some(Outcome {
-                            status,
-                            attempts: row.get(6)?,
-                            wall_seconds: row.get(7)?,
-                            cpu_seconds: row.get(8)?,
-                            peak_memory_bytes: row.get(9)?,
-                            started_at_micros: row.get(10)?,
-                            host: text(row, 11)?,
-                            cpu_model: text(row, 12)?,
-                            version: text(row, 13)?,
-                            error: text(row, 14)?,
-                            metrics: text(row, 15)?,
-                            layers: text(row, 16)?,
-                        }),
-                    };
-                    visit(
-                        state,
-                        Row {
-                            sweep: text(row, 1)?,
-                            id: row.get(2)?,
-                            seed: row.get(3)?,
-                            parameters: text(row, 4)?,
-                            outcome,
-                        },
-                    );
-                }
-                Ok(())
-            })?;
-            between(state);
-        }
-        Ok(())
-    }
-
     /// The number of distinct trials with each status.
     pub fn counts(&self) -> Result<RunStatus> {
         self.with(|db| {
@@ -152,10 +53,9 @@ impl Store {
     pub fn endings(&self) -> Result<Vec<(TrialId, Ending)>> {
         self.with(|db| {
             let read = |row: &rusqlite::Row| {
-                let limits = Limits { time_millis: unsigned(row, 3)?, memory_bytes: unsigned(row, 4)?, cpus: 0 };
-                Ok((row.get(0)?, Ending { status: status(row, 1)?, attempts: row.get(2)?, limits }))
+                Ok((row.get(0)?, Ending { status: status(row, 1)?, attempts: row.get(2)?, limits: limits(row, 3)? }))
             };
-            db.prepare("SELECT id, status, attempts, time_limit_millis, memory_limit_bytes FROM results JOIN trials ON key = trial")?
+            db.prepare("SELECT id, status, attempts, time_limit_millis, memory_limit_bytes, cpus FROM results JOIN trials ON key = trial")?
                 .query_map([], read)?
                 .collect()
         })
@@ -204,6 +104,36 @@ impl Store {
             ));
         }
         Ok(rows.into_iter().map(|row| row.1).collect())
+    }
+
+    /// The results that ran on several CPUs, and on how many.
+    pub fn parallel_results(&self) -> Result<Vec<(TrialId, u16)>> {
+        let query = "SELECT id, cpus FROM results JOIN trials ON key = trial WHERE cpus > 1";
+        self.with(|db| db.prepare(query)?.query_map([], |row| row.try_into())?.collect())
+    }
+
+    /// The workers that the last coordinator knew of when it ended.
+    pub(crate) fn workers(&self) -> Result<Vec<WorkerRecord>> {
+        let read = |row: &rusqlite::Row| {
+            Ok(WorkerRecord {
+                id: WorkerId(row.get::<_, i64>(0)?.cast_unsigned()),
+                host: row.get(1)?,
+                slurm_job: unsigned(row, 2)?,
+                process: Process { pid: row.get(3)?, pid_namespace: row.get(4)? },
+            })
+        };
+        let query = "SELECT id, host, slurm_job, pid, pid_namespace FROM workers";
+        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
+    }
+
+    /// The losses of trials with no real result that rest on the guess that a worker had died.
+    pub(crate) fn presumed_lost(&self) -> Result<Vec<(TrialKey, WorkerId)>> {
+        let query = "SELECT trial, worker FROM attempts LEFT JOIN results USING (trial) \
+                     WHERE worker IS NOT NULL AND (charged OR status = 'crashed')";
+        let read = |row: &rusqlite::Row| {
+            Ok((TrialKey(row.get(0)?), WorkerId(row.get::<_, i64>(1)?.cast_unsigned())))
+        };
+        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
     /// The losses that count against each unfinished trial, by key.

@@ -1,41 +1,14 @@
-//! Writing to the store.
+//! Writing what happens during a run.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use proto::{Machine, Status, TrialResult};
+use proto::{Machine, Process, Status, TrialResult};
 use rusqlite::{Transaction, params};
 
+use super::sweeps::listing_key;
 use super::{Result, Store};
-use crate::TrialId;
-use crate::scheduler::TrialKey;
-
-/// A sweep as the store keeps it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SweepRecord {
-    /// Its name.
-    pub name: String,
-    /// Its file.
-    pub path: String,
-    /// Whatever else there is to know of it; opaque here.
-    pub definition: String,
-}
-
-/// One trial of one sweep.
-#[derive(Clone, Debug)]
-pub struct MemberRecord {
-    /// The sweep's index.
-    pub sweep: usize,
-    /// The trial.
-    pub id: TrialId,
-    /// Its pipeline.
-    pub pipeline: &'static str,
-    /// Its seed.
-    pub seed: u64,
-    /// Its parameters, as a JSON object.
-    pub parameters: String,
-}
+use crate::scheduler::{Loss, TrialKey, WorkerId};
 
 /// A result, and the machine that it came from.
 pub(crate) struct Accepted {
@@ -43,78 +16,98 @@ pub(crate) struct Accepted {
     pub machine: Arc<Machine>,
 }
 
+/// A worker that may hold trials.
+pub(crate) struct WorkerRecord {
+    pub id: WorkerId,
+    pub host: String,
+    pub slurm_job: Option<u64>,
+    pub process: Process,
+}
+
 pub(crate) enum Change {
-    Result { trial: TrialKey, accepted: Accepted, attempts: u16 },
-    Loss { trial: TrialKey, host: String, ending: &'static str, charged: bool },
+    Result {
+        trial: TrialKey,
+        /// Its index in the job, if that asks for it.
+        index: Option<usize>,
+        accepted: Accepted,
+        attempts: u16,
+        /// The listing of the scripts that it ran. The writer fills it in.
+        scripts: Option<String>,
+    },
+    Crash {
+        trial: TrialKey,
+        accepted: Accepted,
+        attempts: u16,
+    },
+    /// Undoes a `Crash`.
+    Reopen(TrialKey),
+    Loss {
+        trial: TrialKey,
+        worker: WorkerId,
+        host: String,
+        loss: Loss,
+    },
+    /// Undoes a `Loss`.
+    Refund {
+        trial: TrialKey,
+        worker: WorkerId,
+    },
+    Enrol(WorkerRecord),
+    Forget(WorkerId),
 }
 
 /// SQLite's integers are signed.
-fn signed(number: u64) -> i64 {
+pub(super) fn signed(number: u64) -> i64 {
     number.try_into().unwrap_or(i64::MAX)
 }
 
 impl Store {
-    /// Records these sweeps in place of those with the same names or from the
-    /// same files. The trials that they no longer ask for stay in the store.
-    pub fn replace_sweeps(
-        &self,
-        sweeps: &[SweepRecord],
-        members: impl Iterator<Item = MemberRecord>,
-    ) -> Result<()> {
-        let mut keys: HashMap<TrialId, u32> = self.trial_ids()?.into_iter().zip(0..).collect();
-        self.with(|db| {
-            let db = db.transaction()?;
-            for sweep in sweeps {
-                db.execute("DELETE FROM sweeps WHERE name = ?1 OR path = ?2", [&sweep.name, &sweep.path])?;
-            }
-            db.execute("DELETE FROM members WHERE sweep NOT IN (SELECT key FROM sweeps)", [])?;
-            let mut sweep_keys = Vec::new();
-            for sweep in sweeps {
-                db.execute(
-                    "INSERT INTO sweeps VALUES (NULL, ?1, ?2, ?3)",
-                    [&sweep.name, &sweep.path, &sweep.definition],
-                )?;
-                sweep_keys.push(db.last_insert_rowid());
-            }
-            let mut add_trial = db.prepare("INSERT INTO trials VALUES (?1, ?2, ?3, ?4, ?5)")?;
-            let mut add_member = db.prepare("INSERT INTO members VALUES (NULL, ?1, ?2, ?3)")?;
-            for member in members {
-                let next = keys.len() as u32;
-                let key = *keys.entry(member.id).or_insert(next);
-                if key == next {
-                    add_trial.execute(params![
-                        key,
-                        member.id,
-                        member.pipeline,
-                        signed(member.seed),
-                        member.parameters
-                    ])?;
-                }
-                add_member.execute(params![sweep_keys[member.sweep], key, member.parameters])?;
-            }
-            drop((add_trial, add_member));
-            db.commit()
-        })
-    }
-
     /// Makes all of `changes` durable, or none.
     pub(crate) fn commit(&self, changes: &[Change]) -> Result<()> {
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64);
         self.with(|db| {
             let db = db.transaction()?;
             for change in changes {
-                match change {
-                    Change::Result { trial, accepted, attempts } => {
-                        put_result(&db, *trial, accepted, *attempts, now)?
-                    }
-                    Change::Loss { trial, host, ending, charged } => {
-                        db.prepare_cached("INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, ?5)")?
-                            .execute(params![trial.0, now, host, ending, charged])?;
-                    }
-                }
+                apply(&db, change, now)?;
             }
             db.commit()
         })
+    }
+
+    /// Strikes the workers of a run that ended in good order.
+    pub(crate) fn forget_workers(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("DELETE FROM workers"))
+    }
+}
+
+fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
+    let execute =
+        |statement, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(statement)?.execute(values).map(drop);
+    match change {
+        Change::Result { trial, accepted, attempts, scripts, .. } => {
+            let scripts = scripts.as_ref().map(|listing| listing_key(db, listing)).transpose()?;
+            put_result(db, *trial, accepted, *attempts, scripts, now)
+        }
+        Change::Crash { trial, accepted, attempts } => put_result(db, *trial, accepted, *attempts, None, now),
+        Change::Reopen(trial) => {
+            execute("DELETE FROM results WHERE trial = ?1 AND status = 'crashed'", params![trial.0])
+        }
+        Change::Loss { trial, worker, host, loss } => {
+            let presumed_dead = (*loss == Loss::WorkerLost).then_some(worker.0.cast_signed());
+            execute(
+                "INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+                params![trial.0, now, host, loss.describe(), loss.is_charged(), presumed_dead],
+            )
+        }
+        Change::Refund { trial, worker } => execute(
+            "DELETE FROM attempts WHERE rowid = (SELECT max(rowid) FROM attempts WHERE trial = ?1 AND worker = ?2)",
+            params![trial.0, worker.0.cast_signed()],
+        ),
+        Change::Enrol(WorkerRecord { id, host, slurm_job, process }) => execute(
+            "INSERT OR REPLACE INTO workers VALUES (?1, ?2, ?3, ?4, ?5)",
+            params![id.0.cast_signed(), host, slurm_job.map(signed), process.pid, process.pid_namespace],
+        ),
+        Change::Forget(id) => execute("DELETE FROM workers WHERE id = ?1", params![id.0.cast_signed()]),
     }
 }
 
@@ -123,6 +116,7 @@ fn put_result(
     trial: TrialKey,
     accepted: &Accepted,
     attempts: u16,
+    scripts: Option<i64>,
     now: i64,
 ) -> rusqlite::Result<()> {
     let Accepted { result, machine } = accepted;
@@ -130,14 +124,14 @@ fn put_result(
         db.prepare_cached("UPDATE attempts SET charged = 0 WHERE trial = ?1")?.execute([trial.0])?;
     }
     db.prepare_cached(
-        "INSERT INTO attempts SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0 \
+        "INSERT INTO attempts SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0, NULL \
          FROM results WHERE trial = ?1",
     )?
     .execute(params![trial.0, now])?;
     let limits = result.limits.unwrap_or_default();
     let measured = Some(result).filter(|result| result.status() != Status::Crashed);
     db.prepare_cached(
-        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     )?
     .execute(params![
         trial.0,
@@ -156,6 +150,9 @@ fn put_result(
         result.metrics,
         result.layers,
         result.log,
+        Some(limits.cpus.min(proto::MOST_SLOTS)).filter(|&cpus| cpus > 1),
+        measured.map(|result| result.accounting().word()),
+        scripts,
     ])?;
     Ok(())
 }

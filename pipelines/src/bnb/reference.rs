@@ -6,9 +6,9 @@
 use std::fs::{File, TryLockError};
 use std::io::{Seek, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use cglp::Reference;
+use cglp::{Reference, clock};
 use serde::{Deserialize, Serialize};
 
 const POLL: Duration = Duration::from_millis(10);
@@ -66,8 +66,8 @@ pub(super) fn shared(
     need: Need,
     solve: impl FnOnce(Option<Duration>) -> cglp::Result<Reference>,
 ) -> cglp::Result<(Reference, Source)> {
-    let started = Instant::now();
-    let time_left = || need.time().map(|time| time.saturating_sub(started.elapsed()));
+    let started = clock::now();
+    let time_left = || need.time().map(|time| time.saturating_sub(clock::since(started)));
     let open = |path| File::options().read(true).write(true).create(true).truncate(false).open(path).ok();
     let mut file = file.and_then(open);
     while let Some(Err(error)) = file.as_ref().map(File::try_lock) {

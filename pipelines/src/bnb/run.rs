@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense};
+use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
 
 use super::reference::{self, Need, Source};
 use super::{DEPTH, ORACLES, STAGES, random_program, settings};
@@ -14,20 +14,15 @@ use crate::{Progress, Request, Surroundings, Values, learning};
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
 const VERIFY_TIME: Duration = Duration::from_secs(60);
 
-pub(crate) fn run(
-    request: &Request,
-    surroundings: Surroundings,
-    deadline: Option<Instant>,
-    sink: Sink,
-) -> Result<(), Failure> {
-    let parameters = &request.parameters;
+pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
+    let (parameters, deadline) = (&request.parameters, surroundings.deadline);
     let program =
         surroundings.input.map_or_else(|| random_program(parameters, request.seed), Program::parse)?;
     let mut search = settings(parameters, request.seed);
     search.deadline = deadline;
 
     // HiGHS goes first, so that a search that runs out of time still has its reference.
-    let time_left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+    let time_left = deadline.map(|deadline| deadline.saturating_duration_since(clock::now()));
     let needs_optimum = parameters.text("cutoff") == Some("optimum");
     let need = if needs_optimum {
         Some(Need::Cutoff(time_left))
@@ -41,7 +36,7 @@ pub(crate) fn run(
     };
     match reference {
         Reference::Optimal(optimum) if needs_optimum => search.cutoff = Some(optimum),
-        Reference::Unknown if needs_optimum && deadline.is_none_or(|deadline| Instant::now() < deadline) => {
+        Reference::Unknown if needs_optimum && deadline.is_none_or(|deadline| clock::now() < deadline) => {
             return Err("HiGHS found no optimum to use as the cutoff".into());
         }
         _ => {}
@@ -63,9 +58,6 @@ pub(crate) fn run(
     let report = search
         .run_observed(&program, |report| send(report, if may_reopen { 0 } else { report.layers.len() }))?;
     send(&report, report.layers.len());
-    if report.outcome == Outcome::TimeLimit {
-        sink(Progress::OutOfTime);
-    }
     if parameters.flag("verify") && contradicts(&report, &search, program.sense(), reference) {
         let found = report.objective.map_or("no solution".to_owned(), |objective| objective.to_string());
         return Err(format!("the search found {found}, but HiGHS's answer is {reference:?}").into());
@@ -76,8 +68,8 @@ pub(crate) fn run(
 /// HiGHS's answer, from another trial of this worker if one has had the same program.
 fn ask_highs(program: &Program, need: Need, cache: Option<&Path>, sink: Sink) -> cglp::Result<Reference> {
     let file = cache.map(|folder| folder.join(fingerprint(program)));
-    let started = Instant::now();
-    let (reference, source) = reference::shared(file.as_deref(), need, |time| program.reference(time))?;
+    let started = clock::now();
+    let (reference, source) = reference::shared(file.as_deref(), need, |time| solve_awake(program, time))?;
     let answer = match reference {
         Reference::Optimal(optimum) => format!("the optimum is {optimum}"),
         Reference::Infeasible => "the program is infeasible".to_owned(),
@@ -87,9 +79,24 @@ fn ask_highs(program: &Program, need: Need, cache: Option<&Path>, sink: Sink) ->
         Source::ThisTrial => "this trial",
         Source::AnotherTrial => "another trial of this worker",
     };
-    let seconds = started.elapsed().as_secs_f64();
+    let seconds = clock::since(started).as_secs_f64();
     sink(Progress::Log(format!("HiGHS, run by {runner}: {answer} (after {seconds:.2} s)")));
     Ok(reference)
+}
+
+/// HiGHS's own clock runs on while the process is frozen. So after a freeze it starts again, with the time that is left.
+fn solve_awake(program: &Program, time: Option<Duration>) -> cglp::Result<Reference> {
+    let started = clock::now();
+    loop {
+        let left = time.map(|time| time.saturating_sub(clock::since(started)));
+        let by_system_clock = Instant::now();
+        let reference = program.reference(left)?;
+        let has_stopped_at_limit = left.is_some_and(|left| by_system_clock.elapsed() >= left);
+        let has_time_left = time.is_some_and(|time| clock::since(started) < time);
+        if !(reference == Reference::Unknown && has_stopped_at_limit && has_time_left) {
+            return Ok(reference);
+        }
+    }
 }
 
 /// Equal for equal programs, however they were given. `Debug` prints every number so that it reads back the same.

@@ -27,6 +27,12 @@ pub struct Input {
     pub(crate) program: Option<Program>,
 }
 
+impl AsRef<[u8]> for Input {
+    fn as_ref(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+}
+
 impl Input {
     pub(crate) fn read(pipeline: Builtin, path: &Path) -> Result<Self, Failure> {
         let text = read_text(path, LARGEST_INPUT)?;

@@ -6,10 +6,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
-use pile::Pile;
+use pile::{Pile, clash};
 
 use crate::cell::Cell;
 use crate::collect::column_order;
+use crate::frames::rows_of_sweep;
 use crate::info::Pipeline;
 use crate::{Error, Result, Results, SweepInfo, Type};
 
@@ -32,10 +33,15 @@ impl Results {
     /// One row for each trial of each sweep, under the union of the columns.
     pub fn merge(sources: &[(PathBuf, Self)]) -> Result<(Self, Vec<Conflict>)> {
         let mut sweeps = merged_sweeps(sources)?;
+        for info in &mut sweeps {
+            info.own_types = own_types(sources, &info.name)?;
+        }
         let trials = Pile::new(
             sources.iter().map(|source| (&*source.0, &source.1.trials)).collect(),
             column_order(&sweeps),
+            &sweeps.iter().flat_map(SweepInfo::own_columns).collect(),
         )?;
+        sweeps.iter_mut().for_each(|info| info.drop_shared_types(&trials.frame));
         let mut candidates = BTreeMap::<String, HashMap<String, Vec<usize>>>::new();
         for row in 0..trials.frame.height() {
             let [sweep, id] = ["sweep", "trial_id"].map(|column| trials.cell(column, row).to_string());
@@ -69,6 +75,7 @@ impl Results {
         let layers = Pile::new(
             sources.iter().map(|source| (&*source.0, &source.1.layers)).collect(),
             ["trial_id", "depth"].into_iter().chain(layer_order),
+            &HashSet::new(),
         )?;
         let merged = Self {
             layers: layers.take(&layers_of(&kept, &trials, &layers))?,
@@ -121,10 +128,30 @@ fn merged_sweeps(sources: &[(PathBuf, Results)]) -> Result<Vec<SweepInfo>> {
                 .into_iter()
                 .collect();
             merged.conflicts.extend(other.conflicts.iter().cloned());
+            merged.warnings.extend(other.warnings.iter().cloned());
         }
         Ok(merged)
     };
     versions.chunk_by(|a, b| a.1.name == b.1.name).map(merge).collect()
+}
+
+/// The types of a sweep's own values over all sources. Other sweeps may use the same names otherwise; this one may not.
+fn own_types(sources: &[(PathBuf, Results)], sweep: &str) -> Result<BTreeMap<String, Type>> {
+    let mut types: BTreeMap<String, (Type, &Path)> = BTreeMap::new();
+    for (path, results) in sources {
+        let Some(info) = results.sweeps.iter().find(|info| info.name == sweep) else { continue };
+        let rows = rows_of_sweep(&results.trials, sweep)?;
+        for name in info.own_columns() {
+            let Some(column) = rows.column(name).ok().filter(|column| column.null_count() < column.len())
+            else {
+                continue;
+            };
+            let own = info.own_types.get(name).copied().or(Type::of(column.dtype())).unwrap_or(Type::Text);
+            let known = types.entry(name.to_owned()).or_insert((own, path));
+            known.0 = known.0.widened(own).ok_or_else(|| clash(name, (own, path), *known))?;
+        }
+    }
+    Ok(types.into_iter().map(|(name, (own, _))| (name, own)).collect())
 }
 
 /// How a search reaches its exact answers differs between releases and kinds of CPU. Its tree does not.
@@ -140,8 +167,7 @@ fn disagreements(trials: &Pile, info: &SweepInfo, rows: &[usize]) -> Vec<Conflic
         for metric in info.metrics.iter().filter(|metric| is_reproducible(info, &metric.name)) {
             // A count may have been widened to a float.
             let count = |row| {
-                trials
-                    .cell(&metric.name, row)
+                info.own_cell(&metric.name, trials.cell(&metric.name, row))
                     .number()
                     .filter(|number| number.fract() == 0.0 && metric.declared != Some(Type::Real))
             };

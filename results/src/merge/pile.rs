@@ -1,7 +1,7 @@
 //! The rows of all sources, and which of two results of one trial is the better.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
@@ -19,11 +19,23 @@ pub(super) struct Pile<'a> {
     pub paths: Vec<&'a Path>,
 }
 
+/// The error for a column that has one type in one source and another in an earlier one.
+pub(super) fn clash(column: &str, (found, path): (Type, &Path), earlier: (Type, &Path)) -> Error {
+    let cause = format!(
+        "the column `{column}` holds {}, but in {} it holds {}",
+        found.plural(),
+        earlier.1.display(),
+        earlier.0.plural()
+    );
+    Error::Input(path.to_owned(), cause)
+}
+
 impl<'a> Pile<'a> {
-    /// Columns come in the given order, and then by name.
+    /// Columns come in the given order, and then by name. Those in `may_clash` turn to text if their types do.
     pub fn new<'b>(
         tables: Vec<(&'a Path, &DataFrame)>,
         order: impl Iterator<Item = &'b str>,
+        may_clash: &HashSet<&str>,
     ) -> Result<Self> {
         // A column that is all null has a type only if no other source has values in it.
         let mut types = BTreeMap::<&str, (bool, Type, &Path)>::new();
@@ -39,15 +51,9 @@ impl<'a> Pile<'a> {
                     (Some(widened), ..) => {
                         *known = (known.0 || new.0, widened, if known.0 { known.2 } else { path })
                     }
+                    (None, true, true) if may_clash.contains(column.name().as_str()) => known.1 = Type::Text,
                     (None, true, true) => {
-                        let cause = format!(
-                            "the column `{}` holds {}, but in {} it holds {}",
-                            column.name(),
-                            new.1.plural(),
-                            known.2.display(),
-                            known.1.plural()
-                        );
-                        return Err(Error::Input(path.to_owned(), cause));
+                        return Err(clash(column.name(), (new.1, path), (known.1, known.2)));
                     }
                     (None, ..) if (new.0, new.1) > (known.0, known.1) => *known = new,
                     (None, ..) => {}

@@ -38,6 +38,7 @@ impl Section {
             (info.conflicts.len() > MOST_PROBLEMS)
                 .then(|| format!("Merged results disagree in {} counts in all.", info.conflicts.len())),
         );
+        warnings.extend(info.warnings.iter().cloned());
         Self {
             name: info.name.clone(),
             description: info.description.clone(),

@@ -3,14 +3,13 @@
 mod features;
 mod model;
 
-use std::time::Instant;
-
 use features::{Describer, Features};
 use model::NodeModel;
 use rand::RngExt;
 
 use super::NodeLearning;
 use super::pruning::{Prediction, Pruning};
+use crate::clock;
 use crate::random::{Purpose, Rng, stream};
 use crate::{Class, ExactTest, Result};
 
@@ -58,9 +57,9 @@ impl Learner {
             pruning.test_class_one(&predictions)?;
         }
 
-        let started = Instant::now();
+        let started = clock::now();
         pruning.work.counts.training_vectors += self.model.learn(labels) as u64;
-        pruning.work.counts.train_time += started.elapsed();
+        pruning.work.counts.train_time += clock::since(started);
         if self.settings.audit { pruning.audit(&predictions) } else { Ok(()) }
     }
 

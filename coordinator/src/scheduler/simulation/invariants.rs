@@ -21,7 +21,11 @@ impl<R> Scheduler<R> {
             self.queue.waiting().map(|line| line.2).sum::<usize>(),
             count(&|state| state == State::Queued)
         );
-        assert_eq!(self.unfinished, count(&|state| state != State::Done));
+        assert_eq!(self.unfinished, count(&|state| !matches!(state, State::Done | State::Crashed)));
+    }
+
+    pub(super) fn takes_for_crashed(&self, trial: TrialKey) -> bool {
+        self.state(trial) == Some(State::Crashed)
     }
 
     /// Panics if the last trial handed to the worker went beyond its slots, memory or walltime.
@@ -30,10 +34,12 @@ impl<R> Scheduler<R> {
             return;
         };
         let needs = |key: &TrialKey| self.queue.needs(self.trials[key.0 as usize].line.unwrap());
-        assert!(worker.leases.keys().map(|key| needs(key).cpus).sum::<u32>() <= worker.capacity.slots);
+        let running: Vec<_> =
+            worker.leases.iter().filter(|pair| !pair.1.has_ended).map(|pair| pair.0).collect();
+        assert!(running.iter().map(|key| needs(key).cpus).sum::<u32>() <= worker.capacity.slots);
         assert!(
-            worker.leases.len() == 1
-                || worker.leases.keys().map(|key| needs(key).memory).sum::<u64>() <= worker.capacity.memory
+            running.len() == 1
+                || running.iter().map(|key| needs(key).memory).sum::<u64>() <= worker.capacity.memory
         );
         assert!(
             needs(&key).time.zip(worker.capacity.ends_at).is_none_or(|(time, end)| self.now + time <= end)

@@ -3,12 +3,14 @@
 mod invariants;
 mod world;
 
-use world::{Nature, Stored, Weather, World};
+use std::collections::BTreeMap;
+
+use world::{Fault, Nature, Stored, Weather, World};
 
 /// Anything can go wrong, and the run still ends with one result for each trial.
 #[test]
 fn a_thousand_stormy_runs_keep_every_invariant() {
-    let mut faults = [0; 5];
+    let mut faults: BTreeMap<Fault, usize> = BTreeMap::new();
     for seed in 0..1000 {
         let world = World::run(seed, Weather::Storm);
         for (trial, stored) in world.trials.iter().zip(&world.disk.results) {
@@ -19,9 +21,9 @@ fn a_thousand_stormy_runs_keep_every_invariant() {
                 outcome => panic!("seed {seed}: {outcome:?}"),
             }
         }
-        faults.iter_mut().zip(world.faults).for_each(|(total, count)| *total += count);
+        world.faults.into_iter().for_each(|(fault, count)| *faults.entry(fault).or_default() += count);
     }
-    assert!(faults.iter().all(|&count| count > 500), "{faults:?}");
+    assert!(faults.len() == 5 && faults.values().all(|&count| count > 500), "{faults:?}");
 }
 
 #[test]
@@ -31,6 +33,50 @@ fn restarts_and_short_cuts_compute_nothing_twice() {
         assert!(world.trials.iter().all(|trial| trial.starts == 1), "seed {seed}");
         assert!(world.disk.results.iter().all(|&stored| stored == Some(Stored::Ok)), "seed {seed}");
     }
+}
+
+#[test]
+fn a_slow_machine_computes_nothing_twice() {
+    for seed in 0..300 {
+        let world = World::run(seed, Weather::SlowMachine);
+        assert!(world.trials.iter().all(|trial| trial.starts == 1), "seed {seed}");
+        assert_all_ok_with_no_attempt_spent(&world, seed);
+    }
+}
+
+#[test]
+fn a_day_long_trial_outlasts_stalls_of_minutes() {
+    for seed in 0..5 {
+        let world = World::run(seed, Weather::DayLongTrials);
+        assert!(world.faults[&Fault::Freeze] > 10 && world.faults[&Fault::Cut] > 10, "seed {seed}");
+        assert!(world.trials.iter().all(|trial| trial.starts == 1), "seed {seed}");
+        assert_all_ok_with_no_attempt_spent(&world, seed);
+    }
+}
+
+#[test]
+fn a_frozen_worker_that_returns_undoes_every_crash() {
+    let mut reopened = 0;
+    for seed in 0..300 {
+        let world = World::run(seed, Weather::Freezes);
+        assert!(world.disk.results.iter().all(|&stored| stored == Some(Stored::Ok)), "seed {seed}");
+        reopened += world.reopened;
+    }
+    assert!(reopened > 50, "{reopened}");
+}
+
+#[test]
+fn a_signal_that_reaches_trials_first_stores_nothing_and_costs_no_attempt() {
+    for seed in 0..300 {
+        let world = World::run(seed, Weather::Preemptions);
+        assert!(world.trials.iter().any(|trial| trial.starts > 1), "seed {seed}");
+        assert_all_ok_with_no_attempt_spent(&world, seed);
+    }
+}
+
+fn assert_all_ok_with_no_attempt_spent(world: &World, seed: u64) {
+    assert!(world.disk.results.iter().all(|&stored| stored == Some(Stored::Ok)), "seed {seed}");
+    assert_eq!(world.disk.losses, [], "seed {seed}");
 }
 
 #[test]

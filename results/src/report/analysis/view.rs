@@ -42,10 +42,10 @@ pub(crate) struct View<'a> {
 
 impl<'a> View<'a> {
     pub fn new(results: &Results, info: &'a SweepInfo) -> Result<Self> {
-        let frame = if results.sweeps.len() == 1 {
+        let frame = if results.sweeps.len() == 1 && info.own_types.is_empty() {
             results.trials.clone()
         } else {
-            rows_of_sweep(&results.trials, &info.name)?
+            info.as_if_alone(&rows_of_sweep(&results.trials, &info.name)?, &results.sweeps)?
         };
         let mut view = Self { info, frame, swept: Vec::new(), progress: Vec::new(), optimum: Vec::new() };
         let rows = 0..view.len();

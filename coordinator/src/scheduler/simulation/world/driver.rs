@@ -2,18 +2,35 @@
 
 use super::*;
 
+impl Disk {
+    fn losses_of(&self, trial: TrialKey) -> u16 {
+        self.losses.iter().filter(|loss| loss.0 == trial).count() as u16
+    }
+
+    fn has_real_result(&self, trial: TrialKey) -> bool {
+        self.results[trial.0 as usize].is_some_and(|stored| stored != Stored::Crashed)
+    }
+}
+
+fn verdict(stored: Stored) -> Verdict {
+    if stored == Stored::Failed { Verdict::QuickFailure } else { Verdict::Sound }
+}
+
 impl World {
-    pub(super) fn start_coordinator(&mut self, past: Past) {
-        let start = |(index, trial): (usize, &Trial)| match self.disk.results[index] {
-            Some(_) => Start::Done,
-            None => Start::Wanted {
-                needs: trial.needs,
-                cost: (index % 7) as f32,
-                losses: self.disk.losses[index],
-            },
+    pub(super) fn start_coordinator(&mut self, workers: Option<Vec<WorkerId>>) {
+        let start = |(index, trial): (usize, &Trial)| {
+            let (needs, losses) = (trial.needs, self.disk.losses_of(TrialKey(index as u32)));
+            match self.disk.results[index] {
+                Some(Stored::Crashed) => Start::Crashed { needs, losses },
+                Some(_) => Start::Done,
+                None => Start::Wanted { needs, cost: (index % 7) as f32, losses },
+            }
         };
+        let presumed_lost =
+            self.disk.losses.iter().filter_map(|&(trial, worker)| Some((trial, worker?))).collect();
+        let starts = self.trials.iter().enumerate().map(start);
         self.coordinator =
-            Some((Scheduler::new(self.trials.iter().enumerate().map(start), past, millis(15_000)), self.now));
+            Some((Scheduler::new(starts, Past { workers, presumed_lost }, millis(15_000)), self.now));
     }
 
     pub(super) fn deliver(&mut self, index: usize, stream: usize, message: Up) {
@@ -32,8 +49,9 @@ impl World {
             // The coordinator has closed this stream, as the worker now learns.
             _ if node.known_stream != Some(stream) => drop(node.stream.take_if(|own| *own == stream)),
             Up::Heartbeat(holdings) => scheduler.on_heartbeat(now, id, &holdings),
-            Up::Result(trial, Stored::Ok) => scheduler.on_result(now, id, trial, Verdict::Sound, Stored::Ok),
-            Up::Result(trial, stored) => scheduler.on_result(now, id, trial, Verdict::QuickFailure, stored),
+            Up::Ended(trial, stored) => scheduler.on_ended(now, id, trial, verdict(stored)),
+            Up::Result(trial, stored) => scheduler.on_result(now, id, trial, verdict(stored), stored),
+            Up::Returned(trial) => scheduler.on_returned(now, id, trial, Loss::HandedBack),
             Up::Leaving => scheduler.on_leaving(id),
             Up::Closed => {
                 node.known_stream = None;
@@ -43,59 +61,88 @@ impl World {
     }
 
     pub(super) fn commit(&mut self) {
+        let (seed, disk) = (self.seed, &mut self.disk);
         for change in std::mem::take(&mut self.uncommitted) {
-            let (trial, stored) = match change {
-                Command::Store { trial, result, .. } => (trial, result),
+            let scheduler = self.coordinator.as_mut().map(|pair| &mut pair.0);
+            match change {
+                Command::Store { trial, result, .. } => {
+                    assert_ne!(result, Stored::Interrupted, "seed {seed}: {trial:?} was stored half done");
+                    let earlier = disk.results[trial.0 as usize].replace(result);
+                    assert_eq!(earlier, None, "seed {seed}: {trial:?} was stored twice");
+                    scheduler.into_iter().for_each(|scheduler| scheduler.on_stored(trial));
+                }
                 Command::StoreCrash { trial, .. } => {
-                    let index = trial.0 as usize;
+                    let attempts = self.trials[trial.0 as usize].needs.attempts;
                     assert!(
-                        self.disk.losses[index] >= self.trials[index].needs.attempts,
-                        "{trial:?} crashed with attempts left"
+                        disk.losses_of(trial) >= attempts,
+                        "seed {seed}: {trial:?} crashed with attempts left"
                     );
-                    (trial, Stored::Crashed)
+                    let earlier = disk.results[trial.0 as usize].replace(Stored::Crashed);
+                    assert_eq!(earlier, None, "seed {seed}: a guess replaced the result of {trial:?}");
                 }
-                Command::RecordLoss { trial, charged, .. } => {
-                    self.disk.losses[trial.0 as usize] += u16::from(charged);
-                    continue;
+                Command::Reopen(trial) => {
+                    assert_eq!(disk.results[trial.0 as usize].take(), Some(Stored::Crashed), "seed {seed}");
+                    self.reopened += 1;
                 }
-                _ => continue,
-            };
-            assert_eq!(
-                self.disk.results[trial.0 as usize].replace(stored),
-                None,
-                "{trial:?} was stored twice"
-            );
-            self.coordinator.iter_mut().for_each(|pair| pair.0.on_stored(trial));
+                Command::RecordLoss { trial, worker, loss } if loss.is_charged() => {
+                    disk.losses.push((trial, (loss == Loss::WorkerLost).then_some(worker)))
+                }
+                Command::Refund { trial, worker } => {
+                    let charged = disk.losses.iter().position(|&loss| loss == (trial, Some(worker)));
+                    disk.losses.remove(charged.expect("only a loss that was charged is refunded"));
+                }
+                Command::Enrol(worker) => {
+                    disk.workers.insert(worker);
+                    scheduler.into_iter().for_each(|scheduler| scheduler.on_enrolled(worker));
+                }
+                Command::Forget(worker) => drop(disk.workers.remove(&worker)),
+                _ => {}
+            }
         }
     }
 
-    pub(super) fn carry_out(&mut self, seed: u64) {
+    fn write(&mut self, change: Command<Stored>) {
+        if self.uncommitted.is_empty() {
+            let delay =
+                if self.weather == Weather::SlowMachine { self.rng.random_range(30..3000) } else { 30 };
+            self.after(millis(delay), Event::Commit);
+        }
+        self.uncommitted.push(change);
+    }
+
+    pub(super) fn carry_out(&mut self) {
+        let seed = self.seed;
         while let Some((scheduler, _)) = &mut self.coordinator {
             let Some(command) = scheduler.poll() else { return scheduler.check_invariants() };
-            let is_stored = |trial: TrialKey| self.disk.results[trial.0 as usize].is_some();
             match command {
                 Command::Assign(id, trial) => {
-                    assert!(!is_stored(trial), "seed {seed}: {trial:?} was handed out again");
+                    assert!(!self.disk.has_real_result(trial), "seed {seed}: {trial:?} was handed out again");
                     scheduler.check_room(id, trial);
                     self.send_down(id, Down::Assign(trial));
                 }
                 Command::Acknowledge(id, trial) => {
                     assert!(
-                        is_stored(trial),
-                        "seed {seed}: {trial:?} was acknowledged before it was on disk"
+                        self.disk.has_real_result(trial),
+                        "seed {seed}: a worker was told to drop {trial:?}, of which the disk has no real result"
                     );
                     self.send_down(id, Down::Stored(trial));
                 }
-                Command::Revoke(id, trial) => self.send_down(id, Down::Drop(trial)),
+                Command::Revoke(id, trial) => {
+                    assert!(
+                        !scheduler.takes_for_crashed(trial),
+                        "seed {seed}: {trial:?} was dropped for a guess"
+                    );
+                    self.send_down(id, Down::Drop(trial));
+                }
                 Command::SetAside(id) => {
                     self.set_aside += 1;
                     self.send_down(id, Down::Dismiss);
                 }
-                Command::Forget(id) => self.nodes[id.0 as usize].known_stream = None,
-                change => {
-                    self.uncommitted.push(change);
-                    self.after(millis(30), Event::Commit);
+                Command::Forget(id) => {
+                    self.nodes[id.0 as usize].known_stream = None;
+                    self.write(command);
                 }
+                change => self.write(change),
             }
         }
     }

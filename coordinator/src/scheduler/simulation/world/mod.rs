@@ -1,33 +1,24 @@
 //! The simulated world: its trials, its clock and its faults.
 
 mod driver;
+mod faults;
 mod network;
 mod workers;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::time::Duration;
 
+pub use faults::{Fault, Weather};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::super::*;
 
-const STORM_ENDS: Duration = Duration::from_secs(60);
-const DEADLINE: Duration = Duration::from_secs(3600);
+const HOUR: Duration = Duration::from_secs(3600);
 
 fn millis(count: u64) -> Duration {
     Duration::from_millis(count)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Weather {
-    /// Everything below, and messages that are lost, late or repeated, and workers that die, freeze or leave.
-    Storm,
-    /// The coordinator crashes, and connections break for a moment.
-    Restarts,
-    Killers,
-    BrokenWorker,
-    Failures,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,6 +33,8 @@ pub enum Stored {
     Ok,
     Failed,
     Crashed,
+    /// What a trial gives that was cut short by a signal. Only the world can tell it from `Ok`.
+    Interrupted,
 }
 
 pub struct Trial {
@@ -53,14 +46,18 @@ pub struct Trial {
 
 pub struct Disk {
     pub results: Vec<Option<Stored>>,
-    losses: Vec<u16>,
+    /// The losses that count against trials, each with the worker that it takes for dead.
+    pub losses: Vec<(TrialKey, Option<WorkerId>)>,
+    workers: BTreeSet<WorkerId>,
 }
 
 #[derive(Clone, Debug)]
 enum Up {
     Hello(Holdings),
     Heartbeat(Holdings),
+    Ended(TrialKey, Stored),
     Result(TrialKey, Stored),
+    Returned(TrialKey),
     Leaving,
     Closed,
 }
@@ -79,11 +76,13 @@ enum Event {
     Fault,
     /// Each worker's own second.
     Pulse(usize),
-    Finish {
+    /// A worker looks whether something is due for this trial.
+    Look {
         node: usize,
         trial: TrialKey,
-        attempt: usize,
     },
+    /// A worker is told to leave.
+    Signal(usize),
     Up {
         node: usize,
         stream: usize,
@@ -98,13 +97,23 @@ enum Event {
     Restart,
 }
 
+#[derive(Clone, Copy)]
+struct Attempt {
+    started: Duration,
+    /// When it ends; once it has, when that is confirmed.
+    due: Duration,
+    ending: Option<Stored>,
+}
+
 #[derive(Default)]
 struct Node {
     is_alive: bool,
     is_broken: bool,
     frozen_until: Duration,
+    /// It tries no connection before then.
+    dials_from: Duration,
     slots: u32,
-    running: BTreeMap<TrialKey, usize>,
+    running: BTreeMap<TrialKey, Attempt>,
     finished: BTreeMap<TrialKey, Stored>,
     /// Its stream, as it sees it and as the coordinator does.
     stream: Option<usize>,
@@ -114,6 +123,7 @@ struct Node {
 }
 
 pub struct World {
+    seed: u64,
     weather: Weather,
     rng: ChaCha8Rng,
     now: Duration,
@@ -129,7 +139,9 @@ pub struct World {
     pub disk: Disk,
     pub has_broken_worker: bool,
     pub set_aside: usize,
-    pub faults: [usize; 5],
+    pub faults: BTreeMap<Fault, usize>,
+    /// How many trials were stored as crashed, and then turned up.
+    pub reopened: usize,
 }
 
 impl World {
@@ -137,7 +149,8 @@ impl World {
     pub fn run(seed: u64, weather: Weather) -> Self {
         let mut world = Self::new(seed, weather);
         let is_settled = |world: &Self| {
-            world.coordinator.as_ref().is_some_and(|pair| pair.0.is_finished())
+            world.uncommitted.is_empty()
+                && world.coordinator.as_ref().is_some_and(|pair| pair.0.is_finished())
                 && world
                     .nodes
                     .iter()
@@ -145,10 +158,15 @@ impl World {
         };
         while !is_settled(&world) {
             let ((now, _), event) = world.events.pop_first().unwrap();
-            assert!(now < DEADLINE, "seed {seed}: the run is stuck");
+            assert!(
+                now < weather.schedule().0.end
+                    + 2 * HOUR
+                    + world.trials.iter().map(|trial| trial.length).sum::<Duration>(),
+                "seed {seed}: the run is stuck"
+            );
             world.now = now;
             world.handle(event);
-            world.carry_out(seed);
+            world.carry_out();
         }
         assert!(world.disk.results.iter().all(Option::is_some), "seed {seed}: a result was lost");
         world
@@ -171,16 +189,19 @@ impl World {
                 memory: [0, 3, 20][rng.random_range(0..3)],
                 time: None,
                 attempts: rng.random_range(1..=3),
+                patience: None,
             };
-            Trial {
-                nature,
-                needs,
-                length: millis(if nature == Nature::Failing { 30 } else { rng.random_range(100..12_000) }),
-                starts: 0,
-            }
+            let length = match nature {
+                Nature::Failing => millis(30),
+                _ if weather == Weather::DayLongTrials => 24 * HOUR,
+                _ => millis(rng.random_range(100..12_000)),
+            };
+            Trial { nature, needs, length, starts: 0 }
         };
-        let trials: Vec<Trial> = (0..40).map(trial).collect();
+        let count = if weather == Weather::DayLongTrials { 2 } else { 40 };
+        let trials: Vec<Trial> = (0..count).map(trial).collect();
         let mut world = Self {
+            seed,
             weather,
             now: Duration::ZERO,
             events: BTreeMap::new(),
@@ -189,19 +210,20 @@ impl World {
             first_stream: 0,
             uncommitted: Vec::new(),
             nodes: Vec::new(),
-            disk: Disk { results: vec![None; trials.len()], losses: vec![0; trials.len()] },
+            disk: Disk { results: vec![None; trials.len()], losses: Vec::new(), workers: BTreeSet::new() },
             trials,
             has_broken_worker: weather == Weather::BrokenWorker
                 || weather == Weather::Storm && rng.random_bool(0.3),
             set_aside: 0,
-            faults: [0; 5],
+            faults: BTreeMap::new(),
+            reopened: 0,
             rng,
         };
-        world.start_coordinator(Past::Clean);
+        world.start_coordinator(None);
         (0..world.rng.random_range(2..5)).for_each(|_| world.add_node());
         world.nodes[0].is_broken = world.has_broken_worker;
         world.after(Duration::ZERO, Event::Tick);
-        world.after(millis(1500), Event::Fault);
+        world.after(weather.schedule().0.start, Event::Fault);
         world
     }
 
@@ -211,7 +233,11 @@ impl World {
     }
 
     fn handle(&mut self, event: Event) {
-        if let Event::Pulse(node) | Event::Finish { node, .. } | Event::Down { node, .. } = event {
+        if let Event::Pulse(node)
+        | Event::Look { node, .. }
+        | Event::Signal(node)
+        | Event::Down { node, .. } = event
+        {
             match self.nodes[node].frozen_until.checked_sub(self.now).filter(|left| !left.is_zero()) {
                 _ if !self.nodes[node].is_alive => return,
                 Some(left) => return self.after(left, event),
@@ -226,14 +252,11 @@ impl World {
                 self.after(millis(400), Event::Tick);
             }
             Event::Fault => self.inject_fault(),
-            Event::Restart => self.start_coordinator(Past::Crashed),
+            Event::Restart => self.start_coordinator(Some(self.disk.workers.iter().copied().collect())),
             Event::Commit => self.commit(),
             Event::Pulse(node) => self.pulse(node),
-            Event::Finish { node, trial, attempt }
-                if self.nodes[node].running.get(&trial) == Some(&attempt) =>
-            {
-                self.finish(node, trial)
-            }
+            Event::Look { node, trial } => self.look_at(node, trial),
+            Event::Signal(node) => self.leave(node),
             Event::Down { node, stream, message } if self.nodes[node].stream == Some(stream) => {
                 self.obey(node, message)
             }
@@ -242,40 +265,5 @@ impl World {
             }
             _ => {}
         }
-    }
-
-    fn inject_fault(&mut self) {
-        let kinds = match self.weather {
-            _ if self.now >= STORM_ENDS => return,
-            Weather::Storm => 5,
-            Weather::Restarts => 2,
-            _ => return,
-        };
-        let alive: Vec<usize> = (0..self.nodes.len()).filter(|&node| self.nodes[node].is_alive).collect();
-        let (kind, node) = (self.rng.random_range(0..kinds), alive[self.rng.random_range(0..alive.len())]);
-        self.faults[kind] += 1;
-        match kind {
-            0 if self.coordinator.take().is_some() => {
-                // The last commit may have reached the disk unacknowledged.
-                if self.rng.random() {
-                    self.commit();
-                }
-                self.uncommitted.clear();
-                self.first_stream = self.serial + 1;
-                self.nodes.iter_mut().for_each(|node| (node.stream, node.known_stream) = (None, None));
-                let downtime = millis(self.rng.random_range(0..5000));
-                self.after(downtime, Event::Restart);
-            }
-            1 => self.hang_up(node),
-            2 => self.kill(node),
-            3 => self.nodes[node].frozen_until = self.now + millis(self.rng.random_range(0..20_000)),
-            4 => {
-                self.send_up(node, Up::Leaving);
-                self.kill(node);
-            }
-            _ => {}
-        }
-        let pause = millis(self.rng.random_range(1500..8000));
-        self.after(pause, Event::Fault);
     }
 }

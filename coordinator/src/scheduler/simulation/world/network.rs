@@ -9,7 +9,8 @@ impl World {
             event,
             Event::Up { message: Up::Hello(_) | Up::Closed, .. } | Event::Down { message: Down::Dismiss, .. }
         );
-        let is_stormy = self.weather == Weather::Storm && self.now < STORM_ENDS && !is_framing;
+        let is_stormy =
+            self.weather == Weather::Storm && self.now < self.weather.schedule().0.end && !is_framing;
         let (copies, delay) = match if is_stormy { self.rng.random_range(0..100) } else { 100 } {
             0..3 => (0, 0),
             3..6 => (2, 5),

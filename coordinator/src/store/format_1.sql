@@ -1,4 +1,5 @@
--- Format 1 of run.db. A later format comes with a migration from this one.
+-- Format 1 of run.db. A new file starts from this too, and goes through every later format.
+-- Never edit a format that was released.
 
 -- Every trial that any sweep has ever asked for. Keys count up from 0.
 CREATE TABLE trials (

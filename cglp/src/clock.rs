@@ -1,0 +1,22 @@
+//! The clock of all deadlines and measured times. It is no part of the crate's API.
+
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+static REPLACEMENT: OnceLock<fn() -> Instant> = OnceLock::new();
+
+/// Has the whole process use this clock and not the system's, such as one that leaves out the time
+/// in which the process is frozen. Only the first call counts.
+pub fn replace(clock: fn() -> Instant) {
+    REPLACEMENT.get_or_init(|| clock);
+}
+
+/// The present time.
+pub fn now() -> Instant {
+    REPLACEMENT.get().map_or_else(Instant::now, |clock| clock())
+}
+
+/// The time since an earlier reading.
+pub fn since(earlier: Instant) -> Duration {
+    now().saturating_duration_since(earlier)
+}

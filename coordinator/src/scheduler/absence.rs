@@ -1,0 +1,120 @@
+//! Workers that fall silent, lose their connection or come back.
+//!
+//! That an absent worker is dead is only a guess. So the wait for it grows with the work that
+//! it holds, and all that follows from the guess is undone if it returns.
+
+use std::time::Duration;
+
+use super::queue::Company;
+use super::worker::{Link, Worker};
+use super::{Blame, Command, Loss, Running, Scheduler, State, Time, TrialKey, WorkerId};
+
+/// A worker, or its lease on a trial, lasts at least this long with no heartbeat.
+pub(super) const LEASE: Duration = Duration::from_secs(8);
+/// The worker of a Slurm job has this long, in which Slurm can say what became of the job.
+const INQUEST: Duration = Duration::from_secs(20);
+/// The longest that a resumed run waits for a worker of the coordinator that died.
+const RETURN: Duration = Duration::from_secs(30);
+/// Unless its sweep sets the patience, a trial is awaited for one part in this many of its running time.
+const PATIENCE_RATIO: u32 = 10;
+/// The most that this comes to. Workers wait as long for their coordinator.
+const MOST_PATIENCE: Duration = Duration::from_secs(600);
+
+impl Worker {
+    fn is_overdue(&self, now: Time) -> bool {
+        let absence = now.saturating_sub(self.heard);
+        let least = match self.link {
+            Link::Awaited => RETURN,
+            Link::Closed if self.is_managed => INQUEST,
+            Link::Open | Link::Leaving | Link::Closed => LEASE,
+        };
+        absence >= least
+            && self.leases.values().all(|lease| {
+                let grown = (lease.running_time(self.heard) / PATIENCE_RATIO).min(MOST_PATIENCE);
+                absence >= lease.needs.patience.unwrap_or(grown)
+            })
+    }
+}
+
+impl<R> Scheduler<R> {
+    pub fn on_disconnect(&mut self, now: Time, id: WorkerId) {
+        self.advance(now);
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        if worker.link == Link::Leaving || worker.leases.is_empty() {
+            self.remove(id);
+            return self.fill_all();
+        }
+        (worker.link, worker.heard) = (Link::Closed, now);
+    }
+
+    /// The process of a worker with no connection is known to be gone.
+    pub fn on_process_gone(&mut self, id: WorkerId) {
+        // Only Slurm can say whether a trial was to blame.
+        let awaits_slurm = |worker: &Worker| worker.is_managed && worker.link == Link::Closed;
+        if self.workers.get(&id).is_some_and(|worker| !worker.is_connected() && !awaits_slurm(worker)) {
+            self.remove(id);
+            self.fill_all();
+        }
+    }
+
+    pub fn on_job_ended(&mut self, id: WorkerId, blame: Blame) {
+        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_managed = blame == Blame::Cluster);
+        self.remove(id);
+        self.fill_all();
+    }
+
+    pub(super) fn remove_overdue(&mut self) {
+        let overdue: Vec<WorkerId> =
+            self.workers.iter().filter(|pair| pair.1.is_overdue(self.now)).map(|pair| *pair.0).collect();
+        overdue.into_iter().for_each(|id| self.remove(id));
+    }
+
+    fn remove(&mut self, id: WorkerId) {
+        let Some(worker) = self.workers.remove(&id) else { return };
+        self.awaited.remove(&id);
+        let loss = match worker.link {
+            Link::Leaving => Loss::HandedBack,
+            _ if worker.is_managed => Loss::JobEnded,
+            _ => Loss::WorkerLost,
+        };
+        let running = worker.leases.values().filter(|lease| !lease.has_ended).count();
+        let company = if running == 1 { Company::Alone } else { Company::Any };
+        for (trial, lease) in worker.leases {
+            let is_innocent = lease.has_ended && loss == Loss::WorkerLost;
+            self.lose(trial, id, if is_innocent { Loss::ResultLost } else { loss }, company);
+        }
+        self.review(id);
+        self.commands.push_back(Command::Forget(id));
+    }
+
+    /// Undoes what followed from the guess that this worker had lost the trial.
+    pub(super) fn take_back_guess(&mut self, id: WorkerId, key: TrialKey) {
+        if self.state(key) == Some(State::Crashed) {
+            self.unfinished += 1;
+            self.commands.push_back(Command::Reopen(key));
+            self.set_state(key, State::Queued);
+        }
+        if self.presumed_lost.remove(&(key, id)) {
+            let trial = &mut self.trials[key.0 as usize];
+            trial.losses = trial.losses.saturating_sub(1);
+            self.commands.push_back(Command::Refund { trial: key, worker: id });
+            if trial.state == State::Queued {
+                // It may no longer have to run alone.
+                self.set_state(key, State::Queued);
+            }
+        }
+    }
+
+    /// Of two workers that run one trial, the one that is further along keeps it.
+    pub(super) fn displace_if_behind(&mut self, id: WorkerId, returning: Running) {
+        if let Some(State::Running(other)) = self.state(returning.trial)
+            && other != id
+            && let Some(lease) = self.workers.get(&other).and_then(|other| other.leases.get(&returning.trial))
+            && !lease.has_ended
+            && lease.running_time(self.now) < returning.time
+        {
+            self.commands.push_back(Command::Revoke(other, returning.trial));
+            self.set_state(returning.trial, State::Queued);
+        }
+    }
+}

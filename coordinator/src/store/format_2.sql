@@ -1,0 +1,37 @@
+-- From format 1 to format 2.
+
+-- Files with the hashes of their contents, as text that the coordinator does not look into.
+CREATE TABLE listings (
+    key INTEGER PRIMARY KEY,
+    listing TEXT NOT NULL UNIQUE
+) STRICT;
+
+-- The listings of a sweep's `inputs`, and of its other scripts. NULL where format 1 did not record them.
+ALTER TABLE sweeps ADD COLUMN inputs INTEGER;
+ALTER TABLE sweeps ADD COLUMN scripts INTEGER;
+
+-- The CPUs that it ran on; NULL for 1.
+ALTER TABLE results ADD COLUMN cpus INTEGER;
+ALTER TABLE results ADD COLUMN accounting TEXT;
+-- The listing of the scripts that it ran.
+ALTER TABLE results ADD COLUMN scripts INTEGER;
+
+-- Set where the loss is the guess that this worker had died. The row goes if the worker returns with the trial.
+ALTER TABLE attempts ADD COLUMN worker INTEGER;
+
+-- The last sweep that asked for a trial before it was edited.
+CREATE TABLE dropped (
+    trial INTEGER PRIMARY KEY,
+    sweep TEXT NOT NULL,
+    inputs INTEGER,
+    scripts INTEGER
+) STRICT;
+
+-- The workers that may hold trials. A coordinator that follows a crash waits for them.
+CREATE TABLE workers (
+    id INTEGER PRIMARY KEY,
+    host TEXT NOT NULL,
+    slurm_job INTEGER,
+    pid INTEGER NOT NULL,
+    pid_namespace TEXT NOT NULL
+) STRICT;

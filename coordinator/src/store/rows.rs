@@ -1,0 +1,150 @@
+//! Reading every row, a page at a time.
+
+use proto::{Limits, Status};
+use rusqlite::params;
+
+use super::read::{limits, status};
+use super::{Result, Store};
+use crate::TrialId;
+
+/// Rows read in one turn at the connection, so that commits never wait long.
+const PAGE: usize = 4096;
+
+const OUTCOME_COLUMNS: &str = "status, attempts, wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, \
+                               cpu_model, version, error, metrics, layers, accounting, \
+                               (SELECT listing FROM listings WHERE key = results.scripts), \
+                               time_limit_millis, memory_limit_bytes, cpus";
+
+/// Which rows to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Selection {
+    /// Each trial of each sweep as last given.
+    Current,
+    /// Each trial that has a result, and that no sweep asks for any more.
+    Dropped,
+    /// Each trial that has a result, with no sweep.
+    Finished,
+}
+
+impl Selection {
+    /// Gives the rows after the position `?1`, at most `?2` of them.
+    fn query(self) -> String {
+        let rest = match self {
+            Self::Current => {
+                "position, name, id, pipeline, seed, members.parameters \
+                 FROM members CROSS JOIN sweeps ON sweeps.key = sweep CROSS JOIN trials ON trials.key = members.trial \
+                 LEFT JOIN results ON results.trial = members.trial WHERE position > ?1 ORDER BY position"
+            }
+            Self::Dropped => {
+                "trials.key, coalesce(sweep, ''), id, pipeline, seed, parameters \
+                 FROM trials CROSS JOIN results ON results.trial = trials.key LEFT JOIN dropped ON dropped.trial = trials.key \
+                 WHERE trials.key > ?1 AND trials.key NOT IN (SELECT trial FROM members) ORDER BY trials.key"
+            }
+            Self::Finished => {
+                "trials.key, '', id, pipeline, seed, parameters \
+                 FROM trials CROSS JOIN results ON results.trial = trials.key WHERE trials.key > ?1 ORDER BY trials.key"
+            }
+        };
+        format!("SELECT {OUTCOME_COLUMNS}, {rest} LIMIT ?2")
+    }
+}
+
+/// One trial of one sweep, with its result.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    /// The sweep's name; empty where there is none, or format 1 did not record it.
+    pub sweep: &'a str,
+    /// The trial.
+    pub id: TrialId,
+    /// Its pipeline.
+    pub pipeline: &'a str,
+    /// Its seed.
+    pub seed: i64,
+    /// Its parameters, as a JSON object.
+    pub parameters: &'a str,
+    /// `None` while it is pending.
+    pub outcome: Option<Outcome<'a>>,
+}
+
+/// A stored result. Most fields are those of [`proto::TrialResult`] and [`proto::Machine`].
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Outcome<'a> {
+    pub status: Status,
+    pub attempts: i64,
+    pub wall_seconds: Option<f64>,
+    pub cpu_seconds: Option<f64>,
+    pub peak_memory_bytes: Option<i64>,
+    pub started_at_micros: Option<i64>,
+    pub host: &'a str,
+    pub cpu_model: &'a str,
+    pub version: &'a str,
+    pub error: &'a str,
+    pub metrics: &'a str,
+    pub layers: &'a str,
+    pub accounting: Option<&'a str>,
+    /// The listing of the scripts that it ran.
+    pub scripts: Option<&'a str>,
+    pub limits: Limits,
+}
+
+fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Row<'a>> {
+    let text = |column: usize| -> rusqlite::Result<&str> { Ok(row.get_ref(column)?.as_str()?) };
+    let outcome = match status(row, 0)? {
+        Status::Pending => None,
+        status => Some(Outcome {
+            status,
+            attempts: row.get(1)?,
+            wall_seconds: row.get(2)?,
+            cpu_seconds: row.get(3)?,
+            peak_memory_bytes: row.get(4)?,
+            started_at_micros: row.get(5)?,
+            host: text(6)?,
+            cpu_model: text(7)?,
+            version: text(8)?,
+            error: text(9)?,
+            metrics: text(10)?,
+            layers: text(11)?,
+            accounting: row.get_ref(12)?.as_str_or_null()?,
+            scripts: row.get_ref(13)?.as_str_or_null()?,
+            limits: limits(row, 14)?,
+        }),
+    };
+    Ok(Row {
+        sweep: text(18)?,
+        id: row.get(19)?,
+        pipeline: text(20)?,
+        seed: row.get(21)?,
+        parameters: text(22)?,
+        outcome,
+    })
+}
+
+impl Store {
+    /// Calls `visit` with each row, and `between` after every few thousand, when the store is free for others.
+    pub fn visit_rows<S>(
+        &self,
+        selection: Selection,
+        state: &mut S,
+        visit: impl Fn(&mut S, Row),
+        between: impl Fn(&mut S),
+    ) -> Result<()> {
+        let query = selection.query();
+        // Each page of dropped trials has to go through all members first.
+        let page = if selection == Selection::Dropped { 32 * PAGE } else { PAGE };
+        let mut after: Option<i64> = Some(-1);
+        while let Some(start) = after.take() {
+            self.with(|db| {
+                let mut statement = db.prepare_cached(&query)?;
+                let mut rows = statement.query(params![start, page as i64])?;
+                while let Some(row) = rows.next()? {
+                    after = Some(row.get(17)?);
+                    visit(state, read_row(row)?);
+                }
+                Ok(())
+            })?;
+            between(state);
+        }
+        Ok(())
+    }
+}

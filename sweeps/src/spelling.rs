@@ -1,0 +1,129 @@
+//! Values that reach a user's program otherwise than they were typed.
+//!
+//! YAML reads `3.10` as the number 3.1, and a trial's id follows from the number. So the reading
+//! has to stay, and the user is told of it.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use pipelines::Value;
+
+use crate::node::{Content, Entry, Fields, Node};
+use crate::yaml;
+
+/// The most values that one remark lists.
+const MOST_SHOWN: usize = 6;
+
+/// How some values of a parameter are read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Remark {
+    text: String,
+    /// Whether it is likely to be a mistake, as it is not for `1e-3` or `2.0`.
+    pub is_warning: bool,
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+/// The remarks on the parameters of a `command` sweep.
+pub(crate) fn remarks(fields: &Fields) -> Vec<Remark> {
+    let blocks = fields.get("parameters").into_iter().chain(fields.get("cases").map_or(&[][..], Node::items));
+    let entries: Vec<&Entry> = blocks.flat_map(|block| block.entries("").unwrap_or_default()).collect();
+    let mut remarks: Vec<Remark> = entries.iter().filter_map(|entry| commas_in_setting(entry)).collect();
+    let mut by_name: Vec<(&str, Vec<Reading>)> = Vec::new();
+    for (name, reading) in readings(&entries) {
+        match by_name.iter_mut().find(|pair| pair.0 == name) {
+            Some((_, readings)) => readings.push(reading),
+            None => by_name.push((name, vec![reading])),
+        }
+    }
+    remarks.extend(by_name.iter().filter_map(|(name, readings)| respelled(name, readings)));
+    remarks
+}
+
+/// A value as typed, and as the program gets it.
+struct Reading {
+    typed: String,
+    passed: String,
+}
+
+impl Reading {
+    /// Whether it is the usual way to write a number, and hardly a version or a hash.
+    fn is_plain_number(&self) -> bool {
+        let digits = self.typed.trim_start_matches(['-', '+']);
+        let whole_part = digits.split(['.', 'e', 'E']).next().unwrap_or_default();
+        whole_part.len() == 1 && digits.contains(['e', 'E']) || digits.ends_with(".0") || whole_part == "0"
+    }
+}
+
+fn readings<'a>(entries: &[&'a Entry]) -> Vec<(&'a str, Reading)> {
+    let mut values: Vec<(&str, &Node, &Value)> = Vec::new();
+    for entry in entries {
+        for node in entry.value.items() {
+            values.extend(node.scalar().map(|value| (entry.key.as_str(), node, value)));
+        }
+    }
+    // The file and each `--set` are read again once.
+    let mut spellings = HashMap::new();
+    let mut readings = Vec::new();
+    for &(name, node, value) in &values {
+        let source = &node.place.source;
+        let of_source = spellings.entry(Arc::as_ptr(source)).or_insert_with(|| {
+            let places = values.iter().map(|value| &value.1.place);
+            let ordinals =
+                places.filter(|place| Arc::ptr_eq(&place.source, source)).map(|place| place.ordinal);
+            yaml::spellings(source, &ordinals.collect())
+        });
+        if let Some(typed) = of_source.get(&node.place.ordinal) {
+            readings.push((name, Reading { typed: typed.clone(), passed: value.to_string() }));
+        }
+    }
+    readings
+}
+
+fn respelled(name: &str, readings: &[Reading]) -> Option<Remark> {
+    let mut changed: Vec<&Reading> =
+        readings.iter().filter(|reading| reading.typed != reading.passed).collect();
+    let mut first_spellings = HashMap::new();
+    let merged = readings.iter().find_map(|reading| {
+        let first = *first_spellings.entry(&reading.passed).or_insert(&reading.typed);
+        (*first != reading.typed).then(|| format!(" So `{first}` and `{}` are one value.", reading.typed))
+    });
+    changed.sort_by_key(|reading| reading.is_plain_number());
+    changed.dedup_by_key(|reading| &reading.typed);
+    let first = changed.first()?;
+    let mut shown: Vec<String> = changed
+        .iter()
+        .take(MOST_SHOWN)
+        .map(|reading| format!("`{}` as `{}`", reading.typed, reading.passed))
+        .collect();
+    shown.extend((changed.len() > MOST_SHOWN).then(|| format!("and {} more", changed.len() - MOST_SHOWN)));
+    Some(Remark {
+        is_warning: merged.is_some() || !first.is_plain_number(),
+        text: format!(
+            "For `{name}`, the program gets {}.{} To keep a value's spelling, put it in quotes: \"{}\".",
+            shown.join(", "),
+            merged.unwrap_or_default(),
+            first.typed
+        ),
+    })
+}
+
+/// `--set x=1,2,3` is one text, where a list was most likely meant.
+fn commas_in_setting(entry: &Entry) -> Option<Remark> {
+    let Content::Scalar(Value::Text(text)) = &entry.value.content else { return None };
+    let source = &entry.value.place.source;
+    let is_unquoted_setting = source.is_setting() && source.text.trim_end().ends_with(&**text);
+    (is_unquoted_setting && text.contains(',')).then(|| Remark {
+        is_warning: true,
+        text: format!(
+            "`--set {0}={text}` gives one value, the text `{text}`. For several, write --set '{0}=[{text}]'; \
+             for that text with no warning, --set '{0}=\"{text}\"'.",
+            entry.key
+        ),
+    })
+}

@@ -1,0 +1,211 @@
+//! Signals, suspensions and absences. None of them makes a row, and none costs work that could be kept.
+
+use std::process::Command;
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
+
+use crate::commands::status;
+use crate::faults::{assert_undisturbed, gated, wait_for_lines};
+use crate::harness::{Sandbox, column, state_of, wait_until};
+use crate::own_programs::shell_sweep;
+
+/// A program that notes its process, and at SIGTERM reports how far it came and exits 0.
+fn graceful(after_signal: &str, rest: Value) -> Sandbox {
+    let script = format!(
+        r#"trap 'echo "{{\"step\": 30}}"; {after_signal} exit 0' TERM; echo $$ >> starts
+           until test -e go; do sleep 0.02; done; echo '{{"step": 100}}'"#
+    );
+    Sandbox::with_sweep(&shell_sweep(&script, &[], rest))
+}
+
+fn started(sandbox: &Sandbox) -> Vec<Pid> {
+    sandbox.read("starts").lines().map(|line| Pid::from_raw(line.parse().unwrap()).unwrap()).collect()
+}
+
+fn signal_all(processes: &[Pid], signal: Signal) {
+    processes.iter().for_each(|&process| kill_process(process, signal).unwrap());
+}
+
+fn assert_complete_at_first_attempt(sandbox: &Sandbox) {
+    for row in sandbox.rows() {
+        assert_eq!([&row["status"], &row["step"], &row["attempts"]], [&json!("ok"), &json!(100), &json!(1)]);
+    }
+}
+
+#[test]
+fn trials_that_have_exited_by_the_time_their_worker_sees_its_signal_are_handed_back() {
+    for signal in [Signal::TERM, Signal::INT, Signal::HUP] {
+        let sandbox = graceful("", json!({"seeds": 2, "limits": {"attempts": 1, "patience": "1h"}}));
+        let (coordinator, worker) = (sandbox.serve(), sandbox.worker(2));
+        wait_for_lines(&sandbox, "starts", 2);
+        worker.freeze();
+        signal_all(&started(&sandbox), Signal::TERM);
+        wait_until("both have exited", || {
+            started(&sandbox).into_iter().all(|trial| state_of(trial) == Some('Z'))
+        });
+        worker.signal(signal);
+        worker.signal(Signal::CONT);
+        worker.finish().exits(0);
+        sandbox.write("go", "");
+        sandbox.worker(2).finish().exits(0);
+        coordinator.finish().exits(0);
+        assert_complete_at_first_attempt(&sandbox);
+    }
+}
+
+#[test]
+fn a_trial_that_is_already_reaped_when_its_worker_gets_the_signal_is_handed_back() {
+    // A process outside the trial's group passes the signal on as soon as the worker has reaped the trial.
+    let relay =
+        r#"setsid sh -c "touch relay; while test -e /proc/$$; do :; done; kill $PPID" >/dev/null 2>&1 &"#;
+    let after_signal = format!("({relay}); until test -e relay; do sleep 0.02; done; sleep 1;");
+    let sandbox = graceful(&after_signal, json!({"limits": {"attempts": 1}}));
+    let (coordinator, worker) = (sandbox.serve(), sandbox.worker(1));
+    wait_for_lines(&sandbox, "starts", 1);
+    signal_all(&started(&sandbox), Signal::TERM);
+    worker.finish().exits(0);
+    assert_eq!(status(&sandbox)["counts"]["pending"], 1);
+    sandbox.write("go", "");
+    sandbox.worker(1).finish().exits(0);
+    coordinator.finish().exits(0);
+    assert_complete_at_first_attempt(&sandbox);
+}
+
+#[test]
+fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
+    let limit = Duration::from_secs(6);
+    let sandbox = graceful("", json!({"limits": {"time": limit.as_secs(), "patience": "1h"}}));
+    let (coordinator, worker) = (sandbox.serve(), sandbox.worker(1));
+    wait_for_lines(&sandbox, "starts", 1);
+    // As Ctrl-Z does.
+    worker.signal(Signal::TSTP);
+    wait_until("both are stopped", || [worker.pid(), started(&sandbox)[0]].map(state_of) == [Some('T'); 2]);
+    sandbox.write("go", "");
+    std::thread::sleep(limit + Duration::from_secs(1));
+    worker.signal(Signal::CONT);
+    coordinator.finish().exits(0);
+    assert_complete_at_first_attempt(&sandbox);
+    let row = sandbox.rows().remove(0);
+    assert!(row["wall_seconds"].as_f64().unwrap() < limit.as_secs_f64());
+    sandbox.run(&format!("logs out {}", row["trial_id"].as_str().unwrap())).says("was frozen for");
+}
+
+#[test]
+fn time_in_which_a_trial_alone_is_stopped_is_not_its_own() {
+    let script = r#"echo $$ >> starts; kill -STOP $$; echo '{"step": 100}'"#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"limits": {"time": "6s"}})));
+    let run = sandbox.start("run sweep.yaml --out out");
+    wait_until("it is stopped", || started(&sandbox).first().and_then(|&trial| state_of(trial)) == Some('T'));
+    std::thread::sleep(Duration::from_secs(7));
+    signal_all(&started(&sandbox), Signal::CONT);
+    run.finish().exits(0);
+    assert_complete_at_first_attempt(&sandbox);
+}
+
+#[test]
+fn a_built_in_trial_leaves_frozen_time_out_of_its_own_deadline() {
+    let sandbox = Sandbox::with_sweep("");
+    let request =
+        r#"{"pipeline":"bnb","seed":0,"parameters":{"instance":"given","pruner":"none","verify":true}}"#;
+    // The trial waits for its input, by which time its clock runs.
+    let script = r#"mkfifo input; "$0" internal-trial "$1" 6000 < input & echo $! > starts; exec 3> input
+                    until test -e go; do sleep 0.02; done; cat program.mps >&3; exec 3>&-; wait $!"#;
+    sandbox.write("program.mps", crate::running::KNAPSACK);
+    let shell =
+        sandbox.spawn(Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_cutsweep"), request]));
+    wait_for_lines(&sandbox, "starts", 1);
+    let threads = format!("/proc/{}/task", started(&sandbox)[0].as_raw_pid());
+    wait_until("its deadline is set", || std::fs::read_dir(&threads).unwrap().count() == 3);
+    signal_all(&started(&sandbox), Signal::STOP);
+    sandbox.write("go", "");
+    std::thread::sleep(Duration::from_secs(7));
+    signal_all(&started(&sandbox), Signal::CONT);
+    assert!(!shell.finish().exits(0).says(r#""outcome":"optimal""#).stdout.contains("@timeout"));
+}
+
+#[test]
+fn a_worker_that_returns_with_a_crashed_trial_costs_nothing_and_its_result_replaces_the_crash() {
+    let sandbox = graceful("", json!({"seeds": 2, "limits": {"attempts": 1}}));
+    let (first, worker) = (sandbox.serve(), sandbox.worker(1));
+    wait_for_lines(&sandbox, "starts", 1);
+    worker.freeze();
+    wait_until("the trial counts as crashed", || status(&sandbox)["counts"]["crashed"] == 1);
+    // Nor does it matter that another coordinator made the guess.
+    first.signal(Signal::KILL);
+    first.finish();
+    let second = sandbox.serve();
+    worker.signal(Signal::CONT);
+    wait_until("it is pending again", || status(&sandbox)["counts"]["pending"] == 2);
+    sandbox.write("go", "");
+    second.finish().exits(0).says("not lost after all").says("2 ok");
+    assert_eq!(started(&sandbox).len(), 2);
+    assert_complete_at_first_attempt(&sandbox);
+}
+
+#[test]
+fn a_sweep_can_have_its_workers_awaited_for_longer() {
+    let sandbox = graceful("", json!({"limits": {"patience": "1h"}}));
+    let (coordinator, frozen) = (sandbox.serve(), sandbox.worker(1));
+    wait_for_lines(&sandbox, "starts", 1);
+    frozen.freeze();
+    let _idle = sandbox.worker(1);
+    wait_until("the worker is overdue", || status(&sandbox)["waiting"].to_string().contains("out of reach"));
+    sandbox.write("go", "");
+    frozen.signal(Signal::CONT);
+    assert!(!coordinator.finish().exits(0).stderr.contains("lost"));
+    assert_eq!(started(&sandbox).len(), 1);
+}
+
+#[test]
+fn a_resumed_run_waits_for_a_slow_worker_and_runs_nothing_twice() {
+    let sandbox = gated();
+    let (first, slow) = (sandbox.serve(), sandbox.worker(2));
+    wait_for_lines(&sandbox, "starts", 2);
+    slow.freeze();
+    first.signal(Signal::KILL);
+    first.finish();
+    sandbox.write("go", "");
+    wait_for_lines(&sandbox, "ends", 2);
+    let (second, _prompt) = (sandbox.serve(), sandbox.worker(2));
+    wait_until("the other has joined", || status(&sandbox)["workers"].as_array().unwrap().len() == 1);
+    // Past the pause that every resumed run makes.
+    std::thread::sleep(Duration::from_secs(4));
+    slow.signal(Signal::CONT);
+    second.finish().exits(0);
+    assert_eq!(sandbox.read("starts").lines().count(), 8);
+    assert_undisturbed(&sandbox);
+}
+
+#[test]
+fn a_closing_terminal_ends_the_run_with_current_files() {
+    let script = "echo >> starts; test $1 -lt 2 || sleep 600";
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": 3})));
+    let run = sandbox.start("run sweep.yaml --out out --slots 1");
+    wait_for_lines(&sandbox, "starts", 3);
+    // Both the kernel and the shell send one.
+    run.signal(Signal::HUP);
+    wait_until("the first has arrived", || run.errors().contains("Stopping"));
+    run.signal(Signal::HUP);
+    run.finish().exits(130).says("Resume with");
+    assert_eq!(
+        column(&sandbox.table("out/results.parquet", "results"), "status"),
+        json!(["ok", "ok", "pending"])
+    );
+    sandbox.assert_no_process_is_left();
+}
+
+#[test]
+fn under_nohup_a_closing_terminal_changes_nothing() {
+    let sandbox = gated();
+    let arguments = [env!("CARGO_BIN_EXE_cutsweep"), "run", "sweep.yaml", "--out", "out", "--slots", "2"];
+    let run = sandbox.spawn(Command::new("nohup").args(arguments));
+    wait_for_lines(&sandbox, "starts", 2);
+    // Its short-lived `sleep`s may be gone already.
+    sandbox.survivors().into_iter().for_each(|process| _ = kill_process(process, Signal::HUP));
+    sandbox.write("go", "");
+    run.finish().exits(0);
+    assert_eq!(sandbox.read("starts").lines().count(), 8);
+    assert_undisturbed(&sandbox);
+}

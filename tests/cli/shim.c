@@ -1,0 +1,64 @@
+/* Loaded with LD_PRELOAD, this makes the C library misbehave as some file systems do. See shim.rs. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
+
+static int refuses_lock(int command) {
+    const char *error = getenv("SHIM_LOCK_ERROR");
+    int is_lock = command == F_SETLK || command == F_SETLKW || command == F_GETLK;
+    if (error && is_lock) errno = atoi(error);
+    return error && is_lock;
+}
+
+#define WRAP_FCNTL(name)                                                          \
+    int name(int file, int command, ...) {                                        \
+        va_list rest;                                                             \
+        va_start(rest, command);                                                  \
+        void *argument = va_arg(rest, void *);                                    \
+        va_end(rest);                                                             \
+        return refuses_lock(command) ? -1 : REAL(name)(file, command, argument);  \
+    }
+WRAP_FCNTL(fcntl)
+WRAP_FCNTL(fcntl64)
+
+static void count_write(void) {
+    static _Atomic int writes;
+    const char *fatal = getenv("SHIM_FATAL_WRITE");
+    if (fatal && ++writes == atoi(fatal)) kill(getpid(), SIGKILL);
+}
+
+ssize_t pwrite(int file, const void *bytes, size_t length, off_t offset) {
+    count_write();
+    return REAL(pwrite)(file, bytes, length, offset);
+}
+
+ssize_t pwrite64(int file, const void *bytes, size_t length, off64_t offset) {
+    count_write();
+    return REAL(pwrite64)(file, bytes, length, offset);
+}
+
+int fsync(int file) {
+    count_write();
+    return REAL(fsync)(file);
+}
+
+int statx(int folder, const char *path, int flags, unsigned mask, struct statx *status) {
+    const char *slow = getenv("SHIM_SLOW_FILE");
+    /* Through a volatile, as the header says that `path` is never null, and Rust's first call has it so. */
+    const char *volatile given = path;
+    if (slow && given && __builtin_strcmp(given, slow) == 0) {
+        while (access("hang", F_OK) == 0) {
+            close(creat("hanging", 0600));
+            usleep(10000);
+        }
+    }
+    return REAL(statx)(folder, path, flags, mask, status);
+}

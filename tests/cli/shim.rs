@@ -1,0 +1,33 @@
+//! Runs the binary over a C library that misbehaves.
+
+use std::process::Command;
+
+use crate::harness::{Process, Sandbox};
+
+pub enum Misbehaviour {
+    /// Every lock fails with this error.
+    NoLocks(rustix::io::Errno),
+    /// The process is killed at the write or sync with this number, from 1.
+    KillAtWrite(usize),
+    /// Looking at this file of the sandbox takes for as long as the file `hang` exists, and makes the file `hanging`.
+    SlowFile(&'static str),
+}
+
+impl Sandbox {
+    pub fn start_with(&self, misbehaviour: Misbehaviour, arguments: &str) -> Process {
+        if !self.path("shim.so").exists() {
+            self.write("shim.c", include_str!("shim.c"));
+            self.spawn(Command::new("cc").args(["-shared", "-fPIC", "-o", "shim.so", "shim.c", "-ldl"]))
+                .finish()
+                .exits(0);
+        }
+        let (variable, value) = match misbehaviour {
+            Misbehaviour::NoLocks(error) => ("SHIM_LOCK_ERROR", error.raw_os_error().to_string()),
+            Misbehaviour::KillAtWrite(number) => ("SHIM_FATAL_WRITE", number.to_string()),
+            Misbehaviour::SlowFile(name) => {
+                ("SHIM_SLOW_FILE", self.path(name).canonicalize().unwrap().display().to_string())
+            }
+        };
+        self.spawn(self.command(arguments).env("LD_PRELOAD", self.path("shim.so")).env(variable, value))
+    }
+}

@@ -1,0 +1,48 @@
+//! The signals that ask a run or a worker to stop.
+
+use std::io;
+
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+/// Why the process is to stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StopSignal {
+    /// SIGINT or SIGTERM.
+    Request,
+    /// SIGHUP. A closing terminal sends it more than once.
+    HangUp,
+}
+
+/// Listens for SIGINT, SIGTERM and, unless the process runs under `nohup`, SIGHUP.
+pub struct StopSignals {
+    interrupt: Signal,
+    terminate: Signal,
+    hang_up: Option<Signal>,
+}
+
+impl StopSignals {
+    /// From now on these signals no longer end the process by themselves.
+    pub fn listen() -> io::Result<Self> {
+        let hang_up = if crate::os::ignores_hang_up() { None } else { Some(signal(SignalKind::hangup())?) };
+        Ok(Self {
+            interrupt: signal(SignalKind::interrupt())?,
+            terminate: signal(SignalKind::terminate())?,
+            hang_up,
+        })
+    }
+
+    /// Waits for the next one.
+    pub async fn next(&mut self) -> StopSignal {
+        let hang_up = async {
+            match &mut self.hang_up {
+                Some(hang_up) => hang_up.recv().await,
+                None => std::future::pending().await,
+            }
+        };
+        tokio::select! {
+            _ = self.interrupt.recv() => StopSignal::Request,
+            _ = self.terminate.recv() => StopSignal::Request,
+            _ = hang_up => StopSignal::HangUp,
+        }
+    }
+}
