@@ -1,69 +1,190 @@
-"""Runs 10,000 trials under 100 random kills, and checks that no row is lost or doubled.
+"""Runs 10,000 trials under 200 random faults, and checks that no row is lost, doubled or wrong.
 
-Usage: soak.py PATH_TO_CUTSWEEP
+Usage: soak.py PATH_TO_CUTSWEEP [SEED]
 """
 
+import contextlib
 import json
+import os
 import random
+import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 
 TRIALS = 10_000
-KILLS = 100
+FAULTS = 200
 WORKERS = 3
-SCRIPT = 'echo $1 >> starts; sleep 0.02; echo "{\\"double\\": $(($1 * 2))}"; echo $1 >> ends'
+TIME_LIMIT = 3
+# Longer than the time limit, and longer than the coordinator waits for a silent worker.
+FREEZE_SECONDS = [0.2, 1, 4, 10]
+# At SIGTERM it does what a training script does: it reports how far it came, and exits 0.
+SCRIPT = r"""
+trap 'echo "{\"double\": -1}"; exit 0' TERM HUP
+echo $1 >> starts; sleep 0.05; echo "{\"double\": $(($1 * 2))}"; echo $1 $PPID >> ends
+"""
 SWEEP = {
     "pipeline": "command",
     "command": ["sh", "-c", SCRIPT, "sh", "{seed}"],
     "seeds": TRIALS,
     # Chance alone must not use up a trial's attempts.
-    "limits": {"attempts": 20},
+    "limits": {"attempts": 20, "time": TIME_LIMIT},
 }
 
 
+class Fault(Enum):
+    KILL_COORDINATOR = "SIGKILL to the coordinator"
+    HANG_UP_COORDINATOR = "SIGHUP to the coordinator"
+    FREEZE_COORDINATOR = "SIGSTOP and SIGCONT to the coordinator"
+    KILL_WORKER = "SIGKILL to a worker"
+    HANG_UP_JOB = "SIGHUP to all of a worker's processes"
+    TERMINATE_JOB = "SIGTERM to all of a worker's processes"
+    FREEZE_JOB = "SIGSTOP and SIGCONT to all of a worker's processes"
+
+
+@dataclass
+class Frozen:
+    processes: list[int]
+    until: float
+
+
 def lines(path: Path) -> list[str]:
-    return path.read_text().split() if path.exists() else []
+    return path.read_text().splitlines() if path.exists() else []
 
 
-def soak(program: Path, folder: Path) -> None:
-    def start(role: int) -> subprocess.Popen[bytes]:
+def with_descendants(root: int) -> list[int]:
+    """The process and those below it, parents first."""
+    found = [root]
+    for process in found:
+        with contextlib.suppress(OSError):
+            for thread in Path(f"/proc/{process}/task").iterdir():
+                found.extend(map(int, (thread / "children").read_text().split()))
+    return found
+
+
+def signal_all(processes: list[int], number: signal.Signals) -> None:
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(process, number)
+
+
+class Soak:
+    """A coordinator in role 0 and its workers in the others, each started again when it ends."""
+
+    def __init__(self, program: Path, folder: Path, seed: int) -> None:
+        self.program, self.folder, self.chance = program, folder, random.Random(seed)
+        self.processes = [self.start(role) for role in range(1 + WORKERS)]
+        self.frozen: dict[int, Frozen] = {}
+        # For each worker's process, the last fault that was aimed at it.
+        self.fates: dict[int, Fault] = {}
+
+    def start(self, role: int) -> subprocess.Popen[bytes]:
         arguments = "worker --join out --slots 2" if role else "run sweep.yaml --out out --slots 0"
-        with (folder / "log").open("ab") as log:
-            return subprocess.Popen([program, *arguments.split()], cwd=folder, stdout=log, stderr=log)
+        with (self.folder / "log").open("ab") as log:
+            return subprocess.Popen([self.program, *arguments.split()], cwd=self.folder, stdout=log, stderr=log)
 
-    (folder / "sweep.yaml").write_text(json.dumps(SWEEP))
-    processes = [start(role) for role in range(1 + WORKERS)]
-    chance = random.Random(0)
-    victims: Counter[str] = Counter()
-    deadline = time.monotonic() + 1800
-    try:
-        for moment in sorted(chance.sample(range(1, TRIALS - 200), KILLS)):
-            while len(lines(folder / "ends")) < moment:
-                assert time.monotonic() < deadline and processes[0].poll() is None, (folder / "log").read_text()
-                time.sleep(0.01)
-            role = chance.randrange(len(processes))
-            processes[role].kill()
-            processes[role].wait()
-            processes[role] = start(role)
-            victims["a worker" if role else "the coordinator"] += 1
-        assert [process.wait(timeout=300) for process in processes] == [0] * len(processes)
-    finally:
-        for process in processes:
+    def tend(self) -> None:
+        """Thaws what is due, and starts again what has ended."""
+        time.sleep(0.01)
+        for role, process in enumerate(self.processes):
+            if role in self.frozen and self.frozen[role].until <= time.monotonic():
+                signal_all(self.frozen.pop(role).processes, signal.SIGCONT)
+            status = process.poll()
+            # Only a fault may end one: with a signal, or as a run that was stopped.
+            assert status is None or status <= 0 or status == 130, (self.folder / "log").read_text()
+            if status is not None and not self.is_finished():
+                self.frozen.pop(role, None)
+                self.processes[role] = self.start(role)
+
+    def is_finished(self) -> bool:
+        return self.processes[0].poll() == 0
+
+    def strike(self, fault: Fault) -> None:
+        is_coordinator = fault in (Fault.KILL_COORDINATOR, Fault.HANG_UP_COORDINATOR, Fault.FREEZE_COORDINATOR)
+        role = 0 if is_coordinator else self.chance.randint(1, WORKERS)
+        while role in self.frozen:
+            self.tend()
+        process = self.processes[role]
+        self.fates[process.pid] = fault
+        if fault in (Fault.KILL_COORDINATOR, Fault.KILL_WORKER):
             process.kill()
+        elif fault in (Fault.FREEZE_COORDINATOR, Fault.FREEZE_JOB):
+            process.send_signal(signal.SIGSTOP)
+            job = with_descendants(process.pid)
+            signal_all(job, signal.SIGSTOP)
+            self.frozen[role] = Frozen(job, time.monotonic() + self.chance.choice(FREEZE_SECONDS))
+        else:
+            # The worst order: the trials first, and their worker up to a tenth of a second later.
+            number = signal.SIGTERM if fault == Fault.TERMINATE_JOB else signal.SIGHUP
+            signal_all(with_descendants(process.pid)[1:], number)
+            time.sleep(self.chance.uniform(0, 0.1))
+            process.send_signal(number)
 
+    def run(self) -> Counter[Fault]:
+        faults: Counter[Fault] = Counter()
+        deadline = time.monotonic() + 3600
+        try:
+            for moment in sorted(self.chance.sample(range(1, TRIALS - 200), FAULTS)):
+                while len(set(lines(self.folder / "starts"))) < moment:
+                    assert time.monotonic() < deadline, "the run is stuck"
+                    self.tend()
+                fault = self.chance.choice(list(Fault))
+                self.strike(fault)
+                faults[fault] += 1
+            while not self.is_finished():
+                assert time.monotonic() < deadline, "the run is stuck"
+                self.tend()
+        finally:
+            for process in self.processes:
+                signal_all(with_descendants(process.pid), signal.SIGCONT)
+                process.terminate()
+                process.wait()
+        return faults
+
+
+def check_rows(program: Path, folder: Path) -> None:
     export = subprocess.check_output([program, "export", "out", "--format", "jsonl"], cwd=folder)
     rows = [json.loads(line) for line in export.splitlines()]
-    assert [(row["seed"], row["status"], row["double"]) for row in rows] == [(n, "ok", 2 * n) for n in range(TRIALS)]
+    assert [row["seed"] for row in rows] == list(range(TRIALS))
     assert len({row["trial_id"] for row in rows}) == TRIALS
-    started, ended = (sum(count > 1 for count in Counter(lines(folder / name)).values()) for name in ("starts", "ends"))
-    print(f"{len(rows)} rows, none lost or doubled. Kills: {dict(victims)}.")
-    print(f"{started} trials started more than once; {ended} of them also ran to their end more than once.")
+    wrong = [
+        row
+        for row in rows
+        if row["status"] != "ok" or row["double"] != 2 * row["seed"] or row["wall_seconds"] >= TIME_LIMIT
+    ]
+    assert not wrong, f"{len(wrong)} rows are wrong, such as {wrong[0]}"
+    print(f"{len(rows)} rows, none lost, doubled or wrong.")
+
+
+def describe_repeats(folder: Path, fates: dict[int, Fault]) -> None:
+    finishers: defaultdict[str, list[int]] = defaultdict(list)
+    for line in lines(folder / "ends"):
+        trial, worker = line.split()
+        finishers[trial].append(int(worker))
+    started = sum(count > 1 for count in Counter(lines(folder / "starts")).values())
+    repeated = [workers for workers in finishers.values() if len(workers) > 1]
+    print(f"{started} trials started more than once, and {len(repeated)} finished more than once.")
+    print("The last fault that met the worker which finished them first:")
+    for fault, count in Counter(fates.get(workers[0]) for workers in repeated).most_common():
+        print(f"{count:6} {fault.value if fault else 'none of its own'}")
+
+
+def main() -> None:
+    program, seed = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "sweep.yaml").write_text(json.dumps(SWEEP))
+        soak = Soak(program, folder, seed)
+        for fault, count in soak.run().most_common():
+            print(f"{count:6} {fault.value}")
+        check_rows(program, folder)
+        describe_repeats(folder, soak.fates)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        soak(Path(sys.argv[1]).resolve(), Path(scratch))
+    main()

@@ -9,7 +9,7 @@ use rustix::process::{Pid, test_kill_process};
 
 use crate::InputFile;
 use crate::outbox::Outbox;
-use crate::scheduler::WorkerId;
+use crate::scheduler::{ProcessState, WorkerId};
 use crate::store::WorkerRecord;
 
 /// Tells a worker's current stream from its earlier ones.
@@ -56,13 +56,18 @@ impl Peer {
         self.outbox.as_ref().is_some_and(Outbox::is_sending_input)
     }
 
-    /// Whether its process, as seen from the process `own`, has certainly ended.
-    pub fn has_ended(&self, own: &Process) -> bool {
-        let pid = i32::try_from(self.process.pid).ok().and_then(Pid::from_raw);
-        let Some(pid) = pid.filter(|_| own.can_see(&self.process)) else { return false };
-        let is_zombie = |status: Vec<u8>| String::from_utf8_lossy(&status).contains("\nState:\tZ");
-        test_kill_process(pid) == Err(rustix::io::Errno::SRCH)
-            || std::fs::read(format!("/proc/{}/status", self.process.pid)).is_ok_and(is_zombie)
+    /// `None` if its process cannot be seen from the process `own`.
+    pub fn process_state(&self, own: &Process) -> Option<ProcessState> {
+        let pid = Pid::from_raw(self.process.pid.try_into().ok()?).filter(|_| own.can_see(&self.process))?;
+        if test_kill_process(pid) == Err(rustix::io::Errno::SRCH) {
+            return Some(ProcessState::Ended);
+        }
+        let status = std::fs::read(format!("/proc/{}/status", self.process.pid)).ok()?;
+        Some(match String::from_utf8_lossy(&status).split_once("\nState:\t")?.1.chars().next()? {
+            'Z' | 'X' => ProcessState::Ended,
+            'T' => ProcessState::Stopped,
+            _ => ProcessState::Running,
+        })
     }
 
     pub fn record(&self, id: WorkerId) -> WorkerRecord {

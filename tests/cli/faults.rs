@@ -307,6 +307,7 @@ fn a_frozen_local_worker_is_replaced() {
         &[],
         json!({}),
     ));
-    sandbox.run("run sweep.yaml --out out").exits(0).says("1 ok");
+    sandbox.run("run sweep.yaml --out out --set limits.attempts=1").exits(0).says("1 ok");
+    assert_eq!(sandbox.rows()[0]["attempts"], 1);
     sandbox.assert_no_process_is_left();
 }

@@ -7,9 +7,10 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::commands::status;
-use crate::faults::{assert_undisturbed, gated, wait_for_lines};
+use crate::faults::{access, assert_undisturbed, gated, wait_for_lines};
 use crate::harness::{Sandbox, column, state_of, wait_until};
 use crate::own_programs::shell_sweep;
+use crate::proxy::Proxy;
 
 /// A program that notes its process, and at SIGTERM reports how far it came and exits 0.
 fn graceful(after_signal: &str, rest: Value) -> Sandbox {
@@ -128,15 +129,21 @@ fn a_built_in_trial_leaves_frozen_time_out_of_its_own_deadline() {
 #[test]
 fn a_worker_that_returns_with_a_crashed_trial_costs_nothing_and_its_result_replaces_the_crash() {
     let sandbox = graceful("", json!({"seeds": 2, "limits": {"attempts": 1}}));
-    let (first, worker) = (sandbox.serve(), sandbox.worker(1));
+    let first = sandbox.serve();
+    let mut through_proxy = access(&sandbox);
+    let proxy = Proxy::to(through_proxy["address"].as_str().unwrap());
+    through_proxy["address"] = proxy.address.clone().into();
+    sandbox.write("route.json", through_proxy.to_string());
+    let _worker = sandbox.start("worker --join route.json --slots 1");
     wait_for_lines(&sandbox, "starts", 1);
-    worker.freeze();
+    sandbox.write("route.json", "no way back");
+    proxy.cut();
     wait_until("the trial counts as crashed", || status(&sandbox)["counts"]["crashed"] == 1);
     // Nor does it matter that another coordinator made the guess.
     first.signal(Signal::KILL);
     first.finish();
     let second = sandbox.serve();
-    worker.signal(Signal::CONT);
+    sandbox.write("route.json", sandbox.read("out/access.json"));
     wait_until("it is pending again", || status(&sandbox)["counts"]["pending"] == 2);
     sandbox.write("go", "");
     second.finish().exits(0).says("not lost after all").says("2 ok");

@@ -38,6 +38,21 @@ fn assert_exports_as_released(sandbox: &Sandbox, source: &str) {
     }
 }
 
+/// Resuming records the sweeps anew, with the columns that the pipelines have gained since.
+fn assert_has_released_values(sandbox: &Sandbox, folder: &str) {
+    for table in ["results", "layers"] {
+        let (now, released) = (sandbox.table(folder, table), exported(sandbox, table));
+        assert_eq!(now.len(), released.len());
+        for (now, released) in now.iter().zip(&released) {
+            for (column, value) in released {
+                // `bnb` has gained this parameter, whose default is what the release did.
+                let is_new_default = column == "redundancy" && value.is_null() && now[column] == 0.0;
+                assert!(now[column] == *value || is_new_default, "{column} of {released:?}");
+            }
+        }
+    }
+}
+
 fn format_of(sandbox: &Sandbox, file: &str) -> i32 {
     let db = rusqlite::Connection::open(sandbox.path(file)).unwrap();
     db.pragma_query_value(None, "user_version", |row| row.get(0)).unwrap()
@@ -65,7 +80,7 @@ fn resuming_it_needs_no_trial_again_and_keeps_a_backup() {
     // One of its trials failed.
     sandbox.run("run study.yaml --out run").exits(1).says(" 0 to run").says("run.db.format-1");
     assert!(!sandbox.run("run study.yaml --out run").says(" 0 to run").stderr.contains("format"));
-    assert_exports_as_released(&sandbox, "run");
+    assert_has_released_values(&sandbox, "run");
     assert_eq!([format_of(&sandbox, "run/run.db"), format_of(&sandbox, "run/run.db.format-1")], [2, 1]);
     sandbox.write("backup/run.db", std::fs::read(sandbox.path("run/run.db.format-1")).unwrap());
     assert_exports_as_released(&sandbox, "backup");
@@ -91,7 +106,7 @@ fn a_kill_at_any_write_of_the_migration_loses_nothing() {
             sandbox.run("run study.yaml --out run").exits(1).says(" 0 to run");
             sandbox.write("backup/run.db", std::fs::read(sandbox.path("run/run.db.format-1")).unwrap());
             assert_exports_as_released(&sandbox, "backup");
-            assert_exports_as_released(&sandbox, "run");
+            assert_has_released_values(&sandbox, "run");
         }
         if has_migrated {
             break;
@@ -121,7 +136,7 @@ fn its_results_on_several_cpus_keep_their_ids_and_stand_only_for_those_cpus() {
         sandbox.write("study.yaml", study);
         sandbox.run(&format!("{command} study.yaml --out run")).says(says);
     }
-    assert_exports_as_released(&sandbox, "run");
+    assert_has_released_values(&sandbox, "run");
 }
 
 #[test]

@@ -125,7 +125,7 @@ fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
             Sandbox::with_sweep(&format!("pipeline: {}\nparameters: {parameters}", pipeline.name()));
         sandbox.run("run sweep.yaml --out out").exits(0);
         let row = sandbox.rows().remove(0);
-        assert_eq!(row.len(), 14 + pipeline.parameters().len() + pipeline.metrics().len());
+        assert_eq!(row.len(), 15 + pipeline.parameters().len() + pipeline.metrics().len());
         for metric in pipeline.metrics() {
             let value = &row[metric.name];
             let is_right = match metric.column_type {

@@ -3,7 +3,7 @@
 //! Slurm and systemd signal all processes of a job, one after the other. A program that gets its
 //! signal first may print its metrics so far and exit 0, and nothing tells that from a true end
 //! but the worker's own signal a moment later. So an ending stays unconfirmed for that moment.
-//! Its slots are free at once.
+//! A short trial's slots are free meanwhile.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -22,6 +22,9 @@ use crate::supervise::{Ending, Supervisor};
 /// An ending stays unconfirmed for as long as its trial ran, within these bounds.
 const SHORTEST_WAIT: Duration = Duration::from_millis(300);
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
+/// A trial this long keeps its slots until its ending is confirmed. The wait costs it little, and a
+/// successor that killed the worker at once would cost it all.
+const LONG_TRIAL: Duration = Duration::from_secs(60);
 
 type TrialId = Vec<u8>;
 
@@ -150,12 +153,12 @@ impl Slots {
             Ending::Cancelled => return None,
             // A built-in trial catches no signal, so an ending of its own is a true one.
             Ending::Finished(_) if attempt.is_builtin => return self.confirm(exit),
-            Ending::Finished(result) => Some(proto::Ended {
+            Ending::Finished(result) if running_time < LONG_TRIAL => Some(proto::Ended {
                 trial_id: exit.trial.clone(),
                 status: result.status,
                 wall_seconds: result.wall_seconds,
             }),
-            Ending::Killed => None,
+            Ending::Finished(_) | Ending::Killed => None,
         };
         let due = awake::now() + running_time.clamp(SHORTEST_WAIT, LONGEST_WAIT);
         self.unconfirmed.insert((due, exit.serial), exit);

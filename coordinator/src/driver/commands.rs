@@ -6,7 +6,7 @@ use proto::coordinator_message::Body as Order;
 use proto::{Assignment, Dismissal, Status, TrialIds, TrialResult};
 
 use super::Coordinator;
-use crate::scheduler::{Command, TrialKey, WorkerId};
+use crate::scheduler::{Command, Loss, TrialKey, WorkerId};
 use crate::store::{Accepted, Change};
 
 impl Coordinator {
@@ -42,7 +42,7 @@ impl Coordinator {
                 Command::Reopen(trial) => self.write(Change::Reopen(trial)),
                 Command::RecordLoss { trial, worker, loss } => {
                     let host = self.connections.machine(worker).host.clone();
-                    if loss.is_charged() {
+                    if loss.is_charged() || loss == Loss::WorkerSuspended {
                         self.tell_of(trial, worker, &format!("was lost: {}", loss.describe()));
                     }
                     self.write(Change::Loss { trial, worker, host, loss });

@@ -131,8 +131,13 @@ impl Coordinator {
         for (&worker, peer) in &self.connections.0 {
             if peer.is_receiving_input() {
                 self.scheduler.on_receiving_input(worker);
-            } else if !peer.is_connected() && peer.has_ended(&self.process) {
-                self.scheduler.on_process_gone(worker);
+            }
+        }
+        for worker in self.scheduler.absent_workers() {
+            if let Some(state) =
+                self.connections.0.get(&worker).and_then(|peer| peer.process_state(&self.process))
+            {
+                self.scheduler.on_process_seen(worker, state);
             }
         }
         self.scheduler.on_tick(self.started.elapsed());

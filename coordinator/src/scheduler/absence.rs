@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::queue::Company;
 use super::worker::{Link, Worker};
-use super::{Blame, Command, Loss, Running, Scheduler, State, Time, TrialKey, WorkerId};
+use super::{Blame, Command, Loss, ProcessState, Running, Scheduler, State, Time, TrialKey, WorkerId};
 
 /// A worker, or its lease on a trial, lasts at least this long with no heartbeat.
 pub(super) const LEASE: Duration = Duration::from_secs(8);
@@ -47,11 +47,19 @@ impl<R> Scheduler<R> {
         (worker.link, worker.heard) = (Link::Closed, now);
     }
 
-    /// The process of a worker with no connection is known to be gone.
-    pub fn on_process_gone(&mut self, id: WorkerId) {
-        // Only Slurm can say whether a trial was to blame.
-        let awaits_slurm = |worker: &Worker| worker.is_managed && worker.link == Link::Closed;
-        if self.workers.get(&id).is_some_and(|worker| !worker.is_connected() && !awaits_slurm(worker)) {
+    /// The workers that have lost their connection or missed some heartbeats.
+    pub fn absent_workers(&self) -> Vec<WorkerId> {
+        let is_absent = |worker: &Worker| !worker.is_connected() || self.now >= worker.heard + LEASE / 2;
+        self.workers.iter().filter(|pair| is_absent(pair.1)).map(|pair| *pair.0).collect()
+    }
+
+    /// An absent worker's process was looked at.
+    pub fn on_process_seen(&mut self, id: WorkerId, state: ProcessState) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        worker.is_suspended = state == ProcessState::Stopped;
+        // Its last messages may still be on their way, and only Slurm can say whether a trial ended its job.
+        let is_news_to_come = worker.is_connected() || worker.is_managed && worker.link == Link::Closed;
+        if state == ProcessState::Ended && !is_news_to_come {
             self.remove(id);
             self.fill_all();
         }
@@ -75,6 +83,7 @@ impl<R> Scheduler<R> {
         let loss = match worker.link {
             Link::Leaving => Loss::HandedBack,
             _ if worker.is_managed => Loss::JobEnded,
+            _ if worker.is_suspended => Loss::WorkerSuspended,
             _ => Loss::WorkerLost,
         };
         let running = worker.leases.values().filter(|lease| !lease.has_ended).count();
@@ -87,21 +96,32 @@ impl<R> Scheduler<R> {
         self.commands.push_back(Command::Forget(id));
     }
 
-    /// Undoes what followed from the guess that this worker had lost the trial.
-    pub(super) fn take_back_guess(&mut self, id: WorkerId, key: TrialKey) {
+    /// Undoes what followed from the guess that this worker had died.
+    pub(super) fn refund_losses(&mut self, id: WorkerId) {
+        let of_worker = (id, TrialKey(0))..=(id, TrialKey(u32::MAX));
+        let lost: Vec<TrialKey> =
+            self.presumed_lost.extract_if(of_worker, |_| true).map(|pair| pair.1).collect();
+        for key in lost {
+            self.reopen_if_crashed(key);
+            // Once another attempt has given the result, the first one did count.
+            let Some(state @ (State::Queued | State::Running(_) | State::Dormant)) = self.state(key) else {
+                continue;
+            };
+            let losses = &mut self.trials[key.0 as usize].losses;
+            *losses = losses.saturating_sub(1);
+            self.commands.push_back(Command::Refund { trial: key, worker: id });
+            if state == State::Queued {
+                // It may no longer have to run alone.
+                self.set_state(key, State::Queued);
+            }
+        }
+    }
+
+    pub(super) fn reopen_if_crashed(&mut self, key: TrialKey) {
         if self.state(key) == Some(State::Crashed) {
             self.unfinished += 1;
             self.commands.push_back(Command::Reopen(key));
             self.set_state(key, State::Queued);
-        }
-        if self.presumed_lost.remove(&(key, id)) {
-            let trial = &mut self.trials[key.0 as usize];
-            trial.losses = trial.losses.saturating_sub(1);
-            self.commands.push_back(Command::Refund { trial: key, worker: id });
-            if trial.state == State::Queued {
-                // It may no longer have to run alone.
-                self.set_state(key, State::Queued);
-            }
         }
     }
 

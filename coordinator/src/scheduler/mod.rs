@@ -21,7 +21,8 @@ use quarantine::Watch;
 pub use queries::Wait;
 use queue::{Company, LineId, Queue};
 pub use types::{
-    Blame, Capacity, Command, Holdings, Loss, Needs, Past, Running, Start, Time, TrialKey, Verdict, WorkerId,
+    Blame, Capacity, Command, Holdings, Loss, Needs, Past, ProcessState, Running, Start, Time, TrialKey,
+    Verdict, WorkerId,
 };
 pub use worker::KILL_GRACE;
 use worker::{Link, Worker};
@@ -62,7 +63,7 @@ pub struct Scheduler<R> {
     /// The workers of an earlier coordinator that are not yet back. Until they are, no trial is handed out.
     awaited: BTreeSet<WorkerId>,
     /// The losses that rest on the guess that a worker has died.
-    presumed_lost: BTreeSet<(TrialKey, WorkerId)>,
+    presumed_lost: BTreeSet<(WorkerId, TrialKey)>,
     watches: BTreeMap<WorkerId, Watch<R>>,
     /// How long a worker that has only failed waits for another to compare with.
     second_opinion: Duration,
@@ -82,7 +83,7 @@ impl<R> Scheduler<R> {
             queue: Queue::default(),
             workers: BTreeMap::new(),
             awaited: past.workers.iter().flatten().copied().collect(),
-            presumed_lost: past.presumed_lost.into_iter().collect(),
+            presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
             watches: BTreeMap::new(),
             second_opinion,
             commands: VecDeque::new(),
@@ -146,7 +147,8 @@ impl<R> Scheduler<R> {
         let unclaimed: Vec<TrialKey> =
             worker.leases.keys().copied().filter(|trial| !listed.contains(trial)).collect();
         unclaimed.into_iter().for_each(|trial| self.lose(trial, id, Loss::Unclaimed, Company::Any));
-        listed.into_iter().for_each(|trial| self.take_back_guess(id, trial));
+        self.refund_losses(id);
+        listed.into_iter().for_each(|trial| self.reopen_if_crashed(trial));
         holdings.running.iter().for_each(|&running| self.displace_if_behind(id, running));
         // Their results follow the greeting. If one never comes, its lease runs out.
         holdings
@@ -201,7 +203,7 @@ impl<R> Scheduler<R> {
     /// The first result of a trial is the one that counts, whoever brings it.
     pub fn on_result(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         self.hear(now, id);
-        self.take_back_guess(id, trial);
+        self.reopen_if_crashed(trial);
         match self.state(trial) {
             Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
@@ -301,7 +303,7 @@ impl<R> Scheduler<R> {
                 .values_mut()
                 .for_each(|lease| lease.renewed = self.now.min(lease.renewed + silence));
         }
-        worker.heard = self.now;
+        (worker.heard, worker.is_suspended) = (self.now, false);
         true
     }
 
@@ -375,7 +377,7 @@ impl<R> Scheduler<R> {
         let charged = loss.is_charged();
         self.commands.push_back(Command::RecordLoss { trial: key, worker, loss });
         if loss == Loss::WorkerLost {
-            self.presumed_lost.insert((key, worker));
+            self.presumed_lost.insert((worker, key));
         }
         let trial = &mut self.trials[key.0 as usize];
         trial.losses = trial.losses.saturating_add(charged.into());

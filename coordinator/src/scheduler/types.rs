@@ -84,6 +84,14 @@ pub enum Verdict {
     QuickFailure,
 }
 
+/// What a coordinator on the same machine can see of a worker's process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProcessState {
+    Running,
+    Stopped,
+    Ended,
+}
+
 /// Whose doing it was that a worker's job ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Blame {
@@ -105,6 +113,8 @@ pub enum Loss {
     Unclaimed,
     /// The trial had ended, and so did not kill the worker that was lost with its result.
     ResultLost,
+    /// The worker's process is stopped, and so was not killed by a trial.
+    WorkerSuspended,
 }
 
 impl Loss {
@@ -122,6 +132,7 @@ impl Loss {
             Self::HandedBack => "its worker handed it back",
             Self::Unclaimed => "its worker no longer had it",
             Self::ResultLost => "its worker was lost before it sent the result",
+            Self::WorkerSuspended => "its worker fell silent, as it is suspended",
         }
     }
 }
@@ -152,7 +163,7 @@ pub enum Command<R> {
     },
     /// The trial has not crashed after all.
     Reopen(TrialKey),
-    /// The worker is back with the trial, so strike that loss from the record.
+    /// The worker is back, so strike that loss from the record.
     Refund {
         trial: TrialKey,
         worker: WorkerId,

@@ -50,6 +50,8 @@ pub(super) struct Worker {
     pub has_worked: bool,
     /// How many of the last trials to end here failed at once, confirmed or not.
     pub quick_failures: usize,
+    /// Whether its process was seen to be stopped since it was last heard.
+    pub is_suspended: bool,
     /// Whether Slurm will say why its job ended, and since when it has been idle.
     pub is_managed: bool,
     pub busy_at: Time,
@@ -69,6 +71,7 @@ impl Worker {
             leases: BTreeMap::new(),
             has_worked: false,
             quick_failures: 0,
+            is_suspended: false,
             is_managed: false,
             busy_at: now,
             used_slots: 0,

@@ -16,7 +16,7 @@ ALTER TABLE results ADD COLUMN accounting TEXT;
 -- The listing of the scripts that it ran.
 ALTER TABLE results ADD COLUMN scripts INTEGER;
 
--- Set where the loss is the guess that this worker had died. The row goes if the worker returns with the trial.
+-- Set where the loss is the guess that this worker had died. The row goes if the worker returns.
 ALTER TABLE attempts ADD COLUMN worker INTEGER;
 
 -- The last sweep that asked for a trial before it was edited.

@@ -148,7 +148,7 @@ fn a_commands_id_follows_its_arguments_environment_and_input_contents() {
     assert_eq!(
         base,
         id(
-            "inputs: [d, ./c]\nenv: {B: 2, A: '1'}\ncommand: [sh, '0.10']\ncpus: 2\nname: other",
+            "inputs: [d, ./c]\nenv: {B: 2, A: '1'}\ncommand: [sh, '0.10']\ncpus: 1\nname: other",
             [("c", b"1"), ("d", b"2")]
         )
     );
@@ -156,6 +156,7 @@ fn a_commands_id_follows_its_arguments_environment_and_input_contents() {
     assert_ne!(base, id(sweep, [("a", b"2"), ("b", b"1")]));
     assert_ne!(base, id(&sweep.replace("0.10", "0.1"), files));
     assert_ne!(base, id(&sweep.replace("A: 1", "A: 3"), files));
+    assert_ne!(base, id(&format!("{sweep}\ncpus: 2"), files));
 }
 
 #[test]

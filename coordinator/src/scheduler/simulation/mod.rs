@@ -86,7 +86,10 @@ fn only_a_trial_that_kills_its_worker_crashes() {
         let world = World::run(seed, Weather::Killers);
         for (trial, stored) in world.trials.iter().zip(&world.disk.results) {
             assert_eq!(*stored == Some(Stored::Crashed), trial.nature == Nature::Killer, "seed {seed}");
-            assert!(trial.starts <= usize::from(trial.needs.attempts).max(2), "seed {seed}");
+            assert!(
+                trial.starts - trial.lost_results <= usize::from(trial.needs.attempts).max(2),
+                "seed {seed}"
+            );
             crashed += usize::from(trial.nature == Nature::Killer);
         }
     }

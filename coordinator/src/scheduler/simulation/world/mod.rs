@@ -42,6 +42,8 @@ pub struct Trial {
     pub needs: Needs,
     length: Duration,
     pub starts: usize,
+    /// How often its worker was lost between its end and its result.
+    pub lost_results: usize,
 }
 
 pub struct Disk {
@@ -148,15 +150,7 @@ impl World {
     /// Runs until every trial has a result and every worker has let go of it.
     pub fn run(seed: u64, weather: Weather) -> Self {
         let mut world = Self::new(seed, weather);
-        let is_settled = |world: &Self| {
-            world.uncommitted.is_empty()
-                && world.coordinator.as_ref().is_some_and(|pair| pair.0.is_finished())
-                && world
-                    .nodes
-                    .iter()
-                    .all(|node| !node.is_alive || node.running.is_empty() && node.finished.is_empty())
-        };
-        while !is_settled(&world) {
+        while !world.is_settled() {
             let ((now, _), event) = world.events.pop_first().unwrap();
             assert!(
                 now < weather.schedule().0.end
@@ -170,6 +164,14 @@ impl World {
         }
         assert!(world.disk.results.iter().all(Option::is_some), "seed {seed}: a result was lost");
         world
+    }
+
+    fn is_settled(&self) -> bool {
+        let is_back = |node: &Node| node.frozen_until <= self.now && node.known_stream.is_some();
+        let is_at_rest = |node: &Node| is_back(node) && node.running.is_empty() && node.finished.is_empty();
+        self.uncommitted.is_empty()
+            && self.coordinator.as_ref().is_some_and(|pair| pair.0.is_finished())
+            && self.nodes.iter().all(|node| !node.is_alive || is_at_rest(node))
     }
 
     fn new(seed: u64, weather: Weather) -> Self {
@@ -196,7 +198,7 @@ impl World {
                 _ if weather == Weather::DayLongTrials => 24 * HOUR,
                 _ => millis(rng.random_range(100..12_000)),
             };
-            Trial { nature, needs, length, starts: 0 }
+            Trial { nature, needs, length, starts: 0, lost_results: 0 }
         };
         let count = if weather == Weather::DayLongTrials { 2 } else { 40 };
         let trials: Vec<Trial> = (0..count).map(trial).collect();

@@ -16,6 +16,9 @@ impl World {
     pub(super) fn kill(&mut self, node: usize) {
         self.hang_up(node);
         self.nodes[node].is_alive = false;
+        for (trial, attempt) in &self.nodes[node].running {
+            self.trials[trial.0 as usize].lost_results += usize::from(attempt.ending.is_some());
+        }
         self.add_node();
     }
 
