@@ -80,8 +80,11 @@ class Soak:
         self.program, self.folder, self.chance = program, folder, random.Random(seed)
         self.processes = [self.start(role) for role in range(1 + WORKERS)]
         self.frozen: dict[int, Frozen] = {}
-        # For each worker's process, the last fault that was aimed at it.
-        self.fates: dict[int, Fault] = {}
+        # The processes that a fault ended, and those that were frozen for longer than the coordinator waits.
+        self.ended_by: dict[int, Fault] = {}
+        self.given_up: set[int] = set()
+        # Those that ended before the run did. With no fault of its own, a worker does so only if its run is stopped.
+        self.dismissed: set[int] = set()
 
     def start(self, role: int) -> subprocess.Popen[bytes]:
         arguments = "worker --join out --slots 2" if role else "run sweep.yaml --out out --slots 0"
@@ -99,6 +102,7 @@ class Soak:
             assert status is None or status <= 0 or status == 130, (self.folder / "log").read_text()
             if status is not None and not self.is_finished():
                 self.frozen.pop(role, None)
+                self.dismissed.add(process.pid)
                 self.processes[role] = self.start(role)
 
     def is_finished(self) -> bool:
@@ -110,14 +114,18 @@ class Soak:
         while role in self.frozen:
             self.tend()
         process = self.processes[role]
-        self.fates[process.pid] = fault
+        if fault not in (Fault.FREEZE_COORDINATOR, Fault.FREEZE_JOB):
+            self.ended_by.setdefault(process.pid, fault)
         if fault in (Fault.KILL_COORDINATOR, Fault.KILL_WORKER):
             process.kill()
         elif fault in (Fault.FREEZE_COORDINATOR, Fault.FREEZE_JOB):
             process.send_signal(signal.SIGSTOP)
             job = with_descendants(process.pid)
             signal_all(job, signal.SIGSTOP)
-            self.frozen[role] = Frozen(job, time.monotonic() + self.chance.choice(FREEZE_SECONDS))
+            seconds = self.chance.choice(FREEZE_SECONDS)
+            self.frozen[role] = Frozen(job, time.monotonic() + seconds)
+            if seconds == max(FREEZE_SECONDS):
+                self.given_up.add(process.pid)
         else:
             # The worst order: the trials first, and their worker up to a tenth of a second later.
             number = signal.SIGTERM if fault == Fault.TERMINATE_JOB else signal.SIGHUP
@@ -161,7 +169,7 @@ def check_rows(program: Path, folder: Path) -> None:
     print(f"{len(rows)} rows, none lost, doubled or wrong.")
 
 
-def describe_repeats(folder: Path, fates: dict[int, Fault]) -> None:
+def describe_repeats(folder: Path, soak: Soak) -> None:
     finishers: defaultdict[str, list[int]] = defaultdict(list)
     for line in lines(folder / "ends"):
         trial, worker = line.split()
@@ -169,9 +177,18 @@ def describe_repeats(folder: Path, fates: dict[int, Fault]) -> None:
     started = sum(count > 1 for count in Counter(lines(folder / "starts")).values())
     repeated = [workers for workers in finishers.values() if len(workers) > 1]
     print(f"{started} trials started more than once, and {len(repeated)} finished more than once.")
-    print("The last fault that met the worker which finished them first:")
-    for fault, count in Counter(fates.get(workers[0]) for workers in repeated).most_common():
-        print(f"{count:6} {fault.value if fault else 'none of its own'}")
+    causes: Counter[str] = Counter()
+    for workers in repeated:
+        if soak.given_up.intersection(workers):
+            causes["one of its workers was once frozen for longer than the coordinator waits"] += 1
+        elif workers[0] in soak.ended_by:
+            causes[f"its first worker was ended by {soak.ended_by[workers[0]].value}"] += 1
+        elif workers[0] in soak.dismissed:
+            causes["its first worker left a run that a SIGHUP had stopped"] += 1
+        else:
+            causes["none of these"] += 1
+    for cause, count in causes.most_common():
+        print(f"{count:6} {cause}")
 
 
 def main() -> None:
@@ -183,7 +200,7 @@ def main() -> None:
         for fault, count in soak.run().most_common():
             print(f"{count:6} {fault.value}")
         check_rows(program, folder)
-        describe_repeats(folder, soak.fates)
+        describe_repeats(folder, soak)
 
 
 if __name__ == "__main__":

@@ -92,6 +92,12 @@ impl Record {
     }
 }
 
+/// How many workers a run had that was killed, and that nobody has resumed or stopped since.
+pub fn workers_left_behind(folder: &Path, store: &Store) -> Result<u32> {
+    let was_killed = Access::read(folder).is_ok_and(|access| !access.ended);
+    Ok(if was_killed { store.worker_count()? } else { 0 })
+}
+
 /// Has a live run bring its files up to date.
 pub async fn refresh_files(mut client: Client, scope: Scope) -> Result<()> {
     client

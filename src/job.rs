@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
-use coordinator::{InputFile, Job, Store, Task, Wanted};
+use coordinator::{Doubt, InputFile, Job, Store, Task, Wanted};
 use pipelines::{Builtin, Command, Request};
 use proto::assignment::Task as Work;
 use proto::{BuiltinTask, CommandTask, Variable};
 use results::Table;
-use sweeps::{Fingerprints, Pipeline, Plan, Planned};
+use sweeps::{Fingerprints, Inputs, Pipeline, Plan, Planned};
 
 use crate::collect::{Scope, collect_results};
 use crate::folder::ALL_RESULTS;
@@ -124,20 +124,23 @@ impl Job for PlannedJob {
         self.labels.of(&self.plan, self.plan.trials()[index].member)
     }
 
-    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, String> {
+    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, Doubt> {
         let member = self.plan.trials()[index].member;
-        match self.plan.changed_input(member) {
-            Some(path) => Err(format!(
-                "the input {} changed during the run; its new contents make new trials",
+        match self.plan.inputs_since(member, started) {
+            Inputs::Unchanged => {
+                Ok(record::listing(&self.plan.scripts_since(member.sweep as usize, started)))
+            }
+            Inputs::Unknown => Err(Doubt::Unverifiable),
+            Inputs::Changed(path) => Err(Doubt::InputChanged(format!(
+                "the input {} changed during the run; other contents make other trials",
                 path.display()
-            )),
-            None => Ok(record::listing(&self.plan.scripts_since(member.sweep as usize, started))),
+            ))),
         }
     }
 
-    fn are_unchanged(&self, inputs: &str) -> bool {
+    fn are_unchanged(&self, inputs: &str, since: SystemTime) -> bool {
         let is_unchanged =
-            |(path, hash): (String, String)| sweeps::fingerprint(Path::new(&path)) == Some(hash);
+            |(path, hash): (String, String)| sweeps::is_unchanged(Path::new(&path), &hash, since);
         serde_json::from_str::<Fingerprints>(inputs).is_ok_and(|inputs| inputs.into_iter().all(is_unchanged))
     }
 

@@ -76,9 +76,7 @@ impl LocalWorker {
     /// Ends a stopped worker that the run no longer waits for, so that another can take its place.
     pub fn kill_if_given_up(&mut self, status: &RunStatus) -> Result<()> {
         let Some(child) = &mut self.child else { return Ok(()) };
-        let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-        let is_frozen = matches!(waitid(WaitId::Pid(Pid::from_child(child)), options), Ok(Some(_)));
-        self.frozen_since = is_frozen.then(|| self.frozen_since.unwrap_or_else(Instant::now));
+        self.frozen_since = is_stopped(child).then(|| self.frozen_since.unwrap_or_else(Instant::now));
         let is_child = |process: &Process| process.pid == child.id() && Process::own().can_see(process);
         if self.frozen_since.is_some_and(|since| since.elapsed() > FROZEN)
             && !status.workers.iter().filter_map(|worker| worker.process.as_ref()).any(is_child)
@@ -88,10 +86,29 @@ impl LocalWorker {
         Ok(())
     }
 
+    /// Stops the worker, its trials and this process. Returns once this process is continued, and they with it.
+    pub fn suspend_with_caller(&self) {
+        let Some(child) = &self.child else { return worker::suspend_self() };
+        // Each signal fails only if the worker is gone already.
+        let _ = kill_process(Pid::from_child(child), Signal::TSTP);
+        // A SIGCONT that came before it had stopped would be lost.
+        let asked = Instant::now();
+        while !is_stopped(child) && asked.elapsed() < FAREWELL {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        worker::suspend_self();
+        let _ = kill_process(Pid::from_child(child), Signal::CONT);
+    }
+
     /// What the worker said before it failed.
     pub fn last_words(&self) -> String {
         std::fs::read_to_string(self.folder.join(LOG_FILE)).unwrap_or_default().trim().to_owned()
     }
+}
+
+fn is_stopped(child: &Child) -> bool {
+    let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    matches!(waitid(WaitId::Pid(Pid::from_child(child)), options), Ok(Some(_)))
 }
 
 impl Drop for LocalWorker {

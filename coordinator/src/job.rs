@@ -39,6 +39,15 @@ pub struct InputFile {
     pub contents: Arc<dyn AsRef<[u8]> + Send + Sync>,
 }
 
+/// Why a result may come from other files than its trial's id stands for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// That cannot be known of this attempt, so the trial runs again.
+    Unverifiable,
+    /// Every attempt would, which ends the run with this message.
+    InputChanged(String),
+}
+
 /// The trials of a run, by index, and the program around the coordinator.
 pub trait Job: Send + Sync + 'static {
     /// The number of trials.
@@ -50,10 +59,10 @@ pub trait Job: Send + Sync + 'static {
     /// A short description of it.
     fn label(&self, index: usize) -> String;
     /// For a result that arrives now from an attempt that started then: the listing of the scripts that
-    /// it ran, or why it would not be this trial's, which ends the run. May block.
-    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, String>;
-    /// Whether the files in a listing of some sweep's inputs are as it says. May block.
-    fn are_unchanged(&self, inputs: &str) -> bool;
+    /// it ran, or why it may not be this trial's. May block.
+    fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, Doubt>;
+    /// Whether the files in a listing of some sweep's inputs have been as it says since then. May block.
+    fn are_unchanged(&self, inputs: &str, since: SystemTime) -> bool;
     /// Brings the result files up to date. May block.
     fn write_results(&self) -> Result<(), String>;
     /// Writes the results of all trials, the dropped ones too, for an export. May block.

@@ -21,7 +21,7 @@ mod writer;
 
 pub use driver::{Coordinator, Handle, Options};
 pub use endpoint::{Listen, host_name, release_workers};
-pub use job::{Ending, InputFile, Job, Retry, Task, TrialId, Wanted};
+pub use job::{Doubt, Ending, InputFile, Job, Retry, Task, TrialId, Wanted};
 pub use slurm::{SlurmOptions, shell_quoted};
 pub use store::{MemberRecord, Outcome, Row, Selection, Store, StoreError, SweepFiles, SweepRecord};
 

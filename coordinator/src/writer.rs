@@ -7,7 +7,7 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use crate::scheduler::TrialKey;
 use crate::store::Change;
-use crate::{Job, Store, StoreError};
+use crate::{Doubt, Job, Store, StoreError};
 
 /// The pause after each commit, in which the next group gathers. Slots do not wait for commits.
 const GATHER: Duration = Duration::from_millis(25);
@@ -19,9 +19,8 @@ const CHECKPOINT: Duration = Duration::from_secs(1);
 pub(crate) struct Written {
     /// Those that are on disk.
     pub changes: Vec<Change>,
-    /// The results that were not stored, as they may come from other files than their ids stand for.
-    /// For a trial that the job asks for, with the reason.
-    pub refused: Vec<(TrialKey, Option<String>)>,
+    /// The results that were not stored.
+    pub refused: Vec<(TrialKey, Doubt)>,
 }
 
 pub(crate) type Committed = Result<Written, StoreError>;
@@ -76,17 +75,19 @@ fn check(store: &Store, job: &dyn Job, group: Vec<Change>) -> Result<Written, St
     for mut change in group {
         if let Change::Result { trial, index, accepted, scripts, .. } = &mut change {
             let micros = Duration::from_micros(accepted.result.started_at_micros.max(0).unsigned_abs());
+            let started = SystemTime::UNIX_EPOCH + micros;
             let checked = match *index {
-                Some(index) => job.check(index, SystemTime::UNIX_EPOCH + micros).map_err(Some),
+                Some(index) => job.check(index, started),
                 None => {
-                    let files = store.files_of(*trial)?.filter(|files| job.are_unchanged(&files.inputs));
-                    files.map(|files| files.scripts).ok_or(None)
+                    let files =
+                        store.files_of(*trial)?.filter(|files| job.are_unchanged(&files.inputs, started));
+                    files.map(|files| files.scripts).ok_or(Doubt::Unverifiable)
                 }
             };
             match checked {
                 Ok(listing) => *scripts = listing,
-                Err(reason) => {
-                    written.refused.push((*trial, reason));
+                Err(doubt) => {
+                    written.refused.push((*trial, doubt));
                     continue;
                 }
             }

@@ -72,6 +72,11 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Whether it is an integer that a float would round, such as a 64-bit seed.
+    pub fn is_large_integer(&self) -> bool {
+        matches!(self, Self::Integer(number) if number.unsigned_abs() > 1 << f64::MANTISSA_DIGITS)
+    }
+
     pub fn number(&self) -> Option<f64> {
         match *self {
             Self::Integer(number) => Some(number as f64),

@@ -61,6 +61,8 @@ pub struct Finished<'a> {
 struct Growing {
     /// Each column's type so far, and its cells that are not yet in a frame.
     columns: IndexMap<String, (Option<Type>, Vec<Cell<'static>>)>,
+    /// The columns that must not widen to floats.
+    with_large_integers: HashSet<String>,
     rows: usize,
     frames: Vec<DataFrame>,
 }
@@ -76,10 +78,16 @@ impl Growing {
             (Some(known), Some(new)) => Some(known.joined(new)),
             (known, new) => known.or(new),
         };
+        if *column_type == Some(Type::Real) && self.with_large_integers.contains(name) {
+            *column_type = Some(Type::Text);
+        }
         cells
     }
 
     fn set(&mut self, name: &str, cell: Cell<'static>) {
+        if cell.is_large_integer() {
+            self.with_large_integers.insert(name.to_owned());
+        }
         let rows = self.rows;
         let cells = self.declare(name, cell.column_type());
         cells.resize(rows, Cell::Null);

@@ -156,6 +156,7 @@ async fn serve(
         counts = coordinator.run() => counts?,
         Err(error) = watch(&handle, job, &mut local_worker) => return Err(error),
         never = refresh_files(&handle, job) => match never {},
+        never = watch_inputs(job) => match never {},
     };
     // The last answers to `stop` and to workers go out while the local worker leaves.
     tokio::task::spawn_blocking(move || drop(local_worker)).await?;
@@ -178,21 +179,37 @@ fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>, store: Store) -> Result<
     Ok(())
 }
 
-/// Draws the progress and keeps the local worker alive.
+/// Draws the progress and keeps the local worker alive, and passes Ctrl-Z on to it.
 async fn watch(
     handle: &Handle,
     job: &PlannedJob,
     local_worker: &mut Option<LocalWorker>,
 ) -> Result<Infallible> {
+    let mut ctrl_z = signal(SignalKind::from_raw(rustix::process::Signal::TSTP.as_raw()))?;
     loop {
         if let Some(worker) = local_worker {
             worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_words()))?;
         }
-        tokio::time::sleep(FRAME).await;
+        tokio::select! {
+            () = tokio::time::sleep(FRAME) => {}
+            _ = ctrl_z.recv() => match local_worker {
+                Some(worker) => worker.suspend_with_caller(),
+                None => worker::suspend_self(),
+            },
+        }
         if let Some(status) = handle.status(SLOT_LINES).await {
             job.progress.show(&status);
             local_worker.iter_mut().try_for_each(|worker| worker.kill_if_given_up(&status))?;
         }
+    }
+}
+
+/// Takes at most a twentieth of the time, on a thread that may wait for a slow file system.
+async fn watch_inputs(job: &Arc<PlannedJob>) -> Infallible {
+    loop {
+        let (started, job) = (Instant::now(), job.clone());
+        let _ = tokio::task::spawn_blocking(move || job.plan.look_at_files()).await;
+        tokio::time::sleep(FRAME.max(20 * started.elapsed())).await;
     }
 }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::cli;
 use crate::exit::Exit;
-use crate::folder::{Record, refusal};
+use crate::folder::{Record, refusal, workers_left_behind};
 use crate::progress::headline;
 use crate::terminal::{self, counted, write_table};
 
@@ -17,7 +17,17 @@ const ROWS: usize = 30;
 pub async fn status(arguments: cli::Status) -> Result<Exit> {
     loop {
         let (status, is_live) = match Record::open(&arguments.folder).await? {
-            Record::Stored(store) => (RunStatus { problems: store.problems()?, ..store.counts()? }, false),
+            Record::Stored(store) => {
+                let mut status = RunStatus { problems: store.problems()?, ..store.counts()? };
+                let workers = workers_left_behind(&arguments.folder, &store)?;
+                if workers > 0 && status.pending > 0 {
+                    status.waiting.push(format!(
+                        "The run was killed, and its {} may still hold results. The same `run` command collects them.",
+                        counted(workers, "worker")
+                    ));
+                }
+                (status, false)
+            }
             Record::Live(mut client) => match client.get_status(proto::GetStatusRequest {}).await {
                 Ok(status) => (status.into_inner(), true),
                 // The run ended between the two calls, so the store is about to be free.

@@ -5,7 +5,7 @@ use anyhow::Result;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{Record, refusal};
+use crate::folder::{Record, refusal, workers_left_behind};
 use crate::terminal;
 
 /// Returns once the run has ended and its files are current.
@@ -21,7 +21,14 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
+    let workers = workers_left_behind(&arguments.folder, &store)?;
     coordinator::release_workers(&arguments.folder)?;
     writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
+    if workers > 0 {
+        terminal::say(&format!(
+            "The run was killed with {}. Any that still wait now leave, and what they hold will be computed again.",
+            terminal::counted(workers, "worker")
+        ));
+    }
     Ok(Exit::Success)
 }

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 /// Files by name, each with the hash of its contents in hexadecimal digits.
 pub type Fingerprints = BTreeMap<String, String>;
@@ -13,7 +14,12 @@ pub fn fingerprint(path: &Path) -> Option<String> {
     Known::read(path).ok().map(|known| known.hash.to_hex().to_string())
 }
 
-/// A file's size and the time of its last change.
+/// Whether the file has these contents, and has not been written since that moment.
+pub fn is_unchanged(path: &Path, hash: &str, since: SystemTime) -> bool {
+    Known::read(path).is_ok_and(|known| known.hash.to_hex().as_str() == hash && known.stamp.1 <= since)
+}
+
+/// A file's size and the time of its last change. That is its `ctime`, which `cp -p` and `mv` cannot set back.
 type Stamp = (u64, SystemTime);
 
 fn stamp(path: &Path) -> io::Result<Stamp> {
@@ -21,13 +27,16 @@ fn stamp(path: &Path) -> io::Result<Stamp> {
     if !file.is_file() {
         return Err(io::Error::other("it is not a plain file; list a folder's files one by one"));
     }
-    Ok((file.len(), file.modified()?))
+    let changed = Duration::new(file.ctime().max(0).unsigned_abs(), file.ctime_nsec() as u32);
+    Ok((file.len(), SystemTime::UNIX_EPOCH + changed))
 }
 
 #[derive(Debug)]
 struct Known {
     stamp: Stamp,
     hash: blake3::Hash,
+    /// The time of its last change when it was first seen.
+    written_unseen: SystemTime,
     /// Once it is seen to differ, undoing the edit does not undo what was computed meanwhile.
     has_changed: bool,
 }
@@ -36,7 +45,7 @@ impl Known {
     fn read(path: &Path) -> io::Result<Self> {
         let stamp = stamp(path)?;
         let hash = blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize();
-        Ok(Self { stamp, hash, has_changed: false })
+        Ok(Self { stamp, hash, written_unseen: stamp.1, has_changed: false })
     }
 }
 
@@ -79,16 +88,23 @@ impl Snapshot {
         let path = self.folder.join(name);
         if !known.has_changed && stamp(&path).ok() != Some(known.stamp) {
             match Known::read(&path) {
-                Ok(touched) if touched.hash == known.hash => *known = touched,
+                Ok(touched) if touched.hash == known.hash => known.stamp = touched.stamp,
                 _ => known.has_changed = true,
             }
         }
         known.has_changed
     }
 
-    /// When the file was last written, as far as is known.
-    pub fn modified(&self, name: &str) -> Option<SystemTime> {
-        self.files.get(name).map(|known| known.stamp.1)
+    /// Looks at every file, so that an edit is seen even if it is undone before the next result.
+    pub fn look_again(&mut self) {
+        for name in self.files.keys().cloned().collect::<Vec<_>>() {
+            self.has_changed(&name);
+        }
+    }
+
+    /// Whether the file was written, to whatever effect, after that moment and before it was first seen.
+    pub fn was_written_unseen_after(&self, name: &str, moment: SystemTime) -> bool {
+        self.files.get(name).is_some_and(|known| known.written_unseen > moment)
     }
 
     pub fn fingerprints(&self) -> Fingerprints {

@@ -26,10 +26,10 @@ mod sweep;
 mod yaml;
 
 pub use error::Error;
-pub use files::{Fingerprints, fingerprint};
+pub use files::{Fingerprints, fingerprint, is_unchanged};
 pub use id::TrialId;
 pub use limits::Limits;
-pub use plan::{Member, Plan, Planned};
+pub use plan::{Inputs, Member, Plan, Planned};
 pub use schema::schema;
 pub use slurm::Slurm;
 pub use spelling::Remark;

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 
 use pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
 
+use crate::files::Snapshot;
 use crate::id::IdBuilder;
 use crate::program::Seen;
 use crate::space::Point;
@@ -35,6 +36,17 @@ pub struct Planned {
     pub cost: f32,
     /// The last of them.
     pub member: Member,
+}
+
+/// What became of a trial's input files while it ran.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Inputs {
+    /// They had the contents that its id stands for.
+    Unchanged,
+    /// This one has had other contents since the plan was made.
+    Changed(PathBuf),
+    /// One was written before the plan was made, and may have had other contents for a while.
+    Unknown,
 }
 
 /// The trials of some sweeps, all checked.
@@ -113,14 +125,39 @@ impl Plan {
         (point.seed, resolve(sweep, &point, |name| Ok(inputs[name].clone())).expect(PLANNED))
     }
 
-    /// A file among a command's `inputs` that has changed since the plan was made.
-    /// A built-in trial's instance cannot: the plan holds its contents.
-    pub fn changed_input(&self, member: Member) -> Option<PathBuf> {
+    /// What became of the inputs of a trial that started then and has just ended.
+    /// A built-in trial's instance cannot change: the plan holds its contents.
+    pub fn inputs_since(&self, member: Member, started: SystemTime) -> Inputs {
         let sweep = &self.sweeps[member.sweep as usize];
-        let Work::Program(program) = &sweep.work else { return None };
-        program.command.inputs.first()?;
-        let (seed, trial) = self.describe(member);
-        program.changed_input(&trial.parameters, seed, &mut self.seen(member.sweep as usize).inputs)
+        let names = match &sweep.work {
+            Work::Program(program) if !program.command.inputs.is_empty() => {
+                let (seed, trial) = self.describe(member);
+                program.input_names(&trial.parameters, seed)
+            }
+            _ => return Inputs::Unchanged,
+        };
+        let inputs = &mut self.seen(member.sweep as usize).inputs;
+        if let Some(name) = names.iter().find(|name| inputs.has_changed(name)) {
+            return Inputs::Changed(sweep.folder().join(name));
+        }
+        if names.iter().any(|name| self.is_older(started, inputs, name)) {
+            return Inputs::Unknown;
+        }
+        Inputs::Unchanged
+    }
+
+    /// Whether a trial is older than this plan, as a worker of an earlier run may bring one, and the file was written meanwhile.
+    fn is_older(&self, started: SystemTime, files: &Snapshot, name: &str) -> bool {
+        started < self.made && files.was_written_unseen_after(name, started)
+    }
+
+    /// Looks at every input and script. Call it often, as an edit that is undone between two looks goes unseen.
+    pub fn look_at_files(&self) {
+        for sweep in 0..self.sweeps.len() {
+            let mut seen = self.seen(sweep);
+            seen.inputs.look_again();
+            seen.scripts.found.look_again();
+        }
     }
 
     /// The files in a sweep's `inputs` as they were planned, by their absolute paths.
@@ -145,9 +182,7 @@ impl Plan {
         let scripts = &mut self.seen(sweep).scripts.found;
         let mut fingerprints = scripts.fingerprints();
         for (name, hash) in &mut fingerprints {
-            // A worker of an earlier run may bring a result that is older than this plan.
-            let is_newer = started < self.made && scripts.modified(name).is_some_and(|time| time > started);
-            if is_newer || scripts.has_changed(name) {
+            if self.is_older(started, scripts, name) || scripts.has_changed(name) {
                 hash.clear();
             }
         }

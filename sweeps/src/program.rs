@@ -1,7 +1,7 @@
 //! The `command`, `env` and `inputs` of a sweep of the user's own program.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use pipelines::{Command, Template, Values};
 
@@ -124,10 +124,9 @@ impl Program {
         }
     }
 
-    /// One of the trial's inputs that no longer has the contents that its id stands for.
-    pub fn changed_input(&self, parameters: &Values, seed: u64, inputs: &mut Snapshot) -> Option<PathBuf> {
-        let mut names = self.command.inputs.iter().map(|input| Command::render(input, parameters, seed, ""));
-        names.find(|name| inputs.has_changed(name)).map(|name| inputs.folder.join(name))
+    /// The names of the trial's inputs.
+    pub fn input_names(&self, parameters: &Values, seed: u64) -> Vec<String> {
+        self.command.inputs.iter().map(|input| Command::render(input, parameters, seed, "")).collect()
     }
 }
 

@@ -48,6 +48,9 @@ impl Setting {
             .split_once('.')
             .filter(|pair| BLOCKS.contains(&pair.0))
             .map_or((None, &*key), |pair| (Some(pair.0), pair.1));
+        if builtin.is_some() && (block == Some("env") || key == "cpus") {
+            return;
+        }
         let is_same =
             |other: &str| if builtin.is_some() { other.eq_ignore_ascii_case(name) } else { other == name };
         let parameters = parameter_names(document, builtin);

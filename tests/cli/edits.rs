@@ -149,7 +149,7 @@ fn a_value_that_is_not_passed_as_typed_is_pointed_out() {
 }
 
 /// A trial reads `data` once `go` exists, while no coordinator is there. Gives what the resumed run then holds.
-fn after_an_edit_with_no_coordinator(new_data: &str, setting: &str) -> Vec<Row> {
+fn after_an_edit_with_no_coordinator(new_data: Option<&str>, setting: &str) -> Vec<Row> {
     let script = "echo >> starts; until test -e go; do sleep 0.02; done; cat data; echo >> ends";
     let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"inputs": "data"})));
     sandbox.write("data", r#"{"edition": 1}"#);
@@ -157,19 +157,76 @@ fn after_an_edit_with_no_coordinator(new_data: &str, setting: &str) -> Vec<Row> 
     wait_for_lines(&sandbox, "starts", 1);
     first.signal(Signal::KILL);
     first.finish();
-    sandbox.write("data", new_data);
+    if let Some(new_data) = new_data {
+        sandbox.write("data", new_data);
+    }
     sandbox.write("go", "");
     wait_for_lines(&sandbox, "ends", 1);
+    wait_until("only the worker and its janitor are left", || sandbox.survivors().len() == 2);
     sandbox.run(&format!("run sweep.yaml --out out --slots 0 --set {setting}")).exits(0);
     all_rows(&sandbox)
 }
 
 #[test]
 fn a_result_that_is_no_longer_planned_is_kept_only_if_its_inputs_are_unchanged() {
-    let rows = after_an_edit_with_no_coordinator(r#"{"edition": 2}"#, "seeds=1");
+    let rows = after_an_edit_with_no_coordinator(Some(r#"{"edition": 2}"#), "seeds=1");
     assert_eq!((column(&rows, "edition"), column(&rows, "dropped")), (json!([2]), json!([false])));
-    let rows = after_an_edit_with_no_coordinator(r#"{"edition": 1}"#, "seeds=[1]");
+    let rows = after_an_edit_with_no_coordinator(None, "seeds=[1]");
     assert_eq!((column(&rows, "seed"), column(&rows, "dropped")), (json!([1, 0]), json!([false, true])));
+}
+
+#[test]
+fn an_edit_that_is_undone_before_the_result_arrives_taints_no_row() {
+    let script = "echo >> starts; until test -e go; do sleep 0.02; done; cat data; echo >> ends";
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"inputs": "data"})));
+    sandbox.write("data", r#"{"edition": 1}"#);
+    let (first, _worker) = (sandbox.serve(), sandbox.worker(1));
+    wait_for_lines(&sandbox, "starts", 1);
+    first.signal(Signal::KILL);
+    first.finish();
+    sandbox.write("data", r#"{"edition": 2}"#);
+    sandbox.write("go", "");
+    wait_for_lines(&sandbox, "ends", 1);
+    sandbox.write("data", r#"{"edition": 1}"#);
+    sandbox.serve().finish().exits(0);
+    assert_eq!(column(&sandbox.rows(), "edition"), json!([1]));
+}
+
+#[test]
+fn an_edit_that_the_run_has_seen_stops_it_even_once_it_is_undone() {
+    let script = "echo >> starts; until test -e go; do sleep 0.02; done";
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"inputs": ["data", "clock"]})));
+    sandbox.write("data", "first");
+    sandbox.write("clock", "");
+    let run = sandbox.start_with(Misbehaviour::SlowFile("clock"), "run sweep.yaml --out out");
+    wait_for_lines(&sandbox, "starts", 1);
+    sandbox.write("data", "second");
+    // Between three looks at one file lies a whole round over all.
+    for _ in 0..3 {
+        let _ = std::fs::remove_file(sandbox.path("hanging"));
+        sandbox.write("hang", "");
+        wait_until("it looks", || sandbox.path("hanging").exists());
+        std::fs::remove_file(sandbox.path("hang")).unwrap();
+        wait_until("it has looked", || std::fs::remove_file(sandbox.path("hung")).is_ok());
+    }
+    sandbox.write("data", "first");
+    sandbox.write("go", "");
+    run.finish().exits(1).says("data changed during the run");
+    assert_eq!(column(&sandbox.rows(), "status"), json!(["pending"]));
+}
+
+#[test]
+fn an_integer_is_not_rounded_for_the_sake_of_another_sweeps_floats() {
+    let sandbox =
+        Sandbox::with_sweep(&shell_sweep(":", &[], json!({"parameters": {"v": 9007199254740993_i64}})));
+    sandbox.write("reals.yaml", shell_sweep(":", &[], json!({"parameters": {"v": 1.5}})));
+    for arguments in ["reals.yaml sweep.yaml --out both", "sweep.yaml --out a", "reals.yaml --out b"] {
+        sandbox.run(&format!("run {arguments}")).exits(0);
+    }
+    sandbox.run("merge a b --out merged").exits(0);
+    for folder in ["both", "merged"] {
+        assert_eq!(column(&sandbox.table(folder, "results"), "v"), json!(["1.5", "9007199254740993"]));
+    }
 }
 
 #[test]

@@ -281,7 +281,8 @@ fn stop_also_ends_the_workers_of_a_dead_coordinator() {
     wait_for_lines(&sandbox, "starts", 1);
     run.signal(Signal::KILL);
     run.finish();
-    sandbox.run("stop out").exits(0);
+    sandbox.run("status out").exits(0).says("its 1 worker may still hold results");
+    sandbox.run("stop out").exits(0).says("will be computed again");
     sandbox.assert_no_process_is_left();
 }
 

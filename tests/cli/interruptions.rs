@@ -94,11 +94,29 @@ fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
 }
 
 #[test]
-fn time_in_which_a_trial_alone_is_stopped_is_not_its_own() {
-    let script = r#"echo $$ >> starts; kill -STOP $$; echo '{"step": 100}'"#;
-    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"limits": {"time": "6s"}})));
+fn ctrl_z_on_a_run_stops_its_trials_until_it_goes_on() {
+    let sandbox = graceful("", json!({}));
     let run = sandbox.start("run sweep.yaml --out out");
-    wait_until("it is stopped", || started(&sandbox).first().and_then(|&trial| state_of(trial)) == Some('T'));
+    wait_for_lines(&sandbox, "starts", 1);
+    run.signal(Signal::TSTP);
+    wait_until("both are stopped", || [run.pid(), started(&sandbox)[0]].map(state_of) == [Some('T'); 2]);
+    sandbox.write("go", "");
+    run.signal(Signal::CONT);
+    run.finish().exits(0);
+    assert_eq!(started(&sandbox).len(), 1);
+    assert_complete_at_first_attempt(&sandbox);
+}
+
+#[test]
+fn time_in_which_a_trial_alone_is_stopped_is_not_its_own() {
+    let script = r#"$1 sh -c 'echo $$ >> starts; kill -STOP $$; echo "{\"step\": 100}"'; true"#;
+    let rest = json!({"parameters": {"how": ["exec", "command"]}, "limits": {"time": "6s"}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{how}"], rest));
+    let run = sandbox.start("run sweep.yaml --out out --slots 2");
+    wait_for_lines(&sandbox, "starts", 2);
+    wait_until("both are stopped", || {
+        started(&sandbox).into_iter().all(|trial| state_of(trial) == Some('T'))
+    });
     std::thread::sleep(Duration::from_secs(7));
     signal_all(&started(&sandbox), Signal::CONT);
     run.finish().exits(0);

@@ -137,6 +137,8 @@ fn its_results_on_several_cpus_keep_their_ids_and_stand_only_for_those_cpus() {
         sandbox.run(&format!("{command} study.yaml --out run")).says(says);
     }
     assert_has_released_values(&sandbox, "run");
+    sandbox.write("study.yaml", serial);
+    sandbox.run("plan study.yaml --out run --set cpus=3").exits(0).says(" 8 new");
 }
 
 #[test]

@@ -55,10 +55,13 @@ int statx(int folder, const char *path, int flags, unsigned mask, struct statx *
     /* Through a volatile, as the header says that `path` is never null, and Rust's first call has it so. */
     const char *volatile given = path;
     if (slow && given && __builtin_strcmp(given, slow) == 0) {
+        int has_hung = 0;
         while (access("hang", F_OK) == 0) {
             close(creat("hanging", 0600));
+            has_hung = 1;
             usleep(10000);
         }
+        if (has_hung) close(creat("hung", 0600));
     }
     return REAL(statx)(folder, path, flags, mask, status);
 }

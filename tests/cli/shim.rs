@@ -9,7 +9,8 @@ pub enum Misbehaviour {
     NoLocks(rustix::io::Errno),
     /// The process is killed at the write or sync with this number, from 1.
     KillAtWrite(usize),
-    /// Looking at this file of the sandbox takes for as long as the file `hang` exists, and makes the file `hanging`.
+    /// Looking at this file of the sandbox takes for as long as the file `hang` exists.
+    /// Such a look makes the file `hanging` meanwhile, and `hung` at its end.
     SlowFile(&'static str),
 }
 

@@ -16,7 +16,7 @@ use crate::processes::labelled_number;
 /// Set to `proc`, this keeps a worker from making cgroups.
 const CHOICE_VARIABLE: &str = "CUTSWEEP_ACCOUNTING";
 /// Where cutsweep's own processes go when they have to vacate their cgroup.
-const OWN_PROCESSES: &str = "cutsweep";
+const OWN_PROCESSES: &str = "cutsweep-own-processes";
 const PROCESSES: &str = "cgroup.procs";
 /// A cgroup that is still charged for more than this, as for a file in `/dev/shm`, serves no other trial.
 const RESIDUE: u64 = 1 << 20;

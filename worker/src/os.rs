@@ -57,7 +57,7 @@ pub fn exit_at_once() -> ! {
 }
 
 /// Stops this process, and returns once it is continued.
-pub(crate) fn suspend_self() {
+pub fn suspend_self() {
     // SAFETY: SIGSTOP has no handler. Sent to this very thread, it acts before the call returns.
     unsafe { libc::raise(libc::SIGSTOP) };
 }

@@ -69,6 +69,13 @@ impl Reading {
     }
 }
 
+/// The most bytes that this process has had in memory.
+pub(crate) fn own_peak_memory() -> u64 {
+    read_text(rustix::process::getpid(), "status")
+        .and_then(|status| kibibytes(&status, "VmHWM:"))
+        .unwrap_or(0)
+}
+
 /// The bytes that a process has in memory, whether it shares them or not.
 pub(crate) struct Resident {
     /// Anonymous and shared memory.
@@ -101,6 +108,13 @@ pub(crate) fn cpu_time(process: Pid) -> Option<CpuTime> {
     Stat::read(&folder_of(process)).map(|stat| stat.cpu_time)
 }
 
+/// Whether one of these processes is stopped while the others only wait, as a shell does for its program.
+pub(crate) fn are_suspended(members: &[Pid]) -> bool {
+    let states: Vec<char> =
+        members.iter().filter_map(|&member| Stat::read(&folder_of(member))).map(|stat| stat.state).collect();
+    states.contains(&'T') && !states.contains(&'R')
+}
+
 fn folder_of(process: Pid) -> PathBuf {
     format!("/proc/{}", process.as_raw_pid()).into()
 }
@@ -131,6 +145,7 @@ pub(crate) fn pid(text: &str) -> Option<Pid> {
 
 /// What is needed of a process's file `stat`.
 struct Stat {
+    state: char,
     parent: Pid,
     group: Pid,
     cpu_time: CpuTime,
@@ -149,7 +164,12 @@ impl Stat {
             Some(Duration::from_secs_f64(ticks as f64 / rustix::param::clock_ticks_per_second() as f64))
         };
         let cpu_time = CpuTime { own: time(14)? + time(15)?, of_reaped_children: time(16)? + time(17)? };
-        Some(Self { parent: pid(field(4)?)?, group: pid(field(5)?)?, cpu_time })
+        Some(Self {
+            state: field(3)?.chars().next()?,
+            parent: pid(field(4)?)?,
+            group: pid(field(5)?)?,
+            cpu_time,
+        })
     }
 }
 

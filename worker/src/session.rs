@@ -192,6 +192,12 @@ impl Worker {
     async fn connect(&mut self) -> Result<Result<Connection, Departure>, Error> {
         let since = awake::now();
         loop {
+            // The greeting then lists these as finished, and not as running, which might get them revoked.
+            while self.slots.has_unconfirmed() {
+                if let Some(departure) = self.wait_unconnected(RETRY / 8).await {
+                    return Ok(Err(departure));
+                }
+            }
             let is_early = self.first_coordinator.is_none() && awake::since(since) < EARLY;
             let error = match Access::read(&self.options.access) {
                 Ok(access) if access.ended && !is_early => return Ok(Err(Departure::Done)),

@@ -101,6 +101,10 @@ impl<'a> Meter<'a> {
     /// The kernel's own peak for the largest process catches what fell between two readings.
     /// It includes pages of files, and so never decides whether the limit was kept.
     pub fn peak_memory(&self, reaped: &Reaped) -> u64 {
+        // A new process starts with the worker's own peak.
+        if self.peak > 0 && reaped.peak_memory <= processes::own_peak_memory() {
+            return self.peak;
+        }
         self.peak.max(reaped.peak_memory.saturating_sub(self.most_of_files))
     }
 }

@@ -18,7 +18,7 @@ use rustix::process::{
 use crate::output::{Dialect, Output};
 use crate::supervise::Supervisor;
 use crate::usage::Meter;
-use crate::{awake, os};
+use crate::{awake, os, processes};
 
 /// How often limits are checked.
 const TICK: Duration = Duration::from_millis(50);
@@ -46,6 +46,7 @@ pub(crate) struct Watch<'a> {
     started: Instant,
     /// For how long it was stopped while the worker was not.
     stopped: Duration,
+    has_suspended_child: bool,
     cancel: &'a AtomicBool,
     dialect: Dialect,
     pub output: Output,
@@ -69,6 +70,7 @@ impl<'a> Watch<'a> {
             limits,
             started,
             stopped: Duration::ZERO,
+            has_suspended_child: false,
             cancel,
             dialect,
             output: Output::new(dialect),
@@ -112,13 +114,14 @@ impl<'a> Watch<'a> {
             let changes = WaitIdOptions::EXITED | WaitIdOptions::STOPPED;
             let state = waitid(WaitId::Pid(group), changes | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)?;
             let now = awake::now();
-            match state.map(|state| state.stopping_signal()) {
+            let is_suspended = match state.map(|state| state.stopping_signal()) {
                 Some(None) => break,
                 // The other signals that stop a process say that it waits for a terminal, which is its own fault.
-                Some(Some(libc::SIGSTOP | libc::SIGTSTP)) => {
-                    self.stopped = (self.stopped + (now - last_look)).min(LONGEST_STOP)
-                }
-                _ => {}
+                Some(Some(signal)) => matches!(signal, libc::SIGSTOP | libc::SIGTSTP),
+                None => self.has_suspended_child,
+            };
+            if is_suspended {
+                self.stopped = (self.stopped + (now - last_look)).min(LONGEST_STOP);
             }
             last_look = now;
             if now >= next_check {
@@ -176,6 +179,7 @@ impl<'a> Watch<'a> {
         }
         let memory = self.meter.read_memory(&members);
         self.meter.read_cpu_time(&members);
+        self.has_suspended_child = members.len() > 1 && processes::are_suspended(&members);
         groups.remove(&group);
         groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
         self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));

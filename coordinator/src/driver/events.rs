@@ -11,7 +11,7 @@ use super::{Coordinator, Event};
 use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
 use crate::store::{Accepted, Change};
 use crate::writer::Written;
-use crate::{Ending, Error, Retry};
+use crate::{Doubt, Ending, Error, Retry};
 
 impl Coordinator {
     pub(super) fn on_event(&mut self, event: Event) {
@@ -158,9 +158,9 @@ impl Coordinator {
                 Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
             }
         }
-        for (trial, reason) in written.refused {
+        for (trial, doubt) in written.refused {
             self.scheduler.on_refused(trial);
-            if let Some(reason) = reason {
+            if let Doubt::InputChanged(reason) = doubt {
                 self.failure.get_or_insert(Error::Job(reason));
                 self.close();
             }

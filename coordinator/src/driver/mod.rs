@@ -168,8 +168,7 @@ impl Coordinator {
             }
             if let Some(deadline) = self.closing
                 && self.uncommitted == 0
-                && (Instant::now() >= deadline
-                    || !self.connections.0.values().any(|peer| peer.is_connected()))
+                && (Instant::now() >= deadline || !self.awaits_farewells())
             {
                 return Ok(());
             }
@@ -183,6 +182,11 @@ impl Coordinator {
             }
             self.carry_out();
         }
+    }
+
+    /// Whether some worker may still deliver results, if only after it has found its way back.
+    fn awaits_farewells(&self) -> bool {
+        self.connections.0.values().any(|peer| peer.is_connected() || !self.scheduler.is_finished())
     }
 
     fn close(&mut self) {

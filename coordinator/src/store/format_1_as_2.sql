@@ -2,6 +2,7 @@
 
 CREATE TEMP TABLE listings (key INTEGER PRIMARY KEY, listing TEXT);
 CREATE TEMP TABLE dropped (trial INTEGER PRIMARY KEY, sweep TEXT, inputs INTEGER, scripts INTEGER);
+CREATE TEMP TABLE workers (id INTEGER PRIMARY KEY);
 CREATE TEMP VIEW sweeps AS SELECT *, NULL AS inputs, NULL AS scripts FROM main.sweeps;
 CREATE TEMP VIEW results AS
     SELECT *, (SELECT cpus FROM former_cpus WHERE former_cpus.trial = old.trial) AS cpus, NULL AS accounting, NULL AS scripts

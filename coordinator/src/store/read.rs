@@ -112,6 +112,11 @@ impl Store {
         self.with(|db| db.prepare(query)?.query_map([], |row| row.try_into())?.collect())
     }
 
+    /// How many workers the last coordinator knew of when it ended.
+    pub fn worker_count(&self) -> Result<u32> {
+        self.with(|db| db.query_row("SELECT count(*) FROM workers", [], |row| row.get(0)))
+    }
+
     /// The workers that the last coordinator knew of when it ended.
     pub(crate) fn workers(&self) -> Result<Vec<WorkerRecord>> {
         let read = |row: &rusqlite::Row| {

@@ -60,6 +60,14 @@ impl<'a> Pile<'a> {
                 }
             }
         }
+        for column in tables.iter().flat_map(|table| table.1.columns()) {
+            let Some((_, merged @ Type::Real, _)) = types.get_mut(column.name().as_str()) else { continue };
+            if column.dtype().is_integer()
+                && (0..column.len()).any(|row| Cell::at(column, row).is_large_integer())
+            {
+                *merged = Type::Text;
+            }
+        }
         let names: IndexSet<String> = order
             .filter(|name| types.contains_key(name))
             .map(String::from)
