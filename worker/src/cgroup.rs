@@ -8,9 +8,10 @@ use std::fs::{self, File, read_to_string};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use crate::os;
 use crate::processes::labelled_number;
 
 /// Set to `proc`, this keeps a worker from making cgroups.
@@ -89,7 +90,7 @@ pub(crate) struct Cgroups {
 pub(crate) struct TrialCgroup {
     cgroup: Cgroup,
     /// A process joins by writing `0` to each of these.
-    pub entrances: Arc<[File]>,
+    pub entrances: Vec<File>,
     cpu_time_of_earlier_trials: Duration,
 }
 
@@ -125,9 +126,9 @@ impl Cgroups {
     /// The right to make a cgroup is not always the right to move a process into it.
     fn can_be_joined(&self) -> bool {
         let Some(cgroup) = self.take() else { return false };
-        let mut probe = crate::own_program("--version", None);
-        crate::os::start_in_cgroup(&mut probe, cgroup.entrances.clone());
-        let has_joined = probe.output().is_ok() && cgroup.cpu_time().is_some_and(|time| !time.is_zero());
+        let probe = os::spawn(&crate::own_program("--version", None), os::Stdin::Empty, &cgroup.entrances);
+        let has_run = probe.and_then(|probe| os::reap(probe.id)).is_ok();
+        let has_joined = has_run && cgroup.cpu_time().is_some_and(|time| !time.is_zero());
         self.give_back(cgroup);
         has_joined
     }

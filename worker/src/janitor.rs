@@ -8,6 +8,7 @@
 //! in the trial's environment, by which it is found if the worker dies in between.
 
 use std::collections::HashSet;
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,7 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Signal, getpgid, kill_process_group};
 
+use crate::os::{Process, Stdin};
 use crate::processes;
 
 const MARK: &str = "CUTSWEEP_START";
@@ -46,14 +48,15 @@ impl Janitor {
     }
 
     /// Starts a trial as a process group of its own, and watches that.
-    pub fn start(&self, command: &mut Command) -> io::Result<Child> {
+    pub fn start(&self, command: &mut Command, stdin: Stdin, cgroup_files: &[File]) -> io::Result<Process> {
         let mark: u64 = rand::random();
         self.tell(&format!("starting {mark}\n"));
-        let child = command.env(MARK, mark.to_string()).process_group(0).spawn();
-        let watch = child.as_ref().map(|child| format!("watch {}\n", child.id())).unwrap_or_default();
+        let process = crate::os::spawn(command.env(MARK, mark.to_string()), stdin, cgroup_files);
+        let group = process.as_ref().ok().map(|process| process.id);
+        let watch = group.map(|group| format!("watch {}\n", group.as_raw_pid())).unwrap_or_default();
         self.tell(&format!("{watch}started {mark}\n"));
-        self.groups().extend(child.as_ref().map(Pid::from_child));
-        child
+        self.groups().extend(group);
+        process
     }
 
     pub fn watch(&self, group: Pid) {

@@ -37,10 +37,14 @@ pub const CACHE_VARIABLE: &str = "CUTSWEEP_WORKER_CACHE";
 pub const JANITOR_COMMAND: &str = "internal-janitor";
 
 /// This very program, even if its file has since been replaced.
+const OWN_PROGRAM: &str = "/proc/self/exe";
+/// What `ps` shows for it.
+const OWN_NAME: &str = "cutsweep";
+
 fn own_program(subcommand: &str, cache: Option<&std::path::Path>) -> std::process::Command {
     use std::os::unix::process::CommandExt;
-    let mut command = std::process::Command::new("/proc/self/exe");
-    command.arg0("cutsweep").arg(subcommand);
+    let mut command = std::process::Command::new(OWN_PROGRAM);
+    command.arg0(OWN_NAME).arg(subcommand);
     match cache {
         Some(folder) => command.env(CACHE_VARIABLE, folder),
         None => command.env_remove(CACHE_VARIABLE),

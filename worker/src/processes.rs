@@ -1,8 +1,7 @@
 //! The processes of each trial, from `/proc`, which needs no privilege.
 //!
 //! A trial starts as one process group, and gains each group that its processes
-//! start, as wrappers such as `timeout` do. A session would hold those too, but std
-//! can start one only by forking, which nearly doubles the cost of a short trial.
+//! start, as wrappers such as `timeout` do.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};

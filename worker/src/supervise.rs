@@ -4,7 +4,7 @@ use std::fs::Permissions;
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant, SystemTime};
@@ -158,7 +158,7 @@ fn spawn(
     limits: Limits,
     has_input: bool,
     cgroup: Option<&TrialCgroup>,
-) -> Result<(Child, Dialect), String> {
+) -> Result<(os::Process, Dialect), String> {
     let threads = THREAD_VARIABLES.map(|name| (name, limits.cpus.max(1).to_string()));
     let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
         Task::Builtin(task) => {
@@ -181,18 +181,14 @@ fn spawn(
             (command, Dialect::Command)
         }
     };
-    command
-        .stdin(if has_input { Stdio::piped() } else { Stdio::null() })
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    if let Some(cgroup) = cgroup {
-        os::start_in_cgroup(&mut command, cgroup.entrances.clone());
-    }
-    let child = supervisor.janitor.start(&mut command).map_err(|error| {
-        match command.get_current_dir().filter(|folder| !folder.is_dir()) {
-            Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
-            None => format!("cannot start `{}`: {error}", command.get_program().display()),
-        }
+    let stdin = if has_input { os::Stdin::Piped } else { os::Stdin::Empty };
+    let cgroup_files = cgroup.map_or(&[][..], |cgroup| &cgroup.entrances);
+    let child = supervisor.janitor.start(&mut command, stdin, cgroup_files).map_err(|error| match command
+        .get_current_dir()
+        .filter(|folder| !folder.is_dir())
+    {
+        Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
+        None => format!("cannot start `{}`: {error}", command.get_program().display()),
     })?;
     Ok((child, dialect))
 }

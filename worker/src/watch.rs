@@ -1,10 +1,8 @@
 //! Follows a trial's processes until they end: reads their output, and holds them to the limits.
 
 use std::collections::HashSet;
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, PipeReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
-use std::process::Child;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -85,23 +83,22 @@ impl<'a> Watch<'a> {
         awake::since(self.started).saturating_sub(self.stopped)
     }
 
-    pub fn until_end(&mut self, mut child: Child, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
-        let group = Pid::from_child(&child);
-        if let Some((mut stdin, input)) = child.stdin.take().zip(input) {
+    pub fn until_end(&mut self, child: os::Process, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
+        let group = child.id;
+        if let Some((mut stdin, input)) = child.stdin.zip(input) {
             // A child that does not read its input fails by itself.
             std::thread::spawn(move || stdin.write_all(&input));
         }
-        let mut pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
-            .map(|pipe| pipe.map(File::from));
+        let mut pipes = [Some(child.stdout), Some(child.stderr)];
         let watched = self.follow(group, &mut pipes);
         // The leader is not yet reaped, so its number cannot have gone to another process.
         self.signal(group, Signal::KILL);
         self.offshoots.drain().chain([group]).for_each(|group| self.supervisor.janitor.forget(group));
-        let reaped = os::reap(child);
+        let reaped = os::reap(group);
         watched.and(reaped)
     }
 
-    fn follow(&mut self, group: Pid, pipes: &mut [Option<File>; 2]) -> io::Result<()> {
+    fn follow(&mut self, group: Pid, pipes: &mut [Option<PipeReader>; 2]) -> io::Result<()> {
         // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
         let exit = pidfd_open(group, PidfdFlags::empty()).ok();
         let tick = if self.limits.memory_bytes.is_some() { QUICK_TICK } else { TICK };
@@ -141,7 +138,7 @@ impl<'a> Watch<'a> {
     /// Waits for output or the exit, and says whether there was output.
     fn read_ready(
         &mut self,
-        pipes: &mut [Option<File>; 2],
+        pipes: &mut [Option<PipeReader>; 2],
         exit: Option<&OwnedFd>,
         patience: Duration,
     ) -> io::Result<bool> {

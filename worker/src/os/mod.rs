@@ -1,12 +1,15 @@
 //! The system calls that neither std nor rustix wraps.
 #![allow(unsafe_code)]
 
-use std::fs::File;
+mod spawn;
+
 use std::io;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus};
-use std::sync::Arc;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
 use std::time::Duration;
+
+use rustix::process::Pid;
+pub(crate) use spawn::{Process, Stdin, spawn};
 
 /// How a process ended, and what it and the children it waited for used.
 pub(crate) struct Reaped {
@@ -15,12 +18,12 @@ pub(crate) struct Reaped {
     pub peak_memory: u64,
 }
 
-pub(crate) fn reap(child: Child) -> io::Result<Reaped> {
+pub(crate) fn reap(child: Pid) -> io::Result<Reaped> {
     let mut status = 0;
     // SAFETY: rusage is plain integers, for which all zeros is a valid value.
     let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
     // SAFETY: both pointers are to live locals. We own the child, so nothing else waits for it.
-    while unsafe { libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
+    while unsafe { libc::wait4(child.as_raw_pid(), &mut status, 0, &mut usage) } < 0 {
         let error = io::Error::last_os_error();
         if error.kind() != io::ErrorKind::Interrupted {
             return Err(error);
@@ -60,16 +63,4 @@ pub fn exit_at_once() -> ! {
 pub fn suspend_self() {
     // SAFETY: SIGSTOP has no handler. Sent to this very thread, it acts before the call returns.
     unsafe { libc::raise(libc::SIGSTOP) };
-}
-
-/// Has the command's process join a cgroup before its program starts, and so before it can start others.
-pub(crate) fn start_in_cgroup(command: &mut Command, entrances: Arc<[File]>) {
-    let join = move || {
-        for entrance in entrances.iter() {
-            rustix::io::write(entrance, b"0")?;
-        }
-        Ok(())
-    };
-    // SAFETY: between fork and exec the closure only calls write(2): it neither allocates nor locks.
-    unsafe { command.pre_exec(join) };
 }
