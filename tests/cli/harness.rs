@@ -29,6 +29,20 @@ pub fn state_of(process: Pid) -> Option<char> {
     stat.rsplit_once(") ")?.1.chars().next()
 }
 
+/// Under `nohup`, all that a test starts would ignore SIGHUP. A signal that is handled is not passed on so.
+fn stop_passing_on_nohup() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:")).unwrap();
+    if u64::from_str_radix(ignored.trim(), 16).unwrap() & 1 != 0 {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().unwrap();
+        let entered = runtime.enter();
+        drop(tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup()).unwrap());
+        // A test may have a runtime of its own, within which none can wait for its end.
+        drop(entered);
+        runtime.shutdown_background();
+    }
+}
+
 pub fn column(rows: &[Row], name: &str) -> Value {
     rows.iter().map(|row| row[name].clone()).collect()
 }
@@ -115,6 +129,7 @@ pub struct Sandbox {
 impl Sandbox {
     /// One that holds `sweep.yaml`.
     pub fn with_sweep(sweep: &str) -> Self {
+        stop_passing_on_nohup();
         let sandbox = Self { folder: tempfile::tempdir().unwrap(), processes: 0.into() };
         sandbox.write("sweep.yaml", sweep);
         sandbox
