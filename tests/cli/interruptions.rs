@@ -11,6 +11,7 @@ use crate::faults::{access, assert_undisturbed, gated, wait_for_lines};
 use crate::harness::{Sandbox, column, state_of, wait_until};
 use crate::own_programs::shell_sweep;
 use crate::proxy::Proxy;
+use crate::shim::Misbehaviour;
 
 /// A program that notes its process, and at SIGTERM reports how far it came and exits 0.
 fn graceful(after_signal: &str, rest: Value) -> Sandbox {
@@ -94,13 +95,15 @@ fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
 }
 
 #[test]
-fn ctrl_z_on_a_run_stops_its_trials_until_it_goes_on() {
-    let sandbox = graceful("", json!({}));
-    let run = sandbox.start("run sweep.yaml --out out");
+fn ctrl_z_on_a_run_stops_its_trials_until_it_goes_on_even_one_that_is_just_starting() {
+    // It waits with no child, as a shell that is stopped within `vfork` does not show as stopped.
+    let script = r#"mkfifo go; exec 3<> go; echo $$ >> starts; read line <&3; echo '{"step": 100}'"#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({})));
+    let run = sandbox.start_with(Misbehaviour::SlowStart, "run sweep.yaml --out out");
     wait_for_lines(&sandbox, "starts", 1);
     run.signal(Signal::TSTP);
     wait_until("both are stopped", || [run.pid(), started(&sandbox)[0]].map(state_of) == [Some('T'); 2]);
-    sandbox.write("go", "");
+    sandbox.write("go", "\n");
     run.signal(Signal::CONT);
     run.finish().exits(0);
     assert_eq!(started(&sandbox).len(), 1);

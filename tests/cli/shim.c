@@ -65,3 +65,8 @@ int statx(int folder, const char *path, int flags, unsigned mask, struct statx *
     }
     return REAL(statx)(folder, path, flags, mask, status);
 }
+
+ssize_t write(int file, const void *bytes, size_t length) {
+    if (getenv("SHIM_SLOW_START") && length > 6 && __builtin_memcmp(bytes, "watch ", 6) == 0) sleep(2);
+    return REAL(write)(file, bytes, length);
+}

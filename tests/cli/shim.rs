@@ -12,6 +12,8 @@ pub enum Misbehaviour {
     /// Looking at this file of the sandbox takes for as long as the file `hang` exists.
     /// Such a look makes the file `hanging` meanwhile, and `hung` at its end.
     SlowFile(&'static str),
+    /// A worker takes two seconds to tell its janitor of a trial that has started.
+    SlowStart,
 }
 
 impl Sandbox {
@@ -25,6 +27,7 @@ impl Sandbox {
         let (variable, value) = match misbehaviour {
             Misbehaviour::NoLocks(error) => ("SHIM_LOCK_ERROR", error.raw_os_error().to_string()),
             Misbehaviour::KillAtWrite(number) => ("SHIM_FATAL_WRITE", number.to_string()),
+            Misbehaviour::SlowStart => ("SHIM_SLOW_START", String::new()),
             Misbehaviour::SlowFile(name) => {
                 ("SHIM_SLOW_FILE", self.path(name).canonicalize().unwrap().display().to_string())
             }

@@ -13,7 +13,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, getpgid, kill_process_group};
@@ -32,6 +32,8 @@ pub(crate) struct Janitor {
     process: Child,
     /// The groups that it was told to watch.
     groups: Mutex<HashSet<Pid>>,
+    /// Read while a trial runs that is not yet among them.
+    starting: RwLock<()>,
 }
 
 impl Janitor {
@@ -44,11 +46,12 @@ impl Janitor {
             .stderr(Stdio::null())
             .process_group(0)
             .spawn()
-            .map(|process| Self { process, groups: Mutex::default() })
+            .map(|process| Self { process, groups: Mutex::default(), starting: RwLock::default() })
     }
 
     /// Starts a trial as a process group of its own, and watches that.
     pub fn start(&self, command: &mut Command, stdin: Stdin, cgroup_files: &[File]) -> io::Result<Process> {
+        let _starting = self.starting.read();
         let mark: u64 = rand::random();
         self.tell(&format!("starting {mark}\n"));
         let process = crate::os::spawn(command.env(MARK, mark.to_string()), stdin, cgroup_files);
@@ -71,6 +74,7 @@ impl Janitor {
 
     /// Stops every trial and then the worker. Returns once the worker is continued, and the trials with it.
     pub fn suspend_all(&self) {
+        let _none_is_starting = self.starting.write();
         let groups = self.groups();
         // A group may be gone already.
         groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::STOP));
