@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use coordinator::{Ending, Outcome, Retry, Selection, Store, TrialId};
-use proto::Status;
-use sweeps::{Fingerprints, Plan};
+use cutsweep_coordinator::{Ending, Outcome, Retry, Selection, Store, TrialId};
+use cutsweep_proto::Status;
+use cutsweep_sweeps::{Fingerprints, Plan};
 
 use crate::job::wanted;
 use crate::terminal::counted;
@@ -98,13 +98,13 @@ pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, 
         .collect();
     let checked =
         plan.members().iter().filter(|member| audits[member.sweep as usize].has_anything_to_check());
-    let mut members: Vec<(TrialId, sweeps::Member)> =
+    let mut members: Vec<(TrialId, cutsweep_sweeps::Member)> =
         checked.map(|&member| (plan.trials()[member.trial as usize].id.0, member)).collect();
     if members.is_empty() {
         return Ok(Vec::new());
     }
     members.sort_unstable_by_key(|pair| pair.0);
-    let visit = |audits: &mut Vec<Audit>, row: coordinator::Row| {
+    let visit = |audits: &mut Vec<Audit>, row: cutsweep_coordinator::Row| {
         let Some(outcome) = row.outcome else { return };
         let ending =
             Ending { status: outcome.status, attempts: outcome.attempts as u32, limits: outcome.limits };

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use serde_json::json;
 
-const MOST_SLOTS: i64 = proto::MOST_SLOTS as i64;
+const MOST_SLOTS: i64 = cutsweep_proto::MOST_SLOTS as i64;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,9 +63,9 @@ pub enum Command {
     Schema,
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
-    #[command(name = worker::TRIAL_COMMAND, hide = true)]
+    #[command(name = cutsweep_worker::TRIAL_COMMAND, hide = true)]
     Trial { request: String, time_limit_millis: Option<u64> },
-    #[command(name = worker::JANITOR_COMMAND, hide = true)]
+    #[command(name = cutsweep_worker::JANITOR_COMMAND, hide = true)]
     Janitor,
 }
 
@@ -93,7 +93,7 @@ pub struct Run {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MOST_SLOTS))]
     pub slots: Option<u32>,
     /// Accept workers from other hosts, as in 0.0.0.0:7070 [default: loopback, on a free port]
-    #[arg(long, value_name = "ADDR", value_parser = coordinator::Listen::parse_address)]
+    #[arg(long, value_name = "ADDR", value_parser = cutsweep_coordinator::Listen::parse_address)]
     pub listen: Option<SocketAddr>,
     /// The name under which workers reach this host [default: its host name]
     #[arg(long, value_name = "HOST")]
@@ -269,13 +269,18 @@ impl Sweeps {
             .unwrap_or_else(|| PathBuf::from("runs").join(self.files[0].file_stem().unwrap_or_default()))
     }
 
-    pub fn retry(&self) -> coordinator::Retry {
-        if self.retry_failed { coordinator::Retry::Failed } else { coordinator::Retry::Never }
+    pub fn retry(&self) -> cutsweep_coordinator::Retry {
+        if self.retry_failed {
+            cutsweep_coordinator::Retry::Failed
+        } else {
+            cutsweep_coordinator::Retry::Never
+        }
     }
 
-    pub fn plan(&self, more_settings: &[String]) -> Result<sweeps::Plan, sweeps::Error> {
-        let sweeps = sweeps::Sweep::read_all(&self.files, &[&self.settings, more_settings].concat())?;
+    pub fn plan(&self, more_settings: &[String]) -> Result<cutsweep_sweeps::Plan, cutsweep_sweeps::Error> {
+        let sweeps =
+            cutsweep_sweeps::Sweep::read_all(&self.files, &[&self.settings, more_settings].concat())?;
         sweeps.iter().try_for_each(crate::record::check_report)?;
-        sweeps::Plan::new(sweeps, pipelines::MiplibFolder::from_environment())
+        cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::MiplibFolder::from_environment())
     }
 }

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use coordinator::SlurmOptions;
-use sweeps::{Plan, Slurm};
+use cutsweep_coordinator::SlurmOptions;
+use cutsweep_sweeps::{Plan, Slurm};
 
 use crate::exit::bad_input;
 use crate::terminal::duration;

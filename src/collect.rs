@@ -5,11 +5,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use coordinator::{Selection, Store, SweepRecord};
-use pipelines::Builtin;
-use proto::Status;
-use results::{Collector, Column, Results, SweepInfo};
-use sweeps::Fingerprints;
+use cutsweep_coordinator::{Selection, Store, SweepRecord};
+use cutsweep_pipelines::Builtin;
+use cutsweep_proto::Status;
+use cutsweep_results::{Collector, Column, Results, SweepInfo};
+use cutsweep_sweeps::Fingerprints;
 
 use crate::audit::Audit;
 use crate::record::declare_columns;
@@ -39,7 +39,8 @@ pub fn collect_results(store: &Store, scope: Scope) -> Result<Results> {
     }
     let mut dropped_indices = HashMap::new();
     if scope == Scope::WithDropped {
-        let describe = |state: &mut (&mut Vec<SweepInfo>, &mut HashMap<_, _>), row: coordinator::Row| {
+        let describe = |state: &mut (&mut Vec<SweepInfo>, &mut HashMap<_, _>),
+                        row: cutsweep_coordinator::Row| {
             describe_dropped(state.0, state.1, &row)
         };
         store.visit_rows(Selection::Dropped, &mut (&mut sweeps, &mut dropped_indices), describe, |_| {})?;
@@ -47,14 +48,15 @@ pub fn collect_results(store: &Store, scope: Scope) -> Result<Results> {
 
     let mut collector = Collector::new(sweeps);
     let is_dropped = (scope == Scope::WithDropped).then_some(false);
-    let push = |(collector, audits): &mut (&mut Collector, &mut Vec<Audit>), row: coordinator::Row| {
+    let push = |(collector, audits): &mut (&mut Collector, &mut Vec<Audit>),
+                row: cutsweep_coordinator::Row| {
         let Some(&sweep) = indices.get(row.sweep) else { return };
         row.outcome.iter().for_each(|outcome| audits[sweep].add(outcome));
         push_row(collector, sweep, &row, is_dropped);
     };
     store.visit_rows(Selection::Current, &mut (&mut collector, &mut audits), push, |state| state.0.pack())?;
     if scope == Scope::WithDropped {
-        let push = |collector: &mut Collector, row: coordinator::Row| {
+        let push = |collector: &mut Collector, row: cutsweep_coordinator::Row| {
             // A live run may have gained a result since the first pass.
             if let Some(&sweep) = dropped_indices.get(&(row.sweep.to_owned(), row.pipeline.to_owned())) {
                 push_row(collector, sweep, &row, Some(true));
@@ -73,7 +75,7 @@ fn present_scripts(sweep: &SweepRecord, listings: &HashMap<String, String>) -> F
     let listing = listings.get(&sweep.name).and_then(|listing| serde_json::from_str(listing).ok());
     let mut scripts: Fingerprints = listing.unwrap_or_default();
     for (name, hash) in &mut scripts {
-        if let Some(present) = sweeps::fingerprint(&Path::new(&sweep.path).with_file_name(name)) {
+        if let Some(present) = cutsweep_sweeps::fingerprint(&Path::new(&sweep.path).with_file_name(name)) {
             *hash = present;
         }
     }
@@ -84,7 +86,7 @@ fn present_scripts(sweep: &SweepRecord, listings: &HashMap<String, String>) -> F
 fn describe_dropped(
     sweeps: &mut Vec<SweepInfo>,
     indices: &mut HashMap<(String, String), usize>,
-    row: &coordinator::Row,
+    row: &cutsweep_coordinator::Row,
 ) {
     let index = *indices.entry((row.sweep.to_owned(), row.pipeline.to_owned())).or_insert_with(|| {
         let name = if row.sweep.is_empty() { UNKNOWN_SWEEP } else { row.sweep };
@@ -104,15 +106,20 @@ fn describe_dropped(
     }
 }
 
-fn push_row(collector: &mut Collector, sweep: usize, row: &coordinator::Row, is_dropped: Option<bool>) {
-    collector.push(results::Row {
+fn push_row(
+    collector: &mut Collector,
+    sweep: usize,
+    row: &cutsweep_coordinator::Row,
+    is_dropped: Option<bool>,
+) {
+    collector.push(cutsweep_results::Row {
         sweep,
-        trial_id: &proto::hex(&row.id),
+        trial_id: &cutsweep_proto::hex(&row.id),
         seed: row.seed,
         status: row.outcome.map_or(Status::Pending, |outcome| outcome.status).word(),
         parameters: row.parameters,
         is_dropped,
-        finished: row.outcome.map(|outcome| results::Finished {
+        finished: row.outcome.map(|outcome| cutsweep_results::Finished {
             metrics: outcome.metrics,
             layers: outcome.layers,
             error: outcome.error,

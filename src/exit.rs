@@ -42,10 +42,13 @@ pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
         }
         terminal::error(&format!("{error:#}"));
         let is_bad_input = error.is::<BadInput>()
-            || error.is::<sweeps::Error>()
-            || matches!(error.downcast_ref(), Some(results::Error::Input(..)))
-            || matches!(error.downcast_ref(), Some(coordinator::StoreError::Unusable(..)))
-            || matches!(error.downcast_ref(), Some(worker::Error::Access(proto::AccessError::File { .. })));
+            || error.is::<cutsweep_sweeps::Error>()
+            || matches!(error.downcast_ref(), Some(cutsweep_results::Error::Input(..)))
+            || matches!(error.downcast_ref(), Some(cutsweep_coordinator::StoreError::Unusable(..)))
+            || matches!(
+                error.downcast_ref(),
+                Some(cutsweep_worker::Error::Access(cutsweep_proto::AccessError::File { .. }))
+            );
         if is_bad_input { Exit::BadInput } else { Exit::Failure }
     });
     ExitCode::from(exit as u8)

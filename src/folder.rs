@@ -5,9 +5,9 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
-use coordinator::{Ending, Store, StoreError, TrialId};
-use proto::{Access, Client, Route};
-use results::Results;
+use cutsweep_coordinator::{Ending, Store, StoreError, TrialId};
+use cutsweep_proto::{Access, Client, Route};
+use cutsweep_results::Results;
 
 use crate::collect::{Scope, collect_results};
 use crate::exit::bad_input;
@@ -26,7 +26,7 @@ pub enum Record {
 }
 
 /// The coordinator's reason, without gRPC's wrapping.
-pub fn refusal(status: proto::Refusal) -> anyhow::Error {
+pub fn refusal(status: cutsweep_proto::Refusal) -> anyhow::Error {
     anyhow!("the run's coordinator answered: {}", status.message())
 }
 
@@ -48,7 +48,7 @@ impl Record {
             let cause = match Access::read(folder) {
                 Ok(access) if access.ended => "it is not serving".to_owned(),
                 Ok(access) => {
-                    let route = if access.host == coordinator::host_name() {
+                    let route = if access.host == cutsweep_coordinator::host_name() {
                         Route::Local
                     } else {
                         Route::Advertised
@@ -76,7 +76,7 @@ impl Record {
             Self::Live(client) => client,
         };
         let mut batches =
-            client.list_finished(proto::ListFinishedRequest {}).await.map_err(refusal)?.into_inner();
+            client.list_finished(cutsweep_proto::ListFinishedRequest {}).await.map_err(refusal)?.into_inner();
         let mut endings = HashMap::new();
         while let Some(batch) = batches.message().await.map_err(refusal)? {
             endings.extend(batch.trials.into_iter().filter_map(|trial| {
@@ -101,7 +101,7 @@ pub fn workers_left_behind(folder: &Path, store: &Store) -> Result<u32> {
 /// Has a live run bring its files up to date.
 pub async fn refresh_files(mut client: Client, scope: Scope) -> Result<()> {
     client
-        .write_results(proto::WriteResultsRequest { with_dropped: scope == Scope::WithDropped })
+        .write_results(cutsweep_proto::WriteResultsRequest { with_dropped: scope == Scope::WithDropped })
         .await
         .map(drop)
         .map_err(refusal)

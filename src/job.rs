@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
-use coordinator::{Doubt, InputFile, Job, Store, Task, Wanted};
-use pipelines::{Builtin, Command, Request};
-use proto::assignment::Task as Work;
-use proto::{BuiltinTask, CommandTask, Variable};
-use results::Table;
-use sweeps::{Fingerprints, Inputs, Pipeline, Plan, Planned};
+use cutsweep_coordinator::{Doubt, InputFile, Job, Store, Task, Wanted};
+use cutsweep_pipelines::{Builtin, Command, Request};
+use cutsweep_proto::assignment::Task as Work;
+use cutsweep_proto::{BuiltinTask, CommandTask, Variable};
+use cutsweep_results::Table;
+use cutsweep_sweeps::{Fingerprints, Inputs, Pipeline, Plan, Planned};
 
 use crate::collect::{Scope, collect_results};
 use crate::folder::ALL_RESULTS;
@@ -25,8 +25,11 @@ pub fn pipeline_revisions() -> String {
 
 pub fn wanted(trial: &Planned) -> Wanted {
     let time_millis = trial.limits.time.map(|time| time.as_millis() as u64);
-    let limits =
-        proto::Limits { time_millis, memory_bytes: trial.limits.memory, cpus: trial.limits.cpus.into() };
+    let limits = cutsweep_proto::Limits {
+        time_millis,
+        memory_bytes: trial.limits.memory,
+        cpus: trial.limits.cpus.into(),
+    };
     Wanted {
         id: trial.id.0,
         limits,
@@ -140,7 +143,7 @@ impl Job for PlannedJob {
 
     fn are_unchanged(&self, inputs: &str, since: SystemTime) -> bool {
         let is_unchanged =
-            |(path, hash): (String, String)| sweeps::is_unchanged(Path::new(&path), &hash, since);
+            |(path, hash): (String, String)| cutsweep_sweeps::is_unchanged(Path::new(&path), &hash, since);
         serde_json::from_str::<Fingerprints>(inputs).is_ok_and(|inputs| inputs.into_iter().all(is_unchanged))
     }
 

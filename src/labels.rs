@@ -1,4 +1,4 @@
-use sweeps::{Member, Plan};
+use cutsweep_sweeps::{Member, Plan};
 
 /// Describes trials by what sets them apart within their sweep.
 pub struct Labels(Vec<Vec<String>>);

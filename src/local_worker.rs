@@ -10,7 +10,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use proto::{Access, Process, RunStatus};
+use cutsweep_proto::{Access, Process, RunStatus};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 use crate::exit::Exit;
@@ -88,7 +88,7 @@ impl LocalWorker {
 
     /// Stops the worker, its trials and this process. Returns once this process is continued, and they with it.
     pub fn suspend_with_caller(&self) {
-        let Some(child) = &self.child else { return worker::suspend_self() };
+        let Some(child) = &self.child else { return cutsweep_worker::suspend_self() };
         // Each signal fails only if the worker is gone already.
         let _ = kill_process(Pid::from_child(child), Signal::TSTP);
         // A SIGCONT that came before it had stopped would be lost.
@@ -96,7 +96,7 @@ impl LocalWorker {
         while !is_stopped(child) && asked.elapsed() < FAREWELL {
             std::thread::sleep(Duration::from_millis(2));
         }
-        worker::suspend_self();
+        cutsweep_worker::suspend_self();
         let _ = kill_process(Pid::from_child(child), Signal::CONT);
     }
 

@@ -3,8 +3,8 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use cutsweep_proto::RunStatus;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use proto::RunStatus;
 
 use crate::terminal;
 

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use anyhow::Result;
-use coordinator::{MemberRecord, Store, SweepFiles, SweepRecord, TrialId};
-use pipelines::Builtin;
-use results::{Column, SweepInfo};
-use sweeps::{Fingerprints, Pipeline, Plan, Sweep};
+use cutsweep_coordinator::{MemberRecord, Store, SweepFiles, SweepRecord, TrialId};
+use cutsweep_pipelines::Builtin;
+use cutsweep_results::{Column, SweepInfo};
+use cutsweep_sweeps::{Fingerprints, Pipeline, Plan, Sweep};
 
 /// How the store keeps a list of files. `None` for no files.
 pub fn listing(files: &Fingerprints) -> Option<String> {
@@ -21,7 +21,9 @@ pub fn former_cpus(sweep: &SweepRecord) -> u16 {
 
 /// Lets stored results that ran on several CPUs keep their ids.
 pub fn keep_stored_ids(plan: &mut Plan, parallel: impl IntoIterator<Item = (TrialId, u16)>) {
-    plan.keep_stored_ids(&parallel.into_iter().map(|(id, cpus)| (sweeps::TrialId(id), cpus)).collect());
+    plan.keep_stored_ids(
+        &parallel.into_iter().map(|(id, cpus)| (cutsweep_sweeps::TrialId(id), cpus)).collect(),
+    );
 }
 
 /// Gives the number of finished trials that leave the results by this.
@@ -47,8 +49,8 @@ pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<u
     Ok(store.replace_sweeps(&records, members)?)
 }
 
-pub fn check_report(sweep: &Sweep) -> Result<(), sweeps::Error> {
-    results::check_report(&info(sweep, &[])).map_err(|error| {
+pub fn check_report(sweep: &Sweep) -> Result<(), cutsweep_sweeps::Error> {
+    cutsweep_results::check_report(&info(sweep, &[])).map_err(|error| {
         let unknown = error
             .unknown
             .as_ref()
@@ -81,7 +83,7 @@ fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
 }
 
 pub fn declare_columns(info: &mut SweepInfo, builtin: Builtin) {
-    let metric = |metric: pipelines::Metric| column(metric.name, metric.column_type);
+    let metric = |metric: cutsweep_pipelines::Metric| column(metric.name, metric.column_type);
     info.parameters = builtin
         .parameters()
         .iter()
@@ -91,12 +93,12 @@ pub fn declare_columns(info: &mut SweepInfo, builtin: Builtin) {
     info.layer_metrics = builtin.layer_metrics().into_iter().map(metric).collect();
 }
 
-fn column(name: &str, declared: pipelines::Type) -> Column {
+fn column(name: &str, declared: cutsweep_pipelines::Type) -> Column {
     let declared = match declared {
-        pipelines::Type::Flag => results::Type::Flag,
-        pipelines::Type::Integer => results::Type::Integer,
-        pipelines::Type::Real => results::Type::Real,
-        pipelines::Type::Text => results::Type::Text,
+        cutsweep_pipelines::Type::Flag => cutsweep_results::Type::Flag,
+        cutsweep_pipelines::Type::Integer => cutsweep_results::Type::Integer,
+        cutsweep_pipelines::Type::Real => cutsweep_results::Type::Real,
+        cutsweep_pipelines::Type::Text => cutsweep_results::Type::Text,
     };
     Column { name: name.to_owned(), declared: Some(declared) }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
 use console::style;
-use proto::{RunStatus, Status};
+use cutsweep_proto::{RunStatus, Status};
 
 /// A line on standard error. Unlike `eprintln!`, this survives a closed pipe.
 pub fn say(line: &str) {
@@ -82,7 +82,7 @@ pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<Strin
 }
 
 /// Each sweep's name with the start of its table, on standard output.
-pub fn write_summaries(summaries: &[(String, results::Table)]) -> io::Result<()> {
+pub fn write_summaries(summaries: &[(String, cutsweep_results::Table)]) -> io::Result<()> {
     const ROWS: usize = 40;
     let mut output = io::stdout().lock();
     for (sweep, table) in summaries.iter().filter(|summary| summary.1.height() > 0) {

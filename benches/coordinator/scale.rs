@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use proto::coordinator_message::Body as Order;
-use proto::worker_message::Body;
-use proto::{Access, Hello, Holdings, Machine, Route, Status, TrialResult};
+use cutsweep_proto::coordinator_message::Body as Order;
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Access, Hello, Holdings, Machine, Route, Status, TrialResult};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
 use crate::{cutsweep, scratch, verdict};
@@ -23,7 +23,7 @@ async fn light_worker(access: Access, worker_id: u64) -> usize {
     });
     let pipeline_revisions = "chm 1, bnb 1, command 1".into();
     send(Body::Hello(Hello {
-        protocol: proto::PROTOCOL,
+        protocol: cutsweep_proto::PROTOCOL,
         pipeline_revisions,
         worker_id,
         machine,

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use proto::coordinator_message::Body;
-use proto::{Assignment, Machine, Process};
+use cutsweep_proto::coordinator_message::Body;
+use cutsweep_proto::{Assignment, Machine, Process};
 use rustix::process::{Pid, test_kill_process};
 
 use crate::InputFile;
@@ -101,7 +101,7 @@ impl Connections {
     }
 
     /// Replaces the worker's earlier stream, which closes it.
-    pub fn open(&mut self, stream: StreamId, hello: &proto::Hello, outbox: Outbox) {
+    pub fn open(&mut self, stream: StreamId, hello: &cutsweep_proto::Hello, outbox: Outbox) {
         let clean = |text: &str| text.chars().filter(|letter| !letter.is_control()).take(200).collect();
         let machine = hello.machine.clone().unwrap_or_default();
         let process = hello.process.clone().unwrap_or_default();

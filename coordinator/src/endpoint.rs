@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
-use proto::Access;
+use cutsweep_proto::Access;
 
 use crate::Error;
 use crate::identity::{Identity, write_private};

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use proto::SERVER_NAME;
+use cutsweep_proto::SERVER_NAME;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -31,7 +31,7 @@ impl Identity {
         let identity = Self {
             certificate: made.cert.pem(),
             key: made.signing_key.serialize_pem(),
-            token: proto::hex(&rand::random::<[u8; 32]>()),
+            token: cutsweep_proto::hex(&rand::random::<[u8; 32]>()),
         };
         write_private(path, &identity)?;
         Ok(identity)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use proto::{Limits, Status, assignment};
+use cutsweep_proto::{Limits, Status, assignment};
 
 /// A hash of what decides a trial's result.
 pub type TrialId = [u8; 16];

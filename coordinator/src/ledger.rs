@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use proto::{RunStatus, Status};
+use cutsweep_proto::{RunStatus, Status};
 
 use crate::scheduler::{Needs, Start, TrialKey};
 use crate::{Job, Retry, Store, StoreError, TrialId};

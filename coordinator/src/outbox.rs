@@ -7,8 +7,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use proto::coordinator_message::Body;
-use proto::{CoordinatorMessage, InputChunk, Refusal};
+use cutsweep_proto::coordinator_message::Body;
+use cutsweep_proto::{CoordinatorMessage, InputChunk, Refusal};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use crate::InputFile;
@@ -106,7 +106,7 @@ mod tests {
         let mut workers: Vec<_> = (0..100).map(|_| channel()).collect();
         for (outbox, _) in &workers {
             outbox.send_input(InputFile { hash: [7; 32], contents: contents.clone() });
-            outbox.send(Body::Assignment(proto::Assignment::default()));
+            outbox.send(Body::Assignment(cutsweep_proto::Assignment::default()));
         }
         assert_eq!(contents.1.load(Ordering::Relaxed), 0);
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use proto::coordinator_server::{Coordinator, CoordinatorServer};
-use proto::worker_message::Body;
-use proto::*;
+use cutsweep_proto::coordinator_server::{Coordinator, CoordinatorServer};
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::*;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Server, ServerTlsConfig};

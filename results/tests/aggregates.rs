@@ -1,6 +1,6 @@
 //! Tables against values worked out by hand and with SciPy.
 
-use results::{Collector, Column, Finished, Row, SweepInfo};
+use cutsweep_results::{Collector, Column, Finished, Row, SweepInfo};
 use serde_json::{Value, json};
 
 /// A trial's pruner, seed, status and metrics.

@@ -1,7 +1,7 @@
 use std::io::{BufWriter, stdout};
 
 use anyhow::Result;
-use results::TableName;
+use cutsweep_results::TableName;
 
 use crate::cli::{Export, Format, Table};
 use crate::collect::Scope;
@@ -14,8 +14,8 @@ pub async fn export(arguments: Export) -> Result<Exit> {
         Table::Layers => TableName::Layers,
     };
     let format = match arguments.format {
-        Format::Csv => results::Format::Csv,
-        Format::Jsonl => results::Format::Jsonl,
+        Format::Csv => cutsweep_results::Format::Csv,
+        Format::Jsonl => cutsweep_results::Format::Jsonl,
     };
     let scope = if arguments.all { Scope::WithDropped } else { Scope::Current };
     current_results(&arguments.folder, scope).await?.export(

@@ -3,7 +3,7 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use sweeps::Study;
+use cutsweep_sweeps::Study;
 
 use crate::cli::Init;
 use crate::exit::{Exit, bad_input};
@@ -37,7 +37,7 @@ pub fn init(arguments: Init) -> Result<Exit> {
 
 fn find(name: &str) -> Result<&'static Study> {
     Study::ALL.iter().find(|study| study.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-        let nearest = pipelines::nearest(name, Study::ALL.iter().map(|study| study.name));
+        let nearest = cutsweep_pipelines::nearest(name, Study::ALL.iter().map(|study| study.name));
         let guess = nearest.map(|nearest| format!(" Did you mean `{nearest}`?")).unwrap_or_default();
         bad_input(format!("there is no study `{name}`.{guess} `cutsweep init --list` shows them all"))
     })

@@ -2,7 +2,7 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use proto::{Status, TrialHistory, hex};
+use cutsweep_proto::{Status, TrialHistory, hex};
 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
@@ -15,7 +15,7 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
         Record::Stored(store) => store.find_trials(&prefix)?,
         Record::Live(mut client) => {
             client
-                .find_trials(proto::FindTrialsRequest { prefix })
+                .find_trials(cutsweep_proto::FindTrialsRequest { prefix })
                 .await
                 .map_err(refusal)?
                 .into_inner()
@@ -44,7 +44,7 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
 }
 
 fn describe(trial: &TrialHistory) -> String {
-    let moment = |micros| humantime::format_rfc3339_seconds(results::moment(micros));
+    let moment = |micros| humantime::format_rfc3339_seconds(cutsweep_results::moment(micros));
     let result = trial.result.clone().unwrap_or_default();
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),

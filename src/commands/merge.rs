@@ -1,8 +1,8 @@
 use std::io::{Write, stdout};
 
 use anyhow::Result;
-use coordinator::Store;
-use results::Results;
+use cutsweep_coordinator::Store;
+use cutsweep_results::Results;
 
 use crate::cli::Merge;
 use crate::collect::Scope;

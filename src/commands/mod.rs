@@ -32,7 +32,9 @@ pub fn dispatch(command: Command) -> Result<Exit> {
         Command::Merge(arguments) => block_on(merge::merge(arguments)),
         Command::Report(arguments) => block_on(report::report(arguments)),
         Command::Init(arguments) => init::init(arguments),
-        Command::Schema => print(format!("{:#}\n", sweeps::schema(results::report_schema())).as_bytes()),
+        Command::Schema => {
+            print(format!("{:#}\n", cutsweep_sweeps::schema(cutsweep_results::report_schema())).as_bytes())
+        }
         Command::Completions { shell } => {
             // The generator would list the hidden commands too, and would panic on a closed pipe.
             let all = Cli::command();
@@ -48,7 +50,7 @@ pub fn dispatch(command: Command) -> Result<Exit> {
         }
         Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
         Command::Janitor => {
-            worker::run_janitor();
+            cutsweep_worker::run_janitor();
             Ok(Exit::Success)
         }
     }

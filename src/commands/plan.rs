@@ -3,7 +3,7 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use console::style;
-use coordinator::Store;
+use cutsweep_coordinator::Store;
 
 use crate::exit::Exit;
 use crate::folder::Record;
@@ -34,7 +34,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             }
         }
     }
-    let is_reused = |trial: &&sweeps::Planned| {
+    let is_reused = |trial: &&cutsweep_sweeps::Planned| {
         endings.get(&trial.id.0).is_some_and(|ending| ending.stands(&wanted(trial), arguments.sweeps.retry()))
     };
     let (trials, reused) = (plan.trials().len(), plan.trials().iter().filter(is_reused).count());
@@ -62,7 +62,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             writeln!(
                 output,
                 "    {}  {}",
-                proto::short_id(&plan.trials()[member.trial as usize].id.0),
+                cutsweep_proto::short_id(&plan.trials()[member.trial as usize].id.0),
                 labels.of(&plan, member)
             )?;
         }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError, shell_quoted as quoted};
-use proto::{Access, RunStatus};
+use cutsweep_coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError, shell_quoted as quoted};
+use cutsweep_proto::{Access, RunStatus};
+use cutsweep_worker::{StopSignal, StopSignals};
 use tokio::signal::unix::{SignalKind, signal};
-use worker::{StopSignal, StopSignals};
 
 use crate::cli::Run;
 use crate::exit::{Exit, bad_input};
@@ -37,7 +37,8 @@ pub async fn run(arguments: Run) -> Result<Exit> {
         write!(stdout(), "{}", slurm.script())?;
         return Ok(Exit::Success);
     }
-    let slots = arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { worker::default_slots() });
+    let slots =
+        arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { cutsweep_worker::default_slots() });
     let listen = arguments.listen.or(slurm.as_ref().map(|_| Listen::EVERYWHERE));
     let is_alone = slots > 0 && listen.is_none();
     if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && u32::from(sweep.limits.cpus) > slots) {
@@ -57,7 +58,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     record::keep_stored_ids(&mut plan, store.parallel_results()?);
     let dropped = record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
     let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
-    let options = coordinator::Options {
+    let options = cutsweep_coordinator::Options {
         folder: folder.clone(),
         listen: Listen { address: listen.unwrap_or(Listen::LOOPBACK), advertise: arguments.advertise },
         expects_workers: !is_alone,
@@ -194,7 +195,7 @@ async fn watch(
             () = tokio::time::sleep(FRAME) => {}
             _ = ctrl_z.recv() => match local_worker {
                 Some(worker) => worker.suspend_with_caller(),
-                None => worker::suspend_self(),
+                None => cutsweep_worker::suspend_self(),
             },
         }
         if let Some(status) = handle.status(SLOT_LINES).await {
@@ -258,7 +259,7 @@ fn conclude(
         for problem in store.problems()?.iter().take(5) {
             say(&terminal::harmless(&format!(
                 "{} {}: {}",
-                proto::short_id(&problem.trial_id),
+                cutsweep_proto::short_id(&problem.trial_id),
                 problem.status().word(),
                 problem.error
             )));

@@ -2,7 +2,7 @@ use std::io::{IsTerminal, Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
-use proto::{RunStatus, hex, short_id};
+use cutsweep_proto::{RunStatus, hex, short_id};
 use serde_json::{Value, json};
 
 use crate::cli;
@@ -28,10 +28,10 @@ pub async fn status(arguments: cli::Status) -> Result<Exit> {
                 }
                 (status, false)
             }
-            Record::Live(mut client) => match client.get_status(proto::GetStatusRequest {}).await {
+            Record::Live(mut client) => match client.get_status(cutsweep_proto::GetStatusRequest {}).await {
                 Ok(status) => (status.into_inner(), true),
                 // The run ended between the two calls, so the store is about to be free.
-                Err(error) if proto::is_gone(&error) => {
+                Err(error) if cutsweep_proto::is_gone(&error) => {
                     tokio::time::sleep(Duration::from_millis(100)).await;
                     continue;
                 }

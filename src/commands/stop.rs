@@ -14,15 +14,15 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
     let store = loop {
         match Record::open(&arguments.folder).await? {
             Record::Stored(store) => break store,
-            Record::Live(mut client) => match client.stop(proto::StopRequest {}).await {
-                Err(error) if !proto::is_gone(&error) => return Err(refusal(error)),
+            Record::Live(mut client) => match client.stop(cutsweep_proto::StopRequest {}).await {
+                Err(error) if !cutsweep_proto::is_gone(&error) => return Err(refusal(error)),
                 _ => state = "Stopped",
             },
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
     let workers = workers_left_behind(&arguments.folder, &store)?;
-    coordinator::release_workers(&arguments.folder)?;
+    cutsweep_coordinator::release_workers(&arguments.folder)?;
     writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
     if workers > 0 {
         terminal::say(&format!(

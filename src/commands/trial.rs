@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use pipelines::{Builtin, Progress, Request, Surroundings};
-use worker::{ChildReport, awake};
+use cutsweep_pipelines::{Builtin, Progress, Request, Surroundings};
+use cutsweep_worker::{ChildReport, awake};
 
 use crate::exit::Exit;
 
@@ -28,7 +28,7 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
     // `top` would otherwise show `exe`.
     rustix::thread::set_name(c"cutsweep-trial")?;
     report_panics();
-    pipelines::replace_clock(awake::now);
+    cutsweep_pipelines::replace_clock(awake::now);
     let deadline =
         time_limit_millis.and_then(|millis| awake::now().checked_add(Duration::from_millis(millis)));
     let request = Request::from_json(request)?;
@@ -38,7 +38,7 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &told))?;
     }
     let input = request.parameters.get("instance").map(|_| read_to_string(stdin())).transpose()?;
-    let cache = std::env::var_os(worker::CACHE_VARIABLE).map(PathBuf::from);
+    let cache = std::env::var_os(cutsweep_worker::CACHE_VARIABLE).map(PathBuf::from);
     let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref() };
     let outcome = request.run(surroundings, &mut |progress| {
         let mut told = told.lock().unwrap_or_else(PoisonError::into_inner);
@@ -74,7 +74,7 @@ fn end_at(deadline: Instant, pipeline: Builtin, told: &Mutex<Told>) {
         report(ChildReport::Metrics(&pipeline.metrics_of_no_progress().to_json()));
     }
     report(ChildReport::OutOfTime);
-    worker::exit_at_once();
+    cutsweep_worker::exit_at_once();
 }
 
 /// The last line of a panic's own output is a note about backtraces, which would become the trial's error.

@@ -1,21 +1,21 @@
 use anyhow::Result;
-use proto::Route;
+use cutsweep_proto::Route;
 
 use crate::cli::Worker;
 use crate::exit::Exit;
 
 pub async fn work(arguments: Worker) -> Result<Exit> {
     super::raise_open_file_limit();
-    let options = worker::Options {
+    let options = cutsweep_worker::Options {
         access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
-        slots: arguments.slots.unwrap_or_else(worker::default_slots),
+        slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
         pipeline_revisions: crate::job::pipeline_revisions(),
     };
-    match worker::work(options).await {
-        Err(worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),
+    match cutsweep_worker::work(options).await {
+        Err(cutsweep_worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),
         ending => Ok(ending.map(|()| Exit::Success)?),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipelines::{Kind, Type, Value};
+use cutsweep_pipelines::{Kind, Type, Value};
 
 use crate::Result;
 use crate::error::Place;

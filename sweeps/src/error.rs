@@ -73,7 +73,7 @@ impl Error {
 
     /// Adds the candidate nearest to `word`, if one is near.
     pub(crate) fn suggest<'a>(self, word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
-        match pipelines::nearest(word, candidates) {
+        match cutsweep_pipelines::nearest(word, candidates) {
             Some(nearest) => self.help(format!("did you mean `{nearest}`?")),
             None => self,
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pipelines::{Value, Values};
+use cutsweep_pipelines::{Value, Values};
 
 /// A hash of everything that decides a trial's result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pipelines::Value;
+use cutsweep_pipelines::Value;
 
 use crate::Result;
 use crate::node::Node;

@@ -1,6 +1,6 @@
 //! A YAML document as a tree whose every value knows its place.
 
-use pipelines::{Kind, Value};
+use cutsweep_pipelines::{Kind, Value};
 
 use crate::error::Place;
 use crate::{Error, Result};

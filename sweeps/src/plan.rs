@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
+use cutsweep_pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
 
 use crate::files::Snapshot;
 use crate::id::IdBuilder;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use pipelines::{Command, Template, Values};
+use cutsweep_pipelines::{Command, Template, Values};
 
 use crate::error::Place;
 use crate::files::Snapshot;

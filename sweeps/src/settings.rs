@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipelines::{Builtin, Template};
+use cutsweep_pipelines::{Builtin, Template};
 
 use crate::error::Source;
 use crate::limits::LIMIT_KEYS;

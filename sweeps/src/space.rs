@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipelines::{Builtin, Template, Value};
+use cutsweep_pipelines::{Builtin, Template, Value};
 
 use crate::axis::Axis;
 use crate::node::{Content, Entry, Fields, Node};
@@ -216,7 +216,7 @@ fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
         return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep"));
     }
     let Some(builtin) = builtin else {
-        if RESERVED.contains(&name) || name == pipelines::Command::TRIAL_DIR {
+        if RESERVED.contains(&name) || name == cutsweep_pipelines::Command::TRIAL_DIR {
             return Err(entry
                 .key_place
                 .error(format!("cutsweep uses the name `{name}` itself; give the parameter another")));

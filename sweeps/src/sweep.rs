@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pipelines::{Builtin, Command};
+use cutsweep_pipelines::{Builtin, Command};
 
 use crate::error::{Place, Source};
 use crate::node::{Fields, Node};
@@ -85,7 +85,7 @@ impl Sweep {
         let mut files = Vec::new();
         for path in paths {
             let unreadable = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
-            let text = pipelines::read_text(path, LARGEST_FILE).map_err(unreadable)?;
+            let text = cutsweep_pipelines::read_text(path, LARGEST_FILE).map_err(unreadable)?;
             let absolute = absolute(path).map_err(unreadable)?;
             if files.contains(&absolute) {
                 continue;

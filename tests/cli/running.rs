@@ -118,8 +118,8 @@ fn a_trial_that_fails_says_why_and_exits_1() {
 #[test]
 fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
     for (pipeline, parameters) in [
-        (pipelines::Builtin::Chm, "{m: 5, n: 20}"),
-        (pipelines::Builtin::Bnb, "{n: 10, m: 16, pruner: conservative, audit: true}"),
+        (cutsweep_pipelines::Builtin::Chm, "{m: 5, n: 20}"),
+        (cutsweep_pipelines::Builtin::Bnb, "{n: 10, m: 16, pruner: conservative, audit: true}"),
     ] {
         let sandbox =
             Sandbox::with_sweep(&format!("pipeline: {}\nparameters: {parameters}", pipeline.name()));
@@ -129,10 +129,10 @@ fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
         for metric in pipeline.metrics() {
             let value = &row[metric.name];
             let is_right = match metric.column_type {
-                pipelines::Type::Integer => value.is_i64(),
-                pipelines::Type::Real => value.is_f64(),
-                pipelines::Type::Text => value.is_string(),
-                pipelines::Type::Flag => value.is_boolean(),
+                cutsweep_pipelines::Type::Integer => value.is_i64(),
+                cutsweep_pipelines::Type::Real => value.is_f64(),
+                cutsweep_pipelines::Type::Text => value.is_string(),
+                cutsweep_pipelines::Type::Flag => value.is_boolean(),
             };
             assert!(is_right, "{}: {value}", metric.name);
         }

@@ -2,8 +2,8 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use proto::worker_message::Body;
-use proto::{Access, Hello, Route};
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Access, Hello, Route};
 use tonic::Code;
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -47,10 +47,10 @@ fn a_wrong_token_or_certificate_is_refused_and_secrets_stay_in_their_files() {
 }
 
 /// Opens a worker's stream with these messages, and reads it to its end.
-async fn converse(access: &Access, messages: Vec<Body>) -> Result<(), proto::Refusal> {
+async fn converse(access: &Access, messages: Vec<Body>) -> Result<(), cutsweep_proto::Refusal> {
     let mut client = access.connect(Route::Local).await.unwrap();
     let mut answers = client
-        .work(tokio_stream::iter(messages.into_iter().map(proto::WorkerMessage::from)))
+        .work(tokio_stream::iter(messages.into_iter().map(cutsweep_proto::WorkerMessage::from)))
         .await?
         .into_inner();
     while answers.message().await?.is_some() {}
@@ -63,7 +63,7 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
     let coordinator = sandbox.serve();
     let access = Access::read(&sandbox.path("out/access.json")).unwrap();
     let hello = Hello {
-        protocol: proto::PROTOCOL,
+        protocol: cutsweep_proto::PROTOCOL,
         pipeline_revisions: "chm 1, bnb 1, command 1".into(),
         slots: 1,
         ..Hello::default()
@@ -73,15 +73,18 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         (Body::Hello(Hello { pipeline_revisions: "bnb 0".into(), ..hello.clone() }), "revisions `bnb 0`"),
         (Body::Hello(Hello { slots: u32::MAX, ..hello.clone() }), "slots"),
         (
-            Body::Hello(Hello { pipeline_revisions: "x".repeat(proto::LARGEST_MESSAGE), ..hello.clone() }),
+            Body::Hello(Hello {
+                pipeline_revisions: "x".repeat(cutsweep_proto::LARGEST_MESSAGE),
+                ..hello.clone()
+            }),
             "too large",
         ),
-        (Body::Leaving(proto::Leaving {}), "must be a Hello"),
+        (Body::Leaving(cutsweep_proto::Leaving {}), "must be a Hello"),
     ] {
         let refusal = converse(&access, vec![first]).await.unwrap_err();
         assert!(refusal.message().contains(cause), "{refusal}");
     }
-    let holdings = proto::Holdings {
+    let holdings = cutsweep_proto::Holdings {
         running: vec![vec![], vec![7; 16]],
         finished: vec![vec![1; 99]],
         running_millis: vec![u64::MAX; 3],
@@ -90,14 +93,14 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         Body::Hello(Hello { millis_left: Some(u64::MAX), holdings: Some(holdings.clone()), ..hello.clone() }),
         Body::Hello(hello),
         Body::Heartbeat(holdings),
-        Body::Result(proto::TrialResult {
+        Body::Result(cutsweep_proto::TrialResult {
             trial_id: vec![1],
             status: 99,
             wall_seconds: f64::NAN,
             ..Default::default()
         }),
-        Body::Returned(proto::Returned { trial_id: vec![7; 16], cause: -1 }),
-        Body::Leaving(proto::Leaving {}),
+        Body::Returned(cutsweep_proto::Returned { trial_id: vec![7; 16], cause: -1 }),
+        Body::Leaving(cutsweep_proto::Leaving {}),
     ];
     converse(&access, nonsense).await.unwrap();
 

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use proto::coordinator_message::Body as Order;
-use proto::returned::Cause;
-use proto::worker_message::Body;
-use proto::{Access, AccessError, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
+use cutsweep_proto::coordinator_message::Body as Order;
+use cutsweep_proto::returned::Cause;
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Access, AccessError, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -121,14 +121,14 @@ pub async fn work(options: Options) -> Result<(), Error> {
         _ => None,
     };
     let hello = Hello {
-        protocol: proto::PROTOCOL,
+        protocol: cutsweep_proto::PROTOCOL,
         pipeline_revisions: options.pipeline_revisions.clone(),
         worker_id: rand::random(),
         machine: Some(machine::describe()),
         slots: options.slots,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
         slurm_job,
-        process: Some(proto::Process::own()),
+        process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()
     };
     let interruptions = Interruptions { signals: StopSignals::listen()?, ends_at };

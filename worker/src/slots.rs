@@ -10,10 +10,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use proto::assignment::Task;
-use proto::returned::Cause;
-use proto::worker_message::Body;
-use proto::{Assignment, Holdings, InputChunk, Returned, TrialResult};
+use cutsweep_proto::assignment::Task;
+use cutsweep_proto::returned::Cause;
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Assignment, Holdings, InputChunk, Returned, TrialResult};
 use tokio::task::JoinSet;
 
 use crate::awake;
@@ -153,7 +153,7 @@ impl Slots {
             Ending::Cancelled => return None,
             // A built-in trial catches no signal, so an ending of its own is a true one.
             Ending::Finished(_) if attempt.is_builtin => return self.confirm(exit),
-            Ending::Finished(result) if running_time < LONG_TRIAL => Some(proto::Ended {
+            Ending::Finished(result) if running_time < LONG_TRIAL => Some(cutsweep_proto::Ended {
                 trial_id: exit.trial.clone(),
                 status: result.status,
                 wall_seconds: result.wall_seconds,

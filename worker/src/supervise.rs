@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant, SystemTime};
 
-use proto::assignment::Task;
-use proto::{Assignment, Limits, Status, TrialResult};
+use cutsweep_proto::assignment::Task;
+use cutsweep_proto::{Assignment, Limits, Status, TrialResult};
 use tempfile::TempDir;
 
 use crate::cgroup::{Cgroups, TrialCgroup};

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use proto::Accounting;
+use cutsweep_proto::Accounting;
 use rustix::process::Pid;
 
 use crate::cgroup::TrialCgroup;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use proto::Dismissal;
-use proto::coordinator_message::Body as Order;
+use cutsweep_proto::Dismissal;
+use cutsweep_proto::coordinator_message::Body as Order;
 
 use super::Coordinator;
 use crate::Error;

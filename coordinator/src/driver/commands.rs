@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use proto::coordinator_message::Body as Order;
-use proto::{Assignment, Dismissal, Status, TrialIds, TrialResult};
+use cutsweep_proto::coordinator_message::Body as Order;
+use cutsweep_proto::{Assignment, Dismissal, Status, TrialIds, TrialResult};
 
 use super::Coordinator;
 use crate::scheduler::{Command, Loss, TrialKey, WorkerId};
@@ -77,7 +77,8 @@ impl Coordinator {
     }
 
     fn tell_of(&self, trial: TrialKey, worker: WorkerId, news: &str) {
-        let (trial, machine) = (proto::short_id(&self.ledger.id(trial)), self.connections.machine(worker));
+        let (trial, machine) =
+            (cutsweep_proto::short_id(&self.ledger.id(trial)), self.connections.machine(worker));
         self.job.notice(&format!("trial {trial} on {} {news}", machine.host));
     }
 

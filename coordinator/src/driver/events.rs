@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use proto::coordinator_message::Body as Order;
-use proto::returned::Cause;
-use proto::worker_message::Body;
-use proto::{Dismissal, Status, TrialIds, TrialResult};
+use cutsweep_proto::coordinator_message::Body as Order;
+use cutsweep_proto::returned::Cause;
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Dismissal, Status, TrialIds, TrialResult};
 
 use super::{Coordinator, Event};
 use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
@@ -107,7 +107,7 @@ impl Coordinator {
     }
 
     /// Revokes the trials that this run has never heard of.
-    fn holdings(&self, worker: WorkerId, holdings: proto::Holdings) -> Holdings {
+    fn holdings(&self, worker: WorkerId, holdings: cutsweep_proto::Holdings) -> Holdings {
         let mut unknown = Vec::new();
         let mut key = |id: Vec<u8>| {
             let key = self.ledger.key(&id);

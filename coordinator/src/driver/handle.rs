@@ -1,7 +1,7 @@
 //! What reaches the driver from other tasks.
 
-use proto::worker_message::Body;
-use proto::{Hello, RunStatus};
+use cutsweep_proto::worker_message::Body;
+use cutsweep_proto::{Hello, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::connections::StreamId;

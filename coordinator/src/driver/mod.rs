@@ -10,10 +10,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cutsweep_proto::coordinator_message::Body as Order;
+use cutsweep_proto::{Dismissal, Process, RunStatus};
 pub(crate) use handle::Event;
 pub use handle::Handle;
-use proto::coordinator_message::Body as Order;
-use proto::{Dismissal, Process, RunStatus};
 use tokio::sync::mpsc;
 
 use crate::connections::Connections;

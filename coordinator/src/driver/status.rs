@@ -1,6 +1,6 @@
 //! The state of a live run.
 
-use proto::{RunStatus, RunningTrial, WorkerStatus};
+use cutsweep_proto::{RunStatus, RunningTrial, WorkerStatus};
 
 use super::Coordinator;
 use crate::scheduler::{Running, Wait};

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 
-use proto::SlurmJob;
+use cutsweep_proto::SlurmJob;
 
 /// Why sbatch took no job.
 #[derive(Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek, SeekFrom};
 use std::time::Duration;
 
-use proto::SlurmJob;
+use cutsweep_proto::SlurmJob;
 
 use super::SlurmOptions;
 use super::commands::{Refusal, Slurm};

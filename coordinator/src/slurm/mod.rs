@@ -10,9 +10,9 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use cutsweep_proto::SlurmJob;
 use fleet::Fleet;
 pub(crate) use fleet::{Demand, News};
-use proto::SlurmJob;
 pub use script::{SlurmOptions, shell_quoted};
 
 const STEP: Duration = Duration::from_millis(250);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use proto::Access;
+use cutsweep_proto::Access;
 
 use crate::scheduler::KILL_GRACE;
 

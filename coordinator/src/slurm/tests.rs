@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use proto::SlurmJob;
+use cutsweep_proto::SlurmJob;
 
 use super::commands::{Refusal, Slurm};
 use super::*;

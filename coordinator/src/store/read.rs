@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use proto::{Attempt, Limits, Problem, Process, RunStatus, Status, TrialHistory, TrialResult};
+use cutsweep_proto::{Attempt, Limits, Problem, Process, RunStatus, Status, TrialHistory, TrialResult};
 use rusqlite::OptionalExtension;
 
 use super::{Result, Store, StoreError, WorkerRecord};

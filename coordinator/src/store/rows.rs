@@ -1,6 +1,6 @@
 //! Reading every row, a page at a time.
 
-use proto::{Limits, Status};
+use cutsweep_proto::{Limits, Status};
 use rusqlite::params;
 
 use super::read::{limits, status};
@@ -66,7 +66,7 @@ pub struct Row<'a> {
     pub outcome: Option<Outcome<'a>>,
 }
 
-/// A stored result. Most fields are those of [`proto::TrialResult`] and [`proto::Machine`].
+/// A stored result. Most fields are those of [`cutsweep_proto::TrialResult`] and [`cutsweep_proto::Machine`].
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub struct Outcome<'a> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use proto::{Machine, Process, Status, TrialResult};
+use cutsweep_proto::{Machine, Process, Status, TrialResult};
 use rusqlite::{Transaction, params};
 
 use super::sweeps::listing_key;
@@ -150,7 +150,7 @@ fn put_result(
         result.metrics,
         result.layers,
         result.log,
-        Some(limits.cpus.min(proto::MOST_SLOTS)).filter(|&cpus| cpus > 1),
+        Some(limits.cpus.min(cutsweep_proto::MOST_SLOTS)).filter(|&cpus| cpus > 1),
         measured.map(|result| result.accounting().word()),
         scripts,
     ])?;

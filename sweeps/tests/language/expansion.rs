@@ -174,7 +174,8 @@ fn walltimes_are_read_as_slurm_reads_them() {
         ("0", None),
     ] {
         let slurm =
-            sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps()).unwrap();
+            cutsweep_sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps())
+                .unwrap();
         assert_eq!(slurm.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
     }
 }

@@ -4,9 +4,9 @@ mod errors;
 mod expansion;
 mod properties;
 
-use pipelines::MiplibFolder;
+use cutsweep_pipelines::MiplibFolder;
+use cutsweep_sweeps::{Error, Plan, Sweep, TrialId};
 use serde_json::Value;
-use sweeps::{Error, Plan, Sweep, TrialId};
 
 /// Plans `sweep.yaml` in a folder with these files.
 fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error> {

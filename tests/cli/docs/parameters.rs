@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use pipelines::{Builtin, Type};
+use cutsweep_pipelines::{Builtin, Type};
 
 fn reference() -> Result<String, std::fmt::Error> {
     let mut page = "# Parameters and metrics\n\n\
