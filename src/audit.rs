@@ -5,11 +5,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use cutsweep_coordinator::{Ending, Outcome, Retry, Selection, Store, TrialId};
-use cutsweep_proto::Status;
+use cutsweep_coordinator::{Ending, Retry, Selection, Store};
+use cutsweep_model::{Outcome, Record, Status, TrialId};
 use cutsweep_sweeps::{Fingerprints, Plan};
 
-use crate::job::wanted;
 use crate::terminal::counted;
 
 /// What one sweep's results are compared with, and what was found.
@@ -47,9 +46,9 @@ impl Audit {
         };
         let millis = outcome.wall_seconds.map(|seconds| 1000.0 * seconds);
         let time_limit = self.time_limit.map(|limit| limit.as_millis() as u64);
-        self.over_time += usize::from(is_over(millis, outcome.limits.time_millis, time_limit));
+        self.over_time += usize::from(is_over(millis, outcome.limits.time_millis(), time_limit));
         let bytes = outcome.peak_memory_bytes.map(|bytes| bytes as f64);
-        self.over_memory += usize::from(is_over(bytes, outcome.limits.memory_bytes, self.memory_limit));
+        self.over_memory += usize::from(is_over(bytes, outcome.limits.resources.memory, self.memory_limit));
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -94,23 +93,24 @@ impl Audit {
 pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, String)>> {
     let sweeps = plan.sweeps().iter().enumerate();
     let mut audits: Vec<Audit> = sweeps
-        .map(|(index, sweep)| Audit::new(sweep.limits.time, sweep.limits.memory, plan.scripts(index)))
+        .map(|(index, sweep)| {
+            Audit::new(sweep.limits.time, sweep.limits.resources.memory, plan.scripts(index))
+        })
         .collect();
     let checked =
         plan.members().iter().filter(|member| audits[member.sweep as usize].has_anything_to_check());
     let mut members: Vec<(TrialId, cutsweep_sweeps::Member)> =
-        checked.map(|&member| (plan.trials()[member.trial as usize].id.0, member)).collect();
+        checked.map(|&member| (plan.trials()[member.trial as usize].id, member)).collect();
     if members.is_empty() {
         return Ok(Vec::new());
     }
     members.sort_unstable_by_key(|pair| pair.0);
-    let visit = |audits: &mut Vec<Audit>, row: cutsweep_coordinator::Row| {
+    let visit = |audits: &mut Vec<Audit>, row: Record| {
         let Some(outcome) = row.outcome else { return };
-        let ending =
-            Ending { status: outcome.status, attempts: outcome.attempts as u32, limits: outcome.limits };
+        let ending = Ending { status: outcome.status, attempts: outcome.attempts, limits: outcome.limits };
         let first = members.partition_point(|pair| pair.0 < row.id);
         for (_, member) in members[first..].iter().take_while(|pair| pair.0 == row.id) {
-            if ending.stands(&wanted(&plan.trials()[member.trial as usize]), retry) {
+            if ending.stands(plan.trials()[member.trial as usize].limits, retry) {
                 audits[member.sweep as usize].add(&outcome);
             }
         }

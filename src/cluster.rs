@@ -14,7 +14,7 @@ const MAX_JOBS: usize = 10;
 /// Refuses trials that could never start in such a job.
 pub fn options(plan: &Plan, folder: &Path) -> Result<SlurmOptions> {
     let slurm = Slurm::common(plan.sweeps())?;
-    let most_cpus = plan.sweeps().iter().map(|sweep| u32::from(sweep.limits.cpus)).max().unwrap_or(1);
+    let most_cpus = plan.sweeps().iter().map(|sweep| sweep.limits.resources.cpus).max().unwrap_or(1);
     let options = SlurmOptions {
         partition: slurm.partition,
         account: slurm.account,

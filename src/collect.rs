@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use cutsweep_coordinator::{Selection, Store, SweepRecord};
+use cutsweep_model::{Column, Record, SweepInfo};
 use cutsweep_pipelines::Builtin;
-use cutsweep_proto::Status;
-use cutsweep_results::{Collector, Column, Results, SweepInfo};
+use cutsweep_results::{Collector, Results};
 use cutsweep_sweeps::Fingerprints;
 
 use crate::audit::Audit;
@@ -39,8 +39,7 @@ pub fn collect_results(store: &Store, scope: Scope) -> Result<Results> {
     }
     let mut dropped_indices = HashMap::new();
     if scope == Scope::WithDropped {
-        let describe = |state: &mut (&mut Vec<SweepInfo>, &mut HashMap<_, _>),
-                        row: cutsweep_coordinator::Row| {
+        let describe = |state: &mut (&mut Vec<SweepInfo>, &mut HashMap<_, _>), row: Record| {
             describe_dropped(state.0, state.1, &row)
         };
         store.visit_rows(Selection::Dropped, &mut (&mut sweeps, &mut dropped_indices), describe, |_| {})?;
@@ -48,18 +47,17 @@ pub fn collect_results(store: &Store, scope: Scope) -> Result<Results> {
 
     let mut collector = Collector::new(sweeps);
     let is_dropped = (scope == Scope::WithDropped).then_some(false);
-    let push = |(collector, audits): &mut (&mut Collector, &mut Vec<Audit>),
-                row: cutsweep_coordinator::Row| {
+    let push = |(collector, audits): &mut (&mut Collector, &mut Vec<Audit>), row: Record| {
         let Some(&sweep) = indices.get(row.sweep) else { return };
         row.outcome.iter().for_each(|outcome| audits[sweep].add(outcome));
-        push_row(collector, sweep, &row, is_dropped);
+        collector.push(sweep, &row, is_dropped);
     };
     store.visit_rows(Selection::Current, &mut (&mut collector, &mut audits), push, |state| state.0.pack())?;
     if scope == Scope::WithDropped {
-        let push = |collector: &mut Collector, row: cutsweep_coordinator::Row| {
+        let push = |collector: &mut Collector, row: Record| {
             // A live run may have gained a result since the first pass.
             if let Some(&sweep) = dropped_indices.get(&(row.sweep.to_owned(), row.pipeline.to_owned())) {
-                push_row(collector, sweep, &row, Some(true));
+                collector.push(sweep, &row, Some(true));
             }
         };
         store.visit_rows(Selection::Dropped, &mut collector, push, Collector::pack)?;
@@ -86,7 +84,7 @@ fn present_scripts(sweep: &SweepRecord, listings: &HashMap<String, String>) -> F
 fn describe_dropped(
     sweeps: &mut Vec<SweepInfo>,
     indices: &mut HashMap<(String, String), usize>,
-    row: &cutsweep_coordinator::Row,
+    row: &Record,
 ) {
     let index = *indices.entry((row.sweep.to_owned(), row.pipeline.to_owned())).or_insert_with(|| {
         let name = if row.sweep.is_empty() { UNKNOWN_SWEEP } else { row.sweep };
@@ -104,34 +102,4 @@ fn describe_dropped(
             parameters.push(Column { name, declared: None });
         }
     }
-}
-
-fn push_row(
-    collector: &mut Collector,
-    sweep: usize,
-    row: &cutsweep_coordinator::Row,
-    is_dropped: Option<bool>,
-) {
-    collector.push(cutsweep_results::Row {
-        sweep,
-        trial_id: &cutsweep_proto::hex(&row.id),
-        seed: row.seed,
-        status: row.outcome.map_or(Status::Pending, |outcome| outcome.status).word(),
-        parameters: row.parameters,
-        is_dropped,
-        finished: row.outcome.map(|outcome| cutsweep_results::Finished {
-            metrics: outcome.metrics,
-            layers: outcome.layers,
-            error: outcome.error,
-            attempts: outcome.attempts,
-            wall_seconds: outcome.wall_seconds,
-            cpu_seconds: outcome.cpu_seconds,
-            peak_memory_bytes: outcome.peak_memory_bytes,
-            started_at_micros: outcome.started_at_micros,
-            host: outcome.host,
-            cpu_model: outcome.cpu_model,
-            version: outcome.version,
-            accounting: outcome.accounting,
-        }),
-    });
 }

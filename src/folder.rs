@@ -5,7 +5,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
-use cutsweep_coordinator::{Ending, Store, StoreError, TrialId};
+use cutsweep_coordinator::{Ending, Store, StoreError};
+use cutsweep_model::TrialId;
 use cutsweep_proto::{Access, Client, Route};
 use cutsweep_results::Results;
 
@@ -83,9 +84,9 @@ impl Record {
                 let ending = Ending {
                     status: trial.status(),
                     attempts: trial.attempts,
-                    limits: trial.limits.unwrap_or_default(),
+                    limits: trial.limits.unwrap_or_default().into(),
                 };
-                Some((TrialId::try_from(trial.trial_id).ok()?, ending))
+                Some((TrialId::from_bytes(&trial.trial_id)?, ending))
             }));
         }
         Ok(endings)

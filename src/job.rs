@@ -23,22 +23,6 @@ pub fn pipeline_revisions() -> String {
     format!("{}, {} {}", builtins.join(", "), Command::NAME, Command::REVISION)
 }
 
-pub fn wanted(trial: &Planned) -> Wanted {
-    let time_millis = trial.limits.time.map(|time| time.as_millis() as u64);
-    let limits = cutsweep_proto::Limits {
-        time_millis,
-        memory_bytes: trial.limits.memory,
-        cpus: trial.limits.cpus.into(),
-    };
-    Wanted {
-        id: trial.id.0,
-        limits,
-        attempts: trial.limits.attempts,
-        patience: trial.limits.patience,
-        cost: trial.cost,
-    }
-}
-
 /// What the files say of the plan's sweeps, each item with its sweep's name.
 pub struct Written {
     /// Each sweep's first table.
@@ -92,7 +76,8 @@ impl Job for PlannedJob {
     }
 
     fn wanted(&self, index: usize) -> Wanted {
-        wanted(&self.plan.trials()[index])
+        let Planned { id, limits, cost, .. } = self.plan.trials()[index];
+        Wanted { id, limits, cost }
     }
 
     fn task(&self, index: usize) -> Task {

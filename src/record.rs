@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
-use cutsweep_coordinator::{MemberRecord, Store, SweepFiles, SweepRecord, TrialId};
+use cutsweep_coordinator::{MemberRecord, Store, SweepFiles, SweepRecord};
+use cutsweep_model::{Column, SweepInfo, Type};
 use cutsweep_pipelines::Builtin;
-use cutsweep_results::{Column, SweepInfo};
 use cutsweep_sweeps::{Fingerprints, Pipeline, Plan, Sweep};
 
 /// How the store keeps a list of files. `None` for no files.
@@ -14,16 +14,9 @@ pub fn listing(files: &Fingerprints) -> Option<String> {
 }
 
 /// The `cpus` of a sweep that a store of format 1 recorded.
-pub fn former_cpus(sweep: &SweepRecord) -> u16 {
+pub fn former_cpus(sweep: &SweepRecord) -> u32 {
     let info: SweepInfo = serde_json::from_str(&sweep.definition).unwrap_or_default();
     Sweep::cpus_in(Path::new(&sweep.path), &info.text, &info.settings, &sweep.name).unwrap_or(1)
-}
-
-/// Lets stored results that ran on several CPUs keep their ids.
-pub fn keep_stored_ids(plan: &mut Plan, parallel: impl IntoIterator<Item = (TrialId, u16)>) {
-    plan.keep_stored_ids(
-        &parallel.into_iter().map(|(id, cpus)| (cutsweep_sweeps::TrialId(id), cpus)).collect(),
-    );
 }
 
 /// Gives the number of finished trials that leave the results by this.
@@ -40,7 +33,7 @@ pub fn store_sweeps(store: &Store, plan: &Plan, settings: &[String]) -> Result<u
         let (seed, trial) = plan.describe(member);
         MemberRecord {
             sweep: member.sweep as usize,
-            id: plan.trials()[member.trial as usize].id.0,
+            id: plan.trials()[member.trial as usize].id,
             pipeline: plan.sweeps()[member.sweep as usize].pipeline().name(),
             seed,
             parameters: trial.parameters.to_json(),
@@ -68,8 +61,8 @@ fn info(sweep: &Sweep, settings: &[String]) -> SweepInfo {
         settings: settings.to_vec(),
         axes: sweep.axes().into_iter().map(|axis| axis.0.to_owned()).collect(),
         report: sweep.report(),
-        time_limit_millis: sweep.limits.time.map(|time| time.as_millis() as u64),
-        memory_limit_bytes: sweep.limits.memory,
+        time_limit_millis: sweep.limits.time_millis(),
+        memory_limit_bytes: sweep.limits.resources.memory,
         ..SweepInfo::default()
     };
     match sweep.pipeline() {
@@ -93,12 +86,6 @@ pub fn declare_columns(info: &mut SweepInfo, builtin: Builtin) {
     info.layer_metrics = builtin.layer_metrics().into_iter().map(metric).collect();
 }
 
-fn column(name: &str, declared: cutsweep_pipelines::Type) -> Column {
-    let declared = match declared {
-        cutsweep_pipelines::Type::Flag => cutsweep_results::Type::Flag,
-        cutsweep_pipelines::Type::Integer => cutsweep_results::Type::Integer,
-        cutsweep_pipelines::Type::Real => cutsweep_results::Type::Real,
-        cutsweep_pipelines::Type::Text => cutsweep_results::Type::Text,
-    };
+fn column(name: &str, declared: Type) -> Column {
     Column { name: name.to_owned(), declared: Some(declared) }
 }

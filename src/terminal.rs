@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
 use console::style;
-use cutsweep_proto::{RunStatus, Status};
+use cutsweep_model::Status;
+use cutsweep_proto::RunStatus;
 
 /// A line on standard error. Unlike `eprintln!`, this survives a closed pipe.
 pub fn say(line: &str) {

@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use cutsweep_model::Status;
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, Hello, Holdings, Machine, Route, Status, TrialResult};
+use cutsweep_proto::{Access, Hello, Holdings, Machine, Route, TrialResult};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
 use crate::{cutsweep, scratch, verdict};

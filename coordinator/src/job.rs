@@ -1,12 +1,10 @@
 //! What the coordinator is asked to get done.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
-use cutsweep_proto::{Limits, Status, assignment};
-
-/// A hash of what decides a trial's result.
-pub type TrialId = [u8; 16];
+use cutsweep_model::{Limits, Status, TrialId};
+use cutsweep_proto::assignment;
 
 /// A trial that the run asks for.
 #[derive(Clone, Copy, Debug)]
@@ -15,10 +13,6 @@ pub struct Wanted {
     pub id: TrialId,
     /// What it may use.
     pub limits: Limits,
-    /// How often it may be lost.
-    pub attempts: u16,
-    /// How long its worker may be absent, if that is not to follow from its running time.
-    pub patience: Option<Duration>,
     /// A guess at its running time. Dearer trials start first.
     pub cost: f32,
 }
@@ -92,16 +86,15 @@ pub struct Ending {
 }
 
 impl Ending {
-    /// Whether the result stands, or the trial has to run again.
-    pub fn stands(&self, wanted: &Wanted, retry: Retry) -> bool {
-        let is_raised =
-            |then: Option<u64>, now: Option<u64>| now.unwrap_or(u64::MAX) > then.unwrap_or(u64::MAX);
+    /// Whether the result stands under these limits, or the trial has to run again.
+    pub fn stands(&self, limits: Limits, retry: Retry) -> bool {
+        let (then, larger) = (self.limits, self.limits.larger(limits));
         match self.status {
             Status::Ok => true,
-            Status::Timeout => !is_raised(self.limits.time_millis, wanted.limits.time_millis),
-            Status::OutOfMemory => !is_raised(self.limits.memory_bytes, wanted.limits.memory_bytes),
+            Status::Timeout => larger.time_millis() == then.time_millis(),
+            Status::OutOfMemory => larger.resources.memory == then.resources.memory,
             Status::Failed => retry == Retry::Never,
-            Status::Crashed => retry == Retry::Never && self.attempts >= wanted.attempts.into(),
+            Status::Crashed => retry == Retry::Never && self.attempts >= limits.attempts.into(),
             Status::Pending => false,
         }
     }

@@ -1,12 +1,12 @@
 //! Ties the store's trials to the job's, and counts how they end.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
-use cutsweep_proto::{RunStatus, Status};
+use cutsweep_model::{Status, TrialId};
+use cutsweep_proto::RunStatus;
 
 use crate::scheduler::{Needs, Start, TrialKey};
-use crate::{Job, Retry, Store, StoreError, TrialId};
+use crate::{Job, Retry, Store, StoreError};
 
 /// About this many finished trials enter the estimate of the time left.
 const RECENT: u64 = 20;
@@ -47,15 +47,9 @@ impl Ledger {
         for index in 0..job.trials() {
             let wanted = job.wanted(index);
             let key = ledger.keys.get(&wanted.id).expect("the job's sweeps are recorded before it runs").0;
-            let standing = endings[key as usize].filter(|ending| ending.stands(&wanted, retry));
+            let standing = endings[key as usize].filter(|ending| ending.stands(wanted.limits, retry));
             *ledger.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
-            let needs = Needs {
-                cpus: wanted.limits.cpus,
-                memory: wanted.limits.memory_bytes.unwrap_or(0),
-                time: wanted.limits.time_millis.map(Duration::from_millis),
-                attempts: wanted.attempts,
-                patience: wanted.patience,
-            };
+            let needs = Needs { limits: wanted.limits };
             starts[key as usize] = match standing {
                 None => {
                     Start::Wanted { needs, cost: wanted.cost, losses: losses.get(&key).copied().unwrap_or(0) }
@@ -70,12 +64,12 @@ impl Ledger {
         Ok((ledger, starts))
     }
 
-    pub fn id(&self, key: TrialKey) -> Vec<u8> {
-        self.ids[key.0 as usize].to_vec()
+    pub fn id(&self, key: TrialKey) -> TrialId {
+        self.ids[key.0 as usize]
     }
 
     pub fn key(&self, id: &[u8]) -> Option<TrialKey> {
-        self.keys.get(<&TrialId>::try_from(id).ok()?).copied()
+        self.keys.get(&TrialId::from_bytes(id)?).copied()
     }
 
     pub fn index(&self, key: TrialKey) -> Option<usize> {

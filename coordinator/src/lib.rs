@@ -21,9 +21,9 @@ mod writer;
 
 pub use driver::{Coordinator, Handle, Options};
 pub use endpoint::{Listen, host_name, release_workers};
-pub use job::{Doubt, Ending, InputFile, Job, Retry, Task, TrialId, Wanted};
+pub use job::{Doubt, Ending, InputFile, Job, Retry, Task, Wanted};
 pub use slurm::{SlurmOptions, shell_quoted};
-pub use store::{MemberRecord, Outcome, Row, Selection, Store, StoreError, SweepFiles, SweepRecord};
+pub use store::{MemberRecord, Selection, Store, StoreError, SweepFiles, SweepRecord};
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]

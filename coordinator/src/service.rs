@@ -161,7 +161,7 @@ impl Coordinator for Service {
         let mut trials = blocking(move || store.endings()).await?.into_iter().map(|(id, ending)| Finished {
             trial_id: id.to_vec(),
             status: ending.status.into(),
-            limits: Some(ending.limits),
+            limits: Some(ending.limits.into()),
             attempts: ending.attempts,
         });
         let batches = std::iter::from_fn(move || {

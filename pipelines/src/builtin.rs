@@ -3,8 +3,10 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use cutsweep_model::{Value, Values};
+
 use crate::declare::{Context, Fallback};
-use crate::{Input, Kind, Metric, Parameter, Problem, Value, Values, bnb, chm};
+use crate::{Input, Kind, Metric, Parameter, Problem, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,11 +3,12 @@
 use std::ops::Bound::{Excluded, Included};
 
 use cglp::{Cone, Confusion, Examples, Logistic, TestSet, clock, sizes};
+use cutsweep_model::{Type, Value, Values};
 
 use crate::declare::{Condition, Context, metric};
 use crate::files::cone_csv;
 use crate::request::{Failure, Sink};
-use crate::{Kind, Metric, Parameter, Problem, Progress, Request, Type, Value, Values, learning};
+use crate::{Kind, Metric, Parameter, Problem, Progress, Request, learning};
 
 pub(crate) fn parameters() -> Vec<Parameter> {
     let random = Condition::Without("instance");

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{Kind, Type, Value, Values};
+use cutsweep_model::{Type, Value, Values};
+
+use crate::Kind;
 
 /// What earlier parameters must be for a parameter to be in use.
 #[derive(Clone, Copy, Debug)]

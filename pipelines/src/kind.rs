@@ -3,9 +3,8 @@
 use std::ops::Bound::{self, Excluded, Included};
 use std::ops::RangeBounds;
 
+use cutsweep_model::{Type, Value};
 use serde_json::json;
-
-use crate::{Type, Value};
 
 /// The values that a parameter can take.
 #[derive(Clone, Debug)]

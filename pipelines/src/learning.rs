@@ -6,9 +6,10 @@ use cglp::{
     Classifier, Confusion, Forest, Logistic, Negation, Neighbors, Network, Recipe, Shift, Svm, Trainer,
     Training,
 };
+use cutsweep_model::{Value, Values};
 
 use crate::declare::{Condition, Context};
-use crate::{Kind, Parameter, Value, Values};
+use crate::{Kind, Parameter};
 
 /// Makes a classifier from its own parameters.
 type MakeClassifier = fn(&Values) -> Classifier;

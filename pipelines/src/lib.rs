@@ -17,7 +17,6 @@ mod learning;
 mod problem;
 mod request;
 mod resolver;
-mod value;
 
 pub use builtin::{Builtin, Resolved};
 pub use cglp::clock::replace as replace_clock;
@@ -28,4 +27,3 @@ pub use kind::Kind;
 pub use problem::{Problem, nearest};
 pub use request::{Progress, Request, RequestError, Surroundings};
 pub use resolver::Resolver;
-pub use value::{Type, Value, Values};

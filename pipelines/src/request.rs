@@ -4,9 +4,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use cglp::clock;
+use cutsweep_model::Values;
 use serde::{Deserialize, Serialize};
 
-use crate::{Builtin, Values, bnb, chm};
+use crate::{Builtin, bnb, chm};
 
 /// The first release's workers take a word or key that they do not know for its default, and would store a
 /// false result. A request that has one names its pipeline with this ending, which they refuse and quote.

@@ -4,9 +4,11 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 mod access;
+mod convert;
 mod process;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
+use cutsweep_model::Status;
 /// gRPC's own status, which says why a call failed.
 pub use tonic::Status as Refusal;
 pub use v1::*;
@@ -24,40 +26,6 @@ pub const MOST_SLOTS: u32 = 4096;
 pub const LARGEST_MESSAGE: usize = 16 << 20;
 /// The name in every coordinator's certificate, whatever its host is called.
 pub const SERVER_NAME: &str = "cutsweep";
-
-impl Status {
-    /// Every status.
-    pub const ALL: [Self; 6] =
-        [Self::Ok, Self::Timeout, Self::OutOfMemory, Self::Failed, Self::Crashed, Self::Pending];
-
-    /// Its name in the `status` column.
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Pending => "pending",
-            Self::Ok => "ok",
-            Self::Timeout => "timeout",
-            Self::OutOfMemory => "out_of_memory",
-            Self::Failed => "failed",
-            Self::Crashed => "crashed",
-        }
-    }
-
-    /// The status of that name.
-    pub fn from_word(word: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|status| status.word() == word)
-    }
-}
-
-impl Accounting {
-    /// Its name in the `accounting` column.
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Proc => "proc",
-            Self::Cgroup => "cgroup",
-            Self::CgroupAndProc => "cgroup+proc",
-        }
-    }
-}
 
 impl RunStatus {
     /// The number of trials with each status. Running trials are pending.

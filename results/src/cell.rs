@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::{Duration, SystemTime};
 
-use polars::prelude::{AnyValue, Column, IntoColumn, NamedFrom, PolarsResult, Series};
+use crate::info::PolarsType;
+use cutsweep_model::Type;
+use polars_core::prelude::{AnyValue, Column, IntoColumn, NamedFrom, PolarsResult, Series};
 use serde_json::Value;
-
-use crate::Type;
 
 #[derive(Clone, Debug, Default, PartialEq, PartialOrd)]
 pub(crate) enum Cell<'a> {

@@ -2,13 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
+use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
+use cutsweep_model::{Column, Record, SweepInfo, Type};
 use indexmap::IndexMap;
-use polars::prelude::{DataFrame, PolarsResult};
+use polars_core::prelude::{DataFrame, PolarsResult};
 use serde_json::{Map, Value};
 
 use crate::cell::Cell;
-use crate::info::{ACCOUNTING, DROPPED, GIVING_WAY, LEADING, TRAILING, is_fixed_column};
-use crate::{Column, Result, Results, SweepInfo, Type, frames};
+use crate::info::{ACCOUNTING, DROPPED, GIVING_WAY};
+use crate::{Result, Results, frames};
 
 const ROWS_PER_FRAME: usize = 16_384;
 /// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
@@ -16,45 +18,6 @@ const MOST_METRICS: usize = 500;
 const OVERFLOW: &str = "other_metrics";
 /// What [`ACCOUNTING`] and [`DROPPED`] are called until all metrics are known. Metrics keep clear of these.
 const PLACEHOLDERS: [&str; 2] = ["\0accounting", "\0dropped"];
-
-/// One trial of one sweep.
-#[derive(Clone, Copy, Debug)]
-pub struct Row<'a> {
-    /// The sweep's index.
-    pub sweep: usize,
-    /// The trial's id.
-    pub trial_id: &'a str,
-    /// Its seed.
-    pub seed: i64,
-    /// Its status.
-    pub status: &'a str,
-    /// Its parameters, as a JSON object.
-    pub parameters: &'a str,
-    /// Whether a later edit dropped it from its sweep; `None` for a table that has no such trials.
-    pub is_dropped: Option<bool>,
-    /// Its result, if it has one.
-    pub finished: Option<Finished<'a>>,
-}
-
-/// A trial's result. Most fields are the columns of the same name.
-#[derive(Clone, Copy, Debug, Default)]
-#[allow(missing_docs)]
-pub struct Finished<'a> {
-    /// A JSON object.
-    pub metrics: &'a str,
-    /// One JSON object a line.
-    pub layers: &'a str,
-    pub error: &'a str,
-    pub attempts: i64,
-    pub wall_seconds: Option<f64>,
-    pub cpu_seconds: Option<f64>,
-    pub peak_memory_bytes: Option<i64>,
-    pub started_at_micros: Option<i64>,
-    pub host: &'a str,
-    pub cpu_model: &'a str,
-    pub version: &'a str,
-    pub accounting: Option<&'a str>,
-}
 
 /// A table that is growing.
 #[derive(Default)]
@@ -169,14 +132,15 @@ impl Collector {
     }
 
     /// Adds a row of one of those sweeps.
-    pub fn push(&mut self, row: Row) {
-        let (sweep, columns) = (&mut self.sweeps[row.sweep], &mut self.metric_columns[row.sweep]);
+    pub fn push(&mut self, sweep: usize, row: &Record, is_dropped: Option<bool>) {
+        let trial_id = row.id.to_string();
+        let (sweep, columns) = (&mut self.sweeps[sweep], &mut self.metric_columns[sweep]);
         let text = |text: &str| if text.is_empty() { Cell::Null } else { Cell::text(text) };
         for (name, value) in [
-            ("trial_id", row.trial_id),
+            ("trial_id", trial_id.as_str()),
             ("sweep", &sweep.name),
             ("pipeline", &sweep.pipeline),
-            ("status", row.status),
+            ("status", row.status().word()),
         ] {
             self.trials.set(name, text(value));
         }
@@ -185,10 +149,10 @@ impl Collector {
             self.trials.set_own(sweep, &name, Cell::from_json(value));
         }
         let [accounting_column, dropped_column] = PLACEHOLDERS;
-        if let Some(is_dropped) = row.is_dropped {
+        if let Some(is_dropped) = is_dropped {
             self.trials.set(dropped_column, Cell::Flag(is_dropped));
         }
-        if let Some(finished) = row.finished {
+        if let Some(finished) = row.outcome {
             let mut overflow = Map::new();
             for (name, value) in object(finished.metrics) {
                 match metric_column(&name, sweep, columns) {
@@ -201,7 +165,7 @@ impl Collector {
             }
             for (name, cell) in [
                 ("error", text(finished.error)),
-                ("attempts", Cell::Integer(finished.attempts)),
+                ("attempts", Cell::Integer(finished.attempts.into())),
                 ("wall_seconds", finished.wall_seconds.map(Cell::Real).unwrap_or_default()),
                 ("cpu_seconds", finished.cpu_seconds.map(Cell::Real).unwrap_or_default()),
                 ("peak_memory_bytes", finished.peak_memory_bytes.map(Cell::Integer).unwrap_or_default()),
@@ -215,7 +179,7 @@ impl Collector {
             if let Some(accounting) = finished.accounting {
                 self.trials.set(accounting_column, Cell::text(accounting));
             }
-            self.push_layers(row.trial_id, finished.layers);
+            self.push_layers(&trial_id, finished.layers);
         }
         self.trials.rows += 1;
     }
@@ -260,7 +224,7 @@ impl Collector {
             }
             trials.rename(placeholder, name.into())?;
         }
-        self.sweeps.iter_mut().for_each(|sweep| sweep.drop_shared_types(&trials));
+        self.sweeps.iter_mut().for_each(|sweep| crate::own_types::drop_shared_types(sweep, &trials));
         Ok(Results {
             layers: self.layers.finish(layer_order.iter().map(String::as_str))?,
             trials,
@@ -299,7 +263,7 @@ fn metric_column<'a>(
         while column.is_empty()
             || column == OVERFLOW
             || PLACEHOLDERS.contains(&&*column)
-            || is_fixed_column(&column)
+            || is_fixed(&column)
             || sweep.parameters.iter().chain(&sweep.metrics).any(|other| other.name == column)
         {
             column.insert_str(0, "metric_");

@@ -5,16 +5,17 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+use crate::info::PolarsType;
+use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
+use cutsweep_model::columns::{LEADING, is_fixed};
+use cutsweep_model::{Column, SweepInfo, Type};
 use indexmap::{IndexMap, IndexSet};
-use polars::prelude::{
-    CompatLevel, DataFrame, KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SchemaExt,
-    SerReader,
-};
+use polars_core::prelude::{CompatLevel, DataFrame, SchemaExt};
 
 use crate::cell::Cell;
 use crate::frames::{group_numbers, rows_of_sweep};
-use crate::info::{ACCOUNTING, GIVING_WAY, LEADING, is_fixed_column};
-use crate::{Column, Error, Result, Results, SweepInfo, Type, frames};
+use crate::info::{ACCOUNTING, GIVING_WAY};
+use crate::{Error, Result, Results, frames};
 
 const RESULTS_FILE: &str = "results.parquet";
 const LAYERS_FILE: &str = "layers.parquet";
@@ -169,7 +170,7 @@ fn guess_sweep(name: &str, trials: &DataFrame) -> Result<SweepInfo> {
     let own = rows
         .columns()
         .iter()
-        .filter(|column| !is_fixed_column(column.name()) && !is_later_column(column.name()))
+        .filter(|column| !is_fixed(column.name()) && !is_later_column(column.name()))
         .filter(|column| column.null_count() < column.len());
     let mut columns: Vec<Column> = own
         .map(|column| Column { name: column.name().to_string(), declared: Type::of(column.dtype()) })

@@ -1,10 +1,12 @@
 //! Stacking, grouping and filtering frames.
 
+use crate::info::PolarsType;
+use cutsweep_model::Type;
 use indexmap::IndexMap;
-use polars::prelude::{ChunkCompareEq, Column, DataFrame, GroupsIndicator, PolarsResult};
+use polars_core::prelude::{ChunkCompareEq, Column, DataFrame, GroupsIndicator, PolarsResult};
 
+use crate::Result;
 use crate::cell::Cell;
-use crate::{Result, Type};
 
 /// The rows of `frames` under the columns of `schema`. Missing values are null.
 pub(crate) fn stack(

@@ -16,11 +16,11 @@ mod report;
 use std::path::PathBuf;
 
 pub use cell::moment;
-pub use collect::{Collector, Finished, Row};
+pub use collect::Collector;
+use cutsweep_model::SweepInfo;
 pub use export::{Format, TableName};
-pub use info::{Column, SweepInfo, Type};
 pub use merge::Conflict;
-use polars::prelude::DataFrame;
+use polars_core::prelude::DataFrame;
 pub use report::{SpecError, Table, check_report, report_schema};
 
 /// The results of some sweeps.
@@ -50,7 +50,7 @@ pub enum Error {
     Write(PathBuf, std::io::Error),
     /// Polars failed.
     #[error("cannot process the results: {0}")]
-    Frame(#[from] polars::error::PolarsError),
+    Frame(#[from] polars_core::error::PolarsError),
 }
 
 type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,6 +1,7 @@
 //! Tables against values worked out by hand and with SciPy.
 
-use cutsweep_results::{Collector, Column, Finished, Row, SweepInfo};
+use cutsweep_model::{Column, Outcome, Record, Status, SweepInfo, TrialId};
+use cutsweep_results::Collector;
 use serde_json::{Value, json};
 
 /// A trial's pruner, seed, status and metrics.
@@ -19,19 +20,17 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
         report: Some(json!([item])),
         ..SweepInfo::default()
     }]);
-    for (pruner, seed, status, metrics) in trials {
-        let cpu_model = metrics["cpu"].as_str().unwrap_or("one");
-        let finished = Some(Finished { metrics: &metrics.to_string(), cpu_model, ..Finished::default() });
-        let parameters = &json!({"pruner": pruner}).to_string();
-        collector.push(Row {
-            sweep: 0,
-            is_dropped: None,
-            trial_id: &format!("{pruner}{seed}"),
-            seed: *seed,
-            status,
-            parameters,
-            finished,
-        });
+    for (position, (pruner, seed, status, metrics)) in (0..).zip(trials) {
+        let (status, cpu_model) =
+            (Status::from_word(status).unwrap(), metrics["cpu"].as_str().unwrap_or("one"));
+        let outcome =
+            Some(Outcome { status, metrics: &metrics.to_string(), cpu_model, ..Outcome::default() });
+        let (id, parameters) = (TrialId([position as u8; 16]), &json!({"pruner": pruner}).to_string());
+        collector.push(
+            0,
+            &Record { position, id, seed: *seed, parameters, outcome, ..Record::default() },
+            None,
+        );
     }
     let folder = tempfile::tempdir().unwrap();
     let table = collector.finish().unwrap().write_report(folder.path()).unwrap().remove(0).1;

@@ -2,7 +2,8 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use cutsweep_proto::{Status, TrialHistory, hex};
+use cutsweep_model::Status;
+use cutsweep_proto::{TrialHistory, hex};
 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};

@@ -7,10 +7,9 @@ use cutsweep_coordinator::Store;
 
 use crate::exit::Exit;
 use crate::folder::Record;
-use crate::job::wanted;
 use crate::labels::Labels;
 use crate::terminal::{self, counted, harmless};
-use crate::{audit, cli, record};
+use crate::{audit, cli};
 
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let (mut plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
@@ -26,8 +25,8 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     if folder.join(Store::FILE).exists() {
         let mut record = Record::open(&folder).await?;
         endings = record.endings().await?;
-        let parallel = endings.iter().filter(|pair| pair.1.limits.cpus > 1);
-        record::keep_stored_ids(&mut plan, parallel.map(|(&id, ending)| (id, ending.limits.cpus as u16)));
+        let cpus = endings.iter().map(|(&id, ending)| (id, ending.limits.resources.cpus));
+        plan.keep_stored_ids(&cpus.filter(|&(_, cpus)| cpus > 1).collect());
         if let Record::Stored(store) = &record {
             for (sweep, warning) in audit::of_plan(&plan, store, arguments.sweeps.retry())? {
                 terminal::warn(&sweep, &warning);
@@ -35,7 +34,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         }
     }
     let is_reused = |trial: &&cutsweep_sweeps::Planned| {
-        endings.get(&trial.id.0).is_some_and(|ending| ending.stands(&wanted(trial), arguments.sweeps.retry()))
+        endings.get(&trial.id).is_some_and(|ending| ending.stands(trial.limits, arguments.sweeps.retry()))
     };
     let (trials, reused) = (plan.trials().len(), plan.trials().iter().filter(is_reused).count());
     let mut output = stdout().lock();
@@ -62,7 +61,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             writeln!(
                 output,
                 "    {}  {}",
-                cutsweep_proto::short_id(&plan.trials()[member.trial as usize].id.0),
+                plan.trials()[member.trial as usize].id.short(),
                 labels.of(&plan, member)
             )?;
         }

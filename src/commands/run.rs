@@ -41,11 +41,11 @@ pub async fn run(arguments: Run) -> Result<Exit> {
         arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { cutsweep_worker::default_slots() });
     let listen = arguments.listen.or(slurm.as_ref().map(|_| Listen::EVERYWHERE));
     let is_alone = slots > 0 && listen.is_none();
-    if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && u32::from(sweep.limits.cpus) > slots) {
+    if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && sweep.limits.resources.cpus > slots) {
         return Err(bad_input(format!(
             "the sweep `{}` needs {} cpus for each trial, but the run has {}; raise --slots",
             sweep.name,
-            sweep.limits.cpus,
+            sweep.limits.resources.cpus,
             counted(slots, "slot")
         )));
     }
@@ -55,7 +55,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
 
     let store = open_store(&folder)?;
     let _settled_at_exit = Settle(store.clone());
-    record::keep_stored_ids(&mut plan, store.parallel_results()?);
+    plan.keep_stored_ids(&store.parallel_results()?);
     let dropped = record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
     let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
     let options = cutsweep_coordinator::Options {

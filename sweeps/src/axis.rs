@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use cutsweep_pipelines::{Kind, Type, Value};
+use cutsweep_model::{Type, Value};
+use cutsweep_pipelines::Kind;
 
 use crate::Result;
 use crate::error::Place;

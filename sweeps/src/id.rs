@@ -1,27 +1,13 @@
 //! Trial ids. Stored runs depend on every byte that is hashed here.
 
-use std::fmt;
+use cutsweep_model::{TrialId, Value, Values};
 
-use cutsweep_pipelines::{Value, Values};
-
-/// A hash of everything that decides a trial's result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct TrialId(pub [u8; 16]);
-
-impl fmt::Display for TrialId {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{:032x}", u128::from_be_bytes(self.0))
-    }
-}
-
-impl TrialId {
-    /// The id of this trial when it runs on so many CPUs.
-    pub(crate) fn on_cpus(self, cpus: u16) -> Self {
-        let mut builder = IdBuilder(Vec::new());
-        builder.add(b'd', &self.0);
-        builder.add(b'c', &cpus.to_le_bytes());
-        builder.finish()
-    }
+/// The id of a trial when it runs on so many CPUs.
+pub(crate) fn on_cpus(id: TrialId, cpus: u32) -> TrialId {
+    let mut builder = IdBuilder(Vec::new());
+    builder.add(b'd', &id.0);
+    builder.add(b'c', &(cpus as u16).to_le_bytes());
+    builder.finish()
 }
 
 /// Collects the parts of an id. Each has a tag and a length, so no two lists of parts look alike.

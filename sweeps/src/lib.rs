@@ -27,8 +27,6 @@ mod yaml;
 
 pub use error::Error;
 pub use files::{Fingerprints, fingerprint, is_unchanged};
-pub use id::TrialId;
-pub use limits::Limits;
 pub use plan::{Inputs, Member, Plan, Planned};
 pub use schema::schema;
 pub use slurm::Slurm;

@@ -1,8 +1,8 @@
-//! What one trial may use.
+//! The `limits:` block.
 
 use std::time::Duration;
 
-use cutsweep_pipelines::Value;
+use cutsweep_model::{Limits, Value};
 
 use crate::Result;
 use crate::node::Node;
@@ -10,52 +10,15 @@ use crate::node::Node;
 pub(crate) const LIMIT_KEYS: [&str; 4] = ["time", "memory", "attempts", "patience"];
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 
-/// What one trial may use. Of these, only `cpus` enters its id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Limits {
-    /// Wall-clock time.
-    pub time: Option<Duration>,
-    /// Resident bytes, over all the trial's processes.
-    pub memory: Option<u64>,
-    /// How often it may be lost before it counts as crashed.
-    pub attempts: u16,
-    /// How long its worker may be absent before it counts as lost. By default, longer for a longer trial.
-    pub patience: Option<Duration>,
-    /// Slots.
-    pub cpus: u16,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { time: None, memory: None, attempts: 3, patience: None, cpus: 1 }
+pub(crate) fn read_limits(node: &Node, key: &str) -> Result<Limits> {
+    let fields = node.fields(key, &LIMIT_KEYS)?;
+    let mut limits = Limits { time: fields.read("time", read_time)?.flatten(), ..Limits::default() };
+    limits.resources.memory = fields.read("memory", read_memory)?.flatten();
+    limits.patience = fields.read("patience", read_time)?.map(|patience| patience.unwrap_or(LONGEST));
+    if let Some(attempts) = fields.read("attempts", |node, key| node.integer(key, 1, 1000))? {
+        limits.attempts = attempts as u16;
     }
-}
-
-impl Limits {
-    pub(crate) fn read(node: &Node, key: &str) -> Result<Self> {
-        let fields = node.fields(key, &LIMIT_KEYS)?;
-        let mut limits = Self {
-            time: fields.read("time", read_time)?.flatten(),
-            memory: fields.read("memory", read_memory)?.flatten(),
-            patience: fields.read("patience", read_time)?.map(|patience| patience.unwrap_or(LONGEST)),
-            ..Self::default()
-        };
-        if let Some(attempts) = fields.read("attempts", |node, key| node.integer(key, 1, 1000))? {
-            limits.attempts = attempts as u16;
-        }
-        Ok(limits)
-    }
-
-    /// The limits of a trial that two sweeps share.
-    pub(crate) fn larger(self, other: Self) -> Self {
-        Self {
-            time: self.time.zip(other.time).map(|(a, b)| a.max(b)),
-            memory: self.memory.zip(other.memory).map(|(a, b)| a.max(b)),
-            attempts: self.attempts.max(other.attempts),
-            patience: self.patience.max(other.patience),
-            cpus: self.cpus,
-        }
-    }
+    Ok(limits)
 }
 
 fn is_unlimited(text: &str) -> bool {

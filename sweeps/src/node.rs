@@ -1,6 +1,7 @@
 //! A YAML document as a tree whose every value knows its place.
 
-use cutsweep_pipelines::{Kind, Value};
+use cutsweep_model::Value;
+use cutsweep_pipelines::Kind;
 
 use crate::error::Place;
 use crate::{Error, Result};

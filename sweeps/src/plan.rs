@@ -6,14 +6,15 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use cutsweep_pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver, Values};
+use cutsweep_model::{Limits, TrialId, Values};
+use cutsweep_pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver};
 
 use crate::files::Snapshot;
-use crate::id::IdBuilder;
+use crate::id::{IdBuilder, on_cpus};
 use crate::program::Seen;
 use crate::space::Point;
 use crate::sweep::Work;
-use crate::{Error, Fingerprints, Limits, MOST_TRIALS, Result, Sweep, TrialId};
+use crate::{Error, Fingerprints, MOST_TRIALS, Result, Sweep};
 
 /// A trial as one sweep gives it.
 #[derive(Clone, Copy, Debug)]
@@ -197,14 +198,14 @@ impl Plan {
     ///
     /// Format 1 left `cpus` out of the id. Such a result keeps its id, for the trial with its `cpus`.
     /// The trial on one CPU, whose id that is elsewhere, then gets another.
-    pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u16>) {
+    pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u32>) {
         let former: HashMap<TrialId, TrialId> =
-            stored.iter().map(|(&id, &cpus)| (id.on_cpus(cpus), id)).collect();
+            stored.iter().map(|(&id, &cpus)| (on_cpus(id, cpus), id)).collect();
         for trial in &mut self.trials {
-            if trial.limits.cpus > 1 {
+            if trial.limits.resources.cpus > 1 {
                 trial.id = former.get(&trial.id).copied().unwrap_or(trial.id);
             } else if stored.contains_key(&trial.id) {
-                trial.id = trial.id.on_cpus(1);
+                trial.id = on_cpus(trial.id, 1);
             }
         }
     }
@@ -269,7 +270,8 @@ impl Expansion {
                 Work::Program(program) => {
                     let id = program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?;
                     program.find_scripts(&trial.parameters, &mut seen.scripts);
-                    (if sweep.limits.cpus > 1 { id.on_cpus(sweep.limits.cpus) } else { id }, 0.0)
+                    let cpus = sweep.limits.resources.cpus;
+                    (if cpus > 1 { on_cpus(id, cpus) } else { id }, 0.0)
                 }
                 &Work::Builtin(builtin) => {
                     self.resolver.check(builtin, &trial).map_err(placed)?;

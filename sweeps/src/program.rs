@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use cutsweep_pipelines::{Command, Template, Values};
+use cutsweep_model::{TrialId, Values};
+use cutsweep_pipelines::{Command, Template};
 
+use crate::Result;
 use crate::error::Place;
 use crate::files::Snapshot;
 use crate::id::IdBuilder;
 use crate::node::{Content, Fields, Node};
 use crate::scripts::Search;
 use crate::space::Space;
-use crate::{Result, TrialId};
 
 /// A command, and what is known of its files.
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! The JSON Schema of sweep files, for completion and checking in editors.
 
-use cutsweep_pipelines::{Builtin, Command, Parameter, Type};
+use cutsweep_model::Type;
+use cutsweep_pipelines::{Builtin, Command, Parameter};
 use serde_json::{Map, Value, json};
 
 /// A mapping with these keys, beside merge keys and those kept for anchors.

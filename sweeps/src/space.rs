@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use cutsweep_pipelines::{Builtin, Template, Value};
+use cutsweep_model::{Value, columns};
+use cutsweep_pipelines::{Builtin, Template};
 
 use crate::axis::Axis;
 use crate::node::{Content, Entry, Fields, Node};
@@ -10,24 +11,6 @@ use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
 use crate::{MOST_TRIALS, Result};
 
 const LARGEST_SEED: usize = 1 << 53;
-
-/// The columns that every table of results has.
-const RESERVED: [&str; 14] = [
-    "trial_id",
-    "sweep",
-    "pipeline",
-    "seed",
-    "status",
-    "error",
-    "attempts",
-    "wall_seconds",
-    "cpu_seconds",
-    "peak_memory_bytes",
-    "started_at",
-    "host",
-    "cpu_model",
-    "version",
-];
 
 #[derive(Debug)]
 enum Seeds {
@@ -216,7 +199,7 @@ fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
         return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep"));
     }
     let Some(builtin) = builtin else {
-        if RESERVED.contains(&name) || name == cutsweep_pipelines::Command::TRIAL_DIR {
+        if columns::is_fixed(name) || name == cutsweep_pipelines::Command::TRIAL_DIR {
             return Err(entry
                 .key_place
                 .error(format!("cutsweep uses the name `{name}` itself; give the parameter another")));

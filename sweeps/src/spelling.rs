@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use cutsweep_pipelines::Value;
+use cutsweep_model::Value;
 
 use crate::node::{Content, Entry, Fields, Node};
 use crate::yaml;

@@ -3,14 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use cutsweep_model::Limits;
 use cutsweep_pipelines::{Builtin, Command};
 
 use crate::error::{Place, Source};
+use crate::limits::read_limits;
 use crate::node::{Fields, Node};
 use crate::program::Program;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Limits, Remark, Result, Slurm, spelling, yaml};
+use crate::{Error, Remark, Result, Slurm, spelling, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
 pub(crate) const SWEEP_KEYS: [&str; 15] = [
@@ -117,7 +119,7 @@ impl Sweep {
     }
 
     /// The `cpus` of the sweep of this name in the text of a file, under these settings. It reads no file.
-    pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u16> {
+    pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u32> {
         let source = Arc::new(Source { path: path.to_owned(), text: text.to_owned() });
         for (number, mut document) in (1..).zip(yaml::read(&source).ok()?) {
             for setting in settings {
@@ -155,8 +157,8 @@ impl Sweep {
                 None => Work::Builtin(builtin),
             },
         };
-        let mut limits = fields.read("limits", Limits::read)?.unwrap_or_default();
-        limits.cpus = read_cpus(&fields)?;
+        let mut limits = fields.read("limits", read_limits)?.unwrap_or_default();
+        limits.resources.cpus = read_cpus(&fields)?;
         Ok(Self {
             name: read_name(&fields, default_name)?,
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
@@ -257,8 +259,8 @@ fn read_name(fields: &Fields, default: String) -> Result<String> {
     Ok(fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default))
 }
 
-fn read_cpus(fields: &Fields) -> Result<u16> {
-    Ok(fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u16)
+fn read_cpus(fields: &Fields) -> Result<u32> {
+    Ok(fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u32)
 }
 
 /// The folder is resolved but not the file: paths in a linked file are relative to the link.

@@ -26,7 +26,8 @@ const LONGEST_WAIT: Duration = Duration::from_secs(1);
 /// successor that killed the worker at once would cost it all.
 const LONG_TRIAL: Duration = Duration::from_secs(60);
 
-type TrialId = Vec<u8>;
+/// A trial's id. A worker only passes it on, and so takes any bytes.
+type IdBytes = Vec<u8>;
 
 /// A trial that runs, or whose ending is unconfirmed.
 struct Attempt {
@@ -39,7 +40,7 @@ struct Attempt {
 
 /// An attempt whose processes are gone.
 struct Exit {
-    trial: TrialId,
+    trial: IdBytes,
     serial: u64,
     ending: Ending,
 }
@@ -47,12 +48,12 @@ struct Exit {
 pub(crate) struct Slots {
     pub supervisor: Arc<Supervisor>,
     tasks: JoinSet<Exit>,
-    attempts: HashMap<TrialId, Attempt>,
+    attempts: HashMap<IdBytes, Attempt>,
     serial: u64,
     /// By the time of their confirmation, and their serial number.
     unconfirmed: BTreeMap<(Instant, u64), Exit>,
     /// Results that the coordinator has not yet stored.
-    finished: HashMap<TrialId, TrialResult>,
+    finished: HashMap<IdBytes, TrialResult>,
     inputs: HashMap<Vec<u8>, Arc<Vec<u8>>>,
     partial_input: Vec<u8>,
 }
@@ -209,7 +210,7 @@ impl Slots {
     /// ending, for the cause that `cause` gives for its running time.
     pub fn hand_back(&mut self, cause: impl Fn(Duration) -> Cause) -> Vec<Body> {
         self.unconfirmed.clear();
-        let returned = |(trial_id, attempt): (TrialId, Attempt)| {
+        let returned = |(trial_id, attempt): (IdBytes, Attempt)| {
             Body::Returned(Returned { trial_id, cause: cause(awake::since(attempt.started)).into() })
         };
         self.attempts.drain().map(returned).collect()

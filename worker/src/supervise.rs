@@ -9,8 +9,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant, SystemTime};
 
+use cutsweep_model::{Limits, Status};
 use cutsweep_proto::assignment::Task;
-use cutsweep_proto::{Assignment, Limits, Status, TrialResult};
+use cutsweep_proto::{Assignment, TrialResult};
 use tempfile::TempDir;
 
 use crate::cgroup::{Cgroups, TrialCgroup};
@@ -81,7 +82,7 @@ impl Supervisor {
         input: Option<Arc<Vec<u8>>>,
         cancel: &AtomicBool,
     ) -> Ending {
-        let limits = assignment.limits.unwrap_or_default();
+        let limits = Limits::from(assignment.limits.unwrap_or_default());
         let mut result = TrialResult {
             trial_id: assignment.trial_id,
             limits: assignment.limits,
@@ -111,7 +112,7 @@ impl Supervisor {
         result.log = watch.output.finish();
         if let Some(frozen) = elapsed.checked_sub(running_time).filter(|&frozen| frozen >= NOTABLE_FREEZE) {
             // If only the worker was frozen, the trial's CPU time shows that it ran on.
-            wall_time = wall_time.max((cpu_time / limits.cpus.max(1)).min(elapsed));
+            wall_time = wall_time.max((cpu_time / limits.resources.cpus.max(1)).min(elapsed));
             let line_end = if result.log.is_empty() || result.log.ends_with('\n') { "" } else { "\n" };
             let seconds = frozen.as_secs_f64();
             result.log += &format!("{line_end}[the trial or its worker was frozen for {seconds:.1} s]\n");
@@ -159,12 +160,15 @@ fn spawn(
     has_input: bool,
     cgroup: Option<&TrialCgroup>,
 ) -> Result<(os::Process, Dialect), String> {
-    let threads = THREAD_VARIABLES.map(|name| (name, limits.cpus.max(1).to_string()));
+    let threads = THREAD_VARIABLES.map(|name| (name, limits.resources.cpus.max(1).to_string()));
     let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
         Task::Builtin(task) => {
             let mut command =
                 crate::own_program(crate::TRIAL_COMMAND, supervisor.cache.as_ref().map(TempDir::path));
-            command.arg(task.request).args(limits.time_millis.map(|millis| millis.to_string())).envs(threads);
+            command
+                .arg(task.request)
+                .args(limits.time_millis().map(|millis| millis.to_string()))
+                .envs(threads);
             (command, Dialect::Builtin)
         }
         Task::Command(task) => {

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use cutsweep_proto::Accounting;
+use cutsweep_model::Accounting;
 use rustix::process::Pid;
 
 use crate::cgroup::TrialCgroup;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use cutsweep_proto::Limits;
+use cutsweep_model::Limits;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{
     Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
@@ -101,7 +101,7 @@ impl<'a> Watch<'a> {
     fn follow(&mut self, group: Pid, pipes: &mut [Option<PipeReader>; 2]) -> io::Result<()> {
         // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
         let exit = pidfd_open(group, PidfdFlags::empty()).ok();
-        let tick = if self.limits.memory_bytes.is_some() { QUICK_TICK } else { TICK };
+        let tick = if self.limits.resources.memory.is_some() { QUICK_TICK } else { TICK };
         let (mut last_look, mut next_check) = (self.started, self.started + tick);
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
@@ -181,13 +181,10 @@ impl<'a> Watch<'a> {
         groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
         self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));
         self.offshoots = groups;
-        let overtime = self
-            .limits
-            .time_millis
-            .and_then(|limit| self.running_time().checked_sub(Duration::from_millis(limit)));
+        let overtime = self.limits.time.and_then(|limit| self.running_time().checked_sub(limit));
         let (breach, blow) = match overtime {
             _ if self.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
-            _ if self.limits.memory_bytes.is_some_and(|limit| memory > limit) => {
+            _ if self.limits.resources.memory.is_some_and(|limit| memory > limit) => {
                 (Breach::Memory, Signal::KILL)
             }
             Some(overtime) if overtime >= GRACE => (Breach::Time, Signal::KILL),

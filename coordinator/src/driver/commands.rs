@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cutsweep_model::Status;
 use cutsweep_proto::coordinator_message::Body as Order;
-use cutsweep_proto::{Assignment, Dismissal, Status, TrialIds, TrialResult};
+use cutsweep_proto::{Assignment, Dismissal, TrialIds, TrialResult};
 
 use super::Coordinator;
 use crate::scheduler::{Command, Loss, TrialKey, WorkerId};
@@ -19,11 +20,13 @@ impl Coordinator {
                     self.assign(worker, trial);
                 }
                 Command::Revoke(worker, trial) => {
-                    self.connections
-                        .send(worker, Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial)] }));
+                    self.connections.send(
+                        worker,
+                        Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial).to_vec()] }),
+                    );
                 }
                 Command::Acknowledge(worker, trial) => {
-                    acknowledged.entry(worker).or_default().push(self.ledger.id(trial))
+                    acknowledged.entry(worker).or_default().push(self.ledger.id(trial).to_vec())
                 }
                 Command::Store { trial, result, attempts } => {
                     let index = self.ledger.index(trial);
@@ -33,7 +36,7 @@ impl Coordinator {
                     let result = TrialResult {
                         status: Status::Crashed.into(),
                         error: format!("lost {attempts} time(s); the last time, {}", loss.describe()),
-                        limits: self.ledger.index(trial).map(|index| self.job.wanted(index).limits),
+                        limits: self.ledger.index(trial).map(|index| self.job.wanted(index).limits.into()),
                         ..TrialResult::default()
                     };
                     let accepted = Accepted { result, machine: self.connections.machine(worker) };
@@ -77,8 +80,7 @@ impl Coordinator {
     }
 
     fn tell_of(&self, trial: TrialKey, worker: WorkerId, news: &str) {
-        let (trial, machine) =
-            (cutsweep_proto::short_id(&self.ledger.id(trial)), self.connections.machine(worker));
+        let (trial, machine) = (self.ledger.id(trial).short(), self.connections.machine(worker));
         self.job.notice(&format!("trial {trial} on {} {news}", machine.host));
     }
 
@@ -90,8 +92,8 @@ impl Coordinator {
         let task = self.job.task(index);
         peer.assign(
             Assignment {
-                trial_id: self.ledger.id(trial),
-                limits: Some(self.job.wanted(index).limits),
+                trial_id: self.ledger.id(trial).to_vec(),
+                limits: Some(self.job.wanted(index).limits.into()),
                 task: Some(task.task),
             },
             task.input,

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use cutsweep_model::Status;
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Dismissal, Status, TrialIds, TrialResult};
+use cutsweep_proto::{Dismissal, TrialIds, TrialResult};
 
 use super::{Coordinator, Event};
 use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
@@ -20,7 +21,7 @@ impl Coordinator {
             Event::Joined(stream, hello, outbox) => {
                 self.connections.open(stream, &hello, outbox);
                 let ends_at = hello.millis_left.map(|left| now + Duration::from_millis(left));
-                let capacity = Capacity { slots: hello.slots, memory: hello.memory_bytes, ends_at };
+                let capacity = Capacity { resources: hello.resources(), ends_at };
                 let holdings = self.holdings(stream.worker, hello.holdings.unwrap_or_default());
                 self.scheduler.on_join(now, stream.worker, capacity, &holdings);
                 if self.scheduler.running_on(stream.worker, now).next().is_some() {
@@ -78,13 +79,14 @@ impl Coordinator {
         let trial = self.ledger.key(&result.trial_id);
         let index = trial.and_then(|trial| self.ledger.index(trial));
         let ending =
-            Ending { status: result.status(), attempts: 0, limits: result.limits.unwrap_or_default() };
+            Ending { status: result.status(), attempts: 0, limits: result.limits.unwrap_or_default().into() };
         // A worker of an earlier run may bring a time-out under a limit that has since been raised,
         // and one of format 1 a result from other cpus than the id now stands for.
         let wanted = index.map(|index| self.job.wanted(index));
         let stands = ending.status != Status::Pending
             && wanted.is_none_or(|wanted| {
-                ending.stands(&wanted, Retry::Never) && [0, wanted.limits.cpus].contains(&ending.limits.cpus)
+                ending.stands(wanted.limits, Retry::Never)
+                    && [0, wanted.limits.resources.cpus].contains(&ending.limits.resources.cpus)
             });
         match trial {
             Some(trial) if stands => {

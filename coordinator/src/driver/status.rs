@@ -15,7 +15,7 @@ impl Coordinator {
                 let index = self.ledger.index(trial).filter(|_| running_seconds.len() < labels);
                 let seconds = time.as_secs_f64();
                 running.push(RunningTrial {
-                    trial_id: self.ledger.id(trial),
+                    trial_id: self.ledger.id(trial).to_vec(),
                     label: index.map(|index| self.job.label(index)).unwrap_or_default(),
                     seconds,
                 });

@@ -31,7 +31,7 @@ impl Worker {
         absence >= least
             && self.leases.values().all(|lease| {
                 let grown = (lease.running_time(self.heard) / PATIENCE_RATIO).min(MOST_PATIENCE);
-                absence >= lease.needs.patience.unwrap_or(grown)
+                absence >= lease.needs.limits.patience.unwrap_or(grown)
             })
     }
 }

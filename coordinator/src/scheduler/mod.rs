@@ -136,7 +136,8 @@ impl<R> Scheduler<R> {
     pub fn on_join(&mut self, now: Time, id: WorkerId, capacity: Capacity, holdings: &Holdings) {
         self.advance(now);
         let worker = self.workers.entry(id).or_insert_with(|| Worker::new(capacity, now));
-        (worker.capacity, worker.link) = (capacity, Link::Open);
+        worker.offer(capacity);
+        worker.link = Link::Open;
         if !worker.is_enrolled {
             self.commands.push_back(Command::Enrol(id));
         }
@@ -382,7 +383,7 @@ impl<R> Scheduler<R> {
         let trial = &mut self.trials[key.0 as usize];
         trial.losses = trial.losses.saturating_add(charged.into());
         let attempts = trial.losses;
-        let is_spent = trial.line.is_some_and(|line| attempts >= self.queue.needs(line).attempts);
+        let is_spent = trial.line.is_some_and(|line| attempts >= self.queue.needs(line).limits.attempts);
         if charged && is_spent && company == Company::Alone {
             self.set_state(key, State::Crashed);
             self.unfinished -= 1;
@@ -424,5 +425,9 @@ impl<R> Scheduler<R> {
 
 /// A trial on its last attempt runs alone, so that a loss is surely its own doing.
 fn company(needs: Needs, losses: u16) -> Company {
-    if losses > 0 && losses.saturating_add(1) >= needs.attempts { Company::Alone } else { Company::Any }
+    if losses > 0 && losses.saturating_add(1) >= needs.limits.attempts {
+        Company::Alone
+    } else {
+        Company::Any
+    }
 }

@@ -37,18 +37,19 @@ impl<R> Scheduler<R> {
     pub fn waiting(&self) -> BTreeMap<Wait, usize> {
         let mut reasons = BTreeMap::new();
         for (needs, company, count) in self.queue.waiting() {
+            let resources = needs.limits.resources;
             let open = || self.workers.values().filter(|worker| worker.link == Link::Open);
             let reason = if !self.is_handing_out() {
                 Wait::Paused
             } else if open().next().is_none() {
                 Wait::NoWorker
-            } else if !open().any(|worker| worker.capacity.slots >= needs.cpus) {
-                Wait::TooFewSlots(needs.cpus)
+            } else if !open().any(|worker| worker.pool.suits(resources)) {
+                Wait::TooFewSlots(resources.cpus)
             } else if !open().any(|worker| worker.suits(needs, self.now)) {
                 Wait::TooLittleWalltime
             } else if company == Company::Alone {
                 Wait::IdleWorker
-            } else if needs.cpus == 1
+            } else if resources.cpus == 1
                 && open().any(|worker| worker.has_free_slot() && worker.suits(needs, self.now))
             {
                 Wait::Memory
@@ -63,6 +64,6 @@ impl<R> Scheduler<R> {
     /// The slots that the queued trials would take, if they could be handed out now.
     pub fn queued_slots(&self) -> u64 {
         let lines = self.queue.waiting().filter(|_| self.is_handing_out());
-        lines.map(|(needs, _, count)| u64::from(needs.cpus) * count as u64).sum()
+        lines.map(|(needs, _, count)| u64::from(needs.limits.resources.cpus) * count as u64).sum()
     }
 }

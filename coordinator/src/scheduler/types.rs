@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use cutsweep_model::{Limits, Resources};
+
 /// Time since the scheduler started.
 pub type Time = Duration;
 
@@ -16,13 +18,7 @@ pub struct WorkerId(pub u64);
 /// What a trial needs of a worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Needs {
-    pub cpus: u32,
-    /// Its memory limit, or 0.
-    pub memory: u64,
-    pub time: Option<Duration>,
-    pub attempts: u16,
-    /// How long its worker may be absent, if its sweep says.
-    pub patience: Option<Duration>,
+    pub limits: Limits,
 }
 
 /// A trial as the scheduler first learns of it.
@@ -56,8 +52,7 @@ pub struct Past {
 /// What a worker offers.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Capacity {
-    pub slots: u32,
-    pub memory: u64,
+    pub resources: Resources,
     pub ends_at: Option<Time>,
 }
 

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use cutsweep_model::Pool;
+
 use super::queue::Company;
 use super::{Capacity, Needs, Time, TrialKey};
 
@@ -39,7 +41,9 @@ impl Lease {
 }
 
 pub(super) struct Worker {
-    pub capacity: Capacity,
+    pub pool: Pool,
+    /// When its allocation ends.
+    pub ends_at: Option<Time>,
     pub link: Link,
     /// When it last gave a sign of life.
     pub heard: Time,
@@ -55,8 +59,6 @@ pub(super) struct Worker {
     /// Whether Slurm will say why its job ended, and since when it has been idle.
     pub is_managed: bool,
     pub busy_at: Time,
-    used_slots: u32,
-    used_memory: u128,
     /// Leases of trials that must have the worker to themselves.
     solitary: u32,
 }
@@ -64,7 +66,8 @@ pub(super) struct Worker {
 impl Worker {
     pub fn new(capacity: Capacity, now: Time) -> Self {
         Self {
-            capacity,
+            pool: Pool::new(capacity.resources),
+            ends_at: capacity.ends_at,
             link: Link::Open,
             heard: now,
             is_enrolled: false,
@@ -74,10 +77,13 @@ impl Worker {
             is_suspended: false,
             is_managed: false,
             busy_at: now,
-            used_slots: 0,
-            used_memory: 0,
             solitary: 0,
         }
+    }
+
+    /// Takes what the worker says of itself in a new greeting.
+    pub fn offer(&mut self, capacity: Capacity) {
+        (self.pool.capacity, self.ends_at) = (capacity.resources, capacity.ends_at);
     }
 
     pub fn is_connected(&self) -> bool {
@@ -85,33 +91,29 @@ impl Worker {
     }
 
     pub fn has_free_slot(&self) -> bool {
-        self.link == Link::Open
-            && self.is_enrolled
-            && self.used_slots < self.capacity.slots
-            && self.solitary == 0
+        self.link == Link::Open && self.is_enrolled && self.pool.has_room() && self.solitary == 0
     }
 
     /// Whether the trial could start here once the worker is idle.
     pub fn suits(&self, needs: Needs, now: Time) -> bool {
         let in_time =
-            needs.time.zip(self.capacity.ends_at).is_none_or(|(time, end)| now + time + KILL_GRACE <= end);
-        self.link == Link::Open && needs.cpus <= self.capacity.slots && in_time
+            needs.limits.time.zip(self.ends_at).is_none_or(|(time, end)| now + time + KILL_GRACE <= end);
+        self.link == Link::Open && self.pool.suits(needs.limits.resources) && in_time
     }
 
-    /// A limit is only an upper bound, so a trial whose memory limit exceeds the
-    /// worker's memory still runs there, alone.
+    /// Whether the trial can start here now.
     pub fn fits(&self, needs: Needs, company: Company, now: Time) -> bool {
-        let has_room = self.used_slots + needs.cpus <= self.capacity.slots
-            && self.used_memory + u128::from(needs.memory) <= u128::from(self.capacity.memory);
-        self.suits(needs, now)
-            && (company != Company::Witness || self.has_worked)
-            && (self.used_slots == 0 || company != Company::Alone && has_room)
+        let is_allowed = match company {
+            Company::Any => true,
+            Company::Alone => self.pool.is_idle(),
+            Company::Witness => self.has_worked,
+        };
+        is_allowed && self.suits(needs, now) && self.pool.fits(needs.limits.resources)
     }
 
     pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time) {
         self.busy_at = since;
-        self.used_slots += needs.cpus;
-        self.used_memory += u128::from(needs.memory);
+        self.pool.take(needs.limits.resources);
         self.solitary += u32::from(company == Company::Alone);
         let lease =
             Lease { since, head_start: Duration::ZERO, renewed: since, has_ended: false, needs, company };
@@ -122,8 +124,7 @@ impl Worker {
     pub fn end(&mut self, trial: TrialKey) -> bool {
         let Some(lease) = self.leases.get_mut(&trial).filter(|lease| !lease.has_ended) else { return false };
         lease.has_ended = true;
-        self.used_slots -= lease.needs.cpus;
-        self.used_memory -= u128::from(lease.needs.memory);
+        self.pool.give_back(lease.needs.limits.resources);
         self.solitary -= u32::from(lease.company == Company::Alone);
         true
     }

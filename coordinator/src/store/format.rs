@@ -15,7 +15,7 @@ const APPLICATION_ID: i32 = 0x4375_7453;
 const FORMAT: i32 = 2;
 
 /// Gives the `cpus` of a sweep of format 1, which recorded them only in the sweep's text.
-pub type FormerCpus = fn(&SweepRecord) -> u16;
+pub type FormerCpus = fn(&SweepRecord) -> u32;
 
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

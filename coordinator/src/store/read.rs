@@ -1,13 +1,15 @@
 //! Reading from the store.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
-use cutsweep_proto::{Attempt, Limits, Problem, Process, RunStatus, Status, TrialHistory, TrialResult};
+use cutsweep_model::{Limits, Resources, Status, TrialId};
+use cutsweep_proto::{Attempt, Problem, Process, RunStatus, TrialHistory, TrialResult};
 use rusqlite::OptionalExtension;
 
 use super::{Result, Store, StoreError, WorkerRecord};
+use crate::Ending;
 use crate::scheduler::{TrialKey, WorkerId};
-use crate::{Ending, TrialId};
 
 pub(super) fn status(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Status> {
     Ok(row.get_ref(column)?.as_str_or_null()?.and_then(Status::from_word).unwrap_or(Status::Pending))
@@ -20,7 +22,8 @@ fn unsigned(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Option<u64>>
 /// From three columns in a row: the time, the memory and the CPUs.
 pub(super) fn limits(row: &rusqlite::Row, first: usize) -> rusqlite::Result<Limits> {
     let cpus = row.get::<_, Option<u32>>(first + 2)?.unwrap_or(1);
-    Ok(Limits { time_millis: unsigned(row, first)?, memory_bytes: unsigned(row, first + 1)?, cpus })
+    let resources = Resources { cpus, memory: unsigned(row, first + 1)? };
+    Ok(Limits { resources, time: unsigned(row, first)?.map(Duration::from_millis), ..Limits::default() })
 }
 
 impl Store {
@@ -53,7 +56,7 @@ impl Store {
     pub fn endings(&self) -> Result<Vec<(TrialId, Ending)>> {
         self.with(|db| {
             let read = |row: &rusqlite::Row| {
-                Ok((row.get(0)?, Ending { status: status(row, 1)?, attempts: row.get(2)?, limits: limits(row, 3)? }))
+                Ok((TrialId(row.get(0)?), Ending { status: status(row, 1)?, attempts: row.get(2)?, limits: limits(row, 3)? }))
             };
             db.prepare("SELECT id, status, attempts, time_limit_millis, memory_limit_bytes, cpus FROM results JOIN trials ON key = trial")?
                 .query_map([], read)?
@@ -92,7 +95,7 @@ impl Store {
 
     /// Every trial's id, by key.
     pub(crate) fn trial_ids(&self) -> Result<Vec<TrialId>> {
-        let rows: Vec<(u32, TrialId)> = self.with(|db| {
+        let rows: Vec<(u32, [u8; 16])> = self.with(|db| {
             db.prepare("SELECT key, id FROM trials ORDER BY key")?
                 .query_map([], |row| row.try_into())?
                 .collect()
@@ -103,13 +106,14 @@ impl Store {
                 "is damaged (trials are missing)".to_owned(),
             ));
         }
-        Ok(rows.into_iter().map(|row| row.1).collect())
+        Ok(rows.into_iter().map(|row| TrialId(row.1)).collect())
     }
 
     /// The results that ran on several CPUs, and on how many.
-    pub fn parallel_results(&self) -> Result<Vec<(TrialId, u16)>> {
+    pub fn parallel_results(&self) -> Result<HashMap<TrialId, u32>> {
         let query = "SELECT id, cpus FROM results JOIN trials ON key = trial WHERE cpus > 1";
-        self.with(|db| db.prepare(query)?.query_map([], |row| row.try_into())?.collect())
+        let read = |row: &rusqlite::Row| Ok((TrialId(row.get(0)?), row.get(1)?));
+        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
     /// How many workers the last coordinator knew of when it ended.

@@ -1,11 +1,10 @@
 //! Reading every row, a page at a time.
 
-use cutsweep_proto::{Limits, Status};
+use cutsweep_model::{Outcome, Record, Status, TrialId};
 use rusqlite::params;
 
 use super::read::{limits, status};
 use super::{Result, Store};
-use crate::TrialId;
 
 /// Rows read in one turn at the connection, so that commits never wait long.
 const PAGE: usize = 4096;
@@ -49,46 +48,7 @@ impl Selection {
     }
 }
 
-/// One trial of one sweep, with its result.
-#[derive(Clone, Copy, Debug)]
-pub struct Row<'a> {
-    /// The sweep's name; empty where there is none, or format 1 did not record it.
-    pub sweep: &'a str,
-    /// The trial.
-    pub id: TrialId,
-    /// Its pipeline.
-    pub pipeline: &'a str,
-    /// Its seed.
-    pub seed: i64,
-    /// Its parameters, as a JSON object.
-    pub parameters: &'a str,
-    /// `None` while it is pending.
-    pub outcome: Option<Outcome<'a>>,
-}
-
-/// A stored result. Most fields are those of [`cutsweep_proto::TrialResult`] and [`cutsweep_proto::Machine`].
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs)]
-pub struct Outcome<'a> {
-    pub status: Status,
-    pub attempts: i64,
-    pub wall_seconds: Option<f64>,
-    pub cpu_seconds: Option<f64>,
-    pub peak_memory_bytes: Option<i64>,
-    pub started_at_micros: Option<i64>,
-    pub host: &'a str,
-    pub cpu_model: &'a str,
-    pub version: &'a str,
-    pub error: &'a str,
-    pub metrics: &'a str,
-    pub layers: &'a str,
-    pub accounting: Option<&'a str>,
-    /// The listing of the scripts that it ran.
-    pub scripts: Option<&'a str>,
-    pub limits: Limits,
-}
-
-fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Row<'a>> {
+fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
     let text = |column: usize| -> rusqlite::Result<&str> { Ok(row.get_ref(column)?.as_str()?) };
     let outcome = match status(row, 0)? {
         Status::Pending => None,
@@ -110,9 +70,10 @@ fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Row<'a>> {
             limits: limits(row, 14)?,
         }),
     };
-    Ok(Row {
+    Ok(Record {
+        position: row.get(17)?,
         sweep: text(18)?,
-        id: row.get(19)?,
+        id: TrialId(row.get(19)?),
         pipeline: text(20)?,
         seed: row.get(21)?,
         parameters: text(22)?,
@@ -126,7 +87,7 @@ impl Store {
         &self,
         selection: Selection,
         state: &mut S,
-        visit: impl Fn(&mut S, Row),
+        visit: impl Fn(&mut S, Record),
         between: impl Fn(&mut S),
     ) -> Result<()> {
         let query = selection.query();

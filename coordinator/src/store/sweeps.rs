@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
+use cutsweep_model::TrialId;
 use rusqlite::{Connection, OptionalExtension, params};
 
 use super::write::signed;
 use super::{Result, Store};
-use crate::TrialId;
 use crate::scheduler::TrialKey;
 
 /// A sweep as the store keeps it.
@@ -113,7 +113,7 @@ impl Store {
                 if key == next {
                     add_trial.execute(params![
                         key,
-                        member.id,
+member.id.0,
                         member.pipeline,
                         signed(member.seed),
                         member.parameters

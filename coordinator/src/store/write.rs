@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use cutsweep_proto::{Machine, Process, Status, TrialResult};
+use cutsweep_model::Status;
+use cutsweep_proto::{Machine, Process, TrialResult};
 use rusqlite::{Transaction, params};
 
 use super::sweeps::listing_key;

@@ -9,11 +9,12 @@ use std::ops::Bound::Included;
 use cglp::{
     ExactTest, NodeLearning, Oracle, Program, Pruner, Ranking, RhsDistribution, Search, Simplex, Stage,
 };
+use cutsweep_model::{Type, Value, Values};
 use pruners::{ON_CONES, ON_NODES, PRUNERS, WITH_ANY_ORACLE, exact_test, is_among};
 pub(crate) use run::run;
 
 use crate::declare::{Condition, Context, metric};
-use crate::{Kind, Metric, Parameter, Problem, Resolved, Type, Value, Values, learning};
+use crate::{Kind, Metric, Parameter, Problem, Resolved, learning};
 
 const SHARE: Kind = Kind::Real(Included(0.0), Included(1.0));
 const SIMPLEXES: &[(&str, Simplex)] = &[("dense", Simplex::Dense), ("highs", Simplex::Highs)];

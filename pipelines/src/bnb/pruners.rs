@@ -1,9 +1,10 @@
 //! The pruners by name, and their settings from a trial's parameters.
 
 use cglp::{ExactTest, Learning, NodeLearning, Pruner, Ranking};
+use cutsweep_model::Values;
 
+use crate::learning;
 use crate::learning::set;
-use crate::{Values, learning};
 
 /// Makes a pruner from a trial's parameters and seed.
 type MakePruner = fn(&Values, u64) -> Pruner;

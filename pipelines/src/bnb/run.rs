@@ -5,11 +5,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
+use cutsweep_model::Values;
 
 use super::reference::{self, Need, Source};
 use super::{DEPTH, ORACLES, STAGES, random_program, settings};
 use crate::request::{Failure, Sink};
-use crate::{Progress, Request, Surroundings, Values, learning};
+use crate::{Progress, Request, Surroundings, learning};
 
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
 const VERIFY_TIME: Duration = Duration::from_secs(60);

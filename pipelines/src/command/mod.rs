@@ -5,9 +5,9 @@ mod template;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-pub use template::Template;
+use cutsweep_model::Values;
 
-use crate::Values;
+pub use template::Template;
 
 /// A program to run for each trial, with no shell.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,6 +5,9 @@ mod pile;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use crate::info::Kinded;
+use crate::info::PolarsType;
+use cutsweep_model::{SweepInfo, Type};
 use indexmap::IndexSet;
 use pile::{Pile, clash};
 
@@ -12,7 +15,8 @@ use crate::cell::Cell;
 use crate::collect::column_order;
 use crate::frames::rows_of_sweep;
 use crate::info::Pipeline;
-use crate::{Error, Result, Results, SweepInfo, Type};
+use crate::own_types::{drop_shared_types, own_cell};
+use crate::{Error, Result, Results};
 
 /// The row that stands for a trial, and every source that has the same result.
 struct Kept {
@@ -39,9 +43,9 @@ impl Results {
         let trials = Pile::new(
             sources.iter().map(|source| (&*source.0, &source.1.trials)).collect(),
             column_order(&sweeps),
-            &sweeps.iter().flat_map(SweepInfo::own_columns).collect(),
+            &sweeps.iter().flat_map(SweepInfo::columns).map(|column| column.name.as_str()).collect(),
         )?;
-        sweeps.iter_mut().for_each(|info| info.drop_shared_types(&trials.frame));
+        sweeps.iter_mut().for_each(|info| drop_shared_types(info, &trials.frame));
         let mut candidates = BTreeMap::<String, HashMap<String, Vec<usize>>>::new();
         for row in 0..trials.frame.height() {
             let [sweep, id] = ["sweep", "trial_id"].map(|column| trials.cell(column, row).to_string());
@@ -141,7 +145,7 @@ fn own_types(sources: &[(PathBuf, Results)], sweep: &str) -> Result<BTreeMap<Str
     for (path, results) in sources {
         let Some(info) = results.sweeps.iter().find(|info| info.name == sweep) else { continue };
         let rows = rows_of_sweep(&results.trials, sweep)?;
-        for name in info.own_columns() {
+        for name in info.columns().map(|column| column.name.as_str()) {
             let Some(column) = rows.column(name).ok().filter(|column| column.null_count() < column.len())
             else {
                 continue;
@@ -167,7 +171,7 @@ fn disagreements(trials: &Pile, info: &SweepInfo, rows: &[usize]) -> Vec<Conflic
         for metric in info.metrics.iter().filter(|metric| is_reproducible(info, &metric.name)) {
             // A count may have been widened to a float.
             let count = |row| {
-                info.own_cell(&metric.name, trials.cell(&metric.name, row))
+                own_cell(info, &metric.name, trials.cell(&metric.name, row))
                     .number()
                     .filter(|number| number.fract() == 0.0 && metric.declared != Some(Type::Real))
             };

@@ -4,12 +4,14 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use crate::info::PolarsType;
+use cutsweep_model::Type;
 use indexmap::{IndexMap, IndexSet};
-use polars::prelude::{Column, DataFrame, IdxCa};
+use polars_core::prelude::{Column, DataFrame, IdxCa};
 
 use crate::cell::Cell;
-use crate::info::STATUSES;
-use crate::{Error, Result, Type, frames};
+use crate::{Error, Result, frames};
+use cutsweep_model::Status;
 
 /// The sources' tables under one set of columns.
 pub(super) struct Pile<'a> {
@@ -23,9 +25,9 @@ pub(super) struct Pile<'a> {
 pub(super) fn clash(column: &str, (found, path): (Type, &Path), earlier: (Type, &Path)) -> Error {
     let cause = format!(
         "the column `{column}` holds {}, but in {} it holds {}",
-        found.plural(),
+        crate::info::plural(found),
         earlier.1.display(),
-        earlier.0.plural()
+        crate::info::plural(earlier.0)
     );
     Error::Input(path.to_owned(), cause)
 }
@@ -98,10 +100,11 @@ impl<'a> Pile<'a> {
     /// A better status; then, at a limit, the longer run; then the earlier one.
     pub fn prefer(&self, a: usize, b: usize) -> Ordering {
         let rank = |row| {
-            STATUSES
+            Status::ALL
+                .map(Status::word)
                 .iter()
                 .position(|&status| self.cell("status", row) == Cell::Text(status.into()))
-                .unwrap_or(STATUSES.len())
+                .unwrap_or(Status::ALL.map(Status::word).len())
         };
         let longer = || {
             if rank(a) == 0 {

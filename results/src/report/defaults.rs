@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::info::Kinded;
+
 use super::analysis::view::View;
 use super::spec::{Filter, Item, Kind, Names};
 use crate::Result;

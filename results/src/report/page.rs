@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
-use crate::info::STATUSES;
+use cutsweep_model::Status;
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
 const MOST_ROWS: usize = 150;
@@ -100,7 +100,8 @@ impl Page {
         for row in 0..view.len() {
             let text = |column| view.text(column, row).unwrap_or_default();
             let status = text("status");
-            STATUSES
+            Status::ALL
+                .map(Status::word)
                 .iter()
                 .zip(&mut section.counts)
                 .for_each(|(known, count)| *count += usize::from(*known == status));
@@ -154,7 +155,7 @@ impl Page {
             .map(|((text, settings), names)| json!({"text": text, "settings": settings, "names": names}));
         let context = json!({
             "version": env!("CARGO_PKG_VERSION"),
-            "statuses": STATUSES,
+            "statuses": Status::ALL.map(Status::word),
             "totals": totals,
             "sections": self.sections,
             "problems": problems[..problems.len().min(MOST_PROBLEMS)],

@@ -1,11 +1,13 @@
 //! A sweep's `report:` block: a list of tables and figures.
 
+use crate::info::Kinded;
+use cutsweep_model::SweepInfo;
+use cutsweep_model::columns::is_fixed;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::SweepInfo;
-use crate::info::{Pipeline, is_fixed_column};
+use crate::info::Pipeline;
 
 const MOST_ITEMS: usize = 50;
 const COMMON_KEYS: [&str; 5] = ["type", "title", "where", "instances", "average"];
@@ -197,7 +199,7 @@ impl Reader<'_> {
         let metrics: Vec<&str> =
             declared.map(|column| column.name.as_str()).chain(layered.then_some("accuracy")).collect();
         for (key, names) in [("metrics", item.metrics.list()), ("y", plotted)] {
-            let mut checked = names.into_iter().filter(|name| !metrics.is_empty() && !is_fixed_column(name));
+            let mut checked = names.into_iter().filter(|name| !metrics.is_empty() && !is_fixed(name));
             checked.try_for_each(|name| self.among(key, name, &metrics, "a metric of the sweep"))?;
         }
         item.log.0.iter().try_for_each(|axis| self.among("log", axis, &["x", "y"], "an axis"))?;

@@ -130,7 +130,7 @@ fn a_shared_trial_gets_the_larger_limits() {
     ));
     let [trial] = plan.trials() else { panic!("limits do not enter the id") };
     assert_eq!(
-        (trial.limits.time.unwrap().as_secs(), trial.limits.memory, trial.limits.attempts),
+        (trial.limits.time.unwrap().as_secs(), trial.limits.resources.memory, trial.limits.attempts),
         (3600, None, 5)
     );
     assert_eq!(plan.members().len(), 2);

@@ -4,8 +4,9 @@ mod errors;
 mod expansion;
 mod properties;
 
+use cutsweep_model::TrialId;
 use cutsweep_pipelines::MiplibFolder;
-use cutsweep_sweeps::{Error, Plan, Sweep, TrialId};
+use cutsweep_sweeps::{Error, Plan, Sweep};
 use serde_json::Value;
 
 /// Plans `sweep.yaml` in a folder with these files.

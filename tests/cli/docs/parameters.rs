@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use cutsweep_pipelines::{Builtin, Type};
+use cutsweep_model::Type;
+use cutsweep_pipelines::Builtin;
 
 fn reference() -> Result<String, std::fmt::Error> {
     let mut page = "# Parameters and metrics\n\n\
@@ -29,6 +30,7 @@ fn reference() -> Result<String, std::fmt::Error> {
                 Type::Integer => "integer",
                 Type::Real => "float",
                 Type::Text => "text",
+                Type::Time => "time",
             };
             writeln!(page, "| `{}` | {} | {column_type} |", metric.name, metric.meaning)?;
         }

@@ -33,16 +33,16 @@ impl<R> Scheduler<R> {
         let Some(worker) = self.workers.get(&id).filter(|worker| worker.leases.contains_key(&key)) else {
             return;
         };
-        let needs = |key: &TrialKey| self.queue.needs(self.trials[key.0 as usize].line.unwrap());
+        let needs = |key: &TrialKey| self.queue.needs(self.trials[key.0 as usize].line.unwrap()).limits;
+        let capacity = worker.pool.capacity;
         let running: Vec<_> =
             worker.leases.iter().filter(|pair| !pair.1.has_ended).map(|pair| pair.0).collect();
-        assert!(running.iter().map(|key| needs(key).cpus).sum::<u32>() <= worker.capacity.slots);
+        assert!(running.iter().map(|key| needs(key).resources.cpus).sum::<u32>() <= capacity.cpus);
         assert!(
             running.len() == 1
-                || running.iter().map(|key| needs(key).memory).sum::<u64>() <= worker.capacity.memory
+                || running.iter().filter_map(|key| needs(key).resources.memory).sum::<u64>()
+                    <= capacity.memory.unwrap()
         );
-        assert!(
-            needs(&key).time.zip(worker.capacity.ends_at).is_none_or(|(time, end)| self.now + time <= end)
-        );
+        assert!(needs(&key).time.zip(worker.ends_at).is_none_or(|(time, end)| self.now + time <= end));
     }
 }

@@ -87,7 +87,7 @@ fn only_a_trial_that_kills_its_worker_crashes() {
         for (trial, stored) in world.trials.iter().zip(&world.disk.results) {
             assert_eq!(*stored == Some(Stored::Crashed), trial.nature == Nature::Killer, "seed {seed}");
             assert!(
-                trial.starts - trial.lost_results <= usize::from(trial.needs.attempts).max(2),
+                trial.starts - trial.lost_results <= usize::from(trial.needs.limits.attempts).max(2),
                 "seed {seed}"
             );
             crashed += usize::from(trial.nature == Nature::Killer);

@@ -6,6 +6,7 @@ pub(crate) mod view;
 use std::cell::RefCell;
 use std::collections::HashSet;
 
+use crate::info::Kinded;
 use indexmap::IndexSet;
 use statistics::{Estimate, Statistic, is_effort, is_time};
 use view::{Optimum, Progress, View, split};

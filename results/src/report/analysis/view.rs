@@ -2,15 +2,18 @@
 
 use std::collections::HashMap;
 
+use crate::info::Kinded;
+use crate::info::PolarsType;
+use cutsweep_model::{SweepInfo, Type};
 use indexmap::IndexMap;
-use polars::prelude::{DataFrame, IdxCa};
+use polars_core::prelude::{DataFrame, IdxCa};
 use serde_json::Value;
 
 use crate::cell::Cell;
 use crate::frames::{group_numbers, rows_of_sweep};
 use crate::info::Pipeline;
 use crate::report::spec::{Filter, as_list};
-use crate::{Result, Results, SweepInfo, Type};
+use crate::{Result, Results};
 
 /// The parameters of the built-in pipelines that say which data a trial has.
 const DATA_PARAMETERS: [&str; 5] = ["instance", "m", "n", "rhs", "slack"];
@@ -45,7 +48,11 @@ impl<'a> View<'a> {
         let frame = if results.sweeps.len() == 1 && info.own_types.is_empty() {
             results.trials.clone()
         } else {
-            info.as_if_alone(&rows_of_sweep(&results.trials, &info.name)?, &results.sweeps)?
+            crate::own_types::as_if_alone(
+                info,
+                &rows_of_sweep(&results.trials, &info.name)?,
+                &results.sweeps,
+            )?
         };
         let mut view = Self { info, frame, swept: Vec::new(), progress: Vec::new(), optimum: Vec::new() };
         let rows = 0..view.len();

@@ -42,7 +42,7 @@ impl World {
                 scheduler.on_join(
                     now,
                     id,
-                    Capacity { slots: node.slots, memory: 10, ends_at: None },
+                    Capacity { resources: Resources { cpus: node.slots, memory: Some(10) }, ends_at: None },
                     &holdings,
                 );
             }
@@ -72,7 +72,7 @@ impl World {
                     scheduler.into_iter().for_each(|scheduler| scheduler.on_stored(trial));
                 }
                 Command::StoreCrash { trial, .. } => {
-                    let attempts = self.trials[trial.0 as usize].needs.attempts;
+                    let attempts = self.trials[trial.0 as usize].needs.limits.attempts;
                     assert!(
                         disk.losses_of(trial) >= attempts,
                         "seed {seed}: {trial:?} crashed with attempts left"

@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
+use cutsweep_model::{Limits, Resources};
 pub use faults::{Fault, Weather};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -186,12 +187,12 @@ impl World {
                 (_, true) => Nature::Failing,
                 _ => Nature::Sound,
             };
-            let needs = Needs {
+            let resources = Resources {
                 cpus: if rng.random_bool(0.1) { 2 } else { 1 },
-                memory: [0, 3, 20][rng.random_range(0..3)],
-                time: None,
-                attempts: rng.random_range(1..=3),
-                patience: None,
+                memory: [None, Some(3), Some(20)][rng.random_range(0..3)],
+            };
+            let needs = Needs {
+                limits: Limits { resources, attempts: rng.random_range(1..=3), ..Limits::default() },
             };
             let length = match nature {
                 Nature::Failing => millis(30),

@@ -24,19 +24,78 @@ pub enum Value {
 }
 
 /// The type of a value, and of the column that holds it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Type {
     /// True or false.
     Flag,
-    /// A whole number.
+    /// A 64-bit integer.
     Integer,
-    /// A floating-point number.
+    /// A 64-bit float.
     Real,
-    /// Text.
+    /// UTF-8 text.
     Text,
+    /// Microseconds since 1970, in UTC. No parameter or metric has this type.
+    Time,
+}
+
+impl Type {
+    /// The type that holds both with no change of meaning.
+    pub fn widened(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Integer, Self::Real) | (Self::Real, Self::Integer) => Some(Self::Real),
+            _ => (self == other).then_some(self),
+        }
+    }
+
+    /// The type of a column with both. Values of types that clash are all kept, as text.
+    pub fn joined(self, other: Self) -> Self {
+        self.widened(other).unwrap_or(Self::Text)
+    }
+
+    /// Whether it holds integers or floats.
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Integer | Self::Real)
+    }
 }
 
 impl Value {
+    /// `None` for null. A list or an object is kept as its JSON text.
+    pub fn from_json(json: serde_json::Value) -> Option<Self> {
+        match json {
+            serde_json::Value::Null => None,
+            serde_json::Value::Bool(flag) => Some(Self::Flag(flag)),
+            serde_json::Value::Number(number) => {
+                number.as_i64().map(Self::Integer).or(number.as_f64().map(Self::Real))
+            }
+            serde_json::Value::String(text) => Some(Self::Text(text.into())),
+            nested => Some(Self::Text(nested.to_string().into())),
+        }
+    }
+
+    /// The type of a column of such values.
+    pub fn column_type(&self) -> Type {
+        match self {
+            Self::Flag(_) => Type::Flag,
+            Self::Integer(_) => Type::Integer,
+            Self::Real(_) => Type::Real,
+            Self::Text(_) => Type::Text,
+        }
+    }
+
+    /// Whether it is an integer that a float would round, such as a 64-bit seed.
+    pub fn is_large_integer(&self) -> bool {
+        matches!(self, Self::Integer(number) if number.unsigned_abs() > 1 << f64::MANTISSA_DIGITS)
+    }
+
+    /// Its spelling in a table, where `1.0` is not `1`.
+    pub fn spelled(&self) -> String {
+        match self {
+            Self::Real(number) => format!("{number:?}"),
+            other => other.to_string(),
+        }
+    }
+
     /// The one form of this value: `1.0` and `1` are the same number.
     pub fn canonical(&self) -> Self {
         match *self {
@@ -89,6 +148,7 @@ macro_rules! value_from {
 value_from! {
     bool => |flag| Self::Flag(flag),
     i32 => |number| Self::Integer(number.into()),
+    i64 => |number| Self::Integer(number),
     u64 => |count| Self::Integer(count.try_into().unwrap_or(i64::MAX)),
     usize => |count| Self::from(count as u64),
     f64 => |number| Self::Real(number),
@@ -121,28 +181,33 @@ impl Values {
         serde_json::to_string(self).expect("names are strings and values are scalars")
     }
 
-    pub(crate) fn push_some(&mut self, name: &str, value: Option<impl Into<Value>>) {
+    /// Adds the value if there is one.
+    pub fn push_some(&mut self, name: &str, value: Option<impl Into<Value>>) {
         self.0.extend(value.map(|value| (name.into(), value.into())));
     }
 
-    pub(crate) fn text(&self, name: &str) -> Option<&str> {
+    /// The text of that name.
+    pub fn text(&self, name: &str) -> Option<&str> {
         self.get(name)?.text()
     }
 
-    pub(crate) fn real(&self, name: &str) -> Option<f64> {
+    /// The number of that name.
+    pub fn real(&self, name: &str) -> Option<f64> {
         self.get(name)?.number()
     }
 
-    pub(crate) fn count(&self, name: &str) -> Option<usize> {
+    /// The whole number of that name.
+    pub fn count(&self, name: &str) -> Option<usize> {
         self.real(name).map(|number| number as usize)
     }
 
-    pub(crate) fn flag(&self, name: &str) -> bool {
+    /// Whether that name is there and true.
+    pub fn flag(&self, name: &str) -> bool {
         self.get(name) == Some(&Value::Flag(true))
     }
 
     /// What `table` gives for the word of that name.
-    pub(crate) fn choice<T: Copy>(&self, name: &str, table: &[(&str, T)]) -> Option<T> {
+    pub fn choice<T: Copy>(&self, name: &str, table: &[(&str, T)]) -> Option<T> {
         let word = self.text(name)?;
         table.iter().find(|entry| entry.0 == word).map(|entry| entry.1)
     }

@@ -1,0 +1,21 @@
+//! The types that all parts of cutsweep share. This crate depends on none of them.
+
+// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
+#![cfg_attr(not(clippy), doc(hidden))]
+
+pub mod columns;
+mod id;
+mod limits;
+mod record;
+mod resources;
+mod status;
+mod sweep;
+mod value;
+
+pub use id::TrialId;
+pub use limits::Limits;
+pub use record::{Outcome, Record};
+pub use resources::{Pool, Resources};
+pub use status::{Accounting, Status, UnknownNumber};
+pub use sweep::{Column, SweepInfo};
+pub use value::{Type, Value, Values};

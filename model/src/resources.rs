@@ -1,0 +1,101 @@
+//! What a trial needs of a worker, and what a worker has left.
+
+/// The parts of a machine that a trial needs, or that a worker offers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Resources {
+    /// Slots.
+    pub cpus: u32,
+    /// Bytes, over all processes. A trial without this limit reserves nothing.
+    pub memory: Option<u64>,
+}
+
+impl Resources {
+    /// What a trial needs unless its sweep says otherwise.
+    pub const ONE_CPU: Self = Self { cpus: 1, memory: None };
+
+    /// What satisfies both.
+    pub fn larger(self, other: Self) -> Self {
+        let memory = self.memory.zip(other.memory).map(|(one, other)| one.max(other));
+        Self { cpus: self.cpus.max(other.cpus), memory }
+    }
+}
+
+/// A worker's resources, and how much of them its trials hold.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pool {
+    /// All that the worker has.
+    pub capacity: Resources,
+    // Wider than a trial's, as a worker may claim to run any number of them.
+    used_cpus: u64,
+    used_memory: u128,
+}
+
+impl Pool {
+    /// One of which nothing is taken.
+    pub fn new(capacity: Resources) -> Self {
+        Self { capacity, ..Self::default() }
+    }
+
+    /// Whether no trial holds anything.
+    pub fn is_idle(&self) -> bool {
+        self.used_cpus == 0
+    }
+
+    /// Whether some trial might still fit.
+    pub fn has_room(&self) -> bool {
+        self.used_cpus < self.capacity.cpus.into()
+    }
+
+    /// Whether the trial would fit if the pool were idle. A limit on memory is only an upper bound,
+    /// so a trial may have a higher one than the worker's whole memory.
+    pub fn suits(&self, needs: Resources) -> bool {
+        needs.cpus <= self.capacity.cpus
+    }
+
+    /// Whether the trial can start now.
+    pub fn fits(&self, needs: Resources) -> bool {
+        let has_cpus = self.used_cpus + u64::from(needs.cpus) <= self.capacity.cpus.into();
+        let memory = self.used_memory + u128::from(needs.memory.unwrap_or(0));
+        let has_memory = self.capacity.memory.is_none_or(|capacity| memory <= capacity.into());
+        has_cpus && (has_memory || self.is_idle())
+    }
+
+    /// Reserves what a trial needs, whether it fits or not.
+    pub fn take(&mut self, needs: Resources) {
+        self.used_cpus += u64::from(needs.cpus);
+        self.used_memory += u128::from(needs.memory.unwrap_or(0));
+    }
+
+    /// Undoes a [`take`](Self::take).
+    pub fn give_back(&mut self, needs: Resources) {
+        self.used_cpus -= u64::from(needs.cpus);
+        self.used_memory -= u128::from(needs.memory.unwrap_or(0));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn resources(cpus: u32, memory: u64) -> Resources {
+        Resources { cpus, memory: Some(memory) }
+    }
+
+    #[test]
+    fn a_trial_fits_while_both_its_cpus_and_its_memory_are_free() {
+        let mut pool = Pool::new(resources(4, 10));
+        pool.take(resources(2, 6));
+        assert!(pool.fits(resources(2, 4)) && pool.fits(Resources::ONE_CPU));
+        assert!(!pool.fits(resources(3, 1)) && !pool.fits(resources(1, 5)));
+        pool.give_back(resources(2, 6));
+        assert!(pool.is_idle() && pool.fits(resources(4, 10)));
+    }
+
+    #[test]
+    fn a_limit_above_the_whole_memory_fits_only_alone() {
+        let mut pool = Pool::new(resources(4, 10));
+        assert!(pool.fits(resources(1, 11)) && !pool.fits(resources(5, 1)));
+        pool.take(resources(1, 11));
+        assert!(pool.has_room() && !pool.fits(Resources::ONE_CPU));
+    }
+}

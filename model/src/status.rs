@@ -1,0 +1,96 @@
+//! How a trial ended, and how its use of the machine was measured.
+//!
+//! The gRPC messages use these very types, so their numbers are those of `coordinator.proto`.
+
+/// The state of a trial.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Status {
+    /// It has no result yet.
+    #[default]
+    Pending = 0,
+    /// It ran to its end.
+    Ok = 1,
+    /// It reached its limit on time.
+    Timeout = 2,
+    /// It reached its limit on memory.
+    OutOfMemory = 3,
+    /// It ended with an error.
+    Failed = 4,
+    /// It was lost on each of its attempts.
+    Crashed = 5,
+}
+
+impl Status {
+    /// Every status. The better of two results of one trial comes first.
+    pub const ALL: [Self; 6] =
+        [Self::Ok, Self::Timeout, Self::OutOfMemory, Self::Failed, Self::Crashed, Self::Pending];
+
+    /// Its name in the `status` column.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::Ok => "ok",
+            Self::Timeout => "timeout",
+            Self::OutOfMemory => "out_of_memory",
+            Self::Failed => "failed",
+            Self::Crashed => "crashed",
+        }
+    }
+
+    /// The status of that name.
+    pub fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|status| status.word() == word)
+    }
+}
+
+/// Where a result's CPU time and memory come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Accounting {
+    /// Both from `/proc`.
+    #[default]
+    Proc = 0,
+    /// Both from a cgroup.
+    Cgroup = 1,
+    /// The CPU time from a cgroup, and the memory from `/proc`.
+    CgroupAndProc = 2,
+}
+
+impl Accounting {
+    /// Every way.
+    pub const ALL: [Self; 3] = [Self::Proc, Self::Cgroup, Self::CgroupAndProc];
+
+    /// Its name in the `accounting` column.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Proc => "proc",
+            Self::Cgroup => "cgroup",
+            Self::CgroupAndProc => "cgroup+proc",
+        }
+    }
+}
+
+/// A number that stands for no variant in this release.
+#[derive(Debug, thiserror::Error)]
+#[error("no variant has the number {0}")]
+pub struct UnknownNumber(i32);
+
+macro_rules! numbered {
+    ($name:ident) => {
+        impl From<$name> for i32 {
+            fn from(variant: $name) -> Self {
+                variant as Self
+            }
+        }
+
+        impl TryFrom<i32> for $name {
+            type Error = UnknownNumber;
+
+            fn try_from(number: i32) -> Result<Self, UnknownNumber> {
+                Self::ALL.into_iter().find(|&variant| variant as i32 == number).ok_or(UnknownNumber(number))
+            }
+        }
+    };
+}
+
+numbered!(Status);
+numbered!(Accounting);
