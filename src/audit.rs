@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use cutsweep_coordinator::{Ending, Retry, Selection, Store};
-use cutsweep_model::{Outcome, Record, Status, TrialId};
+use cutsweep_coordinator::{Selection, Store};
+use cutsweep_model::{Ending, Outcome, Retry, Status, TrialId};
 use cutsweep_sweeps::{Fingerprints, Plan};
 
 use crate::terminal::counted;
@@ -16,29 +16,40 @@ use crate::terminal::counted;
 pub struct Audit {
     time_limit: Option<Duration>,
     memory_limit: Option<u64>,
-    scripts: Fingerprints,
-    /// The number of results that ran each listing of scripts.
-    listings: HashMap<String, usize>,
-    over_time: usize,
-    over_memory: usize,
+    /// Each listing of scripts that some result ran, with a number for it.
+    listings: HashMap<String, u32>,
+    /// By the position of the row. Most rows have none.
+    findings: HashMap<i64, Finding>,
+}
+
+#[derive(Default, PartialEq)]
+struct Finding {
+    listing: Option<u32>,
+    is_over_time: bool,
+    is_over_memory: bool,
 }
 
 impl Audit {
-    pub fn new(time_limit: Option<Duration>, memory_limit: Option<u64>, scripts: Fingerprints) -> Self {
-        Self { time_limit, memory_limit, scripts, ..Self::default() }
+    pub fn new(time_limit: Option<Duration>, memory_limit: Option<u64>) -> Self {
+        Self { time_limit, memory_limit, ..Self::default() }
     }
 
-    fn has_anything_to_check(&self) -> bool {
-        self.time_limit.is_some() || self.memory_limit.is_some() || !self.scripts.is_empty()
+    /// Checks a row, in place of the one that had its position.
+    pub fn add(&mut self, position: i64, outcome: Option<&Outcome>) {
+        match outcome.map(|outcome| self.check(outcome)).filter(|finding| *finding != Finding::default()) {
+            Some(finding) => self.findings.insert(position, finding),
+            None => self.findings.remove(&position),
+        };
     }
 
-    pub fn add(&mut self, outcome: &Outcome) {
-        if let Some(listing) = outcome.scripts {
-            match self.listings.get_mut(listing) {
-                Some(count) => *count += 1,
-                None => drop(self.listings.insert(listing.to_owned(), 1)),
-            }
+    fn number_of(&mut self, listing: &str) -> u32 {
+        if !self.listings.contains_key(listing) {
+            self.listings.insert(listing.to_owned(), self.listings.len() as u32);
         }
+        self.listings[listing]
+    }
+
+    fn check(&mut self, outcome: &Outcome) -> Finding {
         // Under its own limit a trial may overshoot a little between two checks, which is no news.
         let is_over = |used: Option<f64>, then: Option<u64>, now: Option<u64>| {
             let is_lowered = now.is_some_and(|now| then.is_none_or(|then| then > now));
@@ -46,16 +57,29 @@ impl Audit {
         };
         let millis = outcome.wall_seconds.map(|seconds| 1000.0 * seconds);
         let time_limit = self.time_limit.map(|limit| limit.as_millis() as u64);
-        self.over_time += usize::from(is_over(millis, outcome.limits.time_millis(), time_limit));
         let bytes = outcome.peak_memory_bytes.map(|bytes| bytes as f64);
-        self.over_memory += usize::from(is_over(bytes, outcome.limits.resources.memory, self.memory_limit));
+        Finding {
+            listing: outcome.scripts.map(|listing| self.number_of(listing)),
+            is_over_time: is_over(millis, outcome.limits.time_millis(), time_limit),
+            is_over_memory: is_over(bytes, outcome.limits.resources.memory, self.memory_limit),
+        }
     }
 
-    pub fn warnings(&self) -> Vec<String> {
+    /// `scripts` are those of the sweep as they are now.
+    pub fn warnings(&self, scripts: &Fingerprints) -> Vec<String> {
+        let (mut runs, mut over_time, mut over_memory) = (vec![0; self.listings.len()], 0, 0);
+        for finding in self.findings.values() {
+            if let Some(listing) = finding.listing {
+                runs[listing as usize] += 1;
+            }
+            over_time += usize::from(finding.is_over_time);
+            over_memory += usize::from(finding.is_over_memory);
+        }
         let mut edited: BTreeMap<String, usize> = BTreeMap::new();
-        for (listing, count) in &self.listings {
+        for (listing, &number) in &self.listings {
+            let count = runs[number as usize];
             for (name, then) in serde_json::from_str::<Fingerprints>(listing).unwrap_or_default() {
-                if self.scripts.get(&name).is_some_and(|now| *now != then) {
+                if count > 0 && scripts.get(&name).is_some_and(|now| *now != then) {
                     *edited.entry(name).or_default() += count;
                 }
             }
@@ -69,12 +93,8 @@ impl Audit {
             ));
         }
         let limits = [
-            (
-                self.over_time,
-                "time",
-                self.time_limit.map(|limit| humantime::format_duration(limit).to_string()),
-            ),
-            (self.over_memory, "memory", self.memory_limit.map(|limit| ByteSize(limit).to_string())),
+            (over_time, "time", self.time_limit.map(|limit| humantime::format_duration(limit).to_string())),
+            (over_memory, "memory", self.memory_limit.map(|limit| ByteSize(limit).to_string())),
         ];
         for (count, resource, limit) in limits.into_iter().filter(|limit| limit.0 > 0) {
             warnings.push(format!(
@@ -91,34 +111,36 @@ impl Audit {
 
 /// The warnings about the results that a plan would reuse, each with its sweep's name.
 pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, String)>> {
-    let sweeps = plan.sweeps().iter().enumerate();
-    let mut audits: Vec<Audit> = sweeps
-        .map(|(index, sweep)| {
-            Audit::new(sweep.limits.time, sweep.limits.resources.memory, plan.scripts(index))
-        })
-        .collect();
-    let checked =
-        plan.members().iter().filter(|member| audits[member.sweep as usize].has_anything_to_check());
+    let (mut audits, mut has_anything_to_check) = (Vec::new(), Vec::new());
+    for (index, sweep) in plan.sweeps().iter().enumerate() {
+        let (time, memory) = (sweep.limits.time, sweep.limits.resources.memory);
+        audits.push(Audit::new(time, memory));
+        has_anything_to_check.push(time.is_some() || memory.is_some() || !plan.scripts(index).is_empty());
+    }
+    let checked = plan.members().iter().filter(|member| has_anything_to_check[member.sweep as usize]);
     let mut members: Vec<(TrialId, cutsweep_sweeps::Member)> =
         checked.map(|&member| (plan.trials()[member.trial as usize].id, member)).collect();
     if members.is_empty() {
         return Ok(Vec::new());
     }
     members.sort_unstable_by_key(|pair| pair.0);
-    let visit = |audits: &mut Vec<Audit>, row: Record| {
+    let mut visit = |row: cutsweep_model::Record| {
         let Some(outcome) = row.outcome else { return };
         let ending = Ending { status: outcome.status, attempts: outcome.attempts, limits: outcome.limits };
         let first = members.partition_point(|pair| pair.0 < row.id);
         for (_, member) in members[first..].iter().take_while(|pair| pair.0 == row.id) {
-            if ending.stands(plan.trials()[member.trial as usize].limits, retry) {
-                audits[member.sweep as usize].add(&outcome);
+            if ending.stands(plan.trials()[member.trial as usize].needs.limits, retry) {
+                audits[member.sweep as usize].add(row.position, Some(&outcome));
             }
         }
     };
-    store.visit_rows(Selection::Finished, &mut audits, visit, |_| {})?;
+    let mut rows = store.rows(Selection::Finished);
+    while rows.read_page(&mut visit)? {}
     let mut warnings = Vec::new();
-    for (sweep, audit) in plan.sweeps().iter().zip(&audits) {
-        warnings.extend(audit.warnings().into_iter().map(|warning| (sweep.name.clone(), warning)));
+    for (index, (sweep, audit)) in plan.sweeps().iter().zip(&audits).enumerate() {
+        warnings.extend(
+            audit.warnings(&plan.scripts(index)).into_iter().map(|warning| (sweep.name.clone(), warning)),
+        );
     }
     Ok(warnings)
 }

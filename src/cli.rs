@@ -34,6 +34,9 @@ Examples:
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    /// Log what the coordinator or worker decides, on standard error; twice adds heartbeats
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 900)]
+    pub verbose: u8,
 }
 
 #[derive(Subcommand)]
@@ -269,18 +272,26 @@ impl Sweeps {
             .unwrap_or_else(|| PathBuf::from("runs").join(self.files[0].file_stem().unwrap_or_default()))
     }
 
-    pub fn retry(&self) -> cutsweep_coordinator::Retry {
-        if self.retry_failed {
-            cutsweep_coordinator::Retry::Failed
-        } else {
-            cutsweep_coordinator::Retry::Never
-        }
+    pub fn retry(&self) -> cutsweep_model::Retry {
+        if self.retry_failed { cutsweep_model::Retry::Failed } else { cutsweep_model::Retry::Never }
     }
 
     pub fn plan(&self, more_settings: &[String]) -> Result<cutsweep_sweeps::Plan, cutsweep_sweeps::Error> {
         let sweeps =
             cutsweep_sweeps::Sweep::read_all(&self.files, &[&self.settings, more_settings].concat())?;
-        sweeps.iter().try_for_each(crate::record::check_report)?;
+        for sweep in sweeps.iter() {
+            check_report(sweep)?;
+        }
         cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::MiplibFolder::from_environment())
     }
+}
+
+fn check_report(sweep: &cutsweep_sweeps::Sweep) -> Result<(), cutsweep_sweeps::Error> {
+    cutsweep_results::check_report(&sweep.info(&[])).map_err(|error| {
+        let unknown = error
+            .unknown
+            .as_ref()
+            .map(|(word, allowed)| (word.as_str(), allowed.iter().map(String::as_str).collect()));
+        sweep.report_error(error.item, error.key.as_deref(), &error.message, unknown)
+    })
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cutsweep_coordinator::SlurmOptions;
+use cutsweep_model::Resources;
 use cutsweep_sweeps::{Plan, Slurm};
 
 use crate::exit::bad_input;
@@ -11,17 +12,15 @@ use crate::terminal::duration;
 
 const MAX_JOBS: usize = 10;
 
-/// Refuses trials that could never start in such a job.
-pub fn options(plan: &Plan, folder: &Path) -> Result<SlurmOptions> {
+/// What each job is to be, and the most jobs at once. Refuses trials that could never start in such a job.
+pub fn options(plan: &Plan, folder: &Path) -> Result<(SlurmOptions, usize)> {
     let slurm = Slurm::common(plan.sweeps())?;
     let most_cpus = plan.sweeps().iter().map(|sweep| sweep.limits.resources.cpus).max().unwrap_or(1);
     let options = SlurmOptions {
         partition: slurm.partition,
         account: slurm.account,
         walltime: slurm.walltime,
-        cpus: slurm.cpus.unwrap_or(most_cpus),
-        memory: slurm.memory,
-        max_jobs: slurm.max_jobs.unwrap_or(MAX_JOBS),
+        resources: Resources { cpus: slurm.cpus.unwrap_or(most_cpus), memory: slurm.memory },
         setup: slurm.setup.unwrap_or_default(),
         arguments: slurm.args.unwrap_or_default(),
         program: std::env::current_exe()?,
@@ -32,10 +31,10 @@ pub fn options(plan: &Plan, folder: &Path) -> Result<SlurmOptions> {
             "Slurm cannot write a job's output below a name with a backslash; choose another --out",
         ));
     }
-    if options.cpus < most_cpus {
+    if options.resources.cpus < most_cpus {
         return Err(bad_input(format!(
             "a trial needs {most_cpus} cpus, but a job has only {}; raise `slurm.cpus`",
-            options.cpus
+            options.resources.cpus
         )));
     }
     for sweep in plan.sweeps() {
@@ -49,7 +48,7 @@ pub fn options(plan: &Plan, folder: &Path) -> Result<SlurmOptions> {
             )));
         }
     }
-    Ok(options)
+    Ok((options, slurm.max_jobs.unwrap_or(MAX_JOBS)))
 }
 
 /// With its links resolved as far as it exists, so that its jobs have one name however it is typed.

@@ -40,6 +40,7 @@ pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
         if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
             return Exit::Success;
         }
+        tracing::error!(error = ?format!("{error:#}"), "the command fails");
         terminal::error(&format!("{error:#}"));
         let is_bad_input = error.is::<BadInput>()
             || error.is::<cutsweep_sweeps::Error>()

@@ -1,18 +1,18 @@
 //! A run's folder, whether its run is live or not.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
-use cutsweep_coordinator::{Ending, Store, StoreError};
-use cutsweep_model::TrialId;
+use cutsweep_coordinator::{Scope, Store, StoreError, SweepRecord};
+use cutsweep_model::{Observation, SweepInfo};
 use cutsweep_proto::{Access, Client, Route};
-use cutsweep_results::Results;
+use cutsweep_results::Tables;
+use cutsweep_sweeps::Sweep;
 
-use crate::collect::{Scope, collect_results};
+use crate::commands::block_on;
 use crate::exit::bad_input;
-use crate::record;
+use crate::frames::Frames;
 
 /// How long a coordinator that holds the store may take to start or to end.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -20,8 +20,14 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// Where a live run puts the Parquet files for `export --all`.
 pub const ALL_RESULTS: &str = ".all";
 
+/// The `cpus` of a sweep that a store of format 1 recorded.
+pub fn former_cpus(sweep: &SweepRecord) -> u32 {
+    let info: SweepInfo = serde_json::from_str(&sweep.definition).unwrap_or_default();
+    Sweep::cpus_in(Path::new(&sweep.path), &info.text, &info.settings, &sweep.name).unwrap_or(1)
+}
+
 /// Where the truth about a run is.
-pub enum Record {
+pub enum RunFolder {
     Stored(Store),
     Live(Client),
 }
@@ -31,7 +37,7 @@ pub fn refusal(status: cutsweep_proto::Refusal) -> anyhow::Error {
     anyhow!("the run's coordinator answered: {}", status.message())
 }
 
-impl Record {
+impl RunFolder {
     pub async fn open(folder: &Path) -> Result<Self> {
         if !folder.join(Store::FILE).is_file() {
             return Err(bad_input(format!(
@@ -42,7 +48,7 @@ impl Record {
         }
         let started = Instant::now();
         loop {
-            match Store::open(folder, record::former_cpus) {
+            match Store::open(folder, former_cpus) {
                 Err(StoreError::Busy(_)) => {}
                 store => return Ok(Self::Stored(store?)),
             }
@@ -71,25 +77,21 @@ impl Record {
         }
     }
 
-    pub async fn endings(&mut self) -> Result<HashMap<TrialId, Ending>> {
-        let client = match self {
-            Self::Stored(store) => return Ok(store.endings()?.into_iter().collect()),
-            Self::Live(client) => client,
-        };
-        let mut batches =
-            client.list_finished(cutsweep_proto::ListFinishedRequest {}).await.map_err(refusal)?.into_inner();
-        let mut endings = HashMap::new();
-        while let Some(batch) = batches.message().await.map_err(refusal)? {
-            endings.extend(batch.trials.into_iter().filter_map(|trial| {
-                let ending = Ending {
-                    status: trial.status(),
-                    attempts: trial.attempts,
-                    limits: trial.limits.unwrap_or_default().into(),
-                };
-                Some((TrialId::from_bytes(&trial.trial_id)?, ending))
-            }));
+    /// Every result. Their metrics are empty unless they are asked for.
+    pub async fn results(&mut self, with_metrics: bool) -> Result<Vec<Observation>> {
+        let mut results = Vec::new();
+        match self {
+            Self::Stored(store) => store.visit_results(with_metrics, |result| results.push(result))?,
+            Self::Live(client) => {
+                let request = cutsweep_proto::ListFinishedRequest { with_metrics };
+                let mut batches = client.list_finished(request).await.map_err(refusal)?.into_inner();
+                while let Some(batch) = batches.message().await.map_err(refusal)? {
+                    results
+                        .extend(batch.trials.into_iter().filter_map(cutsweep_proto::Finished::observation));
+                }
+            }
         }
-        Ok(endings)
+        Ok(results)
     }
 }
 
@@ -99,25 +101,30 @@ pub fn workers_left_behind(folder: &Path, store: &Store) -> Result<u32> {
     Ok(if was_killed { store.worker_count()? } else { 0 })
 }
 
-/// Has a live run bring its files up to date.
-pub async fn refresh_files(mut client: Client, scope: Scope) -> Result<()> {
-    client
-        .write_results(cutsweep_proto::WriteResultsRequest { with_dropped: scope == Scope::WithDropped })
-        .await
-        .map(drop)
-        .map_err(refusal)
+/// The store of a run that is not live. A live run is asked to bring its files up to date instead.
+pub fn store_or_refresh(folder: &Path, scope: Scope) -> Result<Option<Store>> {
+    block_on(async {
+        match RunFolder::open(folder).await? {
+            RunFolder::Stored(store) => Ok(Some(store)),
+            RunFolder::Live(mut client) => {
+                let request =
+                    cutsweep_proto::WriteResultsRequest { with_dropped: scope == Scope::WithDropped };
+                client.write_results(request).await.map_err(refusal)?;
+                Ok(None)
+            }
+        }
+    })
 }
 
 /// The current results: from the store if there is one, as the Parquet files may lag behind it.
-pub async fn current_results(folder: &Path, scope: Scope) -> Result<Results> {
+pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
     if folder.join(Store::FILE).is_file() {
-        match Record::open(folder).await? {
-            Record::Stored(store) => return collect_results(&store, scope),
-            Record::Live(client) => refresh_files(client, scope).await?,
+        if let Some(store) = store_or_refresh(folder, scope)? {
+            return Ok(Tables::of(&Frames::load(&store, scope)?.sweeps()?)?);
         }
         if scope == Scope::WithDropped {
-            return Ok(Results::read(&folder.join(ALL_RESULTS))?);
+            return Ok(Tables::read(&folder.join(ALL_RESULTS))?);
         }
     }
-    Ok(Results::read(folder)?)
+    Ok(Tables::read(folder)?)
 }

@@ -18,24 +18,26 @@ use crate::exit::Exit;
 /// Locked by the local worker for as long as it lives.
 const LOCK_FILE: &str = ".worker.lock";
 /// Its standard error.
-const LOG_FILE: &str = ".worker.log";
+const ERROR_FILE: &str = ".worker.log";
 
 /// A worker that is stopped is replaced after this long, if the coordinator has given it up by then.
 const FROZEN: Duration = Duration::from_secs(10);
 
 /// How long a worker that is asked to leave has before it is killed.
-const FAREWELL: Duration = Duration::from_secs(3);
+const GRACE_PERIOD: Duration = Duration::from_secs(3);
 
 pub struct LocalWorker {
     folder: PathBuf,
     slots: u32,
+    /// The number of the run's `-v` flags.
+    verbosity: u8,
     child: Option<Child>,
     frozen_since: Option<Instant>,
 }
 
 impl LocalWorker {
-    pub fn new(folder: &Path, slots: u32) -> Self {
-        Self { folder: folder.to_owned(), slots, child: None, frozen_since: None }
+    pub fn new(folder: &Path, slots: u32, verbosity: u8) -> Self {
+        Self { folder: folder.to_owned(), slots, verbosity, child: None, frozen_since: None }
     }
 
     /// Starts the worker if none runs. One that outlived an earlier coordinator
@@ -61,14 +63,16 @@ impl LocalWorker {
         let mut command = Command::new(program);
         command
             .args(["worker", "--local", "--slots", &self.slots.to_string(), "--join"])
-            .arg(self.folder.join(Access::FILE));
+            .arg(self.folder.join(Access::FILE))
+            .args(std::iter::repeat_n("-v", self.verbosity.into()));
         // The lock travels as its standard input. With a process group of its own it is spared
         // the terminal's Ctrl-C, and with no output of ours it keeps no pipe open after our death.
         command
             .stdin(lock)
             .stdout(Stdio::null())
-            .stderr(File::create(self.folder.join(LOG_FILE))?)
+            .stderr(File::create(self.folder.join(ERROR_FILE))?)
             .process_group(0);
+        tracing::info!(slots = self.slots, "starting the local worker");
         self.child = Some(command.spawn().context("cannot start the local worker")?);
         Ok(())
     }
@@ -93,7 +97,7 @@ impl LocalWorker {
         let _ = kill_process(Pid::from_child(child), Signal::TSTP);
         // A SIGCONT that came before it had stopped would be lost.
         let asked = Instant::now();
-        while !is_stopped(child) && asked.elapsed() < FAREWELL {
+        while !is_stopped(child) && asked.elapsed() < GRACE_PERIOD {
             std::thread::sleep(Duration::from_millis(2));
         }
         cutsweep_worker::suspend_self();
@@ -101,8 +105,8 @@ impl LocalWorker {
     }
 
     /// What the worker said before it failed.
-    pub fn last_words(&self) -> String {
-        std::fs::read_to_string(self.folder.join(LOG_FILE)).unwrap_or_default().trim().to_owned()
+    pub fn last_error(&self) -> String {
+        std::fs::read_to_string(self.folder.join(ERROR_FILE)).unwrap_or_default().trim().to_owned()
     }
 }
 
@@ -119,7 +123,7 @@ impl Drop for LocalWorker {
             let _ = kill_process(Pid::from_child(&child), Signal::TERM);
         }
         let asked = Instant::now();
-        while matches!(child.try_wait(), Ok(None)) && asked.elapsed() < FAREWELL {
+        while matches!(child.try_wait(), Ok(None)) && asked.elapsed() < GRACE_PERIOD {
             std::thread::sleep(Duration::from_millis(2));
         }
         let _ = child.kill().and_then(|()| child.wait());

@@ -3,15 +3,16 @@
 mod audit;
 mod cli;
 mod cluster;
-mod collect;
 mod commands;
 mod exit;
 mod folder;
-mod job;
+mod frames;
 mod labels;
 mod local_worker;
+mod log;
+mod output;
 mod progress;
-mod record;
+mod tasks;
 mod terminal;
 
 use std::process::ExitCode;
@@ -19,5 +20,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 fn main() -> ExitCode {
-    exit::conclude(commands::dispatch(cli::Cli::parse().command))
+    let exit = exit::conclude(commands::dispatch(cli::Cli::parse()));
+    log::flush();
+    exit
 }

@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use cutsweep_proto::RunStatus;
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::terminal;
 
@@ -60,7 +60,9 @@ impl Progress {
     pub fn new() -> Self {
         let state =
             State { lines: Vec::new(), started: Instant::now(), next_plain_line: Duration::from_secs(5) };
-        Self { bars: MultiProgress::new(), state: Mutex::new(state) }
+        let target =
+            if crate::log::is_shown() { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        Self { bars: MultiProgress::with_draw_target(target), state: Mutex::new(state) }
     }
 
     pub fn notice(&self, message: &str) {
@@ -93,17 +95,18 @@ impl Progress {
             };
             state.lines.push(self.bars.add(ProgressBar::new(status.total()).with_style(style(template))));
         }
-        state.lines.drain(texts.len()..).for_each(|line| line.finish_and_clear());
+        for line in state.lines.drain(texts.len()..) {
+            line.finish_and_clear();
+        }
         state.lines[0].set_position(done);
-        state.lines.iter().zip(texts).for_each(|(line, text)| line.set_message(text));
+        for (line, text) in state.lines.iter().zip(texts) {
+            line.set_message(text);
+        }
     }
 
     pub fn clear(&self) {
-        self.state
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .lines
-            .drain(..)
-            .for_each(|line| line.finish_and_clear());
+        for line in self.state.lock().unwrap_or_else(PoisonError::into_inner).lines.drain(..) {
+            line.finish_and_clear();
+        }
     }
 }

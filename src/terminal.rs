@@ -23,6 +23,13 @@ pub fn warn(sweep: &str, warning: &str) {
     say(&format!("{label}: {}: {}", harmless(sweep), harmless(warning)));
 }
 
+/// Each item is a sweep's name and a warning.
+pub fn warn_all(warnings: &[(String, String)]) {
+    for (sweep, warning) in warnings {
+        warn(sweep, warning);
+    }
+}
+
 /// Users' text with no control characters that could steer the terminal.
 pub fn harmless(text: &str) -> String {
     text.chars()
@@ -91,9 +98,9 @@ pub fn write_summaries(summaries: &[(String, cutsweep_results::Table)]) -> io::R
         write_table(&mut output, &table.header, &table.shown_rows().take(ROWS).collect::<Vec<_>>())?;
         let more =
             (table.height() > ROWS).then(|| format!("The report has {} more rows.", table.height() - ROWS));
-        more.iter()
-            .chain(&table.notes)
-            .try_for_each(|note| writeln!(output, " {}", style(harmless(note)).dim()))?;
+        for note in more.iter().chain(&table.notes) {
+            writeln!(output, " {}", style(harmless(note)).dim())?;
+        }
     }
     Ok(())
 }

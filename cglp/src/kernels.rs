@@ -103,7 +103,9 @@ pub(crate) fn set_length(vector: &mut [f64], length: f64) {
     let norm = norm(vector);
     if norm > 0.0 {
         let factor = length / norm;
-        vector.iter_mut().for_each(|value| *value *= factor);
+        for value in vector.iter_mut() {
+            *value *= factor;
+        }
     }
 }
 

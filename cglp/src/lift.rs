@@ -126,7 +126,9 @@ impl Lifted {
                 .collect();
             for ones in 0..1 << rank {
                 let factor = Factor { subset: &subset, ones, columns: &columns };
-                rows.iter().for_each(|(entries, bound)| factor.multiply(entries, bound, &mut lifted));
+                for (entries, bound) in rows.iter() {
+                    factor.multiply(entries, bound, &mut lifted);
+                }
                 // The members' own bounds all give the factor itself.
                 factor.multiply(&[], 1.0, &mut lifted);
                 // A product of rank + 1 multipliers arises from several subsets: keep the first.
@@ -146,7 +148,9 @@ impl Lifted {
         let mut columns = self.rows.matrix.columns(self.columns);
         let mut generators = Vectors::new(self.rows.len());
         for mut column in columns.drain(depth..) {
-            column.iter_mut().for_each(|entry| entry.1 = -entry.1);
+            for entry in column.iter_mut() {
+                entry.1 = -entry.1;
+            }
             generators.push_sparse(&column, 0.0);
         }
         let bounds = entries_of(&self.rows.bounds).collect();
@@ -173,9 +177,13 @@ impl NodeVectors {
 
     pub fn of(&self, fixings: &[Option<bool>]) -> Vec<f64> {
         let mut vector = vec![0.0; self.dimension];
-        self.bounds.iter().for_each(|&(row, bound)| vector[row as usize] = -bound);
+        for &(row, bound) in self.bounds.iter() {
+            vector[row as usize] = -bound;
+        }
         for (column, _) in self.fixed_columns.iter().zip(fixings).filter(|pair| *pair.1 == Some(true)) {
-            column.iter().for_each(|&(row, value)| vector[row as usize] += value);
+            for &(row, value) in column.iter() {
+                vector[row as usize] += value;
+            }
         }
         vector
     }

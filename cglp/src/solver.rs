@@ -8,6 +8,9 @@ use highs::{Col, Model, RowProblem};
 use crate::vectors::Entry;
 use crate::{Error, Result};
 
+/// good_lp's word for an ending with no feasible point, as when a limit was reached before any.
+pub(crate) const NO_SOLUTION: &str = "NoSolutionFound";
+
 /// A model that is solved once.
 pub(crate) fn one_off(problem: UnsolvedProblem) -> HighsProblem {
     problem.using(good_lp::highs).set_threads(1)

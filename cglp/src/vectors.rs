@@ -48,7 +48,9 @@ impl Vector<'_> {
     pub fn add_to(self, factor: f64, target: &mut [f64]) {
         let constant = self.add_deferred(factor, target);
         if constant != 0.0 {
-            target.iter_mut().for_each(|value| *value += constant);
+            for value in target.iter_mut() {
+                *value += constant;
+            }
         }
     }
 

@@ -8,6 +8,7 @@ use cutsweep_proto::{Assignment, Machine, Process};
 use rustix::process::{Pid, test_kill_process};
 
 use crate::InputFile;
+use crate::batch::JobId;
 use crate::outbox::Outbox;
 use crate::scheduler::{ProcessState, WorkerId};
 use crate::store::WorkerRecord;
@@ -22,7 +23,7 @@ pub(crate) struct StreamId {
 pub(crate) struct Peer {
     pub machine: Arc<Machine>,
     pub slots: u32,
-    pub slurm_job: Option<u64>,
+    pub job: Option<JobId>,
     pub process: Process,
     /// `None` until the worker of an earlier coordinator is back.
     serial: Option<u64>,
@@ -62,8 +63,8 @@ impl Peer {
         if test_kill_process(pid) == Err(rustix::io::Errno::SRCH) {
             return Some(ProcessState::Ended);
         }
-        let status = std::fs::read(format!("/proc/{}/status", self.process.pid)).ok()?;
-        Some(match String::from_utf8_lossy(&status).split_once("\nState:\t")?.1.chars().next()? {
+        let process = procfs::process::Process::new(pid.as_raw_nonzero().get()).ok()?;
+        Some(match process.stat().ok()?.state {
             'Z' | 'X' => ProcessState::Ended,
             'T' => ProcessState::Stopped,
             _ => ProcessState::Running,
@@ -72,7 +73,7 @@ impl Peer {
 
     pub fn record(&self, id: WorkerId) -> WorkerRecord {
         let (host, process) = (self.machine.host.clone(), self.process.clone());
-        WorkerRecord { id, host, slurm_job: self.slurm_job, process }
+        WorkerRecord { id, host, job: self.job, process }
     }
 }
 
@@ -82,14 +83,14 @@ pub(crate) struct Connections(pub BTreeMap<WorkerId, Peer>);
 impl Connections {
     /// With the workers of an earlier coordinator, none of which is connected yet.
     pub fn awaiting(workers: Vec<WorkerRecord>) -> Self {
-        let peer = |WorkerRecord { id, host, slurm_job, process }| {
+        let peer = |WorkerRecord { id, host, job, process }| {
             let machine = Arc::new(Machine { host, ..Machine::default() });
             (
                 id,
                 Peer {
                     machine,
                     slots: 0,
-                    slurm_job,
+                    job,
                     process,
                     serial: None,
                     outbox: None,
@@ -112,7 +113,7 @@ impl Connections {
                 version: clean(&machine.version),
             }),
             slots: hello.slots,
-            slurm_job: hello.slurm_job,
+            job: hello.slurm_job.map(JobId),
             process: Process { pid: process.pid, pid_namespace: clean(&process.pid_namespace) },
             serial: Some(stream.serial),
             outbox: Some(outbox),
@@ -126,13 +127,21 @@ impl Connections {
     }
 
     pub fn close(&mut self, worker: WorkerId) {
-        self.0.get_mut(&worker).into_iter().for_each(|peer| peer.outbox = None);
+        if let Some(peer) = self.0.get_mut(&worker) {
+            peer.outbox = None;
+        }
     }
 
     pub fn send(&self, worker: WorkerId, body: Body) {
         if let Some(peer) = self.0.get(&worker) {
             peer.send(body);
         }
+    }
+
+    /// Names the worker in all that is logged while the guard lives.
+    pub fn span(&self, worker: WorkerId) -> tracing::span::EnteredSpan {
+        let id = format_args!("{:08x}", worker.0 as u32);
+        tracing::info_span!("worker", %id, host = %self.machine(worker).host).entered()
     }
 
     pub fn machine(&self, worker: WorkerId) -> Arc<Machine> {

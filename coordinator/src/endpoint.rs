@@ -25,17 +25,19 @@ impl Listen {
     pub const EVERYWHERE: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0);
 
     /// Reads `HOST:PORT`, `HOST`, `:PORT` or `PORT`.
-    pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    pub fn parse_address(text: &str) -> Result<SocketAddr, NotAnAddress> {
         if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse() {
             return Ok(SocketAddr::new(Self::EVERYWHERE.ip(), port));
         }
         let found = text.to_socket_addrs().or_else(|_| (text.trim_matches(['[', ']']), 0).to_socket_addrs());
-        found
-            .ok()
-            .and_then(|mut addresses| addresses.next())
-            .ok_or_else(|| "expected an address such as 0.0.0.0:7070".to_owned())
+        found.ok().and_then(|mut addresses| addresses.next()).ok_or(NotAnAddress)
     }
 }
+
+/// Text that names no address.
+#[derive(Debug, thiserror::Error)]
+#[error("expected an address such as 0.0.0.0:7070")]
+pub struct NotAnAddress;
 
 /// This host's name.
 pub fn host_name() -> String {

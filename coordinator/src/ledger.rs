@@ -1,21 +1,36 @@
-//! Ties the store's trials to the job's, and counts how they end.
+//! Ties the store's trials to the source's, and counts how they end.
 
 use std::collections::HashMap;
 
-use cutsweep_model::{Status, TrialId};
+use cutsweep_model::{Ending, Observation, Proposal, Retry, Status, TrialId};
 use cutsweep_proto::RunStatus;
 
-use crate::scheduler::{Needs, Start, TrialKey};
-use crate::{Job, Retry, Store, StoreError};
+use crate::scheduler::{Start, TrialKey};
+use crate::{Store, StoreError};
 
 /// About this many finished trials enter the estimate of the time left.
 const RECENT: u64 = 20;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Entry {
+    NotAskedFor,
+    /// It had a real result that stands.
+    Reused,
+    /// It has this index in the source.
+    Open(u32),
+}
+
 pub(crate) struct Ledger {
     ids: Vec<TrialId>,
     keys: HashMap<TrialId, TrialKey>,
-    /// For each key, the job's index of a trial that has no real result that stands.
-    indices: Vec<Option<u32>>,
+    /// One for each key.
+    entries: Vec<Entry>,
+    /// How the trials ended that the source has not asked for, and whether those results stand if it does.
+    endings: HashMap<TrialKey, (Ending, Retry)>,
+    /// The losses from earlier runs that count against trials, by key.
+    losses: HashMap<u32, u16>,
+    /// Whether failures run again. Those that are stored once this run has begun never do.
+    retry: Retry,
     pub counts: RunStatus,
     /// The trials finished since the start, and the slot time that the latest few took on average.
     finished: u64,
@@ -23,45 +38,65 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    /// Also says how each of the store's trials starts.
-    pub fn load(store: &Store, job: &dyn Job, retry: Retry) -> Result<(Self, Vec<Start>), StoreError> {
+    pub fn load(store: &Store, retry: Retry) -> Result<Self, StoreError> {
         let ids = store.trial_ids()?;
-        let keys: HashMap<TrialId, TrialKey> = ids.iter().copied().zip((0..).map(TrialKey)).collect();
-        let mut endings = vec![None; ids.len()];
-        for (id, ending) in store.endings()? {
-            keys.get(&id).into_iter().for_each(|key| endings[key.0 as usize] = Some(ending));
-        }
-        let losses = store.losses()?;
-        let mut starts: Vec<Start> = endings
-            .iter()
-            .map(|ending| if ending.is_some() { Start::Done } else { Start::Dormant })
-            .collect();
-        let mut ledger = Self {
-            indices: vec![None; ids.len()],
+        Ok(Self {
+            keys: ids.iter().copied().zip((0..).map(TrialKey)).collect(),
+            entries: vec![Entry::NotAskedFor; ids.len()],
             ids,
-            keys,
+            endings: HashMap::new(),
+            losses: store.losses()?,
+            retry,
             counts: RunStatus::default(),
             finished: 0,
             slot_seconds: 0.0,
-        };
-        for index in 0..job.trials() {
-            let wanted = job.wanted(index);
-            let key = ledger.keys.get(&wanted.id).expect("the job's sweeps are recorded before it runs").0;
-            let standing = endings[key as usize].filter(|ending| ending.stands(wanted.limits, retry));
-            *ledger.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
-            let needs = Needs { limits: wanted.limits };
-            starts[key as usize] = match standing {
-                None => {
-                    Start::Wanted { needs, cost: wanted.cost, losses: losses.get(&key).copied().unwrap_or(0) }
-                }
-                Some(ending) if ending.status == Status::Crashed => {
-                    Start::Crashed { needs, losses: ending.attempts.try_into().unwrap_or(u16::MAX) }
-                }
-                Some(_) => continue,
-            };
-            ledger.indices[key as usize] = Some(index as u32);
+        })
+    }
+
+    /// A stored result, from an earlier run or from this one.
+    pub fn note_result(&mut self, result: &Observation) {
+        if let Some(&key) =
+            self.keys.get(&result.id).filter(|key| self.entries[key.0 as usize] == Entry::NotAskedFor)
+        {
+            self.endings.insert(key, (result.ending, self.retry));
         }
-        Ok((ledger, starts))
+    }
+
+    /// How each trial starts unless the source asks for it. All earlier results have been noted by now.
+    pub fn starts(&mut self) -> Vec<Start> {
+        self.retry = Retry::Never;
+        let start = |key| if self.endings.contains_key(&key) { Start::Done } else { Start::Dormant };
+        (0..self.ids.len() as u32).map(TrialKey).map(start).collect()
+    }
+
+    /// The trial's key; the next free one if it is new.
+    pub fn key_for(&mut self, id: TrialId) -> TrialKey {
+        *self.keys.entry(id).or_insert_with(|| {
+            self.ids.push(id);
+            self.entries.push(Entry::NotAskedFor);
+            TrialKey(self.ids.len() as u32 - 1)
+        })
+    }
+
+    /// Counts a proposed trial, and says how it starts. `None` if another sweep has asked for it before.
+    pub fn admit(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
+        let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
+        let Proposal { needs, cost, index, .. } = *proposal;
+        let standing =
+            self.endings.remove(&key).filter(|(ending, retry)| ending.stands(needs.limits, *retry));
+        let standing = standing.map(|(ending, _)| ending);
+        *self.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
+        *entry = Entry::Open(index as u32);
+        Some(match standing {
+            None => Start::Wanted { needs, cost, losses: self.losses.get(&key.0).copied().unwrap_or(0) },
+            Some(ending) if ending.status == Status::Crashed => {
+                Start::Crashed { needs, losses: ending.attempts.try_into().unwrap_or(u16::MAX) }
+            }
+            Some(_) => {
+                *entry = Entry::Reused;
+                Start::Done
+            }
+        })
     }
 
     pub fn id(&self, key: TrialKey) -> TrialId {
@@ -72,8 +107,9 @@ impl Ledger {
         self.keys.get(&TrialId::from_bytes(id)?).copied()
     }
 
+    /// The source's index of a trial that this run has to settle.
     pub fn index(&self, key: TrialKey) -> Option<usize> {
-        self.indices[key.0 as usize].map(|index| index as usize)
+        if let Entry::Open(index) = self.entries[key.0 as usize] { Some(index as usize) } else { None }
     }
 
     pub fn count(&mut self, key: TrialKey, status: Status, slot_seconds: f64) {

@@ -1,4 +1,4 @@
-//! Who runs what: the scheduler, the store, the gRPC service and Slurm.
+//! Who runs what: the scheduler, the store, the gRPC service and the batch systems.
 //!
 //! The coordinator knows nothing of what a trial computes. A [`Job`] tells it
 //! which trials there are and what to send for each.
@@ -6,6 +6,7 @@
 // A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
 #![cfg_attr(not(clippy), doc(hidden))]
 
+mod batch;
 mod connections;
 mod driver;
 mod endpoint;
@@ -15,15 +16,15 @@ mod ledger;
 mod outbox;
 mod scheduler;
 mod service;
-mod slurm;
 mod store;
 mod writer;
 
-pub use driver::{Coordinator, Handle, Options};
+pub use batch::slurm::{SlurmOptions, shell_quoted};
+pub use batch::{BatchError, Launcher};
+pub use driver::{Coordinator, Handle, Options, Summary};
 pub use endpoint::{Listen, host_name, release_workers};
-pub use job::{Doubt, Ending, InputFile, Job, Retry, Task, Wanted};
-pub use slurm::{SlurmOptions, shell_quoted};
-pub use store::{MemberRecord, Selection, Store, StoreError, SweepFiles, SweepRecord};
+pub use job::{Doubt, InputFile, Job, Output, Scope, Task, Tasks};
+pub use store::{Rows, Selection, Store, StoreError, SweepFiles, SweepRecord};
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]
@@ -34,10 +35,10 @@ pub enum Error {
     /// The coordinator cannot listen, or cannot tell workers where.
     #[error("{0}")]
     Endpoint(String),
-    /// Slurm will not run the workers. This is its own message.
-    #[error("{0}")]
-    Slurm(String),
+    /// The batch system will not run the workers.
+    #[error(transparent)]
+    Batch(#[from] BatchError),
     /// The job is no longer what it was at the start.
-    #[error("{0}")]
-    Job(String),
+    #[error("the input {} changed during the run; other contents make other trials", .0.display())]
+    InputChanged(std::path::PathBuf),
 }

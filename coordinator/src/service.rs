@@ -17,10 +17,12 @@ use crate::driver::{Event, Handle};
 use crate::identity::Identity;
 use crate::outbox::{self, Outbound};
 use crate::scheduler::WorkerId;
-use crate::{Error, Job, Store};
+use crate::{Error, Output, Scope, Store};
 
 /// Keeps a status within the size of a message.
 const MOST_LABELS: usize = 10_000;
+/// About the size of one message of finished trials.
+const BATCH_BYTES: usize = 1 << 20;
 const GREETING: Duration = Duration::from_secs(10);
 
 type Reply<T> = Result<Response<T>, Refusal>;
@@ -28,7 +30,7 @@ type Reply<T> = Result<Response<T>, Refusal>;
 pub(crate) struct Service {
     pub handle: Handle,
     pub store: Store,
-    pub job: Arc<dyn Job>,
+    pub output: Arc<dyn Output>,
     pub pipeline_revisions: String,
     pub streams: AtomicU64,
 }
@@ -53,7 +55,10 @@ impl Service {
         let expected = blake3::hash(format!("Bearer {}", identity.token).as_bytes());
         let check_token = move |request: Request<()>| match request.metadata().get("authorization") {
             Some(given) if blake3::hash(given.as_bytes()) == expected => Ok(request),
-            _ => Err(Refusal::unauthenticated("the token is missing or is not this run's")),
+            _ => {
+                tracing::info!(from = ?request.remote_addr(), "refused a call without this run's token");
+                Err(Refusal::unauthenticated("the token is missing or is not this run's"))
+            }
         };
         let (health, health_service) = tonic_health::server::health_reporter();
         let server = Server::builder()
@@ -71,25 +76,33 @@ impl Service {
         Ok(tokio::spawn(serve).abort_handle())
     }
 
-    fn check(&self, hello: &Hello) -> Result<(), String> {
-        let use_same = "use the same cutsweep on both sides";
+    fn check(&self, hello: &Hello) -> Result<(), Mismatch> {
         if hello.protocol != PROTOCOL {
-            Err(format!(
-                "the worker speaks protocol {}, the coordinator {PROTOCOL}; {use_same}",
-                hello.protocol
-            ))
+            Err(Mismatch::Protocol(hello.protocol))
         } else if hello.pipeline_revisions != self.pipeline_revisions {
-            let theirs: String = hello.pipeline_revisions.escape_debug().take(100).collect();
-            Err(format!(
-                "the worker has pipeline revisions `{theirs}`, the coordinator `{}`; {use_same}",
-                self.pipeline_revisions
-            ))
+            let theirs = hello.pipeline_revisions.escape_debug().take(100).collect();
+            Err(Mismatch::Revisions { theirs, ours: self.pipeline_revisions.clone() })
         } else if !(1..=MOST_SLOTS).contains(&hello.slots) {
-            Err(format!("a worker has from 1 to {MOST_SLOTS} slots, not {}", hello.slots))
+            Err(Mismatch::Slots(hello.slots))
         } else {
             Ok(())
         }
     }
+}
+
+/// Why a worker cannot take part.
+#[derive(Debug, thiserror::Error)]
+enum Mismatch {
+    #[error(
+        "the worker speaks protocol {0}, the coordinator {PROTOCOL}; use the same cutsweep on both sides"
+    )]
+    Protocol(u32),
+    #[error(
+        "the worker has pipeline revisions `{theirs}`, the coordinator `{ours}`; use the same cutsweep on both sides"
+    )]
+    Revisions { theirs: String, ours: String },
+    #[error("a worker has from 1 to {MOST_SLOTS} slots, not {0}")]
+    Slots(u32),
 }
 
 async fn blocking<T: Send + 'static, E: ToString>(
@@ -117,8 +130,8 @@ impl Coordinator for Service {
             return Err(Refusal::invalid_argument("the first message must be a Hello"));
         };
         if let Err(reason) = self.check(&hello) {
-            self.job.notice(&format!("refused a worker: {reason}"));
-            return Err(Refusal::failed_precondition(reason));
+            self.output.notice(&format!("refused a worker: {reason}"));
+            return Err(Refusal::failed_precondition(reason.to_string()));
         }
         let stream = StreamId {
             worker: WorkerId(hello.worker_id),
@@ -156,28 +169,34 @@ impl Coordinator for Service {
         Ok(Response::new(FindTrialsResponse { trials: blocking(move || store.find_trials(&prefix)).await? }))
     }
 
-    async fn list_finished(&self, _: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {
-        let store = self.store.clone();
-        let mut trials = blocking(move || store.endings()).await?.into_iter().map(|(id, ending)| Finished {
-            trial_id: id.to_vec(),
-            status: ending.status.into(),
-            limits: Some(ending.limits.into()),
-            attempts: ending.attempts,
-        });
+    async fn list_finished(&self, request: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {
+        let (store, with_metrics) = (self.store.clone(), request.into_inner().with_metrics);
+        let read = move || {
+            let mut trials = Vec::new();
+            store.visit_results(with_metrics, |result| trials.push(Finished::from(result))).map(|()| trials)
+        };
+        let mut trials = blocking(read).await?.into_iter();
         let batches = std::iter::from_fn(move || {
-            let trials: Vec<Finished> = trials.by_ref().take(10_000).collect();
-            (!trials.is_empty()).then_some(Ok(FinishedBatch { trials }))
+            let (mut batch, mut bytes) = (FinishedBatch::default(), 0);
+            while bytes < BATCH_BYTES
+                && let Some(trial) = trials.next()
+            {
+                bytes += size_of::<Finished>() + trial.metrics.len();
+                batch.trials.push(trial);
+            }
+            (!batch.trials.is_empty()).then_some(Ok(batch))
         });
         Ok(Response::new(Box::pin(tokio_stream::iter(batches))))
     }
 
     async fn write_results(&self, request: Request<WriteResultsRequest>) -> Reply<WriteResultsResponse> {
-        let (job, with_dropped) = (self.job.clone(), request.into_inner().with_dropped);
-        let write = move || if with_dropped { job.write_all_results() } else { job.write_results() };
-        blocking(write).await.map(|()| Response::new(WriteResultsResponse {}))
+        let scope = if request.into_inner().with_dropped { Scope::WithDropped } else { Scope::Current };
+        let output = self.output.clone();
+        blocking(move || output.write_results(scope)).await.map(|()| Response::new(WriteResultsResponse {}))
     }
 
     async fn stop(&self, _: Request<StopRequest>) -> Reply<StopResponse> {
+        tracing::info!("a caller asks the run to stop");
         self.handle.stop().await;
         Ok(Response::new(StopResponse {}))
     }

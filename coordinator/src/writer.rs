@@ -7,12 +7,14 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use crate::scheduler::TrialKey;
 use crate::store::Change;
-use crate::{Doubt, Job, Store, StoreError};
+use crate::{Doubt, Store, StoreError, Tasks};
 
 /// The pause after each commit, in which the next group gathers. Slots do not wait for commits.
 const GATHER: Duration = Duration::from_millis(25);
 /// What is committed reaches `run.db` itself, and not only its log, within this time.
 const CHECKPOINT: Duration = Duration::from_secs(1);
+/// A commit that takes longer is worth a line in the log.
+const SLOW_COMMIT: Duration = Duration::from_secs(2);
 
 /// What became of a group of changes.
 #[derive(Default)]
@@ -28,12 +30,12 @@ pub(crate) type Committed = Result<Written, StoreError>;
 /// The thread ends, and closes `committed`, after a failure or once the sender is dropped.
 pub(crate) fn spawn(
     store: Store,
-    job: Arc<dyn Job>,
+    tasks: Arc<dyn Tasks>,
     committed: UnboundedSender<Committed>,
 ) -> mpsc::Sender<Change> {
     let (sender, changes) = mpsc::channel();
     std::thread::spawn(move || {
-        if let Err(error) = write_all(&store, &*job, &changes, &committed) {
+        if let Err(error) = write_all(&store, &*tasks, &changes, &committed) {
             // Nobody listens if the run has ended.
             let _ = committed.send(Err(error));
         }
@@ -43,7 +45,7 @@ pub(crate) fn spawn(
 
 fn write_all(
     store: &Store,
-    job: &dyn Job,
+    tasks: &dyn Tasks,
     changes: &mpsc::Receiver<Change>,
     committed: &UnboundedSender<Committed>,
 ) -> Result<(), StoreError> {
@@ -60,8 +62,12 @@ fn write_all(
             Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
         };
         let group: Vec<Change> = std::iter::once(first).chain(changes.try_iter()).collect();
-        let written = check(store, job, group)?;
+        let written = check(store, tasks, group)?;
+        let started = Instant::now();
         store.commit(&written.changes)?;
+        if started.elapsed() > SLOW_COMMIT {
+            tracing::warn!(changes = written.changes.len(), took = ?started.elapsed(), "the store is slow to commit");
+        }
         checkpoint_at.get_or_insert(Instant::now() + CHECKPOINT);
         if committed.send(Ok(written)).is_err() {
             return Ok(());
@@ -70,17 +76,17 @@ fn write_all(
     }
 }
 
-fn check(store: &Store, job: &dyn Job, group: Vec<Change>) -> Result<Written, StoreError> {
+fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written, StoreError> {
     let mut written = Written::default();
     for mut change in group {
         if let Change::Result { trial, index, accepted, scripts, .. } = &mut change {
             let micros = Duration::from_micros(accepted.result.started_at_micros.max(0).unsigned_abs());
             let started = SystemTime::UNIX_EPOCH + micros;
             let checked = match *index {
-                Some(index) => job.check(index, started),
+                Some(index) => tasks.check(index, started),
                 None => {
                     let files =
-                        store.files_of(*trial)?.filter(|files| job.are_unchanged(&files.inputs, started));
+                        store.files_of(*trial)?.filter(|files| tasks.are_unchanged(&files.inputs, started));
                     files.map(|files| files.scripts).ok_or(Doubt::Unverifiable)
                 }
             };

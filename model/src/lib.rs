@@ -4,18 +4,25 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 pub mod columns;
+mod ending;
 mod id;
 mod limits;
 mod record;
 mod resources;
+mod roles;
+mod source;
+pub mod statistics;
 mod status;
 mod sweep;
 mod value;
 
+pub use ending::{Ending, Retry};
 pub use id::TrialId;
 pub use limits::Limits;
 pub use record::{Outcome, Record};
 pub use resources::{Pool, Resources};
+pub use roles::{Baseline, Better, DefaultReport, Ratio, Role, RowTest, Rules};
+pub use source::{Needs, Observation, Proposal, TaskVersion, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
 pub use sweep::{Column, SweepInfo};
 pub use value::{Type, Value, Values};

@@ -4,16 +4,43 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Type;
+use crate::{Better, Role, RowTest, Rules, Type};
 
 /// A parameter or a metric.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Column {
     /// Its name.
     pub name: String,
     /// Its type, where the pipeline declares one. Otherwise its values decide.
     #[serde(rename = "type")]
     pub declared: Option<Type>,
+    /// What it means to a report.
+    #[serde(skip_serializing_if = "is_default")]
+    pub role: Role,
+    /// Which of its values are the better ones, if that is the same for all trials.
+    #[serde(skip_serializing_if = "is_default")]
+    pub better: Option<Better>,
+    /// Words for an axis, where its name is not enough.
+    #[serde(skip_serializing_if = "is_default")]
+    pub label: Option<String>,
+    /// Whether two true results of one trial may differ in this count.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_incidental: bool,
+    /// The rows in which null means no limit, and not that the parameter is out of use.
+    #[serde(skip_serializing_if = "is_default")]
+    pub null_is_no_limit: RowTest,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Column {
+    /// One of which nothing is declared.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
 }
 
 /// A sweep, as its results describe it. Fields may be added, with defaults; none is ever removed.
@@ -38,6 +65,8 @@ pub struct SweepInfo {
     pub metrics: Vec<Column>,
     /// The columns of its layers.
     pub layer_metrics: Vec<Column>,
+    /// How its rows are to be read. `None` for a user's program, of which only the values tell.
+    pub rules: Option<Rules>,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
@@ -56,5 +85,21 @@ impl SweepInfo {
     /// Its parameters, then its metrics.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
         self.parameters.iter().chain(&self.metrics)
+    }
+
+    /// The parameter or metric of that name.
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns().find(|column| column.name == name)
+    }
+
+    /// The role that is declared for a column, or else the one that its name suggests.
+    pub fn role(&self, name: &str) -> Role {
+        let declared = self.column(name).map(|column| column.role).filter(|&role| role != Role::Plain);
+        declared.unwrap_or_else(|| Role::by_name(name))
+    }
+
+    /// The names of the columns whose declared roles pass the test.
+    pub fn declared_as(&self, test: impl Fn(Role) -> bool) -> Vec<&str> {
+        self.columns().filter(|column| test(column.role)).map(|column| column.name.as_str()).collect()
     }
 }

@@ -115,6 +115,16 @@ impl Value {
         }
     }
 
+    /// The integer, if this is one.
+    pub fn integer(&self) -> Option<i64> {
+        if let Self::Integer(number) = *self { Some(number) } else { None }
+    }
+
+    /// The flag, if this is one.
+    pub fn flag(&self) -> Option<bool> {
+        if let Self::Flag(flag) = *self { Some(flag) } else { None }
+    }
+
     /// The text, if this is text.
     pub fn text(&self) -> Option<&str> {
         match self {
@@ -184,32 +194,6 @@ impl Values {
     /// Adds the value if there is one.
     pub fn push_some(&mut self, name: &str, value: Option<impl Into<Value>>) {
         self.0.extend(value.map(|value| (name.into(), value.into())));
-    }
-
-    /// The text of that name.
-    pub fn text(&self, name: &str) -> Option<&str> {
-        self.get(name)?.text()
-    }
-
-    /// The number of that name.
-    pub fn real(&self, name: &str) -> Option<f64> {
-        self.get(name)?.number()
-    }
-
-    /// The whole number of that name.
-    pub fn count(&self, name: &str) -> Option<usize> {
-        self.real(name).map(|number| number as usize)
-    }
-
-    /// Whether that name is there and true.
-    pub fn flag(&self, name: &str) -> bool {
-        self.get(name) == Some(&Value::Flag(true))
-    }
-
-    /// What `table` gives for the word of that name.
-    pub fn choice<T: Copy>(&self, name: &str, table: &[(&str, T)]) -> Option<T> {
-        let word = self.text(name)?;
-        table.iter().find(|entry| entry.0 == word).map(|entry| entry.1)
     }
 }
 

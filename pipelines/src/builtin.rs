@@ -3,9 +3,10 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use cutsweep_model::{Value, Values};
+use cutsweep_model::{SweepInfo, Value, Values};
 
 use crate::declare::{Context, Fallback};
+use crate::key::{COLUMNS, ROWS};
 use crate::{Input, Kind, Metric, Parameter, Problem, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
@@ -20,6 +21,11 @@ pub enum Builtin {
 impl Builtin {
     /// All of them.
     pub const ALL: [Self; 2] = [Self::Chm, Self::Bnb];
+
+    /// The one of that name.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|builtin| builtin.name() == name)
+    }
 
     /// Its name in sweep files.
     pub fn name(self) -> &'static str {
@@ -59,6 +65,21 @@ impl Builtin {
         match self {
             Self::Chm => Vec::new(),
             Self::Bnb => [&[bnb::DEPTH], bnb::COUNT_METRICS].concat(),
+        }
+    }
+
+    /// What is the same for all its sweeps: its name, its columns, and how a report is to read them.
+    pub fn describe(self) -> SweepInfo {
+        SweepInfo {
+            pipeline: self.name().to_owned(),
+            parameters: self.parameters().iter().map(Parameter::column).collect(),
+            metrics: self.metrics().iter().map(Metric::column).collect(),
+            layer_metrics: self.layer_metrics().iter().map(Metric::column).collect(),
+            rules: Some(match self {
+                Self::Chm => chm::rules(),
+                Self::Bnb => bnb::rules(),
+            }),
+            ..SweepInfo::default()
         }
     }
 
@@ -129,7 +150,7 @@ impl Builtin {
     }
 
     /// A rough guess at a trial's running time, in seconds. Only its order matters.
-    pub fn cost(self, trial: &Resolved) -> f64 {
+    pub fn cost(self, trial: &Resolved) -> Result<f64, Problem> {
         let (rows, columns) = trial.shape();
         match self {
             Self::Chm => chm::cost(&trial.parameters, rows as f64, columns as f64),
@@ -150,7 +171,7 @@ pub struct Resolved {
 impl Resolved {
     /// The rows and columns of its cone or program.
     pub(crate) fn shape(&self) -> (usize, usize) {
-        let given = || Some((self.parameters.count("m")?, self.parameters.count("n")?));
+        let given = || ROWS.find(&self.parameters).zip(COLUMNS.find(&self.parameters));
         self.input.as_ref().map(|input| input.shape).or_else(given).unwrap_or_default()
     }
 }

@@ -2,131 +2,191 @@
 
 use std::ops::Bound::{Excluded, Included};
 
-use cglp::{Cone, Confusion, Examples, Logistic, TestSet, clock, sizes};
-use cutsweep_model::{Type, Value, Values};
+use cglp::{Classifier, Cone, Confusion, Examples, Logistic, TestSet, Trainer, Training, clock, sizes};
+use cutsweep_model::{Better, DefaultReport, Role, Rules, Type, Value, Values};
 
-use crate::declare::{Condition, Context, metric};
+use crate::declare::{Context, count, metric, names, seconds};
 use crate::files::cone_csv;
+use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS};
+use crate::learning::{CLASSIFIER, ClassifierName, EPSILON, REDUNDANCY};
 use crate::request::{Failure, Sink};
 use crate::{Kind, Metric, Parameter, Problem, Progress, Request, learning};
 
+const TEST_SET: Key<TestSetName> = Key::new("test_set");
+const TEST_EPSILON: Key<f64> = Key::new("test_epsilon");
+const MARGIN: Key<f64> = Key::new("margin");
+const TEST_VECTORS: Key<usize> = Key::new("test_vectors");
+const CGLP_SAMPLES: Key<usize> = Key::new("cglp_samples");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum TestSetName {
+    Random,
+    Shifted,
+    Boundary,
+}
+
+impl Choice for TestSetName {
+    const WORDS: &[(&str, Self)] =
+        &[("random", Self::Random), ("shifted", Self::Shifted), ("boundary", Self::Boundary)];
+}
+
 pub(crate) fn parameters() -> Vec<Parameter> {
-    let random = Condition::Without("instance");
+    let of_random =
+        |parameter: Parameter| parameter.required().role(Role::Instance).when(INSTANCE.is_absent());
+    let classifiers = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, \
+                       or the untrained baseline";
     let mut parameters = vec![
-        Parameter::new("instance", Kind::File, "A CSV file with the cone's rows"),
-        Parameter::new("m", Kind::Integer(1, 10_000), "Rows of the random cone").required().when(random),
-        Parameter::new("n", Kind::Integer(2, 10_000), "Columns of the random cone").required().when(random),
-        learning::classifier_parameter(),
+        INSTANCE.declare(Kind::File, "A CSV file with the cone's rows").role(Role::InstanceFile),
+        of_random(ROWS.declare(Kind::Integer(1, 10_000), "Rows of the random cone")),
+        of_random(COLUMNS.declare(Kind::Integer(2, 10_000), "Columns of the random cone")),
+        learning::classifier_parameter(|classifier| classifier != ClassifierName::Random, classifiers),
     ];
     parameters.extend(learning::training_parameters());
     parameters.extend([
         learning::redundancy_parameter("The share of the rows that are redundant"),
-        Parameter::new(
-            "test_set",
-            Kind::Choice(vec!["random", "shifted", "boundary"]),
-            "How test vectors are drawn",
-        )
-        .default("random"),
-        Parameter::new("test_epsilon", Kind::POSITIVE, "The step from a generator to a test vector")
-            .derived("`epsilon`", |context| context.earlier.get("epsilon").cloned())
-            .when(Condition::Is("test_set", &["shifted"])),
-        Parameter::new(
-            "margin",
-            Kind::Real(Excluded(0.0), Included(1.0)),
-            "The distance from the boundary, as a share of the segment",
-        )
-        .default(0.05)
-        .when(Condition::Is("test_set", &["boundary"])),
-        Parameter::new("test_vectors", Kind::Even(2, 1_000_000), "Test vectors, half of each class").derived(
+        TEST_SET.declare_choice(TestSetName::Random, "How test vectors are drawn"),
+        TEST_EPSILON
+            .declare(Kind::POSITIVE, "The step from a generator to a test vector")
+            .derived("`epsilon`", |context| EPSILON.find(context.earlier).map(Value::from))
+            .when(TEST_SET.is(&[TestSetName::Shifted])),
+        MARGIN
+            .declare(
+                Kind::Real(Excluded(0.0), Included(1.0)),
+                "The distance from the boundary, as a share of the segment",
+            )
+            .default(0.05)
+            .when(TEST_SET.is(&[TestSetName::Boundary])),
+        TEST_VECTORS.declare(Kind::Even(2, 1_000_000), "Test vectors, half of each class").derived(
             "`random`: the paper's count, or 1.2 (m + n); `shifted`: 4 (m + n); `boundary`: 200",
             default_test_vectors,
         ),
-        Parameter::new("cglp_samples", Kind::Integer(0, 10_000), "Test vectors on which the CGLP is timed")
-            .default(6),
+        CGLP_SAMPLES.declare(Kind::Integer(0, 10_000), "Test vectors on which the CGLP is timed").default(6),
     ]);
-    let threshold = learning::threshold_parameter().default(Logistic::default().threshold);
-    parameters.extend(learning::model_parameters(threshold.when(Condition::Is("classifier", &["lr"]))));
+    let threshold = learning::threshold_parameter()
+        .default(Logistic::default().threshold)
+        .when(CLASSIFIER.is(&[ClassifierName::Logistic]));
+    parameters.extend(learning::model_parameters(threshold, Logistic::default()));
     parameters
 }
 
+const fn accuracy(name: &'static str, meaning: &'static str) -> Metric {
+    metric(name, Type::Real, meaning).role(Role::Share).better(Better::Higher)
+}
+
 pub(crate) const METRICS: &[Metric] = &[
-    metric("train_tn", Type::Integer, "Training vectors of class 0, classified right"),
-    metric("train_fp", Type::Integer, "Training vectors of class 0, classified wrong"),
-    metric("train_fn", Type::Integer, "Training vectors of class 1, classified wrong"),
-    metric("train_tp", Type::Integer, "Training vectors of class 1, classified right"),
-    metric("train_accuracy", Type::Real, "The share of training vectors classified right"),
-    metric("test_tn", Type::Integer, "Test vectors of class 0, classified right"),
-    metric("test_fp", Type::Integer, "Test vectors of class 0, classified wrong"),
-    metric("test_fn", Type::Integer, "Test vectors of class 1, classified wrong"),
-    metric("test_tp", Type::Integer, "Test vectors of class 1, classified right"),
-    metric("test_accuracy", Type::Real, "The share of test vectors classified right"),
-    metric("training_vectors", Type::Integer, "Vectors trained on"),
-    metric("train_seconds", Type::Real, "Time to fit the classifier"),
-    metric("predict_seconds", Type::Real, "Time to classify one test vector"),
-    metric("cglp_seconds", Type::Real, "Time for one cold solve of the CGLP"),
+    count("train_tn", "Training vectors of class 0, classified right"),
+    count("train_fp", "Training vectors of class 0, classified wrong"),
+    count("train_fn", "Training vectors of class 1, classified wrong"),
+    count("train_tp", "Training vectors of class 1, classified right"),
+    accuracy("train_accuracy", "The share of training vectors classified right").label("training accuracy"),
+    count("test_tn", "Test vectors of class 0, classified right"),
+    count("test_fp", "Test vectors of class 0, classified wrong"),
+    count("test_fn", "Test vectors of class 1, classified wrong"),
+    count("test_tp", "Test vectors of class 1, classified right"),
+    accuracy("test_accuracy", "The share of test vectors classified right").label("test accuracy"),
+    count("training_vectors", "Vectors trained on").label("training vectors"),
+    seconds("train_seconds", "Time to fit the classifier").label("training time"),
+    seconds("predict_seconds", "Time to classify one test vector").label("time to classify"),
+    seconds("cglp_seconds", "Time for one cold solve of the CGLP").label("time to solve the CGLP"),
 ];
+
+pub(crate) fn rules() -> Rules {
+    let tables =
+        names(&["train_accuracy", "test_accuracy", "train_seconds", "predict_seconds", "cglp_seconds"]);
+    let report = DefaultReport { figures: tables[..3].to_vec(), tables, ..DefaultReport::default() };
+    Rules { report, ..Rules::default() }
+}
+
+/// What a trial's parameters ask for.
+struct Settings {
+    redundancy: f64,
+    training: Training,
+    classifier: Classifier,
+    trainer: Trainer,
+    test_set: TestSet,
+    test_vectors: usize,
+    cglp_samples: usize,
+}
+
+impl Settings {
+    fn read(parameters: &Values) -> Result<Self, Problem> {
+        Ok(Self {
+            redundancy: REDUNDANCY.get(parameters)?,
+            training: learning::training(parameters)?,
+            classifier: learning::classifier(parameters)?,
+            trainer: learning::trainer(parameters)?,
+            test_set: test_set(parameters)?,
+            test_vectors: TEST_VECTORS.get(parameters)?,
+            cglp_samples: CGLP_SAMPLES.get(parameters)?,
+        })
+    }
+}
 
 fn default_test_vectors(context: &Context) -> Option<Value> {
     let (rows, columns) =
-        context.shape.or_else(|| context.earlier.count("m").zip(context.earlier.count("n")))?;
-    Some(test_set(context.earlier).default_count(rows, columns).into())
+        context.shape.or_else(|| ROWS.find(context.earlier).zip(COLUMNS.find(context.earlier)))?;
+    Some(test_set(context.earlier).ok()?.default_count(rows, columns).into())
 }
 
-fn test_set(parameters: &Values) -> TestSet {
-    if let Some(epsilon) = parameters.real("test_epsilon") {
-        let mut training = learning::training(parameters);
-        training.epsilon = epsilon;
-        return TestSet::Shifted(training);
-    }
-    parameters.real("margin").map_or(TestSet::Random, |margin| TestSet::Boundary { margin })
+fn test_set(parameters: &Values) -> Result<TestSet, Problem> {
+    Ok(match TEST_SET.get(parameters)? {
+        TestSetName::Random => TestSet::Random,
+        TestSetName::Shifted => {
+            let mut training = learning::training(parameters)?;
+            training.epsilon = TEST_EPSILON.get(parameters)?;
+            TestSet::Shifted(training)
+        }
+        TestSetName::Boundary => TestSet::Boundary { margin: MARGIN.get(parameters)? },
+    })
 }
 
-pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> f64 {
-    let boundary_lps = parameters.real("margin").and(parameters.real("test_vectors")).unwrap_or(0.0) / 2.0;
-    let lps = boundary_lps + parameters.real("cglp_samples").unwrap_or(0.0);
-    let passes = if parameters.text("classifier") == Some("nn") { 1000.0 } else { 100.0 };
-    let entries = parameters.real("training_size").unwrap_or(4.0) * (rows + columns) * columns;
-    5e-9 * lps * rows * rows * columns + 1e-9 * passes * entries
+pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> Result<f64, Problem> {
+    let settings = Settings::read(parameters)?;
+    let boundary_lps =
+        if matches!(settings.test_set, TestSet::Boundary { .. }) { settings.test_vectors / 2 } else { 0 };
+    let lps = (boundary_lps + settings.cglp_samples) as f64;
+    let passes = if matches!(settings.classifier, Classifier::Network(_)) { 1000.0 } else { 100.0 };
+    let entries = settings.training.size as f64 * (rows + columns) * columns;
+    Ok(5e-9 * lps * rows * rows * columns + 1e-9 * passes * entries)
 }
 
 /// Refuses a size past the limits.
 pub(crate) fn check(parameters: &Values, shape: (usize, usize)) -> Result<(), Problem> {
-    let redundancy = parameters.real("redundancy").unwrap_or_default();
-    let (training, classifier) = (learning::training(parameters), learning::classifier(parameters));
-    let source = if parameters.get("instance").is_some() { "instance" } else { "m" };
-    sizes::check_training(shape, redundancy, &training, &classifier, learning::trainer(parameters))
+    let Settings { redundancy, training, classifier, trainer, test_vectors, .. } =
+        Settings::read(parameters)?;
+    let source = if INSTANCE.find(parameters).is_some() { INSTANCE.name } else { ROWS.name };
+    sizes::check_training(shape, redundancy, &training, &classifier, trainer)
         .map_err(|error| Problem::at(source, error))?;
-    sizes::check_test_set(parameters.count("test_vectors").unwrap_or_default(), shape.1)
-        .map_err(|error| Problem::at("test_vectors", error))
+    sizes::check_test_set(test_vectors, shape.1).map_err(|error| Problem::at(TEST_VECTORS.name, error))
 }
 
 pub(crate) fn run(request: &Request, input: Option<&str>, sink: Sink) -> Result<(), Failure> {
     let (parameters, seed) = (&request.parameters, request.seed);
-    let count = |name| parameters.count(name).unwrap_or_default();
+    let settings = Settings::read(parameters)?;
     let cone = match input {
         Some(text) => Cone::new(&cone_csv::parse(text)?)?,
-        None => Cone::random(count("m"), count("n"), seed)?,
+        None => Cone::random(ROWS.get(parameters)?, COLUMNS.get(parameters)?, seed)?,
     };
-    let described = cone.with_redundancy(parameters.real("redundancy").unwrap_or_default(), seed)?;
-    let training = learning::training(parameters).examples(&described, seed)?;
+    let described = cone.with_redundancy(settings.redundancy, seed)?;
+    let training = settings.training.examples(&described, seed)?;
 
     let mut metrics = Values::default();
     let started = clock::now();
-    let model = learning::classifier(parameters).train(&training, learning::trainer(parameters), seed)?;
+    let model = settings.classifier.train(&training, settings.trainer, seed)?;
     metrics.push("train_seconds", clock::since(started));
     metrics.push("training_vectors", training.len());
     record_score(&mut metrics, "train_", &model.score(&training)?);
     sink(Progress::Metrics(metrics.clone()));
     drop(training);
 
-    let test = test_set(parameters).examples(&cone, count("test_vectors"), seed)?;
+    let test = settings.test_set.examples(&cone, settings.test_vectors, seed)?;
     let started = clock::now();
     let score = model.score(&test)?;
     metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
     record_score(&mut metrics, "test_", &score);
     sink(Progress::Metrics(metrics.clone()));
 
-    metrics.push_some("cglp_seconds", time_cglp(&cone, &test, count("cglp_samples"))?);
+    metrics.push_some("cglp_seconds", time_cglp(&cone, &test, settings.cglp_samples)?);
     sink(Progress::Metrics(metrics));
     Ok(())
 }

@@ -2,28 +2,45 @@
 
 use std::sync::Arc;
 
-use cutsweep_model::{Type, Value, Values};
+use cutsweep_model::{Better, Column, Role, RowTest, Type, Value, Values};
 
 use crate::Kind;
 
 /// What earlier parameters must be for a parameter to be in use.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Condition {
-    Is(&'static str, &'static [&'static str]),
+    Is(&'static str, Vec<&'static str>),
     IsNot(&'static str, &'static str),
     On(&'static str),
     Without(&'static str),
-    Either(&'static Condition, &'static Condition),
+    Either(Box<Condition>, Box<Condition>),
 }
 
 impl Condition {
-    fn holds(self, earlier: &Values) -> bool {
+    pub fn or(self, other: Self) -> Self {
+        Self::Either(Box::new(self), Box::new(other))
+    }
+
+    fn holds(&self, earlier: &Values) -> bool {
+        let word_of = |name| earlier.get(name).and_then(Value::text);
         match self {
-            Self::Is(name, words) => earlier.text(name).is_some_and(|word| words.contains(&word)),
-            Self::IsNot(name, word) => earlier.text(name).is_some_and(|other| other != word),
-            Self::On(name) => earlier.flag(name),
+            Self::Is(name, words) => word_of(name).is_some_and(|word| words.contains(&word)),
+            Self::IsNot(name, word) => word_of(name).is_some_and(|other| other != *word),
+            Self::On(name) => earlier.get(name) == Some(&Value::Flag(true)),
             Self::Without(name) => earlier.get(name).is_none(),
             Self::Either(one, other) => one.holds(earlier) || other.holds(earlier),
+        }
+    }
+
+    /// The same, for a row of results.
+    fn row_test(&self) -> RowTest {
+        let is_null = |name: &str| RowTest::IsNull(name.to_owned());
+        match self {
+            Self::Is(name, words) => RowTest::Any(words.iter().map(|word| RowTest::is(name, word)).collect()),
+            Self::IsNot(name, word) => RowTest::All(vec![!is_null(name), !RowTest::is(name, word)]),
+            Self::On(name) => RowTest::All(vec![!is_null(name), !RowTest::IsZero((*name).to_owned())]),
+            Self::Without(name) => is_null(name),
+            Self::Either(one, other) => RowTest::Any(vec![one.row_test(), other.row_test()]),
         }
     }
 
@@ -45,17 +62,19 @@ pub(crate) struct Context<'a> {
     pub shape: Option<(usize, usize)>,
 }
 
-#[derive(Clone, Debug)]
+type Derive = dyn Fn(&Context) -> Option<Value> + Send + Sync;
+
+#[derive(Clone)]
 pub(crate) enum Fallback {
     Required,
     Absent,
     Fixed(Value),
     /// In words, and as a function.
-    Derived(&'static str, fn(&Context) -> Option<Value>),
+    Derived(&'static str, Arc<Derive>),
 }
 
 /// A parameter of a built-in pipeline.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Parameter {
     /// Its key and column.
     pub name: &'static str,
@@ -66,6 +85,7 @@ pub struct Parameter {
     /// `name`, ready to be shared by millions of trials.
     pub(crate) shared_name: Arc<str>,
     pub(crate) fallback: Fallback,
+    role: Role,
     conditions: Vec<Condition>,
     /// Whether trials were stored without it, and behaved as they do with its default.
     is_addition: bool,
@@ -79,6 +99,7 @@ impl Parameter {
             meaning,
             shared_name: name.into(),
             fallback: Fallback::Absent,
+            role: Role::Plain,
             conditions: Vec::new(),
             is_addition: false,
         }
@@ -88,12 +109,20 @@ impl Parameter {
         Self { fallback: Fallback::Fixed(value.into()), ..self }
     }
 
-    pub(crate) fn derived(self, words: &'static str, derive: fn(&Context) -> Option<Value>) -> Self {
-        Self { fallback: Fallback::Derived(words, derive), ..self }
+    pub(crate) fn derived(
+        self,
+        words: &'static str,
+        derive: impl Fn(&Context) -> Option<Value> + Send + Sync + 'static,
+    ) -> Self {
+        Self { fallback: Fallback::Derived(words, Arc::new(derive)), ..self }
     }
 
     pub(crate) fn required(self) -> Self {
         Self { fallback: Fallback::Required, ..self }
+    }
+
+    pub(crate) fn role(self, role: Role) -> Self {
+        Self { role, ..self }
     }
 
     pub(crate) fn when(mut self, condition: Condition) -> Self {
@@ -117,6 +146,15 @@ impl Parameter {
 
     pub(crate) fn is_used(&self, earlier: &Values) -> bool {
         self.conditions.iter().all(|condition| condition.holds(earlier))
+    }
+
+    pub(crate) fn column(&self) -> Column {
+        let mut column =
+            Column { declared: Some(self.kind.column_type()), role: self.role, ..Column::named(self.name) };
+        if matches!(self.kind, Kind::Limit(_)) {
+            column.null_is_no_limit = RowTest::All(self.conditions.iter().map(Condition::row_test).collect());
+        }
+        column
     }
 
     /// Its default, in words.
@@ -148,8 +186,55 @@ pub struct Metric {
     pub column_type: Type,
     /// What it means.
     pub meaning: &'static str,
+    role: Role,
+    better: Option<Better>,
+    label: Option<&'static str>,
+    is_incidental: bool,
 }
 
 pub(crate) const fn metric(name: &'static str, column_type: Type, meaning: &'static str) -> Metric {
-    Metric { name, column_type, meaning }
+    Metric { name, column_type, meaning, role: Role::Plain, better: None, label: None, is_incidental: false }
+}
+
+pub(crate) const fn count(name: &'static str, meaning: &'static str) -> Metric {
+    metric(name, Type::Integer, meaning)
+}
+
+pub(crate) const fn seconds(name: &'static str, meaning: &'static str) -> Metric {
+    metric(name, Type::Real, meaning).role(Role::Time).better(Better::Lower)
+}
+
+impl Metric {
+    pub(crate) const fn role(self, role: Role) -> Self {
+        Self { role, ..self }
+    }
+
+    pub(crate) const fn better(self, better: Better) -> Self {
+        Self { better: Some(better), ..self }
+    }
+
+    /// Words for an axis.
+    pub(crate) const fn label(self, label: &'static str) -> Self {
+        Self { label: Some(label), ..self }
+    }
+
+    /// Marks a count in which two true results of one trial may differ.
+    pub(crate) const fn incidental(self) -> Self {
+        Self { is_incidental: true, ..self }
+    }
+
+    pub(crate) fn column(&self) -> Column {
+        Column {
+            declared: Some(self.column_type),
+            role: self.role,
+            better: self.better,
+            label: self.label.map(String::from),
+            is_incidental: self.is_incidental,
+            ..Column::named(self.name)
+        }
+    }
+}
+
+pub(crate) fn names(names: &[&str]) -> Vec<String> {
+    names.iter().map(|&name| name.to_owned()).collect()
 }

@@ -30,10 +30,6 @@ pub enum Kind {
 impl Kind {
     pub(crate) const POSITIVE: Self = Self::Real(Excluded(0.0), Included(1e6));
 
-    pub(crate) fn choice<T>(table: &[(&'static str, T)]) -> Self {
-        Self::Choice(table.iter().map(|entry| entry.0).collect())
-    }
-
     /// The type of the parameter's column.
     pub fn column_type(&self) -> Type {
         match self {

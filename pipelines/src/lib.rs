@@ -1,7 +1,7 @@
 //! The computations that a trial can run.
 //!
 //! Each built-in pipeline declares its parameters and metrics once. Checking,
-//! trial ids, the JSON Schema and the manual's tables all follow from that.
+//! trial ids, reports, the JSON Schema and the manual's tables all follow from that.
 
 // A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
 #![cfg_attr(not(clippy), doc(hidden))]
@@ -12,6 +12,9 @@ mod chm;
 mod command;
 mod declare;
 mod files;
+mod first_release;
+mod format_1;
+mod key;
 mod kind;
 mod learning;
 mod problem;
@@ -23,6 +26,8 @@ pub use cglp::clock::replace as replace_clock;
 pub use command::{Command, Launch, Template};
 pub use declare::{Metric, Parameter};
 pub use files::{Input, MiplibFolder, read_text};
+pub use first_release::TASK_VERSION;
+pub use format_1::add_missing_roles;
 pub use kind::Kind;
 pub use problem::{Problem, nearest};
 pub use request::{Progress, Request, RequestError, Surroundings};

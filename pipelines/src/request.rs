@@ -9,10 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Builtin, bnb, chm};
 
-/// The first release's workers take a word or key that they do not know for its default, and would store a
-/// false result. A request that has one names its pipeline with this ending, which they refuse and quote.
-const TOO_NEW: &str = ", with settings that need a newer cutsweep on this worker";
-
 /// Everything that a process needs to run one trial, except its input file.
 #[derive(Clone, Debug)]
 pub struct Request {
@@ -76,8 +72,7 @@ pub enum RequestError {
 impl Request {
     /// The text that [`from_json`](Self::from_json) reads.
     pub fn into_json(self) -> String {
-        let ending = if self.is_known_to_first_release() { "" } else { TOO_NEW };
-        let pipeline = format!("{}{ending}", self.pipeline.name());
+        let pipeline = self.pipeline.name().to_owned();
         serde_json::to_string(&Message { pipeline, seed: self.seed, parameters: self.parameters })
             .expect("a request is plain data")
     }
@@ -85,9 +80,8 @@ impl Request {
     /// Refuses a pipeline, parameter or value that this release does not know.
     pub fn from_json(json: &str) -> Result<Self, RequestError> {
         let Message { pipeline, seed, parameters } = serde_json::from_str(json)?;
-        let name = pipeline.trim_end_matches(TOO_NEW);
-        let known = Builtin::ALL.into_iter().find(|builtin| builtin.name() == name);
-        let pipeline = known.ok_or_else(|| RequestError::Unknown(format!("pipeline: {name}")))?;
+        let pipeline = Builtin::named(&pipeline)
+            .ok_or_else(|| RequestError::Unknown(format!("pipeline: {pipeline}")))?;
         for (name, value) in parameters.iter() {
             let declared = pipeline.parameters().iter().find(|parameter| parameter.name == name);
             if declared.is_none_or(|parameter| parameter.kind.accept(value).is_none()) {
@@ -95,16 +89,6 @@ impl Request {
             }
         }
         Ok(Self { pipeline, seed, parameters })
-    }
-
-    fn is_known_to_first_release(&self) -> bool {
-        let is_among =
-            |name, words: &[&str]| self.parameters.text(name).is_some_and(|word| words.contains(&word));
-        let has_redundancy = self.parameters.real("redundancy").is_some_and(|share| share > 0.0);
-        !(is_among("pruner", &["ranked", "learned", "guided"])
-            || is_among("classifier", &["random"])
-            || is_among("rhs", &["nonnegative"])
-            || self.pipeline == Builtin::Bnb && has_redundancy)
     }
 
     /// Runs the trial on this thread.
@@ -128,23 +112,6 @@ mod tests {
         Request::from_json(&format!(
             r#"{{"pipeline": "{pipeline}", "seed": 3, "parameters": {{{parameters}}}}}"#
         ))
-    }
-
-    #[test]
-    fn a_first_release_worker_finds_its_pipeline_only_in_requests_that_it_understands() {
-        for (pipeline, parameters, is_understood) in [
-            ("bnb", r#""pruner": "greedy", "redundancy": 0.0"#, true),
-            ("chm", r#""classifier": "lr", "redundancy": 0.2"#, true),
-            ("bnb", r#""pruner": "greedy", "redundancy": 0.2"#, false),
-            ("bnb", r#""pruner": "guided""#, false),
-            ("bnb", r#""rhs": "nonnegative""#, false),
-            ("bnb", r#""classifier": "random""#, false),
-        ] {
-            let json = request(pipeline, parameters).unwrap().into_json();
-            let sent: serde_json::Value = serde_json::from_str(&json).unwrap();
-            assert_eq!(sent["pipeline"] == pipeline, is_understood, "{json}");
-            assert_eq!(Request::from_json(&json).unwrap().into_json(), json);
-        }
     }
 
     #[test]

@@ -11,7 +11,7 @@ use crate::{Builtin, Input, MiplibFolder, Problem, Resolved, bnb, chm};
 pub struct Resolver {
     miplib: MiplibFolder,
     loaded: HashMap<(Builtin, PathBuf), Arc<Input>>,
-    checked: HashSet<[u64; 8]>,
+    checked: HashSet<bnb::Size>,
 }
 
 impl Resolver {
@@ -24,7 +24,7 @@ impl Resolver {
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
         match pipeline {
             Builtin::Chm => chm::check(&trial.parameters, trial.shape()),
-            Builtin::Bnb if self.checked.insert(bnb::size_key(trial)) => bnb::check(trial),
+            Builtin::Bnb if self.checked.insert(bnb::size(trial)) => bnb::check(trial),
             Builtin::Bnb => Ok(()),
         }
     }

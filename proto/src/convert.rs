@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{self as model, Resources};
+use cutsweep_model::{self as model, Ending, Observation, Resources, TrialId};
 
-use crate::{Hello, Limits};
+use crate::{Finished, Hello, Limits, TrialResult};
 
 impl From<model::Limits> for Limits {
     fn from(limits: model::Limits) -> Self {
@@ -21,6 +21,51 @@ impl From<Limits> for model::Limits {
             time: time_millis.map(Duration::from_millis),
             ..Self::default()
         }
+    }
+}
+
+impl From<Observation> for Finished {
+    fn from(result: Observation) -> Self {
+        let Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes } = result;
+        Self {
+            trial_id: id.to_vec(),
+            status: ending.status.into(),
+            limits: Some(ending.limits.into()),
+            attempts: ending.attempts,
+            metrics,
+            wall_seconds,
+            cpu_seconds,
+            peak_memory_bytes,
+        }
+    }
+}
+
+impl Finished {
+    /// `None` if its id is none.
+    pub fn observation(self) -> Option<Observation> {
+        let limits = self.limits.unwrap_or_default().into();
+        let ending = Ending { status: self.status(), attempts: self.attempts, limits };
+        let Self { trial_id, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, .. } = self;
+        let id = TrialId::from_bytes(&trial_id)?;
+        Some(Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes })
+    }
+}
+
+impl TrialResult {
+    /// How it ended, after so many attempts.
+    pub fn ending(&self, attempts: u16) -> Ending {
+        Ending {
+            status: self.status(),
+            attempts: attempts.into(),
+            limits: self.limits.unwrap_or_default().into(),
+        }
+    }
+
+    /// What a source sees of it once it is stored for that trial.
+    pub fn observation(self, id: TrialId, attempts: u16) -> Observation {
+        let ending = self.ending(attempts);
+        let Self { metrics, wall_seconds, cpu_seconds, peak_memory_bytes, .. } = self;
+        Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes }
     }
 }
 

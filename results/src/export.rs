@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use crate::Results;
-use crate::cell::Cell;
+use cutsweep_model::Value;
+
+use crate::{Tables, column};
 
 /// How a table is exported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,27 +40,30 @@ pub(crate) fn csv_error(error: csv::Error) -> io::Error {
     }
 }
 
-impl Results {
+impl Tables {
     /// Writes one table to `output`.
     pub fn export(&self, table: TableName, format: Format, mut output: impl Write) -> io::Result<()> {
-        let frame = if table == TableName::Results { &self.trials } else { &self.layers };
-        let names = || frame.columns().iter().map(|column| column.name().as_str());
-        let cells = |row| frame.columns().iter().map(move |column| Cell::at(column, row));
+        let frame = match table {
+            TableName::Results => &self.trials,
+            TableName::Layers => &self.layers,
+        };
+        let names = frame.columns().iter().map(|column| column.name().as_str());
+        let mut columns: Vec<_> = frame.columns().iter().map(column::values).collect();
+        let next_row = |_| Vec::from_iter(columns.iter_mut().map(|column| column.next().flatten()));
+        let rows = (0..frame.height()).map(next_row);
         if format == Format::Jsonl {
-            for row in 0..frame.height() {
-                let object: serde_json::Map<_, _> =
-                    names().map(String::from).zip(cells(row).map(|cell| cell.to_json())).collect();
+            for row in rows {
+                let object: indexmap::IndexMap<&str, Option<Value>> = names.clone().zip(row).collect();
                 serde_json::to_writer(&mut output, &object)?;
                 writeln!(output)?;
             }
             return output.flush();
         }
         let mut writer = csv::Writer::from_writer(output);
-        writer.write_record(names().map(|name| inert(name).into_owned())).map_err(csv_error)?;
-        for row in 0..frame.height() {
-            writer
-                .write_record(cells(row).map(|cell| inert(&cell.to_string()).into_owned()))
-                .map_err(csv_error)?;
+        writer.write_record(names.map(|name| inert(name).into_owned())).map_err(csv_error)?;
+        for row in rows {
+            let texts = row.iter().map(|value| value.as_ref().map(Value::spelled).unwrap_or_default());
+            writer.write_record(texts.map(|text| inert(&text).into_owned())).map_err(csv_error)?;
         }
         writer.flush()
     }

@@ -5,17 +5,17 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use crate::info::PolarsType;
-use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
 use cutsweep_model::columns::{LEADING, is_fixed};
 use cutsweep_model::{Column, SweepInfo, Type};
-use indexmap::{IndexMap, IndexSet};
-use polars_core::prelude::{CompatLevel, DataFrame, SchemaExt};
+use indexmap::IndexSet;
+use polars_core::prelude::{CompatLevel, DataFrame, PolarsResult, SchemaExt};
+use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
+use polars_lazy::prelude::IntoLazy;
 
-use crate::cell::Cell;
-use crate::frames::{group_numbers, rows_of_sweep};
-use crate::info::{ACCOUNTING, GIVING_WAY};
-use crate::{Error, Result, Results, frames};
+use crate::column::{Schema, has_values, stack, type_of, value_at};
+use crate::query::{self, ROW};
+use crate::tables::{LAYER_KEYS, fixed_schema, later_columns, rows_of_sweep};
+use crate::{Error, Result, Tables};
 
 const RESULTS_FILE: &str = "results.parquet";
 const LAYERS_FILE: &str = "layers.parquet";
@@ -77,32 +77,28 @@ fn read_parquet(path: &Path) -> Result<Stored> {
         .map_err(|_| fail("is damaged, or has a column of a type that results never have".to_owned()))?
         .map_err(|error| unreadable(&error))?;
     // Other tools may have written the file again, with narrower types.
-    let typed = frame.columns().iter().map(|column| {
-        let unknown = || {
-            fail(format!(
-                "the column `{}` has the type {}, which results never have",
-                column.name(),
-                column.dtype()
-            ))
-        };
-        Ok((column.name().to_string(), Type::of(column.dtype()).ok_or_else(unknown)?))
-    });
-    let schema: IndexMap<String, Type> = typed.collect::<Result<_>>()?;
+    let mut schema = Schema::new();
+    for column in frame.columns() {
+        let (name, dtype) = (column.name(), column.dtype());
+        if name.starts_with('\0') {
+            return Err(fail("has a column whose name starts with a zero byte".to_owned()));
+        }
+        let unknown = || fail(format!("the column `{name}` has the type {dtype}, which results never have"));
+        schema.insert(name.to_string(), type_of(column).ok_or_else(unknown)?);
+    }
     if schema.get("trial_id") != Some(&Type::Text) {
         return Err(fail("has no text column `trial_id`, so it does not hold cutsweep's results".to_owned()));
     }
-    Ok(Stored { frame: frames::stack([frame], &schema)?, sweeps })
+    Ok(Stored { frame: stack([&frame], &schema)?, sweeps })
 }
 
-impl Results {
+impl Tables {
     /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
     /// the `layers.parquet` beside it; a file of layers gives no trials.
     pub fn read(path: &Path) -> Result<Self> {
         let path = if path.is_dir() { path.join(RESULTS_FILE) } else { path.to_owned() };
         let Stored { frame, mut sweeps } = read_parquet(&path)?;
-        let empty = |columns: &[(&str, Type)]| {
-            frames::stack([], &columns.iter().map(|column| (column.0.to_owned(), column.1)).collect())
-        };
+        let empty = |columns: &[(&str, Type)]| stack([], &fixed_schema(columns));
         let is_text = |name| {
             frame.column(name).is_ok_and(|column| column.dtype().is_string() && column.null_count() == 0)
         };
@@ -123,7 +119,7 @@ impl Results {
             .filter(|beside| path.ends_with(RESULTS_FILE) && beside.exists());
         let layers = match beside {
             Some(beside) => read_parquet(&beside)?.frame,
-            None => empty(&[("trial_id", Type::Text), ("depth", Type::Integer)])?,
+            None => empty(&LAYER_KEYS)?,
         };
         Ok(Self { sweeps, trials: frame, layers })
     }
@@ -144,13 +140,7 @@ impl Results {
             );
             metadata.push((schema.key, schema.value.unwrap_or_default()));
             replace(&folder.join(name), |file| {
-                ParquetWriter::new(&mut *file)
-                    .with_compression(ParquetCompression::Snappy)
-                    .with_row_group_size(Some(1 << 16))
-                    .with_key_value_metadata(Some(KeyValueMetadata::from_static(metadata)))
-                    .set_parallel(false)
-                    .finish(&mut frame.clone())
-                    .map_err(io::Error::other)?;
+                write_rows(frame, metadata, &mut *file).map_err(io::Error::other)?;
                 file.flush()?;
                 file.get_ref().sync_data()
             })?;
@@ -159,31 +149,44 @@ impl Results {
     }
 }
 
+/// A row group at a time, as Polars would first copy the whole frame.
+fn write_rows(frame: &DataFrame, metadata: Vec<(String, String)>, file: impl Write) -> PolarsResult<()> {
+    const ROW_GROUP: usize = 1 << 16;
+    let mut writer = ParquetWriter::new(file)
+        .with_compression(ParquetCompression::Snappy)
+        .with_key_value_metadata(Some(KeyValueMetadata::from_static(metadata)))
+        .set_parallel(false)
+        .batched(frame.schema())?;
+    for start in (0..frame.height()).step_by(ROW_GROUP) {
+        writer.write_batch(frame.slice(start as i64, ROW_GROUP).rechunk_mut())?;
+    }
+    writer.finish().map(drop)
+}
+
 /// Describes a sweep whose file another tool wrote again without its metadata. Parameters
 /// come before metrics, so they end where the columns so far tell all its trials apart.
 fn guess_sweep(name: &str, trials: &DataFrame) -> Result<SweepInfo> {
+    let later = later_columns(trials);
     let rows = rows_of_sweep(trials, name)?;
-    let is_later_column = |name: &str| {
-        name.trim_start_matches(GIVING_WAY) == ACCOUNTING
-            && rows.get_column_index(name) > rows.get_column_index("version")
-    };
-    let own = rows
-        .columns()
-        .iter()
-        .filter(|column| !is_fixed(column.name()) && !is_later_column(column.name()))
-        .filter(|column| column.null_count() < column.len());
-    let mut columns: Vec<Column> = own
-        .map(|column| Column { name: column.name().to_string(), declared: Type::of(column.dtype()) })
-        .collect();
-    let mut keys = vec!["seed"];
+    let mut columns = Vec::new();
+    for column in rows.columns() {
+        let name = column.name().as_str();
+        if has_values(column) && !is_fixed(name) && later.iter().all(|(later, _)| later != name) {
+            columns.push(Column { declared: type_of(column), ..Column::named(name) });
+        }
+    }
+    let rows = query::numbered(rows)?;
+    let mut axes = Vec::new();
     for column in &columns {
-        if group_numbers(&rows, &keys)?.last().is_none_or(|&last| last as usize + 1 == rows.height()) {
+        let mut keys: Vec<&str> = axes.iter().map(String::as_str).collect();
+        keys.extend(rows.column("seed").is_ok().then_some("seed"));
+        let is_repeat = query::column(ROW).neq(query::first_alike(&keys)?);
+        if query::count(rows.clone().lazy(), is_repeat.sum())? == 0 {
             break;
         }
-        keys.push(&column.name);
+        axes.push(column.name.clone());
     }
-    let axes: Vec<String> = keys[1..].iter().map(|&key| key.to_owned()).collect();
-    let pipeline = rows.column("pipeline").map(|column| Cell::at(column, 0).to_string()).unwrap_or_default();
+    let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
     Ok(SweepInfo {
         name: name.to_owned(),
         pipeline,

@@ -1,42 +1,40 @@
-//! Rows to Polars frames, and frames to Parquet files, exports and reports.
+//! Records to Polars frames, and frames to Parquet files, exports and reports.
+//!
+//! A [`Feed`] takes one sweep's records as they are committed, and gives its [`SweepFrames`]. Reports are
+//! lazy queries on those. Files and exports have all sweeps together, as [`Tables`].
 
 // A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
 #![cfg_attr(not(clippy), doc(hidden))]
 
-mod cell;
-mod collect;
+mod column;
 mod export;
+mod feed;
 mod files;
-mod frames;
-mod info;
 mod merge;
-mod own_types;
+mod query;
 mod report;
+mod tables;
 
 use std::path::PathBuf;
 
-pub use cell::moment;
-pub use collect::Collector;
+pub use column::moment;
 use cutsweep_model::SweepInfo;
 pub use export::{Format, TableName};
-pub use merge::Conflict;
+pub use feed::Feed;
+pub use merge::{Conflict, merge};
 use polars_core::prelude::DataFrame;
-pub use report::{SpecError, Table, check_report, report_schema};
+pub use report::{SpecError, Table, check_report, report_schema, write_report};
+pub use tables::Tables;
 
-/// The results of some sweeps.
-pub struct Results {
-    sweeps: Vec<SweepInfo>,
-    /// One row for each trial of each sweep.
+/// The results of one sweep, with the columns and types that it has alone.
+#[derive(Clone)]
+pub struct SweepFrames {
+    /// The sweep, with every metric that its trials gave.
+    pub info: SweepInfo,
+    /// One row for each trial.
     trials: DataFrame,
     /// One row for each layer of each search.
     layers: DataFrame,
-}
-
-impl Results {
-    /// The warnings about each sweep's results, with its name.
-    pub fn warnings(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.sweeps.iter().flat_map(|sweep| sweep.warnings.iter().map(|warning| (&*sweep.name, &**warning)))
-    }
 }
 
 /// Why results cannot be read, combined or written.

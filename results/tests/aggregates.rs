@@ -1,7 +1,8 @@
 //! Tables against values worked out by hand and with SciPy.
 
-use cutsweep_model::{Column, Outcome, Record, Status, SweepInfo, TrialId};
-use cutsweep_results::Collector;
+use cutsweep_model::{Outcome, Record, Status, SweepInfo, TrialId};
+use cutsweep_pipelines::Builtin;
+use cutsweep_results::{Feed, write_report};
 use serde_json::{Value, json};
 
 /// A trial's pruner, seed, status and metrics.
@@ -9,31 +10,22 @@ type Trial = (&'static str, i64, &'static str, Value);
 
 /// The first table of a search's report, as its rows of text and its notes; and its CSV file.
 fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
-    let mut collector = Collector::new(vec![SweepInfo {
+    let mut feed = Feed::new(SweepInfo {
         name: "s".into(),
-        pipeline: "bnb".into(),
         axes: vec!["pruner".into()],
-        parameters: vec![Column { name: "pruner".into(), declared: None }],
-        metrics: ["nodes", "objective", "reference_objective", "solve_seconds"]
-            .map(|name| Column { name: name.into(), declared: None })
-            .into(),
         report: Some(json!([item])),
-        ..SweepInfo::default()
-    }]);
+        ..Builtin::Bnb.describe()
+    });
     for (position, (pruner, seed, status, metrics)) in (0..).zip(trials) {
         let (status, cpu_model) =
             (Status::from_word(status).unwrap(), metrics["cpu"].as_str().unwrap_or("one"));
         let outcome =
             Some(Outcome { status, metrics: &metrics.to_string(), cpu_model, ..Outcome::default() });
         let (id, parameters) = (TrialId([position as u8; 16]), &json!({"pruner": pruner}).to_string());
-        collector.push(
-            0,
-            &Record { position, id, seed: *seed, parameters, outcome, ..Record::default() },
-            None,
-        );
+        feed.push(&Record { position, id, seed: *seed, parameters, outcome, ..Record::default() }, None);
     }
     let folder = tempfile::tempdir().unwrap();
-    let table = collector.finish().unwrap().write_report(folder.path()).unwrap().remove(0).1;
+    let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().remove(0).1;
     let csv = std::fs::read_dir(folder.path().join("tables"))
         .unwrap()
         .flatten()

@@ -1,14 +1,14 @@
 use std::io::{BufWriter, stdout};
 
 use anyhow::Result;
+use cutsweep_coordinator::Scope;
 use cutsweep_results::TableName;
 
 use crate::cli::{Export, Format, Table};
-use crate::collect::Scope;
 use crate::exit::Exit;
 use crate::folder::current_results;
 
-pub async fn export(arguments: Export) -> Result<Exit> {
+pub fn export(arguments: Export) -> Result<Exit> {
     let table = match arguments.table {
         Table::Results => TableName::Results,
         Table::Layers => TableName::Layers,
@@ -18,10 +18,6 @@ pub async fn export(arguments: Export) -> Result<Exit> {
         Format::Jsonl => cutsweep_results::Format::Jsonl,
     };
     let scope = if arguments.all { Scope::WithDropped } else { Scope::Current };
-    current_results(&arguments.folder, scope).await?.export(
-        table,
-        format,
-        BufWriter::new(stdout().lock()),
-    )?;
+    current_results(&arguments.folder, scope)?.export(table, format, BufWriter::new(stdout().lock()))?;
     Ok(Exit::Success)
 }

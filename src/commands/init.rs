@@ -11,7 +11,9 @@ use crate::exit::{Exit, bad_input};
 pub fn init(arguments: Init) -> Result<Exit> {
     let mut output = stdout().lock();
     if arguments.list {
-        Study::ALL.iter().try_for_each(|study| writeln!(output, "{:<17} {}", study.name, study.summary()))?;
+        for study in Study::ALL.iter() {
+            writeln!(output, "{:<17} {}", study.name, study.summary())?;
+        }
         return Ok(Exit::Success);
     }
     let mut studies: Vec<&Study> = Vec::new();

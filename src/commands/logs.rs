@@ -7,14 +7,14 @@ use cutsweep_proto::{TrialHistory, hex};
 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
-use crate::folder::{Record, refusal};
+use crate::folder::{RunFolder, refusal};
 use crate::terminal::{duration, harmless};
 
 pub async fn logs(arguments: Logs) -> Result<Exit> {
     let prefix = arguments.trial.trim().to_owned();
-    let found = match Record::open(&arguments.folder).await? {
-        Record::Stored(store) => store.find_trials(&prefix)?,
-        Record::Live(mut client) => {
+    let found = match RunFolder::open(&arguments.folder).await? {
+        RunFolder::Stored(store) => store.find_trials(&prefix)?,
+        RunFolder::Live(mut client) => {
             client
                 .find_trials(cutsweep_proto::FindTrialsRequest { prefix })
                 .await

@@ -1,16 +1,14 @@
 use std::io::{Write, stdout};
 
 use anyhow::Result;
-use cutsweep_coordinator::Store;
-use cutsweep_results::Results;
+use cutsweep_coordinator::{Scope, Store};
 
 use crate::cli::Merge;
-use crate::collect::Scope;
 use crate::exit::{Exit, bad_input};
 use crate::folder::current_results;
 use crate::terminal::{self, counted, harmless, say};
 
-pub async fn merge(arguments: Merge) -> Result<Exit> {
+pub fn merge(arguments: Merge) -> Result<Exit> {
     let out = arguments.out;
     if out.join(Store::FILE).exists() {
         return Err(bad_input(format!(
@@ -20,11 +18,10 @@ pub async fn merge(arguments: Merge) -> Result<Exit> {
     }
     let mut sources = Vec::new();
     for path in arguments.sources {
-        sources.push((path.clone(), current_results(&path, Scope::Current).await?));
+        sources.push((path.clone(), current_results(&path, Scope::Current)?));
     }
-    let (merged, conflicts) = Results::merge(&sources)?;
-    merged.write_parquet(&out)?;
-    let summaries = merged.write_report(&out)?;
+    let (merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
+    let summaries = crate::output::write_files(&merged, &out)?.summaries;
     // A closed pipe must not hide the conflicts.
     let _ = terminal::write_summaries(&summaries)
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));

@@ -19,18 +19,25 @@ use clap::CommandFactory;
 
 use crate::cli::{Cli, Command};
 use crate::exit::Exit;
+use crate::log::{self, Echo};
 
-pub fn dispatch(command: Command) -> Result<Exit> {
+pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
+    match &command {
+        // Their output is their worker's to read.
+        Command::Trial { .. } | Command::Janitor => {}
+        Command::Worker(worker) if worker.local => log::start(verbose, Echo::Never)?,
+        _ => log::start(verbose, Echo::IfAsked)?,
+    }
     match command {
-        Command::Run(arguments) => block_on(run::run(*arguments)),
+        Command::Run(arguments) => block_on(run::run(*arguments, verbose)),
         Command::Plan(arguments) => block_on(plan::plan(arguments)),
         Command::Worker(arguments) => block_on(work::work(arguments)),
-        Command::Export(arguments) => block_on(export::export(arguments)),
+        Command::Export(arguments) => export::export(arguments),
         Command::Status(arguments) => block_on(status::status(arguments)),
         Command::Logs(arguments) => block_on(logs::logs(arguments)),
         Command::Stop(arguments) => block_on(stop::stop(arguments)),
-        Command::Merge(arguments) => block_on(merge::merge(arguments)),
-        Command::Report(arguments) => block_on(report::report(arguments)),
+        Command::Merge(arguments) => merge::merge(arguments),
+        Command::Report(arguments) => report::report(arguments),
         Command::Init(arguments) => init::init(arguments),
         Command::Schema => {
             print(format!("{:#}\n", cutsweep_sweeps::schema(cutsweep_results::report_schema())).as_bytes())
@@ -61,8 +68,9 @@ fn print(text: &[u8]) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-/// One thread serves all connections; whatever blocks gets a thread of its own.
-fn block_on(command: impl Future<Output = Result<Exit>>) -> Result<Exit> {
+/// One thread serves all connections; whatever blocks gets a thread of its own. That includes
+/// Polars' queries, which panic on a thread that drives a runtime such as this.
+pub fn block_on<T>(command: impl Future<Output = Result<T>>) -> Result<T> {
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(8192).build()?;
     let outcome = runtime.block_on(command);

@@ -5,35 +5,42 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use cutsweep_coordinator::{Coordinator, Handle, Job, Listen, Store, StoreError, shell_quoted as quoted};
+use cutsweep_coordinator::{
+    Coordinator, Handle, Job, Listen, Output, Store, StoreError, Summary, shell_quoted as quoted,
+};
 use cutsweep_proto::{Access, RunStatus};
+use cutsweep_sweeps::{Plan, PlanSource};
 use cutsweep_worker::{StopSignal, StopSignals};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::Run;
 use crate::exit::{Exit, bad_input};
-use crate::folder::ALL_RESULTS;
-use crate::job::{PlannedJob, Written, pipeline_revisions};
+use crate::folder::{ALL_RESULTS, former_cpus};
 use crate::local_worker::LocalWorker;
+use crate::output::{RunOutput, Written};
 use crate::progress::SLOT_LINES;
+use crate::tasks::{PlanTasks, pipeline_revisions, sweep_records};
 use crate::terminal::{self, counted, say};
-use crate::{audit, cluster, record};
+use crate::{audit, cluster, log};
 
 const FRAME: Duration = Duration::from_millis(200);
+/// How often the frames take in what was committed.
+const FEED: Duration = Duration::from_secs(1);
 /// The files are written again this often, unless that would take more than a twentieth of the time.
 const REFRESH: Duration = Duration::from_secs(5);
 /// How long a run that has to end at once waits for a slow disk to take in the store's log.
 const LAST_CHECKPOINT: Duration = Duration::from_secs(1);
 
-pub async fn run(arguments: Run) -> Result<Exit> {
+pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let started = Instant::now();
     let (mut plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
     for sweep in plan.sweeps() {
-        let warnings = sweep.remarks.iter().filter(|remark| remark.is_warning);
-        warnings.for_each(|remark| terminal::warn(&sweep.name, &remark.to_string()));
+        for remark in sweep.remarks.iter().filter(|remark| remark.is_warning) {
+            terminal::warn(&sweep.name, &remark.to_string());
+        }
     }
     let slurm = arguments.slurm.is_used.then(|| cluster::options(&plan, &folder)).transpose()?;
-    if let Some(slurm) = slurm.as_ref().filter(|_| arguments.slurm.dry_run) {
+    if let Some((slurm, _)) = slurm.as_ref().filter(|_| arguments.slurm.dry_run) {
         write!(stdout(), "{}", slurm.script())?;
         return Ok(Exit::Success);
     }
@@ -55,25 +62,34 @@ pub async fn run(arguments: Run) -> Result<Exit> {
 
     let store = open_store(&folder)?;
     let _settled_at_exit = Settle(store.clone());
+    log::keep_in(&folder.join(log::COORDINATOR_FILE));
     plan.keep_stored_ids(&store.parallel_results()?);
-    let dropped = record::store_sweeps(&store, &plan, &arguments.sweeps.settings)?;
-    let job = Arc::new(PlannedJob::new(plan, store.clone(), folder.canonicalize()?));
+    let (plan, absolute) = (Arc::new(plan), folder.canonicalize()?);
+    let output = Arc::new(RunOutput::new(store.clone(), absolute.clone()));
+    let job = Job {
+        sweeps: sweep_records(&plan, &arguments.sweeps.settings)?,
+        source: Box::new(PlanSource::new(plan.clone(), arguments.sweeps.retry())),
+        tasks: Arc::new(PlanTasks::new(plan.clone(), absolute)),
+        output: output.clone(),
+    };
     let options = cutsweep_coordinator::Options {
         folder: folder.clone(),
         listen: Listen { address: listen.unwrap_or(Listen::LOOPBACK), advertise: arguments.advertise },
         expects_workers: !is_alone,
-        slurm,
+        launcher: slurm.map(|(options, max_jobs)| options.launcher(max_jobs)),
         retry: arguments.sweeps.retry(),
         pipeline_revisions: pipeline_revisions(),
     };
-    let coordinator = Coordinator::start(store.clone(), job.clone(), options)?;
+    let coordinator = Coordinator::start(store.clone(), job, options)?;
     let (total, new) = (coordinator.counts().total(), coordinator.counts().pending);
     say(&format!(
-        "{}: {new} to run, {} reused from {}",
+        "{}{}: {new} to run, {} reused from {}",
         counted(total, "trial"),
+        if new > 0 && plan.sweeps().iter().any(|sweep| sweep.is_adaptive()) { " so far" } else { "" },
         total - new,
         folder.display()
     ));
+    let dropped = coordinator.dropped();
     if dropped > 0 {
         say(&format!(
             "{} left the results, as no sweep asks for {} now. `cutsweep export {} --all` has every trial.",
@@ -84,9 +100,7 @@ pub async fn run(arguments: Run) -> Result<Exit> {
     }
     // The end of the run warns too, but that may be days away.
     if 0 < new && new < total {
-        for (sweep, warning) in audit::of_plan(&job.plan, &store, arguments.sweeps.retry())? {
-            terminal::warn(&sweep, &warning);
-        }
+        terminal::warn_all(&audit::of_plan(&plan, &store, arguments.sweeps.retry())?);
     }
     if !is_alone && new > 0 {
         say(&format!(
@@ -96,17 +110,24 @@ pub async fn run(arguments: Run) -> Result<Exit> {
         ));
     }
 
-    let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots));
-    let served = serve(coordinator, &job, &store, local_worker).await;
+    let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots, verbosity));
+    let served = serve(coordinator, &plan, &output, &store, local_worker).await;
+    let own_sweeps: Vec<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
+    // The report needs the memory.
+    drop(plan);
     // There is one only if somebody exported all trials meanwhile.
     let _ = std::fs::remove_dir_all(folder.join(ALL_RESULTS));
-    job.progress.clear();
-    let writer = job.clone();
-    let written = tokio::task::spawn_blocking(move || writer.write_files()).await?;
-    let counts = served.with_context(|| {
+    output.progress.clear();
+    let written = tokio::task::spawn_blocking(move || output.write()).await?;
+    let Summary { counts, warnings } = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
-    let written = written?;
+    let mut written = written?;
+    // The folder may hold sweeps of other commands too.
+    let is_own = |name: &str| own_sweeps.iter().any(|own| own == name);
+    written.summaries.retain(|(name, _)| is_own(name));
+    written.warnings.retain(|(name, _)| is_own(name));
+    written.warnings.extend(warnings);
     store.settle()?;
     conclude(&store, &written, &counts, &folder, started.elapsed())
 }
@@ -124,7 +145,7 @@ impl Drop for Settle {
 fn open_store(folder: &Path) -> Result<Store> {
     std::fs::create_dir_all(folder)
         .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
-    let opened = Store::open_for_run(folder, record::former_cpus).map_err(|error| match (&error, Access::read(folder)) {
+    let opened = Store::open_for_run(folder, former_cpus).map_err(|error| match (&error, Access::read(folder)) {
         (StoreError::Busy(_), Ok(access)) if !access.ended => bad_input(format!(
             "{} is in use by the run of process {} on {}. End that with `cutsweep stop {}`, or choose another --out",
             folder.display(),
@@ -147,29 +168,31 @@ fn open_store(folder: &Path) -> Result<Store> {
 
 async fn serve(
     coordinator: Coordinator,
-    job: &Arc<PlannedJob>,
+    plan: &Arc<Plan>,
+    output: &Arc<RunOutput>,
     store: &Store,
     mut local_worker: Option<LocalWorker>,
-) -> Result<RunStatus> {
+) -> Result<Summary> {
     let handle = coordinator.handle();
-    stop_on_signal(handle.clone(), job.clone(), store.clone())?;
-    let counts = tokio::select! {
-        counts = coordinator.run() => counts?,
-        Err(error) = watch(&handle, job, &mut local_worker) => return Err(error),
-        never = refresh_files(&handle, job) => match never {},
-        never = watch_inputs(job) => match never {},
+    stop_on_signal(handle.clone(), output.clone(), store.clone())?;
+    let trials = coordinator.counts().total();
+    let summary = tokio::select! {
+        summary = coordinator.run() => summary?,
+        Err(error) = watch(&handle, output, &mut local_worker) => return Err(error),
+        never = refresh_output(&handle, output, trials) => match never {},
+        never = watch_inputs(plan) => match never {},
     };
     // The last answers to `stop` and to workers go out while the local worker leaves.
     tokio::task::spawn_blocking(move || drop(local_worker)).await?;
-    Ok(counts)
+    Ok(summary)
 }
 
 /// The first signal ends the run in good order, the second at once.
-fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>, store: Store) -> Result<()> {
+fn stop_on_signal(handle: Handle, output: Arc<RunOutput>, store: Store) -> Result<()> {
     let mut signals = StopSignals::listen()?;
     tokio::spawn(async move {
         signals.next().await;
-        job.notice("Stopping. Press Ctrl-C again to end at once.");
+        output.notice("Stopping. Press Ctrl-C again to end at once.");
         handle.stop().await;
         while signals.next().await == StopSignal::HangUp {}
         // The workers were dismissed at the first signal, and stored results are on disk.
@@ -183,13 +206,13 @@ fn stop_on_signal(handle: Handle, job: Arc<PlannedJob>, store: Store) -> Result<
 /// Draws the progress and keeps the local worker alive, and passes Ctrl-Z on to it.
 async fn watch(
     handle: &Handle,
-    job: &PlannedJob,
+    output: &RunOutput,
     local_worker: &mut Option<LocalWorker>,
 ) -> Result<Infallible> {
     let mut ctrl_z = signal(SignalKind::from_raw(rustix::process::Signal::TSTP.as_raw()))?;
     loop {
         if let Some(worker) = local_worker {
-            worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_words()))?;
+            worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_error()))?;
         }
         tokio::select! {
             () = tokio::time::sleep(FRAME) => {}
@@ -199,36 +222,41 @@ async fn watch(
             },
         }
         if let Some(status) = handle.status(SLOT_LINES).await {
-            job.progress.show(&status);
-            local_worker.iter_mut().try_for_each(|worker| worker.kill_if_given_up(&status))?;
+            output.progress.show(&status);
+            if let Some(worker) = local_worker {
+                worker.kill_if_given_up(&status)?;
+            }
         }
     }
 }
 
 /// Takes at most a twentieth of the time, on a thread that may wait for a slow file system.
-async fn watch_inputs(job: &Arc<PlannedJob>) -> Infallible {
+async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
     loop {
-        let (started, job) = (Instant::now(), job.clone());
-        let _ = tokio::task::spawn_blocking(move || job.plan.look_at_files()).await;
+        let (started, plan) = (Instant::now(), plan.clone());
+        let _ = tokio::task::spawn_blocking(move || plan.look_at_files()).await;
         tokio::time::sleep(FRAME.max(20 * started.elapsed())).await;
     }
 }
 
-async fn refresh_files(handle: &Handle, job: &Arc<PlannedJob>) -> Infallible {
-    let mut written = None;
+/// Keeps the frames up to date, and now and then the files.
+async fn refresh_output(handle: &Handle, output: &Arc<RunOutput>, trials: u64) -> Infallible {
+    let mut written_counts = None;
     // The first time is soon, unless the run is so large that its pending rows alone take long to write.
-    let mut pause = Duration::from_secs(1) + Duration::from_micros(300) * job.trials() as u32;
+    let mut files_due = Instant::now() + FEED + Duration::from_micros(300 * trials);
     loop {
-        tokio::time::sleep(pause).await;
-        let started = Instant::now();
-        let pending = handle.status(0).await.map(|status| status.pending);
-        if std::mem::replace(&mut written, pending) != pending {
-            let writer = job.clone();
-            if let Ok(Err(error)) = tokio::task::spawn_blocking(move || writer.write_results()).await {
-                job.notice(&format!("warning: {error}"));
-            }
+        tokio::time::sleep(FEED).await;
+        let (started, writer) = (Instant::now(), output.clone());
+        let counts = handle.status(0).await.map(|status| status.counts());
+        if started < files_due || counts == written_counts {
+            // A failure shows when the files are written.
+            let _ = tokio::task::spawn_blocking(move || writer.refresh()).await;
+            continue;
         }
-        pause = REFRESH.max(20 * started.elapsed());
+        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || writer.write()).await {
+            output.notice(&format!("warning: {error:#}"));
+        }
+        (written_counts, files_due) = (counts, Instant::now() + REFRESH.max(20 * started.elapsed()));
     }
 }
 
@@ -250,7 +278,7 @@ fn conclude(
     };
     // A closed pipe must not hide how the run went.
     let _ = print();
-    written.warnings.iter().for_each(|(sweep, warning)| terminal::warn(sweep, warning));
+    terminal::warn_all(&written.warnings);
     if counts.pending > 0 {
         say(&format!("Stopped. Resume with: {}", command_line()));
         return Ok(Exit::Interrupted);

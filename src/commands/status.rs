@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::cli;
 use crate::exit::Exit;
-use crate::folder::{Record, refusal, workers_left_behind};
+use crate::folder::{RunFolder, refusal, workers_left_behind};
 use crate::progress::headline;
 use crate::terminal::{self, counted, write_table};
 
@@ -16,8 +16,8 @@ const ROWS: usize = 30;
 
 pub async fn status(arguments: cli::Status) -> Result<Exit> {
     loop {
-        let (status, is_live) = match Record::open(&arguments.folder).await? {
-            Record::Stored(store) => {
+        let (status, is_live) = match RunFolder::open(&arguments.folder).await? {
+            RunFolder::Stored(store) => {
                 let mut status = RunStatus { problems: store.problems()?, ..store.counts()? };
                 let workers = workers_left_behind(&arguments.folder, &store)?;
                 if workers > 0 && status.pending > 0 {
@@ -28,7 +28,8 @@ pub async fn status(arguments: cli::Status) -> Result<Exit> {
                 }
                 (status, false)
             }
-            Record::Live(mut client) => match client.get_status(cutsweep_proto::GetStatusRequest {}).await {
+            RunFolder::Live(mut client) => match client.get_status(cutsweep_proto::GetStatusRequest {}).await
+            {
                 Ok(status) => (status.into_inner(), true),
                 // The run ended between the two calls, so the store is about to be free.
                 Err(error) if cutsweep_proto::is_gone(&error) => {
@@ -81,7 +82,9 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
         (false, _) => ("Not running", terminal::counts(status)),
     };
     writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
-    status.waiting.iter().try_for_each(|reason| writeln!(stdout(), "{reason}"))?;
+    for reason in status.waiting.iter() {
+        writeln!(stdout(), "{reason}")?;
+    }
     let running = status.workers.iter().flat_map(|worker| {
         worker.running.iter().map(|trial| {
             [

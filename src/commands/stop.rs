@@ -5,16 +5,16 @@ use anyhow::Result;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{Record, refusal, workers_left_behind};
+use crate::folder::{RunFolder, refusal, workers_left_behind};
 use crate::terminal;
 
 /// Returns once the run has ended and its files are current.
 pub async fn stop(arguments: Folder) -> Result<Exit> {
     let mut state = "No run is live";
     let store = loop {
-        match Record::open(&arguments.folder).await? {
-            Record::Stored(store) => break store,
-            Record::Live(mut client) => match client.stop(cutsweep_proto::StopRequest {}).await {
+        match RunFolder::open(&arguments.folder).await? {
+            RunFolder::Stored(store) => break store,
+            RunFolder::Live(mut client) => match client.stop(cutsweep_proto::StopRequest {}).await {
                 Err(error) if !cutsweep_proto::is_gone(&error) => return Err(refusal(error)),
                 _ => state = "Stopped",
             },

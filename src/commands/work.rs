@@ -6,13 +6,17 @@ use crate::exit::Exit;
 
 pub async fn work(arguments: Worker) -> Result<Exit> {
     super::raise_open_file_limit();
+    if arguments.local {
+        crate::log::keep_in(&arguments.join.with_file_name(crate::log::WORKER_FILE));
+    }
     let options = cutsweep_worker::Options {
         access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
         slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
-        pipeline_revisions: crate::job::pipeline_revisions(),
+        pipeline_revisions: crate::tasks::pipeline_revisions(),
+        task_version: cutsweep_pipelines::TASK_VERSION,
     };
     match cutsweep_worker::work(options).await {
         Err(cutsweep_worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),

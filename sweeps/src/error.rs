@@ -4,8 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// Characters shown on either side of the offending column.
-const CONTEXT: usize = 60;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+/// A longer line is cut around the offending place.
+const WIDTH: usize = 130;
 
 /// A sweep file's text, or that of one `--set`.
 #[derive(Debug)]
@@ -52,16 +54,16 @@ impl Error {
     }
 
     pub(crate) fn at(source: &Source, position: Option<(usize, usize)>, message: impl ToString) -> Self {
-        let path = source.path.display();
+        let path = source.path.display().to_string();
         let excerpt = position.map_or(format!("\n --> {path}"), |(line, column)| {
             let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
-            let skipped = column.saturating_sub(CONTEXT + 1);
-            let shown = text.chars().skip(skipped).take(2 * CONTEXT);
-            let shown: String = shown.map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
-            let indent = column.saturating_sub(skipped + 1);
-            let width = shown.chars().skip(indent).take_while(|letter| !" ,:]}".contains(*letter)).count();
-            let (gutter, carets) = (" ".repeat(line.to_string().len()), "^".repeat(width.max(1)));
-            format!("\n{gutter}--> {path}:{line}:{column}\n{gutter} |\n{line} | {shown}\n{gutter} | {:indent$}{carets}", "")
+            let start = text.char_indices().nth(column.saturating_sub(1)).map_or(text.len(), |(at, _)| at);
+            let end =
+                text[start..].find([' ', ',', ':', ']', '}']).map_or(text.len(), |length| start + length);
+            let word = AnnotationKind::Primary.span(start..end);
+            let snippet = Snippet::source(text).line_start(line).path(&path).annotation(word);
+            let renderer = Renderer::plain().term_width(WIDTH);
+            format!("\n{}", renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
         });
         Self { excerpt, ..Self::new(message) }
     }
@@ -88,6 +90,9 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}{}", self.message, self.excerpt)?;
-        self.help.iter().try_for_each(|help| write!(f, "\n  = help: {help}"))
+        for help in &self.help {
+            write!(f, "\n  = help: {help}")?;
+        }
+        Ok(())
     }
 }

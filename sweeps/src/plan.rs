@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use cutsweep_model::{Limits, TrialId, Values};
+use cutsweep_model::{Needs, TaskVersion, TrialId, Values};
 use cutsweep_pipelines::{Input, MiplibFolder, Problem, Resolved, Resolver};
 
 use crate::files::Snapshot;
@@ -31,8 +31,8 @@ pub struct Member {
 pub struct Planned {
     /// Its id.
     pub id: TrialId,
-    /// The largest limits that any of them gives it.
-    pub limits: Limits,
+    /// With the largest limits that any of them gives it.
+    pub needs: Needs,
     /// A guess at its running time; 0 where there is none.
     pub cost: f32,
     /// The last of them.
@@ -50,7 +50,7 @@ pub enum Inputs {
     Unknown,
 }
 
-/// The trials of some sweeps, all checked.
+/// Every trial that some sweeps can ask for, all checked.
 #[derive(Debug)]
 pub struct Plan {
     sweeps: Vec<Sweep>,
@@ -115,6 +115,12 @@ impl Plan {
     /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
     pub fn unused(&self, sweep: usize) -> &[String] {
         &self.unused[sweep]
+    }
+
+    /// Whether two members of one sweep are the same point but for their seeds.
+    pub(crate) fn differ_in_seed_alone(&self, one: Member, other: Member) -> bool {
+        let seeds = self.sweeps[one.sweep as usize].space.seeds.count();
+        one.point as usize / seeds == other.point as usize / seeds
     }
 
     /// A trial's seed, parameters and input file.
@@ -202,7 +208,7 @@ impl Plan {
         let former: HashMap<TrialId, TrialId> =
             stored.iter().map(|(&id, &cpus)| (on_cpus(id, cpus), id)).collect();
         for trial in &mut self.trials {
-            if trial.limits.resources.cpus > 1 {
+            if trial.needs.limits.resources.cpus > 1 {
                 trial.id = former.get(&trial.id).copied().unwrap_or(trial.id);
             } else if stored.contains_key(&trial.id) {
                 trial.id = on_cpus(trial.id, 1);
@@ -221,7 +227,9 @@ fn resolve(
     }
     let mut parameters = Values::default();
     for (axis, value) in &point.values {
-        value.iter().for_each(|value| parameters.push(axis.name.clone(), value.clone()));
+        if let Some(value) = value {
+            parameters.push(axis.name.clone(), value.clone());
+        }
     }
     Ok(Resolved { parameters, input: None })
 }
@@ -266,24 +274,30 @@ impl Expansion {
                 continue;
             }
             let trial = resolved.map_err(placed)?;
-            let (id, cost) = match &sweep.work {
+            let (id, cost, task_version) = match &sweep.work {
                 Work::Program(program) => {
                     let id = program.trial_id(&trial.parameters, point.seed, sweep.folder(), &mut seen)?;
                     program.find_scripts(&trial.parameters, &mut seen.scripts);
                     let cpus = sweep.limits.resources.cpus;
-                    (if cpus > 1 { on_cpus(id, cpus) } else { id }, 0.0)
+                    (if cpus > 1 { on_cpus(id, cpus) } else { id }, 0.0, TaskVersion::FIRST)
                 }
                 &Work::Builtin(builtin) => {
                     self.resolver.check(builtin, &trial).map_err(placed)?;
                     unused.retain(|name| !builtin.uses(name, &trial.parameters));
                     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), point.seed);
                     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
-                    trial.input.iter().for_each(|input| id.add(b'h', &input.hash));
-                    (id.finish(), builtin.cost(&trial) as f32)
+                    if let Some(input) = &trial.input {
+                        id.add(b'h', &input.hash);
+                    }
+                    (
+                        id.finish(),
+                        builtin.cost(&trial).map_err(placed)? as f32,
+                        builtin.task_version(&trial.parameters),
+                    )
                 }
             };
             let member = Member { sweep: index, trial: self.trials.len() as u32, point: number as u32 };
-            self.record(Planned { id, limits: sweep.limits, cost, member });
+            self.record(Planned { id, needs: Needs { limits: sweep.limits, task_version }, cost, member });
         }
         if self.members.len() == members_before {
             return Err(sweep.place.error("`exclude` drops every point of the sweep"));
@@ -305,7 +319,8 @@ impl Expansion {
                     return;
                 }
                 planned.member.trial = *entry.get();
-                *known = Planned { limits: known.limits.larger(planned.limits), ..planned };
+                planned.needs.limits = known.needs.limits.larger(planned.needs.limits);
+                *known = planned;
             }
         }
         self.members.push(planned.member);

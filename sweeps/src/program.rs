@@ -90,7 +90,9 @@ impl Program {
         }
         let mut id = IdBuilder::new(Command::NAME, Command::REVISION, seed);
         id.add_parameters(parameters, &[]);
-        self.command.arguments.iter().for_each(|argument| id.add(b'a', argument.source().as_bytes()));
+        for argument in self.command.arguments.iter() {
+            id.add(b'a', argument.source().as_bytes());
+        }
         for (name, value) in &self.command.environment {
             id.add(b'e', name.as_bytes());
             id.add(b'v', value.source().as_bytes());

@@ -66,11 +66,22 @@ pub fn schema(report: Value) -> Value {
         "log": {"type": "boolean", "description": "Space the values by ratio"},
     }));
     range["required"] = json!(["from", "to"]);
+    let mut until = object(json!({
+        "metric": {"type": "string"},
+        "within": {"type": ["number", "string"], "description": "To either side of the mean, as in 0.005 or 5%"},
+    }));
+    until["required"] = json!(["metric", "within"]);
+    let mut growing_seeds = object(json!({
+        "min": whole(2, "The seeds that every point gets"),
+        "max": whole(2, "The most that a point gets"),
+        "until": until,
+    }));
+    growing_seeds["required"] = json!(["max", "until"]);
     let mut schema = object(json!({
         "name": {"type": "string", "description": "Default: the file's stem"},
         "description": {"type": "string"},
         "pipeline": {"enum": Builtin::ALL.map(Builtin::name).into_iter().chain([Command::NAME]).collect::<Vec<_>>()},
-        "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}]},
+        "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}, growing_seeds]},
         "parameters": {"type": "object", "description": "A scalar is fixed; lists and ranges are crossed"},
         "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Values that go together"},
         "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
@@ -116,6 +127,8 @@ mod tests {
         let schema = super::schema(true.into());
         for (pointer, keys) in [
             ("", &crate::sweep::SWEEP_KEYS[..]),
+            ("/properties/seeds/anyOf/2", &crate::seeds::SEED_KEYS),
+            ("/properties/seeds/anyOf/2/properties/until", &crate::seeds::UNTIL_KEYS),
             ("/properties/limits", &crate::limits::LIMIT_KEYS),
             ("/properties/sample", &crate::sample::SAMPLE_KEYS),
             ("/properties/slurm", &crate::slurm::SLURM_KEYS),

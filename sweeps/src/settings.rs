@@ -60,9 +60,15 @@ impl Setting {
             None | Some("parameters") if is_parameter => {
                 match child(document, "cases") {
                     Some(Node { content: Content::List(cases), .. }) => {
-                        cases.iter_mut().for_each(|case| remove(case, is_same))
+                        for case in cases.iter_mut() {
+                            remove(case, is_same);
+                        }
                     }
-                    case => case.into_iter().for_each(|case| remove(case, is_same)),
+                    case => {
+                        if let Some(case) = case {
+                            remove(case, is_same);
+                        }
+                    }
                 }
                 Some("parameters")
             }

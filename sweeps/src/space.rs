@@ -6,17 +6,10 @@ use cutsweep_model::{Value, columns};
 use cutsweep_pipelines::{Builtin, Template};
 
 use crate::axis::Axis;
-use crate::node::{Content, Entry, Fields, Node};
+use crate::node::{Entry, Fields, Node};
 use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
+use crate::seeds::{Precision, Seeds};
 use crate::{MOST_TRIALS, Result};
-
-const LARGEST_SEED: usize = 1 << 53;
-
-#[derive(Debug)]
-enum Seeds {
-    Count(usize),
-    List(Vec<u64>),
-}
 
 /// The parameters as given for one trial, before defaults.
 pub(crate) struct Point<'a> {
@@ -36,7 +29,7 @@ pub(crate) struct Space {
     pub cases: Vec<Vec<Arc<Axis>>>,
     /// For each case, the number of points in it and those before it.
     ends: Vec<usize>,
-    seeds: Seeds,
+    pub seeds: Seeds,
     sample: Option<Sample>,
     excluded: Vec<Vec<Arc<Axis>>>,
 }
@@ -60,7 +53,9 @@ impl Space {
         let mut space = Self {
             cases,
             ends: Vec::new(),
-            seeds: fields.read("seeds", read_seeds)?.unwrap_or(Seeds::Count(1)),
+            seeds: fields
+                .read("seeds", |node, key| Seeds::read(node, key, builtin))?
+                .unwrap_or(Seeds::Count(1)),
             sample: fields.read("sample", Sample::read)?,
             excluded: Vec::new(),
         };
@@ -110,7 +105,7 @@ impl Space {
             let points = self
                 .sample
                 .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
-            total += points * self.seed_count() as f64;
+            total += points * self.seeds.count() as f64;
             self.ends.push(total as usize);
         }
         if total > MOST_TRIALS as f64 {
@@ -127,11 +122,9 @@ impl Space {
         self.ends.last().copied().unwrap_or(0)
     }
 
-    pub fn seed_count(&self) -> usize {
-        match &self.seeds {
-            Seeds::Count(count) => *count,
-            Seeds::List(seeds) => seeds.len(),
-        }
+    /// When a point has enough seeds, if their number is not fixed.
+    pub fn precision(&self) -> Option<&Precision> {
+        if let Seeds::Until(precision) = &self.seeds { Some(precision) } else { None }
     }
 
     /// The parameters that any case gives, in the file's order.
@@ -144,7 +137,7 @@ impl Space {
     pub fn point(&self, number: usize) -> Result<Point<'_>> {
         let case = self.ends.partition_point(|&end| end <= number);
         let within = number - case.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let (mut rest, seed) = (within / self.seed_count(), within % self.seed_count());
+        let (mut rest, seed) = (within / self.seeds.count(), within % self.seeds.count());
         let axes = &self.cases[case];
         let mut values = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {
@@ -160,11 +153,7 @@ impl Space {
             values.push((&**axis, value));
         }
         values.reverse();
-        let seed = match &self.seeds {
-            Seeds::Count(_) => seed as u64,
-            Seeds::List(seeds) => seeds[seed],
-        };
-        Ok(Point { seed, values })
+        Ok(Point { seed: self.seeds.get(seed), values })
     }
 
     /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
@@ -221,16 +210,4 @@ fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
             .among(name, &names));
     };
     Axis::read(parameter.name, &entry.value, Some(&parameter.kind))
-}
-
-fn read_seeds(node: &Node, key: &str) -> Result<Seeds> {
-    match &node.content {
-        Content::List(items) if items.is_empty() => Err(node.expected(key, "a count or at least one seed")),
-        Content::List(items) => items
-            .iter()
-            .map(|item| Ok(item.integer(key, 0, LARGEST_SEED)? as u64))
-            .collect::<Result<_>>()
-            .map(Seeds::List),
-        _ => node.integer(key, 1, MOST_TRIALS).map(Seeds::Count),
-    }
 }

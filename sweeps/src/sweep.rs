@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cutsweep_model::Limits;
+use cutsweep_model::{Column, Limits, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
 
 use crate::error::{Place, Source};
@@ -100,7 +100,9 @@ impl Sweep {
                     .help("`cutsweep init --list` shows examples"));
             }
             for (number, mut node) in (1..).zip(nodes) {
-                settings.iter_mut().for_each(|setting| setting.apply(&mut node));
+                for setting in &mut settings {
+                    setting.apply(&mut node);
+                }
                 documents.push((node, default_name(path, number), absolute.clone()));
             }
         }
@@ -181,22 +183,36 @@ impl Sweep {
         }
     }
 
+    /// What is stored with its results. `settings` are the `--set` arguments that it was read with.
+    pub fn info(&self, settings: &[String]) -> SweepInfo {
+        let axes: Vec<String> = self.space.names().into_iter().map(String::from).collect();
+        let of_pipeline = match self.pipeline() {
+            Pipeline::Builtin(builtin) => builtin.describe(),
+            Pipeline::Command(_) => SweepInfo {
+                pipeline: Command::NAME.to_owned(),
+                parameters: axes.iter().map(Column::named).collect(),
+                ..SweepInfo::default()
+            },
+        };
+        SweepInfo {
+            name: self.name.clone(),
+            description: self.description.clone(),
+            text: self.place.source.text.clone(),
+            settings: settings.to_vec(),
+            axes,
+            report: self.report.as_ref().map(Node::to_json),
+            time_limit_millis: self.limits.time_millis(),
+            memory_limit_bytes: self.limits.resources.memory,
+            ..of_pipeline
+        }
+    }
+
     /// The folder that its paths are relative to.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    /// The whole text of its file.
-    pub fn text(&self) -> &str {
-        &self.place.source.text
-    }
-
-    /// Its `report:` block, which is for others to make sense of.
-    pub fn report(&self) -> Option<serde_json::Value> {
-        self.report.as_ref().map(Node::to_json)
-    }
-
-    /// An error at an item of that block, or at one of the item's keys. `unknown`
+    /// An error at an item of its `report:` block, or at one of the item's keys. `unknown`
     /// is a word that was not understood, with those that would be.
     pub fn report_error(
         &self,
@@ -219,9 +235,14 @@ impl Sweep {
         }
     }
 
-    /// The number of its seeds.
-    pub fn seeds(&self) -> usize {
-        self.space.seed_count()
+    /// Whether some of its trials depend on the results of others.
+    pub fn is_adaptive(&self) -> bool {
+        self.space.precision().is_some()
+    }
+
+    /// Its seeds, in words.
+    pub fn seeds(&self) -> String {
+        self.space.seeds.to_string()
     }
 
     /// The parameters that are not the same in all its trials.

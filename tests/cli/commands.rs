@@ -116,9 +116,9 @@ fn the_python_example_runs() {
 fn the_schema_accepts_the_shipped_sweeps_and_refuses_mistakes() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.write("schema.json", sandbox.run("schema").exits(0).stdout);
-    cutsweep_sweeps::Study::ALL
-        .iter()
-        .for_each(|study| drop(sandbox.run(&format!("init {}", study.name)).exits(0)));
+    for study in cutsweep_sweeps::Study::ALL.iter() {
+        sandbox.run(&format!("init {}", study.name)).exits(0);
+    }
     let script = "import glob, json, jsonschema, ruamel.yaml\n\
                   schema = json.load(open('schema.json'))\n\
                   jsonschema.Draft7Validator.check_schema(schema)\n\

@@ -33,7 +33,9 @@ fn starts(sandbox: &Sandbox) -> usize {
 fn without_circumstances(mut rows: Vec<Row>) -> Vec<Row> {
     let circumstances =
         ["attempts", "wall_seconds", "cpu_seconds", "peak_memory_bytes", "started_at", "host"];
-    rows.iter_mut().for_each(|row| row.retain(|name, _| !circumstances.contains(&name.as_str())));
+    for row in rows.iter_mut() {
+        row.retain(|name, _| !circumstances.contains(&name.as_str()));
+    }
     rows
 }
 
@@ -75,7 +77,9 @@ fn workers_outlive_a_killed_coordinator_and_find_it_on_another_port() {
     sandbox.write("go", "");
     wait_for_lines(&sandbox, "ends", 3);
     sandbox.serve().finish().exits(0);
-    workers.into_iter().for_each(|worker| drop(worker.finish().exits(0)));
+    for worker in workers {
+        worker.finish().exits(0);
+    }
     assert_eq!(starts(&sandbox), TRIALS);
     assert_undisturbed(&sandbox);
 }
@@ -156,7 +160,7 @@ fn a_signal_ends_the_run_with_current_files_and_charges_nothing() {
         run.signal(signal);
         run.finish().exits(130).says("Resume with").says("run sweep.yaml --out out --slots 2");
         sandbox.assert_no_process_is_left();
-        cutsweep_results::Results::read(&sandbox.path("out")).unwrap();
+        cutsweep_results::Tables::read(&sandbox.path("out")).unwrap();
         sandbox.write("go", "");
         sandbox.run("run sweep.yaml --out out").exits(0);
         assert!(sandbox.rows().iter().all(|row| row["attempts"] == 1));
@@ -223,7 +227,9 @@ fn many_workers_run_each_trial_once() {
     let coordinator = sandbox.serve();
     let workers: Vec<_> = (0..6).map(|_| sandbox.worker(3)).collect();
     coordinator.finish().exits(0).says("400 ok");
-    workers.into_iter().for_each(|worker| drop(worker.finish().exits(0)));
+    for worker in workers {
+        worker.finish().exits(0);
+    }
     let mut seeds: Vec<u32> = sandbox.read("starts").lines().map(|seed| seed.parse().unwrap()).collect();
     seeds.sort_unstable();
     assert!(seeds.into_iter().eq(0..400));

@@ -27,7 +27,9 @@ fn started(sandbox: &Sandbox) -> Vec<Pid> {
 }
 
 fn signal_all(processes: &[Pid], signal: Signal) {
-    processes.iter().for_each(|&process| kill_process(process, signal).unwrap());
+    for &process in processes.iter() {
+        kill_process(process, signal).unwrap();
+    }
 }
 
 fn assert_complete_at_first_attempt(sandbox: &Sandbox) {
@@ -129,8 +131,8 @@ fn time_in_which_a_trial_alone_is_stopped_is_not_its_own() {
 #[test]
 fn a_built_in_trial_leaves_frozen_time_out_of_its_own_deadline() {
     let sandbox = Sandbox::with_sweep("");
-    let request =
-        r#"{"pipeline":"bnb","seed":0,"parameters":{"instance":"given","pruner":"none","verify":true}}"#;
+    let request = r#"{"pipeline":"bnb","seed":0,"parameters":
+        {"instance":"given","pruner":"none","cutoff":"none","simplex":"dense","verify":true}}"#;
     // The trial waits for its input, by which time its clock runs.
     let script = r#"mkfifo input; "$0" internal-trial "$1" 6000 < input & echo $! > starts; exec 3> input
                     until test -e go; do sleep 0.02; done; cat program.mps >&3; exec 3>&-; wait $!"#;
@@ -231,7 +233,9 @@ fn under_nohup_a_closing_terminal_changes_nothing() {
     let run = sandbox.spawn(Command::new("nohup").args(arguments));
     wait_for_lines(&sandbox, "starts", 2);
     // Its short-lived `sleep`s may be gone already.
-    sandbox.survivors().into_iter().for_each(|process| _ = kill_process(process, Signal::HUP));
+    for process in sandbox.survivors() {
+        let _ = kill_process(process, Signal::HUP);
+    }
     sandbox.write("go", "");
     run.finish().exits(0);
     assert_eq!(sandbox.read("starts").lines().count(), 8);

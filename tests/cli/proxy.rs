@@ -33,6 +33,8 @@ impl Proxy {
     }
 
     pub fn cut(&self) {
-        self.streams.lock().unwrap().iter().for_each(|stream| drop(stream.shutdown(Shutdown::Both)));
+        for stream in self.streams.lock().unwrap().iter() {
+            stream.shutdown(Shutdown::Both);
+        }
     }
 }

@@ -86,7 +86,9 @@ fn workers_get_the_instance_from_the_coordinator() {
     std::fs::remove_file(sandbox.path("k.mps")).unwrap();
     let workers = [sandbox.worker(1), sandbox.worker(1)];
     coordinator.finish().exits(0);
-    workers.into_iter().for_each(|worker| drop(worker.finish().exits(0)));
+    for worker in workers {
+        worker.finish().exits(0);
+    }
     assert_eq!(column(&sandbox.rows(), "nodes"), json!([235, 109]));
 }
 
@@ -129,10 +131,10 @@ fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
         for metric in pipeline.metrics() {
             let value = &row[metric.name];
             let is_right = match metric.column_type {
-                cutsweep_pipelines::Type::Integer => value.is_i64(),
-                cutsweep_pipelines::Type::Real => value.is_f64(),
-                cutsweep_pipelines::Type::Text => value.is_string(),
-                cutsweep_pipelines::Type::Flag => value.is_boolean(),
+                cutsweep_model::Type::Integer => value.is_i64(),
+                cutsweep_model::Type::Real => value.is_f64(),
+                cutsweep_model::Type::Text | cutsweep_model::Type::Time => value.is_string(),
+                cutsweep_model::Type::Flag => value.is_boolean(),
             };
             assert!(is_right, "{}: {value}", metric.name);
         }

@@ -25,7 +25,9 @@ fn two_workers_solve_miplib_and_pyarrow_reads_the_results() {
     crate::harness::wait_until("the coordinator listens", || sandbox.path("out/access.json").exists());
     let workers = [sandbox.worker(1), sandbox.worker(1)];
     coordinator.finish().exits(0);
-    workers.into_iter().for_each(|worker| drop(worker.finish().exits(0)));
+    for worker in workers {
+        worker.finish().exits(0);
+    }
     assert_eq!(column(&sandbox.rows(), "outcome"), json!(["optimal", "optimal", "optimal"]));
 
     let script = "import pyarrow.parquet as pq\n\

@@ -1,4 +1,4 @@
-//! How long a worker's Slurm job lasts.
+//! The batch job that a worker runs in, and how long it lasts.
 
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
@@ -10,18 +10,41 @@ const LONGEST_MARGIN: Duration = Duration::from_secs(30);
 /// A worker does without its end rather than wait longer for squeue.
 const PATIENCE: Duration = Duration::from_secs(15);
 
-/// When the worker has to leave, if its job has a time limit.
-pub(crate) async fn end_of_job(job: u64) -> Option<Instant> {
+/// A job, in one of the batch systems that a worker can recognise.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Allocation {
+    Slurm(u64),
+}
+
+impl Allocation {
+    /// The one that this process runs in.
+    pub fn find() -> Option<Self> {
+        variable("SLURM_JOB_ID").map(Self::Slurm)
+    }
+
+    /// The number by which the coordinator knows the job.
+    pub fn id(self) -> u64 {
+        let Self::Slurm(job) = self;
+        job
+    }
+
+    /// When the worker has to leave, if the job has a time limit.
+    pub async fn end(self) -> Option<Instant> {
+        let end = match self {
+            Self::Slurm(job) => end_in_slurm(job).await?,
+        };
+        let left = Duration::from_secs(end).saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?);
+        Instant::now().checked_add(left - (left / 20).min(LONGEST_MARGIN))
+    }
+}
+
+async fn end_in_slurm(job: u64) -> Option<u64> {
     // Slurm sets the variable since 23.02.
-    let end = match variable("SLURM_JOB_END_TIME") {
-        Some(end) => end,
-        None => tokio::time::timeout(PATIENCE, tokio::task::spawn_blocking(move || ask_squeue(job)))
-            .await
-            .ok()?
-            .ok()??,
-    };
-    let left = Duration::from_secs(end).saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?);
-    Instant::now().checked_add(left - (left / 20).min(LONGEST_MARGIN))
+    if let Some(end) = variable("SLURM_JOB_END_TIME") {
+        return Some(end);
+    }
+    let asking = tokio::task::spawn_blocking(move || ask_squeue(job));
+    tokio::time::timeout(PATIENCE, asking).await.ok()?.ok()?
 }
 
 /// The end in seconds since 1970. For an array's first job squeue lists its siblings too.

@@ -49,7 +49,9 @@ impl Cgroup {
             }
         };
         if let Err(error) = child.folders().into_iter().try_for_each(fs::create_dir) {
-            child.folders().into_iter().for_each(remove);
+            for folder in child.folders() {
+                remove(folder);
+            }
             return Err(error);
         }
         Ok(child)
@@ -117,7 +119,9 @@ impl Cgroups {
         let parent = version_1().or_else(version_2)?;
         let cgroups = Self { parent, idle: Mutex::default(), serial: AtomicU64::new(0) };
         if !cgroups.can_be_joined() {
-            cgroups.folders().into_iter().for_each(remove);
+            for folder in cgroups.folders() {
+                remove(folder);
+            }
             return None;
         }
         Some(cgroups)
@@ -160,7 +164,11 @@ impl Cgroups {
                 used.cpu_time_of_earlier_trials = cpu_time;
                 self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(used);
             }
-            _ => used.cgroup.folders().into_iter().for_each(remove),
+            _ => {
+                for folder in used.cgroup.folders() {
+                    remove(folder);
+                }
+            }
         }
     }
 }

@@ -77,9 +77,13 @@ impl Janitor {
         let _none_is_starting = self.starting.write();
         let groups = self.groups();
         // A group may be gone already.
-        groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::STOP));
+        for &group in groups.iter() {
+            let _ = kill_process_group(group, Signal::STOP);
+        }
         crate::os::suspend_self();
-        groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::CONT));
+        for &group in groups.iter() {
+            let _ = kill_process_group(group, Signal::CONT);
+        }
     }
 
     fn groups(&self) -> MutexGuard<'_, HashSet<Pid>> {
@@ -167,6 +171,8 @@ mod tests {
         };
         let told = format!("{}{}forget {}\nstarting {}\n", started(0), started(1), trials[0].id(), mark(2));
         assert_eq!(groups_left(told.as_bytes()), trials[1..].iter().map(Pid::from_child).collect());
-        trials.iter_mut().for_each(|trial| assert!(trial.wait().unwrap().success()));
+        for trial in trials.iter_mut() {
+            assert!(trial.wait().unwrap().success());
+        }
     }
 }

@@ -23,7 +23,7 @@ mod watch;
 pub use child_report::ChildReport;
 pub use janitor::run_janitor;
 pub use machine::default_slots;
-pub use os::{exit_at_once, suspend_self};
+pub use os::{exit_at_once, release_free_memory, suspend_self};
 pub use session::{Error, Options, work};
 pub use signals::{StopSignal, StopSignals};
 

@@ -4,8 +4,7 @@ use std::fs::read_to_string;
 use std::path::Path;
 
 use cutsweep_proto::Machine;
-
-use crate::processes::kibibytes;
+use procfs::{CpuInfo, Current, Meminfo};
 
 pub(crate) fn variable(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
@@ -23,7 +22,7 @@ pub fn default_slots() -> u32 {
 
 /// The least memory that the machine, the cgroups and Slurm allow.
 pub(crate) fn memory() -> u64 {
-    let total = read_to_string("/proc/meminfo").ok().and_then(|text| kibibytes(&text, "MemTotal:"));
+    let total = Meminfo::current().ok().map(|memory| memory.mem_total);
     let megabytes =
         variable("SLURM_MEM_PER_NODE").or_else(|| variable("SLURM_MEM_PER_CPU")?.checked_mul(slurm_cpus()?));
     let cgroups =
@@ -51,14 +50,12 @@ fn cgroup_memory(membership: &str, root: &Path) -> Option<u64> {
 
 pub(crate) fn describe() -> Machine {
     let system = rustix::system::uname();
-    let processors = read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    let model = CpuInfo::current().ok().and_then(|processors| Some(processors.model_name(0)?.to_owned()));
     Machine {
         // Slurm's name for the node is the one that its users know.
         host: std::env::var("SLURMD_NODENAME")
             .unwrap_or_else(|_| system.nodename().to_string_lossy().into_owned()),
-        cpu_model: model
-            .map_or_else(|| system.machine().to_string_lossy().into_owned(), |pair| pair.1.trim().to_owned()),
+        cpu_model: model.unwrap_or_else(|| system.machine().to_string_lossy().into_owned()),
         version: env!("CARGO_PKG_VERSION").to_owned(),
     }
 }

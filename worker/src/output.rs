@@ -169,7 +169,9 @@ mod tests {
         let text = b"{\"a\": 1}\r\n50%\r{\"a\": NaN, \"b\": \"\\\"NaN\"}\n[1]\n{not json}\ndone";
         for size in 1..text.len() {
             let mut output = Output::new(Dialect::Command);
-            text.chunks(size).for_each(|chunk| output.take_stdout(chunk));
+            for chunk in text.chunks(size) {
+                output.take_stdout(chunk);
+            }
             assert_eq!(output.finish().as_bytes(), text);
             assert_eq!(output.metrics, r#"{"a": null, "b": "\"NaN"}"#);
         }
@@ -184,7 +186,9 @@ mod tests {
     #[test]
     fn a_flood_keeps_its_end_in_bounded_memory() {
         let mut output = Output::new(Dialect::Command);
-        (0..400).for_each(|_| output.take_stdout(&[0xff; 1 << 16]));
+        for _ in 0..400 {
+            output.take_stdout(&[0xff; 1 << 16]);
+        }
         output.take_stdout(b"\n{\"end\": true}");
         assert!(output.line.capacity() + output.log.capacity() < 4 << 20);
         let log = output.finish();

@@ -8,23 +8,25 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use procfs::FromRead;
+use procfs::process::Stat;
 use rustix::process::Pid;
 
 /// One reading of `/proc` serves all slots for this long.
 const FRESH: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-pub(crate) struct Census(Mutex<Option<Arc<Reading>>>);
+pub(crate) struct ProcessTable(Mutex<Option<Arc<Reading>>>);
 
 pub(crate) struct Reading {
     expires: Instant,
     /// Each group's processes.
     members: HashMap<Pid, Vec<Pid>>,
     /// For each process, the groups that its children lead.
-    offshoots: HashMap<Pid, Vec<Pid>>,
+    subgroups: HashMap<Pid, Vec<Pid>>,
 }
 
-impl Census {
+impl ProcessTable {
     pub fn reading(&self) -> Arc<Reading> {
         let mut reading = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         reading.take_if(|reading| reading.expires <= Instant::now());
@@ -35,12 +37,17 @@ impl Census {
 impl Reading {
     fn take() -> Self {
         let started = Instant::now();
-        let mut reading = Self { expires: started, members: HashMap::new(), offshoots: HashMap::new() };
+        let mut reading = Self { expires: started, members: HashMap::new(), subgroups: HashMap::new() };
         for (id, folder) in all() {
-            let Some(Stat { parent, group, .. }) = Stat::read(&folder) else { continue };
+            let Some(stat) = read_stat(&folder) else { continue };
+            let (Some(parent), Some(group)) =
+                (Pid::from_raw(stat.ppid.max(0)), Pid::from_raw(stat.pgrp.max(0)))
+            else {
+                continue;
+            };
             reading.members.entry(group).or_default().push(id);
             if id == group {
-                reading.offshoots.entry(parent).or_default().push(group);
+                reading.subgroups.entry(parent).or_default().push(group);
             }
         }
         // On a node with very many processes, reading takes at most a tenth of one CPU.
@@ -48,12 +55,12 @@ impl Reading {
     }
 
     /// Those of `groups` that still have a process, and every group that descends from them.
-    pub fn with_offshoots(&self, groups: impl IntoIterator<Item = Pid>) -> HashSet<Pid> {
+    pub fn with_subgroups(&self, groups: impl IntoIterator<Item = Pid>) -> HashSet<Pid> {
         let (mut found, mut open) = (HashSet::new(), Vec::from_iter(groups));
         while let Some(group) = open.pop() {
             if let Some(members) = self.members.get(&group).filter(|_| !found.contains(&group)) {
                 found.insert(group);
-                open.extend(members.iter().filter_map(|member| self.offshoots.get(member)).flatten());
+                open.extend(members.iter().filter_map(|member| self.subgroups.get(member)).flatten());
             }
         }
         found
@@ -104,13 +111,16 @@ pub(crate) struct CpuTime {
 }
 
 pub(crate) fn cpu_time(process: Pid) -> Option<CpuTime> {
-    Stat::read(&folder_of(process)).map(|stat| stat.cpu_time)
+    let stat = read_stat(&folder_of(process))?;
+    let time = |ticks: u64| Duration::from_secs_f64(ticks as f64 / procfs::ticks_per_second() as f64);
+    let of_reaped_children = time((stat.cutime + stat.cstime).unsigned_abs());
+    Some(CpuTime { own: time(stat.utime + stat.stime), of_reaped_children })
 }
 
 /// Whether one of these processes is stopped while the others only wait, as a shell does for its program.
 pub(crate) fn are_suspended(members: &[Pid]) -> bool {
     let states: Vec<char> =
-        members.iter().filter_map(|&member| Stat::read(&folder_of(member))).map(|stat| stat.state).collect();
+        members.iter().filter_map(|&member| read_stat(&folder_of(member))).map(|stat| stat.state).collect();
     states.contains(&'T') && !states.contains(&'R')
 }
 
@@ -118,7 +128,8 @@ fn folder_of(process: Pid) -> PathBuf {
     format!("/proc/{}", process.as_raw_pid()).into()
 }
 
-/// A process's name need not be UTF-8.
+/// Not through procfs, which gives up on the `status` of a process whose name is not UTF-8.
+/// Its memory would then go uncounted.
 fn read_text(process: Pid, file: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&std::fs::read(folder_of(process).join(file)).ok()?).into_owned())
 }
@@ -142,34 +153,8 @@ pub(crate) fn pid(text: &str) -> Option<Pid> {
     Pid::from_raw(text.parse().ok().filter(|&number| number > 0)?)
 }
 
-/// What is needed of a process's file `stat`.
-struct Stat {
-    state: char,
-    parent: Pid,
-    group: Pid,
-    cpu_time: CpuTime,
-}
-
-impl Stat {
-    fn read(folder: &Path) -> Option<Self> {
-        let stat = std::fs::read(folder.join("stat")).ok()?;
-        // The name, which is the second field, may hold anything.
-        let after_name = &stat[stat.iter().rposition(|&byte| byte == b')')? + 1..];
-        let fields: Vec<&str> = std::str::from_utf8(after_name).ok()?.split_whitespace().take(15).collect();
-        // Numbered as in proc(5).
-        let field = |number: usize| fields.get(number - 3).copied();
-        let time = |number: usize| {
-            let ticks: u64 = field(number)?.parse().ok()?;
-            Some(Duration::from_secs_f64(ticks as f64 / rustix::param::clock_ticks_per_second() as f64))
-        };
-        let cpu_time = CpuTime { own: time(14)? + time(15)?, of_reaped_children: time(16)? + time(17)? };
-        Some(Self {
-            state: field(3)?.chars().next()?,
-            parent: pid(field(4)?)?,
-            group: pid(field(5)?)?,
-            cpu_time,
-        })
-    }
+fn read_stat(folder: &Path) -> Option<Stat> {
+    Stat::from_file(folder.join("stat")).ok()
 }
 
 /// The number on the line that starts with `label`.
@@ -177,7 +162,7 @@ pub(crate) fn labelled_number(text: &str, label: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
-/// The bytes in a line such as `MemTotal:  1024 kB`.
-pub(crate) fn kibibytes(text: &str, label: &str) -> Option<u64> {
+/// The bytes in a line such as `VmRSS:  1024 kB`.
+fn kibibytes(text: &str, label: &str) -> Option<u64> {
     Some(labelled_number(text, label)? * 1024)
 }

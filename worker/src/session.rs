@@ -14,10 +14,12 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Streaming};
+use tracing::Instrument;
 
+use crate::allocation::Allocation;
 use crate::slots::Slots;
 use crate::supervise::Supervisor;
-use crate::{StopSignals, allocation, awake, machine};
+use crate::{StopSignals, awake, machine};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// The pause between attempts to connect.
@@ -25,7 +27,7 @@ const RETRY: Duration = Duration::from_millis(400);
 /// How long a new worker waits for its run to begin, or to begin again.
 const EARLY: Duration = Duration::from_secs(3);
 /// How long a leaving worker waits for its last messages to arrive.
-const FAREWELL: Duration = Duration::from_secs(2);
+const GRACE_PERIOD: Duration = Duration::from_secs(2);
 
 /// How a worker works.
 #[derive(Clone, Debug)]
@@ -42,6 +44,8 @@ pub struct Options {
     pub patience: Duration,
     /// The revisions of this program's pipelines.
     pub pipeline_revisions: String,
+    /// The latest tasks that they can read.
+    pub task_version: cutsweep_model::TaskVersion,
 }
 
 /// Why a worker ended before its run did.
@@ -69,11 +73,14 @@ struct Connection {
 impl Connection {
     fn send(&self, bodies: impl IntoIterator<Item = Body>) {
         // A broken stream shows in the inbox, and results are sent again on the next.
-        bodies.into_iter().for_each(|body| drop(self.outbox.send(body.into())));
+        for body in bodies {
+            let _ = self.outbox.send(body.into());
+        }
     }
 }
 
 /// Why a worker leaves.
+#[derive(Debug)]
 enum Departure {
     /// The signal may have reached its trials too.
     Signalled,
@@ -114,10 +121,10 @@ struct Worker {
 
 /// Runs trials until the run ends or a signal asks the worker to leave.
 pub async fn work(options: Options) -> Result<(), Error> {
-    let slurm_job = machine::variable("SLURM_JOB_ID");
+    let job = Allocation::find();
     // The local worker's walltime is the coordinator's, so nothing is gained by minding it.
-    let ends_at = match slurm_job {
-        Some(job) if options.route == Route::Advertised => allocation::end_of_job(job).await,
+    let ends_at = match job {
+        Some(job) if options.route == Route::Advertised => job.end().await,
         _ => None,
     };
     let hello = Hello {
@@ -127,10 +134,12 @@ pub async fn work(options: Options) -> Result<(), Error> {
         machine: Some(machine::describe()),
         slots: options.slots,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
-        slurm_job,
+        slurm_job: job.map(Allocation::id),
+        task_version: options.task_version.0,
         process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()
     };
+    let span = tracing::info_span!("worker", id = %format_args!("{:08x}", hello.worker_id as u32));
     let interruptions = Interruptions { signals: StopSignals::listen()?, ends_at };
     let mut worker = Worker {
         options,
@@ -143,7 +152,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
     };
     let suspender = suspend_with_trials(worker.slots.supervisor.clone())?;
     let ending = tokio::select! {
-        ending = worker.run() => ending,
+        ending = worker.run().instrument(span) => ending,
         never = suspender => match never {},
     };
     worker.slots.kill_running().await;
@@ -169,10 +178,12 @@ impl Worker {
                     if let Some(departure) = self.serve(&mut connection).await {
                         break (Some(connection), departure);
                     }
+                    tracing::warn!("the connection broke; trials go on");
                 }
                 Err(departure) => break (self.connect_once_more().await, departure),
             }
         };
+        tracing::info!(reason = ?departure, "leaving");
         if let Some(connection) = connection {
             self.leave(connection, &departure).await;
         }
@@ -211,6 +222,7 @@ impl Worker {
                     };
                     match dialled {
                         Ok(connection) => {
+                            tracing::info!(coordinator = ?access.host, slots = self.options.slots, "connected");
                             // A later `run` may have other slots and another environment, so it gets a local worker of its own.
                             let is_inherited =
                                 *self.first_coordinator.get_or_insert(access.pid) != access.pid;
@@ -224,6 +236,7 @@ impl Worker {
                 }
                 Err(error) => error,
             };
+            tracing::debug!(error = ?error.to_string(), "cannot connect");
             // A worker that holds results waits out even a refusal: its port may have gone to another run.
             if self.first_coordinator.is_none()
                 && (matches!(error, AccessError::Refused(_))
@@ -260,7 +273,7 @@ impl Worker {
         let access = Access::read(&self.options.access).ok();
         let access = access.filter(|access| !access.ended && !self.slots.is_empty())?;
         let dialling = dial(&access, self.options.route, self.greeting());
-        let connection = tokio::time::timeout(FAREWELL, dialling).await.ok()?.ok()?;
+        let connection = tokio::time::timeout(GRACE_PERIOD, dialling).await.ok()?.ok()?;
         connection.send(self.slots.reconnect());
         Some(connection)
     }
@@ -282,8 +295,8 @@ impl Worker {
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
-                    Some(Order::Stored(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.acknowledge(id)),
-                    Some(Order::Revoked(ids)) => ids.trial_ids.iter().for_each(|id| self.slots.revoke(id)),
+                    Some(Order::Stored(ids)) => self.slots.acknowledge(&ids.trial_ids),
+                    Some(Order::Revoked(ids)) => self.slots.revoke(&ids.trial_ids),
                     Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Departure::Done),
                     Some(Order::Dismissal(dismissal)) => return Some(Departure::Dismissed(dismissal.complaint)),
                     None => {}
@@ -316,7 +329,7 @@ impl Worker {
         drop(outbox);
         // The coordinator closes its side once it has read ours to the end.
         let closed = async { while let Ok(Some(_)) = inbox.message().await {} };
-        let _ = tokio::time::timeout(FAREWELL, closed).await;
+        let _ = tokio::time::timeout(GRACE_PERIOD, closed).await;
     }
 }
 

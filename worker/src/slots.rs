@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Assignment, Holdings, InputChunk, Returned, TrialResult};
+use cutsweep_proto::{Assignment, Holdings, InputChunk, Returned, TrialResult, short_id};
 use tokio::task::JoinSet;
 
 use crate::awake;
@@ -114,10 +114,19 @@ impl Slots {
             (self.serial, Arc::<AtomicBool>::default(), self.supervisor.clone());
         let attempt = Attempt { serial, cancel: cancel.clone(), started: awake::now(), is_builtin };
         self.attempts.insert(trial.clone(), attempt);
-        self.tasks.spawn_blocking(move || Exit {
-            trial,
-            serial,
-            ending: supervisor.run(assignment, input, &cancel),
+        let span = tracing::debug_span!("trial", id = %short_id(&trial));
+        self.tasks.spawn_blocking(move || {
+            let _trial = span.entered();
+            tracing::debug!("started");
+            let ending = supervisor.run(assignment, input, &cancel);
+            match &ending {
+                Ending::Finished(result) => {
+                    tracing::debug!(status = %result.status().word(), seconds = result.wall_seconds, "ended")
+                }
+                Ending::Killed => tracing::debug!("killed from outside"),
+                Ending::Cancelled => tracing::debug!("cancelled"),
+            }
+            Exit { trial, serial, ending }
         });
         None
     }
@@ -181,20 +190,27 @@ impl Slots {
         }
     }
 
-    pub fn acknowledge(&mut self, trial: &[u8]) {
-        self.finished.remove(trial);
+    pub fn acknowledge(&mut self, trials: &[IdBytes]) {
+        for trial in trials {
+            self.finished.remove(trial);
+        }
     }
 
-    pub fn revoke(&mut self, trial: &[u8]) {
-        self.finished.remove(trial);
-        if let Some(attempt) = self.attempts.remove(trial) {
-            attempt.cancel.store(true, Ordering::Relaxed);
+    pub fn revoke(&mut self, trials: &[IdBytes]) {
+        for trial in trials {
+            tracing::info_span!("trial", id = %short_id(trial)).in_scope(|| tracing::info!("revoked"));
+            self.finished.remove(trial);
+            if let Some(attempt) = self.attempts.remove(trial) {
+                attempt.cancel.store(true, Ordering::Relaxed);
+            }
         }
     }
 
     /// Kills every trial that still runs, and gives the news of those that ended first.
     pub async fn kill_running(&mut self) -> Vec<Body> {
-        self.attempts.values().for_each(|attempt| attempt.cancel.store(true, Ordering::Relaxed));
+        for attempt in self.attempts.values() {
+            attempt.cancel.store(true, Ordering::Relaxed);
+        }
         let mut messages = Vec::new();
         while let Some(exit) = self.tasks.join_next().await {
             messages.extend(exit.ok().and_then(|exit| self.on_exit(exit)));

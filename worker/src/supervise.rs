@@ -17,7 +17,7 @@ use tempfile::TempDir;
 use crate::cgroup::{Cgroups, TrialCgroup};
 use crate::janitor::Janitor;
 use crate::output::{Dialect, Output};
-use crate::processes::Census;
+use crate::processes::ProcessTable;
 use crate::usage::Meter;
 use crate::watch::{Breach, Watch};
 use crate::{awake, os};
@@ -41,7 +41,7 @@ const NOTABLE_FREEZE: Duration = Duration::from_millis(400);
 /// What all slots share.
 pub(crate) struct Supervisor {
     pub janitor: Janitor,
-    pub census: Census,
+    pub process_table: ProcessTable,
     /// What built-in trials share. Without it they only repeat some work.
     cache: Option<TempDir>,
     cgroups: Option<Cgroups>,
@@ -62,7 +62,7 @@ impl Supervisor {
         let cgroups = Cgroups::create();
         let cgroup_folders = cgroups.as_ref().map(Cgroups::folders).unwrap_or_default();
         let janitor = Janitor::spawn(cache.as_ref().map(TempDir::path), &cgroup_folders)?;
-        Ok(Self { janitor, census: Census::default(), cache, cgroups })
+        Ok(Self { janitor, process_table: ProcessTable::default(), cache, cgroups })
     }
 
     /// Blocks until the trial, and every process that it started, has ended.
@@ -93,16 +93,14 @@ impl Supervisor {
         let launched = spawn(self, assignment.task, limits, input.is_some(), cgroup);
         let watched = launched.and_then(|(child, dialect)| {
             let mut watch = Watch::new(self, limits, started_awake, cancel, dialect, Meter::new(cgroup));
-            let reaped = watch
-                .until_end(child, input)
-                .map_err(|error| format!("cannot supervise the trial: {error}"))?;
+            let reaped = watch.until_end(child, input).map_err(RunError::Watch)?;
             Ok((watch, reaped))
         });
         let (mut watch, reaped) = match watched {
             Ok(watched) => watched,
             Err(error) => {
                 let wall_seconds = awake::since(started_awake).as_secs_f64();
-                let status = Status::Failed.into();
+                let (status, error) = (Status::Failed.into(), error.to_string());
                 return Ending::Finished(TrialResult { status, error, wall_seconds, ..result });
             }
         };
@@ -153,15 +151,32 @@ fn judge(status: ExitStatus, output: &Output) -> (Status, String) {
     }
 }
 
+/// Why a trial could not be run.
+#[derive(Debug, thiserror::Error)]
+enum RunError {
+    #[error("this worker does not know the trial's kind; upgrade it")]
+    UnknownTask,
+    #[error("the command is empty")]
+    EmptyCommand,
+    #[error("cannot create {0}: {1}")]
+    TrialFolder(String, std::io::Error),
+    #[error("the sweep's folder {0} does not exist on this worker")]
+    NoFolder(String),
+    #[error("cannot start `{0}`: {1}")]
+    Program(String, std::io::Error),
+    #[error("cannot supervise the trial: {0}")]
+    Watch(std::io::Error),
+}
+
 fn spawn(
     supervisor: &Supervisor,
     task: Option<Task>,
     limits: Limits,
     has_input: bool,
     cgroup: Option<&TrialCgroup>,
-) -> Result<(os::Process, Dialect), String> {
+) -> Result<(os::Process, Dialect), RunError> {
     let threads = THREAD_VARIABLES.map(|name| (name, limits.resources.cpus.max(1).to_string()));
-    let (mut command, dialect) = match task.ok_or("this worker does not know the trial's kind; upgrade it")? {
+    let (mut command, dialect) = match task.ok_or(RunError::UnknownTask)? {
         Task::Builtin(task) => {
             let mut command =
                 crate::own_program(crate::TRIAL_COMMAND, supervisor.cache.as_ref().map(TempDir::path));
@@ -172,10 +187,10 @@ fn spawn(
             (command, Dialect::Builtin)
         }
         Task::Command(task) => {
-            let (program, arguments) = task.arguments.split_first().ok_or("the command is empty")?;
+            let (program, arguments) = task.arguments.split_first().ok_or(RunError::EmptyCommand)?;
             if !task.trial_folder.is_empty() {
                 std::fs::create_dir_all(&task.trial_folder)
-                    .map_err(|error| format!("cannot create {}: {error}", task.trial_folder))?;
+                    .map_err(|error| RunError::TrialFolder(task.trial_folder.clone(), error))?;
             }
             let mut command = Command::new(program);
             command.args(arguments).current_dir(&task.working_folder).envs(threads);
@@ -191,8 +206,8 @@ fn spawn(
         .get_current_dir()
         .filter(|folder| !folder.is_dir())
     {
-        Some(folder) => format!("the sweep's folder {} does not exist on this worker", folder.display()),
-        None => format!("cannot start `{}`: {error}", command.get_program().display()),
+        Some(folder) => RunError::NoFolder(folder.display().to_string()),
+        None => RunError::Program(command.get_program().display().to_string(), error),
     })?;
     Ok((child, dialect))
 }

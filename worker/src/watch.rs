@@ -51,7 +51,7 @@ pub(crate) struct Watch<'a> {
     pub breach: Option<Breach>,
     pub meter: Meter<'a>,
     /// The process groups that the trial has started beside its own.
-    offshoots: HashSet<Pid>,
+    subgroups: HashSet<Pid>,
 }
 
 impl<'a> Watch<'a> {
@@ -74,7 +74,7 @@ impl<'a> Watch<'a> {
             output: Output::new(dialect),
             breach: None,
             meter,
-            offshoots: HashSet::new(),
+            subgroups: HashSet::new(),
         }
     }
 
@@ -93,7 +93,9 @@ impl<'a> Watch<'a> {
         let watched = self.follow(group, &mut pipes);
         // The leader is not yet reaped, so its number cannot have gone to another process.
         self.signal(group, Signal::KILL);
-        self.offshoots.drain().chain([group]).for_each(|group| self.supervisor.janitor.forget(group));
+        for group in self.subgroups.drain().chain([group]) {
+            self.supervisor.janitor.forget(group);
+        }
         let reaped = os::reap(group);
         watched.and(reaped)
     }
@@ -167,8 +169,8 @@ impl<'a> Watch<'a> {
     }
 
     fn enforce(&mut self, group: Pid) {
-        let (reading, janitor) = (self.supervisor.census.reading(), &self.supervisor.janitor);
-        let mut groups = reading.with_offshoots(self.offshoots.iter().copied().chain([group]));
+        let (reading, janitor) = (self.supervisor.process_table.reading(), &self.supervisor.janitor);
+        let mut groups = reading.with_subgroups(self.subgroups.iter().copied().chain([group]));
         let mut members = reading.members(&groups);
         if !members.contains(&group) {
             // The reading may be older than the trial.
@@ -178,9 +180,13 @@ impl<'a> Watch<'a> {
         self.meter.read_cpu_time(&members);
         self.has_suspended_child = members.len() > 1 && processes::are_suspended(&members);
         groups.remove(&group);
-        groups.difference(&self.offshoots).for_each(|&new| janitor.watch(new));
-        self.offshoots.difference(&groups).for_each(|&ended| janitor.forget(ended));
-        self.offshoots = groups;
+        for &new in groups.difference(&self.subgroups) {
+            janitor.watch(new);
+        }
+        for &ended in self.subgroups.difference(&groups) {
+            janitor.forget(ended);
+        }
+        self.subgroups = groups;
         let overtime = self.limits.time.and_then(|limit| self.running_time().checked_sub(limit));
         let (breach, blow) = match overtime {
             _ if self.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
@@ -200,6 +206,8 @@ impl<'a> Watch<'a> {
 
     fn signal(&self, group: Pid, signal: Signal) {
         // A group may be gone already.
-        self.offshoots.iter().chain([&group]).for_each(|&group| _ = kill_process_group(group, signal));
+        for &group in self.subgroups.iter().chain([&group]) {
+            let _ = kill_process_group(group, signal);
+        }
     }
 }

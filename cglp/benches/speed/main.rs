@@ -43,8 +43,8 @@ fn main() {
         ("rank2", search::rank_two),
         ("oracle", search::oracle),
     ];
-    parts
-        .into_iter()
-        .filter(|part| chosen.is_empty() || chosen.iter().any(|name| name == part.0))
-        .for_each(|part| part.1());
+    for part in parts.into_iter().filter(|part| chosen.is_empty() || chosen.iter().any(|name| name == part.0))
+    {
+        part.1();
+    }
 }

@@ -1,4 +1,4 @@
-//! The tuned trainers against scikit-learn, on the same vectors.
+//! The tuned trainers against scikit-learn and linfa, on the same vectors.
 
 use std::io::Write;
 use std::process::Command;
@@ -22,8 +22,9 @@ pub fn training() {
     for (rows, columns) in [(200, 1000), (500, 2000)] {
         let cone = Cone::random(rows, columns, 0).unwrap();
         let examples = Training::default().examples(&cone, 0).unwrap();
-        let test = TestSet::Random.examples(&cone, TestSet::Random.default_count(rows, columns), 0).unwrap();
-        let files = [save(&examples), save(&test)];
+        let test_set =
+            TestSet::Random.examples(&cone, TestSet::Random.default_count(rows, columns), 0).unwrap();
+        let files = [save(&examples), save(&test_set)];
         for (name, classifier, target) in [
             ("lr", Classifier::Logistic(Logistic::default()), 2.0),
             ("svm", Classifier::Svm(Svm::default()), 2.0),
@@ -31,12 +32,13 @@ pub fn training() {
             ("knn", Classifier::Neighbors(Neighbors::default()), 1.0),
             ("nn", Classifier::Network(Network::default()), 1.0),
         ] {
-            let (model, ours) = best_of_three(|| {
-                let model = classifier.train(&examples, Trainer::Tuned, 0).unwrap();
+            let fit = |trainer| {
+                let model = classifier.train(&examples, trainer, 0).unwrap();
                 // Neighbours do their work when they predict.
-                std::hint::black_box((name == "knn").then(|| model.score(&test).unwrap()));
+                std::hint::black_box((name == "knn").then(|| model.score(&test_set).unwrap()));
                 model
-            });
+            };
+            let (model, ours) = best_of_three(|| fit(Trainer::Tuned));
             let output = Command::new("python3")
                 .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/scikit_learn.py"))
                 .args([name, &columns.to_string()])
@@ -52,9 +54,18 @@ pub fn training() {
                 .split_whitespace()
                 .map(|word| word.parse().unwrap())
                 .collect();
-            let [train, test] = [&examples, &test].map(|set| model.score(set).unwrap().accuracy());
+            let [train, test] = [&examples, &test_set].map(|set| model.score(set).unwrap().accuracy());
             let note = format!("Accuracy {train:.3}, {test:.3} against {:.3}, {:.3}", peer[1], peer[2]);
             compare(&format!("{name}, {rows} x {columns}"), ours, peer[0], target, &note);
+            // On the larger cone some of linfa's trainers take many minutes. It has no network.
+            if rows == 200 && name != "nn" {
+                let (model, linfa) = crate::timed(|| fit(Trainer::Linfa));
+                let [train, test] = [&examples, &test_set].map(|set| model.score(set).unwrap().accuracy());
+                println!(
+                    "  trainer: linfa takes {linfa:.3} s, {:.1} times as long as tuned. Accuracy {train:.3}, {test:.3}",
+                    linfa / ours
+                );
+            }
         }
     }
     let mut search = Search::default();

@@ -54,7 +54,9 @@ pub(super) fn weighted_sum(
         constant += vector.add_deferred(factor, &mut sum);
         factors += factor;
     }
-    sum.iter_mut().for_each(|value| *value += constant);
+    for value in sum.iter_mut() {
+        *value += constant;
+    }
     sum.push(factors);
     sum
 }

@@ -66,7 +66,9 @@ impl Cone {
                     row.add_to(-1.5 * excess * scale, &mut x);
                 }
             }
-            x.iter_mut().for_each(|value| *value = value.max(0.0));
+            for value in x.iter_mut() {
+                *value = value.max(0.0);
+            }
             if dot(&x, unit) > 1e-3 * norm(&x) && rows().all(|(row, _)| row.dot(&x, 0.0) <= 0.0) {
                 return Some(x);
             }
@@ -80,7 +82,9 @@ impl Cone {
         let weights = variables.add_vector(variable().min(0), self.rows);
         let t = variables.add(variable().min(0).max(1));
         let mut rows: Vec<Vec<f64>> = self.generators().take(self.rows).collect();
-        rows.iter_mut().for_each(|row| set_length(row, 1.0));
+        for row in rows.iter_mut() {
+            set_length(row, 1.0);
+        }
         let mut model = one_off(variables.maximise(t));
         for column in 0..self.columns() {
             let combined = expression((0..).zip(rows.iter().map(|row| row[column])), &weights);

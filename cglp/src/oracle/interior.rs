@@ -95,7 +95,9 @@ impl Iterate<'_, '_> {
             self.weights.iter().zip(&self.gaps).map(|(weight, gap)| weight / gap).collect();
         self.system.normal_matrix(&mut ratios.clone(), normal);
         normal.col_as_slice_mut(0).copy_from_slice(&self.combine(ratios));
-        (0..normal.nrows()).for_each(|index| normal[(index, index)] *= 1.0 + 1e-12);
+        for index in 0..normal.nrows() {
+            normal[(index, index)] *= 1.0 + 1e-12;
+        }
         let mut memory =
             MemBuffer::new(cholesky_in_place_scratch::<f64>(normal.nrows(), Par::Seq, Default::default()));
         cholesky_in_place(
@@ -120,7 +122,9 @@ impl Iterate<'_, '_> {
 
     /// Newton's step towards `gap * weight = target` in every row.
     fn solve(&mut self, factor: &Mat<f64>, mut targets: Vec<f64>) -> Direction {
-        targets.iter_mut().zip(&self.gaps).for_each(|(target, gap)| *target /= gap);
+        for (target, gap) in targets.iter_mut().zip(&self.gaps) {
+            *target /= gap;
+        }
         let mut moments = self.combine(targets.clone());
         moments[0] -= 1.0;
         solve_lower_triangular_in_place(

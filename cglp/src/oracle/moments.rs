@@ -91,9 +91,13 @@ impl<'a> System<'a> {
         for (row, (entries, bound)) in rows.iter().enumerate() {
             let mut values = vec![0.0; shape.width];
             values[0] = 2.0 * bound - entries.iter().map(|entry| entry.1).sum::<f64>();
-            entries.iter().for_each(|&(variable, value)| values[variable as usize + 1] = -value);
+            for &(variable, value) in entries.iter() {
+                values[variable as usize + 1] = -value;
+            }
             set_length(&mut values, 1.0);
-            values.into_iter().enumerate().for_each(|(column, value)| matrix[(row, column)] = value);
+            for (column, value) in values.into_iter().enumerate() {
+                matrix[(row, column)] = value;
+            }
         }
         let height = rows.len() + 2 * variables;
         let mut idle = Vec::new();
@@ -133,10 +137,9 @@ impl<'a> System<'a> {
     /// The slacks at a point, whose moment 0 is 1; or their change along a direction, whose moment 0 is 0.
     pub fn slacks(&mut self, moments: &[f64], slacks: &mut [f64]) {
         let (shape, rows, height) = (self.shape, self.rows.nrows(), self.height());
-        self.gathered
-            .iter_mut()
-            .zip(&shape.moment_of)
-            .for_each(|(value, &moment)| *value = moments[moment as usize]);
+        for (value, &moment) in self.gathered.iter_mut().zip(&shape.moment_of) {
+            *value = moments[moment as usize];
+        }
         let gathered = MatRef::from_column_major_slice(&self.gathered, shape.width, shape.products());
         let multiplied = MatMut::from_column_major_slice_mut(&mut self.multiplied, height, shape.products());
         matmul(multiplied.subrows_mut(0, rows), Accum::Replace, &self.rows, gathered, 1.0, Par::Seq);
@@ -163,7 +166,9 @@ impl<'a> System<'a> {
                 }
             },
         );
-        self.idle.iter().for_each(|&slack| slacks[slack] = moments[0]);
+        for &slack in self.idle.iter() {
+            slacks[slack] = moments[0];
+        }
     }
 
     /// The rows added up with these weights, as a coefficient for each moment. `weights` is used up.
@@ -182,10 +187,11 @@ impl<'a> System<'a> {
                 {
                     hadamard(block, height);
                     for (column, &product) in block.chunks_exact(height).zip(products) {
-                        self.multiplied[product * height..][..height]
-                            .iter_mut()
-                            .zip(column)
-                            .for_each(|(sum, value)| *sum += value);
+                        for (sum, value) in
+                            self.multiplied[product * height..][..height].iter_mut().zip(column)
+                        {
+                            *sum += value;
+                        }
                     }
                 }
                 for (column, gathered) in
@@ -193,10 +199,9 @@ impl<'a> System<'a> {
                 {
                     let (plus, minus) = column[rows..].split_at(shape.width - 1);
                     gathered[0] = UNIT * sum_of(&column[rows..], |value| value);
-                    gathered[1..]
-                        .iter_mut()
-                        .zip(plus.iter().zip(minus))
-                        .for_each(|(value, (plus, minus))| *value = UNIT * (plus - minus));
+                    for (value, (plus, minus)) in gathered[1..].iter_mut().zip(plus.iter().zip(minus)) {
+                        *value = UNIT * (plus - minus);
+                    }
                 }
             },
         );
@@ -204,10 +209,9 @@ impl<'a> System<'a> {
             MatRef::from_column_major_slice(&self.multiplied, height, shape.products()).subrows(0, rows);
         let gathered = MatMut::from_column_major_slice_mut(&mut self.gathered, shape.width, shape.products());
         matmul(gathered, Accum::Add, self.rows.transpose(), multiplied, 1.0, Par::Seq);
-        self.gathered
-            .iter()
-            .zip(&shape.moment_of)
-            .for_each(|(value, &moment)| combined[moment as usize] += value);
+        for (value, &moment) in self.gathered.iter().zip(&shape.moment_of) {
+            combined[moment as usize] += value;
+        }
     }
 
     /// `A' D A` for the system's matrix `A` and the diagonal `weights`, which is used up.
@@ -217,7 +221,9 @@ impl<'a> System<'a> {
         for column in 0..normal.ncols() {
             normal.col_as_slice_mut(column).fill(0.0);
         }
-        self.idle.iter().for_each(|&slack| weights[slack] = 0.0);
+        for &slack in self.idle.iter() {
+            weights[slack] = 0.0;
+        }
         let (mut gram, mut weighted) = (Mat::zeros(shape.width, shape.width), Mat::zeros(rows, shape.width));
         for (block, products) in weights
             .chunks_exact_mut(shape.factors * height)
@@ -247,10 +253,9 @@ impl<'a> System<'a> {
                     let targets = shape.moments_of(products[mask ^ difference]);
                     for (column, &moment) in shape.moments_of(products[mask]).iter().enumerate() {
                         let normal = normal.col_as_slice_mut(moment as usize);
-                        targets
-                            .iter()
-                            .zip(gram.col_as_slice(column))
-                            .for_each(|(&target, value)| normal[target as usize] += value);
+                        for (&target, value) in targets.iter().zip(gram.col_as_slice(column)) {
+                            normal[target as usize] += value;
+                        }
                     }
                 }
             }
@@ -265,7 +270,9 @@ fn hadamard(block: &mut [f64], height: usize) {
     while half < block.len() {
         for pair in block.chunks_exact_mut(2 * half) {
             let (low, high) = pair.split_at_mut(half);
-            low.iter_mut().zip(high).for_each(|(low, high)| (*low, *high) = (*low + *high, *low - *high));
+            for (low, high) in low.iter_mut().zip(high) {
+                (*low, *high) = (*low + *high, *low - *high);
+            }
         }
         half *= 2;
     }

@@ -88,7 +88,7 @@ fn rewrite_as(text: &str, layout: Layout) -> Result<String, (usize, String)> {
         }
         let is_last = || content(text).last().is_some_and(|last| last.0 == number);
         match writer.add(current, &words) {
-            Err(cause) if !is_last() => return Err((number, cause)),
+            Err(cause) if !is_last() => return Err((number, cause.to_string())),
             _ => {}
         }
     }
@@ -103,12 +103,33 @@ struct Writer {
     last_column: String,
 }
 
+/// What is wrong with one line.
+#[derive(Debug, thiserror::Error)]
+enum LineError {
+    #[error("the row `{0}` is defined twice")]
+    RepeatedRow(String),
+    #[error("the entries of the column `{0}` do not stand together")]
+    ScatteredColumn(String),
+    #[error("`{0}` is not a section of a linear program")]
+    UnknownSection(String),
+    #[error("`{line}` is not a valid line of the {section} section")]
+    Malformed { line: String, section: String },
+    #[error("the row `{0}` is not defined under ROWS")]
+    UnknownRow(String),
+    #[error("the column `{0}` is not defined under COLUMNS")]
+    UnknownColumn(String),
+    #[error("`{0}` is not a valid bound")]
+    Bound(String),
+    #[error("expected a number such as -1.5, found `{0}`")]
+    NotANumber(String),
+}
+
 impl Writer {
     fn line(&mut self, words: &[&str]) {
         self.text.extend([" ", &words.join(" "), "\n"]);
     }
 
-    fn add(&mut self, section: &str, words: &[String]) -> Result<(), String> {
+    fn add(&mut self, section: &str, words: &[String]) -> Result<(), LineError> {
         let keyword = words[0].to_ascii_uppercase();
         match (section, words) {
             ("OBJSENSE", [_]) if keyword.starts_with("MAX") || keyword.starts_with("MIN") => {
@@ -116,7 +137,7 @@ impl Writer {
             }
             ("ROWS", [_, name]) if ["N", "L", "G", "E"].contains(&keyword.as_str()) => {
                 if !self.rows.insert(name.clone()) {
-                    return Err(format!("the row `{}` is defined twice", shown(name)));
+                    return Err(LineError::RepeatedRow(shown(name)));
                 }
                 self.line(&[&keyword, name]);
             }
@@ -125,10 +146,7 @@ impl Writer {
             }
             ("COLUMNS", [column, pairs @ ..]) if [2, 4].contains(&pairs.len()) => {
                 if *column != self.last_column && !self.columns.insert(column.clone()) {
-                    return Err(format!(
-                        "the entries of the column `{}` do not stand together",
-                        shown(column)
-                    ));
+                    return Err(LineError::ScatteredColumn(shown(column)));
                 }
                 self.last_column.clone_from(column);
                 self.add_pairs(column, pairs)?;
@@ -138,38 +156,38 @@ impl Writer {
                 self.add_pairs(SET, &words[words.len() % 2..])?
             }
             ("BOUNDS", [_, rest @ ..]) if !rest.is_empty() => self.add_bound(&keyword, rest)?,
-            (_, [word]) => return Err(format!("`{}` is not a section of a linear program", shown(word))),
+            (_, [word]) => return Err(LineError::UnknownSection(shown(word))),
             _ => {
-                return Err(format!(
-                    "`{}` is not a valid line of the {section} section",
-                    shown(&words.join(" "))
-                ));
+                return Err(LineError::Malformed {
+                    line: shown(&words.join(" ")),
+                    section: section.to_owned(),
+                });
             }
         }
         Ok(())
     }
 
-    fn add_pairs(&mut self, owner: &str, pairs: &[String]) -> Result<(), String> {
+    fn add_pairs(&mut self, owner: &str, pairs: &[String]) -> Result<(), LineError> {
         for [row, value] in pairs.as_chunks().0 {
             if !self.rows.contains(row) {
-                return Err(format!("the row `{}` is not defined under ROWS", shown(row)));
+                return Err(LineError::UnknownRow(shown(row)));
             }
             self.line(&[owner, row, &number(value)?]);
         }
         Ok(())
     }
 
-    fn add_bound(&mut self, kind: &str, words: &[String]) -> Result<(), String> {
+    fn add_bound(&mut self, kind: &str, words: &[String]) -> Result<(), LineError> {
         let needs_value = ["LO", "UP", "FX", "LI", "UI", "SC", "SI"].contains(&kind);
         let (column, value) = match words {
             [column, value] | [_, column, value] if needs_value => (column, number(value)?),
             [column] | [_, column] | [_, column, _] if ["BV", "FR", "MI", "PL"].contains(&kind) => {
                 (column, String::new())
             }
-            _ => return Err(format!("`{} {}` is not a valid bound", shown(kind), shown(&words.join(" ")))),
+            _ => return Err(LineError::Bound(shown(&format!("{kind} {}", words.join(" "))))),
         };
         if !self.columns.contains(column) {
-            return Err(format!("the column `{}` is not defined under COLUMNS", shown(column)));
+            return Err(LineError::UnknownColumn(shown(column)));
         }
         self.line(&[kind, SET, column, &value]);
         Ok(())
@@ -177,11 +195,9 @@ impl Writer {
 }
 
 /// Fortran writes `D` for the exponent.
-fn number(word: &str) -> Result<String, String> {
+fn number(word: &str) -> Result<String, LineError> {
     let value = word.replace(['d', 'D'], "e").parse::<f64>().ok().filter(|value| !value.is_nan());
-    value
-        .map(|value| format!("{value:e}"))
-        .ok_or_else(|| format!("expected a number such as -1.5, found `{}`", shown(word)))
+    value.map(|value| format!("{value:e}")).ok_or_else(|| LineError::NotANumber(shown(word)))
 }
 
 fn shown(text: &str) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use good_lp::{ProblemVariables, ResolutionError, Solution, SolutionStatus, SolverModel, variable};
 
 use super::Program;
-use crate::solver::{expression, one_off};
+use crate::solver::{NO_SOLUTION, expression, one_off};
 use crate::vectors::entries_of;
 use crate::{Error, Result};
 
@@ -39,8 +39,7 @@ impl Program {
                 Ok(self.evaluate(&point).map_or(Reference::Unknown, Reference::Optimal))
             }
             Err(ResolutionError::Infeasible) => Ok(Reference::Infeasible),
-            // good_lp's word for a limit that was reached before any feasible point.
-            Err(ResolutionError::Other("NoSolutionFound")) => Ok(Reference::Unknown),
+            Err(ResolutionError::Other(NO_SOLUTION)) => Ok(Reference::Unknown),
             Err(error) => Err(Error::solver(error)),
         }
     }

@@ -69,14 +69,18 @@ fn awkward(seed: u64) -> Program {
                 scale * bound.abs(),
             ),
             // Equalities
-            3 if number < 3 => [1.0, -1.0]
-                .into_iter()
-                .for_each(|sign| program.rows.push(mapped(&|_, value| sign * value), sign * (bound - 100.0))),
+            3 if number < 3 => {
+                for sign in [1.0, -1.0] {
+                    program.rows.push(mapped(&|_, value| sign * value), sign * (bound - 100.0));
+                }
+            }
             _ => program.rows.push(entries.iter().copied(), bound),
         }
     }
     if seed % 4 == 1 {
-        program.costs.iter_mut().for_each(|cost| *cost = (*cost / 100.0).round());
+        for cost in program.costs.iter_mut() {
+            *cost = (*cost / 100.0).round();
+        }
     }
     program
 }

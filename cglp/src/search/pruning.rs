@@ -125,16 +125,21 @@ impl<'a> Pruning<'a> {
     pub fn audit(&mut self, predictions: &[Prediction]) -> Result<()> {
         let started = clock::now();
         let mut labelled = Vec::with_capacity(predictions.len());
-        let ending = predictions.iter().try_for_each(|prediction| {
+        let ending = self.label(predictions, &mut labelled);
+        self.work.counts.pairs.add(Pairs::among(labelled));
+        self.work.audit_time += clock::since(started);
+        ending
+    }
+
+    /// What is labelled before the time runs out stays in `labelled`.
+    fn label(&mut self, predictions: &[Prediction], labelled: &mut Vec<(f64, Class)>) -> Result<()> {
+        for prediction in predictions {
             if let Some(truth) = self.true_class(prediction.index)? {
                 self.work.counts.audit.record(truth, prediction.class);
                 labelled.push((prediction.score, truth));
             }
-            Ok(())
-        });
-        self.work.counts.pairs.add(Pairs::among(labelled));
-        self.work.audit_time += clock::since(started);
-        ending
+        }
+        Ok(())
     }
 
     fn true_class(&mut self, index: usize) -> Result<Option<Class>> {

@@ -57,7 +57,9 @@ impl Examples {
     pub(crate) fn push_sparse(&mut self, entries: &mut [Entry], constant: f64, class: Class, weight: f64) {
         let length = Vector::Sparse { entries, constant }.squared_norm(self.dimension()).sqrt();
         let scale = if length > 0.0 { length.recip() } else { 1.0 };
-        entries.iter_mut().for_each(|entry| entry.1 *= scale);
+        for entry in entries.iter_mut() {
+            entry.1 *= scale;
+        }
         self.vectors.push_sparse(entries, constant * scale);
         self.classes.push(class);
         self.weights.push(weight);

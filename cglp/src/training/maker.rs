@@ -81,7 +81,9 @@ impl<'a> Maker<'a> {
             generator.iter().map(|&(index, value)| (index, scale * value)).collect();
         let mut step = 0.0;
         if kind == Kind::Negated {
-            entries.iter_mut().for_each(|entry| entry.1 = -entry.1);
+            for entry in entries.iter_mut() {
+                entry.1 = -entry.1;
+            }
         } else {
             let shifted = self.cone.columns() - entries.iter().filter(|entry| !self.shifts(entry.1)).count();
             step = match self.training.recipe {
@@ -89,7 +91,9 @@ impl<'a> Maker<'a> {
                 Recipe::Text => self.training.epsilon / (shifted.max(1) as f64).sqrt(),
             };
             // The step becomes the vector's constant, so unshifted entries take it back.
-            entries.iter_mut().filter(|entry| !self.shifts(entry.1)).for_each(|entry| entry.1 -= step);
+            for entry in entries.iter_mut().filter(|entry| !self.shifts(entry.1)) {
+                entry.1 -= step;
+            }
         }
         self.examples.push_sparse(&mut entries, step, Class::One, weight);
     }
@@ -100,7 +104,9 @@ impl<'a> Maker<'a> {
             return;
         }
         if matches!(kind, Kind::Negated | Kind::FreshNegated) {
-            values.iter_mut().for_each(|value| *value = -*value);
+            for value in values.iter_mut() {
+                *value = -*value;
+            }
         }
         let mut direction: Vec<f64> = values
             .iter()

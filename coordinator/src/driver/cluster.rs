@@ -1,4 +1,4 @@
-//! What passes between the driver and Slurm.
+//! What passes between the driver and the batch system.
 
 use std::time::Duration;
 
@@ -6,9 +6,8 @@ use cutsweep_proto::Dismissal;
 use cutsweep_proto::coordinator_message::Body as Order;
 
 use super::Coordinator;
-use crate::Error;
+use crate::batch::{JobId, News};
 use crate::scheduler::WorkerId;
-use crate::slurm::News;
 
 /// A job's worker is let go after this long with nothing to do.
 const IDLE: Duration = Duration::from_secs(10);
@@ -20,12 +19,11 @@ impl Coordinator {
         let mut board = cluster.board();
         board.demand.slots = self.scheduler.queued_slots();
         let connected = self.connections.0.values().filter(|peer| peer.is_connected());
-        board.demand.connected = connected.filter_map(|peer| peer.slurm_job).collect();
-        let own: std::collections::BTreeSet<u64> = board.jobs.iter().map(|job| job.id).collect();
+        board.demand.connected = connected.filter_map(|peer| peer.job).collect();
+        let own: std::collections::BTreeSet<JobId> = board.jobs.iter().map(|job| job.id).collect();
         for (&worker, peer) in &self.connections.0 {
-            if peer.slurm_job.is_some_and(|job| own.contains(&job))
-                && self.scheduler.on_managed(worker) >= IDLE
-            {
+            if peer.job.is_some_and(|job| own.contains(&job)) && self.scheduler.on_managed(worker) >= IDLE {
+                log!(INFO, self, worker, "dismissed, as it has nothing to do");
                 self.scheduler.on_leaving(worker);
                 peer.send(Order::Dismissal(Dismissal::default()));
             }
@@ -34,13 +32,14 @@ impl Coordinator {
         drop(board);
         for news in news {
             match news {
-                News::Notice(message) => self.job.notice(&message),
+                News::Notice(message) => self.output.notice(&message),
                 News::Ended(job, blame) => {
-                    let lost = self.connections.0.iter().filter(|pair| pair.1.slurm_job == Some(job));
-                    lost.for_each(|(&worker, _)| self.scheduler.on_job_ended(worker, blame));
+                    for (&worker, _) in self.connections.0.iter().filter(|(_, peer)| peer.job == Some(job)) {
+                        self.scheduler.on_job_ended(worker, blame);
+                    }
                 }
-                News::Fatal(message) => {
-                    self.failure = Some(Error::Slurm(message));
+                News::Fatal(error) => {
+                    self.failure = Some(error.into());
                     self.close();
                 }
             }
@@ -48,18 +47,18 @@ impl Coordinator {
     }
 
     /// Notes that the worker's job is of use.
-    pub(super) fn note_fruitful(&self, worker: WorkerId) {
+    pub(super) fn note_job_is_used(&self, worker: WorkerId) {
         if let (Some(cluster), Some(job)) =
-            (&self.cluster, self.connections.0.get(&worker).and_then(|peer| peer.slurm_job))
+            (&self.cluster, self.connections.0.get(&worker).and_then(|peer| peer.job))
         {
-            cluster.board().demand.fruitful.insert(job);
+            cluster.board().demand.used.insert(job);
         }
     }
 
     /// Keeps further jobs off the worker's node.
     pub(super) fn note_broken(&self, worker: WorkerId) {
         if let (Some(cluster), Some(peer)) =
-            (&self.cluster, self.connections.0.get(&worker).filter(|peer| peer.slurm_job.is_some()))
+            (&self.cluster, self.connections.0.get(&worker).filter(|peer| peer.job.is_some()))
         {
             cluster.board().demand.broken_nodes.push(peer.machine.host.clone());
         }

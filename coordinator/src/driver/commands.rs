@@ -16,10 +16,12 @@ impl Coordinator {
         while let Some(command) = self.scheduler.poll() {
             match command {
                 Command::Assign(worker, trial) => {
-                    self.note_fruitful(worker);
+                    log!(DEBUG, self, worker => trial, label = ?self.label(trial), "assigned");
+                    self.note_job_is_used(worker);
                     self.assign(worker, trial);
                 }
                 Command::Revoke(worker, trial) => {
+                    log!(INFO, self, worker => trial, "revoked");
                     self.connections.send(
                         worker,
                         Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial).to_vec()] }),
@@ -33,10 +35,11 @@ impl Coordinator {
                     self.write(Change::Result { trial, index, accepted: result, attempts, scripts: None })
                 }
                 Command::StoreCrash { trial, worker, loss, attempts } => {
+                    log!(WARN, self, worker => trial, attempts, "crashed");
                     let result = TrialResult {
                         status: Status::Crashed.into(),
                         error: format!("lost {attempts} time(s); the last time, {}", loss.describe()),
-                        limits: self.ledger.index(trial).map(|index| self.job.wanted(index).limits.into()),
+                        limits: self.scheduler.limits(trial).map(Into::into),
                         ..TrialResult::default()
                     };
                     let accepted = Accepted { result, machine: self.connections.machine(worker) };
@@ -44,6 +47,7 @@ impl Coordinator {
                 }
                 Command::Reopen(trial) => self.write(Change::Reopen(trial)),
                 Command::RecordLoss { trial, worker, loss } => {
+                    log!(INFO, self, worker => trial, counts_as_attempt = loss.is_charged(), "lost: {}", loss.describe());
                     let host = self.connections.machine(worker).host.clone();
                     if loss.is_charged() || loss == Loss::WorkerSuspended {
                         self.tell_of(trial, worker, &format!("was lost: {}", loss.describe()));
@@ -62,13 +66,14 @@ impl Coordinator {
                 Command::SetAside(worker) => {
                     self.note_broken(worker);
                     let complaint = "trials that work elsewhere fail at once on it".to_owned();
-                    self.job.notice(&format!(
+                    self.output.notice(&format!(
                         "the worker on {} is set aside: {complaint}",
                         self.connections.machine(worker).host
                     ));
                     self.connections.send(worker, Order::Dismissal(Dismissal { complaint }));
                 }
                 Command::Forget(worker) => {
+                    log!(INFO, self, worker, "no longer takes part");
                     self.connections.0.remove(&worker);
                     self.write(Change::Forget(worker));
                 }
@@ -79,9 +84,13 @@ impl Coordinator {
         }
     }
 
+    pub(super) fn label(&self, trial: TrialKey) -> String {
+        self.ledger.index(trial).map(|index| self.tasks.label(index)).unwrap_or_default()
+    }
+
     fn tell_of(&self, trial: TrialKey, worker: WorkerId, news: &str) {
         let (trial, machine) = (self.ledger.id(trial).short(), self.connections.machine(worker));
-        self.job.notice(&format!("trial {trial} on {} {news}", machine.host));
+        self.output.notice(&format!("trial {trial} on {} {news}", machine.host));
     }
 
     fn assign(&mut self, worker: WorkerId, trial: TrialKey) {
@@ -89,18 +98,18 @@ impl Coordinator {
         else {
             return;
         };
-        let task = self.job.task(index);
+        let task = self.tasks.task(index);
         peer.assign(
             Assignment {
                 trial_id: self.ledger.id(trial).to_vec(),
-                limits: Some(self.job.wanted(index).limits.into()),
+                limits: self.scheduler.limits(trial).map(Into::into),
                 task: Some(task.task),
             },
             task.input,
         );
     }
 
-    fn write(&mut self, change: Change) {
+    pub(super) fn write(&mut self, change: Change) {
         // The writer is gone only after a failure, which it has reported.
         let _ = self.changes.send(change);
         self.uncommitted += 1;

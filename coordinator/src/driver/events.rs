@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::Status;
+use cutsweep_model::{Retry, Status, TaskVersion};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
@@ -12,7 +12,7 @@ use super::{Coordinator, Event};
 use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
 use crate::store::{Accepted, Change};
 use crate::writer::Written;
-use crate::{Doubt, Ending, Error, Retry};
+use crate::{Doubt, Error};
 
 impl Coordinator {
     pub(super) fn on_event(&mut self, event: Event) {
@@ -21,11 +21,22 @@ impl Coordinator {
             Event::Joined(stream, hello, outbox) => {
                 self.connections.open(stream, &hello, outbox);
                 let ends_at = hello.millis_left.map(|left| now + Duration::from_millis(left));
-                let capacity = Capacity { resources: hello.resources(), ends_at };
+                let task_version = TaskVersion(hello.task_version);
+                let capacity = Capacity { resources: hello.resources(), ends_at, task_version };
+                let _worker = self.connections.span(stream.worker);
+                tracing::info!(
+                    slots = hello.slots,
+                    memory_bytes = hello.memory_bytes,
+                    seconds_left = hello.millis_left.map(|left| left / 1000),
+                    job = hello.slurm_job,
+                    version = %self.connections.machine(stream.worker).version,
+                    running = hello.holdings.as_ref().map_or(0, |holdings| holdings.running.len()),
+                    "joined"
+                );
                 let holdings = self.holdings(stream.worker, hello.holdings.unwrap_or_default());
                 self.scheduler.on_join(now, stream.worker, capacity, &holdings);
                 if self.scheduler.running_on(stream.worker, now).next().is_some() {
-                    self.note_fruitful(stream.worker);
+                    self.note_job_is_used(stream.worker);
                 }
                 if self.closing.is_some() {
                     self.scheduler.on_leaving(stream.worker);
@@ -36,6 +47,8 @@ impl Coordinator {
                 self.on_message(stream.worker, *body)
             }
             Event::Closed(stream) if self.connections.is_current(stream) => {
+                let _worker = self.connections.span(stream.worker);
+                tracing::info!("its connection closed");
                 self.connections.close(stream.worker);
                 self.scheduler.on_disconnect(now, stream.worker);
             }
@@ -49,6 +62,7 @@ impl Coordinator {
         let now = self.started.elapsed();
         match body {
             Body::Heartbeat(holdings) => {
+                log!(TRACE, self, worker, running = holdings.running.len(), "heartbeat");
                 let holdings = self.holdings(worker, holdings);
                 self.scheduler.on_heartbeat(now, worker, &holdings);
             }
@@ -64,12 +78,14 @@ impl Coordinator {
                     Cause::Killed => Loss::Killed,
                     Cause::Walltime => Loss::OutlastedWalltime,
                 };
-                self.ledger
-                    .key(&returned.trial_id)
-                    .into_iter()
-                    .for_each(|trial| self.scheduler.on_returned(now, worker, trial, loss));
+                if let Some(trial) = self.ledger.key(&returned.trial_id) {
+                    self.scheduler.on_returned(now, worker, trial, loss);
+                }
             }
-            Body::Leaving(_) => self.scheduler.on_leaving(worker),
+            Body::Leaving(_) => {
+                log!(INFO, self, worker, "takes no more trials");
+                self.scheduler.on_leaving(worker);
+            }
             Body::Hello(_) => {}
         }
     }
@@ -77,19 +93,17 @@ impl Coordinator {
     fn on_result(&mut self, worker: WorkerId, result: TrialResult) {
         let now = self.started.elapsed();
         let trial = self.ledger.key(&result.trial_id);
-        let index = trial.and_then(|trial| self.ledger.index(trial));
-        let ending =
-            Ending { status: result.status(), attempts: 0, limits: result.limits.unwrap_or_default().into() };
+        let ending = result.ending(0);
         // A worker of an earlier run may bring a time-out under a limit that has since been raised,
         // and one of format 1 a result from other cpus than the id now stands for.
-        let wanted = index.map(|index| self.job.wanted(index));
         let stands = ending.status != Status::Pending
-            && wanted.is_none_or(|wanted| {
-                ending.stands(wanted.limits, Retry::Never)
-                    && [0, wanted.limits.resources.cpus].contains(&ending.limits.resources.cpus)
+            && trial.and_then(|trial| self.scheduler.limits(trial)).is_none_or(|limits| {
+                ending.stands(limits, Retry::Never)
+                    && [0, limits.resources.cpus].contains(&ending.limits.resources.cpus)
             });
         match trial {
             Some(trial) if stands => {
+                log!(DEBUG, self, worker => trial, status = %ending.status.word(), seconds = result.wall_seconds, "result");
                 let verdict = verdict(ending.status, result.wall_seconds);
                 self.scheduler.on_result(
                     now,
@@ -100,10 +114,12 @@ impl Coordinator {
                 );
             }
             _ => {
+                let id = cutsweep_proto::short_id(&result.trial_id);
+                log!(INFO, self, worker, trial = %id, "refused a result: the trial is unknown, or has other limits now");
                 self.connections.send(worker, Order::Revoked(TrialIds { trial_ids: vec![result.trial_id] }));
-                trial
-                    .into_iter()
-                    .for_each(|trial| self.scheduler.on_returned(now, worker, trial, Loss::HandedBack));
+                if let Some(trial) = trial {
+                    self.scheduler.on_returned(now, worker, trial, Loss::HandedBack);
+                }
             }
         }
     }
@@ -149,23 +165,32 @@ impl Coordinator {
         self.uncommitted -= written.changes.len() + written.refused.len();
         for change in written.changes {
             match change {
-                Change::Result { trial, accepted: Accepted { result, .. }, .. } => {
+                Change::Propose { trial, proposal, .. } => self.admit(trial, &proposal),
+                Change::Result { trial, accepted: Accepted { result, .. }, attempts, .. } => {
                     let cpus = result.limits.unwrap_or_default().cpus;
                     self.ledger.count(trial, result.status(), result.wall_seconds * f64::from(cpus));
                     self.scheduler.on_stored(trial);
+                    self.observe(&result.observation(self.ledger.id(trial), attempts));
                 }
-                Change::Crash { trial, .. } => self.ledger.count(trial, Status::Crashed, 0.0),
+                Change::Crash { trial, accepted, attempts } => {
+                    self.ledger.count(trial, Status::Crashed, 0.0);
+                    self.observe(&accepted.result.observation(self.ledger.id(trial), attempts));
+                }
                 Change::Reopen(_) => self.ledger.reopen(),
                 Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
                 Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
             }
         }
         for (trial, doubt) in written.refused {
+            tracing::info!(trial = %self.ledger.id(trial).short(), ?doubt, "a result is not stored");
             self.scheduler.on_refused(trial);
-            if let Doubt::InputChanged(reason) = doubt {
-                self.failure.get_or_insert(Error::Job(reason));
+            if let Doubt::InputChanged(path) = doubt {
+                self.failure.get_or_insert(Error::InputChanged(path));
                 self.close();
             }
+        }
+        if self.source.is_adaptive() {
+            self.scheduler.fill_all();
         }
     }
 }

@@ -1,40 +1,53 @@
 //! The loop that feeds events to the scheduler and carries out its commands.
 
+/// Logs an event within the span of a worker, and of one of its trials. The spans are made only
+/// if the level is on, as each of a million results passes here.
+macro_rules! log {
+    ($level:ident, $coordinator:ident, $worker:ident $(=> $trial:ident)?, $($event:tt)+) => {
+        if tracing::enabled!(tracing::Level::$level) {
+            let _worker = $coordinator.connections.span($worker);
+            $(let _trial = tracing::info_span!("trial", id = %$coordinator.ledger.id($trial).short()).entered();)?
+            tracing::event!(tracing::Level::$level, $($event)+);
+        }
+    };
+}
+
 mod cluster;
 mod commands;
 mod events;
 mod handle;
+mod proposals;
 mod status;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cutsweep_model::{Retry, TrialSource};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Dismissal, Process, RunStatus};
 pub(crate) use handle::Event;
 pub use handle::Handle;
 use tokio::sync::mpsc;
 
+use crate::batch::{Cluster, Launcher};
 use crate::connections::Connections;
 use crate::endpoint::Endpoint;
 use crate::ledger::Ledger;
 use crate::scheduler::{Past, Scheduler};
 use crate::service::Service;
-use crate::slurm::{Cluster, SlurmOptions};
-use crate::store::{Accepted, Change};
+use crate::store::{Accepted, Change, Recorded};
 use crate::writer::{self, Committed};
-use crate::{Error, Job, Listen, Retry, Store};
+use crate::{Error, Job, Listen, Output, Store, Tasks};
 
 const TICK: Duration = Duration::from_millis(200);
 /// How long dismissed workers get to deliver what they have finished.
-const FAREWELL: Duration = Duration::from_secs(3);
+const GRACE_PERIOD: Duration = Duration::from_secs(3);
 
 /// How long a worker whose trials all fail at once waits for another to compare with.
-const SECOND_OPINION: Duration = Duration::from_secs(15);
+const COMPARISON_WAIT: Duration = Duration::from_secs(15);
 
 /// How a run is served.
-#[derive(Clone, Debug)]
 pub struct Options {
     /// The run's folder.
     pub folder: PathBuf,
@@ -42,17 +55,28 @@ pub struct Options {
     pub listen: Listen,
     /// Whether workers are expected beyond the one that the caller starts.
     pub expects_workers: bool,
-    /// What to ask of Slurm, if anything.
-    pub slurm: Option<SlurmOptions>,
+    /// What starts further workers, if anything.
+    pub launcher: Option<Launcher>,
     /// Whether failed trials run again.
     pub retry: Retry,
     /// What workers must have, lest they compute something else under the same id.
     pub pipeline_revisions: String,
 }
 
+/// How a run ended.
+pub struct Summary {
+    /// The number of its trials with each status.
+    pub counts: RunStatus,
+    /// What its source has to say, each item with its sweep's name.
+    pub warnings: Vec<(String, String)>,
+}
+
 /// A coordinator that listens, and serves once [`run`](Self::run) is awaited.
 pub struct Coordinator {
-    job: Arc<dyn Job>,
+    source: Box<dyn TrialSource>,
+    tasks: Arc<dyn Tasks>,
+    output: Arc<dyn Output>,
+    recorded: Recorded,
     endpoint: Endpoint,
     /// The coordinator's own.
     process: Process,
@@ -71,18 +95,29 @@ pub struct Coordinator {
     /// Why the run is ending early.
     failure: Option<Error>,
     cluster: Option<Cluster>,
+    last_logged: status::Logged,
     server: tokio::task::AbortHandle,
 }
 
 impl Coordinator {
-    /// Starts listening. The job's sweeps must be in `store`.
-    pub fn start(store: Store, job: Arc<dyn Job>, options: Options) -> Result<Self, Error> {
-        let (ledger, starts) = Ledger::load(&store, &*job, options.retry)?;
+    /// Records the job's sweeps and first trials in `store`, and starts listening.
+    pub fn start(store: Store, job: Job, options: Options) -> Result<Self, Error> {
+        let Job { sweeps, mut source, tasks, output } = job;
+        let mut ledger = Ledger::load(&store, options.retry)?;
+        let (recorded, starts) = proposals::record_first(&store, &sweeps, &mut *source, &mut ledger)?;
         let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen)?;
         if !endpoint.follows_crash {
             store.forget_workers()?;
         }
         let workers = store.workers()?;
+        tracing::info!(
+            address = %endpoint.access.address,
+            trials = ledger.counts.total(),
+            to_run = ledger.counts.pending,
+            follows_crash = endpoint.follows_crash,
+            awaited_workers = workers.len(),
+            "the run starts"
+        );
         let past = Past {
             workers: endpoint.follows_crash.then(|| workers.iter().map(|worker| worker.id).collect()),
             presumed_lost: store.presumed_lost()?,
@@ -90,26 +125,28 @@ impl Coordinator {
         let (sender, events) = mpsc::channel(1024);
         let handle = Handle { events: sender };
         let (report, committed) = mpsc::unbounded_channel();
-        let changes = writer::spawn(store.clone(), job.clone(), report);
+        let changes = writer::spawn(store.clone(), tasks.clone(), report);
         let service = Service {
             handle: handle.clone(),
             store,
-            job: job.clone(),
+            output: output.clone(),
             pipeline_revisions: options.pipeline_revisions,
             streams: 0.into(),
         };
-        let cluster =
-            options.slurm.map(Cluster::start).transpose().map_err(|error| Error::Slurm(error.to_string()))?;
         Ok(Self {
-            cluster,
+            cluster: options.launcher.map(Cluster::start),
+            last_logged: status::Logged::default(),
             failure: None,
             server: service.spawn(listener, &endpoint.identity)?,
             scheduler: Scheduler::new(
                 starts,
                 past,
-                if options.expects_workers { SECOND_OPINION } else { Duration::ZERO },
+                if options.expects_workers { COMPARISON_WAIT } else { Duration::ZERO },
             ),
-            job,
+            source,
+            tasks,
+            output,
+            recorded,
             endpoint,
             ledger,
             connections: Connections::awaiting(workers),
@@ -139,61 +176,73 @@ impl Coordinator {
         &self.ledger.counts
     }
 
-    /// Serves until every trial has a result or the run is stopped, and counts the trials
-    /// by status. If the store fails, workers keep their results and wait for the run to resume.
-    pub async fn run(mut self) -> Result<RunStatus, Error> {
+    /// How many finished trials left the results, as no sweep asks for them now.
+    pub fn dropped(&self) -> usize {
+        self.recorded.dropped
+    }
+
+    /// Serves until every trial has a result or the run is stopped.
+    /// If the store fails, workers keep their results and wait for the run to resume.
+    pub async fn run(mut self) -> Result<Summary, Error> {
         let served = self.serve().await;
         self.server.abort();
         served?;
         self.endpoint.mark_ended()?;
         drop(self.events);
-        if let Some(cluster) = self.cluster
-            && let Ok(Err(message)) = tokio::task::spawn_blocking(|| cluster.join()).await
-            && self.failure.is_none()
-        {
-            self.job.notice(&format!(
-                "The run's Slurm jobs could not be cancelled; each ends as soon as it starts. {message}"
-            ));
+        if let Some(cluster) = self.cluster {
+            let name = cluster.name;
+            if let Ok(Err(error)) = tokio::task::spawn_blocking(|| cluster.join()).await
+                && self.failure.is_none()
+            {
+                self.output.notice(&format!(
+                    "The run's {name} jobs could not be cancelled; each ends as soon as it starts. {error}"
+                ));
+            }
         }
-        self.failure.map_or(Ok(self.ledger.counts), Err)
+        self.failure.map_or(Ok(Summary { counts: self.ledger.counts, warnings: self.source.warnings() }), Err)
     }
 
     async fn serve(&mut self) -> Result<(), Error> {
         let mut ticks = tokio::time::interval(TICK);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
-            if self.scheduler.is_finished() {
+            // A change on its way to disk may be a proposal, or lead to one.
+            if self.scheduler.is_finished() && self.uncommitted == 0 {
                 self.close();
                 self.carry_out();
             }
             if let Some(deadline) = self.closing
                 && self.uncommitted == 0
-                && (Instant::now() >= deadline || !self.awaits_farewells())
+                && (Instant::now() >= deadline || !self.awaits_workers())
             {
                 return Ok(());
             }
             tokio::select! {
-                Some(event) = self.events.recv() => self.on_event(event),
-                Some(group) = self.committed.recv() => self.on_committed(group?),
-                _ = ticks.tick() => {
-                    self.on_tick();
-                    self.consult_cluster();
-                }
-            }
+                            Some(event) = self.events.recv() => self.on_event(event),
+                            Some(group) = self.committed.recv() => self.on_committed(group?),
+                            _ = ticks.tick() => {
+                                self.on_tick();
+                                self.consult_cluster();
+            self.log_state();
+                            }
+                        }
             self.carry_out();
         }
     }
 
     /// Whether some worker may still deliver results, if only after it has found its way back.
-    fn awaits_farewells(&self) -> bool {
+    fn awaits_workers(&self) -> bool {
         self.connections.0.values().any(|peer| peer.is_connected() || !self.scheduler.is_finished())
     }
 
     fn close(&mut self) {
         if self.closing.is_none() {
-            self.closing = Some(Instant::now() + FAREWELL);
+            tracing::info!(pending = self.ledger.counts.pending, "the run ends, and dismisses its workers");
+            self.closing = Some(Instant::now() + GRACE_PERIOD);
             self.scheduler.on_stop();
-            self.cluster.iter().for_each(Cluster::cancel);
+            if let Some(cluster) = &self.cluster {
+                cluster.cancel();
+            }
             for (&worker, peer) in &self.connections.0 {
                 self.scheduler.on_leaving(worker);
                 peer.send(Order::Dismissal(Dismissal::default()));

@@ -1,9 +1,23 @@
 //! The state of a live run.
 
-use cutsweep_proto::{RunStatus, RunningTrial, WorkerStatus};
+use std::time::Duration;
+
+use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, WorkerStatus};
 
 use super::Coordinator;
+use crate::batch::JobStatus;
 use crate::scheduler::{Running, Wait};
+
+/// The state is logged this often, and soon after the reasons to wait have changed.
+const LOG_INTERVAL: Duration = Duration::from_secs(60);
+const SHORTEST_LOG_INTERVAL: Duration = Duration::from_secs(1);
+
+/// When the state was last logged, and why trials waited then.
+#[derive(Default)]
+pub(super) struct Logged {
+    at: Duration,
+    reasons: Vec<Wait>,
+}
 
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
@@ -12,20 +26,16 @@ impl Coordinator {
         for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
             let mut running = Vec::new();
             for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
-                let index = self.ledger.index(trial).filter(|_| running_seconds.len() < labels);
+                let label = if running_seconds.len() < labels { self.label(trial) } else { String::new() };
                 let seconds = time.as_secs_f64();
-                running.push(RunningTrial {
-                    trial_id: self.ledger.id(trial).to_vec(),
-                    label: index.map(|index| self.job.label(index)).unwrap_or_default(),
-                    seconds,
-                });
+                running.push(RunningTrial { trial_id: self.ledger.id(trial).to_vec(), label, seconds });
                 running_seconds.push(seconds);
             }
             status.workers.push(WorkerStatus {
                 host: peer.machine.host.clone(),
                 slots: peer.slots,
                 running,
-                slurm_job: peer.slurm_job,
+                slurm_job: peer.job.map(|job| job.0),
                 process: Some(peer.process.clone()),
             });
         }
@@ -45,8 +55,44 @@ impl Coordinator {
                 .waiting
                 .push(format!("{held} waiting for a worker that is out of reach (see limits.patience)"));
         }
-        status.jobs = self.cluster.as_ref().map(|cluster| cluster.board().jobs.clone()).unwrap_or_default();
+        if let Some(cluster) = &self.cluster {
+            let job = |JobStatus { id, state, detail, .. }| SlurmJob { id: id.0, state, detail };
+            status.jobs = cluster.board().jobs.iter().cloned().map(job).collect();
+        }
         status
+    }
+
+    /// Says what the run is waiting for, so that one that is stuck can be understood from its log alone.
+    pub(super) fn log_state(&mut self) {
+        let now = self.started.elapsed();
+        let reasons: Vec<Wait> = self.scheduler.waiting().into_keys().collect();
+        let interval = if reasons == self.last_logged.reasons { LOG_INTERVAL } else { SHORTEST_LOG_INTERVAL };
+        if now < self.last_logged.at + interval {
+            return;
+        }
+        self.last_logged = Logged { at: now, reasons };
+        let status = self.status(0);
+        let running = || {
+            status.workers.iter().flat_map(|worker| worker.running.iter().map(move |trial| (worker, trial)))
+        };
+        let longest = running().max_by(|a, b| a.1.seconds.total_cmp(&b.1.seconds)).map(|(worker, trial)| {
+            format!(
+                "{} for {:.0} s on {}",
+                cutsweep_proto::short_id(&trial.trial_id),
+                trial.seconds,
+                worker.host
+            )
+        });
+        tracing::info!(
+            done = status.total() - status.pending,
+            running = running().count(),
+            longest,
+            workers = status.workers.len(),
+            jobs = status.jobs.len(),
+            uncommitted = self.uncommitted,
+            waiting = ?status.waiting,
+            "state"
+        );
     }
 }
 
@@ -54,6 +100,7 @@ fn describe(wait: Wait) -> String {
     match wait {
         Wait::Paused => "the earlier run's workers to return".to_owned(),
         Wait::NoWorker => "a worker to join".to_owned(),
+        Wait::NewerWorker => "a worker with a newer cutsweep".to_owned(),
         Wait::TooFewSlots(cpus) => format!("a worker with {cpus} slots"),
         Wait::TooLittleWalltime => "a worker with enough walltime left".to_owned(),
         Wait::IdleWorker => "an idle worker, to run alone after being lost".to_owned(),

@@ -5,16 +5,16 @@
 
 use std::time::Duration;
 
-use super::queue::Company;
+use super::queue::Placement;
 use super::worker::{Link, Worker};
 use super::{Blame, Command, Loss, ProcessState, Running, Scheduler, State, Time, TrialKey, WorkerId};
 
 /// A worker, or its lease on a trial, lasts at least this long with no heartbeat.
 pub(super) const LEASE: Duration = Duration::from_secs(8);
-/// The worker of a Slurm job has this long, in which Slurm can say what became of the job.
-const INQUEST: Duration = Duration::from_secs(20);
+/// The worker of a batch job has this long, in which the batch system can say what became of the job.
+const JOB_GRACE: Duration = Duration::from_secs(20);
 /// The longest that a resumed run waits for a worker of the coordinator that died.
-const RETURN: Duration = Duration::from_secs(30);
+const LONGEST_RECOVERY: Duration = Duration::from_secs(30);
 /// Unless its sweep sets the patience, a trial is awaited for one part in this many of its running time.
 const PATIENCE_RATIO: u32 = 10;
 /// The most that this comes to. Workers wait as long for their coordinator.
@@ -24,8 +24,8 @@ impl Worker {
     fn is_overdue(&self, now: Time) -> bool {
         let absence = now.saturating_sub(self.heard);
         let least = match self.link {
-            Link::Awaited => RETURN,
-            Link::Closed if self.is_managed => INQUEST,
+            Link::Awaited => LONGEST_RECOVERY,
+            Link::Closed if self.is_managed => JOB_GRACE,
             Link::Open | Link::Leaving | Link::Closed => LEASE,
         };
         absence >= least
@@ -57,7 +57,7 @@ impl<R> Scheduler<R> {
     pub fn on_process_seen(&mut self, id: WorkerId, state: ProcessState) {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         worker.is_suspended = state == ProcessState::Stopped;
-        // Its last messages may still be on their way, and only Slurm can say whether a trial ended its job.
+        // Its last messages may still be on their way, and only the batch system can say whether a trial ended its job.
         let is_news_to_come = worker.is_connected() || worker.is_managed && worker.link == Link::Closed;
         if state == ProcessState::Ended && !is_news_to_come {
             self.remove(id);
@@ -66,7 +66,9 @@ impl<R> Scheduler<R> {
     }
 
     pub fn on_job_ended(&mut self, id: WorkerId, blame: Blame) {
-        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_managed = blame == Blame::Cluster);
+        if let Some(worker) = self.workers.get_mut(&id) {
+            worker.is_managed = blame == Blame::Cluster;
+        }
         self.remove(id);
         self.fill_all();
     }
@@ -74,7 +76,9 @@ impl<R> Scheduler<R> {
     pub(super) fn remove_overdue(&mut self) {
         let overdue: Vec<WorkerId> =
             self.workers.iter().filter(|pair| pair.1.is_overdue(self.now)).map(|pair| *pair.0).collect();
-        overdue.into_iter().for_each(|id| self.remove(id));
+        for id in overdue {
+            self.remove(id);
+        }
     }
 
     fn remove(&mut self, id: WorkerId) {
@@ -87,10 +91,10 @@ impl<R> Scheduler<R> {
             _ => Loss::WorkerLost,
         };
         let running = worker.leases.values().filter(|lease| !lease.has_ended).count();
-        let company = if running == 1 { Company::Alone } else { Company::Any };
+        let placement = if running == 1 { Placement::Alone } else { Placement::Any };
         for (trial, lease) in worker.leases {
             let is_innocent = lease.has_ended && loss == Loss::WorkerLost;
-            self.lose(trial, id, if is_innocent { Loss::ResultLost } else { loss }, company);
+            self.lose(trial, id, if is_innocent { Loss::ResultLost } else { loss }, placement);
         }
         self.review(id);
         self.commands.push_back(Command::Forget(id));

@@ -8,6 +8,8 @@ mod quarantine;
 mod queries;
 mod queue;
 #[cfg(test)]
+mod rules;
+#[cfg(test)]
 mod simulation;
 mod types;
 mod worker;
@@ -16,13 +18,14 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use absence::LEASE;
+use cutsweep_model::Needs;
 pub use quarantine::QUICK;
 use quarantine::Watch;
 pub use queries::Wait;
-use queue::{Company, LineId, Queue};
+use queue::{LineId, Placement, Queue};
 pub use types::{
-    Blame, Capacity, Command, Holdings, Loss, Needs, Past, ProcessState, Running, Start, Time, TrialKey,
-    Verdict, WorkerId,
+    Blame, Capacity, Command, Holdings, Loss, Past, ProcessState, Running, Start, Time, TrialKey, Verdict,
+    WorkerId,
 };
 pub use worker::KILL_GRACE;
 use worker::{Link, Worker};
@@ -66,7 +69,7 @@ pub struct Scheduler<R> {
     presumed_lost: BTreeSet<(WorkerId, TrialKey)>,
     watches: BTreeMap<WorkerId, Watch<R>>,
     /// How long a worker that has only failed waits for another to compare with.
-    second_opinion: Duration,
+    comparison_wait: Duration,
     commands: VecDeque<Command<R>>,
     /// Trials that the run asks for and that are not done.
     unfinished: usize,
@@ -77,7 +80,7 @@ pub struct Scheduler<R> {
 
 impl<R> Scheduler<R> {
     /// `starts` has one entry for each key, in order.
-    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past, second_opinion: Duration) -> Self {
+    pub fn new(starts: impl IntoIterator<Item = Start>, past: Past, comparison_wait: Duration) -> Self {
         let mut scheduler = Self {
             trials: Vec::new(),
             queue: Queue::default(),
@@ -85,7 +88,7 @@ impl<R> Scheduler<R> {
             awaited: past.workers.iter().flatten().copied().collect(),
             presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
             watches: BTreeMap::new(),
-            second_opinion,
+            comparison_wait,
             commands: VecDeque::new(),
             unfinished: 0,
             paused_until: if past.workers.is_some() { RECOVERY } else { Time::ZERO },
@@ -98,25 +101,47 @@ impl<R> Scheduler<R> {
         }
         let mut wanted = Vec::new();
         for (key, start) in (0..).map(TrialKey).zip(starts) {
-            let trial = match start {
-                Start::Done => Trial { state: State::Done, line: None, losses: 0, is_probe: false },
-                Start::Dormant => Trial { state: State::Dormant, line: None, losses: 0, is_probe: false },
-                Start::Crashed { needs, losses } => {
-                    let line = scheduler.queue.line(needs, company(needs, losses));
-                    Trial { state: State::Crashed, line: Some(line), losses, is_probe: false }
-                }
-                Start::Wanted { needs, cost, losses } => {
-                    let line = scheduler.queue.line(needs, company(needs, losses));
-                    wanted.push((cost, line, key));
-                    Trial { state: State::Queued, line: Some(line), losses, is_probe: false }
-                }
-            };
+            let trial = scheduler.new_trial(start);
+            if let (Start::Wanted { cost, .. }, Some(line)) = (start, trial.line) {
+                wanted.push((cost, line, key));
+            }
             scheduler.trials.push(trial);
         }
         wanted.sort_by(|a, b| b.0.total_cmp(&a.0));
         scheduler.unfinished = wanted.len();
-        (1..).zip(wanted).for_each(|(rank, (_, line, key))| scheduler.queue.push_back(line, rank, key));
+        for (_, line, key) in wanted {
+            scheduler.queue.push_back(line, key);
+        }
         scheduler
+    }
+
+    fn new_trial(&mut self, start: Start) -> Trial {
+        let (state, needs, losses) = match start {
+            Start::Done => (State::Done, None, 0),
+            Start::Dormant => (State::Dormant, None, 0),
+            Start::Crashed { needs, losses } => (State::Crashed, Some(needs), losses),
+            Start::Wanted { needs, losses, .. } => (State::Queued, Some(needs), losses),
+        };
+        let line = needs.map(|needs| self.queue.line(needs, placement(needs, losses)));
+        Trial { state, line, losses, is_probe: false }
+    }
+
+    /// The run now asks for a trial that it did not ask for before. It goes after those that wait.
+    /// A new key is the one after the last.
+    pub fn on_added(&mut self, key: TrialKey, start: Start) {
+        let mut trial = self.new_trial(start);
+        if let (State::Queued, Some(line)) = (trial.state, trial.line) {
+            self.unfinished += 1;
+            match self.state(key) {
+                // A worker of an earlier run has just brought its result.
+                Some(storing @ State::Storing(_)) => trial.state = storing,
+                _ => self.queue.push_back(line, key),
+            }
+        }
+        match self.trials.get_mut(key.0 as usize) {
+            Some(known) => *known = trial,
+            None => self.trials.push(trial),
+        }
     }
 
     pub fn poll(&mut self) -> Option<Command<R>> {
@@ -147,22 +172,29 @@ impl<R> Scheduler<R> {
         let listed: BTreeSet<TrialKey> = running.chain(holdings.finished.iter().copied()).collect();
         let unclaimed: Vec<TrialKey> =
             worker.leases.keys().copied().filter(|trial| !listed.contains(trial)).collect();
-        unclaimed.into_iter().for_each(|trial| self.lose(trial, id, Loss::Unclaimed, Company::Any));
+        for trial in unclaimed {
+            self.lose(trial, id, Loss::Unclaimed, Placement::Any);
+        }
         self.refund_losses(id);
-        listed.into_iter().for_each(|trial| self.reopen_if_crashed(trial));
-        holdings.running.iter().for_each(|&running| self.displace_if_behind(id, running));
+        for trial in listed {
+            self.reopen_if_crashed(trial);
+        }
+        for &running in holdings.running.iter() {
+            self.displace_if_behind(id, running);
+        }
         // Their results follow the greeting. If one never comes, its lease runs out.
-        holdings
-            .finished
-            .iter()
-            .for_each(|&trial| _ = self.claim(id, Running { trial, time: Duration::ZERO }));
+        for &trial in holdings.finished.iter() {
+            let _ = self.claim(id, Running { trial, time: Duration::ZERO });
+        }
         self.dismiss_if_broken(id);
         self.on_heartbeat(now, id, holdings);
     }
 
     /// An `Enrol` is on disk.
     pub fn on_enrolled(&mut self, id: WorkerId) {
-        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.is_enrolled = true);
+        if let Some(worker) = self.workers.get_mut(&id) {
+            worker.is_enrolled = true;
+        }
         self.fill(id);
     }
 
@@ -186,7 +218,9 @@ impl<R> Scheduler<R> {
     /// The worker cannot list its new trials yet, as they wait behind an input file.
     pub fn on_receiving_input(&mut self, id: WorkerId) {
         let leases = self.workers.get_mut(&id).into_iter().flat_map(|worker| worker.leases.values_mut());
-        leases.for_each(|lease| lease.renewed = self.now);
+        for lease in leases {
+            lease.renewed = self.now;
+        }
     }
 
     /// The trial's slots are free, and its result will follow unless it is handed back.
@@ -209,7 +243,7 @@ impl<R> Scheduler<R> {
             Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
             Some(State::Dormant | State::Queued | State::Running(_) | State::Crashed) => {
-                self.weigh(id, trial, verdict, result)
+                self.store_or_hold(id, trial, verdict, result)
             }
         }
         self.fill(id);
@@ -218,7 +252,7 @@ impl<R> Scheduler<R> {
     pub fn on_returned(&mut self, now: Time, id: WorkerId, trial: TrialKey, loss: Loss) {
         self.hear(now, id);
         if self.state(trial) == Some(State::Running(id)) {
-            self.lose(trial, id, loss, Company::Alone);
+            self.lose(trial, id, loss, Placement::Alone);
             self.fill_all();
         }
     }
@@ -230,7 +264,7 @@ impl<R> Scheduler<R> {
         }
     }
 
-    /// Notes that the worker is one of the run's own Slurm jobs, and says how long it has had nothing to do.
+    /// Notes that the worker is one of the run's own batch jobs, and says how long it has had nothing to do.
     pub fn on_managed(&mut self, id: WorkerId) -> Duration {
         let is_waiting = self.is_paused(id) || !self.is_handing_out();
         let Some(worker) = self.workers.get_mut(&id) else { return Duration::ZERO };
@@ -273,7 +307,9 @@ impl<R> Scheduler<R> {
                 }
             }
         }
-        lapsed.into_iter().for_each(|(trial, id)| self.lose(trial, id, Loss::Unclaimed, Company::Any));
+        for (trial, id) in lapsed {
+            self.lose(trial, id, Loss::Unclaimed, Placement::Any);
+        }
         self.review_all();
         self.fill_all();
     }
@@ -284,7 +320,9 @@ impl<R> Scheduler<R> {
         if gap > STALL {
             for worker in self.workers.values_mut() {
                 worker.heard += gap;
-                worker.leases.values_mut().for_each(|lease| lease.renewed += gap);
+                for lease in worker.leases.values_mut() {
+                    lease.renewed += gap;
+                }
             }
         }
         self.now += gap;
@@ -299,10 +337,9 @@ impl<R> Scheduler<R> {
         // A worker that was frozen could not take up the trials that were on their way to it.
         let silence = self.now.saturating_sub(worker.heard);
         if silence > STALL {
-            worker
-                .leases
-                .values_mut()
-                .for_each(|lease| lease.renewed = self.now.min(lease.renewed + silence));
+            for lease in worker.leases.values_mut() {
+                lease.renewed = self.now.min(lease.renewed + silence);
+            }
         }
         (worker.heard, worker.is_suspended) = (self.now, false);
         true
@@ -324,21 +361,24 @@ impl<R> Scheduler<R> {
         match before {
             State::Queued => self.queue.leave(line),
             State::Running(id) => {
-                self.workers.get_mut(&id).into_iter().for_each(|worker| worker.release(key))
+                if let Some(worker) = self.workers.get_mut(&id) {
+                    worker.release(key);
+                }
             }
             _ => {}
         }
         match state {
             State::Queued => {
                 let needs = self.queue.needs(line);
-                let line =
-                    self.queue.line(needs, if is_probe { Company::Witness } else { company(needs, losses) });
+                let line = self
+                    .queue
+                    .line(needs, if is_probe { Placement::ProvenWorker } else { placement(needs, losses) });
                 self.trials[key.0 as usize].line = Some(line);
                 self.queue.push_front(line, key);
             }
             State::Running(id) => {
                 if let Some(worker) = self.workers.get_mut(&id) {
-                    worker.lease(key, self.queue.needs(line), self.queue.company(line), self.now);
+                    worker.lease(key, self.queue.needs(line), self.queue.placement(line), self.now);
                 }
             }
             _ => {}
@@ -373,8 +413,8 @@ impl<R> Scheduler<R> {
         self.commands.push_back(Command::Store { trial, result, attempts });
     }
 
-    /// `company` says whether another trial could be to blame for the loss.
-    fn lose(&mut self, key: TrialKey, worker: WorkerId, loss: Loss, company: Company) {
+    /// `placement` says whether another trial could be to blame for the loss.
+    fn lose(&mut self, key: TrialKey, worker: WorkerId, loss: Loss, placement: Placement) {
         let charged = loss.is_charged();
         self.commands.push_back(Command::RecordLoss { trial: key, worker, loss });
         if loss == Loss::WorkerLost {
@@ -384,7 +424,7 @@ impl<R> Scheduler<R> {
         trial.losses = trial.losses.saturating_add(charged.into());
         let attempts = trial.losses;
         let is_spent = trial.line.is_some_and(|line| attempts >= self.queue.needs(line).limits.attempts);
-        if charged && is_spent && company == Company::Alone {
+        if charged && is_spent && placement == Placement::Alone {
             self.set_state(key, State::Crashed);
             self.unfinished -= 1;
             self.commands.push_back(Command::StoreCrash { trial: key, worker, loss, attempts });
@@ -405,7 +445,7 @@ impl<R> Scheduler<R> {
                 trial.state == State::Queued && trial.line == Some(line)
             };
             let Some(trial) =
-                self.queue.first(|needs, company| worker.fits(needs, company, self.now), waits_in)
+                self.queue.first(|needs, placement| worker.fits(needs, placement, self.now), waits_in)
             else {
                 return;
             };
@@ -414,20 +454,23 @@ impl<R> Scheduler<R> {
         }
     }
 
-    fn fill_all(&mut self) {
+    /// Hands out what fits, to every worker with a free slot.
+    pub fn fill_all(&mut self) {
         if self.queue.waiting().next().is_some() {
             let free: Vec<WorkerId> =
                 self.workers.iter().filter(|pair| pair.1.has_free_slot()).map(|pair| *pair.0).collect();
-            free.into_iter().for_each(|id| self.fill(id));
+            for id in free {
+                self.fill(id);
+            }
         }
     }
 }
 
 /// A trial on its last attempt runs alone, so that a loss is surely its own doing.
-fn company(needs: Needs, losses: u16) -> Company {
+fn placement(needs: Needs, losses: u16) -> Placement {
     if losses > 0 && losses.saturating_add(1) >= needs.limits.attempts {
-        Company::Alone
+        Placement::Alone
     } else {
-        Company::Any
+        Placement::Any
     }
 }

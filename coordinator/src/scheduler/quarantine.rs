@@ -49,7 +49,7 @@ impl<R> Scheduler<R> {
     }
 
     /// Stores a trial's first result, holds it back, or drops it.
-    pub(super) fn weigh(&mut self, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
+    pub(super) fn store_or_hold(&mut self, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         let is_own = self.state(trial) == Some(State::Running(id));
         let suspect = self
             .watches
@@ -70,7 +70,9 @@ impl<R> Scheduler<R> {
             _ => {
                 self.store(id, trial, result);
                 if verdict == Verdict::Sound && self.standing(id) != Standing::Broken {
-                    self.workers.get_mut(&id).into_iter().for_each(|worker| worker.has_worked = true);
+                    if let Some(worker) = self.workers.get_mut(&id) {
+                        worker.has_worked = true;
+                    }
                     self.release(id, Standing::Watched);
                 }
                 match (suspect, verdict) {
@@ -100,7 +102,9 @@ impl<R> Scheduler<R> {
 
     pub(super) fn review_all(&mut self) {
         let watched: Vec<WorkerId> = self.watches.keys().copied().collect();
-        watched.into_iter().for_each(|id| self.review(id));
+        for id in watched {
+            self.review(id);
+        }
     }
 
     pub(super) fn review(&mut self, id: WorkerId) {
@@ -119,8 +123,8 @@ impl<R> Scheduler<R> {
                 let probe = probe
                     .filter(|&probe| matches!(self.state(probe), Some(State::Queued | State::Running(_))));
                 let subject = probe.or(watch.held.last().map(|held| held.0));
-                if !subject.is_some_and(|trial| self.has_witness(trial)) {
-                    if worker.has_worked || quiet >= self.second_opinion {
+                if !subject.is_some_and(|trial| self.has_proven_worker(trial)) {
+                    if worker.has_worked || quiet >= self.comparison_wait {
                         self.release(id, Standing::Cleared);
                     }
                 } else if probe.is_none()
@@ -137,7 +141,7 @@ impl<R> Scheduler<R> {
     }
 
     /// Whether a worker that is known to work could run the trial.
-    fn has_witness(&self, trial: TrialKey) -> bool {
+    fn has_proven_worker(&self, trial: TrialKey) -> bool {
         let Some(needs) = self.trials[trial.0 as usize].line.map(|line| self.queue.needs(line)) else {
             return false;
         };
@@ -162,11 +166,15 @@ impl<R> Scheduler<R> {
     }
 
     fn release(&mut self, id: WorkerId, standing: Standing) {
-        self.end_watch(id, standing).into_iter().for_each(|(trial, result)| self.store(id, trial, result));
+        for (trial, result) in self.end_watch(id, standing) {
+            self.store(id, trial, result);
+        }
     }
 
     fn run_all_again(&mut self, id: WorkerId, standing: Standing) {
-        self.end_watch(id, standing).into_iter().for_each(|(trial, _)| self.run_again(id, trial));
+        for (trial, _) in self.end_watch(id, standing) {
+            self.run_again(id, trial);
+        }
     }
 
     fn run_again(&mut self, id: WorkerId, trial: TrialKey) {

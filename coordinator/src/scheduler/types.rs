@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Resources};
+use cutsweep_model::{Needs, Resources, TaskVersion};
 
 /// Time since the scheduler started.
 pub type Time = Duration;
@@ -14,12 +14,6 @@ pub struct TrialKey(pub u32);
 /// A worker process, across its connections.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct WorkerId(pub u64);
-
-/// What a trial needs of a worker.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Needs {
-    pub limits: Limits,
-}
 
 /// A trial as the scheduler first learns of it.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +48,7 @@ pub struct Past {
 pub struct Capacity {
     pub resources: Resources,
     pub ends_at: Option<Time>,
+    pub task_version: TaskVersion,
 }
 
 /// A trial that a worker says it runs, and for how long it has.
@@ -92,6 +87,7 @@ pub enum ProcessState {
 pub enum Blame {
     /// The worker died, perhaps of a trial.
     Worker,
+    /// It was pre-empted, cancelled or out of time, or its node failed.
     Cluster,
 }
 

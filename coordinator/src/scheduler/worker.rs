@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cutsweep_model::Pool;
+use cutsweep_model::{Needs, Pool, TaskVersion};
 
-use super::queue::Company;
-use super::{Capacity, Needs, Time, TrialKey};
+use super::queue::Placement;
+use super::{Capacity, Time, TrialKey};
 
 /// A trial is killed this long after its time limit at the latest.
 pub const KILL_GRACE: Duration = Duration::from_secs(3);
@@ -31,7 +31,7 @@ pub(super) struct Lease {
     /// Whether it uses no slot any more, and only its result is to come.
     pub has_ended: bool,
     pub needs: Needs,
-    company: Company,
+    placement: Placement,
 }
 
 impl Lease {
@@ -44,6 +44,7 @@ pub(super) struct Worker {
     pub pool: Pool,
     /// When its allocation ends.
     pub ends_at: Option<Time>,
+    pub task_version: TaskVersion,
     pub link: Link,
     /// When it last gave a sign of life.
     pub heard: Time,
@@ -56,11 +57,11 @@ pub(super) struct Worker {
     pub quick_failures: usize,
     /// Whether its process was seen to be stopped since it was last heard.
     pub is_suspended: bool,
-    /// Whether Slurm will say why its job ended, and since when it has been idle.
+    /// Whether a batch system will say why its job ended, and since when it has been idle.
     pub is_managed: bool,
     pub busy_at: Time,
     /// Leases of trials that must have the worker to themselves.
-    solitary: u32,
+    running_alone: u32,
 }
 
 impl Worker {
@@ -68,6 +69,7 @@ impl Worker {
         Self {
             pool: Pool::new(capacity.resources),
             ends_at: capacity.ends_at,
+            task_version: capacity.task_version,
             link: Link::Open,
             heard: now,
             is_enrolled: false,
@@ -77,13 +79,14 @@ impl Worker {
             is_suspended: false,
             is_managed: false,
             busy_at: now,
-            solitary: 0,
+            running_alone: 0,
         }
     }
 
     /// Takes what the worker says of itself in a new greeting.
     pub fn offer(&mut self, capacity: Capacity) {
         (self.pool.capacity, self.ends_at) = (capacity.resources, capacity.ends_at);
+        self.task_version = capacity.task_version;
     }
 
     pub fn is_connected(&self) -> bool {
@@ -91,32 +94,33 @@ impl Worker {
     }
 
     pub fn has_free_slot(&self) -> bool {
-        self.link == Link::Open && self.is_enrolled && self.pool.has_room() && self.solitary == 0
+        self.link == Link::Open && self.is_enrolled && self.pool.has_room() && self.running_alone == 0
     }
 
     /// Whether the trial could start here once the worker is idle.
     pub fn suits(&self, needs: Needs, now: Time) -> bool {
         let in_time =
             needs.limits.time.zip(self.ends_at).is_none_or(|(time, end)| now + time + KILL_GRACE <= end);
-        self.link == Link::Open && self.pool.suits(needs.limits.resources) && in_time
+        let can_read = needs.task_version <= self.task_version;
+        self.link == Link::Open && can_read && self.pool.suits(needs.limits.resources) && in_time
     }
 
     /// Whether the trial can start here now.
-    pub fn fits(&self, needs: Needs, company: Company, now: Time) -> bool {
-        let is_allowed = match company {
-            Company::Any => true,
-            Company::Alone => self.pool.is_idle(),
-            Company::Witness => self.has_worked,
+    pub fn fits(&self, needs: Needs, placement: Placement, now: Time) -> bool {
+        let is_allowed = match placement {
+            Placement::Any => true,
+            Placement::Alone => self.pool.is_idle(),
+            Placement::ProvenWorker => self.has_worked,
         };
         is_allowed && self.suits(needs, now) && self.pool.fits(needs.limits.resources)
     }
 
-    pub fn lease(&mut self, trial: TrialKey, needs: Needs, company: Company, since: Time) {
+    pub fn lease(&mut self, trial: TrialKey, needs: Needs, placement: Placement, since: Time) {
         self.busy_at = since;
         self.pool.take(needs.limits.resources);
-        self.solitary += u32::from(company == Company::Alone);
+        self.running_alone += u32::from(placement == Placement::Alone);
         let lease =
-            Lease { since, head_start: Duration::ZERO, renewed: since, has_ended: false, needs, company };
+            Lease { since, head_start: Duration::ZERO, renewed: since, has_ended: false, needs, placement };
         self.leases.insert(trial, lease);
     }
 
@@ -125,7 +129,7 @@ impl Worker {
         let Some(lease) = self.leases.get_mut(&trial).filter(|lease| !lease.has_ended) else { return false };
         lease.has_ended = true;
         self.pool.give_back(lease.needs.limits.resources);
-        self.solitary -= u32::from(lease.company == Company::Alone);
+        self.running_alone -= u32::from(lease.placement == Placement::Alone);
         true
     }
 

@@ -72,6 +72,8 @@ impl Store {
                 )?;
                 db.pragma_update(None, "user_version", FORMAT)?;
             }
+            // An index is no part of a format: a file reads the same without it.
+            db.execute_batch("CREATE INDEX IF NOT EXISTS members_by_trial ON members (trial)")?;
             db.commit()
         })
     }

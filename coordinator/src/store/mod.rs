@@ -15,11 +15,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use format::{Contents, FormerCpus};
-pub use rows::Selection;
+pub use rows::{Rows, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rustix::fs::Access;
-pub use sweeps::{MemberRecord, SweepFiles, SweepRecord};
+pub(crate) use sweeps::Recorded;
+pub use sweeps::{SweepFiles, SweepRecord};
 use tempfile::TempDir;
 pub(crate) use write::{Accepted, Change, WorkerRecord};
 
@@ -55,6 +56,8 @@ type Result<T> = std::result::Result<T, StoreError>;
 pub struct Store {
     path: PathBuf,
     connection: Arc<Mutex<Connection>>,
+    /// The keys of the trials whose rows have changed since [`take_changed`](Self::take_changed).
+    changed: Arc<Mutex<Vec<u32>>>,
     /// Where the connection reads a copy, if it does.
     _copy: Option<Arc<TempDir>>,
 }
@@ -122,8 +125,12 @@ impl Store {
         let attempt = || {
             let connection =
                 Connection::open_with_flags(path, flags).map_err(|error| explain(path, &error))?;
-            let store =
-                Self { path: path.to_owned(), connection: Arc::new(Mutex::new(connection)), _copy: None };
+            let store = Self {
+                path: path.to_owned(),
+                connection: Arc::new(Mutex::new(connection)),
+                changed: Arc::default(),
+                _copy: None,
+            };
             store.with(|db| {
                 db.busy_timeout(patience)?;
                 // Closing must not write to a file that turns out to be unusable.

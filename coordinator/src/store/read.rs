@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Resources, Status, TrialId};
+use cutsweep_model::{Ending, Limits, Observation, Resources, Status, TrialId};
 use cutsweep_proto::{Attempt, Problem, Process, RunStatus, TrialHistory, TrialResult};
 use rusqlite::OptionalExtension;
 
 use super::{Result, Store, StoreError, WorkerRecord};
-use crate::Ending;
+use crate::batch::JobId;
 use crate::scheduler::{TrialKey, WorkerId};
 
 pub(super) fn status(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Status> {
@@ -52,15 +52,28 @@ impl Store {
         self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
-    /// How each trial that has a result ended.
-    pub fn endings(&self) -> Result<Vec<(TrialId, Ending)>> {
+    /// Calls `visit` with each result. Its metrics are empty unless they are asked for.
+    pub fn visit_results(&self, with_metrics: bool, mut visit: impl FnMut(Observation)) -> Result<()> {
+        let query = "SELECT id, status, attempts, time_limit_millis, memory_limit_bytes, cpus, iif(?1, metrics, ''), \
+                     wall_seconds, cpu_seconds, peak_memory_bytes FROM results JOIN trials ON key = trial";
         self.with(|db| {
-            let read = |row: &rusqlite::Row| {
-                Ok((TrialId(row.get(0)?), Ending { status: status(row, 1)?, attempts: row.get(2)?, limits: limits(row, 3)? }))
-            };
-            db.prepare("SELECT id, status, attempts, time_limit_millis, memory_limit_bytes, cpus FROM results JOIN trials ON key = trial")?
-                .query_map([], read)?
-                .collect()
+            let mut statement = db.prepare(query)?;
+            let mut rows = statement.query([with_metrics])?;
+            while let Some(row) = rows.next()? {
+                visit(Observation {
+                    id: TrialId(row.get(0)?),
+                    ending: Ending {
+                        status: status(row, 1)?,
+                        attempts: row.get(2)?,
+                        limits: limits(row, 3)?,
+                    },
+                    metrics: row.get(6)?,
+                    wall_seconds: row.get::<_, Option<_>>(7)?.unwrap_or_default(),
+                    cpu_seconds: row.get::<_, Option<_>>(8)?.unwrap_or_default(),
+                    peak_memory_bytes: unsigned(row, 9)?.unwrap_or_default(),
+                });
+            }
+            Ok(())
         })
     }
 
@@ -127,7 +140,7 @@ impl Store {
             Ok(WorkerRecord {
                 id: WorkerId(row.get::<_, i64>(0)?.cast_unsigned()),
                 host: row.get(1)?,
-                slurm_job: unsigned(row, 2)?,
+                job: unsigned(row, 2)?.map(JobId),
                 process: Process { pid: row.get(3)?, pid_namespace: row.get(4)? },
             })
         };

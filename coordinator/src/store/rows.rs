@@ -1,4 +1,6 @@
-//! Reading every row, a page at a time.
+//! Reading rows, a page at a time.
+
+use std::sync::PoisonError;
 
 use cutsweep_model::{Outcome, Record, Status, TrialId};
 use rusqlite::params;
@@ -15,10 +17,12 @@ const OUTCOME_COLUMNS: &str = "status, attempts, wall_seconds, cpu_seconds, peak
                                time_limit_millis, memory_limit_bytes, cpus";
 
 /// Which rows to read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Selection {
     /// Each trial of each sweep as last given.
     Current,
+    /// Those of them that have these keys.
+    Trials(Vec<u32>),
     /// Each trial that has a result, and that no sweep asks for any more.
     Dropped,
     /// Each trial that has a result, with no sweep.
@@ -26,14 +30,14 @@ pub enum Selection {
 }
 
 impl Selection {
-    /// Gives the rows after the position `?1`, at most `?2` of them.
-    fn query(self) -> String {
+    /// Gives the rows of the trial `?1`, or else those after the position `?1`; at most `?2` of them.
+    fn query(&self) -> String {
+        const MEMBERS: &str = "position, name, id, pipeline, seed, members.parameters \
+             FROM members CROSS JOIN sweeps ON sweeps.key = sweep CROSS JOIN trials ON trials.key = members.trial \
+             LEFT JOIN results ON results.trial = members.trial";
         let rest = match self {
-            Self::Current => {
-                "position, name, id, pipeline, seed, members.parameters \
-                 FROM members CROSS JOIN sweeps ON sweeps.key = sweep CROSS JOIN trials ON trials.key = members.trial \
-                 LEFT JOIN results ON results.trial = members.trial WHERE position > ?1 ORDER BY position"
-            }
+            Self::Current => &format!("{MEMBERS} WHERE position > ?1 ORDER BY position"),
+            Self::Trials(_) => &format!("{MEMBERS} WHERE members.trial = ?1"),
             Self::Dropped => {
                 "trials.key, coalesce(sweep, ''), id, pipeline, seed, parameters \
                  FROM trials CROSS JOIN results ON results.trial = trials.key LEFT JOIN dropped ON dropped.trial = trials.key \
@@ -81,31 +85,48 @@ fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
     })
 }
 
+/// A reader of rows. Between two pages the store is free for others.
+pub struct Rows {
+    store: Store,
+    selection: Selection,
+    /// The last position that was read.
+    after: i64,
+}
+
 impl Store {
-    /// Calls `visit` with each row, and `between` after every few thousand, when the store is free for others.
-    pub fn visit_rows<S>(
-        &self,
-        selection: Selection,
-        state: &mut S,
-        visit: impl Fn(&mut S, Record),
-        between: impl Fn(&mut S),
-    ) -> Result<()> {
-        let query = selection.query();
-        // Each page of dropped trials has to go through all members first.
-        let page = if selection == Selection::Dropped { 32 * PAGE } else { PAGE };
-        let mut after: Option<i64> = Some(-1);
-        while let Some(start) = after.take() {
-            self.with(|db| {
-                let mut statement = db.prepare_cached(&query)?;
-                let mut rows = statement.query(params![start, page as i64])?;
+    /// A reader of these rows.
+    pub fn rows(&self, selection: Selection) -> Rows {
+        Rows { store: self.clone(), selection, after: -1 }
+    }
+
+    /// The rows that were added or changed since the last call.
+    pub fn take_changed(&self) -> Selection {
+        Selection::Trials(std::mem::take(&mut self.changed.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+impl Rows {
+    /// Calls `visit` with each of the next few thousand rows. False once all have been read.
+    pub fn read_page(&mut self, mut visit: impl FnMut(Record)) -> Result<bool> {
+        let query = self.selection.query();
+        let (starts, length) = match &mut self.selection {
+            Selection::Trials(keys) => (keys.drain(..keys.len().min(PAGE)).map(i64::from).collect(), PAGE),
+            // Each page of dropped trials has to go through all members first.
+            Selection::Dropped => (vec![self.after], 32 * PAGE),
+            Selection::Current | Selection::Finished => (vec![self.after], PAGE),
+        };
+        let mut has_more = matches!(self.selection, Selection::Trials(_)) && !starts.is_empty();
+        self.store.with(|db| {
+            let mut statement = db.prepare_cached(&query)?;
+            for start in starts {
+                let mut rows = statement.query(params![start, length as i64])?;
                 while let Some(row) = rows.next()? {
-                    after = Some(row.get(17)?);
-                    visit(state, read_row(row)?);
+                    let record = read_row(row)?;
+                    (self.after, has_more) = (record.position, true);
+                    visit(record);
                 }
-                Ok(())
-            })?;
-            between(state);
-        }
-        Ok(())
+            }
+            Ok(has_more)
+        })
     }
 }

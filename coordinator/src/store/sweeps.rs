@@ -1,8 +1,8 @@
 //! Recording sweeps, and which trials each asks for.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use cutsweep_model::TrialId;
+use cutsweep_model::Proposal;
 use rusqlite::{Connection, OptionalExtension, params};
 
 use super::write::signed;
@@ -29,19 +29,29 @@ pub struct SweepFiles {
     pub scripts: Option<String>,
 }
 
-/// One trial of one sweep.
-#[derive(Clone, Debug)]
-pub struct MemberRecord {
-    /// The sweep's index.
-    pub sweep: usize,
-    /// The trial.
-    pub id: TrialId,
-    /// Its pipeline.
-    pub pipeline: &'static str,
-    /// Its seed.
-    pub seed: u64,
-    /// Its parameters, as a JSON object.
-    pub parameters: String,
+/// Where a run's sweeps went in the store.
+pub(crate) struct Recorded {
+    sweep_keys: Vec<i64>,
+    /// The rows of other runs' sweeps come before this.
+    first_position: i64,
+    /// How many trials with a result no sweep asks for any more.
+    pub dropped: usize,
+}
+
+/// Where one proposal goes among the members of sweeps.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    sweep_key: i64,
+    position: i64,
+}
+
+impl Recorded {
+    pub fn place(&self, proposal: &Proposal) -> Place {
+        Place {
+            sweep_key: self.sweep_keys[proposal.sweep],
+            position: self.first_position + proposal.position as i64,
+        }
+    }
 }
 
 /// A sweep that is being replaced.
@@ -82,13 +92,12 @@ impl Store {
     }
 
     /// Records these sweeps in place of those with the same names or from the same files. The trials
-    /// that no sweep asks for any more stay in the store. Gives how many of those have a result.
-    pub fn replace_sweeps(
+    /// that no sweep asks for any more stay in the store.
+    pub(crate) fn replace_sweeps(
         &self,
         sweeps: &[(SweepRecord, SweepFiles)],
-        members: impl Iterator<Item = MemberRecord>,
-    ) -> Result<usize> {
-        let mut keys: HashMap<TrialId, u32> = self.trial_ids()?.into_iter().zip(0..).collect();
+        proposals: impl Iterator<Item = (TrialKey, Proposal)>,
+    ) -> Result<Recorded> {
         self.with(|db| {
             let db = db.transaction()?;
             let mut replaced = Vec::new();
@@ -105,34 +114,47 @@ impl Store {
                 )?;
                 sweep_keys.push(db.last_insert_rowid());
             }
-            let mut add_trial = db.prepare("INSERT INTO trials VALUES (?1, ?2, ?3, ?4, ?5)")?;
-            let mut add_member = db.prepare("INSERT INTO members VALUES (NULL, ?1, ?2, ?3)")?;
-            for member in members {
-                let next = keys.len() as u32;
-                let key = *keys.entry(member.id).or_insert(next);
-                if key == next {
-                    add_trial.execute(params![
-                        key,
-member.id.0,
-                        member.pipeline,
-                        signed(member.seed),
-                        member.parameters
-                    ])?;
-                }
-                add_member.execute(params![sweep_keys[member.sweep], key, member.parameters])?;
+            let first_position =
+                db.query_row("SELECT coalesce(max(position), 0) + 1 FROM members", [], |row| row.get(0))?;
+            let mut recorded = Recorded { sweep_keys, first_position, dropped: 0 };
+            for (trial, proposal) in proposals {
+                add_member(&db, trial, recorded.place(&proposal), &proposal)?;
             }
-            drop((add_trial, add_member));
             // Format 1 did not record scripts. Taking them as they are now lets later edits be seen.
             db.execute(
                 "UPDATE results SET scripts = sweeps.scripts FROM sweeps CROSS JOIN members ON key = sweep \
                  WHERE sweeps.scripts IS NOT NULL AND members.trial = results.trial AND results.scripts IS NULL",
                 [],
             )?;
-            let finished = note_dropped(&db, &replaced, keys.len())?;
+            recorded.dropped = note_dropped(&db, &replaced)?;
             db.commit()?;
-            Ok(finished)
+            Ok(recorded)
         })
     }
+}
+
+/// Adds the trial too, if it is new.
+pub(super) fn add_member(
+    db: &Connection,
+    trial: TrialKey,
+    place: Place,
+    proposal: &Proposal,
+) -> rusqlite::Result<()> {
+    let Proposal { id, pipeline, seed, parameters, .. } = proposal;
+    db.prepare_cached("INSERT OR IGNORE INTO trials VALUES (?1, ?2, ?3, ?4, ?5)")?.execute(params![
+        trial.0,
+        id.0,
+        pipeline,
+        signed(*seed),
+        parameters
+    ])?;
+    db.prepare_cached("INSERT INTO members VALUES (?1, ?2, ?3, ?4)")?.execute(params![
+        place.position,
+        place.sweep_key,
+        trial.0,
+        parameters
+    ])?;
+    Ok(())
 }
 
 /// The key of this listing, which is added if it is new.
@@ -164,21 +186,14 @@ fn take_sweeps(db: &Connection, successor: &SweepRecord) -> rusqlite::Result<Vec
 }
 
 /// Records the trials of `replaced` that no sweep has now, and gives how many of them have a result.
-fn note_dropped(db: &Connection, replaced: &[Replaced], trials: usize) -> rusqlite::Result<usize> {
-    if replaced.is_empty() {
-        return Ok(0);
-    }
-    let mut is_placed = vec![false; trials];
-    for trial in db.prepare("SELECT trial FROM members")?.query_map([], |row| row.get::<_, u32>(0))? {
-        is_placed.get_mut(trial? as usize).into_iter().for_each(|is_placed| *is_placed = true);
-    }
+fn note_dropped(db: &Connection, replaced: &[Replaced]) -> rusqlite::Result<usize> {
+    let mut member = db.prepare("SELECT 1 FROM members WHERE trial = ?1")?;
     let mut record = db.prepare("INSERT OR REPLACE INTO dropped VALUES (?1, ?2, ?3, ?4)")?;
     let mut result = db.prepare("SELECT 1 FROM results WHERE trial = ?1")?;
-    let mut finished = 0;
+    let (mut noted, mut finished) = (HashSet::new(), 0);
     for sweep in replaced {
         for &trial in &sweep.trials {
-            if let Some(is_placed @ false) = is_placed.get_mut(trial as usize) {
-                *is_placed = true;
+            if !member.exists([trial])? && noted.insert(trial) {
                 record.execute(params![trial, sweep.name, sweep.inputs, sweep.scripts])?;
                 finished += usize::from(result.exists([trial])?);
             }

@@ -1,14 +1,15 @@
 //! Writing what happens during a run.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::SystemTime;
 
-use cutsweep_model::Status;
+use cutsweep_model::{Proposal, Status};
 use cutsweep_proto::{Machine, Process, TrialResult};
 use rusqlite::{Transaction, params};
 
-use super::sweeps::listing_key;
+use super::sweeps::{Place, add_member, listing_key};
 use super::{Result, Store};
+use crate::batch::JobId;
 use crate::scheduler::{Loss, TrialKey, WorkerId};
 
 /// A result, and the machine that it came from.
@@ -21,14 +22,19 @@ pub(crate) struct Accepted {
 pub(crate) struct WorkerRecord {
     pub id: WorkerId,
     pub host: String,
-    pub slurm_job: Option<u64>,
+    pub job: Option<JobId>,
     pub process: Process,
 }
 
 pub(crate) enum Change {
+    Propose {
+        trial: TrialKey,
+        place: Place,
+        proposal: Proposal,
+    },
     Result {
         trial: TrialKey,
-        /// Its index in the job, if that asks for it.
+        /// Its index in the source, if that asks for it.
         index: Option<usize>,
         accepted: Accepted,
         attempts: u16,
@@ -57,6 +63,19 @@ pub(crate) enum Change {
     Forget(WorkerId),
 }
 
+impl Change {
+    /// The trial whose rows of results it changes.
+    fn trial(&self) -> Option<TrialKey> {
+        match *self {
+            Self::Propose { trial, .. }
+            | Self::Result { trial, .. }
+            | Self::Crash { trial, .. }
+            | Self::Reopen(trial) => Some(trial),
+            Self::Loss { .. } | Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
+        }
+    }
+}
+
 /// SQLite's integers are signed.
 pub(super) fn signed(number: u64) -> i64 {
     number.try_into().unwrap_or(i64::MAX)
@@ -72,7 +91,10 @@ impl Store {
                 apply(&db, change, now)?;
             }
             db.commit()
-        })
+        })?;
+        let trials = changes.iter().filter_map(Change::trial).map(|trial| trial.0);
+        self.changed.lock().unwrap_or_else(PoisonError::into_inner).extend(trials);
+        Ok(())
     }
 
     /// Strikes the workers of a run that ended in good order.
@@ -85,6 +107,7 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
     let execute =
         |statement, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(statement)?.execute(values).map(drop);
     match change {
+        Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
         Change::Result { trial, accepted, attempts, scripts, .. } => {
             let scripts = scripts.as_ref().map(|listing| listing_key(db, listing)).transpose()?;
             put_result(db, *trial, accepted, *attempts, scripts, now)
@@ -104,9 +127,15 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
             "DELETE FROM attempts WHERE rowid = (SELECT max(rowid) FROM attempts WHERE trial = ?1 AND worker = ?2)",
             params![trial.0, worker.0.cast_signed()],
         ),
-        Change::Enrol(WorkerRecord { id, host, slurm_job, process }) => execute(
+        Change::Enrol(WorkerRecord { id, host, job, process }) => execute(
             "INSERT OR REPLACE INTO workers VALUES (?1, ?2, ?3, ?4, ?5)",
-            params![id.0.cast_signed(), host, slurm_job.map(signed), process.pid, process.pid_namespace],
+            params![
+                id.0.cast_signed(),
+                host,
+                job.map(|job| signed(job.0)),
+                process.pid,
+                process.pid_namespace
+            ],
         ),
         Change::Forget(id) => execute("DELETE FROM workers WHERE id = ?1", params![id.0.cast_signed()]),
     }

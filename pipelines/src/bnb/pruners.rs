@@ -1,66 +1,173 @@
-//! The pruners by name, and their settings from a trial's parameters.
+//! The pruners by name, what each one uses, and their settings from a trial's parameters.
 
-use cglp::{ExactTest, Learning, NodeLearning, Pruner, Ranking};
+use cglp::{ExactTest, Learning, NodeLearning, Oracle, Pruner, Ranking};
 use cutsweep_model::Values;
 
-use crate::learning;
-use crate::learning::set;
+use super::parameters::{AUDIT, DEPTH_SHARE, LABELS, ORACLE, SHARE};
+use crate::key::Choice;
+use crate::learning::{CLASSIFIER, REDUNDANCY, THRESHOLD};
+use crate::{Problem, learning};
 
-/// Makes a pruner from a trial's parameters and seed.
-type MakePruner = fn(&Values, u64) -> Pruner;
-
-pub(super) const PRUNERS: &[(&str, MakePruner)] = &[
-    ("none", |_, _| Pruner::None),
-    ("strong", |_, _| Pruner::Strong),
-    ("probing", |_, _| Pruner::Probing),
-    ("cglp", |_, _| Pruner::Cglp),
-    ("greedy", |parameters, seed| Pruner::Greedy(cone_learning(parameters, seed))),
-    ("conservative", |parameters, seed| Pruner::Conservative(cone_learning(parameters, seed))),
-    ("ranked", |parameters, seed| Pruner::Ranked(ranking(parameters, seed))),
-    ("learned", |parameters, seed| Pruner::Learned(node_learning(NodeLearning::learned(), parameters, seed))),
-    ("guided", |parameters, seed| Pruner::Guided(node_learning(NodeLearning::guided(), parameters, seed))),
-];
-
-/// Those that train the paper's classifier on each layer's cone.
-pub(super) const ON_CONES: &[&str] = &["greedy", "conservative", "ranked"];
-/// Those that learn from the search's own nodes.
-pub(super) const ON_NODES: &[&str] = &["learned", "guided"];
-/// Those whose oracle may be probing. The paper's own are defined by the CGLP.
-pub(super) const WITH_ANY_ORACLE: &[&str] = &["ranked", "learned", "guided"];
-
-pub(super) fn is_among(pruners: &[&str], parameters: &Values) -> bool {
-    parameters.text("pruner").is_some_and(|pruner| pruners.contains(&pruner))
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum PrunerName {
+    None,
+    Strong,
+    Probing,
+    Cglp,
+    Greedy,
+    Conservative,
+    Ranked,
+    Learned,
+    Guided,
 }
 
-pub(super) fn exact_test(parameters: &Values) -> ExactTest {
-    if parameters.text("oracle") == Some("probing") { ExactTest::Probing } else { ExactTest::Cglp }
+impl Choice for PrunerName {
+    const WORDS: &[(&str, Self)] = &[
+        ("none", Self::None),
+        ("strong", Self::Strong),
+        ("probing", Self::Probing),
+        ("cglp", Self::Cglp),
+        ("greedy", Self::Greedy),
+        ("conservative", Self::Conservative),
+        ("ranked", Self::Ranked),
+        ("learned", Self::Learned),
+        ("guided", Self::Guided),
+    ];
 }
 
-fn cone_learning(parameters: &Values, seed: u64) -> Learning {
+/// What a pruner's model learns from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Model {
+    None,
+    /// Each layer's cone, as in the paper.
+    OnCones,
+    /// The search's own nodes.
+    OnNodes,
+}
+
+/// Which oracles a pruner can ask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Asks {
+    Nothing,
+    /// The paper's own pruners are defined by the CGLP.
+    Cglp,
+    AnyOracle,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum OracleName {
+    Fast,
+    Lp,
+    Probing,
+}
+
+impl Choice for OracleName {
+    const WORDS: &[(&str, Self)] = &[("fast", Self::Fast), ("lp", Self::Lp), ("probing", Self::Probing)];
+}
+
+impl OracleName {
+    /// How it solves the CGLP, if it does.
+    pub fn for_cglp(self) -> Option<Oracle> {
+        match self {
+            Self::Fast => Some(Oracle::Fast),
+            Self::Lp => Some(Oracle::Lp),
+            Self::Probing => None,
+        }
+    }
+}
+
+impl PrunerName {
+    pub fn model(self) -> Model {
+        match self {
+            Self::None | Self::Strong | Self::Probing | Self::Cglp => Model::None,
+            Self::Greedy | Self::Conservative | Self::Ranked => Model::OnCones,
+            Self::Learned | Self::Guided => Model::OnNodes,
+        }
+    }
+
+    pub fn asks(self) -> Asks {
+        match self {
+            Self::None | Self::Strong | Self::Probing | Self::Greedy => Asks::Nothing,
+            Self::Cglp | Self::Conservative => Asks::Cglp,
+            Self::Ranked | Self::Learned | Self::Guided => Asks::AnyOracle,
+        }
+    }
+
+    /// Whether it uses `rank` even where no CGLP is solved.
+    pub fn has_own_rank(self) -> bool {
+        match self {
+            Self::Strong | Self::Greedy | Self::Ranked => true,
+            Self::None | Self::Probing | Self::Cglp | Self::Conservative | Self::Learned | Self::Guided => {
+                false
+            }
+        }
+    }
+
+    /// A guess at its time for a node, as a multiple of the plain search's.
+    pub fn cost_per_node(self, oracle: Option<OracleName>) -> f64 {
+        match self {
+            Self::None | Self::Strong => 1.0,
+            Self::Probing => 0.5,
+            Self::Learned | Self::Guided if oracle == Some(OracleName::Probing) => 0.5,
+            Self::Cglp | Self::Learned | Self::Guided => 3.0,
+            Self::Greedy | Self::Conservative | Self::Ranked => 30.0,
+        }
+    }
+
+    pub fn with_settings(self, parameters: &Values, seed: u64) -> Result<Pruner, Problem> {
+        Ok(match self {
+            Self::None => Pruner::None,
+            Self::Strong => Pruner::Strong,
+            Self::Probing => Pruner::Probing,
+            Self::Cglp => Pruner::Cglp,
+            Self::Greedy => Pruner::Greedy(cone_learning(parameters, seed)?),
+            Self::Conservative => Pruner::Conservative(cone_learning(parameters, seed)?),
+            Self::Ranked => {
+                let mut ranking = Ranking::default();
+                ranking.learning = cone_learning(parameters, seed)?;
+                ranking.test = exact_test(parameters)?;
+                ranking.share = SHARE.get(parameters)?;
+                Pruner::Ranked(ranking)
+            }
+            Self::Learned => {
+                let mut learning = node_learning(NodeLearning::learned(), parameters, seed)?;
+                learning.depth_share = DEPTH_SHARE.get(parameters)?;
+                Pruner::Learned(learning)
+            }
+            Self::Guided => Pruner::Guided(node_learning(NodeLearning::guided(), parameters, seed)?),
+        })
+    }
+}
+
+fn exact_test(parameters: &Values) -> Result<ExactTest, Problem> {
+    Ok(if ORACLE.get(parameters)?.for_cglp().is_some() { ExactTest::Cglp } else { ExactTest::Probing })
+}
+
+fn cone_learning(parameters: &Values, seed: u64) -> Result<Learning, Problem> {
     let mut learning = Learning::default();
-    learning.classifier = learning::classifier(parameters);
-    learning.trainer = learning::trainer(parameters);
-    learning.training = learning::training(parameters);
-    set(&mut learning.redundancy, parameters.real("redundancy"));
-    learning.audit = parameters.flag("audit");
+    learning.classifier = learning::classifier(parameters)?;
+    learning.trainer = learning::trainer(parameters)?;
+    if CLASSIFIER.get(parameters)?.is_trained() {
+        learning.training = learning::training(parameters)?;
+    }
+    // A coordinator of the first release sends none.
+    if let Some(redundancy) = REDUNDANCY.find(parameters) {
+        learning.redundancy = redundancy;
+    }
+    learning.audit = AUDIT.get(parameters)?;
     learning.seed = seed;
-    learning
+    Ok(learning)
 }
 
-fn ranking(parameters: &Values, seed: u64) -> Ranking {
-    let mut ranking = Ranking::default();
-    ranking.learning = cone_learning(parameters, seed);
-    ranking.test = exact_test(parameters);
-    set(&mut ranking.share, parameters.real("share"));
-    ranking
-}
-
-fn node_learning(mut learning: NodeLearning, parameters: &Values, seed: u64) -> NodeLearning {
-    learning.test = exact_test(parameters);
-    set(&mut learning.labels, parameters.count("labels"));
-    set(&mut learning.threshold, parameters.real("threshold"));
-    set(&mut learning.depth_share, parameters.real("depth_share"));
-    learning.audit = parameters.flag("audit");
+fn node_learning(
+    mut learning: NodeLearning,
+    parameters: &Values,
+    seed: u64,
+) -> Result<NodeLearning, Problem> {
+    learning.test = exact_test(parameters)?;
+    learning.labels = LABELS.get(parameters)?;
+    learning.threshold = THRESHOLD.get(parameters)?;
+    learning.audit = AUDIT.get(parameters)?;
     learning.seed = seed;
-    learning
+    Ok(learning)
 }

@@ -7,8 +7,11 @@ use std::time::{Duration, Instant};
 use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
 use cutsweep_model::Values;
 
+use super::metrics::STAGES;
+use super::parameters::Cutoff;
+use super::pruners::OracleName;
 use super::reference::{self, Need, Source};
-use super::{DEPTH, ORACLES, STAGES, random_program, settings};
+use super::{DEPTH, Settings, random_program};
 use crate::request::{Failure, Sink};
 use crate::{Progress, Request, Surroundings, learning};
 
@@ -17,19 +20,22 @@ const VERIFY_TIME: Duration = Duration::from_secs(60);
 
 pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
     let (parameters, deadline) = (&request.parameters, surroundings.deadline);
-    let program =
-        surroundings.input.map_or_else(|| random_program(parameters, request.seed), Program::parse)?;
-    let mut search = settings(parameters, request.seed);
+    let program = match surroundings.input {
+        Some(text) => Program::parse(text)?,
+        None => random_program(parameters, request.seed)?,
+    };
+    let settings = Settings::read(parameters, request.seed)?;
+    let mut search = settings.search;
     search.deadline = deadline;
 
     // HiGHS goes first, so that a search that runs out of time still has its reference.
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(clock::now()));
-    let needs_optimum = parameters.text("cutoff") == Some("optimum");
+    let needs_optimum = settings.cutoff == Cutoff::Optimum;
     let need = if needs_optimum {
         Some(Need::Cutoff(time_left))
     } else {
         let time = time_left.map_or(VERIFY_TIME, |left| VERIFY_TIME.min(left / 4));
-        parameters.flag("verify").then_some(Need::Check(time))
+        settings.is_verified.then_some(Need::Check(time))
     };
     let reference = match need {
         Some(need) => ask_highs(&program, need, surroundings.cache, sink)?,
@@ -50,16 +56,16 @@ pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> 
         for depth in sent_layers..final_layers {
             let mut row = Values::default();
             row.push(DEPTH.name, depth);
-            record_counts(&mut row, &report.layers[depth], parameters);
+            record_counts(&mut row, &report.layers[depth], &settings);
             sink(Progress::Layer(row));
         }
         sent_layers = final_layers;
-        sink(Progress::Metrics(metrics(report, reference, parameters)));
+        sink(Progress::Metrics(metrics(report, reference, &settings)));
     };
     let report = search
         .run_observed(&program, |report| send(report, if may_reopen { 0 } else { report.layers.len() }))?;
     send(&report, report.layers.len());
-    if parameters.flag("verify") && contradicts(&report, &search, program.sense(), reference) {
+    if settings.is_verified && contradicts(&report, &search, program.sense(), reference) {
         let found = report.objective.map_or("no solution".to_owned(), |objective| objective.to_string());
         return Err(format!("the search found {found}, but HiGHS's answer is {reference:?}").into());
     }
@@ -123,7 +129,7 @@ fn contradicts(report: &Report, search: &Search, sense: Sense, reference: Refere
     }
 }
 
-fn metrics(report: &Report, reference: Reference, parameters: &Values) -> Values {
+fn metrics(report: &Report, reference: Reference, settings: &Settings) -> Values {
     let outcome = match report.outcome {
         Outcome::Optimal => "optimal",
         Outcome::Infeasible => "infeasible",
@@ -141,11 +147,11 @@ fn metrics(report: &Report, reference: Reference, parameters: &Values) -> Values
     if let Reference::Optimal(optimum) = reference {
         metrics.push("reference_objective", optimum);
     }
-    record_counts(&mut metrics, &report.total, parameters);
+    record_counts(&mut metrics, &report.total, settings);
     metrics
 }
 
-fn record_counts(metrics: &mut Values, counts: &Counts, parameters: &Values) {
+fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {
     metrics.push("nodes", counts.nodes);
     metrics.push("pruned", counts.pruned);
     metrics.push("guessed", counts.guessed);
@@ -157,10 +163,12 @@ fn record_counts(metrics: &mut Values, counts: &Counts, parameters: &Values) {
     metrics.push("solve_seconds", counts.solve_time);
     metrics.push("train_seconds", counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
-    if parameters.choice("oracle", ORACLES).is_some() {
-        STAGES.into_iter().for_each(|(name, stage)| metrics.push(name, counts.decided_by(stage)));
+    if settings.oracle.and_then(OracleName::for_cglp).is_some() {
+        for (name, stage) in STAGES {
+            metrics.push(name, counts.decided_by(stage));
+        }
     }
-    if parameters.flag("audit") {
+    if settings.is_audited {
         learning::record_confusion(metrics, "", &counts.audit);
         metrics.push_some("auc", counts.auc());
     }

@@ -57,7 +57,9 @@ impl Command {
         let mut canonical = Values::default();
         let mut sorted: Vec<_> = parameters.iter().collect();
         sorted.sort_unstable_by_key(|pair| pair.0);
-        sorted.into_iter().for_each(|(name, value)| canonical.push(name, value.canonical()));
+        for (name, value) in sorted {
+            canonical.push(name, value.canonical());
+        }
         let mut environment = vec![
             ("CUTSWEEP_PARAMETERS".to_owned(), canonical.to_json()),
             ("CUTSWEEP_SEED".to_owned(), seed.to_string()),
@@ -73,7 +75,7 @@ impl Command {
     }
 
     /// Why `program` cannot be started from `folder` on this machine, if it cannot.
-    pub fn check_program(program: &str, folder: &Path) -> Result<(), String> {
+    pub fn check_program(program: &str, folder: &Path) -> Result<(), ProgramError> {
         let is_executable = |path: &Path| {
             path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
         };
@@ -81,10 +83,8 @@ impl Command {
         if program.contains('/') {
             return match (is_executable(&local), local.exists()) {
                 (true, _) => Ok(()),
-                (false, true) => Err(format!(
-                    "`{program}` is not executable; run `chmod +x` on it, or name its interpreter first"
-                )),
-                (false, false) => Err(format!("the program {} does not exist", local.display())),
+                (false, true) => Err(ProgramError::NotExecutable(program.to_owned())),
+                (false, false) => Err(ProgramError::Missing(local)),
             };
         }
         if std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
@@ -92,11 +92,28 @@ impl Command {
         {
             return Ok(());
         }
-        let hint = if local.is_file() {
-            format!("; write `./{program}` for the file beside the sweep")
+        let program = program.to_owned();
+        Err(if local.is_file() {
+            ProgramError::OnlyBesideSweep(program)
         } else {
-            String::new()
-        };
-        Err(format!("the program `{program}` is not on the PATH{hint}"))
+            ProgramError::NotOnPath(program)
+        })
     }
+}
+
+/// Why a program cannot be started.
+#[derive(Debug, thiserror::Error)]
+pub enum ProgramError {
+    /// Its file lacks the right.
+    #[error("`{0}` is not executable; run `chmod +x` on it, or name its interpreter first")]
+    NotExecutable(String),
+    /// Its path leads nowhere.
+    #[error("the program {} does not exist", .0.display())]
+    Missing(std::path::PathBuf),
+    /// No folder on the PATH has it.
+    #[error("the program `{0}` is not on the PATH")]
+    NotOnPath(String),
+    /// The same, but the sweep's folder has a file of that name.
+    #[error("the program `{0}` is not on the PATH; write `./{0}` for the file beside the sweep")]
+    OnlyBesideSweep(String),
 }

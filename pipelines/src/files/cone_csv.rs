@@ -6,22 +6,47 @@ const INDEX_NAMES: [&str; 9] = ["", "#", "i", "id", "index", "no", "no.", "row",
 /// A line's number and its cells.
 type Line = (u64, Vec<String>);
 
+/// Why a file holds no table of numbers.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CsvError {
+    #[error("the file holds no rows of numbers")]
+    NoNumbers,
+    #[error("line {0}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0")]
+    HeaderOrRow(u64),
+    #[error("line {0}: {1}")]
+    Line(u64, csv::Error),
+    #[error("line {line}, column {column}: {cause}")]
+    Cell { line: u64, column: usize, cause: CellError },
+}
+
+/// Why a cell is no number.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CellError {
+    #[error("the cell is empty; write 0 for a zero")]
+    Empty,
+    #[error("`{0}` has a point, but other cells have a decimal comma")]
+    PointAmongCommas(String),
+    #[error("the comma in `{0}` may mark decimals or thousands; save numbers with a decimal point")]
+    AmbiguousComma(String),
+    #[error("expected a number, found `{0}`")]
+    NotANumber(String),
+}
+
 /// The rows of numbers in `text`. Comments, a title, a header, a row index,
 /// columns of text, and empty rows and columns around the table are left out.
-pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
+pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, CsvError> {
     let mut lines = split(text)?;
     let width = lines.iter().map(|line| line.1.len()).max().unwrap_or(0);
-    lines.iter_mut().for_each(|line| line.1.resize(width, String::new()));
+    for line in lines.iter_mut() {
+        line.1.resize(width, String::new());
+    }
 
     let is_data = |line: &Line| line.1.iter().any(|cell| looks_numeric(cell));
-    let mut start = lines.iter().position(is_data).ok_or("the file holds no rows of numbers")?;
+    let mut start = lines.iter().position(is_data).ok_or(CsvError::NoNumbers)?;
     // pandas heads unnamed columns with 0, 1, 2 and so on.
     if is_counter(lines[start].1.iter().skip_while(|cell| cell.is_empty()), 0) && lines.len() > start + 1 {
         if !lines[start].1[0].is_empty() {
-            return Err(format!(
-                "line {}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0",
-                lines[start].0
-            ));
+            return Err(CsvError::HeaderOrRow(lines[start].0));
         }
         start += 1;
     }
@@ -51,8 +76,11 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
         columns.iter().flat_map(|&column| cells(column)).any(|cell| cell.contains(',') && !is_grouped(cell));
     let read = |(line, cells): &Line| {
         let read_cell = |&column: &usize| {
-            number(&cells[column], has_decimal_comma)
-                .map_err(|cause| format!("line {line}, column {}: {cause}", column + 1))
+            number(&cells[column], has_decimal_comma).map_err(|cause| CsvError::Cell {
+                line: *line,
+                column: column + 1,
+                cause,
+            })
         };
         columns.iter().map(read_cell).collect()
     };
@@ -60,7 +88,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, String> {
 }
 
 /// The non-empty lines, split at the separator that the last of them uses.
-fn split(text: &str) -> Result<Vec<Line>, String> {
+fn split(text: &str) -> Result<Vec<Line>, CsvError> {
     // `#DIV/0!` is a spreadsheet's error, not a comment.
     let is_content = |line: &&str| !["", "#"].contains(&line.trim()) && !line.trim_start().starts_with("# ");
     let last = text.lines().rfind(is_content).unwrap_or_default();
@@ -74,7 +102,7 @@ fn split(text: &str) -> Result<Vec<Line>, String> {
             .delimiter(separator as u8)
             .from_reader(line.as_bytes());
         let Some(record) = reader.records().next() else { continue };
-        let record = record.map_err(|error| format!("line {number}: {error}"))?;
+        let record = record.map_err(|error| CsvError::Line(number, error))?;
         let cells = record.iter().filter(|cell| separator != ' ' || !cell.is_empty());
         let cells: Vec<String> =
             cells.map(|cell| cell.trim().trim_matches('"').replace('\u{2212}', "-")).collect();
@@ -111,26 +139,20 @@ fn is_grouped(cell: &str) -> bool {
     leads && whole.contains(',') && groups.all(|group| group.len() == 3)
 }
 
-fn number(cell: &str, has_decimal_comma: bool) -> Result<f64, String> {
+fn number(cell: &str, has_decimal_comma: bool) -> Result<f64, CellError> {
     let shown: String = cell.chars().take(40).collect();
     let plain = match (has_decimal_comma, cell.contains(','), cell.contains('.')) {
-        _ if cell.is_empty() => return Err("the cell is empty; write 0 for a zero".to_owned()),
+        _ if cell.is_empty() => return Err(CellError::Empty),
         (true, _, true) => {
-            return Err(format!("`{shown}` has a point, but other cells have a decimal comma"));
+            return Err(CellError::PointAmongCommas(shown));
         }
         (true, ..) => cell.replace(',', "."),
         (false, true, false) => {
-            return Err(format!(
-                "the comma in `{shown}` may mark decimals or thousands; save numbers with a decimal point"
-            ));
+            return Err(CellError::AmbiguousComma(shown));
         }
         (false, ..) => cell.replace(',', ""),
     };
-    plain
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite())
-        .ok_or_else(|| format!("expected a number, found `{shown}`"))
+    plain.parse().ok().filter(|value: &f64| value.is_finite()).ok_or(CellError::NotANumber(shown))
 }
 
 #[cfg(test)]
@@ -151,7 +173,7 @@ mod tests {
             "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,-2,3\n\"2\",-4,5,0\n",
             "row\ta\tb\tc\t\nr1\t1.5\t-2\t3\t\nr2\t-4\t5\t0\t\n",
         ] {
-            assert_eq!(parse(text), Ok(vec![vec![1.5, -2.0, 3.0], vec![-4.0, 5.0, 0.0]]), "{text}");
+            assert_eq!(parse(text).unwrap(), [[1.5, -2.0, 3.0], [-4.0, 5.0, 0.0]], "{text}");
         }
     }
 
@@ -168,7 +190,7 @@ mod tests {
             ("NA,1,-2\nNA,4,5\n", "line 1, column 1: expected a number"),
             ("a,b\n", "no rows of numbers"),
         ] {
-            let error = parse(text).unwrap_err();
+            let error = parse(text).unwrap_err().to_string();
             assert!(error.contains(message), "{text}: {error}");
         }
     }

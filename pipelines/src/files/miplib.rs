@@ -24,6 +24,26 @@ pub struct MiplibFolder {
     hashes: &'static str,
 }
 
+/// Why an instance is not at hand.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FetchError {
+    #[error("a MIPLIB name has only letters, digits, `-` and `_`, as in `miplib:p0033`")]
+    Name,
+    #[error(
+        "{} does not exist, and only these can be downloaded: {}.{}",
+        path.display(),
+        known.join(", "),
+        guess.map(|guess| format!(" Did you mean `{guess}`?")).unwrap_or_default()
+    )]
+    Unknown { path: PathBuf, known: Vec<&'static str>, guess: Option<&'static str> },
+    #[error(
+        "cannot download {url}: {cause}. Get that file elsewhere and save it, unzipped, as {}, \
+         or set CUTSWEEP_MIPLIB_URL to a mirror",
+        path.display()
+    )]
+    Download { url: String, path: PathBuf, cause: Failure },
+}
+
 impl MiplibFolder {
     /// As `CUTSWEEP_DATA` and `CUTSWEEP_MIPLIB_URL` say, or else the user's cache and ZIB's server.
     pub fn from_environment() -> Self {
@@ -43,13 +63,11 @@ impl MiplibFolder {
     }
 
     /// The path of the instance, which is there when this returns.
-    pub(crate) fn fetch(&self, name: &str) -> Result<PathBuf, String> {
+    pub(crate) fn fetch(&self, name: &str) -> Result<PathBuf, FetchError> {
         if name.is_empty()
             || !name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
         {
-            return Err(
-                "a MIPLIB name has only letters, digits, `-` and `_`, as in `miplib:p0033`".to_owned()
-            );
+            return Err(FetchError::Name);
         }
         let known = self.known().find(|entry| entry.1.eq_ignore_ascii_case(name));
         let name = known.map_or(name, |entry| entry.1);
@@ -61,23 +79,14 @@ impl MiplibFolder {
         }
         let Some((hash, _)) = known else {
             let names = || self.known().map(|entry| entry.1);
-            let guess =
-                nearest(name, names()).map(|guess| format!(" Did you mean `{guess}`?")).unwrap_or_default();
-            return Err(format!(
-                "{} does not exist, and only these can be downloaded: {}.{guess}",
-                path.display(),
-                names().collect::<Vec<_>>().join(", ")
-            ));
+            let (guess, known) = (nearest(name, names()), names().collect());
+            return Err(FetchError::Unknown { path, known, guess });
         };
         let url = format!("{}/{name}.mps.gz", self.mirror.trim_end_matches('/'));
-        self.download(&url, hash, &path).map_err(|cause| {
-            format!(
-                "cannot download {url}: {cause}. Get that file elsewhere and save it, unzipped, as {}, \
-                 or set CUTSWEEP_MIPLIB_URL to a mirror",
-                path.display()
-            )
-        })?;
-        Ok(path)
+        match self.download(&url, hash, &path) {
+            Ok(()) => Ok(path),
+            Err(cause) => Err(FetchError::Download { url, path, cause }),
+        }
     }
 
     fn download(&self, url: &str, hash: &str, path: &Path) -> Result<(), Failure> {
@@ -152,7 +161,7 @@ mod tests {
     fn a_bad_download_keeps_nothing_and_says_where_the_file_belongs() {
         for (status, body, cause) in [("200 OK", b"abd", "SHA-256"), ("404 Not Found", b"abc", "404")] {
             let folder = tempfile::tempdir().unwrap();
-            let error = mirror(folder.path(), status, body).0.fetch("tiny").unwrap_err();
+            let error = mirror(folder.path(), status, body).0.fetch("tiny").unwrap_err().to_string();
             assert!(error.contains(cause) && error.contains("data/tiny.mps"), "{error}");
             assert!(!folder.path().join("data/tiny.mps").exists());
         }
@@ -161,7 +170,7 @@ mod tests {
     #[test]
     fn unknown_names_are_not_requested() {
         let miplib = MiplibFolder { folder: "missing".into(), mirror: String::new(), hashes: HASHES };
-        assert!(miplib.fetch("p033").unwrap_err().contains("Did you mean `p0033`?"));
-        assert!(miplib.fetch("../p0033").unwrap_err().contains("only letters"));
+        assert!(miplib.fetch("p033").unwrap_err().to_string().contains("Did you mean `p0033`?"));
+        assert!(miplib.fetch("../p0033").unwrap_err().to_string().contains("only letters"));
     }
 }

@@ -1,28 +1,23 @@
 //! One set of results from many. The outcome does not depend on their order.
 
+mod info;
 mod pile;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::info::Kinded;
-use crate::info::PolarsType;
-use cutsweep_model::{SweepInfo, Type};
-use indexmap::IndexSet;
-use pile::{Pile, clash};
+use cutsweep_model::{Status, SweepInfo, Type};
+use pile::{Pile, SOURCE};
+use polars_core::prelude::{DataFrame, PolarsResult};
+use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 
-use crate::cell::Cell;
-use crate::collect::column_order;
-use crate::frames::rows_of_sweep;
-use crate::info::Pipeline;
-use crate::own_types::{drop_shared_types, own_cell};
-use crate::{Error, Result, Results};
+use crate::column::{type_of, value_at};
+use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
+use crate::tables::with_own_types;
+use crate::{Result, SweepFrames, Tables};
 
-/// The row that stands for a trial, and every source that has the same result.
-struct Kept {
-    row: usize,
-    sources: Vec<usize>,
-}
+/// For each result, the row of the one that is kept for its trial.
+const KEPT: &str = "\0kept";
 
 /// Two finished results of one trial that differ in a count.
 #[derive(Debug)]
@@ -33,185 +28,146 @@ pub struct Conflict {
     pub sources: [PathBuf; 2],
 }
 
-impl Results {
-    /// One row for each trial of each sweep, under the union of the columns.
-    pub fn merge(sources: &[(PathBuf, Self)]) -> Result<(Self, Vec<Conflict>)> {
-        let mut sweeps = merged_sweeps(sources)?;
-        for info in &mut sweeps {
-            info.own_types = own_types(sources, &info.name)?;
-        }
-        let trials = Pile::new(
-            sources.iter().map(|source| (&*source.0, &source.1.trials)).collect(),
-            column_order(&sweeps),
-            &sweeps.iter().flat_map(SweepInfo::columns).map(|column| column.name.as_str()).collect(),
-        )?;
-        sweeps.iter_mut().for_each(|info| drop_shared_types(info, &trials.frame));
-        let mut candidates = BTreeMap::<String, HashMap<String, Vec<usize>>>::new();
-        for row in 0..trials.frame.height() {
-            let [sweep, id] = ["sweep", "trial_id"].map(|column| trials.cell(column, row).to_string());
-            candidates.entry(sweep).or_default().entry(id).or_default().push(row);
-        }
-        let (mut kept, mut conflicts) = (Vec::new(), Vec::new());
-        for info in &mut sweeps {
-            let mut winners = Vec::new();
-            for mut rows in candidates.remove(&info.name).unwrap_or_default().into_values() {
-                rows.sort_by(|&a, &b| trials.prefer(a, b));
-                let found = disagreements(&trials, info, &rows);
-                info.conflicts.extend(found.iter().map(|conflict| conflict.description.clone()));
-                conflicts.extend(found);
-                let same =
-                    rows.iter().take_while(|&&row| row == rows[0] || trials.prefer(rows[0], row).is_eq());
-                winners.push(Kept { row: rows[0], sources: same.map(|&row| trials.origins[row]).collect() });
-            }
-            let keys: Vec<_> = info
-                .axes
-                .iter()
-                .map(String::as_str)
-                .chain(["seed", "trial_id"])
-                .filter_map(|key| trials.frame.column(key).ok())
-                .collect();
-            winners.sort_by(|a, b| trials.compare(keys.iter().copied(), a.row, b.row));
-            kept.extend(winners);
-        }
-        conflicts.sort_by(|a, b| a.description.cmp(&b.description));
-        let layer_order =
-            sweeps.iter().flat_map(|sweep| &sweep.layer_metrics).map(|column| column.name.as_str());
-        let layers = Pile::new(
-            sources.iter().map(|source| (&*source.0, &source.1.layers)).collect(),
-            ["trial_id", "depth"].into_iter().chain(layer_order),
-            &HashSet::new(),
-        )?;
-        let merged = Self {
-            layers: layers.take(&layers_of(&kept, &trials, &layers))?,
-            trials: trials.take(&kept.iter().map(|kept| kept.row).collect::<Vec<_>>())?,
-            sweeps,
-        };
-        Ok((merged, conflicts))
-    }
+/// One sweep as one source has it.
+struct Version<'a> {
+    source: usize,
+    path: &'a Path,
+    frames: SweepFrames,
 }
 
-/// By name, each with the columns of all its versions.
-fn merged_sweeps(sources: &[(PathBuf, Results)]) -> Result<Vec<SweepInfo>> {
-    let mut versions: Vec<(&Path, &SweepInfo)> =
-        sources.iter().flat_map(|source| source.1.sweeps.iter().map(|info| (&*source.0, info))).collect();
-    // One that was guessed from the columns has no text, and comes last.
-    versions.sort_by_cached_key(|(_, info)| {
-        (info.name.clone(), info.text.is_empty(), serde_json::to_string(info).unwrap_or_default())
-    });
-    let merge = |versions: &[(&Path, &SweepInfo)]| {
-        let mut merged = versions[0].1.clone();
-        for &(path, other) in &versions[1..] {
-            if other.pipeline != merged.pipeline {
-                let cause = format!(
-                    "its sweep `{}` has the pipeline `{}`, but in {} it has `{}`",
-                    other.name,
-                    other.pipeline,
-                    versions[0].0.display(),
-                    merged.pipeline
-                );
-                return Err(Error::Input(path.to_owned(), cause));
-            }
-            let mut known: BTreeSet<String> =
-                merged.parameters.iter().chain(&merged.metrics).map(|column| column.name.clone()).collect();
-            merged
-                .parameters
-                .extend(other.parameters.iter().filter(|column| known.insert(column.name.clone())).cloned());
-            merged
-                .metrics
-                .extend(other.metrics.iter().filter(|column| known.insert(column.name.clone())).cloned());
-            let axes =
-                other.axes.iter().filter(|axis| merged.parameters.iter().any(|column| column.name == **axis));
-            merged.axes =
-                merged.axes.iter().chain(axes).cloned().collect::<IndexSet<_>>().into_iter().collect();
-            merged.settings = merged
-                .settings
-                .iter()
-                .chain(&other.settings)
-                .cloned()
-                .collect::<IndexSet<_>>()
-                .into_iter()
-                .collect();
-            merged.conflicts.extend(other.conflicts.iter().cloned());
-            merged.warnings.extend(other.warnings.iter().cloned());
+/// One row for each trial of each sweep; the sweeps come by name. `complete` is as in [`Tables::split`].
+pub fn merge(
+    sources: &[(PathBuf, Tables)],
+    complete: fn(&mut SweepInfo),
+) -> Result<(Vec<SweepFrames>, Vec<Conflict>)> {
+    let mut by_name = BTreeMap::<String, Vec<Version>>::new();
+    let mut files_of_layers = Vec::new();
+    for (source, (path, tables)) in sources.iter().enumerate() {
+        if tables.trials.height() == 0 {
+            files_of_layers.push((source, path.as_path(), &tables.layers));
         }
-        Ok(merged)
-    };
-    versions.chunk_by(|a, b| a.1.name == b.1.name).map(merge).collect()
-}
-
-/// The types of a sweep's own values over all sources. Other sweeps may use the same names otherwise; this one may not.
-fn own_types(sources: &[(PathBuf, Results)], sweep: &str) -> Result<BTreeMap<String, Type>> {
-    let mut types: BTreeMap<String, (Type, &Path)> = BTreeMap::new();
-    for (path, results) in sources {
-        let Some(info) = results.sweeps.iter().find(|info| info.name == sweep) else { continue };
-        let rows = rows_of_sweep(&results.trials, sweep)?;
-        for name in info.columns().map(|column| column.name.as_str()) {
-            let Some(column) = rows.column(name).ok().filter(|column| column.null_count() < column.len())
-            else {
-                continue;
-            };
-            let own = info.own_types.get(name).copied().or(Type::of(column.dtype())).unwrap_or(Type::Text);
-            let known = types.entry(name.to_owned()).or_insert((own, path));
-            known.0 = known.0.widened(own).ok_or_else(|| clash(name, (own, path), *known))?;
+        for frames in tables.split(complete)? {
+            by_name.entry(frames.info.name.clone()).or_default().push(Version { source, path, frames });
         }
     }
-    Ok(types.into_iter().map(|(name, (own, _))| (name, own)).collect())
+    let (mut sweeps, mut conflicts) = (Vec::new(), Vec::new());
+    for versions in by_name.values() {
+        let mut info = info::merged(versions)?;
+        let trials = Pile::of_trials(versions, &mut info)?;
+        let own_layers =
+            versions.iter().map(|version| (version.source, version.path, &version.frames.layers));
+        let layers = Pile::of_layers(own_layers.chain(files_of_layers.iter().copied()).collect(), &info)?;
+
+        let results = ranked(&trials)?;
+        let found = disagreements(&results, &info, sources)?;
+        info.conflicts.extend(found.iter().map(|conflict| conflict.description.clone()));
+        conflicts.extend(found);
+
+        let mut keys: Vec<&str> = info.axes.iter().map(String::as_str).chain(["seed", "trial_id"]).collect();
+        keys.retain(|key| results.column(key).is_ok());
+        let kept = run(sorted(results.clone().lazy().filter(column(ROW).eq(column(KEPT))), &keys))?;
+        let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
+        let layers = layers_of(&kept, same_results(&results, &trials)?, &layers, loose)?;
+        sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, info });
+    }
+    conflicts.sort_by(|a, b| a.description.cmp(&b.description));
+    Ok((sweeps, conflicts))
 }
 
-/// How a search reaches its exact answers differs between releases and kinds of CPU. Its tree does not.
-fn is_reproducible(info: &SweepInfo, metric: &str) -> bool {
-    let is_incidental = ["lp_solves", "undecided"].contains(&metric) || metric.starts_with("decided_by_");
-    !(info.kind() == Pipeline::Bnb && is_incidental)
+/// All results, the best first: a better status; then, at a limit, the longer run; then the earlier one.
+fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
+    const RANK: &str = "\0rank";
+    const SHORTNESS: &str = "\0shortness";
+    let frame = numbered(trials.frame.clone())?;
+    let mut rank = lit(Status::ALL.len() as u32);
+    for (place, status) in (0_u32..).zip(Status::ALL) {
+        rank = when(column("status").eq(lit(status.word()))).then(lit(place)).otherwise(rank);
+    }
+    let is_ok = column("status").eq(lit(Status::Ok.word()));
+    let shortness = query::only_if(is_ok.not(), lit(0.0) - query::number(&frame, "wall_seconds"));
+    // All other columns follow, so that no tie is left to the order of the sources.
+    let mut keys = vec![RANK, SHORTNESS];
+    keys.extend(frame.column("started_at").is_ok().then_some("started_at"));
+    keys.extend(trials.names());
+    let results = sorted(frame.lazy().with_columns([rank.alias(RANK), shortness.alias(SHORTNESS)]), &keys);
+    run(numbered(run(results)?)?.lazy().with_column(first_alike(&["trial_id"])?.alias(KEPT)))
 }
 
-/// `rows` are the results of one trial, the best first.
-fn disagreements(trials: &Pile, info: &SweepInfo, rows: &[usize]) -> Vec<Conflict> {
+/// Each trial with each source that has the very result that is kept.
+fn same_results(results: &DataFrame, trials: &Pile) -> PolarsResult<LazyFrame> {
+    let is_same = first_alike(&trials.names())?.eq(column(KEPT));
+    Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE])))
+}
+
+fn disagreements(
+    results: &DataFrame,
+    info: &SweepInfo,
+    sources: &[(PathBuf, Tables)],
+) -> PolarsResult<Vec<Conflict>> {
+    let is_ok = column("status").eq(lit(Status::Ok.word()));
+    let repeated = results.clone().lazy().filter(is_ok).filter(within(len(), &[KEPT])?.gt(lit(1)));
+    let repeated = with_own_types(run(repeated)?, &info.own_types)?;
     let mut conflicts = Vec::new();
-    for &other in rows[1..].iter().filter(|&&row| trials.cell("status", row) == Cell::Text("ok".into())) {
-        for metric in info.metrics.iter().filter(|metric| is_reproducible(info, &metric.name)) {
-            // A count may have been widened to a float.
-            let count = |row| {
-                own_cell(info, &metric.name, trials.cell(&metric.name, row))
-                    .number()
-                    .filter(|number| number.fract() == 0.0 && metric.declared != Some(Type::Real))
-            };
-            if let (Some(kept), Some(dropped)) = (count(rows[0]), count(other))
-                && kept != dropped
+    for metric in &info.metrics {
+        let is_numeric = repeated.column(&metric.name).ok().and_then(type_of).is_some_and(Type::is_numeric);
+        if repeated.height() == 0
+            || !is_numeric
+            || metric.is_incidental
+            || metric.declared == Some(Type::Real)
+        {
+            continue;
+        }
+        let value = query::number(&repeated, &metric.name);
+        let pairs = repeated.clone().lazy().select([
+            column("trial_id"),
+            within(value.clone().first(), &[KEPT])?.alias("kept"),
+            value.alias("other"),
+            within(column(SOURCE).first(), &[KEPT])?.alias("kept source"),
+            column(SOURCE).alias("other source"),
+        ]);
+        let pairs = run(pairs.filter(column("kept").neq(column("other"))))?;
+        let origins =
+            [query::read_counts(&pairs, "kept source")?, query::read_counts(&pairs, "other source")?];
+        for row in 0..pairs.height() {
+            // A count may have been widened to a float. Other floats are measurements, which do differ.
+            let count = |name| value_at(&pairs, name, row)?.number().filter(|number| number.fract() == 0.0);
+            if let (Some(kept), Some(other), Some(id)) =
+                (count("kept"), count("other"), value_at(&pairs, "trial_id", row))
             {
-                let (id, name) = (trials.cell("trial_id", other), &metric.name);
                 conflicts.push(Conflict {
-                    description: format!("Two results of trial {id} disagree in `{name}`: the earlier, which is kept, has {kept}, and another has {dropped}."),
-                    sources: [rows[0], other].map(|row| trials.paths[trials.origins[row]].to_owned()),
+                    description: format!(
+                        "Two results of trial {id} disagree in `{}`: the earlier, which is kept, has {kept}, and another has {other}.",
+                        metric.name
+                    ),
+                    sources: origins.each_ref().map(|origin| sources[origin[row]].0.clone()),
                 });
             }
         }
     }
-    conflicts
+    Ok(conflicts)
 }
 
-/// Each kept trial's layers: from a source that has that very result, or from a file of layers alone.
-fn layers_of(kept: &[Kept], trials: &Pile, layers: &Pile) -> Vec<usize> {
-    let mut by_trial = HashMap::<String, BTreeMap<usize, Vec<usize>>>::new();
-    for row in 0..layers.frame.height() {
-        by_trial
-            .entry(layers.cell("trial_id", row).to_string())
-            .or_default()
-            .entry(layers.origins[row])
-            .or_default()
-            .push(row);
+/// Each kept trial's layers: from a source that has that very result, or else from one of the `loose`
+/// sources, which are files of layers alone.
+fn layers_of(
+    kept: &DataFrame,
+    same_results: LazyFrame,
+    layers: &Pile,
+    loose: Vec<usize>,
+) -> PolarsResult<DataFrame> {
+    const IS_LOOSE: &str = "\0is loose";
+    let names = layers.names();
+    if layers.frame.height() == 0 {
+        return layers.frame.select(names);
     }
-    let with_trials: HashSet<usize> = trials.origins.iter().copied().collect();
-    let choose = |kept: &Kept| {
-        let versions = by_trial.remove(&trials.cell("trial_id", kept.row).to_string())?.into_iter();
-        let fitting =
-            versions.filter(|(source, _)| kept.sources.contains(source) || !with_trials.contains(source));
-        let best = fitting.min_by(|(a_source, a), (b_source, b)| {
-            let is_loose = |source| !with_trials.contains(source);
-            is_loose(a_source)
-                .cmp(&is_loose(b_source))
-                .then_with(|| layers.compare(layers.frame.columns(), a[0], b[0]))
-        });
-        best.map(|version| version.1)
-    };
-    kept.iter().filter_map(choose).flatten().collect()
+    let keys = ["trial_id", SOURCE];
+    let all = numbered(layers.frame.clone())?.lazy();
+    let first_layers = all.clone().filter(column(ROW).eq(first_alike(&keys)?));
+    let mut fitting = run(join(first_layers.clone(), same_results, &keys))?;
+    fitting.vstack_mut(&run(first_layers.filter(query::is_among(column(SOURCE), loose.clone())))?)?;
+    let fitting = fitting.lazy().with_column(query::is_among(column(SOURCE), loose).alias(IS_LOOSE));
+    let by_preference = sorted(fitting, &[&[IS_LOOSE], &names[..]].concat());
+    let chosen = by_preference.group_by_stable([column("trial_id")]).agg([column(SOURCE).first()]);
+    let in_order = join(kept.clone().lazy().select([column("trial_id")]), chosen, &["trial_id"]);
+    run(join(in_order, all, &keys))?.select(names)
 }

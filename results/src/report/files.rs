@@ -76,8 +76,7 @@ impl<'a> Files<'a> {
                 let _ = std::fs::remove_file(self.folder.join(name));
             }
         }
-        replace(&self.folder.join(MANIFEST), |file| {
-            self.written.iter().try_for_each(|name| writeln!(file, "{name}"))
-        })
+        let manifest: String = self.written.iter().map(|name| format!("{name}\n")).collect();
+        replace(&self.folder.join(MANIFEST), |file| file.write_all(manifest.as_bytes()))
     }
 }

@@ -3,18 +3,24 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use cutsweep_model::Status;
 use indexmap::IndexMap;
+use polars_core::prelude::PolarsResult;
+use polars_lazy::prelude::{Expr, len, lit};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
-use cutsweep_model::Status;
+use crate::column::value_at;
+use crate::query::{ROW, column, columns, read_counts, run};
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
 const MOST_ROWS: usize = 150;
 const MOST_PROBLEMS: usize = 20;
+/// Of one sweep's distinct errors, only so many are told apart.
+const MOST_ERRORS: usize = 10_000;
 const MOST_HOSTS: usize = 50;
 const LONGEST_TEXT: usize = 50_000;
 
@@ -94,45 +100,24 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub fn add(&mut self, view: &View, mut section: Section) {
-        let mut hosts = BTreeMap::<[&str; 3], usize>::new();
-        let mut seconds = 0.0;
-        for row in 0..view.len() {
-            let text = |column| view.text(column, row).unwrap_or_default();
-            let status = text("status");
-            Status::ALL
-                .map(Status::word)
-                .iter()
-                .zip(&mut section.counts)
-                .for_each(|(known, count)| *count += usize::from(*known == status));
-            if status == "pending" {
-                continue;
-            }
-            seconds += view.number("wall_seconds", row).unwrap_or(0.0);
-            *hosts.entry(["host", "cpu_model", "version"].map(text)).or_default() += 1;
-            if status != "ok" && self.problems.len() < 10_000 {
-                let [sweep, status, error] =
-                    [&view.info.name, status, text("error")].map(|text| shortened(text, 300));
-                let problem = self
-                    .problems
-                    .entry([sweep.clone(), status.clone(), error.clone()])
-                    .or_insert_with(|| {
-                        let label = shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row), 120);
-                        Problem {
-                            sweep,
-                            status,
-                            error,
-                            count: 0,
-                            trial: text("trial_id").chars().take(12).collect(),
-                            label,
-                        }
-                    });
-                problem.count += 1;
+    pub fn add(&mut self, view: &View, mut section: Section) -> PolarsResult<()> {
+        let is_pending = column("status").eq(lit(Status::Pending.word()));
+        for (row, count) in counts(view, lit(true), &["status"])? {
+            let status = view.shown("status", row);
+            if let Some(place) = Status::ALL.iter().position(|known| known.word() == status) {
+                section.counts[place] = count;
             }
         }
-        hosts
-            .into_iter()
-            .for_each(|(host, count)| *self.hosts.entry(host.map(String::from)).or_default() += count);
+        const PLACE: [&str; 3] = ["host", "cpu_model", "version"];
+        for (row, count) in counts(view, is_pending.clone().not(), &PLACE)? {
+            *self.hosts.entry(PLACE.map(|name| view.shown(name, row))).or_default() += count;
+        }
+        let went_wrong = is_pending.not().and(column("status").neq(lit(Status::Ok.word())));
+        for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MOST_ERRORS) {
+            self.add_problem(view, row, count);
+        }
+        let total = run(view.rows().select([view.numbers("wall_seconds").sum().alias("seconds")]))?;
+        let seconds = value_at(&total, "seconds", 0).and_then(|total| total.number()).unwrap_or(0.0);
         section.time = match seconds {
             ..120.0 => format!("{} s", rounded(seconds)),
             ..7200.0 => format!("{} min", rounded(seconds / 60.0)),
@@ -141,6 +126,20 @@ impl Page {
         let text = view.info.text.chars().take(LONGEST_TEXT).collect();
         self.sources.entry((text, view.info.settings.clone())).or_default().push(section.name.clone());
         self.sections.push(section);
+        Ok(())
+    }
+
+    /// Adds `count` trials that went wrong as the one in `row` did.
+    fn add_problem(&mut self, view: &View, row: usize, count: usize) {
+        let key = [view.info.name.clone(), view.shown("status", row), view.shown("error", row)];
+        let key = key.map(|text| shortened(&text, 300));
+        let [sweep, status, error] = key.clone();
+        let problem = self.problems.entry(key).or_insert_with(|| {
+            let label = shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row), 120);
+            let trial = view.shown("trial_id", row).chars().take(12).collect();
+            Problem { sweep, status, error, count: 0, trial, label }
+        });
+        problem.count += count;
     }
 
     pub fn write(&self, output: &mut impl Write) -> io::Result<()> {
@@ -172,4 +171,12 @@ impl Page {
         );
         output.write_all(page.map_err(io::Error::other)?.as_bytes())
     }
+}
+
+/// Among the rows that are `wanted`, the first with each combination of `keys`, and how many have it.
+fn counts(view: &View, wanted: Expr, keys: &[&str]) -> PolarsResult<Vec<(usize, usize)>> {
+    let keys = view.present(&[keys, &["sweep"]].concat());
+    let groups = view.rows().filter(wanted).group_by_stable(columns(&keys));
+    let found = run(groups.agg([column(ROW).first(), len().alias("\0count")]))?;
+    Ok(read_counts(&found, ROW)?.into_iter().zip(read_counts(&found, "\0count")?).collect())
 }

@@ -1,13 +1,12 @@
 //! A sweep's `report:` block: a list of tables and figures.
 
-use crate::info::Kinded;
 use cutsweep_model::SweepInfo;
 use cutsweep_model::columns::is_fixed;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
 use serde::Deserialize;
 use serde_json::{Value, json};
-
-use crate::info::Pipeline;
 
 const MOST_ITEMS: usize = 50;
 const COMMON_KEYS: [&str; 5] = ["type", "title", "where", "instances", "average"];
@@ -21,7 +20,7 @@ const TYPES: [(&str, &[&str], &[&str]); 6] = [
     ("profile", &["metrics"], &["panels"]),
 ];
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Kind {
     #[default]
@@ -33,7 +32,7 @@ pub(crate) enum Kind {
     Profile,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Average {
     Mean,
@@ -41,8 +40,9 @@ pub(crate) enum Average {
 }
 
 /// One name, or a list of them.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(try_from = "Value")]
+#[schemars(extend("type" = ["string", "array"], "items" = {"type": "string"}))]
 pub(crate) struct Names(pub Vec<String>);
 
 impl TryFrom<Value> for Names {
@@ -72,7 +72,7 @@ pub(crate) fn as_list(value: &Value) -> &[Value] {
 pub(crate) type Filter = IndexMap<String, Value>;
 
 /// Published numbers, to be shown beside the sweep's own.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Reference {
     pub name: String,
@@ -82,7 +82,7 @@ pub(crate) struct Reference {
     pub rows: Vec<Vec<Value>>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Item {
     #[serde(rename = "type")]
@@ -190,22 +190,27 @@ impl Reader<'_> {
             ("color", optional(&item.color)),
             ("panels", optional(&item.panels)),
         ] {
-            names
-                .iter()
-                .try_for_each(|name| self.among(key, name, &parameters, "a parameter of the sweep"))?;
+            for name in &names {
+                self.among(key, name, &parameters, "a parameter of the sweep")?;
+            }
         }
-        // A command's metrics are known only once it has run.
-        let declared = self.info.metrics.iter().filter(|_| self.info.kind() != Pipeline::Other);
-        let metrics: Vec<&str> =
-            declared.map(|column| column.name.as_str()).chain(layered.then_some("accuracy")).collect();
-        for (key, names) in [("metrics", item.metrics.list()), ("y", plotted)] {
-            let mut checked = names.into_iter().filter(|name| !metrics.is_empty() && !is_fixed(name));
-            checked.try_for_each(|name| self.among(key, name, &metrics, "a metric of the sweep"))?;
+        // A program's metrics are known only once it has run.
+        if let Some(rules) = &self.info.rules {
+            let declared = self.info.metrics.iter().map(|column| column.name.as_str());
+            let metrics: Vec<&str> =
+                declared.chain(rules.ratios.iter().map(|ratio| ratio.name.as_str())).collect();
+            for (key, names) in [("metrics", item.metrics.list()), ("y", plotted)] {
+                for name in names.into_iter().filter(|name| !is_fixed(name)) {
+                    self.among(key, name, &metrics, "a metric of the sweep")?;
+                }
+            }
         }
-        item.log.0.iter().try_for_each(|axis| self.among("log", axis, &["x", "y"], "an axis"))?;
+        for axis in &item.log.0 {
+            self.among("log", axis, &["x", "y"], "an axis")?;
+        }
         match &item.reference {
             _ if item.kind == Kind::Layers && !layered => {
-                Err(self.error(Some("type"), "only `bnb` has layers"))
+                Err(self.error(Some("type"), format!("the pipeline `{}` has no layers", self.info.pipeline)))
             }
             _ if grid.len() > 1 => Err(self.error(Some("y"), "a heat map has one `y`")),
             Some(reference) if reference.rows.iter().any(|row| row.len() != reference.columns.len()) => {
@@ -221,19 +226,17 @@ impl Reader<'_> {
 
 /// The JSON Schema of a `report:` block.
 pub fn report_schema() -> Value {
-    let names = json!({"type": ["string", "array"], "items": {"type": "string"}});
-    let property = |key: &str, name: &str| match key {
-        "type" => json!({"const": name}),
-        "title" | "x" => json!({"type": "string"}),
-        "where" | "baseline" => json!({"type": "object"}),
-        "average" => json!({"enum": ["mean", "geometric"]}),
-        "reference" => json!({"type": "object", "required": ["name", "columns", "rows"]}),
-        _ => names.clone(),
-    };
-    let items = TYPES.map(|(name, needed, optional)| {
-        let properties = Value::from_iter([&COMMON_KEYS, needed, optional].concat().into_iter().map(|key| (key, property(key, name))));
+    let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let of_any_type = settings.into_generator().into_root_schema_for::<Item>().to_value();
+    let mut items = Vec::new();
+    for (name, needed, optional) in TYPES {
+        let mut properties = json!({});
+        for key in [&COMMON_KEYS, needed, optional].concat() {
+            properties[key] = of_any_type["properties"][key].clone();
+        }
+        properties["type"] = json!({"const": name});
         let required = [&["type"], needed].concat();
-        json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
-    });
+        items.push(json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false}));
+    }
     json!({"type": "array", "items": {"anyOf": items}, "description": "The tables and figures to draw"})
 }

@@ -116,3 +116,18 @@ fn a_bad_instance_is_refused_with_its_cause() {
         );
     }
 }
+
+#[test]
+fn a_rule_for_seeds_has_to_be_whole_and_name_a_number() {
+    let chm = |seeds: &str| format!("pipeline: chm\nparameters: {{m: 5, n: 20}}\nseeds: {seeds}\n");
+    let until = |rule: &str| chm(&format!("{{max: 9, until: {rule}}}"));
+    assert_says(&chm("{min: 3, max: 9}"), &[":3:8", "`seeds` needs `until`", "as in"]);
+    assert_says(&chm("{until: {metric: test_accuracy, within: 1}}"), &["`seeds` needs `max`"]);
+    assert_says(&chm("{min: 1, max: 9}"), &[":3:14", "from 2"]);
+    assert_says(&chm("{min: 5, max: 4}"), &[":3:22", "from 5"]);
+    assert_says(&until("{metric: test_accuracy}"), &["`until` needs `within`"]);
+    assert_says(&until("{metric: test_acuracy, within: 1}"), &["did you mean `test_accuracy`?"]);
+    for within in ["0", "-1", "0%", ".nan", "narrow", "[1]"] {
+        assert_says(&until(&format!("{{metric: test_accuracy, within: {within}}}")), &["a number above 0"]);
+    }
+}

@@ -119,7 +119,8 @@ fn settings_win_over_parameters_and_cases_in_the_sweeps_that_have_them() {
     assert!(
         plan.trials()
             .iter()
-            .all(|trial| trial.limits.time.unwrap().as_secs() == 90 && plan.describe(trial.member).0 == 5)
+            .all(|trial| trial.needs.limits.time.unwrap().as_secs() == 90
+                && plan.describe(trial.member).0 == 5)
     );
 }
 
@@ -130,7 +131,11 @@ fn a_shared_trial_gets_the_larger_limits() {
     ));
     let [trial] = plan.trials() else { panic!("limits do not enter the id") };
     assert_eq!(
-        (trial.limits.time.unwrap().as_secs(), trial.limits.resources.memory, trial.limits.attempts),
+        (
+            trial.needs.limits.time.unwrap().as_secs(),
+            trial.needs.limits.resources.memory,
+            trial.needs.limits.attempts
+        ),
         (3600, None, 5)
     );
     assert_eq!(plan.members().len(), 2);

@@ -12,7 +12,9 @@ use serde_json::Value;
 /// Plans `sweep.yaml` in a folder with these files.
 fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error> {
     let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, contents)| std::fs::write(folder.path().join(name), contents).unwrap());
+    for (name, contents) in files.iter() {
+        std::fs::write(folder.path().join(name), contents).unwrap();
+    }
     let settings: Vec<String> = settings.iter().map(|&setting| setting.to_owned()).collect();
     Plan::new(
         Sweep::read_all(&[folder.path().join("sweep.yaml")], &settings)?,

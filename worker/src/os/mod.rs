@@ -64,3 +64,12 @@ pub fn suspend_self() {
     // SAFETY: SIGSTOP has no handler. Sent to this very thread, it acts before the call returns.
     unsafe { libc::raise(libc::SIGSTOP) };
 }
+
+/// Gives the memory that this process has freed back to the system. glibc keeps it for the thread that freed it.
+pub fn release_free_memory() {
+    // SAFETY: it takes no pointer, and locks each arena that it works on.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

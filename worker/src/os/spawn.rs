@@ -104,7 +104,7 @@ fn pointers<'a>(strings: impl IntoIterator<Item = &'a CString>) -> Vec<*const c_
 }
 
 /// The worker's variables that `command` neither sets nor removes.
-fn inherited_variables<'a>(command: &'a Command) -> impl Iterator<Item = &'a CString> {
+fn inherited_variables(command: &Command) -> impl Iterator<Item = &CString> {
     static WORKERS: LazyLock<Vec<(std::ffi::OsString, CString)>> = LazyLock::new(|| {
         let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
             variable(&name, &value).ok().map(|entry| (name, entry))

@@ -21,7 +21,9 @@ fn a_thousand_stormy_runs_keep_every_invariant() {
                 outcome => panic!("seed {seed}: {outcome:?}"),
             }
         }
-        world.faults.into_iter().for_each(|(fault, count)| *faults.entry(fault).or_default() += count);
+        for (fault, count) in world.faults {
+            *faults.entry(fault).or_default() += count;
+        }
     }
     assert!(faults.len() == 5 && faults.values().all(|&count| count > 500), "{faults:?}");
 }

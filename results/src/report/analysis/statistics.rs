@@ -1,21 +1,13 @@
 //! Averages over seeds and instances.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use cutsweep_model::Role;
+use cutsweep_model::statistics::{mean, student_margin};
 
 use crate::report::spec::Average;
 
 /// Shifts keep the smallest values from dominating a geometric mean.
 const NODE_SHIFT: f64 = 10.0;
 const TIME_SHIFT: f64 = 0.01;
-
-pub(crate) fn is_time(metric: &str) -> bool {
-    metric == "seconds" || metric.ends_with("_seconds")
-}
-
-/// Whether the metric says how much work a method took.
-pub(crate) fn is_effort(metric: &str) -> bool {
-    is_time(metric) || ["nodes", "lp_solves"].contains(&metric)
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Statistic {
@@ -31,11 +23,11 @@ pub(crate) struct Estimate {
 }
 
 impl Statistic {
-    pub fn for_metric(metric: &str, chosen: Option<Average>) -> Self {
+    pub fn for_role(role: Role, chosen: Option<Average>) -> Self {
         match chosen {
             Some(Average::Mean) => Self::Mean,
-            _ if is_time(metric) => Self::ShiftedGeometric(TIME_SHIFT),
-            _ if is_effort(metric) => Self::ShiftedGeometric(NODE_SHIFT),
+            _ if role == Role::Time => Self::ShiftedGeometric(TIME_SHIFT),
+            _ if role == Role::Effort => Self::ShiftedGeometric(NODE_SHIFT),
             Some(Average::Geometric) => Self::ShiftedGeometric(0.0),
             None => Self::Mean,
         }
@@ -50,39 +42,44 @@ impl Statistic {
     }
 
     /// `None` if there are no values, or the statistic is not defined for them.
-    pub fn of(self, values: &[f64]) -> Option<Estimate> {
-        let (&first, rest) = values.split_first()?;
-        let estimate = match self {
-            // Rounding must not make equal values look uncertain.
-            _ if rest.iter().all(|&value| value == first) => Estimate { value: first, interval: None },
-            Self::Mean => student(values)?,
-            Self::ShiftedGeometric(shift) => {
-                let Estimate { value, interval } =
-                    student(&values.iter().map(|value| (value + shift).ln()).collect::<Vec<_>>())?;
-                Estimate {
-                    value: value.exp() - shift,
-                    interval: interval.map(|(low, high)| (low.exp() - shift, high.exp() - shift)),
-                }
-            }
+    pub fn value(self, values: &[f64]) -> Option<f64> {
+        let value = match values {
+            [] => return None,
+            [first, ..] if are_equal(values) => *first,
+            _ => self.restore(mean(&self.transformed(values))),
         };
-        let interval = estimate.interval.filter(|(low, high)| (high - low).is_finite());
-        estimate.value.is_finite().then_some(Estimate { interval, ..estimate })
+        value.is_finite().then_some(value)
+    }
+
+    /// The same, with Student's interval.
+    pub fn of(self, values: &[f64]) -> Option<Estimate> {
+        let value = self.value(values)?;
+        // Rounding must not make equal values look uncertain.
+        if are_equal(values) {
+            return Some(Estimate { value, interval: None });
+        }
+        let transformed = self.transformed(values);
+        let (centre, margin) = (mean(&transformed), student_margin(&transformed)?);
+        let (low, high) = (self.restore(centre - margin), self.restore(centre + margin));
+        Some(Estimate { value, interval: (high - low).is_finite().then_some((low, high)) })
+    }
+
+    /// The values on the scale on which their plain mean is taken.
+    fn transformed(self, values: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Mean => values.to_vec(),
+            Self::ShiftedGeometric(shift) => values.iter().map(|value| (value + shift).ln()).collect(),
+        }
+    }
+
+    fn restore(self, transformed: f64) -> f64 {
+        match self {
+            Self::Mean => transformed,
+            Self::ShiftedGeometric(shift) => transformed.exp() - shift,
+        }
     }
 }
 
-fn student(values: &[f64]) -> Option<Estimate> {
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    let margin = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.975) * (variance / count).sqrt();
-    Some(Estimate { value: mean, interval: Some((mean - margin, mean + margin)) })
-}
-
-/// The mean over `(baseline, method)` pairs of the percentage that the method saves.
-pub(crate) fn mean_reduction(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
-    let savings: Vec<f64> = pairs
-        .filter(|pair| pair.0 > 0.0)
-        .map(|(baseline, method)| 100.0 * (1.0 - method / baseline))
-        .collect();
-    Statistic::Mean.of(&savings).map(|estimate| estimate.value)
+fn are_equal(values: &[f64]) -> bool {
+    values.windows(2).all(|pair| pair[0] == pair[1])
 }

@@ -1,143 +1,98 @@
 //! The rows of one sweep, with what analyses need to know about each.
 
-use std::collections::HashMap;
+use cutsweep_model::{Role, RowTest, Rules, Status, SweepInfo, Type, Value};
+use polars_core::prelude::{DataFrame, PolarsResult};
+use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
-use crate::info::Kinded;
-use crate::info::PolarsType;
-use cutsweep_model::{SweepInfo, Type};
-use indexmap::IndexMap;
-use polars_core::prelude::{DataFrame, IdxCa};
-use serde_json::Value;
-
-use crate::cell::Cell;
-use crate::frames::{group_numbers, rows_of_sweep};
-use crate::info::Pipeline;
+use super::optimum;
+use crate::SweepFrames;
+use crate::column::{type_of, value_at};
+use crate::query::{self, ROW, column, columns, differs, everywhere, first_alike, numbered, passes, run};
 use crate::report::spec::{Filter, as_list};
-use crate::{Result, Results};
 
-/// The parameters of the built-in pipelines that say which data a trial has.
-const DATA_PARAMETERS: [&str; 5] = ["instance", "m", "n", "rhs", "slack"];
+/// Whether the trial ran to its end.
+pub(crate) const IS_FINISHED: &str = "\0is finished";
+/// Whether it hit a limit of time or nodes, so that its effort is a lower bound.
+pub(crate) const IS_CUT_SHORT: &str = "\0is cut short";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Progress {
-    Finished,
-    /// It hit a limit of time or nodes, so its effort is a lower bound.
-    CutShort,
-    Missing,
-}
-
-/// Whether a run found the optimum. Only a pruner that guesses can fail to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Optimum {
-    Kept,
-    Unknown,
-    Lost,
+/// The column that says where null in this parameter means no limit.
+fn no_limit(parameter: &str) -> String {
+    format!("\0no limit {parameter}")
 }
 
 pub(crate) struct View<'a> {
     pub info: &'a SweepInfo,
+    /// The sweep's columns, [`ROW`], and the flags above and of [`optimum`].
     frame: DataFrame,
     /// The parameters whose values differ between its trials.
     pub swept: Vec<&'a str>,
-    pub progress: Vec<Progress>,
-    pub optimum: Vec<Optimum>,
+    /// Whether a row is a layer of a search, and not a trial.
+    pub is_by_layer: bool,
 }
 
 impl<'a> View<'a> {
-    pub fn new(results: &Results, info: &'a SweepInfo) -> Result<Self> {
-        let frame = if results.sweeps.len() == 1 && info.own_types.is_empty() {
-            results.trials.clone()
-        } else {
-            crate::own_types::as_if_alone(
-                info,
-                &rows_of_sweep(&results.trials, &info.name)?,
-                &results.sweeps,
-            )?
-        };
-        let mut view = Self { info, frame, swept: Vec::new(), progress: Vec::new(), optimum: Vec::new() };
-        let rows = 0..view.len();
-        view.swept = info.axes.iter().map(String::as_str).filter(|name| view.is_swept(name)).collect();
-        let is_search = info.kind() == Pipeline::Bnb;
-        let progress = |row| match view.text("status", row) {
-            Some("ok") if is_search && view.text("outcome", row) == Some("limit") => Progress::CutShort,
-            Some("ok") => Progress::Finished,
-            Some("timeout") => Progress::CutShort,
-            _ => Progress::Missing,
-        };
-        view.progress = rows.map(progress).collect();
-        view.optimum = if is_search { view.judge_optima()? } else { vec![Optimum::Kept; view.len()] };
+    pub fn new(sweep: &'a SweepFrames) -> PolarsResult<Self> {
+        let info = &sweep.info;
+        let trials = numbered(sweep.trials_as_numbers()?)?;
+        let has_status = |status: Status| passes(&trials, &RowTest::is("status", status.word()));
+        let stopped_itself = info.rules.as_ref().map(|rules| rules.cut_short.clone()).unwrap_or_default();
+        let stopped_itself = passes(&trials, &stopped_itself);
+        let mut flags = vec![
+            has_status(Status::Ok).and(stopped_itself.clone().not()).alias(IS_FINISHED),
+            has_status(Status::Ok).and(stopped_itself).or(has_status(Status::Timeout)).alias(IS_CUT_SHORT),
+        ];
+        for parameter in &info.parameters {
+            if parameter.null_is_no_limit != RowTest::default() {
+                flags.push(passes(&trials, &parameter.null_is_no_limit).alias(no_limit(&parameter.name)));
+            }
+        }
+        let rows = optimum::judge(info, &trials, trials.clone().lazy().with_columns(flags))?;
+        let frame = run(with_ratios(info, &trials, rows))?;
+        let mut view = Self { info, frame, swept: Vec::new(), is_by_layer: false };
+        for axis in &info.axes {
+            if view.is_swept(axis)? {
+                view.swept.push(axis);
+            }
+        }
         Ok(view)
     }
 
     /// A parameter that has one value wherever it is in use is not swept.
-    fn is_swept(&self, name: &str) -> bool {
-        let is_used = |row: &usize| match self.cell(name, *row) {
-            Cell::Null => {
-                self.info.kind() == Pipeline::Other
-                    || self.is_limit(name, *row)
-                    || DATA_PARAMETERS.contains(&name)
-            }
-            _ => true,
-        };
-        let mut cells = (0..self.len()).filter(is_used).map(|row| self.cell(name, row));
-        cells.next().is_some_and(|first| cells.any(|cell| cell != first))
-    }
-
-    /// The optimum is HiGHS's, or that of an exact run on the same program.
-    fn judge_optima(&self) -> Result<Vec<Optimum>> {
-        let is_random = |row| self.cell("instance", row) == Cell::Null;
-        let (programs, seeds) = (self.group_numbers(&DATA_PARAMETERS)?, self.group_numbers(&["seed"])?);
-        let program = |row: usize| (programs[row], is_random(row).then(|| seeds[row]));
-        let mut optima = HashMap::new();
-        for row in 0..self.len() {
-            match (self.number("reference_objective", row), self.text("outcome", row)) {
-                (Some(optimum), _) => optima.insert(program(row), Some(optimum)),
-                (None, Some("optimal" | "infeasible")) => {
-                    optima.insert(program(row), self.number("objective", row))
-                }
-                _ => None,
-            };
+    fn is_swept(&self, name: &str) -> PolarsResult<bool> {
+        if !self.has(name) {
+            return Ok(false);
         }
-        let judge = |row| match (optima.get(&program(row)), self.number("objective", row)) {
-            _ if !matches!(self.text("pruner", row), Some("greedy" | "learned"))
-                || self.progress[row] != Progress::Finished =>
-            {
-                Optimum::Kept
-            }
-            // Older results have no `guessed`, but all that their `greedy` pruned was a guess.
-            _ if self.number("guessed", row).or(self.number("pruned", row)) == Some(0.0) => Optimum::Kept,
-            (None, _) => Optimum::Unknown,
-            (Some(None), _) => Optimum::Kept,
-            (Some(&Some(optimum)), Some(found))
-                if (found - optimum).abs() <= 1e-6 * optimum.abs().max(1.0) =>
-            {
-                Optimum::Kept
-            }
-            _ => Optimum::Lost,
-        };
-        Ok((0..self.len()).map(judge).collect())
+        let mut rows = self.rows();
+        if self.rules().is_some() && !self.info.declared_as(Role::is_instance).contains(&name) {
+            let is_no_limit = if self.has(&no_limit(name)) { column(&no_limit(name)) } else { lit(false) };
+            rows = rows.filter(column(name).is_not_null().or(is_no_limit));
+        }
+        Ok(query::count(rows, differs(column(name)))? > 0)
     }
 
     /// One row for each layer of each trial, in which the layer's metrics replace the trial's.
-    pub fn by_layer(&self, layers: &DataFrame) -> Result<Self> {
-        let trials: HashMap<_, _> =
-            (0..self.len()).map(|row| (self.text("trial_id", row), row as u32)).collect();
-        let owners = (0..)
-            .zip(layers.column("trial_id")?.str()?.iter())
-            .filter_map(|(row, id)| Some((row, *trials.get(&id)?)));
-        let (layer_rows, trial_rows): (Vec<u32>, Vec<u32>) = owners.unzip();
-        let layers = layers.take(&IdxCa::from_vec("".into(), layer_rows))?;
-        let wanted =
-            self.info.parameters.iter().map(|column| column.name.as_str()).chain(["seed", "cpu_model"]);
-        let own = self.frame.select(wanted.filter(|name| self.has(name) && layers.column(name).is_err()))?;
-        let frame = own.take(&IdxCa::from_vec("".into(), trial_rows.clone()))?.hstack(layers.columns())?;
-        Ok(Self {
-            info: self.info,
-            frame,
-            swept: self.swept.clone(),
-            progress: trial_rows.iter().map(|&row| self.progress[row as usize]).collect(),
-            optimum: trial_rows.iter().map(|&row| self.optimum[row as usize]).collect(),
-        })
+    pub fn by_layer(&self, layers: &DataFrame) -> PolarsResult<Self> {
+        let mut inherited = self.descriptive_columns();
+        inherited.retain(|&name| name != ROW && layers.column(name).is_err());
+        inherited.push("trial_id");
+        let trials = self.rows().select(columns(&inherited));
+        let frame = numbered(run(query::join(layers.clone().lazy(), trials, &["trial_id"]))?)?;
+        let frame = run(with_ratios(self.info, &frame, frame.clone().lazy()))?;
+        Ok(Self { info: self.info, frame, swept: self.swept.clone(), is_by_layer: true })
+    }
+
+    /// The columns that say which trial a row is and how it ended, as opposed to its metrics.
+    pub fn descriptive_columns(&self) -> Vec<&str> {
+        let is_parameter = |name: &str| self.info.parameters.iter().any(|parameter| parameter.name == name);
+        let names = self.frame.columns().iter().map(|column| column.name().as_str());
+        let is_descriptive = |name: &&str| {
+            name.starts_with('\0') || is_parameter(name) || ["seed", "status", "cpu_model"].contains(name)
+        };
+        names.filter(is_descriptive).collect()
+    }
+
+    pub fn rows(&self) -> LazyFrame {
+        self.frame.clone().lazy()
     }
 
     pub fn len(&self) -> usize {
@@ -148,98 +103,128 @@ impl<'a> View<'a> {
         self.frame.column(column).is_ok()
     }
 
+    /// Those of `keys` that tell rows apart: a file from elsewhere may lack some.
+    pub fn present<'k>(&self, keys: &[&'k str]) -> Vec<&'k str> {
+        keys.iter().copied().filter(|key| key.starts_with('\0') || self.has(key)).collect()
+    }
+
+    pub fn column_type(&self, column: &str) -> Option<Type> {
+        self.frame.column(column).ok().and_then(type_of)
+    }
+
     pub fn is_numeric(&self, column: &str) -> bool {
-        self.frame
-            .column(column)
-            .is_ok_and(|column| matches!(Type::of(column.dtype()), Some(Type::Integer | Type::Real)))
+        self.column_type(column).is_some_and(Type::is_numeric)
+    }
+
+    /// `None` for a user's program.
+    pub fn rules(&self) -> Option<&'a Rules> {
+        self.info.rules.as_ref()
     }
 
     /// The swept parameters that say which data a trial has.
     pub fn data_parameters(&self) -> Vec<&'a str> {
-        self.swept
-            .iter()
-            .copied()
-            .filter(|name| self.info.kind() != Pipeline::Other && DATA_PARAMETERS.contains(name))
-            .collect()
+        let declared = self.info.declared_as(Role::is_instance);
+        self.swept.iter().copied().filter(|name| declared.contains(name)).collect()
+    }
+
+    /// The parameter that is named where a method lost the optimum.
+    pub fn method(&self) -> Option<&'a str> {
+        self.info.declared_as(|role| role == Role::Method).first().copied()
+    }
+
+    /// A column as finite floats; see [`query::number`].
+    pub fn numbers(&self, column: &str) -> Expr {
+        query::number(&self.frame, column)
+    }
+
+    /// A column of text; see [`query::text`].
+    pub fn texts(&self, column: &str) -> Expr {
+        query::text(&self.frame, column)
     }
 
     /// Null where there is no such column.
-    pub fn cell(&self, column: &str, row: usize) -> Cell<'_> {
-        self.frame.column(column).map_or(Cell::Null, |column| Cell::at(column, row))
+    pub fn value(&self, column: &str, row: usize) -> Option<Value> {
+        value_at(&self.frame, column, row)
     }
 
-    pub fn text(&self, column: &str, row: usize) -> Option<&str> {
-        self.frame.column(column).ok()?.str().ok()?.get(row)
-    }
-
-    /// A flag counts as 0 or 1. A search's `accuracy` follows from its audit.
-    pub fn number(&self, column: &str, row: usize) -> Option<f64> {
-        match self.cell(column, row) {
-            Cell::Flag(flag) => Some(flag.into()),
-            Cell::Null if column == "accuracy" && self.info.kind() == Pipeline::Bnb => {
-                let [tn, fp, fn_, tp] = ["tn", "fp", "fn", "tp"].map(|name| self.cell(name, row).number());
-                Some((tn? + tp?) / (tn? + fp? + fn_? + tp?))
-            }
-            cell => cell.number(),
+    /// Whether each row has a value for the parameter, if only "no limit".
+    pub fn uses(&self, parameter: &str) -> Expr {
+        let mut uses = match self.column_type(parameter) {
+            Some(Type::Text) => column(parameter).is_not_null().and(column(parameter).neq_missing(lit(""))),
+            Some(_) => column(parameter).is_not_null(),
+            None => everywhere(lit(false)),
+        };
+        if self.has(&no_limit(parameter)) {
+            uses = uses.or(column(&no_limit(parameter)));
         }
-        .filter(|number| number.is_finite())
-    }
-
-    /// Whether null in this column means no limit, rather than not in use.
-    fn is_limit(&self, column: &str, row: usize) -> bool {
-        self.info.kind() == Pipeline::Bnb
-            && (column == "node_limit"
-                || ["K", "L"].contains(&column) && self.text("pruner", row) != Some("none"))
+        uses
     }
 
     /// A parameter's value, for people.
     pub fn shown(&self, column: &str, row: usize) -> String {
-        match self.cell(column, row) {
-            Cell::Null if self.is_limit(column, row) => "all".to_owned(),
-            Cell::Real(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
-            cell => cell.to_string(),
+        match self.value(column, row) {
+            None if self.value(&no_limit(column), row) == Some(Value::Flag(true)) => "all".to_owned(),
+            None => String::new(),
+            Some(Value::Real(number)) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
+            Some(value) => value.spelled(),
         }
     }
 
-    /// Such as `greedy, rank = 2`.
+    /// Such as `logistic, rank = 2`.
     pub fn label(&self, keys: &[&str], row: usize) -> String {
-        let parts = keys.iter().map(|key| (key, self.shown(key, row))).filter(|pair| !pair.1.is_empty());
-        let named = parts.map(|(key, value)| match self.cell(key, row) {
-            Cell::Text(_) if ["pruner", "classifier", "instance"].contains(key) || keys.len() == 1 => value,
-            _ => format!("{key} = {value}"),
-        });
-        named.collect::<Vec<_>>().join(", ")
+        let mut parts = Vec::new();
+        for key in keys {
+            let value = self.shown(key, row);
+            let is_name = keys.len() == 1 || matches!(self.info.role(key), Role::Method | Role::InstanceFile);
+            if value.is_empty() {
+                continue;
+            } else if is_name && self.column_type(key) == Some(Type::Text) {
+                parts.push(value);
+            } else {
+                parts.push(format!("{key} = {value}"));
+            }
+        }
+        parts.join(", ")
     }
 
     /// Whether the row's parameter has this value, as a sweep file would spell it.
-    pub fn is(&self, column: &str, row: usize, value: &Value) -> bool {
-        match (value, self.cell(column, row)) {
-            (Value::Null, cell) => cell == Cell::Null,
-            (Value::Number(number), cell) if cell.number().is_some() => number.as_f64() == cell.number(),
-            (Value::String(text), _) if self.info.kind() != Pipeline::Other => {
+    pub fn is(&self, column: &str, row: usize, wanted: &serde_json::Value) -> bool {
+        let own = self.value(column, row);
+        let Some(wanted) = Value::from_json(wanted.clone()) else { return own.is_none() };
+        match (&wanted, wanted.number().zip(own.and_then(|own| own.number()))) {
+            (_, Some((wanted, own))) => wanted == own,
+            // The built-in pipelines read their words in any letter case.
+            (Value::Text(text), _) if self.rules().is_some() => {
                 text.eq_ignore_ascii_case(&self.shown(column, row))
             }
-            _ => Cell::from_json(value.clone()).to_string() == self.shown(column, row),
+            _ => wanted.spelled() == self.shown(column, row),
         }
     }
 
-    pub fn matches(&self, filter: &Filter, row: usize) -> bool {
-        filter.iter().all(|(column, values)| as_list(values).iter().any(|value| self.is(column, row, value)))
-    }
-
-    pub fn group_numbers(&self, keys: &[&str]) -> Result<Vec<u32>> {
-        group_numbers(&self.frame, keys)
-    }
-
-    /// `rows`, split by their values in `keys`.
-    pub fn groups(&self, rows: &[usize], keys: &[&str]) -> Result<Vec<Vec<usize>>> {
-        Ok(split(rows, &self.group_numbers(keys)?))
+    /// Whether each row passes the filter. The expression needs all the view's rows.
+    pub fn matches(&self, filter: &Filter) -> PolarsResult<Expr> {
+        let mut matches = everywhere(lit(true));
+        for (name, wanted) in filter {
+            // Each distinct value is tried once, in the first row that has it.
+            let no_limit = no_limit(name);
+            let keys = Vec::from_iter([name.as_str(), &no_limit].into_iter().filter(|key| self.has(key)));
+            let mut firsts = query::first_rows(self.rows(), &keys)?;
+            firsts.retain(|&row| as_list(wanted).iter().any(|value| self.is(name, row, value)));
+            matches = matches.and(query::is_among(first_alike(&keys)?, firsts));
+        }
+        Ok(matches)
     }
 }
 
-/// `rows`, split by their group numbers, in the order in which the groups first appear.
-pub(crate) fn split(rows: &[usize], numbers: &[u32]) -> Vec<Vec<usize>> {
-    let mut groups: IndexMap<u32, Vec<usize>> = IndexMap::new();
-    rows.iter().for_each(|&row| groups.entry(numbers[row]).or_default().push(row));
-    groups.into_values().collect()
+/// Adds the metrics that the pipeline defines by others, unless `frame` has them.
+fn with_ratios(info: &SweepInfo, frame: &DataFrame, mut rows: LazyFrame) -> LazyFrame {
+    let sum = |names: &[String]| {
+        names.iter().fold(everywhere(lit(0.0)), |sum, name| sum + query::number(frame, name))
+    };
+    for ratio in info.rules.iter().flat_map(|rules| &rules.ratios) {
+        if frame.column(&ratio.name).is_err() {
+            rows = rows.with_column((sum(&ratio.numerator) / sum(&ratio.denominator)).alias(&ratio.name));
+        }
+    }
+    rows
 }

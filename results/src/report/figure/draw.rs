@@ -134,7 +134,9 @@ pub(super) fn svg(panels: &[Panel], group: usize, legend: &[(Look, String)]) -> 
             root.draw_text(&label, &font(12.0, &INK).pos(Pos::new(HPos::Left, VPos::Center)), (x + 34, y))?;
         }
         let areas = root.margin(legend_height, 0, 0, 0).split_evenly((rows, columns));
-        panels.iter().zip(areas).try_for_each(|(panel, area)| draw_panel(&root, &area, panel))?;
+        for (panel, area) in panels.iter().zip(areas) {
+            draw_panel(&root, &area, panel)?;
+        }
         root.present()?;
     }
     Ok(text)
@@ -148,10 +150,14 @@ fn min_step(panel: &Panel) -> u32 {
 fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
     let (width, height) = area.dim_in_pixel();
     let (mut x, mut y) = (panel.x.1.clone(), panel.y.1.clone());
-    y.ticks.iter_mut().for_each(|tick| tick.1 = shortened(&tick.1, 18));
+    for tick in y.ticks.iter_mut() {
+        tick.1 = shortened(&tick.1, 18);
+    }
     let left = 32 + LETTER * y.longest_label() as u32;
     let step = (width - left - 26) / x.ticks.len().max(1) as u32;
-    x.ticks.iter_mut().for_each(|tick| tick.1 = shortened(&tick.1, (step / (LETTER - 1)).max(4) as usize));
+    for tick in x.ticks.iter_mut() {
+        tick.1 = shortened(&tick.1, (step / (LETTER - 1)).max(4) as usize);
+    }
     let title = shortened(&panel.title, ((width - left - 20) / LETTER) as usize);
     area.draw_text(
         &title,
@@ -181,11 +187,16 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         .draw()?;
     let place = |x: f64, y: f64| chart.backend_coord(&(x, y));
     match &panel.marks {
-        Marks::Tiles(tiles) => tiles.iter().try_for_each(|tile| draw_tile(root, tile, &place)),
+        Marks::Tiles(tiles) => {
+            for tile in tiles {
+                draw_tile(root, tile, &place)?;
+            }
+            Ok(())
+        }
         Marks::Series(stroke, series) => {
-            series
-                .iter()
-                .try_for_each(|(look, points)| draw_intervals(root, *stroke, *look, points, &place))?;
+            for (look, points) in series.iter() {
+                draw_intervals(root, *stroke, *look, points, &place)?;
+            }
             // A reference comes after its series, and must not hide it.
             for (look, points) in series.iter().rev() {
                 let places: Vec<_> = points.iter().map(|point| place(point.x, point.y)).collect();
@@ -198,7 +209,9 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
                 } else {
                     places.len().div_ceil(if *stroke == Stroke::Steps { 4 } else { 14 }).max(1)
                 };
-                places.into_iter().step_by(every).try_for_each(|at| draw_marker(root, *look, at))?;
+                for at in places.into_iter().step_by(every) {
+                    draw_marker(root, *look, at)?;
+                }
             }
             Ok(())
         }
@@ -251,7 +264,10 @@ fn draw_intervals(
         [place(point.x, low), place(point.x, high)]
     };
     if stroke == Stroke::Dots || points.len() == 1 {
-        return points.iter().try_for_each(|point| root.draw(&PathElement::new(ends(point), look.colour())));
+        for point in points {
+            root.draw(&PathElement::new(ends(point), look.colour()))?;
+        }
+        return Ok(());
     }
     let outline: Vec<_> = points
         .iter()

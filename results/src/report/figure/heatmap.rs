@@ -2,10 +2,15 @@
 
 use super::draw::{Marks, Panel, Tile};
 use super::scale::{Scale, suits_log};
-use super::{Figure, by_number};
+use super::{Figure, PANEL};
 use crate::Result;
+use crate::query::sorted;
 use crate::report::analysis::Analysis;
 use crate::report::numbers::rounded;
+
+/// The places of a row's tile.
+const ACROSS: &str = "\0across";
+const UP: &str = "\0up";
 
 pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     let (item, view) = (analysis.item, analysis.view);
@@ -15,22 +20,23 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
     let (across, up) = (analysis.categories(x, &[])?, analysis.categories(y, &[])?);
+    let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
+    let rows = panel_groups.place(analysis.rows(), PANEL)?;
+    let rows = up.values.place(across.values.place(rows, ACROSS)?, UP)?;
+    let mut tiles = analysis.groups(sorted(rows, &[ACROSS, UP]), &[PANEL, ACROSS, UP])?;
+    analysis.summarise(&mut tiles, &metrics)?;
+    let (owners, columns, lines) = (tiles.read(PANEL)?, tiles.read(ACROSS)?, tiles.read(UP)?);
+
     let mut panels = Vec::new();
-    for rows in analysis.panels(&panel_keys)? {
+    for (number, panel) in panel_groups.list.iter().enumerate() {
         for metric in &metrics {
-            let columns = by_number(&rows, &across.places);
-            let cells = columns.iter().flat_map(|(column, rows)| {
-                by_number(rows, &up.places).into_iter().map(move |(line, rows)| (*column, line, rows))
-            });
-            let cells: Vec<_> = cells
-                .filter_map(|(column, line, rows)| {
-                    Some((
-                        (column as f64, line as f64),
-                        analysis.estimate(metric, &rows)?.value,
-                        analysis.mark(metric, &rows),
-                    ))
-                })
-                .collect();
+            let mut cells = Vec::new();
+            for (index, tile) in tiles.list.iter().enumerate().filter(|&(index, _)| owners[index] == number) {
+                if let Some(estimate) = analysis.estimate(metric, tile) {
+                    let at = (columns[index] as f64, lines[index] as f64);
+                    cells.push((at, estimate.value, analysis.mark(metric, tile)));
+                }
+            }
             let values: Vec<f64> = cells.iter().map(|cell| cell.1).collect();
             if values.is_empty() {
                 continue;
@@ -41,7 +47,7 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
                 share: shades.share(value),
                 text: rounded(value) + mark,
             });
-            let label = view.label(&panel_keys, rows[0]);
+            let label = view.label(&panel_keys, panel.first);
             panels.push(Panel {
                 title: if label.is_empty() { (*metric).to_owned() } else { format!("{metric}: {label}") },
                 x: (x.to_owned(), across.scale.clone()),
@@ -52,5 +58,5 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     }
     analysis.note_averages(&metrics);
     analysis.note("Darker is higher, within each panel.");
-    Ok(Figure::new(analysis, format!("{} by {x} and {y}", metrics.join(", ")), &metrics, &panels, &[]))
+    Figure::new(analysis, format!("{} by {x} and {y}", metrics.join(", ")), &metrics, &panels, &[])
 }

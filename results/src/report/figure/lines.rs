@@ -1,15 +1,28 @@
 //! Metrics against one parameter, or against the depth of the search.
 
+use std::collections::BTreeMap;
+
+use cutsweep_model::Role;
+use polars_core::prelude::DataFrame;
+use polars_lazy::prelude::{IntoLazy, LazyFrame};
+
 use super::draw::{COLOURS, Look, Marks, Panel, Point, Stroke};
 use super::scale::{Scale, suits_log};
-use super::{Categories, Figure, Legend, by_number};
+use super::{Categories, Figure, Legend, PANEL, SERIES};
 use crate::Result;
+use crate::query::{self, column, columns, read_counts, run, sorted};
 use crate::report::analysis::Analysis;
-use crate::report::analysis::statistics::is_effort;
+use crate::report::analysis::groups::Group;
 use crate::report::spec::Kind;
 
 /// A series with more values of x has its neighbours averaged, down to this many points.
 const MOST_POINTS: usize = 120;
+
+/// A number that the rows of one point of a series share. It rises with x.
+const PLACE: &str = "\0place";
+
+/// For each series of one panel, its points from left to right: their x, and their rows.
+type Curves = BTreeMap<usize, Vec<(f64, Group)>>;
 
 struct Plot<'a> {
     analysis: &'a Analysis<'a>,
@@ -32,24 +45,20 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
 
-    let used: Vec<usize> = analysis
-        .rows
-        .iter()
-        .copied()
-        .filter(|&row| view.number(x, row).is_some() || !view.shown(x, row).is_empty())
-        .collect();
-    let is_numeric = view.is_numeric(x) && used.iter().all(|&row| view.number(x, row).is_some());
-    // The mark of a lost optimum goes wherever the pruner is named.
+    let used = analysis.rows().filter(view.uses(x));
+    let is_numeric = view.is_numeric(x) && query::count(used.clone(), view.numbers(x).null_count())? == 0;
+    // The mark of a lost optimum goes wherever the method is named.
     let (on_axis, in_legend): (&[&str], &[&str]) =
-        if x == "pruner" { (&metrics, &[]) } else { (&[], &metrics) };
+        if view.method() == Some(x) { (&metrics, &[]) } else { (&[], &metrics) };
     let categories = if is_numeric { None } else { Some(analysis.categories(x, on_axis)?) };
-    let plot =
-        Plot { analysis: &analysis, x, categories, legend: analysis.legend(&used, &colour_keys, in_legend)? };
+    let legend = analysis.legend(used.clone(), &colour_keys, in_legend)?;
+    let plot = Plot { analysis: &analysis, x, categories, legend };
+    let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
+    let rows = plot.legend.series.place(panel_groups.place(used, PANEL)?, SERIES)?;
     let mut panels = Vec::new();
-    for rows in analysis.panels(&panel_keys)? {
-        panels.extend(
-            metrics.iter().filter_map(|metric| plot.panel(&rows, metric, view.label(&panel_keys, rows[0]))),
-        );
+    for (number, curves) in plot.curves(rows, &metrics)? {
+        let title = view.label(&panel_keys, panel_groups.list[number].first);
+        panels.extend(metrics.iter().filter_map(|metric| plot.panel(&curves, metric, title.clone())));
     }
 
     let is_drawn = |look: Look| {
@@ -71,55 +80,78 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
         legend.clear();
     }
     analysis.note_averages(&metrics);
-    Ok(Figure::new(analysis, format!("{} by {x}", metrics.join(", ")), &metrics, &panels, &legend))
+    Figure::new(analysis, format!("{} by {x}", metrics.join(", ")), &metrics, &panels, &legend)
 }
 
 impl Plot<'_> {
-    /// A series' rows at each value of x, from left to right.
-    fn stations(&self, rows: &[usize], series: usize) -> Vec<(f64, Vec<usize>)> {
-        let view = self.analysis.view;
-        if let Some(categories) = &self.categories {
-            // Series stand side by side, so that their bars do not hide each other.
-            let count = self.legend.entries.len() as f64;
-            let offset =
-                if view.is_numeric(self.x) { 0.0 } else { 0.5 * ((series as f64 + 0.5) / count - 0.5) };
-            return by_number(rows, &categories.places)
-                .into_iter()
-                .map(|(place, rows)| (place as f64 + offset, rows))
-                .collect();
+    /// The curves of each panel.
+    fn curves(&self, rows: LazyFrame, metrics: &[&str]) -> Result<BTreeMap<usize, Curves>> {
+        let (rows, xs) = match &self.categories {
+            Some(Categories { values, .. }) => {
+                (values.place(rows, PLACE)?, (0..values.list.len()).map(|place| place as f64).collect())
+            }
+            None => self.place_by_number(rows)?,
+        };
+        let mut points = self.analysis.groups(rows, &[PANEL, SERIES, PLACE])?;
+        self.analysis.summarise(&mut points, metrics)?;
+        let (owners, series, places) = (points.read(PANEL)?, points.read(SERIES)?, points.read(PLACE)?);
+        let mut points: Vec<(usize, Group)> = points.list.into_iter().enumerate().collect();
+        points.sort_by_key(|&(index, _)| places[index]);
+        let mut panels = BTreeMap::<usize, Curves>::new();
+        for (index, point) in points {
+            let x = xs[places[index]] + self.offset(series[index]);
+            panels.entry(owners[index]).or_default().entry(series[index]).or_default().push((x, point));
         }
-        let mut placed: Vec<(f64, usize)> =
-            rows.iter().filter_map(|&row| Some((view.number(self.x, row)?, row))).collect();
-        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let runs: Vec<_> = placed.chunk_by(|a, b| a.0 == b.0).collect();
-        if runs.len() > MOST_POINTS {
-            self.analysis.note(format!("Neighbouring values of {} are averaged.", self.x));
+        Ok(panels)
+    }
+
+    /// On an axis of words, series stand side by side, so that their bars do not hide each other.
+    fn offset(&self, series: usize) -> f64 {
+        if self.analysis.view.is_numeric(self.x) {
+            return 0.0;
         }
-        let merged = runs.chunks(runs.len().div_ceil(MOST_POINTS).max(1));
-        merged
-            .map(|runs| {
-                (runs[runs.len() / 2][0].0, runs.iter().copied().flatten().map(|pair| pair.1).collect())
-            })
-            .collect()
+        0.5 * ((series as f64 + 0.5) / self.legend.entries.len() as f64 - 0.5)
+    }
+
+    /// Adds [`PLACE`] for an axis of numbers, and gives the x of each place.
+    fn place_by_number(&self, rows: LazyFrame) -> Result<(LazyFrame, Vec<f64>)> {
+        const X: &str = "\0x";
+        let keys = [PANEL, SERIES, X];
+        let rows = run(rows.with_column(self.analysis.view.numbers(self.x).alias(X)))?.lazy();
+        let distinct = rows.clone().group_by(columns(&keys)).agg([column(query::ROW).first()]);
+        let mut distinct: DataFrame = run(sorted(distinct, &keys).select(columns(&keys)))?;
+        let curves: Vec<_> =
+            read_counts(&distinct, PANEL)?.into_iter().zip(read_counts(&distinct, SERIES)?).collect();
+        let values: Vec<f64> = distinct.column(X)?.f64()?.iter().flatten().collect();
+
+        let (mut places, mut xs) = (Vec::new(), Vec::new());
+        for curve in curves.chunk_by(|a, b| a == b) {
+            if curve.len() > MOST_POINTS {
+                self.analysis.note(format!("Neighbouring values of {} are averaged.", self.x));
+            }
+            for neighbours in values[places.len()..][..curve.len()].chunks(curve.len().div_ceil(MOST_POINTS))
+            {
+                places.extend(std::iter::repeat_n(xs.len(), neighbours.len()));
+                xs.push(neighbours[neighbours.len() / 2]);
+            }
+        }
+        distinct.with_column(query::integers(PLACE, places))?;
+        Ok((query::join(rows, distinct.lazy(), &keys), xs))
     }
 
     /// `None` if none of the rows has the metric.
-    fn panel(&self, rows: &[usize], metric: &str, title: String) -> Option<Panel> {
+    fn panel(&self, curves: &Curves, metric: &str, title: String) -> Option<Panel> {
         let analysis = self.analysis;
         let mut series = Vec::new();
-        for (number, rows) in by_number(rows, &self.legend.series) {
+        for (&number, points) in curves {
             let (mut own, mut published) = (Vec::new(), Vec::new());
-            for (x, rows) in self.stations(&rows, number) {
-                own.extend(analysis.estimate(metric, &rows).map(|estimate| Point {
-                    x,
-                    y: estimate.value,
-                    interval: estimate.interval,
-                }));
-                published.extend(analysis.reference_estimate(metric, &rows).map(|estimate| Point {
-                    x,
-                    y: estimate.value,
-                    interval: None,
-                }));
+            for &(x, ref group) in points {
+                if let Some(estimate) = analysis.estimate(metric, group) {
+                    own.push(Point { x, y: estimate.value, interval: estimate.interval });
+                }
+                if let Some(y) = analysis.reference_average(metric, group) {
+                    published.push(Point { x, y, interval: None });
+                }
             }
             series.extend(
                 [(Look::Own(number), own), (Look::Reference(number), published)]
@@ -139,8 +171,8 @@ impl Plot<'_> {
                     analysis.item.log.list().contains(&axis)
                 }
         };
-        let is_share = metric.ends_with("accuracy") || metric == "auc";
-        let is_log_y = is_log("y", &ys, !is_share && suits_log(&ys) || is_effort(metric));
+        let is_share = analysis.role(metric) == Role::Share;
+        let is_log_y = is_log("y", &ys, !is_share && suits_log(&ys) || analysis.role(metric).is_cost());
         let is_log_x = is_log("x", &xs, suits_log(&xs) && is_spaced_by_ratio(&xs));
         // Intervals from two or three seeds can be huge. They may widen the axis only so far.
         let (low, high) = (

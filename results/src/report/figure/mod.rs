@@ -9,15 +9,22 @@ mod scale;
 use draw::{COLOURS, Look, Panel};
 pub(crate) use heatmap::heatmap;
 pub(crate) use lines::lines;
+use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
 use scale::Scale;
 
 use super::analysis::Analysis;
+use super::analysis::groups::{Group, Groups};
 use super::defaults::MOST_CATEGORIES;
 use crate::Result;
+use crate::query::first_rows;
 
 /// The most combinations of a figure's `panels`.
 const MOST_PANELS: usize = 8;
+
+/// The places of a row's panel and series among those that are drawn.
+const PANEL: &str = "\0panel";
+const SERIES: &str = "\0series";
 
 pub(crate) struct Figure {
     pub title: String,
@@ -33,33 +40,35 @@ impl Figure {
         metrics: &[&str],
         panels: &[Panel],
         legend: &[(Look, String)],
-    ) -> Self {
+    ) -> Result<Self> {
         let drawn = (!panels.is_empty()).then(|| draw::svg(panels, metrics.len(), legend));
         let svg = drawn.and_then(|drawn| {
             drawn.inspect_err(|error| analysis.note(format!("The figure cannot be drawn: {error}."))).ok()
         });
-        Self { title: analysis.item.title.clone().unwrap_or(title), svg, notes: analysis.finish(metrics) }
+        Ok(Self {
+            title: analysis.item.title.clone().unwrap_or(title),
+            svg,
+            notes: analysis.finish(metrics)?,
+        })
     }
 }
 
 /// The series of a figure.
 struct Legend {
-    /// For each of the view's rows, its series.
-    series: Vec<Option<usize>>,
+    series: Groups,
     entries: Vec<(Look, String)>,
 }
 
 /// A parameter's values as the places 0, 1, ... of an axis.
 struct Categories {
-    /// For each of the view's rows, its place.
-    places: Vec<Option<usize>>,
+    values: Groups,
     scale: Scale,
 }
 
 impl<'a> Analysis<'a> {
     /// Drops keys from the end until they make at most `most` groups.
     fn fitting(&self, mut keys: Vec<&'a str>, most: usize) -> Result<Vec<&'a str>> {
-        while !keys.is_empty() && self.view.groups(&self.rows, &keys)?.len() > most {
+        while !keys.is_empty() && first_rows(self.rows(), &self.view.present(&keys))?.len() > most {
             keys.pop();
         }
         Ok(keys)
@@ -70,66 +79,54 @@ impl<'a> Analysis<'a> {
         self.item.panels.as_ref().map_or_else(|| self.fitting(default, MOST_PANELS), |names| Ok(names.list()))
     }
 
-    fn first_groups(
-        &self,
-        rows: &[usize],
-        keys: &[&str],
-        most: usize,
-        what: &str,
-    ) -> Result<Vec<Vec<usize>>> {
-        let mut groups = self.view.groups(rows, keys)?;
-        if groups.len() > most {
-            self.note(format!("Only the first {most} of {} {what} are drawn.", groups.len()));
-            groups.truncate(most);
+    fn first_groups(&self, rows: LazyFrame, keys: &[&str], most: usize, what: &str) -> Result<Groups> {
+        let mut groups = self.groups(rows, keys)?;
+        if groups.list.len() > most {
+            self.note(format!("Only the first {most} of {} {what} are drawn.", groups.list.len()));
+            groups.list.truncate(most);
         }
         Ok(groups)
     }
 
-    fn panels(&self, keys: &[&str]) -> Result<Vec<Vec<usize>>> {
-        self.first_groups(&self.rows, keys, MOST_PANELS, "panels")
-    }
-
-    fn numbered(&self, groups: &[Vec<usize>]) -> Vec<Option<usize>> {
-        let mut numbers = vec![None; self.view.len()];
-        groups
-            .iter()
-            .enumerate()
-            .for_each(|(number, group)| group.iter().for_each(|&row| numbers[row] = Some(number)));
-        numbers
+    fn panels(&self, rows: LazyFrame, keys: &[&str]) -> Result<Groups> {
+        self.first_groups(rows, keys, MOST_PANELS, "panels")
     }
 
     /// One series for each combination of `keys` among `rows`, marked as its `metrics` require.
-    fn legend(&self, rows: &[usize], keys: &[&str], metrics: &[&str]) -> Result<Legend> {
-        let groups = self.first_groups(rows, keys, COLOURS.len(), "series")?;
-        let entry = |(number, group): (usize, &Vec<usize>)| {
-            let mark = self.worst_mark(metrics, group);
-            let label = Some(self.view.label(keys, group[0])).filter(|label| !label.is_empty());
-            (Look::Own(number), format!("{}{mark}", label.unwrap_or_else(|| "this run".to_owned())))
-        };
-        Ok(Legend { series: self.numbered(&groups), entries: groups.iter().enumerate().map(entry).collect() })
+    fn legend(&self, rows: LazyFrame, keys: &[&str], metrics: &[&str]) -> Result<Legend> {
+        let series = self.first_groups(rows, keys, COLOURS.len(), "series")?;
+        let mut entries = Vec::new();
+        for (number, group) in series.list.iter().enumerate() {
+            let label = self.view.label(keys, group.first);
+            let label = if label.is_empty() { "this run" } else { &label };
+            entries.push((Look::Own(number), format!("{label}{}", self.worst_mark(metrics, group))));
+        }
+        Ok(Legend { series, entries })
     }
 
     /// Numbers are sorted, with no limit last. Rows that do not use the parameter have no place.
     /// Each label is marked as the metrics in `marked` require.
     fn categories(&self, key: &str, marked: &[&str]) -> Result<Categories> {
-        let used: Vec<usize> =
-            self.rows.iter().copied().filter(|&row| !self.view.shown(key, row).is_empty()).collect();
-        let mut groups = self.first_groups(&used, &[key], MOST_CATEGORIES, &format!("values of {key}"))?;
-        let number = |group: &Vec<usize>| self.view.number(key, group[0]).unwrap_or(f64::INFINITY);
-        groups.sort_by(|a, b| number(a).total_cmp(&number(b)));
-        let label = |group: &Vec<usize>| match self.view.shown(key, group[0]) {
-            long if long.len() > 7 && number(group).is_finite() => super::numbers::rounded(number(group)),
-            label => label,
+        let used = self.rows().filter(self.view.uses(key));
+        let mut values = self.first_groups(used, &[key], MOST_CATEGORIES, &format!("values of {key}"))?;
+        let number = |group: &Group| {
+            let value = self.view.value(key, group.first)?;
+            value.number().or(value.flag().map(f64::from))
         };
-        Ok(Categories {
-            places: self.numbered(&groups),
-            scale: Scale::categories(
-                groups.iter().map(|group| label(group) + self.worst_mark(marked, group)).collect(),
-            ),
-        })
+        let size = |group: &Group| number(group).unwrap_or(f64::INFINITY);
+        values.list.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        let mut labels = Vec::new();
+        for group in &values.list {
+            let label = match (self.view.shown(key, group.first), number(group)) {
+                (long, Some(number)) if long.len() > 7 => super::numbers::rounded(number),
+                (label, _) => label,
+            };
+            labels.push(label + self.worst_mark(marked, group));
+        }
+        Ok(Categories { values, scale: Scale::categories(labels) })
     }
 
-    fn worst_mark(&self, metrics: &[&str], group: &[usize]) -> &'static str {
+    fn worst_mark(&self, metrics: &[&str], group: &Group) -> &'static str {
         metrics
             .iter()
             .map(|metric| self.mark(metric, group))
@@ -144,13 +141,4 @@ impl<'a> Analysis<'a> {
             self.note(format!("Each value pools all values of {}.", pooled.join(", ")));
         }
     }
-}
-
-/// `rows`, split by the number that each has, in the order of those numbers.
-fn by_number(rows: &[usize], numbers: &[Option<usize>]) -> Vec<(usize, Vec<usize>)> {
-    let mut groups = std::collections::BTreeMap::<usize, Vec<usize>>::new();
-    rows.iter()
-        .filter_map(|&row| Some((numbers[row]?, row)))
-        .for_each(|(number, row)| groups.entry(number).or_default().push(row));
-    groups.into_iter().collect()
 }

@@ -1,30 +1,37 @@
 //! Dolan and Moré's performance profiles.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use cutsweep_model::Status;
+use polars_lazy::prelude::{LazyFrame, lit};
 
 use super::draw::{Look, Marks, Panel, Point, Stroke};
 use super::scale::Scale;
-use super::{Figure, by_number};
+use super::{Figure, Legend, PANEL, SERIES};
 use crate::Result;
-use crate::report::analysis::Analysis;
-use crate::report::analysis::view::Optimum;
+use crate::query::{self, column, only_if, read_counts, run, within};
+use crate::report::analysis::optimum::LOST_OPTIMUM;
+use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
 
 /// A curve with more steps is drawn through this many of them.
 const MOST_STEPS: usize = 200;
 
 /// For each method, the share of instances that it solved within a factor of the best method.
-pub(crate) fn profile(mut analysis: Analysis) -> Result<Figure> {
+pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
     let (item, view) = (analysis.item, analysis.view);
     let (metrics, panel_keys) = (item.metrics.list(), analysis.panel_keys(Vec::new())?);
     let methods = analysis.swept_beside(&[&analysis.instance_keys[..], &panel_keys].concat());
-    analysis.rows.retain(|&row| view.text("status", row) != Some("pending"));
-    let legend = analysis.legend(&analysis.rows, &methods, &metrics)?;
+    let ended = analysis.rows().filter(view.texts("status").neq_missing(lit(Status::Pending.word())));
+    let legend = analysis.legend(ended.clone(), &methods, &metrics)?;
+    let panel_groups = analysis.panels(ended.clone(), &panel_keys)?;
     let mut panels = Vec::new();
-    for rows in analysis.panels(&panel_keys)? {
-        let instances = rows.iter().map(|&row| analysis.instances[row]).collect::<HashSet<_>>().len();
+    for (number, panel) in panel_groups.list.iter().enumerate() {
+        let rows = panel_groups.place(ended.clone(), PANEL)?.filter(column(PANEL).eq(lit(number as i64)));
+        let instances = query::count(rows.clone(), column(INSTANCE).n_unique())?;
         for metric in &metrics {
-            let curves = ratios(&analysis, &rows, &by_number(&rows, &legend.series), metric);
-            let Some(worst) = curves.iter().flat_map(|curve| curve.1.last().copied()).reduce(f64::max) else {
+            let curves = ratios(&analysis, rows.clone(), &legend, metric)?;
+            let Some(worst) = curves.values().filter_map(|ratios| ratios.last().copied()).reduce(f64::max)
+            else {
                 continue;
             };
             let end = (1.3 * worst).max(3.0);
@@ -32,7 +39,7 @@ pub(crate) fn profile(mut analysis: Analysis) -> Result<Figure> {
                 .into_iter()
                 .map(|(number, ratios)| (Look::Own(number), steps(&ratios, instances, end)));
             panels.push(Panel {
-                title: view.label(&panel_keys, rows[0]),
+                title: view.label(&panel_keys, panel.first),
                 x: (format!("{metric}, as a multiple of the best"), Scale::holding(&[1.0, end], true)),
                 y: ("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
                 marks: Marks::Series(Stroke::Steps, series.collect()),
@@ -40,35 +47,32 @@ pub(crate) fn profile(mut analysis: Analysis) -> Result<Figure> {
         }
     }
     analysis.note("A run that did not finish, or that lost the optimum, counts as unsolved.");
-    Ok(Figure::new(analysis, "Performance profile".to_owned(), &metrics, &panels, &legend.entries))
+    Figure::new(analysis, "Performance profile".to_owned(), &metrics, &panels, &legend.entries)
 }
 
-/// Each method's ratios to the best on the instances that it solved, sorted. The best is that
-/// of `all`, which may hold more methods than are drawn.
+/// Each series' ratios to the best on the instances that it solved, sorted. The best is that
+/// of all `rows`, which may hold more methods than are drawn.
 fn ratios(
     analysis: &Analysis,
-    all: &[usize],
-    methods: &[(usize, Vec<usize>)],
+    rows: LazyFrame,
+    legend: &Legend,
     metric: &str,
-) -> Vec<(usize, Vec<f64>)> {
-    let solved = |rows: &[usize]| {
-        let kept =
-            analysis.counted(rows).into_iter().filter(|&row| analysis.view.optimum[row] != Optimum::Lost);
-        kept.filter_map(|row| {
-            Some((analysis.instances[row], analysis.view.number(metric, row).filter(|&value| value > 0.0)?))
-        })
-    };
-    let mut best = HashMap::<u32, f64>::new();
-    for (instance, value) in solved(all) {
-        best.entry(instance).and_modify(|best| *best = best.min(value)).or_insert(value);
-    }
-    let curve = |(number, rows): &(usize, Vec<usize>)| {
-        let mut ratios: Vec<f64> =
-            solved(rows).map(|(instance, value)| (value / best[&instance]).min(1e100)).collect();
+) -> Result<BTreeMap<usize, Vec<f64>>> {
+    const RATIO: &str = "\0ratio";
+    let value = analysis.view.numbers(metric);
+    let is_solved = column(IS_COUNTED).and(column(LOST_OPTIMUM).not()).and(value.clone().gt(lit(0.0)));
+    let rows = rows.with_column(only_if(is_solved, value).alias(RATIO));
+    let rows = rows.with_column((column(RATIO) / within(column(RATIO).min(), &[INSTANCE])?).alias(RATIO));
+    let found = run(legend.series.place(rows, SERIES)?.group_by([column(SERIES)]).agg([column(RATIO)]))?;
+    let mut curves = BTreeMap::new();
+    for (series, ratios) in
+        read_counts(&found, SERIES)?.into_iter().zip(query::read_lists(found.column(RATIO)?)?)
+    {
+        let mut ratios: Vec<f64> = ratios.into_iter().map(|ratio| ratio.min(1e100)).collect();
         ratios.sort_by(f64::total_cmp);
-        (*number, ratios)
-    };
-    methods.iter().map(curve).collect()
+        curves.insert(series, ratios);
+    }
+    Ok(curves)
 }
 
 fn steps(ratios: &[f64], instances: usize, end: f64) -> Vec<Point> {

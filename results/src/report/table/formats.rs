@@ -80,8 +80,13 @@ impl Table {
             .map(|column| if self.is_numeric(column) { "--:|" } else { "---|" })
             .collect();
         writeln!(output, "**{}**\n\n{}\n|{rule}", markdown(&self.title), line(&self.header))?;
-        self.shown_rows().try_for_each(|row| writeln!(output, "{}", line(&row)))?;
-        self.notes.iter().try_for_each(|note| writeln!(output, "\n{}", markdown(note)))
+        for row in self.shown_rows() {
+            writeln!(output, "{}", line(&row))?;
+        }
+        for note in &self.notes {
+            writeln!(output, "\n{}", markdown(note))?;
+        }
+        Ok(())
     }
 
     pub(crate) fn write_latex(&self, mut output: impl Write) -> io::Result<()> {
@@ -91,15 +96,17 @@ impl Table {
         let columns: String =
             (0..self.header.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
         writeln!(output, "% Needs \\usepackage{{booktabs}}. For the caption:")?;
-        std::iter::once(&self.title)
-            .chain(&self.notes)
-            .try_for_each(|note| writeln!(output, "% {}", latex(note)))?;
+        for note in std::iter::once(&self.title).chain(&self.notes) {
+            writeln!(output, "% {}", latex(note))?;
+        }
         writeln!(
             output,
             "\\begin{{tabular}}{{{columns}}}\n  \\toprule\n{}\n  \\midrule",
             line(&self.header)
         )?;
-        self.shown_rows().try_for_each(|row| writeln!(output, "{}", line(&row)))?;
+        for row in self.shown_rows() {
+            writeln!(output, "{}", line(&row))?;
+        }
         writeln!(output, "  \\bottomrule\n\\end{{tabular}}")
     }
 }

@@ -1,12 +1,15 @@
 //! What a table holds, and how its entries read.
 
-mod compute;
+mod averages;
+mod comparison;
 mod formats;
 
-pub(crate) use compute::{averages, comparison};
+pub(crate) use averages::averages;
+pub(crate) use comparison::comparison;
 
 use super::analysis::Analysis;
 use super::numbers::{rounded, with_margin};
+use crate::Result;
 
 /// A table of a report.
 pub struct Table {
@@ -79,11 +82,11 @@ impl Table {
 
     fn new(
         analysis: Analysis,
-        title: String,
+        title: &str,
         metrics: &[&str],
         header: Vec<String>,
         mut rows: Vec<Vec<Entry>>,
-    ) -> Self {
+    ) -> Result<Self> {
         let is_blank = |entry: &Entry| matches!(entry, Entry::Text(text) if text.is_empty());
         let has_content: Vec<bool> =
             (0..header.len()).map(|column| !rows.iter().all(|row| is_blank(&row[column]))).collect();
@@ -102,11 +105,7 @@ impl Table {
         if rows.iter().flatten().any(|entry| matches!(entry, Entry::Number(Number { margin: Some(_), .. }))) {
             analysis.note("± gives a 95% confidence interval.");
         }
-        Self {
-            title: analysis.item.title.clone().unwrap_or(title),
-            header,
-            rows,
-            notes: analysis.finish(metrics),
-        }
+        let title = analysis.item.title.as_deref().unwrap_or(title).to_owned();
+        Ok(Self { title, header, rows, notes: analysis.finish(metrics)? })
     }
 }

@@ -42,7 +42,10 @@ impl World {
                 scheduler.on_join(
                     now,
                     id,
-                    Capacity { resources: Resources { cpus: node.slots, memory: Some(10) }, ends_at: None },
+                    Capacity {
+                        resources: Resources { cpus: node.slots, memory: Some(10) },
+                        ..Capacity::default()
+                    },
                     &holdings,
                 );
             }
@@ -69,7 +72,9 @@ impl World {
                     assert_ne!(result, Stored::Interrupted, "seed {seed}: {trial:?} was stored half done");
                     let earlier = disk.results[trial.0 as usize].replace(result);
                     assert_eq!(earlier, None, "seed {seed}: {trial:?} was stored twice");
-                    scheduler.into_iter().for_each(|scheduler| scheduler.on_stored(trial));
+                    if let Some(scheduler) = scheduler {
+                        scheduler.on_stored(trial);
+                    }
                 }
                 Command::StoreCrash { trial, .. } => {
                     let attempts = self.trials[trial.0 as usize].needs.limits.attempts;
@@ -93,7 +98,9 @@ impl World {
                 }
                 Command::Enrol(worker) => {
                     disk.workers.insert(worker);
-                    scheduler.into_iter().for_each(|scheduler| scheduler.on_enrolled(worker));
+                    if let Some(scheduler) = scheduler {
+                        scheduler.on_enrolled(worker);
+                    }
                 }
                 Command::Forget(worker) => drop(disk.workers.remove(&worker)),
                 _ => {}

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Resources};
+use cutsweep_model::{Limits, Needs, Resources};
 pub use faults::{Fault, Weather};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -193,6 +193,7 @@ impl World {
             };
             let needs = Needs {
                 limits: Limits { resources, attempts: rng.random_range(1..=3), ..Limits::default() },
+                ..Needs::default()
             };
             let length = match nature {
                 Nature::Failing => millis(30),
@@ -223,7 +224,9 @@ impl World {
             rng,
         };
         world.start_coordinator(None);
-        (0..world.rng.random_range(2..5)).for_each(|_| world.add_node());
+        for _ in 0..world.rng.random_range(2..5) {
+            world.add_node();
+        }
         world.nodes[0].is_broken = world.has_broken_worker;
         world.after(Duration::ZERO, Event::Tick);
         world.after(weather.schedule().0.start, Event::Fault);
@@ -249,9 +252,9 @@ impl World {
         }
         match event {
             Event::Tick => {
-                self.coordinator
-                    .iter_mut()
-                    .for_each(|(scheduler, started)| scheduler.on_tick(self.now - *started));
+                for (scheduler, started) in self.coordinator.iter_mut() {
+                    scheduler.on_tick(self.now - *started);
+                }
                 self.after(millis(400), Event::Tick);
             }
             Event::Fault => self.inject_fault(),

@@ -19,7 +19,9 @@ impl World {
         };
         let arrival = self.nodes[node].arrivals[direction].max(self.now + millis(delay));
         self.nodes[node].arrivals[direction] = arrival;
-        (0..copies).for_each(|_| self.after(arrival - self.now, event.clone()));
+        for _ in 0..copies {
+            self.after(arrival - self.now, event.clone());
+        }
     }
 
     pub(super) fn send_up(&mut self, node: usize, message: Up) {

@@ -71,7 +71,9 @@ impl World {
             (node.stream, node.arrivals) = (Some(self.serial), [self.now; 2]);
             let results = node.finished.clone();
             self.send_up(index, Up::Hello(holdings));
-            results.into_iter().for_each(|(trial, stored)| self.send_up(index, Up::Result(trial, stored)));
+            for (trial, stored) in results {
+                self.send_up(index, Up::Result(trial, stored));
+            }
         }
     }
 

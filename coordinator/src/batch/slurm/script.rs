@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use cutsweep_model::Resources;
 use cutsweep_proto::Access;
 
 use crate::scheduler::KILL_GRACE;
@@ -19,12 +20,8 @@ pub struct SlurmOptions {
     pub account: Option<String>,
     /// Whole minutes; `Some(None)` is unlimited, and `None` the partition's default.
     pub walltime: Option<Option<Duration>>,
-    /// CPUs for each job.
-    pub cpus: u32,
-    /// Bytes for each job.
-    pub memory: Option<u64>,
-    /// The most jobs at once.
-    pub max_jobs: usize,
+    /// What each job has.
+    pub resources: Resources,
     /// Shell lines to run before the worker.
     pub setup: Vec<String>,
     /// Further arguments of sbatch.
@@ -76,10 +73,13 @@ impl SlurmOptions {
             self.partition.as_ref().map(|partition| format!("--partition={partition}")),
             self.account.as_ref().map(|account| format!("--account={account}")),
             self.walltime.map(|walltime| format!("--time={}", minutes(walltime))),
-            self.memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
+            self.resources.memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
         ];
-        let mut arguments =
-            vec!["--nodes=1".to_owned(), "--ntasks=1".to_owned(), format!("--cpus-per-task={}", self.cpus)];
+        let mut arguments = vec![
+            "--nodes=1".to_owned(),
+            "--ntasks=1".to_owned(),
+            format!("--cpus-per-task={}", self.resources.cpus),
+        ];
         arguments.extend(optional.into_iter().flatten().chain(self.arguments.iter().cloned()));
         arguments.extend((!broken_nodes.is_empty()).then(|| format!("--exclude={}", excluded.join(","))));
         arguments.extend([

@@ -1,14 +1,10 @@
-//! Keeps as many worker jobs in Slurm as the waiting trials call for.
+//! Keeps as many worker jobs in the batch system as the waiting trials call for.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek, SeekFrom};
 use std::time::Duration;
 
-use cutsweep_proto::SlurmJob;
-
-use super::SlurmOptions;
-use super::commands::{Refusal, Slurm};
-use super::script::OUTPUT_FOLDER;
+use super::{BatchError, JobId, JobPhase, JobStatus, Launcher};
 use crate::scheduler::{Blame, Time};
 
 /// The most jobs whose worker has not yet connected.
@@ -16,24 +12,9 @@ const MOST_PENDING: usize = 4;
 /// Polling starts this often after a change, and slows down to the second figure.
 const POLLS: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(30)];
 /// Submissions pause after this many jobs in a row did no work.
-const MOST_FRUITLESS: u32 = 3;
-/// A job whose worker is gone is given up once squeue has answered this often without it.
+const MOST_UNUSED: u32 = 3;
+/// A job whose worker is gone is given up once the system has answered this often without it.
 const MOST_UNLISTED: u32 = 3;
-/// The states in which a job has ended, from squeue(1).
-const ENDED: [&str; 9] = [
-    "BOOT_FAIL",
-    "CANCELLED",
-    "COMPLETED",
-    "DEADLINE",
-    "FAILED",
-    "NODE_FAIL",
-    "OUT_OF_MEMORY",
-    "PREEMPTED",
-    "TIMEOUT",
-];
-/// Slurm accepts such a job, and then never starts it.
-const HOPELESS: [&str; 5] =
-    ["InvalidAccount", "InvalidQOS", "PartitionConfig", "PartitionTimeLimit", "AccountNotAllowed"];
 
 /// What the coordinator knows.
 #[derive(Clone, Debug, Default)]
@@ -41,9 +22,9 @@ pub(crate) struct Demand {
     /// The slots that the queued trials would take.
     pub slots: u64,
     /// The jobs whose workers are connected.
-    pub connected: BTreeSet<u64>,
+    pub connected: BTreeSet<JobId>,
     /// The jobs whose workers have ever had a trial.
-    pub fruitful: BTreeSet<u64>,
+    pub used: BTreeSet<JobId>,
     pub broken_nodes: Vec<String>,
 }
 
@@ -51,33 +32,32 @@ pub(crate) struct Demand {
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum News {
     Notice(String),
-    Ended(u64, Blame),
+    Ended(JobId, Blame),
     /// No job will ever run.
-    Fatal(String),
+    Fatal(BatchError),
 }
 
 struct Job {
-    status: SlurmJob,
+    status: JobStatus,
     /// Whether its worker was connected at the last step, and ever.
     is_connected: bool,
     has_connected: bool,
     unlisted: u32,
 }
 
-pub(super) struct Fleet<S> {
-    slurm: S,
-    options: SlurmOptions,
-    jobs: BTreeMap<u64, Job>,
-    /// False while Slurm may hold jobs of ours that `jobs` lacks: at the start, and after sbatch failed.
+pub(super) struct Fleet {
+    launcher: Launcher,
+    jobs: BTreeMap<JobId, Job>,
+    /// False while the system may hold jobs of ours that `jobs` lacks: at the start, and after a submission failed.
     knows_all: bool,
     has_submitted: bool,
     next_poll: Time,
     poll_pause: Duration,
     next_submission: Time,
-    /// Failures in a row: of sbatch or squeue, and of jobs.
+    /// Failures in a row: of calls to the system, and of jobs.
     refusals: u32,
-    fruitless: u32,
-    last_complaint: String,
+    unused_jobs: u32,
+    last_complaint: Option<BatchError>,
     news: Vec<News>,
 }
 
@@ -86,11 +66,10 @@ fn backoff(first: u64, failures: u32) -> Duration {
     Duration::from_secs((first << failures.min(10)).min(600))
 }
 
-impl<S: Slurm> Fleet<S> {
-    pub fn new(slurm: S, options: SlurmOptions) -> Self {
+impl Fleet {
+    pub fn new(launcher: Launcher) -> Self {
         Self {
-            slurm,
-            options,
+            launcher,
             jobs: BTreeMap::new(),
             knows_all: false,
             has_submitted: false,
@@ -98,13 +77,13 @@ impl<S: Slurm> Fleet<S> {
             poll_pause: POLLS[0],
             next_submission: Time::ZERO,
             refusals: 0,
-            fruitless: 0,
-            last_complaint: String::new(),
+            unused_jobs: 0,
+            last_complaint: None,
             news: Vec::new(),
         }
     }
 
-    pub fn jobs(&self) -> Vec<SlurmJob> {
+    pub fn jobs(&self) -> Vec<JobStatus> {
         self.jobs.values().map(|job| job.status.clone()).collect()
     }
 
@@ -114,7 +93,7 @@ impl<S: Slurm> Fleet<S> {
         for (id, job) in &mut self.jobs {
             has_changed |=
                 std::mem::replace(&mut job.is_connected, demand.connected.contains(id)) != job.is_connected;
-            job.has_connected |= job.is_connected || demand.fruitful.contains(id);
+            job.has_connected |= job.is_connected || demand.used.contains(id);
         }
         if has_changed {
             self.poll_soon(now);
@@ -127,32 +106,32 @@ impl<S: Slurm> Fleet<S> {
         }
         let pending = self.jobs.values().filter(|job| !job.has_connected).count();
         // After jobs that did no work, one at a time shows whether that has passed.
-        let has_room = self.jobs.len() < self.options.max_jobs
-            && pending < if self.fruitless > 0 { 1 } else { MOST_PENDING };
+        let has_room = self.jobs.len() < self.launcher.max_jobs
+            && pending < if self.unused_jobs > 0 { 1 } else { MOST_PENDING };
         if now >= self.next_submission
             && self.knows_all
             && has_room
-            && demand.slots > pending as u64 * u64::from(self.options.cpus)
+            && demand.slots > pending as u64 * u64::from(self.launcher.resources.cpus)
         {
             self.submit(now, demand);
         }
         std::mem::take(&mut self.news)
     }
 
-    /// Cancels the run's jobs by name, which also reaches any that sbatch took without saying so.
-    pub fn cancel(&mut self) -> Result<(), String> {
-        self.slurm.cancel(&self.options.job_name())
+    pub fn cancel(&mut self) -> Result<(), BatchError> {
+        tracing::info!(jobs = self.jobs.len(), "cancelling the run's jobs");
+        self.launcher.system.cancel()
     }
 
     pub fn has_left_the_queue(&mut self) -> bool {
-        !self.slurm.find(&self.options.job_name()).is_ok_and(|jobs| !jobs.is_empty())
+        !self.launcher.system.find().is_ok_and(|jobs| !jobs.is_empty())
     }
 
     fn poll_soon(&mut self, now: Time) {
         (self.poll_pause, self.next_poll) = (POLLS[0], self.next_poll.min(now + POLLS[0]));
     }
 
-    fn add(&mut self, now: Time, status: SlurmJob) {
+    fn add(&mut self, now: Time, status: JobStatus) {
         if self.jobs.is_empty() {
             self.next_poll = Time::MAX;
         }
@@ -166,42 +145,50 @@ impl<S: Slurm> Fleet<S> {
         self.poll_soon(now);
     }
 
-    /// Says the same thing only once in a row.
-    fn complain(&mut self, message: String) {
-        if std::mem::replace(&mut self.last_complaint, message.clone()) != message {
-            self.news.push(News::Notice(format!("{message}\nTrying again later.")));
+    /// Tells the user the same thing only once in a row.
+    fn complain(&mut self, error: BatchError) {
+        tracing::warn!(error = ?error.to_string(), "a call to {} failed", self.launcher.system.name());
+        if self.last_complaint.as_ref() != Some(&error) {
+            self.news.push(News::Notice(format!("{error}\nTrying again later.")));
         }
+        self.last_complaint = Some(error);
     }
 
-    fn back_off(&mut self, now: Time, message: String) {
+    fn back_off(&mut self, now: Time, error: BatchError) {
         self.next_submission = now + backoff(2, self.refusals);
         self.refusals += 1;
-        self.complain(message);
+        self.complain(error);
     }
 
     fn adopt(&mut self, now: Time) {
-        match self.slurm.find(&self.options.job_name()) {
+        match self.launcher.system.find() {
             Ok(jobs) => {
-                jobs.into_iter().for_each(|job| self.add(now, job));
+                for job in jobs {
+                    tracing::info!(job = %job.id, state = ?job.state, "found a job of this run");
+                    self.add(now, job);
+                }
                 self.knows_all = true;
             }
-            Err(message) if message.starts_with("cannot run") => self.news.push(News::Fatal(message)),
-            Err(message) => self.back_off(now, message),
+            Err(error @ BatchError::NotInstalled(_)) => self.news.push(News::Fatal(error)),
+            Err(error) => self.back_off(now, error),
         }
     }
 
     fn submit(&mut self, now: Time, demand: &Demand) {
-        match self.slurm.submit(&self.options.sbatch_arguments(&demand.broken_nodes), &self.options.script())
-        {
+        match self.launcher.system.submit(&demand.broken_nodes) {
             Ok(id) => {
-                self.add(now, SlurmJob { id, state: "PENDING".to_owned(), detail: String::new() });
+                tracing::info!(job = %id, slots_wanted = demand.slots, "submitted a job");
+                let state = "PENDING".to_owned();
+                self.add(now, JobStatus { id, phase: JobPhase::Live, state, detail: String::new() });
                 self.refusals = 0;
             }
-            // The same job was accepted before, so whatever changed may change back.
-            Err(Refusal::Other(message)) if !self.has_submitted => self.news.push(News::Fatal(message)),
-            Err(Refusal::Other(message) | Refusal::Passing(message)) => {
+            // Once the same job has been accepted, whatever changed may change back.
+            Err(error @ (BatchError::Refused(_) | BatchError::NotInstalled(_))) if !self.has_submitted => {
+                self.news.push(News::Fatal(error));
+            }
+            Err(error) => {
                 self.knows_all = false;
-                self.back_off(now, message);
+                self.back_off(now, error);
             }
         }
     }
@@ -209,73 +196,65 @@ impl<S: Slurm> Fleet<S> {
     fn poll(&mut self, now: Time, demand: &Demand) {
         self.poll_pause = self.poll_pause.mul_f64(1.5).min(POLLS[1]);
         self.next_poll = now + self.poll_pause;
-        let ids: Vec<u64> = self.jobs.keys().copied().collect();
-        let mut listed: BTreeMap<u64, SlurmJob> = match self.slurm.describe(&ids) {
+        let (ids, system) = (Vec::from_iter(self.jobs.keys().copied()), self.launcher.system.name());
+        let mut listed: BTreeMap<JobId, JobStatus> = match self.launcher.system.poll(&ids) {
             Ok(jobs) => jobs.into_iter().map(|job| (job.id, job)).collect(),
             // Unknown is not finished.
-            Err(message) => return self.complain(message),
+            Err(error) => return self.complain(error),
         };
         for id in ids {
             let Some(mut job) = self.jobs.remove(&id) else { continue };
-            let status = listed.remove(&id);
-            job.unlisted = if status.is_some() { 0 } else { job.unlisted + 1 };
-            job.status = status.unwrap_or(SlurmJob {
+            job.unlisted = if listed.contains_key(&id) { 0 } else { job.unlisted + 1 };
+            let status = listed.remove(&id).unwrap_or_else(|| JobStatus {
                 id,
+                phase: JobPhase::Live,
                 state: "UNKNOWN".to_owned(),
-                detail: "squeue does not list it".to_owned(),
+                detail: format!("{system} does not list it"),
             });
-            if job.status.state == "PENDING"
-                && HOPELESS.contains(&job.status.detail.as_str())
-                && demand.fruitful.is_empty()
-            {
-                self.news.push(News::Fatal(format!(
-                    "job {id} can never start; Slurm's reason is {}",
-                    job.status.detail
-                )));
+            if status != job.status {
+                tracing::info!(job = %id, state = ?status.state, detail = ?status.detail, "a job changed its state");
             }
-            if ENDED.contains(&job.status.state.as_str())
-                || job.unlisted >= MOST_UNLISTED && !job.is_connected
-            {
-                self.bury(now, &job, demand);
-            } else {
-                self.jobs.insert(id, job);
+            job.status = status;
+            if job.status.phase == JobPhase::NeverStarts && demand.used.is_empty() {
+                let reason = format!("job {id} can never start; {system}'s reason is {}", job.status.detail);
+                self.news.push(News::Fatal(BatchError::Refused(reason)));
+            }
+            match job.status.phase {
+                JobPhase::Ended(blame) => self.on_ended(now, &job, blame, demand),
+                _ if job.unlisted >= MOST_UNLISTED && !job.is_connected => {
+                    self.on_ended(now, &job, Blame::Cluster, demand);
+                }
+                JobPhase::Live | JobPhase::NeverStarts => _ = self.jobs.insert(id, job),
             }
         }
     }
 
-    fn bury(&mut self, now: Time, job: &Job, demand: &Demand) {
-        let SlurmJob { id, state, .. } = &job.status;
-        self.news.push(News::Ended(
-            *id,
-            if ["FAILED", "OUT_OF_MEMORY"].contains(&state.as_str()) {
-                Blame::Worker
-            } else {
-                Blame::Cluster
-            },
-        ));
-        if demand.fruitful.contains(id) {
-            self.fruitless = 0;
+    fn on_ended(&mut self, now: Time, job: &Job, blame: Blame, demand: &Demand) {
+        let (JobStatus { id, state, .. }, system) = (&job.status, self.launcher.system.name());
+        self.news.push(News::Ended(*id, blame));
+        if demand.used.contains(id) {
+            self.unused_jobs = 0;
         } else if demand.slots > 0 {
             self.news.push(News::Notice(if job.has_connected {
-                format!("No waiting trial fitted Slurm job {id}. Check its walltime and cpus against the trials' limits.")
+                format!("No waiting trial fitted {system} job {id}. Check its walltime and cpus against the trials' limits.")
             } else {
-                format!("Slurm job {id} ended as {state} before its worker connected. {}", self.last_output(*id))
+                format!("{system} job {id} ended as {state} before its worker connected. {}", self.last_output(*id))
             }));
-            self.fruitless += 1;
-            if let Some(more) = self.fruitless.checked_sub(MOST_FRUITLESS) {
+            self.unused_jobs += 1;
+            if let Some(more) = self.unused_jobs.checked_sub(MOST_UNUSED) {
                 let pause = backoff(60, more);
                 self.next_submission = now + pause;
                 self.news.push(News::Notice(format!(
                     "{} jobs in a row did no work, so submissions pause for {} s.",
-                    self.fruitless,
+                    self.unused_jobs,
                     pause.as_secs()
                 )));
             }
         }
     }
 
-    fn last_output(&self, id: u64) -> String {
-        let path = self.options.folder.join(OUTPUT_FOLDER).join(format!("{id}.out"));
+    fn last_output(&self, id: JobId) -> String {
+        let path = self.launcher.system.output_file(id);
         let mut tail = Vec::new();
         let read = std::fs::File::open(&path).and_then(|mut file| {
             file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(2000)))?;

@@ -1,8 +1,8 @@
-//! Worker jobs on a Slurm cluster. Slurm grants the machines; the scheduler fills them.
+//! Worker jobs in a batch system. It grants the machines; the scheduler fills them.
 
-mod commands;
 mod fleet;
-mod script;
+pub(crate) mod slurm;
+mod system;
 #[cfg(test)]
 mod tests;
 
@@ -10,29 +10,30 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use cutsweep_proto::SlurmJob;
 use fleet::Fleet;
 pub(crate) use fleet::{Demand, News};
-pub use script::{SlurmOptions, shell_quoted};
+pub use system::{BatchError, BatchSystem, JobId, JobPhase, JobStatus, Launcher};
 
 const STEP: Duration = Duration::from_millis(250);
 /// How long cancelled jobs get to leave the queue before the run ends without them.
 const DRAIN: Duration = Duration::from_secs(10);
 
-/// What the coordinator and the thread that calls Slurm tell each other.
+/// What the coordinator and the thread that calls the batch system tell each other.
 #[derive(Default)]
 pub(crate) struct Board {
     pub demand: Demand,
-    pub jobs: Vec<SlurmJob>,
+    pub jobs: Vec<JobStatus>,
     pub news: Vec<News>,
 }
 
-/// Slurm's commands can hang for minutes, so they have a thread of their own.
+/// A batch system's commands can hang for minutes, so they have a thread of their own.
 /// Dropping this ends the thread and leaves the jobs for the next coordinator.
 pub(crate) struct Cluster {
+    /// That of the batch system.
+    pub name: &'static str,
     board: Arc<Mutex<Board>>,
     cancel: Sender<()>,
-    thread: std::thread::JoinHandle<Result<(), String>>,
+    thread: std::thread::JoinHandle<Result<(), BatchError>>,
 }
 
 fn lock(board: &Mutex<Board>) -> MutexGuard<'_, Board> {
@@ -40,17 +41,11 @@ fn lock(board: &Mutex<Board>) -> MutexGuard<'_, Board> {
 }
 
 impl Cluster {
-    pub fn start(options: SlurmOptions) -> std::io::Result<Self> {
-        std::fs::create_dir_all(options.folder.join(script::OUTPUT_FOLDER))?;
+    pub fn start(launcher: Launcher) -> Self {
         let (board, (cancel, cancelled)) = (Arc::<Mutex<Board>>::default(), channel());
-        let shared = board.clone();
-        Ok(Self {
-            board,
-            cancel,
-            thread: std::thread::spawn(move || {
-                manage(Fleet::new(commands::Installed, options), &shared, &cancelled)
-            }),
-        })
+        let (shared, name) = (board.clone(), launcher.system.name());
+        let thread = std::thread::spawn(move || manage(Fleet::new(launcher), &shared, &cancelled));
+        Self { name, board, cancel, thread }
     }
 
     pub fn board(&self) -> MutexGuard<'_, Board> {
@@ -64,17 +59,15 @@ impl Cluster {
     }
 
     /// Blocks until the cancelled jobs have left the queue.
-    pub fn join(self) -> Result<(), String> {
+    pub fn join(self) -> Result<(), BatchError> {
         self.cancel();
-        self.thread.join().unwrap_or_else(|_| Err("the thread that calls Slurm failed".to_owned()))
+        self.thread.join().unwrap_or_else(|_| {
+            Err(BatchError::Refused(format!("the thread that calls {} failed", self.name)))
+        })
     }
 }
 
-fn manage(
-    mut fleet: Fleet<commands::Installed>,
-    board: &Mutex<Board>,
-    cancelled: &Receiver<()>,
-) -> Result<(), String> {
+fn manage(mut fleet: Fleet, board: &Mutex<Board>, cancelled: &Receiver<()>) -> Result<(), BatchError> {
     let started = Instant::now();
     loop {
         match cancelled.recv_timeout(STEP) {
@@ -84,11 +77,11 @@ fn manage(
         }
         let demand = lock(board).demand.clone();
         let news = fleet.step(started.elapsed(), &demand);
-        let is_hopeless = news.iter().any(|news| matches!(news, News::Fatal(_)));
+        let is_fatal = news.iter().any(|news| matches!(news, News::Fatal(_)));
         let mut board = lock(board);
         board.news.extend(news);
         board.jobs = fleet.jobs();
-        if is_hopeless {
+        if is_fatal {
             break;
         }
     }

@@ -1,0 +1,55 @@
+//! The trials that the source proposes: into the store first, and then to the scheduler.
+
+use cutsweep_model::{Observation, Proposal, TrialSource};
+
+use super::Coordinator;
+use crate::ledger::Ledger;
+use crate::scheduler::{Start, TrialKey};
+use crate::store::{Change, Recorded};
+use crate::{Store, StoreError, SweepFiles, SweepRecord};
+
+/// Shows the source what is stored, and records the sweeps with all that it then proposes.
+/// Gives how each of the store's trials starts.
+pub(super) fn record_first(
+    store: &Store,
+    sweeps: &[(SweepRecord, SweepFiles)],
+    source: &mut dyn TrialSource,
+    ledger: &mut Ledger,
+) -> Result<(Recorded, Vec<Start>), StoreError> {
+    let is_adaptive = source.is_adaptive();
+    store.visit_results(is_adaptive, |result| {
+        ledger.note_result(&result);
+        source.observe(&result);
+    })?;
+    let mut starts = ledger.starts();
+    let proposals = std::iter::from_fn(|| source.propose()).map(|proposal| {
+        let key = ledger.key_for(proposal.id);
+        starts.resize(starts.len().max(key.0 as usize + 1), Start::Dormant);
+        if let Some(start) = ledger.admit(key, &proposal) {
+            starts[key.0 as usize] = start;
+        }
+        (key, proposal)
+    });
+    let recorded = store.replace_sweeps(sweeps, proposals)?;
+    Ok((recorded, starts))
+}
+
+impl Coordinator {
+    /// A result is on disk.
+    pub(super) fn observe(&mut self, result: &Observation) {
+        self.ledger.note_result(result);
+        self.source.observe(result);
+        while let Some(proposal) = self.source.propose() {
+            tracing::debug!(trial = %proposal.id.short(), seed = proposal.seed, "the sweep asks for one more trial");
+            let (trial, place) = (self.ledger.key_for(proposal.id), self.recorded.place(&proposal));
+            self.write(Change::Propose { trial, place, proposal });
+        }
+    }
+
+    /// A proposal is on disk.
+    pub(super) fn admit(&mut self, trial: TrialKey, proposal: &Proposal) {
+        if let Some(start) = self.ledger.admit(trial, proposal) {
+            self.scheduler.on_added(trial, start);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Where a run's trials come from.
+
+use crate::{Ending, Limits, TrialId, Value};
+
+/// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
+///
+/// A run first shows it every stored result, and then takes all its proposals. After that it shows each
+/// result once that is on disk, and asks again. A proposal is stored before it runs. The run ends when
+/// all that was proposed has a result.
+pub trait TrialSource: Send {
+    /// One more trial, or `None` if there is none until another result is observed.
+    fn propose(&mut self) -> Option<Proposal>;
+
+    /// Whether it wants to see results. A plain grid does not, which spares reading them.
+    fn is_adaptive(&self) -> bool;
+
+    /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
+    fn observe(&mut self, result: &Observation);
+
+    /// What the user should know at the end, each item with its sweep's name.
+    fn warnings(&self) -> Vec<(String, String)>;
+}
+
+/// One trial of one sweep. A trial that two sweeps share is proposed for each.
+#[derive(Clone, Debug)]
+pub struct Proposal {
+    /// The trial.
+    pub id: TrialId,
+    /// The source's own number for the trial, by which the run asks for its task.
+    pub index: usize,
+    /// What it needs of a worker.
+    pub needs: Needs,
+    /// A guess at its running time. Among the first proposals, dearer trials start first.
+    pub cost: f32,
+    /// The index of the sweep.
+    pub sweep: usize,
+    /// Rows are in this order, whichever was proposed first. No two proposals have the same.
+    pub position: usize,
+    /// Its pipeline's name.
+    pub pipeline: &'static str,
+    /// Its seed.
+    pub seed: u64,
+    /// Its parameters, as a JSON object.
+    pub parameters: String,
+}
+
+/// What a trial needs of a worker.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Needs {
+    /// What it may use.
+    pub limits: Limits,
+    /// The oldest workers that read its task rightly.
+    pub task_version: TaskVersion,
+}
+
+/// Rises with each release whose tasks can say something that an earlier worker would misread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TaskVersion(pub u32);
+
+impl TaskVersion {
+    /// That of the first release, whose workers state none.
+    pub const FIRST: Self = Self(0);
+}
+
+/// A stored result, as a [`TrialSource`] sees it.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    /// The trial.
+    pub id: TrialId,
+    /// How it ended.
+    pub ending: Ending,
+    /// A JSON object, or empty.
+    pub metrics: String,
+    /// Its running time.
+    pub wall_seconds: f64,
+    /// The CPU time of all its processes.
+    pub cpu_seconds: f64,
+    /// The most memory that they had together.
+    pub peak_memory_bytes: u64,
+}
+
+impl Observation {
+    /// The columns that are measured for every trial.
+    pub const MEASURED: [&str; 3] = ["wall_seconds", "cpu_seconds", "peak_memory_bytes"];
+
+    /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        let measured = [self.wall_seconds, self.cpu_seconds, self.peak_memory_bytes as f64];
+        let number = match Self::MEASURED.iter().position(|column| *column == name) {
+            Some(place) => measured[place],
+            None => {
+                let mut metrics: serde_json::Map<_, _> = serde_json::from_str(&self.metrics).ok()?;
+                let value = Value::from_json(metrics.remove(name)?)?;
+                value.number().or(value.flag().map(f64::from))?
+            }
+        };
+        number.is_finite().then_some(number)
+    }
+}

@@ -1,0 +1,187 @@
+//! The parameters of `bnb`.
+
+use std::ops::Bound::Included;
+
+use cglp::{Classifier, Learning, Logistic, NodeLearning, Ranking, Simplex};
+use cutsweep_model::{Role, Value};
+
+use super::pruners::{Asks, Model, OracleName, PrunerName};
+use crate::declare::Context;
+use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS, Setting};
+use crate::learning::{CLASSIFIER, ClassifierName};
+use crate::{Kind, Parameter, learning};
+
+pub(super) const RHS: Key<Rhs> = Key::new("rhs");
+pub(super) const SLACK: Key<usize> = Key::new("slack");
+pub(super) const PRUNER: Key<PrunerName> = Key::new("pruner");
+pub(super) const AUDIT: Key<bool> = Key::new("audit");
+pub(super) const ORACLE: Key<OracleName> = Key::new("oracle");
+pub(super) const RANK: Key<usize> = Key::new("rank");
+pub(super) const PRUNED_LAYERS: Key<usize> = Key::new("K");
+pub(super) const MULTIPLIERS: Key<usize> = Key::new("L");
+pub(super) const CUTOFF: Key<Cutoff> = Key::new("cutoff");
+pub(super) const OBJECTIVE_ROW: Key<bool> = Key::new("objective_row");
+pub(super) const NODE_LIMIT: Key<usize> = Key::new("node_limit");
+pub(super) const VERIFY: Key<bool> = Key::new("verify");
+pub(super) const SIMPLEX: Key<Simplex> = Key::new("simplex");
+pub(super) const LABELS: Key<usize> = Key::new("labels");
+pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
+pub(super) const SHARE: Key<f64> = Key::new("share");
+
+const FROM_0_TO_1: Kind = Kind::Real(Included(0.0), Included(1.0));
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Rhs {
+    Planted,
+    Uniform,
+    Nonnegative,
+}
+
+impl Choice for Rhs {
+    const WORDS: &[(&str, Self)] =
+        &[("planted", Self::Planted), ("uniform", Self::Uniform), ("nonnegative", Self::Nonnegative)];
+}
+
+impl Choice for Simplex {
+    const WORDS: &[(&str, Self)] = &[("dense", Self::Dense), ("highs", Self::Highs)];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cutoff {
+    None,
+    /// Whatever HiGHS finds the optimum to be.
+    Optimum,
+    At(f64),
+}
+
+impl Setting for Cutoff {
+    fn from_value(value: &Value) -> Option<Self> {
+        match value.text()? {
+            "none" => Some(Self::None),
+            "optimum" => Some(Self::Optimum),
+            number => number.parse().ok().map(Self::At),
+        }
+    }
+}
+
+pub(crate) fn parameters() -> Vec<Parameter> {
+    [of_program(), of_search(), of_models()].concat()
+}
+
+fn of_program() -> Vec<Parameter> {
+    let of_random = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
+    vec![
+        INSTANCE
+            .declare(Kind::File, "An MPS or LP file, gzipped or not, or `miplib:NAME`")
+            .role(Role::InstanceFile),
+        of_random(COLUMNS.declare(Kind::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
+        of_random(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
+        of_random(RHS.declare_choice(
+            Rhs::Planted,
+            "Its right-hand sides: around a feasible point, uniform from -100 to 100, or uniform from 0 to 100",
+        )),
+        SLACK
+            .declare(Kind::Integer(0, 1_000_000), "The most slack that a row has at that point")
+            .default(200)
+            .role(Role::Instance)
+            .when(RHS.is(&[Rhs::Planted])),
+    ]
+}
+
+fn of_search() -> Vec<Parameter> {
+    let pruned = || PRUNER.is_not(PrunerName::None);
+    let oracles = "What answers exactly: the CGLP, solved in either of two ways; for `ranked`, `learned` and `guided` \
+                   also probing, which is cheaper and weaker";
+    vec![
+        PRUNER
+            .declare_choice(
+                PrunerName::None,
+                "What closes nodes beyond bounds; all but `greedy` and `learned` are exact",
+            )
+            .role(Role::Method),
+        AUDIT
+            .declare(Kind::Flag, "Label each scored node exactly too, off the clock")
+            .default(false)
+            .when(PRUNER.satisfies(|pruner| pruner.model() != Model::None)),
+        ORACLE
+            .declare_choice(OracleName::Fast, oracles)
+            .derived("`fast`; for `learned` and `guided`, `probing`", default_oracle)
+            .when(PRUNER.satisfies(|pruner| pruner.asks() != Asks::Nothing).or(AUDIT.is_on())),
+        RANK.declare(Kind::Integer(1, 10), "Multipliers taken at a time").default(1).when(
+            PRUNER
+                .satisfies(PrunerName::has_own_rank)
+                .or(ORACLE.satisfies(|oracle| oracle.for_cglp().is_some())),
+        ),
+        PRUNED_LAYERS.declare(Kind::Limit(0), "The deepest layer that is pruned").when(pruned()),
+        MULTIPLIERS.declare(Kind::Limit(0), "Only this many last variables are multipliers").when(pruned()),
+        CUTOFF.declare(Kind::Cutoff, "Close nodes whose bound is worse than this value").default("none"),
+        OBJECTIVE_ROW
+            .declare(Kind::Flag, "Let the pruner see the cutoff or incumbent as a row")
+            .default(false)
+            .when(pruned()),
+        NODE_LIMIT.declare(Kind::Limit(1), "Stop after this many nodes"),
+        VERIFY
+            .declare(Kind::Flag, "Check the answer against HiGHS's MIP solver, off the clock")
+            .default(true),
+        SIMPLEX.declare_choice(
+            Simplex::Dense,
+            "What solves the node LPs; `dense` leaves to HiGHS what does not suit it",
+        ),
+    ]
+}
+
+fn of_models() -> Vec<Parameter> {
+    let learns = |model: Model| PRUNER.satisfies(move |pruner| pruner.model() == model);
+    let trained = || CLASSIFIER.satisfies(ClassifierName::is_trained);
+    let mut parameters = vec![
+        LABELS
+            .declare(Kind::Integer(1, 1_000_000), "Nodes that the oracle labels in each layer")
+            .default(NodeLearning::learned().labels)
+            .when(learns(Model::OnNodes)),
+        DEPTH_SHARE
+            .declare(FROM_0_TO_1, "Guesses close nodes down to this share of the full depth")
+            .default(NodeLearning::learned().depth_share)
+            .when(PRUNER.is(&[PrunerName::Learned])),
+        SHARE
+            .declare(FROM_0_TO_1, "The best-scored share of each layer that goes to the oracle, rounded up")
+            .default(Ranking::default().share)
+            .when(PRUNER.is(&[PrunerName::Ranked])),
+        learning::classifier_parameter(|_| true, "As in `chm`, or the control: scores by chance")
+            .when(learns(Model::OnCones)),
+    ];
+    parameters.extend(learning::training_parameters().map(|parameter| parameter.when(trained())));
+    let redundancy =
+        learning::redundancy_parameter("The share of the rows of each layer's cone that are redundant");
+    parameters.push(redundancy.addition().when(trained()));
+    let threshold = learning::threshold_parameter()
+        .derived("0.6; for `learned`, 0.7", default_threshold)
+        .when(CLASSIFIER.is(&[ClassifierName::Logistic]).or(learns(Model::OnNodes)))
+        .when(PRUNER.is_not(PrunerName::Ranked));
+    parameters.extend(learning::model_parameters(threshold, default_logistic()));
+    parameters
+}
+
+fn default_logistic() -> Logistic {
+    match Learning::default().classifier {
+        Classifier::Logistic(logistic) => logistic,
+        _ => Logistic::default(),
+    }
+}
+
+fn default_oracle(context: &Context) -> Option<Value> {
+    let oracle = match PRUNER.find(context.earlier)?.model() {
+        Model::OnNodes => OracleName::Probing,
+        Model::None | Model::OnCones => OracleName::Fast,
+    };
+    Some(oracle.word().into())
+}
+
+fn default_threshold(context: &Context) -> Option<Value> {
+    let pruner = PRUNER.find(context.earlier)?;
+    let threshold = match pruner.model() {
+        Model::OnNodes if pruner == PrunerName::Learned => NodeLearning::learned().threshold,
+        Model::OnNodes => NodeLearning::guided().threshold,
+        Model::None | Model::OnCones => default_logistic().threshold,
+    };
+    Some(threshold.into())
+}

@@ -1,0 +1,148 @@
+//! Between the model's values and Polars' columns.
+
+use std::borrow::Cow;
+use std::time::{Duration, SystemTime};
+
+use cutsweep_model::{Type, Value};
+use indexmap::IndexMap;
+use polars_core::prelude::{
+    Column, DataFrame, DataType, IntoColumn, NamedFrom, PolarsResult, Series, TimeUnit, TimeZone,
+};
+
+/// The columns of a table, in order.
+pub(crate) type Schema = IndexMap<String, Type>;
+
+/// The time that many microseconds after 1970, kept within the years that RFC 3339 can spell.
+pub fn moment(micros: i64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_micros(micros.clamp(0, 253_402_300_799_000_000).unsigned_abs())
+}
+
+fn dtype(column_type: Type) -> DataType {
+    match column_type {
+        Type::Flag => DataType::Boolean,
+        Type::Integer => DataType::Int64,
+        Type::Real => DataType::Float64,
+        Type::Text => DataType::String,
+        Type::Time => DataType::Datetime(TimeUnit::Microseconds, Some(TimeZone::UTC)),
+    }
+}
+
+/// `None` for a type that results never have.
+pub(crate) fn type_of(column: &Column) -> Option<Type> {
+    match column.dtype() {
+        DataType::Boolean => Some(Type::Flag),
+        DataType::String | DataType::Null => Some(Type::Text),
+        DataType::Datetime(..) => Some(Type::Time),
+        other if other.is_categorical() => Some(Type::Text),
+        other if other.is_integer() => Some(Type::Integer),
+        other => other.is_float().then_some(Type::Real),
+    }
+}
+
+pub(crate) fn has_values(column: &Column) -> bool {
+    column.null_count() < column.len()
+}
+
+/// Whether it has an integer that a float would round.
+pub(crate) fn has_large_integers(column: &Column) -> bool {
+    column.dtype().is_integer() && values(column).flatten().any(|value| value.is_large_integer())
+}
+
+pub(crate) fn nulls(name: &str, column_type: Type, length: usize) -> Column {
+    Series::full_null(name.into(), length, &dtype(column_type)).into_column()
+}
+
+/// A column of `values`, all of which `column_type` must be able to hold.
+pub(crate) fn build(name: &str, column_type: Type, values: &[Option<Value>]) -> PolarsResult<Column> {
+    fn each<'a, T>(values: &'a [Option<Value>], read: impl Fn(&'a Value) -> Option<T>) -> Vec<Option<T>> {
+        values.iter().map(|value| value.as_ref().and_then(&read)).collect()
+    }
+    let spelled = |value| Some(Value::text(value).map_or_else(|| value.spelled().into(), Cow::Borrowed));
+    let series = match column_type {
+        Type::Flag => Series::new(name.into(), each(values, Value::flag)),
+        Type::Integer | Type::Time => Series::new(name.into(), each(values, Value::integer)),
+        Type::Real => Series::new(name.into(), each(values, Value::number)),
+        Type::Text => Series::new(name.into(), each(values, spelled)),
+    };
+    convert(&series.into_column(), column_type)
+}
+
+/// A column's values. A time comes as its text.
+pub(crate) fn values(column: &Column) -> Box<dyn Iterator<Item = Option<Value>> + '_> {
+    let series = column.as_materialized_series();
+    if let Ok(flags) = series.bool() {
+        Box::new(flags.iter().map(|flag| flag.map(Value::Flag)))
+    } else if let Ok(times) = series.datetime() {
+        let text = |micros| humantime::format_rfc3339_micros(moment(micros)).to_string().as_str().into();
+        Box::new(times.physical().iter().map(move |micros| micros.map(text)))
+    } else if let Ok(integers) = series.i64() {
+        Box::new(integers.iter().map(|integer| integer.map(Value::Integer)))
+    } else if let Ok(reals) = series.f64() {
+        Box::new(reals.iter().map(|real| real.map(Value::Real)))
+    } else if let Ok(texts) = series.str() {
+        Box::new(texts.iter().map(|text| text.map(Value::from)))
+    } else {
+        Box::new(std::iter::repeat_n(None, series.len()))
+    }
+}
+
+/// Null where the frame has no such column.
+pub(crate) fn value_at(frame: &DataFrame, column: &str, row: usize) -> Option<Value> {
+    values(&frame.column(column).ok()?.slice(row as i64, 1)).next()?
+}
+
+/// The same values in a type that holds them all.
+pub(crate) fn convert(column: &Column, wanted: Type) -> PolarsResult<Column> {
+    if *column.dtype() == dtype(wanted) {
+        return Ok(column.clone());
+    }
+    if !has_values(column) {
+        return Ok(nulls(column.name(), wanted, column.len()));
+    }
+    if wanted == Type::Text && !column.dtype().is_categorical() {
+        // Spelled as in the exports, which Polars' own cast would not do.
+        return build(column.name(), wanted, &values(column).collect::<Vec<_>>());
+    }
+    let cast = column.as_materialized_series().cast(&dtype(wanted))?;
+    if wanted != Type::Time {
+        return Ok(cast.into_column());
+    }
+    // Without its `timezones` feature, Polars' cast drops the zone.
+    let micros = cast.to_physical_repr().into_owned();
+    Ok(micros.into_datetime(TimeUnit::Microseconds, Some(TimeZone::UTC)).into_column())
+}
+
+/// The values that a column had before it was converted from `own` to a wider type.
+/// `None` if some value cannot have been of that type.
+pub(crate) fn restore(column: &Column, own: Type) -> Option<Vec<Option<Value>>> {
+    let restored = |value: Value| match (value, own) {
+        (value, _) if value.column_type() == own => Some(value),
+        (Value::Text(text), Type::Flag) => text.parse().map(Value::Flag).ok(),
+        (Value::Text(text), Type::Integer | Type::Real) => {
+            let number = text.parse().map(Value::Integer).or(text.parse().map(Value::Real)).ok()?;
+            Some(if own == Type::Integer { number.canonical().integer()?.into() } else { number })
+        }
+        (real @ Value::Real(_), Type::Integer) => real.canonical().integer().map(Value::Integer),
+        _ => None,
+    };
+    values(column).map(|value| value.map_or(Some(None), |value| restored(value).map(Some))).collect()
+}
+
+/// The rows of `frames` under the columns of `schema`. Missing values are null.
+pub(crate) fn stack<'a>(
+    frames: impl IntoIterator<Item = &'a DataFrame>,
+    schema: &Schema,
+) -> PolarsResult<DataFrame> {
+    let conform = |frame: &DataFrame| {
+        let columns = schema.iter().map(|(name, &wanted)| match frame.column(name) {
+            Ok(column) => convert(column, wanted),
+            Err(_) => Ok(nulls(name, wanted, frame.height())),
+        });
+        DataFrame::new(frame.height(), columns.collect::<PolarsResult<_>>()?)
+    };
+    let mut stacked = conform(&DataFrame::empty())?;
+    for frame in frames {
+        stacked.vstack_mut_owned(conform(frame)?)?;
+    }
+    Ok(stacked)
+}

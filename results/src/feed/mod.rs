@@ -1,0 +1,170 @@
+//! One sweep's records, fed into its frames as they are committed.
+
+mod block;
+mod table;
+
+use std::collections::HashMap;
+
+use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
+use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value};
+use serde_json::Map;
+use table::Table;
+
+use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS};
+use crate::{Result, SweepFrames};
+
+/// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
+const MOST_METRICS: usize = 500;
+const OVERFLOW: &str = "other_metrics";
+
+/// The growing frames of one sweep. Their cost follows the records that are pushed, not the rows that they hold.
+pub struct Feed {
+    info: SweepInfo,
+    /// The column of each metric that is declared or was given.
+    metric_columns: HashMap<String, String>,
+    depends_on_order: bool,
+    trials: Table,
+    layers: Table,
+}
+
+fn object(json: &str) -> Map<String, serde_json::Value> {
+    serde_json::from_str(json).unwrap_or_default()
+}
+
+fn text(text: &str) -> Option<Value> {
+    (!text.is_empty()).then(|| text.into())
+}
+
+impl Feed {
+    /// One with no rows.
+    pub fn new(info: SweepInfo) -> Self {
+        let declared = info.metrics.iter().map(|column| (column.name.clone(), column.name.clone()));
+        let metric_columns = declared.collect();
+        Self {
+            info,
+            metric_columns,
+            depends_on_order: false,
+            trials: Table::default(),
+            layers: Table::default(),
+        }
+    }
+
+    /// Adds a row, or replaces the one at its position. `is_dropped` goes into the column `dropped`.
+    pub fn push(&mut self, record: &Record, is_dropped: Option<bool>) {
+        let trial_id = text(&record.id.to_string());
+        self.layers.clear(record.position);
+        self.trials.clear(record.position);
+        self.trials.start_row(record.position);
+        self.trials.set_all([
+            ("trial_id", trial_id.clone()),
+            ("sweep", text(&self.info.name)),
+            ("pipeline", text(&self.info.pipeline)),
+            ("seed", Some(record.seed.into())),
+            ("status", text(record.status().word())),
+            (DROPPED, is_dropped.map(Value::Flag)),
+        ]);
+        for (name, value) in object(record.parameters) {
+            self.trials.set(&name, Value::from_json(value));
+        }
+        let Some(outcome) = &record.outcome else { return };
+        self.set_measurements(outcome);
+        self.set_metrics(outcome.metrics);
+        for line in outcome.layers.lines() {
+            self.layers.start_row(record.position);
+            for (name, value) in object(line) {
+                if name != "trial_id" && !name.starts_with('\0') {
+                    self.layers.set(&name, Value::from_json(value));
+                }
+            }
+            self.layers.set("trial_id", trial_id.clone());
+        }
+    }
+
+    fn set_measurements(&mut self, outcome: &Outcome) {
+        self.trials.set_all([
+            ("error", text(outcome.error)),
+            ("attempts", Some(Value::Integer(outcome.attempts.into()))),
+            ("wall_seconds", outcome.wall_seconds.map(Value::Real)),
+            ("cpu_seconds", outcome.cpu_seconds.map(Value::Real)),
+            ("peak_memory_bytes", outcome.peak_memory_bytes.map(Value::Integer)),
+            ("started_at", outcome.started_at_micros.map(Value::Integer)),
+            ("host", text(outcome.host)),
+            ("cpu_model", text(outcome.cpu_model)),
+            ("version", text(outcome.version)),
+            (ACCOUNTING, outcome.accounting.map(Value::from)),
+        ]);
+    }
+
+    fn set_metrics(&mut self, json: &str) {
+        let mut overflow = Map::new();
+        for (name, value) in object(json) {
+            if !self.metric_columns.contains_key(&name) && self.metric_columns.len() < MOST_METRICS {
+                let column = self.name_column(&name);
+                self.metric_columns.insert(name.clone(), column);
+            }
+            if let Some(column) = self.metric_columns.get(&name) {
+                self.trials.set(column, Value::from_json(value));
+            } else {
+                overflow.insert(name, value);
+            }
+        }
+        if !overflow.is_empty() {
+            self.depends_on_order = true;
+            self.trials.set(OVERFLOW, Value::from_json(overflow.into()));
+        }
+    }
+
+    /// A metric whose name is taken gets `metric_` in front.
+    fn name_column(&mut self, metric: &str) -> String {
+        let mut name = metric.to_owned();
+        loop {
+            let is_reserved =
+                name.is_empty() || name.starts_with('\0') || name == OVERFLOW || is_fixed(&name);
+            let is_other_metric = self.metric_columns.values().any(|other| *other == name);
+            self.depends_on_order |= is_other_metric;
+            if !is_reserved && !is_other_metric && self.info.column(&name).is_none() {
+                return name;
+            }
+            name.insert_str(0, "metric_");
+        }
+    }
+
+    /// Whether metrics have competed for a column. Only then does the order of the records matter.
+    pub fn depends_on_order(&self) -> bool {
+        self.depends_on_order
+    }
+
+    /// Moves the rows that were pushed into the frames, where they take less memory. Call it every few thousand.
+    pub fn pack(&mut self) -> Result<()> {
+        self.trials.pack()?;
+        Ok(self.layers.pack()?)
+    }
+
+    /// The frames as they are now. They share their memory with the feed.
+    pub fn frames(&mut self) -> Result<SweepFrames> {
+        self.pack()?;
+        let mut info = self.info.clone();
+        let mut later = Vec::new();
+        for name in self.trials.names() {
+            if [ACCOUNTING, DROPPED].contains(&name.as_str()) {
+                later.push(Column::named(name));
+            } else if info.column(&name).is_none()
+                && (name == OVERFLOW || self.metric_columns.values().any(|column| *column == name))
+            {
+                info.metrics.push(Column::named(name));
+            }
+        }
+        info.metrics.sort_by_key(|column| column.name == OVERFLOW);
+
+        let fixed =
+            |(name, declared): (&str, Type)| Column { declared: Some(declared), ..Column::named(name) };
+        let own = info.columns().cloned().collect();
+        let columns = [LEADING.map(fixed).to_vec(), own, TRAILING.map(fixed).to_vec(), later].concat();
+        let (trials, own_types) = self.trials.frame(&columns)?;
+        info.own_types = own_types;
+
+        let given = self.layers.names().into_iter().map(Column::named).collect();
+        let columns = [LAYER_KEYS.map(fixed).to_vec(), info.layer_metrics.clone(), given].concat();
+        Ok(SweepFrames { layers: self.layers.frame(&columns)?.0, trials, info })
+    }
+}

@@ -1,0 +1,57 @@
+//! One description of a sweep from those of its versions.
+
+use cutsweep_model::SweepInfo;
+
+use super::Version;
+use crate::{Error, Result};
+
+/// It has the columns, settings and warnings of all.
+pub(super) fn merged(versions: &[Version]) -> Result<SweepInfo> {
+    let mut versions: Vec<&Version> = versions.iter().collect();
+    // One that was guessed from the columns has no text, and comes last.
+    versions.sort_by_cached_key(|version| {
+        let info = &version.frames.info;
+        (info.text.is_empty(), serde_json::to_string(info).unwrap_or_default())
+    });
+    let mut merged = versions[0].frames.info.clone();
+    for version in &versions[1..] {
+        let other = &version.frames.info;
+        if other.pipeline != merged.pipeline {
+            let cause = format!(
+                "its sweep `{}` has the pipeline `{}`, but in {} it has `{}`",
+                other.name,
+                other.pipeline,
+                versions[0].path.display(),
+                merged.pipeline
+            );
+            return Err(Error::Input(version.path.to_owned(), cause));
+        }
+        add(&mut merged, other);
+    }
+    Ok(merged)
+}
+
+fn add(merged: &mut SweepInfo, other: &SweepInfo) {
+    for column in &other.parameters {
+        if merged.column(&column.name).is_none() {
+            merged.parameters.push(column.clone());
+        }
+    }
+    for column in &other.metrics {
+        if merged.column(&column.name).is_none() {
+            merged.metrics.push(column.clone());
+        }
+    }
+    for axis in &other.axes {
+        if !merged.axes.contains(axis) && merged.parameters.iter().any(|column| column.name == *axis) {
+            merged.axes.push(axis.clone());
+        }
+    }
+    for setting in &other.settings {
+        if !merged.settings.contains(setting) {
+            merged.settings.push(setting.clone());
+        }
+    }
+    merged.conflicts.extend(other.conflicts.iter().cloned());
+    merged.warnings.extend(other.warnings.iter().cloned());
+}

@@ -1,0 +1,222 @@
+//! All sweeps in one table, as files and exports have them, and the way back.
+//!
+//! A column that sweeps share has one type there, which may be text where one of them has numbers.
+//! Each sweep's `own_types` says what it had, so that no sweep changes another's analysis.
+
+use std::collections::BTreeMap;
+
+use cutsweep_model::columns::{LEADING, TRAILING};
+use cutsweep_model::{SweepInfo, Type};
+use polars_core::prelude::{Column, DataFrame, PolarsResult};
+use polars_lazy::prelude::{IntoLazy, lit};
+
+use crate::column::{self as values, Schema, has_large_integers, has_values, stack, type_of};
+use crate::query::{column, join, run, within};
+use crate::{Result, SweepFrames};
+
+/// A column after the fixed ones, which a table has only if some row has a value for it. It came after the first
+/// release, so a parameter or metric may have its name. The zero byte keeps the two apart in a sweep's frame.
+pub(crate) const ACCOUNTING: &str = "\0accounting";
+/// Another such column, for an export with the trials that later edits dropped.
+pub(crate) const DROPPED: &str = "\0dropped";
+/// What such a column gets in front in a table in which its name is taken.
+const PREFIX: &str = "cutsweep_";
+
+/// The columns that every table of layers starts with.
+pub(crate) const LAYER_KEYS: [(&str, Type); 2] = [("trial_id", Type::Text), ("depth", Type::Integer)];
+
+/// The results of some sweeps, as one table of trials and one of layers.
+pub struct Tables {
+    pub(crate) sweeps: Vec<SweepInfo>,
+    pub(crate) trials: DataFrame,
+    /// A trial that two sweeps share has its layers once.
+    pub(crate) layers: DataFrame,
+}
+
+impl Tables {
+    /// The rows of these sweeps under the union of their columns.
+    pub fn of(sweeps: &[SweepFrames]) -> Result<Self> {
+        let mut infos: Vec<SweepInfo> = sweeps.iter().map(|sweep| sweep.info.clone()).collect();
+        let parameters = infos.iter().flat_map(|info| &info.parameters);
+        let own = parameters.chain(infos.iter().flat_map(|info| &info.metrics));
+        let own: Vec<&str> = own.map(|column| column.name.as_str()).collect();
+        let order = [&LEADING.map(|fixed| fixed.0)[..], &own, &TRAILING.map(|fixed| fixed.0)].concat();
+
+        // A column with no values has no say in the type, unless its pipeline declares one.
+        let mut candidates = Vec::new();
+        for SweepFrames { info, trials, .. } in sweeps {
+            let is_declared = |name: &str| info.column(name).is_some_and(|column| column.declared.is_some());
+            let columns = trials.columns().iter();
+            candidates
+                .extend(columns.map(|column| (column, has_values(column) || is_declared(column.name()))));
+        }
+        let mut schema = common_schema(&order, &candidates);
+        if sweeps.is_empty() {
+            schema = fixed_schema(&[&LEADING[..], &TRAILING].concat());
+        }
+        for (info, sweep) in infos.iter_mut().zip(sweeps) {
+            note_own_types(info, &sweep.trials, &schema);
+        }
+        let mut trials = stack(sweeps.iter().map(|sweep| &sweep.trials), &schema)?;
+        name_later_columns(&mut trials)?;
+        Ok(Self { sweeps: infos, trials, layers: distinct_layers(sweeps)? })
+    }
+
+    /// Each sweep's frames as they would be if it had run alone. `complete` may add to what is known of a sweep.
+    pub fn split(&self, complete: fn(&mut SweepInfo)) -> Result<Vec<SweepFrames>> {
+        let mut table = self.trials.clone();
+        for (name, later) in later_columns(&table) {
+            table.rename(&name, later.into())?;
+        }
+        let mut sweeps: Vec<SweepFrames> = Vec::new();
+        for info in &self.sweeps {
+            if sweeps.iter().any(|sweep| sweep.info.name == info.name) {
+                continue;
+            }
+            let mut info = info.clone();
+            complete(&mut info);
+            let (rows, layers) = if self.sweeps.len() == 1 {
+                (table.clone(), self.layers.clone())
+            } else {
+                let rows = rows_of_sweep(&table, &info.name)?;
+                let ids = rows.clone().lazy().select([column("trial_id").unique()]);
+                let layers = run(join(self.layers.clone().lazy(), ids, &["trial_id"]))?;
+                (rows, layers)
+            };
+            let trials = self.as_if_alone(&mut info, &rows)?;
+            sweeps.push(SweepFrames { info, trials, layers });
+        }
+        Ok(sweeps)
+    }
+
+    /// A sweep's rows with its own types, and without the columns that only other sweeps have.
+    fn as_if_alone(&self, info: &mut SweepInfo, rows: &DataFrame) -> PolarsResult<DataFrame> {
+        let own_types = std::mem::take(&mut info.own_types);
+        let mut columns = Vec::new();
+        for column in rows.columns() {
+            let name = column.name().as_str();
+            let Some(own) = info.column(name) else {
+                if has_values(column) || self.sweeps.iter().all(|other| other.column(name).is_none()) {
+                    columns.push(column.clone());
+                }
+                continue;
+            };
+            // The first release kept no own types.
+            let own =
+                own_types.get(name).copied().or(own.declared).filter(|&own| Some(own) != type_of(column));
+            match own.and_then(|own| Some((own, values::restore(column, own)?))) {
+                Some((Type::Real, restored))
+                    if restored.iter().flatten().any(|value| value.is_large_integer()) =>
+                {
+                    info.own_types.insert(name.to_owned(), Type::Real);
+                    columns.push(column.clone());
+                }
+                Some((own, restored)) => columns.push(values::build(name, own, &restored)?),
+                None => columns.push(column.clone()),
+            }
+        }
+        DataFrame::new(rows.height(), columns)
+    }
+}
+
+impl SweepFrames {
+    /// Its trials, with floats in the columns that are text only for the sake of large integers.
+    pub(crate) fn trials_as_numbers(&self) -> PolarsResult<DataFrame> {
+        with_own_types(self.trials.clone(), &self.info.own_types)
+    }
+}
+
+pub(crate) fn with_own_types(
+    mut frame: DataFrame,
+    own_types: &BTreeMap<String, Type>,
+) -> PolarsResult<DataFrame> {
+    for (name, &own) in own_types {
+        if let Some(restored) = frame.column(name).ok().and_then(|column| values::restore(column, own)) {
+            frame.with_column(values::build(name, own, &restored)?)?;
+        }
+    }
+    Ok(frame)
+}
+
+pub(crate) fn rows_of_sweep(trials: &DataFrame, name: &str) -> PolarsResult<DataFrame> {
+    run(trials.clone().lazy().filter(column("sweep").eq(lit(name))))
+}
+
+pub(crate) fn fixed_schema(columns: &[(&str, Type)]) -> Schema {
+    columns.iter().map(|&(name, column_type)| (name.to_owned(), column_type)).collect()
+}
+
+/// One type for the columns of each name; each comes with whether it has a say in that.
+/// The names in `order` come first, and the others as they appear.
+pub(crate) fn common_schema(order: &[&str], columns: &[(&Column, bool)]) -> Schema {
+    let mut by_name = indexmap::IndexMap::<&str, Vec<(&Column, bool)>>::new();
+    by_name.extend(order.iter().map(|&name| (name, Vec::new())));
+    for &(column, has_say) in columns {
+        by_name.entry(column.name()).or_default().push((column, has_say));
+    }
+    let mut schema = Schema::new();
+    for (name, columns) in by_name {
+        let with_say =
+            columns.iter().filter(|(_, has_say)| *has_say).filter_map(|(column, _)| type_of(column));
+        let fallback = columns.iter().filter_map(|(column, _)| type_of(column)).max();
+        let Some(joined) = with_say.reduce(Type::joined).or(fallback) else { continue };
+        let would_round =
+            joined == Type::Real && columns.iter().any(|(column, _)| has_large_integers(column));
+        schema.insert(name.to_owned(), if would_round { Type::Text } else { joined });
+    }
+    schema
+}
+
+fn note_own_types(info: &mut SweepInfo, trials: &DataFrame, schema: &Schema) {
+    for column in trials.columns() {
+        let name = column.name().as_str();
+        let is_typed = info.column(name).is_some_and(|own| own.declared.is_some() || has_values(column));
+        if let Some(own) = type_of(column).filter(|own| is_typed && schema.get(name) != Some(own)) {
+            info.own_types.entry(name.to_owned()).or_insert(own);
+        }
+    }
+}
+
+/// Moves [`ACCOUNTING`] and [`DROPPED`] to the end, under names that are free.
+fn name_later_columns(trials: &mut DataFrame) -> PolarsResult<()> {
+    for later in [ACCOUNTING, DROPPED] {
+        let Ok(column) = trials.drop_in_place(later) else { continue };
+        let mut name = later[1..].to_owned();
+        while trials.column(&name).is_ok() {
+            name.insert_str(0, PREFIX);
+        }
+        trials.with_column(column.with_name(name.into()))?;
+    }
+    Ok(())
+}
+
+/// The names that [`ACCOUNTING`] and [`DROPPED`] have in a table, each with the one that it has in a sweep's frame.
+pub(crate) fn later_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
+    let fixed = trials.get_column_index("version").map_or(trials.width(), |last| last + 1);
+    let name_of = |later: &'static str| {
+        let mut names = trials.columns()[fixed..].iter().map(|column| column.name().as_str());
+        names
+            .rfind(|name| name.trim_start_matches(PREFIX) == &later[1..])
+            .map(|name| (name.to_owned(), later))
+    };
+    [ACCOUNTING, DROPPED].into_iter().filter_map(name_of).collect()
+}
+
+fn distinct_layers(sweeps: &[SweepFrames]) -> PolarsResult<DataFrame> {
+    const SWEEP: &str = "\0sweep";
+    let columns = sweeps.iter().flat_map(|sweep| sweep.layers.columns());
+    let columns: Vec<(&Column, bool)> = columns.map(|column| (column, has_values(column))).collect();
+    let mut schema = fixed_schema(&LAYER_KEYS);
+    schema.extend(common_schema(&[], &columns));
+    let layered: Vec<&DataFrame> =
+        sweeps.iter().map(|sweep| &sweep.layers).filter(|layers| layers.height() > 0).collect();
+    let mut layers = stack(layered.iter().copied(), &schema)?;
+    if layered.len() < 2 {
+        return Ok(layers);
+    }
+    let owners =
+        (0_i64..).zip(layered).flat_map(|(sweep, layers)| std::iter::repeat_n(sweep, layers.height()));
+    layers.with_column(Column::new(SWEEP.into(), Vec::from_iter(owners)))?;
+    let is_first_owner = column(SWEEP).eq(within(column(SWEEP).first(), &["trial_id"])?);
+    run(layers.lazy().filter(is_first_owner))?.drop(SWEEP)
+}

@@ -1,0 +1,180 @@
+//! A plan as the source of a run's trials.
+//!
+//! The plan holds every trial that its sweeps could ask for. Most are proposed at once. Under `seeds.until`
+//! a point gains one seed at a time, once all its earlier ones have results. So its seeds follow from
+//! those results alone, and not from the number of workers or from when the run was interrupted.
+
+use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
+use std::sync::Arc;
+
+use cutsweep_model::{Observation, Proposal, Retry, Status, TrialId, TrialSource};
+
+use crate::seeds::{Decision, Precision};
+use crate::{Member, Plan};
+
+/// The trials of a [`Plan`], in the order in which they become due.
+pub struct PlanSource {
+    plan: Arc<Plan>,
+    /// Which results stand. It is `Never` from the first proposal on, as what fails in this run is not run again.
+    retry: Retry,
+    /// The members that are due and not yet proposed.
+    due: VecDeque<Range<usize>>,
+    points: Vec<GrowingPoint>,
+    /// For each trial of those points, each point that has it and its place there.
+    places: HashMap<TrialId, Vec<(usize, usize)>>,
+}
+
+/// A point of a sweep with `seeds.until`.
+struct GrowingPoint {
+    /// The index of its first member. The others follow.
+    first: usize,
+    /// One for each seed that it may have.
+    seeds: Vec<Seed>,
+    /// How many of them are due.
+    tried: usize,
+    /// Why it has no more, once that is so.
+    decision: Option<Decision>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Seed {
+    Unfinished,
+    /// It failed, hit a limit, or did not give the metric.
+    NoValue,
+    Value(f64),
+}
+
+impl PlanSource {
+    /// `retry` says which stored results stand.
+    pub fn new(plan: Arc<Plan>, retry: Retry) -> Self {
+        let (mut due, mut points, mut places) = (VecDeque::new(), Vec::new(), HashMap::<_, Vec<_>>::new());
+        let mut first = 0;
+        let go_together = |a: &Member, b: &Member| {
+            a.sweep == b.sweep && (precision(&plan, *a).is_none() || plan.differ_in_seed_alone(*a, *b))
+        };
+        for members in plan.members().chunk_by(go_together) {
+            let mut tried = members.len();
+            if let Some(precision) = precision(&plan, members[0]) {
+                for (place, member) in members.iter().enumerate() {
+                    places
+                        .entry(plan.trials()[member.trial as usize].id)
+                        .or_default()
+                        .push((points.len(), place));
+                }
+                tried = tried.min(precision.min);
+                points.push(GrowingPoint {
+                    first,
+                    seeds: vec![Seed::Unfinished; members.len()],
+                    tried,
+                    decision: None,
+                });
+            }
+            due.push_back(first..first + tried);
+            first += members.len();
+        }
+        Self { plan, retry, due, points, places }
+    }
+
+    /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members.
+    pub fn next_member(&mut self) -> Option<usize> {
+        self.retry = Retry::Never;
+        while let Some(range) = self.due.front_mut() {
+            if let Some(member) = range.next() {
+                return Some(member);
+            }
+            self.due.pop_front();
+        }
+        None
+    }
+}
+
+fn precision(plan: &Plan, member: Member) -> Option<&Precision> {
+    plan.sweeps()[member.sweep as usize].space.precision()
+}
+
+impl GrowingPoint {
+    /// Adds seeds for as long as the results at hand call for them. Gives their members.
+    fn grow(&mut self, precision: &Precision) -> Range<usize> {
+        let before = self.tried;
+        self.decision = None;
+        while self.decision.is_none() && !self.seeds[..self.tried].contains(&Seed::Unfinished) {
+            let value = |seed: &Seed| if let Seed::Value(value) = *seed { Some(value) } else { None };
+            let values: Vec<f64> = self.seeds[..self.tried].iter().filter_map(value).collect();
+            match precision.decide(&values, self.tried, self.seeds.len()) {
+                Decision::OneMore => self.tried += 1,
+                last => self.decision = Some(last),
+            }
+        }
+        self.first + before..self.first + self.tried
+    }
+}
+
+impl TrialSource for PlanSource {
+    fn propose(&mut self) -> Option<Proposal> {
+        let position = self.next_member()?;
+        let member = self.plan.members()[position];
+        let trial = &self.plan.trials()[member.trial as usize];
+        let (seed, resolved) = self.plan.describe(member);
+        Some(Proposal {
+            id: trial.id,
+            index: member.trial as usize,
+            needs: trial.needs,
+            cost: trial.cost,
+            sweep: member.sweep as usize,
+            position,
+            pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
+            seed,
+            parameters: resolved.parameters.to_json(),
+        })
+    }
+
+    fn is_adaptive(&self) -> bool {
+        !self.points.is_empty()
+    }
+
+    fn observe(&mut self, result: &Observation) {
+        for &(point, place) in self.places.get(&result.id).into_iter().flatten() {
+            let point = &mut self.points[point];
+            let member = self.plan.members()[point.first + place];
+            let Some(precision) = precision(&self.plan, member) else { continue };
+            if !result.ending.stands(self.plan.trials()[member.trial as usize].needs.limits, self.retry) {
+                continue;
+            }
+            let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
+            point.seeds[place] = value.map_or(Seed::NoValue, Seed::Value);
+            let gained = point.grow(precision);
+            if !gained.is_empty() {
+                self.due.push_back(gained);
+            }
+        }
+    }
+
+    fn warnings(&self) -> Vec<(String, String)> {
+        let mut warnings = Vec::new();
+        let sweep_of = |point: &GrowingPoint| self.plan.members()[point.first].sweep as usize;
+        for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
+            let sweep = &self.plan.sweeps()[sweep_of(&points[0])];
+            let Some(Precision { max, metric, within, .. }) = sweep.space.precision() else { continue };
+            for (decision, news) in [
+                (
+                    Decision::StillWide,
+                    format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on"),
+                ),
+                (
+                    Decision::MostlyFailing,
+                    format!("most trials gave no {metric}, so no more seeds were tried"),
+                ),
+            ] {
+                let count = points.iter().filter(|point| point.decision == Some(decision)).count();
+                if count > 0 {
+                    warnings.push((
+                        sweep.name.clone(),
+                        format!("At {count} of {} points, {news}.", points.len()),
+                    ));
+                }
+            }
+        }
+        warnings
+    }
+}
