@@ -2,6 +2,7 @@
 //!
 //! Arguments pick parts: `overhead`, `scale`. `make bench` runs both.
 
+mod refresh;
 mod scale;
 
 use std::path::Path;
@@ -32,26 +33,24 @@ fn seconds(command: &mut Command) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 /// The medians of five rounds, taken in turn.
 fn overhead() {
-    let round = |_| {
-        let folder = scratch();
-        let ours = seconds(&mut cutsweep(
-            folder.path(),
-            "{pipeline: command, command: [/bin/true], seeds: 5000}",
-            2,
-        ));
-        (ours, seconds(Command::new("sh").args(["-c", "seq 5000 | xargs -n1 -P2 /bin/true"])))
-    };
-    let [ours, xargs] =
-        <[Vec<f64>; 2]>::from((0..5).map(round).unzip::<_, _, Vec<_>, Vec<_>>()).map(|mut times| {
-            times.sort_by(f64::total_cmp);
-            times[2]
-        });
+    let (mut ours, mut xargs) = (Vec::new(), Vec::new());
+    for _ in 0..5 {
+        let sweep = "{pipeline: command, command: [/bin/true], seeds: 5000}";
+        ours.push(seconds(&mut cutsweep(scratch().path(), sweep, 2)));
+        xargs.push(seconds(Command::new("sh").args(["-c", "seq 5000 | xargs -n1 -P2 /bin/true"])));
+    }
+    let (ours, xargs) = (median(ours), median(xargs));
     println!(
-        "5,000 trials on two slots: {ours:.2} s against {xargs:.2} s for xargs: {:.2} times (target: at most 2, {})",
+        "5,000 trials on two slots: {ours:.2} s against {xargs:.2} s for xargs: {:.2} times (target: at most 1.3, {})",
         ours / xargs,
-        verdict(ours <= 2.0 * xargs)
+        verdict(ours <= 1.3 * xargs)
     );
 }
 
@@ -59,8 +58,9 @@ fn main() {
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let parts: [(&str, fn()); 2] = [("overhead", overhead), ("scale", scale::scale)];
-    parts
-        .into_iter()
-        .filter(|part| chosen.is_empty() || chosen.iter().any(|name| name == part.0))
-        .for_each(|part| part.1());
+    for (name, part) in parts {
+        if chosen.is_empty() || chosen.iter().any(|chosen| chosen == name) {
+            part();
+        }
+    }
 }

@@ -81,7 +81,9 @@ async fn run(folder: &Path, trials: usize) -> (f64, f64) {
         if workers.is_empty()
             && let Ok(access) = Access::read(&folder.join("out"))
         {
-            (0..WORKERS).for_each(|id| drop(workers.spawn(light_worker(access.clone(), id))));
+            for id in 0..WORKERS {
+                workers.spawn(light_worker(access.clone(), id));
+            }
         }
         peak = peak_bytes(coordinator.id()).unwrap_or(peak);
         tokio::time::sleep(Duration::from_millis(10)).await;
@@ -102,8 +104,9 @@ pub fn scale() {
     )
     .unwrap();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    let [(small, _), (large, peak)] =
-        [100_000, 1_000_000].map(|trials| runtime.block_on(run(scratch().path(), trials)));
+    let folders = [scratch(), scratch()];
+    let (small, _) = runtime.block_on(run(folders[0].path(), 100_000));
+    let (large, peak) = runtime.block_on(run(folders[1].path(), 1_000_000));
     let rate = 1e6 / large;
     println!("A million trials on {WORKERS} workers, from planning to the report: {large:.1} s");
     println!("  {rate:.0} results a second (target: at least 5000, {})", verdict(rate >= 5000.0));
@@ -113,4 +116,5 @@ pub fn scale() {
         large / small,
         verdict(large <= 12.0 * small)
     );
+    crate::refresh::compare(&folders[0].path().join("out"), &folders[1].path().join("out"));
 }
