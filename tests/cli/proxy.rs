@@ -34,7 +34,7 @@ impl Proxy {
 
     pub fn cut(&self) {
         for stream in self.streams.lock().unwrap().iter() {
-            stream.shutdown(Shutdown::Both);
+            let _ = stream.shutdown(Shutdown::Both);
         }
     }
 }
