@@ -88,7 +88,8 @@ impl Audit {
         for (name, count) in edited {
             warnings.push(format!(
                 "{} may come from another version of {name}, which is not in `inputs`. \
-                 Add it there, as in `inputs: [{name}]`, and the trials run again now and whenever it changes.",
+                 Add it there, as in `inputs: [{name}]`, and the trials run again now and whenever it changes. \
+                 If the edit was harmless, run once with --keep-results.",
                 counted(count, "result")
             ));
         }
@@ -112,8 +113,9 @@ impl Audit {
 /// The warnings about the results that a plan would reuse, each with its sweep's name.
 pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, String)>> {
     let (mut audits, mut has_anything_to_check) = (Vec::new(), Vec::new());
-    for (index, sweep) in plan.sweeps().iter().enumerate() {
-        let (time, memory) = (sweep.limits.time, sweep.limits.resources.memory);
+    for index in 0..plan.sweeps().len() {
+        let limits = plan.largest_limits(index);
+        let (time, memory) = (limits.time, limits.resources.memory);
         audits.push(Audit::new(time, memory));
         has_anything_to_check.push(time.is_some() || memory.is_some() || !plan.scripts(index).is_empty());
     }

@@ -24,6 +24,7 @@ const RUN_EXAMPLES: &str = "\
 Examples:
   cutsweep run study.yaml
   cutsweep run study.yaml --set seeds=2 --set 'rank=[1, 2]' --set limits.time=5m
+  cutsweep run study.yaml --rerun rate=0.1 --gpus 0,1
   cutsweep run a.yaml b.yaml --out runs/both
   cutsweep run study.yaml --slots 0 --listen 0.0.0.0:7070
   cutsweep run study.yaml --slurm --partition short --walltime 4h --cpus 32";
@@ -50,7 +51,7 @@ pub enum Command {
     Worker(Worker),
     /// Show how far a run is, live or finished
     Status(Status),
-    /// Show a trial's parameters, attempts and output
+    /// Show a trial's parameters, attempts and output, also while it runs
     Logs(Logs),
     /// End a live run, as Ctrl-C does
     Stop(Folder),
@@ -86,6 +87,15 @@ pub struct Sweeps {
     /// Also run trials again that ended `failed` or `crashed`
     #[arg(long)]
     pub retry_failed: bool,
+    /// Also run finished trials again: `all`, the start of an id, or KEY=VALUE; may be repeated
+    #[arg(long, value_name = "SELECTOR")]
+    pub rerun: Vec<String>,
+    /// The last edit to a command or its scripts was harmless: keep the results from before it
+    #[arg(long)]
+    pub keep_results: bool,
+    /// The same, where the edit added a parameter and the old trials had this value of it
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub assume: Vec<String>,
 }
 
 #[derive(Args)]
@@ -95,6 +105,9 @@ pub struct Run {
     /// Trials to run at once on this machine; 0 for none [default: the CPUs it may use]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MOST_SLOTS))]
     pub slots: Option<u32>,
+    /// The devices that trials may get, as in 0,1 [default: CUDA_VISIBLE_DEVICES, else all that it finds]
+    #[arg(long, value_name = "NAMES")]
+    pub gpus: Option<String>,
     /// Accept workers from other hosts, as in 0.0.0.0:7070 [default: loopback, on a free port]
     #[arg(long, value_name = "ADDR", value_parser = cutsweep_coordinator::Listen::parse_address)]
     pub listen: Option<SocketAddr>,
@@ -179,6 +192,9 @@ pub struct Worker {
     /// Trials to run at once [default: the CPUs it may use]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SLOTS))]
     pub slots: Option<u32>,
+    /// The devices that trials may get, as in 0,1 [default: CUDA_VISIBLE_DEVICES, else all that it finds]
+    #[arg(long, value_name = "NAMES")]
+    pub gpus: Option<String>,
     /// Memory for all its trials, as in 16GiB [default: all it may use]
     #[arg(long, value_name = "SIZE")]
     pub memory: Option<bytesize::ByteSize>,
@@ -217,6 +233,9 @@ pub struct Logs {
     pub folder: PathBuf,
     /// The trial's id, or enough of its start
     pub trial: String,
+    /// Go on printing its output until it has ended
+    #[arg(long, short)]
+    pub follow: bool,
 }
 
 #[derive(Args)]
@@ -263,6 +282,7 @@ pub enum Format {
 pub enum Table {
     Results,
     Layers,
+    Steps,
 }
 
 impl Sweeps {
@@ -274,6 +294,10 @@ impl Sweeps {
 
     pub fn retry(&self) -> cutsweep_model::Retry {
         if self.retry_failed { cutsweep_model::Retry::Failed } else { cutsweep_model::Retry::Never }
+    }
+
+    pub fn keeps_results(&self) -> bool {
+        self.keep_results || !self.assume.is_empty()
     }
 
     pub fn plan(&self, more_settings: &[String]) -> Result<cutsweep_sweeps::Plan, cutsweep_sweeps::Error> {

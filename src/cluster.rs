@@ -15,12 +15,17 @@ const MAX_JOBS: usize = 10;
 /// What each job is to be, and the most jobs at once. Refuses trials that could never start in such a job.
 pub fn options(plan: &Plan, folder: &Path) -> Result<(SlurmOptions, usize)> {
     let slurm = Slurm::common(plan.sweeps())?;
-    let most_cpus = plan.sweeps().iter().map(|sweep| sweep.limits.resources.cpus).max().unwrap_or(1);
+    let needs = (0..plan.sweeps().len()).map(|sweep| plan.largest_limits(sweep).resources);
+    let most = needs.fold(Resources::ONE_CPU, Resources::larger);
     let options = SlurmOptions {
         partition: slurm.partition,
         account: slurm.account,
         walltime: slurm.walltime,
-        resources: Resources { cpus: slurm.cpus.unwrap_or(most_cpus), memory: slurm.memory },
+        resources: Resources {
+            cpus: slurm.cpus.unwrap_or(most.cpus),
+            gpus: slurm.gpus.unwrap_or(most.gpus),
+            memory: slurm.memory,
+        },
         setup: slurm.setup.unwrap_or_default(),
         arguments: slurm.args.unwrap_or_default(),
         program: std::env::current_exe()?,
@@ -31,14 +36,18 @@ pub fn options(plan: &Plan, folder: &Path) -> Result<(SlurmOptions, usize)> {
             "Slurm cannot write a job's output below a name with a backslash; choose another --out",
         ));
     }
-    if options.resources.cpus < most_cpus {
-        return Err(bad_input(format!(
-            "a trial needs {most_cpus} cpus, but a job has only {}; raise `slurm.cpus`",
-            options.resources.cpus
-        )));
+    for (key, needed, given) in
+        [("cpus", most.cpus, options.resources.cpus), ("gpus", most.gpus, options.resources.gpus)]
+    {
+        if given < needed {
+            return Err(bad_input(format!(
+                "a trial needs {needed} {key}, but a job has only {given}; raise `slurm.{key}`"
+            )));
+        }
     }
-    for sweep in plan.sweeps() {
-        if let (Some(time), Some(longest)) = (sweep.limits.time, options.longest_trial())
+    for (index, sweep) in plan.sweeps().iter().enumerate() {
+        let time = plan.limits(index).iter().filter_map(|limits| limits.time).max();
+        if let (Some(time), Some(longest)) = (time, options.longest_trial())
             && time > longest
         {
             let [time, longest] = [time, longest].map(|time| duration(time.as_secs_f64().floor()));

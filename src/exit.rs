@@ -43,6 +43,7 @@ pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
         tracing::error!(error = ?format!("{error:#}"), "the command fails");
         terminal::error(&format!("{error:#}"));
         let is_bad_input = error.is::<BadInput>()
+            || error.is::<cutsweep_worker::DevicesError>()
             || error.is::<cutsweep_sweeps::Error>()
             || matches!(error.downcast_ref(), Some(cutsweep_results::Error::Input(..)))
             || matches!(error.downcast_ref(), Some(cutsweep_coordinator::StoreError::Unusable(..)))

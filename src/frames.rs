@@ -47,9 +47,11 @@ impl Frames {
         Ok(frames)
     }
 
-    /// Takes in what was committed since the last time.
-    pub fn refresh(&mut self) -> Result<()> {
-        self.read(self.store.take_changed())
+    /// Takes in what was committed since the last time, and says whether there was anything.
+    pub fn refresh(&mut self) -> Result<bool> {
+        let changed = self.store.take_changed();
+        let is_news = changed != Selection::Trials(Vec::new());
+        self.read(changed).map(|()| is_news)
     }
 
     /// Whether a fresh load could give other columns, as metrics have competed for them.
@@ -80,6 +82,8 @@ impl Frames {
         for FedSweep { record, feed, audit } in &mut self.sweeps {
             let mut frames = feed.frames()?;
             frames.info.warnings.extend(audit.warnings(&present_scripts(record, listings.get(&record.name))));
+            let hints = crate::hints::on_missing_metrics(&self.store, feed.info(), &frames)?;
+            frames.info.warnings.extend(hints);
             sweeps.push(frames);
         }
         if self.scope == Scope::WithDropped {
@@ -134,6 +138,10 @@ fn former_sweep(row: &Record) -> SweepInfo {
 }
 
 fn add_parameters(info: &mut SweepInfo, row: &Record) {
+    // Which key was the step is no longer known, and decides only the order of the columns.
+    if info.step.is_none() && !row.steps.is_empty() {
+        info.step = Some("trial_id".to_owned());
+    }
     for (name, _) in serde_json::from_str::<serde_json::Map<_, _>>(row.parameters).unwrap_or_default() {
         if !info.parameters.iter().any(|column| column.name == name) {
             info.parameters.push(Column::named(name));

@@ -10,9 +10,11 @@ impl Labels {
 
     pub fn of(&self, plan: &Plan, member: Member) -> String {
         let (seed, trial) = plan.describe(member);
-        let values = self.0[member.sweep as usize]
-            .iter()
-            .filter_map(|name| Some(format!(" {name}={}", trial.parameters.get(name)?)));
+        let values =
+            self.0[member.sweep as usize].iter().filter_map(|name| match trial.parameters.get(name) {
+                Some(value) => Some(format!(" {name}={value}")),
+                None => trial.nulls.iter().any(|null| **null == **name).then(|| format!(" {name}=null")),
+            });
         let label = format!(
             "{}{} seed={seed}",
             plan.sweeps()[member.sweep as usize].name,

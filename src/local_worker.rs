@@ -29,6 +29,7 @@ const GRACE_PERIOD: Duration = Duration::from_secs(3);
 pub struct LocalWorker {
     folder: PathBuf,
     slots: u32,
+    gpus: Vec<String>,
     /// The number of the run's `-v` flags.
     verbosity: u8,
     child: Option<Child>,
@@ -36,8 +37,8 @@ pub struct LocalWorker {
 }
 
 impl LocalWorker {
-    pub fn new(folder: &Path, slots: u32, verbosity: u8) -> Self {
-        Self { folder: folder.to_owned(), slots, verbosity, child: None, frozen_since: None }
+    pub fn new(folder: &Path, slots: u32, gpus: Vec<String>, verbosity: u8) -> Self {
+        Self { folder: folder.to_owned(), slots, gpus, verbosity, child: None, frozen_since: None }
     }
 
     /// Starts the worker if none runs. One that outlived an earlier coordinator
@@ -64,6 +65,7 @@ impl LocalWorker {
         command
             .args(["worker", "--local", "--slots", &self.slots.to_string(), "--join"])
             .arg(self.folder.join(Access::FILE))
+            .arg(format!("--gpus={}", self.gpus.join(",")))
             .args(std::iter::repeat_n("-v", self.verbosity.into()));
         // The lock travels as its standard input. With a process group of its own it is spared
         // the terminal's Ctrl-C, and with no output of ours it keeps no pipe open after our death.

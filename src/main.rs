@@ -7,6 +7,8 @@ mod commands;
 mod exit;
 mod folder;
 mod frames;
+mod hints;
+mod keep;
 mod labels;
 mod local_worker;
 mod log;

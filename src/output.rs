@@ -1,6 +1,7 @@
 //! What a live run writes: its progress, and the files that derive from its store.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
@@ -34,11 +35,13 @@ pub struct RunOutput {
     pub progress: Progress,
     /// Loaded at the first need. It is held while the files are written, so that older results never replace newer ones.
     frames: Mutex<Option<Frames>>,
+    /// Whether the frames have gained anything since the files were written.
+    has_news: AtomicBool,
 }
 
 impl RunOutput {
     pub fn new(store: Store, folder: PathBuf) -> Self {
-        Self { store, folder, progress: Progress::new(), frames: Mutex::default() }
+        Self { store, folder, progress: Progress::new(), frames: Mutex::default(), has_news: true.into() }
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Frames>> {
@@ -48,13 +51,14 @@ impl RunOutput {
     /// After a failure there are none, and the next call starts afresh.
     fn refreshed<'a>(&self, slot: &'a mut Option<Frames>) -> Result<&'a mut Frames> {
         let mut frames = slot.take().map_or_else(|| Frames::load(&self.store, Scope::Current), Ok)?;
-        frames.refresh()?;
+        self.has_news.fetch_or(frames.refresh()?, Ordering::Relaxed);
         Ok(slot.insert(frames))
     }
 
-    /// Takes what was committed into the frames.
-    pub fn refresh(&self) -> Result<()> {
-        self.refreshed(&mut self.lock()).map(drop)
+    /// Takes what was committed into the frames, and says whether the files lag behind them.
+    pub fn refresh(&self) -> Result<bool> {
+        self.refreshed(&mut self.lock())?;
+        Ok(self.has_news.load(Ordering::Relaxed))
     }
 
     /// Brings the files up to date.
@@ -66,6 +70,7 @@ impl RunOutput {
         }
         // The report's queries are the peak of a large run's memory.
         cutsweep_worker::release_free_memory();
+        self.has_news.store(false, Ordering::Relaxed);
         write_files(&frames.sweeps()?, &self.folder)
     }
 

@@ -98,6 +98,7 @@ impl Progress {
         for line in state.lines.drain(texts.len()..) {
             line.finish_and_clear();
         }
+        state.lines[0].set_length(status.total());
         state.lines[0].set_position(done);
         for (line, text) in state.lines.iter().zip(texts) {
             line.set_message(text);

@@ -1,15 +1,16 @@
 //! How a plan's trials are sent to workers, and how their results are checked.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use anyhow::Result;
 use cutsweep_coordinator::{Doubt, InputFile, SweepFiles, SweepRecord, Task, Tasks};
-use cutsweep_pipelines::{Builtin, Command, Request};
+use cutsweep_pipelines::{Builtin, Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
-use cutsweep_proto::{BuiltinTask, CommandTask, Variable};
-use cutsweep_sweeps::{Fingerprints, Inputs, Pipeline, Plan, Planned};
+use cutsweep_proto::{BuiltinTask, CommandTask, File, SLOT_MARK, Variable};
+use cutsweep_sweeps::{FileSet, Fingerprints, Inputs, Pipeline, Plan, Planned};
 
 use crate::labels::Labels;
 
@@ -28,7 +29,7 @@ fn listing(files: &Fingerprints) -> Option<String> {
 pub fn sweep_records(plan: &Plan, settings: &[String]) -> Result<Vec<(SweepRecord, SweepFiles)>> {
     let mut records = Vec::new();
     for (index, sweep) in plan.sweeps().iter().enumerate() {
-        let definition = serde_json::to_string(&sweep.info(settings))?;
+        let definition = serde_json::to_string(&plan.info(index, settings))?;
         let record =
             SweepRecord { name: sweep.name.clone(), path: sweep.path.display().to_string(), definition };
         let inputs = serde_json::to_string(&plan.inputs(index))?;
@@ -42,41 +43,82 @@ pub struct PlanTasks {
     labels: Labels,
     /// Absolute, as trials run in other folders.
     folder: PathBuf,
+    /// The sets of files by their keys, and the files by their hashes.
+    file_sets: HashMap<[u8; 32], Arc<FileSet>>,
+    paths: HashMap<[u8; 32], PathBuf>,
+}
+
+/// A trial's own folder within its run's.
+pub fn trial_folder(run: &Path, id: &str) -> PathBuf {
+    run.join("trials").join(id)
 }
 
 impl PlanTasks {
     pub fn new(plan: Arc<Plan>, folder: PathBuf) -> Self {
-        Self { labels: Labels::new(&plan), plan, folder }
+        let (mut file_sets, mut paths) = (HashMap::new(), HashMap::new());
+        for set in plan.all_file_sets() {
+            file_sets.insert(set.key, set.clone());
+            paths.extend(set.files.iter().map(|file| (file.hash, set.folder.join(&file.name))));
+        }
+        Self { labels: Labels::new(&plan), plan, folder, file_sets, paths }
+    }
+
+    fn command_task(&self, command: &Command, trial: &Planned) -> CommandTask {
+        let trial_folder = trial_folder(&self.folder, &trial.id.to_string()).display().to_string();
+        let Some(launch) = self.plan.launch(trial.member, &trial_folder, SLOT_MARK) else {
+            return CommandTask::default();
+        };
+        let pattern = |Pattern { metric, regex, is_text }| cutsweep_proto::Pattern { metric, regex, is_text };
+        let variable = |(name, value)| Variable { name, value };
+        CommandTask {
+            arguments: launch.arguments,
+            environment: launch.environment.into_iter().map(variable).collect(),
+            working_folder: self.plan.sweeps()[trial.member.sweep as usize].folder().display().to_string(),
+            trial_folder: if launch.needs_folder { trial_folder } else { String::new() },
+            patterns: command.patterns.iter().cloned().map(pattern).collect(),
+            metrics_file: launch.metrics_file.unwrap_or_default(),
+            ok_exit_codes: command.ok_exit_codes.clone(),
+            step: command.step.clone().unwrap_or_default(),
+            file_sets: self.plan.file_sets(trial.member).iter().map(|set| set.key.to_vec()).collect(),
+        }
     }
 }
 
 impl Tasks for PlanTasks {
     fn task(&self, index: usize) -> Task {
-        let Planned { id, member, .. } = self.plan.trials()[index];
-        let sweep = &self.plan.sweeps()[member.sweep as usize];
-        let (seed, trial) = self.plan.describe(member);
-        let input = trial.input;
-        let task = match sweep.pipeline() {
-            Pipeline::Builtin(pipeline) => Work::Builtin(BuiltinTask {
-                request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
-                input_hash: input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
-            }),
+        let planned = &self.plan.trials()[index];
+        let pipeline = match self.plan.sweeps()[planned.member.sweep as usize].pipeline() {
+            Pipeline::Builtin(pipeline) => pipeline,
             Pipeline::Command(command) => {
-                let trial_folder = format!("{}/trials/{id}", self.folder.display());
-                let launch = command.launch(&trial.parameters, seed, &trial_folder);
-                Work::Command(CommandTask {
-                    arguments: launch.arguments,
-                    environment: launch
-                        .environment
-                        .into_iter()
-                        .map(|(name, value)| Variable { name, value })
-                        .collect(),
-                    working_folder: sweep.folder().display().to_string(),
-                    trial_folder: if launch.needs_folder { trial_folder } else { String::new() },
-                })
+                return Task { task: Work::Command(self.command_task(command, planned)), input: None };
             }
         };
-        Task { task, input: input.map(|input| InputFile { hash: input.hash, contents: input }) }
+        let (seed, trial) = self.plan.describe(planned.member);
+        let task = Work::Builtin(BuiltinTask {
+            request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
+            input_hash: trial.input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
+        });
+        Task { task, input: trial.input.map(|input| InputFile { hash: input.hash, contents: input }) }
+    }
+
+    fn files_in(&self, file_set: &[u8]) -> Option<Vec<File>> {
+        let set = self.file_sets.get(file_set)?;
+        let files = set.files.iter().map(|file| File {
+            path: file.name.clone(),
+            hash: file.hash.to_vec(),
+            size: file.size,
+            modified_at_micros: file
+                .modified
+                .duration_since(SystemTime::UNIX_EPOCH)
+                .map_or(0, |time| time.as_micros() as i64),
+            is_executable: file.is_executable,
+            is_in_id: set.is_in_id,
+        });
+        Some(files.collect())
+    }
+
+    fn path_of(&self, hash: &[u8]) -> Option<PathBuf> {
+        self.paths.get(hash).cloned()
     }
 
     fn label(&self, index: usize) -> String {

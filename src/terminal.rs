@@ -61,6 +61,20 @@ pub fn counts(status: &RunStatus) -> String {
     shown.map(|(status, count)| format!("{count} {}", status.word())).collect::<Vec<_>>().join(", ")
 }
 
+/// How many trials had one error, the error, and their parameters.
+pub fn error_group(group: &cutsweep_proto::ErrorGroup) -> String {
+    let first = group.first.clone().unwrap_or_default();
+    let (trials, id) = (counted(group.count, "trial"), cutsweep_proto::short_id(&first.trial_id));
+    harmless(&format!(
+        "{trials} of {} {}: {}\n  {}{id}, with {}",
+        group.sweep,
+        first.status().word(),
+        first.error,
+        if group.count > 1 { "such as " } else { "" },
+        console::truncate_str(&group.parameters, 300, "…")
+    ))
+}
+
 /// Where a folder's results and report are.
 pub fn whereabouts(folder: &Path) -> String {
     format!("Results: {0}/results.parquet\nReport:  {0}/report.html", folder.display())

@@ -1,5 +1,6 @@
 //! What it costs to bring a finished run's frames up to date, and its files.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::time::Instant;
 
@@ -9,14 +10,19 @@ use cutsweep_results::{Feed, Tables, write_report};
 
 use crate::{median, verdict};
 
-const NEW_RESULTS: u32 = 1000;
-const ROUNDS: u32 = 21;
+const NEW_RESULTS: usize = 1000;
+const ROUNDS: usize = 21;
 
-/// Feeds these rows. Those at or past the position `pending_from` go in without their results.
-fn read(store: &Store, feed: &mut Feed, selection: Selection, pending_from: i64) -> u32 {
+/// In a fresh folder, keys count from 0 and positions from 1.
+fn key(row: &Record) -> u32 {
+    row.position as u32 - 1
+}
+
+/// Feeds these rows, and counts them. The `pending` ones go in without their results.
+fn read(store: &Store, feed: &mut Feed, selection: Selection, pending: &HashSet<u32>) -> usize {
     let (mut rows, mut count) = (store.rows(selection), 0);
     let mut push = |feed: &mut Feed, row: Record| {
-        feed.push(&Record { outcome: row.outcome.filter(|_| row.position < pending_from), ..row }, None);
+        feed.push(&Record { outcome: row.outcome.filter(|_| !pending.contains(&key(&row))), ..row }, None);
         count += 1;
     };
     while rows.read_page(|row| push(feed, row)).unwrap() {
@@ -25,17 +31,24 @@ fn read(store: &Store, feed: &mut Feed, selection: Selection, pending_from: i64)
     count
 }
 
+/// The keys of the trials that started last, in that order. They lie all over the table.
+fn last_started(store: &Store, count: usize) -> Vec<u32> {
+    let (mut rows, mut starts) = (store.rows(Selection::Current), Vec::new());
+    while rows.read_page(|row| starts.push((row.outcome.unwrap().started_at_micros, key(&row)))).unwrap() {}
+    starts.sort_unstable();
+    starts[starts.len() - count..].iter().map(|&(_, key)| key).collect()
+}
+
 /// Replays the last results of a run. Gives the median seconds of a refresh, and those of writing all files.
-fn replay(folder: &Path, trials: u32) -> (f64, f64) {
+fn replay(folder: &Path, trials: usize) -> (f64, f64) {
     let store = Store::open(folder, |_| 1).unwrap();
     let mut feed = Feed::new(serde_json::from_str(&store.sweeps().unwrap()[0].definition).unwrap());
-    let first_new = trials - ROUNDS * NEW_RESULTS;
-    assert_eq!(read(&store, &mut feed, Selection::Current, first_new.into()), trials);
+    let last = last_started(&store, ROUNDS * NEW_RESULTS);
+    assert_eq!(read(&store, &mut feed, Selection::Current, &last.iter().copied().collect()), trials);
     let (mut frames, mut times) = (feed.frames().unwrap(), Vec::new());
-    for first in (first_new..trials).step_by(NEW_RESULTS as usize) {
+    for keys in last.chunks(NEW_RESULTS) {
         let started = Instant::now();
-        let new = Selection::Trials((first..first + NEW_RESULTS).collect());
-        assert_eq!(read(&store, &mut feed, new, i64::MAX), NEW_RESULTS);
+        assert_eq!(read(&store, &mut feed, Selection::Trials(keys.to_vec()), &HashSet::new()), NEW_RESULTS);
         frames = feed.frames().unwrap();
         times.push(started.elapsed().as_secs_f64());
     }

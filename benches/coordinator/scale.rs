@@ -43,6 +43,7 @@ async fn light_worker(access: Access, worker_id: u64) -> usize {
                     metrics: format!(r#"{{"loss": 0.{}, "steps": {}}}"#, trial.trial_id[0], trial.trial_id[1]),
                     trial_id: trial.trial_id,
                     status: Status::Ok.into(),
+                    started_at_micros: std::time::UNIX_EPOCH.elapsed().unwrap().as_micros() as i64,
                     ..TrialResult::default()
                 })),
                 Order::Stored(trials) => stored += trials.trial_ids.len(),

@@ -23,6 +23,7 @@ pub(crate) struct StreamId {
 pub(crate) struct Peer {
     pub machine: Arc<Machine>,
     pub slots: u32,
+    pub gpus: u32,
     pub job: Option<JobId>,
     pub process: Process,
     /// `None` until the worker of an earlier coordinator is back.
@@ -90,6 +91,7 @@ impl Connections {
                 Peer {
                     machine,
                     slots: 0,
+                    gpus: 0,
                     job,
                     process,
                     serial: None,
@@ -113,6 +115,7 @@ impl Connections {
                 version: clean(&machine.version),
             }),
             slots: hello.slots,
+            gpus: hello.gpus,
             job: hello.slurm_job.map(JobId),
             process: Process { pid: process.pid, pid_namespace: clean(&process.pid_namespace) },
             serial: Some(stream.serial),

@@ -31,6 +31,10 @@ pub trait Tasks: Send + Sync {
     fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, Doubt>;
     /// Whether the files in a listing of some sweep's inputs have been as it says since then. May block.
     fn are_unchanged(&self, inputs: &str, since: SystemTime) -> bool;
+    /// The files that one of a task's `file_sets` stands for.
+    fn files_in(&self, file_set: &[u8]) -> Option<Vec<cutsweep_proto::File>>;
+    /// Where one of those files is. No other file is ever sent.
+    fn path_of(&self, hash: &[u8]) -> Option<std::path::PathBuf>;
 }
 
 /// The program around the coordinator.

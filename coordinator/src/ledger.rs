@@ -81,14 +81,16 @@ impl Ledger {
     /// Counts a proposed trial, and says how it starts. `None` if another sweep has asked for it before.
     pub fn admit(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
         let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
-        let Proposal { needs, cost, index, .. } = *proposal;
-        let standing =
-            self.endings.remove(&key).filter(|(ending, retry)| ending.stands(needs.limits, *retry));
+        let Proposal { needs, order, index, is_rerun, .. } = *proposal;
+        let standing = self
+            .endings
+            .remove(&key)
+            .filter(|(ending, retry)| !is_rerun && ending.stands(needs.limits, *retry));
         let standing = standing.map(|(ending, _)| ending);
         *self.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
         *entry = Entry::Open(index as u32);
         Some(match standing {
-            None => Start::Wanted { needs, cost, losses: self.losses.get(&key.0).copied().unwrap_or(0) },
+            None => Start::Wanted { needs, order, losses: self.losses.get(&key.0).copied().unwrap_or(0) },
             Some(ending) if ending.status == Status::Crashed => {
                 Start::Crashed { needs, losses: ending.attempts.try_into().unwrap_or(u16::MAX) }
             }
@@ -128,7 +130,7 @@ impl Ledger {
         self.counts.pending += 1;
     }
 
-    /// Takes the trials to come to be like the latest. Dear trials go first, so the early ones would mislead.
+    /// Takes the trials to come to be like the latest. Of each seed, dear trials go first, so the early ones would mislead.
     pub fn seconds_left(&self, slots: u64, running_seconds: &[f64]) -> Option<f64> {
         if self.finished == 0 || slots == 0 {
             return None;

@@ -24,7 +24,7 @@ pub use batch::{BatchError, Launcher};
 pub use driver::{Coordinator, Handle, Options, Summary};
 pub use endpoint::{Listen, host_name, release_workers};
 pub use job::{Doubt, InputFile, Job, Output, Scope, Task, Tasks};
-pub use store::{Rows, Selection, Store, StoreError, SweepFiles, SweepRecord};
+pub use store::{FormerTrial, Kept, Rows, Selection, Store, StoreError, SweepFiles, SweepRecord, Version};
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]

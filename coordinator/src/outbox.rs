@@ -3,6 +3,8 @@
 //! An input file waits there as a reference to the run's one copy. It is cut into chunks only as
 //! fast as the worker's stream takes them.
 
+use std::io::Read;
+use std::path::PathBuf;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -10,13 +12,14 @@ use std::task::{Context, Poll, ready};
 use cutsweep_proto::coordinator_message::Body;
 use cutsweep_proto::{CoordinatorMessage, InputChunk, Refusal};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio_stream::wrappers::ReceiverStream;
 
 use crate::InputFile;
 
 const CHUNK: usize = 64 << 10;
 
 enum Item {
-    Message(Body),
+    Message(Box<Body>),
     Input(Transfer),
 }
 
@@ -47,7 +50,7 @@ pub(crate) fn channel() -> (Outbox, Outbound) {
 impl Outbox {
     pub fn send(&self, body: Body) {
         // A closed stream reports itself.
-        let _ = self.items.send(Item::Message(body));
+        let _ = self.items.send(Item::Message(Box::new(body)));
     }
 
     pub fn send_input(&self, file: InputFile) {
@@ -68,7 +71,7 @@ impl tokio_stream::Stream for Outbound {
             Some(transfer) => transfer,
             None => match ready!(self.items.poll_recv(context)) {
                 Some(Item::Input(transfer)) => transfer,
-                Some(Item::Message(body)) => return message(body),
+                Some(Item::Message(body)) => return message(*body),
                 None => return Poll::Ready(None),
             },
         };
@@ -79,6 +82,30 @@ impl tokio_stream::Stream for Outbound {
         self.transfer = (!is_last).then_some(transfer);
         message(Body::Input(InputChunk { hash, data, is_last }))
     }
+}
+
+/// A file from disk, read on a thread of its own and only as fast as the stream takes it.
+pub(crate) fn read_in_chunks(path: PathBuf) -> ReceiverStream<Result<InputChunk, Refusal>> {
+    let (sender, chunks) = tokio::sync::mpsc::channel(4);
+    tokio::task::spawn_blocking(move || {
+        let send_all = || -> std::io::Result<()> {
+            let mut file = std::fs::File::open(&path)?;
+            loop {
+                let mut data = Vec::with_capacity(CHUNK);
+                let is_last = (&mut file).take(CHUNK as u64).read_to_end(&mut data)? < CHUNK;
+                if sender.blocking_send(Ok(InputChunk { hash: Vec::new(), data, is_last })).is_err()
+                    || is_last
+                {
+                    return Ok(());
+                }
+            }
+        };
+        if let Err(error) = send_all() {
+            // The worker may be gone.
+            let _ = sender.blocking_send(Err(Refusal::not_found(format!("{}: {error}", path.display()))));
+        }
+    });
+    ReceiverStream::new(chunks)
 }
 
 #[cfg(test)]

@@ -17,19 +17,23 @@ use crate::driver::{Event, Handle};
 use crate::identity::Identity;
 use crate::outbox::{self, Outbound};
 use crate::scheduler::WorkerId;
-use crate::{Error, Output, Scope, Store};
+use crate::{Error, Output, Scope, Store, Tasks};
 
 /// Keeps a status within the size of a message.
 const MOST_LABELS: usize = 10_000;
 /// About the size of one message of finished trials.
 const BATCH_BYTES: usize = 1 << 20;
 const GREETING: Duration = Duration::from_secs(10);
+/// How long a worker has to send a log. One of the first release never does.
+const LOG_PATIENCE: Duration = Duration::from_secs(5);
+const FILES_IN_BATCH: usize = 1000;
 
 type Reply<T> = Result<Response<T>, Refusal>;
 
 pub(crate) struct Service {
     pub handle: Handle,
     pub store: Store,
+    pub tasks: Arc<dyn Tasks>,
     pub output: Arc<dyn Output>,
     pub pipeline_revisions: String,
     pub streams: AtomicU64,
@@ -120,6 +124,8 @@ fn ended() -> Refusal {
 impl Coordinator for Service {
     type WorkStream = Outbound;
     type ListFinishedStream = tonic::codegen::BoxStream<FinishedBatch>;
+    type ListFilesStream = tonic::codegen::BoxStream<FileList>;
+    type GetFileStream = tonic::codegen::BoxStream<InputChunk>;
 
     async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
         let mut inbound = request.into_inner();
@@ -158,7 +164,7 @@ impl Coordinator for Service {
         let mut status = self.handle.status(MOST_LABELS).await.ok_or_else(ended)?;
         if status.failed + status.crashed > 0 {
             let store = self.store.clone();
-            status.problems = blocking(move || store.problems()).await?;
+            (status.problems, status.errors) = blocking(move || store.problems()).await?;
         }
         Ok(Response::new(status))
     }
@@ -167,6 +173,28 @@ impl Coordinator for Service {
         let store = self.store.clone();
         let prefix: String = request.into_inner().prefix.chars().take(64).collect();
         Ok(Response::new(FindTrialsResponse { trials: blocking(move || store.find_trials(&prefix)).await? }))
+    }
+
+    async fn read_log(&self, request: Request<ReadLogRequest>) -> Reply<LogPiece> {
+        let (reply, piece) = tokio::sync::oneshot::channel();
+        self.handle.events.send(Event::ReadLog(request.into_inner(), reply)).await.map_err(|_| ended())?;
+        let piece = tokio::time::timeout(LOG_PATIENCE, piece).await.ok().and_then(Result::ok);
+        Ok(Response::new(piece.unwrap_or_default()))
+    }
+
+    async fn list_files(&self, request: Request<ListFilesRequest>) -> Reply<Self::ListFilesStream> {
+        let files = self.tasks.files_in(&request.into_inner().file_set);
+        let files = files.ok_or_else(|| Refusal::failed_precondition("the run has no such files"))?;
+        let batches: Vec<_> =
+            files.chunks(FILES_IN_BATCH).map(|files| Ok(FileList { files: files.to_vec() })).collect();
+        Ok(Response::new(Box::pin(tokio_stream::iter(batches))))
+    }
+
+    async fn get_file(&self, request: Request<GetFileRequest>) -> Reply<Self::GetFileStream> {
+        let path = self.tasks.path_of(&request.into_inner().hash);
+        let path = path.ok_or_else(|| Refusal::failed_precondition("the run has no such file"))?;
+        tracing::debug!(?path, "sending a file");
+        Ok(Response::new(Box::pin(outbox::read_in_chunks(path))))
     }
 
     async fn list_finished(&self, request: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {

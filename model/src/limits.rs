@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::Resources;
 
-/// What one trial may use. Of all this, only its CPUs enter its id.
+/// What one trial may use. Of all this, only its CPUs and GPUs enter its id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
     /// What it holds of its worker while it runs.

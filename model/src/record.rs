@@ -17,6 +17,8 @@ pub struct Record<'a> {
     pub seed: i64,
     /// Its parameters, as a JSON object.
     pub parameters: &'a str,
+    /// Its curve, as one JSON object a line. A trial that is running has its curve so far.
+    pub steps: &'a str,
     /// `None` while it is pending.
     pub outcome: Option<Outcome<'a>>,
 }

@@ -5,18 +5,20 @@
 pub struct Resources {
     /// Slots.
     pub cpus: u32,
+    /// Devices, each of which serves one trial at a time.
+    pub gpus: u32,
     /// Bytes, over all processes. A trial without this limit reserves nothing.
     pub memory: Option<u64>,
 }
 
 impl Resources {
     /// What a trial needs unless its sweep says otherwise.
-    pub const ONE_CPU: Self = Self { cpus: 1, memory: None };
+    pub const ONE_CPU: Self = Self { cpus: 1, gpus: 0, memory: None };
 
     /// What satisfies both.
     pub fn larger(self, other: Self) -> Self {
         let memory = self.memory.zip(other.memory).map(|(one, other)| one.max(other));
-        Self { cpus: self.cpus.max(other.cpus), memory }
+        Self { cpus: self.cpus.max(other.cpus), gpus: self.gpus.max(other.gpus), memory }
     }
 }
 
@@ -27,6 +29,7 @@ pub struct Pool {
     pub capacity: Resources,
     // Wider than a trial's, as a worker may claim to run any number of them.
     used_cpus: u64,
+    used_gpus: u64,
     used_memory: u128,
 }
 
@@ -49,7 +52,7 @@ impl Pool {
     /// Whether the trial would fit if the pool were idle. A limit on memory is only an upper bound,
     /// so a trial may have a higher one than the worker's whole memory.
     pub fn suits(&self, needs: Resources) -> bool {
-        needs.cpus <= self.capacity.cpus
+        needs.cpus <= self.capacity.cpus && needs.gpus <= self.capacity.gpus
     }
 
     /// Whether the trial can start now.
@@ -57,18 +60,45 @@ impl Pool {
         let has_cpus = self.used_cpus + u64::from(needs.cpus) <= self.capacity.cpus.into();
         let memory = self.used_memory + u128::from(needs.memory.unwrap_or(0));
         let has_memory = self.capacity.memory.is_none_or(|capacity| memory <= capacity.into());
-        has_cpus && (has_memory || self.is_idle())
+        let has_gpus = self.used_gpus + u64::from(needs.gpus) <= self.capacity.gpus.into();
+        has_cpus && has_gpus && (has_memory || self.is_idle())
+    }
+
+    /// Whether the trial can start now, and would take nothing that `waiting` needs once the present trials have ended.
+    pub fn fits_beside(&self, needs: Resources, waiting: Resources) -> bool {
+        let is_spare = |used: u128, own: u64, theirs: u64, capacity: u64| {
+            own == 0 || theirs == 0 || used + u128::from(own) + u128::from(theirs) <= capacity.into()
+        };
+        let all_memory = self.capacity.memory.unwrap_or(u64::MAX);
+        let needs_idle_pool = waiting.memory > Some(all_memory);
+        self.fits(needs)
+            && !needs_idle_pool
+            && is_spare(
+                self.used_cpus.into(),
+                needs.cpus.into(),
+                waiting.cpus.into(),
+                self.capacity.cpus.into(),
+            )
+            && is_spare(
+                self.used_gpus.into(),
+                needs.gpus.into(),
+                waiting.gpus.into(),
+                self.capacity.gpus.into(),
+            )
+            && is_spare(self.used_memory, needs.memory.unwrap_or(0), waiting.memory.unwrap_or(0), all_memory)
     }
 
     /// Reserves what a trial needs, whether it fits or not.
     pub fn take(&mut self, needs: Resources) {
         self.used_cpus += u64::from(needs.cpus);
+        self.used_gpus += u64::from(needs.gpus);
         self.used_memory += u128::from(needs.memory.unwrap_or(0));
     }
 
     /// Undoes a [`take`](Self::take).
     pub fn give_back(&mut self, needs: Resources) {
         self.used_cpus -= u64::from(needs.cpus);
+        self.used_gpus -= u64::from(needs.gpus);
         self.used_memory -= u128::from(needs.memory.unwrap_or(0));
     }
 }
@@ -78,7 +108,7 @@ mod tests {
     use super::*;
 
     fn resources(cpus: u32, memory: u64) -> Resources {
-        Resources { cpus, memory: Some(memory) }
+        Resources { cpus, gpus: 0, memory: Some(memory) }
     }
 
     #[test]

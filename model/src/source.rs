@@ -6,7 +6,7 @@ use crate::{Ending, Limits, TrialId, Value};
 ///
 /// A run first shows it every stored result, and then takes all its proposals. After that it shows each
 /// result once that is on disk, and asks again. A proposal is stored before it runs. The run ends when
-/// all that was proposed has a result.
+/// all that was proposed has a result, or waits at a closed [`Gate`].
 pub trait TrialSource: Send {
     /// One more trial, or `None` if there is none until another result is observed.
     fn propose(&mut self) -> Option<Proposal>;
@@ -16,6 +16,9 @@ pub trait TrialSource: Send {
 
     /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
     fn observe(&mut self, result: &Observation);
+
+    /// The gates that have changed since the last call. A group starts open.
+    fn take_gates(&mut self) -> Vec<(Group, Gate)>;
 
     /// What the user should know at the end, each item with its sweep's name.
     fn warnings(&self) -> Vec<(String, String)>;
@@ -30,8 +33,10 @@ pub struct Proposal {
     pub index: usize,
     /// What it needs of a worker.
     pub needs: Needs,
-    /// A guess at its running time. Among the first proposals, dearer trials start first.
-    pub cost: f32,
+    /// When it starts among the first proposals. Later ones follow as they come.
+    pub order: StartOrder,
+    /// Whether it runs even if it has a result. That one stays until the next is stored.
+    pub is_rerun: bool,
     /// The index of the sweep.
     pub sweep: usize,
     /// Rows are in this order, whichever was proposed first. No two proposals have the same.
@@ -51,6 +56,29 @@ pub struct Needs {
     pub limits: Limits,
     /// The oldest workers that read its task rightly.
     pub task_version: TaskVersion,
+    /// The trials with which it shares a [`Gate`].
+    pub group: Group,
+}
+
+/// Smaller goes first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StartOrder(pub [u32; 3]);
+
+/// Trials that may or may not start, all together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Group(pub u32);
+
+/// Whether the trials of a [`Group`] may start. Those that run already go on. The most closed is the smallest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gate {
+    /// Too many of them have failed.
+    Stopped,
+    /// Not before other trials are `ok`.
+    Waiting,
+    /// Until so many more have failed.
+    OpenForFailures(usize),
+    /// They may.
+    Open,
 }
 
 /// Rises with each release whose tasks can say something that an earlier worker would misread.
@@ -89,8 +117,10 @@ impl Observation {
         let number = match Self::MEASURED.iter().position(|column| *column == name) {
             Some(place) => measured[place],
             None => {
-                let mut metrics: serde_json::Map<_, _> = serde_json::from_str(&self.metrics).ok()?;
-                let value = Value::from_json(metrics.remove(name)?)?;
+                let metrics: crate::metrics::Object = serde_json::from_str(&self.metrics).ok()?;
+                let nested = || crate::metrics::nested(&metrics).into_iter().find(|(inner, _)| inner == name);
+                let value = metrics.get(name).cloned().or_else(|| Some(nested()?.1))?;
+                let value = Value::from_json(value)?;
                 value.number().or(value.flag().map(f64::from))?
             }
         };

@@ -30,6 +30,9 @@ pub struct Column {
     /// The rows in which null means no limit, and not that the parameter is out of use.
     #[serde(skip_serializing_if = "is_default")]
     pub null_is_no_limit: RowTest,
+    /// Whether null is one of the values that the sweep gives this parameter.
+    #[serde(skip_serializing_if = "is_default")]
+    pub takes_null: bool,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -65,15 +68,19 @@ pub struct SweepInfo {
     pub metrics: Vec<Column>,
     /// The columns of its layers.
     pub layer_metrics: Vec<Column>,
+    /// The key by which its trials' curves go, if they have any.
+    pub step: Option<String>,
+    /// Whether it is a mistake if none of its trials gives a metric.
+    pub expects_metrics: bool,
     /// How its rows are to be read. `None` for a user's program, of which only the values tell.
     pub rules: Option<Rules>,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
     pub conflicts: BTreeSet<String>,
-    /// Its `limits.time`.
+    /// Its `limits.time`; the largest, if its trials differ.
     pub time_limit_millis: Option<u64>,
-    /// Its `limits.memory`.
+    /// Its `limits.memory`, likewise.
     pub memory_limit_bytes: Option<u64>,
     /// Why some of its results may not be what the sweep would give now.
     pub warnings: BTreeSet<String>,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 /// Up to here a float holds every integer.
 const EXACT_INTEGERS: f64 = 9_007_199_254_740_992.0;
 
-/// A scalar.
+/// A scalar, or a list of them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Value {
@@ -21,6 +21,9 @@ pub enum Value {
     Real(f64),
     /// Text.
     Text(Arc<str>),
+    /// Only a command's parameter can be one. A table holds it as its JSON text.
+    #[serde(skip_deserializing)]
+    List(Arc<[Value]>),
 }
 
 /// The type of a value, and of the column that holds it.
@@ -79,7 +82,7 @@ impl Value {
             Self::Flag(_) => Type::Flag,
             Self::Integer(_) => Type::Integer,
             Self::Real(_) => Type::Real,
-            Self::Text(_) => Type::Text,
+            Self::Text(_) | Self::List(_) => Type::Text,
         }
     }
 
@@ -102,6 +105,7 @@ impl Value {
             Self::Real(number) if number.fract() == 0.0 && number.abs() <= EXACT_INTEGERS => {
                 Self::Integer(number as i64)
             }
+            Self::List(ref items) => Self::List(items.iter().map(Self::canonical).collect()),
             _ => self.clone(),
         }
     }
@@ -125,6 +129,11 @@ impl Value {
         if let Self::Flag(flag) = *self { Some(flag) } else { None }
     }
 
+    /// The items of a list, or else this one value.
+    pub fn items(&self) -> &[Self] {
+        if let Self::List(items) = self { items } else { std::slice::from_ref(self) }
+    }
+
     /// The text, if this is text.
     pub fn text(&self) -> Option<&str> {
         match self {
@@ -141,6 +150,7 @@ impl fmt::Display for Value {
             Self::Integer(number) => number.fmt(f),
             Self::Real(number) => write!(f, "{number:?}"),
             Self::Text(text) => text.fmt(f),
+            list @ Self::List(_) => serde_json::json!(list).fmt(f),
         }
     }
 }
@@ -188,7 +198,7 @@ impl Values {
 
     /// These values as a JSON object.
     pub fn to_json(&self) -> String {
-        serde_json::to_string(self).expect("names are strings and values are scalars")
+        serde_json::to_string(self).expect("names are strings and values are plain data")
     }
 
     /// Adds the value if there is one.

@@ -5,10 +5,10 @@
 
 use cutsweep_model::{TaskVersion, Value, Values};
 
-use crate::Builtin;
+use crate::{Builtin, Command};
 
 /// What the workers of this release understand.
-pub const TASK_VERSION: TaskVersion = TaskVersion(1);
+pub const TASK_VERSION: TaskVersion = TaskVersion(2);
 
 const LEARNING_KEYS: &str = "classifier recipe epsilon training_size shift negation trainer C threshold trees \
                              neighbors hidden learning_rate momentum batch_size l2 epochs";
@@ -49,6 +49,17 @@ impl Builtin {
             knows_value && (has(own_keys, key) || has(LEARNING_KEYS, key) || without_effect.contains(&key))
         };
         if parameters.iter().all(is_known) { TaskVersion::FIRST } else { TASK_VERSION }
+    }
+}
+
+impl Command {
+    /// The oldest workers that run it rightly. Its arguments are no concern of theirs.
+    pub fn task_version(&self) -> TaskVersion {
+        let reads_as_then = self.patterns.is_empty()
+            && self.metrics_file.is_none()
+            && self.ok_exit_codes.is_empty()
+            && self.step.is_none();
+        if reads_as_then && !self.uses_slot { TaskVersion::FIRST } else { TASK_VERSION }
     }
 }
 

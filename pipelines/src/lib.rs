@@ -23,7 +23,7 @@ mod resolver;
 
 pub use builtin::{Builtin, Resolved};
 pub use cglp::clock::replace as replace_clock;
-pub use command::{Command, Launch, Template};
+pub use command::{Argument, Bindings, Command, Launch, Pattern, ProgramError, Template};
 pub use declare::{Metric, Parameter};
 pub use files::{Input, MiplibFolder, read_text};
 pub use first_release::TASK_VERSION;

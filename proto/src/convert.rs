@@ -8,16 +8,16 @@ use crate::{Finished, Hello, Limits, TrialResult};
 
 impl From<model::Limits> for Limits {
     fn from(limits: model::Limits) -> Self {
-        let Resources { cpus, memory } = limits.resources;
-        Self { time_millis: limits.time_millis(), memory_bytes: memory, cpus }
+        let Resources { cpus, gpus, memory } = limits.resources;
+        Self { time_millis: limits.time_millis(), memory_bytes: memory, cpus, gpus }
     }
 }
 
 /// Attempts and patience concern only the coordinator, and so come back as their defaults.
 impl From<Limits> for model::Limits {
-    fn from(Limits { time_millis, memory_bytes, cpus }: Limits) -> Self {
+    fn from(Limits { time_millis, memory_bytes, cpus, gpus }: Limits) -> Self {
         Self {
-            resources: Resources { cpus, memory: memory_bytes },
+            resources: Resources { cpus, gpus, memory: memory_bytes },
             time: time_millis.map(Duration::from_millis),
             ..Self::default()
         }
@@ -72,7 +72,7 @@ impl TrialResult {
 impl Hello {
     /// What the worker offers.
     pub fn resources(&self) -> Resources {
-        Resources { cpus: self.slots, memory: Some(self.memory_bytes) }
+        Resources { cpus: self.slots, gpus: self.gpus, memory: Some(self.memory_bytes) }
     }
 }
 

@@ -24,6 +24,8 @@ pub const PROTOCOL: u32 = 1;
 pub const MOST_SLOTS: u32 = 4096;
 /// The largest message that either side accepts.
 pub const LARGEST_MESSAGE: usize = 16 << 20;
+/// What stands for the number of a trial's slot in a [`CommandTask`]. No argument can hold it otherwise.
+pub const SLOT_MARK: &str = "\0";
 /// The name in every coordinator's certificate, whatever its host is called.
 pub const SERVER_NAME: &str = "cutsweep";
 

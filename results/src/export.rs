@@ -23,6 +23,8 @@ pub enum TableName {
     Results,
     /// One row for each layer of each search.
     Layers,
+    /// One row for each step of each curve.
+    Steps,
 }
 
 /// Puts an apostrophe before text that a spreadsheet would run as a formula.
@@ -46,6 +48,7 @@ impl Tables {
         let frame = match table {
             TableName::Results => &self.trials,
             TableName::Layers => &self.layers,
+            TableName::Steps => &self.steps,
         };
         let names = frame.columns().iter().map(|column| column.name().as_str());
         let mut columns: Vec<_> = frame.columns().iter().map(column::values).collect();

@@ -14,11 +14,12 @@ use polars_lazy::prelude::IntoLazy;
 
 use crate::column::{Schema, has_values, stack, type_of, value_at};
 use crate::query::{self, ROW};
-use crate::tables::{LAYER_KEYS, fixed_schema, later_columns, rows_of_sweep};
+use crate::tables::{LAYER_KEYS, STEP_KEYS, fixed_schema, later_columns, rows_of_sweep};
 use crate::{Error, Result, Tables};
 
 const RESULTS_FILE: &str = "results.parquet";
 const LAYERS_FILE: &str = "layers.parquet";
+const STEPS_FILE: &str = "steps.parquet";
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &str = "cutsweep.format";
 const SWEEPS_KEY: &str = "cutsweep.sweeps";
@@ -94,7 +95,7 @@ fn read_parquet(path: &Path) -> Result<Stored> {
 
 impl Tables {
     /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
-    /// the `layers.parquet` beside it; a file of layers gives no trials.
+    /// the layers and steps beside it; a file of layers gives no trials.
     pub fn read(path: &Path) -> Result<Self> {
         let path = if path.is_dir() { path.join(RESULTS_FILE) } else { path.to_owned() };
         let Stored { frame, mut sweeps } = read_parquet(&path)?;
@@ -106,7 +107,12 @@ impl Tables {
             if frame.column("depth").is_err() {
                 return Err(Error::Input(path, "lacks the text columns `sweep` and `status`".to_owned()));
             }
-            return Ok(Self { sweeps: Vec::new(), trials: empty(&LEADING)?, layers: frame });
+            return Ok(Self {
+                sweeps: Vec::new(),
+                trials: empty(&LEADING)?,
+                layers: frame,
+                steps: empty(&STEP_KEYS)?,
+            });
         }
         let names: IndexSet<&str> = frame.column("sweep")?.str()?.iter().flatten().collect();
         sweeps.retain(|sweep| names.contains(sweep.name.as_str()));
@@ -115,25 +121,30 @@ impl Tables {
                 sweeps.push(guess_sweep(name, &frame)?);
             }
         }
-        let beside = Some(path.with_file_name(LAYERS_FILE))
-            .filter(|beside| path.ends_with(RESULTS_FILE) && beside.exists());
-        let layers = match beside {
-            Some(beside) => read_parquet(&beside)?.frame,
-            None => empty(&LAYER_KEYS)?,
+        let beside = |name, keys| -> Result<DataFrame> {
+            let file = path.with_file_name(name);
+            Ok(if path.ends_with(RESULTS_FILE) && file.exists() {
+                read_parquet(&file)?.frame
+            } else {
+                empty(keys)?
+            })
         };
-        Ok(Self { sweeps, trials: frame, layers })
+        let (layers, steps) = (beside(LAYERS_FILE, &LAYER_KEYS[..])?, beside(STEPS_FILE, &STEP_KEYS[..])?);
+        Ok(Self { sweeps, trials: frame, layers, steps })
     }
 
-    /// Writes `results.parquet` and `layers.parquet`.
+    /// Writes `results.parquet`, `layers.parquet` and, if some sweep has curves, `steps.parquet`.
     pub fn write_parquet(&self, folder: &Path) -> Result<()> {
         let format = (FORMAT_KEY.to_owned(), FORMAT.to_string());
         let sweeps =
             (SWEEPS_KEY.to_owned(), serde_json::to_string(&self.sweeps).expect("a sweep is plain data"));
-        // The layers go first, so that a trial in the results always has its layers.
-        for (name, frame, mut metadata) in [
+        let has_steps = self.steps.width() > STEP_KEYS.len() || folder.join(STEPS_FILE).exists();
+        let steps = has_steps.then(|| (STEPS_FILE, &self.steps, vec![format.clone()]));
+        // The results go last, so that a trial in them always has its layers and its steps.
+        for (name, frame, mut metadata) in steps.into_iter().chain([
             (LAYERS_FILE, &self.layers, vec![format.clone()]),
             (RESULTS_FILE, &self.trials, vec![format, sweeps]),
-        ] {
+        ]) {
             // Polars would declare text as string views, which much of pyarrow and pandas cannot work with.
             let schema = polars_parquet::write::schema_to_metadata_key(
                 &frame.schema().to_arrow(CompatLevel::oldest()),

@@ -35,6 +35,8 @@ pub struct SweepFrames {
     trials: DataFrame,
     /// One row for each layer of each search.
     layers: DataFrame,
+    /// One row for each step of each curve.
+    steps: DataFrame,
 }
 
 /// Why results cannot be read, combined or written.

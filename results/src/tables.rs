@@ -25,12 +25,17 @@ const PREFIX: &str = "cutsweep_";
 /// The columns that every table of layers starts with.
 pub(crate) const LAYER_KEYS: [(&str, Type); 2] = [("trial_id", Type::Text), ("depth", Type::Integer)];
 
-/// The results of some sweeps, as one table of trials and one of layers.
+/// And every table of steps.
+pub(crate) const STEP_KEYS: [(&str, Type); 1] = [("trial_id", Type::Text)];
+
+/// The results of some sweeps, as one table each of trials, layers and steps.
 pub struct Tables {
     pub(crate) sweeps: Vec<SweepInfo>,
     pub(crate) trials: DataFrame,
     /// A trial that two sweeps share has its layers once.
     pub(crate) layers: DataFrame,
+    /// And its steps.
+    pub(crate) steps: DataFrame,
 }
 
 impl Tables {
@@ -59,7 +64,9 @@ impl Tables {
         }
         let mut trials = stack(sweeps.iter().map(|sweep| &sweep.trials), &schema)?;
         name_later_columns(&mut trials)?;
-        Ok(Self { sweeps: infos, trials, layers: distinct_layers(sweeps)? })
+        let layers = distinct(sweeps.iter().map(|sweep| &sweep.layers).collect(), &LAYER_KEYS)?;
+        let steps = distinct(sweeps.iter().map(|sweep| &sweep.steps).collect(), &STEP_KEYS)?;
+        Ok(Self { sweeps: infos, trials, layers, steps })
     }
 
     /// Each sweep's frames as they would be if it had run alone. `complete` may add to what is known of a sweep.
@@ -75,16 +82,17 @@ impl Tables {
             }
             let mut info = info.clone();
             complete(&mut info);
-            let (rows, layers) = if self.sweeps.len() == 1 {
-                (table.clone(), self.layers.clone())
+            let (rows, layers, steps) = if self.sweeps.len() == 1 {
+                (table.clone(), self.layers.clone(), self.steps.clone())
             } else {
                 let rows = rows_of_sweep(&table, &info.name)?;
                 let ids = rows.clone().lazy().select([column("trial_id").unique()]);
-                let layers = run(join(self.layers.clone().lazy(), ids, &["trial_id"]))?;
-                (rows, layers)
+                let layers = run(join(self.layers.clone().lazy(), ids.clone(), &["trial_id"]))?;
+                let steps = run(join(self.steps.clone().lazy(), ids, &["trial_id"]))?;
+                (rows, layers, own_steps(&steps)?)
             };
             let trials = self.as_if_alone(&mut info, &rows)?;
-            sweeps.push(SweepFrames { info, trials, layers });
+            sweeps.push(SweepFrames { info, trials, layers, steps });
         }
         Ok(sweeps)
     }
@@ -119,7 +127,42 @@ impl Tables {
     }
 }
 
+/// One sweep's steps without the other sweeps' columns, and with its numbers as numbers.
+fn own_steps(steps: &DataFrame) -> PolarsResult<DataFrame> {
+    let mut columns = Vec::new();
+    for column in steps.columns() {
+        let name = column.name().as_str();
+        if name == "trial_id" {
+            columns.push(column.clone());
+        } else if has_values(column) {
+            let numbers = values::restore(column, Type::Real).filter(|_| type_of(column) == Some(Type::Text));
+            columns.push(
+                numbers.map_or(Ok(column.clone()), |numbers| values::build(name, Type::Real, &numbers))?,
+            );
+        }
+    }
+    DataFrame::new(steps.height(), columns)
+}
+
 impl SweepFrames {
+    /// Whether some trial has a value in this column.
+    pub fn has_values(&self, name: &str) -> bool {
+        self.trials.column(name).is_ok_and(has_values)
+    }
+
+    /// Whether some trial has a curve.
+    pub fn has_steps(&self) -> bool {
+        self.steps.height() > 0
+    }
+
+    /// The id of its first trial that is `ok`.
+    pub fn first_ok(&self) -> Option<&str> {
+        let texts = |name| self.trials.column(name).ok()?.str().ok();
+        let row =
+            texts("status")?.iter().position(|status| status == Some(cutsweep_model::Status::Ok.word()))?;
+        texts("trial_id")?.get(row)
+    }
+
     /// Its trials, with floats in the columns that are text only for the sake of large integers.
     pub(crate) fn trials_as_numbers(&self) -> PolarsResult<DataFrame> {
         with_own_types(self.trials.clone(), &self.info.own_types)
@@ -202,21 +245,20 @@ pub(crate) fn later_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
     [ACCOUNTING, DROPPED].into_iter().filter_map(name_of).collect()
 }
 
-fn distinct_layers(sweeps: &[SweepFrames]) -> PolarsResult<DataFrame> {
+/// The layers or the steps of several sweeps, with those of a shared trial once.
+fn distinct(mut frames: Vec<&DataFrame>, keys: &[(&str, Type)]) -> PolarsResult<DataFrame> {
     const SWEEP: &str = "\0sweep";
-    let columns = sweeps.iter().flat_map(|sweep| sweep.layers.columns());
+    let columns = frames.iter().flat_map(|frame| frame.columns());
     let columns: Vec<(&Column, bool)> = columns.map(|column| (column, has_values(column))).collect();
-    let mut schema = fixed_schema(&LAYER_KEYS);
+    let mut schema = fixed_schema(keys);
     schema.extend(common_schema(&[], &columns));
-    let layered: Vec<&DataFrame> =
-        sweeps.iter().map(|sweep| &sweep.layers).filter(|layers| layers.height() > 0).collect();
-    let mut layers = stack(layered.iter().copied(), &schema)?;
-    if layered.len() < 2 {
-        return Ok(layers);
+    frames.retain(|frame| frame.height() > 0);
+    let mut all = stack(frames.iter().copied(), &schema)?;
+    if frames.len() < 2 {
+        return Ok(all);
     }
-    let owners =
-        (0_i64..).zip(layered).flat_map(|(sweep, layers)| std::iter::repeat_n(sweep, layers.height()));
-    layers.with_column(Column::new(SWEEP.into(), Vec::from_iter(owners)))?;
+    let owners = (0_i64..).zip(frames).flat_map(|(sweep, frame)| std::iter::repeat_n(sweep, frame.height()));
+    all.with_column(Column::new(SWEEP.into(), Vec::from_iter(owners)))?;
     let is_first_owner = column(SWEEP).eq(within(column(SWEEP).first(), &["trial_id"])?);
-    run(layers.lazy().filter(is_first_owner))?.drop(SWEEP)
+    run(all.lazy().filter(is_first_owner))?.drop(SWEEP)
 }

@@ -12,6 +12,7 @@ pub fn export(arguments: Export) -> Result<Exit> {
     let table = match arguments.table {
         Table::Results => TableName::Results,
         Table::Layers => TableName::Layers,
+        Table::Steps => TableName::Steps,
     };
     let format = match arguments.format {
         Format::Csv => cutsweep_results::Format::Csv,

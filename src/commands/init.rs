@@ -21,18 +21,25 @@ pub fn init(arguments: Init) -> Result<Exit> {
         let study = find(name.trim_end_matches(".yaml"))?;
         studies.extend(studies.iter().all(|other| other.name != study.name).then_some(study));
     }
-    let files = || studies.iter().flat_map(|study| study.files);
-    if let Some((taken, _)) = files().find(|file| Path::new(file.0).symlink_metadata().is_ok()) {
+    let files_of = |study: &Study| {
+        let carried = study.files.iter().map(|&(name, contents)| (name.to_owned(), contents.to_owned()));
+        carried.chain((study.generate)()).collect::<Vec<_>>()
+    };
+    let files: Vec<_> = studies.iter().flat_map(|study| files_of(study)).collect();
+    if let Some((taken, _)) = files.iter().find(|(name, _)| Path::new(name).symlink_metadata().is_ok()) {
         return Err(bad_input(format!("{taken} exists already, so nothing was written")));
     }
-    for (file, contents) in files() {
-        File::create_new(file)
-            .and_then(|mut new| new.write_all(contents.as_bytes()))
+    for (file, contents) in &files {
+        std::fs::create_dir_all(Path::new(file).with_file_name(""))
+            .and_then(|()| File::create_new(file)?.write_all(contents.as_bytes()))
             .with_context(|| format!("cannot write {file}"))?;
     }
     for study in studies {
-        let files: Vec<&str> = study.files.iter().map(|file| file.0).collect();
-        writeln!(output, "Wrote {}. Run it with: cutsweep run {}", files.join(" and "), files[0])?;
+        let at_top =
+            |(name, _): (String, String)| name.split_inclusive('/').next().unwrap_or_default().to_owned();
+        let mut names: Vec<String> = files_of(study).into_iter().map(at_top).collect();
+        names.dedup();
+        writeln!(output, "Wrote {}. Run it with: cutsweep run {}", names.join(" and "), names[0])?;
     }
     Ok(Exit::Success)
 }

@@ -1,57 +1,147 @@
 use std::io::{Write, stdout};
+use std::path::Path;
+use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use cutsweep_model::Status;
-use cutsweep_proto::{TrialHistory, hex};
+use cutsweep_model::{Status, TrialLog};
+use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, hex};
 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{RunFolder, refusal};
-use crate::terminal::{duration, harmless};
+use crate::tasks::trial_folder;
+use crate::terminal::{duration, harmless, say};
+
+const POLL: Duration = Duration::from_millis(250);
 
 pub async fn logs(arguments: Logs) -> Result<Exit> {
-    let prefix = arguments.trial.trim().to_owned();
-    let found = match RunFolder::open(&arguments.folder).await? {
-        RunFolder::Stored(store) => store.find_trials(&prefix)?,
-        RunFolder::Live(mut client) => {
-            client
-                .find_trials(cutsweep_proto::FindTrialsRequest { prefix })
-                .await
-                .map_err(refusal)?
-                .into_inner()
-                .trials
+    let mut run = RunFolder::open(&arguments.folder).await?;
+    let mut last = LogPiece::default();
+    let mut is_described = false;
+    // The result that a trial had when it was seen to run is one that `--rerun` is replacing.
+    let mut former_result = None;
+    loop {
+        let (trial, piece) = look(&mut run, &arguments, &last).await?;
+        let is_running = piece.attempt != 0;
+        if !std::mem::replace(&mut is_described, true) {
+            write!(
+                stdout(),
+                "{}",
+                harmless(&describe(&trial, is_running.then_some(&*piece.host), &arguments.folder))
+            )?;
+            former_result = trial.result.clone().filter(|_| is_running);
         }
-    };
-    match &found[..] {
-        [trial] => write!(stdout(), "{}", harmless(&describe(trial)))?,
-        [] => {
-            return Err(bad_input(format!(
-                "no trial's id in {} starts with `{}`",
-                arguments.folder.display(),
-                arguments.trial
-            )));
+        if is_running {
+            if ![0, piece.attempt].contains(&last.attempt) {
+                say(&harmless(&format!("[the trial has started again, on {}]", piece.host)));
+            }
+            print_output(&piece.text)?;
+            last = piece;
+        } else if let Some(result) = trial.result.as_ref().filter(|_| trial.result != former_result) {
+            let rest = TrialLog::from_stored(&result.log).since(last.end);
+            print_output(&rest)?;
+            if !rest.is_empty() && !rest.ends_with('\n') {
+                writeln!(stdout())?;
+            }
+            if last.attempt != 0 {
+                say(harmless(&format!(
+                    "[{} after {}] {}",
+                    result.status().word(),
+                    duration(result.wall_seconds),
+                    result.error
+                ))
+                .trim_end());
+            }
+            return Ok(Exit::Success);
+        } else if !arguments.follow || matches!(run, RunFolder::Stored(_)) {
+            say(if last.attempt == 0 {
+                "It is not running, or its worker does not answer."
+            } else {
+                "[the run has ended before the trial]"
+            });
+            return Ok(Exit::Success);
         }
-        several => {
-            let ids: Vec<String> = several.iter().map(|trial| hex(&trial.trial_id)).collect();
-            return Err(bad_input(format!(
-                "several trials' ids start with `{}`, such as {}",
-                arguments.trial,
-                ids.join(", ")
-            )));
+        if !arguments.follow {
+            return Ok(Exit::Success);
         }
+        tokio::time::sleep(POLL).await;
     }
-    Ok(Exit::Success)
 }
 
-fn describe(trial: &TrialHistory) -> String {
+/// A progress bar's carriage returns become line ends, and its colours are dropped.
+fn print_output(text: &str) -> std::io::Result<()> {
+    let text = console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n");
+    write!(stdout(), "{}", harmless(&text))?;
+    stdout().flush()
+}
+
+/// The trial as it is stored, and what it has printed since `last` if it is running.
+async fn look(run: &mut RunFolder, arguments: &Logs, last: &LogPiece) -> Result<(TrialHistory, LogPiece)> {
+    let prefix = arguments.trial.trim();
+    loop {
+        let client = match run {
+            RunFolder::Stored(store) => {
+                return Ok((the_one(store.find_trials(prefix)?, arguments)?, LogPiece::default()));
+            }
+            RunFolder::Live(client) => client,
+        };
+        let error = match client.find_trials(FindTrialsRequest { prefix: prefix.to_owned() }).await {
+            Ok(found) => {
+                let trial = the_one(found.into_inner().trials, arguments)?;
+                let request = ReadLogRequest {
+                    trial_id: trial.trial_id.clone(),
+                    attempt: last.attempt,
+                    end: last.end,
+                    serial: 0,
+                };
+                // A coordinator that has just ended shows at the next look, and one of the first release lacks the call.
+                return Ok((
+                    trial,
+                    client.read_log(request).await.map(|piece| piece.into_inner()).unwrap_or_default(),
+                ));
+            }
+            Err(error) => error,
+        };
+        if !cutsweep_proto::is_gone(&error) {
+            return Err(refusal(error));
+        }
+        tokio::time::sleep(POLL).await;
+        *run = RunFolder::open(&arguments.folder).await?;
+    }
+}
+
+fn the_one(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -> Result<TrialHistory> {
+    if found.len() > 1 {
+        let ids: Vec<String> = found.iter().map(|trial| hex(&trial.trial_id)).collect();
+        return Err(bad_input(format!(
+            "several trials' ids start with `{trial}`, such as {}",
+            ids.join(", ")
+        )));
+    }
+    found
+        .pop()
+        .ok_or_else(|| bad_input(format!("no trial's id in {} starts with `{trial}`", folder.display())))
+}
+
+/// What goes above its output. `host` is where it is running, if it is.
+fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
     let moment = |micros| humantime::format_rfc3339_seconds(cutsweep_results::moment(micros));
     let result = trial.result.clone().unwrap_or_default();
+    let own_folder = trial_folder(run, &hex(&trial.trial_id));
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),
         ("pipeline", format!("{}, seed {}", trial.pipeline, trial.seed)),
         ("parameters", trial.parameters.clone()),
-        ("status", result.status().word().to_owned()),
+        (
+            "status",
+            result.status().word().to_owned()
+                + &host.map(|host| format!(", running on {host}")).unwrap_or_default(),
+        ),
+        (
+            "trial_dir",
+            std::fs::canonicalize(&own_folder).map(|folder| folder.display().to_string()).unwrap_or_default(),
+        ),
         ("error", result.error.clone()),
         ("metrics", result.metrics.clone()),
     ];
@@ -80,9 +170,5 @@ fn describe(trial: &TrialHistory) -> String {
         .filter(|line| !line.1.is_empty())
         .map(|(label, text)| format!("{label:<11}{text}\n"))
         .collect();
-    match (result.status(), result.log.trim_end()) {
-        (Status::Pending, _) => format!("{head}\nIts output comes with its result.\n"),
-        (_, "") => head,
-        (_, log) => format!("{head}\n{}\n", log.replace("\r\n", "\n").replace('\r', "\n")),
-    }
+    head + "\n"
 }

@@ -1,15 +1,16 @@
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{Write, stdout};
 use std::sync::Arc;
 
 use anyhow::Result;
 use console::style;
 use cutsweep_coordinator::Store;
-use cutsweep_model::{Observation, Retry, TrialSource};
+use cutsweep_model::{Observation, Retry, TrialId, TrialSource};
 use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 
-use crate::exit::Exit;
+use crate::exit::{Exit, bad_input};
 use crate::folder::RunFolder;
+use crate::keep::Keeping;
 use crate::labels::Labels;
 use crate::terminal::{self, counted, harmless};
 use crate::{audit, cli};
@@ -30,19 +31,37 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         results = run.results(plan.sweeps().iter().any(Sweep::is_adaptive)).await?;
         let cpus = results.iter().map(|result| (result.id, result.ending.limits.resources.cpus));
         plan.keep_stored_ids(&cpus.filter(|&(_, cpus)| cpus > 1).collect());
-        if let RunFolder::Stored(store) = &run {
-            terminal::warn_all(&audit::of_plan(&plan, store, retry)?);
+        match &run {
+            RunFolder::Stored(store) => {
+                match Keeping::find(&arguments.sweeps, &plan, store, &statuses(&results))? {
+                    Some(keeping) => {
+                        keeping.tell("A run would keep");
+                        let by_id: HashMap<_, _> =
+                            results.iter().map(|result| (result.id, result.clone())).collect();
+                        let copies = keeping.kept.iter().filter_map(|kept| {
+                            Some(Observation { id: kept.to, ..by_id.get(&kept.from)?.clone() })
+                        });
+                        results.extend(copies);
+                    }
+                    None => terminal::warn_all(&audit::of_plan(&plan, store, retry)?),
+                }
+            }
+            RunFolder::Live(_) if arguments.sweeps.keeps_results() => {
+                return Err(bad_input("which results can be kept is known only once the live run has ended"));
+            }
+            RunFolder::Live(_) => {}
         }
     }
     let plan = Arc::new(plan);
-    let members = due_members(&plan, &results, retry);
+    let rerun = cutsweep_sweeps::select(&plan, &arguments.sweeps.rerun, &statuses(&results))?;
+    let members = due_members(&plan, &results, retry, rerun.clone());
     let mut due: Vec<u32> = members.iter().map(|member| member.trial).collect();
     due.sort_unstable();
     due.dedup();
     let endings: HashMap<_, _> = results.into_iter().map(|result| (result.id, result.ending)).collect();
     let is_reused = |&&trial: &&u32| {
         let Planned { id, needs, .. } = &plan.trials()[trial as usize];
-        endings.get(id).is_some_and(|ending| ending.stands(needs.limits, retry))
+        !rerun.contains(id) && endings.get(id).is_some_and(|ending| ending.stands(needs.limits, retry))
     };
     let (trials, reused) = (due.len(), due.iter().filter(is_reused).count());
     let mut output = stdout().lock();
@@ -60,6 +79,9 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             sweep.pipeline().name(),
             harmless(&sweep.seeds())
         )?;
+        if !sweep.after().is_empty() {
+            writeln!(output, "  after {}", harmless(&sweep.after().join(", ")))?;
+        }
         let axes = sweep.axes();
         let width = axes.iter().map(|axis| axis.0.chars().count()).max().unwrap_or(0);
         let unused = plan.unused(members[0].sweep as usize);
@@ -78,6 +100,12 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
                 plan.trials()[member.trial as usize].id.short(),
                 labels.of(&plan, member)
             )?;
+            if let Some(launch) = plan.launch(member, "TRIAL_DIR", "SLOT") {
+                let words: Vec<String> =
+                    launch.arguments.iter().map(cutsweep_coordinator::shell_quoted).collect();
+                let line = harmless(&words.join(" ")).replace('\n', " ");
+                writeln!(output, "      {}", style(console::truncate_str(&line, 200, "…")).dim())?;
+            }
         }
         writeln!(output)?;
     }
@@ -95,12 +123,21 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
 }
 
 /// What a run would start with, given these results.
-fn due_members(plan: &Arc<Plan>, results: &[Observation], retry: Retry) -> Vec<Member> {
-    let mut source = PlanSource::new(plan.clone(), retry);
+fn due_members(
+    plan: &Arc<Plan>,
+    results: &[Observation],
+    retry: Retry,
+    rerun: HashSet<TrialId>,
+) -> Vec<Member> {
+    let mut source = PlanSource::new(plan.clone(), retry, rerun);
     for result in results {
         source.observe(result);
     }
     let mut due: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
     due.sort_unstable();
     due.into_iter().map(|index| plan.members()[index]).collect()
+}
+
+fn statuses(results: &[Observation]) -> HashMap<TrialId, cutsweep_model::Status> {
+    results.iter().map(|result| (result.id, result.ending.status)).collect()
 }

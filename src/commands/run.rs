@@ -1,3 +1,4 @@
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::io::{Write, stdout};
 use std::path::Path;
@@ -9,13 +10,14 @@ use cutsweep_coordinator::{
     Coordinator, Handle, Job, Listen, Output, Store, StoreError, Summary, shell_quoted as quoted,
 };
 use cutsweep_proto::{Access, RunStatus};
-use cutsweep_sweeps::{Plan, PlanSource};
+use cutsweep_sweeps::{Pipeline, Plan, PlanSource};
 use cutsweep_worker::{StopSignal, StopSignals};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::Run;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{ALL_RESULTS, former_cpus};
+use crate::keep::Keeping;
 use crate::local_worker::LocalWorker;
 use crate::output::{RunOutput, Written};
 use crate::progress::SLOT_LINES;
@@ -48,13 +50,15 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { cutsweep_worker::default_slots() });
     let listen = arguments.listen.or(slurm.as_ref().map(|_| Listen::EVERYWHERE));
     let is_alone = slots > 0 && listen.is_none();
-    if let Some(sweep) = plan.sweeps().iter().find(|sweep| is_alone && sweep.limits.resources.cpus > slots) {
-        return Err(bad_input(format!(
-            "the sweep `{}` needs {} cpus for each trial, but the run has {}; raise --slots",
-            sweep.name,
-            sweep.limits.resources.cpus,
-            counted(slots, "slot")
-        )));
+    if slots == 0 && arguments.gpus.is_some() {
+        return Err(bad_input(
+            "--gpus names devices of this machine, on which the run has no slots; \
+             give it to each worker, or for Slurm's jobs write --set slurm.gpus=N",
+        ));
+    }
+    let gpus = cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?;
+    if is_alone {
+        check_that_all_fit(&plan, slots, gpus.len() as u32)?;
     }
     super::raise_open_file_limit();
     // With a handler, a file size limit is an error like a full disk, not a sudden death.
@@ -64,11 +68,20 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let _settled_at_exit = Settle(store.clone());
     log::keep_in(&folder.join(log::COORDINATOR_FILE));
     plan.keep_stored_ids(&store.parallel_results()?);
+    let mut statuses = HashMap::new();
+    if arguments.sweeps.keeps_results() || !arguments.sweeps.rerun.is_empty() {
+        store.visit_results(false, |result| _ = statuses.insert(result.id, result.ending.status))?;
+    }
+    let rerun = cutsweep_sweeps::select(&plan, &arguments.sweeps.rerun, &statuses)?;
+    let keeping = Keeping::find(&arguments.sweeps, &plan, &store, &statuses)?;
+    if let Some(keeping) = &keeping {
+        keeping.carry_out(&plan, &store, &folder)?;
+    }
     let (plan, absolute) = (Arc::new(plan), folder.canonicalize()?);
     let output = Arc::new(RunOutput::new(store.clone(), absolute.clone()));
     let job = Job {
         sweeps: sweep_records(&plan, &arguments.sweeps.settings)?,
-        source: Box::new(PlanSource::new(plan.clone(), arguments.sweeps.retry())),
+        source: Box::new(PlanSource::new(plan.clone(), arguments.sweeps.retry(), rerun)),
         tasks: Arc::new(PlanTasks::new(plan.clone(), absolute)),
         output: output.clone(),
     };
@@ -89,7 +102,8 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         total - new,
         folder.display()
     ));
-    let dropped = coordinator.dropped();
+    let dropped =
+        coordinator.dropped().saturating_sub(keeping.as_ref().map_or(0, |keeping| keeping.kept.len()));
     if dropped > 0 {
         say(&format!(
             "{} left the results, as no sweep asks for {} now. `cutsweep export {} --all` has every trial.",
@@ -97,6 +111,12 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
             if dropped == 1 { "it" } else { "them" },
             quoted(&folder)
         ));
+    }
+    let has_command = plan.sweeps().iter().any(|sweep| matches!(sweep.pipeline(), Pipeline::Command(_)));
+    if dropped > 0 && new == total && has_command && keeping.is_none() {
+        say(
+            "If the edit was harmless, --keep-results keeps their results, and --assume KEY=VALUE does so for a new parameter.",
+        );
     }
     // The end of the run warns too, but that may be days away.
     if 0 < new && new < total {
@@ -110,7 +130,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         ));
     }
 
-    let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots, verbosity));
+    let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots, gpus, verbosity));
     let served = serve(coordinator, &plan, &output, &store, local_worker).await;
     let own_sweeps: Vec<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
     // The report needs the memory.
@@ -119,7 +139,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let _ = std::fs::remove_dir_all(folder.join(ALL_RESULTS));
     output.progress.clear();
     let written = tokio::task::spawn_blocking(move || output.write()).await?;
-    let Summary { counts, warnings } = served.with_context(|| {
+    let Summary { counts, is_interrupted, warnings } = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
     let mut written = written?;
@@ -129,7 +149,30 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     written.warnings.retain(|(name, _)| is_own(name));
     written.warnings.extend(warnings);
     store.settle()?;
-    conclude(&store, &written, &counts, &folder, started.elapsed())
+    conclude(&store, &written, &counts, is_interrupted, &folder, started.elapsed())
+}
+
+/// For a run whose only worker is its own.
+fn check_that_all_fit(plan: &Plan, slots: u32, gpus: u32) -> Result<()> {
+    for (index, sweep) in plan.sweeps().iter().enumerate() {
+        let needs = plan.largest_limits(index).resources;
+        let shortage = if needs.cpus > slots {
+            format!(
+                "{} cpus for a trial, but the run has {}; raise --slots",
+                needs.cpus,
+                counted(slots, "slot")
+            )
+        } else if needs.gpus > gpus {
+            format!(
+                "{} for a trial, but the run has {gpus}; name the devices with --gpus, as in --gpus 0,1",
+                counted(needs.gpus, "GPU")
+            )
+        } else {
+            continue;
+        };
+        return Err(bad_input(format!("the sweep `{}` needs {shortage}", sweep.name)));
+    }
+    Ok(())
 }
 
 /// Leaves `run.db` whole without its log, however the run ends.
@@ -179,7 +222,7 @@ async fn serve(
     let summary = tokio::select! {
         summary = coordinator.run() => summary?,
         Err(error) = watch(&handle, output, &mut local_worker) => return Err(error),
-        never = refresh_output(&handle, output, trials) => match never {},
+        never = refresh_output(output, trials) => match never {},
         never = watch_inputs(plan) => match never {},
     };
     // The last answers to `stop` and to workers go out while the local worker leaves.
@@ -240,23 +283,24 @@ async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
 }
 
 /// Keeps the frames up to date, and now and then the files.
-async fn refresh_output(handle: &Handle, output: &Arc<RunOutput>, trials: u64) -> Infallible {
-    let mut written_counts = None;
+async fn refresh_output(output: &Arc<RunOutput>, trials: u64) -> Infallible {
     // The first time is soon, unless the run is so large that its pending rows alone take long to write.
     let mut files_due = Instant::now() + FEED + Duration::from_micros(300 * trials);
+    let mut pause = FEED;
     loop {
-        tokio::time::sleep(FEED).await;
-        let (started, writer) = (Instant::now(), output.clone());
-        let counts = handle.status(0).await.map(|status| status.counts());
-        if started < files_due || counts == written_counts {
-            // A failure shows when the files are written.
-            let _ = tokio::task::spawn_blocking(move || writer.refresh()).await;
+        tokio::time::sleep(pause).await;
+        let (started, reader, writer) = (Instant::now(), output.clone(), output.clone());
+        // A failure shows when the files are written.
+        let is_written = matches!(tokio::task::spawn_blocking(move || reader.refresh()).await, Ok(Ok(false)));
+        // A running trial's whole curve is read again each time.
+        pause = FEED.max(2 * started.elapsed());
+        if is_written || started < files_due {
             continue;
         }
         if let Ok(Err(error)) = tokio::task::spawn_blocking(move || writer.write()).await {
             output.notice(&format!("warning: {error:#}"));
         }
-        (written_counts, files_due) = (counts, Instant::now() + REFRESH.max(20 * started.elapsed()));
+        files_due = Instant::now() + REFRESH.max(20 * started.elapsed());
     }
 }
 
@@ -268,29 +312,32 @@ fn conclude(
     store: &Store,
     written: &Written,
     counts: &RunStatus,
+    is_interrupted: bool,
     folder: &Path,
     elapsed: Duration,
 ) -> Result<Exit> {
     let print = || -> std::io::Result<()> {
-        terminal::write_summaries(&written.summaries)?;
+        // With nothing but failures, the tables would only push the errors out of sight.
+        if counts.ok + counts.timeout + counts.out_of_memory > 0 {
+            terminal::write_summaries(&written.summaries)?;
+        }
         let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
         writeln!(stdout(), "\n{counts} in {time}.\n{}", terminal::whereabouts(folder))
     };
     // A closed pipe must not hide how the run went.
     let _ = print();
     terminal::warn_all(&written.warnings);
-    if counts.pending > 0 {
+    if is_interrupted {
         say(&format!("Stopped. Resume with: {}", command_line()));
         return Ok(Exit::Interrupted);
     }
     if counts.failed + counts.crashed > 0 {
-        for problem in store.problems()?.iter().take(5) {
-            say(&terminal::harmless(&format!(
-                "{} {}: {}",
-                cutsweep_proto::short_id(&problem.trial_id),
-                problem.status().word(),
-                problem.error
-            )));
+        let (_, errors) = store.problems()?;
+        for group in errors.iter().take(5) {
+            say(&terminal::error_group(group));
+        }
+        if let Some(hint) = crate::hints::on_exit_codes(&errors) {
+            say(&hint);
         }
         say(&format!(
             "See more with `cutsweep logs {} TRIAL`, and run those trials again with --retry-failed.",
@@ -298,5 +345,6 @@ fn conclude(
         ));
         return Ok(Exit::Failure);
     }
-    Ok(Exit::Success)
+    // What is still pending comes after a sweep that hit a limit.
+    Ok(if counts.pending > 0 { Exit::Failure } else { Exit::Success })
 }

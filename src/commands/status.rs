@@ -18,7 +18,8 @@ pub async fn status(arguments: cli::Status) -> Result<Exit> {
     loop {
         let (status, is_live) = match RunFolder::open(&arguments.folder).await? {
             RunFolder::Stored(store) => {
-                let mut status = RunStatus { problems: store.problems()?, ..store.counts()? };
+                let (problems, errors) = store.problems()?;
+                let mut status = RunStatus { problems, errors, ..store.counts()? };
                 let workers = workers_left_behind(&arguments.folder, &store)?;
                 if workers > 0 && status.pending > 0 {
                     status.waiting.push(format!(
@@ -59,9 +60,13 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds}))
     });
     let workers = status.workers.iter().map(|worker| {
-        json!({"host": worker.host, "slots": worker.slots, "running": worker.running.len(), "slurm_job": worker.slurm_job})
+        json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "slurm_job": worker.slurm_job})
     });
     let problems = status.problems.iter().map(|problem| json!({"trial_id": hex(&problem.trial_id), "status": problem.status().word(), "error": problem.error}));
+    let errors = status.errors.iter().map(|group| {
+        let first = group.first.clone().unwrap_or_default();
+        json!({"sweep": group.sweep, "count": group.count, "error": first.error, "parameters": group.parameters, "trial_id": hex(&first.trial_id)})
+    });
     json!({
         "live": is_live,
         "trials": status.total(),
@@ -72,6 +77,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         "waiting": status.waiting,
         "seconds_left": status.seconds_left,
         "problems": Value::from_iter(problems),
+        "errors": Value::from_iter(errors),
     })
 }
 
@@ -108,10 +114,10 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
         ["Slurm job", "state", "where or why"],
         status.jobs.iter().map(|job| [job.id.to_string(), job.state.clone(), job.detail.clone()]),
     )?;
-    let problems = status.problems.iter().map(|problem| {
-        [short_id(&problem.trial_id), problem.status().word().to_owned(), problem.error.clone()]
-    });
-    table(["trial", "status", "error"], problems)
+    for group in &status.errors {
+        writeln!(stdout(), "\n{}", terminal::error_group(group))?;
+    }
+    Ok(())
 }
 
 fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {

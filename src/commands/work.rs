@@ -13,6 +13,7 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
         access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
         slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
+        gpus: cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?,
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
         pipeline_revisions: crate::tasks::pipeline_revisions(),

@@ -1,13 +1,14 @@
 //! The values that one parameter takes: a scalar, a list or a range.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use cutsweep_model::{Type, Value};
 use cutsweep_pipelines::Kind;
 
-use crate::Result;
 use crate::error::Place;
 use crate::node::{Content, Node};
+use crate::{Result, glob};
 
 pub(crate) const RANGE_KEYS: [&str; 5] = ["from", "to", "step", "points", "log"];
 
@@ -15,14 +16,16 @@ pub(crate) const RANGE_KEYS: [&str; 5] = ["from", "to", "step", "points", "log"]
 pub(crate) struct Axis {
     pub name: Arc<str>,
     pub place: Place,
-    /// A `command`'s parameters take any scalar.
+    /// A `command`'s parameters take any scalar, null, and lists of scalars.
     kind: Option<&'static Kind>,
     values: Values,
+    /// Whether its values are the files that a pattern has found.
+    pub is_glob: bool,
 }
 
 #[derive(Clone, Debug)]
 enum Values {
-    /// `None` leaves the parameter to its default.
+    /// `None` leaves a built-in parameter to its default, and is null for a command's.
     List(Vec<Option<Value>>),
     Range(Range),
 }
@@ -133,18 +136,70 @@ impl Range {
 
 impl Axis {
     pub fn read(name: &str, node: &Node, kind: Option<&'static Kind>) -> Result<Self> {
+        let scalar = |node: &Node| match &node.content {
+            Content::Scalar(value) => node.text(name).map(|_| value.clone()),
+            _ => Err(node.expected(name, "a number, text, true or false here")),
+        };
         let read_value = |node: &Node| match (kind, &node.content) {
-            (Some(_), Content::Null) => Ok(None),
+            (_, Content::Null) => Ok(None),
             (Some(kind), _) => node.accepted(name, kind),
-            (None, Content::Scalar(value)) => node.text(name).map(|_| Some(value.clone())),
-            (None, _) => Err(node.expected(name, "a number, text, true or false")),
+            (None, Content::List(items)) => {
+                items.iter().map(scalar).collect::<Result<_>>().map(|items| Some(Value::List(items)))
+            }
+            (None, _) => scalar(node).map(Some),
         };
         let values = match &node.content {
             Content::Map(_) => Values::Range(Range::read(node, name, kind)?),
             Content::List(items) if items.is_empty() => return Err(node.expected(name, "at least one value")),
             _ => Values::List(node.items().iter().map(read_value).collect::<Result<_>>()?),
         };
-        Ok(Self { name: name.into(), place: node.place.clone(), kind, values })
+        Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: false })
+    }
+
+    /// As [`read`](Self::read), but patterns give the files in `folder` that match: those under `glob`, and
+    /// plain ones too if the parameter is known to name files.
+    pub fn read_with_files(
+        name: &str,
+        node: &Node,
+        kind: Option<&'static Kind>,
+        folder: &Path,
+        names_files: bool,
+    ) -> Result<Self> {
+        let is_pattern = |node: &Node| {
+            node.scalar().and_then(Value::text).is_some_and(|text| glob::is_pattern(folder, text))
+        };
+        let has_key = node
+            .entries("")
+            .is_ok_and(|entries| entries.iter().any(|entry| entry.key.eq_ignore_ascii_case("glob")));
+        let patterns = if has_key {
+            let patterns =
+                node.fields(name, &["glob"])?.get("glob").filter(|patterns| !patterns.items().is_empty());
+            patterns.ok_or_else(|| {
+                node.error("`glob` needs a pattern").help(r#"as in `{glob: "instances/*.mps"}`"#)
+            })?
+        } else if names_files && !node.items().is_empty() && node.items().iter().all(is_pattern) {
+            node
+        } else {
+            return Self::read(name, node, kind);
+        };
+        if let Some(kind) = kind.filter(|kind| !matches!(kind, Kind::File)) {
+            return Err(node.error(format!("`{name}` must be {}, and so takes no `glob`", kind.describe())));
+        }
+        let mut files = std::collections::BTreeSet::new();
+        for pattern in patterns.items() {
+            let text = pattern.text("glob")?;
+            files.extend(glob::matches(folder, &text).map_err(|cause| {
+                let error = pattern.error(format!("cannot use the pattern `{text}`: {cause}"));
+                error.help(format!("it is read from {}", folder.display()))
+            })?);
+        }
+        let values = Values::List(files.iter().map(|file| Some(file.as_str().into())).collect());
+        Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: true })
+    }
+
+    /// Whether null is among a command's values.
+    pub fn takes_null(&self) -> bool {
+        self.kind.is_none() && matches!(&self.values, Values::List(values) if values.contains(&None))
     }
 
     /// `None` for a range that can only be sampled.
@@ -229,6 +284,7 @@ impl Axis {
         let show = |index| match self.value(index) {
             Ok(Some(value)) => value.to_string(),
             _ if matches!(self.kind, Some(Kind::Limit(_))) => "all".to_owned(),
+            _ if self.kind.is_none() => "null".to_owned(),
             _ => "default".to_owned(),
         };
         match self.len() {

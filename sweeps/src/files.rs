@@ -4,7 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
+
+use crate::glob;
 
 /// Files by name, each with the hash of its contents in hexadecimal digits.
 pub type Fingerprints = BTreeMap<String, String>;
@@ -25,14 +28,52 @@ type Stamp = (u64, SystemTime);
 fn stamp(path: &Path) -> io::Result<Stamp> {
     let file = path.metadata()?;
     if !file.is_file() {
-        return Err(io::Error::other("it is not a plain file; list a folder's files one by one"));
+        return Err(io::Error::other("it is not a plain file"));
     }
     let changed = Duration::new(file.ctime().max(0).unsigned_abs(), file.ctime_nsec() as u32);
     Ok((file.len(), SystemTime::UNIX_EPOCH + changed))
 }
 
+/// The files behind one entry of `inputs`, or a sweep's scripts, for a worker that lacks them.
+#[derive(Debug)]
+pub struct FileSet {
+    /// A hash of all the rest.
+    pub key: [u8; 32],
+    /// The folder that the files are named from.
+    pub folder: PathBuf,
+    /// The files.
+    pub files: Vec<SetFile>,
+    /// Whether their contents enter trial ids.
+    pub is_in_id: bool,
+}
+
+/// A file as it was when the plan was made.
+#[derive(Clone, Debug)]
+pub struct SetFile {
+    /// As the sweep names it.
+    pub name: String,
+    /// The hash of its contents.
+    pub hash: [u8; 32],
+    /// Its length.
+    pub size: u64,
+    /// Its `mtime`.
+    pub modified: SystemTime,
+    /// Whether anybody may run it.
+    pub is_executable: bool,
+}
+
+/// A folder or a pattern.
+#[derive(Debug)]
+struct Listing {
+    names: Vec<String>,
+    hash: blake3::Hash,
+    has_changed: bool,
+}
+
 #[derive(Debug)]
 struct Known {
+    modified: SystemTime,
+    is_executable: bool,
     stamp: Stamp,
     hash: blake3::Hash,
     /// The time of its last change when it was first seen.
@@ -45,7 +86,9 @@ impl Known {
     fn read(path: &Path) -> io::Result<Self> {
         let stamp = stamp(path)?;
         let hash = blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize();
-        Ok(Self { stamp, hash, written_unseen: stamp.1, has_changed: false })
+        let file = path.metadata()?;
+        let (modified, is_executable) = (file.modified()?, file.mode() & 0o111 != 0);
+        Ok(Self { modified, is_executable, stamp, hash, written_unseen: stamp.1, has_changed: false })
     }
 }
 
@@ -54,11 +97,12 @@ impl Known {
 pub(crate) struct Snapshot {
     pub folder: PathBuf,
     files: HashMap<String, Known>,
+    listings: HashMap<String, Listing>,
 }
 
 impl Snapshot {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), files: HashMap::new() }
+        Self { folder: folder.to_owned(), files: HashMap::new(), listings: HashMap::new() }
     }
 
     pub fn len(&self) -> usize {
@@ -71,6 +115,94 @@ impl Snapshot {
             self.files.insert(name.to_owned(), Known::read(&self.folder.join(name))?);
         }
         Ok(self.files[name].hash)
+    }
+
+    /// As [`add`](Self::add), but also for a folder or a pattern. Their hash is of each file's contents and its name within them.
+    pub fn add_input(&mut self, name: &str) -> io::Result<blake3::Hash> {
+        if let Some(hash) = self
+            .files
+            .get(name)
+            .map(|known| known.hash)
+            .or(self.listings.get(name).map(|listing| listing.hash))
+        {
+            return Ok(hash);
+        }
+        let Some(names) = self.list(name)? else { return self.add(name) };
+        let start = if self.folder.join(name).is_dir() { name } else { glob::fixed_start(name) };
+        let mut hasher = blake3::Hasher::new_derive_key("cutsweep listing 1");
+        for file in &names {
+            let hash = self.add(file).map_err(|error| io::Error::other(format!("{file}: {error}")))?;
+            let within =
+                file.strip_prefix(start.trim_end_matches('/')).unwrap_or(file).trim_start_matches('/');
+            hasher.update(within.as_bytes()).update(b"\0").update(hash.as_bytes());
+        }
+        self.listings.insert(name.to_owned(), Listing { names, hash: hasher.finalize(), has_changed: false });
+        Ok(hasher.finalize())
+    }
+
+    /// `None` if it is neither a folder nor a pattern.
+    fn list(&self, name: &str) -> Result<Option<Vec<String>>, glob::GlobError> {
+        if self.folder.join(name).is_dir() {
+            return glob::files_below(&self.folder, name).map(Some);
+        }
+        if !glob::is_pattern(&self.folder, name) {
+            return Ok(None);
+        }
+        let mut names = Vec::new();
+        for found in glob::matches(&self.folder, name)? {
+            names.extend(if name.ends_with('/') {
+                glob::files_below(&self.folder, &found)?
+            } else {
+                vec![found]
+            });
+        }
+        Ok(Some(names))
+    }
+
+    /// The files that an input stood for when it was added.
+    fn files_of(&self, name: &str) -> Vec<String> {
+        self.listings.get(name).map_or_else(|| vec![name.to_owned()], |listing| listing.names.clone())
+    }
+
+    /// One for each file, folder or pattern in `names`.
+    pub fn input_sets(&self, names: impl IntoIterator<Item = String>) -> HashMap<String, Arc<FileSet>> {
+        names.into_iter().map(|name| (name.clone(), self.set_of(self.files_of(&name), true))).collect()
+    }
+
+    /// All its files that are named from the folder, if there are any. Others are taken to be installed on each worker.
+    pub fn script_set(&self) -> Option<Arc<FileSet>> {
+        let mut names: Vec<String> =
+            self.files.keys().filter(|name| Path::new(name).is_relative()).cloned().collect();
+        names.sort_unstable();
+        (!names.is_empty()).then(|| self.set_of(names, false))
+    }
+
+    fn set_of(&self, names: Vec<String>, is_in_id: bool) -> Arc<FileSet> {
+        let mut key = blake3::Hasher::new();
+        key.update(self.folder.as_os_str().as_encoded_bytes()).update(&[0, is_in_id.into()]);
+        let mut files = Vec::new();
+        for name in names {
+            let Some(&Known { modified, is_executable, stamp, hash, .. }) = self.files.get(&name) else {
+                continue;
+            };
+            key.update(name.as_bytes()).update(&[0, is_executable.into()]).update(hash.as_bytes());
+            files.push(SetFile { name, hash: hash.into(), size: stamp.0, modified, is_executable });
+        }
+        Arc::new(FileSet { key: key.finalize().into(), folder: self.folder.clone(), files, is_in_id })
+    }
+
+    /// What has changed of a file, folder or pattern: one of its files, or itself if it has others now.
+    pub fn change_in(&mut self, name: &str) -> Option<String> {
+        let changed_file = self.files_of(name).into_iter().find(|file| self.has_changed(file));
+        changed_file.or_else(|| self.has_other_files(name).then(|| name.to_owned()))
+    }
+
+    fn has_other_files(&mut self, name: &str) -> bool {
+        let Some(listing) = self.listings.get(name) else { return false };
+        let has_changed =
+            listing.has_changed || self.list(name).ok().flatten().as_ref() != Some(&listing.names);
+        self.listings.entry(name.to_owned()).and_modify(|listing| listing.has_changed = has_changed);
+        has_changed
     }
 
     /// Forgets the files that `other` has too, under whatever name.
@@ -100,11 +232,17 @@ impl Snapshot {
         for name in self.files.keys().cloned().collect::<Vec<_>>() {
             self.has_changed(&name);
         }
+        for name in self.listings.keys().cloned().collect::<Vec<_>>() {
+            self.has_other_files(&name);
+        }
     }
 
-    /// Whether the file was written, to whatever effect, after that moment and before it was first seen.
+    /// Whether the file, or one that the name stands for, was written, to whatever effect, after that moment and before it was first seen.
     pub fn was_written_unseen_after(&self, name: &str, moment: SystemTime) -> bool {
-        self.files.get(name).is_some_and(|known| known.written_unseen > moment)
+        self.files_of(name)
+            .iter()
+            .filter_map(|file| self.files.get(file))
+            .any(|known| known.written_unseen > moment)
     }
 
     pub fn fingerprints(&self) -> Fingerprints {

@@ -34,11 +34,21 @@ impl IdBuilder {
         sorted.sort_unstable_by_key(|pair| pair.0);
         for (name, value) in sorted {
             self.add(b'k', name.as_bytes());
-            match value.canonical() {
-                Value::Flag(flag) => self.add(b'b', &[flag.into()]),
-                Value::Integer(number) => self.add(b'i', &number.to_le_bytes()),
-                Value::Real(number) => self.add(b'f', &number.to_le_bytes()),
-                Value::Text(text) => self.add(b't', text.as_bytes()),
+            self.add_value(value);
+        }
+    }
+
+    fn add_value(&mut self, value: &Value) {
+        match value.canonical() {
+            Value::Flag(flag) => self.add(b'b', &[flag.into()]),
+            Value::Integer(number) => self.add(b'i', &number.to_le_bytes()),
+            Value::Real(number) => self.add(b'f', &number.to_le_bytes()),
+            Value::Text(text) => self.add(b't', text.as_bytes()),
+            Value::List(items) => {
+                self.add(b'l', &(items.len() as u32).to_le_bytes());
+                for item in items.iter() {
+                    self.add_value(item);
+                }
             }
         }
     }

@@ -6,14 +6,20 @@
 // A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
 #![cfg_attr(not(clippy), doc(hidden))]
 
+mod after;
 mod axis;
+mod command;
 mod error;
 mod files;
+mod gates;
+mod glob;
 mod id;
 mod limits;
 mod node;
 mod plan;
 mod program;
+mod rerun;
+mod resources;
 mod sample;
 mod schema;
 mod scripts;
@@ -28,8 +34,9 @@ mod sweep;
 mod yaml;
 
 pub use error::Error;
-pub use files::{Fingerprints, fingerprint, is_unchanged};
+pub use files::{FileSet, Fingerprints, SetFile, fingerprint, is_unchanged};
 pub use plan::{Inputs, Member, Plan, Planned};
+pub use rerun::{read_assignment, select};
 pub use schema::schema;
 pub use slurm::Slurm;
 pub use source::PlanSource;

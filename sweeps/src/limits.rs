@@ -1,4 +1,4 @@
-//! The `limits:` block.
+//! The values of `cpus`, `gpus` and the `limits:` block.
 
 use std::time::Duration;
 
@@ -7,18 +7,55 @@ use cutsweep_model::{Limits, Value};
 use crate::Result;
 use crate::node::Node;
 
-pub(crate) const LIMIT_KEYS: [&str; 4] = ["time", "memory", "attempts", "patience"];
+pub(crate) const LIMIT_KEYS: [&str; 5] = ["time", "memory", "attempts", "patience", "failures"];
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 
-pub(crate) fn read_limits(node: &Node, key: &str) -> Result<Limits> {
-    let fields = node.fields(key, &LIMIT_KEYS)?;
-    let mut limits = Limits { time: fields.read("time", read_time)?.flatten(), ..Limits::default() };
-    limits.resources.memory = fields.read("memory", read_memory)?.flatten();
-    limits.patience = fields.read("patience", read_time)?.map(|patience| patience.unwrap_or(LONGEST));
-    if let Some(attempts) = fields.read("attempts", |node, key| node.integer(key, 1, 1000))? {
-        limits.attempts = attempts as u16;
+/// A key that sets one of a trial's [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LimitKey {
+    Cpus,
+    Gpus,
+    Time,
+    Memory,
+    Attempts,
+    Patience,
+}
+
+impl LimitKey {
+    /// Those that stand by themselves, and those within `limits:`.
+    pub const RESOURCES: [Self; 2] = [Self::Cpus, Self::Gpus];
+    pub const IN_BLOCK: [Self; 4] = [Self::Time, Self::Memory, Self::Attempts, Self::Patience];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cpus => "cpus",
+            Self::Gpus => "gpus",
+            Self::Time => "time",
+            Self::Memory => "memory",
+            Self::Attempts => "attempts",
+            Self::Patience => "patience",
+        }
     }
-    Ok(limits)
+
+    pub fn set(self, node: &Node, limits: &mut Limits) -> Result<()> {
+        let key = self.name();
+        match self {
+            Self::Cpus => limits.resources.cpus = node.integer(key, 1, 4096)? as u32,
+            Self::Gpus => limits.resources.gpus = node.integer(key, 0, 256)? as u32,
+            Self::Time => limits.time = read_time(node, key)?,
+            Self::Memory => limits.resources.memory = read_memory(node, key)?,
+            Self::Attempts => limits.attempts = node.integer(key, 1, 1000)? as u16,
+            Self::Patience => limits.patience = Some(read_time(node, key)?.unwrap_or(LONGEST)),
+        }
+        Ok(())
+    }
+}
+
+/// From the sweep's own `limits:` block.
+pub(crate) fn read_failures(node: &Node, key: &str) -> Result<Option<usize>> {
+    let failures = node.fields(key, &LIMIT_KEYS)?.get("failures");
+    let failures = failures.filter(|node| !node.scalar().and_then(Value::text).is_some_and(is_unlimited));
+    failures.map(|node| node.integer("failures", 1, crate::MOST_TRIALS)).transpose()
 }
 
 fn is_unlimited(text: &str) -> bool {

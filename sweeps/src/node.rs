@@ -58,7 +58,14 @@ impl Node {
             Content::List(_) => "a list".to_owned(),
             Content::Map(_) => "a mapping".to_owned(),
         };
-        self.error(format!("`{key}` must be {what}, not {found}"))
+        let error = self.error(format!("`{key}` must be {what}, not {found}"));
+        let entries = if let Content::Map(entries) = &self.content { &entries[..] } else { &[] };
+        match entries {
+            [only] if matches!(only.value.content, Content::Null) => {
+                error.help(format!(r#"put a placeholder in quotes, as in "{{{}}}""#, only.key))
+            }
+            _ => error,
+        }
     }
 
     pub fn to_json(&self) -> serde_json::Value {

@@ -1,154 +1,238 @@
-//! The `command`, `env` and `inputs` of a sweep of the user's own program.
+//! A sweep of the user's own program: its trials' ids, and the files that they depend on.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use cutsweep_model::{TrialId, Values};
-use cutsweep_pipelines::{Command, Template};
+use cutsweep_pipelines::{Argument, Bindings, Command, Resolved};
 
-use crate::Result;
 use crate::error::Place;
 use crate::files::Snapshot;
-use crate::id::IdBuilder;
-use crate::node::{Content, Fields, Node};
+use crate::id::{IdBuilder, on_cpus};
+use crate::node::{Fields, Node};
+use crate::resources::{PointLimits, Resources};
 use crate::scripts::Search;
-use crate::space::Space;
+use crate::space::{Point, Space};
+use crate::{Result, Sweep, command};
 
-/// A command, and what is known of its files.
+/// The variable by which a program learns its devices.
+pub(crate) const DEVICES_VARIABLE: &str = "CUDA_VISIBLE_DEVICES";
+
+/// A command, and where its parts stand in the file.
 #[derive(Debug)]
 pub(crate) struct Program {
     pub command: Command,
+    /// False under `metrics: {}`.
+    pub expects_metrics: bool,
     program_place: Place,
     input_places: Vec<Place>,
+    metrics_file_place: Option<Place>,
 }
 
 /// The programs and files that were already looked at.
 #[derive(Debug)]
 pub(crate) struct Seen {
     programs: HashSet<String>,
+    /// The trial that writes each metrics file, where its name does not show that it is one trial's own.
+    metrics_files: HashMap<String, TrialId>,
+    /// The inputs as the trials name them.
+    pub input_names: HashSet<String>,
     pub inputs: Snapshot,
     pub scripts: Search,
 }
 
 impl Seen {
     pub fn new(folder: &Path) -> Self {
-        Self { programs: HashSet::new(), inputs: Snapshot::new(folder), scripts: Search::new(folder) }
+        Self {
+            programs: HashSet::new(),
+            metrics_files: HashMap::new(),
+            input_names: HashSet::new(),
+            inputs: Snapshot::new(folder),
+            scripts: Search::new(folder),
+        }
     }
 }
 
+/// A file, folder or pattern that a trial depends on.
+pub(crate) struct Input<'a> {
+    pub name: String,
+    /// Whether the point chooses it, as it does an instance and not a script.
+    pub varies: bool,
+    place: &'a Place,
+}
+
+/// A trial's values before it has a folder or a slot.
+pub(crate) fn bindings(trial: &Resolved, seed: u64) -> Bindings<'_> {
+    Bindings { parameters: &trial.parameters, nulls: &trial.nulls, seed, trial_dir: "", slot: "0" }
+}
+
 impl Program {
-    pub fn read(document: &Node, fields: &Fields, space: &Space) -> Result<Self> {
-        let example = r#"as in `command: [python3, train.py, --rate, "{rate}"]`"#;
-        let node = fields
-            .get("command")
-            .ok_or_else(|| document.error("`pipeline: command` needs `command`").help(example))?;
-        if !matches!(&node.content, Content::List(items) if !items.is_empty()) {
-            let error = node.expected("command", "a list of the program and its arguments").help(example);
-            return Err(error.help("there is no shell; for pipes and wildcards write `[sh, -c, \"...\"]`"));
-        }
-        let templates = |key| -> Result<Vec<Template>> {
-            fields
-                .get(key)
-                .map_or(&[][..], Node::items)
-                .iter()
-                .map(|item| read_template(item, key, space))
-                .collect()
-        };
-        let mut environment = Vec::new();
-        for entry in fields.read("env", Node::entries)?.unwrap_or_default() {
-            if entry.key.is_empty() || entry.key.contains(['=', '\0']) {
-                return Err(entry.key_place.error("a variable's name cannot be empty or hold `=`"));
-            }
-            environment.push((entry.key.clone(), read_template(&entry.value, &entry.key, space)?));
-        }
-        environment.sort_by(|a, b| a.0.cmp(&b.0));
+    pub fn read(document: &Node, fields: &Fields, space: &Space, resources: &Resources) -> Result<Self> {
+        let command = command::read(document, fields, space, resources)?;
+        let places = |key| fields.get(key).map_or(&[][..], Node::items).iter().map(|item| item.place.clone());
         Ok(Self {
-            command: Command { arguments: templates("command")?, environment, inputs: templates("inputs")? },
-            program_place: node.items()[0].place.clone(),
-            input_places: fields
-                .get("inputs")
-                .map_or(&[][..], Node::items)
-                .iter()
-                .map(|item| item.place.clone())
-                .collect(),
+            expects_metrics: fields.get("metrics").is_none() || !command.patterns.is_empty(),
+            program_place: places("command").next().unwrap_or(document.place.clone()),
+            input_places: places("inputs").collect(),
+            metrics_file_place: places("metrics_file").next(),
+            command,
         })
     }
 
-    /// Also checks that the trial's program and inputs exist.
+    /// Also checks that the trial's program and inputs exist. `earlier` stands for the sweeps in `after`.
     pub fn trial_id(
         &self,
-        parameters: &Values,
-        seed: u64,
-        folder: &Path,
+        sweep: &Sweep,
+        (point, trial): (&Point, &Resolved),
+        limits: PointLimits,
+        earlier: Option<blake3::Hash>,
         seen: &mut Seen,
     ) -> Result<TrialId> {
-        let render = |template| Command::render(template, parameters, seed, "");
-        let program = render(&self.command.arguments[0]);
-        if !seen.programs.contains(&program) {
-            Command::check_program(&program, folder).map_err(|cause| self.program_place.error(cause))?;
-            seen.programs.insert(program);
+        let bindings = bindings(trial, point.seed);
+        self.check_program(bindings, sweep, seen)?;
+        let mut id = IdBuilder::new(Command::NAME, Command::REVISION, point.seed);
+        id.add_parameters(&trial.parameters, &[]);
+        self.add_command(bindings, &mut id);
+        // By name, so that the list's order does not matter but swapping two files' contents does.
+        let mut inputs = self.inputs(point, trial);
+        inputs.sort_by(|a, b| {
+            Path::new(&a.name).file_name().cmp(&Path::new(&b.name).file_name()).then(a.name.cmp(&b.name))
+        });
+        for Input { name, place, .. } in inputs {
+            let hash = seen.inputs.add_input(&name).map_err(|cause| {
+                let error = place.error(format!("cannot read the input {}: {cause}", sweep.folder().join(&name).display()));
+                if earlier.is_none() {
+                    return error;
+                }
+                error.help("leave out a file that a sweep in `after` makes: an edit to that sweep runs these trials again")
+            })?;
+            id.add(b'h', hash.as_bytes());
+            seen.input_names.insert(name);
         }
-        let mut id = IdBuilder::new(Command::NAME, Command::REVISION, seed);
-        id.add_parameters(parameters, &[]);
-        for argument in self.command.arguments.iter() {
-            id.add(b'a', argument.source().as_bytes());
+        if let Some(earlier) = earlier {
+            id.add(b'A', earlier.as_bytes());
         }
-        for (name, value) in &self.command.environment {
+        let resources = limits.limits.resources;
+        if limits.states_gpus {
+            if self.command.environment.iter().any(|(name, _)| name == DEVICES_VARIABLE) {
+                return Err(sweep
+                    .place
+                    .error(format!("`gpus` sets {DEVICES_VARIABLE}, so `env` cannot set it too")));
+            }
+            id.add(b'g', &resources.gpus.to_le_bytes());
+        }
+        let id = if resources.cpus > 1 { on_cpus(id.finish(), resources.cpus) } else { id.finish() };
+        self.check_metrics_file(bindings, id, seen)?;
+        Ok(id)
+    }
+
+    /// A key that the first release lacked adds nothing unless it is used.
+    fn add_command(&self, trial: Bindings, id: &mut IdBuilder) {
+        let command = &self.command;
+        for argument in &command.arguments {
+            match argument {
+                Argument::Words(words) => {
+                    for word in words {
+                        id.add(b'a', word.source().as_bytes());
+                    }
+                }
+                Argument::Options => id.add(b'O', Command::OPTIONS.as_bytes()),
+                Argument::Assignments => id.add(b'O', Command::ASSIGNMENTS.as_bytes()),
+            }
+        }
+        for (name, value) in &command.environment {
             id.add(b'e', name.as_bytes());
             id.add(b'v', value.source().as_bytes());
         }
-        // By name, so that the list's order does not matter but swapping two files' contents does.
-        let mut inputs: Vec<(String, &Place)> =
-            self.command.inputs.iter().map(render).zip(&self.input_places).collect();
-        inputs.sort_by(|a, b| {
-            Path::new(&a.0).file_name().cmp(&Path::new(&b.0).file_name()).then(a.0.cmp(&b.0))
-        });
-        for (name, place) in inputs {
-            let hash = seen.inputs.add(&name).map_err(|cause| {
-                place.error(format!("cannot read the input {}: {cause}", folder.join(&name).display()))
-            })?;
-            id.add(b'h', hash.as_bytes());
+        let mut nulls: Vec<&str> = trial.nulls.iter().map(|name| &**name).collect();
+        nulls.sort_unstable();
+        for name in &nulls {
+            id.add(b'n', name.as_bytes());
         }
-        Ok(id.finish())
+        // Which words go with a null, and which parameters are passed, shows in their number.
+        if !nulls.is_empty()
+            || command.arguments.iter().any(|argument| !matches!(argument, Argument::Words(_)))
+        {
+            id.add(b'w', &(command.words(trial).count() as u64).to_le_bytes());
+        }
+        let mut patterns: Vec<_> = command.patterns.iter().collect();
+        patterns.sort_unstable();
+        for pattern in patterns {
+            id.add(b'M', pattern.metric.as_bytes());
+            id.add(if pattern.is_text { b'T' } else { b'R' }, pattern.regex.as_bytes());
+        }
+        if let Some(file) = &command.metrics_file {
+            id.add(b'F', file.source().as_bytes());
+        }
+        for code in &command.ok_exit_codes {
+            id.add(b'X', &code.to_le_bytes());
+        }
+        if let Some(step) = &command.step {
+            id.add(b'S', step.as_bytes());
+        }
+    }
+
+    fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut Seen) -> Result<()> {
+        let program = self.command.words(trial).next();
+        let program = program.ok_or_else(|| {
+            self.program_place.error("with the values that are null left out, `command` is empty")
+        })?;
+        if !seen.programs.contains(&program) {
+            Command::check_program(&program, sweep.folder())
+                .map_err(|cause| self.program_place.error(cause))?;
+            seen.programs.insert(program);
+        }
+        Ok(())
+    }
+
+    /// Two trials that run at once would read each other's metrics. Slots are numbered anew on each worker.
+    fn check_metrics_file(&self, trial: Bindings, id: TrialId, seen: &mut Seen) -> Result<()> {
+        let Some((file, place)) = self.command.metrics_file.as_ref().zip(self.metrics_file_place.as_ref())
+        else {
+            return Ok(());
+        };
+        let name =
+            trial.text(file).ok_or_else(|| place.error("`metrics_file` has a parameter that is null"))?;
+        if file.placeholders().any(|name| name == Command::TRIAL_DIR)
+            || *seen.metrics_files.entry(name.clone()).or_insert(id) == id
+        {
+            return Ok(());
+        }
+        let error = place.error(format!(
+            "several trials would write the `metrics_file` {name}, and read each other's metrics"
+        ));
+        Err(error.help(r#"give each its own, as in "{trial_dir}/result.json""#))
     }
 
     /// Notes the scripts among the trial's arguments.
-    pub fn find_scripts(&self, parameters: &Values, search: &mut Search) {
+    pub fn find_scripts(&self, trial: &Resolved, search: &mut Search) {
         if search.is_over() {
             return;
         }
         // A number names no script, and would make every trial's argument a new one.
         let mut texts = Values::default();
-        for (name, value) in parameters.iter().filter(|pair| pair.1.text().is_some()) {
-            texts.push(name, value.clone());
+        for (name, value) in trial.parameters.iter() {
+            texts.push(name, if value.number().is_some() { "".into() } else { value.clone() });
         }
-        for argument in &self.command.arguments {
-            search.look_at(&Command::render(argument, &texts, 0, ""));
+        for argument in self.command.words(Bindings { parameters: &texts, ..bindings(trial, 0) }) {
+            search.look_at(&argument);
         }
     }
 
-    /// The names of the trial's inputs.
-    pub fn input_names(&self, parameters: &Values, seed: u64) -> Vec<String> {
-        self.command.inputs.iter().map(|input| Command::render(input, parameters, seed, "")).collect()
-    }
-}
-
-fn read_template(node: &Node, key: &str, space: &Space) -> Result<Template> {
-    let template = Template::new(&node.text(key)?);
-    for name in template.placeholders().filter(|name| ![Command::SEED, Command::TRIAL_DIR].contains(name)) {
-        let Some(case) = space.cases.iter().position(|axes| !axes.iter().any(|axis| &*axis.name == name))
-        else {
-            continue;
-        };
-        let mut names = space.names();
-        if names.contains(&name) {
-            let error =
-                node.error(format!("case {} gives no value for the placeholder `{{{name}}}`", case + 1));
-            return Err(error.help("give it a default under `parameters`"));
+    /// Those under `inputs`, and the files that a `glob` has found.
+    pub fn inputs<'a>(&'a self, point: &Point<'a>, trial: &Resolved) -> Vec<Input<'a>> {
+        let mut inputs = Vec::new();
+        for (template, place) in self.command.inputs.iter().zip(&self.input_places) {
+            let varies = template.placeholders().next().is_some();
+            let names = bindings(trial, point.seed).words(template).unwrap_or_default();
+            inputs.extend(names.into_iter().map(|name| Input { name, varies, place }));
         }
-        names.extend([Command::SEED, Command::TRIAL_DIR]);
-        let error = node.error(format!("the placeholder `{{{name}}}` has no parameter")).among(name, &names);
-        return Err(error.help(format!("write `{{{{{name}}}}}` for the text `{{{name}}}`")));
+        for (axis, value) in point.values.iter().filter(|(axis, _)| axis.is_glob) {
+            let name = value.as_ref().map(ToString::to_string).unwrap_or_default();
+            if inputs.iter().all(|input| input.name != name) {
+                inputs.push(Input { name, varies: true, place: &axis.place });
+            }
+        }
+        inputs
     }
-    Ok(template)
 }

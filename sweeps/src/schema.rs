@@ -9,9 +9,13 @@ fn object(properties: Value) -> Value {
     json!({"type": "object", "properties": properties, "patternProperties": {"^(x-|\\.|<<$)": {}}, "additionalProperties": false})
 }
 
-/// One value, a list of them, or, if they are numbers, a range.
+/// One value, a list of them, the files that a pattern finds, or, if they are numbers, a range.
 fn axis(value: Value, is_numeric: bool) -> Value {
-    let mut forms = vec![value.clone(), json!({"type": "array", "minItems": 1, "items": value})];
+    let mut forms = vec![
+        value.clone(),
+        json!({"type": "array", "minItems": 1, "items": value}),
+        json!({"$ref": "#/definitions/glob"}),
+    ];
     forms.extend(is_numeric.then(|| json!({"$ref": "#/definitions/range"})));
     json!({"anyOf": forms})
 }
@@ -34,10 +38,12 @@ fn parameters(builtin: Builtin) -> Map<String, Value> {
 
 /// What a pipeline requires of the rest of the file.
 fn rules(name: &str, point: Value, exclusion: Value) -> Value {
+    let mut case = point.clone();
+    case["properties"]["limits"] = json!({"$ref": "#/properties/limits"});
     json!({
         "if": {"properties": {"pipeline": {"const": name}}, "required": ["pipeline"]},
         "then": {
-            "properties": {"parameters": point, "cases": {"items": point}, "exclude": {"items": exclusion}},
+            "properties": {"parameters": point, "cases": {"items": case}, "exclude": {"items": exclusion}},
             "required": if name == Command::NAME { vec!["command"] } else { vec![] },
         },
     })
@@ -46,7 +52,23 @@ fn rules(name: &str, point: Value, exclusion: Value) -> Value {
 /// The schema, in draft 7, which editors know best. `report` is that of the `report:` block.
 pub fn schema(report: Value) -> Value {
     let scalar = json!({"type": ["string", "number", "boolean"]});
-    let any_axis = axis(scalar.clone(), true);
+    let list = json!({"type": "array", "items": scalar});
+    let any_axis = axis(json!({"anyOf": [scalar, {"type": "null"}, list]}), true);
+    let count = |least: u64, meaning: &str| json!({"type": ["integer", "string"], "minimum": least, "description": meaning});
+    let limits = object(json!({
+        "time": {"type": ["string", "number"], "description": "For each trial, as in 10m"},
+        "memory": {"type": ["string", "integer"], "description": "For each trial, as in 4GiB"},
+        "attempts": count(1, "How often a trial may be lost before it counts as crashed"),
+        "patience": {"type": ["string", "number"], "description": "How long a trial's worker may be absent, as in 1h"},
+        "failures": count(1, "The sweep stops at this many failed trials"),
+    }));
+    let mut glob = object(
+        json!({"glob": {"type": ["string", "array"], "description": "One value for each file that matches"}}),
+    );
+    glob["required"] = json!(["glob"]);
+    let pattern = object(
+        json!({"regex": {"type": "string", "description": "Its last match in the output counts"}, "text": {"type": "boolean", "description": "Never read it as a number"}}),
+    );
     let whole =
         |least: u64, meaning: &str| json!({"type": "integer", "minimum": least, "description": meaning});
     let mut pipelines = Vec::new();
@@ -85,12 +107,8 @@ pub fn schema(report: Value) -> Value {
         "parameters": {"type": "object", "description": "A scalar is fixed; lists and ranges are crossed"},
         "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Values that go together"},
         "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
-        "limits": object(json!({
-            "time": {"type": ["string", "number"], "description": "For each trial, as in 10m"},
-            "memory": {"type": ["string", "integer"], "description": "For each trial, as in 4GiB"},
-            "attempts": whole(1, "How often a trial may be lost before it counts as crashed"),
-            "patience": {"type": ["string", "number"], "description": "How long a trial's worker may be absent, as in 1h"},
-        })),
+        "after": {"type": ["array", "string"], "description": "Starts when every trial of these sweeps is ok"},
+        "limits": limits,
         "sample": object(json!({
             "method": {"enum": crate::sample::METHODS.map(|method| method.0)},
             "trials": whole(1, "Points to draw for each case"),
@@ -101,22 +119,28 @@ pub fn schema(report: Value) -> Value {
             "account": {"type": ["string", "integer"]},
             "walltime": {"type": ["string", "integer"], "description": "For each job, as in 4h or 1-00:00:00"},
             "cpus": whole(1, "CPUs, and so slots, for each job"),
+            "gpus": whole(0, "GPUs for each job"),
             "memory": {"type": ["string", "integer"], "description": "For each job, as in 64GiB"},
             "max_jobs": whole(1, "The most jobs at once"),
             "setup": {"type": ["array", "string"], "description": "Shell lines to run before the worker"},
             "args": {"type": ["array", "string"], "description": "Further arguments of sbatch"},
         })),
         "report": report,
-        "command": {"type": "array", "minItems": 1, "items": scalar, "description": "The program and its arguments; no shell"},
-        "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files whose contents enter the trial id"},
+        "command": {"type": "array", "minItems": 1, "items": {"anyOf": [scalar, list]}, "description": "The program and its arguments; no shell"},
+        "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files, folders and patterns whose contents enter the trial id"},
         "env": {"type": "object", "description": "Variables to set; placeholders work here too"},
-        "cpus": whole(1, "Slots for each trial"),
+        "cpus": count(1, "Slots for each trial; a number or a placeholder"),
+        "gpus": count(0, "Devices for each trial; a number or a placeholder"),
+        "metrics": {"type": "object", "additionalProperties": {"anyOf": [{"type": "string"}, pattern]}, "description": "Metrics that a pattern finds in the output"},
+        "metrics_file": {"type": "string", "description": "A JSON file of metrics that the program writes"},
+        "ok_exit_codes": {"type": ["array", "integer"], "items": whole(0, "An exit code"), "description": "The exit codes that are no failure"},
+        "step": {"type": "string", "description": "Each line with this metric is a row of the trial's curve"},
     }));
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "A cutsweep sweep".into();
     schema["required"] = json!(["pipeline"]);
     schema["allOf"] = pipelines.into();
-    schema["definitions"] = json!({"range": range});
+    schema["definitions"] = json!({"range": range, "glob": glob});
     schema
 }
 

@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
-use cutsweep_pipelines::{Builtin, Template};
+use cutsweep_pipelines::{Builtin, Command, Template};
 
+use crate::command::{COMMAND_KEYS, templates_in};
 use crate::error::Source;
 use crate::limits::LIMIT_KEYS;
 use crate::node::{Content, Entry, Node};
+use crate::resources::{CaseKeys, CaseRole};
 use crate::{Error, Result, yaml};
 
-const TOP_LEVEL: [&str; 3] = ["seeds", "name", "cpus"];
-const BLOCKS: [&str; 5] = ["parameters", "limits", "sample", "slurm", "env"];
+const TOP_LEVEL: [&str; 8] =
+    ["seeds", "name", "after", "cpus", "gpus", "metrics_file", "ok_exit_codes", "step"];
+const BLOCKS: [&str; 6] = ["parameters", "seeds", "limits", "sample", "slurm", "env"];
 
 pub(crate) struct Setting {
     entry: Entry,
+    /// The value as it was typed, which is what a variable gets.
+    typed: String,
     /// Whether some sweep has its key.
     applied: bool,
     /// The keys that the sweeps do have.
@@ -27,57 +32,67 @@ impl Setting {
                 .help("as in `--set 'rank=[1, 2]'`")
         };
         let (key, value) = text.split_once('=').ok_or_else(malformed)?;
-        let value = if key.trim().starts_with("env.") {
-            serde_json::Value::from(value).to_string()
-        } else {
-            value.to_owned()
+        let read = |value: &str| {
+            yaml::read(&Arc::new(Source {
+                path: Source::SETTING.into(),
+                text: format!("{}: {value}", key.trim()),
+            }))
         };
-        let source =
-            Arc::new(Source { path: Source::SETTING.into(), text: format!("{}: {value}", key.trim()) });
-        match yaml::read(&source)?.pop().map(|node| node.content) {
-            Some(Content::Map(mut entries)) if entries.len() == 1 => {
-                Ok(Self { entry: entries.remove(0), applied: false, known: Vec::new() })
-            }
+        let mut nodes = read(value);
+        // A variable's value need not be YAML.
+        if key.trim().starts_with("env.") && nodes.is_err() {
+            nodes = read(&serde_json::Value::from(value).to_string());
+        }
+        match nodes?.pop().map(|node| node.content) {
+            Some(Content::Map(mut entries)) if entries.len() == 1 => Ok(Self {
+                entry: entries.remove(0),
+                typed: value.to_owned(),
+                applied: false,
+                known: Vec::new(),
+            }),
             _ => Err(malformed()),
         }
     }
 
     pub fn apply(&mut self, document: &mut Node) {
         let (key, builtin) = (self.entry.key.clone(), builtin_of(document));
-        let (block, name) = key
-            .split_once('.')
-            .filter(|pair| BLOCKS.contains(&pair.0))
-            .map_or((None, &*key), |pair| (Some(pair.0), pair.1));
-        if builtin.is_some() && (block == Some("env") || key == "cpus") {
+        let parameters = parameter_names(document, builtin);
+        let in_block =
+            key.split_once('.').filter(|pair| BLOCKS.contains(&pair.0) && !parameters.contains(&key));
+        let (block, name) = in_block.map_or((None, &*key), |pair| (Some(pair.0), pair.1));
+        if builtin.is_some() && COMMAND_KEYS.contains(&block.unwrap_or(name)) {
             return;
         }
         let is_same =
             |other: &str| if builtin.is_some() { other.eq_ignore_ascii_case(name) } else { other == name };
-        let parameters = parameter_names(document, builtin);
-        let is_parameter = parameters.iter().any(|known| is_same(known));
+        // A program that is given every parameter can take a new one, if that is asked for in full.
+        let is_parameter = parameters.iter().any(|known| is_same(known))
+            || block == Some("parameters") && passes_all(document);
         self.known.extend(parameters);
         let block = match block {
-            None | Some("parameters") if is_parameter => {
-                match child(document, "cases") {
-                    Some(Node { content: Content::List(cases), .. }) => {
-                        for case in cases.iter_mut() {
-                            remove(case, is_same);
-                        }
-                    }
-                    case => {
-                        if let Some(case) = case {
-                            remove(case, is_same);
-                        }
-                    }
-                }
-                Some("parameters")
-            }
+            None | Some("parameters") if is_parameter => Some("parameters"),
             None if TOP_LEVEL.contains(&name) => None,
             None | Some("parameters") => return,
             block => block,
         };
+        let case_keys = CaseKeys::new(document, builtin);
+        for case in cases(document) {
+            let Content::Map(entries) = &mut case.content else { continue };
+            entries.retain_mut(|entry| match (case_keys.role(entry), block) {
+                (CaseRole::Limits, Some("limits")) => {
+                    remove(&mut entry.value, |other| other.eq_ignore_ascii_case(name));
+                    entry.value.entries("").is_ok_and(|left| !left.is_empty())
+                }
+                (CaseRole::Resource(_) | CaseRole::ParameterAndResource(_), None)
+                | (_, Some("parameters")) => !is_same(&entry.key),
+                _ => true,
+            });
+        }
         self.applied = true;
         let mut entry = Entry { key: name.to_owned(), ..self.entry.clone() };
+        if block == Some("env") {
+            entry.value.content = Content::Scalar(self.typed.as_str().into());
+        }
         let Some(block) = block else { return replace(document, entry, is_same) };
         match child(document, block) {
             Some(existing) if matches!(existing.content, Content::Map(_)) => {
@@ -111,6 +126,20 @@ fn child<'a>(node: &'a mut Node, key: &str) -> Option<&'a mut Node> {
     entries.iter_mut().find(|entry| entry.key.eq_ignore_ascii_case(key)).map(|entry| &mut entry.value)
 }
 
+fn cases(document: &mut Node) -> &mut [Node] {
+    match child(document, "cases") {
+        Some(Node { content: Content::List(cases), .. }) => cases,
+        case => case.map_or(&mut [], std::slice::from_mut),
+    }
+}
+
+fn passes_all(document: &Node) -> bool {
+    let templates = templates_in(document, &["command"]);
+    templates
+        .iter()
+        .any(|word| matches!(word.as_placeholder(), Some(Command::OPTIONS | Command::ASSIGNMENTS)))
+}
+
 fn remove(node: &mut Node, is_same: impl Fn(&str) -> bool) {
     if let Content::Map(entries) = &mut node.content {
         entries.retain(|entry| !is_same(&entry.key));
@@ -135,21 +164,19 @@ fn parameter_names(document: &Node, builtin: Option<Builtin>) -> Vec<String> {
     if let Some(builtin) = builtin {
         return builtin.parameters().iter().map(|parameter| parameter.name.to_owned()).collect();
     }
-    let mut names = Vec::new();
-    for entry in document.entries("").unwrap_or_default() {
-        for item in entry.value.items() {
-            let inner = if let Content::Map(inner) = &item.content { &inner[..] } else { &[] };
-            match entry.key.to_ascii_lowercase().as_str() {
-                "parameters" | "cases" => names.extend(inner.iter().map(|entry| entry.key.clone())),
-                "command" | "env" | "inputs" => {
-                    for text in inner.iter().map(|entry| &entry.value).chain([item]).filter_map(Node::scalar)
-                    {
-                        names.extend(Template::new(&text.to_string()).placeholders().map(String::from));
-                    }
-                }
-                _ => {}
+    let (case_keys, mut names) = (CaseKeys::new(document, builtin), Vec::new());
+    for block in document.entries("").unwrap_or_default() {
+        for entry in block.value.items().iter().flat_map(|point| point.entries("").unwrap_or_default()) {
+            let is_of_case =
+                block.key.eq_ignore_ascii_case("cases") && case_keys.role(entry) == CaseRole::Parameter;
+            if is_of_case || block.key.eq_ignore_ascii_case("parameters") {
+                names.push(entry.key.clone());
             }
         }
     }
+    let templates =
+        templates_in(document, &["command", "env", "inputs", "cpus", "gpus", "limits", "metrics_file"]);
+    let is_plain = |name: &&str| !name.contains(['.', '-', '/', '+', '@']);
+    names.extend(templates.iter().flat_map(Template::placeholders).filter(is_plain).map(String::from));
     names
 }

@@ -6,8 +6,8 @@ use crate::limits::read_memory;
 use crate::node::Node;
 use crate::{Error, Result, Sweep};
 
-pub(crate) const SLURM_KEYS: [&str; 8] =
-    ["partition", "account", "walltime", "cpus", "memory", "max_jobs", "setup", "args"];
+pub(crate) const SLURM_KEYS: [&str; 9] =
+    ["partition", "account", "walltime", "cpus", "gpus", "memory", "max_jobs", "setup", "args"];
 
 /// What each worker job asks of Slurm. `None` leaves it to Slurm, or to cutsweep's default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub struct Slurm {
     pub walltime: Option<Option<Duration>>,
     /// CPUs, and so slots.
     pub cpus: Option<u32>,
+    /// Devices.
+    pub gpus: Option<u32>,
     /// Bytes of memory.
     pub memory: Option<u64>,
     /// The most jobs at once.
@@ -38,6 +40,7 @@ impl Slurm {
             account: fields.read("account", one_line)?,
             walltime: fields.read("walltime", read_walltime)?,
             cpus: fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.map(|cpus| cpus as u32),
+            gpus: fields.read("gpus", |node, key| node.integer(key, 0, 256))?.map(|gpus| gpus as u32),
             memory: fields.read("memory", read_memory)?.flatten(),
             max_jobs: fields.read("max_jobs", |node, key| node.integer(key, 1, 5000))?,
             setup: fields
@@ -71,6 +74,7 @@ impl Slurm {
             account: agree(sweeps, "account", |slurm| &slurm.account)?,
             walltime: agree(sweeps, "walltime", |slurm| &slurm.walltime)?,
             cpus: agree(sweeps, "cpus", |slurm| &slurm.cpus)?,
+            gpus: agree(sweeps, "gpus", |slurm| &slurm.gpus)?,
             memory: agree(sweeps, "memory", |slurm| &slurm.memory)?,
             max_jobs: agree(sweeps, "max_jobs", |slurm| &slurm.max_jobs)?,
             setup: agree(sweeps, "setup", |slurm| &slurm.setup)?,

@@ -4,20 +4,27 @@
 //! a point gains one seed at a time, once all its earlier ones have results. So its seeds follow from
 //! those results alone, and not from the number of workers or from when the run was interrupted.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cutsweep_model::{Observation, Proposal, Retry, Status, TrialId, TrialSource};
+use cutsweep_model::{Ending, Gate, Group, Observation, Proposal, Retry, Status, TrialId, TrialSource};
 
+use crate::gates::Gates;
 use crate::seeds::{Decision, Precision};
 use crate::{Member, Plan};
 
 /// The trials of a [`Plan`], in the order in which they become due.
 pub struct PlanSource {
     plan: Arc<Plan>,
-    /// Which results stand. It is `Never` from the first proposal on, as what fails in this run is not run again.
+    /// Which results of earlier runs stand, and the trials whose results do not.
     retry: Retry,
+    rerun: HashSet<TrialId>,
+    /// Whether a trial was proposed. A result that comes after that is this run's, and stands.
+    has_begun: bool,
+    gates: Option<Gates>,
+    /// For the gates: the results of trials that are not yet proposed, each with whether it is this run's.
+    early_results: HashMap<TrialId, (Ending, bool)>,
     /// The members that are due and not yet proposed.
     due: VecDeque<Range<usize>>,
     points: Vec<GrowingPoint>,
@@ -46,8 +53,8 @@ enum Seed {
 }
 
 impl PlanSource {
-    /// `retry` says which stored results stand.
-    pub fn new(plan: Arc<Plan>, retry: Retry) -> Self {
+    /// `retry` says which stored results stand; those of the trials in `rerun` do not.
+    pub fn new(plan: Arc<Plan>, retry: Retry, rerun: HashSet<TrialId>) -> Self {
         let (mut due, mut points, mut places) = (VecDeque::new(), Vec::new(), HashMap::<_, Vec<_>>::new());
         let mut first = 0;
         let go_together = |a: &Member, b: &Member| {
@@ -73,12 +80,30 @@ impl PlanSource {
             due.push_back(first..first + tried);
             first += members.len();
         }
-        Self { plan, retry, due, points, places }
+        Self {
+            gates: Gates::new(&plan),
+            plan,
+            retry,
+            rerun,
+            has_begun: false,
+            early_results: HashMap::new(),
+            due,
+            points,
+            places,
+        }
+    }
+
+    fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
+        let trial = &self.plan.trials()[member.trial as usize];
+        if is_of_this_run {
+            return ending.stands(trial.needs.limits, Retry::Never);
+        }
+        ending.stands(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
     }
 
     /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members.
     pub fn next_member(&mut self) -> Option<usize> {
-        self.retry = Retry::Never;
+        self.has_begun = true;
         while let Some(range) = self.due.front_mut() {
             if let Some(member) = range.next() {
                 return Some(member);
@@ -116,11 +141,23 @@ impl TrialSource for PlanSource {
         let member = self.plan.members()[position];
         let trial = &self.plan.trials()[member.trial as usize];
         let (seed, resolved) = self.plan.describe(member);
+        let early = self
+            .early_results
+            .remove(&trial.id)
+            .filter(|&(ending, is_new)| self.stands(member, ending, is_new));
+        if let Some(gates) = &mut self.gates {
+            gates.on_proposed(
+                trial.id,
+                member.sweep,
+                early.map_or(Status::Pending, |(ending, _)| ending.status),
+            );
+        }
         Some(Proposal {
             id: trial.id,
             index: member.trial as usize,
             needs: trial.needs,
-            cost: trial.cost,
+            order: self.plan.start_order(member),
+            is_rerun: self.rerun.contains(&trial.id),
             sweep: member.sweep as usize,
             position,
             pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
@@ -130,17 +167,20 @@ impl TrialSource for PlanSource {
     }
 
     fn is_adaptive(&self) -> bool {
-        !self.points.is_empty()
+        !self.points.is_empty() || self.gates.is_some()
     }
 
     fn observe(&mut self, result: &Observation) {
+        if self.gates.as_mut().is_some_and(|gates| !gates.on_result(result.id, result.ending.status)) {
+            self.early_results.insert(result.id, (result.ending, self.has_begun));
+        }
         for &(point, place) in self.places.get(&result.id).into_iter().flatten() {
-            let point = &mut self.points[point];
-            let member = self.plan.members()[point.first + place];
+            let member = self.plan.members()[self.points[point].first + place];
             let Some(precision) = precision(&self.plan, member) else { continue };
-            if !result.ending.stands(self.plan.trials()[member.trial as usize].needs.limits, self.retry) {
+            if !self.stands(member, result.ending, self.has_begun) {
                 continue;
             }
+            let point = &mut self.points[point];
             let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
             point.seeds[place] = value.map_or(Seed::NoValue, Seed::Value);
             let gained = point.grow(precision);
@@ -150,8 +190,12 @@ impl TrialSource for PlanSource {
         }
     }
 
+    fn take_gates(&mut self) -> Vec<(Group, Gate)> {
+        self.gates.as_mut().map(|gates| gates.take_changes(&self.plan)).unwrap_or_default()
+    }
+
     fn warnings(&self) -> Vec<(String, String)> {
-        let mut warnings = Vec::new();
+        let mut warnings = self.gates.as_ref().map(|gates| gates.warnings(&self.plan)).unwrap_or_default();
         let sweep_of = |point: &GrowingPoint| self.plan.members()[point.first].sweep as usize;
         for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
             let sweep = &self.plan.sweeps()[sweep_of(&points[0])];

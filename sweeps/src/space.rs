@@ -1,18 +1,22 @@
 //! The points of a sweep. Each is computed from its number, so none is stored.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use cutsweep_model::{Value, columns};
-use cutsweep_pipelines::{Builtin, Template};
+use cutsweep_pipelines::{Builtin, Kind, Template};
 
 use crate::axis::Axis;
+use crate::command::templates_in;
 use crate::node::{Entry, Fields, Node};
+use crate::resources::CaseKeys;
 use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
 use crate::seeds::{Precision, Seeds};
 use crate::{MOST_TRIALS, Result};
 
 /// The parameters as given for one trial, before defaults.
 pub(crate) struct Point<'a> {
+    pub case: usize,
     pub seed: u64,
     pub values: Vec<(&'a Axis, Option<Value>)>,
 }
@@ -35,12 +39,24 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>) -> Result<Self> {
-        let read_axes =
-            |node: &Node, key: &str| read_axes(node.entries(key)?, |entry| read_axis(entry, builtin));
-        let shared = fields.read("parameters", read_axes)?.unwrap_or_default();
+    pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
+        let (inputs, case_keys) = (templates_in(document, &["inputs"]), CaseKeys::new(document, builtin));
+        let read = |entry: &Entry| {
+            let (name, kind) = declared(entry, builtin)?;
+            let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
+            Axis::read_with_files(
+                name,
+                &entry.value,
+                kind,
+                folder,
+                is_input || matches!(kind, Some(Kind::File)),
+            )
+        };
+        let shared =
+            fields.read("parameters", |node, key| read_axes(node.entries(key)?, read))?.unwrap_or_default();
         let read_case = |node: &Node| {
-            let mut axes = read_axes(node, "cases")?;
+            let entries = node.entries("cases")?.iter().filter(|entry| case_keys.role(entry).is_parameter());
+            let mut axes = read_axes(entries, read)?;
             let inherited = shared.iter().filter(|axis| !axes.iter().any(|own| own.name == axis.name));
             axes.extend(inherited.cloned().collect::<Vec<_>>());
             Ok(axes)
@@ -60,13 +76,13 @@ impl Space {
             excluded: Vec::new(),
         };
         for entry in fields.get("exclude").map_or(&[][..], Node::items) {
-            space.excluded.push(space.read_exclusion(entry, builtin)?);
+            space.excluded.push(space.read_exclusion(entry, builtin, folder)?);
         }
         space.count(document)?;
         Ok(space)
     }
 
-    fn read_exclusion(&self, node: &Node, builtin: Option<Builtin>) -> Result<Vec<Arc<Axis>>> {
+    fn read_exclusion(&self, node: &Node, builtin: Option<Builtin>, folder: &Path) -> Result<Vec<Arc<Axis>>> {
         let entries = node.entries("exclude")?;
         if entries.is_empty() {
             return Err(node.error("an empty entry of `exclude` would drop every point"));
@@ -78,7 +94,10 @@ impl Space {
                 .key_place
                 .error(format!("the sweep has no parameter `{}`", entry.key))
                 .among(&entry.key, &names)),
-            _ => read_axis(entry, builtin),
+            _ => {
+                let (name, kind) = declared(entry, builtin)?;
+                Axis::read_with_files(name, &entry.value, kind, folder, false)
+            }
         })
     }
 
@@ -133,6 +152,17 @@ impl Space {
         self.cases.iter().flatten().map(|axis| &*axis.name).filter(|name| seen.insert(*name)).collect()
     }
 
+    /// Whether its points differ only in their case, or only in one parameter.
+    pub fn is_one_list(&self) -> bool {
+        let varying = self.cases.iter().map(|axes| axes.iter().filter(|axis| axis.varies()).count()).max();
+        varying.unwrap_or(0) + usize::from(self.cases.len() > 1) <= 1
+    }
+
+    /// Whether some case gives the parameter the value null.
+    pub fn takes_null(&self, name: &str) -> bool {
+        self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.takes_null())
+    }
+
     /// Cases change slowest, then the axes in the file's order, then the seed.
     pub fn point(&self, number: usize) -> Result<Point<'_>> {
         let case = self.ends.partition_point(|&end| end <= number);
@@ -153,7 +183,7 @@ impl Space {
             values.push((&**axis, value));
         }
         values.reverse();
-        Ok(Point { seed: self.seeds.get(seed), values })
+        Ok(Point { case, seed: self.seeds.get(seed), values })
     }
 
     /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
@@ -166,7 +196,10 @@ impl Space {
     }
 }
 
-fn read_axes(entries: &[Entry], read: impl Fn(&Entry) -> Result<Axis>) -> Result<Vec<Arc<Axis>>> {
+fn read_axes<'a>(
+    entries: impl IntoIterator<Item = &'a Entry>,
+    read: impl Fn(&Entry) -> Result<Axis>,
+) -> Result<Vec<Arc<Axis>>> {
     let mut axes: Vec<Arc<Axis>> = Vec::new();
     for entry in entries {
         if axes.len() == 1000 {
@@ -181,7 +214,8 @@ fn read_axes(entries: &[Entry], read: impl Fn(&Entry) -> Result<Axis>) -> Result
     Ok(axes)
 }
 
-fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
+/// The parameter's name as its pipeline spells it, and its kind if that is declared.
+fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Kind>)> {
     let name = entry.key.as_str();
     if name == "seed" || name == "seeds" {
         let error = entry.key_place.error(format!("`{name}` is not a parameter"));
@@ -196,9 +230,9 @@ fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
         if !Template::is_name(name) {
             return Err(entry
                 .key_place
-                .error(format!("`{name}` cannot be a placeholder; use letters, digits and `_`")));
+                .error(format!("`{name}` cannot be a placeholder; start with a letter, and use letters, digits, `_`, `.` and `-`")));
         }
-        return Axis::read(name, &entry.value, None);
+        return Ok((name, None));
     };
     let parameters = builtin.parameters();
     let Some(parameter) = parameters.iter().find(|parameter| parameter.name.eq_ignore_ascii_case(name))
@@ -209,5 +243,5 @@ fn read_axis(entry: &Entry, builtin: Option<Builtin>) -> Result<Axis> {
             .error(format!("`{}` has no parameter `{name}`", builtin.name()))
             .among(name, &names));
     };
-    Axis::read(parameter.name, &entry.value, Some(&parameter.kind))
+    Ok((parameter.name, Some(&parameter.kind)))
 }

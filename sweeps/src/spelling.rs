@@ -15,12 +15,18 @@ use crate::yaml;
 /// The most values that one remark lists.
 const MOST_SHOWN: usize = 6;
 
-/// How some values of a parameter are read.
+/// How something in a sweep is read, where that may come as a surprise.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Remark {
     text: String,
     /// Whether it is likely to be a mistake, as it is not for `1e-3` or `2.0`.
     pub is_warning: bool,
+}
+
+impl Remark {
+    pub(crate) fn warning(text: String) -> Self {
+        Self { text, is_warning: true }
+    }
 }
 
 impl fmt::Display for Remark {
@@ -34,6 +40,7 @@ pub(crate) fn remarks(fields: &Fields) -> Vec<Remark> {
     let blocks = fields.get("parameters").into_iter().chain(fields.get("cases").map_or(&[][..], Node::items));
     let entries: Vec<&Entry> = blocks.flat_map(|block| block.entries("").unwrap_or_default()).collect();
     let mut remarks: Vec<Remark> = entries.iter().filter_map(|entry| commas_in_setting(entry)).collect();
+    remarks.extend(entries.iter().filter_map(|entry| empty_beside_option(entry)));
     let mut by_name: Vec<(&str, Vec<Reading>)> = Vec::new();
     for (name, reading) in readings(&entries) {
         match by_name.iter_mut().find(|pair| pair.0 == name) {
@@ -63,7 +70,7 @@ impl Reading {
 fn readings<'a>(entries: &[&'a Entry]) -> Vec<(&'a str, Reading)> {
     let mut values: Vec<(&str, &Node, &Value)> = Vec::new();
     for entry in entries {
-        for node in entry.value.items() {
+        for node in entry.value.items().iter().flat_map(Node::items) {
             values.extend(node.scalar().map(|value| (entry.key.as_str(), node, value)));
         }
     }
@@ -110,6 +117,17 @@ fn respelled(name: &str, readings: &[Reading]) -> Option<Remark> {
             merged.unwrap_or_default(),
             first.typed
         ),
+    })
+}
+
+/// `["--flag", ""]` was most likely meant as a flag or nothing.
+fn empty_beside_option(entry: &Entry) -> Option<Remark> {
+    let texts: Vec<&str> = entry.value.items().iter().filter_map(|node| node.scalar()?.text()).collect();
+    (texts.contains(&"") && texts.iter().any(|text| text.starts_with('-'))).then(|| {
+        Remark::warning(format!(
+            "For `{}`, the program gets \"\" as an empty argument. To pass nothing, write null.",
+            entry.key
+        ))
     })
 }
 

@@ -7,12 +7,15 @@ pub struct Study {
     pub name: &'static str,
     /// Its files by name, the sweep first.
     pub files: &'static [(&'static str, &'static str)],
+    /// Makes its further files, each with its name.
+    pub generate: fn() -> Vec<(String, String)>,
 }
 
 macro_rules! study {
     ($name:literal $(, $file:literal)*) => {
         Study {
             name: $name,
+            generate: Vec::new,
             files: &[
                 (concat!($name, ".yaml"), include_str!(concat!("../studies/", $name, ".yaml"))),
                 $(($file, include_str!(concat!("../studies/", $file))),)*
@@ -38,10 +41,47 @@ impl Study {
         study!("k-l"),
         study!("boundary"),
         study!("python-example", "fit_line.py"),
+        study!("sklearn", "digits.py"),
+        study!(
+            "hydra",
+            "descend.py",
+            "conf/config.yaml",
+            "conf/optimizer/plain.yaml",
+            "conf/optimizer/momentum.yaml"
+        ),
+        Study { generate: random_formulas, ..study!("sat") },
     ];
 
     /// What it shows: the first line of its file.
     pub fn summary(&self) -> &'static str {
         self.files[0].1.lines().next().unwrap_or_default().trim_start_matches("# ")
     }
+}
+
+/// Random 3-SAT with 4.26 clauses for each variable, where about half the formulas have a solution.
+fn random_formulas() -> Vec<(String, String)> {
+    const VARIABLES: u32 = 175;
+    const CLAUSES: u32 = 746;
+    let mut stream = blake3::Hasher::new().finalize_xof();
+    let mut below = |bound: u32| {
+        let mut bytes = [0; 4];
+        stream.fill(&mut bytes);
+        u32::from_le_bytes(bytes) % bound
+    };
+    let mut files = Vec::new();
+    for number in 1..=8 {
+        let mut text = format!("p cnf {VARIABLES} {CLAUSES}\n");
+        for _ in 0..CLAUSES {
+            let mut variables = std::collections::BTreeSet::new();
+            while variables.len() < 3 {
+                variables.insert(1 + below(VARIABLES));
+            }
+            for variable in variables {
+                text += &format!("{}{variable} ", if below(2) == 0 { "" } else { "-" });
+            }
+            text += "0\n";
+        }
+        files.push((format!("formulas/random-{number}.cnf"), text));
+    }
+    files
 }

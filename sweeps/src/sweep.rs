@@ -3,19 +3,22 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cutsweep_model::{Column, Limits, SweepInfo};
+use cutsweep_model::{Column, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
 
+use crate::after::{self, Earlier};
+use crate::command::COMMAND_KEYS;
 use crate::error::{Place, Source};
-use crate::limits::read_limits;
+use crate::limits::read_failures;
 use crate::node::{Fields, Node};
 use crate::program::Program;
+use crate::resources::Resources;
 use crate::settings::Setting;
 use crate::space::Space;
 use crate::{Error, Remark, Result, Slurm, spelling, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
-pub(crate) const SWEEP_KEYS: [&str; 15] = [
+pub(crate) const SWEEP_KEYS: [&str; 21] = [
     "name",
     "description",
     "pipeline",
@@ -23,6 +26,7 @@ pub(crate) const SWEEP_KEYS: [&str; 15] = [
     "parameters",
     "cases",
     "exclude",
+    "after",
     "limits",
     "sample",
     "slurm",
@@ -31,6 +35,11 @@ pub(crate) const SWEEP_KEYS: [&str; 15] = [
     "inputs",
     "env",
     "cpus",
+    "gpus",
+    "metrics",
+    "metrics_file",
+    "ok_exit_codes",
+    "step",
 ];
 
 /// What a sweep's trials compute.
@@ -55,7 +64,7 @@ impl Pipeline<'_> {
 #[derive(Debug)]
 pub(crate) enum Work {
     Builtin(Builtin),
-    Program(Program),
+    Program(Box<Program>),
 }
 
 /// One document of a sweep file.
@@ -67,11 +76,13 @@ pub struct Sweep {
     pub description: String,
     /// The absolute path of its file.
     pub path: PathBuf,
-    /// The limits of its trials.
-    pub limits: Limits,
+    /// It stops at this many trials that failed or crashed.
+    pub most_failures: Option<usize>,
     /// How values are read that do not reach its program as they were typed.
     pub remarks: Vec<Remark>,
     report: Option<Node>,
+    pub(crate) after: Vec<Earlier>,
+    pub(crate) resources: Resources,
     pub(crate) slurm: Slurm,
     pub(crate) work: Work,
     pub(crate) space: Space,
@@ -117,10 +128,10 @@ impl Sweep {
             }
             sweeps.push(sweep);
         }
-        settings_applied.map(|()| sweeps)
+        settings_applied.and_then(|()| after::in_order(sweeps))
     }
 
-    /// The `cpus` of the sweep of this name in the text of a file, under these settings. It reads no file.
+    /// The `cpus` that the sweep of this name gives in the text of a file, under these settings. It reads no file.
     pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u32> {
         let source = Arc::new(Source { path: path.to_owned(), text: text.to_owned() });
         for (number, mut document) in (1..).zip(yaml::read(&source).ok()?) {
@@ -129,7 +140,7 @@ impl Sweep {
             }
             let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
             if read_name(&fields, default_name(path, number)).ok()? == name {
-                return read_cpus(&fields).ok();
+                return Some(fields.get("cpus")?.integer("cpus", 1, 4096).ok()? as u32);
             }
         }
         None
@@ -146,27 +157,34 @@ impl Sweep {
             fields.read("pipeline", |node, key| node.choice(key, &pipelines))?.ok_or_else(|| {
                 document.error("the sweep has no `pipeline`").help("add `pipeline: chm`, `bnb` or `command`")
             })?;
-        let space = Space::read(document, &fields, builtin)?;
-        let work = match builtin {
-            None => Work::Program(Program::read(document, &fields, &space)?),
-            Some(builtin) => match ["command", "inputs", "env", "cpus"]
-                .into_iter()
-                .find_map(|key| Some((key, fields.get(key)?)))
-            {
-                Some((key, node)) => {
-                    return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
-                }
-                None => Work::Builtin(builtin),
-            },
+        let space = Space::read(document, &fields, builtin, path.parent().unwrap_or(&path))?;
+        if let Some((key, node)) =
+            builtin.and(COMMAND_KEYS.into_iter().find_map(|key| Some((key, fields.get(key)?))))
+        {
+            return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
+        }
+        let resources = Resources::read(document, &fields, builtin, &space)?;
+        let (work, remarks) = match builtin {
+            Some(builtin) => (Work::Builtin(builtin), Vec::new()),
+            None => (
+                Work::Program(Box::new(Program::read(document, &fields, &space, &resources)?)),
+                [spelling::remarks(&fields), resources.remarks(&fields, &space)].concat(),
+            ),
         };
-        let mut limits = fields.read("limits", read_limits)?.unwrap_or_default();
-        limits.resources.cpus = read_cpus(&fields)?;
+        let earlier = |node: &Node| Ok(Earlier { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
             name: read_name(&fields, default_name)?,
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
             path,
-            limits,
-            remarks: if builtin.is_none() { spelling::remarks(&fields) } else { Vec::new() },
+            most_failures: fields.read("limits", read_failures)?.flatten(),
+            remarks,
+            after: fields
+                .get("after")
+                .map_or(&[][..], Node::items)
+                .iter()
+                .map(earlier)
+                .collect::<Result<_>>()?,
+            resources,
             report: fields.get("report").cloned(),
             slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
             work,
@@ -183,14 +201,19 @@ impl Sweep {
         }
     }
 
-    /// What is stored with its results. `settings` are the `--set` arguments that it was read with.
+    /// What its file says of its results; [`Plan::info`](crate::Plan::info) adds the rest. `settings` are the `--set` arguments that it was read with.
     pub fn info(&self, settings: &[String]) -> SweepInfo {
         let axes: Vec<String> = self.space.names().into_iter().map(String::from).collect();
         let of_pipeline = match self.pipeline() {
             Pipeline::Builtin(builtin) => builtin.describe(),
-            Pipeline::Command(_) => SweepInfo {
+            Pipeline::Command(command) => SweepInfo {
                 pipeline: Command::NAME.to_owned(),
-                parameters: axes.iter().map(Column::named).collect(),
+                parameters: axes
+                    .iter()
+                    .map(|name| Column { takes_null: self.space.takes_null(name), ..Column::named(name) })
+                    .collect(),
+                metrics: command.patterns.iter().map(|pattern| Column::named(&pattern.metric)).collect(),
+                step: command.step.clone(),
                 ..SweepInfo::default()
             },
         };
@@ -201,8 +224,6 @@ impl Sweep {
             settings: settings.to_vec(),
             axes,
             report: self.report.as_ref().map(Node::to_json),
-            time_limit_millis: self.limits.time_millis(),
-            memory_limit_bytes: self.limits.resources.memory,
             ..of_pipeline
         }
     }
@@ -238,6 +259,11 @@ impl Sweep {
     /// Whether some of its trials depend on the results of others.
     pub fn is_adaptive(&self) -> bool {
         self.space.precision().is_some()
+    }
+
+    /// The names of the sweeps that it comes after.
+    pub fn after(&self) -> Vec<&str> {
+        self.after.iter().map(|earlier| earlier.name.as_str()).collect()
     }
 
     /// Its seeds, in words.
@@ -278,10 +304,6 @@ fn default_name(path: &Path, number: usize) -> String {
 
 fn read_name(fields: &Fields, default: String) -> Result<String> {
     Ok(fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default))
-}
-
-fn read_cpus(fields: &Fields) -> Result<u32> {
-    Ok(fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.unwrap_or(1) as u32)
 }
 
 /// The folder is resolved but not the file: paths in a linked file are relative to the link.

@@ -17,6 +17,7 @@ use crate::{Error, Result};
 
 const MOST_VALUES: usize = 1_000_000;
 const MOST_TEXT: usize = 32 << 20;
+const MOST_LISTS: usize = 100;
 const DEEPEST: usize = 32;
 /// libyaml's scanner is quadratic in the depth of brackets, and runs before [`DEEPEST`] is checked.
 const DEEPEST_BRACKETS: usize = 256;
@@ -98,9 +99,20 @@ fn read_until(
     stop_at: Option<usize>,
     verbatim: &HashSet<usize>,
 ) -> serde_yaml::Result<Vec<Node>> {
-    let reading = Reading { source, stop_at, verbatim, values: Cell::new(0), text: Cell::new(0) };
-    let reader = Reader { reading: &reading, depth: 0, spelling: Spelling::Typed };
-    serde_yaml::Deserializer::from_str(&source.text).map(|document| reader.deserialize(document)).collect()
+    // Text has to be asked for as such, and that fails at a list. So each list in `command` costs one more reading.
+    let mut lists = HashSet::new();
+    loop {
+        let (values, text, not_text) = Default::default();
+        let reading = Reading { source, stop_at, verbatim, lists: &lists, values, text, not_text };
+        let reader = Reader { reading: &reading, depth: 0, spelling: Spelling::Typed };
+        let documents = serde_yaml::Deserializer::from_str(&source.text)
+            .map(|document| reader.deserialize(document))
+            .collect();
+        match reading.not_text.get() {
+            Some(ordinal) if lists.len() < MOST_LISTS => lists.insert(ordinal),
+            _ => return documents,
+        };
+    }
 }
 
 struct Reading<'a> {
@@ -108,6 +120,9 @@ struct Reading<'a> {
     stop_at: Option<usize>,
     /// The numbers of the scalars that are read as text, whatever they look like.
     verbatim: &'a HashSet<usize>,
+    /// The numbers of the items of `command` that are lists, and that of one more which is not text.
+    lists: &'a HashSet<usize>,
+    not_text: Cell<Option<usize>>,
     values: Cell<usize>,
     text: Cell<usize>,
 }
@@ -167,8 +182,15 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Node;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> std::result::Result<Node, D::Error> {
-        if self.spelling == Spelling::Verbatim || self.reading.verbatim.contains(&self.reading.values.get()) {
-            deserializer.deserialize_str(self)
+        let ordinal = self.reading.values.get();
+        if self.reading.lists.contains(&ordinal) {
+            deserializer.deserialize_seq(Self { spelling: Spelling::VerbatimItems, ..self })
+        } else if self.spelling == Spelling::Verbatim || self.reading.verbatim.contains(&ordinal) {
+            let text = deserializer.deserialize_str(self);
+            if self.depth == 2 && self.reading.values.get() == ordinal {
+                self.reading.not_text.set(Some(ordinal));
+            }
+            text
         } else {
             deserializer.deserialize_any(self)
         }
@@ -179,11 +201,13 @@ impl<'de> Visitor<'de> for Reader<'_> {
     type Value = Node;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(if self.spelling == Spelling::Verbatim {
-            "text"
-        } else {
-            "a number, text, list or mapping with no tag"
-        })
+        f.write_str(
+            if self.spelling != Spelling::Typed && self.depth > 1 || self.spelling == Spelling::Verbatim {
+                "text"
+            } else {
+                "a number, text, list or mapping with no tag"
+            },
+        )
     }
 
     fn visit_unit<E: de::Error>(self) -> std::result::Result<Node, E> {

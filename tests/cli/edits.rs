@@ -81,8 +81,11 @@ fn a_script_that_is_edited_during_the_run_is_named_too() {
 
 #[test]
 fn results_past_a_lowered_limit_are_pointed_out() {
-    let sandbox =
-        Sandbox::with_sweep(&shell_sweep("sleep 0.2", &[], json!({"seeds": 2, "limits": {"time": "1h"}})));
+    let sandbox = Sandbox::with_sweep(&shell_sweep(
+        "sleep 0.2",
+        &[],
+        json!({"seeds": 2, "limits": {"time": "1h"}, "metrics": {}}),
+    ));
     assert!(!sandbox.run("run sweep.yaml --out out").exits(0).stderr.contains("warning"));
     assert!(
         !sandbox.run("run sweep.yaml --out out --set limits.time=30m").exits(0).stderr.contains("warning")

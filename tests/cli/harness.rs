@@ -100,6 +100,11 @@ impl Process {
             .unwrap();
     }
 
+    /// Its standard output so far.
+    pub fn output(&self) -> String {
+        std::fs::read_to_string(&self.logs[0]).unwrap()
+    }
+
     /// Its standard error so far.
     pub fn errors(&self) -> String {
         std::fs::read_to_string(&self.logs[1]).unwrap()
@@ -209,8 +214,13 @@ impl Sandbox {
 
     /// Starts a coordinator with no worker, whose folder is `out`.
     pub fn serve(&self) -> Process {
+        self.serve_with("sweep.yaml")
+    }
+
+    /// The same with other arguments of `run`.
+    pub fn serve_with(&self, arguments: &str) -> Process {
         let before = self.read("out/access.json");
-        let coordinator = self.start("run sweep.yaml --out out --slots 0");
+        let coordinator = self.start(&format!("run {arguments} --out out --slots 0"));
         wait_until("the coordinator listens", || self.read("out/access.json") != before);
         coordinator
     }

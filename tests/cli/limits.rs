@@ -120,7 +120,7 @@ fn a_flood_of_output_keeps_its_end() {
     assert_eq!(row["done"], 1);
     let log = sandbox
         .run(&format!("logs out {}", row["trial_id"].as_str().unwrap()))
-        .says("earlier bytes were dropped")
+        .says(" bytes were dropped")
         .stdout;
     assert!(log.len() < 300_000 && log.ends_with("{\"done\": 1}\n"));
 }

@@ -1,19 +1,27 @@
 //! The real binary, used as a user would use it.
 
 mod accounting;
+mod after;
+mod arguments;
 mod commands;
 mod docs;
 mod edits;
+mod examples;
 mod faults;
+mod files;
+mod following;
 mod harness;
 mod interruptions;
 mod limits;
 mod logging;
 mod merging;
+mod metrics;
 mod own_programs;
 mod proxy;
 mod released;
 mod reports;
+mod rerunning;
+mod resources;
 mod running;
 mod searches;
 mod security;

@@ -81,7 +81,8 @@ fn the_report_is_written_during_a_run_and_drops_its_stale_files_alone() {
 fn every_shipped_study_plans_and_they_share_their_baselines() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.stand_in_for_miplib();
-    let studies = cutsweep_sweeps::Study::ALL.iter().filter(|study| study.files.len() == 1);
+    let studies =
+        cutsweep_sweeps::Study::ALL.iter().filter(|study| study.files.len() == 1 && study.name != "sat");
     let files: Vec<&str> = studies
         .inspect(|study| drop(sandbox.run(&format!("init {}", study.name)).exits(0)))
         .map(|study| study.files[0].0)

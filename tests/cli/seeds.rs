@@ -52,6 +52,7 @@ fn a_percentage_is_of_the_mean_and_a_new_tolerance_reuses_the_seeds_so_far() {
         assert_eq!(sandbox.read("starts").lines().count(), starts);
     }
     sandbox.run("plan sweep.yaml --out out").exits(0).says("0 new, 53 reused");
+    sandbox.run("plan sweep.yaml --out out --set seeds.max=40").exits(0).says("1 new, 53 reused");
 }
 
 #[test]

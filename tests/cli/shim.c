@@ -54,6 +54,11 @@ int statx(int folder, const char *path, int flags, unsigned mask, struct statx *
     const char *slow = getenv("SHIM_SLOW_FILE");
     /* Through a volatile, as the header says that `path` is never null, and Rust's first call has it so. */
     const char *volatile given = path;
+    const char *hidden = getenv("SHIM_HIDDEN_FOLDER");
+    if (hidden && given && __builtin_strncmp(given, hidden, __builtin_strlen(hidden)) == 0) {
+        errno = ENOENT;
+        return -1;
+    }
     if (slow && given && __builtin_strcmp(given, slow) == 0) {
         int has_hung = 0;
         while (access("hang", F_OK) == 0) {

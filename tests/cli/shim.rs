@@ -14,6 +14,8 @@ pub enum Misbehaviour {
     SlowFile(&'static str),
     /// A worker takes two seconds to tell its janitor of a trial that has started.
     SlowStart,
+    /// This folder of the sandbox seems not to exist, as on a machine that does not share it.
+    HiddenFolder(&'static str),
 }
 
 impl Sandbox {
@@ -28,6 +30,9 @@ impl Sandbox {
             Misbehaviour::NoLocks(error) => ("SHIM_LOCK_ERROR", error.raw_os_error().to_string()),
             Misbehaviour::KillAtWrite(number) => ("SHIM_FATAL_WRITE", number.to_string()),
             Misbehaviour::SlowStart => ("SHIM_SLOW_START", String::new()),
+            Misbehaviour::HiddenFolder(name) => {
+                ("SHIM_HIDDEN_FOLDER", self.path(name).canonicalize().unwrap().display().to_string())
+            }
             Misbehaviour::SlowFile(name) => {
                 ("SHIM_SLOW_FILE", self.path(name).canonicalize().unwrap().display().to_string())
             }

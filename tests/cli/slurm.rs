@@ -215,3 +215,19 @@ fn workers_started_by_hand_know_their_slots_and_walltime() {
     coordinator.finish().exits(0);
     wait_until("the array has ended", || queue().is_empty());
 }
+
+#[test]
+#[ignore = "needs Slurm"]
+fn two_jobs_on_one_node_each_hand_out_their_own_gpu() {
+    let _cluster = cluster();
+    let script = r#"echo >> starts; until test -e go; do sleep 0.02; done
+                    echo "{\"device\": \"$CUDA_VISIBLE_DEVICES\", \"of_job\": \"$SLURM_JOB_GPUS\"}""#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"gpus": 1, "seeds": 2})));
+    let run = sandbox.start(&format!("{RUN} --sbatch-arg=--nodelist=left"));
+    wait_for_lines(&sandbox, "starts", 2);
+    sandbox.write("go", "");
+    run.finish().exits(0);
+    let rows = sandbox.rows();
+    assert_eq!(column(&rows, "device"), column(&rows, "of_job"));
+    assert_ne!(rows[0]["device"], rows[1]["device"]);
+}

@@ -8,11 +8,15 @@ mod allocation;
 pub mod awake;
 mod cgroup;
 mod child_report;
+mod devices;
+mod files;
 mod janitor;
+mod launch;
 mod machine;
 mod os;
 mod output;
 mod processes;
+mod reservation;
 mod session;
 mod signals;
 mod slots;
@@ -21,6 +25,7 @@ mod usage;
 mod watch;
 
 pub use child_report::ChildReport;
+pub use devices::{DevicesError, choose_gpus};
 pub use janitor::run_janitor;
 pub use machine::default_slots;
 pub use os::{exit_at_once, release_free_memory, suspend_self};
@@ -50,4 +55,9 @@ fn own_program(subcommand: &str, cache: Option<&std::path::Path>) -> std::proces
         None => command.env_remove(CACHE_VARIABLE),
     };
     command
+}
+
+/// A thread that panics ends the worker, so what it left is never relied on for long.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

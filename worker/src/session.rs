@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, AccessError, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
+use cutsweep_proto::{Access, AccessError, Client, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -19,7 +19,7 @@ use tracing::Instrument;
 use crate::allocation::Allocation;
 use crate::slots::Slots;
 use crate::supervise::Supervisor;
-use crate::{StopSignals, awake, machine};
+use crate::{StopSignals, awake, lock, machine};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// The pause between attempts to connect.
@@ -38,6 +38,8 @@ pub struct Options {
     pub route: Route,
     /// How many trials to run at once.
     pub slots: u32,
+    /// The names of the devices that it may hand out.
+    pub gpus: Vec<String>,
     /// The memory for all of them; by default all that the process may use.
     pub memory: Option<u64>,
     /// How long to keep trying when the coordinator is gone.
@@ -66,6 +68,7 @@ pub enum Error {
 }
 
 struct Connection {
+    client: Client,
     outbox: UnboundedSender<WorkerMessage>,
     inbox: Streaming<CoordinatorMessage>,
 }
@@ -133,6 +136,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         worker_id: rand::random(),
         machine: Some(machine::describe()),
         slots: options.slots,
+        gpus: options.gpus.len() as u32,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
         slurm_job: job.map(Allocation::id),
         task_version: options.task_version.0,
@@ -142,9 +146,9 @@ pub async fn work(options: Options) -> Result<(), Error> {
     let span = tracing::info_span!("worker", id = %format_args!("{:08x}", hello.worker_id as u32));
     let interruptions = Interruptions { signals: StopSignals::listen()?, ends_at };
     let mut worker = Worker {
+        slots: Slots::new(&options)?,
         options,
         hello,
-        slots: Slots::new()?,
         interruptions,
         first_coordinator: None,
         is_retiring: false,
@@ -223,6 +227,7 @@ impl Worker {
                     match dialled {
                         Ok(connection) => {
                             tracing::info!(coordinator = ?access.host, slots = self.options.slots, "connected");
+                            self.share_with_trials(&access, &connection);
                             // A later `run` may have other slots and another environment, so it gets a local worker of its own.
                             let is_inherited =
                                 *self.first_coordinator.get_or_insert(access.pid) != access.pid;
@@ -251,6 +256,15 @@ impl Worker {
             if let Some(departure) = self.wait_unconnected(pause).await {
                 return Ok(Err(departure));
             }
+        }
+    }
+
+    fn share_with_trials(&self, access: &Access, connection: &Connection) {
+        let supervisor = &self.slots.supervisor;
+        // Each job of a node may count its devices from 0.
+        supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.slurm_job));
+        if let Some(files) = &supervisor.files {
+            *lock(&files.coordinator) = Some(connection.client.clone());
         }
     }
 
@@ -290,11 +304,15 @@ impl Worker {
                 // A signal comes first, as it explains the trials that it ended.
                 biased;
                 departure = self.interruptions.next() => return Some(departure),
-                _ = heartbeats.tick() => connection.send([Body::Heartbeat(self.slots.holdings())]),
+                _ = heartbeats.tick() => {
+                    connection.send([Body::Heartbeat(self.slots.holdings())]);
+                    connection.send(self.slots.new_steps());
+                }
                 message = self.slots.next_message() => connection.send([message]),
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
+                    Some(Order::ReadLog(request)) => connection.send([Body::Log(self.slots.read_log(&request))]),
                     Some(Order::Stored(ids)) => self.slots.acknowledge(&ids.trial_ids),
                     Some(Order::Revoked(ids)) => self.slots.revoke(&ids.trial_ids),
                     Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Departure::Done),
@@ -325,7 +343,7 @@ impl Worker {
             }
         };
         connection.send(self.slots.hand_back(cause));
-        let Connection { outbox, mut inbox } = connection;
+        let Connection { outbox, mut inbox, .. } = connection;
         drop(outbox);
         // The coordinator closes its side once it has read ours to the end.
         let closed = async { while let Ok(Some(_)) = inbox.message().await {} };
@@ -347,5 +365,5 @@ async fn dial(access: &Access, route: Route, hello: Hello) -> Result<Connection,
             }
             _ => AccessError::Unreachable(format!("the connection broke: {}", status.message())),
         })?;
-    Ok(Connection { outbox, inbox: inbox.into_inner() })
+    Ok(Connection { client, outbox, inbox: inbox.into_inner() })
 }

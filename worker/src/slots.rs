@@ -7,17 +7,20 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Assignment, Holdings, InputChunk, Returned, TrialResult, short_id};
+use cutsweep_proto::{
+    Assignment, Holdings, InputChunk, LogPiece, ReadLogRequest, Returned, TrialResult, short_id,
+};
 use tokio::task::JoinSet;
 
-use crate::awake;
+use crate::output::Live;
 use crate::supervise::{Ending, Supervisor};
+use crate::{Options, awake, lock};
 
 /// An ending stays unconfirmed for as long as its trial ran, within these bounds.
 const SHORTEST_WAIT: Duration = Duration::from_millis(300);
@@ -33,7 +36,7 @@ type IdBytes = Vec<u8>;
 struct Attempt {
     /// Tells it from another attempt at the same trial.
     serial: u64,
-    cancel: Arc<AtomicBool>,
+    live: Arc<Live>,
     started: Instant,
     is_builtin: bool,
 }
@@ -59,12 +62,13 @@ pub(crate) struct Slots {
 }
 
 impl Slots {
-    pub fn new() -> std::io::Result<Self> {
+    pub fn new(options: &Options) -> std::io::Result<Self> {
         Ok(Self {
-            supervisor: Arc::new(Supervisor::new()?),
+            supervisor: Arc::new(Supervisor::new(options)?),
             tasks: JoinSet::new(),
             attempts: HashMap::new(),
-            serial: 0,
+            // Those of other workers must differ too, for whoever follows a log.
+            serial: rand::random::<u64>() >> 1,
             unconfirmed: BTreeMap::new(),
             finished: HashMap::new(),
             inputs: HashMap::new(),
@@ -89,7 +93,28 @@ impl Slots {
     /// What to send first on a new connection, after the greeting.
     pub fn reconnect(&mut self) -> impl Iterator<Item = Body> {
         self.partial_input.clear();
+        for attempt in self.attempts.values() {
+            lock(&attempt.live.curve).forget_what_was_sent();
+        }
         self.finished.values().cloned().map(Body::Result)
+    }
+
+    /// What the curves of the running trials have gained.
+    pub fn new_steps(&self) -> impl Iterator<Item = Body> {
+        self.attempts
+            .iter()
+            .filter_map(|(trial, attempt)| lock(&attempt.live.curve).take_news(trial))
+            .map(Body::Steps)
+    }
+
+    pub fn read_log(&self, request: &ReadLogRequest) -> LogPiece {
+        let mut piece = LogPiece { serial: request.serial, ..LogPiece::default() };
+        if let Some(attempt) = self.attempts.get(&request.trial_id) {
+            let log = lock(&attempt.live.log);
+            piece.text = log.since(if request.attempt == attempt.serial { request.end } else { 0 });
+            (piece.attempt, piece.end) = (attempt.serial, log.end());
+        }
+        piece
     }
 
     pub fn receive_input(&mut self, chunk: InputChunk) {
@@ -110,15 +135,14 @@ impl Slots {
             _ => (false, None),
         };
         self.serial += 1;
-        let (serial, cancel, supervisor) =
-            (self.serial, Arc::<AtomicBool>::default(), self.supervisor.clone());
-        let attempt = Attempt { serial, cancel: cancel.clone(), started: awake::now(), is_builtin };
+        let (serial, live, supervisor) = (self.serial, Arc::<Live>::default(), self.supervisor.clone());
+        let attempt = Attempt { serial, live: live.clone(), started: awake::now(), is_builtin };
         self.attempts.insert(trial.clone(), attempt);
         let span = tracing::debug_span!("trial", id = %short_id(&trial));
         self.tasks.spawn_blocking(move || {
             let _trial = span.entered();
             tracing::debug!("started");
-            let ending = supervisor.run(assignment, input, &cancel);
+            let ending = supervisor.run(assignment, input, live);
             match &ending {
                 Ending::Finished(result) => {
                     tracing::debug!(status = %result.status().word(), seconds = result.wall_seconds, "ended")
@@ -180,8 +204,8 @@ impl Slots {
         self.attempts.remove(&exit.trial);
         match exit.ending {
             Ending::Finished(result) => {
-                self.finished.insert(exit.trial, result.clone());
-                Some(Body::Result(result))
+                self.finished.insert(exit.trial, (*result).clone());
+                Some(Body::Result(*result))
             }
             Ending::Killed => {
                 Some(Body::Returned(Returned { trial_id: exit.trial, cause: Cause::Killed.into() }))
@@ -201,7 +225,7 @@ impl Slots {
             tracing::info_span!("trial", id = %short_id(trial)).in_scope(|| tracing::info!("revoked"));
             self.finished.remove(trial);
             if let Some(attempt) = self.attempts.remove(trial) {
-                attempt.cancel.store(true, Ordering::Relaxed);
+                attempt.live.cancel.store(true, Ordering::Relaxed);
             }
         }
     }
@@ -209,7 +233,7 @@ impl Slots {
     /// Kills every trial that still runs, and gives the news of those that ended first.
     pub async fn kill_running(&mut self) -> Vec<Body> {
         for attempt in self.attempts.values() {
-            attempt.cancel.store(true, Ordering::Relaxed);
+            attempt.live.cancel.store(true, Ordering::Relaxed);
         }
         let mut messages = Vec::new();
         while let Some(exit) = self.tasks.join_next().await {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, PipeReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use cutsweep_model::Limits;
@@ -13,7 +13,7 @@ use rustix::process::{
     Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
 };
 
-use crate::output::{Dialect, Output};
+use crate::output::{Dialect, Output, Stream};
 use crate::supervise::Supervisor;
 use crate::usage::Meter;
 use crate::{awake, os, processes};
@@ -45,8 +45,6 @@ pub(crate) struct Watch<'a> {
     /// For how long it was stopped while the worker was not.
     stopped: Duration,
     has_suspended_child: bool,
-    cancel: &'a AtomicBool,
-    dialect: Dialect,
     pub output: Output,
     pub breach: Option<Breach>,
     pub meter: Meter<'a>,
@@ -59,8 +57,7 @@ impl<'a> Watch<'a> {
         supervisor: &'a Supervisor,
         limits: Limits,
         started: Instant,
-        cancel: &'a AtomicBool,
-        dialect: Dialect,
+        output: Output,
         meter: Meter<'a>,
     ) -> Self {
         Self {
@@ -69,9 +66,7 @@ impl<'a> Watch<'a> {
             started,
             stopped: Duration::ZERO,
             has_suspended_child: false,
-            cancel,
-            dialect,
-            output: Output::new(dialect),
+            output,
             breach: None,
             meter,
             subgroups: HashSet::new(),
@@ -152,14 +147,13 @@ impl<'a> Watch<'a> {
             Err(error) => return Err(error.into()),
         }
         let events: Vec<PollFlags> = polled.iter().map(PollFd::revents).collect();
-        let open =
-            pipes.iter_mut().zip([Output::take_stdout, Output::take_stderr]).filter(|pair| pair.0.is_some());
+        let open = pipes.iter_mut().zip([Stream::Output, Stream::Errors]).filter(|pair| pair.0.is_some());
         let mut has_read = false;
-        for ((pipe, take), events) in open.zip(events) {
+        for ((pipe, stream), events) in open.zip(events) {
             if let Some(file) = pipe.as_mut().filter(|_| events.contains(PollFlags::IN)) {
                 let mut buffer = [0; 1 << 16];
                 let length = file.read(&mut buffer)?;
-                take(&mut self.output, &buffer[..length]);
+                self.output.take(stream, &buffer[..length]);
                 has_read = true;
             } else if !events.is_empty() {
                 *pipe = None;
@@ -189,13 +183,13 @@ impl<'a> Watch<'a> {
         self.subgroups = groups;
         let overtime = self.limits.time.and_then(|limit| self.running_time().checked_sub(limit));
         let (breach, blow) = match overtime {
-            _ if self.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
+            _ if self.output.live.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
             _ if self.limits.resources.memory.is_some_and(|limit| memory > limit) => {
                 (Breach::Memory, Signal::KILL)
             }
             Some(overtime) if overtime >= GRACE => (Breach::Time, Signal::KILL),
             // A built-in trial knows its limit. A command is asked to stop.
-            Some(_) if self.dialect == Dialect::Command && self.breach.is_none() => {
+            Some(_) if matches!(self.output.dialect, Dialect::Command(_)) && self.breach.is_none() => {
                 (Breach::Time, Signal::TERM)
             }
             _ => return,

@@ -31,6 +31,8 @@ pub(crate) struct Board {
 pub(crate) struct Cluster {
     /// That of the batch system.
     pub name: &'static str,
+    /// What each job has.
+    pub resources: cutsweep_model::Resources,
     board: Arc<Mutex<Board>>,
     cancel: Sender<()>,
     thread: std::thread::JoinHandle<Result<(), BatchError>>,
@@ -43,9 +45,9 @@ fn lock(board: &Mutex<Board>) -> MutexGuard<'_, Board> {
 impl Cluster {
     pub fn start(launcher: Launcher) -> Self {
         let (board, (cancel, cancelled)) = (Arc::<Mutex<Board>>::default(), channel());
-        let (shared, name) = (board.clone(), launcher.system.name());
+        let (shared, name, resources) = (board.clone(), launcher.system.name(), launcher.resources);
         let thread = std::thread::spawn(move || manage(Fleet::new(launcher), &shared, &cancelled));
-        Self { name, board, cancel, thread }
+        Self { name, resources, board, cancel, thread }
     }
 
     pub fn board(&self) -> MutexGuard<'_, Board> {

@@ -73,7 +73,7 @@ struct Bench {
 impl Bench {
     fn new(max_jobs: usize, slots: u64) -> Self {
         let script = Arc::<Mutex<Script>>::default();
-        let resources = Resources { cpus: 4, memory: None };
+        let resources = Resources { cpus: 4, gpus: 0, memory: None };
         Self {
             fleet: Fleet::new(Launcher { system: Box::new(script.clone()), resources, max_jobs }),
             script,

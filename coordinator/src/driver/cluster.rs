@@ -17,7 +17,7 @@ impl Coordinator {
     pub(super) fn consult_cluster(&mut self) {
         let Some(cluster) = &self.cluster else { return };
         let mut board = cluster.board();
-        board.demand.slots = self.scheduler.queued_slots();
+        board.demand.slots = self.scheduler.queued_slots(cluster.resources);
         let connected = self.connections.0.values().filter(|peer| peer.is_connected());
         board.demand.connected = connected.filter_map(|peer| peer.job).collect();
         let own: std::collections::BTreeSet<JobId> = board.jobs.iter().map(|job| job.id).collect();

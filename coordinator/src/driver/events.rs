@@ -26,6 +26,7 @@ impl Coordinator {
                 let _worker = self.connections.span(stream.worker);
                 tracing::info!(
                     slots = hello.slots,
+                    gpus = hello.gpus,
                     memory_bytes = hello.memory_bytes,
                     seconds_left = hello.millis_left.map(|left| left / 1000),
                     job = hello.slurm_job,
@@ -54,6 +55,7 @@ impl Coordinator {
             }
             Event::Message(..) | Event::Closed(_) => {}
             Event::Status { labels, reply } => drop(reply.send(self.status(labels))),
+            Event::ReadLog(request, reply) => self.ask_for_log(request, reply),
             Event::Stop => self.close(),
         }
     }
@@ -86,6 +88,13 @@ impl Coordinator {
                 log!(INFO, self, worker, "takes no more trials");
                 self.scheduler.on_leaving(worker);
             }
+            Body::Steps(steps) => {
+                let trial = self.ledger.key(&steps.trial_id);
+                if let Some(trial) = trial.filter(|&trial| self.scheduler.worker_of(trial) == Some(worker)) {
+                    self.write(Change::Steps { trial, steps });
+                }
+            }
+            Body::Log(piece) => self.pass_on_log(worker, piece),
             Body::Hello(_) => {}
         }
     }
@@ -178,7 +187,7 @@ impl Coordinator {
                 }
                 Change::Reopen(_) => self.ledger.reopen(),
                 Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
-                Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
+                Change::Steps { .. } | Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
             }
         }
         for (trial, doubt) in written.refused {

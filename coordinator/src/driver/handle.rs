@@ -1,7 +1,7 @@
 //! What reaches the driver from other tasks.
 
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Hello, RunStatus};
+use cutsweep_proto::{Hello, LogPiece, ReadLogRequest, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::connections::StreamId;
@@ -12,6 +12,7 @@ pub(crate) enum Event {
     Message(StreamId, Box<Body>),
     Closed(StreamId),
     Status { labels: usize, reply: oneshot::Sender<RunStatus> },
+    ReadLog(ReadLogRequest, oneshot::Sender<LogPiece>),
     Stop,
 }
 

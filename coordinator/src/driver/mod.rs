@@ -16,6 +16,7 @@ mod cluster;
 mod commands;
 mod events;
 mod handle;
+mod logs;
 mod proposals;
 mod status;
 
@@ -67,6 +68,8 @@ pub struct Options {
 pub struct Summary {
     /// The number of its trials with each status.
     pub counts: RunStatus,
+    /// Whether it was stopped while trials could still run.
+    pub is_interrupted: bool,
     /// What its source has to say, each item with its sweep's name.
     pub warnings: Vec<(String, String)>,
 }
@@ -96,6 +99,7 @@ pub struct Coordinator {
     failure: Option<Error>,
     cluster: Option<Cluster>,
     last_logged: status::Logged,
+    log_requests: logs::LogRequests,
     server: tokio::task::AbortHandle,
 }
 
@@ -109,6 +113,7 @@ impl Coordinator {
         if !endpoint.follows_crash {
             store.forget_workers()?;
         }
+        store.forget_live_steps()?;
         let workers = store.workers()?;
         tracing::info!(
             address = %endpoint.access.address,
@@ -129,6 +134,7 @@ impl Coordinator {
         let service = Service {
             handle: handle.clone(),
             store,
+            tasks: tasks.clone(),
             output: output.clone(),
             pipeline_revisions: options.pipeline_revisions,
             streams: 0.into(),
@@ -136,6 +142,7 @@ impl Coordinator {
         Ok(Self {
             cluster: options.launcher.map(Cluster::start),
             last_logged: status::Logged::default(),
+            log_requests: logs::LogRequests::default(),
             failure: None,
             server: service.spawn(listener, &endpoint.identity)?,
             scheduler: Scheduler::new(
@@ -184,6 +191,7 @@ impl Coordinator {
     /// Serves until every trial has a result or the run is stopped.
     /// If the store fails, workers keep their results and wait for the run to resume.
     pub async fn run(mut self) -> Result<Summary, Error> {
+        self.pass_on_gates();
         let served = self.serve().await;
         self.server.abort();
         served?;
@@ -199,7 +207,11 @@ impl Coordinator {
                 ));
             }
         }
-        self.failure.map_or(Ok(Summary { counts: self.ledger.counts, warnings: self.source.warnings() }), Err)
+        let is_interrupted = !self.scheduler.is_finished();
+        self.failure.map_or(
+            Ok(Summary { counts: self.ledger.counts, is_interrupted, warnings: self.source.warnings() }),
+            Err,
+        )
     }
 
     async fn serve(&mut self) -> Result<(), Error> {

@@ -44,6 +44,14 @@ impl Coordinator {
             let (trial, place) = (self.ledger.key_for(proposal.id), self.recorded.place(&proposal));
             self.write(Change::Propose { trial, place, proposal });
         }
+        self.pass_on_gates();
+    }
+
+    pub(super) fn pass_on_gates(&mut self) {
+        for (group, gate) in self.source.take_gates() {
+            tracing::debug!(group = group.0, ?gate, "a gate changes");
+            self.scheduler.on_gate(group, gate);
+        }
     }
 
     /// A proposal is on disk.

@@ -34,6 +34,7 @@ impl Coordinator {
             status.workers.push(WorkerStatus {
                 host: peer.machine.host.clone(),
                 slots: peer.slots,
+                gpus: peer.gpus,
                 running,
                 slurm_job: peer.job.map(|job| job.0),
                 process: Some(peer.process.clone()),
@@ -70,6 +71,14 @@ impl Coordinator {
         if now < self.last_logged.at + interval {
             return;
         }
+        for &reason in reasons.iter().filter(|reason| !self.last_logged.reasons.contains(reason)) {
+            if matches!(reason, Wait::TooFewGpus(_) | Wait::TooFewSlots(_) | Wait::NewerWorker) {
+                self.output.notice(&format!(
+                    "Some trials need {}. None has joined, so they wait.",
+                    describe(reason)
+                ));
+            }
+        }
         self.last_logged = Logged { at: now, reasons };
         let status = self.status(0);
         let running = || {
@@ -98,10 +107,15 @@ impl Coordinator {
 
 fn describe(wait: Wait) -> String {
     match wait {
+        Wait::OtherSweeps => "the sweeps in `after`".to_owned(),
+        Wait::Failures => "a higher `limits.failures`".to_owned(),
         Wait::Paused => "the earlier run's workers to return".to_owned(),
         Wait::NoWorker => "a worker to join".to_owned(),
         Wait::NewerWorker => "a worker with a newer cutsweep".to_owned(),
         Wait::TooFewSlots(cpus) => format!("a worker with {cpus} slots"),
+        Wait::TooFewGpus(1) => "a worker with a GPU".to_owned(),
+        Wait::TooFewGpus(gpus) => format!("a worker with {gpus} GPUs"),
+        Wait::FreeGpu => "a free GPU".to_owned(),
         Wait::TooLittleWalltime => "a worker with enough walltime left".to_owned(),
         Wait::IdleWorker => "an idle worker, to run alone after being lost".to_owned(),
         Wait::Memory => "a worker with memory to spare for the limit".to_owned(),

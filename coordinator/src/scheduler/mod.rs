@@ -4,6 +4,8 @@
 //! Nothing that a worker sends is trusted to make sense.
 
 mod absence;
+mod gates;
+mod handout;
 mod quarantine;
 mod queries;
 mod queue;
@@ -19,6 +21,7 @@ use std::time::Duration;
 
 use absence::LEASE;
 use cutsweep_model::Needs;
+use gates::Gates;
 pub use quarantine::QUICK;
 use quarantine::Watch;
 pub use queries::Wait;
@@ -62,6 +65,7 @@ struct Trial {
 pub struct Scheduler<R> {
     trials: Vec<Trial>,
     queue: Queue,
+    gates: Gates,
     workers: BTreeMap<WorkerId, Worker>,
     /// The workers of an earlier coordinator that are not yet back. Until they are, no trial is handed out.
     awaited: BTreeSet<WorkerId>,
@@ -84,6 +88,7 @@ impl<R> Scheduler<R> {
         let mut scheduler = Self {
             trials: Vec::new(),
             queue: Queue::default(),
+            gates: Gates::default(),
             workers: BTreeMap::new(),
             awaited: past.workers.iter().flatten().copied().collect(),
             presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
@@ -102,12 +107,12 @@ impl<R> Scheduler<R> {
         let mut wanted = Vec::new();
         for (key, start) in (0..).map(TrialKey).zip(starts) {
             let trial = scheduler.new_trial(start);
-            if let (Start::Wanted { cost, .. }, Some(line)) = (start, trial.line) {
-                wanted.push((cost, line, key));
+            if let (Start::Wanted { order, .. }, Some(line)) = (start, trial.line) {
+                wanted.push((order, line, key));
             }
             scheduler.trials.push(trial);
         }
-        wanted.sort_by(|a, b| b.0.total_cmp(&a.0));
+        wanted.sort_unstable_by_key(|&(order, _, key)| (order, key));
         scheduler.unfinished = wanted.len();
         for (_, line, key) in wanted {
             scheduler.queue.push_back(line, key);
@@ -148,8 +153,16 @@ impl<R> Scheduler<R> {
         self.commands.pop_front()
     }
 
+    /// Whether every trial is done, or waits at a gate that no result can open any more.
     pub fn is_finished(&self) -> bool {
-        self.unfinished == 0
+        if !self.gates.are_in_use() {
+            return self.unfinished == 0;
+        }
+        let closed = self
+            .queue
+            .waiting()
+            .filter(|&(needs, placement, _)| !self.gates.let_pass(needs.group, placement));
+        self.unfinished == closed.map(|(_, _, count)| count).sum::<usize>()
     }
 
     /// Hands out no more trials.
@@ -226,6 +239,7 @@ impl<R> Scheduler<R> {
     /// The trial's slots are free, and its result will follow unless it is handed back.
     pub fn on_ended(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict) {
         self.hear(now, id);
+        self.note_if_failing(id, trial, verdict);
         if let Some(worker) = self.workers.get_mut(&id)
             && worker.end(trial)
         {
@@ -239,6 +253,7 @@ impl<R> Scheduler<R> {
     pub fn on_result(&mut self, now: Time, id: WorkerId, trial: TrialKey, verdict: Verdict, result: R) {
         self.hear(now, id);
         self.reopen_if_crashed(trial);
+        self.note_if_failing(id, trial, verdict);
         match self.state(trial) {
             Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
@@ -247,6 +262,15 @@ impl<R> Scheduler<R> {
             }
         }
         self.fill(id);
+    }
+
+    fn note_if_failing(&mut self, id: WorkerId, trial: TrialKey, verdict: Verdict) {
+        if verdict == Verdict::QuickFailure
+            && self.worker_of(trial) == Some(id)
+            && let Some(line) = self.trials[trial.0 as usize].line
+        {
+            self.gates.note_failing(self.queue.needs(line).group, trial);
+        }
     }
 
     pub fn on_returned(&mut self, now: Time, id: WorkerId, trial: TrialKey, loss: Loss) {
@@ -358,6 +382,9 @@ impl<R> Scheduler<R> {
         let trial = &mut self.trials[key.0 as usize];
         let before = std::mem::replace(&mut trial.state, state);
         let Trial { line: Some(line), losses, is_probe, .. } = *trial else { return };
+        if !matches!(state, State::Held(_) | State::Storing(_)) {
+            self.gates.note_settled(self.queue.needs(line).group, key);
+        }
         match before {
             State::Queued => self.queue.leave(line),
             State::Running(id) => {
@@ -430,38 +457,6 @@ impl<R> Scheduler<R> {
             self.commands.push_back(Command::StoreCrash { trial: key, worker, loss, attempts });
         } else {
             self.set_state(key, State::Queued);
-        }
-    }
-
-    /// Trials are handed out only to slots that are free now, so none waits behind another.
-    fn fill(&mut self, id: WorkerId) {
-        while self.is_handing_out()
-            && !self.is_paused(id)
-            && !self.awaits_failures(id)
-            && let Some(worker) = self.workers.get(&id).filter(|worker| worker.has_free_slot())
-        {
-            let waits_in = |key: TrialKey, line| {
-                let trial = self.trials[key.0 as usize];
-                trial.state == State::Queued && trial.line == Some(line)
-            };
-            let Some(trial) =
-                self.queue.first(|needs, placement| worker.fits(needs, placement, self.now), waits_in)
-            else {
-                return;
-            };
-            self.set_state(trial, State::Running(id));
-            self.commands.push_back(Command::Assign(id, trial));
-        }
-    }
-
-    /// Hands out what fits, to every worker with a free slot.
-    pub fn fill_all(&mut self) {
-        if self.queue.waiting().next().is_some() {
-            let free: Vec<WorkerId> =
-                self.workers.iter().filter(|pair| pair.1.has_free_slot()).map(|pair| *pair.0).collect();
-            for id in free {
-                self.fill(id);
-            }
         }
     }
 }

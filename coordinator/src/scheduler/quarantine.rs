@@ -114,7 +114,7 @@ impl<R> Scheduler<R> {
         match (watch.standing, worker) {
             // With nothing queued there is nothing to protect.
             (Standing::Watched, _)
-                if worker.is_none() || quiet > 2 * QUICK || self.queue.waiting().next().is_none() =>
+                if worker.is_none() || quiet > 2 * QUICK || self.startable().next().is_none() =>
             {
                 self.release(id, Standing::Watched);
             }

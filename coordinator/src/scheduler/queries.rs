@@ -2,21 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::Limits;
+use cutsweep_model::{Gate, Limits, Resources};
 
 use super::queue::Placement;
 use super::worker::{Link, Worker};
-use super::{LEASE, Running, Scheduler, Time, TrialKey, WorkerId};
+use super::{LEASE, Running, Scheduler, State, Time, TrialKey, WorkerId};
 
 /// What a queued trial waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Wait {
+    OtherSweeps,
+    Failures,
     Paused,
     NoWorker,
     NewerWorker,
     TooFewSlots(u32),
+    TooFewGpus(u32),
     TooLittleWalltime,
     IdleWorker,
+    FreeGpu,
     Memory,
     FreeSlot,
 }
@@ -25,6 +29,11 @@ impl<R> Scheduler<R> {
     /// `None` unless the run has to settle this trial.
     pub fn limits(&self, trial: TrialKey) -> Option<Limits> {
         Some(self.queue.needs(self.trials.get(trial.0 as usize)?.line?).limits)
+    }
+
+    /// The worker that runs the trial.
+    pub fn worker_of(&self, trial: TrialKey) -> Option<WorkerId> {
+        if let State::Running(id) = self.state(trial)? { Some(id) } else { None }
     }
 
     /// The trials that a worker runs.
@@ -47,19 +56,28 @@ impl<R> Scheduler<R> {
         for (needs, placement, count) in self.queue.waiting() {
             let resources = needs.limits.resources;
             let open = || self.workers.values().filter(|worker| worker.link == Link::Open);
-            let reason = if !self.is_handing_out() {
+            let reason = if self.gates.get(needs.group) == Gate::Waiting {
+                Wait::OtherSweeps
+            } else if !self.gates.let_pass(needs.group, placement) {
+                Wait::Failures
+            } else if !self.is_handing_out() {
                 Wait::Paused
             } else if open().next().is_none() {
                 Wait::NoWorker
             } else if open().all(|worker| worker.task_version < needs.task_version) {
                 Wait::NewerWorker
+            } else if open().all(|worker| worker.pool.capacity.gpus < resources.gpus) {
+                Wait::TooFewGpus(resources.gpus)
             } else if !open().any(|worker| worker.pool.suits(resources)) {
                 Wait::TooFewSlots(resources.cpus)
             } else if !open().any(|worker| worker.suits(needs, self.now)) {
                 Wait::TooLittleWalltime
             } else if placement == Placement::Alone {
                 Wait::IdleWorker
+            } else if resources.gpus > 0 && open().any(Worker::has_free_slot) {
+                Wait::FreeGpu
             } else if resources.cpus == 1
+                && resources.memory.is_some()
                 && open().any(|worker| worker.has_free_slot() && worker.suits(needs, self.now))
             {
                 Wait::Memory
@@ -71,9 +89,14 @@ impl<R> Scheduler<R> {
         reasons
     }
 
-    /// The slots that the queued trials would take, if they could be handed out now.
-    pub fn queued_slots(&self) -> u64 {
-        let lines = self.queue.waiting().filter(|_| self.is_handing_out());
-        lines.map(|(needs, _, count)| u64::from(needs.limits.resources.cpus) * count as u64).sum()
+    /// The slots that the queued trials would take in jobs of this size, if they could be handed out now.
+    /// A trial with half a job's GPUs takes half its slots.
+    pub fn queued_slots(&self, job: Resources) -> u64 {
+        let mut slots = 0;
+        for (needs, _, count) in self.startable().filter(|_| self.is_handing_out()) {
+            let Resources { cpus, gpus, .. } = needs.limits.resources;
+            slots += u64::from(cpus.max(gpus * job.cpus / job.gpus.max(1))) * count as u64;
+        }
+        slots
     }
 }

@@ -69,21 +69,25 @@ impl Queue {
         self.lines[line.0 as usize].waiting -= 1;
     }
 
-    /// The first trial among the lines that `fits` accepts.
+    pub fn length(&self, line: LineId) -> usize {
+        self.lines[line.0 as usize].waiting
+    }
+
+    /// The first trial among the lines that `fits` accepts, with its line.
     pub fn first(
         &mut self,
         fits: impl Fn(Needs, Placement) -> bool,
         waits_in: impl Fn(TrialKey, LineId) -> bool,
-    ) -> Option<TrialKey> {
+    ) -> Option<(LineId, TrialKey)> {
         let open = (0..)
             .map(LineId)
             .zip(&mut self.lines)
             .filter(|(_, line)| line.waiting > 0 && fits(line.needs, line.placement));
         let heads = open.filter_map(|(id, line)| {
             while line.trials.pop_front_if(|entry| !waits_in(entry.1, id)).is_some() {}
-            line.trials.front().copied()
+            Some((*line.trials.front()?, id))
         });
-        heads.min().map(|entry| entry.1)
+        heads.min_by_key(|&(entry, _)| entry).map(|((_, trial), line)| (line, trial))
     }
 
     /// Each set of needs that trials are waiting with, and how many.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Needs, Resources, TaskVersion};
+use cutsweep_model::{Needs, Resources, StartOrder, TaskVersion};
 
 /// Time since the scheduler started.
 pub type Time = Duration;
@@ -18,10 +18,10 @@ pub struct WorkerId(pub u64);
 /// A trial as the scheduler first learns of it.
 #[derive(Clone, Copy, Debug)]
 pub enum Start {
-    /// It is to be run. Dearer trials go first.
+    /// It is to be run.
     Wanted {
         needs: Needs,
-        cost: f32,
+        order: StartOrder,
         losses: u16,
     },
     /// It is stored as crashed, which a worker that still has it would prove wrong.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use cutsweep_model::{Needs, Pool, TaskVersion};
 
-use super::queue::Placement;
+use super::queue::{LineId, Placement};
 use super::{Capacity, Time, TrialKey};
 
 /// A trial is killed this long after its time limit at the latest.
@@ -60,6 +60,8 @@ pub(super) struct Worker {
     /// Whether a batch system will say why its job ended, and since when it has been idle.
     pub is_managed: bool,
     pub busy_at: Time,
+    /// The line of a large trial that waits for some of its trials to end.
+    pub keeps_room_for: Option<LineId>,
     /// Leases of trials that must have the worker to themselves.
     running_alone: u32,
 }
@@ -79,6 +81,7 @@ impl Worker {
             is_suspended: false,
             is_managed: false,
             busy_at: now,
+            keeps_room_for: None,
             running_alone: 0,
         }
     }

@@ -15,6 +15,15 @@ ALTER TABLE results ADD COLUMN cpus INTEGER;
 ALTER TABLE results ADD COLUMN accounting TEXT;
 -- The listing of the scripts that it ran.
 ALTER TABLE results ADD COLUMN scripts INTEGER;
+-- Its curve, as one JSON object a line; NULL if it has none.
+ALTER TABLE results ADD COLUMN steps TEXT;
+
+-- The curves of the trials that are running, in pieces.
+CREATE TABLE live_steps (
+    trial INTEGER NOT NULL,
+    lines TEXT NOT NULL
+) STRICT;
+CREATE INDEX live_steps_by_trial ON live_steps (trial);
 
 -- Set where the loss is the guess that this worker had died. The row goes if the worker returns.
 ALTER TABLE attempts ADD COLUMN worker INTEGER;
@@ -24,7 +33,9 @@ CREATE TABLE dropped (
     trial INTEGER PRIMARY KEY,
     sweep TEXT NOT NULL,
     inputs INTEGER,
-    scripts INTEGER
+    scripts INTEGER,
+    -- Counts up. The trials that one edit dropped share it.
+    edit INTEGER NOT NULL
 ) STRICT;
 
 -- The workers that may hold trials. A coordinator that follows a crash waits for them.

@@ -5,9 +5,11 @@
 
 mod format;
 mod locks;
+mod problems;
 mod read;
 mod rows;
 mod sweeps;
+mod versions;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -22,6 +24,7 @@ use rustix::fs::Access;
 pub(crate) use sweeps::Recorded;
 pub use sweeps::{SweepFiles, SweepRecord};
 use tempfile::TempDir;
+pub use versions::{FormerTrial, Kept, Version};
 pub(crate) use write::{Accepted, Change, WorkerRecord};
 
 /// SQLite's write-ahead log, which holds the latest commits while a run is live and after it is killed.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use cutsweep_model::{Ending, Limits, Observation, Resources, Status, TrialId};
-use cutsweep_proto::{Attempt, Problem, Process, RunStatus, TrialHistory, TrialResult};
+use cutsweep_proto::{Attempt, Process, RunStatus, TrialHistory, TrialResult};
 use rusqlite::OptionalExtension;
 
 use super::{Result, Store, StoreError, WorkerRecord};
@@ -22,7 +22,7 @@ fn unsigned(row: &rusqlite::Row, column: usize) -> rusqlite::Result<Option<u64>>
 /// From three columns in a row: the time, the memory and the CPUs.
 pub(super) fn limits(row: &rusqlite::Row, first: usize) -> rusqlite::Result<Limits> {
     let cpus = row.get::<_, Option<u32>>(first + 2)?.unwrap_or(1);
-    let resources = Resources { cpus, memory: unsigned(row, first + 1)? };
+    let resources = Resources { cpus, gpus: 0, memory: unsigned(row, first + 1)? };
     Ok(Limits { resources, time: unsigned(row, first)?.map(Duration::from_millis), ..Limits::default() })
 }
 
@@ -40,16 +40,6 @@ impl Store {
             }
             Ok(counts)
         })
-    }
-
-    /// The first few of those trials that failed or crashed.
-    pub fn problems(&self) -> Result<Vec<Problem>> {
-        let query = "SELECT DISTINCT id, status, substr(error, 1, 1000) FROM members CROSS JOIN results USING (trial) \
-                     CROSS JOIN trials ON key = trial WHERE status IN ('failed', 'crashed') LIMIT 10";
-        let read = |row: &rusqlite::Row| {
-            Ok(Problem { trial_id: row.get(0)?, status: status(row, 1)?.into(), error: row.get(2)? })
-        };
-        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
     /// Calls `visit` with each result. Its metrics are empty unless they are asked for.

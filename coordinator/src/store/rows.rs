@@ -10,11 +10,16 @@ use super::{Result, Store};
 
 /// Rows read in one turn at the connection, so that commits never wait long.
 const PAGE: usize = 4096;
+/// A page also ends once it has this many bytes of curves.
+const PAGE_BYTES: usize = 4 << 20;
 
 const OUTCOME_COLUMNS: &str = "status, attempts, wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, \
                                cpu_model, version, error, metrics, layers, accounting, \
                                (SELECT listing FROM listings WHERE key = results.scripts), \
-                               time_limit_millis, memory_limit_bytes, cpus";
+                               time_limit_millis, memory_limit_bytes, cpus, \
+                               iif(status IS NULL, \
+                                   (SELECT group_concat(lines, '' ORDER BY rowid) FROM live_steps WHERE trial = trials.key), \
+                                   steps)";
 
 /// Which rows to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,12 +80,13 @@ fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
         }),
     };
     Ok(Record {
-        position: row.get(17)?,
-        sweep: text(18)?,
-        id: TrialId(row.get(19)?),
-        pipeline: text(20)?,
-        seed: row.get(21)?,
-        parameters: text(22)?,
+        position: row.get(18)?,
+        sweep: text(19)?,
+        id: TrialId(row.get(20)?),
+        pipeline: text(21)?,
+        seed: row.get(22)?,
+        parameters: text(23)?,
+        steps: row.get_ref(17)?.as_str_or_null()?.unwrap_or_default(),
         outcome,
     })
 }
@@ -101,7 +107,11 @@ impl Store {
 
     /// The rows that were added or changed since the last call.
     pub fn take_changed(&self) -> Selection {
-        Selection::Trials(std::mem::take(&mut self.changed.lock().unwrap_or_else(PoisonError::into_inner)))
+        let mut keys = std::mem::take(&mut *self.changed.lock().unwrap_or_else(PoisonError::into_inner));
+        // They are read from the end.
+        keys.sort_unstable_by(|a, b| b.cmp(a));
+        keys.dedup();
+        Selection::Trials(keys)
     }
 }
 
@@ -109,24 +119,35 @@ impl Rows {
     /// Calls `visit` with each of the next few thousand rows. False once all have been read.
     pub fn read_page(&mut self, mut visit: impl FnMut(Record)) -> Result<bool> {
         let query = self.selection.query();
-        let (starts, length) = match &mut self.selection {
-            Selection::Trials(keys) => (keys.drain(..keys.len().min(PAGE)).map(i64::from).collect(), PAGE),
-            // Each page of dropped trials has to go through all members first.
-            Selection::Dropped => (vec![self.after], 32 * PAGE),
-            Selection::Current | Selection::Finished => (vec![self.after], PAGE),
-        };
-        let mut has_more = matches!(self.selection, Selection::Trials(_)) && !starts.is_empty();
+        let (mut count, mut bytes) = (0, 0);
         self.store.with(|db| {
             let mut statement = db.prepare_cached(&query)?;
-            for start in starts {
-                let mut rows = statement.query(params![start, length as i64])?;
-                while let Some(row) = rows.next()? {
-                    let record = read_row(row)?;
-                    (self.after, has_more) = (record.position, true);
-                    visit(record);
+            if let Selection::Trials(keys) = &mut self.selection {
+                while count < PAGE
+                    && bytes < PAGE_BYTES
+                    && let Some(key) = keys.pop()
+                {
+                    let mut rows = statement.query(params![key, PAGE as i64])?;
+                    while let Some(row) = rows.next()? {
+                        let record = read_row(row)?;
+                        bytes += record.steps.len();
+                        visit(record);
+                    }
+                    count += 1;
                 }
+                return Ok(count > 0);
             }
-            Ok(has_more)
+            // Each page of dropped trials has to go through all members first.
+            let length = if self.selection == Selection::Dropped { 32 * PAGE } else { PAGE };
+            let mut rows = statement.query(params![self.after, length as i64])?;
+            while bytes < PAGE_BYTES
+                && let Some(row) = rows.next()?
+            {
+                let record = read_row(row)?;
+                (self.after, count, bytes) = (record.position, count + 1, bytes + record.steps.len());
+                visit(record);
+            }
+            Ok(count > 0)
         })
     }
 }

@@ -188,13 +188,14 @@ fn take_sweeps(db: &Connection, successor: &SweepRecord) -> rusqlite::Result<Vec
 /// Records the trials of `replaced` that no sweep has now, and gives how many of them have a result.
 fn note_dropped(db: &Connection, replaced: &[Replaced]) -> rusqlite::Result<usize> {
     let mut member = db.prepare("SELECT 1 FROM members WHERE trial = ?1")?;
-    let mut record = db.prepare("INSERT OR REPLACE INTO dropped VALUES (?1, ?2, ?3, ?4)")?;
+    let mut record = db.prepare("INSERT OR REPLACE INTO dropped VALUES (?1, ?2, ?3, ?4, ?5)")?;
+    let edit: i64 = db.query_row("SELECT coalesce(max(edit), 0) + 1 FROM dropped", [], |row| row.get(0))?;
     let mut result = db.prepare("SELECT 1 FROM results WHERE trial = ?1")?;
     let (mut noted, mut finished) = (HashSet::new(), 0);
     for sweep in replaced {
         for &trial in &sweep.trials {
             if !member.exists([trial])? && noted.insert(trial) {
-                record.execute(params![trial, sweep.name, sweep.inputs, sweep.scripts])?;
+                record.execute(params![trial, sweep.name, sweep.inputs, sweep.scripts, edit])?;
                 finished += usize::from(result.exists([trial])?);
             }
         }

@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError};
 use std::time::SystemTime;
 
 use cutsweep_model::{Proposal, Status};
-use cutsweep_proto::{Machine, Process, TrialResult};
+use cutsweep_proto::{Machine, Process, Steps, TrialResult};
 use rusqlite::{Transaction, params};
 
 use super::sweeps::{Place, add_member, listing_key};
@@ -46,6 +46,11 @@ pub(crate) enum Change {
         accepted: Accepted,
         attempts: u16,
     },
+    /// News of a running trial's curve.
+    Steps {
+        trial: TrialKey,
+        steps: Steps,
+    },
     /// Undoes a `Crash`.
     Reopen(TrialKey),
     Loss {
@@ -70,8 +75,10 @@ impl Change {
             Self::Propose { trial, .. }
             | Self::Result { trial, .. }
             | Self::Crash { trial, .. }
+            | Self::Steps { trial, .. }
+            | Self::Loss { trial, .. }
             | Self::Reopen(trial) => Some(trial),
-            Self::Loss { .. } | Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
+            Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
         }
     }
 }
@@ -97,6 +104,11 @@ impl Store {
         Ok(())
     }
 
+    /// Workers that return send them anew.
+    pub(crate) fn forget_live_steps(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("DELETE FROM live_steps"))
+    }
+
     /// Strikes the workers of a run that ended in good order.
     pub(crate) fn forget_workers(&self) -> Result<()> {
         self.with(|db| db.execute_batch("DELETE FROM workers"))
@@ -106,7 +118,18 @@ impl Store {
 fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
     let execute =
         |statement, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(statement)?.execute(values).map(drop);
+    let ends_live_steps = match change {
+        Change::Result { accepted, .. } => !accepted.result.steps.is_empty(),
+        Change::Steps { steps, .. } => steps.replaces,
+        other => matches!(other, Change::Loss { .. }),
+    };
+    if let Some(trial) = change.trial().filter(|_| ends_live_steps) {
+        execute("DELETE FROM live_steps WHERE trial = ?1", params![trial.0])?;
+    }
     match change {
+        Change::Steps { trial, steps } => {
+            execute("INSERT INTO live_steps VALUES (?1, ?2)", params![trial.0, steps.lines])
+        }
         Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
         Change::Result { trial, accepted, attempts, scripts, .. } => {
             let scripts = scripts.as_ref().map(|listing| listing_key(db, listing)).transpose()?;
@@ -153,6 +176,12 @@ fn put_result(
     if attempts > 1 || result.status() == Status::Crashed {
         db.prepare_cached("UPDATE attempts SET charged = 0 WHERE trial = ?1")?.execute([trial.0])?;
     }
+    // That a trial has crashed is a guess, for which the `ok` result of an earlier run is not given up.
+    if result.status() == Status::Crashed
+        && db.prepare_cached("SELECT 1 FROM results WHERE trial = ?1 AND status = 'ok'")?.exists([trial.0])?
+    {
+        return Ok(());
+    }
     db.prepare_cached(
         "INSERT INTO attempts SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0, NULL \
          FROM results WHERE trial = ?1",
@@ -161,7 +190,7 @@ fn put_result(
     let limits = result.limits.unwrap_or_default();
     let measured = Some(result).filter(|result| result.status() != Status::Crashed);
     db.prepare_cached(
-        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     )?
     .execute(params![
         trial.0,
@@ -183,6 +212,7 @@ fn put_result(
         Some(limits.cpus.min(cutsweep_proto::MOST_SLOTS)).filter(|&cpus| cpus > 1),
         measured.map(|result| result.accounting().word()),
         scripts,
+        Some(&result.steps).filter(|steps| !steps.is_empty()),
     ])?;
     Ok(())
 }

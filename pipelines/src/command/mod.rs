@@ -1,23 +1,47 @@
 //! `pipeline: command`: the user's own program.
 
+mod arguments;
 mod template;
 
+use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use cutsweep_model::Values;
-
+pub use arguments::{Argument, Bindings};
 pub use template::Template;
 
 /// A program to run for each trial, with no shell.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Command {
     /// The program, then its arguments.
-    pub arguments: Vec<Template>,
+    pub arguments: Vec<Argument>,
+    /// The parameters that `{args}` and `{assignments}` give, in the file's order.
+    pub passed: Vec<String>,
     /// Variables to set, sorted by name.
     pub environment: Vec<(String, Template)>,
-    /// Files whose contents enter the trial id.
+    /// Files, folders and patterns whose contents enter the trial id.
     pub inputs: Vec<Template>,
+    /// The metrics that are found in its output.
+    pub patterns: Vec<Pattern>,
+    /// Where the program writes its metrics.
+    pub metrics_file: Option<Template>,
+    /// Sorted. If there are none, 0 is the one.
+    pub ok_exit_codes: Vec<i32>,
+    /// The metric by which its curve goes.
+    pub step: Option<String>,
+    /// Whether `{slot}` stands for the slot somewhere, and not for a parameter.
+    pub uses_slot: bool,
+}
+
+/// A metric that a regular expression finds.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Pattern {
+    /// The metric's name.
+    pub metric: String,
+    /// The expression.
+    pub regex: String,
+    /// Whether a match stays text even if it reads as a number.
+    pub is_text: bool,
 }
 
 /// A command with its placeholders filled in.
@@ -27,6 +51,8 @@ pub struct Launch {
     pub arguments: Vec<String>,
     /// Variables to set.
     pub environment: Vec<(String, String)>,
+    /// Where the program writes its metrics.
+    pub metrics_file: Option<String>,
     /// Whether the trial's own folder has to exist.
     pub needs_folder: bool,
 }
@@ -40,37 +66,50 @@ impl Command {
     pub const SEED: &str = "seed";
     /// The placeholder for the trial's own folder.
     pub const TRIAL_DIR: &str = "trial_dir";
+    /// The placeholder for the number of the trial's slot.
+    pub const SLOT: &str = "slot";
+    /// The placeholder for [`Argument::Options`].
+    pub const OPTIONS: &str = "args";
+    /// The placeholder for [`Argument::Assignments`].
+    pub const ASSIGNMENTS: &str = "assignments";
 
-    /// One template for one trial.
-    pub fn render(template: &Template, parameters: &Values, seed: u64, trial_dir: &str) -> String {
-        template.render(|name| match name {
-            Self::SEED => seed.to_string(),
-            Self::TRIAL_DIR => trial_dir.to_owned(),
-            _ => parameters.get(name).map(ToString::to_string).unwrap_or_default(),
+    /// The program of one trial, then its arguments.
+    pub fn words(&self, trial: Bindings) -> impl Iterator<Item = String> {
+        self.arguments.iter().flat_map(move |argument| trial.expand(argument, &self.passed))
+    }
+
+    /// The templates among its arguments.
+    pub fn argument_templates(&self) -> impl Iterator<Item = &Template> {
+        self.arguments.iter().flat_map(|argument| match argument {
+            Argument::Words(templates) => &templates[..],
+            Argument::Options | Argument::Assignments => &[],
         })
     }
 
+    /// Whether the placeholder stands anywhere that the program sees, or in `metrics_file`.
+    pub fn has_placeholder(&self, name: &str) -> bool {
+        let variables = self.environment.iter().map(|(_, value)| value);
+        let templates = self.argument_templates().chain(variables).chain(&self.metrics_file);
+        templates.flat_map(Template::placeholders).any(|other| other == name)
+    }
+
     /// What one trial runs.
-    pub fn launch(&self, parameters: &Values, seed: u64, trial_dir: &str) -> Launch {
-        let render = |template| Self::render(template, parameters, seed, trial_dir);
+    pub fn launch(&self, trial: Bindings) -> Launch {
         // Trials with one id must look the same to the program, however the sweep spelled them.
-        let mut canonical = Values::default();
-        let mut sorted: Vec<_> = parameters.iter().collect();
-        sorted.sort_unstable_by_key(|pair| pair.0);
-        for (name, value) in sorted {
-            canonical.push(name, value.canonical());
-        }
+        let mut parameters: BTreeMap<&str, _> = trial.nulls.iter().map(|name| (&**name, None)).collect();
+        parameters.extend(trial.parameters.iter().map(|(name, value)| (name, Some(value.canonical()))));
         let mut environment = vec![
-            ("CUTSWEEP_PARAMETERS".to_owned(), canonical.to_json()),
-            ("CUTSWEEP_SEED".to_owned(), seed.to_string()),
+            ("CUTSWEEP_PARAMETERS".to_owned(), serde_json::json!(parameters).to_string()),
+            ("CUTSWEEP_SEED".to_owned(), trial.seed.to_string()),
         ];
-        environment.extend(self.environment.iter().map(|(name, value)| (name.clone(), render(value))));
-        let mut templates = self.arguments.iter().chain(self.environment.iter().map(|pair| &pair.1));
+        for (name, value) in &self.environment {
+            environment.extend(trial.text(value).map(|value| (name.clone(), value)));
+        }
         Launch {
-            arguments: self.arguments.iter().map(render).collect(),
+            arguments: self.words(trial).collect(),
             environment,
-            needs_folder: templates
-                .any(|template| template.placeholders().any(|name| name == Self::TRIAL_DIR)),
+            metrics_file: self.metrics_file.as_ref().and_then(|file| trial.text(file)),
+            needs_folder: self.has_placeholder(Self::TRIAL_DIR),
         }
     }
 

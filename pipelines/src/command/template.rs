@@ -14,7 +14,7 @@ pub struct Template {
     pieces: Vec<Piece>,
 }
 
-/// The identifier between `open` and `close` at the start of `text`.
+/// The name between `open` and `close` at the start of `text`.
 fn enclosed<'a>(text: &'a str, open: &str, close: &str) -> Option<&'a str> {
     let inner = text.strip_prefix(open)?;
     let end = inner.find(|letter: char| !Template::is_name_letter(letter))?;
@@ -22,13 +22,18 @@ fn enclosed<'a>(text: &'a str, open: &str, close: &str) -> Option<&'a str> {
 }
 
 impl Template {
-    /// Finds the placeholders in `source`.
-    pub fn new(source: &str) -> Self {
+    /// Finds the placeholders in `source`. A name with a dot or a hyphen is one only if `is_parameter` says so,
+    /// as a script may well hold `${HOME-/tmp}` or `f"{self.x}"`.
+    pub fn new(source: &str, is_parameter: impl Fn(&str) -> bool) -> Self {
+        let is_placeholder = |name: &&str| {
+            name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') || is_parameter(name)
+        };
         let mut pieces = Vec::new();
         let mut rest = source;
         while let Some(brace) = rest.find('{') {
             let (before, from_brace) = rest.split_at(brace);
-            let (piece, length) = match (enclosed(from_brace, "{{", "}}"), enclosed(from_brace, "{", "}")) {
+            let doubled = enclosed(from_brace, "{{", "}}").filter(is_placeholder);
+            let (piece, length) = match (doubled, enclosed(from_brace, "{", "}").filter(is_placeholder)) {
                 (Some(name), _) => (Piece::Literal(format!("{{{name}}}")), name.len() + 4),
                 (None, Some(name)) => (Piece::Placeholder(name.to_owned()), name.len() + 2),
                 (None, None) => (Piece::Literal("{".to_owned()), 1),
@@ -37,16 +42,18 @@ impl Template {
             rest = &from_brace[length..];
         }
         pieces.push(Piece::Literal(rest.to_owned()));
+        pieces.retain(|piece| *piece != Piece::Literal(String::new()));
         Self { source: source.to_owned(), pieces }
     }
 
     fn is_name_letter(letter: char) -> bool {
-        letter.is_alphanumeric() || letter == '_'
+        letter.is_alphanumeric() || "_.-/+@".contains(letter)
     }
 
-    /// Whether `{text}` would be a placeholder.
+    /// Whether a parameter can have this name. Hydra's may start with `+`, and hold `/` and `@`.
     pub fn is_name(text: &str) -> bool {
-        text.starts_with(|letter: char| !letter.is_numeric()) && text.chars().all(Self::is_name_letter)
+        text.starts_with(|letter: char| !letter.is_numeric() && !".-/@".contains(letter))
+            && text.chars().all(Self::is_name_letter)
     }
 
     /// The text as typed.
@@ -62,16 +69,21 @@ impl Template {
         })
     }
 
-    /// Replaces each placeholder once: braces in a value stay text.
-    pub(super) fn render(&self, value_of: impl Fn(&str) -> String) -> String {
+    /// The name of its placeholder, if it is nothing else.
+    pub fn as_placeholder(&self) -> Option<&str> {
+        if let [Piece::Placeholder(name)] = &self.pieces[..] { Some(name) } else { None }
+    }
+
+    /// Replaces each placeholder once: braces in a value stay text. `None` if one has no value.
+    pub fn render(&self, value_of: impl Fn(&str) -> Option<String>) -> Option<String> {
         let mut text = String::new();
         for piece in &self.pieces {
             match piece {
                 Piece::Literal(literal) => text.push_str(literal),
-                Piece::Placeholder(name) => text.push_str(&value_of(name)),
+                Piece::Placeholder(name) => text.push_str(&value_of(name)?),
             }
         }
-        text
+        Some(text)
     }
 }
 
@@ -80,14 +92,20 @@ mod tests {
     use super::Template;
 
     #[test]
-    fn only_identifiers_in_single_braces_are_replaced() {
+    fn only_names_in_single_braces_are_replaced() {
         for (source, rendered) in [
             ("--rate={rate}/{rate}", "--rate=<{rate}>/<{rate}>"),
+            ("{a.b} {{a.b}} ${a-b} {{a.c}}", "<{a.b}> {a.b} ${a-b} {{a.c}}"),
             ("{{rate}}", "{rate}"),
             (r#"{"a": {rate}}"#, r#"{"a": <{rate}>}"#),
             ("{} {1} {a b} {print $1} {{ }} {", "{} {1} {a b} {print $1} {{ }} {"),
         ] {
-            assert_eq!(Template::new(source).render(|name| format!("<{{{name}}}>")), rendered);
+            assert_eq!(
+                Template::new(source, |name| name == "a.b")
+                    .render(|name| Some(format!("<{{{name}}}>")))
+                    .unwrap(),
+                rendered
+            );
         }
     }
 }

@@ -6,28 +6,34 @@ mod table;
 use std::collections::HashMap;
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
+use cutsweep_model::metrics::{self, Object};
 use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value};
-use serde_json::Map;
 use table::Table;
 
-use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS};
+use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};
 
 /// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
 const MOST_METRICS: usize = 500;
 const OVERFLOW: &str = "other_metrics";
+/// The trials in one block, and those in one block of curves, each of which may have thousands of rows.
+const BLOCK: i64 = 4096;
+const BLOCK_OF_CURVES: i64 = 8;
 
 /// The growing frames of one sweep. Their cost follows the records that are pushed, not the rows that they hold.
 pub struct Feed {
     info: SweepInfo,
     /// The column of each metric that is declared or was given.
     metric_columns: HashMap<String, String>,
+    /// How many of them lie within other metrics. They have a limit of their own, and so crowd out no other.
+    nested: usize,
     depends_on_order: bool,
     trials: Table,
     layers: Table,
+    steps: Table,
 }
 
-fn object(json: &str) -> Map<String, serde_json::Value> {
+fn object(json: &str) -> Object {
     serde_json::from_str(json).unwrap_or_default()
 }
 
@@ -44,8 +50,10 @@ impl Feed {
             info,
             metric_columns,
             depends_on_order: false,
-            trials: Table::default(),
-            layers: Table::default(),
+            nested: 0,
+            trials: Table::new(BLOCK),
+            layers: Table::new(BLOCK),
+            steps: Table::new(BLOCK_OF_CURVES),
         }
     }
 
@@ -66,6 +74,9 @@ impl Feed {
         for (name, value) in object(record.parameters) {
             self.trials.set(&name, Value::from_json(value));
         }
+        if self.info.step.is_some() {
+            self.set_steps(record, &trial_id);
+        }
         let Some(outcome) = &record.outcome else { return };
         self.set_measurements(outcome);
         self.set_metrics(outcome.metrics);
@@ -77,6 +88,23 @@ impl Feed {
                 }
             }
             self.layers.set("trial_id", trial_id.clone());
+        }
+    }
+
+    fn set_steps(&mut self, record: &Record, trial_id: &Option<Value>) {
+        self.steps.clear(record.position);
+        for line in record.steps.lines().map(object) {
+            self.steps.start_row(record.position);
+            self.steps.set("trial_id", trial_id.clone());
+            let nested = metrics::nested(&line);
+            for (name, value) in line.into_iter().filter(|(_, value)| !value.is_object()).chain(nested) {
+                if name != "trial_id"
+                    && !name.starts_with('\0')
+                    && self.steps.has_room_for(&name, MOST_METRICS)
+                {
+                    self.steps.set(&name, Value::from_json(value));
+                }
+            }
         }
     }
 
@@ -96,9 +124,13 @@ impl Feed {
     }
 
     fn set_metrics(&mut self, json: &str) {
-        let mut overflow = Map::new();
-        for (name, value) in object(json) {
-            if !self.metric_columns.contains_key(&name) && self.metric_columns.len() < MOST_METRICS {
+        let mut overflow = Object::new();
+        let given = object(json);
+        let nested = metrics::nested(&given);
+        for (name, value) in given {
+            if !self.metric_columns.contains_key(&name)
+                && self.metric_columns.len() - self.nested < MOST_METRICS
+            {
                 let column = self.name_column(&name);
                 self.metric_columns.insert(name.clone(), column);
             }
@@ -106,6 +138,17 @@ impl Feed {
                 self.trials.set(column, Value::from_json(value));
             } else {
                 overflow.insert(name, value);
+            }
+        }
+        for (name, value) in nested {
+            if !self.metric_columns.contains_key(&name) && self.nested < MOST_METRICS {
+                let column = self.name_column(&name);
+                self.metric_columns.insert(name.clone(), column);
+                self.nested += 1;
+            }
+            match self.metric_columns.get(&name) {
+                Some(column) => self.trials.set(column, Value::from_json(value)),
+                None => self.depends_on_order = true,
             }
         }
         if !overflow.is_empty() {
@@ -129,6 +172,11 @@ impl Feed {
         }
     }
 
+    /// The sweep as it was given.
+    pub fn info(&self) -> &SweepInfo {
+        &self.info
+    }
+
     /// Whether metrics have competed for a column. Only then does the order of the records matter.
     pub fn depends_on_order(&self) -> bool {
         self.depends_on_order
@@ -137,6 +185,7 @@ impl Feed {
     /// Moves the rows that were pushed into the frames, where they take less memory. Call it every few thousand.
     pub fn pack(&mut self) -> Result<()> {
         self.trials.pack()?;
+        self.steps.pack()?;
         Ok(self.layers.pack()?)
     }
 
@@ -165,6 +214,10 @@ impl Feed {
 
         let given = self.layers.names().into_iter().map(Column::named).collect();
         let columns = [LAYER_KEYS.map(fixed).to_vec(), info.layer_metrics.clone(), given].concat();
-        Ok(SweepFrames { layers: self.layers.frame(&columns)?.0, trials, info })
+        let layers = self.layers.frame(&columns)?.0;
+
+        let given = info.step.iter().cloned().chain(self.steps.names()).map(Column::named).collect();
+        let steps = self.steps.frame(&[STEP_KEYS.map(fixed).to_vec(), given].concat())?.0;
+        Ok(SweepFrames { trials, layers, steps, info })
     }
 }

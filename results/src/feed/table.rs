@@ -8,11 +8,10 @@ use polars_core::prelude::{DataFrame, PolarsResult};
 use super::block::{Batch, Block, Constants};
 use crate::column::{Schema, stack};
 
-/// The positions in one block. A change builds its block again, and no other.
-const BLOCK: i64 = 4096;
-
 #[derive(Default)]
 pub(super) struct Table {
+    /// The positions in one block. A change builds its block again, and no other.
+    block_size: i64,
     blocks: BTreeMap<i64, Block>,
     constants: Constants,
     /// For each block, the changes that are not yet in it.
@@ -26,8 +25,12 @@ pub(super) struct Table {
 }
 
 impl Table {
+    pub fn new(block_size: i64) -> Self {
+        Self { block_size, ..Self::default() }
+    }
+
     fn batch(&mut self, position: i64) -> &mut Batch {
-        self.batches.entry(position.div_euclid(BLOCK)).or_default()
+        self.batches.entry(position.div_euclid(self.block_size)).or_default()
     }
 
     /// Removes the rows that this position has so far.
@@ -50,6 +53,11 @@ impl Table {
             self.first_seen.insert(name.to_owned(), self.cursor);
         }
         self.batch(self.cursor.0).set(name, value);
+    }
+
+    /// Whether a row may set this column, if the table is to have no more than `most`.
+    pub fn has_room_for(&self, name: &str, most: usize) -> bool {
+        self.first_seen.len() < most || self.first_seen.contains_key(name)
     }
 
     /// Sets those that are not null.

@@ -52,6 +52,7 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
             merged.settings.push(setting.clone());
         }
     }
+    merged.step = merged.step.take().or(other.step.clone());
     merged.conflicts.extend(other.conflicts.iter().cloned());
     merged.warnings.extend(other.warnings.iter().cloned());
 }

@@ -13,7 +13,7 @@ use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 
 use crate::column::{type_of, value_at};
 use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
-use crate::tables::with_own_types;
+use crate::tables::{LAYER_KEYS, with_own_types};
 use crate::{Result, SweepFrames, Tables};
 
 /// For each result, the row of the one that is kept for its trial.
@@ -56,7 +56,12 @@ pub fn merge(
         let trials = Pile::of_trials(versions, &mut info)?;
         let own_layers =
             versions.iter().map(|version| (version.source, version.path, &version.frames.layers));
-        let layers = Pile::of_layers(own_layers.chain(files_of_layers.iter().copied()).collect(), &info)?;
+        let mut order = LAYER_KEYS.map(|fixed| fixed.0).to_vec();
+        order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
+        let layers = Pile::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
+        let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
+        let steps =
+            Pile::of_details(steps.collect(), &["trial_id", info.step.as_deref().unwrap_or("trial_id")])?;
 
         let results = ranked(&trials)?;
         let found = disagreements(&results, &info, sources)?;
@@ -67,8 +72,9 @@ pub fn merge(
         keys.retain(|key| results.column(key).is_ok());
         let kept = run(sorted(results.clone().lazy().filter(column(ROW).eq(column(KEPT))), &keys))?;
         let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
-        let layers = layers_of(&kept, same_results(&results, &trials)?, &layers, loose)?;
-        sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, info });
+        let layers = details_of(&kept, same_results(&results, &trials)?, &layers, loose)?;
+        let steps = details_of(&kept, same_results(&results, &trials)?, &steps, Vec::new())?;
+        sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, steps, info });
     }
     conflicts.sort_by(|a, b| a.description.cmp(&b.description));
     Ok((sweeps, conflicts))
@@ -147,9 +153,9 @@ fn disagreements(
     Ok(conflicts)
 }
 
-/// Each kept trial's layers: from a source that has that very result, or else from one of the `loose`
+/// Each kept trial's layers, or its steps: from a source that has that very result, or else from one of the `loose`
 /// sources, which are files of layers alone.
-fn layers_of(
+fn details_of(
     kept: &DataFrame,
     same_results: LazyFrame,
     layers: &Pile,

@@ -9,7 +9,7 @@ use polars_core::prelude::{Column, DataFrame};
 
 use super::Version;
 use crate::column::{has_values, stack, type_of};
-use crate::tables::{LAYER_KEYS, common_schema};
+use crate::tables::common_schema;
 use crate::{Error, Result};
 
 /// The index of each row's source.
@@ -43,14 +43,13 @@ impl Pile {
         Ok(pile)
     }
 
-    pub fn of_layers(parts: Vec<Part>, info: &SweepInfo) -> Result<Self> {
+    /// Of layers, or of steps.
+    pub fn of_details(parts: Vec<Part>, order: &[&str]) -> Result<Self> {
         let mut types = Types::default();
         for &(_, path, frame) in &parts {
             types.add(path, frame, &BTreeMap::new())?;
         }
-        let mut order = LAYER_KEYS.map(|fixed| fixed.0).to_vec();
-        order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
-        Self::new(&parts, &order)
+        Self::new(&parts, order)
     }
 
     /// Columns come in the given order, and then by name.

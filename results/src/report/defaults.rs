@@ -36,7 +36,16 @@ pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
         return rules.report.tables.iter().map(String::as_str).collect();
     }
     let own = view.info.metrics.iter().map(|metric| metric.name.as_str());
-    own.take(6).chain(["wall_seconds"]).collect()
+    // An object's own column is text, and each value in it has another.
+    let is_object = |name: &str| {
+        let is_within = |other: &str| other.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+        !view.is_numeric(name) && own.clone().any(is_within)
+    };
+    own.clone()
+        .filter(|&name| name != cutsweep_model::metrics::EXIT_CODE && !is_object(name))
+        .take(6)
+        .chain(["wall_seconds"])
+        .collect()
 }
 
 fn plotted_metrics(view: &View) -> Names {

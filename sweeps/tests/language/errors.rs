@@ -131,3 +131,47 @@ fn a_rule_for_seeds_has_to_be_whole_and_name_a_number() {
         assert_says(&until(&format!("{{metric: test_accuracy, within: {within}}}")), &["a number above 0"]);
     }
 }
+
+#[test]
+fn the_mistakes_in_a_real_programs_keys_are_found_before_it_runs() {
+    let with = |arguments: &str, rest: &str| format!("pipeline: command\ncommand: [sh, {arguments}]\n{rest}");
+    assert_says(
+        &command("metrics: {n: {regex: '(\\d+'}}"),
+        &[":3:22", "not a valid regular expression: unclosed group"],
+    );
+    assert_says(&command("metrics: {n: 'a\\nb'}"), &["within one line"]);
+    assert_says(&command("metrics: {n: {regexp: a}}"), &["did you mean `regex`?"]);
+    assert_says(&command("metrics: {n: a}\nparameters: {n: 1}"), &["a column `n` already"]);
+    assert_says(&command("metrics: [loss]"), &["a mapping", "as in"]);
+    assert_says(&command("metrics_file: out.json\nseeds: 2"), &[":3:15", "several trials would write"]);
+    assert_says(&command("ok_exit_codes: [0, 256]"), &[":3:20", "to 255"]);
+    assert_says(&command("step: 5"), &["the name of a metric"]);
+    assert_says(
+        &command("parameters: {f: {glob: 'data/*.cnf'}}"),
+        &[":3:24", "`data/*.cnf`: it matches no file"],
+    );
+    assert_says(&command("parameters: {f: {glob: '[a'}}"), &["not a valid pattern"]);
+    assert_says(&command("inputs: ['*.py']"), &[":3:10", "matches no file"]);
+    assert_says(&command("parameters: {f: [[[1]]]}"), &["not a list"]);
+    assert_says(&command("gpus: '{n}'\nparameters: {n: [1, -1]}"), &[":3:7", "not `-1`"]);
+    assert_says(&command("cpus: {k}\nparameters: {k: 1}"), &[r#"in quotes, as in "{k}""#]);
+    assert_says(&command("cpus: '{thread}'\nparameters: {threads: 1}"), &["did you mean `threads`?"]);
+    assert_says(&command("gpus: 1\nenv: {CUDA_VISIBLE_DEVICES: 0}"), &["cannot set it too"]);
+    assert_says(&command("cases: [{limits: {failures: 1}}]"), &["unknown key `failures`"]);
+    assert_says(
+        &command("limits: {time: '{t}'}\nparameters: {t: {from: 1, to: 1001, step: 1}}"),
+        &["more than 1000"],
+    );
+    assert_says(&with("'x {args}'", ""), &["an item of `command` by itself"]);
+    assert_says(&with("'{optim.rl}'", "parameters: {optim.lr: 1}"), &["did you mean `optim.lr`?"]);
+    assert_says(&with("-d, '{depth}'", "parameters: {depth: [1, null]}"), &[":2:19", r#"[-d, "{depth}"]"#]);
+    assert_says("pipeline: chm\nparameters: {m: 5, n: 9}\ngpus: 1", &["belongs to `pipeline: command`"]);
+
+    let named = |name: &str, after: &str| command(&format!("name: {name}\nafter: [{after}]\n---\n"));
+    assert_says(&named("a", "a"), &[":4:9", "a cycle: a after a"]);
+    assert_says(
+        &[named("a", "b"), named("b", "c"), named("c", "b")].concat(),
+        &["a cycle: b after c after b"],
+    );
+    assert_says(&[named("prepare", ""), named("b", "prepar")].concat(), &["did you mean `prepare`?"]);
+}

@@ -38,7 +38,7 @@ fn every_sweep_in_the_manual_plans() {
     for sweep in sweeps {
         // `plan` looks for the program, and this test needs no Python.
         let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh"));
-        sandbox.run("init python-example").exits(0);
+        sandbox.write("train.py", "");
         sandbox.run("plan sweep.yaml").exits(0);
     }
 }

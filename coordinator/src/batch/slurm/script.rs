@@ -69,11 +69,16 @@ impl SlurmOptions {
         let users_exclusions =
             self.arguments.iter().filter_map(|argument| argument.strip_prefix("--exclude="));
         let excluded: Vec<&str> = users_exclusions.chain(broken_nodes.iter().map(String::as_str)).collect();
+        let asks_for_gpus =
+            |argument: &String| ["--gres", "--gpus", "-G"].iter().any(|flag| argument.starts_with(flag));
+        let gpus =
+            Some(self.resources.gpus).filter(|&gpus| gpus > 0 && !self.arguments.iter().any(asks_for_gpus));
         let optional = [
             self.partition.as_ref().map(|partition| format!("--partition={partition}")),
             self.account.as_ref().map(|account| format!("--account={account}")),
             self.walltime.map(|walltime| format!("--time={}", minutes(walltime))),
             self.resources.memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
+            gpus.map(|gpus| format!("--gres=gpu:{gpus}")),
         ];
         let mut arguments = vec![
             "--nodes=1".to_owned(),

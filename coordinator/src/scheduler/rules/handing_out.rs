@@ -21,9 +21,10 @@ fn a_trial_goes_only_to_a_free_slot() {
 }
 
 #[test]
-fn dearer_trials_start_first() {
-    let costing = |cost| Start::Wanted { needs: Needs::default(), cost, losses: 0 };
-    let mut script = Script::new(&[costing(1.0), costing(9.0), costing(5.0)]);
+fn trials_start_in_their_sources_order() {
+    let placed =
+        |place| Start::Wanted { needs: Needs::default(), order: StartOrder([0, place, 0]), losses: 0 };
+    let mut script = Script::new(&[placed(9), placed(1), placed(5)]);
     assert_eq!(script.join(A, slots(3)), [Assign(A, T1), Assign(A, T2), Assign(A, T0)]);
 }
 
@@ -38,7 +39,8 @@ fn a_worker_gets_nothing_until_its_enrolment_is_on_disk() {
 
 #[test]
 fn a_trial_that_needs_more_slots_holds_up_no_other() {
-    let wide = limited(Limits { resources: Resources { cpus: 4, memory: None }, ..Limits::default() });
+    let wide =
+        limited(Limits { resources: Resources { cpus: 4, gpus: 0, memory: None }, ..Limits::default() });
     let mut script = Script::new(&[wide, plain()]);
     assert_eq!(script.join(A, slots(2)), [Assign(A, T1)]);
     assert_eq!(reasons(&script), [(Wait::TooFewSlots(4), 1)]);
@@ -47,9 +49,11 @@ fn a_trial_that_needs_more_slots_holds_up_no_other() {
 
 #[test]
 fn the_memory_limits_of_a_workers_trials_fit_into_its_memory() {
-    let trial = limited(Limits { resources: Resources { cpus: 1, memory: Some(4) }, ..Limits::default() });
+    let trial =
+        limited(Limits { resources: Resources { cpus: 1, gpus: 0, memory: Some(4) }, ..Limits::default() });
     let mut script = Script::new(&[trial; 3]);
-    let capacity = Capacity { resources: Resources { cpus: 3, memory: Some(10) }, ..Capacity::default() };
+    let capacity =
+        Capacity { resources: Resources { cpus: 3, gpus: 0, memory: Some(10) }, ..Capacity::default() };
     assert_eq!(script.join(A, capacity), [Assign(A, T0), Assign(A, T1)]);
     assert_eq!(reasons(&script), [(Wait::Memory, 1)]);
 }
@@ -74,7 +78,9 @@ fn an_older_worker_gets_only_the_trials_that_it_can_read() {
 #[test]
 fn an_added_trial_goes_after_those_that_wait_and_keeps_the_run_open() {
     let mut script = Script::new(&[plain(); 2]);
-    script.scheduler.on_added(T2, Start::Wanted { needs: Needs::default(), cost: 9.0, losses: 0 });
+    script
+        .scheduler
+        .on_added(T2, Start::Wanted { needs: Needs::default(), order: StartOrder::default(), losses: 0 });
     assert_eq!(script.join(A, slots(3)), [Assign(A, T0), Assign(A, T1), Assign(A, T2)]);
     for trial in [T0, T1, T2] {
         assert!(!script.scheduler.is_finished());
@@ -98,4 +104,41 @@ fn after_a_stop_nothing_is_handed_out() {
     script.scheduler.on_stop();
     assert_eq!(script.join(A, slots(1)), []);
     assert_eq!(script.wait(60, &[A]), []);
+}
+
+fn needing(cpus: u32, gpus: u32) -> Start {
+    limited(Limits { resources: Resources { cpus, gpus, memory: None }, ..Limits::default() })
+}
+
+fn end(script: &mut Script, worker: WorkerId, trial: u32) -> Commands {
+    script.scheduler.on_ended(script.now, worker, TrialKey(trial), Verdict::Sound);
+    script.commands()
+}
+
+#[test]
+fn one_worker_keeps_room_for_a_large_trial_and_the_others_go_on() {
+    let mut script = Script::new(&[plain(), needing(2, 0), plain(), plain(), plain(), plain()]);
+    assert_eq!(script.join(A, slots(2)), [Assign(A, T0)]);
+    let busy = running(T2, seconds(1));
+    assert_eq!(script.join_with(B, slots(2), &busy), [Assign(B, TrialKey(3))]);
+    assert_eq!(end(&mut script, B, 3), [Assign(B, TrialKey(4))]);
+    assert_eq!(end(&mut script, A, 0), [Assign(A, T1)]);
+}
+
+#[test]
+fn a_trial_that_waits_for_gpus_keeps_them_and_one_slot_from_later_trials() {
+    let mut script = Script::new(&[needing(1, 1), needing(1, 2), needing(1, 1), plain(), plain(), plain()]);
+    let capacity =
+        Capacity { resources: Resources { cpus: 4, gpus: 2, memory: None }, ..Capacity::default() };
+    assert_eq!(script.join(A, capacity), [Assign(A, T0), Assign(A, TrialKey(3)), Assign(A, TrialKey(4))]);
+    assert_eq!(end(&mut script, A, 0), [Assign(A, T1)]);
+    assert_eq!(end(&mut script, A, 1), [Assign(A, T2), Assign(A, TrialKey(5))]);
+}
+
+#[test]
+fn a_trial_waits_for_a_worker_with_its_gpus_and_asks_for_its_share_of_a_job() {
+    let mut script = Script::new(&[needing(1, 2)]);
+    assert_eq!(script.join(A, slots(8)), []);
+    assert_eq!(reasons(&script), [(Wait::TooFewGpus(2), 1)]);
+    assert_eq!(script.scheduler.queued_slots(Resources { cpus: 32, gpus: 4, memory: None }), 16);
 }

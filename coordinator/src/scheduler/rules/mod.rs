@@ -2,12 +2,13 @@
 
 mod absence;
 mod failures;
+mod gates;
 mod handing_out;
 mod results;
 
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Needs, Resources};
+use cutsweep_model::{Limits, Needs, Resources, StartOrder};
 
 use super::{
     Capacity, Command, Holdings, Past, Running, Scheduler, Start, Time, TrialKey, Verdict, WorkerId,
@@ -27,7 +28,7 @@ fn seconds(count: u64) -> Duration {
 }
 
 fn wanted(needs: Needs) -> Start {
-    Start::Wanted { needs, cost: 0.0, losses: 0 }
+    Start::Wanted { needs, order: StartOrder([5; 3]), losses: 0 }
 }
 
 fn limited(limits: Limits) -> Start {
@@ -39,7 +40,7 @@ fn plain() -> Start {
 }
 
 fn slots(cpus: u32) -> Capacity {
-    Capacity { resources: Resources { cpus, memory: None }, ..Capacity::default() }
+    Capacity { resources: Resources { cpus, gpus: 0, memory: None }, ..Capacity::default() }
 }
 
 fn running(trial: TrialKey, time: Duration) -> Holdings {

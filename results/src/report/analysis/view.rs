@@ -154,16 +154,23 @@ impl<'a> View<'a> {
             Some(_) => column(parameter).is_not_null(),
             None => everywhere(lit(false)),
         };
-        if self.has(&no_limit(parameter)) {
+        if self.takes_null(parameter) {
+            uses = everywhere(lit(true));
+        } else if self.has(&no_limit(parameter)) {
             uses = uses.or(column(&no_limit(parameter)));
         }
         uses
+    }
+
+    fn takes_null(&self, parameter: &str) -> bool {
+        self.info.column(parameter).is_some_and(|column| column.takes_null)
     }
 
     /// A parameter's value, for people.
     pub fn shown(&self, column: &str, row: usize) -> String {
         match self.value(column, row) {
             None if self.value(&no_limit(column), row) == Some(Value::Flag(true)) => "all".to_owned(),
+            None if self.takes_null(column) => "null".to_owned(),
             None => String::new(),
             Some(Value::Real(number)) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
             Some(value) => value.spelled(),

@@ -23,7 +23,9 @@ impl World {
             match self.disk.results[index] {
                 Some(Stored::Crashed) => Start::Crashed { needs, losses },
                 Some(_) => Start::Done,
-                None => Start::Wanted { needs, cost: (index % 7) as f32, losses },
+                None => {
+                    Start::Wanted { needs, order: cutsweep_model::StartOrder([index as u32 % 7; 3]), losses }
+                }
             }
         };
         let presumed_lost =
@@ -43,7 +45,7 @@ impl World {
                     now,
                     id,
                     Capacity {
-                        resources: Resources { cpus: node.slots, memory: Some(10) },
+                        resources: Resources { cpus: node.slots, gpus: 0, memory: Some(10) },
                         ..Capacity::default()
                     },
                     &holdings,

@@ -189,6 +189,7 @@ impl World {
             };
             let resources = Resources {
                 cpus: if rng.random_bool(0.1) { 2 } else { 1 },
+                gpus: 0,
                 memory: [None, Some(3), Some(20)][rng.random_range(0..3)],
             };
             let needs = Needs {

@@ -1,0 +1,108 @@
+//! The trials that failed or crashed, one by one and by their errors.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use cutsweep_model::metrics::Object;
+use cutsweep_model::{SweepInfo, Value};
+use cutsweep_proto::{ErrorGroup, Problem};
+use indexmap::{IndexMap, IndexSet};
+
+use super::read::status;
+use super::{Result, Store};
+
+/// How many trials, and how many groups, are given.
+const MOST_GIVEN: usize = 10;
+/// How many different errors are told apart, and how many trials of each have their parameters read.
+const MOST_READ: usize = 1000;
+const MOST_VALUES_SHOWN: usize = 4;
+
+struct Group {
+    first: Problem,
+    count: usize,
+    /// The values that its trials have, for each of the sweep's axes and the seed.
+    values: IndexMap<String, IndexSet<String>>,
+}
+
+impl Store {
+    /// The first few trials that failed or crashed, and the commonest errors.
+    pub fn problems(&self) -> Result<(Vec<Problem>, Vec<ErrorGroup>)> {
+        let mut axes = HashMap::new();
+        for sweep in self.sweeps()? {
+            axes.insert(
+                sweep.name,
+                serde_json::from_str::<SweepInfo>(&sweep.definition).unwrap_or_default().axes,
+            );
+        }
+        let query = "SELECT id, status, substr(error, 1, 1000), name, seed, members.parameters \
+                     FROM members CROSS JOIN results USING (trial) CROSS JOIN trials ON trials.key = trial \
+                     CROSS JOIN sweeps ON sweeps.key = sweep WHERE status IN ('failed', 'crashed') ORDER BY position";
+        let (mut problems, mut groups) = (Vec::new(), IndexMap::<(String, String), Group>::new());
+        self.with(|db| {
+            let mut statement = db.prepare(query)?;
+            let mut rows = statement.query([])?;
+            while let Some(row) = rows.next()? {
+                let problem =
+                    Problem { trial_id: row.get(0)?, status: status(row, 1)?.into(), error: row.get(2)? };
+                if problems.len() < MOST_GIVEN && !problems.contains(&problem) {
+                    problems.push(problem.clone());
+                }
+                let key: (String, String) = (row.get(3)?, problem.error.clone());
+                if groups.len() < MOST_READ || groups.contains_key(&key) {
+                    let axes = axes.get(&key.0).map_or(&[][..], Vec::as_slice);
+                    let group = groups.entry(key).or_insert(Group {
+                        first: problem,
+                        count: 0,
+                        values: IndexMap::new(),
+                    });
+                    group.add(axes, row.get(4)?, row.get_ref(5)?.as_str()?);
+                }
+            }
+            Ok(())
+        })?;
+        groups.sort_by_cached_key(|_, group| Reverse(group.count));
+        let errors = groups.into_iter().take(MOST_GIVEN).map(|((sweep, _), group)| ErrorGroup {
+            sweep,
+            count: group.count as u64,
+            parameters: group.describe(),
+            first: Some(group.first),
+        });
+        Ok((problems, errors.collect()))
+    }
+}
+
+impl Group {
+    fn add(&mut self, axes: &[String], seed: i64, parameters: &str) {
+        self.count += 1;
+        if self.count > MOST_READ {
+            return;
+        }
+        let mut parameters: Object = serde_json::from_str(parameters).unwrap_or_default();
+        parameters.insert("seed".to_owned(), seed.into());
+        for name in axes.iter().map(String::as_str).chain(["seed"]) {
+            let value = parameters
+                .remove(name)
+                .and_then(Value::from_json)
+                .map_or("null".to_owned(), |value| value.to_string());
+            self.values.entry(name.to_owned()).or_default().insert(value.chars().take(60).collect());
+        }
+    }
+
+    /// Such as `rate=0.1 seed=0,1,2`. What all its trials share comes first, as the cause is likely there.
+    fn describe(&self) -> String {
+        let mut columns: Vec<_> = self.values.iter().collect();
+        columns.sort_by_key(|(name, values)| (*name == "seed", values.len() > 1 || self.count > MOST_READ));
+        let mut words = Vec::new();
+        for (name, values) in columns.into_iter().take(30) {
+            let shown: Vec<&str> = values.iter().take(MOST_VALUES_SHOWN).map(String::as_str).collect();
+            words.push(format!(
+                "{name}={}{}",
+                shown.join(","),
+                if values.len() > shown.len() { ",…" } else { "" }
+            ));
+        }
+        let scope =
+            if self.count > MOST_READ { format!(" (in the first {MOST_READ})") } else { String::new() };
+        words.join(" ") + &scope
+    }
+}

@@ -1,0 +1,140 @@
+//! The files that a plan's trials depend on.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
+
+use cutsweep_pipelines::Input;
+
+use super::{Member, Plan};
+use crate::Fingerprints;
+use crate::files::{FileSet, Snapshot};
+use crate::program::Seen;
+use crate::sweep::Work;
+
+/// What became of a trial's input files while it ran.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Inputs {
+    /// They had the contents that its id stands for.
+    Unchanged,
+    /// This one has had other contents since the plan was made.
+    Changed(PathBuf),
+    /// One was written before the plan was made, and may have had other contents for a while.
+    Unknown,
+}
+
+/// One sweep's files, by the names that it gives them.
+#[derive(Debug)]
+pub(super) struct Files {
+    pub instances: HashMap<String, Arc<Input>>,
+    /// Its lock may be held while a slow file system answers, so what tasks need is kept apart.
+    of_command: Mutex<Seen>,
+    input_sets: HashMap<String, Arc<FileSet>>,
+    script_set: Option<Arc<FileSet>>,
+}
+
+impl Files {
+    pub fn new(instances: HashMap<String, Arc<Input>>, mut seen: Seen) -> Self {
+        let script_set = seen.scripts.found.script_set();
+        seen.scripts.found.remove_those_in(&seen.inputs);
+        let input_sets = seen.inputs.input_sets(std::mem::take(&mut seen.input_names));
+        Self { instances, of_command: Mutex::new(seen), input_sets, script_set }
+    }
+}
+
+impl Plan {
+    /// The names of a command's inputs, each with whether its point chooses it.
+    fn input_names(&self, member: Member) -> Vec<(String, bool)> {
+        let index = member.sweep as usize;
+        match &self.sweeps[index].work {
+            Work::Program(program) if !self.findings[index].files.input_sets.is_empty() => {
+                let (_, point, trial) = self.point(member);
+                program.inputs(&point, &trial).into_iter().map(|input| (input.name, input.varies)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// What a worker needs for a command's trial if it lacks the sweep's folder.
+    pub fn file_sets(&self, member: Member) -> Vec<&FileSet> {
+        let files = &self.findings[member.sweep as usize].files;
+        let inputs = self.input_names(member).into_iter().filter_map(|(name, _)| files.input_sets.get(&name));
+        inputs.chain(&files.script_set).map(Arc::as_ref).collect()
+    }
+
+    /// Those of its inputs that its point chooses, such as its instance.
+    pub fn varying_inputs(&self, member: Member) -> Vec<&FileSet> {
+        let sets = &self.findings[member.sweep as usize].files.input_sets;
+        let names = self.input_names(member).into_iter().filter(|(_, varies)| *varies);
+        names.filter_map(|(name, _)| sets.get(&name)).map(Arc::as_ref).collect()
+    }
+
+    /// Every set of files of every sweep.
+    pub fn all_file_sets(&self) -> impl Iterator<Item = &Arc<FileSet>> {
+        self.findings
+            .iter()
+            .flat_map(|findings| findings.files.input_sets.values().chain(&findings.files.script_set))
+    }
+
+    /// What became of the inputs of a trial that started then and has just ended.
+    /// A built-in trial's instance cannot change: the plan holds its contents.
+    pub fn inputs_since(&self, member: Member, started: SystemTime) -> Inputs {
+        let names = self.input_names(member);
+        let inputs = &mut self.seen(member.sweep as usize).inputs;
+        if let Some(name) = names.iter().find_map(|(name, _)| inputs.change_in(name)) {
+            return Inputs::Changed(inputs.folder.join(name));
+        }
+        if names.iter().any(|(name, _)| self.is_older(started, inputs, name)) {
+            return Inputs::Unknown;
+        }
+        Inputs::Unchanged
+    }
+
+    /// Whether a trial is older than this plan, as a worker of an earlier run may bring one, and the file was written meanwhile.
+    fn is_older(&self, started: SystemTime, files: &Snapshot, name: &str) -> bool {
+        started < self.made && files.was_written_unseen_after(name, started)
+    }
+
+    /// Looks at every input and script. Call it often, as an edit that is undone between two looks goes unseen.
+    pub fn look_at_files(&self) {
+        for sweep in 0..self.sweeps.len() {
+            let mut seen = self.seen(sweep);
+            seen.inputs.look_again();
+            seen.scripts.found.look_again();
+        }
+    }
+
+    /// The files in a sweep's `inputs` as they were planned, by their absolute paths.
+    pub fn inputs(&self, sweep: usize) -> Fingerprints {
+        let absolute = |name: String| self.sweeps[sweep].folder().join(name).display().to_string();
+        self.seen(sweep)
+            .inputs
+            .fingerprints()
+            .into_iter()
+            .map(|(name, hash)| (absolute(name), hash))
+            .collect()
+    }
+
+    /// The scripts that a sweep's `command` names and its `inputs` do not, as they were planned.
+    pub fn scripts(&self, sweep: usize) -> Fingerprints {
+        self.seen(sweep).scripts.found.fingerprints()
+    }
+
+    /// The same for a trial that started then and has just ended. A script of which it may have run
+    /// another version has an empty hash.
+    pub fn scripts_since(&self, sweep: usize, started: SystemTime) -> Fingerprints {
+        let scripts = &mut self.seen(sweep).scripts.found;
+        let mut fingerprints = scripts.fingerprints();
+        for (name, hash) in &mut fingerprints {
+            if self.is_older(started, scripts, name) || scripts.has_changed(name) {
+                hash.clear();
+            }
+        }
+        fingerprints
+    }
+
+    fn seen(&self, sweep: usize) -> MutexGuard<'_, Seen> {
+        self.findings[sweep].files.of_command.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,196 @@
+//! The distinct trials of a set of sweeps.
+
+mod expansion;
+mod inputs;
+
+use std::collections::HashMap;
+use std::time::SystemTime;
+
+use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId};
+use cutsweep_pipelines::{Bindings, Launch, MiplibFolder, Resolved};
+use expansion::{Expansion, resolve};
+use inputs::Files;
+pub use inputs::Inputs;
+
+use crate::id::on_cpus;
+use crate::program::{DEVICES_VARIABLE, bindings};
+use crate::space::Point;
+use crate::sweep::Work;
+use crate::{Error, MOST_TRIALS, Result, Sweep};
+
+/// A sweep's points start in this many stretches, spread over its grid. Neighbouring results are cheaper to store.
+const STRETCHES: usize = 1024;
+/// A single list of up to so many values starts as it is written.
+const SHORT_LIST: usize = 16;
+const PLANNED: &str = "the plan has resolved this point before";
+
+/// A trial as one sweep gives it.
+#[derive(Clone, Copy, Debug)]
+pub struct Member {
+    /// The index of the sweep.
+    pub sweep: u32,
+    /// The index of the trial.
+    pub trial: u32,
+    point: u32,
+}
+
+/// A trial that one or more sweeps ask for.
+#[derive(Clone, Copy, Debug)]
+pub struct Planned {
+    /// Its id.
+    pub id: TrialId,
+    /// With the largest limits that any of them gives it.
+    pub needs: Needs,
+    /// A guess at its running time; 0 where there is none.
+    pub cost: f32,
+    /// The last of them.
+    pub member: Member,
+}
+
+/// Every trial that some sweeps can ask for, all checked.
+#[derive(Debug)]
+pub struct Plan {
+    sweeps: Vec<Sweep>,
+    trials: Vec<Planned>,
+    members: Vec<Member>,
+    /// One for each sweep.
+    findings: Vec<Findings>,
+    /// For each group of trials, the sweeps that ask for them.
+    pub(crate) groups: Vec<Vec<u32>>,
+    made: SystemTime,
+}
+
+/// What expanding one sweep has shown.
+#[derive(Debug)]
+struct Findings {
+    files: Files,
+    /// The parameters that it gives and none of its trials uses.
+    unused: Vec<String>,
+    /// Its trials' limits, each once.
+    limits: Vec<Limits>,
+    /// A hash of all its trials' ids, if another sweep comes after it.
+    digest: Option<blake3::Hash>,
+}
+
+impl Plan {
+    /// Expands `sweeps` and reads their input files.
+    pub fn new(sweeps: Vec<Sweep>, miplib: MiplibFolder) -> Result<Self> {
+        let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
+        if points > MOST_TRIALS {
+            return Err(Error::new(format!(
+                "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
+            )));
+        }
+        let mut expansion = Expansion::new(miplib);
+        for index in 0..sweeps.len() {
+            expansion.add(&sweeps, index)?;
+        }
+        let Expansion { trials, members, findings, groups, .. } = expansion;
+        Ok(Self { sweeps, trials, members, findings, groups, made: SystemTime::now() })
+    }
+
+    /// The sweeps, as given, but each behind those that it comes after.
+    pub fn sweeps(&self) -> &[Sweep] {
+        &self.sweeps
+    }
+
+    /// Each distinct trial.
+    pub fn trials(&self) -> &[Planned] {
+        &self.trials
+    }
+
+    /// Each trial of each sweep, sweep by sweep.
+    pub fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
+    pub fn unused(&self, sweep: usize) -> &[String] {
+        &self.findings[sweep].unused
+    }
+
+    /// Whether two members of one sweep are the same point but for their seeds.
+    pub(crate) fn differ_in_seed_alone(&self, one: Member, other: Member) -> bool {
+        let seeds = self.sweeps[one.sweep as usize].space.seeds.count();
+        one.point as usize / seeds == other.point as usize / seeds
+    }
+
+    /// The limits that a sweep gives its trials, each once.
+    pub fn limits(&self, sweep: usize) -> &[Limits] {
+        &self.findings[sweep].limits
+    }
+
+    /// The largest of them.
+    pub fn largest_limits(&self, sweep: usize) -> Limits {
+        self.limits(sweep).iter().copied().reduce(Limits::larger).unwrap_or_default()
+    }
+
+    /// What is stored with a sweep's results. `settings` are the `--set` arguments that it was read with.
+    pub fn info(&self, index: usize, settings: &[String]) -> SweepInfo {
+        let (sweep, limits) = (&self.sweeps[index], self.largest_limits(index));
+        let prepares = self.findings[index].digest.is_some();
+        SweepInfo {
+            time_limit_millis: limits.time_millis(),
+            memory_limit_bytes: limits.resources.memory,
+            expects_metrics: !prepares
+                && matches!(&sweep.work, Work::Program(program) if program.expects_metrics),
+            ..sweep.info(settings)
+        }
+    }
+
+    /// Every point's first seed comes before any second one. Then dearer trials come first, and then
+    /// steps of the golden ratio through each sweep, which leave no part of its grid for last.
+    pub(crate) fn start_order(&self, member: Member) -> StartOrder {
+        let space = &self.sweeps[member.sweep as usize].space;
+        let (number, seeds) = (member.point as usize, space.seeds.count());
+        let points = space.len() / seeds;
+        let stretch = (number / seeds / points.div_ceil(STRETCHES)) as u32;
+        let is_short_list = points <= SHORT_LIST && space.is_one_list();
+        let spread = if is_short_list { stretch } else { stretch.wrapping_mul(0x9E37_79B9) >> 16 };
+        // The bits of floats that are not negative are in their order.
+        let cheapness = !self.trials[member.trial as usize].cost.to_bits();
+        StartOrder([(number % seeds) as u32, cheapness, member.sweep.min(0xFFFF) << 16 | spread])
+    }
+
+    fn point(&self, member: Member) -> (&Sweep, Point<'_>, Resolved) {
+        let (sweep, files) =
+            (&self.sweeps[member.sweep as usize], &self.findings[member.sweep as usize].files);
+        let point = sweep.space.point(member.point as usize).expect(PLANNED);
+        let trial = resolve(sweep, &point, |name| Ok(files.instances[name].clone())).expect(PLANNED);
+        (sweep, point, trial)
+    }
+
+    /// A trial's seed, parameters and input file.
+    pub fn describe(&self, member: Member) -> (u64, Resolved) {
+        let (_, point, trial) = self.point(member);
+        (point.seed, trial)
+    }
+
+    /// What a command's trial runs, with these texts for its folder and its slot. `None` for a built-in trial.
+    pub fn launch(&self, member: Member, trial_dir: &str, slot: &str) -> Option<Launch> {
+        let (sweep, point, trial) = self.point(member);
+        let Work::Program(program) = &sweep.work else { return None };
+        let mut launch = program.command.launch(Bindings { trial_dir, slot, ..bindings(&trial, point.seed) });
+        // The worker sets it for a trial that has devices.
+        if sweep.resources.at(&point).expect(PLANNED).states_gpus {
+            launch.environment.push((DEVICES_VARIABLE.to_owned(), String::new()));
+        }
+        Some(launch)
+    }
+
+    /// Fits the ids to a folder whose results with these ids ran on so many CPUs, each more than one.
+    ///
+    /// Format 1 left `cpus` out of the id. Such a result keeps its id, for the trial with its `cpus`.
+    /// The trial on one CPU, whose id that is elsewhere, then gets another.
+    pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u32>) {
+        let former: HashMap<TrialId, TrialId> =
+            stored.iter().map(|(&id, &cpus)| (on_cpus(id, cpus), id)).collect();
+        for trial in &mut self.trials {
+            if trial.needs.limits.resources.cpus > 1 {
+                trial.id = former.get(&trial.id).copied().unwrap_or(trial.id);
+            } else if stored.contains_key(&trial.id) {
+                trial.id = on_cpus(trial.id, 1);
+            }
+        }
+    }
+}

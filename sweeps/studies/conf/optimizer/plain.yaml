@@ -1,0 +1,2 @@
+lr: 0.001
+momentum: 0

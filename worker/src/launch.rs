@@ -1,0 +1,217 @@
+//! From a task to the process that is to be started, and from how that ended to its status and metrics.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+use std::sync::atomic::AtomicBool;
+
+use cutsweep_model::{Limits, Status};
+use cutsweep_proto::assignment::Task;
+use cutsweep_proto::{CommandTask, SLOT_MARK, TrialResult};
+
+use crate::files::{FilesError, Workspace};
+use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports};
+use crate::reservation::Reservation;
+use crate::supervise::Supervisor;
+use crate::{devices, lock};
+
+/// Each of these limits the threads of some numerical library.
+const THREAD_VARIABLES: [&str; 9] = [
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+    "JULIA_NUM_THREADS",
+];
+
+/// Why a trial could not be run.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RunError {
+    #[error("this worker does not know the trial's kind; upgrade it")]
+    UnknownTask,
+    #[error("the command is empty")]
+    EmptyCommand,
+    #[error(transparent)]
+    Pattern(#[from] regex::Error),
+    #[error(transparent)]
+    Files(#[from] FilesError),
+    #[error("cannot create {0}: {1}")]
+    TrialFolder(String, std::io::Error),
+    #[error(
+        "the sweep's folder {0} does not exist on this worker; only the files in `inputs` are sent to it"
+    )]
+    NoFolder(String),
+    #[error("cannot start `{0}`: {1}")]
+    Program(String, std::io::Error),
+    #[error("cannot supervise the trial: {0}")]
+    Watch(std::io::Error),
+}
+
+/// A trial that is ready to start. It holds what the trial needs until its end.
+pub(crate) struct Launch<'a> {
+    pub command: Command,
+    /// Empty if only 0 is.
+    ok_exit_codes: Vec<i32>,
+    metrics_file: Option<MetricsFile>,
+    workspace: Option<Workspace>,
+    _reservation: Option<Reservation<'a>>,
+}
+
+/// What an earlier attempt or trial left in the file must not count for this one.
+struct MetricsFile {
+    path: PathBuf,
+    before: Option<Stamp>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Stamp {
+    inode: u64,
+    length: u64,
+    changed: (i64, i64),
+}
+
+fn stamp(path: &Path) -> Option<Stamp> {
+    let file = path.metadata().ok().filter(|file| file.is_file())?;
+    Some(Stamp { inode: file.ino(), length: file.len(), changed: (file.ctime(), file.ctime_nsec()) })
+}
+
+impl<'a> Launch<'a> {
+    /// May wait for files and for devices.
+    pub fn prepare(
+        supervisor: &'a Supervisor,
+        task: Option<Task>,
+        limits: Limits,
+        cancel: &AtomicBool,
+    ) -> Result<(Self, Dialect), RunError> {
+        match task.ok_or(RunError::UnknownTask)? {
+            Task::Builtin(task) => {
+                let mut command = crate::own_program(crate::TRIAL_COMMAND, supervisor.cache());
+                command.arg(task.request).args(limits.time_millis().map(|millis| millis.to_string()));
+                limit_threads(&mut command, limits);
+                let launch = Self {
+                    command,
+                    ok_exit_codes: Vec::new(),
+                    metrics_file: None,
+                    workspace: None,
+                    _reservation: None,
+                };
+                Ok((launch, Dialect::Builtin(Reports::default())))
+            }
+            Task::Command(task) => {
+                let reader = MetricsReader::new(&task)?;
+                let workspace = match &supervisor.files {
+                    Some(files) => files.workspace(&task, cancel)?,
+                    None => None,
+                };
+                let reservation = supervisor.reservations.take(limits.resources.gpus, cancel);
+                let launch =
+                    Self::of_command(task, limits, workspace, reservation.ok_or(FilesError::Cancelled)?)?;
+                Ok((launch, Dialect::Command(Box::new(reader))))
+            }
+        }
+    }
+
+    fn of_command(
+        task: CommandTask,
+        limits: Limits,
+        workspace: Option<Workspace>,
+        reservation: Reservation<'a>,
+    ) -> Result<Self, RunError> {
+        let folder =
+            workspace.as_ref().map_or(Path::new(&task.working_folder), |workspace| &workspace.folder);
+        let trial_folder = create_trial_folder(&task.trial_folder, workspace.as_ref())?;
+        let slot = reservation.slot.to_string();
+        let filled = |text: &str| text.replace(SLOT_MARK, &slot).replace(&task.trial_folder, &trial_folder);
+
+        let (program, arguments) = task.arguments.split_first().ok_or(RunError::EmptyCommand)?;
+        let mut command = Command::new(filled(program));
+        command.args(arguments.iter().map(|argument| filled(argument))).current_dir(folder);
+        limit_threads(&mut command, limits);
+        // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
+        command.env("PYTHONUNBUFFERED", "1").env("CUTSWEEP_SLOT", &slot);
+        command.envs(task.environment.iter().map(|variable| (&variable.name, filled(&variable.value))));
+        command.envs(reservation.devices().map(|names| (devices::VARIABLE, names)));
+
+        let metrics_file = (!task.metrics_file.is_empty()).then(|| {
+            let path = folder.join(filled(&task.metrics_file));
+            MetricsFile { before: stamp(&path), path }
+        });
+        Ok(Self {
+            command,
+            ok_exit_codes: task.ok_exit_codes,
+            metrics_file,
+            workspace,
+            _reservation: Some(reservation),
+        })
+    }
+
+    pub fn explain(&self, error: std::io::Error) -> RunError {
+        match self.command.get_current_dir().filter(|folder| !folder.is_dir()) {
+            Some(folder) => RunError::NoFolder(folder.display().to_string()),
+            None => RunError::Program(self.command.get_program().display().to_string(), error),
+        }
+    }
+
+    /// The parts of the result that follow from the output. `limit_hit` is the status of a trial that was stopped at a limit.
+    pub fn judge(&self, exit: ExitStatus, limit_hit: Option<Status>, output: Output) -> TrialResult {
+        let is_accepted = match &self.ok_exit_codes[..] {
+            [] => exit.success(),
+            codes => exit.code().is_some_and(|code| codes.contains(&code)),
+        };
+        let bad_exit = (!is_accepted).then(|| match output.last_error_line() {
+            Some(line) => format!("{exit}: {line}"),
+            None => exit.to_string(),
+        });
+        let mut result = TrialResult::default();
+        let error = match output.dialect {
+            Dialect::Builtin(reports) => {
+                (result.metrics, result.layers) = (reports.metrics, reports.layers);
+                if reports.is_out_of_time && reports.error.is_none() {
+                    return TrialResult { status: limit_hit.unwrap_or(Status::Timeout).into(), ..result };
+                }
+                reports.error.or(bad_exit)
+            }
+            Dialect::Command(mut reader) => {
+                let bad_file = self.metrics_file.as_ref().and_then(|file| match stamp(&file.path) {
+                    now @ Some(_) if now != file.before => reader
+                        .read_file(
+                            &file.path,
+                            file.before.map_or(0, |before| before.length as usize),
+                            &output.live.curve,
+                        )
+                        .err(),
+                    _ => Some(MetricsError::NotWritten(file.path.clone())),
+                });
+                let exit_code = exit.code().filter(|_| !self.ok_exit_codes.is_empty() && limit_hit.is_none());
+                let too_long = reader.finish(exit_code).map(|metrics| result.metrics = metrics).err();
+                result.steps = lock(&output.live.curve).lines();
+                bad_exit.or(too_long.or(bad_file).map(|error| error.to_string()))
+            }
+        };
+        let overwritten = self.workspace.as_ref().and_then(|workspace| workspace.check_inputs().err());
+        let (status, error) = match (overwritten, limit_hit, error) {
+            (Some(overwritten), ..) => (Status::Failed, overwritten.to_string()),
+            (None, Some(status), _) => (status, String::new()),
+            (None, None, Some(error)) => (Status::Failed, error),
+            (None, None, None) => (Status::Ok, String::new()),
+        };
+        TrialResult { status: status.into(), error, ..result }
+    }
+}
+
+fn limit_threads(command: &mut Command, limits: Limits) {
+    command.envs(THREAD_VARIABLES.map(|name| (name, limits.resources.cpus.max(1).to_string())));
+}
+
+/// Gives the folder's path on this worker, which is within the workspace if it cannot be the coordinator's.
+fn create_trial_folder(wanted: &str, workspace: Option<&Workspace>) -> Result<String, RunError> {
+    let created = std::fs::create_dir_all(wanted).map(|()| wanted.to_owned()).or_else(|error| {
+        let instead = workspace.ok_or(error)?.path_for(Path::new(wanted));
+        std::fs::create_dir_all(&instead).map(|()| instead.display().to_string())
+    });
+    created.map_err(|error| RunError::TrialFolder(wanted.to_owned(), error))
+}

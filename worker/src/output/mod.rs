@@ -1,0 +1,118 @@
+//! What a trial prints, kept in bounded memory: its log, its metrics and its curve.
+
+mod curve;
+mod json;
+mod lines;
+mod metrics;
+mod patterns;
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+
+use curve::Curve;
+use cutsweep_model::TrialLog;
+use encoding_rs::{Decoder, UTF_8};
+use lines::Lines;
+pub(crate) use metrics::{MetricsError, MetricsReader};
+
+use crate::{ChildReport, lock};
+
+const LAYER_BYTES: usize = 8 << 20;
+
+/// What a trial's thread shares with the rest of the worker while it runs.
+#[derive(Default)]
+pub(crate) struct Live {
+    pub cancel: AtomicBool,
+    pub log: Mutex<TrialLog>,
+    pub curve: Mutex<Curve>,
+}
+
+/// How the output carries the results.
+pub(crate) enum Dialect {
+    Builtin(Reports),
+    Command(Box<MetricsReader>),
+}
+
+/// What a built-in trial has said in its [`ChildReport`]s.
+#[derive(Default)]
+pub(crate) struct Reports {
+    pub metrics: String,
+    pub layers: String,
+    pub error: Option<String>,
+    pub is_out_of_time: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stream {
+    Output,
+    Errors,
+}
+
+pub(crate) struct Output {
+    pub dialect: Dialect,
+    pub live: Arc<Live>,
+    /// One for each [`Stream`], as a read may end within a line or a character.
+    lines: [Lines; 2],
+    decoders: [Decoder; 2],
+    /// The end of standard error, for the reason of a failure.
+    last_errors: Vec<u8>,
+}
+
+impl Output {
+    pub fn new(dialect: Dialect, live: Arc<Live>) -> Self {
+        let decoders = [(); 2].map(|()| UTF_8.new_decoder_without_bom_handling());
+        Self { dialect, live, lines: Default::default(), decoders, last_errors: Vec::new() }
+    }
+
+    pub fn take(&mut self, stream: Stream, bytes: &[u8]) {
+        if stream == Stream::Errors {
+            self.last_errors.extend(bytes);
+            self.last_errors.drain(..self.last_errors.len().saturating_sub(1024));
+        }
+        if stream == Stream::Errors || matches!(self.dialect, Dialect::Command(_)) {
+            let mut text = String::with_capacity(3 * bytes.len() + 16);
+            let _ = self.decoders[stream as usize].decode_to_string(bytes, &mut text, false);
+            lock(&self.live.log).push(&text);
+        }
+        self.lines[stream as usize].take(bytes, |line| match &mut self.dialect {
+            Dialect::Command(reader) => reader.read_line(stream, line, &self.live.curve),
+            Dialect::Builtin(reports) if stream == Stream::Output => reports.read_line(line, &self.live.log),
+            Dialect::Builtin(_) => {}
+        });
+    }
+
+    /// Takes the last lines, if they have no line end. A built-in trial's report that was cut short is no report.
+    pub fn finish(&mut self) {
+        if let Dialect::Command(reader) = &mut self.dialect {
+            for stream in [Stream::Errors, Stream::Output] {
+                reader.read_line(stream, self.lines[stream as usize].unfinished(), &self.live.curve);
+            }
+        }
+    }
+
+    pub fn last_error_line(&self) -> Option<String> {
+        let text = String::from_utf8_lossy(&self.last_errors);
+        let line = text.lines().map(str::trim).rfind(|line| !line.is_empty())?;
+        Some(
+            console::strip_ansi_codes(line).chars().filter(|letter| !letter.is_control()).take(300).collect(),
+        )
+    }
+}
+
+impl Reports {
+    fn read_line(&mut self, line: &[u8], log: &Mutex<TrialLog>) {
+        let line = String::from_utf8_lossy(line);
+        match ChildReport::parse(line.trim_end()) {
+            Some(ChildReport::Metrics(json)) => json.clone_into(&mut self.metrics),
+            Some(ChildReport::Layer(json)) if self.layers.len() < LAYER_BYTES => {
+                self.layers.extend([json, "\n"])
+            }
+            Some(ChildReport::Error(message)) => self.error = Some(message.to_owned()),
+            Some(ChildReport::OutOfTime) => self.is_out_of_time = true,
+            Some(ChildReport::Layer(_)) | None => lock(log).push(&line),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
