@@ -19,9 +19,7 @@ def main() -> None:
     images, digits = load_digits(return_X_y=True)
     if arguments.scale:
         images = images / 16
-    train_images, test_images, train_digits, test_digits = train_test_split(
-        images, digits, random_state=arguments.seed
-    )
+    train_images, test_images, train_digits, test_digits = train_test_split(images, digits, random_state=arguments.seed)
     network = MLPClassifier(
         arguments.layers,
         learning_rate_init=arguments.learning_rate,
