@@ -35,4 +35,4 @@ lint:
 bench:
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
 	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run $(LOCKED) --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
-	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench coordinator --bench speed -- $(ARGS)
+	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench coordinator --bench speed --bench tpe -- $(ARGS)

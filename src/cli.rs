@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::net::SocketAddr;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ Examples:
   cutsweep plan quickstart.yaml                 check it and count its trials
   cutsweep run quickstart.yaml                  run it; again to resume
   cutsweep status runs/quickstart --watch       follow it from elsewhere
+  cutsweep best runs/tuning --top 3             show the best settings
   cutsweep export runs/quickstart > out.csv     get the results as CSV
 
 Exit status: 0; 1 if a trial failed or crashed, or the run could not go on;
@@ -55,6 +57,8 @@ pub enum Command {
     Logs(Logs),
     /// End a live run, as Ctrl-C does
     Stop(Folder),
+    /// Show the best settings by the sweep's `goal`, averaged over seeds
+    Best(Best),
     /// Print a table of results
     Export(Export),
     /// Make one set of results and one report from many
@@ -259,6 +263,28 @@ pub struct Init {
 }
 
 #[derive(Args)]
+pub struct Best {
+    /// A run's folder, a merged one, or a Parquet file
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// How many settings to show
+    #[arg(long, value_name = "N", default_value = "10", value_parser = at_least_one)]
+    pub top: NonZeroUsize,
+    /// Print a list of objects, best first, with the parameters and the metric
+    #[arg(long)]
+    pub json: bool,
+    /// Which sweep, if the folder has several
+    #[arg(long, value_name = "NAME")]
+    pub sweep: Option<String>,
+    /// Go by the lowest of this metric, whatever the goal
+    #[arg(long, value_name = "METRIC", conflicts_with = "maximize")]
+    pub minimize: Option<String>,
+    /// Go by the highest of this metric, whatever the goal
+    #[arg(long, value_name = "METRIC")]
+    pub maximize: Option<String>,
+}
+
+#[derive(Args)]
 pub struct Export {
     /// A run's folder, a merged one, or a Parquet file
     #[arg(value_name = "DIR")]
@@ -308,6 +334,10 @@ impl Sweeps {
         }
         cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::MiplibFolder::from_environment())
     }
+}
+
+fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().or(Err("expected a whole number, 1 or more"))
 }
 
 fn check_report(sweep: &cutsweep_sweeps::Sweep) -> Result<(), cutsweep_sweeps::Error> {

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use cutsweep_coordinator::{Scope, Store, StoreError, SweepRecord};
 use cutsweep_model::{Observation, SweepInfo};
 use cutsweep_proto::{Access, Client, Route};
-use cutsweep_results::Tables;
+use cutsweep_results::{SweepFrames, Tables};
 use cutsweep_sweeps::Sweep;
 
 use crate::commands::block_on;
@@ -127,4 +127,14 @@ pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
         }
     }
     Ok(Tables::read(folder)?)
+}
+
+/// The same, sweep by sweep.
+pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
+    if folder.join(Store::FILE).is_file()
+        && let Some(store) = store_or_refresh(folder, Scope::Current)?
+    {
+        return Frames::load(&store, Scope::Current)?.sweeps();
+    }
+    Ok(Tables::read(folder)?.split(cutsweep_pipelines::add_missing_roles)?)
 }

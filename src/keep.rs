@@ -10,7 +10,7 @@ use anyhow::Result;
 use cutsweep_coordinator::{Kept, Store};
 use cutsweep_model::metrics::Object;
 use cutsweep_model::{Status, TrialId, Value};
-use cutsweep_sweeps::{Fingerprints, Member, Pipeline, Plan};
+use cutsweep_sweeps::{EarlierTrial, Fingerprints, Member, Pipeline, Plan};
 
 use crate::cli::Sweeps;
 use crate::exit::bad_input;
@@ -35,6 +35,34 @@ fn canonical(parameters: &str, assumed: &Object) -> BTreeMap<String, String> {
     all.into_iter().filter_map(spelled).collect()
 }
 
+/// The values that `--assume` gives.
+fn assumed(arguments: &Sweeps) -> Result<Object> {
+    let mut assumed = Object::new();
+    for text in &arguments.assume {
+        let malformed = || bad_input(format!("`--assume {text}` is not of the form KEY=VALUE"));
+        let (key, value) = cutsweep_sweeps::read_assignment(text).ok_or_else(malformed)?;
+        assumed.insert(key.to_owned(), value);
+    }
+    Ok(assumed)
+}
+
+/// The plan in which each search goes on from the points that it has in the store. Those from before an edit
+/// count only if their results are to be kept.
+pub fn resume_searches(arguments: &Sweeps, plan: Plan, store: &Store) -> Result<Plan> {
+    let (assumed, mut earlier) = (assumed(arguments)?, Vec::new());
+    for sweep in plan.sweeps() {
+        let stored = if sweep.is_search() { store.trials_ever_of(&sweep.name)? } else { Vec::new() };
+        let is_kept = arguments.keeps_results() && matches!(sweep.pipeline(), Pipeline::Command(_));
+        let trial = |(id, stored): (TrialId, String)| {
+            let mut parameters = assumed.clone();
+            parameters.extend(serde_json::from_str::<Object>(&stored).unwrap_or_default());
+            EarlierTrial { id: (!is_kept).then_some(id), parameters }
+        };
+        earlier.push(stored.into_iter().map(trial).collect());
+    }
+    Ok(plan.resumed(&earlier)?)
+}
+
 fn file_name(path: &str) -> String {
     Path::new(path).file_name().unwrap_or_default().display().to_string()
 }
@@ -50,12 +78,7 @@ impl Keeping {
         if !arguments.keeps_results() {
             return Ok(None);
         }
-        let mut assumed = Object::new();
-        for text in &arguments.assume {
-            let malformed = || bad_input(format!("`--assume {text}` is not of the form KEY=VALUE"));
-            let (key, value) = cutsweep_sweeps::read_assignment(text).ok_or_else(malformed)?;
-            assumed.insert(key.to_owned(), value);
-        }
+        let assumed = assumed(arguments)?;
         let (mut keeping, mut names) = (Self::default(), BTreeSet::new());
         for members in plan.members().chunk_by(|a, b| a.sweep == b.sweep) {
             let sweep = &plan.sweeps()[members[0].sweep as usize];

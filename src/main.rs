@@ -14,6 +14,7 @@ mod local_worker;
 mod log;
 mod output;
 mod progress;
+mod summary;
 mod tasks;
 mod terminal;
 

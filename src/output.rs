@@ -21,12 +21,11 @@ pub struct Written {
 
 /// Writes the Parquet files and the report.
 pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Written> {
-    Tables::of(sweeps)?.write_parquet(folder)?;
     let mut warnings = Vec::new();
     for SweepFrames { info, .. } in sweeps {
         warnings.extend(info.warnings.iter().map(|warning| (info.name.clone(), warning.clone())));
     }
-    Ok(Written { summaries: cutsweep_results::write_report(sweeps, folder)?, warnings })
+    Ok(Written { summaries: cutsweep_results::write_files(sweeps, folder)?, warnings })
 }
 
 pub struct RunOutput {

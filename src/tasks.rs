@@ -86,7 +86,7 @@ impl PlanTasks {
 
 impl Tasks for PlanTasks {
     fn task(&self, index: usize) -> Task {
-        let planned = &self.plan.trials()[index];
+        let planned = &self.plan.trial(index);
         let pipeline = match self.plan.sweeps()[planned.member.sweep as usize].pipeline() {
             Pipeline::Builtin(pipeline) => pipeline,
             Pipeline::Command(command) => {
@@ -122,11 +122,11 @@ impl Tasks for PlanTasks {
     }
 
     fn label(&self, index: usize) -> String {
-        self.labels.of(&self.plan, self.plan.trials()[index].member)
+        self.labels.of(&self.plan, self.plan.trial(index).member)
     }
 
     fn check(&self, index: usize, started: SystemTime) -> Result<Option<String>, Doubt> {
-        let member = self.plan.trials()[index].member;
+        let member = self.plan.trial(index).member;
         match self.plan.inputs_since(member, started) {
             Inputs::Unchanged => Ok(listing(&self.plan.scripts_since(member.sweep as usize, started))),
             Inputs::Unknown => Err(Doubt::Unverifiable),

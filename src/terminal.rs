@@ -80,14 +80,17 @@ pub fn whereabouts(folder: &Path) -> String {
     format!("Results: {0}/results.parquet\nReport:  {0}/report.html", folder.display())
 }
 
-/// Columns that start with numbers are aligned to the right.
+/// On one line, and cut to `width` columns.
+pub fn cell(text: &str, width: usize) -> String {
+    console::truncate_str(&harmless(text).replace(['\n', '\t'], " "), width, "…").into_owned()
+}
+
+/// Columns that start with numbers are aligned to the right. The headings may have several lines, all equally many.
 pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
-    let shorten = |cell: &String| {
-        console::truncate_str(&harmless(cell).replace(['\n', '\t'], " "), 60, "…").into_owned()
-    };
     let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(header.iter().map(shorten));
-    table.add_rows(rows.iter().map(|row| row.iter().map(shorten).collect::<Vec<_>>()));
+    table.load_style(presets::NOTHING).set_header(header);
+    table.add_rows(rows.iter().map(|row| row.iter().map(|text| cell(text, 60)).collect::<Vec<_>>()));
+    let last_of_header = header.first().map_or(0, |heading| heading.matches('\n').count());
     for (index, column) in table.column_iter_mut().enumerate() {
         let is_number = |cell: &String| {
             cell.trim_start_matches(['-', '>', '<', ' ']).starts_with(|letter: char| letter.is_ascii_digit())
@@ -98,23 +101,7 @@ pub fn write_table(output: &mut impl Write, header: &[String], rows: &[Vec<Strin
     }
     for (number, line) in table.lines().enumerate() {
         let line = style(line.trim_end());
-        writeln!(output, "{}", if number == 0 { line.underlined() } else { line })?;
-    }
-    Ok(())
-}
-
-/// Each sweep's name with the start of its table, on standard output.
-pub fn write_summaries(summaries: &[(String, cutsweep_results::Table)]) -> io::Result<()> {
-    const ROWS: usize = 40;
-    let mut output = io::stdout().lock();
-    for (sweep, table) in summaries.iter().filter(|summary| summary.1.height() > 0) {
-        writeln!(output, "\n{}: {}", style(harmless(sweep)).bold(), harmless(&table.title))?;
-        write_table(&mut output, &table.header, &table.shown_rows().take(ROWS).collect::<Vec<_>>())?;
-        let more =
-            (table.height() > ROWS).then(|| format!("The report has {} more rows.", table.height() - ROWS));
-        for note in more.iter().chain(&table.notes) {
-            writeln!(output, " {}", style(harmless(note)).dim())?;
-        }
+        writeln!(output, "{}", if number == last_of_header { line.underlined() } else { line })?;
     }
     Ok(())
 }

@@ -1,8 +1,9 @@
 //! What the orchestration costs, on the real binary.
 //!
-//! Arguments pick parts: `overhead`, `scale`. `make bench` runs both.
+//! Arguments pick parts: `overhead`, `scale`, `report`. `make bench` runs all.
 
 mod refresh;
+mod report;
 mod scale;
 
 use std::path::Path;
@@ -57,7 +58,8 @@ fn overhead() {
 fn main() {
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts: [(&str, fn()); 2] = [("overhead", overhead), ("scale", scale::scale)];
+    let parts: [(&str, fn()); 3] =
+        [("overhead", overhead), ("scale", scale::scale), ("report", report::report)];
     for (name, part) in parts {
         if chosen.is_empty() || chosen.iter().any(|chosen| chosen == name) {
             part();

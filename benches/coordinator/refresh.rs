@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cutsweep_coordinator::{Selection, Store};
 use cutsweep_model::Record;
-use cutsweep_results::{Feed, Tables, write_report};
+use cutsweep_results::{Feed, write_files};
 
 use crate::{median, verdict};
 
@@ -53,8 +53,7 @@ fn replay(folder: &Path, trials: usize) -> (f64, f64) {
         times.push(started.elapsed().as_secs_f64());
     }
     let (started, sweeps) = (Instant::now(), [frames]);
-    Tables::of(&sweeps).unwrap().write_parquet(folder).unwrap();
-    write_report(&sweeps, folder).unwrap();
+    write_files(&sweeps, folder).unwrap();
     (median(times), started.elapsed().as_secs_f64())
 }
 

@@ -6,15 +6,20 @@ use std::time::{Duration, Instant};
 use cutsweep_model::Status;
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, Hello, Holdings, Machine, Route, TrialResult};
+use cutsweep_proto::{Access, Assignment, Hello, Holdings, Machine, Route, TrialResult};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
 use crate::{cutsweep, scratch, verdict};
 
 const WORKERS: u64 = 1000;
+/// The workers share one thread, on which a thousand handshakes at once can outlast their patience.
+static JOINING: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(50);
+
+/// What a worker answers to a trial, as JSON.
+type Metrics = fn(&Assignment) -> String;
 
 /// Each has a TLS connection of its own. Gives the number of its results that were stored.
-async fn light_worker(access: Access, worker_id: u64) -> usize {
+async fn light_worker(access: Access, worker_id: u64, metrics: Metrics) -> usize {
     let (outbox, outbound) = tokio::sync::mpsc::unbounded_channel();
     let send = |body: Body| drop(outbox.send(body.into()));
     let machine = Some(Machine {
@@ -31,8 +36,10 @@ async fn light_worker(access: Access, worker_id: u64) -> usize {
         slots: 1,
         ..Hello::default()
     }));
+    let turn = JOINING.acquire().await.unwrap();
     let mut client = access.connect(Route::Local).await.unwrap();
     let mut inbox = client.work(UnboundedReceiverStream::new(outbound)).await.unwrap().into_inner();
+    drop(turn);
     let mut heartbeats = tokio::time::interval(Duration::from_secs(1));
     let mut stored = 0;
     loop {
@@ -40,7 +47,7 @@ async fn light_worker(access: Access, worker_id: u64) -> usize {
             _ = heartbeats.tick() => send(Body::Heartbeat(Holdings::default())),
             message = inbox.message() => match message.unwrap().unwrap().body.unwrap() {
                 Order::Assignment(trial) => send(Body::Result(TrialResult {
-                    metrics: format!(r#"{{"loss": 0.{}, "steps": {}}}"#, trial.trial_id[0], trial.trial_id[1]),
+                    metrics: metrics(&trial),
                     trial_id: trial.trial_id,
                     status: Status::Ok.into(),
                     started_at_micros: std::time::UNIX_EPOCH.elapsed().unwrap().as_micros() as i64,
@@ -68,14 +75,26 @@ fn peak_bytes(pid: u32) -> Option<f64> {
 }
 
 /// The seconds from the command's start to its end, and the coordinator's peak memory.
-async fn run(folder: &Path, trials: usize) -> (f64, f64) {
+fn run(folder: &Path, trials: usize) -> (f64, f64) {
     let sweep = format!(
         "{{pipeline: command, command: [/bin/true, '{{a}}', '{{b}}'], seeds: 10, parameters: \
          {{a: {{from: 1, to: {}, step: 1}}, b: {{from: 0.01, to: 1, step: 0.01}}}}}}",
         trials / 1000
     );
+    answer_at_once(folder, &sweep, trials, |trial| {
+        format!(r#"{{"loss": 0.{}, "steps": {}}}"#, trial.trial_id[0], trial.trial_id[1])
+    })
+}
+
+/// The same for any sweep of so many trials.
+pub fn answer_at_once(folder: &Path, sweep: &str, trials: usize, metrics: Metrics) -> (f64, f64) {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    runtime.block_on(serve(folder, sweep, trials, metrics))
+}
+
+async fn serve(folder: &Path, sweep: &str, trials: usize, metrics: Metrics) -> (f64, f64) {
     let started = Instant::now();
-    let mut coordinator = cutsweep(folder, &sweep, 0).spawn().unwrap();
+    let mut coordinator = cutsweep(folder, sweep, 0).spawn().unwrap();
     let (mut workers, mut peak) = (tokio::task::JoinSet::new(), 0.0);
     while coordinator.try_wait().unwrap().is_none() {
         assert!(started.elapsed() < Duration::from_secs(900));
@@ -83,7 +102,7 @@ async fn run(folder: &Path, trials: usize) -> (f64, f64) {
             && let Ok(access) = Access::read(&folder.join("out"))
         {
             for id in 0..WORKERS {
-                workers.spawn(light_worker(access.clone(), id));
+                workers.spawn(light_worker(access.clone(), id, metrics));
             }
         }
         peak = peak_bytes(coordinator.id()).unwrap_or(peak);
@@ -97,17 +116,20 @@ async fn run(folder: &Path, trials: usize) -> (f64, f64) {
     (seconds, peak)
 }
 
-pub fn scale() {
+pub fn raise_open_file_limit() {
     let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile);
     rustix::process::setrlimit(
         rustix::process::Resource::Nofile,
         rustix::process::Rlimit { current: limit.maximum, ..limit },
     )
     .unwrap();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+}
+
+pub fn scale() {
+    raise_open_file_limit();
     let folders = [scratch(), scratch()];
-    let (small, _) = runtime.block_on(run(folders[0].path(), 100_000));
-    let (large, peak) = runtime.block_on(run(folders[1].path(), 1_000_000));
+    let (small, _) = run(folders[0].path(), 100_000);
+    let (large, peak) = run(folders[1].path(), 1_000_000);
     let rate = 1e6 / large;
     println!("A million trials on {WORKERS} workers, from planning to the report: {large:.1} s");
     println!("  {rate:.0} results a second (target: at least 5000, {})", verdict(rate >= 5000.0));

@@ -131,13 +131,13 @@ impl Ledger {
     }
 
     /// Takes the trials to come to be like the latest. Of each seed, dear trials go first, so the early ones would mislead.
-    pub fn seconds_left(&self, slots: u64, running_seconds: &[f64]) -> Option<f64> {
+    pub fn seconds_left(&self, pending: u64, slots: u64, running_seconds: &[f64]) -> Option<f64> {
         if self.finished == 0 || slots == 0 {
             return None;
         }
         let mean = self.slot_seconds;
-        let queued = self.counts.pending.saturating_sub(running_seconds.len() as u64);
+        let queued = pending.saturating_sub(running_seconds.len() as u64);
         let unfinished: f64 = running_seconds.iter().map(|seconds| (mean - seconds).max(0.0)).sum();
-        Some((queued as f64 * mean + unfinished) / slots.min(self.counts.pending).max(1) as f64)
+        Some((queued as f64 * mean + unfinished) / slots.min(pending).max(1) as f64)
     }
 }

@@ -5,6 +5,7 @@
 
 pub mod columns;
 mod ending;
+mod goal;
 mod id;
 mod limits;
 mod log;
@@ -19,13 +20,14 @@ mod sweep;
 mod value;
 
 pub use ending::{Ending, Retry};
+pub use goal::{Better, Goal, Score};
 pub use id::TrialId;
 pub use limits::Limits;
 pub use log::TrialLog;
 pub use record::{Outcome, Record};
 pub use resources::{Pool, Resources};
-pub use roles::{Baseline, Better, DefaultReport, Ratio, Role, RowTest, Rules};
+pub use roles::{Baseline, DefaultReport, Ratio, Role, RowTest, Rules};
 pub use source::{Gate, Group, Needs, Observation, Proposal, StartOrder, TaskVersion, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
-pub use sweep::{Column, SweepInfo};
+pub use sweep::{Column, Sampling, SweepInfo};
 pub use value::{Type, Value, Values};

@@ -59,16 +59,6 @@ impl Role {
     }
 }
 
-/// Which values of a metric are the better ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Better {
-    /// As for an accuracy.
-    Higher,
-    /// As for a time.
-    Lower,
-}
-
 /// A question about one row. A column that the table lacks is null.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -91,6 +81,18 @@ impl RowTest {
     /// The column holds this word.
     pub fn is(column: &str, word: &str) -> Self {
         Self::Is(column.to_owned(), word.to_owned())
+    }
+
+    /// Whether it holds for a trial with these metrics.
+    pub fn holds(&self, metrics: &crate::metrics::Object) -> bool {
+        match self {
+            Self::Is(name, word) => metrics.get(name).is_some_and(|value| value == word),
+            Self::IsNull(name) => metrics.get(name).is_none_or(serde_json::Value::is_null),
+            Self::IsZero(name) => metrics.get(name).and_then(serde_json::Value::as_f64) == Some(0.0),
+            Self::Not(test) => !test.holds(metrics),
+            Self::All(tests) => tests.iter().all(|test| test.holds(metrics)),
+            Self::Any(tests) => tests.iter().any(|test| test.holds(metrics)),
+        }
     }
 }
 

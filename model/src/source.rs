@@ -1,6 +1,6 @@
 //! Where a run's trials come from.
 
-use crate::{Ending, Limits, TrialId, Value};
+use crate::{Ending, Limits, Resources, TrialId, Value};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
@@ -16,6 +16,12 @@ pub trait TrialSource: Send {
 
     /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
     fn observe(&mut self, result: &Observation);
+
+    /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
+    fn on_workers(&mut self, workers: &[Resources]);
+
+    /// How many more trials it means to propose, as far as that is known.
+    fn still_to_come(&self) -> usize;
 
     /// The gates that have changed since the last call. A group starts open.
     fn take_gates(&mut self) -> Vec<(Group, Gate)>;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Better, Role, RowTest, Rules, Type};
+use crate::{Better, Goal, Role, RowTest, Rules, Type};
 
 /// A parameter or a metric.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,6 +46,20 @@ impl Column {
     }
 }
 
+/// How a sweep's points come from its parameters' values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sampling {
+    /// They are drawn before anything runs.
+    Drawn,
+    /// They are chosen from earlier results.
+    Searched,
+    /// They are crossed; or the release that stored the sweep did not say, or knew a further way.
+    #[default]
+    #[serde(other)]
+    Grid,
+}
+
 /// A sweep, as its results describe it. Fields may be added, with defaults; none is ever removed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -74,6 +88,12 @@ pub struct SweepInfo {
     pub expects_metrics: bool,
     /// How its rows are to be read. `None` for a user's program, of which only the values tell.
     pub rules: Option<Rules>,
+    /// How its points come about.
+    pub sampling: Sampling,
+    /// Its `goal`.
+    pub goal: Option<Goal>,
+    /// The parameters that say which data a trial has. If they were not stored, the roles say.
+    pub instances: Option<Vec<String>>,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
@@ -103,6 +123,14 @@ impl SweepInfo {
     pub fn role(&self, name: &str) -> Role {
         let declared = self.column(name).map(|column| column.role).filter(|&role| role != Role::Plain);
         declared.unwrap_or_else(|| Role::by_name(name))
+    }
+
+    /// Whether the parameter says which data a trial has.
+    pub fn is_instance(&self, parameter: &str) -> bool {
+        match &self.instances {
+            Some(names) => names.iter().any(|name| name == parameter),
+            None => self.role(parameter).is_instance(),
+        }
     }
 
     /// The names of the columns whose declared roles pass the test.

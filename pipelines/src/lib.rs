@@ -25,7 +25,7 @@ pub use builtin::{Builtin, Resolved};
 pub use cglp::clock::replace as replace_clock;
 pub use command::{Argument, Bindings, Command, Launch, Pattern, ProgramError, Template};
 pub use declare::{Metric, Parameter};
-pub use files::{Input, MiplibFolder, read_text};
+pub use files::{Input, MiplibFolder, NamedTable, TableError, read_table, read_text};
 pub use first_release::TASK_VERSION;
 pub use format_1::add_missing_roles;
 pub use kind::Kind;

@@ -24,8 +24,8 @@ impl Resolver {
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
         match pipeline {
             Builtin::Chm => chm::check(&trial.parameters, trial.shape()),
-            Builtin::Bnb if self.checked.insert(bnb::size(trial)) => bnb::check(trial),
-            Builtin::Bnb => Ok(()),
+            Builtin::Bnb if self.checked.contains(&bnb::size(trial)) => Ok(()),
+            Builtin::Bnb => bnb::check(trial).map(|()| _ = self.checked.insert(bnb::size(trial))),
         }
     }
 

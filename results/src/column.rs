@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use cutsweep_model::{Type, Value};
 use indexmap::IndexMap;
 use polars_core::prelude::{
-    Column, DataFrame, DataType, IntoColumn, NamedFrom, PolarsResult, Series, TimeUnit, TimeZone,
+    AnyValue, Column, DataFrame, DataType, IntoColumn, NamedFrom, PolarsResult, Series, TimeUnit, TimeZone,
 };
 
 /// The columns of a table, in order.
@@ -88,7 +88,15 @@ pub(crate) fn values(column: &Column) -> Box<dyn Iterator<Item = Option<Value>> 
 
 /// Null where the frame has no such column.
 pub(crate) fn value_at(frame: &DataFrame, column: &str, row: usize) -> Option<Value> {
-    values(&frame.column(column).ok()?.slice(row as i64, 1)).next()?
+    let column = frame.column(column).ok()?;
+    // A table reads many single values, and a slice for each is slow.
+    match column.get(row).ok()? {
+        AnyValue::Null => None,
+        AnyValue::Int64(integer) => Some(Value::Integer(integer)),
+        AnyValue::Float64(real) => Some(Value::Real(real)),
+        AnyValue::String(text) => Some(text.into()),
+        _ => values(&column.slice(row as i64, 1)).next()?,
+    }
 }
 
 /// The same values in a type that holds them all.

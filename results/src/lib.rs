@@ -14,8 +14,9 @@ mod merge;
 mod query;
 mod report;
 mod tables;
+mod threads;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use column::moment;
 use cutsweep_model::SweepInfo;
@@ -23,7 +24,7 @@ pub use export::{Format, TableName};
 pub use feed::Feed;
 pub use merge::{Conflict, merge};
 use polars_core::prelude::DataFrame;
-pub use report::{SpecError, Table, check_report, report_schema, write_report};
+pub use report::{Best, SpecError, Table, best, check_report, report_schema, write_report};
 pub use tables::Tables;
 
 /// The results of one sweep, with the columns and types that it has alone.
@@ -37,6 +38,13 @@ pub struct SweepFrames {
     layers: DataFrame,
     /// One row for each step of each curve.
     steps: DataFrame,
+}
+
+/// Writes the Parquet files and the report. Gives what [`write_report`] gives.
+pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Vec<(String, Table)>> {
+    let parquet = || Tables::of(sweeps)?.write_parquet(folder);
+    let (written, summaries) = threads::side_by_side(sweeps, parquet, || write_report(sweeps, folder));
+    written.and(summaries)
 }
 
 /// Why results cannot be read, combined or written.

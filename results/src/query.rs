@@ -136,7 +136,15 @@ pub(crate) fn read_optional(frame: &DataFrame, name: &str) -> PolarsResult<Vec<O
 
 /// The same, with 0 for null.
 pub(crate) fn read_counts(frame: &DataFrame, name: &str) -> PolarsResult<Vec<usize>> {
-    Ok(read_optional(frame, name)?.into_iter().map(Option::unwrap_or_default).collect())
+    let integers = frame.column(name)?.cast(&DataType::Int64)?;
+    let mut counts = Vec::with_capacity(integers.len());
+    counts.extend(integers.i64()?.iter().map(|integer| integer.unwrap_or(0) as usize));
+    Ok(counts)
+}
+
+/// A column of floats, with its nulls.
+pub(crate) fn read_numbers(frame: &DataFrame, name: &str) -> PolarsResult<Vec<Option<f64>>> {
+    Ok(frame.column(name)?.cast(&DataType::Float64)?.f64()?.iter().collect())
 }
 
 /// A column whose every value is a list of floats. Nulls in the lists are left out.

@@ -23,7 +23,7 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     let (merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
     let summaries = crate::output::write_files(&merged, &out)?.summaries;
     // A closed pipe must not hide the conflicts.
-    let _ = terminal::write_summaries(&summaries)
+    let _ = crate::summary::write_all(&summaries)
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));
     for conflict in conflicts.iter().take(20) {
         say(&harmless(&format!(

@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod best;
 mod export;
 mod init;
 mod logs;
@@ -32,6 +33,7 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
         Command::Run(arguments) => block_on(run::run(*arguments, verbose)),
         Command::Plan(arguments) => block_on(plan::plan(arguments)),
         Command::Worker(arguments) => block_on(work::work(arguments)),
+        Command::Best(arguments) => best::best(arguments),
         Command::Export(arguments) => export::export(arguments),
         Command::Status(arguments) => block_on(status::status(arguments)),
         Command::Logs(arguments) => block_on(logs::logs(arguments)),

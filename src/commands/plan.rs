@@ -10,7 +10,7 @@ use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 
 use crate::exit::{Exit, bad_input};
 use crate::folder::RunFolder;
-use crate::keep::Keeping;
+use crate::keep::{Keeping, resume_searches};
 use crate::labels::Labels;
 use crate::terminal::{self, counted, harmless};
 use crate::{audit, cli};
@@ -29,6 +29,13 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     if folder.join(Store::FILE).exists() {
         let mut run = RunFolder::open(&folder).await?;
         results = run.results(plan.sweeps().iter().any(Sweep::is_adaptive)).await?;
+        match &run {
+            RunFolder::Stored(store) => plan = resume_searches(&arguments.sweeps, plan, store)?,
+            RunFolder::Live(_) if plan.sweeps().iter().any(Sweep::is_search) => {
+                terminal::say("note: the run is live, so the points that `tpe` has chosen count as new here");
+            }
+            RunFolder::Live(_) => {}
+        }
         let cpus = results.iter().map(|result| (result.id, result.ending.limits.resources.cpus));
         plan.keep_stored_ids(&cpus.filter(|&(_, cpus)| cpus > 1).collect());
         match &run {
@@ -54,7 +61,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     }
     let plan = Arc::new(plan);
     let rerun = cutsweep_sweeps::select(&plan, &arguments.sweeps.rerun, &statuses(&results))?;
-    let members = due_members(&plan, &results, retry, rerun.clone());
+    let (members, to_choose) = due_members(&plan, &results, retry, rerun.clone());
     let mut due: Vec<u32> = members.iter().map(|member| member.trial).collect();
     due.sort_unstable();
     due.dedup();
@@ -63,7 +70,8 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         let Planned { id, needs, .. } = &plan.trials()[trial as usize];
         !rerun.contains(id) && endings.get(id).is_some_and(|ending| ending.stands(needs.limits, retry))
     };
-    let (trials, reused) = (due.len(), due.iter().filter(is_reused).count());
+    let (trials, reused) =
+        (due.len() + to_choose.iter().sum::<usize>(), due.iter().filter(is_reused).count());
     let mut output = stdout().lock();
     if arguments.json {
         writeln!(output, r#"{{"trials": {trials}, "new": {}, "reused": {reused}}}"#, trials - reused)?;
@@ -71,8 +79,13 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     }
     let labels = Labels::new(&plan);
     for (sweep, members) in plan.sweeps().iter().zip(members.chunk_by(|a, b| a.sweep == b.sweep)) {
-        let (name, size) = (style(harmless(&sweep.name)).bold(), counted(members.len(), "trial"));
-        let so_far = if sweep.is_adaptive() { " so far" } else { "" };
+        let to_choose = to_choose[members[0].sweep as usize];
+        let (name, size) = (style(harmless(&sweep.name)).bold(), counted(members.len() + to_choose, "trial"));
+        let so_far = match sweep.is_search() {
+            true if to_choose > 0 => format!(" ({to_choose} are yet to be chosen by `tpe`)"),
+            false if sweep.is_adaptive() => " so far".to_owned(),
+            _ => String::new(),
+        };
         writeln!(
             output,
             "{name} ({}): {size}{so_far}, {}",
@@ -109,7 +122,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         }
         writeln!(output)?;
     }
-    let shared = members.len() - trials;
+    let shared = members.len() - due.len();
     let shared =
         if shared > 0 { format!(" ({shared} more are shared between sweeps)") } else { String::new() };
     writeln!(
@@ -122,20 +135,21 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-/// What a run would start with, given these results.
+/// What a run would start with, given these results; and how many trials each sweep's search would add.
 fn due_members(
     plan: &Arc<Plan>,
     results: &[Observation],
     retry: Retry,
     rerun: HashSet<TrialId>,
-) -> Vec<Member> {
+) -> (Vec<Member>, Vec<usize>) {
     let mut source = PlanSource::new(plan.clone(), retry, rerun);
     for result in results {
         source.observe(result);
     }
     let mut due: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
     due.sort_unstable();
-    due.into_iter().map(|index| plan.members()[index]).collect()
+    let to_choose = (0..plan.sweeps().len()).map(|sweep| source.still_to_choose(sweep)).collect();
+    (due.into_iter().map(|index| plan.members()[index]).collect(), to_choose)
 }
 
 fn statuses(results: &[Observation]) -> HashMap<TrialId, cutsweep_model::Status> {

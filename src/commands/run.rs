@@ -17,7 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::cli::Run;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{ALL_RESULTS, former_cpus};
-use crate::keep::Keeping;
+use crate::keep::{Keeping, resume_searches};
 use crate::local_worker::LocalWorker;
 use crate::output::{RunOutput, Written};
 use crate::progress::SLOT_LINES;
@@ -35,7 +35,7 @@ const LAST_CHECKPOINT: Duration = Duration::from_secs(1);
 
 pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let started = Instant::now();
-    let (mut plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
+    let (plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
     for sweep in plan.sweeps() {
         for remark in sweep.remarks.iter().filter(|remark| remark.is_warning) {
             terminal::warn(&sweep.name, &remark.to_string());
@@ -67,6 +67,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let store = open_store(&folder)?;
     let _settled_at_exit = Settle(store.clone());
     log::keep_in(&folder.join(log::COORDINATOR_FILE));
+    let mut plan = resume_searches(&arguments.sweeps, plan, &store)?;
     plan.keep_stored_ids(&store.parallel_results()?);
     let mut statuses = HashMap::new();
     if arguments.sweeps.keeps_results() || !arguments.sweeps.rerun.is_empty() {
@@ -98,7 +99,11 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     say(&format!(
         "{}{}: {new} to run, {} reused from {}",
         counted(total, "trial"),
-        if new > 0 && plan.sweeps().iter().any(|sweep| sweep.is_adaptive()) { " so far" } else { "" },
+        if new > 0 && plan.sweeps().iter().any(|sweep| sweep.is_adaptive() && !sweep.is_search()) {
+            " so far"
+        } else {
+            ""
+        },
         total - new,
         folder.display()
     ));
@@ -319,7 +324,7 @@ fn conclude(
     let print = || -> std::io::Result<()> {
         // With nothing but failures, the tables would only push the errors out of sight.
         if counts.ok + counts.timeout + counts.out_of_memory > 0 {
-            terminal::write_summaries(&written.summaries)?;
+            crate::summary::write_all(&written.summaries)?;
         }
         let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
         writeln!(stdout(), "\n{counts} in {time}.\n{}", terminal::whereabouts(folder))

@@ -8,6 +8,7 @@ use cutsweep_pipelines::Kind;
 
 use crate::error::Place;
 use crate::node::{Content, Node};
+use crate::tuning::Dimension;
 use crate::{Result, glob};
 
 pub(crate) const RANGE_KEYS: [&str; 5] = ["from", "to", "step", "points", "log"];
@@ -132,6 +133,13 @@ impl Range {
         if self.whole { self.between(low, high + 1.0, share).floor() } else { self.between(low, high, share) }
             .clamp(low, high)
     }
+
+    /// The share at which [`between`](Self::between) gives this number.
+    fn share_between(&self, from: f64, to: f64, number: f64) -> f64 {
+        let scaled = |number: f64| if self.log { number.ln() } else { number };
+        let share = (scaled(number) - scaled(from)) / (scaled(to) - scaled(from));
+        if share.is_finite() { share.clamp(0.0, 1.0) } else { 0.0 }
+    }
 }
 
 impl Axis {
@@ -229,6 +237,67 @@ impl Axis {
         match (&self.values, self.len()) {
             (Values::Range(range), None) => self.accept(range, range.sampled(share)),
             (_, count) => self.value((share * count.unwrap_or(1) as f64) as usize),
+        }
+    }
+
+    /// How a search is to see its values. Numbers that are listed in order have neighbours; other lists do not.
+    pub fn dimension(&self) -> Dimension {
+        match (&self.values, self.len()) {
+            (Values::List(values), _) => {
+                // For a built-in limit, no value is no limit.
+                let size = |value: &Option<Value>| match (value, self.kind) {
+                    (None, Some(Kind::Limit(_))) => Some(f64::INFINITY),
+                    (value, _) => value.as_ref()?.number(),
+                };
+                let sizes: Option<Vec<f64>> = values.iter().map(size).collect();
+                match sizes.filter(|sizes| sizes.is_sorted() || sizes.iter().rev().is_sorted()) {
+                    Some(_) => Dimension::Ordered(values.len()),
+                    None => Dimension::Categories(values.len()),
+                }
+            }
+            (Values::Range(_), Some(count)) => Dimension::Ordered(count),
+            (Values::Range(range), None) if range.whole && !range.log => {
+                Dimension::Ordered(((range.to - range.from).abs() + 1.0) as usize)
+            }
+            (Values::Range(_), None) => Dimension::Continuous,
+        }
+    }
+
+    /// The share at which [`sample`](Self::sample) gives this value, which the axis must contain.
+    pub fn share_of(&self, value: Option<&Value>) -> f64 {
+        let middle_of = |index: f64| (index + 0.5) / self.len().unwrap_or(1) as f64;
+        let range = match &self.values {
+            Values::Range(range) => range,
+            Values::List(values) => {
+                let wanted = value.map(Value::canonical);
+                let index = values.iter().position(|value| value.as_ref().map(Value::canonical) == wanted);
+                return middle_of(index.unwrap_or(0) as f64);
+            }
+        };
+        let number = value.and_then(Value::number).unwrap_or(range.from);
+        let (low, high) = (range.from.min(range.to), range.from.max(range.to));
+        match self.len() {
+            Some(count) => {
+                let share = range.share_between(range.from, range.number(count - 1), number);
+                middle_of((share * (count - 1) as f64).round())
+            }
+            None if range.whole => range.share_between(low, high + 1.0, number + 0.5),
+            None => range.share_between(low, high, number),
+        }
+    }
+
+    /// Its own spelling of a value that a stored trial had, if it contains that value. An absent one is null.
+    pub fn restored(&self, stored: &serde_json::Value) -> Option<Option<Value>> {
+        let value = match stored {
+            serde_json::Value::Array(items) => {
+                Some(Value::List(items.iter().cloned().map(Value::from_json).collect::<Option<_>>()?))
+            }
+            scalar => Value::from_json(scalar.clone()),
+        };
+        match self.len() {
+            _ if !self.contains(value.as_ref()) => None,
+            Some(_) => self.sample(self.share_of(value.as_ref())).ok(),
+            None => Some(value),
         }
     }
 

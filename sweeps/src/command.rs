@@ -11,8 +11,18 @@ use crate::node::{Content, Fields, Node};
 use crate::resources::Resources;
 use crate::space::Space;
 
-pub(crate) const COMMAND_KEYS: [&str; 9] =
-    ["command", "inputs", "env", "cpus", "gpus", "metrics", "metrics_file", "ok_exit_codes", "step"];
+pub(crate) const COMMAND_KEYS: [&str; 10] = [
+    "command",
+    "inputs",
+    "env",
+    "cpus",
+    "gpus",
+    "metrics",
+    "metrics_file",
+    "ok_exit_codes",
+    "step",
+    "instances",
+];
 const MOST_PATTERNS: usize = 200;
 /// The placeholders that are known only when a trial starts.
 const AT_START: [&str; 3] = [Command::SEED, Command::TRIAL_DIR, Command::SLOT];

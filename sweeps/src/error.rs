@@ -68,6 +68,11 @@ impl Error {
         Self { excerpt, ..Self::new(message) }
     }
 
+    /// The fault alone, without its place.
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
     pub(crate) fn help(mut self, help: impl ToString) -> Self {
         self.help.push(help.to_string());
         self

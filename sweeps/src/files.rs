@@ -63,14 +63,14 @@ pub struct SetFile {
 }
 
 /// A folder or a pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Listing {
     names: Vec<String>,
     hash: blake3::Hash,
     has_changed: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Known {
     modified: SystemTime,
     is_executable: bool,
@@ -93,7 +93,7 @@ impl Known {
 }
 
 /// Files as they were when a plan was made, by the names that a sweep gives them.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub folder: PathBuf,
     files: HashMap<String, Known>,

@@ -30,7 +30,7 @@ pub(crate) struct Program {
 }
 
 /// The programs and files that were already looked at.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Seen {
     programs: HashSet<String>,
     /// The trial that writes each metrics file, where its name does not show that it is one trial's own.

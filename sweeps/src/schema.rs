@@ -113,6 +113,11 @@ pub fn schema(report: Value) -> Value {
             "method": {"enum": crate::sample::METHODS.map(|method| method.0)},
             "trials": whole(1, "Points to draw for each case"),
             "seed": whole(0, "The seed of the draws"),
+            "parallel": whole(1, "For tpe: the points that are open at once"),
+        })),
+        "goal": object(json!({
+            "minimize": {"type": "string", "description": "The metric that should be low"},
+            "maximize": {"type": "string", "description": "The metric that should be high"},
         })),
         "slurm": object(json!({
             "partition": {"type": "string"},
@@ -135,6 +140,7 @@ pub fn schema(report: Value) -> Value {
         "metrics_file": {"type": "string", "description": "A JSON file of metrics that the program writes"},
         "ok_exit_codes": {"type": ["array", "integer"], "items": whole(0, "An exit code"), "description": "The exit codes that are no failure"},
         "step": {"type": "string", "description": "Each line with this metric is a row of the trial's curve"},
+        "instances": {"type": ["array", "string"], "items": {"type": "string"}, "description": "The parameters that say which data a trial has"},
     }));
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "A cutsweep sweep".into();
@@ -155,6 +161,7 @@ mod tests {
             ("/properties/seeds/anyOf/2/properties/until", &crate::seeds::UNTIL_KEYS),
             ("/properties/limits", &crate::limits::LIMIT_KEYS),
             ("/properties/sample", &crate::sample::SAMPLE_KEYS),
+            ("/properties/goal", &crate::goal::GOAL_KEYS),
             ("/properties/slurm", &crate::slurm::SLURM_KEYS),
             ("/definitions/range", &crate::axis::RANGE_KEYS),
         ] {

@@ -20,7 +20,7 @@ const MOST_SCRIPTS: usize = 100;
 const MOST_WORDS: usize = 10_000;
 
 /// The search through one sweep's arguments.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Search {
     pub found: Snapshot,
     tried: HashSet<String>,

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
+use cutsweep_model::Value;
 use cutsweep_model::statistics::{mean, student_margin};
-use cutsweep_model::{Observation, Type, Value};
 use cutsweep_pipelines::Builtin;
 
+use crate::goal::read_metric;
 use crate::node::{Content, Node};
 use crate::{MOST_TRIALS, Result};
 
@@ -139,21 +140,6 @@ impl Precision {
             Decision::OneMore
         } else {
             Decision::StillWide
-        }
-    }
-}
-
-/// A program's metrics are known only once it has run.
-fn read_metric(node: &Node, key: &str, builtin: Option<Builtin>) -> Result<String> {
-    let name = node.text(key)?;
-    let Some(builtin) = builtin else { return Ok(name) };
-    let info = builtin.describe();
-    let numeric = info.metrics.iter().filter(|metric| metric.declared.is_some_and(Type::is_numeric));
-    let known: Vec<&str> = numeric.map(|metric| metric.name.as_str()).chain(Observation::MEASURED).collect();
-    match known.iter().find(|known| known.eq_ignore_ascii_case(&name)) {
-        Some(&known) => Ok(known.to_owned()),
-        None => {
-            Err(node.error(format!("`{}` gives no number `{name}`", builtin.name())).among(&name, &known))
         }
     }
 }

@@ -11,8 +11,8 @@ use crate::node::{Content, Entry, Node};
 use crate::resources::{CaseKeys, CaseRole};
 use crate::{Error, Result, yaml};
 
-const TOP_LEVEL: [&str; 8] =
-    ["seeds", "name", "after", "cpus", "gpus", "metrics_file", "ok_exit_codes", "step"];
+const TOP_LEVEL: [&str; 10] =
+    ["seeds", "name", "after", "goal", "instances", "cpus", "gpus", "metrics_file", "ok_exit_codes", "step"];
 const BLOCKS: [&str; 6] = ["parameters", "seeds", "limits", "sample", "slurm", "env"];
 
 pub(crate) struct Setting {

@@ -3,23 +3,25 @@
 //! The plan holds every trial that its sweeps could ask for. Most are proposed at once. Under `seeds.until`
 //! a point gains one seed at a time, once all its earlier ones have results. So its seeds follow from
 //! those results alone, and not from the number of workers or from when the run was interrupted.
+//! Only a search adds trials to the plan, one draw at a time.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cutsweep_model::{Ending, Gate, Group, Observation, Proposal, Retry, Status, TrialId, TrialSource};
+use cutsweep_model::{
+    Ending, Gate, Group, Observation, Proposal, Resources, Retry, Status, TrialId, TrialSource,
+};
 
 use crate::gates::Gates;
 use crate::seeds::{Decision, Precision};
+use crate::tuning::Search;
 use crate::{Member, Plan};
 
 /// The trials of a [`Plan`], in the order in which they become due.
 pub struct PlanSource {
     plan: Arc<Plan>,
-    /// Which results of earlier runs stand, and the trials whose results do not.
-    retry: Retry,
-    rerun: HashSet<TrialId>,
+    standing: Standing,
     /// Whether a trial was proposed. A result that comes after that is this run's, and stands.
     has_begun: bool,
     gates: Option<Gates>,
@@ -30,6 +32,26 @@ pub struct PlanSource {
     points: Vec<GrowingPoint>,
     /// For each trial of those points, each point that has it and its place there.
     places: HashMap<TrialId, Vec<(usize, usize)>>,
+    searches: Vec<Search>,
+}
+
+/// Which results stand.
+struct Standing {
+    plan: Arc<Plan>,
+    /// For the results of earlier runs.
+    retry: Retry,
+    /// The trials whose earlier results do not.
+    rerun: HashSet<TrialId>,
+}
+
+impl Standing {
+    fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
+        let trial = self.plan.trial(member.trial as usize);
+        if is_of_this_run {
+            return ending.stands(trial.needs.limits, Retry::Never);
+        }
+        ending.stands(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
+    }
 }
 
 /// A point of a sweep with `seeds.until`.
@@ -82,9 +104,9 @@ impl PlanSource {
         }
         Self {
             gates: Gates::new(&plan),
+            searches: (0..plan.sweeps().len()).filter_map(|sweep| Search::new(&plan, sweep)).collect(),
+            standing: Standing { plan: plan.clone(), retry, rerun },
             plan,
-            retry,
-            rerun,
             has_begun: false,
             early_results: HashMap::new(),
             due,
@@ -93,15 +115,13 @@ impl PlanSource {
         }
     }
 
-    fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
-        let trial = &self.plan.trials()[member.trial as usize];
-        if is_of_this_run {
-            return ending.stands(trial.needs.limits, Retry::Never);
-        }
-        ending.stands(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
+    /// How many trials a sweep's search has yet to choose.
+    pub fn still_to_choose(&self, sweep: usize) -> usize {
+        let search = self.searches.iter().find(|search| search.sweep() == sweep);
+        search.map_or(0, |search| search.still_to_come(&self.plan))
     }
 
-    /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members.
+    /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members. It makes no draw.
     pub fn next_member(&mut self) -> Option<usize> {
         self.has_begun = true;
         while let Some(range) = self.due.front_mut() {
@@ -111,6 +131,13 @@ impl PlanSource {
             self.due.pop_front();
         }
         None
+    }
+
+    fn next_drawn_member(&mut self) -> Option<usize> {
+        let stands = |member, ending, is_new| self.standing.stands(member, ending, is_new);
+        let members = self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &stands))?;
+        self.due.push_back(members);
+        self.next_member()
     }
 }
 
@@ -137,14 +164,14 @@ impl GrowingPoint {
 
 impl TrialSource for PlanSource {
     fn propose(&mut self) -> Option<Proposal> {
-        let position = self.next_member()?;
-        let member = self.plan.members()[position];
-        let trial = &self.plan.trials()[member.trial as usize];
+        let position = self.next_member().or_else(|| self.next_drawn_member())?;
+        let member = self.plan.member(position);
+        let trial = self.plan.trial(member.trial as usize);
         let (seed, resolved) = self.plan.describe(member);
         let early = self
             .early_results
             .remove(&trial.id)
-            .filter(|&(ending, is_new)| self.stands(member, ending, is_new));
+            .filter(|&(ending, is_new)| self.standing.stands(member, ending, is_new));
         if let Some(gates) = &mut self.gates {
             gates.on_proposed(
                 trial.id,
@@ -157,7 +184,7 @@ impl TrialSource for PlanSource {
             index: member.trial as usize,
             needs: trial.needs,
             order: self.plan.start_order(member),
-            is_rerun: self.rerun.contains(&trial.id),
+            is_rerun: self.standing.rerun.contains(&trial.id),
             sweep: member.sweep as usize,
             position,
             pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
@@ -167,17 +194,22 @@ impl TrialSource for PlanSource {
     }
 
     fn is_adaptive(&self) -> bool {
-        !self.points.is_empty() || self.gates.is_some()
+        !self.points.is_empty() || !self.searches.is_empty() || self.gates.is_some()
     }
 
     fn observe(&mut self, result: &Observation) {
         if self.gates.as_mut().is_some_and(|gates| !gates.on_result(result.id, result.ending.status)) {
             self.early_results.insert(result.id, (result.ending, self.has_begun));
         }
+        for search in &mut self.searches {
+            search.observe(result, self.has_begun, &|member, ending, is_new| {
+                self.standing.stands(member, ending, is_new)
+            });
+        }
         for &(point, place) in self.places.get(&result.id).into_iter().flatten() {
             let member = self.plan.members()[self.points[point].first + place];
             let Some(precision) = precision(&self.plan, member) else { continue };
-            if !self.stands(member, result.ending, self.has_begun) {
+            if !self.standing.stands(member, result.ending, self.has_begun) {
                 continue;
             }
             let point = &mut self.points[point];
@@ -190,12 +222,26 @@ impl TrialSource for PlanSource {
         }
     }
 
+    fn on_workers(&mut self, workers: &[Resources]) {
+        for search in &mut self.searches {
+            search.on_workers(&self.plan, workers);
+        }
+    }
+
+    fn still_to_come(&self) -> usize {
+        self.searches.iter().map(|search| search.still_to_come(&self.plan)).sum()
+    }
+
     fn take_gates(&mut self) -> Vec<(Group, Gate)> {
         self.gates.as_mut().map(|gates| gates.take_changes(&self.plan)).unwrap_or_default()
     }
 
     fn warnings(&self) -> Vec<(String, String)> {
         let mut warnings = self.gates.as_ref().map(|gates| gates.warnings(&self.plan)).unwrap_or_default();
+        for search in &self.searches {
+            let name = &self.plan.sweeps()[search.sweep()].name;
+            warnings.extend(search.warnings().into_iter().map(|warning| (name.clone(), warning)));
+        }
         let sweep_of = |point: &GrowingPoint| self.plan.members()[point.first].sweep as usize;
         for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
             let sweep = &self.plan.sweeps()[sweep_of(&points[0])];

@@ -1,13 +1,14 @@
-//! The points of a sweep. Each is computed from its number, so none is stored.
+//! The points of a sweep. Each is computed from its number, so none is stored but a search's draws.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use cutsweep_model::{Value, columns};
+use cutsweep_model::{Role, Sampling, Value, columns};
 use cutsweep_pipelines::{Builtin, Kind, Template};
 
 use crate::axis::Axis;
 use crate::command::templates_in;
+use crate::draws::{Draw, Draws};
 use crate::node::{Entry, Fields, Node};
 use crate::resources::CaseKeys;
 use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
@@ -36,6 +37,10 @@ pub(crate) struct Space {
     pub seeds: Seeds,
     sample: Option<Sample>,
     excluded: Vec<Vec<Arc<Axis>>>,
+    /// The parameters that say which data a trial has.
+    pub instances: Vec<String>,
+    pub draws: Draws,
+    stride: OnceLock<usize>,
 }
 
 impl Space {
@@ -74,12 +79,42 @@ impl Space {
                 .unwrap_or(Seeds::Count(1)),
             sample: fields.read("sample", Sample::read)?,
             excluded: Vec::new(),
+            instances: Vec::new(),
+            draws: Draws::default(),
+            stride: OnceLock::new(),
         };
+        space.instances = space.read_instances(fields, builtin)?;
         for entry in fields.get("exclude").map_or(&[][..], Node::items) {
             space.excluded.push(space.read_exclusion(entry, builtin, folder)?);
         }
         space.count(document)?;
         Ok(space)
+    }
+
+    /// A program's are those that the sweep lists, or else `instance` and any that a `glob` fills.
+    fn read_instances(&self, fields: &Fields, builtin: Option<Builtin>) -> Result<Vec<String>> {
+        if let Some(builtin) = builtin {
+            return Ok(builtin
+                .describe()
+                .declared_as(Role::is_instance)
+                .into_iter()
+                .map(String::from)
+                .collect());
+        }
+        let names = self.names();
+        let Some(listed) = fields.get("instances") else {
+            let is_glob =
+                |name: &str| self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.is_glob);
+            let found = names.into_iter().filter(|name| Role::by_name(name).is_instance() || is_glob(name));
+            return Ok(found.map(String::from).collect());
+        };
+        let read = |node: &Node| match node.text("instances")? {
+            name if names.contains(&name.as_str()) => Ok(name),
+            name => Err(node
+                .error(format!("`instances` lists parameters, and the sweep has no parameter `{name}`"))
+                .among(&name, &names)),
+        };
+        listed.items().iter().map(read).collect()
     }
 
     fn read_exclusion(&self, node: &Node, builtin: Option<Builtin>, folder: &Path) -> Result<Vec<Arc<Axis>>> {
@@ -114,7 +149,7 @@ impl Space {
                 };
                 axis.len().map(|length| length as f64).ok_or_else(unspaced)
             };
-            if self.sample.is_some_and(|sample| sample.method == Method::Sobol)
+            if self.sample.is_some_and(|sample| sample.method != Method::Random)
                 && axes.len() > SOBOL_DIMENSIONS
             {
                 return Err(
@@ -124,7 +159,7 @@ impl Space {
             let points = self
                 .sample
                 .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
-            total += points * self.seeds.count() as f64;
+            total += points * if self.search().is_some() { self.stride() } else { self.seeds.count() } as f64;
             self.ends.push(total as usize);
         }
         if total > MOST_TRIALS as f64 {
@@ -137,8 +172,63 @@ impl Space {
         Ok(())
     }
 
+    /// For a search, the most that it can come to.
     pub fn len(&self) -> usize {
         self.ends.last().copied().unwrap_or(0)
+    }
+
+    pub fn sampling(&self) -> Sampling {
+        match self.sample.map(|sample| sample.method) {
+            None => Sampling::Grid,
+            Some(Method::Random | Method::Sobol) => Sampling::Drawn,
+            Some(Method::Tpe) => Sampling::Searched,
+        }
+    }
+
+    /// Its `sample:` block, if its points are chosen from results.
+    pub fn search(&self) -> Option<Sample> {
+        self.sample.filter(|sample| sample.method == Method::Tpe)
+    }
+
+    /// A search runs each draw on all instances. Otherwise it would look for the easiest.
+    fn is_searched(&self, axis: &Axis) -> bool {
+        axis.varies() && (axis.len().is_none() || self.instances.iter().all(|name| **name != *axis.name))
+    }
+
+    pub fn searched_axes(&self, case: usize) -> impl Iterator<Item = &Axis> {
+        self.cases[case].iter().map(Arc::as_ref).filter(|axis| self.is_searched(axis))
+    }
+
+    /// The points that one draw stands for: its instances times its seeds.
+    pub fn points_in_draw(&self, case: usize) -> usize {
+        let crossed = self.cases[case].iter().filter(|axis| !self.is_searched(axis));
+        crossed.filter_map(|axis| axis.len()).fold(self.seeds.count(), usize::saturating_mul)
+    }
+
+    /// The points of a search's draw are numbered from this times the draw's number.
+    pub fn stride(&self) -> usize {
+        *self
+            .stride
+            .get_or_init(|| (0..self.cases.len()).map(|case| self.points_in_draw(case)).max().unwrap_or(1))
+    }
+
+    /// The draw with the searched axes at these shares of their ways.
+    pub fn draw_at(&self, case: usize, shares: impl IntoIterator<Item = f64>) -> Result<Draw> {
+        let values = self.searched_axes(case).zip(shares).map(|(axis, share)| axis.sample(share));
+        Ok(Draw { case, values: values.collect::<Result<_>>()? })
+    }
+
+    /// One of a sequence of draws that is spread evenly over the case.
+    pub fn spread_draw(&self, sample: Sample, case: usize, index: usize) -> Result<Draw> {
+        self.draw_at(case, self.searched_axes(case).map(|axis| sample.share(index, axis, &self.cases[case])))
+    }
+
+    /// The instances change in the file's order, and the seed fastest.
+    pub fn point_of_draw(&self, draw: &Draw, within: usize) -> Result<Point<'_>> {
+        let mut drawn = draw.values.iter().rev();
+        self.point_in(draw.case, within, |axis, _| {
+            self.is_searched(axis).then(|| Ok(drawn.next().cloned().flatten()))
+        })
     }
 
     /// When a point has enough seeds, if their number is not fixed.
@@ -165,16 +255,33 @@ impl Space {
 
     /// Cases change slowest, then the axes in the file's order, then the seed.
     pub fn point(&self, number: usize) -> Result<Point<'_>> {
+        if self.search().is_some() {
+            return self.point_of_draw(&self.draws.get(number / self.stride()), number % self.stride());
+        }
         let case = self.ends.partition_point(|&end| end <= number);
         let within = number - case.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.point_in(case, within, |axis, index| {
+            let sample = self.sample.filter(|_| axis.varies())?;
+            Some(axis.sample(sample.share(index, axis, &self.cases[case])))
+        })
+    }
+
+    /// The point with this number in its case. `drawn` gives the value of each axis that is not crossed, from
+    /// the last to the first, and is told the number of the point without its seed.
+    fn point_in(
+        &self,
+        case: usize,
+        within: usize,
+        mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
+    ) -> Result<Point<'_>> {
         let (mut rest, seed) = (within / self.seeds.count(), within % self.seeds.count());
         let axes = &self.cases[case];
         let mut values = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {
-            let value = match (self.sample, axis.len()) {
-                (Some(sample), _) if axis.varies() => axis.sample(sample.share(rest, axis, axes))?,
-                (_, length) => {
-                    let length = length.unwrap_or(1);
+            let value = match drawn(axis, rest) {
+                Some(value) => value?,
+                None => {
+                    let length = axis.len().unwrap_or(1);
                     let index = rest % length;
                     rest /= length;
                     axis.value(index)?

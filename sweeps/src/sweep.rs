@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cutsweep_model::{Column, SweepInfo};
+use cutsweep_model::{Column, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
 
 use crate::after::{self, Earlier};
@@ -15,10 +15,10 @@ use crate::program::Program;
 use crate::resources::Resources;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Remark, Result, Slurm, spelling, yaml};
+use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
-pub(crate) const SWEEP_KEYS: [&str; 21] = [
+pub(crate) const SWEEP_KEYS: [&str; 23] = [
     "name",
     "description",
     "pipeline",
@@ -29,6 +29,7 @@ pub(crate) const SWEEP_KEYS: [&str; 21] = [
     "after",
     "limits",
     "sample",
+    "goal",
     "slurm",
     "report",
     "command",
@@ -40,6 +41,7 @@ pub(crate) const SWEEP_KEYS: [&str; 21] = [
     "metrics_file",
     "ok_exit_codes",
     "step",
+    "instances",
 ];
 
 /// What a sweep's trials compute.
@@ -80,7 +82,11 @@ pub struct Sweep {
     pub most_failures: Option<usize>,
     /// How values are read that do not reach its program as they were typed.
     pub remarks: Vec<Remark>,
+    /// What makes one of its settings better than another.
+    pub goal: Option<Goal>,
     report: Option<Node>,
+    /// The same, with the numbers of the files that its references name.
+    whole_report: Option<serde_json::Value>,
     pub(crate) after: Vec<Earlier>,
     pub(crate) resources: Resources,
     pub(crate) slurm: Slurm,
@@ -171,6 +177,10 @@ impl Sweep {
                 [spelling::remarks(&fields), resources.remarks(&fields, &space)].concat(),
             ),
         };
+        let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
+        tuning::check(&fields, &space, goal.as_ref(), &work)?;
+        let whole_report =
+            fields.read("report", |node, _| reference::with_files(node, path.parent().unwrap_or(&path)))?;
         let earlier = |node: &Node| Ok(Earlier { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
             name: read_name(&fields, default_name)?,
@@ -185,7 +195,9 @@ impl Sweep {
                 .map(earlier)
                 .collect::<Result<_>>()?,
             resources,
+            goal,
             report: fields.get("report").cloned(),
+            whole_report,
             slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
             work,
             space,
@@ -223,7 +235,10 @@ impl Sweep {
             text: self.place.source.text.clone(),
             settings: settings.to_vec(),
             axes,
-            report: self.report.as_ref().map(Node::to_json),
+            sampling: self.space.sampling(),
+            goal: self.goal.clone(),
+            instances: Some(self.space.instances.clone()),
+            report: self.whole_report.clone(),
             ..of_pipeline
         }
     }
@@ -258,7 +273,12 @@ impl Sweep {
 
     /// Whether some of its trials depend on the results of others.
     pub fn is_adaptive(&self) -> bool {
-        self.space.precision().is_some()
+        self.space.precision().is_some() || self.is_search()
+    }
+
+    /// Whether its points are chosen from results.
+    pub fn is_search(&self) -> bool {
+        self.space.search().is_some()
     }
 
     /// The names of the sweeps that it comes after.

@@ -13,3 +13,4 @@ parameters:
 report:
   - {type: table, title: Accuracy, metrics: [train_accuracy, test_accuracy, test_fp, test_fn]}
   - {type: lines, title: Test accuracy, x: classifier, y: test_accuracy, color: test_set, panels: recipe}
+  - {type: effects, metrics: test_accuracy}

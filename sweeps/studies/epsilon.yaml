@@ -14,3 +14,4 @@ cases:
 report:
   - {type: table, title: Accuracy by epsilon, metrics: [train_accuracy, test_accuracy]}
   - {type: lines, title: Accuracy by epsilon, x: epsilon, y: [train_accuracy, test_accuracy]}
+  - {type: effects, metrics: [train_accuracy, test_accuracy]}

@@ -62,3 +62,4 @@ report:
   - {type: heatmap, title: The classifier as a ranking, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: ranked}}
   - {type: heatmap, title: The learned pruner, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: learned}}
   - {type: heatmap, title: The guided pruner, x: K, y: L, metrics: [nodes, solve_seconds], where: {pruner: guided}}
+  - {type: effects, title: What matters to the exact CGLP, metrics: [nodes, solve_seconds], where: {pruner: cglp}}

@@ -14,3 +14,4 @@ cases:
 report:
   - {type: table, title: Accuracy by redundancy, metrics: [train_accuracy, test_accuracy]}
   - {type: lines, title: Accuracy by redundancy, x: redundancy, y: [train_accuracy, test_accuracy]}
+  - {type: effects, metrics: [train_accuracy, test_accuracy]}

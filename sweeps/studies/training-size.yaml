@@ -14,3 +14,4 @@ cases:
 report:
   - {type: table, title: Accuracy and time by training size, metrics: [train_accuracy, test_accuracy, train_seconds]}
   - {type: lines, title: Accuracy and time by training size, x: training_size, y: [train_accuracy, test_accuracy, train_seconds]}
+  - {type: effects, metrics: [train_accuracy, test_accuracy, train_seconds]}

@@ -3,6 +3,7 @@
 mod accounting;
 mod after;
 mod arguments;
+mod best;
 mod commands;
 mod docs;
 mod edits;
@@ -30,3 +31,4 @@ mod shim;
 mod slurm;
 mod store;
 mod third_party;
+mod tuning;

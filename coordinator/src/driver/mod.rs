@@ -178,9 +178,11 @@ impl Coordinator {
         &self.endpoint.access.address
     }
 
-    /// The number of the job's trials with each status.
-    pub fn counts(&self) -> &RunStatus {
-        &self.ledger.counts
+    /// The number of the job's trials with each status. Those that a search has yet to choose count as pending.
+    pub fn counts(&self) -> RunStatus {
+        let mut counts = self.ledger.counts.clone();
+        counts.pending += self.source.still_to_come() as u64;
+        counts
     }
 
     /// How many finished trials left the results, as no sweep asks for them now.
@@ -230,14 +232,15 @@ impl Coordinator {
                 return Ok(());
             }
             tokio::select! {
-                            Some(event) = self.events.recv() => self.on_event(event),
-                            Some(group) = self.committed.recv() => self.on_committed(group?),
-                            _ = ticks.tick() => {
-                                self.on_tick();
-                                self.consult_cluster();
-            self.log_state();
-                            }
-                        }
+                Some(event) = self.events.recv() => self.on_event(event),
+                Some(group) = self.committed.recv() => self.on_committed(group?),
+                _ = ticks.tick() => {
+                    self.on_tick();
+                    self.offer_workers();
+                    self.consult_cluster();
+                    self.log_state();
+                }
+            }
             self.carry_out();
         }
     }

@@ -1,6 +1,6 @@
 //! The trials that the source proposes: into the store first, and then to the scheduler.
 
-use cutsweep_model::{Observation, Proposal, TrialSource};
+use cutsweep_model::{Observation, Proposal, Resources, TrialSource};
 
 use super::Coordinator;
 use crate::ledger::Ledger;
@@ -39,6 +39,22 @@ impl Coordinator {
     pub(super) fn observe(&mut self, result: &Observation) {
         self.ledger.note_result(result);
         self.source.observe(result);
+        self.take_proposals();
+    }
+
+    /// Tells the source what the workers offer, as it may have trials for slots that are new.
+    pub(super) fn offer_workers(&mut self) {
+        if self.closing.is_some() || self.source.still_to_come() == 0 {
+            return;
+        }
+        let connected = self.connections.0.values().filter(|peer| peer.is_connected());
+        let offers: Vec<Resources> =
+            connected.map(|peer| Resources { cpus: peer.slots, gpus: peer.gpus, memory: None }).collect();
+        self.source.on_workers(&offers);
+        self.take_proposals();
+    }
+
+    fn take_proposals(&mut self) {
         while let Some(proposal) = self.source.propose() {
             tracing::debug!(trial = %proposal.id.short(), seed = proposal.seed, "the sweep asks for one more trial");
             let (trial, place) = (self.ledger.key_for(proposal.id), self.recorded.place(&proposal));

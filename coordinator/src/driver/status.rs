@@ -21,7 +21,7 @@ pub(super) struct Logged {
 
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
-        let mut status = self.ledger.counts.clone();
+        let mut status = self.counts();
         let mut running_seconds = Vec::new();
         for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
             let mut running = Vec::new();
@@ -41,6 +41,7 @@ impl Coordinator {
             });
         }
         status.seconds_left = self.ledger.seconds_left(
+            status.pending,
             status.workers.iter().map(|worker| u64::from(worker.slots)).sum(),
             &running_seconds,
         );

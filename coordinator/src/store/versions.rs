@@ -58,6 +58,24 @@ impl Store {
         Ok(dropped)
     }
 
+    /// The id and the parameters of each trial that the sweep has, in its order, and then of each that it has dropped.
+    pub fn trials_ever_of(&self, sweep: &str) -> Result<Vec<(TrialId, String)>> {
+        let present = "SELECT id, members.parameters FROM members JOIN sweeps ON sweeps.key = sweep \
+                       JOIN trials ON trials.key = trial WHERE name = ?1 ORDER BY position";
+        let dropped = "SELECT id, parameters FROM dropped JOIN trials ON key = trial WHERE sweep = ?1 ORDER BY edit DESC, key";
+        self.with(|db| {
+            let mut trials = Vec::new();
+            for query in [present, dropped] {
+                for trial in
+                    db.prepare(query)?.query_map([sweep], |row| Ok((TrialId(row.get(0)?), row.get(1)?)))?
+                {
+                    trials.push(trial?);
+                }
+            }
+            Ok(trials)
+        })
+    }
+
     fn version(&self, trials: &str, sweep: &str) -> Result<Version> {
         self.with(|db| {
             let mut statement = db.prepare(&format!(

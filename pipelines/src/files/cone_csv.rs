@@ -132,7 +132,7 @@ fn is_counter<'a>(cells: impl Iterator<Item = &'a String>, first: usize) -> bool
 }
 
 /// Whether the commas in `cell` could separate thousands.
-fn is_grouped(cell: &str) -> bool {
+pub(super) fn is_grouped(cell: &str) -> bool {
     let whole = cell.trim_start_matches(['-', '+']).split('.').next().unwrap_or_default();
     let mut groups = whole.split(',');
     let leads = groups.next().is_some_and(|group| (1..=3).contains(&group.len()) && !group.starts_with('0'));

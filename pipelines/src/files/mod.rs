@@ -2,12 +2,14 @@
 
 pub(crate) mod cone_csv;
 mod miplib;
+mod table_csv;
 mod text;
 
 use std::path::Path;
 
 use cglp::{Cone, Program};
 pub use miplib::MiplibFolder;
+pub use table_csv::{NamedTable, TableError, read_table};
 pub use text::read_text;
 
 use crate::Builtin;

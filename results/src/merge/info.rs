@@ -1,6 +1,6 @@
 //! One description of a sweep from those of its versions.
 
-use cutsweep_model::SweepInfo;
+use cutsweep_model::{Sampling, SweepInfo};
 
 use super::Version;
 use crate::{Error, Result};
@@ -53,6 +53,11 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
         }
     }
     merged.step = merged.step.take().or(other.step.clone());
+    merged.goal = merged.goal.take().or(other.goal.clone());
+    merged.instances = merged.instances.take().or(other.instances.clone());
+    if merged.sampling == Sampling::Grid || other.sampling == Sampling::Searched {
+        merged.sampling = other.sampling;
+    }
     merged.conflicts.extend(other.conflicts.iter().cloned());
     merged.warnings.extend(other.warnings.iter().cloned());
 }

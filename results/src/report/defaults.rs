@@ -2,18 +2,24 @@
 
 use std::cmp::Reverse;
 
-use cutsweep_model::Baseline;
+use cutsweep_model::{Baseline, Role, Sampling};
 use polars_lazy::prelude::IntoLazy;
 
-use super::analysis::view::View;
-use super::spec::{Filter, Item, Kind, Names};
-use crate::Result;
+use super::analysis::view::{IS_CUT_SHORT, View};
+use super::metrics::{effect_metrics, plotted_metrics, usual_sort};
+use super::spec::{Filter, Item, Kind, Names, TRIAL_NUMBER};
 use crate::query::{column, count, differs, first_rows, run};
+use crate::{Result, SweepFrames};
 
 /// The most values of a parameter that still make a readable axis of labels.
 pub(crate) const MOST_CATEGORIES: usize = 24;
 /// With more trials, the figure of their layers takes too long to be drawn unasked.
 const MOST_TRIALS_FOR_LAYERS: usize = 10_000;
+/// Likewise for the steps of all their curves.
+const MOST_STEPS: usize = 1_000_000;
+/// With more methods, the first is no likely baseline, and their curves have too few colours.
+const MOST_METHODS: usize = 8;
+const MOST_SCATTER_PANELS: usize = 9;
 
 /// A swept parameter that could be a figure's axis.
 #[derive(Clone, Copy)]
@@ -31,44 +37,95 @@ impl Axis<'_> {
     }
 }
 
-pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
-    if let Some(rules) = view.rules() {
-        return rules.report.tables.iter().map(String::as_str).collect();
-    }
-    let own = view.info.metrics.iter().map(|metric| metric.name.as_str());
-    // An object's own column is text, and each value in it has another.
-    let is_object = |name: &str| {
-        let is_within = |other: &str| other.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
-        !view.is_numeric(name) && own.clone().any(is_within)
-    };
-    own.clone()
-        .filter(|&name| name != cutsweep_model::metrics::EXIT_CODE && !is_object(name))
-        .take(6)
-        .chain(["wall_seconds"])
-        .collect()
-}
-
-fn plotted_metrics(view: &View) -> Names {
-    if let Some(rules) = view.rules() {
-        return Names(rules.report.figures.clone());
-    }
-    let numeric = main_metrics(view).into_iter().filter(|metric| view.is_numeric(metric));
-    Names::of(&numeric.take(3).collect::<Vec<_>>())
-}
-
-pub(crate) fn items(view: &View) -> Result<Vec<Item>> {
-    let metrics = plotted_metrics(view);
+pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
+    let metrics = Names::of(&plotted_metrics(view));
     let declared = view.rules().map(|rules| rules.report.clone()).unwrap_or_default();
-    let mut items = vec![Item::default()];
+    let mut items = over_instances(view)?;
+    items.push(Item::default());
+    // What a search found comes before what matters to it.
+    if view.info.sampling == Sampling::Searched {
+        items.extend(scatters(view));
+    }
+    if view.swept.len() >= 2 {
+        items.push(Item::of_kind(Kind::Effects));
+    }
     if let Some(baseline) = &declared.baseline {
         items.extend(against(view, baseline, &metrics)?);
     }
-    let axes = axes(view, declared.baseline.as_ref())?;
+    match view.info.sampling {
+        Sampling::Grid => items.extend(along_axes(view, declared.baseline.as_ref(), &metrics)?),
+        Sampling::Drawn => items.extend(scatters(view)),
+        Sampling::Searched => {}
+    }
+    if !declared.layers.is_empty() && view.len() <= MOST_TRIALS_FOR_LAYERS {
+        items.push(Item { kind: Kind::Layers, y: Names(declared.layers), ..Item::default() });
+    }
+    if view.info.step.is_some() && (1..=MOST_STEPS).contains(&sweep.steps.height()) {
+        items.push(Item::of_kind(Kind::Steps));
+    }
+    Ok(items)
+}
+
+/// For a program whose settings meet on the same instances: how each does over all of them.
+fn over_instances(view: &View) -> Result<Vec<Item>> {
+    let instances = view.data_parameters();
+    let keys: Vec<&str> = view.swept.iter().copied().filter(|name| !instances.contains(name)).collect();
+    if view.rules().is_some() || instances.is_empty() || keys.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (methods, mut items) = (first_rows(view.rows(), &keys)?, Vec::new());
+    let is_for_time = view.info.goal.as_ref().is_none_or(|goal| view.info.role(&goal.metric) == Role::Time);
+    let can_give_up = view.has("solved") || count(view.rows(), column(IS_CUT_SHORT).sum())? > 0;
+    if is_for_time && can_give_up {
+        items.push(Item::of_kind(Kind::Solvers));
+        items.extend((methods.len() <= MOST_METHODS).then(|| Item::of_kind(Kind::Cactus)));
+        return Ok(items);
+    }
+    if usual_sort(view).is_some() {
+        let title = Some("Over all instances".to_owned());
+        items.push(Item { title, rows: Some(Names::of(&keys)), ..Item::default() });
+    }
+    if methods.len() <= MOST_METHODS {
+        let of_first = |&key: &&str| (key.to_owned(), serde_json::json!(view.value(key, methods[0])));
+        let (baseline, metrics) = (keys.iter().map(of_first).collect(), Names::of(&plotted_metrics(view)));
+        items.push(Item {
+            baseline,
+            metrics,
+            rows: Some(Names::default()),
+            ..Item::of_kind(Kind::Comparison)
+        });
+    }
+    Ok(items)
+}
+
+/// Drawn points lie on no lines, so each trial gets a mark.
+fn scatters(view: &View) -> Vec<Item> {
+    let instances = view.data_parameters();
+    let mut parameters = view.swept.clone();
+    parameters.sort_by_key(|name| instances.contains(name));
+    parameters.truncate(MOST_SCATTER_PANELS);
+    let (metrics, mut items) = (effect_metrics(view), Vec::new());
+    let scatter =
+        |x: &[&str], y: &str| Item { x: Names::of(x), y: Names::of(&[y]), ..Item::of_kind(Kind::Scatter) };
+    let Some(&first) = metrics.first().filter(|_| !parameters.is_empty()) else { return items };
+    if view.info.sampling == Sampling::Searched {
+        items.push(scatter(&[TRIAL_NUMBER], first));
+    }
+    items.extend(metrics.iter().map(|metric| scatter(&parameters, metric)));
+    if let [x, y] = parameters[..] {
+        items.push(Item { color: Some(Names::of(&[first])), ..scatter(&[x], y) });
+    }
+    items
+}
+
+/// Lines along the parameters that suit them best, and a heat map if two do.
+fn along_axes(view: &View, baseline: Option<&Baseline>, metrics: &Names) -> Result<Vec<Item>> {
+    let (axes, mut items) = (axes(view, baseline)?, Vec::new());
     let curves = axes.iter().filter(|axis| axis.is_fine()).count().clamp(1, 3);
     for axis in axes.iter().take(curves) {
         items.push(Item {
             kind: Kind::Lines,
-            x: axis.name.to_owned(),
+            x: Names::of(&[axis.name]),
             y: metrics.clone(),
             ..Item::default()
         });
@@ -80,19 +137,16 @@ pub(crate) fn items(view: &View) -> Result<Vec<Item>> {
     {
         items.push(Item {
             kind: Kind::Heatmap,
-            x: x.name.to_owned(),
+            x: Names::of(&[x.name]),
             y: Names::of(&[y.name]),
             metrics: Names(metrics.0.iter().take(1).cloned().collect()),
             ..Item::default()
         });
     }
-    if !declared.layers.is_empty() && view.len() <= MOST_TRIALS_FOR_LAYERS {
-        items.push(Item { kind: Kind::Layers, y: Names(declared.layers), ..Item::default() });
-    }
     Ok(items)
 }
 
-/// A comparison and a profile, if the sweep has the baseline and other methods.
+/// A comparison and a profile, if the sweep has the baseline and other methods. Where some hit a limit, also what each solved.
 fn against(view: &View, baseline: &Baseline, metrics: &Names) -> Result<Vec<Item>> {
     if !view.swept.contains(&baseline.parameter.as_str()) {
         return Ok(Vec::new());
@@ -111,10 +165,14 @@ fn against(view: &View, baseline: &Baseline, metrics: &Names) -> Result<Vec<Item
     }
     let plain = Item { metrics: metrics.clone(), ..Item::default() };
     let rows = Some(Names::of(&blocks));
-    Ok(vec![
+    let mut items = vec![
         Item { kind: Kind::Comparison, baseline: filter, rows, ..plain.clone() },
         Item { kind: Kind::Profile, ..plain },
-    ])
+    ];
+    if count(view.rows(), column(IS_CUT_SHORT).sum())? > 0 {
+        items.extend([Kind::Solvers, Kind::Cactus].map(Item::of_kind));
+    }
+    Ok(items)
 }
 
 /// The best first: settings make better axes than sizes, and numbers better ones than words.

@@ -33,7 +33,7 @@ impl<'a> Files<'a> {
 
     pub fn stem(&mut self, sweep: &str, exhibit: &Exhibit) -> String {
         let (Exhibit::Table(Table { title, .. }) | Exhibit::Figure(Figure { title, .. })) = exhibit;
-        let plain = slug(&format!("{sweep} {title}"));
+        let plain = slug(&format!("{sweep} {}", title.name));
         let mut candidates =
             std::iter::once(plain.clone()).chain((2..).map(|number| format!("{plain}-{number}")));
         candidates
@@ -53,7 +53,7 @@ impl<'a> Files<'a> {
 
     pub fn save(&mut self, stem: &str, exhibit: &Exhibit) -> Result<()> {
         match exhibit {
-            Exhibit::Table(table) if !table.header.is_empty() => {
+            Exhibit::Table(table) if !table.header().is_empty() => {
                 self.write(format!("tables/{stem}.csv"), |file| table.write_csv(file))?;
                 self.write(format!("tables/{stem}.md"), |file| table.write_markdown(file))?;
                 self.write(format!("tables/{stem}.tex"), |file| table.write_latex(file))

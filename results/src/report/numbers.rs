@@ -11,11 +11,24 @@ fn is_plain(value: f64) -> bool {
 
 /// Three digits, or all those before the point; zeros at the end are dropped.
 pub(crate) fn rounded(value: f64) -> String {
+    to_digits(value, 3)
+}
+
+/// The same with any number of digits.
+pub(crate) fn to_digits(value: f64, digits: usize) -> String {
     if !is_plain(value) {
-        return format!("{value:.2e}").replace(".00e", "e");
+        return format!("{value:.*e}", digits - 1).replace(&format!(".{}e", "0".repeat(digits - 1)), "e");
     }
-    let digits = format!("{:.*}", (2 - magnitude(value)).max(0) as usize, value + 0.0);
+    let digits = format!("{:.*}", (digits as i32 - 1 - magnitude(value)).max(0) as usize, value + 0.0);
     if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.').to_owned() } else { digits }
+}
+
+/// Such as `(0.88 to 0.97)`, with two digits, or with as many more as keep the ends apart from each other and from 1.
+pub(crate) fn interval((low, high): (f64, f64)) -> String {
+    let spelled = |digits| [low, high].map(|end| to_digits(end, digits));
+    let is_clear = |[low, high]: &[String; 2]| low != high && low != "1" && high != "1";
+    let [low, high] = (2..=4).map(spelled).find(is_clear).unwrap_or_else(|| spelled(3));
+    format!("({low} to {high})")
 }
 
 /// Both to the same decimal place: the third digit of the value, or the margin's first if that is finer.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use cutsweep_model::Status;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::{Expr, len, lit};
 use serde::Serialize;
@@ -30,6 +30,7 @@ pub(super) struct Section {
     description: String,
     pipeline: String,
     pub warnings: Vec<String>,
+    pub findings: IndexSet<String>,
     counts: [usize; 6],
     time: String,
     figures: Vec<Value>,
@@ -56,18 +57,22 @@ impl Section {
 
     pub fn add(&mut self, exhibit: &Exhibit, stem: String) {
         match exhibit {
-            Exhibit::Figure(figure) => self
-                .figures
-                .push(json!({"title": figure.title, "svg": figure.svg, "notes": figure.notes, "stem": stem})),
+            Exhibit::Figure(figure) => self.figures.push(
+                json!({"title": figure.title.words, "svg": figure.svg, "notes": figure.notes, "stem": stem}),
+            ),
             Exhibit::Table(table) => {
-                let rows = table
-                    .shown_rows()
-                    .take(MOST_ROWS)
-                    .map(|row| row.iter().map(|cell| shortened(cell, 80)).collect::<Vec<_>>());
+                self.findings.extend(table.findings.iter().cloned());
+                let (header, rows) = (
+                    table.header(),
+                    table
+                        .shown_rows()
+                        .take(MOST_ROWS)
+                        .map(|row| row.iter().map(|cell| shortened(cell, 80)).collect::<Vec<_>>()),
+                );
                 self.tables.push(json!({
-                    "title": table.title,
-                    "header": table.header,
-                    "numeric": Vec::from_iter((0..table.header.len()).map(|column| table.is_numeric(column))),
+                    "title": table.title(),
+                    "header": header,
+                    "numeric": Vec::from_iter((0..header.len()).map(|column| table.is_numeric(column))),
                     "rows": Vec::from_iter(rows),
                     "hidden": table.height().saturating_sub(MOST_ROWS),
                     "notes": table.notes,

@@ -1,114 +1,61 @@
-//! Walks the points of sweeps, checks them, and gives each its trial.
+//! Walks the points of sweeps, and collects their distinct trials.
 
+use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
-use cutsweep_model::{Group, Needs, TaskVersion, TrialId, Values};
-use cutsweep_pipelines::{Builtin, Input, MiplibFolder, Problem, Resolved, Resolver};
+use cutsweep_model::{Group, TrialId};
+use cutsweep_pipelines::{MiplibFolder, Resolver};
 
+use super::checker::{Checked, Checker};
 use super::inputs::Files;
+use super::search_start::{EarlierTrial, SearchStart};
 use super::{Findings, Member, Planned};
-use crate::id::IdBuilder;
-use crate::program::Seen;
-use crate::space::Point;
-use crate::sweep::Work;
 use crate::{Result, Sweep};
 
-/// The scheduler looks at each different set of limits for each trial that it hands out.
-const MOST_LIMITS: usize = 1000;
-
-pub(super) fn resolve(
-    sweep: &Sweep,
-    point: &Point,
-    load: impl FnMut(&str) -> std::result::Result<Arc<Input>, Problem>,
-) -> std::result::Result<Resolved, Problem> {
-    if let Work::Builtin(builtin) = sweep.work {
-        return builtin.resolve(|name| point.entry(name)?.1, load);
-    }
-    let mut trial = Resolved { parameters: Values::default(), nulls: Vec::new(), input: None };
-    for (axis, value) in &point.values {
-        match value {
-            Some(value) => trial.parameters.push(axis.name.clone(), value.clone()),
-            None => trial.nulls.push(axis.name.clone()),
-        }
-    }
-    Ok(trial)
-}
-
 pub(super) struct Expansion {
-    resolver: Resolver,
-    indices: HashMap<TrialId, u32>,
+    pub resolver: Resolver,
+    pub indices: HashMap<TrialId, u32>,
     pub trials: Vec<Planned>,
     pub members: Vec<Member>,
     pub findings: Vec<Findings>,
     pub groups: Vec<Vec<u32>>,
+    /// Those of the searches, by the sweep's index, for the draws to come.
+    pub checkers: HashMap<usize, Checker>,
 }
 
 impl Expansion {
     pub fn new(miplib: MiplibFolder) -> Self {
-        let resolver = Resolver::new(miplib);
         Self {
-            resolver,
+            resolver: Resolver::new(miplib),
             indices: HashMap::new(),
             trials: Vec::new(),
             members: Vec::new(),
             findings: Vec::new(),
             groups: Vec::new(),
+            checkers: HashMap::new(),
         }
     }
 
-    /// The sweeps before it have been added.
-    pub fn add(&mut self, sweeps: &[Sweep], index: usize) -> Result<()> {
-        let sweep = &sweeps[index];
-        let (mut instances, mut seen) = (HashMap::<String, Arc<Input>>::new(), Seen::new(sweep.folder()));
-        let mut unused =
-            if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
-        let (first_member, group, earlier) =
-            (self.members.len(), self.group(vec![index as u32]), self.earlier(sweeps, sweep));
-        let mut all_limits = HashSet::new();
-        for number in 0..sweep.space.len() {
-            let point = sweep.space.point(number)?;
-            let placed = |problem: Problem| {
-                let axis = problem.parameter.and_then(|name| point.entry(name));
-                axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
-            };
-            let load = |name: &str| match (instances.get(name), &sweep.work) {
-                (None, &Work::Builtin(builtin)) => {
-                    let input = self.resolver.load(builtin, sweep.folder(), name)?;
-                    Ok(instances.entry(name.to_owned()).or_insert(input).clone())
-                }
-                _ => Ok(instances[name].clone()),
-            };
-            let resolved = resolve(sweep, &point, load);
-            if is_excluded(sweep, &point, resolved.as_ref().ok()) {
-                continue;
+    /// The sweeps before it have been added. `earlier_trials` are those that it had in earlier runs, if it is a search.
+    pub fn add(&mut self, sweeps: &[Sweep], index: usize, earlier_trials: &[EarlierTrial]) -> Result<()> {
+        let (sweep, first_member) = (&sweeps[index], self.members.len());
+        let mut checker = Checker::new(sweep, self.earlier(sweeps, sweep), self.group(vec![index as u32]));
+        // What stands for a search's trials, which are not known beforehand.
+        let mut stand_ins = None;
+        if let Some(sample) = sweep.space.search() {
+            let mut start =
+                SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.resolver };
+            stand_ins = Some(start.probe()?);
+            for (number, trial) in start.first_points(earlier_trials)? {
+                self.record(index, number, trial);
             }
-            let (trial, at_point) = (resolved.map_err(placed)?, sweep.resources.at(&point)?);
-            if all_limits.insert(at_point.limits) && all_limits.len() > MOST_LIMITS {
-                return Err(sweep.place.error(format!(
-                    "the sweep's trials have more than {MOST_LIMITS} different sets of limits"
-                )));
+            self.checkers.insert(index, checker.clone());
+        } else {
+            for number in 0..sweep.space.len() {
+                if let Some(trial) = checker.check(sweep, &sweep.space.point(number)?, &mut self.resolver)? {
+                    self.record(index, number, trial);
+                }
             }
-            let (id, cost, task_version) = match &sweep.work {
-                Work::Program(program) => {
-                    program.find_scripts(&trial, &mut seen.scripts);
-                    let id = program.trial_id(sweep, (&point, &trial), at_point, earlier, &mut seen)?;
-                    (id, 0.0, program.command.task_version())
-                }
-                &Work::Builtin(builtin) => {
-                    unused.retain(|name| !builtin.uses(name, &trial.parameters));
-                    self.check_builtin(builtin, &trial, point.seed).map_err(placed)?
-                }
-            };
-            let member =
-                Member { sweep: index as u32, trial: self.trials.len() as u32, point: number as u32 };
-            self.record(Planned {
-                id,
-                needs: Needs { limits: at_point.limits, task_version, group },
-                cost,
-                member,
-            });
         }
         if self.members.len() == first_member {
             return Err(sweep.place.error("`exclude` drops every point of the sweep"));
@@ -118,10 +65,10 @@ impl Expansion {
             .iter()
             .map(|member| self.trials[member.trial as usize].id.0.to_vec());
         self.findings.push(Findings {
-            files: Files::new(instances, seen),
-            unused: unused.into_iter().map(String::from).collect(),
-            limits: all_limits.into_iter().collect(),
-            digest: is_awaited.then(|| hash_in_any_order(ids.collect())),
+            files: Files::new(checker.instances, checker.seen),
+            unused: checker.unused,
+            limits: checker.limits.into_iter().collect(),
+            digest: is_awaited.then(|| hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect()))),
         });
         Ok(())
     }
@@ -137,22 +84,6 @@ impl Expansion {
         (!digests.is_empty()).then(|| hash_in_any_order(digests))
     }
 
-    /// Gives the trial's id, its cost, and the oldest workers that can run it.
-    fn check_builtin(
-        &mut self,
-        builtin: Builtin,
-        trial: &Resolved,
-        seed: u64,
-    ) -> std::result::Result<(TrialId, f32, TaskVersion), Problem> {
-        self.resolver.check(builtin, trial)?;
-        let mut id = IdBuilder::new(builtin.name(), builtin.revision(), seed);
-        id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
-        if let Some(input) = &trial.input {
-            id.add(b'h', &input.hash);
-        }
-        Ok((id.finish(), builtin.cost(trial)? as f32, builtin.task_version(&trial.parameters)))
-    }
-
     /// The group of the trials that just these sweeps ask for.
     fn group(&mut self, sweeps: Vec<u32>) -> Group {
         let known = self.groups.iter().rposition(|group| *group == sweeps);
@@ -162,7 +93,9 @@ impl Expansion {
         Group(known.unwrap_or(self.groups.len() - 1) as u32)
     }
 
-    fn record(&mut self, mut planned: Planned) {
+    fn record(&mut self, sweep: usize, point: usize, Checked { id, needs, cost }: Checked) {
+        let member = Member { sweep: sweep as u32, trial: self.trials.len() as u32, point: point as u32 };
+        let mut planned = Planned { id, needs, cost, member };
         match self.indices.entry(planned.id) {
             Entry::Vacant(entry) => {
                 entry.insert(planned.member.trial);
@@ -185,16 +118,6 @@ impl Expansion {
         }
         self.members.push(planned.member);
     }
-}
-
-/// An excluded point need not be a valid one, and so may have no `trial`.
-fn is_excluded(sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
-    sweep.space.excludes(point.seed, |name| match (trial, &sweep.work) {
-        (Some(trial), Work::Builtin(builtin)) => {
-            builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
-        }
-        _ => point.entry(name).map(|entry| entry.1),
-    })
 }
 
 fn hash_in_any_order(mut parts: Vec<Vec<u8>>) -> blake3::Hash {

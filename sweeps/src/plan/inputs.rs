@@ -41,6 +41,10 @@ impl Files {
         let input_sets = seen.inputs.input_sets(std::mem::take(&mut seen.input_names));
         Self { instances, of_command: Mutex::new(seen), input_sets, script_set }
     }
+
+    pub fn has_input(&self, name: &str) -> bool {
+        self.input_sets.contains_key(name)
+    }
 }
 
 impl Plan {

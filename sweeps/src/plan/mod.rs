@@ -1,18 +1,26 @@
 //! The distinct trials of a set of sweeps.
 
+mod checker;
 mod expansion;
+mod growth;
 mod inputs;
+mod search_start;
 
 use std::collections::HashMap;
+use std::sync::Mutex;
 use std::time::SystemTime;
 
+use checker::resolve;
 use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId};
 use cutsweep_pipelines::{Bindings, Launch, MiplibFolder, Resolved};
-use expansion::{Expansion, resolve};
+use expansion::Expansion;
+use growth::Growth;
 use inputs::Files;
 pub use inputs::Inputs;
+pub use search_start::EarlierTrial;
 
-use crate::id::on_cpus;
+use crate::draws::Draws;
+use crate::id::StoredIds;
 use crate::program::{DEVICES_VARIABLE, bindings};
 use crate::space::Point;
 use crate::sweep::Work;
@@ -47,7 +55,7 @@ pub struct Planned {
     pub member: Member,
 }
 
-/// Every trial that some sweeps can ask for, all checked.
+/// Every trial that some sweeps can ask for, all checked. Of a search it has the first ones, and gains the rest.
 #[derive(Debug)]
 pub struct Plan {
     sweeps: Vec<Sweep>,
@@ -58,6 +66,9 @@ pub struct Plan {
     /// For each group of trials, the sweeps that ask for them.
     pub(crate) groups: Vec<Vec<u32>>,
     made: SystemTime,
+    miplib: MiplibFolder,
+    stored_ids: StoredIds,
+    growth: Mutex<Growth>,
 }
 
 /// What expanding one sweep has shown.
@@ -75,18 +86,37 @@ struct Findings {
 impl Plan {
     /// Expands `sweeps` and reads their input files.
     pub fn new(sweeps: Vec<Sweep>, miplib: MiplibFolder) -> Result<Self> {
+        Self::expand(sweeps, miplib, &[])
+    }
+
+    /// The plan in which each search goes on from its earlier trials. There is one list of them for each sweep.
+    pub fn resumed(mut self, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
+        if earlier.iter().all(Vec::is_empty) {
+            return Ok(self);
+        }
+        for sweep in &mut self.sweeps {
+            sweep.space.draws = Draws::default();
+        }
+        Self::expand(self.sweeps, self.miplib, earlier)
+    }
+
+    fn expand(sweeps: Vec<Sweep>, miplib: MiplibFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
         let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
         if points > MOST_TRIALS {
             return Err(Error::new(format!(
                 "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
             )));
         }
-        let mut expansion = Expansion::new(miplib);
+        let mut expansion = Expansion::new(miplib.clone());
         for index in 0..sweeps.len() {
-            expansion.add(&sweeps, index)?;
+            expansion.add(&sweeps, index, earlier.get(index).map_or(&[], Vec::as_slice))?;
         }
-        let Expansion { trials, members, findings, groups, .. } = expansion;
-        Ok(Self { sweeps, trials, members, findings, groups, made: SystemTime::now() })
+        let Expansion { resolver, indices, trials, members, findings, groups, checkers } = expansion;
+        let indices = if checkers.is_empty() { HashMap::new() } else { indices };
+        let growth =
+            Mutex::new(Growth { resolver, checkers, indices, trials: Vec::new(), members: Vec::new() });
+        let (made, stored_ids) = (SystemTime::now(), StoredIds::default());
+        Ok(Self { sweeps, trials, members, findings, groups, made, miplib, stored_ids, growth })
     }
 
     /// The sweeps, as given, but each behind those that it comes after.
@@ -94,12 +124,12 @@ impl Plan {
         &self.sweeps
     }
 
-    /// Each distinct trial.
+    /// Each distinct trial that it started with.
     pub fn trials(&self) -> &[Planned] {
         &self.trials
     }
 
-    /// Each trial of each sweep, sweep by sweep.
+    /// Each of those for each sweep that has it, sweep by sweep.
     pub fn members(&self) -> &[Member] {
         &self.members
     }
@@ -148,7 +178,7 @@ impl Plan {
         let is_short_list = points <= SHORT_LIST && space.is_one_list();
         let spread = if is_short_list { stretch } else { stretch.wrapping_mul(0x9E37_79B9) >> 16 };
         // The bits of floats that are not negative are in their order.
-        let cheapness = !self.trials[member.trial as usize].cost.to_bits();
+        let cheapness = !self.trial(member.trial as usize).cost.to_bits();
         StartOrder([(number % seeds) as u32, cheapness, member.sweep.min(0xFFFF) << 16 | spread])
     }
 
@@ -179,18 +209,10 @@ impl Plan {
     }
 
     /// Fits the ids to a folder whose results with these ids ran on so many CPUs, each more than one.
-    ///
-    /// Format 1 left `cpus` out of the id. Such a result keeps its id, for the trial with its `cpus`.
-    /// The trial on one CPU, whose id that is elsewhere, then gets another.
     pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u32>) {
-        let former: HashMap<TrialId, TrialId> =
-            stored.iter().map(|(&id, &cpus)| (on_cpus(id, cpus), id)).collect();
+        self.stored_ids = StoredIds::new(stored);
         for trial in &mut self.trials {
-            if trial.needs.limits.resources.cpus > 1 {
-                trial.id = former.get(&trial.id).copied().unwrap_or(trial.id);
-            } else if stored.contains_key(&trial.id) {
-                trial.id = on_cpus(trial.id, 1);
-            }
+            trial.id = self.stored_ids.fitted(trial.id, trial.needs.limits.resources.cpus);
         }
     }
 }

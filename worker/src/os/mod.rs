@@ -66,10 +66,13 @@ pub fn suspend_self() {
 }
 
 /// Gives the memory that this process has freed back to the system. glibc keeps it for the thread that freed it.
+/// From then on, each large block goes back as soon as it is freed.
 pub fn release_free_memory() {
-    // SAFETY: it takes no pointer, and locks each arena that it works on.
+    // SAFETY: neither takes a pointer, and both lock the arenas that they work on.
     #[cfg(target_env = "gnu")]
     unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
         libc::malloc_trim(0);
     }
 }

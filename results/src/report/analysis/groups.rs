@@ -1,15 +1,17 @@
 //! Rows that agree in some parameters, and their metrics in summary.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use cutsweep_model::Type;
-use polars_core::prelude::{DataFrame, PolarsResult};
-use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, len, lit};
+use cutsweep_model::statistics::Estimate;
+use polars_core::prelude::{DataFrame, Int64Chunked, IntoColumn, PolarsResult};
+use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, len};
 
 use super::optimum::{LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM};
-use super::statistics::Estimate;
-use super::view::IS_CUT_SHORT;
-use super::{Analysis, INSTANCE, IS_COUNTED};
+use super::pairs::{self, InstanceValue};
+use super::view::{HAS_ENDED, IS_CUT_SHORT, IS_SOLVED};
+use super::{Analysis, DATA, INSTANCE, IS_COUNTED};
 use crate::query::{
     self, ROW, column, columns, first_alike, is_among, only_if, read_counts, read_optional, run,
 };
@@ -24,6 +26,10 @@ pub(crate) struct Group {
     pub size: usize,
     /// The rows that enter averages.
     pub counted: usize,
+    /// The rows that solved their instances, whether they enter averages or not.
+    pub solved: usize,
+    /// Those that ended with no answer of their own: at a limit, with an error, or with `solved: false`.
+    pub gave_up: usize,
     /// Whether some row was cut short, and whether one of the counted ones was.
     pub has_cut_short: bool,
     pub counts_cut_short: bool,
@@ -33,6 +39,8 @@ pub(crate) struct Group {
     /// The places of the reference's columns that name a parameter with one value in the group.
     pub reference_keys: Vec<usize>,
     summaries: Vec<(String, Summary)>,
+    /// The same for the rows that hit a limit.
+    at_limit: Vec<(String, Summary)>,
 }
 
 /// One metric over one group.
@@ -42,7 +50,13 @@ pub(crate) struct Summary {
     pub entered: usize,
     /// Those of them that have a number.
     pub given: usize,
+    /// The sum of those numbers.
+    pub sum: f64,
     pub estimate: Option<Estimate>,
+    /// Its average on each instance. Empty unless the instances are known.
+    pub instances: Vec<InstanceValue>,
+    /// Whether it pools different data, on which it had different values.
+    pub differs_between_instances: bool,
     /// For a metric that is text, a row for each of its distinct values.
     pub word_rows: Vec<usize>,
 }
@@ -50,23 +64,41 @@ pub(crate) struct Summary {
 impl Group {
     /// Empty unless the metric was given to [`Analysis::summarise`].
     pub fn summary(&self, metric: &str) -> &Summary {
-        static EMPTY: Summary = Summary { entered: 0, given: 0, estimate: None, word_rows: Vec::new() };
-        self.summaries.iter().find(|(name, _)| name == metric).map_or(&EMPTY, |(_, summary)| summary)
+        find(&self.summaries, metric)
+    }
+
+    /// Empty unless the metric was given to [`Analysis::summarise_at_limit`].
+    pub fn at_limit(&self, metric: &str) -> &Summary {
+        find(&self.at_limit, metric)
     }
 }
 
+fn find<'a>(summaries: &'a [(String, Summary)], metric: &str) -> &'a Summary {
+    static EMPTY: LazyLock<Summary> = LazyLock::new(Summary::default);
+    summaries.iter().find(|(name, _)| name == metric).map_or(&EMPTY, |(_, summary)| summary)
+}
+
 pub(crate) struct Groups {
-    keys: Vec<String>,
     /// The rows that were grouped, with [`GROUP`].
     frame: DataFrame,
     /// At first in the order in which they appear. The caller may sort them, and drop some.
     pub list: Vec<Group>,
+    /// How many there were at first.
+    found: usize,
 }
 
 impl Groups {
     /// The rows of the groups that are still listed.
     pub fn rows(&self) -> LazyFrame {
+        if self.list.len() == self.found {
+            return self.frame.clone().lazy();
+        }
         self.frame.clone().lazy().filter(is_among(column(GROUP), self.list.iter().map(|group| group.first)))
+    }
+
+    /// Each listed group's place in the list, by its first row.
+    pub fn places(&self) -> HashMap<usize, usize> {
+        self.list.iter().enumerate().map(|(place, group)| (group.first, place)).collect()
     }
 
     fn first_rows(&self) -> LazyFrame {
@@ -81,22 +113,24 @@ impl Groups {
         Ok(self.list.iter().map(|group| values[&group.first]).collect())
     }
 
-    /// Those of `rows` that have the keys of a listed group, with that group's place in the list as `name`.
+    /// Those of `rows` that are in a listed group, with that group's place in the list as `name`.
     pub fn place(&self, rows: LazyFrame, name: &str) -> PolarsResult<LazyFrame> {
-        let keys: Vec<&str> = self.keys.iter().map(String::as_str).collect();
-        if keys.is_empty() {
-            return Ok(rows.with_column(query::everywhere(lit(0_i64)).alias(name)));
+        // A join would do, but takes several times as long.
+        let (grouped, of_groups) = (read_counts(&self.frame, ROW)?, self.places());
+        let mut of_rows = vec![None; grouped.iter().max().map_or(0, |last| last + 1)];
+        for (row, group) in grouped.into_iter().zip(read_counts(&self.frame, GROUP)?) {
+            of_rows[row] = of_groups.get(&group).map(|&place| place as u32);
         }
-        let firsts = query::integers(ROW, self.list.iter().map(|group| group.first));
-        let places =
-            DataFrame::new(self.list.len(), vec![firsts, query::integers(name, 0..self.list.len())])?;
-        let places = query::join(
-            places.lazy(),
-            self.first_rows().select(columns(&[&keys[..], &[ROW]].concat())),
-            &[ROW],
-        );
-        Ok(query::join(rows, places.select(columns(&[&keys[..], &[name]].concat())), &keys))
+        let mut rows = run(rows)?;
+        let place = |row: usize| of_rows.get(row).copied().flatten().map(i64::from);
+        let places: Int64Chunked = read_counts(&rows, ROW)?.into_iter().map(place).collect();
+        rows.with_column(places.with_name(name.into()).into_column())?;
+        Ok(rows.lazy().filter(column(name).is_not_null()))
     }
+}
+
+fn gave_up() -> Expr {
+    column(HAS_ENDED).and(column(IS_SOLVED).not()).and(column(LOST_OPTIMUM).not())
 }
 
 impl Analysis<'_> {
@@ -109,6 +143,8 @@ impl Analysis<'_> {
         let marked = frame.clone().lazy().select([
             column(GROUP),
             column(IS_COUNTED),
+            column(IS_SOLVED),
+            gave_up().alias("gave up"),
             column(IS_CUT_SHORT),
             column(IS_COUNTED).and(column(IS_CUT_SHORT)).alias("counts cut short"),
             last_counted(LOST_OPTIMUM),
@@ -117,6 +153,8 @@ impl Analysis<'_> {
         let totals = run(marked.group_by_stable([column(GROUP)]).agg([
             len().alias("size"),
             column(IS_COUNTED).sum(),
+            column(IS_SOLVED).sum(),
+            column("gave up").sum(),
             column(IS_CUT_SHORT).sum(),
             column("counts cut short").sum(),
             column(LOST_OPTIMUM).max(),
@@ -124,38 +162,45 @@ impl Analysis<'_> {
         ]))?;
         let (firsts, sizes) = (read_counts(&totals, GROUP)?, read_counts(&totals, "size")?);
         let (counted, cut_short) = (read_counts(&totals, IS_COUNTED)?, read_counts(&totals, IS_CUT_SHORT)?);
-        let counted_cut_short = read_counts(&totals, "counts cut short")?;
+        let (solved, counted_cut_short) =
+            (read_counts(&totals, IS_SOLVED)?, read_counts(&totals, "counts cut short")?);
+        let gave_up = read_counts(&totals, "gave up")?;
         let (lost, unknown) =
             (read_optional(&totals, LOST_OPTIMUM)?, read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?);
         let group = |index: usize| Group {
             first: firsts[index],
             size: sizes[index],
             counted: counted[index],
+            solved: solved[index],
+            gave_up: gave_up[index],
             has_cut_short: cut_short[index] > 0,
             counts_cut_short: counted_cut_short[index] > 0,
             lost: lost[index],
             may_have_lost: unknown[index],
             ..Group::default()
         };
-        let keys = keys.into_iter().map(String::from).collect();
-        Ok(Groups { keys, frame, list: (0..totals.height()).map(group).collect() })
+        Ok(Groups { frame, found: totals.height(), list: (0..totals.height()).map(group).collect() })
     }
 
     /// Works out each listed group's summaries of `metrics`, and its keys into the reference.
     pub fn summarise(&self, groups: &mut Groups, metrics: &[&str]) -> PolarsResult<()> {
-        let rows = run(groups.rows())?.lazy();
-        let places: HashMap<usize, usize> =
-            groups.list.iter().enumerate().map(|(place, group)| (group.first, place)).collect();
+        let (rows, places) = (run(groups.rows())?.lazy(), groups.places());
         for metric in metrics {
+            if groups.list.iter().all(|group| group.summaries.iter().any(|(name, _)| name == metric)) {
+                continue;
+            }
             let summaries = self.summaries(rows.clone().filter(self.enters(metric)), metric, &places)?;
             for (group, summary) in groups.list.iter_mut().zip(summaries) {
                 group.summaries.push(((*metric).to_owned(), summary));
             }
         }
+        for group in &mut groups.list {
+            group.reference_keys.clear();
+        }
         for (place, name) in
             self.item.reference.iter().flat_map(|reference| reference.columns.iter().enumerate())
         {
-            if name != "depth" && !self.view.info.parameters.iter().any(|parameter| parameter.name == *name) {
+            if name != "depth" && !self.view.is_parameter(name) {
                 continue;
             }
             let values = if self.view.has(name) { column(name) } else { column(GROUP) };
@@ -172,6 +217,22 @@ impl Analysis<'_> {
         Ok(())
     }
 
+    /// Works out what the listed groups' trials that hit a limit had reached in `metrics`.
+    pub fn summarise_at_limit(&self, groups: &mut Groups, metrics: &[&str]) -> PolarsResult<()> {
+        if !groups.list.iter().any(|group| group.has_cut_short) {
+            return Ok(());
+        }
+        let (rows, places) = (run(groups.rows().filter(column(IS_CUT_SHORT)))?.lazy(), groups.places());
+        for metric in metrics {
+            for (group, summary) in
+                groups.list.iter_mut().zip(self.summaries(rows.clone(), metric, &places)?)
+            {
+                group.at_limit.push(((*metric).to_owned(), summary));
+            }
+        }
+        Ok(())
+    }
+
     /// Trials on one instance are not independent, so they are averaged first.
     fn summaries(
         &self,
@@ -181,20 +242,38 @@ impl Analysis<'_> {
     ) -> PolarsResult<Vec<Summary>> {
         let mut summaries: Vec<Summary> = (0..places.len()).map(|_| Summary::default()).collect();
         let statistic = self.statistic(metric);
-        let values =
-            rows.clone().select([column(GROUP), column(INSTANCE), self.view.numbers(metric).alias("value")]);
-        let by_instance = values.group_by_stable(columns(&[GROUP, INSTANCE]));
-        let by_instance = run(by_instance.agg([column("value"), len().alias("rows")]))?;
-        let (owners, sizes) = (read_counts(&by_instance, GROUP)?, read_counts(&by_instance, "rows")?);
-        let mut averages = vec![Vec::new(); places.len()];
-        for (index, values) in query::read_lists(by_instance.column("value")?)?.into_iter().enumerate() {
-            let place = places[&owners[index]];
-            summaries[place].entered += sizes[index];
-            summaries[place].given += values.len();
-            averages[place].extend(statistic.value(&values));
-        }
-        for (summary, averages) in summaries.iter_mut().zip(averages) {
-            summary.estimate = statistic.of(&averages);
+        let value = self.view.numbers(metric).alias("value");
+        let frame = run(rows.clone().select([column(GROUP), column(INSTANCE), column(DATA), value]))?;
+        let (owners, instances) = (read_counts(&frame, GROUP)?, read_counts(&frame, INSTANCE)?);
+        let (data, numbers) = (read_counts(&frame, DATA)?, query::read_numbers(&frame, "value")?);
+        // Polars would take most of a report's time to gather so many short lists.
+        let mut order: Vec<usize> = (0..frame.height()).collect();
+        order.sort_by_key(|&row| (owners[row], instances[row]));
+        for of_group in order.chunk_by(|&a, &b| owners[a] == owners[b]) {
+            let (summary, mut on_instances) = (&mut summaries[places[&owners[of_group[0]]]], Vec::new());
+            for rows in of_group.chunk_by(|&a, &b| instances[a] == instances[b]) {
+                let values: Vec<f64> = rows.iter().filter_map(|&row| numbers[row]).collect();
+                summary.entered += rows.len();
+                summary.given += values.len();
+                summary.sum += values.iter().sum::<f64>();
+                let (instance, data) = (instances[rows[0]], data[rows[0]]);
+                on_instances.extend(statistic.value(&values).map(|value| InstanceValue {
+                    instance,
+                    data,
+                    value,
+                }));
+            }
+            summary.estimate = if self.is_relative {
+                statistic.of(&pairs::independent(statistic, &on_instances))
+            } else {
+                statistic.of(&Vec::from_iter(on_instances.iter().map(|instance| instance.value)))
+            };
+            let differ =
+                |pair: &[InstanceValue]| pair[0].data != pair[1].data && pair[0].value != pair[1].value;
+            summary.differs_between_instances = on_instances.windows(2).any(differ);
+            if self.knows_instances() {
+                summary.instances = on_instances;
+            }
         }
         if self.view.column_type(metric) == Some(Type::Text) {
             let words = rows.filter(column(metric).is_not_null()).group_by_stable(columns(&[GROUP, metric]));

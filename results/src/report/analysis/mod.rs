@@ -1,26 +1,34 @@
 //! Which rows enter a table or figure, and what is said of them.
 
 pub(crate) mod groups;
+pub(crate) mod levels;
 pub(crate) mod optimum;
-pub(crate) mod statistics;
+pub(crate) mod pairs;
+pub(crate) mod ranking;
+mod reference;
+pub(crate) mod solving;
 pub(crate) mod view;
+mod wording;
 
 use std::cell::RefCell;
 
 use cutsweep_model::Role;
+use cutsweep_model::statistics::{Estimate, Statistic};
 use groups::Group;
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, lit};
-use statistics::{Estimate, Statistic};
-use view::{IS_CUT_SHORT, IS_FINISHED, View};
+use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 
-use super::defaults::main_metrics;
-use super::spec::{Item, Kind};
-use crate::query::{self, column, columns, count, differs, first_alike, run, within};
+use super::metrics::{main_metrics, time_metric};
+use super::spec::{Average, Item, Kind, TRIAL_NUMBER};
+use super::words::listed;
+use crate::query::{self, column, columns, count, differs, everywhere, first_alike, run, within};
 
 /// A number that the rows of one instance share.
 pub(crate) const INSTANCE: &str = "\0instance";
+/// The same, but shared by all seeds of an instance whose data does not depend on the seed.
+pub(crate) const DATA: &str = "\0data";
 /// Whether the row enters averages.
 pub(crate) const IS_COUNTED: &str = "\0is counted";
 /// Whether it passes the item's `baseline`.
@@ -36,6 +44,10 @@ pub(crate) struct Analysis<'a> {
     swept: Vec<&'a str>,
     /// The parameters that, with the seed, make an instance.
     pub instance_keys: Vec<&'a str>,
+    /// Whether trials enter averages however they ended.
+    counts_all: bool,
+    /// Whether each value has become a ratio or a difference to the baseline's.
+    is_relative: bool,
     /// What a reader has to know, gathered as the numbers are worked out.
     notes: RefCell<IndexSet<String>>,
 }
@@ -51,26 +63,84 @@ impl<'a> Analysis<'a> {
             instance_keys.extend(item.rows.iter().flat_map(|names| names.list()));
             is_counted = is_counted.or(column(IS_CUT_SHORT).and(column(IS_BASELINE)));
         }
+        let is_chosen_by_status = item.filter.contains_key("status");
+        let counts_all =
+            is_chosen_by_status || item.average == Some(Average::Par2) || view.grain == Grain::Step;
         let needed = [
             view.descriptive_columns(),
-            vec!["depth"],
+            vec!["depth", time_metric(view)],
             item.metrics.list(),
+            item.x.list(),
             item.y.list(),
+            item.color.iter().flat_map(|names| names.list()).collect(),
+            item.sort.iter().map(|sort| sort.name.as_str()).collect(),
             main_metrics(view),
+            optimum::derived_metrics(view.info),
         ];
+        // For a program with no instances, all rows have the same data.
+        let mut data_keys = view.present(&instance_keys);
+        data_keys.extend(view.rules().map(|_| DATA_SEED));
         let rows = view.rows().select(columns(&view.present(&needed.concat()))).with_columns([
             view.matches(&item.filter)?.alias(IS_WANTED),
             view.matches(&item.baseline)?.alias(IS_BASELINE),
             first_alike(&view.present(&[&instance_keys[..], &["seed"]].concat()))?.alias(INSTANCE),
+            first_alike(&data_keys)?.alias(DATA),
         ]);
-        let frame = run(rows.with_column(is_counted.alias(IS_COUNTED)).filter(column(IS_WANTED)))?;
+        let mut flags = vec![is_counted.alias(IS_COUNTED)];
+        if counts_all {
+            let counts = if view.grain == Grain::Step { everywhere(lit(true)) } else { column(HAS_ENDED) };
+            flags = vec![counts.alias(IS_COUNTED), everywhere(lit(false)).alias(IS_CUT_SHORT)];
+        }
+        let frame = run(rows.with_columns(flags).filter(column(IS_WANTED)))?;
         let mut swept = Vec::new();
         for &name in &view.swept {
-            if count(frame.clone().lazy(), differs(column(name)))? > 0 {
+            let has_all_trials = item.filter.is_empty() && view.grain == Grain::Trial;
+            // Which settings timed out is the very question, even if they all share a value.
+            let is_asked_for = is_chosen_by_status && !item.filter.contains_key(name);
+            if has_all_trials || is_asked_for || count(frame.clone().lazy(), differs(column(name)))? > 0 {
                 swept.push(name);
             }
         }
-        Ok(Self { view, item, frame, swept, instance_keys, notes: RefCell::default() })
+        let notes = RefCell::default();
+        let mut analysis =
+            Self { view, item, frame, swept, instance_keys, counts_all, is_relative: false, notes };
+        if item.average == Some(Average::Par2) {
+            analysis.penalise()?;
+        } else if is_chosen_by_status && count(analysis.rows(), column(IS_FINISHED).not().sum())? > 0 {
+            analysis.note("Trials that did not finish enter with what they had reached.");
+        }
+        Ok(analysis)
+    }
+
+    /// Whether it is known which rows meet on the same data.
+    pub fn knows_instances(&self) -> bool {
+        self.view.rules().is_some()
+            || !self.item.baseline.is_empty()
+            || self.item.instances.is_some()
+            || !self.instance_keys.is_empty()
+    }
+
+    /// For an item that counts instances, and would take each for a method of its own.
+    pub fn note_if_instances_are_unknown(&self) -> PolarsResult<()> {
+        if self.swept.len() > 1
+            && count(self.rows(), column(INSTANCE).n_unique())? == 1
+            && !self.knows_instances()
+        {
+            self.note("All trials count as one instance. Name the parameter that tells them apart, as in `instances: file`.");
+        }
+        Ok(())
+    }
+
+    /// Whether its values are ratios or differences to the baseline's.
+    pub fn is_relative(&self) -> bool {
+        self.is_relative
+    }
+
+    /// Says which of `metrics` no row has.
+    pub fn note_absent(&self, metrics: &[&str]) {
+        for metric in metrics.iter().filter(|metric| !self.view.has(metric) && **metric != TRIAL_NUMBER) {
+            self.note(format!("No trial has given `{metric}`."));
+        }
     }
 
     pub fn rows(&self) -> LazyFrame {
@@ -86,11 +156,8 @@ impl<'a> Analysis<'a> {
     /// among the instances that agree in `keys`; one that finished none of those has no say.
     pub fn keep_common_instances(&mut self, keys: &[&str]) -> PolarsResult<()> {
         const IS_LEFT_OUT: &str = "\0is left out";
-        let knows_instances = self.view.rules().is_some()
-            || self.item.kind == Kind::Comparison
-            || self.item.instances.is_some();
-        if !knows_instances
-            || self.view.is_by_layer
+        if !self.knows_instances()
+            || self.view.grain != Grain::Trial
             || count(self.rows(), column(IS_COUNTED).not().sum())? == 0
         {
             return Ok(());
@@ -123,12 +190,46 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn statistic(&self, metric: &str) -> Statistic {
-        Statistic::for_role(self.role(metric), self.item.average)
+        let statistic = match (self.item.average, Statistic::for_role(self.role(metric))) {
+            (Some(Average::Mean), _) => Statistic::Mean,
+            (Some(Average::Par2), _) if self.is_penalised(metric) => Statistic::Mean,
+            (Some(Average::Geometric), Statistic::Mean) => Statistic::ShiftedGeometric(0.0),
+            (_, usual) => usual,
+        };
+        // A ratio needs no shift.
+        if self.is_relative && statistic != Statistic::Mean {
+            Statistic::ShiftedGeometric(0.0)
+        } else {
+            statistic
+        }
     }
 
     /// A search that was cut short still has its answer so far.
-    fn includes_cut_short(&self, metric: &str) -> bool {
-        self.role(metric).is_answer() && self.item.kind != Kind::Comparison
+    pub fn includes_cut_short(&self, metric: &str) -> bool {
+        let is_answer = self.role(metric).is_answer() || optimum::is_derived(self.view.info, metric);
+        is_answer && self.item.kind != Kind::Comparison && !self.counts_all
+    }
+
+    /// Whether the metric is on a scale of each instance's own, as an objective is.
+    fn has_scale_of_instance(&self, metric: &str) -> bool {
+        matches!(self.role(metric), Role::Objective | Role::Optimum | Role::Answer) && !self.is_relative
+    }
+
+    /// How many of how many trials gave a finite number, if the average lacks the others.
+    pub fn partly_given(&self, metric: &str, group: &Group) -> Option<(usize, usize)> {
+        let summary = group.summary(metric);
+        // A built-in pipeline gives some metrics only under some settings.
+        let fewest = usize::from(self.view.rules().is_some() || !self.view.has_numbers(metric));
+        let is_partial =
+            (fewest..summary.entered).contains(&summary.given) && self.view.grain == Grain::Trial;
+        is_partial.then_some((summary.given, summary.entered))
+    }
+
+    /// Whether the group's average lacks trials that have ended, and that its neighbours' averages may have.
+    pub fn lacks_trials(&self, metric: &str, group: &Group) -> bool {
+        let is_alone = !self.knows_instances() && self.view.grain == Grain::Trial;
+        self.partly_given(metric, group).is_some()
+            || is_alone && group.gave_up > 0 && group.counted < group.size
     }
 
     /// How many of how many searches found a solution, if some did and some did not.
@@ -143,16 +244,18 @@ impl<'a> Analysis<'a> {
     /// The group's average, with notes on what it leaves out.
     pub fn estimate(&self, metric: &str, group: &Group) -> Option<Estimate> {
         if self.includes_cut_short(metric) && group.has_cut_short {
-            let answers = in_words(&self.view.info.declared_as(Role::is_answer));
-            self.note(format!("{answers} include the searches that hit a limit."));
+            self.note("Answers include those of the searches that hit a limit.");
         }
-        if self.partly_solved(metric, group).is_some() {
-            self.note(format!("{metric} is not averaged where some searches found none."));
+        let (summary, words) = (group.summary(metric), self.words(metric));
+        if self.has_scale_of_instance(metric) && summary.differs_between_instances {
+            self.note(format!(
+                "Different instances have no average {words}; `optimum_kept` and `gap` have one."
+            ));
             return None;
         }
-        let summary = group.summary(metric);
-        if (1..summary.entered).contains(&summary.given) && !self.view.is_by_layer {
-            self.note(format!("Some trials gave no {metric}, and its average is that of the others."));
+        if self.partly_solved(metric, group).is_some() {
+            self.note(format!("The {words} is not averaged where some searches found none."));
+            return None;
         }
         summary.estimate
     }
@@ -174,46 +277,29 @@ impl<'a> Analysis<'a> {
         mark
     }
 
-    /// The reference's values of `metric` for a group, in its order. Null is a run that did not finish.
-    pub fn reference_values(&self, metric: &str, group: &Group) -> Vec<Option<f64>> {
-        let Some(reference) = &self.item.reference else { return Vec::new() };
-        let Some(place) = reference.columns.iter().position(|column| column == metric) else {
-            return Vec::new();
-        };
-        let mut values = Vec::new();
-        for row in &reference.rows {
-            let agrees = |&key: &usize| self.view.is(&reference.columns[key], group.first, &row[key]);
-            if group.reference_keys.iter().all(agrees) {
-                values.push(row[place].as_f64());
-            }
-        }
-        values
-    }
-
-    pub fn reference_average(&self, metric: &str, group: &Group) -> Option<f64> {
-        let values: Vec<f64> = self.reference_values(metric, group).into_iter().flatten().collect();
-        self.statistic(metric).value(&values)
-    }
-
     /// Says how `metrics` were averaged.
     pub fn note_averages(&self, metrics: &[&str]) {
-        let mut by_statistic = IndexMap::<String, Vec<&str>>::new();
-        for metric in metrics.iter().filter(|metric| self.view.is_numeric(metric)) {
-            by_statistic.entry(self.statistic(metric).describe()).or_default().push(metric);
+        let mut by_statistic = IndexMap::<String, Vec<String>>::new();
+        for metric in
+            metrics.iter().filter(|metric| self.view.is_numeric(metric) && !self.is_penalised(metric))
+        {
+            by_statistic.entry(self.statistic(metric).describe()).or_default().push(self.words(metric));
         }
         let parts: Vec<String> = by_statistic
             .iter()
-            .map(|(statistic, metrics)| format!("{}: {statistic}", metrics.join(", ")))
+            .map(|(statistic, metrics)| format!("{statistic} for {}", listed(metrics)))
             .collect();
         if !parts.is_empty() {
-            self.note(format!("{}.", parts.join("; ")));
+            self.note(format!("Averages: {}.", parts.join("; ")));
         }
     }
 
-    /// All notes, ending with those on where `metrics` came from.
-    pub fn finish(self, metrics: &[&str]) -> PolarsResult<Vec<String>> {
-        if self.view.is_by_layer {
-            self.note("Each depth averages the finished searches that reached it.");
+    /// Takes the notes so far, ending with those on where `metrics` came from.
+    pub fn finish(&self, metrics: &[&str]) -> PolarsResult<Vec<String>> {
+        match self.view.grain {
+            Grain::Trial => {}
+            Grain::Layer => self.note("Each depth averages the finished searches that reached it."),
+            Grain::Step => self.note("Each step averages the trials that reached it, however they ended."),
         }
         if metrics.iter().any(|metric| self.role(metric) == Role::Time) && self.view.has("cpu_model") {
             let is_known = self.view.texts("cpu_model").neq(lit(""));
@@ -228,18 +314,7 @@ impl<'a> Analysis<'a> {
                 ));
             }
         }
-        if let Some(reference) = self.item.reference.as_ref().filter(|reference| !reference.source.is_empty())
-        {
-            self.note(format!("{}: {}", reference.name, reference.source.trim()));
-        }
-        Ok(self.notes.into_inner().into_iter().collect())
-    }
-}
-
-/// Such as `a, b and c`.
-fn in_words(names: &[&str]) -> String {
-    match names {
-        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
+        self.note_reference(metrics);
+        Ok(self.notes.take().into_iter().collect())
     }
 }

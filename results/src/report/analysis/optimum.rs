@@ -1,10 +1,10 @@
-//! Whether a method that guesses found the optimum.
+//! Whether a method found the optimum, and how far from it it ended.
 
 use cutsweep_model::{Role, RowTest, SweepInfo};
 use polars_core::prelude::{DataFrame, PolarsResult};
-use polars_lazy::prelude::{LazyFrame, lit, when};
+use polars_lazy::prelude::{Expr, LazyFrame, lit, when};
 
-use super::view::IS_FINISHED;
+use super::view::{DATA_SEED, IS_FINISHED};
 use crate::query::{column, everywhere, number, only_if, passes, within};
 
 /// Whether the trial's answer is worse than the optimum.
@@ -12,13 +12,27 @@ pub(crate) const LOST_OPTIMUM: &str = "\0lost optimum";
 /// Whether it guessed, and no other trial says what the optimum is.
 pub(crate) const MAY_HAVE_LOST_OPTIMUM: &str = "\0may have lost optimum";
 
+/// Two metrics that, unlike the objective, can be averaged over instances. They are null where the optimum is unknown.
+pub(crate) const OPTIMUM_KEPT: &str = "optimum_kept";
+/// In percent of the optimum's size, or of 1 if that is smaller.
+pub(crate) const GAP: &str = "gap";
+
+/// Those two, if the pipeline has an objective.
+pub(crate) fn derived_metrics(info: &SweepInfo) -> Vec<&'static str> {
+    let is_judged = info.rules.as_ref().is_some_and(|rules| rules.guessed != RowTest::default());
+    if is_judged { vec![OPTIMUM_KEPT, GAP] } else { Vec::new() }
+}
+
+pub(crate) fn is_derived(info: &SweepInfo, metric: &str) -> bool {
+    derived_metrics(info).contains(&metric)
+}
+
 /// How far an objective may be from the optimum: relative to it, or absolute if it is below 1.
 const TOLERANCE: f64 = 1e-6;
 
-/// Adds both flags to `rows`, which are those of `trials`. The optimum is the independent solver's,
+/// Adds both flags and both metrics to `rows`, which are those of `trials`. The optimum is the independent solver's,
 /// or that of an exact run on the same instance.
 pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> PolarsResult<LazyFrame> {
-    const DATA_SEED: &str = "\0data seed";
     const OPTIMUM: &str = "\0optimum";
     const IS_KNOWN: &str = "\0optimum is known";
     let Some(rules) = info.rules.as_ref().filter(|rules| rules.guessed != RowTest::default()) else {
@@ -28,29 +42,29 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
     let metric = |role: Role| number(trials, info.declared_as(|other| other == role).first().unwrap_or(&""));
     let (objective, independent) = (metric(Role::Objective), metric(Role::Optimum));
 
-    // A file is the same instance for every seed.
-    let files = info.declared_as(|role| role == Role::InstanceFile);
-    let is_random =
-        passes(trials, &RowTest::All(files.iter().map(|&file| RowTest::IsNull(file.into())).collect()));
-    let seed = if trials.column("seed").is_ok() { column("seed") } else { lit(0) };
     let mut instance = info.declared_as(Role::is_instance);
     instance.retain(|name| trials.column(name).is_ok());
     instance.push(DATA_SEED);
 
     let is_proven = passes(trials, &rules.proven);
     let optimum = independent.clone().fill_null(only_if(is_proven.clone(), objective.clone()));
-    let rows = rows.with_column(only_if(is_random, seed).alias(DATA_SEED)).with_columns([
+    let rows = rows.with_columns([
         within(optimum.max(), &instance)?.alias(OPTIMUM),
         within(independent.is_not_null().or(is_proven).any(true), &instance)?.alias(IS_KNOWN),
     ]);
 
-    let size = when(column(OPTIMUM).lt(lit(0.0))).then(lit(0.0) - column(OPTIMUM)).otherwise(column(OPTIMUM));
-    let allowed = lit(TOLERANCE) * when(size.clone().gt(lit(1.0))).then(size).otherwise(lit(1.0));
-    let error = objective - column(OPTIMUM);
-    let is_close = error.clone().lt_eq(allowed.clone()).and((lit(0.0) - error).lt_eq(allowed));
+    let absolute =
+        |value: Expr| when(value.clone().lt(lit(0.0))).then(lit(0.0) - value.clone()).otherwise(value);
+    let size = absolute(column(OPTIMUM));
+    let gap = absolute(objective - column(OPTIMUM))
+        / when(size.clone().gt(lit(1.0))).then(size).otherwise(lit(1.0));
+    let is_close = gap.clone().lt_eq(lit(TOLERANCE));
     let is_missed = column(OPTIMUM).is_not_null().and(is_close.neq_missing(lit(true)));
     let guessed = column(IS_FINISHED).and(passes(trials, &rules.guessed));
+    let gap = when(is_missed.clone()).then(lit(100.0) * gap).otherwise(lit(0.0));
     Ok(rows.with_columns([
+        only_if(column(IS_KNOWN), is_missed.clone().not()).alias(OPTIMUM_KEPT),
+        only_if(column(IS_KNOWN), gap).alias(GAP),
         guessed.clone().and(is_missed).alias(LOST_OPTIMUM),
         guessed.and(column(IS_KNOWN).not()).alias(MAY_HAVE_LOST_OPTIMUM),
     ]))

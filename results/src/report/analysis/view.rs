@@ -1,19 +1,38 @@
 //! The rows of one sweep, with what analyses need to know about each.
 
+use std::collections::HashMap;
+
 use cutsweep_model::{Role, RowTest, Rules, Status, SweepInfo, Type, Value};
-use polars_core::prelude::{DataFrame, PolarsResult};
+use polars_core::prelude::{ChunkAgg, DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
 use super::optimum;
 use crate::SweepFrames;
 use crate::column::{type_of, value_at};
-use crate::query::{self, ROW, column, columns, differs, everywhere, first_alike, numbered, passes, run};
+use crate::query::{
+    self, ROW, column, columns, differs, everywhere, first_alike, numbered, only_if, passes, run,
+};
+use crate::report::numbers::to_digits;
 use crate::report::spec::{Filter, as_list};
 
 /// Whether the trial ran to its end.
 pub(crate) const IS_FINISHED: &str = "\0is finished";
 /// Whether it hit a limit of time or nodes, so that its effort is a lower bound.
 pub(crate) const IS_CUT_SHORT: &str = "\0is cut short";
+/// Whether it is no longer pending.
+pub(crate) const HAS_ENDED: &str = "\0has ended";
+/// Whether it finished, kept the optimum, and did not say `solved: false` of itself.
+pub(crate) const IS_SOLVED: &str = "\0is solved";
+/// Its seed, if that makes its data. Null if it reads a file, or is a user's program.
+pub(crate) const DATA_SEED: &str = "\0data seed";
+
+/// What one row of a view is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Grain {
+    Trial,
+    Layer,
+    Step,
+}
 
 /// The column that says where null in this parameter means no limit.
 fn no_limit(parameter: &str) -> String {
@@ -26,8 +45,9 @@ pub(crate) struct View<'a> {
     frame: DataFrame,
     /// The parameters whose values differ between its trials.
     pub swept: Vec<&'a str>,
-    /// Whether a row is a layer of a search, and not a trial.
-    pub is_by_layer: bool,
+    pub grain: Grain,
+    /// For each parameter of floats, the digits that tell its values apart well enough.
+    digits: HashMap<&'a str, usize>,
 }
 
 impl<'a> View<'a> {
@@ -40,6 +60,8 @@ impl<'a> View<'a> {
         let mut flags = vec![
             has_status(Status::Ok).and(stopped_itself.clone().not()).alias(IS_FINISHED),
             has_status(Status::Ok).and(stopped_itself).or(has_status(Status::Timeout)).alias(IS_CUT_SHORT),
+            has_status(Status::Pending).not().alias(HAS_ENDED),
+            data_seed(info, &trials).alias(DATA_SEED),
         ];
         for parameter in &info.parameters {
             if parameter.null_is_no_limit != RowTest::default() {
@@ -47,8 +69,17 @@ impl<'a> View<'a> {
             }
         }
         let rows = optimum::judge(info, &trials, trials.clone().lazy().with_columns(flags))?;
-        let frame = run(with_ratios(info, &trials, rows))?;
-        let mut view = Self { info, frame, swept: Vec::new(), is_by_layer: false };
+        let is_metric = info.metrics.iter().any(|metric| metric.name == "solved");
+        let gave_up = if is_metric { RowTest::IsZero("solved".to_owned()) } else { RowTest::default() };
+        let is_solved =
+            column(IS_FINISHED).and(column(optimum::LOST_OPTIMUM).not()).and(passes(&trials, &!gave_up));
+        let frame = run(with_ratios(info, &trials, rows.with_column(is_solved.alias(IS_SOLVED))))?;
+        let digits = info
+            .axes
+            .iter()
+            .filter_map(|axis| Some((axis.as_str(), telling_digits(&frame, axis)?)))
+            .collect();
+        let mut view = Self { info, frame, swept: Vec::new(), grain: Grain::Trial, digits };
         for axis in &info.axes {
             if view.is_swept(axis)? {
                 view.swept.push(axis);
@@ -70,23 +101,27 @@ impl<'a> View<'a> {
         Ok(query::count(rows, differs(column(name)))? > 0)
     }
 
-    /// One row for each layer of each trial, in which the layer's metrics replace the trial's.
-    pub fn by_layer(&self, layers: &DataFrame) -> PolarsResult<Self> {
+    /// One row for each layer or step of each of `trials`, in which its metrics replace the trial's.
+    pub fn by_part(&self, grain: Grain, parts: &DataFrame, trials: LazyFrame) -> PolarsResult<Self> {
         let mut inherited = self.descriptive_columns();
-        inherited.retain(|&name| name != ROW && layers.column(name).is_err());
+        // A program may print its parameters on each line, under their own names.
+        let own = parts.columns().iter().map(|column| column.name().as_str());
+        let own: Vec<&str> = own.filter(|name| grain == Grain::Layer || !inherited.contains(name)).collect();
+        inherited.retain(|&name| name != ROW && !own.contains(&name));
         inherited.push("trial_id");
-        let trials = self.rows().select(columns(&inherited));
-        let frame = numbered(run(query::join(layers.clone().lazy(), trials, &["trial_id"]))?)?;
+        let parts = parts.clone().lazy().select(columns(&own));
+        let frame = numbered(run(query::join(parts, trials.select(columns(&inherited)), &["trial_id"]))?)?;
         let frame = run(with_ratios(self.info, &frame, frame.clone().lazy()))?;
-        Ok(Self { info: self.info, frame, swept: self.swept.clone(), is_by_layer: true })
+        Ok(Self { info: self.info, frame, swept: self.swept.clone(), grain, digits: self.digits.clone() })
     }
 
     /// The columns that say which trial a row is and how it ended, as opposed to its metrics.
     pub fn descriptive_columns(&self) -> Vec<&str> {
-        let is_parameter = |name: &str| self.info.parameters.iter().any(|parameter| parameter.name == name);
         let names = self.frame.columns().iter().map(|column| column.name().as_str());
         let is_descriptive = |name: &&str| {
-            name.starts_with('\0') || is_parameter(name) || ["seed", "status", "cpu_model"].contains(name)
+            name.starts_with('\0')
+                || self.is_parameter(name)
+                || ["seed", "status", "cpu_model"].contains(name)
         };
         names.filter(is_descriptive).collect()
     }
@@ -116,6 +151,11 @@ impl<'a> View<'a> {
         self.column_type(column).is_some_and(Type::is_numeric)
     }
 
+    /// Whether it can be averaged, as flags can too.
+    pub fn has_numbers(&self, column: &str) -> bool {
+        self.is_numeric(column) || self.column_type(column) == Some(Type::Flag)
+    }
+
     /// `None` for a user's program.
     pub fn rules(&self) -> Option<&'a Rules> {
         self.info.rules.as_ref()
@@ -123,8 +163,11 @@ impl<'a> View<'a> {
 
     /// The swept parameters that say which data a trial has.
     pub fn data_parameters(&self) -> Vec<&'a str> {
-        let declared = self.info.declared_as(Role::is_instance);
-        self.swept.iter().copied().filter(|name| declared.contains(name)).collect()
+        self.swept.iter().copied().filter(|name| self.info.is_instance(name)).collect()
+    }
+
+    pub fn is_parameter(&self, name: &str) -> bool {
+        self.info.parameters.iter().any(|parameter| parameter.name == name)
     }
 
     /// The parameter that is named where a method lost the optimum.
@@ -177,18 +220,34 @@ impl<'a> View<'a> {
         }
     }
 
+    /// The same, but rounded if it has more digits than anybody types, as a drawn value has.
+    pub fn brief(&self, column: &str, row: usize) -> String {
+        let shown = self.shown(column, row);
+        let mantissa = shown.split('e').next().unwrap_or_default();
+        let typed = mantissa.trim_matches(['-', '0', '.']).chars().filter(char::is_ascii_digit).count();
+        match (self.digits.get(column).filter(|_| typed > 9), self.value(column, row)) {
+            (Some(&digits), Some(Value::Real(number))) => to_digits(number, digits),
+            _ => shown,
+        }
+    }
+
     /// Such as `logistic, rank = 2`.
     pub fn label(&self, keys: &[&str], row: usize) -> String {
+        self.label_with(keys, row, str::to_owned)
+    }
+
+    /// The same, with other words for the parameters.
+    pub fn label_with(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
         let mut parts = Vec::new();
         for key in keys {
-            let value = self.shown(key, row);
+            let value = self.brief(key, row);
             let is_name = keys.len() == 1 || matches!(self.info.role(key), Role::Method | Role::InstanceFile);
             if value.is_empty() {
                 continue;
             } else if is_name && self.column_type(key) == Some(Type::Text) {
                 parts.push(value);
             } else {
-                parts.push(format!("{key} = {value}"));
+                parts.push(format!("{} = {value}", words(key)));
             }
         }
         parts.join(", ")
@@ -221,6 +280,21 @@ impl<'a> View<'a> {
         }
         Ok(matches)
     }
+}
+
+fn data_seed(info: &SweepInfo, trials: &DataFrame) -> Expr {
+    let files = info.declared_as(|role| role == Role::InstanceFile);
+    let has_no_file = RowTest::All(files.iter().map(|&file| RowTest::IsNull(file.into())).collect());
+    let is_random = if info.rules.is_some() { has_no_file } else { RowTest::default() };
+    only_if(passes(trials, &is_random), if trials.column("seed").is_ok() { column("seed") } else { lit(0) })
+}
+
+/// Four, and more if the values lie close together for their size. `None` unless the column holds floats.
+fn telling_digits(frame: &DataFrame, name: &str) -> Option<usize> {
+    let values = frame.column(name).ok()?.f64().ok()?;
+    let (low, high) = (values.min()?, values.max()?);
+    let closeness = low.abs().max(high.abs()) / (high - low);
+    Some(4 + if closeness.is_finite() { closeness.log10().clamp(0.0, 11.0) as usize } else { 0 })
 }
 
 /// Adds the metrics that the pipeline defines by others, unless `frame` has them.

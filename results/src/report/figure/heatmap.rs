@@ -1,8 +1,8 @@
 //! Metrics over a grid of two parameters.
 
-use super::draw::{Marks, Panel, Tile};
+use super::marks::{Marks, Panel, Tile};
 use super::scale::{Scale, suits_log};
-use super::{Figure, PANEL};
+use super::{Figure, Order, PANEL};
 use crate::Result;
 use crate::query::sorted;
 use crate::report::analysis::Analysis;
@@ -13,13 +13,14 @@ const ACROSS: &str = "\0across";
 const UP: &str = "\0up";
 
 pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
-    let (item, view) = (analysis.item, analysis.view);
-    let (x, y, metrics) = (item.x.as_str(), item.y.list()[0], item.metrics.list());
+    let item = analysis.item;
+    let (x, y, metrics) = (item.only_x(), item.y.list()[0], item.metrics.list());
     let panel_keys = analysis.panel_keys(analysis.swept_beside(&[x, y]))?;
     let shown = [&panel_keys[..], &[x, y]].concat();
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
-    let (across, up) = (analysis.categories(x, &[])?, analysis.categories(y, &[])?);
+    let (across, up) =
+        (analysis.categories(x, &[], Order::AsSwept)?, analysis.categories(y, &[], Order::ByItem)?);
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
     let rows = panel_groups.place(analysis.rows(), PANEL)?;
     let rows = up.values.place(across.values.place(rows, ACROSS)?, UP)?;
@@ -34,7 +35,12 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
             for (index, tile) in tiles.list.iter().enumerate().filter(|&(index, _)| owners[index] == number) {
                 if let Some(estimate) = analysis.estimate(metric, tile) {
                     let at = (columns[index] as f64, lines[index] as f64);
-                    cells.push((at, estimate.value, analysis.mark(metric, tile)));
+                    let mut mark = analysis.mark(metric, tile).to_owned();
+                    if analysis.lacks_trials(metric, tile) {
+                        analysis.note("* Some of its trials failed, hit a limit or gave no finite number.");
+                        mark.push('*');
+                    }
+                    cells.push((at, estimate.value, mark));
                 }
             }
             let values: Vec<f64> = cells.iter().map(|cell| cell.1).collect();
@@ -45,18 +51,18 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
             let tiles = cells.into_iter().map(|(at, value, mark)| Tile {
                 at,
                 share: shades.share(value),
-                text: rounded(value) + mark,
+                text: rounded(value) + &mark,
             });
-            let label = view.label(&panel_keys, panel.first);
+            let (label, words) = (analysis.label(&panel_keys, panel.first), analysis.heading(metric).words);
             panels.push(Panel {
-                title: if label.is_empty() { (*metric).to_owned() } else { format!("{metric}: {label}") },
-                x: (x.to_owned(), across.scale.clone()),
-                y: (y.to_owned(), up.scale.clone()),
+                title: if label.is_empty() { words } else { format!("{words}: {label}") },
+                x: (analysis.heading(x).words, across.scale.clone()),
+                y: (analysis.heading(y).words, up.scale.clone()),
                 marks: Marks::Tiles(tiles.collect()),
             });
         }
     }
     analysis.note_averages(&metrics);
     analysis.note("Darker is higher, within each panel.");
-    Figure::new(analysis, format!("{} by {x} and {y}", metrics.join(", ")), &metrics, &panels, &[])
+    Figure::new(&analysis, analysis.title_or(analysis.title(&metrics, &[x, y])), &metrics, &panels, &[])
 }

@@ -1,18 +1,21 @@
-//! Metrics against one parameter, or against the depth of the search.
+//! Metrics against one parameter, the depth of the search, or the step.
 
 use std::collections::BTreeMap;
 
 use cutsweep_model::Role;
+use cutsweep_model::statistics::Statistic;
 use polars_core::prelude::DataFrame;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
-use super::draw::{COLOURS, Look, Marks, Panel, Point, Stroke};
-use super::scale::{Scale, suits_log};
-use super::{Categories, Figure, Legend, PANEL, SERIES};
+use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke};
+use super::paint::COLOURS;
+use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
+use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
 use crate::query::{self, column, columns, read_counts, run, sorted};
-use crate::report::analysis::Analysis;
 use crate::report::analysis::groups::Group;
+use crate::report::analysis::view::Grain;
+use crate::report::analysis::{Analysis, pairs};
 use crate::report::spec::Kind;
 
 /// A series with more values of x has its neighbours averaged, down to this many points.
@@ -20,6 +23,8 @@ const MOST_POINTS: usize = 120;
 
 /// A number that the rows of one point of a series share. It rises with x.
 const PLACE: &str = "\0place";
+
+const PAIRED: &str = "The intervals leave out what an instance does to all points of a panel alike, so they serve to compare those points.";
 
 /// For each series of one panel, its points from left to right: their x, and their rows.
 type Curves = BTreeMap<usize, Vec<(f64, Group)>>;
@@ -34,7 +39,7 @@ struct Plot<'a> {
 
 pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let (item, view) = (analysis.item, analysis.view);
-    let (x, metrics) = (if item.kind == Kind::Layers { "depth" } else { item.x.as_str() }, item.y.list());
+    let (x, metrics) = (if item.kind == Kind::Layers { "depth" } else { item.only_x() }, item.y.list());
     let chosen_colour = item.color.as_ref().map(|names| names.list());
     let is_free = |key: &&str| *key != x && !chosen_colour.iter().flatten().any(|colour| colour == key);
     let panel_keys = analysis.panel_keys(analysis.instance_keys.iter().copied().filter(is_free).collect())?;
@@ -44,43 +49,48 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let shown = [taken, colour_keys.clone()].concat();
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
+    if !item.baseline.is_empty() {
+        analysis.relate_to_baseline(&metrics)?;
+        analysis.note("Each trial is compared with the baseline's on the same instance.");
+    }
 
     let used = analysis.rows().filter(view.uses(x));
     let is_numeric = view.is_numeric(x) && query::count(used.clone(), view.numbers(x).null_count())? == 0;
     // The mark of a lost optimum goes wherever the method is named.
     let (on_axis, in_legend): (&[&str], &[&str]) =
         if view.method() == Some(x) { (&metrics, &[]) } else { (&[], &metrics) };
-    let categories = if is_numeric { None } else { Some(analysis.categories(x, on_axis)?) };
-    let legend = analysis.legend(used.clone(), &colour_keys, in_legend)?;
+    let (of_axis, of_series) =
+        if view.is_numeric(x) { (Order::AsSwept, Order::ByItem) } else { (Order::ByItem, Order::AsSwept) };
+    let categories = if is_numeric { None } else { Some(analysis.categories(x, on_axis, of_axis)?) };
+    let legend = analysis.legend(used.clone(), &colour_keys, in_legend, of_series)?;
     let plot = Plot { analysis: &analysis, x, categories, legend };
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
     let rows = plot.legend.series.place(panel_groups.place(used, PANEL)?, SERIES)?;
     let mut panels = Vec::new();
     for (number, curves) in plot.curves(rows, &metrics)? {
-        let title = view.label(&panel_keys, panel_groups.list[number].first);
+        let title = analysis.label(&panel_keys, panel_groups.list[number].first);
         panels.extend(metrics.iter().filter_map(|metric| plot.panel(&curves, metric, title.clone())));
     }
 
-    let is_drawn = |look: Look| {
-        panels.iter().any(|panel| matches!(&panel.marks, Marks::Series(_, series) if series.iter().any(|pair| pair.0 == look)))
-    };
+    let is_drawn = |look: Look| panels.iter().any(|panel| panel.has(look));
     let mut legend = Vec::new();
-    for (number, (look, label)) in plot.legend.entries.iter().enumerate() {
-        legend.extend(is_drawn(*look).then(|| (*look, label.clone())));
+    for (number, key) in plot.legend.keys.iter().enumerate() {
+        let key = Key { stroke: plot.stroke(), ..key.clone() };
+        legend.extend(is_drawn(key.look).then(|| key.clone()));
         if let Some(reference) = item.reference.as_ref().filter(|_| is_drawn(Look::Reference(number))) {
             let label = if colour_keys.is_empty() {
                 reference.name.clone()
             } else {
-                format!("{} ({})", label.trim_end_matches(['†', '‡']), reference.name)
+                format!("{} ({})", key.label.trim_end_matches(['†', '‡']), reference.name)
             };
-            legend.push((Look::Reference(number), label));
+            legend.push(Key { look: Look::Reference(number), label, ..key });
         }
     }
-    if colour_keys.is_empty() && legend.len() == 1 && !legend[0].1.ends_with(['†', '‡']) {
+    if colour_keys.is_empty() && legend.len() == 1 && !legend[0].label.ends_with(['†', '‡']) {
         legend.clear();
     }
     analysis.note_averages(&metrics);
-    Figure::new(analysis, format!("{} by {x}", metrics.join(", ")), &metrics, &panels, &legend)
+    Figure::new(&analysis, analysis.title_or(analysis.title(&metrics, &[x])), &metrics, &panels, &legend)
 }
 
 impl Plot<'_> {
@@ -110,7 +120,7 @@ impl Plot<'_> {
         if self.analysis.view.is_numeric(self.x) {
             return 0.0;
         }
-        0.5 * ((series as f64 + 0.5) / self.legend.entries.len() as f64 - 0.5)
+        0.5 * ((series as f64 + 0.5) / self.legend.keys.len() as f64 - 0.5)
     }
 
     /// Adds [`PLACE`] for an axis of numbers, and gives the x of each place.
@@ -127,7 +137,8 @@ impl Plot<'_> {
         let (mut places, mut xs) = (Vec::new(), Vec::new());
         for curve in curves.chunk_by(|a, b| a == b) {
             if curve.len() > MOST_POINTS {
-                self.analysis.note(format!("Neighbouring values of {} are averaged.", self.x));
+                self.analysis
+                    .note(format!("Neighbouring values of {} are averaged.", self.analysis.words(self.x)));
             }
             for neighbours in values[places.len()..][..curve.len()].chunks(curve.len().div_ceil(MOST_POINTS))
             {
@@ -139,76 +150,96 @@ impl Plot<'_> {
         Ok((query::join(rows, distinct.lazy(), &keys), xs))
     }
 
+    fn stroke(&self) -> Stroke {
+        if self.analysis.view.is_numeric(self.x) { Stroke::Line } else { Stroke::Dots }
+    }
+
+    /// For each point of `curves` in turn, its margin within instances, where it meets others on the same ones.
+    fn paired_margins(&self, curves: &Curves, metric: &str) -> Vec<Option<f64>> {
+        let points = curves.values().flatten();
+        let values: Vec<_> = points.map(|(_, group)| &group.summary(metric).instances[..]).collect();
+        if self.analysis.is_relative() || self.analysis.view.grain != Grain::Trial {
+            return vec![None; values.len()];
+        }
+        pairs::margins_within_instances(self.analysis.statistic(metric), &values)
+    }
+
     /// `None` if none of the rows has the metric.
     fn panel(&self, curves: &Curves, metric: &str, title: String) -> Option<Panel> {
-        let analysis = self.analysis;
-        let mut series = Vec::new();
+        let (analysis, statistic) = (self.analysis, self.analysis.statistic(metric));
+        let (mut series, mut margins) = (Vec::new(), self.paired_margins(curves, metric).into_iter());
         for (&number, points) in curves {
             let (mut own, mut published) = (Vec::new(), Vec::new());
             for &(x, ref group) in points {
-                if let Some(estimate) = analysis.estimate(metric, group) {
-                    own.push(Point { x, y: estimate.value, interval: estimate.interval });
+                let margin = margins.next().flatten();
+                if let Some(mut estimate) = analysis.estimate(metric, group) {
+                    if let Some(margin) = margin.filter(|_| estimate.interval.is_some()) {
+                        analysis.note(PAIRED);
+                        let centre = statistic.transformed(estimate.value);
+                        estimate.interval =
+                            Some((statistic.restore(centre - margin), statistic.restore(centre + margin)));
+                    }
+                    let is_hollow = analysis.lacks_trials(metric, group);
+                    if is_hollow {
+                        analysis.note(
+                            "A hollow point lacks trials that failed, hit a limit or gave no finite number.",
+                        );
+                    }
+                    own.push(Point { x, y: estimate.value, interval: estimate.interval, is_hollow });
                 }
-                if let Some(y) = analysis.reference_average(metric, group) {
-                    published.push(Point { x, y, interval: None });
-                }
+                published.extend(analysis.reference_average(metric, group).map(|y| Point::at(x, y)));
             }
-            series.extend(
-                [(Look::Own(number), own), (Look::Reference(number), published)]
-                    .into_iter()
-                    .filter(|pair| !pair.1.is_empty()),
-            );
+            for (look, points) in [(Look::Own(number), own), (Look::Reference(number), published)] {
+                series.extend((!points.is_empty()).then_some(Series { look, stroke: self.stroke(), points }));
+            }
         }
-        series.iter().find(|pair| matches!(pair.0, Look::Own(_)))?;
+        series.iter().find(|series| matches!(series.look, Look::Own(_)))?;
 
-        let points = || series.iter().flat_map(|pair| &pair.1);
-        let (xs, mut ys): (Vec<f64>, Vec<f64>) = points().map(|point| (point.x, point.y)).unzip();
-        let is_log = |axis: &str, values: &[f64], suits: bool| {
-            values.iter().all(|&value| value > 0.0)
-                && if analysis.item.log.0.is_empty() {
-                    suits
-                } else {
-                    analysis.item.log.list().contains(&axis)
-                }
-        };
-        let is_share = analysis.role(metric) == Role::Share;
-        let is_log_y = is_log("y", &ys, !is_share && suits_log(&ys) || analysis.role(metric).is_cost());
-        let is_log_x = is_log("x", &xs, suits_log(&xs) && is_spaced_by_ratio(&xs));
-        // Intervals from two or three seeds can be huge. They may widen the axis only so far.
-        let (low, high) = (
-            ys.iter().copied().fold(f64::INFINITY, f64::min),
-            ys.iter().copied().fold(f64::NEG_INFINITY, f64::max),
-        );
-        let reach = (high - low).max(0.02 * high.abs()) / 2.0;
-        let (floor, ceiling) = if is_log_y { (low / 2.0, high * 2.0) } else { (low - reach, high + reach) };
-        let (floor, ceiling) = (
-            if low >= 0.0 { floor.max(0.0) } else { floor },
-            if is_share && high <= 1.0 { ceiling.min(1.0) } else { ceiling },
-        );
-        let ends: Vec<f64> = points().filter_map(|point| point.interval).flat_map(<[f64; 2]>::from).collect();
-        if !ends.is_empty() {
-            analysis.note("Bands and bars are 95% confidence intervals, cut where they leave the plot.");
+        let mut points: Vec<Point> = series.iter().flat_map(|series| series.points.iter().copied()).collect();
+        let mut words = analysis.heading(metric).words;
+        if analysis.is_relative() {
+            let (relation, level) =
+                if statistic == Statistic::Mean { ("difference", 0.0) } else { ("ratio", 1.0) };
+            words = format!("{}: {relation} to baseline", analysis.words(metric));
+            points.push(Point::at(points[0].x, level));
         }
-        ys.extend(ends.into_iter().map(|end| end.clamp(floor, ceiling)));
-        let x_scale = self
-            .categories
-            .as_ref()
-            .map_or_else(|| Scale::holding(&xs, is_log_x), |categories| categories.scale.clone());
-        let stroke = if analysis.view.is_numeric(self.x) { Stroke::Line } else { Stroke::Dots };
+        let (xs, ys): (Vec<f64>, Vec<f64>) = points.iter().map(|point| (point.x, point.y)).unzip();
+        let role = analysis.role(metric);
+        let is_log_y =
+            analysis.item.is_log("y", &ys, role != Role::Share && suits_log(&ys) || role.is_cost());
+        let x_scale = match &self.categories {
+            Some(categories) => categories.scale.clone(),
+            None => Scale::holding(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
+        };
         Some(Panel {
             title,
-            x: (self.x.to_owned(), x_scale),
-            y: (metric.to_owned(), Scale::holding(&ys, is_log_y)),
-            marks: Marks::Series(stroke, series),
+            x: (analysis.heading(self.x).words, x_scale),
+            y: (words, held_with_intervals(analysis, metric, &points, is_log_y)),
+            marks: Marks::Series(series),
         })
     }
 }
 
-/// Whether the middle value is nearer to the geometric mean of the ends than to their mean.
-fn is_spaced_by_ratio(values: &[f64]) -> bool {
-    let mut values = values.to_vec();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    let (low, middle, high) = (values[0], values[(values.len() - 1) / 2], values[values.len() - 1]);
-    (middle - (low * high).sqrt()).abs() < (middle - low.midpoint(high)).abs()
+/// A vertical scale for `points`. Intervals from two or three seeds can be huge, so they may widen it only so far.
+pub(super) fn held_with_intervals(
+    analysis: &Analysis,
+    metric: &str,
+    points: &[Point],
+    is_log: bool,
+) -> Scale {
+    let mut ys: Vec<f64> = points.iter().map(|point| point.y).collect();
+    let (low, high) = extent(&ys);
+    let reach = (high - low).max(0.02 * high.abs()) / 2.0;
+    let (mut floor, mut ceiling) = if is_log { (low / 2.0, high * 2.0) } else { (low - reach, high + reach) };
+    if low >= 0.0 && !analysis.is_relative() {
+        floor = floor.max(0.0);
+    }
+    if analysis.role(metric) == Role::Share && high <= 1.0 {
+        ceiling = ceiling.min(1.0);
+    }
+    for (low, high) in points.iter().filter_map(|point| point.interval) {
+        analysis.note("Bands and bars are 95% confidence intervals, cut where they leave the plot.");
+        ys.extend([low, high].map(|end| end.max(floor).min(ceiling)));
+    }
+    Scale::holding(&ys, is_log)
 }

@@ -1,21 +1,33 @@
 //! Figures: from a sweep's rows to panels.
 
+mod cactus;
 mod draw;
+mod effects;
 mod heatmap;
 mod lines;
+mod marks;
+mod paint;
 mod profile;
 mod scale;
+mod scatter;
+mod steps;
 
-use draw::{COLOURS, Look, Panel};
+pub(crate) use cactus::cactus;
+pub(crate) use effects::effects;
 pub(crate) use heatmap::heatmap;
 pub(crate) use lines::lines;
+use marks::{Key, Look, Panel, Stroke};
+use paint::COLOURS;
 use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
 use scale::Scale;
+pub(crate) use scatter::scatter;
+pub(crate) use steps::steps;
 
 use super::analysis::Analysis;
 use super::analysis::groups::{Group, Groups};
 use super::defaults::MOST_CATEGORIES;
+use super::words::{Wording, listed};
 use crate::Result;
 use crate::query::first_rows;
 
@@ -27,36 +39,42 @@ const PANEL: &str = "\0panel";
 const SERIES: &str = "\0series";
 
 pub(crate) struct Figure {
-    pub title: String,
+    pub title: Wording,
     /// `None` while there is nothing to draw.
     pub svg: Option<String>,
     pub notes: Vec<String>,
 }
 
 impl Figure {
+    /// It takes the analysis' notes so far. Each combination of the item's `panels` has one panel for each of `metrics`.
     fn new(
-        analysis: Analysis,
-        title: String,
+        analysis: &Analysis,
+        title: Wording,
         metrics: &[&str],
         panels: &[Panel],
-        legend: &[(Look, String)],
+        legend: &[Key],
     ) -> Result<Self> {
         let drawn = (!panels.is_empty()).then(|| draw::svg(panels, metrics.len(), legend));
         let svg = drawn.and_then(|drawn| {
             drawn.inspect_err(|error| analysis.note(format!("The figure cannot be drawn: {error}."))).ok()
         });
-        Ok(Self {
-            title: analysis.item.title.clone().unwrap_or(title),
-            svg,
-            notes: analysis.finish(metrics)?,
-        })
+        Ok(Self { title, svg, notes: analysis.finish(metrics)? })
     }
+}
+
+/// In which order series, or the values of an axis, come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    /// That of the sweep.
+    AsSwept,
+    /// By the item's `sort` and `top`, where it has them.
+    ByItem,
 }
 
 /// The series of a figure.
 struct Legend {
     series: Groups,
-    entries: Vec<(Look, String)>,
+    keys: Vec<Key>,
 }
 
 /// A parameter's values as the places 0, 1, ... of an axis.
@@ -66,10 +84,13 @@ struct Categories {
 }
 
 impl<'a> Analysis<'a> {
-    /// Drops keys from the end until they make at most `most` groups.
+    /// As many of the first keys as make at most `most` groups.
     fn fitting(&self, mut keys: Vec<&'a str>, most: usize) -> Result<Vec<&'a str>> {
-        while !keys.is_empty() && first_rows(self.rows(), &self.view.present(&keys))?.len() > most {
-            keys.pop();
+        for count in 1..=keys.len() {
+            if first_rows(self.rows(), &self.view.present(&keys[..count]))?.len() > most {
+                keys.truncate(count - 1);
+                break;
+            }
         }
         Ok(keys)
     }
@@ -79,42 +100,52 @@ impl<'a> Analysis<'a> {
         self.item.panels.as_ref().map_or_else(|| self.fitting(default, MOST_PANELS), |names| Ok(names.list()))
     }
 
-    fn first_groups(&self, rows: LazyFrame, keys: &[&str], most: usize, what: &str) -> Result<Groups> {
-        let mut groups = self.groups(rows, keys)?;
+    /// `what` names the groups in the plural.
+    fn keep_first(&self, groups: &mut Groups, order: Order, most: usize, what: &str) -> Result<()> {
+        if order == Order::ByItem {
+            if let Some(sort) = &self.item.sort {
+                self.sort(groups, sort)?;
+            }
+            self.keep_top(&mut groups.list, what);
+        }
         if groups.list.len() > most {
             self.note(format!("Only the first {most} of {} {what} are drawn.", groups.list.len()));
             groups.list.truncate(most);
         }
-        Ok(groups)
+        Ok(())
     }
 
     fn panels(&self, rows: LazyFrame, keys: &[&str]) -> Result<Groups> {
-        self.first_groups(rows, keys, MOST_PANELS, "panels")
+        let mut panels = self.groups(rows, keys)?;
+        self.keep_first(&mut panels, Order::AsSwept, MOST_PANELS, "panels")?;
+        Ok(panels)
     }
 
     /// One series for each combination of `keys` among `rows`, marked as its `metrics` require.
-    fn legend(&self, rows: LazyFrame, keys: &[&str], metrics: &[&str]) -> Result<Legend> {
-        let series = self.first_groups(rows, keys, COLOURS.len(), "series")?;
+    fn legend(&self, rows: LazyFrame, keys: &[&str], metrics: &[&str], order: Order) -> Result<Legend> {
+        let mut series = self.groups(rows, keys)?;
+        self.keep_first(&mut series, order, COLOURS.len(), "series")?;
         let mut entries = Vec::new();
         for (number, group) in series.list.iter().enumerate() {
-            let label = self.view.label(keys, group.first);
+            let label = self.label(keys, group.first);
             let label = if label.is_empty() { "this run" } else { &label };
-            entries.push((Look::Own(number), format!("{label}{}", self.worst_mark(metrics, group))));
+            let label = format!("{label}{}", self.worst_mark(metrics, group));
+            entries.push(Key { look: Look::Own(number), stroke: Stroke::Line, label });
         }
-        Ok(Legend { series, entries })
+        Ok(Legend { series, keys: entries })
     }
 
     /// Numbers are sorted, with no limit last. Rows that do not use the parameter have no place.
     /// Each label is marked as the metrics in `marked` require.
-    fn categories(&self, key: &str, marked: &[&str]) -> Result<Categories> {
-        let used = self.rows().filter(self.view.uses(key));
-        let mut values = self.first_groups(used, &[key], MOST_CATEGORIES, &format!("values of {key}"))?;
+    fn categories(&self, key: &str, marked: &[&str], order: Order) -> Result<Categories> {
+        let mut values = self.groups(self.rows().filter(self.view.uses(key)), &[key])?;
         let number = |group: &Group| {
             let value = self.view.value(key, group.first)?;
             value.number().or(value.flag().map(f64::from))
         };
         let size = |group: &Group| number(group).unwrap_or(f64::INFINITY);
         values.list.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        self.keep_first(&mut values, order, MOST_CATEGORIES, &format!("values of {}", self.words(key)))?;
         let mut labels = Vec::new();
         for group in &values.list {
             let label = match (self.view.shown(key, group.first), number(group)) {
@@ -136,9 +167,9 @@ impl<'a> Analysis<'a> {
     }
 
     fn note_pooled(&self, shown: &[&str]) {
-        let pooled = self.swept_beside(shown);
+        let pooled: Vec<String> = self.swept_beside(shown).iter().map(|name| self.words(name)).collect();
         if !pooled.is_empty() {
-            self.note(format!("Each value pools all values of {}.", pooled.join(", ")));
+            self.note(format!("Each value pools all values of {}.", listed(&pooled)));
         }
     }
 }

@@ -2,27 +2,27 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::Status;
 use polars_lazy::prelude::{LazyFrame, lit};
 
-use super::draw::{Look, Marks, Panel, Point, Stroke};
+use super::marks::{Look, Marks, Panel, Point, Series, Stroke};
 use super::scale::Scale;
-use super::{Figure, Legend, PANEL, SERIES};
+use super::{Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
 use crate::query::{self, column, only_if, read_counts, run, within};
-use crate::report::analysis::optimum::LOST_OPTIMUM;
-use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
+use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
+use crate::report::analysis::{Analysis, INSTANCE};
+use crate::report::words::Wording;
 
 /// A curve with more steps is drawn through this many of them.
 const MOST_STEPS: usize = 200;
+pub(super) const UNSOLVED: &str = "A run that did not finish, or that lost the optimum, counts as unsolved.";
 
 /// For each method, the share of instances that it solved within a factor of the best method.
 pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
-    let (item, view) = (analysis.item, analysis.view);
-    let (metrics, panel_keys) = (item.metrics.list(), analysis.panel_keys(Vec::new())?);
+    let (metrics, panel_keys) = (analysis.item.metrics.list(), analysis.panel_keys(Vec::new())?);
     let methods = analysis.swept_beside(&[&analysis.instance_keys[..], &panel_keys].concat());
-    let ended = analysis.rows().filter(view.texts("status").neq_missing(lit(Status::Pending.word())));
-    let legend = analysis.legend(ended.clone(), &methods, &metrics)?;
+    let ended = analysis.rows().filter(column(HAS_ENDED));
+    let legend = analysis.legend(ended.clone(), &methods, &metrics, Order::ByItem)?;
     let panel_groups = analysis.panels(ended.clone(), &panel_keys)?;
     let mut panels = Vec::new();
     for (number, panel) in panel_groups.list.iter().enumerate() {
@@ -35,19 +35,33 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
                 continue;
             };
             let end = (1.3 * worst).max(3.0);
-            let series = curves
-                .into_iter()
-                .map(|(number, ratios)| (Look::Own(number), steps(&ratios, instances, end)));
+            let series = |(number, ratios): (usize, Vec<f64>)| {
+                let mut points = staircase(&ratios, 1.0, end);
+                for point in &mut points {
+                    point.y /= instances as f64;
+                }
+                Series { look: Look::Own(number), stroke: Stroke::Steps, points }
+            };
             panels.push(Panel {
-                title: view.label(&panel_keys, panel.first),
-                x: (format!("{metric}, as a multiple of the best"), Scale::holding(&[1.0, end], true)),
+                title: analysis.label(&panel_keys, panel.first),
+                x: (
+                    format!("{}, as a multiple of the best", analysis.words(metric)),
+                    Scale::holding(&[1.0, end], true),
+                ),
                 y: ("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
-                marks: Marks::Series(Stroke::Steps, series.collect()),
+                marks: Marks::Series(curves.into_iter().map(series).collect()),
             });
         }
     }
-    analysis.note("A run that did not finish, or that lost the optimum, counts as unsolved.");
-    Figure::new(analysis, "Performance profile".to_owned(), &metrics, &panels, &legend.entries)
+    analysis.note(UNSOLVED);
+    analysis.note_if_instances_are_unknown()?;
+    Figure::new(
+        &analysis,
+        analysis.title_or(Wording::plain("Performance profile")),
+        &metrics,
+        &panels,
+        &legend.keys,
+    )
 }
 
 /// Each series' ratios to the best on the instances that it solved, sorted. The best is that
@@ -60,7 +74,7 @@ fn ratios(
 ) -> Result<BTreeMap<usize, Vec<f64>>> {
     const RATIO: &str = "\0ratio";
     let value = analysis.view.numbers(metric);
-    let is_solved = column(IS_COUNTED).and(column(LOST_OPTIMUM).not()).and(value.clone().gt(lit(0.0)));
+    let is_solved = column(IS_SOLVED).and(value.clone().gt(lit(0.0)));
     let rows = rows.with_column(only_if(is_solved, value).alias(RATIO));
     let rows = rows.with_column((column(RATIO) / within(column(RATIO).min(), &[INSTANCE])?).alias(RATIO));
     let found = run(legend.series.place(rows, SERIES)?.group_by([column(SERIES)]).agg([column(RATIO)]))?;
@@ -75,24 +89,26 @@ fn ratios(
     Ok(curves)
 }
 
-fn steps(ratios: &[f64], instances: usize, end: f64) -> Vec<Point> {
-    let level = |ratio: f64| ratios.partition_point(|&other| other <= ratio) as f64 / instances as f64;
-    let mut corners = vec![(1.0, level(1.0))];
-    for ratio in ratios.iter().copied().step_by(ratios.len().div_ceil(MOST_STEPS).max(1)).chain([end]) {
-        let (x, y) = corners[corners.len() - 1];
-        if ratio > x {
-            corners.extend([(ratio, y), (ratio, level(ratio))]);
+/// From `start` to `end`, how many of the sorted `values` are at most x.
+pub(super) fn staircase(values: &[f64], start: f64, end: f64) -> Vec<Point> {
+    let level = |x: f64| values.partition_point(|&value| value <= x) as f64;
+    let mut corners = vec![Point::at(start, level(start))];
+    let drawn = values.iter().step_by(values.len().div_ceil(MOST_STEPS).max(1)).chain(values.last());
+    for &value in drawn.chain([&end]) {
+        let Point { x, y, .. } = corners[corners.len() - 1];
+        if value > x {
+            corners.extend([Point::at(value, y), Point::at(value, level(value))]);
         }
     }
-    corners.into_iter().map(|(x, y)| Point { x, y, interval: None }).collect()
+    corners
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
-    fn a_curve_rises_at_each_ratio_and_stays_below_1_for_what_is_unsolved() {
+    fn a_staircase_rises_at_each_value_and_goes_on_to_the_end() {
         let corners: Vec<_> =
-            super::steps(&[1.0, 2.0, 2.0], 4, 3.0).iter().map(|point| (point.x, point.y)).collect();
-        assert_eq!(corners, [(1.0, 0.25), (2.0, 0.25), (2.0, 0.75), (3.0, 0.75), (3.0, 0.75)]);
+            super::staircase(&[1.0, 2.0, 2.0], 1.0, 3.0).iter().map(|point| (point.x, point.y)).collect();
+        assert_eq!(corners, [(1.0, 1.0), (2.0, 1.0), (2.0, 3.0), (3.0, 3.0), (3.0, 3.0)]);
     }
 }

@@ -15,7 +15,7 @@ pub(super) struct Scale {
     pub ticks: Vec<(f64, String)>,
 }
 
-fn extent(values: &[f64]) -> (f64, f64) {
+pub(super) fn extent(values: &[f64]) -> (f64, f64) {
     values
         .iter()
         .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
@@ -27,7 +27,25 @@ pub(super) fn suits_log(values: &[f64]) -> bool {
     low > 0.0 && high / low >= 30.0
 }
 
+/// Whether they suit it, and the middle one is nearer to the geometric mean of the ends than to their mean.
+pub(super) fn is_spaced_by_ratio(values: &[f64]) -> bool {
+    if values.is_empty() || !suits_log(values) {
+        return false;
+    }
+    let mut values = values.to_vec();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let (low, middle, high) = (values[0], values[(values.len() - 1) / 2], values[values.len() - 1]);
+    (middle - (low * high).sqrt()).abs() < (middle - low.midpoint(high)).abs()
+}
+
 impl Scale {
+    /// From 0 to 1, labelled in percent.
+    pub fn percent() -> Self {
+        let ticks = [0.0, 0.25, 0.5, 0.75, 1.0].map(|tick| (tick, format!("{}%", 100.0 * tick)));
+        Self { low: 0.0, high: 1.0, is_log: false, ticks: ticks.into() }
+    }
+
     /// The values 0, 1, ... with these labels.
     pub fn categories(labels: Vec<String>) -> Self {
         Self {
@@ -42,7 +60,7 @@ impl Scale {
     pub fn holding(values: &[f64], is_log: bool) -> Self {
         let (low, high) = extent(values);
         let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
-        if is_log && high / low >= 3.0 {
+        if is_log && low >= 1e-150 && high / low >= 3.0 {
             let padding = (high / low).powf(0.06).min(1e6);
             return Self::logarithmic(low / padding, high * padding);
         }

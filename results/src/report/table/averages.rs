@@ -1,89 +1,190 @@
 //! Tables of averages.
 
-use super::{Entry, Number, Table};
-use crate::Result;
-use crate::report::analysis::Analysis;
-use crate::report::analysis::groups::{Group, Groups};
-use crate::report::analysis::statistics::Statistic;
-use crate::report::defaults::main_metrics;
+use cutsweep_model::statistics::{Estimate, Statistic};
+use cutsweep_model::{Better, Role, Type};
 
-/// A table with more rows is cut: it would be the results themselves.
-const MOST_ROWS: usize = 10_000;
+use super::Table;
+use super::entry::{Bound, Entry, Number, Style};
+use crate::Result;
+use crate::query::first_alike;
+use crate::report::analysis::groups::{Group, Groups, Summary};
+use crate::report::analysis::view::Grain;
+use crate::report::analysis::{Analysis, optimum};
+use crate::report::metrics::{main_metrics, usual_sort};
+use crate::report::spec::Sort;
+use crate::report::words::Wording;
+
 /// Of more distinct words in one entry, only their number is given.
 const MOST_WORDS: usize = 3;
+/// A number that the rows of one instance share, among which they are sorted.
+const BLOCK: &str = "\0block";
 
 /// One row for each combination of the item's `rows`, by default of everything that is swept.
 pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let keys = item.rows.as_ref().map_or_else(|| analysis.swept_beside(&[]), |names| names.list());
     analysis.keep_common_instances(&keys)?;
-    let metrics = analysis.metrics();
-    let pooled = analysis.swept_beside(&keys);
+    // The best setting on an easy instance is no better than the best on a hard one.
+    let blocks: Vec<&str> = keys.iter().copied().filter(|key| analysis.instance_keys.contains(key)).collect();
+    let is_by_block = item.sort.is_none() && !blocks.is_empty();
+    let mut rows = analysis.rows();
+    if is_by_block {
+        rows = rows.with_column(first_alike(&analysis.view.present(&blocks))?.alias(BLOCK));
+    }
+    let mut groups = analysis.groups(rows, &keys)?;
+
+    let is_usable =
+        |sort: &Sort| analysis.view.grain == Grain::Trial && analysis.metrics().contains(&sort.name.as_str());
+    let sort = item.sort.clone().or_else(|| usual_sort(analysis.view).filter(is_usable));
+    if let Some(sort) = sort.as_ref().filter(|_| groups.list.len() > 1) {
+        analysis.sort(&mut groups, sort)?;
+        analysis.note_order(sort, &groups);
+        if is_by_block {
+            let mut ordered: Vec<_> =
+                groups.read(BLOCK)?.into_iter().zip(std::mem::take(&mut groups.list)).collect();
+            ordered.sort_by_key(|&(block, _)| block);
+            groups.list = ordered.into_iter().map(|(_, group)| group).collect();
+        }
+    }
+    let ranking = sort.filter(|sort| {
+        !is_by_block && analysis.view.has(&sort.name) && !analysis.view.is_parameter(&sort.name)
+    });
+    let is_whole = item.sort.is_none() && item.filter.is_empty();
+    let leader =
+        ranking.as_ref().filter(|_| is_whole).and_then(|sort| analysis.leader(sort, &keys, &groups.list));
+    let (table, _) = tabulate(analysis, "Averages", &keys, groups)?;
+    Ok(Table { is_ranked: ranking.is_some(), findings: Vec::from_iter(leader), ..table })
+}
+
+/// The settings in the order of `sort`, each over all its own seeds and instances. Also gives the table's groups.
+pub(crate) fn best(analysis: Analysis, sort: &Sort) -> Result<(Table, Vec<Group>)> {
+    let keys = analysis.swept_beside(&analysis.instance_keys);
+    let mut groups = analysis.groups(analysis.rows(), &keys)?;
+    analysis.sort(&mut groups, sort)?;
+    let all = groups.list.len();
+    groups.list.retain(|group| group.summary(&sort.name).estimate.is_some());
+    if groups.list.len() < all {
+        analysis.note(format!("Of {all} settings, {} gave a number.", groups.list.len()));
+    }
+    analysis.note_order(sort, &groups);
+    let findings = Vec::from_iter(analysis.leader(sort, &keys, &groups.list));
+    let (table, groups) = tabulate(analysis, "The best settings", &keys, groups)?;
+    Ok((Table { is_ranked: true, findings, ..table }, groups))
+}
+
+fn tabulate(
+    analysis: Analysis,
+    title: &str,
+    keys: &[&str],
+    mut groups: Groups,
+) -> Result<(Table, Vec<Group>)> {
+    let (metrics, pooled) = (analysis.metrics(), analysis.swept_beside(keys));
     if !pooled.is_empty() {
         analysis.note(format!("Each row pools all values of {}.", pooled.join(", ")));
     }
-    let mut groups = analysis.groups(analysis.rows(), &keys)?;
-    analysis.limit(&mut groups);
+    analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
+    // At a limit, a time or a count of work says only what the limit was.
+    let is_reached = |metric: &&str| !analysis.role(metric).is_cost() && !analysis.includes_cut_short(metric);
+    analysis.summarise_at_limit(&mut groups, &Vec::from_iter(metrics.iter().copied().filter(is_reached)))?;
 
-    let mut header = leading_headings(&keys);
+    let mut headings = analysis.leading_headings(keys);
     for metric in &metrics {
-        header.extend(analysis.headings(metric));
+        let own = analysis.heading(metric);
+        let at_limit = Wording::new(format!("{metric} at limit"), format!("{} at the limit", own.words));
+        headings.extend(analysis.with_reference(own));
+        headings.push(at_limit);
     }
     let mut rows = Vec::new();
     for group in &groups.list {
-        let mut row = analysis.leading_entries(&keys, group);
+        let mut row = analysis.leading_entries(keys, group);
         for metric in &metrics {
             row.extend(analysis.entries(metric, group));
+            row.push(analysis.entry_at_limit(metric, group.at_limit(metric)));
         }
         rows.push(row);
     }
-    Table::new(analysis, "Averages", &metrics, header, rows)
-}
-
-pub(super) fn leading_headings(keys: &[&str]) -> Vec<String> {
-    keys.iter().chain(&["trials"]).map(|&name| name.to_owned()).collect()
+    Ok((Table::new(analysis, title, &metrics, (headings, keys.len()), rows)?, groups.list))
 }
 
 impl<'a> Analysis<'a> {
+    /// An objective brings the two metrics that stand in for it over different instances.
     pub(super) fn metrics(&self) -> Vec<&'a str> {
-        if self.item.metrics.0.is_empty() { main_metrics(self.view) } else { self.item.metrics.list() }
+        let mut metrics =
+            if self.item.metrics.0.is_empty() { main_metrics(self.view) } else { self.item.metrics.list() };
+        if let Some(place) = metrics.iter().position(|metric| self.role(metric) == Role::Objective) {
+            let mut derived = optimum::derived_metrics(self.view.info);
+            derived.retain(|metric| !metrics.contains(metric));
+            metrics.splice(place + 1..place + 1, derived);
+        }
+        metrics
     }
 
-    pub(super) fn limit(&self, groups: &mut Groups) {
-        if groups.list.len() > MOST_ROWS {
-            self.note(format!("Only the first {MOST_ROWS} of {} rows are worked out.", groups.list.len()));
-            groups.list.truncate(MOST_ROWS);
+    fn note_order(&self, sort: &Sort, groups: &Groups) {
+        if !self.view.has(&sort.name) {
+            return;
+        }
+        let end = if self.first_of(sort) == Better::Lower { "lowest" } else { "highest" };
+        self.note(format!("Sorted by {}, {end} first.", self.words(&sort.name)));
+        let is_incomplete = |group: &Group| self.score(&sort.name, group).complete < 1.0;
+        if !self.view.is_parameter(&sort.name) && groups.list.iter().any(is_incomplete) {
+            self.note(
+                "A row comes after all in which a larger share of the trials finished, gave a number and did not say `solved: false`.",
+            );
         }
     }
 
     /// The heading, and that of the reference's column. A column with no entries is dropped later.
-    pub(super) fn headings(&self, heading: &str) -> [String; 2] {
+    pub(super) fn with_reference(&self, heading: Wording) -> [Wording; 2] {
         let reference = self.item.reference.as_ref().map_or("", |reference| &reference.name);
-        [heading.to_owned(), format!("{heading} ({reference})")]
+        let published = Wording::new(
+            format!("{} ({reference})", heading.name),
+            format!("{}, {reference}", heading.words),
+        );
+        [heading, published]
+    }
+
+    pub(super) fn leading_headings(&self, keys: &[&str]) -> Vec<Wording> {
+        [self.key_headings(keys), vec![Wording::plain("trials")]].concat()
     }
 
     pub(super) fn leading_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
-        let count = format!("{}/{}", group.counted, group.size);
-        keys.iter().map(|key| self.view.shown(key, group.first)).chain([count]).map(Entry::Text).collect()
+        let mut entries = self.key_entries(keys, group);
+        // Spreadsheets take `3/5` for a date.
+        let (counted, size) = (group.counted, group.size);
+        entries
+            .push(Entry::Worded(Wording::new(format!("{counted} of {size}"), format!("{counted}/{size}"))));
+        entries
+    }
+
+    fn number(&self, metric: &str, estimate: Estimate, summary: &Summary) -> Number {
+        let is_flag = self.view.column_type(metric) == Some(Type::Flag);
+        let interval = estimate.interval.filter(|_| self.statistic(metric) == Statistic::Mean);
+        Number {
+            value: estimate.value,
+            style: if is_flag { Style::Tally(summary.sum as usize, summary.given) } else { Style::Plain },
+            margin: interval.map(|(low, high)| (high - low) / 2.0),
+            ..Number::default()
+        }
     }
 
     /// The group's average, then the reference's.
     pub(super) fn entries(&self, metric: &str, group: &Group) -> [Entry; 2] {
-        let word_rows = &group.summary(metric).word_rows;
+        let (summary, given) = (group.summary(metric), self.partly_given(metric, group));
+        let word_rows = &summary.word_rows;
         let own = match self.estimate(metric, group) {
             Some(estimate) => Entry::Number(Number {
-                value: estimate.value,
-                margin: estimate
-                    .interval
-                    .filter(|_| self.statistic(metric) == Statistic::Mean)
-                    .map(|(low, high)| (high - low) / 2.0),
-                is_lower_bound: self.note_lower_bound(group.counts_cut_short),
-                is_percentage: false,
-                mark: self.mark(metric, group),
+                bound: self.note_bound(group.counts_cut_short, Bound::Lower),
+                // A tally has its own denominator.
+                given: given.filter(|_| self.view.column_type(metric) != Some(Type::Flag)),
+                marks: [self.mark(metric, group), ""],
+                ..self.number(metric, estimate, summary)
             }),
             None if let Some((solved, all)) = self.partly_solved(metric, group) => {
                 Entry::Text(format!("{solved} of {all} found"))
+            }
+            None if matches!(given, Some((0, _))) => {
+                Entry::Number(Number { value: f64::NAN, given, ..Number::default() })
             }
             None if word_rows.len() > MOST_WORDS => Entry::Text(format!("{} values", word_rows.len())),
             None => {
@@ -94,11 +195,19 @@ impl<'a> Analysis<'a> {
         [own, Entry::plain(self.reference_average(metric, group))]
     }
 
-    /// Explains the sign of a lower bound, if this is one.
-    pub(super) fn note_lower_bound(&self, is_lower_bound: bool) -> bool {
-        if is_lower_bound {
-            self.note("> the baseline hit its limit on at least one instance, so the true figure is higher.");
+    fn entry_at_limit(&self, metric: &str, summary: &Summary) -> Entry {
+        let Some(estimate) = summary.estimate else { return Entry::BLANK };
+        self.note("At the limit: what the trials that hit a limit had reached by then.");
+        let given = (summary.given < summary.entered).then_some((summary.given, summary.entered));
+        Entry::Number(Number { given, ..self.number(metric, estimate, summary) })
+    }
+
+    /// The bound that a figure is if the baseline was cut short, with a note on its sign.
+    pub(super) fn note_bound(&self, is_cut_short: bool, bound: Bound) -> Bound {
+        if !is_cut_short {
+            return Bound::Exact;
         }
-        is_lower_bound
+        self.note("> and < mark bounds: the baseline hit its limit on at least one instance.");
+        bound
     }
 }

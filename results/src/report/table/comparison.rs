@@ -2,18 +2,26 @@
 
 use std::collections::HashMap;
 
+use cutsweep_model::statistics::{Estimate, Statistic};
+use cutsweep_model::{Better, Role};
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::lit;
 
-use super::averages::leading_headings;
-use super::{Entry, Number, Table};
+use super::Table;
+use super::entry::{Bound, Entry, Number, Style};
 use crate::Result;
 use crate::query::{self, column, first_alike, is_among, only_if, read_counts, run};
 use crate::report::analysis::groups::{GROUP, Group, Groups};
-use crate::report::analysis::statistics::Statistic;
+use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::IS_CUT_SHORT;
-use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED};
+use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED, optimum, pairs};
+use crate::report::metrics::time_metric;
+use crate::report::numbers::{interval, rounded};
+use crate::report::spec::{Item, Names};
+use crate::report::words::{Wording, better};
 
+/// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
+const MOST_FINDINGS: usize = 12;
 /// A number that the rows with one baseline share.
 const BLOCK: &str = "\0block";
 
@@ -28,6 +36,14 @@ struct Saving {
 /// For each combination of the item's `rows`, each method beside the baseline.
 pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
+    let open = if item.rows.is_none() { analysis.left_open_by_baseline()? } else { Vec::new() };
+    if !open.is_empty() {
+        let rows = Some(Names::of(&[&analysis.instance_keys[..], &open].concat()));
+        let item = Item { rows, ..item.clone() };
+        let by_rows = Analysis::new(analysis.view, &item)?;
+        by_rows.note_absent(&item.metrics.list());
+        return comparison(by_rows);
+    }
     let block_keys = item.rows.as_ref().map_or_else(|| analysis.instance_keys.clone(), |names| names.list());
     analysis.keep_common_instances(&block_keys)?;
     let keys = [block_keys.clone(), analysis.swept_beside(&analysis.instance_keys)].concat();
@@ -35,11 +51,14 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
 
     let block = first_alike(&analysis.view.present(&block_keys))?.alias(BLOCK);
     let mut groups = analysis.groups(analysis.rows().with_column(block), &keys)?;
+    if let Some(sort) = &item.sort {
+        analysis.sort(&mut groups, sort)?;
+    }
     let order = groups.read(BLOCK)?.into_iter().zip(groups.read(IS_BASELINE)?);
     let mut ordered: Vec<_> = order.zip(std::mem::take(&mut groups.list)).collect();
     ordered.sort_by_key(|&((block, is_baseline), _)| (block, is_baseline == 0));
     groups.list = ordered.into_iter().map(|(_, group)| group).collect();
-    analysis.limit(&mut groups);
+    analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
 
     // Each block as the range of its groups, and how many of them match the baseline. Those come first.
@@ -53,15 +72,28 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     let baselines: Vec<usize> =
         blocks.iter().filter(|(_, matching)| *matching == 1).map(|(block, _)| block[0].first).collect();
 
-    let (mut header, mut savings) = (leading_headings(&keys), Vec::new());
+    let mut headings = analysis.leading_headings(&keys);
+    let runs = analysis.runs_if_some_gave_up(&groups, &metrics)?;
+    if !runs.is_empty() {
+        headings.extend([Wording::plain("solved"), Wording::new("par2", "PAR2 (s)")]);
+    }
+    let mut savings = Vec::new();
     for metric in &metrics {
-        header.extend(analysis.headings(metric));
-        header.extend(analysis.headings(&format!("{metric} saved")));
+        let (words, relation) = (analysis.words(metric), relation(analysis.statistic(metric)));
+        // Less of an accuracy is no saving.
+        let saved = if better(analysis.view.info, metric) == Some(Better::Higher) { "lost" } else { "saved" };
+        headings.extend(analysis.with_reference(analysis.heading(metric)));
+        headings.push(Wording::new(format!("{metric} {relation}"), format!("{words}: {relation}")));
+        headings.extend(
+            analysis.with_reference(Wording::new(format!("{metric} saved"), format!("{words} {saved}"))),
+        );
         savings.push(analysis.savings(&groups, &baselines, metric)?);
     }
-    let mut rows = Vec::new();
+    let (mut rows, mut findings, mut compared) = (Vec::new(), Vec::new(), 0);
     for (block, matching) in blocks {
-        if matching != 1 {
+        if matching == 0 {
+            analysis.note("Where no trial matches the baseline, nothing is compared with it.");
+        } else if matching > 1 {
             analysis.note(format!(
                 "Where {matching} methods match the baseline, nothing is saved against it; \
                  `rows` or `where` can single one out."
@@ -69,22 +101,55 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         }
         for (place, group) in block.iter().enumerate() {
             let mut row = analysis.leading_entries(&keys, group);
+            if let Some(runs) = runs.get(rows.len()) {
+                row.extend([
+                    Entry::styled(runs.solved().len() as f64, Style::Count),
+                    Entry::plain(runs.par2()),
+                ]);
+            }
+            let (pair, mut clauses) = (Pair { analysis: &analysis, group, baseline: &block[0] }, Vec::new());
             for (metric, savings) in metrics.iter().zip(&savings) {
                 row.extend(analysis.entries(metric, group));
-                if matching == 1 && place > 0 && analysis.partly_solved(metric, group).is_none() {
-                    row.extend(analysis.saved(metric, group, &block[0], savings.get(&group.first)));
+                if matching == 1 && place > 0 && pair.is_comparable(metric) {
+                    let relation = pair.relation(metric, savings.get(&group.first));
+                    compared += usize::from(relation.is_some());
+                    clauses.extend(relation.and_then(|relation| pair.clause(metric, relation)));
+                    row.push(Entry::of(relation));
+                    row.extend(pair.saved(metric, savings.get(&group.first)));
                 } else {
-                    row.extend([None, None].map(Entry::of));
+                    row.extend([Entry::BLANK; 3]);
                 }
             }
+            findings.extend(pair.sentence(&block_keys, &keys[block_keys.len()..], &clauses));
             rows.push(row);
         }
     }
-    analysis.note("Saved: the mean of the reductions against the baseline, instance by instance.");
-    Table::new(analysis, "Against the baseline", &metrics, header, rows)
+    analysis.note("Ratios and differences are to the baseline, instance by instance, with 95% intervals.");
+    analysis.note("Saved or lost: the mean of the reductions against the baseline, instance by instance.");
+    let table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
+    Ok(Table { findings: if compared <= MOST_FINDINGS { findings } else { Vec::new() }, ..table })
+}
+
+fn relation(statistic: Statistic) -> &'static str {
+    if statistic == Statistic::Mean { "difference" } else { "ratio" }
 }
 
 impl Analysis<'_> {
+    /// Each group's runs, if some run gave up. Averages over the common instances alone would flatter its method.
+    fn runs_if_some_gave_up(&self, groups: &Groups, metrics: &[&str]) -> PolarsResult<Vec<Runs>> {
+        let has_cost = metrics.iter().any(|metric| self.role(metric).is_cost());
+        if !has_cost || groups.list.iter().all(|group| group.gave_up == 0) {
+            return Ok(Vec::new());
+        }
+        let time = metrics
+            .iter()
+            .copied()
+            .find(|metric| self.role(metric) == Role::Time)
+            .unwrap_or(time_metric(self.view));
+        self.note_penalty(time)?;
+        self.runs(groups, time)
+    }
+
     /// What each group saves against the baseline on the same instances, by the group's first row.
     fn savings(
         &self,
@@ -124,18 +189,88 @@ impl Analysis<'_> {
         }
         Ok(savings)
     }
+}
+
+/// A method and its baseline.
+struct Pair<'a> {
+    analysis: &'a Analysis<'a>,
+    group: &'a Group,
+    baseline: &'a Group,
+}
+
+impl Pair<'_> {
+    /// Objectives are compared through their gaps, and those are shown for each method as they are.
+    fn is_comparable(&self, metric: &str) -> bool {
+        let is_answer = matches!(self.analysis.role(metric), Role::Objective | Role::Optimum | Role::Answer);
+        (!is_answer || self.analysis.estimate(metric, self.group).is_some())
+            && !optimum::is_derived(self.analysis.view.info, metric)
+    }
+
+    fn marks(&self, metric: &str) -> [&'static str; 2] {
+        let (analysis, group) = (self.analysis, self.group);
+        let optimum = analysis.mark(metric, group);
+        let gave_up = group.gave_up > self.baseline.gave_up;
+        if !gave_up || !analysis.role(metric).is_cost() || analysis.is_penalised(metric) {
+            return [optimum, ""];
+        }
+        analysis
+            .note("§ the method solved fewer instances than the baseline, and this figure does not show it.");
+        [optimum, "§"]
+    }
+
+    /// The method's ratio or difference to the baseline.
+    fn relation(&self, metric: &str, saving: Option<&Saving>) -> Option<Number> {
+        let [own, baseline] = [self.group, self.baseline].map(|group| &group.summary(metric).instances);
+        let Estimate { value, interval } = pairs::against(self.analysis.statistic(metric), own, baseline)?;
+        Some(Number {
+            value,
+            interval,
+            bound: self.analysis.note_bound(saving.is_some_and(|saving| saving.is_lower_bound), Bound::Upper),
+            given: self.analysis.partly_given(metric, self.group),
+            marks: self.marks(metric),
+            ..Number::default()
+        })
+    }
+
+    /// Such as `0.06 times the nodes (0.04 to 0.09)`, if the interval shows a difference and nothing qualifies it.
+    fn clause(&self, metric: &str, relation: Number) -> Option<String> {
+        let (ends, words) = (relation.interval?, self.analysis.words(metric));
+        let is_ratio = self.analysis.statistic(metric) != Statistic::Mean;
+        let is_plain =
+            relation.bound == Bound::Exact && relation.marks == ["", ""] && relation.given.is_none();
+        if !is_plain || (ends.0..=ends.1).contains(&if is_ratio { 1.0 } else { 0.0 }) {
+            return None;
+        }
+        Some(match relation.value {
+            ratio if is_ratio => format!("{} times the {words} {}", rounded(ratio), interval(ends)),
+            rise @ 0.0.. => format!("{words} higher by {} {}", rounded(rise), interval(ends)),
+            fall => format!("{words} lower by {} {}", rounded(-fall), interval((-ends.1, -ends.0))),
+        })
+    }
+
+    fn sentence(&self, block_keys: &[&str], method_keys: &[&str], clauses: &[String]) -> Option<String> {
+        let label = |keys: &[&str], group: &Group| self.analysis.label(keys, group.first);
+        let (method, baseline) = (label(method_keys, self.group), label(method_keys, self.baseline));
+        let place = Some(label(block_keys, self.group)).filter(|place| !place.is_empty());
+        let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
+        let clauses = crate::report::words::listed(clauses);
+        (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}."))
+    }
 
     /// What the method saves, then what the reference says that it does.
-    fn saved(&self, metric: &str, group: &Group, baseline: &Group, saving: Option<&Saving>) -> [Entry; 2] {
-        let percentage = |value| Number { value, is_percentage: true, ..Number::default() };
+    fn saved(&self, metric: &str, saving: Option<&Saving>) -> [Entry; 2] {
+        let (analysis, group, baseline) = (self.analysis, self.group, self.baseline);
+        let percentage = |value| Number { value, style: Style::Saving, ..Number::default() };
         let own = saving.map(|saving| Number {
-            is_lower_bound: self.note_lower_bound(saving.is_lower_bound),
-            mark: self.mark(metric, group),
+            bound: analysis.note_bound(saving.is_lower_bound, Bound::Lower),
+            marks: self.marks(metric),
             ..percentage(saving.percentage)
         });
         let mut published = Vec::new();
-        for pair in
-            self.reference_values(metric, baseline).into_iter().zip(self.reference_values(metric, group))
+        for pair in analysis
+            .reference_values(metric, baseline)
+            .into_iter()
+            .zip(analysis.reference_values(metric, group))
         {
             if let (Some(baseline), Some(method)) = pair
                 && baseline > 0.0

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::{Entry, Number, Table};
+use super::Table;
+use super::entry::{Entry, Number, Style};
 use crate::export::{csv_error, inert};
 
 fn one_line(text: &str) -> impl Iterator<Item = char> {
@@ -26,6 +27,8 @@ fn latex(text: &str) -> String {
         '<' | '>' | '|' => format!("${letter}$"),
         '±' => r"$\pm$".to_owned(),
         '×' => r"$\times$".to_owned(),
+        '§' => r"$^\S$".to_owned(),
+        '²' => "$^2$".to_owned(),
         '†' => r"$^\dagger$".to_owned(),
         '‡' => r"$^\ddagger$".to_owned(),
         _ => letter.to_string(),
@@ -37,25 +40,32 @@ impl Table {
     /// With every digit. Margins and marks get columns of their own, so that numbers stay numbers.
     pub(crate) fn write_csv(&self, output: impl Write) -> io::Result<()> {
         type Part = (&'static str, fn(&Number) -> String);
-        let parts: [Part; 2] = [
-            (" ci95", |number| number.margin.map(|margin| margin.to_string()).unwrap_or_default()),
-            (" marks", |number| format!("{}{}", if number.is_lower_bound { ">" } else { "" }, number.mark)),
+        fn spelled(number: Option<impl ToString>) -> String {
+            number.map(|number| number.to_string()).unwrap_or_default()
+        }
+        let parts: [Part; 5] = [
+            (" ci95", |number| spelled(number.margin)),
+            (" low", |number| spelled(number.interval.map(|(low, _)| low))),
+            (" high", |number| spelled(number.interval.map(|(_, high)| high))),
+            (" finite", |number| spelled(number.given.map(|(given, all)| format!("{given} of {all}")))),
+            (" marks", |number| format!("{}{}", number.bound.sign(), number.marks.concat())),
         ];
         let mut columns: Vec<Vec<String>> = Vec::new();
-        for (index, heading) in self.header.iter().enumerate() {
+        for (index, heading) in self.headings.iter().enumerate() {
             let column = |suffix: &str, of_number: fn(&Number) -> String| {
                 let cells = self.rows.iter().map(|row| match &row[index] {
                     Entry::Number(number) => of_number(number),
-                    // Spreadsheets take `3/5` for a date.
-                    Entry::Text(text) if suffix.is_empty() && heading == "trials" => {
-                        text.replace('/', " of ")
-                    }
-                    Entry::Text(text) if suffix.is_empty() => text.clone(),
-                    Entry::Text(_) => String::new(),
+                    _ if !suffix.is_empty() => String::new(),
+                    Entry::Text(text) => text.clone(),
+                    Entry::Worded(text) => text.name.clone(),
                 });
-                std::iter::once(format!("{heading}{suffix}")).chain(cells).collect::<Vec<_>>()
+                std::iter::once(format!("{}{suffix}", heading.name)).chain(cells).collect::<Vec<_>>()
             };
-            columns.push(column("", |number| format!("{:?}", number.value)));
+            columns.push(column("", |number| match number.value {
+                missing if missing.is_nan() => String::new(),
+                count if number.style == Style::Count => count.to_string(),
+                value => format!("{value:?}"),
+            }));
             columns.extend(
                 parts
                     .map(|part| column(part.0, part.1))
@@ -76,10 +86,10 @@ impl Table {
         let line = |cells: &[String]| {
             format!("| {} |", cells.iter().map(|cell| markdown(cell)).collect::<Vec<_>>().join(" | "))
         };
-        let rule: String = (0..self.header.len())
+        let rule: String = (0..self.headings.len())
             .map(|column| if self.is_numeric(column) { "--:|" } else { "---|" })
             .collect();
-        writeln!(output, "**{}**\n\n{}\n|{rule}", markdown(&self.title), line(&self.header))?;
+        writeln!(output, "**{}**\n\n{}\n|{rule}", markdown(self.title()), line(&self.header()))?;
         for row in self.shown_rows() {
             writeln!(output, "{}", line(&row))?;
         }
@@ -94,15 +104,15 @@ impl Table {
             format!("  {} \\\\", cells.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & "))
         };
         let columns: String =
-            (0..self.header.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
+            (0..self.headings.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
         writeln!(output, "% Needs \\usepackage{{booktabs}}. For the caption:")?;
-        for note in std::iter::once(&self.title).chain(&self.notes) {
+        for note in std::iter::once(&self.title.words).chain(&self.notes) {
             writeln!(output, "% {}", latex(note))?;
         }
         writeln!(
             output,
             "\\begin{{tabular}}{{{columns}}}\n  \\toprule\n{}\n  \\midrule",
-            line(&self.header)
+            line(&self.header())
         )?;
         for row in self.shown_rows() {
             writeln!(output, "{}", line(&row))?;

@@ -1,71 +1,52 @@
-//! What a table holds, and how its entries read.
+//! What a table holds.
 
 mod averages;
 mod comparison;
+mod effects;
+mod entry;
 mod formats;
+mod solvers;
 
-pub(crate) use averages::averages;
+pub(crate) use averages::{averages, best};
 pub(crate) use comparison::comparison;
+pub(crate) use effects::effects;
+use entry::{Entry, Number};
+pub(crate) use solvers::solvers;
 
 use super::analysis::Analysis;
-use super::numbers::{rounded, with_margin};
+use super::analysis::groups::Group;
+use super::words::Wording;
 use crate::Result;
+
+/// A table with more rows is cut: it would be the results themselves.
+const MOST_ROWS: usize = 10_000;
 
 /// A table of a report.
 pub struct Table {
-    /// What it shows.
-    pub title: String,
-    /// The column headings.
-    pub header: Vec<String>,
-    pub(crate) rows: Vec<Vec<Entry>>,
+    pub(crate) title: Wording,
+    headings: Vec<Wording>,
+    /// How many of the first columns say which row it is.
+    pub key_columns: usize,
+    rows: Vec<Vec<Entry>>,
+    /// Whether its best rows come first.
+    pub is_ranked: bool,
     /// What a reader has to know about it.
     pub notes: Vec<String>,
-}
-
-pub(crate) enum Entry {
-    Text(String),
-    Number(Number),
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Number {
-    value: f64,
-    /// Half the width of a mean's confidence interval.
-    margin: Option<f64>,
-    is_lower_bound: bool,
-    is_percentage: bool,
-    mark: &'static str,
-}
-
-impl Entry {
-    fn of(number: Option<Number>) -> Self {
-        number.map_or(Self::Text(String::new()), Self::Number)
-    }
-
-    fn plain(value: Option<f64>) -> Self {
-        Self::of(value.map(|value| Number { value, ..Number::default() }))
-    }
-
-    fn shown(&self) -> String {
-        let number = match self {
-            Self::Text(text) => return text.clone(),
-            Self::Number(number) => number,
-        };
-        // Nobody can read -82225.7%.
-        if number.is_percentage && number.value < -100.0 {
-            let (sign, factor) = (if number.is_lower_bound { "<" } else { "" }, 1.0 - number.value / 100.0);
-            return format!("{sign}{}× as much{}", rounded(factor), number.mark);
-        }
-        let digits = match number.margin {
-            _ if number.is_percentage => format!("{:.1}%", number.value),
-            Some(margin) => with_margin(number.value, margin),
-            None => rounded(number.value),
-        };
-        format!("{}{digits}{}", if number.is_lower_bound { ">" } else { "" }, number.mark)
-    }
+    /// What the data says, in sentences.
+    pub findings: Vec<String>,
 }
 
 impl Table {
+    /// What it shows.
+    pub fn title(&self) -> &str {
+        &self.title.words
+    }
+
+    /// Its headings as people read them.
+    pub fn header(&self) -> Vec<String> {
+        self.headings.iter().map(|heading| heading.words.clone()).collect()
+    }
+
     /// The number of its rows.
     pub fn height(&self) -> usize {
         self.rows.len()
@@ -80,32 +61,65 @@ impl Table {
         self.rows.iter().any(|row| matches!(row[column], Entry::Number(_)))
     }
 
+    /// The first `key_columns` of the headings are those of parameters. Columns with no entries are dropped.
     fn new(
         analysis: Analysis,
         title: &str,
         metrics: &[&str],
-        header: Vec<String>,
-        mut rows: Vec<Vec<Entry>>,
+        (headings, key_columns): (Vec<Wording>, usize),
+        rows: Vec<Vec<Entry>>,
     ) -> Result<Self> {
-        let is_blank = |entry: &Entry| matches!(entry, Entry::Text(text) if text.is_empty());
         let has_content: Vec<bool> =
-            (0..header.len()).map(|column| !rows.iter().all(|row| is_blank(&row[column]))).collect();
+            (0..headings.len()).map(|column| !rows.iter().all(|row| row[column].is_blank())).collect();
         fn kept<T>(items: Vec<T>, keep: &[bool]) -> Vec<T> {
             items.into_iter().zip(keep).filter(|pair| *pair.1).map(|pair| pair.0).collect()
         }
-        rows = rows.into_iter().map(|row| kept(row, &has_content)).collect();
-        let header = kept(header, &has_content);
-        analysis.note_averages(
-            &metrics
-                .iter()
-                .copied()
-                .filter(|metric| header.iter().any(|name| name == metric))
-                .collect::<Vec<_>>(),
-        );
-        if rows.iter().flatten().any(|entry| matches!(entry, Entry::Number(Number { margin: Some(_), .. }))) {
+        let rows: Vec<Vec<Entry>> = rows.into_iter().map(|row| kept(row, &has_content)).collect();
+        let headings = kept(headings, &has_content);
+        let is_shown = |metric: &&str| headings.iter().any(|heading| heading.name == *metric);
+        analysis.note_averages(&Vec::from_iter(metrics.iter().copied().filter(is_shown)));
+        let numbers = || {
+            rows.iter()
+                .flatten()
+                .filter_map(|entry| if let Entry::Number(number) = entry { Some(number) } else { None })
+        };
+        if numbers().any(|number: &Number| number.margin.is_some() && number.style == entry::Style::Plain) {
             analysis.note("± gives a 95% confidence interval.");
         }
-        let title = analysis.item.title.as_deref().unwrap_or(title).to_owned();
-        Ok(Self { title, header, rows, notes: analysis.finish(metrics)? })
+        if let Some((given, all)) = numbers().find_map(|number| number.given) {
+            analysis.note(format!(
+                "({given} of {all}) says how many trials gave a finite number. The average is theirs alone."
+            ));
+        }
+        Ok(Self {
+            title: analysis.title_or(Wording::plain(title)),
+            headings,
+            key_columns: has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count(),
+            rows,
+            is_ranked: false,
+            notes: analysis.finish(metrics)?,
+            findings: Vec::new(),
+        })
+    }
+}
+
+impl Analysis<'_> {
+    fn key_headings(&self, keys: &[&str]) -> Vec<Wording> {
+        keys.iter().map(|key| self.heading(key)).collect()
+    }
+
+    fn key_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
+        let entry =
+            |key: &&str| Wording::new(self.view.shown(key, group.first), self.view.brief(key, group.first));
+        keys.iter().map(entry).map(Entry::Worded).collect()
+    }
+
+    /// Applies the item's `top`, and the limit on any table.
+    fn limit<T>(&self, rows: &mut Vec<T>) {
+        self.keep_top(rows, "rows");
+        if rows.len() > MOST_ROWS {
+            self.note(format!("Only the first {MOST_ROWS} of {} rows are worked out.", rows.len()));
+            rows.truncate(MOST_ROWS);
+        }
     }
 }

@@ -38,15 +38,14 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
 }
 
 fn nodes(count: u64) -> Value {
-    json!({"nodes": count})
+    json!({"nodes": count, "solve_seconds": 1})
 }
 
 #[test]
 fn means_have_students_interval_and_nodes_a_shifted_geometric_mean() {
-    let trials = [(0, 1, 0), (1, 2, 90), (2, 6, 990)].map(|(seed, objective, nodes)| {
-        ("none", seed, "ok", json!({"objective": objective, "nodes": nodes}))
-    });
-    let (rows, _, csv) = table(json!({"type": "table", "metrics": ["objective", "nodes"]}), &trials);
+    let trials = [(0, 1, 0), (1, 2, 90), (2, 6, 990)]
+        .map(|(seed, pruned, nodes)| ("none", seed, "ok", json!({"pruned": pruned, "nodes": nodes})));
+    let (rows, _, csv) = table(json!({"type": "table", "metrics": ["pruned", "nodes"]}), &trials);
     // (10 * 100 * 1000)^(1/3) - 10
     assert_eq!(rows, ["3/3|3.00 ± 6.57|90"]);
     let margin: f64 = csv.lines().nth(1).unwrap().split(',').nth(2).unwrap().parse().unwrap();
@@ -64,12 +63,12 @@ fn reductions_are_paired_by_instance_and_bounded_where_the_baseline_timed_out() 
     let item =
         json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes", "average": "mean"});
     // The mean of 50% and 90%, not the 83% of the sums.
-    assert_eq!(table(item.clone(), &trials).0[1], "cglp|2/2|90|70.0%");
+    assert_eq!(table(item.clone(), &trials).0[1], "cglp|2/2|90|-450 (-5024 to 4124)|70.0%");
     trials[3].2 = "timeout";
     let (rows, notes, _) = table(item, &trials);
     assert!(
-        rows[0].starts_with("none|2/2|>540")
-            && rows[1] == "cglp|2/2|90|>70.0%"
+        rows[0].starts_with("none|2/2|1|1.5|>540")
+            && rows[1] == "cglp|2/2|2|1|90|<-450 (-5024 to 4124)|>70.0%"
             && notes.contains("hit its limit"),
         "{rows:?}"
     );
@@ -79,9 +78,9 @@ fn reductions_are_paired_by_instance_and_bounded_where_the_baseline_timed_out() 
 fn a_method_that_takes_more_than_twice_the_baseline_is_shown_as_a_multiple() {
     let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes"});
     for (status, count, row, in_csv) in [
-        ("ok", 150, "150|-50.0%", ",-50.0"),
-        ("ok", 925, "925|9.25× as much", ",-825.0"),
-        ("timeout", 400, "400|<4× as much", ",-300.0,>"),
+        ("ok", 150, "150|1.5|-50.0%", ",-50.0"),
+        ("ok", 925, "925|9.25|9.25× as much", ",-825.0"),
+        ("timeout", 400, "1|1|400|<4|<4× as much", ",-300.0,>"),
     ] {
         let (rows, _, csv) =
             table(item.clone(), &[("none", 0, status, nodes(100)), ("cglp", 0, "ok", nodes(count))]);
@@ -110,10 +109,10 @@ fn methods_are_compared_on_the_instances_that_all_of_them_finished() {
 fn a_greedy_run_that_lost_the_optimum_is_marked_beside_its_speed() {
     let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes"});
     for (exact, found, row) in [
-        ("optimal", json!(7), "10|90.0%"),
-        ("optimal", json!(6), "10†|90.0%†"),
-        ("optimal", json!(null), "10†|90.0%†"),
-        ("no_solution", json!(6), "10‡|90.0%‡"),
+        ("optimal", json!(7), "10|0.1|90.0%"),
+        ("optimal", json!(6), "10†|0.1†|90.0%†"),
+        ("optimal", json!(null), "10†|0.1†|90.0%†"),
+        ("no_solution", json!(6), "10‡|0.1‡|90.0%‡"),
     ] {
         let trials = [
             ("none", 0, "ok", json!({"nodes": 100, "objective": 7, "outcome": exact})),
@@ -140,16 +139,16 @@ fn a_references_numbers_stand_beside_the_sweeps() {
     let reference = json!({"name": "paper", "columns": ["pruner", "nodes"], "rows": [["none", 10], ["cglp", 1], ["none", 30], ["cglp", 15]]});
     let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes", "average": "mean", "reference": reference});
     let (rows, ..) = table(item, &[("none", 0, "ok", nodes(100)), ("cglp", 0, "ok", nodes(75))]);
-    assert_eq!(rows, ["none|1/1|100|20||", "cglp|1/1|75|8|25.0%|70.0%"]);
+    assert_eq!(rows, ["none|1/1|100|20|||", "cglp|1/1|75|8|-25|25.0%|70.0%"]);
 }
 
 #[test]
 fn pooled_settings_do_not_narrow_the_interval() {
     let trials = ["none", "cglp", "strong"].map(|pruner| {
-        [(0, 1), (1, 2), (2, 6)].map(|(seed, value)| (pruner, seed, "ok", json!({"objective": value})))
+        [(0, 1), (1, 2), (2, 6)].map(|(seed, value)| (pruner, seed, "ok", json!({"pruned": value})))
     });
     assert_eq!(
-        table(json!({"type": "table", "rows": [], "metrics": "objective"}), trials.as_flattened()).0,
+        table(json!({"type": "table", "rows": [], "metrics": "pruned"}), trials.as_flattened()).0,
         ["9/9|3.00 ± 6.57"]
     );
 }
@@ -171,6 +170,6 @@ fn an_average_that_lacks_some_trials_says_so() {
     ];
     let item = json!({"type": "table", "metrics": ["objective", "reference_objective", "nodes"]});
     let (rows, notes, _) = table(item, &trials);
-    assert_eq!(rows, ["2/2|2|1 of 2 found|5"]);
-    assert!(notes.contains("Some trials gave no nodes") && !notes.contains("gave no objective"), "{notes}");
+    assert_eq!(rows, ["2/2|2|1 of 1|0 (1 of 2)|1 of 2 found|5 (1 of 2)"]);
+    assert!(notes.contains("(1 of 2) says how many trials gave a finite number"), "{notes}");
 }

@@ -1,0 +1,136 @@
+//! Methods that meet the same instances, compared instance by instance.
+//!
+//! Instances often differ far more than methods do. An interval over them would hide a difference that shows on every one.
+
+use std::collections::HashMap;
+
+use cutsweep_model::statistics::{Estimate, Statistic, mean, student_margin};
+use indexmap::IndexMap;
+use polars_core::prelude::PolarsResult;
+use polars_lazy::prelude::lit;
+
+use super::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED};
+use crate::query::{column, count, differs, only_if, run, within};
+
+/// A method's value on one instance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct InstanceValue {
+    /// As in the columns [`INSTANCE`] and [`DATA`](super::DATA).
+    pub instance: usize,
+    pub data: usize,
+    pub value: f64,
+}
+
+/// One value for each set of data, as its seeds are not independent. With only one set, one for each seed.
+pub(crate) fn independent(statistic: Statistic, values: &[InstanceValue]) -> Vec<f64> {
+    let mut by_data = IndexMap::<usize, Vec<f64>>::new();
+    for value in values {
+        by_data.entry(value.data).or_default().push(value.value);
+    }
+    if by_data.len() == 1 {
+        return by_data.into_values().flatten().collect();
+    }
+    by_data.values().filter_map(|values| statistic.value(values)).collect()
+}
+
+/// How a method stands to the baseline on the instances that both have: as the geometric mean of the
+/// ratios where the statistic is geometric, and else as the mean of the differences.
+pub(crate) fn against(
+    statistic: Statistic,
+    own: &[InstanceValue],
+    baseline: &[InstanceValue],
+) -> Option<Estimate> {
+    let baseline: HashMap<usize, f64> = baseline.iter().map(|value| (value.instance, value.value)).collect();
+    let pairs: Vec<(InstanceValue, f64)> =
+        own.iter().filter_map(|own| Some((*own, *baseline.get(&own.instance)?))).collect();
+    let Statistic::ShiftedGeometric(shift) = statistic else {
+        let differences = pairs.iter().map(|&(own, other)| InstanceValue { value: own.value - other, ..own });
+        return estimate(statistic, &Vec::from_iter(differences));
+    };
+    // The shift would draw each ratio towards 1, so it is used only where there are zeros.
+    let shift = if pairs.iter().all(|&(own, other)| own.value > 0.0 && other > 0.0) { 0.0 } else { shift };
+    let ratios = pairs
+        .iter()
+        .map(|&(own, other)| InstanceValue { value: (own.value + shift) / (other + shift), ..own });
+    estimate(Statistic::ShiftedGeometric(0.0), &Vec::from_iter(ratios))
+}
+
+/// A relation that is the same on several instances has an interval too, of no width.
+fn estimate(statistic: Statistic, relations: &[InstanceValue]) -> Option<Estimate> {
+    let units = independent(statistic, relations);
+    let Estimate { value, interval } = statistic.of(&units)?;
+    let is_constant = units.len() > 1 && units.iter().all(|&unit| unit == value);
+    Some(Estimate { value, interval: interval.or(is_constant.then_some((value, value))) })
+}
+
+/// For each method, half the width of its 95% interval once each instance's own level is taken out (Cousineau
+/// 2005, with the correction of Morey 2008), on the statistic's scale. `None` if it has an instance to itself.
+pub(crate) fn margins_within_instances(
+    statistic: Statistic,
+    methods: &[&[InstanceValue]],
+) -> Vec<Option<f64>> {
+    let mut deviations: Vec<Vec<InstanceValue>> = Vec::new();
+    let mut by_instance = HashMap::<usize, Vec<f64>>::new();
+    for values in methods {
+        let centre = mean(&Vec::from_iter(values.iter().map(|own| statistic.transformed(own.value))));
+        let deviation =
+            |own: &InstanceValue| InstanceValue { value: statistic.transformed(own.value) - centre, ..*own };
+        deviations.push(values.iter().map(deviation).collect());
+    }
+    for deviation in deviations.iter().flatten() {
+        by_instance.entry(deviation.instance).or_default().push(deviation.value);
+    }
+    // Each instance's level, and the correction for estimating that from so many methods.
+    let levels: HashMap<usize, (f64, f64)> = by_instance
+        .into_iter()
+        .filter(|(_, all)| all.len() > 1)
+        .map(|(instance, all)| (instance, (mean(&all), (all.len() as f64 / (all.len() - 1) as f64).sqrt())))
+        .collect();
+    let residual = |own: &InstanceValue| {
+        let (level, correction) = levels.get(&own.instance)?;
+        Some(InstanceValue { value: (own.value - level) * correction, ..*own })
+    };
+    let margin = |deviations: &Vec<InstanceValue>| {
+        let residuals: Vec<InstanceValue> = deviations.iter().map(residual).collect::<Option<_>>()?;
+        student_margin(&independent(Statistic::Mean, &residuals)).filter(|margin| margin.is_finite())
+    };
+    deviations.iter().map(margin).collect()
+}
+
+impl<'a> Analysis<'a> {
+    /// The settings in which the baseline's own trials differ, though it does not name them.
+    pub fn left_open_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
+        let mut keys = Vec::new();
+        for name in self.swept_beside(&self.instance_keys) {
+            let is_free = !self.item.baseline.contains_key(name);
+            if is_free && count(self.rows().filter(column(IS_BASELINE)), differs(column(name)))? > 0 {
+                keys.push(name);
+            }
+        }
+        Ok(keys)
+    }
+
+    /// Turns each of `metrics` into its ratio or difference to the baseline on the same instance. Whatever
+    /// the baseline's own trials differ in, each of them stands for the rows that agree with it.
+    pub fn relate_to_baseline(&mut self, metrics: &[&str]) -> PolarsResult<()> {
+        let keys = [vec![INSTANCE], self.left_open_by_baseline()?].concat();
+        let mut rows = self.rows();
+        for metric in metrics.iter().filter(|metric| self.view.has_numbers(metric)) {
+            let value = self.view.numbers(metric);
+            let baseline =
+                within(only_if(column(IS_BASELINE).and(column(IS_COUNTED)), value.clone()).mean(), &keys)?;
+            let related = match self.statistic(metric) {
+                Statistic::Mean => value - baseline,
+                Statistic::ShiftedGeometric(_) => {
+                    only_if(baseline.clone().gt(lit(0.0)).and(value.clone().gt(lit(0.0))), value / baseline)
+                }
+            };
+            rows = rows.with_column(related.alias(*metric));
+        }
+        if count(self.rows(), column(IS_BASELINE).and(column(IS_COUNTED)).sum())? == 0 {
+            self.note("No finished trial matches the baseline.");
+        }
+        (self.frame, self.is_relative) = (run(rows)?, true);
+        Ok(())
+    }
+}

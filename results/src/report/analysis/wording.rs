@@ -1,0 +1,46 @@
+//! What an item calls its columns: by its `labels`, or else in the usual words.
+
+use super::Analysis;
+use crate::report::words::{self, Wording};
+
+impl Analysis<'_> {
+    /// For a sentence.
+    pub fn words(&self, name: &str) -> String {
+        match self.item.labels.get(name) {
+            Some(label) => label.clone(),
+            None if self.is_penalised(name) => format!("PAR2 of {}", words::in_words(self.view.info, name)),
+            None => words::in_words(self.view.info, name),
+        }
+    }
+
+    /// For an axis or a column, and so with its unit.
+    pub fn heading(&self, name: &str) -> Wording {
+        let unit = words::unit(self.view.info, name).filter(|_| !self.item.labels.contains_key(name));
+        Wording::new(
+            name,
+            unit.map_or_else(|| self.words(name), |unit| format!("{} ({unit})", self.words(name))),
+        )
+    }
+
+    /// The row's values of these parameters, such as `logistic, rank = 2`.
+    pub fn label(&self, keys: &[&str], row: usize) -> String {
+        self.view.label_with(keys, row, |name| self.words(name))
+    }
+
+    /// Such as `nodes and search time by rank`.
+    pub fn title(&self, metrics: &[&str], by: &[&str]) -> Wording {
+        let in_words =
+            |names: &[&str]| words::listed(&Vec::from_iter(names.iter().map(|name| self.words(name))));
+        Wording::new(
+            format!("{} by {}", metrics.join(", "), by.join(" and ")),
+            format!("{} by {}", in_words(metrics), in_words(by)),
+        )
+    }
+
+    /// The item's own title, or else this one.
+    pub fn title_or(&self, default: Wording) -> Wording {
+        let mut letters = default.words.chars();
+        let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
+        self.item.title.as_deref().map_or(Wording { words: capitalised, name: default.name }, Wording::plain)
+    }
+}

@@ -1,0 +1,67 @@
+//! The best settings of a sweep, for `cutsweep best`.
+
+use std::num::NonZeroUsize;
+
+use cutsweep_model::Goal;
+use serde_json::{Map, Value, json};
+
+use super::analysis::Analysis;
+use super::analysis::view::View;
+use super::metrics::main_metrics;
+use super::spec::{Item, Names, Sort};
+use super::table::{self, Table};
+use crate::{Result, SweepFrames};
+
+/// The settings that gave the goal's metric, best first.
+pub struct Best {
+    /// For people.
+    pub table: Table,
+    /// For programs: each one's parameters, its average of the metric, and the trials behind that.
+    pub settings: Vec<Map<String, Value>>,
+    /// The first one's swept parameters with all their digits, as `name=value`.
+    pub assignments: Vec<String>,
+}
+
+/// At most `top` settings, each averaged over its seeds and instances.
+pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best> {
+    let view = View::new(sweep)?;
+    let others = main_metrics(&view).into_iter().filter(|metric| *metric != goal.metric);
+    let metrics: Vec<&str> = std::iter::once(goal.metric.as_str()).chain(others).collect();
+    let item = Item { metrics: Names::of(&metrics), top: Some(top), ..Item::default() };
+    let analysis = Analysis::new(&view, &item)?;
+    let (instances, swept) = (analysis.instance_keys.clone(), analysis.swept_beside(&analysis.instance_keys));
+    let (table, groups) =
+        table::best(analysis, &Sort { name: goal.metric.clone(), first: Some(goal.better) })?;
+
+    let mut settings = Vec::new();
+    for group in &groups {
+        let (mut setting, summary) = (Map::new(), group.summary(&goal.metric));
+        for name in view.info.axes.iter().filter(|name| !instances.contains(&name.as_str())) {
+            setting.insert(name.clone(), json!(view.value(name, group.first)));
+        }
+        setting.insert(goal.metric.clone(), json!(summary.estimate.map(|estimate| estimate.value)));
+        let interval = summary.estimate.and_then(|estimate| estimate.interval);
+        for (name, value) in [
+            ("interval", json!(interval)),
+            ("trials", json!(group.size)),
+            ("finite", json!(summary.given)),
+            ("trial_id", json!(view.value("trial_id", group.first))),
+        ] {
+            // A parameter or the metric keeps its name.
+            let mut name = name.to_owned();
+            while setting.contains_key(&name) {
+                name.insert_str(0, "cutsweep_");
+            }
+            setting.insert(name, value);
+        }
+        settings.push(setting);
+    }
+    let mut assignments = Vec::new();
+    for first in groups.iter().take(1) {
+        let values = swept.iter().map(|name| (name, view.shown(name, first.first)));
+        assignments.extend(
+            values.filter(|(_, value)| !value.is_empty()).map(|(name, value)| format!("{name}={value}")),
+        );
+    }
+    Ok(Best { table, settings, assignments })
+}

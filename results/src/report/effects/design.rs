@@ -1,0 +1,127 @@
+//! From a sweep's rows to factors and values.
+
+use std::collections::{HashMap, HashSet};
+
+use cutsweep_model::Sampling;
+use cutsweep_model::statistics::Statistic;
+use polars_lazy::prelude::lit;
+
+use crate::Result;
+use crate::query::{ROW, column, columns, count, read_counts, read_numbers, run};
+use crate::report::analysis::levels::{Level, Levels};
+use crate::report::analysis::view::{HAS_ENDED, IS_CUT_SHORT};
+use crate::report::analysis::{Analysis, DATA, IS_COUNTED};
+
+/// A parameter that varies, or several that cannot be told apart.
+pub(crate) struct Factor<'a> {
+    pub parameters: Vec<&'a str>,
+    pub levels: Vec<Level>,
+    /// Whether its levels are numbers, and so have neighbours.
+    pub is_ordered: bool,
+    pub is_instance: bool,
+    /// For each value of the design, its level. `None` stands for all, as the trial does not use the parameter.
+    pub(super) of_rows: Vec<Option<u32>>,
+}
+
+pub(super) struct Design<'a> {
+    pub factors: Vec<Factor<'a>>,
+    pub statistic: Statistic,
+    /// On the statistic's scale.
+    pub values: Vec<f64>,
+    /// For each value, a number that those from the same data share.
+    pub data: Vec<usize>,
+    /// The trials that have ended, and gave no value.
+    pub missing: usize,
+}
+
+impl<'a> Design<'a> {
+    pub fn read(analysis: &Analysis<'a>, metric: &str) -> Result<Self> {
+        const VALUE: &str = "\0value";
+        let (value, words) = (analysis.view.numbers(metric), analysis.words(metric));
+        let is_cost = analysis.role(metric).is_cost();
+        // Without the slowest runs, the settings that cause them would seem not to matter.
+        let mut enters =
+            column(IS_COUNTED).or(column(IS_CUT_SHORT).and(lit(is_cost))).and(value.clone().is_not_null());
+        if let Statistic::ShiftedGeometric(shift) = analysis.statistic(metric) {
+            enters = enters.and(value.clone().gt(lit(-shift)));
+        }
+        let names = analysis.swept_beside(&[]);
+        let kept = [&names[..], &[ROW, DATA, IS_CUT_SHORT, VALUE]].concat();
+        let flags =
+            analysis.view.descriptive_columns().into_iter().filter(|name| name.starts_with("\0no limit"));
+        let rows = analysis.rows().filter(enters).with_column(value.alias(VALUE));
+        let frame = run(rows.select(columns(&Vec::from_iter(kept.into_iter().chain(flags)))))?;
+
+        let at_limit: usize = read_counts(&frame, IS_CUT_SHORT)?.into_iter().sum();
+        if at_limit > 0 {
+            analysis.note(format!("Trials that hit a limit ({at_limit}) enter with the {words} up to there, so effects may be larger."));
+        }
+        let missing = count(analysis.rows(), column(HAS_ENDED).sum())?.saturating_sub(frame.height());
+        if missing > 0 && frame.height() > 0 {
+            analysis.note(format!("Trials with no finite {words} are left out: {missing}."));
+        }
+
+        let values: Vec<f64> = read_numbers(&frame, VALUE)?.into_iter().flatten().collect();
+        let statistic = match analysis.statistic(metric) {
+            // A shift would blur effects that multiply, so it is used only where there are zeros.
+            Statistic::ShiftedGeometric(_) if values.iter().all(|&value| value > 0.0) => {
+                Statistic::ShiftedGeometric(0.0)
+            }
+            statistic => statistic,
+        };
+        let mut factors = Vec::new();
+        for name in names {
+            let Levels { of_rows, list } = analysis.levels(&frame, name)?;
+            let (is_ordered, is_instance) =
+                (analysis.view.is_numeric(name), analysis.instance_keys.contains(&name));
+            if list.len() > 1 {
+                factors.push(Factor {
+                    parameters: vec![name],
+                    levels: list,
+                    is_ordered,
+                    is_instance,
+                    of_rows,
+                });
+            }
+        }
+        merge_tied(&mut factors, analysis.view.info.sampling, &read_counts(&frame, ROW)?);
+        let values = values.into_iter().map(|value| statistic.transformed(value)).collect();
+        Ok(Self { factors, statistic, values, data: read_counts(&frame, DATA)?, missing })
+    }
+}
+
+/// Makes one factor of any two that `cases` tie together: where one fixes the other, or where both describe
+/// the instance and are not crossed. `rows` are the view's.
+fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
+    /// A parameter with more levels in a sample is a drawn one, each value of which fixes all the others.
+    const MOST_LEVELS_OF_CASES: usize = 8;
+    let can_be_tied = |factor: &Factor| {
+        let is_drawn = sampling != Sampling::Grid && factor.levels.len() > MOST_LEVELS_OF_CASES;
+        !is_drawn && !factor.of_rows.contains(&None)
+    };
+    let are_tied = |one: &Factor, other: &Factor| {
+        if !can_be_tied(one) || !can_be_tied(other) {
+            return false;
+        }
+        let combinations = one.of_rows.iter().zip(&other.of_rows).collect::<HashSet<_>>().len();
+        let (first, second) = (one.levels.len(), other.levels.len());
+        combinations == first.max(second)
+            || one.is_instance && other.is_instance && combinations < first * second
+    };
+    loop {
+        let mut pairs = (0..factors.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
+        let Some((earlier, later)) = pairs.find(|&(a, b)| are_tied(&factors[a], &factors[b])) else { return };
+        let other = factors.remove(later);
+        let merged = &mut factors[earlier];
+        let (mut known, mut levels) = (HashMap::new(), Vec::new());
+        for (index, level) in merged.of_rows.iter_mut().enumerate() {
+            *level = Some(*known.entry((*level, other.of_rows[index])).or_insert_with(|| {
+                levels.push(Level { row: rows[index], number: None });
+                levels.len() as u32 - 1
+            }));
+        }
+        merged.parameters.extend(other.parameters);
+        (merged.levels, merged.is_ordered) = (levels, false);
+        merged.is_instance &= other.is_instance;
+    }
+}

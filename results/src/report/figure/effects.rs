@@ -1,0 +1,151 @@
+//! The shares of the variance as bars, and each parameter's average effect.
+
+use cutsweep_model::statistics::Statistic;
+
+use super::Figure;
+use super::lines::held_with_intervals;
+use super::marks::{Bar, Look, Marks, Panel, Point, Series, Stroke};
+use super::scale::{Scale, is_spaced_by_ratio};
+use crate::Result;
+use crate::report::analysis::Analysis;
+use crate::report::defaults::MOST_CATEGORIES;
+use crate::report::effects::{AtLevel, Effects, Source, Term};
+use crate::report::words::Wording;
+
+const MOST_BARS: usize = 12;
+/// A pair with less would have no bar to speak of.
+const LEAST_SHARE_OF_PAIR: f64 = 0.005;
+const MOST_CURVES: usize = 6;
+const GREY: Look = Look::Own(7);
+
+/// One figure of the shares, then one of average effects for each metric.
+pub(crate) fn effects(analysis: &Analysis, all: &[Effects]) -> Result<Vec<Figure>> {
+    if all.is_empty() {
+        return Ok(Vec::new());
+    }
+    let title = |own: Wording| match &analysis.item.title {
+        Some(title) => Wording::new(format!("{title}: {}", own.name), format!("{title}: {}", own.words)),
+        None => analysis.title_or(own),
+    };
+    let bars: Vec<Panel> = all.iter().map(|effects| shares(analysis, effects)).collect();
+    analysis
+        .note("Whiskers are 95% intervals. Parameters are blue, pairs of them orange, and the rest grey.");
+    let mut figures =
+        vec![Figure::new(analysis, title(Wording::plain("shares of the variance")), &[], &bars, &[])?];
+    for effects in all {
+        let (metric, panels) = (effects.metric, average_effects(analysis, effects));
+        if !panels.is_empty() {
+            analysis.note_unsolved(metric)?;
+            analysis.note("Each panel averages over all values of the other parameters.");
+            let own = Wording::new(
+                format!("effects on {metric}"),
+                format!("average effects on {}", analysis.words(metric)),
+            );
+            figures.push(Figure::new(analysis, title(own), &[metric], &panels, &[])?);
+        }
+    }
+    Ok(figures)
+}
+
+fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
+    let mut terms = analysis.chosen_terms(effects);
+    let all = terms.len();
+    terms.retain(|term| !matches!(term.source, Source::Pair(..)) || term.share >= LEAST_SHARE_OF_PAIR);
+    while terms.len() > MOST_BARS {
+        let smallest = (0..terms.len()).min_by(|&a, &b| terms[a].share.total_cmp(&terms[b].share));
+        terms.remove(smallest.unwrap_or(0));
+    }
+    if terms.len() < all {
+        analysis.note("The smallest terms are in the table alone.");
+    }
+    terms.reverse();
+    let bar = |(place, term): (usize, &Term)| {
+        let look = match term.source {
+            Source::Main(factor) if !effects.factors[factor].is_instance => Look::Own(0),
+            Source::Pair(..) => Look::Own(4),
+            Source::Main(_) | Source::Block | Source::Noise | Source::Other => GREY,
+        };
+        Bar { y: place as f64, length: term.share, interval: (term.low, term.high), look }
+    };
+    let labels = terms.iter().map(|term| effects.name(analysis, term.source).words).collect();
+    let words = analysis.words(effects.metric);
+    Panel {
+        title: if effects.statistic == Statistic::Mean { words } else { format!("{words}, as a logarithm") },
+        x: ("share of the variance".to_owned(), Scale::percent()),
+        y: (String::new(), Scale::categories(labels)),
+        marks: Marks::Bars(terms.iter().enumerate().map(bar).collect()),
+    }
+}
+
+/// The parameters that matter most come first. All panels have one scale, so that their heights compare.
+fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
+    let mut curves = Vec::new();
+    for term in &effects.terms {
+        if let Source::Main(factor) = term.source {
+            curves.extend(curve(analysis, effects, factor));
+        }
+    }
+    if curves.len() > MOST_CURVES {
+        analysis.note(format!(
+            "These are the {MOST_CURVES} of {} parameters with the largest shares.",
+            curves.len()
+        ));
+        curves.truncate(MOST_CURVES);
+    }
+    let points: Vec<Point> = curves.iter().flat_map(|(_, series)| series.points.iter().copied()).collect();
+    if points.is_empty() {
+        return Vec::new();
+    }
+    let is_log = effects.statistic != Statistic::Mean && points.iter().all(|point| point.y > 0.0);
+    let y = (
+        analysis.heading(effects.metric).words,
+        held_with_intervals(analysis, effects.metric, &points, is_log),
+    );
+    let panel =
+        |(x, series)| Panel { title: String::new(), x, y: y.clone(), marks: Marks::Series(vec![series]) };
+    curves.into_iter().map(panel).collect()
+}
+
+/// The horizontal axis and the series. `None` for more words than an axis can hold.
+fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((String, Scale), Series)> {
+    let (factor, averages) = (&effects.factors[index], &effects.curves[index]);
+    let level = |average: &AtLevel| factor.levels[average.level];
+    let numbers: Option<Vec<f64>> = averages.iter().map(|average| level(average).number).collect();
+    let (xs, scale) = match numbers.filter(|_| factor.is_ordered) {
+        Some(numbers) => (numbers.clone(), Scale::holding(&numbers, is_spaced_by_ratio(&numbers))),
+        None if averages.len() > if factor.is_instance { MOST_CURVES } else { MOST_CATEGORIES } => {
+            return None;
+        }
+        None => {
+            let label = |average: &AtLevel| {
+                let values =
+                    factor.parameters.iter().map(|name| analysis.view.brief(name, level(average).row));
+                Vec::from_iter(values.filter(|value| !value.is_empty())).join(", ")
+            };
+            (
+                (0..averages.len()).map(|place| place as f64).collect(),
+                Scale::categories(averages.iter().map(label).collect()),
+            )
+        }
+    };
+    let restore = |value: f64| effects.statistic.restore(value);
+    let point = |(x, &AtLevel { mean, margin, .. }): (f64, &AtLevel)| Point {
+        interval: margin
+            .filter(|&margin| margin > 0.0)
+            .map(|margin| (restore(mean - margin), restore(mean + margin))),
+        ..Point::at(x, restore(mean))
+    };
+    let stroke = match averages.len() {
+        _ if !factor.is_ordered => Stroke::Dots,
+        ..=MOST_CATEGORIES => Stroke::Line,
+        _ => Stroke::Curve,
+    };
+    let words = match factor.parameters[..] {
+        [only] => analysis.heading(only).words,
+        _ => effects.name(analysis, Source::Main(index)).words,
+    };
+    Some((
+        (words, scale),
+        Series { look: Look::Own(0), stroke, points: xs.into_iter().zip(averages).map(point).collect() },
+    ))
+}

@@ -1,0 +1,252 @@
+//! One mark for each trial.
+
+use cutsweep_model::{Better, Role};
+use polars_core::prelude::DataFrame;
+use polars_lazy::prelude::IntoLazy;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::Figure;
+use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke};
+use super::paint::COLOURS;
+use super::scale::{Scale, is_spaced_by_ratio};
+use crate::Result;
+use crate::query::{ROW, column, count, is_among, only_if, read_counts, read_numbers, run};
+use crate::report::analysis::levels::Levels;
+use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
+use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
+use crate::report::defaults::MOST_CATEGORIES;
+use crate::report::metrics::usual_sort;
+use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
+
+/// In all panels together. More would make a blot, and a heavy file.
+const MOST_MARKS: usize = 12_000;
+const MOST_PANELS: usize = 24;
+const BEST: Look = Look::Own(1);
+
+/// A column as the drawn trials have it.
+struct Axis<'a> {
+    name: &'a str,
+    places: Vec<Option<f64>>,
+    scale: Scale,
+}
+
+/// The trials in the order of a metric.
+struct Ranking {
+    sort: Sort,
+    first: Better,
+    /// The view's rows that have a value, with that value, best first.
+    rows: Vec<(usize, f64)>,
+}
+
+pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
+    let (xs, ys) = (analysis.item.x.list(), analysis.item.y.list());
+    let counted = run(analysis.rows().filter(column(IS_COUNTED)))?;
+    let ranking = Ranking::of(&analysis, &counted)?;
+    // Among seeds or instances, the best trial would be the luckiest.
+    let has_repeats = count(analysis.rows(), column(INSTANCE).n_unique())? > 1;
+    let leading =
+        ranking.as_ref().filter(|ranking| !has_repeats && !analysis.view.is_parameter(&ranking.sort.name));
+    let best = leading.and_then(|ranking| Some(ranking.rows.first()?.0));
+
+    let panel_count = (xs.len() * ys.len()).min(MOST_PANELS);
+    let drawn = drawn_trials(&analysis, &counted, ranking.as_ref(), best, MOST_MARKS / panel_count.max(1))?;
+    let rows = read_counts(&drawn, ROW)?;
+    let (looks, mut legend) = colours(&analysis, &drawn)?;
+    let (across, up) = (axes(&analysis, &drawn, &xs, "x")?, axes(&analysis, &drawn, &ys, "y")?);
+
+    let (mut panels, mut is_incomplete) = (Vec::new(), false);
+    for (y, x) in up.iter().flat_map(|y| across.iter().map(move |x| (y, x))).take(MOST_PANELS) {
+        let (mut series, mut ring) = (Vec::new(), None);
+        for (index, &row) in rows.iter().enumerate() {
+            let (Some(across), Some(up), Some(look)) = (x.places[index], y.places[index], looks[index])
+            else {
+                is_incomplete = true;
+                continue;
+            };
+            let points = vec![Point::at(across, up)];
+            if best == Some(row) {
+                ring = Some(Series { look: BEST, stroke: Stroke::Ring, points: points.clone() });
+            }
+            series.push(Series { look, stroke: Stroke::Cloud, points });
+        }
+        let progress = leading.filter(|ranking| x.name == TRIAL_NUMBER && ranking.sort.name == y.name);
+        if let Some(ranking) = progress {
+            series.push(ranking.so_far(analysis.view.len()));
+        }
+        series.extend(ring);
+        let side = |axis: &Axis| (analysis.heading(axis.name).words, axis.scale.clone());
+        panels.push(Panel { title: String::new(), x: side(x), y: side(y), marks: Marks::Series(series) });
+    }
+    if let Some(ranking) = leading.filter(|_| best.is_some()) {
+        let end = if ranking.first == Better::Lower { "lowest" } else { "highest" };
+        legend.push(Key {
+            look: BEST,
+            stroke: Stroke::Ring,
+            label: format!("{end} {}", analysis.words(&ranking.sort.name)),
+        });
+        if xs.contains(&TRIAL_NUMBER) && ys.contains(&ranking.sort.name.as_str()) {
+            legend.push(Key { look: BEST, stroke: Stroke::Curve, label: format!("{end} so far") });
+        }
+    }
+    if across.len() * up.len() > MOST_PANELS {
+        analysis.note(format!("Only the first {MOST_PANELS} panels are drawn."));
+    }
+    if is_incomplete {
+        analysis.note("A trial has no mark where it lacks a value, or gave no finite number.");
+    }
+    let unfinished = count(analysis.rows(), column(HAS_ENDED).and(column(IS_COUNTED).not()).sum())?;
+    if unfinished > 0 {
+        analysis.note(format!(
+            "{unfinished} of {} trials did not finish, and have no mark.",
+            unfinished + counted.height()
+        ));
+    }
+    let title = analysis.title(&ys, if xs.len() > 3 { &["parameter"] } else { &xs });
+    Figure::new(&analysis, analysis.title_or(title), &ys, &panels, &legend)
+}
+
+impl Ranking {
+    /// By the item's `sort`, or else by what the sweep's tables go by.
+    fn of(analysis: &Analysis, counted: &DataFrame) -> Result<Option<Self>> {
+        let sort = analysis.item.sort.clone().or_else(|| usual_sort(analysis.view));
+        let Some(sort) = sort.filter(|sort| counted.column(&sort.name).is_ok()) else { return Ok(None) };
+        let values = only_if(column(IS_SOLVED), analysis.view.numbers(&sort.name)).alias(ROW);
+        let values = read_numbers(&run(counted.clone().lazy().select([values]))?, ROW)?;
+        let rows = read_counts(counted, ROW)?.into_iter().zip(values);
+        let mut rows: Vec<(usize, f64)> = rows.filter_map(|(row, value)| Some((row, value?))).collect();
+        let first = analysis.first_of(&sort);
+        rows.sort_by(|a, b| if first == Better::Lower { a.1.total_cmp(&b.1) } else { b.1.total_cmp(&a.1) });
+        Ok(Some(Self { sort, first, rows }))
+    }
+
+    /// The best value up to each trial, until the last of so many.
+    fn so_far(&self, trials: usize) -> Series {
+        // From the right: each value holds back to its own trial.
+        let (mut points, mut until) = (Vec::new(), trials);
+        for &(row, value) in &self.rows {
+            if row < until {
+                points.extend([
+                    Point::at((until + 1).min(trials) as f64, value),
+                    Point::at((row + 1) as f64, value),
+                ]);
+                until = row;
+            }
+        }
+        Series { look: BEST, stroke: Stroke::Curve, points }
+    }
+}
+
+/// The item's `top`; and of more than `most`, a random part with the `best` among them.
+fn drawn_trials(
+    analysis: &Analysis,
+    counted: &DataFrame,
+    ranking: Option<&Ranking>,
+    best: Option<usize>,
+    most: usize,
+) -> Result<DataFrame> {
+    let mut rows = match ranking.filter(|_| analysis.item.top.is_some()) {
+        Some(ranking) => ranking.rows.iter().map(|&(row, _)| row).collect(),
+        None => read_counts(counted, ROW)?,
+    };
+    analysis.keep_top(&mut rows, "trials");
+    if rows.len() > most {
+        analysis.note(format!("A random {most} of the {} trials are drawn.", rows.len()));
+        rows.shuffle(&mut ChaCha8Rng::seed_from_u64(0));
+        rows.truncate(most);
+        if let Some(best) = best.filter(|best| !rows.contains(best)) {
+            rows[0] = best;
+        }
+    }
+    Ok(run(counted.clone().lazy().filter(is_among(column(ROW), rows)))?)
+}
+
+/// `None` for a column of words or flags, or a parameter for which null is a value.
+fn numbers(analysis: &Analysis, drawn: &DataFrame, name: &str) -> Result<Option<Vec<Option<f64>>>> {
+    let view = analysis.view;
+    if name == TRIAL_NUMBER && !view.has(name) {
+        return Ok(Some(read_counts(drawn, ROW)?.into_iter().map(|row| Some((row + 1) as f64)).collect()));
+    }
+    let has_null = || count(drawn.clone().lazy(), view.uses(name).and(column(name).is_null()).sum());
+    if view.has(name) && (!view.is_numeric(name) || view.is_parameter(name) && has_null()? > 0) {
+        return Ok(None);
+    }
+    Ok(Some(read_numbers(&run(drawn.clone().lazy().select([view.numbers(name).alias(ROW)]))?, ROW)?))
+}
+
+/// The levels of a column, cut to `most`, with their labels.
+fn first_levels(
+    analysis: &Analysis,
+    drawn: &DataFrame,
+    name: &str,
+    most: usize,
+) -> Result<(Vec<Option<u32>>, Vec<String>)> {
+    let Levels { of_rows, list } = analysis.levels(drawn, name)?;
+    if list.len() > most {
+        analysis.note(format!(
+            "Only the first {most} of {} values of {} are drawn.",
+            list.len(),
+            analysis.words(name)
+        ));
+    }
+    let labels = list.iter().take(most).map(|level| analysis.view.brief(name, level.row)).collect();
+    Ok((of_rows.into_iter().map(|level| level.filter(|&level| (level as usize) < most)).collect(), labels))
+}
+
+/// Those of `names` for which some trial has a value. `side` is what the item's `log` calls them.
+fn axes<'a>(analysis: &Analysis, drawn: &DataFrame, names: &[&'a str], side: &str) -> Result<Vec<Axis<'a>>> {
+    let mut axes = Vec::new();
+    for &name in names {
+        let (places, scale) = if let Some(places) = numbers(analysis, drawn, name)? {
+            let values: Vec<f64> = places.iter().flatten().copied().collect();
+            if values.is_empty() {
+                continue;
+            }
+            let suits = match analysis.role(name) {
+                Role::Share => false,
+                role => role.is_cost() || is_spaced_by_ratio(&values) && name != TRIAL_NUMBER,
+            };
+            (places, Scale::holding(&values, analysis.item.is_log(side, &values, suits)))
+        } else {
+            // Spread a little, or the marks of one value would hide each other.
+            let (levels, labels) = first_levels(analysis, drawn, name, MOST_CATEGORIES)?;
+            let mut random = ChaCha8Rng::seed_from_u64(side.as_bytes()[0].into());
+            let spread = |level: Option<u32>| Some(f64::from(level?) + random.random_range(-0.18..0.18));
+            (levels.into_iter().map(spread).collect(), Scale::categories(labels))
+        };
+        if places.iter().any(Option::is_some) {
+            axes.push(Axis { name, places, scale });
+        }
+    }
+    Ok(axes)
+}
+
+/// Each drawn trial's look, and the legend. Numbers get shades, unless they are a parameter's few values.
+fn colours(analysis: &Analysis, drawn: &DataFrame) -> Result<(Vec<Option<Look>>, Vec<Key>)> {
+    let Some(name) = analysis.item.color.iter().flat_map(Names::list).next() else {
+        return Ok((vec![Some(Look::Own(0)); drawn.height()], Vec::new()));
+    };
+    let key = |look, label| Key { look, stroke: Stroke::Cloud, label };
+    let has_few = analysis.view.is_parameter(name)
+        && analysis.view.has(name)
+        && analysis.levels(drawn, name)?.list.len() <= COLOURS.len();
+    let Some(numbers) = numbers(analysis, drawn, name)?.filter(|_| !has_few) else {
+        let (levels, labels) = first_levels(analysis, drawn, name, COLOURS.len())?;
+        let labels = labels.into_iter().map(|label| format!("{} = {label}", analysis.words(name)));
+        let legend = labels.enumerate().map(|(number, label)| key(Look::Own(number), label)).collect();
+        return Ok((levels.into_iter().map(|level| Some(Look::Own(level? as usize))).collect(), legend));
+    };
+    let values: Vec<f64> = numbers.iter().flatten().copied().collect();
+    if values.is_empty() {
+        return Ok((vec![None; drawn.height()], Vec::new()));
+    }
+    let scale = Scale::holding(&values, is_spaced_by_ratio(&values));
+    let shade = |value: f64| Look::Shade(scale.share(value));
+    let mut legend: Vec<Key> =
+        scale.ticks.iter().map(|(value, label)| key(shade(*value), label.clone())).collect();
+    if let Some(first) = legend.first_mut() {
+        first.label = format!("{} = {}", analysis.heading(name).words, first.label);
+    }
+    Ok((numbers.into_iter().map(|value| value.map(shade)).collect(), legend))
+}

@@ -1,0 +1,86 @@
+//! The metrics that an item shows, and sorts by, where it names none.
+
+use cutsweep_model::metrics::EXIT_CODE;
+use cutsweep_model::{Role, Sampling};
+
+use super::analysis::view::View;
+use super::spec::{Names, Sort};
+use super::words::better;
+
+const WALL_TIME: &str = "wall_seconds";
+const MOST_IN_TABLES: usize = 6;
+const MOST_IN_FIGURES: usize = 3;
+
+/// `metrics` with the goal's in front.
+fn goal_first<'a>(view: &View<'a>, mut metrics: Vec<&'a str>) -> Vec<&'a str> {
+    if let Some(goal) = &view.info.goal {
+        metrics.retain(|metric| *metric != goal.metric);
+        metrics.insert(0, &goal.metric);
+    }
+    metrics
+}
+
+/// Those of a table.
+pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
+    if let Some(rules) = view.rules() {
+        return goal_first(view, rules.report.tables.iter().map(String::as_str).collect());
+    }
+    let own = view.info.metrics.iter().map(|metric| metric.name.as_str());
+    // An object's own column is text, and each value in it has another.
+    let is_object = |name: &str| {
+        let is_within = |other: &str| other.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+        !view.is_numeric(name) && own.clone().any(is_within)
+    };
+    let shown = own.clone().filter(|&name| name != EXIT_CODE && !is_object(name)).take(MOST_IN_TABLES);
+    goal_first(view, shown.chain([WALL_TIME]).collect())
+}
+
+/// Those of a figure.
+pub(crate) fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
+    if let Some(rules) = view.rules() {
+        return goal_first(view, rules.report.figures.iter().map(String::as_str).collect());
+    }
+    let is_plotted = |metric: &&str| view.is_numeric(metric) && view.info.step.as_deref() != Some(metric);
+    main_metrics(view).into_iter().filter(is_plotted).take(MOST_IN_FIGURES).collect()
+}
+
+/// The same, but a program's running time only where that is what it is likely to be studied for.
+pub(crate) fn effect_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
+    let mut metrics = plotted_metrics(view);
+    if metrics.first() != Some(&WALL_TIME) && view.data_parameters().is_empty() {
+        metrics.retain(|metric| *metric != WALL_TIME);
+    }
+    metrics
+}
+
+/// Those of a figure of curves. `by_step` has one row for each step.
+pub(crate) fn curve_metrics(by_step: &View) -> Names {
+    let own = by_step.info.metrics.iter().map(|metric| metric.name.as_str());
+    let mut metrics = goal_first(by_step, own.collect());
+    metrics.retain(|metric| by_step.is_numeric(metric) && by_step.info.step.as_deref() != Some(metric));
+    metrics.truncate(MOST_IN_FIGURES);
+    Names::of(&metrics)
+}
+
+/// The time by which solvers are judged: the goal's, the pipeline's, or else the whole trial's.
+pub(crate) fn time_metric<'a>(view: &View<'a>) -> &'a str {
+    let declared = view.rules().into_iter().flat_map(|rules| &rules.report.figures).map(String::as_str);
+    let mut candidates = goal_first(view, declared.collect()).into_iter();
+    candidates.find(|metric| view.info.role(metric) == Role::Time).unwrap_or(WALL_TIME)
+}
+
+/// By the goal. Drawn points have no order of their own, so with no goal they go by the likeliest one.
+pub(crate) fn usual_sort(view: &View) -> Option<Sort> {
+    if let Some(goal) = &view.info.goal {
+        return Some(Sort { name: goal.metric.clone(), first: Some(goal.better) });
+    }
+    if view.info.sampling == Sampling::Grid {
+        return None;
+    }
+    let is_held_out =
+        |metric: &str| ["val", "test", "eval"].iter().any(|start| metric.to_lowercase().starts_with(start));
+    let likeliest =
+        |metric: &&str| (*metric == WALL_TIME, better(view.info, metric).is_none(), !is_held_out(metric));
+    let metric = plotted_metrics(view).into_iter().min_by_key(likeliest)?;
+    Some(Sort { name: metric.to_owned(), first: None })
+}

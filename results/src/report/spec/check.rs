@@ -1,0 +1,204 @@
+//! Reading a `report:` block, and finding its mistakes.
+
+use cutsweep_model::columns::is_fixed;
+use cutsweep_model::{Status, SweepInfo};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{COMMON_KEYS, Item, Kind, Names, TRIAL_NUMBER, TYPES, as_list};
+use crate::report::analysis::optimum;
+
+const MOST_ITEMS: usize = 50;
+
+/// What is wrong with a `report:` block.
+#[derive(Debug)]
+pub struct SpecError {
+    /// The index of the item.
+    pub item: usize,
+    /// The key within it.
+    pub key: Option<String>,
+    /// The fault.
+    pub message: String,
+    /// The unknown word, and the words that are allowed in its place.
+    pub unknown: Option<(String, Vec<String>)>,
+}
+
+/// Checks a sweep's `report:` block before anything runs.
+pub fn check_report(info: &SweepInfo) -> Result<(), SpecError> {
+    read(info).map(drop)
+}
+
+/// `None` if the sweep leaves its report to cutsweep.
+pub(crate) fn read(info: &SweepInfo) -> Result<Option<Vec<Item>>, SpecError> {
+    let read_item = |(item, value)| Reader { info, item }.read(value);
+    info.report.as_ref().map(|block| as_list(block).iter().enumerate().map(read_item).collect()).transpose()
+}
+
+struct Reader<'a> {
+    info: &'a SweepInfo,
+    item: usize,
+}
+
+impl Reader<'_> {
+    fn error(&self, key: Option<&str>, message: impl ToString) -> SpecError {
+        SpecError { item: self.item, key: key.map(String::from), message: message.to_string(), unknown: None }
+    }
+
+    fn among(&self, key: &str, word: &str, allowed: &[&str], what: &str) -> Result<(), SpecError> {
+        if allowed.contains(&word) {
+            return Ok(());
+        }
+        let unknown = Some((word.to_owned(), Names::of(allowed).0));
+        Err(SpecError { unknown, ..self.error(Some(key), format!("`{word}` is not {what}")) })
+    }
+
+    fn read(&self, value: &Value) -> Result<Item, SpecError> {
+        if self.item >= MOST_ITEMS {
+            return Err(self.error(None, format!("a report has at most {MOST_ITEMS} items")));
+        }
+        let object = value
+            .as_object()
+            .ok_or_else(|| self.error(None, "a report is a list of items such as `{type: table}`"))?;
+        let name = object
+            .get("type")
+            .and_then(Value::as_str)
+            .ok_or_else(|| self.error(None, "the item needs a `type`, such as `table`"))?;
+        self.among("type", name, &TYPES.map(|entry| entry.0), "a type of table or figure")?;
+        let (_, needed, optional) = TYPES.into_iter().find(|entry| entry.0 == name).unwrap_or(TYPES[0]);
+        for (key, value) in object {
+            self.among(key, key, &[&COMMON_KEYS, needed, optional].concat(), &format!("a key of `{name}`"))?;
+            // One key at a time, so that an error has a place.
+            Item::deserialize(json!({key: value}))
+                .map_err(|error| self.error(Some(key), format!("`{key}`: {error}")))?;
+        }
+        if let Some(missing) =
+            needed.iter().find(|key| object.get(**key).is_none_or(|value| as_list(value).is_empty()))
+        {
+            return Err(self.error(None, format!("`{name}` needs `{missing}`")));
+        }
+        let mut item = Item::deserialize(value).map_err(|error| self.error(None, error))?;
+        // Where `step` is set, a line against it is a curve.
+        if item.kind == Kind::Lines && self.info.step.as_deref() == Some(item.only_x()) {
+            item = Item { kind: Kind::Steps, x: Names::default(), ..item };
+        }
+        self.check_shape(&item)?;
+        self.check_names(&item)?;
+        self.spell_reference(&mut item);
+        Ok(item)
+    }
+
+    fn check_shape(&self, item: &Item) -> Result<(), SpecError> {
+        for axis in &item.log.0 {
+            self.among("log", axis, &["x", "y"], "an axis")?;
+        }
+        for status in item.filter.get("status").map_or(&[][..], as_list) {
+            let word = status.as_str().map_or_else(|| status.to_string(), String::from);
+            self.among("where", &word, &Status::ALL.map(Status::word), "a status")?;
+        }
+        let no_layers = format!("the pipeline `{}` has no layers", self.info.pipeline);
+        let (key, fault) = match (item.kind, &item.reference) {
+            (Kind::Layers, _) if self.info.layer_metrics.is_empty() => ("type", no_layers.as_str()),
+            (Kind::Steps, _) if self.info.step.is_none() => (
+                "type",
+                "the sweep keeps no curves; a command's sweep does so with `step`, as in `step: epoch`",
+            ),
+            (Kind::Heatmap, _) if item.y.0.len() > 1 => ("y", "a heat map has one `y`"),
+            (Kind::Heatmap | Kind::Lines, _) if item.x.0.len() > 1 => {
+                ("x", "only a scatter plot takes several `x`")
+            }
+            (Kind::Solvers, _) if item.metrics.0.len() > 1 => {
+                ("metrics", "`solvers` takes one metric, a time")
+            }
+            (Kind::Scatter, _) if item.color.as_ref().is_some_and(|names| names.0.len() > 1) => {
+                ("color", "a scatter plot has one `color`")
+            }
+            (_, Some(reference)) if reference.columns.is_empty() || reference.name.is_empty() => {
+                ("reference", "a reference needs a `file`, or else `name`, `columns` and `rows`")
+            }
+            (_, Some(reference)) if reference.rows.iter().any(|row| row.len() != reference.columns.len()) => {
+                ("reference", "each of the reference's rows needs one value for each of its columns")
+            }
+            _ => return Ok(()),
+        };
+        Err(self.error(Some(key), fault))
+    }
+
+    /// `None` for a program, whose metrics are known only once it has run.
+    fn metrics(&self) -> Option<Vec<&str>> {
+        let ratios = self.info.rules.as_ref()?.ratios.iter().map(|ratio| ratio.name.as_str());
+        let declared = self.info.metrics.iter().map(|column| column.name.as_str());
+        Some(declared.chain(ratios).chain(optimum::derived_metrics(self.info)).collect())
+    }
+
+    fn check_names(&self, item: &Item) -> Result<(), SpecError> {
+        let own = self.info.parameters.iter().map(|column| column.name.as_str());
+        let depth = (!self.info.layer_metrics.is_empty()).then_some("depth");
+        let parameters: Vec<&str> = own.chain(["seed"]).chain(depth).collect();
+        let metrics = self.metrics();
+        let listed = |names: &Option<Names>| names.clone().unwrap_or_default().0;
+        let filtered = item.filter.keys().filter(|name| *name != "status");
+        let (x, y, color) =
+            (("x", item.x.0.clone()), ("y", item.y.0.clone()), ("color", listed(&item.color)));
+        let mut need_parameters = vec![
+            ("where", filtered.cloned().collect()),
+            ("baseline", item.baseline.keys().cloned().collect()),
+            ("instances", listed(&item.instances)),
+            ("rows", listed(&item.rows)),
+            ("panels", listed(&item.panels)),
+        ];
+        let mut need_metrics = vec![("metrics", item.metrics.0.clone())];
+        let mut need_either = vec![("sort", Vec::from_iter(item.sort.iter().map(|sort| sort.name.clone())))];
+        match item.kind {
+            Kind::Scatter => need_either.extend([x, y, color]),
+            Kind::Heatmap => need_parameters.extend([x, y]),
+            _ => {
+                need_parameters.extend([x, color]);
+                need_metrics.push(y);
+            }
+        }
+
+        for (key, names) in need_parameters {
+            for name in &names {
+                let mut what = "a parameter of the sweep".to_owned();
+                if key == "x" && item.kind == Kind::Lines && metrics.is_none() && self.info.step.is_none() {
+                    what += &format!(
+                        "; if the program prints a line for each {name}, add `step: {name}` to the sweep"
+                    );
+                }
+                self.among(key, name, &parameters, &what)?;
+            }
+        }
+        let Some(metrics) = metrics else { return Ok(()) };
+        let further: &[&str] = match item.kind {
+            Kind::Scatter => &[TRIAL_NUMBER],
+            Kind::Solvers => &["solved", "par2", "geometric_mean"],
+            Kind::Effects => &["share", "term"],
+            _ => &[],
+        };
+        let either = [&parameters, &metrics, further].concat();
+        for (needs, allowed, what) in [
+            (need_metrics, &metrics, "a metric of the sweep"),
+            (need_either, &either, "a parameter or metric of the sweep"),
+        ] {
+            for (key, names) in needs {
+                for name in names.iter().filter(|name| !is_fixed(name)) {
+                    self.among(key, name, allowed, what)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A file's headings may be in another letter case than the sweep's names.
+    fn spell_reference(&self, item: &mut Item) {
+        let own = self.info.columns().map(|column| column.name.as_str());
+        let names: Vec<&str> = own.chain(item.metrics.list()).chain(item.y.list()).collect();
+        for column in item.reference.iter_mut().flat_map(|reference| &mut reference.columns) {
+            if !names.contains(&column.as_str())
+                && let Some(name) = names.iter().find(|name| name.eq_ignore_ascii_case(column))
+            {
+                *column = (*name).to_owned();
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! A sweep's `report:` block: a list of tables and figures.
+
+mod check;
+
+use std::num::NonZeroUsize;
+
+pub(crate) use check::read;
+pub use check::{SpecError, check_report};
+use cutsweep_model::Better;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+/// What a scatter plot calls a trial's place in its sweep, from 1.
+pub(crate) const TRIAL_NUMBER: &str = "trial_number";
+
+const COMMON_KEYS: [&str; 8] = ["type", "title", "where", "instances", "average", "sort", "top", "labels"];
+/// Each type of item, with the keys that it needs and those that it may have.
+const TYPES: [(&str, &[&str], &[&str]); 11] = [
+    ("table", &[], &["rows", "metrics", "reference"]),
+    ("comparison", &["baseline"], &["rows", "metrics", "reference"]),
+    ("solvers", &[], &["rows", "metrics"]),
+    ("effects", &[], &["metrics"]),
+    ("lines", &["x", "y"], &["color", "panels", "log", "baseline", "reference"]),
+    ("layers", &["y"], &["color", "panels", "log", "reference"]),
+    ("steps", &[], &["y", "color", "panels", "log"]),
+    ("scatter", &["x", "y"], &["color", "log"]),
+    ("heatmap", &["x", "y", "metrics"], &["panels"]),
+    ("profile", &["metrics"], &["panels"]),
+    ("cactus", &[], &["metrics", "panels", "log"]),
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    #[default]
+    Table,
+    Comparison,
+    Solvers,
+    Effects,
+    Lines,
+    Layers,
+    Steps,
+    Scatter,
+    Heatmap,
+    Profile,
+    Cactus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Average {
+    Mean,
+    Geometric,
+    // The mean time, in which a run that solved nothing counts as twice the limit.
+    Par2,
+}
+
+/// A metric or a parameter. A leading `+` puts the lowest first, and a `-` the highest; with neither, the best comes first.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(from = "String")]
+#[schemars(with = "String")]
+pub(crate) struct Sort {
+    pub name: String,
+    pub first: Option<Better>,
+}
+
+impl From<String> for Sort {
+    fn from(text: String) -> Self {
+        let (first, name) = match (text.strip_prefix('+'), text.strip_prefix('-')) {
+            (Some(name), _) => (Some(Better::Lower), name),
+            (_, Some(name)) => (Some(Better::Higher), name),
+            _ => (None, text.as_str()),
+        };
+        Self { name: name.to_owned(), first }
+    }
+}
+
+/// One name, or a list of them.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(try_from = "Value")]
+#[schemars(extend("type" = ["string", "array"], "items" = {"type": "string"}))]
+pub(crate) struct Names(pub Vec<String>);
+
+impl TryFrom<Value> for Names {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let names = as_list(&value).iter().map(|name| name.as_str().map(String::from));
+        names.collect::<Option<_>>().map(Self).ok_or("expected a name or a list of names")
+    }
+}
+
+impl Names {
+    pub fn of(names: &[&str]) -> Self {
+        Self(names.iter().map(|&name| name.to_owned()).collect())
+    }
+
+    pub fn list(&self) -> Vec<&str> {
+        self.0.iter().map(String::as_str).collect()
+    }
+}
+
+pub(crate) fn as_list(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}
+
+/// For each parameter, a value or a list of values.
+pub(crate) type Filter = IndexMap<String, Value>;
+
+/// Published numbers, to be shown beside the sweep's own.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Reference {
+    pub name: String,
+    pub source: String,
+    /// A CSV file that gives the columns and rows.
+    pub file: String,
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<Value>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct Item {
+    #[serde(rename = "type")]
+    pub kind: Kind,
+    pub title: Option<String>,
+    #[serde(rename = "where")]
+    pub filter: Filter,
+    pub instances: Option<Names>,
+    pub average: Option<Average>,
+    pub rows: Option<Names>,
+    pub metrics: Names,
+    pub baseline: Filter,
+    pub x: Names,
+    pub y: Names,
+    pub color: Option<Names>,
+    pub panels: Option<Names>,
+    pub log: Names,
+    pub reference: Option<Reference>,
+    pub sort: Option<Sort>,
+    pub top: Option<NonZeroUsize>,
+    pub labels: IndexMap<String, String>,
+}
+
+impl Item {
+    pub fn of_kind(kind: Kind) -> Self {
+        Self { kind, ..Self::default() }
+    }
+
+    /// Its `x`, for the kinds that have just one.
+    pub fn only_x(&self) -> &str {
+        self.x.0.first().map_or("", String::as_str)
+    }
+
+    /// Whether an axis is logarithmic. `suits` decides unless the item has `log`.
+    pub fn is_log(&self, axis: &str, values: &[f64], suits: bool) -> bool {
+        let is_wanted = if self.log.0.is_empty() { suits } else { self.log.list().contains(&axis) };
+        is_wanted && values.iter().all(|&value| value > 0.0)
+    }
+}
+
+/// The JSON Schema of a `report:` block.
+pub fn report_schema() -> Value {
+    let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let of_any_type = settings.into_generator().into_root_schema_for::<Item>().to_value();
+    let mut items = Vec::new();
+    for (name, needed, optional) in TYPES {
+        let mut properties = json!({});
+        for key in [&COMMON_KEYS, needed, optional].concat() {
+            properties[key] = of_any_type["properties"][key].clone();
+        }
+        properties["type"] = json!({"const": name});
+        let required = [&["type"], needed].concat();
+        items.push(json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false}));
+    }
+    json!({"type": "array", "items": {"anyOf": items}, "description": "The tables and figures to draw"})
+}

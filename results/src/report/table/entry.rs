@@ -1,0 +1,111 @@
+//! One entry of a table, and how it reads.
+
+use crate::report::numbers::{interval, rounded, with_margin};
+use crate::report::words::Wording;
+
+pub(crate) enum Entry {
+    Text(String),
+    /// Text that CSV has in full and people get in short, or in words.
+    Worded(Wording),
+    Number(Number),
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Number {
+    /// NaN if no trial gave one.
+    pub value: f64,
+    pub style: Style,
+    /// Half the width of a mean's confidence interval.
+    pub margin: Option<f64>,
+    /// The confidence interval of a ratio or a difference.
+    pub interval: Option<(f64, f64)>,
+    pub bound: Bound,
+    /// How many of how many trials gave a finite number, if some did not.
+    pub given: Option<(usize, usize)>,
+    pub marks: [&'static str; 2],
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Style {
+    #[default]
+    Plain,
+    /// A whole number, in CSV too.
+    Count,
+    /// A percentage that is saved.
+    Saving,
+    /// From 0 to 1, and shown in percent.
+    Share,
+    /// The share of the trials for which a flag is true, shown as so many of so many.
+    Tally(usize, usize),
+}
+
+/// On which side of a number the truth lies, where a trial was cut short.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Bound {
+    #[default]
+    Exact,
+    Lower,
+    Upper,
+}
+
+impl Bound {
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Exact => "",
+            Self::Lower => ">",
+            Self::Upper => "<",
+        }
+    }
+}
+
+impl Entry {
+    pub const BLANK: Self = Self::Text(String::new());
+
+    pub fn of(number: Option<Number>) -> Self {
+        number.map_or(Self::BLANK, Self::Number)
+    }
+
+    pub fn plain(value: Option<f64>) -> Self {
+        Self::of(value.map(|value| Number { value, ..Number::default() }))
+    }
+
+    pub fn styled(value: f64, style: Style) -> Self {
+        Self::Number(Number { value, style, ..Number::default() })
+    }
+
+    pub fn is_blank(&self) -> bool {
+        match self {
+            Self::Text(text) | Self::Worded(Wording { name: text, .. }) => text.is_empty(),
+            Self::Number(_) => false,
+        }
+    }
+
+    pub fn shown(&self) -> String {
+        match self {
+            Self::Text(text) | Self::Worded(Wording { words: text, .. }) => text.clone(),
+            Self::Number(number) => number.shown(),
+        }
+    }
+}
+
+impl Number {
+    fn shown(&self) -> String {
+        let (mut sign, value) = (self.bound.sign(), self.value);
+        let digits = match (self.style, self.margin, self.interval) {
+            _ if value.is_nan() => "none".to_owned(),
+            // Nobody can read -82225.7%.
+            (Style::Saving, ..) if value < -100.0 => {
+                sign = if self.bound == Bound::Lower { "<" } else { "" };
+                format!("{}× as much", rounded(1.0 - value / 100.0))
+            }
+            (Style::Saving, ..) => format!("{value:.1}%"),
+            (Style::Share, ..) => format!("{:.1}%", 100.0 * value),
+            (Style::Tally(count, all), ..) => format!("{count} of {all}"),
+            (_, Some(margin), _) => with_margin(value, margin),
+            (_, _, Some(ends)) => format!("{} {}", rounded(value), interval(ends)),
+            _ => rounded(value),
+        };
+        let given = self.given.map(|(given, all)| format!(" ({given} of {all})")).unwrap_or_default();
+        format!("{sign}{digits}{}{given}", self.marks.concat())
+    }
+}

@@ -1,0 +1,91 @@
+//! For each method: the instances that it solved, and its time with the others counted.
+
+use cutsweep_model::Better;
+use cutsweep_model::statistics::Statistic;
+
+use super::Table;
+use super::entry::{Entry, Style};
+use crate::Result;
+use crate::report::analysis::groups::Group;
+use crate::report::analysis::solving::Runs;
+use crate::report::analysis::{Analysis, pairs};
+use crate::report::metrics::time_metric;
+use crate::report::numbers::{interval, rounded};
+use crate::report::words::Wording;
+
+pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
+    let item = analysis.item;
+    let metric = item.metrics.list().first().copied().unwrap_or(time_metric(analysis.view));
+    let keys = item
+        .rows
+        .as_ref()
+        .map_or_else(|| analysis.swept_beside(&analysis.instance_keys), |names| names.list());
+    let mut groups = analysis.groups(analysis.rows(), &keys)?;
+    let by_own = own_column(item.sort.as_ref().map_or("par2", |sort| &sort.name));
+    if let Some(sort) = item.sort.as_ref().filter(|_| by_own.is_none()) {
+        analysis.sort(&mut groups, sort)?;
+    }
+    let runs = analysis.runs(&groups, metric)?;
+    let mut methods: Vec<(Group, Runs)> = groups.list.into_iter().zip(runs).collect();
+    if let Some((value, better)) = by_own {
+        let first = item.sort.as_ref().and_then(|sort| sort.first).unwrap_or(better);
+        let score = |(group, runs): &(Group, Runs)| cutsweep_model::Score {
+            complete: runs.len() as f64 / group.size as f64,
+            average: value(runs),
+        };
+        methods.sort_by(|a, b| first.order(score(a), score(b)));
+    }
+    let pending: usize = methods.iter().map(|(group, runs)| group.size - runs.len()).sum();
+    let is_ranked = item.sort.is_none() && keys.iter().all(|key| !analysis.instance_keys.contains(key));
+    let findings = Vec::from_iter(lead(&analysis, &keys, &methods).filter(|_| is_ranked && pending == 0));
+    analysis.limit(&mut methods);
+
+    let mut headings = analysis.key_headings(&keys);
+    headings.extend(["solved", "instances"].map(Wording::plain));
+    headings.extend([Wording::new("par2", "PAR2 (s)"), Wording::new("geometric_mean", "geometric mean (s)")]);
+    let mut rows = Vec::new();
+    for (group, runs) in &methods {
+        let mut row = analysis.key_entries(&keys, group);
+        row.extend([runs.solved().len(), runs.len()].map(|count| Entry::styled(count as f64, Style::Count)));
+        row.extend([runs.par2(), runs.geometric_mean()].map(Entry::plain));
+        rows.push(row);
+    }
+    analysis.note(format!("Runs are timed by `{metric}`."));
+    analysis.note_penalty(metric)?;
+    let average = Statistic::for_role(cutsweep_model::Role::Time).describe();
+    analysis.note(format!("In the {average} s, it counts as the limit."));
+    if pending > 0 {
+        analysis.note(format!("Pending trials are not counted: {pending}."));
+    }
+    analysis.note_if_instances_are_unknown()?;
+    let table = Table::new(analysis, "Solvers", &[metric], (headings, keys.len()), rows)?;
+    Ok(Table { is_ranked, findings, ..table })
+}
+
+type Measure = fn(&Runs) -> Option<f64>;
+
+/// A column that only this table has, and which of its values are the better ones.
+fn own_column(name: &str) -> Option<(Measure, Better)> {
+    match name {
+        "par2" => Some((Runs::par2, Better::Lower)),
+        "geometric_mean" => Some((Runs::geometric_mean, Better::Lower)),
+        "solved" => Some((|runs| Some(runs.solved().len() as f64), Better::Higher)),
+        _ => None,
+    }
+}
+
+/// The first method's lead over the second, if its interval shows one.
+fn lead(analysis: &Analysis, keys: &[&str], methods: &[(Group, Runs)]) -> Option<String> {
+    let [(first, first_runs), (second, second_runs), ..] = methods else { return None };
+    let lead = pairs::against(Statistic::Mean, &second_runs.penalised(), &first_runs.penalised())?;
+    let ends = lead.interval.filter(|&(low, _)| low > 0.0)?;
+    Some(format!(
+        "{} solves {} of {} and has the lowest PAR2, {} s {} below that of {}.",
+        analysis.label(keys, first.first),
+        first_runs.solved().len(),
+        first_runs.len(),
+        rounded(lead.value),
+        interval(ends),
+        analysis.label(keys, second.first)
+    ))
+}

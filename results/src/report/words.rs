@@ -1,0 +1,89 @@
+//! Columns' names as people say them, and what a name suggests of a program's metric.
+
+use cutsweep_model::{Better, Role, SweepInfo};
+
+use super::analysis::optimum::{self, GAP, OPTIMUM_KEPT};
+
+/// A heading or a title, twice.
+#[derive(Clone)]
+pub(crate) struct Wording {
+    /// With the columns' own names, for CSV and for the names of files. Scripts rely on it.
+    pub name: String,
+    /// For people.
+    pub words: String,
+}
+
+impl Wording {
+    pub fn new(name: impl ToString, words: impl ToString) -> Self {
+        Self { name: name.to_string(), words: words.to_string() }
+    }
+
+    /// One whose name is words already.
+    pub fn plain(name: &str) -> Self {
+        Self::new(name, name)
+    }
+}
+
+/// Such as `training time` for `train_seconds`.
+pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
+    if let Some(label) = info.column(name).and_then(|column| column.label.clone()) {
+        return label;
+    }
+    let words = match (name, name.strip_suffix("_seconds")) {
+        ("seconds", _) => "time",
+        ("cpu_seconds", _) => "CPU time",
+        ("peak_memory_bytes", _) => "peak memory",
+        (_, Some(kind)) => &format!("{kind} time"),
+        _ => name,
+    };
+    Some(words.replace('_', " ").trim().to_owned())
+        .filter(|words| !words.is_empty())
+        .unwrap_or(name.to_owned())
+}
+
+pub(crate) fn unit(info: &SweepInfo, name: &str) -> Option<&'static str> {
+    match name {
+        "peak_memory_bytes" => Some("bytes"),
+        GAP if optimum::is_derived(info, name) => Some("%"),
+        _ => (info.role(name) == Role::Time).then_some("s"),
+    }
+}
+
+/// Which values are better: by the goal, by the pipeline's word, or by what such a name usually means.
+pub(crate) fn better(info: &SweepInfo, metric: &str) -> Option<Better> {
+    const LOW: [&str; 13] = [
+        "loss",
+        "error",
+        "err",
+        "cost",
+        "gap",
+        "regret",
+        "mse",
+        "rmse",
+        "mae",
+        "perplexity",
+        "time",
+        "latency",
+        "bytes",
+    ];
+    const HIGH: [&str; 10] =
+        ["accuracy", "acc", "auc", "score", "reward", "f1", "precision", "recall", "throughput", "solved"];
+    let of_goal = info.goal.as_ref().filter(|goal| goal.metric == metric).map(|goal| goal.better);
+    let lowercase = metric.to_lowercase();
+    let last_word = lowercase.rsplit(['_', '.', '/', '-', ' ']).next().unwrap_or_default();
+    let by_name = if info.role(metric).is_cost() || LOW.contains(&last_word) {
+        Some(Better::Lower)
+    } else {
+        (HIGH.contains(&last_word) || metric == OPTIMUM_KEPT).then_some(Better::Higher)
+    };
+    of_goal.or(info.column(metric).and_then(|column| column.better)).or(by_name)
+}
+
+/// Such as `a, b and c`.
+pub(crate) fn listed<T: AsRef<str>>(items: &[T]) -> String {
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match &items[..] {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}

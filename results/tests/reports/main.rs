@@ -1,0 +1,7 @@
+//! Reports of made-up trials, against values from outside.
+
+mod aggregates;
+mod effects;
+mod figures;
+mod methods;
+mod sweep;

@@ -1,0 +1,91 @@
+//! A sweep whose trials a test gives, and its report.
+
+use std::collections::HashMap;
+
+use cutsweep_model::{Column, Outcome, Record, Status, SweepInfo, TrialId};
+use cutsweep_results::{Feed, Table, write_report};
+use serde_json::{Value, json};
+
+pub struct Trial {
+    pub parameters: Value,
+    pub seed: i64,
+    pub status: Status,
+    pub metrics: Value,
+}
+
+pub fn ok(parameters: Value, seed: usize, metrics: Value) -> Trial {
+    Trial { parameters, seed: seed as i64, status: Status::Ok, metrics }
+}
+
+/// A user's program with these parameters. `rest` has further fields of its description.
+pub fn program(parameters: &[&str], rest: Value) -> SweepInfo {
+    SweepInfo {
+        pipeline: "command".into(),
+        axes: parameters.iter().map(|&name| name.into()).collect(),
+        parameters: parameters.iter().map(|&name| Column::named(name)).collect(),
+        ..serde_json::from_value(rest).unwrap()
+    }
+}
+
+pub struct Report {
+    folder: tempfile::TempDir,
+    /// Its first table.
+    pub table: Table,
+}
+
+impl Report {
+    /// The metric `wall` stands for the trial's own time.
+    pub fn of(info: SweepInfo, trials: &[Trial]) -> Self {
+        let mut feed = Feed::new(SweepInfo { name: "s".into(), ..info });
+        for (position, trial) in (0_i64..).zip(trials) {
+            let mut metrics = trial.metrics.clone();
+            let wall_seconds = metrics.as_object_mut().unwrap().remove("wall").unwrap_or(json!(1.0)).as_f64();
+            let (metrics, parameters) = (&metrics.to_string(), &trial.parameters.to_string());
+            let outcome = Some(Outcome { status: trial.status, metrics, wall_seconds, ..Outcome::default() });
+            let id = TrialId(i128::from(position).to_le_bytes());
+            feed.push(
+                &Record { position, id, seed: trial.seed, parameters, outcome, ..Record::default() },
+                None,
+            );
+        }
+        let folder = tempfile::tempdir().unwrap();
+        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().remove(0).1;
+        Self { folder, table }
+    }
+
+    pub fn rows(&self) -> Vec<String> {
+        self.table.shown_rows().map(|row| row.join("|")).collect()
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        let written = || std::fs::read_to_string(self.folder.path().join(".report-files")).unwrap();
+        std::fs::read_to_string(self.folder.path().join(name))
+            .unwrap_or_else(|_| panic!("no {name} in {}", written()))
+    }
+
+    /// The rows of `tables/s-STEM.csv`.
+    pub fn csv(&self, stem: &str) -> Vec<HashMap<String, String>> {
+        let text = self.read(&format!("tables/s-{stem}.csv"));
+        csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+    }
+
+    /// The texts of `figures/s-STEM.svg`.
+    pub fn labels(&self, stem: &str) -> Vec<String> {
+        let svg = self.read(&format!("figures/s-{stem}.svg"));
+        svg.split("<text")
+            .skip(1)
+            .map(|text| text.split(['>', '<']).nth(1).unwrap().trim().to_owned())
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn says(&self, text: &str) -> &Self {
+        let page = self.read("report.html");
+        assert!(
+            page.contains(text),
+            "no `{text}` in {}",
+            page.split("<svg").map(|part| part.rsplit("</svg>").next().unwrap()).collect::<String>()
+        );
+        self
+    }
+}

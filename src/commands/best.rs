@@ -1,0 +1,79 @@
+use std::io::{Write, stdout};
+
+use anyhow::{Result, bail};
+use cutsweep_model::{Better, Goal, Observation};
+use cutsweep_results::SweepFrames;
+
+use crate::cli::Best;
+use crate::exit::{Exit, bad_input};
+use crate::folder::current_sweeps;
+use crate::summary;
+use crate::terminal::harmless;
+
+pub fn best(arguments: Best) -> Result<Exit> {
+    let sweeps = current_sweeps(&arguments.folder)?;
+    let mut output = stdout().lock();
+    for (sweep, goal) in chosen(&sweeps, &arguments)? {
+        let (name, best) = (&sweep.info.name, cutsweep_results::best(sweep, &goal, arguments.top)?);
+        if arguments.json {
+            writeln!(output, "{:#}", serde_json::json!(best.settings))?;
+        }
+        if best.settings.is_empty() {
+            bail!("no trial of {name} has finished with a finite number for `{}`", goal.metric);
+        }
+        if !arguments.json {
+            summary::write(&mut output, name, &best.table, arguments.top.get())?;
+            if !best.assignments.is_empty() {
+                writeln!(output, "The first in full: {}", harmless(&best.assignments.join(" ")))?;
+            }
+        }
+    }
+    Ok(Exit::Success)
+}
+
+/// The sweeps that the arguments mean, each with its goal.
+fn chosen<'a>(sweeps: &'a [SweepFrames], arguments: &Best) -> Result<Vec<(&'a SweepFrames, Goal)>> {
+    let folder = arguments.folder.display();
+    let names = |sweeps: &[&SweepFrames]| {
+        Vec::from_iter(sweeps.iter().map(|sweep| sweep.info.name.as_str())).join(", ")
+    };
+    let mut sweeps: Vec<&SweepFrames> = sweeps.iter().collect();
+    if let Some(name) = &arguments.sweep {
+        let all = names(&sweeps);
+        sweeps.retain(|sweep| sweep.info.name == *name);
+        if sweeps.is_empty() {
+            return Err(bad_input(format!("{folder} has no sweep `{name}`; it has {all}")));
+        }
+    }
+    let flags = [(&arguments.minimize, Better::Lower), (&arguments.maximize, Better::Higher)];
+    let asked = flags.into_iter().find_map(|(metric, better)| Some(Goal { metric: metric.clone()?, better }));
+    if let Some(Goal { metric, .. }) = &asked {
+        let mut all: Vec<&str> = sweeps.iter().flat_map(|sweep| metrics(sweep)).collect();
+        sweeps.retain(|sweep| metrics(sweep).any(|name| name == metric));
+        if sweeps.is_empty() {
+            all.sort_unstable();
+            all.dedup();
+            return Err(bad_input(format!("{folder} has no metric `{metric}`; it has {}", all.join(", "))));
+        }
+    } else {
+        sweeps.retain(|sweep| sweep.info.goal.is_some());
+    }
+    match sweeps.len() {
+        0 => Err(bad_input(format!(
+            "no goal says what is best in {folder}. Give one, as in `--minimize loss`, \
+             or add `goal: {{minimize: loss}}` to the sweep and run it again"
+        ))),
+        2.. if arguments.json => Err(bad_input(format!(
+            "{folder} has several sweeps; choose with `--sweep` among {}",
+            names(&sweeps)
+        ))),
+        _ => Ok(sweeps
+            .into_iter()
+            .filter_map(|sweep| Some((sweep, asked.clone().or(sweep.info.goal.clone())?)))
+            .collect()),
+    }
+}
+
+fn metrics(sweep: &SweepFrames) -> impl Iterator<Item = &str> {
+    sweep.info.metrics.iter().map(|metric| metric.name.as_str()).chain(Observation::MEASURED)
+}

@@ -1,0 +1,148 @@
+//! A report's table, fitted to the terminal's width.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use console::{measure_text_width, style};
+use cutsweep_results::Table;
+
+use crate::terminal::{cell, harmless, write_table};
+
+/// Where standard output is no terminal, and at the least.
+const USUAL_WIDTH: usize = 80;
+const NARROWEST: usize = 40;
+const WIDEST_CELL: usize = 32;
+/// Headings get as few lines as make the table fit, and at most so many.
+const HEADING_LINES: usize = 3;
+/// A space on either side of each cell.
+const PADDING: usize = 2;
+
+struct Column {
+    heading: Vec<String>,
+    cells: Vec<String>,
+    width: usize,
+}
+
+/// Each sweep's name with the start of its table, on standard output.
+pub fn write_all(summaries: &[(String, Table)]) -> io::Result<()> {
+    let mut output = io::stdout().lock();
+    for (sweep, table) in
+        summaries.iter().filter(|(_, table)| table.height() > 0 || !table.findings.is_empty())
+    {
+        write(&mut output, sweep, table, if table.is_ranked { 10 } else { 40 })?;
+    }
+    Ok(())
+}
+
+/// At most `rows` rows, then the notes and the findings.
+pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -> io::Result<()> {
+    let width = console::Term::stdout()
+        .size_checked()
+        .map_or(USUAL_WIDTH, |(_, columns)| usize::from(columns).max(NARROWEST));
+    writeln!(output, "\n{}: {}", style(harmless(sweep)).bold(), harmless(table.title()))?;
+    let shown: Vec<Vec<String>> = table.shown_rows().take(rows).collect();
+    if !shown.is_empty() {
+        write_fitted(output, &table.header(), &shown, table.key_columns, width)?;
+    }
+    let more =
+        (table.height() > rows).then(|| format!("The report has {} more rows.", table.height() - rows));
+    for line in more.iter().chain(&table.notes).flat_map(|note| wrapped(note, width - 1)) {
+        writeln!(output, " {}", style(line).dim())?;
+    }
+    if !table.findings.is_empty() {
+        writeln!(output)?;
+    }
+    for finding in &table.findings {
+        for (number, line) in wrapped(finding, width - 3).into_iter().enumerate() {
+            writeln!(output, " {} {line}", if number == 0 { '•' } else { ' ' })?;
+        }
+    }
+    Ok(())
+}
+
+/// A table that is too wide comes in parts, each of which repeats the first `keys` columns.
+/// If those would fill half of each part, the rows are numbered instead.
+fn write_fitted(
+    output: &mut impl Write,
+    header: &[String],
+    rows: &[Vec<String>],
+    mut keys: usize,
+    width: usize,
+) -> io::Result<()> {
+    let with_lines = |lines: usize| {
+        let column = |(index, heading): (usize, &String)| {
+            Column::new(heading, lines, rows.iter().map(|row| row[index].as_str()))
+        };
+        Vec::from_iter(header.iter().enumerate().map(column))
+    };
+    let fitting = (1..HEADING_LINES).map(with_lines).find(|columns| total_width(columns) <= width);
+    let mut columns = fitting.unwrap_or_else(|| with_lines(HEADING_LINES));
+    let widest = columns[keys..].iter().map(|column| column.width + PADDING).max().unwrap_or(0);
+    if total_width(&columns) > width && total_width(&columns[..keys]) + widest.max(width / 2) > width {
+        let numbers: Vec<String> = (1..=rows.len()).map(|number| number.to_string()).collect();
+        columns.insert(0, Column::new("#", 1, numbers.iter().map(String::as_str)));
+        keys = 1;
+    }
+    for (number, part) in parts(&columns, keys, width).into_iter().enumerate() {
+        let shown: Vec<&Column> = columns[..keys].iter().chain(&columns[part]).collect();
+        let lines = shown.iter().map(|column| column.heading.len()).max().unwrap_or(1);
+        let heading =
+            |column: &&Column| "\n".repeat(lines - column.heading.len()) + &column.heading.join("\n");
+        let row = |row: usize| shown.iter().map(|column| column.cells[row].clone()).collect();
+        if number > 0 {
+            writeln!(output)?;
+        }
+        write_table(
+            output,
+            &Vec::from_iter(shown.iter().map(heading)),
+            &Vec::from_iter((0..rows.len()).map(row)),
+        )?;
+    }
+    Ok(())
+}
+
+impl Column {
+    /// It is widened until its heading has at most so many `lines`, or it is as wide as a cell may be.
+    fn new<'a>(heading: &str, lines: usize, cells: impl Iterator<Item = &'a str>) -> Self {
+        let cells: Vec<String> = cells.map(|text| cell(text, WIDEST_CELL)).collect();
+        let texts = cells.iter().map(String::as_str).chain(heading.split_whitespace());
+        let mut width = texts.map(measure_text_width).max().unwrap_or(0).clamp(1, WIDEST_CELL);
+        while width < WIDEST_CELL && wrapped(heading, width).len() > lines {
+            width += 1;
+        }
+        let heading =
+            wrapped(heading, width).iter().take(HEADING_LINES).map(|line| cell(line, width)).collect();
+        Self { heading, cells, width }
+    }
+}
+
+fn total_width(columns: &[Column]) -> usize {
+    columns.iter().map(|column| column.width + PADDING).sum()
+}
+
+/// The columns after the first `keys`, in runs that fit beside those.
+fn parts(columns: &[Column], keys: usize, width: usize) -> Vec<Range<usize>> {
+    let (mut parts, mut start) = (Vec::new(), keys);
+    for end in keys + 1..columns.len() {
+        if total_width(&columns[..keys]) + total_width(&columns[start..=end]) > width {
+            parts.push(start..end);
+            start = end;
+        }
+    }
+    parts.push(start..columns.len());
+    parts
+}
+
+/// At least one line. A word that is wider than `width` has a line to itself.
+fn wrapped(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in harmless(text).split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if measure_text_width(line) + 1 + measure_text_width(word) <= width => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    if lines.is_empty() { vec![String::new()] } else { lines }
+}

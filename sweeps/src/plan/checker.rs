@@ -1,0 +1,181 @@
+//! From one point of a sweep to its trial: checked, and with its id.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Values};
+use cutsweep_pipelines::{Builtin, Input, Problem, Resolved, Resolver};
+
+use crate::draws::Draw;
+use crate::id::IdBuilder;
+use crate::program::Seen;
+use crate::space::Point;
+use crate::sweep::Work;
+use crate::{Result, Sweep};
+
+/// The scheduler looks at each different set of limits for each trial that it hands out.
+const MOST_LIMITS: usize = 1000;
+
+/// Checks the points of one sweep, and remembers what they have shown.
+#[derive(Clone, Debug)]
+pub(super) struct Checker {
+    pub instances: HashMap<String, Arc<Input>>,
+    pub seen: Seen,
+    /// The parameters that the sweep gives and no trial has used.
+    pub unused: Vec<String>,
+    pub limits: HashSet<Limits>,
+    /// Stands for the trials of the sweeps that this one comes after.
+    earlier: Option<blake3::Hash>,
+    group: Group,
+}
+
+/// A point's trial.
+#[derive(Clone, Copy)]
+pub(super) struct Checked {
+    pub id: TrialId,
+    pub needs: Needs,
+    pub cost: f32,
+}
+
+pub(super) fn resolve(
+    sweep: &Sweep,
+    point: &Point,
+    load: impl FnMut(&str) -> std::result::Result<Arc<Input>, Problem>,
+) -> std::result::Result<Resolved, Problem> {
+    if let Work::Builtin(builtin) = sweep.work {
+        return builtin.resolve(|name| point.entry(name)?.1, load);
+    }
+    let mut trial = Resolved { parameters: Values::default(), nulls: Vec::new(), input: None };
+    for (axis, value) in &point.values {
+        match value {
+            Some(value) => trial.parameters.push(axis.name.clone(), value.clone()),
+            None => trial.nulls.push(axis.name.clone()),
+        }
+    }
+    Ok(trial)
+}
+
+impl Checker {
+    pub fn new(sweep: &Sweep, earlier: Option<blake3::Hash>, group: Group) -> Self {
+        let unused = if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
+        Self {
+            instances: HashMap::new(),
+            seen: Seen::new(sweep.folder()),
+            unused: unused.into_iter().map(String::from).collect(),
+            limits: HashSet::new(),
+            earlier,
+            group,
+        }
+    }
+
+    /// `None` if the sweep excludes the point.
+    pub fn check(
+        &mut self,
+        sweep: &Sweep,
+        point: &Point,
+        resolver: &mut Resolver,
+    ) -> Result<Option<Checked>> {
+        let resolved = self.resolve(sweep, point, resolver);
+        if is_excluded(sweep, point, resolved.as_ref().ok()) {
+            return Ok(None);
+        }
+        let trial = resolved.map_err(|problem| placed(sweep, point, problem))?;
+        self.check_trial(sweep, (point, &trial), resolver).map(Some)
+    }
+
+    /// The trials of a draw that the sweep does not exclude, each with its point's number within the draw.
+    pub fn check_draw(
+        &mut self,
+        sweep: &Sweep,
+        draw: &Draw,
+        resolver: &mut Resolver,
+    ) -> Result<Vec<(usize, Checked)>> {
+        let mut trials = Vec::new();
+        for within in 0..sweep.space.points_in_draw(draw.case) {
+            let point = sweep.space.point_of_draw(draw, within)?;
+            trials.extend(self.check(sweep, &point, resolver)?.map(|trial| (within, trial)));
+        }
+        Ok(trials)
+    }
+
+    /// Reads the files that a command's point names, even if it is excluded or is not valid.
+    pub fn read_files(&mut self, sweep: &Sweep, point: &Point, resolver: &mut Resolver) {
+        if let (Work::Program(_), Ok(trial)) = (&sweep.work, self.resolve(sweep, point, resolver)) {
+            let _ = self.check_trial(sweep, (point, &trial), resolver);
+        }
+    }
+
+    fn resolve(
+        &mut self,
+        sweep: &Sweep,
+        point: &Point,
+        resolver: &mut Resolver,
+    ) -> std::result::Result<Resolved, Problem> {
+        resolve(sweep, point, |name| match (self.instances.get(name), &sweep.work) {
+            (None, &Work::Builtin(builtin)) => {
+                let input = resolver.load(builtin, sweep.folder(), name)?;
+                Ok(self.instances.entry(name.to_owned()).or_insert(input).clone())
+            }
+            _ => Ok(self.instances[name].clone()),
+        })
+    }
+
+    fn check_trial(
+        &mut self,
+        sweep: &Sweep,
+        (point, trial): (&Point, &Resolved),
+        resolver: &mut Resolver,
+    ) -> Result<Checked> {
+        let at_point = sweep.resources.at(point)?;
+        // A search has only a few points open at a time.
+        if self.limits.insert(at_point.limits) && self.limits.len() > MOST_LIMITS && !sweep.is_search() {
+            return Err(sweep
+                .place
+                .error(format!("the sweep's trials have more than {MOST_LIMITS} different sets of limits")));
+        }
+        let (id, cost, task_version) = match &sweep.work {
+            Work::Program(program) => {
+                program.find_scripts(trial, &mut self.seen.scripts);
+                let id = program.trial_id(sweep, (point, trial), at_point, self.earlier, &mut self.seen)?;
+                (id, 0.0, program.command.task_version())
+            }
+            &Work::Builtin(builtin) => {
+                self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
+                check_builtin(builtin, trial, point.seed, resolver)
+                    .map_err(|problem| placed(sweep, point, problem))?
+            }
+        };
+        Ok(Checked { id, needs: Needs { limits: at_point.limits, task_version, group: self.group }, cost })
+    }
+}
+
+fn placed(sweep: &Sweep, point: &Point, problem: Problem) -> crate::Error {
+    let axis = problem.parameter.and_then(|name| point.entry(name));
+    axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
+}
+
+/// Gives the trial's id, its cost, and the oldest workers that can run it.
+fn check_builtin(
+    builtin: Builtin,
+    trial: &Resolved,
+    seed: u64,
+    resolver: &mut Resolver,
+) -> std::result::Result<(TrialId, f32, TaskVersion), Problem> {
+    resolver.check(builtin, trial)?;
+    let mut id = IdBuilder::new(builtin.name(), builtin.revision(), seed);
+    id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
+    if let Some(input) = &trial.input {
+        id.add(b'h', &input.hash);
+    }
+    Ok((id.finish(), builtin.cost(trial)? as f32, builtin.task_version(&trial.parameters)))
+}
+
+/// An excluded point need not be a valid one, and so may have no `trial`.
+fn is_excluded(sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
+    sweep.space.excludes(point.seed, |name| match (trial, &sweep.work) {
+        (Some(trial), Work::Builtin(builtin)) => {
+            builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
+        }
+        _ => point.entry(name).map(|entry| entry.1),
+    })
+}

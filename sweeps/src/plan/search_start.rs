@@ -1,0 +1,145 @@
+//! The points with which a search starts: those of its earlier runs, and else some that are spread evenly.
+
+use std::collections::{HashMap, HashSet};
+
+use cutsweep_model::TrialId;
+use cutsweep_model::metrics::Object;
+use cutsweep_pipelines::Resolver;
+
+use super::checker::{Checked, Checker};
+use crate::draws::Draw;
+use crate::sample::{SOBOL_POINTS, Sample};
+use crate::sweep::Work;
+use crate::tuning::{SPREAD_DRAWS, distinct_draws};
+use crate::{Result, Sweep};
+
+/// The most values of one parameter that are checked before the search starts.
+const MOST_PROBES: usize = 1000;
+
+/// A trial that a search had in an earlier run.
+#[derive(Clone, Debug)]
+pub struct EarlierTrial {
+    /// Its id, by which an edit to the sweep shows. `None` if the user has said that the edit was harmless.
+    pub id: Option<TrialId>,
+    /// Its parameters.
+    pub parameters: Object,
+}
+
+pub(super) struct SearchStart<'a> {
+    pub sweep: &'a Sweep,
+    pub sample: Sample,
+    pub checker: &'a mut Checker,
+    pub resolver: &'a mut Resolver,
+}
+
+/// The points so far, each with its number, and how many draws each case has.
+struct Chosen {
+    points: Vec<(usize, Checked)>,
+    ids: HashSet<TrialId>,
+    draws: Vec<usize>,
+}
+
+impl SearchStart<'_> {
+    /// Checks each listed value and the ends of each range, with the other parameters at their first values.
+    /// So mistakes show before anything runs, and the plan knows every file that a draw can name.
+    /// Gives what changes whenever the search's trials would.
+    pub fn probe(&mut self) -> Result<Vec<Vec<u8>>> {
+        let space = &self.sweep.space;
+        let mut stand_ins = vec![self.sample.trials.to_le_bytes().to_vec()];
+        for case in 0..space.cases.len() {
+            let first = space.draw_at(case, std::iter::repeat(0.0))?;
+            let mut probes = vec![first.clone()];
+            for (index, axis) in space.searched_axes(case).enumerate() {
+                let count = axis.len().unwrap_or(2).min(MOST_PROBES);
+                for step in 1..count {
+                    let mut probe = first.clone();
+                    probe.values[index] =
+                        axis.sample((step as f64 / (count - 1) as f64).min(1.0_f64.next_down()))?;
+                    probes.push(probe);
+                }
+            }
+            for probe in probes {
+                for within in 0..space.points_in_draw(case) {
+                    let point = space.point_of_draw(&probe, within)?;
+                    match self.checker.check(self.sweep, &point, self.resolver)? {
+                        Some(trial) => stand_ins.push(trial.id.0.to_vec()),
+                        None => self.checker.read_files(self.sweep, &point, self.resolver),
+                    }
+                }
+            }
+        }
+        Ok(stand_ins)
+    }
+
+    /// The trials to start with, each with its point's number.
+    pub fn first_points(&mut self, earlier: &[EarlierTrial]) -> Result<Vec<(usize, Checked)>> {
+        let space = &self.sweep.space;
+        let mut chosen =
+            Chosen { points: Vec::new(), ids: HashSet::new(), draws: vec![0; space.cases.len()] };
+        // For each draw that was looked at, its trials, until it is chosen.
+        let mut looked_at: HashMap<String, Vec<(usize, Checked)>> = HashMap::new();
+        for trial in earlier {
+            for case in 0..space.cases.len() {
+                let Some(draw) =
+                    self.draw_of(trial, case).filter(|_| chosen.draws[case] < self.sample.trials)
+                else {
+                    continue;
+                };
+                // A point that is no longer valid is left out, as one is that the ranges no longer hold.
+                let check = || self.checker.check_draw(self.sweep, &draw, self.resolver).unwrap_or_default();
+                let trials = looked_at.entry(draw.spelling()).or_insert_with(check);
+                if trials.iter().any(|(_, now)| trial.id.is_none_or(|then| then == now.id)) {
+                    space.draws.try_once(&draw);
+                    self.choose(&mut chosen, draw, std::mem::take(trials));
+                }
+            }
+        }
+        for case in 0..space.cases.len() {
+            let wanted = SPREAD_DRAWS.min(self.sample.trials).min(distinct_draws(space, case));
+            for index in 0..SOBOL_POINTS {
+                if chosen.draws[case] >= wanted {
+                    break;
+                }
+                let draw = space.spread_draw(self.sample, case, index)?;
+                if space.draws.try_once(&draw) {
+                    let trials = self.checker.check_draw(self.sweep, &draw, self.resolver)?;
+                    self.choose(&mut chosen, draw, trials);
+                }
+            }
+        }
+        Ok(chosen.points)
+    }
+
+    /// The draw that would give a trial these parameters, if the case has them.
+    fn draw_of(&self, trial: &EarlierTrial, case: usize) -> Option<Draw> {
+        let mut values = Vec::new();
+        for axis in self.sweep.space.searched_axes(case) {
+            let stored = trial.parameters.get(&*axis.name);
+            values.push(match axis.restored(stored.unwrap_or_default()) {
+                Some(value) => value,
+                // A built-in trial lacks the parameters that it does not use, and any value gives the same trial.
+                None if stored.is_none() && matches!(self.sweep.work, Work::Builtin(_)) => {
+                    axis.value(0).ok()?
+                }
+                None => return None,
+            });
+        }
+        // The id tells the cases apart, if there is one.
+        let mut fixed = self.sweep.space.cases[case].iter().filter(|axis| !axis.varies());
+        let is_of_case = trial.id.is_some()
+            || self.sweep.space.cases.len() == 1
+            || fixed.all(|axis| {
+                trial.parameters.get(&*axis.name).is_none_or(|value| axis.restored(value).is_some())
+            });
+        is_of_case.then_some(Draw { case, values })
+    }
+
+    fn choose(&self, chosen: &mut Chosen, draw: Draw, mut trials: Vec<(usize, Checked)>) {
+        trials.retain(|(_, trial)| chosen.ids.insert(trial.id));
+        if !trials.is_empty() {
+            chosen.draws[draw.case] += 1;
+            let first = self.sweep.space.draws.keep(draw) * self.sweep.space.stride();
+            chosen.points.extend(trials.into_iter().map(|(within, trial)| (first + within, trial)));
+        }
+    }
+}
