@@ -53,7 +53,25 @@ fn split(text: &str, separator: u8) -> Vec<(u64, Vec<String>)> {
             lines.push((record.position().map_or(0, csv::Position::line), cells));
         }
     }
-    lines
+    // Titles come before the headings, which are the fullest line above the first number.
+    let has_words_only =
+        |line: &&(u64, Vec<String>)| line.1.iter().all(|cell| number(&with_decimal_point(cell)).is_none());
+    let filled = lines
+        .iter()
+        .take_while(has_words_only)
+        .map(|line| line.1.iter().filter(|cell| !cell.is_empty()).count());
+    let headings = filled.enumerate().min_by_key(|&(_, filled)| std::cmp::Reverse(filled));
+    lines.split_off(headings.map_or(0, |(index, _)| index))
+}
+
+/// `1.250,5` and `1 250,5` as `1250.5`.
+fn with_decimal_point(cell: &str) -> String {
+    match cell.split_once(',') {
+        Some((whole, decimals)) => {
+            format!("{}.{decimals}", whole.replace(['.', ' ', '\u{a0}', '\u{202f}'], ""))
+        }
+        None => cell.to_owned(),
+    }
 }
 
 fn parse(text: &str) -> Result<NamedTable, TableError> {
@@ -65,8 +83,9 @@ fn parse(text: &str) -> Result<NamedTable, TableError> {
     };
     // A column with no heading is a margin, or the index that pandas and R write.
     let named: Vec<usize> = (0..headings.len()).filter(|&index| !headings[index].is_empty()).collect();
-    let is_decimal_comma =
-        |cell: &String| cell.contains(',') && !is_grouped(cell) && number(&cell.replace(',', ".")).is_some();
+    let is_decimal_comma = |cell: &String| {
+        cell.contains(',') && !is_grouped(cell) && number(&with_decimal_point(cell)).is_some()
+    };
     let has_decimal_comma = lines.iter().flat_map(|line| &line.1).any(is_decimal_comma);
 
     let mut rows = Vec::new();
@@ -100,7 +119,7 @@ fn read_cell(cell: &str, has_decimal_comma: bool) -> Result<Option<Value>, Strin
         return Ok(None);
     }
     let plain = match (has_decimal_comma, is_grouped(cell)) {
-        (true, _) => cell.replace(',', "."),
+        (true, _) => with_decimal_point(cell),
         (false, true) if cell.contains('.') || cell.matches(',').count() > 1 => cell.replace(',', ""),
         (false, true) if number(&cell.replace(',', "")).is_some() => {
             return Err(format!(
@@ -122,6 +141,7 @@ mod tests {
             "pruner,K,seconds\nnone,,1.5\ncglp,5,2\n",
             "pruner;K;seconds\nnone;NA;1,5\ncglp;5;2\n;;\n",
             "sep=\t\n# From Table 2\npruner\tK\tseconds\nnone\t\t1.5\n\ncglp\t5\t2",
+            "Table 2,,\nFrom the paper,,\npruner,K,seconds\nnone,,1.5\ncglp,5,2\n",
             ",pruner,K,seconds\n0,none,,1.5\n1,cglp,5,2\n",
             "pruner, K, seconds,\n\"none\", null, \"1.5\",\ncglp, 5, 2,\n",
         ] {
@@ -133,6 +153,12 @@ mod tests {
                 "{text}"
             );
         }
+    }
+
+    #[test]
+    fn thousands_may_be_marked_beside_a_decimal_comma() {
+        let table = parse("n;seconds\n4;1.250,5\n5;2 500,25\n").unwrap();
+        assert_eq!(serde_json::json!(table.rows), serde_json::json!([[4, 1250.5], [5, 2500.25]]));
     }
 
     #[test]

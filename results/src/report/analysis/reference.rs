@@ -14,6 +14,12 @@ impl Analysis<'_> {
         for row in &reference.rows {
             let agrees = |&key: &usize| self.view.is(&reference.columns[key], group.first, &row[key]);
             if group.reference_keys.iter().all(agrees) {
+                if let Some(text) = row[place].as_str() {
+                    self.note(format!(
+                        "Caution: the reference's `{text}` for {} is no number, and is ignored.",
+                        self.words(metric)
+                    ));
+                }
                 values.push(row[place].as_f64());
             }
         }
