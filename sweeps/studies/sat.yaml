@@ -13,5 +13,3 @@ limits: {time: 1m}
 report:
   - {type: table, rows: [solver, instance], metrics: [answer, conflicts, wall_seconds]}
   - {type: comparison, baseline: {solver: minisat}, instances: instance, metrics: conflicts}
-  - {type: solvers}
-  - {type: cactus}

@@ -13,4 +13,3 @@ metrics:
   loss: {regex: 'loss = (\S+)'}
   test_accuracy: {regex: 'Test accuracy: (\S+)'}
 step: epoch
-goal: {maximize: test_accuracy}
