@@ -1,7 +1,7 @@
 //! One sweep, checked but not expanded.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use cutsweep_model::{Column, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
@@ -18,7 +18,8 @@ use crate::space::Space;
 use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
-pub(crate) const SWEEP_KEYS: [&str; 23] = [
+/// The keys of a sweep with any pipeline.
+const COMMON_KEYS: [&str; 13] = [
     "name",
     "description",
     "pipeline",
@@ -32,17 +33,9 @@ pub(crate) const SWEEP_KEYS: [&str; 23] = [
     "goal",
     "slurm",
     "report",
-    "command",
-    "inputs",
-    "env",
-    "cpus",
-    "gpus",
-    "metrics",
-    "metrics_file",
-    "ok_exit_codes",
-    "step",
-    "instances",
 ];
+pub(crate) static SWEEP_KEYS: LazyLock<Vec<&str>> =
+    LazyLock::new(|| [&COMMON_KEYS[..], &COMMAND_KEYS].concat());
 
 /// What a sweep's trials compute.
 #[derive(Clone, Copy, Debug, PartialEq)]

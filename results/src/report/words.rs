@@ -79,6 +79,14 @@ pub(crate) fn better(info: &SweepInfo, metric: &str) -> Option<Better> {
     of_goal.or(info.column(metric).and_then(|column| column.better)).or(by_name)
 }
 
+/// What the better values are called.
+pub(crate) fn extreme(better: Better) -> &'static str {
+    match better {
+        Better::Lower => "lowest",
+        Better::Higher => "highest",
+    }
+}
+
 /// Such as `a, b and c`.
 pub(crate) fn listed<T: AsRef<str>>(items: &[T]) -> String {
     let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();

@@ -33,6 +33,16 @@ pub(crate) fn independent(statistic: Statistic, values: &[InstanceValue]) -> Vec
     by_data.values().filter_map(|values| statistic.value(values)).collect()
 }
 
+/// How values of this statistic are set against the baseline's, in a word.
+pub(crate) fn relation(statistic: Statistic) -> &'static str {
+    if statistic == Statistic::Mean { "difference" } else { "ratio" }
+}
+
+/// That difference or ratio where both are equal.
+pub(crate) fn parity(statistic: Statistic) -> f64 {
+    if statistic == Statistic::Mean { 0.0 } else { 1.0 }
+}
+
 /// How a method stands to the baseline on the instances that both have: as the geometric mean of the
 /// ratios where the statistic is geometric, and else as the mean of the differences.
 pub(crate) fn against(

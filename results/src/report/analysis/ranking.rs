@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use cutsweep_model::statistics::{Estimate, Statistic};
+use cutsweep_model::statistics::Estimate;
 use cutsweep_model::{Better, Score, Value};
 use polars_core::prelude::PolarsResult;
 
@@ -60,7 +60,7 @@ impl Analysis<'_> {
         let is_complete = |group: &&Group| self.score(metric, group).complete == 1.0;
         let estimate =
             first.summary(metric).estimate.filter(|_| is_complete(&first) && !others.is_empty())?;
-        let end = if self.first_of(sort) == Better::Lower { "lowest" } else { "highest" };
+        let end = words::extreme(self.first_of(sort));
         let among = if others.iter().all(|other| is_complete(&other)) {
             ""
         } else {
@@ -81,7 +81,7 @@ impl Analysis<'_> {
         let is_close = |other: &&Group| {
             let other = other.summary(metric);
             if self.knows_instances() {
-                let level = if statistic == Statistic::Mean { 0.0 } else { 1.0 };
+                let level = pairs::parity(statistic);
                 let ends = pairs::against(statistic, &other.instances, &own.instances)
                     .and_then(|lead| lead.interval);
                 return ends.is_some_and(|(low, high)| (low..=high).contains(&level));

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use cutsweep_model::Role;
-use cutsweep_model::statistics::Statistic;
 use polars_core::prelude::DataFrame;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
@@ -198,8 +197,7 @@ impl Plot<'_> {
         let mut points: Vec<Point> = series.iter().flat_map(|series| series.points.iter().copied()).collect();
         let mut words = analysis.heading(metric).words;
         if analysis.is_relative() {
-            let (relation, level) =
-                if statistic == Statistic::Mean { ("difference", 0.0) } else { ("ratio", 1.0) };
+            let (relation, level) = (pairs::relation(statistic), pairs::parity(statistic));
             words = format!("{}: {relation} to baseline", analysis.words(metric));
             points.push(Point::at(points[0].x, level));
         }

@@ -19,6 +19,7 @@ use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
 use crate::report::defaults::MOST_CATEGORIES;
 use crate::report::metrics::usual_sort;
 use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
+use crate::report::words::extreme;
 
 /// In all panels together. More would make a blot, and a heavy file.
 const MOST_MARKS: usize = 12_000;
@@ -80,7 +81,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
         panels.push(Panel { title: String::new(), x: side(x), y: side(y), marks: Marks::Series(series) });
     }
     if let Some(ranking) = leading.filter(|_| best.is_some()) {
-        let end = if ranking.first == Better::Lower { "lowest" } else { "highest" };
+        let end = extreme(ranking.first);
         legend.push(Key {
             look: BEST,
             stroke: Stroke::Ring,

@@ -1,7 +1,7 @@
 //! Tables of averages.
 
 use cutsweep_model::statistics::{Estimate, Statistic};
-use cutsweep_model::{Better, Role, Type};
+use cutsweep_model::{Role, Type};
 
 use super::Table;
 use super::entry::{Bound, Entry, Number, Style};
@@ -12,7 +12,7 @@ use crate::report::analysis::view::Grain;
 use crate::report::analysis::{Analysis, optimum};
 use crate::report::metrics::{main_metrics, usual_sort};
 use crate::report::spec::Sort;
-use crate::report::words::Wording;
+use crate::report::words::{Wording, extreme};
 
 /// Of more distinct words in one entry, only their number is given.
 const MOST_WORDS: usize = 3;
@@ -124,7 +124,7 @@ impl<'a> Analysis<'a> {
         if !self.view.has(&sort.name) {
             return;
         }
-        let end = if self.first_of(sort) == Better::Lower { "lowest" } else { "highest" };
+        let end = extreme(self.first_of(sort));
         self.note(format!("Sorted by {}, {end} first.", self.words(&sort.name)));
         let is_incomplete = |group: &Group| self.score(&sort.name, group).complete < 1.0;
         if !self.view.is_parameter(&sort.name) && groups.list.iter().any(is_incomplete) {

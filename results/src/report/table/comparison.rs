@@ -79,7 +79,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     }
     let mut savings = Vec::new();
     for metric in &metrics {
-        let (words, relation) = (analysis.words(metric), relation(analysis.statistic(metric)));
+        let (words, relation) = (analysis.words(metric), pairs::relation(analysis.statistic(metric)));
         // Less of an accuracy is no saving.
         let saved = if better(analysis.view.info, metric) == Some(Better::Higher) { "lost" } else { "saved" };
         headings.extend(analysis.with_reference(analysis.heading(metric)));
@@ -128,10 +128,6 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     analysis.note("Saved or lost: the mean of the reductions against the baseline, instance by instance.");
     let table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
     Ok(Table { findings: if compared <= MOST_FINDINGS { findings } else { Vec::new() }, ..table })
-}
-
-fn relation(statistic: Statistic) -> &'static str {
-    if statistic == Statistic::Mean { "difference" } else { "ratio" }
 }
 
 impl Analysis<'_> {
@@ -238,7 +234,7 @@ impl Pair<'_> {
         let is_ratio = self.analysis.statistic(metric) != Statistic::Mean;
         let is_plain =
             relation.bound == Bound::Exact && relation.marks == ["", ""] && relation.given.is_none();
-        if !is_plain || (ends.0..=ends.1).contains(&if is_ratio { 1.0 } else { 0.0 }) {
+        if !is_plain || (ends.0..=ends.1).contains(&pairs::parity(self.analysis.statistic(metric))) {
             return None;
         }
         Some(match relation.value {
