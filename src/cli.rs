@@ -1,8 +1,9 @@
 //! The command line.
 
+use std::ffi::{OsStr, OsString};
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -16,6 +17,7 @@ Examples:
   cutsweep plan quickstart.yaml                 check it and count its trials
   cutsweep run quickstart.yaml                  run it; again to resume
   cutsweep status runs/quickstart --watch       follow it from elsewhere
+  cutsweep web runs/quickstart                  explore it in a browser
   cutsweep best runs/tuning --top 3             show the best settings
   cutsweep export runs/quickstart > out.csv     get the results as CSV
 
@@ -25,6 +27,7 @@ Exit status: 0; 1 if a trial failed or crashed, or the run could not go on;
 const RUN_EXAMPLES: &str = "\
 Examples:
   cutsweep run study.yaml
+  cutsweep run study.yaml --web
   cutsweep run study.yaml --set seeds=2 --set 'rank=[1, 2]' --set limits.time=5m
   cutsweep run study.yaml --rerun rate=0.1 --gpus 0,1
   cutsweep run a.yaml b.yaml --out runs/both
@@ -42,6 +45,22 @@ pub struct Cli {
     pub verbose: u8,
 }
 
+impl Cli {
+    /// Reads the process's arguments. In `run --web study.yaml` the file is no address, though it stands where one may.
+    pub fn from_arguments() -> Self {
+        let mut arguments: Vec<OsString> = std::env::args_os().collect();
+        for index in 1..arguments.len() {
+            let next = Path::new(&arguments[index]);
+            let is_yaml =
+                |ending: &OsStr| ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml");
+            if (next.extension().is_some_and(is_yaml) || next.is_file()) && arguments[index - 1] == "--web" {
+                arguments[index - 1] = "--web=0".into();
+            }
+        }
+        Self::parse_from(arguments)
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Run the trials that a folder lacks, and write the results. Running it again resumes
@@ -53,6 +72,8 @@ pub enum Command {
     Worker(Worker),
     /// Show how far a run is, live or finished
     Status(Status),
+    /// Serve a page for watching and exploring a run, live, finished or merged
+    Web(Web),
     /// Show a trial's parameters, attempts and output, also while it runs
     Logs(Logs),
     /// End a live run, as Ctrl-C does
@@ -118,6 +139,9 @@ pub struct Run {
     /// The name under which workers reach this host [default: its host name]
     #[arg(long, value_name = "HOST")]
     pub advertise: Option<String>,
+    /// Serve the run's page while it lasts, on a port or an address [default: loopback, on a free port]
+    #[arg(long, value_name = "ADDR", num_args = 0..=1, default_missing_value = "0")]
+    pub web: Option<cutsweep_web::Address>,
     #[command(flatten)]
     pub slurm: Slurm,
 }
@@ -228,6 +252,16 @@ pub struct Status {
     /// Show it again every two seconds until the run ends
     #[arg(long)]
     pub watch: bool,
+}
+
+#[derive(Args)]
+pub struct Web {
+    /// A run's folder, a merged one, or a Parquet file
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// A port, or an address such as 0.0.0.0:8080 [default: loopback, on a free port]
+    #[arg(value_name = "ADDR")]
+    pub address: Option<cutsweep_web::Address>,
 }
 
 #[derive(Args)]

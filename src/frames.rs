@@ -41,17 +41,20 @@ impl Frames {
             sweeps.push(FedSweep { record, feed: Feed::new(info), audit });
         }
         let mut frames = Self { store: store.clone(), scope, sweeps };
-        // What is committed from here on is read again by the next refresh.
-        store.take_changed();
+        // What is committed from here on is read again by the next refresh. Frames with the
+        // dropped trials are never refreshed, and must leave the changes to those that are.
+        if scope == Scope::Current {
+            store.take_changed();
+        }
         frames.read(Selection::Current)?;
         Ok(frames)
     }
 
-    /// Takes in what was committed since the last time, and says whether there was anything.
-    pub fn refresh(&mut self) -> Result<bool> {
+    /// Takes in what was committed since the last time, and says how many trials that has changed.
+    pub fn refresh(&mut self) -> Result<usize> {
         let changed = self.store.take_changed();
-        let is_news = changed != Selection::Trials(Vec::new());
-        self.read(changed).map(|()| is_news)
+        let count = changed.len();
+        self.read(Selection::Trials(changed)).map(|()| count)
     }
 
     /// Whether a fresh load could give other columns, as metrics have competed for them.

@@ -10,9 +10,11 @@ mod frames;
 mod hints;
 mod keep;
 mod labels;
+mod live_frames;
 mod local_worker;
 mod log;
 mod output;
+mod page;
 mod progress;
 mod summary;
 mod tasks;
@@ -20,10 +22,8 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    let exit = exit::conclude(commands::dispatch(cli::Cli::parse()));
+    let exit = exit::conclude(commands::dispatch(cli::Cli::from_arguments()));
     log::flush();
     exit
 }

@@ -1,21 +1,24 @@
-//! What a live run writes: its progress, and the files that derive from its store.
+//! What a live run writes: its progress, its page, and the files that derive from its store.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use anyhow::Result;
-use cutsweep_coordinator::{Output, Scope, Store};
-use cutsweep_results::{SweepFrames, Table, Tables};
+use cutsweep_coordinator::{Handle, Output, Scope, Store};
+use cutsweep_proto::{PageRequest, Refusal};
+use cutsweep_results::{Report, SweepFrames, Tables};
+use cutsweep_web::Site;
 
 use crate::folder::ALL_RESULTS;
 use crate::frames::Frames;
+use crate::live_frames::LiveFrames;
+use crate::page::{self, LiveRun, Source, Version, Viewer};
 use crate::progress::Progress;
 
-/// What the files say of the sweeps, each item with its sweep's name.
+/// What the files say of the sweeps.
 pub struct Written {
-    /// Each sweep's first table.
-    pub summaries: Vec<(String, Table)>,
+    pub report: Arc<Report>,
+    /// Each with its sweep's name.
     pub warnings: Vec<(String, String)>,
 }
 
@@ -25,57 +28,56 @@ pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Written> {
     for SweepFrames { info, .. } in sweeps {
         warnings.extend(info.warnings.iter().map(|warning| (info.name.clone(), warning.clone())));
     }
-    Ok(Written { summaries: cutsweep_results::write_files(sweeps, folder)?, warnings })
+    Ok(Written { report: Arc::new(cutsweep_results::write_files(sweeps, folder)?), warnings })
 }
 
 pub struct RunOutput {
-    store: Store,
     folder: PathBuf,
     pub progress: Progress,
-    /// Loaded at the first need. It is held while the files are written, so that older results never replace newer ones.
-    frames: Mutex<Option<Frames>>,
-    /// Whether the frames have gained anything since the files were written.
-    has_news: AtomicBool,
+    pub viewer: Arc<Viewer>,
+    /// The coordinator's, for the viewer.
+    pub handle: Arc<OnceLock<Handle>>,
+    frames: Arc<LiveFrames>,
+    /// The results that the files have. It is held while they are written, so that older results never replace newer ones.
+    written: Mutex<Option<Version>>,
 }
 
 impl RunOutput {
+    /// To be called within the coordinator's runtime.
     pub fn new(store: Store, folder: PathBuf) -> Self {
-        Self { store, folder, progress: Progress::new(), frames: Mutex::default(), has_news: true.into() }
+        let (frames, handle) = (Arc::new(LiveFrames::new(store)), Arc::<OnceLock<Handle>>::default());
+        let runtime = tokio::runtime::Handle::current();
+        let source = Source::Live(LiveRun { frames: frames.clone(), handle: handle.clone(), runtime });
+        let viewer = Arc::new(Viewer::new(source, folder.clone()));
+        Self { folder, progress: Progress::new(), viewer, handle, frames, written: Mutex::default() }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Option<Frames>> {
-        self.frames.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// After a failure there are none, and the next call starts afresh.
-    fn refreshed<'a>(&self, slot: &'a mut Option<Frames>) -> Result<&'a mut Frames> {
-        let mut frames = slot.take().map_or_else(|| Frames::load(&self.store, Scope::Current), Ok)?;
-        self.has_news.fetch_or(frames.refresh()?, Ordering::Relaxed);
-        Ok(slot.insert(frames))
+    fn lock(&self) -> MutexGuard<'_, Option<Version>> {
+        self.written.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Takes what was committed into the frames, and says whether the files lag behind them.
     pub fn refresh(&self) -> Result<bool> {
-        self.refreshed(&mut self.lock())?;
-        Ok(self.has_news.load(Ordering::Relaxed))
+        self.viewer.tidy();
+        let written = self.lock();
+        Ok(Some(self.frames.refresh()?) != *written)
     }
 
     /// Brings the files up to date.
     pub fn write(&self) -> Result<Written> {
-        let mut slot = self.lock();
-        let frames = self.refreshed(&mut slot)?;
-        if frames.depends_on_order() {
-            *frames = Frames::load(&self.store, Scope::Current)?;
-        }
+        let mut known = self.lock();
+        let (version, sweeps) = self.frames.for_files()?;
         // The report's queries are the peak of a large run's memory.
         cutsweep_worker::release_free_memory();
-        self.has_news.store(false, Ordering::Relaxed);
-        write_files(&frames.sweeps()?, &self.folder)
+        *known = Some(version);
+        let written = write_files(&sweeps, &self.folder)?;
+        self.viewer.offer_report(version, written.report.clone());
+        Ok(written)
     }
 
     fn write_with_dropped(&self) -> Result<()> {
         let _writing = self.lock();
-        let sweeps = Frames::load(&self.store, Scope::WithDropped)?.sweeps()?;
+        let sweeps = Frames::load(self.frames.store(), Scope::WithDropped)?.sweeps()?;
         Ok(Tables::of(&sweeps)?.write_parquet(&self.folder.join(ALL_RESULTS))?)
     }
 }
@@ -87,6 +89,16 @@ impl Output for RunOutput {
             Scope::WithDropped => self.write_with_dropped(),
         };
         written.map_err(|error| format!("{error:#}").into())
+    }
+
+    fn answer_page(&self, request: &PageRequest) -> Result<Vec<u8>, Refusal> {
+        if request.format != page::FORMAT {
+            return Err(Refusal::failed_precondition("its page is that of another release of cutsweep"));
+        }
+        self.viewer.answer(&request.question).map_err(|refusal| match refusal {
+            cutsweep_web::Refusal::BadQuestion(reason) => Refusal::invalid_argument(reason),
+            cutsweep_web::Refusal::Unavailable(reason) => Refusal::internal(reason),
+        })
     }
 
     fn notice(&self, message: &str) {

@@ -24,11 +24,9 @@ struct Column {
 }
 
 /// Each sweep's name with the start of its table, on standard output.
-pub fn write_all(summaries: &[(String, Table)]) -> io::Result<()> {
+pub fn write_all<'a>(summaries: impl Iterator<Item = &'a (String, Table)>) -> io::Result<()> {
     let mut output = io::stdout().lock();
-    for (sweep, table) in
-        summaries.iter().filter(|(_, table)| table.height() > 0 || !table.findings.is_empty())
-    {
+    for (sweep, table) in summaries.filter(|(_, table)| table.height() > 0 || !table.findings.is_empty()) {
         write(&mut output, sweep, table, if table.is_ranked { 10 } else { 40 })?;
     }
     Ok(())

@@ -37,6 +37,21 @@ pub fn harmless(text: &str) -> String {
         .collect()
 }
 
+/// A program's output with a line end for each of a progress bar's carriage returns, and without its colours.
+pub fn plain_output(text: &str) -> String {
+    harmless(&console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The time that many microseconds after 1970.
+pub fn moment(micros: i64) -> humantime::Rfc3339Timestamp {
+    humantime::format_rfc3339_seconds(cutsweep_results::moment(micros))
+}
+
+/// When and where an attempt was lost, and how.
+pub fn attempt(attempt: &cutsweep_proto::Attempt) -> String {
+    format!("{} on {}: {}", moment(attempt.at_micros), attempt.host, attempt.ending)
+}
+
 /// Such as `1 trial` or `3 trials`.
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);

@@ -1,7 +1,8 @@
 //! What the orchestration costs, on the real binary.
 //!
-//! Arguments pick parts: `overhead`, `scale`, `report`. `make bench` runs all.
+//! Arguments pick parts: `overhead`, `scale`, `report`, `page`. `make bench` runs all.
 
+mod page;
 mod refresh;
 mod report;
 mod scale;
@@ -58,8 +59,8 @@ fn overhead() {
 fn main() {
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts: [(&str, fn()); 3] =
-        [("overhead", overhead), ("scale", scale::scale), ("report", report::report)];
+    let parts: [(&str, fn()); 4] =
+        [("overhead", overhead), ("scale", scale::scale), ("report", report::report), ("page", page::cost)];
     for (name, part) in parts {
         if chosen.is_empty() || chosen.iter().any(|chosen| chosen == name) {
             part();

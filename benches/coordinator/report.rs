@@ -2,7 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use crate::scale::{answer_at_once, raise_open_file_limit};
+use crate::scale::{Watcher, answer_at_once, raise_open_file_limit};
 use crate::{median, scratch, seconds, verdict};
 
 const GRID: &str = "seeds: 2, parameters: {a: {from: 1, to: 10, step: 1}, b: {from: 0.1, to: 1, step: 0.1}, \
@@ -30,7 +30,7 @@ pub fn report() {
             scratch(),
             format!("{{pipeline: command, command: {command}, goal: {{minimize: loss}}, {space}}}"),
         );
-        answer_at_once(folder.path(), &sweep, 100_000, metrics);
+        answer_at_once(folder.path(), &sweep, 100_000, Watcher::None, metrics);
         let mut report = Command::new(env!("CARGO_BIN_EXE_cutsweep"));
         report.args(["report", "out"]).current_dir(folder.path()).stdout(Stdio::null());
         let time = median((0..3).map(|_| seconds(&mut report)).collect());

@@ -1,6 +1,7 @@
 //! A thousand workers on loopback that answer each trial at once.
 
 use std::path::Path;
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use cutsweep_model::Status;
@@ -9,6 +10,7 @@ use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Access, Assignment, Hello, Holdings, Machine, Route, TrialResult};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
+use crate::page::Page;
 use crate::{cutsweep, scratch, verdict};
 
 const WORKERS: u64 = 1000;
@@ -74,35 +76,64 @@ fn peak_bytes(pid: u32) -> Option<f64> {
     )
 }
 
-/// The seconds from the command's start to its end, and the coordinator's peak memory.
-fn run(folder: &Path, trials: usize) -> (f64, f64) {
+/// What looks on while a run goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Watcher {
+    None,
+    Page,
+}
+
+pub struct Measured {
+    /// From the command's start to its end.
+    pub seconds: f64,
+    /// From when the workers join until they are dismissed.
+    pub serving_seconds: f64,
+    /// The coordinator's.
+    pub peak_bytes: f64,
+}
+
+pub fn run(folder: &Path, trials: usize, watcher: Watcher) -> Measured {
     let sweep = format!(
         "{{pipeline: command, command: [/bin/true, '{{a}}', '{{b}}'], seeds: 10, parameters: \
          {{a: {{from: 1, to: {}, step: 1}}, b: {{from: 0.01, to: 1, step: 0.01}}}}}}",
         trials / 1000
     );
-    answer_at_once(folder, &sweep, trials, |trial| {
+    answer_at_once(folder, &sweep, trials, watcher, |trial| {
         format!(r#"{{"loss": 0.{}, "steps": {}}}"#, trial.trial_id[0], trial.trial_id[1])
     })
 }
 
 /// The same for any sweep of so many trials.
-pub fn answer_at_once(folder: &Path, sweep: &str, trials: usize, metrics: Metrics) -> (f64, f64) {
+pub fn answer_at_once(
+    folder: &Path,
+    sweep: &str,
+    trials: usize,
+    watcher: Watcher,
+    metrics: Metrics,
+) -> Measured {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    runtime.block_on(serve(folder, sweep, trials, metrics))
+    runtime.block_on(serve(folder, sweep, trials, watcher, metrics))
 }
 
-async fn serve(folder: &Path, sweep: &str, trials: usize, metrics: Metrics) -> (f64, f64) {
+async fn serve(folder: &Path, sweep: &str, trials: usize, watcher: Watcher, metrics: Metrics) -> Measured {
     let started = Instant::now();
-    let mut coordinator = cutsweep(folder, sweep, 0).spawn().unwrap();
-    let (mut workers, mut peak) = (tokio::task::JoinSet::new(), 0.0);
+    let mut command = cutsweep(folder, sweep, 0);
+    if watcher == Watcher::Page {
+        command.arg("--web").stderr(Stdio::piped());
+    }
+    let mut coordinator = command.spawn().unwrap();
+    let page = (watcher == Watcher::Page).then(|| Page::of(&mut coordinator));
+    let browser = page.map(|page| std::thread::spawn(move || page.watch()));
+    let (mut workers, mut peak, mut joined) = (tokio::task::JoinSet::new(), 0.0, started);
     while coordinator.try_wait().unwrap().is_none() {
         assert!(started.elapsed() < Duration::from_secs(900));
         if workers.is_empty()
             && let Ok(access) = Access::read(&folder.join("out"))
         {
+            joined = Instant::now();
             for id in 0..WORKERS {
-                workers.spawn(light_worker(access.clone(), id, metrics));
+                let worker = light_worker(access.clone(), id, metrics);
+                workers.spawn(async { (worker.await, Instant::now()) });
             }
         }
         peak = peak_bytes(coordinator.id()).unwrap_or(peak);
@@ -110,10 +141,12 @@ async fn serve(folder: &Path, sweep: &str, trials: usize, metrics: Metrics) -> (
     }
     let seconds = started.elapsed().as_secs_f64();
     assert!(coordinator.wait().unwrap().success());
-    let stored = workers.join_all().await;
+    let (stored, dismissed): (Vec<usize>, Vec<Instant>) = workers.join_all().await.into_iter().unzip();
     assert_eq!(stored.iter().sum::<usize>(), trials);
     assert!(stored.iter().all(|&count| count > 0), "every worker took part");
-    (seconds, peak)
+    assert!(browser.is_none_or(|browser| browser.join().unwrap() > 1), "the page followed the run");
+    let serving = dismissed.into_iter().max().unwrap() - joined;
+    Measured { seconds, serving_seconds: serving.as_secs_f64(), peak_bytes: peak }
 }
 
 pub fn raise_open_file_limit() {
@@ -128,8 +161,8 @@ pub fn raise_open_file_limit() {
 pub fn scale() {
     raise_open_file_limit();
     let folders = [scratch(), scratch()];
-    let (small, _) = run(folders[0].path(), 100_000);
-    let (large, peak) = run(folders[1].path(), 1_000_000);
+    let small = run(folders[0].path(), 100_000, Watcher::None).seconds;
+    let Measured { seconds: large, peak_bytes: peak, .. } = run(folders[1].path(), 1_000_000, Watcher::None);
     let rate = 1e6 / large;
     println!("A million trials on {WORKERS} workers, from planning to the report: {large:.1} s");
     println!("  {rate:.0} results a second (target: at least 5000, {})", verdict(rate >= 5000.0));
@@ -139,5 +172,6 @@ pub fn scale() {
         large / small,
         verdict(large <= 12.0 * small)
     );
+    crate::page::at_a_million(&folders[1].path().join("out"));
     crate::refresh::compare(&folders[0].path().join("out"), &folders[1].path().join("out"));
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cutsweep_model::TrialSource;
-use cutsweep_proto::assignment;
+use cutsweep_proto::{PageRequest, Refusal, assignment};
 
 use crate::{SweepFiles, SweepRecord};
 
@@ -41,6 +41,8 @@ pub trait Tasks: Send + Sync {
 pub trait Output: Send + Sync {
     /// Brings the result files up to date. May block.
     fn write_results(&self, scope: Scope) -> Result<(), Box<dyn std::error::Error + Send + Sync>>;
+    /// Answers a request of the live page. May block.
+    fn answer_page(&self, request: &PageRequest) -> Result<Vec<u8>, Refusal>;
     /// Tells the user something.
     fn notice(&self, message: &str);
 }

@@ -5,11 +5,9 @@ use std::collections::HashMap;
 use cutsweep_model::{Ending, Observation, Proposal, Retry, Status, TrialId};
 use cutsweep_proto::RunStatus;
 
+use crate::forecast::{ClassId, Forecast};
 use crate::scheduler::{Start, TrialKey};
 use crate::{Store, StoreError};
-
-/// About this many finished trials enter the estimate of the time left.
-const RECENT: u64 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Entry {
@@ -17,7 +15,15 @@ enum Entry {
     /// It had a real result that stands.
     Reused,
     /// It has this index in the source.
-    Open(u32),
+    Open(u32, ClassId),
+}
+
+/// The result of a trial that the source has not asked for.
+struct Earlier {
+    ending: Ending,
+    /// Whether it stands if the source does.
+    retry: Retry,
+    seconds: f32,
 }
 
 pub(crate) struct Ledger {
@@ -25,16 +31,13 @@ pub(crate) struct Ledger {
     keys: HashMap<TrialId, TrialKey>,
     /// One for each key.
     entries: Vec<Entry>,
-    /// How the trials ended that the source has not asked for, and whether those results stand if it does.
-    endings: HashMap<TrialKey, (Ending, Retry)>,
+    endings: HashMap<TrialKey, Earlier>,
     /// The losses from earlier runs that count against trials, by key.
     losses: HashMap<u32, u16>,
     /// Whether failures run again. Those that are stored once this run has begun never do.
     retry: Retry,
     pub counts: RunStatus,
-    /// The trials finished since the start, and the slot time that the latest few took on average.
-    finished: u64,
-    slot_seconds: f64,
+    pub forecast: Forecast,
 }
 
 impl Ledger {
@@ -48,8 +51,7 @@ impl Ledger {
             losses: store.losses()?,
             retry,
             counts: RunStatus::default(),
-            finished: 0,
-            slot_seconds: 0.0,
+            forecast: Forecast::default(),
         })
     }
 
@@ -58,7 +60,8 @@ impl Ledger {
         if let Some(&key) =
             self.keys.get(&result.id).filter(|key| self.entries[key.0 as usize] == Entry::NotAskedFor)
         {
-            self.endings.insert(key, (result.ending, self.retry));
+            let seconds = result.wall_seconds as f32;
+            self.endings.insert(key, Earlier { ending: result.ending, retry: self.retry, seconds });
         }
     }
 
@@ -82,13 +85,18 @@ impl Ledger {
     pub fn admit(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
         let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
         let Proposal { needs, order, index, is_rerun, .. } = *proposal;
-        let standing = self
-            .endings
-            .remove(&key)
-            .filter(|(ending, retry)| !is_rerun && ending.stands(needs.limits, *retry));
-        let standing = standing.map(|(ending, _)| ending);
+        let earlier = self.endings.remove(&key);
+        let standing =
+            earlier.filter(|earlier| !is_rerun && earlier.ending.stands(needs.limits, earlier.retry));
+        let class = self.forecast.class_of(proposal);
+        match &standing {
+            None => self.forecast.open(class),
+            Some(earlier) if earlier.ending.status == Status::Crashed => {}
+            Some(earlier) => self.forecast.learn(class, earlier.seconds.into()),
+        }
+        let standing = standing.map(|earlier| earlier.ending);
         *self.counts.count_mut(standing.map_or(Status::Pending, |ending| ending.status)) += 1;
-        *entry = Entry::Open(index as u32);
+        *entry = Entry::Open(index as u32, class);
         Some(match standing {
             None => Start::Wanted { needs, order, losses: self.losses.get(&key.0).copied().unwrap_or(0) },
             Some(ending) if ending.status == Status::Crashed => {
@@ -111,33 +119,31 @@ impl Ledger {
 
     /// The source's index of a trial that this run has to settle.
     pub fn index(&self, key: TrialKey) -> Option<usize> {
-        if let Entry::Open(index) = self.entries[key.0 as usize] { Some(index as usize) } else { None }
+        if let Entry::Open(index, _) = self.entries[key.0 as usize] { Some(index as usize) } else { None }
     }
 
-    pub fn count(&mut self, key: TrialKey, status: Status, slot_seconds: f64) {
-        if self.index(key).is_some() {
-            self.counts.pending -= 1;
-            *self.counts.count_mut(status) += 1;
-            self.finished += 1;
-            self.slot_seconds +=
-                (slot_seconds.clamp(0.0, 1e9) - self.slot_seconds) / self.finished.min(RECENT) as f64;
+    /// Its class in the forecast.
+    pub fn class(&self, key: TrialKey) -> Option<ClassId> {
+        if let Entry::Open(_, class) = self.entries[key.0 as usize] { Some(class) } else { None }
+    }
+
+    /// `seconds` is its running time, which a crashed trial lacks.
+    pub fn count(&mut self, key: TrialKey, status: Status, seconds: Option<f64>) {
+        let Some(class) = self.class(key) else { return };
+        self.counts.pending -= 1;
+        *self.counts.count_mut(status) += 1;
+        self.forecast.close(class);
+        if let Some(seconds) = seconds.filter(|seconds| seconds.is_finite()) {
+            self.forecast.learn(class, seconds);
         }
     }
 
     /// Undoes the count of a trial as crashed.
-    pub fn reopen(&mut self) {
+    pub fn reopen(&mut self, key: TrialKey) {
         self.counts.crashed -= 1;
         self.counts.pending += 1;
-    }
-
-    /// Takes the trials to come to be like the latest. Of each seed, dear trials go first, so the early ones would mislead.
-    pub fn seconds_left(&self, pending: u64, slots: u64, running_seconds: &[f64]) -> Option<f64> {
-        if self.finished == 0 || slots == 0 {
-            return None;
+        if let Some(class) = self.class(key) {
+            self.forecast.open(class);
         }
-        let mean = self.slot_seconds;
-        let queued = pending.saturating_sub(running_seconds.len() as u64);
-        let unfinished: f64 = running_seconds.iter().map(|seconds| (mean - seconds).max(0.0)).sum();
-        Some((queued as f64 * mean + unfinished) / slots.min(pending).max(1) as f64)
     }
 }

@@ -10,6 +10,7 @@ mod batch;
 mod connections;
 mod driver;
 mod endpoint;
+mod forecast;
 mod identity;
 mod job;
 mod ledger;

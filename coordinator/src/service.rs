@@ -21,11 +21,9 @@ use crate::{Error, Output, Scope, Store, Tasks};
 
 /// Keeps a status within the size of a message.
 const MOST_LABELS: usize = 10_000;
-/// About the size of one message of finished trials.
+/// About the size of one message of finished trials, or of an answer to the page.
 const BATCH_BYTES: usize = 1 << 20;
 const GREETING: Duration = Duration::from_secs(10);
-/// How long a worker has to send a log. One of the first release never does.
-const LOG_PATIENCE: Duration = Duration::from_secs(5);
 const FILES_IN_BATCH: usize = 1000;
 
 type Reply<T> = Result<Response<T>, Refusal>;
@@ -125,6 +123,7 @@ impl Coordinator for Service {
     type WorkStream = Outbound;
     type ListFinishedStream = tonic::codegen::BoxStream<FinishedBatch>;
     type ListFilesStream = tonic::codegen::BoxStream<FileList>;
+    type AskPageStream = tonic::codegen::BoxStream<PagePiece>;
     type GetFileStream = tonic::codegen::BoxStream<InputChunk>;
 
     async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
@@ -176,10 +175,7 @@ impl Coordinator for Service {
     }
 
     async fn read_log(&self, request: Request<ReadLogRequest>) -> Reply<LogPiece> {
-        let (reply, piece) = tokio::sync::oneshot::channel();
-        self.handle.events.send(Event::ReadLog(request.into_inner(), reply)).await.map_err(|_| ended())?;
-        let piece = tokio::time::timeout(LOG_PATIENCE, piece).await.ok().and_then(Result::ok);
-        Ok(Response::new(piece.unwrap_or_default()))
+        self.handle.read_log(request.into_inner()).await.map(Response::new).ok_or_else(ended)
     }
 
     async fn list_files(&self, request: Request<ListFilesRequest>) -> Reply<Self::ListFilesStream> {
@@ -221,6 +217,15 @@ impl Coordinator for Service {
         let scope = if request.into_inner().with_dropped { Scope::WithDropped } else { Scope::Current };
         let output = self.output.clone();
         blocking(move || output.write_results(scope)).await.map(|()| Response::new(WriteResultsResponse {}))
+    }
+
+    async fn ask_page(&self, request: Request<PageRequest>) -> Reply<Self::AskPageStream> {
+        let (output, request) = (self.output.clone(), request.into_inner());
+        let answered = tokio::task::spawn_blocking(move || output.answer_page(&request)).await;
+        let answer = answered.map_err(|error| Refusal::internal(error.to_string()))??;
+        let pieces: Vec<_> =
+            answer.chunks(BATCH_BYTES).map(|data| Ok(PagePiece { data: data.to_vec() })).collect();
+        Ok(Response::new(Box::pin(tokio_stream::iter(pieces))))
     }
 
     async fn stop(&self, _: Request<StopRequest>) -> Reply<StopResponse> {

@@ -20,8 +20,8 @@ pub trait TrialSource: Send {
     /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
     fn on_workers(&mut self, workers: &[Resources]);
 
-    /// How many more trials it means to propose, as far as that is known.
-    fn still_to_come(&self) -> usize;
+    /// How many more trials it means to propose for the sweep of this index, as far as that is known.
+    fn still_to_come(&self, sweep: usize) -> usize;
 
     /// The gates that have changed since the last call. A group starts open.
     fn take_gates(&mut self) -> Vec<(Group, Gate)>;
@@ -41,6 +41,8 @@ pub struct Proposal {
     pub needs: Needs,
     /// When it starts among the first proposals. Later ones follow as they come.
     pub order: StartOrder,
+    /// A guess at its running time, in units of its pipeline's own; 0 where there is none.
+    pub cost: f32,
     /// Whether it runs even if it has a result. That one stays until the next is stored.
     pub is_rerun: bool,
     /// The index of the sweep.
@@ -66,7 +68,7 @@ pub struct Needs {
     pub group: Group,
 }
 
-/// Smaller goes first.
+/// Smaller goes first. The first number is that of the trial's seed among its point's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StartOrder(pub [u32; 3]);
 

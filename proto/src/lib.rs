@@ -77,3 +77,8 @@ pub fn short_id(id: &[u8]) -> String {
 pub fn is_gone(refusal: &Refusal) -> bool {
     matches!(refusal.code(), tonic::Code::Unavailable | tonic::Code::Unknown | tonic::Code::Cancelled)
 }
+
+/// Whether a call failed because of what it asked.
+pub fn is_bad_request(refusal: &Refusal) -> bool {
+    refusal.code() == tonic::Code::InvalidArgument
+}

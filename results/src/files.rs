@@ -17,7 +17,8 @@ use crate::query::{self, ROW};
 use crate::tables::{LAYER_KEYS, STEP_KEYS, fixed_schema, later_columns, rows_of_sweep};
 use crate::{Error, Result, Tables};
 
-const RESULTS_FILE: &str = "results.parquet";
+/// The table of trials, in a run's folder.
+pub const RESULTS_FILE: &str = "results.parquet";
 const LAYERS_FILE: &str = "layers.parquet";
 const STEPS_FILE: &str = "steps.parquet";
 const FORMAT: u32 = 1;

@@ -7,6 +7,8 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 mod column;
+mod document;
+mod explore;
 mod export;
 mod feed;
 mod files;
@@ -20,11 +22,16 @@ use std::path::{Path, PathBuf};
 
 pub use column::moment;
 use cutsweep_model::SweepInfo;
+pub use document::{content_policy, live_document};
+pub use explore::{Columns, Progress, Query, QueryError, Selected, Trial};
 pub use export::{Format, TableName};
 pub use feed::Feed;
+pub use files::RESULTS_FILE;
 pub use merge::{Conflict, merge};
 use polars_core::prelude::DataFrame;
-pub use report::{Best, SpecError, Table, best, check_report, report_schema, write_report};
+pub use report::{
+    Best, Report, SpecError, Table, best, check_report, make_report, report_schema, title, write_report,
+};
 pub use tables::Tables;
 
 /// The results of one sweep, with the columns and types that it has alone.
@@ -40,11 +47,11 @@ pub struct SweepFrames {
     steps: DataFrame,
 }
 
-/// Writes the Parquet files and the report. Gives what [`write_report`] gives.
-pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Vec<(String, Table)>> {
+/// Writes the Parquet files and the report.
+pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Report> {
     let parquet = || Tables::of(sweeps)?.write_parquet(folder);
-    let (written, summaries) = threads::side_by_side(sweeps, parquet, || write_report(sweeps, folder));
-    written.and(summaries)
+    let (written, report) = threads::side_by_side(sweeps, parquet, || write_report(sweeps, folder));
+    written.and(report)
 }
 
 /// Why results cannot be read, combined or written.

@@ -131,7 +131,7 @@ fn a_column_whose_name_is_a_pattern_to_polars_is_just_that_column() {
             );
         }
         let folder = tempfile::tempdir().unwrap();
-        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().remove(0).1;
+        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().summaries.remove(0).1;
         let second = table.shown_rows().nth(1).unwrap().join("|");
         assert!(second.starts_with("1|2/2|2.50 ± 6.35|12.5"), "{name}: {second}");
     }

@@ -11,7 +11,7 @@ use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{RunFolder, refusal};
 use crate::tasks::trial_folder;
-use crate::terminal::{duration, harmless, say};
+use crate::terminal::{self, duration, harmless, moment, say};
 
 const POLL: Duration = Duration::from_millis(250);
 
@@ -69,10 +69,8 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
     }
 }
 
-/// A progress bar's carriage returns become line ends, and its colours are dropped.
 fn print_output(text: &str) -> std::io::Result<()> {
-    let text = console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n");
-    write!(stdout(), "{}", harmless(&text))?;
+    write!(stdout(), "{}", terminal::plain_output(text))?;
     stdout().flush()
 }
 
@@ -126,7 +124,6 @@ fn the_one(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -> R
 
 /// What goes above its output. `host` is where it is running, if it is.
 fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
-    let moment = |micros| humantime::format_rfc3339_seconds(cutsweep_results::moment(micros));
     let result = trial.result.clone().unwrap_or_default();
     let own_folder = trial_folder(run, &hex(&trial.trial_id));
     let mut lines = vec![
@@ -145,9 +142,7 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
         ("error", result.error.clone()),
         ("metrics", result.metrics.clone()),
     ];
-    lines.extend(trial.attempts.iter().map(|attempt| {
-        ("attempt", format!("{} on {}: {}", moment(attempt.at_micros), attempt.host, attempt.ending))
-    }));
+    lines.extend(trial.attempts.iter().map(|attempt| ("attempt", terminal::attempt(attempt))));
     if !matches!(result.status(), Status::Pending | Status::Crashed) {
         let used = format!(
             "{}, {} of CPU, {}",

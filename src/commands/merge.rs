@@ -21,9 +21,9 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
         sources.push((path.clone(), current_results(&path, Scope::Current)?));
     }
     let (merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
-    let summaries = crate::output::write_files(&merged, &out)?.summaries;
+    let report = crate::output::write_files(&merged, &out)?.report;
     // A closed pipe must not hide the conflicts.
-    let _ = crate::summary::write_all(&summaries)
+    let _ = crate::summary::write_all(report.summaries.iter())
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));
     for conflict in conflicts.iter().take(20) {
         say(&harmless(&format!(

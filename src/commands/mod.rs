@@ -11,6 +11,7 @@ mod run;
 mod status;
 mod stop;
 mod trial;
+mod web;
 mod work;
 
 use std::io::{Write, stdout};
@@ -36,6 +37,7 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
         Command::Best(arguments) => best::best(arguments),
         Command::Export(arguments) => export::export(arguments),
         Command::Status(arguments) => block_on(status::status(arguments)),
+        Command::Web(arguments) => block_on(web::web(arguments)),
         Command::Logs(arguments) => block_on(logs::logs(arguments)),
         Command::Stop(arguments) => block_on(stop::stop(arguments)),
         Command::Merge(arguments) => merge::merge(arguments),

@@ -148,7 +148,7 @@ fn due_members(
     }
     let mut due: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
     due.sort_unstable();
-    let to_choose = (0..plan.sweeps().len()).map(|sweep| source.still_to_choose(sweep)).collect();
+    let to_choose = (0..plan.sweeps().len()).map(|sweep| source.still_to_come(sweep)).collect();
     (due.into_iter().map(|index| plan.members()[index]).collect(), to_choose)
 }
 

@@ -23,7 +23,7 @@ use crate::output::{RunOutput, Written};
 use crate::progress::SLOT_LINES;
 use crate::tasks::{PlanTasks, pipeline_revisions, sweep_records};
 use crate::terminal::{self, counted, say};
-use crate::{audit, cluster, log};
+use crate::{audit, cluster, log, page};
 
 const FRAME: Duration = Duration::from_millis(200);
 /// How often the frames take in what was committed.
@@ -66,6 +66,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
 
     let store = open_store(&folder)?;
     let _settled_at_exit = Settle(store.clone());
+    let endpoint = arguments.web.map(|address| page::listen(&address, &folder)).transpose()?;
     log::keep_in(&folder.join(log::COORDINATOR_FILE));
     let mut plan = resume_searches(&arguments.sweeps, plan, &store)?;
     plan.keep_stored_ids(&store.parallel_results()?);
@@ -95,6 +96,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         pipeline_revisions: pipeline_revisions(),
     };
     let coordinator = Coordinator::start(store.clone(), job, options)?;
+    output.handle.get_or_init(|| coordinator.handle());
     let (total, new) = (coordinator.counts().total(), coordinator.counts().pending);
     say(&format!(
         "{}{}: {new} to run, {} reused from {}",
@@ -134,6 +136,10 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
             quoted(folder.join(Access::FILE))
         ));
     }
+    let has_page = endpoint.is_some();
+    if let Some(endpoint) = endpoint {
+        page::serve(endpoint, output.viewer.clone())?;
+    }
 
     let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots, gpus, verbosity));
     let served = serve(coordinator, &plan, &output, &store, local_worker).await;
@@ -143,18 +149,22 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     // There is one only if somebody exported all trials meanwhile.
     let _ = std::fs::remove_dir_all(folder.join(ALL_RESULTS));
     output.progress.clear();
+    let viewer = output.viewer.clone();
     let written = tokio::task::spawn_blocking(move || output.write()).await?;
     let Summary { counts, is_interrupted, warnings } = served.with_context(|| {
         format!("the run stopped, and every stored result is safe. Resume it with `{}`", command_line())
     })?;
     let mut written = written?;
     // The folder may hold sweeps of other commands too.
-    let is_own = |name: &str| own_sweeps.iter().any(|own| own == name);
-    written.summaries.retain(|(name, _)| is_own(name));
-    written.warnings.retain(|(name, _)| is_own(name));
+    written.warnings.retain(|(name, _)| own_sweeps.contains(name));
     written.warnings.extend(warnings);
     store.settle()?;
-    conclude(&store, &written, &counts, is_interrupted, &folder, started.elapsed())
+    let exit = conclude(&store, &written, &own_sweeps, &counts, is_interrupted, &folder, started.elapsed());
+    if has_page {
+        say(&format!("To go on with the page: cutsweep web {}", quoted(&folder)));
+        viewer.last_call().await;
+    }
+    exit
 }
 
 /// For a run whose only worker is its own.
@@ -316,6 +326,7 @@ fn command_line() -> String {
 fn conclude(
     store: &Store,
     written: &Written,
+    own_sweeps: &[String],
     counts: &RunStatus,
     is_interrupted: bool,
     folder: &Path,
@@ -324,7 +335,8 @@ fn conclude(
     let print = || -> std::io::Result<()> {
         // With nothing but failures, the tables would only push the errors out of sight.
         if counts.ok + counts.timeout + counts.out_of_memory > 0 {
-            crate::summary::write_all(&written.summaries)?;
+            let summaries = written.report.summaries.iter();
+            crate::summary::write_all(summaries.filter(|(name, _)| own_sweeps.contains(name)))?;
         }
         let (counts, time) = (terminal::counts(counts), terminal::duration(elapsed.as_secs_f64()));
         writeln!(stdout(), "\n{counts} in {time}.\n{}", terminal::whereabouts(folder))

@@ -76,6 +76,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "state": job.state, "detail": job.detail}))),
         "waiting": status.waiting,
         "seconds_left": status.seconds_left,
+        "sweeps": Value::from_iter(status.sweeps.iter().map(|sweep| json!({"name": sweep.name, "seconds_left": sweep.seconds_left}))),
         "problems": Value::from_iter(problems),
         "errors": Value::from_iter(errors),
     })

@@ -32,6 +32,7 @@ mod slurm;
 mod source;
 mod space;
 mod spelling;
+mod stored;
 mod studies;
 mod sweep;
 mod tuning;

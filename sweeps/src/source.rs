@@ -115,12 +115,6 @@ impl PlanSource {
         }
     }
 
-    /// How many trials a sweep's search has yet to choose.
-    pub fn still_to_choose(&self, sweep: usize) -> usize {
-        let search = self.searches.iter().find(|search| search.sweep() == sweep);
-        search.map_or(0, |search| search.still_to_come(&self.plan))
-    }
-
     /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members. It makes no draw.
     pub fn next_member(&mut self) -> Option<usize> {
         self.has_begun = true;
@@ -184,6 +178,7 @@ impl TrialSource for PlanSource {
             index: member.trial as usize,
             needs: trial.needs,
             order: self.plan.start_order(member),
+            cost: trial.cost,
             is_rerun: self.standing.rerun.contains(&trial.id),
             sweep: member.sweep as usize,
             position,
@@ -228,8 +223,9 @@ impl TrialSource for PlanSource {
         }
     }
 
-    fn still_to_come(&self) -> usize {
-        self.searches.iter().map(|search| search.still_to_come(&self.plan)).sum()
+    fn still_to_come(&self, sweep: usize) -> usize {
+        let search = self.searches.iter().find(|search| search.sweep() == sweep);
+        search.map_or(0, |search| search.still_to_come(&self.plan))
     }
 
     fn take_gates(&mut self) -> Vec<(Group, Gate)> {

@@ -132,6 +132,17 @@ impl Sweep {
 
     /// The `cpus` that the sweep of this name gives in the text of a file, under these settings. It reads no file.
     pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u32> {
+        let (document, _) = Self::find_document(path, text, settings, name)?;
+        Some(document.fields("sweep", &SWEEP_KEYS).ok()?.get("cpus")?.integer("cpus", 1, 4096).ok()? as u32)
+    }
+
+    /// The part of a file's text that is the sweep of this name, with the settings applied; and its default name.
+    pub(crate) fn find_document(
+        path: &Path,
+        text: &str,
+        settings: &[String],
+        name: &str,
+    ) -> Option<(Node, String)> {
         let source = Arc::new(Source { path: path.to_owned(), text: text.to_owned() });
         for (number, mut document) in (1..).zip(yaml::read(&source).ok()?) {
             for setting in settings {
@@ -139,13 +150,13 @@ impl Sweep {
             }
             let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
             if read_name(&fields, default_name(path, number)).ok()? == name {
-                return Some(fields.get("cpus")?.integer("cpus", 1, 4096).ok()? as u32);
+                return Some((document, default_name(path, number)));
             }
         }
         None
     }
 
-    fn read(document: &Node, default_name: String, path: PathBuf) -> Result<Self> {
+    pub(crate) fn read(document: &Node, default_name: String, path: PathBuf) -> Result<Self> {
         let fields = document.fields("sweep", &SWEEP_KEYS)?;
         let pipelines = [
             Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin))).to_vec(),

@@ -176,16 +176,15 @@ impl Coordinator {
             match change {
                 Change::Propose { trial, proposal, .. } => self.admit(trial, &proposal),
                 Change::Result { trial, accepted: Accepted { result, .. }, attempts, .. } => {
-                    let cpus = result.limits.unwrap_or_default().cpus;
-                    self.ledger.count(trial, result.status(), result.wall_seconds * f64::from(cpus));
+                    self.ledger.count(trial, result.status(), Some(result.wall_seconds));
                     self.scheduler.on_stored(trial);
                     self.observe(&result.observation(self.ledger.id(trial), attempts));
                 }
                 Change::Crash { trial, accepted, attempts } => {
-                    self.ledger.count(trial, Status::Crashed, 0.0);
+                    self.ledger.count(trial, Status::Crashed, None);
                     self.observe(&accepted.result.observation(self.ledger.id(trial), attempts));
                 }
-                Change::Reopen(_) => self.ledger.reopen(),
+                Change::Reopen(trial) => self.ledger.reopen(trial),
                 Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
                 Change::Steps { .. } | Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
             }

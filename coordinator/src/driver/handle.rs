@@ -1,11 +1,16 @@
 //! What reaches the driver from other tasks.
 
+use std::time::Duration;
+
 use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Hello, LogPiece, ReadLogRequest, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::connections::StreamId;
 use crate::outbox::Outbox;
+
+/// How long a worker has to send a log. One of the first release never does.
+const LOG_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(crate) enum Event {
     Joined(StreamId, Box<Hello>, Outbox),
@@ -28,6 +33,13 @@ impl Handle {
         let (reply, status) = oneshot::channel();
         self.events.send(Event::Status { labels, reply }).await.ok()?;
         status.await.ok()
+    }
+
+    /// What a trial has printed; empty if it is not running or its worker does not answer. `None` once the run has ended.
+    pub async fn read_log(&self, request: ReadLogRequest) -> Option<LogPiece> {
+        let (reply, piece) = oneshot::channel();
+        self.events.send(Event::ReadLog(request, reply)).await.ok()?;
+        Some(tokio::time::timeout(LOG_PATIENCE, piece).await.ok().and_then(Result::ok).unwrap_or_default())
     }
 
     /// Ends the run, keeping every result that is finished.

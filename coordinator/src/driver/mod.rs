@@ -79,6 +79,7 @@ pub struct Coordinator {
     source: Box<dyn TrialSource>,
     tasks: Arc<dyn Tasks>,
     output: Arc<dyn Output>,
+    sweep_names: Vec<String>,
     recorded: Recorded,
     endpoint: Endpoint,
     /// The coordinator's own.
@@ -153,6 +154,7 @@ impl Coordinator {
             source,
             tasks,
             output,
+            sweep_names: sweeps.into_iter().map(|(sweep, _)| sweep.name).collect(),
             recorded,
             endpoint,
             ledger,
@@ -181,8 +183,13 @@ impl Coordinator {
     /// The number of the job's trials with each status. Those that a search has yet to choose count as pending.
     pub fn counts(&self) -> RunStatus {
         let mut counts = self.ledger.counts.clone();
-        counts.pending += self.source.still_to_come() as u64;
+        counts.pending += self.to_choose().iter().sum::<usize>() as u64;
         counts
+    }
+
+    /// For each sweep, the trials that its search has yet to choose.
+    fn to_choose(&self) -> Vec<usize> {
+        (0..self.sweep_names.len()).map(|sweep| self.source.still_to_come(sweep)).collect()
     }
 
     /// How many finished trials left the results, as no sweep asks for them now.

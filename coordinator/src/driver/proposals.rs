@@ -44,7 +44,7 @@ impl Coordinator {
 
     /// Tells the source what the workers offer, as it may have trials for slots that are new.
     pub(super) fn offer_workers(&mut self) {
-        if self.closing.is_some() || self.source.still_to_come() == 0 {
+        if self.closing.is_some() || self.to_choose().iter().all(|&trials| trials == 0) {
             return;
         }
         let connected = self.connections.0.values().filter(|peer| peer.is_connected());
@@ -66,6 +66,7 @@ impl Coordinator {
     pub(super) fn pass_on_gates(&mut self) {
         for (group, gate) in self.source.take_gates() {
             tracing::debug!(group = group.0, ?gate, "a gate changes");
+            self.ledger.forecast.on_gate(group, gate);
             self.scheduler.on_gate(group, gate);
         }
     }

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, WorkerStatus};
+use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, SweepStatus, WorkerStatus};
 
 use super::Coordinator;
 use crate::batch::JobStatus;
+use crate::forecast::Load;
 use crate::scheduler::{Running, Wait};
 
 /// The state is logged this often, and soon after the reasons to wait have changed.
@@ -22,15 +23,18 @@ pub(super) struct Logged {
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
         let mut status = self.counts();
-        let mut running_seconds = Vec::new();
+        let (mut load, mut busy_slots) = (Load { running: Vec::new(), slots: 0 }, 0);
         for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
             let mut running = Vec::new();
             for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
-                let label = if running_seconds.len() < labels { self.label(trial) } else { String::new() };
+                let label = if load.running.len() < labels { self.label(trial) } else { String::new() };
                 let seconds = time.as_secs_f64();
                 running.push(RunningTrial { trial_id: self.ledger.id(trial).to_vec(), label, seconds });
-                running_seconds.push(seconds);
+                load.running.extend(self.ledger.class(trial).map(|class| (class, seconds)));
+                busy_slots +=
+                    self.scheduler.limits(trial).map_or(1, |limits| u64::from(limits.resources.cpus));
             }
+            load.slots += u64::from(peer.slots);
             status.workers.push(WorkerStatus {
                 host: peer.machine.host.clone(),
                 slots: peer.slots,
@@ -40,14 +44,17 @@ impl Coordinator {
                 process: Some(peer.process.clone()),
             });
         }
-        status.seconds_left = self.ledger.seconds_left(
-            status.pending,
-            status.workers.iter().map(|worker| u64::from(worker.slots)).sum(),
-            &running_seconds,
-        );
-        status.waiting = self
-            .scheduler
-            .waiting()
+        let waiting = self.scheduler.waiting();
+        if waiting.contains_key(&Wait::FreeGpu) || waiting.contains_key(&Wait::Memory) {
+            load.slots = busy_slots;
+        }
+        let to_choose = self.to_choose();
+        let ends = self.ledger.forecast.seconds_left(&load, &to_choose);
+        status.seconds_left = ends.iter().flatten().copied().reduce(f64::max);
+        for ((name, seconds_left), to_choose) in self.sweep_names.iter().zip(ends).zip(to_choose) {
+            status.sweeps.push(SweepStatus { name: name.clone(), seconds_left, to_choose: to_choose as u64 });
+        }
+        status.waiting = waiting
             .into_iter()
             .map(|(wait, count)| format!("{count} waiting for {}", describe(wait)))
             .collect();

@@ -27,9 +27,6 @@ use tempfile::TempDir;
 pub use versions::{FormerTrial, Kept, Version};
 pub(crate) use write::{Accepted, Change, WorkerRecord};
 
-/// SQLite's write-ahead log, which holds the latest commits while a run is live and after it is killed.
-const LOG_FILE: &str = "run.db-wal";
-
 /// Why `run.db` cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -68,6 +65,8 @@ pub struct Store {
 impl Store {
     /// The file's name in a run's folder.
     pub const FILE: &str = "run.db";
+    /// SQLite's write-ahead log, which holds the latest commits while a run is live and after it is killed.
+    pub const LOG_FILE: &str = "run.db-wal";
 
     /// Opens the store in `folder` for reading. It needs no right to write there.
     pub fn open(folder: &Path, former_cpus: FormerCpus) -> Result<Self> {
@@ -77,16 +76,28 @@ impl Store {
             Err(StoreError::Failed(..)) if !is_writable(folder) => Self::connect_to_copy(folder)?,
             opened => opened?,
         };
+        store.for_reading(contents, former_cpus)
+    }
+
+    /// Opens a copy of it, for a long read that must keep no run from starting. One that starts meanwhile may spoil the copy.
+    pub fn open_copy(folder: &Path, former_cpus: FormerCpus) -> Result<Self> {
+        let (store, contents) = Self::connect_to_copy(folder)?;
+        store.for_reading(contents, former_cpus)
+    }
+
+    fn for_reading(self, contents: Contents, former_cpus: FormerCpus) -> Result<Self> {
         match contents {
             Contents::Nothing => {
-                let cause =
-                    format!("holds no run. If it is a copy, it needs the {LOG_FILE} that lay beside it");
-                return Err(StoreError::Unusable(path, cause));
+                let cause = format!(
+                    "holds no run. If it is a copy, it needs the {} that lay beside it",
+                    Self::LOG_FILE
+                );
+                return Err(StoreError::Unusable(self.path, cause));
             }
-            Contents::Format1 => store.read_as_current(former_cpus)?,
+            Contents::Format1 => self.read_as_current(former_cpus)?,
             Contents::Current => {}
         }
-        Ok(store)
+        Ok(self)
     }
 
     /// Opens or creates the store in `folder`, and keeps it from all others.
@@ -153,7 +164,7 @@ impl Store {
         let path = folder.join(Self::FILE);
         let make_copy = || -> std::io::Result<TempDir> {
             let copy = tempfile::tempdir()?;
-            for name in [Self::FILE, LOG_FILE, "run.db-journal"] {
+            for name in [Self::FILE, Self::LOG_FILE, "run.db-journal"] {
                 if folder.join(name).exists() {
                     // Unlike `fs::copy`, this does not pass on the missing right to write.
                     let mut original = std::fs::File::open(folder.join(name))?;
@@ -165,7 +176,7 @@ impl Store {
         let copy = make_copy().map_err(|error| {
             StoreError::Failed(
                 path.clone(),
-                format!("it is read-only, and cannot be copied to TMPDIR: {error}"),
+                format!("it has to be read from a copy, and cannot be copied to TMPDIR: {error}"),
             )
         })?;
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE;
@@ -180,7 +191,7 @@ impl Store {
 }
 
 fn is_writable(folder: &Path) -> bool {
-    let paths = [folder.to_owned(), folder.join(Store::FILE), folder.join(LOG_FILE)];
+    let paths = [folder.to_owned(), folder.join(Store::FILE), folder.join(Store::LOG_FILE)];
     paths.iter().all(|path| !path.exists() || rustix::fs::access(path, Access::WRITE_OK).is_ok())
 }
 

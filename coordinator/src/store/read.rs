@@ -69,9 +69,14 @@ impl Store {
 
     /// Up to five trials whose ids start with these hexadecimal digits.
     pub fn find_trials(&self, prefix: &str) -> Result<Vec<TrialHistory>> {
+        let end = |filler: &str| {
+            let digits = prefix.to_owned() + &filler.repeat(32_usize.checked_sub(prefix.len())?);
+            u128::from_str_radix(&digits, 16).ok().filter(|_| !digits.starts_with('+')).map(u128::to_be_bytes)
+        };
+        let Some(ends) = end("0").zip(end("f")) else { return Ok(Vec::new()) };
         self.with(|db| {
             let mut statement =
-                db.prepare("SELECT key, id, pipeline, seed, parameters FROM trials WHERE substr(hex(id), 1, length(?1)) = upper(?1) LIMIT 5")?;
+                db.prepare("SELECT key, id, pipeline, seed, parameters FROM trials WHERE id BETWEEN ?1 AND ?2 LIMIT 5")?;
             let read = |row: &rusqlite::Row| {
                 let key: i64 = row.get(0)?;
                 let attempt = |row: &rusqlite::Row| Ok(Attempt { at_micros: row.get(0)?, host: row.get(1)?, ending: row.get(2)? });
@@ -92,7 +97,7 @@ impl Store {
                     host: host.unwrap_or_default(),
                 })
             };
-            statement.query_map([prefix], read)?.collect()
+            statement.query_map(ends, read)?.collect()
         })
     }
 

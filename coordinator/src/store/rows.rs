@@ -105,13 +105,13 @@ impl Store {
         Rows { store: self.clone(), selection, after: -1 }
     }
 
-    /// The rows that were added or changed since the last call.
-    pub fn take_changed(&self) -> Selection {
+    /// The keys of the trials whose rows were added or changed since the last call.
+    pub fn take_changed(&self) -> Vec<u32> {
         let mut keys = std::mem::take(&mut *self.changed.lock().unwrap_or_else(PoisonError::into_inner));
         // They are read from the end.
         keys.sort_unstable_by(|a, b| b.cmp(a));
         keys.dedup();
-        Selection::Trials(keys)
+        keys
     }
 }
 

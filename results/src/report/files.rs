@@ -1,6 +1,6 @@
 //! The files under `tables/` and `figures/`: their names, and the removal of stale ones.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::Path;
 
@@ -12,9 +12,10 @@ use crate::files::replace;
 const MANIFEST: &str = ".report-files";
 
 /// The files of one report.
-pub(super) struct Files<'a> {
-    folder: &'a Path,
-    written: BTreeSet<String>,
+#[derive(Default)]
+pub(super) struct Files {
+    /// By their paths within the run's folder.
+    pub contents: BTreeMap<String, String>,
     /// A table and a figure may share a stem, as they have different folders.
     stems: BTreeSet<(bool, String)>,
 }
@@ -26,11 +27,7 @@ fn slug(text: &str) -> String {
     if slug.is_empty() { "untitled".to_owned() } else { slug }
 }
 
-impl<'a> Files<'a> {
-    pub fn new(folder: &'a Path) -> Self {
-        Self { folder, written: BTreeSet::new(), stems: BTreeSet::new() }
-    }
-
+impl Files {
     pub fn stem(&mut self, sweep: &str, exhibit: &Exhibit) -> String {
         let (Exhibit::Table(Table { title, .. }) | Exhibit::Figure(Figure { title, .. })) = exhibit;
         let plain = slug(&format!("{sweep} {}", title.name));
@@ -41,42 +38,41 @@ impl<'a> Files<'a> {
             .expect("the candidates never end")
     }
 
-    fn write(
-        &mut self,
-        name: String,
-        write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
-    ) -> Result<()> {
-        replace(&self.folder.join(&name), |file| write(file))?;
-        self.written.insert(name);
-        Ok(())
-    }
-
-    pub fn save(&mut self, stem: &str, exhibit: &Exhibit) -> Result<()> {
+    pub fn add(&mut self, stem: &str, exhibit: &Exhibit) {
+        let mut add = |name: String, write: &dyn Fn(&mut Vec<u8>) -> std::io::Result<()>| {
+            let mut bytes = Vec::new();
+            write(&mut bytes).expect("memory takes all that is written");
+            self.contents.insert(name, String::from_utf8_lossy(&bytes).into_owned());
+        };
         match exhibit {
             Exhibit::Table(table) if !table.header().is_empty() => {
-                self.write(format!("tables/{stem}.csv"), |file| table.write_csv(file))?;
-                self.write(format!("tables/{stem}.md"), |file| table.write_markdown(file))?;
-                self.write(format!("tables/{stem}.tex"), |file| table.write_latex(file))
+                add(format!("tables/{stem}.csv"), &|file| table.write_csv(file));
+                add(format!("tables/{stem}.md"), &|file| table.write_markdown(file));
+                add(format!("tables/{stem}.tex"), &|file| table.write_latex(file));
             }
             Exhibit::Figure(Figure { svg: Some(svg), .. }) => {
-                self.write(format!("figures/{stem}.svg"), |file| file.write_all(svg.as_bytes()))
+                add(format!("figures/{stem}.svg"), &|file| file.write_all(svg.as_bytes()));
             }
-            _ => Ok(()),
+            _ => {}
         }
     }
 
-    pub fn remove_stale(self) -> Result<()> {
+    /// Also removes the files that only the last report had.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        for (name, text) in &self.contents {
+            replace(&folder.join(name), |file| file.write_all(text.as_bytes()))?;
+        }
         let is_ours = |name: &str| {
             name.split_once('/')
                 .is_some_and(|(folder, file)| ["tables", "figures"].contains(&folder) && !file.contains('/'))
         };
-        for name in std::fs::read_to_string(self.folder.join(MANIFEST)).unwrap_or_default().lines() {
-            if is_ours(name) && !self.written.contains(name) {
+        for name in std::fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default().lines() {
+            if is_ours(name) && !self.contents.contains_key(name) {
                 // The user may have removed it first.
-                let _ = std::fs::remove_file(self.folder.join(name));
+                let _ = std::fs::remove_file(folder.join(name));
             }
         }
-        let manifest: String = self.written.iter().map(|name| format!("{name}\n")).collect();
-        replace(&self.folder.join(MANIFEST), |file| file.write_all(manifest.as_bytes()))
+        let manifest: String = self.contents.keys().map(|name| format!("{name}\n")).collect();
+        replace(&folder.join(MANIFEST), |file| file.write_all(manifest.as_bytes()))
     }
 }

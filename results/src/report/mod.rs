@@ -13,18 +13,25 @@ mod spec;
 mod table;
 mod words;
 
+use std::io::Write;
 use std::path::Path;
 
 use analysis::Analysis;
 use analysis::view::{Grain, View};
 pub use best::{Best, best};
 use figure::Figure;
+pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
+pub(crate) use numbers::shortened;
 use page::{Page, Section};
+pub(crate) use spec::{Filter, TRIAL_NUMBER, as_list};
 use spec::{Item, Kind};
 pub use spec::{SpecError, check_report, report_schema};
 pub use table::Table;
+pub(crate) use words::heading;
 
+use crate::document::offline_document;
+use crate::explore::embedded;
 use crate::files::replace;
 use crate::threads::side_by_side;
 use crate::{Result, SweepFrames};
@@ -34,10 +41,40 @@ enum Exhibit {
     Figure(Figure),
 }
 
-/// Writes `report.html`, `tables/` and `figures/`. Gives each sweep's name with its first table,
-/// which has the findings of all its items.
-pub fn write_report(sweeps: &[SweepFrames], folder: &Path) -> Result<Vec<(String, Table)>> {
-    let mut files = Files::new(folder);
+/// The report of some sweeps.
+pub struct Report {
+    /// The part of a page that shows it.
+    pub html: String,
+    /// Each sweep's name with its first table, which has the findings of all its items.
+    pub summaries: Vec<(String, Table)>,
+    files: Files,
+}
+
+impl Report {
+    /// The text of one of its files, such as `tables/a.csv`.
+    pub fn file(&self, name: &str) -> Option<&str> {
+        self.files.contents.get(name).map(String::as_str)
+    }
+}
+
+/// Writes `report.html`, `tables/` and `figures/`.
+pub fn write_report(sweeps: &[SweepFrames], folder: &Path) -> Result<Report> {
+    let report = make_report(sweeps)?;
+    report.files.write(folder)?;
+    let document = offline_document(&title(sweeps), &report.html, &embedded(sweeps));
+    replace(&folder.join("report.html"), |file| file.write_all(document.as_bytes()))?;
+    Ok(report)
+}
+
+/// The names of a few sweeps, or the number of many.
+pub fn title(sweeps: &[SweepFrames]) -> String {
+    let names: Vec<&str> = sweeps.iter().map(|sweep| sweep.info.name.as_str()).collect();
+    if names.len() <= 3 { names.join(", ") } else { format!("{} sweeps", names.len()) }
+}
+
+/// Works out the report, and writes nothing.
+pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
+    let mut files = Files::default();
     let (mut page, mut summaries) = (Page::default(), Vec::new());
     for sweep in sweeps {
         let (view, name) = (View::new(sweep)?, &sweep.info.name);
@@ -58,7 +95,7 @@ pub fn write_report(sweeps: &[SweepFrames], folder: &Path) -> Result<Vec<(String
         let (first, rest) = side_by_side(sweeps, || of_items(first), || of_items(rest));
         for exhibit in first?.into_iter().chain(rest?).flatten() {
             let stem = files.stem(name, &exhibit);
-            files.save(&stem, &exhibit)?;
+            files.add(&stem, &exhibit);
             section.add(&exhibit, stem);
             if let Exhibit::Table(table) = exhibit {
                 summary.get_or_insert(table);
@@ -72,9 +109,7 @@ pub fn write_report(sweeps: &[SweepFrames], folder: &Path) -> Result<Vec<(String
         summaries.push((name.clone(), summary));
         page.add(&view, section)?;
     }
-    replace(&folder.join("report.html"), |file| page.write(file))?;
-    files.remove_stale()?;
-    Ok(summaries)
+    Ok(Report { html: page.html(), summaries, files })
 }
 
 fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit>> {
@@ -85,7 +120,10 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
     let analysis = || -> Result<Analysis> {
         let analysis = Analysis::new(layers.as_ref().unwrap_or(view), item)?;
         if !is_by_layer {
-            analysis.note_absent(&[item.metrics.list(), item.x.list(), item.y.list()].concat());
+            let filtered = item.filter.keys().map(String::as_str).filter(|name| !view.is_parameter(name));
+            analysis.note_absent(
+                &[item.metrics.list(), item.x.list(), item.y.list(), filtered.collect()].concat(),
+            );
         }
         Ok(analysis)
     };

@@ -1,7 +1,6 @@
-//! `report.html`: one file with no script and no link to the network.
+//! The report as HTML, for `report.html` and for the live page.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
 
 use cutsweep_model::Status;
 use indexmap::{IndexMap, IndexSet};
@@ -14,6 +13,7 @@ use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
 use crate::column::value_at;
+use crate::document::{inert_json, render};
 use crate::query::{ROW, column, columns, read_counts, run};
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
@@ -57,9 +57,13 @@ impl Section {
 
     pub fn add(&mut self, exhibit: &Exhibit, stem: String) {
         match exhibit {
-            Exhibit::Figure(figure) => self.figures.push(
-                json!({"title": figure.title.words, "svg": figure.svg, "notes": figure.notes, "stem": stem}),
-            ),
+            Exhibit::Figure(figure) => self.figures.push(json!({
+                "title": figure.title.words,
+                "svg": figure.svg,
+                "marks": inert_json(&figure.spots),
+                "notes": figure.notes,
+                "stem": stem,
+            })),
             Exhibit::Table(table) => {
                 self.findings.extend(table.findings.iter().cloned());
                 let (header, rows) = (
@@ -69,11 +73,13 @@ impl Section {
                         .take(MOST_ROWS)
                         .map(|row| row.iter().map(|cell| shortened(cell, 80)).collect::<Vec<_>>()),
                 );
+                let filter = |row| table.filter_of(row).map(|filter| inert_json(&json!(filter)));
                 self.tables.push(json!({
                     "title": table.title(),
                     "header": header,
                     "numeric": Vec::from_iter((0..header.len()).map(|column| table.is_numeric(column))),
                     "rows": Vec::from_iter(rows),
+                    "filters": Vec::from_iter((0..table.height().min(MOST_ROWS)).map(filter)),
                     "hidden": table.height().saturating_sub(MOST_ROWS),
                     "notes": table.notes,
                     "stem": stem,
@@ -147,7 +153,7 @@ impl Page {
         problem.count += count;
     }
 
-    pub fn write(&self, output: &mut impl Write) -> io::Result<()> {
+    pub fn html(&self) -> String {
         let mut problems: Vec<&Problem> = self.problems.values().collect();
         // Errors are alarms, and limits are findings.
         problems.sort_by_key(|problem| !["failed", "crashed"].contains(&problem.status.as_str()));
@@ -168,13 +174,7 @@ impl Page {
             "more_hosts": self.hosts.len().saturating_sub(MOST_HOSTS),
             "sources": Vec::from_iter(sources),
         });
-        // The name turns on HTML escaping.
-        let page = minijinja::Environment::new().render_named_str(
-            "report.html",
-            include_str!("report.html"),
-            minijinja::value::Serde(&context),
-        );
-        output.write_all(page.map_err(io::Error::other)?.as_bytes())
+        render("report.html", include_str!("../../page/report.html"), &context)
     }
 }
 

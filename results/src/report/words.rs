@@ -49,6 +49,12 @@ pub(crate) fn unit(info: &SweepInfo, name: &str) -> Option<&'static str> {
     }
 }
 
+/// Its words with its unit.
+pub(crate) fn heading(info: &SweepInfo, name: &str) -> String {
+    let words = in_words(info, name);
+    unit(info, name).map_or_else(|| words.clone(), |unit| format!("{words} ({unit})"))
+}
+
 /// Which values are better: by the goal, by the pipeline's word, or by what such a name usually means.
 pub(crate) fn better(info: &SweepInfo, metric: &str) -> Option<Better> {
     const LOW: [&str; 13] = [

@@ -49,7 +49,7 @@ impl Report {
             );
         }
         let folder = tempfile::tempdir().unwrap();
-        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().remove(0).1;
+        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().summaries.remove(0).1;
         Self { folder, table }
     }
 

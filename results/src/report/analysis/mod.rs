@@ -21,7 +21,7 @@ use polars_lazy::prelude::{IntoLazy, LazyFrame, lit};
 use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 
 use super::metrics::{main_metrics, time_metric};
-use super::spec::{Average, Item, Kind, TRIAL_NUMBER};
+use super::spec::{Average, Filter, Item, Kind, TRIAL_NUMBER};
 use super::words::listed;
 use crate::query::{self, column, columns, count, differs, everywhere, first_alike, run, within};
 
@@ -69,6 +69,7 @@ impl<'a> Analysis<'a> {
         let needed = [
             view.descriptive_columns(),
             vec!["depth", time_metric(view)],
+            item.filter.keys().map(String::as_str).collect(),
             item.metrics.list(),
             item.x.list(),
             item.y.list(),
@@ -145,6 +146,19 @@ impl<'a> Analysis<'a> {
 
     pub fn rows(&self) -> LazyFrame {
         self.frame.clone().lazy()
+    }
+
+    /// What selects those of the item's trials that agree with this row in `keys`.
+    pub fn filter_for(&self, keys: &[impl AsRef<str>], row: usize) -> Filter {
+        let mut filter = self.item.filter.clone();
+        for key in keys {
+            filter.insert(key.as_ref().to_owned(), self.view.json(key.as_ref(), row));
+        }
+        // A layer or a step is no column of a trial.
+        filter.retain(|name, _| {
+            self.view.grain == Grain::Trial || self.view.descriptive_columns().contains(&name.as_str())
+        });
+        filter
     }
 
     /// The swept parameters that are none of `taken`, and that differ among the item's rows.

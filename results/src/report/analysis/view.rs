@@ -9,6 +9,7 @@ use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 use super::optimum;
 use crate::SweepFrames;
 use crate::column::{type_of, value_at};
+use crate::explore::{Condition, to_json};
 use crate::query::{
     self, ROW, column, columns, differs, everywhere, first_alike, numbered, only_if, passes, run,
 };
@@ -190,6 +191,11 @@ impl<'a> View<'a> {
         value_at(&self.frame, column, row)
     }
 
+    /// The same for a page.
+    pub fn json(&self, column: &str, row: usize) -> serde_json::Value {
+        to_json(self.value(column, row))
+    }
+
     /// Whether each row has a value for the parameter, if only "no limit".
     pub fn uses(&self, parameter: &str) -> Expr {
         let mut uses = match self.column_type(parameter) {
@@ -271,6 +277,12 @@ impl<'a> View<'a> {
     pub fn matches(&self, filter: &Filter) -> PolarsResult<Expr> {
         let mut matches = everywhere(lit(true));
         for (name, wanted) in filter {
+            if let Ok(condition @ (Condition::Between(..) | Condition::Like(_))) = Condition::read(wanted) {
+                let mut rows = Vec::from_iter(0..self.len());
+                condition.keep(&self.frame, name, &mut rows);
+                matches = matches.and(query::is_among(column(ROW), rows));
+                continue;
+            }
             // Each distinct value is tried once, in the first row that has it.
             let no_limit = no_limit(name);
             let keys = Vec::from_iter([name.as_str(), &no_limit].into_iter().filter(|key| self.has(key)));

@@ -3,7 +3,7 @@
 use cutsweep_model::Role;
 use polars_lazy::prelude::lit;
 
-use super::marks::{Look, Marks, Panel, Series, Stroke};
+use super::marks::{Look, Marks, Panel, Series, Stroke, Target};
 use super::profile::{UNSOLVED, staircase};
 use super::scale::{Scale, extent, suits_log};
 use super::{Figure, Order, PANEL, SERIES};
@@ -48,7 +48,7 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
                 series.push(Series {
                     look: Look::Own(number),
                     stroke: Stroke::Steps,
-                    points: staircase(solved, start, end),
+                    points: staircase(solved, start, end, legend.series.list[number].first),
                 });
             }
             let all = runs.iter().map(Runs::len).max().unwrap_or(0);
@@ -57,6 +57,7 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
                 x: (analysis.heading(metric).words, Scale::holding(&[start, end], is_log)),
                 y: (format!("instances solved, of {all}"), Scale::holding(&[0.0, all as f64], false)),
                 marks: Marks::Series(series),
+                target: Target::alike(&methods),
             });
         }
     }

@@ -5,6 +5,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::marks::{Key, Marks, Panel};
 use super::paint::{Area, Drawn, INK, draw_key, draw_marks, font};
+use super::spots::{Spot, spots};
 use crate::report::numbers::shortened;
 
 const WIDTH: u32 = 990;
@@ -14,8 +15,8 @@ const LINE: u32 = 20;
 /// The most characters beside a bar.
 const LONGEST_BAR_LABEL: usize = 32;
 
-/// `group` panels belong side by side.
-pub(super) fn svg(panels: &[Panel], group: usize, legend: &[Key]) -> Drawn<String> {
+/// `group` panels belong side by side. Also gives where each mark is.
+pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Drawn<(String, Vec<Spot<'a>>)> {
     let crowd = panels
         .iter()
         .map(|panel| {
@@ -51,7 +52,7 @@ pub(super) fn svg(panels: &[Panel], group: usize, legend: &[Key]) -> Drawn<Strin
     }
     let legend_height = if legend.is_empty() { 0 } else { at.1 + LINE + 6 };
 
-    let mut text = String::new();
+    let (mut text, mut all_spots) = (String::new(), Vec::new());
     {
         let root = SVGBackend::with_string(&mut text, (width, legend_height + rows as u32 * height))
             .into_drawing_area();
@@ -62,11 +63,11 @@ pub(super) fn svg(panels: &[Panel], group: usize, legend: &[Key]) -> Drawn<Strin
         }
         let areas = root.margin(legend_height, 0, 0, 0).split_evenly((rows, columns));
         for (panel, area) in panels.iter().zip(areas) {
-            draw_panel(&root, &area, panel)?;
+            all_spots.extend(draw_panel(&root, &area, panel, legend)?);
         }
         root.present()?;
     }
-    Ok(text)
+    Ok((text, all_spots))
 }
 
 /// The least room for one step of the horizontal axis.
@@ -74,7 +75,7 @@ fn min_step(panel: &Panel) -> u32 {
     if matches!(panel.marks, Marks::Tiles(_)) { 56 } else { 0 }
 }
 
-fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
+fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) -> Drawn<Vec<Spot<'a>>> {
     let (width, height) = area.dim_in_pixel();
     let (mut x, mut y) = (panel.x.1.clone(), panel.y.1.clone());
     let has_bars = matches!(panel.marks, Marks::Bars(_));
@@ -119,5 +120,7 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         .x_desc(shortened(&panel.x.0, ((width - left - 20) / LETTER) as usize))
         .y_desc(shortened(&panel.y.0, ((height - 30) / (LETTER - 1)) as usize))
         .draw()?;
-    draw_marks(root, &panel.marks, &|x, y| chart.backend_coord(&(x, y)))
+    let place = |x, y| chart.backend_coord(&(x, y));
+    draw_marks(root, &panel.marks, &place)?;
+    Ok(spots(panel, legend, &place))
 }

@@ -1,10 +1,11 @@
 //! The shares of the variance as bars, and each parameter's average effect.
 
+use cutsweep_model::Sampling;
 use cutsweep_model::statistics::Statistic;
 
 use super::Figure;
 use super::lines::held_with_intervals;
-use super::marks::{Bar, Look, Marks, Panel, Point, Series, Stroke};
+use super::marks::{Bar, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::scale::{Scale, is_spaced_by_ratio};
 use crate::Result;
 use crate::report::analysis::Analysis;
@@ -74,6 +75,7 @@ fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
         x: ("share of the variance".to_owned(), Scale::percent()),
         y: (String::new(), Scale::categories(labels)),
         marks: Marks::Bars(terms.iter().enumerate().map(bar).collect()),
+        target: Target::alike(&[]),
     }
 }
 
@@ -82,7 +84,8 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
     let mut curves = Vec::new();
     for term in &effects.terms {
         if let Source::Main(factor) = term.source {
-            curves.extend(curve(analysis, effects, factor));
+            let target = Target::alike(&effects.factors[factor].parameters);
+            curves.extend(curve(analysis, effects, factor).map(|(x, series)| (x, series, target)));
         }
     }
     if curves.len() > MOST_CURVES {
@@ -92,7 +95,7 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
         ));
         curves.truncate(MOST_CURVES);
     }
-    let points: Vec<Point> = curves.iter().flat_map(|(_, series)| series.points.iter().copied()).collect();
+    let points: Vec<Point> = curves.iter().flat_map(|(_, series, _)| series.points.iter().copied()).collect();
     if points.is_empty() {
         return Vec::new();
     }
@@ -101,8 +104,13 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
         analysis.heading(effects.metric).words,
         held_with_intervals(analysis, effects.metric, &points, is_log),
     );
-    let panel =
-        |(x, series)| Panel { title: String::new(), x, y: y.clone(), marks: Marks::Series(vec![series]) };
+    let panel = |(x, series, target)| Panel {
+        title: String::new(),
+        x,
+        y: y.clone(),
+        marks: Marks::Series(vec![series]),
+        target,
+    };
     curves.into_iter().map(panel).collect()
 }
 
@@ -129,7 +137,10 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((Strin
         }
     };
     let restore = |value: f64| effects.statistic.restore(value);
-    let point = |(x, &AtLevel { mean, margin, .. }): (f64, &AtLevel)| Point {
+    // On drawn points the curve is a model's, and no trials stand behind it.
+    let is_of_trials = analysis.view.info.sampling == Sampling::Grid;
+    let point = |(x, average @ &AtLevel { mean, margin, .. }): (f64, &AtLevel)| Point {
+        row: is_of_trials.then(|| level(average).row),
         interval: margin
             .filter(|&margin| margin > 0.0)
             .map(|margin| (restore(mean - margin), restore(mean + margin))),

@@ -1,6 +1,6 @@
 //! Metrics over a grid of two parameters.
 
-use super::marks::{Marks, Panel, Tile};
+use super::marks::{Marks, Panel, Target, Tile};
 use super::scale::{Scale, suits_log};
 use super::{Figure, Order, PANEL};
 use crate::Result;
@@ -40,7 +40,7 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
                         analysis.note("* Some of its trials failed, hit a limit or gave no finite number.");
                         mark.push('*');
                     }
-                    cells.push((at, estimate.value, mark));
+                    cells.push((at, estimate.value, mark, tile.first));
                 }
             }
             let values: Vec<f64> = cells.iter().map(|cell| cell.1).collect();
@@ -48,8 +48,9 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
                 continue;
             }
             let shades = Scale::holding(&values, suits_log(&values));
-            let tiles = cells.into_iter().map(|(at, value, mark)| Tile {
+            let tiles = cells.into_iter().map(|(at, value, mark, row)| Tile {
                 at,
+                row,
                 share: shades.share(value),
                 text: rounded(value) + &mark,
             });
@@ -59,6 +60,7 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
                 x: (analysis.heading(x).words, across.scale.clone()),
                 y: (analysis.heading(y).words, up.scale.clone()),
                 marks: Marks::Tiles(tiles.collect()),
+                target: Target::alike(&shown),
             });
         }
     }

@@ -6,7 +6,7 @@ use cutsweep_model::Role;
 use polars_core::prelude::DataFrame;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
-use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke};
+use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
 use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
@@ -34,6 +34,8 @@ struct Plot<'a> {
     /// `None` if x is a number wherever it is in use.
     categories: Option<Categories>,
     legend: Legend,
+    /// The parameters of the panels and the colours.
+    keys: Vec<&'a str>,
 }
 
 pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
@@ -62,7 +64,8 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
         if view.is_numeric(x) { (Order::AsSwept, Order::ByItem) } else { (Order::ByItem, Order::AsSwept) };
     let categories = if is_numeric { None } else { Some(analysis.categories(x, on_axis, of_axis)?) };
     let legend = analysis.legend(used.clone(), &colour_keys, in_legend, of_series)?;
-    let plot = Plot { analysis: &analysis, x, categories, legend };
+    let keys = [&panel_keys[..], &colour_keys].concat();
+    let plot = Plot { analysis: &analysis, x, categories, legend, keys };
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
     let rows = plot.legend.series.place(panel_groups.place(used, PANEL)?, SERIES)?;
     let mut panels = Vec::new();
@@ -184,7 +187,8 @@ impl Plot<'_> {
                             "A hollow point lacks trials that failed, hit a limit or gave no finite number.",
                         );
                     }
-                    own.push(Point { x, y: estimate.value, interval: estimate.interval, is_hollow });
+                    let row = Some(group.first);
+                    own.push(Point { x, y: estimate.value, interval: estimate.interval, is_hollow, row });
                 }
                 published.extend(analysis.reference_average(metric, group).map(|y| Point::at(x, y)));
             }
@@ -209,11 +213,14 @@ impl Plot<'_> {
             Some(categories) => categories.scale.clone(),
             None => Scale::holding(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
         };
+        // A longer series may have had its neighbours averaged.
+        let has_one_x = curves.values().all(|points| points.len() <= MOST_POINTS / 2);
         Some(Panel {
             title,
             x: (analysis.heading(self.x).words, x_scale),
             y: (words, held_with_intervals(analysis, metric, &points, is_log_y)),
             marks: Marks::Series(series),
+            target: Target::alike(&[&self.keys[..], &Vec::from_iter(has_one_x.then_some(self.x))].concat()),
         })
     }
 }

@@ -36,6 +36,8 @@ pub(super) struct Point {
     pub interval: Option<(f64, f64)>,
     /// Whether its average lacks some of its trials.
     pub is_hollow: bool,
+    /// A row of the view, from which its panel's [`Target`] follows.
+    pub row: Option<usize>,
 }
 
 impl Point {
@@ -63,6 +65,7 @@ pub(super) struct Tile {
     /// From 0 for the lowest value to 1 for the highest.
     pub share: f64,
     pub text: String,
+    pub row: usize,
 }
 
 /// A horizontal bar from 0, with its interval.
@@ -79,11 +82,27 @@ pub(super) enum Marks {
     Bars(Vec<Bar>),
 }
 
+/// The trials behind a mark.
+#[derive(PartialEq, Eq)]
+pub(super) enum Target {
+    /// That of its row.
+    Trial,
+    /// Those that agree with its row in these parameters.
+    Alike(Vec<String>),
+}
+
+impl Target {
+    pub fn alike(keys: &[&str]) -> Self {
+        Self::Alike(keys.iter().map(|&key| key.to_owned()).collect())
+    }
+}
+
 pub(super) struct Panel {
     pub title: String,
     pub x: (String, Scale),
     pub y: (String, Scale),
     pub marks: Marks,
+    pub target: Target,
 }
 
 impl Panel {

@@ -10,6 +10,7 @@ mod paint;
 mod profile;
 mod scale;
 mod scatter;
+mod spots;
 mod steps;
 
 pub(crate) use cactus::cactus;
@@ -21,6 +22,7 @@ use paint::COLOURS;
 use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
 use scale::Scale;
+pub(crate) use scale::is_spaced_by_ratio;
 pub(crate) use scatter::scatter;
 pub(crate) use steps::steps;
 
@@ -42,6 +44,8 @@ pub(crate) struct Figure {
     pub title: Wording,
     /// `None` while there is nothing to draw.
     pub svg: Option<String>,
+    /// A list of its marks, for a page.
+    pub spots: serde_json::Value,
     pub notes: Vec<String>,
 }
 
@@ -55,10 +59,12 @@ impl Figure {
         legend: &[Key],
     ) -> Result<Self> {
         let drawn = (!panels.is_empty()).then(|| draw::svg(panels, metrics.len(), legend));
-        let svg = drawn.and_then(|drawn| {
+        let drawn = drawn.and_then(|drawn| {
             drawn.inspect_err(|error| analysis.note(format!("The figure cannot be drawn: {error}."))).ok()
         });
-        Ok(Self { title, svg, notes: analysis.finish(metrics)? })
+        let (svg, spots) = drawn.unzip();
+        let spots = spots.iter().flatten().map(|spot| spot.to_json(analysis)).collect();
+        Ok(Self { title, svg, spots, notes: analysis.finish(metrics)? })
     }
 }
 

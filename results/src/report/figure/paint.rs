@@ -25,7 +25,10 @@ const MARKERS: [&[(i32, i32)]; 4] = [
     &[(0, -5), (4, 3), (-4, 3)],
     &[(0, -5), (4, 0), (0, 5), (-4, 0)],
 ];
+/// The dark theme in `page/page.css` finds this and the greys of `draw.rs` by their values.
 pub(super) const INK: RGBColor = RGBColor(34, 34, 34);
+/// A tile stays light in the dark theme, so its text stays dark.
+const TILE_INK: RGBColor = RGBColor(33, 33, 33);
 
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
@@ -181,6 +184,6 @@ fn draw_tile(root: &Area, tile: &Tile, place: &impl Fn(f64, f64) -> Pixel) -> Dr
     if 6 * tile.text.chars().count() as i32 + 4 > bottom_right.0 - top_left.0 {
         return Ok(());
     }
-    let ink = if tile.share > 0.55 { &WHITE } else { &INK };
+    let ink = if tile.share > 0.55 { &WHITE } else { &TILE_INK };
     root.draw_text(&tile.text, &font(10.5, ink).pos(Pos::new(HPos::Center, VPos::Center)), place(x, y))
 }

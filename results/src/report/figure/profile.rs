@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use polars_lazy::prelude::{LazyFrame, lit};
 
-use super::marks::{Look, Marks, Panel, Point, Series, Stroke};
+use super::marks::{Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::scale::Scale;
 use super::{Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
@@ -36,7 +36,7 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
             };
             let end = (1.3 * worst).max(3.0);
             let series = |(number, ratios): (usize, Vec<f64>)| {
-                let mut points = staircase(&ratios, 1.0, end);
+                let mut points = staircase(&ratios, 1.0, end, legend.series.list[number].first);
                 for point in &mut points {
                     point.y /= instances as f64;
                 }
@@ -50,6 +50,7 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
                 ),
                 y: ("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
                 marks: Marks::Series(curves.into_iter().map(series).collect()),
+                target: Target::alike(&methods),
             });
         }
     }
@@ -89,8 +90,8 @@ fn ratios(
     Ok(curves)
 }
 
-/// From `start` to `end`, how many of the sorted `values` are at most x.
-pub(super) fn staircase(values: &[f64], start: f64, end: f64) -> Vec<Point> {
+/// From `start` to `end`, how many of the sorted `values` are at most x. `row` is one of its method's.
+pub(super) fn staircase(values: &[f64], start: f64, end: f64, row: usize) -> Vec<Point> {
     let level = |x: f64| values.partition_point(|&value| value <= x) as f64;
     let mut corners = vec![Point::at(start, level(start))];
     let drawn = values.iter().step_by(values.len().div_ceil(MOST_STEPS).max(1)).chain(values.last());
@@ -100,7 +101,7 @@ pub(super) fn staircase(values: &[f64], start: f64, end: f64) -> Vec<Point> {
             corners.extend([Point::at(value, y), Point::at(value, level(value))]);
         }
     }
-    corners
+    corners.into_iter().map(|corner| Point { row: Some(row), ..corner }).collect()
 }
 
 #[cfg(test)]
@@ -108,7 +109,7 @@ mod tests {
     #[test]
     fn a_staircase_rises_at_each_value_and_goes_on_to_the_end() {
         let corners: Vec<_> =
-            super::staircase(&[1.0, 2.0, 2.0], 1.0, 3.0).iter().map(|point| (point.x, point.y)).collect();
+            super::staircase(&[1.0, 2.0, 2.0], 1.0, 3.0, 0).iter().map(|point| (point.x, point.y)).collect();
         assert_eq!(corners, [(1.0, 1.0), (2.0, 1.0), (2.0, 3.0), (3.0, 3.0), (3.0, 3.0)]);
     }
 }

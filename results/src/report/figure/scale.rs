@@ -5,13 +5,20 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
-use crate::report::numbers::rounded;
+use crate::report::numbers::{rounded, to_digits};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Spacing {
+    Linear,
+    Logarithmic,
+    Categories,
+}
 
 #[derive(Clone)]
 pub(super) struct Scale {
     low: f64,
     high: f64,
-    is_log: bool,
+    spacing: Spacing,
     pub ticks: Vec<(f64, String)>,
 }
 
@@ -28,7 +35,7 @@ pub(super) fn suits_log(values: &[f64]) -> bool {
 }
 
 /// Whether they suit it, and the middle one is nearer to the geometric mean of the ends than to their mean.
-pub(super) fn is_spaced_by_ratio(values: &[f64]) -> bool {
+pub(crate) fn is_spaced_by_ratio(values: &[f64]) -> bool {
     if values.is_empty() || !suits_log(values) {
         return false;
     }
@@ -43,7 +50,7 @@ impl Scale {
     /// From 0 to 1, labelled in percent.
     pub fn percent() -> Self {
         let ticks = [0.0, 0.25, 0.5, 0.75, 1.0].map(|tick| (tick, format!("{}%", 100.0 * tick)));
-        Self { low: 0.0, high: 1.0, is_log: false, ticks: ticks.into() }
+        Self { low: 0.0, high: 1.0, spacing: Spacing::Linear, ticks: ticks.into() }
     }
 
     /// The values 0, 1, ... with these labels.
@@ -51,7 +58,7 @@ impl Scale {
         Self {
             low: -0.5,
             high: labels.len() as f64 - 0.5,
-            is_log: false,
+            spacing: Spacing::Categories,
             ticks: (0..).map(f64::from).zip(labels).collect(),
         }
     }
@@ -86,7 +93,7 @@ impl Scale {
         Self {
             low: low - padding,
             high: high + padding,
-            is_log: false,
+            spacing: Spacing::Linear,
             ticks: ticks.into_iter().map(|tick| (tick, label(tick))).collect(),
         }
     }
@@ -107,13 +114,27 @@ impl Scale {
             .filter(|tick| (low..=high).contains(tick));
         let label =
             |tick: f64| if tick >= 1e6 { format!("{tick:.0e}") } else { rounded(tick * (1.0 + 1e-12)) };
-        Self { low, high, is_log: true, ticks: ticks.map(|tick| (tick, label(tick))).collect() }
+        Self {
+            low,
+            high,
+            spacing: Spacing::Logarithmic,
+            ticks: ticks.map(|tick| (tick, label(tick))).collect(),
+        }
     }
 
     /// Where `value` falls, from 0 to 1.
     pub fn share(&self, value: f64) -> f64 {
-        let warp = |value: f64| if self.is_log { value.max(self.low).ln() } else { value };
+        let warp =
+            |value: f64| if self.spacing == Spacing::Logarithmic { value.max(self.low).ln() } else { value };
         ((warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))).clamp(0.0, 1.0)
+    }
+
+    /// A value on it, for people.
+    pub fn describe(&self, value: f64) -> String {
+        match self.ticks.get(value.round() as usize).filter(|_| self.spacing == Spacing::Categories) {
+            Some((_, label)) => label.clone(),
+            None => to_digits(value, 4),
+        }
     }
 
     pub fn longest_label(&self) -> usize {

@@ -7,10 +7,10 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::Figure;
-use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke};
+use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, is_spaced_by_ratio};
+use super::{Figure, PANEL};
 use crate::Result;
 use crate::query::{ROW, column, count, is_among, only_if, read_counts, read_numbers, run};
 use crate::report::analysis::levels::Levels;
@@ -53,20 +53,23 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
 
     let panel_count = (xs.len() * ys.len()).min(MOST_PANELS);
     let drawn = drawn_trials(&analysis, &counted, ranking.as_ref(), best, MOST_MARKS / panel_count.max(1))?;
+    let Facets { drawn, of_rows, titles } = facets(&analysis, drawn)?;
     let rows = read_counts(&drawn, ROW)?;
     let (looks, mut legend) = colours(&analysis, &drawn)?;
     let (across, up) = (axes(&analysis, &drawn, &xs, "x")?, axes(&analysis, &drawn, &ys, "y")?);
 
     let (mut panels, mut is_incomplete) = (Vec::new(), false);
-    for (y, x) in up.iter().flat_map(|y| across.iter().map(move |x| (y, x))).take(MOST_PANELS) {
+    let pairs: Vec<_> = up.iter().flat_map(|y| across.iter().map(move |x| (y, x))).collect();
+    let all_panels = (0..titles.len()).flat_map(|facet| pairs.iter().map(move |&pair| (facet, pair)));
+    for (facet, (y, x)) in all_panels.take(MOST_PANELS) {
         let (mut series, mut ring) = (Vec::new(), None);
-        for (index, &row) in rows.iter().enumerate() {
+        for (index, &row) in rows.iter().enumerate().filter(|&(index, _)| of_rows[index] == facet) {
             let (Some(across), Some(up), Some(look)) = (x.places[index], y.places[index], looks[index])
             else {
                 is_incomplete = true;
                 continue;
             };
-            let points = vec![Point::at(across, up)];
+            let points = vec![Point { row: Some(row), ..Point::at(across, up) }];
             if best == Some(row) {
                 ring = Some(Series { look: BEST, stroke: Stroke::Ring, points: points.clone() });
             }
@@ -78,7 +81,13 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
         }
         series.extend(ring);
         let side = |axis: &Axis| (analysis.heading(axis.name).words, axis.scale.clone());
-        panels.push(Panel { title: String::new(), x: side(x), y: side(y), marks: Marks::Series(series) });
+        panels.push(Panel {
+            title: titles[facet].clone(),
+            x: side(x),
+            y: side(y),
+            marks: Marks::Series(series),
+            target: Target::Trial,
+        });
     }
     if let Some(ranking) = leading.filter(|_| best.is_some()) {
         let end = extreme(ranking.first);
@@ -91,7 +100,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
             legend.push(Key { look: BEST, stroke: Stroke::Curve, label: format!("{end} so far") });
         }
     }
-    if across.len() * up.len() > MOST_PANELS {
+    if titles.len() * pairs.len() > MOST_PANELS {
         analysis.note(format!("Only the first {MOST_PANELS} panels are drawn."));
     }
     if is_incomplete {
@@ -106,6 +115,24 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     }
     let title = analysis.title(&ys, if xs.len() > 3 { &["parameter"] } else { &xs });
     Figure::new(&analysis, analysis.title_or(title), &ys, &panels, &legend)
+}
+
+/// The drawn trials, split by the item's `panels`.
+struct Facets {
+    drawn: DataFrame,
+    of_rows: Vec<usize>,
+    titles: Vec<String>,
+}
+
+fn facets(analysis: &Analysis, drawn: DataFrame) -> Result<Facets> {
+    let keys = analysis.panel_keys(Vec::new())?;
+    if keys.is_empty() {
+        return Ok(Facets { of_rows: vec![0; drawn.height()], drawn, titles: vec![String::new()] });
+    }
+    let groups = analysis.panels(drawn.clone().lazy(), &keys)?;
+    let drawn = run(groups.place(drawn.lazy(), PANEL)?)?;
+    let titles = groups.list.iter().map(|group| analysis.label(&keys, group.first)).collect();
+    Ok(Facets { of_rows: read_counts(&drawn, PANEL)?, drawn, titles })
 }
 
 impl Ranking {

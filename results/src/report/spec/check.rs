@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{COMMON_KEYS, Item, Kind, Names, TRIAL_NUMBER, TYPES, as_list};
+use crate::explore::Condition;
 use crate::report::analysis::optimum;
 
 const MOST_ITEMS: usize = 50;
@@ -88,12 +89,16 @@ impl Reader<'_> {
     }
 
     fn check_shape(&self, item: &Item) -> Result<(), SpecError> {
-        for axis in &item.log.0 {
+        for axis in item.log.iter().flat_map(|axes| &axes.0) {
             self.among("log", axis, &["x", "y"], "an axis")?;
         }
         for status in item.filter.get("status").map_or(&[][..], as_list) {
             let word = status.as_str().map_or_else(|| status.to_string(), String::from);
             self.among("where", &word, &Status::ALL.map(Status::word), "a status")?;
+        }
+        for (name, wanted) in &item.filter {
+            Condition::read(wanted)
+                .map_err(|error| self.error(Some("where"), format!("`{name}`: {error}")))?;
         }
         let no_layers = format!("the pipeline `{}` has no layers", self.info.pipeline);
         let (key, fault) = match (item.kind, &item.reference) {
@@ -136,11 +141,10 @@ impl Reader<'_> {
         let parameters: Vec<&str> = own.chain(["seed"]).chain(depth).collect();
         let metrics = self.metrics();
         let listed = |names: &Option<Names>| names.clone().unwrap_or_default().0;
-        let filtered = item.filter.keys().filter(|name| *name != "status");
+        let filtered = ("where", item.filter.keys().filter(|name| *name != "status").cloned().collect());
         let (x, y, color) =
             (("x", item.x.0.clone()), ("y", item.y.0.clone()), ("color", listed(&item.color)));
         let mut need_parameters = vec![
-            ("where", filtered.cloned().collect()),
             ("baseline", item.baseline.keys().cloned().collect()),
             ("instances", listed(&item.instances)),
             ("rows", listed(&item.rows)),
@@ -149,10 +153,11 @@ impl Reader<'_> {
         let mut need_metrics = vec![("metrics", item.metrics.0.clone())];
         let mut need_either = vec![("sort", Vec::from_iter(item.sort.iter().map(|sort| sort.name.clone())))];
         match item.kind {
-            Kind::Scatter => need_either.extend([x, y, color]),
-            Kind::Heatmap => need_parameters.extend([x, y]),
+            // An average over the trials that were picked by their results would mislead.
+            Kind::Scatter => need_either.extend([filtered, x, y, color]),
+            Kind::Heatmap => need_parameters.extend([filtered, x, y]),
             _ => {
-                need_parameters.extend([x, color]);
+                need_parameters.extend([filtered, x, color]);
                 need_metrics.push(y);
             }
         }

@@ -26,7 +26,7 @@ const TYPES: [(&str, &[&str], &[&str]); 11] = [
     ("lines", &["x", "y"], &["color", "panels", "log", "baseline", "reference"]),
     ("layers", &["y"], &["color", "panels", "log", "reference"]),
     ("steps", &[], &["y", "color", "panels", "log"]),
-    ("scatter", &["x", "y"], &["color", "log"]),
+    ("scatter", &["x", "y"], &["color", "panels", "log"]),
     ("heatmap", &["x", "y", "metrics"], &["panels"]),
     ("profile", &["metrics"], &["panels"]),
     ("cactus", &[], &["metrics", "panels", "log"]),
@@ -107,7 +107,7 @@ pub(crate) fn as_list(value: &Value) -> &[Value] {
     value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
-/// For each parameter, a value or a list of values.
+/// For each column: a value, a list of values, a range with `from` and `to`, or a pattern with `like`.
 pub(crate) type Filter = IndexMap<String, Value>;
 
 /// Published numbers, to be shown beside the sweep's own.
@@ -139,7 +139,7 @@ pub(crate) struct Item {
     pub y: Names,
     pub color: Option<Names>,
     pub panels: Option<Names>,
-    pub log: Names,
+    pub log: Option<Names>,
     pub reference: Option<Reference>,
     pub sort: Option<Sort>,
     pub top: Option<NonZeroUsize>,
@@ -158,7 +158,7 @@ impl Item {
 
     /// Whether an axis is logarithmic. `suits` decides unless the item has `log`.
     pub fn is_log(&self, axis: &str, values: &[f64], suits: bool) -> bool {
-        let is_wanted = if self.log.0.is_empty() { suits } else { self.log.list().contains(&axis) };
+        let is_wanted = self.log.as_ref().map_or(suits, |axes| axes.list().contains(&axis));
         is_wanted && values.iter().all(|&value| value > 0.0)
     }
 }

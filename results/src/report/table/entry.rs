@@ -7,6 +7,8 @@ pub(crate) enum Entry {
     Text(String),
     /// Text that CSV has in full and people get in short, or in words.
     Worded(Wording),
+    /// The same for the value of a parameter that says which row it is.
+    Key(Wording, serde_json::Value),
     Number(Number),
 }
 
@@ -75,14 +77,18 @@ impl Entry {
 
     pub fn is_blank(&self) -> bool {
         match self {
-            Self::Text(text) | Self::Worded(Wording { name: text, .. }) => text.is_empty(),
+            Self::Text(text)
+            | Self::Worded(Wording { name: text, .. })
+            | Self::Key(Wording { name: text, .. }, _) => text.is_empty(),
             Self::Number(_) => false,
         }
     }
 
     pub fn shown(&self) -> String {
         match self {
-            Self::Text(text) | Self::Worded(Wording { words: text, .. }) => text.clone(),
+            Self::Text(text)
+            | Self::Worded(Wording { words: text, .. })
+            | Self::Key(Wording { words: text, .. }, _) => text.clone(),
             Self::Number(number) => number.shown(),
         }
     }

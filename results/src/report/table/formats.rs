@@ -57,7 +57,7 @@ impl Table {
                     Entry::Number(number) => of_number(number),
                     _ if !suffix.is_empty() => String::new(),
                     Entry::Text(text) => text.clone(),
-                    Entry::Worded(text) => text.name.clone(),
+                    Entry::Worded(text) | Entry::Key(text, _) => text.name.clone(),
                 });
                 std::iter::once(format!("{}{suffix}", heading.name)).chain(cells).collect::<Vec<_>>()
             };

@@ -15,6 +15,8 @@ pub(crate) use solvers::solvers;
 
 use super::analysis::Analysis;
 use super::analysis::groups::Group;
+use super::analysis::view::Grain;
+use super::spec::Filter;
 use super::words::Wording;
 use crate::Result;
 
@@ -28,6 +30,8 @@ pub struct Table {
     /// How many of the first columns say which row it is.
     pub key_columns: usize,
     rows: Vec<Vec<Entry>>,
+    /// What selects the trials of all its rows. `None` if those are not groups of trials.
+    filter: Option<Filter>,
     /// Whether its best rows come first.
     pub is_ranked: bool,
     /// What a reader has to know about it.
@@ -55,6 +59,17 @@ impl Table {
     /// Its rows as people read them.
     pub fn shown_rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.rows.iter().map(|row| row.iter().map(Entry::shown).collect())
+    }
+
+    /// What selects the trials of one row.
+    pub(crate) fn filter_of(&self, row: usize) -> Option<Filter> {
+        let mut filter = self.filter.clone()?;
+        for (heading, entry) in self.headings.iter().zip(&self.rows[row]) {
+            if let Entry::Key(_, value) = entry {
+                filter.insert(heading.name.clone(), value.clone());
+            }
+        }
+        Some(filter)
     }
 
     pub(crate) fn is_numeric(&self, column: usize) -> bool {
@@ -96,6 +111,7 @@ impl Table {
             headings,
             key_columns: has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count(),
             rows,
+            filter: (analysis.view.grain == Grain::Trial).then(|| analysis.item.filter.clone()),
             is_ranked: false,
             notes: analysis.finish(metrics)?,
             findings: Vec::new(),
@@ -109,9 +125,11 @@ impl Analysis<'_> {
     }
 
     fn key_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
-        let entry =
-            |key: &&str| Wording::new(self.view.shown(key, group.first), self.view.brief(key, group.first));
-        keys.iter().map(entry).map(Entry::Worded).collect()
+        let (view, row) = (self.view, group.first);
+        let entry = |key: &&str| {
+            Entry::Key(Wording::new(view.shown(key, row), view.brief(key, row)), view.json(key, row))
+        };
+        keys.iter().map(entry).collect()
     }
 
     /// Applies the item's `top`, and the limit on any table.

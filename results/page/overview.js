@@ -1,0 +1,140 @@
+// The overview: how far each sweep is, what went wrong, and what the workers and jobs are doing.
+
+/** @import { Activity, Child, Counts, Overview, SweepProgress } from "./types.js" */
+
+import { html, simpleTable, svg } from "./dom.js";
+import { badge, counted, duration, grouped, STATUSES, shortId } from "./format.js";
+import { exploring, linkTo } from "./view.js";
+
+const PENDING = STATUSES.indexOf("pending");
+
+/** The trials that a search has yet to choose are pending too. @param {Counts} counts @param {number} toChoose */
+function tally(counts, toChoose) {
+  const all = counts.map((count, status) => (status === PENDING ? count + toChoose : count));
+  const total = all.reduce((sum, count) => sum + count, 0);
+  return { all, total, done: total - all[PENDING] };
+}
+
+/** @param {Overview} overview */
+export function wholeTally({ progress, activity }) {
+  return tally(progress.counts, activity?.sweeps.reduce((sum, sweep) => sum + sweep.to_choose, 0) ?? 0);
+}
+
+/** @param {string} title @param {Child} content */
+function card(title, content) {
+  const id = title.toLowerCase().replaceAll(" ", "-");
+  return html("section", { class: "card", id }, html("h2", {}, title), content);
+}
+
+/** @param {number} all @param {unknown[]} listed */
+function more(all, listed) {
+  return all > listed.length && html("p", { class: "notes" }, `And ${grouped(all - listed.length)} more.`);
+}
+
+/** @param {string} id */
+function trialLink(id) {
+  return html("a", { href: linkTo({ trial: shortId(id) }), class: "id" }, shortId(id));
+}
+
+/** @param {Overview} overview */
+function tiles(overview) {
+  /** @param {string} figure @param {string} words @param {boolean} [isAlarm] */
+  const tile = (figure, words, isAlarm) =>
+    html("div", { class: "card tile" }, html("strong", { class: isAlarm && "alarm" }, figure), words);
+  const [{ all, total, done }, { activity }] = [wholeTally(overview), overview];
+  const [, timeout, outOfMemory, failed, crashed] = all;
+  const left = activity?.seconds_left;
+  return html(
+    "div",
+    { class: "tiles", id: "tiles" },
+    tile(grouped(done), `of ${counted(total, "trial")} done`),
+    activity && tile(left == null ? "–" : `~${duration(left)}`, left == null ? "time left is not known yet" : "left"),
+    activity && tile(grouped(activity.running_count), `running on ${counted(activity.slots, "slot")}`),
+    tile(grouped(failed + crashed), "failed or crashed", failed + crashed > 0),
+    tile(grouped(timeout + outOfMemory), "hit a limit"),
+  );
+}
+
+/** @param {SweepProgress} sweep @param {Activity | null} activity */
+function progressOf(sweep, activity) {
+  const live = activity?.sweeps.find(({ name }) => name === sweep.name);
+  const { all, total, done } = tally(sweep.counts, live?.to_choose ?? 0);
+  const [pieces, counts] = [/** @type {Child[]} */ ([]), /** @type {Child[]} */ ([])];
+  let before = 0;
+  for (const [index, status] of STATUSES.entries()) {
+    if (!all[index]) continue;
+    const [x, width] = [before, all[index]].map((count) => `${(100 * count) / total}%`);
+    pieces.push(svg("rect", { x, width, height: "100%", class: status }));
+    const words = `${grouped(all[index])} ${status.replaceAll("_", " ")}`;
+    counts.push(html("a", { href: linkTo(exploring(sweep.name, { status })) }, badge(status, words)));
+    before += all[index];
+  }
+  // A trial that two sweeps share counts for the first, so the second may have no forecast of its own.
+  const left = live && done < total && !activity?.waiting.length ? activity?.seconds_left : null;
+  const seconds = live?.seconds_left ?? left;
+  const share = `${grouped(done)} of ${grouped(total)}${seconds == null ? "" : ` · about ${duration(seconds)} left`}`;
+  const name = html("a", { href: linkTo(exploring(sweep.name)) }, sweep.name);
+  return html(
+    "div",
+    { class: "sweep" },
+    html("div", { class: "spread" }, html("h3", {}, name), html("span", {}, share)),
+    sweep.description && html("p", { class: "notes" }, sweep.description),
+    svg("svg", { class: "bar", "aria-hidden": "true" }, pieces),
+    html("div", { class: "counts" }, counts),
+    sweep.warnings.map((warning) => html("p", { class: "warning" }, warning)),
+  );
+}
+
+/** @param {SweepProgress[]} sweeps */
+function failures(sweeps) {
+  const entries = [];
+  for (const sweep of sweeps) {
+    for (const { status, count, trial, error, shared, filter } of sweep.failures) {
+      const trials = html("a", { href: linkTo(exploring(sweep.name, filter)) }, counted(count, "trial"));
+      const [where, such] = [sweeps.length > 1 && ` of ${sweep.name}`, count > 1 ? ", such as " : ": "];
+      const cause = shared.length > 0 && `, ${count > 1 ? "all " : ""}with ${shared.join(", ")}`;
+      const summary = html("p", {}, badge(status), " ", trials, where, cause, such, trialLink(trial));
+      entries.push(html("div", { class: "failure" }, summary, error && html("pre", {}, error)));
+    }
+    if (sweep.more_failures) {
+      entries.push(html("p", { class: "notes" }, `${sweep.name} has ${counted(sweep.more_failures, "more cause")}.`));
+    }
+  }
+  return entries.length > 0 && card("Failures", entries);
+}
+
+/** @param {Activity} activity */
+function activityCards({ waiting, running, running_count, workers, worker_count, jobs, job_count }) {
+  const trials = running.map(({ id, label, host, seconds }) => [trialLink(id), duration(seconds), label, host]);
+  const hosts = workers.map(({ host, slots, gpus, running, job }) => [
+    host,
+    `${counted(running, "trial")} on ${counted(slots, "slot")}${gpus ? ` and ${counted(gpus, "GPU")}` : ""}`,
+    job !== null && `job ${job}`,
+  ]);
+  const batch = jobs.map(({ id, state, detail }) => [String(id), state, detail]);
+  return [
+    waiting.length > 0 && card("Waiting", html("ul", {}, ...waiting.map((reason) => html("li", {}, reason)))),
+    jobs.length > 0 &&
+      card("Batch jobs", [simpleTable(["job", "state", "where or why"], batch), more(job_count, jobs)]),
+    card("Workers", [
+      hosts.length ? simpleTable(["host", "load", ""], hosts) : html("p", {}, "None has joined."),
+      more(worker_count, workers),
+    ]),
+    running.length > 0 &&
+      card("Running", [simpleTable(["trial", "time", "settings", "host"], trials), more(running_count, running)]),
+  ];
+}
+
+/** @param {Overview} overview */
+export function overviewOf(overview) {
+  const { progress, activity } = overview;
+  const sweeps = progress.sweeps.map((sweep) => progressOf(sweep, activity));
+  const results = html("div", { class: "stack" }, card("Sweeps", sweeps), failures(progress.sweeps));
+  const work = activity && html("div", { class: "stack" }, activityCards(activity));
+  return html(
+    "div",
+    { id: "overview", class: "stack" },
+    tiles(overview),
+    html("div", { class: "pair" }, results, work),
+  );
+}

@@ -1,0 +1,55 @@
+// The report. Its HTML is made in Rust, for both pages; here it is kept up to date, and its rows lead to their trials.
+
+/** @import { Source } from "./types.js" */
+
+import { html, on, part, patch, toast } from "./dom.js";
+import { reasonOf } from "./format.js";
+import { follow } from "./marks.js";
+import { reportFile } from "./server.js";
+import { save } from "./share.js";
+import { go } from "./view.js";
+
+/** @type {number | null} */
+let version = null;
+
+/** @param {Source} source */
+export async function updateReport(source) {
+  if (!part("report").hasChildNodes()) {
+    const words = "Working out the report. While results pour in, it comes when the run next writes its files.";
+    patch(part("report"), html("p", { class: "notes" }, words));
+  }
+  const report = await source.report(version);
+  if (!report) return;
+  version = report.version;
+  patch(part("report"), [...new DOMParser().parseFromString(report.html, "text/html").body.childNodes]);
+}
+
+/** @param {Element} row */
+function openRow(row) {
+  follow(row, JSON.parse(row.getAttribute("data-where") ?? "null"));
+}
+
+export function listenToReport() {
+  on("click", "tr[data-where]", (row) => getSelection()?.isCollapsed && openRow(row));
+  on("keydown", "tr[data-where]", (row, event) => {
+    const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
+    if (event.key === "Enter") openRow(row);
+    if (next instanceof HTMLElement) {
+      event.preventDefault();
+      next.focus();
+    }
+  });
+  on("click", "#report a[data-trial]", (link, event) => {
+    event.preventDefault();
+    go({ trial: link.getAttribute("data-trial") ?? "" });
+  });
+  // The server has no files, only answers.
+  on("click", ".live .files a", (link, event) => {
+    event.preventDefault();
+    const path = link.getAttribute("href") ?? "";
+    reportFile(path).then(
+      (text) => save(path.slice(path.indexOf("/") + 1), text),
+      (error) => toast(reasonOf(error)),
+    );
+  });
+}

@@ -1,0 +1,166 @@
+//! Reading a column's values where they lie.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use cutsweep_model::Value;
+use polars_core::prelude::DataFrame;
+use polars_core::utils::arrow::array::{BooleanArray, PrimitiveArray, StaticArray, Utf8ViewArray};
+
+use crate::column::moment;
+use crate::report::TRIAL_NUMBER;
+
+/// One value, with no copy of its text.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell<'a> {
+    Null,
+    Flag(bool),
+    Integer(i64),
+    Real(f64),
+    Text(&'a str),
+    /// Microseconds since 1970.
+    Time(i64),
+}
+
+impl<'a> Cell<'a> {
+    /// `None` unless it is a finite number.
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Integer(number) => Some(number as f64),
+            Self::Real(number) => number.is_finite().then_some(number),
+            _ => None,
+        }
+    }
+
+    pub fn value(self) -> Option<Value> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Flag(flag) => flag.into(),
+            Self::Integer(number) => number.into(),
+            Self::Real(number) => number.into(),
+            Self::Text(text) => text.into(),
+            Self::Time(micros) => {
+                humantime::format_rfc3339_micros(moment(micros)).to_string().as_str().into()
+            }
+        })
+    }
+
+    /// As an export has it. Null is empty.
+    pub fn spelled(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) => text.into(),
+            _ => self.value().map(|value| value.spelled()).unwrap_or_default().into(),
+        }
+    }
+
+    pub fn json(self) -> serde_json::Value {
+        to_json(self.value())
+    }
+
+    /// Whether it has no place in an order.
+    pub fn is_missing(self) -> bool {
+        self == Self::Null || matches!(self, Self::Real(number) if number.is_nan())
+    }
+
+    /// For two values of one column, of which neither is missing.
+    pub fn compare(self, other: Self) -> Ordering {
+        match (self, other) {
+            (Self::Flag(a), Self::Flag(b)) => a.cmp(&b),
+            (Self::Integer(a), Self::Integer(b)) | (Self::Time(a), Self::Time(b)) => a.cmp(&b),
+            (Self::Real(a), Self::Real(b)) => a.partial_cmp(&b).unwrap_or(Ordering::Equal),
+            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            _ => Ordering::Equal,
+        }
+    }
+}
+
+/// A number that JSON or JavaScript cannot hold comes as text.
+pub(crate) fn to_json(value: Option<Value>) -> serde_json::Value {
+    match value {
+        Some(value)
+            if value.is_large_integer() || value.number().is_some_and(|number| !number.is_finite()) =>
+        {
+            value.spelled().into()
+        }
+        value => serde_json::json!(value),
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Chunk<'a> {
+    Flags(&'a BooleanArray),
+    Integers(&'a PrimitiveArray<i64>),
+    Reals(&'a PrimitiveArray<f64>),
+    Texts(&'a Utf8ViewArray),
+    Times(&'a PrimitiveArray<i64>),
+    RowNumbers,
+    Nulls,
+}
+
+/// A reader of one column. It is quickest when the rows come in order.
+pub(crate) struct Cells<'a> {
+    /// Each with its first row.
+    chunks: Vec<(usize, Chunk<'a>)>,
+    /// The chunk that was read last, and its rows.
+    current: Chunk<'a>,
+    rows: std::ops::Range<usize>,
+}
+
+impl<'a> Cells<'a> {
+    /// A column that the frame lacks is null, except for the trial's number.
+    pub fn of(frame: &'a DataFrame, name: &str) -> Self {
+        let Ok(series) = frame.column(name).map(|column| column.as_materialized_series()) else {
+            let chunk = if name == TRIAL_NUMBER { Chunk::RowNumbers } else { Chunk::Nulls };
+            return Self { chunks: Vec::new(), current: chunk, rows: 0..usize::MAX };
+        };
+        let contents: Vec<Chunk> = if let Ok(flags) = series.bool() {
+            flags.downcast_iter().map(Chunk::Flags).collect()
+        } else if let Ok(times) = series.datetime() {
+            times.physical().downcast_iter().map(Chunk::Times).collect()
+        } else if let Ok(integers) = series.i64() {
+            integers.downcast_iter().map(Chunk::Integers).collect()
+        } else if let Ok(reals) = series.f64() {
+            reals.downcast_iter().map(Chunk::Reals).collect()
+        } else if let Ok(texts) = series.str() {
+            texts.downcast_iter().map(Chunk::Texts).collect()
+        } else {
+            Vec::new()
+        };
+        let (mut chunks, mut start) = (Vec::new(), 0);
+        for (chunk, length) in contents.into_iter().zip(series.chunk_lengths()) {
+            chunks.push((start, chunk));
+            start += length;
+        }
+        chunks.push((start, Chunk::Nulls));
+        Self { chunks, current: Chunk::Nulls, rows: 0..0 }
+    }
+
+    #[inline]
+    pub fn get(&mut self, row: usize) -> Cell<'a> {
+        if !self.rows.contains(&row) {
+            self.seek(row);
+        }
+        let place = row - self.rows.start;
+        let cell = match self.current {
+            Chunk::Flags(flags) => flags.get(place).map(Cell::Flag),
+            Chunk::Integers(integers) => integers.get(place).map(Cell::Integer),
+            Chunk::Reals(reals) => reals.get(place).map(Cell::Real),
+            Chunk::Texts(texts) => texts.get(place).map(Cell::Text),
+            Chunk::Times(times) => times.get(place).map(Cell::Time),
+            Chunk::RowNumbers => Some(Cell::Integer(row as i64 + 1)),
+            Chunk::Nulls => None,
+        };
+        cell.unwrap_or(Cell::Null)
+    }
+
+    /// Empty unless the value is text.
+    pub fn text(&mut self, row: usize) -> &'a str {
+        if let Cell::Text(text) = self.get(row) { text } else { "" }
+    }
+
+    fn seek(&mut self, row: usize) {
+        let next = self.chunks.partition_point(|&(start, _)| start <= row);
+        let (start, chunk) = self.chunks[next - 1];
+        (self.current, self.rows) = (chunk, start..self.chunks.get(next).map_or(usize::MAX, |chunk| chunk.0));
+    }
+}

@@ -1,0 +1,153 @@
+//! What a page has to know of each column to offer it as an axis or a filter.
+
+use cutsweep_model::{Goal, Role, SweepInfo, Type};
+use serde::Serialize;
+
+use super::cells::{Cell, Cells};
+use crate::SweepFrames;
+use crate::column::{has_values, type_of};
+use crate::report::{TRIAL_NUMBER, heading, is_spaced_by_ratio};
+
+/// A column with more distinct values, or with longer ones, has no list of them.
+const MOST_NUMBERS: usize = 12;
+const MOST_WORDS: usize = 200;
+pub(super) const LONGEST_TEXT: usize = 200;
+/// About so many values decide whether an axis is logarithmic.
+const PROBES: usize = 1000;
+
+/// The columns of one sweep.
+#[derive(Serialize)]
+pub struct Columns {
+    list: Vec<Description>,
+    /// The metrics to show first.
+    leading: Vec<String>,
+    goal: Option<Goal>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Origin {
+    Parameter,
+    Metric,
+    /// Every sweep has it.
+    Fixed,
+}
+
+#[derive(Serialize)]
+struct Description {
+    name: String,
+    label: String,
+    origin: Origin,
+    /// Its least and its greatest finite number.
+    range: Option<(f64, f64)>,
+    is_whole: bool,
+    is_log: bool,
+    /// Its distinct values, if they are few. Null is one only for a parameter.
+    levels: Option<Vec<serde_json::Value>>,
+    /// What a parameter's null means.
+    null_word: &'static str,
+}
+
+impl SweepFrames {
+    /// The names of the columns that say something about a trial.
+    pub(super) fn column_names(&self) -> Vec<&str> {
+        let given = self.trials.columns().iter().filter(|column| has_values(column));
+        let mut names: Vec<&str> = given.map(|column| column.name().as_str()).collect();
+        names.retain(|name| !["sweep", "pipeline"].contains(name) && !name.starts_with('\0'));
+        names.extend((!names.contains(&TRIAL_NUMBER)).then_some(TRIAL_NUMBER));
+        names
+    }
+
+    /// Reads every value once.
+    pub fn columns(&self) -> Columns {
+        let info = &self.info;
+        let mut leading: Vec<String> = info.goal.iter().map(|goal| goal.metric.clone()).collect();
+        if let Some(rules) = &info.rules {
+            leading.extend(rules.report.figures.iter().chain(&rules.report.tables).cloned());
+        }
+        let list = self.column_names().into_iter().map(|name| self.describe(name)).collect();
+        Columns { list, leading, goal: info.goal.clone() }
+    }
+
+    fn describe(&self, name: &str) -> Description {
+        let column_type = self.trials.column(name).ok().and_then(type_of).unwrap_or(Type::Integer);
+        let origin = origin(&self.info, name);
+        let numbers = if column_type.is_numeric() { self.some_numbers(name) } else { Vec::new() };
+        let range = numbers.first().copied().zip(numbers.last().copied());
+        let suits_log = match self.info.role(name) {
+            Role::Share => false,
+            role => role.is_cost() || is_spaced_by_ratio(&numbers) && !["seed", TRIAL_NUMBER].contains(&name),
+        };
+        let is_no_limit =
+            self.info.column(name).is_some_and(|own| own.null_is_no_limit != Default::default());
+        Description {
+            name: name.to_owned(),
+            label: heading(&self.info, name),
+            origin,
+            range,
+            is_whole: column_type == Type::Integer,
+            is_log: suits_log && range.is_some_and(|(low, high)| low > 0.0 && high >= 3.0 * low),
+            levels: match column_type {
+                Type::Text | Type::Flag if name != "trial_id" => self.levels(name, MOST_WORDS, origin),
+                _ if origin == Origin::Parameter || name == "seed" => self.levels(name, MOST_NUMBERS, origin),
+                _ => None,
+            },
+            null_word: match (is_no_limit, &self.info.rules) {
+                (true, _) => "all or unused",
+                (false, Some(_)) => "unused",
+                (false, None) => "null",
+            },
+        }
+    }
+
+    /// A column's least finite number, some others, and its greatest. Empty if it has none.
+    fn some_numbers(&self, name: &str) -> Vec<f64> {
+        let (mut cells, step) = (Cells::of(&self.trials, name), self.trials.height().div_ceil(PROBES));
+        let (mut low, mut high, mut numbers, mut next) = (f64::INFINITY, f64::NEG_INFINITY, Vec::new(), 0);
+        for row in 0..self.trials.height() {
+            let Some(number) = cells.get(row).number() else { continue };
+            (low, high) = (low.min(number), high.max(number));
+            if row >= next {
+                numbers.push(number);
+                next = row + step;
+            }
+        }
+        if numbers.is_empty() { numbers } else { [vec![low], numbers, vec![high]].concat() }
+    }
+
+    /// Numbers come in order, words as they first appear, and null last.
+    fn levels(&self, name: &str, most: usize, origin: Origin) -> Option<Vec<serde_json::Value>> {
+        let (mut cells, mut levels, mut has_null) = (Cells::of(&self.trials, name), Vec::new(), false);
+        // Rows mostly repeat the last value or go on to the next, so the search starts there.
+        let mut last = 0;
+        for row in 0..self.trials.height() {
+            let cell = cells.get(row);
+            if cell.is_missing() {
+                has_null = true;
+            } else if let Some(found) =
+                (last..levels.len()).chain(0..last).find(|&place| levels[place] == cell)
+            {
+                last = found;
+            } else if levels.len() == most || matches!(cell, Cell::Text(text) if text.len() > LONGEST_TEXT) {
+                return None;
+            } else {
+                levels.push(cell);
+            }
+        }
+        if !matches!(levels.first(), Some(Cell::Text(_))) {
+            levels.sort_by(|a, b| a.compare(*b));
+        }
+        levels.extend((has_null && origin == Origin::Parameter).then_some(Cell::Null));
+        Some(levels.into_iter().map(Cell::json).collect())
+    }
+}
+
+fn origin(info: &SweepInfo, name: &str) -> Origin {
+    if info.parameters.iter().any(|parameter| parameter.name == name) {
+        Origin::Parameter
+    } else if info.column(name).is_some() {
+        Origin::Metric
+    } else {
+        Origin::Fixed
+    }
+}

@@ -1,0 +1,18 @@
+//! What the pages ask of single trials: their columns, those that pass a filter, one of them in full, and how they ended.
+//!
+//! These are plain loops over the frames' memory. Polars is built unoptimised, and would take seconds for each at a million rows.
+
+mod cells;
+mod columns;
+mod condition;
+mod progress;
+mod selection;
+mod trial;
+
+pub(crate) use cells::to_json;
+pub use columns::Columns;
+pub(crate) use condition::Condition;
+pub use progress::Progress;
+pub(crate) use selection::embedded;
+pub use selection::{Query, QueryError, Selected};
+pub use trial::Trial;

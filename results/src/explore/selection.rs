@@ -1,0 +1,230 @@
+//! The trials that pass a filter: a page of them for the table, a sample for the plots, or all as CSV.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use cutsweep_model::Status;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::cells::{Cell, Cells};
+use super::columns::LONGEST_TEXT;
+use super::condition::Condition;
+use crate::SweepFrames;
+use crate::export::inert;
+use crate::report::{Filter, shortened};
+
+const PAGE: usize = 50;
+const MOST_MARKS: usize = 2000;
+/// Of the trials that do not pass, so many are drawn behind those that do.
+const MOST_OTHERS: usize = 500;
+/// Of the filters, and of the plotted columns.
+const MOST_COLUMNS: usize = 32;
+const MOST_VALUES: usize = 256;
+const LARGEST_CSV: usize = 32 << 20;
+/// What `report.html` holds: trials of each sweep, and values of all sweeps together.
+const MOST_EMBEDDED: usize = 5000;
+const MOST_EMBEDDED_VALUES: usize = 200_000;
+
+/// Which trials a page wants, and in which order.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Query {
+    #[serde(rename = "where")]
+    filter: Filter,
+    sort: Option<String>,
+    is_descending: bool,
+    /// The rows before the table's page.
+    offset: usize,
+    /// The columns that the plots show.
+    plotted: Vec<String>,
+}
+
+/// Why a query has no answer.
+#[derive(Debug, thiserror::Error)]
+pub enum QueryError {
+    /// It asks too much at once.
+    #[error(
+        "A view has at most {MOST_COLUMNS} filters of {MOST_VALUES} values each, and {MOST_COLUMNS} axes."
+    )]
+    TooWide,
+    /// One of its filters cannot be read.
+    #[error("The filter on `{0}`: {1}.")]
+    Filter(String, String),
+    /// Its answer would be too large.
+    #[error("These trials are over {} MiB as CSV. Filter them further, or use `cutsweep export`.", LARGEST_CSV >> 20)]
+    TooLarge,
+}
+
+/// Some columns of some trials.
+#[derive(Serialize)]
+struct Rows {
+    names: Vec<String>,
+    rows: Vec<Vec<Value>>,
+}
+
+/// The answer to a [`Query`].
+#[derive(Serialize)]
+pub struct Selected {
+    total: usize,
+    /// The trials that pass, and how many of them have ended.
+    passing: usize,
+    ended: usize,
+    /// The query's, or the last page's if that lies past the end.
+    offset: usize,
+    page: Rows,
+    /// Trials that have ended and pass, and some that have ended and do not.
+    marks: Rows,
+    others: Rows,
+}
+
+impl SweepFrames {
+    /// Answers a query for the table and the plots.
+    pub fn select(&self, query: &Query) -> Result<Selected, QueryError> {
+        let passing = self.passing(query)?;
+        let offset = query.offset.min(passing.len().saturating_sub(1) / PAGE * PAGE);
+        let page = self.in_order(&passing, query, offset + PAGE).split_off(offset.min(passing.len()));
+
+        let (mut ended, mut others) = (Vec::new(), Vec::new());
+        let (mut statuses, mut next) = (Cells::of(&self.trials, "status"), passing.iter().peekable());
+        for row in 0..self.trials.height() {
+            let list = if next.next_if_eq(&&row).is_some() { &mut ended } else { &mut others };
+            if statuses.text(row) != Status::Pending.word() {
+                list.push(row);
+            }
+        }
+        let plotted: Vec<&str> = query.plotted.iter().map(String::as_str).collect();
+        let names = [&["trial_id", "status"], &plotted[..]].concat();
+        Ok(Selected {
+            total: self.trials.height(),
+            passing: passing.len(),
+            ended: ended.len(),
+            offset,
+            page: self.rows(&self.column_names(), &page),
+            marks: self.rows(&names, &self.sample_with_extremes(&ended, MOST_MARKS, &plotted)),
+            others: self.rows(&names, &sample(&others, MOST_OTHERS)),
+        })
+    }
+
+    /// All the trials that pass, in the query's order.
+    pub fn select_as_csv(&self, query: &Query) -> Result<String, QueryError> {
+        let (passing, names) = (self.passing(query)?, self.column_names());
+        let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        const IN_MEMORY: &str = "rows of one length go into memory";
+        writer.write_record(names.iter().map(|name| inert(name).into_owned())).expect(IN_MEMORY);
+        for row in self.in_order(&passing, query, passing.len()) {
+            let fields = columns.iter_mut().map(|cells| inert(&cells.get(row).spelled()).into_owned());
+            writer.write_record(fields).expect(IN_MEMORY);
+            if writer.get_ref().len() > LARGEST_CSV {
+                return Err(QueryError::TooLarge);
+            }
+        }
+        Ok(String::from_utf8_lossy(&writer.into_inner().expect(IN_MEMORY)).into_owned())
+    }
+
+    fn passing(&self, query: &Query) -> Result<Vec<usize>, QueryError> {
+        let is_long = |wanted: &Value| wanted.as_array().is_some_and(|values| values.len() > MOST_VALUES);
+        if query.filter.len().max(query.plotted.len()) > MOST_COLUMNS || query.filter.values().any(is_long) {
+            return Err(QueryError::TooWide);
+        }
+        let mut rows = Vec::from_iter(0..self.trials.height());
+        for (name, wanted) in &query.filter {
+            let condition = Condition::read(wanted)
+                .map_err(|error| QueryError::Filter(name.clone(), error.to_string()))?;
+            condition.keep(&self.trials, name, &mut rows);
+        }
+        Ok(rows)
+    }
+
+    /// The first `count` of `rows` in the query's order. Missing values come last either way.
+    fn in_order(&self, rows: &[usize], query: &Query, count: usize) -> Vec<usize> {
+        let Some(name) = &query.sort else { return rows[..count.min(rows.len())].to_vec() };
+        let mut cells = Cells::of(&self.trials, name);
+        let mut keyed: Vec<(Cell, usize)> = rows.iter().map(|&row| (cells.get(row), row)).collect();
+        let compare = |a: &(Cell, usize), b: &(Cell, usize)| {
+            let by_value = match (a.0.is_missing(), b.0.is_missing()) {
+                (false, false) if query.is_descending => b.0.compare(a.0),
+                (false, false) => a.0.compare(b.0),
+                (first, second) => first.cmp(&second),
+            };
+            by_value.then(a.1.cmp(&b.1))
+        };
+        if count < keyed.len() {
+            keyed.select_nth_unstable_by(count, compare);
+            keyed.truncate(count);
+        }
+        keyed.sort_unstable_by(compare);
+        keyed.into_iter().map(|(_, row)| row).collect()
+    }
+
+    /// A sample, and the rows with each column's least and greatest number: a reader looks for those.
+    fn sample_with_extremes(&self, rows: &[usize], most: usize, names: &[&str]) -> Vec<usize> {
+        let mut chosen = sample(rows, most);
+        for name in names.iter().filter(|_| rows.len() > most) {
+            let (mut cells, mut ends) = (Cells::of(&self.trials, name), [None::<(f64, usize)>; 2]);
+            for &row in rows {
+                let Some(number) = cells.get(row).number() else { continue };
+                for (end, beyond) in ends.iter_mut().zip([Ordering::Less, Ordering::Greater]) {
+                    if end.is_none_or(|(known, _)| number.total_cmp(&known) == beyond) {
+                        *end = Some((number, row));
+                    }
+                }
+            }
+            chosen.extend(ends.into_iter().flatten().map(|(_, row)| row));
+        }
+        chosen.sort_unstable();
+        chosen.dedup();
+        chosen
+    }
+
+    fn rows(&self, names: &[&str], rows: &[usize]) -> Rows {
+        let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
+        let brief = |cell: Cell| match cell {
+            Cell::Text(text) if text.len() > LONGEST_TEXT => shortened(text, LONGEST_TEXT).into(),
+            _ => cell.json(),
+        };
+        let rows = rows.iter().map(|&row| columns.iter_mut().map(|cells| brief(cells.get(row))).collect());
+        Rows { names: names.iter().map(|&name| name.to_owned()).collect(), rows: rows.collect() }
+    }
+}
+
+/// At most `most` of `rows`, in order. Each row has a fixed lot, so a sample changes little as rows are added.
+fn sample(rows: &[usize], most: usize) -> Vec<usize> {
+    // Hashed twice, as the rows of a grid repeat with periods of their own.
+    let scramble = |bits: u64| (bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mut lowest = BinaryHeap::new();
+    for &row in rows {
+        let entry = (scramble(scramble(row as u64 + 1)), row);
+        if lowest.len() < most {
+            lowest.push(entry);
+        } else if let Some(mut highest) = lowest.peek_mut().filter(|highest| entry < **highest) {
+            *highest = entry;
+        }
+    }
+    let mut chosen: Vec<usize> = lowest.into_iter().map(|(_, row)| row).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+/// The trials that `report.html` carries. Of too many it has those that went wrong, the extremes, and a sample.
+pub(crate) fn embedded(sweeps: &[SweepFrames]) -> Value {
+    let of_sweep = |sweep: &SweepFrames| {
+        let (names, total) = (sweep.column_names(), sweep.trials.height());
+        let most = (MOST_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MOST_EMBEDDED);
+        let mut rows = Vec::from_iter(0..total);
+        if total > most {
+            let metrics = sweep.info.metrics.iter().map(|metric| metric.name.as_str());
+            let mut chosen =
+                sweep.sample_with_extremes(&rows, most, &Vec::from_iter(metrics.take(MOST_COLUMNS)));
+            let mut statuses = Cells::of(&sweep.trials, "status");
+            rows.retain(|&row| ![Status::Ok.word(), Status::Pending.word()].contains(&statuses.text(row)));
+            chosen.extend(sample(&rows, most / 10));
+            chosen.sort_unstable();
+            chosen.dedup();
+            rows = chosen;
+        }
+        json!({"name": sweep.info.name, "total": total, "columns": sweep.columns(), "trials": sweep.rows(&names, &rows)})
+    };
+    sweeps.iter().map(of_sweep).collect()
+}

@@ -1,0 +1,87 @@
+//! One trial in full.
+
+use cutsweep_model::{SweepInfo, Values};
+use indexmap::IndexMap;
+use polars_core::prelude::DataFrame;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::cells::Cells;
+use crate::SweepFrames;
+use crate::report::heading;
+
+/// A longer curve is thinned evenly, and further metrics get none.
+const MOST_POINTS: usize = 1000;
+const MOST_CURVES: usize = 24;
+
+/// A trial's row, with its layers or its curve.
+#[derive(Serialize)]
+pub struct Trial<'a> {
+    /// Its whole id.
+    pub id: &'a str,
+    /// Its sweep.
+    #[serde(skip)]
+    pub info: &'a SweepInfo,
+    /// Those of its parameters that are not null, with the types of their columns.
+    #[serde(skip)]
+    pub parameters: Values,
+    /// Its seed.
+    #[serde(skip)]
+    pub seed: u64,
+    sweep: &'a str,
+    values: IndexMap<&'a str, Value>,
+    curves: Vec<Curve>,
+}
+
+/// One metric against the step or the depth.
+#[derive(Serialize)]
+struct Curve {
+    x: String,
+    y: String,
+    points: Vec<(f64, f64)>,
+}
+
+impl SweepFrames {
+    /// The first trial whose id starts so.
+    pub fn trial(&self, prefix: &str) -> Option<Trial<'_>> {
+        let mut ids = Cells::of(&self.trials, "trial_id");
+        let row = (0..self.trials.height()).find(|&row| ids.text(row).starts_with(prefix))?;
+        let (id, cell) = (ids.text(row), |name: &str| Cells::of(&self.trials, name).get(row));
+        let mut parameters = Values::default();
+        for parameter in &self.info.parameters {
+            parameters.push_some(&parameter.name, cell(&parameter.name).value());
+        }
+        let curves = match &self.info.step {
+            Some(step) => self.curves(&self.steps, id, step),
+            None => self.curves(&self.layers, id, "depth"),
+        };
+        Some(Trial {
+            id,
+            info: &self.info,
+            parameters,
+            seed: cell("seed").value().and_then(|seed| seed.integer()).unwrap_or(0).cast_unsigned(),
+            sweep: &self.info.name,
+            values: self.column_names().into_iter().map(|name| (name, cell(name).json())).collect(),
+            curves,
+        })
+    }
+
+    fn curves(&self, parts: &DataFrame, id: &str, x: &str) -> Vec<Curve> {
+        let (mut ids, mut xs) = (Cells::of(parts, "trial_id"), Cells::of(parts, x));
+        let rows: Vec<usize> = (0..parts.height()).filter(|&row| ids.text(row) == id).collect();
+        let mut curves = Vec::new();
+        for name in parts.columns().iter().map(|column| column.name().as_str()).filter(|name| *name != x) {
+            let mut ys = Cells::of(parts, name);
+            let all: Vec<_> =
+                rows.iter().filter_map(|&row| xs.get(row).number().zip(ys.get(row).number())).collect();
+            if !all.is_empty() && curves.len() < MOST_CURVES {
+                // From the end, so that the latest point stays.
+                let mut points: Vec<_> =
+                    all.iter().rev().step_by(all.len().div_ceil(MOST_POINTS)).copied().collect();
+                points.reverse();
+                curves.push(Curve { x: x.to_owned(), y: heading(&self.info, name), points });
+            }
+        }
+        curves
+    }
+}

@@ -1,0 +1,79 @@
+//! What a page says when the pointer is on a mark, and which trials the mark leads to.
+
+use serde_json::{Value, json};
+
+use super::marks::{Key, Marks, Panel, Stroke, Target};
+use crate::report::analysis::Analysis;
+use crate::report::numbers::{interval, rounded, shortened};
+
+const LONGEST_LINE: usize = 80;
+
+/// One mark of a figure.
+pub(super) struct Spot<'a> {
+    pixel: (i32, i32),
+    lines: Vec<String>,
+    /// A row of the view, and what it stands for.
+    source: Option<(usize, &'a Target)>,
+}
+
+/// `place` gives the pixel of a panel's x and y.
+pub(super) fn spots<'a>(
+    panel: &'a Panel,
+    legend: &[Key],
+    place: &impl Fn(f64, f64) -> (i32, i32),
+) -> Vec<Spot<'a>> {
+    let across = |x: f64| format!("{}: {}", panel.x.0, panel.x.1.describe(x));
+    let up = |y: f64| format!("{}: {}", panel.y.0, panel.y.1.describe(y));
+    let source = |row: Option<usize>| row.map(|row| (row, &panel.target));
+    let mut spots = Vec::new();
+    match &panel.marks {
+        Marks::Series(all) => {
+            for series in all.iter().filter(|series| series.stroke != Stroke::Ring) {
+                let key = legend.iter().find(|key| key.look == series.look && key.stroke != Stroke::Ring);
+                // The line of the best so far passes through marks that say more.
+                for point in
+                    series.points.iter().filter(|point| point.row.is_some() || panel.target != Target::Trial)
+                {
+                    let ends = point.interval.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
+                    let name = key.map(|key| key.label.clone());
+                    let lines = name.into_iter().chain([across(point.x), up(point.y) + &ends]).collect();
+                    spots.push(Spot { pixel: place(point.x, point.y), lines, source: source(point.row) });
+                }
+            }
+        }
+        Marks::Tiles(tiles) => {
+            for tile in tiles {
+                let lines = vec![across(tile.at.0), up(tile.at.1), format!("{}: {}", panel.title, tile.text)];
+                spots.push(Spot {
+                    pixel: place(tile.at.0, tile.at.1),
+                    lines,
+                    source: source(Some(tile.row)),
+                });
+            }
+        }
+        Marks::Bars(bars) => {
+            for bar in bars {
+                let [share, low, high] =
+                    [bar.length, bar.interval.0, bar.interval.1].map(|share| rounded(100.0 * share));
+                let lines = vec![format!("{}: {share}% ({low} to {high})", panel.y.1.describe(bar.y))];
+                spots.push(Spot { pixel: place(bar.length, bar.y), lines, source: None });
+            }
+        }
+    }
+    spots
+}
+
+impl Spot<'_> {
+    /// As `page/marks.js` reads it: the pixel, the text, and a trial's id or a filter.
+    pub fn to_json(&self, analysis: &Analysis) -> Value {
+        let link = match self.source {
+            None => Value::Null,
+            Some((row, Target::Trial)) => {
+                analysis.view.shown("trial_id", row).chars().take(12).collect::<String>().into()
+            }
+            Some((row, Target::Alike(keys))) => json!(analysis.filter_for(keys, row)),
+        };
+        let lines: Vec<String> = self.lines.iter().map(|line| shortened(line, LONGEST_LINE)).collect();
+        json!([self.pixel.0, self.pixel.1, lines.join("\n"), link])
+    }
+}

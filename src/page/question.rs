@@ -1,0 +1,54 @@
+//! What the page can ask. `results/page/types.d.ts` describes the answers.
+
+use cutsweep_results::Query;
+use cutsweep_web::Refusal;
+use serde::Deserialize;
+
+use super::Version;
+
+/// Rises when a question or an answer changes, so that a page never talks to a coordinator of another release.
+pub const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+#[serde(tag = "about", rename_all = "snake_case")]
+pub enum Question {
+    Overview,
+    /// The report's HTML, unless it is the version that the page has.
+    Report {
+        known: Option<Version>,
+    },
+    /// One of the report's files.
+    File {
+        name: String,
+    },
+    Columns {
+        sweep: String,
+    },
+    Trials {
+        sweep: String,
+        query: Query,
+    },
+    Csv {
+        sweep: String,
+        query: Query,
+    },
+    /// A trial's values and curves. Here and below, the start of an id will do.
+    Trial {
+        id: String,
+    },
+    /// The command lines that repeat it.
+    Repeat {
+        id: String,
+    },
+    /// Its output and its lost attempts.
+    Log {
+        id: String,
+    },
+}
+
+impl Question {
+    pub fn read(json: &str) -> Result<Self, Refusal> {
+        serde_json::from_str(json)
+            .map_err(|error| Refusal::BadQuestion(format!("The question cannot be read: {error}.")))
+    }
+}

@@ -1,0 +1,67 @@
+//! The command lines that repeat a trial.
+
+use std::path::Path;
+
+use cutsweep_coordinator::shell_quoted as quoted;
+use cutsweep_pipelines::{Builtin, Launch};
+use cutsweep_results::Trial;
+use cutsweep_sweeps::Sweep;
+use serde::Serialize;
+use serde_json::json;
+
+#[derive(Serialize)]
+pub struct Repeat {
+    /// Runs the trial by itself, and leaves the results as they are.
+    alone: Option<String>,
+    /// Replaces its result.
+    in_place: String,
+}
+
+/// `file` is the sweep's, and `run` its run's folder.
+pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {
+    let short_id: String = trial.id.chars().take(12).collect();
+    // Merged results do not say where the file is, but most sweeps are named after theirs.
+    let path = file.map_or_else(|| format!("{}.yaml", trial.info.name).into(), Path::to_owned);
+    let mut in_place = format!("cutsweep run {}", quoted(&path));
+    if file.is_some() {
+        in_place += &format!(" --out {}", quoted(run));
+    }
+    for setting in &trial.info.settings {
+        in_place += &format!(" --set {}", quoted(setting));
+    }
+    in_place += &format!(" --rerun {}", quoted(&short_id));
+
+    let (name, home) = (format!("trial-{short_id}"), file.and_then(Path::parent));
+    let alone = if Builtin::named(&trial.info.pipeline).is_some() {
+        Some(sweep_of_one(trial, home, &name))
+    } else {
+        let sweep = Sweep::stored(&path, trial.info);
+        let launch = sweep.and_then(|sweep| sweep.launch_of(&trial.parameters, trial.seed, &name));
+        launch.map(|launch| program_line(&launch, home, &name))
+    };
+    Repeat { alone, in_place }
+}
+
+fn sweep_of_one(trial: &Trial, home: Option<&Path>, name: &str) -> String {
+    let mut parameters = json!(trial.parameters);
+    if let Some(file) = home.zip(parameters["instance"].as_str()).map(|(home, file)| home.join(file))
+        && file.is_file()
+    {
+        parameters["instance"] = file.display().to_string().into();
+    }
+    let mut sweep = json!({"pipeline": trial.info.pipeline, "seeds": [trial.seed], "parameters": parameters});
+    if let Some(millis) = trial.info.time_limit_millis {
+        sweep["limits"] = json!({"time": format!("{millis}ms")});
+    }
+    let file = quoted(format!("{name}.yaml"));
+    format!("printf '%s\\n' {} > {file} && cutsweep run {file}", quoted(sweep.to_string()))
+}
+
+fn program_line(launch: &Launch, home: Option<&Path>, trial_folder: &str) -> String {
+    let mut steps = Vec::from_iter(home.map(|home| format!("cd {}", quoted(home))));
+    steps.extend(launch.needs_folder.then(|| format!("mkdir -p {}", quoted(trial_folder))));
+    let variables = launch.environment.iter().map(|(name, value)| format!("{name}={value}"));
+    let words = variables.chain(launch.arguments.iter().cloned()).map(quoted);
+    steps.push(format!("env {}", Vec::from_iter(words).join(" ")));
+    steps.join(" && ")
+}

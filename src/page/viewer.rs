@@ -1,0 +1,216 @@
+//! Answers the page's questions, and decides how often its results are read anew.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::time::{Duration, Instant};
+
+use cutsweep_model::{TrialId, TrialLog};
+use cutsweep_results::{Report, SweepFrames, Trial};
+use cutsweep_web::{Document, Refusal, Site};
+use serde::Serialize;
+use serde_json::json;
+
+use super::overview::overview;
+use super::question::Question;
+use super::repeat::repeat;
+use super::snapshot::{Snapshot, Version};
+use super::source::Source;
+use crate::terminal;
+
+/// After work on the page's behalf, its results stay as they are for so many times as long.
+const REST: u32 = 3;
+/// The same while results pour in, so that the coordinator is what limits the run.
+const REST_WHEN_BUSY: u32 = 40;
+const LONGEST_REST: Duration = Duration::from_secs(30);
+/// A page that has not asked for this long is closed or hidden.
+const SILENCE: Duration = Duration::from_secs(3);
+/// After this long its snapshot is dropped, as that keeps old rows in memory.
+const LONG_SILENCE: Duration = Duration::from_secs(60);
+/// How long a run that has ended stays for an open page to get its last results.
+const LAST_CALL: Duration = Duration::from_millis(1500);
+
+pub struct Viewer {
+    source: Source,
+    /// The run's folder.
+    folder: PathBuf,
+    snapshot: Mutex<Option<Arc<Snapshot>>>,
+    pace: Mutex<Pace>,
+    report: Mutex<Option<(Version, Arc<Report>)>>,
+    /// When the next report may be worked out. It is held meanwhile.
+    report_due: Mutex<Instant>,
+}
+
+#[derive(Default)]
+struct Pace {
+    last_question: Option<Instant>,
+    /// When a live run's snapshot may be replaced.
+    due: Option<Instant>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn unavailable(error: impl Into<anyhow::Error>) -> Refusal {
+    Refusal::Unavailable(format!("{:#}", error.into()))
+}
+
+fn bad_question(error: impl ToString) -> Refusal {
+    Refusal::BadQuestion(error.to_string())
+}
+
+fn to_json(answer: &impl Serialize) -> Result<Vec<u8>, Refusal> {
+    serde_json::to_vec(answer).map_err(unavailable)
+}
+
+impl Site for Viewer {
+    fn document(&self) -> Document {
+        super::document()
+    }
+
+    fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
+        let question = Question::read(question)?;
+        lock(&self.pace).last_question = Some(Instant::now());
+        let status = matches!(question, Question::Overview).then(|| self.source.status());
+        if matches!(status, Some(None)) {
+            // The run has ended, and its last results must not wait.
+            lock(&self.pace).due = None;
+        }
+        let snapshot = self.snapshot()?;
+        match question {
+            Question::Overview => to_json(
+                &self.paced(|| overview(&self.source, status.flatten().as_ref(), &snapshot, &self.folder)),
+            ),
+            Question::Report { known } => {
+                let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
+                to_json(&report.map(|(version, report)| json!({"version": version, "html": report.html})))
+            }
+            Question::File { name } => {
+                let report = lock(&self.report).clone();
+                let text = report.as_ref().and_then(|(_, report)| report.file(&name));
+                to_json(&text.ok_or_else(|| bad_question("The report has no such file."))?)
+            }
+            Question::Columns { sweep } => to_json(&self.paced(|| snapshot.columns(&sweep))?),
+            Question::Trials { sweep, query } => {
+                self.paced(|| to_json(&snapshot.sweep(&sweep)?.select(&query).map_err(bad_question)?))
+            }
+            Question::Csv { sweep, query } => {
+                to_json(&snapshot.sweep(&sweep)?.select_as_csv(&query).map_err(bad_question)?)
+            }
+            Question::Trial { id } => to_json(&self.paced(|| snapshot.trial(&id))?),
+            Question::Repeat { id } => {
+                let trial = snapshot.trial(&id)?;
+                let file = self.source.path_of(&self.folder, &trial.info.name).map_err(unavailable)?;
+                to_json(&repeat(&trial, file.as_deref(), &self.folder))
+            }
+            Question::Log { id } => to_json(&self.log(&snapshot.trial(&id)?)?),
+        }
+    }
+}
+
+impl Viewer {
+    pub fn new(source: Source, folder: PathBuf) -> Self {
+        Self {
+            source,
+            folder,
+            snapshot: Mutex::default(),
+            pace: Mutex::default(),
+            report: Mutex::default(),
+            report_due: Mutex::new(Instant::now()),
+        }
+    }
+
+    /// One whose results never change.
+    pub fn of_sweeps(source: Source, folder: PathBuf, sweeps: Vec<SweepFrames>) -> Self {
+        let snapshot = Mutex::new(Some(Arc::new(Snapshot::new(Version::now(), sweeps))));
+        Self { snapshot, ..Self::new(source, folder) }
+    }
+
+    fn is_busy(&self) -> bool {
+        matches!(&self.source, Source::Live(run) if run.frames.is_busy())
+    }
+
+    /// Does work that each new snapshot brings with it, and puts off the next snapshot accordingly.
+    fn paced<T>(&self, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let outcome = work();
+        let rest = started.elapsed() * if self.is_busy() { REST_WHEN_BUSY } else { REST };
+        let (mut pace, now) = (lock(&self.pace), Instant::now());
+        pace.due = Some((pace.due.map_or(now, |due| due.max(now)) + rest).min(now + LONGEST_REST));
+        outcome
+    }
+
+    fn snapshot(&self) -> Result<Arc<Snapshot>, Refusal> {
+        let mut slot = lock(&self.snapshot);
+        if let Source::Live(run) = &self.source
+            && (slot.is_none() || lock(&self.pace).due.is_none_or(|due| due <= Instant::now()))
+        {
+            let known = slot.as_ref().map(|snapshot| snapshot.version);
+            if let Some((version, sweeps)) =
+                self.paced(|| run.frames.newer_than(known)).map_err(unavailable)?
+            {
+                *slot = Some(Arc::new(Snapshot::new(version, sweeps)));
+            }
+        }
+        slot.clone().ok_or_else(|| Refusal::Unavailable("The results are not read yet.".to_owned()))
+    }
+
+    /// The latest report. A busy run makes none for the page, which then shows the one that was written to its folder.
+    fn report(&self, snapshot: &Snapshot) -> Result<Option<(Version, Arc<Report>)>, Refusal> {
+        let due = match self.report_due.try_lock() {
+            Ok(due) => Some(due),
+            Err(TryLockError::Poisoned(due)) => Some(due.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        };
+        let is_stale = lock(&self.report).as_ref().is_none_or(|(version, _)| *version < snapshot.version);
+        if let Some(mut due) = due.filter(|due| is_stale && **due <= Instant::now() && !self.is_busy()) {
+            let started = Instant::now();
+            let report = cutsweep_results::make_report(&snapshot.sweeps);
+            *due = Instant::now() + REST * started.elapsed();
+            self.offer_report(snapshot.version, Arc::new(report.map_err(unavailable)?));
+        }
+        Ok(lock(&self.report).clone())
+    }
+
+    /// Shows this report, unless there is a later one.
+    pub fn offer_report(&self, version: Version, report: Arc<Report>) {
+        let mut shown = lock(&self.report);
+        if shown.as_ref().is_none_or(|(known, _)| *known < version) {
+            *shown = Some((version, report));
+        }
+    }
+
+    fn log(&self, trial: &Trial) -> Result<serde_json::Value, Refusal> {
+        let id = u128::from_str_radix(trial.id, 16).map(|id| TrialId(id.to_be_bytes())).unwrap_or_default();
+        if let Some(piece) = self.source.live_log(&id.0) {
+            return Ok(
+                json!({"text": terminal::plain_output(&piece.text), "running_on": piece.host, "attempts": []}),
+            );
+        }
+        let history = self.paced(|| self.source.history(&self.folder, trial.id)).map_err(unavailable)?;
+        let text = history.as_ref().map(|history| {
+            let stored = history.result.as_ref().map_or("", |result| &result.log);
+            terminal::plain_output(&TrialLog::from_stored(stored).since(0))
+        });
+        let attempts = history.iter().flat_map(|history| &history.attempts).map(terminal::attempt);
+        Ok(json!({"text": text, "running_on": null, "attempts": Vec::from_iter(attempts)}))
+    }
+
+    fn was_asked_within(&self, time: Duration) -> bool {
+        lock(&self.pace).last_question.is_some_and(|asked| asked.elapsed() < time)
+    }
+
+    /// Frees a live run's snapshot if no page is open.
+    pub fn tidy(&self) {
+        if !self.was_asked_within(LONG_SILENCE) {
+            *lock(&self.snapshot) = None;
+        }
+    }
+
+    /// Gives an open page the time to learn that the run has ended.
+    pub async fn last_call(&self) {
+        if self.was_asked_within(SILENCE) {
+            tokio::time::sleep(LAST_CALL).await;
+        }
+    }
+}
