@@ -68,6 +68,7 @@ impl RunOutput {
         let mut known = self.lock();
         let (version, sweeps) = self.frames.for_files()?;
         // The report's queries are the peak of a large run's memory.
+        self.frames.store().release_memory()?;
         cutsweep_worker::release_free_memory();
         *known = Some(version);
         let written = write_files(&sweeps, &self.folder)?;

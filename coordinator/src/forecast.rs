@@ -4,7 +4,7 @@
 //! such a cost takes, for each sweep and each size of cost. A size of which none has finished is scaled from the nearest one.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
 use cutsweep_model::{Gate, Group, Proposal};
@@ -93,6 +93,8 @@ pub(crate) struct Forecast {
     pending: IndexMap<Class, u64>,
     timings: Timings,
     gates: HashMap<Group, Gate>,
+    /// The further sweeps that wait for trials of a class.
+    sharers: HashMap<ClassId, BTreeSet<usize>>,
 }
 
 /// What the workers are doing now.
@@ -111,12 +113,12 @@ struct Timeline {
 }
 
 impl Timeline {
-    fn add(&mut self, sweep: usize, trials: f64, cpus: u32, seconds: f64) {
+    fn add(&mut self, sweeps: impl IntoIterator<Item = usize>, trials: f64, cpus: u32, seconds: f64) {
         self.slot_seconds += trials * f64::from(cpus) * seconds;
         // However many slots there are, one trial takes its time.
         let end = seconds.max(self.slot_seconds / self.slots);
-        if let Some(latest) = self.ends.get_mut(sweep) {
-            *latest = Some(latest.map_or(end, |latest| latest.max(end)));
+        for sweep in sweeps {
+            self.ends[sweep] = Some(self.ends[sweep].map_or(end, |latest| latest.max(end)));
         }
     }
 }
@@ -163,6 +165,15 @@ impl Forecast {
         self.timings.add(&class, seconds);
     }
 
+    /// Another sweep asks for a trial of this class too.
+    pub fn share(&mut self, class: ClassId, sweep: usize) {
+        self.sharers.entry(class).or_default().insert(sweep);
+    }
+
+    fn sweeps_of(&self, id: ClassId) -> impl Iterator<Item = usize> {
+        self.sharers.get(&id).into_iter().flatten().copied().chain([self.class(id).sweep])
+    }
+
     pub fn on_gate(&mut self, group: Group, gate: Gate) {
         self.gates.insert(group, gate);
     }
@@ -177,7 +188,7 @@ impl Forecast {
         }
         // Quick trials finish first, so the slow ones that still run have to count too.
         let (mut timings, mut predicted) = (self.timings.clone(), HashMap::new());
-        let (mut running, mut remainders) = (HashMap::<usize, u64>::new(), Vec::new());
+        let mut running = HashMap::<ClassId, u64>::new();
         for &(id, seconds) in &load.running {
             let class = self.class(id);
             let usual = *predicted.entry(id).or_insert_with(|| self.timings.predict(class).unwrap_or(0.0));
@@ -186,29 +197,31 @@ impl Forecast {
             if seconds > usual {
                 timings.add(class, expected);
             }
-            *running.entry(id.0.into()).or_default() += 1;
-            remainders.push((class, (expected - seconds).max(0.0)));
-        }
-        for (class, seconds) in remainders {
-            timeline.add(class.sweep, 1.0, class.cpus, seconds);
+            *running.entry(id).or_default() += 1;
+            timeline.add(self.sweeps_of(id), 1.0, class.cpus, (expected - seconds).max(0.0));
         }
 
         let mut queued = Vec::new();
-        for (index, (class, pending)) in self.pending.iter().enumerate() {
-            let trials = pending.saturating_sub(running.get(&index).copied().unwrap_or(0));
+        for (id, (class, pending)) in (0..=u16::MAX).map(ClassId).zip(&self.pending) {
+            let trials = pending.saturating_sub(running.get(&id).copied().unwrap_or(0));
             let gate = self.gates.get(&class.group).copied().unwrap_or(Gate::Open);
             if trials > 0 && gate != Gate::Stopped {
-                queued.push((gate == Gate::Waiting, class, trials));
+                queued.push((gate == Gate::Waiting, class, trials, id));
             }
         }
-        queued.sort();
-        for (_, class, trials) in queued {
-            timeline.add(class.sweep, trials as f64, class.cpus, timings.predict(class).unwrap_or(0.0));
+        queued.sort_by_key(|&(waits, class, ..)| (waits, class));
+        for (_, class, trials, id) in queued {
+            timeline.add(
+                self.sweeps_of(id),
+                trials as f64,
+                class.cpus,
+                timings.predict(class).unwrap_or(0.0),
+            );
         }
         for (sweep, &trials) in to_choose.iter().enumerate().filter(|&(_, &trials)| trials > 0) {
             let cpus = self.pending.keys().rfind(|class| class.sweep == sweep).map_or(1, |class| class.cpus);
             let seconds = timings.mean(Some(sweep)).or_else(|| timings.mean(None));
-            timeline.add(sweep, trials as f64, cpus, seconds.unwrap_or(0.0));
+            timeline.add([sweep], trials as f64, cpus, seconds.unwrap_or(0.0));
         }
         timeline.ends
     }
@@ -295,5 +308,7 @@ mod tests {
         forecast.on_gate(Group(2), Gate::Stopped);
         assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0]), [Some(30.0), Some(20.0), None]);
         assert_eq!(forecast.seconds_left(&idle(1), &[5, 0, 0])[0], Some(35.0));
+        forecast.share(ClassId(1), 2);
+        assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0])[2], Some(20.0));
     }
 }

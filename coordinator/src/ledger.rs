@@ -83,6 +83,9 @@ impl Ledger {
 
     /// Counts a proposed trial, and says how it starts. `None` if another sweep has asked for it before.
     pub fn admit(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
+        if let Some(class) = self.class(key) {
+            self.forecast.share(class, proposal.sweep);
+        }
         let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
         let Proposal { needs, order, index, is_rerun, .. } = *proposal;
         let earlier = self.endings.remove(&key);

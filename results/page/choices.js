@@ -10,11 +10,6 @@ const MOST_PARAMETER_AXES = 10;
 const MOST_METRIC_AXES = 3;
 
 /** @param {Column} column */
-export function varies({ levels, range }) {
-  return levels ? levels.length > 1 : !range || range[0] < range[1];
-}
-
-/** @param {Column} column */
 export function isPlottable(column) {
   return column.range !== null || Boolean(column.levels?.length);
 }
@@ -22,7 +17,7 @@ export function isPlottable(column) {
 /** @param {Column} column */
 export function canFacet(column) {
   const isSetting = column.origin === "parameter" || column.name === "seed";
-  return isSetting && varies(column) && (column.levels?.length ?? Infinity) <= MOST_FACETS;
+  return isSetting && column.varies && (column.levels?.length ?? Infinity) <= MOST_FACETS;
 }
 
 /** @param {Column} column */
@@ -32,12 +27,11 @@ export function canBeLog(column) {
 
 /** The metrics that are numbers, the most telling first. @param {Columns} columns */
 function metricsOf({ list, leading }) {
-  const named = [...leading, ...list.filter(({ origin }) => origin === "metric").map(({ name }) => name)];
-  const metrics = [...new Set([...named, "wall_seconds"])].flatMap(
+  const metrics = [...new Set([...leading, "wall_seconds"])].flatMap(
     (name) => list.find((own) => own.name === name) ?? [],
   );
   const numeric = metrics.filter((column) => column.range && column.origin !== "parameter");
-  return [...numeric.filter(varies), ...numeric.filter((column) => !varies(column))];
+  return [...numeric.filter((column) => column.varies), ...numeric.filter((column) => !column.varies)];
 }
 
 /** @param {string} sweep @param {Columns} columns @returns {Choices} */
@@ -45,7 +39,7 @@ export function choose(sweep, columns) {
   const [view, plottable] = [currentView(), columns.list.filter(isPlottable)];
   /** @param {string | undefined} name */
   const named = (name) => plottable.find((column) => column.name === name);
-  const swept = plottable.filter((column) => column.origin === "parameter" && varies(column));
+  const swept = plottable.filter((column) => column.origin === "parameter" && column.varies);
   const [metrics, number] = [metricsOf(columns), named("trial_number") ?? columns.list[0]];
 
   /** The finest parameter makes the best axis. @param {Column} column */

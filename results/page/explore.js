@@ -73,15 +73,6 @@ function controls(choices, sweeps) {
     axis("y"),
     select("color", "Colour", optionsOf(plottable, color, "none")),
     select("facet", "Facet", optionsOf(plottable.filter(canFacet), facet, "none")),
-    select(
-      "edit",
-      "Filter",
-      optionsOf(
-        columns,
-        columns.find(({ name }) => name === currentView().edit),
-        "by…",
-      ),
-    ),
   );
 }
 
@@ -126,7 +117,9 @@ function explorer(choices, selected, sweeps, room) {
   const { passing, total, whole = total } = selected;
   const count = `${passing < total ? `${grouped(passing)} of ` : ""}${counted(total, "trial")}`;
   const cut = `This file holds ${grouped(total)} of the sweep's ${grouped(whole)} trials. \`cutsweep web DIR\` has them all.`;
-  const chosen = html("div", { class: "row" }, html("strong", { id: "count" }, count), filterChips(choices));
+  const edited = choices.columns.find(({ name }) => name === currentView().edit);
+  const adder = select("edit", "Filter", optionsOf(choices.columns, edited, "by…"));
+  const chosen = html("div", { class: "row" }, adder, filterChips(choices), html("strong", { id: "count" }, count));
   const { table, pager } = tableOf(choices, selected);
   return html(
     "div",
@@ -135,8 +128,8 @@ function explorer(choices, selected, sweeps, room) {
       "section",
       { class: "card stack" },
       controls(choices, sweeps),
-      filterForm(choices),
       html("div", { class: "spread", id: "chosen" }, chosen, copyButton("Copy link", location.href)),
+      filterForm(choices),
       whole > total && html("p", { class: "warning" }, cut),
     ),
     plots(choices, selected, room),

@@ -45,7 +45,7 @@ export function filterChips({ columns, query }) {
 /** @param {Column} column @param {Condition | undefined} condition */
 function fields(column, condition) {
   const { from, to, like } = partsOf(condition);
-  if (column.levels && column.levels.length <= MOST_BOXES) {
+  if (column.levels && column.levels.length <= MOST_BOXES && column.name !== "error") {
     return column.levels.map((level) => {
       const checked = condition !== undefined && passes(level, condition);
       const box = html("input", { type: "checkbox", name: "level", value: JSON.stringify(level), checked });

@@ -69,9 +69,7 @@ function progressOf(sweep, activity) {
     counts.push(html("a", { href: linkTo(exploring(sweep.name, { status })) }, badge(status, words)));
     before += all[index];
   }
-  // A trial that two sweeps share counts for the first, so the second may have no forecast of its own.
-  const left = live && done < total && !activity?.waiting.length ? activity?.seconds_left : null;
-  const seconds = live?.seconds_left ?? left;
+  const seconds = live?.seconds_left;
   const share = `${grouped(done)} of ${grouped(total)}${seconds == null ? "" : ` · about ${duration(seconds)} left`}`;
   const name = html("a", { href: linkTo(exploring(sweep.name)) }, sweep.name);
   return html(

@@ -8,11 +8,11 @@ import { partsOf, withCondition } from "./filters.js";
 import { shortened } from "./format.js";
 import { AXIS, cellsOf, FADED, fine, LETTER, label, legendOf, plot, spacedTicks } from "./plot.js";
 import { colorsOf, scaleOf } from "./scale.js";
-import { describeTrial } from "./scatter.js";
+import { describeTrial, jitter } from "./scatter.js";
 import { go } from "./view.js";
 
 const HEIGHT = 380;
-const NARROWEST_GAP = 78;
+const NARROWEST_GAP = 64;
 /** Below each axis is the place of the trials that have no value on it. */
 const NO_VALUE = -0.07;
 /** A shorter drag, as a share of the axis, is a click. */
@@ -86,10 +86,12 @@ export function parallelOf({ axes, color, query }, { marks: trials, others }, ro
   const withGaps = new Set();
   /** @param {Rows} rows @param {Cell[]} row @returns {[number, number][]} */
   const cornersOf = (rows, row) =>
-    axes.map(({ name }, index) => {
+    axes.map(({ name, levels }, index) => {
       const place = scales.get(name)?.place(cellsOf(rows, name)(row)) ?? null;
       if (place === null) withGaps.add(name);
-      return [xs[index], pixelOf(place ?? NO_VALUE)];
+      // The lines through one value would hide each other.
+      const spread = levels || place === null ? 0.1 * jitter(String(cellsOf(rows, "trial_id")(row)).slice(0, 4)) : 0;
+      return [xs[index], pixelOf((place ?? NO_VALUE) + spread)];
     });
   const faded = others.rows.map((row) => svg("polyline", { points: cornersOf(others, row).join(" ") }));
   const [lines, marks] = [/** @type {Element[]} */ ([]), /** @type {Mark[]} */ ([])];

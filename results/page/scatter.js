@@ -20,7 +20,7 @@ export function describeTrial(rows, row, columns) {
 }
 
 /** From -0.2 to 0.2, and always the same for a trial. It keeps the marks of one category apart. @param {string} digits */
-function jitter(digits) {
+export function jitter(digits) {
   return 0.4 * ((Number.parseInt(digits, 16) || 0) / 0xffff - 0.5);
 }
 

@@ -2,7 +2,6 @@
 
 /** @import { Cell, Choices, Column, Query, Selected } from "./types.js" */
 
-import { varies } from "./choices.js";
 import { html, on } from "./dom.js";
 import { PAGE } from "./embedded.js";
 import { badge, grouped, shortened, shortId, shown } from "./format.js";
@@ -15,8 +14,8 @@ const MOST_METRICS = 12;
 function shownColumns({ columns, axes, query }) {
   /** @param {...string} names */
   const named = (...names) => names.flatMap((name) => columns.find((column) => column.name === name) ?? []);
-  const seed = named("seed").filter(varies);
-  const settings = columns.filter((column) => column.origin === "parameter" && varies(column));
+  const seed = named("seed").filter((column) => column.varies);
+  const settings = columns.filter((column) => column.origin === "parameter" && column.varies);
   const metrics = columns.filter((column) => column.origin === "metric").slice(0, MOST_METRICS);
   const chosen = named(query.sort ?? "", ...Object.keys(query.where));
   const usual = [named("trial_id", "status"), settings, seed, axes, metrics, named("wall_seconds", "error"), chosen];

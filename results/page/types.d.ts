@@ -83,6 +83,7 @@ export interface Column {
   is_whole: boolean;
   is_log: boolean;
   levels: Cell[] | null;
+  varies: boolean;
   null_word: string;
 }
 

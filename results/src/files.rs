@@ -115,7 +115,13 @@ impl Tables {
                 steps: empty(&STEP_KEYS)?,
             });
         }
-        let names: IndexSet<&str> = frame.column("sweep")?.str()?.iter().flatten().collect();
+        let mut names = IndexSet::new();
+        for name in frame.column("sweep")?.str()?.iter().flatten() {
+            // Hashing each of a million names would delay the page.
+            if names.last() != Some(&name) {
+                names.insert(name);
+            }
+        }
         sweeps.retain(|sweep| names.contains(sweep.name.as_str()));
         for name in names {
             if !sweeps.iter().any(|sweep| sweep.name == name) {

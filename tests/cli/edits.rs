@@ -279,3 +279,21 @@ fn another_sweeps_columns_change_nothing_in_a_sweeps_analysis() {
         assert_eq!(table(folder), table("alone"), "{folder}");
     }
 }
+
+#[test]
+fn exporting_all_trials_of_a_live_run_keeps_no_result_from_its_files() {
+    let script = "until test -e go-$1; do sleep 0.01; done";
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": 4})));
+    let (coordinator, _worker) = (sandbox.serve(), sandbox.worker(4));
+    sandbox.run("report out").exits(0);
+    for seed in 0..3 {
+        sandbox.write(&format!("go-{seed}"), "");
+        wait_until("it is exported", || all_rows(&sandbox)[seed]["status"] == "ok");
+    }
+    sandbox.write("go-3", "");
+    coordinator.finish().exits(0);
+    assert_eq!(
+        column(&sandbox.table("out/results.parquet", "results"), "status"),
+        json!(["ok", "ok", "ok", "ok"])
+    );
+}

@@ -32,3 +32,4 @@ mod slurm;
 mod store;
 mod third_party;
 mod tuning;
+mod web;

@@ -12,6 +12,7 @@ use tokio_stream::StreamExt;
 
 use crate::harness::{Row, Sandbox, column};
 use crate::shim::Misbehaviour;
+use crate::web::Page;
 
 /// A sandbox with the sweep files of the release af97d61, its exports, and its run in `run`.
 fn sandbox() -> Sandbox {
@@ -74,6 +75,10 @@ fn it_opens_whole_and_reading_it_changes_nothing() {
     let rows = exported(&sandbox, "results");
     assert_eq!(sandbox.run("export run --all --format jsonl").exits(0).stdout.lines().count(), rows.len());
     sandbox.run(&format!("logs run {}", rows[0]["trial_id"].as_str().unwrap())).exits(0).says("ok after");
+    let server = sandbox.start("web run");
+    let trial = Page::of(&server).ask(json!({"about": "trial", "id": rows[0]["trial_id"]}));
+    assert_eq!(trial["values"]["wall_seconds"], rows[0]["wall_seconds"]);
+    drop(server);
     sandbox.run("report run").exits(0);
     assert_exports_as_released(&sandbox, "run/results.parquet");
     assert!(std::fs::read(sandbox.path("run/run.db")).unwrap() == before);

@@ -53,6 +53,8 @@ fn a_mistake_in_the_report_block_is_found_before_anything_runs() {
         ("{type: lines, x: epsilom, y: test_accuracy}", ":5:19", "did you mean `epsilon`?"),
         ("{type: lines, x: epsilon, y: test_acuracy}", ":5:31", "did you mean `test_accuracy`?"),
         ("{type: lines, x: epsilon}", ":5:5", "needs `y`"),
+        ("{type: table, where: {m: {above: 3}}}", ":5:19", "a range such as"),
+        ("{type: table, where: {test_accuracy: {from: 0.9}}}", ":5:", "is not a parameter"),
         ("{type: table, rows: 3}", ":5:19", "expected a name"),
     ] {
         Sandbox::with_sweep(&sweep(item)).run("run sweep.yaml").exits(2).says(place).says(cause);
@@ -108,15 +110,15 @@ fn every_shipped_study_plans_and_they_share_their_baselines() {
 #[ignore = "needs Chromium"]
 fn in_a_browser_the_report_has_its_content_and_hostile_text_stays_text() {
     let sandbox = hostile_report();
-    // The probe looks into a frame, as the report itself allows no script.
+    // The probe looks into a frame, as the report allows no script but its own.
     sandbox.write(
         "probe.html",
         r#"<iframe src="out/report.html" width="1100" onload="
             const page = this.contentDocument, texts = selector => [...page.querySelectorAll(selector)].map(node => node.textContent.trim());
             const inside = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1 && a.top >= b.top - 1 && a.bottom <= b.bottom + 1;
             document.body.textContent = encodeURIComponent(JSON.stringify({
-                title: page.title, totals: texts('#totals'), cells: texts('.data td'), errors: texts('#problems td'), labels: texts('svg text'),
-                injected: texts('script, img, i, b').length,
+                title: page.title, tabs: texts('nav a'), totals: texts('#totals'), cells: texts('.data td'), errors: texts('#problems td'), labels: texts('svg text'),
+                injected: texts('main script, img, i, b').length,
                 clipped: [...page.querySelectorAll('svg text')].filter(text => text.textContent.trim() && !inside(text.getBoundingClientRect(), text.ownerSVGElement.getBoundingClientRect())).length,
             }))"></iframe>"#,
     );
@@ -137,6 +139,7 @@ fn in_a_browser_the_report_has_its_content_and_hostile_text_stays_text() {
     let seen: serde_json::Value =
         serde_json::from_slice(&first.bytes().chain(decoded).collect::<Vec<_>>()).unwrap();
 
+    assert_eq!(seen["tabs"], json!(["Report", "Explore"]), "its own script has run");
     assert_eq!(seen["title"], "../<i>n</i> · cutsweep");
     assert_eq!(seen["totals"], json!(["24 trials: 16 ok, 8 failed."]));
     assert_eq!((&seen["injected"], &seen["clipped"]), (&json!(0), &json!(0)));

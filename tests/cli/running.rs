@@ -75,7 +75,9 @@ fn a_run_prints_its_own_sweeps_and_the_report_keeps_the_folders_others() {
     sandbox.write("later.yaml", sweep);
     sandbox.run("run sweep.yaml --out out").exits(0).says("earlier: Averages");
     let output = sandbox.run("run later.yaml --out out").exits(0).says("later: Averages");
-    assert!(!output.stdout.contains("earlier") && sandbox.read("out/report.html").contains("earlier"));
+    assert!(
+        !output.stdout.contains("earlier") && sandbox.read("out/report.html").contains("<h2>earlier</h2>")
+    );
 }
 
 #[test]

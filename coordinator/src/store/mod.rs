@@ -130,6 +130,11 @@ impl Store {
         self.with(|db| db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
     }
 
+    /// Empties SQLite's cache.
+    pub fn release_memory(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("PRAGMA shrink_memory"))
+    }
+
     /// Folds the log into the file and removes it.
     pub fn settle(&self) -> Result<()> {
         self.with(|db| db.execute_batch("PRAGMA journal_mode = DELETE"))

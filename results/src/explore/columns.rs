@@ -19,7 +19,7 @@ const PROBES: usize = 1000;
 #[derive(Serialize)]
 pub struct Columns {
     list: Vec<Description>,
-    /// The metrics to show first.
+    /// The metrics, the most telling first.
     leading: Vec<String>,
     goal: Option<Goal>,
 }
@@ -44,6 +44,8 @@ struct Description {
     is_log: bool,
     /// Its distinct values, if they are few. Null is one only for a parameter.
     levels: Option<Vec<serde_json::Value>>,
+    /// Whether it tells trials apart. A parameter that has one value wherever it is in use does not.
+    varies: bool,
     /// What a parameter's null means.
     null_word: &'static str,
 }
@@ -65,6 +67,8 @@ impl SweepFrames {
         if let Some(rules) = &info.rules {
             leading.extend(rules.report.figures.iter().chain(&rules.report.tables).cloned());
         }
+        let others = info.metrics.iter().filter(|metric| Some(&metric.name) != info.step.as_ref());
+        leading.extend(others.map(|metric| metric.name.clone()));
         let list = self.column_names().into_iter().map(|name| self.describe(name)).collect();
         Columns { list, leading, goal: info.goal.clone() }
     }
@@ -80,6 +84,17 @@ impl SweepFrames {
         };
         let is_no_limit =
             self.info.column(name).is_some_and(|own| own.null_is_no_limit != Default::default());
+        let levels = match column_type {
+            Type::Text | Type::Flag if name != "trial_id" => self.levels(name, MOST_WORDS, origin),
+            _ if origin == Origin::Parameter || name == "seed" => self.levels(name, MOST_NUMBERS, origin),
+            _ => None,
+        };
+        let null_is_value = self.info.rules.is_none() || is_no_limit || self.info.is_instance(name);
+        let varies = match &levels {
+            _ if origin == Origin::Parameter && !self.info.axes.iter().any(|axis| axis == name) => false,
+            Some(levels) => levels.iter().filter(|level| null_is_value || !level.is_null()).count() > 1,
+            None => range.is_none_or(|(low, high)| low < high),
+        };
         Description {
             name: name.to_owned(),
             label: heading(&self.info, name),
@@ -87,11 +102,8 @@ impl SweepFrames {
             range,
             is_whole: column_type == Type::Integer,
             is_log: suits_log && range.is_some_and(|(low, high)| low > 0.0 && high >= 3.0 * low),
-            levels: match column_type {
-                Type::Text | Type::Flag if name != "trial_id" => self.levels(name, MOST_WORDS, origin),
-                _ if origin == Origin::Parameter || name == "seed" => self.levels(name, MOST_NUMBERS, origin),
-                _ => None,
-            },
+            levels,
+            varies,
             null_word: match (is_no_limit, &self.info.rules) {
                 (true, _) => "all or unused",
                 (false, Some(_)) => "unused",

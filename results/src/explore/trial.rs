@@ -33,7 +33,7 @@ pub struct Trial<'a> {
     curves: Vec<Curve>,
 }
 
-/// One metric against the step or the depth.
+/// One metric against the step or the depth. One that is always 0 gets none.
 #[derive(Serialize)]
 struct Curve {
     x: String,
@@ -74,7 +74,7 @@ impl SweepFrames {
             let mut ys = Cells::of(parts, name);
             let all: Vec<_> =
                 rows.iter().filter_map(|&row| xs.get(row).number().zip(ys.get(row).number())).collect();
-            if !all.is_empty() && curves.len() < MOST_CURVES {
+            if all.iter().any(|&(_, y)| y != 0.0) && curves.len() < MOST_CURVES {
                 // From the end, so that the latest point stays.
                 let mut points: Vec<_> =
                     all.iter().rev().step_by(all.len().div_ceil(MOST_POINTS)).copied().collect();

@@ -77,8 +77,25 @@ fn every_type_of_item_takes_odd_sweeps() {
         for rest in
             [json!({"report": items, "step": "epoch"}), json!({"sampling": "searched", "instances": ["b"]})]
         {
-            let page = Report::of(program(&["a", "b"], rest), &trials).read("report.html");
+            let page = Report::of(program(&["a", "b"], rest), &trials).page();
             assert!(!page.contains("NaN") && !page.contains("is not used"), "{one} and {other}: {page}");
         }
     }
+}
+
+#[test]
+fn a_scatter_plot_takes_ranges_patterns_and_panels() {
+    let circles = |rest: Value| {
+        let mut item = json!({"type": "scatter", "title": "plot", "x": "rate", "y": "loss"});
+        item.as_object_mut().unwrap().extend(rest.as_object().unwrap().clone());
+        let report = sample(64, json!({"report": [item]}));
+        (report.read("figures/s-plot.svg").matches("<circle").count(), report.labels("plot"))
+    };
+    // The trials 35 to 39, of which three have sgd.
+    assert_eq!(circles(json!({"where": {"loss": {"to": 3}}})).0, 5);
+    assert_eq!(circles(json!({"where": {"loss": {"from": 1, "to": 3}, "kind": {"like": "S*"}}})).0, 3);
+    let (count, labels) =
+        circles(json!({"panels": "kind", "log": [], "where": {"trial_number": {"to": 10}}}));
+    let has = |label: &str| labels.contains(&label.to_owned());
+    assert!(count == 10 && has("adam") && has("sgd") && has("0.4") && !has("0.001"), "{count} {labels:?}");
 }

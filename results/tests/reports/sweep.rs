@@ -78,9 +78,15 @@ impl Report {
             .collect()
     }
 
+    /// What `report.html` shows, without its style and its script, which have words of their own.
+    pub fn page(&self) -> String {
+        let whole = self.read("report.html");
+        whole.split_once("<main>").unwrap().1.split_once("</main>").unwrap().0.to_owned()
+    }
+
     #[track_caller]
     pub fn says(&self, text: &str) -> &Self {
-        let page = self.read("report.html");
+        let page = self.page();
         assert!(
             page.contains(text),
             "no `{text}` in {}",

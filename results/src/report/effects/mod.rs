@@ -135,6 +135,10 @@ fn obstacle(design: &Design) -> Option<String> {
         _ if design.values.iter().all(|&value| value == design.values[0]) => {
             "it is the same in all trials".to_owned()
         }
+        // Their squares would overflow.
+        _ if design.values.iter().any(|value| value.abs() > 1e100) => {
+            "some of its values are too large".to_owned()
+        }
         0 => "no parameter varies".to_owned(),
         count if count > MOST_FACTORS => format!("{count} parameters vary, and the limit is {MOST_FACTORS}"),
         _ => return None,

@@ -34,7 +34,8 @@ pub(super) fn spots<'a>(
                 for point in
                     series.points.iter().filter(|point| point.row.is_some() || panel.target != Target::Trial)
                 {
-                    let ends = point.interval.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
+                    let finite = point.interval.filter(|(low, high)| low.is_finite() && high.is_finite());
+                    let ends = finite.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
                     let name = key.map(|key| key.label.clone());
                     let lines = name.into_iter().chain([across(point.x), up(point.y) + &ends]).collect();
                     spots.push(Spot { pixel: place(point.x, point.y), lines, source: source(point.row) });
