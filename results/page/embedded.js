@@ -2,6 +2,8 @@
 
 /** @import { Cell, Condition, EmbeddedSweep, Query, Source } from "./types.js" */
 
+import { numberOf } from "./format.js";
+
 export const PAGE = 50;
 
 /** @param {string} text @param {string} pattern */
@@ -24,7 +26,8 @@ export function passes(value, condition) {
   if (condition === null || value === null) return value === condition;
   if (typeof condition !== "object") return String(value) === String(condition);
   if ("like" in condition) return isLike(String(value), String(condition.like));
-  return typeof value === "number" && value >= (condition.from ?? -Infinity) && value <= (condition.to ?? Infinity);
+  const number = numberOf(value);
+  return number !== null && number >= (condition.from ?? -Infinity) && number <= (condition.to ?? Infinity);
 }
 
 /** What a value is sorted by; null if it has no place. @param {Cell} value @param {boolean} isNumeric */

@@ -87,7 +87,7 @@ function plots(choices, selected, room) {
   const width = Math.floor((room >= WIDE ? (room - GAP) / 2 : room) - PADDING);
   const [scatter, sampled] = [scatterOf(choices, selected, width), selected.marks.rows.length];
   const notes = [
-    !selected.ended && "No trial has ended here.",
+    !selected.ended && (selected.passing ? "None of these trials has ended." : "No trial passes the filters."),
     sampled < selected.ended &&
       `${grouped(sampled)} of ${grouped(selected.ended)} are drawn: a sample, and the extremes.`,
     scatter.statuses.length < sampled &&
@@ -112,6 +112,24 @@ function plots(choices, selected, room) {
   );
 }
 
+/** What the address asks for and does not get, as in a link to an earlier run. @param {Choices} choices @param {string[]} sweeps */
+function misfits({ x, y, color, facet, columns, query }, sweeps) {
+  const view = currentView();
+  const given = [
+    view.x !== x.name && view.x,
+    view.y !== y.name && view.y,
+    view.color !== color?.name && view.color,
+    view.facet !== facet?.name && view.facet,
+  ];
+  const unknown = [query.sort, ...Object.keys(query.where)].filter((name) => !columns.some((own) => own.name === name));
+  const names = [...new Set([...given, ...unknown].filter(Boolean))];
+  return [
+    view.sweep && !sweeps.includes(view.sweep) && `There is no sweep “${view.sweep}”, so this is another.`,
+    view.where && !Object.keys(query.where).length && "The address has a filter that cannot be read.",
+    names.length > 0 && `No trial has a fitting value for ${names.map((name) => `“${name}”`).join(", ")}.`,
+  ].filter((words) => typeof words === "string" && words !== "");
+}
+
 /** @param {Choices} choices @param {Selected} selected @param {string[]} sweeps @param {number} room */
 function explorer(choices, selected, sweeps, room) {
   const { passing, total, whole = total } = selected;
@@ -130,6 +148,7 @@ function explorer(choices, selected, sweeps, room) {
       controls(choices, sweeps),
       html("div", { class: "spread", id: "chosen" }, chosen, copyButton("Copy link", location.href)),
       filterForm(choices),
+      misfits(choices, sweeps).map((words) => html("p", { class: "warning" }, words)),
       whole > total && html("p", { class: "warning" }, cut),
     ),
     plots(choices, selected, room),

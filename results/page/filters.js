@@ -31,11 +31,17 @@ function inWords(condition, column) {
   return `= ${values.map((value) => shown(value, column) || "none").join(", ")}`;
 }
 
-/** @param {Choices} choices */
-export function filterChips({ columns, query }) {
-  const chips = Object.entries(query.where).map(([name, condition]) => {
+/** Each filter's column, and the filter in words. @param {Choices} choices */
+export function filtersInWords({ columns, query }) {
+  return Object.entries(query.where).map(([name, condition]) => {
     const column = columns.find((own) => own.name === name);
-    const words = shortened(`${column?.label ?? name} ${inWords(condition, column)}`, 70);
+    return { name, words: shortened(`${column?.label ?? name} ${inWords(condition, column)}`, 70) };
+  });
+}
+
+/** @param {Choices} choices */
+export function filterChips(choices) {
+  const chips = filtersInWords(choices).map(({ name, words }) => {
     const removal = { href: linkTo(withCondition(name)), "aria-label": `Remove the filter on ${name}` };
     return html("span", { class: "chip" }, html("a", { href: linkTo({ edit: name }) }, words), html("a", removal, "×"));
   });

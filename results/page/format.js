@@ -17,8 +17,15 @@ export function rounded(value, digits = 4) {
 export function shown(value, column) {
   const isParameter = column?.origin === "parameter";
   if (value === null) return isParameter ? column.null_word : "";
+  if (isParameter && value === column.null_word) return JSON.stringify(value);
   if (typeof value !== "number" || (isParameter && String(value).length <= 10)) return String(value);
   return rounded(value);
+}
+
+/** A finite number, also one that came as text because it has too many digits. @param {Cell} value */
+export function numberOf(value) {
+  if (typeof value === "string") return /^-?\d{16,}$/.test(value) ? Number(value) : null;
+  return typeof value === "number" ? value : null;
 }
 
 /** @param {number} count */

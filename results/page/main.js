@@ -51,7 +51,8 @@ function stateOf(overview) {
 }
 
 function notice() {
-  if (overview?.state === "ended") return `The run has ended. To go on with this page: cutsweep web ${overview.folder}`;
+  if (overview?.state === "ended")
+    return `The run has ended, and its server with it. Open its report.html, or go on here after: cutsweep web ${overview.folder}`;
   if (trouble) return `${trouble} This page keeps trying, and shows what it last knew.`;
   return overview?.note && `These are the results as last written, as the run cannot be asked: ${overview.note}`;
 }
@@ -91,14 +92,13 @@ const refreshExplorer = inTurn(async () => {
   if (!overview || shownTab !== "explore") return;
   await updateExplorer(source, overview).catch((error) => {
     const isPassing = !(error instanceof Refused) && !carried && document.getElementById("explore");
-    if (shownTab !== "explore" || trouble || isPassing) return;
-    const way = html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
+    if (shownTab !== "explore" || isPassing) return;
+    const way = !trouble && html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
     patch(part("view"), html("p", { class: "warning" }, reasonOf(error), " ", way));
   });
 });
 const refreshReport = inTurn(async () => {
-  // The next question about the run shows any trouble.
-  if (shownTab === "report" && !carried) await updateReport(source).catch(() => {});
+  if (shownTab === "report" && !carried) await updateReport(source);
 });
 const refreshTrial = inTurn(async () => {
   if (overview) await updateTrial(source, overview);

@@ -86,7 +86,15 @@ export function listenToMarks() {
     if (mark) show(plot, mark, event);
     else hide();
   });
-  on("click", ".plot", (plot, event) => follow(plot, nearest(plot, event)?.[3] ?? null));
+  let pressed = { x: 0, y: 0 };
+  on("pointerdown", ".plot", (_, event) => {
+    pressed = event;
+  });
+  on("click", ".plot", (plot, event) => {
+    // A drag that has missed its axis is no click.
+    if (Math.hypot(event.x - pressed.x, event.y - pressed.y) < REACH_OF_LINE)
+      follow(plot, nearest(plot, event)?.[3] ?? null);
+  });
   on("keydown", ".plot", (plot, event) => {
     if (event.target !== plot) return;
     const marks = marksOf(plot).toSorted((a, b) => a[0] - b[0] || b[1] - a[1]);

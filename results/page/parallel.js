@@ -61,7 +61,7 @@ function axisOf(column, x, gap, condition, hasGaps) {
   return svg(
     "g",
     { "data-axis": column.name, tabindex: 0, role: "button", "aria-label": words },
-    label(x, top - 12, shortened(column.label, gap / LETTER), { "font-weight": 600 }),
+    label(x, top - 12, shortened(column.label, gap / (LETTER + 1)), { "font-weight": 600 }),
     svg("path", {
       d: `M${x} ${top}v${length}${ticks.map(({ at }) => `M${x} ${pixelOf(at)}h-4`).join("")}`,
       stroke: AXIS,

@@ -14,11 +14,12 @@ let version = null;
 
 /** @param {Source} source */
 export async function updateReport(source) {
-  if (!part("report").hasChildNodes()) {
-    const words = "Working out the report. While results pour in, it comes when the run next writes its files.";
-    patch(part("report"), html("p", { class: "notes" }, words));
-  }
-  const report = await source.report(version);
+  /** The header tells of any trouble once there is a report to keep. @param {string} words */
+  const say = (words) => version === null && patch(part("report"), html("p", { class: "notes" }, words));
+  const working = "Working out the report. While results pour in, it comes when the run next writes its files.";
+  if (!part("report").hasChildNodes()) say(working);
+  const report = await source.report(version).catch((error) => void say(reasonOf(error)));
+  if (report === null) say(working);
   if (!report) return;
   version = report.version;
   patch(part("report"), [...new DOMParser().parseFromString(report.html, "text/html").body.childNodes]);

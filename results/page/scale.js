@@ -2,7 +2,7 @@
 
 /** @import { Cell, Column, Scale } from "./types.js" */
 
-import { rounded, shown } from "./format.js";
+import { numberOf, rounded, shown } from "./format.js";
 
 /** Okabe and Ito's, as in the report's figures. */
 export const COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#828282"];
@@ -65,8 +65,10 @@ export function numbers([least, greatest], { isLog = false, isWhole = false, lev
   /** @param {number} at */
   const valueAt = (at) => (useLog ? Math.exp(start + at * length) : start + at * length);
   /** @param {Cell} value */
-  const place = (value) =>
-    typeof value === "number" && (value > 0 || !useLog) ? (warp(value) - start) / length : null;
+  function place(value) {
+    const number = numberOf(value);
+    return number !== null && (number > 0 || !useLog) ? (warp(number) - start) / length : null;
+  }
 
   const [low, high] = [Math.max(valueAt(0), useLog ? 1e-300 : -Infinity), Math.min(valueAt(1), 1e300)];
   const own = levels?.map(Number).filter((level) => low <= level && level <= high);
@@ -87,7 +89,7 @@ export function numbers([least, greatest], { isLog = false, isWhole = false, lev
 
 /** @param {Cell[]} values @returns {[number, number] | null} */
 export function extent(values) {
-  const found = values.filter((value) => typeof value === "number");
+  const found = values.flatMap((value) => numberOf(value) ?? []);
   return found.length ? [Math.min(...found), Math.max(...found)] : null;
 }
 

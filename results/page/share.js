@@ -3,6 +3,7 @@
 /** @import { Choices } from "./types.js" */
 
 import { html, on, svg, toast } from "./dom.js";
+import { filtersInWords } from "./filters.js";
 import { shortened } from "./format.js";
 
 /** YAML's flow style, with quotes only where they are needed. @param {unknown} value @returns {string} */
@@ -17,11 +18,14 @@ function yaml(value) {
 }
 
 /** The item of a `report:` block that draws this scatter plot. @param {Choices} choices @param {string[]} statuses those of its marks */
-export function reportItem({ x, y, color, facet, isLog, query }, statuses) {
+export function reportItem(choices, statuses) {
+  const { x, y, color, facet, isLog, query } = choices;
+  const filters = filtersInWords(choices).map(({ words }) => words);
   // An item draws only the trials that are ok, unless it names others.
   const where = { ...(statuses.some((own) => own !== "ok") && { status: [...new Set(statuses)] }), ...query.where };
   const item = {
     type: "scatter",
+    title: filters.length ? `${y.label} by ${x.label}, for ${filters.join("; ")}` : undefined,
     x: x.name,
     y: y.name,
     color: color?.name,

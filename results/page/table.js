@@ -9,6 +9,12 @@ import { cellsOf } from "./plot.js";
 import { currentView, go, linkTo } from "./view.js";
 
 const MOST_METRICS = 12;
+const LONGEST_WORD = 20;
+
+/** Whether it holds numbers or short words. @param {Column} column */
+function isBrief({ range, levels }) {
+  return range !== null || Boolean(levels?.every((level) => String(level).length <= LONGEST_WORD));
+}
 
 /** Unless all are asked for: what tells the trials apart, and what came of them. @param {Choices} choices */
 function shownColumns({ columns, axes, query }) {
@@ -16,9 +22,17 @@ function shownColumns({ columns, axes, query }) {
   const named = (...names) => names.flatMap((name) => columns.find((column) => column.name === name) ?? []);
   const seed = named("seed").filter((column) => column.varies);
   const settings = columns.filter((column) => column.origin === "parameter" && column.varies);
-  const metrics = columns.filter((column) => column.origin === "metric").slice(0, MOST_METRICS);
+  const metrics = columns.filter((column) => column.origin === "metric" && isBrief(column)).slice(0, MOST_METRICS);
   const chosen = named(query.sort ?? "", ...Object.keys(query.where));
-  const usual = [named("trial_id", "status"), settings, seed, axes, metrics, named("wall_seconds", "error"), chosen];
+  const usual = [
+    named("trial_id", "status", "error" in query.where ? "error" : ""),
+    settings,
+    seed,
+    axes,
+    metrics,
+    named("wall_seconds", "error"),
+    chosen,
+  ];
   return [...new Set([...usual.flat(), ...(currentView().columns === "all" ? columns : [])])];
 }
 

@@ -93,7 +93,7 @@ function repeatOf(repeat) {
   const command = (words, line) =>
     line && [html("div", { class: "spread notes" }, words, copyButton("Copy", line)), html("pre", {}, line)];
   return (
-    repeat &&
+    (repeat?.alone || repeat?.in_place) &&
     section("Repeat", [
       command("By itself, leaving the results as they are", repeat.alone),
       command("In place of its result, while no run is live", repeat.in_place),

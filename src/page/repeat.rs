@@ -13,28 +13,24 @@ use serde_json::json;
 pub struct Repeat {
     /// Runs the trial by itself, and leaves the results as they are.
     alone: Option<String>,
-    /// Replaces its result.
-    in_place: String,
+    /// Replaces its result. Merged results do not say where their sweep files are.
+    in_place: Option<String>,
 }
 
 /// `file` is the sweep's, and `run` its run's folder.
 pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {
     let short_id: String = trial.id.chars().take(12).collect();
-    // Merged results do not say where the file is, but most sweeps are named after theirs.
-    let path = file.map_or_else(|| format!("{}.yaml", trial.info.name).into(), Path::to_owned);
-    let mut in_place = format!("cutsweep run {}", quoted(&path));
-    if file.is_some() {
-        in_place += &format!(" --out {}", quoted(run));
-    }
-    for setting in &trial.info.settings {
-        in_place += &format!(" --set {}", quoted(setting));
-    }
-    in_place += &format!(" --rerun {}", quoted(&short_id));
-
+    let in_place = file.map(|file| {
+        let settings = trial.info.settings.iter().map(|setting| format!(" --set {}", quoted(setting)));
+        let settings: String = settings.collect();
+        format!("cutsweep run {} --out {}{settings} --rerun {}", quoted(file), quoted(run), quoted(&short_id))
+    });
     let (name, home) = (format!("trial-{short_id}"), file.and_then(Path::parent));
     let alone = if Builtin::named(&trial.info.pipeline).is_some() {
         Some(sweep_of_one(trial, home, &name))
     } else {
+        // A sweep with no `name` has that of its file.
+        let path = file.map_or_else(|| format!("{}.yaml", trial.info.name).into(), Path::to_owned);
         let sweep = Sweep::stored(&path, trial.info);
         let launch = sweep.and_then(|sweep| sweep.launch_of(&trial.parameters, trial.seed, &name));
         launch.map(|launch| program_line(&launch, home, &name))

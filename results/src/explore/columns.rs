@@ -127,7 +127,7 @@ impl SweepFrames {
         if numbers.is_empty() { numbers } else { [vec![low], numbers, vec![high]].concat() }
     }
 
-    /// Numbers come in order, words as they first appear, and null last.
+    /// Numbers come in order, words and flags as they first appear, and null last.
     fn levels(&self, name: &str, most: usize, origin: Origin) -> Option<Vec<serde_json::Value>> {
         let (mut cells, mut levels, mut has_null) = (Cells::of(&self.trials, name), Vec::new(), false);
         // Rows mostly repeat the last value or go on to the next, so the search starts there.
@@ -146,7 +146,7 @@ impl SweepFrames {
                 levels.push(cell);
             }
         }
-        if !matches!(levels.first(), Some(Cell::Text(_))) {
+        if !matches!(levels.first(), Some(Cell::Text(_) | Cell::Flag(_))) {
             levels.sort_by(|a, b| a.compare(*b));
         }
         levels.extend((has_null && origin == Origin::Parameter).then_some(Cell::Null));

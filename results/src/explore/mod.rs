@@ -13,6 +13,7 @@ pub(crate) use cells::to_json;
 pub use columns::Columns;
 pub(crate) use condition::Condition;
 pub use progress::Progress;
+pub(crate) use progress::cause;
 pub(crate) use selection::embedded;
 pub use selection::{Query, QueryError, Selected};
 pub use trial::Trial;

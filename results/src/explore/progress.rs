@@ -97,7 +97,7 @@ impl Progress {
 }
 
 /// An error as a pattern, with a star for each number. The exit status or signal that it starts with stays.
-fn cause(error: &str) -> String {
+pub(crate) fn cause(error: &str) -> String {
     let is_coded = error.starts_with("exit status: ") || error.starts_with("signal: ");
     let head =
         if is_coded { error.match_indices(':').nth(1).map_or(error.len(), |(place, _)| place) } else { 0 };
@@ -120,7 +120,10 @@ impl SweepFrames {
             let first = cells.get(rows[0]);
             let is_shared = first != Cell::Null && rows.iter().all(|&row| cells.get(row) == first);
             if is_shared && (0..self.trials.height()).any(|row| cells.get(row) != first) {
-                shared.push(format!("{name} = {}", shortened(&first.spelled(), 60)));
+                shared.push(format!(
+                    "{name} = {}",
+                    shortened(&first.value().map(|value| value.to_string()).unwrap_or_default(), 60)
+                ));
             }
         }
         let mut filter = Filter::from([("status".to_owned(), status.word().into())]);

@@ -14,6 +14,7 @@ use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
 use crate::column::value_at;
 use crate::document::{inert_json, render};
+use crate::explore::cause;
 use crate::query::{ROW, column, columns, read_counts, run};
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
@@ -102,7 +103,7 @@ struct Problem {
 #[derive(Default)]
 pub(super) struct Page {
     sections: Vec<Section>,
-    /// Trials that went wrong in the same way are one entry.
+    /// Trials that went wrong in the same way, but for numbers in their errors, are one entry.
     problems: IndexMap<[String; 3], Problem>,
     /// The trials of each host, CPU model and version.
     hosts: BTreeMap<[String; 3], usize>,
@@ -143,14 +144,17 @@ impl Page {
     /// Adds `count` trials that went wrong as the one in `row` did.
     fn add_problem(&mut self, view: &View, row: usize, count: usize) {
         let key = [view.info.name.clone(), view.shown("status", row), view.shown("error", row)];
-        let key = key.map(|text| shortened(&text, 300));
-        let [sweep, status, error] = key.clone();
-        let problem = self.problems.entry(key).or_insert_with(|| {
-            let label = shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row), 120);
-            let trial = view.shown("trial_id", row).chars().take(12).collect();
-            Problem { sweep, status, error, count: 0, trial, label }
-        });
+        let [sweep, status, error] = key.map(|text| shortened(&text, 300));
+        let problem =
+            self.problems.entry([sweep.clone(), status.clone(), cause(&error)]).or_insert_with(|| {
+                let label = shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row), 120);
+                let trial = view.shown("trial_id", row).chars().take(12).collect();
+                Problem { sweep, status, error: error.clone(), count: 0, trial, label }
+            });
         problem.count += count;
+        if problem.error != error {
+            problem.error = cause(&error);
+        }
     }
 
     pub fn html(&self) -> String {

@@ -87,7 +87,7 @@ fn every_link_in_the_manual_leads_somewhere() {
         for link in text.split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
             let (file, section) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let contents = std::fs::read_to_string(target).unwrap_or_default();
+            let contents = String::from_utf8_lossy(&std::fs::read(target).unwrap_or_default()).into_owned();
             let mut anchors = contents.lines().filter(|line| line.starts_with('#')).map(anchor);
             let exists = !contents.is_empty() && (section.is_empty() || anchors.any(|name| name == section));
             assert!(exists || link.starts_with("https:"), "{}: {link}", page.display());

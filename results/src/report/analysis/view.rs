@@ -263,6 +263,10 @@ impl<'a> View<'a> {
     pub fn is(&self, column: &str, row: usize, wanted: &serde_json::Value) -> bool {
         let own = self.value(column, row);
         let Some(wanted) = Value::from_json(wanted.clone()) else { return own.is_none() };
+        // Among words, "null" may be one.
+        if own.is_none() && self.column_type(column) == Some(Type::Text) && self.takes_null(column) {
+            return false;
+        }
         match (&wanted, wanted.number().zip(own.and_then(|own| own.number()))) {
             (_, Some((wanted, own))) => wanted == own,
             // The built-in pipelines read their words in any letter case.
