@@ -32,9 +32,11 @@ Examples:
   cutsweep run study.yaml --rerun rate=0.1 --gpus 0,1
   cutsweep run a.yaml b.yaml --out runs/both
   cutsweep run study.yaml --slots 0 --listen 0.0.0.0:7070
+  cutsweep run study.yaml --hosts alpha,beta:8
+  cutsweep run study.yaml --batch --set batch.system=pbs --walltime 4h --cpus 32
   cutsweep run study.yaml --slurm --partition short --walltime 4h --cpus 32";
 
-/// Runs parameter sweeps on a laptop or a Slurm cluster.
+/// Runs parameter sweeps on a laptop, on hosts that ssh reaches, or on a cluster.
 #[derive(Parser)]
 #[command(name = "cutsweep", version, max_term_width = 100, after_help = EXAMPLES)]
 pub struct Cli {
@@ -96,6 +98,12 @@ pub enum Command {
     Trial { request: String, time_limit_millis: Option<u64> },
     #[command(name = cutsweep_worker::JANITOR_COMMAND, hide = true)]
     Janitor,
+    #[command(name = cutsweep_proto::relay::COMMAND, hide = true)]
+    Relay {
+        key: String,
+        #[arg(last = true)]
+        arguments: Vec<String>,
+    },
 }
 
 #[derive(Args)]
@@ -142,48 +150,82 @@ pub struct Run {
     /// Serve the run's page while it lasts, on a port or an address [default: loopback, on a free port]
     #[arg(long, value_name = "ADDR", num_args = 0..=1, default_missing_value = "0")]
     pub web: Option<cutsweep_web::Address>,
+    /// Start a worker on each host through ssh, as in a,b:8 with 8 slots on b. No local slots unless told otherwise
+    #[arg(long, value_name = "HOSTS", value_delimiter = ',')]
+    pub hosts: Vec<cutsweep_coordinator::Host>,
     #[command(flatten)]
-    pub slurm: Slurm,
+    pub jobs: Jobs,
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Slurm (these win over the sweep's `slurm:` block)")]
-pub struct Slurm {
+#[command(next_help_heading = "Batch jobs (these win over the sweep's `slurm:` or `batch:` block)")]
+pub struct Jobs {
     /// Ask Slurm for workers. Listens on every address, with no local slots, unless told otherwise
-    #[arg(long = "slurm", id = "slurm")]
-    pub is_used: bool,
+    #[arg(long, group = "system")]
+    slurm: bool,
+    /// The same through the sweep's `batch:` block, for PBS, LSF, Grid Engine and others
+    #[arg(long, group = "system")]
+    batch: bool,
     /// Print the batch script and submit nothing
-    #[arg(long, requires = "slurm")]
+    #[arg(long, requires = "system")]
     pub dry_run: bool,
     /// The partition [default: Slurm's]
-    #[arg(long, value_name = "NAME", requires = "slurm")]
+    #[arg(long, value_name = "NAME", requires = "slurm", conflicts_with = "batch")]
     partition: Option<String>,
     /// The account to charge [default: Slurm's]
-    #[arg(long, value_name = "NAME", requires = "slurm")]
+    #[arg(long, value_name = "NAME", requires = "slurm", conflicts_with = "batch")]
     account: Option<String>,
     /// How long each job may run, as in 4h or 1-00:00:00 [default: the partition's]
-    #[arg(long, value_name = "TIME", requires = "slurm")]
+    #[arg(long, value_name = "TIME", requires = "system")]
     walltime: Option<String>,
     /// CPUs, and so slots, for each job [default: those of one trial]
-    #[arg(long, value_name = "N", requires = "slurm")]
+    #[arg(long, value_name = "N", requires = "system")]
     cpus: Option<String>,
     /// Memory for each job, as in 64GiB [default: the partition's]
-    #[arg(long, value_name = "SIZE", requires = "slurm")]
+    #[arg(long, value_name = "SIZE", requires = "system")]
     memory: Option<String>,
     /// The most jobs at once [default: 10]
-    #[arg(long, value_name = "N", requires = "slurm")]
+    #[arg(long, value_name = "N", requires = "system")]
     max_jobs: Option<String>,
     /// A shell line to run before the worker, as in 'module load python'; may be repeated
-    #[arg(long, value_name = "LINE", requires = "slurm")]
+    #[arg(long, value_name = "LINE", requires = "system")]
     setup: Vec<String>,
     /// A further argument of sbatch, as in --sbatch-arg=--qos=long; may be repeated
-    #[arg(long, value_name = "ARGUMENT", requires = "slurm", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "ARGUMENT",
+        requires = "slurm",
+        conflicts_with = "batch",
+        allow_hyphen_values = true
+    )]
     sbatch_arg: Vec<String>,
 }
 
-impl Slurm {
+/// What starts a run's jobs.
+#[derive(Clone, Copy)]
+pub enum System {
+    Slurm,
+    Batch,
+}
+
+impl System {
+    /// Its block in a sweep file.
+    pub fn block(self) -> &'static str {
+        match self {
+            Self::Slurm => "slurm",
+            Self::Batch => "batch",
+        }
+    }
+}
+
+impl Jobs {
+    pub fn system(&self) -> Option<System> {
+        self.slurm.then_some(System::Slurm).or(self.batch.then_some(System::Batch))
+    }
+
     /// The flags as `--set` arguments, so that one reader checks them and the file alike.
     pub fn settings(&self) -> Vec<String> {
+        let Some(block) = self.system().map(System::block) else { return Vec::new() };
         let single = [
             ("partition", &self.partition),
             ("account", &self.account),
@@ -198,7 +240,7 @@ impl Slurm {
             .filter(|list| !list.1.is_empty());
         single
             .chain(lists.map(|(key, list)| (key, json!(list))))
-            .map(|(key, value)| format!("slurm.{key}={value}"))
+            .map(|(key, value)| format!("{block}.{key}={value}"))
             .collect()
     }
 }
@@ -232,6 +274,15 @@ pub struct Worker {
     /// It is the worker that `run` starts beside the coordinator
     #[arg(long, hide = true)]
     pub local: bool,
+    /// It is the worker that a relay starts for `run --hosts`
+    #[arg(long, hide = true)]
+    pub relayed: bool,
+    /// The coordinator's number for its job or host
+    #[arg(long, hide = true)]
+    pub job: Option<u64>,
+    /// When its job ends, in seconds since 1970
+    #[arg(long, hide = true)]
+    pub ends_at: Option<u64>,
 }
 
 #[derive(Args)]

@@ -11,6 +11,9 @@ use crate::terminal;
 /// The most slots that get a line of their own.
 pub const SLOT_LINES: usize = 16;
 
+/// Between two plain lines.
+const SHORTEST_PAUSE: Duration = Duration::from_secs(5);
+
 pub struct Progress {
     bars: MultiProgress,
     state: Mutex<State>,
@@ -21,6 +24,8 @@ struct State {
     lines: Vec<ProgressBar>,
     started: Instant,
     next_plain_line: Duration,
+    /// When the last plain line was printed, and why nothing ran then.
+    last_plain_line: (Duration, String),
 }
 
 fn style(template: &str) -> ProgressStyle {
@@ -32,6 +37,13 @@ pub fn headline(status: &RunStatus) -> String {
     let slots: u64 = status.workers.iter().map(|worker| u64::from(worker.slots)).sum();
     let left = status.seconds_left.map(|seconds| format!("; about {} left", terminal::duration(seconds)));
     format!("{}; {}{}", terminal::counts(status), terminal::counted(slots, "slot"), left.unwrap_or_default())
+}
+
+/// Such as `; 3 waiting for a worker to join`. Empty while some trial runs.
+fn why_idle(status: &RunStatus) -> String {
+    let is_idle = status.workers.iter().all(|worker| worker.running.is_empty());
+    let reasons = status.waiting.iter().filter(|_| is_idle);
+    reasons.map(|reason| format!("; {}", terminal::cell(reason, 400))).collect()
 }
 
 fn slot_lines(status: &RunStatus) -> Vec<String> {
@@ -51,15 +63,21 @@ fn slot_lines(status: &RunStatus) -> Vec<String> {
     }
     let slots: usize = status.workers.iter().map(|worker| worker.slots as usize).sum();
     if lines.len() < slots.clamp(1, SLOT_LINES) {
-        lines.extend(status.waiting.iter().map(|reason| format!("{:>8}  {reason}", "")));
+        lines.extend(
+            status.waiting.iter().map(|reason| format!("{:>8}  {}", "", terminal::cell(reason, 400))),
+        );
     }
     lines
 }
 
 impl Progress {
     pub fn new() -> Self {
-        let state =
-            State { lines: Vec::new(), started: Instant::now(), next_plain_line: Duration::from_secs(5) };
+        let state = State {
+            lines: Vec::new(),
+            started: Instant::now(),
+            next_plain_line: SHORTEST_PAUSE,
+            last_plain_line: Default::default(),
+        };
         let target =
             if crate::log::is_shown() { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
         Self { bars: MultiProgress::with_draw_target(target), state: Mutex::new(state) }
@@ -73,16 +91,19 @@ impl Progress {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let (elapsed, done) = (state.started.elapsed(), status.total() - status.pending);
         if self.bars.is_hidden() {
-            if elapsed >= state.next_plain_line {
+            let (reasons, (last, known)) = (why_idle(status), &state.last_plain_line);
+            let is_news = status.workers.is_empty() && reasons != *known && elapsed >= *last + SHORTEST_PAUSE;
+            if elapsed >= state.next_plain_line || is_news {
                 // Less and less often, down to every five minutes.
                 state.next_plain_line =
                     elapsed + (elapsed / 2).clamp(Duration::from_secs(10), Duration::from_secs(300));
                 terminal::say(&format!(
-                    "[{}] {done}/{}: {}",
+                    "[{}] {done}/{}: {}{reasons}",
                     terminal::duration(elapsed.as_secs_f64()),
                     status.total(),
                     headline(status)
                 ));
+                state.last_plain_line = (elapsed, reasons);
             }
             return;
         }

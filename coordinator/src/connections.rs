@@ -24,7 +24,9 @@ pub(crate) struct Peer {
     pub machine: Arc<Machine>,
     pub slots: u32,
     pub gpus: u32,
+    /// The job or host by which the coordinator started it, or else its job in Slurm.
     pub job: Option<JobId>,
+    pub slurm_job: Option<u64>,
     pub process: Process,
     /// `None` until the worker of an earlier coordinator is back.
     serial: Option<u64>,
@@ -93,6 +95,7 @@ impl Connections {
                     slots: 0,
                     gpus: 0,
                     job,
+                    slurm_job: None,
                     process,
                     serial: None,
                     outbox: None,
@@ -116,7 +119,8 @@ impl Connections {
             }),
             slots: hello.slots,
             gpus: hello.gpus,
-            job: hello.slurm_job.map(JobId),
+            job: hello.job.or(hello.slurm_job).map(JobId),
+            slurm_job: hello.slurm_job,
             process: Process { pid: process.pid, pid_namespace: clean(&process.pid_namespace) },
             serial: Some(stream.serial),
             outbox: Some(outbox),

@@ -55,7 +55,7 @@ pub fn release_workers(folder: &Path) -> Result<(), Error> {
 }
 
 pub(crate) struct Endpoint {
-    path: PathBuf,
+    pub path: PathBuf,
     pub access: Access,
     pub identity: Identity,
     /// Whether the last coordinator did not end in good order, so that its workers may still compute.
@@ -90,6 +90,7 @@ impl Endpoint {
             certificate: identity.certificate.clone(),
             token: identity.token.clone(),
             local_address: Some(SocketAddr::new(local_ip, bound.port()).to_string()),
+            other_addresses: other_addresses(listen, bound),
             host: host_name(),
             pid: std::process::id(),
             ended: false,
@@ -117,4 +118,21 @@ fn advertised(listen: &Listen, bound: SocketAddr) -> String {
         None if bound.ip().is_unspecified() => format!("{}:{}", host_name(), bound.port()),
         None => bound.to_string(),
     }
+}
+
+/// Where else it listens. Loopback comes last, and is of use only on this host.
+fn other_addresses(listen: &Listen, bound: SocketAddr) -> Vec<String> {
+    const MOST: usize = 16;
+    let mut ips = Vec::from_iter((!bound.ip().is_loopback()).then_some(bound.ip()));
+    if bound.ip().is_unspecified() {
+        let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
+        ips = interfaces
+            .filter(|interface| !interface.is_link_local())
+            .map(|interface| interface.ip())
+            .collect();
+        ips.retain(|ip| ip.is_ipv4() || bound.is_ipv6());
+        ips.sort_by_key(IpAddr::is_loopback);
+    }
+    let addresses = ips.into_iter().map(|ip| SocketAddr::new(ip, bound.port()).to_string());
+    addresses.filter(|address| *address != advertised(listen, bound)).take(MOST).collect()
 }

@@ -7,10 +7,12 @@
 #![cfg_attr(not(clippy), doc(hidden))]
 
 mod batch;
+mod complaints;
 mod connections;
 mod driver;
 mod endpoint;
 mod forecast;
+mod hosts;
 mod identity;
 mod job;
 mod ledger;
@@ -21,9 +23,10 @@ mod store;
 mod writer;
 
 pub use batch::slurm::{SlurmOptions, shell_quoted};
-pub use batch::{BatchError, Launcher};
+pub use batch::{BatchError, BatchOptions, Launcher, longest_trial};
 pub use driver::{Coordinator, Handle, Options, Summary};
 pub use endpoint::{Listen, host_name, release_workers};
+pub use hosts::{Host, HostOptions};
 pub use job::{Doubt, InputFile, Job, Output, Scope, Task, Tasks};
 pub use store::{FormerTrial, Kept, Rows, Selection, Store, StoreError, SweepFiles, SweepRecord, Version};
 
@@ -39,6 +42,9 @@ pub enum Error {
     /// The batch system will not run the workers.
     #[error(transparent)]
     Batch(#[from] BatchError),
+    /// No host of `--hosts` can be used, for these reasons.
+    #[error("no host can be used:\n{}", .0.join("\n"))]
+    Hosts(Vec<String>),
     /// The job is no longer what it was at the start.
     #[error("the input {} changed during the run; other contents make other trials", .0.display())]
     InputChanged(std::path::PathBuf),

@@ -12,6 +12,7 @@ use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Streaming};
 
+use crate::complaints::Complaints;
 use crate::connections::StreamId;
 use crate::driver::{Event, Handle};
 use crate::identity::Identity;
@@ -33,6 +34,7 @@ pub(crate) struct Service {
     pub store: Store,
     pub tasks: Arc<dyn Tasks>,
     pub output: Arc<dyn Output>,
+    pub complaints: Arc<Complaints>,
     pub pipeline_revisions: String,
     pub streams: AtomicU64,
 }
@@ -135,7 +137,9 @@ impl Coordinator for Service {
             return Err(Refusal::invalid_argument("the first message must be a Hello"));
         };
         if let Err(reason) = self.check(&hello) {
-            self.output.notice(&format!("refused a worker: {reason}"));
+            let notice = format!("refused a worker: {reason}");
+            self.output.notice(&notice);
+            self.complaints.note_refusal(notice);
             return Err(Refusal::failed_precondition(reason.to_string()));
         }
         let stream = StreamId {

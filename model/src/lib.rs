@@ -3,6 +3,7 @@
 // A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
 #![cfg_attr(not(clippy), doc(hidden))]
 
+mod batch;
 pub mod columns;
 mod ending;
 mod goal;
@@ -19,6 +20,7 @@ mod status;
 mod sweep;
 mod value;
 
+pub use batch::BatchCommands;
 pub use ending::{Ending, Retry};
 pub use goal::{Better, Goal, Score};
 pub use id::TrialId;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use tokio::task::JoinSet;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
@@ -15,6 +16,9 @@ use crate::{LARGEST_MESSAGE, SERVER_NAME};
 
 /// A coordinator that does not answer a connection or a ping within this time is taken to be gone.
 const SILENCE: Duration = Duration::from_secs(8);
+
+/// The head start of the advertised address, unless it fails sooner.
+const HEAD_START: Duration = Duration::from_secs(1);
 
 /// An authenticated connection to a coordinator.
 pub type Client = CoordinatorClient<InterceptedService<Channel, Token>>;
@@ -34,6 +38,9 @@ pub struct Access {
     /// The address to use on the coordinator's own host.
     #[serde(default)]
     pub local_address: Option<String>,
+    /// Further addresses of that host, for a worker that cannot reach the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_addresses: Vec<String>,
     /// The coordinator's host.
     #[serde(default)]
     pub host: String,
@@ -92,6 +99,8 @@ pub fn describe_error(error: &dyn std::error::Error) -> String {
 impl Access {
     /// The file's name in a run's folder.
     pub const FILE: &str = "access.json";
+    /// The folder beside it in which a worker that cannot connect leaves a line of text.
+    pub const COMPLAINTS: &str = ".unreachable";
     /// The format that this release writes.
     pub const FORMAT: u32 = 1;
 
@@ -109,41 +118,96 @@ impl Access {
         })
     }
 
-    /// A TLS connection that trusts this file's certificate alone, and the token for its calls.
-    pub async fn channel(&self, route: Route) -> Result<(Channel, Token), AccessError> {
-        let address = self.local_address.as_ref().filter(|_| route == Route::Local).unwrap_or(&self.address);
-        let malformed =
-            |what: &str| AccessError::Refused(format!("the {what} in {} is malformed", Self::FILE));
+    fn malformed(what: &str) -> AccessError {
+        AccessError::Refused(format!("the {what} in {} is malformed", Self::FILE))
+    }
+
+    fn token(&self) -> Result<Token, AccessError> {
         let mut token: MetadataValue<Ascii> =
-            format!("Bearer {}", self.token).parse().map_err(|_| malformed("token"))?;
+            format!("Bearer {}", self.token).parse().map_err(|_| Self::malformed("token"))?;
         token.set_sensitive(true);
+        Ok(Token(token))
+    }
+
+    /// It trusts this file's certificate alone.
+    fn endpoint(&self, address: &str) -> Result<Endpoint, AccessError> {
         let tls = ClientTlsConfig::new()
             .ca_certificate(Certificate::from_pem(&self.certificate))
             .domain_name(SERVER_NAME);
-        let endpoint = Endpoint::from_shared(format!("https://{address}"))
-            .map_err(|_| malformed("address"))?
+        Ok(Endpoint::from_shared(format!("https://{address}"))
+            .map_err(|_| Self::malformed("address"))?
             .tls_config(tls)
-            .map_err(|_| malformed("certificate"))?
+            .map_err(|_| Self::malformed("certificate"))?
             .http2_keep_alive_interval(Duration::from_secs(2))
-            .keep_alive_timeout(SILENCE);
-        let cause = match tokio::time::timeout(SILENCE, endpoint.connect()).await {
-            Ok(Ok(channel)) => return Ok((channel, Token(token))),
-            Ok(Err(error)) => describe_error(&error),
-            Err(_) => "no answer".to_owned(),
+            .keep_alive_timeout(SILENCE))
+    }
+
+    /// A TLS connection to whichever of the route's addresses answers first, and the token for its calls.
+    pub async fn channel(&self, route: Route) -> Result<(Channel, Token), AccessError> {
+        let addresses: Vec<&String> = match self.local_address.as_ref().filter(|_| route == Route::Local) {
+            Some(local) => vec![local],
+            None => std::iter::once(&self.address).chain(&self.other_addresses).collect(),
         };
-        Err(if cause.contains("certificate") {
-            AccessError::Refused(format!(
-                "{address} does not have the certificate in {} ({cause})",
+        let (token, mut attempts, mut causes) =
+            (self.token()?, JoinSet::new(), vec![String::new(); addresses.len()]);
+        let (go_on, wait) = tokio::sync::watch::channel(());
+        for (index, address) in addresses.iter().enumerate() {
+            let (endpoint, mut wait) = (self.endpoint(address)?, wait.clone());
+            attempts.spawn(async move {
+                if index > 0 {
+                    let _ = tokio::time::timeout(HEAD_START, wait.changed()).await;
+                }
+                (index, in_time(endpoint.connect()).await)
+            });
+        }
+        while let Some(Ok((index, outcome))) = attempts.join_next().await {
+            match outcome {
+                Ok(channel) => return Ok((channel, token)),
+                Err(cause) => causes[index] = cause,
+            }
+            go_on.send_replace(());
+        }
+        let (first, cause) = (addresses[0], &causes[0]);
+        if cause.contains("certificate") {
+            return Err(AccessError::Refused(format!(
+                "{first} does not have the certificate in {} ({cause})",
                 Self::FILE
-            ))
-        } else {
-            AccessError::Unreachable(format!("cannot reach the coordinator at {address}: {cause}"))
-        })
+            )));
+        }
+        let tried: Vec<String> =
+            addresses.iter().zip(&causes).map(|(address, cause)| format!("{address}: {cause}")).collect();
+        Err(AccessError::Unreachable(format!("cannot reach the coordinator at {}", tried.join("; nor at "))))
     }
 
     /// Connects to the coordinator.
     pub async fn connect(&self, route: Route) -> Result<Client, AccessError> {
         let (channel, token) = self.channel(route).await?;
-        Ok(CoordinatorClient::with_interceptor(channel, token).max_decoding_message_size(LARGEST_MESSAGE))
+        Ok(client(channel, token))
+    }
+
+    /// The same, over a stream that leads there already. Once that has closed, every call fails.
+    pub async fn connect_over(&self, stream: tokio::net::UnixStream) -> Result<Client, AccessError> {
+        let mut stream = Some(hyper_util::rt::TokioIo::new(stream));
+        let connector = tower::service_fn(move |_| {
+            std::future::ready(stream.take().ok_or(std::io::Error::from(std::io::ErrorKind::NotConnected)))
+        });
+        let channel = in_time(self.endpoint(SERVER_NAME)?.connect_with_connector(connector)).await;
+        let unreachable =
+            |cause| AccessError::Unreachable(format!("cannot reach the coordinator through ssh: {cause}"));
+        Ok(client(channel.map_err(unreachable)?, self.token()?))
+    }
+}
+
+fn client(channel: Channel, token: Token) -> Client {
+    CoordinatorClient::with_interceptor(channel, token).max_decoding_message_size(LARGEST_MESSAGE)
+}
+
+/// The channel, or why there is none.
+async fn in_time(
+    connecting: impl Future<Output = Result<Channel, tonic::transport::Error>>,
+) -> Result<Channel, String> {
+    match tokio::time::timeout(SILENCE, connecting).await {
+        Ok(outcome) => outcome.map_err(|error| describe_error(&error)),
+        Err(_) => Err("no answer".to_owned()),
     }
 }

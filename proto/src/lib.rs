@@ -6,6 +6,7 @@
 mod access;
 mod convert;
 mod process;
+pub mod relay;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
 use cutsweep_model::Status;

@@ -107,9 +107,9 @@ function activityCards({ waiting, running, running_count, workers, worker_count,
   const hosts = workers.map(({ host, slots, gpus, running, job }) => [
     host,
     `${counted(running, "trial")} on ${counted(slots, "slot")}${gpus ? ` and ${counted(gpus, "GPU")}` : ""}`,
-    job !== null && `job ${job}`,
+    job && `job ${job}`,
   ]);
-  const batch = jobs.map(({ id, state, detail }) => [String(id), state, detail]);
+  const batch = jobs.map(({ id, state, detail }) => [id, state, detail]);
   return [
     waiting.length > 0 && card("Waiting", html("ul", {}, ...waiting.map((reason) => html("li", {}, reason)))),
     jobs.length > 0 &&

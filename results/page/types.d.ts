@@ -54,11 +54,11 @@ export interface Activity {
   sweeps: { name: string; seconds_left: number | null; to_choose: number }[];
   waiting: string[];
   slots: number;
-  workers: { host: string; slots: number; gpus: number; running: number; job: number | null }[];
+  workers: { host: string; slots: number; gpus: number; running: number; job: string }[];
   worker_count: number;
   running: { id: string; label: string; host: string; seconds: number }[];
   running_count: number;
-  jobs: { id: number; state: string; detail: string }[];
+  jobs: { id: string; state: string; detail: string }[];
   job_count: number;
 }
 
@@ -133,7 +133,7 @@ export interface Trial {
 
 export interface Repeat {
   alone: string | null;
-  in_place: string;
+  in_place: string | null;
 }
 
 export interface Log {

@@ -26,7 +26,7 @@ use crate::log::{self, Echo};
 pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
     match &command {
         // Their output is their worker's to read.
-        Command::Trial { .. } | Command::Janitor => {}
+        Command::Trial { .. } | Command::Janitor | Command::Relay { .. } => {}
         Command::Worker(worker) if worker.local => log::start(verbose, Echo::Never)?,
         _ => log::start(verbose, Echo::IfAsked)?,
     }
@@ -60,6 +60,10 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
             print(&script)
         }
         Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
+        Command::Relay { key, arguments } => {
+            cutsweep_worker::run_relay(&key, &arguments)?;
+            Ok(Exit::Success)
+        }
         Command::Janitor => {
             cutsweep_worker::run_janitor();
             Ok(Exit::Success)

@@ -35,21 +35,25 @@ const LAST_CHECKPOINT: Duration = Duration::from_secs(1);
 
 pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let started = Instant::now();
-    let (plan, folder) = (arguments.sweeps.plan(&arguments.slurm.settings())?, arguments.sweeps.folder());
+    let (plan, folder) = (arguments.sweeps.plan(&arguments.jobs.settings())?, arguments.sweeps.folder());
     for sweep in plan.sweeps() {
         for remark in sweep.remarks.iter().filter(|remark| remark.is_warning) {
             terminal::warn(&sweep.name, &remark.to_string());
         }
     }
-    let slurm = arguments.slurm.is_used.then(|| cluster::options(&plan, &folder)).transpose()?;
-    if let Some((slurm, _)) = slurm.as_ref().filter(|_| arguments.slurm.dry_run) {
-        write!(stdout(), "{}", slurm.script())?;
+    let jobs = arguments.jobs.system().map(|system| cluster::launcher(system, &plan, &folder)).transpose()?;
+    let (launcher, script) = jobs.unzip();
+    if let Some(script) = script.filter(|_| arguments.jobs.dry_run) {
+        write!(stdout(), "{script}")?;
         return Ok(Exit::Success);
     }
+    let runs_elsewhere = launcher.is_some() || !arguments.hosts.is_empty();
     let slots =
-        arguments.slots.unwrap_or_else(|| if slurm.is_some() { 0 } else { cutsweep_worker::default_slots() });
-    let listen = arguments.listen.or(slurm.as_ref().map(|_| Listen::EVERYWHERE));
-    let is_alone = slots > 0 && listen.is_none();
+        arguments.slots.unwrap_or_else(|| if runs_elsewhere { 0 } else { cutsweep_worker::default_slots() });
+    let listen = arguments.listen.or(launcher.as_ref().map(|_| Listen::EVERYWHERE));
+    let hosts = cluster::hosts(arguments.hosts, slots == 0 && listen.is_none())?;
+    let is_alone = slots > 0 && listen.is_none() && hosts.is_none();
+    let invites_workers = listen.is_some() || slots == 0 && hosts.is_none();
     if slots == 0 && arguments.gpus.is_some() {
         return Err(bad_input(
             "--gpus names devices of this machine, on which the run has no slots; \
@@ -91,7 +95,8 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         folder: folder.clone(),
         listen: Listen { address: listen.unwrap_or(Listen::LOOPBACK), advertise: arguments.advertise },
         expects_workers: !is_alone,
-        launcher: slurm.map(|(options, max_jobs)| options.launcher(max_jobs)),
+        launcher,
+        hosts,
         retry: arguments.sweeps.retry(),
         pipeline_revisions: pipeline_revisions(),
     };
@@ -129,7 +134,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     if 0 < new && new < total {
         terminal::warn_all(&audit::of_plan(&plan, &store, arguments.sweeps.retry())?);
     }
-    if !is_alone && new > 0 {
+    if invites_workers && new > 0 {
         say(&format!(
             "Listening on {}. Add workers with: cutsweep worker --join {}",
             coordinator.address(),

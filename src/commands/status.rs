@@ -60,7 +60,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds}))
     });
     let workers = status.workers.iter().map(|worker| {
-        json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "slurm_job": worker.slurm_job})
+        json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "slurm_job": worker.slurm_job, "job": Some(&worker.job).filter(|job| !job.is_empty())})
     });
     let problems = status.problems.iter().map(|problem| json!({"trial_id": hex(&problem.trial_id), "status": problem.status().word(), "error": problem.error}));
     let errors = status.errors.iter().map(|group| {
@@ -73,7 +73,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         "counts": Value::from_iter(status.counts().map(|(status, count)| (status.word(), count))),
         "running": Value::from_iter(running),
         "workers": Value::from_iter(workers),
-        "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "state": job.state, "detail": job.detail}))),
+        "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "name": job.name, "state": job.state, "detail": job.detail}))),
         "waiting": status.waiting,
         "seconds_left": status.seconds_left,
         "sweeps": Value::from_iter(status.sweeps.iter().map(|sweep| json!({"name": sweep.name, "seconds_left": sweep.seconds_left}))),
@@ -90,7 +90,7 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     };
     writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
     for reason in status.waiting.iter() {
-        writeln!(stdout(), "{reason}")?;
+        writeln!(stdout(), "{}", terminal::harmless(reason))?;
     }
     let running = status.workers.iter().flat_map(|worker| {
         worker.running.iter().map(|trial| {
@@ -107,13 +107,13 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
         [
             worker.host.clone(),
             format!("{}/{}", worker.running.len(), worker.slots),
-            worker.slurm_job.map(|job| format!("job {job}")).unwrap_or_default(),
+            if worker.job.is_empty() { String::new() } else { format!("job {}", worker.job) },
         ]
     });
     table(["worker", "busy", ""], workers)?;
     table(
-        ["Slurm job", "state", "where or why"],
-        status.jobs.iter().map(|job| [job.id.to_string(), job.state.clone(), job.detail.clone()]),
+        ["job", "state", "where or why"],
+        status.jobs.iter().map(|job| [job.name.clone(), job.state.clone(), job.detail.clone()]),
     )?;
     for group in &status.errors {
         writeln!(stdout(), "\n{}", terminal::error_group(group))?;

@@ -2,6 +2,7 @@ use std::io::{Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
+use cutsweep_proto::Access;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
@@ -22,6 +23,7 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
     let workers = workers_left_behind(&arguments.folder, &store)?;
+    let was_killed = Access::read(&arguments.folder).is_ok_and(|access| !access.ended);
     cutsweep_coordinator::release_workers(&arguments.folder)?;
     writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
     if workers > 0 {
@@ -29,6 +31,11 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
             "The run was killed with {}. Any that still wait now leave, and what they hold will be computed again.",
             terminal::counted(workers, "worker")
         ));
+    }
+    if was_killed && ["slurm", "batch"].iter().any(|jobs| arguments.folder.join(jobs).is_dir()) {
+        terminal::say(
+            "The killed run could not cancel its jobs. Any that are still queued end as soon as they start.",
+        );
     }
     Ok(Exit::Success)
 }

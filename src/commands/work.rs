@@ -12,6 +12,9 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
     let options = cutsweep_worker::Options {
         access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
+        is_relayed: arguments.relayed,
+        job: arguments.job,
+        ends_at: arguments.ends_at,
         slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
         gpus: cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?,
         memory: arguments.memory.map(|size| size.as_u64()),

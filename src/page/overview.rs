@@ -43,7 +43,7 @@ fn activity(status: &RunStatus) -> Value {
                 "slots": worker.slots,
                 "gpus": worker.gpus,
                 "running": worker.running.len(),
-                "job": worker.slurm_job,
+                "job": worker.job,
             }));
         }
         for trial in worker.running.iter().take(MOST_RUNNING - running.len()) {
@@ -65,7 +65,7 @@ fn activity(status: &RunStatus) -> Value {
         "worker_count": status.workers.len(),
         "running": running,
         "running_count": status.workers.iter().map(|worker| worker.running.len()).sum::<usize>(),
-        "jobs": Value::from_iter(jobs.map(|job| json!({"id": job.id, "state": job.state, "detail": job.detail}))),
+        "jobs": Value::from_iter(jobs.map(|job| json!({"id": job.name, "state": job.state, "detail": job.detail}))),
         "job_count": status.jobs.len(),
     })
 }

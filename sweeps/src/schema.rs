@@ -119,17 +119,11 @@ pub fn schema(report: Value) -> Value {
             "minimize": {"type": "string", "description": "The metric that should be low"},
             "maximize": {"type": "string", "description": "The metric that should be high"},
         })),
-        "slurm": object(json!({
-            "partition": {"type": "string"},
-            "account": {"type": ["string", "integer"]},
-            "walltime": {"type": ["string", "integer"], "description": "For each job, as in 4h or 1-00:00:00"},
-            "cpus": whole(1, "CPUs, and so slots, for each job"),
-            "gpus": whole(0, "GPUs for each job"),
-            "memory": {"type": ["string", "integer"], "description": "For each job, as in 64GiB"},
-            "max_jobs": whole(1, "The most jobs at once"),
-            "setup": {"type": ["array", "string"], "description": "Shell lines to run before the worker"},
-            "args": {"type": ["array", "string"], "description": "Further arguments of sbatch"},
-        })),
+        "slurm": job_block(
+            json!({"partition": {"type": "string"}, "account": {"type": ["string", "integer"]}}),
+            json!({"args": {"type": ["array", "string"], "description": "Further arguments of sbatch"}}),
+        ),
+        "batch": batch_block(),
         "report": report,
         "command": {"type": "array", "minItems": 1, "items": {"anyOf": [scalar, list]}, "description": "The program and its arguments; no shell"},
         "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files, folders and patterns whose contents enter the trial id"},
@@ -150,6 +144,39 @@ pub fn schema(report: Value) -> Value {
     schema
 }
 
+/// A block that describes worker jobs, with its own keys before and after those that all such blocks have.
+fn job_block(before: Value, after: Value) -> Value {
+    let count = |least: u32, description: &str| json!({"type": "integer", "minimum": least, "description": description});
+    let shared = json!({
+        "walltime": {"type": ["string", "integer"], "description": "For each job, as in 4h or 1-00:00:00"},
+        "cpus": count(1, "CPUs, and so slots, for each job"),
+        "gpus": count(0, "GPUs for each job"),
+        "memory": {"type": ["string", "integer"], "description": "For each job, as in 64GiB"},
+        "max_jobs": count(1, "The most jobs at once"),
+        "setup": {"type": ["array", "string"], "description": "Shell lines to run before the worker"},
+    });
+    let keys =
+        [before, shared, after].into_iter().flat_map(|part| part.as_object().cloned().unwrap_or_default());
+    object(Value::Object(keys.collect()))
+}
+
+fn batch_block() -> Value {
+    let command = |description: &str| json!({"type": "array", "minItems": 1, "description": description});
+    let pattern = |description: &str| json!({"type": "string", "description": description});
+    let own = json!({
+        "system": {"enum": ["pbs", "lsf", "sge"], "description": "Brings that system's commands, patterns and header"},
+        "submit": command("Queues {script} and prints the job's id"),
+        "status": command("Exits 0 while the job {id} is queued or running"),
+        "cancel": command("Removes the job {id}"),
+        "id": pattern("A regular expression that finds the id in what submit prints"),
+        "ended": pattern("One that matches what status prints of a job that is over"),
+        "reason": pattern("One that finds why the job waits"),
+        "stuck": pattern("One that finds why the job will never start"),
+        "header": {"type": ["array", "string"], "description": "The lines that start each job's script"},
+    });
+    job_block(own, json!({}))
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -162,7 +189,8 @@ mod tests {
             ("/properties/limits", &crate::limits::LIMIT_KEYS),
             ("/properties/sample", &crate::sample::SAMPLE_KEYS),
             ("/properties/goal", &crate::goal::GOAL_KEYS),
-            ("/properties/slurm", &crate::slurm::SLURM_KEYS),
+            ("/properties/slurm", &crate::jobs::slurm_keys()),
+            ("/properties/batch", &crate::jobs::batch_keys()),
             ("/definitions/range", &crate::axis::RANGE_KEYS),
         ] {
             let properties = schema.pointer(pointer).unwrap()["properties"].as_object().unwrap();

@@ -13,7 +13,7 @@ use crate::{Error, Result, yaml};
 
 const TOP_LEVEL: [&str; 10] =
     ["seeds", "name", "after", "goal", "instances", "cpus", "gpus", "metrics_file", "ok_exit_codes", "step"];
-const BLOCKS: [&str; 6] = ["parameters", "seeds", "limits", "sample", "slurm", "env"];
+const BLOCKS: [&str; 7] = ["parameters", "seeds", "limits", "sample", "slurm", "batch", "env"];
 
 pub(crate) struct Setting {
     entry: Entry,

@@ -9,6 +9,7 @@ use cutsweep_pipelines::{Builtin, Command};
 use crate::after::{self, Earlier};
 use crate::command::COMMAND_KEYS;
 use crate::error::{Place, Source};
+use crate::jobs::BatchBlock;
 use crate::limits::read_failures;
 use crate::node::{Fields, Node};
 use crate::program::Program;
@@ -19,7 +20,7 @@ use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yam
 
 const LARGEST_FILE: usize = 4 << 20;
 /// The keys of a sweep with any pipeline.
-const COMMON_KEYS: [&str; 13] = [
+const COMMON_KEYS: [&str; 14] = [
     "name",
     "description",
     "pipeline",
@@ -32,6 +33,7 @@ const COMMON_KEYS: [&str; 13] = [
     "sample",
     "goal",
     "slurm",
+    "batch",
     "report",
 ];
 pub(crate) static SWEEP_KEYS: LazyLock<Vec<&str>> =
@@ -83,6 +85,7 @@ pub struct Sweep {
     pub(crate) after: Vec<Earlier>,
     pub(crate) resources: Resources,
     pub(crate) slurm: Slurm,
+    pub(crate) batch: BatchBlock,
     pub(crate) work: Work,
     pub(crate) space: Space,
     pub(crate) place: Place,
@@ -203,6 +206,7 @@ impl Sweep {
             report: fields.get("report").cloned(),
             whole_report,
             slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
+            batch: fields.read("batch", BatchBlock::read)?.unwrap_or_default(),
             work,
             space,
             place: document.place.clone(),

@@ -36,13 +36,13 @@ fn cluster() -> MutexGuard<'static, ()> {
             .any(|line| line.starts_with("ClusterName") && line.ends_with("= cutsweep")),
         "not the test cluster"
     );
-    slurm("scancel --partition=test");
+    slurm("scancel --user=root");
     // This fails for a node that is up, or has come back by itself.
     for node in ["NodeName=left", "NodeName=right"] {
         Command::new("scontrol").args(["update", node, "State=RESUME"]).output().unwrap();
     }
     wait_until("both nodes are idle", || {
-        slurm("sinfo --noheader --Node --format=%T") == "idle\nidle\n" && queue().is_empty()
+        slurm("sinfo --noheader --Node --partition=test --format=%T") == "idle\nidle\n" && queue().is_empty()
     });
     turn
 }
@@ -169,6 +169,10 @@ fn what_slurm_refuses_ends_the_run_with_its_message() {
         .run(&format!("{RUN} --walltime 3-0"))
         .exits(1)
         .says("can never start; Slurm's reason is Partition");
+    sandbox
+        .run(&format!("{RUN} --partition small"))
+        .exits(1)
+        .says("can never start; Slurm's reason is Partition");
     assert!(queue().is_empty());
 }
 
@@ -230,4 +234,139 @@ fn two_jobs_on_one_node_each_hand_out_their_own_gpu() {
     let rows = sandbox.rows();
     assert_eq!(column(&rows, "device"), column(&rows, "of_job"));
     assert_ne!(rows[0]["device"], rows[1]["device"]);
+}
+
+/// The manual's line that starts so, with the test's binary and folder.
+fn recipe(start: &str) -> Command {
+    let manual = include_str!("../../docs/clusters.md");
+    let line = manual.lines().find(|line| line.starts_with(start)).unwrap();
+    let line =
+        line.replace("runs/study", "out").replace("cutsweep ", concat!(env!("CARGO_BIN_EXE_cutsweep"), " "));
+    let fitted = line
+        .replace("1-20", "1-1")
+        .replace("--ntasks 8", "--ntasks 2")
+        .replace("task 8", "task 2")
+        .replace("task 4", "task 1");
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &fitted]);
+    shell
+}
+
+/// Trials that wait for `go`, and for which one lost attempt would be the last.
+fn fragile() -> Sandbox {
+    let script = "echo >> starts; until test -e go; do sleep 0.02; done";
+    Sandbox::with_sweep(&shell_sweep(script, &[], json!({"seeds": 2, "limits": {"attempts": 1}})))
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn the_manuals_array_hands_its_trials_back_when_warned_preempted_or_cancelled() {
+    let _cluster = cluster();
+    let sandbox = fragile();
+    let coordinator = sandbox.serve();
+    sandbox.spawn(&mut recipe("sbatch --array")).finish().exits(0);
+    wait_for_lines(&sandbox, "starts", 2);
+    slurm(&format!("scancel --batch --signal=USR1 {}", queue()[0]));
+    wait_until("the job has ended", || queue().is_empty());
+
+    sandbox.spawn(&mut recipe("sbatch --array")).finish().exits(0);
+    wait_for_lines(&sandbox, "starts", 4);
+    let job = queue().remove(0);
+    slurm("srun --partition=urgent --nodes=2 --exclusive true");
+    wait_until("it is requeued", || {
+        slurm(&format!("squeue --noheader --format=%T --jobs={job}")) == "PENDING\n"
+    });
+    // Slurm would hold it back for two minutes.
+    slurm(&format!("scontrol update JobId={job} StartTime=now"));
+    wait_for_lines(&sandbox, "starts", 6);
+    slurm(&format!("scancel {job}"));
+    wait_until("the job has ended", || queue().is_empty());
+
+    sandbox.write("go", "");
+    sandbox.spawn(&mut recipe("srun")).finish().exits(0);
+    coordinator.finish().exits(0).says("2 ok");
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_suspended_job_says_so_and_a_preempted_one_is_replaced() {
+    let _cluster = cluster();
+    let sandbox = fragile();
+    let run = sandbox.start(&format!("{RUN} --cpus 2 --max-jobs 1 --set limits.patience=1h"));
+    wait_for_lines(&sandbox, "starts", 2);
+    let job = queue().remove(0);
+    slurm(&format!("scontrol suspend {job}"));
+    wait_until("the status says why", || {
+        sandbox.run("status out").stdout.contains("1 Slurm job is SUSPENDED")
+    });
+    slurm(&format!("scontrol resume {job}"));
+    wait_until("the worker is back", || status(&sandbox)["waiting"] == json!([]));
+    assert_eq!(sandbox.read("starts").lines().count(), 2);
+
+    slurm("srun --partition=urgent --nodes=2 --exclusive true");
+    wait_for_lines(&sandbox, "starts", 4);
+    sandbox.write("go", "");
+    run.finish().exits(0).says("2 ok");
+    assert!(queue().is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn at_the_end_of_its_walltime_a_job_leaves_in_good_order_and_another_takes_over() {
+    let _cluster = cluster();
+    // The first trial uses up part of the minute, so the second has not had a whole walltime.
+    let script = "echo $SLURM_JOB_ID >> starts; case $(wc -l < starts) in 1) sleep 10;; 2) sleep 600;; esac";
+    let sandbox =
+        Sandbox::with_sweep(&shell_sweep(script, &[], json!({"seeds": 2, "limits": {"attempts": 1}})));
+    sandbox.run(&format!("{RUN} --max-jobs 1 --walltime 1")).exits(0).says("2 ok");
+    let starts = sandbox.read("starts");
+    let jobs: Vec<&str> = starts.lines().collect();
+    assert!(jobs.len() == 3 && jobs[0] == jobs[1] && jobs[1] != jobs[2], "{jobs:?}");
+    assert_eq!(
+        slurm(&format!("squeue --noheader --states=all --format=%T --jobs={}", jobs[0])),
+        "COMPLETED\n"
+    );
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn jobs_ask_for_their_trials_memory_or_for_as_much_as_a_node_has() {
+    let _cluster = cluster();
+    for (limit, megabytes) in [("1GiB", 2304), ("5GiB", 5376)] {
+        let script = r#"echo "{\"megabytes\": $SLURM_MEM_PER_NODE}""#;
+        let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"limits": {"memory": limit}})));
+        let output = sandbox.run(&format!("{RUN} --cpus 2")).exits(0);
+        assert_eq!(sandbox.rows()[0]["megabytes"], megabytes);
+        assert_eq!(output.stderr.contains("Slurm refuses the 10496 MiB"), limit == "5GiB");
+    }
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn the_tasks_of_one_srun_share_their_nodes_memory_and_cpus() {
+    let _cluster = cluster();
+    let sandbox = fragile();
+    let coordinator = sandbox.serve();
+    let tasks = concat!("srun ", env!("CARGO_BIN_EXE_cutsweep"), " worker --join out");
+    let mut sbatch = Command::new("sbatch");
+    sandbox.spawn(sbatch.args(["--nodes=1", "--ntasks=2", "--mem=1000", "--wrap", tasks])).finish().exits(0);
+    wait_until("each has joined with half", || {
+        sandbox
+            .read("out/coordinator.log")
+            .matches(&format!("slots=1 gpus=0 memory_bytes={}", 500 << 20))
+            .count()
+            == 2
+    });
+    sandbox.write("go", "");
+    coordinator.finish().exits(0);
+}
+
+#[test]
+#[ignore = "needs Slurm and Grid Engine's network"]
+fn nodes_that_cannot_reach_the_advertised_address_find_another() {
+    let _cluster = cluster();
+    assert!(std::env::var_os("CUTSWEEP_TEST_GRID").is_some(), "only there is every address on loopback");
+    let sandbox = fragile();
+    sandbox.write("go", "");
+    sandbox.run("run sweep.yaml --out out --slurm --advertise 127.0.0.1:1").exits(0).says("2 ok");
 }

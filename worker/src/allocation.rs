@@ -30,12 +30,16 @@ impl Allocation {
 
     /// When the worker has to leave, if the job has a time limit.
     pub async fn end(self) -> Option<Instant> {
-        let end = match self {
-            Self::Slurm(job) => end_in_slurm(job).await?,
-        };
-        let left = Duration::from_secs(end).saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?);
-        Instant::now().checked_add(left - (left / 20).min(LONGEST_MARGIN))
+        match self {
+            Self::Slurm(job) => time_to_leave(end_in_slurm(job).await?),
+        }
     }
+}
+
+/// When to leave a job that ends so many seconds after 1970.
+pub(crate) fn time_to_leave(end: u64) -> Option<Instant> {
+    let left = Duration::from_secs(end).saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?);
+    Instant::now().checked_add(left - (left / 20).min(LONGEST_MARGIN))
 }
 
 async fn end_in_slurm(job: u64) -> Option<u64> {

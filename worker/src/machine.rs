@@ -10,8 +10,27 @@ pub(crate) fn variable(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
 }
 
+/// The tasks of one `srun` on this node, which share what the job has there. 1 outside `srun`.
+fn slurm_tasks() -> u64 {
+    let (counts, node) =
+        (std::env::var("SLURM_STEP_TASKS_PER_NODE").unwrap_or_default(), variable("SLURM_NODEID"));
+    tasks_on_node(&counts, node.unwrap_or(0)).unwrap_or(1).max(1)
+}
+
+/// `counts` is as in `4(x2),3`: four tasks on each of the first two nodes, and three on the next.
+fn tasks_on_node(counts: &str, mut node: u64) -> Option<u64> {
+    for entry in counts.split(',') {
+        let (tasks, nodes) = entry.trim_end_matches(')').split_once("(x").unwrap_or((entry, "1"));
+        match node.checked_sub(nodes.parse().ok()?) {
+            Some(later) => node = later,
+            None => return tasks.parse().ok(),
+        }
+    }
+    None
+}
+
 fn slurm_cpus() -> Option<u64> {
-    variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"))
+    variable("SLURM_CPUS_PER_TASK").or_else(|| Some((variable("SLURM_CPUS_ON_NODE")? / slurm_tasks()).max(1)))
 }
 
 /// The CPUs that this process may use: the fewest that its affinity, its cgroup and Slurm allow.
@@ -23,15 +42,13 @@ pub fn default_slots() -> u32 {
 /// The least memory that the machine, the cgroups and Slurm allow.
 pub(crate) fn memory() -> u64 {
     let total = Meminfo::current().ok().map(|memory| memory.mem_total);
-    let megabytes =
-        variable("SLURM_MEM_PER_NODE").or_else(|| variable("SLURM_MEM_PER_CPU")?.checked_mul(slurm_cpus()?));
     let cgroups =
         cgroup_memory(&read_to_string("/proc/self/cgroup").unwrap_or_default(), Path::new("/sys/fs/cgroup"));
-    [total, megabytes.map(|size| size.saturating_mul(1 << 20)), cgroups]
-        .into_iter()
-        .flatten()
-        .min()
-        .unwrap_or(u64::MAX)
+    let bytes = |name| variable(name).map(|megabytes| megabytes.saturating_mul(1 << 20));
+    let shares =
+        [total, cgroups, bytes("SLURM_MEM_PER_NODE")].into_iter().flatten().map(|all| all / slurm_tasks());
+    let of_cpus = bytes("SLURM_MEM_PER_CPU").zip(slurm_cpus()).map(|(each, cpus)| each.saturating_mul(cpus));
+    shares.chain(of_cpus).min().unwrap_or(u64::MAX)
 }
 
 /// The lowest limit on the way up from this process's cgroup, in version 1 or 2.
@@ -62,6 +79,13 @@ pub(crate) fn describe() -> Machine {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn each_node_of_a_step_finds_its_number_of_tasks() {
+        let tasks = [0, 1, 2, 3, 4].map(|node| super::tasks_on_node("4(x2),3,1(x1)", node));
+        assert_eq!(tasks, [Some(4), Some(4), Some(3), Some(1), None]);
+        assert_eq!(super::tasks_on_node("", 0), None);
+    }
+
     #[test]
     fn the_tightest_cgroup_on_the_way_up_counts() {
         let root = tempfile::tempdir().unwrap();

@@ -16,7 +16,9 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Streaming};
 use tracing::Instrument;
 
-use crate::allocation::Allocation;
+use crate::allocation::{Allocation, time_to_leave};
+use crate::complaint::Complaint;
+use crate::relay::Relays;
 use crate::slots::Slots;
 use crate::supervise::Supervisor;
 use crate::{StopSignals, awake, lock, machine};
@@ -36,6 +38,12 @@ pub struct Options {
     pub access: PathBuf,
     /// Which of the coordinator's addresses to dial.
     pub route: Route,
+    /// Whether it dials none, as ssh sessions bring it its connections and the contents of `access.json`.
+    pub is_relayed: bool,
+    /// The coordinator's number for the job or host that it was started in.
+    pub job: Option<u64>,
+    /// When that job ends, in seconds since 1970. Slurm's jobs need not say.
+    pub ends_at: Option<u64>,
     /// How many trials to run at once.
     pub slots: u32,
     /// The names of the devices that it may hand out.
@@ -115,6 +123,7 @@ struct Worker {
     hello: Hello,
     slots: Slots,
     interruptions: Interruptions,
+    relays: Option<Relays>,
     /// The process of the coordinator that it first joined.
     first_coordinator: Option<u32>,
     /// Whether it only finishes what it holds.
@@ -126,9 +135,10 @@ struct Worker {
 pub async fn work(options: Options) -> Result<(), Error> {
     let job = Allocation::find();
     // The local worker's walltime is the coordinator's, so nothing is gained by minding it.
-    let ends_at = match job {
-        Some(job) if options.route == Route::Advertised => job.end().await,
-        _ => None,
+    let ends_at = match (options.ends_at, job) {
+        (Some(end), _) => time_to_leave(end),
+        (None, Some(job)) if options.route == Route::Advertised => job.end().await,
+        (None, _) => None,
     };
     let hello = Hello {
         protocol: cutsweep_proto::PROTOCOL,
@@ -139,6 +149,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         gpus: options.gpus.len() as u32,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
         slurm_job: job.map(Allocation::id),
+        job: options.job,
         task_version: options.task_version.0,
         process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()
@@ -146,6 +157,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
     let span = tracing::info_span!("worker", id = %format_args!("{:08x}", hello.worker_id as u32));
     let interruptions = Interruptions { signals: StopSignals::listen()?, ends_at };
     let mut worker = Worker {
+        relays: options.is_relayed.then(Relays::inherit).transpose()?,
         slots: Slots::new(&options)?,
         options,
         hello,
@@ -206,6 +218,7 @@ impl Worker {
     /// Gives a connection, or the reason to leave without one. Trials go on meanwhile.
     async fn connect(&mut self) -> Result<Result<Connection, Departure>, Error> {
         let since = awake::now();
+        let mut complaint = Complaint::new(&self.options.access, &self.hello);
         loop {
             // The greeting then lists these as finished, and not as running, which might get them revoked.
             while self.slots.has_unconfirmed() {
@@ -214,33 +227,28 @@ impl Worker {
                 }
             }
             let is_early = self.first_coordinator.is_none() && awake::since(since) < EARLY;
-            let error = match Access::read(&self.options.access) {
-                Ok(access) if access.ended && !is_early => return Ok(Err(Departure::Done)),
-                Ok(access) if access.ended => AccessError::Unreachable("the run has ended".to_owned()),
-                Ok(access) => {
-                    let dialling = dial(&access, self.options.route, self.greeting());
-                    let dialled = tokio::select! {
-                        biased;
-                        departure = self.interruptions.next() => return Ok(Err(departure)),
-                        dialled = dialling => dialled,
-                    };
-                    match dialled {
-                        Ok(connection) => {
-                            tracing::info!(coordinator = ?access.host, slots = self.options.slots, "connected");
-                            self.share_with_trials(&access, &connection);
-                            // A later `run` may have other slots and another environment, so it gets a local worker of its own.
-                            let is_inherited =
-                                *self.first_coordinator.get_or_insert(access.pid) != access.pid;
-                            self.is_retiring = is_inherited && self.options.route == Route::Local;
-                            connection.send(self.is_retiring.then_some(Body::Leaving(Leaving {})));
-                            connection.send(self.slots.reconnect());
-                            return Ok(Ok(connection));
-                        }
-                        Err(error) => error,
-                    }
+            let hello = self.greeting();
+            let dialling = reach(&self.options, self.relays.as_mut(), is_early, hello);
+            let dialled = tokio::select! {
+                biased;
+                departure = self.interruptions.next() => return Ok(Err(departure)),
+                dialled = dialling => dialled,
+            };
+            let error = match dialled {
+                Ok(Some((access, connection))) => {
+                    self.on_connected(&access, &connection);
+                    return Ok(Ok(connection));
+                }
+                Ok(None) => return Ok(Err(Departure::Done)),
+                // The next session starts another worker, so one that holds nothing has no reason to stay.
+                Err(_) if self.relays.is_some() && self.slots.is_empty() && !is_early => {
+                    return Ok(Err(Departure::Done));
                 }
                 Err(error) => error,
             };
+            if self.options.route == Route::Advertised && self.relays.is_none() {
+                complaint.make(&error, self.options.patience);
+            }
             tracing::debug!(error = ?error.to_string(), "cannot connect");
             // A worker that holds results waits out even a refusal: its port may have gone to another run.
             if self.first_coordinator.is_none()
@@ -259,10 +267,23 @@ impl Worker {
         }
     }
 
+    fn on_connected(&mut self, access: &Access, connection: &Connection) {
+        tracing::info!(coordinator = ?access.host, slots = self.options.slots, "connected");
+        self.share_with_trials(access, connection);
+        // A later `run` may have other slots and another environment, so it gets a local worker of its own.
+        let is_inherited = *self.first_coordinator.get_or_insert(access.pid) != access.pid;
+        self.is_retiring = is_inherited && self.options.route == Route::Local;
+        connection.send(self.is_retiring.then_some(Body::Leaving(Leaving {})));
+        connection.send(self.slots.reconnect());
+    }
+
     fn share_with_trials(&self, access: &Access, connection: &Connection) {
         let supervisor = &self.slots.supervisor;
         // Each job of a node may count its devices from 0.
-        supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.slurm_job));
+        supervisor
+            .reservations
+            .scope
+            .get_or_init(|| format!("{} {:?}", access.token, self.hello.job.or(self.hello.slurm_job)));
         if let Some(files) = &supervisor.files {
             *lock(&files.coordinator) = Some(connection.client.clone());
         }
@@ -284,10 +305,12 @@ impl Worker {
 
     /// A last try to deliver what a worker holds that has to leave.
     async fn connect_once_more(&mut self) -> Option<Connection> {
-        let access = Access::read(&self.options.access).ok();
-        let access = access.filter(|access| !access.ended && !self.slots.is_empty())?;
-        let dialling = dial(&access, self.options.route, self.greeting());
-        let connection = tokio::time::timeout(GRACE_PERIOD, dialling).await.ok()?.ok()?;
+        if self.slots.is_empty() {
+            return None;
+        }
+        let hello = self.greeting();
+        let dialling = reach(&self.options, self.relays.as_mut(), false, hello);
+        let (_, connection) = tokio::time::timeout(GRACE_PERIOD, dialling).await.ok()?.ok()??;
         connection.send(self.slots.reconnect());
         Some(connection)
     }
@@ -308,6 +331,8 @@ impl Worker {
                     connection.send([Body::Heartbeat(self.slots.holdings())]);
                     connection.send(self.slots.new_steps());
                 }
+                // The coordinator has given up the session that this connection runs through.
+                () = new_session(self.relays.as_mut()) => return None,
                 message = self.slots.next_message() => connection.send([message]),
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
@@ -351,8 +376,43 @@ impl Worker {
     }
 }
 
-async fn dial(access: &Access, route: Route, hello: Hello) -> Result<Connection, AccessError> {
-    let mut client = access.connect(route).await?;
+async fn new_session(relays: Option<&mut Relays>) {
+    match relays {
+        Some(relays) => relays.arrival().await,
+        None => std::future::pending().await,
+    }
+}
+
+/// One attempt to connect. `None` if the run has ended; a worker that `is_early` may be ahead of its next start.
+async fn reach(
+    options: &Options,
+    relays: Option<&mut Relays>,
+    is_early: bool,
+    hello: Hello,
+) -> Result<Option<(Access, Connection)>, AccessError> {
+    let (access, client) = if let Some(relays) = relays {
+        let (access, stream) = match relays.next(RETRY / 4).await {
+            Err(_) if relays.has_run_ended() => return Ok(None),
+            next => next?,
+        };
+        let client = access.connect_over(stream).await?;
+        (access, client)
+    } else {
+        let access = Access::read(&options.access)?;
+        if access.ended {
+            return if is_early {
+                Err(AccessError::Unreachable("the run has ended".to_owned()))
+            } else {
+                Ok(None)
+            };
+        }
+        let client = access.connect(options.route).await?;
+        (access, client)
+    };
+    Ok(Some((access, greet(client, hello).await?)))
+}
+
+async fn greet(mut client: Client, hello: Hello) -> Result<Connection, AccessError> {
     let (outbox, outbound) = unbounded_channel();
     drop(outbox.send(Body::Hello(hello).into()));
     let inbox =

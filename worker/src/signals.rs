@@ -7,16 +7,18 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 /// Why the process is to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StopSignal {
-    /// SIGINT or SIGTERM.
+    /// SIGINT or SIGTERM; or SIGUSR1 or SIGUSR2, with which batch systems warn of a job's end.
     Request,
     /// SIGHUP. A closing terminal sends it more than once.
     HangUp,
 }
 
-/// Listens for SIGINT, SIGTERM and, unless the process runs under `nohup`, SIGHUP.
+/// Listens for those and, unless the process runs under `nohup`, SIGHUP.
 pub struct StopSignals {
     interrupt: Signal,
     terminate: Signal,
+    first_warning: Signal,
+    second_warning: Signal,
     hang_up: Option<Signal>,
 }
 
@@ -27,6 +29,8 @@ impl StopSignals {
         Ok(Self {
             interrupt: signal(SignalKind::interrupt())?,
             terminate: signal(SignalKind::terminate())?,
+            first_warning: signal(SignalKind::user_defined1())?,
+            second_warning: signal(SignalKind::user_defined2())?,
             hang_up,
         })
     }
@@ -42,6 +46,8 @@ impl StopSignals {
         tokio::select! {
             _ = self.interrupt.recv() => StopSignal::Request,
             _ = self.terminate.recv() => StopSignal::Request,
+            _ = self.first_warning.recv() => StopSignal::Request,
+            _ = self.second_warning.recv() => StopSignal::Request,
             _ = hang_up => StopSignal::HangUp,
         }
     }

@@ -16,6 +16,9 @@ const MOST_UNUSED: u32 = 3;
 /// A job whose worker is gone is given up once the system has answered this often without it.
 const MOST_UNLISTED: u32 = 3;
 
+/// A running job whose worker has not connected by then has its output shown.
+const SLOW_START: Duration = Duration::from_secs(15);
+
 /// What the coordinator knows.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Demand {
@@ -43,6 +46,10 @@ struct Job {
     is_connected: bool,
     has_connected: bool,
     unlisted: u32,
+    /// When it was first seen to run.
+    running_since: Option<Time>,
+    /// What its output says, while it runs and its worker is overdue.
+    slow_start: Option<String>,
 }
 
 pub(super) struct Fleet {
@@ -58,6 +65,10 @@ pub(super) struct Fleet {
     refusals: u32,
     unused_jobs: u32,
     last_complaint: Option<BatchError>,
+    /// What went wrong at the last submission, at the last poll, and with the last job that ended.
+    submit_trouble: Option<String>,
+    poll_trouble: Option<String>,
+    job_trouble: Option<String>,
     news: Vec<News>,
 }
 
@@ -79,12 +90,37 @@ impl Fleet {
             refusals: 0,
             unused_jobs: 0,
             last_complaint: None,
+            submit_trouble: None,
+            poll_trouble: None,
+            job_trouble: None,
             news: Vec::new(),
         }
     }
 
     pub fn jobs(&self) -> Vec<JobStatus> {
         self.jobs.values().map(|job| job.status.clone()).collect()
+    }
+
+    /// Why it has brought no more workers, each reason on one line.
+    pub fn reasons(&self) -> Vec<String> {
+        let (system, mut reasons) = (self.launcher.system.name(), Vec::new());
+        let mut waiting = BTreeMap::<_, usize>::new();
+        for JobStatus { phase, state, detail, .. } in self.jobs.values().map(|job| &job.status) {
+            if *phase != JobPhase::Running {
+                *waiting.entry((state, detail)).or_default() += 1;
+            }
+        }
+        for ((state, detail), count) in waiting {
+            let jobs = if count == 1 { "job is" } else { "jobs are" };
+            let cause =
+                if ["", "None"].contains(&detail.as_str()) { String::new() } else { format!(": {detail}") };
+            reasons.push(format!("{count} {system} {jobs} {state}{cause}"));
+        }
+        let slow_start =
+            self.jobs.values().filter(|job| !job.has_connected).find_map(|job| job.slow_start.clone());
+        let troubles = [&slow_start, &self.job_trouble, &self.submit_trouble, &self.poll_trouble];
+        reasons.extend(troubles.into_iter().flatten().map(|trouble| trouble.replace('\n', " ")));
+        reasons
     }
 
     /// Polls and submits, if it is time to.
@@ -94,6 +130,7 @@ impl Fleet {
             has_changed |=
                 std::mem::replace(&mut job.is_connected, demand.connected.contains(id)) != job.is_connected;
             job.has_connected |= job.is_connected || demand.used.contains(id);
+            self.job_trouble.take_if(|_| job.is_connected && has_changed);
         }
         if has_changed {
             self.poll_soon(now);
@@ -115,6 +152,7 @@ impl Fleet {
         {
             self.submit(now, demand);
         }
+        self.news.extend(self.launcher.system.take_notices().into_iter().map(News::Notice));
         std::mem::take(&mut self.news)
     }
 
@@ -140,6 +178,8 @@ impl Fleet {
             is_connected: false,
             has_connected: false,
             unlisted: 0,
+            running_since: None,
+            slow_start: None,
         });
         self.has_submitted = true;
         self.poll_soon(now);
@@ -157,6 +197,7 @@ impl Fleet {
     fn back_off(&mut self, now: Time, error: BatchError) {
         self.next_submission = now + backoff(2, self.refusals);
         self.refusals += 1;
+        self.submit_trouble = Some(format!("submissions are put off: {error}"));
         self.complain(error);
     }
 
@@ -176,11 +217,10 @@ impl Fleet {
 
     fn submit(&mut self, now: Time, demand: &Demand) {
         match self.launcher.system.submit(&demand.broken_nodes) {
-            Ok(id) => {
-                tracing::info!(job = %id, slots_wanted = demand.slots, "submitted a job");
-                let state = "PENDING".to_owned();
-                self.add(now, JobStatus { id, phase: JobPhase::Live, state, detail: String::new() });
-                self.refusals = 0;
+            Ok(status) => {
+                tracing::info!(job = %status.name, slots_wanted = demand.slots, "submitted a job");
+                self.add(now, status);
+                (self.refusals, self.submit_trouble) = (0, None);
             }
             // Once the same job has been accepted, whatever changed may change back.
             Err(error @ (BatchError::Refused(_) | BatchError::NotInstalled(_))) if !self.has_submitted => {
@@ -200,14 +240,19 @@ impl Fleet {
         let mut listed: BTreeMap<JobId, JobStatus> = match self.launcher.system.poll(&ids) {
             Ok(jobs) => jobs.into_iter().map(|job| (job.id, job)).collect(),
             // Unknown is not finished.
-            Err(error) => return self.complain(error),
+            Err(error) => {
+                self.poll_trouble = Some(format!("the jobs' states are not known: {error}"));
+                return self.complain(error);
+            }
         };
+        self.poll_trouble = None;
         for id in ids {
             let Some(mut job) = self.jobs.remove(&id) else { continue };
             job.unlisted = if listed.contains_key(&id) { 0 } else { job.unlisted + 1 };
             let status = listed.remove(&id).unwrap_or_else(|| JobStatus {
                 id,
-                phase: JobPhase::Live,
+                name: job.status.name.clone(),
+                phase: if job.has_connected { JobPhase::Running } else { JobPhase::Waiting },
                 state: "UNKNOWN".to_owned(),
                 detail: format!("{system} does not list it"),
             });
@@ -216,39 +261,70 @@ impl Fleet {
             }
             job.status = status;
             if job.status.phase == JobPhase::NeverStarts && demand.used.is_empty() {
-                let reason = format!("job {id} can never start; {system}'s reason is {}", job.status.detail);
+                let JobStatus { name, detail, .. } = &job.status;
+                let reason = format!("job {name} can never start; {system}'s reason is {detail}");
                 self.news.push(News::Fatal(BatchError::Refused(reason)));
             }
+            self.watch_start(now, &mut job);
             match job.status.phase {
                 JobPhase::Ended(blame) => self.on_ended(now, &job, blame, demand),
                 _ if job.unlisted >= MOST_UNLISTED && !job.is_connected => {
-                    self.on_ended(now, &job, Blame::Cluster, demand);
+                    self.on_ended(now, &job, self.launcher.system.blame_for_unlisted(), demand);
                 }
-                JobPhase::Live | JobPhase::NeverStarts => _ = self.jobs.insert(id, job),
+                JobPhase::Waiting | JobPhase::Running | JobPhase::NeverStarts => {
+                    _ = self.jobs.insert(id, job)
+                }
             }
+        }
+        // Such as one that was requeued, or that an earlier coordinator sent to another cluster.
+        for status in listed.into_values().filter(|status| !matches!(status.phase, JobPhase::Ended(_))) {
+            self.add(now, status);
+        }
+    }
+
+    fn watch_start(&mut self, now: Time, job: &mut Job) {
+        if job.status.phase != JobPhase::Running || job.has_connected {
+            (job.running_since, job.slow_start) = (None, None);
+        } else if job.running_since.is_none() {
+            job.running_since = Some(now);
+            self.next_poll = self.next_poll.min(now + SLOW_START);
+        } else if job.running_since.is_some_and(|since| now >= since + SLOW_START) {
+            let (system, name, output) =
+                (self.launcher.system.name(), &job.status.name, self.last_output(job.status.id));
+            job.slow_start =
+                Some(format!("{system} job {name} runs, but its worker has not connected. {output}"));
         }
     }
 
     fn on_ended(&mut self, now: Time, job: &Job, blame: Blame, demand: &Demand) {
-        let (JobStatus { id, state, .. }, system) = (&job.status, self.launcher.system.name());
+        let (JobStatus { id, name, state, .. }, system) = (&job.status, self.launcher.system.name());
         self.news.push(News::Ended(*id, blame));
         if demand.used.contains(id) {
             self.unused_jobs = 0;
         } else if demand.slots > 0 {
-            self.news.push(News::Notice(if job.has_connected {
-                format!("No waiting trial fitted {system} job {id}. Check its walltime and cpus against the trials' limits.")
+            let trouble = if job.has_connected {
+                format!(
+                    "No waiting trial fitted {system} job {name}. Check its walltime and cpus against the trials' limits."
+                )
             } else {
-                format!("{system} job {id} ended as {state} before its worker connected. {}", self.last_output(*id))
-            }));
+                format!(
+                    "{system} job {name} ended as {state} before its worker connected. {}",
+                    self.last_output(*id)
+                )
+            };
+            self.news.push(News::Notice(trouble.clone()));
+            self.job_trouble = Some(trouble);
             self.unused_jobs += 1;
             if let Some(more) = self.unused_jobs.checked_sub(MOST_UNUSED) {
                 let pause = backoff(60, more);
                 self.next_submission = now + pause;
-                self.news.push(News::Notice(format!(
+                let notice = format!(
                     "{} jobs in a row did no work, so submissions pause for {} s.",
                     self.unused_jobs,
                     pause.as_secs()
-                )));
+                );
+                self.news.push(News::Notice(notice.clone()));
+                self.submit_trouble = Some(notice);
             }
         }
     }
@@ -261,6 +337,7 @@ impl Fleet {
             file.take(2000).read_to_end(&mut tail)
         });
         match read {
+            Ok(0) => "It has printed nothing.".to_owned(),
             Ok(_) => format!("Its output ends:\n{}", String::from_utf8_lossy(&tail).trim_end()),
             Err(_) => format!("It did not write {}; the nodes must see the run's folder.", path.display()),
         }

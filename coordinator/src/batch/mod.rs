@@ -1,6 +1,8 @@
 //! Worker jobs in a batch system. It grants the machines; the scheduler fills them.
 
+mod command;
 mod fleet;
+mod generic;
 pub(crate) mod slurm;
 mod system;
 #[cfg(test)]
@@ -12,11 +14,22 @@ use std::time::{Duration, Instant};
 
 use fleet::Fleet;
 pub(crate) use fleet::{Demand, News};
+pub use generic::BatchOptions;
 pub use system::{BatchError, BatchSystem, JobId, JobPhase, JobStatus, Launcher};
+
+use crate::scheduler::KILL_GRACE;
 
 const STEP: Duration = Duration::from_millis(250);
 /// How long cancelled jobs get to leave the queue before the run ends without them.
 const DRAIN: Duration = Duration::from_secs(10);
+
+/// A call that takes longer is itself a reason why nothing runs.
+const SLOW_CALL: Duration = Duration::from_secs(15);
+
+/// The longest time limit that a trial can have, given how long a job takes to start and to end.
+pub fn longest_trial(walltime: Duration) -> Duration {
+    walltime.saturating_sub(walltime.mul_f64(0.15).min(Duration::from_secs(90)) + KILL_GRACE)
+}
 
 /// What the coordinator and the thread that calls the batch system tell each other.
 #[derive(Default)]
@@ -24,6 +37,10 @@ pub(crate) struct Board {
     pub demand: Demand,
     pub jobs: Vec<JobStatus>,
     pub news: Vec<News>,
+    /// Why there are no more workers.
+    reasons: Vec<String>,
+    /// When the step began that is being taken.
+    step_began: Option<Instant>,
 }
 
 /// A batch system's commands can hang for minutes, so they have a thread of their own.
@@ -54,6 +71,14 @@ impl Cluster {
         lock(&self.board)
     }
 
+    /// Why the batch system has brought no more workers.
+    pub fn reasons(&self) -> Vec<String> {
+        let board = self.board();
+        let is_slow = board.step_began.is_some_and(|began| began.elapsed() > SLOW_CALL);
+        let slowness = is_slow.then(|| format!("a {} command has not answered yet", self.name));
+        board.reasons.iter().cloned().chain(slowness).collect()
+    }
+
     /// Starts cancelling the run's jobs.
     pub fn cancel(&self) {
         // The thread is gone only if it has cancelled already.
@@ -77,12 +102,13 @@ fn manage(mut fleet: Fleet, board: &Mutex<Board>, cancelled: &Receiver<()>) -> R
             Err(RecvTimeoutError::Disconnected) => return Ok(()),
             Ok(()) => break,
         }
+        lock(board).step_began = Some(Instant::now());
         let demand = lock(board).demand.clone();
         let news = fleet.step(started.elapsed(), &demand);
         let is_fatal = news.iter().any(|news| matches!(news, News::Fatal(_)));
         let mut board = lock(board);
         board.news.extend(news);
-        board.jobs = fleet.jobs();
+        (board.jobs, board.reasons, board.step_began) = (fleet.jobs(), fleet.reasons(), None);
         if is_fatal {
             break;
         }

@@ -15,9 +15,9 @@ pub trait BatchSystem: Send {
     fn name(&self) -> &'static str;
 
     /// Queues one more job, on none of these nodes.
-    fn submit(&mut self, avoided_nodes: &[String]) -> Result<JobId, BatchError>;
+    fn submit(&mut self, avoided_nodes: &[String]) -> Result<JobStatus, BatchError>;
 
-    /// These jobs in whatever state, as far as the system still remembers them.
+    /// These jobs in whatever state, as far as the system still remembers them. It may add others of the run.
     fn poll(&mut self, jobs: &[JobId]) -> Result<Vec<JobStatus>, BatchError>;
 
     /// The run's jobs that have not ended, also those of an earlier coordinator.
@@ -25,6 +25,16 @@ pub trait BatchSystem: Send {
 
     /// Cancels all the run's jobs, also any that a failed `submit` left behind.
     fn cancel(&mut self) -> Result<(), BatchError>;
+
+    /// Who is taken to have ended a job that the system no longer lists.
+    fn blame_for_unlisted(&self) -> Blame {
+        Blame::Cluster
+    }
+
+    /// What the user should be told since the last call.
+    fn take_notices(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Where a job writes its output.
     fn output_file(&self, job: JobId) -> PathBuf;
@@ -55,6 +65,8 @@ impl fmt::Display for JobId {
 pub struct JobStatus {
     /// The job.
     pub id: JobId,
+    /// Its id as the system spells it.
+    pub name: String,
     /// What its state means to the run.
     pub phase: JobPhase,
     /// Its state in the system's own word.
@@ -63,11 +75,20 @@ pub struct JobStatus {
     pub detail: String,
 }
 
+impl JobStatus {
+    /// That of a job that was just accepted.
+    pub fn submitted(id: JobId, name: String) -> Self {
+        Self { id, name, phase: JobPhase::Waiting, state: "PENDING".to_owned(), detail: String::new() }
+    }
+}
+
 /// What a job's state means to the run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum JobPhase {
-    /// It waits or runs.
-    Live,
+    /// It is queued, held or suspended.
+    Waiting,
+    /// It has its machine.
+    Running,
     /// The system has accepted it, and will never start it.
     NeverStarts,
     /// It is over.

@@ -26,18 +26,13 @@ impl BatchSystem for Arc<Mutex<Script>> {
         "the script"
     }
 
-    fn submit(&mut self, _: &[String]) -> Result<JobId, BatchError> {
+    fn submit(&mut self, _: &[String]) -> Result<JobStatus, BatchError> {
         let script = &mut *self.lock().unwrap();
         script.submitted += 1;
-        let id = JobId(script.submitted);
-        script.queue.push(JobStatus {
-            id,
-            phase: JobPhase::Live,
-            state: "PENDING".into(),
-            detail: "Priority".into(),
-        });
+        let job = JobStatus::submitted(JobId(script.submitted), script.submitted.to_string());
+        script.queue.push(JobStatus { detail: "Priority".into(), ..job.clone() });
         if script.timeouts == 0 {
-            return Ok(id);
+            return Ok(job);
         }
         script.timeouts -= 1;
         Err(timed_out())
@@ -125,4 +120,21 @@ fn a_job_that_a_failed_submission_queued_is_not_doubled() {
     bench.script.lock().unwrap().timeouts = 1;
     assert_eq!(bench.pass(1).0, 1);
     assert_eq!((bench.pass(600).0, bench.fleet.jobs().len()), (2, 2));
+}
+
+#[test]
+fn whatever_keeps_workers_away_is_among_the_reasons_within_a_minute() {
+    let mut bench = Bench::new(2, 1000);
+    bench.pass(3600);
+    assert_eq!(bench.fleet.reasons(), ["2 the script jobs are PENDING: Priority"]);
+
+    bench.script.lock().unwrap().queue[0].phase = JobPhase::Running;
+    bench.pass(60);
+    assert!(
+        bench.fleet.reasons()[1].contains("job 1 runs, but its worker has not connected. It did not write")
+    );
+    bench.demand.connected = [JobId(1)].into();
+    bench.script.lock().unwrap().is_down = true;
+    bench.pass(5);
+    assert_eq!(bench.fleet.reasons()[1..], ["the jobs' states are not known: Socket timed out"]);
 }

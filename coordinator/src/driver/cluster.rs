@@ -1,4 +1,4 @@
-//! What passes between the driver and the batch system.
+//! What passes between the driver and what starts its workers: a batch system, or ssh.
 
 use std::time::Duration;
 
@@ -6,8 +6,9 @@ use cutsweep_proto::Dismissal;
 use cutsweep_proto::coordinator_message::Body as Order;
 
 use super::Coordinator;
+use crate::Error;
 use crate::batch::{JobId, News};
-use crate::scheduler::WorkerId;
+use crate::scheduler::{ProcessState, WorkerId};
 
 /// A job's worker is let go after this long with nothing to do.
 const IDLE: Duration = Duration::from_secs(10);
@@ -46,6 +47,28 @@ impl Coordinator {
         }
     }
 
+    /// Ends a run that its hosts will never serve.
+    pub(super) fn consult_hosts(&mut self) {
+        if let Some(hosts) =
+            self.hosts.as_ref().filter(|hosts| self.closing.is_none() && hosts.are_hopeless())
+        {
+            self.failure = Some(Error::Hosts(hosts.troubles()));
+            self.close();
+        }
+    }
+
+    /// A host has one worker at a time, so a new one shows that the last has ended.
+    pub(super) fn note_host_is_back(&mut self, worker: WorkerId) {
+        let job = self.connections.0.get(&worker).and_then(|peer| peer.job);
+        if self.hosts.as_ref().zip(job).is_some_and(|(hosts, job)| hosts.on_joined(job)) {
+            for (&former, _) in
+                self.connections.0.iter().filter(|&(&other, peer)| other != worker && peer.job == job)
+            {
+                self.scheduler.on_process_seen(former, ProcessState::Ended);
+            }
+        }
+    }
+
     /// Notes that the worker's job is of use.
     pub(super) fn note_job_is_used(&self, worker: WorkerId) {
         if let (Some(cluster), Some(job)) =
@@ -57,6 +80,11 @@ impl Coordinator {
 
     /// Keeps further jobs off the worker's node.
     pub(super) fn note_broken(&self, worker: WorkerId) {
+        if let Some((hosts, job)) =
+            self.hosts.as_ref().zip(self.connections.0.get(&worker).and_then(|peer| peer.job))
+        {
+            hosts.set_aside(job);
+        }
         if let (Some(cluster), Some(peer)) =
             (&self.cluster, self.connections.0.get(&worker).filter(|peer| peer.job.is_some()))
         {

@@ -36,6 +36,7 @@ impl Coordinator {
                 );
                 let holdings = self.holdings(stream.worker, hello.holdings.unwrap_or_default());
                 self.scheduler.on_join(now, stream.worker, capacity, &holdings);
+                self.note_host_is_back(stream.worker);
                 if self.scheduler.running_on(stream.worker, now).next().is_some() {
                     self.note_job_is_used(stream.worker);
                 }

@@ -32,8 +32,10 @@ pub use handle::Handle;
 use tokio::sync::mpsc;
 
 use crate::batch::{Cluster, Launcher};
+use crate::complaints::Complaints;
 use crate::connections::Connections;
 use crate::endpoint::Endpoint;
+use crate::hosts::{HostOptions, Hosts};
 use crate::ledger::Ledger;
 use crate::scheduler::{Past, Scheduler};
 use crate::service::Service;
@@ -58,6 +60,8 @@ pub struct Options {
     pub expects_workers: bool,
     /// What starts further workers, if anything.
     pub launcher: Option<Launcher>,
+    /// The hosts on which to start workers through ssh.
+    pub hosts: Option<HostOptions>,
     /// Whether failed trials run again.
     pub retry: Retry,
     /// What workers must have, lest they compute something else under the same id.
@@ -99,6 +103,8 @@ pub struct Coordinator {
     /// Why the run is ending early.
     failure: Option<Error>,
     cluster: Option<Cluster>,
+    hosts: Option<Hosts>,
+    complaints: Arc<Complaints>,
     last_logged: status::Logged,
     log_requests: logs::LogRequests,
     server: tokio::task::AbortHandle,
@@ -132,7 +138,11 @@ impl Coordinator {
         let handle = Handle { events: sender };
         let (report, committed) = mpsc::unbounded_channel();
         let changes = writer::spawn(store.clone(), tasks.clone(), report);
+        let complaints = Complaints::watch(&options.folder, output.clone());
+        let access_file = std::path::absolute(&endpoint.path).unwrap_or_default();
+        let start_hosts = |hosts| Hosts::start(hosts, endpoint.access.clone(), access_file, output.clone());
         let service = Service {
+            complaints: complaints.clone(),
             handle: handle.clone(),
             store,
             tasks: tasks.clone(),
@@ -142,6 +152,8 @@ impl Coordinator {
         };
         Ok(Self {
             cluster: options.launcher.map(Cluster::start),
+            hosts: options.hosts.map(start_hosts),
+            complaints,
             last_logged: status::Logged::default(),
             log_requests: logs::LogRequests::default(),
             failure: None,
@@ -202,7 +214,11 @@ impl Coordinator {
     pub async fn run(mut self) -> Result<Summary, Error> {
         self.pass_on_gates();
         let served = self.serve().await;
+        if let Some(hosts) = self.hosts.take().filter(|_| served.is_ok()) {
+            hosts.drain().await;
+        }
         self.server.abort();
+        self.complaints.close();
         served?;
         self.endpoint.mark_ended()?;
         drop(self.events);
@@ -239,15 +255,16 @@ impl Coordinator {
                 return Ok(());
             }
             tokio::select! {
-                Some(event) = self.events.recv() => self.on_event(event),
-                Some(group) = self.committed.recv() => self.on_committed(group?),
-                _ = ticks.tick() => {
-                    self.on_tick();
-                    self.offer_workers();
-                    self.consult_cluster();
-                    self.log_state();
-                }
-            }
+                           Some(event) = self.events.recv() => self.on_event(event),
+                           Some(group) = self.committed.recv() => self.on_committed(group?),
+                           _ = ticks.tick() => {
+                               self.on_tick();
+                               self.offer_workers();
+                               self.consult_cluster();
+            self.consult_hosts();
+                               self.log_state();
+                           }
+                       }
             self.carry_out();
         }
     }
@@ -264,6 +281,9 @@ impl Coordinator {
             self.scheduler.on_stop();
             if let Some(cluster) = &self.cluster {
                 cluster.cancel();
+            }
+            if let Some(hosts) = &self.hosts {
+                hosts.stop();
             }
             for (&worker, peer) in &self.connections.0 {
                 self.scheduler.on_leaving(worker);

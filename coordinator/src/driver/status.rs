@@ -1,5 +1,6 @@
 //! The state of a live run.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, SweepStatus, WorkerStatus};
@@ -7,6 +8,7 @@ use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, SweepStatus, WorkerStatu
 use super::Coordinator;
 use crate::batch::JobStatus;
 use crate::forecast::Load;
+use crate::hosts::Hosts;
 use crate::scheduler::{Running, Wait};
 
 /// The state is logged this often, and soon after the reasons to wait have changed.
@@ -23,6 +25,8 @@ pub(super) struct Logged {
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
         let mut status = self.counts();
+        let jobs = self.cluster.as_ref().map(|cluster| cluster.board().jobs.clone()).unwrap_or_default();
+        let names: BTreeMap<_, _> = jobs.iter().map(|job| (job.id, job.name.clone())).collect();
         let (mut load, mut busy_slots) = (Load { running: Vec::new(), slots: 0 }, 0);
         for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
             let mut running = Vec::new();
@@ -40,7 +44,12 @@ impl Coordinator {
                 slots: peer.slots,
                 gpus: peer.gpus,
                 running,
-                slurm_job: peer.job.map(|job| job.0),
+                slurm_job: peer.slurm_job,
+                job: peer
+                    .job
+                    .and_then(|job| names.get(&job).cloned())
+                    .or(peer.slurm_job.map(|job| job.to_string()))
+                    .unwrap_or_default(),
                 process: Some(peer.process.clone()),
             });
         }
@@ -64,10 +73,13 @@ impl Coordinator {
                 .waiting
                 .push(format!("{held} waiting for a worker that is out of reach (see limits.patience)"));
         }
-        if let Some(cluster) = &self.cluster {
-            let job = |JobStatus { id, state, detail, .. }| SlurmJob { id: id.0, state, detail };
-            status.jobs = cluster.board().jobs.iter().cloned().map(job).collect();
+        // A suspended job keeps its trials, so they only seem to run.
+        if let Some(cluster) = self.cluster.as_ref().filter(|_| load.running.len() <= held) {
+            status.waiting.extend(cluster.reasons());
         }
+        status.waiting.extend(self.hosts.iter().flat_map(Hosts::troubles).chain(self.complaints.list()));
+        let job = |JobStatus { id, name, state, detail, .. }| SlurmJob { id: id.0, name, state, detail };
+        status.jobs = jobs.into_iter().map(job).collect();
         status
     }
 

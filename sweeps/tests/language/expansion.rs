@@ -181,7 +181,7 @@ fn walltimes_are_read_as_slurm_reads_them() {
         let slurm =
             cutsweep_sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps())
                 .unwrap();
-        assert_eq!(slurm.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
+        assert_eq!(slurm.jobs.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
     }
 }
 

@@ -1,33 +1,27 @@
 //! Slurm, through sbatch, squeue and scancel.
 
 mod script;
+mod states;
 
-use std::io::Write;
-use std::os::unix::process::CommandExt;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use script::OUTPUT_FOLDER;
 pub use script::{SlurmOptions, shell_quoted};
 
-use super::{BatchError, BatchSystem, JobId, JobPhase, JobStatus, Launcher};
-use crate::scheduler::Blame;
+use super::{BatchError, BatchSystem, JobId, JobPhase, JobStatus, Launcher, command};
 
-/// The reasons with which Slurm accepts a job, and then never starts it.
-const NEVER_STARTS: [&str; 5] =
-    ["InvalidAccount", "InvalidQOS", "PartitionConfig", "PartitionTimeLimit", "AccountNotAllowed"];
+/// What sbatch says of a job that no node has the memory for.
+const TOO_MUCH_MEMORY: [&str; 3] = ["emory specification", "node configuration is not available", "MaxMem"];
 
-/// Slurm's commands end with the same status for every error, so only their words tell those that will pass.
-const TEMPORARY: [&str; 8] = [
-    "Socket timed out",
-    "Unable to contact slurm controller",
-    "Zero Bytes were transmitted",
-    "backup controller in standby",
-    "Communication connection failure",
-    "emporarily",
-    "MaxSubmit",
-    "GrpSubmit",
-];
+struct Slurm {
+    options: SlurmOptions,
+    /// Where its jobs go, unless that is the local cluster.
+    clusters: BTreeSet<String>,
+    has_one_partition: bool,
+    notices: Vec<String>,
+}
 
 fn run(program: &str, arguments: &[String], input: &str) -> Result<String, BatchError> {
     let mut command = Command::new(program);
@@ -40,108 +34,146 @@ fn run(program: &str, arguments: &[String], input: &str) -> Result<String, Batch
     for (name, _) in std::env::vars_os().filter(|pair| is_foreign(&pair.0.to_string_lossy())) {
         command.env_remove(name);
     }
-    // Its own process group spares it the terminal's Ctrl-C.
-    command
-        .args(arguments)
-        .process_group(0)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut child = command
-        .spawn()
-        .map_err(|error| BatchError::NotInstalled(format!("cannot run {program}: {error}")))?;
-    // A command that refuses its arguments does not read its input, and says so itself.
-    let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
-    let output =
-        child.wait_with_output().map_err(|error| BatchError::Refused(format!("{program}: {error}")))?;
-    match String::from_utf8_lossy(&output.stderr).trim() {
-        _ if output.status.success() => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        "" => Err(BatchError::Refused(format!("{program} ended with {}", output.status))),
-        message if TEMPORARY.iter().any(|sign| message.contains(sign)) => {
-            Err(BatchError::Temporary(message.to_owned()))
-        }
-        message => Err(BatchError::Refused(message.to_owned())),
-    }
-}
-
-fn own_jobs_named(name: &str) -> [String; 2] {
-    [format!("--user={}", rustix::process::getuid().as_raw()), format!("--name={name}")]
-}
-
-fn squeue(selection: [String; 2]) -> Result<Vec<JobStatus>, BatchError> {
-    // The job's id, its state, and its nodes or else why it waits.
-    let arguments =
-        [["--noheader", "--all", "--format=%A|%T|%R"].map(String::from).to_vec(), selection.to_vec()]
-            .concat();
-    let parse = |line: &str| {
-        let mut fields = line.trim().splitn(3, '|');
-        let (id, state) = (JobId(fields.next()?.parse().ok()?), fields.next()?);
-        let detail = fields.next()?.trim_matches(['(', ')']);
-        Some(JobStatus {
-            id,
-            phase: phase(state, detail),
-            state: state.to_owned(),
-            detail: detail.to_owned(),
-        })
-    };
-    Ok(run("squeue", &arguments, "")?.lines().filter_map(parse).collect())
-}
-
-/// The states are those of squeue(1).
-fn phase(state: &str, detail: &str) -> JobPhase {
-    match state {
-        "FAILED" | "OUT_OF_MEMORY" => JobPhase::Ended(Blame::Worker),
-        "BOOT_FAIL" | "CANCELLED" | "COMPLETED" | "DEADLINE" | "NODE_FAIL" | "PREEMPTED" | "TIMEOUT" => {
-            JobPhase::Ended(Blame::Cluster)
-        }
-        "PENDING" if NEVER_STARTS.contains(&detail) => JobPhase::NeverStarts,
-        _ => JobPhase::Live,
-    }
+    command::run(command.args(arguments), input)
 }
 
 impl SlurmOptions {
     /// What starts such jobs, at most so many at once.
     pub fn launcher(self, max_jobs: usize) -> Launcher {
-        Launcher { resources: self.resources, max_jobs, system: Box::new(self) }
+        let variable = |name: &str| std::env::var(name).ok();
+        let clusters = self.argument(&["--clusters", "--cluster"], "-M");
+        let clusters =
+            clusters.or_else(|| variable("SBATCH_CLUSTERS")).or_else(|| variable("SLURM_CLUSTERS"));
+        let partition = self.argument(&["--partition"], "-p").or(self.partition.clone());
+        let slurm = Slurm {
+            clusters: clusters.unwrap_or_default().split_terminator(',').map(String::from).collect(),
+            has_one_partition: !partition
+                .or_else(|| variable("SBATCH_PARTITION"))
+                .unwrap_or_default()
+                .contains(','),
+            notices: Vec::new(),
+            options: self,
+        };
+        Launcher { resources: slurm.options.resources, max_jobs, system: Box::new(slurm) }
     }
 }
 
-impl BatchSystem for SlurmOptions {
+impl Slurm {
+    /// Asked for a list of ids, the controller would send the jobs of all its users.
+    fn own_jobs(&self, clusters: &str) -> Vec<String> {
+        let (user, name) = (rustix::process::getuid().as_raw(), self.options.job_name());
+        let mut selection = vec![format!("--user={user}"), format!("--name={name}")];
+        selection.extend((!clusters.is_empty()).then(|| format!("--clusters={clusters}")));
+        selection
+    }
+
+    fn cluster_list(&self) -> String {
+        if self.clusters.contains("all") {
+            "all".to_owned()
+        } else {
+            Vec::from_iter(self.clusters.clone()).join(",")
+        }
+    }
+
+    fn squeue(&self, more: &[&str]) -> Result<Vec<JobStatus>, BatchError> {
+        // The job's id, its state, and its nodes or else why it waits.
+        let fixed = ["--noheader", "--all", "--format=%A|%T|%R"];
+        let mut arguments: Vec<String> = fixed.iter().chain(more).map(|&word| word.to_owned()).collect();
+        arguments.extend(self.own_jobs(&self.cluster_list()));
+        // A line such as `CLUSTER: name` has no id.
+        let parse = |line: &str| {
+            let mut fields = line.trim().splitn(3, '|');
+            let (id, state, detail) = (JobId(fields.next()?.parse().ok()?), fields.next()?, fields.next()?);
+            let detail =
+                detail.strip_prefix('(').and_then(|reason| reason.strip_suffix(')')).unwrap_or(detail);
+            let phase = states::phase(state, detail, self.has_one_partition);
+            Some(JobStatus {
+                id,
+                name: id.to_string(),
+                phase,
+                state: state.to_owned(),
+                detail: detail.to_owned(),
+            })
+        };
+        let mut jobs: Vec<JobStatus> = run("squeue", &arguments, "")?.lines().filter_map(parse).collect();
+        // Two clusters may have used one id. The later entry counts, so that is the job that has not ended.
+        jobs.sort_by_key(|job| !matches!(job.phase, JobPhase::Ended(_)));
+        Ok(jobs)
+    }
+
+    /// The memory that was only worked out from the trials' limits gives way to what the nodes have.
+    fn sbatch(&mut self, avoided_nodes: &[String]) -> Result<String, BatchError> {
+        let (mut options, mut refusal) = (self.options.clone(), None);
+        loop {
+            // Given here as well as in the script, they win over `SBATCH_*` variables.
+            let arguments = [options.sbatch_arguments(avoided_nodes), vec!["--parsable".to_owned()]].concat();
+            match run("sbatch", &arguments, &options.script()) {
+                Err(BatchError::Refused(message))
+                    if !options.guessed_memory.is_empty()
+                        && TOO_MUCH_MEMORY.iter().any(|sign| message.contains(sign)) =>
+                {
+                    let refused = options.guessed_memory[0];
+                    options.guessed_memory.retain(|&bytes| bytes < refused);
+                    refusal.get_or_insert(refused);
+                }
+                outcome => {
+                    if let Some(refused) = refusal.filter(|_| outcome.is_ok()) {
+                        let now = options.guessed_memory.first().map(|bytes| format!("{} MiB", bytes >> 20));
+                        self.notices.push(format!(
+                            "Slurm refuses the {} MiB that a job's trials may use together, so jobs ask for {}. `slurm.memory` sets another amount.",
+                            refused >> 20,
+                            now.unwrap_or("the partition's default".to_owned())
+                        ));
+                        self.options = options;
+                    }
+                    return outcome;
+                }
+            }
+        }
+    }
+}
+
+impl BatchSystem for Slurm {
     fn name(&self) -> &'static str {
         "Slurm"
     }
 
-    fn submit(&mut self, avoided_nodes: &[String]) -> Result<JobId, BatchError> {
-        let folder = self.folder.join(OUTPUT_FOLDER);
+    fn submit(&mut self, avoided_nodes: &[String]) -> Result<JobStatus, BatchError> {
+        let folder = self.options.folder.join(OUTPUT_FOLDER);
         std::fs::create_dir_all(&folder)
             .map_err(|error| BatchError::Refused(format!("cannot create {}: {error}", folder.display())))?;
-        // Given here as well as in the script, they win over `SBATCH_*` variables.
-        let arguments = [self.sbatch_arguments(avoided_nodes), vec!["--parsable".to_owned()]].concat();
-        let output = run("sbatch", &arguments, &self.script())?;
+        let output = self.sbatch(avoided_nodes)?;
         // `ID` or `ID;CLUSTER`. Sites' wrappers may print more.
-        let id = output.lines().rev().find_map(|line| line.split(';').next()?.trim().parse().ok());
-        id.map(JobId)
-            .ok_or_else(|| BatchError::Refused(format!("sbatch printed no job id: {}", output.trim())))
+        for line in output.lines().rev() {
+            let (id, cluster) = line.trim().split_once(';').unwrap_or((line.trim(), ""));
+            if let Ok(number) = id.parse() {
+                self.clusters.extend((!cluster.is_empty()).then(|| cluster.to_owned()));
+                return Ok(JobStatus::submitted(JobId(number), id.to_owned()));
+            }
+        }
+        Err(BatchError::Refused(format!("sbatch printed no job id: {}", output.trim())))
     }
 
-    fn poll(&mut self, jobs: &[JobId]) -> Result<Vec<JobStatus>, BatchError> {
-        let list: Vec<String> = jobs.iter().map(JobId::to_string).collect();
-        match squeue(["--states=all".to_owned(), format!("--jobs={}", list.join(","))]) {
-            // Asked for one forgotten job, squeue fails; asked for several, it leaves them out.
-            Err(BatchError::Refused(message)) if message.contains("Invalid job id") => Ok(Vec::new()),
-            jobs => jobs,
-        }
+    fn poll(&mut self, _: &[JobId]) -> Result<Vec<JobStatus>, BatchError> {
+        self.squeue(&["--states=all"])
     }
 
     fn find(&mut self) -> Result<Vec<JobStatus>, BatchError> {
-        squeue(own_jobs_named(&self.job_name()))
+        self.squeue(&[])
     }
 
     fn cancel(&mut self) -> Result<(), BatchError> {
-        run("scancel", &own_jobs_named(&self.job_name()), "").map(drop)
+        // One at a time, so that a cluster that is away keeps no other from being asked.
+        let list = self.cluster_list();
+        let cancel = |cluster| run("scancel", &self.own_jobs(cluster), "").map(drop);
+        Vec::from_iter(list.split(',').map(cancel)).into_iter().collect()
+    }
+
+    fn take_notices(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notices)
     }
 
     fn output_file(&self, job: JobId) -> PathBuf {
-        self.folder.join(OUTPUT_FOLDER).join(format!("{job}.out"))
+        self.options.folder.join(OUTPUT_FOLDER).join(format!("{job}.out"))
     }
 }

@@ -6,8 +6,6 @@ use std::time::Duration;
 use cutsweep_model::Resources;
 use cutsweep_proto::Access;
 
-use crate::scheduler::KILL_GRACE;
-
 /// Where jobs write their output, within the run's folder.
 pub(super) const OUTPUT_FOLDER: &str = "slurm";
 
@@ -22,6 +20,8 @@ pub struct SlurmOptions {
     pub walltime: Option<Option<Duration>>,
     /// What each job has.
     pub resources: Resources,
+    /// The memory to ask for if that names none: the first of these amounts that Slurm accepts.
+    pub guessed_memory: Vec<u64>,
     /// Shell lines to run before the worker.
     pub setup: Vec<String>,
     /// Further arguments of sbatch.
@@ -50,10 +50,20 @@ fn directive_quoted(word: &str) -> String {
 }
 
 impl SlurmOptions {
-    /// The longest time limit that a trial can have, given how long a job takes to start and to end.
-    pub fn longest_trial(&self) -> Option<Duration> {
-        let walltime = self.walltime.flatten()?;
-        Some(walltime.saturating_sub(walltime.mul_f64(0.15).min(Duration::from_secs(90)) + KILL_GRACE))
+    /// The last value that the further arguments give an option, in any of sbatch's spellings.
+    pub(super) fn argument(&self, long_names: &[&str], short_name: &str) -> Option<String> {
+        let mut value = None;
+        for (index, argument) in self.arguments.iter().enumerate() {
+            let (name, attached) = argument.split_once('=').unwrap_or((argument, ""));
+            if long_names.contains(&argument.as_str()) || argument == short_name {
+                value = self.arguments.get(index + 1).map(String::as_str);
+            } else if long_names.contains(&name) {
+                value = Some(attached);
+            } else if let Some(attached) = argument.strip_prefix(short_name) {
+                value = Some(attached.trim());
+            }
+        }
+        value.map(String::from)
     }
 
     /// The same for every coordinator of this folder, and for no other run.
@@ -73,11 +83,16 @@ impl SlurmOptions {
             |argument: &String| ["--gres", "--gpus", "-G"].iter().any(|flag| argument.starts_with(flag));
         let gpus =
             Some(self.resources.gpus).filter(|&gpus| gpus > 0 && !self.arguments.iter().any(asks_for_gpus));
+        // sbatch refuses two ways to ask for memory at once.
+        let asks_for_memory = self.arguments.iter().any(|argument| argument.starts_with("--mem"))
+            || std::env::vars_os().any(|(name, _)| name.to_string_lossy().starts_with("SBATCH_MEM_PER"));
+        let memory =
+            self.resources.memory.or(self.guessed_memory.first().copied().filter(|_| !asks_for_memory));
         let optional = [
             self.partition.as_ref().map(|partition| format!("--partition={partition}")),
             self.account.as_ref().map(|account| format!("--account={account}")),
             self.walltime.map(|walltime| format!("--time={}", minutes(walltime))),
-            self.resources.memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
+            memory.map(|bytes| format!("--mem={}M", bytes.div_ceil(1 << 20))),
             gpus.map(|gpus| format!("--gres=gpu:{gpus}")),
         ];
         let mut arguments = vec![

@@ -1,21 +1,28 @@
-//! The `slurm:` block.
+//! The blocks that describe worker jobs, and the keys that they share.
+
+mod batch;
+mod slurm;
+mod systems;
 
 use std::time::Duration;
 
+pub use batch::Batch;
+pub(crate) use batch::BatchBlock;
+#[cfg(test)]
+pub(crate) use batch::batch_keys;
+pub use slurm::Slurm;
+#[cfg(test)]
+pub(crate) use slurm::slurm_keys;
+
 use crate::limits::read_memory;
-use crate::node::Node;
+use crate::node::{Fields, Node};
 use crate::{Error, Result, Sweep};
 
-pub(crate) const SLURM_KEYS: [&str; 9] =
-    ["partition", "account", "walltime", "cpus", "gpus", "memory", "max_jobs", "setup", "args"];
+const JOB_KEYS: [&str; 6] = ["walltime", "cpus", "gpus", "memory", "max_jobs", "setup"];
 
-/// What each worker job asks of Slurm. `None` leaves it to Slurm, or to cutsweep's default.
+/// What each worker job is to be. `None` leaves it to the batch system, or to cutsweep's default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Slurm {
-    /// The partition, or several with commas.
-    pub partition: Option<String>,
-    /// The account to charge.
-    pub account: Option<String>,
+pub struct Jobs {
     /// How long a job may run; `Some(None)` is unlimited.
     pub walltime: Option<Option<Duration>>,
     /// CPUs, and so slots.
@@ -28,16 +35,11 @@ pub struct Slurm {
     pub max_jobs: Option<usize>,
     /// Shell lines to run before the worker.
     pub setup: Option<Vec<String>>,
-    /// Further arguments of sbatch.
-    pub args: Option<Vec<String>>,
 }
 
-impl Slurm {
-    pub(crate) fn read(node: &Node, key: &str) -> Result<Self> {
-        let fields = node.fields(key, &SLURM_KEYS)?;
+impl Jobs {
+    fn read(fields: &Fields) -> Result<Self> {
         Ok(Self {
-            partition: fields.read("partition", one_line)?,
-            account: fields.read("account", one_line)?,
             walltime: fields.read("walltime", read_walltime)?,
             cpus: fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.map(|cpus| cpus as u32),
             gpus: fields.read("gpus", |node, key| node.integer(key, 0, 256))?.map(|gpus| gpus as u32),
@@ -45,45 +47,41 @@ impl Slurm {
             max_jobs: fields.read("max_jobs", |node, key| node.integer(key, 1, 5000))?,
             setup: fields
                 .read("setup", |node, key| node.items().iter().map(|line| line.text(key)).collect())?,
-            args: fields.read("args", |node, key| {
-                node.items().iter().map(|argument| one_line(argument, key)).collect()
-            })?,
         })
     }
 
-    /// The settings of sweeps that share their workers. No two may give one key different values.
-    pub fn common(sweeps: &[Sweep]) -> Result<Self> {
-        fn agree<T: PartialEq + Clone>(
-            sweeps: &[Sweep],
-            key: &str,
-            of: impl Fn(&Slurm) -> &Option<T>,
-        ) -> Result<Option<T>> {
-            let mut given = sweeps.iter().filter_map(|sweep| Some((sweep, of(&sweep.slurm).as_ref()?)));
-            let Some((first, value)) = given.next() else { return Ok(None) };
-            match given.find(|other| other.1 != value) {
-                None => Ok(Some(value.clone())),
-                Some((other, _)) => Err(Error::new(format!(
-                    "the sweeps `{}` and `{}` share their workers, but differ in `slurm.{key}`",
-                    first.name, other.name
-                ))
-                .help(format!("`--set slurm.{key}=VALUE` decides for both"))),
-            }
-        }
+    fn common(sweeps: &[Sweep], block: &str, of: fn(&Sweep) -> &Self) -> Result<Self> {
+        let key = |key: &str| format!("{block}.{key}");
         Ok(Self {
-            partition: agree(sweeps, "partition", |slurm| &slurm.partition)?,
-            account: agree(sweeps, "account", |slurm| &slurm.account)?,
-            walltime: agree(sweeps, "walltime", |slurm| &slurm.walltime)?,
-            cpus: agree(sweeps, "cpus", |slurm| &slurm.cpus)?,
-            gpus: agree(sweeps, "gpus", |slurm| &slurm.gpus)?,
-            memory: agree(sweeps, "memory", |slurm| &slurm.memory)?,
-            max_jobs: agree(sweeps, "max_jobs", |slurm| &slurm.max_jobs)?,
-            setup: agree(sweeps, "setup", |slurm| &slurm.setup)?,
-            args: agree(sweeps, "args", |slurm| &slurm.args)?,
+            walltime: agree(sweeps, &key("walltime"), |sweep| &of(sweep).walltime)?,
+            cpus: agree(sweeps, &key("cpus"), |sweep| &of(sweep).cpus)?,
+            gpus: agree(sweeps, &key("gpus"), |sweep| &of(sweep).gpus)?,
+            memory: agree(sweeps, &key("memory"), |sweep| &of(sweep).memory)?,
+            max_jobs: agree(sweeps, &key("max_jobs"), |sweep| &of(sweep).max_jobs)?,
+            setup: agree(sweeps, &key("setup"), |sweep| &of(sweep).setup)?,
         })
     }
 }
 
-/// A line break would end an `#SBATCH` line and start a command.
+/// The one value that sweeps which share their workers give a key.
+fn agree<T: PartialEq + Clone>(
+    sweeps: &[Sweep],
+    key: &str,
+    of: impl Fn(&Sweep) -> &Option<T>,
+) -> Result<Option<T>> {
+    let mut given = sweeps.iter().filter_map(|sweep| Some((sweep, of(sweep).as_ref()?)));
+    let Some((first, value)) = given.next() else { return Ok(None) };
+    match given.find(|other| other.1 != value) {
+        None => Ok(Some(value.clone())),
+        Some((other, _)) => Err(Error::new(format!(
+            "the sweeps `{}` and `{}` share their workers, but differ in `{key}`",
+            first.name, other.name
+        ))
+        .help(format!("`--set {key}=VALUE` decides for both"))),
+    }
+}
+
+/// A line break would end a line such as `#SBATCH` and start a command.
 fn one_line(node: &Node, key: &str) -> Result<String> {
     Some(node.text(key)?)
         .filter(|text| !text.is_empty() && !text.contains(char::is_control))

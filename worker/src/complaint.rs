@@ -1,0 +1,56 @@
+//! Tells the user that a worker cannot reach its coordinator: on standard error, and through the run's folder.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use cutsweep_proto::{Access, AccessError, Hello};
+
+/// A shorter outage is not worth a word. The note is renewed this often too.
+const DELAY: Duration = Duration::from_secs(5);
+
+/// One outage. Its note goes when it is dropped.
+pub(crate) struct Complaint {
+    note: PathBuf,
+    host: String,
+    due: Instant,
+    is_made: bool,
+}
+
+impl Complaint {
+    /// `access` is the run's `access.json`, or its folder.
+    pub fn new(access: &Path, hello: &Hello) -> Self {
+        let folder = if access.is_dir() {
+            access.join(Access::COMPLAINTS)
+        } else {
+            access.with_file_name(Access::COMPLAINTS)
+        };
+        Self {
+            note: folder.join(format!("{:016x}", hello.worker_id)),
+            host: hello.machine.clone().unwrap_or_default().host,
+            due: Instant::now() + DELAY,
+            is_made: false,
+        }
+    }
+
+    pub fn make(&mut self, error: &AccessError, patience: Duration) {
+        if Instant::now() < self.due {
+            return;
+        }
+        self.due = Instant::now() + DELAY;
+        if !std::mem::replace(&mut self.is_made, true) {
+            let _ = writeln!(std::io::stderr(), "{error}. It keeps trying for {} s.", patience.as_secs());
+        }
+        let advice = "See --advertise and --listen, and whether a firewall is between them.";
+        // Only a run's own folder has a place for it.
+        let _ = std::fs::write(&self.note, format!("a worker on {} {error}. {advice}", self.host));
+    }
+}
+
+impl Drop for Complaint {
+    fn drop(&mut self) {
+        if self.is_made {
+            let _ = std::fs::remove_file(&self.note);
+        }
+    }
+}
