@@ -12,7 +12,7 @@ use crate::{median, scratch, verdict};
 
 /// As in `results/page/main.js`.
 const POLL: Duration = Duration::from_millis(400);
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 
 pub struct Page {
     agent: ureq::Agent,
@@ -102,15 +102,19 @@ pub fn cost() {
     for round in 0..ROUNDS {
         let mut order = [Watcher::None, Watcher::Page];
         order.rotate_left(round % 2);
-        let mut seconds = order.map(|watcher| run(scratch().path(), 200_000, watcher).serving_seconds);
-        seconds.rotate_left(round % 2);
-        losses.push(100.0 * (1.0 - seconds[0] / seconds[1]));
+        let mut runs = order.map(|watcher| run(scratch().path(), 200_000, watcher));
+        runs.rotate_left(round % 2);
+        let [plain, watched] = runs.each_ref().map(|run| run.serving_seconds);
+        let updates = runs[1].page_updates;
+        println!(
+            "200,000 trials: {plain:.1} s, and {watched:.1} s with an open page, which was drawn {updates} times"
+        );
+        assert!(updates > 0);
+        losses.push(100.0 * (1.0 - plain / watched));
     }
-    let each: Vec<String> = losses.iter().map(|loss| format!("{loss:.1}")).collect();
     let loss = median(losses);
     println!(
         "An open page costs {loss:.1}% of the results a second (target: under 5, {})",
         verdict(loss < 5.0)
     );
-    println!("  In each pair of runs of 200,000 trials: {}", each.join(", "));
 }

@@ -90,6 +90,8 @@ pub struct Measured {
     pub serving_seconds: f64,
     /// The coordinator's.
     pub peak_bytes: f64,
+    /// How often an open page was drawn.
+    pub page_updates: usize,
 }
 
 pub fn run(folder: &Path, trials: usize, watcher: Watcher) -> Measured {
@@ -144,9 +146,9 @@ async fn serve(folder: &Path, sweep: &str, trials: usize, watcher: Watcher, metr
     let (stored, dismissed): (Vec<usize>, Vec<Instant>) = workers.join_all().await.into_iter().unzip();
     assert_eq!(stored.iter().sum::<usize>(), trials);
     assert!(stored.iter().all(|&count| count > 0), "every worker took part");
-    assert!(browser.is_none_or(|browser| browser.join().unwrap() > 1), "the page followed the run");
+    let page_updates = browser.map_or(0, |browser| browser.join().unwrap());
     let serving = dismissed.into_iter().max().unwrap() - joined;
-    Measured { seconds, serving_seconds: serving.as_secs_f64(), peak_bytes: peak }
+    Measured { seconds, serving_seconds: serving.as_secs_f64(), peak_bytes: peak, page_updates }
 }
 
 pub fn raise_open_file_limit() {

@@ -43,8 +43,15 @@ pub struct Viewer {
 #[derive(Default)]
 struct Pace {
     last_question: Option<Instant>,
-    /// When a live run's snapshot may be replaced.
-    due: Option<Instant>,
+    /// When a live run's results were last read, and for how long they stay as they are.
+    read_at: Option<Instant>,
+    rest: Duration,
+}
+
+impl Pace {
+    fn is_due(&self) -> bool {
+        self.read_at.is_none_or(|read_at| read_at.elapsed() >= self.rest.min(LONGEST_REST))
+    }
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -74,13 +81,14 @@ impl Site for Viewer {
         let status = matches!(question, Question::Overview).then(|| self.source.status());
         if matches!(status, Some(None)) {
             // The run has ended, and its last results must not wait.
-            lock(&self.pace).due = None;
+            lock(&self.pace).read_at = None;
         }
         let snapshot = self.snapshot()?;
         match question {
-            Question::Overview => to_json(
-                &self.paced(|| overview(&self.source, status.flatten().as_ref(), &snapshot, &self.folder)),
-            ),
+            Question::Overview => {
+                self.paced(|| snapshot.progress());
+                to_json(&overview(&self.source, status.flatten().as_ref(), &snapshot, &self.folder))
+            }
             Question::Report { known } => {
                 let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
                 to_json(&report.map(|(version, report)| json!({"version": version, "html": report.html})))
@@ -134,17 +142,20 @@ impl Viewer {
     fn paced<T>(&self, work: impl FnOnce() -> T) -> T {
         let started = Instant::now();
         let outcome = work();
-        let rest = started.elapsed() * if self.is_busy() { REST_WHEN_BUSY } else { REST };
-        let (mut pace, now) = (lock(&self.pace), Instant::now());
-        pace.due = Some((pace.due.map_or(now, |due| due.max(now)) + rest).min(now + LONGEST_REST));
+        lock(&self.pace).rest += started.elapsed() * (1 + if self.is_busy() { REST_WHEN_BUSY } else { REST });
         outcome
     }
 
     fn snapshot(&self) -> Result<Arc<Snapshot>, Refusal> {
         let mut slot = lock(&self.snapshot);
         if let Source::Live(run) = &self.source
-            && (slot.is_none() || lock(&self.pace).due.is_none_or(|due| due <= Instant::now()))
+            && (slot.is_none() || lock(&self.pace).is_due())
         {
+            // The run takes in its results whether or not a page is open, so that is not the page's work.
+            run.frames.refresh().map_err(unavailable)?;
+            let mut pace = lock(&self.pace);
+            (pace.read_at, pace.rest) = (Some(Instant::now()), Duration::ZERO);
+            drop(pace);
             let known = slot.as_ref().map(|snapshot| snapshot.version);
             if let Some((version, sweeps)) =
                 self.paced(|| run.frames.newer_than(known)).map_err(unavailable)?

@@ -9,6 +9,7 @@ pub mod awake;
 mod cgroup;
 mod child_report;
 mod complaint;
+mod connection;
 mod devices;
 mod files;
 mod janitor;

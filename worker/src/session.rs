@@ -9,15 +9,13 @@ use std::time::{Duration, Instant};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, AccessError, Client, CoordinatorMessage, Hello, Leaving, Route, WorkerMessage};
+use cutsweep_proto::{Access, AccessError, Hello, Leaving, Route};
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
-use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::{Code, Streaming};
 use tracing::Instrument;
 
 use crate::allocation::{Allocation, time_to_leave};
 use crate::complaint::Complaint;
+use crate::connection::{Connection, reach};
 use crate::relay::Relays;
 use crate::slots::Slots;
 use crate::supervise::Supervisor;
@@ -73,21 +71,6 @@ pub enum Error {
     /// It cannot start its helpers.
     #[error("cannot start: {0}")]
     Setup(#[from] io::Error),
-}
-
-struct Connection {
-    client: Client,
-    outbox: UnboundedSender<WorkerMessage>,
-    inbox: Streaming<CoordinatorMessage>,
-}
-
-impl Connection {
-    fn send(&self, bodies: impl IntoIterator<Item = Body>) {
-        // A broken stream shows in the inbox, and results are sent again on the next.
-        for body in bodies {
-            let _ = self.outbox.send(body.into());
-        }
-    }
 }
 
 /// Why a worker leaves.
@@ -381,49 +364,4 @@ async fn new_session(relays: Option<&mut Relays>) {
         Some(relays) => relays.arrival().await,
         None => std::future::pending().await,
     }
-}
-
-/// One attempt to connect. `None` if the run has ended; a worker that `is_early` may be ahead of its next start.
-async fn reach(
-    options: &Options,
-    relays: Option<&mut Relays>,
-    is_early: bool,
-    hello: Hello,
-) -> Result<Option<(Access, Connection)>, AccessError> {
-    let (access, client) = if let Some(relays) = relays {
-        let (access, stream) = match relays.next(RETRY / 4).await {
-            Err(_) if relays.has_run_ended() => return Ok(None),
-            next => next?,
-        };
-        let client = access.connect_over(stream).await?;
-        (access, client)
-    } else {
-        let access = Access::read(&options.access)?;
-        if access.ended {
-            return if is_early {
-                Err(AccessError::Unreachable("the run has ended".to_owned()))
-            } else {
-                Ok(None)
-            };
-        }
-        let client = access.connect(options.route).await?;
-        (access, client)
-    };
-    Ok(Some((access, greet(client, hello).await?)))
-}
-
-async fn greet(mut client: Client, hello: Hello) -> Result<Connection, AccessError> {
-    let (outbox, outbound) = unbounded_channel();
-    drop(outbox.send(Body::Hello(hello).into()));
-    let inbox =
-        client.work(UnboundedReceiverStream::new(outbound)).await.map_err(|status| match status.code() {
-            Code::Unauthenticated
-            | Code::FailedPrecondition
-            | Code::InvalidArgument
-            | Code::Unimplemented => {
-                AccessError::Refused(format!("the coordinator refused this worker: {}", status.message()))
-            }
-            _ => AccessError::Unreachable(format!("the connection broke: {}", status.message())),
-        })?;
-    Ok(Connection { client, outbox, inbox: inbox.into_inner() })
 }
