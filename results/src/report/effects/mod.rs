@@ -135,7 +135,8 @@ fn obstacle(design: &Design) -> Option<String> {
         _ if design.values.iter().all(|&value| value == design.values[0]) => {
             "it is the same in all trials".to_owned()
         }
-        // Their squares would overflow.
+        // Their squares would vanish, or overflow.
+        _ if design.values.iter().all(|value| value.abs() < 1e-100) => "its values are too small".to_owned(),
         _ if design.values.iter().any(|value| value.abs() > 1e100) => {
             "some of its values are too large".to_owned()
         }
