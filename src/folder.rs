@@ -95,10 +95,14 @@ impl RunFolder {
     }
 }
 
-/// How many workers a run had that was killed, and that nobody has resumed or stopped since.
+/// Whether a run that is not live was killed, and nobody has resumed or stopped it since.
+pub fn was_killed(folder: &Path) -> bool {
+    Access::read(folder).is_ok_and(|access| !access.ended)
+}
+
+/// How many workers such a run had.
 pub fn workers_left_behind(folder: &Path, store: &Store) -> Result<u32> {
-    let was_killed = Access::read(folder).is_ok_and(|access| !access.ended);
-    Ok(if was_killed { store.worker_count()? } else { 0 })
+    Ok(if was_killed(folder) { store.worker_count()? } else { 0 })
 }
 
 /// The store of a run that is not live. A live run is asked to bring its files up to date instead.
@@ -136,5 +140,10 @@ pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
     {
         return Frames::load(&store, Scope::Current)?.sweeps();
     }
-    Ok(Tables::read(folder)?.split(cutsweep_pipelines::add_missing_roles)?)
+    written_sweeps(folder)
+}
+
+/// The sweeps as the Parquet files have them. `path` is a folder, or one such file.
+pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
+    Ok(Tables::read(path)?.split(cutsweep_pipelines::add_missing_roles)?)
 }

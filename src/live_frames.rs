@@ -44,8 +44,8 @@ impl LiveFrames {
         self.is_busy.load(Ordering::Relaxed)
     }
 
-    /// Takes what was committed into the frames, and then does `work` with them.
-    fn refreshed<T>(&self, work: impl FnOnce(&mut Loaded) -> Result<T>) -> Result<T> {
+    /// Takes what was committed into the frames, and then gives them to `work`, with when they last changed.
+    pub fn refreshed<T>(&self, work: impl FnOnce(Version, &mut Frames) -> Result<T>) -> Result<T> {
         let mut slot = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         let mut loaded = match slot.take() {
             Some(loaded) => loaded,
@@ -64,28 +64,22 @@ impl LiveFrames {
             self.is_busy.store(count as f64 > BUSY_RATE * elapsed.as_secs_f64(), Ordering::Relaxed);
             loaded.window = (Instant::now(), 0);
         }
-        work(slot.insert(loaded))
+        let loaded = slot.insert(loaded);
+        work(loaded.version, &mut loaded.frames)
     }
 
     /// Brings them up to date, and says when they last changed.
     pub fn refresh(&self) -> Result<Version> {
-        self.refreshed(|loaded| Ok(loaded.version))
-    }
-
-    /// The sweeps as they are now, unless that is how they were at `known`.
-    pub fn newer_than(&self, known: Option<Version>) -> Result<Option<(Version, Vec<SweepFrames>)>> {
-        self.refreshed(|Loaded { frames, version, .. }| {
-            Ok(if known == Some(*version) { None } else { Some((*version, frames.sweeps()?)) })
-        })
+        self.refreshed(|version, _| Ok(version))
     }
 
     /// The sweeps with the very columns that a fresh load would give.
     pub fn for_files(&self) -> Result<(Version, Vec<SweepFrames>)> {
-        self.refreshed(|Loaded { frames, version, .. }| {
+        self.refreshed(|version, frames| {
             if frames.depends_on_order() {
                 *frames = Frames::load(&self.store, Scope::Current)?;
             }
-            Ok((*version, frames.sweeps()?))
+            Ok((version, frames.sweeps()?))
         })
     }
 }

@@ -109,7 +109,7 @@ pub fn cost() {
         println!(
             "200,000 trials: {plain:.1} s, and {watched:.1} s with an open page, which was drawn {updates} times"
         );
-        assert!(updates > 0);
+        assert!(updates > 1);
         losses.push(100.0 * (1.0 - plain / watched));
     }
     let loss = median(losses);

@@ -2,11 +2,10 @@ use std::io::{Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
-use cutsweep_proto::Access;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{RunFolder, refusal, workers_left_behind};
+use crate::folder::{RunFolder, refusal, was_killed, workers_left_behind};
 use crate::terminal;
 
 /// Returns once the run has ended and its files are current.
@@ -23,7 +22,7 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
     let workers = workers_left_behind(&arguments.folder, &store)?;
-    let was_killed = Access::read(&arguments.folder).is_ok_and(|access| !access.ended);
+    let was_killed = was_killed(&arguments.folder);
     cutsweep_coordinator::release_workers(&arguments.folder)?;
     writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
     if workers > 0 {

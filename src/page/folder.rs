@@ -1,17 +1,17 @@
 //! The page of a folder, whose run may start, end or be killed while it is open.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Result, anyhow};
 use cutsweep_coordinator::{Scope, Store};
 use cutsweep_proto::{Access, Client, PageRequest};
-use cutsweep_results::{RESULTS_FILE, SweepFrames, Tables};
+use cutsweep_results::{RESULTS_FILE, SweepFrames};
 use cutsweep_web::{Document, Refusal, Site};
 
-use super::{FORMAT, Source, Viewer};
-use crate::folder::{RunFolder, former_cpus, refusal};
+use super::{FORMAT, Source, Viewer, lock, unavailable};
+use crate::folder::{RunFolder, former_cpus, refusal, written_sweeps};
 use crate::frames::Frames;
 
 /// How long a coordinator that holds the store has to answer, and when it is tried again.
@@ -61,7 +61,6 @@ impl Site for FolderSite {
     }
 
     fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
-        let unavailable = |error: anyhow::Error| Refusal::Unavailable(format!("{error:#}"));
         // A coordinator that has gone leaves its folder to answer.
         for _ in 0..2 {
             match &*self.current().map_err(unavailable)? {
@@ -88,11 +87,11 @@ impl FolderSite {
     }
 
     fn get(&self) -> Option<Arc<Opened>> {
-        self.opened.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        lock(&self.opened).clone()
     }
 
     fn set(&self, opened: Option<Arc<Opened>>) {
-        *self.opened.lock().unwrap_or_else(PoisonError::into_inner) = opened;
+        *lock(&self.opened) = opened;
     }
 
     fn is_current(&self, opened: &Opened) -> bool {
@@ -110,7 +109,7 @@ impl FolderSite {
         {
             return Ok(opened);
         }
-        let _opening = self.opening.lock().unwrap_or_else(PoisonError::into_inner);
+        let _opening = lock(&self.opening);
         if let Some(opened) = self.get().filter(|opened| self.is_current(opened)) {
             return Ok(opened);
         }
@@ -123,7 +122,7 @@ impl FolderSite {
         let viewer = |source, sweeps| Viewer::of_sweeps(source, self.path.clone(), sweeps);
         if !self.path.join(Store::FILE).is_file() {
             let stamps = Stamps::of(&self.path);
-            return Ok(Opened::AtRest(viewer(Source::Merged, self.read_parquet()?), stamps));
+            return Ok(Opened::AtRest(viewer(Source::Merged, written_sweeps(&self.path)?), stamps));
         }
         match self.runtime.block_on(self.find_coordinator()) {
             Ok(Some(client)) => Ok(Opened::Live(client)),
@@ -134,7 +133,7 @@ impl FolderSite {
             Err(error) if error.is::<cutsweep_coordinator::StoreError>() => Err(error),
             Err(error) => {
                 let reason = format!("{error:#}");
-                let sweeps = self.read_parquet().or(Err(error))?;
+                let sweeps = written_sweeps(&self.path).or(Err(error))?;
                 Ok(Opened::OutOfReach(viewer(Source::OutOfReach(reason), sweeps), Instant::now()))
             }
         }
@@ -157,17 +156,13 @@ impl FolderSite {
         found.map_err(|_| anyhow!("another process holds {}, and does not answer", Store::FILE))?
     }
 
-    fn read_parquet(&self) -> Result<Vec<SweepFrames>> {
-        Ok(Tables::read(&self.path)?.split(cutsweep_pipelines::add_missing_roles)?)
-    }
-
     /// The Parquet files are far quicker to read, and whole if they were written after the run had ended in good order.
     fn read_stored(&self, stamps: &Stamps) -> Result<Vec<SweepFrames>> {
         let has_ended =
             Access::read(&self.path).is_ok_and(|access| access.ended) && stamps.store_log.is_none();
         if has_ended
             && stamps.results > stamps.access
-            && let Ok(sweeps) = self.read_parquet()
+            && let Ok(sweeps) = written_sweeps(&self.path)
         {
             return Ok(sweeps);
         }

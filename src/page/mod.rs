@@ -12,11 +12,11 @@ mod source;
 mod viewer;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
 use cutsweep_coordinator::host_name;
-use cutsweep_web::{Address, Document, Endpoint, Site};
+use cutsweep_web::{Address, Document, Endpoint, Refusal, Site};
 pub use folder::FolderSite;
 pub use question::FORMAT;
 pub use snapshot::Version;
@@ -49,4 +49,12 @@ pub fn serve(endpoint: Endpoint, site: Arc<dyn Site>) -> Result<()> {
         }
     }));
     Ok(())
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn unavailable(error: impl Into<anyhow::Error>) -> Refusal {
+    Refusal::Unavailable(format!("{:#}", error.into()))
 }

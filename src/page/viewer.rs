@@ -1,7 +1,7 @@
 //! Answers the page's questions, and decides how often its results are read anew.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Arc, Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
 use cutsweep_model::{TrialId, TrialLog};
@@ -15,6 +15,7 @@ use super::question::Question;
 use super::repeat::repeat;
 use super::snapshot::{Snapshot, Version};
 use super::source::Source;
+use super::{lock, unavailable};
 use crate::terminal;
 
 /// After work on the page's behalf, its results stay as they are for so many times as long.
@@ -52,14 +53,6 @@ impl Pace {
     fn is_due(&self) -> bool {
         self.read_at.is_none_or(|read_at| read_at.elapsed() >= self.rest.min(LONGEST_REST))
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn unavailable(error: impl Into<anyhow::Error>) -> Refusal {
-    Refusal::Unavailable(format!("{:#}", error.into()))
 }
 
 fn bad_question(error: impl ToString) -> Refusal {
@@ -151,17 +144,17 @@ impl Viewer {
         if let Source::Live(run) = &self.source
             && (slot.is_none() || lock(&self.pace).is_due())
         {
-            // The run takes in its results whether or not a page is open, so that is not the page's work.
-            run.frames.refresh().map_err(unavailable)?;
-            let mut pace = lock(&self.pace);
-            (pace.read_at, pace.rest) = (Some(Instant::now()), Duration::ZERO);
-            drop(pace);
-            let known = slot.as_ref().map(|snapshot| snapshot.version);
-            if let Some((version, sweeps)) =
-                self.paced(|| run.frames.newer_than(known)).map_err(unavailable)?
-            {
-                *slot = Some(Arc::new(Snapshot::new(version, sweeps)));
-            }
+            // The run takes in its results whether or not a page is open, so only what follows is paced.
+            let renewal = run.frames.refreshed(|version, frames| {
+                let mut pace = lock(&self.pace);
+                (pace.read_at, pace.rest) = (Some(Instant::now()), Duration::ZERO);
+                drop(pace);
+                if slot.as_ref().is_none_or(|snapshot| snapshot.version != version) {
+                    *slot = Some(Arc::new(Snapshot::new(version, self.paced(|| frames.sweeps())?)));
+                }
+                Ok(())
+            });
+            renewal.map_err(unavailable)?;
         }
         slot.clone().ok_or_else(|| Refusal::Unavailable("The results are not read yet.".to_owned()))
     }
