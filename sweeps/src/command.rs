@@ -256,11 +256,7 @@ fn read_pattern(node: &Node, name: &str) -> Result<String> {
             node.error(format!("the pattern of `{name}` has to match within one line, without its line end"));
         return Err(error.help("`^` and `$` are the line's start and end"));
     }
-    regex::Regex::new(pattern).map_err(|error| {
-        let message = error.to_string();
-        let cause = message.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        node.error(format!("the pattern of `{name}` is not a valid regular expression: {cause}"))
-    })?;
+    node.check_pattern(pattern, &format!("the pattern of `{name}`"))?;
     Ok(pattern.to_owned())
 }
 

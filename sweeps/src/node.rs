@@ -47,6 +47,14 @@ impl Node {
         self.place.error(message)
     }
 
+    /// Refuses a `pattern`, given here, that is no regular expression. `subject` is what the error calls it.
+    pub fn check_pattern(&self, pattern: &str, subject: &str) -> Result<()> {
+        let Err(error) = regex::Regex::new(pattern) else { return Ok(()) };
+        let message = error.to_string();
+        let cause = message.lines().last().unwrap_or_default().trim_start_matches("error: ");
+        Err(self.error(format!("{subject} is not a valid regular expression: {cause}")))
+    }
+
     /// The error for a value of `key` that is not what it should be.
     pub fn expected(&self, key: &str, what: &str) -> Error {
         let found = match &self.content {

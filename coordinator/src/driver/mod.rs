@@ -255,16 +255,16 @@ impl Coordinator {
                 return Ok(());
             }
             tokio::select! {
-                           Some(event) = self.events.recv() => self.on_event(event),
-                           Some(group) = self.committed.recv() => self.on_committed(group?),
-                           _ = ticks.tick() => {
-                               self.on_tick();
-                               self.offer_workers();
-                               self.consult_cluster();
-            self.consult_hosts();
-                               self.log_state();
-                           }
-                       }
+                Some(event) = self.events.recv() => self.on_event(event),
+                Some(group) = self.committed.recv() => self.on_committed(group?),
+                _ = ticks.tick() => {
+                    self.on_tick();
+                    self.offer_workers();
+                    self.consult_cluster();
+                    self.consult_hosts();
+                    self.log_state();
+                }
+            }
             self.carry_out();
         }
     }

@@ -77,14 +77,8 @@ fn command(node: &Node, key: &str, placeholder: &str) -> Result<Vec<String>> {
 
 fn pattern(node: &Node, key: &str) -> Result<String> {
     let text = node.text(key)?;
-    match regex::Regex::new(&text) {
-        Ok(_) => Ok(text),
-        Err(error) => {
-            let message = error.to_string();
-            let cause = message.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            Err(node.error(format!("`{key}` is not a valid regular expression: {cause}")))
-        }
-    }
+    node.check_pattern(&text, &format!("`{key}`"))?;
+    Ok(text)
 }
 
 impl Batch {
