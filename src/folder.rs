@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail};
 use cutsweep_coordinator::{Scope, Store, StoreError, SweepRecord};
 use cutsweep_model::{Observation, SweepInfo};
+use cutsweep_pipelines::Builtin;
 use cutsweep_proto::{Access, Client, Route};
 use cutsweep_results::{SweepFrames, Tables};
 use cutsweep_sweeps::Sweep;
@@ -127,13 +128,28 @@ pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
             return Ok(Tables::of(&Frames::load(&store, scope)?.sweeps()?)?);
         }
         if scope == Scope::WithDropped {
-            return Ok(Tables::read(&folder.join(ALL_RESULTS))?);
+            return Ok(Tables::read(&folder.join(ALL_RESULTS), describe_pipeline)?);
         }
     }
-    Ok(Tables::read(folder)?)
+    written_tables(folder)
 }
 
-/// The same, sweep by sweep.
+/// `path` is a folder with Parquet files, one such file, or a table that was exported.
+fn written_tables(path: &Path) -> Result<Tables> {
+    const LARGEST_EXPORT: usize = 1 << 30;
+    if !path.is_file() || cutsweep_results::is_parquet(path) {
+        return Ok(Tables::read(path, describe_pipeline)?);
+    }
+    let text = cutsweep_pipelines::read_text(path, LARGEST_EXPORT)
+        .map_err(|cause| bad_input(format!("{}: {cause}", path.display())))?;
+    Ok(Tables::import(path, &text, describe_pipeline)?)
+}
+
+fn describe_pipeline(name: &str) -> Option<SweepInfo> {
+    Builtin::named(name).map(Builtin::describe)
+}
+
+/// The current results, sweep by sweep.
 pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
     if folder.join(Store::FILE).is_file()
         && let Some(store) = store_or_refresh(folder, Scope::Current)?
@@ -143,7 +159,7 @@ pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
     written_sweeps(folder)
 }
 
-/// The sweeps as the Parquet files have them. `path` is a folder, or one such file.
+/// The sweeps as a folder's files have them, or as one file has.
 pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
-    Ok(Tables::read(path)?.split(cutsweep_pipelines::add_missing_roles)?)
+    Ok(written_tables(path)?.split(cutsweep_pipelines::add_missing_roles)?)
 }

@@ -7,14 +7,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
 use anyhow::Result;
-use cutsweep_coordinator::{Kept, Store};
+use cutsweep_coordinator::{Kept, Store, trial_folder};
 use cutsweep_model::metrics::Object;
 use cutsweep_model::{Status, TrialId, Value};
 use cutsweep_sweeps::{EarlierTrial, Fingerprints, Member, Pipeline, Plan};
 
 use crate::cli::Sweeps;
 use crate::exit::bad_input;
-use crate::tasks::trial_folder;
 use crate::terminal::{counted, harmless, say};
 
 /// The results to carry over.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use anyhow::Result;
-use cutsweep_coordinator::{Doubt, InputFile, SweepFiles, SweepRecord, Task, Tasks};
+use cutsweep_coordinator::{Doubt, InputFile, SweepFiles, SweepRecord, Task, Tasks, trial_folder};
 use cutsweep_pipelines::{Builtin, Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{BuiltinTask, CommandTask, File, SLOT_MARK, Variable};
@@ -46,11 +46,6 @@ pub struct PlanTasks {
     /// The sets of files by their keys, and the files by their hashes.
     file_sets: HashMap<[u8; 32], Arc<FileSet>>,
     paths: HashMap<[u8; 32], PathBuf>,
-}
-
-/// A trial's own folder within its run's.
-pub fn trial_folder(run: &Path, id: &str) -> PathBuf {
-    run.join("trials").join(id)
 }
 
 impl PlanTasks {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use cutsweep_model::{Ending, Observation, Retry, Status, TrialSource};
-use cutsweep_pipelines::MiplibFolder;
+use cutsweep_pipelines::DataFolder;
 use cutsweep_sweeps::{Plan, PlanSource, Sweep};
 use functions::{Function, Parameter};
 use serde_json::{Map, Value, json};
@@ -46,7 +46,7 @@ fn ours(function: &Function, seed: u64) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("sweep.yaml");
     std::fs::write(&path, sweep_file(function, seed)).unwrap();
-    let plan = Plan::new(Sweep::read_all(&[path], &[]).unwrap(), MiplibFolder::from_environment()).unwrap();
+    let plan = Plan::new(Sweep::read_all(&[path], &[]).unwrap(), DataFolder::from_environment()).unwrap();
     let (mut best, mut trials, started) = (f64::INFINITY, 0, Instant::now());
     let mut source = PlanSource::new(Arc::new(plan), Retry::Never, HashSet::new());
     while let Some(proposal) = source.propose() {

@@ -55,6 +55,8 @@ pub mod clock;
 mod cone;
 mod deadline;
 mod error;
+#[doc(hidden)]
+pub mod hull;
 mod kernels;
 mod lift;
 mod oracle;
@@ -76,5 +78,5 @@ pub use error::{Error, Result};
 pub use oracle::{ExactTest, Oracle, Stage};
 pub use program::{Program, Reference, RhsDistribution, RightHandSide, Sense};
 pub use relaxation::Simplex;
-pub use search::{Counts, Learning, NodeLearning, Outcome, Pruner, Ranking, Report, Search};
+pub use search::{Counts, Cut, Learning, NodeLearning, Outcome, Pruner, Ranking, Report, Search};
 pub use training::{Examples, Negation, Recipe, Shift, Training};

@@ -20,6 +20,7 @@ mod outbox;
 mod scheduler;
 mod service;
 mod store;
+mod trial_files;
 mod writer;
 
 pub use batch::slurm::{SlurmOptions, shell_quoted};
@@ -29,6 +30,7 @@ pub use endpoint::{Listen, host_name, release_workers};
 pub use hosts::{Host, HostOptions};
 pub use job::{Doubt, InputFile, Job, Output, Scope, Task, Tasks};
 pub use store::{FormerTrial, Kept, Rows, Selection, Store, StoreError, SweepFiles, SweepRecord, Version};
+pub use trial_files::trial_folder;
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]

@@ -7,7 +7,7 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use crate::scheduler::TrialKey;
 use crate::store::Change;
-use crate::{Doubt, Store, StoreError, Tasks};
+use crate::{Doubt, Store, StoreError, Tasks, trial_files};
 
 /// The pause after each commit, in which the next group gathers. Slots do not wait for commits.
 const GATHER: Duration = Duration::from_millis(25);
@@ -97,6 +97,7 @@ fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written
                     continue;
                 }
             }
+            trial_files::save(store.folder(), &mut accepted.result)?;
         }
         written.changes.push(change);
     }

@@ -7,7 +7,7 @@ use cutsweep_model::{SweepInfo, Value, Values};
 
 use crate::declare::{Context, Fallback};
 use crate::key::{COLUMNS, ROWS};
-use crate::{Input, Kind, Metric, Parameter, Problem, bnb, chm};
+use crate::{FileName, Input, Kind, Metric, Parameter, Problem, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,7 +88,7 @@ impl Builtin {
     pub fn resolve<'a>(
         self,
         given: impl Fn(&str) -> Option<&'a Value>,
-        mut load: impl FnMut(&str) -> Result<Arc<Input>, Problem>,
+        mut load: impl FnMut(FileName) -> Result<Arc<Input>, Problem>,
     ) -> Result<Resolved, Problem> {
         let mut resolved = Resolved { parameters: Values::default(), nulls: Vec::new(), input: None };
         for parameter in self.parameters() {
@@ -104,15 +104,17 @@ impl Builtin {
                 }),
                 (None, Fallback::Required) => {
                     let pipeline = self.name();
+                    let files = if self == Self::Chm { "`instance` or `points`" } else { "`instance`" };
                     return Err(Problem::general(format!(
-                        "`{pipeline}` needs `n` and `m`, or `instance`; `{}` is missing",
+                        "`{pipeline}` needs `n` and `m`, or {files}; `{}` is missing",
                         parameter.name
                     )));
                 }
             };
             let Some(value) = value else { continue };
             if let (Kind::File, Some(name)) = (&parameter.kind, value.text()) {
-                resolved.input = Some(load(name)?);
+                resolved.input =
+                    Some(load(FileName { parameter: parameter.name, name, earlier: &resolved })?);
             }
             resolved.parameters.push(parameter.shared_name.clone(), value);
         }
@@ -122,6 +124,17 @@ impl Builtin {
     /// Whether a trial with these resolved parameters uses the one of that name.
     pub fn uses(self, name: &str, parameters: &Values) -> bool {
         self.parameters().iter().any(|parameter| parameter.name == name && parameter.is_used(parameters))
+    }
+
+    /// Whether one of these resolved parameters names a file.
+    pub(crate) fn reads_files(self, parameters: &Values) -> bool {
+        self.file_parameters().any(|name| parameters.get(name).is_some())
+    }
+
+    /// The names of its parameters that name files.
+    pub fn file_parameters(self) -> impl Iterator<Item = &'static str> {
+        let files = self.parameters().iter().filter(|parameter| matches!(parameter.kind, Kind::File));
+        files.map(|parameter| parameter.name)
     }
 
     /// The names of those of a trial's parameters that stay out of its id.
@@ -166,7 +179,7 @@ pub struct Resolved {
     pub parameters: Values,
     /// Those of a command's parameters that are null.
     pub nulls: Vec<Arc<str>>,
-    /// What its `instance` names.
+    /// The files that its parameters name.
     pub input: Option<Arc<Input>>,
 }
 

@@ -8,7 +8,7 @@ use cutsweep_model::{TaskVersion, Value, Values};
 use crate::{Builtin, Command};
 
 /// What the workers of this release understand.
-pub const TASK_VERSION: TaskVersion = TaskVersion(2);
+pub const TASK_VERSION: TaskVersion = TaskVersion(3);
 
 const LEARNING_KEYS: &str = "classifier recipe epsilon training_size shift negation trainer C threshold trees \
                              neighbors hidden learning_rate momentum batch_size l2 epochs";
@@ -48,7 +48,12 @@ impl Builtin {
             let knows_value = words.zip(value.text()).is_none_or(|(words, word)| has(words, word));
             knows_value && (has(own_keys, key) || has(LEARNING_KEYS, key) || without_effect.contains(&key))
         };
-        if parameters.iter().all(is_known) { TaskVersion::FIRST } else { TASK_VERSION }
+        // It misreads some files, and cannot be told which.
+        if parameters.iter().all(is_known) && !self.reads_files(parameters) {
+            TaskVersion::FIRST
+        } else {
+            TASK_VERSION
+        }
     }
 }
 
@@ -77,6 +82,9 @@ mod tests {
             (Builtin::Bnb, r#"{"rhs": "nonnegative"}"#, false),
             (Builtin::Bnb, r#"{"classifier": "random"}"#, false),
             (Builtin::Bnb, r#"{"restarts": 2}"#, false),
+            (Builtin::Bnb, r#"{"cuts": false}"#, true),
+            (Builtin::Bnb, r#"{"cuts": true}"#, false),
+            (Builtin::Bnb, r#"{"instance": "a.lp"}"#, false),
         ] {
             let version = pipeline.task_version(&serde_json::from_str(parameters).unwrap());
             assert_eq!(version == TaskVersion::FIRST, is_understood, "{parameters}");

@@ -31,7 +31,7 @@ struct Message {
 /// What a trial gets from its worker.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Surroundings<'a> {
-    /// The text of its `instance`.
+    /// The text of its [`Input`](crate::Input).
     pub input: Option<&'a str>,
     /// When its time is up, on the clock given to [`replace_clock`](crate::replace_clock).
     pub deadline: Option<Instant>,
@@ -46,6 +46,8 @@ pub enum Progress {
     Metrics(Values),
     /// One more row for the table of layers.
     Layer(Values),
+    /// A file for its folder: the name, and the text.
+    File(&'static str, String),
     /// A line for its log.
     Log(String),
     /// The trial has reached its time limit.
@@ -89,6 +91,11 @@ impl Request {
             }
         }
         Ok(Self { pipeline, seed, parameters })
+    }
+
+    /// Whether some parameter names a file.
+    pub fn has_input(&self) -> bool {
+        self.pipeline.reads_files(&self.parameters)
     }
 
     /// Runs the trial on this thread.

@@ -1,48 +1,77 @@
 //! What planning does once for many trials: reading their input files, and checking their sizes.
 
 use std::collections::{HashMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::{Builtin, Input, MiplibFolder, Problem, Resolved, bnb, chm};
+use crate::{Builtin, DataFolder, Input, Problem, Resolved, bnb, chm};
+
+/// A file as a trial's parameter names it.
+#[derive(Clone, Copy)]
+pub struct FileName<'a> {
+    pub(crate) parameter: &'static str,
+    pub(crate) name: &'a str,
+    /// The trial so far. Queries are read against its cone or its points.
+    pub(crate) earlier: &'a Resolved,
+}
+
+impl FileName<'_> {
+    /// Equal for the names in one sweep that give the same [`Input`].
+    pub fn key(&self) -> String {
+        self.key_with(self.name)
+    }
+
+    fn key_with(&self, name: &str) -> String {
+        let Self { parameter, earlier, .. } = self;
+        format!(
+            "{parameter} {:?} {:?} {name}",
+            earlier.shape(),
+            earlier.input.as_ref().map(|input| input.hash)
+        )
+    }
+}
 
 /// Reads each input file once, and checks each size once.
 #[derive(Debug)]
 pub struct Resolver {
-    miplib: MiplibFolder,
-    loaded: HashMap<(Builtin, PathBuf), Arc<Input>>,
+    data: DataFolder,
+    loaded: HashMap<(Builtin, String), Arc<Input>>,
     checked: HashSet<bnb::Size>,
 }
 
 impl Resolver {
-    /// One that finds `miplib:NAME` in that folder.
-    pub fn new(miplib: MiplibFolder) -> Self {
-        Self { miplib, loaded: HashMap::new(), checked: HashSet::new() }
+    /// One that finds `miplib:NAME` and `orlib:NAME` in that folder.
+    pub fn new(data: DataFolder) -> Self {
+        Self { data, loaded: HashMap::new(), checked: HashSet::new() }
     }
 
     /// Fails if the trial is past a size limit, and so would be refused when it runs.
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
         match pipeline {
-            Builtin::Chm => chm::check(&trial.parameters, trial.shape()),
+            Builtin::Chm => chm::check(trial),
             Builtin::Bnb if self.checked.contains(&bnb::size(trial)) => Ok(()),
             Builtin::Bnb => bnb::check(trial).map(|()| _ = self.checked.insert(bnb::size(trial))),
         }
     }
 
-    /// The file that `name` means in a sweep file in `folder`.
-    pub fn load(&mut self, pipeline: Builtin, folder: &Path, name: &str) -> Result<Arc<Input>, Problem> {
-        let miplib_name = name.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("miplib"));
-        let path = match miplib_name {
-            Some((_, instance)) if pipeline == Builtin::Bnb => {
-                self.miplib.fetch(instance.trim()).map_err(|cause| Problem::at("instance", cause))?
-            }
-            _ => folder.join(name),
-        };
-        if let Some(input) = self.loaded.get(&(pipeline, path.clone())) {
+    /// The file that is meant in a sweep file in `folder`.
+    pub fn load(&mut self, pipeline: Builtin, folder: &Path, file: FileName) -> Result<Arc<Input>, Problem> {
+        let key = (pipeline, file.key_with(&folder.join(file.name).to_string_lossy()));
+        if let Some(input) = self.loaded.get(&key) {
             return Ok(input.clone());
         }
-        let input = Input::read(pipeline, &path)
-            .map_err(|cause| Problem::at("instance", format!("{}: {cause}", path.display())))?;
-        Ok(self.loaded.entry((pipeline, path)).or_insert(Arc::new(input)).clone())
+        let (path, problem) = match pipeline {
+            Builtin::Bnb => {
+                self.data.locate(folder, file.name).map_err(|cause| Problem::at(file.parameter, cause))?
+            }
+            Builtin::Chm => (folder.join(file.name), None),
+        };
+        let input = match pipeline {
+            Builtin::Bnb => Input::of_program(&path, problem),
+            Builtin::Chm => chm::read_input(&path, file),
+        };
+        let input =
+            input.map_err(|cause| Problem::at(file.parameter, format!("{}: {cause}", path.display())))?;
+        Ok(self.loaded.entry(key).or_insert(Arc::new(input)).clone())
     }
 }

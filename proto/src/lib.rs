@@ -5,6 +5,7 @@
 
 mod access;
 mod convert;
+mod output_file;
 mod process;
 pub mod relay;
 

@@ -33,7 +33,7 @@ pub(crate) fn type_of(column: &Column) -> Option<Type> {
         DataType::Boolean => Some(Type::Flag),
         DataType::String | DataType::Null => Some(Type::Text),
         DataType::Datetime(..) => Some(Type::Time),
-        other if other.is_categorical() => Some(Type::Text),
+        other if other.is_categorical() || other.is_enum() => Some(Type::Text),
         other if other.is_integer() => Some(Type::Integer),
         other => other.is_float().then_some(Type::Real),
     }
@@ -107,7 +107,7 @@ pub(crate) fn convert(column: &Column, wanted: Type) -> PolarsResult<Column> {
     if !has_values(column) {
         return Ok(nulls(column.name(), wanted, column.len()));
     }
-    if wanted == Type::Text && !column.dtype().is_categorical() {
+    if wanted == Type::Text && !column.dtype().is_categorical() && !column.dtype().is_enum() {
         // Spelled as in the exports, which Polars' own cast would not do.
         return build(column.name(), wanted, &values(column).collect::<Vec<_>>());
     }

@@ -1,20 +1,19 @@
 //! The Parquet files.
 
 use std::fs::{File, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use cutsweep_model::columns::{LEADING, is_fixed};
-use cutsweep_model::{Column, SweepInfo, Type};
+use cutsweep_model::columns::LEADING;
+use cutsweep_model::{SweepInfo, Type};
 use indexmap::IndexSet;
-use polars_core::prelude::{CompatLevel, DataFrame, PolarsResult, SchemaExt};
+use polars_core::prelude::{Column, CompatLevel, DataFrame, PolarsResult, SchemaExt};
 use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
-use polars_lazy::prelude::IntoLazy;
 
-use crate::column::{Schema, has_values, stack, type_of, value_at};
-use crate::query::{self, ROW};
-use crate::tables::{LAYER_KEYS, STEP_KEYS, fixed_schema, later_columns, rows_of_sweep};
+use crate::column::{Schema, stack, type_of};
+use crate::rewritten::{self, Describe};
+use crate::tables::{LAYER_KEYS, STEP_KEYS, fixed_schema};
 use crate::{Error, Result, Tables};
 
 /// The table of trials, in a run's folder.
@@ -79,41 +78,71 @@ fn read_parquet(path: &Path) -> Result<Stored> {
         .map_err(|_| fail("is damaged, or has a column of a type that results never have".to_owned()))?
         .map_err(|error| unreadable(&error))?;
     // Other tools may have written the file again, with narrower types.
-    let mut schema = Schema::new();
+    let (mut schema, mut columns) = (Schema::new(), Vec::new());
     for column in frame.columns() {
         let (name, dtype) = (column.name(), column.dtype());
-        if name.starts_with('\0') {
-            return Err(fail("has a column whose name starts with a zero byte".to_owned()));
-        }
         let unknown = || fail(format!("the column `{name}` has the type {dtype}, which results never have"));
         schema.insert(name.to_string(), type_of(column).ok_or_else(unknown)?);
+        columns.push(with_doubles(column));
     }
-    if schema.get("trial_id") != Some(&Type::Text) {
-        return Err(fail("has no text column `trial_id`, so it does not hold cutsweep's results".to_owned()));
-    }
-    Ok(Stored { frame: stack([&frame], &schema)?, sweeps })
+    Ok(Stored { frame: stack([&DataFrame::new(frame.height(), columns)?], &schema)?, sweeps })
+}
+
+/// A single-precision 0.001 is to be the 0.001 of other files, and not 0.0010000000474974513.
+fn with_doubles(column: &Column) -> Column {
+    let Ok(singles) = column.f32() else { return column.clone() };
+    let doubles = singles.iter().map(|single| single?.to_string().parse::<f64>().ok());
+    Column::new(column.name().clone(), doubles.collect::<Vec<_>>())
+}
+
+/// Whether the file starts as Parquet does. One that cannot be read counts, so that its reader says why.
+pub fn is_parquet(path: &Path) -> bool {
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(4).read_to_end(&mut start)).is_err() || start == b"PAR1"
 }
 
 impl Tables {
     /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
-    /// the layers and steps beside it; a file of layers gives no trials.
-    pub fn read(path: &Path) -> Result<Self> {
+    /// the layers and steps beside it; a file of layers or of steps gives no trials.
+    pub fn read(path: &Path, describe: Describe) -> Result<Self> {
         let path = if path.is_dir() { path.join(RESULTS_FILE) } else { path.to_owned() };
-        let Stored { frame, mut sweeps } = read_parquet(&path)?;
+        let Stored { frame, sweeps } = read_parquet(&path)?;
+        let mut tables = Self::of_frame(&path, frame, sweeps, describe)?;
+        for (name, frame) in [(LAYERS_FILE, &mut tables.layers), (STEPS_FILE, &mut tables.steps)] {
+            let file = path.with_file_name(name);
+            if path.ends_with(RESULTS_FILE) && file.exists() {
+                *frame = own_columns(&file, read_parquet(&file)?.frame)?;
+            }
+        }
+        Ok(tables)
+    }
+
+    /// From one file's table, and those sweeps that the file describes.
+    pub(crate) fn of_frame(
+        path: &Path,
+        frame: DataFrame,
+        mut sweeps: Vec<SweepInfo>,
+        describe: Describe,
+    ) -> Result<Self> {
+        let fail = |cause: String| Error::Input(path.to_owned(), cause);
         let empty = |columns: &[(&str, Type)]| stack([], &fixed_schema(columns));
+        let (trials, layers, steps) = (empty(&LEADING)?, empty(&LAYER_KEYS)?, empty(&STEP_KEYS)?);
+        let mut tables = Self { sweeps: Vec::new(), trials, layers, steps };
+        let mut frame = own_columns(path, frame)?;
+        let has = |name: &str| frame.column(name).is_ok();
+        if !has("sweep") && !has("status") && !has("pipeline") {
+            let are_layers = has("depth") && has("nodes");
+            *(if are_layers { &mut tables.layers } else { &mut tables.steps }) = frame;
+            return Ok(tables);
+        }
+        if sweeps.is_empty() {
+            rewritten::conform(&mut frame, describe).map_err(fail)?;
+        }
         let is_text = |name| {
             frame.column(name).is_ok_and(|column| column.dtype().is_string() && column.null_count() == 0)
         };
         if !is_text("sweep") || !is_text("status") {
-            if frame.column("depth").is_err() {
-                return Err(Error::Input(path, "lacks the text columns `sweep` and `status`".to_owned()));
-            }
-            return Ok(Self {
-                sweeps: Vec::new(),
-                trials: empty(&LEADING)?,
-                layers: frame,
-                steps: empty(&STEP_KEYS)?,
-            });
+            return Err(fail("lacks the text columns `sweep` and `status`".to_owned()));
         }
         let mut names = IndexSet::new();
         for name in frame.column("sweep")?.str()?.iter().flatten() {
@@ -125,19 +154,10 @@ impl Tables {
         sweeps.retain(|sweep| names.contains(sweep.name.as_str()));
         for name in names {
             if !sweeps.iter().any(|sweep| sweep.name == name) {
-                sweeps.push(guess_sweep(name, &frame)?);
+                sweeps.push(rewritten::guess_sweep(name, &frame, describe)?);
             }
         }
-        let beside = |name, keys| -> Result<DataFrame> {
-            let file = path.with_file_name(name);
-            Ok(if path.ends_with(RESULTS_FILE) && file.exists() {
-                read_parquet(&file)?.frame
-            } else {
-                empty(keys)?
-            })
-        };
-        let (layers, steps) = (beside(LAYERS_FILE, &LAYER_KEYS[..])?, beside(STEPS_FILE, &STEP_KEYS[..])?);
-        Ok(Self { sweeps, trials: frame, layers, steps })
+        Ok(Self { sweeps, trials: frame, ..tables })
     }
 
     /// Writes `results.parquet`, `layers.parquet` and, if some sweep has curves, `steps.parquet`.
@@ -181,36 +201,16 @@ fn write_rows(frame: &DataFrame, metadata: Vec<(String, String)>, file: impl Wri
     writer.finish().map(drop)
 }
 
-/// Describes a sweep whose file another tool wrote again without its metadata. Parameters
-/// come before metrics, so they end where the columns so far tell all its trials apart.
-fn guess_sweep(name: &str, trials: &DataFrame) -> Result<SweepInfo> {
-    let later = later_columns(trials);
-    let rows = rows_of_sweep(trials, name)?;
-    let mut columns = Vec::new();
-    for column in rows.columns() {
-        let name = column.name().as_str();
-        if has_values(column) && !is_fixed(name) && later.iter().all(|(later, _)| later != name) {
-            columns.push(Column { declared: type_of(column), ..Column::named(name) });
-        }
+/// The table without the index that pandas adds, if it is one of ours at all.
+fn own_columns(path: &Path, frame: DataFrame) -> Result<DataFrame> {
+    let fail = |cause: &str| Err(Error::Input(path.to_owned(), cause.to_owned()));
+    let mut names: Vec<&str> = frame.columns().iter().map(|column| column.name().as_str()).collect();
+    if names.iter().any(|name| name.starts_with('\0')) {
+        return fail("has a column whose name starts with a zero byte");
     }
-    let rows = query::numbered(rows)?;
-    let mut axes = Vec::new();
-    for column in &columns {
-        let mut keys: Vec<&str> = axes.iter().map(String::as_str).collect();
-        keys.extend(rows.column("seed").is_ok().then_some("seed"));
-        let is_repeat = query::column(ROW).neq(query::first_alike(&keys)?);
-        if query::count(rows.clone().lazy(), is_repeat.sum())? == 0 {
-            break;
-        }
-        axes.push(column.name.clone());
+    if frame.column("trial_id").ok().and_then(type_of) != Some(Type::Text) {
+        return fail("has no text column `trial_id`, so it does not hold cutsweep's results");
     }
-    let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
-    Ok(SweepInfo {
-        name: name.to_owned(),
-        pipeline,
-        metrics: columns.split_off(axes.len()),
-        parameters: columns,
-        axes,
-        ..SweepInfo::default()
-    })
+    names.retain(|name| !name.starts_with("__index_level_") && !name.starts_with("Unnamed: "));
+    Ok(frame.select(names)?)
 }

@@ -12,9 +12,11 @@ mod explore;
 mod export;
 mod feed;
 mod files;
+mod import;
 mod merge;
 mod query;
 mod report;
+mod rewritten;
 mod tables;
 mod threads;
 
@@ -26,12 +28,13 @@ pub use document::{content_policy, live_document};
 pub use explore::{Columns, Progress, Query, QueryError, Selected, Trial};
 pub use export::{Format, TableName};
 pub use feed::Feed;
-pub use files::RESULTS_FILE;
+pub use files::{RESULTS_FILE, is_parquet};
 pub use merge::{Conflict, merge};
 use polars_core::prelude::DataFrame;
 pub use report::{
     Best, Report, SpecError, Table, best, check_report, make_report, report_schema, title, write_report,
 };
+pub use rewritten::Describe;
 pub use tables::Tables;
 
 /// The results of one sweep, with the columns and types that it has alone.

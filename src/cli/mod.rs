@@ -243,8 +243,8 @@ pub struct Logs {
 
 #[derive(Args)]
 pub struct Merge {
-    /// Run folders and Parquet files, in any order
-    #[arg(required = true, value_name = "DIR_OR_PARQUET")]
+    /// Run folders, Parquet files, and what `export` wrote, in any order
+    #[arg(required = true, value_name = "DIR_OR_FILE")]
     pub sources: Vec<PathBuf>,
     /// The folder for the merged results
     #[arg(long, short, value_name = "DIR")]
@@ -331,7 +331,7 @@ impl Sweeps {
         for sweep in sweeps.iter() {
             check_report(sweep)?;
         }
-        cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::MiplibFolder::from_environment())
+        cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::DataFolder::from_environment())
     }
 }
 

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
+use cutsweep_coordinator::trial_folder;
 use cutsweep_model::{Status, TrialLog};
 use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, hex};
 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{RunFolder, refusal};
-use crate::tasks::trial_folder;
 use crate::terminal::{self, duration, harmless, moment, say};
 
 const POLL: Duration = Duration::from_millis(250);

@@ -37,7 +37,7 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         let (pipeline, told) = (request.pipeline, told.clone());
         std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &told))?;
     }
-    let input = request.parameters.get("instance").map(|_| read_to_string(stdin())).transpose()?;
+    let input = request.has_input().then(|| read_to_string(stdin())).transpose()?;
     let cache = std::env::var_os(cutsweep_worker::CACHE_VARIABLE).map(PathBuf::from);
     let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref() };
     let outcome = request.run(surroundings, &mut |progress| {
@@ -46,6 +46,11 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         match progress {
             Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
             Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
+            Progress::File(name, contents) => {
+                if let Err(error) = ChildReport::send_file(name, contents.as_bytes(), |line| report(line)) {
+                    report(ChildReport::Error(&format!("cannot keep {name}: {error}")));
+                }
+            }
             Progress::Log(line) => report(line),
             Progress::OutOfTime => report(ChildReport::OutOfTime),
         }

@@ -40,10 +40,14 @@ pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {
 
 fn sweep_of_one(trial: &Trial, home: Option<&Path>, name: &str) -> String {
     let mut parameters = json!(trial.parameters);
-    if let Some(file) = home.zip(parameters["instance"].as_str()).map(|(home, file)| home.join(file))
-        && file.is_file()
-    {
-        parameters["instance"] = file.display().to_string().into();
+    for key in Builtin::named(&trial.info.pipeline).into_iter().flat_map(Builtin::file_parameters) {
+        let Some((home, name)) = home.zip(parameters[key].as_str()) else { continue };
+        // What follows a `#` picks a problem within the file.
+        if home.join(name).is_file()
+            || name.rsplit_once('#').is_some_and(|(file, _)| home.join(file).is_file())
+        {
+            parameters[key] = home.join(name).display().to_string().into();
+        }
     }
     let mut sweep = json!({"pipeline": trial.info.pipeline, "seeds": [trial.seed], "parameters": parameters});
     if let Some(millis) = trial.info.time_limit_millis {

@@ -142,6 +142,18 @@ impl Range {
     }
 }
 
+/// The names of files, with `FILE#*` spelled out. `None` if no name is of that form.
+fn with_every_problem(node: &Node, folder: &Path) -> Result<Option<Values>> {
+    let (mut names, mut has_any) = (Vec::new(), false);
+    for item in node.items() {
+        let Some(name) = item.scalar().and_then(Value::text) else { return Ok(None) };
+        let problems = cutsweep_pipelines::every_problem(folder, name).map_err(|cause| item.error(cause))?;
+        has_any |= problems.is_some();
+        names.extend(problems.unwrap_or_else(|| vec![name.to_owned()]));
+    }
+    Ok(has_any.then(|| Values::List(names.iter().map(|name| Some(name.as_str().into())).collect())))
+}
+
 impl Axis {
     pub fn read(name: &str, node: &Node, kind: Option<&'static Kind>) -> Result<Self> {
         let scalar = |node: &Node| match &node.content {
@@ -173,6 +185,11 @@ impl Axis {
         folder: &Path,
         names_files: bool,
     ) -> Result<Self> {
+        if matches!(kind, Some(Kind::File))
+            && let Some(values) = with_every_problem(node, folder)?
+        {
+            return Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: false });
+        }
         let is_pattern = |node: &Node| {
             node.scalar().and_then(Value::text).is_some_and(|text| glob::is_pattern(folder, text))
         };

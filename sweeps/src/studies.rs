@@ -35,6 +35,7 @@ impl Study {
         study!("distance"),
         study!("knapsack"),
         study!("miplib"),
+        study!("orlib"),
         study!("layers"),
         study!("strong-branching"),
         study!("rank"),

@@ -155,6 +155,16 @@ impl Sandbox {
             // Each needs contents of its own.
             self.write(&format!("data/{name}.mps"), format!("* {name}\n{}", crate::running::KNAPSACK));
         }
+        let problem = |profit: u32| format!("3 1 0\n{profit} 4 3\n2 3 1\n5\n");
+        self.write("data/mknap1.txt", format!("7\n{}", String::from_iter((1..=7).map(problem))));
+        let named = |number| format!("problem P{number}.DAT\n1 2\n{number} 4\n3\n2 2\n0\n");
+        self.write("data/mknap2.txt", String::from_iter((1..=48).map(named)));
+    }
+
+    /// Runs a Python script of `tests/peers/`, with these arguments.
+    pub fn peer(&self, script: &str, arguments: &str) -> Output {
+        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/peers").join(script);
+        self.spawn(Command::new("python3").arg(script).args(arguments.split_whitespace())).finish()
     }
 
     /// Empty if there is no such file.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::harness::{Sandbox, column};
+use crate::harness::{Row, Sandbox, column};
 use crate::own_programs::shell_sweep;
 
 /// Runs the sweep into `folder` with the metrics in `line`, for these values of x.
@@ -86,9 +86,113 @@ fn what_cannot_be_merged_is_refused_by_name() {
         .run("merge a words --out m")
         .exits(2)
         .says("words: the column `loss` holds text, but in a it holds integers");
-    sandbox.run("merge a line --out m").exits(2).says("line: cannot be read as Parquet");
+    sandbox.run("merge a line --out m").exits(2).says("line: has no text column `trial_id`");
+    sandbox.run("merge a sweep.yaml --out m").exits(2).says("sweep.yaml: ");
+    sandbox.write("cut.parquet", "PAR1 and no more");
+    sandbox.run("merge a cut.parquet --out m").exits(2).says("cut.parquet: cannot be read as Parquet");
     sandbox.run("merge words --out a").exits(2).says("is a run's folder");
     assert!(!sandbox.path("m").exists());
+}
+
+/// A search and a program in `run`, with text that looks like numbers and like formulas.
+fn mixed_run() -> Sandbox {
+    let rest = json!({"parameters": {"x": ["007", "=1+1", "a,\"b\""]}, "step": "epoch"});
+    let script =
+        r#"echo '{"epoch": 1, "loss": 2}'; echo '{"epoch": 2, "loss": 0.1, "solution": 12, "fit": true}'"#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], rest));
+    let search =
+        "{pipeline: bnb, seeds: 2, parameters: {n: 10, m: 8, pruner: [none, greedy], epsilon: 0.001, K: 3}}";
+    sandbox.write("search.yaml", search);
+    sandbox.run("run sweep.yaml search.yaml --out run").exits(0);
+    sandbox.run("merge run --out whole").exits(0);
+    sandbox
+}
+
+/// By id, as the order of a merge follows the sweep's axes.
+fn sorted_table(sandbox: &Sandbox, folder: &str, table: &str) -> Vec<Row> {
+    let mut rows = sandbox.table(folder, table);
+    rows.sort_by_key(|row| row["trial_id"].to_string());
+    rows
+}
+
+#[test]
+fn what_export_wrote_merges_to_the_same_tables() {
+    let sandbox = mixed_run();
+    for format in ["csv", "jsonl"] {
+        for table in ["results", "layers", "steps"] {
+            sandbox.write(
+                table,
+                sandbox.run(&format!("export run --format {format} --table {table}")).exits(0).stdout,
+            );
+        }
+        for sources in ["results layers steps", "steps results run"] {
+            sandbox.run(&format!("merge {sources} --out m")).exits(0).says("greedy");
+            for table in ["results", "layers", "steps"] {
+                assert_eq!(
+                    sorted_table(&sandbox, "m", table),
+                    sorted_table(&sandbox, "whole", table),
+                    "{format}: {sources}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_parameter_that_differs_only_between_exports_is_not_averaged_over() {
+    let sandbox = Sandbox::with_sweep("{pipeline: bnb, seeds: 2, parameters: {n: 10, m: 8, pruner: none}}");
+    for pruner in ["none", "cglp"] {
+        sandbox.run(&format!("run sweep.yaml --out {pruner} --set pruner={pruner}")).exits(0);
+        sandbox.write(&format!("{pruner}.csv"), sandbox.run(&format!("export {pruner} --format csv")).stdout);
+    }
+    let from_folders = sandbox.run("merge none cglp --out m").exits(0).stdout;
+    assert_eq!(sandbox.run("merge none.csv cglp.csv --out m").exits(0).stdout, from_folders);
+
+    let whole = sandbox.read("none.csv");
+    for (text, cause) in [
+        (whole[..whole.len() - 60].to_owned(), "bad.csv: line 3: the row has"),
+        (
+            whole.replace(",planted,200,", ",planted,many,"),
+            "bad.csv: row 1: the column `slack` cannot hold `many`",
+        ),
+        (whole.replace(",ok,", ",fine,"), "bad.csv: row 1: the column `status`"),
+    ] {
+        sandbox.write("bad.csv", text);
+        sandbox.run("merge bad.csv --out bad").exits(2).says(cause);
+    }
+}
+
+#[test]
+#[ignore = "needs pandas, Polars and DuckDB"]
+fn files_that_other_tools_wrote_with_narrower_types_merge() {
+    let sandbox = mixed_run();
+    sandbox.write("results.csv", sandbox.run("export run --format csv").stdout);
+    sandbox.peer("narrow_results.py", "").exits(0);
+    let expected = sorted_table(&sandbox, "whole", "results");
+    for file in
+        ["pandas.parquet", "polars.parquet", "duckdb.parquet", "pandas.csv", "polars.csv", "duckdb.csv"]
+    {
+        sandbox.run(&format!("merge {file} --out m")).exits(0).says("greedy");
+        let rows = sorted_table(&sandbox, "m", "results");
+        for name in [
+            "trial_id",
+            "seed",
+            "x",
+            "n",
+            "K",
+            "epsilon",
+            "nodes",
+            "objective",
+            "solution",
+            "fit",
+            "loss",
+            "started_at",
+        ] {
+            assert_eq!(column(&rows, name), column(&expected, name), "{file}: {name}");
+        }
+        sandbox.run(&format!("merge {file} run --out m")).exits(0);
+        assert_eq!(sandbox.table("m", "results").len(), expected.len());
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::harness::{Sandbox, column};
 
 fn data() -> PathBuf {
     std::env::var_os("CUTSWEEP_TEST_DATA")
-        .expect("CUTSWEEP_TEST_DATA names the folder with miplib/ and formats/")
+        .expect("CUTSWEEP_TEST_DATA names the folder with miplib/, orlib/ and formats/")
         .into()
 }
 
@@ -47,6 +47,8 @@ fn two_workers_solve_miplib_and_pyarrow_reads_the_results() {
 fn every_file_gives_its_expected_answer() {
     for folder in ["formats", "miplib"].map(|name| data().join(name)) {
         let table = std::fs::read_to_string(folder.join("expected.csv")).unwrap();
+        // Its one continuous variable is the objective. MIPLIB gives the optimum.
+        let table = table.replace("misc01.mps,refused", "misc01.mps,563.5");
         let (refused, solved): (Vec<_>, Vec<_>) =
             table.lines().skip(1).filter_map(|line| line.split_once(',')).partition(|row| row.1 == "refused");
         let sweep = |rows: &[(&str, &str)]| {
@@ -55,8 +57,10 @@ fn every_file_gives_its_expected_answer() {
                 &json!({"pipeline": "bnb", "cases": rows.iter().map(case).collect::<Vec<_>>()}).to_string(),
             )
         };
-        assert_eq!(refused.len(), 1);
-        sweep(&refused).run("plan sweep.yaml").exits(2).says("variable `").says("is continuous");
+        assert_eq!(refused.len(), usize::from(folder.ends_with("formats")));
+        for row in refused {
+            sweep(&[row]).run("plan sweep.yaml").exits(2).says("variable `").says("is continuous");
+        }
 
         let sandbox = sweep(&solved);
         sandbox.run("run sweep.yaml --out out").exits(0);
@@ -72,5 +76,26 @@ fn every_file_gives_its_expected_answer() {
                 Err(_) => assert_eq!(row["outcome"], expected, "{name}"),
             }
         }
+    }
+}
+
+#[test]
+#[ignore = "needs OR-Library's files"]
+fn or_library_s_problems_give_their_published_optima() {
+    let problems =
+        ["mknap1#*", "mknap2#WEING1", "mknap2#SENTO1.DAT", "mknap2#48"].map(|name| format!("orlib:{name}"));
+    let sweep = json!({"pipeline": "bnb", "parameters": {"instance": problems, "cutoff": "optimum"}});
+    let sandbox = Sandbox::with_sweep(&sweep.to_string());
+    sandbox
+        .spawn(sandbox.command("run sweep.yaml --out out").env("CUTSWEEP_DATA", data().join("orlib")))
+        .finish()
+        .exits(0);
+    let published = [3800.0, 8706.1, 4015.0, 6120.0, 12400.0, 10618.0, 16537.0, 141278.0, 7772.0, 3186.0];
+    assert_eq!(sandbox.rows().len(), published.len());
+    for (row, optimum) in sandbox.rows().iter().zip(published) {
+        assert!(
+            row["outcome"] == "optimal" && (row["objective"].as_f64().unwrap() - optimum).abs() < 1e-6,
+            "{row:?}"
+        );
     }
 }

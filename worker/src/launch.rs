@@ -169,7 +169,8 @@ impl<'a> Launch<'a> {
         let mut result = TrialResult::default();
         let error = match output.dialect {
             Dialect::Builtin(reports) => {
-                (result.metrics, result.layers) = (reports.metrics, reports.layers);
+                (result.metrics, result.layers, result.files) =
+                    (reports.metrics, reports.layers, reports.files);
                 if reports.is_out_of_time && reports.error.is_none() {
                     return TrialResult { status: limit_hit.unwrap_or(Status::Timeout).into(), ..result };
                 }

@@ -20,7 +20,8 @@ impl Confusion {
         right as f64 / (right + self.false_positives + self.false_negatives) as f64
     }
 
-    pub(crate) fn record(&mut self, truth: Class, guess: Class) {
+    /// Counts one guess.
+    pub fn record(&mut self, truth: Class, guess: Class) {
         *match (truth, guess) {
             (Class::Zero, Class::Zero) => &mut self.true_negatives,
             (Class::Zero, Class::One) => &mut self.false_positives,

@@ -5,6 +5,7 @@ use good_lp::{ProblemVariables, Solution, SolverModel, variable};
 use super::{Class, Cone};
 use crate::error::require;
 use crate::kernels::{add_scaled, dot, norm, set_length};
+use crate::program::power_of_two_scale;
 use crate::solver::{expression, one_off};
 use crate::vectors::entries_of;
 use crate::{Error, Result};
@@ -16,11 +17,24 @@ const PROJECTION_SWEEPS: usize = 200;
 impl Cone {
     /// The class of `vector`, from one cold solve of the CGLP.
     pub fn solve_cglp(&self, vector: &[f64]) -> Result<Class> {
+        Ok(Class::one_if(self.ray_by_lp(&self.unit(vector)?)?.is_some()))
+    }
+
+    /// A point of the cone that proves `vector` to be of class 1, with 1 as its largest entry.
+    pub(crate) fn ray_for(&self, vector: &[f64]) -> Result<Option<Vec<f64>>> {
+        let Some(ray) = self.ray(&self.unit(vector)?)? else { return Ok(None) };
+        let largest = ray.iter().copied().fold(0.0, f64::max);
+        Ok(Some(ray.iter().map(|value| value.max(0.0) / largest).collect()))
+    }
+
+    fn unit(&self, vector: &[f64]) -> Result<Vec<f64>> {
         require(vector.len() == self.columns(), "the vector's length is not the cone's")?;
         require(vector.iter().all(|value| value.is_finite()), "the vector must be finite")?;
-        let mut unit = vector.to_vec();
+        // The squares of very small or large entries would leave the range of floats.
+        let scale = power_of_two_scale(vector.iter().copied());
+        let mut unit: Vec<f64> = vector.iter().map(|value| scale * value).collect();
         set_length(&mut unit, 1.0);
-        Ok(Class::one_if(self.ray_by_lp(&unit)?.is_some()))
+        Ok(unit)
     }
 
     pub(super) fn is_trivial(&self) -> Result<bool> {

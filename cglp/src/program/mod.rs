@@ -1,14 +1,13 @@
 //! 0-1 programs: optimise `c x` subject to `A x <= b`.
 
-mod highs_file;
+mod file;
 mod knapsack;
-mod lp;
-mod mps;
-mod parse;
 mod reference;
+mod source;
 
 pub use knapsack::{RhsDistribution, RightHandSide};
 pub use reference::Reference;
+use source::{Source, VariableName};
 
 use crate::Result;
 use crate::error::{Limit, require};
@@ -88,6 +87,15 @@ pub(crate) fn power_of_two_scale(values: impl Iterator<Item = f64>) -> f64 {
     if largest.is_normal() { 2.0_f64.powi(-(largest.log2().floor() as i32)) } else { 1.0 }
 }
 
+/// The size against which differences in cost are measured. It is 1, unless the objective has small coefficients.
+pub(crate) fn cost_unit(costs: &[f64]) -> f64 {
+    let sizes = || costs.iter().map(|cost| cost.abs()).filter(|size| size.is_normal());
+    let largest = sizes().reduce(f64::max).unwrap_or(1.0);
+    let smallest = sizes().fold(largest, f64::min);
+    // Far enough below the largest, rounding in the LPs hides a coefficient anyway.
+    (1e3 * smallest).clamp(1e-6 * largest, largest).min(1.0)
+}
+
 /// A pure 0-1 linear program. Objective values are given in its own sense,
 /// with its constant.
 #[derive(Clone, Debug, PartialEq)]
@@ -97,6 +105,9 @@ pub struct Program {
     /// The objective to minimise. A *cost* is a value of it, without the constant.
     pub(crate) costs: Vec<f64>,
     pub(crate) rows: Rows,
+    /// The [`cost_unit`] of the costs.
+    unit: f64,
+    source: Source,
 }
 
 impl Program {
@@ -109,7 +120,8 @@ impl Program {
             "the objective's coefficients must be below 1e15 in size",
         )?;
         let costs = objective.iter().map(|value| sense.sign() * value).collect();
-        Ok(Self { sense, constant: 0.0, costs, rows: Rows::default() })
+        let (rows, unit) = (Rows::default(), cost_unit(objective));
+        Ok(Self { sense, constant: 0.0, costs, rows, unit, source: Source::default() })
     }
 
     /// Adds the row `coefficients . x <= bound`.
@@ -143,6 +155,33 @@ impl Program {
         self.cost_at(point).map(|cost| self.objective_of(cost))
     }
 
+    /// The names of the variables that are 1 at `point`: the file's, or else `x1`, `x2` and so on.
+    /// A continuous variable that stands for a constant is left out.
+    pub fn ones(&self, point: &[bool]) -> Vec<String> {
+        let is_constant = |index| {
+            self.source.variables.get(index).is_some_and(|variable: &VariableName| variable.is_constant)
+        };
+        let ones = (0..point.len()).filter(|&index| point[index] && !is_constant(index));
+        ones.map(|index| self.source.variable(index)).collect()
+    }
+
+    /// A search takes objective values within this of each other for equal. It is a millionth, or less
+    /// if the objective has small coefficients.
+    pub fn tolerance(&self) -> f64 {
+        1e-6 * self.unit
+    }
+
+    /// Whether the first release could give a wrong answer for this program's file.
+    #[doc(hidden)]
+    pub fn was_misread(&self) -> bool {
+        self.source.was_misread
+    }
+
+    /// Whether a tolerance of a millionth would be more than a thousandth of the unit.
+    fn has_tiny_costs(&self) -> bool {
+        self.unit < 1e-3
+    }
+
     pub(crate) fn cost_at(&self, point: &[bool]) -> Option<f64> {
         let holds = |(entries, bound): (&[Entry], f64)| {
             let activity: f64 =
@@ -161,7 +200,7 @@ impl Program {
 
     /// A little more than `cost`, for comparing with a cutoff.
     pub(crate) fn with_tolerance(&self, cost: f64) -> f64 {
-        cost + 1e-6 * self.objective_of(cost).abs().max(1.0)
+        cost + 1e-6 * self.objective_of(cost).abs().max(self.unit)
     }
 
     pub(crate) fn cost_of(&self, objective: f64) -> f64 {

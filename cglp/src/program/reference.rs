@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use good_lp::{ProblemVariables, ResolutionError, Solution, SolutionStatus, SolverModel, variable};
 
-use super::Program;
+use super::{Program, power_of_two_scale};
 use crate::solver::{NO_SOLUTION, expression, one_off};
 use crate::vectors::entries_of;
 use crate::{Error, Result};
@@ -25,7 +25,10 @@ impl Program {
     pub fn reference(&self, time_limit: Option<Duration>) -> Result<Reference> {
         let mut variables = ProblemVariables::new();
         let x = variables.add_vector(variable().binary(), self.variables());
-        let mut model = one_off(variables.minimise(expression(entries_of(&self.costs), &x)))
+        // HiGHS's tolerances on the objective are absolute.
+        let scale = power_of_two_scale([self.unit].into_iter());
+        let costs = entries_of(&self.costs).map(|(index, cost)| (index, scale * cost));
+        let mut model = one_off(variables.minimise(expression(costs, &x)))
             .set_option("mip_rel_gap", 0.0)
             .set_time_limit(time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64()));
         // Small rows are scaled up, lest HiGHS's absolute tolerance swallow them.

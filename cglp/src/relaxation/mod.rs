@@ -16,7 +16,7 @@ pub(crate) use walk::Walk;
 use warm::WarmHighs;
 pub(crate) use witnesses::{AT_VALUE, Witnesses};
 
-use crate::program::{Rows, power_of_two_scale};
+use crate::program::{Rows, cost_unit, power_of_two_scale};
 
 /// How far from 0 or 1 a value may be and still count as integral.
 pub(crate) const INTEGRALITY: f64 = 1e-6;
@@ -72,7 +72,7 @@ pub(crate) struct Relaxation {
 
 impl Relaxation {
     pub fn new(rows: &Rows, costs: &[f64], simplex: Simplex) -> Self {
-        let cost_scale = power_of_two_scale(costs.iter().copied()).max(1.0);
+        let cost_scale = power_of_two_scale([cost_unit(costs)].into_iter());
         let (rows, costs): (_, Vec<f64>) =
             (rows.equilibrated(), costs.iter().map(|cost| cost * cost_scale).collect());
         let dense = if simplex == Simplex::Dense { DenseSimplex::new(&rows, &costs) } else { None };

@@ -76,6 +76,12 @@ impl Frontier {
         (first..self.len()).map(|index| self.bound(index)).fold(f64::INFINITY, f64::min)
     }
 
+    /// The values of a node's first `depth` variables.
+    pub fn fixed_values(&self, index: usize) -> Vec<bool> {
+        let words = &self.words[index * self.stride() + 1..];
+        (0..self.depth).map(|variable| bit(words, variable)).collect()
+    }
+
     /// Writes the first `depth` of the node's fixings, and its findings if those are kept.
     pub fn unpack(&self, index: usize, node: &mut Node) {
         let words = &self.words[index * self.stride()..][..self.stride()];

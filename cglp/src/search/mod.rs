@@ -1,6 +1,7 @@
 //! Breadth-first branch and bound in index order, with a pruner for each layer.
 
 mod cone_classifier;
+mod cuts;
 mod dispatch;
 mod exact;
 mod frontier;
@@ -15,6 +16,7 @@ mod tree;
 use std::ops::Range;
 use std::time::Instant;
 
+pub use cuts::Cut;
 use dispatch::Dispatcher;
 use frontier::Frontier;
 use pruner::Question;
@@ -55,6 +57,8 @@ pub struct Search {
     pub node_limit: Option<u64>,
     /// When to stop.
     pub deadline: Option<Instant>,
+    /// Whether to keep the [`Report::cuts`].
+    pub cuts: bool,
 }
 
 impl Default for Search {
@@ -70,6 +74,7 @@ impl Default for Search {
             oracle: Oracle::default(),
             node_limit: None,
             deadline: None,
+            cuts: false,
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::pairs::Pairs;
-use crate::{Confusion, Stage};
+use crate::{Confusion, Cut, Stage};
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,4 +103,7 @@ pub struct Report {
     pub total: Counts,
     /// Each layer, the root first.
     pub layers: Vec<Counts>,
+    /// At the end of a search that was asked for them: a cut for each node that the pruner closed with
+    /// a proof, until they have four million terms.
+    pub cuts: Vec<Cut>,
 }

@@ -1,5 +1,6 @@
 //! The loop over layers.
 
+use super::cuts::Cuts;
 use super::dispatch::Dispatcher;
 use super::frontier::Frontier;
 use super::pruning::{Verdict, Work};
@@ -11,9 +12,6 @@ use crate::oracle::Node;
 use crate::relaxation::{Answer, INTEGRALITY, Relaxation};
 use crate::{Error, Program, Result};
 
-/// A node stays open only if its bound beats the incumbent by more than this.
-const IMPROVEMENT: f64 = 1e-6;
-
 struct Tree<'a> {
     settings: &'a Search,
     program: &'a Program,
@@ -24,6 +22,7 @@ struct Tree<'a> {
     /// The least bound of the nodes that were left for good without proof: at a limit, or by a guess.
     abandoned: f64,
     reserve: Reserve,
+    cuts: Cuts,
     layers: Vec<Counts>,
     total: Counts,
 }
@@ -58,6 +57,7 @@ pub(super) fn search(
         incumbent: None,
         abandoned: f64::INFINITY,
         reserve: Reserve::default(),
+        cuts: Cuts::default(),
         layers: Vec::new(),
         total: Counts::default(),
     };
@@ -78,8 +78,8 @@ pub(super) fn search(
         tree.record(depth, &Counts { solve_time, ..Counts::default() });
         match ending {
             Err(Stop::Failure(error)) => return Err(error),
-            Err(Stop::Limit(outcome)) => return Ok(tree.report(outcome, &open)),
-            Ok(()) if open.len() == 0 => return Ok(tree.report(tree.final_outcome(), &open)),
+            Err(Stop::Limit(outcome)) => return Ok(tree.last_report(outcome, &open)),
+            Ok(()) if open.len() == 0 => return Ok(tree.last_report(tree.final_outcome(), &open)),
             Ok(()) => observe(&tree.report(Outcome::TimeLimit, &open)),
         }
         parents = Some(open);
@@ -154,7 +154,7 @@ impl Tree<'_> {
         }
         // Rounding can break a row or move the objective when coefficients are large.
         let cost = self.offer(self.lp.point().iter().map(|&value| value > 0.5).collect());
-        cost.is_some_and(|cost| cost - bound <= IMPROVEMENT + 1e-9 * cost.abs())
+        cost.is_some_and(|cost| cost - bound <= self.program.tolerance() + 1e-9 * cost.abs())
     }
 
     /// Makes the point the incumbent if it is better. Gives its cost, if it is feasible.
@@ -172,11 +172,15 @@ impl Tree<'_> {
         }
         let highest_cost = self.cutoff_cost.min(self.program.with_tolerance(self.incumbent_cost()));
         let ending = self.pruner.prune(highest_cost, open, work);
+        let sees_objective = self.settings.objective_row && highest_cost.is_finite();
+        let rests_on = sees_objective.then(|| self.program.objective_of(highest_cost));
         for (index, &verdict) in work.verdicts.iter().enumerate() {
             work.counts.pruned += u64::from(verdict.closes());
             if let Verdict::Guessed(score) = verdict {
                 work.counts.guessed += 1;
                 self.set_aside(open, index, score);
+            } else if verdict.closes() && self.settings.cuts {
+                self.cuts.add(open, index, rests_on);
             }
         }
         open.retain(|index, _| !work.verdicts.get(index).is_some_and(|verdict| verdict.closes()));
@@ -231,7 +235,7 @@ impl Tree<'_> {
     }
 
     fn is_promising(&self, bound: f64) -> bool {
-        bound < self.incumbent_cost() - IMPROVEMENT && bound <= self.cutoff_cost
+        bound < self.incumbent_cost() - self.program.tolerance() && bound <= self.cutoff_cost
     }
 
     fn final_outcome(&self) -> Outcome {
@@ -254,7 +258,12 @@ impl Tree<'_> {
             bound: bound.is_finite().then(|| self.program.objective_of(bound)),
             total: self.total,
             layers: self.layers.clone(),
+            cuts: Vec::new(),
         }
+    }
+
+    fn last_report(&mut self, outcome: Outcome, open: &Frontier) -> Report {
+        Report { cuts: std::mem::take(&mut self.cuts.kept), ..self.report(outcome, open) }
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod big_m;
 mod classifiers;
+mod cuts;
 mod differential;
 mod files;
+mod hulls;
 mod labels;
 mod learned;
 mod programs;

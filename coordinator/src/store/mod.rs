@@ -68,6 +68,11 @@ impl Store {
     /// SQLite's write-ahead log, which holds the latest commits while a run is live and after it is killed.
     pub const LOG_FILE: &str = "run.db-wal";
 
+    /// The run's folder.
+    pub(crate) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
     /// Opens the store in `folder` for reading. It needs no right to write there.
     pub fn open(folder: &Path, former_cpus: FormerCpus) -> Result<Self> {
         let path = folder.join(Self::FILE);

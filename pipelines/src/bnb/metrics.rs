@@ -23,6 +23,7 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
     metric("objective", Type::Real, "The best solution's value").role(Role::Objective),
     metric("bound", Type::Real, "No solution is better than this").role(Role::Answer),
     metric("solution", Type::Text, "The best solution, as a string of 0 and 1"),
+    metric("ones", Type::Text, "The names of the variables that are 1 in it, with spaces between them"),
     metric("reference_objective", Type::Real, "The optimum according to HiGHS")
         .role(Role::Optimum)
         .label("optimum"),

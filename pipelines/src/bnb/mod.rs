@@ -11,8 +11,8 @@ use cutsweep_model::Values;
 pub(crate) use metrics::{ANSWER_METRICS, COUNT_METRICS, DEPTH, rules};
 pub(crate) use parameters::parameters;
 use parameters::{
-    AUDIT, CUTOFF, Cutoff, MULTIPLIERS, NODE_LIMIT, OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS, PRUNER, RANK, RHS,
-    Rhs, SIMPLEX, SLACK, VERIFY,
+    AUDIT, CUTOFF, CUTS, Cutoff, MULTIPLIERS, NODE_LIMIT, OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS, PRUNER, RANK,
+    RHS, Rhs, SIMPLEX, SLACK, VERIFY,
 };
 use pruners::{Asks, Model, OracleName, PrunerName};
 pub(crate) use run::run;
@@ -53,6 +53,8 @@ impl Settings {
         }
         search.objective_row = pruner != PrunerName::None && OBJECTIVE_ROW.get(parameters)?;
         search.node_limit = NODE_LIMIT.find(parameters).map(|limit| limit as u64);
+        // A coordinator of an earlier release does not send it.
+        search.cuts = CUTS.find(parameters).unwrap_or(false);
         let is_audited = pruner.model() != Model::None && AUDIT.get(parameters)?;
         Ok(Self { search, pruner, oracle, cutoff, is_verified: VERIFY.get(parameters)?, is_audited })
     }

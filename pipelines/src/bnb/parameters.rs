@@ -23,6 +23,7 @@ pub(super) const CUTOFF: Key<Cutoff> = Key::new("cutoff");
 pub(super) const OBJECTIVE_ROW: Key<bool> = Key::new("objective_row");
 pub(super) const NODE_LIMIT: Key<usize> = Key::new("node_limit");
 pub(super) const VERIFY: Key<bool> = Key::new("verify");
+pub(super) const CUTS: Key<bool> = Key::new("cuts");
 pub(super) const SIMPLEX: Key<Simplex> = Key::new("simplex");
 pub(super) const LABELS: Key<usize> = Key::new("labels");
 pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
@@ -72,7 +73,7 @@ fn of_program() -> Vec<Parameter> {
     let of_random = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
     vec![
         INSTANCE
-            .declare(Kind::File, "An MPS or LP file, gzipped or not, or `miplib:NAME`")
+            .declare(Kind::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; or `orlib:NAME#N`")
             .role(Role::InstanceFile),
         of_random(COLUMNS.declare(Kind::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
         of_random(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
@@ -123,6 +124,12 @@ fn of_search() -> Vec<Parameter> {
         VERIFY
             .declare(Kind::Flag, "Check the answer against HiGHS's MIP solver, off the clock")
             .default(true),
+        CUTS.declare(
+            Kind::Flag,
+            "Write the program with the cuts that the pruner proved, as the trial's `cuts.lp`",
+        )
+        .default(false)
+        .addition(),
         SIMPLEX.declare_choice(
             Simplex::Dense,
             "What solves the node LPs; `dense` leaves to HiGHS what does not suit it",

@@ -17,6 +17,7 @@ use crate::{Progress, Request, Surroundings, learning};
 
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
 const VERIFY_TIME: Duration = Duration::from_secs(60);
+const LONGEST_ONES: usize = 128 << 10;
 
 pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
     let (parameters, deadline) = (&request.parameters, surroundings.deadline);
@@ -60,16 +61,29 @@ pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> 
             sink(Progress::Layer(row));
         }
         sent_layers = final_layers;
-        sink(Progress::Metrics(metrics(report, reference, &settings)));
+        sink(Progress::Metrics(metrics(report, &program, reference, &settings)));
     };
     let report = search
         .run_observed(&program, |report| send(report, if may_reopen { 0 } else { report.layers.len() }))?;
     send(&report, report.layers.len());
-    if settings.is_verified && contradicts(&report, &search, program.sense(), reference) {
+    if settings.is_verified && contradicts(&report, &search, &program, reference) {
         let found = report.objective.map_or("no solution".to_owned(), |objective| objective.to_string());
         return Err(format!("the search found {found}, but HiGHS's answer is {reference:?}").into());
     }
+    if search.cuts {
+        send_cuts(&program, &report, sink);
+    }
     Ok(())
+}
+
+fn send_cuts(program: &Program, report: &Report, sink: Sink) {
+    let (kept, proven) = (report.cuts.len(), report.total.pruned - report.total.guessed);
+    let on_objective = report.cuts.iter().filter(|cut| cut.rests_on.is_some()).count();
+    let summary = format!(
+        "Cuts for {kept} of the {proven} nodes that were closed with a proof; {on_objective} rest on a cutoff or an incumbent."
+    );
+    sink(Progress::File("cuts.lp", format!("\\ {summary}\n{}", program.to_lp(&report.cuts))));
+    sink(Progress::Log(summary));
 }
 
 /// HiGHS's answer, from another trial of this worker if one has had the same program.
@@ -114,22 +128,24 @@ fn fingerprint(program: &Program) -> String {
 }
 
 /// Whether an exact, finished search disagrees with HiGHS.
-fn contradicts(report: &Report, search: &Search, sense: Sense, reference: Reference) -> bool {
+fn contradicts(report: &Report, search: &Search, program: &Program, reference: Reference) -> bool {
     if report.total.guessed > 0 || matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit) {
         return false;
     }
     match (reference, report.objective) {
         (Reference::Unknown, _) | (Reference::Infeasible, None) => false,
         (Reference::Infeasible, Some(_)) => true,
-        (Reference::Optimal(optimum), Some(found)) => (found - optimum).abs() > 2e-6 + 1e-8 * optimum.abs(),
-        (Reference::Optimal(optimum), None) => search.cutoff.is_none_or(|cutoff| match sense {
+        (Reference::Optimal(optimum), Some(found)) => {
+            (found - optimum).abs() > 2.0 * program.tolerance() + 1e-8 * optimum.abs()
+        }
+        (Reference::Optimal(optimum), None) => search.cutoff.is_none_or(|cutoff| match program.sense() {
             Sense::Minimize => optimum <= cutoff,
             Sense::Maximize => optimum >= cutoff,
         }),
     }
 }
 
-fn metrics(report: &Report, reference: Reference, settings: &Settings) -> Values {
+fn metrics(report: &Report, program: &Program, reference: Reference, settings: &Settings) -> Values {
     let outcome = match report.outcome {
         Outcome::Optimal => "optimal",
         Outcome::Infeasible => "infeasible",
@@ -144,11 +160,19 @@ fn metrics(report: &Report, reference: Reference, settings: &Settings) -> Values
     metrics.push_some("objective", report.objective);
     metrics.push_some("bound", report.bound);
     metrics.push_some("solution", solution.as_deref());
+    metrics.push_some("ones", report.solution.as_ref().and_then(|point| ones(program, point)).as_deref());
     if let Reference::Optimal(optimum) = reference {
         metrics.push("reference_objective", optimum);
     }
     record_counts(&mut metrics, &report.total, settings);
     metrics
+}
+
+/// A name with a space stands in quotes. `None` if the list would not fit into a line of metrics.
+fn ones(program: &Program, point: &[bool]) -> Option<String> {
+    let quoted = |name: String| if name.contains(char::is_whitespace) { format!("\"{name}\"") } else { name };
+    let names: Vec<String> = program.ones(point).into_iter().map(quoted).collect();
+    Some(names.join(" ")).filter(|names| names.len() <= LONGEST_ONES)
 }
 
 fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {
@@ -183,13 +207,13 @@ mod tests {
         let program = Program::new(Sense::Maximize, &[3.0, 4.0]).unwrap();
         let mut search = Search::default();
         let solved = search.run(&program).unwrap();
-        assert!(!contradicts(&solved, &search, Sense::Maximize, Reference::Optimal(7.0)));
-        assert!(contradicts(&solved, &search, Sense::Maximize, Reference::Optimal(8.0)));
-        assert!(contradicts(&solved, &search, Sense::Maximize, Reference::Infeasible));
+        assert!(!contradicts(&solved, &search, &program, Reference::Optimal(7.0)));
+        assert!(contradicts(&solved, &search, &program, Reference::Optimal(8.0)));
+        assert!(contradicts(&solved, &search, &program, Reference::Infeasible));
 
         search.cutoff = Some(9.0);
         let empty = search.run(&program).unwrap();
-        assert!(!contradicts(&empty, &search, Sense::Maximize, Reference::Optimal(7.0)));
-        assert!(contradicts(&empty, &search, Sense::Maximize, Reference::Optimal(10.0)));
+        assert!(!contradicts(&empty, &search, &program, Reference::Optimal(7.0)));
+        assert!(contradicts(&empty, &search, &program, Reference::Optimal(10.0)));
     }
 }

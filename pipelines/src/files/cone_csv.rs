@@ -1,7 +1,35 @@
-//! A cone's rows from CSV, as spreadsheets and scripts save it.
+//! A cone's rows, points or queries from CSV, as spreadsheets and scripts save it.
 
-/// The headings under which a first column that counts up is no coordinate.
-const INDEX_NAMES: [&str; 9] = ["", "#", "i", "id", "index", "no", "no.", "row", "unnamed: 0"];
+use super::row_index::{self, Column, Verdict};
+
+/// What a file's rows are. That decides how a column is taken that may be an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rows {
+    OfCone,
+    /// A coordinate of these may well count up.
+    Points,
+    /// They have so many coordinates.
+    Queries(usize),
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Table {
+    /// One for each column, or none at all.
+    pub headings: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+    /// Whether the first release took its index for a coordinate.
+    pub was_misread: bool,
+}
+
+impl Table {
+    pub fn width(&self) -> usize {
+        self.rows.first().map_or(0, Vec::len)
+    }
+}
+
+const MOST_CELLS: usize = 1 << 25;
+/// Each time that pandas reads and writes a table, it may add an index.
+const MOST_INDICES: usize = 10;
 
 /// A line's number and its cells.
 type Line = (u64, Vec<String>);
@@ -11,8 +39,15 @@ type Line = (u64, Vec<String>);
 pub(crate) enum CsvError {
     #[error("the file holds no rows of numbers")]
     NoNumbers,
+    #[error("its lines, each as long as the longest, have more than the limit of {MOST_CELLS} cells")]
+    TooLarge,
     #[error("line {0}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0")]
     HeaderOrRow(u64),
+    #[error(
+        "line {line}, column {column}: this column counts up, so it may be a row index or a coordinate. If it is \
+         an index, remove it or head it `index`; if not, write its first number with a decimal point"
+    )]
+    IndexOrCoordinate { line: u64, column: usize },
     #[error("line {0}: {1}")]
     Line(u64, csv::Error),
     #[error("line {line}, column {column}: {cause}")]
@@ -34,9 +69,12 @@ pub(crate) enum CellError {
 
 /// The rows of numbers in `text`. Comments, a title, a header, a row index,
 /// columns of text, and empty rows and columns around the table are left out.
-pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, CsvError> {
+pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
     let mut lines = split(text)?;
     let width = lines.iter().map(|line| line.1.len()).max().unwrap_or(0);
+    if width.saturating_mul(lines.len()) > MOST_CELLS {
+        return Err(CsvError::TooLarge);
+    }
     for line in lines.iter_mut() {
         line.1.resize(width, String::new());
     }
@@ -44,8 +82,11 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, CsvError> {
     let is_data = |line: &Line| line.1.iter().any(|cell| looks_numeric(cell));
     let mut start = lines.iter().position(is_data).ok_or(CsvError::NoNumbers)?;
     // pandas heads unnamed columns with 0, 1, 2 and so on.
-    if is_counter(lines[start].1.iter().skip_while(|cell| cell.is_empty()), 0) && lines.len() > start + 1 {
-        if !lines[start].1[0].is_empty() {
+    let numbers =
+        lines[start].1.iter().map(String::as_str).skip_while(|cell| cell.is_empty() || is_label(cell));
+    if (Column { heading: "", cells: numbers.collect() }).counts_from(0) && lines.len() > start + 1 {
+        let (corner, below) = (&lines[start].1[0], &lines[start + 1].1[0]);
+        if !(corner.is_empty() || is_label(corner) && looks_numeric(below)) {
             return Err(CsvError::HeaderOrRow(lines[start].0));
         }
         start += 1;
@@ -63,14 +104,31 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, CsvError> {
     let mut columns: Vec<usize> =
         (0..width).filter(|&column| !is_text(column)).skip_while(is_margin).collect();
     while columns.pop_if(|column| is_margin(column)).is_some() {}
-    if let [first, ref others @ ..] = columns[..]
-        && !others.is_empty()
-        && header.is_some_and(|header| INDEX_NAMES.contains(&header[first].to_lowercase().as_str()))
-        && others.iter().all(|&other| is_named(other))
-        && (is_counter(cells(first), 0) || is_counter(cells(first), 1))
-    {
-        columns.remove(0);
-    }
+
+    // Titles may stand above the headings, and units below them.
+    let named = |line: &Line| columns.iter().filter(|&&column| !line.1[column].is_empty()).count();
+    let header = lines[..start].iter().rev().max_by_key(|line| named(line));
+    let header =
+        header.filter(|line| named(line) > 1 || columns.last().is_some_and(|&last| !line.1[last].is_empty()));
+    let heading = |column: usize| header.map_or("", |header| header.1[column].as_str());
+    let described = |&column: &usize| Column {
+        heading: heading(column),
+        cells: cells(column).map(String::as_str).collect(),
+    };
+    let described: Vec<Column> = columns.iter().map(described).collect();
+    let leading = count_indices(&described, kind)
+        .map_err(|place| CsvError::IndexOrCoordinate { line: rows[0].0, column: columns[place] + 1 })?;
+    let is_index = |place: usize| {
+        place < leading || place > leading && header.is_some() && described[place].is_moved_index()
+    };
+    let coordinates: Vec<usize> =
+        (0..columns.len()).filter(|&place| !is_index(place)).map(|place| columns[place]).collect();
+    let was_misread = match columns.len() - coordinates.len() {
+        0 => false,
+        1 => leading == 0 || !row_index::was_known_as_index(&described[0], &described[1..]),
+        _ => true,
+    };
+    let columns = coordinates;
 
     let has_decimal_comma =
         columns.iter().flat_map(|&column| cells(column)).any(|cell| cell.contains(',') && !is_grouped(cell));
@@ -84,7 +142,28 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Vec<f64>>, CsvError> {
         };
         columns.iter().map(read_cell).collect()
     };
-    rows.iter().map(read).collect()
+    let headings = columns.iter().filter(|_| header.is_some()).map(|&column| heading(column).to_owned());
+    Ok(Table {
+        headings: headings.collect(),
+        rows: rows.iter().map(read).collect::<Result<_, _>>()?,
+        was_misread,
+    })
+}
+
+/// How many of the first columns only number the rows; or else the place of one that may or may not.
+fn count_indices(columns: &[Column], kind: Rows) -> Result<usize, usize> {
+    for (place, column) in columns.iter().enumerate().take(MOST_INDICES) {
+        let is_index = match (row_index::judge(column, &columns[place + 1..]), kind) {
+            (Verdict::Coordinate, _) => false,
+            (Verdict::Index, _) | (Verdict::LikelyIndex, Rows::OfCone) => true,
+            (_, Rows::Queries(width)) => columns.len() - place > width,
+            (Verdict::LikelyIndex | Verdict::Doubtful, _) => return Err(place),
+        };
+        if !is_index {
+            return Ok(place);
+        }
+    }
+    if columns.is_empty() { Ok(0) } else { Err(MOST_INDICES) }
 }
 
 /// The non-empty lines, split at the separator that the last of them uses.
@@ -99,6 +178,7 @@ fn split(text: &str) -> Result<Vec<Line>, CsvError> {
     for (number, line) in (1..).zip(text.lines()).filter(|pair| is_content(&pair.1)) {
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
+            .buffer_capacity(256)
             .delimiter(separator as u8)
             .from_reader(line.as_bytes());
         let Some(record) = reader.records().next() else { continue };
@@ -123,12 +203,6 @@ fn is_label(cell: &str) -> bool {
     let is_missing =
         ["na", "n/a", "nan", "null", "none", "inf", "infinity"].contains(&cell.to_lowercase().as_str());
     cell.starts_with(char::is_alphabetic) && !is_missing
-}
-
-/// Whether there are several cells, and they count up from `first`.
-fn is_counter<'a>(cells: impl Iterator<Item = &'a String>, first: usize) -> bool {
-    let matches: Vec<bool> = cells.zip(first..).map(|(cell, count)| *cell == count.to_string()).collect();
-    matches.len() > 1 && !matches.contains(&false)
 }
 
 /// Whether the commas in `cell` could separate thousands.
@@ -157,7 +231,7 @@ fn number(cell: &str, has_decimal_comma: bool) -> Result<f64, CellError> {
 
 #[cfg(test)]
 mod tests {
-    use super::parse;
+    use super::*;
 
     #[test]
     fn ordinary_forms_give_the_same_rows() {
@@ -173,7 +247,46 @@ mod tests {
             "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,-2,3\n\"2\",-4,5,0\n",
             "row\ta\tb\tc\t\nr1\t1.5\t-2\t3\t\nr2\t-4\t5\t0\t\n",
         ] {
-            assert_eq!(parse(text).unwrap(), [[1.5, -2.0, 3.0], [-4.0, 5.0, 0.0]], "{text}");
+            assert_eq!(
+                parse(text, Rows::OfCone).unwrap().rows,
+                [[1.5, -2.0, 3.0], [-4.0, 5.0, 0.0]],
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_index_is_left_out_however_pandas_wrote_it() {
+        for text in [
+            ",x0,x1\n7,1.5,-2.0\n2,-4.0,5.0\n",
+            ",x0,x1\n0.5,1.5,-2.0\n0.7,-4.0,5.0\n",
+            ",,x0,x1\n0,0,1.5,-2.0\n0,1,-4.0,5.0\n",
+            ",Unnamed: 0.1,Unnamed: 0,x0,x1\n0,0,3,1.5,-2.0\n1,1,9,-4.0,5.0\n",
+            "index,x0,x1\n4,1.5,-2.0\n9,-4.0,5.0\n",
+            "constraint,x0,x1\n0,1.5,-2\n1,-4,5\n",
+            "constraint,0,1\n0,1.5,-2\n1,-4,5\n",
+            "0,1.5,-2.0\n1,-4.0,5.0\n",
+            "x0,x1,Unnamed: 0,\n1.5,-2.0,0,3\n-4.0,5.0,1,8\n",
+            ",id,x0,x1\n-,-,m,m\n0,4,1.5,-2\n1,6,-4,5\n",
+        ] {
+            let table = parse(text, Rows::OfCone).unwrap();
+            assert!(table.rows == [[1.5, -2.0], [-4.0, 5.0]] && table.was_misread, "{text}: {table:?}");
+        }
+        assert!(!parse(",x0,x1\n0,1.5,-2\n1,-4,5\n", Rows::OfCone).unwrap().was_misread);
+    }
+
+    #[test]
+    fn a_coordinate_that_counts_up_stays_or_is_asked_about() {
+        let width = |text, kind| parse(text, kind).map(|table| table.width()).ok();
+        let rows = "0,0.5\n1,2.5\n2,1.5\n";
+        assert_eq!(
+            [Rows::Points, Rows::Queries(1), Rows::Queries(2)].map(|kind| width(rows, kind)),
+            [None, Some(1), Some(2)]
+        );
+        for text in
+            ["x,y\n0,0.5\n1,2.5\n2,1.5\n", "p1,p2\n0,0.5\n1,2.5\n", "0.0,0.5\n1,2.5\n", "0,0\n1,0\n2,1\n"]
+        {
+            assert_eq!(width(text, Rows::Points), Some(2), "{text}");
         }
     }
 
@@ -188,9 +301,12 @@ mod tests {
             ("1,-2\n#DIV/0!,5\n", "line 2, column 1: expected a number"),
             ("a,b,c\n1,-2,\n4,5,\n", "line 2, column 3: the cell is empty"),
             ("NA,1,-2\nNA,4,5\n", "line 1, column 1: expected a number"),
+            ("name,0,1\nr1,4,-5\n", "line 1: `0, 1, ...` may be a header"),
+            ("0,4,-5,1\n1,7,2,-1\n2,-3,3,1\n", "line 1, column 1: this column counts up"),
+            ("0,4.0,-5.0\n2,7.0,2.5\n5,-3.0,3.0\n", "line 1, column 1: this column counts up"),
             ("a,b\n", "no rows of numbers"),
         ] {
-            let error = parse(text).unwrap_err().to_string();
+            let error = parse(text, Rows::OfCone).unwrap_err().to_string();
             assert!(error.contains(message), "{text}: {error}");
         }
     }

@@ -1,30 +1,34 @@
 //! The files that users give.
 
+mod compression;
 pub(crate) mod cone_csv;
-mod miplib;
+mod library;
+mod orlib;
+mod row_index;
 mod table_csv;
 mod text;
 
 use std::path::Path;
 
-use cglp::{Cone, Program};
-pub use miplib::MiplibFolder;
+use cglp::Program;
+pub use library::DataFolder;
 pub use table_csv::{NamedTable, TableError, read_table};
 pub use text::read_text;
 
-use crate::Builtin;
 use crate::request::Failure;
 
-const LARGEST_INPUT: usize = 64 << 20;
+pub(crate) const LARGEST_INPUT: usize = 64 << 20;
 
-/// An instance file, decoded and checked.
+/// A trial's files, decoded and checked.
 #[derive(Debug)]
 pub struct Input {
-    /// Its text, as workers get it.
+    /// Their text, as workers get it.
     pub text: String,
     /// The BLAKE3 hash of that text.
     pub hash: [u8; 32],
-    /// Its rows and columns.
+    /// Whether the first release could store a wrong result for it, which must not be reused.
+    pub was_misread: bool,
+    /// The rows and columns of its cone or program.
     pub(crate) shape: (usize, usize),
     pub(crate) program: Option<Program>,
 }
@@ -36,18 +40,41 @@ impl AsRef<[u8]> for Input {
 }
 
 impl Input {
-    pub(crate) fn read(pipeline: Builtin, path: &Path) -> Result<Self, Failure> {
-        let text = read_text(path, LARGEST_INPUT)?;
-        let (shape, program) = match pipeline {
-            Builtin::Chm => {
-                let cone = Cone::new(&cone_csv::parse(&text)?)?;
-                ((cone.rows(), cone.columns()), None)
-            }
-            Builtin::Bnb => {
-                let program = Program::parse(&text)?;
-                ((program.rows(), program.variables()), Some(program))
-            }
-        };
-        Ok(Self { hash: *blake3::hash(text.as_bytes()).as_bytes(), text, shape, program })
+    pub(crate) fn new(text: String, shape: (usize, usize), was_misread: bool) -> Self {
+        Self { hash: *blake3::hash(text.as_bytes()).as_bytes(), text, was_misread, shape, program: None }
     }
+
+    /// `problem` is what follows the `#` in its name.
+    pub(crate) fn of_program(path: &Path, problem: Option<&str>) -> Result<Self, Failure> {
+        let mut text = read_text(path, LARGEST_INPUT)?;
+        if orlib::is_orlib(&text) {
+            text = orlib::pick(&orlib::read(&text)?, problem)?.to_lp();
+        } else if let Some(problem) = problem {
+            return Err(
+                format!("`#{problem}` picks a problem of an OR-Library file, which this is not").into()
+            );
+        }
+        // Read as OPB, the continuous variables of such a file would turn binary.
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        if name.split('.').skip(1).any(|extension| extension == "lp") && Program::is_opb(&text) {
+            return Err(
+                "this looks like lp_solve's own format; write it as MPS, or name an OPB file `.opb`".into()
+            );
+        }
+        let program = Program::parse(&text)?;
+        let input = Self::new(text, (program.rows(), program.variables()), program.was_misread());
+        Ok(Self { program: Some(program), ..input })
+    }
+}
+
+/// `FILE#1`, `FILE#2` and so on, if the name is `FILE#*`.
+pub fn every_problem(folder: &Path, name: &str) -> Result<Option<Vec<String>>, String> {
+    let Some(file) = name.strip_suffix("#*") else { return Ok(None) };
+    let count = || -> Result<usize, Failure> {
+        let (path, _) = DataFolder::from_environment().locate(folder, file)?;
+        let text = read_text(&path, LARGEST_INPUT).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        Ok(orlib::read(&text).map_err(|cause| format!("{}: {cause}", path.display()))?.len())
+    };
+    let count = count().map_err(|cause| cause.to_string())?;
+    Ok(Some((1..=count).map(|number| format!("{file}#{number}")).collect()))
 }

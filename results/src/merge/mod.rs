@@ -11,8 +11,9 @@ use pile::{Pile, SOURCE};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 
-use crate::column::{type_of, value_at};
+use crate::column::{has_values, type_of, value_at};
 use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
+use crate::rewritten::guess_axes;
 use crate::tables::{LAYER_KEYS, with_own_types};
 use crate::{Result, SweepFrames, Tables};
 
@@ -41,17 +42,20 @@ pub fn merge(
     complete: fn(&mut SweepInfo),
 ) -> Result<(Vec<SweepFrames>, Vec<Conflict>)> {
     let mut by_name = BTreeMap::<String, Vec<Version>>::new();
-    let mut files_of_layers = Vec::new();
+    let (mut files_of_layers, mut files_of_steps) = (Vec::new(), Vec::new());
     for (source, (path, tables)) in sources.iter().enumerate() {
         if tables.trials.height() == 0 {
             files_of_layers.push((source, path.as_path(), &tables.layers));
+            files_of_steps.push((source, path.as_path(), &tables.steps));
         }
         for frames in tables.split(complete)? {
             by_name.entry(frames.info.name.clone()).or_default().push(Version { source, path, frames });
         }
     }
     let (mut sweeps, mut conflicts) = (Vec::new(), Vec::new());
-    for versions in by_name.values() {
+    for versions in by_name.values_mut() {
+        pile::adopt_types(versions)?;
+        let versions = &*versions;
         let mut info = info::merged(versions)?;
         let trials = Pile::of_trials(versions, &mut info)?;
         let own_layers =
@@ -60,20 +64,34 @@ pub fn merge(
         order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
         let layers = Pile::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
         let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
-        let steps =
-            Pile::of_details(steps.collect(), &["trial_id", info.step.as_deref().unwrap_or("trial_id")])?;
+        let steps = Pile::of_details(
+            steps.chain(files_of_steps.iter().copied()).collect(),
+            &["trial_id", info.step.as_deref().unwrap_or("trial_id")],
+        )?;
 
         let results = ranked(&trials)?;
         let found = disagreements(&results, &info, sources)?;
         info.conflicts.extend(found.iter().map(|conflict| conflict.description.clone()));
         conflicts.extend(found);
 
+        let kept = results.clone().lazy().filter(column(ROW).eq(column(KEPT)));
+        if info.text.is_empty() {
+            // What was one value in each source may vary between them.
+            guess_axes(&mut info, &run(kept.clone())?.select(trials.names())?)?;
+        }
         let mut keys: Vec<&str> = info.axes.iter().map(String::as_str).chain(["seed", "trial_id"]).collect();
         keys.retain(|key| results.column(key).is_ok());
-        let kept = run(sorted(results.clone().lazy().filter(column(ROW).eq(column(KEPT))), &keys))?;
+        let kept = run(sorted(kept, &keys))?;
         let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
-        let layers = details_of(&kept, same_results(&results, &trials)?, &layers, loose)?;
-        let steps = details_of(&kept, same_results(&results, &trials)?, &steps, Vec::new())?;
+        let layers = details_of(&kept, same_results(&results, &trials)?, &layers, loose.clone())?;
+        let steps = details_of(&kept, same_results(&results, &trials)?, &steps, loose)?;
+        // In a file of steps, a sweep's step comes before its metrics.
+        let mut names = files_of_steps
+            .iter()
+            .flat_map(|(_, _, frame)| frame.columns())
+            .map(|column| column.name().as_str());
+        let step = names.find(|&name| name != "trial_id" && steps.column(name).is_ok_and(has_values));
+        info.step = info.step.or(step.map(String::from));
         sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, steps, info });
     }
     conflicts.sort_by(|a, b| a.description.cmp(&b.description));
@@ -154,7 +172,7 @@ fn disagreements(
 }
 
 /// Each kept trial's layers, or its steps: from a source that has that very result, or else from one of the `loose`
-/// sources, which are files of layers alone.
+/// sources, which are files of layers or of steps alone.
 fn details_of(
     kept: &DataFrame,
     same_results: LazyFrame,

@@ -1,6 +1,6 @@
 //! One sweep's rows from all sources, under one set of columns.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use cutsweep_model::columns::{LEADING, TRAILING};
@@ -8,9 +8,9 @@ use cutsweep_model::{SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame};
 
 use super::Version;
-use crate::column::{has_values, stack, type_of};
+use crate::column::{convert, has_values, stack, type_of};
 use crate::tables::common_schema;
-use crate::{Error, Result};
+use crate::{Error, Result, SweepFrames};
 
 /// The index of each row's source.
 pub(super) const SOURCE: &str = "\0source";
@@ -73,6 +73,25 @@ impl Pile {
             .filter(|name| *name != SOURCE)
             .collect()
     }
+}
+
+/// An exported table cannot tell the text `1` from the number. So a version that was guessed from
+/// its columns has text where another version has.
+pub(super) fn adopt_types(versions: &mut [Version]) -> Result<()> {
+    let columns = versions.iter().flat_map(|version| version.frames.trials.columns());
+    let texts = columns.filter(|column| has_values(column) && type_of(column) == Some(Type::Text));
+    let names: BTreeSet<String> = texts.map(|column| column.name().to_string()).collect();
+    for SweepFrames { info, trials, .. } in versions.iter_mut().map(|version| &mut version.frames) {
+        if !info.text.is_empty() {
+            continue;
+        }
+        for own in info.parameters.iter_mut().chain(&mut info.metrics).filter(|own| names.contains(&own.name))
+        {
+            trials.with_column(convert(trials.column(&own.name)?, Type::Text)?)?;
+            own.declared = Some(Type::Text);
+        }
+    }
+    Ok(())
 }
 
 /// The type of each column that has values, and the first source that has some.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Values};
-use cutsweep_pipelines::{Builtin, Input, Problem, Resolved, Resolver};
+use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::draws::Draw;
 use crate::id::IdBuilder;
@@ -40,7 +40,7 @@ pub(super) struct Checked {
 pub(super) fn resolve(
     sweep: &Sweep,
     point: &Point,
-    load: impl FnMut(&str) -> std::result::Result<Arc<Input>, Problem>,
+    load: impl FnMut(FileName) -> std::result::Result<Arc<Input>, Problem>,
 ) -> std::result::Result<Resolved, Problem> {
     if let Work::Builtin(builtin) = sweep.work {
         return builtin.resolve(|name| point.entry(name)?.1, load);
@@ -111,12 +111,12 @@ impl Checker {
         point: &Point,
         resolver: &mut Resolver,
     ) -> std::result::Result<Resolved, Problem> {
-        resolve(sweep, point, |name| match (self.instances.get(name), &sweep.work) {
+        resolve(sweep, point, |file| match (self.instances.get(&file.key()), &sweep.work) {
             (None, &Work::Builtin(builtin)) => {
-                let input = resolver.load(builtin, sweep.folder(), name)?;
-                Ok(self.instances.entry(name.to_owned()).or_insert(input).clone())
+                let input = resolver.load(builtin, sweep.folder(), file)?;
+                Ok(self.instances.entry(file.key()).or_insert(input).clone())
             }
-            _ => Ok(self.instances[name].clone()),
+            _ => Ok(self.instances[&file.key()].clone()),
         })
     }
 
@@ -166,6 +166,13 @@ fn check_builtin(
     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
     if let Some(input) = &trial.input {
         id.add(b'h', &input.hash);
+        if input.was_misread {
+            id.add(b'C', &[]);
+        }
+        // No parameter's name is in the hash, and one text may be given as a cone or as points.
+        for name in builtin.file_parameters().skip(1).filter(|name| trial.parameters.get(name).is_some()) {
+            id.add(b'k', name.as_bytes());
+        }
     }
     Ok((id.finish(), builtin.cost(trial)? as f32, builtin.task_version(&trial.parameters)))
 }

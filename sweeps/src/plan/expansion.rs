@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use cutsweep_model::{Group, TrialId};
-use cutsweep_pipelines::{MiplibFolder, Resolver};
+use cutsweep_pipelines::{DataFolder, Resolver};
 
 use super::checker::{Checked, Checker};
 use super::inputs::Files;
@@ -24,9 +24,9 @@ pub(super) struct Expansion {
 }
 
 impl Expansion {
-    pub fn new(miplib: MiplibFolder) -> Self {
+    pub fn new(data: DataFolder) -> Self {
         Self {
-            resolver: Resolver::new(miplib),
+            resolver: Resolver::new(data),
             indices: HashMap::new(),
             trials: Vec::new(),
             members: Vec::new(),

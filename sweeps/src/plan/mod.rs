@@ -12,7 +12,7 @@ use std::time::SystemTime;
 
 use checker::resolve;
 use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId};
-use cutsweep_pipelines::{Bindings, Launch, MiplibFolder, Resolved};
+use cutsweep_pipelines::{Bindings, DataFolder, Launch, Resolved};
 use expansion::Expansion;
 use growth::Growth;
 use inputs::Files;
@@ -66,7 +66,7 @@ pub struct Plan {
     /// For each group of trials, the sweeps that ask for them.
     pub(crate) groups: Vec<Vec<u32>>,
     made: SystemTime,
-    miplib: MiplibFolder,
+    data: DataFolder,
     stored_ids: StoredIds,
     growth: Mutex<Growth>,
 }
@@ -85,8 +85,8 @@ struct Findings {
 
 impl Plan {
     /// Expands `sweeps` and reads their input files.
-    pub fn new(sweeps: Vec<Sweep>, miplib: MiplibFolder) -> Result<Self> {
-        Self::expand(sweeps, miplib, &[])
+    pub fn new(sweeps: Vec<Sweep>, data: DataFolder) -> Result<Self> {
+        Self::expand(sweeps, data, &[])
     }
 
     /// The plan in which each search goes on from its earlier trials. There is one list of them for each sweep.
@@ -97,17 +97,17 @@ impl Plan {
         for sweep in &mut self.sweeps {
             sweep.space.draws = Draws::default();
         }
-        Self::expand(self.sweeps, self.miplib, earlier)
+        Self::expand(self.sweeps, self.data, earlier)
     }
 
-    fn expand(sweeps: Vec<Sweep>, miplib: MiplibFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
+    fn expand(sweeps: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
         let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
         if points > MOST_TRIALS {
             return Err(Error::new(format!(
                 "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
             )));
         }
-        let mut expansion = Expansion::new(miplib.clone());
+        let mut expansion = Expansion::new(data.clone());
         for index in 0..sweeps.len() {
             expansion.add(&sweeps, index, earlier.get(index).map_or(&[], Vec::as_slice))?;
         }
@@ -116,7 +116,7 @@ impl Plan {
         let growth =
             Mutex::new(Growth { resolver, checkers, indices, trials: Vec::new(), members: Vec::new() });
         let (made, stored_ids) = (SystemTime::now(), StoredIds::default());
-        Ok(Self { sweeps, trials, members, findings, groups, made, miplib, stored_ids, growth })
+        Ok(Self { sweeps, trials, members, findings, groups, made, data, stored_ids, growth })
     }
 
     /// The sweeps, as given, but each behind those that it comes after.
@@ -186,7 +186,7 @@ impl Plan {
         let (sweep, files) =
             (&self.sweeps[member.sweep as usize], &self.findings[member.sweep as usize].files);
         let point = sweep.space.point(member.point as usize).expect(PLANNED);
-        let trial = resolve(sweep, &point, |name| Ok(files.instances[name].clone())).expect(PLANNED);
+        let trial = resolve(sweep, &point, |file| Ok(files.instances[&file.key()].clone())).expect(PLANNED);
         (sweep, point, trial)
     }
 

@@ -5,7 +5,7 @@ mod expansion;
 mod properties;
 
 use cutsweep_model::TrialId;
-use cutsweep_pipelines::MiplibFolder;
+use cutsweep_pipelines::DataFolder;
 use cutsweep_sweeps::{Error, Plan, Sweep};
 use serde_json::Value;
 
@@ -18,7 +18,7 @@ fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error>
     let settings: Vec<String> = settings.iter().map(|&setting| setting.to_owned()).collect();
     Plan::new(
         Sweep::read_all(&[folder.path().join("sweep.yaml")], &settings)?,
-        MiplibFolder::from_environment(),
+        DataFolder::from_environment(),
     )
 }
 

@@ -39,6 +39,10 @@ fn every_sweep_in_the_manual_plans() {
         // `plan` looks for the program, and this test needs no Python.
         let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh"));
         sandbox.write("train.py", "");
+        sandbox.write("model.lp", "min\n x\nbin\n x\nend");
+        for table in ["points.csv", "queries.csv"] {
+            sandbox.write(table, "1,2\n5,3\n");
+        }
         sandbox.run("plan sweep.yaml").exits(0);
     }
 }

@@ -9,8 +9,10 @@ mod patterns;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use curve::Curve;
 use cutsweep_model::TrialLog;
+use cutsweep_proto::OutputFile;
 use encoding_rs::{Decoder, UTF_8};
 use lines::Lines;
 pub(crate) use metrics::{MetricsError, MetricsReader};
@@ -38,6 +40,9 @@ pub(crate) enum Dialect {
 pub(crate) struct Reports {
     pub metrics: String,
     pub layers: String,
+    pub files: Vec<OutputFile>,
+    /// The data of a file that is not yet whole.
+    pieces: Vec<u8>,
     pub error: Option<String>,
     pub is_out_of_time: bool,
 }
@@ -106,6 +111,12 @@ impl Reports {
             Some(ChildReport::Metrics(json)) => json.clone_into(&mut self.metrics),
             Some(ChildReport::Layer(json)) if self.layers.len() < LAYER_BYTES => {
                 self.layers.extend([json, "\n"])
+            }
+            Some(ChildReport::Piece(data)) => {
+                self.pieces.extend(BASE64_STANDARD.decode(data).unwrap_or_default())
+            }
+            Some(ChildReport::File(name)) => {
+                self.files.push(OutputFile { name: name.to_owned(), data: std::mem::take(&mut self.pieces) })
             }
             Some(ChildReport::Error(message)) => self.error = Some(message.to_owned()),
             Some(ChildReport::OutOfTime) => self.is_out_of_time = true,

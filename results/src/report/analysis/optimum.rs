@@ -27,8 +27,10 @@ pub(crate) fn is_derived(info: &SweepInfo, metric: &str) -> bool {
     derived_metrics(info).contains(&metric)
 }
 
-/// How far an objective may be from the optimum: relative to it, or absolute if it is below 1.
+/// How far an objective may be from the optimum, relative to it.
 const TOLERANCE: f64 = 1e-6;
+/// What rounding may leave of an optimum of 0.
+const ROUNDING: f64 = 1e-12;
 
 /// Adds both flags and both metrics to `rows`, which are those of `trials`. The optimum is the independent solver's,
 /// or that of an exact run on the same instance.
@@ -56,9 +58,9 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
     let absolute =
         |value: Expr| when(value.clone().lt(lit(0.0))).then(lit(0.0) - value.clone()).otherwise(value);
     let size = absolute(column(OPTIMUM));
-    let gap = absolute(objective - column(OPTIMUM))
-        / when(size.clone().gt(lit(1.0))).then(size).otherwise(lit(1.0));
-    let is_close = gap.clone().lt_eq(lit(TOLERANCE));
+    let difference = absolute(objective - column(OPTIMUM));
+    let is_close = difference.clone().lt_eq(lit(TOLERANCE) * size.clone() + lit(ROUNDING));
+    let gap = difference / when(size.clone().gt(lit(1.0))).then(size).otherwise(lit(1.0));
     let is_missed = column(OPTIMUM).is_not_null().and(is_close.neq_missing(lit(true)));
     let guessed = column(IS_FINISHED).and(passes(trials, &rules.guessed));
     let gap = when(is_missed.clone()).then(lit(100.0) * gap).otherwise(lit(0.0));

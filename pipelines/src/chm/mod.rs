@@ -1,17 +1,24 @@
 //! `pipeline: chm`: train a classifier on one cone, and score it.
 
-use std::ops::Bound::{Excluded, Included};
+mod data;
+mod queries;
 
-use cglp::{Classifier, Cone, Confusion, Examples, Logistic, TestSet, Trainer, Training, clock, sizes};
+use std::ops::Bound::{Excluded, Included};
+use std::sync::Arc;
+
+use cglp::{Classifier, Cone, Confusion, Logistic, Model, TestSet, Trainer, Training, clock, sizes};
 use cutsweep_model::{Better, DefaultReport, Role, Rules, Type, Value, Values};
+use data::Data;
+pub(crate) use data::read_input;
 
 use crate::declare::{Context, count, metric, names, seconds};
-use crate::files::cone_csv;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS};
 use crate::learning::{CLASSIFIER, ClassifierName, EPSILON, REDUNDANCY};
 use crate::request::{Failure, Sink};
-use crate::{Kind, Metric, Parameter, Problem, Progress, Request, learning};
+use crate::{Kind, Metric, Parameter, Problem, Progress, Request, Resolved, learning};
 
+const POINTS: Key<Arc<str>> = Key::new("points");
+const QUERIES: Key<Arc<str>> = Key::new("queries");
 const TEST_SET: Key<TestSetName> = Key::new("test_set");
 const TEST_EPSILON: Key<f64> = Key::new("test_epsilon");
 const MARGIN: Key<f64> = Key::new("margin");
@@ -31,20 +38,27 @@ impl Choice for TestSetName {
 }
 
 pub(crate) fn parameters() -> Vec<Parameter> {
-    let of_random =
-        |parameter: Parameter| parameter.required().role(Role::Instance).when(INSTANCE.is_absent());
+    let of_random = |parameter: Parameter| {
+        parameter.required().role(Role::Instance).when(INSTANCE.is_absent()).when(POINTS.is_absent())
+    };
     let classifiers = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, \
                        or the untrained baseline";
     let mut parameters = vec![
         INSTANCE.declare(Kind::File, "A CSV file with the cone's rows").role(Role::InstanceFile),
+        POINTS
+            .declare(Kind::File, "Instead, a CSV file of points, whose convex hull is class 0")
+            .role(Role::InstanceFile),
         of_random(ROWS.declare(Kind::Integer(1, 10_000), "Rows of the random cone")),
         of_random(COLUMNS.declare(Kind::Integer(2, 10_000), "Columns of the random cone")),
+        QUERIES
+            .declare(Kind::File, "A CSV file of your own vectors or points, as the test set")
+            .role(Role::InstanceFile),
         learning::classifier_parameter(|classifier| classifier != ClassifierName::Random, classifiers),
     ];
     parameters.extend(learning::training_parameters());
     parameters.extend([
         learning::redundancy_parameter("The share of the rows that are redundant"),
-        TEST_SET.declare_choice(TestSetName::Random, "How test vectors are drawn"),
+        TEST_SET.declare_choice(TestSetName::Random, "How test vectors are drawn").when(QUERIES.is_absent()),
         TEST_EPSILON
             .declare(Kind::POSITIVE, "The step from a generator to a test vector")
             .derived("`epsilon`", |context| EPSILON.find(context.earlier).map(Value::from))
@@ -56,10 +70,13 @@ pub(crate) fn parameters() -> Vec<Parameter> {
             )
             .default(0.05)
             .when(TEST_SET.is(&[TestSetName::Boundary])),
-        TEST_VECTORS.declare(Kind::Even(2, 1_000_000), "Test vectors, half of each class").derived(
-            "`random`: the paper's count, or 1.2 (m + n); `shifted`: 4 (m + n); `boundary`: 200",
-            default_test_vectors,
-        ),
+        TEST_VECTORS
+            .declare(Kind::Even(2, 1_000_000), "Test vectors, half of each class")
+            .derived(
+                "`random`: the paper's count, or 1.2 (m + n); `shifted`: 4 (m + n); `boundary`: 200",
+                default_test_vectors,
+            )
+            .when(QUERIES.is_absent()),
         CGLP_SAMPLES.declare(Kind::Integer(0, 10_000), "Test vectors on which the CGLP is timed").default(6),
     ]);
     let threshold = learning::threshold_parameter()
@@ -103,8 +120,8 @@ struct Settings {
     training: Training,
     classifier: Classifier,
     trainer: Trainer,
-    test_set: TestSet,
-    test_vectors: usize,
+    /// How test vectors are drawn, and how many; `None` if the user gives them.
+    drawn: Option<(TestSet, usize)>,
     cglp_samples: usize,
 }
 
@@ -115,8 +132,10 @@ impl Settings {
             training: learning::training(parameters)?,
             classifier: learning::classifier(parameters)?,
             trainer: learning::trainer(parameters)?,
-            test_set: test_set(parameters)?,
-            test_vectors: TEST_VECTORS.get(parameters)?,
+            drawn: match QUERIES.find(parameters) {
+                Some(_) => None,
+                None => Some((test_set(parameters)?, TEST_VECTORS.get(parameters)?)),
+            },
             cglp_samples: CGLP_SAMPLES.get(parameters)?,
         })
     }
@@ -142,8 +161,10 @@ fn test_set(parameters: &Values) -> Result<TestSet, Problem> {
 
 pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> Result<f64, Problem> {
     let settings = Settings::read(parameters)?;
-    let boundary_lps =
-        if matches!(settings.test_set, TestSet::Boundary { .. }) { settings.test_vectors / 2 } else { 0 };
+    let boundary_lps = match settings.drawn {
+        Some((TestSet::Boundary { .. }, count)) => count / 2,
+        _ => 0,
+    };
     let lps = (boundary_lps + settings.cglp_samples) as f64;
     let passes = if matches!(settings.classifier, Classifier::Network(_)) { 1000.0 } else { 100.0 };
     let entries = settings.training.size as f64 * (rows + columns) * columns;
@@ -151,22 +172,21 @@ pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> Result<f64, 
 }
 
 /// Refuses a size past the limits.
-pub(crate) fn check(parameters: &Values, shape: (usize, usize)) -> Result<(), Problem> {
-    let Settings { redundancy, training, classifier, trainer, test_vectors, .. } =
-        Settings::read(parameters)?;
-    let source = if INSTANCE.find(parameters).is_some() { INSTANCE.name } else { ROWS.name };
+pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
+    let (parameters, shape) = (&trial.parameters, trial.shape());
+    let Settings { redundancy, training, classifier, trainer, drawn, .. } = Settings::read(parameters)?;
+    let source = [INSTANCE, POINTS].into_iter().find(|key| key.find(parameters).is_some());
     sizes::check_training(shape, redundancy, &training, &classifier, trainer)
-        .map_err(|error| Problem::at(source, error))?;
-    sizes::check_test_set(test_vectors, shape.1).map_err(|error| Problem::at(TEST_VECTORS.name, error))
+        .map_err(|error| Problem::at(source.map_or(ROWS.name, |key| key.name), error))?;
+    sizes::check_test_set(drawn.map_or(0, |(_, count)| count), shape.1)
+        .map_err(|error| Problem::at(TEST_VECTORS.name, error))
 }
 
 pub(crate) fn run(request: &Request, input: Option<&str>, sink: Sink) -> Result<(), Failure> {
     let (parameters, seed) = (&request.parameters, request.seed);
     let settings = Settings::read(parameters)?;
-    let cone = match input {
-        Some(text) => Cone::new(&cone_csv::parse(text)?)?,
-        None => Cone::random(ROWS.get(parameters)?, COLUMNS.get(parameters)?, seed)?,
-    };
+    let data = Data::new(parameters, input.unwrap_or_default(), seed)?;
+    let cone = &data.cone;
     let described = cone.with_redundancy(settings.redundancy, seed)?;
     let training = settings.training.examples(&described, seed)?;
 
@@ -179,16 +199,45 @@ pub(crate) fn run(request: &Request, input: Option<&str>, sink: Sink) -> Result<
     sink(Progress::Metrics(metrics.clone()));
     drop(training);
 
-    let test = settings.test_set.examples(&cone, settings.test_vectors, seed)?;
-    let started = clock::now();
-    let score = model.score(&test)?;
-    metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
-    record_score(&mut metrics, "test_", &score);
+    let samples = match settings.drawn {
+        Some((test_set, count)) => {
+            let test = test_set.examples(cone, count, seed)?;
+            let started = clock::now();
+            let score = model.score(&test)?;
+            metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
+            record_score(&mut metrics, "test_", &score);
+            // Their classes alternate.
+            test.iter().take(settings.cglp_samples).map(|(vector, _)| vector).collect()
+        }
+        None => answer_queries(&data, &model, &mut metrics, sink)?,
+    };
     sink(Progress::Metrics(metrics.clone()));
 
-    metrics.push_some("cglp_seconds", time_cglp(&cone, &test, settings.cglp_samples)?);
+    metrics.push_some("cglp_seconds", time_cglp(cone, &samples[..settings.cglp_samples.min(samples.len())])?);
     sink(Progress::Metrics(metrics));
     Ok(())
+}
+
+/// Scores the model on the user's queries, sends the file of answers, and gives the queries' vectors.
+fn answer_queries(
+    data: &Data,
+    model: &Model,
+    metrics: &mut Values,
+    sink: Sink,
+) -> Result<Vec<Vec<f64>>, Failure> {
+    let table = data.queries.as_ref().ok_or("the trial's input has no queries")?;
+    let started = clock::now();
+    let vectors = queries::vectors(table, data.hull.as_ref())?;
+    let guesses = queries::guesses(&vectors, model)?;
+    metrics.push("predict_seconds", clock::since(started).as_secs_f64() / vectors.len() as f64);
+    let answers = queries::answers(table, guesses, &data.cone, data.hull.as_ref())?;
+    let mut score = Confusion::default();
+    for answer in &answers {
+        score.record(answer.class(), answer.guess);
+    }
+    record_score(metrics, "test_", &score);
+    sink(Progress::File(queries::FILE, queries::to_csv(&answers, table)?));
+    Ok(vectors.into_iter().flatten().collect())
 }
 
 fn record_score(metrics: &mut Values, prefix: &str, score: &Confusion) {
@@ -196,12 +245,11 @@ fn record_score(metrics: &mut Values, prefix: &str, score: &Confusion) {
     metrics.push(format!("{prefix}accuracy"), score.accuracy());
 }
 
-/// The mean time of cold solves on the first test vectors, whose classes alternate.
-fn time_cglp(cone: &Cone, test: &Examples, samples: usize) -> cglp::Result<Option<f64>> {
-    let samples = samples.min(test.len());
+/// The mean time of a cold solve on these vectors.
+fn time_cglp(cone: &Cone, vectors: &[Vec<f64>]) -> cglp::Result<Option<f64>> {
     let started = clock::now();
-    for (vector, _) in test.iter().take(samples) {
-        cone.solve_cglp(&vector)?;
+    for vector in vectors {
+        cone.solve_cglp(vector)?;
     }
-    Ok((samples > 0).then(|| clock::since(started).as_secs_f64() / samples as f64))
+    Ok((!vectors.is_empty()).then(|| clock::since(started).as_secs_f64() / vectors.len() as f64))
 }

@@ -1,0 +1,46 @@
+//! What a program keeps of its file.
+
+use std::fmt;
+
+#[derive(Clone)]
+pub(super) struct VariableName {
+    pub name: String,
+    /// Whether it only stands in for a constant: it is continuous, and fixed at 0 or 1.
+    pub is_constant: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct RowName {
+    /// Empty if the file gives none.
+    pub name: String,
+    /// Whether the file has the row as `>=`.
+    pub is_negated: bool,
+}
+
+/// Empty for a program that has no file. It has no part in comparing or printing programs.
+#[derive(Clone, Default)]
+pub(super) struct Source {
+    pub variables: Vec<VariableName>,
+    pub rows: Vec<RowName>,
+    /// Whether the first release could give a wrong answer for the file.
+    pub was_misread: bool,
+}
+
+impl Source {
+    /// The file's name for a variable, or else `x1`, `x2` and so on.
+    pub fn variable(&self, index: usize) -> String {
+        self.variables.get(index).map_or_else(|| format!("x{}", index + 1), |variable| variable.name.clone())
+    }
+}
+
+impl PartialEq for Source {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("..")
+    }
+}

@@ -1,0 +1,273 @@
+//! Instances of MIPLIB 2.0 and of OR-Library by name, downloaded once into the user's cache.
+
+use std::env::var_os;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+
+use super::{LARGEST_INPUT, compression};
+use crate::nearest;
+use crate::request::Failure;
+
+/// A public collection of instances.
+#[derive(Clone, Debug)]
+struct Library {
+    /// What stands before the colon in an instance's name.
+    scheme: &'static str,
+    /// That of its files, once they are unpacked.
+    extension: &'static str,
+    /// What the mirror's files have after that.
+    packed_extension: &'static str,
+    mirror: String,
+    /// The environment variable that names another mirror.
+    variable: &'static str,
+    /// Each file's SHA-256, as `sha256sum` prints it.
+    hashes: &'static str,
+    hashed: Hashed,
+}
+
+/// What a file's hash is taken of.
+#[derive(Clone, Copy, Debug)]
+enum Hashed {
+    Bytes,
+    /// Its words, joined by single spaces. Copies of OR-Library's files differ in their line ends and blanks.
+    Words,
+}
+
+/// Where `miplib:NAME` and `orlib:NAME` are kept, and where a missing one comes from.
+#[derive(Clone, Debug)]
+pub struct DataFolder {
+    folder: PathBuf,
+    libraries: [Library; 2],
+}
+
+/// Why an instance is not at hand.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FetchError {
+    #[error("such a name has only letters, digits, `-` and `_`, as in `miplib:p0033` or `orlib:mknap1#3`")]
+    Name,
+    #[error(
+        "{} does not exist, and only these can be downloaded: {}.{}",
+        path.display(),
+        known.join(", "),
+        guess.map(|guess| format!(" Did you mean `{guess}`?")).unwrap_or_default()
+    )]
+    Unknown { path: PathBuf, known: Vec<&'static str>, guess: Option<&'static str> },
+    #[error(
+        "cannot download {url}: {cause}. Get that file elsewhere and save it, unzipped, as {}, \
+         or set {variable} to a mirror",
+        path.display()
+    )]
+    Download { url: String, path: PathBuf, variable: &'static str, cause: Failure },
+}
+
+impl DataFolder {
+    /// As the environment says, or else the user's cache and the libraries' own servers.
+    pub fn from_environment() -> Self {
+        let set = |name| var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let cache = || {
+            set("XDG_CACHE_HOME").unwrap_or_else(|| std::env::home_dir().unwrap_or_default().join(".cache"))
+        };
+        let miplib = Library {
+            scheme: "miplib",
+            extension: ".mps",
+            packed_extension: ".gz",
+            mirror: "https://miplib2010.zib.de/miplib2/miplib".to_owned(),
+            variable: "CUTSWEEP_MIPLIB_URL",
+            hashes: include_str!("miplib.sha256"),
+            hashed: Hashed::Bytes,
+        };
+        let orlib = Library {
+            scheme: "orlib",
+            extension: ".txt",
+            packed_extension: "",
+            mirror: "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files".to_owned(),
+            variable: "CUTSWEEP_ORLIB_URL",
+            hashes: include_str!("orlib.sha256"),
+            hashed: Hashed::Words,
+        };
+        let with_mirror = |library: Library| Library {
+            mirror: std::env::var(library.variable).unwrap_or(library.mirror),
+            ..library
+        };
+        Self {
+            folder: set("CUTSWEEP_DATA").unwrap_or_else(|| cache().join("cutsweep").join("data")),
+            libraries: [miplib, orlib].map(with_mirror),
+        }
+    }
+
+    /// The file that a program's name means in a sweep file in `folder`, and what follows its `#`.
+    pub(crate) fn locate<'a>(
+        &self,
+        folder: &Path,
+        name: &'a str,
+    ) -> Result<(PathBuf, Option<&'a str>), FetchError> {
+        let (file, problem) = match name.rsplit_once('#') {
+            Some((file, problem)) if !problem.contains('/') && !folder.join(name).exists() => {
+                (file, Some(problem.trim()))
+            }
+            _ => (name, None),
+        };
+        for library in &self.libraries {
+            if let Some((_, instance)) =
+                file.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case(library.scheme))
+            {
+                return Ok((library.fetch(instance.trim(), &self.folder)?, problem));
+            }
+        }
+        Ok((folder.join(file), problem))
+    }
+}
+
+impl Library {
+    fn known(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.hashes.lines().filter_map(|line| line.strip_suffix(self.extension)?.split_once("  "))
+    }
+
+    /// The path of the instance, which is there when this returns.
+    fn fetch(&self, name: &str, folder: &Path) -> Result<PathBuf, FetchError> {
+        let name = name.strip_suffix(self.extension).unwrap_or(name);
+        if name.is_empty()
+            || !name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
+        {
+            return Err(FetchError::Name);
+        }
+        let known = self.known().find(|entry| entry.1.eq_ignore_ascii_case(name));
+        let name = known.map_or(name, |entry| entry.1);
+        let file = format!("{name}{}", self.extension);
+        let path = folder.join(&file);
+        let mut forms = ["", ".gz", ".bz2", ".xz", ".zst"]
+            .into_iter()
+            .map(|packed| folder.join(format!("{file}{packed}")));
+        if let Some(present) = forms.find(|path| path.exists()) {
+            return Ok(present);
+        }
+        let Some((hash, _)) = known else {
+            let names = || self.known().map(|entry| entry.1);
+            let (guess, known) = (nearest(name, names()), names().collect());
+            return Err(FetchError::Unknown { path, known, guess });
+        };
+        let url = format!("{}/{file}{}", self.mirror.trim_end_matches('/'), self.packed_extension);
+        match self.download(&url, hash, &path) {
+            Ok(()) => Ok(path),
+            Err(cause) => Err(FetchError::Download { url, path, variable: self.variable, cause }),
+        }
+    }
+
+    fn download(&self, url: &str, hash: &str, path: &Path) -> Result<(), Failure> {
+        #[allow(
+            deprecated,
+            reason = "it lacks only post-quantum key exchange; the file is public and hashed"
+        )]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let agent = ureq::Agent::config_builder()
+            .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .timeout_connect(Some(Duration::from_secs(10)))
+            .timeout_global(Some(Duration::from_secs(60)))
+            .build()
+            .new_agent();
+        let bytes = compression::unpacked(agent.get(url).call()?.into_body().into_reader(), LARGEST_INPUT)?;
+        let digest = match self.hashed {
+            Hashed::Bytes => Sha256::digest(&bytes),
+            Hashed::Words => {
+                Sha256::digest(Vec::from_iter(String::from_utf8_lossy(&bytes).split_whitespace()).join(" "))
+            }
+        };
+        let found: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+        if found != hash {
+            return Err(format!("its SHA-256 is {found}, not {hash}").into());
+        }
+        let folder = path.parent().unwrap_or(path);
+        std::fs::create_dir_all(folder)?;
+        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        file.write_all(&bytes)?;
+        file.persist(path)?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+    use std::net::TcpListener;
+    use std::thread::JoinHandle;
+
+    use super::*;
+
+    /// The hash of `abc`, from FIPS 180-2.
+    const ABC: &str = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.mps
+ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.txt";
+
+    fn data(folder: &Path, mirror: &str) -> DataFolder {
+        let local = |library| Library { mirror: mirror.to_owned(), hashes: ABC, ..library };
+        DataFolder {
+            folder: folder.join("data"),
+            libraries: DataFolder::from_environment().libraries.map(local),
+        }
+    }
+
+    fn fetch(data: &DataFolder, name: &str) -> Result<PathBuf, FetchError> {
+        Ok(data.locate(Path::new(""), name)?.0)
+    }
+
+    /// Serves one request on loopback, and gives back its first line.
+    fn mirror(folder: &Path, status: &'static str, body: &[u8]) -> (DataFolder, JoinHandle<String>) {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(body).unwrap();
+        let body = encoder.finish().unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let mirror = format!("http://{}/files/", listener.local_addr().unwrap());
+        let server = std::thread::spawn(move || {
+            let (mut stream, _) = listener.accept().unwrap();
+            let request: Vec<_> = BufReader::new(&stream)
+                .lines()
+                .map(Result::unwrap)
+                .take_while(|line| !line.is_empty())
+                .collect();
+            write!(stream, "HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", body.len()).unwrap();
+            // The client may hang up as soon as it has read an error status.
+            let _ = stream.write_all(&body);
+            request[0].clone()
+        });
+        (data(folder, &mirror), server)
+    }
+
+    #[test]
+    fn downloads_once_and_keeps_the_text() {
+        let folder = tempfile::tempdir().unwrap();
+        let (miplib, server) = mirror(folder.path(), "200 OK", b"abc");
+        let path = fetch(&miplib, "MIPLIB:TINY").unwrap();
+        assert_eq!(server.join().unwrap(), "GET /files/tiny.mps.gz HTTP/1.1");
+        assert_eq!(std::fs::read(&path).unwrap(), b"abc");
+        assert_eq!(fetch(&miplib, "miplib:tiny").unwrap(), path);
+    }
+
+    #[test]
+    fn a_bad_download_keeps_nothing_and_says_where_the_file_belongs() {
+        for (status, body, cause) in [("200 OK", b"abd", "SHA-256"), ("404 Not Found", b"abc", "404")] {
+            let folder = tempfile::tempdir().unwrap();
+            let error = fetch(&mirror(folder.path(), status, body).0, "miplib:tiny").unwrap_err().to_string();
+            assert!(error.contains(cause) && error.contains("data/tiny.mps"), "{error}");
+            assert!(!folder.path().join("data/tiny.mps").exists());
+        }
+    }
+
+    #[test]
+    fn a_file_of_or_library_may_have_other_blanks() {
+        let folder = tempfile::tempdir().unwrap();
+        let (data, server) = mirror(folder.path(), "200 OK", b" abc \r\n");
+        let found = data.locate(Path::new(""), "orlib:tiny#3").unwrap();
+        assert_eq!(server.join().unwrap(), "GET /files/tiny.txt HTTP/1.1");
+        assert_eq!(found, (folder.path().join("data/tiny.txt"), Some("3")));
+    }
+
+    #[test]
+    fn unknown_names_are_not_requested() {
+        let data = data(Path::new("missing"), "");
+        assert!(fetch(&data, "miplib:tinny").unwrap_err().to_string().contains("Did you mean `tiny`?"));
+        assert!(fetch(&data, "miplib:../tiny").unwrap_err().to_string().contains("only letters"));
+    }
+}
