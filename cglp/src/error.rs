@@ -20,7 +20,7 @@ pub enum Error {
         advice: &'static str,
     },
     /// The cone holds only the origin, so class 1 is empty.
-    #[error("{0}: no vector is of class 1. The method needs well more columns than rows")]
+    #[error("{0}: no vector is of class 1. The method needs many more columns than rows")]
     TrivialCone(String),
     /// HiGHS or linfa gave no usable answer.
     #[error("the solver failed: {0}")]

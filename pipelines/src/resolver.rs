@@ -10,7 +10,8 @@ use crate::{Builtin, DataFolder, Input, Problem, Resolved, bnb, chm};
 #[derive(Clone, Copy)]
 pub struct FileName<'a> {
     pub(crate) parameter: &'static str,
-    pub(crate) name: &'a str,
+    /// As the sweep gives it.
+    pub name: &'a str,
     /// The trial so far. Queries are read against its cone or its points.
     pub(crate) earlier: &'a Resolved,
 }

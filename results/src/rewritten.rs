@@ -67,16 +67,19 @@ fn parse_time(text: &str) -> Option<i64> {
     Some(micros as i64 - if offset.starts_with('-') { -60_000_000 } else { 60_000_000 } * offset_minutes)
 }
 
-/// The type, other than text, that all these texts spell. Nobody writes a number as `007` or `+1`.
+/// The type, other than text, that all these texts spell. No export writes a number as `007`, `+1` or `1.10`.
 pub(crate) fn narrowest(texts: &[Option<Value>]) -> Option<Type> {
     let spells = |text: &str, candidate: Type| {
         let digits = text.strip_prefix('-').unwrap_or(text);
         let is_padded =
             digits.starts_with('0') && digits[1..].starts_with(|next: char| next.is_ascii_digit());
+        let has_spare_zero = digits.split_once('.').is_some_and(|(_, decimals)| {
+            decimals.len() > 1 && decimals.ends_with('0') && !decimals.contains(['e', 'E'])
+        });
         let is_whole = digits.bytes().all(|byte| byte.is_ascii_digit());
         match candidate {
             Type::Flag => parse_as(text, candidate).is_some(),
-            _ if is_padded || text.starts_with('+') => false,
+            _ if is_padded || has_spare_zero || text.starts_with('+') => false,
             _ if is_whole => text.parse::<i64>().is_ok(),
             _ => candidate == Type::Real && parse_as(text, candidate).is_some(),
         }

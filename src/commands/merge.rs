@@ -38,7 +38,7 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     }
     terminal::error(&format!(
         "the results disagree in {}; the report says so too",
-        counted(conflicts.len(), "count")
+        counted(conflicts.len(), "value")
     ));
     Ok(Exit::Failure)
 }

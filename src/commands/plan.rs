@@ -15,6 +15,8 @@ use crate::labels::Labels;
 use crate::terminal::{self, counted, harmless};
 use crate::{audit, cli};
 
+const MOST_FILES_SHOWN: usize = 10;
+
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let (mut plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
     for sweep in plan.sweeps() {
@@ -102,6 +104,17 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             let values = harmless(&values.join(", "));
             let remark = if unused.iter().any(|unused| unused == name) { " (no trial uses it)" } else { "" };
             writeln!(output, "  {name:width$}  {}{remark}", console::truncate_str(&values, 200, "…"))?;
+        }
+        let files = plan.file_contents(members[0].sweep as usize);
+        for (name, contents) in files.iter().take(MOST_FILES_SHOWN) {
+            writeln!(
+                output,
+                "  {}",
+                console::truncate_str(&harmless(&format!("{name}: {contents}")), 300, "…")
+            )?;
+        }
+        if files.len() > MOST_FILES_SHOWN {
+            writeln!(output, "  and {}", counted(files.len() - MOST_FILES_SHOWN, "more file"))?;
         }
         let mut examples = vec![0, members.len() / 2, members.len() - 1];
         examples.dedup();

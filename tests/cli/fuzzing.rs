@@ -108,10 +108,10 @@ fn mps() {
 #[test]
 fn lp() {
     fuzz_programs(&[
-        "\\ note\nMaximize\n obj: 3 x[a,1] + 2.5e0y - 4 * bin + v + 7\nSubject To\n c-1: x[a,1] + y + 1 <= 2\n -1 <= y - bin - s <= 1\n \
+        "\\ note\nMaximize\n obj: 3 x[a,1] + 2.5e0y - 4 * bin + v + 7\nSubject To\n c-1: x[a,1] + y + 1 <= 2\n -1 <= y - bin <= 1\n y + bin - s = 0\n \
          v - u - y = 0\n u - 2 bin = 1\nLazy Constraints\n y >= 0\nBounds\n 0 <= s <= 3\n v free\n -inf <= u\nBinaries\n x[a,1]\n bin\n\
          Generals\n y\nBounds\n y <= 1\nSemi-Continuous\nSOS\nEnd\n",
-        "min\nz\nst\nz - a - 2 end >= 1\nk = 2\na + k + t >= 1\nbin\na\nend\nEnd",
+        "min\nz\nst\nz - a - 2 end >= 1\nk = 2\na + k - t = 1\nbin\na\nend\nEnd",
     ]);
 }
 

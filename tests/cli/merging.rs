@@ -96,7 +96,7 @@ fn what_cannot_be_merged_is_refused_by_name() {
 
 /// A search and a program in `run`, with text that looks like numbers and like formulas.
 fn mixed_run() -> Sandbox {
-    let rest = json!({"parameters": {"x": ["007", "=1+1", "a,\"b\""]}, "step": "epoch"});
+    let rest = json!({"parameters": {"x": ["007", "=1+1", "a,\"b\""], "v": "1.10"}, "step": "epoch"});
     let script =
         r#"echo '{"epoch": 1, "loss": 2}'; echo '{"epoch": 2, "loss": 0.1, "solution": 12, "fit": true}'"#;
     let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], rest));
@@ -149,6 +149,10 @@ fn a_parameter_that_differs_only_between_exports_is_not_averaged_over() {
     assert_eq!(sandbox.run("merge none.csv cglp.csv --out m").exits(0).stdout, from_folders);
 
     let whole = sandbox.read("none.csv");
+    for other in ["68.0", ""] {
+        sandbox.write("other.csv", whole.replace(",optimal,67.0,", &format!(",optimal,{other},")));
+        sandbox.run("merge none other.csv --out m").exits(1).says("disagree in `objective`");
+    }
     for (text, cause) in [
         (whole[..whole.len() - 60].to_owned(), "bad.csv: line 3: the row has"),
         (

@@ -36,6 +36,11 @@ fn each_problem_of_a_collection_is_a_trial_of_its_own() {
     sandbox.write("c.txt", COLLECTION.replace("5 4 3", "5 4 8"));
     sandbox.run("plan sweep.yaml --out out").exits(0).says("1 new, 1 reused");
     sandbox.run("plan sweep.yaml --set instance=c.txt").exits(2).says("c.txt: the file holds 2 problems");
+    sandbox.write("range.lp", "max\n x\nst\n x - slack = 0\nbin\n x\nend");
+    sandbox
+        .run("plan sweep.yaml --set instance=range.lp")
+        .exits(0)
+        .says("1 inequalities; substituted: slack");
     sandbox.write("solve.lp", "max: 3 x1 + 2 x2;\n1 x1 + 1 x2 <= 4;\n");
     sandbox.run("plan sweep.yaml --set instance=solve.lp").exits(2).says("lp_solve's own format");
 }

@@ -52,7 +52,11 @@ fn queries_are_in_the_hull_or_get_an_inequality_that_separates_them() {
         );
     }
     sandbox.write("q.csv", "3,2\n");
-    sandbox.run("plan sweep.yaml --out out").exits(0).says("1 new");
+    sandbox
+        .run("plan sweep.yaml --out out")
+        .exits(0)
+        .says("1 new")
+        .says("p.csv: 5 points of 2 coordinates (east, north)");
 }
 
 #[test]
@@ -80,10 +84,12 @@ fn files_that_do_not_go_together_are_refused_by_plan() {
         ("points: p.csv, queries: q.csv", "q.csv: its rows have 3 coordinates, but the points have 2"),
         ("m: 2, n: [3, 4], queries: q.csv", "q.csv: its rows have 3 coordinates, but the cone has 4"),
         ("instance: p.csv, points: p.csv", "`instance` or `points`, not both"),
+        ("points: p.csv, queries: r.csv", "r.csv: its column `price` stands elsewhere"),
         ("points: q.csv", "q.csv: a hull needs two different points"),
     ] {
         let sandbox = Sandbox::with_sweep(&format!("{{pipeline: chm, parameters: {{{parameters}}}}}"));
-        sandbox.write("p.csv", "1,-1\n-2,1\n");
+        sandbox.write("p.csv", "price,weight\n1,-1\n-2,1\n");
+        sandbox.write("r.csv", "weight (kg),price\n1,-1\n");
         sandbox.write("q.csv", "5,6,7\n");
         sandbox.run("plan sweep.yaml").exits(2).says(cause);
     }

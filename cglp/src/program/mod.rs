@@ -165,6 +165,11 @@ impl Program {
         ones.map(|index| self.source.variable(index)).collect()
     }
 
+    /// The variables of its file that were not binary, and were substituted.
+    pub fn substituted(&self) -> &[String] {
+        &self.source.substituted
+    }
+
     /// A search takes objective values within this of each other for equal. It is a millionth, or less
     /// if the objective has small coefficients.
     pub fn tolerance(&self) -> f64 {

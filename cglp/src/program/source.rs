@@ -22,6 +22,7 @@ pub(super) struct RowName {
 pub(super) struct Source {
     pub variables: Vec<VariableName>,
     pub rows: Vec<RowName>,
+    pub substituted: Vec<String>,
     /// Whether the first release could give a wrong answer for the file.
     pub was_misread: bool,
 }

@@ -44,7 +44,7 @@ pub struct Learning {
     pub redundancy: f64,
     /// The seed of the training set and of the classifier.
     pub seed: u64,
-    /// Whether to label each classified node exactly too, off the clock.
+    /// Whether to label each classified node exactly too. That counts against the deadline, but not in the times.
     pub audit: bool,
 }
 
@@ -94,7 +94,7 @@ pub struct NodeLearning {
     pub depth_share: f64,
     /// The seed of the choice of nodes to label.
     pub seed: u64,
-    /// Whether to label each scored node exactly too, off the clock.
+    /// Whether to label each scored node exactly too. That counts against the deadline, but not in the times.
     pub audit: bool,
 }
 

@@ -101,7 +101,7 @@ fn of_search() -> Vec<Parameter> {
             )
             .role(Role::Method),
         AUDIT
-            .declare(Kind::Flag, "Label each scored node exactly too, off the clock")
+            .declare(Kind::Flag, "Label each scored node exactly too; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(false)
             .when(PRUNER.satisfies(|pruner| pruner.model() != Model::None)),
         ORACLE
@@ -122,7 +122,7 @@ fn of_search() -> Vec<Parameter> {
             .when(pruned()),
         NODE_LIMIT.declare(Kind::Limit(1), "Stop after this many nodes"),
         VERIFY
-            .declare(Kind::Flag, "Check the answer against HiGHS's MIP solver, off the clock")
+            .declare(Kind::Flag, "Check the answer against HiGHS's MIP solver; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(true),
         CUTS.declare(
             Kind::Flag,

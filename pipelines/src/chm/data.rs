@@ -1,6 +1,6 @@
 //! A trial's cone and its queries, from the user's files or from its seed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use cglp::Cone;
@@ -44,8 +44,13 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
     let (parameters, earlier) = (&file.earlier.parameters, file.earlier.input.as_deref());
     if file.parameter == QUERIES.name {
         let own = earlier.map_or("", |input| &input.text);
-        read_queries(&text, own_table(parameters, own)?.as_ref(), parameters)?;
-        return Ok(Input::new(format!("{own}{SEPARATOR}{text}"), file.earlier.shape(), false));
+        let queries = read_queries(&text, own_table(parameters, own)?.as_ref(), parameters)?;
+        return Ok(Input::new(
+            format!("{own}{SEPARATOR}{text}"),
+            file.earlier.shape(),
+            queries.describe("queries"),
+            false,
+        ));
     }
     if earlier.is_some() {
         return Err("a trial takes `instance` or `points`, not both".into());
@@ -53,8 +58,9 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
     let are_points = file.parameter == POINTS.name;
     let table = cone_csv::parse(&text, if are_points { Rows::Points } else { Rows::OfCone })?;
     let was_misread = table.was_misread && !are_points;
+    let contents = table.describe(if are_points { "points" } else { "rows" });
     let (cone, _) = cone_of(table, are_points)?;
-    Ok(Input::new(text, (cone.rows(), cone.columns()), was_misread))
+    Ok(Input::new(text, (cone.rows(), cone.columns()), contents, was_misread))
 }
 
 /// The cone's rows or the points; `None` for a random cone.
@@ -82,14 +88,16 @@ fn read_queries(text: &str, own: Option<&Table>, parameters: &Values) -> Result<
         for row in &mut queries.rows {
             *row = places.iter().map(|&place| row[place]).collect();
         }
+    } else if let Some(heading) = moved_heading(headings, &queries.headings) {
+        return Err(format!(
+            "its column `{heading}` stands elsewhere in the other file; give both files the same headings"
+        )
+        .into());
     }
     if queries.width() != width {
         let found = queries.width();
         let owner = if POINTS.find(parameters).is_some() { "the points have" } else { "the cone has" };
         return Err(format!("its rows have {found} coordinates, but {owner} {width}").into());
-    }
-    if queries.rows.iter().flatten().any(|value| value.abs() >= 1e15) {
-        return Err("a query's coordinates must be below 1e15 in size".into());
     }
     if !headings.is_empty() {
         queries.headings = headings.to_vec();
@@ -105,4 +113,14 @@ fn places_of(wanted: &[String], headings: &[String]) -> Option<Vec<usize>> {
         return None;
     }
     wanted.iter().map(|heading| places.remove(&heading.to_lowercase())).collect()
+}
+
+/// A heading that both lists have, in different places.
+fn moved_heading<'a>(own: &[String], headings: &'a [String]) -> Option<&'a String> {
+    let known: HashSet<String> = own.iter().map(|heading| heading.to_lowercase()).collect();
+    let is_moved = |&(place, heading): &(usize, &String)| {
+        let heading = heading.to_lowercase();
+        known.contains(&heading) && own.get(place).is_none_or(|own| own.to_lowercase() != heading)
+    };
+    headings.iter().enumerate().find(is_moved).map(|(_, heading)| heading)
 }

@@ -1,5 +1,6 @@
 //! A cone's rows, points or queries from CSV, as spreadsheets and scripts save it.
 
+use super::first_few;
 use super::row_index::{self, Column, Verdict};
 
 /// What a file's rows are. That decides how a column is taken that may be an index.
@@ -25,22 +26,33 @@ impl Table {
     pub fn width(&self) -> usize {
         self.rows.first().map_or(0, Vec::len)
     }
+
+    /// Its size and its headings. `what` its rows are.
+    pub fn describe(&self, what: &str) -> String {
+        let headings = if self.headings.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", first_few(&self.headings))
+        };
+        format!("{} {what} of {} coordinates{headings}", self.rows.len(), self.width())
+    }
 }
 
 const MOST_CELLS: usize = 1 << 25;
+const LONGEST_SIDE: usize = 1_000_000;
 /// Each time that pandas reads and writes a table, it may add an index.
 const MOST_INDICES: usize = 10;
 
 /// A line's number and its cells.
-type Line = (u64, Vec<String>);
+type Line<'a> = (u64, Vec<&'a str>);
 
 /// Why a file holds no table of numbers.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CsvError {
     #[error("the file holds no rows of numbers")]
     NoNumbers,
-    #[error("its lines, each as long as the longest, have more than the limit of {MOST_CELLS} cells")]
-    TooLarge,
+    #[error("line {0}: a table may have {LONGEST_SIDE} rows or columns, and {MOST_CELLS} cells")]
+    TooLarge(u64),
     #[error("line {0}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0")]
     HeaderOrRow(u64),
     #[error(
@@ -48,8 +60,6 @@ pub(crate) enum CsvError {
          an index, remove it or head it `index`; if not, write its first number with a decimal point"
     )]
     IndexOrCoordinate { line: u64, column: usize },
-    #[error("line {0}: {1}")]
-    Line(u64, csv::Error),
     #[error("line {line}, column {column}: {cause}")]
     Cell { line: u64, column: usize, cause: CellError },
 }
@@ -65,27 +75,27 @@ pub(crate) enum CellError {
     AmbiguousComma(String),
     #[error("expected a number, found `{0}`")]
     NotANumber(String),
+    #[error("`{0}` is too large; numbers must be below 1e15 in size")]
+    TooLarge(String),
 }
 
 /// The rows of numbers in `text`. Comments, a title, a header, a row index,
 /// columns of text, and empty rows and columns around the table are left out.
 pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
-    let mut lines = split(text)?;
-    let width = lines.iter().map(|line| line.1.len()).max().unwrap_or(0);
-    if width.saturating_mul(lines.len()) > MOST_CELLS {
-        return Err(CsvError::TooLarge);
-    }
+    let text = text.replace('\u{2212}', "-");
+    let (mut lines, width) = split(&text)?;
     for line in lines.iter_mut() {
-        line.1.resize(width, String::new());
+        line.1.resize(width, "");
     }
 
-    let is_data = |line: &Line| line.1.iter().any(|cell| looks_numeric(cell));
+    let is_data = |line: &Line| {
+        line.1.iter().any(|cell| looks_numeric(cell)) || line.1.iter().all(|cell| is_missing(cell))
+    };
     let mut start = lines.iter().position(is_data).ok_or(CsvError::NoNumbers)?;
     // pandas heads unnamed columns with 0, 1, 2 and so on.
-    let numbers =
-        lines[start].1.iter().map(String::as_str).skip_while(|cell| cell.is_empty() || is_label(cell));
+    let numbers = lines[start].1.iter().copied().skip_while(|cell| cell.is_empty() || is_label(cell));
     if (Column { heading: "", cells: numbers.collect() }).counts_from(0) && lines.len() > start + 1 {
-        let (corner, below) = (&lines[start].1[0], &lines[start + 1].1[0]);
+        let (corner, below) = (lines[start].1[0], lines[start + 1].1[0]);
         if !(corner.is_empty() || is_label(corner) && looks_numeric(below)) {
             return Err(CsvError::HeaderOrRow(lines[start].0));
         }
@@ -93,28 +103,24 @@ pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
     }
     let (header, rows) = (start.checked_sub(1).map(|above| &lines[above].1), &lines[start..]);
 
-    let cells = |column: usize| rows.iter().map(move |line| &line.1[column]);
+    let cells = |column: usize| rows.iter().map(move |line| line.1[column]);
     let is_named = |column: usize| header.is_some_and(|header| !header[column].is_empty());
     let is_text = |column: usize| {
         cells(column).any(|cell| !cell.is_empty())
             && cells(column).all(|cell| cell.is_empty() || is_label(cell))
     };
     // An empty column within the table, or under a name, is missing data.
-    let is_margin = |column: &usize| cells(*column).all(String::is_empty) && !is_named(*column);
+    let is_margin = |column: &usize| cells(*column).all(str::is_empty) && !is_named(*column);
     let mut columns: Vec<usize> =
         (0..width).filter(|&column| !is_text(column)).skip_while(is_margin).collect();
     while columns.pop_if(|column| is_margin(column)).is_some() {}
 
     // Titles may stand above the headings, and units below them.
     let named = |line: &Line| columns.iter().filter(|&&column| !line.1[column].is_empty()).count();
-    let header = lines[..start].iter().rev().max_by_key(|line| named(line));
-    let header =
-        header.filter(|line| named(line) > 1 || columns.last().is_some_and(|&last| !line.1[last].is_empty()));
-    let heading = |column: usize| header.map_or("", |header| header.1[column].as_str());
-    let described = |&column: &usize| Column {
-        heading: heading(column),
-        cells: cells(column).map(String::as_str).collect(),
-    };
+    let names_last = |line: &Line| columns.last().is_some_and(|&last| !line.1[last].is_empty());
+    let header = lines[..start].iter().find(|line| names_last(line) || 2 * named(line) > columns.len());
+    let heading = |column: usize| header.map_or("", |header| header.1[column]);
+    let described = |&column: &usize| Column { heading: heading(column), cells: cells(column).collect() };
     let described: Vec<Column> = columns.iter().map(described).collect();
     let leading = count_indices(&described, kind)
         .map_err(|place| CsvError::IndexOrCoordinate { line: rows[0].0, column: columns[place] + 1 })?;
@@ -134,7 +140,7 @@ pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
         columns.iter().flat_map(|&column| cells(column)).any(|cell| cell.contains(',') && !is_grouped(cell));
     let read = |(line, cells): &Line| {
         let read_cell = |&column: &usize| {
-            number(&cells[column], has_decimal_comma).map_err(|cause| CsvError::Cell {
+            number(cells[column], has_decimal_comma).map_err(|cause| CsvError::Cell {
                 line: *line,
                 column: column + 1,
                 cause,
@@ -166,31 +172,42 @@ fn count_indices(columns: &[Column], kind: Rows) -> Result<usize, usize> {
     if columns.is_empty() { Ok(0) } else { Err(MOST_INDICES) }
 }
 
-/// The non-empty lines, split at the separator that the last of them uses.
-fn split(text: &str) -> Result<Vec<Line>, CsvError> {
+/// The non-empty lines, split at the separator that the last of them uses; and the most cells that one has.
+fn split(text: &str) -> Result<(Vec<Line<'_>>, usize), CsvError> {
     // `#DIV/0!` is a spreadsheet's error, not a comment.
     let is_content = |line: &&str| !["", "#"].contains(&line.trim()) && !line.trim_start().starts_with("# ");
     let last = text.lines().rfind(is_content).unwrap_or_default();
     let unquoted: String = last.trim().split('"').step_by(2).collect();
     let separator =
         [';', '\t', '|', ',', ' '].into_iter().find(|&separator| unquoted.contains(separator)).unwrap_or(',');
-    let mut lines = Vec::new();
+    let (mut lines, mut width) = (Vec::new(), 0);
     for (number, line) in (1..).zip(text.lines()).filter(|pair| is_content(&pair.1)) {
-        let mut reader = csv::ReaderBuilder::new()
-            .has_headers(false)
-            .buffer_capacity(256)
-            .delimiter(separator as u8)
-            .from_reader(line.as_bytes());
-        let Some(record) = reader.records().next() else { continue };
-        let record = record.map_err(|error| CsvError::Line(number, error))?;
-        let cells = record.iter().filter(|cell| separator != ' ' || !cell.is_empty());
-        let cells: Vec<String> =
-            cells.map(|cell| cell.trim().trim_matches('"').replace('\u{2212}', "-")).collect();
+        let cells = cells_of(line, separator).filter(|cell| separator != ' ' || !cell.is_empty());
+        let cells: Vec<&str> =
+            cells.take(LONGEST_SIDE + 1).map(|cell| cell.trim().trim_matches('"')).collect();
         if cells.iter().any(|cell| !cell.is_empty()) {
+            width = width.max(cells.len());
             lines.push((number, cells));
         }
+        if width.max(lines.len()) > LONGEST_SIDE || width * lines.len() > MOST_CELLS {
+            return Err(CsvError::TooLarge(number));
+        }
     }
-    Ok(lines)
+    Ok((lines, width))
+}
+
+/// A cell that starts with a quote may hold the separator. A `csv::Reader` for each line would take minutes for a large file.
+fn cells_of(line: &str, separator: char) -> impl Iterator<Item = &str> {
+    let (mut is_quoted, mut is_inside, mut is_at_start) = (false, false, true);
+    line.split(move |letter: char| {
+        if letter == '"' && (is_at_start || is_quoted) {
+            (is_quoted, is_inside) = (true, !is_inside);
+        }
+        let ends_cell = letter == separator && !is_inside;
+        is_quoted &= !ends_cell;
+        is_at_start = ends_cell || is_at_start && letter == ' ';
+        ends_cell
+    })
 }
 
 fn looks_numeric(cell: &str) -> bool {
@@ -200,9 +217,13 @@ fn looks_numeric(cell: &str) -> bool {
 
 /// Whether `cell` is a word, and not a number gone wrong.
 fn is_label(cell: &str) -> bool {
-    let is_missing =
-        ["na", "n/a", "nan", "null", "none", "inf", "infinity"].contains(&cell.to_lowercase().as_str());
-    cell.starts_with(char::is_alphabetic) && !is_missing
+    cell.starts_with(char::is_alphabetic) && !is_missing(cell)
+}
+
+fn is_missing(cell: &str) -> bool {
+    ["?", "na", "n/a", "nan", "null", "none", "inf", "infinity"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(cell))
 }
 
 /// Whether the commas in `cell` could separate thousands.
@@ -226,7 +247,11 @@ fn number(cell: &str, has_decimal_comma: bool) -> Result<f64, CellError> {
         }
         (false, ..) => cell.replace(',', ""),
     };
-    plain.parse().ok().filter(|value: &f64| value.is_finite()).ok_or(CellError::NotANumber(shown))
+    match plain.parse::<f64>() {
+        Ok(value) if value.abs() < 1e15 => Ok(value),
+        Ok(value) if value.is_finite() => Err(CellError::TooLarge(shown)),
+        _ => Err(CellError::NotANumber(shown)),
+    }
 }
 
 #[cfg(test)]
@@ -304,6 +329,8 @@ mod tests {
             ("name,0,1\nr1,4,-5\n", "line 1: `0, 1, ...` may be a header"),
             ("0,4,-5,1\n1,7,2,-1\n2,-3,3,1\n", "line 1, column 1: this column counts up"),
             ("0,4.0,-5.0\n2,7.0,2.5\n5,-3.0,3.0\n", "line 1, column 1: this column counts up"),
+            ("NA,NA\n1,-2\n", "line 1, column 1: expected a number"),
+            ("1,-2\n1e300,5\n", "line 2, column 1: `1e300` is too large"),
             ("a,b\n", "no rows of numbers"),
         ] {
             let error = parse(text, Rows::OfCone).unwrap_err().to_string();

@@ -28,6 +28,8 @@ pub struct Input {
     pub hash: [u8; 32],
     /// Whether the first release could store a wrong result for it, which must not be reused.
     pub was_misread: bool,
+    /// What was found in it, in words, so that the user can tell if that is not what they meant.
+    pub contents: String,
     /// The rows and columns of its cone or program.
     pub(crate) shape: (usize, usize),
     pub(crate) program: Option<Program>,
@@ -40,8 +42,15 @@ impl AsRef<[u8]> for Input {
 }
 
 impl Input {
-    pub(crate) fn new(text: String, shape: (usize, usize), was_misread: bool) -> Self {
-        Self { hash: *blake3::hash(text.as_bytes()).as_bytes(), text, was_misread, shape, program: None }
+    pub(crate) fn new(text: String, shape: (usize, usize), contents: String, was_misread: bool) -> Self {
+        Self {
+            hash: *blake3::hash(text.as_bytes()).as_bytes(),
+            text,
+            was_misread,
+            contents,
+            shape,
+            program: None,
+        }
     }
 
     /// `problem` is what follows the `#` in its name.
@@ -62,9 +71,20 @@ impl Input {
             );
         }
         let program = Program::parse(&text)?;
-        let input = Self::new(text, (program.rows(), program.variables()), program.was_misread());
+        let mut contents =
+            format!("{} binary variables, {} inequalities", program.variables(), program.rows());
+        if !program.substituted().is_empty() {
+            contents += &format!("; substituted: {}", first_few(program.substituted()));
+        }
+        let input = Self::new(text, (program.rows(), program.variables()), contents, program.was_misread());
         Ok(Self { program: Some(program), ..input })
     }
+}
+
+pub(crate) fn first_few(names: &[String]) -> String {
+    const SHOWN: usize = 8;
+    let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
+    names[..names.len().min(SHOWN)].join(", ") + &more
 }
 
 /// `FILE#1`, `FILE#2` and so on, if the name is `FILE#*`.

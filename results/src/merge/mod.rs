@@ -6,7 +6,7 @@ mod pile;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use cutsweep_model::{Status, SweepInfo, Type};
+use cutsweep_model::{Role, Status, SweepInfo, Type};
 use pile::{Pile, SOURCE};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
@@ -20,7 +20,7 @@ use crate::{Result, SweepFrames, Tables};
 /// For each result, the row of the one that is kept for its trial.
 const KEPT: &str = "\0kept";
 
-/// Two finished results of one trial that differ in a count.
+/// Two finished results of one trial that differ in a count or in their objective.
 #[derive(Debug)]
 pub struct Conflict {
     /// Which trial and count, and both values.
@@ -134,11 +134,9 @@ fn disagreements(
     let mut conflicts = Vec::new();
     for metric in &info.metrics {
         let is_numeric = repeated.column(&metric.name).ok().and_then(type_of).is_some_and(Type::is_numeric);
-        if repeated.height() == 0
-            || !is_numeric
-            || metric.is_incidental
-            || metric.declared == Some(Type::Real)
-        {
+        let is_objective = metric.role == Role::Objective;
+        let is_measured = metric.is_incidental || metric.declared == Some(Type::Real) && !is_objective;
+        if repeated.height() == 0 || !is_numeric || is_measured {
             continue;
         }
         let value = query::number(&repeated, &metric.name);
@@ -149,15 +147,22 @@ fn disagreements(
             within(column(SOURCE).first(), &[KEPT])?.alias("kept source"),
             column(SOURCE).alias("other source"),
         ]);
-        let pairs = run(pairs.filter(column("kept").neq(column("other"))))?;
+        let pairs = run(pairs.filter(column("kept").neq_missing(column("other"))))?;
         let origins =
             [query::read_counts(&pairs, "kept source")?, query::read_counts(&pairs, "other source")?];
         for row in 0..pairs.height() {
-            // A count may have been widened to a float. Other floats are measurements, which do differ.
-            let count = |name| value_at(&pairs, name, row)?.number().filter(|number| number.fract() == 0.0);
-            if let (Some(kept), Some(other), Some(id)) =
-                (count("kept"), count("other"), value_at(&pairs, "trial_id", row))
-            {
+            let numbers =
+                ["kept", "other"].map(|name| value_at(&pairs, name, row).and_then(|value| value.number()));
+            let disagree = match numbers {
+                // Another tool may have kept the objective in single precision.
+                [Some(kept), Some(other)] if is_objective => (kept - other).abs() > 1e-6 * kept.abs(),
+                // A count may have been widened to a float. Other floats are measurements, which do differ.
+                [Some(kept), Some(other)] => kept.fract() == 0.0 && other.fract() == 0.0,
+                _ => is_objective,
+            };
+            if let Some(id) = value_at(&pairs, "trial_id", row).filter(|_| disagree) {
+                let [kept, other] =
+                    numbers.map(|number| number.map_or("none".to_owned(), |number| number.to_string()));
                 conflicts.push(Conflict {
                     description: format!(
                         "Two results of trial {id} disagree in `{}`: the earlier, which is kept, has {kept}, and another has {other}.",

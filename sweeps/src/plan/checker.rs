@@ -1,6 +1,6 @@
 //! From one point of a sweep to its trial: checked, and with its id.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Values};
@@ -20,6 +20,8 @@ const MOST_LIMITS: usize = 1000;
 #[derive(Clone, Debug)]
 pub(super) struct Checker {
     pub instances: HashMap<String, Arc<Input>>,
+    /// What each of those files holds, by its name.
+    pub contents: BTreeMap<String, String>,
     pub seen: Seen,
     /// The parameters that the sweep gives and no trial has used.
     pub unused: Vec<String>,
@@ -60,6 +62,7 @@ impl Checker {
         let unused = if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
         Self {
             instances: HashMap::new(),
+            contents: BTreeMap::new(),
             seen: Seen::new(sweep.folder()),
             unused: unused.into_iter().map(String::from).collect(),
             limits: HashSet::new(),
@@ -114,6 +117,7 @@ impl Checker {
         resolve(sweep, point, |file| match (self.instances.get(&file.key()), &sweep.work) {
             (None, &Work::Builtin(builtin)) => {
                 let input = resolver.load(builtin, sweep.folder(), file)?;
+                self.contents.insert(file.name.to_owned(), input.contents.clone());
                 Ok(self.instances.entry(file.key()).or_insert(input).clone())
             }
             _ => Ok(self.instances[&file.key()].clone()),

@@ -67,6 +67,7 @@ impl Expansion {
         self.findings.push(Findings {
             files: Files::new(checker.instances, checker.seen),
             unused: checker.unused,
+            file_contents: checker.contents,
             limits: checker.limits.into_iter().collect(),
             digest: is_awaited.then(|| hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect()))),
         });

@@ -6,6 +6,7 @@ mod growth;
 mod inputs;
 mod search_start;
 
+use std::collections::BTreeMap;
 use std::collections::HashMap;
 use std::sync::Mutex;
 use std::time::SystemTime;
@@ -77,6 +78,7 @@ struct Findings {
     files: Files,
     /// The parameters that it gives and none of its trials uses.
     unused: Vec<String>,
+    file_contents: BTreeMap<String, String>,
     /// Its trials' limits, each once.
     limits: Vec<Limits>,
     /// A hash of all its trials' ids, if another sweep comes after it.
@@ -137,6 +139,11 @@ impl Plan {
     /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
     pub fn unused(&self, sweep: usize) -> &[String] {
         &self.findings[sweep].unused
+    }
+
+    /// What each file of a built-in sweep holds, in words, by the file's name.
+    pub fn file_contents(&self, sweep: usize) -> &BTreeMap<String, String> {
+        &self.findings[sweep].file_contents
     }
 
     /// Whether two members of one sweep are the same point but for their seeds.

@@ -11,8 +11,14 @@ const MOST_STEPS: usize = 20_000_000;
 
 /// Leaves only binary variables in the rows and the objective, or names one that cannot go.
 pub(super) fn substitute(model: &mut Model) -> Result<()> {
+    let objective = match model.objective.terms[..] {
+        [(column, _)] => Some(column as usize),
+        _ => None,
+    };
     let mut left = take_out_terms(model);
-    let mut state = Substitution { others: vec![0; model.rows.len()], model, steps: 0 };
+    let equalities = model.rows.iter().map(|row| row.lower == row.upper).collect();
+    let mut state =
+        Substitution { others: vec![0; model.rows.len()], equalities, objective, model, steps: 0 };
     for &(row, _) in left.iter().flat_map(|variable| &variable.terms) {
         state.others[row] += 1;
     }
@@ -33,15 +39,19 @@ pub(super) fn substitute(model: &mut Model) -> Result<()> {
 }
 
 fn refusal(column: &Column) -> Error {
-    let kind = match column.kind {
-        Kind::Continuous => "continuous",
-        Kind::Integer => "a general integer",
-        Kind::SemiContinuous => "semi-continuous",
+    let (name, Column { lower, upper, .. }) = (shown(column.name), column);
+    let (kind, advice) = match column.kind {
+        _ if lower > upper => {
+            return Error::Invalid(format!("variable `{name}` must be at least {lower} and at most {upper}"));
+        }
+        Kind::Continuous => {
+            ("continuous", ". If it is meant to be binary, check its spelling and declare it so")
+        }
+        Kind::Integer => ("a general integer", ""),
+        Kind::SemiContinuous => ("semi-continuous", ""),
     };
-    let Column { name, lower, upper, .. } = column;
     Error::Invalid(format!(
-        "variable `{}` is {kind} in [{lower}, {upper}]; only pure 0-1 programs can be searched",
-        shown(name)
+        "variable `{name}` is {kind} in [{lower}, {upper}]; only pure 0-1 programs can be searched{advice}"
     ))
 }
 
@@ -90,6 +100,10 @@ struct Substitution<'m, 'a> {
     model: &'m mut Model<'a>,
     /// For each row, how many variables that are not binary it still has.
     others: Vec<usize>,
+    /// For each row, whether the file has it as an equality.
+    equalities: Vec<bool>,
+    /// The objective's variable, if it has only one.
+    objective: Option<usize>,
     steps: usize,
 }
 
@@ -115,33 +129,34 @@ impl Substitution<'_, '_> {
             self.define(variable, row, coefficient);
             return true;
         }
-        let is_pushed_down = self.model.sense.sign() * variable.cost > 0.0;
-        let best_bound = if is_pushed_down { variable.lower } else { variable.upper };
+        // In any other place, a continuous variable is likelier to be a misspelt binary one.
         match variable.terms[..] {
-            [] if variable.cost == 0.0 => true,
-            [] => self.fix(variable, best_bound),
-            [(row, coefficient)] if variable.cost == 0.0 => {
+            [] => variable.cost == 0.0,
+            [(row, coefficient)] if variable.cost == 0.0 && self.equalities[row] => {
                 self.widen(row, coefficient, variable);
                 true
             }
-            [(row, coefficient)] if self.others[row] == 1 => {
-                let limits = &self.model.rows[row];
-                let side = if is_pushed_down == (coefficient > 0.0) { limits.lower } else { limits.upper };
-                if side.is_infinite() {
-                    return self.fix(variable, best_bound);
-                }
-                // The objective pushes it until the row is tight, unless its own bound can come first.
-                let (least, most) = range(&self.solved_for(row, coefficient, side));
-                let is_tight = if is_pushed_down { least >= best_bound } else { most <= best_bound };
-                if is_tight {
-                    (self.model.rows[row].lower, self.model.rows[row].upper) = (side, side);
-                    variable.terms.clear();
-                    self.define(variable, row, coefficient);
-                }
-                is_tight
+            [(row, coefficient)] if self.others[row] == 1 && self.objective == Some(variable.column) => {
+                self.remove_objective(variable, row, coefficient)
             }
             _ => false,
         }
+    }
+
+    /// The objective pushes its variable until the row is tight, unless the variable's own bound can come first.
+    fn remove_objective(&mut self, variable: &mut Variable, row: usize, coefficient: f64) -> bool {
+        let is_pushed_down = self.model.sense.sign() * variable.cost > 0.0;
+        let limits = &self.model.rows[row];
+        let side = if is_pushed_down == (coefficient > 0.0) { limits.lower } else { limits.upper };
+        let (least, most) = range(&self.solved_for(row, coefficient, side));
+        let is_tight =
+            side.is_finite() && if is_pushed_down { least >= variable.lower } else { most <= variable.upper };
+        if is_tight {
+            (self.model.rows[row].lower, self.model.rows[row].upper) = (side, side);
+            variable.terms.clear();
+            self.define(variable, row, coefficient);
+        }
+        is_tight
     }
 
     /// A row with no other variable is only a bound.

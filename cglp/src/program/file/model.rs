@@ -178,6 +178,8 @@ impl<'a> Model<'a> {
             if column.is_binary() {
                 let is_constant = column.kind == Kind::Continuous;
                 source.variables.push(VariableName { name: column.name.to_owned(), is_constant });
+            } else {
+                source.substituted.push(column.name.to_owned());
             }
         }
         require(!source.variables.is_empty(), "the program has no 0-1 variables")?;

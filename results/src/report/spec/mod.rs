@@ -58,7 +58,7 @@ pub(crate) enum Average {
     Par2,
 }
 
-/// A metric or a parameter. A leading `+` puts the lowest first, and a `-` the highest; with neither, the best comes first.
+/// The metric or parameter to sort by. A leading `+` puts the lowest first, and a `-` the highest; with neither, the best comes first.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(from = "String")]
 #[schemars(with = "String")]
@@ -114,11 +114,15 @@ pub(crate) type Filter = IndexMap<String, Value>;
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Reference {
+    /// What the report calls them, such as `paper`.
     pub name: String,
+    /// Where they were published.
     pub source: String,
     /// A CSV file that gives the columns and rows.
     pub file: String,
+    /// The parameters and metrics that they are for.
     pub columns: Vec<String>,
+    /// One list of values for each published row.
     pub rows: Vec<Vec<Value>>,
 }
 
@@ -127,22 +131,36 @@ pub(crate) struct Reference {
 pub(crate) struct Item {
     #[serde(rename = "type")]
     pub kind: Kind,
+    /// Its heading, and the name of its files.
     pub title: Option<String>,
+    /// Keeps only the trials with these values.
     #[serde(rename = "where")]
     pub filter: Filter,
+    /// The parameters that say which data a trial has, for this item.
     pub instances: Option<Names>,
+    /// How trials are averaged.
     pub average: Option<Average>,
+    /// The parameters that make the rows of a table.
     pub rows: Option<Names>,
+    /// The metrics to show.
     pub metrics: Names,
+    /// The values of the parameters that make the method to compare with.
     pub baseline: Filter,
+    /// What goes along the horizontal axis.
     pub x: Names,
+    /// What goes along the vertical axis.
     pub y: Names,
+    /// What gives each series its colour.
     pub color: Option<Names>,
+    /// The parameters that give each panel its trials.
     pub panels: Option<Names>,
+    /// The logarithmic axes: `x`, `y`, both or none.
     pub log: Option<Names>,
     pub reference: Option<Reference>,
     pub sort: Option<Sort>,
+    /// Keeps so many rows or series.
     pub top: Option<NonZeroUsize>,
+    /// Words for axes and columns, by the names of the columns.
     pub labels: IndexMap<String, String>,
 }
 

@@ -107,10 +107,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Notes may follow the end. Another end shows that this one was none.
+    /// Notes may follow the end. Another end or a row shows that this one was none.
     fn check_nothing_follows(&mut self, end: Token) -> Result<()> {
         while self.tokens.current.kind != Kind::EndOfFile {
-            if matches!(heading(self.tokens), Some((Section::End, _))) {
+            let is_comparison = matches!(self.tokens.current.kind, Kind::Comparison(_));
+            if is_comparison || matches!(heading(self.tokens), Some((Section::End, _))) {
                 return Err(Fault::at(end.line, "the program goes on after this `End`"));
             }
             self.tokens.take();
@@ -145,6 +146,9 @@ impl<'a> Reader<'a> {
         // The first release ended the program at a variable called `end`.
         self.model.was_misread |= matches!(heading(self.tokens), Some((Section::End, _)));
         let name = self.tokens.take();
+        if name.text.starts_with('(') && !name.text.contains(')') {
+            return Err(Fault::at(name.line, "the format has no parentheses; multiply the terms out"));
+        }
         self.model.column(name.text, name.line)
     }
 
