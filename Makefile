@@ -18,9 +18,9 @@ build:
 install:
 	$(CARGO) install --locked --force --path . $(if $(ROOT),--no-track --root "$(ROOT)")
 
-## Write a release archive and its SHA-256 into dist/.
+## Write a wheel and an archive for any Linux with glibc 2.28 into dist/.
 dist:
-	scripts/with-build-tools scripts/dist
+	scripts/with-python scripts/dist-requirements.txt scripts/with-build-tools scripts/dist
 
 ## Run the tests. ARGS narrows them, as in `make test ARGS='--test method trees'`.
 test:

@@ -27,7 +27,7 @@ pub struct Jobs {
     /// CPUs, and so slots, for each job [default: those of one trial]
     #[arg(long, value_name = "N", requires = "system")]
     cpus: Option<String>,
-    /// Memory for each job, as in 64GiB [default: the partition's]
+    /// Memory for each job, as in 64GiB [default: its trials' `limits.memory`, else the partition's]
     #[arg(long, value_name = "SIZE", requires = "system")]
     memory: Option<String>,
     /// The most jobs at once [default: 10]

@@ -95,7 +95,13 @@ pub enum Command {
     /// Print the JSON Schema of sweep files, for editors
     Schema,
     /// Print a shell's completions
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that is to source them
+        shell: clap_complete::Shell,
+    },
+    /// Write the man pages of the release archive
+    #[command(hide = true)]
+    ManPages { folder: PathBuf },
     #[command(name = cutsweep_worker::TRIAL_COMMAND, hide = true)]
     Trial { request: String, time_limit_millis: Option<u64> },
     #[command(name = cutsweep_worker::JANITOR_COMMAND, hide = true)]
@@ -288,8 +294,10 @@ pub struct Export {
     /// A run's folder, a merged one, or a Parquet file
     #[arg(value_name = "DIR")]
     pub folder: PathBuf,
+    /// CSV with a header, or one JSON object a line
     #[arg(long, value_enum, ignore_case = true, default_value = "csv")]
     pub format: Format,
+    /// A row for each trial, for each layer of a search, or for each step of a curve
     #[arg(long, value_enum, ignore_case = true, default_value = "results")]
     pub table: Table,
     /// Also give the finished trials that later edits dropped from their sweeps

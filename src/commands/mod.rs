@@ -8,6 +8,7 @@ mod merge;
 mod plan;
 mod report;
 mod run;
+mod shell;
 mod status;
 mod stop;
 mod trial;
@@ -17,7 +18,6 @@ mod work;
 use std::io::{Write, stdout};
 
 use anyhow::Result;
-use clap::CommandFactory;
 
 use crate::cli::{Cli, Command};
 use crate::exit::Exit;
@@ -46,19 +46,8 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
         Command::Schema => {
             print(format!("{:#}\n", cutsweep_sweeps::schema(cutsweep_results::report_schema())).as_bytes())
         }
-        Command::Completions { shell } => {
-            // The generator would list the hidden commands too, and would panic on a closed pipe.
-            let all = Cli::command();
-            let public = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
-            let mut script = Vec::new();
-            clap_complete::generate(
-                shell,
-                &mut clap::Command::new("cutsweep").version(env!("CARGO_PKG_VERSION")).subcommands(public),
-                "cutsweep",
-                &mut script,
-            );
-            print(&script)
-        }
+        Command::Completions { shell } => print(&shell::completions(shell)),
+        Command::ManPages { folder } => shell::man_pages(&folder),
         Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
         Command::Relay { key, arguments } => {
             cutsweep_worker::run_relay(&key, &arguments)?;

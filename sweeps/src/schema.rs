@@ -9,6 +9,11 @@ fn object(properties: Value) -> Value {
     json!({"type": "object", "properties": properties, "patternProperties": {"^(x-|\\.|<<$)": {}}, "additionalProperties": false})
 }
 
+fn described(mut schema: Value, meaning: &str) -> Value {
+    schema["description"] = meaning.into();
+    schema
+}
+
 /// One value, a list of them, the files that a pattern finds, or, if they are numbers, a range.
 fn axis(value: Value, is_numeric: bool) -> Value {
     let mut forms = vec![
@@ -56,8 +61,8 @@ pub fn schema(report: Value) -> Value {
     let any_axis = axis(json!({"anyOf": [scalar, {"type": "null"}, list]}), true);
     let count = |least: u64, meaning: &str| json!({"type": ["integer", "string"], "minimum": least, "description": meaning});
     let limits = object(json!({
-        "time": {"type": ["string", "number"], "description": "For each trial, as in 10m"},
-        "memory": {"type": ["string", "integer"], "description": "For each trial, as in 4GiB"},
+        "time": {"type": ["string", "number"], "description": "The time limit of each trial, as in 10m"},
+        "memory": {"type": ["string", "integer"], "description": "The memory limit of each trial, as in 4GiB"},
         "attempts": count(1, "How often a trial may be lost before it counts as crashed"),
         "patience": {"type": ["string", "number"], "description": "How long a trial's worker may be absent, as in 1h"},
         "failures": count(1, "The sweep stops at this many failed trials"),
@@ -67,7 +72,7 @@ pub fn schema(report: Value) -> Value {
     );
     glob["required"] = json!(["glob"]);
     let pattern = object(
-        json!({"regex": {"type": "string", "description": "Its last match in the output counts"}, "text": {"type": "boolean", "description": "Never read it as a number"}}),
+        json!({"regex": {"type": "string", "description": "A regular expression; its last match in the output counts"}, "text": {"type": "boolean", "description": "Never read it as a number"}}),
     );
     let whole =
         |least: u64, meaning: &str| json!({"type": "integer", "minimum": least, "description": meaning});
@@ -81,49 +86,49 @@ pub fn schema(report: Value) -> Value {
     pipelines.push(rules(Command::NAME, free.clone(), free));
 
     let mut range = object(json!({
-        "from": {"type": "number"},
-        "to": {"type": "number"},
+        "from": {"type": "number", "description": "The first value of a range"},
+        "to": {"type": "number", "description": "Its end"},
         "step": {"type": "number", "description": "The distance between values"},
         "points": whole(1, "The number of values, both ends included"),
         "log": {"type": "boolean", "description": "Space the values by ratio"},
     }));
     range["required"] = json!(["from", "to"]);
     let mut until = object(json!({
-        "metric": {"type": "string"},
-        "within": {"type": ["number", "string"], "description": "To either side of the mean, as in 0.005 or 5%"},
+        "metric": {"type": "string", "description": "The metric whose mean is to become precise"},
+        "within": {"type": ["number", "string"], "description": "How far its 95% interval may reach to either side of the mean, as in 0.005 or 5%"},
     }));
     until["required"] = json!(["metric", "within"]);
     let mut growing_seeds = object(json!({
         "min": whole(2, "The seeds that every point gets"),
         "max": whole(2, "The most that a point gets"),
-        "until": until,
+        "until": described(until, "When a point has enough seeds"),
     }));
     growing_seeds["required"] = json!(["max", "until"]);
     let mut schema = object(json!({
-        "name": {"type": "string", "description": "Default: the file's stem"},
-        "description": {"type": "string"},
-        "pipeline": {"enum": Builtin::ALL.map(Builtin::name).into_iter().chain([Command::NAME]).collect::<Vec<_>>()},
-        "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}, growing_seeds]},
-        "parameters": {"type": "object", "description": "A scalar is fixed; lists and ranges are crossed"},
-        "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Values that go together"},
+        "name": {"type": "string", "description": "The sweep's name. Default: the file's name without its extension"},
+        "description": {"type": "string", "description": "A line for the top of the report"},
+        "pipeline": {"enum": Builtin::ALL.map(Builtin::name).into_iter().chain([Command::NAME]).collect::<Vec<_>>(), "description": "What the trials do; `command` runs a program of yours"},
+        "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}, growing_seeds], "description": "How many seeds each point gets, or a list of seeds, or a rule. Default: 1"},
+        "parameters": {"type": "object", "description": "The values to try. Each value of a list or range is combined with each of the others"},
+        "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Sets of values that go together, each combined with `parameters`"},
         "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
         "after": {"type": ["array", "string"], "description": "Starts when every trial of these sweeps is ok"},
-        "limits": limits,
-        "sample": object(json!({
-            "method": {"enum": crate::sample::METHODS.map(|method| method.0)},
+        "limits": described(limits, "What a trial may use, and when to give up"),
+        "sample": described(object(json!({
+            "method": {"enum": crate::sample::METHODS.map(|method| method.0), "description": "How to pick them; `tpe` learns from the results and needs a `goal`"},
             "trials": whole(1, "Points to draw for each case"),
             "seed": whole(0, "The seed of the draws"),
             "parallel": whole(1, "For tpe: the points that are open at once"),
-        })),
-        "goal": object(json!({
+        })), "Picks some points instead of crossing all values"),
+        "goal": described(object(json!({
             "minimize": {"type": "string", "description": "The metric that should be low"},
             "maximize": {"type": "string", "description": "The metric that should be high"},
-        })),
-        "slurm": job_block(
-            json!({"partition": {"type": "string"}, "account": {"type": ["string", "integer"]}}),
+        })), "What makes a setting the best"),
+        "slurm": described(job_block(
+            json!({"partition": {"type": "string", "description": "The partition to submit to"}, "account": {"type": ["string", "integer"], "description": "The account to charge"}}),
             json!({"args": {"type": ["array", "string"], "description": "Further arguments of sbatch"}}),
-        ),
-        "batch": batch_block(),
+        ), "The jobs that `--slurm` submits"),
+        "batch": described(batch_block(), "The jobs that `--batch` submits, and the commands for that"),
         "report": report,
         "command": {"type": "array", "minItems": 1, "items": {"anyOf": [scalar, list]}, "description": "The program and its arguments; no shell"},
         "inputs": {"type": ["array", "string"], "items": {"type": "string"}, "description": "Files, folders and patterns whose contents enter the trial id"},
@@ -148,10 +153,10 @@ pub fn schema(report: Value) -> Value {
 fn job_block(before: Value, after: Value) -> Value {
     let count = |least: u32, description: &str| json!({"type": "integer", "minimum": least, "description": description});
     let shared = json!({
-        "walltime": {"type": ["string", "integer"], "description": "For each job, as in 4h or 1-00:00:00"},
+        "walltime": {"type": ["string", "integer"], "description": "How long each job may run, as in 4h or 1-00:00:00"},
         "cpus": count(1, "CPUs, and so slots, for each job"),
         "gpus": count(0, "GPUs for each job"),
-        "memory": {"type": ["string", "integer"], "description": "For each job, as in 64GiB"},
+        "memory": {"type": ["string", "integer"], "description": "Memory for each job, as in 64GiB"},
         "max_jobs": count(1, "The most jobs at once"),
         "setup": {"type": ["array", "string"], "description": "Shell lines to run before the worker"},
     });
@@ -169,9 +174,9 @@ fn batch_block() -> Value {
         "status": command("Exits 0 while the job {id} is queued or running"),
         "cancel": command("Removes the job {id}"),
         "id": pattern("A regular expression that finds the id in what submit prints"),
-        "ended": pattern("One that matches what status prints of a job that is over"),
-        "reason": pattern("One that finds why the job waits"),
-        "stuck": pattern("One that finds why the job will never start"),
+        "ended": pattern("A regular expression that matches what status prints of a job that is over"),
+        "reason": pattern("A regular expression that finds why the job waits"),
+        "stuck": pattern("A regular expression that finds why the job will never start"),
         "header": {"type": ["array", "string"], "description": "The lines that start each job's script"},
     });
     job_block(own, json!({}))

@@ -26,7 +26,7 @@ fn queue() -> Vec<String> {
 }
 
 /// The cluster, idle and for one test alone.
-fn cluster() -> MutexGuard<'static, ()> {
+pub fn cluster() -> MutexGuard<'static, ()> {
     static TURN: Mutex<()> = Mutex::new(());
     let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     assert!(std::env::var_os("SLURM_CONF").is_some(), "run this under scripts/test-cluster");

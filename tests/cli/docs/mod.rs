@@ -1,6 +1,9 @@
 //! What the manual shows is what cutsweep does.
 
+mod commands;
+mod keys;
 mod parameters;
+mod tutorial;
 
 use std::path::{Path, PathBuf};
 

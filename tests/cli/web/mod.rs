@@ -52,7 +52,7 @@ impl Page {
     }
 
     /// Waits for an overview in this state, with so many trials that are ok.
-    fn wait_for(&self, state: &str, ok: usize) {
+    pub fn wait_for(&self, state: &str, ok: usize) {
         wait_until(&format!("the page is {state} with {ok} ok"), || {
             let reply = self.try_asking(&json!({"about": "overview"}));
             let overview: Value = serde_json::from_str(&reply.body).unwrap_or_default();
