@@ -12,7 +12,7 @@ import polars as pl
 
 def solve(path: str, keeps_cuts: bool, seed: int) -> tuple[float, int, float]:
     """The optimum, the nodes and the seconds."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     for option, value in {"mip_rel_gap": 0.0, "threads": 1, "random_seed": seed}.items():
         highs.setOptionValue(option, value)

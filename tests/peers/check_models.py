@@ -45,7 +45,7 @@ def feasible_values(model: Any) -> dict[Point, float]:
 
 
 def highs_optimum(path: str) -> float | None:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0.0)
     assert highs.readModel(path) == highspy.HighsStatus.kOk, path

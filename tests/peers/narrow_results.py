@@ -27,6 +27,7 @@ narrowed = duckdb.sql(f"""
         epsilon::FLOAT AS epsilon, status::ENUM('failed', 'ok') AS status, NULL AS error
     ) FROM '{SOURCE}'
 """)
+assert narrowed is not None
 narrowed.write_parquet("duckdb.parquet", compression="zstd")
 duckdb.sql("SET TimeZone = 'Asia/Kolkata'")
 narrowed.write_csv("duckdb.csv")

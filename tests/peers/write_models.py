@@ -95,11 +95,11 @@ def with_pulp(program: Program, stem: str) -> None:
 
 
 def with_highs(program: Program, stem: str) -> None:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     for index, (name, cost) in enumerate(zip(program.names, program.costs, strict=True)):
-        lower, upper = program.fixed.get(index, 0), program.fixed.get(index, 1)
-        highs.addVariable(lower, upper, cost, highspy.HighsVarType.kInteger, name)
+        least, most = program.fixed.get(index, 0), program.fixed.get(index, 1)
+        highs.addVariable(least, most, cost, highspy.HighsVarType.kInteger, name)
     highs.changeObjectiveSense(highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize)
     highs.changeObjectiveOffset(program.constant)
     count = len(program.names)

@@ -22,7 +22,10 @@ fn an_error_shows_the_line_what_is_allowed_and_the_nearest_name() {
 #[test]
 fn mistakes_are_named_where_they_stand() {
     let chm = |line: &str| format!("pipeline: chm\nparameters:\n  m: 5\n  n: 20\n{line}\n");
-    assert_says(&chm("  epsilom: 1"), &[":5:3", "did you mean `epsilon`?", "allowed: instance, m, n"]);
+    assert_says(
+        &chm("  epsilom: 1"),
+        &[":5:3", "did you mean `epsilon`?", "allowed: instance, points, m, n"],
+    );
     assert_says(&chm("seed: 3"), &[":5:1", "did you mean `seeds`?"]);
     assert_says(&chm("  m: 6"), &[":5:3", "`m` is given twice"]);
     assert_says(&chm("  M: 6"), &[":5:3", "`M` is given twice"]);
