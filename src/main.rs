@@ -4,6 +4,7 @@ mod audit;
 mod cli;
 mod cluster;
 mod commands;
+mod cost;
 mod exit;
 mod folder;
 mod frames;

@@ -16,6 +16,7 @@ pub(crate) const EPSILON: Key<f64> = Key::new("epsilon");
 pub(crate) const REDUNDANCY: Key<f64> = Key::new("redundancy");
 pub(crate) const THRESHOLD: Key<f64> = Key::new("threshold");
 const RECIPE: Key<Recipe> = Key::new("recipe");
+const INSIDE_FACTOR: Key<f64> = Key::new("inside_factor");
 const TRAINING_SIZE: Key<usize> = Key::new("training_size");
 const SHIFT: Key<Shift> = Key::new("shift");
 const NEGATION: Key<Negation> = Key::new("negation");
@@ -93,7 +94,7 @@ pub(crate) fn classifier_parameter(test: fn(ClassifierName) -> bool, meaning: &'
     parameter.default(ClassifierName::Logistic.word()).role(Role::Method)
 }
 
-pub(crate) fn training_parameters() -> [Parameter; 5] {
+pub(crate) fn training_parameters() -> [Parameter; 6] {
     let training = Training::default();
     [
         RECIPE.declare_choice(
@@ -103,6 +104,10 @@ pub(crate) fn training_parameters() -> [Parameter; 5] {
         EPSILON
             .declare(Kind::POSITIVE, "The step from a generator to a training vector")
             .default(training.epsilon),
+        INSIDE_FACTOR
+            .declare(Kind::POSITIVE, "The step to a class-0 vector is this many times `epsilon`")
+            .default(training.inside_factor)
+            .addition(),
         TRAINING_SIZE
             .declare(Kind::Even(2, 100), "Training vectors for each generator")
             .default(training.size),
@@ -169,6 +174,8 @@ pub(crate) fn training(parameters: &Values) -> Result<Training, Problem> {
     let mut training = Training::default();
     training.recipe = RECIPE.get(parameters)?;
     training.epsilon = EPSILON.get(parameters)?;
+    // A coordinator of an earlier release does not send it.
+    training.inside_factor = INSIDE_FACTOR.find(parameters).unwrap_or(training.inside_factor);
     training.size = TRAINING_SIZE.get(parameters)?;
     training.shift = SHIFT.get(parameters)?;
     training.negation = NEGATION.get(parameters)?;

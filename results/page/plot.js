@@ -87,7 +87,8 @@ export function legendOf(column, width) {
   if (!column) return { parts: [], height: 0 };
   const name = shortened(column.label, 30);
   const parts = [label(4, 14, name, { "text-anchor": "start", "font-weight": 600 })];
-  let [x, y] = [20 + LETTER * name.length, 10];
+  // The name is bold, and so wider than other labels.
+  let [x, y] = [24 + 1.15 * LETTER * name.length, 10];
   for (const entry of colorsOf(column).legend) {
     const words = shortened(entry.label, 30);
     if (x + 10 + LETTER * words.length > width) [x, y] = [10, y + 18];

@@ -255,6 +255,9 @@ pub struct Merge {
     /// The folder for the merged results
     #[arg(long, short, value_name = "DIR")]
     pub out: PathBuf,
+    /// Take each sweep's `report:` block and description from this sweep file; may be given several times
+    #[arg(long = "report", value_name = "FILE")]
+    pub reports: Vec<PathBuf>,
 }
 
 #[derive(Args)]
@@ -347,7 +350,7 @@ fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().or(Err("expected a whole number, 1 or more"))
 }
 
-fn check_report(sweep: &cutsweep_sweeps::Sweep) -> Result<(), cutsweep_sweeps::Error> {
+pub fn check_report(sweep: &cutsweep_sweeps::Sweep) -> Result<(), cutsweep_sweeps::Error> {
     cutsweep_results::check_report(&sweep.info(&[])).map_err(|error| {
         let unknown = error
             .unknown

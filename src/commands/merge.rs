@@ -2,8 +2,10 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use cutsweep_coordinator::{Scope, Store};
+use cutsweep_results::SweepFrames;
+use cutsweep_sweeps::Sweep;
 
-use crate::cli::Merge;
+use crate::cli::{Merge, check_report};
 use crate::exit::{Exit, bad_input};
 use crate::folder::current_results;
 use crate::terminal::{self, counted, harmless, say};
@@ -16,11 +18,16 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
             out.display()
         )));
     }
+    let with_reports = Sweep::read_all(&arguments.reports, &[])?;
+    for sweep in &with_reports {
+        check_report(sweep)?;
+    }
     let mut sources = Vec::new();
     for path in arguments.sources {
         sources.push((path.clone(), current_results(&path, Scope::Current)?));
     }
-    let (merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
+    let (mut merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
+    replace_reports(&mut merged, &with_reports)?;
     let report = crate::output::write_files(&merged, &out)?.report;
     // A closed pipe must not hide the conflicts.
     let _ = crate::summary::write_all(report.summaries.iter())
@@ -41,4 +48,33 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
         counted(conflicts.len(), "value")
     ));
     Ok(Exit::Failure)
+}
+
+/// Sweeps are matched by name. Some of a file's sweeps may not have been run, but one has to match.
+fn replace_reports(merged: &mut [SweepFrames], with_reports: &[Sweep]) -> Result<()> {
+    let mut used_files = Vec::new();
+    for sweep in with_reports {
+        let edited = sweep.info(&[]);
+        let is_same = |frames: &&mut SweepFrames| {
+            frames.info.name == edited.name && frames.info.pipeline == edited.pipeline
+        };
+        if let Some(frames) = merged.iter_mut().find(is_same) {
+            frames.info.report = edited.report;
+            frames.info.description = edited.description;
+            used_files.push(&sweep.path);
+        }
+    }
+    match with_reports.iter().find(|sweep| !used_files.contains(&&sweep.path)) {
+        None => Ok(()),
+        Some(sweep) => {
+            let names: Vec<&str> = merged.iter().map(|frames| frames.info.name.as_str()).collect();
+            Err(bad_input(format!(
+                "{}: the results have no `{}` sweep named `{}`; their sweeps are: {}",
+                sweep.path.display(),
+                sweep.pipeline().name(),
+                sweep.name,
+                names.join(", ")
+            )))
+        }
+    }
 }

@@ -8,6 +8,7 @@ use cutsweep_coordinator::Store;
 use cutsweep_model::{Observation, Retry, TrialId, TrialSource};
 use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 
+use crate::cost::Cost;
 use crate::exit::{Exit, bad_input};
 use crate::folder::RunFolder;
 use crate::keep::{Keeping, resume_searches};
@@ -68,15 +69,17 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     due.sort_unstable();
     due.dedup();
     let endings: HashMap<_, _> = results.into_iter().map(|result| (result.id, result.ending)).collect();
-    let is_reused = |&&trial: &&u32| {
+    let is_reused = |trial: u32| {
         let Planned { id, needs, .. } = &plan.trials()[trial as usize];
         !rerun.contains(id) && endings.get(id).is_some_and(|ending| ending.stands(needs.limits, retry))
     };
     let (trials, reused) =
-        (due.len() + to_choose.iter().sum::<usize>(), due.iter().filter(is_reused).count());
+        (due.len() + to_choose.iter().sum::<usize>(), due.iter().filter(|&&trial| is_reused(trial)).count());
+    let cost = Cost::of_new_trials(&plan, &members, &to_choose, is_reused);
     let mut output = stdout().lock();
     if arguments.json {
-        writeln!(output, r#"{{"trials": {trials}, "new": {}, "reused": {reused}}}"#, trials - reused)?;
+        let hours = cost.total().map(|hours| format!(r#", "core_hours": {:?}"#, hours.0)).unwrap_or_default();
+        writeln!(output, r#"{{"trials": {trials}, "new": {}, "reused": {reused}{hours}}}"#, trials - reused)?;
         return Ok(Exit::Success);
     }
     let labels = Labels::new(&plan);
@@ -96,6 +99,9 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         )?;
         if !sweep.after().is_empty() {
             writeln!(output, "  after {}", harmless(&sweep.after().join(", ")))?;
+        }
+        if let Some(hours) = cost.of_sweep(members[0].sweep as usize) {
+            writeln!(output, "  its new trials take about {hours}, going by its `time_per_trial`")?;
         }
         let axes = sweep.axes();
         let width = axes.iter().map(|axis| axis.0.chars().count()).max().unwrap_or(0);
@@ -145,6 +151,9 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         trials - reused,
         folder.display()
     )?;
+    if let Some(hours) = cost.total().filter(|_| trials > reused) {
+        writeln!(output, "The new trials take about {hours}.")?;
+    }
     Ok(Exit::Success)
 }
 

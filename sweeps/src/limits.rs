@@ -62,7 +62,7 @@ fn is_unlimited(text: &str) -> bool {
     ["none", "unlimited"].iter().any(|word| word.eq_ignore_ascii_case(text.trim()))
 }
 
-fn read_time(node: &Node, key: &str) -> Result<Option<Duration>> {
+pub(crate) fn read_time(node: &Node, key: &str) -> Result<Option<Duration>> {
     let text = node.text(key)?.to_lowercase();
     if is_unlimited(&text) {
         return Ok(None);

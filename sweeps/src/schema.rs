@@ -114,6 +114,7 @@ pub fn schema(report: Value) -> Value {
         "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
         "after": {"type": ["array", "string"], "description": "Starts when every trial of these sweeps is ok"},
         "limits": described(limits, "What a trial may use, and when to give up"),
+        "time_per_trial": {"type": ["string", "number"], "description": "How long you expect an average trial to take, as in 90s. `plan` works out the core-hours from it"},
         "sample": described(object(json!({
             "method": {"enum": crate::sample::METHODS.map(|method| method.0), "description": "How to pick them; `tpe` learns from the results and needs a `goal`"},
             "trials": whole(1, "Points to draw for each case"),

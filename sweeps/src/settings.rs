@@ -11,8 +11,19 @@ use crate::node::{Content, Entry, Node};
 use crate::resources::{CaseKeys, CaseRole};
 use crate::{Error, Result, yaml};
 
-const TOP_LEVEL: [&str; 10] =
-    ["seeds", "name", "after", "goal", "instances", "cpus", "gpus", "metrics_file", "ok_exit_codes", "step"];
+const TOP_LEVEL: [&str; 11] = [
+    "seeds",
+    "name",
+    "after",
+    "goal",
+    "instances",
+    "cpus",
+    "gpus",
+    "metrics_file",
+    "ok_exit_codes",
+    "step",
+    "time_per_trial",
+];
 const BLOCKS: [&str; 7] = ["parameters", "seeds", "limits", "sample", "slurm", "batch", "env"];
 
 pub(crate) struct Setting {

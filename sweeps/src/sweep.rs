@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use cutsweep_model::{Column, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
@@ -10,7 +11,7 @@ use crate::after::{self, Earlier};
 use crate::command::COMMAND_KEYS;
 use crate::error::{Place, Source};
 use crate::jobs::BatchBlock;
-use crate::limits::read_failures;
+use crate::limits::{read_failures, read_time};
 use crate::node::{Fields, Node};
 use crate::program::Program;
 use crate::resources::Resources;
@@ -20,7 +21,7 @@ use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yam
 
 const LARGEST_FILE: usize = 4 << 20;
 /// The keys of a sweep with any pipeline.
-const COMMON_KEYS: [&str; 14] = [
+const COMMON_KEYS: [&str; 15] = [
     "name",
     "description",
     "pipeline",
@@ -30,6 +31,7 @@ const COMMON_KEYS: [&str; 14] = [
     "exclude",
     "after",
     "limits",
+    "time_per_trial",
     "sample",
     "goal",
     "slurm",
@@ -75,6 +77,8 @@ pub struct Sweep {
     pub path: PathBuf,
     /// It stops at this many trials that failed or crashed.
     pub most_failures: Option<usize>,
+    /// How long its author expects an average trial to take.
+    pub time_per_trial: Option<Duration>,
     /// How values are read that do not reach its program as they were typed.
     pub remarks: Vec<Remark>,
     /// What makes one of its settings better than another.
@@ -194,6 +198,7 @@ impl Sweep {
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
             path,
             most_failures: fields.read("limits", read_failures)?.flatten(),
+            time_per_trial: fields.read("time_per_trial", read_time)?.flatten(),
             remarks,
             after: fields
                 .get("after")

@@ -39,6 +39,11 @@ pub enum RhsDistribution {
     Uniform,
     /// Integers uniform in `[0, 100]`, so that the origin is feasible.
     Nonnegative,
+    /// Integers uniform from 0 to a bound of your choice.
+    UpTo {
+        /// The largest right-hand side.
+        largest: u32,
+    },
 }
 
 impl From<RightHandSide> for RhsDistribution {
@@ -72,6 +77,7 @@ impl Program {
                 }
                 RhsDistribution::Uniform => coefficients(1, rng)[0],
                 RhsDistribution::Nonnegative => f64::from(rng.random_range(0..=100)),
+                RhsDistribution::UpTo { largest } => f64::from(rng.random_range(0..=largest)),
             };
             program.add_row(&row, bound)?;
         }

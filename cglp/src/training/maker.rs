@@ -11,7 +11,7 @@ use crate::{Class, Cone};
 /// The rule that makes a vector from a generator `a`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// `a - epsilon v`, of class 0.
+    /// `a - inside_factor epsilon v`, of class 0.
     Inside,
     /// `a + epsilon (1, ..., 1)`
     Shift,
@@ -121,6 +121,7 @@ impl<'a> Maker<'a> {
         if self.training.recipe == Recipe::Text {
             set_length(&mut direction, 1.0);
         }
-        add_scaled(values, self.training.epsilon, &direction);
+        let factor = if kind == Kind::Inside { self.training.inside_factor } else { 1.0 };
+        add_scaled(values, factor * self.training.epsilon, &direction);
     }
 }

@@ -55,6 +55,8 @@ pub struct Training {
     pub recipe: Recipe,
     /// The step away from a generator.
     pub epsilon: f64,
+    /// The step into class 0 is this many times `epsilon`.
+    pub inside_factor: f64,
     /// Vectors for each generator, half of each class.
     pub size: usize,
     /// The first class-1 rule.
@@ -68,6 +70,7 @@ impl Default for Training {
         Self {
             recipe: Recipe::Tables,
             epsilon: 0.001,
+            inside_factor: 1.0,
             size: 4,
             shift: Shift::All,
             negation: Negation::Single,
@@ -100,6 +103,10 @@ impl Training {
 
     fn check(&self) -> Result<()> {
         require(self.epsilon > 0.0 && self.epsilon <= 1e6, "epsilon must be above 0 and at most 1e6")?;
+        require(
+            self.inside_factor > 0.0 && self.inside_factor <= 1e6,
+            "the inside factor must be above 0 and at most 1e6",
+        )?;
         require(
             self.size >= 2 && self.size.is_multiple_of(2),
             "the training size must be even and at least 2",

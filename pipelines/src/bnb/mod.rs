@@ -11,8 +11,8 @@ use cutsweep_model::Values;
 pub(crate) use metrics::{ANSWER_METRICS, COUNT_METRICS, DEPTH, rules};
 pub(crate) use parameters::parameters;
 use parameters::{
-    AUDIT, CUTOFF, CUTS, Cutoff, MULTIPLIERS, NODE_LIMIT, OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS, PRUNER, RANK,
-    RHS, Rhs, SIMPLEX, SLACK, VERIFY,
+    AUDIT, CUTOFF, CUTS, Cutoff, LARGEST_RHS, MULTIPLIERS, NODE_LIMIT, OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS,
+    PRUNER, RANK, RHS, Rhs, SIMPLEX, SLACK, USUAL_LARGEST_RHS, VERIFY,
 };
 use pruners::{Asks, Model, OracleName, PrunerName};
 pub(crate) use run::run;
@@ -76,7 +76,9 @@ fn random_program(parameters: &Values, seed: u64) -> Result<Program, Failure> {
     let rhs = match RHS.get(parameters)? {
         Rhs::Planted => RhsDistribution::Planted { slack: SLACK.get(parameters)? as u32 },
         Rhs::Uniform => RhsDistribution::Uniform,
-        Rhs::Nonnegative => RhsDistribution::Nonnegative,
+        Rhs::Nonnegative => RhsDistribution::UpTo {
+            largest: LARGEST_RHS.find(parameters).unwrap_or(USUAL_LARGEST_RHS) as u32,
+        },
     };
     Ok(Program::knapsack_with(COLUMNS.get(parameters)?, ROWS.get(parameters)?, rhs, seed)?)
 }

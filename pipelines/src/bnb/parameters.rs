@@ -13,6 +13,7 @@ use crate::{Kind, Parameter, learning};
 
 pub(super) const RHS: Key<Rhs> = Key::new("rhs");
 pub(super) const SLACK: Key<usize> = Key::new("slack");
+pub(super) const LARGEST_RHS: Key<usize> = Key::new("largest_rhs");
 pub(super) const PRUNER: Key<PrunerName> = Key::new("pruner");
 pub(super) const AUDIT: Key<bool> = Key::new("audit");
 pub(super) const ORACLE: Key<OracleName> = Key::new("oracle");
@@ -29,6 +30,7 @@ pub(super) const LABELS: Key<usize> = Key::new("labels");
 pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
 pub(super) const SHARE: Key<f64> = Key::new("share");
 
+pub(super) const USUAL_LARGEST_RHS: usize = 100;
 const FROM_0_TO_1: Kind = Kind::Real(Included(0.0), Included(1.0));
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,13 +81,19 @@ fn of_program() -> Vec<Parameter> {
         of_random(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
         of_random(RHS.declare_choice(
             Rhs::Planted,
-            "Its right-hand sides: around a feasible point, uniform from -100 to 100, or uniform from 0 to 100",
+            "Its right-hand sides: around a feasible point, uniform from -100 to 100, or uniform from 0 to `largest_rhs`",
         )),
         SLACK
             .declare(Kind::Integer(0, 1_000_000), "The most slack that a row has at that point")
             .default(200)
             .role(Role::Instance)
             .when(RHS.is(&[Rhs::Planted])),
+        LARGEST_RHS
+            .declare(Kind::Integer(0, 1_000_000), "The largest right-hand side that is drawn")
+            .default(USUAL_LARGEST_RHS)
+            .addition()
+            .role(Role::Instance)
+            .when(RHS.is(&[Rhs::Nonnegative])),
     ]
 }
 

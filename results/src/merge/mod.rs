@@ -83,8 +83,9 @@ pub fn merge(
         keys.retain(|key| results.column(key).is_ok());
         let kept = run(sorted(kept, &keys))?;
         let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
-        let layers = details_of(&kept, same_results(&results, &trials)?, &layers, loose.clone())?;
-        let steps = details_of(&kept, same_results(&results, &trials)?, &steps, loose)?;
+        let same_results = same_results(&results, &trials)?;
+        let layers = details_of(&kept, same_results.clone(), &layers, loose.clone())?;
+        let steps = details_of(&kept, same_results, &steps, loose)?;
         // In a file of steps, a sweep's step comes before its metrics.
         let mut names = files_of_steps
             .iter()

@@ -130,6 +130,7 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
     let exhibit = match item.kind {
         Kind::Table => Exhibit::Table(table::averages(analysis()?)?),
         Kind::Comparison => Exhibit::Table(table::comparison(analysis()?)?),
+        Kind::Sensitivity => Exhibit::Table(table::sensitivity(analysis()?)?),
         Kind::Solvers => Exhibit::Table(table::solvers(analysis()?)?),
         Kind::Lines | Kind::Layers => Exhibit::Figure(figure::lines(analysis()?)?),
         Kind::Steps => Exhibit::Figure(figure::steps(view, item, &sweep.steps)?),

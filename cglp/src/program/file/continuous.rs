@@ -77,7 +77,9 @@ fn take_out_terms(model: &mut Model) -> Vec<Variable> {
         variables.push((!column.is_binary()).then_some(variable));
     }
     model.objective.terms.retain(|&(column, cost)| {
-        variables[column as usize].as_mut().map(|variable| variable.cost = cost).is_none()
+        let Some(variable) = &mut variables[column as usize] else { return true };
+        variable.cost = cost;
+        false
     });
     for (index, row) in model.rows.iter_mut().enumerate() {
         // A row with no bounds holds nothing in place.
@@ -85,7 +87,9 @@ fn take_out_terms(model: &mut Model) -> Vec<Variable> {
             row.terms.clear();
         }
         row.terms.retain(|&(column, value)| {
-            variables[column as usize].as_mut().map(|variable| variable.terms.push((index, value))).is_none()
+            let Some(variable) = &mut variables[column as usize] else { return true };
+            variable.terms.push((index, value));
+            false
         });
     }
     variables.into_iter().flatten().collect()

@@ -221,7 +221,7 @@ impl<'a> Analysis<'a> {
     /// A search that was cut short still has its answer so far.
     pub fn includes_cut_short(&self, metric: &str) -> bool {
         let is_answer = self.role(metric).is_answer() || optimum::is_derived(self.view.info, metric);
-        is_answer && self.item.kind != Kind::Comparison && !self.counts_all
+        is_answer && !matches!(self.item.kind, Kind::Comparison | Kind::Sensitivity) && !self.counts_all
     }
 
     /// Whether the metric is on a scale of each instance's own, as an objective is.

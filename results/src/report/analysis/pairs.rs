@@ -10,7 +10,7 @@ use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::lit;
 
 use super::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED};
-use crate::query::{column, count, differs, only_if, run, within};
+use crate::query::{ROW, column, count, differs, only_if, read_counts, run, within};
 
 /// A method's value on one instance.
 #[derive(Clone, Copy, Debug)]
@@ -123,7 +123,30 @@ impl<'a> Analysis<'a> {
     /// Turns each of `metrics` into its ratio or difference to the baseline on the same instance. Whatever
     /// the baseline's own trials differ in, each of them stands for the rows that agree with it.
     pub fn relate_to_baseline(&mut self, metrics: &[&str]) -> PolarsResult<()> {
-        let keys = [vec![INSTANCE], self.left_open_by_baseline()?].concat();
+        self.relate_within(&self.left_open_by_baseline()?, metrics)
+    }
+
+    /// The swept settings that the baseline's trials use, though it does not name them.
+    pub fn used_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
+        let mut keys = Vec::new();
+        for name in self.swept_beside(&self.instance_keys) {
+            let is_free = !self.item.baseline.contains_key(name);
+            if is_free && count(self.rows(), column(IS_BASELINE).and(self.view.uses(name)).sum())? > 0 {
+                keys.push(name);
+            }
+        }
+        Ok(keys)
+    }
+
+    /// The view's first row that passes the baseline.
+    pub fn first_of_baseline(&self) -> PolarsResult<Option<usize>> {
+        let rows = run(self.rows().filter(column(IS_BASELINE)).select([column(ROW)]))?;
+        Ok(read_counts(&rows, ROW)?.first().copied())
+    }
+
+    /// Relates each row to the baseline's rows that agree with it in the instance and in `settings`.
+    pub fn relate_within(&mut self, settings: &[&str], metrics: &[&str]) -> PolarsResult<()> {
+        let keys = [&[INSTANCE], settings].concat();
         let mut rows = self.rows();
         for metric in metrics.iter().filter(|metric| self.view.has_numbers(metric)) {
             let value = self.view.numbers(metric);

@@ -82,11 +82,8 @@ fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) ->
     for tick in y.ticks.iter_mut() {
         tick.1 = shortened(&tick.1, if has_bars { LONGEST_BAR_LABEL } else { 18 });
     }
-    let left = if has_bars {
-        14 + (LETTER - 1) * y.longest_label() as u32
-    } else {
-        32 + LETTER * y.longest_label() as u32
-    };
+    // Bars have no title on that axis.
+    let left = if has_bars { 22 } else { 32 } + LETTER * y.longest_label() as u32;
     let step = (width - left - 26) / x.ticks.len().max(1) as u32;
     for tick in x.ticks.iter_mut() {
         tick.1 = shortened(&tick.1, (step / (LETTER - 1)).max(4) as usize);

@@ -111,6 +111,17 @@ impl Reader<'_> {
             (Kind::Heatmap | Kind::Lines, _) if item.x.0.len() > 1 => {
                 ("x", "only a scatter plot takes several `x`")
             }
+            (Kind::Sensitivity, _)
+                if item.baseline.values().any(|value| value.is_array() || value.is_object()) =>
+            {
+                (
+                    "baseline",
+                    "`sensitivity` changes each parameter from one value, not from a list or a range",
+                )
+            }
+            (Kind::Sensitivity, _) if item.sort.is_some() => {
+                ("sort", "`sensitivity` has its rows in the order of `baseline`")
+            }
             (Kind::Solvers, _) if item.metrics.0.len() > 1 => {
                 ("metrics", "`solvers` takes one metric, a time")
             }

@@ -18,9 +18,10 @@ pub(crate) const TRIAL_NUMBER: &str = "trial_number";
 
 const COMMON_KEYS: [&str; 8] = ["type", "title", "where", "instances", "average", "sort", "top", "labels"];
 /// Each type of item, with the keys that it needs and those that it may have.
-const TYPES: [(&str, &[&str], &[&str]); 11] = [
+const TYPES: [(&str, &[&str], &[&str]); 12] = [
     ("table", &[], &["rows", "metrics", "reference"]),
     ("comparison", &["baseline"], &["rows", "metrics", "reference"]),
+    ("sensitivity", &["baseline"], &["rows", "metrics"]),
     ("solvers", &[], &["rows", "metrics"]),
     ("effects", &[], &["metrics"]),
     ("lines", &["x", "y"], &["color", "panels", "log", "baseline", "reference"]),
@@ -38,6 +39,7 @@ pub(crate) enum Kind {
     #[default]
     Table,
     Comparison,
+    Sensitivity,
     Solvers,
     Effects,
     Lines,

@@ -21,7 +21,7 @@ use crate::report::spec::{Item, Names};
 use crate::report::words::{Wording, better};
 
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
-const MOST_FINDINGS: usize = 12;
+pub(super) const MOST_FINDINGS: usize = 12;
 /// A number that the rows with one baseline share.
 const BLOCK: &str = "\0block";
 
@@ -113,7 +113,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
                 if matching == 1 && place > 0 && pair.is_comparable(metric) {
                     let relation = pair.relation(metric, savings.get(&group.first));
                     compared += usize::from(relation.is_some());
-                    clauses.extend(relation.and_then(|relation| pair.clause(metric, relation)));
+                    clauses.extend(relation.and_then(|relation| analysis.clause(metric, relation)));
                     row.push(Entry::of(relation));
                     row.extend(pair.saved(metric, savings.get(&group.first)));
                 } else {
@@ -131,6 +131,22 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
 }
 
 impl Analysis<'_> {
+    /// Such as `0.06 times the nodes (0.04 to 0.09)`, if the interval shows a difference and nothing qualifies it.
+    pub(super) fn clause(&self, metric: &str, relation: Number) -> Option<String> {
+        let (ends, words) = (relation.interval?, self.words(metric));
+        let is_ratio = self.statistic(metric) != Statistic::Mean;
+        let is_plain =
+            relation.bound == Bound::Exact && relation.marks == ["", ""] && relation.given.is_none();
+        if !is_plain || (ends.0..=ends.1).contains(&pairs::parity(self.statistic(metric))) {
+            return None;
+        }
+        Some(match relation.value {
+            ratio if is_ratio => format!("{} times the {words} {}", rounded(ratio), interval(ends)),
+            rise @ 0.0.. => format!("{words} higher by {} {}", rounded(rise), interval(ends)),
+            fall => format!("{words} lower by {} {}", rounded(-fall), interval((-ends.1, -ends.0))),
+        })
+    }
+
     /// Each group's runs, if some run gave up. Averages over the common instances alone would flatter its method.
     fn runs_if_some_gave_up(&self, groups: &Groups, metrics: &[&str]) -> PolarsResult<Vec<Runs>> {
         let has_cost = metrics.iter().any(|metric| self.role(metric).is_cost());
@@ -225,22 +241,6 @@ impl Pair<'_> {
             given: self.analysis.partly_given(metric, self.group),
             marks: self.marks(metric),
             ..Number::default()
-        })
-    }
-
-    /// Such as `0.06 times the nodes (0.04 to 0.09)`, if the interval shows a difference and nothing qualifies it.
-    fn clause(&self, metric: &str, relation: Number) -> Option<String> {
-        let (ends, words) = (relation.interval?, self.analysis.words(metric));
-        let is_ratio = self.analysis.statistic(metric) != Statistic::Mean;
-        let is_plain =
-            relation.bound == Bound::Exact && relation.marks == ["", ""] && relation.given.is_none();
-        if !is_plain || (ends.0..=ends.1).contains(&pairs::parity(self.analysis.statistic(metric))) {
-            return None;
-        }
-        Some(match relation.value {
-            ratio if is_ratio => format!("{} times the {words} {}", rounded(ratio), interval(ends)),
-            rise @ 0.0.. => format!("{words} higher by {} {}", rounded(rise), interval(ends)),
-            fall => format!("{words} lower by {} {}", rounded(-fall), interval((-ends.1, -ends.0))),
         })
     }
 

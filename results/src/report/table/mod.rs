@@ -5,12 +5,14 @@ mod comparison;
 mod effects;
 mod entry;
 mod formats;
+mod sensitivity;
 mod solvers;
 
 pub(crate) use averages::{averages, best};
 pub(crate) use comparison::comparison;
 pub(crate) use effects::effects;
 use entry::{Entry, Number};
+pub(crate) use sensitivity::sensitivity;
 pub(crate) use solvers::solvers;
 
 use super::analysis::Analysis;

@@ -1,0 +1,127 @@
+//! What changing one parameter does, averaged over the others.
+
+use cutsweep_model::statistics::Estimate;
+
+use super::Table;
+use super::comparison::MOST_FINDINGS;
+use super::entry::{Entry, Number};
+use crate::Result;
+use crate::query::{column, first_alike};
+use crate::report::analysis::groups::Group;
+use crate::report::analysis::{Analysis, IS_BASELINE, pairs};
+use crate::report::spec::{Filter, Item};
+use crate::report::words::{Wording, listed};
+
+/// A number that the trials of one combination of the item's `rows` share.
+const BLOCK: &str = "\0block";
+
+/// One parameter at one other value than the baseline's.
+struct Change {
+    block: usize,
+    entries: Vec<Entry>,
+    finding: Option<String>,
+}
+
+/// For each combination of the item's `rows` and each parameter of its `baseline`, a row for each other value.
+pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
+    let item = analysis.item;
+    let block_keys = item.rows.as_ref().map(|names| names.list()).unwrap_or_default();
+    let metrics = analysis.metrics();
+
+    let mut changes = Vec::new();
+    for (parameter, value) in &item.baseline {
+        let item = Item { baseline: Filter::from([(parameter.clone(), value.clone())]), ..item.clone() };
+        let mut of_parameter = Analysis::new(analysis.view, &item)?;
+        let found = changes_of(&mut of_parameter, parameter, &block_keys, &metrics)?;
+        if found.is_empty() {
+            analysis.note(format!("No finished trial differs from a baseline's in `{parameter}` alone."));
+        }
+        changes.extend(found);
+        for note in of_parameter.finish(&[])? {
+            analysis.note(note);
+        }
+    }
+    changes.sort_by_key(|change| change.block);
+    analysis.limit(&mut changes);
+
+    let mut headings = analysis.key_headings(&block_keys);
+    headings.extend(["parameter", "from", "to"].map(Wording::plain));
+    let key_columns = headings.len();
+    headings.push(Wording::plain("pairs"));
+    for metric in &metrics {
+        let (words, relation) = (analysis.words(metric), pairs::relation(analysis.statistic(metric)));
+        headings.push(Wording::new(format!("{metric} {relation}"), format!("{words}: {relation}")));
+    }
+    analysis.note(
+        "A pair is two finished trials on one instance that differ in this parameter alone. Ratios are their \
+         geometric means and differences their means, with 95% intervals over the instances.",
+    );
+    let mut findings = Vec::new();
+    if changes.len() * metrics.len() <= MOST_FINDINGS {
+        findings.extend(changes.iter().filter_map(|change| change.finding.clone()));
+    }
+    let rows = changes.into_iter().map(|change| change.entries).collect();
+    let table = Table::new(analysis, "One parameter at a time", &metrics, (headings, key_columns), rows)?;
+    Ok(Table { filter: None, findings, ..table })
+}
+
+/// The baseline of `analysis` names `parameter` alone.
+fn changes_of(
+    analysis: &mut Analysis,
+    parameter: &str,
+    block_keys: &[&str],
+    metrics: &[&str],
+) -> Result<Vec<Change>> {
+    let view = analysis.view;
+    let Some(baseline) = analysis.first_of_baseline()? else { return Ok(Vec::new()) };
+    analysis.relate_within(&analysis.used_by_baseline()?, metrics)?;
+    let rows = analysis.rows().with_column(first_alike(&view.present(block_keys))?.alias(BLOCK));
+    let changed = rows.filter(column(IS_BASELINE).not().and(view.uses(parameter)));
+    let mut groups = analysis.groups(changed, &[block_keys, &[parameter]].concat())?;
+    analysis.summarise(&mut groups, metrics)?;
+
+    let value_in = |row| Entry::Worded(Wording::new(view.shown(parameter, row), view.brief(parameter, row)));
+    let mut changes = Vec::new();
+    for (group, block) in groups.list.iter().zip(groups.read(BLOCK)?) {
+        let pairs = metrics.iter().map(|metric| group.summary(metric).given).max().unwrap_or(0);
+        if pairs == 0 {
+            continue;
+        }
+        let mut entries = analysis.key_entries(block_keys, group);
+        entries.extend([
+            Entry::Worded(Wording::new(parameter, analysis.words(parameter))),
+            value_in(baseline),
+            value_in(group.first),
+            // Spreadsheets take `3/5` for a date.
+            Entry::Worded(Wording::new(
+                format!("{pairs} of {}", group.size),
+                format!("{pairs}/{}", group.size),
+            )),
+        ]);
+        let mut clauses = Vec::new();
+        for metric in metrics {
+            let relation = relation(analysis, metric, group);
+            let is_whole = group.summary(metric).given == group.size;
+            clauses.extend(relation.filter(|_| is_whole).and_then(|number| analysis.clause(metric, number)));
+            entries.push(Entry::of(relation));
+        }
+        let finding = (!clauses.is_empty()).then(|| {
+            let place = Some(analysis.label(block_keys, group.first)).filter(|place| !place.is_empty());
+            format!(
+                "Changing {} from {} to {} gives {}{}.",
+                analysis.words(parameter),
+                view.brief(parameter, baseline),
+                view.brief(parameter, group.first),
+                listed(&clauses),
+                place.map(|place| format!(" at {place}")).unwrap_or_default()
+            )
+        });
+        changes.push(Change { block, entries, finding });
+    }
+    Ok(changes)
+}
+
+fn relation(analysis: &Analysis, metric: &str, group: &Group) -> Option<Number> {
+    let Estimate { value, interval } = group.summary(metric).estimate?;
+    Some(Number { value, interval, marks: [analysis.mark(metric, group), ""], ..Number::default() })
+}
