@@ -28,6 +28,7 @@ mod sample;
 mod schema;
 mod scripts;
 mod seeds;
+mod selection;
 mod settings;
 mod source;
 mod space;

@@ -19,6 +19,7 @@ pub(crate) enum CaseRole {
     /// Such as `cpus: "{threads}"`.
     Resource(LimitKey),
     Limits,
+    Seeds,
 }
 
 impl CaseRole {
@@ -42,6 +43,9 @@ impl CaseKeys {
     }
 
     pub fn role(&self, entry: &Entry) -> CaseRole {
+        if entry.key == "seeds" {
+            return CaseRole::Seeds;
+        }
         let keys = entry.value.entries("").unwrap_or_default();
         let is_limit =
             |entry: &Entry| !["from", "glob"].iter().any(|key| entry.key.eq_ignore_ascii_case(key));
@@ -119,7 +123,7 @@ impl Resources {
         {
             for entry in node.entries("cases")? {
                 match case_keys.role(entry) {
-                    CaseRole::Parameter => {}
+                    CaseRole::Parameter | CaseRole::Seeds => {}
                     CaseRole::Limits => {
                         case.set_block(
                             &entry.value.fields("limits", &LimitKey::IN_BLOCK.map(LimitKey::name))?,

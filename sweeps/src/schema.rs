@@ -45,10 +45,12 @@ fn parameters(builtin: Builtin) -> Map<String, Value> {
 fn rules(name: &str, point: Value, exclusion: Value) -> Value {
     let mut case = point.clone();
     case["properties"]["limits"] = json!({"$ref": "#/properties/limits"});
+    case["properties"]["seeds"] =
+        json!({"type": ["integer", "array"], "description": "This case's own seeds"});
     json!({
         "if": {"properties": {"pipeline": {"const": name}}, "required": ["pipeline"]},
         "then": {
-            "properties": {"parameters": point, "cases": {"items": case}, "exclude": {"items": exclusion}},
+            "properties": {"parameters": point, "cases": {"items": case}, "exclude": {"items": exclusion}, "only": {"items": exclusion}},
             "required": if name == Command::NAME { vec!["command"] } else { vec![] },
         },
     })
@@ -110,8 +112,9 @@ pub fn schema(report: Value) -> Value {
         "pipeline": {"enum": Builtin::ALL.map(Builtin::name).into_iter().chain([Command::NAME]).collect::<Vec<_>>(), "description": "What the trials do; `command` runs a program of yours"},
         "seeds": {"anyOf": [whole(1, "Seeds from 0 up to below this"), {"type": "array", "minItems": 1, "items": whole(0, "A seed")}, growing_seeds], "description": "How many seeds each point gets, or a list of seeds, or a rule. Default: 1"},
         "parameters": {"type": "object", "description": "The values to try. Each value of a list or range is combined with each of the others"},
-        "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Sets of values that go together, each combined with `parameters`"},
+        "cases": {"type": "array", "minItems": 1, "items": {"type": "object"}, "description": "Sets of values that go together, each combined with `parameters`. A case may have `seeds` of its own"},
         "exclude": {"type": "array", "items": {"type": "object"}, "description": "Drops the points that match every key of an entry"},
+        "only": {"type": ["array", "object"], "items": {"type": "object"}, "description": "Keeps only the points that match every key of an entry"},
         "after": {"type": ["array", "string"], "description": "Starts when every trial of these sweeps is ok"},
         "limits": described(limits, "What a trial may use, and when to give up"),
         "time_per_trial": {"type": ["string", "number"], "description": "How long you expect an average trial to take, as in 90s. `plan` works out the core-hours from it"},

@@ -7,7 +7,7 @@ use cutsweep_model::statistics::{mean, student_margin};
 use cutsweep_pipelines::Builtin;
 
 use crate::goal::read_metric;
-use crate::node::{Content, Node};
+use crate::node::{Content, Fields, Node};
 use crate::{MOST_TRIALS, Result};
 
 const LARGEST_SEED: usize = 1 << 53;
@@ -21,6 +21,13 @@ pub(crate) enum Seeds {
     Count(usize),
     List(Vec<u64>),
     Until(Precision),
+}
+
+/// The sweep's seeds, and those that its cases have instead.
+#[derive(Debug)]
+pub(crate) struct CaseSeeds {
+    shared: Seeds,
+    own: Vec<Option<Seeds>>,
 }
 
 /// When a point has enough seeds.
@@ -78,6 +85,49 @@ impl Seeds {
         match self {
             Self::List(seeds) => seeds[index],
             Self::Count(_) | Self::Until(_) => index as u64,
+        }
+    }
+}
+
+impl CaseSeeds {
+    pub fn read(fields: &Fields, builtin: Option<Builtin>, is_search: bool) -> Result<Self> {
+        let shared =
+            fields.read("seeds", |node, key| Seeds::read(node, key, builtin))?.unwrap_or(Seeds::Count(1));
+        let mut own = Vec::new();
+        for case in fields.get("cases").map_or(&[][..], Node::items) {
+            let Some(entry) = case.entries("cases")?.iter().find(|entry| entry.key == "seeds") else {
+                own.push(None);
+                continue;
+            };
+            if matches!(entry.value.content, Content::Map(_)) {
+                return Err(entry.value.expected("seeds", "a count or a list in a case"));
+            }
+            if is_search || matches!(shared, Seeds::Until(_)) {
+                return Err(entry
+                    .key_place
+                    .error("a case has no `seeds` of its own under `tpe` or `seeds.until`"));
+            }
+            own.push(Some(Seeds::read(&entry.value, "seeds", builtin)?));
+        }
+        Ok(Self { shared, own })
+    }
+
+    pub fn of(&self, case: usize) -> &Seeds {
+        self.own.get(case).and_then(Option::as_ref).unwrap_or(&self.shared)
+    }
+
+    /// When a point has enough seeds, if their number is not fixed.
+    pub fn precision(&self) -> Option<&Precision> {
+        if let Seeds::Until(precision) = &self.shared { Some(precision) } else { None }
+    }
+}
+
+impl fmt::Display for CaseSeeds {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let counts = || (0..self.own.len().max(1)).map(|case| self.of(case).count());
+        match counts().min().zip(counts().max()) {
+            Some((fewest, most)) if fewest < most => write!(f, "{fewest} to {most} seeds, by the case"),
+            _ => self.of(0).fmt(f),
         }
     }
 }

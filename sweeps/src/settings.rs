@@ -11,8 +11,9 @@ use crate::node::{Content, Entry, Node};
 use crate::resources::{CaseKeys, CaseRole};
 use crate::{Error, Result, yaml};
 
-const TOP_LEVEL: [&str; 11] = [
+const TOP_LEVEL: [&str; 12] = [
     "seeds",
+    "only",
     "name",
     "after",
     "goal",
@@ -94,7 +95,8 @@ impl Setting {
                     remove(&mut entry.value, |other| other.eq_ignore_ascii_case(name));
                     entry.value.entries("").is_ok_and(|left| !left.is_empty())
                 }
-                (CaseRole::Resource(_) | CaseRole::ParameterAndResource(_), None)
+                (CaseRole::Seeds, Some("seeds")) => false,
+                (CaseRole::Resource(_) | CaseRole::ParameterAndResource(_) | CaseRole::Seeds, None)
                 | (_, Some("parameters")) => !is_same(&entry.key),
                 _ => true,
             });

@@ -12,7 +12,8 @@ use crate::draws::{Draw, Draws};
 use crate::node::{Entry, Fields, Node};
 use crate::resources::CaseKeys;
 use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
-use crate::seeds::{Precision, Seeds};
+use crate::seeds::{CaseSeeds, Precision};
+use crate::selection::Selection;
 use crate::{MOST_TRIALS, Result};
 
 /// The parameters as given for one trial, before defaults.
@@ -34,9 +35,11 @@ pub(crate) struct Space {
     pub cases: Vec<Vec<Arc<Axis>>>,
     /// For each case, the number of points in it and those before it.
     ends: Vec<usize>,
-    pub seeds: Seeds,
+    /// The same, were there only one seed.
+    ends_without_seeds: Vec<usize>,
+    pub seeds: CaseSeeds,
     sample: Option<Sample>,
-    excluded: Vec<Vec<Arc<Axis>>>,
+    pub selection: Selection,
     /// The parameters that say which data a trial has.
     pub instances: Vec<String>,
     pub draws: Draws,
@@ -71,22 +74,24 @@ impl Space {
             Some(node) => node.items().iter().map(read_case).collect::<Result<_>>()?,
             None => vec![shared.clone()],
         };
+        let sample = fields.read("sample", Sample::read)?;
         let mut space = Self {
             cases,
             ends: Vec::new(),
-            seeds: fields
-                .read("seeds", |node, key| Seeds::read(node, key, builtin))?
-                .unwrap_or(Seeds::Count(1)),
-            sample: fields.read("sample", Sample::read)?,
-            excluded: Vec::new(),
+            ends_without_seeds: Vec::new(),
+            seeds: CaseSeeds::read(
+                fields,
+                builtin,
+                sample.is_some_and(|sample| sample.method == Method::Tpe),
+            )?,
+            sample,
+            selection: Selection::default(),
             instances: Vec::new(),
             draws: Draws::default(),
             stride: OnceLock::new(),
         };
         space.instances = space.read_instances(fields, builtin)?;
-        for entry in fields.get("exclude").map_or(&[][..], Node::items) {
-            space.excluded.push(space.read_exclusion(entry, builtin, folder)?);
-        }
+        space.selection = Selection::read(fields, &space.names(), builtin, folder)?;
         space.count(document)?;
         Ok(space)
     }
@@ -117,29 +122,10 @@ impl Space {
         listed.items().iter().map(read).collect()
     }
 
-    fn read_exclusion(&self, node: &Node, builtin: Option<Builtin>, folder: &Path) -> Result<Vec<Arc<Axis>>> {
-        let entries = node.entries("exclude")?;
-        if entries.is_empty() {
-            return Err(node.error("an empty entry of `exclude` would drop every point"));
-        }
-        let names = self.names();
-        read_axes(entries, |entry| match builtin {
-            _ if entry.key == "seed" => Axis::read("seed", &entry.value, None),
-            None if !names.contains(&entry.key.as_str()) => Err(entry
-                .key_place
-                .error(format!("the sweep has no parameter `{}`", entry.key))
-                .among(&entry.key, &names)),
-            _ => {
-                let (name, kind) = declared(entry, builtin)?;
-                Axis::read_with_files(name, &entry.value, kind, folder, false)
-            }
-        })
-    }
-
     /// Bounds the size without expanding anything.
     fn count(&mut self, document: &Node) -> Result<()> {
-        let mut total = 0.0;
-        for axes in &self.cases {
+        let (mut total, mut without_seeds) = (0.0, 0.0);
+        for (case, axes) in self.cases.iter().enumerate() {
             let length = |axis: &Arc<Axis>| {
                 let unspaced = || {
                     axis.place.error(format!(
@@ -159,8 +145,12 @@ impl Space {
             let points = self
                 .sample
                 .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
-            total += points * if self.search().is_some() { self.stride() } else { self.seeds.count() } as f64;
+            let seeds = self.seeds.of(case).count() as f64;
+            let trials = points * if self.search().is_some() { self.stride() as f64 } else { seeds };
+            total += trials;
+            without_seeds += trials / seeds;
             self.ends.push(total as usize);
+            self.ends_without_seeds.push(without_seeds as usize);
         }
         if total > MOST_TRIALS as f64 {
             let total = if total < 1e15 { format!("{total:.0}") } else { format!("{total:.2e}") };
@@ -175,6 +165,26 @@ impl Space {
     /// For a search, the most that it can come to.
     pub fn len(&self) -> usize {
         self.ends.last().copied().unwrap_or(0)
+    }
+
+    /// The same, were there only one seed.
+    pub fn len_without_seeds(&self) -> usize {
+        self.ends_without_seeds.last().copied().unwrap_or(0)
+    }
+
+    /// The number that a point would have were there only one seed, and the place of its seed.
+    pub fn without_seed(&self, number: usize) -> (usize, usize) {
+        // A search numbers its points by its draws, in whatever case they fall.
+        let (case, within) = if self.search().is_some() { (0, number) } else { self.locate(number) };
+        let before = case.checked_sub(1).map_or(0, |before| self.ends_without_seeds[before]);
+        let seeds = self.seeds.of(case).count();
+        (before + within / seeds, within % seeds)
+    }
+
+    /// A point's case, and its number within that.
+    fn locate(&self, number: usize) -> (usize, usize) {
+        let case = self.ends.partition_point(|&end| end <= number);
+        (case, number - case.checked_sub(1).map_or(0, |before| self.ends[before]))
     }
 
     pub fn sampling(&self) -> Sampling {
@@ -202,7 +212,7 @@ impl Space {
     /// The points that one draw stands for: its instances times its seeds.
     pub fn points_in_draw(&self, case: usize) -> usize {
         let crossed = self.cases[case].iter().filter(|axis| !self.is_searched(axis));
-        crossed.filter_map(|axis| axis.len()).fold(self.seeds.count(), usize::saturating_mul)
+        crossed.filter_map(|axis| axis.len()).fold(self.seeds.of(case).count(), usize::saturating_mul)
     }
 
     /// The points of a search's draw are numbered from this times the draw's number.
@@ -233,7 +243,7 @@ impl Space {
 
     /// When a point has enough seeds, if their number is not fixed.
     pub fn precision(&self) -> Option<&Precision> {
-        if let Seeds::Until(precision) = &self.seeds { Some(precision) } else { None }
+        self.seeds.precision()
     }
 
     /// The parameters that any case gives, in the file's order.
@@ -258,8 +268,7 @@ impl Space {
         if self.search().is_some() {
             return self.point_of_draw(&self.draws.get(number / self.stride()), number % self.stride());
         }
-        let case = self.ends.partition_point(|&end| end <= number);
-        let within = number - case.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let (case, within) = self.locate(number);
         self.point_in(case, within, |axis, index| {
             let sample = self.sample.filter(|_| axis.varies())?;
             Some(axis.sample(sample.share(index, axis, &self.cases[case])))
@@ -274,7 +283,8 @@ impl Space {
         within: usize,
         mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
     ) -> Result<Point<'_>> {
-        let (mut rest, seed) = (within / self.seeds.count(), within % self.seeds.count());
+        let seeds = self.seeds.of(case);
+        let (mut rest, seed) = (within / seeds.count(), within % seeds.count());
         let axes = &self.cases[case];
         let mut values = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {
@@ -290,20 +300,11 @@ impl Space {
             values.push((&**axis, value));
         }
         values.reverse();
-        Ok(Point { case, seed: self.seeds.get(seed), values })
-    }
-
-    /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
-    pub fn excludes<'a>(&self, seed: u64, value_of: impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
-        let matches = |axis: &Arc<Axis>| match &*axis.name {
-            "seed" => axis.contains(Some(&seed.into())),
-            name => value_of(name).is_some_and(|value| axis.contains(value)),
-        };
-        self.excluded.iter().any(|entry| entry.iter().all(matches))
+        Ok(Point { case, seed: seeds.get(seed), values })
     }
 }
 
-fn read_axes<'a>(
+pub(crate) fn read_axes<'a>(
     entries: impl IntoIterator<Item = &'a Entry>,
     read: impl Fn(&Entry) -> Result<Axis>,
 ) -> Result<Vec<Arc<Axis>>> {
@@ -322,11 +323,11 @@ fn read_axes<'a>(
 }
 
 /// The parameter's name as its pipeline spells it, and its kind if that is declared.
-fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Kind>)> {
+pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Kind>)> {
     let name = entry.key.as_str();
     if name == "seed" || name == "seeds" {
         let error = entry.key_place.error(format!("`{name}` is not a parameter"));
-        return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep"));
+        return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep, or in a case"));
     }
     let Some(builtin) = builtin else {
         if columns::is_fixed(name) || name == cutsweep_pipelines::Command::TRIAL_DIR {

@@ -21,7 +21,7 @@ use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yam
 
 const LARGEST_FILE: usize = 4 << 20;
 /// The keys of a sweep with any pipeline.
-const COMMON_KEYS: [&str; 15] = [
+const COMMON_KEYS: [&str; 16] = [
     "name",
     "description",
     "pipeline",
@@ -29,6 +29,7 @@ const COMMON_KEYS: [&str; 15] = [
     "parameters",
     "cases",
     "exclude",
+    "only",
     "after",
     "limits",
     "time_per_trial",

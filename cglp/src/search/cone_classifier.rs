@@ -63,6 +63,8 @@ fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>
     let trained = train(learning, pruning);
     pruning.work.counts.train_time += clock::since(started);
     let (model, node_vectors) = trained?;
+    // Random scores are uniform from -1 to 1, and class 1 is above 0.
+    let offset = if learning.classifier == Classifier::Random { 2.0 * learning.chance - 1.0 } else { 0.0 };
 
     let mut predictions = Vec::with_capacity(pruning.len());
     for first in (0..pruning.len()).step_by(BATCH) {
@@ -76,7 +78,7 @@ fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>
             vectors.push_dense(&vector);
         }
         for score in model.scores(&vectors)? {
-            predictions.push(Prediction::new(predictions.len(), score));
+            predictions.push(Prediction::new(predictions.len(), score + offset));
         }
     }
     Ok(predictions)

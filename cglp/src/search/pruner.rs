@@ -42,6 +42,8 @@ pub struct Learning {
     /// The share of the rows of the layer's cone that are redundant, as in
     /// [`Cone::with_redundancy`](crate::Cone::with_redundancy).
     pub redundancy: f64,
+    /// The chance that [`Classifier::Random`] puts a node in class 1.
+    pub chance: f64,
     /// The seed of the training set and of the classifier.
     pub seed: u64,
     /// Whether to label each classified node exactly too. That counts against the deadline, but not in the times.
@@ -55,6 +57,7 @@ impl Default for Learning {
             trainer: Trainer::default(),
             training: Training::default(),
             redundancy: 0.0,
+            chance: 0.5,
             seed: 0,
             audit: false,
         }
@@ -153,6 +156,7 @@ impl Pruner {
     pub(super) fn check(&self) -> Result<()> {
         if let Some(learning) = self.cone_learning() {
             check_redundancy(learning.redundancy)?;
+            require((0.0..=1.0).contains(&learning.chance), "the chance of class 1 must be in [0, 1]")?;
         }
         if let Self::Ranked(ranking) = self {
             require((0.0..=1.0).contains(&ranking.share), "the share of a layer must be in [0, 1]")?;

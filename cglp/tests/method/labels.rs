@@ -92,3 +92,18 @@ fn a_training_set_past_the_limit_is_refused_from_its_size() {
     training.size = 100;
     assert!(matches!(training.examples(&Cone::random(1, 2000, 0).unwrap(), 0), Err(Error::TooLarge { .. })));
 }
+
+#[test]
+fn the_inside_factor_lengthens_the_step_of_class_zero_alone() {
+    let cone = Cone::random(6, 20, 0).unwrap();
+    let vectors = |epsilon, inside_factor, class| -> Vec<Vec<f64>> {
+        let mut training = Training::default();
+        (training.epsilon, training.inside_factor) = (epsilon, inside_factor);
+        let examples = training.examples(&cone, 3).unwrap();
+        examples.iter().filter(|example| example.1 == class).map(|example| example.0).collect()
+    };
+    // A power of two scales exactly.
+    assert_eq!(vectors(0.001, 8.0, Class::Zero), vectors(0.008, 1.0, Class::Zero));
+    assert_ne!(vectors(0.001, 8.0, Class::Zero), vectors(0.001, 1.0, Class::Zero));
+    assert_eq!(vectors(0.001, 8.0, Class::One), vectors(0.001, 1.0, Class::One));
+}

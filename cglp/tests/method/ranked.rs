@@ -170,3 +170,26 @@ fn every_classifiers_score_agrees_with_its_class() {
         }
     }
 }
+
+#[test]
+fn the_control_picks_nodes_with_the_chance_that_it_is_given() {
+    let program = knapsack(20, 25, 2);
+    for chance in [0.0, 0.1, 0.5, 1.0] {
+        let (mut picked, mut scored) = (0, 0);
+        for seed in 0..6 {
+            let mut learning = Learning::default();
+            (learning.classifier, learning.chance) = (Classifier::Random, chance);
+            (learning.seed, learning.audit) = (seed, true);
+            let audit = search(Pruner::Conservative(learning)).run(&program).unwrap().total.audit;
+            picked += audit.true_positives + audit.false_positives;
+            scored +=
+                audit.true_positives + audit.false_positives + audit.true_negatives + audit.false_negatives;
+        }
+        // Four standard deviations of a binomial share.
+        let margin = 4.0 * (chance * (1.0 - chance) / scored as f64).sqrt();
+        assert!(
+            scored > 200 && (picked as f64 / scored as f64 - chance).abs() <= margin,
+            "{picked} of {scored}"
+        );
+    }
+}

@@ -151,3 +151,19 @@ fn nonnegative_right_hand_sides_are_from_0_to_100_and_leave_the_rest_as_it_was()
     }
     assert!((feasible as f64 / 4000.0 - 15_251.0 / 20_301.0).abs() < 0.025, "{feasible}");
 }
+
+#[test]
+fn right_hand_sides_can_have_another_bound() {
+    let draw = |rhs, seed| Program::knapsack_with(1, 1, rhs, seed).unwrap();
+    let mut feasible = 0;
+    for seed in 0..4000 {
+        assert_eq!(
+            draw(RhsDistribution::UpTo { largest: 100 }, seed),
+            draw(RhsDistribution::Nonnegative, seed)
+        );
+        feasible +=
+            usize::from(draw(RhsDistribution::UpTo { largest: 200 }, seed).evaluate(&[true]).is_some());
+    }
+    // Of the 201 x 201 pairs of a and b, 5,050 have a > b.
+    assert!((feasible as f64 / 4000.0 - (1.0 - 5050.0 / 40_401.0)).abs() < 0.02, "{feasible}");
+}

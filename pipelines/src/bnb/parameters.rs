@@ -29,6 +29,7 @@ pub(super) const SIMPLEX: Key<Simplex> = Key::new("simplex");
 pub(super) const LABELS: Key<usize> = Key::new("labels");
 pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
 pub(super) const SHARE: Key<f64> = Key::new("share");
+pub(super) const CHANCE: Key<f64> = Key::new("chance");
 
 pub(super) const USUAL_LARGEST_RHS: usize = 100;
 const FROM_0_TO_1: Kind = Kind::Real(Included(0.0), Included(1.0));
@@ -163,6 +164,12 @@ fn of_models() -> Vec<Parameter> {
             .when(PRUNER.is(&[PrunerName::Ranked])),
         learning::classifier_parameter(|_| true, "As in `chm`, or the control: scores by chance")
             .when(learns(Model::OnCones)),
+        CHANCE
+            .declare(FROM_0_TO_1, "The chance that the control puts a node in class 1")
+            .default(Learning::default().chance)
+            .addition()
+            .when(CLASSIFIER.is(&[ClassifierName::Random]))
+            .when(PRUNER.is_not(PrunerName::Ranked)),
     ];
     parameters.extend(learning::training_parameters().map(|parameter| parameter.when(trained())));
     let redundancy =

@@ -3,7 +3,7 @@
 use cglp::{ExactTest, Learning, NodeLearning, Oracle, Pruner, Ranking};
 use cutsweep_model::Values;
 
-use super::parameters::{AUDIT, DEPTH_SHARE, LABELS, ORACLE, SHARE};
+use super::parameters::{AUDIT, CHANCE, DEPTH_SHARE, LABELS, ORACLE, SHARE};
 use crate::key::Choice;
 use crate::learning::{CLASSIFIER, REDUNDANCY, THRESHOLD};
 use crate::{Problem, learning};
@@ -153,6 +153,9 @@ fn cone_learning(parameters: &Values, seed: u64) -> Result<Learning, Problem> {
     // A coordinator of the first release sends none.
     if let Some(redundancy) = REDUNDANCY.find(parameters) {
         learning.redundancy = redundancy;
+    }
+    if let Some(chance) = CHANCE.find(parameters) {
+        learning.chance = chance;
     }
     learning.audit = AUDIT.get(parameters)?;
     learning.seed = seed;

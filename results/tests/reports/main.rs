@@ -4,4 +4,5 @@ mod aggregates;
 mod effects;
 mod figures;
 mod methods;
+mod sensitivity;
 mod sweep;

@@ -183,7 +183,7 @@ fn check_builtin(
 
 /// An excluded point need not be a valid one, and so may have no `trial`.
 fn is_excluded(sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
-    sweep.space.excludes(point.seed, |name| match (trial, &sweep.work) {
+    sweep.space.selection.drops(point.seed, |name| match (trial, &sweep.work) {
         (Some(trial), Work::Builtin(builtin)) => {
             builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
         }

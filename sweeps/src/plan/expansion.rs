@@ -58,7 +58,7 @@ impl Expansion {
             }
         }
         if self.members.len() == first_member {
-            return Err(sweep.place.error("`exclude` drops every point of the sweep"));
+            return Err(sweep.place.error(sweep.space.selection.why_empty()));
         }
         let is_awaited = sweeps.iter().any(|other| other.after().contains(&sweep.name.as_str()));
         let ids = self.members[first_member..]

@@ -148,8 +148,8 @@ impl Plan {
 
     /// Whether two members of one sweep are the same point but for their seeds.
     pub(crate) fn differ_in_seed_alone(&self, one: Member, other: Member) -> bool {
-        let seeds = self.sweeps[one.sweep as usize].space.seeds.count();
-        one.point as usize / seeds == other.point as usize / seeds
+        let space = &self.sweeps[one.sweep as usize].space;
+        space.without_seed(one.point as usize).0 == space.without_seed(other.point as usize).0
     }
 
     /// The limits that a sweep gives its trials, each once.
@@ -179,14 +179,14 @@ impl Plan {
     /// steps of the golden ratio through each sweep, which leave no part of its grid for last.
     pub(crate) fn start_order(&self, member: Member) -> StartOrder {
         let space = &self.sweeps[member.sweep as usize].space;
-        let (number, seeds) = (member.point as usize, space.seeds.count());
-        let points = space.len() / seeds;
-        let stretch = (number / seeds / points.div_ceil(STRETCHES)) as u32;
+        let ((point, seed_number), points) =
+            (space.without_seed(member.point as usize), space.len_without_seeds());
+        let stretch = (point / points.div_ceil(STRETCHES)) as u32;
         let is_short_list = points <= SHORT_LIST && space.is_one_list();
         let spread = if is_short_list { stretch } else { stretch.wrapping_mul(0x9E37_79B9) >> 16 };
         // The bits of floats that are not negative are in their order.
         let cheapness = !self.trial(member.trial as usize).cost.to_bits();
-        StartOrder([(number % seeds) as u32, cheapness, member.sweep.min(0xFFFF) << 16 | spread])
+        StartOrder([seed_number as u32, cheapness, member.sweep.min(0xFFFF) << 16 | spread])
     }
 
     fn point(&self, member: Member) -> (&Sweep, Point<'_>, Resolved) {

@@ -178,3 +178,17 @@ fn the_mistakes_in_a_real_programs_keys_are_found_before_it_runs() {
     );
     assert_says(&[named("prepare", ""), named("b", "prepar")].concat(), &["did you mean `prepare`?"]);
 }
+
+#[test]
+fn a_cases_own_seeds_are_a_fixed_number() {
+    let rule = "{max: 9, until: {metric: loss, within: 1}}";
+    assert_says(&command(&format!("cases: [{{x: 1, seeds: {rule}}}]")), &[":3:", "a count or a list"]);
+    assert_says(
+        &command(&format!("seeds: {rule}\ncases: [{{x: 1, seeds: 2}}]")),
+        &[":4:16", "`seeds.until`"],
+    );
+    let search = "goal: {minimize: loss}\nsample: {method: tpe, trials: 5}\ncases: [{x: [1, 2], seeds: 2}]";
+    assert_says(&command(search), &[":5:21", "`tpe`"]);
+    assert_says(&command("cases: [{x: 1, seeds: []}]"), &["at least one seed"]);
+    assert_says(&command("parameters: {seeds: 2}"), &["is not a parameter"]);
+}

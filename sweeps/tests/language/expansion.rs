@@ -218,3 +218,35 @@ fn a_setting_prefers_a_parameter_to_a_key_of_the_same_name() {
         plan_files(&[("sweep.yaml", command("parameters: {name: [a, b]}").as_bytes())], &["name=c"]).unwrap();
     assert_eq!((values(&plan, "name"), plan.sweeps()[0].name.as_str()), (json!(["c"]), "sweep"));
 }
+
+/// Each trial's `x` and seed.
+fn points(plan: &cutsweep_sweeps::Plan) -> Vec<String> {
+    let point = |&member| {
+        let (seed, trial) = plan.describe(member);
+        format!("{}:{seed}", trial.parameters.get("x").unwrap())
+    };
+    plan.members().iter().map(point).collect()
+}
+
+#[test]
+fn a_case_may_have_seeds_of_its_own_until_a_setting_overrides_them() {
+    let text = command("seeds: 2\ncases: [{x: [1, 2], seeds: [7, 9, 4]}, {x: 3}, {x: 4, seeds: 1}]");
+    let own = plan(&text);
+    assert_eq!(points(&own), ["1:7", "1:9", "1:4", "2:7", "2:9", "2:4", "3:0", "3:1", "4:0"]);
+    assert_eq!(own.sweeps()[0].seeds(), "1 to 3 seeds, by the case");
+    assert_eq!(ids(&own)[1], ids(&plan(&command("seeds: [9]\nparameters: {x: 1}")))[0]);
+    let overridden = plan_files(&[("sweep.yaml", text.as_bytes())], &["seeds=[5]"]).unwrap();
+    assert_eq!(points(&overridden), ["1:5", "2:5", "3:5", "4:5"]);
+}
+
+#[test]
+fn only_keeps_a_part_of_a_sweep_with_the_ids_that_it_has_in_the_whole() {
+    let text = command("cases: [{x: [1, 2], seeds: [7, 9]}, {x: 3, seeds: [8]}]\nexclude: [{x: 2, seed: 7}]");
+    let part = |only| plan_files(&[("sweep.yaml", text.as_bytes())], &[only]);
+    let (first, second) = (part("only={x: [1, 2]}").unwrap(), part("only={x: 3}").unwrap());
+    assert_eq!(points(&first), ["1:7", "1:9", "2:9"]);
+    assert_eq!([ids(&first), ids(&second)].concat(), ids(&plan(&text)));
+    assert_eq!(points(&part("only=[{x: 1, seed: {from: 8, to: 20}}, {x: 3}]").unwrap()), ["1:9", "3:8"]);
+    assert!(part("only={x: 5}").unwrap_err().to_string().contains("leave no point"));
+    assert!(part("only={y: 5}").unwrap_err().to_string().contains("no parameter `y`"));
+}

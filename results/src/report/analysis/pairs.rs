@@ -66,7 +66,7 @@ pub(crate) fn against(
 }
 
 /// A relation that is the same on several instances has an interval too, of no width.
-fn estimate(statistic: Statistic, relations: &[InstanceValue]) -> Option<Estimate> {
+pub(crate) fn estimate(statistic: Statistic, relations: &[InstanceValue]) -> Option<Estimate> {
     let units = independent(statistic, relations);
     let Estimate { value, interval } = statistic.of(&units)?;
     let is_constant = units.len() > 1 && units.iter().all(|&unit| unit == value);

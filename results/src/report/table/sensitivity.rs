@@ -122,6 +122,7 @@ fn changes_of(
 }
 
 fn relation(analysis: &Analysis, metric: &str, group: &Group) -> Option<Number> {
-    let Estimate { value, interval } = group.summary(metric).estimate?;
+    let Estimate { value, interval } =
+        pairs::estimate(analysis.statistic(metric), &group.summary(metric).instances)?;
     Some(Number { value, interval, marks: [analysis.mark(metric, group), ""], ..Number::default() })
 }
