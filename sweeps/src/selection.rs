@@ -43,6 +43,10 @@ impl Selection {
         matches_one(&self.excluded) || self.only.as_deref().is_some_and(|only| !matches_one(only))
     }
 
+    pub fn has_only(&self) -> bool {
+        self.only.is_some()
+    }
+
     /// What to say if it drops all points.
     pub fn why_empty(&self) -> &'static str {
         match (self.only.is_some(), self.excluded.is_empty()) {

@@ -41,6 +41,10 @@ impl Study {
         study!("rank"),
         study!("k-l"),
         study!("boundary"),
+        study!("table-2"),
+        study!("appendix-b"),
+        study!("appendix-d"),
+        study!("five-parameters"),
         study!("python-example", "fit_line.py"),
         study!("sklearn", "digits.py"),
         study!(

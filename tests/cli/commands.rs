@@ -48,6 +48,25 @@ fn commands_refuse_a_folder_with_no_run() {
 }
 
 #[test]
+fn plan_gives_the_core_hours_of_the_new_trials() {
+    let rest = json!({"parameters": {"x": [1, 2, 3]}, "seeds": 2, "time_per_trial": "45m"});
+    let sandbox = Sandbox::with_sweep(&shell_sweep("true", &["{x}"], rest));
+    let hours = |arguments: &str| {
+        let output = sandbox.run(&format!("plan sweep.yaml {arguments} --out out --json")).exits(0);
+        serde_json::from_str::<Value>(&output.stdout).unwrap()["core_hours"].as_f64()
+    };
+    sandbox.run("plan sweep.yaml").exits(0).says("The new trials take about 4.5 core-hours.");
+    assert_eq!(hours("--set cpus=4"), Some(18.0));
+    sandbox.run("run sweep.yaml --set x=1 --out out").exits(0);
+    assert_eq!(hours(""), Some(3.0));
+
+    // A total that left out one sweep would mislead.
+    sandbox.write("silent.yaml", shell_sweep("false", &[], json!({})));
+    assert_eq!(hours("silent.yaml"), None);
+    sandbox.run("plan sweep.yaml --set time_per_trial=soon").exits(2).says("a time such as `90s`");
+}
+
+#[test]
 fn init_never_overwrites() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.write("fit_line.py", "mine");

@@ -219,3 +219,23 @@ fn a_file_that_pyarrow_wrote_again_still_merges() {
     );
     sandbox.run("merge again.parquet --out alone").exits(0).says("loss");
 }
+
+#[test]
+fn merged_results_take_an_edited_report_and_keep_it() {
+    let sandbox = sandbox();
+    run_part(&sandbox, "a", "[1,2]", r#"{"loss": 1}"#);
+    sandbox.run("merge a --out all").exits(0);
+    let edited = |name: &str, item: serde_json::Value| {
+        let rest = json!({"name": name, "parameters": {"x": 0}, "report": [item]});
+        sandbox.write("edited.yaml", shell_sweep("true", &[], rest));
+        sandbox.run("merge all --report edited.yaml --out all")
+    };
+    edited("sweep", json!({"type": "table", "title": "Second only", "where": {"x": 2}})).exits(0);
+    edited("other", json!({"type": "table"})).exits(2).says("edited.yaml").says("their sweeps are: sweep");
+    edited("sweep", json!({"type": "tabel"})).exits(2).says("did you mean `table`?");
+
+    std::fs::remove_dir_all(sandbox.path("all/tables")).unwrap();
+    sandbox.run("report all").exits(0);
+    assert_eq!(sandbox.read("all/tables/sweep-second-only.csv").lines().count(), 2);
+    assert_eq!(sandbox.table("all", "results"), sandbox.table("a", "results"));
+}

@@ -138,12 +138,18 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
         Kind::Heatmap => Exhibit::Figure(figure::heatmap(analysis()?)?),
         Kind::Profile => Exhibit::Figure(figure::profile(analysis()?)?),
         Kind::Cactus => Exhibit::Figure(figure::cactus(analysis()?)?),
-        Kind::Effects => return exhibits_of_effects(&analysis()?),
+        Kind::Effects => return exhibits_of_effects(analysis()?),
     };
     Ok(vec![exhibit])
 }
 
-fn exhibits_of_effects(analysis: &Analysis) -> Result<Vec<Exhibit>> {
+fn exhibits_of_effects(mut analysis: Analysis) -> Result<Vec<Exhibit>> {
+    if !analysis.item.baseline.is_empty() {
+        analysis.relate_to_baseline(&effects::metrics_of(&analysis))?;
+        analysis.drop_baseline()?;
+        analysis.note("Each trial enters as its ratio or difference to the baseline's on the same instance.");
+    }
+    let analysis = &analysis;
     let (all, findings) = effects::analyse(analysis)?;
     let notes = analysis.finish(&Vec::from_iter(all.iter().map(|effects| effects.metric)))?;
     let mut exhibits = vec![Exhibit::Table(table::effects(analysis, &all, notes, findings))];

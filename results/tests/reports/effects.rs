@@ -243,3 +243,24 @@ fn a_finding_says_if_trials_are_missing_from_it() {
         "{findings:?}"
     );
 }
+
+#[test]
+fn a_baseline_takes_the_size_of_the_instance_out_of_the_shares() {
+    let mut trials = Vec::new();
+    for seed in 0..4 {
+        let plain = 64 * 100_u64.pow(seed as u32);
+        trials.push(ok(json!({"pruner": "none"}), seed, json!({"nodes": plain})));
+        // In powers of two, K moves the ratio by 2 and L by 1, so their variances are as 4 to 1.
+        for (layers, multipliers, divisor) in [(5, 5, 1), (5, 10, 2), (10, 5, 4), (10, 10, 8)] {
+            let parameters = json!({"pruner": "cglp", "K": layers, "L": multipliers});
+            trials.push(ok(parameters, seed, json!({"nodes": plain / divisor})));
+        }
+    }
+    let item = json!({"type": "effects", "metrics": "nodes", "baseline": {"pruner": "none"}});
+    let axes = ["pruner", "K", "L"].map(String::from).to_vec();
+    let report =
+        Report::of(SweepInfo { axes, report: Some(json!([item])), ..Builtin::Bnb.describe() }, &trials);
+    let terms = terms(&report);
+    assert!((terms["K"][0] - 0.8).abs() < 1e-9 && (terms["L"][0] - 0.2).abs() < 1e-9, "{terms:?}");
+    report.says("of the variance in relative nodes");
+}

@@ -23,6 +23,13 @@ pub(super) struct Expansion {
     pub checkers: HashMap<usize, Checker>,
 }
 
+/// What a sweep added to the expansion.
+pub(super) enum Added {
+    Trials,
+    /// `only` picks a part of the other sweeps, so the run does without this one.
+    Nothing,
+}
+
 impl Expansion {
     pub fn new(data: DataFolder) -> Self {
         Self {
@@ -37,7 +44,7 @@ impl Expansion {
     }
 
     /// The sweeps before it have been added. `earlier_trials` are those that it had in earlier runs, if it is a search.
-    pub fn add(&mut self, sweeps: &[Sweep], index: usize, earlier_trials: &[EarlierTrial]) -> Result<()> {
+    pub fn add(&mut self, sweeps: &[Sweep], index: usize, earlier_trials: &[EarlierTrial]) -> Result<Added> {
         let (sweep, first_member) = (&sweeps[index], self.members.len());
         let mut checker = Checker::new(sweep, self.earlier(sweeps, sweep), self.group(vec![index as u32]));
         // What stands for a search's trials, which are not known beforehand.
@@ -57,10 +64,14 @@ impl Expansion {
                 }
             }
         }
+        let is_awaited = sweeps.iter().any(|other| other.after().contains(&sweep.name.as_str()));
         if self.members.len() == first_member {
+            if sweep.space.selection.has_only() && sweeps.len() > 1 && !is_awaited {
+                self.checkers.remove(&index);
+                return Ok(Added::Nothing);
+            }
             return Err(sweep.place.error(sweep.space.selection.why_empty()));
         }
-        let is_awaited = sweeps.iter().any(|other| other.after().contains(&sweep.name.as_str()));
         let ids = self.members[first_member..]
             .iter()
             .map(|member| self.trials[member.trial as usize].id.0.to_vec());
@@ -71,7 +82,7 @@ impl Expansion {
             limits: checker.limits.into_iter().collect(),
             digest: is_awaited.then(|| hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect()))),
         });
-        Ok(())
+        Ok(Added::Trials)
     }
 
     /// Stands for the trials of the sweeps that this one comes after.

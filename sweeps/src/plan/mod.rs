@@ -14,7 +14,7 @@ use std::time::SystemTime;
 use checker::resolve;
 use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId};
 use cutsweep_pipelines::{Bindings, DataFolder, Launch, Resolved};
-use expansion::Expansion;
+use expansion::{Added, Expansion};
 use growth::Growth;
 use inputs::Files;
 pub use inputs::Inputs;
@@ -102,7 +102,7 @@ impl Plan {
         Self::expand(self.sweeps, self.data, earlier)
     }
 
-    fn expand(sweeps: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
+    fn expand(mut sweeps: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
         let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
         if points > MOST_TRIALS {
             return Err(Error::new(format!(
@@ -110,8 +110,12 @@ impl Plan {
             )));
         }
         let mut expansion = Expansion::new(data.clone());
-        for index in 0..sweeps.len() {
-            expansion.add(&sweeps, index, earlier.get(index).map_or(&[], Vec::as_slice))?;
+        let mut index = 0;
+        for given in 0..sweeps.len() {
+            match expansion.add(&sweeps, index, earlier.get(given).map_or(&[], Vec::as_slice))? {
+                Added::Trials => index += 1,
+                Added::Nothing => drop(sweeps.remove(index)),
+            }
         }
         let Expansion { resolver, indices, trials, members, findings, groups, checkers } = expansion;
         let indices = if checkers.is_empty() { HashMap::new() } else { indices };

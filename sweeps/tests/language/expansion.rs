@@ -250,3 +250,16 @@ fn only_keeps_a_part_of_a_sweep_with_the_ids_that_it_has_in_the_whole() {
     assert!(part("only={x: 5}").unwrap_err().to_string().contains("leave no point"));
     assert!(part("only={y: 5}").unwrap_err().to_string().contains("no parameter `y`"));
 }
+
+#[test]
+fn only_leaves_out_the_sweeps_in_which_it_keeps_nothing() {
+    let sweep = |name: &str, x: u32| command(&format!("name: {name}\nparameters: {{x: {x}}}\n"));
+    let text = [sweep("a", 1), sweep("b", 2), sweep("c", 3)].join("---\n");
+    let part = |text: &str, only| plan_files(&[("sweep.yaml", text.as_bytes())], &[only]);
+    let middle = part(&text, "only={x: 2}").unwrap();
+    assert_eq!((points(&middle), middle.sweeps().len()), (vec!["2:0".to_owned()], 1));
+    assert_eq!(middle.sweeps()[middle.members()[0].sweep as usize].name, "b");
+    assert!(part(&text, "only={x: 4}").unwrap_err().to_string().contains("`only` keeps no point"));
+    // `c` cannot do without what it comes after.
+    assert!(part(&format!("{text}after: [a]"), "only={x: 3}").is_err());
+}

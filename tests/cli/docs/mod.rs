@@ -1,6 +1,7 @@
 //! What the manual shows is what cutsweep does.
 
 mod commands;
+mod findings;
 mod keys;
 mod parameters;
 mod tutorial;
@@ -48,19 +49,6 @@ fn every_sweep_in_the_manual_plans() {
         }
         sandbox.run("plan sweep.yaml").exits(0);
     }
-}
-
-#[test]
-fn every_command_of_the_findings_plans() {
-    let findings = std::fs::read_to_string(in_repository("docs/findings.md")).unwrap();
-    let commands = blocks(&findings, "sh\n").concat().replace("cutsweep run ", "cutsweep plan ");
-    assert!(commands.matches("cutsweep plan ").count() >= 12);
-    let sandbox = Sandbox::with_sweep("");
-    sandbox.stand_in_for_miplib();
-    let script = format!("cutsweep() {{ \"$0\" \"$@\"; }}\n{commands}");
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-ec", &script, env!("CARGO_BIN_EXE_cutsweep")]).env("CUTSWEEP_DATA", "data");
-    sandbox.spawn(&mut shell).finish().exits(0);
 }
 
 #[test]

@@ -126,6 +126,12 @@ impl<'a> Analysis<'a> {
         self.relate_within(&self.left_open_by_baseline()?, metrics)
     }
 
+    /// Leaves out the baseline's own rows, which say nothing once they are related to themselves.
+    pub fn drop_baseline(&mut self) -> PolarsResult<()> {
+        self.frame = run(self.rows().filter(column(IS_BASELINE).not()))?;
+        Ok(())
+    }
+
     /// The swept settings that the baseline's trials use, though it does not name them.
     pub fn used_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
         let mut keys = Vec::new();

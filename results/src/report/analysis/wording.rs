@@ -1,6 +1,7 @@
 //! What an item calls its columns: by its `labels`, or else in the usual words.
 
 use super::Analysis;
+use crate::report::spec::Kind;
 use crate::report::words::{self, Wording};
 
 impl Analysis<'_> {
@@ -8,6 +9,13 @@ impl Analysis<'_> {
     pub fn words(&self, name: &str) -> String {
         match self.item.labels.get(name) {
             Some(label) => label.clone(),
+            // Other items say so in a heading or on an axis.
+            None if self.item.kind == Kind::Effects
+                && self.is_relative()
+                && !self.view.is_parameter(name) =>
+            {
+                format!("relative {}", words::in_words(self.view.info, name))
+            }
             None if self.is_penalised(name) => format!("PAR2 of {}", words::in_words(self.view.info, name)),
             None => words::in_words(self.view.info, name),
         }
@@ -15,7 +23,9 @@ impl Analysis<'_> {
 
     /// For an axis or a column, and so with its unit.
     pub fn heading(&self, name: &str) -> Wording {
-        let unit = words::unit(self.view.info, name).filter(|_| !self.item.labels.contains_key(name));
+        let is_plain =
+            !self.item.labels.contains_key(name) && (!self.is_relative() || self.view.is_parameter(name));
+        let unit = words::unit(self.view.info, name).filter(|_| is_plain);
         Wording::new(
             name,
             unit.map_or_else(|| self.words(name), |unit| format!("{} ({unit})", self.words(name))),

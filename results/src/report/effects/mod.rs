@@ -77,12 +77,15 @@ pub(crate) struct Effects<'a> {
     pub curves: Vec<Vec<AtLevel>>,
 }
 
+pub(crate) fn metrics_of<'a>(analysis: &Analysis<'a>) -> Vec<&'a str> {
+    let named = analysis.item.metrics.list();
+    if named.is_empty() { effect_metrics(analysis.view) } else { named }
+}
+
 /// The effects on those of an item's metrics for which they can be told, and sentences about all.
 pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, Vec<String>)> {
     let (mut all, mut sentences) = (Vec::new(), Vec::new());
-    let item = analysis.item;
-    for metric in if item.metrics.0.is_empty() { effect_metrics(analysis.view) } else { item.metrics.list() }
-    {
+    for metric in metrics_of(analysis) {
         let (design, words) = (Design::read(analysis, metric)?, analysis.words(metric));
         if let Some(obstacle) = obstacle(&design) {
             analysis.note(format!("No effects on {words}: {obstacle}."));

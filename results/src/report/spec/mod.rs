@@ -23,7 +23,7 @@ const TYPES: [(&str, &[&str], &[&str]); 12] = [
     ("comparison", &["baseline"], &["rows", "metrics", "reference"]),
     ("sensitivity", &["baseline"], &["rows", "metrics"]),
     ("solvers", &[], &["rows", "metrics"]),
-    ("effects", &[], &["metrics"]),
+    ("effects", &[], &["metrics", "baseline"]),
     ("lines", &["x", "y"], &["color", "panels", "log", "baseline", "reference"]),
     ("layers", &["y"], &["color", "panels", "log", "reference"]),
     ("steps", &[], &["y", "color", "panels", "log"]),

@@ -1,0 +1,57 @@
+//! The tables and figures of the findings are those that `report` makes of the stored results.
+
+use super::{assert_current, blocks, in_repository};
+use crate::harness::Sandbox;
+
+const PAGE: &str = "docs/findings.md";
+
+/// The page with the table under each `<!-- tables/NAME.md -->` taken from the report in `sandbox`.
+fn with_tables(page: &str, sandbox: &Sandbox) -> String {
+    let (mut lines, mut is_in_table) = (Vec::new(), false);
+    for line in page.lines() {
+        if let Some(file) = line.strip_prefix("<!-- tables/").and_then(|rest| rest.strip_suffix(" -->")) {
+            let table = sandbox.read(&format!("results/tables/{file}"));
+            lines.push(line.to_owned());
+            lines.extend(table.lines().filter(|line| line.starts_with('|')).map(String::from));
+            is_in_table = true;
+        } else if !(is_in_table && line.starts_with('|')) {
+            lines.push(line.to_owned());
+            is_in_table = false;
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+#[test]
+fn the_tables_and_figures_follow_from_the_stored_results() {
+    let sandbox = Sandbox::with_sweep("");
+    std::fs::create_dir(sandbox.path("results")).unwrap();
+    for file in ["results/results.parquet", "results/layers.parquet"] {
+        std::fs::copy(in_repository(&format!("docs/{file}")), sandbox.path(file)).unwrap();
+    }
+    sandbox.run("report results").exits(0);
+
+    let page = std::fs::read_to_string(in_repository(PAGE)).unwrap();
+    assert_current(PAGE, &with_tables(&page, &sandbox));
+    for figure in page.split("](figures/").skip(1).filter_map(|rest| rest.split(')').next()) {
+        assert_current(
+            &format!("docs/figures/{figure}"),
+            &sandbox.read(&format!("results/figures/{figure}")),
+        );
+    }
+    // Only the verdicts are written by hand.
+    assert_eq!(page.matches("\n|--").count(), page.matches("<!-- tables/").count() + 1);
+}
+
+#[test]
+fn every_command_plans() {
+    let findings = std::fs::read_to_string(in_repository(PAGE)).unwrap();
+    let commands = blocks(&findings, "sh\n").concat().replace("cutsweep run ", "cutsweep plan ");
+    assert!(commands.matches("cutsweep plan ").count() >= 12);
+    let sandbox = Sandbox::with_sweep("");
+    sandbox.stand_in_for_miplib();
+    let script = format!("cutsweep() {{ \"$0\" \"$@\"; }}\n{commands}");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-ec", &script, env!("CARGO_BIN_EXE_cutsweep")]).env("CUTSWEEP_DATA", "data");
+    sandbox.spawn(&mut shell).finish().exits(0);
+}
