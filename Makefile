@@ -4,7 +4,7 @@ LOCKED = --release --locked
 # Empty for Cargo's own place. Not every shell expands the tilde in PREFIX=~/.local.
 ROOT = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(or $(PREFIX),$(if $(DESTDIR),/usr/local)))
 
-.PHONY: demo build install dist test lint bench
+.PHONY: demo build install dist test lint bench findings
 
 ## Build cutsweep and run the quickstart sweep.
 demo:
@@ -36,3 +36,7 @@ bench:
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
 	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run $(LOCKED) --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
 	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench coordinator --bench speed --bench tpe -- $(ARGS)
+
+## Make the tables and figures of docs/findings.md again, from docs/data/.
+findings:
+	UPDATE_DOCS=1 $(CARGO) test $(LOCKED) --test cli docs::findings

@@ -5,6 +5,8 @@ use std::fmt;
 
 use cutsweep_sweeps::{Member, Plan};
 
+use crate::terminal::counted;
+
 #[derive(Clone, Copy)]
 pub struct CoreHours(pub f64);
 
@@ -14,8 +16,8 @@ impl fmt::Display for CoreHours {
         match self.0 {
             hours @ 10.0.. => write!(formatter, "{hours:.0} core-hours"),
             hours @ 1.0.. => write!(formatter, "{hours:.1} core-hours"),
-            hours @ 0.01.. => write!(formatter, "{hours:.2} core-hours"),
-            hours => write!(formatter, "{:.0} core-seconds", (3600.0 * hours).ceil()),
+            hours @ 0.1.. => write!(formatter, "{hours:.2} core-hours"),
+            hours => formatter.write_str(&counted((3600.0 * hours).ceil() as usize, "core-second")),
         }
     }
 }

@@ -163,3 +163,25 @@ pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
 pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
     Ok(written_tables(path)?.split(cutsweep_pipelines::add_missing_roles)?)
 }
+
+/// Parquet files with no `run.db`, as `merge` writes them, may be the only copy of their results, and a run would replace them.
+pub fn set_merged_results_aside(folder: &Path) -> Result<()> {
+    if folder.join(Store::FILE).exists() || !folder.join(cutsweep_results::RESULTS_FILE).is_file() {
+        return Ok(());
+    }
+    let mut names = (1..).map(|number| folder.join(format!("earlier-results-{number}")));
+    let aside = names.find(|name| !name.exists()).expect("the names never end");
+    let failure = |cause| bad_input(format!("cannot move earlier results to {}: {cause}", aside.display()));
+    std::fs::create_dir(&aside).map_err(failure)?;
+    for name in [cutsweep_results::RESULTS_FILE, "layers.parquet", "steps.parquet"] {
+        if folder.join(name).is_file() {
+            std::fs::rename(folder.join(name), aside.join(name)).map_err(failure)?;
+        }
+    }
+    crate::terminal::say(&format!(
+        "note: {} had results but no run.db, so this run cannot reuse them. They are now in {}.",
+        folder.display(),
+        aside.display()
+    ));
+    Ok(())
+}

@@ -26,7 +26,9 @@ struct Column {
 /// Each sweep's name with the start of its table, on standard output.
 pub fn write_all<'a>(summaries: impl Iterator<Item = &'a (String, Table)>) -> io::Result<()> {
     let mut output = io::stdout().lock();
-    for (sweep, table) in summaries.filter(|(_, table)| table.height() > 0 || !table.findings.is_empty()) {
+    // The notes of an empty table say why it is empty.
+    let has_content = |table: &Table| table.height() + table.findings.len() + table.notes.len() > 0;
+    for (sweep, table) in summaries.filter(|(_, table)| has_content(table)) {
         write(&mut output, sweep, table, if table.is_ranked { 10 } else { 40 })?;
     }
     Ok(())

@@ -68,6 +68,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     // With a handler, a file size limit is an error like a full disk, not a sudden death.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
+    crate::folder::set_merged_results_aside(&folder)?;
     let store = open_store(&folder)?;
     let _settled_at_exit = Settle(store.clone());
     let endpoint = arguments.web.map(|address| page::listen(&address, &folder)).transpose()?;
@@ -125,7 +126,10 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         ));
     }
     let has_command = plan.sweeps().iter().any(|sweep| matches!(sweep.pipeline(), Pipeline::Command(_)));
-    if dropped > 0 && new == total && has_command && keeping.is_none() {
+    let is_part = plan.sweeps().iter().any(|sweep| sweep.is_part());
+    if dropped > 0 && is_part {
+        say("They come back in a run whose `only` keeps them, or that has no `only`.");
+    } else if dropped > 0 && new == total && has_command && keeping.is_none() {
         say(
             "If the edit was harmless, --keep-results keeps their results, and --assume KEY=VALUE does so for a new parameter.",
         );

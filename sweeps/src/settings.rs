@@ -125,7 +125,7 @@ impl Setting {
         if self.applied {
             return Ok(());
         }
-        self.known.push("seeds".to_owned());
+        self.known.extend(["seeds", "only"].map(String::from));
         self.known.extend(LIMIT_KEYS.map(|key| format!("limits.{key}")));
         self.known.sort();
         self.known.dedup();

@@ -295,6 +295,11 @@ impl Sweep {
         self.space.search().is_some()
     }
 
+    /// Whether it has an `only`, and so may be a part of a larger sweep.
+    pub fn is_part(&self) -> bool {
+        self.space.selection.has_only()
+    }
+
     /// The names of the sweeps that it comes after.
     pub fn after(&self) -> Vec<&str> {
         self.after.iter().map(|earlier| earlier.name.as_str()).collect()

@@ -28,18 +28,18 @@ cases:
   - {n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 6s
+time_per_trial: 8s
 report:
   - type: sensitivity
     title: Rank 2 against rank 1
     baseline: {rank: 1}
     rows: [pruner, classifier]
-    metrics: [nodes, solve_seconds, optimum_kept]
+    metrics: [nodes, solve_seconds]
   - type: sensitivity
     title: K and L
     baseline: {K: 10, L: 10}
     rows: [pruner, classifier]
-    metrics: [nodes, solve_seconds, optimum_kept]
+    metrics: [nodes, solve_seconds]
     where: {rank: 1}
   - type: sensitivity
     title: The classifier against chance
@@ -85,16 +85,36 @@ report:
         [50, 60, greedy, 2, 10, 10, 93973, 8679.84], [50, 60, greedy, 1, 10, 10, 171407, 15523.94],
         [50, 60, greedy, 2, 10, 10, 151981, 13994.98]]
   - {type: comparison, title: The same in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes, solve_seconds], where: *ten, reference: *paper}
-  - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}, top: 8}
-  - type: lines
-    title: Against plain search
-    x: K
-    y: [nodes, solve_seconds]
-    color: [pruner, rank]
-    panels: L
-    baseline: {pruner: none}
-    where: {pruner: [none, cglp, ranked, learned], classifier: [lr, null]}
-  - {type: heatmap, title: Optima that greedy keeps, x: K, y: L, panels: rank, metrics: optimum_kept, where: {pruner: greedy}}
+  - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}}
+  - {type: lines, title: The CGLP against plain search, x: K, y: [nodes, solve_seconds], color: rank, panels: L, baseline: {pruner: none}, where: {pruner: [none, cglp]}}
+  - {type: table, title: Optima that greedy keeps, rows: [rank, K, L], metrics: [optimum_kept, nodes], where: {pruner: greedy}}
+  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}
+---
+name: appendix-d-deep
+description: Larger K and L, which only rank 1 can afford
+pipeline: bnb
+parameters:
+  rhs: nonnegative
+  largest_rhs: 200
+  cutoff: 0
+  objective_row: true
+  inside_factor: 10
+  verify: false
+  pruner: [none, cglp, greedy, learned]
+  K: [10, 20, all]
+  L: [10, 20, all]
+# The programs of the study `table-2`.
+cases:
+  - {n: 40, m: 50, seeds: [101, 111, 115, 116, 117]}
+  - {n: 45, m: 55, seeds: [100, 101, 105, 106, 109]}
+  - {n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
+  - {n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
+limits: {time: 2m, memory: 4GiB}
+time_per_trial: 5s
+report:
+  - {type: sensitivity, title: K and L, baseline: {K: 10, L: 10}, rows: pruner, metrics: [nodes, solve_seconds]}
+  - {type: heatmap, title: Nodes and time, x: K, y: L, panels: pruner, metrics: [nodes, solve_seconds], where: {pruner: [cglp, greedy, learned]}}
+  - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: nodes, where: {pruner: [none, cglp]}}
   - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}
 ---
 name: appendix-d-miplib
@@ -115,18 +135,18 @@ parameters:
 exclude:
   - {pruner: greedy, classifier: random}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 2s
+time_per_trial: 1.5s
 report:
   - type: sensitivity
     title: Rank 2 against rank 1
     baseline: {rank: 1}
     rows: [pruner, classifier]
-    metrics: [nodes, solve_seconds, optimum_kept]
+    metrics: [nodes, solve_seconds]
   - type: sensitivity
     title: K and L
     baseline: {K: 10, L: 10}
     rows: [pruner, classifier]
-    metrics: [nodes, solve_seconds, optimum_kept]
+    metrics: [nodes, solve_seconds]
     where: {rank: 1}
   - type: sensitivity
     title: The classifier against chance
@@ -157,14 +177,7 @@ report:
         ["miplib:enigma", greedy, 2, 10, 10, 57155, 4077.15], ["miplib:lseu", greedy, 1, 10, 10, 217401, 4183.11],
         ["miplib:lseu", greedy, 2, 10, 10, 199833, 3641.44]]
   - {type: comparison, title: The same in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes, solve_seconds], where: *ten, reference: *paper}
-  - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}, top: 8}
-  - type: lines
-    title: Against plain search
-    x: K
-    y: [nodes, solve_seconds]
-    color: [pruner, rank]
-    panels: L
-    baseline: {pruner: none}
-    where: {pruner: [none, cglp, ranked, learned], classifier: [lr, null]}
-  - {type: heatmap, title: Optima that greedy keeps, x: K, y: L, panels: rank, metrics: optimum_kept, where: {pruner: greedy}}
+  - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}}
+  - {type: lines, title: The CGLP against plain search, x: K, y: [nodes, solve_seconds], color: rank, panels: L, baseline: {pruner: none}, where: {pruner: [none, cglp]}}
+  - {type: table, title: Optima that greedy keeps, rows: [rank, K, L], metrics: [optimum_kept, nodes], where: {pruner: greedy}}
   - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}

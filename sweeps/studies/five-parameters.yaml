@@ -28,7 +28,7 @@ report:
   - type: sensitivity
     title: One parameter at a time
     baseline: {epsilon: 0.001, redundancy: 0, training_size: 2, rank: 1, K: 8, L: 3}
-    metrics: [nodes, auc, solve_seconds]
+    metrics: [nodes, auc]
     where: {classifier: lr}
   - {type: sensitivity, title: The classifier against chance, baseline: {classifier: random}, rows: K, metrics: [nodes, auc]}
   - type: sensitivity
@@ -37,7 +37,7 @@ report:
     rows: [epsilon, redundancy, training_size]
     metrics: [nodes, auc]
   - {type: sensitivity, title: The CGLP and the control, baseline: {rank: 1, K: 8, L: 3}, rows: pruner, metrics: nodes, where: {classifier: [random, null]}}
-  - {type: effects, title: What matters, baseline: {pruner: none}, metrics: nodes, where: {pruner: [none, ranked], classifier: [lr, null]}, top: 10}
+  - {type: effects, title: What matters, baseline: {pruner: none}, metrics: nodes, where: {pruner: [none, ranked], classifier: [lr, null]}}
   - {type: layers, title: How well the scores rank each layer, y: auc, color: classifier, where: {pruner: ranked, rank: 1, K: 16, L: 6}}
   - {type: lines, title: Against plain search, x: K, y: nodes, color: [pruner, classifier], panels: [rank, L], baseline: {pruner: none}}
 ---
@@ -62,7 +62,7 @@ cases:
   - {redundancy: 0.5}
   - {training_size: [2, 8]}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 10s
+time_per_trial: 13s
 report:
   - type: comparison
     title: Against plain search

@@ -25,7 +25,7 @@ cases:
   - {largest_rhs: 200, n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {largest_rhs: 200, n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 6s
+time_per_trial: 5s
 report:
   - type: comparison
     title: All sizes
@@ -79,7 +79,7 @@ cases:
   - {largest_rhs: 200, n: 40, m: 50, seeds: 130}
   - {largest_rhs: 200, n: 45, m: [55, 60], seeds: 130}
   - {largest_rhs: 200, n: 50, m: 60, seeds: 130}
-# The defaults of `learned` were tuned on those.
+# The defaults of `learned` were tuned on seeds 0 to 99.
 exclude: [{seed: {from: 0, to: 99}}]
 time_per_trial: 0.2s
 report:
@@ -95,7 +95,7 @@ cases:
   - {pruner: [none, greedy], inside_factor: [1, 10]}
   - {pruner: ranked, classifier: [lr, random], inside_factor: 10, K: 10, L: 10, audit: true}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 2s
+time_per_trial: 10s
 report:
   - {type: table, title: Greedy, rows: [pruner, inside_factor], metrics: [outcome, optimum_kept, nodes], where: {pruner: [none, greedy]}}
   - {type: sensitivity, title: Against chance, baseline: {classifier: random}, metrics: [nodes, auc], where: {pruner: ranked}}
@@ -116,7 +116,7 @@ parameters:
   inside_factor: 10
   audit: true
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 20s
+time_per_trial: 16s
 report:
   - {type: table, title: Whole searches, rows: seed, metrics: [nodes, tn, fp, fn, tp, auc]}
   - type: layers

@@ -239,3 +239,13 @@ fn merged_results_take_an_edited_report_and_keep_it() {
     assert_eq!(sandbox.read("all/tables/sweep-second-only.csv").lines().count(), 2);
     assert_eq!(sandbox.table("all", "results"), sandbox.table("a", "results"));
 }
+
+#[test]
+fn a_run_into_a_merged_folder_sets_its_results_aside() {
+    let sandbox = sandbox();
+    run_part(&sandbox, "a", "[1,2]", r#"{"loss": 1}"#);
+    sandbox.run("merge a --out all").exits(0);
+    sandbox.run("run sweep.yaml --out all").exits(0).says("all/earlier-results-1");
+    assert_eq!(sandbox.table("all/earlier-results-1", "results"), sandbox.table("a", "results"));
+    assert_eq!(column(&sandbox.table("all", "results"), "x"), json!([0]));
+}

@@ -146,7 +146,10 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
 fn exhibits_of_effects(mut analysis: Analysis) -> Result<Vec<Exhibit>> {
     if !analysis.item.baseline.is_empty() {
         analysis.relate_to_baseline(&effects::metrics_of(&analysis))?;
-        analysis.drop_baseline()?;
+        // One value less leaves a grid whole. One combination of values less would leave a gap in it.
+        if analysis.item.baseline.len() == 1 {
+            analysis.drop_baseline()?;
+        }
         analysis.note("Each trial enters as its ratio or difference to the baseline's on the same instance.");
     }
     let analysis = &analysis;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use cutsweep_model::SweepInfo;
+use cutsweep_model::{Status, SweepInfo};
 use cutsweep_pipelines::Builtin;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -263,4 +263,29 @@ fn a_baseline_takes_the_size_of_the_instance_out_of_the_shares() {
     let terms = terms(&report);
     assert!((terms["K"][0] - 0.8).abs() < 1e-9 && (terms["L"][0] - 0.2).abs() < 1e-9, "{terms:?}");
     report.says("of the variance in relative nodes");
+}
+
+#[test]
+fn the_few_nodes_of_a_search_that_ran_out_of_time_are_no_effect() {
+    let report = |nodes_at_limit: u32| {
+        let mut trials = Vec::new();
+        for seed in 0..3 {
+            for (rank, layers, nodes) in [(1, 5, 800), (2, 5, 800), (1, 10, 400), (2, 10, 400)] {
+                let trial =
+                    ok(json!({"pruner": "cglp", "rank": rank, "K": layers}), seed, json!({"nodes": nodes}));
+                let timed_out = Trial {
+                    status: Status::Timeout,
+                    metrics: json!({"nodes": nodes_at_limit}),
+                    ..ok(trial.parameters.clone(), seed, Value::Null)
+                };
+                trials.push(if (rank, layers, seed) == (2, 10, 0) { timed_out } else { trial });
+            }
+        }
+        let (axes, item) =
+            (["rank", "K"].map(String::from).to_vec(), json!({"type": "effects", "metrics": "nodes"}));
+        Report::of(SweepInfo { axes, report: Some(json!([item])), ..Builtin::Bnb.describe() }, &trials)
+    };
+    assert!(terms(&report(3))["K"][0] > 0.999);
+    // These are a true sign of a large tree.
+    report(5000).says("Trials that hit a limit (1) enter");
 }

@@ -81,3 +81,23 @@ fn parameters_that_change_together_make_no_pairs() {
     assert_eq!(report.rows(), ["b|1|3|3/3|0.25 (0.25 to 0.25)"]);
     report.says("No finished trial differs");
 }
+
+#[test]
+fn an_empty_table_says_why() {
+    let mut trials = Vec::new();
+    for (a, instance) in [(1, "p"), (2, "p"), (1, "q"), (2, "q")] {
+        trials.push(ok(json!({"a": a, "instance": instance}), 0, json!({"loss": a, "word": "w"})));
+    }
+    for (baseline, metric, reason) in [
+        (json!({"a": 7}), "loss", "No trial has the baseline's value 7 of `a`."),
+        (json!({"a": 1}), "word", "`word` has no numbers to compare."),
+        (json!({"a": 1}), "absent", "No trial has given `absent`."),
+        (json!({"instance": "p"}), "loss", "`instance` tells instances apart"),
+    ] {
+        let item = json!({"type": "sensitivity", "baseline": baseline, "metrics": metric});
+        let rest = json!({"report": [item], "instances": ["instance"]});
+        let table = Report::of(program(&["a", "instance"], rest), &trials).table;
+        assert!(table.height() == 0 && table.notes[0].starts_with(reason), "{:?}", table.notes);
+        assert!(!table.notes.concat().contains("No finished trial differs"));
+    }
+}

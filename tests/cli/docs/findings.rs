@@ -5,14 +5,29 @@ use crate::harness::Sandbox;
 
 const PAGE: &str = "docs/findings.md";
 
-/// The page with the table under each `<!-- tables/NAME.md -->` taken from the report in `sandbox`.
+/// The rows of a table in Markdown, without the columns that have one of these headings.
+fn rows_without(table: &str, dropped: &[&str]) -> Vec<String> {
+    let lines = table.lines().filter_map(|line| line.strip_prefix('|')?.strip_suffix('|'));
+    let rows: Vec<Vec<&str>> = lines.map(|line| line.split('|').collect()).collect();
+    let headings: Vec<&str> = rows[0].iter().map(|heading| heading.trim()).collect();
+    assert!(dropped.iter().all(|name| headings.contains(name)), "{dropped:?} are not all in {headings:?}");
+    let mut shown = Vec::new();
+    for row in &rows {
+        let cells = row.iter().zip(&headings).filter(|(_, heading)| !dropped.contains(heading));
+        shown.push(format!("|{}|", Vec::from_iter(cells.map(|(cell, _)| *cell)).join("|")));
+    }
+    shown
+}
+
+/// The page with the report's table under each `<!-- tables/NAME.md -->`, which may go on with `without A; B`.
 fn with_tables(page: &str, sandbox: &Sandbox) -> String {
     let (mut lines, mut is_in_table) = (Vec::new(), false);
     for line in page.lines() {
-        if let Some(file) = line.strip_prefix("<!-- tables/").and_then(|rest| rest.strip_suffix(" -->")) {
-            let table = sandbox.read(&format!("results/tables/{file}"));
+        if let Some(marker) = line.strip_prefix("<!-- tables/").and_then(|rest| rest.strip_suffix(" -->")) {
+            let (file, dropped) = marker.split_once(" without ").unwrap_or((marker, ""));
+            let dropped: Vec<&str> = dropped.split_terminator("; ").collect();
             lines.push(line.to_owned());
-            lines.extend(table.lines().filter(|line| line.starts_with('|')).map(String::from));
+            lines.extend(rows_without(&sandbox.read(&format!("data/tables/{file}")), &dropped));
             is_in_table = true;
         } else if !(is_in_table && line.starts_with('|')) {
             lines.push(line.to_owned());
@@ -25,22 +40,19 @@ fn with_tables(page: &str, sandbox: &Sandbox) -> String {
 #[test]
 fn the_tables_and_figures_follow_from_the_stored_results() {
     let sandbox = Sandbox::with_sweep("");
-    std::fs::create_dir(sandbox.path("results")).unwrap();
-    for file in ["results/results.parquet", "results/layers.parquet"] {
+    std::fs::create_dir(sandbox.path("data")).unwrap();
+    for file in ["data/results.parquet", "data/layers.parquet"] {
         std::fs::copy(in_repository(&format!("docs/{file}")), sandbox.path(file)).unwrap();
     }
-    sandbox.run("report results").exits(0);
+    sandbox.run("report data").exits(0);
 
     let page = std::fs::read_to_string(in_repository(PAGE)).unwrap();
     assert_current(PAGE, &with_tables(&page, &sandbox));
     for figure in page.split("](figures/").skip(1).filter_map(|rest| rest.split(')').next()) {
-        assert_current(
-            &format!("docs/figures/{figure}"),
-            &sandbox.read(&format!("results/figures/{figure}")),
-        );
+        assert_current(&format!("docs/figures/{figure}"), &sandbox.read(&format!("data/figures/{figure}")));
     }
     // Only the verdicts are written by hand.
-    assert_eq!(page.matches("\n|--").count(), page.matches("<!-- tables/").count() + 1);
+    assert_eq!(page.matches("\n\n|").count(), 1);
 }
 
 #[test]

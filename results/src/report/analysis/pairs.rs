@@ -126,6 +126,13 @@ impl<'a> Analysis<'a> {
         self.relate_within(&self.left_open_by_baseline()?, metrics)
     }
 
+    /// For an item that found no baseline.
+    pub fn note_if_filtered(&self) {
+        if !self.item.filter.is_empty() {
+            self.note("`where` has to keep the baseline's trials too.");
+        }
+    }
+
     /// Leaves out the baseline's own rows, which say nothing once they are related to themselves.
     pub fn drop_baseline(&mut self) -> PolarsResult<()> {
         self.frame = run(self.rows().filter(column(IS_BASELINE).not()))?;
@@ -168,6 +175,7 @@ impl<'a> Analysis<'a> {
         }
         if count(self.rows(), column(IS_BASELINE).and(column(IS_COUNTED)).sum())? == 0 {
             self.note("No finished trial matches the baseline.");
+            self.note_if_filtered();
         }
         (self.frame, self.is_relative) = (run(rows)?, true);
         Ok(())

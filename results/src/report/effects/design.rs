@@ -2,12 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use cutsweep_model::Sampling;
 use cutsweep_model::statistics::Statistic;
+use cutsweep_model::{Role, Sampling};
 use polars_lazy::prelude::lit;
 
 use crate::Result;
-use crate::query::{ROW, column, columns, count, read_counts, read_numbers, run};
+use crate::query::{ROW, column, columns, count, only_if, read_counts, read_numbers, run, within};
 use crate::report::analysis::levels::{Level, Levels};
 use crate::report::analysis::view::{HAS_ENDED, IS_CUT_SHORT};
 use crate::report::analysis::{Analysis, DATA, IS_COUNTED};
@@ -39,9 +39,13 @@ impl<'a> Design<'a> {
         const VALUE: &str = "\0value";
         let (value, words) = (analysis.view.numbers(metric), analysis.words(metric));
         let is_cost = analysis.role(metric).is_cost();
-        // Without the slowest runs, the settings that cause them would seem not to matter.
+        // Without the slowest runs, the settings that cause them would seem not to matter. But a search
+        // that ran out of time may have counted few nodes, which would make its setting look good.
+        let most_finished = within(only_if(column(IS_COUNTED), value.clone()).max(), &[DATA])?;
+        let is_large = value.clone().gt_eq(most_finished).fill_null(lit(true));
+        let is_telling = lit(is_cost).and(lit(analysis.role(metric) == Role::Time).or(is_large));
         let mut enters =
-            column(IS_COUNTED).or(column(IS_CUT_SHORT).and(lit(is_cost))).and(value.clone().is_not_null());
+            column(IS_COUNTED).or(column(IS_CUT_SHORT).and(is_telling)).and(value.clone().is_not_null());
         if let Statistic::ShiftedGeometric(shift) = analysis.statistic(metric) {
             enters = enters.and(value.clone().gt(lit(-shift)));
         }

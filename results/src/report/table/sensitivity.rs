@@ -26,14 +26,26 @@ struct Change {
 pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let block_keys = item.rows.as_ref().map(|names| names.list()).unwrap_or_default();
-    let metrics = analysis.metrics();
+    let (metrics, others): (Vec<&str>, Vec<&str>) =
+        analysis.metrics().into_iter().partition(|metric| analysis.view.has_numbers(metric));
+    for metric in others.iter().filter(|metric| analysis.view.has(metric)) {
+        analysis.note(format!("`{metric}` has no numbers to compare."));
+    }
 
     let mut changes = Vec::new();
     for (parameter, value) in &item.baseline {
         let item = Item { baseline: Filter::from([(parameter.clone(), value.clone())]), ..item.clone() };
         let mut of_parameter = Analysis::new(analysis.view, &item)?;
-        let found = changes_of(&mut of_parameter, parameter, &block_keys, &metrics)?;
-        if found.is_empty() {
+        let Some(baseline) = of_parameter.first_of_baseline()? else {
+            analysis.note(format!("No trial has the baseline's value {value} of `{parameter}`."));
+            analysis.note_if_filtered();
+            continue;
+        };
+        let found = changes_of(&mut of_parameter, (parameter, baseline), &block_keys, &metrics)?;
+        if analysis.instance_keys.contains(&parameter.as_str()) {
+            analysis
+                .note(format!("`{parameter}` tells instances apart, and a pair has to be on one instance."));
+        } else if found.is_empty() && !metrics.is_empty() {
             analysis.note(format!("No finished trial differs from a baseline's in `{parameter}` alone."));
         }
         changes.extend(found);
@@ -54,7 +66,7 @@ pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     }
     analysis.note(
         "A pair is two finished trials on one instance that differ in this parameter alone. Ratios are their \
-         geometric means and differences their means, with 95% intervals over the instances.",
+         geometric means and differences their means, with 95% intervals over the instances or seeds.",
     );
     let mut findings = Vec::new();
     if changes.len() * metrics.len() <= MOST_FINDINGS {
@@ -65,15 +77,14 @@ pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     Ok(Table { filter: None, findings, ..table })
 }
 
-/// The baseline of `analysis` names `parameter` alone.
+/// The baseline of `analysis` names `parameter` alone, and `baseline` is one of its rows.
 fn changes_of(
     analysis: &mut Analysis,
-    parameter: &str,
+    (parameter, baseline): (&str, usize),
     block_keys: &[&str],
     metrics: &[&str],
 ) -> Result<Vec<Change>> {
     let view = analysis.view;
-    let Some(baseline) = analysis.first_of_baseline()? else { return Ok(Vec::new()) };
     analysis.relate_within(&analysis.used_by_baseline()?, metrics)?;
     let rows = analysis.rows().with_column(first_alike(&view.present(block_keys))?.alias(BLOCK));
     let changed = rows.filter(column(IS_BASELINE).not().and(view.uses(parameter)));
@@ -100,8 +111,10 @@ fn changes_of(
         ]);
         let mut clauses = Vec::new();
         for metric in metrics {
-            let relation = relation(analysis, metric, group);
-            let is_whole = group.summary(metric).given == group.size;
+            let given = group.summary(metric).given;
+            let relation = relation(analysis, metric, group)
+                .map(|number| Number { given: (given < pairs).then_some((given, pairs)), ..number });
+            let is_whole = given == group.size;
             clauses.extend(relation.filter(|_| is_whole).and_then(|number| analysis.clause(metric, number)));
             entries.push(Entry::of(relation));
         }
