@@ -22,7 +22,25 @@ export async function updateReport(source) {
   if (report === null) say(working);
   if (!report) return;
   version = report.version;
-  patch(part("report"), [...new DOMParser().parseFromString(report.html, "text/html").body.childNodes]);
+  const nodes = [...new DOMParser().parseFromString(report.html, "text/html").body.childNodes];
+  keepingPlace(() => patch(part("report"), nodes));
+}
+
+/**
+ * Browsers do not all hold the page still when something grows above what the reader sees.
+ * @param {() => void} change
+ */
+function keepingPlace(change) {
+  const isInView = (/** @type {Element | null} */ element) => {
+    if (!element || !part("report").contains(element)) return false;
+    const { top, bottom } = element.getBoundingClientRect();
+    return bottom > 0 && top < innerHeight;
+  };
+  const candidates = [document.activeElement, document.elementFromPoint(innerWidth / 2, innerHeight / 2)];
+  const anchor = scrollY > 0 ? candidates.find(isInView) : null;
+  const before = anchor?.getBoundingClientRect().top ?? 0;
+  change();
+  if (anchor?.isConnected) scrollBy(0, anchor.getBoundingClientRect().top - before);
 }
 
 /** @param {Element} row */
