@@ -49,6 +49,10 @@ impl Cost {
                 hours: sweep.time_per_trial.map(|time| time.as_secs_f64() / 3600.0),
             });
         }
+        // A plan may have millions of trials, which need no counting if no sweep gives their time.
+        if sweeps.iter().all(|sweep| sweep.hours.is_none()) {
+            return Self(sweeps);
+        }
         let mut counted = HashSet::new();
         for member in members {
             if !is_reused(member.trial) && counted.insert(member.trial) {

@@ -173,7 +173,7 @@ pub fn set_merged_results_aside(folder: &Path) -> Result<()> {
     let aside = names.find(|name| !name.exists()).expect("the names never end");
     let failure = |cause| bad_input(format!("cannot move earlier results to {}: {cause}", aside.display()));
     std::fs::create_dir(&aside).map_err(failure)?;
-    for name in [cutsweep_results::RESULTS_FILE, "layers.parquet", "steps.parquet"] {
+    for name in cutsweep_results::PARQUET_FILES {
         if folder.join(name).is_file() {
             std::fs::rename(folder.join(name), aside.join(name)).map_err(failure)?;
         }

@@ -20,6 +20,8 @@ use crate::{Error, Result, Tables};
 pub const RESULTS_FILE: &str = "results.parquet";
 const LAYERS_FILE: &str = "layers.parquet";
 const STEPS_FILE: &str = "steps.parquet";
+/// All the Parquet files that a folder of results may have.
+pub const PARQUET_FILES: [&str; 3] = [RESULTS_FILE, LAYERS_FILE, STEPS_FILE];
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &str = "cutsweep.format";
 const SWEEPS_KEY: &str = "cutsweep.sweeps";

@@ -28,7 +28,7 @@ pub use document::{content_policy, live_document};
 pub use explore::{Columns, Progress, Query, QueryError, Selected, Trial};
 pub use export::{Format, TableName};
 pub use feed::Feed;
-pub use files::{RESULTS_FILE, is_parquet};
+pub use files::{PARQUET_FILES, RESULTS_FILE, is_parquet};
 pub use merge::{Conflict, merge};
 use polars_core::prelude::DataFrame;
 pub use report::{

@@ -150,10 +150,7 @@ impl<'a> Analysis<'a> {
 
     pub(super) fn leading_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
         let mut entries = self.key_entries(keys, group);
-        // Spreadsheets take `3/5` for a date.
-        let (counted, size) = (group.counted, group.size);
-        entries
-            .push(Entry::Worded(Wording::new(format!("{counted} of {size}"), format!("{counted}/{size}"))));
+        entries.push(Entry::out_of(group.counted, group.size));
         entries
     }
 

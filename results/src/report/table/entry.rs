@@ -75,6 +75,11 @@ impl Entry {
         Self::Number(Number { value, style, ..Number::default() })
     }
 
+    /// Such as `3/5`. CSV has `3 of 5`, as spreadsheets take the former for a date.
+    pub fn out_of(count: usize, all: usize) -> Self {
+        Self::Worded(Wording::new(format!("{count} of {all}"), format!("{count}/{all}")))
+    }
+
     pub fn is_blank(&self) -> bool {
         match self {
             Self::Text(text)

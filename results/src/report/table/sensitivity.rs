@@ -103,11 +103,7 @@ fn changes_of(
             Entry::Worded(Wording::new(parameter, analysis.words(parameter))),
             value_in(baseline),
             value_in(group.first),
-            // Spreadsheets take `3/5` for a date.
-            Entry::Worded(Wording::new(
-                format!("{pairs} of {}", group.size),
-                format!("{pairs}/{}", group.size),
-            )),
+            Entry::out_of(pairs, group.size),
         ]);
         let mut clauses = Vec::new();
         for metric in metrics {
