@@ -6,7 +6,7 @@ use anyhow::Result;
 use console::style;
 use cutsweep_coordinator::Store;
 use cutsweep_model::{Observation, Retry, TrialId, TrialSource};
-use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
+use cutsweep_sweeps::{Member, Outline, Plan, PlanSource, Planned, Sweep};
 
 use crate::cost::Cost;
 use crate::exit::{Exit, bad_input};
@@ -27,6 +27,9 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
                 false => terminal::say(&harmless(&format!("note: {}: {remark}", sweep.name))),
             }
         }
+    }
+    if let Some(warning) = plan.unmatched_warning() {
+        terminal::warn("only", &warning);
     }
     let (retry, mut results) = (arguments.sweeps.retry(), Vec::new());
     if folder.join(Store::FILE).exists() {
@@ -91,19 +94,14 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             false if sweep.is_adaptive() => " so far".to_owned(),
             _ => String::new(),
         };
-        writeln!(
-            output,
-            "{name} ({}): {size}{so_far}, {}",
-            sweep.pipeline().name(),
-            harmless(&sweep.seeds())
-        )?;
+        let Outline { seeds, axes } = plan.outline(members[0].sweep as usize);
+        writeln!(output, "{name} ({}): {size}{so_far}, {}", sweep.pipeline().name(), harmless(&seeds))?;
         if !sweep.after().is_empty() {
             writeln!(output, "  after {}", harmless(&sweep.after().join(", ")))?;
         }
         if let Some(hours) = cost.of_sweep(members[0].sweep as usize) {
             writeln!(output, "  its new trials take about {hours}, going by its `time_per_trial`")?;
         }
-        let axes = sweep.axes();
         let width = axes.iter().map(|axis| axis.0.chars().count()).max().unwrap_or(0);
         let unused = plan.unused(members[0].sweep as usize);
         for (name, values) in axes {

@@ -41,6 +41,9 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
             terminal::warn(&sweep.name, &remark.to_string());
         }
     }
+    if let Some(warning) = plan.unmatched_warning() {
+        terminal::warn("only", &warning);
+    }
     let jobs = arguments.jobs.system().map(|system| cluster::launcher(system, &plan, &folder)).transpose()?;
     let (launcher, script) = jobs.unzip();
     if let Some(script) = script.filter(|_| arguments.jobs.dry_run) {

@@ -227,6 +227,11 @@ impl Axis {
         self.kind.is_none() && matches!(&self.values, Values::List(values) if values.contains(&None))
     }
 
+    /// Whether a value of `None` stands for a built-in parameter's default.
+    pub fn leaves_default(&self) -> bool {
+        self.kind.is_some_and(|kind| !matches!(kind, Kind::Limit(_)))
+    }
+
     /// `None` for a range that can only be sampled.
     pub fn len(&self) -> Option<usize> {
         match &self.values {
@@ -365,24 +370,38 @@ impl Axis {
         }
     }
 
-    /// A few of its values, for people.
-    pub fn describe(&self) -> Vec<String> {
-        let show = |index| match self.value(index) {
-            Ok(Some(value)) => value.to_string(),
-            _ if matches!(self.kind, Some(Kind::Limit(_))) => "all".to_owned(),
-            _ if self.kind.is_none() => "null".to_owned(),
-            _ => "default".to_owned(),
-        };
-        match self.len() {
-            None => vec![format!("{} to {}", show(0), show(1))],
-            Some(count @ ..=8) => (0..count).map(show).collect(),
-            Some(count) => vec![format!(
-                "{}, {}, {}, ..., {} ({count} values)",
-                show(0),
-                show(1),
-                show(2),
-                show(count - 1)
-            )],
+    /// Its values, if they are a list; none if they are a range.
+    pub fn list(&self) -> &[Option<Value>] {
+        match &self.values {
+            Values::List(values) => values,
+            Values::Range(_) => &[],
         }
     }
+
+    /// One value, for people.
+    pub fn show(&self, value: Option<&Value>) -> String {
+        match (value, self.kind) {
+            (Some(value), _) => value.to_string(),
+            (None, Some(Kind::Limit(_))) => "all".to_owned(),
+            (None, None) => "null".to_owned(),
+            (None, Some(_)) => "default".to_owned(),
+        }
+    }
+
+    /// A few of its values, for people.
+    pub fn describe(&self) -> Vec<String> {
+        let show = |index| self.show(self.value(index).ok().flatten().as_ref());
+        match self.len() {
+            None => vec![format!("{} to {}", show(0), show(1))],
+            Some(count) => a_few(count, show),
+        }
+    }
+}
+
+/// All of `count` values if they are few, and otherwise the first three and the last.
+pub(crate) fn a_few(count: usize, show: impl Fn(usize) -> String) -> Vec<String> {
+    if count <= 8 {
+        return (0..count).map(show).collect();
+    }
+    vec![format!("{}, {}, {}, ..., {} ({count} values)", show(0), show(1), show(2), show(count - 1))]
 }

@@ -8,6 +8,7 @@
 
 mod after;
 mod axis;
+mod baselines;
 mod command;
 mod draws;
 mod error;
@@ -42,7 +43,7 @@ mod yaml;
 pub use error::Error;
 pub use files::{FileSet, Fingerprints, SetFile, fingerprint, is_unchanged};
 pub use jobs::{Batch, Jobs, Slurm};
-pub use plan::{EarlierTrial, Inputs, Member, Plan, Planned};
+pub use plan::{EarlierTrial, Inputs, Member, Outline, Plan, Planned};
 pub use rerun::{read_assignment, select};
 pub use schema::schema;
 pub use source::PlanSource;

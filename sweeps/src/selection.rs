@@ -1,15 +1,17 @@
 //! `exclude` and `only`: which points of a sweep are dropped.
 
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 use cutsweep_model::Value;
 use cutsweep_pipelines::Builtin;
 
-use crate::Result;
 use crate::axis::Axis;
+use crate::error::Place;
 use crate::node::{Fields, Node};
 use crate::space::{declared, read_axes};
+use crate::{Error, Result};
 
 /// A point matches it if it has one of the values of each axis.
 type Pattern = Vec<Arc<Axis>>;
@@ -19,6 +21,22 @@ pub(crate) struct Selection {
     excluded: Vec<Pattern>,
     /// `None` keeps every point.
     only: Option<Vec<Pattern>>,
+    /// Where `only` stands, or else `exclude`.
+    place: Option<Place>,
+}
+
+/// One value that an entry of `only` lists.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Listed {
+    entry: usize,
+    name: Arc<str>,
+    value: String,
+}
+
+impl fmt::Display for Listed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "`{}: {}` in entry {}", self.name, self.value, self.entry + 1)
+    }
 }
 
 impl Selection {
@@ -30,31 +48,77 @@ impl Selection {
         Ok(Self {
             excluded: fields.read("exclude", read_all)?.unwrap_or_default(),
             only: fields.read("only", read_all)?,
+            place: fields.get("only").or(fields.get("exclude")).map(|node| node.place.clone()),
         })
     }
 
     /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
-    pub fn drops<'a>(&self, seed: u64, value_of: impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
-        let has_value = |axis: &Arc<Axis>| match &*axis.name {
-            "seed" => axis.contains(Some(&seed.into())),
-            name => value_of(name).is_some_and(|value| axis.contains(value)),
-        };
-        let matches_one = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.iter().all(has_value));
+    pub fn drops<'a>(&self, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
+        let matches_one =
+            |patterns: &[Pattern]| patterns.iter().any(|pattern| matches(pattern, seed, value_of));
         matches_one(&self.excluded) || self.only.as_deref().is_some_and(|only| !matches_one(only))
+    }
+
+    /// The values that `only` lists one by one. Those of ranges and of file patterns are not among them.
+    pub fn listed(&self) -> Vec<Listed> {
+        let mut listed = Vec::new();
+        for (entry, pattern) in self.only.iter().flatten().enumerate() {
+            for axis in pattern.iter().filter(|axis| !axis.is_glob) {
+                for value in axis.list() {
+                    listed.push(Listed::new(entry, axis, value.as_ref()));
+                }
+            }
+        }
+        listed
+    }
+
+    /// The values by which `only` keeps a point. The arguments are those of [`drops`](Self::drops).
+    pub fn kept_by<'a>(
+        &self,
+        seed: u64,
+        value_of: &impl Fn(&str) -> Option<Option<&'a Value>>,
+    ) -> Vec<Listed> {
+        let (mut listed, seed_value) = (Vec::new(), Value::from(seed));
+        for (entry, pattern) in self.only.iter().flatten().enumerate() {
+            if matches(pattern, seed, value_of) {
+                for axis in pattern {
+                    let value = if &*axis.name == "seed" {
+                        Some(&seed_value)
+                    } else {
+                        value_of(&axis.name).flatten()
+                    };
+                    listed.push(Listed::new(entry, axis, value));
+                }
+            }
+        }
+        listed
     }
 
     pub fn has_only(&self) -> bool {
         self.only.is_some()
     }
 
-    /// What to say if it drops all points.
-    pub fn why_empty(&self) -> &'static str {
-        match (self.only.is_some(), self.excluded.is_empty()) {
+    /// What to say if it drops all points of the sweep at `sweep`.
+    pub fn emptiness_error(&self, sweep: &Place) -> Error {
+        self.place.as_ref().unwrap_or(sweep).error(match (self.only.is_some(), self.excluded.is_empty()) {
             (false, _) => "`exclude` drops every point of the sweep",
             (true, true) => "`only` keeps no point of the sweep",
             (true, false) => "`only` and `exclude` leave no point of the sweep",
-        }
+        })
     }
+}
+
+impl Listed {
+    fn new(entry: usize, axis: &Axis, value: Option<&Value>) -> Self {
+        Self { entry, name: axis.name.clone(), value: axis.show(value.map(Value::canonical).as_ref()) }
+    }
+}
+
+fn matches<'a>(pattern: &Pattern, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
+    pattern.iter().all(|axis| match &*axis.name {
+        "seed" => axis.contains(Some(&seed.into())),
+        name => value_of(name).is_some_and(|value| axis.contains(value)),
+    })
 }
 
 fn read_pattern(

@@ -17,7 +17,7 @@ use crate::program::Program;
 use crate::resources::Resources;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Remark, Result, Slurm, goal, reference, spelling, tuning, yaml};
+use crate::{Error, Remark, Result, Slurm, baselines, goal, reference, spelling, tuning, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
 /// The keys of a sweep with any pipeline.
@@ -80,7 +80,7 @@ pub struct Sweep {
     pub most_failures: Option<usize>,
     /// How long its author expects an average trial to take.
     pub time_per_trial: Option<Duration>,
-    /// How values are read that do not reach its program as they were typed.
+    /// What may come as a surprise, such as values that do not reach its program as they were typed.
     pub remarks: Vec<Remark>,
     /// What makes one of its settings better than another.
     pub goal: Option<Goal>,
@@ -182,13 +182,14 @@ impl Sweep {
             return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
         }
         let resources = Resources::read(document, &fields, builtin, &space)?;
-        let (work, remarks) = match builtin {
+        let (work, mut remarks) = match builtin {
             Some(builtin) => (Work::Builtin(builtin), Vec::new()),
             None => (
                 Work::Program(Box::new(Program::read(document, &fields, &space, &resources)?)),
                 [spelling::remarks(&fields), resources.remarks(&fields, &space)].concat(),
             ),
         };
+        remarks.extend(baselines::remarks(&fields, &space, builtin));
         let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
         tuning::check(&fields, &space, goal.as_ref(), &work)?;
         let whole_report =

@@ -23,6 +23,14 @@ pub(crate) fn to_digits(value: f64, digits: usize) -> String {
     if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.').to_owned() } else { digits }
 }
 
+/// As [`rounded`], but a ratio that is only close to 1 gets a fourth digit, so that it does not read as exact.
+pub(crate) fn ratio(value: f64) -> String {
+    match rounded(value) {
+        digits if digits == "1" && value != 1.0 => format!("{value:.3}"),
+        digits => digits,
+    }
+}
+
 /// Such as `(0.88 to 0.97)`, with two digits, or with as many more as keep the ends apart from each other and from 1.
 pub(crate) fn interval((low, high): (f64, f64)) -> String {
     let spelled = |digits| [low, high].map(|end| to_digits(end, digits));

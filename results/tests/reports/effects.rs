@@ -286,6 +286,7 @@ fn the_few_nodes_of_a_search_that_ran_out_of_time_are_no_effect() {
         Report::of(SweepInfo { axes, report: Some(json!([item])), ..Builtin::Bnb.describe() }, &trials)
     };
     assert!(terms(&report(3))["K"][0] > 0.999);
+    report(3).says("Trials that hit a limit too early to tell their nodes are left out: 1.");
     // These are a true sign of a large tree.
     report(5000).says("Trials that hit a limit (1) enter");
 }

@@ -1,14 +1,15 @@
 //! From one point of a sweep to its trial: checked, and with its id.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Values};
+use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Value, Values};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::draws::Draw;
 use crate::id::IdBuilder;
 use crate::program::Seen;
+use crate::selection::Listed;
 use crate::space::Point;
 use crate::sweep::Work;
 use crate::{Result, Sweep};
@@ -25,6 +26,8 @@ pub(super) struct Checker {
     pub seen: Seen,
     /// The parameters that the sweep gives and no trial has used.
     pub unused: Vec<String>,
+    /// The values of `only` that have kept no point.
+    pub unmatched: BTreeSet<Listed>,
     pub limits: HashSet<Limits>,
     /// Stands for the trials of the sweeps that this one comes after.
     earlier: Option<blake3::Hash>,
@@ -65,6 +68,7 @@ impl Checker {
             contents: BTreeMap::new(),
             seen: Seen::new(sweep.folder()),
             unused: unused.into_iter().map(String::from).collect(),
+            unmatched: sweep.space.selection.listed().into_iter().collect(),
             limits: HashSet::new(),
             earlier,
             group,
@@ -79,11 +83,26 @@ impl Checker {
         resolver: &mut Resolver,
     ) -> Result<Option<Checked>> {
         let resolved = self.resolve(sweep, point, resolver);
-        if is_excluded(sweep, point, resolved.as_ref().ok()) {
+        if !self.keeps(sweep, point, resolved.as_ref().ok()) {
             return Ok(None);
         }
         let trial = resolved.map_err(|problem| placed(sweep, point, problem))?;
         self.check_trial(sweep, (point, &trial), resolver).map(Some)
+    }
+
+    /// A point that is dropped need not be a valid one, and so may have no `trial`.
+    fn keeps(&mut self, sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
+        let selection = &sweep.space.selection;
+        let value_of = |name: &str| value_in_use(sweep, point, trial, name);
+        if selection.drops(point.seed, &value_of) {
+            return false;
+        }
+        if !self.unmatched.is_empty() {
+            for listed in selection.kept_by(point.seed, &value_of) {
+                self.unmatched.remove(&listed);
+            }
+        }
+        true
     }
 
     /// The trials of a draw that the sweep does not exclude, each with its point's number within the draw.
@@ -181,12 +200,17 @@ fn check_builtin(
     Ok((id.finish(), builtin.cost(trial)? as f32, builtin.task_version(&trial.parameters)))
 }
 
-/// An excluded point need not be a valid one, and so may have no `trial`.
-fn is_excluded(sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
-    sweep.space.selection.drops(point.seed, |name| match (trial, &sweep.work) {
+/// `None` if the point does not use the parameter, and `Some(None)` for no limit.
+fn value_in_use<'a>(
+    sweep: &Sweep,
+    point: &'a Point,
+    trial: Option<&'a Resolved>,
+    name: &str,
+) -> Option<Option<&'a Value>> {
+    match (trial, &sweep.work) {
         (Some(trial), Work::Builtin(builtin)) => {
             builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
         }
         _ => point.entry(name).map(|entry| entry.1),
-    })
+    }
 }

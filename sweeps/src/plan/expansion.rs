@@ -1,7 +1,7 @@
 //! Walks the points of sweeps, and collects their distinct trials.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
 
 use cutsweep_model::{Group, TrialId};
 use cutsweep_pipelines::{DataFolder, Resolver};
@@ -10,6 +10,7 @@ use super::checker::{Checked, Checker};
 use super::inputs::Files;
 use super::search_start::{EarlierTrial, SearchStart};
 use super::{Findings, Member, Planned};
+use crate::selection::Listed;
 use crate::{Result, Sweep};
 
 pub(super) struct Expansion {
@@ -21,6 +22,8 @@ pub(super) struct Expansion {
     pub groups: Vec<Vec<u32>>,
     /// Those of the searches, by the sweep's index, for the draws to come.
     pub checkers: HashMap<usize, Checker>,
+    /// Whether each value of `only` has kept a point. One `--set only=...` serves all sweeps, so any of them counts.
+    pub matched: BTreeMap<Listed, bool>,
 }
 
 /// What a sweep added to the expansion.
@@ -40,6 +43,7 @@ impl Expansion {
             findings: Vec::new(),
             groups: Vec::new(),
             checkers: HashMap::new(),
+            matched: BTreeMap::new(),
         }
     }
 
@@ -64,13 +68,18 @@ impl Expansion {
                 }
             }
         }
+        for listed in sweep.space.selection.listed() {
+            // A search may come to the value later.
+            let is_matched = sweep.is_search() || !checker.unmatched.contains(&listed);
+            *self.matched.entry(listed).or_default() |= is_matched;
+        }
         let is_awaited = sweeps.iter().any(|other| other.after().contains(&sweep.name.as_str()));
         if self.members.len() == first_member {
             if sweep.space.selection.has_only() && sweeps.len() > 1 && !is_awaited {
                 self.checkers.remove(&index);
                 return Ok(Added::Nothing);
             }
-            return Err(sweep.place.error(sweep.space.selection.why_empty()));
+            return Err(sweep.space.selection.emptiness_error(&sweep.place));
         }
         let ids = self.members[first_member..]
             .iter()

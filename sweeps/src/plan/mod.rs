@@ -4,6 +4,7 @@ mod checker;
 mod expansion;
 mod growth;
 mod inputs;
+mod outline;
 mod search_start;
 
 use std::collections::BTreeMap;
@@ -18,11 +19,14 @@ use expansion::{Added, Expansion};
 use growth::Growth;
 use inputs::Files;
 pub use inputs::Inputs;
+pub use outline::Outline;
 pub use search_start::EarlierTrial;
 
+use crate::axis::a_few;
 use crate::draws::Draws;
 use crate::id::StoredIds;
 use crate::program::{DEVICES_VARIABLE, bindings};
+use crate::selection::Listed;
 use crate::space::Point;
 use crate::sweep::Work;
 use crate::{Error, MOST_TRIALS, Result, Sweep};
@@ -66,6 +70,8 @@ pub struct Plan {
     findings: Vec<Findings>,
     /// For each group of trials, the sweeps that ask for them.
     pub(crate) groups: Vec<Vec<u32>>,
+    /// The values of `only` that keep no point of any sweep.
+    unmatched: Vec<Listed>,
     made: SystemTime,
     data: DataFolder,
     stored_ids: StoredIds,
@@ -117,12 +123,14 @@ impl Plan {
                 Added::Nothing => drop(sweeps.remove(index)),
             }
         }
-        let Expansion { resolver, indices, trials, members, findings, groups, checkers } = expansion;
+        let Expansion { resolver, indices, trials, members, findings, groups, checkers, matched } = expansion;
+        let unmatched =
+            matched.into_iter().filter(|(_, is_matched)| !is_matched).map(|(listed, _)| listed).collect();
         let indices = if checkers.is_empty() { HashMap::new() } else { indices };
         let growth =
             Mutex::new(Growth { resolver, checkers, indices, trials: Vec::new(), members: Vec::new() });
         let (made, stored_ids) = (SystemTime::now(), StoredIds::default());
-        Ok(Self { sweeps, trials, members, findings, groups, made, data, stored_ids, growth })
+        Ok(Self { sweeps, trials, members, findings, groups, unmatched, made, data, stored_ids, growth })
     }
 
     /// The sweeps, as given, but each behind those that it comes after.
@@ -143,6 +151,13 @@ impl Plan {
     /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
     pub fn unused(&self, sweep: usize) -> &[String] {
         &self.findings[sweep].unused
+    }
+
+    /// A warning, if `only` lists values that keep no point. They are likely to be mistyped.
+    pub fn unmatched_warning(&self) -> Option<String> {
+        let count = self.unmatched.len();
+        let shown = a_few(count, |index| self.unmatched[index].to_string()).join(", ");
+        (count > 0).then(|| format!("no point matches {shown}"))
     }
 
     /// What each file of a built-in sweep holds, in words, by the file's name.

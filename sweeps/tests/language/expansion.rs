@@ -263,3 +263,60 @@ fn only_leaves_out_the_sweeps_in_which_it_keeps_nothing() {
     // `c` cannot do without what it comes after.
     assert!(part(&format!("{text}after: [a]"), "only={x: 3}").is_err());
 }
+
+#[test]
+fn a_part_is_outlined_by_the_values_and_seeds_that_it_keeps() {
+    let text =
+        command("parameters: {y: [a, b]}\ncases: [{x: [1, 2], seeds: [7, 9]}, {x: 3, z: 0, seeds: [8]}]");
+    let part = plan_files(&[("sweep.yaml", text.as_bytes())], &["only={x: 2}"]).unwrap();
+    let outline = part.outline(0);
+    assert_eq!(outline.seeds, "seeds 7, 9");
+    assert_eq!(json!(outline.axes), json!([["x", ["2"]], ["y", ["a", "b"]]]));
+    assert_eq!(
+        json!(plan(&text).outline(0).axes),
+        json!([["x", ["1", "2", "3"]], ["y", ["a", "b"]], ["z", ["0"]]])
+    );
+}
+
+#[test]
+fn a_value_of_only_that_keeps_nothing_in_any_sweep_is_warned_of() {
+    let sweep = |name: &str, x: &str| command(&format!("name: {name}\nseeds: 2\nparameters: {{x: {x}}}\n"));
+    let text = [sweep("a", "[1, 2]"), sweep("b", "3.0")].join("---\n");
+    let warning = |only| plan_files(&[("sweep.yaml", text.as_bytes())], &[only]).unwrap().unmatched_warning();
+    assert_eq!(warning("only={x: [1.0, 3], seed: [0, 1]}"), None);
+    assert_eq!(warning("only={x: {from: 0, to: 9, step: 1}}"), None);
+    assert_eq!(warning("only={x: [1, 30]}").unwrap(), "no point matches `x: 30` in entry 1");
+    assert_eq!(
+        warning("only=[{x: 1}, {x: 1, seed: 5}]").unwrap(),
+        "no point matches `seed: 5` in entry 2, `x: 1` in entry 2"
+    );
+}
+
+#[test]
+fn a_selection_that_leaves_nothing_is_refused_where_it_stands() {
+    let text = "pipeline: chm\nparameters: {m: 4, n: 6}\nonly: {m: 5}";
+    let error = plan_files(&[("sweep.yaml", text.as_bytes())], &[]).unwrap_err().to_string();
+    assert!(error.contains("sweep.yaml:3:7"), "{error}");
+}
+
+#[test]
+fn a_baseline_that_the_sweep_does_not_run_is_warned_of_once() {
+    let warnings = |parameters: &str, baseline: &str| {
+        let item = format!("{{type: comparison, baseline: {baseline}}}");
+        let plan = plan(&format!("pipeline: bnb\nparameters: {parameters}\nreport: [{item}, {item}]"));
+        Vec::from_iter(plan.sweeps()[0].remarks.iter().map(ToString::to_string))
+    };
+    assert_eq!(
+        warnings("{n: 6, m: 4, pruner: [cglp, strong]}", "{pruner: none}"),
+        ["the report has the baseline `pruner: none`, but the sweep does not run that value"]
+    );
+    assert_eq!(warnings("{n: 6, m: 4, pruner: cglp, K: [2, all]}", "{K: 3}").len(), 1);
+    for (parameters, baseline) in [
+        ("{n: 6, m: 4, pruner: [none, cglp]}", "{pruner: none}"),
+        ("{n: 6, m: 4, pruner: cglp, K: [2, all]}", "{K: all}"),
+        ("{n: 6, m: 4, pruner: cglp, rank: [null, 2]}", "{rank: 1}"),
+        ("{n: 6, m: 4, pruner: cglp}", "{rank: 1}"),
+    ] {
+        assert_eq!(warnings(parameters, baseline), [""; 0], "{parameters}");
+    }
+}

@@ -60,7 +60,14 @@ impl<'a> Design<'a> {
         if at_limit > 0 {
             analysis.note(format!("Trials that hit a limit ({at_limit}) enter with the {words} up to there, so effects may be larger."));
         }
-        let missing = count(analysis.rows(), column(HAS_ENDED).sum())?.saturating_sub(frame.height());
+        let cut_short = count(analysis.rows(), column(IS_CUT_SHORT).sum())?.saturating_sub(at_limit);
+        if cut_short > 0 && frame.height() > 0 {
+            analysis.note(format!(
+                "Trials that hit a limit too early to tell their {words} are left out: {cut_short}."
+            ));
+        }
+        let missing =
+            count(analysis.rows(), column(HAS_ENDED).sum())?.saturating_sub(frame.height() + cut_short);
         if missing > 0 && frame.height() > 0 {
             analysis.note(format!("Trials with no finite {words} are left out: {missing}."));
         }

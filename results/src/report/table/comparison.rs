@@ -16,7 +16,7 @@ use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::IS_CUT_SHORT;
 use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED, optimum, pairs};
 use crate::report::metrics::time_metric;
-use crate::report::numbers::{interval, rounded};
+use crate::report::numbers::{interval, ratio, rounded};
 use crate::report::spec::{Item, Names};
 use crate::report::words::{Wording, better};
 
@@ -141,7 +141,7 @@ impl Analysis<'_> {
             return None;
         }
         Some(match relation.value {
-            ratio if is_ratio => format!("{} times the {words} {}", rounded(ratio), interval(ends)),
+            times if is_ratio => format!("{} times the {words} {}", ratio(times), interval(ends)),
             rise @ 0.0.. => format!("{words} higher by {} {}", rounded(rise), interval(ends)),
             fall => format!("{words} lower by {} {}", rounded(-fall), interval((-ends.1, -ends.0))),
         })

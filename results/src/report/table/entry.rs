@@ -1,6 +1,6 @@
 //! One entry of a table, and how it reads.
 
-use crate::report::numbers::{interval, rounded, with_margin};
+use crate::report::numbers::{interval, ratio, rounded, with_margin};
 use crate::report::words::Wording;
 
 pub(crate) enum Entry {
@@ -113,7 +113,7 @@ impl Number {
             (Style::Share, ..) => format!("{:.1}%", 100.0 * value),
             (Style::Tally(count, all), ..) => format!("{count} of {all}"),
             (_, Some(margin), _) => with_margin(value, margin),
-            (_, _, Some(ends)) => format!("{} {}", rounded(value), interval(ends)),
+            (_, _, Some(ends)) => format!("{} {}", ratio(value), interval(ends)),
             _ => rounded(value),
         };
         let given = self.given.map(|(given, all)| format!(" ({given} of {all})")).unwrap_or_default();
