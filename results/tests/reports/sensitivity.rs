@@ -83,6 +83,19 @@ fn parameters_that_change_together_make_no_pairs() {
 }
 
 #[test]
+fn a_finding_names_the_parameter_of_its_row() {
+    let mut trials = Vec::new();
+    for seed in 0..3 {
+        for (a, mode, loss) in [(1, "fast", 1.0), (2, "fast", 3.0), (1, "slow", 1.0), (2, "slow", 2.0)] {
+            trials.push(ok(json!({"a": a, "mode": mode}), seed, json!({"loss": loss})));
+        }
+    }
+    let item = json!({"type": "sensitivity", "baseline": {"a": 1}, "rows": "mode", "metrics": "loss"});
+    let report = Report::of(program(&["a", "mode"], json!({"report": [item]})), &trials);
+    report.says("Changing a from 1 to 2 gives loss higher by 2 (2 to 2) at mode = fast.");
+}
+
+#[test]
 fn an_empty_table_says_why() {
     let mut trials = Vec::new();
     for (a, instance) in [(1, "p"), (2, "p"), (1, "q"), (2, "q")] {

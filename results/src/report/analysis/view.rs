@@ -244,10 +244,18 @@ impl<'a> View<'a> {
 
     /// The same, with other words for the parameters.
     pub fn label_with(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
+        match keys {
+            [key] if self.column_type(key) == Some(Type::Text) => self.brief(key, row),
+            _ => self.named_values(keys, row, words),
+        }
+    }
+
+    /// Each value after its parameter, except the name of a method or of an instance's file.
+    pub fn named_values(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
         let mut parts = Vec::new();
         for key in keys {
             let value = self.brief(key, row);
-            let is_name = keys.len() == 1 || matches!(self.info.role(key), Role::Method | Role::InstanceFile);
+            let is_name = matches!(self.info.role(key), Role::Method | Role::InstanceFile);
             if value.is_empty() {
                 continue;
             } else if is_name && self.column_type(key) == Some(Type::Text) {

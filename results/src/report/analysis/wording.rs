@@ -37,6 +37,12 @@ impl Analysis<'_> {
         self.view.label_with(keys, row, |name| self.words(name))
     }
 
+    /// The end of a sentence, such as ` at oracle = fast`. No heading stands above it, so a lone parameter is named.
+    pub fn place(&self, keys: &[&str], row: usize) -> String {
+        let values = self.view.named_values(keys, row, |name| self.words(name));
+        if values.is_empty() { values } else { format!(" at {values}") }
+    }
+
     /// Such as `nodes and search time by rank`.
     pub fn title(&self, metrics: &[&str], by: &[&str]) -> Wording {
         let in_words =

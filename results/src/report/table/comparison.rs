@@ -247,8 +247,7 @@ impl Pair<'_> {
     fn sentence(&self, block_keys: &[&str], method_keys: &[&str], clauses: &[String]) -> Option<String> {
         let label = |keys: &[&str], group: &Group| self.analysis.label(keys, group.first);
         let (method, baseline) = (label(method_keys, self.group), label(method_keys, self.baseline));
-        let place = Some(label(block_keys, self.group)).filter(|place| !place.is_empty());
-        let place = place.map(|place| format!(" at {place}")).unwrap_or_default();
+        let place = self.analysis.place(block_keys, self.group.first);
         let clauses = crate::report::words::listed(clauses);
         (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}."))
     }

@@ -115,14 +115,13 @@ fn changes_of(
             entries.push(Entry::of(relation));
         }
         let finding = (!clauses.is_empty()).then(|| {
-            let place = Some(analysis.label(block_keys, group.first)).filter(|place| !place.is_empty());
             format!(
                 "Changing {} from {} to {} gives {}{}.",
                 analysis.words(parameter),
                 view.brief(parameter, baseline),
                 view.brief(parameter, group.first),
                 listed(&clauses),
-                place.map(|place| format!(" at {place}")).unwrap_or_default()
+                analysis.place(block_keys, group.first)
             )
         });
         changes.push(Change { block, entries, finding });
