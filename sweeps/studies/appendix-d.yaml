@@ -110,7 +110,7 @@ cases:
   - {n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 5s
+time_per_trial: 6s
 report:
   - {type: sensitivity, title: K and L, baseline: {K: 10, L: 10}, rows: pruner, metrics: [nodes, solve_seconds]}
   - {type: heatmap, title: Nodes and time, x: K, y: L, panels: pruner, metrics: [nodes, solve_seconds], where: {pruner: [cglp, greedy, learned]}}
