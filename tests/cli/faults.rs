@@ -2,11 +2,11 @@
 
 use std::process::Command;
 
-use rustix::process::Signal;
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::commands::status;
-use crate::harness::{Row, Sandbox, column, wait_until};
+use crate::harness::{Row, Sandbox, column, state_of, wait_until};
 use crate::own_programs::shell_sweep;
 use crate::proxy::Proxy;
 
@@ -305,6 +305,38 @@ fn a_resumed_run_gives_new_trials_its_own_environment() {
     sandbox.write("go", "");
     start("2").finish().exits(0);
     assert_eq!(column(&sandbox.rows(), "run"), json!([1, 2, 2]));
+}
+
+#[test]
+fn an_old_local_worker_that_reads_an_outdated_access_file_starts_nothing() {
+    let script = r#"echo $PPID >> starts; until test -e go; do sleep 0.02; done; echo "{\"run\": $RUN}""#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"seeds": 3})));
+    let first =
+        sandbox.spawn(sandbox.command("run sweep.yaml --out out --slots 2 --set seeds=1").env("RUN", "1"));
+    wait_for_lines(&sandbox, "starts", 1);
+    let old_worker = Pid::from_raw(sandbox.read("starts").trim().parse().unwrap()).unwrap();
+    let old_access = sandbox.read("out/access.json");
+    first.signal(Signal::KILL);
+    first.finish();
+    kill_process(old_worker, Signal::STOP).unwrap();
+    wait_until("the old worker is stopped", || state_of(old_worker) == Some('T'));
+
+    let second = sandbox.spawn(sandbox.command("run sweep.yaml --out out --slots 2").env("RUN", "2"));
+    wait_until("the second run listens", || sandbox.read("out/access.json") != old_access);
+    let new_access = access(&sandbox);
+    // What a worker reads in the moment between the second run's taking the port and its writing the file.
+    let mut outdated = new_access.clone();
+    outdated["pid"] = serde_json::from_str::<Value>(&old_access).unwrap()["pid"].clone();
+    sandbox.write("out/access.json", outdated.to_string());
+    sandbox.write("go", "");
+    kill_process(old_worker, Signal::CONT).unwrap();
+    wait_until("the old worker has left", || !sandbox.survivors().contains(&old_worker));
+    sandbox.write("access.json", new_access.to_string());
+    std::fs::rename(sandbox.path("access.json"), sandbox.path("out/access.json")).unwrap();
+
+    second.finish().exits(0);
+    assert_eq!(column(&sandbox.rows(), "run"), json!([1, 2, 2]));
+    assert_eq!(column(&sandbox.rows(), "attempts"), json!([1, 1, 1]));
 }
 
 #[test]

@@ -107,8 +107,8 @@ struct Worker {
     slots: Slots,
     interruptions: Interruptions,
     relays: Option<Relays>,
-    /// The process of the coordinator that it first joined.
-    first_coordinator: Option<u32>,
+    /// Whether it has ever been connected.
+    has_joined: bool,
     /// Whether it only finishes what it holds.
     is_retiring: bool,
     started: Instant,
@@ -145,7 +145,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         options,
         hello,
         interruptions,
-        first_coordinator: None,
+        has_joined: false,
         is_retiring: false,
         started: Instant::now(),
     };
@@ -209,7 +209,7 @@ impl Worker {
                     return Ok(Err(departure));
                 }
             }
-            let is_early = self.first_coordinator.is_none() && awake::since(since) < EARLY;
+            let is_early = !self.has_joined && awake::since(since) < EARLY;
             let hello = self.greeting();
             let dialling = reach(&self.options, self.relays.as_mut(), is_early, hello);
             let dialled = tokio::select! {
@@ -234,7 +234,7 @@ impl Worker {
             }
             tracing::debug!(error = ?error.to_string(), "cannot connect");
             // A worker that holds results waits out even a refusal: its port may have gone to another run.
-            if self.first_coordinator.is_none()
+            if !self.has_joined
                 && (matches!(error, AccessError::Refused(_))
                     || matches!(error, AccessError::File { .. }) && !is_early)
             {
@@ -252,9 +252,11 @@ impl Worker {
 
     fn on_connected(&mut self, access: &Access, connection: &Connection) {
         tracing::info!(coordinator = ?access.host, slots = self.options.slots, "connected");
+        self.has_joined = true;
         self.share_with_trials(access, connection);
         // A later `run` may have other slots and another environment, so it gets a local worker of its own.
-        let is_inherited = *self.first_coordinator.get_or_insert(access.pid) != access.pid;
+        // The file may still name the earlier `run`, but that is then no longer this worker's parent.
+        let is_inherited = access.pid != std::os::unix::process::parent_id();
         self.is_retiring = is_inherited && self.options.route == Route::Local;
         connection.send(self.is_retiring.then_some(Body::Leaving(Leaving {})));
         connection.send(self.slots.reconnect());
@@ -318,6 +320,8 @@ impl Worker {
                 () = new_session(self.relays.as_mut()) => return None,
                 message = self.slots.next_message() => connection.send([message]),
                 message = connection.inbox.message() => match message.ok()??.body {
+                    // The coordinator sent it before it learned that this worker is leaving.
+                    Some(Order::Assignment(assignment)) if self.is_retiring => connection.send(self.slots.decline(assignment)),
                     Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
                     Some(Order::ReadLog(request)) => connection.send([Body::Log(self.slots.read_log(&request))]),

@@ -124,10 +124,23 @@ impl Slots {
         }
     }
 
+    fn holds(&self, trial: &IdBytes) -> bool {
+        self.attempts.contains_key(trial) || self.finished.contains_key(trial)
+    }
+
+    /// Hands the trial back, unless it is here already; then gives its result, if it has one.
+    pub fn decline(&self, assignment: Assignment) -> Option<Body> {
+        let trial_id = assignment.trial_id;
+        if self.holds(&trial_id) {
+            return self.finished.get(&trial_id).cloned().map(Body::Result);
+        }
+        Some(Body::Returned(Returned { trial_id, cause: Cause::Leaving.into() }))
+    }
+
     /// Starts the trial, unless it is here already; then gives its result, if it has one.
     pub fn start(&mut self, assignment: Assignment) -> Option<Body> {
         let trial = assignment.trial_id.clone();
-        if self.attempts.contains_key(&trial) || self.finished.contains_key(&trial) {
+        if self.holds(&trial) {
             return self.finished.get(&trial).cloned().map(Body::Result);
         }
         let (is_builtin, input) = match &assignment.task {
