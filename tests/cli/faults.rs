@@ -6,7 +6,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::commands::status;
-use crate::harness::{Row, Sandbox, column, state_of, wait_until};
+use crate::harness::{Row, Sandbox, column, freeze, wait_until};
 use crate::own_programs::shell_sweep;
 use crate::proxy::Proxy;
 
@@ -318,8 +318,7 @@ fn an_old_local_worker_that_reads_an_outdated_access_file_starts_nothing() {
     let old_access = sandbox.read("out/access.json");
     first.signal(Signal::KILL);
     first.finish();
-    kill_process(old_worker, Signal::STOP).unwrap();
-    wait_until("the old worker is stopped", || state_of(old_worker) == Some('T'));
+    freeze(old_worker);
 
     let second = sandbox.spawn(sandbox.command("run sweep.yaml --out out --slots 2").env("RUN", "2"));
     wait_until("the second run listens", || sandbox.read("out/access.json") != old_access);

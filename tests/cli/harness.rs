@@ -29,6 +29,12 @@ pub fn state_of(process: Pid) -> Option<char> {
     stat.rsplit_once(") ")?.1.chars().next()
 }
 
+/// Returns once the process is stopped.
+pub fn freeze(process: Pid) {
+    kill_process(process, Signal::STOP).unwrap();
+    wait_until("it is stopped", || state_of(process) == Some('T'));
+}
+
 /// Under `nohup`, all that a test starts would ignore SIGHUP. A signal that is handled is not passed on so.
 fn stop_passing_on_nohup() {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
@@ -89,8 +95,7 @@ impl Process {
 
     /// Returns once it is stopped.
     pub fn freeze(&self) {
-        self.signal(Signal::STOP);
-        wait_until("it is stopped", || state_of(self.pid()) == Some('T'));
+        freeze(self.pid());
     }
 
     /// From now on, its writes past this size fail as they would on a full disk.

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, AccessError, Hello, Leaving, Route};
+use cutsweep_proto::{Access, AccessError, Assignment, Hello, Leaving, Returned, Route};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Instrument;
 
@@ -320,9 +320,7 @@ impl Worker {
                 () = new_session(self.relays.as_mut()) => return None,
                 message = self.slots.next_message() => connection.send([message]),
                 message = connection.inbox.message() => match message.ok()??.body {
-                    // The coordinator sent it before it learned that this worker is leaving.
-                    Some(Order::Assignment(assignment)) if self.is_retiring => connection.send(self.slots.decline(assignment)),
-                    Some(Order::Assignment(assignment)) => connection.send(self.slots.start(assignment)),
+                    Some(Order::Assignment(assignment)) => connection.send(self.on_assignment(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
                     Some(Order::ReadLog(request)) => connection.send([Body::Log(self.slots.read_log(&request))]),
                     Some(Order::Stored(ids)) => self.slots.acknowledge(&ids.trial_ids),
@@ -333,6 +331,15 @@ impl Worker {
                 },
             }
         }
+    }
+
+    /// A retiring worker hands back a new trial, which the coordinator sent before it learned of the leaving.
+    fn on_assignment(&mut self, assignment: Assignment) -> Option<Body> {
+        if self.is_retiring && !self.slots.holds(&assignment.trial_id) {
+            let returned = Returned { trial_id: assignment.trial_id, cause: Cause::Leaving.into() };
+            return Some(Body::Returned(returned));
+        }
+        self.slots.start(assignment)
     }
 
     async fn leave(&mut self, connection: Connection, departure: &Departure) {

@@ -124,17 +124,9 @@ impl Slots {
         }
     }
 
-    fn holds(&self, trial: &IdBytes) -> bool {
+    /// Whether the trial runs here, or its result waits here.
+    pub fn holds(&self, trial: &IdBytes) -> bool {
         self.attempts.contains_key(trial) || self.finished.contains_key(trial)
-    }
-
-    /// Hands the trial back, unless it is here already; then gives its result, if it has one.
-    pub fn decline(&self, assignment: Assignment) -> Option<Body> {
-        let trial_id = assignment.trial_id;
-        if self.holds(&trial_id) {
-            return self.finished.get(&trial_id).cloned().map(Body::Result);
-        }
-        Some(Body::Returned(Returned { trial_id, cause: Cause::Leaving.into() }))
     }
 
     /// Starts the trial, unless it is here already; then gives its result, if it has one.
