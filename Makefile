@@ -1,18 +1,16 @@
-# Everything uses the release profile, so that HiGHS is compiled once.
 CARGO = scripts/with-build-tools cargo
-LOCKED = --release --locked
 # Empty for Cargo's own place. Not every shell expands the tilde in PREFIX=~/.local.
 ROOT = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(or $(PREFIX),$(if $(DESTDIR),/usr/local)))
 
 .PHONY: demo build install dist test lint bench findings
 
-## Build cutsweep and run the quickstart sweep.
+## Build target/debug/cutsweep quickly, and run the quickstart sweep. `test` and `lint` share that build.
 demo:
-	$(CARGO) run $(LOCKED) --bin cutsweep -- run sweeps/studies/quickstart.yaml
+	$(CARGO) run --locked --bin cutsweep -- run sweeps/studies/quickstart.yaml
 
-## Build target/release/cutsweep.
+## Build target/release/cutsweep, which is what `install` installs.
 build:
-	$(CARGO) build $(LOCKED)
+	$(CARGO) build --release --locked
 
 ## Install cutsweep into ~/.cargo/bin, or with PREFIX=/usr/local into /usr/local/bin.
 install:
@@ -24,19 +22,19 @@ dist:
 
 ## Run the tests. ARGS narrows them, as in `make test ARGS='--test method trees'`.
 test:
-	$(CARGO) test $(LOCKED) --no-fail-fast $(ARGS)
+	$(CARGO) test --locked --no-fail-fast $(ARGS)
 
 ## Check formatting and lints.
 lint:
 	cargo fmt --all --check
-	$(CARGO) clippy $(LOCKED) --all-targets -- -D warnings
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 
 ## Time each fast path beside its peer; about half an hour. ARGS picks parts, as in `make bench ARGS=simplex`.
-bench:
+bench: build
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
-	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run $(LOCKED) --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
-	scripts/with-python cglp/benches/requirements.txt $(CARGO) bench --locked --bench coordinator --bench speed --bench tpe -- $(ARGS)
+	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run --release --locked --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
+	scripts/with-python benches/requirements.txt $(CARGO) bench --locked --workspace --bench benchmarks -- $(ARGS)
 
 ## Make the tables and figures of docs/findings.md again, from docs/data/.
 findings:
-	UPDATE_DOCS=1 $(CARGO) test $(LOCKED) --test cli docs::findings
+	UPDATE_DOCS=1 $(CARGO) test --locked --test cli docs::findings

@@ -8,7 +8,7 @@ import os from "node:os";
 import path from "node:path";
 import { chromium } from "playwright-core";
 
-const BINARY = path.resolve(process.env.CARGO_TARGET_DIR ?? "target", "release/cutsweep");
+const BINARY = path.resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/cutsweep");
 const FLAGS = "gpu quic background-networking component-update sync".split(" ").map((name) => `--disable-${name}`);
 /** Only a test that has failed waits this long. */
 const GIVE_UP = Number(process.env.GIVE_UP ?? 120_000);

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use cglp::*;
 
-use crate::{best_of_three, compare};
+use super::{best_of_three, compare};
 
 /// Rows of little-endian floats, each ending with its label.
 fn save(examples: &Examples) -> tempfile::NamedTempFile {
@@ -40,7 +40,7 @@ pub fn training() {
             };
             let (model, ours) = best_of_three(|| fit(Trainer::Tuned));
             let output = Command::new("python3")
-                .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/scikit_learn.py"))
+                .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/src/method/scikit_learn.py"))
                 .args([name, &columns.to_string()])
                 .args(files.iter().map(|file| file.path()))
                 .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")])
@@ -59,7 +59,7 @@ pub fn training() {
             compare(&format!("{name}, {rows} x {columns}"), ours, peer[0], target, &note);
             // On the larger cone some of linfa's trainers take many minutes. It has no network.
             if rows == 200 && name != "nn" {
-                let (model, linfa) = crate::timed(|| fit(Trainer::Linfa));
+                let (model, linfa) = super::timed(|| fit(Trainer::Linfa));
                 let [train, test] = [&examples, &test_set].map(|set| model.score(set).unwrap().accuracy());
                 println!(
                     "  trainer: linfa takes {linfa:.3} s, {:.1} times as long as tuned. Accuracy {train:.3}, {test:.3}",
@@ -71,7 +71,7 @@ pub fn training() {
     let mut search = Search::default();
     (search.pruner, search.pruned_layers, search.node_limit) =
         (Pruner::Greedy(Learning::default()), Some(1), Some(3));
-    let (_, seconds) = best_of_three(|| search.run(&crate::search::knapsack(0)).unwrap());
+    let (_, seconds) = best_of_three(|| search.run(&super::search::knapsack(0)).unwrap());
     println!(
         "lr for layer 1 of 40 x 50: {seconds:.3} s with lifting and the training set (target: under 2 s)"
     );

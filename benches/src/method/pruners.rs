@@ -121,7 +121,7 @@ fn print_summary(races: &[Vec<Report>], has_targets: bool) {
             let is_met = kept as f64 >= least_kept * races.len() as f64
                 && saved >= least_saved
                 && speed >= least_speed;
-            let verdict = if is_met { "met" } else { "MISSED" };
+            let verdict = crate::verdict(is_met);
             print!(
                 " (targets {:.0}%, {:.0}%, {}: {verdict})",
                 100.0 * least_kept,
@@ -189,7 +189,7 @@ pub fn miplib() {
             print!(" {pruner} {} nodes, {:.4} s;", report.total.nodes, report.total.solve_time.as_secs_f64());
         }
         let is_met = reports.iter().all(|report| report.outcome != Outcome::TimeLimit);
-        println!(" (target {} s each: {})", TIME_LIMIT.as_secs(), if is_met { "met" } else { "MISSED" });
+        println!(" (target {} s each: {})", TIME_LIMIT.as_secs(), crate::verdict(is_met));
         races.push(reports);
     }
     print_summary(&races, false);

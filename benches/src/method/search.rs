@@ -3,7 +3,7 @@
 use cglp::{Oracle, Program, Pruner, Report, RightHandSide, Search, Simplex, Stage};
 use rand::{RngExt, SeedableRng};
 
-use crate::{best_of_three, compare, timed};
+use super::{best_of_three, compare, timed};
 
 pub fn knapsack(seed: u64) -> Program {
     Program::knapsack(40, 50, RightHandSide::Planted { slack: 200 }, seed).unwrap()

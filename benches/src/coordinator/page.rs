@@ -2,13 +2,14 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use crate::scale::{Watcher, raise_open_file_limit, run};
-use crate::{median, scratch, verdict};
+use super::scale::{Watcher, raise_open_file_limit, run};
+use super::{cutsweep, scratch};
+use crate::{median, verdict};
 
 /// As in `results/page/main.js`.
 const POLL: Duration = Duration::from_millis(400);
@@ -65,8 +66,7 @@ impl Page {
 /// The seconds from the command's start until the explorer has all that it shows, and those of the slowest filter.
 fn open(folder: &Path) -> (f64, f64) {
     let started = Instant::now();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_cutsweep"));
-    let mut server = command.arg("web").arg(folder).stderr(Stdio::piped()).spawn().unwrap();
+    let mut server = cutsweep().arg("web").arg(folder).stderr(Stdio::piped()).spawn().unwrap();
     let page = Page::of(&mut server);
     assert_eq!(page.ask(json!({"about": "overview"})).unwrap()["progress"]["counts"][0], 1_000_000);
     assert_eq!(page.explore().unwrap()["passing"], 1_000_000);

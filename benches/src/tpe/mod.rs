@@ -1,6 +1,4 @@
 //! `sample: {method: tpe}` beside Optuna's TPE and two crates, on standard test functions.
-//!
-//! It runs unless arguments pick parts and `tpe` is not among them.
 
 mod functions;
 mod peers;
@@ -14,6 +12,8 @@ use cutsweep_pipelines::DataFolder;
 use cutsweep_sweeps::{Plan, PlanSource, Sweep};
 use functions::{Function, Parameter};
 use serde_json::{Map, Value, json};
+
+use crate::{median, verdict};
 
 const TRIALS: usize = 100;
 const SEEDS: std::ops::Range<u64> = 1000..1020;
@@ -70,22 +70,7 @@ fn ours(function: &Function, seed: u64) -> Outcome {
     Outcome { best, seconds: started.elapsed().as_secs_f64() }
 }
 
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
-}
-
-fn verdict(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "MISSED" }
-}
-
-fn main() {
-    let chosen: Vec<String> =
-        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    if !chosen.is_empty() && !chosen.iter().any(|part| part == "tpe") {
-        return;
-    }
+pub fn against_peers() {
     println!(
         "Median regret after {TRIALS} trials, over {} seeds; and microseconds for a proposal",
         SEEDS.count()

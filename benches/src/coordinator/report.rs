@@ -1,9 +1,8 @@
 //! How long the report of 100,000 trials with six parameters takes.
 
-use std::process::{Command, Stdio};
-
-use crate::scale::{Watcher, answer_at_once, raise_open_file_limit};
-use crate::{median, scratch, seconds, verdict};
+use super::scale::{Watcher, answer_at_once, raise_open_file_limit};
+use super::{cutsweep, scratch, seconds};
+use crate::{median, verdict};
 
 const GRID: &str = "seeds: 2, parameters: {a: {from: 1, to: 10, step: 1}, b: {from: 0.1, to: 1, step: 0.1}, \
     c: [1, 2, 3, 4, 5], d: [p, q, r, s, t], e: [1, 10, 100, 1000], f: [1, 2, 3, 4, 5]}";
@@ -31,9 +30,9 @@ pub fn report() {
             format!("{{pipeline: command, command: {command}, goal: {{minimize: loss}}, {space}}}"),
         );
         answer_at_once(folder.path(), &sweep, 100_000, Watcher::None, metrics);
-        let mut report = Command::new(env!("CARGO_BIN_EXE_cutsweep"));
-        report.args(["report", "out"]).current_dir(folder.path()).stdout(Stdio::null());
-        let time = median((0..3).map(|_| seconds(&mut report)).collect());
+        let mut report = cutsweep();
+        report.args(["report", "out"]).current_dir(folder.path());
+        let time = median((0..3).map(|_| seconds(&mut report)));
         assert!(folder.path().join("out/figures/sweep-effects-on-loss.svg").exists());
         println!(
             "The report of 100,000 trials on {name} of six parameters: {time:.1} s (target: under 10, {})",

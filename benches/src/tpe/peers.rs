@@ -8,8 +8,8 @@ use optimizer::parameter::{CategoricalParam, FloatParam, IntParam, Parameter as 
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
 
-use crate::functions::{Function, Parameter};
-use crate::{Outcome, TRIALS};
+use super::functions::{Function, Parameter};
+use super::{Outcome, TRIALS};
 
 pub struct Optuna {
     process: Child,

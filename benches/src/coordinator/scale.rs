@@ -10,8 +10,9 @@ use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Access, Assignment, Hello, Holdings, Machine, Route, TrialResult};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
-use crate::page::Page;
-use crate::{cutsweep, scratch, verdict};
+use super::page::Page;
+use super::{run_command, scratch};
+use crate::verdict;
 
 const WORKERS: u64 = 1000;
 /// The workers share one thread, on which a thousand handshakes at once can outlast their patience.
@@ -119,7 +120,7 @@ pub fn answer_at_once(
 
 async fn serve(folder: &Path, sweep: &str, trials: usize, watcher: Watcher, metrics: Metrics) -> Measured {
     let started = Instant::now();
-    let mut command = cutsweep(folder, sweep, 0);
+    let mut command = run_command(folder, sweep, 0);
     if watcher == Watcher::Page {
         command.arg("--web").stderr(Stdio::piped());
     }
@@ -167,13 +168,13 @@ pub fn scale() {
     let Measured { seconds: large, peak_bytes: peak, .. } = run(folders[1].path(), 1_000_000, Watcher::None);
     let rate = 1e6 / large;
     println!("A million trials on {WORKERS} workers, from planning to the report: {large:.1} s");
-    println!("  {rate:.0} results a second (target: at least 5000, {})", verdict(rate >= 5000.0));
-    println!("  {:.0} MB at the peak (target: under 1000, {})", peak / 1e6, verdict(peak < 1e9));
+    println!("  {rate:.0} results a second (target: at least 10000, {})", verdict(rate >= 10_000.0));
+    println!("  {:.0} MB at the peak (target: under 800, {})", peak / 1e6, verdict(peak < 8e8));
     println!(
         "  {:.1} times the {small:.1} s of 100,000 trials (target: at most 12, {})",
         large / small,
         verdict(large <= 12.0 * small)
     );
-    crate::page::at_a_million(&folders[1].path().join("out"));
-    crate::refresh::compare(&folders[0].path().join("out"), &folders[1].path().join("out"));
+    super::page::at_a_million(&folders[1].path().join("out"));
+    super::refresh::compare(&folders[0].path().join("out"), &folders[1].path().join("out"));
 }
