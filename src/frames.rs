@@ -1,6 +1,6 @@
 //! The store's records, fed into one set of frames for each sweep.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 use std::time::Duration;
 
@@ -21,6 +21,8 @@ pub struct Frames {
     store: Store,
     scope: Scope,
     sweeps: Vec<FedSweep>,
+    /// The index of each sweep, by its name.
+    indices: HashMap<String, usize>,
 }
 
 struct FedSweep {
@@ -40,7 +42,8 @@ impl Frames {
                 Audit::new(info.time_limit_millis.map(Duration::from_millis), info.memory_limit_bytes);
             sweeps.push(FedSweep { record, feed: Feed::new(info), audit });
         }
-        let mut frames = Self { store: store.clone(), scope, sweeps };
+        let indices = sweeps.iter().map(|sweep| sweep.record.name.clone()).zip(0..).collect();
+        let mut frames = Self { store: store.clone(), scope, sweeps, indices };
         // What is committed from here on is read again by the next refresh. Frames with the
         // dropped trials are never refreshed, and must leave the changes to those that are.
         if scope == Scope::Current {
@@ -53,8 +56,12 @@ impl Frames {
     /// Takes in what was committed since the last time, and says how many trials that has changed.
     pub fn refresh(&mut self) -> Result<usize> {
         let changed = self.store.take_changed();
-        let count = changed.len();
-        self.read(Selection::Trials(changed)).map(|()| count)
+        let count = changed.trials.len();
+        if changed.has_lost_rows {
+            *self = Self::load(&self.store, self.scope)?;
+            return Ok(count + 1);
+        }
+        self.read(Selection::Trials(changed.trials)).map(|()| count)
     }
 
     /// Whether a fresh load could give other columns, as metrics have competed for them.
@@ -64,15 +71,16 @@ impl Frames {
 
     fn read(&mut self, selection: Selection) -> Result<()> {
         let is_dropped = (self.scope == Scope::WithDropped).then_some(false);
-        let mut rows = self.store.rows(selection);
+        let (mut rows, mut fed) = (self.store.rows(selection), BTreeSet::new());
         while rows.read_page(|row| {
-            if let Some(sweep) = self.sweeps.iter_mut().find(|sweep| sweep.record.name == row.sweep) {
-                sweep.audit.add(row.position, row.outcome.as_ref());
-                sweep.feed.push(&row, is_dropped);
+            if let Some(&index) = self.indices.get(row.sweep) {
+                self.sweeps[index].audit.add(row.position, row.outcome.as_ref());
+                self.sweeps[index].feed.push(&row, is_dropped);
+                fed.insert(index);
             }
         })? {
-            for sweep in &mut self.sweeps {
-                sweep.feed.pack()?;
+            for index in std::mem::take(&mut fed) {
+                self.sweeps[index].feed.pack()?;
             }
         }
         Ok(())

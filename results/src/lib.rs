@@ -52,8 +52,9 @@ pub struct SweepFrames {
 
 /// Writes the Parquet files and the report.
 pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Report> {
+    // Parquet is written a row group at a time, and so adds little to the report's memory.
     let parquet = || Tables::of(sweeps)?.write_parquet(folder);
-    let (written, report) = threads::side_by_side(sweeps, parquet, || write_report(sweeps, folder));
+    let (written, report) = threads::at_once(parquet, || write_report(sweeps, folder));
     written.and(report)
 }
 

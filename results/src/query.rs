@@ -28,6 +28,12 @@ pub(crate) fn run(query: LazyFrame) -> PolarsResult<DataFrame> {
     query._collect_post_opt(|_, _, _, _| Ok(()))
 }
 
+/// Like `filter`, but spares a large frame its copy if every row passes.
+pub(crate) fn filtered(rows: LazyFrame, condition: Expr) -> PolarsResult<LazyFrame> {
+    let fails = condition.clone().eq_missing(lit(true)).not();
+    Ok(if count(rows.clone(), fails.any(true))? > 0 { rows.filter(condition) } else { rows })
+}
+
 /// Adds or replaces the column [`ROW`].
 pub(crate) fn numbered(mut frame: DataFrame) -> PolarsResult<DataFrame> {
     // In the same chunks as the other columns, or Polars would copy them all to make them agree.

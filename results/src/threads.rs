@@ -5,7 +5,7 @@ use crate::SweepFrames;
 /// With more rows, memory counts for more than time, and the parts take turns.
 const MOST_ROWS: usize = 250_000;
 
-/// The results of two pieces of work on `sweeps`.
+/// The results of two analyses of `sweeps`.
 pub(crate) fn side_by_side<A: Send, B>(
     sweeps: &[SweepFrames],
     one: impl Fn() -> A + Sync,
@@ -13,15 +13,16 @@ pub(crate) fn side_by_side<A: Send, B>(
 ) -> (A, B) {
     let rows =
         sweeps.iter().map(|sweep| sweep.trials.height() + sweep.layers.height() + sweep.steps.height());
-    let is_small = rows.sum::<usize>() <= MOST_ROWS;
-    std::thread::scope(|scope| {
-        match is_small.then(|| std::thread::Builder::new().spawn_scoped(scope, &one)) {
-            Some(Ok(thread)) => {
-                let second = other();
-                (thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), second)
-            }
-            // A cluster's login node may also allow no further thread.
-            None | Some(Err(_)) => (one(), other()),
+    if rows.sum::<usize>() <= MOST_ROWS { at_once(one, other) } else { (one(), other()) }
+}
+
+pub(crate) fn at_once<A: Send, B>(one: impl Fn() -> A + Sync, other: impl FnOnce() -> B) -> (A, B) {
+    std::thread::scope(|scope| match std::thread::Builder::new().spawn_scoped(scope, &one) {
+        Ok(thread) => {
+            let second = other();
+            (thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), second)
         }
+        // A cluster's login node may allow no further thread.
+        Err(_) => (one(), other()),
     })
 }

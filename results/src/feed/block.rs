@@ -3,9 +3,10 @@
 //! A column's type depends on all its values, some of which are yet to come. So a block keeps one part of
 //! the column for each type of value, and the order in which rows arrive changes nothing.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use cutsweep_model::{Type, Value};
+use foldhash::HashMap;
 use polars_core::prelude::{Column, DataFrame, IdxCa, PolarsResult};
 
 use crate::column::{self, Schema};

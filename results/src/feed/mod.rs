@@ -3,12 +3,12 @@
 mod block;
 mod table;
 
-use std::collections::HashMap;
-
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
 use cutsweep_model::metrics::{self, Object};
 use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value};
 use table::Table;
+
+use foldhash::HashMap;
 
 use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};

@@ -1,8 +1,9 @@
 //! A table whose rows are in the order of their positions, and can be replaced.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use cutsweep_model::{Column, Type, Value};
+use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, PolarsResult};
 
 use super::block::{Batch, Block, Constants};

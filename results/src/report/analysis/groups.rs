@@ -1,10 +1,10 @@
 //! Rows that agree in some parameters, and their metrics in summary.
 
-use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use cutsweep_model::Type;
 use cutsweep_model::statistics::Estimate;
+use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, Int64Chunked, IntoColumn, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, len};
 
@@ -125,7 +125,7 @@ impl Groups {
         let place = |row: usize| of_rows.get(row).copied().flatten().map(i64::from);
         let places: Int64Chunked = read_counts(&rows, ROW)?.into_iter().map(place).collect();
         rows.with_column(places.with_name(name.into()).into_column())?;
-        Ok(rows.lazy().filter(column(name).is_not_null()))
+        query::filtered(rows.lazy(), column(name).is_not_null())
     }
 }
 
@@ -248,7 +248,7 @@ impl Analysis<'_> {
         let (data, numbers) = (read_counts(&frame, DATA)?, query::read_numbers(&frame, "value")?);
         // Polars would take most of a report's time to gather so many short lists.
         let mut order: Vec<usize> = (0..frame.height()).collect();
-        order.sort_by_key(|&row| (owners[row], instances[row]));
+        order.sort_by_cached_key(|&row| (owners[row] as u64) << 32 | instances[row] as u64);
         for of_group in order.chunk_by(|&a, &b| owners[a] == owners[b]) {
             let (summary, mut on_instances) = (&mut summaries[places[&owners[of_group[0]]]], Vec::new());
             for rows in of_group.chunk_by(|&a, &b| instances[a] == instances[b]) {

@@ -1,8 +1,7 @@
 //! A column's distinct values, numbered.
 
-use std::collections::HashMap;
-
 use cutsweep_model::Value;
+use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::IntoLazy;
 
@@ -41,7 +40,8 @@ impl Analysis<'_> {
             is_used =
                 read_counts(&run(frame.clone().lazy().select([self.view.uses(name).alias(ROW)]))?, ROW)?;
         }
-        let (mut known, mut list, mut of_rows) = (HashMap::new(), Vec::new(), Vec::with_capacity(rows.len()));
+        let (mut known, mut list, mut of_rows) =
+            (HashMap::default(), Vec::new(), Vec::with_capacity(rows.len()));
         for (index, value) in values(frame.column(name)?).enumerate() {
             let key = match &value {
                 None => Key::Null,

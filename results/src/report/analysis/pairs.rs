@@ -2,9 +2,8 @@
 //!
 //! Instances often differ far more than methods do. An interval over them would hide a difference that shows on every one.
 
-use std::collections::HashMap;
-
 use cutsweep_model::statistics::{Estimate, Statistic, mean, student_margin};
+use foldhash::HashMap;
 use indexmap::IndexMap;
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::lit;
@@ -80,7 +79,7 @@ pub(crate) fn margins_within_instances(
     methods: &[&[InstanceValue]],
 ) -> Vec<Option<f64>> {
     let mut deviations: Vec<Vec<InstanceValue>> = Vec::new();
-    let mut by_instance = HashMap::<usize, Vec<f64>>::new();
+    let mut by_instance = HashMap::<usize, Vec<f64>>::default();
     for values in methods {
         let centre = mean(&Vec::from_iter(values.iter().map(|own| statistic.transformed(own.value))));
         let deviation =

@@ -1,9 +1,8 @@
 //! From a sweep's rows to factors and values.
 
-use std::collections::{HashMap, HashSet};
-
 use cutsweep_model::statistics::Statistic;
 use cutsweep_model::{Role, Sampling};
+use foldhash::{HashMap, HashSet};
 use polars_lazy::prelude::lit;
 
 use crate::Result;
@@ -124,7 +123,7 @@ fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
         let Some((earlier, later)) = pairs.find(|&(a, b)| are_tied(&factors[a], &factors[b])) else { return };
         let other = factors.remove(later);
         let merged = &mut factors[earlier];
-        let (mut known, mut levels) = (HashMap::new(), Vec::new());
+        let (mut known, mut levels) = (HashMap::default(), Vec::new());
         for (index, level) in merged.of_rows.iter_mut().enumerate() {
             *level = Some(*known.entry((*level, other.of_rows[index])).or_insert_with(|| {
                 levels.push(Level { row: rows[index], number: None });

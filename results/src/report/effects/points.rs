@@ -1,6 +1,6 @@
 //! The mean at each point of a design, and the variance within points.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::design::Design;
 
@@ -38,7 +38,7 @@ impl Points {
     pub fn of(design: &Design) -> Self {
         let levels: Vec<usize> = design.factors.iter().map(|factor| factor.levels.len()).collect();
         let (mut known, mut list, mut owners) =
-            (HashMap::<Vec<Option<u32>>, usize>::new(), Vec::<Point>::new(), Vec::new());
+            (HashMap::<Vec<Option<u32>>, usize>::default(), Vec::<Point>::new(), Vec::new());
         let mut key = Vec::new();
         for (row, value) in design.values.iter().enumerate() {
             key.clear();
@@ -84,7 +84,7 @@ impl Points {
             (design.values[row] - point.mean, weight(point) / point.trials as f64 / whole)
         };
         // For each set of data, the weighted sum of its deviations and the sum of their weights.
-        let mut blocks = HashMap::<usize, (f64, f64)>::new();
+        let mut blocks = HashMap::<usize, (f64, f64)>::default();
         for (row, &data) in design.data.iter().enumerate() {
             let ((deviation, weight), block) = (deviation(row), blocks.entry(data).or_default());
             *block = (block.0 + weight * deviation, block.1 + weight);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cutsweep_model::Role;
-use polars_core::prelude::DataFrame;
+use foldhash::HashMap;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
 use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke, Target};
@@ -11,7 +11,7 @@ use super::paint::COLOURS;
 use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
 use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
-use crate::query::{self, column, columns, read_counts, run, sorted};
+use crate::query::{self, read_counts, read_numbers, run};
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::view::Grain;
 use crate::report::analysis::{Analysis, pairs};
@@ -55,7 +55,7 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
         analysis.note("Each trial is compared with the baseline's on the same instance.");
     }
 
-    let used = analysis.rows().filter(view.uses(x));
+    let used = query::filtered(analysis.rows(), view.uses(x))?;
     let is_numeric = view.is_numeric(x) && query::count(used.clone(), view.numbers(x).null_count())? == 0;
     // The mark of a lost optimum goes wherever the method is named.
     let (on_axis, in_legend): (&[&str], &[&str]) =
@@ -127,29 +127,35 @@ impl Plot<'_> {
 
     /// Adds [`PLACE`] for an axis of numbers, and gives the x of each place.
     fn place_by_number(&self, rows: LazyFrame) -> Result<(LazyFrame, Vec<f64>)> {
-        const X: &str = "\0x";
-        let keys = [PANEL, SERIES, X];
-        let rows = run(rows.with_column(self.analysis.view.numbers(self.x).alias(X)))?.lazy();
-        let distinct = rows.clone().group_by(columns(&keys)).agg([column(query::ROW).first()]);
-        let mut distinct: DataFrame = run(sorted(distinct, &keys).select(columns(&keys)))?;
-        let curves: Vec<_> =
-            read_counts(&distinct, PANEL)?.into_iter().zip(read_counts(&distinct, SERIES)?).collect();
-        let values: Vec<f64> = distinct.column(X)?.f64()?.iter().flatten().collect();
+        let mut rows = run(rows)?;
+        let values = run(rows.clone().lazy().select([self.analysis.view.numbers(self.x).alias(self.x)]))?;
+        let curves = read_counts(&rows, PANEL)?.into_iter().zip(read_counts(&rows, SERIES)?);
+        // Adding zero makes -0 and 0 one value.
+        let bits =
+            read_numbers(&values, self.x)?.into_iter().map(|x| (x.unwrap_or(f64::NAN) + 0.0).to_bits());
+        let keys: Vec<((usize, usize), u64)> = curves.zip(bits).collect();
+        // A join would do, but copies every column.
+        let mut places = HashMap::default();
+        for &key in &keys {
+            places.entry(key).or_insert(0);
+        }
+        let mut distinct: Vec<_> =
+            places.keys().map(|&(curve, bits)| (curve, f64::from_bits(bits))).collect();
+        distinct.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
 
-        let (mut places, mut xs) = (Vec::new(), Vec::new());
-        for curve in curves.chunk_by(|a, b| a == b) {
+        let mut xs = Vec::new();
+        for curve in distinct.chunk_by(|a, b| a.0 == b.0) {
             if curve.len() > MOST_POINTS {
                 self.analysis
                     .note(format!("Neighbouring values of {} are averaged.", self.analysis.words(self.x)));
             }
-            for neighbours in values[places.len()..][..curve.len()].chunks(curve.len().div_ceil(MOST_POINTS))
-            {
-                places.extend(std::iter::repeat_n(xs.len(), neighbours.len()));
-                xs.push(neighbours[neighbours.len() / 2]);
+            for neighbours in curve.chunks(curve.len().div_ceil(MOST_POINTS)) {
+                places.extend(neighbours.iter().map(|&(curve, x)| ((curve, x.to_bits()), xs.len())));
+                xs.push(neighbours[neighbours.len() / 2].1);
             }
         }
-        distinct.with_column(query::integers(PLACE, places))?;
-        Ok((query::join(rows, distinct.lazy(), &keys), xs))
+        rows.with_column(query::integers(PLACE, keys.iter().map(|key| places[key])))?;
+        Ok((rows.lazy(), xs))
     }
 
     fn stroke(&self) -> Stroke {
