@@ -5,7 +5,8 @@
 //! Files and rules are those of the kernel's `admin-guide/cgroup-v2` and `cgroup-v1`.
 
 use std::fs::{self, File, read_to_string};
-use std::io;
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -57,25 +58,49 @@ impl Cgroup {
         Ok(child)
     }
 
+    fn open_counters(&self) -> io::Result<Counters> {
+        Ok(match self {
+            Self::Version1 { cpu, memory } => Counters::Version1 {
+                cpu: File::open(cpu.join("cpuacct.usage"))?,
+                memory: File::open(memory.join("memory.stat"))?,
+            },
+            Self::Version2 { folder, counts_memory } => Counters::Version2 {
+                cpu: File::open(folder.join("cpu.stat"))?,
+                memory: counts_memory.then(|| File::open(folder.join("memory.stat"))).transpose()?,
+            },
+        })
+    }
+}
+
+/// The files in which a cgroup counts. They stay open, as opening them costs more than reading them.
+enum Counters {
+    Version1 { cpu: File, memory: File },
+    Version2 { cpu: File, memory: Option<File> },
+}
+
+/// The kernel writes such a file anew for each read from its start.
+fn read_counter(file: &File) -> Option<String> {
+    let mut bytes = [0; 4096];
+    let length = file.read_at(&mut bytes, 0).ok()?;
+    String::from_utf8(bytes[..length].to_vec()).ok()
+}
+
+impl Counters {
     fn cpu_time(&self) -> Option<Duration> {
         match self {
-            Self::Version1 { cpu, .. } => {
-                read_to_string(cpu.join("cpuacct.usage")).ok()?.trim().parse().ok().map(Duration::from_nanos)
-            }
-            Self::Version2 { folder, .. } => {
-                let counts = read_to_string(folder.join("cpu.stat")).ok()?;
-                labelled_number(&counts, "usage_usec ").map(Duration::from_micros)
+            Self::Version1 { cpu, .. } => read_counter(cpu)?.trim().parse().ok().map(Duration::from_nanos),
+            Self::Version2 { cpu, .. } => {
+                labelled_number(&read_counter(cpu)?, "usage_usec ").map(Duration::from_micros)
             }
         }
     }
 
     fn memory(&self) -> Option<u64> {
-        let (folder, [anonymous, shared]) = match self {
+        let (file, [anonymous, shared]) = match self {
             Self::Version1 { memory, .. } => (memory, ["total_rss ", "total_shmem "]),
-            Self::Version2 { folder, counts_memory: true } => (folder, ["anon ", "shmem "]),
-            Self::Version2 { .. } => return None,
+            Self::Version2 { memory, .. } => (memory.as_ref()?, ["anon ", "shmem "]),
         };
-        let counts = read_to_string(folder.join("memory.stat")).ok()?;
+        let counts = read_counter(file)?;
         Some(labelled_number(&counts, anonymous)? + labelled_number(&counts, shared).unwrap_or(0))
     }
 }
@@ -91,6 +116,7 @@ pub(crate) struct Cgroups {
 /// The cgroup of one trial.
 pub(crate) struct TrialCgroup {
     cgroup: Cgroup,
+    counters: Counters,
     /// A process joins by writing `0` to each of these.
     pub entrances: Vec<File>,
     cpu_time_of_earlier_trials: Duration,
@@ -152,14 +178,15 @@ impl Cgroups {
             let file = if matches!(cgroup, Cgroup::Version1 { .. }) { "tasks" } else { PROCESSES };
             let open = |folder: &Path| File::options().write(true).open(folder.join(file)).ok();
             let entrances = cgroup.folders().into_iter().map(open).collect::<Option<_>>()?;
-            Some(TrialCgroup { cgroup, entrances, cpu_time_of_earlier_trials: Duration::ZERO })
+            let counters = cgroup.open_counters().ok()?;
+            Some(TrialCgroup { cgroup, counters, entrances, cpu_time_of_earlier_trials: Duration::ZERO })
         })
     }
 
     /// Keeps the cgroup for another trial, unless something of the last one is left in it.
     pub fn give_back(&self, mut used: TrialCgroup) {
-        let is_clean = used.is_empty() && used.cgroup.memory().is_none_or(|bytes| bytes <= RESIDUE);
-        match used.cgroup.cpu_time() {
+        let is_clean = used.is_empty() && used.memory().is_none_or(|bytes| bytes <= RESIDUE);
+        match used.counters.cpu_time() {
             Some(cpu_time) if is_clean => {
                 used.cpu_time_of_earlier_trials = cpu_time;
                 self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(used);
@@ -176,12 +203,12 @@ impl Cgroups {
 impl TrialCgroup {
     /// The CPU time of all the trial's processes, the ended ones too.
     pub fn cpu_time(&self) -> Option<Duration> {
-        Some(self.cgroup.cpu_time()?.saturating_sub(self.cpu_time_of_earlier_trials))
+        Some(self.counters.cpu_time()?.saturating_sub(self.cpu_time_of_earlier_trials))
     }
 
     /// The bytes that the kernel cannot simply drop: anonymous and shared memory.
     pub fn memory(&self) -> Option<u64> {
-        self.cgroup.memory()
+        self.counters.memory()
     }
 
     pub fn counts_memory(&self) -> bool {
@@ -189,7 +216,9 @@ impl TrialCgroup {
     }
 
     fn is_empty(&self) -> bool {
-        read_to_string(self.cgroup.folders()[0].join(PROCESSES)).is_ok_and(|list| list.is_empty())
+        // Version 1 would repeat an old list to a file that stayed open.
+        let list = File::open(self.cgroup.folders()[0].join(PROCESSES));
+        list.and_then(|mut list| list.read(&mut [0])).is_ok_and(|length| length == 0)
     }
 }
 
@@ -306,6 +335,7 @@ mod tests {
         fs::write(folder.path().join("memory.stat"), memory).unwrap();
         fs::write(folder.path().join("cpu.stat"), "usage_usec 1500000\nuser_usec 1000000\n").unwrap();
         let cgroup = Cgroup::Version2 { folder: folder.path().to_owned(), counts_memory: true };
+        let cgroup = cgroup.open_counters().unwrap();
         assert_eq!((cgroup.memory(), cgroup.cpu_time()), (Some(12288), Some(Duration::from_millis(1500))));
     }
 }

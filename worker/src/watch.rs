@@ -85,7 +85,10 @@ impl<'a> Watch<'a> {
             std::thread::spawn(move || stdin.write_all(&input));
         }
         let mut pipes = [Some(child.stdout), Some(child.stderr)];
-        let watched = self.follow(group, &mut pipes);
+        // Kernels before 5.3 have no pidfd. There the exit is noticed by asking, once the pipes have closed.
+        let exit = pidfd_open(group, PidfdFlags::empty()).ok();
+        let _open_writers = exit.is_some().then_some(child.output_writers);
+        let watched = self.follow(group, exit, &mut pipes);
         // The leader is not yet reaped, so its number cannot have gone to another process.
         self.signal(group, Signal::KILL);
         for group in self.subgroups.drain().chain([group]) {
@@ -95,9 +98,12 @@ impl<'a> Watch<'a> {
         watched.and(reaped)
     }
 
-    fn follow(&mut self, group: Pid, pipes: &mut [Option<PipeReader>; 2]) -> io::Result<()> {
-        // Kernels before 5.3 have no pidfd; there the exit is noticed by asking.
-        let exit = pidfd_open(group, PidfdFlags::empty()).ok();
+    fn follow(
+        &mut self,
+        group: Pid,
+        exit: Option<OwnedFd>,
+        pipes: &mut [Option<PipeReader>; 2],
+    ) -> io::Result<()> {
         let tick = if self.limits.resources.memory.is_some() { QUICK_TICK } else { TICK };
         let (mut last_look, mut next_check) = (self.started, self.started + tick);
         loop {

@@ -21,12 +21,27 @@ use rustix::process::Pid;
 /// Enough for `execvpe`, which also copies the list of arguments onto it.
 const STACK_BYTES: usize = 64 << 10;
 
+/// The signals for which the worker or Rust's runtime may have a handler. Asking about all 64 slows each start.
+const HANDLED_SIGNALS: [c_int; 9] = [
+    libc::SIGINT,
+    libc::SIGTERM,
+    libc::SIGHUP,
+    libc::SIGUSR1,
+    libc::SIGUSR2,
+    libc::SIGTSTP,
+    libc::SIGSEGV,
+    libc::SIGBUS,
+    libc::SIGPIPE,
+];
+
 /// A process that has started, and has yet to be [reaped](super::reap).
 pub(crate) struct Process {
     pub id: Pid,
     pub stdin: Option<PipeWriter>,
     pub stdout: PipeReader,
     pub stderr: PipeReader,
+    /// The other ends of those two. While they are open, the process's exit wakes its reader once and not thrice.
+    pub output_writers: [PipeWriter; 2],
 }
 
 /// What a process reads.
@@ -88,7 +103,7 @@ pub(crate) fn spawn(command: &Command, stdin: Stdin, cgroup_files: &[File]) -> i
         super::reap(id)?;
         return Err(error);
     }
-    Ok(Process { id, stdin, stdout, stderr })
+    Ok(Process { id, stdin, stdout, stderr, output_writers: [output, errors] })
 }
 
 fn c_string(text: &OsStr) -> io::Result<CString> {
@@ -111,8 +126,8 @@ fn inherited_variables(command: &Command) -> impl Iterator<Item = &CString> {
         };
         std::env::vars_os().filter_map(entry).collect()
     });
-    let is_changed = |name: &OsStr| command.get_envs().any(|(changed, _)| changed == name);
-    WORKERS.iter().filter(move |(name, _)| !is_changed(name)).map(|(_, entry)| entry)
+    let changed: Vec<&OsStr> = command.get_envs().map(|(name, _)| name).collect();
+    WORKERS.iter().filter(move |(name, _)| !changed.contains(&name.as_os_str())).map(|(_, entry)| entry)
 }
 
 /// `execvpe` searches the worker's `PATH`, so a command with a `PATH` of its own is looked up here.
@@ -188,7 +203,7 @@ fn restore_signals() {
     // SAFETY: all zeros is a valid sigaction, with the default handler, and a valid empty set. This process
     // has its own table of handlers. A signal that cannot be asked about is left as it is.
     unsafe {
-        for signal in 1..=libc::SIGRTMAX() {
+        for signal in HANDLED_SIGNALS {
             let mut action: libc::sigaction = std::mem::zeroed();
             libc::sigaction(signal, std::ptr::null(), &mut action);
             if signal == libc::SIGPIPE || ![libc::SIG_DFL, libc::SIG_IGN].contains(&action.sa_sigaction) {
@@ -207,6 +222,7 @@ mod tests {
 
     fn output(command: &Command) -> io::Result<String> {
         let process = spawn(command, Stdin::Empty, &[])?;
+        drop(process.output_writers);
         let text = io::read_to_string(process.stdout)?;
         super::super::reap(process.id)?;
         Ok(text)
