@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use cutsweep_model::TrialId;
 use cutsweep_proto::coordinator_message::Body;
-use cutsweep_proto::{Assignment, Machine, Process};
+use cutsweep_proto::{Assignment, Machine, Process, TrialIds};
 use rustix::process::{Pid, test_kill_process};
 
 use crate::InputFile;
@@ -33,6 +34,11 @@ pub(crate) struct Peer {
     /// `None` once the stream has closed.
     outbox: Option<Outbox>,
     inputs_sent: HashSet<[u8; 32]>,
+    /// The stored results that the worker has yet to be told of. They travel with its next message,
+    /// as a packet of their own would cost almost as much as the result did.
+    unacknowledged: Vec<Vec<u8>>,
+    /// Whether some of them were there at the last tick.
+    is_acknowledgement_due: bool,
 }
 
 impl Peer {
@@ -40,10 +46,31 @@ impl Peer {
         self.outbox.is_some()
     }
 
-    pub fn send(&self, body: Body) {
+    pub fn send(&mut self, body: Body) {
+        self.send_acknowledgements();
         if let Some(outbox) = &self.outbox {
             outbox.send(body);
         }
+    }
+
+    pub fn acknowledge(&mut self, trial: TrialId) {
+        self.unacknowledged.push(trial.to_vec());
+    }
+
+    pub fn send_acknowledgements(&mut self) {
+        let trial_ids = std::mem::take(&mut self.unacknowledged);
+        self.is_acknowledgement_due = false;
+        if let Some(outbox) = self.outbox.as_ref().filter(|_| !trial_ids.is_empty()) {
+            outbox.send(Body::Stored(TrialIds { trial_ids }));
+        }
+    }
+
+    /// Sends the acknowledgements that no message has taken along for a whole tick.
+    pub fn on_tick(&mut self) {
+        if self.is_acknowledgement_due {
+            self.send_acknowledgements();
+        }
+        self.is_acknowledgement_due = !self.unacknowledged.is_empty();
     }
 
     /// Sends the input file first, unless this stream has carried it before.
@@ -100,6 +127,8 @@ impl Connections {
                     serial: None,
                     outbox: None,
                     inputs_sent: HashSet::new(),
+                    unacknowledged: Vec::new(),
+                    is_acknowledgement_due: false,
                 },
             )
         };
@@ -125,6 +154,8 @@ impl Connections {
             serial: Some(stream.serial),
             outbox: Some(outbox),
             inputs_sent: HashSet::new(),
+            unacknowledged: Vec::new(),
+            is_acknowledgement_due: false,
         };
         self.0.insert(stream.worker, peer);
     }
@@ -139,8 +170,8 @@ impl Connections {
         }
     }
 
-    pub fn send(&self, worker: WorkerId, body: Body) {
-        if let Some(peer) = self.0.get(&worker) {
+    pub fn send(&mut self, worker: WorkerId, body: Body) {
+        if let Some(peer) = self.0.get_mut(&worker) {
             peer.send(body);
         }
     }

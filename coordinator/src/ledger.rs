@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cutsweep_model::{Ending, Observation, Proposal, Retry, Status, TrialId};
+use cutsweep_model::{Ending, Observation, Proposal, Retraction, Retry, Status, TrialId};
 use cutsweep_proto::RunStatus;
 
 use crate::forecast::{ClassId, Forecast};
@@ -19,11 +19,20 @@ enum Entry {
 }
 
 /// The result of a trial that the source has not asked for.
+#[derive(Clone, Copy)]
 struct Earlier {
     ending: Ending,
     /// Whether it stands if the source does.
     retry: Retry,
     seconds: f32,
+}
+
+/// What it takes to undo the admission of a trial.
+struct Admission {
+    /// That of the one proposal that asks for it.
+    position: usize,
+    counted_as: Status,
+    earlier: Option<Earlier>,
 }
 
 pub(crate) struct Ledger {
@@ -32,6 +41,8 @@ pub(crate) struct Ledger {
     /// One for each key.
     entries: Vec<Entry>,
     endings: HashMap<TrialKey, Earlier>,
+    /// For the trials that were proposed during the run, and so may be retracted.
+    admissions: HashMap<TrialKey, Admission>,
     /// The losses from earlier runs that count against trials, by key.
     losses: HashMap<u32, u16>,
     /// Whether failures run again. Those that are stored once this run has begun never do.
@@ -48,6 +59,7 @@ impl Ledger {
             entries: vec![Entry::NotAskedFor; ids.len()],
             ids,
             endings: HashMap::new(),
+            admissions: HashMap::new(),
             losses: store.losses()?,
             retry,
             counts: RunStatus::default(),
@@ -110,6 +122,34 @@ impl Ledger {
                 Start::Done
             }
         })
+    }
+
+    /// Like [`admit`](Self::admit), for a proposal that may be retracted.
+    pub fn admit_for_now(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
+        let earlier = self.endings.get(&key).copied();
+        let Some(start) = self.admit(key, proposal) else {
+            // A trial that two sweeps ask for stays.
+            self.admissions.remove(&key);
+            return None;
+        };
+        let standing = earlier.filter(|_| !matches!(start, Start::Wanted { .. }));
+        let counted_as = standing.map_or(Status::Pending, |earlier| earlier.ending.status);
+        self.admissions.insert(key, Admission { position: proposal.position, counted_as, earlier });
+        Some(start)
+    }
+
+    /// Undoes the admission of a trial that has gained no result since. Gives its key if the run no longer asks for it.
+    pub fn retract(&mut self, retraction: Retraction) -> Option<TrialKey> {
+        let key = *self.keys.get(&retraction.id)?;
+        self.admissions.get(&key).filter(|admission| admission.position == retraction.position)?;
+        let Admission { counted_as, earlier, .. } = self.admissions.remove(&key)?;
+        if let Some(class) = self.class(key).filter(|_| counted_as == Status::Pending) {
+            self.forecast.close(class);
+        }
+        *self.counts.count_mut(counted_as) -= 1;
+        self.entries[key.0 as usize] = Entry::NotAskedFor;
+        self.endings.extend(earlier.map(|earlier| (key, earlier)));
+        Some(key)
     }
 
     pub fn id(&self, key: TrialKey) -> TrialId {

@@ -29,7 +29,9 @@ pub use driver::{Coordinator, Handle, Options, Summary};
 pub use endpoint::{Listen, host_name, release_workers};
 pub use hosts::{Host, HostOptions};
 pub use job::{Doubt, InputFile, Job, Output, Scope, Task, Tasks};
-pub use store::{FormerTrial, Kept, Rows, Selection, Store, StoreError, SweepFiles, SweepRecord, Version};
+pub use store::{
+    Changed, FormerTrial, Kept, Rows, Selection, Store, StoreError, SweepFiles, SweepRecord, Version,
+};
 pub use trial_files::trial_folder;
 
 /// Why a run cannot start or go on.

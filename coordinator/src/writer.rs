@@ -1,15 +1,17 @@
 //! The thread that checks results and commits them in groups. Both may wait for a slow file system.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
+use std::thread::Thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::scheduler::TrialKey;
-use crate::store::Change;
+use crate::store::{Change, Durability};
 use crate::{Doubt, Store, StoreError, Tasks, trial_files};
 
-/// The pause after each commit, in which the next group gathers. Slots do not wait for commits.
+/// The pause after each commit of results, in which the next group gathers. Slots do not wait for these commits.
 const GATHER: Duration = Duration::from_millis(25);
 /// What is committed reaches `run.db` itself, and not only its log, within this time.
 const CHECKPOINT: Duration = Duration::from_secs(1);
@@ -27,53 +29,103 @@ pub(crate) struct Written {
 
 pub(crate) type Committed = Result<Written, StoreError>;
 
-/// The thread ends, and closes `committed`, after a failure or once the sender is dropped.
-pub(crate) fn spawn(
-    store: Store,
-    tasks: Arc<dyn Tasks>,
-    committed: UnboundedSender<Committed>,
-) -> mpsc::Sender<Change> {
-    let (sender, changes) = mpsc::channel();
-    std::thread::spawn(move || {
-        if let Err(error) = write_all(&store, &*tasks, &changes, &committed) {
-            // Nobody listens if the run has ended.
-            let _ = committed.send(Err(error));
+/// The driver's end of the thread.
+pub(crate) struct Writer {
+    changes: mpsc::Sender<Change>,
+    thread: Thread,
+    is_hurried: Arc<AtomicBool>,
+}
+
+impl Writer {
+    /// The thread ends, and closes `committed`, after a failure or once the writer is dropped.
+    pub fn spawn(store: Store, tasks: Arc<dyn Tasks>, committed: UnboundedSender<Committed>) -> Self {
+        let (sender, changes) = mpsc::channel();
+        let is_hurried = Arc::new(AtomicBool::new(false));
+        let hurry = is_hurried.clone();
+        let handle = std::thread::spawn(move || {
+            if let Err(error) = write_all(&store, &*tasks, &changes, &hurry, &committed) {
+                // Nobody listens if the run has ended.
+                let _ = committed.send(Err(error));
+            }
+        });
+        Self { changes: sender, thread: handle.thread().clone(), is_hurried }
+    }
+
+    pub fn send(&self, change: Change) {
+        let is_urgent = is_urgent(&change);
+        // The thread is gone only after a failure, which it has reported.
+        let _ = self.changes.send(change);
+        if is_urgent {
+            self.thread.unpark();
         }
-    });
-    sender
+    }
+
+    /// Ends the pause in which results gather.
+    pub fn commit_now(&self) {
+        self.is_hurried.store(true, Ordering::Release);
+        self.thread.unpark();
+    }
 }
 
 fn write_all(
     store: &Store,
     tasks: &dyn Tasks,
     changes: &mpsc::Receiver<Change>,
+    is_hurried: &AtomicBool,
     committed: &UnboundedSender<Committed>,
 ) -> Result<(), StoreError> {
+    let (mut gathered, mut next_commit) = (Vec::new(), Instant::now());
     let mut checkpoint_at = Some(Instant::now());
     loop {
         if checkpoint_at.take_if(|moment| *moment <= Instant::now()).is_some() {
             store.checkpoint()?;
         }
-        let wait =
-            checkpoint_at.map_or(Duration::MAX, |moment| moment.saturating_duration_since(Instant::now()));
-        let first = match changes.recv_timeout(wait) {
-            Ok(first) => first,
-            Err(mpsc::RecvTimeoutError::Timeout) => continue,
-            Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
-        };
-        let group: Vec<Change> = std::iter::once(first).chain(changes.try_iter()).collect();
-        let written = check(store, tasks, group)?;
-        let started = Instant::now();
-        store.commit(&written.changes)?;
-        if started.elapsed() > SLOW_COMMIT {
-            tracing::warn!(changes = written.changes.len(), took = ?started.elapsed(), "the store is slow to commit");
+        if gathered.is_empty() {
+            let wait = checkpoint_at
+                .map_or(Duration::MAX, |moment| moment.saturating_duration_since(Instant::now()));
+            match changes.recv_timeout(wait) {
+                Ok(first) => gathered.push(first),
+                Err(mpsc::RecvTimeoutError::Timeout) => continue,
+                Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+        } else {
+            // Not on the channel, where each result would wake the thread. `Writer` ends this wait if need be.
+            std::thread::park_timeout(next_commit.saturating_duration_since(Instant::now()));
         }
+        let is_due = is_hurried.swap(false, Ordering::Acquire) || Instant::now() >= next_commit;
+        gathered.extend(changes.try_iter());
+        let written = if is_due {
+            let written = check(store, tasks, std::mem::take(&mut gathered))?;
+            commit(store, &written.changes, Durability::PowerLoss)?;
+            next_commit = Instant::now() + GATHER;
+            written
+        } else {
+            let changes: Vec<Change> = gathered.extract_if(.., |change| is_urgent(change)).collect();
+            if changes.is_empty() {
+                continue;
+            }
+            commit(store, &changes, Durability::Kill)?;
+            Written { changes, refused: Vec::new() }
+        };
         checkpoint_at.get_or_insert(Instant::now() + CHECKPOINT);
         if committed.send(Ok(written)).is_err() {
             return Ok(());
         }
-        std::thread::sleep(GATHER);
     }
+}
+
+/// A slot may be idle until a proposal is stored. Retractions have to keep their order among proposals.
+fn is_urgent(change: &Change) -> bool {
+    matches!(change, Change::Propose { .. } | Change::Retract { .. })
+}
+
+fn commit(store: &Store, changes: &[Change], durability: Durability) -> Result<(), StoreError> {
+    let started = Instant::now();
+    store.commit(changes, durability)?;
+    if started.elapsed() > SLOW_COMMIT {
+        tracing::warn!(changes = changes.len(), took = ?started.elapsed(), "the store is slow to commit");
+    }
+    Ok(())
 }
 
 fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written, StoreError> {

@@ -5,8 +5,9 @@ use crate::{Ending, Limits, Resources, TrialId, Value};
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
 /// A run first shows it every stored result, and then takes all its proposals. After that it shows each
-/// result once that is on disk, and asks again. A proposal is stored before it runs. The run ends when
-/// all that was proposed has a result, or waits at a closed [`Gate`].
+/// result twice, and asks again each time: as a preview when the trial ends, and for good once it is on disk.
+/// A proposal is stored before it runs. The run ends when all that was proposed has a result, or
+/// waits at a closed [`Gate`].
 pub trait TrialSource: Send {
     /// One more trial, or `None` if there is none until another result is observed.
     fn propose(&mut self) -> Option<Proposal>;
@@ -16,6 +17,12 @@ pub trait TrialSource: Send {
 
     /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
     fn observe(&mut self, result: &Observation);
+
+    /// A result that is not yet stored, and may still be withdrawn. What follows from it starts at once.
+    fn preview(&mut self, result: &Observation);
+
+    /// Undoes the preview of this trial, and gives the proposals that rested on it.
+    fn withdraw(&mut self, id: TrialId) -> Vec<Retraction>;
 
     /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
     fn on_workers(&mut self, workers: &[Resources]);
@@ -57,6 +64,15 @@ pub struct Proposal {
     pub parameters: String,
 }
 
+/// A [`Proposal`] that its source takes back.
+#[derive(Clone, Copy, Debug)]
+pub struct Retraction {
+    /// The trial that was proposed.
+    pub id: TrialId,
+    /// The proposal's position.
+    pub position: usize,
+}
+
 /// What a trial needs of a worker.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Needs {
@@ -76,12 +92,12 @@ pub struct StartOrder(pub [u32; 3]);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Group(pub u32);
 
-/// Whether the trials of a [`Group`] may start. Those that run already go on. The most closed is the smallest.
+/// Whether the trials of a [`Group`] may start. Ordered from most to least restrictive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gate {
-    /// Too many of them have failed.
+    /// Too many of them have failed. Those that run already go on.
     Stopped,
-    /// Not before other trials are `ok`.
+    /// Not before other trials are `ok`. Any that have started are recalled.
     Waiting,
     /// Until so many more have failed.
     OpenForFailures(usize),
@@ -98,7 +114,7 @@ impl TaskVersion {
     pub const FIRST: Self = Self(0);
 }
 
-/// A stored result, as a [`TrialSource`] sees it.
+/// A result, as a [`TrialSource`] sees it.
 #[derive(Clone, Debug)]
 pub struct Observation {
     /// The trial.

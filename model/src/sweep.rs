@@ -70,7 +70,7 @@ pub struct SweepInfo {
     pub description: String,
     /// Its pipeline's name.
     pub pipeline: String,
-    /// The text of its file.
+    /// Its document of the sweep file, or that whole file.
     pub text: String,
     /// The `--set` arguments that changed it.
     pub settings: Vec<String>,

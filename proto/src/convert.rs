@@ -61,11 +61,30 @@ impl TrialResult {
         }
     }
 
-    /// What a source sees of it once it is stored for that trial.
-    pub fn observation(self, id: TrialId, attempts: u16) -> Observation {
-        let ending = self.ending(attempts);
-        let Self { metrics, wall_seconds, cpu_seconds, peak_memory_bytes, .. } = self;
-        Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes }
+    /// What a source sees of it as the result of that trial.
+    pub fn observation(&self, id: TrialId, attempts: u16) -> Observation {
+        Observation {
+            id,
+            ending: self.ending(attempts),
+            metrics: self.metrics.clone(),
+            wall_seconds: self.wall_seconds,
+            cpu_seconds: self.cpu_seconds,
+            peak_memory_bytes: self.peak_memory_bytes,
+        }
+    }
+
+    /// What a worker tells of it before the ending is confirmed.
+    pub fn preview(&self) -> Finished {
+        Finished {
+            trial_id: self.trial_id.clone(),
+            status: self.status,
+            limits: self.limits,
+            attempts: 1,
+            metrics: self.metrics.clone(),
+            wall_seconds: self.wall_seconds,
+            cpu_seconds: self.cpu_seconds,
+            peak_memory_bytes: self.peak_memory_bytes,
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::io::{Write, stdout};
 use std::path::Path;
@@ -155,7 +155,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
 
     let local_worker = (slots > 0 && new > 0).then(|| LocalWorker::new(&folder, slots, gpus, verbosity));
     let served = serve(coordinator, &plan, &output, &store, local_worker).await;
-    let own_sweeps: Vec<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
+    let own_sweeps: HashSet<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
     // The report needs the memory.
     drop(plan);
     // There is one only if somebody exported all trials meanwhile.
@@ -249,7 +249,7 @@ async fn serve(
     let summary = tokio::select! {
         summary = coordinator.run() => summary?,
         Err(error) = watch(&handle, output, &mut local_worker) => return Err(error),
-        never = refresh_output(output, trials) => match never {},
+        never = refresh_output(output, trials, plan.sweeps().len() as u64) => match never {},
         never = watch_inputs(plan) => match never {},
     };
     // The last answers to `stop` and to workers go out while the local worker leaves.
@@ -310,9 +310,10 @@ async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
 }
 
 /// Keeps the frames up to date, and now and then the files.
-async fn refresh_output(output: &Arc<RunOutput>, trials: u64) -> Infallible {
-    // The first time is soon, unless the run is so large that its pending rows alone take long to write.
-    let mut files_due = Instant::now() + FEED + Duration::from_micros(300 * trials);
+async fn refresh_output(output: &Arc<RunOutput>, trials: u64, sweeps: u64) -> Infallible {
+    // The first time is soon, unless the run is so large that its pending rows or its many reports take long to write.
+    let mut files_due =
+        Instant::now() + FEED + Duration::from_micros(300 * trials + 200_000 * sweeps.saturating_sub(1));
     let mut pause = FEED;
     loop {
         tokio::time::sleep(pause).await;
@@ -338,7 +339,7 @@ fn command_line() -> String {
 fn conclude(
     store: &Store,
     written: &Written,
-    own_sweeps: &[String],
+    own_sweeps: &HashSet<String>,
     counts: &RunStatus,
     is_interrupted: bool,
     folder: &Path,

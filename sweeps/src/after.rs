@@ -1,5 +1,7 @@
 //! `after`: the sweeps that have to finish first.
 
+use std::collections::HashMap;
+
 use crate::error::Place;
 use crate::{Result, Sweep};
 
@@ -10,35 +12,54 @@ pub(crate) struct Earlier {
     pub place: Place,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Visit {
+    NotYet,
+    /// The walk is among the sweeps that this one comes after.
+    OnPath,
+    Done,
+}
+
 /// The sweeps as given, but with each behind those that it comes after.
-pub(crate) fn in_order(mut waiting: Vec<Sweep>) -> Result<Vec<Sweep>> {
-    let names: Vec<&str> = waiting.iter().map(|sweep| sweep.name.as_str()).collect();
-    for Earlier { name, place } in waiting.iter().flat_map(|sweep| &sweep.after) {
-        if !names.contains(&name.as_str()) {
-            let error = place
-                .error(format!("`after` names `{name}`, which is no sweep of this run"))
-                .among(name, &names);
-            return Err(error.help("if it is in another file, give that file too"));
-        }
-    }
-    let mut ordered: Vec<Sweep> = Vec::new();
-    while !waiting.is_empty() {
-        let awaited = |sweep: &Sweep| {
-            sweep.after.iter().find_map(|earlier| waiting.iter().position(|other| other.name == earlier.name))
-        };
-        // Going back from the first sweep leads to one that is free, or round a cycle.
-        let mut path = vec![0];
-        while let Some(next) = awaited(&waiting[path[path.len() - 1]]) {
-            if let Some(start) = path.iter().position(|&index| index == next) {
-                let cycle: Vec<&str> =
-                    path[start..].iter().chain([&next]).map(|&index| waiting[index].name.as_str()).collect();
-                return Err(waiting[next].after[0]
-                    .place
-                    .error(format!("`after` forms a cycle: {}", cycle.join(" after "))));
+pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
+    let earlier = earlier_indices(&sweeps)?;
+    let (mut visits, mut order) = (vec![Visit::NotYet; sweeps.len()], Vec::new());
+    for first in 0..sweeps.len() {
+        // Depth first, with each sweep's list of those still to be walked.
+        let mut path = vec![(first, earlier[first].iter())];
+        while let Some((index, rest)) = path.last_mut().filter(|(index, _)| visits[*index] != Visit::Done) {
+            let index = *index;
+            visits[index] = Visit::OnPath;
+            match rest.find(|&&next| visits[next] != Visit::Done) {
+                Some(&next) if visits[next] == Visit::OnPath => {
+                    let cycle =
+                        path.iter().map(|step| step.0).skip_while(|&index| index != next).chain([next]);
+                    let names: Vec<&str> = cycle.map(|index| sweeps[index].name.as_str()).collect();
+                    let message = format!("`after` forms a cycle: {}", names.join(" after "));
+                    return Err(sweeps[next].after[0].place.error(message));
+                }
+                Some(&next) => path.push((next, earlier[next].iter())),
+                None => {
+                    visits[index] = Visit::Done;
+                    order.push(index);
+                    path.pop();
+                }
             }
-            path.push(next);
         }
-        ordered.push(waiting.remove(path[path.len() - 1]));
     }
-    Ok(ordered)
+    let mut sweeps: Vec<Option<Sweep>> = sweeps.into_iter().map(Some).collect();
+    Ok(order.into_iter().filter_map(|index| sweeps[index].take()).collect())
+}
+
+/// For each sweep, the indices of those that it comes after.
+fn earlier_indices(sweeps: &[Sweep]) -> Result<Vec<Vec<usize>>> {
+    let names: Vec<&str> = sweeps.iter().map(|sweep| sweep.name.as_str()).collect();
+    let indices: HashMap<&str, usize> = names.iter().copied().zip(0..).collect();
+    let index_of = |Earlier { name, place }: &Earlier| {
+        indices.get(name.as_str()).copied().ok_or_else(|| {
+            let error = place.error(format!("`after` names `{name}`, which is no sweep of this run"));
+            error.among(name, &names).help("if it is in another file, give that file too")
+        })
+    };
+    sweeps.iter().map(|sweep| sweep.after.iter().map(index_of).collect()).collect()
 }

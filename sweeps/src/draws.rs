@@ -49,6 +49,13 @@ impl Draws {
         state.kept.len() - 1
     }
 
+    /// The draw of this number no longer counts as tried.
+    pub fn forget(&self, number: usize) {
+        let mut state = self.state();
+        let spelling = state.kept[number].spelling();
+        state.tried.remove(&spelling);
+    }
+
     pub fn get(&self, number: usize) -> Draw {
         self.state().kept[number].clone()
     }

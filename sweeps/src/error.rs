@@ -1,8 +1,9 @@
 //! Errors that show the offending line.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
@@ -14,18 +15,23 @@ const WIDTH: usize = 130;
 pub(crate) struct Source {
     pub path: PathBuf,
     pub text: String,
+    spellings: OnceLock<HashMap<usize, String>>,
 }
 
 impl Source {
     /// What stands in for the path of a `--set`.
     pub const SETTING: &str = "--set";
 
+    pub fn new(path: impl Into<PathBuf>, text: String) -> Arc<Self> {
+        Arc::new(Self { path: path.into(), text, spellings: OnceLock::new() })
+    }
+
     pub fn is_setting(&self) -> bool {
         self.path.as_os_str() == Self::SETTING
     }
 }
 
-/// Where a value stands. Its line is looked up only when an error needs it.
+/// Where a value stands. Finding its line means reading the file again, so that waits until an error is shown.
 #[derive(Clone, Debug)]
 pub(crate) struct Place {
     pub source: Arc<Source>,
@@ -35,7 +41,13 @@ pub(crate) struct Place {
 
 impl Place {
     pub fn error(&self, message: impl ToString) -> Error {
-        Error::at(&self.source, crate::yaml::locate(self), message)
+        Error { location: Location::Value(self.clone()), ..Error::new(message) }
+    }
+
+    /// How the number or flag at this place was typed.
+    pub fn spelling(&self) -> Option<&str> {
+        let spellings = self.source.spellings.get_or_init(|| crate::yaml::spellings(&self.source));
+        spellings.get(&self.ordinal).map(String::as_str)
     }
 }
 
@@ -43,29 +55,38 @@ impl Place {
 #[derive(Debug, thiserror::Error)]
 pub struct Error {
     message: String,
-    /// The lines that name the file and show the place.
-    excerpt: String,
+    location: Location,
     help: Vec<String>,
+}
+
+#[derive(Debug)]
+enum Location {
+    None,
+    Value(Place),
+    /// The lines that name the file and show the place.
+    Excerpt(String),
+}
+
+/// `position` is a line and a column.
+fn excerpt(source: &Source, position: Option<(usize, usize)>) -> String {
+    let path = source.path.display().to_string();
+    let Some((line, column)) = position else { return format!("\n --> {path}") };
+    let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+    let start = text.char_indices().nth(column.saturating_sub(1)).map_or(text.len(), |(at, _)| at);
+    let end = text[start..].find([' ', ',', ':', ']', '}']).map_or(text.len(), |length| start + length);
+    let word = AnnotationKind::Primary.span(start..end);
+    let snippet = Snippet::source(text).line_start(line).path(&path).annotation(word);
+    let renderer = Renderer::plain().term_width(WIDTH);
+    format!("\n{}", renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
 }
 
 impl Error {
     pub(crate) fn new(message: impl ToString) -> Self {
-        Self { message: message.to_string(), excerpt: String::new(), help: Vec::new() }
+        Self { message: message.to_string(), location: Location::None, help: Vec::new() }
     }
 
     pub(crate) fn at(source: &Source, position: Option<(usize, usize)>, message: impl ToString) -> Self {
-        let path = source.path.display().to_string();
-        let excerpt = position.map_or(format!("\n --> {path}"), |(line, column)| {
-            let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
-            let start = text.char_indices().nth(column.saturating_sub(1)).map_or(text.len(), |(at, _)| at);
-            let end =
-                text[start..].find([' ', ',', ':', ']', '}']).map_or(text.len(), |length| start + length);
-            let word = AnnotationKind::Primary.span(start..end);
-            let snippet = Snippet::source(text).line_start(line).path(&path).annotation(word);
-            let renderer = Renderer::plain().term_width(WIDTH);
-            format!("\n{}", renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
-        });
-        Self { excerpt, ..Self::new(message) }
+        Self { location: Location::Excerpt(excerpt(source, position)), ..Self::new(message) }
     }
 
     /// The fault alone, without its place.
@@ -94,7 +115,12 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}{}", self.message, self.excerpt)?;
+        f.write_str(&self.message)?;
+        match &self.location {
+            Location::None => {}
+            Location::Value(place) => f.write_str(&excerpt(&place.source, crate::yaml::locate(place)))?,
+            Location::Excerpt(excerpt) => f.write_str(excerpt)?,
+        }
         for help in &self.help {
             write!(f, "\n  = help: {help}")?;
         }

@@ -1,6 +1,6 @@
 //! Which sweeps may start trials, given `after` and `limits.failures`.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use cutsweep_model::{Gate, Group, Status, TrialId};
 
@@ -10,9 +10,27 @@ use crate::Plan;
 pub(crate) struct Gates {
     /// For each trial that was proposed, the status that stands and the sweeps that asked for it.
     trials: HashMap<TrialId, (Status, Vec<u32>)>,
-    tallies: Vec<Tally>,
+    sweeps: Vec<SweepGate>,
+    /// The sweeps whose gates have to be worked out again.
+    outdated: BTreeSet<usize>,
     /// Each group's gate as it was last given.
     given: Vec<Gate>,
+}
+
+#[derive(Clone, Default)]
+struct SweepGate {
+    tally: Tally,
+    most_failures: Option<usize>,
+    /// The sweeps that it comes after. A plan has them before it.
+    earlier: Vec<usize>,
+    /// The sweeps that come after it.
+    later: Vec<usize>,
+    /// The groups that hold its trials.
+    groups: Vec<usize>,
+    /// The first of the earlier sweeps that is not done.
+    awaited: Option<usize>,
+    /// Whether it holds up the later sweeps.
+    is_unfinished: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -35,14 +53,44 @@ impl Tally {
     }
 }
 
+impl SweepGate {
+    fn gate(&self) -> Gate {
+        match (self.awaited, self.most_failures) {
+            (Some(_), _) => Gate::Waiting,
+            (None, Some(most)) if self.tally.failures >= most => Gate::Stopped,
+            (None, Some(most)) => Gate::OpenForFailures(most - self.tally.failures),
+            (None, None) => Gate::Open,
+        }
+    }
+}
+
 impl Gates {
     /// `None` if no sweep has either key.
     pub fn new(plan: &Plan) -> Option<Self> {
-        let is_needed =
-            plan.sweeps().iter().any(|sweep| sweep.most_failures.is_some() || !sweep.after.is_empty());
-        is_needed.then(|| Self {
+        if plan.sweeps().iter().all(|sweep| sweep.most_failures.is_none() && sweep.after.is_empty()) {
+            return None;
+        }
+        let mut sweeps = vec![SweepGate::default(); plan.sweeps().len()];
+        let mut indices = HashMap::new();
+        for (index, sweep) in plan.sweeps().iter().enumerate() {
+            let earlier: BTreeSet<usize> =
+                sweep.after().into_iter().filter_map(|name| indices.get(name).copied()).collect();
+            for &earlier in &earlier {
+                sweeps[earlier].later.push(index);
+            }
+            sweeps[index].earlier = earlier.into_iter().collect();
+            sweeps[index].most_failures = sweep.most_failures;
+            indices.insert(sweep.name.as_str(), index);
+        }
+        for (group, owners) in plan.groups.iter().enumerate() {
+            for &sweep in owners {
+                sweeps[sweep as usize].groups.push(group);
+            }
+        }
+        Some(Self {
             trials: HashMap::new(),
-            tallies: vec![Tally::default(); plan.sweeps().len()],
+            outdated: (0..sweeps.len()).collect(),
+            sweeps,
             given: vec![Gate::Open; plan.groups.len()],
         })
     }
@@ -51,45 +99,50 @@ impl Gates {
     pub fn on_proposed(&mut self, id: TrialId, sweep: u32, status: Status) {
         let (status, sweeps) = self.trials.entry(id).or_insert((status, Vec::new()));
         sweeps.push(sweep);
-        self.tallies[sweep as usize].replace(Tally::default(), Tally::of(*status));
+        self.sweeps[sweep as usize].tally.replace(Tally::default(), Tally::of(*status));
+        self.outdated.insert(sweep as usize);
+    }
+
+    /// Undoes [`on_proposed`](Self::on_proposed).
+    pub fn on_retracted(&mut self, id: TrialId, sweep: u32) {
+        let Some((status, sweeps)) = self.trials.get_mut(&id) else { return };
+        sweeps.retain(|&other| other != sweep);
+        self.sweeps[sweep as usize].tally.replace(Tally::of(*status), Tally::default());
+        self.outdated.insert(sweep as usize);
     }
 
     /// Says whether the trial was proposed.
     pub fn on_result(&mut self, id: TrialId, new: Status) -> bool {
         let Some((status, sweeps)) = self.trials.get_mut(&id) else { return false };
         for &sweep in sweeps.iter() {
-            self.tallies[sweep as usize].replace(Tally::of(*status), Tally::of(new));
+            self.sweeps[sweep as usize].tally.replace(Tally::of(*status), Tally::of(new));
+            self.outdated.insert(sweep as usize);
         }
         *status = new;
         true
     }
 
-    /// For each sweep its gate, and the first sweep that it waits for.
-    fn of_sweeps(&self, plan: &Plan) -> Vec<(Gate, Option<usize>)> {
-        let mut gates: Vec<(Gate, Option<usize>)> = Vec::new();
-        for (sweep, tally) in plan.sweeps().iter().zip(&self.tallies) {
-            let is_unfinished = |&index: &usize| self.tallies[index].not_ok > 0 || gates[index].1.is_some();
-            let is_awaited =
-                |&index: &usize| sweep.after.iter().any(|earlier| earlier.name == plan.sweeps()[index].name);
-            let awaited = (0..gates.len()).filter(is_awaited).find(is_unfinished);
-            let gate = match (awaited, sweep.most_failures) {
-                (Some(_), _) => Gate::Waiting,
-                (None, Some(most)) if tally.failures >= most => Gate::Stopped,
-                (None, Some(most)) => Gate::OpenForFailures(most - tally.failures),
-                (None, None) => Gate::Open,
-            };
-            gates.push((gate, awaited));
-        }
-        gates
-    }
-
     /// A trial that several sweeps share may start if one of them lets it.
     pub fn take_changes(&mut self, plan: &Plan) -> Vec<(Group, Gate)> {
-        let (of_sweeps, mut changes) = (self.of_sweeps(plan), Vec::new());
-        for (number, (sweeps, given)) in (0..).zip(plan.groups.iter().zip(&mut self.given)) {
-            let gate = sweeps.iter().map(|&sweep| of_sweeps[sweep as usize].0).max().unwrap_or(Gate::Open);
-            if std::mem::replace(given, gate) != gate {
-                changes.push((Group(number), gate));
+        let mut groups = BTreeSet::<usize>::new();
+        while let Some(index) = self.outdated.pop_first() {
+            let mut earlier = self.sweeps[index].earlier.iter().copied();
+            let awaited = earlier.find(|&earlier| self.sweeps[earlier].is_unfinished);
+            let sweep = &mut self.sweeps[index];
+            let is_unfinished = sweep.tally.not_ok > 0 || awaited.is_some();
+            if is_unfinished != sweep.is_unfinished {
+                self.outdated.extend(&sweep.later);
+            }
+            (sweep.awaited, sweep.is_unfinished) = (awaited, is_unfinished);
+            groups.extend(&sweep.groups);
+        }
+        let mut changes = Vec::new();
+        for group in groups {
+            let owners = &plan.groups[group];
+            let gate =
+                owners.iter().map(|&sweep| self.sweeps[sweep as usize].gate()).max().unwrap_or(Gate::Open);
+            if std::mem::replace(&mut self.given[group], gate) != gate {
+                changes.push((Group(group as u32), gate));
             }
         }
         changes
@@ -97,24 +150,22 @@ impl Gates {
 
     /// Why trials were not run, each reason with its sweep's name.
     pub fn warnings(&self, plan: &Plan) -> Vec<(String, String)> {
+        let pending = self.trials.values().filter(|(status, _)| *status == Status::Pending);
+        let with_pending: BTreeSet<u32> = pending.flat_map(|(_, sweeps)| sweeps).copied().collect();
         let mut warnings = Vec::new();
-        for (index, (gate, awaited)) in self.of_sweeps(plan).into_iter().enumerate() {
-            let has_left = |(status, sweeps): &(Status, Vec<u32>)| {
-                *status == Status::Pending && sweeps.contains(&(index as u32))
-            };
-            let warning = match awaited {
+        for index in with_pending {
+            let sweep = &self.sweeps[index as usize];
+            let warning = match sweep.awaited {
                 Some(awaited) => {
                     format!("It waits until every trial of `{}` is ok.", plan.sweeps()[awaited].name)
                 }
-                None if gate == Gate::Stopped => format!(
+                None if sweep.gate() == Gate::Stopped => format!(
                     "It has stopped, as {} of its trials failed. Once the cause is mended, go on with --retry-failed; or raise `limits.failures`.",
-                    self.tallies[index].failures
+                    sweep.tally.failures
                 ),
                 None => continue,
             };
-            if self.trials.values().any(has_left) {
-                warnings.push((plan.sweeps()[index].name.clone(), warning));
-            }
+            warnings.push((plan.sweeps()[index as usize].name.clone(), warning));
         }
         warnings
     }

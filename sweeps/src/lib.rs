@@ -20,6 +20,7 @@ mod id;
 mod jobs;
 mod limits;
 mod node;
+mod patterns;
 mod plan;
 mod program;
 mod reference;
@@ -38,6 +39,7 @@ mod stored;
 mod studies;
 mod sweep;
 mod tuning;
+mod until;
 mod yaml;
 
 pub use error::Error;

@@ -1,7 +1,6 @@
 //! `--rerun SELECTOR`, and other arguments of the form `KEY=VALUE` that are about trials.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use cutsweep_model::{Status, TrialId, Value};
 
@@ -11,7 +10,7 @@ use crate::{Error, Member, Pipeline, Plan, Result, yaml};
 /// The key, and the value as YAML reads it. What YAML cannot read is text.
 pub fn read_assignment(text: &str) -> Option<(&str, serde_json::Value)> {
     let (key, typed) = text.split_once('=')?;
-    let source = Arc::new(Source { path: Source::SETTING.into(), text: format!("value: {typed}") });
+    let source = Source::new(Source::SETTING, format!("value: {typed}"));
     let value = yaml::read(&source).ok().and_then(|mut nodes| nodes.pop()?.to_json().get("value").cloned());
     Some((key.trim(), value.filter(|value| !value.is_object()).unwrap_or(typed.into())))
 }

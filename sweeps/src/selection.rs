@@ -10,17 +10,15 @@ use cutsweep_pipelines::Builtin;
 use crate::axis::Axis;
 use crate::error::Place;
 use crate::node::{Fields, Node};
+use crate::patterns::{Pattern, Patterns};
 use crate::space::{declared, read_axes};
 use crate::{Error, Result};
 
-/// A point matches it if it has one of the values of each axis.
-type Pattern = Vec<Arc<Axis>>;
-
 #[derive(Debug, Default)]
 pub(crate) struct Selection {
-    excluded: Vec<Pattern>,
+    excluded: Patterns,
     /// `None` keeps every point.
-    only: Option<Vec<Pattern>>,
+    only: Option<Patterns>,
     /// Where `only` stands, or else `exclude`.
     place: Option<Place>,
 }
@@ -42,8 +40,9 @@ impl fmt::Display for Listed {
 impl Selection {
     /// `names` are the parameters that the sweep gives.
     pub fn read(fields: &Fields, names: &[&str], builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
-        let read_all = |node: &Node, key: &str| -> Result<Vec<Pattern>> {
-            node.items().iter().map(|entry| read_pattern(entry, key, names, builtin, folder)).collect()
+        let read_all = |node: &Node, key: &str| {
+            let patterns = node.items().iter().map(|entry| read_pattern(entry, key, names, builtin, folder));
+            patterns.collect::<Result<_>>().map(Patterns::new)
         };
         Ok(Self {
             excluded: fields.read("exclude", read_all)?.unwrap_or_default(),
@@ -54,15 +53,14 @@ impl Selection {
 
     /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
     pub fn drops<'a>(&self, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
-        let matches_one =
-            |patterns: &[Pattern]| patterns.iter().any(|pattern| matches(pattern, seed, value_of));
-        matches_one(&self.excluded) || self.only.as_deref().is_some_and(|only| !matches_one(only))
+        let matches_one = |patterns: &Patterns| patterns.matching(seed, value_of).next().is_some();
+        matches_one(&self.excluded) || self.only.as_ref().is_some_and(|only| !matches_one(only))
     }
 
     /// The values that `only` lists one by one. Those of ranges and of file patterns are not among them.
     pub fn listed(&self) -> Vec<Listed> {
         let mut listed = Vec::new();
-        for (entry, pattern) in self.only.iter().flatten().enumerate() {
+        for (entry, pattern) in self.only.iter().flat_map(Patterns::all).enumerate() {
             for axis in pattern.iter().filter(|axis| !axis.is_glob) {
                 for value in axis.list() {
                     listed.push(Listed::new(entry, axis, value.as_ref()));
@@ -79,16 +77,11 @@ impl Selection {
         value_of: &impl Fn(&str) -> Option<Option<&'a Value>>,
     ) -> Vec<Listed> {
         let (mut listed, seed_value) = (Vec::new(), Value::from(seed));
-        for (entry, pattern) in self.only.iter().flatten().enumerate() {
-            if matches(pattern, seed, value_of) {
-                for axis in pattern {
-                    let value = if &*axis.name == "seed" {
-                        Some(&seed_value)
-                    } else {
-                        value_of(&axis.name).flatten()
-                    };
-                    listed.push(Listed::new(entry, axis, value));
-                }
+        for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(seed, value_of)) {
+            for axis in pattern {
+                let value =
+                    if &*axis.name == "seed" { Some(&seed_value) } else { value_of(&axis.name).flatten() };
+                listed.push(Listed::new(entry, axis, value));
             }
         }
         listed
@@ -100,11 +93,13 @@ impl Selection {
 
     /// What to say if it drops all points of the sweep at `sweep`.
     pub fn emptiness_error(&self, sweep: &Place) -> Error {
-        self.place.as_ref().unwrap_or(sweep).error(match (self.only.is_some(), self.excluded.is_empty()) {
-            (false, _) => "`exclude` drops every point of the sweep",
-            (true, true) => "`only` keeps no point of the sweep",
-            (true, false) => "`only` and `exclude` leave no point of the sweep",
-        })
+        self.place.as_ref().unwrap_or(sweep).error(
+            match (self.only.is_some(), self.excluded.all().is_empty()) {
+                (false, _) => "`exclude` drops every point of the sweep",
+                (true, true) => "`only` keeps no point of the sweep",
+                (true, false) => "`only` and `exclude` leave no point of the sweep",
+            },
+        )
     }
 }
 
@@ -112,13 +107,6 @@ impl Listed {
     fn new(entry: usize, axis: &Axis, value: Option<&Value>) -> Self {
         Self { entry, name: axis.name.clone(), value: axis.show(value.map(Value::canonical).as_ref()) }
     }
-}
-
-fn matches<'a>(pattern: &Pattern, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
-    pattern.iter().all(|axis| match &*axis.name {
-        "seed" => axis.contains(Some(&seed.into())),
-        name => value_of(name).is_some_and(|value| axis.contains(value)),
-    })
 }
 
 fn read_pattern(

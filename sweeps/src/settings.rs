@@ -1,7 +1,5 @@
 //! `--set KEY=VALUE`, applied to a document before it is read.
 
-use std::sync::Arc;
-
 use cutsweep_pipelines::{Builtin, Command, Template};
 
 use crate::command::{COMMAND_KEYS, templates_in};
@@ -44,12 +42,8 @@ impl Setting {
                 .help("as in `--set 'rank=[1, 2]'`")
         };
         let (key, value) = text.split_once('=').ok_or_else(malformed)?;
-        let read = |value: &str| {
-            yaml::read(&Arc::new(Source {
-                path: Source::SETTING.into(),
-                text: format!("{}: {value}", key.trim()),
-            }))
-        };
+        let read =
+            |value: &str| yaml::read(&Source::new(Source::SETTING, format!("{}: {value}", key.trim())));
         let mut nodes = read(value);
         // A variable's value need not be YAML.
         if key.trim().starts_with("env.") && nodes.is_err() {

@@ -1,21 +1,19 @@
 //! A plan as the source of a run's trials.
 //!
-//! The plan holds every trial that its sweeps could ask for. Most are proposed at once. Under `seeds.until`
-//! a point gains one seed at a time, once all its earlier ones have results. So its seeds follow from
-//! those results alone, and not from the number of workers or from when the run was interrupted.
-//! Only a search adds trials to the plan, one draw at a time.
+//! The plan holds every trial that its sweeps could ask for. Most are proposed at once, and those of
+//! `seeds.until` as results call for them. Only a search adds trials to the plan, one draw at a time.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
 use cutsweep_model::{
-    Ending, Gate, Group, Observation, Proposal, Resources, Retry, Status, TrialId, TrialSource,
+    Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, TrialId, TrialSource,
 };
 
 use crate::gates::Gates;
-use crate::seeds::{Decision, Precision};
 use crate::tuning::Search;
+use crate::until::{GrowingPoints, precision};
 use crate::{Member, Plan};
 
 /// The trials of a [`Plan`], in the order in which they become due.
@@ -29,9 +27,7 @@ pub struct PlanSource {
     early_results: HashMap<TrialId, (Ending, bool)>,
     /// The members that are due and not yet proposed.
     due: VecDeque<Range<usize>>,
-    points: Vec<GrowingPoint>,
-    /// For each trial of those points, each point that has it and its place there.
-    places: HashMap<TrialId, Vec<(usize, usize)>>,
+    points: GrowingPoints,
     searches: Vec<Search>,
 }
 
@@ -54,52 +50,19 @@ impl Standing {
     }
 }
 
-/// A point of a sweep with `seeds.until`.
-struct GrowingPoint {
-    /// The index of its first member. The others follow.
-    first: usize,
-    /// One for each seed that it may have.
-    seeds: Vec<Seed>,
-    /// How many of them are due.
-    tried: usize,
-    /// Why it has no more, once that is so.
-    decision: Option<Decision>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Seed {
-    Unfinished,
-    /// It failed, hit a limit, or did not give the metric.
-    NoValue,
-    Value(f64),
-}
-
 impl PlanSource {
     /// `retry` says which stored results stand; those of the trials in `rerun` do not.
     pub fn new(plan: Arc<Plan>, retry: Retry, rerun: HashSet<TrialId>) -> Self {
-        let (mut due, mut points, mut places) = (VecDeque::new(), Vec::new(), HashMap::<_, Vec<_>>::new());
-        let mut first = 0;
+        let (mut due, mut points, mut first) = (VecDeque::new(), GrowingPoints::default(), 0);
         let go_together = |a: &Member, b: &Member| {
             a.sweep == b.sweep && (precision(&plan, *a).is_none() || plan.differ_in_seed_alone(*a, *b))
         };
         for members in plan.members().chunk_by(go_together) {
-            let mut tried = members.len();
-            if let Some(precision) = precision(&plan, members[0]) {
-                for (place, member) in members.iter().enumerate() {
-                    places
-                        .entry(plan.trials()[member.trial as usize].id)
-                        .or_default()
-                        .push((points.len(), place));
-                }
-                tried = tried.min(precision.min);
-                points.push(GrowingPoint {
-                    first,
-                    seeds: vec![Seed::Unfinished; members.len()],
-                    tried,
-                    decision: None,
-                });
-            }
-            due.push_back(first..first + tried);
+            let all = first..first + members.len();
+            due.push_back(match precision(&plan, members[0]) {
+                Some(precision) => points.add(&plan, all, precision),
+                None => all,
+            });
             first += members.len();
         }
         Self {
@@ -111,7 +74,6 @@ impl PlanSource {
             early_results: HashMap::new(),
             due,
             points,
-            places,
         }
     }
 
@@ -132,27 +94,6 @@ impl PlanSource {
         let members = self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &stands))?;
         self.due.push_back(members);
         self.next_member()
-    }
-}
-
-fn precision(plan: &Plan, member: Member) -> Option<&Precision> {
-    plan.sweeps()[member.sweep as usize].space.precision()
-}
-
-impl GrowingPoint {
-    /// Adds seeds for as long as the results at hand call for them. Gives their members.
-    fn grow(&mut self, precision: &Precision) -> Range<usize> {
-        let before = self.tried;
-        self.decision = None;
-        while self.decision.is_none() && !self.seeds[..self.tried].contains(&Seed::Unfinished) {
-            let value = |seed: &Seed| if let Seed::Value(value) = *seed { Some(value) } else { None };
-            let values: Vec<f64> = self.seeds[..self.tried].iter().filter_map(value).collect();
-            match precision.decide(&values, self.tried, self.seeds.len()) {
-                Decision::OneMore => self.tried += 1,
-                last => self.decision = Some(last),
-            }
-        }
-        self.first + before..self.first + self.tried
     }
 }
 
@@ -201,20 +142,39 @@ impl TrialSource for PlanSource {
                 self.standing.stands(member, ending, is_new)
             });
         }
-        for &(point, place) in self.places.get(&result.id).into_iter().flatten() {
-            let member = self.plan.members()[self.points[point].first + place];
-            let Some(precision) = precision(&self.plan, member) else { continue };
-            if !self.standing.stands(member, result.ending, self.has_begun) {
-                continue;
-            }
-            let point = &mut self.points[point];
-            let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
-            point.seeds[place] = value.map_or(Seed::NoValue, Seed::Value);
-            let gained = point.grow(precision);
-            if !gained.is_empty() {
-                self.due.push_back(gained);
-            }
+        let stands = |member| self.standing.stands(member, result.ending, self.has_begun);
+        self.due.extend(self.points.observe(&self.plan, result, stands));
+    }
+
+    fn preview(&mut self, result: &Observation) {
+        // The scheduler counts the failures that are not yet stored.
+        if let Some(gates) = self.gates.as_mut().filter(|_| result.ending.status == Status::Ok) {
+            gates.on_result(result.id, Status::Ok);
         }
+        for search in &mut self.searches {
+            search.preview(result, &|member, ending, is_new| self.standing.stands(member, ending, is_new));
+        }
+        self.due.extend(self.points.preview(&self.plan, result));
+    }
+
+    fn withdraw(&mut self, id: TrialId) -> Vec<Retraction> {
+        let mut positions = self.points.withdraw(id);
+        for search in &mut self.searches {
+            positions.extend(search.withdraw(&self.plan, id));
+        }
+        if let Some(gates) = &mut self.gates {
+            gates.on_result(id, Status::Pending);
+        }
+        let mut retractions = Vec::new();
+        for position in positions {
+            let member = self.plan.member(position);
+            let id = self.plan.trial(member.trial as usize).id;
+            if let Some(gates) = &mut self.gates {
+                gates.on_retracted(id, member.sweep);
+            }
+            retractions.push(Retraction { id, position });
+        }
+        retractions
     }
 
     fn on_workers(&mut self, workers: &[Resources]) {
@@ -238,29 +198,7 @@ impl TrialSource for PlanSource {
             let name = &self.plan.sweeps()[search.sweep()].name;
             warnings.extend(search.warnings().into_iter().map(|warning| (name.clone(), warning)));
         }
-        let sweep_of = |point: &GrowingPoint| self.plan.members()[point.first].sweep as usize;
-        for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
-            let sweep = &self.plan.sweeps()[sweep_of(&points[0])];
-            let Some(Precision { max, metric, within, .. }) = sweep.space.precision() else { continue };
-            for (decision, news) in [
-                (
-                    Decision::StillWide,
-                    format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on"),
-                ),
-                (
-                    Decision::MostlyFailing,
-                    format!("most trials gave no {metric}, so no more seeds were tried"),
-                ),
-            ] {
-                let count = points.iter().filter(|point| point.decision == Some(decision)).count();
-                if count > 0 {
-                    warnings.push((
-                        sweep.name.clone(),
-                        format!("At {count} of {} points, {news}.", points.len()),
-                    ));
-                }
-            }
-        }
+        warnings.extend(self.points.warnings(&self.plan));
         warnings
     }
 }

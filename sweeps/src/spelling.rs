@@ -5,12 +5,10 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::Arc;
 
 use cutsweep_model::Value;
 
 use crate::node::{Content, Entry, Fields, Node};
-use crate::yaml;
 
 /// The most values that one remark lists.
 const MOST_SHOWN: usize = 6;
@@ -68,25 +66,12 @@ impl Reading {
 }
 
 fn readings<'a>(entries: &[&'a Entry]) -> Vec<(&'a str, Reading)> {
-    let mut values: Vec<(&str, &Node, &Value)> = Vec::new();
+    let mut readings = Vec::new();
     for entry in entries {
         for node in entry.value.items().iter().flat_map(Node::items) {
-            values.extend(node.scalar().map(|value| (entry.key.as_str(), node, value)));
-        }
-    }
-    // The file and each `--set` are read again once.
-    let mut spellings = HashMap::new();
-    let mut readings = Vec::new();
-    for &(name, node, value) in &values {
-        let source = &node.place.source;
-        let of_source = spellings.entry(Arc::as_ptr(source)).or_insert_with(|| {
-            let places = values.iter().map(|value| &value.1.place);
-            let ordinals =
-                places.filter(|place| Arc::ptr_eq(&place.source, source)).map(|place| place.ordinal);
-            yaml::spellings(source, &ordinals.collect())
-        });
-        if let Some(typed) = of_source.get(&node.place.ordinal) {
-            readings.push((name, Reading { typed: typed.clone(), passed: value.to_string() }));
+            let Some(passed) = node.scalar().map(Value::to_string) else { continue };
+            let typed = node.place.spelling().unwrap_or(&passed).to_owned();
+            readings.push((entry.key.as_str(), Reading { typed, passed }));
         }
     }
     readings

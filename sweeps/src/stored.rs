@@ -10,8 +10,8 @@ use crate::sweep::{Sweep, Work};
 impl Sweep {
     /// The sweep that `info` describes, as if its file were at `path`. `None` if it needs files that are not there.
     pub fn stored(path: &Path, info: &SweepInfo) -> Option<Self> {
-        let (document, default_name) = Self::find_document(path, &info.text, &info.settings, &info.name)?;
-        Self::read(&document, default_name, path.to_owned()).ok()
+        let document = Self::find_document(path, &info.text, &info.settings, &info.name)?;
+        Self::read(&document, info.name.clone(), path.to_owned(), info.text.as_str().into()).ok()
     }
 
     /// What a command's trial ran, given its parameters as a table has them. `None` for a built-in trial.

@@ -1,5 +1,6 @@
 //! One sweep, checked but not expanded.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -84,6 +85,8 @@ pub struct Sweep {
     pub remarks: Vec<Remark>,
     /// What makes one of its settings better than another.
     pub goal: Option<Goal>,
+    /// Its own part of that file.
+    text: Arc<str>,
     report: Option<Node>,
     /// The same, with the numbers of the files that its references name.
     whole_report: Option<serde_json::Value>,
@@ -111,24 +114,30 @@ impl Sweep {
                 continue;
             }
             files.push(absolute.clone());
-            let source = Arc::new(Source { path: path.clone(), text });
+            let source = Source::new(path, text);
             let nodes = yaml::read(&source)?;
             if nodes.is_empty() {
                 return Err(Error::at(&source, None, "the file holds no sweep")
                     .help("`cutsweep init --list` shows examples"));
             }
-            for (number, mut node) in (1..).zip(nodes) {
+            let mut texts: Vec<Arc<str>> =
+                yaml::document_texts(&source.text).into_iter().map(Arc::from).collect();
+            if texts.len() != nodes.len() {
+                // As where a document is just `null`. A sweep is found again in the whole file too.
+                texts = vec![source.text.as_str().into(); nodes.len()];
+            }
+            for ((number, mut node), text) in (1..).zip(nodes).zip(texts) {
                 for setting in &mut settings {
                     setting.apply(&mut node);
                 }
-                documents.push((node, default_name(path, number), absolute.clone()));
+                documents.push((node, default_name(path, number), absolute.clone(), text));
             }
         }
-        let mut sweeps: Vec<Self> = Vec::new();
+        let (mut sweeps, mut names) = (Vec::new(), HashSet::new());
         let settings_applied = settings.into_iter().try_for_each(Setting::check_applied);
-        for (node, default_name, path) in documents {
-            let sweep = Self::read(&node, default_name, path)?;
-            if sweeps.iter().any(|other| other.name == sweep.name) {
+        for (node, default_name, path, text) in documents {
+            let sweep = Self::read(&node, default_name, path, text)?;
+            if !names.insert(sweep.name.clone()) {
                 return Err(node
                     .error(format!("two sweeps are named `{}`", sweep.name))
                     .help("give each its own `name`"));
@@ -140,31 +149,27 @@ impl Sweep {
 
     /// The `cpus` that the sweep of this name gives in the text of a file, under these settings. It reads no file.
     pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u32> {
-        let (document, _) = Self::find_document(path, text, settings, name)?;
+        let document = Self::find_document(path, text, settings, name)?;
         Some(document.fields("sweep", &SWEEP_KEYS).ok()?.get("cpus")?.integer("cpus", 1, 4096).ok()? as u32)
     }
 
-    /// The part of a file's text that is the sweep of this name, with the settings applied; and its default name.
-    pub(crate) fn find_document(
-        path: &Path,
-        text: &str,
-        settings: &[String],
-        name: &str,
-    ) -> Option<(Node, String)> {
-        let source = Arc::new(Source { path: path.to_owned(), text: text.to_owned() });
-        for (number, mut document) in (1..).zip(yaml::read(&source).ok()?) {
+    /// The document of a stored text that is the sweep of this name, with the settings applied.
+    pub(crate) fn find_document(path: &Path, text: &str, settings: &[String], name: &str) -> Option<Node> {
+        let documents = yaml::read(&Source::new(path, text.to_owned())).ok()?;
+        let is_alone = documents.len() == 1;
+        for (number, mut document) in (1..).zip(documents) {
             for setting in settings {
                 Setting::read(setting).ok()?.apply(&mut document);
             }
             let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
-            if read_name(&fields, default_name(path, number)).ok()? == name {
-                return Some((document, default_name(path, number)));
+            if is_alone || read_name(&fields, default_name(path, number)).ok()? == name {
+                return Some(document);
             }
         }
         None
     }
 
-    pub(crate) fn read(document: &Node, default_name: String, path: PathBuf) -> Result<Self> {
+    pub(crate) fn read(document: &Node, default_name: String, path: PathBuf, text: Arc<str>) -> Result<Self> {
         let fields = document.fields("sweep", &SWEEP_KEYS)?;
         let pipelines = [
             Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin))).to_vec(),
@@ -210,6 +215,7 @@ impl Sweep {
                 .collect::<Result<_>>()?,
             resources,
             goal,
+            text,
             report: fields.get("report").cloned(),
             whole_report,
             slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
@@ -247,7 +253,7 @@ impl Sweep {
         SweepInfo {
             name: self.name.clone(),
             description: self.description.clone(),
-            text: self.place.source.text.clone(),
+            text: self.text.to_string(),
             settings: settings.to_vec(),
             axes,
             sampling: self.space.sampling(),

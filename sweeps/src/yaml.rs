@@ -56,21 +56,57 @@ pub(crate) fn locate(place: &Place) -> Option<(usize, usize)> {
     Some((location.line(), location.column()))
 }
 
-/// The scalars with these numbers, as they were typed.
-pub(crate) fn spellings(source: &Arc<Source>, ordinals: &HashSet<usize>) -> HashMap<usize, String> {
-    let mut spellings = HashMap::new();
-    let mut open = read_until(source, None, ordinals).unwrap_or_default();
+/// The numbers and flags of `source` as they were typed, by their ordinals.
+pub(crate) fn spellings(source: &Arc<Source>) -> HashMap<usize, String> {
+    let mut typed = scalars(source, &HashSet::new());
+    typed.retain(|_, value| !is_spelled_as_read(value));
+    let ordinals: HashSet<usize> = typed.into_keys().collect();
+    let verbatim = scalars(source, &ordinals).into_iter().filter(|(ordinal, _)| ordinals.contains(ordinal));
+    verbatim.map(|(ordinal, value)| (ordinal, value.to_string())).collect()
+}
+
+/// Text is, but for what stands for a number that no [`Value`] holds.
+fn is_spelled_as_read(value: &Value) -> bool {
+    value.text().is_some_and(|text| text.parse::<f64>().is_err())
+}
+
+/// Every scalar by its ordinal. Those in `verbatim` are read as text.
+fn scalars(source: &Arc<Source>, verbatim: &HashSet<usize>) -> HashMap<usize, Value> {
+    let mut scalars = HashMap::new();
+    let mut open = read_until(source, None, verbatim).unwrap_or_default();
     while let Some(node) = open.pop() {
         match node.content {
-            Content::Scalar(value) if ordinals.contains(&node.place.ordinal) => {
-                spellings.insert(node.place.ordinal, value.to_string());
-            }
+            Content::Scalar(value) => drop(scalars.insert(node.place.ordinal, value)),
             Content::List(items) => open.extend(items),
             Content::Map(entries) => open.extend(entries.into_iter().map(|entry| entry.value)),
-            Content::Null | Content::Scalar(_) => {}
+            Content::Null => {}
         }
     }
-    spellings
+    scalars
+}
+
+/// The text of each document that is not empty. A line that starts with `---` begins one wherever it stands.
+pub(crate) fn document_texts(text: &str) -> Vec<&str> {
+    let (mut texts, mut start, mut end) = (Vec::new(), 0, 0);
+    let (mut has_content, mut directives) = (false, None);
+    for line in text.split_inclusive('\n') {
+        let after_marker = line.strip_prefix("---").filter(|rest| rest.starts_with(char::is_whitespace));
+        if after_marker.is_some() && std::mem::take(&mut has_content) {
+            // Directives belong to the document that follows them.
+            let next = directives.unwrap_or(end);
+            texts.push(&text[start..next]);
+            start = next;
+        }
+        let content = after_marker.unwrap_or(line).trim();
+        if line.starts_with('%') {
+            directives.get_or_insert(end);
+        } else if !content.is_empty() && !content.starts_with('#') && content != "..." {
+            (has_content, directives) = (true, None);
+        }
+        end += line.len();
+    }
+    texts.extend(has_content.then(|| &text[start..]));
+    texts
 }
 
 fn check_brackets(source: &Source) -> Result<()> {

@@ -13,6 +13,10 @@ use crate::own_programs::shell_sweep;
 use crate::proxy::Proxy;
 use crate::shim::Misbehaviour;
 
+/// A shell that is stopped within `vfork` does not show as stopped, so this one starts no child while it waits.
+const WAITS_WITH_NO_CHILD: &str =
+    r#"mkfifo go; exec 3<> go; echo $$ >> starts; read line <&3; echo '{"step": 100}'"#;
+
 /// A program that notes its process, and at SIGTERM reports how far it came and exits 0.
 fn graceful(after_signal: &str, rest: Value) -> Sandbox {
     let script = format!(
@@ -80,13 +84,14 @@ fn a_trial_that_is_already_reaped_when_its_worker_gets_the_signal_is_handed_back
 #[test]
 fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
     let limit = Duration::from_secs(6);
-    let sandbox = graceful("", json!({"limits": {"time": limit.as_secs(), "patience": "1h"}}));
+    let rest = json!({"limits": {"time": limit.as_secs(), "patience": "1h"}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(WAITS_WITH_NO_CHILD, &[], rest));
     let (coordinator, worker) = (sandbox.serve(), sandbox.worker(1));
     wait_for_lines(&sandbox, "starts", 1);
     // As Ctrl-Z does.
     worker.signal(Signal::TSTP);
     wait_until("both are stopped", || [worker.pid(), started(&sandbox)[0]].map(state_of) == [Some('T'); 2]);
-    sandbox.write("go", "");
+    sandbox.write("go", "\n");
     std::thread::sleep(limit + Duration::from_secs(1));
     worker.signal(Signal::CONT);
     coordinator.finish().exits(0);
@@ -98,9 +103,7 @@ fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
 
 #[test]
 fn ctrl_z_on_a_run_stops_its_trials_until_it_goes_on_even_one_that_is_just_starting() {
-    // It waits with no child, as a shell that is stopped within `vfork` does not show as stopped.
-    let script = r#"mkfifo go; exec 3<> go; echo $$ >> starts; read line <&3; echo '{"step": 100}'"#;
-    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({})));
+    let sandbox = Sandbox::with_sweep(&shell_sweep(WAITS_WITH_NO_CHILD, &[], json!({})));
     let run = sandbox.start_with(Misbehaviour::SlowStart, "run sweep.yaml --out out");
     wait_for_lines(&sandbox, "starts", 1);
     run.signal(Signal::TSTP);

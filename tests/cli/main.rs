@@ -22,6 +22,7 @@ mod merging;
 mod metrics;
 mod models;
 mod own_programs;
+mod previews;
 mod proxy;
 mod queries;
 mod released;

@@ -199,7 +199,12 @@ async fn its_worker_gets_only_the_trials_that_it_reads_rightly() {
     let _coordinator = sandbox.serve();
     // The release's greeting has no `task_version`.
     let pipeline_revisions = "chm 1, bnb 1, command 1".into();
-    let hello = Body::Hello(Hello { protocol: 1, pipeline_revisions, slots: 8, ..Hello::default() });
+    let hello = Body::Hello(Hello {
+        protocol: cutsweep_proto::PROTOCOL,
+        pipeline_revisions,
+        slots: 8,
+        ..Hello::default()
+    });
     let mut client = Access::read(&sandbox.path("out")).unwrap().connect(Route::Local).await.unwrap();
     let messages = tokio_stream::once(hello.into()).chain(tokio_stream::pending());
     let mut orders = client.work(messages).await.unwrap().into_inner();

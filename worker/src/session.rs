@@ -283,7 +283,7 @@ impl Worker {
                 departure = self.interruptions.next() => return Some(departure),
                 () = tokio::time::sleep_until(end) => return None,
                 // The next greeting says all that the coordinator has to know.
-                _ = self.slots.next_message() => {}
+                _ = self.slots.next_messages() => {}
             }
         }
     }
@@ -318,7 +318,7 @@ impl Worker {
                 }
                 // The coordinator has given up the session that this connection runs through.
                 () = new_session(self.relays.as_mut()) => return None,
-                message = self.slots.next_message() => connection.send([message]),
+                messages = self.slots.next_messages() => connection.send(messages),
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.on_assignment(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
@@ -349,7 +349,7 @@ impl Worker {
             tokio::select! {
                 biased;
                 _ = self.interruptions.signals.next() => break,
-                message = self.slots.next_message() => connection.send([message]),
+                messages = self.slots.next_messages() => connection.send(messages),
             }
         }
         // A trial that had nearly the whole walltime and still needs more may never fit.

@@ -3,7 +3,7 @@
 //! Slurm and systemd signal all processes of a job, one after the other. A program that gets its
 //! signal first may print its metrics so far and exit 0, and nothing tells that from a true end
 //! but the worker's own signal a moment later. So an ending stays unconfirmed for that moment.
-//! A short trial's slots are free meanwhile.
+//! A short trial's slots are free meanwhile, and the coordinator gets a preview of its result.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -25,6 +25,8 @@ use crate::{Options, awake, lock};
 /// An ending stays unconfirmed for as long as its trial ran, within these bounds.
 const SHORTEST_WAIT: Duration = Duration::from_millis(300);
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
+/// Confirmations go out together, at most this often, so that instant trials do not each wake the coordinator twice.
+const CONFIRMATION_INTERVAL: Duration = Duration::from_millis(20);
 /// A trial this long keeps its slots until its ending is confirmed. The wait costs it little, and a
 /// successor that killed the worker at once would cost it all.
 const LONG_TRIAL: Duration = Duration::from_secs(60);
@@ -55,6 +57,8 @@ pub(crate) struct Slots {
     serial: u64,
     /// By the time of their confirmation, and their serial number.
     unconfirmed: BTreeMap<(Instant, u64), Exit>,
+    /// When endings were last confirmed.
+    confirmed_at: Instant,
     /// Results that the coordinator has not yet stored.
     finished: HashMap<IdBytes, TrialResult>,
     inputs: HashMap<Vec<u8>, Arc<Vec<u8>>>,
@@ -70,6 +74,7 @@ impl Slots {
             // Those of other workers must differ too, for whoever follows a log.
             serial: rand::random::<u64>() >> 1,
             unconfirmed: BTreeMap::new(),
+            confirmed_at: awake::now(),
             finished: HashMap::new(),
             inputs: HashMap::new(),
             partial_input: Vec::new(),
@@ -161,23 +166,32 @@ impl Slots {
     }
 
     /// Waits until there is news of some trial. Nothing is lost if the wait is given up.
-    pub async fn next_message(&mut self) -> Body {
+    pub async fn next_messages(&mut self) -> Vec<Body> {
         loop {
-            let due = self.unconfirmed.keys().next().map(|key| key.0);
-            let message = tokio::select! {
+            let due = self
+                .unconfirmed
+                .keys()
+                .next()
+                .map(|key| key.0.max(self.confirmed_at + CONFIRMATION_INTERVAL));
+            let messages = tokio::select! {
                 Some(exit) = self.tasks.join_next() => match exit {
-                    Ok(exit) => self.on_exit(exit),
+                    Ok(exit) => Vec::from_iter(self.on_exit(exit)),
                     Err(error) => std::panic::resume_unwind(error.into_panic()),
                 },
-                () = awake::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
-                    self.unconfirmed.pop_first().and_then(|(_, exit)| self.confirm(exit))
-                }
+                () = awake::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => self.confirm_due(),
                 else => std::future::pending().await,
             };
-            if let Some(message) = message {
-                return message;
+            if !messages.is_empty() {
+                return messages;
             }
         }
+    }
+
+    fn confirm_due(&mut self) -> Vec<Body> {
+        self.confirmed_at = awake::now();
+        let not_due = self.unconfirmed.split_off(&(self.confirmed_at, u64::MAX));
+        let due = std::mem::replace(&mut self.unconfirmed, not_due);
+        due.into_values().filter_map(|exit| self.confirm(exit)).collect()
     }
 
     /// `None` if the attempt was revoked.
@@ -192,11 +206,7 @@ impl Slots {
             Ending::Cancelled => return None,
             // A built-in trial catches no signal, so an ending of its own is a true one.
             Ending::Finished(_) if attempt.is_builtin => return self.confirm(exit),
-            Ending::Finished(result) if running_time < LONG_TRIAL => Some(cutsweep_proto::Ended {
-                trial_id: exit.trial.clone(),
-                status: result.status,
-                wall_seconds: result.wall_seconds,
-            }),
+            Ending::Finished(result) if running_time < LONG_TRIAL => Some(result.preview()),
             Ending::Finished(_) | Ending::Killed => None,
         };
         let due = awake::now() + running_time.clamp(SHORTEST_WAIT, LONGEST_WAIT);

@@ -22,11 +22,13 @@ impl Coordinator {
         let connected = self.connections.0.values().filter(|peer| peer.is_connected());
         board.demand.connected = connected.filter_map(|peer| peer.job).collect();
         let own: std::collections::BTreeSet<JobId> = board.jobs.iter().map(|job| job.id).collect();
-        for (&worker, peer) in &self.connections.0 {
-            if peer.job.is_some_and(|job| own.contains(&job)) && self.scheduler.on_managed(worker) >= IDLE {
+        let peers =
+            self.connections.0.iter().filter(|(_, peer)| peer.job.is_some_and(|job| own.contains(&job)));
+        for worker in Vec::from_iter(peers.map(|(&worker, _)| worker)) {
+            if self.scheduler.on_managed(worker) >= IDLE {
                 log!(INFO, self, worker, "dismissed, as it has nothing to do");
                 self.scheduler.on_leaving(worker);
-                peer.send(Order::Dismissal(Dismissal::default()));
+                self.connections.send(worker, Order::Dismissal(Dismissal::default()));
             }
         }
         let news = std::mem::take(&mut board.news);

@@ -1,7 +1,5 @@
 //! Carries out the scheduler's commands, as messages to workers and changes to the store.
 
-use std::collections::BTreeMap;
-
 use cutsweep_model::Status;
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Assignment, Dismissal, TrialIds, TrialResult};
@@ -11,8 +9,25 @@ use crate::scheduler::{Command, Loss, TrialKey, WorkerId};
 use crate::store::{Accepted, Change};
 
 impl Coordinator {
+    /// Does all that the last event calls for.
     pub(super) fn carry_out(&mut self) {
-        let mut acknowledged: BTreeMap<WorkerId, Vec<Vec<u8>>> = BTreeMap::new();
+        self.carry_out_commands();
+        while !self.withdrawn.is_empty() {
+            while let Some(trial) = self.withdrawn.pop() {
+                self.withdraw(trial);
+            }
+            self.take_proposals();
+            self.carry_out_commands();
+        }
+        while let Some(change) = self.backlog.release() {
+            self.writer.send(change);
+        }
+        if self.backlog.waits_for_writer() {
+            self.writer.commit_now();
+        }
+    }
+
+    fn carry_out_commands(&mut self) {
         while let Some(command) = self.scheduler.poll() {
             match command {
                 Command::Assign(worker, trial) => {
@@ -22,18 +37,14 @@ impl Coordinator {
                 }
                 Command::Revoke(worker, trial) => {
                     log!(INFO, self, worker => trial, "revoked");
+                    self.note_attempt_is_over(worker, trial);
                     self.connections.send(
                         worker,
                         Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial).to_vec()] }),
                     );
                 }
-                Command::Acknowledge(worker, trial) => {
-                    acknowledged.entry(worker).or_default().push(self.ledger.id(trial).to_vec())
-                }
-                Command::Store { trial, result, attempts } => {
-                    let index = self.ledger.index(trial);
-                    self.write(Change::Result { trial, index, accepted: result, attempts, scripts: None })
-                }
+                Command::Acknowledge(worker, trial) => self.acknowledge(worker, trial),
+                Command::Store { trial, result, attempts } => self.store(trial, result, attempts),
                 Command::StoreCrash { trial, worker, loss, attempts } => {
                     log!(WARN, self, worker => trial, attempts, "crashed");
                     let result = TrialResult {
@@ -48,6 +59,7 @@ impl Coordinator {
                 Command::Reopen(trial) => self.write(Change::Reopen(trial)),
                 Command::RecordLoss { trial, worker, loss } => {
                     log!(INFO, self, worker => trial, counts_as_attempt = loss.is_charged(), "lost: {}", loss.describe());
+                    self.note_attempt_is_over(worker, trial);
                     let host = self.connections.machine(worker).host.clone();
                     if loss.is_charged() || loss == Loss::WorkerSuspended {
                         self.tell_of(trial, worker, &format!("was lost: {}", loss.describe()));
@@ -79,8 +91,14 @@ impl Coordinator {
                 }
             }
         }
-        for (worker, trial_ids) in acknowledged {
-            self.connections.send(worker, Order::Stored(TrialIds { trial_ids }));
+    }
+
+    fn acknowledge(&mut self, worker: WorkerId, trial: TrialKey) {
+        if let Some(peer) = self.connections.0.get_mut(&worker) {
+            peer.acknowledge(self.ledger.id(trial));
+            if self.closing.is_some() {
+                peer.send_acknowledgements();
+            }
         }
     }
 
@@ -109,9 +127,22 @@ impl Coordinator {
         );
     }
 
+    fn store(&mut self, trial: TrialKey, accepted: Accepted, attempts: u16) {
+        let index = self.ledger.index(trial);
+        let needs_preview = self.source.is_adaptive()
+            && index.is_some()
+            && self.backlog.previewed_on(trial).is_none()
+            && !self.withdrawn.contains(&trial);
+        let preview = needs_preview.then(|| accepted.result.observation(self.ledger.id(trial), attempts));
+        self.backlog.confirm(trial, Change::Result { trial, index, accepted, attempts, scripts: None });
+        if let Some(preview) = preview {
+            self.preview(&preview);
+        }
+    }
+
     pub(super) fn write(&mut self, change: Change) {
-        // The writer is gone only after a failure, which it has reported.
-        let _ = self.changes.send(change);
-        self.uncommitted += 1;
+        if let Some(change) = self.backlog.push(change) {
+            self.writer.send(change);
+        }
     }
 }

@@ -72,6 +72,11 @@ impl Coordinator {
             Body::Ended(ended) => {
                 if let Some(trial) = self.ledger.key(&ended.trial_id) {
                     self.scheduler.on_ended(now, worker, trial, verdict(ended.status(), ended.wall_seconds));
+                    if self.source.is_adaptive()
+                        && let Some(result) = ended.observation()
+                    {
+                        self.preview_unconfirmed(worker, trial, &result);
+                    }
                 }
             }
             Body::Result(result) => self.on_result(worker, result),
@@ -135,7 +140,7 @@ impl Coordinator {
     }
 
     /// Revokes the trials that this run has never heard of.
-    fn holdings(&self, worker: WorkerId, holdings: cutsweep_proto::Holdings) -> Holdings {
+    fn holdings(&mut self, worker: WorkerId, holdings: cutsweep_proto::Holdings) -> Holdings {
         let mut unknown = Vec::new();
         let mut key = |id: Vec<u8>| {
             let key = self.ledger.key(&id);
@@ -156,7 +161,8 @@ impl Coordinator {
     }
 
     pub(super) fn on_tick(&mut self) {
-        for (&worker, peer) in &self.connections.0 {
+        for (&worker, peer) in &mut self.connections.0 {
+            peer.on_tick();
             if peer.is_receiving_input() {
                 self.scheduler.on_receiving_input(worker);
             }
@@ -169,13 +175,14 @@ impl Coordinator {
             }
         }
         self.scheduler.on_tick(self.started.elapsed());
+        self.withdraw_overdue_preview();
     }
 
     pub(super) fn on_committed(&mut self, written: Written) {
-        self.uncommitted -= written.changes.len() + written.refused.len();
+        self.backlog.note_written(&written);
         for change in written.changes {
             match change {
-                Change::Propose { trial, proposal, .. } => self.admit(trial, &proposal),
+                Change::Propose { trial, .. } => self.on_proposal_stored(trial),
                 Change::Result { trial, accepted: Accepted { result, .. }, attempts, .. } => {
                     self.ledger.count(trial, result.status(), Some(result.wall_seconds));
                     self.scheduler.on_stored(trial);
@@ -187,12 +194,20 @@ impl Coordinator {
                 }
                 Change::Reopen(trial) => self.ledger.reopen(trial),
                 Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
-                Change::Steps { .. } | Change::Loss { .. } | Change::Refund { .. } | Change::Forget(_) => {}
+                Change::Retract { .. }
+                | Change::Steps { .. }
+                | Change::Loss { .. }
+                | Change::Refund { .. }
+                | Change::Forget(_) => {}
             }
         }
         for (trial, doubt) in written.refused {
             tracing::info!(trial = %self.ledger.id(trial).short(), ?doubt, "a result is not stored");
             self.scheduler.on_refused(trial);
+            if self.ledger.index(trial).is_some() {
+                // The trial is pending again, which closes any gate that its preview opened.
+                self.observe(&TrialResult::default().observation(self.ledger.id(trial), 0));
+            }
             if let Doubt::InputChanged(path) = doubt {
                 self.failure.get_or_insert(Error::InputChanged(path));
                 self.close();

@@ -12,18 +12,22 @@ macro_rules! log {
     };
 }
 
+mod backlog;
 mod cluster;
 mod commands;
 mod events;
 mod handle;
 mod logs;
+mod previews;
 mod proposals;
 mod status;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use backlog::Backlog;
 use cutsweep_model::{Retry, TrialSource};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Dismissal, Process, RunStatus};
@@ -37,10 +41,10 @@ use crate::connections::Connections;
 use crate::endpoint::Endpoint;
 use crate::hosts::{HostOptions, Hosts};
 use crate::ledger::Ledger;
-use crate::scheduler::{Past, Scheduler};
+use crate::scheduler::{Past, Scheduler, Start, TrialKey};
 use crate::service::Service;
-use crate::store::{Accepted, Change, Recorded};
-use crate::writer::{self, Committed};
+use crate::store::{Accepted, Recorded};
+use crate::writer::{Committed, Writer};
 use crate::{Error, Job, Listen, Output, Store, Tasks};
 
 const TICK: Duration = Duration::from_millis(200);
@@ -93,10 +97,14 @@ pub struct Coordinator {
     connections: Connections,
     handle: Handle,
     events: mpsc::Receiver<Event>,
-    changes: std::sync::mpsc::Sender<Change>,
+    writer: Writer,
     committed: mpsc::UnboundedReceiver<Committed>,
     /// Changes on their way to disk.
-    uncommitted: usize,
+    backlog: Backlog,
+    /// How each trial starts once its proposal is stored.
+    unstored_starts: HashMap<TrialKey, Start>,
+    /// The trials whose previews the source has yet to forget.
+    withdrawn: Vec<TrialKey>,
     started: Instant,
     /// Set once the run is ending: when to stop waiting for workers to leave.
     closing: Option<Instant>,
@@ -137,7 +145,7 @@ impl Coordinator {
         let (sender, events) = mpsc::channel(1024);
         let handle = Handle { events: sender };
         let (report, committed) = mpsc::unbounded_channel();
-        let changes = writer::spawn(store.clone(), tasks.clone(), report);
+        let writer = Writer::spawn(store.clone(), tasks.clone(), report);
         let complaints = Complaints::watch(&options.folder, output.clone());
         let access_file = std::path::absolute(&endpoint.path).unwrap_or_default();
         let start_hosts = |hosts| Hosts::start(hosts, endpoint.access.clone(), access_file, output.clone());
@@ -174,9 +182,11 @@ impl Coordinator {
             process: Process::own(),
             handle,
             events,
-            changes,
+            writer,
             committed,
-            uncommitted: 0,
+            backlog: Backlog::default(),
+            unstored_starts: HashMap::new(),
+            withdrawn: Vec::new(),
             started: Instant::now(),
             closing: None,
         })
@@ -244,12 +254,12 @@ impl Coordinator {
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             // A change on its way to disk may be a proposal, or lead to one.
-            if self.scheduler.is_finished() && self.uncommitted == 0 {
+            if self.scheduler.is_finished() && self.backlog.uncommitted() == 0 {
                 self.close();
                 self.carry_out();
             }
             if let Some(deadline) = self.closing
-                && self.uncommitted == 0
+                && self.backlog.uncommitted() == 0
                 && (Instant::now() >= deadline || !self.awaits_workers())
             {
                 return Ok(());
@@ -285,7 +295,7 @@ impl Coordinator {
             if let Some(hosts) = &self.hosts {
                 hosts.stop();
             }
-            for (&worker, peer) in &self.connections.0 {
+            for (&worker, peer) in &mut self.connections.0 {
                 self.scheduler.on_leaving(worker);
                 peer.send(Order::Dismissal(Dismissal::default()));
             }

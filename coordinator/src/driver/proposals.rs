@@ -1,6 +1,6 @@
 //! The trials that the source proposes: into the store first, and then to the scheduler.
 
-use cutsweep_model::{Observation, Proposal, Resources, TrialSource};
+use cutsweep_model::{Gate, Observation, Resources, TrialSource};
 
 use super::Coordinator;
 use crate::ledger::Ledger;
@@ -54,26 +54,38 @@ impl Coordinator {
         self.take_proposals();
     }
 
-    fn take_proposals(&mut self) {
+    pub(super) fn take_proposals(&mut self) {
         while let Some(proposal) = self.source.propose() {
             tracing::debug!(trial = %proposal.id.short(), seed = proposal.seed, "the sweep asks for one more trial");
             let (trial, place) = (self.ledger.key_for(proposal.id), self.recorded.place(&proposal));
+            if let Some(start) = self.ledger.admit_for_now(trial, &proposal) {
+                self.unstored_starts.insert(trial, start);
+            }
             self.write(Change::Propose { trial, place, proposal });
         }
-        self.pass_on_gates();
+        if self.pass_on_gates() {
+            self.scheduler.fill_all();
+        }
     }
 
-    pub(super) fn pass_on_gates(&mut self) {
-        for (group, gate) in self.source.take_gates() {
+    /// Says whether some gate has changed.
+    pub(super) fn pass_on_gates(&mut self) -> bool {
+        let changes = self.source.take_gates();
+        for &(group, gate) in &changes {
             tracing::debug!(group = group.0, ?gate, "a gate changes");
+            if gate == Gate::Waiting {
+                self.discard_results_of(group);
+            } else if self.scheduler.gate(group) == Gate::Waiting {
+                self.backlog.push_fence();
+            }
             self.ledger.forecast.on_gate(group, gate);
             self.scheduler.on_gate(group, gate);
         }
+        !changes.is_empty()
     }
 
-    /// A proposal is on disk.
-    pub(super) fn admit(&mut self, trial: TrialKey, proposal: &Proposal) {
-        if let Some(start) = self.ledger.admit(trial, proposal) {
+    pub(super) fn on_proposal_stored(&mut self, trial: TrialKey) {
+        if let Some(start) = self.unstored_starts.remove(&trial) {
             self.scheduler.on_added(trial, start);
         }
     }

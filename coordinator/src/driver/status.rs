@@ -118,7 +118,7 @@ impl Coordinator {
             longest,
             workers = status.workers.len(),
             jobs = status.jobs.len(),
-            uncommitted = self.uncommitted,
+            uncommitted = self.backlog.uncommitted(),
             waiting = ?status.waiting,
             "state"
         );

@@ -133,6 +133,7 @@ impl<R> Scheduler<R> {
     pub(super) fn displace_if_behind(&mut self, id: WorkerId, returning: Running) {
         if let Some(State::Running(other)) = self.state(returning.trial)
             && other != id
+            && !self.is_premature(id, returning.trial)
             && let Some(lease) = self.workers.get(&other).and_then(|other| other.leases.get(&returning.trial))
             && !lease.has_ended
             && lease.running_time(self.now) < returning.time

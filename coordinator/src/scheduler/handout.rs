@@ -9,6 +9,9 @@ use super::{Command, Scheduler, State, TrialKey, WorkerId};
 impl<R> Scheduler<R> {
     pub fn on_gate(&mut self, group: Group, gate: Gate) {
         self.gates.set(group, gate);
+        if gate == Gate::Waiting {
+            self.recall(group);
+        }
     }
 
     /// Each set of needs that trials wait with behind an open gate, and how many.
@@ -34,6 +37,7 @@ impl<R> Scheduler<R> {
             && !self.awaits_failures(id)
             && let Some(trial) = self.next_for(id)
         {
+            self.recalled.remove(&(id, trial));
             self.set_state(trial, State::Running(id));
             self.commands.push_back(Command::Assign(id, trial));
         }

@@ -9,6 +9,7 @@ mod handout;
 mod quarantine;
 mod queries;
 mod queue;
+mod recall;
 #[cfg(test)]
 mod rules;
 #[cfg(test)]
@@ -71,6 +72,8 @@ pub struct Scheduler<R> {
     awaited: BTreeSet<WorkerId>,
     /// The losses that rest on the guess that a worker has died.
     presumed_lost: BTreeSet<(WorkerId, TrialKey)>,
+    /// The attempts that were recalled. Their results may still be on the way, and do not count.
+    recalled: BTreeSet<(WorkerId, TrialKey)>,
     watches: BTreeMap<WorkerId, Watch<R>>,
     /// How long a worker that has only failed waits for another to compare with.
     comparison_wait: Duration,
@@ -92,6 +95,7 @@ impl<R> Scheduler<R> {
             workers: BTreeMap::new(),
             awaited: past.workers.iter().flatten().copied().collect(),
             presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
+            recalled: BTreeSet::new(),
             watches: BTreeMap::new(),
             comparison_wait,
             commands: VecDeque::new(),
@@ -132,7 +136,6 @@ impl<R> Scheduler<R> {
     }
 
     /// The run now asks for a trial that it did not ask for before. It goes after those that wait.
-    /// A new key is the one after the last.
     pub fn on_added(&mut self, key: TrialKey, start: Start) {
         let mut trial = self.new_trial(start);
         if let (State::Queued, Some(line)) = (trial.state, trial.line) {
@@ -143,10 +146,9 @@ impl<R> Scheduler<R> {
                 _ => self.queue.push_back(line, key),
             }
         }
-        match self.trials.get_mut(key.0 as usize) {
-            Some(known) => *known = trial,
-            None => self.trials.push(trial),
-        }
+        let dormant = self.new_trial(Start::Dormant);
+        self.trials.resize(self.trials.len().max(key.0 as usize + 1), dormant);
+        self.trials[key.0 as usize] = trial;
     }
 
     pub fn poll(&mut self) -> Option<Command<R>> {
@@ -257,6 +259,7 @@ impl<R> Scheduler<R> {
         match self.state(trial) {
             Some(State::Storing(_) | State::Held(_)) => {}
             Some(State::Done) | None => self.commands.push_back(Command::Acknowledge(id, trial)),
+            Some(_) if self.is_premature(id, trial) => self.commands.push_back(Command::Revoke(id, trial)),
             Some(State::Dormant | State::Queued | State::Running(_) | State::Crashed) => {
                 self.store_or_hold(id, trial, verdict, result)
             }
@@ -414,7 +417,8 @@ impl<R> Scheduler<R> {
 
     /// Renews the worker's lease on a trial, or gives it one if the trial is free.
     fn claim(&mut self, id: WorkerId, running: Running) -> bool {
-        let is_free = self.state(running.trial) == Some(State::Queued);
+        let is_free =
+            self.state(running.trial) == Some(State::Queued) && !self.is_premature(id, running.trial);
         if is_free {
             self.set_state(running.trial, State::Running(id));
         }

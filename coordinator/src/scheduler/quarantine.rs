@@ -194,6 +194,16 @@ impl<R> Scheduler<R> {
         }
     }
 
+    pub(super) fn held_failures(&self) -> impl Iterator<Item = TrialKey> {
+        self.watches.values().flat_map(|watch| &watch.held).map(|held| held.0)
+    }
+
+    pub(super) fn drop_held_failure(&mut self, id: WorkerId, trial: TrialKey) {
+        if let Some(watch) = self.watches.get_mut(&id) {
+            watch.held.retain(|held| held.0 != trial);
+        }
+    }
+
     #[cfg(test)]
     pub(super) fn held_by(&self, id: WorkerId) -> Vec<TrialKey> {
         self.watches.get(&id).into_iter().flat_map(|watch| &watch.held).map(|held| held.0).collect()

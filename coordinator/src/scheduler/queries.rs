@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::{Gate, Limits, Resources};
+use cutsweep_model::{Gate, Group, Limits, Resources};
 
 use super::queue::Placement;
 use super::worker::{Link, Worker};
@@ -29,6 +29,14 @@ impl<R> Scheduler<R> {
     /// `None` unless the run has to settle this trial.
     pub fn limits(&self, trial: TrialKey) -> Option<Limits> {
         Some(self.queue.needs(self.trials.get(trial.0 as usize)?.line?).limits)
+    }
+
+    pub fn group_of(&self, trial: TrialKey) -> Option<Group> {
+        Some(self.queue.needs(self.trials.get(trial.0 as usize)?.line?).group)
+    }
+
+    pub fn gate(&self, group: Group) -> Gate {
+        self.gates.get(group)
     }
 
     /// The worker that runs the trial.

@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use format::{Contents, FormerCpus};
-pub use rows::{Rows, Selection};
+pub use rows::{Changed, Rows, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rustix::fs::Access;
@@ -25,7 +25,7 @@ pub(crate) use sweeps::Recorded;
 pub use sweeps::{SweepFiles, SweepRecord};
 use tempfile::TempDir;
 pub use versions::{FormerTrial, Kept, Version};
-pub(crate) use write::{Accepted, Change, WorkerRecord};
+pub(crate) use write::{Accepted, Change, Durability, WorkerRecord};
 
 /// Why `run.db` cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -56,8 +56,8 @@ type Result<T> = std::result::Result<T, StoreError>;
 pub struct Store {
     path: PathBuf,
     connection: Arc<Mutex<Connection>>,
-    /// The keys of the trials whose rows have changed since [`take_changed`](Self::take_changed).
-    changed: Arc<Mutex<Vec<u32>>>,
+    /// Since the last [`take_changed`](Self::take_changed).
+    changed: Arc<Mutex<Changed>>,
     /// Where the connection reads a copy, if it does.
     _copy: Option<Arc<TempDir>>,
 }
@@ -147,8 +147,9 @@ impl Store {
 
     fn connect(path: &Path, flags: OpenFlags, patience: Duration) -> Result<(Self, Contents)> {
         let attempt = || {
-            let connection =
-                Connection::open_with_flags(path, flags).map_err(|error| explain(path, &error))?;
+            // The connection has a mutex of ours, and so needs none of SQLite's.
+            let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)
+                .map_err(|error| explain(path, &error))?;
             let store = Self {
                 path: path.to_owned(),
                 connection: Arc::new(Mutex::new(connection)),

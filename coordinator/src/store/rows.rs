@@ -91,6 +91,15 @@ fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
     })
 }
 
+/// What commits have done to the rows.
+#[derive(Default)]
+pub struct Changed {
+    /// The keys of the trials whose rows were added or changed.
+    pub trials: Vec<u32>,
+    /// Whether some rows were removed.
+    pub has_lost_rows: bool,
+}
+
 /// A reader of rows. Between two pages the store is free for others.
 pub struct Rows {
     store: Store,
@@ -105,13 +114,13 @@ impl Store {
         Rows { store: self.clone(), selection, after: -1 }
     }
 
-    /// The keys of the trials whose rows were added or changed since the last call.
-    pub fn take_changed(&self) -> Vec<u32> {
-        let mut keys = std::mem::take(&mut *self.changed.lock().unwrap_or_else(PoisonError::into_inner));
+    /// What has happened to the rows since the last call.
+    pub fn take_changed(&self) -> Changed {
+        let mut changed = std::mem::take(&mut *self.changed.lock().unwrap_or_else(PoisonError::into_inner));
         // They are read from the end.
-        keys.sort_unstable_by(|a, b| b.cmp(a));
-        keys.dedup();
-        keys
+        changed.trials.sort_unstable_by(|a, b| b.cmp(a));
+        changed.trials.dedup();
+        changed
     }
 }
 

@@ -1,6 +1,6 @@
 //! Recording sweeps, and which trials each asks for.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use cutsweep_model::Proposal;
 use rusqlite::{Connection, OptionalExtension, params};
@@ -47,10 +47,12 @@ pub(crate) struct Place {
 
 impl Recorded {
     pub fn place(&self, proposal: &Proposal) -> Place {
-        Place {
-            sweep_key: self.sweep_keys[proposal.sweep],
-            position: self.first_position + proposal.position as i64,
-        }
+        Place { sweep_key: self.sweep_keys[proposal.sweep], position: self.row_position(proposal.position) }
+    }
+
+    /// The position among all members of the proposal with this one.
+    pub fn row_position(&self, position: usize) -> i64 {
+        self.first_position + position as i64
     }
 }
 
@@ -100,10 +102,7 @@ impl Store {
     ) -> Result<Recorded> {
         self.with(|db| {
             let db = db.transaction()?;
-            let mut replaced = Vec::new();
-            for (sweep, _) in sweeps {
-                replaced.extend(take_sweeps(&db, sweep)?);
-            }
+            let replaced = take_sweeps(&db, sweeps)?;
             let mut sweep_keys = Vec::new();
             for (sweep, files) in sweeps {
                 let inputs = listing_key(&db, &files.inputs)?;
@@ -167,22 +166,30 @@ pub(super) fn listing_key(db: &Connection, listing: &str) -> rusqlite::Result<i6
     Ok(db.last_insert_rowid())
 }
 
-/// Deletes the sweeps that `successor` replaces, and gives them.
-fn take_sweeps(db: &Connection, successor: &SweepRecord) -> rusqlite::Result<Vec<Replaced>> {
-    let deleted: Vec<(i64, String, Option<i64>, Option<i64>)> = db
-        .prepare("DELETE FROM sweeps WHERE name = ?1 OR path = ?2 RETURNING key, name, inputs, scripts")?
-        .query_map([&successor.name, &successor.path], |row| row.try_into())?
-        .collect::<rusqlite::Result<_>>()?;
-    let mut replaced = Vec::new();
-    for (key, name, inputs, scripts) in deleted {
-        let trials = db
-            .prepare("SELECT trial FROM members WHERE sweep = ?1")?
-            .query_map([key], |row| row.get(0))?
-            .collect::<rusqlite::Result<_>>()?;
-        db.execute("DELETE FROM members WHERE sweep = ?1", [key])?;
-        replaced.push(Replaced { name, inputs, scripts, trials });
+/// Deletes the sweeps that `successors` replace, with their members, and gives them.
+fn take_sweeps(db: &Connection, successors: &[(SweepRecord, SweepFiles)]) -> rusqlite::Result<Vec<Replaced>> {
+    let names: HashSet<&String> = successors.iter().map(|(sweep, _)| &sweep.name).collect();
+    let paths: HashSet<&String> = successors.iter().map(|(sweep, _)| &sweep.path).collect();
+    let mut replaced = BTreeMap::<i64, Replaced>::new();
+    let mut stored = db.prepare("SELECT key, name, path, inputs, scripts FROM sweeps")?;
+    for row in stored.query_map([], |row| <(i64, String, String, _, _)>::try_from(row))? {
+        let (key, name, path, inputs, scripts) = row?;
+        if names.contains(&name) || paths.contains(&path) {
+            replaced.insert(key, Replaced { name, inputs, scripts, trials: Vec::new() });
+        }
     }
-    Ok(replaced)
+    for key in replaced.keys() {
+        db.prepare_cached("DELETE FROM sweeps WHERE key = ?1")?.execute([key])?;
+    }
+    const ORPHANS: &str = "FROM members WHERE sweep NOT IN (SELECT key FROM sweeps)";
+    for row in db.prepare(&format!("SELECT sweep, trial {ORPHANS}"))?.query_map([], |row| row.try_into())? {
+        let (key, trial) = row?;
+        if let Some(sweep) = replaced.get_mut(&key) {
+            sweep.trials.push(trial);
+        }
+    }
+    db.execute(&format!("DELETE {ORPHANS}"), [])?;
+    Ok(replaced.into_values().collect())
 }
 
 /// Records the trials of `replaced` that no sweep has now, and gives how many of them have a result.

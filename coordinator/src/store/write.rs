@@ -32,6 +32,10 @@ pub(crate) enum Change {
         place: Place,
         proposal: Proposal,
     },
+    /// Undoes a `Propose`. The trial itself stays, as keys have no gaps.
+    Retract {
+        position: i64,
+    },
     Result {
         trial: TrialKey,
         /// Its index in the source, if that asks for it.
@@ -70,7 +74,7 @@ pub(crate) enum Change {
 
 impl Change {
     /// The trial whose rows of results it changes.
-    fn trial(&self) -> Option<TrialKey> {
+    pub fn trial(&self) -> Option<TrialKey> {
         match *self {
             Self::Propose { trial, .. }
             | Self::Result { trial, .. }
@@ -78,9 +82,17 @@ impl Change {
             | Self::Steps { trial, .. }
             | Self::Loss { trial, .. }
             | Self::Reopen(trial) => Some(trial),
-            Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
+            Self::Retract { .. } | Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
         }
     }
+}
+
+/// What a commit has to survive.
+#[derive(Clone, Copy)]
+pub(crate) enum Durability {
+    /// This process being killed. It waits for no disk, and the next full commit takes it along.
+    Kill,
+    PowerLoss,
 }
 
 /// SQLite's integers are signed.
@@ -90,17 +102,23 @@ pub(super) fn signed(number: u64) -> i64 {
 
 impl Store {
     /// Makes all of `changes` durable, or none.
-    pub(crate) fn commit(&self, changes: &[Change]) -> Result<()> {
+    pub(crate) fn commit(&self, changes: &[Change], durability: Durability) -> Result<()> {
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64);
         self.with(|db| {
+            let level = match durability {
+                Durability::Kill => "NORMAL",
+                Durability::PowerLoss => "FULL",
+            };
+            db.pragma_update(None, "synchronous", level)?;
             let db = db.transaction()?;
             for change in changes {
                 apply(&db, change, now)?;
             }
             db.commit()
         })?;
-        let trials = changes.iter().filter_map(Change::trial).map(|trial| trial.0);
-        self.changed.lock().unwrap_or_else(PoisonError::into_inner).extend(trials);
+        let mut changed = self.changed.lock().unwrap_or_else(PoisonError::into_inner);
+        changed.trials.extend(changes.iter().filter_map(Change::trial).map(|trial| trial.0));
+        changed.has_lost_rows |= changes.iter().any(|change| matches!(change, Change::Retract { .. }));
         Ok(())
     }
 
@@ -131,6 +149,7 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
             execute("INSERT INTO live_steps VALUES (?1, ?2)", params![trial.0, steps.lines])
         }
         Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
+        Change::Retract { position } => execute("DELETE FROM members WHERE position = ?1", params![position]),
         Change::Result { trial, accepted, attempts, scripts, .. } => {
             let scripts = scripts.as_ref().map(|listing| listing_key(db, listing)).transpose()?;
             put_result(db, *trial, accepted, *attempts, scripts, now)

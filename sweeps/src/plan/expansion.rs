@@ -1,7 +1,7 @@
 //! Walks the points of sweeps, and collects their distinct trials.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use cutsweep_model::{Group, TrialId};
 use cutsweep_pipelines::{DataFolder, Resolver};
@@ -24,6 +24,9 @@ pub(super) struct Expansion {
     pub checkers: HashMap<usize, Checker>,
     /// Whether each value of `only` has kept a point. One `--set only=...` serves all sweeps, so any of them counts.
     pub matched: BTreeMap<Listed, bool>,
+    group_numbers: HashMap<Vec<u32>, Group>,
+    /// The sweeps that others come after, each with a hash of all its trials' ids once it is added.
+    digests: HashMap<String, Option<blake3::Hash>>,
 }
 
 /// What a sweep added to the expansion.
@@ -34,8 +37,10 @@ pub(super) enum Added {
 }
 
 impl Expansion {
-    pub fn new(data: DataFolder) -> Self {
+    pub fn new(sweeps: &[Sweep], data: DataFolder) -> Self {
         Self {
+            group_numbers: HashMap::new(),
+            digests: sweeps.iter().flat_map(Sweep::after).map(|name| (name.to_owned(), None)).collect(),
             resolver: Resolver::new(data),
             indices: HashMap::new(),
             trials: Vec::new(),
@@ -48,9 +53,9 @@ impl Expansion {
     }
 
     /// The sweeps before it have been added. `earlier_trials` are those that it had in earlier runs, if it is a search.
-    pub fn add(&mut self, sweeps: &[Sweep], index: usize, earlier_trials: &[EarlierTrial]) -> Result<Added> {
-        let (sweep, first_member) = (&sweeps[index], self.members.len());
-        let mut checker = Checker::new(sweep, self.earlier(sweeps, sweep), self.group(vec![index as u32]));
+    pub fn add(&mut self, sweep: &Sweep, earlier_trials: &[EarlierTrial], is_last: bool) -> Result<Added> {
+        let (index, first_member) = (self.findings.len(), self.members.len());
+        let mut checker = Checker::new(sweep, self.earlier(sweep), self.group(vec![index as u32]));
         // What stands for a search's trials, which are not known beforehand.
         let mut stand_ins = None;
         if let Some(sample) = sweep.space.search() {
@@ -73,9 +78,10 @@ impl Expansion {
             let is_matched = sweep.is_search() || !checker.unmatched.contains(&listed);
             *self.matched.entry(listed).or_default() |= is_matched;
         }
-        let is_awaited = sweeps.iter().any(|other| other.after().contains(&sweep.name.as_str()));
+        let is_awaited = self.digests.contains_key(&sweep.name);
         if self.members.len() == first_member {
-            if sweep.space.selection.has_only() && sweeps.len() > 1 && !is_awaited {
+            let is_only_one_left = is_last && index == 0;
+            if sweep.space.selection.has_only() && !is_only_one_left && !is_awaited {
                 self.checkers.remove(&index);
                 return Ok(Added::Nothing);
             }
@@ -84,34 +90,35 @@ impl Expansion {
         let ids = self.members[first_member..]
             .iter()
             .map(|member| self.trials[member.trial as usize].id.0.to_vec());
+        if let Some(digest) = self.digests.get_mut(&sweep.name) {
+            *digest = Some(hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect())));
+        }
         self.findings.push(Findings {
             files: Files::new(checker.instances, checker.seen),
             unused: checker.unused,
             file_contents: checker.contents,
             limits: checker.limits.into_iter().collect(),
-            digest: is_awaited.then(|| hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect()))),
+            is_awaited,
         });
         Ok(Added::Trials)
     }
 
     /// Stands for the trials of the sweeps that this one comes after.
-    fn earlier(&self, sweeps: &[Sweep], sweep: &Sweep) -> Option<blake3::Hash> {
-        let awaited = sweeps
-            .iter()
-            .zip(&self.findings)
-            .filter(|(other, _)| sweep.after().contains(&other.name.as_str()));
-        let digests: Vec<_> =
-            awaited.filter_map(|(_, findings)| Some(findings.digest?.as_bytes().to_vec())).collect();
+    fn earlier(&self, sweep: &Sweep) -> Option<blake3::Hash> {
+        let names: BTreeSet<&str> = sweep.after().into_iter().collect();
+        let digests: Vec<_> = names
+            .into_iter()
+            .filter_map(|name| Some(self.digests.get(name)?.as_ref()?.as_bytes().to_vec()))
+            .collect();
         (!digests.is_empty()).then(|| hash_in_any_order(digests))
     }
 
     /// The group of the trials that just these sweeps ask for.
     fn group(&mut self, sweeps: Vec<u32>) -> Group {
-        let known = self.groups.iter().rposition(|group| *group == sweeps);
-        if known.is_none() {
-            self.groups.push(sweeps);
-        }
-        Group(known.unwrap_or(self.groups.len() - 1) as u32)
+        *self.group_numbers.entry(sweeps).or_insert_with_key(|sweeps| {
+            self.groups.push(sweeps.clone());
+            Group(self.groups.len() as u32 - 1)
+        })
     }
 
     fn record(&mut self, sweep: usize, point: usize, Checked { id, needs, cost }: Checked) {

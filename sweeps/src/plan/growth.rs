@@ -85,6 +85,11 @@ impl Plan {
         Ok(first_member..self.members.len() + growth.members.len())
     }
 
+    /// Lets the draw that this member belongs to be made again.
+    pub(crate) fn forget_draw(&self, member: Member) {
+        self.sweeps[member.sweep as usize].space.draws.forget(self.draw_of(member));
+    }
+
     /// The number of the draw that a search's member belongs to.
     pub(crate) fn draw_of(&self, member: Member) -> usize {
         member.point as usize / self.sweeps[member.sweep as usize].space.stride()

@@ -9,6 +9,7 @@ mod search_start;
 
 use std::collections::BTreeMap;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::time::SystemTime;
 
@@ -87,8 +88,8 @@ struct Findings {
     file_contents: BTreeMap<String, String>,
     /// Its trials' limits, each once.
     limits: Vec<Limits>,
-    /// A hash of all its trials' ids, if another sweep comes after it.
-    digest: Option<blake3::Hash>,
+    /// Whether another sweep comes after it.
+    is_awaited: bool,
 }
 
 impl Plan {
@@ -108,22 +109,27 @@ impl Plan {
         Self::expand(self.sweeps, self.data, earlier)
     }
 
-    fn expand(mut sweeps: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
-        let points: usize = sweeps.iter().map(|sweep| sweep.space.len()).sum();
+    fn expand(given: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
+        let points: usize = given.iter().map(|sweep| sweep.space.len()).sum();
         if points > MOST_TRIALS {
             return Err(Error::new(format!(
                 "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
             )));
         }
-        let mut expansion = Expansion::new(data.clone());
-        let mut index = 0;
-        for given in 0..sweeps.len() {
-            match expansion.add(&sweeps, index, earlier.get(given).map_or(&[], Vec::as_slice))? {
-                Added::Trials => index += 1,
-                Added::Nothing => drop(sweeps.remove(index)),
+        let (mut expansion, count) = (Expansion::new(&given, data.clone()), given.len());
+        let mut sweeps = Vec::new();
+        for (number, sweep) in given.into_iter().enumerate() {
+            match expansion.add(
+                &sweep,
+                earlier.get(number).map_or(&[], Vec::as_slice),
+                number + 1 == count,
+            )? {
+                Added::Trials => sweeps.push(sweep),
+                Added::Nothing => {}
             }
         }
-        let Expansion { resolver, indices, trials, members, findings, groups, checkers, matched } = expansion;
+        let Expansion { resolver, indices, trials, members, findings, groups, checkers, matched, .. } =
+            expansion;
         let unmatched =
             matched.into_iter().filter(|(_, is_matched)| !is_matched).map(|(listed, _)| listed).collect();
         let indices = if checkers.is_empty() { HashMap::new() } else { indices };
@@ -146,6 +152,12 @@ impl Plan {
     /// Each of those for each sweep that has it, sweep by sweep.
     pub fn members(&self) -> &[Member] {
         &self.members
+    }
+
+    /// The indices of one sweep's [`members`](Self::members).
+    pub fn members_of(&self, sweep: usize) -> Range<usize> {
+        let start = |sweep| self.members.partition_point(|member| (member.sweep as usize) < sweep);
+        start(sweep)..start(sweep + 1)
     }
 
     /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
@@ -184,7 +196,7 @@ impl Plan {
     /// What is stored with a sweep's results. `settings` are the `--set` arguments that it was read with.
     pub fn info(&self, index: usize, settings: &[String]) -> SweepInfo {
         let (sweep, limits) = (&self.sweeps[index], self.largest_limits(index));
-        let prepares = self.findings[index].digest.is_some();
+        let prepares = self.findings[index].is_awaited;
         SweepInfo {
             time_limit_millis: limits.time_millis(),
             memory_limit_bytes: limits.resources.memory,

@@ -41,7 +41,7 @@ impl Plan {
             return Outline { seeds: sweep.seeds(), axes: sweep.axes() };
         }
         let (mut seeds, mut values) = (Distinct::default(), HashMap::<&str, Distinct>::new());
-        for member in self.members.iter().filter(|member| member.sweep as usize == index) {
+        for member in &self.members[self.members_of(index)] {
             let point = sweep.space.point(member.point as usize).expect(PLANNED);
             seeds.add(point.seed.to_string());
             for (axis, value) in point.values {

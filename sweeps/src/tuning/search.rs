@@ -31,6 +31,8 @@ pub(crate) struct Search {
     places: HashMap<TrialId, (Member, [usize; 3])>,
     /// Every result in the folder, as a later draw may turn out to have one.
     results: HashMap<TrialId, Seen>,
+    /// For each result that may still be withdrawn, how far its case had come before it.
+    previews: HashMap<TrialId, Checkpoint>,
     /// How many of the sweep's trials the workers can run at once.
     room: usize,
     /// Why the first draw that was not valid was left out.
@@ -54,7 +56,18 @@ struct Case {
     spread: usize,
 }
 
+/// The state to which a case returns if the draws after it are retracted.
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    case: usize,
+    draws: usize,
+    wanted: usize,
+    spread: usize,
+}
+
 struct Tried {
+    /// The indices of its members.
+    members: Range<usize>,
     position: Position,
     /// One for each of its trials.
     results: Vec<Option<Seen>>,
@@ -65,8 +78,9 @@ struct Tried {
 impl Search {
     /// `None` unless the sweep is a search.
     pub fn new(plan: &Plan, sweep: usize) -> Option<Self> {
-        let (space, info) = (&plan.sweeps()[sweep].space, plan.sweeps()[sweep].info(&[]));
-        let (sample, goal) = (space.search()?, info.goal.clone()?);
+        let space = &plan.sweeps()[sweep].space;
+        let (sample, info) = (space.search()?, plan.sweeps()[sweep].info(&[]));
+        let goal = info.goal.clone()?;
         let case = |case: usize| Case {
             dimensions: space.searched_axes(case).map(|axis| axis.dimension()).collect(),
             draws: Vec::new(),
@@ -83,26 +97,29 @@ impl Search {
             taken: HashSet::new(),
             places: HashMap::new(),
             results: HashMap::new(),
+            previews: HashMap::new(),
             room: 0,
             first_error: None,
         };
-        let members: Vec<Member> =
-            plan.members().iter().copied().filter(|member| member.sweep as usize == sweep).collect();
+        let own = plan.members_of(sweep);
+        let (members, mut first) = (&plan.members()[own.clone()], own.start);
         search.taken.extend(members.iter().map(|member| member.trial));
-        for members in members.chunk_by(|&a, &b| plan.draw_of(a) == plan.draw_of(b)) {
-            search.add(plan, members);
+        for draw in members.chunk_by(|&a, &b| plan.draw_of(a) == plan.draw_of(b)) {
+            search.add(plan, first..first + draw.len());
+            first += draw.len();
         }
         Some(search)
     }
 
     /// Takes in the members of one draw.
-    fn add(&mut self, plan: &Plan, members: &[Member]) {
-        let (case, position) = plan.position(members[0]);
+    fn add(&mut self, plan: &Plan, members: Range<usize>) {
+        let (case, position) = plan.position(plan.member(members.start));
         let draws = &mut self.cases[case].draws;
-        for (place, &member) in members.iter().enumerate() {
+        for (place, index) in members.clone().enumerate() {
+            let member = plan.member(index);
             self.places.insert(plan.trial(member.trial as usize).id, (member, [case, draws.len(), place]));
         }
-        draws.push(Tried { position, results: vec![None; members.len()], score: None });
+        draws.push(Tried { position, results: vec![None; members.len()], members, score: None });
     }
 
     pub fn observe(&mut self, result: &Observation, is_of_this_run: bool, stands: Stands) {
@@ -112,7 +129,48 @@ impl Search {
             .number(&self.goal.metric)
             .filter(|_| result.ending.status == Status::Ok && !is_cut_short());
         self.results.insert(result.id, Seen { ending: result.ending, is_of_this_run, value });
+        self.previews.remove(&result.id);
         self.settle(result.id, stands);
+    }
+
+    /// Like [`observe`](Self::observe), for a result that may be withdrawn.
+    pub fn preview(&mut self, result: &Observation, stands: Stands) {
+        let Some(&(_, [case, ..])) = self.places.get(&result.id) else { return };
+        self.observe(result, true, stands);
+        let Case { ref draws, wanted, spread, .. } = self.cases[case];
+        self.previews.insert(result.id, Checkpoint { case, draws: draws.len(), wanted, spread });
+    }
+
+    /// Forgets a previewed result and the draws that its case has made since. Gives their members.
+    pub fn withdraw(&mut self, plan: &Plan, id: TrialId) -> Vec<usize> {
+        let Some(checkpoint) = self.previews.remove(&id) else { return Vec::new() };
+        let case = &mut self.cases[checkpoint.case];
+        self.results.remove(&id);
+        if let Some(&(_, [_, draw, place])) = self.places.get(&id) {
+            case.draws[draw].results[place] = None;
+            case.draws[draw].score = None;
+        }
+        (case.wanted, case.spread) = (checkpoint.wanted, checkpoint.spread);
+        for later in self.previews.values_mut() {
+            if later.case == checkpoint.case && later.draws > checkpoint.draws {
+                *later = checkpoint;
+            }
+        }
+        let mut retracted = Vec::new();
+        for draw in case.draws.split_off(checkpoint.draws) {
+            plan.forget_draw(plan.member(draw.members.start));
+            retracted.extend(draw.members);
+        }
+        for &index in &retracted {
+            let trial = plan.member(index).trial;
+            let id = plan.trial(trial as usize).id;
+            self.taken.remove(&trial);
+            self.places.remove(&id);
+            if self.previews.remove(&id).is_some() {
+                self.results.remove(&id);
+            }
+        }
+        retracted
     }
 
     /// Gives a trial's result to its draw, if it has both and the result stands.
@@ -165,10 +223,9 @@ impl Search {
                 self.cases[case].wanted = self.cases[case].draws.len();
                 continue;
             };
-            let members: Vec<Member> = indices.clone().map(|index| plan.member(index)).collect();
-            self.add(plan, &members);
-            for member in members {
-                self.settle(plan.trial(member.trial as usize).id, stands);
+            self.add(plan, indices.clone());
+            for index in indices.clone() {
+                self.settle(plan.trial(plan.member(index).trial as usize).id, stands);
             }
             return Some(indices);
         }

@@ -2,7 +2,9 @@
 
 mod errors;
 mod expansion;
+mod previews;
 mod properties;
+mod sizes;
 
 use cutsweep_model::TrialId;
 use cutsweep_pipelines::DataFolder;
