@@ -312,9 +312,9 @@ async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
 /// Keeps the frames up to date, and now and then the files.
 async fn refresh_output(output: &Arc<RunOutput>, trials: u64, sweeps: u64) -> Infallible {
     // The first time is soon, unless the run is so large that its pending rows or its many reports take long to write.
-    let mut files_due =
-        Instant::now() + FEED + Duration::from_micros(300 * trials + 200_000 * sweeps.saturating_sub(1));
-    let mut pause = FEED;
+    // Until then only an open page needs the frames, and it refreshes them itself.
+    let mut pause = FEED + Duration::from_micros(300 * trials + 200_000 * sweeps.saturating_sub(1));
+    let mut files_due = Instant::now();
     loop {
         tokio::time::sleep(pause).await;
         let (started, reader, writer) = (Instant::now(), output.clone(), output.clone());
