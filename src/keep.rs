@@ -14,7 +14,7 @@ use cutsweep_sweeps::{EarlierTrial, Fingerprints, Member, Pipeline, Plan};
 
 use crate::cli::Sweeps;
 use crate::exit::bad_input;
-use crate::terminal::{counted, harmless, say};
+use crate::terminal::{counted, say, strip_control_characters};
 
 /// The results to carry over.
 #[derive(Default)]
@@ -162,7 +162,7 @@ impl Keeping {
         let mut edited: Vec<&str> = self.edited.iter().map(String::as_str).take(5).collect();
         edited.extend((self.edited.len() > edited.len()).then_some("…"));
         let of_files = if edited.is_empty() { String::new() } else { format!(" of {}", edited.join(", ")) };
-        say(&harmless(&format!(
+        say(&strip_control_characters(&format!(
             "{verb} {} from before the last edit{of_files}.",
             counted(self.kept.len(), "result")
         )));

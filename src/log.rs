@@ -24,7 +24,7 @@ const VARIABLE: &str = "CUTSWEEP_LOG";
 /// A file of this size takes the ending `.1`, in place of the last such file, and a new one starts.
 const LARGEST_FILE: u64 = 4 << 20;
 /// The lines that may wait for a slow disk. Further ones are dropped, as the run must not wait.
-const MOST_WAITING: usize = 20_000;
+const MAX_WAITING: usize = 20_000;
 /// How long a command that ends waits for them.
 const LAST_WRITE: Duration = Duration::from_secs(1);
 
@@ -92,7 +92,7 @@ pub fn is_shown() -> bool {
 
 /// From now on, also appends the log to this file.
 pub fn keep_in(path: &Path) {
-    let (sender, entries) = sync_channel(MOST_WAITING);
+    let (sender, entries) = sync_channel(MAX_WAITING);
     let mut file = BoundedFile { path: path.to_owned(), limit: LARGEST_FILE, open: None };
     if FILE.set(sender).is_ok() {
         std::thread::spawn(move || {

@@ -84,7 +84,7 @@ impl Progress {
     }
 
     pub fn notice(&self, message: &str) {
-        self.bars.suspend(|| terminal::say(&terminal::harmless(message)));
+        self.bars.suspend(|| terminal::say(&terminal::strip_control_characters(message)));
     }
 
     pub fn show(&self, status: &RunStatus) {

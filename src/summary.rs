@@ -6,7 +6,7 @@ use std::ops::Range;
 use console::{measure_text_width, style};
 use cutsweep_results::Table;
 
-use crate::terminal::{cell, harmless, write_table};
+use crate::terminal::{cell, strip_control_characters, write_table};
 
 /// Where standard output is no terminal, and at the least.
 const USUAL_WIDTH: usize = 80;
@@ -39,7 +39,12 @@ pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -
     let width = console::Term::stdout()
         .size_checked()
         .map_or(USUAL_WIDTH, |(_, columns)| usize::from(columns).max(NARROWEST));
-    writeln!(output, "\n{}: {}", style(harmless(sweep)).bold(), harmless(table.title()))?;
+    writeln!(
+        output,
+        "\n{}: {}",
+        style(strip_control_characters(sweep)).bold(),
+        strip_control_characters(table.title())
+    )?;
     let shown: Vec<Vec<String>> = table.shown_rows().take(rows).collect();
     if !shown.is_empty() {
         write_fitted(output, &table.header(), &shown, table.key_columns, width)?;
@@ -136,7 +141,7 @@ fn parts(columns: &[Column], keys: usize, width: usize) -> Vec<Range<usize>> {
 /// At least one line. A word that is wider than `width` has a line to itself.
 fn wrapped(text: &str, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in harmless(text).split_whitespace() {
+    for word in strip_control_characters(text).split_whitespace() {
         match lines.last_mut() {
             Some(line) if measure_text_width(line) + 1 + measure_text_width(word) <= width => {
                 *line += &format!(" {word}")

@@ -15,12 +15,12 @@ pub fn say(line: &str) {
 }
 
 pub fn error(message: &str) {
-    say(&format!("{}: {}", style("error").red().bold().for_stderr(), harmless(message)));
+    say(&format!("{}: {}", style("error").red().bold().for_stderr(), strip_control_characters(message)));
 }
 
 pub fn warn(sweep: &str, warning: &str) {
     let label = style("warning").yellow().bold().for_stderr();
-    say(&format!("{label}: {}: {}", harmless(sweep), harmless(warning)));
+    say(&format!("{label}: {}: {}", strip_control_characters(sweep), strip_control_characters(warning)));
 }
 
 /// Each item is a sweep's name and a warning.
@@ -31,7 +31,7 @@ pub fn warn_all(warnings: &[(String, String)]) {
 }
 
 /// Users' text with no control characters that could steer the terminal.
-pub fn harmless(text: &str) -> String {
+pub fn strip_control_characters(text: &str) -> String {
     text.chars()
         .map(|letter| if letter.is_control() && !"\n\t".contains(letter) { '\u{fffd}' } else { letter })
         .collect()
@@ -39,7 +39,7 @@ pub fn harmless(text: &str) -> String {
 
 /// A program's output with a line end for each of a progress bar's carriage returns, and without its colours.
 pub fn plain_output(text: &str) -> String {
-    harmless(&console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n"))
+    strip_control_characters(&console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// The time that many microseconds after 1970.
@@ -80,7 +80,7 @@ pub fn counts(status: &RunStatus) -> String {
 pub fn error_group(group: &cutsweep_proto::ErrorGroup) -> String {
     let first = group.first.clone().unwrap_or_default();
     let (trials, id) = (counted(group.count, "trial"), cutsweep_proto::short_id(&first.trial_id));
-    harmless(&format!(
+    strip_control_characters(&format!(
         "{trials} of {} {}: {}\n  {}{id}, with {}",
         group.sweep,
         first.status().word(),
@@ -97,7 +97,7 @@ pub fn whereabouts(folder: &Path) -> String {
 
 /// On one line, and cut to `width` columns.
 pub fn cell(text: &str, width: usize) -> String {
-    console::truncate_str(&harmless(text).replace(['\n', '\t'], " "), width, "…").into_owned()
+    console::truncate_str(&strip_control_characters(text).replace(['\n', '\t'], " "), width, "…").into_owned()
 }
 
 /// Columns that start with numbers are aligned to the right. The headings may have several lines, all equally many.

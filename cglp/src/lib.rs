@@ -49,6 +49,8 @@
 //! # Ok::<(), cglp::Error>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod classify;
 #[doc(hidden)]
 pub mod clock;

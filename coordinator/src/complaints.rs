@@ -15,7 +15,7 @@ use crate::Output;
 const SCAN: Duration = Duration::from_secs(2);
 /// A worker renews its note every few seconds, so an older one is of a worker that was killed.
 const LIFETIME: Duration = Duration::from_secs(90);
-const MOST_NOTES: usize = 3;
+const MAX_NOTES: usize = 3;
 const LONGEST_NOTE: u64 = 1000;
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ fn keep_reading(complaints: &Weak<Complaints>, output: &Weak<dyn Output>) {
         let (Some(complaints), Some(output)) = (complaints.upgrade(), output.upgrade()) else { return };
         let entries = std::fs::read_dir(&complaints.folder).into_iter().flatten().flatten();
         let all: BTreeSet<String> = entries.filter_map(|entry| read_note(&entry.path())).collect();
-        let notes: Vec<String> = all.into_iter().take(MOST_NOTES).collect();
+        let notes: Vec<String> = all.into_iter().take(MAX_NOTES).collect();
         let former = std::mem::replace(&mut complaints.known().notes, notes.clone());
         if let Some(first) = notes.first().filter(|_| former.is_empty()) {
             output.notice(first);

@@ -122,7 +122,7 @@ fn advertised(listen: &Listen, bound: SocketAddr) -> String {
 
 /// Where else it listens. Loopback comes last, and is of use only on this host.
 fn other_addresses(listen: &Listen, bound: SocketAddr) -> Vec<String> {
-    const MOST: usize = 16;
+    const MAX_ADDRESSES: usize = 16;
     let mut ips = Vec::from_iter((!bound.ip().is_loopback()).then_some(bound.ip()));
     if bound.ip().is_unspecified() {
         let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
@@ -134,5 +134,5 @@ fn other_addresses(listen: &Listen, bound: SocketAddr) -> Vec<String> {
         ips.sort_by_key(IpAddr::is_loopback);
     }
     let addresses = ips.into_iter().map(|ip| SocketAddr::new(ip, bound.port()).to_string());
-    addresses.filter(|address| *address != advertised(listen, bound)).take(MOST).collect()
+    addresses.filter(|address| *address != advertised(listen, bound)).take(MAX_ADDRESSES).collect()
 }

@@ -3,8 +3,8 @@
 //! The coordinator knows nothing of what a trial computes. A [`Job`] tells it
 //! which trials there are and what to send for each.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod batch;
 mod complaints;

@@ -21,7 +21,7 @@ use crate::scheduler::WorkerId;
 use crate::{Error, Output, Scope, Store, Tasks};
 
 /// Keeps a status within the size of a message.
-const MOST_LABELS: usize = 10_000;
+const MAX_LABELS: usize = 10_000;
 /// About the size of one message of finished trials, or of an answer to the page.
 const BATCH_BYTES: usize = 1 << 20;
 const GREETING: Duration = Duration::from_secs(10);
@@ -86,7 +86,7 @@ impl Service {
         } else if hello.pipeline_revisions != self.pipeline_revisions {
             let theirs = hello.pipeline_revisions.escape_debug().take(100).collect();
             Err(Mismatch::Revisions { theirs, ours: self.pipeline_revisions.clone() })
-        } else if !(1..=MOST_SLOTS).contains(&hello.slots) {
+        } else if !(1..=MAX_SLOTS).contains(&hello.slots) {
             Err(Mismatch::Slots(hello.slots))
         } else {
             Ok(())
@@ -105,7 +105,7 @@ enum Mismatch {
         "the worker has pipeline revisions `{theirs}`, the coordinator `{ours}`; use the same cutsweep on both sides"
     )]
     Revisions { theirs: String, ours: String },
-    #[error("a worker has from 1 to {MOST_SLOTS} slots, not {0}")]
+    #[error("a worker has from 1 to {MAX_SLOTS} slots, not {0}")]
     Slots(u32),
 }
 
@@ -164,7 +164,7 @@ impl Coordinator for Service {
     }
 
     async fn get_status(&self, _: Request<GetStatusRequest>) -> Reply<RunStatus> {
-        let mut status = self.handle.status(MOST_LABELS).await.ok_or_else(ended)?;
+        let mut status = self.handle.status(MAX_LABELS).await.ok_or_else(ended)?;
         if status.failed + status.crashed > 0 {
             let store = self.store.clone();
             (status.problems, status.errors) = blocking(move || store.problems()).await?;

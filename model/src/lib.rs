@@ -1,7 +1,7 @@
 //! The types that all parts of cutsweep share. This crate depends on none of them.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod batch;
 pub mod columns;

@@ -3,8 +3,8 @@
 //! Each built-in pipeline declares its parameters and metrics once. Checking,
 //! trial ids, reports, the JSON Schema and the manual's tables all follow from that.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod bnb;
 mod builtin;

@@ -1,7 +1,7 @@
 //! The gRPC API of cutsweep, and how to reach a run's coordinator.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod access;
 mod convert;
@@ -15,7 +15,7 @@ use cutsweep_model::Status;
 pub use tonic::Status as Refusal;
 pub use v1::*;
 
-#[allow(missing_docs, clippy::all, reason = "generated; coordinator.proto documents it")]
+#[allow(clippy::all, reason = "generated; coordinator.proto documents it")]
 mod v1 {
     tonic::include_proto!("cutsweep.v1");
 }
@@ -23,7 +23,7 @@ mod v1 {
 /// Rises when a worker of the previous release could no longer take part.
 pub const PROTOCOL: u32 = 2;
 /// The most slots that a worker may have.
-pub const MOST_SLOTS: u32 = 4096;
+pub const MAX_SLOTS: u32 = 4096;
 /// The largest message that either side accepts.
 pub const LARGEST_MESSAGE: usize = 16 << 20;
 /// What stands for the number of a trial's slot in a [`CommandTask`]. No argument can hold it otherwise.

@@ -5,9 +5,9 @@
 import { COLORS, isCategorical } from "./scale.js";
 import { currentFilter, currentView } from "./view.js";
 
-const MOST_FACETS = 24;
-const MOST_PARAMETER_AXES = 10;
-const MOST_METRIC_AXES = 3;
+const MAX_FACETS = 24;
+const MAX_PARAMETER_AXES = 10;
+const MAX_METRIC_AXES = 3;
 
 /** @param {Column} column */
 export function isPlottable(column) {
@@ -17,7 +17,7 @@ export function isPlottable(column) {
 /** @param {Column} column */
 export function canFacet(column) {
   const isSetting = column.origin === "parameter" || column.name === "seed";
-  return isSetting && column.varies && (column.levels?.length ?? Infinity) <= MOST_FACETS;
+  return isSetting && column.varies && (column.levels?.length ?? Infinity) <= MAX_FACETS;
 }
 
 /** @param {Column} column */
@@ -51,8 +51,8 @@ export function choose(sweep, columns) {
   const color =
     (view.color === undefined ? (few.find(isCategorical) ?? few[0] ?? metrics[0]) : named(view.color)) ?? null;
 
-  const leading = metrics.slice(0, MOST_METRIC_AXES).filter((metric) => metric !== y);
-  const axes = [...new Set([...swept.slice(0, MOST_PARAMETER_AXES), x, y, ...leading.slice(0, MOST_METRIC_AXES - 1)])];
+  const leading = metrics.slice(0, MAX_METRIC_AXES).filter((metric) => metric !== y);
+  const axes = [...new Set([...swept.slice(0, MAX_PARAMETER_AXES), x, y, ...leading.slice(0, MAX_METRIC_AXES - 1)])];
   const goal = columns.goal && `${columns.goal.better === "lower" ? "+" : "-"}${columns.goal.metric}`;
   const sort = view.sort ?? goal ?? "";
   /** @param {Column} column @param {string} side */

@@ -56,8 +56,8 @@ function passingRows({ trials, columns }, { where, sort, is_descending }) {
 function csvField(value) {
   const text = String(value ?? "");
   const isFormula = /^(\s*[=+\-@]|[\t\r])/.test(text) && !(text.trim() === text && Number.isFinite(Number(text)));
-  const inert = isFormula ? `'${text}` : text;
-  return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+  const escaped = isFormula ? `'${text}` : text;
+  return /[",\r\n]/.test(escaped) ? `"${escaped.replaceAll('"', '""')}"` : escaped;
 }
 
 /** @param {EmbeddedSweep[]} sweeps @param {string} title @returns {Source} */

@@ -8,7 +8,7 @@ import { shortened, shown } from "./format.js";
 import { currentFilter, currentView, filteredBy, go, linkTo } from "./view.js";
 
 /** With more values, a pattern is quicker than ticking them. */
-const MOST_BOXES = 30;
+const MAX_BOXES = 30;
 
 /** The changes that set one column's condition, or remove it. @param {string} name @param {Condition} [condition] */
 export function withCondition(name, condition) {
@@ -51,7 +51,7 @@ export function filterChips(choices) {
 /** @param {Column} column @param {Condition | undefined} condition */
 function fields(column, condition) {
   const { from, to, like } = partsOf(condition);
-  if (column.levels && column.levels.length <= MOST_BOXES && column.name !== "error") {
+  if (column.levels && column.levels.length <= MAX_BOXES && column.name !== "error") {
     return column.levels.map((level) => {
       const checked = condition !== undefined && passes(level, condition);
       const box = html("input", { type: "checkbox", name: "level", value: JSON.stringify(level), checked });

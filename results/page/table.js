@@ -8,7 +8,7 @@ import { badge, grouped, shortened, shortId, shown } from "./format.js";
 import { cellsOf } from "./plot.js";
 import { currentView, go, linkTo } from "./view.js";
 
-const MOST_METRICS = 12;
+const MAX_METRICS = 12;
 const LONGEST_WORD = 20;
 
 /** Whether it holds numbers or short words. @param {Column} column */
@@ -22,7 +22,7 @@ function shownColumns({ columns, axes, query }) {
   const named = (...names) => names.flatMap((name) => columns.find((column) => column.name === name) ?? []);
   const seed = named("seed").filter((column) => column.varies);
   const settings = columns.filter((column) => column.origin === "parameter" && column.varies);
-  const metrics = columns.filter((column) => column.origin === "metric" && isBrief(column)).slice(0, MOST_METRICS);
+  const metrics = columns.filter((column) => column.origin === "metric" && isBrief(column)).slice(0, MAX_METRICS);
   const chosen = named(query.sort ?? "", ...Object.keys(query.where));
   const usual = [
     named("trial_id", "status", "error" in query.where ? "error" : ""),

@@ -54,7 +54,7 @@ pub fn content_policy() -> String {
 }
 
 /// JSON that can stand in a `script` element, or in an attribute between apostrophes.
-pub(crate) fn inert_json(value: &serde_json::Value) -> String {
+pub(crate) fn escape_json_for_html(value: &serde_json::Value) -> String {
     value.to_string().replace('<', r"\u003c").replace('&', r"\u0026").replace('\'', r"\u0027")
 }
 
@@ -79,6 +79,6 @@ pub fn live_document() -> String {
 /// `report.html`, around the report's own HTML and the trials that it carries.
 pub(crate) fn offline_document(title: &str, report: &str, trials: &serde_json::Value) -> String {
     document(
-        json!({"title": title, "report": report, "trials": inert_json(trials), "policy": content_policy()}),
+        json!({"title": title, "report": report, "trials": escape_json_for_html(trials), "policy": content_policy()}),
     )
 }

@@ -28,7 +28,7 @@ pub enum TableName {
 }
 
 /// Puts an apostrophe before text that a spreadsheet would run as a formula.
-pub(crate) fn inert(text: &str) -> Cow<'_, str> {
+pub(crate) fn escape_formula(text: &str) -> Cow<'_, str> {
     let is_formula =
         text.trim_start().starts_with(['=', '+', '-', '@']) && !text.parse::<f64>().is_ok_and(f64::is_finite);
     if is_formula || text.starts_with(['\t', '\r']) { format!("'{text}").into() } else { text.into() }
@@ -63,10 +63,10 @@ impl Tables {
             return output.flush();
         }
         let mut writer = csv::Writer::from_writer(output);
-        writer.write_record(names.map(|name| inert(name).into_owned())).map_err(csv_error)?;
+        writer.write_record(names.map(|name| escape_formula(name).into_owned())).map_err(csv_error)?;
         for row in rows {
             let texts = row.iter().map(|value| value.as_ref().map(Value::spelled).unwrap_or_default());
-            writer.write_record(texts.map(|text| inert(&text).into_owned())).map_err(csv_error)?;
+            writer.write_record(texts.map(|text| escape_formula(&text).into_owned())).map_err(csv_error)?;
         }
         writer.flush()
     }

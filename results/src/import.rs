@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use polars_core::prelude::DataFrame;
 
 use crate::column::build;
-use crate::export::inert;
+use crate::export::escape_formula;
 use crate::rewritten::{Describe, Expected, narrowest, parse_as};
 use crate::{Error, Result, Tables};
 
@@ -15,7 +15,7 @@ use crate::{Error, Result, Tables};
 type Cells = IndexMap<String, Vec<Option<Value>>>;
 
 /// A file of many short lines, each with a key of its own, would otherwise fill the memory with nulls.
-const MOST_CELLS: usize = 200_000_000;
+const MAX_CELLS: usize = 200_000_000;
 
 impl Tables {
     /// Reads the text of a table that [`export`](Self::export) wrote, in either format. `path` is for errors.
@@ -45,16 +45,14 @@ fn json_lines(text: &str) -> Result<Cells, String> {
             let column = cells.entry(name).or_default();
             column.resize(rows, None);
             column.push(Value::from_json(value));
-            if cells.len() * (rows + 1) > MOST_CELLS {
-                return Err(format!(
-                    "line {number}: the table has more than the limit of {MOST_CELLS} cells"
-                ));
+            if cells.len() * (rows + 1) > MAX_CELLS {
+                return Err(format!("line {number}: the table has more than the limit of {MAX_CELLS} cells"));
             }
         }
         rows += 1;
     }
-    if cells.len() * rows > MOST_CELLS {
-        return Err(format!("the table has more than the limit of {MOST_CELLS} cells"));
+    if cells.len() * rows > MAX_CELLS {
+        return Err(format!("the table has more than the limit of {MAX_CELLS} cells"));
     }
     for column in cells.values_mut() {
         column.resize(rows, None);
@@ -138,5 +136,5 @@ fn csv_texts(text: &str) -> Result<Cells, String> {
 
 /// Without the apostrophe that the export puts before a formula.
 fn as_written(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| inert(rest) != *rest).unwrap_or(cell)
+    cell.strip_prefix('\'').filter(|rest| escape_formula(rest) != *rest).unwrap_or(cell)
 }

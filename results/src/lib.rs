@@ -3,8 +3,8 @@
 //! A [`Feed`] takes one sweep's records as they are committed, and gives its [`SweepFrames`]. Reports are
 //! lazy queries on those. Files and exports have all sweeps together, as [`Tables`].
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod column;
 mod document;

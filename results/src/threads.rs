@@ -3,7 +3,7 @@
 use crate::SweepFrames;
 
 /// With more rows, memory counts for more than time, and the parts take turns.
-const MOST_ROWS: usize = 250_000;
+const MAX_ROWS: usize = 250_000;
 
 /// The results of two analyses of `sweeps`.
 pub(crate) fn side_by_side<A: Send, B>(
@@ -13,7 +13,7 @@ pub(crate) fn side_by_side<A: Send, B>(
 ) -> (A, B) {
     let rows =
         sweeps.iter().map(|sweep| sweep.trials.height() + sweep.layers.height() + sweep.steps.height());
-    if rows.sum::<usize>() <= MOST_ROWS { at_once(one, other) } else { (one(), other()) }
+    if rows.sum::<usize>() <= MAX_ROWS { at_once(one, other) } else { (one(), other()) }
 }
 
 pub(crate) fn at_once<A: Send, B>(one: impl Fn() -> A + Sync, other: impl FnOnce() -> B) -> (A, B) {

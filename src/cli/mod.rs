@@ -11,7 +11,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 pub use jobs::{Jobs, System};
 
-const MOST_SLOTS: i64 = cutsweep_proto::MOST_SLOTS as i64;
+const MAX_SLOTS: i64 = cutsweep_proto::MAX_SLOTS as i64;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -144,7 +144,7 @@ pub struct Run {
     #[command(flatten)]
     pub sweeps: Sweeps,
     /// Trials to run at once on this machine; 0 for none [default: the CPUs it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MOST_SLOTS))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MAX_SLOTS))]
     pub slots: Option<u32>,
     /// The devices that trials may get, as in 0,1 [default: CUDA_VISIBLE_DEVICES, else all that it finds]
     #[arg(long, value_name = "NAMES")]
@@ -180,7 +180,7 @@ pub struct Worker {
     #[arg(long, value_name = "FILE")]
     pub join: PathBuf,
     /// Trials to run at once [default: the CPUs it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_SLOTS))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_SLOTS))]
     pub slots: Option<u32>,
     /// The devices that trials may get, as in 0,1 [default: CUDA_VISIBLE_DEVICES, else all that it finds]
     #[arg(long, value_name = "NAMES")]

@@ -8,7 +8,7 @@ use crate::cli::Best;
 use crate::exit::{Exit, bad_input};
 use crate::folder::current_sweeps;
 use crate::summary;
-use crate::terminal::harmless;
+use crate::terminal::strip_control_characters;
 
 pub fn best(arguments: Best) -> Result<Exit> {
     let sweeps = current_sweeps(&arguments.folder)?;
@@ -24,7 +24,11 @@ pub fn best(arguments: Best) -> Result<Exit> {
         if !arguments.json {
             summary::write(&mut output, name, &best.table, arguments.top.get())?;
             if !best.assignments.is_empty() {
-                writeln!(output, "The first in full: {}", harmless(&best.assignments.join(" ")))?;
+                writeln!(
+                    output,
+                    "The first in full: {}",
+                    strip_control_characters(&best.assignments.join(" "))
+                )?;
             }
         }
     }

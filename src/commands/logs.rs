@@ -11,7 +11,7 @@ use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, 
 use crate::cli::Logs;
 use crate::exit::{Exit, bad_input};
 use crate::folder::{RunFolder, refusal};
-use crate::terminal::{self, duration, harmless, moment, say};
+use crate::terminal::{self, duration, moment, say, strip_control_characters};
 
 const POLL: Duration = Duration::from_millis(250);
 
@@ -28,13 +28,17 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
             write!(
                 stdout(),
                 "{}",
-                harmless(&describe(&trial, is_running.then_some(&*piece.host), &arguments.folder))
+                strip_control_characters(&describe(
+                    &trial,
+                    is_running.then_some(&*piece.host),
+                    &arguments.folder
+                ))
             )?;
             former_result = trial.result.clone().filter(|_| is_running);
         }
         if is_running {
             if ![0, piece.attempt].contains(&last.attempt) {
-                say(&harmless(&format!("[the trial has started again, on {}]", piece.host)));
+                say(&strip_control_characters(&format!("[the trial has started again, on {}]", piece.host)));
             }
             print_output(&piece.text)?;
             last = piece;
@@ -45,7 +49,7 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
                 writeln!(stdout())?;
             }
             if last.attempt != 0 {
-                say(harmless(&format!(
+                say(strip_control_characters(&format!(
                     "[{} after {}] {}",
                     result.status().word(),
                     duration(result.wall_seconds),

@@ -8,7 +8,7 @@ use cutsweep_sweeps::Sweep;
 use crate::cli::{Merge, check_report};
 use crate::exit::{Exit, bad_input};
 use crate::folder::current_results;
-use crate::terminal::{self, counted, harmless, say};
+use crate::terminal::{self, counted, say, strip_control_characters};
 
 pub fn merge(arguments: Merge) -> Result<Exit> {
     let out = arguments.out;
@@ -33,7 +33,7 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     let _ = crate::summary::write_all(report.summaries.iter())
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));
     for conflict in conflicts.iter().take(20) {
-        say(&harmless(&format!(
+        say(&strip_control_characters(&format!(
             "{} They are in {} and {}.",
             conflict.description,
             conflict.sources[0].display(),

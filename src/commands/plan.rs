@@ -13,10 +13,10 @@ use crate::exit::{Exit, bad_input};
 use crate::folder::RunFolder;
 use crate::keep::{Keeping, resume_searches};
 use crate::labels::Labels;
-use crate::terminal::{self, counted, harmless};
+use crate::terminal::{self, counted, strip_control_characters};
 use crate::{audit, cli};
 
-const MOST_FILES_SHOWN: usize = 10;
+const MAX_FILES_SHOWN: usize = 10;
 
 pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let (mut plan, folder) = (arguments.sweeps.plan(&[])?, arguments.sweeps.folder());
@@ -24,7 +24,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         for remark in &sweep.remarks {
             match remark.is_warning {
                 true => terminal::warn(&sweep.name, &remark.to_string()),
-                false => terminal::say(&harmless(&format!("note: {}: {remark}", sweep.name))),
+                false => terminal::say(&strip_control_characters(&format!("note: {}: {remark}", sweep.name))),
             }
         }
     }
@@ -88,16 +88,24 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let labels = Labels::new(&plan);
     for (sweep, members) in plan.sweeps().iter().zip(members.chunk_by(|a, b| a.sweep == b.sweep)) {
         let to_choose = to_choose[members[0].sweep as usize];
-        let (name, size) = (style(harmless(&sweep.name)).bold(), counted(members.len() + to_choose, "trial"));
+        let (name, size) = (
+            style(strip_control_characters(&sweep.name)).bold(),
+            counted(members.len() + to_choose, "trial"),
+        );
         let so_far = match sweep.is_search() {
             true if to_choose > 0 => format!(" ({to_choose} are yet to be chosen by `tpe`)"),
             false if sweep.is_adaptive() => " so far".to_owned(),
             _ => String::new(),
         };
         let Outline { seeds, axes } = plan.outline(members[0].sweep as usize);
-        writeln!(output, "{name} ({}): {size}{so_far}, {}", sweep.pipeline().name(), harmless(&seeds))?;
+        writeln!(
+            output,
+            "{name} ({}): {size}{so_far}, {}",
+            sweep.pipeline().name(),
+            strip_control_characters(&seeds)
+        )?;
         if !sweep.after().is_empty() {
-            writeln!(output, "  after {}", harmless(&sweep.after().join(", ")))?;
+            writeln!(output, "  after {}", strip_control_characters(&sweep.after().join(", ")))?;
         }
         if let Some(hours) = cost.of_sweep(members[0].sweep as usize) {
             writeln!(output, "  its new trials take about {hours}, going by its `time_per_trial`")?;
@@ -105,20 +113,20 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
         let width = axes.iter().map(|axis| axis.0.chars().count()).max().unwrap_or(0);
         let unused = plan.unused(members[0].sweep as usize);
         for (name, values) in axes {
-            let values = harmless(&values.join(", "));
+            let values = strip_control_characters(&values.join(", "));
             let remark = if unused.iter().any(|unused| unused == name) { " (no trial uses it)" } else { "" };
             writeln!(output, "  {name:width$}  {}{remark}", console::truncate_str(&values, 200, "…"))?;
         }
         let files = plan.file_contents(members[0].sweep as usize);
-        for (name, contents) in files.iter().take(MOST_FILES_SHOWN) {
+        for (name, contents) in files.iter().take(MAX_FILES_SHOWN) {
             writeln!(
                 output,
                 "  {}",
-                console::truncate_str(&harmless(&format!("{name}: {contents}")), 300, "…")
+                console::truncate_str(&strip_control_characters(&format!("{name}: {contents}")), 300, "…")
             )?;
         }
-        if files.len() > MOST_FILES_SHOWN {
-            writeln!(output, "  and {}", counted(files.len() - MOST_FILES_SHOWN, "more file"))?;
+        if files.len() > MAX_FILES_SHOWN {
+            writeln!(output, "  and {}", counted(files.len() - MAX_FILES_SHOWN, "more file"))?;
         }
         let mut examples = vec![0, members.len() / 2, members.len() - 1];
         examples.dedup();
@@ -133,7 +141,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
             if let Some(launch) = plan.launch(member, "TRIAL_DIR", "SLOT") {
                 let words: Vec<String> =
                     launch.arguments.iter().map(cutsweep_coordinator::shell_quoted).collect();
-                let line = harmless(&words.join(" ")).replace('\n', " ");
+                let line = strip_control_characters(&words.join(" ")).replace('\n', " ");
                 writeln!(output, "      {}", style(console::truncate_str(&line, 200, "…")).dim())?;
             }
         }

@@ -90,7 +90,7 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     };
     writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
     for reason in status.waiting.iter() {
-        writeln!(stdout(), "{}", terminal::harmless(reason))?;
+        writeln!(stdout(), "{}", terminal::strip_control_characters(reason))?;
     }
     let running = status.workers.iter().flat_map(|worker| {
         worker.running.iter().map(|trial| {

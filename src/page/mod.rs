@@ -24,7 +24,7 @@ pub use source::{LiveRun, Source};
 pub use viewer::Viewer;
 
 use crate::exit::bad_input;
-use crate::terminal::{harmless, say};
+use crate::terminal::{say, strip_control_characters};
 
 fn document() -> Document {
     Document { html: cutsweep_results::live_document(), policy: cutsweep_results::content_policy() }
@@ -40,7 +40,7 @@ pub fn serve(endpoint: Endpoint, site: Arc<dyn Site>) -> Result<()> {
     endpoint.serve(site).context("cannot serve the page")?;
     say(&format!("Page: {url}"));
     let user = std::env::var("USER").map(|user| format!("{user}@")).unwrap_or_default();
-    say(&harmless(&match forwarding {
+    say(&strip_control_characters(&match forwarding {
         Some(ports) => {
             format!("From another machine, first run there: ssh -N -L {ports} {user}{}", host_name())
         }

@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 
 use super::question::FORMAT;
 use super::snapshot::Snapshot;
-use super::source::{MOST_RUNNING, Source};
+use super::source::{MAX_RUNNING, Source};
 
 /// Of the workers, and of the jobs.
-const MOST_LISTED: usize = 100;
+const MAX_LISTED: usize = 100;
 
 /// `status` is that of the source.
 pub fn overview(source: &Source, status: Option<&RunStatus>, snapshot: &Snapshot, folder: &Path) -> Value {
@@ -37,7 +37,7 @@ pub fn overview(source: &Source, status: Option<&RunStatus>, snapshot: &Snapshot
 fn activity(status: &RunStatus) -> Value {
     let (mut workers, mut running) = (Vec::new(), Vec::new());
     for worker in &status.workers {
-        if workers.len() < MOST_LISTED {
+        if workers.len() < MAX_LISTED {
             workers.push(json!({
                 "host": worker.host,
                 "slots": worker.slots,
@@ -46,13 +46,13 @@ fn activity(status: &RunStatus) -> Value {
                 "job": worker.job,
             }));
         }
-        for trial in worker.running.iter().take(MOST_RUNNING - running.len()) {
+        for trial in worker.running.iter().take(MAX_RUNNING - running.len()) {
             let id = hex(&trial.trial_id);
             running
                 .push(json!({"id": id, "label": trial.label, "host": worker.host, "seconds": trial.seconds}));
         }
     }
-    let jobs = status.jobs.iter().take(MOST_LISTED);
+    let jobs = status.jobs.iter().take(MAX_LISTED);
     let sweeps = status.sweeps.iter();
     json!({
         "seconds_left": status.seconds_left,

@@ -11,7 +11,7 @@ use crate::folder::former_cpus;
 use crate::live_frames::LiveFrames;
 
 /// The most running trials that the overview names.
-pub(super) const MOST_RUNNING: usize = 100;
+pub(super) const MAX_RUNNING: usize = 100;
 
 pub enum Source {
     /// The coordinator in this process.
@@ -36,7 +36,7 @@ impl Source {
     /// `None` unless a coordinator is at work.
     pub(super) fn status(&self) -> Option<RunStatus> {
         let Self::Live(run) = self else { return None };
-        run.runtime.block_on(run.handle.get()?.status(MOST_RUNNING))
+        run.runtime.block_on(run.handle.get()?.status(MAX_RUNNING))
     }
 
     /// A folder's store is held for just one question, so that a run can start at any time.

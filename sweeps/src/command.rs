@@ -23,7 +23,7 @@ pub(crate) const COMMAND_KEYS: [&str; 10] = [
     "step",
     "instances",
 ];
-const MOST_PATTERNS: usize = 200;
+const MAX_PATTERNS: usize = 200;
 /// The placeholders that are known only when a trial starts.
 const AT_START: [&str; 3] = [Command::SEED, Command::TRIAL_DIR, Command::SLOT];
 
@@ -212,10 +212,10 @@ impl Reader<'_> {
         let mut patterns = Vec::new();
         for entry in node.entries(key).map_err(|error| error.help(example))? {
             let name = entry.key.as_str();
-            if patterns.len() == MOST_PATTERNS {
+            if patterns.len() == MAX_PATTERNS {
                 return Err(entry
                     .key_place
-                    .error(format!("there are more patterns than the limit of {MOST_PATTERNS}")));
+                    .error(format!("there are more patterns than the limit of {MAX_PATTERNS}")));
             }
             if !can_name_a_column(name) || self.parameters.contains(&name) {
                 return Err(entry.key_place.error(format!(

@@ -6,9 +6,9 @@ use std::path::Path;
 use globset::GlobBuilder;
 use walkdir::{DirEntry, WalkDir};
 
-const MOST_FILES: usize = 100_000;
+const MAX_FILES: usize = 100_000;
 /// A pattern that starts too high up would walk a whole cluster's file system.
-const MOST_VISITED: usize = 2_000_000;
+const MAX_VISITED: usize = 2_000_000;
 
 /// Why a pattern or a folder gives no list of files.
 #[derive(Debug, thiserror::Error)]
@@ -23,9 +23,9 @@ pub(crate) enum GlobError {
     NoMatch,
     #[error("it is a folder with no file")]
     EmptyFolder,
-    #[error("it has more files than the limit of {MOST_FILES}")]
+    #[error("it has more files than the limit of {MAX_FILES}")]
     TooMany,
-    #[error("it leads through more than {MOST_VISITED} files; start it further down")]
+    #[error("it leads through more than {MAX_VISITED} files; start it further down")]
     TooWide,
 }
 
@@ -112,9 +112,9 @@ fn walk(
             let text = below.to_str().ok_or_else(|| GlobError::NotText(path.display().to_string()))?;
             names.push(format!("{start}{text}"));
         }
-        if names.len() > MOST_FILES {
+        if names.len() > MAX_FILES {
             return Err(GlobError::TooMany);
-        } else if visited > MOST_VISITED {
+        } else if visited > MAX_VISITED {
             return Err(GlobError::TooWide);
         }
     }

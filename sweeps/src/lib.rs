@@ -3,8 +3,8 @@
 //! [`Sweep::read_all`] checks files without expanding them. [`Plan::new`] then
 //! walks their points as a stream and keeps a few dozen bytes for each trial.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod after;
 mod axis;
@@ -56,4 +56,4 @@ pub use sweep::{Pipeline, Sweep};
 type Result<T> = std::result::Result<T, Error>;
 
 /// The most points that one run's sweeps may have, before exclusions.
-const MOST_TRIALS: usize = 10_000_000;
+const MAX_TRIALS: usize = 10_000_000;

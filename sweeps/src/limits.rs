@@ -55,7 +55,7 @@ impl LimitKey {
 pub(crate) fn read_failures(node: &Node, key: &str) -> Result<Option<usize>> {
     let failures = node.fields(key, &LIMIT_KEYS)?.get("failures");
     let failures = failures.filter(|node| !node.scalar().and_then(Value::text).is_some_and(is_unlimited));
-    failures.map(|node| node.integer("failures", 1, crate::MOST_TRIALS)).transpose()
+    failures.map(|node| node.integer("failures", 1, crate::MAX_TRIALS)).transpose()
 }
 
 fn is_unlimited(text: &str) -> bool {

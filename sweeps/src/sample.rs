@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use crate::axis::Axis;
 use crate::node::Node;
-use crate::{MOST_TRIALS, Result};
+use crate::{MAX_TRIALS, Result};
 
 pub(crate) const SAMPLE_KEYS: [&str; 4] = ["method", "trials", "seed", "parallel"];
 pub(crate) const METHODS: [(&str, Method); 3] =
     [("random", Method::Random), ("sobol", Method::Sobol), ("tpe", Method::Tpe)];
 /// Choosing a point takes a look at every earlier one.
-const MOST_SEARCHED: usize = 10_000;
+const MAX_SEARCHED: usize = 10_000;
 /// The most points and dimensions that the Sobol library offers.
 pub(crate) const SOBOL_POINTS: usize = 1 << 16;
 pub(crate) const SOBOL_DIMENSIONS: usize = 256;
@@ -37,9 +37,9 @@ impl Sample {
         let fields = node.fields(key, &SAMPLE_KEYS)?;
         let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
         let most = match method {
-            Method::Random => MOST_TRIALS,
+            Method::Random => MAX_TRIALS,
             Method::Sobol => SOBOL_POINTS,
-            Method::Tpe => MOST_SEARCHED,
+            Method::Tpe => MAX_SEARCHED,
         };
         let trials = fields.read("trials", |node, key| node.integer(key, 1, most))?;
         let seed = fields.read("seed", |node, key| node.integer(key, 0, u32::MAX as usize))?.unwrap_or(0);
@@ -47,7 +47,7 @@ impl Sample {
             method,
             trials: trials.ok_or_else(|| node.error("`sample` needs `trials`"))?,
             seed: seed as u32,
-            parallel: fields.read("parallel", |node, key| node.integer(key, 1, MOST_SEARCHED))?,
+            parallel: fields.read("parallel", |node, key| node.integer(key, 1, MAX_SEARCHED))?,
         })
     }
 

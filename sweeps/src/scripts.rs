@@ -15,9 +15,9 @@ const EXTENSIONS: [&str; 22] = [
     "py", "r", "rb", "run", "sh", "ts", "zsh",
 ];
 /// The most scripts that are watched for one sweep.
-const MOST_SCRIPTS: usize = 100;
+const MAX_SCRIPTS: usize = 100;
 /// The most words that are looked up as files for one sweep.
-const MOST_WORDS: usize = 10_000;
+const MAX_WORDS: usize = 10_000;
 
 /// The search through one sweep's arguments.
 #[derive(Clone, Debug)]
@@ -32,7 +32,7 @@ impl Search {
     }
 
     pub fn is_over(&self) -> bool {
-        self.tried.len() >= MOST_WORDS || self.found.len() >= MOST_SCRIPTS
+        self.tried.len() >= MAX_WORDS || self.found.len() >= MAX_SCRIPTS
     }
 
     /// Tries the whole argument, and then its words, as it may be a line for a shell.

@@ -8,7 +8,7 @@ use cutsweep_pipelines::Builtin;
 
 use crate::goal::read_metric;
 use crate::node::{Content, Fields, Node};
-use crate::{MOST_TRIALS, Result};
+use crate::{MAX_TRIALS, Result};
 
 const LARGEST_SEED: usize = 1 << 53;
 pub(crate) const SEED_KEYS: [&str; 3] = ["min", "max", "until"];
@@ -68,7 +68,7 @@ impl Seeds {
                 seeds.collect::<Result<_>>().map(Self::List)
             }
             Content::Map(_) => Precision::read(node, builtin).map(Self::Until),
-            _ => node.integer(key, 1, MOST_TRIALS).map(Self::Count),
+            _ => node.integer(key, 1, MAX_TRIALS).map(Self::Count),
         }
     }
 
@@ -160,8 +160,8 @@ impl Precision {
             error.help("as in `seeds: {min: 3, max: 50, until: {metric: loss, within: 5%}}`")
         };
         let fields = node.fields("seeds", &SEED_KEYS)?;
-        let min = fields.read("min", |node, key| node.integer(key, 2, MOST_TRIALS))?;
-        let max = fields.read("max", |node, key| node.integer(key, min.unwrap_or(2), MOST_TRIALS))?;
+        let min = fields.read("min", |node, key| node.integer(key, 2, MAX_TRIALS))?;
+        let max = fields.read("max", |node, key| node.integer(key, min.unwrap_or(2), MAX_TRIALS))?;
         let max = max.ok_or_else(|| needs(node, "seeds", "max"))?;
         let until = fields.get("until").ok_or_else(|| needs(node, "seeds", "until"))?;
         let fields = until.fields("until", &UNTIL_KEYS)?;

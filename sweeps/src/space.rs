@@ -14,7 +14,7 @@ use crate::resources::CaseKeys;
 use crate::sample::{Method, SOBOL_DIMENSIONS, Sample};
 use crate::seeds::{CaseSeeds, Precision};
 use crate::selection::Selection;
-use crate::{MOST_TRIALS, Result};
+use crate::{MAX_TRIALS, Result};
 
 /// The parameters as given for one trial, before defaults.
 pub(crate) struct Point<'a> {
@@ -152,10 +152,10 @@ impl Space {
             self.ends.push(total as usize);
             self.ends_without_seeds.push(without_seeds as usize);
         }
-        if total > MOST_TRIALS as f64 {
+        if total > MAX_TRIALS as f64 {
             let total = if total < 1e15 { format!("{total:.0}") } else { format!("{total:.2e}") };
             let error = document
-                .error(format!("the sweep has {total} trials; the limit is {MOST_TRIALS} (10 million)"));
+                .error(format!("the sweep has {total} trials; the limit is {MAX_TRIALS} (10 million)"));
             return Err(error
                 .help("shorten the lists, or draw from them with `sample: {method: sobol, trials: 1000}`"));
         }

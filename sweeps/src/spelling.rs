@@ -11,7 +11,7 @@ use cutsweep_model::Value;
 use crate::node::{Content, Entry, Fields, Node};
 
 /// The most values that one remark lists.
-const MOST_SHOWN: usize = 6;
+const MAX_SHOWN: usize = 6;
 
 /// How something in a sweep is read, where that may come as a surprise.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -90,10 +90,10 @@ fn respelled(name: &str, readings: &[Reading]) -> Option<Remark> {
     let first = changed.first()?;
     let mut shown: Vec<String> = changed
         .iter()
-        .take(MOST_SHOWN)
+        .take(MAX_SHOWN)
         .map(|reading| format!("`{}` as `{}`", reading.typed, reading.passed))
         .collect();
-    shown.extend((changed.len() > MOST_SHOWN).then(|| format!("and {} more", changed.len() - MOST_SHOWN)));
+    shown.extend((changed.len() > MAX_SHOWN).then(|| format!("and {} more", changed.len() - MAX_SHOWN)));
     Some(Remark {
         is_warning: merged.is_some() || !first.is_plain_number(),
         text: format!(

@@ -15,9 +15,9 @@ use crate::error::{Place, Source};
 use crate::node::{Content, Entry, Node};
 use crate::{Error, Result};
 
-const MOST_VALUES: usize = 1_000_000;
-const MOST_TEXT: usize = 32 << 20;
-const MOST_LISTS: usize = 100;
+const MAX_VALUES: usize = 1_000_000;
+const MAX_TEXT: usize = 32 << 20;
+const MAX_LISTS: usize = 100;
 const DEEPEST: usize = 32;
 /// libyaml's scanner is quadratic in the depth of brackets, and runs before [`DEEPEST`] is checked.
 const DEEPEST_BRACKETS: usize = 256;
@@ -145,7 +145,7 @@ fn read_until(
             .map(|document| reader.deserialize(document))
             .collect();
         match reading.not_text.get() {
-            Some(ordinal) if lists.len() < MOST_LISTS => lists.insert(ordinal),
+            Some(ordinal) if lists.len() < MAX_LISTS => lists.insert(ordinal),
             _ => return documents,
         };
     }
@@ -184,9 +184,9 @@ impl Reader<'_> {
         if self.reading.stop_at == Some(ordinal) {
             return Err(E::custom("here"));
         }
-        if ordinal >= MOST_VALUES || self.reading.text.get() > MOST_TEXT {
+        if ordinal >= MAX_VALUES || self.reading.text.get() > MAX_TEXT {
             return Err(E::custom(format!(
-                "with its aliases, the file expands past the limit of {MOST_VALUES} values or 32 MiB"
+                "with its aliases, the file expands past the limit of {MAX_VALUES} values or 32 MiB"
             )));
         }
         if self.depth > DEEPEST {

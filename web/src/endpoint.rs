@@ -12,7 +12,7 @@ use crate::Address;
 const FILE: &str = ".web.json";
 const FORMAT: u32 = 1;
 /// Several commands may serve one folder at once.
-const MOST_REMEMBERED: usize = 4;
+const MAX_REMEMBERED: usize = 4;
 const SECRET_DIGITS: usize = 32;
 
 #[derive(Serialize, Deserialize)]
@@ -61,7 +61,7 @@ impl Endpoint {
         if let Some(mut servers) = remembered.filter(|servers| servers.iter().all(|old| old.secret != secret))
         {
             servers.insert(0, Server { port: bound.port(), secret: secret.clone() });
-            servers.truncate(MOST_REMEMBERED);
+            servers.truncate(MAX_REMEMBERED);
             // A folder that is read-only gets another address each time.
             let _ = write(&path, servers);
         }

@@ -1,7 +1,7 @@
 //! The HTTP server of the live page. It guards one document and one route for its questions, and knows nothing of runs.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod address;
 mod endpoint;

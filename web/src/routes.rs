@@ -16,7 +16,7 @@ use tokio::sync::Semaphore;
 use crate::{Document, Endpoint, Refusal, Site};
 
 /// Questions that are worked on at once. Further ones wait.
-const MOST_AT_ONCE: usize = 4;
+const MAX_AT_ONCE: usize = 4;
 const LONGEST_QUERY: usize = 16 << 10;
 
 const HEADERS: [(&str, &str); 5] = [
@@ -45,7 +45,7 @@ pub(crate) fn router(endpoint: &Endpoint, site: Arc<dyn Site>) -> Router {
         site,
         secret: blake3::hash(endpoint.secret.as_bytes()),
         public_name: (!endpoint.bound.ip().is_loopback()).then(|| endpoint.name.clone()),
-        turns: Arc::new(Semaphore::new(MOST_AT_ONCE)),
+        turns: Arc::new(Semaphore::new(MAX_AT_ONCE)),
     });
     Router::new()
         .route("/{secret}", get(async |uri: Uri| Redirect::temporary(&format!("{}/", uri.path()))))

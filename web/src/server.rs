@@ -14,7 +14,7 @@ use tokio::sync::Semaphore;
 use crate::{Endpoint, Site, routes};
 
 /// Further connections wait for their turn.
-const MOST_CONNECTIONS: usize = 128;
+const MAX_CONNECTIONS: usize = 128;
 /// The request line and the headers together. No request has a body.
 const LARGEST_REQUEST: usize = 32 << 10;
 /// For the next request to arrive.
@@ -42,7 +42,7 @@ impl Endpoint {
 }
 
 async fn accept(listener: TcpListener, router: Router) {
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     while let Ok(place) = places.clone().acquire_owned().await {
         let Ok((stream, _)) = listener.accept().await else {
             tokio::time::sleep(ACCEPT_PAUSE).await;

@@ -1,8 +1,8 @@
 //! The process that dials a coordinator, fills its slots and supervises each
 //! trial as a child process.
 
-// A part of the `cutsweep` binary, with no API for other programs. Clippy still asks for its docs.
-#![cfg_attr(not(clippy), doc(hidden))]
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
 
 mod allocation;
 pub mod awake;

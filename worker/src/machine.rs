@@ -36,7 +36,7 @@ fn slurm_cpus() -> Option<u64> {
 /// The CPUs that this process may use: the fewest that its affinity, its cgroup and Slurm allow.
 pub fn default_slots() -> u32 {
     let allowed = std::thread::available_parallelism().map_or(1, |count| count.get() as u64);
-    allowed.min(slurm_cpus().unwrap_or(u64::MAX)).min(cutsweep_proto::MOST_SLOTS.into()) as u32
+    allowed.min(slurm_cpus().unwrap_or(u64::MAX)).min(cutsweep_proto::MAX_SLOTS.into()) as u32
 }
 
 /// The least memory that the machine, the cgroups and Slurm allow.

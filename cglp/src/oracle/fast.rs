@@ -51,7 +51,7 @@ impl<'a> FastCglp<'a> {
         if found != Feasibility::Undecided {
             return Ok((found, Stage::Descent));
         }
-        if shape.moments <= interior::MOST_MOMENTS {
+        if shape.moments <= interior::MAX_MOMENTS {
             let found = interior::decide(&mut system, moments, self.layer.deadline)?;
             if found != Feasibility::Undecided {
                 return Ok((found, Stage::Interior));

@@ -14,7 +14,7 @@ use crate::relaxation::Feasibility;
 
 /// Enough for 100 variables at rank 1. The matrix then takes 300 MB, so larger systems go to HiGHS,
 /// although its simplex is slower by orders of magnitude on a program with equalities.
-pub(super) const MOST_MOMENTS: usize = 6000;
+pub(super) const MAX_MOMENTS: usize = 6000;
 const ITERATIONS: usize = 40;
 /// The share of the way to the boundary that a step goes.
 const DAMPING: f64 = 0.98;

@@ -165,7 +165,7 @@ fn the_interior_point_method_answers_the_first_layer_of_enigma() {
     let fixings = &node.findings.implied;
     let free = fixings.iter().filter(|fixing| fixing.is_none()).count();
     let shape = Shape::new(free, free, 1);
-    assert!(shape.moments > 2500 && shape.moments <= interior::MOST_MOMENTS, "{}", shape.moments);
+    assert!(shape.moments > 2500 && shape.moments <= interior::MAX_MOMENTS, "{}", shape.moments);
     let system = &mut System::new(&shape, &fast::substituted(&program.rows, fixings));
     // The node holds the optimum, so it must be kept.
     assert_eq!(interior::decide(system, system.centre(), layer.deadline).unwrap(), Feasible);

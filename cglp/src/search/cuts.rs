@@ -3,7 +3,7 @@
 use super::frontier::Frontier;
 
 /// The most terms of all cuts together. The shallowest come first, and they are the strongest.
-const MOST_TERMS: usize = 4_000_000;
+const MAX_TERMS: usize = 4_000_000;
 
 /// The inequality that some variable differs from its value at a closed node: the sum of `x` over the
 /// node's zeros and of `1 - x` over its ones is at least 1.
@@ -26,7 +26,7 @@ pub(super) struct Cuts {
 impl Cuts {
     pub fn add(&mut self, open: &Frontier, index: usize, rests_on: Option<f64>) {
         self.terms += open.depth();
-        if self.terms <= MOST_TERMS {
+        if self.terms <= MAX_TERMS {
             self.kept.push(Cut { node: open.fixed_values(index), rests_on });
         }
     }

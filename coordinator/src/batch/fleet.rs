@@ -8,13 +8,13 @@ use super::{BatchError, JobId, JobPhase, JobStatus, Launcher};
 use crate::scheduler::{Blame, Time};
 
 /// The most jobs whose worker has not yet connected.
-const MOST_PENDING: usize = 4;
+const MAX_PENDING: usize = 4;
 /// Polling starts this often after a change, and slows down to the second figure.
 const POLLS: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(30)];
 /// Submissions pause after this many jobs in a row did no work.
-const MOST_UNUSED: u32 = 3;
+const MAX_UNUSED: u32 = 3;
 /// A job whose worker is gone is given up once the system has answered this often without it.
-const MOST_UNLISTED: u32 = 3;
+const MAX_UNLISTED: u32 = 3;
 
 /// A running job whose worker has not connected by then has its output shown.
 const SLOW_START: Duration = Duration::from_secs(15);
@@ -144,7 +144,7 @@ impl Fleet {
         let pending = self.jobs.values().filter(|job| !job.has_connected).count();
         // After jobs that did no work, one at a time shows whether that has passed.
         let has_room = self.jobs.len() < self.launcher.max_jobs
-            && pending < if self.unused_jobs > 0 { 1 } else { MOST_PENDING };
+            && pending < if self.unused_jobs > 0 { 1 } else { MAX_PENDING };
         if now >= self.next_submission
             && self.knows_all
             && has_room
@@ -268,7 +268,7 @@ impl Fleet {
             self.watch_start(now, &mut job);
             match job.status.phase {
                 JobPhase::Ended(blame) => self.on_ended(now, &job, blame, demand),
-                _ if job.unlisted >= MOST_UNLISTED && !job.is_connected => {
+                _ if job.unlisted >= MAX_UNLISTED && !job.is_connected => {
                     self.on_ended(now, &job, self.launcher.system.blame_for_unlisted(), demand);
                 }
                 JobPhase::Waiting | JobPhase::Running | JobPhase::NeverStarts => {
@@ -315,7 +315,7 @@ impl Fleet {
             self.news.push(News::Notice(trouble.clone()));
             self.job_trouble = Some(trouble);
             self.unused_jobs += 1;
-            if let Some(more) = self.unused_jobs.checked_sub(MOST_UNUSED) {
+            if let Some(more) = self.unused_jobs.checked_sub(MAX_UNUSED) {
                 let pause = backoff(60, more);
                 self.next_submission = now + pause;
                 let notice = format!(

@@ -34,7 +34,7 @@ pub struct Host {
 #[derive(Debug, thiserror::Error)]
 #[error(
     "expected HOST or HOST:SLOTS, with 1 to {} slots; a port belongs in ssh's config",
-    cutsweep_proto::MOST_SLOTS
+    cutsweep_proto::MAX_SLOTS
 )]
 pub struct NotAHost;
 
@@ -49,7 +49,7 @@ impl std::str::FromStr for Host {
             _ => (text, None),
         };
         let read =
-            |slots: &str| slots.parse().ok().filter(|slots| (1..=cutsweep_proto::MOST_SLOTS).contains(slots));
+            |slots: &str| slots.parse().ok().filter(|slots| (1..=cutsweep_proto::MAX_SLOTS).contains(slots));
         let destination = name.replace(['[', ']'], "");
         // ssh would take a leading hyphen for an option.
         if destination.is_empty()

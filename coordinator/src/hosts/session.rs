@@ -43,7 +43,7 @@ const LASTING: [(&str, &str); 4] = [
 ];
 /// The lines of the script's answer start so. A login script may print others.
 const GREETING: &str = "cutsweep-host ";
-const MOST_OTHER_BYTES: u64 = 1 << 20;
+const MAX_OTHER_BYTES: u64 = 1 << 20;
 const OWN_PROGRAM: &str = "/proc/self/exe";
 
 /// Why a session has ended.
@@ -210,7 +210,7 @@ impl Session<'_> {
 
 /// The rest of the next line that starts so.
 fn line_after(start: &str, output: &mut impl BufRead) -> io::Result<String> {
-    for line in output.take(MOST_OTHER_BYTES).split(b'\n') {
+    for line in output.take(MAX_OTHER_BYTES).split(b'\n') {
         if let Some(rest) = String::from_utf8_lossy(&line?).strip_prefix(start) {
             return Ok(rest.trim().chars().take(100).collect());
         }

@@ -18,7 +18,7 @@ const LONGEST_RECOVERY: Duration = Duration::from_secs(30);
 /// Unless its sweep sets the patience, a trial is awaited for one part in this many of its running time.
 const PATIENCE_RATIO: u32 = 10;
 /// The most that this comes to. Workers wait as long for their coordinator.
-const MOST_PATIENCE: Duration = Duration::from_secs(600);
+const MAX_PATIENCE: Duration = Duration::from_secs(600);
 
 impl Worker {
     fn is_overdue(&self, now: Time) -> bool {
@@ -30,7 +30,7 @@ impl Worker {
         };
         absence >= least
             && self.leases.values().all(|lease| {
-                let grown = (lease.running_time(self.heard) / PATIENCE_RATIO).min(MOST_PATIENCE);
+                let grown = (lease.running_time(self.heard) / PATIENCE_RATIO).min(MAX_PATIENCE);
                 absence >= lease.needs.limits.patience.unwrap_or(grown)
             })
     }

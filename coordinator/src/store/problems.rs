@@ -12,10 +12,10 @@ use super::read::status;
 use super::{Result, Store};
 
 /// How many trials, and how many groups, are given.
-const MOST_GIVEN: usize = 10;
+const MAX_GIVEN: usize = 10;
 /// How many different errors are told apart, and how many trials of each have their parameters read.
-const MOST_READ: usize = 1000;
-const MOST_VALUES_SHOWN: usize = 4;
+const MAX_READ: usize = 1000;
+const MAX_VALUES_SHOWN: usize = 4;
 
 struct Group {
     first: Problem,
@@ -44,11 +44,11 @@ impl Store {
             while let Some(row) = rows.next()? {
                 let problem =
                     Problem { trial_id: row.get(0)?, status: status(row, 1)?.into(), error: row.get(2)? };
-                if problems.len() < MOST_GIVEN && !problems.contains(&problem) {
+                if problems.len() < MAX_GIVEN && !problems.contains(&problem) {
                     problems.push(problem.clone());
                 }
                 let key: (String, String) = (row.get(3)?, problem.error.clone());
-                if groups.len() < MOST_READ || groups.contains_key(&key) {
+                if groups.len() < MAX_READ || groups.contains_key(&key) {
                     let axes = axes.get(&key.0).map_or(&[][..], Vec::as_slice);
                     let group = groups.entry(key).or_insert(Group {
                         first: problem,
@@ -61,7 +61,7 @@ impl Store {
             Ok(())
         })?;
         groups.sort_by_cached_key(|_, group| Reverse(group.count));
-        let errors = groups.into_iter().take(MOST_GIVEN).map(|((sweep, _), group)| ErrorGroup {
+        let errors = groups.into_iter().take(MAX_GIVEN).map(|((sweep, _), group)| ErrorGroup {
             sweep,
             count: group.count as u64,
             parameters: group.describe(),
@@ -74,7 +74,7 @@ impl Store {
 impl Group {
     fn add(&mut self, axes: &[String], seed: i64, parameters: &str) {
         self.count += 1;
-        if self.count > MOST_READ {
+        if self.count > MAX_READ {
             return;
         }
         let mut parameters: Object = serde_json::from_str(parameters).unwrap_or_default();
@@ -91,18 +91,17 @@ impl Group {
     /// Such as `rate=0.1 seed=0,1,2`. What all its trials share comes first, as the cause is likely there.
     fn describe(&self) -> String {
         let mut columns: Vec<_> = self.values.iter().collect();
-        columns.sort_by_key(|(name, values)| (*name == "seed", values.len() > 1 || self.count > MOST_READ));
+        columns.sort_by_key(|(name, values)| (*name == "seed", values.len() > 1 || self.count > MAX_READ));
         let mut words = Vec::new();
         for (name, values) in columns.into_iter().take(30) {
-            let shown: Vec<&str> = values.iter().take(MOST_VALUES_SHOWN).map(String::as_str).collect();
+            let shown: Vec<&str> = values.iter().take(MAX_VALUES_SHOWN).map(String::as_str).collect();
             words.push(format!(
                 "{name}={}{}",
                 shown.join(","),
                 if values.len() > shown.len() { ",…" } else { "" }
             ));
         }
-        let scope =
-            if self.count > MOST_READ { format!(" (in the first {MOST_READ})") } else { String::new() };
+        let scope = if self.count > MAX_READ { format!(" (in the first {MAX_READ})") } else { String::new() };
         words.join(" ") + &scope
     }
 }

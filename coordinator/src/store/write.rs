@@ -228,7 +228,7 @@ fn put_result(
         result.metrics,
         result.layers,
         result.log,
-        Some(limits.cpus.min(cutsweep_proto::MOST_SLOTS)).filter(|&cpus| cpus > 1),
+        Some(limits.cpus.min(cutsweep_proto::MAX_SLOTS)).filter(|&cpus| cpus > 1),
         measured.map(|result| result.accounting().word()),
         scripts,
         Some(&result.steps).filter(|steps| !steps.is_empty()),

@@ -38,10 +38,10 @@ impl Table {
     }
 }
 
-const MOST_CELLS: usize = 1 << 25;
+const MAX_CELLS: usize = 1 << 25;
 const LONGEST_SIDE: usize = 1_000_000;
 /// Each time that pandas reads and writes a table, it may add an index.
-const MOST_INDICES: usize = 10;
+const MAX_INDICES: usize = 10;
 
 /// A line's number and its cells.
 type Line<'a> = (u64, Vec<&'a str>);
@@ -51,7 +51,7 @@ type Line<'a> = (u64, Vec<&'a str>);
 pub(crate) enum CsvError {
     #[error("the file holds no rows of numbers")]
     NoNumbers,
-    #[error("line {0}: a table may have {LONGEST_SIDE} rows or columns, and {MOST_CELLS} cells")]
+    #[error("line {0}: a table may have {LONGEST_SIDE} rows or columns, and {MAX_CELLS} cells")]
     TooLarge(u64),
     #[error("line {0}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0")]
     HeaderOrRow(u64),
@@ -158,7 +158,7 @@ pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
 
 /// How many of the first columns only number the rows; or else the place of one that may or may not.
 fn count_indices(columns: &[Column], kind: Rows) -> Result<usize, usize> {
-    for (place, column) in columns.iter().enumerate().take(MOST_INDICES) {
+    for (place, column) in columns.iter().enumerate().take(MAX_INDICES) {
         let is_index = match (row_index::judge(column, &columns[place + 1..]), kind) {
             (Verdict::Coordinate, _) => false,
             (Verdict::Index, _) | (Verdict::LikelyIndex, Rows::OfCone) => true,
@@ -169,7 +169,7 @@ fn count_indices(columns: &[Column], kind: Rows) -> Result<usize, usize> {
             return Ok(place);
         }
     }
-    if columns.is_empty() { Ok(0) } else { Err(MOST_INDICES) }
+    if columns.is_empty() { Ok(0) } else { Err(MAX_INDICES) }
 }
 
 /// The non-empty lines, split at the separator that the last of them uses; and the most cells that one has.
@@ -189,7 +189,7 @@ fn split(text: &str) -> Result<(Vec<Line<'_>>, usize), CsvError> {
             width = width.max(cells.len());
             lines.push((number, cells));
         }
-        if width.max(lines.len()) > LONGEST_SIDE || width * lines.len() > MOST_CELLS {
+        if width.max(lines.len()) > LONGEST_SIDE || width * lines.len() > MAX_CELLS {
             return Err(CsvError::TooLarge(number));
         }
     }

@@ -9,8 +9,8 @@ use crate::column::{has_values, type_of};
 use crate::report::{TRIAL_NUMBER, heading, is_spaced_by_ratio};
 
 /// A column with more distinct values, or with longer ones, has no list of them.
-const MOST_NUMBERS: usize = 12;
-const MOST_WORDS: usize = 200;
+const MAX_NUMBERS: usize = 12;
+const MAX_WORDS: usize = 200;
 pub(super) const LONGEST_TEXT: usize = 200;
 /// About so many values decide whether an axis is logarithmic.
 const PROBES: usize = 1000;
@@ -85,8 +85,8 @@ impl SweepFrames {
         let is_no_limit =
             self.info.column(name).is_some_and(|own| own.null_is_no_limit != Default::default());
         let levels = match column_type {
-            Type::Text | Type::Flag if name != "trial_id" => self.levels(name, MOST_WORDS, origin),
-            _ if origin == Origin::Parameter || name == "seed" => self.levels(name, MOST_NUMBERS, origin),
+            Type::Text | Type::Flag if name != "trial_id" => self.levels(name, MAX_WORDS, origin),
+            _ if origin == Origin::Parameter || name == "seed" => self.levels(name, MAX_NUMBERS, origin),
             _ => None,
         };
         let null_is_value = self.info.rules.is_none() || is_no_limit || self.info.is_instance(name);

@@ -14,8 +14,8 @@ use crate::SweepFrames;
 use crate::report::{Filter, shortened};
 
 /// Of one sweep's causes, so many are told apart, and so many are given.
-const MOST_CAUSES: usize = 10_000;
-const MOST_GIVEN: usize = 20;
+const MAX_CAUSES: usize = 10_000;
+const MAX_GIVEN: usize = 20;
 
 /// The number of trials with each status, in the order of [`Status::ALL`].
 type Counts = [usize; 6];
@@ -71,7 +71,7 @@ impl Progress {
                 totals[status] += usize::from(sweeps.len() == 1 || seen.insert(ids.text(row)));
                 if !matches!(Status::ALL[status], Status::Ok | Status::Pending) {
                     let key = (status, cause(errors.text(row)));
-                    if causes.len() < MOST_CAUSES || causes.contains_key(&key) {
+                    if causes.len() < MAX_CAUSES || causes.contains_key(&key) {
                         causes.entry(key).or_default().push(row);
                     }
                 }
@@ -80,7 +80,7 @@ impl Progress {
             let is_limit =
                 |status: usize| matches!(Status::ALL[status], Status::Timeout | Status::OutOfMemory);
             causes.sort_by_cached_key(|(status, _), rows| (is_limit(*status), Reverse(rows.len())));
-            let given = causes.iter().take(MOST_GIVEN);
+            let given = causes.iter().take(MAX_GIVEN);
             list.push(SweepProgress {
                 name: sweep.info.name.clone(),
                 description: sweep.info.description.clone(),
@@ -89,7 +89,7 @@ impl Progress {
                 failures: given
                     .map(|((status, cause), rows)| sweep.failure(Status::ALL[*status], cause, rows))
                     .collect(),
-                more_failures: causes.len().saturating_sub(MOST_GIVEN),
+                more_failures: causes.len().saturating_sub(MAX_GIVEN),
             });
         }
         Self { counts: totals, sweeps: list }

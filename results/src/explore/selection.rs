@@ -11,20 +11,20 @@ use super::cells::{Cell, Cells};
 use super::columns::LONGEST_TEXT;
 use super::condition::Condition;
 use crate::SweepFrames;
-use crate::export::inert;
+use crate::export::escape_formula;
 use crate::report::{Filter, shortened};
 
 const PAGE: usize = 50;
-const MOST_MARKS: usize = 2000;
+const MAX_MARKS: usize = 2000;
 /// Of the trials that do not pass, so many are drawn behind those that do.
-const MOST_OTHERS: usize = 500;
+const MAX_OTHERS: usize = 500;
 /// Of the filters, and of the plotted columns.
-const MOST_COLUMNS: usize = 32;
-const MOST_VALUES: usize = 256;
+const MAX_COLUMNS: usize = 32;
+const MAX_VALUES: usize = 256;
 const LARGEST_CSV: usize = 32 << 20;
 /// What `report.html` holds: trials of each sweep, and values of all sweeps together.
-const MOST_EMBEDDED: usize = 5000;
-const MOST_EMBEDDED_VALUES: usize = 200_000;
+const MAX_EMBEDDED: usize = 5000;
+const MAX_EMBEDDED_VALUES: usize = 200_000;
 
 /// Which trials a page wants, and in which order.
 #[derive(Default, Deserialize)]
@@ -44,9 +44,7 @@ pub struct Query {
 #[derive(Debug, thiserror::Error)]
 pub enum QueryError {
     /// It asks too much at once.
-    #[error(
-        "A view has at most {MOST_COLUMNS} filters of {MOST_VALUES} values each, and {MOST_COLUMNS} axes."
-    )]
+    #[error("A view has at most {MAX_COLUMNS} filters of {MAX_VALUES} values each, and {MAX_COLUMNS} axes.")]
     TooWide,
     /// One of its filters cannot be read.
     #[error("The filter on `{0}`: {1}.")]
@@ -101,8 +99,8 @@ impl SweepFrames {
             ended: ended.len(),
             offset,
             page: self.rows(&self.column_names(), &page),
-            marks: self.rows(&names, &self.sample_with_extremes(&ended, MOST_MARKS, &plotted)),
-            others: self.rows(&names, &sample(&others, MOST_OTHERS)),
+            marks: self.rows(&names, &self.sample_with_extremes(&ended, MAX_MARKS, &plotted)),
+            others: self.rows(&names, &sample(&others, MAX_OTHERS)),
         })
     }
 
@@ -112,9 +110,10 @@ impl SweepFrames {
         let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
         let mut writer = csv::Writer::from_writer(Vec::new());
         const IN_MEMORY: &str = "rows of one length go into memory";
-        writer.write_record(names.iter().map(|name| inert(name).into_owned())).expect(IN_MEMORY);
+        writer.write_record(names.iter().map(|name| escape_formula(name).into_owned())).expect(IN_MEMORY);
         for row in self.in_order(&passing, query, passing.len()) {
-            let fields = columns.iter_mut().map(|cells| inert(&cells.get(row).spelled()).into_owned());
+            let fields =
+                columns.iter_mut().map(|cells| escape_formula(&cells.get(row).spelled()).into_owned());
             writer.write_record(fields).expect(IN_MEMORY);
             if writer.get_ref().len() > LARGEST_CSV {
                 return Err(QueryError::TooLarge);
@@ -124,8 +123,8 @@ impl SweepFrames {
     }
 
     fn passing(&self, query: &Query) -> Result<Vec<usize>, QueryError> {
-        let is_long = |wanted: &Value| wanted.as_array().is_some_and(|values| values.len() > MOST_VALUES);
-        if query.filter.len().max(query.plotted.len()) > MOST_COLUMNS || query.filter.values().any(is_long) {
+        let is_long = |wanted: &Value| wanted.as_array().is_some_and(|values| values.len() > MAX_VALUES);
+        if query.filter.len().max(query.plotted.len()) > MAX_COLUMNS || query.filter.values().any(is_long) {
             return Err(QueryError::TooWide);
         }
         let mut rows = Vec::from_iter(0..self.trials.height());
@@ -211,12 +210,12 @@ fn sample(rows: &[usize], most: usize) -> Vec<usize> {
 pub(crate) fn embedded(sweeps: &[SweepFrames]) -> Value {
     let of_sweep = |sweep: &SweepFrames| {
         let (names, total) = (sweep.column_names(), sweep.trials.height());
-        let most = (MOST_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MOST_EMBEDDED);
+        let most = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MAX_EMBEDDED);
         let mut rows = Vec::from_iter(0..total);
         if total > most {
             let metrics = sweep.info.metrics.iter().map(|metric| metric.name.as_str());
             let mut chosen =
-                sweep.sample_with_extremes(&rows, most, &Vec::from_iter(metrics.take(MOST_COLUMNS)));
+                sweep.sample_with_extremes(&rows, most, &Vec::from_iter(metrics.take(MAX_COLUMNS)));
             let mut statuses = Cells::of(&sweep.trials, "status");
             rows.retain(|&row| ![Status::Ok.word(), Status::Pending.word()].contains(&statuses.text(row)));
             chosen.extend(sample(&rows, most / 10));

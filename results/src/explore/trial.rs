@@ -11,8 +11,8 @@ use crate::SweepFrames;
 use crate::report::heading;
 
 /// A longer curve is thinned evenly, and further metrics get none.
-const MOST_POINTS: usize = 1000;
-const MOST_CURVES: usize = 24;
+const MAX_POINTS: usize = 1000;
+const MAX_CURVES: usize = 24;
 
 /// A trial's row, with its layers or its curve.
 #[derive(Serialize)]
@@ -74,10 +74,10 @@ impl SweepFrames {
             let mut ys = Cells::of(parts, name);
             let all: Vec<_> =
                 rows.iter().filter_map(|&row| xs.get(row).number().zip(ys.get(row).number())).collect();
-            if all.iter().any(|&(_, y)| y != 0.0) && curves.len() < MOST_CURVES {
+            if all.iter().any(|&(_, y)| y != 0.0) && curves.len() < MAX_CURVES {
                 // From the end, so that the latest point stays.
                 let mut points: Vec<_> =
-                    all.iter().rev().step_by(all.len().div_ceil(MOST_POINTS)).copied().collect();
+                    all.iter().rev().step_by(all.len().div_ceil(MAX_POINTS)).copied().collect();
                 points.reverse();
                 curves.push(Curve { x: x.to_owned(), y: heading(&self.info, name), points });
             }

@@ -14,7 +14,7 @@ use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};
 
 /// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
-const MOST_METRICS: usize = 500;
+const MAX_METRICS: usize = 500;
 const OVERFLOW: &str = "other_metrics";
 /// The trials in one block, and those in one block of curves, each of which may have thousands of rows.
 const BLOCK: i64 = 4096;
@@ -100,7 +100,7 @@ impl Feed {
             for (name, value) in line.into_iter().filter(|(_, value)| !value.is_object()).chain(nested) {
                 if name != "trial_id"
                     && !name.starts_with('\0')
-                    && self.steps.has_room_for(&name, MOST_METRICS)
+                    && self.steps.has_room_for(&name, MAX_METRICS)
                 {
                     self.steps.set(&name, Value::from_json(value));
                 }
@@ -129,7 +129,7 @@ impl Feed {
         let nested = metrics::nested(&given);
         for (name, value) in given {
             if !self.metric_columns.contains_key(&name)
-                && self.metric_columns.len() - self.nested < MOST_METRICS
+                && self.metric_columns.len() - self.nested < MAX_METRICS
             {
                 let column = self.name_column(&name);
                 self.metric_columns.insert(name.clone(), column);
@@ -141,7 +141,7 @@ impl Feed {
             }
         }
         for (name, value) in nested {
-            if !self.metric_columns.contains_key(&name) && self.nested < MOST_METRICS {
+            if !self.metric_columns.contains_key(&name) && self.nested < MAX_METRICS {
                 let column = self.name_column(&name);
                 self.metric_columns.insert(name.clone(), column);
                 self.nested += 1;

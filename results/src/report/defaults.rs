@@ -12,14 +12,14 @@ use crate::query::{column, count, differs, first_rows, run};
 use crate::{Result, SweepFrames};
 
 /// The most values of a parameter that still make a readable axis of labels.
-pub(crate) const MOST_CATEGORIES: usize = 24;
+pub(crate) const MAX_CATEGORIES: usize = 24;
 /// With more trials, the figure of their layers takes too long to be drawn unasked.
-const MOST_TRIALS_FOR_LAYERS: usize = 10_000;
+const MAX_TRIALS_FOR_LAYERS: usize = 10_000;
 /// Likewise for the steps of all their curves.
-const MOST_STEPS: usize = 1_000_000;
+const MAX_STEPS: usize = 1_000_000;
 /// With more methods, the first is no likely baseline, and their curves have too few colours.
-const MOST_METHODS: usize = 8;
-const MOST_SCATTER_PANELS: usize = 9;
+const MAX_METHODS: usize = 8;
+const MAX_SCATTER_PANELS: usize = 9;
 
 /// A swept parameter that could be a figure's axis.
 #[derive(Clone, Copy)]
@@ -57,10 +57,10 @@ pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
         Sampling::Drawn => items.extend(scatters(view)),
         Sampling::Searched => {}
     }
-    if !declared.layers.is_empty() && view.len() <= MOST_TRIALS_FOR_LAYERS {
+    if !declared.layers.is_empty() && view.len() <= MAX_TRIALS_FOR_LAYERS {
         items.push(Item { kind: Kind::Layers, y: Names(declared.layers), ..Item::default() });
     }
-    if view.info.step.is_some() && (1..=MOST_STEPS).contains(&sweep.steps.height()) {
+    if view.info.step.is_some() && (1..=MAX_STEPS).contains(&sweep.steps.height()) {
         items.push(Item::of_kind(Kind::Steps));
     }
     Ok(items)
@@ -78,14 +78,14 @@ fn over_instances(view: &View) -> Result<Vec<Item>> {
     let can_give_up = view.has("solved") || count(view.rows(), column(IS_CUT_SHORT).sum())? > 0;
     if is_for_time && can_give_up {
         items.push(Item::of_kind(Kind::Solvers));
-        items.extend((methods.len() <= MOST_METHODS).then(|| Item::of_kind(Kind::Cactus)));
+        items.extend((methods.len() <= MAX_METHODS).then(|| Item::of_kind(Kind::Cactus)));
         return Ok(items);
     }
     if usual_sort(view).is_some() {
         let title = Some("Over all instances".to_owned());
         items.push(Item { title, rows: Some(Names::of(&keys)), ..Item::default() });
     }
-    if methods.len() <= MOST_METHODS {
+    if methods.len() <= MAX_METHODS {
         let of_first = |&key: &&str| (key.to_owned(), serde_json::json!(view.value(key, methods[0])));
         let (baseline, metrics) = (keys.iter().map(of_first).collect(), Names::of(&plotted_metrics(view)));
         items.push(Item {
@@ -103,7 +103,7 @@ fn scatters(view: &View) -> Vec<Item> {
     let instances = view.data_parameters();
     let mut parameters = view.swept.clone();
     parameters.sort_by_key(|name| instances.contains(name));
-    parameters.truncate(MOST_SCATTER_PANELS);
+    parameters.truncate(MAX_SCATTER_PANELS);
     let (metrics, mut items) = (effect_metrics(view), Vec::new());
     let scatter =
         |x: &[&str], y: &str| Item { x: Names::of(x), y: Names::of(&[y]), ..Item::of_kind(Kind::Scatter) };
@@ -133,7 +133,7 @@ fn along_axes(view: &View, baseline: Option<&Baseline>, metrics: &Names) -> Resu
     if let [x, y, ..] = axes[..]
         && x.is_fine()
         && y.is_fine()
-        && x.values <= MOST_CATEGORIES
+        && x.values <= MAX_CATEGORIES
     {
         items.push(Item {
             kind: Kind::Heatmap,
@@ -183,8 +183,7 @@ fn axes<'a>(view: &View<'a>, baseline: Option<&Baseline>) -> Result<Vec<Axis<'a>
         let values = first_rows(view.rows(), &[name])?.len();
         let is_numeric = view.is_numeric(name);
         // Where methods are compared, the method is the one word that is worth an axis.
-        let suits_as_words =
-            baseline.map_or(values <= MOST_CATEGORIES, |baseline| baseline.parameter == name);
+        let suits_as_words = baseline.map_or(values <= MAX_CATEGORIES, |baseline| baseline.parameter == name);
         if is_numeric || suits_as_words {
             axes.push(Axis { name, values, is_numeric, is_data: data.contains(&name) });
         }

@@ -8,8 +8,8 @@ use super::spec::{Names, Sort};
 use super::words::better;
 
 const WALL_TIME: &str = "wall_seconds";
-const MOST_IN_TABLES: usize = 6;
-const MOST_IN_FIGURES: usize = 3;
+const MAX_IN_TABLES: usize = 6;
+const MAX_IN_FIGURES: usize = 3;
 
 /// `metrics` with the goal's in front.
 fn goal_first<'a>(view: &View<'a>, mut metrics: Vec<&'a str>) -> Vec<&'a str> {
@@ -31,7 +31,7 @@ pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
         let is_within = |other: &str| other.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
         !view.is_numeric(name) && own.clone().any(is_within)
     };
-    let shown = own.clone().filter(|&name| name != EXIT_CODE && !is_object(name)).take(MOST_IN_TABLES);
+    let shown = own.clone().filter(|&name| name != EXIT_CODE && !is_object(name)).take(MAX_IN_TABLES);
     goal_first(view, shown.chain([WALL_TIME]).collect())
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
         return goal_first(view, rules.report.figures.iter().map(String::as_str).collect());
     }
     let is_plotted = |metric: &&str| view.is_numeric(metric) && view.info.step.as_deref() != Some(metric);
-    main_metrics(view).into_iter().filter(is_plotted).take(MOST_IN_FIGURES).collect()
+    main_metrics(view).into_iter().filter(is_plotted).take(MAX_IN_FIGURES).collect()
 }
 
 /// The same, but a program's running time only where that is what it is likely to be studied for.
@@ -58,7 +58,7 @@ pub(crate) fn curve_metrics(by_step: &View) -> Names {
     let own = by_step.info.metrics.iter().map(|metric| metric.name.as_str());
     let mut metrics = goal_first(by_step, own.collect());
     metrics.retain(|metric| by_step.is_numeric(metric) && by_step.info.step.as_deref() != Some(metric));
-    metrics.truncate(MOST_IN_FIGURES);
+    metrics.truncate(MAX_IN_FIGURES);
     Names::of(&metrics)
 }
 

@@ -13,16 +13,16 @@ use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
 use crate::column::value_at;
-use crate::document::{inert_json, render};
+use crate::document::{escape_json_for_html, render};
 use crate::explore::cause;
 use crate::query::{ROW, column, columns, read_counts, run};
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
-const MOST_ROWS: usize = 150;
-const MOST_PROBLEMS: usize = 20;
+const MAX_ROWS: usize = 150;
+const MAX_PROBLEMS: usize = 20;
 /// Of one sweep's distinct errors, only so many are told apart.
-const MOST_ERRORS: usize = 10_000;
-const MOST_HOSTS: usize = 50;
+const MAX_ERRORS: usize = 10_000;
+const MAX_HOSTS: usize = 50;
 const LONGEST_TEXT: usize = 50_000;
 
 #[derive(Default, Serialize)]
@@ -41,9 +41,9 @@ pub(super) struct Section {
 impl Section {
     pub fn new(view: &View) -> Self {
         let info = view.info;
-        let mut warnings: Vec<String> = info.conflicts.iter().take(MOST_PROBLEMS).cloned().collect();
+        let mut warnings: Vec<String> = info.conflicts.iter().take(MAX_PROBLEMS).cloned().collect();
         warnings.extend(
-            (info.conflicts.len() > MOST_PROBLEMS)
+            (info.conflicts.len() > MAX_PROBLEMS)
                 .then(|| format!("Merged results disagree in {} counts in all.", info.conflicts.len())),
         );
         warnings.extend(info.warnings.iter().cloned());
@@ -61,7 +61,7 @@ impl Section {
             Exhibit::Figure(figure) => self.figures.push(json!({
                 "title": figure.title.words,
                 "svg": figure.svg,
-                "marks": inert_json(&figure.spots),
+                "marks": escape_json_for_html(&figure.spots),
                 "notes": figure.notes,
                 "stem": stem,
             })),
@@ -71,17 +71,17 @@ impl Section {
                     table.header(),
                     table
                         .shown_rows()
-                        .take(MOST_ROWS)
+                        .take(MAX_ROWS)
                         .map(|row| row.iter().map(|cell| shortened(cell, 80)).collect::<Vec<_>>()),
                 );
-                let filter = |row| table.filter_of(row).map(|filter| inert_json(&json!(filter)));
+                let filter = |row| table.filter_of(row).map(|filter| escape_json_for_html(&json!(filter)));
                 self.tables.push(json!({
                     "title": table.title(),
                     "header": header,
                     "numeric": Vec::from_iter((0..header.len()).map(|column| table.is_numeric(column))),
                     "rows": Vec::from_iter(rows),
-                    "filters": Vec::from_iter((0..table.height().min(MOST_ROWS)).map(filter)),
-                    "hidden": table.height().saturating_sub(MOST_ROWS),
+                    "filters": Vec::from_iter((0..table.height().min(MAX_ROWS)).map(filter)),
+                    "hidden": table.height().saturating_sub(MAX_ROWS),
                     "notes": table.notes,
                     "stem": stem,
                 }));
@@ -125,7 +125,7 @@ impl Page {
             *self.hosts.entry(PLACE.map(|name| view.shown(name, row))).or_default() += count;
         }
         let went_wrong = is_pending.not().and(column("status").neq(lit(Status::Ok.word())));
-        for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MOST_ERRORS) {
+        for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MAX_ERRORS) {
             self.add_problem(view, row, count);
         }
         let total = run(view.rows().select([view.numbers("wall_seconds").sum().alias("seconds")]))?;
@@ -172,10 +172,10 @@ impl Page {
             "statuses": Status::ALL.map(Status::word),
             "totals": totals,
             "sections": self.sections,
-            "problems": problems[..problems.len().min(MOST_PROBLEMS)],
-            "more_problems": problems.len().saturating_sub(MOST_PROBLEMS),
-            "hosts": Vec::from_iter(self.hosts.iter().take(MOST_HOSTS)),
-            "more_hosts": self.hosts.len().saturating_sub(MOST_HOSTS),
+            "problems": problems[..problems.len().min(MAX_PROBLEMS)],
+            "more_problems": problems.len().saturating_sub(MAX_PROBLEMS),
+            "hosts": Vec::from_iter(self.hosts.iter().take(MAX_HOSTS)),
+            "more_hosts": self.hosts.len().saturating_sub(MAX_HOSTS),
             "sources": Vec::from_iter(sources),
         });
         render("report.html", include_str!("../../page/report.html"), &context)

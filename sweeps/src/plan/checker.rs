@@ -15,7 +15,7 @@ use crate::sweep::Work;
 use crate::{Result, Sweep};
 
 /// The scheduler looks at each different set of limits for each trial that it hands out.
-const MOST_LIMITS: usize = 1000;
+const MAX_LIMITS: usize = 1000;
 
 /// Checks the points of one sweep, and remembers what they have shown.
 #[derive(Clone, Debug)]
@@ -151,10 +151,10 @@ impl Checker {
     ) -> Result<Checked> {
         let at_point = sweep.resources.at(point)?;
         // A search has only a few points open at a time.
-        if self.limits.insert(at_point.limits) && self.limits.len() > MOST_LIMITS && !sweep.is_search() {
+        if self.limits.insert(at_point.limits) && self.limits.len() > MAX_LIMITS && !sweep.is_search() {
             return Err(sweep
                 .place
-                .error(format!("the sweep's trials have more than {MOST_LIMITS} different sets of limits")));
+                .error(format!("the sweep's trials have more than {MAX_LIMITS} different sets of limits")));
         }
         let (id, cost, task_version) = match &sweep.work {
             Work::Program(program) => {

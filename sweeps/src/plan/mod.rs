@@ -30,7 +30,7 @@ use crate::program::{DEVICES_VARIABLE, bindings};
 use crate::selection::Listed;
 use crate::space::Point;
 use crate::sweep::Work;
-use crate::{Error, MOST_TRIALS, Result, Sweep};
+use crate::{Error, MAX_TRIALS, Result, Sweep};
 
 /// A sweep's points start in this many stretches, spread over its grid. Neighbouring results are cheaper to store.
 const STRETCHES: usize = 1024;
@@ -111,9 +111,9 @@ impl Plan {
 
     fn expand(given: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
         let points: usize = given.iter().map(|sweep| sweep.space.len()).sum();
-        if points > MOST_TRIALS {
+        if points > MAX_TRIALS {
             return Err(Error::new(format!(
-                "together the sweeps have {points} trials; the limit is {MOST_TRIALS} (10 million)"
+                "together the sweeps have {points} trials; the limit is {MAX_TRIALS} (10 million)"
             )));
         }
         let (mut expansion, count) = (Expansion::new(&given, data.clone()), given.len());

@@ -14,7 +14,7 @@ use crate::tuning::{SPREAD_DRAWS, distinct_draws};
 use crate::{Result, Sweep};
 
 /// The most values of one parameter that are checked before the search starts.
-const MOST_PROBES: usize = 1000;
+const MAX_PROBES: usize = 1000;
 
 /// A trial that a search had in an earlier run.
 #[derive(Clone, Debug)]
@@ -50,7 +50,7 @@ impl SearchStart<'_> {
             let first = space.draw_at(case, std::iter::repeat(0.0))?;
             let mut probes = vec![first.clone()];
             for (index, axis) in space.searched_axes(case).enumerate() {
-                let count = axis.len().unwrap_or(2).min(MOST_PROBES);
+                let count = axis.len().unwrap_or(2).min(MAX_PROBES);
                 for step in 1..count {
                     let mut probe = first.clone();
                     probe.values[index] =

@@ -9,7 +9,7 @@ use super::parzen::{Density, Dimension, Position};
 
 /// The share of the finished points that count as good, and the most that do.
 const GOOD_SHARE: f64 = 0.1;
-const MOST_GOOD: usize = 25;
+const MAX_GOOD: usize = 25;
 const CANDIDATES: usize = 12;
 
 /// The points so far.
@@ -29,7 +29,7 @@ pub(crate) fn candidates(
     random: &mut impl Rng,
 ) -> Vec<Position> {
     let count = history.ranked.len() + history.without_value.len();
-    let good_count = ((GOOD_SHARE * count as f64).ceil() as usize).min(MOST_GOOD).min(history.ranked.len());
+    let good_count = ((GOOD_SHARE * count as f64).ceil() as usize).min(MAX_GOOD).min(history.ranked.len());
     let (good, rest) = history.ranked.split_at(good_count);
     // By rank and not by value, so that a metric and its logarithm give the same search.
     let weights: Vec<f64> =

@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 use cutsweep_model::metrics::Object;
 use cutsweep_proto::Steps;
 
-const MOST_ROWS: usize = 10_000;
-const MOST_BYTES: usize = 4 << 20;
+const MAX_ROWS: usize = 10_000;
+const MAX_BYTES: usize = 4 << 20;
 /// A longer row is left out.
 const LONGEST_ROW: usize = 16 << 10;
 /// Further sets of keys share the last series.
-const MOST_SERIES: usize = 64;
+const MAX_SERIES: usize = 64;
 
 /// The rows with one set of keys. It keeps one in `stride`, and its latest.
 struct Series {
@@ -55,7 +55,7 @@ impl Curve {
             return;
         }
         let known = self.series.iter().position(|series| series.keys.iter().eq(object.keys()));
-        if known.is_none() && self.series.len() < MOST_SERIES {
+        if known.is_none() && self.series.len() < MAX_SERIES {
             self.series.push(Series {
                 keys: object.keys().cloned().collect(),
                 stride: 1,
@@ -72,7 +72,7 @@ impl Curve {
         self.bytes += line.len();
         self.rows.insert(self.serial, Row { series: index, number: series.seen, line });
         (series.seen, series.latest) = (series.seen + 1, self.serial);
-        while self.rows.len() > MOST_ROWS || self.bytes > MOST_BYTES {
+        while self.rows.len() > MAX_ROWS || self.bytes > MAX_BYTES {
             self.thin_largest_series();
         }
     }
@@ -80,7 +80,7 @@ impl Curve {
     fn thin_largest_series(&mut self) {
         let mut sizes = vec![0; self.series.len()];
         for row in self.rows.values() {
-            sizes[row.series] += if self.bytes > MOST_BYTES { row.line.len() } else { 1 };
+            sizes[row.series] += if self.bytes > MAX_BYTES { row.line.len() } else { 1 };
         }
         let largest = (0..sizes.len()).max_by_key(|&index| sizes[index]).unwrap_or(0);
         let series = &mut self.series[largest];
@@ -109,7 +109,7 @@ impl Curve {
             rows: self.sent.rows + new.len(),
             bytes: self.sent.bytes + lines.len(),
         };
-        let replaces = self.sent.serial == 0 || sent.rows > MOST_ROWS || sent.bytes > MOST_BYTES;
+        let replaces = self.sent.serial == 0 || sent.rows > MAX_ROWS || sent.bytes > MAX_BYTES;
         if replaces {
             (lines, sent.rows, sent.bytes) = (self.lines(), self.rows.len(), self.bytes);
         }

@@ -7,7 +7,7 @@ use super::shown;
 use crate::{Error, Result};
 
 /// The most terms that may be looked at or added. Substitution can fill a sparse program.
-const MOST_STEPS: usize = 20_000_000;
+const MAX_STEPS: usize = 20_000_000;
 
 /// Leaves only binary variables in the rows and the objective, or names one that cannot go.
 pub(super) fn substitute(model: &mut Model) -> Result<()> {
@@ -25,10 +25,10 @@ pub(super) fn substitute(model: &mut Model) -> Result<()> {
     // One variable's going may leave another alone in its row.
     while !left.is_empty() {
         let count = left.len();
-        left.retain_mut(|variable| state.steps > MOST_STEPS || !state.remove(variable));
-        if state.steps > MOST_STEPS {
+        left.retain_mut(|variable| state.steps > MAX_STEPS || !state.remove(variable));
+        if state.steps > MAX_STEPS {
             return Err(Error::Invalid(format!(
-                "substituting the continuous variables would take more than the limit of {MOST_STEPS} terms"
+                "substituting the continuous variables would take more than the limit of {MAX_STEPS} terms"
             )));
         }
         if left.len() == count {
@@ -217,7 +217,7 @@ impl Substitution<'_, '_> {
         self.model.objective.constant = sum(self.model.objective.constant, variable.cost * value.constant);
         for &(index, coefficient) in &variable.terms {
             self.steps += value.terms.len();
-            if self.steps > MOST_STEPS {
+            if self.steps > MAX_STEPS {
                 return;
             }
             let (row, shift) = (&mut self.model.rows[index], -coefficient * value.constant);

@@ -10,7 +10,7 @@ use crate::vectors::Entry;
 use crate::{Error, Result};
 
 /// The most rows that a file may have, and the most variables of all kinds.
-const MOST_DECLARED: usize = 1_000_000;
+const MAX_DECLARED: usize = 1_000_000;
 /// Solvers write infinity as a number of this size or more.
 const INFINITE: f64 = 1e20;
 
@@ -148,8 +148,8 @@ impl<'a> Model<'a> {
         if let Some(index) = self.find(name) {
             return Ok(index);
         }
-        if self.columns.len() == MOST_DECLARED {
-            return Err(Fault::at(line, format!("the file has more than {MOST_DECLARED} variables")));
+        if self.columns.len() == MAX_DECLARED {
+            return Err(Fault::at(line, format!("the file has more than {MAX_DECLARED} variables")));
         }
         let index = self.columns.len() as u32;
         self.indices.insert(name, index);
@@ -159,8 +159,8 @@ impl<'a> Model<'a> {
 
     /// Adds a row with no bounds yet.
     pub fn add_row(&mut self, name: &'a str, line: usize, terms: Vec<Entry>) -> Result<&mut Row<'a>, Fault> {
-        if self.rows.len() == MOST_DECLARED {
-            return Err(Fault::at(line, format!("the file has more than {MOST_DECLARED} rows")));
+        if self.rows.len() == MAX_DECLARED {
+            return Err(Fault::at(line, format!("the file has more than {MAX_DECLARED} rows")));
         }
         Ok(self.rows.push_mut(Row { name, line, terms, lower: f64::NEG_INFINITY, upper: f64::INFINITY }))
     }

@@ -4,7 +4,7 @@
 //! libraries for Rust fit classifiers only, or do not give their leaves.
 
 /// Each factor's levels are put into at most so many bins, between which the trees split.
-pub(super) const MOST_BINS: usize = 64;
+pub(super) const MAX_BINS: usize = 64;
 /// The share of its fit that each tree adds.
 const RATE: f64 = 0.1;
 
@@ -91,13 +91,13 @@ impl<'a> Forest<'a> {
     fn best_cut(&self, points: &[usize], residuals: &[f64]) -> Option<(usize, usize)> {
         let (total, mut best, mut best_gain) = (residuals.iter().sum::<f64>(), None, 0.0);
         for (factor, bins) in self.bins.iter().enumerate() {
-            let (mut sums, mut counts) = ([0.0; MOST_BINS], [0_usize; MOST_BINS]);
+            let (mut sums, mut counts) = ([0.0; MAX_BINS], [0_usize; MAX_BINS]);
             for (&point, residual) in points.iter().zip(residuals) {
                 sums[usize::from(bins[point])] += residual;
                 counts[usize::from(bins[point])] += 1;
             }
             let (mut sum, mut count, mut previous) = (0.0, 0, 0);
-            for bin in (0..MOST_BINS).filter(|&bin| counts[bin] > 0) {
+            for bin in (0..MAX_BINS).filter(|&bin| counts[bin] > 0) {
                 let rest = points.len() - count;
                 if count.min(rest) >= self.fewest_in_leaf {
                     let step = sum / count as f64 - (total - sum) / rest as f64;
@@ -116,7 +116,7 @@ impl<'a> Forest<'a> {
 
 fn stretch_of(stretches: &mut Vec<Stretch>, factor: usize) -> &mut Stretch {
     let place = stretches.iter().position(|stretch| stretch.factor == factor).unwrap_or_else(|| {
-        stretches.push(Stretch { factor, start: 0, end: MOST_BINS });
+        stretches.push(Stretch { factor, start: 0, end: MAX_BINS });
         stretches.len() - 1
     });
     &mut stretches[place]

@@ -104,9 +104,9 @@ impl<'a> Design<'a> {
 /// the instance and are not crossed. `rows` are the view's.
 fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
     /// A parameter with more levels in a sample is a drawn one, each value of which fixes all the others.
-    const MOST_LEVELS_OF_CASES: usize = 8;
+    const MAX_LEVELS_OF_CASES: usize = 8;
     let can_be_tied = |factor: &Factor| {
-        let is_drawn = sampling != Sampling::Grid && factor.levels.len() > MOST_LEVELS_OF_CASES;
+        let is_drawn = sampling != Sampling::Grid && factor.levels.len() > MAX_LEVELS_OF_CASES;
         !is_drawn && !factor.of_rows.contains(&None)
     };
     let are_tied = |one: &Factor, other: &Factor| {

@@ -7,7 +7,7 @@ use crate::report::words::listed;
 /// A term is named if its interval lies above this share, and is no wider than that.
 const NOTABLE: f64 = 0.05;
 const WIDEST: f64 = 0.5;
-const MOST_NAMED: usize = 3;
+const MAX_NAMED: usize = 3;
 
 /// So many trials have `given` the metric, and so many that have ended are `missing`.
 pub(super) fn sentences(
@@ -23,7 +23,7 @@ pub(super) fn sentences(
         effects.terms.iter().filter(|term| term.low >= NOTABLE && term.high - term.low <= WIDEST).collect();
     notable.sort_by(|a, b| b.share.total_cmp(&a.share));
     let mut clauses = Vec::new();
-    for term in notable.into_iter().take(MOST_NAMED) {
+    for term in notable.into_iter().take(MAX_NAMED) {
         let (subject, share) = (subject(analysis, effects, term.source), percent(term));
         clauses.push(match clauses.len() {
             0 => format!(

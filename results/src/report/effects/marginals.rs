@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::boosting::{Leaf, MOST_BINS, Stretch};
+use super::boosting::{Leaf, MAX_BINS, Stretch};
 
 /// One value for each bin of a factor.
-pub(super) type ByBin = [f64; MOST_BINS];
+pub(super) type ByBin = [f64; MAX_BINS];
 
 /// Each function has the mean 0 along each of its factors.
 pub(super) struct Marginals<'a> {
@@ -30,7 +30,7 @@ fn centre(values: &mut ByBin, masses: &ByBin) {
 impl<'a> Marginals<'a> {
     /// A leaf that does not name a factor is constant along it, and so vanishes when the function is centred.
     pub fn of(leaves: &[Leaf], masses: &'a [ByBin]) -> Self {
-        let mut mains = vec![[0.0; MOST_BINS]; masses.len()];
+        let mut mains = vec![[0.0; MAX_BINS]; masses.len()];
         let mut pairs = BTreeMap::new();
         for Leaf { stretches, value } in leaves {
             let mass =
@@ -49,7 +49,7 @@ impl<'a> Marginals<'a> {
                 for other in stretches.iter().filter(|other| other.factor > one.factor) {
                     let table = pairs
                         .entry((one.factor, other.factor))
-                        .or_insert_with(|| vec![[0.0; MOST_BINS]; MOST_BINS]);
+                        .or_insert_with(|| vec![[0.0; MAX_BINS]; MAX_BINS]);
                     add_as_steps(table, (one, other), averaged_beside(&[one.factor, other.factor]));
                 }
             }
@@ -93,7 +93,7 @@ fn add_as_steps(table: &mut [ByBin], (rows, columns): (&Stretch, &Stretch), heig
 }
 
 fn sum_steps_and_centre(table: &mut [ByBin], row_masses: &ByBin, column_masses: &ByBin) {
-    let (mut sums, mut means) = ([0.0; MOST_BINS], [0.0; MOST_BINS]);
+    let (mut sums, mut means) = ([0.0; MAX_BINS], [0.0; MAX_BINS]);
     for (row, mass) in table.iter_mut().zip(row_masses) {
         sums = std::array::from_fn(|column| sums[column] + row[column]);
         *row = sums;
@@ -111,7 +111,7 @@ mod tests {
 
     #[test]
     fn one_box_has_the_variances_of_a_product_of_indicators() {
-        let masses = [[1.0 / MOST_BINS as f64; MOST_BINS]; 3];
+        let masses = [[1.0 / MAX_BINS as f64; MAX_BINS]; 3];
         let stretch = |factor, start, end| Stretch { factor, start, end };
         // 8 where three independent events hold, whose chances are 1/4, 1/2 and 1/2.
         let leaf =

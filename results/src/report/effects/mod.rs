@@ -24,7 +24,7 @@ use crate::Result;
 use crate::query::{column, count};
 
 /// There is a term for each pair of them.
-const MOST_FACTORS: usize = 32;
+const MAX_FACTORS: usize = 32;
 
 /// What a share of the variance is put down to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -144,7 +144,7 @@ fn obstacle(design: &Design) -> Option<String> {
             "some of its values are too large".to_owned()
         }
         0 => "no parameter varies".to_owned(),
-        count if count > MOST_FACTORS => format!("{count} parameters vary, and the limit is {MOST_FACTORS}"),
+        count if count > MAX_FACTORS => format!("{count} parameters vary, and the limit is {MAX_FACTORS}"),
         _ => return None,
     })
 }

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::design::Design;
 
 /// A larger grid is not laid out in memory.
-const MOST_CELLS: f64 = 1e7;
+const MAX_CELLS: f64 = 1e7;
 
 pub(super) struct Points {
     /// Each factor's number of levels, and whether they are in order.
@@ -71,7 +71,7 @@ impl Points {
     /// Whether every combination of levels has a point.
     pub fn fill_grid(&self) -> bool {
         let cells: f64 = self.levels.iter().map(|&count| count as f64).product();
-        cells <= MOST_CELLS && self.list.iter().map(|point| point.cells).sum::<f64>() == cells
+        cells <= MAX_CELLS && self.list.iter().map(|point| point.cells).sum::<f64>() == cells
     }
 
     /// Each cell of a grid weighs the same, however many seeds it has. `owners` are the points of the design's values.

@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::boosting::{Forest, Leaf, MOST_BINS};
+use super::boosting::{Forest, Leaf, MAX_BINS};
 use super::grid::variance;
 use super::marginals::{ByBin, Marginals};
 use super::points::{Part, Points};
@@ -16,10 +16,10 @@ use super::{AtLevel, Source, Split, Term};
 
 const FEWEST_POINTS: usize = 12;
 /// More would hardly improve the fit, and a report has to be quick.
-const MOST_POINTS: usize = 4096;
+const MAX_POINTS: usize = 4096;
 /// With fewer points, each fold holds out a tenth and not a fifth, and shallower trees are tried too.
 const FEW_POINTS: usize = 300;
-const MOST_TREES: usize = 400;
+const MAX_TREES: usize = 400;
 /// Boosting stops after so many trees that do not improve the fit by this share of the variance.
 const PATIENCE: (usize, f64) = (20, 1e-4);
 /// With a lower R², most of the variance could belong to any term.
@@ -61,7 +61,7 @@ impl Sample {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let mut chosen: Vec<_> = points.list.iter().collect();
         chosen.shuffle(&mut random);
-        chosen.truncate(MOST_POINTS);
+        chosen.truncate(MAX_POINTS);
         let mut levels = Vec::new();
         for (factor, &count) in points.levels.iter().enumerate() {
             // A trial that does not use a parameter would have given the same at any of its levels.
@@ -82,9 +82,9 @@ impl Sample {
             } else {
                 self.by_mean(factor, count, fold)
             };
-            let (mut bins, mut masses) = (vec![0; count], [0.0; MOST_BINS]);
+            let (mut bins, mut masses) = (vec![0; count], [0.0; MAX_BINS]);
             for (rank, level) in order.into_iter().enumerate() {
-                let bin = rank * count.min(MOST_BINS) / count;
+                let bin = rank * count.min(MAX_BINS) / count;
                 bins[level] = bin as u8;
                 masses[bin] += 1.0 / count as f64;
             }
@@ -119,7 +119,7 @@ impl Sample {
         }
         let least_gain = PATIENCE.1 * variance(&self.targets) * self.targets.len() as f64;
         let (mut best_squares, mut best, mut idle) = (f64::INFINITY, Vec::new(), 0);
-        for _ in 0..MOST_TREES {
+        for _ in 0..MAX_TREES {
             for forest in &mut forests {
                 forest.add_tree(depth);
             }
@@ -253,7 +253,7 @@ fn terms(points: &Points, between: f64, fit: f64, shares: Vec<(Source, Vec<f64>)
 /// One factor's main effect at a level in the middle of each bin. `mains` has those of each fold.
 fn curve(factor: usize, centre: f64, binnings: &[Binning], mains: &[Vec<ByBin>]) -> Vec<AtLevel> {
     let count = binnings[0].of_levels[factor].len();
-    let bins = count.min(MOST_BINS);
+    let bins = count.min(MAX_BINS);
     let at_level = |level: usize| {
         let of_fold = |(binning, mains): (&Binning, &Vec<ByBin>)| {
             mains[factor][usize::from(binning.of_levels[factor][level])]

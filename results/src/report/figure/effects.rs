@@ -9,14 +9,14 @@ use super::marks::{Bar, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::scale::{Scale, is_spaced_by_ratio};
 use crate::Result;
 use crate::report::analysis::Analysis;
-use crate::report::defaults::MOST_CATEGORIES;
+use crate::report::defaults::MAX_CATEGORIES;
 use crate::report::effects::{AtLevel, Effects, Source, Term};
 use crate::report::words::Wording;
 
-const MOST_BARS: usize = 12;
+const MAX_BARS: usize = 12;
 /// A pair with less would have no bar to speak of.
 const LEAST_SHARE_OF_PAIR: f64 = 0.005;
-const MOST_CURVES: usize = 6;
+const MAX_CURVES: usize = 6;
 const GREY: Look = Look::Own(7);
 
 /// One figure of the shares, then one of average effects for each metric.
@@ -52,7 +52,7 @@ fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
     let mut terms = analysis.chosen_terms(effects);
     let all = terms.len();
     terms.retain(|term| !matches!(term.source, Source::Pair(..)) || term.share >= LEAST_SHARE_OF_PAIR);
-    while terms.len() > MOST_BARS {
+    while terms.len() > MAX_BARS {
         let smallest = (0..terms.len()).min_by(|&a, &b| terms[a].share.total_cmp(&terms[b].share));
         terms.remove(smallest.unwrap_or(0));
     }
@@ -88,12 +88,12 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
             curves.extend(curve(analysis, effects, factor).map(|(x, series)| (x, series, target)));
         }
     }
-    if curves.len() > MOST_CURVES {
+    if curves.len() > MAX_CURVES {
         analysis.note(format!(
-            "These are the {MOST_CURVES} of {} parameters with the largest shares.",
+            "These are the {MAX_CURVES} of {} parameters with the largest shares.",
             curves.len()
         ));
-        curves.truncate(MOST_CURVES);
+        curves.truncate(MAX_CURVES);
     }
     let points: Vec<Point> = curves.iter().flat_map(|(_, series, _)| series.points.iter().copied()).collect();
     if points.is_empty() {
@@ -121,7 +121,7 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((Strin
     let numbers: Option<Vec<f64>> = averages.iter().map(|average| level(average).number).collect();
     let (xs, scale) = match numbers.filter(|_| factor.is_ordered) {
         Some(numbers) => (numbers.clone(), Scale::holding(&numbers, is_spaced_by_ratio(&numbers))),
-        None if averages.len() > if factor.is_instance { MOST_CURVES } else { MOST_CATEGORIES } => {
+        None if averages.len() > if factor.is_instance { MAX_CURVES } else { MAX_CATEGORIES } => {
             return None;
         }
         None => {
@@ -148,7 +148,7 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((Strin
     };
     let stroke = match averages.len() {
         _ if !factor.is_ordered => Stroke::Dots,
-        ..=MOST_CATEGORIES => Stroke::Line,
+        ..=MAX_CATEGORIES => Stroke::Line,
         _ => Stroke::Curve,
     };
     let words = match factor.parameters[..] {

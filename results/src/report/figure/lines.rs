@@ -18,7 +18,7 @@ use crate::report::analysis::{Analysis, pairs};
 use crate::report::spec::Kind;
 
 /// A series with more values of x has its neighbours averaged, down to this many points.
-const MOST_POINTS: usize = 120;
+const MAX_POINTS: usize = 120;
 
 /// A number that the rows of one point of a series share. It rises with x.
 const PLACE: &str = "\0place";
@@ -145,11 +145,11 @@ impl Plot<'_> {
 
         let mut xs = Vec::new();
         for curve in distinct.chunk_by(|a, b| a.0 == b.0) {
-            if curve.len() > MOST_POINTS {
+            if curve.len() > MAX_POINTS {
                 self.analysis
                     .note(format!("Neighbouring values of {} are averaged.", self.analysis.words(self.x)));
             }
-            for neighbours in curve.chunks(curve.len().div_ceil(MOST_POINTS)) {
+            for neighbours in curve.chunks(curve.len().div_ceil(MAX_POINTS)) {
                 places.extend(neighbours.iter().map(|&(curve, x)| ((curve, x.to_bits()), xs.len())));
                 xs.push(neighbours[neighbours.len() / 2].1);
             }
@@ -220,7 +220,7 @@ impl Plot<'_> {
             None => Scale::holding(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
         };
         // A longer series may have had its neighbours averaged.
-        let has_one_x = curves.values().all(|points| points.len() <= MOST_POINTS / 2);
+        let has_one_x = curves.values().all(|points| points.len() <= MAX_POINTS / 2);
         Some(Panel {
             title,
             x: (analysis.heading(self.x).words, x_scale),

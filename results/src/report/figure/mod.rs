@@ -28,13 +28,13 @@ pub(crate) use steps::steps;
 
 use super::analysis::Analysis;
 use super::analysis::groups::{Group, Groups};
-use super::defaults::MOST_CATEGORIES;
+use super::defaults::MAX_CATEGORIES;
 use super::words::{Wording, listed};
 use crate::Result;
 use crate::query::first_rows;
 
 /// The most combinations of a figure's `panels`.
-const MOST_PANELS: usize = 8;
+const MAX_PANELS: usize = 8;
 
 /// The places of a row's panel and series among those that are drawn.
 const PANEL: &str = "\0panel";
@@ -103,7 +103,7 @@ impl<'a> Analysis<'a> {
 
     /// The item's `panels`, or else as many of `default` as fit.
     fn panel_keys(&self, default: Vec<&'a str>) -> Result<Vec<&'a str>> {
-        self.item.panels.as_ref().map_or_else(|| self.fitting(default, MOST_PANELS), |names| Ok(names.list()))
+        self.item.panels.as_ref().map_or_else(|| self.fitting(default, MAX_PANELS), |names| Ok(names.list()))
     }
 
     /// `what` names the groups in the plural.
@@ -123,7 +123,7 @@ impl<'a> Analysis<'a> {
 
     fn panels(&self, rows: LazyFrame, keys: &[&str]) -> Result<Groups> {
         let mut panels = self.groups(rows, keys)?;
-        self.keep_first(&mut panels, Order::AsSwept, MOST_PANELS, "panels")?;
+        self.keep_first(&mut panels, Order::AsSwept, MAX_PANELS, "panels")?;
         Ok(panels)
     }
 
@@ -151,7 +151,7 @@ impl<'a> Analysis<'a> {
         };
         let size = |group: &Group| number(group).unwrap_or(f64::INFINITY);
         values.list.sort_by(|a, b| size(a).total_cmp(&size(b)));
-        self.keep_first(&mut values, order, MOST_CATEGORIES, &format!("values of {}", self.words(key)))?;
+        self.keep_first(&mut values, order, MAX_CATEGORIES, &format!("values of {}", self.words(key)))?;
         let mut labels = Vec::new();
         for group in &values.list {
             let label = match (self.view.shown(key, group.first), number(group)) {

@@ -14,7 +14,7 @@ use crate::report::analysis::{Analysis, INSTANCE};
 use crate::report::words::Wording;
 
 /// A curve with more steps is drawn through this many of them.
-const MOST_STEPS: usize = 200;
+const MAX_STEPS: usize = 200;
 pub(super) const UNSOLVED: &str = "A run that did not finish, or that lost the optimum, counts as unsolved.";
 
 /// For each method, the share of instances that it solved within a factor of the best method.
@@ -94,7 +94,7 @@ fn ratios(
 pub(super) fn staircase(values: &[f64], start: f64, end: f64, row: usize) -> Vec<Point> {
     let level = |x: f64| values.partition_point(|&value| value <= x) as f64;
     let mut corners = vec![Point::at(start, level(start))];
-    let drawn = values.iter().step_by(values.len().div_ceil(MOST_STEPS).max(1)).chain(values.last());
+    let drawn = values.iter().step_by(values.len().div_ceil(MAX_STEPS).max(1)).chain(values.last());
     for &value in drawn.chain([&end]) {
         let Point { x, y, .. } = corners[corners.len() - 1];
         if value > x {

@@ -16,14 +16,14 @@ use crate::query::{ROW, column, count, is_among, only_if, read_counts, read_numb
 use crate::report::analysis::levels::Levels;
 use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
 use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
-use crate::report::defaults::MOST_CATEGORIES;
+use crate::report::defaults::MAX_CATEGORIES;
 use crate::report::metrics::usual_sort;
 use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
 use crate::report::words::extreme;
 
 /// In all panels together. More would make a blot, and a heavy file.
-const MOST_MARKS: usize = 12_000;
-const MOST_PANELS: usize = 24;
+const MAX_MARKS: usize = 12_000;
+const MAX_PANELS: usize = 24;
 const BEST: Look = Look::Own(1);
 
 /// A column as the drawn trials have it.
@@ -51,8 +51,8 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
         ranking.as_ref().filter(|ranking| !has_repeats && !analysis.view.is_parameter(&ranking.sort.name));
     let best = leading.and_then(|ranking| Some(ranking.rows.first()?.0));
 
-    let panel_count = (xs.len() * ys.len()).min(MOST_PANELS);
-    let drawn = drawn_trials(&analysis, &counted, ranking.as_ref(), best, MOST_MARKS / panel_count.max(1))?;
+    let panel_count = (xs.len() * ys.len()).min(MAX_PANELS);
+    let drawn = drawn_trials(&analysis, &counted, ranking.as_ref(), best, MAX_MARKS / panel_count.max(1))?;
     let Facets { drawn, of_rows, titles } = facets(&analysis, drawn)?;
     let rows = read_counts(&drawn, ROW)?;
     let (looks, mut legend) = colours(&analysis, &drawn)?;
@@ -61,7 +61,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     let (mut panels, mut is_incomplete) = (Vec::new(), false);
     let pairs: Vec<_> = up.iter().flat_map(|y| across.iter().map(move |x| (y, x))).collect();
     let all_panels = (0..titles.len()).flat_map(|facet| pairs.iter().map(move |&pair| (facet, pair)));
-    for (facet, (y, x)) in all_panels.take(MOST_PANELS) {
+    for (facet, (y, x)) in all_panels.take(MAX_PANELS) {
         let (mut series, mut ring) = (Vec::new(), None);
         for (index, &row) in rows.iter().enumerate().filter(|&(index, _)| of_rows[index] == facet) {
             let (Some(across), Some(up), Some(look)) = (x.places[index], y.places[index], looks[index])
@@ -100,8 +100,8 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
             legend.push(Key { look: BEST, stroke: Stroke::Curve, label: format!("{end} so far") });
         }
     }
-    if titles.len() * pairs.len() > MOST_PANELS {
-        analysis.note(format!("Only the first {MOST_PANELS} panels are drawn."));
+    if titles.len() * pairs.len() > MAX_PANELS {
+        analysis.note(format!("Only the first {MAX_PANELS} panels are drawn."));
     }
     if is_incomplete {
         analysis.note("A trial has no mark where it lacks a value, or gave no finite number.");
@@ -238,7 +238,7 @@ fn axes<'a>(analysis: &Analysis, drawn: &DataFrame, names: &[&'a str], side: &st
             (places, Scale::holding(&values, analysis.item.is_log(side, &values, suits)))
         } else {
             // Spread a little, or the marks of one value would hide each other.
-            let (levels, labels) = first_levels(analysis, drawn, name, MOST_CATEGORIES)?;
+            let (levels, labels) = first_levels(analysis, drawn, name, MAX_CATEGORIES)?;
             let mut random = ChaCha8Rng::seed_from_u64(side.as_bytes()[0].into());
             let spread = |level: Option<u32>| Some(f64::from(level?) + random.random_range(-0.18..0.18));
             (levels.into_iter().map(spread).collect(), Scale::categories(labels))

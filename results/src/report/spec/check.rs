@@ -9,7 +9,7 @@ use super::{COMMON_KEYS, Item, Kind, Names, TRIAL_NUMBER, TYPES, as_list};
 use crate::explore::Condition;
 use crate::report::analysis::optimum;
 
-const MOST_ITEMS: usize = 50;
+const MAX_ITEMS: usize = 50;
 
 /// What is wrong with a `report:` block.
 #[derive(Debug)]
@@ -54,8 +54,8 @@ impl Reader<'_> {
     }
 
     fn read(&self, value: &Value) -> Result<Item, SpecError> {
-        if self.item >= MOST_ITEMS {
-            return Err(self.error(None, format!("a report has at most {MOST_ITEMS} items")));
+        if self.item >= MAX_ITEMS {
+            return Err(self.error(None, format!("a report has at most {MAX_ITEMS} items")));
         }
         let object = value
             .as_object()

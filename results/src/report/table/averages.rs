@@ -15,7 +15,7 @@ use crate::report::spec::Sort;
 use crate::report::words::{Wording, extreme};
 
 /// Of more distinct words in one entry, only their number is given.
-const MOST_WORDS: usize = 3;
+const MAX_WORDS: usize = 3;
 /// A number that the rows of one instance share, among which they are sorted.
 const BLOCK: &str = "\0block";
 
@@ -183,7 +183,7 @@ impl<'a> Analysis<'a> {
             None if matches!(given, Some((0, _))) => {
                 Entry::Number(Number { value: f64::NAN, given, ..Number::default() })
             }
-            None if word_rows.len() > MOST_WORDS => Entry::Text(format!("{} values", word_rows.len())),
+            None if word_rows.len() > MAX_WORDS => Entry::Text(format!("{} values", word_rows.len())),
             None => {
                 let words: Vec<String> = word_rows.iter().map(|&row| self.view.shown(metric, row)).collect();
                 Entry::Text(words.join(", "))

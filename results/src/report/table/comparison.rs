@@ -21,7 +21,7 @@ use crate::report::spec::{Item, Names};
 use crate::report::words::{Wording, better};
 
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
-pub(super) const MOST_FINDINGS: usize = 12;
+pub(super) const MAX_FINDINGS: usize = 12;
 /// A number that the rows with one baseline share.
 const BLOCK: &str = "\0block";
 
@@ -127,7 +127,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     analysis.note("Ratios and differences are to the baseline, instance by instance, with 95% intervals.");
     analysis.note("Saved or lost: the mean of the reductions against the baseline, instance by instance.");
     let table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
-    Ok(Table { findings: if compared <= MOST_FINDINGS { findings } else { Vec::new() }, ..table })
+    Ok(Table { findings: if compared <= MAX_FINDINGS { findings } else { Vec::new() }, ..table })
 }
 
 impl Analysis<'_> {

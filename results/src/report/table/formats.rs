@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::Table;
 use super::entry::{Entry, Number, Style};
-use crate::export::{csv_error, inert};
+use crate::export::{csv_error, escape_formula};
 
 fn one_line(text: &str) -> impl Iterator<Item = char> {
     text.chars().map(|letter| if letter.is_control() { ' ' } else { letter })
@@ -76,7 +76,7 @@ impl Table {
         let mut writer = csv::Writer::from_writer(output);
         for row in 0..=self.rows.len() {
             writer
-                .write_record(columns.iter().map(|column| inert(&column[row]).into_owned()))
+                .write_record(columns.iter().map(|column| escape_formula(&column[row]).into_owned()))
                 .map_err(csv_error)?;
         }
         writer.flush()

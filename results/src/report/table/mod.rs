@@ -23,7 +23,7 @@ use super::words::Wording;
 use crate::Result;
 
 /// A table with more rows is cut: it would be the results themselves.
-const MOST_ROWS: usize = 10_000;
+const MAX_ROWS: usize = 10_000;
 
 /// A table of a report.
 pub struct Table {
@@ -137,9 +137,9 @@ impl Analysis<'_> {
     /// Applies the item's `top`, and the limit on any table.
     fn limit<T>(&self, rows: &mut Vec<T>) {
         self.keep_top(rows, "rows");
-        if rows.len() > MOST_ROWS {
-            self.note(format!("Only the first {MOST_ROWS} of {} rows are worked out.", rows.len()));
-            rows.truncate(MOST_ROWS);
+        if rows.len() > MAX_ROWS {
+            self.note(format!("Only the first {MAX_ROWS} of {} rows are worked out.", rows.len()));
+            rows.truncate(MAX_ROWS);
         }
     }
 }

@@ -3,7 +3,7 @@
 use cutsweep_model::statistics::Estimate;
 
 use super::Table;
-use super::comparison::MOST_FINDINGS;
+use super::comparison::MAX_FINDINGS;
 use super::entry::{Entry, Number};
 use crate::Result;
 use crate::query::{column, first_alike};
@@ -69,7 +69,7 @@ pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
          geometric means and differences their means, with 95% intervals over the instances or seeds.",
     );
     let mut findings = Vec::new();
-    if changes.len() * metrics.len() <= MOST_FINDINGS {
+    if changes.len() * metrics.len() <= MAX_FINDINGS {
         findings.extend(changes.iter().filter_map(|change| change.finding.clone()));
     }
     let rows = changes.into_iter().map(|change| change.entries).collect();
