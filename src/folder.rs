@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use cutsweep_coordinator::{Scope, Store, StoreError, SweepRecord};
 use cutsweep_model::{Observation, SweepInfo};
 use cutsweep_pipelines::Builtin;
-use cutsweep_proto::{Access, Client, Route};
+use cutsweep_proto::{Access, AccessError, Client, Route};
 use cutsweep_results::{SweepFrames, Tables};
 use cutsweep_sweeps::Sweep;
 
@@ -55,6 +55,9 @@ impl RunFolder {
             }
             let cause = match Access::read(folder) {
                 Ok(access) if access.ended => "it is not serving".to_owned(),
+                Ok(access) if access.build != crate::BUILD => {
+                    return Err(AccessError::OtherBuild(folder.join(Access::FILE)).into());
+                }
                 Ok(access) => {
                     let route = if access.host == cutsweep_coordinator::host_name() {
                         Route::Local
@@ -69,6 +72,7 @@ impl RunFolder {
                         Err(error) => error.to_string(),
                     }
                 }
+                Err(error @ AccessError::OtherBuild(_)) => return Err(error.into()),
                 Err(error) => error.to_string(),
             };
             if started.elapsed() > PATIENCE {

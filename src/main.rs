@@ -23,6 +23,9 @@ mod terminal;
 
 use std::process::ExitCode;
 
+/// The version and a hash of the sources.
+const BUILD: &str = env!("CUTSWEEP_BUILD");
+
 fn main() -> ExitCode {
     let exit = exit::conclude(commands::dispatch(cli::Cli::from_arguments()));
     log::flush();

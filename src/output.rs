@@ -12,7 +12,7 @@ use cutsweep_web::Site;
 use crate::folder::ALL_RESULTS;
 use crate::frames::Frames;
 use crate::live_frames::LiveFrames;
-use crate::page::{self, LiveRun, Source, Version, Viewer};
+use crate::page::{LiveRun, Source, Version, Viewer};
 use crate::progress::Progress;
 
 /// What the files say of the sweeps.
@@ -93,9 +93,6 @@ impl Output for RunOutput {
     }
 
     fn answer_page(&self, request: &PageRequest) -> Result<Vec<u8>, Refusal> {
-        if request.format != page::FORMAT {
-            return Err(Refusal::failed_precondition("its page is that of another release of cutsweep"));
-        }
         self.viewer.answer(&request.question).map_err(|refusal| match refusal {
             cutsweep_web::Refusal::BadQuestion(reason) => Refusal::invalid_argument(reason),
             cutsweep_web::Refusal::Unavailable(reason) => Refusal::internal(reason),

@@ -7,18 +7,12 @@ use std::time::SystemTime;
 
 use anyhow::Result;
 use cutsweep_coordinator::{Doubt, InputFile, SweepFiles, SweepRecord, Task, Tasks, trial_folder};
-use cutsweep_pipelines::{Builtin, Command, Pattern, Request};
+use cutsweep_pipelines::{Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{BuiltinTask, CommandTask, File, SLOT_MARK, Variable};
 use cutsweep_sweeps::{FileSet, Fingerprints, Inputs, Pipeline, Plan, Planned};
 
 use crate::labels::Labels;
-
-/// What a worker has to match.
-pub fn pipeline_revisions() -> String {
-    let builtins = Builtin::ALL.map(|builtin| format!("{} {}", builtin.name(), builtin.revision()));
-    format!("{}, {} {}", builtins.join(", "), Command::NAME, Command::REVISION)
-}
 
 /// How the store keeps a list of files. `None` for no files.
 fn listing(files: &Fingerprints) -> Option<String> {

@@ -64,13 +64,13 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     /// Starts listening, and writes `access.json`.
-    pub fn open(folder: &Path, listen: &Listen) -> Result<(Self, TcpListener), Error> {
+    pub fn open(folder: &Path, listen: &Listen, build: &str) -> Result<(Self, TcpListener), Error> {
         let path = folder.join(Access::FILE);
         let identity = Identity::load_or_create(folder)?;
         let earlier = Access::read(&path).ok();
         // Workers with a copy of the earlier file can only find the same port.
         let earlier_address =
-            earlier.as_ref().and_then(|access| access.local_address.as_ref()?.parse::<SocketAddr>().ok());
+            earlier.as_ref().and_then(|access| access.local_address.parse::<SocketAddr>().ok());
         let again = earlier_address
             .filter(|_| listen.address.port() == 0)
             .map(|earlier| SocketAddr::new(listen.address.ip(), earlier.port()));
@@ -86,10 +86,11 @@ impl Endpoint {
         };
         let access = Access {
             format: Access::FORMAT,
+            build: build.to_owned(),
             address: advertised(listen, bound),
             certificate: identity.certificate.clone(),
             token: identity.token.clone(),
-            local_address: Some(SocketAddr::new(local_ip, bound.port()).to_string()),
+            local_address: SocketAddr::new(local_ip, bound.port()).to_string(),
             other_addresses: other_addresses(listen, bound),
             host: host_name(),
             pid: std::process::id(),

@@ -35,7 +35,7 @@ pub(crate) struct Service {
     pub tasks: Arc<dyn Tasks>,
     pub output: Arc<dyn Output>,
     pub complaints: Arc<Complaints>,
-    pub pipeline_revisions: String,
+    pub build: &'static str,
     pub streams: AtomicU64,
 }
 
@@ -81,11 +81,8 @@ impl Service {
     }
 
     fn check(&self, hello: &Hello) -> Result<(), Mismatch> {
-        if hello.protocol != PROTOCOL {
-            Err(Mismatch::Protocol(hello.protocol))
-        } else if hello.pipeline_revisions != self.pipeline_revisions {
-            let theirs = hello.pipeline_revisions.escape_debug().take(100).collect();
-            Err(Mismatch::Revisions { theirs, ours: self.pipeline_revisions.clone() })
+        if hello.build != self.build {
+            Err(Mismatch::Build(self.build))
         } else if !(1..=MAX_SLOTS).contains(&hello.slots) {
             Err(Mismatch::Slots(hello.slots))
         } else {
@@ -98,13 +95,10 @@ impl Service {
 #[derive(Debug, thiserror::Error)]
 enum Mismatch {
     #[error(
-        "the worker speaks protocol {0}, the coordinator {PROTOCOL}; use the same cutsweep on both sides"
+        "the worker is another build of cutsweep than the coordinator, which is {0}. \
+         Install that build on the worker's host, or copy the coordinator's binary there"
     )]
-    Protocol(u32),
-    #[error(
-        "the worker has pipeline revisions `{theirs}`, the coordinator `{ours}`; use the same cutsweep on both sides"
-    )]
-    Revisions { theirs: String, ours: String },
+    Build(&'static str),
     #[error("a worker has from 1 to {MAX_SLOTS} slots, not {0}")]
     Slots(u32),
 }
@@ -151,7 +145,6 @@ impl Coordinator for Service {
         events.send(Event::Joined(stream, Box::new(hello), outbox)).await.map_err(|_| ended())?;
         tokio::spawn(async move {
             while let Ok(Some(message)) = inbound.message().await {
-                // A message of a later release has no body here.
                 if let Some(body) = message.body
                     && events.send(Event::Message(stream, Box::new(body))).await.is_err()
                 {

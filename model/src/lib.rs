@@ -29,9 +29,7 @@ pub use log::TrialLog;
 pub use record::{Outcome, Record};
 pub use resources::{Pool, Resources};
 pub use roles::{Baseline, DefaultReport, Ratio, Role, RowTest, Rules};
-pub use source::{
-    Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TaskVersion, TrialSource,
-};
+pub use source::{Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
 pub use sweep::{Column, Sampling, SweepInfo};
 pub use value::{Type, Value, Values};

@@ -78,8 +78,6 @@ pub struct Retraction {
 pub struct Needs {
     /// What it may use.
     pub limits: Limits,
-    /// The oldest workers that read its task rightly.
-    pub task_version: TaskVersion,
     /// The trials with which it shares a [`Gate`].
     pub group: Group,
 }
@@ -103,15 +101,6 @@ pub enum Gate {
     OpenForFailures(usize),
     /// They may.
     Open,
-}
-
-/// Rises with each release whose tasks can say something that an earlier worker would misread.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct TaskVersion(pub u32);
-
-impl TaskVersion {
-    /// That of the first release, whose workers state none.
-    pub const FIRST: Self = Self(0);
 }
 
 /// A result, as a [`TrialSource`] sees it.

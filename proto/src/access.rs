@@ -26,9 +26,9 @@ pub type Client = CoordinatorClient<InterceptedService<Channel, Token>>;
 /// The contents of `access.json`. It holds a secret, so it has no `Debug`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Access {
-    /// The file's format.
-    #[serde(default)]
     pub format: u32,
+    /// The coordinator's build of cutsweep. No other speaks its protocol.
+    pub build: String,
     /// `HOST:PORT`, for workers.
     pub address: String,
     /// The only certificate to trust, as PEM.
@@ -36,19 +36,12 @@ pub struct Access {
     /// The secret that every call carries.
     pub token: String,
     /// The address to use on the coordinator's own host.
-    #[serde(default)]
-    pub local_address: Option<String>,
-    /// Further addresses of that host, for a worker that cannot reach the first.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub local_address: String,
+    /// Further addresses of that host, for a worker that cannot reach `address`.
     pub other_addresses: Vec<String>,
-    /// The coordinator's host.
-    #[serde(default)]
     pub host: String,
-    /// The coordinator's process.
-    #[serde(default)]
     pub pid: u32,
     /// Whether the run has ended in good order, so that nobody need wait for it.
-    #[serde(default)]
     pub ended: bool,
 }
 
@@ -72,6 +65,8 @@ pub enum AccessError {
         /// What is wrong with it.
         cause: String,
     },
+    #[error("{} is that of a run of another build of cutsweep; use that build here too", .0.display())]
+    OtherBuild(PathBuf),
     /// Trying again with the same file cannot help.
     #[error("{0}")]
     Refused(String),
@@ -101,8 +96,7 @@ impl Access {
     pub const FILE: &str = "access.json";
     /// The folder beside it in which a worker that cannot connect leaves a line of text.
     pub const COMPLAINTS: &str = ".unreachable";
-    /// The format that this release writes.
-    pub const FORMAT: u32 = 1;
+    pub const FORMAT: u32 = 2;
 
     /// Reads the file, or the one in that folder.
     pub fn read(path: &Path) -> Result<Self, AccessError> {
@@ -113,9 +107,13 @@ impl Access {
             .and_then(|file| file.take(1 << 20).read_to_string(&mut text))
             .map_err(|error| fail(error.to_string()))?;
         // serde's own message could quote the token.
-        serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| {
-            fail(format!("line {}: expected JSON with `address`, `certificate` and `token`", error.line()))
-        })
+        let malformed = || fail("expected the JSON that `cutsweep run` writes".to_owned());
+        let json: serde_json::Value =
+            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|_| malformed())?;
+        if json["format"].as_u64().is_some_and(|format| format != u64::from(Self::FORMAT)) {
+            return Err(AccessError::OtherBuild(path.to_owned()));
+        }
+        serde_json::from_value(json).map_err(|_| malformed())
     }
 
     fn malformed(what: &str) -> AccessError {
@@ -144,9 +142,9 @@ impl Access {
 
     /// A TLS connection to whichever of the route's addresses answers first, and the token for its calls.
     pub async fn channel(&self, route: Route) -> Result<(Channel, Token), AccessError> {
-        let addresses: Vec<&String> = match self.local_address.as_ref().filter(|_| route == Route::Local) {
-            Some(local) => vec![local],
-            None => std::iter::once(&self.address).chain(&self.other_addresses).collect(),
+        let addresses: Vec<&String> = match route {
+            Route::Local => vec![&self.local_address],
+            Route::Advertised => std::iter::once(&self.address).chain(&self.other_addresses).collect(),
         };
         let (token, mut attempts, mut causes) =
             (self.token()?, JoinSet::new(), vec![String::new(); addresses.len()]);

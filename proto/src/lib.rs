@@ -20,8 +20,6 @@ mod v1 {
     tonic::include_proto!("cutsweep.v1");
 }
 
-/// Rises when a worker of the previous release could no longer take part.
-pub const PROTOCOL: u32 = 2;
 /// The most slots that a worker may have.
 pub const MAX_SLOTS: u32 = 4096;
 /// The largest message that either side accepts.

@@ -126,8 +126,8 @@ const poll = inTurn(async () => {
     const former = overview;
     overview = await source.overview();
     trouble = "";
-    // Another release has taken the server's place.
-    if (former && former.format !== overview.format) location.reload();
+    // Another build has taken the server's place.
+    if (former && former.build !== overview.build) location.reload();
   } catch (error) {
     trouble = reasonOf(error);
   }

@@ -63,7 +63,7 @@ export interface Activity {
 }
 
 export interface Overview {
-  format: number;
+  build: string;
   /** Changes whenever the results do. */
   version: number;
   title: string;

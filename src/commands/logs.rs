@@ -97,7 +97,7 @@ async fn look(run: &mut RunFolder, arguments: &Logs, last: &LogPiece) -> Result<
                     end: last.end,
                     serial: 0,
                 };
-                // A coordinator that has just ended shows at the next look, and one of the first release lacks the call.
+                // A coordinator that has just ended shows at the next look.
                 return Ok((
                     trial,
                     client.read_log(request).await.map(|piece| piece.into_inner()).unwrap_or_default(),

@@ -21,7 +21,7 @@ use crate::keep::{Keeping, resume_searches};
 use crate::local_worker::LocalWorker;
 use crate::output::{RunOutput, Written};
 use crate::progress::SLOT_LINES;
-use crate::tasks::{PlanTasks, pipeline_revisions, sweep_records};
+use crate::tasks::{PlanTasks, sweep_records};
 use crate::terminal::{self, counted, say};
 use crate::{audit, cluster, log, page};
 
@@ -102,7 +102,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         launcher,
         hosts,
         retry: arguments.sweeps.retry(),
-        pipeline_revisions: pipeline_revisions(),
+        build: crate::BUILD,
     };
     let coordinator = Coordinator::start(store.clone(), job, options)?;
     output.handle.get_or_init(|| coordinator.handle());

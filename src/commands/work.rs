@@ -19,8 +19,7 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
         gpus: cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?,
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
-        pipeline_revisions: crate::tasks::pipeline_revisions(),
-        task_version: cutsweep_pipelines::TASK_VERSION,
+        build: crate::BUILD,
     };
     match cutsweep_worker::work(options).await {
         Err(cutsweep_worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),

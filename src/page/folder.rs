@@ -10,7 +10,7 @@ use cutsweep_proto::{Access, Client, PageRequest};
 use cutsweep_results::{RESULTS_FILE, SweepFrames};
 use cutsweep_web::{Document, Refusal, Site};
 
-use super::{FORMAT, Source, Viewer, lock, unavailable};
+use super::{Source, Viewer, lock, unavailable};
 use crate::folder::{RunFolder, former_cpus, refusal, written_sweeps};
 use crate::frames::Frames;
 
@@ -171,7 +171,7 @@ impl FolderSite {
 }
 
 async fn ask(mut client: Client, question: &str) -> Result<Vec<u8>, cutsweep_proto::Refusal> {
-    let request = PageRequest { format: FORMAT, question: question.to_owned() };
+    let request = PageRequest { question: question.to_owned() };
     let (mut pieces, mut answer) = (client.ask_page(request).await?.into_inner(), Vec::new());
     while let Some(piece) = pieces.message().await? {
         answer.extend(piece.data);

@@ -18,7 +18,6 @@ use anyhow::{Context, Result};
 use cutsweep_coordinator::host_name;
 use cutsweep_web::{Address, Document, Endpoint, Refusal, Site};
 pub use folder::FolderSite;
-pub use question::FORMAT;
 pub use snapshot::Version;
 pub use source::{LiveRun, Source};
 pub use viewer::Viewer;

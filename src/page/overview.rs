@@ -6,7 +6,6 @@ use cutsweep_coordinator::shell_quoted;
 use cutsweep_proto::{RunStatus, hex};
 use serde_json::{Value, json};
 
-use super::question::FORMAT;
 use super::snapshot::Snapshot;
 use super::source::{MAX_RUNNING, Source};
 
@@ -23,7 +22,7 @@ pub fn overview(source: &Source, status: Option<&RunStatus>, snapshot: &Snapshot
         Source::OutOfReach(reason) => ("out_of_reach", reason.as_str()),
     };
     json!({
-        "format": FORMAT,
+        "build": crate::BUILD,
         "version": snapshot.version,
         "title": cutsweep_results::title(&snapshot.sweeps),
         "folder": shell_quoted(folder),

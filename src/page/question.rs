@@ -6,9 +6,6 @@ use serde::Deserialize;
 
 use super::Version;
 
-/// Rises when a question or an answer changes, so that a page never talks to a coordinator of another release.
-pub const FORMAT: u32 = 1;
-
 #[derive(Deserialize)]
 #[serde(tag = "about", rename_all = "snake_case")]
 pub enum Question {

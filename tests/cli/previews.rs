@@ -25,16 +25,15 @@ struct ScriptedWorker {
 impl ScriptedWorker {
     async fn join(sandbox: &Sandbox) -> Self {
         let (outbox, outbound) = unbounded_channel();
+        let access = Access::read(&sandbox.path("out")).unwrap();
         let hello = Hello {
-            protocol: cutsweep_proto::PROTOCOL,
-            pipeline_revisions: "chm 1, bnb 1, command 1".into(),
-            task_version: u32::MAX,
+            build: access.build.clone(),
             slots: 1,
             holdings: Some(Holdings::default()),
             ..Hello::default()
         };
         outbox.send(Body::Hello(hello).into()).unwrap();
-        let mut client = Access::read(&sandbox.path("out")).unwrap().connect(Route::Local).await.unwrap();
+        let mut client = access.connect(Route::Local).await.unwrap();
         let orders = client.work(UnboundedReceiverStream::new(outbound)).await.unwrap().into_inner();
         Self { outbox, orders }
     }

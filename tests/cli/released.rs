@@ -3,12 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use cutsweep_model::TrialId;
-use cutsweep_proto::coordinator_message::Body as Order;
-use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Access, Hello, Route};
 use serde_json::{Value, json};
-use tokio_stream::StreamExt;
 
 use crate::harness::{Row, Sandbox, column};
 use crate::shim::Misbehaviour;
@@ -188,35 +183,4 @@ fn its_trials_run_again_have_the_same_ids_and_results() {
         }
     }
     sandbox.run("merge run again --out merged").exits(0);
-}
-
-#[tokio::test]
-async fn its_worker_gets_only_the_trials_that_it_reads_rightly() {
-    let sandbox = Sandbox::with_sweep(
-        "{pipeline: bnb, parameters: {n: 8, m: 5}, \
-         cases: [{pruner: [none, guided]}, {pruner: greedy, redundancy: [0, 0.2]}]}",
-    );
-    let _coordinator = sandbox.serve();
-    // The release's greeting has no `task_version`.
-    let pipeline_revisions = "chm 1, bnb 1, command 1".into();
-    let hello = Body::Hello(Hello {
-        protocol: cutsweep_proto::PROTOCOL,
-        pipeline_revisions,
-        slots: 8,
-        ..Hello::default()
-    });
-    let mut client = Access::read(&sandbox.path("out")).unwrap().connect(Route::Local).await.unwrap();
-    let messages = tokio_stream::once(hello.into()).chain(tokio_stream::pending());
-    let mut orders = client.work(messages).await.unwrap().into_inner();
-    let mut assigned = Vec::new();
-    while assigned.len() < 2 {
-        if let Some(Order::Assignment(assignment)) = orders.message().await.unwrap().unwrap().body {
-            assigned.push(TrialId(assignment.trial_id.try_into().unwrap()).to_string());
-        }
-    }
-    sandbox.run("status out").says("2 waiting for a worker with a newer cutsweep");
-    let mut rows = sandbox.rows();
-    rows.retain(|row| assigned.iter().any(|id| row["trial_id"] == **id));
-    assert_eq!(column(&rows, "pruner"), json!(["none", "greedy"]));
-    assert_eq!(rows[1]["redundancy"], 0.0);
 }

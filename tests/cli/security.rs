@@ -62,21 +62,13 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
     let sandbox = gated();
     let coordinator = sandbox.serve();
     let access = Access::read(&sandbox.path("out/access.json")).unwrap();
-    let hello = Hello {
-        protocol: cutsweep_proto::PROTOCOL,
-        pipeline_revisions: "chm 1, bnb 1, command 1".into(),
-        slots: 1,
-        ..Hello::default()
-    };
+    let hello = Hello { build: access.build.clone(), slots: 1, ..Hello::default() };
     for (first, cause) in [
-        (Body::Hello(Hello { protocol: 99, ..hello.clone() }), "protocol 99"),
-        (Body::Hello(Hello { pipeline_revisions: "bnb 0".into(), ..hello.clone() }), "revisions `bnb 0`"),
+        (Body::Hello(Hello { build: "chm 1, bnb 1, command 1".into(), ..hello.clone() }), &*access.build),
+        (Body::Hello(Hello { build: String::new(), ..hello.clone() }), "Install that build"),
         (Body::Hello(Hello { slots: u32::MAX, ..hello.clone() }), "slots"),
         (
-            Body::Hello(Hello {
-                pipeline_revisions: "x".repeat(cutsweep_proto::LARGEST_MESSAGE),
-                ..hello.clone()
-            }),
+            Body::Hello(Hello { build: "x".repeat(cutsweep_proto::LARGEST_MESSAGE), ..hello.clone() }),
             "too large",
         ),
         (Body::Leaving(cutsweep_proto::Leaving {}), "must be a Hello"),

@@ -31,7 +31,7 @@ const THREAD_VARIABLES: [&str; 9] = [
 /// Why a trial could not be run.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum RunError {
-    #[error("this worker does not know the trial's kind; upgrade it")]
+    #[error("the assignment has no task")]
     UnknownTask,
     #[error("the command is empty")]
     EmptyCommand,

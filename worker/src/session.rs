@@ -50,10 +50,8 @@ pub struct Options {
     pub memory: Option<u64>,
     /// How long to keep trying when the coordinator is gone.
     pub patience: Duration,
-    /// The revisions of this program's pipelines.
-    pub pipeline_revisions: String,
-    /// The latest tasks that they can read.
-    pub task_version: cutsweep_model::TaskVersion,
+    /// This program's build, which has to be the coordinator's.
+    pub build: &'static str,
 }
 
 /// Why a worker ended before its run did.
@@ -124,8 +122,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         (None, _) => None,
     };
     let hello = Hello {
-        protocol: cutsweep_proto::PROTOCOL,
-        pipeline_revisions: options.pipeline_revisions.clone(),
+        build: options.build.to_owned(),
         worker_id: rand::random(),
         machine: Some(machine::describe()),
         slots: options.slots,
@@ -133,7 +130,6 @@ pub async fn work(options: Options) -> Result<(), Error> {
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
         slurm_job: job.map(Allocation::id),
         job: options.job,
-        task_version: options.task_version.0,
         process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()
     };

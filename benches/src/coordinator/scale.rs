@@ -30,10 +30,8 @@ async fn light_worker(access: Access, worker_id: u64, metrics: Metrics) -> usize
         cpu_model: "A processor with a name of the usual length".into(),
         version: "0".into(),
     });
-    let pipeline_revisions = "chm 1, bnb 1, command 1".into();
     send(Body::Hello(Hello {
-        protocol: cutsweep_proto::PROTOCOL,
-        pipeline_revisions,
+        build: access.build.clone(),
         worker_id,
         machine,
         slots: 1,

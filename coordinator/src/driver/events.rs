@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Retry, Status, TaskVersion};
+use cutsweep_model::{Retry, Status};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
@@ -21,8 +21,7 @@ impl Coordinator {
             Event::Joined(stream, hello, outbox) => {
                 self.connections.open(stream, &hello, outbox);
                 let ends_at = hello.millis_left.map(|left| now + Duration::from_millis(left));
-                let task_version = TaskVersion(hello.task_version);
-                let capacity = Capacity { resources: hello.resources(), ends_at, task_version };
+                let capacity = Capacity { resources: hello.resources(), ends_at };
                 let _worker = self.connections.span(stream.worker);
                 tracing::info!(
                     slots = hello.slots,
@@ -109,13 +108,10 @@ impl Coordinator {
         let now = self.started.elapsed();
         let trial = self.ledger.key(&result.trial_id);
         let ending = result.ending(0);
-        // A worker of an earlier run may bring a time-out under a limit that has since been raised,
-        // and one of format 1 a result from other cpus than the id now stands for.
+        // A worker of an earlier run may bring a time-out under a limit that has since been raised.
+        let limits = trial.and_then(|trial| self.scheduler.limits(trial));
         let stands = ending.status != Status::Pending
-            && trial.and_then(|trial| self.scheduler.limits(trial)).is_none_or(|limits| {
-                ending.stands(limits, Retry::Never)
-                    && [0, limits.resources.cpus].contains(&ending.limits.resources.cpus)
-            });
+            && limits.is_none_or(|limits| ending.stands(limits, Retry::Never));
         match trial {
             Some(trial) if stands => {
                 log!(DEBUG, self, worker => trial, status = %ending.status.word(), seconds = result.wall_seconds, "result");

@@ -9,8 +9,7 @@ use tokio::sync::{mpsc, oneshot};
 use crate::connections::StreamId;
 use crate::outbox::Outbox;
 
-/// How long a worker has to send a log. One of the first release never does.
-const LOG_PATIENCE: Duration = Duration::from_secs(5);
+const LOG_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) enum Event {
     Joined(StreamId, Box<Hello>, Outbox),
@@ -39,7 +38,7 @@ impl Handle {
     pub async fn read_log(&self, request: ReadLogRequest) -> Option<LogPiece> {
         let (reply, piece) = oneshot::channel();
         self.events.send(Event::ReadLog(request, reply)).await.ok()?;
-        Some(tokio::time::timeout(LOG_PATIENCE, piece).await.ok().and_then(Result::ok).unwrap_or_default())
+        Some(tokio::time::timeout(LOG_TIMEOUT, piece).await.ok().and_then(Result::ok).unwrap_or_default())
     }
 
     /// Ends the run, keeping every result that is finished.

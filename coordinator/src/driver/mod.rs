@@ -68,8 +68,8 @@ pub struct Options {
     pub hosts: Option<HostOptions>,
     /// Whether failed trials run again.
     pub retry: Retry,
-    /// What workers must have, lest they compute something else under the same id.
-    pub pipeline_revisions: String,
+    /// The build of cutsweep that workers must have. Another might compute other results under the same ids.
+    pub build: &'static str,
 }
 
 /// How a run ended.
@@ -124,7 +124,7 @@ impl Coordinator {
         let Job { sweeps, mut source, tasks, output } = job;
         let mut ledger = Ledger::load(&store, options.retry)?;
         let (recorded, starts) = proposals::record_first(&store, &sweeps, &mut *source, &mut ledger)?;
-        let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen)?;
+        let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen, options.build)?;
         if !endpoint.follows_crash {
             store.forget_workers()?;
         }
@@ -139,7 +139,7 @@ impl Coordinator {
             "the run starts"
         );
         let past = Past {
-            workers: endpoint.follows_crash.then(|| workers.iter().map(|worker| worker.id).collect()),
+            workers: workers.iter().map(|worker| worker.id).collect(),
             presumed_lost: store.presumed_lost()?,
         };
         let (sender, events) = mpsc::channel(1024);
@@ -155,7 +155,7 @@ impl Coordinator {
             store,
             tasks: tasks.clone(),
             output: output.clone(),
-            pipeline_revisions: options.pipeline_revisions,
+            build: options.build,
             streams: 0.into(),
         };
         Ok(Self {

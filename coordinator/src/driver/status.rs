@@ -92,7 +92,7 @@ impl Coordinator {
             return;
         }
         for &reason in reasons.iter().filter(|reason| !self.last_logged.reasons.contains(reason)) {
-            if matches!(reason, Wait::TooFewGpus(_) | Wait::TooFewSlots(_) | Wait::NewerWorker) {
+            if matches!(reason, Wait::TooFewGpus(_) | Wait::TooFewSlots(_)) {
                 self.output.notice(&format!(
                     "Some trials need {}. None has joined, so they wait.",
                     describe(reason)
@@ -131,7 +131,6 @@ fn describe(wait: Wait) -> String {
         Wait::Failures => "a higher `limits.failures`".to_owned(),
         Wait::Paused => "the earlier run's workers to return".to_owned(),
         Wait::NoWorker => "a worker to join".to_owned(),
-        Wait::NewerWorker => "a worker with a newer cutsweep".to_owned(),
         Wait::TooFewSlots(cpus) => format!("a worker with {cpus} slots"),
         Wait::TooFewGpus(1) => "a worker with a GPU".to_owned(),
         Wait::TooFewGpus(gpus) => format!("a worker with {gpus} GPUs"),

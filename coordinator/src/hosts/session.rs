@@ -187,7 +187,7 @@ impl Session<'_> {
 
         let (access, file) = (&self.shared.access, self.shared.access_file.to_string_lossy());
         writeln!(input, "{}", serde_json::json!([access, file]))?;
-        let mut coordinator = TcpStream::connect(access.local_address.as_ref().unwrap_or(&access.address))?;
+        let mut coordinator = TcpStream::connect(&access.local_address)?;
         coordinator.set_nodelay(true)?;
         let mut from_coordinator = coordinator.try_clone()?;
         std::thread::scope(|scope| {

@@ -34,8 +34,6 @@ pub use types::{
 pub use worker::KILL_GRACE;
 use worker::{Link, Worker};
 
-/// After a crash, nothing is handed out for this long. A coordinator of format 1 recorded no workers.
-const RECOVERY: Duration = Duration::from_secs(3);
 /// A longer gap between ticks means that the coordinator itself was stopped.
 const STALL: Duration = Duration::from_secs(2);
 
@@ -80,8 +78,7 @@ pub struct Scheduler<R> {
     commands: VecDeque<Command<R>>,
     /// Trials that the run asks for and that are not done.
     unfinished: usize,
-    /// No trial is handed out before then.
-    paused_until: Time,
+    is_stopped: bool,
     now: Time,
 }
 
@@ -93,14 +90,14 @@ impl<R> Scheduler<R> {
             queue: Queue::default(),
             gates: Gates::default(),
             workers: BTreeMap::new(),
-            awaited: past.workers.iter().flatten().copied().collect(),
+            awaited: past.workers.into_iter().collect(),
             presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
             recalled: BTreeSet::new(),
             watches: BTreeMap::new(),
             comparison_wait,
             commands: VecDeque::new(),
             unfinished: 0,
-            paused_until: if past.workers.is_some() { RECOVERY } else { Time::ZERO },
+            is_stopped: false,
             now: Time::ZERO,
         };
         for &id in &scheduler.awaited {
@@ -169,7 +166,7 @@ impl<R> Scheduler<R> {
 
     /// Hands out no more trials.
     pub fn on_stop(&mut self) {
-        self.paused_until = Time::MAX;
+        self.is_stopped = true;
     }
 
     /// A worker has connected, for the first time or again.
@@ -373,7 +370,7 @@ impl<R> Scheduler<R> {
     }
 
     fn is_handing_out(&self) -> bool {
-        self.now >= self.paused_until && self.awaited.is_empty()
+        !self.is_stopped && self.awaited.is_empty()
     }
 
     fn state(&self, trial: TrialKey) -> Option<State> {

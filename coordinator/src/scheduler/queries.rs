@@ -15,7 +15,6 @@ pub enum Wait {
     Failures,
     Paused,
     NoWorker,
-    NewerWorker,
     TooFewSlots(u32),
     TooFewGpus(u32),
     TooLittleWalltime,
@@ -72,8 +71,6 @@ impl<R> Scheduler<R> {
                 Wait::Paused
             } else if open().next().is_none() {
                 Wait::NoWorker
-            } else if open().all(|worker| worker.task_version < needs.task_version) {
-                Wait::NewerWorker
             } else if open().all(|worker| worker.pool.capacity.gpus < resources.gpus) {
                 Wait::TooFewGpus(resources.gpus)
             } else if !open().any(|worker| worker.pool.suits(resources)) {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Needs, Resources, StartOrder, TaskVersion};
+use cutsweep_model::{Needs, Resources, StartOrder};
 
 /// Time since the scheduler started.
 pub type Time = Duration;
@@ -37,8 +37,8 @@ pub enum Start {
 /// What an earlier coordinator left behind.
 #[derive(Clone, Debug, Default)]
 pub struct Past {
-    /// `None` if it ended in good order. Otherwise, the workers that it recorded.
-    pub workers: Option<Vec<WorkerId>>,
+    /// The workers that it had when it was killed. Empty if it ended in good order.
+    pub workers: Vec<WorkerId>,
     /// The losses that rest on the guess that a worker had died.
     pub presumed_lost: Vec<(TrialKey, WorkerId)>,
 }
@@ -48,7 +48,6 @@ pub struct Past {
 pub struct Capacity {
     pub resources: Resources,
     pub ends_at: Option<Time>,
-    pub task_version: TaskVersion,
 }
 
 /// A trial that a worker says it runs, and for how long it has.

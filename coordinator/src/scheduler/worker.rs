@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cutsweep_model::{Needs, Pool, TaskVersion};
+use cutsweep_model::{Needs, Pool};
 
 use super::queue::{LineId, Placement};
 use super::{Capacity, Time, TrialKey};
@@ -44,7 +44,6 @@ pub(super) struct Worker {
     pub pool: Pool,
     /// When its allocation ends.
     pub ends_at: Option<Time>,
-    pub task_version: TaskVersion,
     pub link: Link,
     /// When it last gave a sign of life.
     pub heard: Time,
@@ -71,7 +70,6 @@ impl Worker {
         Self {
             pool: Pool::new(capacity.resources),
             ends_at: capacity.ends_at,
-            task_version: capacity.task_version,
             link: Link::Open,
             heard: now,
             is_enrolled: false,
@@ -89,7 +87,6 @@ impl Worker {
     /// Takes what the worker says of itself in a new greeting.
     pub fn offer(&mut self, capacity: Capacity) {
         (self.pool.capacity, self.ends_at) = (capacity.resources, capacity.ends_at);
-        self.task_version = capacity.task_version;
     }
 
     pub fn is_connected(&self) -> bool {
@@ -104,8 +101,7 @@ impl Worker {
     pub fn suits(&self, needs: Needs, now: Time) -> bool {
         let in_time =
             needs.limits.time.zip(self.ends_at).is_none_or(|(time, end)| now + time + KILL_GRACE <= end);
-        let can_read = needs.task_version <= self.task_version;
-        self.link == Link::Open && can_read && self.pool.suits(needs.limits.resources) && in_time
+        self.link == Link::Open && self.pool.suits(needs.limits.resources) && in_time
     }
 
     /// Whether the trial can start here now.

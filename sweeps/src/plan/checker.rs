@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Needs, TaskVersion, TrialId, Value, Values};
+use cutsweep_model::{Group, Limits, Needs, TrialId, Value, Values};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::draws::Draw;
@@ -156,11 +156,11 @@ impl Checker {
                 .place
                 .error(format!("the sweep's trials have more than {MAX_LIMITS} different sets of limits")));
         }
-        let (id, cost, task_version) = match &sweep.work {
+        let (id, cost) = match &sweep.work {
             Work::Program(program) => {
                 program.find_scripts(trial, &mut self.seen.scripts);
                 let id = program.trial_id(sweep, (point, trial), at_point, self.earlier, &mut self.seen)?;
-                (id, 0.0, program.command.task_version())
+                (id, 0.0)
             }
             &Work::Builtin(builtin) => {
                 self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
@@ -168,7 +168,7 @@ impl Checker {
                     .map_err(|problem| placed(sweep, point, problem))?
             }
         };
-        Ok(Checked { id, needs: Needs { limits: at_point.limits, task_version, group: self.group }, cost })
+        Ok(Checked { id, needs: Needs { limits: at_point.limits, group: self.group }, cost })
     }
 }
 
@@ -177,13 +177,13 @@ fn placed(sweep: &Sweep, point: &Point, problem: Problem) -> crate::Error {
     axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
 }
 
-/// Gives the trial's id, its cost, and the oldest workers that can run it.
+/// Gives the trial's id and its cost.
 fn check_builtin(
     builtin: Builtin,
     trial: &Resolved,
     seed: u64,
     resolver: &mut Resolver,
-) -> std::result::Result<(TrialId, f32, TaskVersion), Problem> {
+) -> std::result::Result<(TrialId, f32), Problem> {
     resolver.check(builtin, trial)?;
     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), seed);
     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
@@ -197,7 +197,7 @@ fn check_builtin(
             id.add(b'k', name.as_bytes());
         }
     }
-    Ok((id.finish(), builtin.cost(trial)? as f32, builtin.task_version(&trial.parameters)))
+    Ok((id.finish(), builtin.cost(trial)? as f32))
 }
 
 /// `None` if the point does not use the parameter, and `Some(None)` for no limit.

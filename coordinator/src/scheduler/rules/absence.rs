@@ -110,7 +110,7 @@ fn a_worker_that_is_seen_to_be_suspended_costs_no_attempt() {
 
 #[test]
 fn after_a_crash_nothing_is_handed_out_until_the_earlier_workers_are_back() {
-    let mut script = Script::after(Past { workers: Some(vec![A]), ..Past::default() }, &[plain(); 2]);
+    let mut script = Script::after(Past { workers: vec![A], ..Past::default() }, &[plain(); 2]);
     script.join(B, slots(2));
     assert_eq!(script.wait(20, &[B]), []);
     assert_eq!(script.join_with(A, slots(1), &running(T0, seconds(60))), []);
@@ -119,7 +119,7 @@ fn after_a_crash_nothing_is_handed_out_until_the_earlier_workers_are_back() {
 
 #[test]
 fn an_earlier_worker_is_awaited_for_thirty_seconds() {
-    let mut script = Script::after(Past { workers: Some(vec![A]), ..Past::default() }, &[plain()]);
+    let mut script = Script::after(Past { workers: vec![A], ..Past::default() }, &[plain()]);
     script.join(B, slots(1));
     assert_eq!(script.wait(29, &[B]), []);
     assert_eq!(script.wait(1, &[B]), [Forget(A), Assign(B, T0)]);

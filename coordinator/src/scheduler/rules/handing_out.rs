@@ -1,7 +1,5 @@
 //! Which trial goes where, and when.
 
-use cutsweep_model::TaskVersion;
-
 use super::super::Command::*;
 use super::super::Wait;
 use super::*;
@@ -64,15 +62,6 @@ fn a_trial_starts_only_where_its_time_limit_fits_into_the_walltime() {
     assert_eq!(script.join(A, Capacity { ends_at: Some(seconds(60)), ..slots(1) }), []);
     assert_eq!(reasons(&script), [(Wait::TooLittleWalltime, 1)]);
     assert_eq!(script.join(B, Capacity { ends_at: Some(seconds(70)), ..slots(1) }), [Assign(B, T0)]);
-}
-
-#[test]
-fn an_older_worker_gets_only_the_trials_that_it_can_read() {
-    let task_version = TaskVersion(1);
-    let mut script = Script::new(&[wanted(Needs { task_version, ..Needs::default() }), plain()]);
-    assert_eq!(script.join(A, slots(2)), [Assign(A, T1)]);
-    assert_eq!(reasons(&script), [(Wait::NewerWorker, 1)]);
-    assert_eq!(script.join(B, Capacity { task_version, ..slots(1) }), [Assign(B, T0)]);
 }
 
 #[test]

@@ -31,8 +31,14 @@ impl World {
         let presumed_lost =
             self.disk.losses.iter().filter_map(|&(trial, worker)| Some((trial, worker?))).collect();
         let starts = self.trials.iter().enumerate().map(start);
-        self.coordinator =
-            Some((Scheduler::new(starts, Past { workers, presumed_lost }, millis(15_000)), self.now));
+        self.coordinator = Some((
+            Scheduler::new(
+                starts,
+                Past { workers: workers.unwrap_or_default(), presumed_lost },
+                millis(15_000),
+            ),
+            self.now,
+        ));
     }
 
     pub(super) fn deliver(&mut self, index: usize, stream: usize, message: Up) {
