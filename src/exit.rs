@@ -3,10 +3,13 @@
 use std::io;
 use std::process::ExitCode;
 
+use cutsweep_run::{BadInput, SET_ASIDE_EXIT_CODE};
+
 use crate::terminal;
 
 /// How a command ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub enum Exit {
     Success = 0,
     /// A trial failed or crashed, or the run could not go on.
@@ -14,24 +17,8 @@ pub enum Exit {
     /// Bad usage or input; nothing was run.
     BadInput = 2,
     /// Between `run` and its local worker alone: the worker is not to be started again.
-    SetAside = 3,
+    SetAside = SET_ASIDE_EXIT_CODE,
     Interrupted = 130,
-}
-
-/// Marks an error as the user's to fix before anything can run.
-#[derive(Debug)]
-pub struct BadInput(String);
-
-impl std::fmt::Display for BadInput {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for BadInput {}
-
-pub fn bad_input(message: impl ToString) -> anyhow::Error {
-    BadInput(message.to_string()).into()
 }
 
 pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
@@ -46,7 +33,7 @@ pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
             || error.is::<cutsweep_worker::DevicesError>()
             || error.is::<cutsweep_sweeps::Error>()
             || matches!(error.downcast_ref(), Some(cutsweep_results::Error::Input(..)))
-            || matches!(error.downcast_ref(), Some(cutsweep_coordinator::StoreError::Unusable(..)))
+            || matches!(error.downcast_ref(), Some(cutsweep_store::StoreError::Unusable(..)))
             || matches!(
                 error.downcast_ref(),
                 Some(cutsweep_worker::Error::Access(cutsweep_proto::AccessError::File { .. }))

@@ -16,7 +16,7 @@ use tracing_subscriber::filter::{Targets, filter_fn};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, fmt};
 
-use crate::exit::bad_input;
+use cutsweep_run::bad_input;
 
 pub const COORDINATOR_FILE: &str = "coordinator.log";
 pub const WORKER_FILE: &str = "worker.log";

@@ -1,18 +1,19 @@
 //! A run's progress on standard error: bars on a terminal, a plain line now and then elsewhere.
 
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use cutsweep_model::text::{counted, duration, strip_control_characters};
 use cutsweep_proto::RunStatus;
+use cutsweep_run::Console;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use parking_lot::Mutex;
 
 use crate::terminal;
 
 /// The most slots that get a line of their own.
-pub const SLOT_LINES: usize = 16;
+const SLOT_LINES: usize = 16;
 
-/// Between two plain lines.
-const SHORTEST_PAUSE: Duration = Duration::from_secs(5);
+const MIN_LINE_INTERVAL: Duration = Duration::from_secs(5);
 
 pub struct Progress {
     bars: MultiProgress,
@@ -35,8 +36,8 @@ fn style(template: &str) -> ProgressStyle {
 /// Such as `12 ok, 3 pending; 4 slots; about 2m left`.
 pub fn headline(status: &RunStatus) -> String {
     let slots: u64 = status.workers.iter().map(|worker| u64::from(worker.slots)).sum();
-    let left = status.seconds_left.map(|seconds| format!("; about {} left", terminal::duration(seconds)));
-    format!("{}; {}{}", terminal::counts(status), terminal::counted(slots, "slot"), left.unwrap_or_default())
+    let left = status.seconds_left.map(|seconds| format!("; about {} left", duration(seconds)));
+    format!("{}; {}{}", terminal::counts(status), counted(slots, "slot"), left.unwrap_or_default())
 }
 
 /// Such as `; 3 waiting for a worker to join`. Empty while some trial runs.
@@ -54,7 +55,7 @@ fn slot_lines(status: &RunStatus) -> Vec<String> {
             worker
                 .running
                 .iter()
-                .map(|trial| format!("{:>8}  {host}{}", terminal::duration(trial.seconds), trial.label)),
+                .map(|trial| format!("{:>8}  {host}{}", duration(trial.seconds), trial.label)),
         );
     }
     if lines.len() > SLOT_LINES {
@@ -75,7 +76,7 @@ impl Progress {
         let state = State {
             lines: Vec::new(),
             started: Instant::now(),
-            next_plain_line: SHORTEST_PAUSE,
+            next_plain_line: MIN_LINE_INTERVAL,
             last_plain_line: Default::default(),
         };
         let target =
@@ -83,23 +84,36 @@ impl Progress {
         Self { bars: MultiProgress::with_draw_target(target), state: Mutex::new(state) }
     }
 
-    pub fn notice(&self, message: &str) {
-        self.bars.suspend(|| terminal::say(&terminal::strip_control_characters(message)));
+    pub fn clear(&self) {
+        for line in self.state.lock().lines.drain(..) {
+            line.finish_and_clear();
+        }
+    }
+}
+
+impl Console for Progress {
+    fn say(&self, message: &str) {
+        self.bars.suspend(|| terminal::say(&strip_control_characters(message)));
     }
 
-    pub fn show(&self, status: &RunStatus) {
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+    fn warn(&self, sweep: &str, warning: &str) {
+        self.bars.suspend(|| terminal::warn(sweep, warning));
+    }
+
+    fn show_progress(&self, status: &RunStatus) {
+        let mut state = self.state.lock();
         let (elapsed, done) = (state.started.elapsed(), status.total() - status.pending);
         if self.bars.is_hidden() {
             let (reasons, (last, known)) = (why_idle(status), &state.last_plain_line);
-            let is_news = status.workers.is_empty() && reasons != *known && elapsed >= *last + SHORTEST_PAUSE;
+            let is_news =
+                status.workers.is_empty() && reasons != *known && elapsed >= *last + MIN_LINE_INTERVAL;
             if elapsed >= state.next_plain_line || is_news {
                 // Less and less often, down to every five minutes.
                 state.next_plain_line =
                     elapsed + (elapsed / 2).clamp(Duration::from_secs(10), Duration::from_secs(300));
                 terminal::say(&format!(
                     "[{}] {done}/{}: {}{reasons}",
-                    terminal::duration(elapsed.as_secs_f64()),
+                    duration(elapsed.as_secs_f64()),
                     status.total(),
                     headline(status)
                 ));
@@ -123,12 +137,6 @@ impl Progress {
         state.lines[0].set_position(done);
         for (line, text) in state.lines.iter().zip(texts) {
             line.set_message(text);
-        }
-    }
-
-    pub fn clear(&self) {
-        for line in self.state.lock().unwrap_or_else(PoisonError::into_inner).lines.drain(..) {
-            line.finish_and_clear();
         }
     }
 }

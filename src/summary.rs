@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use console::{measure_text_width, style};
+use cutsweep_model::text::strip_control_characters;
 use cutsweep_results::Table;
 
-use crate::terminal::{cell, strip_control_characters, write_table};
+use crate::terminal::{cell, write_table};
 
 /// Where standard output is no terminal, and at the least.
 const USUAL_WIDTH: usize = 80;

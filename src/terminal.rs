@@ -1,12 +1,12 @@
-//! Text for people.
+//! Messages and tables on the terminal.
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
 use console::style;
 use cutsweep_model::Status;
+use cutsweep_model::text::{counted, strip_control_characters};
 use cutsweep_proto::RunStatus;
 
 /// A line on standard error. Unlike `eprintln!`, this survives a closed pipe.
@@ -28,46 +28,6 @@ pub fn warn_all(warnings: &[(String, String)]) {
     for (sweep, warning) in warnings {
         warn(sweep, warning);
     }
-}
-
-/// Users' text with no control characters that could steer the terminal.
-pub fn strip_control_characters(text: &str) -> String {
-    text.chars()
-        .map(|letter| if letter.is_control() && !"\n\t".contains(letter) { '\u{fffd}' } else { letter })
-        .collect()
-}
-
-/// A program's output with a line end for each of a progress bar's carriage returns, and without its colours.
-pub fn plain_output(text: &str) -> String {
-    strip_control_characters(&console::strip_ansi_codes(text).replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-/// The time that many microseconds after 1970.
-pub fn moment(micros: i64) -> humantime::Rfc3339Timestamp {
-    humantime::format_rfc3339_seconds(cutsweep_results::moment(micros))
-}
-
-/// When and where an attempt was lost, and how.
-pub fn attempt(attempt: &cutsweep_proto::Attempt) -> String {
-    format!("{} on {}: {}", moment(attempt.at_micros), attempt.host, attempt.ending)
-}
-
-/// Such as `1 trial` or `3 trials`.
-pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// Such as `0.4s`, `12s` or `3h 20m`.
-pub fn duration(seconds: f64) -> String {
-    let whole = seconds.clamp(0.0, 1e9).round() as u64;
-    let unit = match whole {
-        ..10 => return format!("{seconds:.1}s"),
-        10..3600 => 1,
-        3600..86_400 => 60,
-        _ => 3600,
-    };
-    humantime::format_duration(Duration::from_secs(whole / unit * unit)).to_string()
 }
 
 /// Such as `12 ok, 1 failed`.

@@ -12,7 +12,7 @@ pub const LEADING: [(&str, Type); 6] = [
     ("error", Type::Text),
 ];
 
-/// The columns after them.
+/// The columns after the parameters and metrics.
 pub const TRAILING: [(&str, Type); 8] = [
     ("attempts", Type::Integer),
     ("wall_seconds", Type::Real),
@@ -24,7 +24,10 @@ pub const TRAILING: [(&str, Type); 8] = [
     ("version", Type::Text),
 ];
 
-/// Whether it is one of those, so that no parameter or metric can have its name.
+/// The metric that `ok_exit_codes` adds.
+pub const EXIT_CODE: &str = "exit_code";
+
+/// Whether every table has this column, so that no parameter or metric can have its name.
 pub fn is_fixed(name: &str) -> bool {
     LEADING.iter().chain(&TRAILING).any(|(fixed, _)| *fixed == name)
 }

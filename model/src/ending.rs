@@ -1,35 +1,33 @@
-//! Whether a stored result stands, or its trial has to run again.
+//! Whether a stored result is reused, or its trial has to run again.
 
 use crate::{Limits, Status};
 
 /// Whether trials that ended `failed` or `crashed` run again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Retry {
-    /// They keep their results.
     Never,
-    /// They run again.
     Failed,
 }
 
 /// How a trial ended, and under which limits.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Ending {
-    /// Its status.
     pub status: Status,
-    /// The attempts that it took.
     pub attempts: u32,
-    /// The limits that it had.
     pub limits: Limits,
+    /// Such a result stays readable until the trial's next result replaces it.
+    pub is_marked_for_rerun: bool,
 }
 
 impl Ending {
-    /// Whether the result stands under these limits, or the trial has to run again.
-    pub fn stands(&self, limits: Limits, retry: Retry) -> bool {
-        let (then, larger) = (self.limits, self.limits.larger(limits));
+    /// Whether a run that gives the trial these limits takes this result.
+    pub fn is_reusable(&self, limits: Limits, retry: Retry) -> bool {
+        let larger = self.limits.larger(limits);
         match self.status {
+            _ if self.is_marked_for_rerun => false,
             Status::Ok => true,
-            Status::Timeout => larger.time_millis() == then.time_millis(),
-            Status::OutOfMemory => larger.resources.memory == then.resources.memory,
+            Status::Timeout => larger.time_millis() == self.limits.time_millis(),
+            Status::OutOfMemory => larger.resources.memory == self.limits.resources.memory,
             Status::Failed => retry == Retry::Never,
             Status::Crashed => retry == Retry::Never && self.attempts >= limits.attempts.into(),
             Status::Pending => false,

@@ -8,18 +8,14 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Better {
-    /// As for an accuracy.
     Higher,
-    /// As for a time.
     Lower,
 }
 
 /// A sweep's `goal`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Goal {
-    /// The metric.
     pub metric: String,
-    /// Which way it should go.
     pub better: Better,
 }
 
@@ -33,8 +29,8 @@ pub struct Score {
 }
 
 impl Better {
-    /// The better score comes first. One that lacks a number for some trials comes after all that lack
-    /// fewer, whatever its average: the trials that diverged or gave up are not in that.
+    /// Sorts the better score first. Completeness counts before the average, which leaves out the trials that
+    /// diverged or gave up.
     pub fn order(self, one: Score, other: Score) -> Ordering {
         let (Some(first), Some(second)) = (one.average, other.average) else {
             return one.average.is_none().cmp(&other.average.is_none());

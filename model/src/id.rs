@@ -1,4 +1,4 @@
-//! The id of a trial.
+//! The ids of trials, workers and jobs.
 
 use std::fmt;
 
@@ -7,17 +7,16 @@ use std::fmt;
 pub struct TrialId(pub [u8; 16]);
 
 impl TrialId {
-    /// `None` unless there are 16 of them.
+    /// `None` unless there are 16 bytes.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         bytes.try_into().ok().map(Self)
     }
 
-    /// Its bytes, as gRPC messages carry them.
     pub fn to_vec(self) -> Vec<u8> {
         self.0.to_vec()
     }
 
-    /// Enough of its start to tell it from the others of a run.
+    /// Enough digits to tell it from the other ids of a run.
     pub fn short(self) -> String {
         self.to_string()[..12].to_owned()
     }
@@ -26,5 +25,23 @@ impl TrialId {
 impl fmt::Display for TrialId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+/// A trial's row in the store. Keys count up from 0 with no gaps, so they index arrays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TrialKey(pub u32);
+
+/// A worker process, across its connections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct WorkerId(pub u64);
+
+/// The batch job or the ssh host in which a worker runs, as that worker states it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct JobId(pub String);
+
+impl fmt::Display for JobId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(f)
     }
 }

@@ -4,16 +4,19 @@ use std::time::Duration;
 
 use crate::Resources;
 
-/// What one trial may use. Of all this, only its CPUs and GPUs enter its id.
+/// A trial is killed this long after its time limit at the latest.
+pub const KILL_GRACE: Duration = Duration::from_secs(3);
+
+/// What one trial may use. Only its CPUs and GPUs enter its id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
-    /// What it holds of its worker while it runs.
+    /// What the trial reserves on its worker.
     pub resources: Resources,
     /// Wall-clock time.
     pub time: Option<Duration>,
-    /// How often it may be lost before it counts as crashed.
+    /// How often the trial may be lost before it counts as crashed.
     pub attempts: u16,
-    /// How long its worker may be absent before it counts as lost. By default, longer for a longer trial.
+    /// How long its worker may be absent before the trial counts as lost. The default grows with the running time.
     pub patience: Option<Duration>,
 }
 
@@ -34,7 +37,6 @@ impl Limits {
         }
     }
 
-    /// The time as the store and the gRPC messages hold it.
     pub fn time_millis(self) -> Option<u64> {
         self.time.map(|time| time.as_millis() as u64)
     }

@@ -2,9 +2,9 @@
 
 /// The bytes that are kept of the start, where a program states its version and options.
 const HEAD: usize = 32 << 10;
-/// And of the end, where it states its result or its error.
+/// The bytes that are kept of the end, where a program states its result or its error.
 const TAIL: usize = 64 << 10;
-/// What stands between them, around the number of bytes that were dropped.
+/// The note that replaces the middle, around the number of bytes that were dropped.
 const GAP: [&str; 2] = ["\n[", " bytes were dropped]\n"];
 
 /// A log that may have lost its middle. Offsets count all its bytes, the lost ones too.
@@ -35,7 +35,6 @@ impl TrialLog {
         Self { head: head.to_owned(), dropped: 0, rest: after.to_owned() }
     }
 
-    /// Adds to its end.
     pub fn push(&mut self, text: &str) {
         let room = if self.rest.is_empty() { HEAD - self.head.len() } else { 0 };
         let (start, rest) = text.split_at(text.floor_char_boundary(room));
@@ -52,7 +51,7 @@ impl TrialLog {
         self.rest.ceil_char_boundary(self.rest.len().saturating_sub(TAIL))
     }
 
-    /// The offset of its end.
+    /// The number of bytes that were ever pushed.
     pub fn end(&self) -> u64 {
         (self.head.len() + self.rest.len()) as u64 + self.dropped
     }

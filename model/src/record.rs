@@ -1,66 +1,59 @@
 //! A row of results, as the store gives it.
 
-use crate::{Limits, Status, TrialId};
+use std::collections::BTreeMap;
+
+use crate::{Accounting, Ending, Status, TrialId, Values};
+
+/// Files by their names, each with the hash of its contents in hexadecimal.
+pub type Fingerprints = BTreeMap<String, String>;
+
+/// Stands for one set of [`Fingerprints`] in the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FingerprintsKey(pub i64);
 
 /// One trial of one sweep, with its result.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Record<'a> {
-    /// The sweep's name; empty where there is none, or format 1 did not record it.
+    /// Empty where rows are read without regard to sweeps.
     pub sweep: &'a str,
-    /// Rows are in this order. No two rows of one table have the same.
+    /// Rows are in this order. No two rows of one table have the same position.
     pub position: i64,
-    /// The trial.
     pub id: TrialId,
-    /// Its pipeline's name.
     pub pipeline: &'a str,
-    /// Its seed.
     pub seed: i64,
-    /// Its parameters, as a JSON object.
-    pub parameters: &'a str,
-    /// Its curve, as one JSON object a line. A trial that is running has its curve so far.
-    pub steps: &'a str,
+    pub parameters: Values,
+    /// The rows of its curve. A trial that is running has its curve so far.
+    pub steps: Vec<Values>,
     /// `None` while it is pending.
     pub outcome: Option<Outcome<'a>>,
 }
 
 impl Record<'_> {
-    /// The trial's status.
     pub fn status(&self) -> Status {
-        self.outcome.map_or(Status::Pending, |outcome| outcome.status)
+        self.outcome.as_ref().map_or(Status::Pending, |outcome| outcome.ending.status)
     }
 }
 
 /// A stored result. A crashed trial has no measurements.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Outcome<'a> {
-    /// How it ended.
-    pub status: Status,
-    /// Why it failed or crashed; else empty.
+    pub ending: Ending,
+    /// Empty unless the trial failed or crashed.
     pub error: &'a str,
-    /// A JSON object, or empty.
-    pub metrics: &'a str,
-    /// One JSON object a line.
-    pub layers: &'a str,
-    /// The attempts that it took.
-    pub attempts: u32,
-    /// The time and the resources that it was allowed.
-    pub limits: Limits,
-    /// Its running time, without freezes.
+    pub metrics: Values,
+    pub layers: Vec<Values>,
+    /// The running time, without the time in which the trial was frozen.
     pub wall_seconds: Option<f64>,
-    /// The CPU time of all its processes.
+    /// Over all the trial's processes, as is the memory.
     pub cpu_seconds: Option<f64>,
-    /// The most memory that they had together.
     pub peak_memory_bytes: Option<i64>,
     /// Since 1970, in UTC.
     pub started_at_micros: Option<i64>,
-    /// The word of its [`Accounting`](crate::Accounting); `None` in format 1.
-    pub accounting: Option<&'a str>,
-    /// Where it ran.
+    pub accounting: Option<Accounting>,
     pub host: &'a str,
-    /// That host's processor.
     pub cpu_model: &'a str,
-    /// cutsweep's version there.
+    /// cutsweep's version on that host.
     pub version: &'a str,
-    /// The listing of the scripts that it ran.
-    pub scripts: Option<&'a str>,
+    /// The scripts that the trial ran.
+    pub scripts: Option<FingerprintsKey>,
 }

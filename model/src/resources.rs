@@ -3,7 +3,7 @@
 /// The parts of a machine that a trial needs, or that a worker offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Resources {
-    /// Slots.
+    /// Each is one of the worker's slots.
     pub cpus: u32,
     /// Devices, each of which serves one trial at a time.
     pub gpus: u32,
@@ -15,7 +15,7 @@ impl Resources {
     /// What a trial needs unless its sweep says otherwise.
     pub const ONE_CPU: Self = Self { cpus: 1, gpus: 0, memory: None };
 
-    /// What satisfies both.
+    /// The least that meets both needs.
     pub fn larger(self, other: Self) -> Self {
         let memory = self.memory.zip(other.memory).map(|(one, other)| one.max(other));
         Self { cpus: self.cpus.max(other.cpus), gpus: self.gpus.max(other.gpus), memory }
@@ -25,21 +25,18 @@ impl Resources {
 /// A worker's resources, and how much of them its trials hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pool {
-    /// All that the worker has.
     pub capacity: Resources,
-    // Wider than a trial's, as a worker may claim to run any number of them.
+    // These are wide enough not to overflow, however many trials a worker claims to run.
     used_cpus: u64,
     used_gpus: u64,
     used_memory: u128,
 }
 
 impl Pool {
-    /// One of which nothing is taken.
     pub fn new(capacity: Resources) -> Self {
         Self { capacity, ..Self::default() }
     }
 
-    /// Whether no trial holds anything.
     pub fn is_idle(&self) -> bool {
         self.used_cpus == 0
     }

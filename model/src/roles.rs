@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Value, Values};
+
 /// What a column means to a report.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -24,9 +26,7 @@ pub enum Role {
     Objective,
     /// The best objective that there is, from an independent solver.
     Optimum,
-    /// None of these, or a role of a later release.
     #[default]
-    #[serde(other)]
     Plain,
 }
 
@@ -43,17 +43,14 @@ impl Role {
         }
     }
 
-    /// Whether it says which data a trial has.
     pub fn is_instance(self) -> bool {
         matches!(self, Self::Instance | Self::InstanceFile)
     }
 
-    /// Whether it says how much work a method took.
     pub fn is_cost(self) -> bool {
         matches!(self, Self::Time | Self::Effort)
     }
 
-    /// Whether a trial that was cut short still has it.
     pub fn is_answer(self) -> bool {
         matches!(self, Self::Answer | Self::Objective)
     }
@@ -69,7 +66,6 @@ pub enum RowTest {
     IsNull(String),
     /// The column holds the number 0.
     IsZero(String),
-    /// The test fails.
     Not(Box<RowTest>),
     /// Each of the tests holds. With none, this always holds.
     All(Vec<RowTest>),
@@ -78,17 +74,15 @@ pub enum RowTest {
 }
 
 impl RowTest {
-    /// The column holds this word.
     pub fn is(column: &str, word: &str) -> Self {
         Self::Is(column.to_owned(), word.to_owned())
     }
 
-    /// Whether it holds for a trial with these metrics.
-    pub fn holds(&self, metrics: &crate::metrics::Object) -> bool {
+    pub fn holds(&self, metrics: &Values) -> bool {
         match self {
-            Self::Is(name, word) => metrics.get(name).is_some_and(|value| value == word),
-            Self::IsNull(name) => metrics.get(name).is_none_or(serde_json::Value::is_null),
-            Self::IsZero(name) => metrics.get(name).and_then(serde_json::Value::as_f64) == Some(0.0),
+            Self::Is(name, word) => metrics.get(name).and_then(Value::text) == Some(word),
+            Self::IsNull(name) => metrics.get(name).is_none(),
+            Self::IsZero(name) => metrics.get(name).and_then(Value::number) == Some(0.0),
             Self::Not(test) => !test.holds(metrics),
             Self::All(tests) => tests.iter().all(|test| test.holds(metrics)),
             Self::Any(tests) => tests.iter().any(|test| test.holds(metrics)),
@@ -110,14 +104,11 @@ impl std::ops::Not for RowTest {
     }
 }
 
-/// A metric that a report works out from others.
+/// A metric that a report computes as one sum of metrics over another.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ratio {
-    /// Its name.
     pub name: String,
-    /// The metrics whose sum is divided.
     pub numerator: Vec<String>,
-    /// The metrics by whose sum it is divided.
     pub denominator: Vec<String>,
 }
 
@@ -127,9 +118,9 @@ pub struct Ratio {
 pub struct Rules {
     /// The trial is `ok`, but stopped at a limit of its own, so its effort is a lower bound.
     pub cut_short: RowTest,
-    /// Its [`Role::Objective`] is proven to be the optimum, or that there is none.
+    /// The trial has proven that its [`Role::Objective`] is optimal, or that no solution exists.
     pub proven: RowTest,
-    /// It guessed, and so may have missed the optimum.
+    /// The trial guessed, and so may have missed the optimum.
     pub guessed: RowTest,
     /// Further metrics, for trials and for layers.
     pub ratios: Vec<Ratio>,
@@ -154,8 +145,6 @@ pub struct DefaultReport {
 /// One value of a [`Role::Method`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Baseline {
-    /// The parameter.
     pub parameter: String,
-    /// Its value.
     pub value: String,
 }

@@ -1,6 +1,6 @@
 //! Where a run's trials come from.
 
-use crate::{Ending, Limits, Resources, TrialId, Value};
+use crate::{Ending, Limits, Resources, TrialId, Values};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
@@ -12,7 +12,7 @@ pub trait TrialSource: Send {
     /// One more trial, or `None` if there is none until another result is observed.
     fn propose(&mut self) -> Option<Proposal>;
 
-    /// Whether it wants to see results. A plain grid does not, which spares reading them.
+    /// Whether the source looks at results. A plain grid does not, so its stored metrics need not be read.
     fn is_adaptive(&self) -> bool;
 
     /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
@@ -40,83 +40,67 @@ pub trait TrialSource: Send {
 /// One trial of one sweep. A trial that two sweeps share is proposed for each.
 #[derive(Clone, Debug)]
 pub struct Proposal {
-    /// The trial.
     pub id: TrialId,
     /// The source's own number for the trial, by which the run asks for its task.
     pub index: usize,
-    /// What it needs of a worker.
     pub needs: Needs,
-    /// When it starts among the first proposals. Later ones follow as they come.
+    /// Orders the proposals that are made before the run starts. Later ones start in the order of their arrival.
     pub order: StartOrder,
-    /// A guess at its running time, in units of its pipeline's own; 0 where there is none.
+    /// A guess at the running time, in the pipeline's own unit. 0 if there is no guess.
     pub cost: f32,
-    /// Whether it runs even if it has a result. That one stays until the next is stored.
+    /// Whether the trial runs even if it has a result, which stays until the new one is stored.
     pub is_rerun: bool,
     /// The index of the sweep.
     pub sweep: usize,
     /// Rows are in this order, whichever was proposed first. No two proposals have the same.
     pub position: usize,
-    /// Its pipeline's name.
     pub pipeline: &'static str,
-    /// Its seed.
     pub seed: u64,
-    /// Its parameters, as a JSON object.
-    pub parameters: String,
+    pub parameters: Values,
 }
 
 /// A [`Proposal`] that its source takes back.
 #[derive(Clone, Copy, Debug)]
 pub struct Retraction {
-    /// The trial that was proposed.
     pub id: TrialId,
-    /// The proposal's position.
     pub position: usize,
 }
 
 /// What a trial needs of a worker.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Needs {
-    /// What it may use.
     pub limits: Limits,
-    /// The trials with which it shares a [`Gate`].
     pub group: Group,
 }
 
-/// Smaller goes first. The first number is that of the trial's seed among its point's.
+/// Smaller goes first. The first number counts the seeds of the trial's point, from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StartOrder(pub [u32; 3]);
 
-/// Trials that may or may not start, all together.
+/// The trials that share one [`Gate`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Group(pub u32);
 
-/// Whether the trials of a [`Group`] may start. Ordered from most to least restrictive.
+/// Whether the trials of a [`Group`] may start. Ordered from most to least restrictive, so `min` combines two gates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gate {
-    /// Too many of them have failed. Those that run already go on.
+    /// Too many trials have failed. Those that are running go on.
     Stopped,
-    /// Not before other trials are `ok`. Any that have started are recalled.
+    /// Other trials have to be `ok` first. Any trial that has started is recalled.
     Waiting,
-    /// Until so many more have failed.
+    /// Open until this many more trials have failed.
     OpenForFailures(usize),
-    /// They may.
     Open,
 }
 
 /// A result, as a [`TrialSource`] sees it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Observation {
-    /// The trial.
     pub id: TrialId,
-    /// How it ended.
     pub ending: Ending,
-    /// A JSON object, or empty.
-    pub metrics: String,
-    /// Its running time.
+    pub metrics: Values,
     pub wall_seconds: f64,
-    /// The CPU time of all its processes.
     pub cpu_seconds: f64,
-    /// The most memory that they had together.
     pub peak_memory_bytes: u64,
 }
 
@@ -130,10 +114,8 @@ impl Observation {
         let number = match Self::MEASURED.iter().position(|column| *column == name) {
             Some(place) => measured[place],
             None => {
-                let metrics: crate::metrics::Object = serde_json::from_str(&self.metrics).ok()?;
-                let nested = || crate::metrics::nested(&metrics).into_iter().find(|(inner, _)| inner == name);
-                let value = metrics.get(name).cloned().or_else(|| Some(nested()?.1))?;
-                let value = Value::from_json(value)?;
+                let value =
+                    self.metrics.get(name).cloned().or_else(|| self.metrics.nested().get(name).cloned())?;
                 value.number().or(value.flag().map(f64::from))?
             }
         };

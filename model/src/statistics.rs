@@ -28,23 +28,20 @@ pub fn student_margin(values: &[f64]) -> Option<f64> {
 /// A way to average a metric over seeds and instances.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Statistic {
-    /// The arithmetic mean.
     Mean,
     /// The geometric mean of the values plus this shift, less the shift.
     ShiftedGeometric(f64),
 }
 
-/// An average.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
-    /// Its value.
     pub value: f64,
-    /// Its 95% confidence interval, if there were different values.
+    /// The 95% confidence interval. `None` if all values were equal.
     pub interval: Option<(f64, f64)>,
 }
 
 impl Statistic {
-    /// The one that a metric gets unless the user chooses.
+    /// The statistic that a metric gets unless the user chooses.
     pub fn for_role(role: Role) -> Self {
         match role {
             Role::Time => Self::ShiftedGeometric(TIME_SHIFT),
@@ -53,7 +50,6 @@ impl Statistic {
         }
     }
 
-    /// In words.
     pub fn describe(self) -> String {
         match self {
             Self::Mean => "mean".to_owned(),
@@ -72,7 +68,7 @@ impl Statistic {
         value.is_finite().then_some(value)
     }
 
-    /// The same, with Student's interval.
+    /// The [`value`](Self::value) with Student's interval.
     pub fn of(self, values: &[f64]) -> Option<Estimate> {
         let value = self.value(values)?;
         // Rounding must not make equal values look uncertain.
@@ -97,7 +93,7 @@ impl Statistic {
         values.iter().map(|&value| self.transformed(value)).collect()
     }
 
-    /// The way back from that scale.
+    /// The inverse of [`transformed`](Self::transformed).
     pub fn restore(self, transformed: f64) -> f64 {
         match self {
             Self::Mean => transformed,

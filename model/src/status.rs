@@ -2,26 +2,21 @@
 //!
 //! The gRPC messages use these very types, so their numbers are those of `coordinator.proto`.
 
-/// The state of a trial.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Status {
-    /// It has no result yet.
     #[default]
     Pending = 0,
-    /// It ran to its end.
     Ok = 1,
-    /// It reached its limit on time.
     Timeout = 2,
-    /// It reached its limit on memory.
     OutOfMemory = 3,
-    /// It ended with an error.
+    /// The trial ended with an error.
     Failed = 4,
-    /// It was lost on each of its attempts.
+    /// Every attempt at the trial was lost.
     Crashed = 5,
 }
 
 impl Status {
-    /// Every status. The better of two results of one trial comes first.
+    /// Ordered from best to worst, as `merge` needs to choose between two results of one trial.
     pub const ALL: [Self; 6] =
         [Self::Ok, Self::Timeout, Self::OutOfMemory, Self::Failed, Self::Crashed, Self::Pending];
 
@@ -37,7 +32,6 @@ impl Status {
         }
     }
 
-    /// The status of that name.
     pub fn from_word(word: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|status| status.word() == word)
     }
@@ -56,7 +50,6 @@ pub enum Accounting {
 }
 
 impl Accounting {
-    /// Every way.
     pub const ALL: [Self; 3] = [Self::Proc, Self::Cgroup, Self::CgroupAndProc];
 
     /// Its name in the `accounting` column.
@@ -67,9 +60,13 @@ impl Accounting {
             Self::CgroupAndProc => "cgroup+proc",
         }
     }
+
+    pub fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|accounting| accounting.word() == word)
+    }
 }
 
-/// A number that stands for no variant in this release.
+/// A number that stands for no variant.
 #[derive(Debug, thiserror::Error)]
 #[error("no variant has the number {0}")]
 pub struct UnknownNumber(i32);

@@ -10,12 +10,10 @@ use crate::{Better, Goal, Role, RowTest, Rules, Type};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Column {
-    /// Its name.
     pub name: String,
-    /// Its type, where the pipeline declares one. Otherwise its values decide.
+    /// The type that the pipeline declares. With none, the values decide.
     #[serde(rename = "type")]
     pub declared: Option<Type>,
-    /// What it means to a report.
     #[serde(skip_serializing_if = "is_default")]
     pub role: Role,
     /// Which of its values are the better ones, if that is the same for all trials.
@@ -40,7 +38,6 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 impl Column {
-    /// One of which nothing is declared.
     pub fn named(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
@@ -50,13 +47,12 @@ impl Column {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Sampling {
-    /// They are drawn before anything runs.
+    /// Random or quasi-random points, drawn before anything runs.
     Drawn,
-    /// They are chosen from earlier results.
+    /// Points that a search chooses from earlier results.
     Searched,
-    /// They are crossed; or the release that stored the sweep did not say, or knew a further way.
+    /// Every combination of the values.
     #[default]
-    #[serde(other)]
     Grid,
 }
 
@@ -64,47 +60,40 @@ pub enum Sampling {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SweepInfo {
-    /// Its name.
     pub name: String,
-    /// What it shows.
     pub description: String,
-    /// Its pipeline's name.
     pub pipeline: String,
-    /// Its document of the sweep file, or that whole file.
+    /// The YAML that defines the sweep.
     pub text: String,
     /// The `--set` arguments that changed it.
     pub settings: Vec<String>,
     /// The parameters that the file gives, in its order.
     pub axes: Vec<String>,
-    /// All its parameters.
     pub parameters: Vec<Column>,
-    /// Its metrics. Those that no pipeline declares are added as they appear.
+    /// Metrics that no pipeline declares are added as they appear.
     pub metrics: Vec<Column>,
-    /// The columns of its layers.
     pub layer_metrics: Vec<Column>,
-    /// The key by which its trials' curves go, if they have any.
+    /// The metric that counts the steps of a curve, such as `epoch`.
     pub step: Option<String>,
     /// Whether it is a mistake if none of its trials gives a metric.
     pub expects_metrics: bool,
-    /// How its rows are to be read. `None` for a user's program, of which only the values tell.
+    /// `None` for a user's program.
     pub rules: Option<Rules>,
-    /// How its points come about.
     pub sampling: Sampling,
-    /// Its `goal`.
     pub goal: Option<Goal>,
-    /// The parameters that say which data a trial has. If they were not stored, the roles say.
+    /// The parameters that say which data a trial has. With `None`, their roles decide.
     pub instances: Option<Vec<String>>,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.
     pub conflicts: BTreeSet<String>,
-    /// Its `limits.time`; the largest, if its trials differ.
+    /// The largest `limits.time` of any trial.
     pub time_limit_millis: Option<u64>,
-    /// Its `limits.memory`, likewise.
+    /// The largest `limits.memory` of any trial.
     pub memory_limit_bytes: Option<u64>,
     /// Why some of its results may not be what the sweep would give now.
     pub warnings: BTreeSet<String>,
-    /// The types of those of its columns that have another in the table, for the sake of other sweeps.
+    /// The original types of columns that were widened when sweeps were combined.
     pub own_types: BTreeMap<String, Type>,
 }
 
@@ -114,7 +103,6 @@ impl SweepInfo {
         self.parameters.iter().chain(&self.metrics)
     }
 
-    /// The parameter or metric of that name.
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns().find(|column| column.name == name)
     }

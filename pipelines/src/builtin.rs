@@ -90,7 +90,7 @@ impl Builtin {
         given: impl Fn(&str) -> Option<&'a Value>,
         mut load: impl FnMut(FileName) -> Result<Arc<Input>, Problem>,
     ) -> Result<Resolved, Problem> {
-        let mut resolved = Resolved { parameters: Values::default(), nulls: Vec::new(), input: None };
+        let mut resolved = Resolved { parameters: Values::default(), input: None };
         for parameter in self.parameters() {
             if !parameter.is_used(&resolved.parameters) {
                 continue;
@@ -177,8 +177,6 @@ impl Builtin {
 pub struct Resolved {
     /// With defaults filled in.
     pub parameters: Values,
-    /// Those of a command's parameters that are null.
-    pub nulls: Vec<Arc<str>>,
     /// The files that its parameters name.
     pub input: Option<Arc<Input>>,
 }

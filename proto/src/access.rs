@@ -12,10 +12,10 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 
 use crate::coordinator_client::CoordinatorClient;
-use crate::{LARGEST_MESSAGE, SERVER_NAME};
+use crate::{MAX_MESSAGE_BYTES, SERVER_NAME};
 
 /// A coordinator that does not answer a connection or a ping within this time is taken to be gone.
-const SILENCE: Duration = Duration::from_secs(8);
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// The head start of the advertised address, unless it fails sooner.
 const HEAD_START: Duration = Duration::from_secs(1);
@@ -48,23 +48,15 @@ pub struct Access {
 /// Which of a coordinator's addresses to dial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
-    /// The one for other hosts.
     Advertised,
-    /// The one for its own host.
     Local,
 }
 
 /// Why a coordinator could not be reached.
 #[derive(Debug, thiserror::Error)]
 pub enum AccessError {
-    /// The access file is missing or malformed.
     #[error("cannot read {}: {cause}", path.display())]
-    File {
-        /// The file.
-        path: PathBuf,
-        /// What is wrong with it.
-        cause: String,
-    },
+    File { path: PathBuf, cause: String },
     #[error("{} is that of a run of another build of cutsweep; use that build here too", .0.display())]
     OtherBuild(PathBuf),
     /// Trying again with the same file cannot help.
@@ -94,8 +86,8 @@ pub fn describe_error(error: &dyn std::error::Error) -> String {
 impl Access {
     /// The file's name in a run's folder.
     pub const FILE: &str = "access.json";
-    /// The folder beside it in which a worker that cannot connect leaves a line of text.
-    pub const COMPLAINTS: &str = ".unreachable";
+    /// The folder beside the file in which a worker that cannot connect leaves a line of text.
+    pub const JOIN_ERRORS: &str = ".unreachable";
     pub const FORMAT: u32 = 2;
 
     /// Reads the file, or the one in that folder.
@@ -127,7 +119,7 @@ impl Access {
         Ok(Token(token))
     }
 
-    /// It trusts this file's certificate alone.
+    /// The endpoint trusts this file's certificate alone.
     fn endpoint(&self, address: &str) -> Result<Endpoint, AccessError> {
         let tls = ClientTlsConfig::new()
             .ca_certificate(Certificate::from_pem(&self.certificate))
@@ -137,7 +129,7 @@ impl Access {
             .tls_config(tls)
             .map_err(|_| Self::malformed("certificate"))?
             .http2_keep_alive_interval(Duration::from_secs(2))
-            .keep_alive_timeout(SILENCE))
+            .keep_alive_timeout(SILENCE_TIMEOUT))
     }
 
     /// A TLS connection to whichever of the route's addresses answers first, and the token for its calls.
@@ -146,8 +138,9 @@ impl Access {
             Route::Local => vec![&self.local_address],
             Route::Advertised => std::iter::once(&self.address).chain(&self.other_addresses).collect(),
         };
-        let (token, mut attempts, mut causes) =
-            (self.token()?, JoinSet::new(), vec![String::new(); addresses.len()]);
+        let token = self.token()?;
+        let mut attempts = JoinSet::new();
+        let mut causes = vec![String::new(); addresses.len()];
         let (go_on, wait) = tokio::sync::watch::channel(());
         for (index, address) in addresses.iter().enumerate() {
             let (endpoint, mut wait) = (self.endpoint(address)?, wait.clone());
@@ -155,7 +148,7 @@ impl Access {
                 if index > 0 {
                     let _ = tokio::time::timeout(HEAD_START, wait.changed()).await;
                 }
-                (index, in_time(endpoint.connect()).await)
+                (index, connect_in_time(endpoint.connect()).await)
             });
         }
         while let Some(Ok((index, outcome))) = attempts.join_next().await {
@@ -177,19 +170,18 @@ impl Access {
         Err(AccessError::Unreachable(format!("cannot reach the coordinator at {}", tried.join("; nor at "))))
     }
 
-    /// Connects to the coordinator.
     pub async fn connect(&self, route: Route) -> Result<Client, AccessError> {
         let (channel, token) = self.channel(route).await?;
         Ok(client(channel, token))
     }
 
-    /// The same, over a stream that leads there already. Once that has closed, every call fails.
+    /// Connects over a stream that already leads to the coordinator. Once that has closed, every call fails.
     pub async fn connect_over(&self, stream: tokio::net::UnixStream) -> Result<Client, AccessError> {
         let mut stream = Some(hyper_util::rt::TokioIo::new(stream));
         let connector = tower::service_fn(move |_| {
             std::future::ready(stream.take().ok_or(std::io::Error::from(std::io::ErrorKind::NotConnected)))
         });
-        let channel = in_time(self.endpoint(SERVER_NAME)?.connect_with_connector(connector)).await;
+        let channel = connect_in_time(self.endpoint(SERVER_NAME)?.connect_with_connector(connector)).await;
         let unreachable =
             |cause| AccessError::Unreachable(format!("cannot reach the coordinator through ssh: {cause}"));
         Ok(client(channel.map_err(unreachable)?, self.token()?))
@@ -197,14 +189,13 @@ impl Access {
 }
 
 fn client(channel: Channel, token: Token) -> Client {
-    CoordinatorClient::with_interceptor(channel, token).max_decoding_message_size(LARGEST_MESSAGE)
+    CoordinatorClient::with_interceptor(channel, token).max_decoding_message_size(MAX_MESSAGE_BYTES)
 }
 
-/// The channel, or why there is none.
-async fn in_time(
+async fn connect_in_time(
     connecting: impl Future<Output = Result<Channel, tonic::transport::Error>>,
 ) -> Result<Channel, String> {
-    match tokio::time::timeout(SILENCE, connecting).await {
+    match tokio::time::timeout(SILENCE_TIMEOUT, connecting).await {
         Ok(outcome) => outcome.map_err(|error| describe_error(&error)),
         Err(_) => Err("no answer".to_owned()),
     }

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{self as model, Ending, Observation, Resources, TrialId};
+use cutsweep_model::{self as model, Ending, Observation, Resources, TrialId, Values};
 
-use crate::{Finished, Hello, Limits, TrialResult};
+use crate::piece::{Content, Placeholder};
+use crate::{Finished, Hello, Limits, Piece, TrialResult, Word};
 
 impl From<model::Limits> for Limits {
     fn from(limits: model::Limits) -> Self {
@@ -32,7 +33,8 @@ impl From<Observation> for Finished {
             status: ending.status.into(),
             limits: Some(ending.limits.into()),
             attempts: ending.attempts,
-            metrics,
+            is_marked_for_rerun: ending.is_marked_for_rerun,
+            metrics: metrics.encode(),
             wall_seconds,
             cpu_seconds,
             peak_memory_bytes,
@@ -41,50 +43,67 @@ impl From<Observation> for Finished {
 }
 
 impl Finished {
-    /// `None` if its id is none.
+    /// `None` if the id or the metrics are malformed.
     pub fn observation(self) -> Option<Observation> {
         let limits = self.limits.unwrap_or_default().into();
-        let ending = Ending { status: self.status(), attempts: self.attempts, limits };
+        let ending = Ending {
+            status: self.status(),
+            attempts: self.attempts,
+            limits,
+            is_marked_for_rerun: self.is_marked_for_rerun,
+        };
         let Self { trial_id, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, .. } = self;
         let id = TrialId::from_bytes(&trial_id)?;
+        let metrics = Values::decode(&metrics).ok()?;
         Some(Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes })
     }
 }
 
 impl TrialResult {
-    /// How it ended, after so many attempts.
     pub fn ending(&self, attempts: u16) -> Ending {
         Ending {
             status: self.status(),
             attempts: attempts.into(),
             limits: self.limits.unwrap_or_default().into(),
+            is_marked_for_rerun: false,
         }
     }
 
-    /// What a source sees of it as the result of that trial.
-    pub fn observation(&self, id: TrialId, attempts: u16) -> Observation {
-        Observation {
-            id,
-            ending: self.ending(attempts),
-            metrics: self.metrics.clone(),
-            wall_seconds: self.wall_seconds,
-            cpu_seconds: self.cpu_seconds,
-            peak_memory_bytes: self.peak_memory_bytes,
-        }
-    }
-
-    /// What a worker tells of it before the ending is confirmed.
+    /// What a worker tells of the result before the ending is confirmed.
     pub fn preview(&self) -> Finished {
         Finished {
             trial_id: self.trial_id.clone(),
             status: self.status,
             limits: self.limits,
             attempts: 1,
+            is_marked_for_rerun: false,
             metrics: self.metrics.clone(),
             wall_seconds: self.wall_seconds,
             cpu_seconds: self.cpu_seconds,
             peak_memory_bytes: self.peak_memory_bytes,
         }
+    }
+}
+
+impl From<model::Word> for Word {
+    fn from(word: model::Word) -> Self {
+        let content = |piece| match piece {
+            model::Piece::Text(text) => Content::Text(text),
+            model::Piece::TrialDir => Content::Placeholder(Placeholder::TrialDir.into()),
+            model::Piece::Slot => Content::Placeholder(Placeholder::Slot.into()),
+        };
+        Self { pieces: word.0.into_iter().map(|piece| Piece { content: Some(content(piece)) }).collect() }
+    }
+}
+
+impl From<Word> for model::Word {
+    fn from(word: Word) -> Self {
+        let piece = |content| match content {
+            Content::Text(text) => model::Piece::Text(text),
+            Content::Placeholder(number) if number == i32::from(Placeholder::Slot) => model::Piece::Slot,
+            Content::Placeholder(_) => model::Piece::TrialDir,
+        };
+        Self(word.pieces.into_iter().filter_map(|piece| piece.content).map(piece).collect())
     }
 }
 

@@ -10,7 +10,8 @@ mod process;
 pub mod relay;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
-use cutsweep_model::Status;
+use cutsweep_model::{Status, text};
+pub use process::host_name;
 /// gRPC's own status, which says why a call failed.
 pub use tonic::Status as Refusal;
 pub use v1::*;
@@ -20,12 +21,9 @@ mod v1 {
     tonic::include_proto!("cutsweep.v1");
 }
 
-/// The most slots that a worker may have.
 pub const MAX_SLOTS: u32 = 4096;
 /// The largest message that either side accepts.
-pub const LARGEST_MESSAGE: usize = 16 << 20;
-/// What stands for the number of a trial's slot in a [`CommandTask`]. No argument can hold it otherwise.
-pub const SLOT_MARK: &str = "\0";
+pub const MAX_MESSAGE_BYTES: usize = 16 << 20;
 /// The name in every coordinator's certificate, whatever its host is called.
 pub const SERVER_NAME: &str = "cutsweep";
 
@@ -36,7 +34,6 @@ impl RunStatus {
         std::array::from_fn(|index| (Status::ALL[index], counts[index]))
     }
 
-    /// The number of trials with that status.
     pub fn count_mut(&mut self, status: Status) -> &mut u64 {
         match status {
             Status::Pending => &mut self.pending,
@@ -48,9 +45,15 @@ impl RunStatus {
         }
     }
 
-    /// The number of trials.
     pub fn total(&self) -> u64 {
         self.counts().iter().map(|pair| pair.1).sum()
+    }
+}
+
+/// When and where the attempt was lost, and how.
+impl std::fmt::Display for Attempt {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} on {}: {}", text::timestamp(self.at_micros), self.host, self.ending)
     }
 }
 
@@ -60,7 +63,6 @@ impl From<worker_message::Body> for WorkerMessage {
     }
 }
 
-/// A trial id as people see it.
 pub fn hex(id: &[u8]) -> String {
     id.iter()
         .flat_map(|byte| [byte >> 4, byte & 15])

@@ -6,14 +6,14 @@ use crate::OutputFile;
 
 impl OutputFile {
     /// The most compressed bytes of one trial's files. With its layers, they fit into one message.
-    pub const LARGEST_PACKED: usize = 7 << 20;
-    const LARGEST_UNPACKED: u64 = 1 << 30;
+    pub const MAX_PACKED_BYTES: usize = 7 << 20;
+    const MAX_UNPACKED_BYTES: u64 = 1 << 30;
 
     /// The `data` of a file with these contents.
     pub fn pack(contents: &[u8]) -> io::Result<Vec<u8>> {
         let data = zstd::encode_all(contents, 3)?;
-        if data.len() > Self::LARGEST_PACKED {
-            let limit = Self::LARGEST_PACKED >> 20;
+        if data.len() > Self::MAX_PACKED_BYTES {
+            let limit = Self::MAX_PACKED_BYTES >> 20;
             return Err(io::Error::other(format!("compressed, it is larger than the limit of {limit} MiB")));
         }
         Ok(data)
@@ -28,7 +28,8 @@ impl OutputFile {
     /// Writes its contents. Data that is at fault gives [`io::ErrorKind::InvalidData`].
     pub fn unpack(&self, output: &mut impl Write) -> io::Result<()> {
         let invalid = |error| io::Error::new(io::ErrorKind::InvalidData, error);
-        let mut contents = zstd::Decoder::new(&self.data[..]).map_err(invalid)?.take(Self::LARGEST_UNPACKED);
+        let mut contents =
+            zstd::Decoder::new(&self.data[..]).map_err(invalid)?.take(Self::MAX_UNPACKED_BYTES);
         let mut buffer = vec![0; 1 << 16];
         loop {
             match contents.read(&mut buffer).map_err(invalid)? {

@@ -7,7 +7,7 @@ use std::io::{self, Read, Write};
 
 /// The hidden subcommand that runs the relay.
 pub const COMMAND: &str = "internal-relay";
-/// The line with which it says that it has reached its worker.
+/// The line with which the relay says that it has reached its worker.
 pub const READY: &str = "cutsweep-relay 1";
 
 /// Copies until the end, and holds nothing back. Gives the number of bytes.

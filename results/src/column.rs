@@ -1,8 +1,8 @@
 //! Between the model's values and Polars' columns.
 
 use std::borrow::Cow;
-use std::time::{Duration, SystemTime};
 
+use cutsweep_model::text::moment;
 use cutsweep_model::{Type, Value};
 use indexmap::IndexMap;
 use polars_core::prelude::{
@@ -11,11 +11,6 @@ use polars_core::prelude::{
 
 /// The columns of a table, in order.
 pub(crate) type Schema = IndexMap<String, Type>;
-
-/// The time that many microseconds after 1970, kept within the years that RFC 3339 can spell.
-pub fn moment(micros: i64) -> SystemTime {
-    SystemTime::UNIX_EPOCH + Duration::from_micros(micros.clamp(0, 253_402_300_799_000_000).unsigned_abs())
-}
 
 fn dtype(column_type: Type) -> DataType {
     match column_type {

@@ -44,7 +44,7 @@ fn json_lines(text: &str) -> Result<Cells, String> {
         for (name, value) in object {
             let column = cells.entry(name).or_default();
             column.resize(rows, None);
-            column.push(Value::from_json(value));
+            column.push(Value::from_json(value).map(|value| value.to_cell()));
             if cells.len() * (rows + 1) > MAX_CELLS {
                 return Err(format!("line {number}: the table has more than the limit of {MAX_CELLS} cells"));
             }

@@ -22,7 +22,6 @@ mod threads;
 
 use std::path::{Path, PathBuf};
 
-pub use column::moment;
 use cutsweep_model::SweepInfo;
 pub use document::{content_policy, live_document};
 pub use explore::{Columns, Progress, Query, QueryError, Selected, Trial};

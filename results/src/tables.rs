@@ -109,7 +109,6 @@ impl Tables {
                 }
                 continue;
             };
-            // The first release kept no own types.
             let own =
                 own_types.get(name).copied().or(own.declared).filter(|&own| Some(own) != type_of(column));
             match own.and_then(|own| Some((own, values::restore(column, own)?))) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use cutsweep_model::{Column, Outcome, Record, Status, SweepInfo, TrialId};
+use cutsweep_model::{Column, Ending, Outcome, Record, Status, SweepInfo, TrialId, Values};
 use cutsweep_results::{Feed, Format, SweepFrames, TableName, Tables, write_report};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -22,10 +22,10 @@ fn feed(name: &str, parameter: &str) -> Feed {
 
 /// A trial with no metrics is pending.
 fn push(feed: &mut Feed, position: i64, parameters: Value, metrics: Option<&Value>) {
-    let metrics = metrics.map(Value::to_string);
-    let outcome =
-        metrics.as_deref().map(|metrics| Outcome { status: Status::Ok, metrics, ..Outcome::default() });
-    let (id, parameters) = (TrialId(i128::from(position).to_be_bytes()), &parameters.to_string());
+    let values = |json: &Value| Values::decode(&json.to_string()).unwrap();
+    let ending = Ending { status: Status::Ok, ..Ending::default() };
+    let outcome = metrics.map(|metrics| Outcome { ending, metrics: values(metrics), ..Outcome::default() });
+    let (id, parameters) = (TrialId(i128::from(position).to_be_bytes()), values(&parameters));
     feed.push(&Record { position, id, seed: position, parameters, outcome, ..Record::default() }, None);
 }
 

@@ -1,6 +1,7 @@
 //! The flags of `run` that describe batch jobs.
 
 use clap::Args;
+use cutsweep_run::BatchMode;
 use serde_json::json;
 
 #[derive(Args)]
@@ -47,31 +48,14 @@ pub struct Jobs {
     sbatch_arg: Vec<String>,
 }
 
-/// What starts a run's jobs.
-#[derive(Clone, Copy)]
-pub enum System {
-    Slurm,
-    Batch,
-}
-
-impl System {
-    /// Its block in a sweep file.
-    pub fn block(self) -> &'static str {
-        match self {
-            Self::Slurm => "slurm",
-            Self::Batch => "batch",
-        }
-    }
-}
-
 impl Jobs {
-    pub fn system(&self) -> Option<System> {
-        self.slurm.then_some(System::Slurm).or(self.batch.then_some(System::Batch))
+    pub fn mode(&self) -> Option<BatchMode> {
+        self.slurm.then_some(BatchMode::Slurm).or(self.batch.then_some(BatchMode::Generic))
     }
 
     /// The flags as `--set` arguments, so that one reader checks them and the file alike.
     pub fn settings(&self) -> Vec<String> {
-        let Some(block) = self.system().map(System::block) else { return Vec::new() };
+        let Some(block) = self.mode().map(BatchMode::block) else { return Vec::new() };
         let single = [
             ("partition", &self.partition),
             ("account", &self.account),

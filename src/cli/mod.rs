@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-pub use jobs::{Jobs, System};
+use cutsweep_model::Retry;
+use cutsweep_run::Request;
+pub use jobs::Jobs;
 
 const MAX_SLOTS: i64 = cutsweep_proto::MAX_SLOTS as i64;
 
@@ -160,7 +162,7 @@ pub struct Run {
     pub web: Option<cutsweep_web::Address>,
     /// Start a worker on each host through ssh, as in a,b:8 with 8 slots on b. No local slots unless told otherwise
     #[arg(long, value_name = "HOSTS", value_delimiter = ',')]
-    pub hosts: Vec<cutsweep_coordinator::Host>,
+    pub hosts: Vec<cutsweep_launchers::Host>,
     #[command(flatten)]
     pub jobs: Jobs,
 }
@@ -197,9 +199,9 @@ pub struct Worker {
     /// It is the worker that a relay starts for `run --hosts`
     #[arg(long, hide = true)]
     pub relayed: bool,
-    /// The coordinator's number for its job or host
+    /// The id that its launcher gave its job or host
     #[arg(long, hide = true)]
-    pub job: Option<u64>,
+    pub job: Option<String>,
     /// When its job ends, in seconds since 1970
     #[arg(long, hide = true)]
     pub ends_at: Option<u64>,
@@ -321,41 +323,20 @@ pub enum Table {
     Steps,
 }
 
-impl Sweeps {
-    pub fn folder(&self) -> PathBuf {
-        self.out
-            .clone()
-            .unwrap_or_else(|| PathBuf::from("runs").join(self.files[0].file_stem().unwrap_or_default()))
-    }
-
-    pub fn retry(&self) -> cutsweep_model::Retry {
-        if self.retry_failed { cutsweep_model::Retry::Failed } else { cutsweep_model::Retry::Never }
-    }
-
-    pub fn keeps_results(&self) -> bool {
-        self.keep_results || !self.assume.is_empty()
-    }
-
-    pub fn plan(&self, more_settings: &[String]) -> Result<cutsweep_sweeps::Plan, cutsweep_sweeps::Error> {
-        let sweeps =
-            cutsweep_sweeps::Sweep::read_all(&self.files, &[&self.settings, more_settings].concat())?;
-        for sweep in sweeps.iter() {
-            check_report(sweep)?;
+impl From<Sweeps> for Request {
+    fn from(Sweeps { files, out, settings, retry_failed, rerun, keep_results, assume }: Sweeps) -> Self {
+        Self {
+            folder: out
+                .unwrap_or_else(|| PathBuf::from("runs").join(files[0].file_stem().unwrap_or_default())),
+            files,
+            settings,
+            retry: if retry_failed { Retry::Failed } else { Retry::Never },
+            rerun,
+            carry_over: (keep_results || !assume.is_empty()).then_some(assume),
         }
-        cutsweep_sweeps::Plan::new(sweeps, cutsweep_pipelines::DataFolder::from_environment())
     }
 }
 
 fn at_least_one(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().or(Err("expected a whole number, 1 or more"))
-}
-
-pub fn check_report(sweep: &cutsweep_sweeps::Sweep) -> Result<(), cutsweep_sweeps::Error> {
-    cutsweep_results::check_report(&sweep.info(&[])).map_err(|error| {
-        let unknown = error
-            .unknown
-            .as_ref()
-            .map(|(word, allowed)| (word.as_str(), allowed.iter().map(String::as_str).collect()));
-        sweep.report_error(error.item, error.key.as_deref(), &error.message, unknown)
-    })
 }

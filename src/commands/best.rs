@@ -1,14 +1,15 @@
 use std::io::{Write, stdout};
 
 use anyhow::{Result, bail};
+use cutsweep_model::text::strip_control_characters;
 use cutsweep_model::{Better, Goal, Observation};
 use cutsweep_results::SweepFrames;
 
 use crate::cli::Best;
-use crate::exit::{Exit, bad_input};
-use crate::folder::current_sweeps;
+use crate::exit::Exit;
 use crate::summary;
-use crate::terminal::strip_control_characters;
+use cutsweep_run::bad_input;
+use cutsweep_run::current_sweeps;
 
 pub fn best(arguments: Best) -> Result<Exit> {
     let sweeps = current_sweeps(&arguments.folder)?;

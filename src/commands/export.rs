@@ -1,12 +1,12 @@
 use std::io::{BufWriter, stdout};
 
 use anyhow::Result;
-use cutsweep_coordinator::Scope;
 use cutsweep_results::TableName;
+use cutsweep_run::Scope;
 
 use crate::cli::{Export, Format, Table};
 use crate::exit::Exit;
-use crate::folder::current_results;
+use cutsweep_run::current_results;
 
 pub fn export(arguments: Export) -> Result<Exit> {
     let table = match arguments.table {

@@ -6,7 +6,8 @@ use anyhow::{Context, Result};
 use cutsweep_sweeps::Study;
 
 use crate::cli::Init;
-use crate::exit::{Exit, bad_input};
+use crate::exit::Exit;
+use cutsweep_run::bad_input;
 
 pub fn init(arguments: Init) -> Result<Exit> {
     let mut output = stdout().lock();

@@ -4,14 +4,16 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
-use cutsweep_coordinator::trial_folder;
-use cutsweep_model::{Status, TrialLog};
+use cutsweep_model::text::{duration, plain_output, strip_control_characters, timestamp};
+use cutsweep_model::{Status, TrialLog, Values};
 use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, hex};
+use cutsweep_store::trial_folder;
 
 use crate::cli::Logs;
-use crate::exit::{Exit, bad_input};
-use crate::folder::{RunFolder, refusal};
-use crate::terminal::{self, duration, moment, say, strip_control_characters};
+use crate::exit::Exit;
+use crate::terminal::say;
+use cutsweep_run::bad_input;
+use cutsweep_run::{RunFolder, refusal};
 
 const POLL: Duration = Duration::from_millis(250);
 
@@ -74,7 +76,7 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
 }
 
 fn print_output(text: &str) -> std::io::Result<()> {
-    write!(stdout(), "{}", terminal::plain_output(text))?;
+    write!(stdout(), "{}", plain_output(text))?;
     stdout().flush()
 }
 
@@ -84,13 +86,13 @@ async fn look(run: &mut RunFolder, arguments: &Logs, last: &LogPiece) -> Result<
     loop {
         let client = match run {
             RunFolder::Stored(store) => {
-                return Ok((the_one(store.find_trials(prefix)?, arguments)?, LogPiece::default()));
+                return Ok((only_match(store.find_trials(prefix)?, arguments)?, LogPiece::default()));
             }
             RunFolder::Live(client) => client,
         };
         let error = match client.find_trials(FindTrialsRequest { prefix: prefix.to_owned() }).await {
             Ok(found) => {
-                let trial = the_one(found.into_inner().trials, arguments)?;
+                let trial = only_match(found.into_inner().trials, arguments)?;
                 let request = ReadLogRequest {
                     trial_id: trial.trial_id.clone(),
                     attempt: last.attempt,
@@ -113,7 +115,7 @@ async fn look(run: &mut RunFolder, arguments: &Logs, last: &LogPiece) -> Result<
     }
 }
 
-fn the_one(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -> Result<TrialHistory> {
+fn only_match(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -> Result<TrialHistory> {
     if found.len() > 1 {
         let ids: Vec<String> = found.iter().map(|trial| hex(&trial.trial_id)).collect();
         return Err(bad_input(format!(
@@ -126,14 +128,23 @@ fn the_one(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -> R
         .ok_or_else(|| bad_input(format!("no trial's id in {} starts with `{trial}`", folder.display())))
 }
 
-/// What goes above its output. `host` is where it is running, if it is.
+/// Empty if there are no values.
+fn as_json(encoded: &str) -> String {
+    match Values::decode(encoded) {
+        Ok(values) if values.is_empty() => String::new(),
+        Ok(values) => values.to_json(),
+        Err(error) => format!("cannot be read: {error}"),
+    }
+}
+
+/// What goes above the trial's output. `host` is where it is running, if it is.
 fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
     let result = trial.result.clone().unwrap_or_default();
     let own_folder = trial_folder(run, &hex(&trial.trial_id));
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),
         ("pipeline", format!("{}, seed {}", trial.pipeline, trial.seed)),
-        ("parameters", trial.parameters.clone()),
+        ("parameters", as_json(&trial.parameters)),
         (
             "status",
             result.status().word().to_owned()
@@ -144,9 +155,9 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
             std::fs::canonicalize(&own_folder).map(|folder| folder.display().to_string()).unwrap_or_default(),
         ),
         ("error", result.error.clone()),
-        ("metrics", result.metrics.clone()),
+        ("metrics", as_json(&result.metrics)),
     ];
-    lines.extend(trial.attempts.iter().map(|attempt| ("attempt", terminal::attempt(attempt))));
+    lines.extend(trial.attempts.iter().map(|attempt| ("attempt", attempt.to_string())));
     if !matches!(result.status(), Status::Pending | Status::Crashed) {
         let used = format!(
             "{}, {} of CPU, {}",
@@ -158,7 +169,7 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
             "attempt",
             format!(
                 "{} on {}: {} after {used}",
-                moment(result.started_at_micros),
+                timestamp(result.started_at_micros),
                 trial.host,
                 result.status().word()
             ),

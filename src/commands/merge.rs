@@ -1,14 +1,17 @@
 use std::io::{Write, stdout};
 
 use anyhow::Result;
-use cutsweep_coordinator::{Scope, Store};
+use cutsweep_model::text::{counted, strip_control_characters};
 use cutsweep_results::SweepFrames;
+use cutsweep_run::{Scope, check_report, write_files};
+use cutsweep_store::{Store, upgrade_sweep_info};
 use cutsweep_sweeps::Sweep;
 
-use crate::cli::{Merge, check_report};
-use crate::exit::{Exit, bad_input};
-use crate::folder::current_results;
-use crate::terminal::{self, counted, say, strip_control_characters};
+use crate::cli::Merge;
+use crate::exit::Exit;
+use crate::terminal::{self, say};
+use cutsweep_run::bad_input;
+use cutsweep_run::current_results;
 
 pub fn merge(arguments: Merge) -> Result<Exit> {
     let out = arguments.out;
@@ -26,9 +29,9 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     for path in arguments.sources {
         sources.push((path.clone(), current_results(&path, Scope::Current)?));
     }
-    let (mut merged, conflicts) = cutsweep_results::merge(&sources, cutsweep_pipelines::add_missing_roles)?;
+    let (mut merged, conflicts) = cutsweep_results::merge(&sources, upgrade_sweep_info)?;
     replace_reports(&mut merged, &with_reports)?;
-    let report = crate::output::write_files(&merged, &out)?.report;
+    let report = write_files(&merged, &out)?.report;
     // A closed pipe must not hide the conflicts.
     let _ = crate::summary::write_all(report.summaries.iter())
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));

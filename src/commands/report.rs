@@ -1,13 +1,11 @@
 use std::io::{Write, stdout};
 
 use anyhow::Result;
-use cutsweep_coordinator::{Scope, Store};
+use cutsweep_run::{rewrite_files, written_sweeps};
+use cutsweep_store::Store;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{store_or_refresh, written_sweeps};
-use crate::frames::Frames;
-use crate::output::write_files;
 use crate::terminal;
 
 pub fn report(Folder { folder: path }: Folder) -> Result<Exit> {
@@ -15,9 +13,8 @@ pub fn report(Folder { folder: path }: Folder) -> Result<Exit> {
     if !path.join(Store::FILE).is_file() {
         let sweeps = written_sweeps(&path)?;
         cutsweep_results::write_report(&sweeps, &folder)?;
-    } else if let Some(store) = store_or_refresh(&folder, Scope::Current)? {
-        let sweeps = Frames::load(&store, Scope::Current)?.sweeps()?;
-        terminal::warn_all(&write_files(&sweeps, &folder)?.warnings);
+    } else if let Some(written) = rewrite_files(&folder)? {
+        terminal::warn_all(&written.warnings);
     }
     writeln!(stdout(), "{}", folder.join("report.html").display())?;
     Ok(Exit::Success)

@@ -2,17 +2,18 @@ use std::io::{IsTerminal, Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
+use cutsweep_model::text::{counted, duration, strip_control_characters};
 use cutsweep_proto::{RunStatus, hex, short_id};
 use serde_json::{Value, json};
 
 use crate::cli;
 use crate::exit::Exit;
-use crate::folder::{RunFolder, refusal, workers_left_behind};
 use crate::progress::headline;
-use crate::terminal::{self, counted, write_table};
+use crate::terminal::{self, write_table};
+use cutsweep_run::{RunFolder, refusal, workers_left_behind};
 
 /// The most rows of each table. `--json` has all.
-const ROWS: usize = 30;
+const MAX_ROWS: usize = 30;
 
 pub async fn status(arguments: cli::Status) -> Result<Exit> {
     loop {
@@ -60,7 +61,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds}))
     });
     let workers = status.workers.iter().map(|worker| {
-        json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "slurm_job": worker.slurm_job, "job": Some(&worker.job).filter(|job| !job.is_empty())})
+        json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "job": Some(&worker.job).filter(|job| !job.is_empty())})
     });
     let problems = status.problems.iter().map(|problem| json!({"trial_id": hex(&problem.trial_id), "status": problem.status().word(), "error": problem.error}));
     let errors = status.errors.iter().map(|group| {
@@ -73,7 +74,7 @@ fn to_json(status: &RunStatus, is_live: bool) -> Value {
         "counts": Value::from_iter(status.counts().map(|(status, count)| (status.word(), count))),
         "running": Value::from_iter(running),
         "workers": Value::from_iter(workers),
-        "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "name": job.name, "state": job.state, "detail": job.detail}))),
+        "jobs": Value::from_iter(status.jobs.iter().map(|job| json!({"id": job.id, "state": job.state, "detail": job.detail}))),
         "waiting": status.waiting,
         "seconds_left": status.seconds_left,
         "sweeps": Value::from_iter(status.sweeps.iter().map(|sweep| json!({"name": sweep.name, "seconds_left": sweep.seconds_left}))),
@@ -90,16 +91,11 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     };
     writeln!(stdout(), "{state}. {}: {counts}", counted(status.total(), "trial"))?;
     for reason in status.waiting.iter() {
-        writeln!(stdout(), "{}", terminal::strip_control_characters(reason))?;
+        writeln!(stdout(), "{}", strip_control_characters(reason))?;
     }
     let running = status.workers.iter().flat_map(|worker| {
         worker.running.iter().map(|trial| {
-            [
-                short_id(&trial.trial_id),
-                worker.host.clone(),
-                terminal::duration(trial.seconds),
-                trial.label.clone(),
-            ]
+            [short_id(&trial.trial_id), worker.host.clone(), duration(trial.seconds), trial.label.clone()]
         })
     });
     table(["running", "host", "time", "trial"], running)?;
@@ -113,7 +109,7 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     table(["worker", "busy", ""], workers)?;
     table(
         ["job", "state", "where or why"],
-        status.jobs.iter().map(|job| [job.name.clone(), job.state.clone(), job.detail.clone()]),
+        status.jobs.iter().map(|job| [job.id.clone(), job.state.clone(), job.detail.clone()]),
     )?;
     for group in &status.errors {
         writeln!(stdout(), "\n{}", terminal::error_group(group))?;
@@ -123,7 +119,7 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
 
 fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
     let mut rows: Vec<Vec<String>> = rows.map(Vec::from).collect();
-    let more = rows.split_off(rows.len().min(ROWS)).len();
+    let more = rows.split_off(rows.len().min(MAX_ROWS)).len();
     if !rows.is_empty() {
         writeln!(stdout())?;
         write_table(&mut stdout(), &header.map(String::from), &rows)?;

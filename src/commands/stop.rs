@@ -2,11 +2,12 @@ use std::io::{Write, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
+use cutsweep_model::text::counted;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
-use crate::folder::{RunFolder, refusal, was_killed, workers_left_behind};
 use crate::terminal;
+use cutsweep_run::{RunFolder, refusal, was_killed, workers_left_behind};
 
 /// Returns once the run has ended and its files are current.
 pub async fn stop(arguments: Folder) -> Result<Exit> {
@@ -28,7 +29,7 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
     if workers > 0 {
         terminal::say(&format!(
             "The run was killed with {}. Any that still wait now leave, and what they hold will be computed again.",
-            terminal::counted(workers, "worker")
+            counted(workers, "worker")
         ));
     }
     if was_killed && ["slurm", "batch"].iter().any(|jobs| arguments.folder.join(jobs).is_dir()) {

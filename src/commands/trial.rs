@@ -3,12 +3,13 @@
 use std::fmt::Display;
 use std::io::{Write, read_to_string, stdin, stdout};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use cutsweep_pipelines::{Builtin, Progress, Request, Surroundings};
 use cutsweep_worker::{ChildReport, awake};
+use parking_lot::Mutex;
 
 use crate::exit::Exit;
 
@@ -19,7 +20,7 @@ fn report(line: impl Display) {
 
 /// What the trial has told its worker. Whoever holds the lock is the only one to write.
 #[derive(Default)]
-struct Told {
+struct Reported {
     has_metrics: bool,
     has_ended: bool,
 }
@@ -32,17 +33,17 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
     let deadline =
         time_limit_millis.and_then(|millis| awake::now().checked_add(Duration::from_millis(millis)));
     let request = Request::from_json(request)?;
-    let told = Arc::<Mutex<Told>>::default();
+    let reported = Arc::<Mutex<Reported>>::default();
     if let Some(deadline) = deadline {
-        let (pipeline, told) = (request.pipeline, told.clone());
-        std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &told))?;
+        let (pipeline, reported) = (request.pipeline, reported.clone());
+        std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &reported))?;
     }
     let input = request.has_input().then(|| read_to_string(stdin())).transpose()?;
     let cache = std::env::var_os(cutsweep_worker::CACHE_VARIABLE).map(PathBuf::from);
     let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref() };
     let outcome = request.run(surroundings, &mut |progress| {
-        let mut told = told.lock().unwrap_or_else(PoisonError::into_inner);
-        told.has_metrics |= matches!(progress, Progress::Metrics(_));
+        let mut reported = reported.lock();
+        reported.has_metrics |= matches!(progress, Progress::Metrics(_));
         match progress {
             Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
             Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
@@ -55,7 +56,7 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
             Progress::OutOfTime => report(ChildReport::OutOfTime),
         }
     });
-    told.lock().unwrap_or_else(PoisonError::into_inner).has_ended = true;
+    reported.lock().has_ended = true;
     Ok(outcome.map_or_else(
         |error| {
             report(ChildReport::Error(&error.to_string()));
@@ -66,16 +67,16 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
 }
 
 /// Ends a trial that is out of time in the midst of a step that cannot look at the clock, such as one LP.
-fn end_at(deadline: Instant, pipeline: Builtin, told: &Mutex<Told>) {
+fn end_at(deadline: Instant, pipeline: Builtin, reported: &Mutex<Reported>) {
     let end = deadline + pipeline.time_to_stop();
     while awake::now() < end {
         std::thread::sleep(end.saturating_duration_since(awake::now()));
     }
-    let told = told.lock().unwrap_or_else(PoisonError::into_inner);
-    if told.has_ended {
+    let reported = reported.lock();
+    if reported.has_ended {
         return;
     }
-    if !told.has_metrics {
+    if !reported.has_metrics {
         report(ChildReport::Metrics(&pipeline.metrics_of_no_progress().to_json()));
     }
     report(ChildReport::OutOfTime);

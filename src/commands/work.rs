@@ -13,13 +13,13 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
         access: arguments.join,
         route: if arguments.local { Route::Local } else { Route::Advertised },
         is_relayed: arguments.relayed,
-        job: arguments.job,
+        job: arguments.job.map(cutsweep_model::JobId),
         ends_at: arguments.ends_at,
         slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
         gpus: cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?,
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
-        build: crate::BUILD,
+        build: cutsweep_run::BUILD,
     };
     match cutsweep_worker::work(options).await {
         Err(cutsweep_worker::Error::Dismissed(_)) if arguments.local => Ok(Exit::SetAside),

@@ -309,13 +309,8 @@ impl Axis {
     }
 
     /// Its own spelling of a value that a stored trial had, if it contains that value. An absent one is null.
-    pub fn restored(&self, stored: &serde_json::Value) -> Option<Option<Value>> {
-        let value = match stored {
-            serde_json::Value::Array(items) => {
-                Some(Value::List(items.iter().cloned().map(Value::from_json).collect::<Option<_>>()?))
-            }
-            scalar => Value::from_json(scalar.clone()),
-        };
+    pub fn restored(&self, stored: Option<&Value>) -> Option<Option<Value>> {
+        let value = stored.cloned();
         match self.len() {
             _ if !self.contains(value.as_ref()) => None,
             Some(_) => self.sample(self.share_of(value.as_ref())).ok(),

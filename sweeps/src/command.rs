@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cutsweep_model::columns::is_fixed;
-use cutsweep_model::{Value, metrics};
+use cutsweep_model::{Value, columns};
 use cutsweep_pipelines::{Argument, Command, Pattern, Template};
 
 use crate::Result;
@@ -92,7 +92,7 @@ pub(crate) fn read(
         return Err(error.help("there is no shell; for pipes and wildcards write `[sh, -c, \"...\"]`"));
     }
     let inputs = fields.get("inputs").map_or(&[][..], Node::items).iter();
-    let mut command = Command {
+    let command = Command {
         arguments: reader.arguments(node.items())?,
         environment: fields.read("env", |node, key| reader.environment(node, key))?.unwrap_or_default(),
         inputs: inputs
@@ -104,7 +104,6 @@ pub(crate) fn read(
         step: fields.read("step", read_step)?,
         ..Command::default()
     };
-    command.uses_slot = command.has_placeholder(Command::SLOT) && !reader.parameters.contains(&Command::SLOT);
     let is_placed = |name: &str| {
         let in_inputs = command.inputs.iter().flat_map(Template::placeholders).any(|other| other == name);
         command.has_placeholder(name) || resources.uses(name) || in_inputs
@@ -242,7 +241,7 @@ impl Reader<'_> {
 }
 
 fn can_name_a_column(name: &str) -> bool {
-    !name.is_empty() && !name.contains('\0') && !is_fixed(name) && name != metrics::EXIT_CODE
+    !name.is_empty() && !name.contains('\0') && !is_fixed(name) && name != columns::EXIT_CODE
 }
 
 fn read_pattern(node: &Node, name: &str) -> Result<String> {

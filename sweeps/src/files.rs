@@ -1,16 +1,15 @@
 //! The files that a command's results depend on, and whether they are still what they were.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use crate::glob;
+use cutsweep_model::Fingerprints;
 
-/// Files by name, each with the hash of its contents in hexadecimal digits.
-pub type Fingerprints = BTreeMap<String, String>;
+use crate::glob;
 
 /// The hash of a file's present contents, as in [`Fingerprints`].
 pub fn fingerprint(path: &Path) -> Option<String> {

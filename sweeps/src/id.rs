@@ -1,7 +1,5 @@
 //! Trial ids. Stored runs depend on every byte that is hashed here.
 
-use std::collections::{HashMap, HashSet};
-
 use cutsweep_model::{TrialId, Value, Values};
 
 /// The id of a trial when it runs on so many CPUs.
@@ -10,34 +8,6 @@ pub(crate) fn on_cpus(id: TrialId, cpus: u32) -> TrialId {
     builder.add(b'd', &id.0);
     builder.add(b'c', &(cpus as u16).to_le_bytes());
     builder.finish()
-}
-
-/// The results in a folder that ran on several CPUs.
-///
-/// Format 1 left `cpus` out of the id. Such a result keeps its id, for the trial with its `cpus`.
-/// The trial on one CPU, whose id that is elsewhere, then gets another.
-#[derive(Debug, Default)]
-pub(crate) struct StoredIds {
-    ids: HashSet<TrialId>,
-    /// Each by the id that its trial would have now.
-    former: HashMap<TrialId, TrialId>,
-}
-
-impl StoredIds {
-    /// From each result's id and CPUs.
-    pub fn new(stored: &HashMap<TrialId, u32>) -> Self {
-        let former = stored.iter().map(|(&id, &cpus)| (on_cpus(id, cpus), id)).collect();
-        Self { ids: stored.keys().copied().collect(), former }
-    }
-
-    /// The id that a trial has in the folder.
-    pub fn fitted(&self, id: TrialId, cpus: u32) -> TrialId {
-        match cpus {
-            2.. => self.former.get(&id).copied().unwrap_or(id),
-            _ if self.ids.contains(&id) => on_cpus(id, 1),
-            _ => id,
-        }
-    }
 }
 
 /// Collects the parts of an id. Each has a tag and a length, so no two lists of parts look alike.
@@ -73,13 +43,13 @@ impl IdBuilder {
             Value::Flag(flag) => self.add(b'b', &[flag.into()]),
             Value::Integer(number) => self.add(b'i', &number.to_le_bytes()),
             Value::Real(number) => self.add(b'f', &number.to_le_bytes()),
-            Value::Text(text) => self.add(b't', text.as_bytes()),
             Value::List(items) => {
                 self.add(b'l', &(items.len() as u32).to_le_bytes());
                 for item in items.iter() {
                     self.add_value(item);
                 }
             }
+            text => self.add(b't', text.to_string().as_bytes()),
         }
     }
 

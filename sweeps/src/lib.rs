@@ -43,8 +43,8 @@ mod until;
 mod yaml;
 
 pub use error::Error;
-pub use files::{FileSet, Fingerprints, SetFile, fingerprint, is_unchanged};
-pub use jobs::{Batch, Jobs, Slurm};
+pub use files::{FileSet, SetFile, fingerprint, is_unchanged};
+pub use jobs::{batch_settings, slurm_settings};
 pub use plan::{EarlierTrial, Inputs, Member, Outline, Plan, Planned};
 pub use rerun::{read_assignment, select};
 pub use schema::schema;

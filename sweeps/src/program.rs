@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use cutsweep_model::{TrialId, Values};
+use cutsweep_model::{TrialId, Value, Values, Word};
 use cutsweep_pipelines::{Argument, Bindings, Command, Resolved};
 
 use crate::error::Place;
@@ -61,9 +61,13 @@ pub(crate) struct Input<'a> {
     place: &'a Place,
 }
 
-/// A trial's values before it has a folder or a slot.
+/// A word as far as it is known before the trial has a folder or a slot.
+fn planned(word: Word) -> String {
+    word.fill("", "0")
+}
+
 pub(crate) fn bindings(trial: &Resolved, seed: u64) -> Bindings<'_> {
-    Bindings { parameters: &trial.parameters, nulls: &trial.nulls, seed, trial_dir: "", slot: "0" }
+    Bindings { parameters: &trial.parameters, seed }
 }
 
 impl Program {
@@ -126,7 +130,7 @@ impl Program {
         Ok(id)
     }
 
-    /// A key that the first release lacked adds nothing unless it is used.
+    /// An optional key adds nothing to the id unless it is used.
     fn add_command(&self, trial: Bindings, id: &mut IdBuilder) {
         let command = &self.command;
         for argument in &command.arguments {
@@ -144,12 +148,13 @@ impl Program {
             id.add(b'e', name.as_bytes());
             id.add(b'v', value.source().as_bytes());
         }
-        let mut nulls: Vec<&str> = trial.nulls.iter().map(|name| &**name).collect();
+        let mut nulls: Vec<&str> =
+            trial.parameters.entries().filter(|(_, value)| value.is_none()).map(|(name, _)| name).collect();
         nulls.sort_unstable();
         for name in &nulls {
             id.add(b'n', name.as_bytes());
         }
-        // Which words go with a null, and which parameters are passed, shows in their number.
+        // Hash the number of arguments: nulls and `{args}` change it without changing the templates.
         if !nulls.is_empty()
             || command.arguments.iter().any(|argument| !matches!(argument, Argument::Words(_)))
         {
@@ -173,7 +178,7 @@ impl Program {
     }
 
     fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut Seen) -> Result<()> {
-        let program = self.command.words(trial).next();
+        let program = self.command.words(trial).next().map(planned);
         let program = program.ok_or_else(|| {
             self.program_place.error("with the values that are null left out, `command` is empty")
         })?;
@@ -191,8 +196,10 @@ impl Program {
         else {
             return Ok(());
         };
-        let name =
-            trial.text(file).ok_or_else(|| place.error("`metrics_file` has a parameter that is null"))?;
+        let name = trial
+            .word(file)
+            .map(planned)
+            .ok_or_else(|| place.error("`metrics_file` has a parameter that is null"))?;
         if file.placeholders().any(|name| name == Command::TRIAL_DIR)
             || *seen.metrics_files.entry(name.clone()).or_insert(id) == id
         {
@@ -210,12 +217,11 @@ impl Program {
             return;
         }
         // A number names no script, and would make every trial's argument a new one.
-        let mut texts = Values::default();
-        for (name, value) in trial.parameters.iter() {
-            texts.push(name, if value.number().is_some() { "".into() } else { value.clone() });
-        }
+        let blanked = |value: &Value| if value.number().is_some() { "".into() } else { value.clone() };
+        let texts: Values =
+            trial.parameters.entries().map(|(name, value)| (name, value.map(blanked))).collect();
         for argument in self.command.words(Bindings { parameters: &texts, ..bindings(trial, 0) }) {
-            search.look_at(&argument);
+            search.look_at(&planned(argument));
         }
     }
 
@@ -225,7 +231,7 @@ impl Program {
         for (template, place) in self.command.inputs.iter().zip(&self.input_places) {
             let varies = template.placeholders().next().is_some();
             let names = bindings(trial, point.seed).words(template).unwrap_or_default();
-            inputs.extend(names.into_iter().map(|name| Input { name, varies, place }));
+            inputs.extend(names.into_iter().map(planned).map(|name| Input { name, varies, place }));
         }
         for (axis, value) in point.values.iter().filter(|(axis, _)| axis.is_glob) {
             let name = value.as_ref().map(ToString::to_string).unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use cutsweep_model::{Status, TrialId, Value};
+use cutsweep_model::{Lookup, Status, TrialId, Value};
 
 use crate::error::Source;
 use crate::{Error, Member, Pipeline, Plan, Result, yaml};
@@ -81,7 +81,7 @@ fn with_value(plan: &Plan, selector: &str, statuses: &HashMap<TrialId, Status>) 
                 builtin.uses(key, &trial.parameters).then(|| "all".to_owned())
             }
             (_, None, Pipeline::Command(_)) => {
-                trial.nulls.iter().any(|name| **name == *key).then(|| "null".to_owned())
+                (trial.parameters.lookup(key) == Lookup::Null).then(|| "null".to_owned())
             }
         }
     };

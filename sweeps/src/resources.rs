@@ -151,7 +151,8 @@ impl Resources {
             let value = match template.as_placeholder() {
                 Some(name) => value_of(name).cloned(),
                 None => {
-                    template.render(|name| value_of(name).map(Value::to_string)).as_deref().map(Value::from)
+                    let text_of = |name: &str| Some(cutsweep_model::Piece::Text(value_of(name)?.to_string()));
+                    template.render(text_of).map(|word| word.fill("", "").as_str().into())
                 }
             };
             if let Some(value) = value {

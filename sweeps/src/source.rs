@@ -44,9 +44,9 @@ impl Standing {
     fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
         let trial = self.plan.trial(member.trial as usize);
         if is_of_this_run {
-            return ending.stands(trial.needs.limits, Retry::Never);
+            return ending.is_reusable(trial.needs.limits, Retry::Never);
         }
-        ending.stands(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
+        ending.is_reusable(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
     }
 }
 
@@ -125,7 +125,7 @@ impl TrialSource for PlanSource {
             position,
             pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
             seed,
-            parameters: resolved.parameters.to_json(),
+            parameters: resolved.parameters,
         })
     }
 

@@ -15,31 +15,22 @@ impl Sweep {
     }
 
     /// What a command's trial ran, given its parameters as a table has them. `None` for a built-in trial.
-    pub fn launch_of(&self, cells: &Values, seed: u64, trial_dir: &str) -> Option<Launch> {
+    pub fn launch_of(&self, cells: &Values, seed: u64) -> Option<Launch> {
         let Work::Program(program) = &self.work else { return None };
-        let (mut parameters, mut nulls) = (Values::default(), Vec::new());
-        for name in self.space.names() {
-            match cells.get(name) {
-                Some(cell) => parameters.push(name, self.original(name, cell)),
-                None if self.space.takes_null(name) => nulls.push(name.into()),
-                None => {}
-            }
-        }
-        Some(program.command.launch(Bindings {
-            parameters: &parameters,
-            nulls: &nulls,
-            seed,
-            trial_dir,
-            slot: "0",
-        }))
+        let parameter = |name| match cells.get(name) {
+            Some(cell) => Some((name, Some(self.original(name, cell)))),
+            None => self.space.takes_null(name).then_some((name, None)),
+        };
+        let parameters = self.space.names().into_iter().filter_map(parameter).collect();
+        Some(program.command.launch(Bindings { parameters: &parameters, seed }))
     }
 
     /// A table holds a list as text, and so it does a flag or a number among words.
     fn original(&self, name: &str, cell: &Value) -> Value {
-        let Some(json) = cell.text().and_then(|text| serde_json::from_str(text).ok()) else {
+        let Some(value) = cell.text().and_then(|text| serde_json::from_str::<Value>(text).ok()) else {
             return cell.clone();
         };
         let axes = self.space.cases.iter().flatten().filter(|axis| &*axis.name == name);
-        axes.filter_map(|axis| axis.restored(&json)?).next().unwrap_or_else(|| cell.clone())
+        axes.filter_map(|axis| axis.restored(Some(&value))?).next().unwrap_or_else(|| cell.clone())
     }
 }

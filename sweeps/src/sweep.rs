@@ -18,7 +18,7 @@ use crate::program::Program;
 use crate::resources::Resources;
 use crate::settings::Setting;
 use crate::space::Space;
-use crate::{Error, Remark, Result, Slurm, baselines, goal, reference, spelling, tuning, yaml};
+use crate::{Error, Remark, Result, baselines, goal, reference, spelling, tuning, yaml};
 
 const LARGEST_FILE: usize = 4 << 20;
 /// The keys of a sweep with any pipeline.
@@ -92,7 +92,7 @@ pub struct Sweep {
     whole_report: Option<serde_json::Value>,
     pub(crate) after: Vec<Earlier>,
     pub(crate) resources: Resources,
-    pub(crate) slurm: Slurm,
+    pub(crate) slurm: cutsweep_launchers::SlurmSettings,
     pub(crate) batch: BatchBlock,
     pub(crate) work: Work,
     pub(crate) space: Space,
@@ -145,12 +145,6 @@ impl Sweep {
             sweeps.push(sweep);
         }
         settings_applied.and_then(|()| after::in_order(sweeps))
-    }
-
-    /// The `cpus` that the sweep of this name gives in the text of a file, under these settings. It reads no file.
-    pub fn cpus_in(path: &Path, text: &str, settings: &[String], name: &str) -> Option<u32> {
-        let document = Self::find_document(path, text, settings, name)?;
-        Some(document.fields("sweep", &SWEEP_KEYS).ok()?.get("cpus")?.integer("cpus", 1, 4096).ok()? as u32)
     }
 
     /// The document of a stored text that is the sweep of this name, with the settings applied.
@@ -218,7 +212,7 @@ impl Sweep {
             text,
             report: fields.get("report").cloned(),
             whole_report,
-            slurm: fields.read("slurm", Slurm::read)?.unwrap_or_default(),
+            slurm: fields.read("slurm", crate::jobs::read_slurm)?.unwrap_or_default(),
             batch: fields.read("batch", BatchBlock::read)?.unwrap_or_default(),
             work,
             space,

@@ -50,7 +50,7 @@ fn survive_a_kill(sandbox: &Sandbox, queue: impl Fn() -> Vec<String>) {
     });
     let status = status(sandbox);
     let names: Vec<&str> =
-        status["jobs"].as_array().unwrap().iter().map(|job| job["name"].as_str().unwrap()).collect();
+        status["jobs"].as_array().unwrap().iter().map(|job| job["id"].as_str().unwrap()).collect();
     assert!(
         queue() == jobs && names == jobs && names.contains(&status["workers"][0]["job"].as_str().unwrap()),
         "{status}"

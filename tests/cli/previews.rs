@@ -81,7 +81,7 @@ fn losses_of(argument: &str, keys: Value) -> String {
 
 fn true_loss(assignment: &Assignment) -> f64 {
     let Some(cutsweep_proto::assignment::Task::Command(task)) = &assignment.task else { unreachable!() };
-    task.arguments.last().unwrap().parse().unwrap()
+    cutsweep_model::Word::from(task.arguments.last().unwrap().clone()).fill("", "").parse().unwrap()
 }
 
 /// After `honest` trials, one is interrupted and reports a false loss. Two more run on the strength of that,

@@ -68,7 +68,7 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         (Body::Hello(Hello { build: String::new(), ..hello.clone() }), "Install that build"),
         (Body::Hello(Hello { slots: u32::MAX, ..hello.clone() }), "slots"),
         (
-            Body::Hello(Hello { build: "x".repeat(cutsweep_proto::LARGEST_MESSAGE), ..hello.clone() }),
+            Body::Hello(Hello { build: "x".repeat(cutsweep_proto::MAX_MESSAGE_BYTES), ..hello.clone() }),
             "too large",
         ),
         (Body::Leaving(cutsweep_proto::Leaving {}), "must be a Hello"),

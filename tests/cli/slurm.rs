@@ -52,8 +52,10 @@ fn busy_workers(sandbox: &Sandbox) -> Vec<(String, u64)> {
     let status =
         if sandbox.path("out/access.json").exists() { status(sandbox) } else { json!({"workers": []}) };
     let busy = status["workers"].as_array().unwrap().iter().filter(|worker| worker["running"] != 0);
-    busy.map(|worker| (worker["host"].as_str().unwrap().to_owned(), worker["slurm_job"].as_u64().unwrap()))
-        .collect()
+    busy.map(|worker| {
+        (worker["host"].as_str().unwrap().to_owned(), worker["job"].as_str().unwrap().parse().unwrap())
+    })
+    .collect()
 }
 
 #[test]

@@ -1,4 +1,7 @@
-//! The HTTP server of the live page. It guards one document and one route for its questions, and knows nothing of runs.
+//! The page: an HTTP server that guards one document and one route for its questions, and the answers to those.
+//!
+//! A [`Viewer`] answers from the frames of a live coordinator, or from those of a folder at rest. `run --web` serves its
+//! own viewer. `cutsweep web` serves a [`FolderSite`], which passes the questions on to a coordinator while there is one.
 
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
@@ -7,9 +10,11 @@ mod address;
 mod endpoint;
 mod routes;
 mod server;
+mod viewer;
 
 pub use address::{Address, NotAnAddress};
 pub use endpoint::{Endpoint, ListenError};
+pub use viewer::{FolderSite, Viewer};
 
 /// What a server shows.
 pub trait Site: Send + Sync + 'static {

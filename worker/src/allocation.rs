@@ -3,6 +3,8 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
+use cutsweep_model::JobId;
+
 use crate::machine::variable;
 
 /// The worker leaves a twentieth of its time early, or this long if that is less.
@@ -22,10 +24,10 @@ impl Allocation {
         variable("SLURM_JOB_ID").map(Self::Slurm)
     }
 
-    /// The number by which the coordinator knows the job.
-    pub fn id(self) -> u64 {
+    /// The id by which the coordinator knows the job.
+    pub fn id(self) -> JobId {
         let Self::Slurm(job) = self;
-        job
+        JobId(job.to_string())
     }
 
     /// When the worker has to leave, if the job has a time limit.

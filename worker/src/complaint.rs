@@ -21,9 +21,9 @@ impl Complaint {
     /// `access` is the run's `access.json`, or its folder.
     pub fn new(access: &Path, hello: &Hello) -> Self {
         let folder = if access.is_dir() {
-            access.join(Access::COMPLAINTS)
+            access.join(Access::JOIN_ERRORS)
         } else {
-            access.with_file_name(Access::COMPLAINTS)
+            access.with_file_name(Access::JOIN_ERRORS)
         };
         Self {
             note: folder.join(format!("{:016x}", hello.worker_id)),

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::sync::atomic::AtomicBool;
 
-use cutsweep_model::{Limits, Status};
+use cutsweep_model::{Limits, Status, Word};
 use cutsweep_proto::assignment::Task;
-use cutsweep_proto::{CommandTask, SLOT_MARK, TrialResult};
+use cutsweep_proto::{CommandTask, TrialResult};
 
 use crate::files::{FilesError, Workspace};
 use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports};
@@ -123,21 +123,28 @@ impl<'a> Launch<'a> {
     ) -> Result<Self, RunError> {
         let folder =
             workspace.as_ref().map_or(Path::new(&task.working_folder), |workspace| &workspace.folder);
-        let trial_folder = create_trial_folder(&task.trial_folder, workspace.as_ref())?;
+        let trial_folder = match &task.trial_folder {
+            Some(wanted) => create_trial_folder(wanted, workspace.as_ref())?,
+            None => String::new(),
+        };
         let slot = reservation.slot.to_string();
-        let filled = |text: &str| text.replace(SLOT_MARK, &slot).replace(&task.trial_folder, &trial_folder);
+        let filled = |word: cutsweep_proto::Word| Word::from(word).fill(&trial_folder, &slot);
 
-        let (program, arguments) = task.arguments.split_first().ok_or(RunError::EmptyCommand)?;
-        let mut command = Command::new(filled(program));
-        command.args(arguments.iter().map(|argument| filled(argument))).current_dir(folder);
+        let mut arguments = task.arguments.into_iter().map(filled);
+        let mut command = Command::new(arguments.next().ok_or(RunError::EmptyCommand)?);
+        command.args(arguments).current_dir(folder);
         limit_threads(&mut command, limits);
         // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
         command.env("PYTHONUNBUFFERED", "1").env("CUTSWEEP_SLOT", &slot);
-        command.envs(task.environment.iter().map(|variable| (&variable.name, filled(&variable.value))));
+        command.envs(
+            task.environment
+                .into_iter()
+                .map(|variable| (variable.name, filled(variable.value.unwrap_or_default()))),
+        );
         command.envs(reservation.devices().map(|names| (devices::VARIABLE, names)));
 
-        let metrics_file = (!task.metrics_file.is_empty()).then(|| {
-            let path = folder.join(filled(&task.metrics_file));
+        let metrics_file = task.metrics_file.map(|file| {
+            let path = folder.join(filled(file));
             MetricsFile { before: stamp(&path), path }
         });
         Ok(Self {

@@ -39,7 +39,7 @@ pub struct Options {
     /// Whether it dials none, as ssh sessions bring it its connections and the contents of `access.json`.
     pub is_relayed: bool,
     /// The coordinator's number for the job or host that it was started in.
-    pub job: Option<u64>,
+    pub job: Option<cutsweep_model::JobId>,
     /// When that job ends, in seconds since 1970. Slurm's jobs need not say.
     pub ends_at: Option<u64>,
     /// How many trials to run at once.
@@ -128,8 +128,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         slots: options.slots,
         gpus: options.gpus.len() as u32,
         memory_bytes: options.memory.unwrap_or_else(machine::memory),
-        slurm_job: job.map(Allocation::id),
-        job: options.job,
+        job: options.job.clone().or(job.map(Allocation::id)).map(|job| job.0),
         process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()
     };
@@ -261,10 +260,7 @@ impl Worker {
     fn share_with_trials(&self, access: &Access, connection: &Connection) {
         let supervisor = &self.slots.supervisor;
         // Each job of a node may count its devices from 0.
-        supervisor
-            .reservations
-            .scope
-            .get_or_init(|| format!("{} {:?}", access.token, self.hello.job.or(self.hello.slurm_job)));
+        supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.job));
         if let Some(files) = &supervisor.files {
             *lock(&files.coordinator) = Some(connection.client.clone());
         }
@@ -321,8 +317,8 @@ impl Worker {
                     Some(Order::ReadLog(request)) => connection.send([Body::Log(self.slots.read_log(&request))]),
                     Some(Order::Stored(ids)) => self.slots.acknowledge(&ids.trial_ids),
                     Some(Order::Revoked(ids)) => self.slots.revoke(&ids.trial_ids),
-                    Some(Order::Dismissal(dismissal)) if dismissal.complaint.is_empty() => return Some(Departure::Done),
-                    Some(Order::Dismissal(dismissal)) => return Some(Departure::Dismissed(dismissal.complaint)),
+                    Some(Order::Dismissal(dismissal)) if dismissal.reason.is_empty() => return Some(Departure::Done),
+                    Some(Order::Dismissal(dismissal)) => return Some(Departure::Dismissed(dismissal.reason)),
                     None => {}
                 },
             }

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::time::Instant;
 
-use cutsweep_coordinator::{Selection, Store};
-use cutsweep_model::Record;
+use cutsweep_model::{Record, TrialKey};
 use cutsweep_results::{Feed, write_files};
+use cutsweep_store::{Selection, Store};
 
 use crate::{median, verdict};
 
@@ -14,15 +14,18 @@ const NEW_RESULTS: usize = 1000;
 const ROUNDS: usize = 21;
 
 /// In a fresh folder, keys count from 0 and positions from 1.
-fn key(row: &Record) -> u32 {
-    row.position as u32 - 1
+fn key(row: &Record) -> TrialKey {
+    TrialKey(row.position as u32 - 1)
 }
 
 /// Feeds these rows, and counts them. The `pending` ones go in without their results.
-fn read(store: &Store, feed: &mut Feed, selection: Selection, pending: &HashSet<u32>) -> usize {
+fn read(store: &Store, feed: &mut Feed, selection: Selection, pending: &HashSet<TrialKey>) -> usize {
     let (mut rows, mut count) = (store.rows(selection), 0);
-    let mut push = |feed: &mut Feed, row: Record| {
-        feed.push(&Record { outcome: row.outcome.filter(|_| !pending.contains(&key(&row))), ..row }, None);
+    let mut push = |feed: &mut Feed, mut row: Record| {
+        if pending.contains(&key(&row)) {
+            row.outcome = None;
+        }
+        feed.push(&row, None);
         count += 1;
     };
     while rows.read_page(|row| push(feed, row)).unwrap() {
@@ -32,17 +35,20 @@ fn read(store: &Store, feed: &mut Feed, selection: Selection, pending: &HashSet<
 }
 
 /// The keys of the trials that started last, in that order. They lie all over the table.
-fn last_started(store: &Store, count: usize) -> Vec<u32> {
+fn last_started(store: &Store, count: usize) -> Vec<TrialKey> {
     let (mut rows, mut starts) = (store.rows(Selection::Current), Vec::new());
-    while rows.read_page(|row| starts.push((row.outcome.unwrap().started_at_micros, key(&row)))).unwrap() {}
+    while rows
+        .read_page(|row| starts.push((row.outcome.as_ref().unwrap().started_at_micros, key(&row))))
+        .unwrap()
+    {}
     starts.sort_unstable();
     starts[starts.len() - count..].iter().map(|&(_, key)| key).collect()
 }
 
 /// Replays the last results of a run. Gives the median seconds of a refresh, and those of writing all files.
 fn replay(folder: &Path, trials: usize) -> (f64, f64) {
-    let store = Store::open(folder, |_| 1).unwrap();
-    let mut feed = Feed::new(serde_json::from_str(&store.sweeps().unwrap()[0].definition).unwrap());
+    let store = Store::open(folder).unwrap();
+    let mut feed = Feed::new(store.sweeps().unwrap().remove(0).info);
     let last = last_started(&store, ROUNDS * NEW_RESULTS);
     assert_eq!(read(&store, &mut feed, Selection::Current, &last.iter().copied().collect()), trials);
     let (mut frames, mut times) = (feed.frames().unwrap(), Vec::new());

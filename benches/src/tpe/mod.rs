@@ -50,7 +50,7 @@ fn ours(function: &Function, seed: u64) -> Outcome {
     let (mut best, mut trials, started) = (f64::INFINITY, 0, Instant::now());
     let mut source = PlanSource::new(Arc::new(plan), Retry::Never, HashSet::new());
     while let Some(proposal) = source.propose() {
-        let parameters: Value = serde_json::from_str(&proposal.parameters).unwrap();
+        let parameters: Value = json!(proposal.parameters);
         let coordinate = |index| match &parameters[format!("x{index}")] {
             Value::String(category) => category[1..].parse().unwrap(),
             number => number.as_f64().unwrap(),
@@ -59,8 +59,13 @@ fn ours(function: &Function, seed: u64) -> Outcome {
         (best, trials) = (best.min(value), trials + 1);
         source.observe(&Observation {
             id: proposal.id,
-            ending: Ending { status: Status::Ok, attempts: 1, limits: proposal.needs.limits },
-            metrics: json!({"value": value}).to_string(),
+            ending: Ending {
+                status: Status::Ok,
+                attempts: 1,
+                limits: proposal.needs.limits,
+                ..Ending::default()
+            },
+            metrics: [("value", Some(value.into()))].into_iter().collect(),
             wall_seconds: 0.0,
             cpu_seconds: 0.0,
             peak_memory_bytes: 0,

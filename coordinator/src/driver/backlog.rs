@@ -5,9 +5,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::scheduler::{Time, TrialKey, WorkerId};
-use crate::store::Change;
-use crate::writer::Written;
+use cutsweep_model::{TrialKey, WorkerId};
+use cutsweep_store::Change;
+
+use crate::driver::writer::Written;
+use crate::scheduler::Time;
 
 #[derive(Default)]
 pub(super) struct Backlog {

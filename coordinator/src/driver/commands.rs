@@ -1,12 +1,12 @@
 //! Carries out the scheduler's commands, as messages to workers and changes to the store.
 
-use cutsweep_model::Status;
+use cutsweep_model::{Fingerprints, Loss, Status, TrialKey, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Assignment, Dismissal, TrialIds, TrialResult};
+use cutsweep_store::{Accepted, Change};
 
 use super::Coordinator;
-use crate::scheduler::{Command, Loss, TrialKey, WorkerId};
-use crate::store::{Accepted, Change};
+use crate::scheduler::Command;
 
 impl Coordinator {
     /// Does all that the last event calls for.
@@ -53,7 +53,7 @@ impl Coordinator {
                         limits: self.scheduler.limits(trial).map(Into::into),
                         ..TrialResult::default()
                     };
-                    let accepted = Accepted { result, machine: self.connections.machine(worker) };
+                    let accepted = Accepted::new(result, self.connections.machine(worker));
                     self.write(Change::Crash { trial, accepted, attempts });
                 }
                 Command::Reopen(trial) => self.write(Change::Reopen(trial)),
@@ -77,12 +77,12 @@ impl Coordinator {
                 }
                 Command::SetAside(worker) => {
                     self.note_broken(worker);
-                    let complaint = "trials that work elsewhere fail at once on it".to_owned();
+                    let reason = "trials that work elsewhere fail at once on it".to_owned();
                     self.output.notice(&format!(
-                        "the worker on {} is set aside: {complaint}",
+                        "the worker on {} is set aside: {reason}",
                         self.connections.machine(worker).host
                     ));
-                    self.connections.send(worker, Order::Dismissal(Dismissal { complaint }));
+                    self.connections.send(worker, Order::Dismissal(Dismissal { reason }));
                 }
                 Command::Forget(worker) => {
                     log!(INFO, self, worker, "no longer takes part");
@@ -133,8 +133,11 @@ impl Coordinator {
             && index.is_some()
             && self.backlog.previewed_on(trial).is_none()
             && !self.withdrawn.contains(&trial);
-        let preview = needs_preview.then(|| accepted.result.observation(self.ledger.id(trial), attempts));
-        self.backlog.confirm(trial, Change::Result { trial, index, accepted, attempts, scripts: None });
+        let preview = needs_preview.then(|| accepted.observation(self.ledger.id(trial), attempts));
+        self.backlog.confirm(
+            trial,
+            Change::Result { trial, index, accepted, attempts, scripts: Fingerprints::new() },
+        );
         if let Some(preview) = preview {
             self.preview(&preview);
         }

@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Retry, Status};
+use cutsweep_model::{Loss, Observation, Retry, Status, Values, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Dismissal, TrialIds, TrialResult};
+use cutsweep_store::{Accepted, Change};
 
 use super::{Coordinator, Event};
-use crate::scheduler::{Capacity, Holdings, Loss, QUICK, Running, Verdict, WorkerId};
-use crate::store::{Accepted, Change};
-use crate::writer::Written;
-use crate::{Doubt, Error};
+use crate::driver::writer::Written;
+use crate::scheduler::{Capacity, Holdings, QUICK_FAILURE, Running, Verdict};
+use crate::{Error, StaleInputs};
 
 impl Coordinator {
     pub(super) fn on_event(&mut self, event: Event) {
@@ -28,7 +28,7 @@ impl Coordinator {
                     gpus = hello.gpus,
                     memory_bytes = hello.memory_bytes,
                     seconds_left = hello.millis_left.map(|left| left / 1000),
-                    job = hello.slurm_job,
+                    job = hello.job,
                     version = %self.connections.machine(stream.worker).version,
                     running = hello.holdings.as_ref().map_or(0, |holdings| holdings.running.len()),
                     "joined"
@@ -95,8 +95,10 @@ impl Coordinator {
             }
             Body::Steps(steps) => {
                 let trial = self.ledger.key(&steps.trial_id);
-                if let Some(trial) = trial.filter(|&trial| self.scheduler.worker_of(trial) == Some(worker)) {
-                    self.write(Change::Steps { trial, steps });
+                if let Some(trial) = trial.filter(|&trial| self.scheduler.worker_of(trial) == Some(worker))
+                    && let Ok(rows) = Values::decode_rows(&steps.lines)
+                {
+                    self.write(Change::Steps { trial, rows, replaces: steps.replaces });
                 }
             }
             Body::Log(piece) => self.pass_on_log(worker, piece),
@@ -107,27 +109,24 @@ impl Coordinator {
     fn on_result(&mut self, worker: WorkerId, result: TrialResult) {
         let now = self.started.elapsed();
         let trial = self.ledger.key(&result.trial_id);
+        let accepted = Accepted::new(result, self.connections.machine(worker));
+        let result = accepted.result();
         let ending = result.ending(0);
         // A worker of an earlier run may bring a time-out under a limit that has since been raised.
         let limits = trial.and_then(|trial| self.scheduler.limits(trial));
-        let stands = ending.status != Status::Pending
-            && limits.is_none_or(|limits| ending.stands(limits, Retry::Never));
+        let is_usable = ending.status != Status::Pending
+            && limits.is_none_or(|limits| ending.is_reusable(limits, Retry::Never));
         match trial {
-            Some(trial) if stands => {
+            Some(trial) if is_usable => {
                 log!(DEBUG, self, worker => trial, status = %ending.status.word(), seconds = result.wall_seconds, "result");
                 let verdict = verdict(ending.status, result.wall_seconds);
-                self.scheduler.on_result(
-                    now,
-                    worker,
-                    trial,
-                    verdict,
-                    Accepted { result, machine: self.connections.machine(worker) },
-                );
+                self.scheduler.on_result(now, worker, trial, verdict, accepted);
             }
             _ => {
                 let id = cutsweep_proto::short_id(&result.trial_id);
                 log!(INFO, self, worker, trial = %id, "refused a result: the trial is unknown, or has other limits now");
-                self.connections.send(worker, Order::Revoked(TrialIds { trial_ids: vec![result.trial_id] }));
+                self.connections
+                    .send(worker, Order::Revoked(TrialIds { trial_ids: vec![result.trial_id.clone()] }));
                 if let Some(trial) = trial {
                     self.scheduler.on_returned(now, worker, trial, Loss::HandedBack);
                 }
@@ -165,7 +164,7 @@ impl Coordinator {
         }
         for worker in self.scheduler.absent_workers() {
             if let Some(state) =
-                self.connections.0.get(&worker).and_then(|peer| peer.process_state(&self.process))
+                self.connections.0.get(&worker).and_then(|peer| peer.process_state(&self.own_process))
             {
                 self.scheduler.on_process_seen(worker, state);
             }
@@ -179,14 +178,18 @@ impl Coordinator {
         for change in written.changes {
             match change {
                 Change::Propose { trial, .. } => self.on_proposal_stored(trial),
-                Change::Result { trial, accepted: Accepted { result, .. }, attempts, .. } => {
-                    self.ledger.count(trial, result.status(), Some(result.wall_seconds));
+                Change::Result { trial, accepted, attempts, .. } => {
+                    self.ledger.count(
+                        trial,
+                        accepted.result().status(),
+                        Some(accepted.result().wall_seconds),
+                    );
                     self.scheduler.on_stored(trial);
-                    self.observe(&result.observation(self.ledger.id(trial), attempts));
+                    self.observe(&accepted.observation(self.ledger.id(trial), attempts));
                 }
                 Change::Crash { trial, accepted, attempts } => {
                     self.ledger.count(trial, Status::Crashed, None);
-                    self.observe(&accepted.result.observation(self.ledger.id(trial), attempts));
+                    self.observe(&accepted.observation(self.ledger.id(trial), attempts));
                 }
                 Change::Reopen(trial) => self.ledger.reopen(trial),
                 Change::Enrol(worker) => self.scheduler.on_enrolled(worker.id),
@@ -197,14 +200,14 @@ impl Coordinator {
                 | Change::Forget(_) => {}
             }
         }
-        for (trial, doubt) in written.refused {
-            tracing::info!(trial = %self.ledger.id(trial).short(), ?doubt, "a result is not stored");
+        for (trial, cause) in written.refused {
+            tracing::info!(trial = %self.ledger.id(trial).short(), ?cause, "a result is not stored");
             self.scheduler.on_refused(trial);
             if self.ledger.index(trial).is_some() {
                 // The trial is pending again, which closes any gate that its preview opened.
-                self.observe(&TrialResult::default().observation(self.ledger.id(trial), 0));
+                self.observe(&Observation { id: self.ledger.id(trial), ..Observation::default() });
             }
-            if let Doubt::InputChanged(path) = doubt {
+            if let StaleInputs::InputChanged(path) = cause {
                 self.failure.get_or_insert(Error::InputChanged(path));
                 self.close();
             }
@@ -216,9 +219,9 @@ impl Coordinator {
 }
 
 fn verdict(status: Status, wall_seconds: f64) -> Verdict {
-    if status == Status::Failed && wall_seconds < QUICK.as_secs_f64() {
+    if status == Status::Failed && wall_seconds < QUICK_FAILURE.as_secs_f64() {
         Verdict::QuickFailure
     } else {
-        Verdict::Sound
+        Verdict::Normal
     }
 }

@@ -6,8 +6,8 @@ use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Hello, LogPiece, ReadLogRequest, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::connections::StreamId;
-use crate::outbox::Outbox;
+use crate::net::connections::StreamId;
+use crate::net::outbox::Outbox;
 
 const LOG_TIMEOUT: Duration = Duration::from_secs(5);
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use cutsweep_model::WorkerId;
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{LogPiece, ReadLogRequest};
 use tokio::sync::oneshot;
 
 use super::Coordinator;
-use crate::scheduler::WorkerId;
 
 /// The requests that a worker has yet to answer, by serial number.
 #[derive(Default)]

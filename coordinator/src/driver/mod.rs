@@ -13,14 +13,18 @@ macro_rules! log {
 }
 
 mod backlog;
-mod cluster;
 mod commands;
 mod events;
+mod forecast;
 mod handle;
+mod launchers;
+mod ledger;
 mod logs;
 mod previews;
 mod proposals;
 mod status;
+mod trial_files;
+mod writer;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -28,45 +32,42 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use backlog::Backlog;
-use cutsweep_model::{Retry, TrialSource};
+use cutsweep_launchers::{Fleet, Hosts, Launcher, SshSettings};
+use cutsweep_model::{Retry, TrialKey, TrialSource};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Dismissal, Process, RunStatus};
+use cutsweep_store::{Accepted, Recorded, Store};
 pub(crate) use handle::Event;
 pub use handle::Handle;
 use tokio::sync::mpsc;
 
-use crate::batch::{Cluster, Launcher};
-use crate::complaints::Complaints;
-use crate::connections::Connections;
-use crate::endpoint::Endpoint;
-use crate::hosts::{HostOptions, Hosts};
-use crate::ledger::Ledger;
-use crate::scheduler::{Past, Scheduler, Start, TrialKey};
-use crate::service::Service;
-use crate::store::{Accepted, Recorded};
-use crate::writer::{Committed, Writer};
-use crate::{Error, Job, Listen, Output, Store, Tasks};
+use crate::driver::ledger::Ledger;
+use crate::driver::writer::{Committed, Writer};
+use crate::net::connections::Connections;
+use crate::net::endpoint::Endpoint;
+use crate::net::join_errors::JoinErrors;
+use crate::net::service::Service;
+use crate::scheduler::{Past, Scheduler, Start};
+use crate::{Error, Listen, Output, Tasks, Workload};
 
 const TICK: Duration = Duration::from_millis(200);
 /// How long dismissed workers get to deliver what they have finished.
-const GRACE_PERIOD: Duration = Duration::from_secs(3);
-
+const DISMISSAL_TIMEOUT: Duration = Duration::from_secs(3);
+/// How long ssh sessions then get to end by themselves.
+const SSH_EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 /// How long a worker whose trials all fail at once waits for another to compare with.
 const COMPARISON_WAIT: Duration = Duration::from_secs(15);
 
 /// How a run is served.
 pub struct Options {
-    /// The run's folder.
     pub folder: PathBuf,
-    /// Where workers connect.
     pub listen: Listen,
     /// Whether workers are expected beyond the one that the caller starts.
     pub expects_workers: bool,
     /// What starts further workers, if anything.
     pub launcher: Option<Launcher>,
     /// The hosts on which to start workers through ssh.
-    pub hosts: Option<HostOptions>,
-    /// Whether failed trials run again.
+    pub hosts: Option<SshSettings>,
     pub retry: Retry,
     /// The build of cutsweep that workers must have. Another might compute other results under the same ids.
     pub build: &'static str,
@@ -76,9 +77,9 @@ pub struct Options {
 pub struct Summary {
     /// The number of its trials with each status.
     pub counts: RunStatus,
-    /// Whether it was stopped while trials could still run.
+    /// Whether the run was stopped while trials could still run.
     pub is_interrupted: bool,
-    /// What its source has to say, each item with its sweep's name.
+    /// The source's warnings, each with its sweep's name.
     pub warnings: Vec<(String, String)>,
 }
 
@@ -90,8 +91,7 @@ pub struct Coordinator {
     sweep_names: Vec<String>,
     recorded: Recorded,
     endpoint: Endpoint,
-    /// The coordinator's own.
-    process: Process,
+    own_process: Process,
     scheduler: Scheduler<Accepted>,
     ledger: Ledger,
     connections: Connections,
@@ -110,18 +110,18 @@ pub struct Coordinator {
     closing: Option<Instant>,
     /// Why the run is ending early.
     failure: Option<Error>,
-    cluster: Option<Cluster>,
+    fleet: Option<Fleet>,
     hosts: Option<Hosts>,
-    complaints: Arc<Complaints>,
+    join_errors: Arc<JoinErrors>,
     last_logged: status::Logged,
     log_requests: logs::LogRequests,
     server: tokio::task::AbortHandle,
 }
 
 impl Coordinator {
-    /// Records the job's sweeps and first trials in `store`, and starts listening.
-    pub fn start(store: Store, job: Job, options: Options) -> Result<Self, Error> {
-        let Job { sweeps, mut source, tasks, output } = job;
+    /// Records the run's sweeps and first trials in `store`, and starts listening.
+    pub fn start(store: Store, workload: Workload, options: Options) -> Result<Self, Error> {
+        let Workload { sweeps, mut source, tasks, output } = workload;
         let mut ledger = Ledger::load(&store, options.retry)?;
         let (recorded, starts) = proposals::record_first(&store, &sweeps, &mut *source, &mut ledger)?;
         let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen, options.build)?;
@@ -146,11 +146,13 @@ impl Coordinator {
         let handle = Handle { events: sender };
         let (report, committed) = mpsc::unbounded_channel();
         let writer = Writer::spawn(store.clone(), tasks.clone(), report);
-        let complaints = Complaints::watch(&options.folder, output.clone());
+        let join_errors = JoinErrors::watch(&options.folder, output.clone());
         let access_file = std::path::absolute(&endpoint.path).unwrap_or_default();
-        let start_hosts = |hosts| Hosts::start(hosts, endpoint.access.clone(), access_file, output.clone());
+        let notified = output.clone();
+        let notify = Box::new(move |message: &str| notified.notice(message));
+        let start_hosts = |hosts| Hosts::start(hosts, endpoint.access.clone(), access_file, notify);
         let service = Service {
-            complaints: complaints.clone(),
+            join_errors: join_errors.clone(),
             handle: handle.clone(),
             store,
             tasks: tasks.clone(),
@@ -159,9 +161,9 @@ impl Coordinator {
             streams: 0.into(),
         };
         Ok(Self {
-            cluster: options.launcher.map(Cluster::start),
+            fleet: options.launcher.map(Fleet::start),
             hosts: options.hosts.map(start_hosts),
-            complaints,
+            join_errors,
             last_logged: status::Logged::default(),
             log_requests: logs::LogRequests::default(),
             failure: None,
@@ -174,12 +176,12 @@ impl Coordinator {
             source,
             tasks,
             output,
-            sweep_names: sweeps.into_iter().map(|(sweep, _)| sweep.name).collect(),
+            sweep_names: sweeps.into_iter().map(|(sweep, _)| sweep.info.name).collect(),
             recorded,
             endpoint,
             ledger,
             connections: Connections::awaiting(workers),
-            process: Process::own(),
+            own_process: Process::own(),
             handle,
             events,
             writer,
@@ -192,7 +194,6 @@ impl Coordinator {
         })
     }
 
-    /// A way to watch and stop it.
     pub fn handle(&self) -> Handle {
         self.handle.clone()
     }
@@ -202,7 +203,7 @@ impl Coordinator {
         &self.endpoint.access.address
     }
 
-    /// The number of the job's trials with each status. Those that a search has yet to choose count as pending.
+    /// The number of the run's trials with each status. Those that a search has yet to choose count as pending.
     pub fn counts(&self) -> RunStatus {
         let mut counts = self.ledger.counts.clone();
         counts.pending += self.to_choose().iter().sum::<usize>() as u64;
@@ -225,16 +226,19 @@ impl Coordinator {
         self.pass_on_gates();
         let served = self.serve().await;
         if let Some(hosts) = self.hosts.take().filter(|_| served.is_ok()) {
-            hosts.drain().await;
+            let deadline = Instant::now() + SSH_EXIT_TIMEOUT;
+            while hosts.has_open_session() && Instant::now() < deadline {
+                tokio::time::sleep(TICK / 4).await;
+            }
         }
         self.server.abort();
-        self.complaints.close();
+        self.join_errors.close();
         served?;
         self.endpoint.mark_ended()?;
         drop(self.events);
-        if let Some(cluster) = self.cluster {
-            let name = cluster.name;
-            if let Ok(Err(error)) = tokio::task::spawn_blocking(|| cluster.join()).await
+        if let Some(fleet) = self.fleet {
+            let name = fleet.system_name;
+            if let Ok(Err(error)) = tokio::task::spawn_blocking(|| fleet.join()).await
                 && self.failure.is_none()
             {
                 self.output.notice(&format!(
@@ -270,7 +274,7 @@ impl Coordinator {
                 _ = ticks.tick() => {
                     self.on_tick();
                     self.offer_workers();
-                    self.consult_cluster();
+                    self.consult_fleet();
                     self.consult_hosts();
                     self.log_state();
                 }
@@ -287,10 +291,10 @@ impl Coordinator {
     fn close(&mut self) {
         if self.closing.is_none() {
             tracing::info!(pending = self.ledger.counts.pending, "the run ends, and dismisses its workers");
-            self.closing = Some(Instant::now() + GRACE_PERIOD);
+            self.closing = Some(Instant::now() + DISMISSAL_TIMEOUT);
             self.scheduler.on_stop();
-            if let Some(cluster) = &self.cluster {
-                cluster.cancel();
+            if let Some(fleet) = &self.fleet {
+                fleet.cancel();
             }
             if let Some(hosts) = &self.hosts {
                 hosts.stop();

@@ -4,11 +4,10 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use cutsweep_model::{Group, Observation};
+use cutsweep_model::{Group, Observation, TrialKey, WorkerId};
+use cutsweep_store::Change;
 
 use super::Coordinator;
-use crate::scheduler::{TrialKey, WorkerId};
-use crate::store::Change;
 
 /// A worker confirms an ending within a second. One that is frozen must not hold up the results of the others.
 const CONFIRMATION_TIMEOUT: Duration = Duration::from_secs(5);

@@ -1,12 +1,11 @@
 //! The trials that the source proposes: into the store first, and then to the scheduler.
 
-use cutsweep_model::{Gate, Observation, Resources, TrialSource};
+use cutsweep_model::{Gate, Observation, Resources, TrialKey, TrialSource};
+use cutsweep_store::{Change, Recorded, Store, StoreError, SweepFiles, SweepRecord};
 
 use super::Coordinator;
-use crate::ledger::Ledger;
-use crate::scheduler::{Start, TrialKey};
-use crate::store::{Change, Recorded};
-use crate::{Store, StoreError, SweepFiles, SweepRecord};
+use crate::driver::ledger::Ledger;
+use crate::scheduler::Start;
 
 /// Shows the source what is stored, and records the sweeps with all that it then proposes.
 /// Gives how each of the store's trials starts.

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cutsweep_proto::{RunStatus, RunningTrial, SlurmJob, SweepStatus, WorkerStatus};
+use cutsweep_launchers::{Fleet, Hosts, JobStatus};
+use cutsweep_model::JobId;
+use cutsweep_proto::{BatchJob, RunStatus, RunningTrial, SweepStatus, WorkerStatus};
 
 use super::Coordinator;
-use crate::batch::JobStatus;
-use crate::forecast::Load;
-use crate::hosts::Hosts;
+use crate::driver::forecast::Load;
 use crate::scheduler::{Running, Wait};
 
 /// The state is logged this often, and soon after the reasons to wait have changed.
 const LOG_INTERVAL: Duration = Duration::from_secs(60);
-const SHORTEST_LOG_INTERVAL: Duration = Duration::from_secs(1);
+const MIN_LOG_INTERVAL: Duration = Duration::from_secs(1);
 
 /// When the state was last logged, and why trials waited then.
 #[derive(Default)]
@@ -25,10 +25,16 @@ pub(super) struct Logged {
 impl Coordinator {
     pub(super) fn status(&self, labels: usize) -> RunStatus {
         let mut status = self.counts();
-        let jobs = self.cluster.as_ref().map(|cluster| cluster.board().jobs.clone()).unwrap_or_default();
-        let names: BTreeMap<_, _> = jobs.iter().map(|job| (job.id, job.name.clone())).collect();
-        let (mut load, mut busy_slots) = (Load { running: Vec::new(), slots: 0 }, 0);
-        for (&worker, peer) in self.connections.0.iter().filter(|pair| pair.1.is_connected()) {
+        let jobs = self.fleet.as_ref().map(Fleet::jobs).unwrap_or_default();
+        let names: BTreeMap<&JobId, &String> = jobs.iter().map(|job| (&job.id, &job.name)).collect();
+        let name_of = |job: &JobId| match names.get(job) {
+            Some(&name) => name.clone(),
+            None if self.hosts.as_ref().is_some_and(|hosts| hosts.has(job)) => String::new(),
+            None => job.to_string(),
+        };
+        let mut load = Load { running: Vec::new(), slots: 0 };
+        let mut busy_slots = 0;
+        for (&worker, peer) in self.connections.0.iter().filter(|(_, peer)| peer.is_connected()) {
             let mut running = Vec::new();
             for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
                 let label = if load.running.len() < labels { self.label(trial) } else { String::new() };
@@ -44,12 +50,7 @@ impl Coordinator {
                 slots: peer.slots,
                 gpus: peer.gpus,
                 running,
-                slurm_job: peer.slurm_job,
-                job: peer
-                    .job
-                    .and_then(|job| names.get(&job).cloned())
-                    .or(peer.slurm_job.map(|job| job.to_string()))
-                    .unwrap_or_default(),
+                job: peer.job.as_ref().map(name_of).unwrap_or_default(),
                 process: Some(peer.process.clone()),
             });
         }
@@ -74,11 +75,11 @@ impl Coordinator {
                 .push(format!("{held} waiting for a worker that is out of reach (see limits.patience)"));
         }
         // A suspended job keeps its trials, so they only seem to run.
-        if let Some(cluster) = self.cluster.as_ref().filter(|_| load.running.len() <= held) {
-            status.waiting.extend(cluster.reasons());
+        if let Some(fleet) = self.fleet.as_ref().filter(|_| load.running.len() <= held) {
+            status.waiting.extend(fleet.reasons());
         }
-        status.waiting.extend(self.hosts.iter().flat_map(Hosts::troubles).chain(self.complaints.list()));
-        let job = |JobStatus { id, name, state, detail, .. }| SlurmJob { id: id.0, name, state, detail };
+        status.waiting.extend(self.hosts.iter().flat_map(Hosts::problems).chain(self.join_errors.list()));
+        let job = |JobStatus { name, state, detail, .. }| BatchJob { id: name, state, detail };
         status.jobs = jobs.into_iter().map(job).collect();
         status
     }
@@ -87,7 +88,7 @@ impl Coordinator {
     pub(super) fn log_state(&mut self) {
         let now = self.started.elapsed();
         let reasons: Vec<Wait> = self.scheduler.waiting().into_keys().collect();
-        let interval = if reasons == self.last_logged.reasons { LOG_INTERVAL } else { SHORTEST_LOG_INTERVAL };
+        let interval = if reasons == self.last_logged.reasons { LOG_INTERVAL } else { MIN_LOG_INTERVAL };
         if now < self.last_logged.at + interval {
             return;
         }

@@ -14,23 +14,23 @@ pub(super) const LEASE: Duration = Duration::from_secs(8);
 /// The worker of a batch job has this long, in which the batch system can say what became of the job.
 const JOB_GRACE: Duration = Duration::from_secs(20);
 /// The longest that a resumed run waits for a worker of the coordinator that died.
-const LONGEST_RECOVERY: Duration = Duration::from_secs(30);
-/// Unless its sweep sets the patience, a trial is awaited for one part in this many of its running time.
+const RECOVERY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Unless its sweep sets `limits.patience`, a trial is awaited for its running time divided by this.
 const PATIENCE_RATIO: u32 = 10;
-/// The most that this comes to. Workers wait as long for their coordinator.
+/// The longest such wait. Workers wait as long for their coordinator.
 const MAX_PATIENCE: Duration = Duration::from_secs(600);
 
 impl Worker {
     fn is_overdue(&self, now: Time) -> bool {
-        let absence = now.saturating_sub(self.heard);
-        let least = match self.link {
-            Link::Awaited => LONGEST_RECOVERY,
+        let absence = now.saturating_sub(self.last_heard);
+        let timeout = match self.link {
+            Link::Awaited => RECOVERY_TIMEOUT,
             Link::Closed if self.is_managed => JOB_GRACE,
             Link::Open | Link::Leaving | Link::Closed => LEASE,
         };
-        absence >= least
+        absence >= timeout
             && self.leases.values().all(|lease| {
-                let grown = (lease.running_time(self.heard) / PATIENCE_RATIO).min(MAX_PATIENCE);
+                let grown = (lease.running_time(self.last_heard) / PATIENCE_RATIO).min(MAX_PATIENCE);
                 absence >= lease.needs.limits.patience.unwrap_or(grown)
             })
     }
@@ -44,13 +44,14 @@ impl<R> Scheduler<R> {
             self.remove(id);
             return self.fill_all();
         }
-        (worker.link, worker.heard) = (Link::Closed, now);
+        worker.link = Link::Closed;
+        worker.last_heard = now;
     }
 
     /// The workers that have lost their connection or missed some heartbeats.
     pub fn absent_workers(&self) -> Vec<WorkerId> {
-        let is_absent = |worker: &Worker| !worker.is_connected() || self.now >= worker.heard + LEASE / 2;
-        self.workers.iter().filter(|pair| is_absent(pair.1)).map(|pair| *pair.0).collect()
+        let is_absent = |worker: &Worker| !worker.is_connected() || self.now >= worker.last_heard + LEASE / 2;
+        self.workers.iter().filter(|(_, worker)| is_absent(worker)).map(|(&id, _)| id).collect()
     }
 
     /// An absent worker's process was looked at.
@@ -74,8 +75,12 @@ impl<R> Scheduler<R> {
     }
 
     pub(super) fn remove_overdue(&mut self) {
-        let overdue: Vec<WorkerId> =
-            self.workers.iter().filter(|pair| pair.1.is_overdue(self.now)).map(|pair| *pair.0).collect();
+        let overdue: Vec<WorkerId> = self
+            .workers
+            .iter()
+            .filter(|(_, worker)| worker.is_overdue(self.now))
+            .map(|(&id, _)| id)
+            .collect();
         for id in overdue {
             self.remove(id);
         }

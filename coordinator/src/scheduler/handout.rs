@@ -23,7 +23,7 @@ impl<R> Scheduler<R> {
     pub fn fill_all(&mut self) {
         if self.startable().next().is_some() {
             let free: Vec<WorkerId> =
-                self.workers.iter().filter(|pair| pair.1.has_free_slot()).map(|pair| *pair.0).collect();
+                self.workers.iter().filter(|(_, worker)| worker.has_free_slot()).map(|(&id, _)| id).collect();
             for id in free {
                 self.fill(id);
             }

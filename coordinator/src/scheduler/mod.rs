@@ -1,7 +1,9 @@
 //! Decides who runs what. It does no I/O and reads no clock: events and the
 //! time go in through `on_*`, and commands come out of `poll`.
 //!
-//! Nothing that a worker sends is trusted to make sense.
+//! A trial goes only to a slot that is free, so none waits behind another. Nothing that a worker sends is trusted
+//! to make sense. `rules/` has a short test for each rule, and `simulation/` runs the scheduler on a virtual clock
+//! through a thousand runs with seeded faults.
 
 mod absence;
 mod gates;
@@ -21,17 +23,13 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use absence::LEASE;
-use cutsweep_model::Needs;
+use cutsweep_model::{Blame, Loss, Needs, TrialKey, WorkerId};
 use gates::Gates;
-pub use quarantine::QUICK;
+pub use quarantine::QUICK_FAILURE;
 use quarantine::Watch;
 pub use queries::Wait;
 use queue::{LineId, Placement, Queue};
-pub use types::{
-    Blame, Capacity, Command, Holdings, Loss, Past, ProcessState, Running, Start, Time, TrialKey, Verdict,
-    WorkerId,
-};
-pub use worker::KILL_GRACE;
+pub use types::{Capacity, Command, Holdings, Past, ProcessState, Running, Start, Time, Verdict};
 use worker::{Link, Worker};
 
 /// A longer gap between ticks means that the coordinator itself was stopped.
@@ -39,10 +37,11 @@ const STALL: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
+    /// No sweep asks for the trial now.
     Dormant,
     Queued,
     Running(WorkerId),
-    /// It failed at once on this worker, which may be to blame.
+    /// The trial failed at once on this worker, which may be to blame.
     Held(WorkerId),
     /// Its result is on the way to disk. The worker awaits the acknowledgement.
     Storing(WorkerId),
@@ -57,7 +56,7 @@ struct Trial {
     /// `None` unless the run asks for this trial.
     line: Option<LineId>,
     losses: u16,
-    /// Whether it runs again to test a worker on which it failed.
+    /// Whether the trial runs again to test a worker on which it failed.
     is_probe: bool,
 }
 
@@ -322,11 +321,11 @@ impl<R> Scheduler<R> {
         self.advance(now);
         self.remove_overdue();
         let mut lapsed = Vec::new();
-        for (&id, worker) in self.workers.iter_mut().filter(|pair| pair.1.is_connected()) {
+        for (&id, worker) in self.workers.iter_mut().filter(|(_, worker)| worker.is_connected()) {
             for (&trial, lease) in &worker.leases {
-                worker.has_worked |= !lease.has_ended && lease.renewed > lease.since + QUICK;
-                // Judged by the worker's last word, so that a silent worker loses all its trials together.
-                if lease.renewed + LEASE <= worker.heard {
+                worker.has_worked |= !lease.has_ended && lease.renewed > lease.since + QUICK_FAILURE;
+                // Judged by the worker's last message, so that a silent worker loses all its trials together.
+                if lease.renewed + LEASE <= worker.last_heard {
                     lapsed.push((trial, id));
                 }
             }
@@ -343,7 +342,7 @@ impl<R> Scheduler<R> {
         let gap = now.saturating_sub(self.now);
         if gap > STALL {
             for worker in self.workers.values_mut() {
-                worker.heard += gap;
+                worker.last_heard += gap;
                 for lease in worker.leases.values_mut() {
                     lease.renewed += gap;
                 }
@@ -359,13 +358,14 @@ impl<R> Scheduler<R> {
             return false;
         };
         // A worker that was frozen could not take up the trials that were on their way to it.
-        let silence = self.now.saturating_sub(worker.heard);
+        let silence = self.now.saturating_sub(worker.last_heard);
         if silence > STALL {
             for lease in worker.leases.values_mut() {
                 lease.renewed = self.now.min(lease.renewed + silence);
             }
         }
-        (worker.heard, worker.is_suspended) = (self.now, false);
+        worker.last_heard = self.now;
+        worker.is_suspended = false;
         true
     }
 

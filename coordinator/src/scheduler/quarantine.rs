@@ -2,7 +2,7 @@
 //!
 //! Quick failures are held back, not stored. After several in a row the worker is
 //! paused, and one of its trials runs again on a worker that is known to work. If
-//! it fails there too, the failures stand. If not, the worker is set aside and its
+//! it fails there too, the failures are stored. If not, the worker is set aside and its
 //! trials go back in the queue.
 
 use std::time::Duration;
@@ -11,40 +11,41 @@ use super::worker::Link;
 use super::{Command, Scheduler, State, Time, TrialKey, Verdict, WorkerId};
 
 /// A failure within this time is a quick one.
-pub const QUICK: Duration = Duration::from_secs(5);
+pub const QUICK_FAILURE: Duration = Duration::from_secs(5);
 /// This many quick failures in a row pause a worker.
-const STREAK: usize = 5;
+const MAX_QUICK_FAILURES: usize = 5;
 
 pub(super) struct Watch<R> {
-    standing: Standing,
+    trust: Trust,
     held: Vec<(TrialKey, R)>,
     last_failure: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Standing {
+enum Trust {
     Watched,
     /// Paused, until this trial has run elsewhere.
     Suspect(Option<TrialKey>),
-    /// Its failures are the trials' own, until it next succeeds.
+    /// The worker's failures count as the trials' own, until it next succeeds.
     Cleared,
     Broken,
 }
 
 impl<R> Scheduler<R> {
-    fn standing(&self, id: WorkerId) -> Standing {
-        self.watches.get(&id).map_or(Standing::Watched, |watch| watch.standing)
+    fn trust(&self, id: WorkerId) -> Trust {
+        self.watches.get(&id).map_or(Trust::Watched, |watch| watch.trust)
     }
 
     pub(super) fn is_paused(&self, id: WorkerId) -> bool {
-        matches!(self.standing(id), Standing::Suspect(_) | Standing::Broken)
+        matches!(self.trust(id), Trust::Suspect(_) | Trust::Broken)
     }
 
     /// Whether the failures on their way from the worker will be enough to pause it.
     pub(super) fn awaits_failures(&self, id: WorkerId) -> bool {
-        self.standing(id) == Standing::Watched
+        self.trust(id) == Trust::Watched
             && self.workers.get(&id).is_some_and(|worker| {
-                worker.quick_failures >= STREAK && worker.leases.values().any(|lease| lease.has_ended)
+                worker.quick_failures >= MAX_QUICK_FAILURES
+                    && worker.leases.values().any(|lease| lease.has_ended)
             })
     }
 
@@ -54,30 +55,28 @@ impl<R> Scheduler<R> {
         let suspect = self
             .watches
             .iter()
-            .find(|pair| pair.1.standing == Standing::Suspect(Some(trial)))
-            .map(|pair| *pair.0);
+            .find(|(_, watch)| watch.trust == Trust::Suspect(Some(trial)))
+            .map(|(&id, _)| id);
         let suspect = suspect.filter(|&suspect| suspect != id);
-        match (verdict, self.standing(id)) {
-            (Verdict::QuickFailure, Standing::Broken) if is_own => self.run_again(id, trial),
-            (Verdict::QuickFailure, Standing::Broken | Standing::Suspect(_)) if !is_own => {
+        match (verdict, self.trust(id)) {
+            (Verdict::QuickFailure, Trust::Broken) if is_own => self.run_again(id, trial),
+            (Verdict::QuickFailure, Trust::Broken | Trust::Suspect(_)) if !is_own => {
                 self.commands.push_back(Command::Revoke(id, trial));
             }
-            (Verdict::QuickFailure, Standing::Watched | Standing::Suspect(_))
-                if is_own && suspect.is_none() =>
-            {
+            (Verdict::QuickFailure, Trust::Watched | Trust::Suspect(_)) if is_own && suspect.is_none() => {
                 self.hold(id, trial, result)
             }
             _ => {
                 self.store(id, trial, result);
-                if verdict == Verdict::Sound && self.standing(id) != Standing::Broken {
+                if verdict == Verdict::Normal && self.trust(id) != Trust::Broken {
                     if let Some(worker) = self.workers.get_mut(&id) {
                         worker.has_worked = true;
                     }
-                    self.release(id, Standing::Watched);
+                    self.release(id, Trust::Watched);
                 }
                 match (suspect, verdict) {
-                    (Some(suspect), Verdict::QuickFailure) => self.release(suspect, Standing::Cleared),
-                    (Some(suspect), Verdict::Sound) => self.set_aside(suspect),
+                    (Some(suspect), Verdict::QuickFailure) => self.release(suspect, Trust::Cleared),
+                    (Some(suspect), Verdict::Normal) => self.set_aside(suspect),
                     (None, _) => return,
                 }
                 self.fill_all();
@@ -88,14 +87,14 @@ impl<R> Scheduler<R> {
     fn hold(&mut self, id: WorkerId, trial: TrialKey, result: R) {
         self.set_state(trial, State::Held(id));
         let watch = self.watches.entry(id).or_insert(Watch {
-            standing: Standing::Watched,
+            trust: Trust::Watched,
             held: Vec::new(),
             last_failure: self.now,
         });
         watch.held.push((trial, result));
         watch.last_failure = self.now;
-        if watch.standing == Standing::Watched && watch.held.len() >= STREAK {
-            watch.standing = Standing::Suspect(None);
+        if watch.trust == Trust::Watched && watch.held.len() >= MAX_QUICK_FAILURES {
+            watch.trust = Trust::Suspect(None);
         }
         self.review(id);
     }
@@ -111,27 +110,27 @@ impl<R> Scheduler<R> {
         let Some(watch) = self.watches.get(&id) else { return };
         let worker = self.workers.get(&id).filter(|worker| worker.link != Link::Leaving);
         let quiet = self.now.saturating_sub(watch.last_failure);
-        match (watch.standing, worker) {
+        match (watch.trust, worker) {
             // With nothing queued there is nothing to protect.
-            (Standing::Watched, _)
-                if worker.is_none() || quiet > 2 * QUICK || self.startable().next().is_none() =>
+            (Trust::Watched, _)
+                if worker.is_none() || quiet > 2 * QUICK_FAILURE || self.startable().next().is_none() =>
             {
-                self.release(id, Standing::Watched);
+                self.release(id, Trust::Watched);
             }
-            (Standing::Suspect(_), None) => self.run_all_again(id, Standing::Watched),
-            (Standing::Suspect(probe), Some(worker)) => {
+            (Trust::Suspect(_), None) => self.run_all_again(id, Trust::Watched),
+            (Trust::Suspect(probe), Some(worker)) => {
                 let probe = probe
                     .filter(|&probe| matches!(self.state(probe), Some(State::Queued | State::Running(_))));
                 let subject = probe.or(watch.held.last().map(|held| held.0));
                 if !subject.is_some_and(|trial| self.has_proven_worker(trial)) {
                     if worker.has_worked || quiet >= self.comparison_wait {
-                        self.release(id, Standing::Cleared);
+                        self.release(id, Trust::Cleared);
                     }
                 } else if probe.is_none()
                     && let Some(watch) = self.watches.get_mut(&id)
                     && let Some((trial, _)) = watch.held.pop()
                 {
-                    watch.standing = Standing::Suspect(Some(trial));
+                    watch.trust = Trust::Suspect(Some(trial));
                     self.trials[trial.0 as usize].is_probe = true;
                     self.run_again(id, trial);
                 }
@@ -151,28 +150,28 @@ impl<R> Scheduler<R> {
     }
 
     /// Ends the worker's watch, and gives the failures that were held back.
-    fn end_watch(&mut self, id: WorkerId, standing: Standing) -> Vec<(TrialKey, R)> {
+    fn end_watch(&mut self, id: WorkerId, trust: Trust) -> Vec<(TrialKey, R)> {
         let Some(watch) = self.watches.remove(&id) else { return Vec::new() };
-        if let Standing::Suspect(Some(probe)) = watch.standing {
+        if let Trust::Suspect(Some(probe)) = watch.trust {
             self.trials[probe.0 as usize].is_probe = false;
             if self.state(probe) == Some(State::Queued) {
                 self.set_state(probe, State::Queued);
             }
         }
-        if standing != Standing::Watched {
-            self.watches.insert(id, Watch { standing, held: Vec::new(), last_failure: self.now });
+        if trust != Trust::Watched {
+            self.watches.insert(id, Watch { trust, held: Vec::new(), last_failure: self.now });
         }
         watch.held
     }
 
-    fn release(&mut self, id: WorkerId, standing: Standing) {
-        for (trial, result) in self.end_watch(id, standing) {
+    fn release(&mut self, id: WorkerId, trust: Trust) {
+        for (trial, result) in self.end_watch(id, trust) {
             self.store(id, trial, result);
         }
     }
 
-    fn run_all_again(&mut self, id: WorkerId, standing: Standing) {
-        for (trial, _) in self.end_watch(id, standing) {
+    fn run_all_again(&mut self, id: WorkerId, trust: Trust) {
+        for (trial, _) in self.end_watch(id, trust) {
             self.run_again(id, trial);
         }
     }
@@ -183,12 +182,12 @@ impl<R> Scheduler<R> {
     }
 
     fn set_aside(&mut self, id: WorkerId) {
-        self.run_all_again(id, Standing::Broken);
+        self.run_all_again(id, Trust::Broken);
         self.dismiss_if_broken(id);
     }
 
     pub(super) fn dismiss_if_broken(&mut self, id: WorkerId) {
-        if self.standing(id) == Standing::Broken {
+        if self.trust(id) == Trust::Broken {
             self.on_leaving(id);
             self.commands.push_back(Command::SetAside(id));
         }

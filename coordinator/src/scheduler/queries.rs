@@ -25,7 +25,7 @@ pub enum Wait {
 }
 
 impl<R> Scheduler<R> {
-    /// `None` unless the run has to settle this trial.
+    /// `None` unless the run asks for this trial.
     pub fn limits(&self, trial: TrialKey) -> Option<Limits> {
         Some(self.queue.needs(self.trials.get(trial.0 as usize)?.line?).limits)
     }
@@ -53,7 +53,7 @@ impl<R> Scheduler<R> {
 
     /// How many trials wait for a worker that has lost its connection or fallen silent.
     pub fn held_by_absent_workers(&self) -> usize {
-        let is_absent = |worker: &&Worker| !worker.is_connected() || self.now >= worker.heard + LEASE;
+        let is_absent = |worker: &&Worker| !worker.is_connected() || self.now >= worker.last_heard + LEASE;
         self.workers.values().filter(is_absent).map(|worker| worker.leases.len()).sum()
     }
 

@@ -3,21 +3,18 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cutsweep_model::{Needs, Pool};
+use cutsweep_model::{KILL_GRACE, Needs, Pool};
 
 use super::queue::{LineId, Placement};
 use super::{Capacity, Time, TrialKey};
 
-/// A trial is killed this long after its time limit at the latest.
-pub const KILL_GRACE: Duration = Duration::from_secs(3);
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Link {
     Open,
-    /// It takes no more trials.
+    /// The worker takes no more trials.
     Leaving,
     Closed,
-    /// It worked for an earlier coordinator, and may hold any trial.
+    /// The worker worked for an earlier coordinator, and may hold any trial.
     Awaited,
 }
 
@@ -28,7 +25,7 @@ pub(super) struct Lease {
     pub head_start: Duration,
     /// When the worker last said that it has the trial.
     pub renewed: Time,
-    /// Whether it uses no slot any more, and only its result is to come.
+    /// Whether the trial uses no slot any more, and only its result is to come.
     pub has_ended: bool,
     pub needs: Needs,
     placement: Placement,
@@ -45,9 +42,8 @@ pub(super) struct Worker {
     /// When its allocation ends.
     pub ends_at: Option<Time>,
     pub link: Link,
-    /// When it last gave a sign of life.
-    pub heard: Time,
-    /// It gets trials only once a later coordinator would know to wait for it.
+    pub last_heard: Time,
+    /// Whether the store lists the worker. Only then does it get trials, so that a later coordinator knows to wait for it.
     pub is_enrolled: bool,
     pub leases: BTreeMap<TrialKey, Lease>,
     /// Whether a trial has ever done more here than fail at once.
@@ -56,8 +52,9 @@ pub(super) struct Worker {
     pub quick_failures: usize,
     /// Whether its process was seen to be stopped since it was last heard.
     pub is_suspended: bool,
-    /// Whether a batch system will say why its job ended, and since when it has been idle.
+    /// Whether a batch system will say why the worker's job ended.
     pub is_managed: bool,
+    /// When the worker last had something to do.
     pub busy_at: Time,
     /// The line of a large trial that waits for some of its trials to end.
     pub keeps_room_for: Option<LineId>,
@@ -71,7 +68,7 @@ impl Worker {
             pool: Pool::new(capacity.resources),
             ends_at: capacity.ends_at,
             link: Link::Open,
-            heard: now,
+            last_heard: now,
             is_enrolled: false,
             leases: BTreeMap::new(),
             has_worked: false,
@@ -86,7 +83,8 @@ impl Worker {
 
     /// Takes what the worker says of itself in a new greeting.
     pub fn offer(&mut self, capacity: Capacity) {
-        (self.pool.capacity, self.ends_at) = (capacity.resources, capacity.ends_at);
+        self.pool.capacity = capacity.resources;
+        self.ends_at = capacity.ends_at;
     }
 
     pub fn is_connected(&self) -> bool {

@@ -1,15 +1,13 @@
 //! How a trial's values become a program's arguments.
 
-use std::sync::Arc;
-
-use cutsweep_model::{Value, Values};
+use cutsweep_model::{Lookup, Piece, Value, Values, Word};
 
 use super::{Command, Template};
 
 /// An entry of `command`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Argument {
-    /// Words that go together, such as an option and its value. All are left out if one has a null in it.
+    /// Words that go together, such as an option and its value. All are left out if one of their placeholders is null.
     Words(Vec<Template>),
     /// `{args}`: `--name value` for each parameter.
     Options,
@@ -20,69 +18,61 @@ pub enum Argument {
 /// What the placeholders of one trial stand for.
 #[derive(Clone, Copy)]
 pub struct Bindings<'a> {
-    /// Its parameters that have a value.
     pub parameters: &'a Values,
-    /// Those that are null.
-    pub nulls: &'a [Arc<str>],
-    /// Its seed.
     pub seed: u64,
-    /// Its own folder.
-    pub trial_dir: &'a str,
-    /// The number of its slot, or a mark for the worker to replace.
-    pub slot: &'a str,
 }
 
 impl Bindings<'_> {
-    fn is_null(&self, name: &str) -> bool {
-        self.nulls.iter().any(|null| **null == *name)
-    }
-
-    /// The template as one text, in which a list has commas. `None` if it has a null in it.
-    pub fn text(&self, template: &Template) -> Option<String> {
-        template.render(|name| match (self.parameters.get(name), name) {
-            (Some(value), _) => Some(spelled(value).join(",")),
-            _ if self.is_null(name) => None,
-            (None, Command::SEED) => Some(self.seed.to_string()),
-            (None, Command::TRIAL_DIR) => Some(self.trial_dir.to_owned()),
-            (None, Command::SLOT) => Some(self.slot.to_owned()),
-            (None, _) => None,
+    /// The template as one word, in which a list has commas. `None` if one of its placeholders is null.
+    pub fn word(&self, template: &Template) -> Option<Word> {
+        template.render(|name| match (self.parameters.lookup(name), name) {
+            (Lookup::Given(value), _) => Some(Piece::Text(spelled(value).join(","))),
+            (Lookup::Absent, Command::SEED) => Some(Piece::Text(self.seed.to_string())),
+            (Lookup::Absent, Command::TRIAL_DIR) => Some(Piece::TrialDir),
+            (Lookup::Absent, Command::SLOT) => Some(Piece::Slot),
+            (Lookup::Absent | Lookup::Null, _) => None,
         })
     }
 
-    /// The same, but a placeholder that stands alone gives each item of a list by itself.
-    pub fn words(&self, template: &Template) -> Option<Vec<String>> {
+    /// Like [`word`](Self::word), but a placeholder that stands alone gives a word for each item of a list.
+    pub fn words(&self, template: &Template) -> Option<Vec<Word>> {
         match template.as_placeholder().and_then(|name| self.parameters.get(name)) {
-            Some(value) => Some(spelled(value)),
-            None => self.text(template).map(|text| vec![text]),
+            Some(value) => Some(spelled(value).into_iter().map(Word::from).collect()),
+            None => self.word(template).map(|word| vec![word]),
         }
     }
 
     /// `passed` are the parameters that `{args}` and `{assignments}` give.
-    pub(super) fn expand(&self, argument: &Argument, passed: &[String]) -> Vec<String> {
+    pub(super) fn expand(&self, argument: &Argument, passed: &[String]) -> Vec<Word> {
         let mut words = Vec::new();
         match argument {
             Argument::Words(templates) => {
                 let all: Option<Vec<_>> = templates.iter().map(|template| self.words(template)).collect();
-                words.extend(all.into_iter().flatten().flatten());
+                return all.unwrap_or_default().concat();
             }
             Argument::Options => {
                 for name in passed {
                     match self.parameters.get(name) {
                         None | Some(Value::Flag(false)) => {}
                         Some(Value::Flag(true)) => words.push(format!("--{name}")),
-                        Some(value) => words.extend([vec![format!("--{name}")], spelled(value)].concat()),
+                        Some(value) => {
+                            words.push(format!("--{name}"));
+                            words.extend(spelled(value));
+                        }
                     }
                 }
             }
             Argument::Assignments => {
                 for name in passed {
-                    let value = self.parameters.get(name).map(for_hydra);
-                    let value = value.or(self.is_null(name).then(|| "null".to_owned()));
-                    words.extend(value.map(|value| format!("{name}={value}")));
+                    match self.parameters.lookup(name) {
+                        Lookup::Absent => {}
+                        Lookup::Null => words.push(format!("{name}=null")),
+                        Lookup::Given(value) => words.push(format!("{name}={}", for_hydra(value))),
+                    }
                 }
             }
         }
-        words
+        words.into_iter().map(Word::from).collect()
     }
 }
 

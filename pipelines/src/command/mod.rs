@@ -3,11 +3,11 @@
 mod arguments;
 mod template;
 
-use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 pub use arguments::{Argument, Bindings};
+use cutsweep_model::Word;
 pub use template::Template;
 
 /// A program to run for each trial, with no shell.
@@ -25,34 +25,29 @@ pub struct Command {
     pub patterns: Vec<Pattern>,
     /// Where the program writes its metrics.
     pub metrics_file: Option<Template>,
-    /// Sorted. If there are none, 0 is the one.
+    /// Sorted. Empty means that only 0 is.
     pub ok_exit_codes: Vec<i32>,
-    /// The metric by which its curve goes.
+    /// The metric that counts the steps of the curve.
     pub step: Option<String>,
-    /// Whether `{slot}` stands for the slot somewhere, and not for a parameter.
-    pub uses_slot: bool,
 }
 
 /// A metric that a regular expression finds.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pattern {
-    /// The metric's name.
     pub metric: String,
-    /// The expression.
     pub regex: String,
     /// Whether a match stays text even if it reads as a number.
     pub is_text: bool,
 }
 
-/// A command with its placeholders filled in.
+/// A command with the values of one trial filled in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Launch {
     /// The program, then its arguments.
-    pub arguments: Vec<String>,
-    /// Variables to set.
-    pub environment: Vec<(String, String)>,
+    pub arguments: Vec<Word>,
+    pub environment: Vec<(String, Word)>,
     /// Where the program writes its metrics.
-    pub metrics_file: Option<String>,
+    pub metrics_file: Option<Word>,
     /// Whether the trial's own folder has to exist.
     pub needs_folder: bool,
 }
@@ -62,11 +57,8 @@ impl Command {
     pub const NAME: &str = "command";
     /// Enters every trial id.
     pub const REVISION: u32 = 1;
-    /// The placeholder for the seed.
     pub const SEED: &str = "seed";
-    /// The placeholder for the trial's own folder.
     pub const TRIAL_DIR: &str = "trial_dir";
-    /// The placeholder for the number of the trial's slot.
     pub const SLOT: &str = "slot";
     /// The placeholder for [`Argument::Options`].
     pub const OPTIONS: &str = "args";
@@ -74,11 +66,10 @@ impl Command {
     pub const ASSIGNMENTS: &str = "assignments";
 
     /// The program of one trial, then its arguments.
-    pub fn words(&self, trial: Bindings) -> impl Iterator<Item = String> {
+    pub fn words(&self, trial: Bindings) -> impl Iterator<Item = Word> {
         self.arguments.iter().flat_map(move |argument| trial.expand(argument, &self.passed))
     }
 
-    /// The templates among its arguments.
     pub fn argument_templates(&self) -> impl Iterator<Item = &Template> {
         self.arguments.iter().flat_map(|argument| match argument {
             Argument::Words(templates) => &templates[..],
@@ -96,19 +87,17 @@ impl Command {
     /// What one trial runs.
     pub fn launch(&self, trial: Bindings) -> Launch {
         // Trials with one id must look the same to the program, however the sweep spelled them.
-        let mut parameters: BTreeMap<&str, _> = trial.nulls.iter().map(|name| (&**name, None)).collect();
-        parameters.extend(trial.parameters.iter().map(|(name, value)| (name, Some(value.canonical()))));
         let mut environment = vec![
-            ("CUTSWEEP_PARAMETERS".to_owned(), serde_json::json!(parameters).to_string()),
-            ("CUTSWEEP_SEED".to_owned(), trial.seed.to_string()),
+            ("CUTSWEEP_PARAMETERS".to_owned(), trial.parameters.canonical().to_json().into()),
+            ("CUTSWEEP_SEED".to_owned(), trial.seed.to_string().into()),
         ];
         for (name, value) in &self.environment {
-            environment.extend(trial.text(value).map(|value| (name.clone(), value)));
+            environment.extend(trial.word(value).map(|value| (name.clone(), value)));
         }
         Launch {
             arguments: self.words(trial).collect(),
             environment,
-            metrics_file: self.metrics_file.as_ref().and_then(|file| trial.text(file)),
+            metrics_file: self.metrics_file.as_ref().and_then(|file| trial.word(file)),
             needs_folder: self.has_placeholder(Self::TRIAL_DIR),
         }
     }
@@ -143,16 +132,12 @@ impl Command {
 /// Why a program cannot be started.
 #[derive(Debug, thiserror::Error)]
 pub enum ProgramError {
-    /// Its file lacks the right.
     #[error("`{0}` is not executable; run `chmod +x` on it, or name its interpreter first")]
     NotExecutable(String),
-    /// Its path leads nowhere.
     #[error("the program {} does not exist", .0.display())]
     Missing(std::path::PathBuf),
-    /// No folder on the PATH has it.
     #[error("the program `{0}` is not on the PATH")]
     NotOnPath(String),
-    /// The same, but the sweep's folder has a file of that name.
     #[error("the program `{0}` is not on the PATH; write `./{0}` for the file beside the sweep")]
     OnlyBesideSweep(String),
 }

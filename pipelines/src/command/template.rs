@@ -1,7 +1,9 @@
 //! Text with `{name}` placeholders.
 
+use cutsweep_model::{Piece, Word};
+
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Piece {
+enum Segment {
     Literal(String),
     Placeholder(String),
 }
@@ -11,7 +13,7 @@ enum Piece {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Template {
     source: String,
-    pieces: Vec<Piece>,
+    segments: Vec<Segment>,
 }
 
 /// The name between `open` and `close` at the start of `text`.
@@ -28,22 +30,22 @@ impl Template {
         let is_placeholder = |name: &&str| {
             name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') || is_parameter(name)
         };
-        let mut pieces = Vec::new();
+        let mut segments = Vec::new();
         let mut rest = source;
         while let Some(brace) = rest.find('{') {
             let (before, from_brace) = rest.split_at(brace);
             let doubled = enclosed(from_brace, "{{", "}}").filter(is_placeholder);
-            let (piece, length) = match (doubled, enclosed(from_brace, "{", "}").filter(is_placeholder)) {
-                (Some(name), _) => (Piece::Literal(format!("{{{name}}}")), name.len() + 4),
-                (None, Some(name)) => (Piece::Placeholder(name.to_owned()), name.len() + 2),
-                (None, None) => (Piece::Literal("{".to_owned()), 1),
+            let (segment, length) = match (doubled, enclosed(from_brace, "{", "}").filter(is_placeholder)) {
+                (Some(name), _) => (Segment::Literal(format!("{{{name}}}")), name.len() + 4),
+                (None, Some(name)) => (Segment::Placeholder(name.to_owned()), name.len() + 2),
+                (None, None) => (Segment::Literal("{".to_owned()), 1),
             };
-            pieces.extend([Piece::Literal(before.to_owned()), piece]);
+            segments.extend([Segment::Literal(before.to_owned()), segment]);
             rest = &from_brace[length..];
         }
-        pieces.push(Piece::Literal(rest.to_owned()));
-        pieces.retain(|piece| *piece != Piece::Literal(String::new()));
-        Self { source: source.to_owned(), pieces }
+        segments.push(Segment::Literal(rest.to_owned()));
+        segments.retain(|segment| *segment != Segment::Literal(String::new()));
+        Self { source: source.to_owned(), segments }
     }
 
     fn is_name_letter(letter: char) -> bool {
@@ -56,34 +58,29 @@ impl Template {
             && text.chars().all(Self::is_name_letter)
     }
 
-    /// The text as typed.
     pub fn source(&self) -> &str {
         &self.source
     }
 
-    /// The names of its placeholders.
     pub fn placeholders(&self) -> impl Iterator<Item = &str> {
-        self.pieces.iter().filter_map(|piece| match piece {
-            Piece::Placeholder(name) => Some(name.as_str()),
-            Piece::Literal(_) => None,
+        self.segments.iter().filter_map(|segment| match segment {
+            Segment::Placeholder(name) => Some(name.as_str()),
+            Segment::Literal(_) => None,
         })
     }
 
     /// The name of its placeholder, if it is nothing else.
     pub fn as_placeholder(&self) -> Option<&str> {
-        if let [Piece::Placeholder(name)] = &self.pieces[..] { Some(name) } else { None }
+        if let [Segment::Placeholder(name)] = &self.segments[..] { Some(name) } else { None }
     }
 
     /// Replaces each placeholder once: braces in a value stay text. `None` if one has no value.
-    pub fn render(&self, value_of: impl Fn(&str) -> Option<String>) -> Option<String> {
-        let mut text = String::new();
-        for piece in &self.pieces {
-            match piece {
-                Piece::Literal(literal) => text.push_str(literal),
-                Piece::Placeholder(name) => text.push_str(&value_of(name)?),
-            }
-        }
-        Some(text)
+    pub fn render(&self, value_of: impl Fn(&str) -> Option<Piece>) -> Option<Word> {
+        let pieces = self.segments.iter().map(|segment| match segment {
+            Segment::Literal(literal) => Some(Piece::Text(literal.clone())),
+            Segment::Placeholder(name) => value_of(name),
+        });
+        pieces.collect::<Option<_>>().map(Word)
     }
 }
 
@@ -102,8 +99,9 @@ mod tests {
         ] {
             assert_eq!(
                 Template::new(source, |name| name == "a.b")
-                    .render(|name| Some(format!("<{{{name}}}>")))
-                    .unwrap(),
+                    .render(|name| Some(super::Piece::Text(format!("<{{{name}}}>"))))
+                    .unwrap()
+                    .fill("", ""),
                 rendered
             );
         }

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use cutsweep_model::Value;
+use cutsweep_model::text::moment;
 use polars_core::prelude::DataFrame;
 use polars_core::utils::arrow::array::{BooleanArray, PrimitiveArray, StaticArray, Utf8ViewArray};
 
-use crate::column::moment;
 use crate::report::TRIAL_NUMBER;
 
 /// One value, with no copy of its text.

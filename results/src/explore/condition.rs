@@ -71,7 +71,7 @@ impl Condition {
 
 /// A page has some numbers as text, and a column of mixed types has them all so.
 fn spellings(json: &serde_json::Value) -> Vec<Option<Value>> {
-    let value = Value::from_json(json.clone());
+    let value = Value::from_json(json.clone()).map(|value| value.to_cell());
     let other = match &value {
         Some(Value::Text(text)) => text.parse().map(Value::Integer).or(text.parse().map(Value::Real)).ok(),
         Some(value) => Some(value.spelled().as_str().into()),

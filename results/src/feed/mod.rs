@@ -4,8 +4,7 @@ mod block;
 mod table;
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
-use cutsweep_model::metrics::{self, Object};
-use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value};
+use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value, Values};
 use table::Table;
 
 use foldhash::HashMap;
@@ -31,10 +30,6 @@ pub struct Feed {
     trials: Table,
     layers: Table,
     steps: Table,
-}
-
-fn object(json: &str) -> Object {
-    serde_json::from_str(json).unwrap_or_default()
 }
 
 fn text(text: &str) -> Option<Value> {
@@ -71,20 +66,20 @@ impl Feed {
             ("status", text(record.status().word())),
             (DROPPED, is_dropped.map(Value::Flag)),
         ]);
-        for (name, value) in object(record.parameters) {
-            self.trials.set(&name, Value::from_json(value));
+        for (name, value) in record.parameters.iter() {
+            self.trials.set(name, Some(value.to_cell()));
         }
         if self.info.step.is_some() {
             self.set_steps(record, &trial_id);
         }
         let Some(outcome) = &record.outcome else { return };
         self.set_measurements(outcome);
-        self.set_metrics(outcome.metrics);
-        for line in outcome.layers.lines() {
+        self.set_metrics(&outcome.metrics);
+        for layer in &outcome.layers {
             self.layers.start_row(record.position);
-            for (name, value) in object(line) {
+            for (name, value) in layer.entries() {
                 if name != "trial_id" && !name.starts_with('\0') {
-                    self.layers.set(&name, Value::from_json(value));
+                    self.layers.set(name, value.map(Value::to_cell));
                 }
             }
             self.layers.set("trial_id", trial_id.clone());
@@ -93,16 +88,15 @@ impl Feed {
 
     fn set_steps(&mut self, record: &Record, trial_id: &Option<Value>) {
         self.steps.clear(record.position);
-        for line in record.steps.lines().map(object) {
+        for row in &record.steps {
             self.steps.start_row(record.position);
             self.steps.set("trial_id", trial_id.clone());
-            let nested = metrics::nested(&line);
-            for (name, value) in line.into_iter().filter(|(_, value)| !value.is_object()).chain(nested) {
-                if name != "trial_id"
-                    && !name.starts_with('\0')
-                    && self.steps.has_room_for(&name, MAX_METRICS)
+            let nested = row.nested();
+            let leaves = row.entries().filter(|(_, value)| !matches!(value, Some(Value::Map(_))));
+            for (name, value) in leaves.chain(nested.entries()) {
+                if name != "trial_id" && !name.starts_with('\0') && self.steps.has_room_for(name, MAX_METRICS)
                 {
-                    self.steps.set(&name, Value::from_json(value));
+                    self.steps.set(name, value.map(Value::to_cell));
                 }
             }
         }
@@ -111,7 +105,7 @@ impl Feed {
     fn set_measurements(&mut self, outcome: &Outcome) {
         self.trials.set_all([
             ("error", text(outcome.error)),
-            ("attempts", Some(Value::Integer(outcome.attempts.into()))),
+            ("attempts", Some(Value::Integer(outcome.ending.attempts.into()))),
             ("wall_seconds", outcome.wall_seconds.map(Value::Real)),
             ("cpu_seconds", outcome.cpu_seconds.map(Value::Real)),
             ("peak_memory_bytes", outcome.peak_memory_bytes.map(Value::Integer)),
@@ -119,41 +113,39 @@ impl Feed {
             ("host", text(outcome.host)),
             ("cpu_model", text(outcome.cpu_model)),
             ("version", text(outcome.version)),
-            (ACCOUNTING, outcome.accounting.map(Value::from)),
+            (ACCOUNTING, outcome.accounting.map(|accounting| accounting.word().into())),
         ]);
     }
 
-    fn set_metrics(&mut self, json: &str) {
-        let mut overflow = Object::new();
-        let given = object(json);
-        let nested = metrics::nested(&given);
-        for (name, value) in given {
-            if !self.metric_columns.contains_key(&name)
+    fn set_metrics(&mut self, metrics: &Values) {
+        let mut overflow = Vec::new();
+        for (name, value) in metrics.entries() {
+            if !self.metric_columns.contains_key(name)
                 && self.metric_columns.len() - self.nested < MAX_METRICS
             {
-                let column = self.name_column(&name);
-                self.metric_columns.insert(name.clone(), column);
+                let column = self.name_column(name);
+                self.metric_columns.insert(name.to_owned(), column);
             }
-            if let Some(column) = self.metric_columns.get(&name) {
-                self.trials.set(column, Value::from_json(value));
+            if let Some(column) = self.metric_columns.get(name) {
+                self.trials.set(column, value.map(Value::to_cell));
             } else {
-                overflow.insert(name, value);
+                overflow.push((name, value.cloned()));
             }
         }
-        for (name, value) in nested {
-            if !self.metric_columns.contains_key(&name) && self.nested < MAX_METRICS {
-                let column = self.name_column(&name);
-                self.metric_columns.insert(name.clone(), column);
+        for (name, value) in metrics.nested().entries() {
+            if !self.metric_columns.contains_key(name) && self.nested < MAX_METRICS {
+                let column = self.name_column(name);
+                self.metric_columns.insert(name.to_owned(), column);
                 self.nested += 1;
             }
-            match self.metric_columns.get(&name) {
-                Some(column) => self.trials.set(column, Value::from_json(value)),
+            match self.metric_columns.get(name) {
+                Some(column) => self.trials.set(column, value.map(Value::to_cell)),
                 None => self.depends_on_order = true,
             }
         }
         if !overflow.is_empty() {
             self.depends_on_order = true;
-            self.trials.set(OVERFLOW, Value::from_json(overflow.into()));
+            self.trials.set(OVERFLOW, text(&Values::from_iter(overflow).to_json()));
         }
     }
 

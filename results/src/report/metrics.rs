@@ -1,6 +1,6 @@
 //! The metrics that an item shows, and sorts by, where it names none.
 
-use cutsweep_model::metrics::EXIT_CODE;
+use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_model::{Role, Sampling};
 
 use super::analysis::view::View;

@@ -19,9 +19,11 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
     for (position, (pruner, seed, status, metrics)) in (0..).zip(trials) {
         let (status, cpu_model) =
             (Status::from_word(status).unwrap(), metrics["cpu"].as_str().unwrap_or("one"));
+        let ending = cutsweep_model::Ending { status, ..Default::default() };
         let outcome =
-            Some(Outcome { status, metrics: &metrics.to_string(), cpu_model, ..Outcome::default() });
-        let (id, parameters) = (TrialId([position as u8; 16]), &json!({"pruner": pruner}).to_string());
+            Some(Outcome { ending, metrics: crate::sweep::values(metrics), cpu_model, ..Outcome::default() });
+        let (id, parameters) =
+            (TrialId([position as u8; 16]), crate::sweep::values(&json!({"pruner": pruner})));
         feed.push(&Record { position, id, seed: *seed, parameters, outcome, ..Record::default() }, None);
     }
     let folder = tempfile::tempdir().unwrap();

@@ -27,6 +27,10 @@ pub fn program(parameters: &[&str], rest: Value) -> SweepInfo {
     }
 }
 
+pub fn values(json: &Value) -> cutsweep_model::Values {
+    serde_json::from_value(json.clone()).unwrap()
+}
+
 pub struct Report {
     folder: tempfile::TempDir,
     /// Its first table.
@@ -40,8 +44,9 @@ impl Report {
         for (position, trial) in (0_i64..).zip(trials) {
             let mut metrics = trial.metrics.clone();
             let wall_seconds = metrics.as_object_mut().unwrap().remove("wall").unwrap_or(json!(1.0)).as_f64();
-            let (metrics, parameters) = (&metrics.to_string(), &trial.parameters.to_string());
-            let outcome = Some(Outcome { status: trial.status, metrics, wall_seconds, ..Outcome::default() });
+            let (metrics, parameters) = (values(&metrics), values(&trial.parameters));
+            let ending = cutsweep_model::Ending { status: trial.status, ..Default::default() };
+            let outcome = Some(Outcome { ending, metrics, wall_seconds, ..Outcome::default() });
             let id = TrialId(i128::from(position).to_le_bytes());
             feed.push(
                 &Record { position, id, seed: trial.seed, parameters, outcome, ..Record::default() },

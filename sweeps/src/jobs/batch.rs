@@ -1,9 +1,8 @@
 //! The `batch:` block.
 
-use cutsweep_model::BatchCommands;
+use cutsweep_launchers::{BatchCommands, BatchSettings, JobSettings, KnownSystem};
 
-use super::systems::System;
-use super::{JOB_KEYS, Jobs, agree, one_line};
+use super::{JOB_KEYS, agree, common_jobs, one_line, read_jobs};
 use crate::node::{Content, Node};
 use crate::{Error, Result, Sweep};
 
@@ -17,7 +16,7 @@ pub(crate) fn batch_keys() -> Vec<&'static str> {
 /// A sweep's `batch:` block, as it is written.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct BatchBlock {
-    system: Option<System>,
+    system: Option<KnownSystem>,
     submit: Option<Vec<String>>,
     status: Option<Vec<String>>,
     cancel: Option<Vec<String>>,
@@ -26,25 +25,14 @@ pub(crate) struct BatchBlock {
     reason: Option<String>,
     stuck: Option<String>,
     header: Option<Vec<String>>,
-    jobs: Jobs,
-}
-
-/// The `batch:` blocks of a run, with what their `system` brings.
-#[derive(Clone, Debug)]
-pub struct Batch {
-    /// How to talk to the system.
-    pub commands: BatchCommands,
-    /// What each job is to be.
-    pub jobs: Jobs,
-    system: Option<System>,
-    header: Vec<String>,
+    jobs: JobSettings,
 }
 
 impl BatchBlock {
     pub fn read(node: &Node, key: &str) -> Result<Self> {
         let fields = node.fields(key, &batch_keys())?;
         Ok(Self {
-            system: fields.read("system", |node, key| node.choice(key, &System::WORDS))?,
+            system: fields.read("system", |node, key| node.choice(key, &KnownSystem::WORDS))?,
             submit: fields.read("submit", |node, key| command(node, key, BatchCommands::SCRIPT))?,
             status: fields.read("status", |node, key| command(node, key, BatchCommands::ID))?,
             cancel: fields.read("cancel", |node, key| command(node, key, BatchCommands::ID))?,
@@ -54,7 +42,7 @@ impl BatchBlock {
             stuck: fields.read("stuck", pattern)?,
             header: fields
                 .read("header", |node, key| node.items().iter().map(|line| one_line(line, key)).collect())?,
-            jobs: Jobs::read(&fields)?,
+            jobs: read_jobs(&fields)?,
         })
     }
 }
@@ -81,38 +69,34 @@ fn pattern(node: &Node, key: &str) -> Result<String> {
     Ok(text)
 }
 
-impl Batch {
-    /// The settings of sweeps that share their workers. No two may give one key different values.
-    pub fn common(sweeps: &[Sweep]) -> Result<Self> {
-        let system = agree(sweeps, "batch.system", |sweep| &sweep.batch.system)?;
-        let ready =
-            system.map_or(BatchCommands { name: "batch", ..BatchCommands::default() }, System::commands);
-        let needed = |key: &str, of: fn(&Sweep) -> &Option<Vec<String>>, ready: Vec<String>| {
-            let words = agree(sweeps, &format!("batch.{key}"), of)?.unwrap_or(ready);
-            if words.is_empty() {
-                return Err(Error::new(format!("--batch needs `batch.{key}` in the sweep"))
-                    .help("`batch: {system: pbs}` brings all the commands, and so do `lsf` and `sge`"));
-            }
-            Ok(words)
-        };
-        let commands = BatchCommands {
-            name: ready.name,
-            submit: needed("submit", |sweep| &sweep.batch.submit, ready.submit)?,
-            status: needed("status", |sweep| &sweep.batch.status, ready.status)?,
-            cancel: needed("cancel", |sweep| &sweep.batch.cancel, ready.cancel)?,
-            id: agree(sweeps, "batch.id", |sweep| &sweep.batch.id)?.or(ready.id),
-            ended: agree(sweeps, "batch.ended", |sweep| &sweep.batch.ended)?.or(ready.ended),
-            reason: agree(sweeps, "batch.reason", |sweep| &sweep.batch.reason)?.or(ready.reason),
-            stuck: agree(sweeps, "batch.stuck", |sweep| &sweep.batch.stuck)?.or(ready.stuck),
-        };
-        let header = agree(sweeps, "batch.header", |sweep| &sweep.batch.header)?.unwrap_or_default();
-        Ok(Self { commands, jobs: Jobs::common(sweeps, "batch", |sweep| &sweep.batch.jobs)?, system, header })
-    }
-
-    /// The lines that start the script of a job with these resources: those of its `system`, and then the block's own.
-    pub fn header(&self, resources: cutsweep_model::Resources) -> Vec<String> {
-        let walltime = self.jobs.walltime.flatten();
-        let ready = self.system.map(|system| system.header(resources, walltime, &self.header));
-        [ready.unwrap_or_default(), self.header.clone()].concat()
-    }
+/// The settings of sweeps that share their workers. No two may give one key different values.
+pub fn batch_settings(sweeps: &[Sweep]) -> Result<BatchSettings> {
+    let system = agree(sweeps, "batch.system", |sweep| &sweep.batch.system)?;
+    let ready =
+        system.map_or(BatchCommands { name: "batch", ..BatchCommands::default() }, KnownSystem::commands);
+    let needed = |key: &str, of: fn(&Sweep) -> &Option<Vec<String>>, ready: Vec<String>| {
+        let words = agree(sweeps, &format!("batch.{key}"), of)?.unwrap_or(ready);
+        if words.is_empty() {
+            return Err(Error::new(format!("--batch needs `batch.{key}` in the sweep"))
+                .help("`batch: {system: pbs}` brings all the commands, and so do `lsf` and `sge`"));
+        }
+        Ok(words)
+    };
+    let commands = BatchCommands {
+        name: ready.name,
+        submit: needed("submit", |sweep| &sweep.batch.submit, ready.submit)?,
+        status: needed("status", |sweep| &sweep.batch.status, ready.status)?,
+        cancel: needed("cancel", |sweep| &sweep.batch.cancel, ready.cancel)?,
+        id: agree(sweeps, "batch.id", |sweep| &sweep.batch.id)?.or(ready.id),
+        ended: agree(sweeps, "batch.ended", |sweep| &sweep.batch.ended)?.or(ready.ended),
+        reason: agree(sweeps, "batch.reason", |sweep| &sweep.batch.reason)?.or(ready.reason),
+        stuck: agree(sweeps, "batch.stuck", |sweep| &sweep.batch.stuck)?.or(ready.stuck),
+    };
+    let header = agree(sweeps, "batch.header", |sweep| &sweep.batch.header)?.unwrap_or_default();
+    Ok(BatchSettings {
+        commands,
+        jobs: common_jobs(sweeps, "batch", |sweep| &sweep.batch.jobs)?,
+        system,
+        header,
+    })
 }

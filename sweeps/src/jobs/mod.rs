@@ -2,17 +2,18 @@
 
 mod batch;
 mod slurm;
-mod systems;
 
 use std::time::Duration;
 
-pub use batch::Batch;
 pub(crate) use batch::BatchBlock;
 #[cfg(test)]
 pub(crate) use batch::batch_keys;
-pub use slurm::Slurm;
+pub use batch::batch_settings;
+use cutsweep_launchers::{JobSettings, Walltime};
+pub(crate) use slurm::read_slurm;
 #[cfg(test)]
 pub(crate) use slurm::slurm_keys;
+pub use slurm::slurm_settings;
 
 use crate::limits::read_memory;
 use crate::node::{Fields, Node};
@@ -20,47 +21,27 @@ use crate::{Error, Result, Sweep};
 
 const JOB_KEYS: [&str; 6] = ["walltime", "cpus", "gpus", "memory", "max_jobs", "setup"];
 
-/// What each worker job is to be. `None` leaves it to the batch system, or to cutsweep's default.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Jobs {
-    /// How long a job may run; `Some(None)` is unlimited.
-    pub walltime: Option<Option<Duration>>,
-    /// CPUs, and so slots.
-    pub cpus: Option<u32>,
-    /// Devices.
-    pub gpus: Option<u32>,
-    /// Bytes of memory.
-    pub memory: Option<u64>,
-    /// The most jobs at once.
-    pub max_jobs: Option<usize>,
-    /// Shell lines to run before the worker.
-    pub setup: Option<Vec<String>>,
+fn read_jobs(fields: &Fields) -> Result<JobSettings> {
+    Ok(JobSettings {
+        walltime: fields.read("walltime", read_walltime)?,
+        cpus: fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.map(|cpus| cpus as u32),
+        gpus: fields.read("gpus", |node, key| node.integer(key, 0, 256))?.map(|gpus| gpus as u32),
+        memory: fields.read("memory", read_memory)?.flatten(),
+        max_jobs: fields.read("max_jobs", |node, key| node.integer(key, 1, 5000))?,
+        setup: fields.read("setup", |node, key| node.items().iter().map(|line| line.text(key)).collect())?,
+    })
 }
 
-impl Jobs {
-    fn read(fields: &Fields) -> Result<Self> {
-        Ok(Self {
-            walltime: fields.read("walltime", read_walltime)?,
-            cpus: fields.read("cpus", |node, key| node.integer(key, 1, 4096))?.map(|cpus| cpus as u32),
-            gpus: fields.read("gpus", |node, key| node.integer(key, 0, 256))?.map(|gpus| gpus as u32),
-            memory: fields.read("memory", read_memory)?.flatten(),
-            max_jobs: fields.read("max_jobs", |node, key| node.integer(key, 1, 5000))?,
-            setup: fields
-                .read("setup", |node, key| node.items().iter().map(|line| line.text(key)).collect())?,
-        })
-    }
-
-    fn common(sweeps: &[Sweep], block: &str, of: fn(&Sweep) -> &Self) -> Result<Self> {
-        let key = |key: &str| format!("{block}.{key}");
-        Ok(Self {
-            walltime: agree(sweeps, &key("walltime"), |sweep| &of(sweep).walltime)?,
-            cpus: agree(sweeps, &key("cpus"), |sweep| &of(sweep).cpus)?,
-            gpus: agree(sweeps, &key("gpus"), |sweep| &of(sweep).gpus)?,
-            memory: agree(sweeps, &key("memory"), |sweep| &of(sweep).memory)?,
-            max_jobs: agree(sweeps, &key("max_jobs"), |sweep| &of(sweep).max_jobs)?,
-            setup: agree(sweeps, &key("setup"), |sweep| &of(sweep).setup)?,
-        })
-    }
+fn common_jobs(sweeps: &[Sweep], block: &str, of: fn(&Sweep) -> &JobSettings) -> Result<JobSettings> {
+    let key = |key: &str| format!("{block}.{key}");
+    Ok(JobSettings {
+        walltime: agree(sweeps, &key("walltime"), |sweep| &of(sweep).walltime)?,
+        cpus: agree(sweeps, &key("cpus"), |sweep| &of(sweep).cpus)?,
+        gpus: agree(sweeps, &key("gpus"), |sweep| &of(sweep).gpus)?,
+        memory: agree(sweeps, &key("memory"), |sweep| &of(sweep).memory)?,
+        max_jobs: agree(sweeps, &key("max_jobs"), |sweep| &of(sweep).max_jobs)?,
+        setup: agree(sweeps, &key("setup"), |sweep| &of(sweep).setup)?,
+    })
 }
 
 /// The one value that sweeps which share their workers give a key.
@@ -89,7 +70,7 @@ fn one_line(node: &Node, key: &str) -> Result<String> {
 }
 
 /// Rounded up to whole minutes, as Slurm does. As there, 0 is unlimited.
-fn read_walltime(node: &Node, key: &str) -> Result<Option<Duration>> {
+fn read_walltime(node: &Node, key: &str) -> Result<Walltime> {
     let text = node.text(key)?.trim().to_lowercase();
     let seconds = match text.as_str() {
         "unlimited" | "infinite" | "none" => Some(0),
@@ -98,7 +79,11 @@ fn read_walltime(node: &Node, key: &str) -> Result<Option<Duration>> {
     let seconds = seconds
         .filter(|&seconds| seconds < 1 << 31)
         .ok_or_else(|| node.expected(key, "a time such as `4h`, `1-00:00:00` or `UNLIMITED`"))?;
-    Ok((seconds > 0).then(|| Duration::from_secs(seconds.div_ceil(60) * 60)))
+    Ok(if seconds == 0 {
+        Walltime::Unlimited
+    } else {
+        Walltime::Limited(Duration::from_secs(seconds.div_ceil(60) * 60))
+    })
 }
 
 /// The six forms of `--time` in sbatch(1).

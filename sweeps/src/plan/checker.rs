@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Needs, TrialId, Value, Values};
+use cutsweep_model::{Group, Limits, Needs, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::draws::Draw;
@@ -50,14 +50,8 @@ pub(super) fn resolve(
     if let Work::Builtin(builtin) = sweep.work {
         return builtin.resolve(|name| point.entry(name)?.1, load);
     }
-    let mut trial = Resolved { parameters: Values::default(), nulls: Vec::new(), input: None };
-    for (axis, value) in &point.values {
-        match value {
-            Some(value) => trial.parameters.push(axis.name.clone(), value.clone()),
-            None => trial.nulls.push(axis.name.clone()),
-        }
-    }
-    Ok(trial)
+    let parameters = point.values.iter().map(|(axis, value)| (axis.name.clone(), value.clone())).collect();
+    Ok(Resolved { parameters, input: None })
 }
 
 impl Checker {

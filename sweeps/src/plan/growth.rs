@@ -20,7 +20,7 @@ pub(super) struct Growth {
     pub resolver: Resolver,
     /// By the sweep's index. Their view of the files is a copy, so that no draw waits for a look at a slow disk.
     pub checkers: HashMap<usize, Checker>,
-    /// Each trial's index, by its id before [`Plan::keep_stored_ids`]. Empty if there is no search.
+    /// Each trial's index, by its id. Empty if there is no search.
     pub indices: HashMap<TrialId, u32>,
     pub trials: Vec<Planned>,
     pub members: Vec<Member>,
@@ -78,7 +78,6 @@ impl Plan {
                 Member { sweep: index as u32, trial, point: (number * sweep.space.stride() + within) as u32 };
             growth.members.push(member);
             if trial == next {
-                let id = self.stored_ids.fitted(id, needs.limits.resources.cpus);
                 growth.trials.push(Planned { id, needs, cost, member });
             }
         }

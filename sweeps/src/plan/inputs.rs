@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
+use cutsweep_model::Fingerprints;
 use cutsweep_pipelines::Input;
 
 use super::{Member, Plan};
-use crate::Fingerprints;
 use crate::files::{FileSet, Snapshot};
 use crate::program::Seen;
 use crate::sweep::Work;

@@ -14,8 +14,8 @@ use std::sync::Mutex;
 use std::time::SystemTime;
 
 use checker::resolve;
-use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId};
-use cutsweep_pipelines::{Bindings, DataFolder, Launch, Resolved};
+use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId, Word};
+use cutsweep_pipelines::{DataFolder, Launch, Resolved};
 use expansion::{Added, Expansion};
 use growth::Growth;
 use inputs::Files;
@@ -25,7 +25,6 @@ pub use search_start::EarlierTrial;
 
 use crate::axis::a_few;
 use crate::draws::Draws;
-use crate::id::StoredIds;
 use crate::program::{DEVICES_VARIABLE, bindings};
 use crate::selection::Listed;
 use crate::space::Point;
@@ -75,7 +74,6 @@ pub struct Plan {
     unmatched: Vec<Listed>,
     made: SystemTime,
     data: DataFolder,
-    stored_ids: StoredIds,
     growth: Mutex<Growth>,
 }
 
@@ -135,8 +133,8 @@ impl Plan {
         let indices = if checkers.is_empty() { HashMap::new() } else { indices };
         let growth =
             Mutex::new(Growth { resolver, checkers, indices, trials: Vec::new(), members: Vec::new() });
-        let (made, stored_ids) = (SystemTime::now(), StoredIds::default());
-        Ok(Self { sweeps, trials, members, findings, groups, unmatched, made, data, stored_ids, growth })
+        let made = SystemTime::now();
+        Ok(Self { sweeps, trials, members, findings, groups, unmatched, made, data, growth })
     }
 
     /// The sweeps, as given, but each behind those that it comes after.
@@ -234,23 +232,15 @@ impl Plan {
         (point.seed, trial)
     }
 
-    /// What a command's trial runs, with these texts for its folder and its slot. `None` for a built-in trial.
-    pub fn launch(&self, member: Member, trial_dir: &str, slot: &str) -> Option<Launch> {
+    /// What a command's trial runs. `None` for a built-in trial.
+    pub fn launch(&self, member: Member) -> Option<Launch> {
         let (sweep, point, trial) = self.point(member);
         let Work::Program(program) = &sweep.work else { return None };
-        let mut launch = program.command.launch(Bindings { trial_dir, slot, ..bindings(&trial, point.seed) });
+        let mut launch = program.command.launch(bindings(&trial, point.seed));
         // The worker sets it for a trial that has devices.
         if sweep.resources.at(&point).expect(PLANNED).states_gpus {
-            launch.environment.push((DEVICES_VARIABLE.to_owned(), String::new()));
+            launch.environment.push((DEVICES_VARIABLE.to_owned(), Word::default()));
         }
         Some(launch)
-    }
-
-    /// Fits the ids to a folder whose results with these ids ran on so many CPUs, each more than one.
-    pub fn keep_stored_ids(&mut self, stored: &HashMap<TrialId, u32>) {
-        self.stored_ids = StoredIds::new(stored);
-        for trial in &mut self.trials {
-            trial.id = self.stored_ids.fitted(trial.id, trial.needs.limits.resources.cpus);
-        }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use cutsweep_model::TrialId;
-use cutsweep_model::metrics::Object;
+use cutsweep_model::{TrialId, Values};
 use cutsweep_pipelines::Resolver;
 
 use super::checker::{Checked, Checker};
@@ -21,8 +20,7 @@ const MAX_PROBES: usize = 1000;
 pub struct EarlierTrial {
     /// Its id, by which an edit to the sweep shows. `None` if the user has said that the edit was harmless.
     pub id: Option<TrialId>,
-    /// Its parameters.
-    pub parameters: Object,
+    pub parameters: Values,
 }
 
 pub(super) struct SearchStart<'a> {
@@ -114,8 +112,8 @@ impl SearchStart<'_> {
     fn draw_of(&self, trial: &EarlierTrial, case: usize) -> Option<Draw> {
         let mut values = Vec::new();
         for axis in self.sweep.space.searched_axes(case) {
-            let stored = trial.parameters.get(&*axis.name);
-            values.push(match axis.restored(stored.unwrap_or_default()) {
+            let stored = trial.parameters.get(&axis.name);
+            values.push(match axis.restored(stored) {
                 Some(value) => value,
                 // A built-in trial lacks the parameters that it does not use, and any value gives the same trial.
                 None if stored.is_none() && matches!(self.sweep.work, Work::Builtin(_)) => {
@@ -129,7 +127,7 @@ impl SearchStart<'_> {
         let is_of_case = trial.id.is_some()
             || self.sweep.space.cases.len() == 1
             || fixed.all(|axis| {
-                trial.parameters.get(&*axis.name).is_none_or(|value| axis.restored(value).is_some())
+                trial.parameters.get(&axis.name).is_none_or(|value| axis.restored(Some(value)).is_some())
             });
         is_of_case.then_some(Draw { case, values })
     }

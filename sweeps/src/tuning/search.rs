@@ -123,8 +123,7 @@ impl Search {
     }
 
     pub fn observe(&mut self, result: &Observation, is_of_this_run: bool, stands: Stands) {
-        let is_cut_short =
-            || self.cut_short.holds(&serde_json::from_str(&result.metrics).unwrap_or_default());
+        let is_cut_short = || self.cut_short.holds(&result.metrics);
         let value = result
             .number(&self.goal.metric)
             .filter(|_| result.ending.status == Status::Ok && !is_cut_short());

@@ -179,9 +179,12 @@ fn walltimes_are_read_as_slurm_reads_them() {
         ("0", None),
     ] {
         let slurm =
-            cutsweep_sweeps::Slurm::common(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps())
+            cutsweep_sweeps::slurm_settings(plan(&format!("{CHM}slurm:\n  walltime: {text}")).sweeps())
                 .unwrap();
-        assert_eq!(slurm.jobs.walltime.unwrap().map(|time| time.as_secs() / 60), minutes, "{text}");
+        let limited =
+            |minutes| cutsweep_launchers::Walltime::Limited(std::time::Duration::from_mins(minutes));
+        let expected = minutes.map_or(cutsweep_launchers::Walltime::Unlimited, limited);
+        assert_eq!(slurm.jobs.walltime, Some(expected), "{text}");
     }
 }
 

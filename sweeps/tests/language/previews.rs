@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use cutsweep_model::{Ending, Observation, Proposal, Retry, Status, TrialId, TrialSource};
 use cutsweep_sweeps::PlanSource;
-use serde_json::json;
 
 use crate::{command, plan};
 
@@ -13,8 +12,13 @@ use crate::{command, plan};
 fn result(proposal: &Proposal, error: f64) -> Observation {
     Observation {
         id: proposal.id,
-        ending: Ending { status: Status::Ok, attempts: 1, limits: proposal.needs.limits },
-        metrics: json!({"loss": f64::from(proposal.id.0[0]) + error}).to_string(),
+        ending: Ending {
+            status: Status::Ok,
+            attempts: 1,
+            limits: proposal.needs.limits,
+            ..Ending::default()
+        },
+        metrics: [("loss", Some((f64::from(proposal.id.0[0]) + error).into()))].into_iter().collect(),
         wall_seconds: 0.0,
         cpu_seconds: 0.0,
         peak_memory_bytes: 0,

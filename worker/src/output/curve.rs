@@ -4,8 +4,9 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::metrics::Object;
 use cutsweep_proto::Steps;
+
+use super::json::Object;
 
 const MAX_ROWS: usize = 10_000;
 const MAX_BYTES: usize = 4 << 20;

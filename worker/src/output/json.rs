@@ -1,8 +1,8 @@
 //! Objects as programs print them: JSON with Python's additions, over one line or several, and Python's own dicts.
 
-use cutsweep_model::metrics::Object;
-
 use super::lines::LONGEST_LINE;
+
+pub(super) type Object = serde_json::Map<String, serde_json::Value>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Syntax {

@@ -4,13 +4,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use cutsweep_model::metrics::{EXIT_CODE, Object};
+use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_proto::CommandTask;
 use serde_json::Value;
 
 use super::Stream;
 use super::curve::Curve;
-use super::json::{self, Syntax, Unclosed};
+use super::json::{self, Object, Syntax, Unclosed};
 use super::lines::LONGEST_LINE;
 use super::patterns::Patterns;
 use crate::lock;

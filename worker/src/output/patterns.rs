@@ -1,9 +1,10 @@
 //! Metrics that a regular expression finds in a line of text.
 
-use cutsweep_model::metrics::Object;
 use cutsweep_proto::Pattern;
 use regex::Regex;
 use serde_json::Value;
+
+use super::json::Object;
 
 /// Of a match that is text, so many characters are kept.
 const LONGEST_TEXT: usize = 1000;

@@ -25,7 +25,7 @@ fn a_silent_workers_trial_runs_elsewhere_after_eight_seconds_and_loses_an_attemp
     let mut script = one_busy_one_idle(plain());
     assert_eq!(script.wait(7, &[B]), []);
     assert_eq!(script.wait(1, &[B]), [lost(T0, A, Loss::WorkerLost), Forget(A), Assign(B, T0)]);
-    assert_eq!(script.result(B, T0, Verdict::Sound), [Store { trial: T0, result: B, attempts: 2 }]);
+    assert_eq!(script.result(B, T0, Verdict::Normal), [Store { trial: T0, result: B, attempts: 2 }]);
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_worker_that_returns_further_along_takes_its_trial_and_its_attempt_back() {
     script.wait(10, &[B]);
     let commands = script.join_with(A, slots(1), &running(T0, seconds(10)));
     assert_eq!(commands, [Refund { trial: T0, worker: A }, Revoke(B, T0)]);
-    assert_eq!(script.result(A, T0, Verdict::Sound), [Store { trial: T0, result: A, attempts: 1 }]);
+    assert_eq!(script.result(A, T0, Verdict::Normal), [Store { trial: T0, result: A, attempts: 1 }]);
 }
 
 #[test]

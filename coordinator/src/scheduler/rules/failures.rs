@@ -28,7 +28,7 @@ fn a_quick_failure_is_held_back_until_its_worker_has_a_success() {
     let mut script = Script::new(&[plain(); 9]);
     script.join(A, slots(1));
     assert_eq!(script.result(A, T0, Verdict::QuickFailure), [Assign(A, T1)]);
-    assert_eq!(stored(&script.result(A, T1, Verdict::Sound)), [1, 0]);
+    assert_eq!(stored(&script.result(A, T1, Verdict::Normal)), [1, 0]);
 }
 
 #[test]
@@ -44,14 +44,14 @@ fn five_in_a_row_pause_the_worker_and_one_runs_again_where_trials_work() {
     assert!(stored(&commands).is_empty());
     assert_eq!(commands.last(), Some(&Revoke(A, FIFTH)));
     assert_eq!(script.wait(1, &[A, B]), []);
-    assert!(script.result(B, T0, Verdict::Sound).contains(&Assign(B, FIFTH)));
+    assert!(script.result(B, T0, Verdict::Normal).contains(&Assign(B, FIFTH)));
 }
 
 #[test]
 fn if_it_works_there_the_first_worker_is_set_aside_and_its_failures_are_dropped() {
     let (mut script, _) = five_failures_beside_a_working_worker();
-    script.result(B, T0, Verdict::Sound);
-    let commands = script.result(B, FIFTH, Verdict::Sound);
+    script.result(B, T0, Verdict::Normal);
+    let commands = script.result(B, FIFTH, Verdict::Normal);
     assert_eq!(stored(&commands), [5]);
     assert!(commands.contains(&SetAside(A)));
     assert!((1..=4).all(|key| commands.contains(&Revoke(A, TrialKey(key)))));
@@ -60,7 +60,7 @@ fn if_it_works_there_the_first_worker_is_set_aside_and_its_failures_are_dropped(
 #[test]
 fn if_it_fails_there_too_the_failures_stand() {
     let (mut script, _) = five_failures_beside_a_working_worker();
-    script.result(B, T0, Verdict::Sound);
+    script.result(B, T0, Verdict::Normal);
     let commands = script.result(B, FIFTH, Verdict::QuickFailure);
     assert_eq!(stored(&commands), [5, 1, 2, 3, 4]);
     assert!(matches!(commands.last(), Some(Assign(A, _))));

@@ -51,7 +51,7 @@ fn a_gate_that_closes_again_recalls_its_trials_and_their_late_results_do_not_cou
     assert_eq!(script.commands(), [Revoke(A, T0)]);
     script.scheduler.on_leaving(A);
     script.scheduler.on_gate(GATED, Gate::Open);
-    assert_eq!(script.result(A, T0, Verdict::Sound), [Revoke(A, T0)]);
+    assert_eq!(script.result(A, T0, Verdict::Normal), [Revoke(A, T0)]);
     assert_eq!(script.join(B, slots(1)), [Assign(B, T0)]);
 }
 
@@ -60,7 +60,7 @@ fn a_worker_of_an_earlier_run_keeps_no_trial_whose_gate_is_waiting() {
     let mut script = Script::new(&[gated()]);
     script.scheduler.on_gate(GATED, Gate::Waiting);
     assert_eq!(script.join_with(A, slots(1), &running(T0, seconds(1))), [Revoke(A, T0)]);
-    assert_eq!(script.result(A, T0, Verdict::Sound), [Revoke(A, T0)]);
+    assert_eq!(script.result(A, T0, Verdict::Normal), [Revoke(A, T0)]);
 }
 
 #[test]

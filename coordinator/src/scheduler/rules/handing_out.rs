@@ -14,7 +14,7 @@ fn a_trial_goes_only_to_a_free_slot() {
     assert_eq!(reasons(&script), [(Wait::NoWorker, 3)]);
     assert_eq!(script.join(A, slots(2)), [Assign(A, T0), Assign(A, T1)]);
     assert_eq!(reasons(&script), [(Wait::FreeSlot, 1)]);
-    script.scheduler.on_ended(script.now, A, T1, Verdict::Sound);
+    script.scheduler.on_ended(script.now, A, T1, Verdict::Normal);
     assert_eq!(script.commands(), [Assign(A, T2)]);
 }
 
@@ -73,7 +73,7 @@ fn an_added_trial_goes_after_those_that_wait_and_keeps_the_run_open() {
     assert_eq!(script.join(A, slots(3)), [Assign(A, T0), Assign(A, T1), Assign(A, T2)]);
     for trial in [T0, T1, T2] {
         assert!(!script.scheduler.is_finished());
-        script.result(A, trial, Verdict::Sound);
+        script.result(A, trial, Verdict::Normal);
         script.stored(trial);
     }
     assert!(script.scheduler.is_finished());
@@ -84,7 +84,7 @@ fn a_worker_that_is_leaving_gets_nothing() {
     let mut script = Script::new(&[plain(); 2]);
     script.join(A, slots(1));
     script.scheduler.on_leaving(A);
-    assert_eq!(script.result(A, T0, Verdict::Sound), [Store { trial: T0, result: A, attempts: 1 }]);
+    assert_eq!(script.result(A, T0, Verdict::Normal), [Store { trial: T0, result: A, attempts: 1 }]);
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn needing(cpus: u32, gpus: u32) -> Start {
 }
 
 fn end(script: &mut Script, worker: WorkerId, trial: u32) -> Commands {
-    script.scheduler.on_ended(script.now, worker, TrialKey(trial), Verdict::Sound);
+    script.scheduler.on_ended(script.now, worker, TrialKey(trial), Verdict::Normal);
     script.commands()
 }
 

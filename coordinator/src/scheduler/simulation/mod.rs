@@ -15,8 +15,8 @@ fn a_thousand_stormy_runs_keep_every_invariant() {
         let world = World::run(seed, Weather::Storm);
         for (trial, stored) in world.trials.iter().zip(&world.disk.results) {
             match (trial.nature, stored.unwrap()) {
-                (Nature::Sound | Nature::Failing, Stored::Crashed) | (Nature::Killer, Stored::Crashed) => {}
-                (Nature::Sound, Stored::Ok) | (Nature::Failing, Stored::Failed) => {}
+                (Nature::Normal | Nature::Failing, Stored::Crashed) | (Nature::Killer, Stored::Crashed) => {}
+                (Nature::Normal, Stored::Ok) | (Nature::Failing, Stored::Failed) => {}
                 (_, Stored::Failed) if world.has_broken_worker => {}
                 outcome => panic!("seed {seed}: {outcome:?}"),
             }

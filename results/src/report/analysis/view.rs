@@ -270,7 +270,9 @@ impl<'a> View<'a> {
     /// Whether the row's parameter has this value, as a sweep file would spell it.
     pub fn is(&self, column: &str, row: usize, wanted: &serde_json::Value) -> bool {
         let own = self.value(column, row);
-        let Some(wanted) = Value::from_json(wanted.clone()) else { return own.is_none() };
+        let Some(wanted) = Value::from_json(wanted.clone()).map(|value| value.to_cell()) else {
+            return own.is_none();
+        };
         // Among words, "null" may be one.
         if own.is_none() && self.column_type(column) == Some(Type::Text) && self.takes_null(column) {
             return false;

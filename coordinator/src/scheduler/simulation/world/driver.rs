@@ -13,7 +13,7 @@ impl Disk {
 }
 
 fn verdict(stored: Stored) -> Verdict {
-    if stored == Stored::Failed { Verdict::QuickFailure } else { Verdict::Sound }
+    if stored == Stored::Failed { Verdict::QuickFailure } else { Verdict::Normal }
 }
 
 impl World {

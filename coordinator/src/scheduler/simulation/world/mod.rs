@@ -24,7 +24,7 @@ fn millis(count: u64) -> Duration {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Nature {
-    Sound,
+    Normal,
     Failing,
     Killer,
 }
@@ -185,7 +185,7 @@ impl World {
             {
                 (true, _) => Nature::Killer,
                 (_, true) => Nature::Failing,
-                _ => Nature::Sound,
+                _ => Nature::Normal,
             };
             let resources = Resources {
                 cpus: if rng.random_bool(0.1) { 2 } else { 1 },

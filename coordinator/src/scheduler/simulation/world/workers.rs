@@ -121,7 +121,7 @@ impl World {
             (None, _) if self.nodes[node].is_broken => self.end(node, trial, Stored::Failed),
             (None, Nature::Killer) => self.kill(node),
             (None, Nature::Failing) => self.end(node, trial, Stored::Failed),
-            (None, Nature::Sound) => self.end(node, trial, Stored::Ok),
+            (None, Nature::Normal) => self.end(node, trial, Stored::Ok),
         }
     }
 

@@ -1,0 +1,314 @@
+//! The time that a run and each of its sweeps have left.
+//!
+//! A pipeline guesses what each trial costs, in a unit of its own. The trials that have finished say how many seconds
+//! such a cost takes, for each sweep and each size of cost. A size of which none has finished is scaled from the nearest one.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::time::Duration;
+
+use cutsweep_model::{Gate, Group, Proposal};
+use indexmap::IndexMap;
+
+/// Costs are rounded to this many sizes for each doubling.
+const SIZES_PER_DOUBLING: f32 = 4.0;
+/// Later seeds are told apart only by their powers of two.
+const EXACT_SEEDS: u32 = 16;
+/// A trial that has outlasted its forecast is taken to need this share of its time so far again.
+const OVERRUN: f64 = 0.25;
+
+/// The logarithm of a guessed cost, rounded. `None` where there is no guess.
+type Size = Option<i32>;
+
+/// Trials that start at about the same time and should take equally long. They are ordered as they start.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Class {
+    seed_number: u32,
+    size: Reverse<Size>,
+    sweep: usize,
+    pipeline: &'static str,
+    cpus: u32,
+    limit: Option<Duration>,
+    group: Group,
+}
+
+/// A trial's class. It is small, as a run keeps one for each of millions of trials.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ClassId(u16);
+
+#[derive(Clone, Copy, Default)]
+struct Timing {
+    trials: f64,
+    seconds: f64,
+}
+
+impl Timing {
+    fn add(&mut self, other: Self) {
+        self.trials += other.trials;
+        self.seconds += other.seconds;
+    }
+
+    fn mean(self) -> Option<f64> {
+        (self.trials > 0.0).then(|| self.seconds / self.trials)
+    }
+}
+
+/// What trials took, by their pipeline, sweep and size.
+#[derive(Clone, Default)]
+struct Timings(BTreeMap<(&'static str, usize, Size), Timing>);
+
+impl Timings {
+    fn add(&mut self, class: &Class, seconds: f64) {
+        let timing = self.0.entry((class.pipeline, class.sweep, class.size.0)).or_default();
+        timing.add(Timing { trials: 1.0, seconds: seconds.clamp(0.0, 1e9) });
+    }
+
+    /// Over one sweep, or over all.
+    fn mean(&self, sweep: Option<usize>) -> Option<f64> {
+        let mut total = Timing::default();
+        for (_, timing) in self.0.iter().filter(|(key, _)| sweep.is_none_or(|sweep| key.1 == sweep)) {
+            total.add(*timing);
+        }
+        total.mean()
+    }
+
+    /// The seconds of one trial: by its own sweep if that has a finished trial, and else by the others.
+    fn predict(&self, class: &Class) -> Option<f64> {
+        let scaled = class.size.0.and_then(|size| {
+            let comparable = self.0.iter().filter(|(key, _)| key.0 == class.pipeline);
+            let sized =
+                comparable.filter_map(|(&(_, sweep, other), timing)| Some((sweep, size - other?, timing)));
+            let (_, steps, timing) =
+                sized.min_by_key(|&(sweep, steps, _)| (sweep != class.sweep, steps.abs()))?;
+            Some(timing.mean()? * (f64::from(steps) / f64::from(SIZES_PER_DOUBLING)).exp2())
+        });
+        let seconds = scaled.or_else(|| self.mean(Some(class.sweep))).or_else(|| self.mean(None))?;
+        Some(class.limit.map_or(seconds, |limit| seconds.min(limit.as_secs_f64())))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Forecast {
+    /// Each class with the number of its trials that have no result yet.
+    pending: IndexMap<Class, u64>,
+    timings: Timings,
+    gates: HashMap<Group, Gate>,
+    /// The further sweeps that wait for trials of a class.
+    sharers: HashMap<ClassId, BTreeSet<usize>>,
+}
+
+/// What the workers are doing now.
+pub(crate) struct Load {
+    /// Each running trial, with its seconds so far.
+    pub running: Vec<(ClassId, f64)>,
+    /// The slots that trials can fill at once.
+    pub slots: u64,
+}
+
+/// Work in the order in which it starts, and when each sweep's last trial ends.
+struct Timeline {
+    slots: f64,
+    slot_seconds: f64,
+    ends: Vec<Option<f64>>,
+}
+
+impl Timeline {
+    fn add(&mut self, sweeps: impl IntoIterator<Item = usize>, trials: f64, cpus: u32, seconds: f64) {
+        self.slot_seconds += trials * f64::from(cpus) * seconds;
+        // However many slots there are, one trial takes its time.
+        let end = seconds.max(self.slot_seconds / self.slots);
+        for sweep in sweeps {
+            self.ends[sweep] = Some(self.ends[sweep].map_or(end, |latest| latest.max(end)));
+        }
+    }
+}
+
+impl Forecast {
+    pub fn class_of(&mut self, proposal: &Proposal) -> ClassId {
+        let (seed_number, limits) = (proposal.order.0[0], proposal.needs.limits);
+        let class = Class {
+            seed_number: if seed_number < EXACT_SEEDS { seed_number } else { 1 << seed_number.ilog2() },
+            size: Reverse(
+                proposal.cost.is_normal().then(|| (SIZES_PER_DOUBLING * proposal.cost.log2()) as i32),
+            ),
+            sweep: proposal.sweep,
+            pipeline: proposal.pipeline,
+            cpus: limits.resources.cpus,
+            limit: limits.time,
+            group: proposal.needs.group,
+        };
+        // Once the ids have run out, further classes count as the last one.
+        if self.pending.len() <= usize::from(u16::MAX) {
+            self.pending.entry(class).or_default();
+        }
+        ClassId(self.pending.get_index_of(&class).map_or(u16::MAX, |index| index as u16))
+    }
+
+    fn class(&self, id: ClassId) -> &Class {
+        self.pending.get_index(id.0.into()).expect("ids come from `class_of`").0
+    }
+
+    /// One more trial has to run.
+    pub fn open(&mut self, class: ClassId) {
+        self.pending[usize::from(class.0)] += 1;
+    }
+
+    /// One trial fewer has to run.
+    pub fn close(&mut self, class: ClassId) {
+        let pending = &mut self.pending[usize::from(class.0)];
+        *pending = pending.saturating_sub(1);
+    }
+
+    /// Notes how long a trial took, in this run or an earlier one.
+    pub fn learn(&mut self, class: ClassId, seconds: f64) {
+        let class = *self.class(class);
+        self.timings.add(&class, seconds);
+    }
+
+    /// Another sweep asks for a trial of this class too.
+    pub fn share(&mut self, class: ClassId, sweep: usize) {
+        self.sharers.entry(class).or_default().insert(sweep);
+    }
+
+    fn sweeps_of(&self, id: ClassId) -> impl Iterator<Item = usize> {
+        self.sharers.get(&id).into_iter().flatten().copied().chain([self.class(id).sweep])
+    }
+
+    pub fn on_gate(&mut self, group: Group, gate: Gate) {
+        self.gates.insert(group, gate);
+    }
+
+    /// For each sweep, the seconds until its last trial ends; `None` if it has none to run, or nothing is known yet.
+    /// `to_choose` has the number of trials that each sweep's search has yet to choose.
+    pub fn seconds_left(&self, load: &Load, to_choose: &[usize]) -> Vec<Option<f64>> {
+        let mut timeline =
+            Timeline { slots: load.slots as f64, slot_seconds: 0.0, ends: vec![None; to_choose.len()] };
+        if load.slots == 0 || self.timings.0.is_empty() {
+            return timeline.ends;
+        }
+        // Quick trials finish first, so the slow ones that still run have to count too.
+        let (mut timings, mut predicted) = (self.timings.clone(), HashMap::new());
+        let mut running = HashMap::<ClassId, u64>::new();
+        for &(id, seconds) in &load.running {
+            let class = self.class(id);
+            let usual = *predicted.entry(id).or_insert_with(|| self.timings.predict(class).unwrap_or(0.0));
+            let limit = class.limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
+            let expected = if seconds > usual { limit.min(seconds * (1.0 + OVERRUN)) } else { usual };
+            if seconds > usual {
+                timings.add(class, expected);
+            }
+            *running.entry(id).or_default() += 1;
+            timeline.add(self.sweeps_of(id), 1.0, class.cpus, (expected - seconds).max(0.0));
+        }
+
+        let mut queued = Vec::new();
+        for (id, (class, pending)) in (0..=u16::MAX).map(ClassId).zip(&self.pending) {
+            let trials = pending.saturating_sub(running.get(&id).copied().unwrap_or(0));
+            let gate = self.gates.get(&class.group).copied().unwrap_or(Gate::Open);
+            if trials > 0 && gate != Gate::Stopped {
+                queued.push((gate == Gate::Waiting, class, trials, id));
+            }
+        }
+        queued.sort_by_key(|&(waits, class, ..)| (waits, class));
+        for (_, class, trials, id) in queued {
+            timeline.add(
+                self.sweeps_of(id),
+                trials as f64,
+                class.cpus,
+                timings.predict(class).unwrap_or(0.0),
+            );
+        }
+        for (sweep, &trials) in to_choose.iter().enumerate().filter(|&(_, &trials)| trials > 0) {
+            let cpus = self.pending.keys().rfind(|class| class.sweep == sweep).map_or(1, |class| class.cpus);
+            let seconds = timings.mean(Some(sweep)).or_else(|| timings.mean(None));
+            timeline.add([sweep], trials as f64, cpus, seconds.unwrap_or(0.0));
+        }
+        timeline.ends
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cutsweep_model::{Needs, StartOrder, TrialId};
+
+    use super::*;
+
+    fn proposal(sweep: usize, cost: f32) -> Proposal {
+        Proposal {
+            id: TrialId::default(),
+            index: 0,
+            needs: Needs { group: Group(sweep as u32), ..Needs::default() },
+            order: StartOrder::default(),
+            cost,
+            is_rerun: false,
+            sweep,
+            position: 0,
+            pipeline: "bnb",
+            seed: 0,
+            parameters: Default::default(),
+        }
+    }
+
+    fn queue(forecast: &mut Forecast, proposal: &Proposal, trials: usize) -> ClassId {
+        let class = forecast.class_of(proposal);
+        for _ in 0..trials {
+            forecast.open(class);
+        }
+        class
+    }
+
+    fn idle(slots: u64) -> Load {
+        Load { running: Vec::new(), slots }
+    }
+
+    #[test]
+    fn cheap_trials_are_not_taken_for_the_dear_one_that_finished_first() {
+        let mut forecast = Forecast::default();
+        let dear = queue(&mut forecast, &proposal(0, 1024.0), 1);
+        let cheap = queue(&mut forecast, &proposal(0, 16.0), 100);
+        assert_eq!(forecast.seconds_left(&idle(2), &[0]), [None]);
+        forecast.close(dear);
+        forecast.learn(dear, 64.0);
+        // A 64th of the cost, a hundred times, on two slots.
+        assert_eq!(forecast.seconds_left(&idle(2), &[0]), [Some(50.0)]);
+        forecast.close(cheap);
+        forecast.learn(cheap, 2.0);
+        assert_eq!(forecast.seconds_left(&idle(2), &[0]), [Some(99.0)]);
+    }
+
+    #[test]
+    fn no_trial_outlasts_its_limit_or_is_shared_out_over_slots() {
+        let (mut forecast, mut limited) = (Forecast::default(), proposal(0, 1e6));
+        limited.needs.limits.time = Some(Duration::from_secs(30));
+        let cheap = forecast.class_of(&proposal(0, 1.0));
+        forecast.learn(cheap, 1.0);
+        queue(&mut forecast, &limited, 2);
+        assert_eq!(forecast.seconds_left(&idle(100), &[0]), [Some(30.0)]);
+    }
+
+    #[test]
+    fn a_trial_that_runs_long_raises_the_forecast_of_its_like() {
+        let mut forecast = Forecast::default();
+        let class = queue(&mut forecast, &proposal(0, 0.0), 11);
+        forecast.learn(class, 2.0);
+        let after =
+            |seconds| forecast.seconds_left(&Load { running: vec![(class, seconds)], slots: 1 }, &[0]);
+        assert_eq!(after(0.5), [Some(1.5 + 10.0 * 2.0)]);
+        assert_eq!(after(8.0), [Some(2.0 + 10.0 * 6.0)]);
+    }
+
+    #[test]
+    fn a_sweep_that_waits_ends_last_and_one_that_is_stopped_never() {
+        let mut forecast = Forecast::default();
+        for sweep in 0..3 {
+            let class = queue(&mut forecast, &proposal(sweep, 0.0), 10);
+            forecast.learn(class, 1.0 + sweep as f64);
+        }
+        forecast.on_gate(Group(0), Gate::Waiting);
+        forecast.on_gate(Group(2), Gate::Stopped);
+        assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0]), [Some(30.0), Some(20.0), None]);
+        assert_eq!(forecast.seconds_left(&idle(1), &[5, 0, 0])[0], Some(35.0));
+        forecast.share(ClassId(1), 2);
+        assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0])[2], Some(20.0));
+    }
+}

@@ -1,0 +1,192 @@
+//! Ties the store's trials to the source's, and counts how they end.
+
+use std::collections::HashMap;
+
+use cutsweep_model::{Ending, Observation, Proposal, Retraction, Retry, Status, TrialId, TrialKey};
+use cutsweep_proto::RunStatus;
+use cutsweep_store::{Store, StoreError};
+
+use crate::driver::forecast::{ClassId, Forecast};
+use crate::scheduler::Start;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Entry {
+    NotAskedFor,
+    /// The trial has a result that is reused.
+    Reused,
+    /// The trial has to run, and has this index in the source.
+    Open(u32, ClassId),
+}
+
+/// The result of a trial that the source has not asked for.
+#[derive(Clone, Copy)]
+struct Earlier {
+    ending: Ending,
+    /// Decides whether the result is reused, should the source ask for the trial.
+    retry: Retry,
+    seconds: f32,
+}
+
+/// What it takes to undo the admission of a trial.
+struct Admission {
+    /// The position of the one proposal that asks for the trial.
+    position: usize,
+    counted_as: Status,
+    earlier: Option<Earlier>,
+}
+
+pub(crate) struct Ledger {
+    ids: Vec<TrialId>,
+    keys: HashMap<TrialId, TrialKey>,
+    /// One for each key.
+    entries: Vec<Entry>,
+    endings: HashMap<TrialKey, Earlier>,
+    /// For the trials that were proposed during the run, and so may be retracted.
+    admissions: HashMap<TrialKey, Admission>,
+    /// The losses from earlier runs that count against trials.
+    losses: HashMap<TrialKey, u16>,
+    /// Whether failures run again. Failures of this run itself never do.
+    retry: Retry,
+    pub counts: RunStatus,
+    pub forecast: Forecast,
+}
+
+impl Ledger {
+    pub fn load(store: &Store, retry: Retry) -> Result<Self, StoreError> {
+        let ids = store.trial_ids()?;
+        Ok(Self {
+            keys: ids.iter().copied().zip((0..).map(TrialKey)).collect(),
+            entries: vec![Entry::NotAskedFor; ids.len()],
+            ids,
+            endings: HashMap::new(),
+            admissions: HashMap::new(),
+            losses: store.losses()?,
+            retry,
+            counts: RunStatus::default(),
+            forecast: Forecast::default(),
+        })
+    }
+
+    /// A stored result, from an earlier run or from this one.
+    pub fn note_result(&mut self, result: &Observation) {
+        if let Some(&key) =
+            self.keys.get(&result.id).filter(|key| self.entries[key.0 as usize] == Entry::NotAskedFor)
+        {
+            let seconds = result.wall_seconds as f32;
+            self.endings.insert(key, Earlier { ending: result.ending, retry: self.retry, seconds });
+        }
+    }
+
+    /// How each trial starts unless the source asks for it. All earlier results have been noted by now.
+    pub fn starts(&mut self) -> Vec<Start> {
+        self.retry = Retry::Never;
+        let start = |key| if self.endings.contains_key(&key) { Start::Done } else { Start::Dormant };
+        (0..self.ids.len() as u32).map(TrialKey).map(start).collect()
+    }
+
+    /// The trial's key; the next free one if it is new.
+    pub fn key_for(&mut self, id: TrialId) -> TrialKey {
+        *self.keys.entry(id).or_insert_with(|| {
+            self.ids.push(id);
+            self.entries.push(Entry::NotAskedFor);
+            TrialKey(self.ids.len() as u32 - 1)
+        })
+    }
+
+    /// Counts a proposed trial, and says how it starts. `None` if another sweep has asked for it before.
+    pub fn admit(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
+        if let Some(class) = self.class(key) {
+            self.forecast.share(class, proposal.sweep);
+        }
+        let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
+        let Proposal { needs, order, index, is_rerun, .. } = *proposal;
+        let earlier = self.endings.remove(&key);
+        let reused =
+            earlier.filter(|earlier| !is_rerun && earlier.ending.is_reusable(needs.limits, earlier.retry));
+        let class = self.forecast.class_of(proposal);
+        match &reused {
+            None => self.forecast.open(class),
+            Some(earlier) if earlier.ending.status == Status::Crashed => {}
+            Some(earlier) => self.forecast.learn(class, earlier.seconds.into()),
+        }
+        let reused = reused.map(|earlier| earlier.ending);
+        *self.counts.count_mut(reused.map_or(Status::Pending, |ending| ending.status)) += 1;
+        *entry = Entry::Open(index as u32, class);
+        Some(match reused {
+            None => Start::Wanted { needs, order, losses: self.losses.get(&key).copied().unwrap_or(0) },
+            Some(ending) if ending.status == Status::Crashed => {
+                Start::Crashed { needs, losses: ending.attempts.try_into().unwrap_or(u16::MAX) }
+            }
+            Some(_) => {
+                *entry = Entry::Reused;
+                Start::Done
+            }
+        })
+    }
+
+    /// Like [`admit`](Self::admit), for a proposal that may be retracted.
+    pub fn admit_for_now(&mut self, key: TrialKey, proposal: &Proposal) -> Option<Start> {
+        let earlier = self.endings.get(&key).copied();
+        let Some(start) = self.admit(key, proposal) else {
+            // A trial that two sweeps ask for stays.
+            self.admissions.remove(&key);
+            return None;
+        };
+        let reused = earlier.filter(|_| !matches!(start, Start::Wanted { .. }));
+        let counted_as = reused.map_or(Status::Pending, |earlier| earlier.ending.status);
+        self.admissions.insert(key, Admission { position: proposal.position, counted_as, earlier });
+        Some(start)
+    }
+
+    /// Undoes the admission of a trial that has gained no result since. Gives its key if the run no longer asks for it.
+    pub fn retract(&mut self, retraction: Retraction) -> Option<TrialKey> {
+        let key = *self.keys.get(&retraction.id)?;
+        self.admissions.get(&key).filter(|admission| admission.position == retraction.position)?;
+        let Admission { counted_as, earlier, .. } = self.admissions.remove(&key)?;
+        if let Some(class) = self.class(key).filter(|_| counted_as == Status::Pending) {
+            self.forecast.close(class);
+        }
+        *self.counts.count_mut(counted_as) -= 1;
+        self.entries[key.0 as usize] = Entry::NotAskedFor;
+        self.endings.extend(earlier.map(|earlier| (key, earlier)));
+        Some(key)
+    }
+
+    pub fn id(&self, key: TrialKey) -> TrialId {
+        self.ids[key.0 as usize]
+    }
+
+    pub fn key(&self, id: &[u8]) -> Option<TrialKey> {
+        self.keys.get(&TrialId::from_bytes(id)?).copied()
+    }
+
+    /// The source's index of a trial that has to run.
+    pub fn index(&self, key: TrialKey) -> Option<usize> {
+        if let Entry::Open(index, _) = self.entries[key.0 as usize] { Some(index as usize) } else { None }
+    }
+
+    /// The trial's class in the forecast.
+    pub fn class(&self, key: TrialKey) -> Option<ClassId> {
+        if let Entry::Open(_, class) = self.entries[key.0 as usize] { Some(class) } else { None }
+    }
+
+    /// `seconds` is the running time, which a crashed trial lacks.
+    pub fn count(&mut self, key: TrialKey, status: Status, seconds: Option<f64>) {
+        let Some(class) = self.class(key) else { return };
+        self.counts.pending -= 1;
+        *self.counts.count_mut(status) += 1;
+        self.forecast.close(class);
+        if let Some(seconds) = seconds.filter(|seconds| seconds.is_finite()) {
+            self.forecast.learn(class, seconds);
+        }
+    }
+
+    /// Undoes the count of a trial as crashed.
+    pub fn reopen(&mut self, key: TrialKey) {
+        self.counts.crashed -= 1;
+        self.counts.pending += 1;
+        if let Some(class) = self.class(key) {
+            self.forecast.open(class);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! `--keep-results` and `--assume`: results that outlive an edit, on the user's word that it was harmless.
+//!
+//! A trial gets the result of the one in the sweep's previous version with the same seed, parameters and CPUs.
+//! Files that its parameters choose must be unchanged, as another instance is another trial.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::Path;
+
+use anyhow::Result;
+use cutsweep_model::text::counted;
+use cutsweep_model::{Status, TrialId, Value, Values};
+use cutsweep_store::{CarriedOver, Store, link_trial_folder};
+use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan};
+
+use crate::{Request, bad_input};
+
+const MAX_FILES_NAMED: usize = 5;
+
+#[derive(Default)]
+pub struct CarryOver {
+    pub results: Vec<CarriedOver>,
+    /// The names of the inputs that were edited.
+    edited: BTreeSet<String>,
+    /// The parameters of the commands, now and before the edit.
+    parameter_names: BTreeSet<String>,
+    /// Whether some trial is like one of the previous version, even if it has a result by now.
+    has_match: bool,
+}
+
+/// What two trials of a sweep must share for one's result to count for the other.
+#[derive(PartialEq, Eq, Hash)]
+struct Likeness {
+    seed: u64,
+    cpus: u32,
+    parameters: Values,
+}
+
+impl Likeness {
+    /// A parameter that is absent has its assumed value. Stored rows may lack their nulls, so those are left out.
+    fn of(seed: u64, cpus: u32, parameters: &Values, assumed: &Values) -> Self {
+        let all = parameters.or(assumed).canonical();
+        Self { seed, cpus, parameters: all.iter().map(|(name, value)| (name, Some(value.clone()))).collect() }
+    }
+}
+
+/// The values that `--assume` gives. Of two for one key, the last counts.
+fn assumed(request: &Request) -> Result<Values> {
+    let mut assumed = Values::default();
+    for text in request.carry_over.iter().flatten() {
+        let malformed = || bad_input(format!("`--assume {text}` is not of the form KEY=VALUE"));
+        let (key, value) = cutsweep_sweeps::read_assignment(text).ok_or_else(malformed)?;
+        assumed = Values::from_iter([(key, Value::from_json(value))]).or(&assumed);
+    }
+    Ok(assumed)
+}
+
+/// The plan in which each search goes on from the points that it has in the store. Points from before an edit
+/// count only if their results are carried over.
+pub fn resume_searches(request: &Request, plan: Plan, store: &Store) -> Result<Plan> {
+    let assumed = assumed(request)?;
+    let mut earlier = Vec::new();
+    for sweep in plan.sweeps() {
+        let stored = if sweep.is_search() { store.trials_ever_of(&sweep.name)? } else { Vec::new() };
+        let is_carried_over =
+            request.carry_over.is_some() && matches!(sweep.pipeline(), Pipeline::Command(_));
+        let trial = |(id, parameters): (TrialId, Values)| EarlierTrial {
+            id: (!is_carried_over).then_some(id),
+            parameters: parameters.or(&assumed),
+        };
+        earlier.push(stored.into_iter().map(trial).collect());
+    }
+    Ok(plan.resumed(&earlier)?)
+}
+
+fn file_name(path: &str) -> String {
+    Path::new(path).file_name().unwrap_or_default().display().to_string()
+}
+
+impl CarryOver {
+    /// `None` unless the request asks for it. `finished` are the trials that have a result.
+    pub fn find(
+        request: &Request,
+        plan: &Plan,
+        store: &Store,
+        finished: &HashMap<TrialId, Status>,
+    ) -> Result<Option<Self>> {
+        let Some(assumptions) = &request.carry_over else { return Ok(None) };
+        let assumed = assumed(request)?;
+        let mut carry_over = Self::default();
+        for members in plan.members().chunk_by(|a, b| a.sweep == b.sweep) {
+            if matches!(plan.sweeps()[members[0].sweep as usize].pipeline(), Pipeline::Command(_)) {
+                carry_over.add_sweep(plan, store, members, &assumed, finished)?;
+            }
+        }
+        if let Some((unknown, _)) =
+            assumed.entries().find(|(key, _)| !carry_over.parameter_names.contains(*key))
+        {
+            return Err(bad_input(format!(
+                "--assume names `{unknown}`, which is no parameter of a command, now or before the edit"
+            )));
+        }
+        // Running now would make the results to keep those of the version before last.
+        if !assumed.is_empty() && !carry_over.has_match {
+            return Err(bad_input(format!(
+                "with --assume {}, no trial is like a finished one from before the edit",
+                assumptions.join(" ")
+            )));
+        }
+        // Sweeps may share a trial.
+        carry_over.results.sort_unstable_by_key(|result| result.to);
+        carry_over.results.dedup_by_key(|result| result.to);
+        Ok(Some(carry_over))
+    }
+
+    fn add_sweep(
+        &mut self,
+        plan: &Plan,
+        store: &Store,
+        members: &[Member],
+        assumed: &Values,
+        finished: &HashMap<TrialId, Status>,
+    ) -> Result<()> {
+        let index = members[0].sweep as usize;
+        let sweep = &plan.sweeps()[index];
+        self.parameter_names.extend(sweep.axes().into_iter().map(|(name, _)| name.to_owned()));
+        let present = members.iter().map(|member| plan.trials()[member.trial as usize].id).collect();
+        let before = store.version_before(&sweep.name, &present)?;
+        let mut former = HashMap::new();
+        for trial in &before.trials {
+            self.parameter_names.extend(trial.parameters.entries().map(|(name, _)| name.to_owned()));
+            if matches!(trial.status, Status::Ok | Status::Timeout | Status::OutOfMemory) {
+                former.insert(Likeness::of(trial.seed, trial.cpus, &trial.parameters, assumed), trial.id);
+            }
+        }
+        // By name and not by path, as the whole folder may have moved.
+        let files: Option<HashSet<_>> = before
+            .inputs
+            .map(|inputs| inputs.into_iter().map(|(path, hash)| (file_name(&path), hash)).collect());
+        let is_as_before = |path: &str, hash: String| {
+            files.as_ref().is_none_or(|files| files.contains(&(file_name(path), hash)))
+        };
+
+        let mut varying = HashSet::new();
+        for &member in members {
+            let trial = plan.trials()[member.trial as usize];
+            let (seed, resolved) = plan.describe(member);
+            let chosen = || plan.varying_inputs(member).into_iter().flat_map(|set| &set.files);
+            varying.extend(chosen().map(|file| file_name(&file.name)));
+            let likeness =
+                Likeness::of(seed, trial.needs.limits.resources.cpus, &resolved.parameters, assumed);
+            let Some(&from) = former.get(&likeness) else { continue };
+            self.has_match = true;
+            if !finished.contains_key(&trial.id)
+                && chosen().all(|file| is_as_before(&file.name, cutsweep_proto::hex(&file.hash)))
+            {
+                self.results.push(CarriedOver { from, to: trial.id, parameters: resolved.parameters });
+            }
+        }
+        let edited = plan.inputs(index).into_iter().filter(|(path, hash)| !is_as_before(path, hash.clone()));
+        self.edited.extend(edited.map(|(path, _)| file_name(&path)).filter(|name| !varying.contains(name)));
+        Ok(())
+    }
+
+    /// Such as "3 results from before the last edit of train.py".
+    pub fn describe(&self) -> String {
+        let mut edited: Vec<&str> = self.edited.iter().map(String::as_str).take(MAX_FILES_NAMED).collect();
+        edited.extend((self.edited.len() > edited.len()).then_some("…"));
+        let of_files = if edited.is_empty() { String::new() } else { format!(" of {}", edited.join(", ")) };
+        format!("{} from before the last edit{of_files}", counted(self.results.len(), "result"))
+    }
+
+    pub fn apply(&self, plan: &Plan, store: &Store) -> Result<()> {
+        for result in &self.results {
+            link_trial_folder(store.folder(), result.from, result.to);
+        }
+        Ok(store.carry_over(&self.results, &plan.trials().iter().map(|trial| trial.id).collect())?)
+    }
+}

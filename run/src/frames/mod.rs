@@ -1,0 +1,117 @@
+//! The store's records, fed into one set of frames for each sweep.
+
+mod dropped;
+mod hints;
+mod live;
+pub(crate) mod stale_results;
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
+use cutsweep_model::Fingerprints;
+use cutsweep_results::{Feed, SweepFrames};
+use cutsweep_store::{Selection, Store, SweepRecord};
+pub use live::{LiveFrames, Version};
+use stale_results::StaleResults;
+
+use crate::Scope;
+
+/// The frames of a store's sweeps. They read all its rows once, and then only those that change.
+pub struct Frames {
+    store: Store,
+    scope: Scope,
+    sweeps: Vec<FedSweep>,
+    /// The index of each sweep, by its name.
+    indices: HashMap<String, usize>,
+}
+
+struct FedSweep {
+    /// The sweep's file.
+    path: PathBuf,
+    feed: Feed,
+    stale: StaleResults,
+}
+
+impl Frames {
+    pub fn load(store: &Store, scope: Scope) -> Result<Self> {
+        let mut sweeps = Vec::new();
+        for SweepRecord { path, info } in store.sweeps()? {
+            let stale =
+                StaleResults::new(info.time_limit_millis.map(Duration::from_millis), info.memory_limit_bytes);
+            sweeps.push(FedSweep { path, feed: Feed::new(info), stale });
+        }
+        let indices = sweeps.iter().map(|sweep| sweep.feed.info().name.clone()).zip(0..).collect();
+        let mut frames = Self { store: store.clone(), scope, sweeps, indices };
+        // What is committed from here on is read again by the next refresh. Frames with the
+        // dropped trials are never refreshed, and must leave the changes to those that are.
+        if scope == Scope::Current {
+            store.take_changed();
+        }
+        frames.read(Selection::Current)?;
+        Ok(frames)
+    }
+
+    /// Takes in what was committed since the last time, and says how many trials that has changed.
+    pub fn refresh(&mut self) -> Result<usize> {
+        let changed = self.store.take_changed();
+        let count = changed.trials.len();
+        if changed.has_lost_rows {
+            *self = Self::load(&self.store, self.scope)?;
+            return Ok(count + 1);
+        }
+        self.read(Selection::Trials(changed.trials)).map(|()| count)
+    }
+
+    /// Whether a fresh load could give other columns, as metrics have competed for them.
+    pub fn depends_on_order(&self) -> bool {
+        self.sweeps.iter().any(|sweep| sweep.feed.depends_on_order())
+    }
+
+    fn read(&mut self, selection: Selection) -> Result<()> {
+        let is_dropped = (self.scope == Scope::WithDropped).then_some(false);
+        let mut rows = self.store.rows(selection);
+        let mut fed = BTreeSet::new();
+        while rows.read_page(|row| {
+            if let Some(&index) = self.indices.get(row.sweep) {
+                self.sweeps[index].stale.add(row.position, row.outcome.as_ref());
+                self.sweeps[index].feed.push(&row, is_dropped);
+                fed.insert(index);
+            }
+        })? {
+            for index in std::mem::take(&mut fed) {
+                self.sweeps[index].feed.pack()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each sweep's frames as they are now, with warnings of results that the sweep would no longer give.
+    pub fn sweeps(&mut self) -> Result<Vec<SweepFrames>> {
+        let mut scripts = self.store.scripts()?;
+        let mut sweeps = Vec::new();
+        for FedSweep { path, feed, stale } in &mut self.sweeps {
+            let mut frames = feed.frames()?;
+            let scripts = present_scripts(path, scripts.remove(&frames.info.name).unwrap_or_default());
+            frames.info.warnings.extend(stale.warnings(&self.store, &scripts)?);
+            let hints = hints::on_missing_metrics(&self.store, feed.info(), &frames)?;
+            frames.info.warnings.extend(hints);
+            sweeps.push(frames);
+        }
+        if self.scope == Scope::WithDropped {
+            sweeps.extend(dropped::frames(&self.store)?);
+        }
+        Ok(sweeps)
+    }
+}
+
+/// A sweep's scripts as they are now; where they cannot be read from here, as they were at its last run.
+fn present_scripts(sweep_file: &Path, mut scripts: Fingerprints) -> Fingerprints {
+    for (name, hash) in &mut scripts {
+        if let Some(present) = cutsweep_sweeps::fingerprint(&sweep_file.with_file_name(name)) {
+            *hash = present;
+        }
+    }
+    scripts
+}

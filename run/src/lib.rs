@@ -1,0 +1,54 @@
+//! A run: its folder, the session that fills it, and its results.
+//!
+//! This crate joins the others. It turns a plan into the coordinator's tasks, and the store's records into frames.
+//! It prints nothing itself, but tells a [`Console`].
+
+// A part of the `cutsweep` binary, with no API for other programs.
+#![doc(hidden)]
+
+mod carry_over;
+mod cost;
+mod folder;
+mod frames;
+mod labels;
+mod preview;
+mod request;
+mod results;
+mod session;
+mod tasks;
+#[cfg(test)]
+mod tests;
+
+pub use cost::{CoreHours, Cost};
+pub use cutsweep_coordinator::Scope;
+use cutsweep_proto::RunStatus;
+pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
+pub use frames::{Frames, LiveFrames, Version};
+pub use labels::Labels;
+pub use preview::Preview;
+pub use request::{Request, check_report};
+pub use results::{Written, current_results, current_sweeps, rewrite_files, write_files, written_sweeps};
+pub use session::{
+    BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,
+    Workers, launcher,
+};
+
+/// The version and a hash of the sources. Only processes of one build talk to each other.
+pub const BUILD: &str = env!("CUTSWEEP_BUILD");
+
+/// Whoever watches a command.
+pub trait Console: Send + Sync {
+    fn say(&self, message: &str);
+    fn warn(&self, sweep: &str, warning: &str);
+    /// Called a few times a second while a run is live.
+    fn show_progress(&self, status: &RunStatus);
+}
+
+/// Marks an error as the user's to fix before anything can run.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadInput(String);
+
+pub fn bad_input(message: impl ToString) -> anyhow::Error {
+    BadInput(message.to_string()).into()
+}

@@ -1,0 +1,99 @@
+//! What a run would do, as `plan` shows it.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use anyhow::Result;
+use cutsweep_model::{Observation, Status, TrialId, TrialSource};
+use cutsweep_store::Store;
+use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
+
+use crate::carry_over::{CarryOver, resume_searches};
+use crate::frames::stale_results;
+use crate::{Console, Cost, Request, RunFolder, bad_input};
+
+pub struct Preview {
+    pub plan: Arc<Plan>,
+    /// The trials that a run would start with, sweep by sweep.
+    pub members: Vec<Member>,
+    /// For each sweep, how many trials its search would add.
+    pub to_choose: Vec<usize>,
+    /// The distinct trials, with those that searches would add.
+    pub trials: usize,
+    pub reused: usize,
+    /// How many members are a trial of an earlier sweep too.
+    pub shared: usize,
+    pub cost: Cost,
+}
+
+impl Preview {
+    pub async fn new(request: &Request, mut plan: Plan, console: &dyn Console) -> Result<Self> {
+        if !request.folder.join(Store::FILE).exists() {
+            return Self::given(request, plan, Vec::new());
+        }
+        let mut run = RunFolder::open(&request.folder).await?;
+        let mut results = run.results(plan.sweeps().iter().any(Sweep::is_adaptive)).await?;
+        let RunFolder::Stored(store) = &run else {
+            if plan.sweeps().iter().any(Sweep::is_search) {
+                console.say("note: the run is live, so the points that `tpe` has chosen count as new here");
+            }
+            if request.carry_over.is_some() {
+                return Err(bad_input("which results can be kept is known only once the live run has ended"));
+            }
+            return Self::given(request, plan, results);
+        };
+        plan = resume_searches(request, plan, store)?;
+        if let Some(carry_over) = CarryOver::find(request, &plan, store, &statuses(&results))? {
+            console.say(&format!("A run would keep {}.", carry_over.describe()));
+            let by_id: HashMap<TrialId, &Observation> =
+                results.iter().map(|result| (result.id, result)).collect();
+            let mut copies = Vec::new();
+            for carried in &carry_over.results {
+                copies.extend(
+                    by_id.get(&carried.from).map(|&result| Observation { id: carried.to, ..result.clone() }),
+                );
+            }
+            results.extend(copies);
+        } else {
+            for (sweep, warning) in stale_results::of_plan(&plan, store, request.retry)? {
+                console.warn(&sweep, &warning);
+            }
+        }
+        Self::given(request, plan, results)
+    }
+
+    fn given(request: &Request, plan: Plan, results: Vec<Observation>) -> Result<Self> {
+        let plan = Arc::new(plan);
+        let rerun = cutsweep_sweeps::select(&plan, &request.rerun, &statuses(&results))?;
+        let mut source = PlanSource::new(plan.clone(), request.retry, rerun.clone());
+        for result in &results {
+            source.observe(result);
+        }
+        let mut positions: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
+        positions.sort_unstable();
+        let members: Vec<Member> = positions.into_iter().map(|position| plan.members()[position]).collect();
+        let to_choose: Vec<usize> =
+            (0..plan.sweeps().len()).map(|sweep| source.still_to_come(sweep)).collect();
+
+        let distinct: BTreeSet<u32> = members.iter().map(|member| member.trial).collect();
+        let endings: HashMap<_, _> = results.into_iter().map(|result| (result.id, result.ending)).collect();
+        let is_reused = |trial: u32| {
+            let Planned { id, needs, .. } = &plan.trials()[trial as usize];
+            !rerun.contains(id)
+                && endings.get(id).is_some_and(|ending| ending.is_reusable(needs.limits, request.retry))
+        };
+        Ok(Self {
+            trials: distinct.len() + to_choose.iter().sum::<usize>(),
+            reused: distinct.iter().filter(|&&trial| is_reused(trial)).count(),
+            shared: members.len() - distinct.len(),
+            cost: Cost::of_new_trials(&plan, &members, &to_choose, is_reused),
+            plan,
+            members,
+            to_choose,
+        })
+    }
+}
+
+fn statuses(results: &[Observation]) -> HashMap<TrialId, Status> {
+    results.iter().map(|result| (result.id, result.ending.status)).collect()
+}

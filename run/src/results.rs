@@ -1,0 +1,96 @@
+//! A folder's results as frames, and the files that are written from them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::Result;
+use cutsweep_model::SweepInfo;
+use cutsweep_pipelines::Builtin;
+use cutsweep_proto::WriteResultsRequest;
+use cutsweep_results::{Report, SweepFrames, Tables};
+use cutsweep_store::{Store, upgrade_sweep_info};
+
+use crate::{Frames, RunFolder, Scope, bad_input, refusal};
+
+/// Where a live run puts the Parquet files for `export --all`.
+pub(crate) const ALL_RESULTS: &str = ".all";
+const MAX_EXPORT_BYTES: usize = 1 << 30;
+
+/// What the files say of the sweeps.
+pub struct Written {
+    pub report: Arc<Report>,
+    /// Each with its sweep's name.
+    pub warnings: Vec<(String, String)>,
+}
+
+/// Writes the Parquet files and the report.
+pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Written> {
+    let mut warnings = Vec::new();
+    for SweepFrames { info, .. } in sweeps {
+        warnings.extend(info.warnings.iter().map(|warning| (info.name.clone(), warning.clone())));
+    }
+    Ok(Written { report: Arc::new(cutsweep_results::write_files(sweeps, folder)?), warnings })
+}
+
+/// Writes a run's files again from its store. `None` if the run is live, and has done that itself.
+pub fn rewrite_files(folder: &Path) -> Result<Option<Written>> {
+    let Some(store) = store_or_refresh(folder, Scope::Current)? else { return Ok(None) };
+    write_files(&Frames::load(&store, Scope::Current)?.sweeps()?, folder).map(Some)
+}
+
+/// The store of a run that is not live. A live run is asked to bring its files up to date instead.
+fn store_or_refresh(folder: &Path, scope: Scope) -> Result<Option<Store>> {
+    // The runtime ends before the caller's queries begin, as Polars panics within one.
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        match RunFolder::open(folder).await? {
+            RunFolder::Stored(store) => Ok(Some(store)),
+            RunFolder::Live(mut client) => {
+                let request = WriteResultsRequest { with_dropped: scope == Scope::WithDropped };
+                client.write_results(request).await.map_err(refusal)?;
+                Ok(None)
+            }
+        }
+    })
+}
+
+/// The current results: from the store if there is one, as the Parquet files may lag behind it.
+pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
+    if folder.join(Store::FILE).is_file() {
+        if let Some(store) = store_or_refresh(folder, scope)? {
+            return Ok(Tables::of(&Frames::load(&store, scope)?.sweeps()?)?);
+        }
+        if scope == Scope::WithDropped {
+            return Ok(Tables::read(&folder.join(ALL_RESULTS), describe_pipeline)?);
+        }
+    }
+    written_tables(folder)
+}
+
+/// `path` is a folder with Parquet files, one such file, or a table that was exported.
+fn written_tables(path: &Path) -> Result<Tables> {
+    if !path.is_file() || cutsweep_results::is_parquet(path) {
+        return Ok(Tables::read(path, describe_pipeline)?);
+    }
+    let text = cutsweep_pipelines::read_text(path, MAX_EXPORT_BYTES)
+        .map_err(|cause| bad_input(format!("{}: {cause}", path.display())))?;
+    Ok(Tables::import(path, &text, describe_pipeline)?)
+}
+
+fn describe_pipeline(name: &str) -> Option<SweepInfo> {
+    Builtin::named(name).map(Builtin::describe)
+}
+
+/// The current results, sweep by sweep.
+pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
+    if folder.join(Store::FILE).is_file()
+        && let Some(store) = store_or_refresh(folder, Scope::Current)?
+    {
+        return Frames::load(&store, Scope::Current)?.sweeps();
+    }
+    written_sweeps(folder)
+}
+
+/// The sweeps as a folder's files have them, or as one file has.
+pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
+    Ok(written_tables(path)?.split(upgrade_sweep_info)?)
+}

@@ -1,0 +1,198 @@
+//! One `cutsweep run`, from the plan to the last files.
+
+mod held_folder;
+mod jobs;
+mod local_worker;
+mod output;
+mod workers;
+
+use std::collections::{HashMap, HashSet};
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use cutsweep_coordinator::{Coordinator, Handle, Options, Summary, Workload};
+use cutsweep_proto::RunStatus;
+use cutsweep_sweeps::{Plan, PlanSource};
+pub use held_folder::{HeldFolder, LiveRun};
+pub use jobs::{BatchMode, launcher};
+use local_worker::LocalWorker;
+pub use local_worker::SET_ASIDE_EXIT_CODE;
+pub use output::Page;
+use output::RunOutput;
+use tokio::signal::unix::{SignalKind, signal};
+pub use workers::{WorkerOptions, Workers};
+
+use crate::carry_over::{CarryOver, resume_searches};
+use crate::frames::stale_results;
+use crate::results::ALL_RESULTS;
+use crate::tasks::{PlanTasks, sweep_records};
+use crate::{BUILD, Console, Request, Written};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
+/// How many running trials are named in the progress.
+const MAX_LABELS: usize = 16;
+
+/// A run whose coordinator listens, and which serves once [`serve`](Self::serve) is awaited.
+pub struct Session {
+    pub plan: Arc<Plan>,
+    pub start: Start,
+    coordinator: Coordinator,
+    output: Arc<RunOutput>,
+    local_worker: Option<LocalWorker>,
+}
+
+/// What a run has found at its start.
+pub struct Start {
+    pub trials: u64,
+    /// How many of the trials have to run.
+    pub new: u64,
+    /// How many finished trials have left the results, and were not carried over.
+    pub dropped: usize,
+    /// About results that are reused, each with its sweep's name.
+    pub warnings: Vec<(String, String)>,
+}
+
+/// How a run has ended.
+pub struct Finished {
+    pub counts: RunStatus,
+    /// Whether the run was stopped while trials could still run.
+    pub is_interrupted: bool,
+    /// It has the warnings of this run's own sweeps alone. The folder may hold others too.
+    pub written: Written,
+    pub own_sweeps: HashSet<String>,
+}
+
+impl Session {
+    /// Records the plan in the folder, and starts to listen for workers.
+    pub fn start(
+        request: &Request,
+        plan: Plan,
+        folder: &HeldFolder,
+        workers: Workers,
+        console: Arc<dyn Console>,
+        page: Arc<dyn Page>,
+    ) -> Result<Self> {
+        let store = folder.store();
+        let plan = Arc::new(resume_searches(request, plan, store)?);
+        let mut statuses = HashMap::new();
+        if request.carry_over.is_some() || !request.rerun.is_empty() {
+            store.visit_results(false, |result| _ = statuses.insert(result.id, result.ending.status))?;
+        }
+        let rerun = cutsweep_sweeps::select(&plan, &request.rerun, &statuses)?;
+        let mut carried_over = 0;
+        if let Some(carry_over) = CarryOver::find(request, &plan, store, &statuses)? {
+            carry_over.apply(&plan, store)?;
+            console.say(&format!("Kept {}.", carry_over.describe()));
+            carried_over = carry_over.results.len();
+        }
+
+        let run = folder.run.clone();
+        let output =
+            Arc::new(RunOutput { folder: folder.path.clone(), run, console, page, written: None.into() });
+        let workload = Workload {
+            sweeps: sweep_records(&plan, &request.settings),
+            source: Box::new(PlanSource::new(plan.clone(), request.retry, rerun)),
+            tasks: Arc::new(PlanTasks::new(plan.clone(), folder.path.clone())),
+            output: output.clone(),
+        };
+        let options = Options {
+            folder: request.folder.clone(),
+            listen: workers.listen,
+            expects_workers: !workers.has_only_local,
+            launcher: workers.launcher,
+            hosts: workers.hosts,
+            retry: request.retry,
+            build: BUILD,
+        };
+        let coordinator = Coordinator::start(store.clone(), workload, options)?;
+        folder.run.handle.get_or_init(|| coordinator.handle());
+
+        let counts = coordinator.counts();
+        let dropped = coordinator.dropped().saturating_sub(carried_over);
+        let mut start = Start { trials: counts.total(), new: counts.pending, dropped, warnings: Vec::new() };
+        // The end of the run warns too, but that may be days away.
+        if 0 < start.new && start.new < start.trials {
+            start.warnings = stale_results::of_plan(&plan, store, request.retry)?;
+        }
+        let local_worker = (workers.slots > 0 && start.new > 0)
+            .then(|| LocalWorker::new(&request.folder, workers.slots, workers.gpus, workers.verbosity));
+        Ok(Self { plan, start, coordinator, output, local_worker })
+    }
+
+    /// The address that workers dial.
+    pub fn address(&self) -> &str {
+        self.coordinator.address()
+    }
+
+    /// A way to stop the run.
+    pub fn handle(&self) -> Handle {
+        self.coordinator.handle()
+    }
+
+    /// Serves until every trial has a result or the run is stopped, and writes the files. An error names `resume_command`.
+    pub async fn serve(self, resume_command: &str) -> Result<Finished> {
+        let Self { plan, start, coordinator, output, mut local_worker } = self;
+        let handle = coordinator.handle();
+        let served = tokio::select! {
+            summary = coordinator.run() => summary.map_err(anyhow::Error::from),
+            Err(error) = watch(&handle, &*output.console, &mut local_worker) => Err(error),
+            never = output.clone().keep_fresh(start.trials, plan.sweeps().len() as u64) => match never {},
+            never = watch_inputs(&plan) => match never {},
+        };
+        // The last answers to `stop` and to workers go out while the local worker leaves.
+        tokio::task::spawn_blocking(move || drop(local_worker)).await?;
+        let own_sweeps: HashSet<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
+        // The report needs the memory.
+        drop(plan);
+        // There is one only if somebody exported all trials meanwhile.
+        let _ = std::fs::remove_dir_all(output.folder.join(ALL_RESULTS));
+        let store = output.run.frames.store().clone();
+        let written = tokio::task::spawn_blocking(move || output.write()).await?;
+        let Summary { counts, is_interrupted, warnings } = served.with_context(|| {
+            format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
+        })?;
+        let mut written = written?;
+        written.warnings.retain(|(name, _)| own_sweeps.contains(name));
+        written.warnings.extend(warnings);
+        store.fold_log_into_file()?;
+        Ok(Finished { counts, is_interrupted, written, own_sweeps })
+    }
+}
+
+/// Shows the progress, keeps the local worker alive, and passes Ctrl-Z on to it.
+async fn watch(
+    handle: &Handle,
+    console: &dyn Console,
+    local_worker: &mut Option<LocalWorker>,
+) -> Result<Infallible> {
+    let mut ctrl_z = signal(SignalKind::from_raw(rustix::process::Signal::TSTP.as_raw()))?;
+    loop {
+        if let Some(worker) = local_worker {
+            worker.keep_alive().map_err(|error| anyhow!("{error:#}\n{}", worker.last_error()))?;
+        }
+        tokio::select! {
+            () = tokio::time::sleep(PROGRESS_INTERVAL) => {}
+            _ = ctrl_z.recv() => match local_worker {
+                Some(worker) => worker.suspend_with_caller(),
+                None => cutsweep_worker::suspend_self(),
+            },
+        }
+        if let Some(status) = handle.status(MAX_LABELS).await {
+            console.show_progress(&status);
+            if let Some(worker) = local_worker {
+                worker.kill_if_given_up(&status)?;
+            }
+        }
+    }
+}
+
+/// Takes at most a twentieth of the time, on a thread that may wait for a slow file system.
+async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
+    loop {
+        let (started, plan) = (Instant::now(), plan.clone());
+        let _ = tokio::task::spawn_blocking(move || plan.look_at_files()).await;
+        tokio::time::sleep(PROGRESS_INTERVAL.max(20 * started.elapsed())).await;
+    }
+}

@@ -1,0 +1,69 @@
+//! Between SQLite's columns and the model's types. What cannot be decoded is damage, and never an empty value.
+
+use std::fmt::Display;
+use std::time::{Duration, SystemTime};
+
+use cutsweep_model::{Ending, Limits, Resources, Status, TrialId, Values};
+use rusqlite::{Error, Result, Row};
+use serde::de::DeserializeOwned;
+
+/// The columns that [`ending`] reads.
+pub(crate) const ENDING: &str =
+    "status, attempts, time_limit_millis, memory_limit_bytes, cpus, is_marked_for_rerun";
+
+pub(crate) fn damaged(what: impl Display, cause: impl Display) -> Error {
+    Error::FromSqlConversionFailure(0, rusqlite::types::Type::Text, format!("{what}: {cause}").into())
+}
+
+/// SQLite's integers are signed.
+pub(crate) fn signed(number: u64) -> i64 {
+    number.try_into().unwrap_or(i64::MAX)
+}
+
+pub(crate) fn unsigned(row: &Row, column: usize) -> Result<Option<u64>> {
+    Ok(row.get::<_, Option<i64>>(column)?.map(i64::unsigned_abs))
+}
+
+pub(crate) fn now_in_micros() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64)
+}
+
+/// Empty for NULL.
+pub(crate) fn text<'a>(row: &'a Row, column: usize) -> Result<&'a str> {
+    Ok(row.get_ref(column)?.as_str_or_null()?.unwrap_or_default())
+}
+
+/// A trial with no result has NULL.
+pub(crate) fn status(row: &Row, column: usize) -> Result<Status> {
+    match text(row, column)? {
+        "" => Ok(Status::Pending),
+        word => Status::from_word(word).ok_or_else(|| damaged("a result's status", word)),
+    }
+}
+
+/// Reads the columns of [`ENDING`], from `first` on.
+pub(crate) fn ending(row: &Row, first: usize) -> Result<Ending> {
+    let cpus = row.get::<_, Option<u32>>(first + 4)?.unwrap_or(1);
+    let resources = Resources { cpus, gpus: 0, memory: unsigned(row, first + 3)? };
+    let time = unsigned(row, first + 2)?.map(Duration::from_millis);
+    Ok(Ending {
+        status: status(row, first)?,
+        attempts: row.get(first + 1)?,
+        limits: Limits { resources, time, ..Limits::default() },
+        is_marked_for_rerun: row.get(first + 5)?,
+    })
+}
+
+/// `what` is such as "parameters".
+pub(crate) fn values(row: &Row, column: usize, what: &str, trial: TrialId) -> Result<Values> {
+    Values::decode(text(row, column)?).map_err(|cause| damaged(format!("the {what} of trial {trial}"), cause))
+}
+
+pub(crate) fn rows_of_values(row: &Row, column: usize, what: &str, trial: TrialId) -> Result<Vec<Values>> {
+    Values::decode_rows(text(row, column)?)
+        .map_err(|cause| damaged(format!("the {what} of trial {trial}"), cause))
+}
+
+pub(crate) fn json<T: DeserializeOwned>(row: &Row, column: usize, what: impl Display) -> Result<T> {
+    serde_json::from_str(text(row, column)?).map_err(|cause| damaged(what, cause))
+}

@@ -1,0 +1,240 @@
+//! Recording sweeps, and which trials each asks for.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
+
+use cutsweep_model::{Fingerprints, FingerprintsKey, Proposal, SweepInfo, TrialKey};
+use rusqlite::{Connection, OptionalExtension, params};
+
+use crate::columns::{json, signed, text};
+use crate::{Result, Store};
+
+const LISTING: &str = "a listing of files";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct SweepRecord {
+    /// The sweep's file.
+    pub path: PathBuf,
+    pub info: SweepInfo,
+}
+
+/// The files that a sweep's results depend on.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct SweepFiles {
+    /// The files whose contents enter its trials' ids, by their absolute paths.
+    pub inputs: Fingerprints,
+    /// The other files that its command names.
+    pub scripts: Fingerprints,
+}
+
+/// Where a run's sweeps went in the store.
+pub struct Recorded {
+    sweep_keys: Vec<i64>,
+    /// The rows of other runs' sweeps come before this.
+    first_position: i64,
+    /// How many trials with a result no sweep asks for any more.
+    pub dropped: usize,
+}
+
+/// Where one proposal goes among the members of sweeps.
+#[derive(Clone, Copy)]
+pub struct Place {
+    sweep_key: i64,
+    position: i64,
+}
+
+impl Recorded {
+    pub fn place(&self, proposal: &Proposal) -> Place {
+        Place { sweep_key: self.sweep_keys[proposal.sweep], position: self.row_position(proposal.position) }
+    }
+
+    /// Turns a proposal's position into its position among the members of all sweeps.
+    pub fn row_position(&self, position: usize) -> i64 {
+        self.first_position + position as i64
+    }
+}
+
+/// A sweep that is being replaced.
+struct Replaced {
+    name: String,
+    inputs: Option<i64>,
+    scripts: Option<i64>,
+    trials: Vec<u32>,
+}
+
+impl Store {
+    /// The sweeps as last given.
+    pub fn sweeps(&self) -> Result<Vec<SweepRecord>> {
+        self.with(|db| read_sweeps(db))
+    }
+
+    /// Each sweep's scripts when it was last given, by the sweep's name.
+    pub fn scripts(&self) -> Result<HashMap<String, Fingerprints>> {
+        let query = "SELECT name, listing FROM sweeps JOIN listings ON listings.key = scripts";
+        self.with(|db| {
+            db.prepare(query)?.query_map([], |row| Ok((row.get(0)?, json(row, 1, LISTING)?)))?.collect()
+        })
+    }
+
+    pub fn fingerprints(&self, key: FingerprintsKey) -> Result<Fingerprints> {
+        self.with(|db| read_listing(db, key.0))
+    }
+
+    /// The files of a sweep that asks for the trial, or last did. `None` if they were not recorded.
+    pub fn files_of(&self, trial: TrialKey) -> Result<Option<SweepFiles>> {
+        let query = "SELECT inputs, scripts FROM ( \
+                         SELECT inputs, scripts FROM members CROSS JOIN sweeps ON key = sweep WHERE trial = ?1 \
+                         UNION ALL SELECT inputs, scripts FROM dropped WHERE trial = ?1 \
+                     ) WHERE inputs IS NOT NULL";
+        self.with(|db| {
+            let read = |row: &rusqlite::Row| {
+                let scripts = row.get::<_, Option<i64>>(1)?.map(|key| read_listing(db, key)).transpose()?;
+                Ok(SweepFiles {
+                    inputs: read_listing(db, row.get(0)?)?,
+                    scripts: scripts.unwrap_or_default(),
+                })
+            };
+            db.query_row(query, [trial.0], read).optional()
+        })
+    }
+
+    /// Records these sweeps in place of those with the same names or from the same files. The trials
+    /// that no sweep asks for any more stay in the store.
+    pub fn replace_sweeps(
+        &self,
+        sweeps: &[(SweepRecord, SweepFiles)],
+        proposals: impl Iterator<Item = (TrialKey, Proposal)>,
+    ) -> Result<Recorded> {
+        self.with(|db| {
+            let db = db.transaction()?;
+            let replaced = take_sweeps(&db, sweeps)?;
+            let mut sweep_keys = Vec::new();
+            for (sweep, files) in sweeps {
+                let inputs = listing_key(&db, &files.inputs)?;
+                let scripts = scripts_key(&db, &files.scripts)?;
+                db.execute(
+                    "INSERT INTO sweeps VALUES (NULL, ?1, ?2, ?3, ?4, ?5)",
+                    params![sweep.info.name, sweep.path.to_string_lossy(), definition(&sweep.info), inputs, scripts],
+                )?;
+                sweep_keys.push(db.last_insert_rowid());
+            }
+            let first_position =
+                db.query_row("SELECT coalesce(max(position), 0) + 1 FROM members", [], |row| row.get(0))?;
+            let mut recorded = Recorded { sweep_keys, first_position, dropped: 0 };
+            for (trial, proposal) in proposals {
+                add_member(&db, trial, recorded.place(&proposal), &proposal)?;
+            }
+            // A result with no record of its scripts is taken to come from those of now, so that later edits are seen.
+            db.execute(
+                "UPDATE results SET scripts = sweeps.scripts FROM sweeps CROSS JOIN members ON key = sweep \
+                 WHERE sweeps.scripts IS NOT NULL AND members.trial = results.trial AND results.scripts IS NULL",
+                [],
+            )?;
+            recorded.dropped = note_dropped(&db, &replaced)?;
+            db.commit()?;
+            Ok(recorded)
+        })
+    }
+}
+
+pub(crate) fn definition(info: &SweepInfo) -> String {
+    serde_json::to_string(info).expect("a sweep is plain data")
+}
+
+pub(crate) fn read_sweeps(db: &Connection) -> rusqlite::Result<Vec<SweepRecord>> {
+    let read = |row: &rusqlite::Row| {
+        let info = json(row, 2, format_args!("the sweep `{}`", text(row, 0)?))?;
+        Ok(SweepRecord { path: text(row, 1)?.into(), info })
+    };
+    db.prepare("SELECT name, path, definition FROM sweeps ORDER BY key")?.query_map([], read)?.collect()
+}
+
+pub(crate) fn read_listing(db: &Connection, key: i64) -> rusqlite::Result<Fingerprints> {
+    db.query_row("SELECT listing FROM listings WHERE key = ?1", [key], |row| json(row, 0, LISTING))
+}
+
+/// Adds the trial too, if it is new.
+pub(crate) fn add_member(
+    db: &Connection,
+    trial: TrialKey,
+    place: Place,
+    proposal: &Proposal,
+) -> rusqlite::Result<()> {
+    let Proposal { id, pipeline, seed, parameters, .. } = proposal;
+    let parameters = parameters.encode();
+    db.prepare_cached("INSERT OR IGNORE INTO trials VALUES (?1, ?2, ?3, ?4, ?5)")?.execute(params![
+        trial.0,
+        id.0,
+        pipeline,
+        signed(*seed),
+        parameters
+    ])?;
+    db.prepare_cached("INSERT INTO members VALUES (?1, ?2, ?3, ?4)")?.execute(params![
+        place.position,
+        place.sweep_key,
+        trial.0,
+        parameters
+    ])?;
+    Ok(())
+}
+
+/// `None` if there are no scripts.
+pub(crate) fn scripts_key(db: &Connection, scripts: &Fingerprints) -> rusqlite::Result<Option<i64>> {
+    if scripts.is_empty() { Ok(None) } else { listing_key(db, scripts).map(Some) }
+}
+
+/// The key of this listing, which is added if it is new.
+fn listing_key(db: &Connection, files: &Fingerprints) -> rusqlite::Result<i64> {
+    let listing = &serde_json::json!(files).to_string();
+    let mut find = db.prepare_cached("SELECT key FROM listings WHERE listing = ?1")?;
+    if let Some(key) = find.query_row([listing], |row| row.get(0)).optional()? {
+        return Ok(key);
+    }
+    db.execute("INSERT INTO listings VALUES (NULL, ?1)", [listing])?;
+    Ok(db.last_insert_rowid())
+}
+
+/// Deletes the sweeps that `successors` replace, with their members, and gives them.
+fn take_sweeps(db: &Connection, successors: &[(SweepRecord, SweepFiles)]) -> rusqlite::Result<Vec<Replaced>> {
+    let names: HashSet<&String> = successors.iter().map(|(sweep, _)| &sweep.info.name).collect();
+    let paths: HashSet<_> = successors.iter().map(|(sweep, _)| sweep.path.to_string_lossy()).collect();
+    let mut replaced = BTreeMap::<i64, Replaced>::new();
+    let mut stored = db.prepare("SELECT key, name, path, inputs, scripts FROM sweeps")?;
+    for row in stored.query_map([], |row| <(i64, String, String, _, _)>::try_from(row))? {
+        let (key, name, path, inputs, scripts) = row?;
+        if names.contains(&name) || paths.contains(path.as_str()) {
+            replaced.insert(key, Replaced { name, inputs, scripts, trials: Vec::new() });
+        }
+    }
+    for key in replaced.keys() {
+        db.prepare_cached("DELETE FROM sweeps WHERE key = ?1")?.execute([key])?;
+    }
+    const ORPHANS: &str = "FROM members WHERE sweep NOT IN (SELECT key FROM sweeps)";
+    for row in db.prepare(&format!("SELECT sweep, trial {ORPHANS}"))?.query_map([], |row| row.try_into())? {
+        let (key, trial) = row?;
+        if let Some(sweep) = replaced.get_mut(&key) {
+            sweep.trials.push(trial);
+        }
+    }
+    db.execute(&format!("DELETE {ORPHANS}"), [])?;
+    Ok(replaced.into_values().collect())
+}
+
+/// Records the trials of `replaced` that no sweep has now, and gives how many of them have a result.
+fn note_dropped(db: &Connection, replaced: &[Replaced]) -> rusqlite::Result<usize> {
+    let mut member = db.prepare("SELECT 1 FROM members WHERE trial = ?1")?;
+    let mut record = db.prepare("INSERT OR REPLACE INTO dropped VALUES (?1, ?2, ?3, ?4, ?5)")?;
+    let edit: i64 = db.query_row("SELECT coalesce(max(edit), 0) + 1 FROM dropped", [], |row| row.get(0))?;
+    let mut result = db.prepare("SELECT 1 FROM results WHERE trial = ?1 AND NOT is_marked_for_rerun")?;
+    let mut noted = HashSet::new();
+    let mut finished = 0;
+    for sweep in replaced {
+        for &trial in &sweep.trials {
+            if !member.exists([trial])? && noted.insert(trial) {
+                record.execute(params![trial, sweep.name, sweep.inputs, sweep.scripts, edit])?;
+                finished += usize::from(result.exists([trial])?);
+            }
+        }
+    }
+    Ok(finished)
+}

@@ -1,0 +1,285 @@
+//! Writing what happens during a run.
+
+use std::sync::Arc;
+
+use cutsweep_model::{
+    DecodeError, Fingerprints, JobId, Loss, Observation, Proposal, Status, TrialId, TrialKey, Values,
+    WorkerId,
+};
+use cutsweep_proto::{Machine, OutputFile, Process, TrialResult};
+use rusqlite::{Transaction, params};
+
+use crate::columns::{now_in_micros, signed};
+use crate::sweeps::{Place, add_member, scripts_key};
+use crate::{Result, Store};
+
+/// A worker's result whose values can all be decoded. No other is stored, as it would damage the store for its readers.
+pub struct Accepted {
+    result: TrialResult,
+    metrics: Values,
+    machine: Arc<Machine>,
+}
+
+impl Accepted {
+    /// A result that cannot be decoded becomes a failure that says so.
+    pub fn new(result: TrialResult, machine: Arc<Machine>) -> Self {
+        let decode = || -> std::result::Result<Values, DecodeError> {
+            Values::decode_rows(&result.layers)?;
+            Values::decode_rows(&result.steps)?;
+            Values::decode(&result.metrics)
+        };
+        match decode() {
+            Ok(metrics) => Self { result, metrics, machine },
+            Err(cause) => {
+                let failure = TrialResult {
+                    status: Status::Failed.into(),
+                    error: format!("its worker sent values that cannot be read: {cause}"),
+                    metrics: String::new(),
+                    layers: String::new(),
+                    steps: String::new(),
+                    ..result
+                };
+                Self { result: failure, metrics: Values::default(), machine }
+            }
+        }
+    }
+
+    pub fn result(&self) -> &TrialResult {
+        &self.result
+    }
+
+    pub fn take_files(&mut self) -> Vec<OutputFile> {
+        std::mem::take(&mut self.result.files)
+    }
+
+    pub fn append_to_log(&mut self, line: &str) {
+        self.result.log.push_str(line);
+    }
+
+    /// What a source of trials sees of the result.
+    pub fn observation(&self, id: TrialId, attempts: u16) -> Observation {
+        Observation {
+            id,
+            ending: self.result.ending(attempts),
+            metrics: self.metrics.clone(),
+            wall_seconds: self.result.wall_seconds,
+            cpu_seconds: self.result.cpu_seconds,
+            peak_memory_bytes: self.result.peak_memory_bytes,
+        }
+    }
+}
+
+/// A worker that may hold trials.
+pub struct WorkerRecord {
+    pub id: WorkerId,
+    pub host: String,
+    pub job: Option<JobId>,
+    pub process: Process,
+}
+
+pub enum Change {
+    Propose {
+        trial: TrialKey,
+        place: Place,
+        proposal: Proposal,
+    },
+    /// Undoes a `Propose`. The trial itself stays, as keys have no gaps.
+    Retract {
+        position: i64,
+    },
+    Result {
+        trial: TrialKey,
+        /// The trial's index in the run's source. `None` if no sweep asks for the trial now.
+        index: Option<usize>,
+        accepted: Accepted,
+        attempts: u16,
+        /// The scripts that the trial ran.
+        scripts: Fingerprints,
+    },
+    Crash {
+        trial: TrialKey,
+        accepted: Accepted,
+        attempts: u16,
+    },
+    /// Rows of a running trial's curve.
+    Steps {
+        trial: TrialKey,
+        rows: Vec<Values>,
+        /// Whether they replace the earlier rows, or follow them.
+        replaces: bool,
+    },
+    /// Undoes a `Crash`.
+    Reopen(TrialKey),
+    Loss {
+        trial: TrialKey,
+        worker: WorkerId,
+        host: String,
+        loss: Loss,
+    },
+    /// Undoes a `Loss`.
+    Refund {
+        trial: TrialKey,
+        worker: WorkerId,
+    },
+    Enrol(WorkerRecord),
+    Forget(WorkerId),
+}
+
+impl Change {
+    /// The trial whose rows of results change.
+    pub fn trial(&self) -> Option<TrialKey> {
+        match *self {
+            Self::Propose { trial, .. }
+            | Self::Result { trial, .. }
+            | Self::Crash { trial, .. }
+            | Self::Steps { trial, .. }
+            | Self::Loss { trial, .. }
+            | Self::Reopen(trial) => Some(trial),
+            Self::Retract { .. } | Self::Refund { .. } | Self::Enrol(_) | Self::Forget(_) => None,
+        }
+    }
+}
+
+/// What a commit has to survive.
+#[derive(Clone, Copy)]
+pub enum Durability {
+    /// This process being killed. It waits for no disk, and the next full commit takes it along.
+    Kill,
+    PowerLoss,
+}
+
+impl Store {
+    /// Makes all of `changes` durable, or none.
+    pub fn commit(&self, changes: &[Change], durability: Durability) -> Result<()> {
+        let now = now_in_micros();
+        self.with(|db| {
+            let level = match durability {
+                Durability::Kill => "NORMAL",
+                Durability::PowerLoss => "FULL",
+            };
+            db.pragma_update(None, "synchronous", level)?;
+            let db = db.transaction()?;
+            for change in changes {
+                apply(&db, change, now)?;
+            }
+            db.commit()
+        })?;
+        let mut changed = self.changed.lock();
+        changed.trials.extend(changes.iter().filter_map(Change::trial));
+        changed.has_lost_rows |= changes.iter().any(|change| matches!(change, Change::Retract { .. }));
+        Ok(())
+    }
+
+    /// Workers that return send their curves anew.
+    pub fn forget_live_steps(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("DELETE FROM live_steps"))
+    }
+
+    /// For a run that ended in good order, whose workers have all left.
+    pub fn forget_workers(&self) -> Result<()> {
+        self.with(|db| db.execute_batch("DELETE FROM workers"))
+    }
+}
+
+fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
+    let execute =
+        |statement, values: &[&dyn rusqlite::ToSql]| db.prepare_cached(statement)?.execute(values).map(drop);
+    let ends_live_steps = match change {
+        Change::Result { accepted, .. } => !accepted.result.steps.is_empty(),
+        Change::Steps { replaces, .. } => *replaces,
+        other => matches!(other, Change::Loss { .. }),
+    };
+    if let Some(trial) = change.trial().filter(|_| ends_live_steps) {
+        execute("DELETE FROM live_steps WHERE trial = ?1", params![trial.0])?;
+    }
+    match change {
+        Change::Steps { trial, rows, .. } => {
+            let lines: String = rows.iter().map(|row| row.encode() + "\n").collect();
+            execute("INSERT INTO live_steps VALUES (?1, ?2)", params![trial.0, lines])
+        }
+        Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
+        Change::Retract { position } => execute("DELETE FROM members WHERE position = ?1", params![position]),
+        Change::Result { trial, accepted, attempts, scripts, .. } => {
+            put_result(db, *trial, accepted, *attempts, scripts_key(db, scripts)?, now)
+        }
+        Change::Crash { trial, accepted, attempts } => put_result(db, *trial, accepted, *attempts, None, now),
+        Change::Reopen(trial) => {
+            execute("DELETE FROM results WHERE trial = ?1 AND status = 'crashed'", params![trial.0])
+        }
+        Change::Loss { trial, worker, host, loss } => {
+            let presumed_dead = (*loss == Loss::WorkerLost).then_some(worker.0.cast_signed());
+            execute(
+                "INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+                params![trial.0, now, host, loss.describe(), loss.is_charged(), presumed_dead],
+            )
+        }
+        Change::Refund { trial, worker } => execute(
+            "DELETE FROM attempts WHERE rowid = (SELECT max(rowid) FROM attempts WHERE trial = ?1 AND worker = ?2)",
+            params![trial.0, worker.0.cast_signed()],
+        ),
+        Change::Enrol(WorkerRecord { id, host, job, process }) => execute(
+            "INSERT OR REPLACE INTO workers VALUES (?1, ?2, ?3, ?4, ?5)",
+            params![
+                id.0.cast_signed(),
+                host,
+                job.as_ref().map(|job| &job.0),
+                process.pid,
+                process.pid_namespace
+            ],
+        ),
+        Change::Forget(id) => execute("DELETE FROM workers WHERE id = ?1", params![id.0.cast_signed()]),
+    }
+}
+
+fn put_result(
+    db: &Transaction,
+    trial: TrialKey,
+    accepted: &Accepted,
+    attempts: u16,
+    scripts: Option<i64>,
+    now: i64,
+) -> rusqlite::Result<()> {
+    let Accepted { result, machine, .. } = accepted;
+    if attempts > 1 || result.status() == Status::Crashed {
+        db.prepare_cached("UPDATE attempts SET charged = 0 WHERE trial = ?1")?.execute([trial.0])?;
+    }
+    // A crash is only a guess, so it never replaces the `ok` result of an earlier run.
+    if result.status() == Status::Crashed
+        && db.prepare_cached("SELECT 1 FROM results WHERE trial = ?1 AND status = 'ok'")?.exists([trial.0])?
+    {
+        return Ok(());
+    }
+    db.prepare_cached(
+        "INSERT INTO attempts SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0, NULL \
+         FROM results WHERE trial = ?1",
+    )?
+    .execute(params![trial.0, now])?;
+    let limits = result.limits.unwrap_or_default();
+    let measured = Some(result).filter(|result| result.status() != Status::Crashed);
+    db.prepare_cached(
+        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
+    )?
+    .execute(params![
+        trial.0,
+        result.status().word(),
+        attempts,
+        limits.time_millis.map(signed),
+        limits.memory_bytes.map(signed),
+        measured.map(|result| result.wall_seconds),
+        measured.map(|result| result.cpu_seconds),
+        measured.map(|result| signed(result.peak_memory_bytes)),
+        measured.map(|result| result.started_at_micros),
+        machine.host,
+        machine.cpu_model,
+        machine.version,
+        result.error,
+        result.metrics,
+        result.layers,
+        result.log,
+        Some(limits.cpus.min(cutsweep_proto::MAX_SLOTS)).filter(|&cpus| cpus > 1),
+        measured.map(|result| result.accounting().word()),
+        scripts,
+        Some(&result.steps).filter(|steps| !steps.is_empty()),
+    ])?;
+    Ok(())
+}

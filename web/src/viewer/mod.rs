@@ -1,0 +1,245 @@
+//! Answers the page's questions, and decides how often its results are read anew.
+
+mod folder;
+mod overview;
+mod question;
+mod repeat;
+mod snapshot;
+mod source;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use cutsweep_model::text::plain_output;
+use cutsweep_model::{TrialId, TrialLog};
+use cutsweep_results::{Report, SweepFrames, Trial};
+use cutsweep_run::{LiveRun, Page, Version};
+pub use folder::FolderSite;
+use parking_lot::Mutex;
+use serde::Serialize;
+use serde_json::json;
+
+use overview::overview;
+use question::Question;
+use repeat::repeat;
+use snapshot::Snapshot;
+use source::Source;
+
+use crate::{Document, Refusal, Site};
+
+/// After work on the page's behalf, its results stay as they are for so many times as long.
+const REST: u32 = 3;
+/// The same while results pour in, so that the coordinator is what limits the run.
+const REST_WHEN_BUSY: u32 = 40;
+const LONGEST_REST: Duration = Duration::from_secs(30);
+/// A page that has not asked for this long is closed or hidden.
+const SILENCE: Duration = Duration::from_secs(3);
+/// After this long its snapshot is dropped, as that keeps old rows in memory.
+const LONG_SILENCE: Duration = Duration::from_secs(60);
+/// How long a run that has ended stays for an open page to get its last results.
+const LAST_CALL: Duration = Duration::from_millis(1500);
+
+pub struct Viewer {
+    source: Source,
+    /// The run's folder.
+    folder: PathBuf,
+    snapshot: Mutex<Option<Arc<Snapshot>>>,
+    pace: Mutex<Pace>,
+    report: Mutex<Option<(Version, Arc<Report>)>>,
+    /// When the next report may be worked out. It is held meanwhile.
+    report_due: Mutex<Instant>,
+}
+
+#[derive(Default)]
+struct Pace {
+    last_question: Option<Instant>,
+    /// When a live run's results were last read, and for how long they stay as they are.
+    read_at: Option<Instant>,
+    rest: Duration,
+}
+
+impl Pace {
+    fn is_due(&self) -> bool {
+        self.read_at.is_none_or(|read_at| read_at.elapsed() >= self.rest.min(LONGEST_REST))
+    }
+}
+
+fn document() -> Document {
+    Document { html: cutsweep_results::live_document(), policy: cutsweep_results::content_policy() }
+}
+
+fn unavailable(error: impl Into<anyhow::Error>) -> Refusal {
+    Refusal::Unavailable(format!("{:#}", error.into()))
+}
+
+fn bad_question(error: impl ToString) -> Refusal {
+    Refusal::BadQuestion(error.to_string())
+}
+
+fn to_json(answer: &impl Serialize) -> Result<Vec<u8>, Refusal> {
+    serde_json::to_vec(answer).map_err(unavailable)
+}
+
+impl Site for Viewer {
+    fn document(&self) -> Document {
+        document()
+    }
+
+    fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
+        let question = Question::read(question)?;
+        self.pace.lock().last_question = Some(Instant::now());
+        let status = matches!(question, Question::Overview).then(|| self.source.status());
+        if matches!(status, Some(None)) {
+            // The run has ended, and its last results must not wait.
+            self.pace.lock().read_at = None;
+        }
+        let snapshot = self.snapshot()?;
+        match question {
+            Question::Overview => {
+                self.paced(|| snapshot.progress());
+                to_json(&overview(&self.source, status.flatten().as_ref(), &snapshot, &self.folder))
+            }
+            Question::Report { known } => {
+                let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
+                to_json(&report.map(|(version, report)| json!({"version": version, "html": report.html})))
+            }
+            Question::File { name } => {
+                let report = self.report.lock().clone();
+                let text = report.as_ref().and_then(|(_, report)| report.file(&name));
+                to_json(&text.ok_or_else(|| bad_question("The report has no such file."))?)
+            }
+            Question::Columns { sweep } => to_json(&self.paced(|| snapshot.columns(&sweep))?),
+            Question::Trials { sweep, query } => {
+                self.paced(|| to_json(&snapshot.sweep(&sweep)?.select(&query).map_err(bad_question)?))
+            }
+            Question::Csv { sweep, query } => {
+                to_json(&snapshot.sweep(&sweep)?.select_as_csv(&query).map_err(bad_question)?)
+            }
+            Question::Trial { id } => to_json(&self.paced(|| snapshot.trial(&id))?),
+            Question::Repeat { id } => {
+                let trial = snapshot.trial(&id)?;
+                let file = self.source.path_of(&self.folder, &trial.info.name).map_err(unavailable)?;
+                to_json(&repeat(&trial, file.as_deref(), &self.folder))
+            }
+            Question::Log { id } => to_json(&self.log(&snapshot.trial(&id)?)?),
+        }
+    }
+}
+
+impl Viewer {
+    pub fn live(run: Arc<LiveRun>, folder: PathBuf) -> Self {
+        Self::new(Source::Live(run), folder)
+    }
+
+    fn new(source: Source, folder: PathBuf) -> Self {
+        Self {
+            source,
+            folder,
+            snapshot: Mutex::default(),
+            pace: Mutex::default(),
+            report: Mutex::default(),
+            report_due: Mutex::new(Instant::now()),
+        }
+    }
+
+    /// One whose results never change.
+    fn of_sweeps(source: Source, folder: PathBuf, sweeps: Vec<SweepFrames>) -> Self {
+        let snapshot = Mutex::new(Some(Arc::new(Snapshot::new(Version::now(), sweeps))));
+        Self { snapshot, ..Self::new(source, folder) }
+    }
+
+    fn is_busy(&self) -> bool {
+        matches!(&self.source, Source::Live(run) if run.frames.is_busy())
+    }
+
+    /// Does work that each new snapshot brings with it, and puts off the next snapshot accordingly.
+    fn paced<T>(&self, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let outcome = work();
+        self.pace.lock().rest += started.elapsed() * (1 + if self.is_busy() { REST_WHEN_BUSY } else { REST });
+        outcome
+    }
+
+    fn snapshot(&self) -> Result<Arc<Snapshot>, Refusal> {
+        let mut slot = self.snapshot.lock();
+        if let Source::Live(run) = &self.source
+            && (slot.is_none() || self.pace.lock().is_due())
+        {
+            // The run takes in its results whether or not a page is open, so only what follows is paced.
+            let renewal = run.frames.refreshed(|version, frames| {
+                let mut pace = self.pace.lock();
+                (pace.read_at, pace.rest) = (Some(Instant::now()), Duration::ZERO);
+                drop(pace);
+                if slot.as_ref().is_none_or(|snapshot| snapshot.version != version) {
+                    *slot = Some(Arc::new(Snapshot::new(version, self.paced(|| frames.sweeps())?)));
+                }
+                Ok(())
+            });
+            renewal.map_err(unavailable)?;
+        }
+        slot.clone().ok_or_else(|| Refusal::Unavailable("The results are not read yet.".to_owned()))
+    }
+
+    /// The latest report. A busy run makes none for the page, which then shows the one that was written to its folder.
+    fn report(&self, snapshot: &Snapshot) -> Result<Option<(Version, Arc<Report>)>, Refusal> {
+        let due = self.report_due.try_lock();
+        let is_stale = self.report.lock().as_ref().is_none_or(|(version, _)| *version < snapshot.version);
+        if let Some(mut due) = due.filter(|due| is_stale && **due <= Instant::now() && !self.is_busy()) {
+            let started = Instant::now();
+            let report = cutsweep_results::make_report(&snapshot.sweeps);
+            *due = Instant::now() + REST * started.elapsed();
+            self.offer_report(snapshot.version, Arc::new(report.map_err(unavailable)?));
+        }
+        Ok(self.report.lock().clone())
+    }
+
+    fn log(&self, trial: &Trial) -> Result<serde_json::Value, Refusal> {
+        let id = u128::from_str_radix(trial.id, 16).map(|id| TrialId(id.to_be_bytes())).unwrap_or_default();
+        if let Some(piece) = self.source.live_log(&id.0) {
+            return Ok(json!({"text": plain_output(&piece.text), "running_on": piece.host, "attempts": []}));
+        }
+        let history = self.paced(|| self.source.history(&self.folder, trial.id)).map_err(unavailable)?;
+        let text = history.as_ref().map(|history| {
+            let stored = history.result.as_ref().map_or("", |result| &result.log);
+            plain_output(&TrialLog::from_stored(stored).since(0))
+        });
+        let attempts = history.iter().flat_map(|history| &history.attempts).map(ToString::to_string);
+        Ok(json!({"text": text, "running_on": null, "attempts": Vec::from_iter(attempts)}))
+    }
+
+    fn was_asked_within(&self, time: Duration) -> bool {
+        self.pace.lock().last_question.is_some_and(|asked| asked.elapsed() < time)
+    }
+
+    /// Gives an open page the time to learn that the run has ended.
+    pub async fn last_call(&self) {
+        if self.was_asked_within(SILENCE) {
+            tokio::time::sleep(LAST_CALL).await;
+        }
+    }
+}
+
+impl Page for Viewer {
+    fn answer_relayed(&self, question: &str) -> Result<Vec<u8>, cutsweep_proto::Refusal> {
+        self.answer(question).map_err(|refusal| match refusal {
+            Refusal::BadQuestion(reason) => cutsweep_proto::Refusal::invalid_argument(reason),
+            Refusal::Unavailable(reason) => cutsweep_proto::Refusal::internal(reason),
+        })
+    }
+
+    /// Shows this report, unless there is a later one.
+    fn offer_report(&self, version: Version, report: Arc<Report>) {
+        let mut shown = self.report.lock();
+        if shown.as_ref().is_none_or(|(known, _)| *known < version) {
+            *shown = Some((version, report));
+        }
+    }
+
+    /// Frees a live run's snapshot if no page is open.
+    fn release_memory(&self) {
+        if !self.was_asked_within(LONG_SILENCE) {
+            *self.snapshot.lock() = None;
+        }
+    }
+}
