@@ -6,19 +6,20 @@ use std::ops::Range;
 use console::{measure_text_width, style};
 use cutsweep_model::text::strip_control_characters;
 use cutsweep_results::Table;
+use textwrap::{Options, WordSplitter};
 
 use crate::terminal::{cell, write_table};
 
-/// Where standard output is no terminal, and at the least.
-const USUAL_WIDTH: usize = 80;
-const NARROWEST: usize = 40;
-const WIDEST_CELL: usize = 32;
-/// Headings get as few lines as make the table fit, and at most so many.
-const HEADING_LINES: usize = 3;
+/// For standard output that is no terminal.
+const DEFAULT_WIDTH: usize = 80;
+const MIN_WIDTH: usize = 40;
+const MAX_CELL_WIDTH: usize = 32;
+/// Headings get as few lines as make the table fit, up to this many.
+const MAX_HEADING_LINES: usize = 3;
 /// A space on either side of each cell.
 const PADDING: usize = 2;
 
-struct Column {
+struct FittedColumn {
     heading: Vec<String>,
     cells: Vec<String>,
     width: usize,
@@ -39,7 +40,7 @@ pub fn write_all<'a>(summaries: impl Iterator<Item = &'a (String, Table)>) -> io
 pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -> io::Result<()> {
     let width = console::Term::stdout()
         .size_checked()
-        .map_or(USUAL_WIDTH, |(_, columns)| usize::from(columns).max(NARROWEST));
+        .map_or(DEFAULT_WIDTH, |(_, columns)| usize::from(columns).max(MIN_WIDTH));
     writeln!(
         output,
         "\n{}: {}",
@@ -77,23 +78,23 @@ fn write_fitted(
 ) -> io::Result<()> {
     let with_lines = |lines: usize| {
         let column = |(index, heading): (usize, &String)| {
-            Column::new(heading, lines, rows.iter().map(|row| row[index].as_str()))
+            FittedColumn::new(heading, lines, rows.iter().map(|row| row[index].as_str()))
         };
         Vec::from_iter(header.iter().enumerate().map(column))
     };
-    let fitting = (1..HEADING_LINES).map(with_lines).find(|columns| total_width(columns) <= width);
-    let mut columns = fitting.unwrap_or_else(|| with_lines(HEADING_LINES));
+    let fitting = (1..MAX_HEADING_LINES).map(with_lines).find(|columns| total_width(columns) <= width);
+    let mut columns = fitting.unwrap_or_else(|| with_lines(MAX_HEADING_LINES));
     let widest = columns[keys..].iter().map(|column| column.width + PADDING).max().unwrap_or(0);
     if total_width(&columns) > width && total_width(&columns[..keys]) + widest.max(width / 2) > width {
         let numbers: Vec<String> = (1..=rows.len()).map(|number| number.to_string()).collect();
-        columns.insert(0, Column::new("#", 1, numbers.iter().map(String::as_str)));
+        columns.insert(0, FittedColumn::new("#", 1, numbers.iter().map(String::as_str)));
         keys = 1;
     }
     for (number, part) in parts(&columns, keys, width).into_iter().enumerate() {
-        let shown: Vec<&Column> = columns[..keys].iter().chain(&columns[part]).collect();
+        let shown: Vec<&FittedColumn> = columns[..keys].iter().chain(&columns[part]).collect();
         let lines = shown.iter().map(|column| column.heading.len()).max().unwrap_or(1);
         let heading =
-            |column: &&Column| "\n".repeat(lines - column.heading.len()) + &column.heading.join("\n");
+            |column: &&FittedColumn| "\n".repeat(lines - column.heading.len()) + &column.heading.join("\n");
         let row = |row: usize| shown.iter().map(|column| column.cells[row].clone()).collect();
         if number > 0 {
             writeln!(output)?;
@@ -107,28 +108,29 @@ fn write_fitted(
     Ok(())
 }
 
-impl Column {
-    /// It is widened until its heading has at most so many `lines`, or it is as wide as a cell may be.
+impl FittedColumn {
+    /// The column is widened until its heading fits into `lines`, or it is as wide as a cell may be.
     fn new<'a>(heading: &str, lines: usize, cells: impl Iterator<Item = &'a str>) -> Self {
-        let cells: Vec<String> = cells.map(|text| cell(text, WIDEST_CELL)).collect();
+        let cells: Vec<String> = cells.map(|text| cell(text, MAX_CELL_WIDTH)).collect();
         let texts = cells.iter().map(String::as_str).chain(heading.split_whitespace());
-        let mut width = texts.map(measure_text_width).max().unwrap_or(0).clamp(1, WIDEST_CELL);
-        while width < WIDEST_CELL && wrapped(heading, width).len() > lines {
+        let mut width = texts.map(measure_text_width).max().unwrap_or(0).clamp(1, MAX_CELL_WIDTH);
+        while width < MAX_CELL_WIDTH && wrapped(heading, width).len() > lines {
             width += 1;
         }
         let heading =
-            wrapped(heading, width).iter().take(HEADING_LINES).map(|line| cell(line, width)).collect();
+            wrapped(heading, width).iter().take(MAX_HEADING_LINES).map(|line| cell(line, width)).collect();
         Self { heading, cells, width }
     }
 }
 
-fn total_width(columns: &[Column]) -> usize {
+fn total_width(columns: &[FittedColumn]) -> usize {
     columns.iter().map(|column| column.width + PADDING).sum()
 }
 
 /// The columns after the first `keys`, in runs that fit beside those.
-fn parts(columns: &[Column], keys: usize, width: usize) -> Vec<Range<usize>> {
-    let (mut parts, mut start) = (Vec::new(), keys);
+fn parts(columns: &[FittedColumn], keys: usize, width: usize) -> Vec<Range<usize>> {
+    let mut parts = Vec::new();
+    let mut start = keys;
     for end in keys + 1..columns.len() {
         if total_width(&columns[..keys]) + total_width(&columns[start..=end]) > width {
             parts.push(start..end);
@@ -141,14 +143,7 @@ fn parts(columns: &[Column], keys: usize, width: usize) -> Vec<Range<usize>> {
 
 /// At least one line. A word that is wider than `width` has a line to itself.
 fn wrapped(text: &str, width: usize) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in strip_control_characters(text).split_whitespace() {
-        match lines.last_mut() {
-            Some(line) if measure_text_width(line) + 1 + measure_text_width(word) <= width => {
-                *line += &format!(" {word}")
-            }
-            _ => lines.push(word.to_owned()),
-        }
-    }
-    if lines.is_empty() { vec![String::new()] } else { lines }
+    let words = Vec::from_iter(strip_control_characters(text).split_whitespace().map(String::from)).join(" ");
+    let options = Options::new(width).break_words(false).word_splitter(WordSplitter::NoHyphenation);
+    textwrap::wrap(&words, options).into_iter().map(String::from).collect()
 }
