@@ -1,6 +1,5 @@
 /// Why a computation could not be done.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// A setting or an input that the method cannot work with.
     #[error("{0}")]

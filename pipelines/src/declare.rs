@@ -87,8 +87,7 @@ pub struct Parameter {
     pub(crate) fallback: Fallback,
     role: Role,
     conditions: Vec<Condition>,
-    /// Whether trials were stored without it, and behaved as they do with its default.
-    is_addition: bool,
+    id_omits_default: bool,
 }
 
 impl Parameter {
@@ -101,7 +100,7 @@ impl Parameter {
             fallback: Fallback::Absent,
             role: Role::Plain,
             conditions: Vec::new(),
-            is_addition: false,
+            id_omits_default: false,
         }
     }
 
@@ -130,16 +129,18 @@ impl Parameter {
         self
     }
 
-    /// Marks a parameter that released trials lack. Its default stays out of trial ids, so they keep theirs.
-    pub(crate) fn addition(self) -> Self {
-        Self { is_addition: true, ..self }
+    /// Keeps the parameter out of a trial's id while it has its default, so that declaring it changes no id.
+    pub(crate) fn omit_default_from_id(self) -> Self {
+        Self { id_omits_default: true, ..self }
     }
 
     /// Whether the id of a trial with these parameters leaves this one out. A file enters by its contents.
     pub(crate) fn stays_out_of_id(&self, parameters: &Values) -> bool {
         match (&self.kind, &self.fallback) {
             (Kind::File, _) => true,
-            (_, Fallback::Fixed(default)) => self.is_addition && parameters.get(self.name) == Some(default),
+            (_, Fallback::Fixed(default)) => {
+                self.id_omits_default && parameters.get(self.name) == Some(default)
+            }
             _ => false,
         }
     }

@@ -107,7 +107,7 @@ pub(crate) fn training_parameters() -> [Parameter; 6] {
         INSIDE_FACTOR
             .declare(Kind::POSITIVE, "The step to a class-0 vector is this many times `epsilon`")
             .default(training.inside_factor)
-            .addition(),
+            .omit_default_from_id(),
         TRAINING_SIZE
             .declare(Kind::Even(2, 100), "Training vectors for each generator")
             .default(training.size),
@@ -171,58 +171,37 @@ pub(crate) fn trainer(parameters: &Values) -> Result<Trainer, Problem> {
 }
 
 pub(crate) fn training(parameters: &Values) -> Result<Training, Problem> {
-    let mut training = Training::default();
-    training.recipe = RECIPE.get(parameters)?;
-    training.epsilon = EPSILON.get(parameters)?;
-    // A coordinator of an earlier release does not send it.
-    training.inside_factor = INSIDE_FACTOR.find(parameters).unwrap_or(training.inside_factor);
-    training.size = TRAINING_SIZE.get(parameters)?;
-    training.shift = SHIFT.get(parameters)?;
-    training.negation = NEGATION.get(parameters)?;
-    Ok(training)
+    Ok(Training {
+        recipe: RECIPE.get(parameters)?,
+        epsilon: EPSILON.get(parameters)?,
+        inside_factor: INSIDE_FACTOR.get(parameters)?,
+        size: TRAINING_SIZE.get(parameters)?,
+        shift: SHIFT.get(parameters)?,
+        negation: NEGATION.get(parameters)?,
+    })
 }
 
 pub(crate) fn classifier(parameters: &Values) -> Result<Classifier, Problem> {
     Ok(match CLASSIFIER.get(parameters)? {
-        ClassifierName::Logistic => {
-            let mut logistic = Logistic::default();
-            logistic.c = C.get(parameters)?;
-            // A pruner that only ranks has none.
-            if let Some(threshold) = THRESHOLD.find(parameters) {
-                logistic.threshold = threshold;
-            }
-            Classifier::Logistic(logistic)
-        }
-        ClassifierName::Svm => {
-            let mut svm = Svm::default();
-            svm.c = C.get(parameters)?;
-            Classifier::Svm(svm)
-        }
-        ClassifierName::Forest => {
-            let mut forest = Forest::default();
-            forest.trees = TREES.get(parameters)?;
-            Classifier::Forest(forest)
-        }
-        ClassifierName::Neighbors => {
-            let mut neighbors = Neighbors::default();
-            neighbors.count = NEIGHBORS.get(parameters)?;
-            Classifier::Neighbors(neighbors)
-        }
-        ClassifierName::Network => Classifier::Network(network(parameters)?),
+        ClassifierName::Logistic => Classifier::Logistic(Logistic {
+            c: C.get(parameters)?,
+            // `ranked` only orders nodes by their scores, and so has no threshold.
+            threshold: THRESHOLD.find(parameters).unwrap_or(Logistic::default().threshold),
+        }),
+        ClassifierName::Svm => Classifier::Svm(Svm { c: C.get(parameters)? }),
+        ClassifierName::Forest => Classifier::Forest(Forest { trees: TREES.get(parameters)? }),
+        ClassifierName::Neighbors => Classifier::Neighbors(Neighbors { count: NEIGHBORS.get(parameters)? }),
+        ClassifierName::Network => Classifier::Network(Network {
+            hidden: HIDDEN.get(parameters)?,
+            learning_rate: LEARNING_RATE.get(parameters)?,
+            momentum: MOMENTUM.get(parameters)?,
+            batch_size: BATCH_SIZE.get(parameters)?,
+            l2: L2.get(parameters)?,
+            epochs: EPOCHS.get(parameters)?,
+        }),
         ClassifierName::Sum => Classifier::Sum,
         ClassifierName::Random => Classifier::Random,
     })
-}
-
-fn network(parameters: &Values) -> Result<Network, Problem> {
-    let mut network = Network::default();
-    network.hidden = HIDDEN.get(parameters)?;
-    network.learning_rate = LEARNING_RATE.get(parameters)?;
-    network.momentum = MOMENTUM.get(parameters)?;
-    network.batch_size = BATCH_SIZE.get(parameters)?;
-    network.l2 = L2.get(parameters)?;
-    network.epochs = EPOCHS.get(parameters)?;
-    Ok(network)
 }
 
 pub(crate) fn record_confusion(metrics: &mut Values, prefix: &str, confusion: &Confusion) {

@@ -45,20 +45,15 @@ fn each_problem_of_a_collection_is_a_trial_of_its_own() {
     sandbox.run("plan sweep.yaml --set instance=solve.lp").exits(2).says("lp_solve's own format");
 }
 
-/// The ids are those that the first release gave.
+/// Stored results are reused by their ids, so this id must never change.
 #[test]
-fn only_a_file_that_the_first_release_misread_gets_a_new_id() {
-    let sandbox = with_instances(json!(["plain.lp", "constant.lp"]));
-    let program = |row: &str| format!("max\n x + 5 y\nst\n bound: x + y {row}\nbin\n x y\nend\n");
-    sandbox.write("plain.lp", program("<= 1"));
-    sandbox.write("constant.lp", program("+ 1 <= 2"));
+fn a_trial_on_a_model_file_has_a_stable_id() {
+    let sandbox = with_instances(json!(["plain.lp"]));
+    sandbox.write("plain.lp", "max\n x + 5 y\nst\n bound: x + y <= 1\nbin\n x y\nend\n");
     sandbox.run("run sweep.yaml --out out").exits(0);
     let rows = sandbox.rows();
-    assert_eq!(column(&rows, "objective"), json!([5.0, 5.0]));
-    assert!(
-        rows[0]["trial_id"] == "e9abc216e7a354f4dc00e7febb4093c6"
-            && rows[1]["trial_id"] != "fad3a0da6cc6a453d666f0f416d5d4cb"
-    );
+    assert_eq!(column(&rows, "objective"), json!([5.0]));
+    assert_eq!(rows[0]["trial_id"], "e9abc216e7a354f4dc00e7febb4093c6");
 }
 
 #[test]

@@ -134,8 +134,7 @@ fn print_summary(races: &[Vec<Report>], has_targets: bool) {
 }
 
 fn knapsacks(variables: usize, rows: usize, count: usize, has_targets: bool) {
-    let mut sizing = Search::default();
-    sizing.node_limit = Some(PLAIN_NODES.end() + 1);
+    let sizing = Search { node_limit: Some(PLAIN_NODES.end() + 1), ..Search::default() };
     let (mut races, mut seed) = (Vec::new(), FIRST_SEED);
     while races.len() < count {
         let program =
@@ -180,8 +179,7 @@ pub fn miplib() {
         let Reference::Optimal(optimum) = program.reference(None).unwrap() else {
             panic!("{name} is feasible")
         };
-        let mut search = Search::default();
-        (search.cutoff, search.objective_row) = (Some(optimum), true);
+        let search = Search { cutoff: Some(optimum), objective_row: true, ..Search::default() };
         let reports = race(&program, search, FIRST_SEED);
         print!("{name:<8}");
         let names = ["none"].into_iter().chain(CONTENDERS.iter().map(|contender| contender.name));

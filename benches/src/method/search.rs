@@ -37,7 +37,7 @@ pub fn oracle() {
     let (program, mut search) = (knapsack(0), Search::default());
     search.pruner = Pruner::Cglp;
     let (fast, ours) = best_of_three(|| search.run(&program).unwrap());
-    search.oracle = Oracle::Lp;
+    search.oracle = Some(Oracle::Lp);
     let (lp, peer) = timed(|| search.run(&program).unwrap());
     assert_same_tree(&fast, &lp);
     let stages = [Stage::Probing, Stage::Dive, Stage::Descent, Stage::Interior, Stage::Highs]
@@ -64,7 +64,7 @@ pub fn rank_two() {
         nodes.iter().map(|node| search.closes(&program, node).unwrap().unwrap()).collect::<Vec<_>>()
     };
     let (fast, ours) = best_of_three(|| ask(search));
-    search.oracle = Oracle::Lp;
+    search.oracle = Some(Oracle::Lp);
     let (lp, peer) = timed(|| ask(search));
     assert_eq!(fast, lp);
     compare(

@@ -68,9 +68,12 @@ pub fn training() {
             }
         }
     }
-    let mut search = Search::default();
-    (search.pruner, search.pruned_layers, search.node_limit) =
-        (Pruner::Greedy(Learning::default()), Some(1), Some(3));
+    let search = Search {
+        pruner: Pruner::Greedy(Learning::default()),
+        pruned_layers: Some(1),
+        node_limit: Some(3),
+        ..Search::default()
+    };
     let (_, seconds) = best_of_three(|| search.run(&super::search::knapsack(0)).unwrap());
     println!(
         "lr for layer 1 of 40 x 50: {seconds:.3} s with lifting and the training set (target: under 2 s)"

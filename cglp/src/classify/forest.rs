@@ -15,7 +15,6 @@ const SAME_VALUE: f32 = 1e-7;
 
 /// A random forest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Forest {
     /// The number of trees.
     pub trees: usize,

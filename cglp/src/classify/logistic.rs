@@ -14,7 +14,6 @@ const TOLERANCE: f64 = 1e-5;
 /// L2-regularised logistic regression. As in liblinear, the intercept is the
 /// weight of a constant feature, so it is penalised too.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Logistic {
     /// The weight of the loss against the penalty.
     pub c: f64,

@@ -28,7 +28,6 @@ use crate::{Class, Result};
 
 /// A kind of classifier with its settings.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum Classifier {
     /// Logistic regression.
     Logistic(Logistic),

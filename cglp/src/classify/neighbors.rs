@@ -14,7 +14,6 @@ const BLOCK: usize = 256;
 
 /// A vote of the nearest training vectors. A tie is class 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Neighbors {
     /// How many vote.
     pub count: usize,

@@ -22,7 +22,6 @@ const SMALLEST_RATE: f64 = 1e-6;
 
 /// A neural network with one linear hidden layer.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Network {
     /// Units in the hidden layer.
     pub hidden: usize,

@@ -20,7 +20,6 @@ const STIFFNESS: f64 = 0.1;
 
 /// A support vector machine with a linear kernel and the hinge loss.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Svm {
     /// The weight of the loss against the penalty.
     pub c: f64,

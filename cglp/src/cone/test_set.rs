@@ -16,7 +16,6 @@ const RAY_MARGIN: f64 = 1e-5;
 
 /// How test vectors are drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum TestSet {
     /// Random conic combinations of the unit generators, against uniform
     /// vectors proven to be of class 1. Easy: the classes lie far apart.

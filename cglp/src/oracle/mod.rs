@@ -23,29 +23,26 @@ use crate::lift::Lifted;
 use crate::program::Rows;
 use crate::{Result, Simplex};
 
-/// How the CGLP is solved. Both ways give the same answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// The exact test of whether a node can be closed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Oracle {
-    /// By the first [`Stage`] that finds a proof.
-    #[default]
+    /// The CGLP, answered by the first [`Stage`] that finds a proof.
     Fast,
-    /// As one lifted LP for HiGHS, as the paper does.
+    /// The CGLP as one lifted LP for HiGHS, as the paper solves it. The answers are the same as with `Fast`.
     Lp,
+    /// Probing, which is cheap and closes most of the nodes that the CGLP closes at rank 1.
+    Probing,
 }
 
-/// What a pruner that picks its nodes asks about them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ExactTest {
-    /// Whether probing closes the node. It is cheap, and closes most of what the CGLP does at rank 1.
-    Probing,
-    /// Whether the lifted system is infeasible, at the search's rank and by its [`Oracle`].
-    Cglp,
+impl Oracle {
+    /// Whether the test is the CGLP, and so depends on the search's rank.
+    pub fn solves_cglp(self) -> bool {
+        self != Self::Probing
+    }
 }
 
 /// What answered the CGLP at a node, from the cheapest to the dearest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Stage {
     /// Probing left a multiplier with no feasible value, or showed that the node's system is its parent's.
     Probing,

@@ -24,45 +24,17 @@ pub enum RightHandSide {
     },
     /// Like the coefficients, as the paper says. Most such programs are infeasible.
     Uniform,
-}
-
-/// Every way to draw right-hand sides. Unlike [`RightHandSide`], it may gain more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RhsDistribution {
-    /// As [`RightHandSide::Planted`].
-    Planted {
-        /// The most slack that a row has at the planted point.
-        slack: u32,
-    },
-    /// As [`RightHandSide::Uniform`].
-    Uniform,
-    /// Integers uniform in `[0, 100]`, so that the origin is feasible.
-    Nonnegative,
-    /// Integers uniform from 0 to a bound of your choice.
-    UpTo {
+    /// Integers uniform from 0 to `largest`, so that the origin is feasible.
+    Nonnegative {
         /// The largest right-hand side.
         largest: u32,
     },
 }
 
-impl From<RightHandSide> for RhsDistribution {
-    fn from(rhs: RightHandSide) -> Self {
-        match rhs {
-            RightHandSide::Planted { slack } => Self::Planted { slack },
-            RightHandSide::Uniform => Self::Uniform,
-        }
-    }
-}
-
 impl Program {
     /// A maximisation whose coefficients are integers uniform in `[-100, 100]`.
+    /// A seed gives the same objective and matrix whatever the right-hand sides.
     pub fn knapsack(variables: usize, rows: usize, rhs: RightHandSide, seed: u64) -> Result<Self> {
-        Self::knapsack_with(variables, rows, rhs.into(), seed)
-    }
-
-    /// Like [`knapsack`](Self::knapsack). A seed gives the same objective and matrix whatever the right-hand sides.
-    pub fn knapsack_with(variables: usize, rows: usize, rhs: RhsDistribution, seed: u64) -> Result<Self> {
         SIZE.check(variables as f64 * (rows as f64 + 1.0))?;
         let rng = &mut stream(seed, Purpose::Knapsack);
         let mut program = Self::new(Sense::Maximize, &coefficients(variables, rng))?;
@@ -70,14 +42,13 @@ impl Program {
         let planted: Vec<bool> = (0..variables).map(|_| rng.random()).collect();
         for row in matrix {
             let bound = match rhs {
-                RhsDistribution::Planted { slack } => {
+                RightHandSide::Planted { slack } => {
                     let activity: f64 =
                         row.iter().zip(&planted).filter(|pair| *pair.1).map(|pair| pair.0).sum();
                     activity + f64::from(rng.random_range(0..=slack))
                 }
-                RhsDistribution::Uniform => coefficients(1, rng)[0],
-                RhsDistribution::Nonnegative => f64::from(rng.random_range(0..=100)),
-                RhsDistribution::UpTo { largest } => f64::from(rng.random_range(0..=largest)),
+                RightHandSide::Uniform => coefficients(1, rng)[0],
+                RightHandSide::Nonnegative { largest } => f64::from(rng.random_range(0..=largest)),
             };
             program.add_row(&row, bound)?;
         }

@@ -5,7 +5,7 @@ mod knapsack;
 mod reference;
 mod source;
 
-pub use knapsack::{RhsDistribution, RightHandSide};
+pub use knapsack::RightHandSide;
 pub use reference::Reference;
 use source::{Source, VariableName};
 
@@ -174,17 +174,6 @@ impl Program {
     /// if the objective has small coefficients.
     pub fn tolerance(&self) -> f64 {
         1e-6 * self.unit
-    }
-
-    /// Whether the first release could give a wrong answer for this program's file.
-    #[doc(hidden)]
-    pub fn was_misread(&self) -> bool {
-        self.source.was_misread
-    }
-
-    /// Whether a tolerance of a millionth would be more than a thousandth of the unit.
-    fn has_tiny_costs(&self) -> bool {
-        self.unit < 1e-3
     }
 
     pub(crate) fn cost_at(&self, point: &[bool]) -> Option<f64> {

@@ -23,8 +23,6 @@ pub(super) struct Source {
     pub variables: Vec<VariableName>,
     pub rows: Vec<RowName>,
     pub substituted: Vec<String>,
-    /// Whether the first release could give a wrong answer for the file.
-    pub was_misread: bool,
 }
 
 impl Source {

@@ -8,7 +8,6 @@ const MAX_TERMS: usize = 4_000_000;
 /// The inequality that some variable differs from its value at a closed node: the sum of `x` over the
 /// node's zeros and of `1 - x` over its ones is at least 1.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Cut {
     /// The values of the first variables at that node.
     pub node: Vec<bool>,

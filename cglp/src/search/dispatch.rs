@@ -26,9 +26,7 @@ impl<'a> Dispatcher<'a> {
     /// `highest_cost` is what the cutoff and the incumbent allow.
     pub fn prune(&mut self, highest_cost: f64, open: &mut Frontier, work: &mut Work) -> Result<()> {
         let settings = self.settings;
-        let (Some(question), Some(multipliers)) =
-            (settings.pruner.question(), settings.multipliers_at(open.depth(), self.program))
-        else {
+        let Some(multipliers) = settings.multipliers_at(open.depth(), self.program) else {
             return Ok(());
         };
         let layer = Layer {
@@ -40,8 +38,8 @@ impl<'a> Dispatcher<'a> {
             simplex: settings.simplex,
             deadline: Deadline(settings.deadline),
         };
-        let pruning =
-            &mut Pruning::new(&layer, ExactPruner::new(question, settings.oracle, &layer), open, work);
+        let exact = ExactPruner::new(settings.oracle_in_use(), &layer);
+        let pruning = &mut Pruning::new(&layer, exact, open, work);
         match settings.pruner {
             Pruner::None | Pruner::Strong | Pruner::Probing | Pruner::Cglp => pruning.test_all(),
             Pruner::Greedy(learning) => cone_classifier::greedy(&learning, pruning),

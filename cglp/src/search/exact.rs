@@ -1,7 +1,6 @@
 //! The exact pruners behind one call.
 
 use super::Counts;
-use super::pruner::Question;
 use crate::clock;
 use crate::lift::Lifted;
 use crate::oracle::{FastCglp, Layer, Node, Prober, solve_lifted};
@@ -16,16 +15,20 @@ enum Solver<'a> {
 }
 
 pub(super) struct ExactPruner<'a> {
-    question: Question,
-    oracle: Oracle,
+    /// `None` for strong branching.
+    oracle: Option<Oracle>,
     layer: &'a Layer<'a>,
     /// Built on first use: a classifier may leave it nothing to do.
     solver: Option<Solver<'a>>,
 }
 
 impl<'a> ExactPruner<'a> {
-    pub fn new(question: Question, oracle: Oracle, layer: &'a Layer<'a>) -> Self {
-        Self { question, oracle, layer, solver: None }
+    pub fn new(oracle: Option<Oracle>, layer: &'a Layer<'a>) -> Self {
+        Self { oracle, layer, solver: None }
+    }
+
+    pub fn oracle(&self) -> Option<Oracle> {
+        self.oracle
     }
 
     /// Infeasible if the node can be closed.
@@ -41,16 +44,17 @@ impl<'a> ExactPruner<'a> {
     fn ask(&mut self, node: &mut Node, counts: &mut Counts) -> Result<Feasibility> {
         let layer = self.layer;
         if let Some(found) = node.inherited_answer(layer.highest_cost) {
-            counts.decided[Stage::Probing as usize] += u64::from(self.question == Question::Cglp);
+            counts.decided[Stage::Probing as usize] +=
+                u64::from(self.oracle.is_some_and(Oracle::solves_cglp));
             return Ok(found);
         }
         let solver = match &mut self.solver {
             Some(solver) => solver,
-            none => none.insert(match (self.question, self.oracle) {
-                (Question::Strong, _) => Solver::Strong(Prober::new(layer)),
-                (Question::Probing, _) => Solver::Probing(Prober::new(layer)),
-                (Question::Cglp, Oracle::Fast) => Solver::Fast(FastCglp::new(layer)),
-                (Question::Cglp, Oracle::Lp) => Solver::Lp(layer.lift(&layer.rows.equilibrated())?),
+            none => none.insert(match self.oracle {
+                None => Solver::Strong(Prober::new(layer)),
+                Some(Oracle::Probing) => Solver::Probing(Prober::new(layer)),
+                Some(Oracle::Fast) => Solver::Fast(FastCglp::new(layer)),
+                Some(Oracle::Lp) => Solver::Lp(layer.lift(&layer.rows.equilibrated())?),
             }),
         };
         let (found, stage, probes) = match solver {

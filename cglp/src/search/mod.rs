@@ -19,7 +19,6 @@ use std::time::Instant;
 pub use cuts::Cut;
 use dispatch::Dispatcher;
 use frontier::Frontier;
-use pruner::Question;
 pub use pruner::{Learning, NodeLearning, Pruner, Ranking};
 pub use report::{Counts, Outcome, Report};
 
@@ -34,7 +33,6 @@ const HIGHEST_RANK: usize = 10;
 
 /// A search's settings. Layer `k` holds the nodes with the first `k` variables fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Search {
     /// What is asked about each node that its bound leaves open.
     pub pruner: Pruner,
@@ -51,8 +49,9 @@ pub struct Search {
     pub objective_row: bool,
     /// What solves the LPs.
     pub simplex: Simplex,
-    /// How the CGLP is solved.
-    pub oracle: Oracle,
+    /// The exact test that the pruner asks. `None` means probing for [`Pruner::Learned`] and
+    /// [`Pruner::Guided`], and [`Oracle::Fast`] for the other pruners that use the CGLP.
+    pub oracle: Option<Oracle>,
     /// The most nodes to solve.
     pub node_limit: Option<u64>,
     /// When to stop.
@@ -71,7 +70,7 @@ impl Default for Search {
             cutoff: None,
             objective_row: false,
             simplex: Simplex::default(),
-            oracle: Oracle::default(),
+            oracle: None,
             node_limit: None,
             deadline: None,
             cuts: false,
@@ -120,9 +119,15 @@ impl Search {
         require((1..=HIGHEST_RANK).contains(&self.rank), "the rank must be from 1 to 10")?;
         require(self.cutoff.is_none_or(f64::is_finite), "the cutoff must be finite")?;
         self.pruner.check()?;
+        if matches!(self.pruner, Pruner::Cglp | Pruner::Greedy(_) | Pruner::Conservative(_)) {
+            require(
+                self.oracle != Some(Oracle::Probing),
+                "this pruner asks the CGLP, so probing cannot be its oracle",
+            )?;
+        }
         // The first layer has the most multipliers.
         let Some(multipliers) = self.multipliers_at(1, program) else { return Ok(()) };
-        if !self.pruner.lifts() {
+        if !self.needs_lifted_system() {
             return Ok(());
         }
         let rows = self.pruner_rows(program, 0.0);
@@ -133,12 +138,25 @@ impl Search {
         Ok(())
     }
 
+    /// `None` for no pruner, and for strong branching, which is a test of its own.
+    fn oracle_in_use(&self) -> Option<Oracle> {
+        match self.pruner {
+            Pruner::None | Pruner::Strong | Pruner::Probing => self.pruner.default_oracle(),
+            _ => self.oracle.or(self.pruner.default_oracle()),
+        }
+    }
+
+    /// The CGLP needs the lifted system, and so does a classifier that is trained on its cone.
+    fn needs_lifted_system(&self) -> bool {
+        self.oracle_in_use().is_some_and(Oracle::solves_cglp) || self.pruner.cone_learning().is_some()
+    }
+
     /// The multipliers of a layer, if it is pruned.
     fn multipliers_at(&self, depth: usize, program: &Program) -> Option<Range<usize>> {
         let variables = program.variables();
         let multipliers =
             depth.max(variables.saturating_sub(self.multipliers.unwrap_or(variables)))..variables;
-        let needed = if self.pruner.lifts() || self.pruner == Pruner::Strong { self.rank } else { 1 };
+        let needed = if self.needs_lifted_system() || self.pruner == Pruner::Strong { self.rank } else { 1 };
         let is_pruned =
             self.pruner != Pruner::None && (1..=self.pruned_layers.unwrap_or(variables)).contains(&depth);
         (is_pruned && multipliers.len() >= needed).then_some(multipliers)
@@ -146,11 +164,7 @@ impl Search {
 
     /// An empty layer. Its nodes keep findings only if the test is one that probes.
     fn frontier(&self, depth: usize, program: &Program) -> Frontier {
-        let probes = match self.pruner.question() {
-            Some(Question::Probing) => true,
-            Some(Question::Cglp) => self.oracle == Oracle::Fast,
-            Some(Question::Strong) | None => false,
-        };
+        let probes = matches!(self.oracle_in_use(), Some(Oracle::Probing | Oracle::Fast));
         if probes { Frontier::with_findings(depth, program.variables()) } else { Frontier::new(depth) }
     }
 

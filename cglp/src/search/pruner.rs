@@ -2,11 +2,10 @@
 
 use crate::cone::check_redundancy;
 use crate::error::require;
-use crate::{Classifier, ExactTest, Logistic, Result, Trainer, Training};
+use crate::{Classifier, Logistic, Oracle, Result, Trainer, Training};
 
 /// What closes nodes beyond infeasibility and bounds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub enum Pruner {
     /// Nothing.
     #[default]
@@ -21,17 +20,16 @@ pub enum Pruner {
     Greedy(Learning),
     /// The layer's classifier says so, and the CGLP agrees.
     Conservative(Learning),
-    /// The node is among those that the layer's classifier scores highest, and an exact test agrees.
+    /// The node is among those that the layer's classifier scores highest, and the oracle agrees.
     Ranked(Ranking),
     /// A model of the search's own nodes says so. This can lose the optimum, but not every solution.
     Learned(NodeLearning),
-    /// A model of the search's own nodes says so, and an exact test agrees.
+    /// A model of the search's own nodes says so, and the oracle agrees.
     Guided(NodeLearning),
 }
 
 /// How each layer's classifier is made.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Learning {
     /// By default logistic regression with the paper's settings for the search.
     pub classifier: Classifier,
@@ -66,28 +64,22 @@ impl Default for Learning {
 
 /// The settings of [`Pruner::Ranked`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Ranking {
     /// How each layer's classifier is made.
     pub learning: Learning,
     /// The share of a layer's nodes that is tested, rounded up.
     pub share: f64,
-    /// By default the CGLP.
-    pub test: ExactTest,
 }
 
 impl Default for Ranking {
     fn default() -> Self {
-        Self { learning: Learning::default(), share: 0.5, test: ExactTest::Cglp }
+        Self { learning: Learning::default(), share: 0.5 }
     }
 }
 
 /// How a model is learned from the search's own nodes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct NodeLearning {
-    /// What labels nodes. By default probing.
-    pub test: ExactTest,
     /// Nodes labelled in each layer; four times as many until both classes have been seen a few times.
     pub labels: usize,
     /// The probability of class 1 above which a node is closed, or tested.
@@ -104,7 +96,7 @@ pub struct NodeLearning {
 impl NodeLearning {
     /// The defaults for [`Pruner::Learned`].
     pub fn learned() -> Self {
-        Self { test: ExactTest::Probing, labels: 6, threshold: 0.7, depth_share: 0.4, seed: 0, audit: false }
+        Self { labels: 6, threshold: 0.7, depth_share: 0.4, seed: 0, audit: false }
     }
 
     /// The defaults for [`Pruner::Guided`], whose threshold is lower as a wrong pick costs only time.
@@ -113,28 +105,14 @@ impl NodeLearning {
     }
 }
 
-/// The exact question that a pruner asks, of every node or of those that it picks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Question {
-    Strong,
-    Probing,
-    Cglp,
-}
-
 impl Pruner {
-    pub(super) fn question(&self) -> Option<Question> {
-        let test = match self {
-            Self::None => return None,
-            Self::Strong => return Some(Question::Strong),
-            Self::Probing => ExactTest::Probing,
-            Self::Cglp | Self::Greedy(_) | Self::Conservative(_) => ExactTest::Cglp,
-            Self::Ranked(ranking) => ranking.test,
-            Self::Learned(learning) | Self::Guided(learning) => learning.test,
-        };
-        Some(match test {
-            ExactTest::Probing => Question::Probing,
-            ExactTest::Cglp => Question::Cglp,
-        })
+    /// The oracle that the pruner asks unless [`Search::oracle`](crate::Search::oracle) names another.
+    pub(super) fn default_oracle(&self) -> Option<Oracle> {
+        match self {
+            Self::None | Self::Strong => None,
+            Self::Probing | Self::Learned(_) | Self::Guided(_) => Some(Oracle::Probing),
+            Self::Cglp | Self::Greedy(_) | Self::Conservative(_) | Self::Ranked(_) => Some(Oracle::Fast),
+        }
     }
 
     /// The settings of its classifier, if that is trained on each layer's cone.
@@ -146,11 +124,6 @@ impl Pruner {
                 None
             }
         }
-    }
-
-    /// Whether it needs the lifted system, for the CGLP or for its cone.
-    pub(super) fn lifts(&self) -> bool {
-        self.question() == Some(Question::Cglp) || self.cone_learning().is_some()
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -9,7 +9,7 @@ use super::pairs::Pairs;
 use crate::clock;
 use crate::oracle::{Layer, Node};
 use crate::relaxation::Feasibility;
-use crate::{Class, Result};
+use crate::{Class, Oracle, Result};
 
 /// What a pruner made of a node.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,6 +76,10 @@ impl<'a> Pruning<'a> {
 
     pub fn depth(&self) -> usize {
         self.open.depth()
+    }
+
+    pub fn oracle_is_probing(&self) -> bool {
+        self.exact.oracle() == Some(Oracle::Probing)
     }
 
     pub fn node(&mut self, index: usize) -> &Node {

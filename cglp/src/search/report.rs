@@ -7,7 +7,6 @@ use crate::{Confusion, Cut, Stage};
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Outcome {
     /// The solution is optimal.
     Optimal,
@@ -25,7 +24,6 @@ pub enum Outcome {
 
 /// The work done in one layer, or in all of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Counts {
     /// Nodes whose LP was solved.
     pub nodes: u64,
@@ -89,7 +87,6 @@ impl Counts {
 
 /// The state of a search, at its end or after a layer.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Report {
     /// How it ended. Before the end, this is [`Outcome::TimeLimit`].
     pub outcome: Outcome,

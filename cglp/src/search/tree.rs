@@ -280,7 +280,7 @@ mod tests {
         program.rows.push([(1, 1.0), (2, 1.0), (3, f64::NEG_INFINITY)], 1.0);
         let guided = Pruner::Guided(NodeLearning::guided());
         for pruner in [Pruner::None, Pruner::Strong, Pruner::Probing, Pruner::Cglp, guided] {
-            for oracle in [Oracle::Fast, Oracle::Lp] {
+            for oracle in [None, Some(Oracle::Lp)] {
                 let report = Search { pruner, oracle, ..Search::default() }.run(&program).unwrap();
                 assert_eq!((report.outcome, report.objective), (Outcome::Optimal, Some(9.0)), "{pruner:?}");
                 let first = report.layers[1];

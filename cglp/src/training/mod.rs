@@ -49,7 +49,6 @@ pub enum Negation {
 
 /// How a training set is made from a cone's generators.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Training {
     /// The scaling of the parts of each vector.
     pub recipe: Recipe,

@@ -21,7 +21,7 @@ fn no_pruner_fails_and_every_exact_one_finds_the_optimum_of_enumeration() {
         let run = |pruner| {
             let mut search = search(pruner);
             search.simplex = if seed % 4 == 1 { Simplex::Highs } else { Simplex::Dense };
-            search.oracle = if seed % 4 == 2 { Oracle::Lp } else { Oracle::Fast };
+            search.oracle = (seed % 4 == 2).then_some(Oracle::Lp);
             search.rank = if seed % 8 == 3 { 2 } else { 1 };
             search.objective_row = seed % 3 > 0;
             search.cutoff = (seed % 3 == 2).then_some(optimum);

@@ -32,15 +32,13 @@ fn accuracies_at_100_by_300_are_near_the_papers() {
 /// scikit-learn gives 0.71 on this recipe.
 #[test]
 fn the_recipe_of_the_papers_text_trains_worse() {
-    let mut training = Training::default();
-    training.recipe = Recipe::Text;
+    let training = Training { recipe: Recipe::Text, ..Training::default() };
     assert!((accuracies(Classifier::Logistic(Logistic::default()), training)[0] - 0.71).abs() < 0.02);
 }
 
 #[test]
 fn the_tuned_trainers_agree_with_linfa() {
-    let mut cautious = Logistic::default();
-    (cautious.c, cautious.threshold) = (0.06, 0.6);
+    let cautious = Logistic { c: 0.06, threshold: 0.6 };
     // The forests differ by design, and by chance.
     for (classifier, least_agreement) in [
         (Classifier::Logistic(Logistic::default()), 0.995),

@@ -11,8 +11,7 @@ fn points() -> impl Iterator<Item = Vec<bool>> {
 }
 
 fn pruners() -> [Pruner; 7] {
-    let mut learned = NodeLearning::learned();
-    (learned.threshold, learned.labels, learned.depth_share) = (0.1, 1, 1.0);
+    let learned = NodeLearning { threshold: 0.1, labels: 1, depth_share: 1.0, ..NodeLearning::learned() };
     [
         Pruner::Strong,
         Pruner::Probing,

@@ -10,8 +10,7 @@ use crate::programs::Case;
 fn compare(program: &Program, mut search: Search, paths: usize, seed: u64, counts: &mut [usize; 2]) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     search.pruner = Pruner::Cglp;
-    let mut reference = search;
-    (reference.oracle, reference.simplex) = (Oracle::Lp, Simplex::Highs);
+    let reference = Search { oracle: Some(Oracle::Lp), simplex: Simplex::Highs, ..search };
     let mut asked = std::collections::HashSet::new();
     for _ in 0..paths {
         let mut node = Vec::new();
@@ -56,9 +55,13 @@ fn miplib(name: &str) -> Program {
 #[test]
 #[ignore = "needs the MIPLIB files"]
 fn descent_answers_the_first_layer_of_enigma() {
-    let mut search = Search::default();
-    (search.pruner, search.cutoff, search.objective_row) = (Pruner::Cglp, Some(0.0), true);
-    search.node_limit = Some(3);
+    let mut search = Search {
+        pruner: Pruner::Cglp,
+        cutoff: Some(0.0),
+        objective_row: true,
+        node_limit: Some(3),
+        ..Search::default()
+    };
     // Only a test that has failed gets there.
     search.deadline = Some(std::time::Instant::now() + std::time::Duration::from_secs(600));
     let layer = search.run(&miplib("enigma")).unwrap().layers[1];
@@ -85,8 +88,12 @@ fn the_fast_oracle_agrees_with_highs_on_miplib() {
         let Reference::Optimal(optimum) = program.reference(None).unwrap() else {
             panic!("{name} is feasible")
         };
-        let mut search = Search::default();
-        (search.multipliers, search.cutoff, search.objective_row) = (Some(multipliers), Some(optimum), true);
+        let search = Search {
+            multipliers: Some(multipliers),
+            cutoff: Some(optimum),
+            objective_row: true,
+            ..Search::default()
+        };
         compare(&program, search, 32, 0, &mut counts);
     }
     assert!(counts[0] > 200 && counts[1] > 100, "{counts:?}");

@@ -192,9 +192,13 @@ fn the_objective_s_scale_does_not_change_the_solution() {
         for (simplex, pruner) in
             [(Simplex::Dense, Pruner::None), (Simplex::Highs, Pruner::None), (Simplex::Dense, Pruner::Cglp)]
         {
-            let mut search = Search::default();
-            (search.simplex, search.pruner, search.objective_row) = (simplex, pruner, true);
-            search.cutoff = best.filter(|_| pruner == Pruner::Cglp);
+            let search = Search {
+                simplex,
+                pruner,
+                objective_row: true,
+                cutoff: best.filter(|_| pruner == Pruner::Cglp),
+                ..Search::default()
+            };
             assert_eq!(search.run(&program).unwrap().objective, best, "{text}");
         }
     }

@@ -29,11 +29,14 @@ fn training_labels_agree_with_the_lp_where_their_corollary_applies() {
             .unwrap()
             .with_redundancy(if seed < 6 { 0.0 } else { 0.3 }, seed)
             .unwrap();
-        let mut training = Training::default();
-        training.recipe = [Recipe::Tables, Recipe::Text][seed as usize % 2];
-        training.shift = [Shift::All, Shift::Nonnegative, Shift::Nonpositive][seed as usize % 3];
-        training.negation = [Negation::Single, Negation::Combination][seed as usize / 2 % 2];
-        (training.size, training.epsilon) = (8, if seed < 6 { 0.01 } else { 0.001 });
+        let training = Training {
+            recipe: [Recipe::Tables, Recipe::Text][seed as usize % 2],
+            shift: [Shift::All, Shift::Nonnegative, Shift::Nonpositive][seed as usize % 3],
+            negation: [Negation::Single, Negation::Combination][seed as usize / 2 % 2],
+            size: 8,
+            epsilon: if seed < 6 { 0.01 } else { 0.001 },
+            ..Training::default()
+        };
         let generators = cone.rows() + cone.columns();
         let examples: Vec<_> = training.examples(&cone, seed).unwrap().iter().collect();
         assert_eq!(examples.len(), 8 * generators);
@@ -88,8 +91,7 @@ fn a_cone_that_holds_only_the_origin_is_refused() {
 
 #[test]
 fn a_training_set_past_the_limit_is_refused_from_its_size() {
-    let mut training = Training::default();
-    training.size = 100;
+    let training = Training { size: 100, ..Training::default() };
     assert!(matches!(training.examples(&Cone::random(1, 2000, 0).unwrap(), 0), Err(Error::TooLarge { .. })));
 }
 
@@ -97,8 +99,7 @@ fn a_training_set_past_the_limit_is_refused_from_its_size() {
 fn the_inside_factor_lengthens_the_step_of_class_zero_alone() {
     let cone = Cone::random(6, 20, 0).unwrap();
     let vectors = |epsilon, inside_factor, class| -> Vec<Vec<f64>> {
-        let mut training = Training::default();
-        (training.epsilon, training.inside_factor) = (epsilon, inside_factor);
+        let training = Training { epsilon, inside_factor, ..Training::default() };
         let examples = training.examples(&cone, 3).unwrap();
         examples.iter().filter(|example| example.1 == class).map(|example| example.0).collect()
     };

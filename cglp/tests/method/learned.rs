@@ -4,13 +4,12 @@ use cglp::*;
 
 use crate::programs::{Case, knapsack, search, tree};
 
-/// Settings under which small programs see a model, and many wrong guesses.
-fn rash(seed: u64) -> NodeLearning {
-    let mut learning = NodeLearning::learned();
-    (learning.labels, learning.depth_share, learning.seed) = (1, 1.0, seed);
-    learning.threshold = [0.02, 0.2, 0.6][seed as usize % 3];
-    learning.test = if seed.is_multiple_of(7) { ExactTest::Cglp } else { ExactTest::Probing };
-    learning
+/// A search under which small programs see a model, and many wrong guesses.
+fn rash(pruner: fn(NodeLearning) -> Pruner, seed: u64) -> Search {
+    let threshold = [0.02, 0.2, 0.6][seed as usize % 3];
+    let learning = NodeLearning { labels: 1, depth_share: 1.0, threshold, seed, audit: false };
+    let oracle = seed.is_multiple_of(7).then_some(Oracle::Fast);
+    Search { pruner: pruner(learning), oracle, ..Search::default() }
 }
 
 /// Whether a value is at least as good as another, up to rounding.
@@ -24,7 +23,7 @@ fn guided_finds_the_optimum_of_enumeration() {
     for seed in 0..150 {
         let case = Case::random(seed, 14);
         let optimum = case.optimum();
-        let mut search = search(Pruner::Guided(rash(seed)));
+        let mut search = rash(Pruner::Guided, seed);
         search.objective_row = seed % 2 == 0;
         search.cutoff = optimum.filter(|_| seed % 11 == 0);
         search.multipliers = (seed % 4 == 0).then_some(8);
@@ -44,7 +43,7 @@ fn learned_solves_every_feasible_program_claims_no_proof_after_a_guess_and_gives
     for seed in 0..450 {
         let case = Case::random(seed, 14);
         let (optimum, program) = (case.optimum(), &case.program);
-        let mut search = search(Pruner::Learned(rash(seed)));
+        let mut search = rash(Pruner::Learned, seed);
         search.objective_row = seed % 2 == 0;
         let mut bounds = Vec::new();
         let report = search.run_observed(program, |report| bounds.push(report.bound)).unwrap();
@@ -77,7 +76,7 @@ fn learned_solves_every_feasible_program_claims_no_proof_after_a_guess_and_gives
 #[test]
 fn the_bound_is_true_at_every_node_limit_of_a_search_that_reopens() {
     let reopening = (0..).map(|seed| (seed, knapsack(20, 25, seed))).find_map(|(seed, program)| {
-        let search = search(Pruner::Learned(rash(3 * seed)));
+        let search = rash(Pruner::Learned, 3 * seed);
         let report = search.run(&program).unwrap();
         (report.total.reopened > 1).then_some((program, search, report.total.nodes))
     });
@@ -98,8 +97,7 @@ fn the_tree_follows_the_seed_and_neither_the_audit_nor_how_the_cglp_is_solved() 
     let program = knapsack(30, 38, 2);
     for pruner in [Pruner::Learned, Pruner::Guided] {
         let run = |seed, audit| {
-            let mut learning = NodeLearning::learned();
-            (learning.seed, learning.audit) = (seed, audit);
+            let learning = NodeLearning { seed, audit, ..NodeLearning::learned() };
             search(pruner(learning)).run(&program).unwrap()
         };
         let (first, audited) = (run(5, false), run(5, true));
@@ -108,11 +106,11 @@ fn the_tree_follows_the_seed_and_neither_the_audit_nor_how_the_cglp_is_solved() 
         assert_ne!(tree(&first), tree(&run(6, false)));
         assert!(audited.total.auc().unwrap() > 0.8, "{:?}", audited.total.auc());
 
-        let mut search = search(pruner(rash(7)));
+        let mut search = rash(pruner, 7);
         search.multipliers = Some(4);
         let program = knapsack(20, 25, 2);
         let fast = search.run(&program).unwrap();
-        search.oracle = Oracle::Lp;
+        search.oracle = Some(Oracle::Lp);
         assert_eq!(tree(&fast), tree(&search.run(&program).unwrap()));
         assert!(fast.total.training_vectors > 0);
     }
@@ -121,8 +119,7 @@ fn the_tree_follows_the_seed_and_neither_the_audit_nor_how_the_cglp_is_solved() 
 #[test]
 fn guesses_stop_at_the_depth_share_and_pruning_at_k() {
     let program = knapsack(30, 38, 2);
-    let mut learning = NodeLearning::learned();
-    (learning.labels, learning.depth_share) = (2, 0.4);
+    let learning = NodeLearning { labels: 2, depth_share: 0.4, ..NodeLearning::learned() };
     let mut search = search(Pruner::Learned(learning));
     search.pruned_layers = Some(15);
     let layers = search.run(&program).unwrap().layers;
@@ -133,11 +130,10 @@ fn guesses_stop_at_the_depth_share_and_pruning_at_k() {
 #[test]
 fn with_a_label_for_every_node_the_tree_is_the_oracles() {
     let program = knapsack(20, 25, 0);
-    let mut learning = NodeLearning::learned();
-    learning.labels = usize::MAX;
-    for (test, exact) in [(ExactTest::Probing, Pruner::Probing), (ExactTest::Cglp, Pruner::Cglp)] {
-        learning.test = test;
-        let report = search(Pruner::Learned(learning)).run(&program).unwrap();
+    let learning = NodeLearning { labels: usize::MAX, ..NodeLearning::learned() };
+    for (oracle, exact) in [(Oracle::Probing, Pruner::Probing), (Oracle::Fast, Pruner::Cglp)] {
+        let report =
+            Search { oracle: Some(oracle), ..search(Pruner::Learned(learning)) }.run(&program).unwrap();
         assert_eq!(
             (report.outcome, tree(&report)),
             (Outcome::Optimal, tree(&search(exact).run(&program).unwrap()))
@@ -156,5 +152,13 @@ fn unusable_settings_are_refused() {
         let mut learning = NodeLearning::guided();
         change(&mut learning);
         assert!(matches!(search(Pruner::Guided(learning)).run(&knapsack(5, 5, 0)), Err(Error::Invalid(_))));
+    }
+}
+
+#[test]
+fn probing_cannot_stand_in_for_the_cglp_of_the_papers_pruners() {
+    for pruner in [Pruner::Cglp, Pruner::Conservative(Learning::default())] {
+        let search = Search { oracle: Some(Oracle::Probing), ..search(pruner) };
+        assert!(matches!(search.run(&knapsack(5, 5, 0)), Err(Error::Invalid(_))));
     }
 }

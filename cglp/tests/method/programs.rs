@@ -5,9 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 pub fn search(pruner: Pruner) -> Search {
-    let mut search = Search::default();
-    search.pruner = pruner;
-    search
+    Search { pruner, ..Search::default() }
 }
 
 pub fn knapsack(variables: usize, rows: usize, seed: u64) -> Program {

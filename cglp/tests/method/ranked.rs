@@ -5,14 +5,11 @@ use cglp::*;
 use crate::programs::{Case, knapsack, search, tree};
 
 fn ranking(classifier: Classifier, share: f64, seed: u64) -> Ranking {
-    let mut ranking = Ranking::default();
-    (ranking.learning.classifier, ranking.learning.seed, ranking.share) = (classifier, seed, share);
-    ranking
+    Ranking { learning: Learning { classifier, seed, ..Learning::default() }, share }
 }
 
 fn classifiers() -> [Classifier; 7] {
-    let mut network = Network::default();
-    network.epochs = 10;
+    let network = Network { epochs: 10, ..Network::default() };
     [
         Learning::default().classifier,
         Classifier::Svm(Svm::default()),
@@ -32,8 +29,8 @@ fn it_finds_the_optimum_of_enumeration_with_every_classifier() {
         let (optimum, kind) = (case.optimum(), seed as usize % 7);
         let mut ranking = ranking(classifiers()[kind], [0.3, 0.5, 0.9][seed as usize % 3], seed);
         ranking.learning.redundancy = if seed % 2 == 0 { 0.3 } else { 0.0 };
-        ranking.test = if seed % 11 == 0 { ExactTest::Probing } else { ExactTest::Cglp };
         let mut search = search(Pruner::Ranked(ranking));
+        search.oracle = (seed % 11 == 0).then_some(Oracle::Probing);
         search.rank = 1 + usize::from(seed % 4 == 0);
         search.multipliers = (seed % 4 == 0).then_some(3);
         search.objective_row = seed % 6 < 3;
@@ -87,8 +84,8 @@ fn the_control_follows_its_seed_and_ranks_no_better_than_chance() {
     let program = knapsack(20, 25, 2);
     let run = |seed| {
         let mut ranking = ranking(Classifier::Random, 0.1, seed);
-        (ranking.learning.audit, ranking.test) = (true, ExactTest::Probing);
-        search(Pruner::Ranked(ranking)).run(&program).unwrap()
+        ranking.learning.audit = true;
+        Search { oracle: Some(Oracle::Probing), ..search(Pruner::Ranked(ranking)) }.run(&program).unwrap()
     };
     let reports: Vec<Report> = (0..8).map(run).collect();
     assert_eq!(tree(&reports[0]), tree(&run(0)));
@@ -99,9 +96,8 @@ fn the_control_follows_its_seed_and_ranks_no_better_than_chance() {
 
 #[test]
 fn the_control_draws_the_same_scores_at_every_rank() {
-    let mut ranking = ranking(Classifier::Random, 0.5, 4);
-    ranking.test = ExactTest::Probing;
-    let mut search = search(Pruner::Ranked(ranking));
+    let mut search = search(Pruner::Ranked(ranking(Classifier::Random, 0.5, 4)));
+    search.oracle = Some(Oracle::Probing);
     search.pruned_layers = Some(12);
     let first = search.run(&knapsack(16, 25, 1)).unwrap();
     search.rank = 2;
@@ -177,9 +173,8 @@ fn the_control_picks_nodes_with_the_chance_that_it_is_given() {
     for chance in [0.0, 0.1, 0.5, 1.0] {
         let (mut picked, mut scored) = (0, 0);
         for seed in 0..6 {
-            let mut learning = Learning::default();
-            (learning.classifier, learning.chance) = (Classifier::Random, chance);
-            (learning.seed, learning.audit) = (seed, true);
+            let learning =
+                Learning { classifier: Classifier::Random, chance, seed, audit: true, ..Learning::default() };
             let audit = search(Pruner::Conservative(learning)).run(&program).unwrap().total.audit;
             picked += audit.true_positives + audit.false_positives;
             scored +=

@@ -60,8 +60,7 @@ fn the_reference_is_the_optimum_of_enumeration() {
 fn a_cutoff_beyond_the_optimum_leaves_no_solution() {
     let case = Case::random(0, 8);
     let step = if case.program.sense() == Sense::Maximize { 0.5 } else { -0.5 };
-    let mut search = Search::default();
-    search.cutoff = Some(case.optimum().unwrap() + step);
+    let search = Search { cutoff: Some(case.optimum().unwrap() + step), ..Search::default() };
     let report = search.run(&case.program).unwrap();
     assert_eq!((report.outcome, report.objective), (Outcome::NoSolution, None));
 }
@@ -96,8 +95,7 @@ fn every_classifier_serves_in_the_search_and_greedy_never_claims_a_proof() {
     let Reference::Optimal(optimum) = program.reference(None).unwrap() else {
         panic!("a planted program is feasible")
     };
-    let mut network = Network::default();
-    network.epochs = 20;
+    let network = Network { epochs: 20, ..Network::default() };
     for classifier in [
         Classifier::Logistic(Logistic::default()),
         Classifier::Svm(Svm::default()),
@@ -106,8 +104,7 @@ fn every_classifier_serves_in_the_search_and_greedy_never_claims_a_proof() {
         Classifier::Network(network),
         Classifier::Sum,
     ] {
-        let mut learning = Learning::default();
-        (learning.classifier, learning.audit) = (classifier, true);
+        let learning = Learning { classifier, audit: true, ..Learning::default() };
         let greedy = search(Pruner::Greedy(learning)).run(&program).unwrap();
         assert!(matches!(greedy.outcome, Outcome::Heuristic | Outcome::NoSolution), "{classifier:?}");
         assert!(greedy.bound.unwrap() >= optimum - 1e-6, "{classifier:?}");
@@ -139,13 +136,13 @@ fn a_lifted_system_past_the_limit_is_refused_from_its_size() {
 #[test]
 fn nonnegative_right_hand_sides_are_from_0_to_100_and_leave_the_rest_as_it_was() {
     // With one variable, x = 1 is feasible if a <= b. Of the 201 x 101 pairs, 101 x 101 + 5,050 are.
-    let draw = |rhs, seed| Program::knapsack_with(1, 1, rhs, seed).unwrap();
+    let draw = |rhs, seed| Program::knapsack(1, 1, rhs, seed).unwrap();
     let mut feasible = 0;
     for seed in 0..4000 {
-        let program = draw(RhsDistribution::Nonnegative, seed);
+        let program = draw(RightHandSide::Nonnegative { largest: 100 }, seed);
         assert_eq!(program.evaluate(&[false]), Some(0.0));
         let objective = program.evaluate(&[true]);
-        let planted = draw(RhsDistribution::Planted { slack: 1_000_000_000 }, seed);
+        let planted = draw(RightHandSide::Planted { slack: 1_000_000_000 }, seed);
         assert!(objective.is_none() || objective == planted.evaluate(&[true]));
         feasible += usize::from(objective.is_some());
     }
@@ -154,15 +151,11 @@ fn nonnegative_right_hand_sides_are_from_0_to_100_and_leave_the_rest_as_it_was()
 
 #[test]
 fn right_hand_sides_can_have_another_bound() {
-    let draw = |rhs, seed| Program::knapsack_with(1, 1, rhs, seed).unwrap();
+    let draw = |rhs, seed| Program::knapsack(1, 1, rhs, seed).unwrap();
     let mut feasible = 0;
     for seed in 0..4000 {
-        assert_eq!(
-            draw(RhsDistribution::UpTo { largest: 100 }, seed),
-            draw(RhsDistribution::Nonnegative, seed)
-        );
         feasible +=
-            usize::from(draw(RhsDistribution::UpTo { largest: 200 }, seed).evaluate(&[true]).is_some());
+            usize::from(draw(RightHandSide::Nonnegative { largest: 200 }, seed).evaluate(&[true]).is_some());
     }
     // Of the 201 x 201 pairs of a and b, 5,050 have a > b.
     assert!((feasible as f64 / 4000.0 - (1.0 - 5050.0 / 40_401.0)).abs() < 0.02, "{feasible}");

@@ -12,17 +12,20 @@ fn check_rows(simplex: Simplex, oracle: Oracle, wanted: impl Fn(&str) -> bool) -
     let rows: Vec<_> = rows.filter(|row| wanted(row[1])).collect();
     for row in &rows {
         let program = Program::parse(&std::fs::read_to_string(folder.join(row[0])).unwrap()).unwrap();
-        let mut search = Search::default();
-        search.pruner = match row[1] {
-            "none" => Pruner::None,
-            "strong" => Pruner::Strong,
-            "probing" => Pruner::Probing,
-            _ => Pruner::Cglp,
+        let search = Search {
+            pruner: match row[1] {
+                "none" => Pruner::None,
+                "strong" => Pruner::Strong,
+                "probing" => Pruner::Probing,
+                _ => Pruner::Cglp,
+            },
+            rank: row[2].parse().unwrap(),
+            pruned_layers: row[3].parse().ok(),
+            multipliers: row[4].parse().ok(),
+            simplex,
+            oracle: Some(oracle),
+            ..Search::default()
         };
-        search.rank = row[2].parse().unwrap();
-        search.pruned_layers = row[3].parse().ok();
-        search.multipliers = row[4].parse().ok();
-        (search.simplex, search.oracle) = (simplex, oracle);
         let report = search.run(&program).unwrap();
         assert_eq!(report.outcome, Outcome::Optimal);
         let found = [

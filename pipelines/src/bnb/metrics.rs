@@ -31,7 +31,7 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
 
 pub(crate) const DEPTH: Metric = count("depth", "The number of fixed variables");
 
-// How a search reaches its exact answers differs between releases and kinds of CPU. Its tree does not.
+// How a search reaches its exact answers differs between builds and kinds of CPU. Its tree does not.
 pub(crate) const COUNT_METRICS: &[Metric] = &[
     count("nodes", "Nodes whose LP was solved").role(Role::Effort).better(Better::Lower),
     count("pruned", "Nodes that the pruner closed").label("nodes pruned"),
@@ -73,7 +73,7 @@ pub(crate) fn rules() -> Rules {
     let is_null = |metric: &str| RowTest::IsNull(metric.to_owned());
     let is_zero = |metric: &str| RowTest::IsZero(metric.to_owned());
     let counted_guesses = RowTest::All(vec![!is_null("guessed"), !is_zero("guessed")]);
-    // The first release's results have no `guessed`, but all that its `greedy` pruned was a guess.
+    // `greedy` proves nothing, so whatever it pruned was a guess, even in a row with no `guessed`.
     let is_greedy = RowTest::is(PRUNER.name, PrunerName::Greedy.word());
     let uncounted_guesses = RowTest::All(vec![is_null("guessed"), is_greedy, !is_zero("pruned")]);
     Rules {

@@ -6,15 +6,15 @@ mod pruners;
 mod reference;
 mod run;
 
-use cglp::{Program, RhsDistribution, Search, Simplex};
+use cglp::{Oracle, Program, RightHandSide, Search, Simplex};
 use cutsweep_model::Values;
 pub(crate) use metrics::{ANSWER_METRICS, COUNT_METRICS, DEPTH, rules};
 pub(crate) use parameters::parameters;
 use parameters::{
     AUDIT, CUTOFF, CUTS, Cutoff, LARGEST_RHS, MULTIPLIERS, NODE_LIMIT, OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS,
-    PRUNER, RANK, RHS, Rhs, SIMPLEX, SLACK, USUAL_LARGEST_RHS, VERIFY,
+    PRUNER, RANK, RHS, Rhs, SIMPLEX, SLACK, VERIFY,
 };
-use pruners::{Asks, Model, OracleName, PrunerName};
+use pruners::{Asks, Model, PrunerName};
 pub(crate) use run::run;
 
 use crate::key::{COLUMNS, Choice, ROWS};
@@ -25,8 +25,6 @@ use crate::{Problem, Resolved};
 struct Settings {
     search: Search,
     pruner: PrunerName,
-    /// `None` if nothing asks one.
-    oracle: Option<OracleName>,
     cutoff: Cutoff,
     is_verified: bool,
     is_audited: bool,
@@ -34,39 +32,38 @@ struct Settings {
 
 impl Settings {
     fn read(parameters: &Values, seed: u64) -> Result<Self, Problem> {
-        let (pruner, oracle, cutoff) =
-            (PRUNER.get(parameters)?, ORACLE.find(parameters), CUTOFF.get(parameters)?);
-        let cglp_oracle = oracle.and_then(OracleName::for_cglp);
-        let mut search = Search::default();
-        search.pruner = pruner.with_settings(parameters, seed)?;
-        search.simplex = SIMPLEX.get(parameters)?;
-        if let Some(oracle) = cglp_oracle {
-            search.oracle = oracle;
-        }
-        if pruner.has_own_rank() || cglp_oracle.is_some() {
-            search.rank = RANK.get(parameters)?;
-        }
-        search.pruned_layers = PRUNED_LAYERS.find(parameters);
-        search.multipliers = MULTIPLIERS.find(parameters);
-        if let Cutoff::At(cutoff) = cutoff {
-            search.cutoff = Some(cutoff);
-        }
-        search.objective_row = pruner != PrunerName::None && OBJECTIVE_ROW.get(parameters)?;
-        search.node_limit = NODE_LIMIT.find(parameters).map(|limit| limit as u64);
-        // A coordinator of an earlier release does not send it.
-        search.cuts = CUTS.find(parameters).unwrap_or(false);
+        let pruner = PRUNER.get(parameters)?;
+        let oracle = ORACLE.find(parameters);
+        let cutoff = CUTOFF.get(parameters)?;
+        let uses_rank = pruner.has_own_rank() || oracle.is_some_and(Oracle::solves_cglp);
+        let search = Search {
+            pruner: pruner.with_settings(parameters, seed)?,
+            rank: if uses_rank { RANK.get(parameters)? } else { 1 },
+            pruned_layers: PRUNED_LAYERS.find(parameters),
+            multipliers: MULTIPLIERS.find(parameters),
+            cutoff: match cutoff {
+                Cutoff::At(value) => Some(value),
+                Cutoff::None | Cutoff::Optimum => None,
+            },
+            objective_row: pruner != PrunerName::None && OBJECTIVE_ROW.get(parameters)?,
+            simplex: SIMPLEX.get(parameters)?,
+            oracle,
+            node_limit: NODE_LIMIT.find(parameters).map(|limit| limit as u64),
+            deadline: None,
+            cuts: CUTS.get(parameters)?,
+        };
         let is_audited = pruner.model() != Model::None && AUDIT.get(parameters)?;
-        Ok(Self { search, pruner, oracle, cutoff, is_verified: VERIFY.get(parameters)?, is_audited })
+        Ok(Self { search, pruner, cutoff, is_verified: VERIFY.get(parameters)?, is_audited })
     }
 }
 
 pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64, Problem> {
-    let Settings { search, pruner, oracle, .. } = Settings::read(parameters, 0)?;
-    let mut per_node = pruner.cost_per_node(oracle);
+    let Settings { search, pruner, .. } = Settings::read(parameters, 0)?;
+    let mut per_node = pruner.cost_per_node(search.oracle);
     if search.simplex == Simplex::Highs {
         per_node *= 20.0;
     }
-    if oracle == Some(OracleName::Lp) {
+    if search.oracle == Some(Oracle::Lp) {
         per_node *= 300.0;
     }
     Ok(1e-8 * per_node * search.rank as f64 * rows * variables * (variables.min(80.0) / 3.0).exp2())
@@ -74,13 +71,11 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64
 
 fn random_program(parameters: &Values, seed: u64) -> Result<Program, Failure> {
     let rhs = match RHS.get(parameters)? {
-        Rhs::Planted => RhsDistribution::Planted { slack: SLACK.get(parameters)? as u32 },
-        Rhs::Uniform => RhsDistribution::Uniform,
-        Rhs::Nonnegative => RhsDistribution::UpTo {
-            largest: LARGEST_RHS.find(parameters).unwrap_or(USUAL_LARGEST_RHS) as u32,
-        },
+        Rhs::Planted => RightHandSide::Planted { slack: SLACK.get(parameters)? as u32 },
+        Rhs::Uniform => RightHandSide::Uniform,
+        Rhs::Nonnegative => RightHandSide::Nonnegative { largest: LARGEST_RHS.get(parameters)? as u32 },
     };
-    Ok(Program::knapsack_with(COLUMNS.get(parameters)?, ROWS.get(parameters)?, rhs, seed)?)
+    Ok(Program::knapsack(COLUMNS.get(parameters)?, ROWS.get(parameters)?, rhs, seed)?)
 }
 
 /// All that [`check`] looks at. Trials that agree in it need one check.
@@ -110,8 +105,8 @@ pub(crate) fn size(trial: &Resolved) -> Size {
 
 /// Refuses an oracle that does not suit the pruner, and a size past the limits.
 pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
-    let Settings { search, pruner, oracle, .. } = Settings::read(&trial.parameters, 0)?;
-    if oracle == Some(OracleName::Probing) && pruner.asks() != Asks::AnyOracle {
+    let Settings { search, pruner, .. } = Settings::read(&trial.parameters, 0)?;
+    if search.oracle == Some(Oracle::Probing) && pruner.asks() != Asks::AnyOracle {
         return Err(Problem::at(
             ORACLE.name,
             format!(

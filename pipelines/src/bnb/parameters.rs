@@ -2,10 +2,10 @@
 
 use std::ops::Bound::Included;
 
-use cglp::{Classifier, Learning, Logistic, NodeLearning, Ranking, Simplex};
+use cglp::{Classifier, Learning, Logistic, NodeLearning, Oracle, Ranking, Simplex};
 use cutsweep_model::{Role, Value};
 
-use super::pruners::{Asks, Model, OracleName, PrunerName};
+use super::pruners::{Asks, Model, PrunerName};
 use crate::declare::Context;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS, Setting};
 use crate::learning::{CLASSIFIER, ClassifierName};
@@ -16,7 +16,7 @@ pub(super) const SLACK: Key<usize> = Key::new("slack");
 pub(super) const LARGEST_RHS: Key<usize> = Key::new("largest_rhs");
 pub(super) const PRUNER: Key<PrunerName> = Key::new("pruner");
 pub(super) const AUDIT: Key<bool> = Key::new("audit");
-pub(super) const ORACLE: Key<OracleName> = Key::new("oracle");
+pub(super) const ORACLE: Key<Oracle> = Key::new("oracle");
 pub(super) const RANK: Key<usize> = Key::new("rank");
 pub(super) const PRUNED_LAYERS: Key<usize> = Key::new("K");
 pub(super) const MULTIPLIERS: Key<usize> = Key::new("L");
@@ -31,7 +31,6 @@ pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
 pub(super) const SHARE: Key<f64> = Key::new("share");
 pub(super) const CHANCE: Key<f64> = Key::new("chance");
 
-pub(super) const USUAL_LARGEST_RHS: usize = 100;
 const FROM_0_TO_1: Kind = Kind::Real(Included(0.0), Included(1.0));
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,8 +90,8 @@ fn of_program() -> Vec<Parameter> {
             .when(RHS.is(&[Rhs::Planted])),
         LARGEST_RHS
             .declare(Kind::Integer(0, 1_000_000), "The largest right-hand side that is drawn")
-            .default(USUAL_LARGEST_RHS)
-            .addition()
+            .default(100)
+            .omit_default_from_id()
             .role(Role::Instance)
             .when(RHS.is(&[Rhs::Nonnegative])),
     ]
@@ -114,13 +113,13 @@ fn of_search() -> Vec<Parameter> {
             .default(false)
             .when(PRUNER.satisfies(|pruner| pruner.model() != Model::None)),
         ORACLE
-            .declare_choice(OracleName::Fast, oracles)
+            .declare_choice(Oracle::Fast, oracles)
             .derived("`fast`; for `learned` and `guided`, `probing`", default_oracle)
             .when(PRUNER.satisfies(|pruner| pruner.asks() != Asks::Nothing).or(AUDIT.is_on())),
         RANK.declare(Kind::Integer(1, 10), "Multipliers taken at a time").default(1).when(
             PRUNER
                 .satisfies(PrunerName::has_own_rank)
-                .or(ORACLE.satisfies(|oracle| oracle.for_cglp().is_some())),
+                .or(ORACLE.satisfies(Oracle::solves_cglp)),
         ),
         PRUNED_LAYERS.declare(Kind::Limit(0), "The deepest layer that is pruned").when(pruned()),
         MULTIPLIERS.declare(Kind::Limit(0), "Only this many last variables are multipliers").when(pruned()),
@@ -138,7 +137,7 @@ fn of_search() -> Vec<Parameter> {
             "Write the program with the cuts that the pruner proved, as the trial's `cuts.lp`",
         )
         .default(false)
-        .addition(),
+        .omit_default_from_id(),
         SIMPLEX.declare_choice(
             Simplex::Dense,
             "What solves the node LPs; `dense` leaves to HiGHS what does not suit it",
@@ -167,14 +166,14 @@ fn of_models() -> Vec<Parameter> {
         CHANCE
             .declare(FROM_0_TO_1, "The chance that the control puts a node in class 1")
             .default(Learning::default().chance)
-            .addition()
+            .omit_default_from_id()
             .when(CLASSIFIER.is(&[ClassifierName::Random]))
             .when(PRUNER.is_not(PrunerName::Ranked)),
     ];
     parameters.extend(learning::training_parameters().map(|parameter| parameter.when(trained())));
     let redundancy =
         learning::redundancy_parameter("The share of the rows of each layer's cone that are redundant");
-    parameters.push(redundancy.addition().when(trained()));
+    parameters.push(redundancy.omit_default_from_id().when(trained()));
     let threshold = learning::threshold_parameter()
         .derived("0.6; for `learned`, 0.7", default_threshold)
         .when(CLASSIFIER.is(&[ClassifierName::Logistic]).or(learns(Model::OnNodes)))
@@ -192,8 +191,8 @@ fn default_logistic() -> Logistic {
 
 fn default_oracle(context: &Context) -> Option<Value> {
     let oracle = match PRUNER.find(context.earlier)?.model() {
-        Model::OnNodes => OracleName::Probing,
-        Model::None | Model::OnCones => OracleName::Fast,
+        Model::OnNodes => Oracle::Probing,
+        Model::None | Model::OnCones => Oracle::Fast,
     };
     Some(oracle.word().into())
 }

@@ -1,9 +1,9 @@
 //! The pruners by name, what each one uses, and their settings from a trial's parameters.
 
-use cglp::{ExactTest, Learning, NodeLearning, Oracle, Pruner, Ranking};
+use cglp::{Learning, NodeLearning, Oracle, Pruner, Ranking};
 use cutsweep_model::Values;
 
-use super::parameters::{AUDIT, CHANCE, DEPTH_SHARE, LABELS, ORACLE, SHARE};
+use super::parameters::{AUDIT, CHANCE, DEPTH_SHARE, LABELS, SHARE};
 use crate::key::Choice;
 use crate::learning::{CLASSIFIER, REDUNDANCY, THRESHOLD};
 use crate::{Problem, learning};
@@ -54,26 +54,8 @@ pub(super) enum Asks {
     AnyOracle,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum OracleName {
-    Fast,
-    Lp,
-    Probing,
-}
-
-impl Choice for OracleName {
+impl Choice for Oracle {
     const WORDS: &[(&str, Self)] = &[("fast", Self::Fast), ("lp", Self::Lp), ("probing", Self::Probing)];
-}
-
-impl OracleName {
-    /// How it solves the CGLP, if it does.
-    pub fn for_cglp(self) -> Option<Oracle> {
-        match self {
-            Self::Fast => Some(Oracle::Fast),
-            Self::Lp => Some(Oracle::Lp),
-            Self::Probing => None,
-        }
-    }
 }
 
 impl PrunerName {
@@ -104,11 +86,11 @@ impl PrunerName {
     }
 
     /// A guess at its time for a node, as a multiple of the plain search's.
-    pub fn cost_per_node(self, oracle: Option<OracleName>) -> f64 {
+    pub fn cost_per_node(self, oracle: Option<Oracle>) -> f64 {
         match self {
             Self::None | Self::Strong => 1.0,
             Self::Probing => 0.5,
-            Self::Learned | Self::Guided if oracle == Some(OracleName::Probing) => 0.5,
+            Self::Learned | Self::Guided if oracle == Some(Oracle::Probing) => 0.5,
             Self::Cglp | Self::Learned | Self::Guided => 3.0,
             Self::Greedy | Self::Conservative | Self::Ranked => 30.0,
         }
@@ -122,55 +104,44 @@ impl PrunerName {
             Self::Cglp => Pruner::Cglp,
             Self::Greedy => Pruner::Greedy(cone_learning(parameters, seed)?),
             Self::Conservative => Pruner::Conservative(cone_learning(parameters, seed)?),
-            Self::Ranked => {
-                let mut ranking = Ranking::default();
-                ranking.learning = cone_learning(parameters, seed)?;
-                ranking.test = exact_test(parameters)?;
-                ranking.share = SHARE.get(parameters)?;
-                Pruner::Ranked(ranking)
-            }
+            Self::Ranked => Pruner::Ranked(Ranking {
+                learning: cone_learning(parameters, seed)?,
+                share: SHARE.get(parameters)?,
+            }),
             Self::Learned => {
-                let mut learning = node_learning(NodeLearning::learned(), parameters, seed)?;
-                learning.depth_share = DEPTH_SHARE.get(parameters)?;
-                Pruner::Learned(learning)
+                let learning = node_learning(NodeLearning::learned(), parameters, seed)?;
+                Pruner::Learned(NodeLearning { depth_share: DEPTH_SHARE.get(parameters)?, ..learning })
             }
             Self::Guided => Pruner::Guided(node_learning(NodeLearning::guided(), parameters, seed)?),
         })
     }
 }
 
-fn exact_test(parameters: &Values) -> Result<ExactTest, Problem> {
-    Ok(if ORACLE.get(parameters)?.for_cglp().is_some() { ExactTest::Cglp } else { ExactTest::Probing })
-}
-
 fn cone_learning(parameters: &Values, seed: u64) -> Result<Learning, Problem> {
-    let mut learning = Learning::default();
-    learning.classifier = learning::classifier(parameters)?;
-    learning.trainer = learning::trainer(parameters)?;
+    let mut settings = Learning {
+        classifier: learning::classifier(parameters)?,
+        trainer: learning::trainer(parameters)?,
+        audit: AUDIT.get(parameters)?,
+        seed,
+        ..Learning::default()
+    };
     if CLASSIFIER.get(parameters)?.is_trained() {
-        learning.training = learning::training(parameters)?;
+        settings.training = learning::training(parameters)?;
+        settings.redundancy = REDUNDANCY.get(parameters)?;
     }
-    // A coordinator of the first release sends none.
-    if let Some(redundancy) = REDUNDANCY.find(parameters) {
-        learning.redundancy = redundancy;
-    }
+    // Only the `random` classifier has a chance, and not under `ranked`.
     if let Some(chance) = CHANCE.find(parameters) {
-        learning.chance = chance;
+        settings.chance = chance;
     }
-    learning.audit = AUDIT.get(parameters)?;
-    learning.seed = seed;
-    Ok(learning)
+    Ok(settings)
 }
 
-fn node_learning(
-    mut learning: NodeLearning,
-    parameters: &Values,
-    seed: u64,
-) -> Result<NodeLearning, Problem> {
-    learning.test = exact_test(parameters)?;
-    learning.labels = LABELS.get(parameters)?;
-    learning.threshold = THRESHOLD.get(parameters)?;
-    learning.audit = AUDIT.get(parameters)?;
-    learning.seed = seed;
-    Ok(learning)
+fn node_learning(defaults: NodeLearning, parameters: &Values, seed: u64) -> Result<NodeLearning, Problem> {
+    Ok(NodeLearning {
+        labels: LABELS.get(parameters)?,
+        threshold: THRESHOLD.get(parameters)?,
+        audit: AUDIT.get(parameters)?,
+        seed,
+        ..defaults
+    })
 }

@@ -4,12 +4,11 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use cglp::{Counts, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
+use cglp::{Counts, Oracle, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
 use cutsweep_model::Values;
 
 use super::metrics::STAGES;
 use super::parameters::Cutoff;
-use super::pruners::OracleName;
 use super::reference::{self, Need, Source};
 use super::{DEPTH, Settings, random_program};
 use crate::request::{Failure, Sink};
@@ -151,7 +150,7 @@ fn metrics(report: &Report, program: &Program, reference: Reference, settings: &
         Outcome::Infeasible => "infeasible",
         Outcome::Heuristic => "heuristic",
         Outcome::NoSolution => "no_solution",
-        _ => "limit",
+        Outcome::NodeLimit | Outcome::TimeLimit => "limit",
     };
     let solution: Option<String> =
         report.solution.as_ref().map(|point| point.iter().map(|&one| if one { '1' } else { '0' }).collect());
@@ -187,7 +186,7 @@ fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {
     metrics.push("solve_seconds", counts.solve_time);
     metrics.push("train_seconds", counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
-    if settings.oracle.and_then(OracleName::for_cglp).is_some() {
+    if settings.search.oracle.is_some_and(Oracle::solves_cglp) {
         for (name, stage) in STAGES {
             metrics.push(name, counts.decided_by(stage));
         }

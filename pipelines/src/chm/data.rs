@@ -49,7 +49,6 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
             format!("{own}{SEPARATOR}{text}"),
             file.earlier.shape(),
             queries.describe("queries"),
-            false,
         ));
     }
     if earlier.is_some() {
@@ -57,10 +56,9 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
     }
     let are_points = file.parameter == POINTS.name;
     let table = cone_csv::parse(&text, if are_points { Rows::Points } else { Rows::OfCone })?;
-    let was_misread = table.was_misread && !are_points;
     let contents = table.describe(if are_points { "points" } else { "rows" });
     let (cone, _) = cone_of(table, are_points)?;
-    Ok(Input::new(text, (cone.rows(), cone.columns()), contents, was_misread))
+    Ok(Input::new(text, (cone.rows(), cone.columns()), contents))
 }
 
 /// The cone's rows or the points; `None` for a random cone.

@@ -150,11 +150,10 @@ fn default_test_vectors(context: &Context) -> Option<Value> {
 fn test_set(parameters: &Values) -> Result<TestSet, Problem> {
     Ok(match TEST_SET.get(parameters)? {
         TestSetName::Random => TestSet::Random,
-        TestSetName::Shifted => {
-            let mut training = learning::training(parameters)?;
-            training.epsilon = TEST_EPSILON.get(parameters)?;
-            TestSet::Shifted(training)
-        }
+        TestSetName::Shifted => TestSet::Shifted(Training {
+            epsilon: TEST_EPSILON.get(parameters)?,
+            ..learning::training(parameters)?
+        }),
         TestSetName::Boundary => TestSet::Boundary { margin: MARGIN.get(parameters)? },
     })
 }

@@ -18,8 +18,6 @@ pub(crate) struct Table {
     /// One for each column, or none at all.
     pub headings: Vec<String>,
     pub rows: Vec<Vec<f64>>,
-    /// Whether the first release took its index for a coordinate.
-    pub was_misread: bool,
 }
 
 impl Table {
@@ -129,11 +127,6 @@ pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
     };
     let coordinates: Vec<usize> =
         (0..columns.len()).filter(|&place| !is_index(place)).map(|place| columns[place]).collect();
-    let was_misread = match columns.len() - coordinates.len() {
-        0 => false,
-        1 => leading == 0 || !row_index::was_known_as_index(&described[0], &described[1..]),
-        _ => true,
-    };
     let columns = coordinates;
 
     let has_decimal_comma =
@@ -149,11 +142,7 @@ pub(crate) fn parse(text: &str, kind: Rows) -> Result<Table, CsvError> {
         columns.iter().map(read_cell).collect()
     };
     let headings = columns.iter().filter(|_| header.is_some()).map(|&column| heading(column).to_owned());
-    Ok(Table {
-        headings: headings.collect(),
-        rows: rows.iter().map(read).collect::<Result<_, _>>()?,
-        was_misread,
-    })
+    Ok(Table { headings: headings.collect(), rows: rows.iter().map(read).collect::<Result<_, _>>()? })
 }
 
 /// How many of the first columns only number the rows; or else the place of one that may or may not.
@@ -295,9 +284,8 @@ mod tests {
             ",id,x0,x1\n-,-,m,m\n0,4,1.5,-2\n1,6,-4,5\n",
         ] {
             let table = parse(text, Rows::OfCone).unwrap();
-            assert!(table.rows == [[1.5, -2.0], [-4.0, 5.0]] && table.was_misread, "{text}: {table:?}");
+            assert!(table.rows == [[1.5, -2.0], [-4.0, 5.0]], "{text}: {table:?}");
         }
-        assert!(!parse(",x0,x1\n0,1.5,-2\n1,-4,5\n", Rows::OfCone).unwrap().was_misread);
     }
 
     #[test]

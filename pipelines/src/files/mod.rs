@@ -26,8 +26,6 @@ pub struct Input {
     pub text: String,
     /// The BLAKE3 hash of that text.
     pub hash: [u8; 32],
-    /// Whether the first release could store a wrong result for it, which must not be reused.
-    pub was_misread: bool,
     /// What was found in it, in words, so that the user can tell if that is not what they meant.
     pub contents: String,
     /// The rows and columns of its cone or program.
@@ -42,15 +40,8 @@ impl AsRef<[u8]> for Input {
 }
 
 impl Input {
-    pub(crate) fn new(text: String, shape: (usize, usize), contents: String, was_misread: bool) -> Self {
-        Self {
-            hash: *blake3::hash(text.as_bytes()).as_bytes(),
-            text,
-            was_misread,
-            contents,
-            shape,
-            program: None,
-        }
+    pub(crate) fn new(text: String, shape: (usize, usize), contents: String) -> Self {
+        Self { hash: *blake3::hash(text.as_bytes()).as_bytes(), text, contents, shape, program: None }
     }
 
     /// `problem` is what follows the `#` in its name.
@@ -76,7 +67,7 @@ impl Input {
         if !program.substituted().is_empty() {
             contents += &format!("; substituted: {}", first_few(program.substituted()));
         }
-        let input = Self::new(text, (program.rows(), program.variables()), contents, program.was_misread());
+        let input = Self::new(text, (program.rows(), program.variables()), contents);
         Ok(Self { program: Some(program), ..input })
     }
 }

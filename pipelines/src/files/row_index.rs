@@ -46,14 +46,6 @@ fn is_unnamed(lowercase: &str) -> bool {
     lowercase.is_empty() || lowercase.starts_with("unnamed: ")
 }
 
-/// Whether the first release left the column out. It took every other index for a coordinate.
-pub(super) fn was_known_as_index(first: &Column, others: &[Column]) -> bool {
-    let names = ["", "#", "i", "id", "index", "no", "no.", "row", "unnamed: 0"];
-    names.contains(&first.heading.to_lowercase().as_str())
-        && others.iter().all(|other| !other.heading.is_empty())
-        && (first.counts_from(0) || first.counts_from(1))
-}
-
 pub(super) fn judge(first: &Column, others: &[Column]) -> Verdict {
     let (Some(last), heading) = (others.last(), first.heading.to_lowercase()) else {
         return Verdict::Coordinate;

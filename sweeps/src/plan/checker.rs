@@ -183,9 +183,6 @@ fn check_builtin(
     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
     if let Some(input) = &trial.input {
         id.add(b'h', &input.hash);
-        if input.was_misread {
-            id.add(b'C', &[]);
-        }
         // No parameter's name is in the hash, and one text may be given as a cone or as points.
         for name in builtin.file_parameters().skip(1).filter(|name| trial.parameters.get(name).is_some()) {
             id.add(b'k', name.as_bytes());

@@ -122,8 +122,6 @@ pub(super) struct Model<'a> {
     pub objective: Linear,
     pub columns: Vec<Column<'a>>,
     pub rows: Vec<Row<'a>>,
-    /// Whether the file has a form that the first release took for another program.
-    pub was_misread: bool,
     indices: HashMap<&'a str, u32>,
 }
 
@@ -134,7 +132,6 @@ impl<'a> Model<'a> {
             objective: Linear::default(),
             columns: Vec::new(),
             rows: Vec::new(),
-            was_misread: false,
             indices: HashMap::new(),
         }
     }
@@ -208,7 +205,6 @@ impl<'a> Model<'a> {
             let lower = if column.lower > 0.0 { 1.0 } else { f64::NEG_INFINITY };
             add("", &[(index, 1.0)], lower, if column.upper < 1.0 { 0.0 } else { f64::INFINITY });
         }
-        source.was_misread = self.was_misread || program.has_tiny_costs();
         program.source = source;
         Ok(program)
     }

@@ -11,7 +11,7 @@ use super::NodeLearning;
 use super::pruning::{Prediction, Pruning};
 use crate::clock;
 use crate::random::{Purpose, Rng, stream};
-use crate::{Class, ExactTest, Result};
+use crate::{Class, Result};
 
 /// Until there is a model, a layer gets this many times the labels.
 const EARLY_LABELS: usize = 4;
@@ -44,7 +44,7 @@ impl Learner {
     /// A layer is judged by the model of the layers before it, so an audit sees no node that the model was fitted to.
     pub fn prune(&mut self, pruning: &mut Pruning) -> Result<()> {
         let is_past_guessing = self.deepest_guess.is_some_and(|deepest| pruning.depth() > deepest);
-        if is_past_guessing && self.settings.test == ExactTest::Probing {
+        if is_past_guessing && pruning.oracle_is_probing() {
             // To probe a deep node costs hardly more than to describe it.
             return pruning.test_all();
         }
@@ -67,7 +67,7 @@ impl Learner {
     fn describe(&self, pruning: &mut Pruning) -> Result<Vec<Described>> {
         let layer = pruning.layer;
         // Only one of the CGLP's two oracles hands findings down, and both are to give the same tree.
-        let trusts_findings = self.settings.test == ExactTest::Probing;
+        let trusts_findings = pruning.oracle_is_probing();
         let mut describer = Describer::new(layer, pruning.depth());
         let mut described = Vec::new();
         for index in 0..pruning.len() {

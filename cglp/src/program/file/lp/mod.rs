@@ -143,8 +143,6 @@ impl<'a> Reader<'a> {
         if self.tokens.current.kind != Kind::Name {
             return Err(unexpected(self.tokens.current, "a variable"));
         }
-        // The first release ended the program at a variable called `end`.
-        self.model.was_misread |= matches!(heading(self.tokens), Some((Section::End, _)));
         let name = self.tokens.take();
         if name.text.starts_with('(') && !name.text.contains(')') {
             return Err(Fault::at(name.line, "the format has no parentheses; multiply the terms out"));
@@ -208,7 +206,6 @@ impl<'a> Reader<'a> {
         let first = self.leading_comparison();
         let Linear { terms, constant } = self.terms(Owner::Row)?;
         let second = self.trailing_comparison(first)?;
-        self.model.was_misread |= constant != 0.0;
         let row = self.model.add_row(name, line, terms)?;
         for (comparison, value) in first.into_iter().chain(second) {
             comparison.apply(sum(value, -constant), &mut row.lower, &mut row.upper);

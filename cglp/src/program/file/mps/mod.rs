@@ -14,9 +14,6 @@ use crate::Sense;
 
 type Result<T> = std::result::Result<T, Fault>;
 
-/// The first release's reader took a column of one of these names for a heading.
-const ONCE_HEADINGS: [&str; 5] = ["NAME", "OBJSENSE", "QCMATRIX", "QSECTION", "CSECTION"];
-
 pub(super) fn is_mps(text: &str) -> bool {
     content(text).next().is_some_and(|(_, line)| lines::heading(line, None).is_some())
 }
@@ -169,7 +166,6 @@ impl<'a> Reader<'a> {
         let column = self.model.column(name, self.line)?;
         if column as usize == count {
             self.model.columns[count].kind = self.kind;
-            self.model.was_misread |= ONCE_HEADINGS.iter().any(|word| word.eq_ignore_ascii_case(name));
         } else if column as usize + 1 < count {
             return Err(
                 self.fault(format!("the entries of the column `{}` do not stand together", shown(name)))
@@ -249,7 +245,6 @@ impl<'a> Reader<'a> {
         let mut sides = vec![0.0; model.rows.len()];
         for Given { key: row, value, .. } in sets::chosen(self.right_hand_sides)? {
             sides[row] = value;
-            model.was_misread |= comparisons[row].is_none() && Some(row) != objective && value != 0.0;
         }
         for ((row, comparison), &side) in model.rows.iter_mut().zip(&comparisons).zip(&sides) {
             if let Some(comparison) = comparison {
