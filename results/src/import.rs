@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use cutsweep_model::csv_file::{self, CsvError, DecimalMark};
 use cutsweep_model::{Type, Value};
 use indexmap::IndexMap;
 use polars_core::prelude::DataFrame;
@@ -65,16 +66,21 @@ fn csv(text: &str, describe: Describe) -> Result<Cells, String> {
     let texts = |name: &str| cells.get(name).into_iter().flatten().flatten().filter_map(Value::text);
     let expected = Expected::new(texts("pipeline"), describe);
     // Text may hold commas too, so only a column that is sure to hold numbers can tell.
-    let has_decimal_comma =
-        texts("wall_seconds").chain(texts("solve_seconds")).any(|cell| cell.contains(','));
+    let real_columns = cells.keys().filter(|name| expected.of(name) == Some(Type::Real));
+    let decimal_mark = DecimalMark::guess(real_columns.flat_map(|name| texts(name)).map(str::trim));
     for (name, column) in &mut cells {
         let expected = expected.of(name);
         if matches!(expected, Some(Type::Text | Type::Time)) {
             continue;
         }
+        // With a decimal point, `100,200,300` in a column of unknown type is the user's own text.
+        let may_be_reformatted = expected.is_some() || decimal_mark == DecimalMark::Comma;
         let plain = |cell: &Value| {
             let text = cell.text().unwrap_or_default().trim();
-            Value::from(if has_decimal_comma { text.replacen(',', ".", 1) } else { text.to_owned() }.as_str())
+            match decimal_mark.normalize(text) {
+                Ok(Some(number)) if may_be_reformatted => Value::from(number.as_str()),
+                _ => Value::from(text),
+            }
         };
         let plain: Vec<Option<Value>> = column.iter().map(|cell| cell.as_ref().map(plain)).collect();
         if let Some(found) = narrowest(&plain) {
@@ -88,47 +94,35 @@ fn csv(text: &str, describe: Describe) -> Result<Cells, String> {
 
 /// Every cell as text. An empty one is null.
 fn csv_texts(text: &str) -> Result<Cells, String> {
+    let mut rows = csv_file::rows(text).map_err(|error| error.to_string())?;
     // Titles may stand above the headings.
-    let Some(start) = text.find("trial_id").map(|at| text[..at].rfind('\n').map_or(0, |end| end + 1)) else {
+    let Some(headings) = rows.by_ref().flatten().find(|row| row.cells().any(|cell| cell == "trial_id"))
+    else {
         return Err("is neither Parquet, nor CSV or JSON lines with a column `trial_id`".to_owned());
     };
-    let (lines_above, table) = (text[..start].lines().count() as u64, &text[start..]);
-    let first_line = table.lines().next().unwrap_or_default();
-    let after_id = first_line.split_once("trial_id").map_or("", |(_, rest)| rest);
-    let separator = after_id.bytes().find(|byte| b",;\t|".contains(byte)).unwrap_or(b',');
     // Spaces are part of a text, unless the headings show that each cell has them.
-    let trim =
-        if after_id.contains(&format!("{} ", separator as char)) { csv::Trim::All } else { csv::Trim::None };
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .flexible(true)
-        .trim(trim)
-        .from_reader(table.as_bytes());
-    let headings = reader.headers().map_err(|error| error.to_string())?.clone();
+    let is_padded = (0..headings.width()).any(|index| headings.raw_cell(index) != headings.cell(index));
 
-    let mut columns = vec![Vec::new(); headings.len()];
-    for record in reader.records() {
-        let record = record.map_err(|error| error.to_string())?;
-        if record.iter().all(|cell| cell.trim().is_empty()) {
-            continue;
+    let mut columns = vec![Vec::new(); headings.width()];
+    let mut add_row = |row: csv_file::Row| -> Result<(), CsvError> {
+        row.check_fits_under(&headings)?;
+        if row.width() < headings.width() {
+            return Err(row.length_error(&headings));
         }
-        if record.len() < headings.len() || record.iter().skip(headings.len()).any(|cell| !cell.is_empty()) {
-            let line = lines_above + record.position().map_or(0, csv::Position::line);
-            return Err(format!(
-                "line {line}: the row has {} cells, but there are {} headings",
-                record.len(),
-                headings.len()
-            ));
-        }
-        for (column, cell) in columns.iter_mut().zip(&record) {
+        for (index, column) in columns.iter_mut().enumerate() {
+            let cell = if is_padded { row.cell(index) } else { row.raw_cell(index) };
             column.push((!cell.is_empty()).then(|| as_written(cell).into()));
         }
+        Ok(())
+    };
+    for row in rows {
+        row.and_then(&mut add_row).map_err(|error| error.to_string())?;
     }
     let mut cells = Cells::new();
-    for (heading, column) in headings.iter().map(str::trim).zip(columns) {
+    for (heading, column) in headings.cells().zip(columns) {
         // A column with no heading is a margin, or an index.
         if !heading.is_empty() && cells.insert(as_written(heading).to_owned(), column).is_some() {
-            return Err(format!("line {}: the heading `{heading}` stands twice", lines_above + 1));
+            return Err(format!("line {}: the heading `{heading}` stands twice", headings.line));
         }
     }
     Ok(cells)

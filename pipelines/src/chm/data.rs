@@ -8,8 +8,8 @@ use cglp::hull::Hull;
 use cutsweep_model::Values;
 
 use super::{POINTS, QUERIES};
-use crate::files::cone_csv::{self, Rows, Table};
-use crate::files::{LARGEST_INPUT, read_text};
+use crate::files::cone_csv::{self, Contents, Table};
+use crate::files::{MAX_INPUT_BYTES, read_text};
 use crate::key::{COLUMNS, INSTANCE, ROWS};
 use crate::request::Failure;
 use crate::{FileName, Input};
@@ -40,7 +40,7 @@ impl Data {
 
 /// Checks one of a trial's files, and gives the input with that file and those before it.
 pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> {
-    let text = read_text(path, LARGEST_INPUT)?;
+    let text = read_text(path, MAX_INPUT_BYTES)?;
     let (parameters, earlier) = (&file.earlier.parameters, file.earlier.input.as_deref());
     if file.parameter == QUERIES.name {
         let own = earlier.map_or("", |input| &input.text);
@@ -55,7 +55,7 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
         return Err("a trial takes `instance` or `points`, not both".into());
     }
     let are_points = file.parameter == POINTS.name;
-    let table = cone_csv::parse(&text, if are_points { Rows::Points } else { Rows::OfCone })?;
+    let table = cone_csv::parse(&text, if are_points { Contents::Points } else { Contents::ConeRows })?;
     let contents = table.describe(if are_points { "points" } else { "rows" });
     let (cone, _) = cone_of(table, are_points)?;
     Ok(Input::new(text, (cone.rows(), cone.columns()), contents))
@@ -63,8 +63,10 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
 
 /// The cone's rows or the points; `None` for a random cone.
 fn own_table(parameters: &Values, text: &str) -> Result<Option<Table>, Failure> {
-    let kind =
-        POINTS.find(parameters).map(|_| Rows::Points).or(INSTANCE.find(parameters).map(|_| Rows::OfCone));
+    let kind = POINTS
+        .find(parameters)
+        .map(|_| Contents::Points)
+        .or(INSTANCE.find(parameters).map(|_| Contents::ConeRows));
     Ok(kind.map(|kind| cone_csv::parse(text, kind)).transpose()?)
 }
 
@@ -79,7 +81,7 @@ fn cone_of(table: Table, are_points: bool) -> cglp::Result<(Cone, Option<Hull>)>
 /// The queries, with the columns and the headings of `own`.
 fn read_queries(text: &str, own: Option<&Table>, parameters: &Values) -> Result<Table, Failure> {
     let width = own.map_or_else(|| COLUMNS.get(parameters), |own| Ok(own.width()))?;
-    let mut queries = cone_csv::parse(text, Rows::Queries(width))?;
+    let mut queries = cone_csv::parse(text, Contents::Queries { coordinates: width })?;
     let headings = own.map_or(&[][..], |own| &own.headings);
     // Where both files have the same headings, they say which column is which, and which are no coordinates.
     if let Some(places) = places_of(headings, &queries.headings) {

@@ -1,27 +1,27 @@
-//! Compressed files, known by their first bytes.
+//! Compressed files, recognised by their first bytes.
 
 use std::io::{self, Read};
 
-/// The strongest presets of xz and zstd need half of this, or all of it. A header can ask for gigabytes.
-const LARGEST_WINDOW_LOG: u32 = 27;
+/// A header can ask for a window of gigabytes. The strongest presets need 2^26 bytes in xz and 2^27 in zstd.
+const MAX_WINDOW_LOG: u32 = 27;
 
-/// The bytes of `source`, unpacked if they are gzip, bzip2, xz or zstd. Reading stops just past the limit.
-pub(super) fn unpacked(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
+/// The bytes of `source`, decompressed if they are gzip, bzip2, xz or zstd. Reading stops just past the limit.
+pub(super) fn decompress(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
     let bytes = read_at_most(source, limit)?;
-    let packed = &bytes[..];
-    let (format, decoder): (&str, Box<dyn Read>) = match packed {
-        [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(packed))),
+    let compressed = &bytes[..];
+    let (format, decoder): (&str, Box<dyn Read>) = match compressed {
+        [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(compressed))),
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => {
-            ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(packed)))
+            ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(compressed)))
         }
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => (
             "xz",
-            Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, 1 << (LARGEST_WINDOW_LOG - 10))),
+            Box::new(lzma_rust2::XzReader::new_mem_limit(compressed, true, 1 << (MAX_WINDOW_LOG - 10))),
         ),
-        // pzstd starts with a frame that is to be skipped.
+        // pzstd starts with a skippable frame.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            let mut decoder = zstd::Decoder::new(packed)?;
-            decoder.window_log_max(LARGEST_WINDOW_LOG)?;
+            let mut decoder = zstd::Decoder::new(compressed)?;
+            decoder.window_log_max(MAX_WINDOW_LOG)?;
             ("zstd", Box::new(decoder))
         }
         [b'P', b'K', 3, 4, ..] => {
@@ -53,8 +53,7 @@ pub(super) mod tests {
 
     use super::*;
 
-    /// These bytes in each of the formats, gzip first.
-    pub fn packed(bytes: &[u8]) -> [Vec<u8>; 4] {
+    pub fn compress_in_every_format(bytes: &[u8]) -> [Vec<u8>; 4] {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
         let mut xz = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
@@ -71,16 +70,18 @@ pub(super) mod tests {
 
     #[test]
     fn joined_archives_are_read_to_their_end() {
-        for (first, second) in packed(b"NAME\n").into_iter().zip(packed(b"ENDATA\n")) {
-            assert_eq!(unpacked(&[first, second].concat()[..], 1000).unwrap(), b"NAME\nENDATA\n");
+        for (first, second) in
+            compress_in_every_format(b"NAME\n").into_iter().zip(compress_in_every_format(b"ENDATA\n"))
+        {
+            assert_eq!(decompress(&[first, second].concat()[..], 1000).unwrap(), b"NAME\nENDATA\n");
         }
     }
 
     #[test]
     fn a_bomb_and_a_truncated_archive_are_refused() {
-        for bomb in packed(&vec![b' '; 3 << 20]) {
-            assert!(unpacked(&bomb[..], 1 << 20).unwrap_err().to_string().contains("limit of 1 MiB"));
-            let error = unpacked(&bomb[..bomb.len() - 5], 4 << 20).unwrap_err().to_string();
+        for bomb in compress_in_every_format(&vec![b' '; 3 << 20]) {
+            assert!(decompress(&bomb[..], 1 << 20).unwrap_err().to_string().contains("limit of 1 MiB"));
+            let error = decompress(&bomb[..bomb.len() - 5], 4 << 20).unwrap_err().to_string();
             assert!(error.contains("truncated"), "{error}");
         }
     }

@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use super::{LARGEST_INPUT, compression};
+use super::compression;
+use super::text::MAX_INPUT_BYTES;
 use crate::nearest;
 use crate::request::Failure;
 
@@ -169,7 +170,8 @@ impl Library {
             .timeout_global(Some(Duration::from_secs(60)))
             .build()
             .new_agent();
-        let bytes = compression::unpacked(agent.get(url).call()?.into_body().into_reader(), LARGEST_INPUT)?;
+        let bytes =
+            compression::decompress(agent.get(url).call()?.into_body().into_reader(), MAX_INPUT_BYTES)?;
         let digest = match self.hashed {
             Hashed::Bytes => Sha256::digest(&bytes),
             Hashed::Words => {

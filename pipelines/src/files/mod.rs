@@ -13,11 +13,10 @@ use std::path::Path;
 use cglp::Program;
 pub use library::DataFolder;
 pub use table_csv::{NamedTable, TableError, read_table};
+pub(crate) use text::MAX_INPUT_BYTES;
 pub use text::read_text;
 
 use crate::request::Failure;
-
-pub(crate) const LARGEST_INPUT: usize = 64 << 20;
 
 /// A trial's files, decoded and checked.
 #[derive(Debug)]
@@ -46,7 +45,7 @@ impl Input {
 
     /// `problem` is what follows the `#` in its name.
     pub(crate) fn of_program(path: &Path, problem: Option<&str>) -> Result<Self, Failure> {
-        let mut text = read_text(path, LARGEST_INPUT)?;
+        let mut text = read_text(path, MAX_INPUT_BYTES)?;
         if orlib::is_orlib(&text) {
             text = orlib::pick(&orlib::read(&text)?, problem)?.to_lp();
         } else if let Some(problem) = problem {
@@ -83,7 +82,8 @@ pub fn every_problem(folder: &Path, name: &str) -> Result<Option<Vec<String>>, S
     let Some(file) = name.strip_suffix("#*") else { return Ok(None) };
     let count = || -> Result<usize, Failure> {
         let (path, _) = DataFolder::from_environment().locate(folder, file)?;
-        let text = read_text(&path, LARGEST_INPUT).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        let text =
+            read_text(&path, MAX_INPUT_BYTES).map_err(|cause| format!("{}: {cause}", path.display()))?;
         Ok(orlib::read(&text).map_err(|cause| format!("{}: {cause}", path.display()))?.len())
     };
     let count = count().map_err(|cause| cause.to_string())?;

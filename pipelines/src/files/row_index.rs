@@ -2,31 +2,33 @@
 
 use std::collections::HashSet;
 
-/// The headings under which whole numbers are no coordinate.
+/// Whole numbers under one of these headings are an index.
 const INDEX_NAMES: [&str; 9] = ["#", "i", "id", "idx", "index", "no", "no.", "row", "level_0"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Coordinate,
     Index,
-    /// It counts up, and differs from the other columns: they all have decimals, or headings such as `x1` and `x2`.
+    /// The column counts up, and differs from the others: they all have decimals, or headings such as `x1` and `x2`.
     LikelyIndex,
-    /// It looks like an index, and nothing else says that it is one.
-    Doubtful,
+    /// The column looks like an index, but nothing else says that it is one.
+    Ambiguous,
 }
 
-/// A column's heading, which may be empty, and its cells.
-pub(super) struct Column<'a> {
+pub(super) struct CsvColumn<'a> {
+    /// Counted from 1.
+    pub number: usize,
+    /// Empty if the column has none.
     pub heading: &'a str,
     pub cells: Vec<&'a str>,
 }
 
-impl Column<'_> {
-    /// Whether there are several cells, and they count up from `first`.
-    pub fn counts_from(&self, first: usize) -> bool {
-        self.cells.len() > 1 && self.cells.iter().zip(first..).all(|(cell, count)| *cell == count.to_string())
-    }
+/// Whether there are several cells, and they count up from `first`.
+pub(super) fn counts_from(cells: &[&str], first: usize) -> bool {
+    cells.len() > 1 && cells.iter().zip(first..).all(|(cell, count)| *cell == count.to_string())
+}
 
+impl CsvColumn<'_> {
     /// Whether a column that is not among the first has an index's heading, and whole numbers that all differ.
     pub fn is_moved_index(&self) -> bool {
         let heading = self.heading.to_lowercase();
@@ -46,13 +48,12 @@ fn is_unnamed(lowercase: &str) -> bool {
     lowercase.is_empty() || lowercase.starts_with("unnamed: ")
 }
 
-pub(super) fn judge(first: &Column, others: &[Column]) -> Verdict {
-    let (Some(last), heading) = (others.last(), first.heading.to_lowercase()) else {
-        return Verdict::Coordinate;
-    };
+pub(super) fn judge(first: &CsvColumn, others: &[CsvColumn]) -> Verdict {
+    let Some(last) = others.last() else { return Verdict::Coordinate };
+    let heading = first.heading.to_lowercase();
     let numbers: Option<Vec<u64>> = first.cells.iter().map(|cell| cell.parse().ok()).collect();
     let has_index_name = INDEX_NAMES.contains(&heading.as_str()) && numbers.is_some();
-    let counts = first.counts_from(0) || first.counts_from(1);
+    let counts = counts_from(&first.cells, 0) || counts_from(&first.cells, 1);
     let has_headings = others.iter().any(|other| !other.heading.is_empty());
     // Coordinates may be called i, j and k.
     if has_headings && (is_unnamed(&heading) || has_index_name && (counts || heading != "i")) {
@@ -72,7 +73,7 @@ pub(super) fn judge(first: &Column, others: &[Column]) -> Verdict {
     } else if rises && (stands_apart || others_have_decimals)
         || counts && rows + others.len() >= 6 && rows >= 3
     {
-        Verdict::Doubtful
+        Verdict::Ambiguous
     } else {
         Verdict::Coordinate
     }
