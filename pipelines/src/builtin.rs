@@ -6,8 +6,7 @@ use std::time::Duration;
 use cutsweep_model::{SweepInfo, Value, Values};
 
 use crate::declare::{Context, Fallback};
-use crate::key::{COLUMNS, ROWS};
-use crate::{FileName, Input, Kind, Metric, Parameter, Problem, bnb, chm};
+use crate::{FileName, Input, Kind, Metric, Parameter, Problem, Resolved, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -169,22 +168,5 @@ impl Builtin {
             Self::Chm => chm::cost(&trial.parameters, rows as f64, columns as f64),
             Self::Bnb => bnb::cost(&trial.parameters, rows as f64, columns as f64),
         }
-    }
-}
-
-/// A trial's parameters in use, and its input file.
-#[derive(Clone, Debug)]
-pub struct Resolved {
-    /// With defaults filled in.
-    pub parameters: Values,
-    /// The files that its parameters name.
-    pub input: Option<Arc<Input>>,
-}
-
-impl Resolved {
-    /// The rows and columns of its cone or program.
-    pub(crate) fn shape(&self) -> (usize, usize) {
-        let given = || ROWS.find(&self.parameters).zip(COLUMNS.find(&self.parameters));
-        self.input.as_ref().map(|input| input.shape).or_else(given).unwrap_or_default()
     }
 }

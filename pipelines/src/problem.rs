@@ -1,5 +1,8 @@
 //! What is wrong with a trial, and what the user may have meant.
 
+/// Why a trial, or the reading of its files, failed.
+pub(crate) type Failure = Box<dyn std::error::Error>;
+
 /// Something wrong with a trial's parameters or files.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]

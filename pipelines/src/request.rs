@@ -1,13 +1,12 @@
 //! Running one trial of a built-in pipeline.
 
-use std::path::Path;
-use std::time::Instant;
-
 use cglp::clock;
 use cutsweep_model::Values;
 use serde::{Deserialize, Serialize};
 
-use crate::{Builtin, bnb, chm};
+use crate::problem::Failure;
+use crate::running::Sink;
+use crate::{Builtin, Progress, Surroundings, bnb, chm};
 
 /// Everything that a process needs to run one trial, except its input file.
 #[derive(Clone, Debug)]
@@ -27,38 +26,6 @@ struct Message {
     seed: u64,
     parameters: Values,
 }
-
-/// What a trial gets from its worker.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Surroundings<'a> {
-    /// The text of its [`Input`](crate::Input).
-    pub input: Option<&'a str>,
-    /// When its time is up, on the clock given to [`replace_clock`](crate::replace_clock).
-    pub deadline: Option<Instant>,
-    /// A folder that all trials of that worker share.
-    pub cache: Option<&'a Path>,
-}
-
-/// What a running trial has reached.
-#[derive(Debug)]
-pub enum Progress {
-    /// All the metrics so far.
-    Metrics(Values),
-    /// One more row for the table of layers.
-    Layer(Values),
-    /// A file for its folder: the name, and the text.
-    File(&'static str, String),
-    /// A line for its log.
-    Log(String),
-    /// The trial has reached its time limit.
-    OutOfTime,
-}
-
-/// Where a trial sends its progress.
-pub(crate) type Sink<'a> = &'a mut dyn FnMut(Progress);
-
-/// Why a trial failed.
-pub(crate) type Failure = Box<dyn std::error::Error>;
 
 /// Why a worker cannot take a request.
 #[derive(Debug, thiserror::Error)]
@@ -101,8 +68,8 @@ impl Request {
     /// Runs the trial on this thread.
     pub fn run(&self, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
         match self.pipeline {
-            Builtin::Chm => chm::run(self, surroundings.input, sink)?,
-            Builtin::Bnb => bnb::run(self, surroundings, sink)?,
+            Builtin::Chm => chm::run(&self.parameters, self.seed, surroundings.input, sink)?,
+            Builtin::Bnb => bnb::run(&self.parameters, self.seed, surroundings, sink)?,
         }
         if surroundings.deadline.is_some_and(|deadline| clock::now() >= deadline) {
             sink(Progress::OutOfTime);

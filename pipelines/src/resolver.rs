@@ -4,33 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::{Builtin, DataFolder, Input, Problem, Resolved, bnb, chm};
-
-/// A file as a trial's parameter names it.
-#[derive(Clone, Copy)]
-pub struct FileName<'a> {
-    pub(crate) parameter: &'static str,
-    /// As the sweep gives it.
-    pub name: &'a str,
-    /// The trial so far. Queries are read against its cone or its points.
-    pub(crate) earlier: &'a Resolved,
-}
-
-impl FileName<'_> {
-    /// Equal for the names in one sweep that give the same [`Input`].
-    pub fn key(&self) -> String {
-        self.key_with(self.name)
-    }
-
-    fn key_with(&self, name: &str) -> String {
-        let Self { parameter, earlier, .. } = self;
-        format!(
-            "{parameter} {:?} {:?} {name}",
-            earlier.shape(),
-            earlier.input.as_ref().map(|input| input.hash)
-        )
-    }
-}
+use crate::{Builtin, DataFolder, FileName, Input, Problem, Resolved, bnb, chm};
 
 /// Reads each input file once, and checks each size once.
 #[derive(Debug)]

@@ -1,12 +1,8 @@
-//! The pruners by name, what each one uses, and their settings from a trial's parameters.
+//! The pruners by name, and what each one uses.
 
-use cglp::{Learning, NodeLearning, Oracle, Pruner, Ranking};
-use cutsweep_model::Values;
+use cglp::Oracle;
 
-use super::parameters::{AUDIT, CHANCE, DEPTH_SHARE, LABELS, SHARE};
 use crate::key::Choice;
-use crate::learning::{CLASSIFIER, REDUNDANCY, THRESHOLD};
-use crate::{Problem, learning};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum PrunerName {
@@ -95,53 +91,4 @@ impl PrunerName {
             Self::Greedy | Self::Conservative | Self::Ranked => 30.0,
         }
     }
-
-    pub fn with_settings(self, parameters: &Values, seed: u64) -> Result<Pruner, Problem> {
-        Ok(match self {
-            Self::None => Pruner::None,
-            Self::Strong => Pruner::Strong,
-            Self::Probing => Pruner::Probing,
-            Self::Cglp => Pruner::Cglp,
-            Self::Greedy => Pruner::Greedy(cone_learning(parameters, seed)?),
-            Self::Conservative => Pruner::Conservative(cone_learning(parameters, seed)?),
-            Self::Ranked => Pruner::Ranked(Ranking {
-                learning: cone_learning(parameters, seed)?,
-                share: SHARE.get(parameters)?,
-            }),
-            Self::Learned => {
-                let learning = node_learning(NodeLearning::learned(), parameters, seed)?;
-                Pruner::Learned(NodeLearning { depth_share: DEPTH_SHARE.get(parameters)?, ..learning })
-            }
-            Self::Guided => Pruner::Guided(node_learning(NodeLearning::guided(), parameters, seed)?),
-        })
-    }
-}
-
-fn cone_learning(parameters: &Values, seed: u64) -> Result<Learning, Problem> {
-    let mut settings = Learning {
-        classifier: learning::classifier(parameters)?,
-        trainer: learning::trainer(parameters)?,
-        audit: AUDIT.get(parameters)?,
-        seed,
-        ..Learning::default()
-    };
-    if CLASSIFIER.get(parameters)?.is_trained() {
-        settings.training = learning::training(parameters)?;
-        settings.redundancy = REDUNDANCY.get(parameters)?;
-    }
-    // Only the `random` classifier has a chance, and not under `ranked`.
-    if let Some(chance) = CHANCE.find(parameters) {
-        settings.chance = chance;
-    }
-    Ok(settings)
-}
-
-fn node_learning(defaults: NodeLearning, parameters: &Values, seed: u64) -> Result<NodeLearning, Problem> {
-    Ok(NodeLearning {
-        labels: LABELS.get(parameters)?,
-        threshold: THRESHOLD.get(parameters)?,
-        audit: AUDIT.get(parameters)?,
-        seed,
-        ..defaults
-    })
 }

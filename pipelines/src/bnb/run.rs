@@ -7,26 +7,31 @@ use std::time::{Duration, Instant};
 use cglp::{Counts, Oracle, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
 use cutsweep_model::Values;
 
-use super::metrics::STAGES;
+use super::metrics::{DEPTH, STAGES};
 use super::parameters::Cutoff;
 use super::reference::{self, Need, Source};
-use super::{DEPTH, Settings, random_program};
-use crate::request::{Failure, Sink};
-use crate::{Progress, Request, Surroundings, learning};
+use super::settings::{Settings, random_program};
+use crate::problem::Failure;
+use crate::running::Sink;
+use crate::{Progress, Surroundings, learning};
 
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
 const VERIFY_TIME: Duration = Duration::from_secs(60);
 const LONGEST_ONES: usize = 128 << 10;
 
-pub(crate) fn run(request: &Request, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
-    let (parameters, deadline) = (&request.parameters, surroundings.deadline);
+pub(crate) fn run(
+    parameters: &Values,
+    seed: u64,
+    surroundings: Surroundings,
+    sink: Sink,
+) -> Result<(), Failure> {
+    let deadline = surroundings.deadline;
     let program = match surroundings.input {
         Some(text) => Program::parse(text)?,
-        None => random_program(parameters, request.seed)?,
+        None => random_program(parameters, seed)?,
     };
-    let settings = Settings::read(parameters, request.seed)?;
-    let mut search = settings.search;
-    search.deadline = deadline;
+    let settings = Settings::read(parameters, seed)?;
+    let mut search = Search { deadline, ..settings.search };
 
     // HiGHS goes first, so that a search that runs out of time still has its reference.
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(clock::now()));

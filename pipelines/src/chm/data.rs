@@ -7,11 +7,11 @@ use cglp::Cone;
 use cglp::hull::Hull;
 use cutsweep_model::Values;
 
-use super::{POINTS, QUERIES};
+use super::parameters::{POINTS, QUERIES};
 use crate::files::cone_csv::{self, Contents, Table};
 use crate::files::{MAX_INPUT_BYTES, read_text};
 use crate::key::{COLUMNS, INSTANCE, ROWS};
-use crate::request::Failure;
+use crate::problem::Failure;
 use crate::{FileName, Input};
 
 /// In a trial's input, it stands between the cone's or the points' text and the queries'. No text holds it.

@@ -4,7 +4,7 @@ use cglp::hull::{Hull, Inequality, separate_from_cone};
 use cglp::{Class, Cone, Model};
 
 use crate::files::cone_csv::Table;
-use crate::request::Failure;
+use crate::problem::Failure;
 
 pub(super) const FILE: &str = "queries.csv";
 

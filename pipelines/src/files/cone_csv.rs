@@ -2,7 +2,7 @@
 
 use cutsweep_model::csv_file::{self, AmbiguousNumber, CsvError, DecimalMark, Row, is_number};
 
-use super::first_few;
+use super::input::first_few;
 use super::row_index::{self, CsvColumn, Verdict};
 
 const MAX_CELLS: usize = 1 << 25;

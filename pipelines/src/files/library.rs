@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 use super::compression;
 use super::text::MAX_INPUT_BYTES;
 use crate::nearest;
-use crate::request::Failure;
+use crate::problem::Failure;
 
 /// A public collection of instances.
 #[derive(Clone, Debug)]

@@ -1,0 +1,69 @@
+//! What planning asks about a `bnb` trial before it runs: its cost, and whether it can run at all.
+
+use cglp::{Oracle, Simplex};
+use cutsweep_model::Values;
+
+use super::parameters::{MULTIPLIERS, ORACLE, PRUNED_LAYERS, PRUNER, RANK};
+use super::pruners::{Asks, PrunerName};
+use super::settings::{Settings, random_program};
+use crate::key::Choice;
+use crate::problem::Failure;
+use crate::{Problem, Resolved};
+
+pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64, Problem> {
+    let Settings { search, pruner, .. } = Settings::read(parameters, 0)?;
+    let mut per_node = pruner.cost_per_node(search.oracle);
+    if search.simplex == Simplex::Highs {
+        per_node *= 20.0;
+    }
+    if search.oracle == Some(Oracle::Lp) {
+        per_node *= 300.0;
+    }
+    Ok(1e-8 * per_node * search.rank as f64 * rows * variables * (variables.min(80.0) / 3.0).exp2())
+}
+
+/// All that [`check`] looks at. Trials that agree in it need one check.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Size {
+    file: Option<[u8; 32]>,
+    shape: (usize, usize),
+    rank: Option<usize>,
+    multipliers: Option<usize>,
+    prunes_no_layer: bool,
+    pruner: Option<&'static str>,
+    oracle: Option<&'static str>,
+}
+
+pub(crate) fn size(trial: &Resolved) -> Size {
+    let parameters = &trial.parameters;
+    Size {
+        file: trial.input.as_ref().map(|input| input.hash),
+        shape: trial.shape(),
+        rank: RANK.find(parameters),
+        multipliers: MULTIPLIERS.find(parameters),
+        prunes_no_layer: PRUNED_LAYERS.find(parameters) == Some(0),
+        pruner: PRUNER.find(parameters).map(Choice::word),
+        oracle: ORACLE.find(parameters).map(Choice::word),
+    }
+}
+
+/// Refuses an oracle that does not suit the pruner, and a size past the limits.
+pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
+    let Settings { search, pruner, .. } = Settings::read(&trial.parameters, 0)?;
+    if search.oracle == Some(Oracle::Probing) && pruner.asks() != Asks::AnyOracle {
+        return Err(Problem::at(
+            ORACLE.name,
+            format!(
+                "`{}` asks the CGLP, so its oracle is `fast` or `lp`; `probing` is for `{}`. \
+                 Give it in `cases` with those, or leave it out: it is the default of `learned` and `guided`",
+                pruner.word(),
+                PrunerName::words_where(|pruner| pruner.asks() == Asks::AnyOracle).join("`, `")
+            ),
+        ));
+    }
+    let checked = match trial.input.as_ref().and_then(|input| input.program.as_ref()) {
+        Some(program) => search.check(program).map_err(Failure::from),
+        None => random_program(&trial.parameters, 0).and_then(|program| Ok(search.check(&program)?)),
+    };
+    checked.map_err(|error| Problem::at(RANK.name, error))
+}
