@@ -1,11 +1,11 @@
-//! The clock of all deadlines and measured times. It is no part of the crate's API.
+//! The clock of all deadlines and measured times. This module is not part of the public API.
 
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 static REPLACEMENT: OnceLock<fn() -> Instant> = OnceLock::new();
 
-/// Has the whole process use this clock and not the system's, such as one that leaves out the time
+/// Replaces the system's clock for the whole process, for example with one that leaves out the time
 /// in which the process is frozen. Only the first call counts.
 pub fn replace(clock: fn() -> Instant) {
     REPLACEMENT.get_or_init(|| clock);

@@ -9,7 +9,7 @@ pub enum Error {
     TooLarge {
         /// What was to be built.
         what: &'static str,
-        /// Its size.
+        /// The size that it would have.
         size: f64,
         /// What the size counts.
         unit: &'static str,
@@ -43,18 +43,18 @@ pub(crate) fn require(holds: bool, rule: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Invalid(rule.to_owned())) }
 }
 
-/// A stated size limit.
+/// A size limit, with the words for its [`Error::TooLarge`].
 pub(crate) struct Limit {
     pub what: &'static str,
     pub unit: &'static str,
-    pub most: usize,
+    pub max: usize,
     pub advice: &'static str,
 }
 
 impl Limit {
     /// Sizes are floats so that computing one cannot overflow.
     pub fn check(&self, size: f64) -> Result<()> {
-        let &Self { what, unit, most: limit, advice } = self;
+        let &Self { what, unit, max: limit, advice } = self;
         if size <= limit as f64 { Ok(()) } else { Err(Error::TooLarge { what, size, unit, limit, advice }) }
     }
 }

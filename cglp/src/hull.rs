@@ -1,4 +1,4 @@
-//! Membership in the convex hull of some points (the paper's Remark 1). It is no part of the crate's API.
+//! Membership in the convex hull of some points (the paper's Remark 1). This module is not part of the public API.
 //!
 //! A point `q` is in the hull when `(1, q)` is in the cone that the `(1, p)` generate. The paper's training
 //! vectors need a cone with the negated unit vectors among its generators. So we take a simplex of the points,
@@ -15,14 +15,14 @@ use crate::program::power_of_two_scale;
 use crate::{Cone, Error, Result};
 
 /// A point counts as outside if it is further out than this, in units of each coordinate's extent.
-const OUTSIDE: f64 = 1e-8;
+const OUTSIDE_TOLERANCE: f64 = 1e-8;
 /// The size of a random cone's entries, which the paper's `epsilon` is meant for.
 const ENTRY_SIZE: f64 = 100.0;
 
 /// `coefficients . x <= bound`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Inequality {
-    /// One for each coordinate.
+    /// One coefficient for each coordinate.
     pub coefficients: Vec<f64>,
     /// The right-hand side.
     pub bound: f64,
@@ -31,10 +31,10 @@ pub struct Inequality {
 /// The convex hull of some points.
 pub struct Hull {
     points: Vec<Vec<f64>>,
-    /// With `scales`, it brings each coordinate of the points to about `[-1, 1]`.
+    /// Subtracting `centre` and multiplying by `scales` brings each coordinate of the points to about `[-1, 1]`.
     centre: Vec<f64>,
     scales: Vec<f64>,
-    /// One corner of the simplex, so scaled.
+    /// One corner of the simplex, in scaled coordinates.
     corner: Vec<f64>,
     /// The QR factors of the simplex's edges from that corner.
     basis: Mat<f64>,
@@ -42,7 +42,7 @@ pub struct Hull {
 }
 
 impl Hull {
-    /// Needs two different points at least.
+    /// Fails unless at least two of the points differ.
     pub fn new(points: Vec<Vec<f64>>) -> Result<Self> {
         let dimension = points.first().map_or(0, Vec::len);
         Cone::check_entries(points.len() as f64 * (dimension + 1) as f64)?;
@@ -72,27 +72,27 @@ impl Hull {
             .diagonal()
             .column_vector()
             .iter()
-            .take_while(|entry| entry.abs() > OUTSIDE)
+            .take_while(|entry| entry.abs() > OUTSIDE_TOLERANCE)
             .count();
         hull.basis = factors.compute_thin_Q().subcols(0, rank).to_owned();
         hull.edges = factors.thin_R().submatrix(0, 0, rank, rank).to_owned();
         Ok(hull)
     }
 
-    /// The cone over which a point's [`vector`](Self::vector) is of class 0 just if the point is in the hull.
+    /// The cone over which a point's [`vector`](Self::vector) is of class 0 exactly if the point is in the hull.
     pub fn cone(&self) -> Result<Cone> {
         let rows: Vec<Vec<f64>> = self.points.iter().map(|point| self.projected(point).0).collect();
         Cone::new(&rows)
     }
 
-    /// `None` if the points lie in a plane of fewer dimensions, and this one does not.
+    /// The point's vector over the cone. `None` if the hull is flat and the point is outside its affine span.
     pub fn vector(&self, point: &[f64]) -> Result<Option<Vec<f64>>> {
         check_point(point, self.centre.len())?;
         let (vector, distance) = self.projected(point);
-        Ok((distance <= OUTSIDE).then_some(vector))
+        Ok((distance <= OUTSIDE_TOLERANCE).then_some(vector))
     }
 
-    /// The vector of the nearest point in the points' plane, and the distance to that.
+    /// The vector of the point's projection onto the hull's affine span, and the distance to that span.
     fn projected(&self, point: &[f64]) -> (Vec<f64>, f64) {
         let scaled = self.scaled(point);
         let difference = Col::from_fn(scaled.len(), |axis| scaled[axis] - self.corner[axis]);
@@ -140,14 +140,15 @@ impl Hull {
             if solved.status() != HighsModelStatus::Optimal {
                 return Err(Error::solver(solved.status()));
             }
-            inequalities.push(self.checked(&solved.get_solution().columns()[..normal.len()], query));
+            inequalities
+                .push(self.violated_inequality(&solved.get_solution().columns()[..normal.len()], query));
             model = solved.into();
         }
         Ok(inequalities)
     }
 
     /// The tightest inequality with this normal, in the points' own units, if it cuts the query off.
-    fn checked(&self, normal: &[f64], query: &[f64]) -> Option<Inequality> {
+    fn violated_inequality(&self, normal: &[f64], query: &[f64]) -> Option<Inequality> {
         let unscaled: Vec<f64> =
             normal.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect();
         let largest = unscaled.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
@@ -155,7 +156,7 @@ impl Hull {
         let bound = self.points.iter().map(|point| dot(&coefficients, point)).fold(f64::MIN, f64::max);
         // A point far from the origin is known only to its last digits.
         let size: f64 = coefficients.iter().zip(query).map(|(a, b)| (a * b).abs()).sum();
-        let margin = OUTSIDE / largest + 4.0 * f64::EPSILON * size;
+        let margin = OUTSIDE_TOLERANCE / largest + 4.0 * f64::EPSILON * size;
         (dot(&coefficients, query) > bound + margin).then_some(Inequality { coefficients, bound })
     }
 }

@@ -7,7 +7,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 const LANES: usize = 16;
 
-/// A vector that starts at a cache line, so that no vector instruction has to touch two.
+/// A vector that starts at a cache line, so that no vector instruction straddles two lines.
 pub(crate) type Aligned<T> = aligned_vec::AVec<T, aligned_vec::ConstAlign<64>>;
 
 pub(crate) fn aligned<T: Clone>(value: T, count: usize) -> Aligned<T> {
@@ -54,7 +54,7 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     );
 }
 
-/// A copy with zeros appended, so that the loops here have no odd end.
+/// A copy with zeros appended, so that the loops here have no remainder.
 pub(crate) fn padded(values: &[f64]) -> Aligned<f64> {
     let mut padded = aligned(0.0, values.len().next_multiple_of(LANES));
     padded[..values.len()].copy_from_slice(values);

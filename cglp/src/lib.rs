@@ -3,6 +3,7 @@
 //! The method is Rajabalizadeh and Davarnia's, from *Solving a Class of
 //! Cut-Generating Linear Programs via Machine Learning*. Everything here is
 //! synchronous, runs on one thread and draws its randomness from a seed.
+//! Each fast path proves its answer on the original rows. HiGHS is its fallback, and the reference in its tests.
 //!
 //! Learn which vectors admit a cut over a random cone:
 //!
@@ -32,7 +33,7 @@
 //! # Ok::<(), cglp::Error>(())
 //! ```
 //!
-//! Three pruners are ours and not the paper's. [`Pruner::Learned`] and [`Pruner::Guided`] learn from
+//! Three pruners are not from the paper. [`Pruner::Learned`] and [`Pruner::Guided`] learn from
 //! the search's own nodes, and [`Pruner::Ranked`] measures the paper's classifier in an exact search:
 //!
 //! ```

@@ -14,9 +14,9 @@ use crate::vectors::{Entry, Vectors, entries_of};
 use crate::{Cone, Result};
 
 const ADVICE: &str = "Lower the rank or L.";
-const ROWS: Limit = Limit { what: "the lifted system", unit: "rows", most: 500_000, advice: ADVICE };
+const ROWS: Limit = Limit { what: "the lifted system", unit: "rows", max: 500_000, advice: ADVICE };
 const NONZEROS: Limit =
-    Limit { what: "the lifted system", unit: "non-zeros", most: 30_000_000, advice: ADVICE };
+    Limit { what: "the lifted system", unit: "non-zeros", max: 30_000_000, advice: ADVICE };
 
 /// The rows `M z <= d` over `z >= 0`. The first columns are the program's variables.
 pub(crate) struct Lifted {
@@ -66,9 +66,9 @@ pub(crate) fn members(subset: &[usize], mask: usize) -> Vec<usize> {
 /// The product of `x` over some of a subset and of `1 - x` over the rest, multiplied out.
 struct Factor<'a> {
     subset: &'a [usize],
-    /// Which members appear as `x`.
+    /// A bit mask of the members that appear as `x`.
     ones: usize,
-    /// For each product of members: its column, then that of its product with each variable outside the subset.
+    /// For each product of members: its column, then the column of its product with each variable outside the subset.
     columns: &'a [(Option<u32>, Vec<Option<u32>>)],
 }
 
@@ -169,7 +169,7 @@ pub(crate) struct NodeVectors {
 }
 
 impl NodeVectors {
-    /// The fixed values themselves.
+    /// Vectors that are just the fixed values, with no lifting.
     pub fn unlifted(depth: usize) -> Self {
         let fixed_columns = (0..depth as u32).map(|variable| vec![(variable, 1.0)]).collect();
         Self { fixed_columns, bounds: Vec::new(), dimension: depth }

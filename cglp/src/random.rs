@@ -5,7 +5,7 @@ use rand::SeedableRng;
 
 pub(crate) type Rng = rand_chacha::ChaCha8Rng;
 
-/// The numbers are part of every stored result: never renumber them.
+/// Every stored result depends on these numbers: never renumber them.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     Cone = 1,

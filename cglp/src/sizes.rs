@@ -1,8 +1,8 @@
-//! Checks an experiment on one cone against the size limits, without building anything. It is no part of the crate's API.
+//! Checks an experiment on one cone against the size limits, without building anything. This module is not part of the public API.
 
 use crate::{Classifier, Cone, Examples, Result, Trainer, Training};
 
-/// Fails as training on a cone of this shape would, once redundant rows make up that share of it.
+/// Fails as training on a cone of this shape would, once redundant rows make up the share `redundancy` of its rows.
 pub fn check_training(
     (rows, columns): (usize, usize),
     redundancy: f64,
@@ -17,7 +17,7 @@ pub fn check_training(
     classifier.check_size(vectors, trainer)
 }
 
-/// Fails as drawing so many test vectors would.
+/// Fails as drawing this many test vectors would.
 pub fn check_test_set(vectors: usize, columns: usize) -> Result<()> {
     Examples::check_size(vectors as f64, columns)
 }

@@ -1,4 +1,4 @@
-//! The ways into HiGHS, each on one thread.
+//! Helpers that build HiGHS models, each of which runs on one thread.
 
 use good_lp::solvers::highs::HighsProblem;
 use good_lp::variable::UnsolvedProblem;
@@ -8,11 +8,10 @@ use highs::{Col, Model, RowProblem};
 use crate::vectors::Entry;
 use crate::{Error, Result};
 
-/// good_lp's word for an ending with no feasible point, as when a limit was reached before any.
+/// good_lp's message for a solve that ends with no feasible point, as when a limit was reached before any.
 pub(crate) const NO_SOLUTION: &str = "NoSolutionFound";
 
-/// A model that is solved once.
-pub(crate) fn one_off(problem: UnsolvedProblem) -> HighsProblem {
+pub(crate) fn single_use_model(problem: UnsolvedProblem) -> HighsProblem {
     problem.using(good_lp::highs).set_threads(1)
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use cutsweep_model::{SweepInfo, Value, Values};
 
-use crate::declare::{Context, Fallback};
+use crate::declare::{Context, DefaultValue};
 use crate::{FileName, Input, Kind, Metric, Parameter, Problem, Resolved, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
@@ -18,15 +18,13 @@ pub enum Builtin {
 }
 
 impl Builtin {
-    /// All of them.
     pub const ALL: [Self; 2] = [Self::Chm, Self::Bnb];
 
-    /// The one of that name.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|builtin| builtin.name() == name)
     }
 
-    /// Its name in sweep files.
+    /// The value of `pipeline` in a sweep file.
     pub fn name(self) -> &'static str {
         match self {
             Self::Chm => "chm",
@@ -34,14 +32,14 @@ impl Builtin {
         }
     }
 
-    /// Enters every trial id. It rises when the same trial would give another result.
+    /// The revision is hashed into every trial id. Raise it when the same trial would give another result.
     pub fn revision(self) -> u32 {
         match self {
             Self::Chm | Self::Bnb => 1,
         }
     }
 
-    /// Its parameters; each depends only on those before it.
+    /// A parameter's default and conditions depend only on the parameters before it.
     pub fn parameters(self) -> &'static [Parameter] {
         static CHM: LazyLock<Vec<Parameter>> = LazyLock::new(chm::parameters);
         static BNB: LazyLock<Vec<Parameter>> = LazyLock::new(bnb::parameters);
@@ -51,7 +49,6 @@ impl Builtin {
         }
     }
 
-    /// Its result columns.
     pub fn metrics(self) -> Vec<Metric> {
         match self {
             Self::Chm => chm::METRICS.to_vec(),
@@ -59,7 +56,7 @@ impl Builtin {
         }
     }
 
-    /// The columns of its rows in the table of layers.
+    /// The pipeline's columns in the table of layers.
     pub fn layer_metrics(self) -> Vec<Metric> {
         match self {
             Self::Chm => Vec::new(),
@@ -67,7 +64,7 @@ impl Builtin {
         }
     }
 
-    /// What is the same for all its sweeps: its name, its columns, and how a report is to read them.
+    /// What all sweeps of the pipeline share: its name, its columns, and the rules by which a report reads them.
     pub fn describe(self) -> SweepInfo {
         SweepInfo {
             pipeline: self.name().to_owned(),
@@ -82,7 +79,7 @@ impl Builtin {
         }
     }
 
-    /// Fills in defaults and drops what is not in use. `given` gives a parameter's
+    /// Fills in defaults and drops unused parameters. `given` returns a parameter's
     /// accepted value, and `load` loads a named file.
     pub fn resolve<'a>(
         self,
@@ -94,14 +91,14 @@ impl Builtin {
             if !parameter.is_used(&resolved.parameters) {
                 continue;
             }
-            let value = match (given(parameter.name), &parameter.fallback) {
-                (Some(value), _) | (None, Fallback::Fixed(value)) => Some(value.clone()),
-                (None, Fallback::Absent) => None,
-                (None, Fallback::Derived(_, derive)) => derive(&Context {
+            let value = match (given(parameter.name), &parameter.default) {
+                (Some(value), _) | (None, DefaultValue::Fixed(value)) => Some(value.clone()),
+                (None, DefaultValue::Absent) => None,
+                (None, DefaultValue::Derived(_, derive)) => derive(&Context {
                     earlier: &resolved.parameters,
                     shape: resolved.input.as_ref().map(|input| input.shape),
                 }),
-                (None, Fallback::Required) => {
+                (None, DefaultValue::Required) => {
                     let pipeline = self.name();
                     let files = if self == Self::Chm { "`instance` or `points`" } else { "`instance`" };
                     return Err(Problem::general(format!(
@@ -120,7 +117,7 @@ impl Builtin {
         Ok(resolved)
     }
 
-    /// Whether a trial with these resolved parameters uses the one of that name.
+    /// Whether a trial with these resolved parameters uses the parameter `name`.
     pub fn uses(self, name: &str, parameters: &Values) -> bool {
         self.parameters().iter().any(|parameter| parameter.name == name && parameter.is_used(parameters))
     }
@@ -130,13 +127,13 @@ impl Builtin {
         self.file_parameters().any(|name| parameters.get(name).is_some())
     }
 
-    /// The names of its parameters that name files.
+    /// The parameters whose values are file names.
     pub fn file_parameters(self) -> impl Iterator<Item = &'static str> {
         let files = self.parameters().iter().filter(|parameter| matches!(parameter.kind, Kind::File));
         files.map(|parameter| parameter.name)
     }
 
-    /// The names of those of a trial's parameters that stay out of its id.
+    /// The parameters that are not hashed into the id of a trial with these values.
     pub fn outside_id(self, parameters: &Values) -> Vec<&'static str> {
         let outside = self.parameters().iter().filter(|parameter| parameter.stays_out_of_id(parameters));
         outside.map(|parameter| parameter.name).collect()
@@ -145,7 +142,7 @@ impl Builtin {
     /// How long a trial may go on past its deadline, to stop by itself with all that it has found.
     pub fn time_to_stop(self) -> Duration {
         match self {
-            // It reports after each step, and has nothing to add.
+            // `chm` reports after each step, and has nothing to add at the end.
             Self::Chm => Duration::ZERO,
             Self::Bnb => Duration::from_millis(500),
         }
@@ -161,7 +158,7 @@ impl Builtin {
         metrics
     }
 
-    /// A rough guess at a trial's running time, in seconds. Only its order matters.
+    /// A rough guess at a trial's running time, in seconds. It serves only to order trials.
     pub fn cost(self, trial: &Resolved) -> Result<f64, Problem> {
         let (rows, columns) = trial.shape();
         match self {

@@ -32,7 +32,7 @@ impl Condition {
         }
     }
 
-    /// The same, for a row of results.
+    /// The condition as a test on a row of results.
     fn row_test(&self) -> RowTest {
         let is_null = |name: &str| RowTest::IsNull(name.to_owned());
         match self {
@@ -65,26 +65,23 @@ pub(crate) struct Context<'a> {
 type Derive = dyn Fn(&Context) -> Option<Value> + Send + Sync;
 
 #[derive(Clone)]
-pub(crate) enum Fallback {
+pub(crate) enum DefaultValue {
     Required,
     Absent,
     Fixed(Value),
-    /// In words, and as a function.
+    /// The default's description for the manual, and the function that computes it.
     Derived(&'static str, Arc<Derive>),
 }
 
 /// A parameter of a built-in pipeline.
 #[derive(Clone)]
 pub struct Parameter {
-    /// Its key and column.
     pub name: &'static str,
-    /// The values it can take.
     pub kind: Kind,
-    /// What it means.
     pub meaning: &'static str,
-    /// `name`, ready to be shared by millions of trials.
+    /// `name`, allocated once for the millions of trials that may hold it.
     pub(crate) shared_name: Arc<str>,
-    pub(crate) fallback: Fallback,
+    pub(crate) default: DefaultValue,
     role: Role,
     conditions: Vec<Condition>,
     id_omits_default: bool,
@@ -97,7 +94,7 @@ impl Parameter {
             kind,
             meaning,
             shared_name: name.into(),
-            fallback: Fallback::Absent,
+            default: DefaultValue::Absent,
             role: Role::Plain,
             conditions: Vec::new(),
             id_omits_default: false,
@@ -105,7 +102,7 @@ impl Parameter {
     }
 
     pub(crate) fn default(self, value: impl Into<Value>) -> Self {
-        Self { fallback: Fallback::Fixed(value.into()), ..self }
+        Self { default: DefaultValue::Fixed(value.into()), ..self }
     }
 
     pub(crate) fn derived(
@@ -113,11 +110,11 @@ impl Parameter {
         words: &'static str,
         derive: impl Fn(&Context) -> Option<Value> + Send + Sync + 'static,
     ) -> Self {
-        Self { fallback: Fallback::Derived(words, Arc::new(derive)), ..self }
+        Self { default: DefaultValue::Derived(words, Arc::new(derive)), ..self }
     }
 
     pub(crate) fn required(self) -> Self {
-        Self { fallback: Fallback::Required, ..self }
+        Self { default: DefaultValue::Required, ..self }
     }
 
     pub(crate) fn role(self, role: Role) -> Self {
@@ -134,11 +131,11 @@ impl Parameter {
         Self { id_omits_default: true, ..self }
     }
 
-    /// Whether the id of a trial with these parameters leaves this one out. A file enters by its contents.
+    /// Whether the id of a trial with these parameters leaves this one out. A file's contents are hashed, not its name.
     pub(crate) fn stays_out_of_id(&self, parameters: &Values) -> bool {
-        match (&self.kind, &self.fallback) {
+        match (&self.kind, &self.default) {
             (Kind::File, _) => true,
-            (_, Fallback::Fixed(default)) => {
+            (_, DefaultValue::Fixed(default)) => {
                 self.id_omits_default && parameters.get(self.name) == Some(default)
             }
             _ => false,
@@ -158,18 +155,17 @@ impl Parameter {
         column
     }
 
-    /// Its default, in words.
     pub fn describe_default(&self) -> String {
-        match (&self.fallback, &self.kind) {
-            (Fallback::Required, _) => "required".to_owned(),
-            (Fallback::Absent, Kind::Limit(_)) => "`all`".to_owned(),
-            (Fallback::Absent, _) => "none".to_owned(),
-            (Fallback::Fixed(value), _) => format!("`{value}`"),
-            (Fallback::Derived(words, _), _) => (*words).to_owned(),
+        match (&self.default, &self.kind) {
+            (DefaultValue::Required, _) => "required".to_owned(),
+            (DefaultValue::Absent, Kind::Limit(_)) => "`all`".to_owned(),
+            (DefaultValue::Absent, _) => "none".to_owned(),
+            (DefaultValue::Fixed(value), _) => format!("`{value}`"),
+            (DefaultValue::Derived(words, _), _) => (*words).to_owned(),
         }
     }
 
-    /// When it is in use, in words.
+    /// The conditions under which the parameter is used, for the manual.
     pub fn describe_use(&self) -> String {
         match &self.conditions[..] {
             [] => "always".to_owned(),
@@ -181,11 +177,8 @@ impl Parameter {
 /// A result column of a built-in pipeline.
 #[derive(Clone, Copy, Debug)]
 pub struct Metric {
-    /// The column's name.
     pub name: &'static str,
-    /// The column's type.
     pub column_type: Type,
-    /// What it means.
     pub meaning: &'static str,
     role: Role,
     better: Option<Better>,
@@ -214,12 +207,12 @@ impl Metric {
         Self { better: Some(better), ..self }
     }
 
-    /// Words for an axis.
+    /// Sets the axis label in figures.
     pub(crate) const fn label(self, label: &'static str) -> Self {
         Self { label: Some(label), ..self }
     }
 
-    /// Marks a count in which two true results of one trial may differ.
+    /// Marks a count that may differ between two correct runs of one trial.
     pub(crate) const fn incidental(self) -> Self {
         Self { is_incidental: true, ..self }
     }

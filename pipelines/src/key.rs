@@ -73,12 +73,12 @@ impl<T: Setting> Key<T> {
         Parameter::new(self.name, kind, meaning)
     }
 
-    /// For a parameter that may be out of use, or without a limit.
+    /// `None` if the trial does not use the parameter, or if it is a limit that is set to `all`.
     pub fn find(&self, parameters: &Values) -> Option<T> {
         parameters.get(self.name).and_then(T::from_value)
     }
 
-    /// For a parameter that has to be there. Nothing stands in for it.
+    /// Fails if the parameter is missing. Defaults were filled in when the trial was resolved.
     pub fn get(&self, parameters: &Values) -> Result<T, Problem> {
         self.find(parameters).ok_or_else(|| Problem::at(self.name, format!("`{}` has no value", self.name)))
     }
@@ -95,7 +95,7 @@ impl Key<bool> {
 }
 
 impl<T: Choice> Key<T> {
-    /// Declares it with all its words.
+    /// Declares the parameter with every word of `T` allowed.
     pub fn declare_choice(&self, default: T, meaning: &'static str) -> Parameter {
         self.declare(Kind::Choice(T::words_where(|_| true)), meaning).default(default.word())
     }

@@ -6,31 +6,27 @@ use std::ops::RangeBounds;
 use cutsweep_model::{Type, Value};
 use serde_json::json;
 
-/// The values that a parameter can take.
 #[derive(Clone, Debug)]
 pub enum Kind {
-    /// True or false.
     Flag,
-    /// A whole number between these two.
+    /// A whole number within these inclusive bounds.
     Integer(i64, i64),
-    /// An even number between these two.
+    /// An even number within these inclusive bounds.
     Even(i64, i64),
-    /// A whole number from this one up, or `all` for no limit.
+    /// A whole number of at least this size, or `all` for no limit.
     Limit(i64),
-    /// A number between these two.
+    /// A finite number within these bounds.
     Real(Bound<f64>, Bound<f64>),
     /// One of these words, in any letter case.
     Choice(Vec<&'static str>),
     /// `none`, `optimum` or a number, kept as text.
     Cutoff,
-    /// A file's name.
     File,
 }
 
 impl Kind {
     pub(crate) const POSITIVE: Self = Self::Real(Excluded(0.0), Included(1e6));
 
-    /// The type of the parameter's column.
     pub fn column_type(&self) -> Type {
         match self {
             Self::Flag => Type::Flag,
@@ -40,7 +36,6 @@ impl Kind {
         }
     }
 
-    /// The words that are allowed.
     pub fn words(&self) -> &[&'static str] {
         match self {
             Self::Choice(words) => words,
@@ -50,7 +45,7 @@ impl Kind {
         }
     }
 
-    /// `value` in its one accepted form, if it is allowed. `Some(None)` is no limit.
+    /// The canonical form of `value`, or `None` if it is not allowed. `Some(None)` stands for `all`.
     pub fn accept(&self, value: &Value) -> Option<Option<Value>> {
         let text = value.text().map(str::trim);
         let word = self.words().iter().find(|word| text.is_some_and(|text| text.eq_ignore_ascii_case(word)));
@@ -63,7 +58,7 @@ impl Kind {
             Some(Value::Integer(integer)) => Some(integer),
             _ => None,
         };
-        Some(Some(match (self, word) {
+        let accepted = match (self, word) {
             (Self::Limit(_), Some(_)) => return Some(None),
             (_, Some(&word)) => word.into(),
             (Self::Flag, _) => match value.to_string().to_lowercase().as_str() {
@@ -82,10 +77,11 @@ impl Kind {
             (Self::Cutoff, _) => Value::Real(number?).to_string().as_str().into(),
             (Self::File, _) if text.is_some_and(|text| !text.is_empty()) => value.clone(),
             (Self::Choice(_) | Self::File, _) => return None,
-        }))
+        };
+        Some(Some(accepted))
     }
 
-    /// What is allowed, in words.
+    /// The allowed values, for the manual and for errors.
     pub fn describe(&self) -> String {
         let bound = |bound: &Bound<f64>, closed: &str, open: &str| match bound {
             Included(number) => format!("{closed} {number}"),

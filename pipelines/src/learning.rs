@@ -39,7 +39,7 @@ pub(crate) enum ClassifierName {
     Neighbors,
     Network,
     Sum,
-    /// The control. On a test set its accuracy is known beforehand, but a search's tree is not.
+    /// Random scores, as a control. Only `bnb` offers it: on a test set its accuracy is known beforehand.
     Random,
 }
 
@@ -88,7 +88,7 @@ impl Choice for Negation {
     const WORDS: &[(&str, Self)] = &[("single", Self::Single), ("combination", Self::Combination)];
 }
 
-/// With the classifiers that pass the test.
+/// Declares `classifier`, with the choices that pass `test`.
 pub(crate) fn classifier_parameter(test: fn(ClassifierName) -> bool, meaning: &'static str) -> Parameter {
     let parameter = CLASSIFIER.declare(Kind::Choice(ClassifierName::words_where(test)), meaning);
     parameter.default(ClassifierName::Logistic.word()).role(Role::Method)
@@ -120,7 +120,7 @@ pub(crate) fn redundancy_parameter(meaning: &'static str) -> Parameter {
     REDUNDANCY.declare(Kind::Real(Included(0.0), Excluded(1.0)), meaning).default(0.0)
 }
 
-/// The pipeline adds its default, and says when it is in use.
+/// Declares `threshold` without a default or conditions, which differ between the pipelines.
 pub(crate) fn threshold_parameter() -> Parameter {
     let kind = Kind::Real(Excluded(0.0), Excluded(1.0));
     THRESHOLD.declare(kind, "The probability above which the model says class 1")
@@ -129,7 +129,7 @@ pub(crate) fn threshold_parameter() -> Parameter {
 /// `logistic` gives the pipeline's default for logistic regression.
 pub(crate) fn model_parameters(threshold: Parameter, logistic: Logistic) -> Vec<Parameter> {
     let network = Network::default();
-    let of_network = [
+    let network_parameters = [
         HIDDEN.declare(Kind::Integer(1, 10_000), "Units in the hidden layer").default(network.hidden),
         LEARNING_RATE.declare(Kind::POSITIVE, "The first step size").default(network.learning_rate),
         MOMENTUM
@@ -162,7 +162,9 @@ pub(crate) fn model_parameters(threshold: Parameter, logistic: Logistic) -> Vec<
             .default(Neighbors::default().count)
             .when(CLASSIFIER.is(&[ClassifierName::Neighbors])),
     ];
-    parameters.extend(of_network.map(|parameter| parameter.when(CLASSIFIER.is(&[ClassifierName::Network]))));
+    parameters.extend(
+        network_parameters.map(|parameter| parameter.when(CLASSIFIER.is(&[ClassifierName::Network]))),
+    );
     parameters
 }
 

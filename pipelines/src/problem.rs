@@ -7,9 +7,8 @@ pub(crate) type Failure = Box<dyn std::error::Error>;
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Problem {
-    /// The parameter to point at, if there is one.
+    /// The parameter whose place in the sweep file the error shows.
     pub parameter: Option<&'static str>,
-    /// What is wrong.
     pub message: String,
 }
 
@@ -26,12 +25,12 @@ impl Problem {
 /// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
-    let likeness = |candidate: &str| {
+    let similarity = |candidate: &str| {
         let candidate = candidate.to_lowercase();
         // Jaro-Winkler favours a common start, but misses two swapped letters in a short word.
-        let is_one_slip = word.len() > 2 && strsim::osa_distance(&word, &candidate) == 1;
-        strsim::jaro_winkler(&word, &candidate) + f64::from(is_one_slip)
+        let is_one_edit_away = word.len() > 2 && strsim::osa_distance(&word, &candidate) == 1;
+        strsim::jaro_winkler(&word, &candidate) + f64::from(is_one_edit_away)
     };
-    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    let scored = candidates.into_iter().map(|candidate| (similarity(candidate), candidate));
     scored.filter(|pair| pair.0 > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|pair| pair.1)
 }

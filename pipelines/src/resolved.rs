@@ -7,17 +7,16 @@ use cutsweep_model::Values;
 use crate::files::Input;
 use crate::key::{COLUMNS, ROWS};
 
-/// A trial's parameters in use, and its input file.
+/// The parameters that a trial uses, and its input files.
 #[derive(Clone, Debug)]
 pub struct Resolved {
     /// With defaults filled in.
     pub parameters: Values,
-    /// The files that its parameters name.
     pub input: Option<Arc<Input>>,
 }
 
 impl Resolved {
-    /// The rows and columns of its cone or program.
+    /// The rows and columns of the trial's cone or program.
     pub(crate) fn shape(&self) -> (usize, usize) {
         let given = || ROWS.find(&self.parameters).zip(COLUMNS.find(&self.parameters));
         self.input.as_ref().map(|input| input.shape).or_else(given).unwrap_or_default()
@@ -28,14 +27,14 @@ impl Resolved {
 #[derive(Clone, Copy)]
 pub struct FileName<'a> {
     pub(crate) parameter: &'static str,
-    /// As the sweep gives it.
+    /// As written in the sweep file.
     pub name: &'a str,
-    /// The trial so far. Queries are read against its cone or its points.
+    /// The parameters and files before this one. Queries are checked against the cone or the points in them.
     pub(crate) earlier: &'a Resolved,
 }
 
 impl FileName<'_> {
-    /// Equal for the names in one sweep that give the same [`Input`].
+    /// A cache key: within one sweep, equal keys give the same [`Input`].
     pub fn key(&self) -> String {
         self.key_with(self.name)
     }

@@ -15,7 +15,7 @@ pub struct Resolver {
 }
 
 impl Resolver {
-    /// One that finds `miplib:NAME` and `orlib:NAME` in that folder.
+    /// `data` is where `miplib:NAME` and `orlib:NAME` are looked up.
     pub fn new(data: DataFolder) -> Self {
         Self { data, loaded: HashMap::new(), checked: HashSet::new() }
     }
@@ -24,12 +24,18 @@ impl Resolver {
     pub fn check(&mut self, pipeline: Builtin, trial: &Resolved) -> Result<(), Problem> {
         match pipeline {
             Builtin::Chm => chm::check(trial),
-            Builtin::Bnb if self.checked.contains(&bnb::size(trial)) => Ok(()),
-            Builtin::Bnb => bnb::check(trial).map(|()| _ = self.checked.insert(bnb::size(trial))),
+            Builtin::Bnb => {
+                let size = bnb::size(trial);
+                if !self.checked.contains(&size) {
+                    bnb::check(trial)?;
+                    self.checked.insert(size);
+                }
+                Ok(())
+            }
         }
     }
 
-    /// The file that is meant in a sweep file in `folder`.
+    /// Reads and checks `file`, whose name is relative to `folder`.
     pub fn load(&mut self, pipeline: Builtin, folder: &Path, file: FileName) -> Result<Arc<Input>, Problem> {
         let key = (pipeline, file.key_with(&folder.join(file.name).to_string_lossy()));
         if let Some(input) = self.loaded.get(&key) {

@@ -8,26 +8,24 @@ use cutsweep_model::Values;
 /// What a trial gets from its worker.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Surroundings<'a> {
-    /// The text of its [`Input`](crate::Input).
+    /// The text of the trial's [`Input`](crate::Input).
     pub input: Option<&'a str>,
-    /// When its time is up, on the clock given to [`replace_clock`](crate::replace_clock).
+    /// The end of the trial's time limit, on the clock given to [`replace_clock`](crate::replace_clock).
     pub deadline: Option<Instant>,
-    /// A folder that all trials of that worker share.
+    /// A folder that all trials of the worker share.
     pub cache: Option<&'a Path>,
 }
 
-/// What a running trial has reached.
+/// A message from a running trial to its worker.
 #[derive(Debug)]
 pub enum Progress {
     /// All the metrics so far.
     Metrics(Values),
     /// One more row for the table of layers.
     Layer(Values),
-    /// A file for its folder: the name, and the text.
+    /// The name and the text of a file for the trial's folder.
     File(&'static str, String),
-    /// A line for its log.
     Log(String),
-    /// The trial has reached its time limit.
     OutOfTime,
 }
 

@@ -1,8 +1,8 @@
-//! Scores by chance: the control that shows what a trained classifier is worth.
+//! Random scores: the control that shows what a trained classifier is worth.
 
 use rand::{RngExt, SeedableRng};
 
-use super::Rule;
+use super::DecisionRule;
 use crate::Result;
 use crate::random::Rng;
 use crate::vectors::Vectors;
@@ -18,7 +18,7 @@ impl Chance {
     }
 }
 
-impl Rule for Chance {
+impl DecisionRule for Chance {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let mut values = vec![0.0; vectors.dimension()];
         let mut scores = Vec::with_capacity(vectors.len());

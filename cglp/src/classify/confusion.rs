@@ -1,6 +1,6 @@
 use crate::Class;
 
-/// Guesses counted against the truth. Class 1 is the positive class.
+/// A confusion matrix. Class 1 is the positive class.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Confusion {
     /// Class 0, guessed right.

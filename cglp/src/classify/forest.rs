@@ -3,7 +3,7 @@
 
 use rand::RngExt;
 
-use super::Rule;
+use super::DecisionRule;
 use crate::Result;
 use crate::deadline::Deadline;
 use crate::random::Rng;
@@ -28,9 +28,9 @@ impl Default for Forest {
 
 #[derive(Clone, Copy)]
 enum Node {
-    /// The share of class 1.
+    /// The share of class 1 among the leaf's examples.
     Leaf(f64),
-    /// Values above the threshold go to the node after `low`.
+    /// Values up to the threshold go to the node `low`, and larger ones to `low + 1`.
     Branch { split: Split, low: usize },
 }
 
@@ -42,7 +42,7 @@ struct Split {
 
 pub(super) struct Trees(Vec<Vec<Node>>);
 
-impl Rule for Trees {
+impl DecisionRule for Trees {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let mut values = vec![0.0; vectors.dimension()];
         let scores = vectors.iter().map(|vector| {
@@ -89,7 +89,8 @@ impl Forest {
 /// The examples by feature, copied a few at a time so that writes share cache lines.
 fn transposed(vectors: &Vectors) -> Vec<f32> {
     const BLOCK: usize = 16;
-    let (count, dimension) = (vectors.len(), vectors.dimension());
+    let count = vectors.len();
+    let dimension = vectors.dimension();
     let mut columns = vec![0.0; count * dimension];
     let mut block = vec![0.0; BLOCK * dimension];
     for start in (0..count).step_by(BLOCK) {
@@ -109,7 +110,7 @@ struct Grower<'a> {
     examples: &'a Examples,
     columns: Vec<f32>,
     features: Vec<usize>,
-    /// How often this tree's sample holds each example, under its class.
+    /// How often this tree's sample holds each example, indexed by the example's class.
     draws: Vec<[f64; 2]>,
     /// A feature's value in the high half, ordered as an integer, and the example in the low half.
     sorted: Vec<u64>,
@@ -178,7 +179,7 @@ impl Grower<'_> {
     }
 }
 
-/// The size of a side, less its weighted Gini impurity.
+/// The size of one side of a split, less its weighted Gini impurity.
 fn purity([zeros, ones]: [f64; 2]) -> f64 {
     (zeros * zeros + ones * ones) / (zeros + ones)
 }

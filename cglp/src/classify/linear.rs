@@ -1,6 +1,6 @@
 //! What the linear classifiers share.
 
-use super::Rule;
+use super::DecisionRule;
 use crate::Result;
 use crate::training::Examples;
 use crate::vectors::Vectors;
@@ -19,7 +19,7 @@ impl Hyperplane {
     }
 }
 
-impl Rule for Hyperplane {
+impl DecisionRule for Hyperplane {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let sum = self.normal.iter().sum();
         Ok(vectors.iter().map(|vector| vector.dot(&self.normal, sum) + self.offset).collect())

@@ -6,9 +6,9 @@ use crate::deadline::Deadline;
 use crate::kernels::{add_scaled, dot, norm};
 use crate::training::Examples;
 
-const NEWTON_STEPS: usize = 100;
-const CG_STEPS: usize = 100;
-/// The gradient shrinks by this factor; liblinear stops at 5e-5 on balanced classes.
+const MAX_NEWTON_STEPS: usize = 100;
+const MAX_CG_STEPS: usize = 100;
+/// The fit ends once the gradient has shrunk by this factor; liblinear stops at 5e-5 on balanced classes.
 const TOLERANCE: f64 = 1e-5;
 
 /// L2-regularised logistic regression. As in liblinear, the intercept is the
@@ -27,8 +27,8 @@ impl Default for Logistic {
     }
 }
 
-/// The objective and its first two derivatives at one point.
-struct Point {
+/// The objective and its first two derivatives at one set of weights.
+struct Iterate {
     weights: Vec<f64>,
     value: f64,
     gradient: Vec<f64>,
@@ -37,25 +37,31 @@ struct Point {
 
 impl Logistic {
     pub(super) fn fit(&self, examples: &Examples, deadline: Deadline) -> Result<Hyperplane> {
-        let mut point = self.evaluate(examples, vec![0.0; examples.dimension() + 1]);
-        let goal = TOLERANCE * norm(&point.gradient);
-        for _ in 0..NEWTON_STEPS {
-            if norm(&point.gradient) <= goal {
+        let mut iterate = self.evaluate(examples, vec![0.0; examples.dimension() + 1]);
+        let goal = TOLERANCE * norm(&iterate.gradient);
+        for _ in 0..MAX_NEWTON_STEPS {
+            if norm(&iterate.gradient) <= goal {
                 break;
             }
-            let direction = newton_direction(examples, &point, deadline)?;
-            let slope = dot(&direction, &point.gradient);
-            let better = (0..30).map(|halvings| 0.5_f64.powi(halvings)).find_map(|step| {
-                let mut weights = point.weights.clone();
+            let direction = newton_direction(examples, &iterate, deadline)?;
+            let slope = dot(&direction, &iterate.gradient);
+            // Backtracking line search with Armijo's condition.
+            let mut better = None;
+            for halvings in 0..30 {
+                let step = 0.5_f64.powi(halvings);
+                let mut weights = iterate.weights.clone();
                 add_scaled(&mut weights, step, &direction);
-                Some(self.evaluate(examples, weights))
-                    .filter(|next| next.value <= point.value + 1e-4 * step * slope)
-            });
-            // No step helps only once rounding hides what is left to gain.
+                let next = self.evaluate(examples, weights);
+                if next.value <= iterate.value + 1e-4 * step * slope {
+                    better = Some(next);
+                    break;
+                }
+            }
+            // The line search fails only when rounding hides what is left to gain.
             let Some(next) = better else { break };
-            point = next;
+            iterate = next;
         }
-        Ok(self.decision(point.weights))
+        Ok(self.decision(iterate.weights))
     }
 
     pub(super) fn decision(&self, weights: Vec<f64>) -> Hyperplane {
@@ -64,7 +70,7 @@ impl Logistic {
         plane
     }
 
-    fn evaluate(&self, examples: &Examples, weights: Vec<f64>) -> Point {
+    fn evaluate(&self, examples: &Examples, weights: Vec<f64>) -> Iterate {
         let mut value = 0.5 * dot(&weights, &weights);
         let mut curvatures = Vec::with_capacity(examples.len());
         let mut gradient = weighted_sum(examples, 0..examples.len(), &weights, |index, score| {
@@ -75,20 +81,20 @@ impl Logistic {
             -cost * sign * wrong
         });
         add_scaled(&mut gradient, 1.0, &weights);
-        Point { weights, value, gradient, curvatures }
+        Iterate { weights, value, gradient, curvatures }
     }
 }
 
-fn newton_direction(examples: &Examples, point: &Point, deadline: Deadline) -> Result<Vec<f64>> {
-    let mut solution = vec![0.0; point.weights.len()];
-    let mut residual: Vec<f64> = point.gradient.iter().map(|value| -value).collect();
+fn newton_direction(examples: &Examples, iterate: &Iterate, deadline: Deadline) -> Result<Vec<f64>> {
+    let mut solution = vec![0.0; iterate.weights.len()];
+    let mut residual: Vec<f64> = iterate.gradient.iter().map(|value| -value).collect();
     let mut direction = residual.clone();
     let mut squared = dot(&residual, &residual);
     let goal = 0.01 * squared;
-    for _ in 0..CG_STEPS {
+    for _ in 0..MAX_CG_STEPS {
         deadline.check()?;
         let mut product = weighted_sum(examples, 0..examples.len(), &direction, |index, score| {
-            point.curvatures[index] * score
+            iterate.curvatures[index] * score
         });
         add_scaled(&mut product, 1.0, &direction);
         let step = squared / dot(&direction, &product);

@@ -42,29 +42,28 @@ pub enum Classifier {
     /// The untrained baseline: class 1 when the entries of the unit vector add
     /// up to more than `-0.4 sqrt(n)`.
     Sum,
-    /// The control: a score drawn by chance, from the seed and the vector.
+    /// A control: a random score that depends only on the seed and the vector.
     Random,
 }
 
-/// Whose code fits a classifier. The network, the baseline and the control have one form only.
+/// The implementation that fits a classifier. `Network`, `Sum` and `Random` have only one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Trainer {
-    /// This crate's, which uses the structure of the training vectors.
+    /// This crate's own, which exploits the structure of the training vectors.
     #[default]
     Tuned,
-    /// The linfa library's. Its trees try every feature at each split.
+    /// The linfa library, whose trees try every feature at each split.
     Linfa,
 }
 
-/// A fitted classifier's decision rule.
-trait Rule {
-    /// Positive for class 1, and the larger the surer.
+trait DecisionRule {
+    /// A score for each vector: positive for class 1, and larger in size with more confidence.
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>>;
 }
 
 /// A trained classifier.
 pub struct Model {
-    rule: Box<dyn Rule>,
+    rule: Box<dyn DecisionRule>,
     dimension: usize,
 }
 
@@ -74,7 +73,7 @@ impl Classifier {
         self.train_until(examples, trainer, seed, Deadline::default())
     }
 
-    /// Fails if this trainer would refuse so many vectors.
+    /// Fails if this trainer would refuse a training set of this many vectors.
     pub(crate) fn check_size(&self, vectors: f64, trainer: Trainer) -> Result<()> {
         match (self, trainer) {
             (Self::Svm(_), Trainer::Linfa) => on_linfa::check_kernel(vectors),
@@ -92,7 +91,7 @@ impl Classifier {
         self.check()?;
         let rng = &mut stream(seed, Purpose::Model);
         let dimension = examples.dimension();
-        let rule: Box<dyn Rule> = match (self, trainer) {
+        let rule: Box<dyn DecisionRule> = match (self, trainer) {
             (Self::Logistic(settings), Trainer::Tuned) => Box::new(settings.fit(examples, deadline)?),
             (Self::Logistic(settings), Trainer::Linfa) => Box::new(on_linfa::logistic(settings, examples)?),
             (Self::Svm(settings), Trainer::Tuned) => Box::new(settings.fit(examples, rng, deadline)?),
@@ -146,7 +145,7 @@ impl Model {
         Ok(Class::one_if(self.decision_value(vector)? > 0.0))
     }
 
-    /// The classifier's score for `vector`: positive for class 1, and the larger the surer.
+    /// The classifier's score for `vector`: positive for class 1, and larger in size with more confidence.
     /// Only the scores of one model can be compared.
     pub fn decision_value(&self, vector: &[f64]) -> Result<f64> {
         require(vector.iter().all(|value| value.is_finite()), "the vector must be finite")?;

@@ -4,7 +4,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
-use super::Rule;
+use super::DecisionRule;
 use crate::training::Examples;
 use crate::vectors::{Vector, Vectors};
 use crate::{Class, Result};
@@ -15,7 +15,7 @@ const BLOCK: usize = 256;
 /// A vote of the nearest training vectors. A tie is class 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Neighbors {
-    /// How many vote.
+    /// The number of neighbours that vote.
     pub count: usize,
 }
 
@@ -32,7 +32,7 @@ impl Neighbors {
 }
 
 /// The votes for class 1 less those for class 0.
-pub(super) fn lead(votes: impl IntoIterator<Item = Class>) -> f64 {
+pub(super) fn vote_margin(votes: impl IntoIterator<Item = Class>) -> f64 {
     votes.into_iter().map(Class::sign).sum()
 }
 
@@ -57,11 +57,11 @@ impl Voters {
                 nearest.truncate(self.count);
             }
         }
-        lead(nearest.iter().map(|neighbor| neighbor.1))
+        vote_margin(nearest.iter().map(|neighbor| neighbor.1))
     }
 }
 
-impl Rule for Voters {
+impl DecisionRule for Voters {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let dense = self.examples.vectors.dense_block();
         let mut scores = Vec::with_capacity(vectors.len());

@@ -15,10 +15,10 @@ use crate::kernels::{add_scaled, dot};
 use crate::random::Rng;
 use crate::training::Examples;
 
-/// The loss has stalled when it fails to fall by `PROGRESS` more than `PATIENCE` times in a row.
-const PROGRESS: f64 = 1e-4;
-const PATIENCE: usize = 10;
-const SMALLEST_RATE: f64 = 1e-6;
+/// The loss has stalled when it fails to fall by `MIN_IMPROVEMENT` more than `MAX_STALLED_EPOCHS` times in a row.
+const MIN_IMPROVEMENT: f64 = 1e-4;
+const MAX_STALLED_EPOCHS: usize = 10;
+const MIN_LEARNING_RATE: f64 = 1e-6;
 
 /// A neural network with one linear hidden layer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,7 +58,7 @@ struct Step {
 }
 
 impl Unit {
-    /// Glorot's uniform start.
+    /// Glorot's uniform initialisation.
     fn new(inputs: usize, outputs: usize, rng: &mut Rng) -> Self {
         let bound = (6.0 / (inputs + outputs) as f64).sqrt();
         let weights = (0..=inputs).map(|_| rng.random_range(-bound..bound)).collect();
@@ -102,7 +102,7 @@ impl Layers {
         weights
     }
 
-    /// `gradient` is the loss's, with respect to the multiplied-out weights.
+    /// `gradient` is the gradient of the loss with respect to the multiplied-out weights.
     fn descend(&mut self, gradient: &[f64], step: Step) {
         let mut output_gradient: Vec<f64> =
             self.hidden.iter().map(|unit| dot(&unit.weights, gradient)).collect();
@@ -121,7 +121,9 @@ impl Network {
         let mut layers = Layers { hidden, output: Unit::new(self.hidden, 1, rng) };
         let mean_weight = examples.weights.iter().sum::<f64>() / examples.len() as f64;
         let mut order: Vec<usize> = (0..examples.len()).collect();
-        let (mut rate, mut best, mut stalls) = (self.learning_rate, f64::INFINITY, 0);
+        let mut rate = self.learning_rate;
+        let mut best = f64::INFINITY;
+        let mut stalls = 0;
         for _ in 0..self.epochs {
             deadline.check()?;
             order.shuffle(rng);
@@ -145,13 +147,14 @@ impl Network {
             }
             loss /= examples.len() as f64;
             require(loss.is_finite(), "the network's training diverged: lower its learning rate")?;
-            stalls = if loss > best - PROGRESS { stalls + 1 } else { 0 };
+            stalls = if loss > best - MIN_IMPROVEMENT { stalls + 1 } else { 0 };
             best = best.min(loss);
-            if stalls > PATIENCE {
-                if rate <= SMALLEST_RATE {
+            if stalls > MAX_STALLED_EPOCHS {
+                if rate <= MIN_LEARNING_RATE {
                     break;
                 }
-                (rate, stalls) = (rate / 5.0, 0);
+                rate /= 5.0;
+                stalls = 0;
             }
         }
         Ok(Hyperplane::from_weights(layers.multiplied_out()))

@@ -10,8 +10,8 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::forest::bootstrap;
 use super::linear::Hyperplane;
-use super::neighbors::lead;
-use super::{Forest, Logistic, Neighbors, Rule, Svm};
+use super::neighbors::vote_margin;
+use super::{DecisionRule, Forest, Logistic, Neighbors, Svm};
 use crate::deadline::Deadline;
 use crate::error::Limit;
 use crate::random::Rng;
@@ -20,7 +20,7 @@ use crate::vectors::Vectors;
 use crate::{Class, Error, Result};
 
 const KERNEL: Limit =
-    Limit { what: "linfa's kernel matrix", unit: "entries", most: 1 << 28, advice: "Use the tuned trainer." };
+    Limit { what: "linfa's kernel matrix", unit: "entries", max: 1 << 28, advice: "Use the tuned trainer." };
 
 fn labels(examples: &Examples) -> Array1<bool> {
     examples.classes.iter().map(|&class| class == Class::One).collect()
@@ -71,14 +71,14 @@ pub(super) fn svm(settings: &Svm, examples: &Examples) -> Result<Hyperplane> {
     Ok(Hyperplane { normal, offset: -fitted.rho })
 }
 
-pub(super) struct Bag(Vec<DecisionTree<f64, bool>>);
+pub(super) struct BaggedTrees(Vec<DecisionTree<f64, bool>>);
 
 pub(super) fn forest(
     settings: &Forest,
     examples: &Examples,
     rng: &mut Rng,
     deadline: Deadline,
-) -> Result<Bag> {
+) -> Result<BaggedTrees> {
     let (records, labels) = (examples.vectors.to_array(), labels(examples));
     let trees = (0..settings.trees).map(|_| {
         deadline.check()?;
@@ -86,36 +86,40 @@ pub(super) fn forest(
         let data = Dataset::new(records.select(Axis(0), &sample), labels.select(Axis(0), &sample));
         DecisionTree::params().fit(&data).map_err(Error::solver)
     });
-    Ok(Bag(trees.collect::<Result<_>>()?))
+    Ok(BaggedTrees(trees.collect::<Result<_>>()?))
 }
 
-impl Rule for Bag {
+impl DecisionRule for BaggedTrees {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
         let records = vectors.to_array();
         let votes: Vec<Array1<bool>> = self.0.iter().map(|tree| tree.predict(&records)).collect();
         Ok((0..vectors.len())
-            .map(|index| lead(votes.iter().map(|tree| Class::one_if(tree[index]))))
+            .map(|index| vote_margin(votes.iter().map(|tree| Class::one_if(tree[index]))))
             .collect())
     }
 }
 
-pub(super) struct Scan {
+pub(super) struct BruteForceNeighbors {
     count: usize,
     records: Array2<f64>,
     classes: Vec<Class>,
 }
 
-pub(super) fn neighbors(settings: &Neighbors, examples: &Examples) -> Scan {
-    Scan { count: settings.count, records: examples.vectors.to_array(), classes: examples.classes.clone() }
+pub(super) fn neighbors(settings: &Neighbors, examples: &Examples) -> BruteForceNeighbors {
+    BruteForceNeighbors {
+        count: settings.count,
+        records: examples.vectors.to_array(),
+        classes: examples.classes.clone(),
+    }
 }
 
-impl Rule for Scan {
+impl DecisionRule for BruteForceNeighbors {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
-        // Trees of points gain nothing in hundreds of dimensions.
+        // A k-d tree gains nothing in hundreds of dimensions.
         let index = LinearSearch::new().from_batch(&self.records, L2Dist).map_err(Error::solver)?;
         let vote = |query| {
             let nearest = index.k_nearest(query, self.count).map_err(Error::solver)?;
-            Ok(lead(nearest.iter().map(|neighbor| self.classes[neighbor.1])))
+            Ok(vote_margin(nearest.iter().map(|neighbor| self.classes[neighbor.1])))
         };
         vectors.to_array().rows().into_iter().map(vote).collect()
     }

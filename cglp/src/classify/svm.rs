@@ -12,11 +12,11 @@ use crate::deadline::Deadline;
 use crate::random::Rng;
 use crate::training::Examples;
 
-const PASSES: usize = 5000;
+const MAX_PASSES: usize = 5000;
 /// libsvm's default bound on the violation of the optimality conditions.
 const TOLERANCE: f64 = 1e-3;
 /// The weight of the squared equality in the augmented Lagrangian.
-const STIFFNESS: f64 = 0.1;
+const PENALTY: f64 = 0.1;
 
 /// A support vector machine with a linear kernel and the hinge loss.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +42,7 @@ impl Svm {
         let (mut multiplier, mut imbalance) = (0.0, 0.0);
         let mut active: Vec<usize> = (0..examples.len()).collect();
         let mut last_worst = f64::INFINITY;
-        for _ in 0..PASSES {
+        for _ in 0..MAX_PASSES {
             deadline.check()?;
             let whole_pass = active.len() == examples.len();
             let mut worst: f64 = 0.0;
@@ -50,13 +50,13 @@ impl Svm {
             active.retain(|&index| {
                 let (vector, sign) = (examples.vectors.get(index), examples.classes[index].sign());
                 let score = vector.dot(&partial, partial_sum) + constant * sums[index];
-                let slope = sign * (score + multiplier + STIFFNESS * imbalance) - 1.0;
+                let slope = sign * (score + multiplier + PENALTY * imbalance) - 1.0;
                 // Examples have unit length.
                 let dual =
-                    (duals[index] - slope / (1.0 + STIFFNESS)).clamp(0.0, self.c * examples.weights[index]);
+                    (duals[index] - slope / (1.0 + PENALTY)).clamp(0.0, self.c * examples.weights[index]);
                 let change = sign * (dual - std::mem::replace(&mut duals[index], dual));
                 if change == 0.0 {
-                    // One that presses hard against its bound rests until the next whole pass.
+                    // Shrinking: a dual that is firmly at its bound is skipped until the next whole pass.
                     return slope.abs() <= last_worst;
                 }
                 let deferred = vector.add_deferred(change, &mut partial);
@@ -66,8 +66,8 @@ impl Svm {
                 worst = worst.max(slope.abs());
                 true
             });
-            multiplier += STIFFNESS * imbalance;
-            last_worst = worst.max(STIFFNESS * imbalance.abs());
+            multiplier += PENALTY * imbalance;
+            last_worst = worst.max(PENALTY * imbalance.abs());
             if last_worst < TOLERANCE {
                 if whole_pass {
                     break;

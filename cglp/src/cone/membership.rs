@@ -6,28 +6,28 @@ use super::{Class, Cone};
 use crate::error::require;
 use crate::kernels::{add_scaled, dot, norm, set_length};
 use crate::program::power_of_two_scale;
-use crate::solver::{expression, one_off};
+use crate::solver::{expression, single_use_model};
 use crate::vectors::entries_of;
 use crate::{Error, Result};
 
 /// An optimum above this, for a unit objective, is taken to be positive.
 const POSITIVE: f64 = 1e-9;
-const PROJECTION_SWEEPS: usize = 200;
+const MAX_PROJECTION_SWEEPS: usize = 200;
 
 impl Cone {
     /// The class of `vector`, from one cold solve of the CGLP.
     pub fn solve_cglp(&self, vector: &[f64]) -> Result<Class> {
-        Ok(Class::one_if(self.ray_by_lp(&self.unit(vector)?)?.is_some()))
+        Ok(Class::one_if(self.ray_by_lp(&self.normalized(vector)?)?.is_some()))
     }
 
     /// A point of the cone that proves `vector` to be of class 1, with 1 as its largest entry.
     pub(crate) fn ray_for(&self, vector: &[f64]) -> Result<Option<Vec<f64>>> {
-        let Some(ray) = self.ray(&self.unit(vector)?)? else { return Ok(None) };
+        let Some(ray) = self.ray(&self.normalized(vector)?)? else { return Ok(None) };
         let largest = ray.iter().copied().fold(0.0, f64::max);
         Ok(Some(ray.iter().map(|value| value.max(0.0) / largest).collect()))
     }
 
-    fn unit(&self, vector: &[f64]) -> Result<Vec<f64>> {
+    fn normalized(&self, vector: &[f64]) -> Result<Vec<f64>> {
         require(vector.len() == self.columns(), "the vector's length is not the cone's")?;
         require(vector.iter().all(|value| value.is_finite()), "the vector must be finite")?;
         // The squares of very small or large entries would leave the range of floats.
@@ -54,7 +54,7 @@ impl Cone {
     fn ray_by_lp(&self, unit: &[f64]) -> Result<Option<Vec<f64>>> {
         let mut variables = ProblemVariables::new();
         let x = variables.add_vector(variable().min(0).max(1), self.columns());
-        let mut model = one_off(variables.maximise(expression(entries_of(unit), &x)));
+        let mut model = single_use_model(variables.maximise(expression(entries_of(unit), &x)));
         for mut row in self.generators().take(self.rows) {
             set_length(&mut row, 1.0);
             model.add_constraint(expression(entries_of(&row), &x).leq(0));
@@ -65,13 +65,13 @@ impl Cone {
     }
 
     /// Projects onto each violated row in turn, aiming a little inside it. On a
-    /// roomy cone this finds a ray far sooner than an LP does; the ray is checked.
+    /// wide cone this finds a ray far sooner than an LP does; the ray is checked.
     fn ray_by_projection(&self, unit: &[f64]) -> Option<Vec<f64>> {
         let scales = self.unit_scales();
         let inside = 0.1 / (self.columns() as f64).sqrt();
         let rows = || self.generators.iter().zip(&scales).take(self.rows);
         let mut x = vec![0.0; self.columns()];
-        for _ in 0..PROJECTION_SWEEPS {
+        for _ in 0..MAX_PROJECTION_SWEEPS {
             let shortfall = 1.0 - dot(&x, unit);
             add_scaled(&mut x, shortfall.max(0.0), unit);
             for (row, scale) in rows() {
@@ -99,7 +99,7 @@ impl Cone {
         for row in rows.iter_mut() {
             set_length(row, 1.0);
         }
-        let mut model = one_off(variables.maximise(t));
+        let mut model = single_use_model(variables.maximise(t));
         for column in 0..self.columns() {
             let combined = expression((0..).zip(rows.iter().map(|row| row[column])), &weights);
             model.add_constraint((combined - t * (outside[column] - inside[column])).geq(inside[column]));

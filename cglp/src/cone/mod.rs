@@ -13,9 +13,9 @@ use crate::random::{Purpose, Rng, stream};
 use crate::vectors::{Vector, Vectors};
 use crate::{Error, Result};
 
-const DRAWS: usize = 20;
+const MAX_DRAWS: usize = 20;
 const SIZE: Limit =
-    Limit { what: "the cone", unit: "entries", most: 1 << 26, advice: "Use fewer rows or columns." };
+    Limit { what: "the cone", unit: "entries", max: 1 << 26, advice: "Use fewer rows or columns." };
 
 /// What the CGLP says of a vector `c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,7 +43,7 @@ impl Class {
 /// the negated unit vectors.
 #[derive(Clone, Debug)]
 pub struct Cone {
-    /// No vector here has a constant part.
+    /// A sparse generator's `constant` is always 0.
     generators: Vectors,
     rows: usize,
 }
@@ -76,7 +76,7 @@ impl Cone {
         require(rows >= 1 && columns >= 2, "a random cone needs at least one row and two columns")?;
         Self::check_size(rows, columns)?;
         let mut rng = stream(seed, Purpose::Cone);
-        for _ in 0..DRAWS {
+        for _ in 0..MAX_DRAWS {
             let mut vectors = Vectors::new(columns);
             while vectors.len() < rows {
                 let row: Vec<f64> = (0..columns).map(|_| f64::from(rng.random_range(-100..=100))).collect();
@@ -90,7 +90,7 @@ impl Cone {
             }
         }
         Err(Error::TrivialCone(format!(
-            "{DRAWS} random cones of {rows} x {columns} each held only the origin"
+            "{MAX_DRAWS} random cones of {rows} x {columns} each held only the origin"
         )))
     }
 

@@ -10,8 +10,8 @@ use crate::training::{Examples, Training};
 use crate::{Error, Result};
 
 /// How many random vectors in a row may turn out to be of class 0.
-const DRAWS: usize = 1000;
-/// A kept ray proves class 1 only with this much to spare over its LP's tolerance.
+const MAX_DRAWS: usize = 1000;
+/// A ray that was found for another vector proves class 1 only with this margin, which exceeds the LP's tolerance.
 const RAY_MARGIN: f64 = 1e-5;
 
 /// How test vectors are drawn.
@@ -54,7 +54,7 @@ impl TestSet {
             Self::Random => None,
         };
         require(margin.is_none_or(|margin| margin > 0.0 && margin <= 1.0), "the margin must be in (0, 1]")?;
-        let mut pairs = Pairs { cone, scales: cone.unit_scales(), rays: Vec::new(), rng };
+        let mut pairs = PairSampler { cone, scales: cone.unit_scales(), rays: Vec::new(), rng };
         let mut examples = Examples::new(cone.columns());
         for _ in 0..count / 2 {
             let (mut inside, mut outside) = (pairs.inside(), pairs.outside()?);
@@ -73,7 +73,7 @@ impl TestSet {
     }
 }
 
-struct Pairs<'a> {
+struct PairSampler<'a> {
     cone: &'a Cone,
     scales: Vec<f64>,
     /// Every ray found so far: most later vectors are proven by one of them.
@@ -81,7 +81,7 @@ struct Pairs<'a> {
     rng: Rng,
 }
 
-impl Pairs<'_> {
+impl PairSampler<'_> {
     fn inside(&mut self) -> Vec<f64> {
         let mut vector = self.cone.combination(self.scales.iter().copied(), &mut self.rng);
         set_length(&mut vector, 1.0);
@@ -89,7 +89,7 @@ impl Pairs<'_> {
     }
 
     fn outside(&mut self) -> Result<Vec<f64>> {
-        for _ in 0..DRAWS {
+        for _ in 0..MAX_DRAWS {
             let mut vector: Vec<f64> =
                 (0..self.cone.columns()).map(|_| self.rng.random_range(-100.0..=100.0)).collect();
             set_length(&mut vector, 1.0);
@@ -101,6 +101,6 @@ impl Pairs<'_> {
                 return Ok(vector);
             }
         }
-        Err(Error::Invalid(format!("the cone is too thin: {DRAWS} random vectors were all of class 0")))
+        Err(Error::Invalid(format!("the cone is too thin: {MAX_DRAWS} random vectors were all of class 0")))
     }
 }

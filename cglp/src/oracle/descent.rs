@@ -13,14 +13,14 @@ use crate::kernels::{Aligned, add_scaled, add_scaled_then_dot, dot, padded};
 use crate::relaxation::Feasibility;
 
 const HISTORY: usize = 6;
-/// Rows are aimed at with room to spare, so that a feasible point is reached and
-/// not only approached. The room shrinks every few steps.
-const FIRST_ROOM: f64 = 0.02;
-const SHRINK: f64 = 0.55;
-const STEPS_PER_ROOM: usize = 20;
+/// The descent aims to satisfy each row with a margin, so that a feasible point is reached and
+/// not only approached. The margin shrinks every few steps.
+const FIRST_MARGIN: f64 = 0.02;
+const MARGIN_DECAY: f64 = 0.55;
+const STEPS_PER_MARGIN: usize = 20;
 
 #[derive(Clone)]
-struct Point {
+struct Iterate {
     moments: Aligned<f64>,
     violation: f64,
     /// The negated gradient.
@@ -29,7 +29,7 @@ struct Point {
 }
 
 /// A step that was taken, the change of the gradient along it, and their product.
-struct Pair {
+struct CurvaturePair {
     step: Aligned<f64>,
     change: Aligned<f64>,
     curvature: f64,
@@ -37,48 +37,49 @@ struct Pair {
 
 struct Descent<'a> {
     shortfall: Shortfall<'a>,
-    /// For each moment, the size of its steps: one that stands in many rows takes smaller ones.
-    rarities: Aligned<f64>,
-    room: f64,
-    point: Point,
-    trial: Point,
+    /// A diagonal preconditioner: a moment that occurs in many rows takes smaller steps.
+    step_scales: Aligned<f64>,
+    margin: f64,
+    point: Iterate,
+    trial: Iterate,
     direction: Aligned<f64>,
     /// The newest first.
-    history: VecDeque<Pair>,
+    history: VecDeque<CurvaturePair>,
 }
 
-/// What `steps` steps prove, and the point where they end.
+/// Takes up to `steps` steps. Returns what they proved, and the last point.
 pub(super) fn decide(
     system: &mut System,
     steps: usize,
     deadline: Deadline,
 ) -> Result<(Feasibility, Vec<f64>)> {
     let moments = padded(&system.centre());
-    let point = Point { violation: 0.0, downhill: moments.clone(), moments, proven: Feasibility::Undecided };
+    let point =
+        Iterate { violation: 0.0, downhill: moments.clone(), moments, proven: Feasibility::Undecided };
     let mut descent = Descent {
         shortfall: Shortfall::new(system),
-        rarities: padded(&system.shape.rarities),
-        room: FIRST_ROOM,
+        step_scales: padded(&system.shape.step_scales),
+        margin: FIRST_MARGIN,
         direction: point.moments.clone(),
         trial: point.clone(),
         point,
         history: VecDeque::new(),
     };
-    descent.point.evaluate(&mut descent.shortfall, descent.room);
+    descent.point.evaluate(&mut descent.shortfall, descent.margin);
     for step in 1..=steps {
         if descent.point.proven != Feasibility::Undecided {
             break;
         }
         let is_stuck = !descent.step();
-        if (is_stuck || step % STEPS_PER_ROOM == 0) && descent.point.proven == Feasibility::Undecided {
+        if (is_stuck || step % STEPS_PER_MARGIN == 0) && descent.point.proven == Feasibility::Undecided {
             deadline.check()?;
-            descent.room *= SHRINK;
-            descent.point.evaluate(&mut descent.shortfall, descent.room);
+            descent.margin *= MARGIN_DECAY;
+            descent.point.evaluate(&mut descent.shortfall, descent.margin);
         }
     }
     let (moments, proven) = (descent.point.moments[..system.shape.moments].to_vec(), descent.point.proven);
     if proven == Feasibility::Feasible {
-        // The single pass would not notice a NaN.
+        // `Shortfall` would not notice a NaN, so the slacks are checked again.
         let mut slacks = vec![0.0; system.slack_count()];
         system.slacks(&moments, &mut slacks);
         if !proven_feasible(&slacks) {
@@ -88,9 +89,9 @@ pub(super) fn decide(
     Ok((proven, moments))
 }
 
-impl Point {
-    fn evaluate(&mut self, shortfall: &mut Shortfall, room: f64) {
-        let totals = shortfall.evaluate(&self.moments, room, &mut self.downhill);
+impl Iterate {
+    fn evaluate(&mut self, shortfall: &mut Shortfall, margin: f64) {
+        let totals = shortfall.evaluate(&self.moments, margin, &mut self.downhill);
         self.violation = totals.squared_shortfall / 2.0;
         self.proven = if proven_feasible(&[totals.least_slack]) {
             Feasibility::Feasible
@@ -112,7 +113,7 @@ impl Descent<'_> {
         for _ in 0..12 {
             self.trial.moments.copy_from_slice(&self.point.moments);
             add_scaled(&mut self.trial.moments, length, &self.direction);
-            self.trial.evaluate(&mut self.shortfall, self.room);
+            self.trial.evaluate(&mut self.shortfall, self.margin);
             let is_lower = self.trial.violation < self.point.violation - 1e-4 * length * slope;
             if is_lower || self.trial.proven != Feasibility::Undecided {
                 self.remember_step();
@@ -127,7 +128,7 @@ impl Descent<'_> {
 
     fn remember_step(&mut self) {
         let oldest = if self.history.len() == HISTORY { self.history.pop_back() } else { None };
-        let mut pair = oldest.unwrap_or_else(|| Pair {
+        let mut pair = oldest.unwrap_or_else(|| CurvaturePair {
             step: self.direction.clone(),
             change: self.direction.clone(),
             curvature: 0.0,
@@ -143,20 +144,20 @@ impl Descent<'_> {
 
     /// The two-loop recursion.
     fn find_direction(&mut self) {
-        // The direction's memory first serves to measure a vector by the rarities.
+        // `direction` first serves as scratch space for a norm that is weighted by `step_scales`.
         let (numerator, measured) = match self.history.front() {
             Some(newest) => (newest.curvature, &newest.change),
             None => (self.point.violation, &self.point.downhill),
         };
-        for ((weighted, value), rarity) in
-            self.direction.iter_mut().zip(measured.iter()).zip(self.rarities.iter())
+        for ((weighted, value), step_scale) in
+            self.direction.iter_mut().zip(measured.iter()).zip(self.step_scales.iter())
         {
-            *weighted = value * rarity;
+            *weighted = value * step_scale;
         }
         let scale = numerator / dot(&self.direction, measured);
         let scale = if self.history.is_empty() { scale.min(1.0) } else { scale };
 
-        // Each update also takes the product that the next one needs. The last has no next, and takes any.
+        // Each update also takes the product that the next one needs. The last update's product is not used.
         self.direction.copy_from_slice(&self.point.downhill);
         let mut shares = [0.0; HISTORY];
         let mut product = self.history.front().map_or(0.0, |pair| dot(&pair.step, &self.direction));
@@ -165,8 +166,8 @@ impl Descent<'_> {
             let next = self.history.get(age + 1).unwrap_or(pair);
             product = add_scaled_then_dot(&mut self.direction, -shares[age], &pair.change, &next.step);
         }
-        for (value, rarity) in self.direction.iter_mut().zip(self.rarities.iter()) {
-            *value *= scale * rarity;
+        for (value, step_scale) in self.direction.iter_mut().zip(self.step_scales.iter()) {
+            *value *= scale * step_scale;
         }
         product = self.history.back().map_or(0.0, |pair| dot(&pair.change, &self.direction));
         for (age, pair) in self.history.iter().enumerate().rev() {

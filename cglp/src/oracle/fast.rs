@@ -12,7 +12,7 @@ use crate::relaxation::{Feasibility, Fixing};
 pub(crate) struct FastCglp<'a> {
     layer: Layer<'a>,
     pub prober: Prober<'a>,
-    /// By the number of multipliers that probing left free.
+    /// Cached by the number of multipliers that probing left free.
     shapes: HashMap<usize, Shape>,
 }
 
@@ -64,10 +64,13 @@ impl<'a> FastCglp<'a> {
 
 /// The rows over the free variables alone, without those that cannot be violated.
 pub(super) fn substituted(rows: &Rows, fixings: &[Fixing]) -> Rows {
-    let places: Vec<u32> = fixings
-        .iter()
-        .scan(0, |free, fixing| Some(std::mem::replace(free, *free + u32::from(fixing.is_none()))))
-        .collect();
+    // Each variable's index among the free ones.
+    let mut places = Vec::with_capacity(fixings.len());
+    let mut free = 0;
+    for fixing in fixings {
+        places.push(free);
+        free += u32::from(fixing.is_none());
+    }
     let mut reduced = Rows::default();
     for (entries, bound) in rows.iter() {
         let with = |fixing| entries.iter().filter(move |entry| fixings[entry.0 as usize] == fixing);

@@ -15,7 +15,7 @@ use crate::relaxation::Feasibility;
 /// Enough for 100 variables at rank 1. The matrix then takes 300 MB, so larger systems go to HiGHS,
 /// although its simplex is slower by orders of magnitude on a program with equalities.
 pub(super) const MAX_MOMENTS: usize = 6000;
-const ITERATIONS: usize = 40;
+const MAX_ITERATIONS: usize = 40;
 /// The share of the way to the boundary that a step goes.
 const DAMPING: f64 = 0.98;
 /// The least gap at the start. A larger one would forget how close the starting point is.
@@ -36,7 +36,7 @@ struct Direction {
 }
 
 /// The longest step, up to 1, that keeps `values` non-negative.
-fn reach(values: &[f64], changes: &[f64]) -> f64 {
+fn max_step(values: &[f64], changes: &[f64]) -> f64 {
     values
         .iter()
         .zip(changes)
@@ -44,7 +44,7 @@ fn reach(values: &[f64], changes: &[f64]) -> f64 {
         .recip()
 }
 
-/// Starts from `moments`, best a point that nearly holds.
+/// Starts from `moments`, which should be nearly feasible.
 pub(super) fn decide(system: &mut System, mut moments: Vec<f64>, deadline: Deadline) -> Result<Feasibility> {
     let (count, order) = (system.slack_count(), system.shape.moments);
     let mut slacks = vec![0.0; count];
@@ -55,12 +55,12 @@ pub(super) fn decide(system: &mut System, mut moments: Vec<f64>, deadline: Deadl
     let mut iterate =
         Iterate { system, weights: gaps.iter().map(|gap| (gap * total).recip()).collect(), gaps };
     let mut normal = Mat::zeros(order, order);
-    for _ in 0..ITERATIONS {
+    for _ in 0..MAX_ITERATIONS {
         deadline.check()?;
         let Some(direction) = iterate.direction(&mut normal) else { break };
         let (primal, dual) = (
-            DAMPING * reach(&iterate.gaps, &direction.gaps),
-            DAMPING * reach(&iterate.weights, &direction.weights),
+            DAMPING * max_step(&iterate.gaps, &direction.gaps),
+            DAMPING * max_step(&iterate.weights, &direction.weights),
         );
         add_scaled(&mut moments, primal, &direction.moments);
         add_scaled(&mut iterate.gaps, primal, &direction.gaps);
@@ -111,8 +111,8 @@ impl Iterate<'_, '_> {
 
         let predictor = self.solve(normal, vec![0.0; self.gaps.len()]);
         let (mut gaps, mut weights) = (self.gaps.clone(), self.weights.clone());
-        add_scaled(&mut gaps, reach(&self.gaps, &predictor.gaps), &predictor.gaps);
-        add_scaled(&mut weights, reach(&self.weights, &predictor.weights), &predictor.weights);
+        add_scaled(&mut gaps, max_step(&self.gaps, &predictor.gaps), &predictor.gaps);
+        add_scaled(&mut weights, max_step(&self.weights, &predictor.weights), &predictor.weights);
         let now = dot(&self.gaps, &self.weights);
         let target = (dot(&gaps, &weights) / now).powi(2) * now / gaps.len() as f64;
         let targets =

@@ -7,10 +7,10 @@ use good_lp::{ProblemVariables, ResolutionError, Solution, SolutionStatus, Solve
 use crate::Result;
 use crate::deadline::Deadline;
 use crate::lift::Lifted;
-use crate::relaxation::{Feasibility, Fixing, box_of};
-use crate::solver::{NO_SOLUTION, expression, one_off};
+use crate::relaxation::{Feasibility, Fixing, bounds_of};
+use crate::solver::{NO_SOLUTION, expression, single_use_model};
 
-/// What HiGHS finds of `lifted` with its first columns fixed.
+/// Whether HiGHS finds `lifted` feasible with its first columns fixed.
 pub(crate) fn solve_lifted(lifted: &Lifted, fixings: &[Fixing], deadline: Deadline) -> Result<Feasibility> {
     // The simplex now and then ends as `Unknown` on these LPs; the interior-point method settles most of them.
     let mut solvers = ["simplex", "ipm"].into_iter().peekable();
@@ -19,10 +19,11 @@ pub(crate) fn solve_lifted(lifted: &Lifted, fixings: &[Fixing], deadline: Deadli
         let mut variables = ProblemVariables::new();
         let mut columns = Vec::with_capacity(lifted.columns);
         for column in 0..lifted.columns {
-            let (lower, upper) = fixings.get(column).map_or((0.0, 1.0), |&fixing| box_of(fixing));
+            let (lower, upper) = fixings.get(column).map_or((0.0, 1.0), |&fixing| bounds_of(fixing));
             columns.push(variables.add(variable().min(lower).max(upper)));
         }
-        let mut model = one_off(variables.minimise(0)).set_option("solver", solver).set_time_limit(seconds);
+        let mut model =
+            single_use_model(variables.minimise(0)).set_option("solver", solver).set_time_limit(seconds);
         for (entries, bound) in lifted.rows.iter() {
             model.add_constraint(expression(entries.iter().copied(), &columns).leq(bound));
         }

@@ -41,7 +41,7 @@ impl Oracle {
     }
 }
 
-/// What answered the CGLP at a node, from the cheapest to the dearest.
+/// What answered the CGLP at a node, from the cheapest to the most expensive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
     /// Probing left a multiplier with no feasible value, or showed that the node's system is its parent's.
@@ -63,7 +63,7 @@ pub(crate) struct Layer<'a> {
     pub costs: &'a [f64],
     /// The bound of the objective row among `rows`; infinite if there is none.
     pub highest_cost: f64,
-    /// They end with the last variable.
+    /// This range always ends with the last variable.
     pub multipliers: Range<usize>,
     pub rank: usize,
     pub simplex: Simplex,

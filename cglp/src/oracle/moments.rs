@@ -22,9 +22,9 @@ pub(super) const UNIT: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
 /// What depends only on the numbers of variables and multipliers, and on the rank.
 pub(super) struct Shape {
-    /// The variables, and 1 for the constant.
+    /// The number of variables, plus 1 for the constant.
     pub width: usize,
-    /// The factors of one subset.
+    /// The number of factors of one subset.
     pub factors: usize,
     /// For each product of multipliers, the moment of it times each of `(1, s)`. Moment 0 is the constant.
     moment_of: Vec<u32>,
@@ -33,8 +33,8 @@ pub(super) struct Shape {
     /// The multipliers of each subset.
     subsets: Vec<Vec<usize>>,
     pub moments: usize,
-    /// For each moment, 1 over the number of places where it stands.
-    pub rarities: Vec<f64>,
+    /// For each moment, 1 over the number of its occurrences.
+    pub step_scales: Vec<f64>,
 }
 
 impl Shape {
@@ -60,8 +60,8 @@ impl Shape {
         for &moment in products_of.iter().flat_map(|product| &moment_of[product * width..][..width]) {
             places[moment as usize] += 1.0;
         }
-        let rarities = places.into_iter().map(f64::recip).collect();
-        Self { width, factors: 1 << rank, moment_of, products_of, subsets, moments, rarities }
+        let step_scales = places.into_iter().map(f64::recip).collect();
+        Self { width, factors: 1 << rank, moment_of, products_of, subsets, moments, step_scales }
     }
 
     pub fn products(&self) -> usize {
@@ -79,7 +79,7 @@ pub(super) struct System<'a> {
     /// The program's rows. The bounds `(1 ± s_i) / sqrt(2)` follow them, and need no matrix.
     pub rows: Mat<f64>,
     /// Slacks such as that of `(1 + s_j)(1 - s_j)`, which are always 0. They are set to 1.
-    idle: Vec<usize>,
+    trivial_slacks: Vec<usize>,
     gathered: Vec<f64>,
     /// Each row and bound times each product.
     multiplied: Vec<f64>,
@@ -100,20 +100,21 @@ impl<'a> System<'a> {
             }
         }
         let height = rows.len() + 2 * variables;
-        let mut idle = Vec::new();
+        let mut trivial_slacks = Vec::new();
         for (number, subset) in shape.subsets.iter().enumerate() {
             for (factor, (place, variable)) in (0..shape.factors)
                 .flat_map(|factor| subset.iter().enumerate().map(move |pair| (factor, pair)))
             {
                 // A factor's bit is set where it has `1 - s`; the bounds `1 + s` come first.
                 let opposite = if factor >> place & 1 == 1 { 0 } else { variables };
-                idle.push((number * shape.factors + factor) * height + rows.len() + opposite + variable);
+                trivial_slacks
+                    .push((number * shape.factors + factor) * height + rows.len() + opposite + variable);
             }
         }
         Self {
             shape,
             rows: matrix,
-            idle,
+            trivial_slacks,
             gathered: vec![0.0; shape.moment_of.len()],
             multiplied: vec![0.0; height * shape.products()],
         }
@@ -166,16 +167,16 @@ impl<'a> System<'a> {
                 }
             },
         );
-        for &slack in self.idle.iter() {
+        for &slack in self.trivial_slacks.iter() {
             slacks[slack] = moments[0];
         }
     }
 
-    /// The rows added up with these weights, as a coefficient for each moment. `weights` is used up.
+    /// The rows added up with these weights, as a coefficient for each moment. `weights` is overwritten.
     pub fn combine(&mut self, weights: &mut [f64], combined: &mut [f64]) {
         let (shape, rows, height) = (self.shape, self.rows.nrows(), self.height());
         combined.fill(0.0);
-        combined[0] = self.idle.iter().map(|&slack| std::mem::take(&mut weights[slack])).sum();
+        combined[0] = self.trivial_slacks.iter().map(|&slack| std::mem::take(&mut weights[slack])).sum();
         self.multiplied.fill(0.0);
         vectorized(
             Arch::new(),
@@ -214,14 +215,14 @@ impl<'a> System<'a> {
         }
     }
 
-    /// `A' D A` for the system's matrix `A` and the diagonal `weights`, which is used up.
+    /// `A' D A` for the system's matrix `A` and the diagonal `weights`, which is overwritten.
     /// Row and column 0, the constant's, are meaningless.
     pub fn normal_matrix(&self, weights: &mut [f64], normal: &mut Mat<f64>) {
         let (shape, rows, height) = (self.shape, self.rows.nrows(), self.height());
         for column in 0..normal.ncols() {
             normal.col_as_slice_mut(column).fill(0.0);
         }
-        for &slack in self.idle.iter() {
+        for &slack in self.trivial_slacks.iter() {
             weights[slack] = 0.0;
         }
         let (mut gram, mut weighted) = (Mat::zeros(shape.width, shape.width), Mat::zeros(rows, shape.width));

@@ -15,7 +15,7 @@ pub(crate) struct Node {
 pub(crate) struct Findings {
     /// For each variable, its value at the last node that survived probing.
     pub implied: Vec<Fixing>,
-    /// If the whole test kept that node, the layer's `highest_cost` at the time.
+    /// If the oracle's full test kept that node, the layer's `highest_cost` at the time.
     pub kept_under: Option<f64>,
 }
 

@@ -1,21 +1,21 @@
 //! Pruning by small LPs in which multipliers are fixed.
 
 use super::{Layer, Node};
-use crate::relaxation::{AT_VALUE, Answer, Feasibility, Fixing, Relaxation, Walk, Witnesses};
+use crate::relaxation::{Answer, BOUND_TOLERANCE, Feasibility, Fixing, Relaxation, Walk, Witnesses};
 use crate::subsets::subsets;
 use crate::{Result, Simplex};
 
-/// How much a long way to a value counts against probing it next. Tuned on multi-knapsacks.
+/// The penalty, in choosing the next probe, for a value that is far from the current vertex. Tuned on multi-knapsacks.
 const TRAVEL_COST: f64 = 0.7;
 
 pub(crate) struct Prober<'a> {
     layer: Layer<'a>,
     /// Answers probes quickly, if the program suits a dense tableau.
     walk: Option<Walk>,
-    /// Answers the rest. Made when it is first needed.
+    /// Answers the probes that the walk cannot. It is built on first use.
     lp: Option<Relaxation>,
     solves: u64,
-    // The rest describes the current node.
+    // The remaining fields describe the current node.
     fixings: Vec<Fixing>,
     witnesses: Witnesses,
     /// Whether the walk stands at a vertex of its LP.
@@ -52,7 +52,7 @@ impl<'a> Prober<'a> {
         }
         for subset in subsets(self.layer.multipliers.clone(), self.layer.rank) {
             self.layer.deadline.check()?;
-            let is_feasible = self.witnesses.assign(&subset)
+            let is_feasible = self.witnesses.has_integral(&subset)
                 || match subset[..] {
                     [variable] => {
                         let nearer = self.witnesses.distance(variable, true)
@@ -65,7 +65,7 @@ impl<'a> Prober<'a> {
                 return Ok(Feasibility::Infeasible);
             }
         }
-        Ok(self.survival())
+        Ok(self.answer_if_open())
     }
 
     /// Fixes each multiplier that has one LP-feasible value, until none is left to fix, and
@@ -93,7 +93,7 @@ impl<'a> Prober<'a> {
             }
         }
         node.findings.implied.copy_from_slice(&self.fixings);
-        Ok(self.survival())
+        Ok(self.answer_if_open())
     }
 
     /// Looks for an LP-feasible 0-1 assignment to all multipliers, without backtracking.
@@ -103,11 +103,10 @@ impl<'a> Prober<'a> {
         while let (true, Some(lp)) = (is_feasible, &self.lp) {
             let point = lp.point();
             let distance = |variable: &usize| point[*variable].min(1.0 - point[*variable]);
-            let fractional = self
-                .layer
-                .multipliers
-                .clone()
-                .filter(|variable| self.fixings[*variable].is_none() && distance(variable) > AT_VALUE);
+            let fractional =
+                self.layer.multipliers.clone().filter(|variable| {
+                    self.fixings[*variable].is_none() && distance(variable) > BOUND_TOLERANCE
+                });
             let Some(variable) = fractional.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { break };
             let nearer = point[variable] > 0.5;
             is_feasible = [nearer, !nearer].into_iter().any(|value| {
@@ -118,7 +117,7 @@ impl<'a> Prober<'a> {
         is_feasible
     }
 
-    /// Takes up a new node, and says whether its LP may be feasible.
+    /// Starts on a new node, and says whether its LP may be feasible.
     fn start(&mut self) -> bool {
         self.witnesses.clear();
         self.is_undecided = false;
@@ -139,7 +138,7 @@ impl<'a> Prober<'a> {
             for value in [false, true] {
                 let priority = self.witnesses.distance(variable, value)
                     - TRAVEL_COST * self.witnesses.latest_distance(variable, value);
-                if !self.witnesses.show(variable, value) && best.is_none_or(|best| priority > best.0) {
+                if !self.witnesses.has_value(variable, value) && best.is_none_or(|best| priority > best.0) {
                     best = Some((priority, variable, value));
                 }
             }
@@ -207,7 +206,7 @@ impl<'a> Prober<'a> {
     }
 
     /// What is known of a node that no probe closed.
-    fn survival(&self) -> Feasibility {
+    fn answer_if_open(&self) -> Feasibility {
         if self.is_undecided { Feasibility::Undecided } else { Feasibility::Feasible }
     }
 }

@@ -29,7 +29,7 @@ pub(super) struct Shortfall<'a> {
     /// A column for each product: its moments, and the rows times it.
     moments: Columns,
     multiplied: Columns,
-    /// The derivatives with respect to those two.
+    /// The derivatives with respect to `moments` and `multiplied`.
     by_moments: Columns,
     by_multiplied: Columns,
     /// Two places in `by_moments` for each moment. The spare one is a zero past the end.
@@ -95,9 +95,9 @@ impl<'a> Shortfall<'a> {
         }
     }
 
-    /// A row's shortfall is what its slack lacks of `room`. Writes the rows, added up with their
+    /// A row's shortfall is what its slack lacks of `margin`. Writes the rows, added up with their
     /// shortfalls as weights, to `combined`: a coefficient for each moment.
-    pub fn evaluate(&mut self, point: &[f64], room: f64, combined: &mut [f64]) -> Totals {
+    pub fn evaluate(&mut self, point: &[f64], margin: f64, combined: &mut [f64]) -> Totals {
         let (shape, height) = (self.shape, self.moments.height);
         for (product, column) in self.moments.values.chunks_exact_mut(height).enumerate() {
             for (value, &moment) in column.iter_mut().zip(shape.moments_of(product)) {
@@ -106,7 +106,7 @@ impl<'a> Shortfall<'a> {
         }
         let moments = self.moments.view().subrows(0, shape.width);
         matmul(self.multiplied.view_mut(), Accum::Replace, &self.rows, moments, 1.0, Par::Seq);
-        let (least_slack, shortfall) = Arch::new().dispatch(Pass { shortfall: self, room });
+        let (least_slack, shortfall) = Arch::new().dispatch(Pass { shortfall: self, margin });
         let by_moments = self.by_moments.view_mut().subrows_mut(0, shape.width);
         matmul(by_moments, Accum::Add, self.rows.transpose(), self.by_multiplied.view(), 1.0, Par::Seq);
         // Each moment fetches its parts: adding each part to its moment makes the processor wait for memory.
@@ -117,8 +117,8 @@ impl<'a> Shortfall<'a> {
         for &(place, moment) in &self.more_places {
             combined[moment as usize] += parts[place as usize];
         }
-        // Where a shortfall is not 0, it is the room less the slack.
-        Totals { least_slack, shortfall, squared_shortfall: room * shortfall - dot(combined, point) }
+        // Where a shortfall is not 0, it is the margin less the slack.
+        Totals { least_slack, shortfall, squared_shortfall: margin * shortfall - dot(combined, point) }
     }
 
     /// The program's rows at rank 1, where each subset's products are the constant and one multiplier.
@@ -130,7 +130,7 @@ impl<'a> Shortfall<'a> {
         let (by_constants, by_values) =
             S::as_mut_simd_f64s(&mut self.by_multiplied.values).0.split_at_mut(length);
         for (place, (&constant, by_constant)) in constants.iter().zip(by_constants).enumerate() {
-            let lack = simd.sub_f64s(sums.room, constant);
+            let lack = simd.sub_f64s(sums.margin, constant);
             let (mut total, mut largest) = (zero, zero);
             for (values, by_values) in values.chunks_exact(length).zip(by_values.chunks_exact_mut(length)) {
                 let plus = simd.max_f64s(zero, simd.sub_f64s(lack, values[place]));
@@ -160,7 +160,7 @@ impl<'a> Shortfall<'a> {
                 hadamard(simd, values);
                 for value in values.iter_mut() {
                     sums.least = simd.min_f64s(sums.least, *value);
-                    *value = simd.max_f64s(simd.splat_f64s(0.0), simd.sub_f64s(sums.room, *value));
+                    *value = simd.max_f64s(simd.splat_f64s(0.0), simd.sub_f64s(sums.margin, *value));
                 }
                 hadamard(simd, values);
                 // The transform's first value is the sum of all.
@@ -188,7 +188,7 @@ impl<'a> Shortfall<'a> {
             }
             hadamard(simd, lacks);
             for (lack, by_constant) in lacks.iter_mut().zip(&mut *by_constants) {
-                (*lack, *by_constant) = (simd.sub_f64s(sums.room, *lack), zero);
+                (*lack, *by_constant) = (simd.sub_f64s(sums.margin, *lack), zero);
             }
             let target = S::as_mut_simd_f64s(&mut self.by_moments.values).0;
             for place in 0..length {
@@ -215,13 +215,13 @@ impl<'a> Shortfall<'a> {
                 self.by_moments.values[product * height] += UNIT * simd.reduce_sum_f64s(by_constant);
             }
         }
-        sums.least = simd.min_f64s(sums.least, simd.sub_f64s(sums.room, largest));
+        sums.least = simd.min_f64s(sums.least, simd.sub_f64s(sums.margin, largest));
     }
 }
 
 /// The least slack and the sum of the shortfalls, lane by lane.
 struct Sums<S: Simd> {
-    room: S::f64s,
+    margin: S::f64s,
     least: S::f64s,
     total: S::f64s,
 }
@@ -243,7 +243,7 @@ fn hadamard<S: Simd>(simd: S, values: &mut [S::f64s]) {
 /// The pass over rows and bounds, in the form that pulp compiles for each instruction set.
 struct Pass<'a, 'b> {
     shortfall: &'a mut Shortfall<'b>,
-    room: f64,
+    margin: f64,
 }
 
 impl WithSimd for Pass<'_, '_> {
@@ -251,8 +251,8 @@ impl WithSimd for Pass<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
-        let (Self { shortfall, room }, zero) = (self, simd.splat_f64s(0.0));
-        let sums = &mut Sums::<S> { room: simd.splat_f64s(room), least: zero, total: zero };
+        let (Self { shortfall, margin }, zero) = (self, simd.splat_f64s(0.0));
+        let sums = &mut Sums::<S> { margin: simd.splat_f64s(margin), least: zero, total: zero };
         // Arrays of a known length stay in registers.
         match shortfall.shape.factors {
             2 => {

@@ -142,7 +142,7 @@ fn probing_by_a_walk_and_from_a_parent_fixes_what_highs_fixes_from_scratch() {
 }
 
 #[test]
-fn a_kept_parent_vouches_for_no_child_once_the_objective_row_has_tightened() {
+fn a_child_does_not_inherit_feasibility_once_the_objective_row_has_tightened() {
     let findings = Findings { implied: vec![Some(true), Some(false), None], kept_under: Some(10.0) };
     let child = |fixings: [Fixing; 3]| Node { fixings: fixings.to_vec(), findings: findings.clone() };
     assert_eq!(child([Some(true), Some(false), None]).inherited_answer(10.0), Some(Feasible));
@@ -151,7 +151,7 @@ fn a_kept_parent_vouches_for_no_child_once_the_objective_row_has_tightened() {
     assert_eq!(child([Some(true), Some(true), None]).inherited_answer(9.0), Some(Infeasible));
 }
 
-/// It is what answers when descent does not, up to 100 variables.
+/// The interior-point method is the fallback for descent, up to 100 variables.
 #[test]
 #[ignore = "needs the MIPLIB files"]
 fn the_interior_point_method_answers_the_first_layer_of_enigma() {

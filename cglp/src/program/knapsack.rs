@@ -10,7 +10,7 @@ use crate::random::{Purpose, Rng, stream};
 const SIZE: Limit = Limit {
     what: "the program",
     unit: "coefficients",
-    most: 10_000_000,
+    max: 10_000_000,
     advice: "Use fewer rows or variables.",
 };
 

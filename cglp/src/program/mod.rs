@@ -2,12 +2,12 @@
 
 mod file;
 mod knapsack;
+mod names;
 mod reference;
-mod source;
 
 pub use knapsack::RightHandSide;
+use names::{FileNames, VariableName};
 pub use reference::Reference;
-use source::{Source, VariableName};
 
 use crate::Result;
 use crate::error::{Limit, require};
@@ -17,7 +17,7 @@ use crate::vectors::{Entry, entries_of};
 const VARIABLES: Limit = Limit {
     what: "the program",
     unit: "variables",
-    most: 10_000,
+    max: 10_000,
     advice: "Breadth-first search suits programs with up to a few hundred.",
 };
 
@@ -102,12 +102,12 @@ pub(crate) fn cost_unit(costs: &[f64]) -> f64 {
 pub struct Program {
     sense: Sense,
     constant: f64,
-    /// The objective to minimise. A *cost* is a value of it, without the constant.
+    /// The objective to minimise. A *cost* is a value of this objective, without the constant.
     pub(crate) costs: Vec<f64>,
     pub(crate) rows: Rows,
     /// The [`cost_unit`] of the costs.
     unit: f64,
-    source: Source,
+    names: FileNames,
 }
 
 impl Program {
@@ -120,8 +120,9 @@ impl Program {
             "the objective's coefficients must be below 1e15 in size",
         )?;
         let costs = objective.iter().map(|value| sense.sign() * value).collect();
-        let (rows, unit) = (Rows::default(), cost_unit(objective));
-        Ok(Self { sense, constant: 0.0, costs, rows, unit, source: Source::default() })
+        let rows = Rows::default();
+        let unit = cost_unit(objective);
+        Ok(Self { sense, constant: 0.0, costs, rows, unit, names: FileNames::default() })
     }
 
     /// Adds the row `coefficients . x <= bound`.
@@ -159,18 +160,18 @@ impl Program {
     /// A continuous variable that stands for a constant is left out.
     pub fn ones(&self, point: &[bool]) -> Vec<String> {
         let is_constant = |index| {
-            self.source.variables.get(index).is_some_and(|variable: &VariableName| variable.is_constant)
+            self.names.variables.get(index).is_some_and(|variable: &VariableName| variable.is_constant)
         };
         let ones = (0..point.len()).filter(|&index| point[index] && !is_constant(index));
-        ones.map(|index| self.source.variable(index)).collect()
+        ones.map(|index| self.names.variable(index)).collect()
     }
 
-    /// The variables of its file that were not binary, and were substituted.
+    /// The variables of the program's file that were not binary, and were substituted out.
     pub fn substituted(&self) -> &[String] {
-        &self.source.substituted
+        &self.names.substituted
     }
 
-    /// A search takes objective values within this of each other for equal. It is a millionth, or less
+    /// A search treats objective values as equal if they differ by less than this tolerance. It is a millionth, or less
     /// if the objective has small coefficients.
     pub fn tolerance(&self) -> f64 {
         1e-6 * self.unit

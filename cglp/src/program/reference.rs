@@ -5,7 +5,7 @@ use std::time::Duration;
 use good_lp::{ProblemVariables, ResolutionError, Solution, SolutionStatus, SolverModel, variable};
 
 use super::{Program, power_of_two_scale};
-use crate::solver::{NO_SOLUTION, expression, one_off};
+use crate::solver::{NO_SOLUTION, expression, single_use_model};
 use crate::vectors::entries_of;
 use crate::{Error, Result};
 
@@ -28,7 +28,7 @@ impl Program {
         // HiGHS's tolerances on the objective are absolute.
         let scale = power_of_two_scale([self.unit].into_iter());
         let costs = entries_of(&self.costs).map(|(index, cost)| (index, scale * cost));
-        let mut model = one_off(variables.minimise(expression(costs, &x)))
+        let mut model = single_use_model(variables.minimise(expression(costs, &x)))
             .set_option("mip_rel_gap", 0.0)
             .set_time_limit(time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64()));
         // Small rows are scaled up, lest HiGHS's absolute tolerance swallow them.

@@ -41,7 +41,7 @@ pub(super) struct Basics {
     pub values: Aligned<Block>,
     pub lower: Aligned<Block>,
     pub upper: Aligned<Block>,
-    /// Room for a number for each row.
+    /// Scratch space, with a number for each row.
     pub scratch: Aligned<Block>,
 }
 

@@ -3,15 +3,15 @@
 use pulp::Arch;
 
 use super::dense_rows::{DenseRows, RowWeight};
-use super::tableau::{End, Tableau};
+use super::tableau::{Tableau, Termination};
 use super::{Answer, Fixing};
 use crate::kernels::vectorized;
 use crate::program::{Rows, power_of_two_scale};
 
-/// The tableau is started afresh after this many pivots, against drift.
-const FRESH_START: usize = 4000;
+/// The tableau is rebuilt after this many pivots, before rounding errors add up.
+const MAX_PIVOTS_BEFORE_RESTART: usize = 4000;
 /// How far the proven bound may be from the point's cost, for costs of size 1.
-const GAP: f64 = 1e-9;
+const MAX_GAP: f64 = 1e-9;
 
 pub(super) struct DenseSimplex {
     rows: DenseRows,
@@ -46,7 +46,7 @@ impl DenseSimplex {
                 #[inline(always)]
                 || self.solve_and_prove(fixings, point),
             );
-            if answer == Answer::Undecided || self.tableau.pivots > FRESH_START {
+            if answer == Answer::Undecided || self.tableau.pivots > MAX_PIVOTS_BEFORE_RESTART {
                 self.tableau = Tableau::new(&self.rows.columns, &self.rows.bounds, &self.costs);
             }
             if answer != Answer::Undecided || is_fresh {
@@ -60,15 +60,15 @@ impl DenseSimplex {
         let end = self.tableau.solve(fixings);
         self.tableau.write_multipliers(end, &mut self.weights);
         match end {
-            End::Infeasible { .. } if self.rows.proves_infeasible(&self.weights, fixings) => {
+            Termination::Infeasible { .. } if self.rows.proves_infeasible(&self.weights, fixings) => {
                 Answer::Infeasible
             }
-            End::Infeasible { .. } | End::Stalled => Answer::Undecided,
-            End::Optimal => {
+            Termination::Infeasible { .. } | Termination::Stalled => Answer::Undecided,
+            Termination::Optimal => {
                 self.tableau.write_point(point);
                 let bound = self.rows.least_over_box(self.costs.iter().copied(), &self.weights, fixings);
                 let cost: f64 = self.costs.iter().zip(&*point).map(|(cost, value)| cost * value).sum();
-                if (cost - bound).abs() <= GAP && self.rows.is_feasible(fixings, point) {
+                if (cost - bound).abs() <= MAX_GAP && self.rows.is_feasible(fixings, point) {
                     Answer::Optimal(bound / self.cost_scale)
                 } else {
                     Answer::Undecided

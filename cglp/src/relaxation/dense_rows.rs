@@ -1,11 +1,11 @@
 //! A program's rows as a dense matrix, on which the simplex methods' answers are checked.
 
 use super::tableau::{Block, LANES, add_blocks};
-use super::{Fixing, box_of};
+use super::{Fixing, bounds_of};
 use crate::program::Rows;
 
-/// How far a point may break a row or its box; HiGHS allows 1e-7.
-const VIOLATION: f64 = 1e-8;
+/// How far a point may violate a row or a bound; HiGHS allows 1e-7.
+const MAX_VIOLATION: f64 = 1e-8;
 /// How clearly infeasibility must be proven, for each unit of weight.
 const MARGIN: f64 = 1e-7;
 
@@ -75,13 +75,13 @@ impl DenseRows {
             least -= weight * self.bounds[row];
         }
         for ((combined, cost), &fixing) in self.combined_row.as_flattened().iter().zip(costs).zip(fixings) {
-            let (slope, (lower, upper)) = (combined + cost, box_of(fixing));
+            let (slope, (lower, upper)) = (combined + cost, bounds_of(fixing));
             least += slope * if slope < 0.0 { upper } else { lower };
         }
         least
     }
 
-    /// Whether the rows, added up with these weights, are broken all over the box.
+    /// Whether the rows, added up with these weights, are violated at every point of the box.
     #[inline(always)]
     pub fn proves_infeasible(&mut self, weights: &[RowWeight], fixings: &[Fixing]) -> bool {
         let total: f64 = weights.iter().map(|pair| pair.1).sum();
@@ -96,11 +96,11 @@ impl DenseRows {
         for ((&value, column), &fixing) in
             point.iter().zip(self.columns.chunks_exact(self.activities.len())).zip(fixings)
         {
-            let (lower, upper) = box_of(fixing);
-            holds &= (value >= lower - VIOLATION) & (value <= upper + VIOLATION);
+            let (lower, upper) = bounds_of(fixing);
+            holds &= (value >= lower - MAX_VIOLATION) & (value <= upper + MAX_VIOLATION);
             add_blocks(&mut self.activities, value, column);
         }
         let rows = self.activities.as_flattened().iter().zip(&self.bounds);
-        rows.fold(holds, |holds, (activity, bound)| holds & (*activity <= bound + VIOLATION))
+        rows.fold(holds, |holds, (activity, bound)| holds & (*activity <= bound + MAX_VIOLATION))
     }
 }

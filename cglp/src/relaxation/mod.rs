@@ -14,7 +14,7 @@ mod witnesses;
 use dense::DenseSimplex;
 pub(crate) use walk::Walk;
 use warm::WarmHighs;
-pub(crate) use witnesses::{AT_VALUE, Witnesses};
+pub(crate) use witnesses::{BOUND_TOLERANCE, Witnesses};
 
 use crate::program::{Rows, cost_unit, power_of_two_scale};
 
@@ -37,11 +37,11 @@ pub enum Simplex {
 pub(crate) type Fixing = Option<bool>;
 
 #[inline(always)]
-pub(crate) fn box_of(fixing: Fixing) -> (f64, f64) {
+pub(crate) fn bounds_of(fixing: Fixing) -> (f64, f64) {
     (f64::from(fixing == Some(true)), f64::from(fixing != Some(false)))
 }
 
-/// What a solve found.
+/// The result of one LP solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Answer {
     /// The least cost.
@@ -73,10 +73,11 @@ pub(crate) struct Relaxation {
 impl Relaxation {
     pub fn new(rows: &Rows, costs: &[f64], simplex: Simplex) -> Self {
         let cost_scale = power_of_two_scale([cost_unit(costs)].into_iter());
-        let (rows, costs): (_, Vec<f64>) =
-            (rows.equilibrated(), costs.iter().map(|cost| cost * cost_scale).collect());
+        let rows = rows.equilibrated();
+        let costs: Vec<f64> = costs.iter().map(|cost| cost * cost_scale).collect();
         let dense = if simplex == Simplex::Dense { DenseSimplex::new(&rows, &costs) } else { None };
-        let (highs, point) = (WarmHighs::default(), vec![0.0; costs.len()]);
+        let highs = WarmHighs::default();
+        let point = vec![0.0; costs.len()];
         Self { rows, costs, cost_scale, dense, highs, point, solves: 0 }
     }
 

@@ -14,7 +14,7 @@ use crate::kernels::{Aligned, aligned};
 
 /// How far a basic variable may leave its bounds, to allow a larger pivot.
 const PRIMAL_TOLERANCE: f64 = 1e-9;
-const SMALLEST_PIVOT: f64 = 1e-9;
+const MIN_PIVOT: f64 = 1e-9;
 
 /// A variable, and the bound that it is to reach.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ enum Position {
 }
 
 #[derive(Clone, Copy)]
-struct Column {
+struct NonbasicColumn {
     variable: usize,
     value: f64,
     /// The way that the variable can move: 1 or -1.
@@ -59,7 +59,7 @@ pub(super) struct PrimalTableau {
     variables: usize,
     /// Column by column.
     entries: Aligned<Block>,
-    columns: Vec<Column>,
+    columns: Vec<NonbasicColumn>,
     positions: Vec<Position>,
     /// The variable of each row.
     basic: Vec<usize>,
@@ -68,7 +68,7 @@ pub(super) struct PrimalTableau {
 }
 
 impl PrimalTableau {
-    /// An empty one, for columns of `height` blocks.
+    /// An empty tableau, for columns of `height` blocks.
     pub fn new(variables: usize, height: usize) -> Self {
         Self {
             variables,
@@ -103,15 +103,20 @@ impl PrimalTableau {
                 self.entries.resize(start + rows.height(), [0.0; LANES]);
                 let squared_length =
                     add_and_measure(simd, &mut self.entries[start..], 1.0, rows.column(variable));
-                self.columns.push(Column { variable, value, direction: 1.0 - 2.0 * value, squared_length });
+                self.columns.push(NonbasicColumn {
+                    variable,
+                    value,
+                    direction: 1.0 - 2.0 * value,
+                    squared_length,
+                });
             }
         }
         self.basic.extend(self.variables..self.variables + rows.bounds.len());
         self.positions.extend((0..rows.bounds.len()).map(Position::Row));
     }
 
-    /// Enforces every row that holds now, and gives the next to mend: that of `last` while it is
-    /// broken, as switching could go round in circles, and then the most broken one.
+    /// Enforces every row that holds now, and returns the next row to repair: the row of `last` while it is
+    /// violated, as switching could cycle, and then the most violated row.
     #[inline(always)]
     pub fn enforce_rows(&mut self, bounds: &[f64], last: Option<Goal>) -> Option<Goal> {
         let mut worst = (0.0, None);
@@ -170,7 +175,7 @@ impl PrimalTableau {
             Position::Dropped(_) => None,
         };
         let Some(column) = entering else { return Step::Blocked };
-        let Column { variable, value, direction, .. } = self.columns[column];
+        let NonbasicColumn { variable, value, direction, .. } = self.columns[column];
         let height = self.basics.values.len();
         self.pivot_column.copy_from_slice(&self.entries[column * height..][..height]);
         let own_range = if variable < self.variables { 1.0 } else { f64::INFINITY };
@@ -210,7 +215,7 @@ impl PrimalTableau {
         for (index, column) in self.columns.iter().enumerate() {
             let gain = sign * column.direction * entries[index * stride + row];
             // Written with no branch, as the processor could not predict one.
-            let slope = gain * (gain.abs() - SMALLEST_PIVOT).max(0.0) / (1.0 + column.squared_length);
+            let slope = gain * (gain.abs() - MIN_PIVOT).max(0.0) / (1.0 + column.squared_length);
             best = std::hint::select_unpredictable(slope > steepest, index, best);
             steepest = if slope > steepest { slope } else { steepest };
         }
@@ -231,7 +236,7 @@ impl PrimalTableau {
         (self.basics.lower.as_flattened_mut()[row], self.basics.upper.as_flattened_mut()[row]) =
             if entering.variable < self.variables { (0.0, 1.0) } else { (f64::NEG_INFINITY, entering.value) };
 
-        // With these seeds, the one update below also gives the pivot's own row and column.
+        // With these starting values, the one update below also gives the pivot's own row and column.
         let height = self.basics.values.len();
         let old_column = &mut self.entries[column * height..][..height];
         old_column.fill([0.0; LANES]);
@@ -246,7 +251,8 @@ impl PrimalTableau {
         }
 
         let direction = if leaving < self.variables { 1.0 - 2.0 * bound } else { -1.0 };
-        self.columns[column] = Column { variable: leaving, value: bound, direction, ..self.columns[column] };
+        self.columns[column] =
+            NonbasicColumn { variable: leaving, value: bound, direction, ..self.columns[column] };
         self.basic[row] = entering.variable;
         self.positions[entering.variable] = Position::Row(row);
         self.positions[leaving] = Position::Column(column);

@@ -10,7 +10,7 @@
 //! Sums run in a fixed order with no fused multiply-add, so that every
 //! instruction set gives the same bits.
 
-use super::{Fixing, box_of};
+use super::{Fixing, bounds_of};
 
 /// Rows are padded to blocks that stay in vector registers during a pivot.
 pub(super) const LANES: usize = 8;
@@ -18,21 +18,21 @@ pub(super) type Block = [f64; LANES];
 
 const PRIMAL_TOLERANCE: f64 = 1e-9;
 const DUAL_TOLERANCE: f64 = 1e-11;
-const SMALLEST_PIVOT: f64 = 1e-8;
+const MIN_PIVOT: f64 = 1e-8;
 
 /// `target += factor * source`
 #[inline(always)]
 pub(super) fn add_blocks(target: &mut [Block], factor: f64, source: &[Block]) {
     for (target, source) in target.iter_mut().zip(source) {
-        // Whole blocks are read before any is written, or fear of overlap keeps the loop from being vectorised.
+        // Whole blocks are read before any is written, or possible aliasing keeps the loop from being vectorised.
         let (old, source) = (*target, *source);
         *target = std::array::from_fn(|lane| old[lane] + factor * source[lane]);
     }
 }
 
-/// Where the pivots ended.
+/// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum End {
+pub(super) enum Termination {
     Optimal,
     /// The basic variable of `row` cannot move in the direction `sign` to its bound.
     Infeasible {
@@ -64,7 +64,7 @@ pub(super) struct Tableau {
     upper: Vec<Block>,
     weights: Vec<Block>,
     // For each column: its variable's value and reduced cost, and the way it can move: 1, -1 or 0.
-    resting: Vec<f64>,
+    nonbasic_values: Vec<f64>,
     reduced_costs: Vec<f64>,
     directions: Vec<f64>,
     pivot_row: Vec<f64>,
@@ -91,7 +91,7 @@ impl Tableau {
             lower: vec![[f64::NEG_INFINITY; LANES]; blocks],
             upper,
             weights: vec![[1.0; LANES]; blocks],
-            resting: vec![0.0; variables],
+            nonbasic_values: vec![0.0; variables],
             reduced_costs: costs.to_vec(),
             directions: vec![0.0; variables],
             pivot_row: vec![0.0; variables],
@@ -101,20 +101,22 @@ impl Tableau {
     }
 
     #[inline(always)]
-    pub fn solve(&mut self, fixings: &[Fixing]) -> End {
+    pub fn solve(&mut self, fixings: &[Fixing]) -> Termination {
         for (variable, &fixing) in fixings.iter().enumerate() {
             if self.fixings[variable] != fixing {
                 self.refix(variable, fixing);
             }
         }
         for _ in 0..50 + 4 * (self.basic.len() + self.nonbasic.len()) {
-            let Some(row) = self.leaving_row() else { return End::Optimal };
+            let Some(row) = self.leaving_row() else { return Termination::Optimal };
             let sign =
                 if self.values.as_flattened()[row] < self.lower.as_flattened()[row] { 1.0 } else { -1.0 };
-            let Some(column) = self.entering_column(row, sign) else { return End::Infeasible { row, sign } };
+            let Some(column) = self.entering_column(row, sign) else {
+                return Termination::Infeasible { row, sign };
+            };
             self.pivot(row, column, sign);
         }
-        End::Stalled
+        Termination::Stalled
     }
 
     #[inline(always)]
@@ -122,26 +124,26 @@ impl Tableau {
         for (value, &position) in point.iter_mut().zip(&self.positions) {
             *value = match position {
                 Position::Row(row) => self.values.as_flattened()[row],
-                Position::Column(column) => self.resting[column],
+                Position::Column(column) => self.nonbasic_values[column],
             };
         }
     }
 
     /// The weights on the original rows that should prove `end`.
     #[inline(always)]
-    pub fn write_multipliers(&self, end: End, multipliers: &mut Vec<(usize, f64)>) {
+    pub fn write_multipliers(&self, end: Termination, multipliers: &mut Vec<(usize, f64)>) {
         let variables = self.nonbasic.len();
         multipliers.clear();
         for (column, &variable) in self.nonbasic.iter().enumerate() {
             let weight = match end {
-                End::Infeasible { sign, .. } => sign * self.pivot_row[column],
+                Termination::Infeasible { sign, .. } => sign * self.pivot_row[column],
                 _ => -self.reduced_costs[column],
             };
             if variable >= variables && weight > 0.0 {
                 multipliers.push((variable - variables, weight));
             }
         }
-        if let End::Infeasible { row, .. } = end {
+        if let Termination::Infeasible { row, .. } = end {
             multipliers.extend(self.basic[row].checked_sub(variables).map(|original| (original, 1.0)));
         }
     }
@@ -150,7 +152,7 @@ impl Tableau {
     fn bounds(&self, variable: usize) -> (f64, f64) {
         match variable.checked_sub(self.fixings.len()) {
             Some(row) => (f64::NEG_INFINITY, self.row_bounds[row]),
-            None => box_of(self.fixings[variable]),
+            None => bounds_of(self.fixings[variable]),
         }
     }
 
@@ -159,15 +161,16 @@ impl Tableau {
         self.fixings[variable] = fixing;
         match self.positions[variable] {
             Position::Row(row) => {
-                (self.lower.as_flattened_mut()[row], self.upper.as_flattened_mut()[row]) = box_of(fixing)
+                (self.lower.as_flattened_mut()[row], self.upper.as_flattened_mut()[row]) = bounds_of(fixing)
             }
             Position::Column(column) => {
                 // With no reduced cost either bound will do, and staying put breaks no row.
                 let cost = self.reduced_costs[column];
-                let value =
-                    f64::from(fixing.unwrap_or(cost < 0.0 || cost == 0.0 && self.resting[column] == 1.0));
+                let value = f64::from(
+                    fixing.unwrap_or(cost < 0.0 || cost == 0.0 && self.nonbasic_values[column] == 1.0),
+                );
                 self.directions[column] = if fixing.is_some() { 0.0 } else { 1.0 - 2.0 * value };
-                let step = value - std::mem::replace(&mut self.resting[column], value);
+                let step = value - std::mem::replace(&mut self.nonbasic_values[column], value);
                 if step != 0.0 {
                     let blocks = self.values.len();
                     add_blocks(&mut self.values, step, &self.entries[column * blocks..][..blocks]);
@@ -208,12 +211,11 @@ impl Tableau {
             *entry = column[row];
         }
         let columns = || self.pivot_row.iter().zip(&self.directions).zip(&self.reduced_costs);
-        // Reciprocals of the ratios, so that a column that cannot enter needs no branch: its own is at most 0.
+        // Reciprocals of the ratios, so that a column that cannot enter needs no branch: its reciprocal is at most 0.
         let mut steepest = [0.0; 4];
         let slope = |entry: f64, direction: f64, cost: f64| {
             let pivot = sign * entry * direction;
-            (if pivot > SMALLEST_PIVOT { pivot } else { 0.0 })
-                / (larger(cost * direction, 0.0) + DUAL_TOLERANCE)
+            (if pivot > MIN_PIVOT { pivot } else { 0.0 }) / (larger(cost * direction, 0.0) + DUAL_TOLERANCE)
         };
         let quads = self
             .pivot_row
@@ -231,7 +233,7 @@ impl Tableau {
             .skip(self.pivot_row.len() / 4 * 4)
             .map(|((&entry, &direction), &cost)| slope(entry, direction, cost));
         let steepest = rest.chain(steepest).fold(0.0, larger);
-        let mut best = (SMALLEST_PIVOT, None);
+        let mut best = (MIN_PIVOT, None);
         for (column, ((entry, direction), cost)) in columns().enumerate() {
             let pivot = sign * entry * direction;
             if (pivot > best.0) & (cost * direction * steepest <= pivot * (1.0 + 1e-14)) {
@@ -248,7 +250,7 @@ impl Tableau {
         let pivot = self.pivot_row[column];
         let old_column = &mut self.entries[column * blocks..][..blocks];
         self.pivot_column.copy_from_slice(old_column);
-        // With these seeds, the one update below also gives the pivot's own row and column.
+        // With these starting values, the one update below also gives the pivot's own row and column.
         old_column.fill([0.0; LANES]);
         old_column.as_flattened_mut()[row] = -1.0;
         self.pivot_row[column] = -1.0;
@@ -257,7 +259,8 @@ impl Tableau {
         let target = if sign > 0.0 { lower } else { upper };
         let step = (target - self.values.as_flattened()[row]) / pivot;
         add_blocks(&mut self.values, step, &self.pivot_column);
-        self.values.as_flattened_mut()[row] = std::mem::replace(&mut self.resting[column], target) + step;
+        self.values.as_flattened_mut()[row] =
+            std::mem::replace(&mut self.nonbasic_values[column], target) + step;
         self.pivot_column.as_flattened_mut()[row] += 1.0;
 
         (self.lower.as_flattened_mut()[row], self.upper.as_flattened_mut()[row]) = self.bounds(entering);

@@ -6,7 +6,7 @@ use crate::random::{Purpose, Rng, stream};
 use crate::{Program, RightHandSide};
 
 /// Fixes some variables, mostly as the last solution has them, so that deep nodes stay feasible.
-fn wander(point: &[f64], rng: &mut Rng) -> Vec<Fixing> {
+fn random_fixings_near(point: &[f64], rng: &mut Rng) -> Vec<Fixing> {
     let share = rng.random_range(0.0..0.7);
     point
         .iter()
@@ -21,7 +21,8 @@ fn compare(program: &Program, nodes: usize, seed: u64) -> [usize; 3] {
     let mut highs = Relaxation::new(&program.rows, &program.costs, Simplex::Highs);
     let mut counts = [0; 3];
     for node in 0..nodes {
-        let fixings = if node == 0 { vec![None; program.variables()] } else { wander(highs.point(), rng) };
+        let fixings =
+            if node == 0 { vec![None; program.variables()] } else { random_fixings_near(highs.point(), rng) };
         match (dense.solve(&fixings, &mut vec![0.0; fixings.len()]), highs.solve(&fixings)) {
             (Answer::Optimal(ours), Answer::Optimal(theirs))
                 if (ours - theirs).abs() <= 1e-6 * theirs.abs().max(1.0) =>
@@ -45,7 +46,7 @@ fn assert_mostly_proven(counts: impl Iterator<Item = [usize; 3]>) {
     );
 }
 
-fn awkward(seed: u64) -> Program {
+fn ill_conditioned_program(seed: u64) -> Program {
     let rng = &mut stream(seed, Purpose::Knapsack);
     let mut program = Program::knapsack(
         rng.random_range(5..30),
@@ -87,7 +88,7 @@ fn awkward(seed: u64) -> Program {
 
 #[test]
 fn the_dense_simplex_agrees_with_highs() {
-    assert_mostly_proven((0..60).map(|seed| compare(&awkward(seed), 100, seed)));
+    assert_mostly_proven((0..60).map(|seed| compare(&ill_conditioned_program(seed), 100, seed)));
 }
 
 #[test]
@@ -109,7 +110,7 @@ fn every_instruction_set_gives_the_same_bits() {
         let (rng, mut point) = (&mut stream(0, Purpose::Test), vec![0.0; 40]);
         let solve = |_| {
             (
-                dense.solve(&wander(&point, rng), &mut point),
+                dense.solve(&random_fixings_near(&point, rng), &mut point),
                 point.iter().map(|value| value.to_bits()).collect::<Vec<_>>(),
             )
         };
@@ -153,7 +154,7 @@ fn walk_everywhere(
 #[test]
 fn the_walk_agrees_with_highs() {
     let count = |seed| {
-        let program = awkward(seed);
+        let program = ill_conditioned_program(seed);
         let mut highs = Relaxation::new(&program.rows, &program.costs, Simplex::Highs);
         let mut counts = [0; 3];
         for (fixings, found, _) in walk_everywhere(&program, Arch::new(), seed) {

@@ -52,7 +52,7 @@ impl Walk {
     }
 
     /// Past this many steps towards one goal, the simplex is taken to be cycling.
-    fn most_steps(&self) -> usize {
+    fn max_steps(&self) -> usize {
         50 + 4 * (self.fixings.len() + self.rows.bounds.len())
     }
 
@@ -60,7 +60,7 @@ impl Walk {
     fn find_vertex<S: Simd>(&mut self, simd: S, witnesses: &mut Witnesses) -> Feasibility {
         self.tableau.reset(simd, &self.rows, &self.fixings, &self.point);
         let mut goal = None;
-        for _ in 0..self.most_steps() {
+        for _ in 0..self.max_steps() {
             goal = self.tableau.enforce_rows(&self.rows.bounds, goal);
             let Some(goal) = goal else { return self.prove_vertex(witnesses) };
             match self.tableau.step(simd, goal) {
@@ -81,7 +81,7 @@ impl Walk {
         witnesses: &mut Witnesses,
     ) -> Feasibility {
         let goal = Goal { variable, value: f64::from(value), sign: if value { 1.0 } else { -1.0 } };
-        for _ in 0..self.most_steps() {
+        for _ in 0..self.max_steps() {
             match self.tableau.step(simd, goal) {
                 Step::Reached => return self.prove_vertex(witnesses),
                 Step::Blocked => {
@@ -93,7 +93,7 @@ impl Walk {
                 Step::Moved { stopped_by } => {
                     let answers_another_probe = stopped_by < self.fixings.len()
                         && stopped_by != variable
-                        && !witnesses.show(stopped_by, self.tableau.value(stopped_by) > 0.5);
+                        && !witnesses.has_value(stopped_by, self.tableau.value(stopped_by) > 0.5);
                     if answers_another_probe && self.prove_vertex(witnesses) == Feasibility::Undecided {
                         break;
                     }

@@ -2,7 +2,7 @@
 
 use highs::{Col, HighsModelStatus as Status, Model};
 
-use super::{Answer, Fixing, box_of};
+use super::{Answer, Fixing, bounds_of};
 use crate::program::Rows;
 use crate::solver::boxed_model;
 
@@ -52,7 +52,7 @@ impl Loaded {
     fn fix(&mut self, fixings: &[Fixing]) {
         for ((&column, current), &wanted) in self.columns.iter().zip(&mut self.fixings).zip(fixings) {
             if std::mem::replace(current, wanted) != wanted {
-                let (lower, upper) = box_of(wanted);
+                let (lower, upper) = bounds_of(wanted);
                 self.model.change_column_bounds(column, lower..=upper);
             }
         }

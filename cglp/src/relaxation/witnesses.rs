@@ -3,11 +3,11 @@
 use super::Fixing;
 
 /// A point has a variable at 0 or 1 when it is this close to that value.
-pub(crate) const AT_VALUE: f64 = 1e-9;
+pub(crate) const BOUND_TOLERANCE: f64 = 1e-9;
 
 /// The integral parts of feasible points. Each shows that any assignment it agrees with is feasible.
 pub(crate) struct Witnesses {
-    /// One after another.
+    /// The points, concatenated.
     points: Vec<Fixing>,
     /// For each variable, whether some point has it at 0, and at 1.
     shown: Vec<[bool; 2]>,
@@ -34,19 +34,21 @@ impl Witnesses {
 
     #[inline(always)]
     pub fn add(&mut self, point: &[f64]) {
-        let integral = |&value: &f64| (value <= AT_VALUE || value >= 1.0 - AT_VALUE).then_some(value > 0.5);
+        let integral = |&value: &f64| {
+            (value <= BOUND_TOLERANCE || value >= 1.0 - BOUND_TOLERANCE).then_some(value > 0.5)
+        };
         self.latest.copy_from_slice(point);
         self.points.extend(point.iter().map(integral));
         for ((&value, shown), range) in point.iter().zip(&mut self.shown).zip(&mut self.ranges) {
-            shown[0] |= value <= AT_VALUE;
-            shown[1] |= value >= 1.0 - AT_VALUE;
+            shown[0] |= value <= BOUND_TOLERANCE;
+            shown[1] |= value >= 1.0 - BOUND_TOLERANCE;
             *range = [range[0].min(value), range[1].max(value)];
         }
     }
 
     /// Whether some point has the variable at this value.
     #[inline(always)]
-    pub fn show(&self, variable: usize, value: bool) -> bool {
+    pub fn has_value(&self, variable: usize, value: bool) -> bool {
         self.shown[variable][usize::from(value)]
     }
 
@@ -56,7 +58,7 @@ impl Witnesses {
     }
 
     /// Whether some point has all these variables at 0 or 1.
-    pub fn assign(&self, variables: &[usize]) -> bool {
+    pub fn has_integral(&self, variables: &[usize]) -> bool {
         let mut points = self.points.chunks_exact(self.shown.len());
         points.any(|point| variables.iter().all(|&variable| point[variable].is_some()))
     }

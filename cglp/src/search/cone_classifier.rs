@@ -57,7 +57,7 @@ fn layer_seed(learning: &Learning, pruning: &Pruning) -> u64 {
     learning.seed.rotate_left(20) ^ pruning.depth() as u64
 }
 
-/// Trains the layer's classifier, and gives its view of each node.
+/// Trains the layer's classifier, and returns its prediction for each node.
 fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>> {
     let started = clock::now();
     let trained = train(learning, pruning);

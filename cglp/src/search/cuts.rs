@@ -2,7 +2,7 @@
 
 use super::frontier::Frontier;
 
-/// The most terms of all cuts together. The shallowest come first, and they are the strongest.
+/// The most terms of all cuts together. The shallowest cuts are kept, as they are the strongest.
 const MAX_TERMS: usize = 4_000_000;
 
 /// The inequality that some variable differs from its value at a closed node: the sum of `x` over the

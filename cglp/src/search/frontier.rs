@@ -5,7 +5,7 @@ use crate::relaxation::Fixing;
 
 pub(super) struct Frontier {
     depth: usize,
-    /// The words that hold a bit for each variable; 0 if nodes keep no findings.
+    /// The number of words that hold a bit for each variable; 0 if nodes keep no findings.
     implied_words: usize,
     /// For each node its bound's bits and its fixed values; then its findings: `kept_under` or NaN,
     /// the variables implied to be 0, and those implied to be 1.
@@ -28,7 +28,7 @@ impl Frontier {
         Self { depth, implied_words: 0, words: Vec::new() }
     }
 
-    /// One whose nodes also keep the oracle's findings.
+    /// A frontier whose nodes also keep the oracle's findings.
     pub fn with_findings(depth: usize, variables: usize) -> Self {
         Self { implied_words: variables.div_ceil(64), ..Self::new(depth) }
     }
@@ -149,7 +149,7 @@ mod tests {
     }
 
     #[test]
-    fn its_findings_take_40_more() {
+    fn the_findings_of_100_variables_take_40_more_bytes() {
         assert_eq!(round_trip(Frontier::with_findings(100, 100)), (2 * 64, node(4)));
     }
 }

@@ -1,4 +1,7 @@
 //! Breadth-first branch and bound in index order, with a pruner for each layer.
+//!
+//! `tree` owns the nodes, and `dispatch` picks the pruner. A pruner can only test a node exactly, guess, or
+//! audit (`pruning`), so what a guess does to the bound and the outcome is decided in one place.
 
 mod cone_classifier;
 mod cuts;
@@ -29,12 +32,12 @@ use crate::relaxation::{Answer, Relaxation};
 use crate::vectors::entries_of;
 use crate::{Oracle, Program, Result, Simplex, lift};
 
-const HIGHEST_RANK: usize = 10;
+const MAX_RANK: usize = 10;
 
 /// A search's settings. Layer `k` holds the nodes with the first `k` variables fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Search {
-    /// What is asked about each node that its bound leaves open.
+    /// The test for each node that its bound leaves open.
     pub pruner: Pruner,
     /// How many multipliers are taken at a time. Probing always takes one.
     pub rank: usize,
@@ -107,7 +110,8 @@ impl Search {
         if Relaxation::new(&rows, &program.costs, self.simplex).solve(&asked.fixings) == Answer::Infeasible {
             return Ok(None);
         }
-        let (mut open, mut work) = (self.frontier(node.len(), program), pruning::Work::default());
+        let mut open = self.frontier(node.len(), program);
+        let mut work = pruning::Work::default();
         open.push(&asked, f64::NEG_INFINITY);
         Dispatcher::new(self, program).prune(self.cutoff_cost(program), &mut open, &mut work)?;
         Ok(Some(work.verdicts.iter().any(|verdict| verdict.closes())))
@@ -116,7 +120,7 @@ impl Search {
     /// Refuses unusable settings, and a lifted system or training set past the
     /// size limits, without building either.
     pub fn check(&self, program: &Program) -> Result<()> {
-        require((1..=HIGHEST_RANK).contains(&self.rank), "the rank must be from 1 to 10")?;
+        require((1..=MAX_RANK).contains(&self.rank), "the rank must be from 1 to 10")?;
         require(self.cutoff.is_none_or(f64::is_finite), "the cutoff must be finite")?;
         self.pruner.check()?;
         if matches!(self.pruner, Pruner::Cglp | Pruner::Greedy(_) | Pruner::Conservative(_)) {

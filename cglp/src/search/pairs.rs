@@ -6,7 +6,7 @@ use crate::Class;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Pairs {
     all: f64,
-    /// Those in which the class-1 node has the higher score. A tie counts half.
+    /// The pairs in which the class-1 node has the higher score. A tie counts half.
     in_order: f64,
 }
 
@@ -43,7 +43,7 @@ mod tests {
     use crate::random::{Purpose, stream};
 
     #[test]
-    fn it_is_the_share_found_by_looking_at_every_pair_within_each_layer() {
+    fn auc_equals_a_count_of_every_pair_within_each_layer() {
         for seed in 0..200 {
             let rng = &mut stream(seed, Purpose::Test);
             let (mut total, mut outcomes) = (Pairs::default(), Vec::new());

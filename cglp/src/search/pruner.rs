@@ -7,7 +7,7 @@ use crate::{Classifier, Logistic, Oracle, Result, Trainer, Training};
 /// What closes nodes beyond infeasibility and bounds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Pruner {
-    /// Nothing.
+    /// No node is pruned.
     #[default]
     None,
     /// Some `rank` multipliers have no LP-feasible 0-1 assignment.
@@ -16,15 +16,15 @@ pub enum Pruner {
     Probing,
     /// The lifted system is infeasible.
     Cglp,
-    /// The layer's classifier says so. This can lose the optimum.
+    /// The layer's classifier predicts class 1. This can lose the optimum.
     Greedy(Learning),
-    /// The layer's classifier says so, and the CGLP agrees.
+    /// The layer's classifier predicts class 1, and the CGLP agrees.
     Conservative(Learning),
     /// The node is among those that the layer's classifier scores highest, and the oracle agrees.
     Ranked(Ranking),
-    /// A model of the search's own nodes says so. This can lose the optimum, but not every solution.
+    /// A model of the search's own nodes predicts class 1. This can lose the optimum, but not every solution.
     Learned(NodeLearning),
-    /// A model of the search's own nodes says so, and the oracle agrees.
+    /// A model of the search's own nodes predicts class 1, and the oracle agrees.
     Guided(NodeLearning),
 }
 
@@ -33,9 +33,9 @@ pub enum Pruner {
 pub struct Learning {
     /// By default logistic regression with the paper's settings for the search.
     pub classifier: Classifier,
-    /// Whose code fits it.
+    /// The implementation that fits the classifier.
     pub trainer: Trainer,
-    /// Its training set.
+    /// How the classifier's training set is made.
     pub training: Training,
     /// The share of the rows of the layer's cone that are redundant, as in
     /// [`Cone::with_redundancy`](crate::Cone::with_redundancy).
@@ -115,7 +115,7 @@ impl Pruner {
         }
     }
 
-    /// The settings of its classifier, if that is trained on each layer's cone.
+    /// The settings of the pruner's classifier, if that is trained on each layer's cone.
     pub(super) fn cone_learning(&self) -> Option<&Learning> {
         match self {
             Self::Greedy(learning) | Self::Conservative(learning) => Some(learning),

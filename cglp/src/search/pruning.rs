@@ -11,12 +11,12 @@ use crate::oracle::{Layer, Node};
 use crate::relaxation::Feasibility;
 use crate::{Class, Oracle, Result};
 
-/// What a pruner made of a node.
+/// A pruner's decision on a node.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Verdict {
     Untested,
     Tested(Feasibility),
-    /// Closed with no proof, for this score.
+    /// Closed with no proof, by a model that gave this score.
     Guessed(f64),
 }
 
@@ -26,7 +26,6 @@ impl Verdict {
     }
 }
 
-/// A model's view of a node.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Prediction {
     pub index: usize,
@@ -41,7 +40,7 @@ impl Prediction {
     }
 }
 
-/// The work on one visit to a layer, which stands even if time ran out before its end.
+/// The work on one visit to a layer, which counts even if time ran out before its end.
 #[derive(Default)]
 pub(super) struct Work {
     pub counts: Counts,
@@ -89,7 +88,7 @@ impl<'a> Pruning<'a> {
         &self.node
     }
 
-    /// Puts the node to the exact pruner, whose answer is what happens to it. `None` if it has no answer.
+    /// Tests the node exactly, and records the answer as its verdict. `None` if the test is undecided.
     pub fn test(&mut self, index: usize) -> Result<Option<Class>> {
         self.node(index);
         let found = self.exact.test(&mut self.node, &mut self.work.counts)?;
@@ -125,7 +124,7 @@ impl<'a> Pruning<'a> {
         }
     }
 
-    /// Compares each node's prediction with its exact class. It leaves no trace in the search.
+    /// Compares each node's prediction with its exact class. The search's tree and work counts do not change.
     pub fn audit(&mut self, predictions: &[Prediction]) -> Result<()> {
         let started = clock::now();
         let mut labelled = Vec::with_capacity(predictions.len());

@@ -1,27 +1,27 @@
-//! The nodes that were closed on a guess, kept for a search that runs dry with no solution.
+//! The nodes that were closed on a guess, kept for a search that runs out of open nodes with no solution.
 
 use std::collections::BTreeMap;
 
 use crate::oracle::Node;
 
-/// A node outside the tree's current layer.
-pub(super) struct Shelved {
+/// A node that was closed on a guess, with what is needed to reopen it.
+pub(super) struct GuessedNode {
     pub node: Node,
     pub depth: usize,
     pub bound: f64,
-    /// How sure the guess was that closed it.
+    /// The model's score: the lower it is, the less certain the guess.
     pub score: f64,
 }
 
 #[derive(Default)]
-pub(super) struct Reserve {
-    closed: Vec<Shelved>,
+pub(super) struct GuessedNodes {
+    closed: Vec<GuessedNode>,
     /// By depth, the reopened nodes that wait for the search to get there.
-    reopened: BTreeMap<usize, Vec<Shelved>>,
+    reopened: BTreeMap<usize, Vec<GuessedNode>>,
 }
 
-impl Reserve {
-    pub fn add(&mut self, guessed: Shelved) {
+impl GuessedNodes {
+    pub fn add(&mut self, guessed: GuessedNode) {
         self.closed.push(guessed);
     }
 
@@ -41,13 +41,13 @@ impl Reserve {
         self.reopened.keys().next().copied()
     }
 
-    pub fn take_reopened(&mut self, depth: usize) -> Vec<Shelved> {
+    pub fn take_reopened(&mut self, depth: usize) -> Vec<GuessedNode> {
         self.reopened.remove(&depth).unwrap_or_default()
     }
 
     pub fn least_bound(&self) -> f64 {
         let nodes = self.closed.iter().chain(self.reopened.values().flatten());
-        nodes.map(|shelved| shelved.bound).fold(f64::INFINITY, f64::min)
+        nodes.map(|guessed| guessed.bound).fold(f64::INFINITY, f64::min)
     }
 }
 
@@ -57,9 +57,14 @@ mod tests {
 
     #[test]
     fn the_least_certain_quarter_is_reopened_first_and_the_last_node_in_the_end() {
-        let mut reserve = Reserve::default();
+        let mut reserve = GuessedNodes::default();
         for depth in [3, 1, 5, 2, 4] {
-            reserve.add(Shelved { node: Node::root(6), depth, bound: depth as f64, score: -(depth as f64) });
+            reserve.add(GuessedNode {
+                node: Node::root(6),
+                depth,
+                bound: depth as f64,
+                score: -(depth as f64),
+            });
         }
         assert_eq!((reserve.reopen_quarter(), reserve.next_depth()), (vec![4, 5], Some(4)));
         let later: Vec<_> = (0..4).map(|_| reserve.reopen_quarter()).collect();

@@ -29,23 +29,23 @@ pub struct Counts {
     pub nodes: u64,
     /// Nodes that the pruner closed.
     pub pruned: u64,
-    /// Those of them that it closed with no proof.
+    /// Pruned nodes that were closed with no proof.
     pub guessed: u64,
-    /// Those of the guessed ones that were taken up again, for want of a solution.
+    /// Guessed nodes that were reopened because the search had found no solution.
     pub reopened: u64,
     /// Times that a node stayed open because rounding defeated every solver, on its own LP or in the pruner.
     pub undecided: u64,
     /// LPs solved, the pruner's included.
     pub lp_solves: u64,
-    /// Nodes put to an exact pruner.
+    /// Nodes that were tested exactly.
     pub oracle_calls: u64,
     /// Vectors that classifiers were trained on.
     pub training_vectors: u64,
     /// All the time spent, except on the audit.
     pub solve_time: Duration,
-    /// The part of it spent on making training sets and on training.
+    /// The part of `solve_time` spent on making training sets and on training.
     pub train_time: Duration,
-    /// The part of it spent in an exact pruner.
+    /// The part of `solve_time` spent in an exact pruner.
     pub oracle_time: Duration,
     /// The classifier's guesses against the exact answers, if they were audited.
     pub audit: Confusion,
@@ -54,13 +54,14 @@ pub struct Counts {
 }
 
 impl Counts {
-    /// The nodes at which that stage answered the CGLP.
+    /// The nodes at which `stage` answered the CGLP.
     pub fn decided_by(&self, stage: Stage) -> u64 {
         self.decided[stage as usize]
     }
 
     /// The chance that a class-1 node outscores a class-0 node of its layer, over all such pairs, with a tie
-    /// as half. Nodes from two visits to a layer form no pair, as two models scored them. `None` without an audit, or if no layer had both classes.
+    /// as half. Nodes from two visits to a layer form no pair, as two models scored them.
+    /// `None` without an audit, or if no layer had both classes.
     pub fn auc(&self) -> Option<f64> {
         self.pairs.share_in_order()
     }
@@ -88,13 +89,13 @@ impl Counts {
 /// The state of a search, at its end or after a layer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Report {
-    /// How it ended. Before the end, this is [`Outcome::TimeLimit`].
+    /// How the search ended. Before the end, this is [`Outcome::TimeLimit`].
     pub outcome: Outcome,
     /// The objective value of the best solution found.
     pub objective: Option<f64>,
-    /// That solution.
+    /// The best solution found.
     pub solution: Option<Vec<bool>>,
-    /// No solution is better than this. It also covers what was closed on a guess.
+    /// No solution is better than this. The bound also covers nodes that were closed on a guess.
     pub bound: Option<f64>,
     /// The sum over the layers.
     pub total: Counts,

@@ -4,7 +4,7 @@ use super::cuts::Cuts;
 use super::dispatch::Dispatcher;
 use super::frontier::Frontier;
 use super::pruning::{Verdict, Work};
-use super::reopening::{Reserve, Shelved};
+use super::reopening::{GuessedNode, GuessedNodes};
 use super::{Counts, Outcome, Pruner, Report, Search};
 use crate::clock;
 use crate::deadline::Deadline;
@@ -20,8 +20,8 @@ struct Tree<'a> {
     cutoff_cost: f64,
     incumbent: Option<(f64, Vec<bool>)>,
     /// The least bound of the nodes that were left for good without proof: at a limit, or by a guess.
-    abandoned: f64,
-    reserve: Reserve,
+    abandoned_bound: f64,
+    guessed_nodes: GuessedNodes,
     cuts: Cuts,
     layers: Vec<Counts>,
     total: Counts,
@@ -55,8 +55,8 @@ pub(super) fn search(
         pruner: Dispatcher::new(settings, program),
         cutoff_cost: settings.cutoff_cost(program),
         incumbent: None,
-        abandoned: f64::INFINITY,
-        reserve: Reserve::default(),
+        abandoned_bound: f64::INFINITY,
+        guessed_nodes: GuessedNodes::default(),
         cuts: Cuts::default(),
         layers: Vec::new(),
         total: Counts::default(),
@@ -99,14 +99,15 @@ impl Tree<'_> {
         let Some(parents) = parents else {
             return self
                 .solve_node(&node, f64::NEG_INFINITY, open, counts)
-                .inspect_err(|_| self.abandoned = f64::NEG_INFINITY);
+                .inspect_err(|_| self.abandoned_bound = f64::NEG_INFINITY);
         };
         for parent in 0..parents.len() {
             parents.unpack(parent, &mut node);
             for value in [false, true] {
                 node.fixings[parents.depth()] = Some(value);
-                self.solve_node(&node, parents.bound(parent), open, counts)
-                    .inspect_err(|_| self.abandoned = self.abandoned.min(parents.least_bound(parent)))?;
+                self.solve_node(&node, parents.bound(parent), open, counts).inspect_err(|_| {
+                    self.abandoned_bound = self.abandoned_bound.min(parents.least_bound(parent))
+                })?;
             }
         }
         // The incumbent may have improved since a node was kept.
@@ -193,17 +194,17 @@ impl Tree<'_> {
         if matches!(self.settings.pruner, Pruner::Learned(_)) && self.incumbent.is_none() {
             let mut node = Node::root(self.program.variables());
             open.unpack(index, &mut node);
-            self.reserve.add(Shelved { node, depth: open.depth(), bound, score });
+            self.guessed_nodes.add(GuessedNode { node, depth: open.depth(), bound, score });
         } else {
-            self.abandoned = self.abandoned.min(bound);
+            self.abandoned_bound = self.abandoned_bound.min(bound);
         }
     }
 
     /// The nodes to branch on next: a layer's survivors and the reopened nodes of that depth. If the
-    /// search has run dry, the shallowest reopened nodes, of which it makes more while it has no solution.
+    /// search has none of either, the shallowest reopened nodes. More are reopened while there is no solution.
     fn with_reopened(&mut self, mut open: Frontier) -> Frontier {
         loop {
-            for Shelved { node, bound, .. } in self.reserve.take_reopened(open.depth()) {
+            for GuessedNode { node, bound, .. } in self.guessed_nodes.take_reopened(open.depth()) {
                 if self.is_promising(bound) {
                     open.push(&node, bound);
                 }
@@ -211,12 +212,12 @@ impl Tree<'_> {
             if open.len() > 0 {
                 return open;
             }
-            if self.reserve.next_depth().is_none() && self.incumbent.is_none() {
-                for depth in self.reserve.reopen_quarter() {
+            if self.guessed_nodes.next_depth().is_none() && self.incumbent.is_none() {
+                for depth in self.guessed_nodes.reopen_quarter() {
                     self.record(depth, &Counts { reopened: 1, ..Counts::default() });
                 }
             }
-            let Some(depth) = self.reserve.next_depth() else { return open };
+            let Some(depth) = self.guessed_nodes.next_depth() else { return open };
             open = self.settings.frontier(depth, self.program);
         }
     }
@@ -249,7 +250,7 @@ impl Tree<'_> {
     }
 
     fn report(&self, outcome: Outcome, open: &Frontier) -> Report {
-        let unexplored = open.least_bound(0).min(self.abandoned).min(self.reserve.least_bound());
+        let unexplored = open.least_bound(0).min(self.abandoned_bound).min(self.guessed_nodes.least_bound());
         let bound = unexplored.min(self.incumbent_cost()).min(self.cutoff_cost);
         Report {
             outcome,

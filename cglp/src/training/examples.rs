@@ -6,7 +6,7 @@ use crate::{Class, Result};
 const SIZE: Limit = Limit {
     what: "the set of vectors",
     unit: "entries",
-    most: 1 << 27,
+    max: 1 << 27,
     advice: "Use a smaller cone or fewer vectors.",
 };
 

@@ -1,13 +1,13 @@
 //! Training vectors whose class is known by construction.
 
+mod builder;
 mod examples;
-mod maker;
 mod thinning;
 
 use rand::seq::SliceRandom;
 
+use builder::{ExampleBuilder, Perturbation};
 pub use examples::Examples;
-use maker::{Kind, Maker};
 pub(crate) use thinning::Thinning;
 
 use crate::error::require;
@@ -92,12 +92,12 @@ impl Training {
         // Shuffled, so that a small set does not hold the cone's rows alone.
         let mut order: Vec<usize> = (0..cone.rows() + cone.columns()).collect();
         order.shuffle(&mut rng);
-        let mut maker = Maker::new(self, cone, rng);
+        let mut builder = ExampleBuilder::new(self, cone, rng);
         for &generator in order.iter().cycle().take(pairs) {
-            maker.add(generator, Kind::Inside, 1.0);
-            maker.add(generator, Kind::FreshShift, 1.0);
+            builder.add(generator, Perturbation::Inside, 1.0);
+            builder.add(generator, Perturbation::FreshShift, 1.0);
         }
-        Ok(maker.examples)
+        Ok(builder.examples)
     }
 
     fn check(&self) -> Result<()> {
@@ -112,27 +112,29 @@ impl Training {
         )
     }
 
-    fn kinds(&self) -> impl Iterator<Item = Kind> {
+    fn perturbations(&self) -> impl Iterator<Item = Perturbation> {
         let (negated, fresh_negated) = match self.negation {
-            Negation::Single => (Kind::Negated, Kind::FreshNegated),
-            Negation::Combination => (Kind::NegatedCombination, Kind::NegatedCombination),
+            Negation::Single => (Perturbation::Negated, Perturbation::FreshNegated),
+            Negation::Combination => (Perturbation::NegatedCombination, Perturbation::NegatedCombination),
         };
-        let outside =
-            [Kind::Shift, negated].into_iter().chain([Kind::FreshShift, fresh_negated].into_iter().cycle());
-        std::iter::repeat_n(Kind::Inside, self.size / 2).chain(outside.take(self.size / 2))
+        let outside = [Perturbation::Shift, negated]
+            .into_iter()
+            .chain([Perturbation::FreshShift, fresh_negated].into_iter().cycle());
+        std::iter::repeat_n(Perturbation::Inside, self.size / 2).chain(outside.take(self.size / 2))
     }
 
     fn build(&self, cone: &Cone, weights: &[Option<f64>], thinning: Thinning, seed: u64) -> Examples {
-        let mut maker = Maker::new(self, cone, stream(seed, Purpose::Training));
-        maker.examples.vectors.reserve_dense(weights.iter().flatten().count() * self.size);
-        for kind in self.kinds() {
+        let mut builder = ExampleBuilder::new(self, cone, stream(seed, Purpose::Training));
+        builder.examples.vectors.reserve_dense(weights.iter().flatten().count() * self.size);
+        for perturbation in self.perturbations() {
             for (generator, &weight) in weights.iter().enumerate() {
-                let always_kept = thinning == Thinning::DenseVectors && maker.is_sparse(generator, kind);
+                let always_kept =
+                    thinning == Thinning::DenseVectors && builder.is_sparse(generator, perturbation);
                 if let Some(weight) = if always_kept { Some(1.0) } else { weight } {
-                    maker.add(generator, kind, weight);
+                    builder.add(generator, perturbation, weight);
                 }
             }
         }
-        maker.examples
+        builder.examples
     }
 }

@@ -7,17 +7,17 @@ use crate::random::{Purpose, Rng, stream};
 use crate::{Cone, Result};
 
 /// Generators are sampled to keep the dense vectors within this many
-/// entries (128 MiB), or [`FEWEST_SAMPLED`] vectors if that is more.
-const SAMPLED_ENTRIES: usize = 1 << 24;
-const FEWEST_SAMPLED: usize = 256;
+/// entries (128 MiB), or [`MIN_SAMPLED_VECTORS`] vectors if that is more.
+const MAX_SAMPLED_ENTRIES: usize = 1 << 24;
+const MIN_SAMPLED_VECTORS: usize = 256;
 
 /// What a trainer can do with a training set too large to hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Thinning {
-    /// It takes weights and sparse vectors: keep every sparse vector, and give the cone's
+    /// The trainer takes weights and sparse vectors: keep every sparse vector, and give the cone's
     /// rows, its redundant rows and its unit generators a sample each for the dense ones.
     DenseVectors,
-    /// It needs dense, equally weighted vectors: keep one sample of generators.
+    /// The trainer needs dense, equally weighted vectors: keep one sample of generators.
     Generators,
 }
 
@@ -47,7 +47,7 @@ impl Training {
 
     /// How many dense vectors of this dimension a thinned set may hold.
     pub(crate) fn dense_budget(&self, dimension: usize) -> Result<usize> {
-        let budget = (SAMPLED_ENTRIES / dimension.max(1)).max(FEWEST_SAMPLED).max(self.size);
+        let budget = (MAX_SAMPLED_ENTRIES / dimension.max(1)).max(MIN_SAMPLED_VECTORS).max(self.size);
         Examples::check_size(budget as f64, dimension)?;
         Ok(budget)
     }
@@ -63,7 +63,7 @@ impl Training {
         let rng = &mut stream(seed, Purpose::Sampling);
         let Sample { mut weights, redundant_rows, redundant_weight } = match thinning {
             Thinning::Generators => self.sample_evenly(budget, cone, redundant, rng),
-            Thinning::DenseVectors => self.sample_each_kind(budget, cone, redundant, rng),
+            Thinning::DenseVectors => self.sample_by_group(budget, cone, redundant, rng),
         };
         if redundant_rows == 0 {
             return self.build(cone, &weights, thinning, seed);
@@ -81,14 +81,15 @@ impl Training {
         Sample { weights, redundant_rows, redundant_weight: all / kept }
     }
 
-    fn sample_each_kind(&self, budget: usize, cone: &Cone, redundant: f64, rng: &mut Rng) -> Sample {
+    fn sample_by_group(&self, budget: usize, cone: &Cone, redundant: f64, rng: &mut Rng) -> Sample {
         let (rows, units) = (cone.rows(), cone.columns());
         // A redundant row is dense, and so are all its vectors. Other generators have sparse ones too.
-        let dense_kinds = self.kinds().filter(|kind| kind.is_random()).count();
-        let for_redundant = (budget / 3).max(budget.saturating_sub((rows + units) * dense_kinds));
+        let dense_perturbations =
+            self.perturbations().filter(|perturbation| perturbation.is_random()).count();
+        let for_redundant = (budget / 3).max(budget.saturating_sub((rows + units) * dense_perturbations));
         let redundant_rows = redundant.min((for_redundant / self.size).max(1) as f64) as usize;
 
-        let kept = ((budget - redundant_rows * self.size) / dense_kinds).max(2);
+        let kept = ((budget - redundant_rows * self.size) / dense_perturbations).max(2);
         let kept_rows = rows.min((kept / 2).max(kept.saturating_sub(units)));
         let kept_units = units.min(kept - kept_rows);
         let mut weights = sample(rows, kept_rows, rows as f64 / kept_rows as f64, rng);

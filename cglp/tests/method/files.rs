@@ -205,7 +205,7 @@ fn the_objective_s_scale_does_not_change_the_solution() {
 }
 
 #[test]
-fn what_is_not_a_whole_0_1_program_is_refused_with_its_cause() {
+fn a_truncated_or_non_binary_program_is_refused_with_its_cause() {
     for (text, cause) in [
         (FREE.replace(" FX B d 1", " UP B c 5"), "variable `c` is a general integer in [0, 5]"),
         (

@@ -11,7 +11,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The corners `±4 e_j` span the points whose entries add up to at most 4 in size. An affine map keeps that so.
 #[test]
-fn the_hull_and_its_cone_agree_with_the_sum_of_sizes() {
+fn the_hull_and_its_cone_agree_with_the_l1_norm() {
     type Map = fn(&[f64]) -> Vec<f64>;
     let maps: [Map; 4] = [
         |p| p.to_vec(),

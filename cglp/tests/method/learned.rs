@@ -5,7 +5,7 @@ use cglp::*;
 use crate::programs::{Case, knapsack, search, tree};
 
 /// A search under which small programs see a model, and many wrong guesses.
-fn rash(pruner: fn(NodeLearning) -> Pruner, seed: u64) -> Search {
+fn reckless_search(pruner: fn(NodeLearning) -> Pruner, seed: u64) -> Search {
     let threshold = [0.02, 0.2, 0.6][seed as usize % 3];
     let learning = NodeLearning { labels: 1, depth_share: 1.0, threshold, seed, audit: false };
     let oracle = seed.is_multiple_of(7).then_some(Oracle::Fast);
@@ -23,7 +23,7 @@ fn guided_finds_the_optimum_of_enumeration() {
     for seed in 0..150 {
         let case = Case::random(seed, 14);
         let optimum = case.optimum();
-        let mut search = rash(Pruner::Guided, seed);
+        let mut search = reckless_search(Pruner::Guided, seed);
         search.objective_row = seed % 2 == 0;
         search.cutoff = optimum.filter(|_| seed % 11 == 0);
         search.multipliers = (seed % 4 == 0).then_some(8);
@@ -43,7 +43,7 @@ fn learned_solves_every_feasible_program_claims_no_proof_after_a_guess_and_gives
     for seed in 0..450 {
         let case = Case::random(seed, 14);
         let (optimum, program) = (case.optimum(), &case.program);
-        let mut search = rash(Pruner::Learned, seed);
+        let mut search = reckless_search(Pruner::Learned, seed);
         search.objective_row = seed % 2 == 0;
         let mut bounds = Vec::new();
         let report = search.run_observed(program, |report| bounds.push(report.bound)).unwrap();
@@ -76,7 +76,7 @@ fn learned_solves_every_feasible_program_claims_no_proof_after_a_guess_and_gives
 #[test]
 fn the_bound_is_true_at_every_node_limit_of_a_search_that_reopens() {
     let reopening = (0..).map(|seed| (seed, knapsack(20, 25, seed))).find_map(|(seed, program)| {
-        let search = rash(Pruner::Learned, 3 * seed);
+        let search = reckless_search(Pruner::Learned, 3 * seed);
         let report = search.run(&program).unwrap();
         (report.total.reopened > 1).then_some((program, search, report.total.nodes))
     });
@@ -93,7 +93,7 @@ fn the_bound_is_true_at_every_node_limit_of_a_search_that_reopens() {
 }
 
 #[test]
-fn the_tree_follows_the_seed_and_neither_the_audit_nor_how_the_cglp_is_solved() {
+fn the_tree_depends_on_the_seed_but_not_on_the_audit_or_the_cglp_solver() {
     let program = knapsack(30, 38, 2);
     for pruner in [Pruner::Learned, Pruner::Guided] {
         let run = |seed, audit| {
@@ -106,7 +106,7 @@ fn the_tree_follows_the_seed_and_neither_the_audit_nor_how_the_cglp_is_solved() 
         assert_ne!(tree(&first), tree(&run(6, false)));
         assert!(audited.total.auc().unwrap() > 0.8, "{:?}", audited.total.auc());
 
-        let mut search = rash(pruner, 7);
+        let mut search = reckless_search(pruner, 7);
         search.multipliers = Some(4);
         let program = knapsack(20, 25, 2);
         let fast = search.run(&program).unwrap();

@@ -22,7 +22,7 @@ fn classifiers() -> [Classifier; 7] {
 }
 
 #[test]
-fn it_finds_the_optimum_of_enumeration_with_every_classifier() {
+fn ranked_finds_the_optimum_of_enumeration_with_every_classifier() {
     let mut pruned = [0; 7];
     for seed in 0..140 {
         let case = Case::random(seed, 7);
@@ -43,7 +43,7 @@ fn it_finds_the_optimum_of_enumeration_with_every_classifier() {
 }
 
 #[test]
-fn all_of_a_layer_gives_the_cglps_tree_and_none_the_plain_one() {
+fn a_share_of_one_gives_the_cglp_tree_and_a_share_of_zero_the_plain_tree() {
     let mut differ = 0;
     for seed in 0..60 {
         let program = Case::random(seed, 9).program;
@@ -80,7 +80,7 @@ fn the_share_is_rounded_up_in_each_layer_and_an_audit_changes_nothing() {
 }
 
 #[test]
-fn the_control_follows_its_seed_and_ranks_no_better_than_chance() {
+fn random_scores_follow_the_seed_and_have_an_auc_of_one_half() {
     let program = knapsack(20, 25, 2);
     let run = |seed| {
         let mut ranking = ranking(Classifier::Random, 0.1, seed);
@@ -95,7 +95,7 @@ fn the_control_follows_its_seed_and_ranks_no_better_than_chance() {
 }
 
 #[test]
-fn the_control_draws_the_same_scores_at_every_rank() {
+fn random_scores_are_the_same_at_every_rank() {
     let mut search = search(Pruner::Ranked(ranking(Classifier::Random, 0.5, 4)));
     search.oracle = Some(Oracle::Probing);
     search.pruned_layers = Some(12);
@@ -122,7 +122,7 @@ fn auc_is_the_share_of_a_layers_pairs_that_the_scores_put_in_order() {
 }
 
 #[test]
-fn each_of_the_five_parameters_reaches_the_tree() {
+fn each_training_and_lifting_parameter_changes_the_tree() {
     type Change = fn(&mut Search, &mut Learning);
     let changes: [(&str, Change); 6] = [
         ("epsilon", |_, learning| learning.training.epsilon = 0.1),
@@ -168,7 +168,7 @@ fn every_classifiers_score_agrees_with_its_class() {
 }
 
 #[test]
-fn the_control_picks_nodes_with_the_chance_that_it_is_given() {
+fn the_random_classifier_picks_nodes_with_the_given_chance() {
     let program = knapsack(20, 25, 2);
     for chance in [0.0, 0.1, 0.5, 1.0] {
         let (mut picked, mut scored) = (0, 0);

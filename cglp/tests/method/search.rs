@@ -134,7 +134,7 @@ fn a_lifted_system_past_the_limit_is_refused_from_its_size() {
 }
 
 #[test]
-fn nonnegative_right_hand_sides_are_from_0_to_100_and_leave_the_rest_as_it_was() {
+fn nonnegative_right_hand_sides_are_uniform_and_do_not_change_the_objective() {
     // With one variable, x = 1 is feasible if a <= b. Of the 201 x 101 pairs, 101 x 101 + 5,050 are.
     let draw = |rhs, seed| Program::knapsack(1, 1, rhs, seed).unwrap();
     let mut feasible = 0;

@@ -31,7 +31,7 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
 
 pub(crate) const DEPTH: Metric = count("depth", "The number of fixed variables");
 
-// How a search reaches its exact answers differs between builds and kinds of CPU. Its tree does not.
+// Counts of how the exact answers were reached are incidental: they differ between builds and CPUs, though the tree does not.
 pub(crate) const COUNT_METRICS: &[Metric] = &[
     count("nodes", "Nodes whose LP was solved").role(Role::Effort).better(Better::Lower),
     count("pruned", "Nodes that the pruner closed").label("nodes pruned"),

@@ -5,7 +5,7 @@ use std::ops::Bound::Included;
 use cglp::{Classifier, Learning, Logistic, NodeLearning, Oracle, Ranking, Simplex};
 use cutsweep_model::{Role, Value};
 
-use super::pruners::{Asks, Model, PrunerName};
+use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use crate::declare::Context;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS, Setting};
 use crate::learning::{CLASSIFIER, ClassifierName};
@@ -68,18 +68,18 @@ impl Setting for Cutoff {
 }
 
 pub(crate) fn parameters() -> Vec<Parameter> {
-    [of_program(), of_search(), of_models()].concat()
+    [program_parameters(), search_parameters(), model_parameters()].concat()
 }
 
-fn of_program() -> Vec<Parameter> {
-    let of_random = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
+fn program_parameters() -> Vec<Parameter> {
+    let for_random_program = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
     vec![
         INSTANCE
             .declare(Kind::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; or `orlib:NAME#N`")
             .role(Role::InstanceFile),
-        of_random(COLUMNS.declare(Kind::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
-        of_random(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
-        of_random(RHS.declare_choice(
+        for_random_program(COLUMNS.declare(Kind::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
+        for_random_program(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
+        for_random_program(RHS.declare_choice(
             Rhs::Planted,
             "Its right-hand sides: around a feasible point, uniform from -100 to 100, or uniform from 0 to `largest_rhs`",
         )),
@@ -97,7 +97,7 @@ fn of_program() -> Vec<Parameter> {
     ]
 }
 
-fn of_search() -> Vec<Parameter> {
+fn search_parameters() -> Vec<Parameter> {
     let pruned = || PRUNER.is_not(PrunerName::None);
     let oracles = "What answers exactly: the CGLP, solved in either of two ways; for `ranked`, `learned` and `guided` \
                    also probing, which is cheaper and weaker";
@@ -111,11 +111,11 @@ fn of_search() -> Vec<Parameter> {
         AUDIT
             .declare(Kind::Flag, "Label each scored node exactly too; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(false)
-            .when(PRUNER.satisfies(|pruner| pruner.model() != Model::None)),
+            .when(PRUNER.satisfies(|pruner| pruner.training_data() != TrainingData::None)),
         ORACLE
             .declare_choice(Oracle::Fast, oracles)
             .derived("`fast`; for `learned` and `guided`, `probing`", default_oracle)
-            .when(PRUNER.satisfies(|pruner| pruner.asks() != Asks::Nothing).or(AUDIT.is_on())),
+            .when(PRUNER.satisfies(|pruner| pruner.allowed_oracles() != AllowedOracles::None).or(AUDIT.is_on())),
         RANK.declare(Kind::Integer(1, 10), "Multipliers taken at a time").default(1).when(
             PRUNER
                 .satisfies(PrunerName::has_own_rank)
@@ -145,14 +145,14 @@ fn of_search() -> Vec<Parameter> {
     ]
 }
 
-fn of_models() -> Vec<Parameter> {
-    let learns = |model: Model| PRUNER.satisfies(move |pruner| pruner.model() == model);
+fn model_parameters() -> Vec<Parameter> {
+    let learns = |model: TrainingData| PRUNER.satisfies(move |pruner| pruner.training_data() == model);
     let trained = || CLASSIFIER.satisfies(ClassifierName::is_trained);
     let mut parameters = vec![
         LABELS
             .declare(Kind::Integer(1, 1_000_000), "Nodes that the oracle labels in each layer")
             .default(NodeLearning::learned().labels)
-            .when(learns(Model::OnNodes)),
+            .when(learns(TrainingData::Nodes)),
         DEPTH_SHARE
             .declare(FROM_0_TO_1, "Guesses close nodes down to this share of the full depth")
             .default(NodeLearning::learned().depth_share)
@@ -162,7 +162,7 @@ fn of_models() -> Vec<Parameter> {
             .default(Ranking::default().share)
             .when(PRUNER.is(&[PrunerName::Ranked])),
         learning::classifier_parameter(|_| true, "As in `chm`, or the control: scores by chance")
-            .when(learns(Model::OnCones)),
+            .when(learns(TrainingData::Cones)),
         CHANCE
             .declare(FROM_0_TO_1, "The chance that the control puts a node in class 1")
             .default(Learning::default().chance)
@@ -176,7 +176,7 @@ fn of_models() -> Vec<Parameter> {
     parameters.push(redundancy.omit_default_from_id().when(trained()));
     let threshold = learning::threshold_parameter()
         .derived("0.6; for `learned`, 0.7", default_threshold)
-        .when(CLASSIFIER.is(&[ClassifierName::Logistic]).or(learns(Model::OnNodes)))
+        .when(CLASSIFIER.is(&[ClassifierName::Logistic]).or(learns(TrainingData::Nodes)))
         .when(PRUNER.is_not(PrunerName::Ranked));
     parameters.extend(learning::model_parameters(threshold, default_logistic()));
     parameters
@@ -190,19 +190,19 @@ fn default_logistic() -> Logistic {
 }
 
 fn default_oracle(context: &Context) -> Option<Value> {
-    let oracle = match PRUNER.find(context.earlier)?.model() {
-        Model::OnNodes => Oracle::Probing,
-        Model::None | Model::OnCones => Oracle::Fast,
+    let oracle = match PRUNER.find(context.earlier)?.training_data() {
+        TrainingData::Nodes => Oracle::Probing,
+        TrainingData::None | TrainingData::Cones => Oracle::Fast,
     };
     Some(oracle.word().into())
 }
 
 fn default_threshold(context: &Context) -> Option<Value> {
     let pruner = PRUNER.find(context.earlier)?;
-    let threshold = match pruner.model() {
-        Model::OnNodes if pruner == PrunerName::Learned => NodeLearning::learned().threshold,
-        Model::OnNodes => NodeLearning::guided().threshold,
-        Model::None | Model::OnCones => default_logistic().threshold,
+    let threshold = match pruner.training_data() {
+        TrainingData::Nodes if pruner == PrunerName::Learned => NodeLearning::learned().threshold,
+        TrainingData::Nodes => NodeLearning::guided().threshold,
+        TrainingData::None | TrainingData::Cones => default_logistic().threshold,
     };
     Some(threshold.into())
 }

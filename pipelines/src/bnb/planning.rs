@@ -4,7 +4,7 @@ use cglp::{Oracle, Simplex};
 use cutsweep_model::Values;
 
 use super::parameters::{MULTIPLIERS, ORACLE, PRUNED_LAYERS, PRUNER, RANK};
-use super::pruners::{Asks, PrunerName};
+use super::pruners::{AllowedOracles, PrunerName};
 use super::settings::{Settings, random_program};
 use crate::key::Choice;
 use crate::problem::Failure;
@@ -22,7 +22,7 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64
     Ok(1e-8 * per_node * search.rank as f64 * rows * variables * (variables.min(80.0) / 3.0).exp2())
 }
 
-/// All that [`check`] looks at. Trials that agree in it need one check.
+/// Everything that [`check`] looks at, so trials of equal `Size` need only one check.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Size {
     file: Option<[u8; 32]>,
@@ -50,14 +50,15 @@ pub(crate) fn size(trial: &Resolved) -> Size {
 /// Refuses an oracle that does not suit the pruner, and a size past the limits.
 pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
     let Settings { search, pruner, .. } = Settings::read(&trial.parameters, 0)?;
-    if search.oracle == Some(Oracle::Probing) && pruner.asks() != Asks::AnyOracle {
+    if search.oracle == Some(Oracle::Probing) && pruner.allowed_oracles() != AllowedOracles::Any {
         return Err(Problem::at(
             ORACLE.name,
             format!(
                 "`{}` asks the CGLP, so its oracle is `fast` or `lp`; `probing` is for `{}`. \
                  Give it in `cases` with those, or leave it out: it is the default of `learned` and `guided`",
                 pruner.word(),
-                PrunerName::words_where(|pruner| pruner.asks() == Asks::AnyOracle).join("`, `")
+                PrunerName::words_where(|pruner| pruner.allowed_oracles() == AllowedOracles::Any)
+                    .join("`, `")
             ),
         ));
     }

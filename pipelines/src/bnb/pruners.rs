@@ -33,21 +33,20 @@ impl Choice for PrunerName {
 
 /// What a pruner's model learns from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Model {
+pub(super) enum TrainingData {
     None,
     /// Each layer's cone, as in the paper.
-    OnCones,
+    Cones,
     /// The search's own nodes.
-    OnNodes,
+    Nodes,
 }
 
-/// Which oracles a pruner can ask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Asks {
-    Nothing,
+pub(super) enum AllowedOracles {
+    None,
     /// The paper's own pruners are defined by the CGLP.
     Cglp,
-    AnyOracle,
+    Any,
 }
 
 impl Choice for Oracle {
@@ -55,23 +54,23 @@ impl Choice for Oracle {
 }
 
 impl PrunerName {
-    pub fn model(self) -> Model {
+    pub fn training_data(self) -> TrainingData {
         match self {
-            Self::None | Self::Strong | Self::Probing | Self::Cglp => Model::None,
-            Self::Greedy | Self::Conservative | Self::Ranked => Model::OnCones,
-            Self::Learned | Self::Guided => Model::OnNodes,
+            Self::None | Self::Strong | Self::Probing | Self::Cglp => TrainingData::None,
+            Self::Greedy | Self::Conservative | Self::Ranked => TrainingData::Cones,
+            Self::Learned | Self::Guided => TrainingData::Nodes,
         }
     }
 
-    pub fn asks(self) -> Asks {
+    pub fn allowed_oracles(self) -> AllowedOracles {
         match self {
-            Self::None | Self::Strong | Self::Probing | Self::Greedy => Asks::Nothing,
-            Self::Cglp | Self::Conservative => Asks::Cglp,
-            Self::Ranked | Self::Learned | Self::Guided => Asks::AnyOracle,
+            Self::None | Self::Strong | Self::Probing | Self::Greedy => AllowedOracles::None,
+            Self::Cglp | Self::Conservative => AllowedOracles::Cglp,
+            Self::Ranked | Self::Learned | Self::Guided => AllowedOracles::Any,
         }
     }
 
-    /// Whether it uses `rank` even where no CGLP is solved.
+    /// Whether the pruner uses `rank` even where no CGLP is solved.
     pub fn has_own_rank(self) -> bool {
         match self {
             Self::Strong | Self::Greedy | Self::Ranked => true,
@@ -81,7 +80,7 @@ impl PrunerName {
         }
     }
 
-    /// A guess at its time for a node, as a multiple of the plain search's.
+    /// An estimate of the pruner's time for a node, as a multiple of the plain search's.
     pub fn cost_per_node(self, oracle: Option<Oracle>) -> f64 {
         match self {
             Self::None | Self::Strong => 1.0,

@@ -11,34 +11,33 @@ use std::time::Duration;
 use cglp::{Reference, clock};
 use serde::{Deserialize, Serialize};
 
-const POLL: Duration = Duration::from_millis(10);
+const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// What a trial wants HiGHS's answer for.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Need {
-    /// To check its search, if the answer comes within this time.
+pub(super) enum Purpose {
+    /// To verify the search, if the answer comes within this time.
     Check(Duration),
-    /// As its cutoff, for which it spends all the time that it has.
+    /// As the search's cutoff. The trial cannot go on without it, so it spends all its time if it must.
     Cutoff(Option<Duration>),
 }
 
-/// Who ran HiGHS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Source {
+pub(super) enum SolvedBy {
     ThisTrial,
     AnotherTrial,
 }
 
-/// A file's contents. It lives no longer than its worker, so it needs no version.
+/// The contents of a cache file. The file lives no longer than its worker, so it needs no version.
 #[derive(Serialize, Deserialize)]
 enum Record {
     Optimal(f64),
     Infeasible,
-    /// HiGHS had no answer in this time, or in any.
+    /// HiGHS found no answer within this time limit, if it had one.
     Unknown(Option<Duration>),
 }
 
-impl Need {
+impl Purpose {
     fn time(self) -> Option<Duration> {
         match self {
             Self::Check(time) => Some(time),
@@ -46,8 +45,8 @@ impl Need {
         }
     }
 
-    /// The answer that a record gives, unless it is worth trying again.
-    fn met_by(self, record: &Record) -> Option<Reference> {
+    /// The record's answer, or `None` if HiGHS should try again.
+    fn reusable_answer(self, record: &Record) -> Option<Reference> {
         match (record, self) {
             (&Record::Optimal(optimum), _) => Some(Reference::Optimal(optimum)),
             (Record::Infeasible, _) => Some(Reference::Infeasible),
@@ -60,28 +59,28 @@ impl Need {
     }
 }
 
-/// The answer in `file`, or else that of `solve`, which gets a time limit. A file that cannot be used costs only time.
-pub(super) fn shared(
+/// The answer in `file`, or else that of `solve`, which gets a time limit. An unusable file is ignored.
+pub(super) fn cached_or_solve(
     file: Option<&Path>,
-    need: Need,
+    purpose: Purpose,
     solve: impl FnOnce(Option<Duration>) -> cglp::Result<Reference>,
-) -> cglp::Result<(Reference, Source)> {
+) -> cglp::Result<(Reference, SolvedBy)> {
     let started = clock::now();
-    let time_left = || need.time().map(|time| time.saturating_sub(clock::since(started)));
+    let time_left = || purpose.time().map(|time| time.saturating_sub(clock::since(started)));
     let open = |path| File::options().read(true).write(true).create(true).truncate(false).open(path).ok();
     let mut file = file.and_then(open);
     while let Some(Err(error)) = file.as_ref().map(File::try_lock) {
         match error {
             TryLockError::WouldBlock if time_left() == Some(Duration::ZERO) => {
-                return Ok((Reference::Unknown, Source::AnotherTrial));
+                return Ok((Reference::Unknown, SolvedBy::AnotherTrial));
             }
-            TryLockError::WouldBlock => std::thread::sleep(POLL),
+            TryLockError::WouldBlock => std::thread::sleep(LOCK_POLL_INTERVAL),
             TryLockError::Error(_) => file = None,
         }
     }
     let record = file.as_ref().and_then(|file| serde_json::from_reader(file).ok());
-    if let Some(reference) = record.and_then(|record| need.met_by(&record)) {
-        return Ok((reference, Source::AnotherTrial));
+    if let Some(reference) = record.and_then(|record| purpose.reusable_answer(&record)) {
+        return Ok((reference, SolvedBy::AnotherTrial));
     }
     let time = time_left();
     let reference = solve(time)?;
@@ -94,7 +93,7 @@ pub(super) fn shared(
         // Half a record is no JSON, so after a failure the next trial solves the program itself.
         let _ = store(file, &record);
     }
-    Ok((reference, Source::ThisTrial))
+    Ok((reference, SolvedBy::ThisTrial))
 }
 
 fn store(mut file: File, record: &Record) -> std::io::Result<()> {
@@ -107,35 +106,35 @@ fn store(mut file: File, record: &Record) -> std::io::Result<()> {
 mod tests {
     use std::sync::mpsc::channel;
 
-    use super::Source::{AnotherTrial, ThisTrial};
+    use super::SolvedBy::{AnotherTrial, ThisTrial};
     use super::*;
 
     const HOUR: Duration = Duration::from_secs(3600);
     const OPTIMUM: Reference = Reference::Optimal(0.1 + 0.2);
 
-    fn ask(file: &Path, need: Need, would_find: Reference) -> (Reference, Source) {
-        shared(Some(file), need, |_| Ok(would_find)).unwrap()
+    fn ask(file: &Path, purpose: Purpose, would_find: Reference) -> (Reference, SolvedBy) {
+        cached_or_solve(Some(file), purpose, |_| Ok(would_find)).unwrap()
     }
 
     #[test]
-    fn an_answer_is_found_once_and_comes_back_to_the_last_bit() {
+    fn an_answer_is_solved_once_and_reused_bit_for_bit() {
         let folder = tempfile::tempdir().unwrap();
         for (name, answer) in [("a", OPTIMUM), ("b", Reference::Infeasible)] {
             let file = &folder.path().join(name);
-            assert_eq!(ask(file, Need::Check(HOUR), answer), (answer, ThisTrial));
-            assert_eq!(ask(file, Need::Cutoff(None), Reference::Unknown), (answer, AnotherTrial));
+            assert_eq!(ask(file, Purpose::Check(HOUR), answer), (answer, ThisTrial));
+            assert_eq!(ask(file, Purpose::Cutoff(None), Reference::Unknown), (answer, AnotherTrial));
         }
     }
 
     #[test]
-    fn no_answer_in_time_holds_only_for_checks_that_have_no_more_time() {
+    fn a_cached_timeout_is_reused_only_by_checks_with_no_more_time() {
         let folder = tempfile::tempdir().unwrap();
-        for later in [Need::Check(2 * HOUR), Need::Cutoff(Some(HOUR))] {
+        for later in [Purpose::Check(2 * HOUR), Purpose::Cutoff(Some(HOUR))] {
             let file = &folder.path().join(format!("{later:?}"));
-            ask(file, Need::Check(HOUR), Reference::Unknown);
-            assert_eq!(ask(file, Need::Check(HOUR), OPTIMUM), (Reference::Unknown, AnotherTrial));
+            ask(file, Purpose::Check(HOUR), Reference::Unknown);
+            assert_eq!(ask(file, Purpose::Check(HOUR), OPTIMUM), (Reference::Unknown, AnotherTrial));
             assert_eq!(ask(file, later, OPTIMUM), (OPTIMUM, ThisTrial));
-            assert_eq!(ask(file, Need::Check(HOUR), Reference::Unknown), (OPTIMUM, AnotherTrial));
+            assert_eq!(ask(file, Purpose::Check(HOUR), Reference::Unknown), (OPTIMUM, AnotherTrial));
         }
     }
 
@@ -145,26 +144,26 @@ mod tests {
         let file = &folder.path().join("program");
         let (tell, told) = channel();
         std::thread::scope(|scope| {
-            let mut patient = None;
+            let mut waiting_trial = None;
             let solve = |_| {
-                patient = Some(scope.spawn(move || {
-                    tell.send(ask(file, Need::Check(POLL), Reference::Infeasible)).unwrap();
-                    ask(file, Need::Cutoff(None), Reference::Infeasible)
+                waiting_trial = Some(scope.spawn(move || {
+                    tell.send(ask(file, Purpose::Check(LOCK_POLL_INTERVAL), Reference::Infeasible)).unwrap();
+                    ask(file, Purpose::Cutoff(None), Reference::Infeasible)
                 }));
                 assert_eq!(told.recv().unwrap(), (Reference::Unknown, AnotherTrial));
                 Ok(OPTIMUM)
             };
-            shared(Some(file), Need::Cutoff(None), solve).unwrap();
-            assert_eq!(patient.unwrap().join().unwrap(), (OPTIMUM, AnotherTrial));
+            cached_or_solve(Some(file), Purpose::Cutoff(None), solve).unwrap();
+            assert_eq!(waiting_trial.unwrap().join().unwrap(), (OPTIMUM, AnotherTrial));
         });
     }
 
     #[test]
-    fn a_damaged_file_or_a_missing_folder_costs_only_time() {
+    fn a_damaged_file_or_a_missing_folder_falls_back_to_solving() {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("cut short"), r#"{"Optimal":12"#).unwrap();
         for name in ["cut short", "missing/program"] {
-            assert_eq!(ask(&folder.path().join(name), Need::Check(HOUR), OPTIMUM), (OPTIMUM, ThisTrial));
+            assert_eq!(ask(&folder.path().join(name), Purpose::Check(HOUR), OPTIMUM), (OPTIMUM, ThisTrial));
         }
     }
 }

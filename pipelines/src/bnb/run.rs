@@ -9,15 +9,15 @@ use cutsweep_model::Values;
 
 use super::metrics::{DEPTH, STAGES};
 use super::parameters::Cutoff;
-use super::reference::{self, Need, Source};
+use super::reference::{self, Purpose, SolvedBy};
 use super::settings::{Settings, random_program};
 use crate::problem::Failure;
 use crate::running::Sink;
 use crate::{Progress, Surroundings, learning};
 
 /// The check against HiGHS gets this long, or a quarter of the trial's time limit if that is less.
-const VERIFY_TIME: Duration = Duration::from_secs(60);
-const LONGEST_ONES: usize = 128 << 10;
+const VERIFY_TIMEOUT: Duration = Duration::from_secs(60);
+const MAX_ONES_BYTES: usize = 128 << 10;
 
 pub(crate) fn run(
     parameters: &Values,
@@ -36,14 +36,14 @@ pub(crate) fn run(
     // HiGHS goes first, so that a search that runs out of time still has its reference.
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(clock::now()));
     let needs_optimum = settings.cutoff == Cutoff::Optimum;
-    let need = if needs_optimum {
-        Some(Need::Cutoff(time_left))
+    let purpose = if needs_optimum {
+        Some(Purpose::Cutoff(time_left))
     } else {
-        let time = time_left.map_or(VERIFY_TIME, |left| VERIFY_TIME.min(left / 4));
-        settings.is_verified.then_some(Need::Check(time))
+        let time = time_left.map_or(VERIFY_TIMEOUT, |left| VERIFY_TIMEOUT.min(left / 4));
+        settings.is_verified.then_some(Purpose::Check(time))
     };
-    let reference = match need {
-        Some(need) => ask_highs(&program, need, surroundings.cache, sink)?,
+    let reference = match purpose {
+        Some(purpose) => ask_highs(&program, purpose, surroundings.cache, sink)?,
         None => Reference::Unknown,
     };
     match reference {
@@ -54,7 +54,7 @@ pub(crate) fn run(
         _ => {}
     }
 
-    // After reopening, the search adds to layers that it has left, so theirs are final only at its end.
+    // A search that reopens nodes returns to earlier layers, so their counts are final only when it ends.
     let may_reopen = matches!(search.pruner, Pruner::Learned(_));
     let mut sent_layers = 0;
     let mut send = |report: &Report, final_layers: usize| {
@@ -91,26 +91,32 @@ fn send_cuts(program: &Program, report: &Report, sink: Sink) {
 }
 
 /// HiGHS's answer, from another trial of this worker if one has had the same program.
-fn ask_highs(program: &Program, need: Need, cache: Option<&Path>, sink: Sink) -> cglp::Result<Reference> {
+fn ask_highs(
+    program: &Program,
+    purpose: Purpose,
+    cache: Option<&Path>,
+    sink: Sink,
+) -> cglp::Result<Reference> {
     let file = cache.map(|folder| folder.join(fingerprint(program)));
     let started = clock::now();
-    let (reference, source) = reference::shared(file.as_deref(), need, |time| solve_awake(program, time))?;
+    let (reference, solved_by) =
+        reference::cached_or_solve(file.as_deref(), purpose, |time| solve_despite_freezes(program, time))?;
     let answer = match reference {
         Reference::Optimal(optimum) => format!("the optimum is {optimum}"),
         Reference::Infeasible => "the program is infeasible".to_owned(),
         Reference::Unknown => "no answer".to_owned(),
     };
-    let runner = match source {
-        Source::ThisTrial => "this trial",
-        Source::AnotherTrial => "another trial of this worker",
+    let runner = match solved_by {
+        SolvedBy::ThisTrial => "this trial",
+        SolvedBy::AnotherTrial => "another trial of this worker",
     };
     let seconds = clock::since(started).as_secs_f64();
     sink(Progress::Log(format!("HiGHS, run by {runner}: {answer} (after {seconds:.2} s)")));
     Ok(reference)
 }
 
-/// HiGHS's own clock runs on while the process is frozen. So after a freeze it starts again, with the time that is left.
-fn solve_awake(program: &Program, time: Option<Duration>) -> cglp::Result<Reference> {
+/// HiGHS's own clock runs on while the process is frozen. So after a freeze HiGHS is started again, with the time that is left.
+fn solve_despite_freezes(program: &Program, time: Option<Duration>) -> cglp::Result<Reference> {
     let started = clock::now();
     loop {
         let left = time.map(|time| time.saturating_sub(clock::since(started)));
@@ -172,11 +178,11 @@ fn metrics(report: &Report, program: &Program, reference: Reference, settings: &
     metrics
 }
 
-/// A name with a space stands in quotes. `None` if the list would not fit into a line of metrics.
+/// The names of the variables that are 1, quoted if they have spaces. `None` if the list would not fit into a line of metrics.
 fn ones(program: &Program, point: &[bool]) -> Option<String> {
     let quoted = |name: String| if name.contains(char::is_whitespace) { format!("\"{name}\"") } else { name };
     let names: Vec<String> = program.ones(point).into_iter().map(quoted).collect();
-    Some(names.join(" ")).filter(|names| names.len() <= LONGEST_ONES)
+    Some(names.join(" ")).filter(|names| names.len() <= MAX_ONES_BYTES)
 }
 
 fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {

@@ -7,12 +7,11 @@ use super::parameters::{
     AUDIT, CHANCE, CUTOFF, CUTS, Cutoff, DEPTH_SHARE, LABELS, LARGEST_RHS, MULTIPLIERS, NODE_LIMIT,
     OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS, PRUNER, RANK, RHS, Rhs, SHARE, SIMPLEX, SLACK, VERIFY,
 };
-use super::pruners::{Model, PrunerName};
+use super::pruners::{PrunerName, TrainingData};
 use crate::key::{COLUMNS, ROWS};
 use crate::learning::{self, CLASSIFIER, REDUNDANCY, THRESHOLD};
 use crate::problem::{Failure, Problem};
 
-/// What a trial's parameters ask for.
 pub(super) struct Settings {
     pub search: Search,
     pub pruner: PrunerName,
@@ -43,7 +42,7 @@ impl Settings {
             deadline: None,
             cuts: CUTS.get(parameters)?,
         };
-        let is_audited = pruner.model() != Model::None && AUDIT.get(parameters)?;
+        let is_audited = pruner.training_data() != TrainingData::None && AUDIT.get(parameters)?;
         Ok(Self { search, pruner, cutoff, is_verified: VERIFY.get(parameters)?, is_audited })
     }
 }

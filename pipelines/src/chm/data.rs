@@ -14,21 +14,22 @@ use crate::key::{COLUMNS, INSTANCE, ROWS};
 use crate::problem::Failure;
 use crate::{FileName, Input};
 
-/// In a trial's input, it stands between the cone's or the points' text and the queries'. No text holds it.
+/// In a trial's input, the queries' text follows this character. The CSV reader refuses a file that holds it.
 const SEPARATOR: char = '\0';
 
 pub(super) struct Data {
     pub cone: Cone,
-    /// What the cone stands for, if the user gave points.
+    /// The convex hull that the cone represents, if the user gave points.
     pub hull: Option<Hull>,
     pub queries: Option<Table>,
 }
 
 impl Data {
     pub fn new(parameters: &Values, input: &str, seed: u64) -> Result<Self, Failure> {
-        let (own, queries) =
-            input.split_once(SEPARATOR).map_or((input, None), |(own, queries)| (own, Some(queries)));
-        let table = own_table(parameters, own)?;
+        let mut texts = input.splitn(2, SEPARATOR);
+        let reference = texts.next().unwrap_or_default();
+        let queries = texts.next();
+        let table = reference_table(parameters, reference)?;
         let queries = queries.map(|text| read_queries(text, table.as_ref(), parameters)).transpose()?;
         let (cone, hull) = match table {
             Some(table) => cone_of(table, POINTS.find(parameters).is_some())?,
@@ -38,15 +39,16 @@ impl Data {
     }
 }
 
-/// Checks one of a trial's files, and gives the input with that file and those before it.
+/// Checks one of a trial's files, and returns an input that holds it and the files before it.
 pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> {
     let text = read_text(path, MAX_INPUT_BYTES)?;
-    let (parameters, earlier) = (&file.earlier.parameters, file.earlier.input.as_deref());
+    let parameters = &file.earlier.parameters;
+    let earlier = file.earlier.input.as_deref();
     if file.parameter == QUERIES.name {
-        let own = earlier.map_or("", |input| &input.text);
-        let queries = read_queries(&text, own_table(parameters, own)?.as_ref(), parameters)?;
+        let reference = earlier.map_or("", |input| &input.text);
+        let queries = read_queries(&text, reference_table(parameters, reference)?.as_ref(), parameters)?;
         return Ok(Input::new(
-            format!("{own}{SEPARATOR}{text}"),
+            format!("{reference}{SEPARATOR}{text}"),
             file.earlier.shape(),
             queries.describe("queries"),
         ));
@@ -61,13 +63,16 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
     Ok(Input::new(text, (cone.rows(), cone.columns()), contents))
 }
 
-/// The cone's rows or the points; `None` for a random cone.
-fn own_table(parameters: &Values, text: &str) -> Result<Option<Table>, Failure> {
-    let kind = POINTS
-        .find(parameters)
-        .map(|_| Contents::Points)
-        .or(INSTANCE.find(parameters).map(|_| Contents::ConeRows));
-    Ok(kind.map(|kind| cone_csv::parse(text, kind)).transpose()?)
+/// The table that queries are classified against: the cone's rows or the points. `None` for a random cone.
+fn reference_table(parameters: &Values, text: &str) -> Result<Option<Table>, Failure> {
+    let contents = if POINTS.find(parameters).is_some() {
+        Contents::Points
+    } else if INSTANCE.find(parameters).is_some() {
+        Contents::ConeRows
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(cone_csv::parse(text, contents)?))
 }
 
 fn cone_of(table: Table, are_points: bool) -> cglp::Result<(Cone, Option<Hull>)> {
@@ -78,15 +83,15 @@ fn cone_of(table: Table, are_points: bool) -> cglp::Result<(Cone, Option<Hull>)>
     Ok((hull.cone()?, Some(hull)))
 }
 
-/// The queries, with the columns and the headings of `own`.
-fn read_queries(text: &str, own: Option<&Table>, parameters: &Values) -> Result<Table, Failure> {
-    let width = own.map_or_else(|| COLUMNS.get(parameters), |own| Ok(own.width()))?;
+/// The queries, with the columns and the headings of `reference`.
+fn read_queries(text: &str, reference: Option<&Table>, parameters: &Values) -> Result<Table, Failure> {
+    let width = reference.map_or_else(|| COLUMNS.get(parameters), |reference| Ok(reference.width()))?;
     let mut queries = cone_csv::parse(text, Contents::Queries { coordinates: width })?;
-    let headings = own.map_or(&[][..], |own| &own.headings);
-    // Where both files have the same headings, they say which column is which, and which are no coordinates.
-    if let Some(places) = places_of(headings, &queries.headings) {
+    let headings = reference.map_or(&[][..], |reference| &reference.headings);
+    // Where both files have the same headings, they say which column is which, and which columns to drop.
+    if let Some(indices) = column_indices(headings, &queries.headings) {
         for row in &mut queries.rows {
-            *row = places.iter().map(|&place| row[place]).collect();
+            *row = indices.iter().map(|&index| row[index]).collect();
         }
     } else if let Some(heading) = moved_heading(headings, &queries.headings) {
         return Err(format!(
@@ -105,22 +110,23 @@ fn read_queries(text: &str, own: Option<&Table>, parameters: &Values) -> Result<
     Ok(queries)
 }
 
-/// The place of each of the `wanted` headings, if each has one of its own.
-fn places_of(wanted: &[String], headings: &[String]) -> Option<Vec<usize>> {
-    let mut places: HashMap<String, usize> =
+/// The column of each of the `wanted` headings, unless one is missing or a heading is repeated.
+fn column_indices(wanted: &[String], headings: &[String]) -> Option<Vec<usize>> {
+    let mut indices: HashMap<String, usize> =
         headings.iter().map(|heading| heading.to_lowercase()).zip(0..).collect();
-    if wanted.is_empty() || places.len() < headings.len() {
+    if wanted.is_empty() || indices.len() < headings.len() {
         return None;
     }
-    wanted.iter().map(|heading| places.remove(&heading.to_lowercase())).collect()
+    wanted.iter().map(|heading| indices.remove(&heading.to_lowercase())).collect()
 }
 
-/// A heading that both lists have, in different places.
-fn moved_heading<'a>(own: &[String], headings: &'a [String]) -> Option<&'a String> {
-    let known: HashSet<String> = own.iter().map(|heading| heading.to_lowercase()).collect();
-    let is_moved = |&(place, heading): &(usize, &String)| {
+/// A heading that both lists have, in different columns.
+fn moved_heading<'a>(reference: &[String], headings: &'a [String]) -> Option<&'a String> {
+    let known: HashSet<String> = reference.iter().map(|heading| heading.to_lowercase()).collect();
+    let is_moved = |&(index, heading): &(usize, &String)| {
         let heading = heading.to_lowercase();
-        known.contains(&heading) && own.get(place).is_none_or(|own| own.to_lowercase() != heading)
+        known.contains(&heading)
+            && reference.get(index).is_none_or(|reference| reference.to_lowercase() != heading)
     };
     headings.iter().enumerate().find(is_moved).map(|(_, heading)| heading)
 }

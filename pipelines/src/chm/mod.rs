@@ -46,7 +46,6 @@ pub(crate) fn rules() -> Rules {
     Rules { report, ..Rules::default() }
 }
 
-/// What a trial's parameters ask for.
 struct Settings {
     redundancy: f64,
     training: Training,
@@ -87,7 +86,8 @@ pub(crate) fn cost(parameters: &Values, rows: f64, columns: f64) -> Result<f64, 
 
 /// Refuses a size past the limits.
 pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
-    let (parameters, shape) = (&trial.parameters, trial.shape());
+    let parameters = &trial.parameters;
+    let shape = trial.shape();
     let Settings { redundancy, training, classifier, trainer, drawn, .. } = Settings::read(parameters)?;
     let source = [INSTANCE, POINTS].into_iter().find(|key| key.find(parameters).is_some());
     sizes::check_training(shape, redundancy, &training, &classifier, trainer)
@@ -100,8 +100,8 @@ pub(crate) fn run(parameters: &Values, seed: u64, input: Option<&str>, sink: Sin
     let settings = Settings::read(parameters)?;
     let data = Data::new(parameters, input.unwrap_or_default(), seed)?;
     let cone = &data.cone;
-    let described = cone.with_redundancy(settings.redundancy, seed)?;
-    let training = settings.training.examples(&described, seed)?;
+    let redundant_cone = cone.with_redundancy(settings.redundancy, seed)?;
+    let training = settings.training.examples(&redundant_cone, seed)?;
 
     let mut metrics = Values::default();
     let started = clock::now();
@@ -119,7 +119,7 @@ pub(crate) fn run(parameters: &Values, seed: u64, input: Option<&str>, sink: Sin
             let score = model.score(&test)?;
             metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
             record_score(&mut metrics, "test_", &score);
-            // Their classes alternate.
+            // The classes alternate, so the first few vectors have both.
             test.iter().take(settings.cglp_samples).map(|(vector, _)| vector).collect()
         }
         None => answer_queries(&data, &model, &mut metrics, sink)?,

@@ -32,7 +32,7 @@ impl Choice for TestSetName {
 }
 
 pub(crate) fn parameters() -> Vec<Parameter> {
-    let of_random = |parameter: Parameter| {
+    let for_random_cone = |parameter: Parameter| {
         parameter.required().role(Role::Instance).when(INSTANCE.is_absent()).when(POINTS.is_absent())
     };
     let classifiers = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, \
@@ -42,8 +42,8 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         POINTS
             .declare(Kind::File, "Instead, a CSV file of points, whose convex hull is class 0")
             .role(Role::InstanceFile),
-        of_random(ROWS.declare(Kind::Integer(1, 10_000), "Rows of the random cone")),
-        of_random(COLUMNS.declare(Kind::Integer(2, 10_000), "Columns of the random cone")),
+        for_random_cone(ROWS.declare(Kind::Integer(1, 10_000), "Rows of the random cone")),
+        for_random_cone(COLUMNS.declare(Kind::Integer(2, 10_000), "Columns of the random cone")),
         QUERIES
             .declare(Kind::File, "A CSV file of your own vectors or points, as the test set")
             .role(Role::InstanceFile),

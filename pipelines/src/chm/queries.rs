@@ -10,7 +10,7 @@ pub(super) const FILE: &str = "queries.csv";
 
 /// The exact answer to one query, and the classifier's.
 pub(super) struct Answer {
-    /// It proves class 1.
+    /// The separating inequality, which exists exactly for class 1.
     pub inequality: Option<Inequality>,
     pub guess: Class,
 }
@@ -52,7 +52,7 @@ pub(super) fn answers(
         .collect())
 }
 
-/// The text of [`FILE`]. Each coefficient's column is called after its coordinate, or has its number.
+/// The text of [`FILE`]. Each coefficient's column is named after its coordinate's heading, or else numbered.
 pub(super) fn to_csv(answers: &[Answer], queries: &Table) -> Result<String, Failure> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     let coefficients = (0..queries.width()).map(|column| match queries.headings.get(column) {

@@ -12,13 +12,13 @@ use crate::problem::Failure;
 /// A trial's files, decoded and checked.
 #[derive(Debug)]
 pub struct Input {
-    /// Their text, as workers get it.
+    /// The files' text, as workers get it.
     pub text: String,
-    /// The BLAKE3 hash of that text.
+    /// The BLAKE3 hash of `text`.
     pub hash: [u8; 32],
-    /// What was found in it, in words, so that the user can tell if that is not what they meant.
+    /// A summary for `cutsweep plan`, by which the user can tell whether the file was read as they meant.
     pub contents: String,
-    /// The rows and columns of its cone or program.
+    /// The rows and columns of the cone or program.
     pub(crate) shape: (usize, usize),
     pub(crate) program: Option<Program>,
 }
@@ -34,7 +34,7 @@ impl Input {
         Self { hash: *blake3::hash(text.as_bytes()).as_bytes(), text, contents, shape, program: None }
     }
 
-    /// `problem` is what follows the `#` in its name.
+    /// `problem` is what follows the `#` in the instance's name.
     pub(crate) fn of_program(path: &Path, problem: Option<&str>) -> Result<Self, Failure> {
         let mut text = read_text(path, MAX_INPUT_BYTES)?;
         if orlib::is_orlib(&text) {
@@ -44,7 +44,7 @@ impl Input {
                 format!("`#{problem}` picks a problem of an OR-Library file, which this is not").into()
             );
         }
-        // Read as OPB, the continuous variables of such a file would turn binary.
+        // lp_solve's format looks like OPB, and read as OPB its continuous variables would turn binary.
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         if name.split('.').skip(1).any(|extension| extension == "lp") && Program::is_opb(&text) {
             return Err(
@@ -63,9 +63,13 @@ impl Input {
 }
 
 pub(crate) fn first_few(names: &[String]) -> String {
-    const SHOWN: usize = 8;
-    let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
-    names[..names.len().min(SHOWN)].join(", ") + &more
+    const MAX_SHOWN: usize = 8;
+    let more = if names.len() > MAX_SHOWN {
+        format!(" and {} more", names.len() - MAX_SHOWN)
+    } else {
+        String::new()
+    };
+    names[..names.len().min(MAX_SHOWN)].join(", ") + &more
 }
 
 /// `FILE#1`, `FILE#2` and so on, if the name is `FILE#*`.

@@ -13,15 +13,18 @@ use super::text::MAX_INPUT_BYTES;
 use crate::nearest;
 use crate::problem::Failure;
 
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+
 /// A public collection of instances.
 #[derive(Clone, Debug)]
 struct Library {
     /// What stands before the colon in an instance's name.
     scheme: &'static str,
-    /// That of its files, once they are unpacked.
+    /// The extension of a decompressed file.
     extension: &'static str,
-    /// What the mirror's files have after that.
-    packed_extension: &'static str,
+    /// What the mirror appends to `extension`.
+    compressed_extension: &'static str,
     mirror: String,
     /// The environment variable that names another mirror.
     variable: &'static str,
@@ -34,7 +37,7 @@ struct Library {
 #[derive(Clone, Copy, Debug)]
 enum Hashed {
     Bytes,
-    /// Its words, joined by single spaces. Copies of OR-Library's files differ in their line ends and blanks.
+    /// The file's words, joined by single spaces. Copies of OR-Library's files differ in their line ends and blanks.
     Words,
 }
 
@@ -45,7 +48,7 @@ pub struct DataFolder {
     libraries: [Library; 2],
 }
 
-/// Why an instance is not at hand.
+/// Why a named instance is not available.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum FetchError {
     #[error("such a name has only letters, digits, `-` and `_`, as in `miplib:p0033` or `orlib:mknap1#3`")]
@@ -66,7 +69,7 @@ pub(crate) enum FetchError {
 }
 
 impl DataFolder {
-    /// As the environment says, or else the user's cache and the libraries' own servers.
+    /// The defaults are the user's cache folder and the libraries' own servers. Environment variables override them.
     pub fn from_environment() -> Self {
         let set = |name| var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let cache = || {
@@ -75,7 +78,7 @@ impl DataFolder {
         let miplib = Library {
             scheme: "miplib",
             extension: ".mps",
-            packed_extension: ".gz",
+            compressed_extension: ".gz",
             mirror: "https://miplib2010.zib.de/miplib2/miplib".to_owned(),
             variable: "CUTSWEEP_MIPLIB_URL",
             hashes: include_str!("miplib.sha256"),
@@ -84,7 +87,7 @@ impl DataFolder {
         let orlib = Library {
             scheme: "orlib",
             extension: ".txt",
-            packed_extension: "",
+            compressed_extension: "",
             mirror: "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files".to_owned(),
             variable: "CUTSWEEP_ORLIB_URL",
             hashes: include_str!("orlib.sha256"),
@@ -100,7 +103,7 @@ impl DataFolder {
         }
     }
 
-    /// The file that a program's name means in a sweep file in `folder`, and what follows its `#`.
+    /// The path of the instance `name` of a sweep file in `folder`, and the part of the name after `#`.
     pub(crate) fn locate<'a>(
         &self,
         folder: &Path,
@@ -128,7 +131,7 @@ impl Library {
         self.hashes.lines().filter_map(|line| line.strip_suffix(self.extension)?.split_once("  "))
     }
 
-    /// The path of the instance, which is there when this returns.
+    /// The path of the instance, which is downloaded first if it is missing.
     fn fetch(&self, name: &str, folder: &Path) -> Result<PathBuf, FetchError> {
         let name = name.strip_suffix(self.extension).unwrap_or(name);
         if name.is_empty()
@@ -142,7 +145,7 @@ impl Library {
         let path = folder.join(&file);
         let mut forms = ["", ".gz", ".bz2", ".xz", ".zst"]
             .into_iter()
-            .map(|packed| folder.join(format!("{file}{packed}")));
+            .map(|suffix| folder.join(format!("{file}{suffix}")));
         if let Some(present) = forms.find(|path| path.exists()) {
             return Ok(present);
         }
@@ -151,7 +154,7 @@ impl Library {
             let (guess, known) = (nearest(name, names()), names().collect());
             return Err(FetchError::Unknown { path, known, guess });
         };
-        let url = format!("{}/{file}{}", self.mirror.trim_end_matches('/'), self.packed_extension);
+        let url = format!("{}/{file}{}", self.mirror.trim_end_matches('/'), self.compressed_extension);
         match self.download(&url, hash, &path) {
             Ok(()) => Ok(path),
             Err(cause) => Err(FetchError::Download { url, path, variable: self.variable, cause }),
@@ -166,8 +169,8 @@ impl Library {
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let agent = ureq::Agent::config_builder()
             .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
-            .timeout_connect(Some(Duration::from_secs(10)))
-            .timeout_global(Some(Duration::from_secs(60)))
+            .timeout_connect(Some(CONNECT_TIMEOUT))
+            .timeout_global(Some(DOWNLOAD_TIMEOUT))
             .build()
             .new_agent();
         let bytes =
@@ -258,7 +261,7 @@ ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.txt";
     }
 
     #[test]
-    fn a_file_of_or_library_may_have_other_blanks() {
+    fn the_hash_of_an_orlib_file_ignores_white_space() {
         let folder = tempfile::tempdir().unwrap();
         let (data, server) = mirror(folder.path(), "200 OK", b" abc \r\n");
         let found = data.locate(Path::new(""), "orlib:tiny#3").unwrap();

@@ -28,7 +28,7 @@ pub(crate) enum OrlibError {
 
 /// Maximise the profits subject to each row's capacity.
 pub(crate) struct Knapsack {
-    /// Empty if it has none.
+    /// Empty if the file does not name the problem.
     name: String,
     profits: Vec<f64>,
     /// Row by row.
@@ -42,7 +42,7 @@ enum Layout {
     CapacitiesFirst,
 }
 
-/// The numbered lines that hold anything but a comment or a rule.
+/// The numbered lines that hold anything but a comment or a row of `+`.
 fn content(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let lines = text.lines().map(|line| line.split("//").next().unwrap_or(line).trim());
     (1..).zip(lines).filter(|(_, line)| !line.chars().all(|letter| letter == '+'))
@@ -107,7 +107,7 @@ pub(crate) fn pick<'a>(problems: &'a [Knapsack], wanted: Option<&str>) -> Result
 }
 
 impl Knapsack {
-    /// Its trials' ids are hashes of this text, so it must stay as it is, to the byte.
+    /// This text is hashed into trial ids, so it must not change by a single byte.
     pub fn to_lp(&self) -> String {
         let terms = |coefficients: &[f64]| {
             let mut terms = String::new();
@@ -129,7 +129,7 @@ impl Knapsack {
 
 struct Numbers<'a> {
     words: Box<dyn Iterator<Item = (usize, &'a str)> + 'a>,
-    /// That of the last word.
+    /// The line of the last word that was read.
     line: usize,
     /// The number of the problem that is being read.
     problem: usize,
@@ -159,17 +159,24 @@ impl<'a> Numbers<'a> {
     }
 
     fn problem(&mut self, layout: Layout) -> Result<Knapsack, OrlibError> {
-        let (profits, weights, capacities);
+        let profits;
+        let weights;
+        let capacities;
         match layout {
             Layout::CapacitiesLast => {
-                let (items, knapsacks, _optimum) = (self.count()?, self.count()?, self.number()?);
-                (profits, weights, capacities) =
-                    (self.list(items)?, self.list(items * knapsacks)?, self.list(knapsacks)?);
+                let items = self.count()?;
+                let knapsacks = self.count()?;
+                let _optimum = self.number()?;
+                profits = self.list(items)?;
+                weights = self.list(items * knapsacks)?;
+                capacities = self.list(knapsacks)?;
             }
             Layout::CapacitiesFirst => {
-                let (knapsacks, items) = (self.count()?, self.count()?);
-                (profits, capacities, weights) =
-                    (self.list(items)?, self.list(knapsacks)?, self.list(items * knapsacks)?);
+                let knapsacks = self.count()?;
+                let items = self.count()?;
+                profits = self.list(items)?;
+                capacities = self.list(knapsacks)?;
+                weights = self.list(items * knapsacks)?;
                 let _optimum = self.number()?;
             }
         }

@@ -2,53 +2,53 @@
 //!
 //! Each step keeps the feasible 0-1 points and the best objective value at each of them.
 
-use super::model::{Column, Kind, Linear, Model, combine, sum};
-use super::shown;
+use super::excerpt;
+use super::model::{Linear, Model, ModelColumn, VariableKind, combine, sum};
 use crate::{Error, Result};
 
 /// The most terms that may be looked at or added. Substitution can fill a sparse program.
 const MAX_STEPS: usize = 20_000_000;
 
-/// Leaves only binary variables in the rows and the objective, or names one that cannot go.
+/// Leaves only binary variables in the rows and the objective, or fails with the name of one that cannot be substituted.
 pub(super) fn substitute(model: &mut Model) -> Result<()> {
     let objective = match model.objective.terms[..] {
         [(column, _)] => Some(column as usize),
         _ => None,
     };
-    let mut left = take_out_terms(model);
+    let mut remaining = take_out_terms(model);
     let equalities = model.rows.iter().map(|row| row.lower == row.upper).collect();
     let mut state =
-        Substitution { others: vec![0; model.rows.len()], equalities, objective, model, steps: 0 };
-    for &(row, _) in left.iter().flat_map(|variable| &variable.terms) {
-        state.others[row] += 1;
+        Substitution { non_binary_counts: vec![0; model.rows.len()], equalities, objective, model, steps: 0 };
+    for &(row, _) in remaining.iter().flat_map(|variable| &variable.terms) {
+        state.non_binary_counts[row] += 1;
     }
-    // One variable's going may leave another alone in its row.
-    while !left.is_empty() {
-        let count = left.len();
-        left.retain_mut(|variable| state.steps > MAX_STEPS || !state.remove(variable));
+    // Removing one variable may leave another alone in its row.
+    while !remaining.is_empty() {
+        let count = remaining.len();
+        remaining.retain_mut(|variable| state.steps > MAX_STEPS || !state.remove(variable));
         if state.steps > MAX_STEPS {
             return Err(Error::Invalid(format!(
                 "substituting the continuous variables would take more than the limit of {MAX_STEPS} terms"
             )));
         }
-        if left.len() == count {
-            return Err(refusal(&state.model.columns[left[0].column]));
+        if remaining.len() == count {
+            return Err(refusal(&state.model.columns[remaining[0].column]));
         }
     }
     Ok(())
 }
 
-fn refusal(column: &Column) -> Error {
-    let (name, Column { lower, upper, .. }) = (shown(column.name), column);
+fn refusal(column: &ModelColumn) -> Error {
+    let (name, ModelColumn { lower, upper, .. }) = (excerpt(column.name), column);
     let (kind, advice) = match column.kind {
         _ if lower > upper => {
             return Error::Invalid(format!("variable `{name}` must be at least {lower} and at most {upper}"));
         }
-        Kind::Continuous => {
+        VariableKind::Continuous => {
             ("continuous", ". If it is meant to be binary, check its spelling and declare it so")
         }
-        Kind::Integer => ("a general integer", ""),
-        Kind::SemiContinuous => ("semi-continuous", ""),
+        VariableKind::Integer => ("a general integer", ""),
+        VariableKind::SemiContinuous => ("semi-continuous", ""),
     };
     Error::Invalid(format!(
         "variable `{name}` is {kind} in [{lower}, {upper}]; only pure 0-1 programs can be searched{advice}"
@@ -59,19 +59,19 @@ fn refusal(column: &Column) -> Error {
 struct Variable {
     column: usize,
     cost: f64,
-    /// Its rows, each with its coefficient there.
+    /// The rows that have the variable, each with its coefficient.
     terms: Vec<(usize, f64)>,
     lower: f64,
     upper: f64,
 }
 
-/// Moves the terms of such variables from the model to them.
+/// Moves the terms of the non-binary variables out of the model, and into a `Variable` each.
 fn take_out_terms(model: &mut Model) -> Vec<Variable> {
     let mut variables: Vec<Option<Variable>> = Vec::new();
     for (index, column) in model.columns.iter().enumerate() {
         let (lower, upper) = match column.kind {
-            Kind::Integer => (column.lower.ceil(), column.upper.floor()),
-            Kind::Continuous | Kind::SemiContinuous => (column.lower, column.upper),
+            VariableKind::Integer => (column.lower.ceil(), column.upper.floor()),
+            VariableKind::Continuous | VariableKind::SemiContinuous => (column.lower, column.upper),
         };
         let variable = Variable { column: index, cost: 0.0, terms: Vec::new(), lower, upper };
         variables.push((!column.is_binary()).then_some(variable));
@@ -82,7 +82,7 @@ fn take_out_terms(model: &mut Model) -> Vec<Variable> {
         false
     });
     for (index, row) in model.rows.iter_mut().enumerate() {
-        // A row with no bounds holds nothing in place.
+        // A row with no bounds constrains nothing.
         if row.lower.is_infinite() && row.upper.is_infinite() {
             row.terms.clear();
         }
@@ -103,7 +103,7 @@ fn scaled(factor: f64, lower: f64, upper: f64) -> (f64, f64) {
 struct Substitution<'m, 'a> {
     model: &'m mut Model<'a>,
     /// For each row, how many variables that are not binary it still has.
-    others: Vec<usize>,
+    non_binary_counts: Vec<usize>,
     /// For each row, whether the file has it as an equality.
     equalities: Vec<bool>,
     /// The objective's variable, if it has only one.
@@ -116,17 +116,17 @@ impl Substitution<'_, '_> {
     fn remove(&mut self, variable: &mut Variable) -> bool {
         self.steps += 1 + variable.terms.len();
         let kind = self.model.columns[variable.column].kind;
-        if kind == Kind::Continuous {
+        if kind == VariableKind::Continuous {
             self.take_rows_as_bounds(variable);
         }
-        if kind != Kind::SemiContinuous && variable.lower == variable.upper {
+        if kind != VariableKind::SemiContinuous && variable.lower == variable.upper {
             return self.fix(variable, variable.lower);
         }
-        if kind != Kind::Continuous || variable.lower > variable.upper {
+        if kind != VariableKind::Continuous || variable.lower > variable.upper {
             return false;
         }
         let defines = |&(row, _): &(usize, f64)| {
-            self.others[row] == 1 && self.model.rows[row].lower == self.model.rows[row].upper
+            self.non_binary_counts[row] == 1 && self.model.rows[row].lower == self.model.rows[row].upper
         };
         if let Some(position) = variable.terms.iter().position(defines) {
             let (row, coefficient) = variable.terms.swap_remove(position);
@@ -140,7 +140,9 @@ impl Substitution<'_, '_> {
                 self.widen(row, coefficient, variable);
                 true
             }
-            [(row, coefficient)] if self.others[row] == 1 && self.objective == Some(variable.column) => {
+            [(row, coefficient)]
+                if self.non_binary_counts[row] == 1 && self.objective == Some(variable.column) =>
+            {
                 self.remove_objective(variable, row, coefficient)
             }
             _ => false,
@@ -171,15 +173,18 @@ impl Substitution<'_, '_> {
             let (least, most) = scaled(coefficient.signum(), row.lower, row.upper);
             let (least, most) = (lower.max(least / coefficient.abs()), upper.min(most / coefficient.abs()));
             // A row that contradicts the bounds stays, and makes the program infeasible.
-            if self.others[index] > 1 || !row.terms.is_empty() || least > most {
+            if self.non_binary_counts[index] > 1 || !row.terms.is_empty() || least > most {
                 return true;
             }
-            (*lower, *upper, row.lower, row.upper) = (least, most, f64::NEG_INFINITY, f64::INFINITY);
+            *lower = least;
+            *upper = most;
+            row.lower = f64::NEG_INFINITY;
+            row.upper = f64::INFINITY;
             false
         });
     }
 
-    /// Fails if the value is infinite.
+    /// Returns false, and does nothing, if the value is infinite.
     fn fix(&mut self, variable: &Variable, value: f64) -> bool {
         if value.is_finite() {
             self.replace(variable, &Linear { terms: Vec::new(), constant: value });
@@ -187,7 +192,7 @@ impl Substitution<'_, '_> {
         value.is_finite()
     }
 
-    /// Replaces the variable by what an equality says it is. That row then holds it to its bounds.
+    /// Replaces the variable by what an equality says it is. That row then enforces the variable's bounds.
     fn define(&mut self, variable: &Variable, row: usize, coefficient: f64) {
         let value = self.solved_for(row, coefficient, self.model.rows[row].lower);
         self.replace(variable, &value);
@@ -208,7 +213,7 @@ impl Substitution<'_, '_> {
         let (least, most) = scaled(coefficient, variable.lower, variable.upper);
         let row = &mut self.model.rows[index];
         (row.lower, row.upper) = (sum(row.lower, -most), sum(row.upper, -least));
-        self.others[index] -= 1;
+        self.non_binary_counts[index] -= 1;
     }
 
     fn replace(&mut self, variable: &Variable, value: &Linear) {
@@ -223,7 +228,7 @@ impl Substitution<'_, '_> {
             let (row, shift) = (&mut self.model.rows[index], -coefficient * value.constant);
             row.terms.extend(times(coefficient));
             (row.lower, row.upper) = (sum(row.lower, shift), sum(row.upper, shift));
-            self.others[index] -= 1;
+            self.non_binary_counts[index] -= 1;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Programs from the text of MPS, LP and OPB files, and back to LP.
 //!
-//! The readers are our own because HiGHS's reads past faults in silence: it takes `1,5` for 1, drops a
-//! constant on the left of a row, and takes a column called `name` for a section.
+//! The readers are our own because HiGHS's reader silently accepts malformed files: it takes `1,5` for 1, drops a
+//! constant on the left of a row, and takes a column called `name` for a section. A test compares them with SCIP's.
 
 mod continuous;
 mod lp;
@@ -38,19 +38,19 @@ impl Program {
 
 /// What is wrong with a file, and where.
 #[derive(Debug)]
-struct Fault {
+struct SyntaxError {
     line: usize,
     cause: String,
 }
 
-impl Fault {
+impl SyntaxError {
     fn at(line: usize, cause: impl ToString) -> Self {
         Self { line, cause: cause.to_string() }
     }
 }
 
-impl From<Fault> for Error {
-    fn from(Fault { line, cause }: Fault) -> Self {
+impl From<SyntaxError> for Error {
+    fn from(SyntaxError { line, cause }: SyntaxError) -> Self {
         Self::Invalid(format!("line {line}: {cause}"))
     }
 }
@@ -59,7 +59,7 @@ impl From<Fault> for Error {
 const ONLY_LINEAR: &str = "only linear 0-1 programs can be searched";
 
 /// A piece of a file, short enough for a message.
-fn shown(text: &str) -> String {
+fn excerpt(text: &str) -> String {
     text.chars().take(60).collect()
 }
 

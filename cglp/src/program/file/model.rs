@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Fault, continuous, shown};
+use super::{SyntaxError, continuous, excerpt};
 use crate::error::require;
-use crate::program::source::{RowName, Source, VariableName};
+use crate::program::names::{FileNames, RowName, VariableName};
 use crate::program::{Program, Sense, is_usable};
 use crate::vectors::Entry;
 use crate::{Error, Result};
@@ -15,7 +15,7 @@ const MAX_DECLARED: usize = 1_000_000;
 const INFINITE: f64 = 1e20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum VariableKind {
     Continuous,
     Integer,
     /// Zero, or within its bounds.
@@ -23,28 +23,30 @@ pub(super) enum Kind {
 }
 
 #[derive(Debug)]
-pub(super) struct Column<'a> {
+pub(super) struct ModelColumn<'a> {
     pub name: &'a str,
-    pub kind: Kind,
+    pub kind: VariableKind,
     pub lower: f64,
     pub upper: f64,
 }
 
-impl Column<'_> {
-    /// Whether the search branches on it. A constant of 0 or 1 counts, and keeps its digit in a solution.
+impl ModelColumn<'_> {
+    /// Whether the search branches on the variable. A constant of 0 or 1 counts, and keeps its digit in a solution.
     pub fn is_binary(&self) -> bool {
         match self.kind {
-            Kind::Integer => {
+            VariableKind::Integer => {
                 [self.lower.ceil(), self.upper.floor()].iter().all(|end| (0.0..=1.0).contains(end))
             }
-            Kind::Continuous => self.lower == self.upper && [0.0, 1.0].contains(&self.lower),
-            Kind::SemiContinuous => false,
+            VariableKind::Continuous => self.lower == self.upper && [0.0, 1.0].contains(&self.lower),
+            VariableKind::SemiContinuous => false,
         }
     }
 
-    /// Makes it a 0-1 variable, within any bounds that it has.
+    /// Makes the variable binary, within any bounds that it already has.
     pub fn make_binary(&mut self) {
-        (self.kind, self.lower, self.upper) = (Kind::Integer, self.lower.max(0.0), self.upper.min(1.0));
+        self.kind = VariableKind::Integer;
+        self.lower = self.lower.max(0.0);
+        self.upper = self.upper.min(1.0);
     }
 }
 
@@ -58,7 +60,7 @@ pub(super) struct Linear {
 /// `lower <= terms <= upper`.
 #[derive(Debug)]
 pub(super) struct Row<'a> {
-    /// Empty if it has none.
+    /// Empty if the row has no name.
     pub name: &'a str,
     pub line: usize,
     pub terms: Vec<Entry>,
@@ -83,7 +85,7 @@ impl Comparison {
         }
     }
 
-    /// Sets the ends that comparing with `value` gives.
+    /// Sets `lower`, `upper` or both to `value`, as the comparison says.
     pub fn apply(self, value: f64, lower: &mut f64, upper: &mut f64) {
         if self != Self::AtMost {
             *lower = or_infinite(value);
@@ -120,7 +122,7 @@ pub(super) fn combine(terms: &mut Vec<Entry>) {
 pub(super) struct Model<'a> {
     pub sense: Sense,
     pub objective: Linear,
-    pub columns: Vec<Column<'a>>,
+    pub columns: Vec<ModelColumn<'a>>,
     pub rows: Vec<Row<'a>>,
     indices: HashMap<&'a str, u32>,
 }
@@ -140,24 +142,34 @@ impl<'a> Model<'a> {
         self.indices.get(name).copied()
     }
 
-    /// The variable of that name. A new one is continuous and not negative.
-    pub fn column(&mut self, name: &'a str, line: usize) -> Result<u32, Fault> {
+    /// The index of the variable `name`, which is added as continuous and non-negative if it is new.
+    pub fn column(&mut self, name: &'a str, line: usize) -> Result<u32, SyntaxError> {
         if let Some(index) = self.find(name) {
             return Ok(index);
         }
         if self.columns.len() == MAX_DECLARED {
-            return Err(Fault::at(line, format!("the file has more than {MAX_DECLARED} variables")));
+            return Err(SyntaxError::at(line, format!("the file has more than {MAX_DECLARED} variables")));
         }
         let index = self.columns.len() as u32;
         self.indices.insert(name, index);
-        self.columns.push(Column { name, kind: Kind::Continuous, lower: 0.0, upper: f64::INFINITY });
+        self.columns.push(ModelColumn {
+            name,
+            kind: VariableKind::Continuous,
+            lower: 0.0,
+            upper: f64::INFINITY,
+        });
         Ok(index)
     }
 
     /// Adds a row with no bounds yet.
-    pub fn add_row(&mut self, name: &'a str, line: usize, terms: Vec<Entry>) -> Result<&mut Row<'a>, Fault> {
+    pub fn add_row(
+        &mut self,
+        name: &'a str,
+        line: usize,
+        terms: Vec<Entry>,
+    ) -> Result<&mut Row<'a>, SyntaxError> {
         if self.rows.len() == MAX_DECLARED {
-            return Err(Fault::at(line, format!("the file has more than {MAX_DECLARED} rows")));
+            return Err(SyntaxError::at(line, format!("the file has more than {MAX_DECLARED} rows")));
         }
         Ok(self.rows.push_mut(Row { name, line, terms, lower: f64::NEG_INFINITY, upper: f64::INFINITY }))
     }
@@ -167,20 +179,20 @@ impl<'a> Model<'a> {
         continuous::substitute(&mut self)?;
         self.check_rows()?;
 
-        let mut source = Source::default();
+        let mut names = FileNames::default();
         // For each column, its index among those that are left.
         let mut places = Vec::with_capacity(self.columns.len());
         for column in &self.columns {
-            places.push(source.variables.len() as u32);
+            places.push(names.variables.len() as u32);
             if column.is_binary() {
-                let is_constant = column.kind == Kind::Continuous;
-                source.variables.push(VariableName { name: column.name.to_owned(), is_constant });
+                let is_constant = column.kind == VariableKind::Continuous;
+                names.variables.push(VariableName { name: column.name.to_owned(), is_constant });
             } else {
-                source.substituted.push(column.name.to_owned());
+                names.substituted.push(column.name.to_owned());
             }
         }
-        require(!source.variables.is_empty(), "the program has no 0-1 variables")?;
-        let mut objective = vec![0.0; source.variables.len()];
+        require(!names.variables.is_empty(), "the program has no 0-1 variables")?;
+        let mut objective = vec![0.0; names.variables.len()];
         for &(column, cost) in &self.objective.terms {
             objective[places[column as usize] as usize] = cost;
         }
@@ -194,7 +206,7 @@ impl<'a> Model<'a> {
                     let entries =
                         terms.iter().map(|&(column, value)| (places[column as usize], sign * value));
                     program.rows.push(entries, sign * bound);
-                    source.rows.push(RowName { name: name.to_owned(), is_negated: sign < 0.0 });
+                    names.rows.push(RowName { name: name.to_owned(), is_negated: sign < 0.0 });
                 }
             }
         };
@@ -205,7 +217,7 @@ impl<'a> Model<'a> {
             let lower = if column.lower > 0.0 { 1.0 } else { f64::NEG_INFINITY };
             add("", &[(index, 1.0)], lower, if column.upper < 1.0 { 0.0 } else { f64::INFINITY });
         }
-        program.source = source;
+        program.names = names;
         Ok(program)
     }
 
@@ -215,16 +227,18 @@ impl<'a> Model<'a> {
         for row in &mut self.rows {
             combine(&mut row.terms);
             if let Some(&(column, value)) = row.terms.iter().find(|term| !is_usable(term.1)) {
-                let name = shown(self.columns[column as usize].name);
+                let name = excerpt(self.columns[column as usize].name);
                 let cause = format!(
                     "the row has the coefficient {value:e} for `{name}`; it must be below 1e15 in size"
                 );
-                return Err(Fault::at(row.line, cause).into());
+                return Err(SyntaxError::at(row.line, cause).into());
             }
             if !(row.lower < f64::INFINITY && row.upper > f64::NEG_INFINITY) {
-                return Err(
-                    Fault::at(row.line, "the row's right-hand side must be below 1e20 in size").into()
-                );
+                return Err(SyntaxError::at(
+                    row.line,
+                    "the row's right-hand side must be below 1e20 in size",
+                )
+                .into());
             }
         }
         Ok(())

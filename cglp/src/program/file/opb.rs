@@ -3,10 +3,10 @@
 use std::iter::Peekable;
 
 use super::model::{Comparison, Linear, Model, sum};
-use super::{Fault, ONLY_LINEAR, content, shown};
+use super::{ONLY_LINEAR, SyntaxError, content, excerpt};
 use crate::Sense;
 
-type Result<T> = std::result::Result<T, Fault>;
+type Result<T> = std::result::Result<T, SyntaxError>;
 
 /// A word and its line.
 type Word<'a> = (usize, &'a str);
@@ -24,7 +24,8 @@ pub(super) fn read(text: &str) -> Result<Model<'_>> {
     let mut words = words(text).peekable();
     if let Some(sense) = words.peek().and_then(|&(_, word)| sense_of(word)) {
         words.next();
-        (model.sense, model.objective) = (sense, terms(&mut words, &model)?);
+        model.sense = sense;
+        model.objective = terms(&mut words, &model)?;
         expect(text, words.next(), "`;`", |word| (word == ";").then_some(()))?;
     }
     while let Some(&(line, _)) = words.peek() {
@@ -38,7 +39,7 @@ pub(super) fn read(text: &str) -> Result<Model<'_>> {
     // Nothing marks the end of the file, so only its first line can tell that rows are missing.
     if let Some(stated) = stated_rows(text).filter(|&stated| stated > model.rows.len()) {
         let found = model.rows.len();
-        return Err(Fault::at(
+        return Err(SyntaxError::at(
             1,
             format!("the file says it has {stated} rows and has {found}, so it looks truncated"),
         ));
@@ -95,7 +96,7 @@ fn variable_of(word: &str) -> Option<&str> {
     (is_name && !name.ends_with(':')).then_some(name)
 }
 
-/// Variables that are all called `x1`, `x2` and so on go by their numbers. Others go as they appear.
+/// Variables that are all called `x1`, `x2` and so on are ordered by their numbers, and others by first appearance.
 fn declare_variables<'a>(text: &'a str, model: &mut Model<'a>) -> Result<()> {
     let mut appearing = Model::new();
     for (line, word) in words(text) {
@@ -117,12 +118,15 @@ fn declare_variables<'a>(text: &'a str, model: &mut Model<'a>) -> Result<()> {
 /// Reads the word as `expected`, or says what is wrong with it.
 fn expect<T>(text: &str, word: Option<Word>, expected: &str, read: impl Fn(&str) -> Option<T>) -> Result<T> {
     let Some((line, word)) = word else {
-        return Err(Fault::at(text.lines().count(), "the file ends without `;`, so it looks truncated"));
+        return Err(SyntaxError::at(
+            text.lines().count(),
+            "the file ends without `;`, so it looks truncated",
+        ));
     };
     if word == "soft:" || word.starts_with('[') {
-        return Err(Fault::at(line, format!("the program has soft rows; {ONLY_LINEAR}")));
+        return Err(SyntaxError::at(line, format!("the program has soft rows; {ONLY_LINEAR}")));
     }
-    read(word).ok_or_else(|| Fault::at(line, format!("expected {expected}, found `{}`", shown(word))))
+    read(word).ok_or_else(|| SyntaxError::at(line, format!("expected {expected}, found `{}`", excerpt(word))))
 }
 
 fn terms<'a>(words: &mut Peekable<impl Iterator<Item = Word<'a>>>, model: &Model) -> Result<Linear> {
@@ -130,22 +134,23 @@ fn terms<'a>(words: &mut Peekable<impl Iterator<Item = Word<'a>>>, model: &Model
     loop {
         let sign = words.next_if(|&(_, word)| word == "+" || word == "-");
         let Some(size) = words.peek().and_then(|&(_, word)| number(word)) else {
-            let stray = |(line, sign)| Err(Fault::at(line, format!("expected a coefficient after `{sign}`")));
+            let stray =
+                |(line, sign)| Err(SyntaxError::at(line, format!("expected a coefficient after `{sign}`")));
             return sign.map_or(Ok(linear), stray);
         };
         let coefficient = if sign.is_some_and(|(_, sign)| sign == "-") { -size } else { size };
         let line = words.next().map_or(0, |(line, _)| line);
-        // The first competition wrote `+2*x1`.
+        // Early OPB files write `+2*x1`.
         words.next_if(|&(_, word)| word == "*");
         let literal = words.next().map_or("", |(_, word)| word);
         let Some(column) = variable_of(literal).and_then(|name| model.find(name)) else {
-            return Err(Fault::at(
+            return Err(SyntaxError::at(
                 line,
-                format!("expected a variable after {size}, found `{}`", shown(literal)),
+                format!("expected a variable after {size}, found `{}`", excerpt(literal)),
             ));
         };
         if words.peek().is_some_and(|&(_, word)| word == "*" || variable_of(word).is_some()) {
-            return Err(Fault::at(line, format!("this term is a product of variables; {ONLY_LINEAR}")));
+            return Err(SyntaxError::at(line, format!("this term is a product of variables; {ONLY_LINEAR}")));
         }
         if literal.starts_with('~') {
             linear.constant += coefficient;

@@ -7,8 +7,8 @@ use crate::vectors::Entry;
 use crate::{Cut, Program, Sense};
 
 /// Lines are broken after this many bytes. CPLEX reads 560, and names of 255.
-const LINE_LENGTH: usize = 200;
-const LONGEST_NAME: usize = 240;
+const WRAP_COLUMN: usize = 200;
+const MAX_NAME_LENGTH: usize = 240;
 
 impl Program {
     /// The program in the CPLEX LP format, followed by each cut's clausal inequality.
@@ -72,7 +72,7 @@ fn signed(value: f64) -> String {
 struct Names(HashSet<String>);
 
 impl Names {
-    /// `number` tells it from another of that name.
+    /// A valid name like `wanted`, with `number` appended if that name is taken.
     fn claim(&mut self, wanted: &str, number: usize) -> String {
         let mut name = allowed(wanted);
         while !self.0.insert(name.clone()) {
@@ -89,7 +89,7 @@ fn allowed(name: &str) -> String {
         _ if letter.is_ascii_alphanumeric() || "!#$%&(),.;?@_{}|~".contains(letter) => letter,
         _ => '_',
     };
-    let name: String = name.chars().take(LONGEST_NAME).map(letter).collect();
+    let name: String = name.chars().take(MAX_NAME_LENGTH).map(letter).collect();
     // `strtod` would read the start of `inflow` and `nanny` as a number.
     let lowercase = name.to_ascii_lowercase();
     let is_reserved = is_keyword(&name)
@@ -109,7 +109,7 @@ struct LpFile {
 impl LpFile {
     /// Names that are allowed as they are have the first claim.
     fn name_variables(&mut self, program: &Program) {
-        let own: Vec<String> = (0..program.variables()).map(|index| program.source.variable(index)).collect();
+        let own: Vec<String> = (0..program.variables()).map(|index| program.names.variable(index)).collect();
         let mut names = Names(own.iter().filter(|name| allowed(name) == **name).cloned().collect());
         for (number, name) in (1..).zip(own) {
             if allowed(&name) == name {
@@ -117,9 +117,9 @@ impl LpFile {
                 continue;
             }
             let changed = names.claim(&name, number);
-            let shown: String =
-                name.chars().filter(|letter| !letter.is_control()).take(LONGEST_NAME).collect();
-            self.line(&format!("\\ {changed} stands for {shown}"));
+            let excerpt: String =
+                name.chars().filter(|letter| !letter.is_control()).take(MAX_NAME_LENGTH).collect();
+            self.line(&format!("\\ {changed} stands for {excerpt}"));
             self.variables.push(changed);
         }
     }
@@ -132,7 +132,7 @@ impl LpFile {
                 other_bound == -bound
                     && other.iter().copied().eq(entries.iter().map(|entry| (entry.0, -entry.1)))
             };
-            let own = program.source.rows.get(index);
+            let own = program.names.rows.get(index);
             let (sign, comparison) = match (rows.next_if(is_opposite), own) {
                 (Some(_), _) => (1.0, "="),
                 (None, Some(own)) if own.is_negated => (-1.0, ">="),
@@ -164,7 +164,7 @@ impl LpFile {
     }
 
     fn break_long_line(&mut self) {
-        if self.text.len() - self.line_start > LINE_LENGTH {
+        if self.text.len() - self.line_start > WRAP_COLUMN {
             self.line(" ");
         }
     }

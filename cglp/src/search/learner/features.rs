@@ -1,4 +1,4 @@
-//! A few numbers that say how tight a node is.
+//! A node's features: a few numbers that say how tightly its rows constrain it.
 
 use std::collections::HashSet;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
@@ -14,14 +14,14 @@ pub(super) type Features = [f64; FEATURES];
 /// Keeps the logarithm of the margin finite.
 const SMALL_MARGIN: f64 = 0.003;
 
-/// The activity of a row's free variables when each is 0 or 1 by a coin's toss.
+/// The activity of a row's free variables when each is 0 or 1 with equal probability.
 struct Activity {
     mean: f64,
     deviation: f64,
 }
 
 /// Describes the nodes of one layer, which all have the same variables free.
-pub(super) struct Describer<'a> {
+pub(super) struct FeatureExtractor<'a> {
     rows: &'a Rows,
     depth: usize,
     activities: Vec<Activity>,
@@ -30,7 +30,7 @@ pub(super) struct Describer<'a> {
     fixings: Vec<Fixing>,
 }
 
-impl<'a> Describer<'a> {
+impl<'a> FeatureExtractor<'a> {
     pub fn new(layer: &Layer<'a>, depth: usize) -> Self {
         let variables = layer.costs.len();
         let mut activities = Vec::new();
@@ -39,7 +39,7 @@ impl<'a> Describer<'a> {
             let free = entries.iter().filter(|entry| entry.0 as usize >= depth).map(|entry| entry.1);
             let length = free.clone().map(|value| value * value).sum::<f64>().sqrt();
             activities.push(Activity { mean: free.sum::<f64>() / 2.0, deviation: length / 2.0 });
-            // An equality has no room at any node, and would hide that of the other rows.
+            // An equality has no slack at any node, and would hide the slack of the other rows.
             let weight = if is_equality { 0.0 } else { length };
             margin_rows.push(entries.iter().copied().chain([(variables as u32, weight)]), bound);
         }
@@ -135,7 +135,7 @@ mod tests {
             simplex: Simplex::Dense,
             deadline: Deadline::default(),
         };
-        let features = Describer::new(&layer, 1).describe(&[Some(true), None, None]);
+        let features = FeatureExtractor::new(&layer, 1).describe(&[Some(true), None, None]);
         // Each inequality holds with the chance Phi(1 / sqrt 2) = 0.76024994, and each half of the equality with 1/2.
         let solutions = 0.760_249_94_f64.powi(2) * 0.25 * 4.0;
         // The centre is half a unit of activity from both inequalities, whose free parts have the length sqrt 2.

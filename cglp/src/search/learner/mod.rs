@@ -3,7 +3,7 @@
 mod features;
 mod model;
 
-use features::{Describer, Features};
+use features::{FeatureExtractor, Features};
 use model::NodeModel;
 use rand::RngExt;
 
@@ -14,10 +14,10 @@ use crate::random::{Purpose, Rng, stream};
 use crate::{Class, Result};
 
 /// Until there is a model, a layer gets this many times the labels.
-const EARLY_LABELS: usize = 4;
+const EARLY_LABEL_FACTOR: usize = 4;
 
 /// A node of the current layer, as the model sees it.
-struct Described {
+struct NodeFeatures {
     index: usize,
     features: Features,
 }
@@ -25,7 +25,7 @@ struct Described {
 /// What is learned in one layer and used in the next.
 pub(super) struct Learner {
     settings: NodeLearning,
-    /// Down to this depth, nodes are closed on the model's word. `None` for a pruner that never guesses.
+    /// Down to this depth, nodes are closed on the model's prediction alone. `None` for a pruner that never guesses.
     deepest_guess: Option<usize>,
     model: NodeModel,
     rng: Rng,
@@ -64,11 +64,11 @@ impl Learner {
     }
 
     /// Gives the nodes that need the model, and tests those whose answer costs nothing.
-    fn describe(&self, pruning: &mut Pruning) -> Result<Vec<Described>> {
+    fn describe(&self, pruning: &mut Pruning) -> Result<Vec<NodeFeatures>> {
         let layer = pruning.layer;
         // Only one of the CGLP's two oracles hands findings down, and both are to give the same tree.
         let trusts_findings = pruning.oracle_is_probing();
-        let mut describer = Describer::new(layer, pruning.depth());
+        let mut extractor = FeatureExtractor::new(layer, pruning.depth());
         let mut described = Vec::new();
         for index in 0..pruning.len() {
             layer.deadline.check()?;
@@ -76,7 +76,7 @@ impl Learner {
             if trusts_findings && node.inherited_answer(layer.highest_cost).is_some() {
                 pruning.test(index)?;
             } else {
-                described.push(Described { index, features: describer.describe(&node.fixings) });
+                described.push(NodeFeatures { index, features: extractor.describe(&node.fixings) });
                 pruning.work.counts.lp_solves += 1;
             }
         }
@@ -84,7 +84,7 @@ impl Learner {
     }
 
     /// The score is the log-odds of class 1, less those of the threshold. `None` while there is no model.
-    fn predict(&self, node: &Described) -> Option<Prediction> {
+    fn predict(&self, node: &NodeFeatures) -> Option<Prediction> {
         let threshold = self.settings.threshold;
         let score = self.model.log_odds(&node.features)? - libm::log(threshold / (1.0 - threshold));
         Some(Prediction::new(node.index, score))
@@ -95,11 +95,11 @@ impl Learner {
     fn label(
         &mut self,
         pruning: &mut Pruning,
-        nodes: &[Described],
+        nodes: &[NodeFeatures],
         predictions: &[Prediction],
     ) -> Result<Vec<(Features, Class)>> {
         let has_model = !predictions.is_empty();
-        let wanted = self.settings.labels.saturating_mul(if has_model { 1 } else { EARLY_LABELS });
+        let wanted = self.settings.labels.saturating_mul(if has_model { 1 } else { EARLY_LABEL_FACTOR });
         // Places in `nodes`, the nearest to the threshold last.
         let mut unlabelled: Vec<usize> = (0..nodes.len()).collect();
         if has_model {

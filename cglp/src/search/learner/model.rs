@@ -9,7 +9,7 @@ use super::features::{FEATURES, Features};
 use crate::Class;
 
 /// Each class needs this many labels before there is a model.
-const FEWEST_OF_A_CLASS: usize = 4;
+const MIN_LABELS_PER_CLASS: usize = 4;
 /// What is left of a label's weight after each further layer.
 const DECAY: f64 = 0.8;
 /// The weight of half the squared coefficients, against a label of the latest layer.
@@ -45,7 +45,7 @@ impl NodeModel {
         }
         self.labels.extend(layer.into_iter().map(|(features, class)| Label { features, class, weight: 1.0 }));
         let count = |class| self.labels.iter().filter(|label| label.class == class).count();
-        if count(Class::Zero).min(count(Class::One)) < FEWEST_OF_A_CLASS {
+        if count(Class::Zero).min(count(Class::One)) < MIN_LABELS_PER_CLASS {
             return 0;
         }
         // If the fit fails, the last model serves for one more layer.

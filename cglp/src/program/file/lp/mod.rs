@@ -10,12 +10,12 @@ use std::collections::HashSet;
 
 pub(super) use sections::is_keyword;
 use sections::{Section, heading};
-use tokens::{Kind, Token, Tokens};
+use tokens::{Token, TokenKind, Tokens};
 
 use super::model::{self, Comparison, Linear, Model, sum};
-use super::{Fault, ONLY_LINEAR, shown};
+use super::{ONLY_LINEAR, SyntaxError, excerpt};
 
-type Result<T> = std::result::Result<T, Fault>;
+type Result<T> = std::result::Result<T, SyntaxError>;
 
 pub(super) fn read(text: &str) -> Result<Model<'_>> {
     let mut reader = Reader {
@@ -25,7 +25,7 @@ pub(super) fn read(text: &str) -> Result<Model<'_>> {
         listed_keywords: HashSet::new(),
     };
     if heading(reader.tokens).is_none() {
-        return Err(Fault::at(
+        return Err(SyntaxError::at(
             reader.tokens.current.line,
             "this is neither an MPS file, which starts with NAME or ROWS, nor an LP file, which starts with \
              Minimize or Maximize, nor an OPB file, whose lines end with `;`",
@@ -38,22 +38,24 @@ pub(super) fn read(text: &str) -> Result<Model<'_>> {
     Ok(reader.model)
 }
 
-fn unexpected(found: Token, expected: &str) -> Fault {
+fn unexpected(found: Token, expected: &str) -> SyntaxError {
     let cause = match (found.kind, found.text) {
-        (Kind::EndOfFile, _) => "the file ends without an `End` line, so it looks truncated".to_owned(),
-        (Kind::Other, "[" | "^") | (Kind::Times, _) => format!("this term is quadratic; {ONLY_LINEAR}"),
-        (Kind::Other, "->") => format!("this is an indicator constraint; {ONLY_LINEAR}"),
+        (TokenKind::EndOfFile, _) => "the file ends without an `End` line, so it looks truncated".to_owned(),
+        (TokenKind::Other, "[" | "^") | (TokenKind::Times, _) => {
+            format!("this term is quadratic; {ONLY_LINEAR}")
+        }
+        (TokenKind::Other, "->") => format!("this is an indicator constraint; {ONLY_LINEAR}"),
         (_, text) if text.starts_with(',') => "found a comma; write numbers with a decimal point".to_owned(),
-        (Kind::Label, text) => format!("expected {expected}, found `{}:`", shown(text)),
-        (_, text) => format!("expected {expected}, found `{}`", shown(text)),
+        (TokenKind::Label, text) => format!("expected {expected}, found `{}:`", excerpt(text)),
+        (_, text) => format!("expected {expected}, found `{}`", excerpt(text)),
     };
-    Fault::at(found.line, cause)
+    SyntaxError::at(found.line, cause)
 }
 
-/// Whose terms are being read.
+/// What the terms that are being read belong to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Owner {
-    /// It may be empty, or end with a constant, and a heading follows it.
+enum Expression {
+    /// The objective may be empty or end with a constant, and a heading follows it.
     Objective,
     Row,
 }
@@ -61,9 +63,9 @@ enum Owner {
 struct Reader<'a> {
     tokens: Tokens<'a>,
     model: Model<'a>,
-    /// Their bounds are cut to 0 and 1 once all bounds are known.
+    /// The columns whose bounds are clamped to 0 and 1 once all bounds are known.
     binaries: Vec<u32>,
-    /// The variables with a heading's name that a list has had.
+    /// The variables that are named like a heading and have already appeared in a list.
     listed_keywords: HashSet<&'a str>,
 }
 
@@ -78,11 +80,12 @@ impl<'a> Reader<'a> {
             self.tokens = after;
             match section {
                 Section::Objective(_) if has_objective => {
-                    return Err(Fault::at(title.line, "the file has a second objective"));
+                    return Err(SyntaxError::at(title.line, "the file has a second objective"));
                 }
                 Section::Objective(sense) => {
                     self.label();
-                    (self.model.sense, self.model.objective) = (sense, self.terms(Owner::Objective)?);
+                    self.model.sense = sense;
+                    self.model.objective = self.terms(Expression::Objective)?;
                     has_objective = true;
                 }
                 Section::Rows => {
@@ -100,19 +103,22 @@ impl<'a> Reader<'a> {
                 }
                 Section::Unsupported(_) if heading(self.tokens).is_some() => {}
                 Section::Unsupported(what) => {
-                    return Err(Fault::at(title.line, format!("the program has {what}; {ONLY_LINEAR}")));
+                    return Err(SyntaxError::at(
+                        title.line,
+                        format!("the program has {what}; {ONLY_LINEAR}"),
+                    ));
                 }
                 Section::End => return self.check_nothing_follows(title),
             }
         }
     }
 
-    /// Notes may follow the end. Another end or a row shows that this one was none.
+    /// Notes may follow `End`. A second `End` or a row shows that the first was not the end of the program.
     fn check_nothing_follows(&mut self, end: Token) -> Result<()> {
-        while self.tokens.current.kind != Kind::EndOfFile {
-            let is_comparison = matches!(self.tokens.current.kind, Kind::Comparison(_));
+        while self.tokens.current.kind != TokenKind::EndOfFile {
+            let is_comparison = matches!(self.tokens.current.kind, TokenKind::Comparison(_));
             if is_comparison || matches!(heading(self.tokens), Some((Section::End, _))) {
-                return Err(Fault::at(end.line, "the program goes on after this `End`"));
+                return Err(SyntaxError::at(end.line, "the program goes on after this `End`"));
             }
             self.tokens.take();
         }
@@ -125,36 +131,36 @@ impl<'a> Reader<'a> {
         let next = after.current;
         let is_variable = match next.kind {
             // As in `Bounds -1 <= x`.
-            Kind::Sign(_) if section == Section::Bounds => {
+            TokenKind::Sign(_) if section == Section::Bounds => {
                 self.model.find(self.tokens.current.text).is_some()
             }
-            Kind::Sign(_) | Kind::Comparison(_) => true,
+            TokenKind::Sign(_) | TokenKind::Comparison(_) => true,
             _ => next.is("free"),
         };
         next.starts_line || !is_variable
     }
 
-    /// Empty if there is none.
+    /// Takes the next token if it is a label, and otherwise returns "".
     fn label(&mut self) -> &'a str {
-        if self.tokens.current.kind == Kind::Label { self.tokens.take().text } else { "" }
+        if self.tokens.current.kind == TokenKind::Label { self.tokens.take().text } else { "" }
     }
 
     fn variable(&mut self) -> Result<u32> {
-        if self.tokens.current.kind != Kind::Name {
+        if self.tokens.current.kind != TokenKind::Name {
             return Err(unexpected(self.tokens.current, "a variable"));
         }
         let name = self.tokens.take();
         if name.text.starts_with('(') && !name.text.contains(')') {
-            return Err(Fault::at(name.line, "the format has no parentheses; multiply the terms out"));
+            return Err(SyntaxError::at(name.line, "the format has no parentheses; multiply the terms out"));
         }
         self.model.column(name.text, name.line)
     }
 
-    fn terms(&mut self, owner: Owner) -> Result<Linear> {
+    fn terms(&mut self, expression: Expression) -> Result<Linear> {
         let mut linear = Linear::default();
-        let is_empty = match owner {
-            Owner::Objective => self.ends_objective(),
-            Owner::Row => matches!(self.tokens.current.kind, Kind::Comparison(_)),
+        let is_empty = match expression {
+            Expression::Objective => self.ends_objective(),
+            Expression::Row => matches!(self.tokens.current.kind, TokenKind::Comparison(_)),
         };
         if is_empty {
             return Ok(linear);
@@ -162,12 +168,12 @@ impl<'a> Reader<'a> {
         let mut sign = signs(&mut self.tokens).or(Some(1.0));
         while let Some(mut coefficient) = sign {
             let mut has_variable = true;
-            if let Kind::Number(number) = self.tokens.current.kind {
+            if let TokenKind::Number(number) = self.tokens.current.kind {
                 coefficient *= number;
                 self.tokens.take();
                 match self.tokens.current.kind {
-                    Kind::Times => _ = self.tokens.take(),
-                    Kind::Name => has_variable = owner == Owner::Row || !self.ends_objective(),
+                    TokenKind::Times => _ = self.tokens.take(),
+                    TokenKind::Name => has_variable = expression == Expression::Row || !self.ends_objective(),
                     _ => has_variable = false,
                 }
             }
@@ -193,18 +199,18 @@ impl<'a> Reader<'a> {
     /// Whether an operator follows the next word in its line.
     fn is_statement(tokens: Tokens) -> bool {
         let next = tokens.following();
-        !next.starts_line && matches!(next.kind, Kind::Sign(_) | Kind::Comparison(_))
+        !next.starts_line && matches!(next.kind, TokenKind::Sign(_) | TokenKind::Comparison(_))
     }
 
     fn row(&mut self) -> Result<()> {
         let line = self.tokens.current.line;
         let name = self.label();
-        // With no label, it is the rest of a row that has ended.
-        if name.is_empty() && matches!(self.tokens.current.kind, Kind::Comparison(_)) {
+        // A comparison with no label before it is a stray part of the previous row.
+        if name.is_empty() && matches!(self.tokens.current.kind, TokenKind::Comparison(_)) {
             return Err(unexpected(self.tokens.current, "a variable"));
         }
         let first = self.leading_comparison();
-        let Linear { terms, constant } = self.terms(Owner::Row)?;
+        let Linear { terms, constant } = self.terms(Expression::Row)?;
         let second = self.trailing_comparison(first)?;
         let row = self.model.add_row(name, line, terms)?;
         for (comparison, value) in first.into_iter().chain(second) {
@@ -234,7 +240,7 @@ impl<'a> Reader<'a> {
     fn leading_comparison(&mut self) -> Option<(Comparison, f64)> {
         let mut ahead = self.tokens;
         let value = number(&mut ahead).ok()?;
-        let Kind::Comparison(comparison) = ahead.take().kind else { return None };
+        let TokenKind::Comparison(comparison) = ahead.take().kind else { return None };
         // `0 <= 5` is a row with no variables, and `inf <= 5` has a variable of that name.
         let mut beyond = ahead;
         if number(&mut beyond).is_ok() && beyond.current.starts_line {
@@ -244,14 +250,16 @@ impl<'a> Reader<'a> {
         Some((comparison.mirrored(), value))
     }
 
-    /// The comparison that ends a statement. It may be missing if one has begun it.
+    /// The comparison that ends a statement. It is optional if the statement began with one, which is `first`.
     fn trailing_comparison(&mut self, first: Option<(Comparison, f64)>) -> Result<Option<(Comparison, f64)>> {
         let operator = self.tokens.current;
         let last = match (operator.kind, first) {
-            (Kind::Comparison(second), Some((first, _))) if second != first.mirrored() || first == second => {
-                return Err(Fault::at(operator.line, "a range needs `<=` twice, or `>=` twice"));
+            (TokenKind::Comparison(second), Some((first, _)))
+                if second != first.mirrored() || first == second =>
+            {
+                return Err(SyntaxError::at(operator.line, "a range needs `<=` twice, or `>=` twice"));
             }
-            (Kind::Comparison(comparison), _) => {
+            (TokenKind::Comparison(comparison), _) => {
                 self.tokens.take();
                 Some((comparison, number(&mut self.tokens)?))
             }
@@ -260,7 +268,7 @@ impl<'a> Reader<'a> {
         };
         // Anything else would be taken for the start of the next statement.
         match self.tokens.current {
-            next if next.starts_line || next.kind == Kind::Label => Ok(last),
+            next if next.starts_line || next.kind == TokenKind::Label => Ok(last),
             next => Err(unexpected(next, "the end of the line, as a right-hand side is one number")),
         }
     }
@@ -277,8 +285,8 @@ impl<'a> Reader<'a> {
             let kind = &mut self.model.columns[index as usize].kind;
             match section {
                 Section::Binaries => self.binaries.push(index),
-                Section::SemiContinuous => *kind = model::Kind::SemiContinuous,
-                _ if *kind == model::Kind::Continuous => *kind = model::Kind::Integer,
+                Section::SemiContinuous => *kind = model::VariableKind::SemiContinuous,
+                _ if *kind == model::VariableKind::Continuous => *kind = model::VariableKind::Integer,
                 _ => {}
             }
         }
@@ -290,7 +298,7 @@ impl<'a> Reader<'a> {
         let Some((section, after)) = heading(self.tokens) else { return Ok(true) };
         let (word, next) = (self.tokens.current, after.current);
         let is_one_word = self.tokens.following().text.as_ptr() == next.text.as_ptr();
-        if self.model.find(word.text).is_none() || !is_one_word || next.kind == Kind::EndOfFile {
+        if self.model.find(word.text).is_none() || !is_one_word || next.kind == TokenKind::EndOfFile {
             return Ok(false);
         }
         if word.indent > title.indent {
@@ -302,7 +310,7 @@ impl<'a> Reader<'a> {
         if section != Section::End && self.listed_keywords.contains(word.text) {
             let cause =
                 format!("`{}` may be a heading or a variable; indent the variables' names", word.text);
-            return Err(Fault::at(word.line, cause));
+            return Err(SyntaxError::at(word.line, cause));
         }
         Ok(!self.listed_keywords.contains(word.text))
     }
@@ -311,7 +319,7 @@ impl<'a> Reader<'a> {
 /// The product of the signs that come next, if any do.
 fn signs(tokens: &mut Tokens) -> Option<f64> {
     let mut product = None;
-    while let Kind::Sign(sign) = tokens.current.kind {
+    while let TokenKind::Sign(sign) = tokens.current.kind {
         product = Some(product.unwrap_or(1.0) * sign);
         tokens.take();
     }
@@ -322,8 +330,8 @@ fn number(tokens: &mut Tokens) -> Result<f64> {
     let sign = signs(tokens).unwrap_or(1.0);
     let token = tokens.take();
     match token.kind {
-        Kind::Number(number) => Ok(sign * number),
-        Kind::Name if token.is("inf") || token.is("infinity") => Ok(sign * f64::INFINITY),
+        TokenKind::Number(number) => Ok(sign * number),
+        TokenKind::Name if token.is("inf") || token.is("infinity") => Ok(sign * f64::INFINITY),
         _ => Err(unexpected(token, "a number")),
     }
 }

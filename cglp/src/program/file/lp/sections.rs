@@ -1,6 +1,6 @@
 //! The headings of an LP file's sections.
 
-use super::tokens::{Kind, Tokens};
+use super::tokens::{TokenKind, Tokens};
 use crate::Sense;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,12 +11,12 @@ pub(super) enum Section {
     Integers,
     Binaries,
     SemiContinuous,
-    /// One that must be empty, as it holds these.
+    /// A section that must be empty. The text names the feature, for the error.
     Unsupported(&'static str),
     End,
 }
 
-/// Those of several words come before any that is their first word.
+/// `general constraints` must come before `general`, as the first match wins.
 const HEADINGS: [(&[&str], Section); 12] = [
     (&["min", "minimize", "minimise", "minimum"], Section::Objective(Sense::Minimize)),
     (&["max", "maximize", "maximise", "maximum"], Section::Objective(Sense::Maximize)),
@@ -32,9 +32,9 @@ const HEADINGS: [(&[&str], Section); 12] = [
     (&["end"], Section::End),
 ];
 
-/// The section whose heading the next tokens spell, and the place after it. They may yet be a variable.
+/// The section whose heading the next tokens spell, and a cursor after it. The tokens may still turn out to be a variable.
 pub(super) fn heading(tokens: Tokens<'_>) -> Option<(Section, Tokens<'_>)> {
-    if tokens.current.kind != Kind::Name || !tokens.current.starts_line {
+    if tokens.current.kind != TokenKind::Name || !tokens.current.starts_line {
         return None;
     }
     for (spellings, section) in HEADINGS {

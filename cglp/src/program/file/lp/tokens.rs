@@ -1,12 +1,12 @@
-//! The words of an LP file.
+//! The tokens of an LP file.
 
 use crate::program::file::model::Comparison;
 
-/// Ends a name, as white space does. Word processors write the last of them for a minus.
+/// These characters end a name, as white space does. Word processors write U+2212 for a minus.
 const OPERATORS: &str = "\\:+-*^<>=[]\u{2212}";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Name,
     /// A name with a colon, which its text leaves out.
     Label,
@@ -22,34 +22,34 @@ pub(super) enum Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
     pub line: usize,
-    /// The bytes before it in its line.
+    /// The number of bytes before the token in its line.
     pub indent: usize,
     pub starts_line: bool,
 }
 
 impl Token<'_> {
-    /// Whether it is that word, in any letter case.
+    /// Whether the token is `word`, in any letter case.
     pub fn is(&self, word: &str) -> bool {
         self.text.eq_ignore_ascii_case(word)
     }
 }
 
-/// A place in the file. A copy of it looks ahead.
+/// A cursor in the file. Copy it to look ahead.
 #[derive(Clone, Copy)]
 pub(super) struct Tokens<'a> {
     pub current: Token<'a>,
     /// What follows the current token.
     rest: &'a str,
-    /// The length of the text from the start of that token's line.
+    /// The length of the text from the start of the current token's line to the end of the file.
     from_line_start: usize,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str) -> Self {
-        let current = Token { kind: Kind::EndOfFile, text: "", line: 1, indent: 0, starts_line: true };
+        let current = Token { kind: TokenKind::EndOfFile, text: "", line: 1, indent: 0, starts_line: true };
         let mut tokens = Self { current, rest: text, from_line_start: text.len() };
         tokens.advance(true);
         tokens
@@ -76,23 +76,27 @@ impl<'a> Tokens<'a> {
                 self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
             }
             let Some(next_line) = self.rest.strip_prefix('\n') else { break };
-            (self.rest, self.from_line_start, starts_line) = (next_line, next_line.len(), true);
+            self.rest = next_line;
+            self.from_line_start = next_line.len();
+            starts_line = true;
             line += usize::from(!next_line.is_empty());
         }
         let (mut kind, mut length) = first_token(self.rest);
         let label_length = match kind {
             _ if starts_line => length.max(word_length(self.rest)),
-            Kind::Name | Kind::Number(_) => length,
+            TokenKind::Name | TokenKind::Number(_) => length,
             _ => 0,
         };
         let mut after = &self.rest[length..];
         if let Some(rest) = self.rest[label_length..].trim_start_matches([' ', '\t']).strip_prefix(':')
             && label_length > 0
         {
-            (kind, length, after) = (Kind::Label, label_length, rest);
+            kind = TokenKind::Label;
+            length = label_length;
+            after = rest;
         }
         let indent = self.from_line_start - self.rest.len();
-        starts_line |= kind == Kind::EndOfFile;
+        starts_line |= kind == TokenKind::EndOfFile;
         self.current = Token { kind, text: &self.rest[..length], line, indent, starts_line };
         self.rest = after;
     }
@@ -104,29 +108,29 @@ fn word_length(text: &str) -> usize {
 }
 
 /// The kind and the length of the token that starts the text.
-fn first_token(text: &str) -> (Kind, usize) {
-    let Some(first) = text.chars().next() else { return (Kind::EndOfFile, 0) };
-    let comparison = |comparison, length| (Kind::Comparison(comparison), length);
+fn first_token(text: &str) -> (TokenKind, usize) {
+    let Some(first) = text.chars().next() else { return (TokenKind::EndOfFile, 0) };
+    let comparison = |comparison, length| (TokenKind::Comparison(comparison), length);
     match text.as_bytes() {
-        [b'-', b'>', ..] => (Kind::Other, 2),
+        [b'-', b'>', ..] => (TokenKind::Other, 2),
         [b'<', b'=', ..] | [b'=', b'<', ..] => comparison(Comparison::AtMost, 2),
         [b'>', b'=', ..] | [b'=', b'>', ..] => comparison(Comparison::AtLeast, 2),
         [b'=', b'=', ..] => comparison(Comparison::Equal, 2),
         [b'<', ..] => comparison(Comparison::AtMost, 1),
         [b'>', ..] => comparison(Comparison::AtLeast, 1),
         [b'=', ..] => comparison(Comparison::Equal, 1),
-        [b'+', ..] => (Kind::Sign(1.0), 1),
-        [b'*', ..] => (Kind::Times, 1),
+        [b'+', ..] => (TokenKind::Sign(1.0), 1),
+        [b'*', ..] => (TokenKind::Times, 1),
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
             let length = number_length(text.as_bytes());
-            (text[..length].parse().map_or(Kind::Other, Kind::Number), length)
+            (text[..length].parse().map_or(TokenKind::Other, TokenKind::Number), length)
         }
-        _ if first == '-' || first == '\u{2212}' => (Kind::Sign(-1.0), first.len_utf8()),
+        _ if first == '-' || first == '\u{2212}' => (TokenKind::Sign(-1.0), first.len_utf8()),
         // With a comma in front, the decimals of `2,5x` would be a name.
         _ if OPERATORS.contains(first) || "/,".contains(first) || first.is_control() => {
-            (Kind::Other, first.len_utf8())
+            (TokenKind::Other, first.len_utf8())
         }
-        _ => (Kind::Name, name_length(text)),
+        _ => (TokenKind::Name, name_length(text)),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The lines of an MPS file: headings, and the fields of the others.
+//! The lines of an MPS file: section headings, and the fields of data lines.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ pub(super) enum Section {
     RightHandSides,
     Ranges,
     Bounds,
-    /// One that must be empty, as it holds these.
+    /// A section that must be empty. The text names the feature, for the error.
     Unsupported(&'static str),
     End,
 }
@@ -68,7 +68,7 @@ pub(super) enum Layout {
 /// `None` if the line does not have this layout.
 pub(super) fn fields(line: &str, layout: Layout) -> Option<Vec<&str>> {
     if layout == Layout::Free || line.contains("'MARKER'") {
-        // No line has more, and a longer one is refused.
+        // No valid line has eight fields, so this is enough to refuse a longer one.
         return Some(line.split_whitespace().take(8).collect());
     }
     let field = |place: &Range<usize>| line.get(place.start..place.end.min(line.len())).map(str::trim);

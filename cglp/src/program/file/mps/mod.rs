@@ -6,19 +6,19 @@ mod sets;
 use std::collections::HashMap;
 
 use lines::{Layout, Section};
-use sets::{Bound, Given};
+use sets::{Bound, SetEntry};
 
-use super::model::{Comparison, Kind, Model, or_infinite};
-use super::{Fault, ONLY_LINEAR, content, shown};
+use super::model::{Comparison, Model, VariableKind, or_infinite};
+use super::{ONLY_LINEAR, SyntaxError, content, excerpt};
 use crate::Sense;
 
-type Result<T> = std::result::Result<T, Fault>;
+type Result<T> = std::result::Result<T, SyntaxError>;
 
 pub(super) fn is_mps(text: &str) -> bool {
     content(text).next().is_some_and(|(_, line)| lines::heading(line, None).is_some())
 }
 
-/// If neither layout fits, the fault is that of the one that got further.
+/// If neither layout fits, the error comes from the layout that got further.
 pub(super) fn read(text: &str) -> Result<Model<'_>> {
     read_as(text, Layout::Free).or_else(|free| {
         read_as(text, Layout::Fixed).map_err(|fixed| if fixed.line > free.line { fixed } else { free })
@@ -47,12 +47,12 @@ fn read_as(text: &str, layout: Layout) -> Result<Model<'_>> {
             }
         }
         let outcome = reader.add(section.unwrap_or(Section::Name), line, layout);
-        // A last line that is at fault was probably cut short.
+        // A last line with an error was probably cut short.
         if lines.peek().is_some() {
             outcome?;
         }
     }
-    Err(reader.fault("the file ends without ENDATA, so it looks truncated"))
+    Err(reader.error("the file ends without ENDATA, so it looks truncated"))
 }
 
 struct Reader<'a> {
@@ -62,11 +62,11 @@ struct Reader<'a> {
     row_indices: HashMap<&'a str, usize>,
     /// One for each row; `None` for the objective and the other rows of type N.
     comparisons: Vec<Option<Comparison>>,
-    /// That of the columns that come next.
-    kind: Kind,
-    right_hand_sides: Vec<Given<'a, usize>>,
-    ranges: Vec<Given<'a, usize>>,
-    bounds: Vec<Given<'a, (u32, Bound)>>,
+    /// The kind of the columns that come next, as set by the last marker.
+    kind: VariableKind,
+    right_hand_sides: Vec<SetEntry<'a, usize>>,
+    ranges: Vec<SetEntry<'a, usize>>,
+    bounds: Vec<SetEntry<'a, (u32, Bound)>>,
 }
 
 impl<'a> Reader<'a> {
@@ -77,15 +77,15 @@ impl<'a> Reader<'a> {
             objective_name: None,
             row_indices: HashMap::new(),
             comparisons: Vec::new(),
-            kind: Kind::Continuous,
+            kind: VariableKind::Continuous,
             right_hand_sides: Vec::new(),
             ranges: Vec::new(),
             bounds: Vec::new(),
         }
     }
 
-    fn fault(&self, cause: impl ToString) -> Fault {
-        Fault::at(self.line, cause)
+    fn error(&self, cause: impl ToString) -> SyntaxError {
+        SyntaxError::at(self.line, cause)
     }
 
     fn add(&mut self, section: Section, line: &'a str, layout: Layout) -> Result<()> {
@@ -96,12 +96,12 @@ impl<'a> Reader<'a> {
                 return Ok(());
             }
             Section::Unsupported(what) => {
-                return Err(self.fault(format!("the program has {what}; {ONLY_LINEAR}")));
+                return Err(self.error(format!("the program has {what}; {ONLY_LINEAR}")));
             }
             _ => {}
         }
         let mut fields = lines::fields(line, layout)
-            .ok_or_else(|| self.fault("the fields do not stand in the columns of the fixed format"))?;
+            .ok_or_else(|| self.error("the fields do not stand in the columns of the fixed format"))?;
         // After the second field, a comment may follow.
         let is_name = |field: &str| self.row_indices.contains_key(field) || self.model.find(field).is_some();
         if let Some(start) =
@@ -110,7 +110,9 @@ impl<'a> Reader<'a> {
             fields.truncate(2 + start);
         }
         match (section, &fields[..]) {
-            (_, [word]) => Err(self.fault(format!("`{}` is not a section of a linear program", shown(word)))),
+            (_, [word]) => {
+                Err(self.error(format!("`{}` is not a section of a linear program", excerpt(word))))
+            }
             (Section::Rows, &[kind, name]) => self.add_row(kind, name),
             (Section::Columns, &[.., marker, kind]) if self.is_marker(marker) => self.set_kind(kind),
             (Section::Columns, &[column, ref pairs @ ..]) if [2, 4].contains(&pairs.len()) => {
@@ -120,7 +122,9 @@ impl<'a> Reader<'a> {
                 self.add_set(section, &fields)
             }
             (Section::Bounds, &[kind, ref rest @ ..]) => self.add_bound(kind, rest),
-            _ => Err(self.fault(format!("`{}` does not have the fields of its section", shown(line.trim())))),
+            _ => {
+                Err(self.error(format!("`{}` does not have the fields of its section", excerpt(line.trim()))))
+            }
         }
     }
 
@@ -128,7 +132,7 @@ impl<'a> Reader<'a> {
         self.model.sense = match word.get(..3).map(str::to_ascii_uppercase).as_deref() {
             Some("MAX") => Sense::Maximize,
             Some("MIN") => Sense::Minimize,
-            _ => return Err(self.fault(format!("expected MAX or MIN, found `{}`", shown(word)))),
+            _ => return Err(self.error(format!("expected MAX or MIN, found `{}`", excerpt(word)))),
         };
         Ok(())
     }
@@ -139,10 +143,10 @@ impl<'a> Reader<'a> {
             "L" => Some(Comparison::AtMost),
             "G" => Some(Comparison::AtLeast),
             "E" => Some(Comparison::Equal),
-            _ => return Err(self.fault(format!("a row's type is N, L, G or E, not `{}`", shown(kind)))),
+            _ => return Err(self.error(format!("a row's type is N, L, G or E, not `{}`", excerpt(kind)))),
         });
         if self.row_indices.insert(name, self.model.rows.len()).is_some() {
-            return Err(self.fault(format!("the row `{}` is defined twice", shown(name))));
+            return Err(self.error(format!("the row `{}` is defined twice", excerpt(name))));
         }
         self.model.add_row(name, self.line, Vec::new()).map(drop)
     }
@@ -154,9 +158,9 @@ impl<'a> Reader<'a> {
 
     fn set_kind(&mut self, marker: &str) -> Result<()> {
         self.kind = match marker.trim_matches(['\'', '"']).to_ascii_uppercase().as_str() {
-            "INTORG" => Kind::Integer,
-            "INTEND" => Kind::Continuous,
-            _ => return Err(self.fault(format!("the marker is {}; {ONLY_LINEAR}", shown(marker)))),
+            "INTORG" => VariableKind::Integer,
+            "INTEND" => VariableKind::Continuous,
+            _ => return Err(self.error(format!("the marker is {}; {ONLY_LINEAR}", excerpt(marker)))),
         };
         Ok(())
     }
@@ -168,16 +172,16 @@ impl<'a> Reader<'a> {
             self.model.columns[count].kind = self.kind;
         } else if column as usize + 1 < count {
             return Err(
-                self.fault(format!("the entries of the column `{}` do not stand together", shown(name)))
+                self.error(format!("the entries of the column `{}` do not stand together", excerpt(name)))
             );
         }
         for pair in pairs.as_chunks().0 {
             let (row, value) = self.pair(pair)?;
             let terms = &mut self.model.rows[row].terms;
             if terms.last().is_some_and(|term| term.0 == column) {
-                let (column, row) = (shown(name), shown(pair[0]));
+                let (column, row) = (excerpt(name), excerpt(pair[0]));
                 return Err(
-                    self.fault(format!("the column `{column}` has a duplicate entry in the row `{row}`"))
+                    self.error(format!("the column `{column}` has a duplicate entry in the row `{row}`"))
                 );
             }
             terms.push((column, value));
@@ -186,13 +190,13 @@ impl<'a> Reader<'a> {
     }
 
     fn pair(&self, &[row, value]: &[&str; 2]) -> Result<(usize, f64)> {
-        let unknown = || self.fault(format!("the row `{}` is not defined under ROWS", shown(row)));
+        let unknown = || self.error(format!("the row `{}` is not defined under ROWS", excerpt(row)));
         Ok((*self.row_indices.get(row).ok_or_else(unknown)?, self.number(value)?))
     }
 
     fn number(&self, word: &str) -> Result<f64> {
         lines::number(word)
-            .ok_or_else(|| self.fault(format!("expected a number such as -1.5, found `{}`", shown(word))))
+            .ok_or_else(|| self.error(format!("expected a number such as -1.5, found `{}`", excerpt(word))))
     }
 
     fn add_set(&mut self, section: Section, fields: &[&'a str]) -> Result<()> {
@@ -201,14 +205,14 @@ impl<'a> Reader<'a> {
         for pair in pairs.as_chunks().0 {
             let (key, value) = self.pair(pair)?;
             let sets = if section == Section::Ranges { &mut self.ranges } else { &mut self.right_hand_sides };
-            sets.push(Given { line: self.line, set: set.first().unwrap_or(&""), key, value });
+            sets.push(SetEntry { line: self.line, set: set.first().unwrap_or(&""), key, value });
         }
         Ok(())
     }
 
     fn add_bound(&mut self, kind: &str, fields: &[&'a str]) -> Result<()> {
         let invalid = || {
-            self.fault(format!("`{}` is not a valid bound", shown(&format!("{kind} {}", fields.join(" ")))))
+            self.error(format!("`{}` is not a valid bound", excerpt(&format!("{kind} {}", fields.join(" ")))))
         };
         let bound = Bound::named(kind).ok_or_else(invalid)?;
         // The set's name may be missing, and a bound that needs no value may have one.
@@ -222,9 +226,9 @@ impl<'a> Reader<'a> {
             (&[name], false) => ("", name, 0.0),
             _ => return Err(invalid()),
         };
-        let unknown = || self.fault(format!("the column `{}` is not defined under COLUMNS", shown(name)));
+        let unknown = || self.error(format!("the column `{}` is not defined under COLUMNS", excerpt(name)));
         let key = (self.model.find(name).ok_or_else(unknown)?, bound);
-        self.bounds.push(Given { line: self.line, set, key, value });
+        self.bounds.push(SetEntry { line: self.line, set, key, value });
         Ok(())
     }
 
@@ -235,7 +239,9 @@ impl<'a> Reader<'a> {
         };
         match self.row_indices.get(name) {
             Some(&row) if self.comparisons[row].is_none() => Ok(Some(row)),
-            _ => Err(self.fault(format!("OBJNAME is `{}`, but no row of type N has that name", shown(name)))),
+            _ => {
+                Err(self.error(format!("OBJNAME is `{}`, but no row of type N has that name", excerpt(name))))
+            }
         }
     }
 
@@ -243,7 +249,7 @@ impl<'a> Reader<'a> {
         let objective = self.objective_row()?;
         let Self { mut model, comparisons, .. } = self;
         let mut sides = vec![0.0; model.rows.len()];
-        for Given { key: row, value, .. } in sets::chosen(self.right_hand_sides)? {
+        for SetEntry { key: row, value, .. } in sets::chosen(self.right_hand_sides)? {
             sides[row] = value;
         }
         for ((row, comparison), &side) in model.rows.iter_mut().zip(&comparisons).zip(&sides) {
@@ -251,7 +257,7 @@ impl<'a> Reader<'a> {
                 comparison.apply(side, &mut row.lower, &mut row.upper);
             }
         }
-        for Given { key, value, .. } in sets::chosen(self.ranges)? {
+        for SetEntry { key, value, .. } in sets::chosen(self.ranges)? {
             let (row, side, range) = (&mut model.rows[key], sides[key], or_infinite(value));
             match comparisons[key] {
                 Some(Comparison::AtMost) => row.lower = side - range.abs(),

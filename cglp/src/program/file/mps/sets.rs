@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use crate::program::file::Fault;
-use crate::program::file::model::{Column, Kind, or_infinite};
+use crate::program::file::SyntaxError;
+use crate::program::file::model::{ModelColumn, VariableKind, or_infinite};
 
 /// One value of one set.
 #[derive(Clone, Copy)]
-pub(super) struct Given<'a, Key> {
+pub(super) struct SetEntry<'a, Key> {
     pub line: usize,
     pub set: &'a str,
-    /// What the value is for.
+    /// The row, or the column and type of bound, that the value is for.
     pub key: Key,
     pub value: f64,
 }
@@ -19,8 +19,8 @@ pub(super) struct Given<'a, Key> {
 /// The values that count. Sets that give a value for the same thing are alternatives, of which the first is meant.
 /// Other sets are one set under several names.
 pub(super) fn chosen<Key: Copy + Eq + Hash>(
-    mut all: Vec<Given<'_, Key>>,
-) -> Result<Vec<Given<'_, Key>>, Fault> {
+    mut all: Vec<SetEntry<'_, Key>>,
+) -> Result<Vec<SetEntry<'_, Key>>, SyntaxError> {
     let mut sets = HashMap::new();
     if all.iter().any(|given| *sets.entry(given.key).or_insert(given.set) != given.set) {
         let first = all[0].set;
@@ -30,7 +30,7 @@ pub(super) fn chosen<Key: Copy + Eq + Hash>(
     for given in &all {
         let first = *earlier.entry(given.key).or_insert(given);
         if first.value != given.value {
-            return Err(Fault::at(
+            return Err(SyntaxError::at(
                 given.line,
                 format!("line {} gives another value for the same thing", first.line),
             ));
@@ -77,32 +77,37 @@ impl Bound {
 }
 
 /// Applies the lines in their order. An integer column that has none is binary.
-pub(super) fn apply_bounds(columns: &mut [Column], bounds: &[Given<(u32, Bound)>]) -> Result<(), Fault> {
+pub(super) fn apply_bounds(
+    columns: &mut [ModelColumn],
+    bounds: &[SetEntry<(u32, Bound)>],
+) -> Result<(), SyntaxError> {
     let mut has_bound = vec![false; columns.len()];
-    for &Given { line, key: (index, bound), value, .. } in bounds {
+    for &SetEntry { line, key: (index, bound), value, .. } in bounds {
         has_bound[index as usize] = true;
         let (column, value) = (&mut columns[index as usize], or_infinite(value));
         match bound {
             Bound::Lower | Bound::IntegerLower => column.lower = value,
             Bound::Upper | Bound::IntegerUpper => column.upper = value,
             Bound::Fixed => (column.lower, column.upper) = (value, value),
-            Bound::SemiContinuous => (column.kind, column.upper) = (Kind::SemiContinuous, value),
+            Bound::SemiContinuous => (column.kind, column.upper) = (VariableKind::SemiContinuous, value),
             Bound::Binary if column.lower > 0.0 || column.upper < 1.0 => {
                 let cause =
                     "some solvers let BV undo this column's earlier bound, and some do not; put BV first";
-                return Err(Fault::at(line, cause));
+                return Err(SyntaxError::at(line, cause));
             }
             Bound::Binary => column.make_binary(),
             Bound::Free => (column.lower, column.upper) = (f64::NEG_INFINITY, f64::INFINITY),
             Bound::NoLower => column.lower = f64::NEG_INFINITY,
             Bound::NoUpper => column.upper = f64::INFINITY,
         }
-        if matches!(bound, Bound::IntegerLower | Bound::IntegerUpper) && column.kind == Kind::Continuous {
-            column.kind = Kind::Integer;
+        if matches!(bound, Bound::IntegerLower | Bound::IntegerUpper)
+            && column.kind == VariableKind::Continuous
+        {
+            column.kind = VariableKind::Integer;
         }
     }
     for (column, has_bound) in columns.iter_mut().zip(has_bound) {
-        if column.kind == Kind::Integer && !has_bound {
+        if column.kind == VariableKind::Integer && !has_bound {
             column.make_binary();
         }
     }

@@ -10,7 +10,7 @@ use crate::{Class, Cone};
 
 /// The rule that makes a vector from a generator `a`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Perturbation {
     /// `a - inside_factor epsilon v`, of class 0.
     Inside,
     /// `a + epsilon (1, ..., 1)`
@@ -25,13 +25,13 @@ pub(super) enum Kind {
     NegatedCombination,
 }
 
-impl Kind {
+impl Perturbation {
     pub fn is_random(self) -> bool {
         !matches!(self, Self::Shift | Self::Negated)
     }
 }
 
-pub(super) struct Maker<'a> {
+pub(super) struct ExampleBuilder<'a> {
     training: &'a Training,
     cone: &'a Cone,
     /// What the recipe multiplies each generator by.
@@ -40,7 +40,7 @@ pub(super) struct Maker<'a> {
     pub examples: Examples,
 }
 
-impl<'a> Maker<'a> {
+impl<'a> ExampleBuilder<'a> {
     pub fn new(training: &'a Training, cone: &'a Cone, rng: Rng) -> Self {
         let scales = match training.recipe {
             Recipe::Tables => vec![1.0; cone.rows() + cone.columns()],
@@ -49,21 +49,25 @@ impl<'a> Maker<'a> {
         Self { training, cone, scales, rng, examples: Examples::new(cone.columns()) }
     }
 
-    pub fn is_sparse(&self, generator: usize, kind: Kind) -> bool {
-        !kind.is_random() && matches!(self.cone.generator(generator), Vector::Sparse { .. })
+    pub fn is_sparse(&self, generator: usize, perturbation: Perturbation) -> bool {
+        !perturbation.is_random() && matches!(self.cone.generator(generator), Vector::Sparse { .. })
     }
 
-    pub fn add(&mut self, generator: usize, kind: Kind, weight: f64) {
+    pub fn add(&mut self, generator: usize, perturbation: Perturbation, weight: f64) {
         let scale = self.scales[generator];
         match self.cone.generator(generator) {
-            Vector::Sparse { entries, .. } if !kind.is_random() => {
-                self.add_sparse(entries, scale, kind, weight)
+            Vector::Sparse { entries, .. } if !perturbation.is_random() => {
+                self.add_sparse(entries, scale, perturbation, weight)
             }
             vector => {
                 let mut values = vec![0.0; self.cone.columns()];
                 vector.add_to(scale, &mut values);
-                self.perturb(&mut values, kind);
-                self.examples.push_dense(&mut values, Class::one_if(kind != Kind::Inside), weight);
+                self.perturb(&mut values, perturbation);
+                self.examples.push_dense(
+                    &mut values,
+                    Class::one_if(perturbation != Perturbation::Inside),
+                    weight,
+                );
             }
         }
     }
@@ -76,11 +80,11 @@ impl<'a> Maker<'a> {
         }
     }
 
-    fn add_sparse(&mut self, generator: &[Entry], scale: f64, kind: Kind, weight: f64) {
+    fn add_sparse(&mut self, generator: &[Entry], scale: f64, perturbation: Perturbation, weight: f64) {
         let mut entries: Vec<Entry> =
             generator.iter().map(|&(index, value)| (index, scale * value)).collect();
         let mut step = 0.0;
-        if kind == Kind::Negated {
+        if perturbation == Perturbation::Negated {
             for entry in entries.iter_mut() {
                 entry.1 = -entry.1;
             }
@@ -98,30 +102,30 @@ impl<'a> Maker<'a> {
         self.examples.push_sparse(&mut entries, step, Class::One, weight);
     }
 
-    fn perturb(&mut self, values: &mut Vec<f64>, kind: Kind) {
-        if kind == Kind::NegatedCombination {
+    fn perturb(&mut self, values: &mut Vec<f64>, perturbation: Perturbation) {
+        if perturbation == Perturbation::NegatedCombination {
             *values = self.cone.combination(self.scales.iter().map(|scale| -scale), &mut self.rng);
             return;
         }
-        if matches!(kind, Kind::Negated | Kind::FreshNegated) {
+        if matches!(perturbation, Perturbation::Negated | Perturbation::FreshNegated) {
             for value in values.iter_mut() {
                 *value = -*value;
             }
         }
         let mut direction: Vec<f64> = values
             .iter()
-            .map(|&value| match kind {
-                Kind::Inside => -f64::from(self.rng.random_range(0..=10_000)),
-                Kind::Shift if self.shifts(value) => 1.0,
-                Kind::FreshShift if self.shifts(value) => self.rng.random_range(0.5..=1.5),
-                Kind::FreshNegated => self.rng.random(),
+            .map(|&value| match perturbation {
+                Perturbation::Inside => -f64::from(self.rng.random_range(0..=10_000)),
+                Perturbation::Shift if self.shifts(value) => 1.0,
+                Perturbation::FreshShift if self.shifts(value) => self.rng.random_range(0.5..=1.5),
+                Perturbation::FreshNegated => self.rng.random(),
                 _ => 0.0,
             })
             .collect();
         if self.training.recipe == Recipe::Text {
             set_length(&mut direction, 1.0);
         }
-        let factor = if kind == Kind::Inside { self.training.inside_factor } else { 1.0 };
+        let factor = if perturbation == Perturbation::Inside { self.training.inside_factor } else { 1.0 };
         add_scaled(values, factor * self.training.epsilon, &direction);
     }
 }
