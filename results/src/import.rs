@@ -73,10 +73,11 @@ fn csv(text: &str, describe: Describe) -> Result<Cells, String> {
         if matches!(expected, Some(Type::Text | Type::Time)) {
             continue;
         }
-        // With a decimal point, `100,200,300` in a column of unknown type is the user's own text.
-        let may_be_reformatted = expected.is_some() || decimal_mark == DecimalMark::Comma;
         let plain = |cell: &Value| {
             let text = cell.text().unwrap_or_default().trim();
+            // In a column of unknown type, `100,200,300` is more likely the user's own text than a number.
+            let may_be_reformatted =
+                expected.is_some() || decimal_mark == DecimalMark::Comma || text.contains('.');
             match decimal_mark.normalize(text) {
                 Ok(Some(number)) if may_be_reformatted => Value::from(number.as_str()),
                 _ => Value::from(text),
@@ -98,7 +99,10 @@ fn csv_texts(text: &str) -> Result<Cells, String> {
     // Titles may stand above the headings.
     let Some(headings) = rows.by_ref().flatten().find(|row| row.cells().any(|cell| cell == "trial_id"))
     else {
-        return Err("is neither Parquet, nor CSV or JSON lines with a column `trial_id`".to_owned());
+        return Err(
+            "is neither Parquet, nor CSV or JSON lines with a column `trial_id` (letter case matters)"
+                .to_owned(),
+        );
     };
     // Spaces are part of a text, unless the headings show that each cell has them.
     let is_padded = (0..headings.width()).any(|index| headings.raw_cell(index) != headings.cell(index));
