@@ -6,7 +6,7 @@ use std::time::Duration;
 use cutsweep_model::{SweepInfo, Value, Values};
 
 use crate::declare::{Context, DefaultValue};
-use crate::{FileName, Input, Kind, Metric, Parameter, Problem, Resolved, bnb, chm};
+use crate::{Domain, FileName, Input, Metric, Parameter, Problem, Resolved, bnb, chm};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -108,7 +108,7 @@ impl Builtin {
                 }
             };
             let Some(value) = value else { continue };
-            if let (Kind::File, Some(name)) = (&parameter.kind, value.text()) {
+            if let (Domain::File, Some(name)) = (&parameter.domain, value.text()) {
                 resolved.input =
                     Some(load(FileName { parameter: parameter.name, name, earlier: &resolved })?);
             }
@@ -129,7 +129,7 @@ impl Builtin {
 
     /// The parameters whose values are file names.
     pub fn file_parameters(self) -> impl Iterator<Item = &'static str> {
-        let files = self.parameters().iter().filter(|parameter| matches!(parameter.kind, Kind::File));
+        let files = self.parameters().iter().filter(|parameter| matches!(parameter.domain, Domain::File));
         files.map(|parameter| parameter.name)
     }
 

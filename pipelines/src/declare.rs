@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cutsweep_model::{Better, Column, Role, RowTest, Type, Value, Values};
 
-use crate::Kind;
+use crate::Domain;
 
 /// What earlier parameters must be for a parameter to be in use.
 #[derive(Clone, Debug)]
@@ -77,7 +77,7 @@ pub(crate) enum DefaultValue {
 #[derive(Clone)]
 pub struct Parameter {
     pub name: &'static str,
-    pub kind: Kind,
+    pub domain: Domain,
     pub meaning: &'static str,
     /// `name`, allocated once for the millions of trials that may hold it.
     pub(crate) shared_name: Arc<str>,
@@ -88,10 +88,10 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    pub(crate) fn new(name: &'static str, kind: Kind, meaning: &'static str) -> Self {
+    pub(crate) fn new(name: &'static str, domain: Domain, meaning: &'static str) -> Self {
         Self {
             name,
-            kind,
+            domain,
             meaning,
             shared_name: name.into(),
             default: DefaultValue::Absent,
@@ -133,8 +133,8 @@ impl Parameter {
 
     /// Whether the id of a trial with these parameters leaves this one out. A file's contents are hashed, not its name.
     pub(crate) fn stays_out_of_id(&self, parameters: &Values) -> bool {
-        match (&self.kind, &self.default) {
-            (Kind::File, _) => true,
+        match (&self.domain, &self.default) {
+            (Domain::File, _) => true,
             (_, DefaultValue::Fixed(default)) => {
                 self.id_omits_default && parameters.get(self.name) == Some(default)
             }
@@ -148,17 +148,17 @@ impl Parameter {
 
     pub(crate) fn column(&self) -> Column {
         let mut column =
-            Column { declared: Some(self.kind.column_type()), role: self.role, ..Column::named(self.name) };
-        if matches!(self.kind, Kind::Limit(_)) {
+            Column { declared: Some(self.domain.column_type()), role: self.role, ..Column::named(self.name) };
+        if matches!(self.domain, Domain::Limit(_)) {
             column.null_is_no_limit = RowTest::All(self.conditions.iter().map(Condition::row_test).collect());
         }
         column
     }
 
     pub fn describe_default(&self) -> String {
-        match (&self.default, &self.kind) {
+        match (&self.default, &self.domain) {
             (DefaultValue::Required, _) => "required".to_owned(),
-            (DefaultValue::Absent, Kind::Limit(_)) => "`all`".to_owned(),
+            (DefaultValue::Absent, Domain::Limit(_)) => "`all`".to_owned(),
             (DefaultValue::Absent, _) => "none".to_owned(),
             (DefaultValue::Fixed(value), _) => format!("`{value}`"),
             (DefaultValue::Derived(words, _), _) => (*words).to_owned(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use cutsweep_model::{Value, Values};
 
 use crate::declare::Condition;
-use crate::{Kind, Parameter, Problem};
+use crate::{Domain, Parameter, Problem};
 
 /// What a parameter's value can be read as.
 pub(crate) trait Setting: Sized {
@@ -69,8 +69,8 @@ impl<T: Setting> Key<T> {
         Self { name, setting: PhantomData }
     }
 
-    pub fn declare(&self, kind: Kind, meaning: &'static str) -> Parameter {
-        Parameter::new(self.name, kind, meaning)
+    pub fn declare(&self, domain: Domain, meaning: &'static str) -> Parameter {
+        Parameter::new(self.name, domain, meaning)
     }
 
     /// `None` if the trial does not use the parameter, or if it is a limit that is set to `all`.
@@ -97,7 +97,7 @@ impl Key<bool> {
 impl<T: Choice> Key<T> {
     /// Declares the parameter with every word of `T` allowed.
     pub fn declare_choice(&self, default: T, meaning: &'static str) -> Parameter {
-        self.declare(Kind::Choice(T::words_where(|_| true)), meaning).default(default.word())
+        self.declare(Domain::Choice(T::words_where(|_| true)), meaning).default(default.word())
     }
 
     pub fn is(&self, choices: &[T]) -> Condition {

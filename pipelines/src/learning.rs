@@ -9,7 +9,7 @@ use cglp::{
 use cutsweep_model::{Role, Values};
 
 use crate::key::{Choice, Key};
-use crate::{Kind, Parameter, Problem};
+use crate::{Domain, Parameter, Problem};
 
 pub(crate) const CLASSIFIER: Key<ClassifierName> = Key::new("classifier");
 pub(crate) const EPSILON: Key<f64> = Key::new("epsilon");
@@ -90,7 +90,7 @@ impl Choice for Negation {
 
 /// Declares `classifier`, with the choices that pass `test`.
 pub(crate) fn classifier_parameter(test: fn(ClassifierName) -> bool, meaning: &'static str) -> Parameter {
-    let parameter = CLASSIFIER.declare(Kind::Choice(ClassifierName::words_where(test)), meaning);
+    let parameter = CLASSIFIER.declare(Domain::Choice(ClassifierName::words_where(test)), meaning);
     parameter.default(ClassifierName::Logistic.word()).role(Role::Method)
 }
 
@@ -102,14 +102,14 @@ pub(crate) fn training_parameters() -> [Parameter; 6] {
             "Scale training vectors as the paper's tables show, or as its text says",
         ),
         EPSILON
-            .declare(Kind::POSITIVE, "The step from a generator to a training vector")
+            .declare(Domain::POSITIVE, "The step from a generator to a training vector")
             .default(training.epsilon),
         INSIDE_FACTOR
-            .declare(Kind::POSITIVE, "The step to a class-0 vector is this many times `epsilon`")
+            .declare(Domain::POSITIVE, "The step to a class-0 vector is this many times `epsilon`")
             .default(training.inside_factor)
             .omit_default_from_id(),
         TRAINING_SIZE
-            .declare(Kind::Even(2, 100), "Training vectors for each generator")
+            .declare(Domain::Even(2, 100), "Training vectors for each generator")
             .default(training.size),
         SHIFT.declare_choice(Shift::All, "Which coordinates are raised to leave class 0"),
         NEGATION.declare_choice(Negation::Single, "Negate each generator, or random combinations of all"),
@@ -117,36 +117,36 @@ pub(crate) fn training_parameters() -> [Parameter; 6] {
 }
 
 pub(crate) fn redundancy_parameter(meaning: &'static str) -> Parameter {
-    REDUNDANCY.declare(Kind::Real(Included(0.0), Excluded(1.0)), meaning).default(0.0)
+    REDUNDANCY.declare(Domain::Real(Included(0.0), Excluded(1.0)), meaning).default(0.0)
 }
 
 /// Declares `threshold` without a default or conditions, which differ between the pipelines.
 pub(crate) fn threshold_parameter() -> Parameter {
-    let kind = Kind::Real(Excluded(0.0), Excluded(1.0));
-    THRESHOLD.declare(kind, "The probability above which the model says class 1")
+    let domain = Domain::Real(Excluded(0.0), Excluded(1.0));
+    THRESHOLD.declare(domain, "The probability above which the model says class 1")
 }
 
 /// `logistic` gives the pipeline's default for logistic regression.
 pub(crate) fn model_parameters(threshold: Parameter, logistic: Logistic) -> Vec<Parameter> {
     let network = Network::default();
     let network_parameters = [
-        HIDDEN.declare(Kind::Integer(1, 10_000), "Units in the hidden layer").default(network.hidden),
-        LEARNING_RATE.declare(Kind::POSITIVE, "The first step size").default(network.learning_rate),
+        HIDDEN.declare(Domain::Integer(1, 10_000), "Units in the hidden layer").default(network.hidden),
+        LEARNING_RATE.declare(Domain::POSITIVE, "The first step size").default(network.learning_rate),
         MOMENTUM
-            .declare(Kind::Real(Included(0.0), Excluded(1.0)), "Nesterov momentum")
+            .declare(Domain::Real(Included(0.0), Excluded(1.0)), "Nesterov momentum")
             .default(network.momentum),
-        BATCH_SIZE.declare(Kind::Integer(1, 1_000_000), "Vectors in each step").default(network.batch_size),
-        L2.declare(Kind::Real(Included(0.0), Included(1e6)), "The penalty on the weights")
+        BATCH_SIZE.declare(Domain::Integer(1, 1_000_000), "Vectors in each step").default(network.batch_size),
+        L2.declare(Domain::Real(Included(0.0), Included(1e6)), "The penalty on the weights")
             .default(network.l2),
         EPOCHS
-            .declare(Kind::Integer(1, 1_000_000), "The most passes over the training set")
+            .declare(Domain::Integer(1, 1_000_000), "The most passes over the training set")
             .default(network.epochs),
     ];
     let mut parameters = vec![
         TRAINER
             .declare_choice(Trainer::Tuned, "Fit with cutsweep's own code, or with the linfa library")
             .when(CLASSIFIER.satisfies(ClassifierName::is_in_linfa)),
-        C.declare(Kind::POSITIVE, "The weight of the loss against the penalty")
+        C.declare(Domain::POSITIVE, "The weight of the loss against the penalty")
             .derived("`lr`: 1, in `bnb` 0.06; `svm`: 0.4", move |context| {
                 let is_svm = CLASSIFIER.find(context.earlier) == Some(ClassifierName::Svm);
                 Some(if is_svm { Svm::default().c } else { logistic.c }.into())
@@ -154,11 +154,11 @@ pub(crate) fn model_parameters(threshold: Parameter, logistic: Logistic) -> Vec<
             .when(CLASSIFIER.is(&[ClassifierName::Logistic, ClassifierName::Svm])),
         threshold,
         TREES
-            .declare(Kind::Integer(1, 10_000), "Trees in the forest")
+            .declare(Domain::Integer(1, 10_000), "Trees in the forest")
             .default(Forest::default().trees)
             .when(CLASSIFIER.is(&[ClassifierName::Forest])),
         NEIGHBORS
-            .declare(Kind::Integer(1, 10_000), "Neighbours that vote; a tie is class 0")
+            .declare(Domain::Integer(1, 10_000), "Neighbours that vote; a tie is class 0")
             .default(Neighbors::default().count)
             .when(CLASSIFIER.is(&[ClassifierName::Neighbors])),
     ];

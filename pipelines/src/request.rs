@@ -53,7 +53,7 @@ impl Request {
             .ok_or_else(|| RequestError::Unknown(format!("pipeline: {pipeline}")))?;
         for (name, value) in parameters.iter() {
             let declared = pipeline.parameters().iter().find(|parameter| parameter.name == name);
-            if declared.is_none_or(|parameter| parameter.kind.accept(value).is_none()) {
+            if declared.is_none_or(|parameter| parameter.domain.accept(value).is_none()) {
                 return Err(RequestError::Unknown(format!("{name}: {value}")));
             }
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cutsweep_model::{Type, Value};
-use cutsweep_pipelines::Kind;
+use cutsweep_pipelines::Domain;
 
 use crate::error::Place;
 use crate::node::{Content, Node};
@@ -18,7 +18,7 @@ pub(crate) struct Axis {
     pub name: Arc<str>,
     pub place: Place,
     /// A `command`'s parameters take any scalar, null, and lists of scalars.
-    kind: Option<&'static Kind>,
+    kind: Option<&'static Domain>,
     values: Values,
     /// Whether its values are the files that a pattern has found.
     pub is_glob: bool,
@@ -58,7 +58,7 @@ fn tidy(number: f64, size: f64) -> f64 {
 }
 
 impl Range {
-    fn read(node: &Node, name: &str, kind: Option<&Kind>) -> Result<Self> {
+    fn read(node: &Node, name: &str, kind: Option<&Domain>) -> Result<Self> {
         let fields = node.fields(name, &RANGE_KEYS)?;
         let number = |node: &Node, key: &str| {
             node.scalar()
@@ -155,7 +155,7 @@ fn with_every_problem(node: &Node, folder: &Path) -> Result<Option<Values>> {
 }
 
 impl Axis {
-    pub fn read(name: &str, node: &Node, kind: Option<&'static Kind>) -> Result<Self> {
+    pub fn read(name: &str, node: &Node, kind: Option<&'static Domain>) -> Result<Self> {
         let scalar = |node: &Node| match &node.content {
             Content::Scalar(value) => node.text(name).map(|_| value.clone()),
             _ => Err(node.expected(name, "a number, text, true or false here")),
@@ -181,11 +181,11 @@ impl Axis {
     pub fn read_with_files(
         name: &str,
         node: &Node,
-        kind: Option<&'static Kind>,
+        kind: Option<&'static Domain>,
         folder: &Path,
         names_files: bool,
     ) -> Result<Self> {
-        if matches!(kind, Some(Kind::File))
+        if matches!(kind, Some(Domain::File))
             && let Some(values) = with_every_problem(node, folder)?
         {
             return Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: false });
@@ -207,7 +207,7 @@ impl Axis {
         } else {
             return Self::read(name, node, kind);
         };
-        if let Some(kind) = kind.filter(|kind| !matches!(kind, Kind::File)) {
+        if let Some(kind) = kind.filter(|kind| !matches!(kind, Domain::File)) {
             return Err(node.error(format!("`{name}` must be {}, and so takes no `glob`", kind.describe())));
         }
         let mut files = std::collections::BTreeSet::new();
@@ -229,7 +229,7 @@ impl Axis {
 
     /// Whether a value of `None` stands for a built-in parameter's default.
     pub fn leaves_default(&self) -> bool {
-        self.kind.is_some_and(|kind| !matches!(kind, Kind::Limit(_)))
+        self.kind.is_some_and(|kind| !matches!(kind, Domain::Limit(_)))
     }
 
     /// `None` for a range that can only be sampled.
@@ -268,7 +268,7 @@ impl Axis {
             (Values::List(values), _) => {
                 // For a built-in limit, no value is no limit.
                 let size = |value: &Option<Value>| match (value, self.kind) {
-                    (None, Some(Kind::Limit(_))) => Some(f64::INFINITY),
+                    (None, Some(Domain::Limit(_))) => Some(f64::INFINITY),
                     (value, _) => value.as_ref()?.number(),
                 };
                 let sizes: Option<Vec<f64>> = values.iter().map(size).collect();
@@ -320,7 +320,7 @@ impl Axis {
 
     fn accept(&self, range: &Range, number: f64) -> Result<Option<Value>> {
         let value = match (range.whole, self.kind, range.spacing) {
-            (true, Some(Kind::Even(..)), Spacing::Continuous) => Value::Real(2.0 * (number / 2.0).floor()),
+            (true, Some(Domain::Even(..)), Spacing::Continuous) => Value::Real(2.0 * (number / 2.0).floor()),
             (true, ..) => Value::Real(number.round()).canonical(),
             (false, ..) => Value::Real(number),
         };
@@ -377,7 +377,7 @@ impl Axis {
     pub fn show(&self, value: Option<&Value>) -> String {
         match (value, self.kind) {
             (Some(value), _) => value.to_string(),
-            (None, Some(Kind::Limit(_))) => "all".to_owned(),
+            (None, Some(Domain::Limit(_))) => "all".to_owned(),
             (None, None) => "null".to_owned(),
             (None, Some(_)) => "default".to_owned(),
         }

@@ -1,7 +1,7 @@
 //! A YAML document as a tree whose every value knows its place.
 
 use cutsweep_model::Value;
-use cutsweep_pipelines::Kind;
+use cutsweep_pipelines::Domain;
 
 use crate::error::Place;
 use crate::{Error, Result};
@@ -100,7 +100,7 @@ impl Node {
     }
 
     /// The value as `kind` accepts it; `None` is no limit.
-    pub fn accepted(&self, key: &str, kind: &Kind) -> Result<Option<Value>> {
+    pub fn accepted(&self, key: &str, kind: &Domain) -> Result<Option<Value>> {
         self.scalar().and_then(|value| kind.accept(value)).ok_or_else(|| {
             let word = self.scalar().and_then(Value::text).unwrap_or_default();
             self.expected(key, &kind.describe()).suggest(word, kind.words().iter().copied())
@@ -108,17 +108,17 @@ impl Node {
     }
 
     pub fn integer(&self, key: &str, low: usize, high: usize) -> Result<usize> {
-        let value = self.accepted(key, &Kind::Integer(low as i64, high as i64))?;
+        let value = self.accepted(key, &Domain::Integer(low as i64, high as i64))?;
         Ok(value.and_then(|value| value.number()).unwrap_or_default() as usize)
     }
 
     pub fn flag(&self, key: &str) -> Result<bool> {
-        Ok(self.accepted(key, &Kind::Flag)? == Some(Value::Flag(true)))
+        Ok(self.accepted(key, &Domain::Flag)? == Some(Value::Flag(true)))
     }
 
     /// What `table` gives for the word here.
     pub fn choice<T: Copy>(&self, key: &str, table: &[(&'static str, T)]) -> Result<T> {
-        let word = self.accepted(key, &Kind::Choice(table.iter().map(|entry| entry.0).collect()))?;
+        let word = self.accepted(key, &Domain::Choice(table.iter().map(|entry| entry.0).collect()))?;
         let entry = table.iter().find(|entry| word == Some(entry.0.into()));
         Ok(entry.expect("the accepted word is in the table").1)
     }

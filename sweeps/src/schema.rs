@@ -27,8 +27,10 @@ fn axis(value: Value, is_numeric: bool) -> Value {
 
 fn parameters(builtin: Builtin) -> Map<String, Value> {
     let describe = |parameter: &Parameter| {
-        let mut schema =
-            axis(parameter.kind.schema(), matches!(parameter.kind.column_type(), Type::Integer | Type::Real));
+        let mut schema = axis(
+            parameter.domain.schema(),
+            matches!(parameter.domain.column_type(), Type::Integer | Type::Real),
+        );
         schema["description"] = format!(
             "{}. Default: {}. Used: {}.",
             parameter.meaning,

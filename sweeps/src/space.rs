@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use cutsweep_model::{Role, Sampling, Value, columns};
-use cutsweep_pipelines::{Builtin, Kind, Template};
+use cutsweep_pipelines::{Builtin, Domain, Template};
 
 use crate::axis::Axis;
 use crate::command::templates_in;
@@ -57,7 +57,7 @@ impl Space {
                 &entry.value,
                 kind,
                 folder,
-                is_input || matches!(kind, Some(Kind::File)),
+                is_input || matches!(kind, Some(Domain::File)),
             )
         };
         let shared =
@@ -323,7 +323,7 @@ pub(crate) fn read_axes<'a>(
 }
 
 /// The parameter's name as its pipeline spells it, and its kind if that is declared.
-pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Kind>)> {
+pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Domain>)> {
     let name = entry.key.as_str();
     if name == "seed" || name == "seeds" {
         let error = entry.key_place.error(format!("`{name}` is not a parameter"));
@@ -351,5 +351,5 @@ pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str,
             .error(format!("`{}` has no parameter `{name}`", builtin.name()))
             .among(name, &names));
     };
-    Ok((parameter.name, Some(&parameter.kind)))
+    Ok((parameter.name, Some(&parameter.domain)))
 }

@@ -9,7 +9,7 @@ use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use crate::declare::Context;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS, Setting};
 use crate::learning::{CLASSIFIER, ClassifierName};
-use crate::{Kind, Parameter, learning};
+use crate::{Domain, Parameter, learning};
 
 pub(super) const RHS: Key<Rhs> = Key::new("rhs");
 pub(super) const SLACK: Key<usize> = Key::new("slack");
@@ -31,7 +31,7 @@ pub(super) const DEPTH_SHARE: Key<f64> = Key::new("depth_share");
 pub(super) const SHARE: Key<f64> = Key::new("share");
 pub(super) const CHANCE: Key<f64> = Key::new("chance");
 
-const FROM_0_TO_1: Kind = Kind::Real(Included(0.0), Included(1.0));
+const FROM_0_TO_1: Domain = Domain::Real(Included(0.0), Included(1.0));
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Rhs {
@@ -75,21 +75,21 @@ fn program_parameters() -> Vec<Parameter> {
     let for_random_program = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
     vec![
         INSTANCE
-            .declare(Kind::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; or `orlib:NAME#N`")
+            .declare(Domain::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; or `orlib:NAME#N`")
             .role(Role::InstanceFile),
-        for_random_program(COLUMNS.declare(Kind::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
-        for_random_program(ROWS.declare(Kind::Integer(1, 5000), "Its rows").required()),
+        for_random_program(COLUMNS.declare(Domain::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
+        for_random_program(ROWS.declare(Domain::Integer(1, 5000), "Its rows").required()),
         for_random_program(RHS.declare_choice(
             Rhs::Planted,
             "Its right-hand sides: around a feasible point, uniform from -100 to 100, or uniform from 0 to `largest_rhs`",
         )),
         SLACK
-            .declare(Kind::Integer(0, 1_000_000), "The most slack that a row has at that point")
+            .declare(Domain::Integer(0, 1_000_000), "The most slack that a row has at that point")
             .default(200)
             .role(Role::Instance)
             .when(RHS.is(&[Rhs::Planted])),
         LARGEST_RHS
-            .declare(Kind::Integer(0, 1_000_000), "The largest right-hand side that is drawn")
+            .declare(Domain::Integer(0, 1_000_000), "The largest right-hand side that is drawn")
             .default(100)
             .omit_default_from_id()
             .role(Role::Instance)
@@ -109,31 +109,31 @@ fn search_parameters() -> Vec<Parameter> {
             )
             .role(Role::Method),
         AUDIT
-            .declare(Kind::Flag, "Label each scored node exactly too; that time counts against `limits.time`, but not in `solve_seconds`")
+            .declare(Domain::Flag, "Label each scored node exactly too; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(false)
             .when(PRUNER.satisfies(|pruner| pruner.training_data() != TrainingData::None)),
         ORACLE
             .declare_choice(Oracle::Fast, oracles)
             .derived("`fast`; for `learned` and `guided`, `probing`", default_oracle)
             .when(PRUNER.satisfies(|pruner| pruner.allowed_oracles() != AllowedOracles::None).or(AUDIT.is_on())),
-        RANK.declare(Kind::Integer(1, 10), "Multipliers taken at a time").default(1).when(
+        RANK.declare(Domain::Integer(1, 10), "Multipliers taken at a time").default(1).when(
             PRUNER
                 .satisfies(PrunerName::has_own_rank)
                 .or(ORACLE.satisfies(Oracle::solves_cglp)),
         ),
-        PRUNED_LAYERS.declare(Kind::Limit(0), "The deepest layer that is pruned").when(pruned()),
-        MULTIPLIERS.declare(Kind::Limit(0), "Only this many last variables are multipliers").when(pruned()),
-        CUTOFF.declare(Kind::Cutoff, "Close nodes whose bound is worse than this value").default("none"),
+        PRUNED_LAYERS.declare(Domain::Limit(0), "The deepest layer that is pruned").when(pruned()),
+        MULTIPLIERS.declare(Domain::Limit(0), "Only this many last variables are multipliers").when(pruned()),
+        CUTOFF.declare(Domain::Cutoff, "Close nodes whose bound is worse than this value").default("none"),
         OBJECTIVE_ROW
-            .declare(Kind::Flag, "Let the pruner see the cutoff or incumbent as a row")
+            .declare(Domain::Flag, "Let the pruner see the cutoff or incumbent as a row")
             .default(false)
             .when(pruned()),
-        NODE_LIMIT.declare(Kind::Limit(1), "Stop after this many nodes"),
+        NODE_LIMIT.declare(Domain::Limit(1), "Stop after this many nodes"),
         VERIFY
-            .declare(Kind::Flag, "Check the answer against HiGHS's MIP solver; that time counts against `limits.time`, but not in `solve_seconds`")
+            .declare(Domain::Flag, "Check the answer against HiGHS's MIP solver; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(true),
         CUTS.declare(
-            Kind::Flag,
+            Domain::Flag,
             "Write the program with the cuts that the pruner proved, as the trial's `cuts.lp`",
         )
         .default(false)
@@ -150,7 +150,7 @@ fn model_parameters() -> Vec<Parameter> {
     let trained = || CLASSIFIER.satisfies(ClassifierName::is_trained);
     let mut parameters = vec![
         LABELS
-            .declare(Kind::Integer(1, 1_000_000), "Nodes that the oracle labels in each layer")
+            .declare(Domain::Integer(1, 1_000_000), "Nodes that the oracle labels in each layer")
             .default(NodeLearning::learned().labels)
             .when(learns(TrainingData::Nodes)),
         DEPTH_SHARE

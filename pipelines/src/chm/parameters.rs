@@ -9,7 +9,7 @@ use cutsweep_model::{Role, Value, Values};
 use crate::declare::Context;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS};
 use crate::learning::{CLASSIFIER, ClassifierName, EPSILON};
-use crate::{Kind, Parameter, Problem, learning};
+use crate::{Domain, Parameter, Problem, learning};
 
 pub(super) const POINTS: Key<Arc<str>> = Key::new("points");
 pub(super) const QUERIES: Key<Arc<str>> = Key::new("queries");
@@ -38,14 +38,14 @@ pub(crate) fn parameters() -> Vec<Parameter> {
     let classifiers = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, \
                        or the untrained baseline";
     let mut parameters = vec![
-        INSTANCE.declare(Kind::File, "A CSV file with the cone's rows").role(Role::InstanceFile),
+        INSTANCE.declare(Domain::File, "A CSV file with the cone's rows").role(Role::InstanceFile),
         POINTS
-            .declare(Kind::File, "Instead, a CSV file of points, whose convex hull is class 0")
+            .declare(Domain::File, "Instead, a CSV file of points, whose convex hull is class 0")
             .role(Role::InstanceFile),
-        for_random_cone(ROWS.declare(Kind::Integer(1, 10_000), "Rows of the random cone")),
-        for_random_cone(COLUMNS.declare(Kind::Integer(2, 10_000), "Columns of the random cone")),
+        for_random_cone(ROWS.declare(Domain::Integer(1, 10_000), "Rows of the random cone")),
+        for_random_cone(COLUMNS.declare(Domain::Integer(2, 10_000), "Columns of the random cone")),
         QUERIES
-            .declare(Kind::File, "A CSV file of your own vectors or points, as the test set")
+            .declare(Domain::File, "A CSV file of your own vectors or points, as the test set")
             .role(Role::InstanceFile),
         learning::classifier_parameter(|classifier| classifier != ClassifierName::Random, classifiers),
     ];
@@ -54,24 +54,26 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         learning::redundancy_parameter("The share of the rows that are redundant"),
         TEST_SET.declare_choice(TestSetName::Random, "How test vectors are drawn").when(QUERIES.is_absent()),
         TEST_EPSILON
-            .declare(Kind::POSITIVE, "The step from a generator to a test vector")
+            .declare(Domain::POSITIVE, "The step from a generator to a test vector")
             .derived("`epsilon`", |context| EPSILON.find(context.earlier).map(Value::from))
             .when(TEST_SET.is(&[TestSetName::Shifted])),
         MARGIN
             .declare(
-                Kind::Real(Excluded(0.0), Included(1.0)),
+                Domain::Real(Excluded(0.0), Included(1.0)),
                 "The distance from the boundary, as a share of the segment",
             )
             .default(0.05)
             .when(TEST_SET.is(&[TestSetName::Boundary])),
         TEST_VECTORS
-            .declare(Kind::Even(2, 1_000_000), "Test vectors, half of each class")
+            .declare(Domain::Even(2, 1_000_000), "Test vectors, half of each class")
             .derived(
                 "`random`: the paper's count, or 1.2 (m + n); `shifted`: 4 (m + n); `boundary`: 200",
                 default_test_vectors,
             )
             .when(QUERIES.is_absent()),
-        CGLP_SAMPLES.declare(Kind::Integer(0, 10_000), "Test vectors on which the CGLP is timed").default(6),
+        CGLP_SAMPLES
+            .declare(Domain::Integer(0, 10_000), "Test vectors on which the CGLP is timed")
+            .default(6),
     ]);
     let threshold = learning::threshold_parameter()
         .default(Logistic::default().threshold)

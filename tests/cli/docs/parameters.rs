@@ -17,7 +17,7 @@ fn reference() -> Result<String, std::fmt::Error> {
         for parameter in pipeline.parameters() {
             let cells = [
                 parameter.meaning,
-                &parameter.kind.describe(),
+                &parameter.domain.describe(),
                 &parameter.describe_default(),
                 &parameter.describe_use(),
             ];

@@ -7,7 +7,7 @@ use cutsweep_model::{Type, Value};
 use serde_json::json;
 
 #[derive(Clone, Debug)]
-pub enum Kind {
+pub enum Domain {
     Flag,
     /// A whole number within these inclusive bounds.
     Integer(i64, i64),
@@ -24,7 +24,7 @@ pub enum Kind {
     File,
 }
 
-impl Kind {
+impl Domain {
     pub(crate) const POSITIVE: Self = Self::Real(Excluded(0.0), Included(1e6));
 
     pub fn column_type(&self) -> Type {
