@@ -37,9 +37,9 @@
 //! the search's own nodes, and [`Pruner::Ranked`] measures the paper's classifier in an exact search:
 //!
 //! ```
-//! use cglp::{NodeLearning, Outcome, Program, Pruner, RightHandSide, Search};
+//! use cglp::{NodeLearning, Outcome, Program, Pruner, RhsDistribution, Search};
 //!
-//! let program = Program::knapsack(30, 38, RightHandSide::Planted { slack: 200 }, 2)?;
+//! let program = Program::knapsack_with(30, 38, RhsDistribution::Planted { slack: 200 }, 2)?;
 //! let mut learning = NodeLearning::guided();
 //! learning.audit = true;
 //! let mut search = Search::default();
@@ -79,7 +79,7 @@ pub use classify::{Classifier, Confusion, Forest, Logistic, Model, Neighbors, Ne
 pub use cone::{Class, Cone, TestSet};
 pub use error::{Error, Result};
 pub use oracle::{Oracle, Stage};
-pub use program::{Program, Reference, RightHandSide, Sense};
+pub use program::{Program, Reference, RightHandSide, RightHandSide as RhsDistribution, Sense};
 pub use relaxation::Simplex;
 pub use search::{Counts, Cut, Learning, NodeLearning, Outcome, Pruner, Ranking, Report, Search};
 pub use training::{Examples, Negation, Recipe, Shift, Training};

@@ -30,11 +30,9 @@ struct Message {
 /// Why a worker cannot take a request.
 #[derive(Debug, thiserror::Error)]
 pub enum RequestError {
-    /// It is no request at all.
     #[error("the request cannot be read: {0}")]
     Unreadable(#[from] serde_json::Error),
-    /// It comes from a later release.
-    #[error("this worker's cutsweep does not know `{0}`; upgrade it")]
+    #[error("the request has `{0}`, which is not valid")]
     Unknown(String),
 }
 
@@ -46,7 +44,7 @@ impl Request {
             .expect("a request is plain data")
     }
 
-    /// Refuses a pipeline, parameter or value that this release does not know.
+    /// Refuses a pipeline, parameter or value that is not declared.
     pub fn from_json(json: &str) -> Result<Self, RequestError> {
         let Message { pipeline, seed, parameters } = serde_json::from_str(json)?;
         let pipeline = Builtin::named(&pipeline)
@@ -89,7 +87,7 @@ mod tests {
     }
 
     #[test]
-    fn what_a_later_release_may_add_is_refused_by_name() {
+    fn what_is_not_declared_is_refused_by_name() {
         for (pipeline, parameters, named) in [
             ("tsp", "", "`pipeline: tsp`"),
             ("bnb", r#""pruner": "lookahead""#, "`pruner: lookahead`"),

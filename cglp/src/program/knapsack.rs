@@ -32,6 +32,11 @@ pub enum RightHandSide {
 }
 
 impl Program {
+    /// Another name for [`knapsack`](Self::knapsack).
+    pub fn knapsack_with(variables: usize, rows: usize, rhs: RightHandSide, seed: u64) -> Result<Self> {
+        Self::knapsack(variables, rows, rhs, seed)
+    }
+
     /// A maximisation whose coefficients are integers uniform in `[-100, 100]`.
     /// A seed gives the same objective and matrix whatever the right-hand sides.
     pub fn knapsack(variables: usize, rows: usize, rhs: RightHandSide, seed: u64) -> Result<Self> {

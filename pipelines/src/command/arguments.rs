@@ -2,7 +2,11 @@
 
 use cutsweep_model::{Lookup, Piece, Value, Values, Word};
 
-use super::{Command, Template};
+use super::template::Template;
+
+pub(super) const SEED: &str = "seed";
+pub(super) const TRIAL_DIR: &str = "trial_dir";
+pub(super) const SLOT: &str = "slot";
 
 /// An entry of `command`.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,9 +31,9 @@ impl Bindings<'_> {
     pub fn word(&self, template: &Template) -> Option<Word> {
         template.render(|name| match (self.parameters.lookup(name), name) {
             (Lookup::Given(value), _) => Some(Piece::Text(spelled(value).join(","))),
-            (Lookup::Absent, Command::SEED) => Some(Piece::Text(self.seed.to_string())),
-            (Lookup::Absent, Command::TRIAL_DIR) => Some(Piece::TrialDir),
-            (Lookup::Absent, Command::SLOT) => Some(Piece::Slot),
+            (Lookup::Absent, SEED) => Some(Piece::Text(self.seed.to_string())),
+            (Lookup::Absent, TRIAL_DIR) => Some(Piece::TrialDir),
+            (Lookup::Absent, SLOT) => Some(Piece::Slot),
             (Lookup::Absent | Lookup::Null, _) => None,
         })
     }

@@ -57,9 +57,9 @@ impl Command {
     pub const NAME: &str = "command";
     /// Enters every trial id.
     pub const REVISION: u32 = 1;
-    pub const SEED: &str = "seed";
-    pub const TRIAL_DIR: &str = "trial_dir";
-    pub const SLOT: &str = "slot";
+    pub const SEED: &str = arguments::SEED;
+    pub const TRIAL_DIR: &str = arguments::TRIAL_DIR;
+    pub const SLOT: &str = arguments::SLOT;
     /// The placeholder for [`Argument::Options`].
     pub const OPTIONS: &str = "args";
     /// The placeholder for [`Argument::Assignments`].
