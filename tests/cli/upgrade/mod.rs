@@ -19,7 +19,7 @@ struct Release {
     exit_code: i32,
 }
 
-const FIRST: Release = Release { commit: "af97d61", format: 1, doubtful: 10, exit_code: 1 };
+const FIRST: Release = Release { commit: "af97d61", format: 1, doubtful: 11, exit_code: 1 };
 const RELEASES: [Release; 2] = [FIRST, Release { commit: "93712a3", format: 2, doubtful: 0, exit_code: 0 }];
 
 impl Release {
