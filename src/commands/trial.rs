@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use cutsweep_pipelines::{Builtin, Progress, Request, Surroundings};
-use cutsweep_worker::{ChildReport, awake};
+use cutsweep_worker::{ChildReport, unfrozen_clock};
 use parking_lot::Mutex;
 
 use crate::exit::Exit;
@@ -29,9 +29,9 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
     // `top` would otherwise show `exe`.
     rustix::thread::set_name(c"cutsweep-trial")?;
     report_panics();
-    cutsweep_pipelines::replace_clock(awake::now);
+    cutsweep_pipelines::replace_clock(unfrozen_clock::now);
     let deadline =
-        time_limit_millis.and_then(|millis| awake::now().checked_add(Duration::from_millis(millis)));
+        time_limit_millis.and_then(|millis| unfrozen_clock::now().checked_add(Duration::from_millis(millis)));
     let request = Request::from_json(request)?;
     let reported = Arc::<Mutex<Reported>>::default();
     if let Some(deadline) = deadline {
@@ -69,8 +69,8 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
 /// Ends a trial that is out of time in the midst of a step that cannot look at the clock, such as one LP.
 fn end_at(deadline: Instant, pipeline: Builtin, reported: &Mutex<Reported>) {
     let end = deadline + pipeline.time_to_stop();
-    while awake::now() < end {
-        std::thread::sleep(end.saturating_duration_since(awake::now()));
+    while unfrozen_clock::now() < end {
+        std::thread::sleep(end.saturating_duration_since(unfrozen_clock::now()));
     }
     let reported = reported.lock();
     if reported.has_ended {

@@ -4,37 +4,21 @@
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
 
-mod allocation;
-pub mod awake;
-mod cgroup;
-mod child_report;
-mod complaint;
-mod connection;
-mod devices;
-mod files;
-mod janitor;
-mod launch;
-mod machine;
+mod host;
 mod os;
 mod output;
-mod processes;
-mod relay;
-mod reservation;
 mod session;
-mod signals;
-mod slots;
-mod supervise;
-mod usage;
-mod watch;
+mod trial;
 
-pub use child_report::ChildReport;
-pub use devices::{DevicesError, choose_gpus};
-pub use janitor::run_janitor;
-pub use machine::default_slots;
+pub use host::devices::{DevicesError, choose_gpus};
+pub use host::janitor::run_janitor;
+pub use host::machine::default_slots;
+pub use host::unfrozen_clock;
 pub use os::{exit_at_once, release_free_memory, suspend_self};
-pub use relay::run_relay;
+pub use session::relay::run_relay;
+pub use session::signals::{StopSignal, StopSignals};
 pub use session::{Error, Options, work};
-pub use signals::{StopSignal, StopSignals};
+pub use trial::child_report::ChildReport;
 
 /// The hidden subcommand of this program that runs a built-in trial. It gets the
 /// request, then the time limit in milliseconds if there is one, and the input
@@ -59,9 +43,4 @@ fn own_program(subcommand: &str, cache: Option<&std::path::Path>) -> std::proces
         None => command.env_remove(CACHE_VARIABLE),
     };
     command
-}
-
-/// A thread that panics ends the worker, so what it left is never relied on for long.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

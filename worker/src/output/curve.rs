@@ -11,7 +11,7 @@ use super::json::Object;
 const MAX_ROWS: usize = 10_000;
 const MAX_BYTES: usize = 4 << 20;
 /// A longer row is left out.
-const LONGEST_ROW: usize = 16 << 10;
+const MAX_ROW_BYTES: usize = 16 << 10;
 /// Further sets of keys share the last series.
 const MAX_SERIES: usize = 64;
 
@@ -52,7 +52,7 @@ struct Sent {
 impl Curve {
     pub fn push(&mut self, object: &Object) {
         let line = serde_json::to_string(object).unwrap_or_default() + "\n";
-        if line.len() > LONGEST_ROW {
+        if line.len() > MAX_ROW_BYTES {
             return;
         }
         let known = self.series.iter().position(|series| series.keys.iter().eq(object.keys()));

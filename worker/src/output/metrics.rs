@@ -2,10 +2,10 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 
 use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_proto::CommandTask;
+use parking_lot::Mutex;
 use serde_json::Value;
 
 use super::Stream;
@@ -13,10 +13,9 @@ use super::curve::Curve;
 use super::json::{self, Object, Syntax, Unclosed};
 use super::lines::LONGEST_LINE;
 use super::patterns::Patterns;
-use crate::lock;
 
 /// A file of JSON lines may be a long curve.
-const LARGEST_FILE: u64 = 64 << 20;
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Why a command that ended well has failed all the same.
 #[derive(Debug, thiserror::Error)]
@@ -107,7 +106,7 @@ impl MetricsReader {
         {
             let mut row = Object::from_iter([(self.step.clone(), step.clone())]);
             row.extend(found);
-            lock(curve).push(&row);
+            curve.lock().push(&row);
         }
     }
 
@@ -115,7 +114,7 @@ impl MetricsReader {
     fn add(&mut self, object: Object, syntax: Syntax, curve: Option<&Mutex<Curve>>) {
         let is_row = !self.step.is_empty() && object.contains_key(&self.step);
         if let Some(curve) = curve.filter(|_| is_row) {
-            lock(curve).push(&object);
+            curve.lock().push(&object);
         } else if syntax == Syntax::Python {
             self.last_dict = Some(object);
             return;
@@ -138,9 +137,9 @@ impl MetricsReader {
     ) -> Result<(), MetricsError> {
         let mut bytes = Vec::new();
         let read =
-            std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
+            std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
         match read {
-            Ok(length) if length as u64 <= LARGEST_FILE => {}
+            Ok(length) if length as u64 <= MAX_FILE_BYTES => {}
             Ok(_) => {
                 return Err(MetricsError::Unreadable(
                     path.into(),

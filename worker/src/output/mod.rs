@@ -6,8 +6,8 @@ mod lines;
 mod metrics;
 mod patterns;
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use curve::Curve;
@@ -16,10 +16,11 @@ use cutsweep_proto::OutputFile;
 use encoding_rs::{Decoder, UTF_8};
 use lines::Lines;
 pub(crate) use metrics::{MetricsError, MetricsReader};
+use parking_lot::Mutex;
 
-use crate::{ChildReport, lock};
+use crate::ChildReport;
 
-const LAYER_BYTES: usize = 8 << 20;
+const MAX_LAYER_BYTES: usize = 8 << 20;
 
 /// What a trial's thread shares with the rest of the worker while it runs.
 #[derive(Default)]
@@ -77,7 +78,7 @@ impl Output {
         if stream == Stream::Errors || matches!(self.dialect, Dialect::Command(_)) {
             let mut text = String::with_capacity(3 * bytes.len() + 16);
             let _ = self.decoders[stream as usize].decode_to_string(bytes, &mut text, false);
-            lock(&self.live.log).push(&text);
+            self.live.log.lock().push(&text);
         }
         self.lines[stream as usize].take(bytes, |line| match &mut self.dialect {
             Dialect::Command(reader) => reader.read_line(stream, line, &self.live.curve),
@@ -109,7 +110,7 @@ impl Reports {
         let line = String::from_utf8_lossy(line);
         match ChildReport::parse(line.trim_end()) {
             Some(ChildReport::Metrics(json)) => json.clone_into(&mut self.metrics),
-            Some(ChildReport::Layer(json)) if self.layers.len() < LAYER_BYTES => {
+            Some(ChildReport::Layer(json)) if self.layers.len() < MAX_LAYER_BYTES => {
                 self.layers.extend([json, "\n"])
             }
             Some(ChildReport::Piece(data)) => {
@@ -120,7 +121,7 @@ impl Reports {
             }
             Some(ChildReport::Error(message)) => self.error = Some(message.to_owned()),
             Some(ChildReport::OutOfTime) => self.is_out_of_time = true,
-            Some(ChildReport::Layer(_)) | None => lock(log).push(&line),
+            Some(ChildReport::Layer(_)) | None => log.lock().push(&line),
         }
     }
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::json::Object;
 
 /// Of a match that is text, so many characters are kept.
-const LONGEST_TEXT: usize = 1000;
+const MAX_TEXT_LENGTH: usize = 1000;
 
 pub(super) struct Patterns(Vec<(Pattern, Regex)>);
 
@@ -32,7 +32,7 @@ impl Patterns {
                 let text = group.as_str().trim();
                 let number = number_in(text).filter(|_| !pattern.is_text);
                 let value =
-                    number.unwrap_or_else(|| text.chars().take(LONGEST_TEXT).collect::<String>().into());
+                    number.unwrap_or_else(|| text.chars().take(MAX_TEXT_LENGTH).collect::<String>().into());
                 found.insert(pattern.metric.clone(), value);
             }
         }

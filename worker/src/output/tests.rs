@@ -25,9 +25,9 @@ fn read(task: &CommandTask, text: &str, size: usize) -> (Value, Vec<Value>) {
         output.take(Stream::Output, chunk);
     }
     output.finish();
-    assert!(text.len() > 1000 || lock(&output.live.log).since(0) == text);
+    assert!(text.len() > 1000 || output.live.log.lock().since(0) == text);
     let Dialect::Command(reader) = output.dialect else { unreachable!() };
-    let curve = rows(&lock(&output.live.curve).lines());
+    let curve = rows(&output.live.curve.lock().lines());
     (serde_json::from_str(&reader.finish(None).unwrap()).unwrap_or_default(), curve)
 }
 

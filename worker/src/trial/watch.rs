@@ -13,21 +13,22 @@ use rustix::process::{
     Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
 };
 
+use crate::host::{processes, unfrozen_clock};
+use crate::os;
 use crate::output::{Dialect, Output, Stream};
-use crate::supervise::Supervisor;
-use crate::usage::Meter;
-use crate::{awake, os, processes};
+use crate::trial::supervise::Supervisor;
+use crate::trial::usage::Meter;
 
 /// How often limits are checked.
 const TICK: Duration = Duration::from_millis(50);
-/// How often under a limit on memory, of which a program can fill many megabytes in that time.
-const QUICK_TICK: Duration = Duration::from_millis(10);
+/// The tick under a memory limit, as a program can fill many megabytes within the usual one.
+const MEMORY_TICK: Duration = Duration::from_millis(10);
 
 /// A trial that is stopped while its worker is not may never be continued. After this long, its time runs again.
-const LONGEST_STOP: Duration = Duration::from_secs(3600);
+const MAX_SUSPENSION: Duration = Duration::from_secs(3600);
 
 /// How long a trial has, past its time limit, to report what it reached.
-const GRACE: Duration = Duration::from_secs(2);
+const GRACE_PERIOD: Duration = Duration::from_secs(2);
 
 /// Why the supervisor ended a trial.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,10 +41,10 @@ pub(crate) enum Breach {
 pub(crate) struct Watch<'a> {
     supervisor: &'a Supervisor,
     limits: Limits,
-    /// On the clock of [`awake`], as all times here.
+    /// On the clock of [`unfrozen_clock`], as all times here.
     started: Instant,
     /// For how long it was stopped while the worker was not.
-    stopped: Duration,
+    suspended: Duration,
     has_suspended_child: bool,
     pub output: Output,
     pub breach: Option<Breach>,
@@ -64,7 +65,7 @@ impl<'a> Watch<'a> {
             supervisor,
             limits,
             started,
-            stopped: Duration::ZERO,
+            suspended: Duration::ZERO,
             has_suspended_child: false,
             output,
             breach: None,
@@ -75,7 +76,7 @@ impl<'a> Watch<'a> {
 
     /// For how long the trial has been able to run.
     pub fn running_time(&self) -> Duration {
-        awake::since(self.started).saturating_sub(self.stopped)
+        unfrozen_clock::since(self.started).saturating_sub(self.suspended)
     }
 
     pub fn until_end(&mut self, child: os::Process, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
@@ -104,16 +105,16 @@ impl<'a> Watch<'a> {
         exit: Option<OwnedFd>,
         pipes: &mut [Option<PipeReader>; 2],
     ) -> io::Result<()> {
-        let tick = if self.limits.resources.memory.is_some() { QUICK_TICK } else { TICK };
+        let tick = if self.limits.resources.memory.is_some() { MEMORY_TICK } else { TICK };
         let (mut last_look, mut next_check) = (self.started, self.started + tick);
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
-            let patience =
+            let timeout =
                 if is_silent && exit.is_none() { (self.running_time() / 20).min(tick) } else { tick };
-            self.read_ready(pipes, exit.as_ref(), patience)?;
+            self.read_ready(pipes, exit.as_ref(), timeout)?;
             let changes = WaitIdOptions::EXITED | WaitIdOptions::STOPPED;
             let state = waitid(WaitId::Pid(group), changes | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)?;
-            let now = awake::now();
+            let now = unfrozen_clock::now();
             let is_suspended = match state.map(|state| state.stopping_signal()) {
                 Some(None) => break,
                 // The other signals that stop a process say that it waits for a terminal, which is its own fault.
@@ -121,12 +122,12 @@ impl<'a> Watch<'a> {
                 None => self.has_suspended_child,
             };
             if is_suspended {
-                self.stopped = (self.stopped + (now - last_look)).min(LONGEST_STOP);
+                self.suspended = (self.suspended + (now - last_look)).min(MAX_SUSPENSION);
             }
             last_look = now;
             if now >= next_check {
                 self.enforce(group);
-                next_check = awake::now() + tick / 2;
+                next_check = unfrozen_clock::now() + tick / 2;
             }
         }
         // A process that left the group could keep a pipe full for ever.
@@ -143,12 +144,12 @@ impl<'a> Watch<'a> {
         &mut self,
         pipes: &mut [Option<PipeReader>; 2],
         exit: Option<&OwnedFd>,
-        patience: Duration,
+        timeout: Duration,
     ) -> io::Result<bool> {
         let sources = pipes.iter().flatten().map(AsFd::as_fd).chain(exit.map(AsFd::as_fd));
         let mut polled: Vec<PollFd> =
             sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
-        match poll(&mut polled, Timespec::try_from(patience).ok().as_ref()) {
+        match poll(&mut polled, Timespec::try_from(timeout).ok().as_ref()) {
             Ok(_) | Err(rustix::io::Errno::INTR) => {}
             Err(error) => return Err(error.into()),
         }
@@ -188,12 +189,12 @@ impl<'a> Watch<'a> {
         }
         self.subgroups = groups;
         let overtime = self.limits.time.and_then(|limit| self.running_time().checked_sub(limit));
-        let (breach, blow) = match overtime {
+        let (breach, signal) = match overtime {
             _ if self.output.live.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
             _ if self.limits.resources.memory.is_some_and(|limit| memory > limit) => {
                 (Breach::Memory, Signal::KILL)
             }
-            Some(overtime) if overtime >= GRACE => (Breach::Time, Signal::KILL),
+            Some(overtime) if overtime >= GRACE_PERIOD => (Breach::Time, Signal::KILL),
             // A built-in trial knows its limit. A command is asked to stop.
             Some(_) if matches!(self.output.dialect, Dialect::Command(_)) && self.breach.is_none() => {
                 (Breach::Time, Signal::TERM)
@@ -201,7 +202,7 @@ impl<'a> Watch<'a> {
             _ => return,
         };
         self.breach.get_or_insert(breach);
-        self.signal(group, blow);
+        self.signal(group, signal);
     }
 
     fn signal(&self, group: Pid, signal: Signal) {

@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use cutsweep_model::Accounting;
 use rustix::process::Pid;
 
-use crate::cgroup::TrialCgroup;
+use crate::host::cgroup::TrialCgroup;
+use crate::host::processes;
 use crate::os::Reaped;
-use crate::processes;
 
 /// Reading shares of pages takes at most one part in this many of the time.
 const COST_RATIO: u32 = 10;

@@ -18,13 +18,14 @@ use cutsweep_proto::{
 };
 use tokio::task::JoinSet;
 
+use crate::Options;
+use crate::host::unfrozen_clock;
 use crate::output::Live;
-use crate::supervise::{Ending, Supervisor};
-use crate::{Options, awake, lock};
+use crate::trial::supervise::{Ending, Supervisor};
 
 /// An ending stays unconfirmed for as long as its trial ran, within these bounds.
-const SHORTEST_WAIT: Duration = Duration::from_millis(300);
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
+const MIN_UNCONFIRMED: Duration = Duration::from_millis(300);
+const MAX_UNCONFIRMED: Duration = Duration::from_secs(1);
 /// Confirmations go out together, at most this often, so that instant trials do not each wake the coordinator twice.
 const CONFIRMATION_INTERVAL: Duration = Duration::from_millis(20);
 /// A trial this long keeps its slots until its ending is confirmed. The wait costs it little, and a
@@ -74,7 +75,7 @@ impl Slots {
             // Those of other workers must differ too, for whoever follows a log.
             serial: rand::random::<u64>() >> 1,
             unconfirmed: BTreeMap::new(),
-            confirmed_at: awake::now(),
+            confirmed_at: unfrozen_clock::now(),
             finished: HashMap::new(),
             inputs: HashMap::new(),
             partial_input: Vec::new(),
@@ -86,7 +87,7 @@ impl Slots {
     }
 
     pub fn holdings(&self) -> Holdings {
-        let now = awake::now();
+        let now = unfrozen_clock::now();
         let (running, running_millis) = self
             .attempts
             .iter()
@@ -99,7 +100,7 @@ impl Slots {
     pub fn reconnect(&mut self) -> impl Iterator<Item = Body> {
         self.partial_input.clear();
         for attempt in self.attempts.values() {
-            lock(&attempt.live.curve).forget_what_was_sent();
+            attempt.live.curve.lock().forget_what_was_sent();
         }
         self.finished.values().cloned().map(Body::Result)
     }
@@ -108,14 +109,14 @@ impl Slots {
     pub fn new_steps(&self) -> impl Iterator<Item = Body> {
         self.attempts
             .iter()
-            .filter_map(|(trial, attempt)| lock(&attempt.live.curve).take_news(trial))
+            .filter_map(|(trial, attempt)| attempt.live.curve.lock().take_news(trial))
             .map(Body::Steps)
     }
 
     pub fn read_log(&self, request: &ReadLogRequest) -> LogPiece {
         let mut piece = LogPiece { serial: request.serial, ..LogPiece::default() };
         if let Some(attempt) = self.attempts.get(&request.trial_id) {
-            let log = lock(&attempt.live.log);
+            let log = attempt.live.log.lock();
             piece.text = log.since(if request.attempt == attempt.serial { request.end } else { 0 });
             (piece.attempt, piece.end) = (attempt.serial, log.end());
         }
@@ -146,7 +147,7 @@ impl Slots {
         };
         self.serial += 1;
         let (serial, live, supervisor) = (self.serial, Arc::<Live>::default(), self.supervisor.clone());
-        let attempt = Attempt { serial, live: live.clone(), started: awake::now(), is_builtin };
+        let attempt = Attempt { serial, live: live.clone(), started: unfrozen_clock::now(), is_builtin };
         self.attempts.insert(trial.clone(), attempt);
         let span = tracing::debug_span!("trial", id = %short_id(&trial));
         self.tasks.spawn_blocking(move || {
@@ -178,7 +179,7 @@ impl Slots {
                     Ok(exit) => Vec::from_iter(self.on_exit(exit)),
                     Err(error) => std::panic::resume_unwind(error.into_panic()),
                 },
-                () = awake::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => self.confirm_due(),
+                () = unfrozen_clock::sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => self.confirm_due(),
                 else => std::future::pending().await,
             };
             if !messages.is_empty() {
@@ -188,7 +189,7 @@ impl Slots {
     }
 
     fn confirm_due(&mut self) -> Vec<Body> {
-        self.confirmed_at = awake::now();
+        self.confirmed_at = unfrozen_clock::now();
         let not_due = self.unconfirmed.split_off(&(self.confirmed_at, u64::MAX));
         let due = std::mem::replace(&mut self.unconfirmed, not_due);
         due.into_values().filter_map(|exit| self.confirm(exit)).collect()
@@ -201,7 +202,7 @@ impl Slots {
 
     fn on_exit(&mut self, exit: Exit) -> Option<Body> {
         let attempt = self.attempt_of(&exit)?;
-        let running_time = awake::since(attempt.started);
+        let running_time = unfrozen_clock::since(attempt.started);
         let ended = match &exit.ending {
             Ending::Cancelled => return None,
             // A built-in trial catches no signal, so an ending of its own is a true one.
@@ -209,7 +210,7 @@ impl Slots {
             Ending::Finished(result) if running_time < LONG_TRIAL => Some(result.preview()),
             Ending::Finished(_) | Ending::Killed => None,
         };
-        let due = awake::now() + running_time.clamp(SHORTEST_WAIT, LONGEST_WAIT);
+        let due = unfrozen_clock::now() + running_time.clamp(MIN_UNCONFIRMED, MAX_UNCONFIRMED);
         self.unconfirmed.insert((due, exit.serial), exit);
         ended.map(Body::Ended)
     }
@@ -266,7 +267,7 @@ impl Slots {
     pub fn hand_back(&mut self, cause: impl Fn(Duration) -> Cause) -> Vec<Body> {
         self.unconfirmed.clear();
         let returned = |(trial_id, attempt): (IdBytes, Attempt)| {
-            Body::Returned(Returned { trial_id, cause: cause(awake::since(attempt.started)).into() })
+            Body::Returned(Returned { trial_id, cause: cause(unfrozen_clock::since(attempt.started)).into() })
         };
         self.attempts.drain().map(returned).collect()
     }

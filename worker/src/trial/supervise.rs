@@ -14,16 +14,18 @@ use cutsweep_proto::assignment::Task;
 use cutsweep_proto::{Assignment, Route, TrialResult};
 use tempfile::TempDir;
 
-use crate::cgroup::{Cgroups, TrialCgroup};
-use crate::files::{Files, FilesError};
-use crate::janitor::Janitor;
-use crate::launch::{Launch, RunError};
+use crate::Options;
+use crate::host::cgroup::{Cgroups, TrialCgroup};
+use crate::host::janitor::Janitor;
+use crate::host::processes::ProcessTable;
+use crate::host::unfrozen_clock;
+use crate::os;
 use crate::output::{Live, Output};
-use crate::processes::ProcessTable;
-use crate::reservation::Reservations;
-use crate::usage::Meter;
-use crate::watch::{Breach, Watch};
-use crate::{Options, awake, lock, os};
+use crate::trial::files::{Files, FilesError};
+use crate::trial::launch::{Launch, RunError};
+use crate::trial::reservation::Reservations;
+use crate::trial::usage::Meter;
+use crate::trial::watch::{Breach, Watch};
 
 /// A trial's log tells of a freeze of this length.
 const NOTABLE_FREEZE: Duration = Duration::from_millis(400);
@@ -103,15 +105,21 @@ impl Supervisor {
         live: Arc<Live>,
     ) -> Result<Ending, RunError> {
         let (mut launch, dialect) = Launch::prepare(self, task, limits, &live.cancel)?;
-        let (started_at_micros, started, started_awake) = (now_in_micros(), Instant::now(), awake::now());
+        let (started_at_micros, started, started_unfrozen) =
+            (now_in_micros(), Instant::now(), unfrozen_clock::now());
         let stdin = if input.is_some() { os::Stdin::Piped } else { os::Stdin::Empty };
         let cgroup_files = cgroup.map_or(&[][..], |cgroup| &cgroup.entrances);
         let child = self
             .janitor
             .start(&mut launch.command, stdin, cgroup_files)
             .map_err(|error| launch.explain(error))?;
-        let mut watch =
-            Watch::new(self, limits, started_awake, Output::new(dialect, live.clone()), Meter::new(cgroup));
+        let mut watch = Watch::new(
+            self,
+            limits,
+            started_unfrozen,
+            Output::new(dialect, live.clone()),
+            Meter::new(cgroup),
+        );
         let reaped = watch.until_end(child, input).map_err(RunError::Watch)?;
 
         let (running_time, elapsed) = (watch.running_time(), started.elapsed());
@@ -121,7 +129,7 @@ impl Supervisor {
         if let Some(frozen) = elapsed.checked_sub(running_time).filter(|&frozen| frozen >= NOTABLE_FREEZE) {
             // If only the worker was frozen, the trial's CPU time shows that it ran on.
             wall_time = wall_time.max((cpu_time / limits.resources.cpus.max(1)).min(elapsed));
-            let mut log = lock(&live.log);
+            let mut log = live.log.lock();
             let (line_end, seconds) = (if log.ends_a_line() { "" } else { "\n" }, frozen.as_secs_f64());
             log.push(&format!("{line_end}[the trial or its worker was frozen for {seconds:.1} s]\n"));
         }
@@ -132,7 +140,7 @@ impl Supervisor {
             None if is_killed(reaped.status) => return Ok(Ending::Killed),
             None => None,
         };
-        let log = lock(&live.log).since(0);
+        let log = live.log.lock().since(0);
         Ok(Ending::Finished(Box::new(TrialResult {
             started_at_micros,
             wall_seconds: wall_time.as_secs_f64(),

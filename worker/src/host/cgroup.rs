@@ -9,11 +9,12 @@ use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
+use crate::host::processes::labelled_number;
 use crate::os;
-use crate::processes::labelled_number;
 
 /// Set to `proc`, this keeps a worker from making cgroups.
 const CHOICE_VARIABLE: &str = "CUTSWEEP_ACCOUNTING";
@@ -21,7 +22,7 @@ const CHOICE_VARIABLE: &str = "CUTSWEEP_ACCOUNTING";
 const OWN_PROCESSES: &str = "cutsweep-own-processes";
 const PROCESSES: &str = "cgroup.procs";
 /// A cgroup that is still charged for more than this, as for a file in `/dev/shm`, serves no other trial.
-const RESIDUE: u64 = 1 << 20;
+const MAX_RESIDUAL_BYTES: u64 = 1 << 20;
 
 /// The folders of one cgroup.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -170,7 +171,7 @@ impl Cgroups {
 
     /// An empty cgroup, whose counts start from nothing.
     pub fn take(&self) -> Option<TrialCgroup> {
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let idle = self.idle.lock().pop();
         idle.or_else(|| {
             let name = self.serial.fetch_add(1, Ordering::Relaxed).to_string();
             let cgroup = self.parent.create_child(&name).ok()?;
@@ -185,11 +186,11 @@ impl Cgroups {
 
     /// Keeps the cgroup for another trial, unless something of the last one is left in it.
     pub fn give_back(&self, mut used: TrialCgroup) {
-        let is_clean = used.is_empty() && used.memory().is_none_or(|bytes| bytes <= RESIDUE);
+        let is_clean = used.is_empty() && used.memory().is_none_or(|bytes| bytes <= MAX_RESIDUAL_BYTES);
         match used.counters.cpu_time() {
             Some(cpu_time) if is_clean => {
                 used.cpu_time_of_earlier_trials = cpu_time;
-                self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(used);
+                self.idle.lock().push(used);
             }
             _ => {
                 for folder in used.cgroup.folders() {

@@ -5,15 +5,16 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use procfs::FromRead;
 use procfs::process::Stat;
 use rustix::process::Pid;
 
 /// One reading of `/proc` serves all slots for this long.
-const FRESH: Duration = Duration::from_millis(100);
+const MAX_READING_AGE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(crate) struct ProcessTable(Mutex<Option<Arc<Reading>>>);
@@ -28,7 +29,7 @@ pub(crate) struct Reading {
 
 impl ProcessTable {
     pub fn reading(&self) -> Arc<Reading> {
-        let mut reading = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut reading = self.0.lock();
         reading.take_if(|reading| reading.expires <= Instant::now());
         reading.get_or_insert_with(|| Arc::new(Reading::take())).clone()
     }
@@ -51,7 +52,7 @@ impl Reading {
             }
         }
         // On a node with very many processes, reading takes at most a tenth of one CPU.
-        Self { expires: started + FRESH.max(10 * started.elapsed()), ..reading }
+        Self { expires: started + MAX_READING_AGE.max(10 * started.elapsed()), ..reading }
     }
 
     /// Those of `groups` that still have a process, and every group that descends from them.

@@ -1,6 +1,6 @@
 //! The GPUs that a worker may hand out.
 
-use crate::allocation::Allocation;
+use crate::host::allocation::Allocation;
 
 /// The variable by which a program learns its devices, and a worker its own.
 pub(crate) const VARIABLE: &str = "CUDA_VISIBLE_DEVICES";

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant, SystemTime};
 
 use cutsweep_model::JobId;
 
-use crate::machine::variable;
+use crate::host::machine::variable;
 
 /// The worker leaves a twentieth of its time early, or this long if that is less.
-const LONGEST_MARGIN: Duration = Duration::from_secs(30);
+const MAX_MARGIN: Duration = Duration::from_secs(30);
 /// A worker does without its end rather than wait longer for squeue.
-const PATIENCE: Duration = Duration::from_secs(15);
+const SQUEUE_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// A job, in one of the batch systems that a worker can recognise.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +41,7 @@ impl Allocation {
 /// When to leave a job that ends so many seconds after 1970.
 pub(crate) fn time_to_leave(end: u64) -> Option<Instant> {
     let left = Duration::from_secs(end).saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?);
-    Instant::now().checked_add(left - (left / 20).min(LONGEST_MARGIN))
+    Instant::now().checked_add(left - (left / 20).min(MAX_MARGIN))
 }
 
 async fn end_in_slurm(job: u64) -> Option<u64> {
@@ -50,7 +50,7 @@ async fn end_in_slurm(job: u64) -> Option<u64> {
         return Some(end);
     }
     let asking = tokio::task::spawn_blocking(move || ask_squeue(job));
-    tokio::time::timeout(PATIENCE, asking).await.ok()?.ok()?
+    tokio::time::timeout(SQUEUE_TIMEOUT, asking).await.ok()?.ok()?
 }
 
 /// The end in seconds since 1970. For an array's first job squeue lists its siblings too.

@@ -4,12 +4,14 @@
 //! and only the first can be seen coming or going. So a thread reads the clock many times a
 //! second, and a long gap between two readings is left out.
 
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
+
 const TICK: Duration = Duration::from_millis(50);
-/// A shorter gap may be the work of a busy machine, and counts as time awake.
-const FREEZE: Duration = Duration::from_millis(500);
+/// A shorter gap may be the work of a busy machine, and counts as running time.
+const MIN_FREEZE: Duration = Duration::from_millis(500);
 
 struct Clock {
     last_reading: Instant,
@@ -19,7 +21,7 @@ struct Clock {
 impl Clock {
     fn read(&mut self, system: Instant) -> Instant {
         let gap = system.saturating_duration_since(self.last_reading);
-        if gap > FREEZE {
+        if gap > MIN_FREEZE {
             self.frozen += gap - TICK;
         }
         self.last_reading = system;
@@ -35,19 +37,19 @@ static CLOCK: LazyLock<Option<Mutex<Clock>>> = LazyLock::new(|| {
             now();
         }
     };
-    std::thread::Builder::new().name("awake".to_owned()).spawn(tick).ok()?;
+    std::thread::Builder::new().name("unfrozen-clock".to_owned()).spawn(tick).ok()?;
     Some(Mutex::new(Clock { last_reading: Instant::now(), frozen: Duration::ZERO }))
 });
 
-/// The time, less all that this process has spent frozen. Compare it only with its like.
+/// The time, less all that this process has spent frozen. Compare it only with other readings of this clock.
 pub fn now() -> Instant {
     match &*CLOCK {
-        Some(clock) => clock.lock().unwrap_or_else(PoisonError::into_inner).read(Instant::now()),
+        Some(clock) => clock.lock().read(Instant::now()),
         None => Instant::now(),
     }
 }
 
-/// The time awake since an earlier reading of [`now`].
+/// The running time since an earlier reading of [`now`].
 pub(crate) fn since(earlier: Instant) -> Duration {
     now().saturating_duration_since(earlier)
 }
@@ -67,8 +69,8 @@ mod tests {
     fn a_freeze_is_left_out_and_a_late_tick_is_not() {
         let start = Instant::now();
         let mut clock = Clock { last_reading: start, frozen: Duration::ZERO };
-        let awake = [50, 450, 7450, 7500]
+        let readings = [50, 450, 7450, 7500]
             .map(|millis| (clock.read(start + Duration::from_millis(millis)) - start).as_millis());
-        assert_eq!(awake, [50, 450, 500, 550]);
+        assert_eq!(readings, [50, 450, 500, 550]);
     }
 }

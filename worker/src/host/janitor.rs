@@ -13,17 +13,17 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use rustix::process::{Pid, Signal, getpgid, kill_process_group};
 
+use crate::host::processes;
 use crate::os::{Process, Stdin};
-use crate::processes;
 
-const MARK: &str = "CUTSWEEP_START";
+const MARK_VARIABLE: &str = "CUTSWEEP_START";
 /// The pipe closes during a new trial's `exec`, a moment before its environment can be read.
-const EXEC: Duration = Duration::from_millis(200);
+const EXEC_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// The cgroups to remove, as a JSON list.
 const CGROUPS_VARIABLE: &str = "CUTSWEEP_WORKER_CGROUPS";
@@ -54,7 +54,7 @@ impl Janitor {
         let _starting = self.starting.read();
         let mark: u64 = rand::random();
         self.tell(&format!("starting {mark}\n"));
-        let process = crate::os::spawn(command.env(MARK, mark.to_string()), stdin, cgroup_files);
+        let process = crate::os::spawn(command.env(MARK_VARIABLE, mark.to_string()), stdin, cgroup_files);
         let group = process.as_ref().ok().map(|process| process.id);
         let watch = group.map(|group| format!("watch {}\n", group.as_raw_pid())).unwrap_or_default();
         self.tell(&format!("{watch}started {mark}\n"));
@@ -87,7 +87,7 @@ impl Janitor {
     }
 
     fn groups(&self) -> MutexGuard<'_, HashSet<Pid>> {
-        self.groups.lock().unwrap_or_else(PoisonError::into_inner)
+        self.groups.lock()
     }
 
     fn tell(&self, lines: &str) {
@@ -118,7 +118,7 @@ pub fn run_janitor() {
     }
     let cgroups = std::env::var(CGROUPS_VARIABLE).unwrap_or_default();
     for folder in serde_json::from_str::<Vec<PathBuf>>(&cgroups).unwrap_or_default() {
-        crate::cgroup::remove(&folder);
+        crate::host::cgroup::remove(&folder);
     }
 }
 
@@ -132,8 +132,8 @@ fn groups_left(pipe: impl Read) -> HashSet<Pid> {
         match (word, processes::pid(number)) {
             ("watch", Some(group)) => groups.insert(group),
             ("forget", Some(group)) => groups.remove(&group),
-            ("starting", _) => marks.insert(format!("{MARK}={number}")),
-            ("started", _) => marks.remove(&format!("{MARK}={number}")),
+            ("starting", _) => marks.insert(format!("{MARK_VARIABLE}={number}")),
+            ("started", _) => marks.remove(&format!("{MARK_VARIABLE}={number}")),
             _ => false,
         };
         line.clear();
@@ -143,7 +143,7 @@ fn groups_left(pipe: impl Read) -> HashSet<Pid> {
         }
     }
     if !marks.is_empty() {
-        std::thread::sleep(EXEC);
+        std::thread::sleep(EXEC_TIMEOUT);
         groups.extend(processes::with_variable_among(&marks).filter_map(|id| getpgid(Some(id)).ok()));
     }
     // To `kill`, the group 1 means every process.
@@ -161,7 +161,7 @@ mod tests {
         let mut trials = [0, 1, 2].map(|number| {
             Command::new("cat")
                 .stdin(Stdio::piped())
-                .env(MARK, mark(number))
+                .env(MARK_VARIABLE, mark(number))
                 .process_group(0)
                 .spawn()
                 .unwrap()

@@ -1,5 +1,11 @@
 //! A worker's life: connect, work, reconnect, leave.
 
+mod connection;
+mod join_errors;
+pub mod relay;
+pub mod signals;
+mod slots;
+
 use std::convert::Infallible;
 use std::io;
 use std::path::PathBuf;
@@ -13,32 +19,31 @@ use cutsweep_proto::{Access, AccessError, Assignment, Hello, Leaving, Returned, 
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Instrument;
 
-use crate::allocation::{Allocation, time_to_leave};
-use crate::complaint::Complaint;
-use crate::connection::{Connection, reach};
-use crate::relay::Relays;
-use crate::slots::Slots;
-use crate::supervise::Supervisor;
-use crate::{StopSignals, awake, lock, machine};
+use self::connection::{Connection, reach};
+use self::join_errors::Outage;
+use self::relay::Relays;
+use self::slots::Slots;
+use crate::StopSignals;
+use crate::host::allocation::{Allocation, time_to_leave};
+use crate::host::{machine, unfrozen_clock};
+use crate::trial::supervise::Supervisor;
 
-const HEARTBEAT: Duration = Duration::from_secs(1);
-/// The pause between attempts to connect.
-const RETRY: Duration = Duration::from_millis(400);
+const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
+const RETRY_PAUSE: Duration = Duration::from_millis(400);
 /// How long a new worker waits for its run to begin, or to begin again.
-const EARLY: Duration = Duration::from_secs(3);
+const STARTUP_WAIT: Duration = Duration::from_secs(3);
 /// How long a leaving worker waits for its last messages to arrive.
-const GRACE_PERIOD: Duration = Duration::from_secs(2);
+const LEAVING_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// How a worker works.
 #[derive(Clone, Debug)]
 pub struct Options {
     /// The run's `access.json`. It is read anew for each connection.
     pub access: PathBuf,
     /// Which of the coordinator's addresses to dial.
     pub route: Route,
-    /// Whether it dials none, as ssh sessions bring it its connections and the contents of `access.json`.
+    /// Whether ssh sessions bring the worker its connections and the contents of `access.json`, so that it never dials.
     pub is_relayed: bool,
-    /// The coordinator's number for the job or host that it was started in.
+    /// The id that the launcher gave the job or host that the worker was started in.
     pub job: Option<cutsweep_model::JobId>,
     /// When that job ends, in seconds since 1970. Slurm's jobs need not say.
     pub ends_at: Option<u64>,
@@ -46,7 +51,7 @@ pub struct Options {
     pub slots: u32,
     /// The names of the devices that it may hand out.
     pub gpus: Vec<String>,
-    /// The memory for all of them; by default all that the process may use.
+    /// The memory for all trials together; by default all that the process may use.
     pub memory: Option<u64>,
     /// How long to keep trying when the coordinator is gone.
     pub patience: Duration,
@@ -57,16 +62,12 @@ pub struct Options {
 /// Why a worker ended before its run did.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    /// It cannot join.
     #[error(transparent)]
     Access(#[from] AccessError),
-    /// The coordinator did not come back.
     #[error("gave up after {0:?}: {1}")]
     GaveUp(Duration, AccessError),
-    /// The coordinator sent it away.
     #[error("dismissed: {0}")]
     Dismissed(String),
-    /// It cannot start its helpers.
     #[error("cannot start: {0}")]
     Setup(#[from] io::Error),
 }
@@ -183,11 +184,11 @@ impl Worker {
         }
         match departure {
             Departure::Signalled | Departure::Done => Ok(()),
-            Departure::Dismissed(complaint) => Err(Error::Dismissed(complaint)),
+            Departure::Dismissed(reason) => Err(Error::Dismissed(reason)),
         }
     }
 
-    fn greeting(&self) -> Hello {
+    fn current_hello(&self) -> Hello {
         let left = self.interruptions.ends_at.map(|end| end.saturating_duration_since(Instant::now()));
         let millis_left = left.map(|left| left.as_millis() as u64);
         Hello { holdings: Some(self.slots.holdings()), millis_left, ..self.hello.clone() }
@@ -195,17 +196,17 @@ impl Worker {
 
     /// Gives a connection, or the reason to leave without one. Trials go on meanwhile.
     async fn connect(&mut self) -> Result<Result<Connection, Departure>, Error> {
-        let since = awake::now();
-        let mut complaint = Complaint::new(&self.options.access, &self.hello);
+        let since = unfrozen_clock::now();
+        let mut outage = Outage::new(&self.options.access, &self.hello);
         loop {
-            // The greeting then lists these as finished, and not as running, which might get them revoked.
+            // The `Hello` then lists these as finished, and not as running, which might get them revoked.
             while self.slots.has_unconfirmed() {
-                if let Some(departure) = self.wait_unconnected(RETRY / 8).await {
+                if let Some(departure) = self.wait_unconnected(RETRY_PAUSE / 8).await {
                     return Ok(Err(departure));
                 }
             }
-            let is_early = !self.has_joined && awake::since(since) < EARLY;
-            let hello = self.greeting();
+            let is_early = !self.has_joined && unfrozen_clock::since(since) < STARTUP_WAIT;
+            let hello = self.current_hello();
             let dialling = reach(&self.options, self.relays.as_mut(), is_early, hello);
             let dialled = tokio::select! {
                 biased;
@@ -225,20 +226,21 @@ impl Worker {
                 Err(error) => error,
             };
             if self.options.route == Route::Advertised && self.relays.is_none() {
-                complaint.make(&error, self.options.patience);
+                outage.report(&error, self.options.patience);
             }
             tracing::debug!(error = ?error.to_string(), "cannot connect");
             // A worker that holds results waits out even a refusal: its port may have gone to another run.
             if !self.has_joined
-                && (matches!(error, AccessError::Refused(_))
+                && (matches!(error, AccessError::Refused(_) | AccessError::OtherBuild(_))
                     || matches!(error, AccessError::File { .. }) && !is_early)
             {
                 return Err(error.into());
             }
-            if awake::since(since) >= self.options.patience {
+            if unfrozen_clock::since(since) >= self.options.patience {
                 return Err(Error::GaveUp(self.options.patience, error));
             }
-            let pause = if is_early { RETRY / 8 } else { RETRY.mul_f64(rand::random_range(0.5..1.5)) };
+            let pause =
+                if is_early { RETRY_PAUSE / 8 } else { RETRY_PAUSE.mul_f64(rand::random_range(0.5..1.5)) };
             if let Some(departure) = self.wait_unconnected(pause).await {
                 return Ok(Err(departure));
             }
@@ -262,11 +264,11 @@ impl Worker {
         // Each job of a node may count its devices from 0.
         supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.job));
         if let Some(files) = &supervisor.files {
-            *lock(&files.coordinator) = Some(connection.client.clone());
+            *files.coordinator.lock() = Some(connection.client.clone());
         }
     }
 
-    /// Confirms endings meanwhile, so that a later signal does not cast doubt on them.
+    /// Confirms endings meanwhile, so that a later signal is not taken for their cause.
     async fn wait_unconnected(&mut self, pause: Duration) -> Option<Departure> {
         let end = tokio::time::Instant::now() + pause;
         loop {
@@ -274,27 +276,27 @@ impl Worker {
                 biased;
                 departure = self.interruptions.next() => return Some(departure),
                 () = tokio::time::sleep_until(end) => return None,
-                // The next greeting says all that the coordinator has to know.
+                // The next `Hello` says all that the coordinator has to know.
                 _ = self.slots.next_messages() => {}
             }
         }
     }
 
-    /// A last try to deliver what a worker holds that has to leave.
+    /// A worker that has to leave tries once more to deliver its results.
     async fn connect_once_more(&mut self) -> Option<Connection> {
         if self.slots.is_empty() {
             return None;
         }
-        let hello = self.greeting();
+        let hello = self.current_hello();
         let dialling = reach(&self.options, self.relays.as_mut(), false, hello);
-        let (_, connection) = tokio::time::timeout(GRACE_PERIOD, dialling).await.ok()?.ok()??;
+        let (_, connection) = tokio::time::timeout(LEAVING_TIMEOUT, dialling).await.ok()?.ok()??;
         connection.send(self.slots.reconnect());
         Some(connection)
     }
 
     /// `None` if the connection broke.
     async fn serve(&mut self, connection: &mut Connection) -> Option<Departure> {
-        let mut heartbeats = tokio::time::interval(HEARTBEAT);
+        let mut heartbeats = tokio::time::interval(HEARTBEAT_INTERVAL);
         heartbeats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             if self.is_retiring && self.slots.is_empty() {
@@ -358,7 +360,7 @@ impl Worker {
         drop(outbox);
         // The coordinator closes its side once it has read ours to the end.
         let closed = async { while let Ok(Some(_)) = inbox.message().await {} };
-        let _ = tokio::time::timeout(GRACE_PERIOD, closed).await;
+        let _ = tokio::time::timeout(LEAVING_TIMEOUT, closed).await;
     }
 }
 

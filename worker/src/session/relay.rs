@@ -16,8 +16,8 @@ use cutsweep_proto::{Access, AccessError};
 use tokio::io::AsyncReadExt;
 
 /// How long the coordinator has for its first line, and how long that may be.
-const PATIENCE: Duration = Duration::from_secs(10);
-const LONGEST_LINE: usize = 1 << 16;
+const RELAY_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_LINE_BYTES: usize = 1 << 16;
 
 fn is_own(socket: impl AsFd) -> bool {
     rustix::net::sockopt::socket_peercred(socket).is_ok_and(|peer| peer.uid == rustix::process::geteuid())
@@ -94,7 +94,8 @@ impl Relays {
         let away = || AccessError::Unreachable("no ssh session of the run has come back".to_owned());
         let _ = tokio::time::timeout(patience, self.arrival()).await;
         let mut stream = self.waiting.take().ok_or_else(away)?;
-        let line = tokio::time::timeout(PATIENCE, read_line(&mut stream)).await.ok().and_then(Result::ok);
+        let line =
+            tokio::time::timeout(RELAY_TIMEOUT, read_line(&mut stream)).await.ok().and_then(Result::ok);
         let (access, file): (Access, PathBuf) =
             serde_json::from_slice(&line.ok_or_else(away)?).map_err(|_| away())?;
         self.last = Some((access.clone(), file));
@@ -111,7 +112,7 @@ impl Relays {
 /// A byte at a time, so that none of the connection that follows is taken.
 async fn read_line(stream: &mut tokio::net::UnixStream) -> io::Result<Vec<u8>> {
     let mut line = Vec::new();
-    while line.len() < LONGEST_LINE && line.last() != Some(&b'\n') {
+    while line.len() < MAX_LINE_BYTES && line.last() != Some(&b'\n') {
         line.push(stream.read_u8().await?);
     }
     Ok(line)

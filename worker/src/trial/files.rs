@@ -8,17 +8,16 @@ use std::fs::Permissions;
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use cutsweep_proto::{Client, CommandTask, File, GetFileRequest, ListFilesRequest, Refusal, hex};
+use parking_lot::Mutex;
 use tempfile::{NamedTempFile, TempDir};
 use tokio::runtime::Handle;
 
-use crate::lock;
-
-const RETRY: Duration = Duration::from_millis(200);
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
 
 /// Why a trial does not have its files.
 #[derive(Debug, thiserror::Error)]
@@ -49,8 +48,8 @@ type Entry<T> = Arc<Mutex<Option<T>>>;
 
 impl<T: Clone> Once<T> {
     fn get(&self, key: &[u8], is_valid: impl Fn(&T) -> bool, make: impl FnOnce() -> Result<T>) -> Result<T> {
-        let entry = lock(&self.0).entry(key.to_vec()).or_default().clone();
-        let mut entry = lock(&entry);
+        let entry = self.0.lock().entry(key.to_vec()).or_default().clone();
+        let mut entry = entry.lock();
         let value = entry.take().filter(is_valid).map_or_else(make, Ok)?;
         Ok(entry.insert(value).clone())
     }
@@ -204,10 +203,10 @@ impl Files {
     /// Tries again for as long as the coordinator is out of reach.
     fn call<T>(&self, cancel: &AtomicBool, call: impl AsyncFn(Client) -> Result<T>) -> Result<T> {
         while !cancel.load(Ordering::Relaxed) {
-            let client = lock(&self.coordinator).clone();
+            let client = self.coordinator.lock().clone();
             let cancelled = async {
                 while !cancel.load(Ordering::Relaxed) {
-                    tokio::time::sleep(RETRY).await;
+                    tokio::time::sleep(RETRY_PAUSE).await;
                 }
             };
             let attempt = |client| async {
@@ -225,7 +224,7 @@ impl Files {
                 Some(answer) => return answer,
                 None => {}
             }
-            std::thread::sleep(RETRY);
+            std::thread::sleep(RETRY_PAUSE);
         }
         Err(FilesError::Cancelled)
     }

@@ -9,7 +9,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Streaming};
 
 use crate::Options;
-use crate::relay::Relays;
+use crate::session::relay::Relays;
 
 /// How long one attempt waits for a relay.
 const RELAY_WAIT: Duration = Duration::from_millis(100);

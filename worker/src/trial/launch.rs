@@ -9,11 +9,11 @@ use cutsweep_model::{Limits, Status, Word};
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::{CommandTask, TrialResult};
 
-use crate::files::{FilesError, Workspace};
+use crate::host::devices;
 use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports};
-use crate::reservation::Reservation;
-use crate::supervise::Supervisor;
-use crate::{devices, lock};
+use crate::trial::files::{FilesError, Workspace};
+use crate::trial::reservation::Reservation;
+use crate::trial::supervise::Supervisor;
 
 /// Each of these limits the threads of some numerical library.
 const THREAD_VARIABLES: [&str; 9] = [
@@ -54,7 +54,7 @@ pub(crate) enum RunError {
 /// A trial that is ready to start. It holds what the trial needs until its end.
 pub(crate) struct Launch<'a> {
     pub command: Command,
-    /// Empty if only 0 is.
+    /// If this is empty, only exit code 0 counts as success.
     ok_exit_codes: Vec<i32>,
     metrics_file: Option<MetricsFile>,
     workspace: Option<Workspace>,
@@ -196,7 +196,7 @@ impl<'a> Launch<'a> {
                 });
                 let exit_code = exit.code().filter(|_| !self.ok_exit_codes.is_empty() && limit_hit.is_none());
                 let too_long = reader.finish(exit_code).map(|metrics| result.metrics = metrics).err();
-                result.steps = lock(&output.live.curve).lines();
+                result.steps = output.live.curve.lock().lines();
                 bad_exit.or(too_long.or(bad_file).map(|error| error.to_string()))
             }
         };

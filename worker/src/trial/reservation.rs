@@ -7,13 +7,13 @@ use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use crate::lock;
+use parking_lot::Mutex;
 
-const RETRY: Duration = Duration::from_millis(20);
+const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
 pub(crate) struct Reservations {
     slots: u32,
@@ -48,13 +48,13 @@ impl Reservations {
             if let Some(reservation) = self.try_take(gpus as usize) {
                 return Some(reservation);
             }
-            std::thread::sleep(RETRY);
+            std::thread::sleep(RETRY_PAUSE);
         }
         None
     }
 
     fn try_take(&self, gpus: usize) -> Option<Reservation<'_>> {
-        let mut taken = lock(&self.taken);
+        let mut taken = self.taken.lock();
         let slot = (0..self.slots).find(|slot| !taken.slots.contains(slot))?;
         let mut devices = Vec::new();
         for index in (0..self.devices.len()).filter(|index| !taken.devices.contains(index)) {
@@ -93,7 +93,7 @@ impl Reservation<'_> {
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        let mut taken = lock(&self.owner.taken);
+        let mut taken = self.owner.taken.lock();
         taken.slots.remove(&self.slot);
         for (index, _socket) in self.devices.drain(..) {
             taken.devices.remove(&index);

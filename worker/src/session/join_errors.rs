@@ -6,18 +6,18 @@ use std::time::{Duration, Instant};
 
 use cutsweep_proto::{Access, AccessError, Hello};
 
-/// A shorter outage is not worth a word. The note is renewed this often too.
-const DELAY: Duration = Duration::from_secs(5);
+/// A shorter outage is not reported.
+const REPORT_INTERVAL: Duration = Duration::from_secs(5);
 
-/// One outage. Its note goes when it is dropped.
-pub(crate) struct Complaint {
+/// A time without a connection. Dropping it removes its note from the run's folder.
+pub(crate) struct Outage {
     note: PathBuf,
     host: String,
     due: Instant,
-    is_made: bool,
+    is_reported: bool,
 }
 
-impl Complaint {
+impl Outage {
     /// `access` is the run's `access.json`, or its folder.
     pub fn new(access: &Path, hello: &Hello) -> Self {
         let folder = if access.is_dir() {
@@ -28,17 +28,17 @@ impl Complaint {
         Self {
             note: folder.join(format!("{:016x}", hello.worker_id)),
             host: hello.machine.clone().unwrap_or_default().host,
-            due: Instant::now() + DELAY,
-            is_made: false,
+            due: Instant::now() + REPORT_INTERVAL,
+            is_reported: false,
         }
     }
 
-    pub fn make(&mut self, error: &AccessError, patience: Duration) {
+    pub fn report(&mut self, error: &AccessError, patience: Duration) {
         if Instant::now() < self.due {
             return;
         }
-        self.due = Instant::now() + DELAY;
-        if !std::mem::replace(&mut self.is_made, true) {
+        self.due = Instant::now() + REPORT_INTERVAL;
+        if !std::mem::replace(&mut self.is_reported, true) {
             let _ = writeln!(std::io::stderr(), "{error}. It keeps trying for {} s.", patience.as_secs());
         }
         let advice = "See --advertise and --listen, and whether a firewall is between them.";
@@ -47,9 +47,9 @@ impl Complaint {
     }
 }
 
-impl Drop for Complaint {
+impl Drop for Outage {
     fn drop(&mut self) {
-        if self.is_made {
+        if self.is_reported {
             let _ = std::fs::remove_file(&self.note);
         }
     }
