@@ -72,6 +72,6 @@ fn the_tutorial_can_be_followed_up_to_the_cluster() {
 #[test]
 #[ignore = "needs Python and Slurm"]
 fn the_tutorial_can_be_followed_to_its_end() {
-    let _cluster = crate::slurm::cluster();
+    let _cluster = crate::clusters::cluster::Cluster::real();
     assert_eq!(follow(Cluster::Running).table("runs/sweep", "results").len(), 180);
 }

@@ -6,8 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Output, Row, Sandbox, column};
-use crate::shim::Misbehaviour;
+use crate::harness::{Misbehaviour, Output, Row, Sandbox, column};
 use crate::web::Page;
 
 struct Release {

@@ -6,8 +6,7 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use super::Page;
-use crate::harness::{Sandbox, wait_until};
-use crate::own_programs::shell_sweep;
+use crate::harness::{KNAPSACK, Sandbox, shell_sweep, wait_until};
 
 /// 60 trials. `y` is the square of x - 20, and from x = 28 on they fail.
 fn parabola() -> Sandbox {
@@ -122,7 +121,7 @@ fn the_line_that_repeats_a_built_in_trial_gives_the_same_id() {
         "{name: sweep, pipeline: bnb, seeds: [4], limits: {time: 9m}, parameters: {pruner: [none, cglp, learned]}, \
          cases: [{instance: k.mps}, {n: 8, m: 9}]}\n---\n{name: cone, pipeline: chm, parameters: {m: 5, n: 20, classifier: svm}}",
     );
-    sandbox.write("k.mps", crate::running::KNAPSACK);
+    sandbox.write("k.mps", KNAPSACK);
     sandbox.run("run sweep.yaml --out out").exits(0);
     let server = sandbox.start("web out");
     let page = Page::of(&server);

@@ -7,8 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::json;
 
 use super::Page;
-use crate::harness::Sandbox;
-use crate::own_programs::shell_sweep;
+use crate::harness::{Sandbox, shell_sweep};
 
 fn sandbox() -> Sandbox {
     Sandbox::with_sweep(&shell_sweep(":", &[], json!({"seeds": 3})))

@@ -1,0 +1,159 @@
+//! `--hosts`, against an sshd that each test starts on loopback with throwaway keys.
+
+use std::net::{TcpListener, TcpStream};
+use std::process::Command;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::json;
+
+use crate::harness::{
+    Process, Sandbox, assert_undisturbed, gated, shell_sweep, status, wait_for_lines, wait_for_reason,
+    wait_until, write_program,
+};
+
+/// Starts the server, which allows no forwarding. To the client's config, `a` and `b` are that server, `locked` is the
+/// same with a key that it does not accept, `arm` the same with another `uname`, and `down` a closed port.
+fn start_sshd(sandbox: &Sandbox) -> Process {
+    let (folder, port) = (
+        sandbox.path("").display().to_string(),
+        TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port(),
+    );
+    let folder = folder.trim_end_matches('/');
+    for key in ["host", "user", "other", "arm"] {
+        sandbox
+            .spawn(Command::new("ssh-keygen").args(["-q", "-t", "ed25519", "-N", "", "-f", key]))
+            .finish()
+            .exits(0);
+    }
+    write_program(sandbox, "uname", "echo Linux sparc64");
+    let on_arm = format!(
+        "command=\"PATH={folder}/bin:$PATH; eval $SSH_ORIGINAL_COMMAND\" {}",
+        sandbox.read("arm.pub")
+    );
+    sandbox.write("authorized", sandbox.read("user.pub") + &on_arm);
+    sandbox.write(
+        "sshd_config",
+        format!(
+            "ListenAddress 127.0.0.1:{port}\nHostKey {folder}/host\nAuthorizedKeysFile {folder}/authorized\nStrictModes no\n\
+             PidFile none\nDisableForwarding yes\nUsePAM yes\nSetEnv SANDBOX={folder} TMPDIR={folder} XDG_CACHE_HOME={folder}/cache\n"
+        ),
+    );
+    sandbox.write("known", format!("[127.0.0.1]:{port} {}", sandbox.read("host.pub")));
+    sandbox.write(
+        "ssh_config",
+        format!(
+            "Host down\nPort 1\nHost locked\nIdentityFile other\nHost arm\nIdentityFile arm\nHost a b\nIdentityFile user\n\
+             Host *\nHostName 127.0.0.1\nPort {port}\nIdentitiesOnly yes\nIdentityAgent none\nUserKnownHostsFile known\n"
+        ),
+    );
+    std::fs::create_dir_all("/run/sshd").unwrap();
+    let server = sandbox.spawn(Command::new("/usr/sbin/sshd").args([
+        "-D",
+        "-e",
+        "-f",
+        &format!("{folder}/sshd_config"),
+    ]));
+    wait_until("sshd listens", || TcpStream::connect(("127.0.0.1", port)).is_ok());
+    server
+}
+
+fn start(sandbox: &Sandbox, hosts: &str) -> Process {
+    let mut command = sandbox.command(&format!("run sweep.yaml --out out --hosts {hosts}"));
+    sandbox.spawn(command.env("CUTSWEEP_SSH", "ssh -F ssh_config"))
+}
+
+/// The processes that were started in the sandbox, with their command lines.
+fn processes(sandbox: &Sandbox) -> Vec<(Pid, String)> {
+    let line =
+        |pid: Pid| std::fs::read_to_string(format!("/proc/{}/cmdline", pid.as_raw_pid())).unwrap_or_default();
+    sandbox.survivors().into_iter().map(|pid| (pid, line(pid).replace('\0', " "))).collect()
+}
+
+fn kill_all(sandbox: &Sandbox, start: &str) -> usize {
+    let found = processes(sandbox).into_iter().filter(|(_, line)| line.starts_with(start));
+    found.filter(|&(pid, _)| kill_process(pid, Signal::KILL).is_ok()).count()
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn trials_outlive_a_dropped_connection_and_a_killed_coordinator() {
+    let sandbox = gated();
+    let server = start_sshd(&sandbox);
+    let first = start(&sandbox, "a:1,b:3 --set limits.patience=1h");
+    wait_for_lines(&sandbox, "starts", 4);
+    let token = cutsweep_proto::Access::read(&sandbox.path("out")).ok().unwrap().token;
+    assert!(processes(&sandbox).iter().all(|(_, line)| !line.contains(&token)));
+
+    assert_eq!(kill_all(&sandbox, "ssh -F"), 2);
+    wait_until("both are back", || sandbox.read("out/coordinator.log").matches("joined").count() == 4);
+    first.signal(Signal::KILL);
+    first.finish();
+    wait_until("no session is left", || {
+        processes(&sandbox).iter().all(|(_, line)| !line.contains("internal-relay"))
+    });
+
+    let second = start(&sandbox, "a:1,b:3");
+    wait_for_reason(&sandbox, "4 waiting for a free slot");
+    sandbox.write("go", "");
+    second.finish().exits(0);
+    assert_eq!(sandbox.read("starts").lines().count(), 8);
+    let copies: Vec<_> = sandbox.path("cache/cutsweep/bin").read_dir().unwrap().collect();
+    assert_eq!((copies.len(), copies[0].as_ref().unwrap().path().read_dir().unwrap().count()), (1, 1));
+    let log = sandbox.read("out/coordinator.log");
+    assert!(
+        log.contains("copying cutsweep") && !log.rsplit("the run starts").next().unwrap().contains("copying")
+    );
+    drop(server);
+    assert_undisturbed(&sandbox);
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn hosts_that_cannot_be_used_are_named_and_the_others_go_on() {
+    let sandbox = gated();
+    let server = start_sshd(&sandbox);
+    let causes = [
+        "the host down has no worker: ssh: connect to host 127.0.0.1 port 1: Connection refused",
+        "Permission denied (publickey,password",
+        "the host arm is left out: it is Linux sparc64, and",
+    ];
+    let output = start(&sandbox, "down,locked,arm").finish().exits(1).says("no host can be used");
+    assert!(causes.iter().all(|cause| output.stderr.contains(cause)), "{}", output.stderr);
+
+    let run = start(&sandbox, "down,locked,arm,a:2");
+    wait_for_lines(&sandbox, "starts", 2);
+    for cause in causes {
+        wait_for_reason(&sandbox, cause);
+    }
+    run.signal(Signal::INT);
+    run.finish().exits(130);
+    drop(server);
+    sandbox.assert_no_process_is_left();
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn a_worker_that_dies_is_replaced_and_its_trial_is_charged() {
+    let script = "echo >> starts; test $(wc -l < starts) != 1 || { kill -9 $PPID; sleep 600; }";
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"limits": {"patience": "1h"}})));
+    let _server = start_sshd(&sandbox);
+    start(&sandbox, "a").finish().exits(0);
+    assert_eq!((&sandbox.rows()[0]["attempts"], &status(&sandbox)["counts"]["ok"]), (&json!(2), &json!(1)));
+}
+
+/// The stand-in runs the command here, after a login script that talks.
+#[test]
+fn any_command_can_stand_for_ssh() {
+    let sandbox = gated();
+    sandbox.write("go", "");
+    write_program(
+        &sandbox,
+        "remote",
+        r#"for last; do :; done; printf 'Welcome\n\377no line end'; XDG_CACHE_HOME=$PWD/cache exec sh -c "$last""#,
+    );
+    let mut command = sandbox.command("run sweep.yaml --out out --hosts one:2");
+    sandbox.spawn(command.env("CUTSWEEP_SSH", "bin/remote")).finish().exits(0);
+    assert_undisturbed(&sandbox);
+    sandbox.run("run sweep.yaml --hosts a,a:2").exits(2).says("names a twice");
+    sandbox.run("run sweep.yaml --hosts=-oProxyCommand=x").exits(2).says("expected HOST or HOST:SLOTS");
+}

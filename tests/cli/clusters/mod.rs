@@ -1,0 +1,7 @@
+//! Workers on other machines.
+
+mod batch;
+pub mod cluster;
+mod hosts;
+mod sites;
+mod slurm;

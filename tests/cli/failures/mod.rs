@@ -1,0 +1,7 @@
+//! Kills, damage and bad input.
+
+mod faults;
+mod fuzzing;
+mod interruptions;
+mod security;
+mod store;

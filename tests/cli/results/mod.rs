@@ -1,0 +1,5 @@
+//! What is made of the rows.
+
+mod best;
+mod merging;
+mod reports;

@@ -1,0 +1,5 @@
+//! The commands around `run`, and what they print.
+
+mod commands;
+mod following;
+mod logging;
