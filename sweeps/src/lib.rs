@@ -6,52 +6,25 @@
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
 
-mod after;
-mod axis;
-mod baselines;
-mod command;
-mod draws;
 mod error;
-mod files;
-mod gates;
-mod glob;
-mod goal;
-mod id;
-mod jobs;
-mod limits;
-mod node;
-mod patterns;
+mod inputs;
 mod plan;
-mod program;
-mod reference;
-mod rerun;
-mod resources;
-mod sample;
-mod schema;
-mod scripts;
-mod seeds;
-mod selection;
-mod settings;
-mod source;
+mod policy;
 mod space;
-mod spelling;
-mod stored;
+mod spec;
 mod studies;
-mod sweep;
-mod tuning;
-mod until;
 mod yaml;
 
 pub use error::Error;
-pub use files::{FileSet, SetFile, fingerprint, is_unchanged};
-pub use jobs::{batch_settings, slurm_settings};
+pub use inputs::snapshot::{FileSet, SetFile, fingerprint, is_unchanged};
 pub use plan::{EarlierTrial, Inputs, Member, Outline, Plan, Planned};
-pub use rerun::{read_assignment, select};
-pub use schema::schema;
-pub use source::PlanSource;
-pub use spelling::Remark;
+pub use policy::rerun::{read_assignment, select};
+pub use policy::source::PlanSource;
+pub use spec::jobs::{batch_settings, slurm_settings};
+pub use spec::remarks::Remark;
+pub use spec::schema::schema;
+pub use spec::sweep::{Pipeline, Sweep};
 pub use studies::Study;
-pub use sweep::{Pipeline, Sweep};
 
 type Result<T> = std::result::Result<T, Error>;
 

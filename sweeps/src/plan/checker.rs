@@ -6,12 +6,12 @@ use std::sync::Arc;
 use cutsweep_model::{Group, Limits, Needs, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
-use crate::draws::Draw;
-use crate::id::IdBuilder;
-use crate::program::Seen;
-use crate::selection::Listed;
+use crate::plan::id::IdBuilder;
+use crate::plan::program::Seen;
 use crate::space::Point;
-use crate::sweep::Work;
+use crate::space::draws::Draw;
+use crate::space::selection::Listed;
+use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
 /// The scheduler looks at each different set of limits for each trial that it hands out.

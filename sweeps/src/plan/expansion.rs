@@ -10,7 +10,7 @@ use super::checker::{Checked, Checker};
 use super::inputs::Files;
 use super::search_start::{EarlierTrial, SearchStart};
 use super::{Findings, Member, Planned};
-use crate::selection::Listed;
+use crate::space::selection::Listed;
 use crate::{Result, Sweep};
 
 pub(super) struct Expansion {

@@ -10,9 +10,9 @@ use cutsweep_pipelines::Resolver;
 use super::checker::{Checked, Checker};
 use super::{Member, Plan, Planned};
 use crate::Result;
-use crate::draws::Draw;
-use crate::sweep::Work;
-use crate::tuning::Position;
+use crate::policy::samplers::Position;
+use crate::space::draws::Draw;
+use crate::spec::sweep::Work;
 
 /// The added trials and members are numbered on from the plan's first ones.
 #[derive(Debug)]

@@ -9,9 +9,9 @@ use cutsweep_model::Fingerprints;
 use cutsweep_pipelines::Input;
 
 use super::{Member, Plan};
-use crate::files::{FileSet, Snapshot};
-use crate::program::Seen;
-use crate::sweep::Work;
+use crate::inputs::snapshot::{FileSet, Snapshot};
+use crate::plan::program::Seen;
+use crate::spec::sweep::Work;
 
 /// What became of a trial's input files while it ran.
 #[derive(Clone, Debug, PartialEq, Eq)]

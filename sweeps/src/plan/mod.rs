@@ -3,8 +3,10 @@
 mod checker;
 mod expansion;
 mod growth;
+mod id;
 mod inputs;
 mod outline;
+pub(crate) mod program;
 mod search_start;
 
 use std::collections::BTreeMap;
@@ -23,12 +25,12 @@ pub use inputs::Inputs;
 pub use outline::Outline;
 pub use search_start::EarlierTrial;
 
-use crate::axis::a_few;
-use crate::draws::Draws;
-use crate::program::{DEVICES_VARIABLE, bindings};
-use crate::selection::Listed;
+use crate::plan::program::{DEVICES_VARIABLE, bindings};
 use crate::space::Point;
-use crate::sweep::Work;
+use crate::space::axis::a_few;
+use crate::space::draws::Draws;
+use crate::space::selection::Listed;
+use crate::spec::sweep::Work;
 use crate::{Error, MAX_TRIALS, Result, Sweep};
 
 /// A sweep's points start in this many stretches, spread over its grid. Neighbouring results are cheaper to store.

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{PLANNED, Plan};
-use crate::axis::a_few;
+use crate::space::axis::a_few;
 
 /// What a sweep runs, in words.
 #[derive(Debug)]

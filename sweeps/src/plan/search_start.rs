@@ -6,10 +6,10 @@ use cutsweep_model::{TrialId, Values};
 use cutsweep_pipelines::Resolver;
 
 use super::checker::{Checked, Checker};
-use crate::draws::Draw;
-use crate::sample::{SOBOL_POINTS, Sample};
-use crate::sweep::Work;
-use crate::tuning::{SPREAD_DRAWS, distinct_draws};
+use crate::policy::samplers::SPREAD_DRAWS;
+use crate::space::draws::Draw;
+use crate::space::sample::{SOBOL_POINTS, Sample};
+use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
 /// The most values of one parameter that are checked before the search starts.
@@ -93,7 +93,7 @@ impl SearchStart<'_> {
             }
         }
         for case in 0..space.cases.len() {
-            let wanted = SPREAD_DRAWS.min(self.sample.trials).min(distinct_draws(space, case));
+            let wanted = SPREAD_DRAWS.min(self.sample.trials).min(space.distinct_draws(case));
             for index in 0..SOBOL_POINTS {
                 if chosen.draws[case] >= wanted {
                     break;

@@ -1,0 +1,8 @@
+//! Decides which trials of a plan are due, from the results so far.
+
+mod gates;
+pub(crate) mod rerun;
+pub(crate) mod samplers;
+mod search;
+mod seeds;
+pub(crate) mod source;

@@ -1,0 +1,161 @@
+//! `seeds.until`: points that gain seeds until a metric is precise enough.
+//!
+//! A point gains one seed at a time, once all its earlier ones have results. So its seeds follow from
+//! those results alone, and not from the number of workers or from when the run was interrupted.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use cutsweep_model::{Observation, Status, TrialId};
+
+use crate::space::seeds::{Decision, Precision};
+use crate::{Member, Plan};
+
+/// The points of all sweeps that have `seeds.until`.
+#[derive(Default)]
+pub(crate) struct GrowingPoints {
+    points: Vec<Point>,
+    /// Where each of their trials is. Several sweeps may share a trial.
+    places: HashMap<TrialId, Vec<Place>>,
+}
+
+struct Point {
+    /// The index of its first member. The others follow.
+    first: usize,
+    /// One for each seed that it may have.
+    seeds: Vec<Seed>,
+    /// How many of them are due.
+    tried: usize,
+    /// Why it has no more, once that is so.
+    decision: Option<Decision>,
+}
+
+struct Place {
+    point: usize,
+    seed: usize,
+    /// If the trial's result may still be withdrawn, how many seeds the point had before it.
+    tried_before_preview: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Seed {
+    Unfinished,
+    /// It failed, hit a limit, or did not give the metric.
+    NoValue,
+    Value(f64),
+}
+
+pub(crate) fn precision(plan: &Plan, member: Member) -> Option<&Precision> {
+    plan.sweeps()[member.sweep as usize].space.precision()
+}
+
+impl Point {
+    /// Adds seeds for as long as the results at hand call for them. Gives their members.
+    fn grow(&mut self, precision: &Precision) -> Range<usize> {
+        let before = self.tried;
+        self.decision = None;
+        while self.decision.is_none() && !self.seeds[..self.tried].contains(&Seed::Unfinished) {
+            let value = |seed: &Seed| if let Seed::Value(value) = *seed { Some(value) } else { None };
+            let values: Vec<f64> = self.seeds[..self.tried].iter().filter_map(value).collect();
+            match precision.decide(&values, self.tried, self.seeds.len()) {
+                Decision::OneMore => self.tried += 1,
+                last => self.decision = Some(last),
+            }
+        }
+        self.first + before..self.first + self.tried
+    }
+}
+
+impl GrowingPoints {
+    /// Adds the point that has these members of the plan, and gives those that are due at once.
+    pub fn add(&mut self, plan: &Plan, members: Range<usize>, precision: &Precision) -> Range<usize> {
+        let (first, tried) = (members.start, members.len().min(precision.min));
+        for (seed, member) in plan.members()[members.clone()].iter().enumerate() {
+            let place = Place { point: self.points.len(), seed, tried_before_preview: None };
+            self.places.entry(plan.trial(member.trial as usize).id).or_default().push(place);
+        }
+        self.points.push(Point {
+            first,
+            seeds: vec![Seed::Unfinished; members.len()],
+            tried,
+            decision: None,
+        });
+        first..first + tried
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
+    /// Takes in a result for the members for which it `stands`, and gives the members that become due.
+    pub fn observe(
+        &mut self,
+        plan: &Plan,
+        result: &Observation,
+        stands: impl Fn(Member) -> bool,
+    ) -> Vec<Range<usize>> {
+        let mut due = Vec::new();
+        for place in self.places.get_mut(&result.id).into_iter().flatten() {
+            let point = &mut self.points[place.point];
+            let member = plan.members()[point.first + place.seed];
+            let Some(precision) = precision(plan, member).filter(|_| stands(member)) else { continue };
+            let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
+            point.seeds[place.seed] = value.map_or(Seed::NoValue, Seed::Value);
+            place.tried_before_preview = None;
+            due.push(point.grow(precision));
+        }
+        due
+    }
+
+    /// Like [`observe`](Self::observe), for a result of this run that may be withdrawn.
+    pub fn preview(&mut self, plan: &Plan, result: &Observation) -> Vec<Range<usize>> {
+        let due = self.observe(plan, result, |_| true);
+        for (place, gained) in self.places.get_mut(&result.id).into_iter().flatten().zip(&due) {
+            place.tried_before_preview = Some(gained.start - self.points[place.point].first);
+        }
+        due
+    }
+
+    /// Forgets a previewed result, and gives the members that its points have gained since.
+    pub fn withdraw(&mut self, id: TrialId) -> Vec<usize> {
+        let mut retracted = Vec::new();
+        for place in self.places.get_mut(&id).into_iter().flatten() {
+            let Some(tried_before) = place.tried_before_preview.take() else { continue };
+            let point = &mut self.points[place.point];
+            retracted.extend(point.first + tried_before..point.first + point.tried);
+            point.seeds[place.seed] = Seed::Unfinished;
+            point.tried = point.tried.min(tried_before);
+            point.decision = None;
+        }
+        retracted
+    }
+
+    /// The points that stopped short of their precision, each item with its sweep's name.
+    pub fn warnings(&self, plan: &Plan) -> Vec<(String, String)> {
+        let mut warnings = Vec::new();
+        let sweep_of = |point: &Point| plan.members()[point.first].sweep as usize;
+        for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
+            let sweep = &plan.sweeps()[sweep_of(&points[0])];
+            let Some(Precision { max, metric, within, .. }) = sweep.space.precision() else { continue };
+            for (decision, news) in [
+                (
+                    Decision::StillWide,
+                    format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on"),
+                ),
+                (
+                    Decision::MostlyFailing,
+                    format!("most trials gave no {metric}, so no more seeds were tried"),
+                ),
+            ] {
+                let count = points.iter().filter(|point| point.decision == Some(decision)).count();
+                if count > 0 {
+                    warnings.push((
+                        sweep.name.clone(),
+                        format!("At {count} of {} points, {news}.", points.len()),
+                    ));
+                }
+            }
+        }
+        warnings
+    }
+}

@@ -1,0 +1,204 @@
+//! A plan as the source of a run's trials.
+//!
+//! The plan holds every trial that its sweeps could ask for. Most are proposed at once, and those of
+//! `seeds.until` as results call for them. Only a search adds trials to the plan, one draw at a time.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::ops::Range;
+use std::sync::Arc;
+
+use cutsweep_model::{
+    Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, TrialId, TrialSource,
+};
+
+use crate::policy::gates::Gates;
+use crate::policy::search::Search;
+use crate::policy::seeds::{GrowingPoints, precision};
+use crate::{Member, Plan};
+
+/// The trials of a [`Plan`], in the order in which they become due.
+pub struct PlanSource {
+    plan: Arc<Plan>,
+    standing: Standing,
+    /// Whether a trial was proposed. A result that comes after that is this run's, and stands.
+    has_begun: bool,
+    gates: Option<Gates>,
+    /// For the gates: the results of trials that are not yet proposed, each with whether it is this run's.
+    early_results: HashMap<TrialId, (Ending, bool)>,
+    /// The members that are due and not yet proposed.
+    due: VecDeque<Range<usize>>,
+    points: GrowingPoints,
+    searches: Vec<Search>,
+}
+
+/// Which results stand.
+struct Standing {
+    plan: Arc<Plan>,
+    /// For the results of earlier runs.
+    retry: Retry,
+    /// The trials whose earlier results do not.
+    rerun: HashSet<TrialId>,
+}
+
+impl Standing {
+    fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
+        let trial = self.plan.trial(member.trial as usize);
+        if is_of_this_run {
+            return ending.is_reusable(trial.needs.limits, Retry::Never);
+        }
+        ending.is_reusable(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
+    }
+}
+
+impl PlanSource {
+    /// `retry` says which stored results stand; those of the trials in `rerun` do not.
+    pub fn new(plan: Arc<Plan>, retry: Retry, rerun: HashSet<TrialId>) -> Self {
+        let (mut due, mut points, mut first) = (VecDeque::new(), GrowingPoints::default(), 0);
+        let go_together = |a: &Member, b: &Member| {
+            a.sweep == b.sweep && (precision(&plan, *a).is_none() || plan.differ_in_seed_alone(*a, *b))
+        };
+        for members in plan.members().chunk_by(go_together) {
+            let all = first..first + members.len();
+            due.push_back(match precision(&plan, members[0]) {
+                Some(precision) => points.add(&plan, all, precision),
+                None => all,
+            });
+            first += members.len();
+        }
+        Self {
+            gates: Gates::new(&plan),
+            searches: (0..plan.sweeps().len()).filter_map(|sweep| Search::new(&plan, sweep)).collect(),
+            standing: Standing { plan: plan.clone(), retry, rerun },
+            plan,
+            has_begun: false,
+            early_results: HashMap::new(),
+            due,
+            points,
+        }
+    }
+
+    /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members. It makes no draw.
+    pub fn next_member(&mut self) -> Option<usize> {
+        self.has_begun = true;
+        while let Some(range) = self.due.front_mut() {
+            if let Some(member) = range.next() {
+                return Some(member);
+            }
+            self.due.pop_front();
+        }
+        None
+    }
+
+    fn next_drawn_member(&mut self) -> Option<usize> {
+        let stands = |member, ending, is_new| self.standing.stands(member, ending, is_new);
+        let members = self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &stands))?;
+        self.due.push_back(members);
+        self.next_member()
+    }
+}
+
+impl TrialSource for PlanSource {
+    fn propose(&mut self) -> Option<Proposal> {
+        let position = self.next_member().or_else(|| self.next_drawn_member())?;
+        let member = self.plan.member(position);
+        let trial = self.plan.trial(member.trial as usize);
+        let (seed, resolved) = self.plan.describe(member);
+        let early = self
+            .early_results
+            .remove(&trial.id)
+            .filter(|&(ending, is_new)| self.standing.stands(member, ending, is_new));
+        if let Some(gates) = &mut self.gates {
+            gates.on_proposed(
+                trial.id,
+                member.sweep,
+                early.map_or(Status::Pending, |(ending, _)| ending.status),
+            );
+        }
+        Some(Proposal {
+            id: trial.id,
+            index: member.trial as usize,
+            needs: trial.needs,
+            order: self.plan.start_order(member),
+            cost: trial.cost,
+            is_rerun: self.standing.rerun.contains(&trial.id),
+            sweep: member.sweep as usize,
+            position,
+            pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
+            seed,
+            parameters: resolved.parameters,
+        })
+    }
+
+    fn is_adaptive(&self) -> bool {
+        !self.points.is_empty() || !self.searches.is_empty() || self.gates.is_some()
+    }
+
+    fn observe(&mut self, result: &Observation) {
+        if self.gates.as_mut().is_some_and(|gates| !gates.on_result(result.id, result.ending.status)) {
+            self.early_results.insert(result.id, (result.ending, self.has_begun));
+        }
+        for search in &mut self.searches {
+            search.observe(result, self.has_begun, &|member, ending, is_new| {
+                self.standing.stands(member, ending, is_new)
+            });
+        }
+        let stands = |member| self.standing.stands(member, result.ending, self.has_begun);
+        self.due.extend(self.points.observe(&self.plan, result, stands));
+    }
+
+    fn preview(&mut self, result: &Observation) {
+        // The scheduler counts the failures that are not yet stored.
+        if let Some(gates) = self.gates.as_mut().filter(|_| result.ending.status == Status::Ok) {
+            gates.on_result(result.id, Status::Ok);
+        }
+        for search in &mut self.searches {
+            search.preview(result, &|member, ending, is_new| self.standing.stands(member, ending, is_new));
+        }
+        self.due.extend(self.points.preview(&self.plan, result));
+    }
+
+    fn withdraw(&mut self, id: TrialId) -> Vec<Retraction> {
+        let mut positions = self.points.withdraw(id);
+        for search in &mut self.searches {
+            positions.extend(search.withdraw(&self.plan, id));
+        }
+        if let Some(gates) = &mut self.gates {
+            gates.on_result(id, Status::Pending);
+        }
+        let mut retractions = Vec::new();
+        for position in positions {
+            let member = self.plan.member(position);
+            let id = self.plan.trial(member.trial as usize).id;
+            if let Some(gates) = &mut self.gates {
+                gates.on_retracted(id, member.sweep);
+            }
+            retractions.push(Retraction { id, position });
+        }
+        retractions
+    }
+
+    fn on_workers(&mut self, workers: &[Resources]) {
+        for search in &mut self.searches {
+            search.on_workers(&self.plan, workers);
+        }
+    }
+
+    fn still_to_come(&self, sweep: usize) -> usize {
+        let search = self.searches.iter().find(|search| search.sweep() == sweep);
+        search.map_or(0, |search| search.still_to_come(&self.plan))
+    }
+
+    fn take_gates(&mut self) -> Vec<(Group, Gate)> {
+        self.gates.as_mut().map(|gates| gates.take_changes(&self.plan)).unwrap_or_default()
+    }
+
+    fn warnings(&self) -> Vec<(String, String)> {
+        let mut warnings = self.gates.as_ref().map(|gates| gates.warnings(&self.plan)).unwrap_or_default();
+        for search in &self.searches {
+            let name = &self.plan.sweeps()[search.sweep()].name;
+            warnings.extend(search.warnings().into_iter().map(|warning| (name.clone(), warning)));
+        }
+        warnings.extend(self.points.warnings(&self.plan));
+        warnings
+    }
+}

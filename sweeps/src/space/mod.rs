@@ -1,0 +1,372 @@
+//! The points of a sweep. Each is computed from its number, so none is stored but a search's draws.
+
+pub(crate) mod axis;
+pub(crate) mod draws;
+mod patterns;
+pub(crate) mod sample;
+pub(crate) mod seeds;
+pub(crate) mod selection;
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use cutsweep_model::{Role, Sampling, Value, columns};
+use cutsweep_pipelines::{Builtin, Domain, Template};
+
+use crate::policy::samplers::Dimension;
+use crate::space::axis::Axis;
+use crate::space::draws::{Draw, Draws};
+use crate::space::sample::{Method, SOBOL_DIMENSIONS, Sample};
+use crate::space::seeds::{CaseSeeds, Precision};
+use crate::space::selection::Selection;
+use crate::spec::command::templates_in;
+use crate::spec::resources::CaseKeys;
+use crate::yaml::{Entry, Fields, Node};
+use crate::{MAX_TRIALS, Result};
+
+/// The parameters as given for one trial, before defaults.
+pub(crate) struct Point<'a> {
+    pub case: usize,
+    pub seed: u64,
+    pub values: Vec<(&'a Axis, Option<Value>)>,
+}
+
+impl Point<'_> {
+    pub fn entry(&self, name: &str) -> Option<(&Axis, Option<&Value>)> {
+        self.values.iter().find(|pair| &*pair.0.name == name).map(|pair| (pair.0, pair.1.as_ref()))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Space {
+    /// Each case's own axes, with those of `parameters` that it does not override.
+    pub cases: Vec<Vec<Arc<Axis>>>,
+    /// For each case, the number of points in it and those before it.
+    ends: Vec<usize>,
+    /// The same, were there only one seed.
+    ends_without_seeds: Vec<usize>,
+    pub seeds: CaseSeeds,
+    sample: Option<Sample>,
+    pub selection: Selection,
+    /// The parameters that say which data a trial has.
+    pub instances: Vec<String>,
+    pub draws: Draws,
+    stride: OnceLock<usize>,
+}
+
+impl Space {
+    pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
+        let (inputs, case_keys) = (templates_in(document, &["inputs"]), CaseKeys::new(document, builtin));
+        let read = |entry: &Entry| {
+            let (name, kind) = declared(entry, builtin)?;
+            let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
+            Axis::read_with_files(
+                name,
+                &entry.value,
+                kind,
+                folder,
+                is_input || matches!(kind, Some(Domain::File)),
+            )
+        };
+        let shared =
+            fields.read("parameters", |node, key| read_axes(node.entries(key)?, read))?.unwrap_or_default();
+        let read_case = |node: &Node| {
+            let entries = node.entries("cases")?.iter().filter(|entry| case_keys.role(entry).is_parameter());
+            let mut axes = read_axes(entries, read)?;
+            let inherited = shared.iter().filter(|axis| !axes.iter().any(|own| own.name == axis.name));
+            axes.extend(inherited.cloned().collect::<Vec<_>>());
+            Ok(axes)
+        };
+        let cases = match fields.get("cases") {
+            Some(node) if node.items().is_empty() => return Err(node.expected("cases", "at least one case")),
+            Some(node) => node.items().iter().map(read_case).collect::<Result<_>>()?,
+            None => vec![shared.clone()],
+        };
+        let sample = fields.read("sample", Sample::read)?;
+        let mut space = Self {
+            cases,
+            ends: Vec::new(),
+            ends_without_seeds: Vec::new(),
+            seeds: CaseSeeds::read(
+                fields,
+                builtin,
+                sample.is_some_and(|sample| sample.method == Method::Tpe),
+            )?,
+            sample,
+            selection: Selection::default(),
+            instances: Vec::new(),
+            draws: Draws::default(),
+            stride: OnceLock::new(),
+        };
+        space.instances = space.read_instances(fields, builtin)?;
+        space.selection = Selection::read(fields, &space.names(), builtin, folder)?;
+        space.count(document)?;
+        Ok(space)
+    }
+
+    /// A program's are those that the sweep lists, or else `instance` and any that a `glob` fills.
+    fn read_instances(&self, fields: &Fields, builtin: Option<Builtin>) -> Result<Vec<String>> {
+        if let Some(builtin) = builtin {
+            return Ok(builtin
+                .describe()
+                .declared_as(Role::is_instance)
+                .into_iter()
+                .map(String::from)
+                .collect());
+        }
+        let names = self.names();
+        let Some(listed) = fields.get("instances") else {
+            let is_glob =
+                |name: &str| self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.is_glob);
+            let found = names.into_iter().filter(|name| Role::by_name(name).is_instance() || is_glob(name));
+            return Ok(found.map(String::from).collect());
+        };
+        let read = |node: &Node| match node.text("instances")? {
+            name if names.contains(&name.as_str()) => Ok(name),
+            name => Err(node
+                .error(format!("`instances` lists parameters, and the sweep has no parameter `{name}`"))
+                .among(&name, &names)),
+        };
+        listed.items().iter().map(read).collect()
+    }
+
+    /// Bounds the size without expanding anything.
+    fn count(&mut self, document: &Node) -> Result<()> {
+        let (mut total, mut without_seeds) = (0.0, 0.0);
+        for (case, axes) in self.cases.iter().enumerate() {
+            let length = |axis: &Arc<Axis>| {
+                let unspaced = || {
+                    axis.place.error(format!(
+                        "the range of `{}` needs `step` or `points`, unless the sweep has `sample`",
+                        axis.name
+                    ))
+                };
+                axis.len().map(|length| length as f64).ok_or_else(unspaced)
+            };
+            if self.sample.is_some_and(|sample| sample.method != Method::Random)
+                && axes.len() > SOBOL_DIMENSIONS
+            {
+                return Err(
+                    document.error(format!("Sobol sampling takes at most {SOBOL_DIMENSIONS} parameters"))
+                );
+            }
+            let points = self
+                .sample
+                .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
+            let seeds = self.seeds.of(case).count() as f64;
+            let trials = points * if self.search().is_some() { self.stride() as f64 } else { seeds };
+            total += trials;
+            without_seeds += trials / seeds;
+            self.ends.push(total as usize);
+            self.ends_without_seeds.push(without_seeds as usize);
+        }
+        if total > MAX_TRIALS as f64 {
+            let total = if total < 1e15 { format!("{total:.0}") } else { format!("{total:.2e}") };
+            let error = document
+                .error(format!("the sweep has {total} trials; the limit is {MAX_TRIALS} (10 million)"));
+            return Err(error
+                .help("shorten the lists, or draw from them with `sample: {method: sobol, trials: 1000}`"));
+        }
+        Ok(())
+    }
+
+    /// For a search, the most that it can come to.
+    pub fn len(&self) -> usize {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    /// The same, were there only one seed.
+    pub fn len_without_seeds(&self) -> usize {
+        self.ends_without_seeds.last().copied().unwrap_or(0)
+    }
+
+    /// The number that a point would have were there only one seed, and the place of its seed.
+    pub fn without_seed(&self, number: usize) -> (usize, usize) {
+        // A search numbers its points by its draws, in whatever case they fall.
+        let (case, within) = if self.search().is_some() { (0, number) } else { self.locate(number) };
+        let before = case.checked_sub(1).map_or(0, |before| self.ends_without_seeds[before]);
+        let seeds = self.seeds.of(case).count();
+        (before + within / seeds, within % seeds)
+    }
+
+    /// A point's case, and its number within that.
+    fn locate(&self, number: usize) -> (usize, usize) {
+        let case = self.ends.partition_point(|&end| end <= number);
+        (case, number - case.checked_sub(1).map_or(0, |before| self.ends[before]))
+    }
+
+    pub fn sampling(&self) -> Sampling {
+        match self.sample.map(|sample| sample.method) {
+            None => Sampling::Grid,
+            Some(Method::Random | Method::Sobol) => Sampling::Drawn,
+            Some(Method::Tpe) => Sampling::Searched,
+        }
+    }
+
+    /// Its `sample:` block, if its points are chosen from results.
+    pub fn search(&self) -> Option<Sample> {
+        self.sample.filter(|sample| sample.method == Method::Tpe)
+    }
+
+    /// A search runs each draw on all instances. Otherwise it would look for the easiest.
+    fn is_searched(&self, axis: &Axis) -> bool {
+        axis.varies() && (axis.len().is_none() || self.instances.iter().all(|name| **name != *axis.name))
+    }
+
+    pub fn searched_axes(&self, case: usize) -> impl Iterator<Item = &Axis> {
+        self.cases[case].iter().map(Arc::as_ref).filter(|axis| self.is_searched(axis))
+    }
+
+    /// How many different draws a case can have.
+    pub fn distinct_draws(&self, case: usize) -> usize {
+        let count = |axis: &Axis| match axis.dimension() {
+            Dimension::Continuous => usize::MAX,
+            Dimension::Ordered(count) | Dimension::Categories(count) => count,
+        };
+        self.searched_axes(case).map(count).fold(1, usize::saturating_mul)
+    }
+
+    /// The points that one draw stands for: its instances times its seeds.
+    pub fn points_in_draw(&self, case: usize) -> usize {
+        let crossed = self.cases[case].iter().filter(|axis| !self.is_searched(axis));
+        crossed.filter_map(|axis| axis.len()).fold(self.seeds.of(case).count(), usize::saturating_mul)
+    }
+
+    /// The points of a search's draw are numbered from this times the draw's number.
+    pub fn stride(&self) -> usize {
+        *self
+            .stride
+            .get_or_init(|| (0..self.cases.len()).map(|case| self.points_in_draw(case)).max().unwrap_or(1))
+    }
+
+    /// The draw with the searched axes at these shares of their ways.
+    pub fn draw_at(&self, case: usize, shares: impl IntoIterator<Item = f64>) -> Result<Draw> {
+        let values = self.searched_axes(case).zip(shares).map(|(axis, share)| axis.sample(share));
+        Ok(Draw { case, values: values.collect::<Result<_>>()? })
+    }
+
+    /// One of a sequence of draws that is spread evenly over the case.
+    pub fn spread_draw(&self, sample: Sample, case: usize, index: usize) -> Result<Draw> {
+        self.draw_at(case, self.searched_axes(case).map(|axis| sample.share(index, axis, &self.cases[case])))
+    }
+
+    /// The instances change in the file's order, and the seed fastest.
+    pub fn point_of_draw(&self, draw: &Draw, within: usize) -> Result<Point<'_>> {
+        let mut drawn = draw.values.iter().rev();
+        self.point_in(draw.case, within, |axis, _| {
+            self.is_searched(axis).then(|| Ok(drawn.next().cloned().flatten()))
+        })
+    }
+
+    /// When a point has enough seeds, if their number is not fixed.
+    pub fn precision(&self) -> Option<&Precision> {
+        self.seeds.precision()
+    }
+
+    /// The parameters that any case gives, in the file's order.
+    pub fn names(&self) -> Vec<&str> {
+        let mut seen = std::collections::HashSet::new();
+        self.cases.iter().flatten().map(|axis| &*axis.name).filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// Whether its points differ only in their case, or only in one parameter.
+    pub fn is_one_list(&self) -> bool {
+        let varying = self.cases.iter().map(|axes| axes.iter().filter(|axis| axis.varies()).count()).max();
+        varying.unwrap_or(0) + usize::from(self.cases.len() > 1) <= 1
+    }
+
+    /// Whether some case gives the parameter the value null.
+    pub fn takes_null(&self, name: &str) -> bool {
+        self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.takes_null())
+    }
+
+    /// Cases change slowest, then the axes in the file's order, then the seed.
+    pub fn point(&self, number: usize) -> Result<Point<'_>> {
+        if self.search().is_some() {
+            return self.point_of_draw(&self.draws.get(number / self.stride()), number % self.stride());
+        }
+        let (case, within) = self.locate(number);
+        self.point_in(case, within, |axis, index| {
+            let sample = self.sample.filter(|_| axis.varies())?;
+            Some(axis.sample(sample.share(index, axis, &self.cases[case])))
+        })
+    }
+
+    /// The point with this number in its case. `drawn` gives the value of each axis that is not crossed, from
+    /// the last to the first, and is told the number of the point without its seed.
+    fn point_in(
+        &self,
+        case: usize,
+        within: usize,
+        mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
+    ) -> Result<Point<'_>> {
+        let seeds = self.seeds.of(case);
+        let (mut rest, seed) = (within / seeds.count(), within % seeds.count());
+        let axes = &self.cases[case];
+        let mut values = Vec::with_capacity(axes.len());
+        for axis in axes.iter().rev() {
+            let value = match drawn(axis, rest) {
+                Some(value) => value?,
+                None => {
+                    let length = axis.len().unwrap_or(1);
+                    let index = rest % length;
+                    rest /= length;
+                    axis.value(index)?
+                }
+            };
+            values.push((&**axis, value));
+        }
+        values.reverse();
+        Ok(Point { case, seed: seeds.get(seed), values })
+    }
+}
+
+pub(crate) fn read_axes<'a>(
+    entries: impl IntoIterator<Item = &'a Entry>,
+    read: impl Fn(&Entry) -> Result<Axis>,
+) -> Result<Vec<Arc<Axis>>> {
+    let mut axes: Vec<Arc<Axis>> = Vec::new();
+    for entry in entries {
+        if axes.len() == 1000 {
+            return Err(entry.key_place.error("there are more parameters than the limit of 1000"));
+        }
+        let axis = read(entry)?;
+        if axes.iter().any(|other| other.name == axis.name) {
+            return Err(entry.repeated());
+        }
+        axes.push(Arc::new(axis));
+    }
+    Ok(axes)
+}
+
+/// The parameter's name as its pipeline spells it, and its kind if that is declared.
+pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Domain>)> {
+    let name = entry.key.as_str();
+    if name == "seed" || name == "seeds" {
+        let error = entry.key_place.error(format!("`{name}` is not a parameter"));
+        return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep, or in a case"));
+    }
+    let Some(builtin) = builtin else {
+        if columns::is_fixed(name) || name == cutsweep_pipelines::Command::TRIAL_DIR {
+            return Err(entry
+                .key_place
+                .error(format!("cutsweep uses the name `{name}` itself; give the parameter another")));
+        }
+        if !Template::is_name(name) {
+            return Err(entry
+                .key_place
+                .error(format!("`{name}` cannot be a placeholder; start with a letter, and use letters, digits, `_`, `.` and `-`")));
+        }
+        return Ok((name, None));
+    };
+    let parameters = builtin.parameters();
+    let Some(parameter) = parameters.iter().find(|parameter| parameter.name.eq_ignore_ascii_case(name))
+    else {
+        let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name).collect();
+        return Err(entry
+            .key_place
+            .error(format!("`{}` has no parameter `{name}`", builtin.name()))
+            .among(name, &names));
+    };
+    Ok((parameter.name, Some(&parameter.domain)))
+}

@@ -1,0 +1,68 @@
+//! The `sample:` block: points drawn from the axes instead of their crossing.
+
+use std::sync::Arc;
+
+use crate::space::axis::Axis;
+use crate::yaml::Node;
+use crate::{MAX_TRIALS, Result};
+
+pub(crate) const SAMPLE_KEYS: [&str; 4] = ["method", "trials", "seed", "parallel"];
+pub(crate) const METHODS: [(&str, Method); 3] =
+    [("random", Method::Random), ("sobol", Method::Sobol), ("tpe", Method::Tpe)];
+/// Choosing a point takes a look at every earlier one.
+const MAX_SEARCHED: usize = 10_000;
+/// The most points and dimensions that the Sobol library offers.
+pub(crate) const SOBOL_POINTS: usize = 1 << 16;
+pub(crate) const SOBOL_DIMENSIONS: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    Random,
+    Sobol,
+    /// Starts as `Sobol` does, and then chooses its points from the results.
+    Tpe,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sample {
+    pub method: Method,
+    pub trials: usize,
+    pub seed: u32,
+    /// How many points of a search are open at once, if the sweep says.
+    pub parallel: Option<usize>,
+}
+
+impl Sample {
+    pub fn read(node: &Node, key: &str) -> Result<Self> {
+        let fields = node.fields(key, &SAMPLE_KEYS)?;
+        let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
+        let most = match method {
+            Method::Random => MAX_TRIALS,
+            Method::Sobol => SOBOL_POINTS,
+            Method::Tpe => MAX_SEARCHED,
+        };
+        let trials = fields.read("trials", |node, key| node.integer(key, 1, most))?;
+        let seed = fields.read("seed", |node, key| node.integer(key, 0, u32::MAX as usize))?.unwrap_or(0);
+        Ok(Self {
+            method,
+            trials: trials.ok_or_else(|| node.error("`sample` needs `trials`"))?,
+            seed: seed as u32,
+            parallel: fields.read("parallel", |node, key| node.integer(key, 1, MAX_SEARCHED))?,
+        })
+    }
+
+    /// Depends on the seed, the sample's number and the parameters' names, never on their order.
+    pub fn share(self, index: usize, axis: &Axis, axes: &[Arc<Axis>]) -> f64 {
+        match self.method {
+            Method::Sobol | Method::Tpe => {
+                let dimension = axes.iter().filter(|other| other.varies() && other.name < axis.name).count();
+                sobol_burley::sample(index as u32, dimension as u32, self.seed).into()
+            }
+            Method::Random => {
+                let hash = blake3::hash(format!("{} {index} {}", self.seed, axis.name).as_bytes());
+                (u64::from_le_bytes(std::array::from_fn(|byte| hash.as_bytes()[byte])) >> 11) as f64
+                    / (1_u64 << 53) as f64
+            }
+        }
+    }
+}

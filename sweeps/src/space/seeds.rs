@@ -1,0 +1,206 @@
+//! A sweep's `seeds`: a count, a list, or as many as it takes to pin a metric down.
+
+use std::fmt;
+
+use cutsweep_model::Value;
+use cutsweep_model::statistics::{mean, student_margin};
+use cutsweep_pipelines::Builtin;
+
+use crate::spec::goal::read_metric;
+use crate::yaml::{Content, Fields, Node};
+use crate::{MAX_TRIALS, Result};
+
+const LARGEST_SEED: usize = 1 << 53;
+pub(crate) const SEED_KEYS: [&str; 3] = ["min", "max", "until"];
+pub(crate) const UNTIL_KEYS: [&str; 2] = ["metric", "within"];
+/// Two values give an interval too, but one that is often narrow by chance.
+const USUAL_MIN: usize = 3;
+
+#[derive(Debug)]
+pub(crate) enum Seeds {
+    Count(usize),
+    List(Vec<u64>),
+    Until(Precision),
+}
+
+/// The sweep's seeds, and those that its cases have instead.
+#[derive(Debug)]
+pub(crate) struct CaseSeeds {
+    shared: Seeds,
+    own: Vec<Option<Seeds>>,
+}
+
+/// When a point has enough seeds.
+#[derive(Debug)]
+pub(crate) struct Precision {
+    pub min: usize,
+    pub max: usize,
+    pub metric: String,
+    pub within: Tolerance,
+}
+
+/// How far the 95% interval may reach to either side of the mean.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Tolerance {
+    Absolute(f64),
+    Percent(f64),
+}
+
+/// What the seeds of a point so far call for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Decision {
+    Enough,
+    OneMore,
+    /// It has all the seeds that it may have.
+    StillWide,
+    /// Most of its trials gave no number, and more would do the same.
+    MostlyFailing,
+}
+
+impl Seeds {
+    pub fn read(node: &Node, key: &str, builtin: Option<Builtin>) -> Result<Self> {
+        match &node.content {
+            Content::List(items) if items.is_empty() => {
+                Err(node.expected(key, "a count or at least one seed"))
+            }
+            Content::List(items) => {
+                let seeds = items.iter().map(|item| Ok(item.integer(key, 0, LARGEST_SEED)? as u64));
+                seeds.collect::<Result<_>>().map(Self::List)
+            }
+            Content::Map(_) => Precision::read(node, builtin).map(Self::Until),
+            _ => node.integer(key, 1, MAX_TRIALS).map(Self::Count),
+        }
+    }
+
+    /// The most that a point has.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Count(count) => *count,
+            Self::List(seeds) => seeds.len(),
+            Self::Until(precision) => precision.max,
+        }
+    }
+
+    pub fn get(&self, index: usize) -> u64 {
+        match self {
+            Self::List(seeds) => seeds[index],
+            Self::Count(_) | Self::Until(_) => index as u64,
+        }
+    }
+}
+
+impl CaseSeeds {
+    pub fn read(fields: &Fields, builtin: Option<Builtin>, is_search: bool) -> Result<Self> {
+        let shared =
+            fields.read("seeds", |node, key| Seeds::read(node, key, builtin))?.unwrap_or(Seeds::Count(1));
+        let mut own = Vec::new();
+        for case in fields.get("cases").map_or(&[][..], Node::items) {
+            let Some(entry) = case.entries("cases")?.iter().find(|entry| entry.key == "seeds") else {
+                own.push(None);
+                continue;
+            };
+            if matches!(entry.value.content, Content::Map(_)) {
+                return Err(entry.value.expected("seeds", "a count or a list in a case"));
+            }
+            if is_search || matches!(shared, Seeds::Until(_)) {
+                return Err(entry
+                    .key_place
+                    .error("a case has no `seeds` of its own under `tpe` or `seeds.until`"));
+            }
+            own.push(Some(Seeds::read(&entry.value, "seeds", builtin)?));
+        }
+        Ok(Self { shared, own })
+    }
+
+    pub fn of(&self, case: usize) -> &Seeds {
+        self.own.get(case).and_then(Option::as_ref).unwrap_or(&self.shared)
+    }
+
+    /// When a point has enough seeds, if their number is not fixed.
+    pub fn precision(&self) -> Option<&Precision> {
+        if let Seeds::Until(precision) = &self.shared { Some(precision) } else { None }
+    }
+}
+
+impl fmt::Display for CaseSeeds {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let counts = || (0..self.own.len().max(1)).map(|case| self.of(case).count());
+        match counts().min().zip(counts().max()) {
+            Some((fewest, most)) if fewest < most => write!(f, "{fewest} to {most} seeds, by the case"),
+            _ => self.of(0).fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for Seeds {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Until(Precision { min, max, metric, within }) => {
+                write!(f, "{min} to {max} seeds, until {metric} is within {within}")
+            }
+            _ if self.count() == 1 => f.write_str("1 seed"),
+            _ => write!(f, "{} seeds", self.count()),
+        }
+    }
+}
+
+impl fmt::Display for Tolerance {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Absolute(margin) => write!(f, "±{margin}"),
+            Self::Percent(percent) => write!(f, "±{percent}%"),
+        }
+    }
+}
+
+impl Precision {
+    fn read(node: &Node, builtin: Option<Builtin>) -> Result<Self> {
+        let needs = |node: &Node, within: &str, key: &str| {
+            let error = node.error(format!("`{within}` needs `{key}`"));
+            error.help("as in `seeds: {min: 3, max: 50, until: {metric: loss, within: 5%}}`")
+        };
+        let fields = node.fields("seeds", &SEED_KEYS)?;
+        let min = fields.read("min", |node, key| node.integer(key, 2, MAX_TRIALS))?;
+        let max = fields.read("max", |node, key| node.integer(key, min.unwrap_or(2), MAX_TRIALS))?;
+        let max = max.ok_or_else(|| needs(node, "seeds", "max"))?;
+        let until = fields.get("until").ok_or_else(|| needs(node, "seeds", "until"))?;
+        let fields = until.fields("until", &UNTIL_KEYS)?;
+        let metric = fields.read("metric", |node, key| read_metric(node, key, builtin))?;
+        Ok(Self {
+            min: min.unwrap_or(USUAL_MIN.min(max)),
+            max,
+            metric: metric.ok_or_else(|| needs(until, "until", "metric"))?,
+            within: fields.read("within", read_tolerance)?.ok_or_else(|| needs(until, "until", "within"))?,
+        })
+    }
+
+    /// `values` come from the `tried` first seeds of a point, which may have `available` in all.
+    pub fn decide(&self, values: &[f64], tried: usize, available: usize) -> Decision {
+        let allowed = match self.within {
+            Tolerance::Absolute(margin) => margin,
+            Tolerance::Percent(percent) => mean(values).abs() * percent / 100.0,
+        };
+        if values.len() >= self.min.min(available)
+            && student_margin(values).is_some_and(|margin| margin <= allowed)
+        {
+            Decision::Enough
+        } else if 2 * values.len() < tried {
+            Decision::MostlyFailing
+        } else if tried < available {
+            Decision::OneMore
+        } else {
+            Decision::StillWide
+        }
+    }
+}
+
+fn read_tolerance(node: &Node, key: &str) -> Result<Tolerance> {
+    let positive =
+        |text: &str| text.trim().parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite());
+    let text = node.scalar().map(Value::spelled).unwrap_or_default();
+    let tolerance = match text.trim().strip_suffix('%') {
+        Some(percent) => positive(percent).map(Tolerance::Percent),
+        None => positive(&text).map(Tolerance::Absolute),
+    };
+    tolerance.ok_or_else(|| node.expected(key, "a number above 0, or a percentage of the mean such as 5%"))
+}

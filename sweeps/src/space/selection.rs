@@ -1,0 +1,135 @@
+//! `exclude` and `only`: which points of a sweep are dropped.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use cutsweep_model::Value;
+use cutsweep_pipelines::Builtin;
+
+use crate::error::Place;
+use crate::space::axis::Axis;
+use crate::space::patterns::{Pattern, Patterns};
+use crate::space::{declared, read_axes};
+use crate::yaml::{Fields, Node};
+use crate::{Error, Result};
+
+#[derive(Debug, Default)]
+pub(crate) struct Selection {
+    excluded: Patterns,
+    /// `None` keeps every point.
+    only: Option<Patterns>,
+    /// Where `only` stands, or else `exclude`.
+    place: Option<Place>,
+}
+
+/// One value that an entry of `only` lists.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Listed {
+    entry: usize,
+    name: Arc<str>,
+    value: String,
+}
+
+impl fmt::Display for Listed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "`{}: {}` in entry {}", self.name, self.value, self.entry + 1)
+    }
+}
+
+impl Selection {
+    /// `names` are the parameters that the sweep gives.
+    pub fn read(fields: &Fields, names: &[&str], builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
+        let read_all = |node: &Node, key: &str| {
+            let patterns = node.items().iter().map(|entry| read_pattern(entry, key, names, builtin, folder));
+            patterns.collect::<Result<_>>().map(Patterns::new)
+        };
+        Ok(Self {
+            excluded: fields.read("exclude", read_all)?.unwrap_or_default(),
+            only: fields.read("only", read_all)?,
+            place: fields.get("only").or(fields.get("exclude")).map(|node| node.place.clone()),
+        })
+    }
+
+    /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
+    pub fn drops<'a>(&self, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
+        let matches_one = |patterns: &Patterns| patterns.matching(seed, value_of).next().is_some();
+        matches_one(&self.excluded) || self.only.as_ref().is_some_and(|only| !matches_one(only))
+    }
+
+    /// The values that `only` lists one by one. Those of ranges and of file patterns are not among them.
+    pub fn listed(&self) -> Vec<Listed> {
+        let mut listed = Vec::new();
+        for (entry, pattern) in self.only.iter().flat_map(Patterns::all).enumerate() {
+            for axis in pattern.iter().filter(|axis| !axis.is_glob) {
+                for value in axis.list() {
+                    listed.push(Listed::new(entry, axis, value.as_ref()));
+                }
+            }
+        }
+        listed
+    }
+
+    /// The values by which `only` keeps a point. The arguments are those of [`drops`](Self::drops).
+    pub fn kept_by<'a>(
+        &self,
+        seed: u64,
+        value_of: &impl Fn(&str) -> Option<Option<&'a Value>>,
+    ) -> Vec<Listed> {
+        let (mut listed, seed_value) = (Vec::new(), Value::from(seed));
+        for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(seed, value_of)) {
+            for axis in pattern {
+                let value =
+                    if &*axis.name == "seed" { Some(&seed_value) } else { value_of(&axis.name).flatten() };
+                listed.push(Listed::new(entry, axis, value));
+            }
+        }
+        listed
+    }
+
+    pub fn has_only(&self) -> bool {
+        self.only.is_some()
+    }
+
+    /// What to say if it drops all points of the sweep at `sweep`.
+    pub fn emptiness_error(&self, sweep: &Place) -> Error {
+        self.place.as_ref().unwrap_or(sweep).error(
+            match (self.only.is_some(), self.excluded.all().is_empty()) {
+                (false, _) => "`exclude` drops every point of the sweep",
+                (true, true) => "`only` keeps no point of the sweep",
+                (true, false) => "`only` and `exclude` leave no point of the sweep",
+            },
+        )
+    }
+}
+
+impl Listed {
+    fn new(entry: usize, axis: &Axis, value: Option<&Value>) -> Self {
+        Self { entry, name: axis.name.clone(), value: axis.show(value.map(Value::canonical).as_ref()) }
+    }
+}
+
+fn read_pattern(
+    node: &Node,
+    key: &str,
+    names: &[&str],
+    builtin: Option<Builtin>,
+    folder: &Path,
+) -> Result<Pattern> {
+    let entries = node.entries(key)?;
+    if entries.is_empty() {
+        let effect = if key == "only" { "keep" } else { "drop" };
+        return Err(node.error(format!("an empty entry of `{key}` would {effect} every point")));
+    }
+    read_axes(entries, |entry| match builtin {
+        _ if entry.key == "seed" => Axis::read("seed", &entry.value, None),
+        None if !names.contains(&entry.key.as_str()) => Err(entry
+            .key_place
+            .error(format!("the sweep has no parameter `{}`", entry.key))
+            .among(&entry.key, names)),
+        _ => {
+            let (name, kind) = declared(entry, builtin)?;
+            Axis::read_with_files(name, &entry.value, kind, folder, false)
+        }
+    })
+}

@@ -1,0 +1,16 @@
+//! Checks the keys of a sweep file, and makes a [`Sweep`](sweep::Sweep) of each document.
+
+mod after;
+mod baselines;
+pub(crate) mod command;
+pub(crate) mod goal;
+pub(crate) mod jobs;
+pub(crate) mod limits;
+mod reference;
+pub(crate) mod remarks;
+pub(crate) mod resources;
+pub(crate) mod schema;
+mod search;
+mod settings;
+mod stored;
+pub(crate) mod sweep;

@@ -1,0 +1,354 @@
+//! One sweep, checked but not expanded.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use cutsweep_model::{Column, Goal, SweepInfo};
+use cutsweep_pipelines::{Builtin, Command};
+
+use super::{baselines, goal, reference, remarks, search};
+use crate::error::{Place, Source};
+use crate::plan::program::Program;
+use crate::space::Space;
+use crate::spec::after::{self, Earlier};
+use crate::spec::command::COMMAND_KEYS;
+use crate::spec::jobs::BatchBlock;
+use crate::spec::limits::{read_failures, read_time};
+use crate::spec::resources::Resources;
+use crate::spec::settings::Setting;
+use crate::yaml::{Fields, Node};
+use crate::{Error, Remark, Result, yaml};
+
+const LARGEST_FILE: usize = 4 << 20;
+/// The keys of a sweep with any pipeline.
+const COMMON_KEYS: [&str; 16] = [
+    "name",
+    "description",
+    "pipeline",
+    "seeds",
+    "parameters",
+    "cases",
+    "exclude",
+    "only",
+    "after",
+    "limits",
+    "time_per_trial",
+    "sample",
+    "goal",
+    "slurm",
+    "batch",
+    "report",
+];
+pub(crate) static SWEEP_KEYS: LazyLock<Vec<&str>> =
+    LazyLock::new(|| [&COMMON_KEYS[..], &COMMAND_KEYS].concat());
+
+/// What a sweep's trials compute.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pipeline<'a> {
+    /// One of cutsweep's own.
+    Builtin(Builtin),
+    /// The user's program.
+    Command(&'a Command),
+}
+
+impl Pipeline<'_> {
+    /// Its name in sweep files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Builtin(builtin) => builtin.name(),
+            Self::Command(_) => Command::NAME,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Work {
+    Builtin(Builtin),
+    Program(Box<Program>),
+}
+
+/// One document of a sweep file.
+#[derive(Debug)]
+pub struct Sweep {
+    /// Unique among the sweeps of a run.
+    pub name: String,
+    /// What it shows.
+    pub description: String,
+    /// The absolute path of its file.
+    pub path: PathBuf,
+    /// It stops at this many trials that failed or crashed.
+    pub most_failures: Option<usize>,
+    /// How long its author expects an average trial to take.
+    pub time_per_trial: Option<Duration>,
+    /// What may come as a surprise, such as values that do not reach its program as they were typed.
+    pub remarks: Vec<Remark>,
+    /// What makes one of its settings better than another.
+    pub goal: Option<Goal>,
+    /// Its own part of that file.
+    text: Arc<str>,
+    report: Option<Node>,
+    /// The same, with the numbers of the files that its references name.
+    whole_report: Option<serde_json::Value>,
+    pub(crate) after: Vec<Earlier>,
+    pub(crate) resources: Resources,
+    pub(crate) slurm: cutsweep_launchers::SlurmSettings,
+    pub(crate) batch: BatchBlock,
+    pub(crate) work: Work,
+    pub(crate) space: Space,
+    pub(crate) place: Place,
+}
+
+impl Sweep {
+    /// Reads every sweep in `paths`, with `KEY=VALUE` settings that win over the files.
+    pub fn read_all(paths: &[PathBuf], settings: &[String]) -> Result<Vec<Self>> {
+        let mut settings: Vec<Setting> =
+            settings.iter().map(|text| Setting::read(text)).collect::<Result<_>>()?;
+        let mut documents = Vec::new();
+        let mut files = Vec::new();
+        for path in paths {
+            let unreadable = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
+            let text = cutsweep_pipelines::read_text(path, LARGEST_FILE).map_err(unreadable)?;
+            let absolute = absolute(path).map_err(unreadable)?;
+            if files.contains(&absolute) {
+                continue;
+            }
+            files.push(absolute.clone());
+            let source = Source::new(path, text);
+            let nodes = yaml::read(&source)?;
+            if nodes.is_empty() {
+                return Err(Error::at(&source, None, "the file holds no sweep")
+                    .help("`cutsweep init --list` shows examples"));
+            }
+            let mut texts: Vec<Arc<str>> =
+                yaml::document_texts(&source.text).into_iter().map(Arc::from).collect();
+            if texts.len() != nodes.len() {
+                // As where a document is just `null`. A sweep is found again in the whole file too.
+                texts = vec![source.text.as_str().into(); nodes.len()];
+            }
+            for ((number, mut node), text) in (1..).zip(nodes).zip(texts) {
+                for setting in &mut settings {
+                    setting.apply(&mut node);
+                }
+                documents.push((node, default_name(path, number), absolute.clone(), text));
+            }
+        }
+        let (mut sweeps, mut names) = (Vec::new(), HashSet::new());
+        let settings_applied = settings.into_iter().try_for_each(Setting::check_applied);
+        for (node, default_name, path, text) in documents {
+            let sweep = Self::read(&node, default_name, path, text)?;
+            if !names.insert(sweep.name.clone()) {
+                return Err(node
+                    .error(format!("two sweeps are named `{}`", sweep.name))
+                    .help("give each its own `name`"));
+            }
+            sweeps.push(sweep);
+        }
+        settings_applied.and_then(|()| after::in_order(sweeps))
+    }
+
+    /// The document of a stored text that is the sweep of this name, with the settings applied.
+    pub(crate) fn find_document(path: &Path, text: &str, settings: &[String], name: &str) -> Option<Node> {
+        let documents = yaml::read(&Source::new(path, text.to_owned())).ok()?;
+        let is_alone = documents.len() == 1;
+        for (number, mut document) in (1..).zip(documents) {
+            for setting in settings {
+                Setting::read(setting).ok()?.apply(&mut document);
+            }
+            let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
+            if is_alone || read_name(&fields, default_name(path, number)).ok()? == name {
+                return Some(document);
+            }
+        }
+        None
+    }
+
+    pub(crate) fn read(document: &Node, default_name: String, path: PathBuf, text: Arc<str>) -> Result<Self> {
+        let fields = document.fields("sweep", &SWEEP_KEYS)?;
+        let pipelines = [
+            Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin))).to_vec(),
+            vec![(Command::NAME, None)],
+        ]
+        .concat();
+        let builtin =
+            fields.read("pipeline", |node, key| node.choice(key, &pipelines))?.ok_or_else(|| {
+                document.error("the sweep has no `pipeline`").help("add `pipeline: chm`, `bnb` or `command`")
+            })?;
+        let space = Space::read(document, &fields, builtin, path.parent().unwrap_or(&path))?;
+        if let Some((key, node)) =
+            builtin.and(COMMAND_KEYS.into_iter().find_map(|key| Some((key, fields.get(key)?))))
+        {
+            return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
+        }
+        let resources = Resources::read(document, &fields, builtin, &space)?;
+        let (work, mut remarks) = match builtin {
+            Some(builtin) => (Work::Builtin(builtin), Vec::new()),
+            None => (
+                Work::Program(Box::new(Program::read(document, &fields, &space, &resources)?)),
+                [remarks::remarks(&fields), resources.remarks(&fields, &space)].concat(),
+            ),
+        };
+        remarks.extend(baselines::remarks(&fields, &space, builtin));
+        let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
+        search::check(&fields, &space, goal.as_ref(), &work)?;
+        let whole_report =
+            fields.read("report", |node, _| reference::with_files(node, path.parent().unwrap_or(&path)))?;
+        let earlier = |node: &Node| Ok(Earlier { name: node.text("after")?, place: node.place.clone() });
+        Ok(Self {
+            name: read_name(&fields, default_name)?,
+            description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
+            path,
+            most_failures: fields.read("limits", read_failures)?.flatten(),
+            time_per_trial: fields.read("time_per_trial", read_time)?.flatten(),
+            remarks,
+            after: fields
+                .get("after")
+                .map_or(&[][..], Node::items)
+                .iter()
+                .map(earlier)
+                .collect::<Result<_>>()?,
+            resources,
+            goal,
+            text,
+            report: fields.get("report").cloned(),
+            whole_report,
+            slurm: fields.read("slurm", crate::spec::jobs::read_slurm)?.unwrap_or_default(),
+            batch: fields.read("batch", BatchBlock::read)?.unwrap_or_default(),
+            work,
+            space,
+            place: document.place.clone(),
+        })
+    }
+
+    /// What its trials compute.
+    pub fn pipeline(&self) -> Pipeline<'_> {
+        match &self.work {
+            Work::Builtin(builtin) => Pipeline::Builtin(*builtin),
+            Work::Program(program) => Pipeline::Command(&program.command),
+        }
+    }
+
+    /// What its file says of its results; [`Plan::info`](crate::Plan::info) adds the rest. `settings` are the `--set` arguments that it was read with.
+    pub fn info(&self, settings: &[String]) -> SweepInfo {
+        let axes: Vec<String> = self.space.names().into_iter().map(String::from).collect();
+        let of_pipeline = match self.pipeline() {
+            Pipeline::Builtin(builtin) => builtin.describe(),
+            Pipeline::Command(command) => SweepInfo {
+                pipeline: Command::NAME.to_owned(),
+                parameters: axes
+                    .iter()
+                    .map(|name| Column { takes_null: self.space.takes_null(name), ..Column::named(name) })
+                    .collect(),
+                metrics: command.patterns.iter().map(|pattern| Column::named(&pattern.metric)).collect(),
+                step: command.step.clone(),
+                ..SweepInfo::default()
+            },
+        };
+        SweepInfo {
+            name: self.name.clone(),
+            description: self.description.clone(),
+            text: self.text.to_string(),
+            settings: settings.to_vec(),
+            axes,
+            sampling: self.space.sampling(),
+            goal: self.goal.clone(),
+            instances: Some(self.space.instances.clone()),
+            report: self.whole_report.clone(),
+            ..of_pipeline
+        }
+    }
+
+    /// The folder that its paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    /// An error at an item of its `report:` block, or at one of the item's keys. `unknown`
+    /// is a word that was not understood, with those that would be.
+    pub fn report_error(
+        &self,
+        item: usize,
+        key: Option<&str>,
+        message: &str,
+        unknown: Option<(&str, Vec<&str>)>,
+    ) -> Error {
+        let item = self.report.as_ref().and_then(|block| block.items().get(item));
+        let entry =
+            item.and_then(|item| item.entries("").ok()?.iter().find(|entry| Some(entry.key.as_str()) == key));
+        let error = entry
+            .map(|entry| &entry.key_place)
+            .or(item.map(|item| &item.place))
+            .unwrap_or(&self.place)
+            .error(message);
+        match unknown {
+            Some((word, allowed)) => error.among(word, &allowed),
+            None => error,
+        }
+    }
+
+    /// Whether some of its trials depend on the results of others.
+    pub fn is_adaptive(&self) -> bool {
+        self.space.precision().is_some() || self.is_search()
+    }
+
+    /// Whether its points are chosen from results.
+    pub fn is_search(&self) -> bool {
+        self.space.search().is_some()
+    }
+
+    /// Whether it has an `only`, and so may be a part of a larger sweep.
+    pub fn is_part(&self) -> bool {
+        self.space.selection.has_only()
+    }
+
+    /// The names of the sweeps that it comes after.
+    pub fn after(&self) -> Vec<&str> {
+        self.after.iter().map(|earlier| earlier.name.as_str()).collect()
+    }
+
+    /// Its seeds, in words.
+    pub fn seeds(&self) -> String {
+        self.space.seeds.to_string()
+    }
+
+    /// The parameters that are not the same in all its trials.
+    pub fn varying(&self) -> impl Iterator<Item = &str> {
+        let first = &self.space.cases[0];
+        self.space.names().into_iter().filter(move |name| {
+            let fixed = first.iter().find(|axis| &*axis.name == *name).filter(|axis| !axis.varies());
+            !fixed.is_some_and(|axis| {
+                self.space.cases.iter().all(|axes| axes.iter().any(|other| Arc::ptr_eq(axis, other)))
+            })
+        })
+    }
+
+    /// The parameters that the file gives, in its order, each with a few of its values.
+    pub fn axes(&self) -> Vec<(&str, Vec<String>)> {
+        let values = |name: &str| {
+            let mut seen = std::collections::HashSet::new();
+            let axes = self.space.cases.iter().flatten().filter(|axis| &*axis.name == name);
+            axes.flat_map(|axis| axis.describe())
+                .filter(|value| seen.insert(value.clone()))
+                .take(20)
+                .collect()
+        };
+        self.space.names().into_iter().map(|name| (name, values(name))).collect()
+    }
+}
+
+/// The name of the file's sweep with this number, from 1, if it gives none.
+fn default_name(path: &Path, number: usize) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    if number == 1 { stem.to_string() } else { format!("{stem}-{number}") }
+}
+
+fn read_name(fields: &Fields, default: String) -> Result<String> {
+    Ok(fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default))
+}
+
+/// The folder is resolved but not the file: paths in a linked file are relative to the link.
+fn absolute(path: &Path) -> std::io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    Ok(path.parent().unwrap_or(&path).canonicalize()?.join(path.file_name().unwrap_or_default()))
+}
