@@ -24,6 +24,21 @@ pub enum Domain {
     File,
 }
 
+/// A value that a [`Domain`] allows.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Accepted {
+    Value(Value),
+    /// The word `all`.
+    NoLimit,
+}
+
+impl Accepted {
+    /// A trial's parameters have no value for `all`.
+    pub fn into_value(self) -> Option<Value> {
+        if let Self::Value(value) = self { Some(value) } else { None }
+    }
+}
+
 impl Domain {
     pub(crate) const POSITIVE: Self = Self::Real(Excluded(0.0), Included(1e6));
 
@@ -45,8 +60,8 @@ impl Domain {
         }
     }
 
-    /// The canonical form of `value`, or `None` if it is not allowed. `Some(None)` stands for `all`.
-    pub fn accept(&self, value: &Value) -> Option<Option<Value>> {
+    /// The canonical form of `value`, or `None` if it is not allowed.
+    pub fn accept(&self, value: &Value) -> Option<Accepted> {
         let text = value.text().map(str::trim);
         let word = self.words().iter().find(|word| text.is_some_and(|text| text.eq_ignore_ascii_case(word)));
         // A quoted number, or one with digit separators, is still that number.
@@ -59,7 +74,7 @@ impl Domain {
             _ => None,
         };
         let accepted = match (self, word) {
-            (Self::Limit(_), Some(_)) => return Some(None),
+            (Self::Limit(_), Some(_)) => return Some(Accepted::NoLimit),
             (_, Some(&word)) => word.into(),
             (Self::Flag, _) => match value.to_string().to_lowercase().as_str() {
                 "true" | "yes" | "on" => true.into(),
@@ -78,7 +93,7 @@ impl Domain {
             (Self::File, _) if text.is_some_and(|text| !text.is_empty()) => value.clone(),
             (Self::Choice(_) | Self::File, _) => return None,
         };
-        Some(Some(accepted))
+        Some(Accepted::Value(accepted))
     }
 
     /// The allowed values, for the manual and for errors.

@@ -25,7 +25,7 @@ pub use builtin::Builtin;
 pub use cglp::clock::replace as replace_clock;
 pub use command::{Argument, Bindings, Command, Launch, Pattern, ProgramError, Template};
 pub use declare::{Metric, Parameter};
-pub use domain::Domain;
+pub use domain::{Accepted, Domain};
 pub use files::{DataFolder, Input, NamedTable, TableError, every_problem, read_table, read_text};
 pub use problem::{Problem, nearest};
 pub use request::{Request, RequestError};

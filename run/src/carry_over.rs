@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Status, TrialId, Value, Values};
+use cutsweep_model::{Status, TrialId, Values};
 use cutsweep_store::{CarriedOver, Store, link_trial_folder};
 use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan};
 
@@ -49,7 +49,7 @@ fn assumed(request: &Request) -> Result<Values> {
     for text in request.carry_over.iter().flatten() {
         let malformed = || bad_input(format!("`--assume {text}` is not of the form KEY=VALUE"));
         let (key, value) = cutsweep_sweeps::read_assignment(text).ok_or_else(malformed)?;
-        assumed = Values::from_iter([(key, Value::from_json(value))]).or(&assumed);
+        assumed = Values::from_iter([(key, value)]).or(&assumed);
     }
     Ok(assumed)
 }

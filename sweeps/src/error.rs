@@ -1,9 +1,8 @@
 //! Errors that show the offending line.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
@@ -15,7 +14,6 @@ const WIDTH: usize = 130;
 pub(crate) struct Source {
     pub path: PathBuf,
     pub text: String,
-    spellings: OnceLock<HashMap<usize, String>>,
 }
 
 impl Source {
@@ -23,7 +21,7 @@ impl Source {
     pub const SETTING: &str = "--set";
 
     pub fn new(path: impl Into<PathBuf>, text: String) -> Arc<Self> {
-        Arc::new(Self { path: path.into(), text, spellings: OnceLock::new() })
+        Arc::new(Self { path: path.into(), text })
     }
 
     pub fn is_setting(&self) -> bool {
@@ -42,12 +40,6 @@ pub(crate) struct Place {
 impl Place {
     pub fn error(&self, message: impl ToString) -> Error {
         Error { location: Location::Value(self.clone()), ..Error::new(message) }
-    }
-
-    /// How the number or flag at this place was typed.
-    pub fn spelling(&self) -> Option<&str> {
-        let spellings = self.source.spellings.get_or_init(|| crate::yaml::spellings(&self.source));
-        spellings.get(&self.ordinal).map(String::as_str)
     }
 }
 

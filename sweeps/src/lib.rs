@@ -26,7 +26,7 @@ pub use spec::schema::schema;
 pub use spec::sweep::{Pipeline, Sweep};
 pub use studies::Study;
 
-type Result<T> = std::result::Result<T, Error>;
+type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The most points that one run's sweeps may have, before exclusions.
 const MAX_TRIALS: usize = 10_000_000;

@@ -17,18 +17,27 @@ pub enum Lookup<'a> {
     Given(&'a Value),
 }
 
+impl<'a> Lookup<'a> {
+    /// For a name that is present, with `None` for null.
+    pub fn present(value: Option<&'a Value>) -> Self {
+        value.map_or(Self::Null, Self::Given)
+    }
+
+    /// `None` if the name is null or absent.
+    pub fn value(self) -> Option<&'a Value> {
+        if let Self::Given(value) = self { Some(value) } else { None }
+    }
+}
+
 impl Values {
     pub fn lookup(&self, name: &str) -> Lookup<'_> {
-        match self.entries().find(|&(other, _)| other == name) {
-            None => Lookup::Absent,
-            Some((_, None)) => Lookup::Null,
-            Some((_, Some(value))) => Lookup::Given(value),
-        }
+        let entry = self.entries().find(|&(other, _)| other == name);
+        entry.map_or(Lookup::Absent, |(_, value)| Lookup::present(value))
     }
 
     /// `None` if the name is null or absent.
     pub fn get(&self, name: &str) -> Option<&Value> {
-        if let Lookup::Given(value) = self.lookup(name) { Some(value) } else { None }
+        self.lookup(name).value()
     }
 
     /// Adds a value whose name is not yet taken.

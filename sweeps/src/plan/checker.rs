@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Needs, TrialId, Value};
+use cutsweep_model::{Group, Limits, Lookup, Needs, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::plan::id::IdBuilder;
@@ -45,10 +45,10 @@ pub(super) struct Checked {
 pub(super) fn resolve(
     sweep: &Sweep,
     point: &Point,
-    load: impl FnMut(FileName) -> std::result::Result<Arc<Input>, Problem>,
-) -> std::result::Result<Resolved, Problem> {
+    load: impl FnMut(FileName) -> Result<Arc<Input>, Problem>,
+) -> Result<Resolved, Problem> {
     if let Work::Builtin(builtin) = sweep.work {
-        return builtin.resolve(|name| point.entry(name)?.1, load);
+        return builtin.resolve(|name| point.lookup(name).value(), load);
     }
     let parameters = point.values.iter().map(|(axis, value)| (axis.name.clone(), value.clone())).collect();
     Ok(Resolved { parameters, input: None })
@@ -87,12 +87,18 @@ impl Checker {
     /// A point that is dropped need not be a valid one, and so may have no `trial`.
     fn keeps(&mut self, sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
         let selection = &sweep.space.selection;
-        let value_of = |name: &str| value_in_use(sweep, point, trial, name);
-        if selection.drops(point.seed, &value_of) {
+        let seed = Value::from(point.seed);
+        let lookup = |name: &str| match (trial, &sweep.work) {
+            _ if name == "seed" => Lookup::Given(&seed),
+            (Some(trial), Work::Builtin(builtin)) if !builtin.uses(name, &trial.parameters) => Lookup::Absent,
+            (Some(trial), Work::Builtin(_)) => Lookup::present(trial.parameters.get(name)),
+            _ => point.lookup(name),
+        };
+        if selection.drops(&lookup) {
             return false;
         }
         if !self.unmatched.is_empty() {
-            for listed in selection.kept_by(point.seed, &value_of) {
+            for listed in selection.kept_by(&lookup) {
                 self.unmatched.remove(&listed);
             }
         }
@@ -126,7 +132,7 @@ impl Checker {
         sweep: &Sweep,
         point: &Point,
         resolver: &mut Resolver,
-    ) -> std::result::Result<Resolved, Problem> {
+    ) -> Result<Resolved, Problem> {
         resolve(sweep, point, |file| match (self.instances.get(&file.key()), &sweep.work) {
             (None, &Work::Builtin(builtin)) => {
                 let input = resolver.load(builtin, sweep.folder(), file)?;
@@ -167,7 +173,7 @@ impl Checker {
 }
 
 fn placed(sweep: &Sweep, point: &Point, problem: Problem) -> crate::Error {
-    let axis = problem.parameter.and_then(|name| point.entry(name));
+    let axis = point.values.iter().find(|(axis, _)| Some(&*axis.name) == problem.parameter);
     axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
 }
 
@@ -177,7 +183,7 @@ fn check_builtin(
     trial: &Resolved,
     seed: u64,
     resolver: &mut Resolver,
-) -> std::result::Result<(TrialId, f32), Problem> {
+) -> Result<(TrialId, f32), Problem> {
     resolver.check(builtin, trial)?;
     let mut id = IdBuilder::new(builtin.name(), builtin.revision(), seed);
     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
@@ -189,19 +195,4 @@ fn check_builtin(
         }
     }
     Ok((id.finish(), builtin.cost(trial)? as f32))
-}
-
-/// `None` if the point does not use the parameter, and `Some(None)` for no limit.
-fn value_in_use<'a>(
-    sweep: &Sweep,
-    point: &'a Point,
-    trial: Option<&'a Resolved>,
-    name: &str,
-) -> Option<Option<&'a Value>> {
-    match (trial, &sweep.work) {
-        (Some(trial), Work::Builtin(builtin)) => {
-            builtin.uses(name, &trial.parameters).then(|| trial.parameters.get(name))
-        }
-        _ => point.entry(name).map(|entry| entry.1),
-    }
 }

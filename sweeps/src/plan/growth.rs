@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
-use std::sync::{MutexGuard, PoisonError};
 
 use cutsweep_model::TrialId;
 use cutsweep_pipelines::Resolver;
@@ -27,18 +26,20 @@ pub(super) struct Growth {
 }
 
 impl Plan {
-    fn growth(&self) -> MutexGuard<'_, Growth> {
-        self.growth.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// One of [`trials`](Self::trials), or one that a search has added.
     pub fn trial(&self, index: usize) -> Planned {
-        self.trials.get(index).copied().unwrap_or_else(|| self.growth().trials[index - self.trials.len()])
+        self.trials
+            .get(index)
+            .copied()
+            .unwrap_or_else(|| self.growth.lock().trials[index - self.trials.len()])
     }
 
     /// One of [`members`](Self::members), or one that a search has added.
     pub(crate) fn member(&self, index: usize) -> Member {
-        self.members.get(index).copied().unwrap_or_else(|| self.growth().members[index - self.members.len()])
+        self.members
+            .get(index)
+            .copied()
+            .unwrap_or_else(|| self.growth.lock().members[index - self.members.len()])
     }
 
     /// Adds the draw's trials, and gives their members. There are none if the draw was tried before, if the
@@ -50,7 +51,7 @@ impl Plan {
         taken: &mut HashSet<u32>,
     ) -> Result<Range<usize>> {
         let sweep = &self.sweeps[index];
-        let growth = &mut *self.growth();
+        let growth = &mut *self.growth.lock();
         let first_member = self.members.len() + growth.members.len();
         let Some(checker) = growth.checkers.get_mut(&index).filter(|_| sweep.space.draws.try_once(&draw))
         else {
@@ -103,7 +104,7 @@ impl Plan {
                 Work::Builtin(builtin) => builtin.uses(&axis.name, &trial.parameters),
                 Work::Program(_) => true,
             };
-            let share = || axis.share_of(point.entry(&axis.name).and_then(|(_, value)| value));
+            let share = || axis.share_of(point.lookup(&axis.name).value());
             position.push(is_used.then(|| axis.dimension().snap(share())));
         }
         (point.case, position)

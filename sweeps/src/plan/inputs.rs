@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use cutsweep_model::Fingerprints;
 use cutsweep_pipelines::Input;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::{Member, Plan};
 use crate::inputs::snapshot::{FileSet, Snapshot};
@@ -139,6 +140,6 @@ impl Plan {
     }
 
     fn seen(&self, sweep: usize) -> MutexGuard<'_, Seen> {
-        self.findings[sweep].files.of_command.lock().unwrap_or_else(PoisonError::into_inner)
+        self.findings[sweep].files.of_command.lock()
     }
 }

@@ -9,10 +9,8 @@ mod outline;
 pub(crate) mod program;
 mod search_start;
 
-use std::collections::BTreeMap;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
-use std::sync::Mutex;
 use std::time::SystemTime;
 
 use checker::resolve;
@@ -23,6 +21,7 @@ use growth::Growth;
 use inputs::Files;
 pub use inputs::Inputs;
 pub use outline::Outline;
+use parking_lot::Mutex;
 pub use search_start::EarlierTrial;
 
 use crate::plan::program::{DEVICES_VARIABLE, bindings};

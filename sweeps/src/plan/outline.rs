@@ -1,6 +1,8 @@
 //! A sweep's seeds and values, as `cutsweep plan` lists them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+
+use indexmap::IndexSet;
 
 use super::{PLANNED, Plan};
 use crate::space::axis::a_few;
@@ -14,23 +16,8 @@ pub struct Outline<'a> {
     pub axes: Vec<(&'a str, Vec<String>)>,
 }
 
-/// Texts in the order in which they first came.
-#[derive(Default)]
-struct Distinct {
-    seen: HashSet<String>,
-    in_order: Vec<String>,
-}
-
-impl Distinct {
-    fn add(&mut self, text: String) {
-        if self.seen.insert(text.clone()) {
-            self.in_order.push(text);
-        }
-    }
-
-    fn a_few(&self) -> Vec<String> {
-        a_few(self.in_order.len(), |index| self.in_order[index].clone())
-    }
+fn a_few_of(texts: &IndexSet<String>) -> Vec<String> {
+    a_few(texts.len(), |index| texts[index].clone())
 }
 
 impl Plan {
@@ -40,18 +27,19 @@ impl Plan {
         if !sweep.is_part() || sweep.is_adaptive() {
             return Outline { seeds: sweep.seeds(), axes: sweep.axes() };
         }
-        let (mut seeds, mut values) = (Distinct::default(), HashMap::<&str, Distinct>::new());
+        let mut seeds = IndexSet::new();
+        let mut values = HashMap::<&str, IndexSet<String>>::new();
         for member in &self.members[self.members_of(index)] {
             let point = sweep.space.point(member.point as usize).expect(PLANNED);
-            seeds.add(point.seed.to_string());
+            seeds.insert(point.seed.to_string());
             for (axis, value) in point.values {
-                values.entry(&axis.name).or_default().add(axis.show(value.as_ref()));
+                values.entry(&axis.name).or_default().insert(axis.show(value.as_ref()));
             }
         }
-        let word = if seeds.in_order.len() == 1 { "seed" } else { "seeds" };
-        let kept = |name| Some((name, values.get(name)?.a_few()));
+        let word = if seeds.len() == 1 { "seed" } else { "seeds" };
+        let kept = |name| Some((name, a_few_of(values.get(name)?)));
         Outline {
-            seeds: format!("{word} {}", seeds.a_few().join(", ")),
+            seeds: format!("{word} {}", a_few_of(&seeds).join(", ")),
             axes: sweep.space.names().into_iter().filter_map(kept).collect(),
         }
     }

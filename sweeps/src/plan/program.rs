@@ -74,7 +74,7 @@ pub(crate) fn bindings(trial: &Resolved, seed: u64) -> Bindings<'_> {
 impl Program {
     pub fn read(document: &Node, fields: &Fields, space: &Space, resources: &Resources) -> Result<Self> {
         let command = command::read(document, fields, space, resources)?;
-        let places = |key| fields.get(key).map_or(&[][..], Node::items).iter().map(|item| item.place.clone());
+        let places = |key| fields.items(key).iter().map(|item| item.place.clone());
         Ok(Self {
             expects_metrics: fields.get("metrics").is_none() || !command.patterns.is_empty(),
             program_place: places("command").next().unwrap_or(document.place.clone()),

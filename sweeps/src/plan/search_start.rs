@@ -6,9 +6,9 @@ use cutsweep_model::{TrialId, Values};
 use cutsweep_pipelines::Resolver;
 
 use super::checker::{Checked, Checker};
-use crate::policy::samplers::SPREAD_DRAWS;
+use crate::policy::samplers::{SPREAD_DRAWS, Sampler};
 use crate::space::draws::Draw;
-use crate::space::sample::{SOBOL_POINTS, Sample};
+use crate::space::sample::Sample;
 use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
@@ -45,7 +45,7 @@ impl SearchStart<'_> {
         let space = &self.sweep.space;
         let mut stand_ins = vec![self.sample.trials.to_le_bytes().to_vec()];
         for case in 0..space.cases.len() {
-            let first = space.draw_at(case, std::iter::repeat(0.0))?;
+            let first = space.draw_at(case, vec![Some(0.0); space.cases[case].len()])?;
             let mut probes = vec![first.clone()];
             for (index, axis) in space.searched_axes(case).enumerate() {
                 let count = axis.len().unwrap_or(2).min(MAX_PROBES);
@@ -75,7 +75,7 @@ impl SearchStart<'_> {
         let mut chosen =
             Chosen { points: Vec::new(), ids: HashSet::new(), draws: vec![0; space.cases.len()] };
         // For each draw that was looked at, its trials, until it is chosen.
-        let mut looked_at: HashMap<String, Vec<(usize, Checked)>> = HashMap::new();
+        let mut looked_at: HashMap<Draw, Vec<(usize, Checked)>> = HashMap::new();
         for trial in earlier {
             for case in 0..space.cases.len() {
                 let Some(draw) =
@@ -85,7 +85,7 @@ impl SearchStart<'_> {
                 };
                 // A point that is no longer valid is left out, as one is that the ranges no longer hold.
                 let check = || self.checker.check_draw(self.sweep, &draw, self.resolver).unwrap_or_default();
-                let trials = looked_at.entry(draw.spelling()).or_insert_with(check);
+                let trials = looked_at.entry(draw.canonical()).or_insert_with(check);
                 if trials.iter().any(|(_, now)| trial.id.is_none_or(|then| then == now.id)) {
                     space.draws.try_once(&draw);
                     self.choose(&mut chosen, draw, std::mem::take(trials));
@@ -94,11 +94,11 @@ impl SearchStart<'_> {
         }
         for case in 0..space.cases.len() {
             let wanted = SPREAD_DRAWS.min(self.sample.trials).min(space.distinct_draws(case));
-            for index in 0..SOBOL_POINTS {
-                if chosen.draws[case] >= wanted {
-                    break;
-                }
-                let draw = space.spread_draw(self.sample, case, index)?;
+            let mut spread = space.spread(self.sample, case);
+            while chosen.draws[case] < wanted
+                && let Some(position) = spread.ask()
+            {
+                let draw = space.draw_at(case, position)?;
                 if space.draws.try_once(&draw) {
                     let trials = self.checker.check_draw(self.sweep, &draw, self.resolver)?;
                     self.choose(&mut chosen, draw, trials);
@@ -113,22 +113,21 @@ impl SearchStart<'_> {
         let mut values = Vec::new();
         for axis in self.sweep.space.searched_axes(case) {
             let stored = trial.parameters.get(&axis.name);
-            values.push(match axis.restored(stored) {
-                Some(value) => value,
+            if axis.contains(stored) {
+                values.push(axis.restored(stored).ok()?);
+            } else if stored.is_none() && matches!(self.sweep.work, Work::Builtin(_)) {
                 // A built-in trial lacks the parameters that it does not use, and any value gives the same trial.
-                None if stored.is_none() && matches!(self.sweep.work, Work::Builtin(_)) => {
-                    axis.value(0).ok()?
-                }
-                None => return None,
-            });
+                values.push(axis.value(0).ok()?);
+            } else {
+                return None;
+            }
         }
         // The id tells the cases apart, if there is one.
         let mut fixed = self.sweep.space.cases[case].iter().filter(|axis| !axis.varies());
         let is_of_case = trial.id.is_some()
             || self.sweep.space.cases.len() == 1
-            || fixed.all(|axis| {
-                trial.parameters.get(&axis.name).is_none_or(|value| axis.restored(Some(value)).is_some())
-            });
+            || fixed
+                .all(|axis| trial.parameters.get(&axis.name).is_none_or(|value| axis.contains(Some(value))));
         is_of_case.then_some(Draw { case, values })
     }
 

@@ -2,6 +2,7 @@
 
 mod gates;
 pub(crate) mod rerun;
+mod reuse;
 pub(crate) mod samplers;
 mod search;
 mod seeds;

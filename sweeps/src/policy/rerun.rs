@@ -5,14 +5,30 @@ use std::collections::{HashMap, HashSet};
 use cutsweep_model::{Lookup, Status, TrialId, Value};
 
 use crate::error::Source;
+use crate::yaml::{Content, Node};
 use crate::{Error, Member, Pipeline, Plan, Result, yaml};
 
 /// The key, and the value as YAML reads it. What YAML cannot read is text.
-pub fn read_assignment(text: &str) -> Option<(&str, serde_json::Value)> {
+pub fn read_assignment(text: &str) -> Option<(&str, Option<Value>)> {
     let (key, typed) = text.split_once('=')?;
+    let value = match read_node(typed) {
+        Some(node) if node.is_null() => None,
+        node => node.as_ref().and_then(to_value).or(Some(typed.into())),
+    };
+    Some((key.trim(), value))
+}
+
+fn read_node(typed: &str) -> Option<Node> {
     let source = Source::new(Source::SETTING, format!("value: {typed}"));
-    let value = yaml::read(&source).ok().and_then(|mut nodes| nodes.pop()?.to_json().get("value").cloned());
-    Some((key.trim(), value.filter(|value| !value.is_object()).unwrap_or(typed.into())))
+    yaml::read(&source).ok()?.pop()?.child("value").cloned()
+}
+
+/// `None` for what no parameter's value can hold: null or a mapping.
+fn to_value(node: &Node) -> Option<Value> {
+    match &node.content {
+        Content::List(items) => items.iter().map(to_value).collect::<Option<_>>().map(Value::List),
+        _ => node.scalar().cloned(),
+    }
 }
 
 /// The trials that any of the selectors names. Each has to name some. `statuses` are those of the stored results.
@@ -48,7 +64,8 @@ pub fn select(
 }
 
 fn with_value(plan: &Plan, selector: &str, statuses: &HashMap<TrialId, Status>) -> Result<Vec<TrialId>> {
-    let Some((key, wanted)) = read_assignment(selector) else { return Ok(Vec::new()) };
+    let Some((key, typed)) = selector.split_once('=') else { return Ok(Vec::new()) };
+    let key = key.trim();
     let mut keys = vec!["sweep", "seed", "status"];
     for sweep in plan.sweeps() {
         keys.extend(sweep.space.names());
@@ -62,16 +79,18 @@ fn with_value(plan: &Plan, selector: &str, statuses: &HashMap<TrialId, Status>) 
         );
     }
     // The value may be meant as typed, as YAML reads it, or as a list of values.
-    let spelled = |value: &serde_json::Value| {
-        Value::from_json(value.clone()).map_or("null".to_owned(), |value| value.to_string())
-    };
-    let mut spellings =
-        vec![selector.split_once('=').unwrap_or_default().1.trim().to_owned(), spelled(&wanted)];
-    spellings.extend(wanted.as_array().into_iter().flatten().map(spelled));
+    let mut spellings = vec![typed.trim().to_owned()];
+    if let Some(node) = read_node(typed) {
+        for node in node.items().iter().chain([&node]) {
+            spellings.extend(to_value(node).map(|value| value.to_string()));
+            spellings.extend(node.is_null().then(|| "null".to_owned()));
+        }
+    }
 
     let id = |member: Member| plan.trials()[member.trial as usize].id;
     let value_of = |member: Member| {
-        let (sweep, (seed, trial)) = (&plan.sweeps()[member.sweep as usize], plan.describe(member));
+        let sweep = &plan.sweeps()[member.sweep as usize];
+        let (seed, trial) = plan.describe(member);
         match (key, trial.parameters.get(key), sweep.pipeline()) {
             ("sweep", ..) => Some(sweep.name.clone()),
             ("seed", ..) => Some(seed.to_string()),

@@ -5,20 +5,14 @@ use std::ops::Range;
 
 use cutsweep_model::statistics::Statistic;
 use cutsweep_model::{Ending, Goal, Observation, Resources, RowTest, Score, Status, TrialId};
-use rand::SeedableRng;
 
-use super::samplers::tpe::{self, History};
-use super::samplers::{Dimension, Position, SPREAD_DRAWS};
-use crate::space::draws::Draw;
-use crate::space::sample::{SOBOL_POINTS, Sample};
-use crate::{Member, Plan, Result};
-
-/// Whether a result stands for a member, given how it ended and whether it is of this run.
-pub(crate) type Stands<'a> = &'a dyn Fn(Member, Ending, bool) -> bool;
+use super::reuse::{Origin, ReusePolicy};
+use super::samplers::{Evaluation, Position, SPREAD_DRAWS, Sampler, Spread, Tpe};
+use crate::space::sample::Sample;
+use crate::{Plan, Planned};
 
 pub(crate) struct Search {
-    /// The sweep's index.
-    sweep: usize,
+    pub sweep: usize,
     sample: Sample,
     goal: Goal,
     statistic: Statistic,
@@ -27,50 +21,56 @@ pub(crate) struct Search {
     cases: Vec<Case>,
     /// The indices of the sweep's trials.
     taken: HashSet<u32>,
-    /// For each of them, its member, its case, its draw in that case, and its place in that draw.
-    places: HashMap<TrialId, (Member, [usize; 3])>,
+    slots: HashMap<TrialId, Slot>,
     /// Every result in the folder, as a later draw may turn out to have one.
-    results: HashMap<TrialId, Seen>,
+    results: HashMap<TrialId, TrialResult>,
     /// For each result that may still be withdrawn, how far its case had come before it.
     previews: HashMap<TrialId, Checkpoint>,
     /// How many of the sweep's trials the workers can run at once.
-    room: usize,
+    capacity: usize,
     /// Why the first draw that was not valid was left out.
     first_error: Option<String>,
 }
 
+/// Where a trial's result belongs.
+struct Slot {
+    trial: Planned,
+    case: usize,
+    draw: usize,
+    within: usize,
+}
+
 #[derive(Clone, Copy)]
-struct Seen {
+struct TrialResult {
     ending: Ending,
-    is_of_this_run: bool,
+    origin: Origin,
     /// The goal's metric, if the trial ran to its end and gave a finite number.
     value: Option<f64>,
 }
 
 struct Case {
-    dimensions: Vec<Dimension>,
-    draws: Vec<Tried>,
+    tpe: Tpe,
+    spread: Spread,
+    draws: Vec<TakenDraw>,
     /// How many draws it is to have.
     wanted: usize,
-    /// The next of the evenly spread draws to try.
-    spread: usize,
 }
 
 /// The state to which a case returns if the draws after it are retracted.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Checkpoint {
     case: usize,
     draws: usize,
     wanted: usize,
-    spread: usize,
+    spread: Spread,
 }
 
-struct Tried {
+struct TakenDraw {
     /// The indices of its members.
     members: Range<usize>,
     position: Position,
     /// One for each of its trials.
-    results: Vec<Option<Seen>>,
+    results: Vec<Option<TrialResult>>,
     /// `None` while it is open.
     score: Option<Score>,
 }
@@ -79,30 +79,36 @@ impl Search {
     /// `None` unless the sweep is a search.
     pub fn new(plan: &Plan, sweep: usize) -> Option<Self> {
         let space = &plan.sweeps()[sweep].space;
-        let (sample, info) = (space.search()?, plan.sweeps()[sweep].info(&[]));
+        let sample = space.search()?;
+        let info = plan.sweeps()[sweep].info(&[]);
         let goal = info.goal.clone()?;
-        let case = |case: usize| Case {
-            dimensions: space.searched_axes(case).map(|axis| axis.dimension()).collect(),
-            draws: Vec::new(),
-            wanted: sample.trials.min(space.distinct_draws(case)),
-            spread: 0,
-        };
+        let mut cases = Vec::new();
+        for case in 0..space.cases.len() {
+            let dimensions = space.searched_axes(case).map(|axis| axis.dimension()).collect();
+            cases.push(Case {
+                tpe: Tpe::new(dimensions, goal.better, format!("{} {case}", sample.seed)),
+                spread: space.spread(sample, case),
+                draws: Vec::new(),
+                wanted: sample.trials.min(space.distinct_draws(case)),
+            });
+        }
         let mut search = Self {
             sweep,
             sample,
             statistic: Statistic::for_role(info.role(&goal.metric)),
             goal,
             cut_short: info.rules.map(|rules| rules.cut_short).unwrap_or_default(),
-            cases: (0..space.cases.len()).map(case).collect(),
+            cases,
             taken: HashSet::new(),
-            places: HashMap::new(),
+            slots: HashMap::new(),
             results: HashMap::new(),
             previews: HashMap::new(),
-            room: 0,
+            capacity: 0,
             first_error: None,
         };
         let own = plan.members_of(sweep);
-        let (members, mut first) = (&plan.members()[own.clone()], own.start);
+        let mut first = own.start;
+        let members = &plan.members()[own];
         search.taken.extend(members.iter().map(|member| member.trial));
         for draw in members.chunk_by(|&a, &b| plan.draw_of(a) == plan.draw_of(b)) {
             search.add(plan, first..first + draw.len());
@@ -115,29 +121,30 @@ impl Search {
     fn add(&mut self, plan: &Plan, members: Range<usize>) {
         let (case, position) = plan.position(plan.member(members.start));
         let draws = &mut self.cases[case].draws;
-        for (place, index) in members.clone().enumerate() {
-            let member = plan.member(index);
-            self.places.insert(plan.trial(member.trial as usize).id, (member, [case, draws.len(), place]));
+        for (within, index) in members.clone().enumerate() {
+            let trial = plan.trial(plan.member(index).trial as usize);
+            self.slots.insert(trial.id, Slot { trial, case, draw: draws.len(), within });
         }
-        draws.push(Tried { position, results: vec![None; members.len()], members, score: None });
+        draws.push(TakenDraw { position, results: vec![None; members.len()], members, score: None });
     }
 
-    pub fn observe(&mut self, result: &Observation, is_of_this_run: bool, stands: Stands) {
+    pub fn observe(&mut self, result: &Observation, origin: Origin, reuse: &ReusePolicy) {
         let is_cut_short = || self.cut_short.holds(&result.metrics);
         let value = result
             .number(&self.goal.metric)
             .filter(|_| result.ending.status == Status::Ok && !is_cut_short());
-        self.results.insert(result.id, Seen { ending: result.ending, is_of_this_run, value });
+        self.results.insert(result.id, TrialResult { ending: result.ending, origin, value });
         self.previews.remove(&result.id);
-        self.settle(result.id, stands);
+        self.settle(result.id, reuse);
     }
 
     /// Like [`observe`](Self::observe), for a result that may be withdrawn.
-    pub fn preview(&mut self, result: &Observation, stands: Stands) {
-        let Some(&(_, [case, ..])) = self.places.get(&result.id) else { return };
-        self.observe(result, true, stands);
-        let Case { ref draws, wanted, spread, .. } = self.cases[case];
-        self.previews.insert(result.id, Checkpoint { case, draws: draws.len(), wanted, spread });
+    pub fn preview(&mut self, result: &Observation, reuse: &ReusePolicy) {
+        let Some(&Slot { case, .. }) = self.slots.get(&result.id) else { return };
+        self.observe(result, Origin::ThisRun, reuse);
+        let Case { ref draws, wanted, ref spread, .. } = self.cases[case];
+        let checkpoint = Checkpoint { case, draws: draws.len(), wanted, spread: spread.clone() };
+        self.previews.insert(result.id, checkpoint);
     }
 
     /// Forgets a previewed result and the draws that its case has made since. Gives their members.
@@ -145,14 +152,15 @@ impl Search {
         let Some(checkpoint) = self.previews.remove(&id) else { return Vec::new() };
         let case = &mut self.cases[checkpoint.case];
         self.results.remove(&id);
-        if let Some(&(_, [_, draw, place])) = self.places.get(&id) {
-            case.draws[draw].results[place] = None;
+        if let Some(&Slot { draw, within, .. }) = self.slots.get(&id) {
+            case.draws[draw].results[within] = None;
             case.draws[draw].score = None;
         }
-        (case.wanted, case.spread) = (checkpoint.wanted, checkpoint.spread);
+        case.wanted = checkpoint.wanted;
+        case.spread = checkpoint.spread.clone();
         for later in self.previews.values_mut() {
             if later.case == checkpoint.case && later.draws > checkpoint.draws {
-                *later = checkpoint;
+                *later = checkpoint.clone();
             }
         }
         let mut retracted = Vec::new();
@@ -164,7 +172,7 @@ impl Search {
             let trial = plan.member(index).trial;
             let id = plan.trial(trial as usize).id;
             self.taken.remove(&trial);
-            self.places.remove(&id);
+            self.slots.remove(&id);
             if self.previews.remove(&id).is_some() {
                 self.results.remove(&id);
             }
@@ -172,20 +180,16 @@ impl Search {
         retracted
     }
 
-    /// Gives a trial's result to its draw, if it has both and the result stands.
-    fn settle(&mut self, id: TrialId, stands: Stands) {
-        let (Some(&seen), Some(&(member, [case, draw, place]))) =
-            (self.results.get(&id), self.places.get(&id))
-        else {
-            return;
-        };
-        if !stands(member, seen.ending, seen.is_of_this_run) {
+    /// Gives a trial's result to its draw, if the trial has both and the result is reusable.
+    fn settle(&mut self, id: TrialId, reuse: &ReusePolicy) {
+        let (Some(&result), Some(slot)) = (self.results.get(&id), self.slots.get(&id)) else { return };
+        if !reuse.is_reusable(slot.trial, result.ending, result.origin) {
             return;
         }
-        let draw = &mut self.cases[case].draws[draw];
-        draw.results[place] = Some(seen);
+        let draw = &mut self.cases[slot.case].draws[slot.draw];
+        draw.results[slot.within] = Some(result);
         if draw.results.iter().all(Option::is_some) {
-            let values: Vec<f64> = draw.results.iter().filter_map(|seen| seen.as_ref()?.value).collect();
+            let values: Vec<f64> = draw.results.iter().filter_map(|result| result.as_ref()?.value).collect();
             let complete = values.len() as f64 / draw.results.len() as f64;
             draw.score = Some(Score { complete, average: self.statistic.value(&values) });
         }
@@ -197,7 +201,7 @@ impl Search {
             (worker.cpus / needs.cpus.max(1)).min(worker.gpus.checked_div(needs.gpus).unwrap_or(u32::MAX))
                 as usize
         };
-        self.room = workers.iter().map(fitting).sum();
+        self.capacity = workers.iter().map(fitting).sum();
     }
 
     /// Each open draw is chosen without the others' results. So unless the sweep says, only as many are open
@@ -206,16 +210,16 @@ impl Search {
         if case.draws.len() >= case.wanted {
             return false;
         }
-        let open: Vec<&Tried> = case.draws.iter().filter(|draw| draw.score.is_none()).collect();
+        let open: Vec<&TakenDraw> = case.draws.iter().filter(|draw| draw.score.is_none()).collect();
         if let Some(parallel) = self.sample.parallel {
             return open.len() < parallel;
         }
-        let unfinished = open.iter().flat_map(|draw| &draw.results).filter(|seen| seen.is_none()).count();
-        unfinished < self.room.max(1) && open.len() < SPREAD_DRAWS.max(self.sample.trials / 4)
+        let unfinished = open.iter().flat_map(|draw| &draw.results).filter(|result| result.is_none()).count();
+        unfinished < self.capacity.max(1) && open.len() < SPREAD_DRAWS.max(self.sample.trials / 4)
     }
 
     /// The members of one more draw, if one is due.
-    pub fn next_draw(&mut self, plan: &Plan, stands: Stands) -> Option<Range<usize>> {
+    pub fn next_draw(&mut self, plan: &Plan, reuse: &ReusePolicy) -> Option<Range<usize>> {
         loop {
             let case = self.cases.iter().position(|case| self.wants_draw(case))?;
             let Some(indices) = self.choose(plan, case) else {
@@ -224,7 +228,7 @@ impl Search {
             };
             self.add(plan, indices.clone());
             for index in indices.clone() {
-                self.settle(plan.trial(plan.member(index).trial as usize).id, stands);
+                self.settle(plan.trial(plan.member(index).trial as usize).id, reuse);
             }
             return Some(indices);
         }
@@ -233,50 +237,21 @@ impl Search {
     /// The most promising draw that is new, or else the next of the evenly spread ones that is.
     fn choose(&mut self, plan: &Plan, case: usize) -> Option<Range<usize>> {
         let space = &plan.sweeps()[self.sweep].space;
-        for position in self.candidates(case) {
-            if let Some(members) = self.try_draw(plan, space.draw_at(case, position.into_iter().flatten())) {
-                return Some(members);
-            }
-        }
-        while self.cases[case].spread < SOBOL_POINTS {
-            self.cases[case].spread += 1;
-            if let Some(members) =
-                self.try_draw(plan, space.spread_draw(self.sample, case, self.cases[case].spread - 1))
-            {
-                return Some(members);
+        let Case { tpe, spread, draws, .. } = &mut self.cases[case];
+        let history: Vec<Evaluation> =
+            draws.iter().map(|draw| Evaluation { position: &draw.position, score: draw.score }).collect();
+        for sampler in [tpe as &mut dyn Sampler, spread] {
+            sampler.tell(&history);
+            while let Some(position) = sampler.ask() {
+                let draw = space.draw_at(case, position);
+                match draw.and_then(|draw| plan.add_draw(self.sweep, draw, &mut self.taken)) {
+                    Ok(members) if members.is_empty() => {}
+                    Ok(members) => return Some(members),
+                    Err(error) => _ = self.first_error.get_or_insert_with(|| error.message().to_owned()),
+                }
             }
         }
         None
-    }
-
-    /// None until half of the first draws have ended, and one has a value.
-    fn candidates(&self, case: usize) -> Vec<Position> {
-        let Case { dimensions, draws, .. } = &self.cases[case];
-        let (mut scored, mut history) = (Vec::new(), History::default());
-        for draw in draws {
-            match draw.score.filter(|score| score.average.is_some()) {
-                Some(score) => scored.push((score, &draw.position)),
-                None => history.without_value.push(&draw.position),
-            }
-        }
-        if scored.is_empty() || 2 * draws.iter().filter(|draw| draw.score.is_some()).count() < SPREAD_DRAWS {
-            return Vec::new();
-        }
-        scored.sort_by(|a, b| self.goal.better.order(a.0, b.0));
-        history.ranked = scored.into_iter().map(|(_, position)| position).collect();
-        // Seeded anew for each draw, so that a resumed search goes on as it would have.
-        let seed = blake3::hash(format!("{} {case} {}", self.sample.seed, draws.len()).as_bytes());
-        tpe::candidates(dimensions, &history, &mut rand_chacha::ChaCha8Rng::from_seed(seed.into()))
-    }
-
-    fn try_draw(&mut self, plan: &Plan, draw: Result<Draw>) -> Option<Range<usize>> {
-        match draw.and_then(|draw| plan.add_draw(self.sweep, draw, &mut self.taken)) {
-            Ok(members) => (!members.is_empty()).then_some(members),
-            Err(error) => {
-                self.first_error.get_or_insert_with(|| error.message().to_owned());
-                None
-            }
-        }
     }
 
     /// The trials of the draws that it has yet to make.
@@ -286,11 +261,6 @@ impl Search {
             case.wanted.saturating_sub(case.draws.len()) * space.points_in_draw(index)
         };
         self.cases.iter().enumerate().map(of_case).sum()
-    }
-
-    /// The sweep's index.
-    pub fn sweep(&self) -> usize {
-        self.sweep
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -312,11 +282,9 @@ impl Search {
                 if self.cases.len() > 1 { " in one of the cases" } else { "" }
             ));
         }
-        warnings.extend(
-            self.first_error
-                .iter()
-                .map(|error| format!("`tpe` passed over points that cannot run: {error}.")),
-        );
+        if let Some(error) = &self.first_error {
+            warnings.push(format!("`tpe` passed over points that cannot run: {error}."));
+        }
         warnings
     }
 }

@@ -9,17 +9,17 @@ use std::ops::Range;
 use cutsweep_model::{Observation, Status, TrialId};
 
 use crate::space::seeds::{Decision, Precision};
-use crate::{Member, Plan};
+use crate::{Member, Plan, Planned};
 
 /// The points of all sweeps that have `seeds.until`.
 #[derive(Default)]
 pub(crate) struct GrowingPoints {
-    points: Vec<Point>,
+    points: Vec<GrowingPoint>,
     /// Where each of their trials is. Several sweeps may share a trial.
-    places: HashMap<TrialId, Vec<Place>>,
+    slots: HashMap<TrialId, Vec<SeedSlot>>,
 }
 
-struct Point {
+struct GrowingPoint {
     /// The index of its first member. The others follow.
     first: usize,
     /// One for each seed that it may have.
@@ -30,7 +30,7 @@ struct Point {
     decision: Option<Decision>,
 }
 
-struct Place {
+struct SeedSlot {
     point: usize,
     seed: usize,
     /// If the trial's result may still be withdrawn, how many seeds the point had before it.
@@ -49,7 +49,7 @@ pub(crate) fn precision(plan: &Plan, member: Member) -> Option<&Precision> {
     plan.sweeps()[member.sweep as usize].space.precision()
 }
 
-impl Point {
+impl GrowingPoint {
     /// Adds seeds for as long as the results at hand call for them. Gives their members.
     fn grow(&mut self, precision: &Precision) -> Range<usize> {
         let before = self.tried;
@@ -69,12 +69,13 @@ impl Point {
 impl GrowingPoints {
     /// Adds the point that has these members of the plan, and gives those that are due at once.
     pub fn add(&mut self, plan: &Plan, members: Range<usize>, precision: &Precision) -> Range<usize> {
-        let (first, tried) = (members.start, members.len().min(precision.min));
+        let first = members.start;
+        let tried = members.len().min(precision.min);
         for (seed, member) in plan.members()[members.clone()].iter().enumerate() {
-            let place = Place { point: self.points.len(), seed, tried_before_preview: None };
-            self.places.entry(plan.trial(member.trial as usize).id).or_default().push(place);
+            let slot = SeedSlot { point: self.points.len(), seed, tried_before_preview: None };
+            self.slots.entry(plan.trial(member.trial as usize).id).or_default().push(slot);
         }
-        self.points.push(Point {
+        self.points.push(GrowingPoint {
             first,
             seeds: vec![Seed::Unfinished; members.len()],
             tried,
@@ -87,21 +88,22 @@ impl GrowingPoints {
         self.points.is_empty()
     }
 
-    /// Takes in a result for the members for which it `stands`, and gives the members that become due.
+    /// Takes in a result for the trials that can reuse it, and gives the members that become due.
     pub fn observe(
         &mut self,
         plan: &Plan,
         result: &Observation,
-        stands: impl Fn(Member) -> bool,
+        is_reusable: impl Fn(Planned) -> bool,
     ) -> Vec<Range<usize>> {
         let mut due = Vec::new();
-        for place in self.places.get_mut(&result.id).into_iter().flatten() {
-            let point = &mut self.points[place.point];
-            let member = plan.members()[point.first + place.seed];
-            let Some(precision) = precision(plan, member).filter(|_| stands(member)) else { continue };
+        for slot in self.slots.get_mut(&result.id).into_iter().flatten() {
+            let point = &mut self.points[slot.point];
+            let member = plan.members()[point.first + slot.seed];
+            let trial = plan.trial(member.trial as usize);
+            let Some(precision) = precision(plan, member).filter(|_| is_reusable(trial)) else { continue };
             let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
-            point.seeds[place.seed] = value.map_or(Seed::NoValue, Seed::Value);
-            place.tried_before_preview = None;
+            point.seeds[slot.seed] = value.map_or(Seed::NoValue, Seed::Value);
+            slot.tried_before_preview = None;
             due.push(point.grow(precision));
         }
         due
@@ -110,8 +112,8 @@ impl GrowingPoints {
     /// Like [`observe`](Self::observe), for a result of this run that may be withdrawn.
     pub fn preview(&mut self, plan: &Plan, result: &Observation) -> Vec<Range<usize>> {
         let due = self.observe(plan, result, |_| true);
-        for (place, gained) in self.places.get_mut(&result.id).into_iter().flatten().zip(&due) {
-            place.tried_before_preview = Some(gained.start - self.points[place.point].first);
+        for (slot, gained) in self.slots.get_mut(&result.id).into_iter().flatten().zip(&due) {
+            slot.tried_before_preview = Some(gained.start - self.points[slot.point].first);
         }
         due
     }
@@ -119,11 +121,11 @@ impl GrowingPoints {
     /// Forgets a previewed result, and gives the members that its points have gained since.
     pub fn withdraw(&mut self, id: TrialId) -> Vec<usize> {
         let mut retracted = Vec::new();
-        for place in self.places.get_mut(&id).into_iter().flatten() {
-            let Some(tried_before) = place.tried_before_preview.take() else { continue };
-            let point = &mut self.points[place.point];
+        for slot in self.slots.get_mut(&id).into_iter().flatten() {
+            let Some(tried_before) = slot.tried_before_preview.take() else { continue };
+            let point = &mut self.points[slot.point];
             retracted.extend(point.first + tried_before..point.first + point.tried);
-            point.seeds[place.seed] = Seed::Unfinished;
+            point.seeds[slot.seed] = Seed::Unfinished;
             point.tried = point.tried.min(tried_before);
             point.decision = None;
         }
@@ -133,26 +135,18 @@ impl GrowingPoints {
     /// The points that stopped short of their precision, each item with its sweep's name.
     pub fn warnings(&self, plan: &Plan) -> Vec<(String, String)> {
         let mut warnings = Vec::new();
-        let sweep_of = |point: &Point| plan.members()[point.first].sweep as usize;
+        let sweep_of = |point: &GrowingPoint| plan.members()[point.first].sweep as usize;
         for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
             let sweep = &plan.sweeps()[sweep_of(&points[0])];
             let Some(Precision { max, metric, within, .. }) = sweep.space.precision() else { continue };
-            for (decision, news) in [
-                (
-                    Decision::StillWide,
-                    format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on"),
-                ),
-                (
-                    Decision::MostlyFailing,
-                    format!("most trials gave no {metric}, so no more seeds were tried"),
-                ),
-            ] {
+            let still_wide =
+                format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on");
+            let failing = format!("most trials gave no {metric}, so no more seeds were tried");
+            for (decision, cause) in [(Decision::StillWide, still_wide), (Decision::MostlyFailing, failing)] {
                 let count = points.iter().filter(|point| point.decision == Some(decision)).count();
                 if count > 0 {
-                    warnings.push((
-                        sweep.name.clone(),
-                        format!("At {count} of {} points, {news}.", points.len()),
-                    ));
+                    let warning = format!("At {count} of {} points, {cause}.", points.len());
+                    warnings.push((sweep.name.clone(), warning));
                 }
             }
         }

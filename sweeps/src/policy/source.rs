@@ -12,6 +12,7 @@ use cutsweep_model::{
 };
 
 use crate::policy::gates::Gates;
+use crate::policy::reuse::{Origin, ReusePolicy};
 use crate::policy::search::Search;
 use crate::policy::seeds::{GrowingPoints, precision};
 use crate::{Member, Plan};
@@ -19,41 +20,24 @@ use crate::{Member, Plan};
 /// The trials of a [`Plan`], in the order in which they become due.
 pub struct PlanSource {
     plan: Arc<Plan>,
-    standing: Standing,
-    /// Whether a trial was proposed. A result that comes after that is this run's, and stands.
-    has_begun: bool,
+    reuse: ReusePolicy,
+    /// The origin of the next result. Results belong to this run once a trial was proposed.
+    origin: Origin,
     gates: Option<Gates>,
-    /// For the gates: the results of trials that are not yet proposed, each with whether it is this run's.
-    early_results: HashMap<TrialId, (Ending, bool)>,
+    /// For the gates: the results of trials that are not yet proposed.
+    early_results: HashMap<TrialId, (Ending, Origin)>,
     /// The members that are due and not yet proposed.
     due: VecDeque<Range<usize>>,
     points: GrowingPoints,
     searches: Vec<Search>,
 }
 
-/// Which results stand.
-struct Standing {
-    plan: Arc<Plan>,
-    /// For the results of earlier runs.
-    retry: Retry,
-    /// The trials whose earlier results do not.
-    rerun: HashSet<TrialId>,
-}
-
-impl Standing {
-    fn stands(&self, member: Member, ending: Ending, is_of_this_run: bool) -> bool {
-        let trial = self.plan.trial(member.trial as usize);
-        if is_of_this_run {
-            return ending.is_reusable(trial.needs.limits, Retry::Never);
-        }
-        ending.is_reusable(trial.needs.limits, self.retry) && !self.rerun.contains(&trial.id)
-    }
-}
-
 impl PlanSource {
-    /// `retry` says which stored results stand; those of the trials in `rerun` do not.
+    /// `retry` says which stored results are reused. The trials in `rerun` run again in any case.
     pub fn new(plan: Arc<Plan>, retry: Retry, rerun: HashSet<TrialId>) -> Self {
-        let (mut due, mut points, mut first) = (VecDeque::new(), GrowingPoints::default(), 0);
+        let mut due = VecDeque::new();
+        let mut points = GrowingPoints::default();
+        let mut first = 0;
         let go_together = |a: &Member, b: &Member| {
             a.sweep == b.sweep && (precision(&plan, *a).is_none() || plan.differ_in_seed_alone(*a, *b))
         };
@@ -68,9 +52,9 @@ impl PlanSource {
         Self {
             gates: Gates::new(&plan),
             searches: (0..plan.sweeps().len()).filter_map(|sweep| Search::new(&plan, sweep)).collect(),
-            standing: Standing { plan: plan.clone(), retry, rerun },
+            reuse: ReusePolicy { retry, rerun },
             plan,
-            has_begun: false,
+            origin: Origin::EarlierRun,
             early_results: HashMap::new(),
             due,
             points,
@@ -79,7 +63,7 @@ impl PlanSource {
 
     /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members. It makes no draw.
     pub fn next_member(&mut self) -> Option<usize> {
-        self.has_begun = true;
+        self.origin = Origin::ThisRun;
         while let Some(range) = self.due.front_mut() {
             if let Some(member) = range.next() {
                 return Some(member);
@@ -90,8 +74,8 @@ impl PlanSource {
     }
 
     fn next_drawn_member(&mut self) -> Option<usize> {
-        let stands = |member, ending, is_new| self.standing.stands(member, ending, is_new);
-        let members = self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &stands))?;
+        let members =
+            self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &self.reuse))?;
         self.due.push_back(members);
         self.next_member()
     }
@@ -103,16 +87,12 @@ impl TrialSource for PlanSource {
         let member = self.plan.member(position);
         let trial = self.plan.trial(member.trial as usize);
         let (seed, resolved) = self.plan.describe(member);
-        let early = self
-            .early_results
-            .remove(&trial.id)
-            .filter(|&(ending, is_new)| self.standing.stands(member, ending, is_new));
         if let Some(gates) = &mut self.gates {
-            gates.on_proposed(
-                trial.id,
-                member.sweep,
-                early.map_or(Status::Pending, |(ending, _)| ending.status),
-            );
+            let status = match self.early_results.remove(&trial.id) {
+                Some((ending, origin)) if self.reuse.is_reusable(trial, ending, origin) => ending.status,
+                _ => Status::Pending,
+            };
+            gates.on_proposed(trial.id, member.sweep, status);
         }
         Some(Proposal {
             id: trial.id,
@@ -120,7 +100,7 @@ impl TrialSource for PlanSource {
             needs: trial.needs,
             order: self.plan.start_order(member),
             cost: trial.cost,
-            is_rerun: self.standing.rerun.contains(&trial.id),
+            is_rerun: self.reuse.rerun.contains(&trial.id),
             sweep: member.sweep as usize,
             position,
             pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
@@ -135,15 +115,13 @@ impl TrialSource for PlanSource {
 
     fn observe(&mut self, result: &Observation) {
         if self.gates.as_mut().is_some_and(|gates| !gates.on_result(result.id, result.ending.status)) {
-            self.early_results.insert(result.id, (result.ending, self.has_begun));
+            self.early_results.insert(result.id, (result.ending, self.origin));
         }
         for search in &mut self.searches {
-            search.observe(result, self.has_begun, &|member, ending, is_new| {
-                self.standing.stands(member, ending, is_new)
-            });
+            search.observe(result, self.origin, &self.reuse);
         }
-        let stands = |member| self.standing.stands(member, result.ending, self.has_begun);
-        self.due.extend(self.points.observe(&self.plan, result, stands));
+        let is_reusable = |trial| self.reuse.is_reusable(trial, result.ending, self.origin);
+        self.due.extend(self.points.observe(&self.plan, result, is_reusable));
     }
 
     fn preview(&mut self, result: &Observation) {
@@ -152,7 +130,7 @@ impl TrialSource for PlanSource {
             gates.on_result(result.id, Status::Ok);
         }
         for search in &mut self.searches {
-            search.preview(result, &|member, ending, is_new| self.standing.stands(member, ending, is_new));
+            search.preview(result, &self.reuse);
         }
         self.due.extend(self.points.preview(&self.plan, result));
     }
@@ -184,7 +162,7 @@ impl TrialSource for PlanSource {
     }
 
     fn still_to_come(&self, sweep: usize) -> usize {
-        let search = self.searches.iter().find(|search| search.sweep() == sweep);
+        let search = self.searches.iter().find(|search| search.sweep == sweep);
         search.map_or(0, |search| search.still_to_come(&self.plan))
     }
 
@@ -195,7 +173,7 @@ impl TrialSource for PlanSource {
     fn warnings(&self) -> Vec<(String, String)> {
         let mut warnings = self.gates.as_ref().map(|gates| gates.warnings(&self.plan)).unwrap_or_default();
         for search in &self.searches {
-            let name = &self.plan.sweeps()[search.sweep()].name;
+            let name = &self.plan.sweeps()[search.sweep].name;
             warnings.extend(search.warnings().into_iter().map(|warning| (name.clone(), warning)));
         }
         warnings.extend(self.points.warnings(&self.plan));

@@ -1,12 +1,12 @@
 //! The points that a search has chosen. Unlike those of a grid, they cannot be computed from their numbers.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cutsweep_model::Value;
+use parking_lot::Mutex;
 
 /// One setting of the searched parameters. It runs on every instance and seed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Draw {
     pub case: usize,
     /// One for each searched axis of the case, in order.
@@ -20,43 +20,39 @@ pub(crate) struct Draws(Mutex<State>);
 #[derive(Debug, Default)]
 struct State {
     kept: Vec<Draw>,
-    /// The spellings of all that were tried, kept or not.
-    tried: HashSet<String>,
+    /// Every draw that was tried, kept or not, in its canonical form.
+    tried: HashSet<Draw>,
 }
 
 impl Draw {
-    /// The same for equal draws.
-    pub fn spelling(&self) -> String {
-        let values: Vec<_> = self.values.iter().map(|value| value.as_ref().map(Value::canonical)).collect();
-        format!("{} {values:?}", self.case)
+    /// The one form of all equal draws.
+    pub fn canonical(&self) -> Self {
+        let values = self.values.iter().map(|value| value.as_ref().map(Value::canonical));
+        Self { case: self.case, values: values.collect() }
     }
 }
 
 impl Draws {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Notes that the draw is tried, and says whether this is the first time.
     pub fn try_once(&self, draw: &Draw) -> bool {
-        self.state().tried.insert(draw.spelling())
+        self.0.lock().tried.insert(draw.canonical())
     }
 
     /// Gives the draw's number.
     pub fn keep(&self, draw: Draw) -> usize {
-        let mut state = self.state();
+        let mut state = self.0.lock();
         state.kept.push(draw);
         state.kept.len() - 1
     }
 
     /// The draw of this number no longer counts as tried.
     pub fn forget(&self, number: usize) {
-        let mut state = self.state();
-        let spelling = state.kept[number].spelling();
-        state.tried.remove(&spelling);
+        let mut state = self.0.lock();
+        let draw = state.kept[number].canonical();
+        state.tried.remove(&draw);
     }
 
     pub fn get(&self, number: usize) -> Draw {
-        self.state().kept[number].clone()
+        self.0.lock().kept[number].clone()
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod axis;
 pub(crate) mod draws;
 mod patterns;
+mod range;
 pub(crate) mod sample;
 pub(crate) mod seeds;
 pub(crate) mod selection;
@@ -10,19 +11,22 @@ pub(crate) mod selection;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use cutsweep_model::{Role, Sampling, Value, columns};
-use cutsweep_pipelines::{Builtin, Domain, Template};
+use cutsweep_model::{Lookup, Role, Sampling, Value, columns};
+use cutsweep_pipelines::{Builtin, Command, Domain, Template};
+use indexmap::IndexSet;
 
-use crate::policy::samplers::Dimension;
+use crate::policy::samplers::{Dimension, Position, SOBOL_DIMENSIONS, Spread};
 use crate::space::axis::Axis;
 use crate::space::draws::{Draw, Draws};
-use crate::space::sample::{Method, SOBOL_DIMENSIONS, Sample};
+use crate::space::sample::{Method, Sample};
 use crate::space::seeds::{CaseSeeds, Precision};
 use crate::space::selection::Selection;
 use crate::spec::command::templates_in;
 use crate::spec::resources::CaseKeys;
 use crate::yaml::{Entry, Fields, Node};
 use crate::{MAX_TRIALS, Result};
+
+const MAX_PARAMETERS: usize = 1000;
 
 /// The parameters as given for one trial, before defaults.
 pub(crate) struct Point<'a> {
@@ -32,8 +36,9 @@ pub(crate) struct Point<'a> {
 }
 
 impl Point<'_> {
-    pub fn entry(&self, name: &str) -> Option<(&Axis, Option<&Value>)> {
-        self.values.iter().find(|pair| &*pair.0.name == name).map(|pair| (pair.0, pair.1.as_ref()))
+    pub fn lookup(&self, name: &str) -> Lookup<'_> {
+        let entry = self.values.iter().find(|(axis, _)| &*axis.name == name);
+        entry.map_or(Lookup::Absent, |(_, value)| Lookup::present(value.as_ref()))
     }
 }
 
@@ -56,17 +61,13 @@ pub(crate) struct Space {
 
 impl Space {
     pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
-        let (inputs, case_keys) = (templates_in(document, &["inputs"]), CaseKeys::new(document, builtin));
+        let inputs = templates_in(document, &["inputs"]);
+        let case_keys = CaseKeys::new(document, builtin);
         let read = |entry: &Entry| {
             let (name, kind) = declared(entry, builtin)?;
             let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
-            Axis::read_with_files(
-                name,
-                &entry.value,
-                kind,
-                folder,
-                is_input || matches!(kind, Some(Domain::File)),
-            )
+            let names_files = is_input || matches!(kind, Some(Domain::File));
+            Axis::read_with_files(name, &entry.value, kind, folder, names_files)
         };
         let shared =
             fields.read("parameters", |node, key| read_axes(node.entries(key)?, read))?.unwrap_or_default();
@@ -83,15 +84,12 @@ impl Space {
             None => vec![shared.clone()],
         };
         let sample = fields.read("sample", Sample::read)?;
+        let is_search = sample.is_some_and(|sample| sample.method == Method::Tpe);
         let mut space = Self {
             cases,
             ends: Vec::new(),
             ends_without_seeds: Vec::new(),
-            seeds: CaseSeeds::read(
-                fields,
-                builtin,
-                sample.is_some_and(|sample| sample.method == Method::Tpe),
-            )?,
+            seeds: CaseSeeds::read(fields, builtin, is_search)?,
             sample,
             selection: Selection::default(),
             instances: Vec::new(),
@@ -107,17 +105,12 @@ impl Space {
     /// A program's are those that the sweep lists, or else `instance` and any that a `glob` fills.
     fn read_instances(&self, fields: &Fields, builtin: Option<Builtin>) -> Result<Vec<String>> {
         if let Some(builtin) = builtin {
-            return Ok(builtin
-                .describe()
-                .declared_as(Role::is_instance)
-                .into_iter()
-                .map(String::from)
-                .collect());
+            let info = builtin.describe();
+            return Ok(info.declared_as(Role::is_instance).into_iter().map(String::from).collect());
         }
         let names = self.names();
         let Some(listed) = fields.get("instances") else {
-            let is_glob =
-                |name: &str| self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.is_glob);
+            let is_glob = |name: &str| self.axes_named(name).any(|axis| axis.is_glob);
             let found = names.into_iter().filter(|name| Role::by_name(name).is_instance() || is_glob(name));
             return Ok(found.map(String::from).collect());
         };
@@ -134,25 +127,7 @@ impl Space {
     fn count(&mut self, document: &Node) -> Result<()> {
         let (mut total, mut without_seeds) = (0.0, 0.0);
         for (case, axes) in self.cases.iter().enumerate() {
-            let length = |axis: &Arc<Axis>| {
-                let unspaced = || {
-                    axis.place.error(format!(
-                        "the range of `{}` needs `step` or `points`, unless the sweep has `sample`",
-                        axis.name
-                    ))
-                };
-                axis.len().map(|length| length as f64).ok_or_else(unspaced)
-            };
-            if self.sample.is_some_and(|sample| sample.method != Method::Random)
-                && axes.len() > SOBOL_DIMENSIONS
-            {
-                return Err(
-                    document.error(format!("Sobol sampling takes at most {SOBOL_DIMENSIONS} parameters"))
-                );
-            }
-            let points = self
-                .sample
-                .map_or_else(|| axes.iter().map(length).product(), |sample| Ok(sample.trials as f64))?;
+            let points = self.points_without_seeds(axes, document)?;
             let seeds = self.seeds.of(case).count() as f64;
             let trials = points * if self.search().is_some() { self.stride() as f64 } else { seeds };
             total += trials;
@@ -168,6 +143,29 @@ impl Space {
                 .help("shorten the lists, or draw from them with `sample: {method: sobol, trials: 1000}`"));
         }
         Ok(())
+    }
+
+    /// A float, as the product of the lengths may overflow an integer.
+    fn points_without_seeds(&self, axes: &[Arc<Axis>], document: &Node) -> Result<f64> {
+        if let Some(sample) = self.sample {
+            if sample.method != Method::Random && axes.len() > SOBOL_DIMENSIONS {
+                return Err(
+                    document.error(format!("Sobol sampling takes at most {SOBOL_DIMENSIONS} parameters"))
+                );
+            }
+            return Ok(sample.trials as f64);
+        }
+        let mut points = 1.0;
+        for axis in axes {
+            let Some(length) = axis.len() else {
+                return Err(axis.place.error(format!(
+                    "the range of `{}` needs `step` or `points`, unless the sweep has `sample`",
+                    axis.name
+                )));
+            };
+            points *= length as f64;
+        }
+        Ok(points)
     }
 
     /// For a search, the most that it can come to.
@@ -240,14 +238,17 @@ impl Space {
     }
 
     /// The draw with the searched axes at these shares of their ways.
-    pub fn draw_at(&self, case: usize, shares: impl IntoIterator<Item = f64>) -> Result<Draw> {
-        let values = self.searched_axes(case).zip(shares).map(|(axis, share)| axis.sample(share));
+    pub fn draw_at(&self, case: usize, position: Position) -> Result<Draw> {
+        let values = self
+            .searched_axes(case)
+            .zip(position.into_iter().flatten())
+            .map(|(axis, share)| axis.sample(share));
         Ok(Draw { case, values: values.collect::<Result<_>>()? })
     }
 
-    /// One of a sequence of draws that is spread evenly over the case.
-    pub fn spread_draw(&self, sample: Sample, case: usize, index: usize) -> Result<Draw> {
-        self.draw_at(case, self.searched_axes(case).map(|axis| sample.share(index, axis, &self.cases[case])))
+    /// The sampler whose draws are spread evenly over the case.
+    pub fn spread(&self, sample: Sample, case: usize) -> Spread {
+        Spread::new(self.searched_axes(case).map(|axis| sample.sequence(axis, &self.cases[case])).collect())
     }
 
     /// The instances change in the file's order, and the seed fastest.
@@ -265,8 +266,13 @@ impl Space {
 
     /// The parameters that any case gives, in the file's order.
     pub fn names(&self) -> Vec<&str> {
-        let mut seen = std::collections::HashSet::new();
-        self.cases.iter().flatten().map(|axis| &*axis.name).filter(|name| seen.insert(*name)).collect()
+        let names: IndexSet<&str> = self.cases.iter().flatten().map(|axis| &*axis.name).collect();
+        names.into_iter().collect()
+    }
+
+    /// The parameter's axis in each case that gives it.
+    pub fn axes_named(&self, name: &str) -> impl Iterator<Item = &Axis> {
+        self.cases.iter().flatten().map(Arc::as_ref).filter(move |axis| &*axis.name == name)
     }
 
     /// Whether its points differ only in their case, or only in one parameter.
@@ -277,7 +283,7 @@ impl Space {
 
     /// Whether some case gives the parameter the value null.
     pub fn takes_null(&self, name: &str) -> bool {
-        self.cases.iter().flatten().any(|axis| &*axis.name == name && axis.takes_null())
+        self.axes_named(name).any(Axis::takes_null)
     }
 
     /// Cases change slowest, then the axes in the file's order, then the seed.
@@ -288,7 +294,7 @@ impl Space {
         let (case, within) = self.locate(number);
         self.point_in(case, within, |axis, index| {
             let sample = self.sample.filter(|_| axis.varies())?;
-            Some(axis.sample(sample.share(index, axis, &self.cases[case])))
+            Some(axis.sample(sample.sequence(axis, &self.cases[case]).at(index)))
         })
     }
 
@@ -327,8 +333,8 @@ pub(crate) fn read_axes<'a>(
 ) -> Result<Vec<Arc<Axis>>> {
     let mut axes: Vec<Arc<Axis>> = Vec::new();
     for entry in entries {
-        if axes.len() == 1000 {
-            return Err(entry.key_place.error("there are more parameters than the limit of 1000"));
+        if axes.len() == MAX_PARAMETERS {
+            return Err(entry.error(format!("there are more parameters than the limit of {MAX_PARAMETERS}")));
         }
         let axis = read(entry)?;
         if axes.iter().any(|other| other.name == axis.name) {
@@ -343,19 +349,19 @@ pub(crate) fn read_axes<'a>(
 pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Domain>)> {
     let name = entry.key.as_str();
     if name == "seed" || name == "seeds" {
-        let error = entry.key_place.error(format!("`{name}` is not a parameter"));
+        let error = entry.error(format!("`{name}` is not a parameter"));
         return Err(error.help("give `seeds: 5` or `seeds: [3, 7]` at the top of the sweep, or in a case"));
     }
     let Some(builtin) = builtin else {
-        if columns::is_fixed(name) || name == cutsweep_pipelines::Command::TRIAL_DIR {
-            return Err(entry
-                .key_place
-                .error(format!("cutsweep uses the name `{name}` itself; give the parameter another")));
+        if columns::is_fixed(name) || name == Command::TRIAL_DIR {
+            return Err(
+                entry.error(format!("cutsweep uses the name `{name}` itself; give the parameter another"))
+            );
         }
         if !Template::is_name(name) {
-            return Err(entry
-                .key_place
-                .error(format!("`{name}` cannot be a placeholder; start with a letter, and use letters, digits, `_`, `.` and `-`")));
+            return Err(entry.error(format!(
+                "`{name}` cannot be a placeholder; start with a letter, and use letters, digits, `_`, `.` and `-`"
+            )));
         }
         return Ok((name, None));
     };
@@ -364,7 +370,6 @@ pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str,
     else {
         let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name).collect();
         return Err(entry
-            .key_place
             .error(format!("`{}` has no parameter `{name}`", builtin.name()))
             .among(name, &names));
     };

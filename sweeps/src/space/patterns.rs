@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::Value;
+use cutsweep_model::{Lookup, Value};
 
 use crate::space::axis::Axis;
 
@@ -20,10 +20,10 @@ pub(crate) struct Patterns {
 }
 
 /// The same for equal values. `None` is null, or no limit.
-type IndexKey = Option<String>;
+type IndexKey = Option<Value>;
 
 fn index_key(value: Option<&Value>) -> IndexKey {
-    value.map(|value| value.canonical().to_string())
+    value.map(Value::canonical)
 }
 
 fn listed_keys(axis: &Axis) -> HashSet<IndexKey> {
@@ -56,24 +56,18 @@ impl Patterns {
         &self.all
     }
 
-    /// The patterns that a point matches, each with its number. `value_of` gives a parameter's value,
-    /// `Some(None)` for no limit, and `None` if the point does not use the parameter.
+    /// The patterns that a point matches, each with its number.
     pub fn matching<'a>(
         &self,
-        seed: u64,
-        value_of: &impl Fn(&str) -> Option<Option<&'a Value>>,
+        lookup: &impl Fn(&str) -> Lookup<'a>,
     ) -> impl Iterator<Item = (usize, &Pattern)> {
-        let value_of = move |name: &str| match name {
-            "seed" => Some(Some(Value::from(seed))),
-            name => value_of(name).map(Option::<&Value>::cloned),
-        };
-        let filed = self
-            .by_value
-            .iter()
-            .filter_map(move |(name, index)| index.get(&index_key(value_of(name)?.as_ref())));
+        let filed =
+            self.by_value.iter().filter_map(|(name, index)| index.get(&index_key(lookup(name).value())));
         let candidates = filed.flatten().chain(&self.unindexed).map(|&number| (number, &self.all[number]));
-        candidates.filter(move |(_, pattern)| {
-            pattern.iter().all(|axis| value_of(&axis.name).is_some_and(|value| axis.contains(value.as_ref())))
-        })
+        let matches = |axis: &Arc<Axis>| match lookup(&axis.name) {
+            Lookup::Absent => false,
+            present => axis.contains(present.value()),
+        };
+        candidates.filter(move |(_, pattern)| pattern.iter().all(matches))
     }
 }

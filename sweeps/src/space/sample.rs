@@ -2,18 +2,16 @@
 
 use std::sync::Arc;
 
+use crate::policy::samplers::{SOBOL_POINTS, Sequence};
 use crate::space::axis::Axis;
+use crate::spec::keys;
 use crate::yaml::Node;
 use crate::{MAX_TRIALS, Result};
 
-pub(crate) const SAMPLE_KEYS: [&str; 4] = ["method", "trials", "seed", "parallel"];
 pub(crate) const METHODS: [(&str, Method); 3] =
     [("random", Method::Random), ("sobol", Method::Sobol), ("tpe", Method::Tpe)];
 /// Choosing a point takes a look at every earlier one.
 const MAX_SEARCHED: usize = 10_000;
-/// The most points and dimensions that the Sobol library offers.
-pub(crate) const SOBOL_POINTS: usize = 1 << 16;
-pub(crate) const SOBOL_DIMENSIONS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Method {
@@ -34,7 +32,7 @@ pub(crate) struct Sample {
 
 impl Sample {
     pub fn read(node: &Node, key: &str) -> Result<Self> {
-        let fields = node.fields(key, &SAMPLE_KEYS)?;
+        let fields = node.fields(key, &keys::SAMPLE.names())?;
         let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
         let most = match method {
             Method::Random => MAX_TRIALS,
@@ -51,18 +49,12 @@ impl Sample {
         })
     }
 
-    /// Depends on the seed, the sample's number and the parameters' names, never on their order.
-    pub fn share(self, index: usize, axis: &Axis, axes: &[Arc<Axis>]) -> f64 {
-        match self.method {
-            Method::Sobol | Method::Tpe => {
-                let dimension = axes.iter().filter(|other| other.varies() && other.name < axis.name).count();
-                sobol_burley::sample(index as u32, dimension as u32, self.seed).into()
-            }
-            Method::Random => {
-                let hash = blake3::hash(format!("{} {index} {}", self.seed, axis.name).as_bytes());
-                (u64::from_le_bytes(std::array::from_fn(|byte| hash.as_bytes()[byte])) >> 11) as f64
-                    / (1_u64 << 53) as f64
-            }
+    /// The sequence for one of a case's `axes`. It depends on the parameters' names, never on their order.
+    pub fn sequence(self, axis: &Axis, axes: &[Arc<Axis>]) -> Sequence {
+        if self.method == Method::Random {
+            return Sequence::Random { seed: self.seed, name: axis.name.clone() };
         }
+        let dimension = axes.iter().filter(|other| other.varies() && other.name < axis.name).count();
+        Sequence::Sobol { seed: self.seed, dimension: dimension as u32 }
     }
 }

@@ -7,14 +7,13 @@ use cutsweep_model::statistics::{mean, student_margin};
 use cutsweep_pipelines::Builtin;
 
 use crate::spec::goal::read_metric;
+use crate::spec::keys;
 use crate::yaml::{Content, Fields, Node};
 use crate::{MAX_TRIALS, Result};
 
-const LARGEST_SEED: usize = 1 << 53;
-pub(crate) const SEED_KEYS: [&str; 3] = ["min", "max", "until"];
-pub(crate) const UNTIL_KEYS: [&str; 2] = ["metric", "within"];
+const MAX_SEED: usize = 1 << 53;
 /// Two values give an interval too, but one that is often narrow by chance.
-const USUAL_MIN: usize = 3;
+const DEFAULT_MIN_SEEDS: usize = 3;
 
 #[derive(Debug)]
 pub(crate) enum Seeds {
@@ -64,7 +63,7 @@ impl Seeds {
                 Err(node.expected(key, "a count or at least one seed"))
             }
             Content::List(items) => {
-                let seeds = items.iter().map(|item| Ok(item.integer(key, 0, LARGEST_SEED)? as u64));
+                let seeds = items.iter().map(|item| Ok(item.integer(key, 0, MAX_SEED)? as u64));
                 seeds.collect::<Result<_>>().map(Self::List)
             }
             Content::Map(_) => Precision::read(node, builtin).map(Self::Until),
@@ -94,7 +93,7 @@ impl CaseSeeds {
         let shared =
             fields.read("seeds", |node, key| Seeds::read(node, key, builtin))?.unwrap_or(Seeds::Count(1));
         let mut own = Vec::new();
-        for case in fields.get("cases").map_or(&[][..], Node::items) {
+        for case in fields.items("cases") {
             let Some(entry) = case.entries("cases")?.iter().find(|entry| entry.key == "seeds") else {
                 own.push(None);
                 continue;
@@ -103,9 +102,7 @@ impl CaseSeeds {
                 return Err(entry.value.expected("seeds", "a count or a list in a case"));
             }
             if is_search || matches!(shared, Seeds::Until(_)) {
-                return Err(entry
-                    .key_place
-                    .error("a case has no `seeds` of its own under `tpe` or `seeds.until`"));
+                return Err(entry.error("a case has no `seeds` of its own under `tpe` or `seeds.until`"));
             }
             own.push(Some(Seeds::read(&entry.value, "seeds", builtin)?));
         }
@@ -159,15 +156,15 @@ impl Precision {
             let error = node.error(format!("`{within}` needs `{key}`"));
             error.help("as in `seeds: {min: 3, max: 50, until: {metric: loss, within: 5%}}`")
         };
-        let fields = node.fields("seeds", &SEED_KEYS)?;
+        let fields = node.fields("seeds", &keys::SEEDS.names())?;
         let min = fields.read("min", |node, key| node.integer(key, 2, MAX_TRIALS))?;
         let max = fields.read("max", |node, key| node.integer(key, min.unwrap_or(2), MAX_TRIALS))?;
         let max = max.ok_or_else(|| needs(node, "seeds", "max"))?;
         let until = fields.get("until").ok_or_else(|| needs(node, "seeds", "until"))?;
-        let fields = until.fields("until", &UNTIL_KEYS)?;
+        let fields = until.fields("until", &keys::UNTIL.names())?;
         let metric = fields.read("metric", |node, key| read_metric(node, key, builtin))?;
         Ok(Self {
-            min: min.unwrap_or(USUAL_MIN.min(max)),
+            min: min.unwrap_or(DEFAULT_MIN_SEEDS.min(max)),
             max,
             metric: metric.ok_or_else(|| needs(until, "until", "metric"))?,
             within: fields.read("within", read_tolerance)?.ok_or_else(|| needs(until, "until", "within"))?,

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use cutsweep_model::Value;
+use cutsweep_model::{Lookup, Value};
 use cutsweep_pipelines::Builtin;
 
 use crate::error::Place;
@@ -51,9 +51,9 @@ impl Selection {
         })
     }
 
-    /// `value_of` gives a parameter's value, `Some(None)` for no limit, and `None` if it is not in use.
-    pub fn drops<'a>(&self, seed: u64, value_of: &impl Fn(&str) -> Option<Option<&'a Value>>) -> bool {
-        let matches_one = |patterns: &Patterns| patterns.matching(seed, value_of).next().is_some();
+    /// `lookup` gives a point's `seed` and parameters. A parameter that the point does not use is absent.
+    pub fn drops<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
+        let matches_one = |patterns: &Patterns| patterns.matching(lookup).next().is_some();
         matches_one(&self.excluded) || self.only.as_ref().is_some_and(|only| !matches_one(only))
     }
 
@@ -70,18 +70,12 @@ impl Selection {
         listed
     }
 
-    /// The values by which `only` keeps a point. The arguments are those of [`drops`](Self::drops).
-    pub fn kept_by<'a>(
-        &self,
-        seed: u64,
-        value_of: &impl Fn(&str) -> Option<Option<&'a Value>>,
-    ) -> Vec<Listed> {
-        let (mut listed, seed_value) = (Vec::new(), Value::from(seed));
-        for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(seed, value_of)) {
+    /// The values by which `only` keeps a point.
+    pub fn kept_by<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> Vec<Listed> {
+        let mut listed = Vec::new();
+        for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(lookup)) {
             for axis in pattern {
-                let value =
-                    if &*axis.name == "seed" { Some(&seed_value) } else { value_of(&axis.name).flatten() };
-                listed.push(Listed::new(entry, axis, value));
+                listed.push(Listed::new(entry, axis, lookup(&axis.name).value()));
             }
         }
         listed
@@ -93,13 +87,12 @@ impl Selection {
 
     /// What to say if it drops all points of the sweep at `sweep`.
     pub fn emptiness_error(&self, sweep: &Place) -> Error {
-        self.place.as_ref().unwrap_or(sweep).error(
-            match (self.only.is_some(), self.excluded.all().is_empty()) {
-                (false, _) => "`exclude` drops every point of the sweep",
-                (true, true) => "`only` keeps no point of the sweep",
-                (true, false) => "`only` and `exclude` leave no point of the sweep",
-            },
-        )
+        let message = match (self.only.is_some(), self.excluded.all().is_empty()) {
+            (false, _) => "`exclude` drops every point of the sweep",
+            (true, true) => "`only` keeps no point of the sweep",
+            (true, false) => "`only` and `exclude` leave no point of the sweep",
+        };
+        self.place.as_ref().unwrap_or(sweep).error(message)
     }
 }
 
@@ -123,10 +116,9 @@ fn read_pattern(
     }
     read_axes(entries, |entry| match builtin {
         _ if entry.key == "seed" => Axis::read("seed", &entry.value, None),
-        None if !names.contains(&entry.key.as_str()) => Err(entry
-            .key_place
-            .error(format!("the sweep has no parameter `{}`", entry.key))
-            .among(&entry.key, names)),
+        None if !names.contains(&entry.key.as_str()) => {
+            Err(entry.error(format!("the sweep has no parameter `{}`", entry.key)).among(&entry.key, names))
+        }
         _ => {
             let (name, kind) = declared(entry, builtin)?;
             Axis::read_with_files(name, &entry.value, kind, folder, false)

@@ -1,7 +1,7 @@
 //! Baselines in the `report:` block that no trial of the sweep will have.
 
 use cutsweep_model::Value;
-use cutsweep_pipelines::Builtin;
+use cutsweep_pipelines::{Accepted, Builtin};
 
 use crate::Remark;
 use crate::space::axis::Axis;
@@ -12,9 +12,8 @@ use crate::yaml::{Entry, Fields, Node};
 pub(crate) fn remarks(fields: &Fields, space: &Space, builtin: Option<Builtin>) -> Vec<Remark> {
     let mut remarks = Vec::new();
     // The report's own reader refuses what is malformed.
-    for item in fields.get("report").map_or(&[][..], Node::items) {
-        let baseline = entries(item).iter().find(|entry| entry.key == "baseline");
-        for entry in baseline.map_or(&[][..], |baseline| entries(&baseline.value)) {
+    for item in fields.items("report") {
+        for entry in item.child("baseline").into_iter().flat_map(Node::children) {
             let Some(value) = absent_value(entry, space, builtin) else { continue };
             let remark = Remark::warning(format!(
                 "the report has the baseline `{}: {value}`, but the sweep does not run that value",
@@ -28,14 +27,11 @@ pub(crate) fn remarks(fields: &Fields, space: &Space, builtin: Option<Builtin>) 
     remarks
 }
 
-fn entries(node: &Node) -> &[Entry] {
-    node.entries("").unwrap_or_default()
-}
-
 /// The entry's single value, if it is certain that no point has it.
 fn absent_value<'a>(entry: &'a Entry, space: &Space, builtin: Option<Builtin>) -> Option<&'a Value> {
-    let (typed, (name, kind)) = (entry.value.scalar()?, declared(entry, builtin).ok()?);
-    let wanted = kind.and_then(|kind| kind.accept(typed)).unwrap_or_else(|| Some(typed.clone()));
+    let typed = entry.value.scalar()?;
+    let (name, kind) = declared(entry, builtin).ok()?;
+    let wanted = kind.and_then(|kind| kind.accept(typed)).map_or(Some(typed.clone()), Accepted::into_value);
     let may_have = |axis: &Axis| {
         // A report takes 2 and "2" for the same, and a value that is left out may be the default.
         let is_alike = |listed: &Option<Value>| match listed {

@@ -1,37 +1,26 @@
 //! Reads the keys that belong to `pipeline: command`.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
-use cutsweep_model::columns::is_fixed;
-use cutsweep_model::{Value, columns};
+use cutsweep_model::columns;
 use cutsweep_pipelines::{Argument, Command, Pattern, Template};
+use indexmap::IndexSet;
 
 use crate::Result;
 use crate::space::Space;
+use crate::spec::keys;
 use crate::spec::resources::Resources;
 use crate::yaml::{Content, Fields, Node};
 
-pub(crate) const COMMAND_KEYS: [&str; 10] = [
-    "command",
-    "inputs",
-    "env",
-    "cpus",
-    "gpus",
-    "metrics",
-    "metrics_file",
-    "ok_exit_codes",
-    "step",
-    "instances",
-];
 const MAX_PATTERNS: usize = 200;
 /// The placeholders that are known only when a trial starts.
 const AT_START: [&str; 3] = [Command::SEED, Command::TRIAL_DIR, Command::SLOT];
 
 /// The texts under these keys of a document that is not yet checked.
 pub(crate) fn templates_in(document: &Node, keys: &[&str]) -> Vec<Template> {
-    let entries = document.entries("").unwrap_or_default().iter();
-    let wanted = entries.filter(|entry| keys.iter().any(|key| entry.key.eq_ignore_ascii_case(key)));
-    let (mut open, mut templates): (Vec<&Node>, _) = (wanted.map(|entry| &entry.value).collect(), Vec::new());
+    let wanted = document.children().iter().filter(|entry| entry.is_one_of(keys));
+    let mut open: Vec<&Node> = wanted.map(|entry| &entry.value).collect();
+    let mut templates = Vec::new();
     while let Some(node) = open.pop() {
         match &node.content {
             Content::Scalar(value) => templates.push(Template::new(&value.to_string(), |_| true)),
@@ -91,13 +80,11 @@ pub(crate) fn read(
         let error = node.expected("command", "a list of the program and its arguments").help(example);
         return Err(error.help("there is no shell; for pipes and wildcards write `[sh, -c, \"...\"]`"));
     }
-    let inputs = fields.get("inputs").map_or(&[][..], Node::items).iter();
+    let read_input = |item| reader.template(item, "inputs", &[Command::SEED]);
     let command = Command {
         arguments: reader.arguments(node.items())?,
         environment: fields.read("env", |node, key| reader.environment(node, key))?.unwrap_or_default(),
-        inputs: inputs
-            .map(|item| reader.template(item, "inputs", &[Command::SEED]))
-            .collect::<Result<_>>()?,
+        inputs: fields.items("inputs").iter().map(read_input).collect::<Result<_>>()?,
         patterns: fields.read("metrics", |node, key| reader.patterns(node, key))?.unwrap_or_default(),
         metrics_file: fields.read("metrics_file", |node, key| reader.template(node, key, &AT_START))?,
         ok_exit_codes: fields.read("ok_exit_codes", read_exit_codes)?.unwrap_or_default(),
@@ -117,15 +104,10 @@ pub(crate) fn read(
 }
 
 /// The keys under `parameters` and `cases`, each once.
-fn in_order_of_file(document: &Node) -> Vec<&str> {
-    let entries = document.entries("").unwrap_or_default().iter();
-    let blocks =
-        entries.filter(|entry| ["parameters", "cases"].iter().any(|key| entry.key.eq_ignore_ascii_case(key)));
+fn in_order_of_file(document: &Node) -> IndexSet<&str> {
+    let blocks = document.children().iter().filter(|entry| entry.is_one_of(&["parameters", "cases"]));
     let points = blocks.flat_map(|block| block.value.items());
-    let mut seen = HashSet::new();
-    let names =
-        points.flat_map(|point| point.entries("").unwrap_or_default()).map(|entry| entry.key.as_str());
-    names.filter(|name| seen.insert(*name)).collect()
+    points.flat_map(Node::children).map(|entry| entry.key.as_str()).collect()
 }
 
 impl Reader<'_> {
@@ -147,8 +129,7 @@ impl Reader<'_> {
         let mut arguments = Vec::new();
         for item in items {
             let stands_for = |name: &str| {
-                item.scalar().and_then(Value::text) == Some(&format!("{{{name}}}"))
-                    && !self.parameters.contains(&name)
+                item.as_text() == Some(&format!("{{{name}}}")) && !self.parameters.contains(&name)
             };
             let argument = if stands_for(Command::OPTIONS) {
                 Argument::Options
@@ -198,7 +179,7 @@ impl Reader<'_> {
         let mut environment = Vec::new();
         for entry in node.entries(key)? {
             if entry.key.is_empty() || entry.key.contains(['=', '\0']) {
-                return Err(entry.key_place.error("a variable's name cannot be empty or hold `=`"));
+                return Err(entry.error("a variable's name cannot be empty or hold `=`"));
             }
             environment.push((entry.key.clone(), self.template(&entry.value, &entry.key, &AT_START)?));
         }
@@ -212,12 +193,10 @@ impl Reader<'_> {
         for entry in node.entries(key).map_err(|error| error.help(example))? {
             let name = entry.key.as_str();
             if patterns.len() == MAX_PATTERNS {
-                return Err(entry
-                    .key_place
-                    .error(format!("there are more patterns than the limit of {MAX_PATTERNS}")));
+                return Err(entry.error(format!("there are more patterns than the limit of {MAX_PATTERNS}")));
             }
             if !can_name_a_column(name) || self.parameters.contains(&name) {
-                return Err(entry.key_place.error(format!(
+                return Err(entry.error(format!(
                     "the results have a column `{name}` already; give the metric another name"
                 )));
             }
@@ -225,7 +204,7 @@ impl Reader<'_> {
                 (Some(&entry.value), None)
             } else {
                 let fields =
-                    entry.value.fields(name, &["regex", "text"]).map_err(|error| error.help(example))?;
+                    entry.value.fields(name, &keys::PATTERN.names()).map_err(|error| error.help(example))?;
                 (fields.get("regex"), fields.read("text", Node::flag)?)
             };
             let regex =
@@ -241,7 +220,7 @@ impl Reader<'_> {
 }
 
 fn can_name_a_column(name: &str) -> bool {
-    !name.is_empty() && !name.contains('\0') && !is_fixed(name) && name != columns::EXIT_CODE
+    !name.is_empty() && !name.contains('\0') && !columns::is_fixed(name) && name != columns::EXIT_CODE
 }
 
 fn read_pattern(node: &Node, name: &str) -> Result<String> {
@@ -264,11 +243,13 @@ fn read_exit_codes(node: &Node, key: &str) -> Result<Vec<i32>> {
         return Err(node.expected(key, "at least one exit code"));
     }
     let codes = node.items().iter().map(|item| Ok(item.integer(key, 0, 255)? as i32));
-    Ok(codes.collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect())
+    Ok(codes.collect::<Result<BTreeSet<_>>>()?.into_iter().collect())
 }
 
 fn read_step(node: &Node, key: &str) -> Result<String> {
-    let name = Some(node.text(key)?)
-        .filter(|name| can_name_a_column(name) && node.scalar().and_then(Value::text).is_some());
-    name.ok_or_else(|| node.expected(key, "the name of a metric, such as `epoch`"))
+    let name = node.text(key)?;
+    if node.as_text().is_none() || !can_name_a_column(&name) {
+        return Err(node.expected(key, "the name of a metric, such as `epoch`"));
+    }
+    Ok(name)
 }

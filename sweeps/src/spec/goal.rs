@@ -4,16 +4,15 @@ use cutsweep_model::{Better, Goal, Observation, Type};
 use cutsweep_pipelines::Builtin;
 
 use crate::Result;
+use crate::spec::keys;
 use crate::yaml::Node;
-
-pub(crate) const GOAL_KEYS: [&str; 2] = ["minimize", "maximize"];
 
 /// `parameters` are the sweep's.
 pub(crate) fn read(node: &Node, builtin: Option<Builtin>, parameters: &[&str]) -> Result<Goal> {
     let example = "as in `goal: {minimize: loss}` or `goal: {maximize: test_accuracy}`";
     node.entries("goal").map_err(|error| error.help(example))?;
-    let fields = node.fields("goal", &GOAL_KEYS)?;
-    let (better, name) = match GOAL_KEYS.map(|key| fields.get(key)) {
+    let fields = node.fields("goal", &keys::GOAL.names())?;
+    let (better, name) = match [fields.get("minimize"), fields.get("maximize")] {
         [Some(name), None] => (Better::Lower, name),
         [None, Some(name)] => (Better::Higher, name),
         _ => return Err(node.error("`goal` needs one of `minimize` and `maximize`").help(example)),

@@ -5,10 +5,10 @@ use std::time::Duration;
 use cutsweep_model::{Limits, Value};
 
 use crate::Result;
+use crate::spec::keys;
 use crate::yaml::Node;
 
-pub(crate) const LIMIT_KEYS: [&str; 5] = ["time", "memory", "attempts", "patience", "failures"];
-const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
+const MAX_TIME: Duration = Duration::from_secs(10 * 365 * 86_400);
 
 /// A key that sets one of a trial's [`Limits`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ impl LimitKey {
             Self::Time => limits.time = read_time(node, key)?,
             Self::Memory => limits.resources.memory = read_memory(node, key)?,
             Self::Attempts => limits.attempts = node.integer(key, 1, 1000)? as u16,
-            Self::Patience => limits.patience = Some(read_time(node, key)?.unwrap_or(LONGEST)),
+            Self::Patience => limits.patience = Some(read_time(node, key)?.unwrap_or(MAX_TIME)),
         }
         Ok(())
     }
@@ -53,8 +53,8 @@ impl LimitKey {
 
 /// From the sweep's own `limits:` block.
 pub(crate) fn read_failures(node: &Node, key: &str) -> Result<Option<usize>> {
-    let failures = node.fields(key, &LIMIT_KEYS)?.get("failures");
-    let failures = failures.filter(|node| !node.scalar().and_then(Value::text).is_some_and(is_unlimited));
+    let failures = node.fields(key, &keys::LIMITS.names())?.get("failures");
+    let failures = failures.filter(|node| !node.as_text().is_some_and(is_unlimited));
     failures.map(|node| node.integer("failures", 1, crate::MAX_TRIALS)).transpose()
 }
 
@@ -71,7 +71,7 @@ pub(crate) fn read_time(node: &Node, key: &str) -> Result<Option<Duration>> {
         Some(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         None => humantime::parse_duration(&text).ok(),
     };
-    let time = time.filter(|time| (Duration::from_millis(1)..=LONGEST).contains(time));
+    let time = time.filter(|time| (Duration::from_millis(1)..=MAX_TIME).contains(time));
     time.map(Some).ok_or_else(|| node.expected(key, "a time such as `90s`, `10m` or `1h 30m`, or `none`"))
 }
 
@@ -80,13 +80,8 @@ pub(crate) fn read_memory(node: &Node, key: &str) -> Result<Option<u64>> {
     if is_unlimited(&text) {
         return Ok(None);
     }
-    let bytes = text
-        .trim()
-        .parse::<bytesize::ByteSize>()
-        .ok()
-        .map(|size| size.as_u64())
-        .filter(|bytes| (1_000_000..1 << 60).contains(bytes));
-    bytes
-        .map(Some)
-        .ok_or_else(|| node.expected(key, "a size of at least 1MB such as `500MB` or `4GiB`, or `none`"))
+    match text.trim().parse::<bytesize::ByteSize>().map(|size| size.as_u64()) {
+        Ok(bytes) if (1_000_000..1 << 60).contains(&bytes) => Ok(Some(bytes)),
+        _ => Err(node.expected(key, "a size of at least 1MB such as `500MB` or `4GiB`, or `none`")),
+    }
 }

@@ -5,6 +5,7 @@ mod baselines;
 pub(crate) mod command;
 pub(crate) mod goal;
 pub(crate) mod jobs;
+pub(crate) mod keys;
 pub(crate) mod limits;
 mod reference;
 pub(crate) mod remarks;

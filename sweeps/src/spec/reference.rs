@@ -9,19 +9,15 @@ use serde_json::{Value, json};
 use crate::Result;
 use crate::yaml::Node;
 
-fn child<'a>(node: &'a Node, key: &str) -> Option<&'a Node> {
-    node.entries("").ok()?.iter().find(|entry| entry.key == key).map(|entry| &entry.value)
-}
-
 /// The `report:` block as JSON, in which each reference that names a file has that file's columns and rows.
 pub(crate) fn with_files(block: &Node, folder: &Path) -> Result<Value> {
     let mut items = Vec::new();
     for item in block.items() {
         let mut whole = item.to_json();
-        if let Some(reference) = child(item, "reference")
-            && let Some(file) = child(reference, "file")
+        if let Some(reference) = item.child("reference")
+            && let Some(file) = reference.child("file")
         {
-            if let Some(own) = child(reference, "columns").or(child(reference, "rows")) {
+            if let Some(own) = reference.child("columns").or(reference.child("rows")) {
                 return Err(own.error("a reference has a `file`, or else `columns` and `rows`"));
             }
             let path = folder.join(file.text("file")?);

@@ -7,8 +7,9 @@ use std::collections::HashMap;
 use std::fmt;
 
 use cutsweep_model::Value;
+use indexmap::IndexMap;
 
-use crate::yaml::{Content, Entry, Fields, Node};
+use crate::yaml::{Entry, Fields, Node};
 
 /// The most values that one remark lists.
 const MAX_SHOWN: usize = 6;
@@ -35,15 +36,16 @@ impl fmt::Display for Remark {
 
 /// The remarks on the parameters of a `command` sweep.
 pub(crate) fn remarks(fields: &Fields) -> Vec<Remark> {
-    let blocks = fields.get("parameters").into_iter().chain(fields.get("cases").map_or(&[][..], Node::items));
-    let entries: Vec<&Entry> = blocks.flat_map(|block| block.entries("").unwrap_or_default()).collect();
+    let blocks = fields.get("parameters").into_iter().chain(fields.items("cases"));
+    let entries: Vec<&Entry> = blocks.flat_map(Node::children).collect();
     let mut remarks: Vec<Remark> = entries.iter().filter_map(|entry| commas_in_setting(entry)).collect();
     remarks.extend(entries.iter().filter_map(|entry| empty_beside_option(entry)));
-    let mut by_name: Vec<(&str, Vec<Reading>)> = Vec::new();
-    for (name, reading) in readings(&entries) {
-        match by_name.iter_mut().find(|pair| pair.0 == name) {
-            Some((_, readings)) => readings.push(reading),
-            None => by_name.push((name, vec![reading])),
+    let mut by_name = IndexMap::<&str, Vec<Reading>>::new();
+    for entry in entries {
+        for node in entry.value.items().iter().flat_map(Node::items) {
+            let Some(passed) = node.scalar().map(Value::to_string) else { continue };
+            let typed = node.spelling.as_deref().unwrap_or(&passed).to_owned();
+            by_name.entry(&entry.key).or_default().push(Reading { typed, passed });
         }
     }
     remarks.extend(by_name.iter().filter_map(|(name, readings)| respelled(name, readings)));
@@ -63,18 +65,6 @@ impl Reading {
         let whole_part = digits.split(['.', 'e', 'E']).next().unwrap_or_default();
         whole_part.len() == 1 && digits.contains(['e', 'E']) || digits.ends_with(".0") || whole_part == "0"
     }
-}
-
-fn readings<'a>(entries: &[&'a Entry]) -> Vec<(&'a str, Reading)> {
-    let mut readings = Vec::new();
-    for entry in entries {
-        for node in entry.value.items().iter().flat_map(Node::items) {
-            let Some(passed) = node.scalar().map(Value::to_string) else { continue };
-            let typed = node.place.spelling().unwrap_or(&passed).to_owned();
-            readings.push((entry.key.as_str(), Reading { typed, passed }));
-        }
-    }
-    readings
 }
 
 fn respelled(name: &str, readings: &[Reading]) -> Option<Remark> {
@@ -107,7 +97,7 @@ fn respelled(name: &str, readings: &[Reading]) -> Option<Remark> {
 
 /// `["--flag", ""]` was most likely meant as a flag or nothing.
 fn empty_beside_option(entry: &Entry) -> Option<Remark> {
-    let texts: Vec<&str> = entry.value.items().iter().filter_map(|node| node.scalar()?.text()).collect();
+    let texts: Vec<&str> = entry.value.items().iter().filter_map(Node::as_text).collect();
     (texts.contains(&"") && texts.iter().any(|text| text.starts_with('-'))).then(|| {
         Remark::warning(format!(
             "For `{}`, the program gets \"\" as an empty argument. To pass nothing, write null.",
@@ -118,9 +108,9 @@ fn empty_beside_option(entry: &Entry) -> Option<Remark> {
 
 /// `--set x=1,2,3` is one text, where a list was most likely meant.
 fn commas_in_setting(entry: &Entry) -> Option<Remark> {
-    let Content::Scalar(Value::Text(text)) = &entry.value.content else { return None };
+    let text = entry.value.as_text()?;
     let source = &entry.value.place.source;
-    let is_unquoted_setting = source.is_setting() && source.text.trim_end().ends_with(&**text);
+    let is_unquoted_setting = source.is_setting() && source.text.trim_end().ends_with(text);
     (is_unquoted_setting && text.contains(',')).then(|| Remark {
         is_warning: true,
         text: format!(

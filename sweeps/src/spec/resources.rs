@@ -1,12 +1,13 @@
 //! Each point's CPUs, GPUs and limits: those of the sweep, of its case, or from its parameters.
 
-use cutsweep_model::{Limits, Value};
+use cutsweep_model::{Limits, Piece};
 use cutsweep_pipelines::{Builtin, Template};
 
 use crate::error::Place;
 use crate::space::{Point, Space};
 use crate::spec::command::{read_template, templates_in};
-use crate::spec::limits::{LIMIT_KEYS, LimitKey};
+use crate::spec::keys;
+use crate::spec::limits::LimitKey;
 use crate::yaml::{Content, Entry, Fields, Node};
 use crate::{Remark, Result};
 
@@ -28,8 +29,8 @@ impl CaseRole {
     }
 }
 
-/// The first release took every key of a case for a parameter. One that a sweep of its day could
-/// have meant so, as by writing `{gpus}` in its command, still is one and nothing more.
+/// Tells the role of each key of a case. `cpus` and `gpus` reserve resources in a command's case, unless
+/// `command`, `env` or `inputs` has a placeholder for them, such as `{gpus}`. Then they are only parameters.
 pub(crate) struct CaseKeys(Vec<LimitKey>);
 
 impl CaseKeys {
@@ -46,10 +47,9 @@ impl CaseKeys {
         if entry.key == "seeds" {
             return CaseRole::Seeds;
         }
-        let keys = entry.value.entries("").unwrap_or_default();
-        let is_limit =
-            |entry: &Entry| !["from", "glob"].iter().any(|key| entry.key.eq_ignore_ascii_case(key));
-        if entry.key.eq_ignore_ascii_case("limits") && !keys.is_empty() && keys.iter().all(is_limit) {
+        let entries = entry.value.children();
+        let is_limit = |entry: &Entry| !entry.is_one_of(&["from", "glob"]);
+        if entry.key.eq_ignore_ascii_case("limits") && !entries.is_empty() && entries.iter().all(is_limit) {
             return CaseRole::Limits;
         }
         let is_word = |node: &Node| node.scalar().is_some_and(|value| value.number().is_none());
@@ -62,7 +62,7 @@ impl CaseKeys {
 }
 
 fn has_placeholder(node: &Node) -> bool {
-    let text = node.scalar().and_then(Value::text).unwrap_or_default();
+    let text = node.as_text().unwrap_or_default();
     Template::new(text, |_| true).placeholders().next().is_some()
 }
 
@@ -87,15 +87,13 @@ impl CaseLimits {
         if !has_placeholder(node) {
             return key.set(node, &mut self.fixed.limits);
         }
-        self.by_parameters.push((
-            key,
-            read_template(node, key.name(), &space.names(), &[])?,
-            node.place.clone(),
-        ));
+        let template = read_template(node, key.name(), &space.names(), &[])?;
+        self.by_parameters.push((key, template, node.place.clone()));
         Ok(())
     }
 
-    fn set_block(&mut self, fields: &Fields, space: &Space) -> Result<()> {
+    fn set_block(&mut self, node: &Node, block: &keys::Block, space: &Space) -> Result<()> {
+        let fields = node.fields("limits", &block.names())?;
         for key in LimitKey::IN_BLOCK {
             fields.read(key.name(), |node, _| self.set(key, node, space))?;
         }
@@ -116,24 +114,20 @@ impl Resources {
         for key in LimitKey::RESOURCES {
             fields.read(key.name(), |node, _| shared.set(key, node, space))?;
         }
-        fields.read("limits", |node, key| shared.set_block(&node.fields(key, &LIMIT_KEYS)?, space))?;
+        fields.read("limits", |node, _| shared.set_block(node, &keys::LIMITS, space))?;
         let mut resources = Self { cases: vec![shared; space.cases.len()], own_parameters: Vec::new() };
         let case_keys = CaseKeys::new(document, builtin);
-        for (node, case) in fields.get("cases").map_or(&[][..], Node::items).iter().zip(&mut resources.cases)
-        {
+        for (node, case) in fields.items("cases").iter().zip(&mut resources.cases) {
             for entry in node.entries("cases")? {
                 match case_keys.role(entry) {
                     CaseRole::Parameter | CaseRole::Seeds => {}
                     CaseRole::Limits => {
-                        case.set_block(
-                            &entry.value.fields("limits", &LimitKey::IN_BLOCK.map(LimitKey::name))?,
-                            space,
-                        )?;
+                        case.set_block(&entry.value, &keys::CASE_LIMITS, space)?;
                     }
                     CaseRole::Resource(key) => case.set(key, &entry.value, space)?,
                     CaseRole::ParameterAndResource(key) => {
-                        let content = Content::Scalar(format!("{{{}}}", key.name()).as_str().into());
-                        case.set(key, &Node { content, place: entry.value.place.clone() }, space)?;
+                        let placeholder = Content::text(&format!("{{{}}}", key.name()));
+                        case.set(key, &Node::new(placeholder, entry.value.place.clone()), space)?;
                         resources.own_parameters.push(key.name());
                     }
                 }
@@ -147,19 +141,16 @@ impl Resources {
         let CaseLimits { fixed, by_parameters } = &self.cases[point.case];
         let mut at_point = *fixed;
         for (key, template, place) in by_parameters {
-            let value_of = |name: &str| point.entry(name)?.1;
+            let value_of = |name: &str| point.lookup(name).value();
             let value = match template.as_placeholder() {
                 Some(name) => value_of(name).cloned(),
                 None => {
-                    let text_of = |name: &str| Some(cutsweep_model::Piece::Text(value_of(name)?.to_string()));
+                    let text_of = |name: &str| Some(Piece::Text(value_of(name)?.to_string()));
                     template.render(text_of).map(|word| word.fill("", "").as_str().into())
                 }
             };
             if let Some(value) = value {
-                key.set(
-                    &Node { content: Content::Scalar(value), place: place.clone() },
-                    &mut at_point.limits,
-                )?;
+                key.set(&Node::new(Content::Scalar(value), place.clone()), &mut at_point.limits)?;
             }
         }
         Ok(at_point)

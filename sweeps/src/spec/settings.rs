@@ -3,27 +3,11 @@
 use cutsweep_pipelines::{Builtin, Command, Template};
 
 use crate::error::Source;
-use crate::spec::command::{COMMAND_KEYS, templates_in};
-use crate::spec::limits::LIMIT_KEYS;
+use crate::spec::command::templates_in;
+use crate::spec::keys::{self, Mark};
 use crate::spec::resources::{CaseKeys, CaseRole};
 use crate::yaml::{Content, Entry, Node};
 use crate::{Error, Result, yaml};
-
-const TOP_LEVEL: [&str; 12] = [
-    "seeds",
-    "only",
-    "name",
-    "after",
-    "goal",
-    "instances",
-    "cpus",
-    "gpus",
-    "metrics_file",
-    "ok_exit_codes",
-    "step",
-    "time_per_trial",
-];
-const BLOCKS: [&str; 7] = ["parameters", "seeds", "limits", "sample", "slurm", "batch", "env"];
 
 pub(crate) struct Setting {
     entry: Entry,
@@ -61,12 +45,14 @@ impl Setting {
     }
 
     pub fn apply(&mut self, document: &mut Node) {
-        let (key, builtin) = (self.entry.key.clone(), builtin_of(document));
+        let key = self.entry.key.clone();
+        let builtin = builtin_of(document);
         let parameters = parameter_names(document, builtin);
+        let blocks = keys::SWEEP.marked(Mark::SetEntry);
         let in_block =
-            key.split_once('.').filter(|pair| BLOCKS.contains(&pair.0) && !parameters.contains(&key));
+            key.split_once('.').filter(|pair| blocks.contains(&pair.0) && !parameters.contains(&key));
         let (block, name) = in_block.map_or((None, &*key), |pair| (Some(pair.0), pair.1));
-        if builtin.is_some() && COMMAND_KEYS.contains(&block.unwrap_or(name)) {
+        if builtin.is_some() && keys::COMMAND.names().contains(&block.unwrap_or(name)) {
             return;
         }
         let is_same =
@@ -77,7 +63,7 @@ impl Setting {
         self.known.extend(parameters);
         let block = match block {
             None | Some("parameters") if is_parameter => Some("parameters"),
-            None if TOP_LEVEL.contains(&name) => None,
+            None if keys::SWEEP.marked(Mark::Set).contains(&name) => None,
             None | Some("parameters") => return,
             block => block,
         };
@@ -87,7 +73,7 @@ impl Setting {
             entries.retain_mut(|entry| match (case_keys.role(entry), block) {
                 (CaseRole::Limits, Some("limits")) => {
                     remove(&mut entry.value, |other| other.eq_ignore_ascii_case(name));
-                    entry.value.entries("").is_ok_and(|left| !left.is_empty())
+                    !entry.value.children().is_empty()
                 }
                 (CaseRole::Seeds, Some("seeds")) => false,
                 (CaseRole::Resource(_) | CaseRole::ParameterAndResource(_) | CaseRole::Seeds, None)
@@ -98,7 +84,7 @@ impl Setting {
         self.applied = true;
         let mut entry = Entry { key: name.to_owned(), ..self.entry.clone() };
         if block == Some("env") {
-            entry.value.content = Content::Scalar(self.typed.as_str().into());
+            entry.value = Node::new(Content::text(&self.typed), entry.value.place);
         }
         let Some(block) = block else { return replace(document, entry, is_same) };
         match child(document, block) {
@@ -106,11 +92,9 @@ impl Setting {
                 replace(existing, entry, is_same)
             }
             _ => {
-                entry.value =
-                    Node { place: entry.key_place.clone(), content: Content::Map(vec![entry.clone()]) };
-                replace(document, Entry { key: block.to_owned(), ..entry }, |other| {
-                    other.eq_ignore_ascii_case(block)
-                });
+                entry.value = Node::new(Content::Map(vec![entry.clone()]), entry.key_place.clone());
+                entry.key = block.to_owned();
+                replace(document, entry, |other| other.eq_ignore_ascii_case(block));
             }
         }
     }
@@ -120,11 +104,12 @@ impl Setting {
             return Ok(());
         }
         self.known.extend(["seeds", "only"].map(String::from));
-        self.known.extend(LIMIT_KEYS.map(|key| format!("limits.{key}")));
+        self.known.extend(keys::LIMITS.keys().map(|key| format!("limits.{}", key.name)));
         self.known.sort();
         self.known.dedup();
-        let (key, known) = (&self.entry.key, self.known.iter().map(String::as_str).collect::<Vec<_>>());
-        Err(self.entry.key_place.error(format!("no sweep has a parameter `{key}`")).among(key, &known))
+        let key = &self.entry.key;
+        let known: Vec<&str> = self.known.iter().map(String::as_str).collect();
+        Err(self.entry.error(format!("no sweep has a parameter `{key}`")).among(key, &known))
     }
 }
 
@@ -171,11 +156,11 @@ fn parameter_names(document: &Node, builtin: Option<Builtin>) -> Vec<String> {
     if let Some(builtin) = builtin {
         return builtin.parameters().iter().map(|parameter| parameter.name.to_owned()).collect();
     }
-    let (case_keys, mut names) = (CaseKeys::new(document, builtin), Vec::new());
-    for block in document.entries("").unwrap_or_default() {
-        for entry in block.value.items().iter().flat_map(|point| point.entries("").unwrap_or_default()) {
-            let is_of_case =
-                block.key.eq_ignore_ascii_case("cases") && case_keys.role(entry) == CaseRole::Parameter;
+    let case_keys = CaseKeys::new(document, builtin);
+    let mut names = Vec::new();
+    for block in document.children() {
+        for entry in block.value.items().iter().flat_map(Node::children) {
+            let is_of_case = block.is_one_of(&["cases"]) && case_keys.role(entry) == CaseRole::Parameter;
             if is_of_case || block.key.eq_ignore_ascii_case("parameters") {
                 names.push(entry.key.clone());
             }

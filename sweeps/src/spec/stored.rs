@@ -5,13 +5,27 @@ use std::path::Path;
 use cutsweep_model::{SweepInfo, Value, Values};
 use cutsweep_pipelines::{Bindings, Launch};
 
-use crate::spec::sweep::{Sweep, Work};
+use super::settings::Setting;
+use super::sweep::{Sweep, Work, default_name, read_name};
+use crate::error::Source;
+use crate::spec::keys;
+use crate::yaml;
 
 impl Sweep {
     /// The sweep that `info` describes, as if its file were at `path`. `None` if it needs files that are not there.
     pub fn stored(path: &Path, info: &SweepInfo) -> Option<Self> {
-        let document = Self::find_document(path, &info.text, &info.settings, &info.name)?;
-        Self::read(&document, info.name.clone(), path.to_owned(), info.text.as_str().into()).ok()
+        let documents = yaml::read(&Source::new(path, info.text.clone())).ok()?;
+        let is_alone = documents.len() == 1;
+        for (number, mut document) in (1..).zip(documents) {
+            for setting in &info.settings {
+                Setting::read(setting).ok()?.apply(&mut document);
+            }
+            let fields = document.fields("sweep", &keys::SWEEP.names()).ok()?;
+            if is_alone || read_name(&fields, default_name(path, number)).ok()? == info.name {
+                return Self::read(&document, info.name.clone(), path.into(), info.text.as_str().into()).ok();
+            }
+        }
+        None
     }
 
     /// What a command's trial ran, given its parameters as a table has them. `None` for a built-in trial.
@@ -30,7 +44,7 @@ impl Sweep {
         let Some(value) = cell.text().and_then(|text| serde_json::from_str::<Value>(text).ok()) else {
             return cell.clone();
         };
-        let axes = self.space.cases.iter().flatten().filter(|axis| &*axis.name == name);
-        axes.filter_map(|axis| axis.restored(Some(&value))?).next().unwrap_or_else(|| cell.clone())
+        let axis = self.space.axes_named(name).find(|axis| axis.contains(Some(&value)));
+        axis.and_then(|axis| axis.restored(Some(&value)).ok()?).unwrap_or_else(|| cell.clone())
     }
 }

@@ -2,47 +2,35 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use cutsweep_model::{Column, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
+use indexmap::IndexSet;
 
 use super::{baselines, goal, reference, remarks, search};
 use crate::error::{Place, Source};
 use crate::plan::program::Program;
 use crate::space::Space;
+use crate::space::axis::Axis;
 use crate::spec::after::{self, Earlier};
-use crate::spec::command::COMMAND_KEYS;
-use crate::spec::jobs::BatchBlock;
+use crate::spec::jobs::{BatchBlock, read_slurm};
+use crate::spec::keys;
 use crate::spec::limits::{read_failures, read_time};
 use crate::spec::resources::Resources;
 use crate::spec::settings::Setting;
 use crate::yaml::{Fields, Node};
 use crate::{Error, Remark, Result, yaml};
 
-const LARGEST_FILE: usize = 4 << 20;
-/// The keys of a sweep with any pipeline.
-const COMMON_KEYS: [&str; 16] = [
-    "name",
-    "description",
-    "pipeline",
-    "seeds",
-    "parameters",
-    "cases",
-    "exclude",
-    "only",
-    "after",
-    "limits",
-    "time_per_trial",
-    "sample",
-    "goal",
-    "slurm",
-    "batch",
-    "report",
-];
-pub(crate) static SWEEP_KEYS: LazyLock<Vec<&str>> =
-    LazyLock::new(|| [&COMMON_KEYS[..], &COMMAND_KEYS].concat());
+const MAX_FILE_BYTES: usize = 4 << 20;
+const MAX_VALUES_SHOWN: usize = 20;
+
+/// The words that `pipeline` takes. `command` has no built-in pipeline.
+pub(super) fn pipelines() -> Vec<(&'static str, Option<Builtin>)> {
+    let builtins = Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin)));
+    builtins.into_iter().chain([(Command::NAME, None)]).collect()
+}
 
 /// What a sweep's trials compute.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,7 +97,7 @@ impl Sweep {
         let mut files = Vec::new();
         for path in paths {
             let unreadable = |cause| Error::new(format!("cannot read {}: {cause}", path.display()));
-            let text = cutsweep_pipelines::read_text(path, LARGEST_FILE).map_err(unreadable)?;
+            let text = cutsweep_pipelines::read_text(path, MAX_FILE_BYTES).map_err(unreadable)?;
             let absolute = absolute(path).map_err(unreadable)?;
             if files.contains(&absolute) {
                 continue;
@@ -148,38 +136,18 @@ impl Sweep {
         settings_applied.and_then(|()| after::in_order(sweeps))
     }
 
-    /// The document of a stored text that is the sweep of this name, with the settings applied.
-    pub(crate) fn find_document(path: &Path, text: &str, settings: &[String], name: &str) -> Option<Node> {
-        let documents = yaml::read(&Source::new(path, text.to_owned())).ok()?;
-        let is_alone = documents.len() == 1;
-        for (number, mut document) in (1..).zip(documents) {
-            for setting in settings {
-                Setting::read(setting).ok()?.apply(&mut document);
-            }
-            let fields = document.fields("sweep", &SWEEP_KEYS).ok()?;
-            if is_alone || read_name(&fields, default_name(path, number)).ok()? == name {
-                return Some(document);
-            }
-        }
-        None
-    }
-
     pub(crate) fn read(document: &Node, default_name: String, path: PathBuf, text: Arc<str>) -> Result<Self> {
-        let fields = document.fields("sweep", &SWEEP_KEYS)?;
-        let pipelines = [
-            Builtin::ALL.map(|builtin| (builtin.name(), Some(builtin))).to_vec(),
-            vec![(Command::NAME, None)],
-        ]
-        .concat();
-        let builtin =
-            fields.read("pipeline", |node, key| node.choice(key, &pipelines))?.ok_or_else(|| {
-                document.error("the sweep has no `pipeline`").help("add `pipeline: chm`, `bnb` or `command`")
-            })?;
-        let space = Space::read(document, &fields, builtin, path.parent().unwrap_or(&path))?;
-        if let Some((key, node)) =
-            builtin.and(COMMAND_KEYS.into_iter().find_map(|key| Some((key, fields.get(key)?))))
-        {
-            return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
+        let fields = document.fields("sweep", &keys::SWEEP.names())?;
+        let folder = path.parent().unwrap_or(&path);
+        let Some(builtin) = fields.read("pipeline", |node, key| node.choice(key, &pipelines()))? else {
+            let error = document.error("the sweep has no `pipeline`");
+            return Err(error.help("add `pipeline: chm`, `bnb` or `command`"));
+        };
+        let space = Space::read(document, &fields, builtin, folder)?;
+        for key in keys::COMMAND.names() {
+            if let Some(node) = fields.get(key).filter(|_| builtin.is_some()) {
+                return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
+            }
         }
         let resources = Resources::read(document, &fields, builtin, &space)?;
         let (work, mut remarks) = match builtin {
@@ -192,8 +160,7 @@ impl Sweep {
         remarks.extend(baselines::remarks(&fields, &space, builtin));
         let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
         search::check(&fields, &space, goal.as_ref(), &work)?;
-        let whole_report =
-            fields.read("report", |node, _| reference::with_files(node, path.parent().unwrap_or(&path)))?;
+        let whole_report = fields.read("report", |node, _| reference::with_files(node, folder))?;
         let earlier = |node: &Node| Ok(Earlier { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
             name: read_name(&fields, default_name)?,
@@ -202,18 +169,13 @@ impl Sweep {
             most_failures: fields.read("limits", read_failures)?.flatten(),
             time_per_trial: fields.read("time_per_trial", read_time)?.flatten(),
             remarks,
-            after: fields
-                .get("after")
-                .map_or(&[][..], Node::items)
-                .iter()
-                .map(earlier)
-                .collect::<Result<_>>()?,
+            after: fields.items("after").iter().map(earlier).collect::<Result<_>>()?,
             resources,
             goal,
             text,
             report: fields.get("report").cloned(),
             whole_report,
-            slurm: fields.read("slurm", crate::spec::jobs::read_slurm)?.unwrap_or_default(),
+            slurm: fields.read("slurm", read_slurm)?.unwrap_or_default(),
             batch: fields.read("batch", BatchBlock::read)?.unwrap_or_default(),
             work,
             space,
@@ -273,14 +235,12 @@ impl Sweep {
         message: &str,
         unknown: Option<(&str, Vec<&str>)>,
     ) -> Error {
-        let item = self.report.as_ref().and_then(|block| block.items().get(item));
-        let entry =
-            item.and_then(|item| item.entries("").ok()?.iter().find(|entry| Some(entry.key.as_str()) == key));
-        let error = entry
-            .map(|entry| &entry.key_place)
-            .or(item.map(|item| &item.place))
-            .unwrap_or(&self.place)
-            .error(message);
+        let mut place = &self.place;
+        if let Some(item) = self.report.as_ref().and_then(|block| block.items().get(item)) {
+            let entry = item.children().iter().find(|entry| Some(entry.key.as_str()) == key);
+            place = entry.map_or(&item.place, |entry| &entry.key_place);
+        }
+        let error = place.error(message);
         match unknown {
             Some((word, allowed)) => error.among(word, &allowed),
             None => error,
@@ -326,24 +286,20 @@ impl Sweep {
     /// The parameters that the file gives, in its order, each with a few of its values.
     pub fn axes(&self) -> Vec<(&str, Vec<String>)> {
         let values = |name: &str| {
-            let mut seen = std::collections::HashSet::new();
-            let axes = self.space.cases.iter().flatten().filter(|axis| &*axis.name == name);
-            axes.flat_map(|axis| axis.describe())
-                .filter(|value| seen.insert(value.clone()))
-                .take(20)
-                .collect()
+            let distinct: IndexSet<String> = self.space.axes_named(name).flat_map(Axis::describe).collect();
+            distinct.into_iter().take(MAX_VALUES_SHOWN).collect()
         };
         self.space.names().into_iter().map(|name| (name, values(name))).collect()
     }
 }
 
 /// The name of the file's sweep with this number, from 1, if it gives none.
-fn default_name(path: &Path, number: usize) -> String {
+pub(super) fn default_name(path: &Path, number: usize) -> String {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     if number == 1 { stem.to_string() } else { format!("{stem}-{number}") }
 }
 
-fn read_name(fields: &Fields, default: String) -> Result<String> {
+pub(super) fn read_name(fields: &Fields, default: String) -> Result<String> {
     Ok(fields.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or(default))
 }
 

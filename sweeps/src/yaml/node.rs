@@ -1,7 +1,7 @@
 //! A YAML document as a tree whose every value knows its place.
 
 use cutsweep_model::Value;
-use cutsweep_pipelines::Domain;
+use cutsweep_pipelines::{Accepted, Domain};
 
 use crate::error::Place;
 use crate::{Error, Result};
@@ -10,6 +10,8 @@ use crate::{Error, Result};
 pub(crate) struct Node {
     pub content: Content,
     pub place: Place,
+    /// How a number or flag was written.
+    pub spelling: Option<Box<str>>,
 }
 
 #[derive(Clone, Debug)]
@@ -34,7 +36,12 @@ impl<'a> Fields<'a> {
     /// A key with no value counts as absent.
     pub fn get(&self, key: &str) -> Option<&'a Node> {
         let entry = self.0.iter().find(|entry| entry.key.eq_ignore_ascii_case(key));
-        entry.map(|entry| &entry.value).filter(|node| !matches!(node.content, Content::Null))
+        entry.map(|entry| &entry.value).filter(|node| !node.is_null())
+    }
+
+    /// The items of the key's list, or its one value, or nothing if it is absent.
+    pub fn items(&self, key: &str) -> &'a [Node] {
+        self.get(key).map_or(&[], Node::items)
     }
 
     pub fn read<T>(&self, key: &str, read: impl FnOnce(&'a Node, &str) -> Result<T>) -> Result<Option<T>> {
@@ -42,7 +49,21 @@ impl<'a> Fields<'a> {
     }
 }
 
+impl Content {
+    pub fn text(text: &str) -> Self {
+        Self::Scalar(text.into())
+    }
+}
+
 impl Node {
+    pub fn new(content: Content, place: Place) -> Self {
+        Self { content, place, spelling: None }
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self.content, Content::Null)
+    }
+
     pub fn error(&self, message: impl ToString) -> Error {
         self.place.error(message)
     }
@@ -67,9 +88,8 @@ impl Node {
             Content::Map(_) => "a mapping".to_owned(),
         };
         let error = self.error(format!("`{key}` must be {what}, not {found}"));
-        let entries = if let Content::Map(entries) = &self.content { &entries[..] } else { &[] };
-        match entries {
-            [only] if matches!(only.value.content, Content::Null) => {
+        match self.children() {
+            [only] if only.value.is_null() => {
                 error.help(format!(r#"put a placeholder in quotes, as in "{{{}}}""#, only.key))
             }
             _ => error,
@@ -94,6 +114,10 @@ impl Node {
         }
     }
 
+    pub fn as_text(&self) -> Option<&str> {
+        self.scalar()?.text()
+    }
+
     pub fn text(&self, key: &str) -> Result<String> {
         let text = self.scalar().ok_or_else(|| self.expected(key, "text"))?.to_string();
         if text.contains('\0') { Err(self.error(format!("`{key}` holds a zero byte"))) } else { Ok(text) }
@@ -101,8 +125,8 @@ impl Node {
 
     /// The value as `kind` accepts it; `None` is no limit.
     pub fn accepted(&self, key: &str, kind: &Domain) -> Result<Option<Value>> {
-        self.scalar().and_then(|value| kind.accept(value)).ok_or_else(|| {
-            let word = self.scalar().and_then(Value::text).unwrap_or_default();
+        self.scalar().and_then(|value| kind.accept(value)).map(Accepted::into_value).ok_or_else(|| {
+            let word = self.as_text().unwrap_or_default();
             self.expected(key, &kind.describe()).suggest(word, kind.words().iter().copied())
         })
     }
@@ -131,6 +155,15 @@ impl Node {
         }
     }
 
+    /// The entries of a mapping. Any other value has none.
+    pub fn children(&self) -> &[Entry] {
+        if let Content::Map(entries) = &self.content { entries } else { &[] }
+    }
+
+    pub fn child(&self, key: &str) -> Option<&Node> {
+        self.children().iter().find(|entry| entry.key == key).map(|entry| &entry.value)
+    }
+
     pub fn entries(&self, key: &str) -> Result<&[Entry]> {
         match &self.content {
             Content::Map(entries) => Ok(entries),
@@ -143,12 +176,10 @@ impl Node {
     pub fn fields(&self, key: &str, known: &[&str]) -> Result<Fields<'_>> {
         let entries = self.entries(key)?;
         let mut seen = Vec::new();
-        for entry in
-            entries.iter().filter(|entry| !entry.key.starts_with("x-") && !entry.key.starts_with('.'))
-        {
+        let is_anchor = |key: &str| key.starts_with("x-") || key.starts_with('.');
+        for entry in entries.iter().filter(|entry| !is_anchor(&entry.key)) {
             let Some(name) = known.iter().find(|name| name.eq_ignore_ascii_case(&entry.key)) else {
                 return Err(entry
-                    .key_place
                     .error(format!("unknown key `{}` in `{key}`", entry.key))
                     .among(&entry.key, known));
             };
@@ -162,9 +193,18 @@ impl Node {
 }
 
 impl Entry {
+    /// Whether the key is one of `keys`, in any letter case.
+    pub fn is_one_of(&self, keys: &[&str]) -> bool {
+        keys.iter().any(|key| self.key.eq_ignore_ascii_case(key))
+    }
+
+    /// An error at the key.
+    pub fn error(&self, message: impl ToString) -> Error {
+        self.key_place.error(message)
+    }
+
     pub fn repeated(&self) -> Error {
-        self.key_place
-            .error(format!("the key `{}` is given twice", self.key))
+        self.error(format!("the key `{}` is given twice", self.key))
             .help("to sweep several values, put them in one list")
     }
 }

@@ -2,16 +2,10 @@
 
 use cutsweep_launchers::{BatchCommands, BatchSettings, JobSettings, KnownSystem};
 
-use super::{JOB_KEYS, agree, common_jobs, one_line, read_jobs};
+use super::{agree, common_jobs, one_line, read_jobs};
+use crate::spec::keys;
 use crate::yaml::{Content, Node};
 use crate::{Error, Result, Sweep};
-
-const OWN_KEYS: [&str; 9] =
-    ["system", "submit", "status", "cancel", "id", "ended", "reason", "stuck", "header"];
-
-pub(crate) fn batch_keys() -> Vec<&'static str> {
-    [&OWN_KEYS[..], &JOB_KEYS].concat()
-}
 
 /// A sweep's `batch:` block, as it is written.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -30,7 +24,7 @@ pub(crate) struct BatchBlock {
 
 impl BatchBlock {
     pub fn read(node: &Node, key: &str) -> Result<Self> {
-        let fields = node.fields(key, &batch_keys())?;
+        let fields = node.fields(key, &keys::BATCH.names())?;
         Ok(Self {
             system: fields.read("system", |node, key| node.choice(key, &KnownSystem::WORDS))?,
             submit: fields.read("submit", |node, key| command(node, key, BatchCommands::SCRIPT))?,

@@ -6,20 +6,14 @@ mod slurm;
 use std::time::Duration;
 
 pub(crate) use batch::BatchBlock;
-#[cfg(test)]
-pub(crate) use batch::batch_keys;
 pub use batch::batch_settings;
 use cutsweep_launchers::{JobSettings, Walltime};
 pub(crate) use slurm::read_slurm;
-#[cfg(test)]
-pub(crate) use slurm::slurm_keys;
 pub use slurm::slurm_settings;
 
 use crate::spec::limits::read_memory;
 use crate::yaml::{Fields, Node};
 use crate::{Error, Result, Sweep};
-
-const JOB_KEYS: [&str; 6] = ["walltime", "cpus", "gpus", "memory", "max_jobs", "setup"];
 
 fn read_jobs(fields: &Fields) -> Result<JobSettings> {
     Ok(JobSettings {

@@ -2,16 +2,13 @@
 
 use cutsweep_launchers::SlurmSettings;
 
-use super::{JOB_KEYS, agree, common_jobs, one_line, read_jobs};
+use super::{agree, common_jobs, one_line, read_jobs};
+use crate::spec::keys;
 use crate::yaml::Node;
 use crate::{Result, Sweep};
 
-pub(crate) fn slurm_keys() -> Vec<&'static str> {
-    [&["partition", "account"][..], &JOB_KEYS, &["args"]].concat()
-}
-
 pub(crate) fn read_slurm(node: &Node, key: &str) -> Result<SlurmSettings> {
-    let fields = node.fields(key, &slurm_keys())?;
+    let fields = node.fields(key, &keys::SLURM.names())?;
     Ok(SlurmSettings {
         partition: fields.read("partition", one_line)?,
         account: fields.read("account", one_line)?,
