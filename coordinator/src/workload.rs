@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use cutsweep_model::{Fingerprints, TrialSource};
+use cutsweep_model::{Fingerprints, TrialIndex, TrialSource};
 use cutsweep_proto::{PageRequest, Refusal, assignment};
 use cutsweep_store::{SweepFiles, SweepRecord};
 
@@ -19,11 +19,11 @@ pub struct Workload {
 
 /// How to run the trials of a [`TrialSource`], each by the index of its proposal.
 pub trait Tasks: Send + Sync {
-    fn task(&self, index: usize) -> Task;
-    fn label(&self, index: usize) -> String;
+    fn task(&self, index: TrialIndex) -> Task;
+    fn label(&self, index: TrialIndex) -> String;
     /// For a result that arrives now from an attempt that started then: the scripts that the
     /// attempt ran, or why the result may not be this trial's. May block.
-    fn check(&self, index: usize, started: SystemTime) -> Result<Fingerprints, StaleInputs>;
+    fn check(&self, index: TrialIndex, started: SystemTime) -> Result<Fingerprints, StaleInputs>;
     /// Whether these files have had these contents ever since that time. May block.
     fn are_unchanged(&self, inputs: &Fingerprints, since: SystemTime) -> bool;
     /// The files that one of a task's `file_sets` stands for.

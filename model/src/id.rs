@@ -1,6 +1,7 @@
-//! The ids of trials, workers and jobs.
+//! The ids of sweeps, trials, workers and jobs.
 
 use std::fmt;
+use std::ops::{Index, IndexMut};
 
 /// A hash of everything that decides a trial's result. It is shown as 32 hexadecimal digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -31,6 +32,53 @@ impl fmt::Display for TrialId {
 /// A trial's row in the store. Keys count up from 0 with no gaps, so they index arrays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TrialKey(pub u32);
+
+/// Declares a type of index. An index has 32 bits, as a run keeps millions.
+macro_rules! index_type {
+    ($(#[$comment:meta])* $name:ident) => {
+        $(#[$comment])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub fn get(self) -> usize {
+                self.0 as usize
+            }
+
+            pub fn all(count: usize) -> impl Iterator<Item = Self> {
+                (0..count).map(Self::new)
+            }
+        }
+
+        impl<T> Index<$name> for Vec<T> {
+            type Output = T;
+
+            fn index(&self, index: $name) -> &T {
+                &self[index.get()]
+            }
+        }
+
+        impl<T> IndexMut<$name> for Vec<T> {
+            fn index_mut(&mut self, index: $name) -> &mut T {
+                &mut self[index.get()]
+            }
+        }
+    };
+}
+
+index_type! {
+    /// A sweep's place in a plan.
+    SweepIndex
+}
+
+index_type! {
+    /// A trial's place in a plan. Unlike a [`TrialKey`], it holds for one run only.
+    TrialIndex
+}
 
 /// A worker process, across its connections.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

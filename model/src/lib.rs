@@ -24,7 +24,7 @@ mod word;
 
 pub use ending::{Ending, Retry};
 pub use goal::{Better, Goal, Score};
-pub use id::{JobId, TrialId, TrialKey, WorkerId};
+pub use id::{JobId, SweepIndex, TrialId, TrialIndex, TrialKey, WorkerId};
 pub use limits::{KILL_GRACE, Limits};
 pub use log::TrialLog;
 pub use loss::{Blame, Loss};

@@ -1,6 +1,6 @@
 //! Where a run's trials come from.
 
-use crate::{Ending, Limits, Resources, TrialId, Values};
+use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Values};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
@@ -27,8 +27,8 @@ pub trait TrialSource: Send {
     /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
     fn on_workers(&mut self, workers: &[Resources]);
 
-    /// How many more trials it means to propose for the sweep of this index, as far as that is known.
-    fn still_to_come(&self, sweep: usize) -> usize;
+    /// How many more trials it means to propose for the sweep, as far as that is known.
+    fn still_to_come(&self, sweep: SweepIndex) -> usize;
 
     /// The gates that have changed since the last call. A group starts open.
     fn take_gates(&mut self) -> Vec<(Group, Gate)>;
@@ -42,7 +42,7 @@ pub trait TrialSource: Send {
 pub struct Proposal {
     pub id: TrialId,
     /// The source's own number for the trial, by which the run asks for its task.
-    pub index: usize,
+    pub index: TrialIndex,
     pub needs: Needs,
     /// Orders the proposals that are made before the run starts. Later ones start in the order of their arrival.
     pub order: StartOrder,
@@ -50,8 +50,7 @@ pub struct Proposal {
     pub cost: f32,
     /// Whether the trial runs even if it has a result, which stays until the new one is stored.
     pub is_rerun: bool,
-    /// The index of the sweep.
-    pub sweep: usize,
+    pub sweep: SweepIndex,
     /// Rows are in this order, whichever was proposed first. No two proposals have the same.
     pub position: usize,
     pub pipeline: &'static str,

@@ -88,7 +88,7 @@ impl CarryOver {
         let assumed = assumed(request)?;
         let mut carry_over = Self::default();
         for members in plan.members().chunk_by(|a, b| a.sweep == b.sweep) {
-            if matches!(plan.sweeps()[members[0].sweep as usize].pipeline(), Pipeline::Command(_)) {
+            if matches!(plan.sweep(members[0].sweep).pipeline(), Pipeline::Command(_)) {
                 carry_over.add_sweep(plan, store, members, &assumed, finished)?;
             }
         }
@@ -120,10 +120,10 @@ impl CarryOver {
         assumed: &Values,
         finished: &HashMap<TrialId, Status>,
     ) -> Result<()> {
-        let index = members[0].sweep as usize;
-        let sweep = &plan.sweeps()[index];
+        let index = members[0].sweep;
+        let sweep = plan.sweep(index);
         self.parameter_names.extend(sweep.axes().into_iter().map(|(name, _)| name.to_owned()));
-        let present = members.iter().map(|member| plan.trials()[member.trial as usize].id).collect();
+        let present = members.iter().map(|member| plan.trial(member.trial).id).collect();
         let before = store.version_before(&sweep.name, &present)?;
         let mut former = HashMap::new();
         for trial in &before.trials {
@@ -142,7 +142,7 @@ impl CarryOver {
 
         let mut varying = HashSet::new();
         for &member in members {
-            let trial = plan.trials()[member.trial as usize];
+            let trial = plan.trial(member.trial);
             let (seed, resolved) = plan.describe(member);
             let chosen = || plan.varying_inputs(member).into_iter().flat_map(|set| &set.files);
             varying.extend(chosen().map(|file| file_name(&file.name)));

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use cutsweep_model::text::counted;
+use cutsweep_model::{SweepIndex, TrialIndex};
 use cutsweep_sweeps::{Member, Plan};
 
 #[derive(Clone, Copy)]
@@ -38,11 +39,11 @@ impl Cost {
         plan: &Plan,
         members: &[Member],
         to_choose: &[usize],
-        is_reused: impl Fn(u32) -> bool,
+        is_reused: impl Fn(TrialIndex) -> bool,
     ) -> Self {
         let mut sweeps = Vec::new();
-        for (index, sweep) in plan.sweeps().iter().enumerate() {
-            let cpus = f64::from(plan.largest_limits(index).resources.cpus) * to_choose[index] as f64;
+        for (index, sweep) in plan.indexed_sweeps() {
+            let cpus = f64::from(plan.largest_limits(index).resources.cpus) * to_choose[index.get()] as f64;
             sweeps.push(NewTrials {
                 cpus,
                 hours: sweep.time_per_trial.map(|time| time.as_secs_f64() / 3600.0),
@@ -55,15 +56,15 @@ impl Cost {
         let mut counted = HashSet::new();
         for member in members {
             if !is_reused(member.trial) && counted.insert(member.trial) {
-                let limits = plan.trials()[member.trial as usize].needs.limits;
-                sweeps[member.sweep as usize].cpus += f64::from(limits.resources.cpus);
+                let limits = plan.trial(member.trial).needs.limits;
+                sweeps[member.sweep].cpus += f64::from(limits.resources.cpus);
             }
         }
         Self(sweeps)
     }
 
     /// `None` if the sweep does not say, or has no new trials.
-    pub fn of_sweep(&self, index: usize) -> Option<CoreHours> {
+    pub fn of_sweep(&self, index: SweepIndex) -> Option<CoreHours> {
         let NewTrials { cpus, hours } = self.0[index];
         hours.filter(|_| cpus > 0.0).map(|hours| CoreHours(cpus * hours))
     }

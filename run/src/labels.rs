@@ -13,8 +13,8 @@ impl Labels {
 
     pub fn of(&self, plan: &Plan, member: Member) -> String {
         let (seed, trial) = plan.describe(member);
-        let mut label = plan.sweeps()[member.sweep as usize].name.clone();
-        for name in &self.0[member.sweep as usize] {
+        let mut label = plan.sweep(member.sweep).name.clone();
+        for name in &self.0[member.sweep] {
             match trial.parameters.lookup(name) {
                 Lookup::Given(value) => label += &format!(" {name}={value}"),
                 Lookup::Null => label += &format!(" {name}=null"),

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use anyhow::Result;
-use cutsweep_model::{Observation, Status, TrialId, TrialSource};
+use cutsweep_model::{Observation, Status, SweepIndex, TrialId, TrialIndex, TrialSource};
 use cutsweep_store::Store;
 use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 
@@ -73,12 +73,12 @@ impl Preview {
         positions.sort_unstable();
         let members: Vec<Member> = positions.into_iter().map(|position| plan.members()[position]).collect();
         let to_choose: Vec<usize> =
-            (0..plan.sweeps().len()).map(|sweep| source.still_to_come(sweep)).collect();
+            SweepIndex::all(plan.sweeps().len()).map(|sweep| source.still_to_come(sweep)).collect();
 
-        let distinct: BTreeSet<u32> = members.iter().map(|member| member.trial).collect();
+        let distinct: BTreeSet<TrialIndex> = members.iter().map(|member| member.trial).collect();
         let endings: HashMap<_, _> = results.into_iter().map(|result| (result.id, result.ending)).collect();
-        let is_reused = |trial: u32| {
-            let Planned { id, needs, .. } = &plan.trials()[trial as usize];
+        let is_reused = |trial: TrialIndex| {
+            let Planned { id, needs, .. } = &plan.trial(trial);
             !rerun.contains(id)
                 && endings.get(id).is_some_and(|ending| ending.is_reusable(needs.limits, request.retry))
         };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cutsweep_coordinator::{InputFile, StaleInputs, Task, Tasks};
-use cutsweep_model::{Fingerprints, Word};
+use cutsweep_model::{Fingerprints, TrialIndex, Word};
 use cutsweep_pipelines::{Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{BuiltinTask, CommandTask, File, Variable};
@@ -18,7 +18,7 @@ use crate::labels::Labels;
 /// The plan's sweeps as the store keeps them. `settings` are the `--set` arguments.
 pub fn sweep_records(plan: &Plan, settings: &[String]) -> Vec<(SweepRecord, SweepFiles)> {
     let mut records = Vec::new();
-    for (index, sweep) in plan.sweeps().iter().enumerate() {
+    for (index, sweep) in plan.indexed_sweeps() {
         let record = SweepRecord { path: sweep.path.clone(), info: plan.info(index, settings) };
         records.push((record, SweepFiles { inputs: plan.inputs(index), scripts: plan.scripts(index) }));
     }
@@ -56,7 +56,7 @@ impl PlanTasks {
         CommandTask {
             arguments: launch.arguments.into_iter().map(Into::into).collect(),
             environment: launch.environment.into_iter().map(variable).collect(),
-            working_folder: self.plan.sweeps()[trial.member.sweep as usize].folder().display().to_string(),
+            working_folder: self.plan.sweep(trial.member.sweep).folder().display().to_string(),
             trial_folder: launch.needs_folder.then(trial_folder),
             patterns: command.patterns.iter().cloned().map(pattern).collect(),
             metrics_file: launch.metrics_file.map(Into::into),
@@ -68,9 +68,9 @@ impl PlanTasks {
 }
 
 impl Tasks for PlanTasks {
-    fn task(&self, index: usize) -> Task {
+    fn task(&self, index: TrialIndex) -> Task {
         let planned = &self.plan.trial(index);
-        let pipeline = match self.plan.sweeps()[planned.member.sweep as usize].pipeline() {
+        let pipeline = match self.plan.sweep(planned.member.sweep).pipeline() {
             Pipeline::Builtin(pipeline) => pipeline,
             Pipeline::Command(command) => {
                 return Task { task: Work::Command(self.command_task(command, planned)), input: None };
@@ -104,14 +104,14 @@ impl Tasks for PlanTasks {
         self.paths.get(hash).cloned()
     }
 
-    fn label(&self, index: usize) -> String {
+    fn label(&self, index: TrialIndex) -> String {
         self.labels.of(&self.plan, self.plan.trial(index).member)
     }
 
-    fn check(&self, index: usize, started: SystemTime) -> Result<Fingerprints, StaleInputs> {
+    fn check(&self, index: TrialIndex, started: SystemTime) -> Result<Fingerprints, StaleInputs> {
         let member = self.plan.trial(index).member;
         match self.plan.inputs_since(member, started) {
-            Inputs::Unchanged => Ok(self.plan.scripts_since(member.sweep as usize, started)),
+            Inputs::Unchanged => Ok(self.plan.scripts_since(member.sweep, started)),
             Inputs::Unknown => Err(StaleInputs::Unverifiable),
             Inputs::Changed(path) => Err(StaleInputs::InputChanged(path)),
         }

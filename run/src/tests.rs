@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cutsweep_coordinator::Tasks;
-use cutsweep_model::{Piece, Retry, Status, TrialKey, TrialSource, Word};
+use cutsweep_model::{Piece, Retry, Status, SweepIndex, TrialIndex, TrialKey, TrialSource, Word};
 use cutsweep_proto::{TrialResult, assignment};
 use cutsweep_store::{Accepted, Change, Durability, Store};
 use cutsweep_sweeps::PlanSource;
@@ -68,8 +68,13 @@ impl Study {
                 ..TrialResult::default()
             };
             let accepted = Accepted::new(result, Arc::default());
-            let change =
-                Change::Result { trial, index: None, accepted, attempts: 1, scripts: plan.scripts(0) };
+            let change = Change::Result {
+                trial,
+                index: None,
+                accepted,
+                attempts: 1,
+                scripts: plan.scripts(SweepIndex(0)),
+            };
             store.commit(&[change], Durability::Kill).unwrap();
         }
     }
@@ -120,7 +125,7 @@ fn a_task_leaves_the_folder_and_the_slot_to_its_worker() {
         "{pipeline: command, command: [sh, '{trial_dir}/{slot}', '{x}'], parameters: {x: '{slot}'}}",
     );
     let tasks = PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), "/run".into());
-    let assignment::Task::Command(task) = tasks.task(0).task else { panic!("a command") };
+    let assignment::Task::Command(task) = tasks.task(TrialIndex(0)).task else { panic!("a command") };
     let arguments: Vec<Word> = task.arguments.into_iter().map(Word::from).collect();
     assert_eq!(arguments[1].0, [Piece::TrialDir, Piece::Text("/".into()), Piece::Slot]);
     assert_eq!(arguments[2].0, [Piece::Text("{slot}".into())]);

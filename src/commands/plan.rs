@@ -59,9 +59,9 @@ pub fn warn_of_likely_mistakes(plan: &Plan) {
 
 /// `members` are those of one sweep.
 fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member]) -> Result<()> {
-    let index = members[0].sweep as usize;
+    let index = members[0].sweep;
     let plan = &preview.plan;
-    let sweep = &plan.sweeps()[index];
+    let sweep = plan.sweep(index);
     let to_choose = preview.to_choose[index];
     let mut size = counted(members.len() + to_choose, "trial");
     if to_choose > 0 {
@@ -105,12 +105,7 @@ fn write_examples(output: &mut impl Write, plan: &Plan, labels: &Labels, members
     examples.dedup();
     writeln!(output, "  for example:")?;
     for member in examples.into_iter().map(|index| members[index]) {
-        writeln!(
-            output,
-            "    {}  {}",
-            plan.trials()[member.trial as usize].id.short(),
-            labels.of(plan, member)
-        )?;
+        writeln!(output, "    {}  {}", plan.trial(member.trial).id.short(), labels.of(plan, member))?;
         if let Some(launch) = plan.launch(member) {
             let words: Vec<String> =
                 launch.arguments.iter().map(|word| shell_quoted(word.fill("TRIAL_DIR", "SLOT"))).collect();

@@ -1,6 +1,8 @@
 use std::collections::HashSet;
 
-use cutsweep_model::{Needs, Proposal, Record, StartOrder, Status, SweepInfo, TrialKey, Value, Values};
+use cutsweep_model::{
+    Needs, Proposal, Record, StartOrder, Status, SweepIndex, SweepInfo, TrialIndex, TrialKey, Value, Values,
+};
 use cutsweep_proto::TrialResult;
 
 use super::*;
@@ -32,12 +34,12 @@ impl Fixture {
         let info = SweepInfo { name: "sweep".to_owned(), ..SweepInfo::default() };
         let proposal = |&number: &u8| Proposal {
             id: id(number),
-            index: number.into(),
+            index: TrialIndex(number.into()),
             needs: Needs::default(),
             order: StartOrder::default(),
             cost: 0.0,
             is_rerun: false,
-            sweep: 0,
+            sweep: SweepIndex(0),
             position: number.into(),
             pipeline: "command",
             seed: 0,

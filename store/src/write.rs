@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use cutsweep_model::{
-    DecodeError, Fingerprints, JobId, Loss, Observation, Proposal, Status, TrialId, TrialKey, Values,
-    WorkerId,
+    DecodeError, Fingerprints, JobId, Loss, Observation, Proposal, Status, TrialId, TrialIndex, TrialKey,
+    Values, WorkerId,
 };
 use cutsweep_proto::{Machine, OutputFile, Process, TrialResult};
 use rusqlite::{Transaction, params};
@@ -90,7 +90,7 @@ pub enum Change {
     Result {
         trial: TrialKey,
         /// The trial's index in the run's source. `None` if no sweep asks for the trial now.
-        index: Option<usize>,
+        index: Option<TrialIndex>,
         accepted: Accepted,
         attempts: u16,
         /// The scripts that the trial ran.

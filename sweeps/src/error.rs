@@ -7,16 +7,16 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 /// A longer line is cut around the offending place.
-const WIDTH: usize = 130;
+const MAX_EXCERPT_WIDTH: usize = 130;
 
 /// A sweep file's text, or that of one `--set`.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct SourceText {
     pub path: PathBuf,
     pub text: String,
 }
 
-impl Source {
+impl SourceText {
     /// What stands in for the path of a `--set`.
     pub const SETTING: &str = "--set";
 
@@ -32,7 +32,7 @@ impl Source {
 /// Where a value stands. Finding its line means reading the file again, so that waits until an error is shown.
 #[derive(Clone, Debug)]
 pub(crate) struct Place {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     /// The value's number in the order of reading.
     pub ordinal: usize,
 }
@@ -60,7 +60,7 @@ enum Location {
 }
 
 /// `position` is a line and a column.
-fn excerpt(source: &Source, position: Option<(usize, usize)>) -> String {
+fn excerpt(source: &SourceText, position: Option<(usize, usize)>) -> String {
     let path = source.path.display().to_string();
     let Some((line, column)) = position else { return format!("\n --> {path}") };
     let text = source.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
@@ -68,7 +68,7 @@ fn excerpt(source: &Source, position: Option<(usize, usize)>) -> String {
     let end = text[start..].find([' ', ',', ':', ']', '}']).map_or(text.len(), |length| start + length);
     let word = AnnotationKind::Primary.span(start..end);
     let snippet = Snippet::source(text).line_start(line).path(&path).annotation(word);
-    let renderer = Renderer::plain().term_width(WIDTH);
+    let renderer = Renderer::plain().term_width(MAX_EXCERPT_WIDTH);
     format!("\n{}", renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]))
 }
 
@@ -77,11 +77,11 @@ impl Error {
         Self { message: message.to_string(), location: Location::None, help: Vec::new() }
     }
 
-    pub(crate) fn at(source: &Source, position: Option<(usize, usize)>, message: impl ToString) -> Self {
+    pub(crate) fn at(source: &SourceText, position: Option<(usize, usize)>, message: impl ToString) -> Self {
         Self { location: Location::Excerpt(excerpt(source, position)), ..Self::new(message) }
     }
 
-    /// The fault alone, without its place.
+    /// The message without the excerpt and the help.
     pub(crate) fn message(&self) -> &str {
         &self.message
     }

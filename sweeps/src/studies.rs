@@ -1,13 +1,12 @@
 //! The sweeps that the binary carries.
 
-/// A shipped sweep.
 #[derive(Clone, Copy, Debug)]
 pub struct Study {
-    /// Its name; its sweep file is `NAME.yaml`.
+    /// The sweep file is `NAME.yaml`.
     pub name: &'static str,
-    /// Its files by name, the sweep first.
+    /// Each file's name and text, with the sweep file first.
     pub files: &'static [(&'static str, &'static str)],
-    /// Makes its further files, each with its name.
+    /// Makes further files, as names and texts.
     pub generate: fn() -> Vec<(String, String)>,
 }
 
@@ -25,7 +24,7 @@ macro_rules! study {
 }
 
 impl Study {
-    /// All of them, the quickstart first.
+    /// The quickstart comes first.
     pub const ALL: &[Self] = &[
         study!("quickstart"),
         study!("classifiers"),
@@ -57,7 +56,7 @@ impl Study {
         Study { generate: random_formulas, ..study!("sat") },
     ];
 
-    /// What it shows: the first line of its file.
+    /// The first line of the sweep file.
     pub fn summary(&self) -> &'static str {
         self.files[0].1.lines().next().unwrap_or_default().trim_start_matches("# ")
     }

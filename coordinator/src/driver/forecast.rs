@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
-use cutsweep_model::{Gate, Group, Proposal};
+use cutsweep_model::{Gate, Group, Proposal, SweepIndex};
 use indexmap::IndexMap;
 
 /// Costs are rounded to this many sizes for each doubling.
@@ -25,7 +25,7 @@ type Size = Option<i32>;
 struct Class {
     seed_number: u32,
     size: Reverse<Size>,
-    sweep: usize,
+    sweep: SweepIndex,
     pipeline: &'static str,
     cpus: u32,
     limit: Option<Duration>,
@@ -55,7 +55,7 @@ impl Timing {
 
 /// What trials took, by their pipeline, sweep and size.
 #[derive(Clone, Default)]
-struct Timings(BTreeMap<(&'static str, usize, Size), Timing>);
+struct Timings(BTreeMap<(&'static str, SweepIndex, Size), Timing>);
 
 impl Timings {
     fn add(&mut self, class: &Class, seconds: f64) {
@@ -64,7 +64,7 @@ impl Timings {
     }
 
     /// Over one sweep, or over all.
-    fn mean(&self, sweep: Option<usize>) -> Option<f64> {
+    fn mean(&self, sweep: Option<SweepIndex>) -> Option<f64> {
         let mut total = Timing::default();
         for (_, timing) in self.0.iter().filter(|(key, _)| sweep.is_none_or(|sweep| key.1 == sweep)) {
             total.add(*timing);
@@ -94,7 +94,7 @@ pub(crate) struct Forecast {
     timings: Timings,
     gates: HashMap<Group, Gate>,
     /// The further sweeps that wait for trials of a class.
-    sharers: HashMap<ClassId, BTreeSet<usize>>,
+    sharers: HashMap<ClassId, BTreeSet<SweepIndex>>,
 }
 
 /// What the workers are doing now.
@@ -113,7 +113,7 @@ struct Timeline {
 }
 
 impl Timeline {
-    fn add(&mut self, sweeps: impl IntoIterator<Item = usize>, trials: f64, cpus: u32, seconds: f64) {
+    fn add(&mut self, sweeps: impl IntoIterator<Item = SweepIndex>, trials: f64, cpus: u32, seconds: f64) {
         self.slot_seconds += trials * f64::from(cpus) * seconds;
         // However many slots there are, one trial takes its time.
         let end = seconds.max(self.slot_seconds / self.slots);
@@ -166,11 +166,11 @@ impl Forecast {
     }
 
     /// Another sweep asks for a trial of this class too.
-    pub fn share(&mut self, class: ClassId, sweep: usize) {
+    pub fn share(&mut self, class: ClassId, sweep: SweepIndex) {
         self.sharers.entry(class).or_default().insert(sweep);
     }
 
-    fn sweeps_of(&self, id: ClassId) -> impl Iterator<Item = usize> {
+    fn sweeps_of(&self, id: ClassId) -> impl Iterator<Item = SweepIndex> {
         self.sharers.get(&id).into_iter().flatten().copied().chain([self.class(id).sweep])
     }
 
@@ -218,7 +218,9 @@ impl Forecast {
                 timings.predict(class).unwrap_or(0.0),
             );
         }
-        for (sweep, &trials) in to_choose.iter().enumerate().filter(|&(_, &trials)| trials > 0) {
+        for (sweep, &trials) in
+            SweepIndex::all(to_choose.len()).zip(to_choose).filter(|&(_, &trials)| trials > 0)
+        {
             let cpus = self.pending.keys().rfind(|class| class.sweep == sweep).map_or(1, |class| class.cpus);
             let seconds = timings.mean(Some(sweep)).or_else(|| timings.mean(None));
             timeline.add([sweep], trials as f64, cpus, seconds.unwrap_or(0.0));
@@ -229,19 +231,19 @@ impl Forecast {
 
 #[cfg(test)]
 mod tests {
-    use cutsweep_model::{Needs, StartOrder, TrialId};
+    use cutsweep_model::{Needs, StartOrder, TrialId, TrialIndex};
 
     use super::*;
 
     fn proposal(sweep: usize, cost: f32) -> Proposal {
         Proposal {
             id: TrialId::default(),
-            index: 0,
+            index: TrialIndex(0),
             needs: Needs { group: Group(sweep as u32), ..Needs::default() },
             order: StartOrder::default(),
             cost,
             is_rerun: false,
-            sweep,
+            sweep: SweepIndex::new(sweep),
             position: 0,
             pipeline: "bnb",
             seed: 0,
@@ -308,7 +310,7 @@ mod tests {
         forecast.on_gate(Group(2), Gate::Stopped);
         assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0]), [Some(30.0), Some(20.0), None]);
         assert_eq!(forecast.seconds_left(&idle(1), &[5, 0, 0])[0], Some(35.0));
-        forecast.share(ClassId(1), 2);
+        forecast.share(ClassId(1), SweepIndex(2));
         assert_eq!(forecast.seconds_left(&idle(1), &[0, 0, 0])[2], Some(20.0));
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use cutsweep_model::{Ending, Observation, Proposal, Retraction, Retry, Status, TrialId, TrialKey};
+use cutsweep_model::{
+    Ending, Observation, Proposal, Retraction, Retry, Status, TrialId, TrialIndex, TrialKey,
+};
 use cutsweep_proto::RunStatus;
 use cutsweep_store::{Store, StoreError};
 
@@ -15,7 +17,7 @@ enum Entry {
     /// The trial has a result that is reused.
     Reused,
     /// The trial has to run, and has this index in the source.
-    Open(u32, ClassId),
+    Open(TrialIndex, ClassId),
 }
 
 /// The result of a trial that the source has not asked for.
@@ -111,7 +113,7 @@ impl Ledger {
         }
         let reused = reused.map(|earlier| earlier.ending);
         *self.counts.count_mut(reused.map_or(Status::Pending, |ending| ending.status)) += 1;
-        *entry = Entry::Open(index as u32, class);
+        *entry = Entry::Open(index, class);
         Some(match reused {
             None => Start::Wanted { needs, order, losses: self.losses.get(&key).copied().unwrap_or(0) },
             Some(ending) if ending.status == Status::Crashed => {
@@ -161,8 +163,8 @@ impl Ledger {
     }
 
     /// The source's index of a trial that has to run.
-    pub fn index(&self, key: TrialKey) -> Option<usize> {
-        if let Entry::Open(index, _) = self.entries[key.0 as usize] { Some(index as usize) } else { None }
+    pub fn index(&self, key: TrialKey) -> Option<TrialIndex> {
+        if let Entry::Open(index, _) = self.entries[key.0 as usize] { Some(index) } else { None }
     }
 
     /// The trial's class in the forecast.

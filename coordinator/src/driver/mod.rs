@@ -33,7 +33,7 @@ use std::time::{Duration, Instant};
 
 use backlog::Backlog;
 use cutsweep_launchers::{Fleet, Hosts, Launcher, SshSettings};
-use cutsweep_model::{Retry, TrialKey, TrialSource};
+use cutsweep_model::{Retry, SweepIndex, TrialKey, TrialSource};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::{Dismissal, Process, RunStatus};
 use cutsweep_store::{Accepted, Recorded, Store};
@@ -212,7 +212,7 @@ impl Coordinator {
 
     /// For each sweep, the trials that its search has yet to choose.
     fn to_choose(&self) -> Vec<usize> {
-        (0..self.sweep_names.len()).map(|sweep| self.source.still_to_come(sweep)).collect()
+        SweepIndex::all(self.sweep_names.len()).map(|sweep| self.source.still_to_come(sweep)).collect()
     }
 
     /// How many finished trials left the results, as no sweep asks for them now.

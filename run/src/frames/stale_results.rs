@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use bytesize::ByteSize;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Fingerprints, FingerprintsKey, Outcome, Retry, Status, TrialId};
+use cutsweep_model::{Fingerprints, FingerprintsKey, Outcome, Retry, Status, SweepIndex, TrialId};
 use cutsweep_store::{Selection, Store};
 use cutsweep_sweeps::Plan;
 
@@ -101,15 +101,15 @@ impl StaleResults {
 pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, String)>> {
     let mut by_sweep = Vec::new();
     let mut has_anything_to_check = Vec::new();
-    for index in 0..plan.sweeps().len() {
+    for index in SweepIndex::all(plan.sweeps().len()) {
         let limits = plan.largest_limits(index);
         let (time, memory) = (limits.time, limits.resources.memory);
         by_sweep.push(StaleResults::new(time, memory));
         has_anything_to_check.push(time.is_some() || memory.is_some() || !plan.scripts(index).is_empty());
     }
-    let checked = plan.members().iter().filter(|member| has_anything_to_check[member.sweep as usize]);
+    let checked = plan.members().iter().filter(|member| has_anything_to_check[member.sweep]);
     let mut members: Vec<(TrialId, cutsweep_sweeps::Member)> =
-        checked.map(|&member| (plan.trials()[member.trial as usize].id, member)).collect();
+        checked.map(|&member| (plan.trial(member.trial).id, member)).collect();
     if members.is_empty() {
         return Ok(Vec::new());
     }
@@ -118,15 +118,15 @@ pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, 
         let Some(outcome) = row.outcome else { return };
         let first = members.partition_point(|pair| pair.0 < row.id);
         for (_, member) in members[first..].iter().take_while(|pair| pair.0 == row.id) {
-            if outcome.ending.is_reusable(plan.trials()[member.trial as usize].needs.limits, retry) {
-                by_sweep[member.sweep as usize].add(row.position, Some(&outcome));
+            if outcome.ending.is_reusable(plan.trial(member.trial).needs.limits, retry) {
+                by_sweep[member.sweep].add(row.position, Some(&outcome));
             }
         }
     };
     let mut rows = store.rows(Selection::Finished);
     while rows.read_page(&mut visit)? {}
     let mut warnings = Vec::new();
-    for (index, (sweep, checked)) in plan.sweeps().iter().zip(&by_sweep).enumerate() {
+    for ((index, sweep), checked) in plan.indexed_sweeps().zip(&by_sweep) {
         warnings.extend(
             checked
                 .warnings(store, &plan.scripts(index))?

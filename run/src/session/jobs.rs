@@ -68,7 +68,7 @@ pub fn launcher(
 
 /// What each job has: what its block says, or else what the largest trial needs.
 fn resources(plan: &Plan, jobs: &JobSettings, mode: BatchMode) -> Result<Resources> {
-    let needs = (0..plan.sweeps().len()).map(|sweep| plan.largest_limits(sweep).resources);
+    let needs = plan.indexed_sweeps().map(|(sweep, _)| plan.largest_limits(sweep).resources);
     let most = needs.fold(Resources::ONE_CPU, Resources::larger);
     let block = mode.block();
     let job = Resources {
@@ -83,7 +83,7 @@ fn resources(plan: &Plan, jobs: &JobSettings, mode: BatchMode) -> Result<Resourc
             )));
         }
     }
-    for (index, sweep) in plan.sweeps().iter().enumerate() {
+    for (index, sweep) in plan.indexed_sweeps() {
         let time = plan.limits(index).iter().filter_map(|limits| limits.time).max();
         if let (Some(time), Some(longest)) = (time, jobs.longest_trial())
             && time > longest
@@ -107,7 +107,7 @@ fn memory_for_trials(plan: &Plan, job: Resources, mode: BatchMode, console: &dyn
     let mut for_all = 0;
     let mut for_one = 0;
     let mut unlimited = None;
-    for (index, sweep) in plan.sweeps().iter().enumerate() {
+    for (index, sweep) in plan.indexed_sweeps() {
         for Resources { cpus, gpus, memory } in plan.limits(index).iter().map(|limits| limits.resources) {
             let at_once = (job.cpus / cpus.max(1)).min(job.gpus.checked_div(gpus).unwrap_or(u32::MAX));
             match memory {

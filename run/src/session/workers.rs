@@ -77,7 +77,7 @@ fn ssh_settings(hosts: Vec<Host>, are_all_workers: bool) -> Result<Option<SshSet
 }
 
 fn check_that_all_fit(plan: &Plan, slots: u32, gpus: u32) -> Result<()> {
-    for (index, sweep) in plan.sweeps().iter().enumerate() {
+    for (index, sweep) in plan.indexed_sweeps() {
         let needs = plan.largest_limits(index).resources;
         let shortage = if needs.cpus > slots {
             format!(

@@ -35,7 +35,7 @@ impl From<GlobError> for io::Error {
     }
 }
 
-/// Whether it has a wildcard, and is not the very name of a file.
+/// Whether `name` has a wildcard, and is not the very name of a file.
 pub(crate) fn is_pattern(folder: &Path, name: &str) -> bool {
     name.contains(['*', '?', '[']) && !folder.join(name).exists()
 }
@@ -48,14 +48,16 @@ pub(crate) fn fixed_start(pattern: &str) -> &str {
 
 /// The files that match, sorted, and named as in the pattern. If it ends in a slash, the folders that do.
 pub(crate) fn matches(folder: &Path, pattern: &str) -> Result<Vec<String>, GlobError> {
-    let (wants_folders, trimmed) = (pattern.ends_with('/'), pattern.trim_end_matches('/'));
+    let wants_folders = pattern.ends_with('/');
+    let trimmed = pattern.trim_end_matches('/');
     let is_wanted = |path: &Path| if wants_folders { path.is_dir() } else { path.is_file() };
     if is_wanted(&folder.join(pattern)) {
         return Ok(vec![trimmed.to_owned()]);
     }
     let (start, rest) = trimmed.split_at(fixed_start(trimmed).len());
     let matcher = GlobBuilder::new(rest).literal_separator(true).build()?.compile_matcher();
-    let (root, mut names) = (folder.join(start), Vec::new());
+    let root = folder.join(start);
+    let mut names = Vec::new();
     if root.is_dir() && !rest.is_empty() {
         let depth = if rest.contains("**") { usize::MAX } else { rest.split('/').count() };
         let wants_hidden = rest.split('/').any(|part| part.starts_with('.'));
@@ -73,8 +75,8 @@ pub(crate) fn files_below(folder: &Path, name: &str) -> Result<Vec<String>, Glob
     if names.is_empty() { Err(GlobError::EmptyFolder) } else { Ok(names) }
 }
 
-/// What tools write by themselves, some of them whenever the sweep runs. It would make all its trials new.
-fn is_by_product(entry: &DirEntry) -> bool {
+/// Caches and other files that tools write, some of them on every run. Hashing them would change every trial id.
+fn is_generated(entry: &DirEntry) -> bool {
     const NAMES: [&str; 6] = ["__pycache__", ".git", ".hg", ".svn", ".ipynb_checkpoints", ".DS_Store"];
     let name = entry.file_name().to_string_lossy();
     let is_scratch = name.starts_with(".nfs")
@@ -84,7 +86,7 @@ fn is_by_product(entry: &DirEntry) -> bool {
         || entry.file_type().is_dir() && entry.path().join("run.db").exists()
 }
 
-/// `is_wanted` gets each path from `root` on, and whole. The names that it accepts get `start` in front.
+/// `is_wanted` gets each path relative to `root`, and in full. Each name in the result begins with `start`.
 fn walk(
     root: &Path,
     start: &str,
@@ -95,7 +97,7 @@ fn walk(
     let is_hidden = |entry: &DirEntry| entry.file_name().as_encoded_bytes().starts_with(b".");
     let entries = WalkDir::new(root).follow_links(true).max_depth(depth).into_iter();
     let entries = entries.filter_entry(|entry| {
-        entry.depth() == 0 || !is_by_product(entry) && (wants_hidden || !is_hidden(entry))
+        entry.depth() == 0 || !is_generated(entry) && (wants_hidden || !is_hidden(entry))
     });
     let mut names = Vec::new();
     for (visited, entry) in entries.skip(1).enumerate() {

@@ -1,6 +1,6 @@
 //! Finds the scripts and programs that a command names.
 //!
-//! Only the files in `inputs` enter a trial's id. These others are watched, so that an edit gets a
+//! Only the files in `inputs` enter a trial's id. Scripts are watched, so that an edit gets a
 //! warning. Files of other kinds are not: a command names its outputs in the same way.
 
 use std::collections::HashSet;
@@ -21,12 +21,12 @@ const MAX_WORDS: usize = 10_000;
 
 /// The search through one sweep's arguments.
 #[derive(Clone, Debug)]
-pub(crate) struct Search {
+pub(crate) struct ScriptSearch {
     pub found: Snapshot,
     tried: HashSet<String>,
 }
 
-impl Search {
+impl ScriptSearch {
     pub fn new(folder: &Path) -> Self {
         Self { found: Snapshot::new(folder), tried: HashSet::new() }
     }

@@ -13,12 +13,12 @@ use super::glob;
 
 /// The hash of a file's present contents, as in [`Fingerprints`].
 pub fn fingerprint(path: &Path) -> Option<String> {
-    Known::read(path).ok().map(|known| known.hash.to_hex().to_string())
+    KnownFile::read(path).ok().map(|known| known.hash.to_hex().to_string())
 }
 
 /// Whether the file has these contents, and has not been written since that moment.
 pub fn is_unchanged(path: &Path, hash: &str, since: SystemTime) -> bool {
-    Known::read(path).is_ok_and(|known| known.hash.to_hex().as_str() == hash && known.stamp.1 <= since)
+    KnownFile::read(path).is_ok_and(|known| known.hash.to_hex().as_str() == hash && known.stamp.1 <= since)
 }
 
 /// A file's size and the time of its last change. That is its `ctime`, which `cp -p` and `mv` cannot set back.
@@ -36,11 +36,10 @@ fn stamp(path: &Path) -> io::Result<Stamp> {
 /// The files behind one entry of `inputs`, or a sweep's scripts, for a worker that lacks them.
 #[derive(Debug)]
 pub struct FileSet {
-    /// A hash of all the rest.
+    /// A hash of the other fields.
     pub key: [u8; 32],
     /// The folder that the files are named from.
     pub folder: PathBuf,
-    /// The files.
     pub files: Vec<SetFile>,
     /// Whether their contents enter trial ids.
     pub is_in_id: bool,
@@ -51,13 +50,9 @@ pub struct FileSet {
 pub struct SetFile {
     /// As the sweep names it.
     pub name: String,
-    /// The hash of its contents.
     pub hash: [u8; 32],
-    /// Its length.
     pub size: u64,
-    /// Its `mtime`.
     pub modified: SystemTime,
-    /// Whether anybody may run it.
     pub is_executable: bool,
 }
 
@@ -70,24 +65,25 @@ struct Listing {
 }
 
 #[derive(Clone, Debug)]
-struct Known {
+struct KnownFile {
     modified: SystemTime,
     is_executable: bool,
     stamp: Stamp,
     hash: blake3::Hash,
-    /// The time of its last change when it was first seen.
-    written_unseen: SystemTime,
-    /// Once it is seen to differ, undoing the edit does not undo what was computed meanwhile.
+    /// The file's `ctime` when it was first read.
+    first_ctime: SystemTime,
+    /// Stays true, as undoing an edit does not undo what was computed meanwhile.
     has_changed: bool,
 }
 
-impl Known {
+impl KnownFile {
     fn read(path: &Path) -> io::Result<Self> {
         let stamp = stamp(path)?;
         let hash = blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize();
         let file = path.metadata()?;
-        let (modified, is_executable) = (file.modified()?, file.mode() & 0o111 != 0);
-        Ok(Self { modified, is_executable, stamp, hash, written_unseen: stamp.1, has_changed: false })
+        let modified = file.modified()?;
+        let is_executable = file.mode() & 0o111 != 0;
+        Ok(Self { modified, is_executable, stamp, hash, first_ctime: stamp.1, has_changed: false })
     }
 }
 
@@ -95,7 +91,7 @@ impl Known {
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub folder: PathBuf,
-    files: HashMap<String, Known>,
+    files: HashMap<String, KnownFile>,
     listings: HashMap<String, Listing>,
 }
 
@@ -111,20 +107,17 @@ impl Snapshot {
     /// Adds the file, unless it is known, and gives its hash.
     pub fn add(&mut self, name: &str) -> io::Result<blake3::Hash> {
         if !self.files.contains_key(name) {
-            self.files.insert(name.to_owned(), Known::read(&self.folder.join(name))?);
+            self.files.insert(name.to_owned(), KnownFile::read(&self.folder.join(name))?);
         }
         Ok(self.files[name].hash)
     }
 
-    /// As [`add`](Self::add), but also for a folder or a pattern. Their hash is of each file's contents and its name within them.
+    /// Like [`add`](Self::add), but also for a folder or a pattern, whose hash covers each file's contents and relative name.
     pub fn add_input(&mut self, name: &str) -> io::Result<blake3::Hash> {
-        if let Some(hash) = self
-            .files
-            .get(name)
-            .map(|known| known.hash)
-            .or(self.listings.get(name).map(|listing| listing.hash))
-        {
-            return Ok(hash);
+        if let Some(listing) = self.listings.get(name) {
+            return Ok(listing.hash);
+        } else if self.files.contains_key(name) {
+            return self.add(name);
         }
         let Some(names) = self.list(name)? else { return self.add(name) };
         let start = if self.folder.join(name).is_dir() { name } else { glob::fixed_start(name) };
@@ -139,7 +132,7 @@ impl Snapshot {
         Ok(hasher.finalize())
     }
 
-    /// `None` if it is neither a folder nor a pattern.
+    /// `None` if `name` is neither a folder nor a pattern.
     fn list(&self, name: &str) -> Result<Option<Vec<String>>, glob::GlobError> {
         if self.folder.join(name).is_dir() {
             return glob::files_below(&self.folder, name).map(Some);
@@ -149,11 +142,11 @@ impl Snapshot {
         }
         let mut names = Vec::new();
         for found in glob::matches(&self.folder, name)? {
-            names.extend(if name.ends_with('/') {
-                glob::files_below(&self.folder, &found)?
+            if name.ends_with('/') {
+                names.extend(glob::files_below(&self.folder, &found)?);
             } else {
-                vec![found]
-            });
+                names.push(found);
+            }
         }
         Ok(Some(names))
     }
@@ -168,7 +161,7 @@ impl Snapshot {
         names.into_iter().map(|name| (name.clone(), self.set_of(self.files_of(&name), true))).collect()
     }
 
-    /// All its files that are named from the folder, if there are any. Others are taken to be installed on each worker.
+    /// The files with relative names, if there are any. The others are assumed to be installed on each worker.
     pub fn script_set(&self) -> Option<Arc<FileSet>> {
         let mut names: Vec<String> =
             self.files.keys().filter(|name| Path::new(name).is_relative()).cloned().collect();
@@ -181,7 +174,7 @@ impl Snapshot {
         key.update(self.folder.as_os_str().as_encoded_bytes()).update(&[0, is_in_id.into()]);
         let mut files = Vec::new();
         for name in names {
-            let Some(&Known { modified, is_executable, stamp, hash, .. }) = self.files.get(&name) else {
+            let Some(&KnownFile { modified, is_executable, stamp, hash, .. }) = self.files.get(&name) else {
                 continue;
             };
             key.update(name.as_bytes()).update(&[0, is_executable.into()]).update(hash.as_bytes());
@@ -190,7 +183,7 @@ impl Snapshot {
         Arc::new(FileSet { key: key.finalize().into(), folder: self.folder.clone(), files, is_in_id })
     }
 
-    /// What has changed of a file, folder or pattern: one of its files, or itself if it has others now.
+    /// The first of an input's files that has changed, or the input's own name if it now lists other files.
     pub fn change_in(&mut self, name: &str) -> Option<String> {
         let changed_file = self.files_of(name).into_iter().find(|file| self.has_changed(file));
         changed_file.or_else(|| self.has_other_files(name).then(|| name.to_owned()))
@@ -218,7 +211,7 @@ impl Snapshot {
         let Some(known) = self.files.get_mut(name) else { return false };
         let path = self.folder.join(name);
         if !known.has_changed && stamp(&path).ok() != Some(known.stamp) {
-            match Known::read(&path) {
+            match KnownFile::read(&path) {
                 Ok(touched) if touched.hash == known.hash => known.stamp = touched.stamp,
                 _ => known.has_changed = true,
             }
@@ -236,12 +229,10 @@ impl Snapshot {
         }
     }
 
-    /// Whether the file, or one that the name stands for, was written, to whatever effect, after that moment and before it was first seen.
+    /// Whether any file of the input was written between `moment` and its first reading, even with the same contents.
     pub fn was_written_unseen_after(&self, name: &str, moment: SystemTime) -> bool {
-        self.files_of(name)
-            .iter()
-            .filter_map(|file| self.files.get(file))
-            .any(|known| known.written_unseen > moment)
+        let is_later = |file: &String| self.files.get(file).is_some_and(|known| known.first_ctime > moment);
+        self.files_of(name).iter().any(is_later)
     }
 
     pub fn fingerprints(&self) -> Fingerprints {

@@ -7,10 +7,10 @@ use cutsweep_model::{Group, Limits, Lookup, Needs, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::plan::id::IdBuilder;
-use crate::plan::program::Seen;
-use crate::space::Point;
+use crate::plan::program::CheckedFiles;
+use crate::space::SweepPoint;
 use crate::space::draws::Draw;
-use crate::space::selection::Listed;
+use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
@@ -21,20 +21,19 @@ const MAX_LIMITS: usize = 1000;
 #[derive(Clone, Debug)]
 pub(super) struct Checker {
     pub instances: HashMap<String, Arc<Input>>,
-    /// What each of those files holds, by its name.
+    /// A description of each instance file's contents, by the file's name.
     pub contents: BTreeMap<String, String>,
-    pub seen: Seen,
+    pub seen: CheckedFiles,
     /// The parameters that the sweep gives and no trial has used.
     pub unused: Vec<String>,
     /// The values of `only` that have kept no point.
-    pub unmatched: BTreeSet<Listed>,
+    pub unmatched: BTreeSet<OnlyValue>,
     pub limits: HashSet<Limits>,
-    /// Stands for the trials of the sweeps that this one comes after.
+    /// A digest of the trials of the sweeps in `after`.
     earlier: Option<blake3::Hash>,
     group: Group,
 }
 
-/// A point's trial.
 #[derive(Clone, Copy)]
 pub(super) struct Checked {
     pub id: TrialId,
@@ -44,7 +43,7 @@ pub(super) struct Checked {
 
 pub(super) fn resolve(
     sweep: &Sweep,
-    point: &Point,
+    point: &SweepPoint,
     load: impl FnMut(FileName) -> Result<Arc<Input>, Problem>,
 ) -> Result<Resolved, Problem> {
     if let Work::Builtin(builtin) = sweep.work {
@@ -60,7 +59,7 @@ impl Checker {
         Self {
             instances: HashMap::new(),
             contents: BTreeMap::new(),
-            seen: Seen::new(sweep.folder()),
+            seen: CheckedFiles::new(sweep.folder()),
             unused: unused.into_iter().map(String::from).collect(),
             unmatched: sweep.space.selection.listed().into_iter().collect(),
             limits: HashSet::new(),
@@ -73,19 +72,19 @@ impl Checker {
     pub fn check(
         &mut self,
         sweep: &Sweep,
-        point: &Point,
+        point: &SweepPoint,
         resolver: &mut Resolver,
     ) -> Result<Option<Checked>> {
         let resolved = self.resolve(sweep, point, resolver);
         if !self.keeps(sweep, point, resolved.as_ref().ok()) {
             return Ok(None);
         }
-        let trial = resolved.map_err(|problem| placed(sweep, point, problem))?;
+        let trial = resolved.map_err(|problem| error_at_parameter(sweep, point, problem))?;
         self.check_trial(sweep, (point, &trial), resolver).map(Some)
     }
 
     /// A point that is dropped need not be a valid one, and so may have no `trial`.
-    fn keeps(&mut self, sweep: &Sweep, point: &Point, trial: Option<&Resolved>) -> bool {
+    fn keeps(&mut self, sweep: &Sweep, point: &SweepPoint, trial: Option<&Resolved>) -> bool {
         let selection = &sweep.space.selection;
         let seed = Value::from(point.seed);
         let lookup = |name: &str| match (trial, &sweep.work) {
@@ -121,7 +120,7 @@ impl Checker {
     }
 
     /// Reads the files that a command's point names, even if it is excluded or is not valid.
-    pub fn read_files(&mut self, sweep: &Sweep, point: &Point, resolver: &mut Resolver) {
+    pub fn read_files(&mut self, sweep: &Sweep, point: &SweepPoint, resolver: &mut Resolver) {
         if let (Work::Program(_), Ok(trial)) = (&sweep.work, self.resolve(sweep, point, resolver)) {
             let _ = self.check_trial(sweep, (point, &trial), resolver);
         }
@@ -130,7 +129,7 @@ impl Checker {
     fn resolve(
         &mut self,
         sweep: &Sweep,
-        point: &Point,
+        point: &SweepPoint,
         resolver: &mut Resolver,
     ) -> Result<Resolved, Problem> {
         resolve(sweep, point, |file| match (self.instances.get(&file.key()), &sweep.work) {
@@ -146,7 +145,7 @@ impl Checker {
     fn check_trial(
         &mut self,
         sweep: &Sweep,
-        (point, trial): (&Point, &Resolved),
+        (point, trial): (&SweepPoint, &Resolved),
         resolver: &mut Resolver,
     ) -> Result<Checked> {
         let at_point = sweep.resources.at(point)?;
@@ -165,19 +164,19 @@ impl Checker {
             &Work::Builtin(builtin) => {
                 self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
                 check_builtin(builtin, trial, point.seed, resolver)
-                    .map_err(|problem| placed(sweep, point, problem))?
+                    .map_err(|problem| error_at_parameter(sweep, point, problem))?
             }
         };
         Ok(Checked { id, needs: Needs { limits: at_point.limits, group: self.group }, cost })
     }
 }
 
-fn placed(sweep: &Sweep, point: &Point, problem: Problem) -> crate::Error {
+fn error_at_parameter(sweep: &Sweep, point: &SweepPoint, problem: Problem) -> crate::Error {
     let axis = point.values.iter().find(|(axis, _)| Some(&*axis.name) == problem.parameter);
     axis.map_or(&sweep.place, |(axis, _)| &axis.place).error(problem)
 }
 
-/// Gives the trial's id and its cost.
+/// Returns the trial's id and its cost.
 fn check_builtin(
     builtin: Builtin,
     trial: &Resolved,

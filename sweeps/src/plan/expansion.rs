@@ -1,35 +1,29 @@
 //! Walks the points of sweeps, and collects their distinct trials.
 
-use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use cutsweep_model::{Group, TrialId};
-use cutsweep_pipelines::{DataFolder, Resolver};
+use cutsweep_model::{Group, SweepIndex, TrialIndex};
+use cutsweep_pipelines::DataFolder;
 
 use super::checker::{Checked, Checker};
+use super::growth::Tables;
 use super::inputs::Files;
 use super::search_start::{EarlierTrial, SearchStart};
 use super::{Findings, Member, Planned};
-use crate::space::selection::Listed;
+use crate::space::selection::OnlyValue;
 use crate::{Result, Sweep};
 
 pub(super) struct Expansion {
-    pub resolver: Resolver,
-    pub indices: HashMap<TrialId, u32>,
-    pub trials: Vec<Planned>,
-    pub members: Vec<Member>,
+    pub tables: Tables,
     pub findings: Vec<Findings>,
-    pub groups: Vec<Vec<u32>>,
-    /// Those of the searches, by the sweep's index, for the draws to come.
-    pub checkers: HashMap<usize, Checker>,
+    pub groups: Vec<Vec<SweepIndex>>,
     /// Whether each value of `only` has kept a point. One `--set only=...` serves all sweeps, so any of them counts.
-    pub matched: BTreeMap<Listed, bool>,
-    group_numbers: HashMap<Vec<u32>, Group>,
+    pub matched: BTreeMap<OnlyValue, bool>,
+    group_numbers: HashMap<Vec<SweepIndex>, Group>,
     /// The sweeps that others come after, each with a hash of all its trials' ids once it is added.
     digests: HashMap<String, Option<blake3::Hash>>,
 }
 
-/// What a sweep added to the expansion.
 pub(super) enum Added {
     Trials,
     /// `only` picks a part of the other sweeps, so the run does without this one.
@@ -41,34 +35,33 @@ impl Expansion {
         Self {
             group_numbers: HashMap::new(),
             digests: sweeps.iter().flat_map(Sweep::after).map(|name| (name.to_owned(), None)).collect(),
-            resolver: Resolver::new(data),
-            indices: HashMap::new(),
-            trials: Vec::new(),
-            members: Vec::new(),
+            tables: Tables::new(data),
             findings: Vec::new(),
             groups: Vec::new(),
-            checkers: HashMap::new(),
             matched: BTreeMap::new(),
         }
     }
 
-    /// The sweeps before it have been added. `earlier_trials` are those that it had in earlier runs, if it is a search.
+    /// Sweeps must be added in order. `earlier_trials` are a search's trials from earlier runs.
     pub fn add(&mut self, sweep: &Sweep, earlier_trials: &[EarlierTrial], is_last: bool) -> Result<Added> {
-        let (index, first_member) = (self.findings.len(), self.members.len());
-        let mut checker = Checker::new(sweep, self.earlier(sweep), self.group(vec![index as u32]));
-        // What stands for a search's trials, which are not known beforehand.
-        let mut stand_ins = None;
+        let index = SweepIndex::new(self.findings.len());
+        let first_member = self.tables.members.len();
+        let mut checker = Checker::new(sweep, self.earlier(sweep), self.group(vec![index]));
+        // A search's trials are not known beforehand, so its digest is made of its probes.
+        let mut digest_parts = None;
         if let Some(sample) = sweep.space.search() {
             let mut start =
-                SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.resolver };
-            stand_ins = Some(start.probe()?);
+                SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.tables.resolver };
+            digest_parts = Some(start.probe()?);
             for (number, trial) in start.first_points(earlier_trials)? {
                 self.record(index, number, trial);
             }
-            self.checkers.insert(index, checker.clone());
+            self.tables.checkers.insert(index, checker.clone());
         } else {
             for number in 0..sweep.space.len() {
-                if let Some(trial) = checker.check(sweep, &sweep.space.point(number)?, &mut self.resolver)? {
+                if let Some(trial) =
+                    checker.check(sweep, &sweep.space.point(number)?, &mut self.tables.resolver)?
+                {
                     self.record(index, number, trial);
                 }
             }
@@ -79,19 +72,18 @@ impl Expansion {
             *self.matched.entry(listed).or_default() |= is_matched;
         }
         let is_awaited = self.digests.contains_key(&sweep.name);
-        if self.members.len() == first_member {
-            let is_only_one_left = is_last && index == 0;
+        if self.tables.members.len() == first_member {
+            let is_only_one_left = is_last && self.findings.is_empty();
             if sweep.space.selection.has_only() && !is_only_one_left && !is_awaited {
-                self.checkers.remove(&index);
+                self.tables.checkers.remove(&index);
                 return Ok(Added::Nothing);
             }
             return Err(sweep.space.selection.emptiness_error(&sweep.place));
         }
-        let ids = self.members[first_member..]
-            .iter()
-            .map(|member| self.trials[member.trial as usize].id.0.to_vec());
         if let Some(digest) = self.digests.get_mut(&sweep.name) {
-            *digest = Some(hash_in_any_order(stand_ins.unwrap_or_else(|| ids.collect())));
+            let Tables { trials, members, .. } = &self.tables;
+            let ids = members[first_member..].iter().map(|member| trials[member.trial].id.to_vec());
+            *digest = Some(hash_in_any_order(digest_parts.unwrap_or_else(|| ids.collect())));
         }
         self.findings.push(Findings {
             files: Files::new(checker.instances, checker.seen),
@@ -103,7 +95,7 @@ impl Expansion {
         Ok(Added::Trials)
     }
 
-    /// Stands for the trials of the sweeps that this one comes after.
+    /// A digest of the trials of the sweeps in `after`.
     fn earlier(&self, sweep: &Sweep) -> Option<blake3::Hash> {
         let names: BTreeSet<&str> = sweep.after().into_iter().collect();
         let digests: Vec<_> = names
@@ -114,37 +106,31 @@ impl Expansion {
     }
 
     /// The group of the trials that just these sweeps ask for.
-    fn group(&mut self, sweeps: Vec<u32>) -> Group {
+    fn group(&mut self, sweeps: Vec<SweepIndex>) -> Group {
         *self.group_numbers.entry(sweeps).or_insert_with_key(|sweeps| {
             self.groups.push(sweeps.clone());
             Group(self.groups.len() as u32 - 1)
         })
     }
 
-    fn record(&mut self, sweep: usize, point: usize, Checked { id, needs, cost }: Checked) {
-        let member = Member { sweep: sweep as u32, trial: self.trials.len() as u32, point: point as u32 };
-        let mut planned = Planned { id, needs, cost, member };
-        match self.indices.entry(planned.id) {
-            Entry::Vacant(entry) => {
-                entry.insert(planned.member.trial);
-                self.trials.push(planned);
+    fn record(&mut self, sweep: SweepIndex, point: usize, Checked { id, mut needs, cost }: Checked) {
+        let next = TrialIndex::new(self.tables.trials.len());
+        let trial = *self.tables.indices.entry(id).or_insert(next);
+        let member = Member { sweep, trial, point: point as u32 };
+        if trial == next {
+            self.tables.trials.push(Planned { id, needs, cost, member });
+        } else {
+            let known = &mut self.tables.trials[trial];
+            known.needs.limits = known.needs.limits.larger(needs.limits);
+            if known.member.sweep == sweep {
+                return;
             }
-            Entry::Occupied(entry) => {
-                planned.member.trial = *entry.get();
-                let index = planned.member.trial as usize;
-                let known = self.trials[index];
-                planned.needs.limits = known.needs.limits.larger(planned.needs.limits);
-                if known.member.sweep == planned.member.sweep {
-                    self.trials[index].needs.limits = planned.needs.limits;
-                    return;
-                }
-                planned.needs.group = self.group(
-                    [&self.groups[known.needs.group.0 as usize][..], &[planned.member.sweep]].concat(),
-                );
-                self.trials[index] = planned;
-            }
+            needs.limits = known.needs.limits;
+            let owners = [&self.groups[known.needs.group.0 as usize][..], &[sweep]].concat();
+            needs.group = self.group(owners);
+            self.tables.trials[trial] = Planned { id, needs, cost, member };
         }
-        self.members.push(planned.member);
+        self.tables.members.push(member);
     }
 }
 

@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use cutsweep_model::TrialId;
-use cutsweep_pipelines::Resolver;
+use cutsweep_model::{SweepIndex, TrialId, TrialIndex};
+use cutsweep_pipelines::{DataFolder, Resolver};
 
 use super::checker::{Checked, Checker};
 use super::{Member, Plan, Planned};
@@ -13,21 +13,30 @@ use crate::policy::samplers::Position;
 use crate::space::draws::Draw;
 use crate::spec::sweep::Work;
 
-/// The added trials and members are numbered on from the plan's first ones.
+/// The trials and members that are being added, and what it takes to check more.
+/// A plan takes over those of its expansion. Later ones are numbered on from there.
 #[derive(Debug)]
-pub(super) struct Growth {
+pub(super) struct Tables {
     pub resolver: Resolver,
-    /// By the sweep's index. Their view of the files is a copy, so that no draw waits for a look at a slow disk.
-    pub checkers: HashMap<usize, Checker>,
+    /// Each checker has its own copy of the files' state, so that no draw waits for a slow disk.
+    pub checkers: HashMap<SweepIndex, Checker>,
     /// Each trial's index, by its id. Empty if there is no search.
-    pub indices: HashMap<TrialId, u32>,
+    pub indices: HashMap<TrialId, TrialIndex>,
     pub trials: Vec<Planned>,
     pub members: Vec<Member>,
 }
 
+impl Tables {
+    pub fn new(data: DataFolder) -> Self {
+        let (checkers, indices, trials, members) = Default::default();
+        Self { resolver: Resolver::new(data), checkers, indices, trials, members }
+    }
+}
+
 impl Plan {
     /// One of [`trials`](Self::trials), or one that a search has added.
-    pub fn trial(&self, index: usize) -> Planned {
+    pub fn trial(&self, index: TrialIndex) -> Planned {
+        let index = index.get();
         self.trials
             .get(index)
             .copied()
@@ -46,9 +55,9 @@ impl Plan {
     /// sweep excludes it, or if the indices of its trials are all `taken` by the sweep's other draws.
     pub(crate) fn add_draw(
         &self,
-        index: usize,
+        index: SweepIndex,
         draw: Draw,
-        taken: &mut HashSet<u32>,
+        taken: &mut HashSet<TrialIndex>,
     ) -> Result<Range<usize>> {
         let sweep = &self.sweeps[index];
         let growth = &mut *self.growth.lock();
@@ -69,14 +78,14 @@ impl Plan {
         }
         let mut number = None;
         for (within, Checked { id, needs, cost }) in trials {
-            let next = (self.trials.len() + growth.trials.len()) as u32;
+            let next = TrialIndex::new(self.trials.len() + growth.trials.len());
             let trial = *growth.indices.entry(id).or_insert(next);
             if !taken.insert(trial) {
                 continue;
             }
             let number = *number.get_or_insert_with(|| sweep.space.draws.keep(draw.clone()));
             let member =
-                Member { sweep: index as u32, trial, point: (number * sweep.space.stride() + within) as u32 };
+                Member { sweep: index, trial, point: (number * sweep.space.stride() + within) as u32 };
             growth.members.push(member);
             if trial == next {
                 growth.trials.push(Planned { id, needs, cost, member });
@@ -87,12 +96,12 @@ impl Plan {
 
     /// Lets the draw that this member belongs to be made again.
     pub(crate) fn forget_draw(&self, member: Member) {
-        self.sweeps[member.sweep as usize].space.draws.forget(self.draw_of(member));
+        self.sweeps[member.sweep].space.draws.forget(self.draw_of(member));
     }
 
     /// The number of the draw that a search's member belongs to.
     pub(crate) fn draw_of(&self, member: Member) -> usize {
-        member.point as usize / self.sweeps[member.sweep as usize].space.stride()
+        member.point as usize / self.sweeps[member.sweep].space.stride()
     }
 
     /// The member's case, and where it lies along that case's searched axes.

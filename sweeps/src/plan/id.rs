@@ -2,7 +2,7 @@
 
 use cutsweep_model::{TrialId, Value, Values};
 
-/// The id of a trial when it runs on so many CPUs.
+/// The id of a trial that runs on several CPUs.
 pub(crate) fn on_cpus(id: TrialId, cpus: u32) -> TrialId {
     let mut builder = IdBuilder(Vec::new());
     builder.add(b'd', &id.0);

@@ -5,23 +5,23 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use cutsweep_model::Fingerprints;
+use cutsweep_model::{Fingerprints, SweepIndex};
 use cutsweep_pipelines::Input;
 use parking_lot::{Mutex, MutexGuard};
 
 use super::{Member, Plan};
 use crate::inputs::snapshot::{FileSet, Snapshot};
-use crate::plan::program::Seen;
+use crate::plan::program::CheckedFiles;
 use crate::spec::sweep::Work;
 
 /// What became of a trial's input files while it ran.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Inputs {
-    /// They had the contents that its id stands for.
+    /// The files had the contents that the trial's id was computed from.
     Unchanged,
-    /// This one has had other contents since the plan was made.
+    /// This file has had other contents since the plan was made.
     Changed(PathBuf),
-    /// One was written before the plan was made, and may have had other contents for a while.
+    /// A file was written before the plan was made, and may have had other contents for a while.
     Unknown,
 }
 
@@ -29,14 +29,14 @@ pub enum Inputs {
 #[derive(Debug)]
 pub(super) struct Files {
     pub instances: HashMap<String, Arc<Input>>,
-    /// Its lock may be held while a slow file system answers, so what tasks need is kept apart.
-    of_command: Mutex<Seen>,
+    /// This lock may be held while a slow file system answers, so the sets that tasks need are outside it.
+    of_command: Mutex<CheckedFiles>,
     input_sets: HashMap<String, Arc<FileSet>>,
     script_set: Option<Arc<FileSet>>,
 }
 
 impl Files {
-    pub fn new(instances: HashMap<String, Arc<Input>>, mut seen: Seen) -> Self {
+    pub fn new(instances: HashMap<String, Arc<Input>>, mut seen: CheckedFiles) -> Self {
         let script_set = seen.scripts.found.script_set();
         seen.scripts.found.remove_those_in(&seen.inputs);
         let input_sets = seen.inputs.input_sets(std::mem::take(&mut seen.input_names));
@@ -49,9 +49,9 @@ impl Files {
 }
 
 impl Plan {
-    /// The names of a command's inputs, each with whether its point chooses it.
+    /// The names of a command's inputs, each with whether it depends on the point.
     fn input_names(&self, member: Member) -> Vec<(String, bool)> {
-        let index = member.sweep as usize;
+        let index = member.sweep;
         match &self.sweeps[index].work {
             Work::Program(program) if !self.findings[index].files.input_sets.is_empty() => {
                 let (_, point, trial) = self.point(member);
@@ -63,30 +63,29 @@ impl Plan {
 
     /// What a worker needs for a command's trial if it lacks the sweep's folder.
     pub fn file_sets(&self, member: Member) -> Vec<&FileSet> {
-        let files = &self.findings[member.sweep as usize].files;
+        let files = &self.findings[member.sweep].files;
         let inputs = self.input_names(member).into_iter().filter_map(|(name, _)| files.input_sets.get(&name));
         inputs.chain(&files.script_set).map(Arc::as_ref).collect()
     }
 
-    /// Those of its inputs that its point chooses, such as its instance.
+    /// The trial's inputs that depend on its point, such as its instance.
     pub fn varying_inputs(&self, member: Member) -> Vec<&FileSet> {
-        let sets = &self.findings[member.sweep as usize].files.input_sets;
+        let sets = &self.findings[member.sweep].files.input_sets;
         let names = self.input_names(member).into_iter().filter(|(_, varies)| *varies);
         names.filter_map(|(name, _)| sets.get(&name)).map(Arc::as_ref).collect()
     }
 
-    /// Every set of files of every sweep.
     pub fn all_file_sets(&self) -> impl Iterator<Item = &Arc<FileSet>> {
         self.findings
             .iter()
             .flat_map(|findings| findings.files.input_sets.values().chain(&findings.files.script_set))
     }
 
-    /// What became of the inputs of a trial that started then and has just ended.
+    /// What became of the inputs of a trial that has just ended.
     /// A built-in trial's instance cannot change: the plan holds its contents.
     pub fn inputs_since(&self, member: Member, started: SystemTime) -> Inputs {
         let names = self.input_names(member);
-        let inputs = &mut self.seen(member.sweep as usize).inputs;
+        let inputs = &mut self.seen(member.sweep).inputs;
         if let Some(name) = names.iter().find_map(|(name, _)| inputs.change_in(name)) {
             return Inputs::Changed(inputs.folder.join(name));
         }
@@ -103,7 +102,7 @@ impl Plan {
 
     /// Looks at every input and script. Call it often, as an edit that is undone between two looks goes unseen.
     pub fn look_at_files(&self) {
-        for sweep in 0..self.sweeps.len() {
+        for sweep in SweepIndex::all(self.sweeps.len()) {
             let mut seen = self.seen(sweep);
             seen.inputs.look_again();
             seen.scripts.found.look_again();
@@ -111,24 +110,20 @@ impl Plan {
     }
 
     /// The files in a sweep's `inputs` as they were planned, by their absolute paths.
-    pub fn inputs(&self, sweep: usize) -> Fingerprints {
+    pub fn inputs(&self, sweep: SweepIndex) -> Fingerprints {
         let absolute = |name: String| self.sweeps[sweep].folder().join(name).display().to_string();
-        self.seen(sweep)
-            .inputs
-            .fingerprints()
-            .into_iter()
-            .map(|(name, hash)| (absolute(name), hash))
-            .collect()
+        let fingerprints = self.seen(sweep).inputs.fingerprints();
+        fingerprints.into_iter().map(|(name, hash)| (absolute(name), hash)).collect()
     }
 
     /// The scripts that a sweep's `command` names and its `inputs` do not, as they were planned.
-    pub fn scripts(&self, sweep: usize) -> Fingerprints {
+    pub fn scripts(&self, sweep: SweepIndex) -> Fingerprints {
         self.seen(sweep).scripts.found.fingerprints()
     }
 
-    /// The same for a trial that started then and has just ended. A script of which it may have run
-    /// another version has an empty hash.
-    pub fn scripts_since(&self, sweep: usize, started: SystemTime) -> Fingerprints {
+    /// Like [`scripts`](Self::scripts), for a trial that has just ended. A script has an empty hash if the trial
+    /// may have run another version of it.
+    pub fn scripts_since(&self, sweep: SweepIndex, started: SystemTime) -> Fingerprints {
         let scripts = &mut self.seen(sweep).scripts.found;
         let mut fingerprints = scripts.fingerprints();
         for (name, hash) in &mut fingerprints {
@@ -139,7 +134,7 @@ impl Plan {
         fingerprints
     }
 
-    fn seen(&self, sweep: usize) -> MutexGuard<'_, Seen> {
+    fn seen(&self, sweep: SweepIndex) -> MutexGuard<'_, CheckedFiles> {
         self.findings[sweep].files.of_command.lock()
     }
 }

@@ -14,10 +14,10 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use checker::resolve;
-use cutsweep_model::{Limits, Needs, StartOrder, SweepInfo, TrialId, Word};
+use cutsweep_model::{Limits, Needs, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word};
 use cutsweep_pipelines::{DataFolder, Launch, Resolved};
 use expansion::{Added, Expansion};
-use growth::Growth;
+use growth::Tables;
 use inputs::Files;
 pub use inputs::Inputs;
 pub use outline::Outline;
@@ -25,43 +25,41 @@ use parking_lot::Mutex;
 pub use search_start::EarlierTrial;
 
 use crate::plan::program::{DEVICES_VARIABLE, bindings};
-use crate::space::Point;
+use crate::space::SweepPoint;
 use crate::space::axis::a_few;
 use crate::space::draws::Draws;
-use crate::space::selection::Listed;
+use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
 use crate::{Error, MAX_TRIALS, Result, Sweep};
 
-/// A sweep's points start in this many stretches, spread over its grid. Neighbouring results are cheaper to store.
-const STRETCHES: usize = 1024;
-/// A single list of up to so many values starts as it is written.
-const SHORT_LIST: usize = 16;
+/// A sweep's grid is cut into this many chunks, which start in a scattered order. The points of a chunk start
+/// together, as neighbouring results are cheaper to store.
+const CHUNKS: usize = 1024;
+/// A single list of up to this many values starts in the order in which it is written.
+const MAX_SHORT_LIST: usize = 16;
 const PLANNED: &str = "the plan has resolved this point before";
 
 /// A trial as one sweep gives it.
 #[derive(Clone, Copy, Debug)]
 pub struct Member {
-    /// The index of the sweep.
-    pub sweep: u32,
-    /// The index of the trial.
-    pub trial: u32,
+    pub sweep: SweepIndex,
+    pub trial: TrialIndex,
     point: u32,
 }
 
 /// A trial that one or more sweeps ask for.
 #[derive(Clone, Copy, Debug)]
 pub struct Planned {
-    /// Its id.
     pub id: TrialId,
-    /// With the largest limits that any of them gives it.
+    /// With the largest limits that any of the sweeps gives the trial.
     pub needs: Needs,
     /// A guess at its running time; 0 where there is none.
     pub cost: f32,
-    /// The last of them.
+    /// The trial as the last of the sweeps gives it.
     pub member: Member,
 }
 
-/// Every trial that some sweeps can ask for, all checked. Of a search it has the first ones, and gains the rest.
+/// Every trial that some sweeps can ask for, all checked. A search starts with a few trials, and adds the rest.
 #[derive(Debug)]
 pub struct Plan {
     sweeps: Vec<Sweep>,
@@ -70,24 +68,24 @@ pub struct Plan {
     /// One for each sweep.
     findings: Vec<Findings>,
     /// For each group of trials, the sweeps that ask for them.
-    pub(crate) groups: Vec<Vec<u32>>,
+    pub(crate) groups: Vec<Vec<SweepIndex>>,
     /// The values of `only` that keep no point of any sweep.
-    unmatched: Vec<Listed>,
+    unmatched: Vec<OnlyValue>,
     made: SystemTime,
     data: DataFolder,
-    growth: Mutex<Growth>,
+    growth: Mutex<Tables>,
 }
 
 /// What expanding one sweep has shown.
 #[derive(Debug)]
 struct Findings {
     files: Files,
-    /// The parameters that it gives and none of its trials uses.
+    /// The parameters that the sweep gives and no trial uses.
     unused: Vec<String>,
     file_contents: BTreeMap<String, String>,
-    /// Its trials' limits, each once.
+    /// The trials' distinct limits.
     limits: Vec<Limits>,
-    /// Whether another sweep comes after it.
+    /// Whether another sweep names this one in `after`.
     is_awaited: bool,
 }
 
@@ -97,7 +95,7 @@ impl Plan {
         Self::expand(sweeps, data, &[])
     }
 
-    /// The plan in which each search goes on from its earlier trials. There is one list of them for each sweep.
+    /// The plan in which each search goes on from its earlier trials. `earlier` has one list for each sweep.
     pub fn resumed(mut self, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
         if earlier.iter().all(Vec::is_empty) {
             return Ok(self);
@@ -115,52 +113,59 @@ impl Plan {
                 "together the sweeps have {points} trials; the limit is {MAX_TRIALS} (10 million)"
             )));
         }
-        let (mut expansion, count) = (Expansion::new(&given, data.clone()), given.len());
+        let mut expansion = Expansion::new(&given, data.clone());
+        let count = given.len();
         let mut sweeps = Vec::new();
         for (number, sweep) in given.into_iter().enumerate() {
-            match expansion.add(
-                &sweep,
-                earlier.get(number).map_or(&[], Vec::as_slice),
-                number + 1 == count,
-            )? {
-                Added::Trials => sweeps.push(sweep),
-                Added::Nothing => {}
+            let earlier = earlier.get(number).map_or(&[][..], Vec::as_slice);
+            if let Added::Trials = expansion.add(&sweep, earlier, number + 1 == count)? {
+                sweeps.push(sweep);
             }
         }
-        let Expansion { resolver, indices, trials, members, findings, groups, checkers, matched, .. } =
-            expansion;
-        let unmatched =
-            matched.into_iter().filter(|(_, is_matched)| !is_matched).map(|(listed, _)| listed).collect();
-        let indices = if checkers.is_empty() { HashMap::new() } else { indices };
-        let growth =
-            Mutex::new(Growth { resolver, checkers, indices, trials: Vec::new(), members: Vec::new() });
+        let Expansion { mut tables, findings, groups, mut matched, .. } = expansion;
+        matched.retain(|_, is_matched| !*is_matched);
+        let unmatched = matched.into_keys().collect();
+        let trials = std::mem::take(&mut tables.trials);
+        let members = std::mem::take(&mut tables.members);
+        if tables.checkers.is_empty() {
+            tables.indices = HashMap::new();
+        }
+        let growth = Mutex::new(tables);
         let made = SystemTime::now();
         Ok(Self { sweeps, trials, members, findings, groups, unmatched, made, data, growth })
     }
 
-    /// The sweeps, as given, but each behind those that it comes after.
+    /// Each sweep follows the sweeps in its `after`.
     pub fn sweeps(&self) -> &[Sweep] {
         &self.sweeps
     }
 
-    /// Each distinct trial that it started with.
+    pub fn sweep(&self, index: SweepIndex) -> &Sweep {
+        &self.sweeps[index]
+    }
+
+    pub fn indexed_sweeps(&self) -> impl Iterator<Item = (SweepIndex, &Sweep)> {
+        SweepIndex::all(self.sweeps.len()).zip(&self.sweeps)
+    }
+
+    /// The distinct trials, without those that searches add later.
     pub fn trials(&self) -> &[Planned] {
         &self.trials
     }
 
-    /// Each of those for each sweep that has it, sweep by sweep.
+    /// Each of [`trials`](Self::trials) once for every sweep that has it, sweep by sweep.
     pub fn members(&self) -> &[Member] {
         &self.members
     }
 
     /// The indices of one sweep's [`members`](Self::members).
-    pub fn members_of(&self, sweep: usize) -> Range<usize> {
-        let start = |sweep| self.members.partition_point(|member| (member.sweep as usize) < sweep);
-        start(sweep)..start(sweep + 1)
+    pub fn members_of(&self, sweep: SweepIndex) -> Range<usize> {
+        let start = self.members.partition_point(|member| member.sweep < sweep);
+        start..self.members.partition_point(|member| member.sweep <= sweep)
     }
 
     /// The parameters that a sweep gives and none of its trials uses, such as `rank` under `pruner: none`.
-    pub fn unused(&self, sweep: usize) -> &[String] {
+    pub fn unused(&self, sweep: SweepIndex) -> &[String] {
         &self.findings[sweep].unused
     }
 
@@ -172,29 +177,29 @@ impl Plan {
     }
 
     /// What each file of a built-in sweep holds, in words, by the file's name.
-    pub fn file_contents(&self, sweep: usize) -> &BTreeMap<String, String> {
+    pub fn file_contents(&self, sweep: SweepIndex) -> &BTreeMap<String, String> {
         &self.findings[sweep].file_contents
     }
 
     /// Whether two members of one sweep are the same point but for their seeds.
     pub(crate) fn differ_in_seed_alone(&self, one: Member, other: Member) -> bool {
-        let space = &self.sweeps[one.sweep as usize].space;
+        let space = &self.sweeps[one.sweep].space;
         space.without_seed(one.point as usize).0 == space.without_seed(other.point as usize).0
     }
 
     /// The limits that a sweep gives its trials, each once.
-    pub fn limits(&self, sweep: usize) -> &[Limits] {
+    pub fn limits(&self, sweep: SweepIndex) -> &[Limits] {
         &self.findings[sweep].limits
     }
 
-    /// The largest of them.
-    pub fn largest_limits(&self, sweep: usize) -> Limits {
+    pub fn largest_limits(&self, sweep: SweepIndex) -> Limits {
         self.limits(sweep).iter().copied().reduce(Limits::larger).unwrap_or_default()
     }
 
-    /// What is stored with a sweep's results. `settings` are the `--set` arguments that it was read with.
-    pub fn info(&self, index: usize, settings: &[String]) -> SweepInfo {
-        let (sweep, limits) = (&self.sweeps[index], self.largest_limits(index));
+    /// What is stored with a sweep's results. `settings` are the `--set` arguments.
+    pub fn info(&self, index: SweepIndex, settings: &[String]) -> SweepInfo {
+        let sweep = self.sweep(index);
+        let limits = self.largest_limits(index);
         let prepares = self.findings[index].is_awaited;
         SweepInfo {
             time_limit_millis: limits.time_millis(),
@@ -205,23 +210,23 @@ impl Plan {
         }
     }
 
-    /// Every point's first seed comes before any second one. Then dearer trials come first, and then
+    /// Every point's first seed comes before any second one. Then costlier trials come first, and then
     /// steps of the golden ratio through each sweep, which leave no part of its grid for last.
     pub(crate) fn start_order(&self, member: Member) -> StartOrder {
-        let space = &self.sweeps[member.sweep as usize].space;
-        let ((point, seed_number), points) =
-            (space.without_seed(member.point as usize), space.len_without_seeds());
-        let stretch = (point / points.div_ceil(STRETCHES)) as u32;
-        let is_short_list = points <= SHORT_LIST && space.is_one_list();
-        let spread = if is_short_list { stretch } else { stretch.wrapping_mul(0x9E37_79B9) >> 16 };
+        let space = &self.sweeps[member.sweep].space;
+        let (point, seed_number) = space.without_seed(member.point as usize);
+        let points = space.len_without_seeds();
+        let chunk = (point / points.div_ceil(CHUNKS)) as u32;
+        let is_short_list = points <= MAX_SHORT_LIST && space.is_one_list();
+        let spread = if is_short_list { chunk } else { chunk.wrapping_mul(0x9E37_79B9) >> 16 };
         // The bits of floats that are not negative are in their order.
-        let cheapness = !self.trial(member.trial as usize).cost.to_bits();
-        StartOrder([seed_number as u32, cheapness, member.sweep.min(0xFFFF) << 16 | spread])
+        let cheapness = !self.trial(member.trial).cost.to_bits();
+        StartOrder([seed_number as u32, cheapness, member.sweep.0.min(0xFFFF) << 16 | spread])
     }
 
-    fn point(&self, member: Member) -> (&Sweep, Point<'_>, Resolved) {
-        let (sweep, files) =
-            (&self.sweeps[member.sweep as usize], &self.findings[member.sweep as usize].files);
+    fn point(&self, member: Member) -> (&Sweep, SweepPoint<'_>, Resolved) {
+        let sweep = self.sweep(member.sweep);
+        let files = &self.findings[member.sweep].files;
         let point = sweep.space.point(member.point as usize).expect(PLANNED);
         let trial = resolve(sweep, &point, |file| Ok(files.instances[&file.key()].clone())).expect(PLANNED);
         (sweep, point, trial)

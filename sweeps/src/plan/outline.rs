@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use cutsweep_model::SweepIndex;
 use indexmap::IndexSet;
 
 use super::{PLANNED, Plan};
@@ -10,7 +11,6 @@ use crate::space::axis::a_few;
 /// What a sweep runs, in words.
 #[derive(Debug)]
 pub struct Outline<'a> {
-    /// How many seeds it has.
     pub seeds: String,
     /// The parameters that the file gives, in its order, each with a few of its values.
     pub axes: Vec<(&'a str, Vec<String>)>,
@@ -22,7 +22,7 @@ fn a_few_of(texts: &IndexSet<String>) -> Vec<String> {
 
 impl Plan {
     /// The sweep as its file has it; or, under `only`, the part that is kept.
-    pub fn outline(&self, index: usize) -> Outline<'_> {
+    pub fn outline(&self, index: SweepIndex) -> Outline<'_> {
         let sweep = &self.sweeps[index];
         if !sweep.is_part() || sweep.is_adaptive() {
             return Outline { seeds: sweep.seeds(), axes: sweep.axes() };

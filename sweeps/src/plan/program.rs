@@ -7,12 +7,12 @@ use cutsweep_model::{TrialId, Value, Values, Word};
 use cutsweep_pipelines::{Argument, Bindings, Command, Resolved};
 
 use crate::error::Place;
-use crate::inputs::scripts::Search;
+use crate::inputs::scripts::ScriptSearch;
 use crate::inputs::snapshot::Snapshot;
 use crate::plan::id::{IdBuilder, on_cpus};
-use crate::space::{Point, Space};
+use crate::space::{Space, SweepPoint};
 use crate::spec::command;
-use crate::spec::resources::{PointLimits, Resources};
+use crate::spec::resources::{PointLimits, SweepLimits};
 use crate::yaml::{Fields, Node};
 use crate::{Result, Sweep};
 
@@ -30,34 +30,34 @@ pub(crate) struct Program {
     metrics_file_place: Option<Place>,
 }
 
-/// The programs and files that were already looked at.
+/// The programs and files that were already checked.
 #[derive(Clone, Debug)]
-pub(crate) struct Seen {
+pub(crate) struct CheckedFiles {
     programs: HashSet<String>,
-    /// The trial that writes each metrics file, where its name does not show that it is one trial's own.
+    /// The trial that writes each metrics file outside `{trial_dir}`.
     metrics_files: HashMap<String, TrialId>,
     /// The inputs as the trials name them.
     pub input_names: HashSet<String>,
     pub inputs: Snapshot,
-    pub scripts: Search,
+    pub scripts: ScriptSearch,
 }
 
-impl Seen {
+impl CheckedFiles {
     pub fn new(folder: &Path) -> Self {
         Self {
             programs: HashSet::new(),
             metrics_files: HashMap::new(),
             input_names: HashSet::new(),
             inputs: Snapshot::new(folder),
-            scripts: Search::new(folder),
+            scripts: ScriptSearch::new(folder),
         }
     }
 }
 
 /// A file, folder or pattern that a trial depends on.
-pub(crate) struct Input<'a> {
+pub(crate) struct CommandInput<'a> {
     pub name: String,
-    /// Whether the point chooses it, as it does an instance and not a script.
+    /// Whether the name depends on the point, as an instance's does and a script's does not.
     pub varies: bool,
     place: &'a Place,
 }
@@ -72,7 +72,7 @@ pub(crate) fn bindings(trial: &Resolved, seed: u64) -> Bindings<'_> {
 }
 
 impl Program {
-    pub fn read(document: &Node, fields: &Fields, space: &Space, resources: &Resources) -> Result<Self> {
+    pub fn read(document: &Node, fields: &Fields, space: &Space, resources: &SweepLimits) -> Result<Self> {
         let command = command::read(document, fields, space, resources)?;
         let places = |key| fields.items(key).iter().map(|item| item.place.clone());
         Ok(Self {
@@ -84,14 +84,14 @@ impl Program {
         })
     }
 
-    /// Also checks that the trial's program and inputs exist. `earlier` stands for the sweeps in `after`.
+    /// Also checks that the trial's program and inputs exist. `earlier` is the digest of the sweeps in `after`.
     pub fn trial_id(
         &self,
         sweep: &Sweep,
-        (point, trial): (&Point, &Resolved),
+        (point, trial): (&SweepPoint, &Resolved),
         limits: PointLimits,
         earlier: Option<blake3::Hash>,
-        seen: &mut Seen,
+        seen: &mut CheckedFiles,
     ) -> Result<TrialId> {
         let bindings = bindings(trial, point.seed);
         self.check_program(bindings, sweep, seen)?;
@@ -103,7 +103,7 @@ impl Program {
         inputs.sort_by(|a, b| {
             Path::new(&a.name).file_name().cmp(&Path::new(&b.name).file_name()).then(a.name.cmp(&b.name))
         });
-        for Input { name, place, .. } in inputs {
+        for CommandInput { name, place, .. } in inputs {
             let hash = seen.inputs.add_input(&name).map_err(|cause| {
                 let error = place.error(format!("cannot read the input {}: {cause}", sweep.folder().join(&name).display()));
                 if earlier.is_none() {
@@ -178,7 +178,7 @@ impl Program {
         }
     }
 
-    fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut Seen) -> Result<()> {
+    fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut CheckedFiles) -> Result<()> {
         let program = self.command.words(trial).next().map(planned);
         let program = program.ok_or_else(|| {
             self.program_place.error("with the values that are null left out, `command` is empty")
@@ -192,7 +192,7 @@ impl Program {
     }
 
     /// Two trials that run at once would read each other's metrics. Slots are numbered anew on each worker.
-    fn check_metrics_file(&self, trial: Bindings, id: TrialId, seen: &mut Seen) -> Result<()> {
+    fn check_metrics_file(&self, trial: Bindings, id: TrialId, seen: &mut CheckedFiles) -> Result<()> {
         let Some((file, place)) = self.command.metrics_file.as_ref().zip(self.metrics_file_place.as_ref())
         else {
             return Ok(());
@@ -213,7 +213,7 @@ impl Program {
     }
 
     /// Notes the scripts among the trial's arguments.
-    pub fn find_scripts(&self, trial: &Resolved, search: &mut Search) {
+    pub fn find_scripts(&self, trial: &Resolved, search: &mut ScriptSearch) {
         if search.is_over() {
             return;
         }
@@ -226,18 +226,18 @@ impl Program {
         }
     }
 
-    /// Those under `inputs`, and the files that a `glob` has found.
-    pub fn inputs<'a>(&'a self, point: &Point<'a>, trial: &Resolved) -> Vec<Input<'a>> {
+    /// The entries of `inputs`, and the files that a `glob` has found.
+    pub fn inputs<'a>(&'a self, point: &SweepPoint<'a>, trial: &Resolved) -> Vec<CommandInput<'a>> {
         let mut inputs = Vec::new();
         for (template, place) in self.command.inputs.iter().zip(&self.input_places) {
             let varies = template.placeholders().next().is_some();
             let names = bindings(trial, point.seed).words(template).unwrap_or_default();
-            inputs.extend(names.into_iter().map(planned).map(|name| Input { name, varies, place }));
+            inputs.extend(names.into_iter().map(planned).map(|name| CommandInput { name, varies, place }));
         }
         for (axis, value) in point.values.iter().filter(|(axis, _)| axis.is_glob) {
             let name = value.as_ref().map(ToString::to_string).unwrap_or_default();
             if inputs.iter().all(|input| input.name != name) {
-                inputs.push(Input { name, varies: true, place: &axis.place });
+                inputs.push(CommandInput { name, varies: true, place: &axis.place });
             }
         }
         inputs

@@ -18,7 +18,7 @@ const MAX_PROBES: usize = 1000;
 /// A trial that a search had in an earlier run.
 #[derive(Clone, Debug)]
 pub struct EarlierTrial {
-    /// Its id, by which an edit to the sweep shows. `None` if the user has said that the edit was harmless.
+    /// A different id reveals an edit to the sweep. `None` if the user has asked to keep results across the edit.
     pub id: Option<TrialId>,
     pub parameters: Values,
 }
@@ -40,10 +40,10 @@ struct Chosen {
 impl SearchStart<'_> {
     /// Checks each listed value and the ends of each range, with the other parameters at their first values.
     /// So mistakes show before anything runs, and the plan knows every file that a draw can name.
-    /// Gives what changes whenever the search's trials would.
+    /// Returns the parts of a digest that changes whenever the search's trials would.
     pub fn probe(&mut self) -> Result<Vec<Vec<u8>>> {
         let space = &self.sweep.space;
-        let mut stand_ins = vec![self.sample.trials.to_le_bytes().to_vec()];
+        let mut digest_parts = vec![self.sample.trials.to_le_bytes().to_vec()];
         for case in 0..space.cases.len() {
             let first = space.draw_at(case, vec![Some(0.0); space.cases[case].len()])?;
             let mut probes = vec![first.clone()];
@@ -60,13 +60,13 @@ impl SearchStart<'_> {
                 for within in 0..space.points_in_draw(case) {
                     let point = space.point_of_draw(&probe, within)?;
                     match self.checker.check(self.sweep, &point, self.resolver)? {
-                        Some(trial) => stand_ins.push(trial.id.0.to_vec()),
+                        Some(trial) => digest_parts.push(trial.id.0.to_vec()),
                         None => self.checker.read_files(self.sweep, &point, self.resolver),
                     }
                 }
             }
         }
-        Ok(stand_ins)
+        Ok(digest_parts)
     }
 
     /// The trials to start with, each with its point's number.
@@ -83,7 +83,7 @@ impl SearchStart<'_> {
                 else {
                     continue;
                 };
-                // A point that is no longer valid is left out, as one is that the ranges no longer hold.
+                // A point is left out if an edit has made it invalid, or has taken it out of the ranges.
                 let check = || self.checker.check_draw(self.sweep, &draw, self.resolver).unwrap_or_default();
                 let trials = looked_at.entry(draw.canonical()).or_insert_with(check);
                 if trials.iter().any(|(_, now)| trial.id.is_none_or(|then| then == now.id)) {

@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use cutsweep_model::{Gate, Group, Status, TrialId};
+use cutsweep_model::{Gate, Group, Status, SweepIndex, TrialId};
 
 use crate::Plan;
 
 /// Counts how the trials of each sweep have ended.
 pub(crate) struct Gates {
-    /// For each trial that was proposed, the status that stands and the sweeps that asked for it.
-    trials: HashMap<TrialId, (Status, Vec<u32>)>,
+    /// For each trial that was proposed, its current status and the sweeps that asked for it.
+    trials: HashMap<TrialId, (Status, Vec<SweepIndex>)>,
     sweeps: Vec<SweepGate>,
     /// The sweeps whose gates have to be worked out again.
-    outdated: BTreeSet<usize>,
+    outdated: BTreeSet<SweepIndex>,
     /// Each group's gate as it was last given.
     given: Vec<Gate>,
 }
@@ -20,16 +20,16 @@ pub(crate) struct Gates {
 #[derive(Clone, Default)]
 struct SweepGate {
     tally: Tally,
-    most_failures: Option<usize>,
-    /// The sweeps that it comes after. A plan has them before it.
-    earlier: Vec<usize>,
-    /// The sweeps that come after it.
-    later: Vec<usize>,
-    /// The groups that hold its trials.
+    max_failures: Option<usize>,
+    /// The sweeps in this sweep's `after`. They have lower indices.
+    earlier: Vec<SweepIndex>,
+    /// The sweeps that name this sweep in their `after`.
+    later: Vec<SweepIndex>,
+    /// The groups that hold this sweep's trials.
     groups: Vec<usize>,
     /// The first of the earlier sweeps that is not done.
-    awaited: Option<usize>,
-    /// Whether it holds up the later sweeps.
+    awaited: Option<SweepIndex>,
+    /// Whether this sweep holds up the later ones.
     is_unfinished: bool,
 }
 
@@ -55,68 +55,68 @@ impl Tally {
 
 impl SweepGate {
     fn gate(&self) -> Gate {
-        match (self.awaited, self.most_failures) {
+        match (self.awaited, self.max_failures) {
             (Some(_), _) => Gate::Waiting,
-            (None, Some(most)) if self.tally.failures >= most => Gate::Stopped,
-            (None, Some(most)) => Gate::OpenForFailures(most - self.tally.failures),
+            (None, Some(max)) if self.tally.failures >= max => Gate::Stopped,
+            (None, Some(max)) => Gate::OpenForFailures(max - self.tally.failures),
             (None, None) => Gate::Open,
         }
     }
 }
 
 impl Gates {
-    /// `None` if no sweep has either key.
+    /// `None` if no sweep has `after` or `limits.failures`.
     pub fn new(plan: &Plan) -> Option<Self> {
-        if plan.sweeps().iter().all(|sweep| sweep.most_failures.is_none() && sweep.after.is_empty()) {
+        if plan.sweeps().iter().all(|sweep| sweep.max_failures.is_none() && sweep.after.is_empty()) {
             return None;
         }
         let mut sweeps = vec![SweepGate::default(); plan.sweeps().len()];
         let mut indices = HashMap::new();
-        for (index, sweep) in plan.sweeps().iter().enumerate() {
-            let earlier: BTreeSet<usize> =
+        for (index, sweep) in plan.indexed_sweeps() {
+            let earlier: BTreeSet<SweepIndex> =
                 sweep.after().into_iter().filter_map(|name| indices.get(name).copied()).collect();
             for &earlier in &earlier {
                 sweeps[earlier].later.push(index);
             }
             sweeps[index].earlier = earlier.into_iter().collect();
-            sweeps[index].most_failures = sweep.most_failures;
+            sweeps[index].max_failures = sweep.max_failures;
             indices.insert(sweep.name.as_str(), index);
         }
         for (group, owners) in plan.groups.iter().enumerate() {
             for &sweep in owners {
-                sweeps[sweep as usize].groups.push(group);
+                sweeps[sweep].groups.push(group);
             }
         }
         Some(Self {
             trials: HashMap::new(),
-            outdated: (0..sweeps.len()).collect(),
+            outdated: SweepIndex::all(sweeps.len()).collect(),
             sweeps,
             given: vec![Gate::Open; plan.groups.len()],
         })
     }
 
-    /// `status` is that of a stored result that stands, and counts only for the first sweep to ask.
-    pub fn on_proposed(&mut self, id: TrialId, sweep: u32, status: Status) {
+    /// `status` comes from a reusable result, and counts only when the trial is first proposed.
+    pub fn on_proposed(&mut self, id: TrialId, sweep: SweepIndex, status: Status) {
         let (status, sweeps) = self.trials.entry(id).or_insert((status, Vec::new()));
         sweeps.push(sweep);
-        self.sweeps[sweep as usize].tally.replace(Tally::default(), Tally::of(*status));
-        self.outdated.insert(sweep as usize);
+        self.sweeps[sweep].tally.replace(Tally::default(), Tally::of(*status));
+        self.outdated.insert(sweep);
     }
 
     /// Undoes [`on_proposed`](Self::on_proposed).
-    pub fn on_retracted(&mut self, id: TrialId, sweep: u32) {
+    pub fn on_retracted(&mut self, id: TrialId, sweep: SweepIndex) {
         let Some((status, sweeps)) = self.trials.get_mut(&id) else { return };
         sweeps.retain(|&other| other != sweep);
-        self.sweeps[sweep as usize].tally.replace(Tally::of(*status), Tally::default());
-        self.outdated.insert(sweep as usize);
+        self.sweeps[sweep].tally.replace(Tally::of(*status), Tally::default());
+        self.outdated.insert(sweep);
     }
 
     /// Says whether the trial was proposed.
     pub fn on_result(&mut self, id: TrialId, new: Status) -> bool {
         let Some((status, sweeps)) = self.trials.get_mut(&id) else { return false };
         for &sweep in sweeps.iter() {
-            self.sweeps[sweep as usize].tally.replace(Tally::of(*status), Tally::of(new));
-            self.outdated.insert(sweep as usize);
+            self.sweeps[sweep].tally.replace(Tally::of(*status), Tally::of(new));
+            self.outdated.insert(sweep);
         }
         *status = new;
         true
@@ -133,14 +133,14 @@ impl Gates {
             if is_unfinished != sweep.is_unfinished {
                 self.outdated.extend(&sweep.later);
             }
-            (sweep.awaited, sweep.is_unfinished) = (awaited, is_unfinished);
+            sweep.awaited = awaited;
+            sweep.is_unfinished = is_unfinished;
             groups.extend(&sweep.groups);
         }
         let mut changes = Vec::new();
         for group in groups {
             let owners = &plan.groups[group];
-            let gate =
-                owners.iter().map(|&sweep| self.sweeps[sweep as usize].gate()).max().unwrap_or(Gate::Open);
+            let gate = owners.iter().map(|&sweep| self.sweeps[sweep].gate()).max().unwrap_or(Gate::Open);
             if std::mem::replace(&mut self.given[group], gate) != gate {
                 changes.push((Group(group as u32), gate));
             }
@@ -151,13 +151,13 @@ impl Gates {
     /// Why trials were not run, each reason with its sweep's name.
     pub fn warnings(&self, plan: &Plan) -> Vec<(String, String)> {
         let pending = self.trials.values().filter(|(status, _)| *status == Status::Pending);
-        let with_pending: BTreeSet<u32> = pending.flat_map(|(_, sweeps)| sweeps).copied().collect();
+        let with_pending: BTreeSet<SweepIndex> = pending.flat_map(|(_, sweeps)| sweeps).copied().collect();
         let mut warnings = Vec::new();
         for index in with_pending {
-            let sweep = &self.sweeps[index as usize];
+            let sweep = &self.sweeps[index];
             let warning = match sweep.awaited {
                 Some(awaited) => {
-                    format!("It waits until every trial of `{}` is ok.", plan.sweeps()[awaited].name)
+                    format!("It waits until every trial of `{}` is ok.", plan.sweep(awaited).name)
                 }
                 None if sweep.gate() == Gate::Stopped => format!(
                     "It has stopped, as {} of its trials failed. Once the cause is mended, go on with --retry-failed; or raise `limits.failures`.",
@@ -165,7 +165,7 @@ impl Gates {
                 ),
                 None => continue,
             };
-            warnings.push((plan.sweeps()[index as usize].name.clone(), warning));
+            warnings.push((plan.sweep(index).name.clone(), warning));
         }
         warnings
     }

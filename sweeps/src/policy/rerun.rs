@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use cutsweep_model::{Lookup, Status, TrialId, Value};
 
-use crate::error::Source;
+use crate::error::SourceText;
 use crate::yaml::{Content, Node};
 use crate::{Error, Member, Pipeline, Plan, Result, yaml};
 
@@ -19,7 +19,7 @@ pub fn read_assignment(text: &str) -> Option<(&str, Option<Value>)> {
 }
 
 fn read_node(typed: &str) -> Option<Node> {
-    let source = Source::new(Source::SETTING, format!("value: {typed}"));
+    let source = SourceText::new(SourceText::SETTING, format!("value: {typed}"));
     yaml::read(&source).ok()?.pop()?.child("value").cloned()
 }
 
@@ -31,7 +31,7 @@ fn to_value(node: &Node) -> Option<Value> {
     }
 }
 
-/// The trials that any of the selectors names. Each has to name some. `statuses` are those of the stored results.
+/// The trials that any of the selectors names. A selector that names none is an error.
 pub fn select(
     plan: &Plan,
     selectors: &[String],
@@ -87,9 +87,9 @@ fn with_value(plan: &Plan, selector: &str, statuses: &HashMap<TrialId, Status>) 
         }
     }
 
-    let id = |member: Member| plan.trials()[member.trial as usize].id;
+    let id = |member: Member| plan.trial(member.trial).id;
     let value_of = |member: Member| {
-        let sweep = &plan.sweeps()[member.sweep as usize];
+        let sweep = plan.sweep(member.sweep);
         let (seed, trial) = plan.describe(member);
         match (key, trial.parameters.get(key), sweep.pipeline()) {
             ("sweep", ..) => Some(sweep.name.clone()),

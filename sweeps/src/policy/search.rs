@@ -1,10 +1,14 @@
 //! One sweep's search: which of its draws are open, how the others did, and which comes next.
+//!
+//! A search adds its trials to the plan. A resumed search reads its points back from the stored trials' parameters.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use cutsweep_model::statistics::Statistic;
-use cutsweep_model::{Ending, Goal, Observation, Resources, RowTest, Score, Status, TrialId};
+use cutsweep_model::{
+    Ending, Goal, Observation, Resources, RowTest, Score, Status, SweepIndex, TrialId, TrialIndex,
+};
 
 use super::reuse::{Origin, ReusePolicy};
 use super::samplers::{Evaluation, Position, SPREAD_DRAWS, Sampler, Spread, Tpe};
@@ -12,7 +16,7 @@ use crate::space::sample::Sample;
 use crate::{Plan, Planned};
 
 pub(crate) struct Search {
-    pub sweep: usize,
+    pub sweep: SweepIndex,
     sample: Sample,
     goal: Goal,
     statistic: Statistic,
@@ -20,7 +24,7 @@ pub(crate) struct Search {
     /// Each case is searched by itself.
     cases: Vec<Case>,
     /// The indices of the sweep's trials.
-    taken: HashSet<u32>,
+    taken: HashSet<TrialIndex>,
     slots: HashMap<TrialId, Slot>,
     /// Every result in the folder, as a later draw may turn out to have one.
     results: HashMap<TrialId, TrialResult>,
@@ -52,7 +56,7 @@ struct Case {
     tpe: Tpe,
     spread: Spread,
     draws: Vec<TakenDraw>,
-    /// How many draws it is to have.
+    /// How many draws the case should have in the end.
     wanted: usize,
 }
 
@@ -66,21 +70,20 @@ struct Checkpoint {
 }
 
 struct TakenDraw {
-    /// The indices of its members.
     members: Range<usize>,
     position: Position,
-    /// One for each of its trials.
+    /// One for each of the draw's trials.
     results: Vec<Option<TrialResult>>,
-    /// `None` while it is open.
+    /// `None` until all the results are in.
     score: Option<Score>,
 }
 
 impl Search {
     /// `None` unless the sweep is a search.
-    pub fn new(plan: &Plan, sweep: usize) -> Option<Self> {
-        let space = &plan.sweeps()[sweep].space;
+    pub fn new(plan: &Plan, sweep: SweepIndex) -> Option<Self> {
+        let space = &plan.sweep(sweep).space;
         let sample = space.search()?;
-        let info = plan.sweeps()[sweep].info(&[]);
+        let info = plan.sweep(sweep).info(&[]);
         let goal = info.goal.clone()?;
         let mut cases = Vec::new();
         for case in 0..space.cases.len() {
@@ -117,12 +120,12 @@ impl Search {
         Some(search)
     }
 
-    /// Takes in the members of one draw.
+    /// Registers the members of one draw.
     fn add(&mut self, plan: &Plan, members: Range<usize>) {
         let (case, position) = plan.position(plan.member(members.start));
         let draws = &mut self.cases[case].draws;
         for (within, index) in members.clone().enumerate() {
-            let trial = plan.trial(plan.member(index).trial as usize);
+            let trial = plan.trial(plan.member(index).trial);
             self.slots.insert(trial.id, Slot { trial, case, draw: draws.len(), within });
         }
         draws.push(TakenDraw { position, results: vec![None; members.len()], members, score: None });
@@ -147,7 +150,7 @@ impl Search {
         self.previews.insert(result.id, checkpoint);
     }
 
-    /// Forgets a previewed result and the draws that its case has made since. Gives their members.
+    /// Forgets a previewed result and the draws that its case has made since. Returns their members.
     pub fn withdraw(&mut self, plan: &Plan, id: TrialId) -> Vec<usize> {
         let Some(checkpoint) = self.previews.remove(&id) else { return Vec::new() };
         let case = &mut self.cases[checkpoint.case];
@@ -170,7 +173,7 @@ impl Search {
         }
         for &index in &retracted {
             let trial = plan.member(index).trial;
-            let id = plan.trial(trial as usize).id;
+            let id = plan.trial(trial).id;
             self.taken.remove(&trial);
             self.slots.remove(&id);
             if self.previews.remove(&id).is_some() {
@@ -228,7 +231,7 @@ impl Search {
             };
             self.add(plan, indices.clone());
             for index in indices.clone() {
-                self.settle(plan.trial(plan.member(index).trial as usize).id, reuse);
+                self.settle(plan.trial(plan.member(index).trial).id, reuse);
             }
             return Some(indices);
         }
@@ -236,7 +239,7 @@ impl Search {
 
     /// The most promising draw that is new, or else the next of the evenly spread ones that is.
     fn choose(&mut self, plan: &Plan, case: usize) -> Option<Range<usize>> {
-        let space = &plan.sweeps()[self.sweep].space;
+        let space = &plan.sweep(self.sweep).space;
         let Case { tpe, spread, draws, .. } = &mut self.cases[case];
         let history: Vec<Evaluation> =
             draws.iter().map(|draw| Evaluation { position: &draw.position, score: draw.score }).collect();
@@ -254,9 +257,9 @@ impl Search {
         None
     }
 
-    /// The trials of the draws that it has yet to make.
+    /// The number of trials in the draws that are still to be made.
     pub fn still_to_come(&self, plan: &Plan) -> usize {
-        let space = &plan.sweeps()[self.sweep].space;
+        let space = &plan.sweep(self.sweep).space;
         let of_case = |(index, case): (usize, &Case)| {
             case.wanted.saturating_sub(case.draws.len()) * space.points_in_draw(index)
         };

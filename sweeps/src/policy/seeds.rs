@@ -15,18 +15,18 @@ use crate::{Member, Plan, Planned};
 #[derive(Default)]
 pub(crate) struct GrowingPoints {
     points: Vec<GrowingPoint>,
-    /// Where each of their trials is. Several sweeps may share a trial.
+    /// Several sweeps may share a trial, which then has several slots.
     slots: HashMap<TrialId, Vec<SeedSlot>>,
 }
 
 struct GrowingPoint {
-    /// The index of its first member. The others follow.
+    /// The index of the point's first member. The other members follow.
     first: usize,
-    /// One for each seed that it may have.
+    /// One for each seed that the point may have.
     seeds: Vec<Seed>,
-    /// How many of them are due.
+    /// How many seeds are due.
     tried: usize,
-    /// Why it has no more, once that is so.
+    /// Why the point gains no more seeds, once that is decided.
     decision: Option<Decision>,
 }
 
@@ -40,17 +40,17 @@ struct SeedSlot {
 #[derive(Clone, Copy, PartialEq)]
 enum Seed {
     Unfinished,
-    /// It failed, hit a limit, or did not give the metric.
+    /// The trial failed, hit a limit, or did not give the metric.
     NoValue,
     Value(f64),
 }
 
 pub(crate) fn precision(plan: &Plan, member: Member) -> Option<&Precision> {
-    plan.sweeps()[member.sweep as usize].space.precision()
+    plan.sweep(member.sweep).space.precision()
 }
 
 impl GrowingPoint {
-    /// Adds seeds for as long as the results at hand call for them. Gives their members.
+    /// Adds seeds for as long as the results at hand call for more. Returns the new members.
     fn grow(&mut self, precision: &Precision) -> Range<usize> {
         let before = self.tried;
         self.decision = None;
@@ -73,7 +73,7 @@ impl GrowingPoints {
         let tried = members.len().min(precision.min);
         for (seed, member) in plan.members()[members.clone()].iter().enumerate() {
             let slot = SeedSlot { point: self.points.len(), seed, tried_before_preview: None };
-            self.slots.entry(plan.trial(member.trial as usize).id).or_default().push(slot);
+            self.slots.entry(plan.trial(member.trial).id).or_default().push(slot);
         }
         self.points.push(GrowingPoint {
             first,
@@ -99,7 +99,7 @@ impl GrowingPoints {
         for slot in self.slots.get_mut(&result.id).into_iter().flatten() {
             let point = &mut self.points[slot.point];
             let member = plan.members()[point.first + slot.seed];
-            let trial = plan.trial(member.trial as usize);
+            let trial = plan.trial(member.trial);
             let Some(precision) = precision(plan, member).filter(|_| is_reusable(trial)) else { continue };
             let value = result.number(&precision.metric).filter(|_| result.ending.status == Status::Ok);
             point.seeds[slot.seed] = value.map_or(Seed::NoValue, Seed::Value);
@@ -135,9 +135,9 @@ impl GrowingPoints {
     /// The points that stopped short of their precision, each item with its sweep's name.
     pub fn warnings(&self, plan: &Plan) -> Vec<(String, String)> {
         let mut warnings = Vec::new();
-        let sweep_of = |point: &GrowingPoint| plan.members()[point.first].sweep as usize;
+        let sweep_of = |point: &GrowingPoint| plan.members()[point.first].sweep;
         for points in self.points.chunk_by(|a, b| sweep_of(a) == sweep_of(b)) {
-            let sweep = &plan.sweeps()[sweep_of(&points[0])];
+            let sweep = plan.sweep(sweep_of(&points[0]));
             let Some(Precision { max, metric, within, .. }) = sweep.space.precision() else { continue };
             let still_wide =
                 format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on");

@@ -8,7 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cutsweep_model::{
-    Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, TrialId, TrialSource,
+    Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, SweepIndex, TrialId,
+    TrialSource,
 };
 
 use crate::policy::gates::Gates;
@@ -51,7 +52,9 @@ impl PlanSource {
         }
         Self {
             gates: Gates::new(&plan),
-            searches: (0..plan.sweeps().len()).filter_map(|sweep| Search::new(&plan, sweep)).collect(),
+            searches: SweepIndex::all(plan.sweeps().len())
+                .filter_map(|sweep| Search::new(&plan, sweep))
+                .collect(),
             reuse: ReusePolicy { retry, rerun },
             plan,
             origin: Origin::EarlierRun,
@@ -85,7 +88,7 @@ impl TrialSource for PlanSource {
     fn propose(&mut self) -> Option<Proposal> {
         let position = self.next_member().or_else(|| self.next_drawn_member())?;
         let member = self.plan.member(position);
-        let trial = self.plan.trial(member.trial as usize);
+        let trial = self.plan.trial(member.trial);
         let (seed, resolved) = self.plan.describe(member);
         if let Some(gates) = &mut self.gates {
             let status = match self.early_results.remove(&trial.id) {
@@ -96,14 +99,14 @@ impl TrialSource for PlanSource {
         }
         Some(Proposal {
             id: trial.id,
-            index: member.trial as usize,
+            index: member.trial,
             needs: trial.needs,
             order: self.plan.start_order(member),
             cost: trial.cost,
             is_rerun: self.reuse.rerun.contains(&trial.id),
-            sweep: member.sweep as usize,
+            sweep: member.sweep,
             position,
-            pipeline: self.plan.sweeps()[member.sweep as usize].pipeline().name(),
+            pipeline: self.plan.sweep(member.sweep).pipeline().name(),
             seed,
             parameters: resolved.parameters,
         })
@@ -146,7 +149,7 @@ impl TrialSource for PlanSource {
         let mut retractions = Vec::new();
         for position in positions {
             let member = self.plan.member(position);
-            let id = self.plan.trial(member.trial as usize).id;
+            let id = self.plan.trial(member.trial).id;
             if let Some(gates) = &mut self.gates {
                 gates.on_retracted(id, member.sweep);
             }
@@ -161,7 +164,7 @@ impl TrialSource for PlanSource {
         }
     }
 
-    fn still_to_come(&self, sweep: usize) -> usize {
+    fn still_to_come(&self, sweep: SweepIndex) -> usize {
         let search = self.searches.iter().find(|search| search.sweep == sweep);
         search.map_or(0, |search| search.still_to_come(&self.plan))
     }
@@ -173,7 +176,7 @@ impl TrialSource for PlanSource {
     fn warnings(&self) -> Vec<(String, String)> {
         let mut warnings = self.gates.as_ref().map(|gates| gates.warnings(&self.plan)).unwrap_or_default();
         for search in &self.searches {
-            let name = &self.plan.sweeps()[search.sweep].name;
+            let name = &self.plan.sweep(search.sweep).name;
             warnings.extend(search.warnings().into_iter().map(|warning| (name.clone(), warning)));
         }
         warnings.extend(self.points.warnings(&self.plan));

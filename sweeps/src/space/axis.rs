@@ -19,9 +19,9 @@ pub(crate) struct Axis {
     pub name: Arc<str>,
     pub place: Place,
     /// A `command`'s parameters take any scalar, null, and lists of scalars.
-    kind: Option<&'static Domain>,
+    domain: Option<&'static Domain>,
     values: AxisValues,
-    /// Whether its values are the files that a pattern has found.
+    /// Whether the values are the files that a pattern has found.
     pub is_glob: bool,
 }
 
@@ -46,25 +46,25 @@ fn with_every_problem(node: &Node, folder: &Path) -> Result<Option<AxisValues>> 
 }
 
 impl Axis {
-    pub fn read(name: &str, node: &Node, kind: Option<&'static Domain>) -> Result<Self> {
+    pub fn read(name: &str, node: &Node, domain: Option<&'static Domain>) -> Result<Self> {
         let scalar = |node: &Node| match &node.content {
             Content::Scalar(value) => node.text(name).map(|_| value.clone()),
             _ => Err(node.expected(name, "a number, text, true or false here")),
         };
-        let read_value = |node: &Node| match (kind, &node.content) {
+        let read_value = |node: &Node| match (domain, &node.content) {
             (_, Content::Null) => Ok(None),
-            (Some(kind), _) => node.accepted(name, kind),
+            (Some(domain), _) => node.accepted(name, domain),
             (None, Content::List(items)) => {
                 items.iter().map(scalar).collect::<Result<_>>().map(|items| Some(Value::List(items)))
             }
             (None, _) => scalar(node).map(Some),
         };
         let values = match &node.content {
-            Content::Map(_) => AxisValues::Range(Range::read(node, name, kind)?),
+            Content::Map(_) => AxisValues::Range(Range::read(node, name, domain)?),
             Content::List(items) if items.is_empty() => return Err(node.expected(name, "at least one value")),
             _ => AxisValues::List(node.items().iter().map(read_value).collect::<Result<_>>()?),
         };
-        Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: false })
+        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false })
     }
 
     /// As [`read`](Self::read), but patterns give the files in `folder` that match: those under `glob`, and
@@ -72,14 +72,14 @@ impl Axis {
     pub fn read_with_files(
         name: &str,
         node: &Node,
-        kind: Option<&'static Domain>,
+        domain: Option<&'static Domain>,
         folder: &Path,
         names_files: bool,
     ) -> Result<Self> {
-        if matches!(kind, Some(Domain::File))
+        if matches!(domain, Some(Domain::File))
             && let Some(values) = with_every_problem(node, folder)?
         {
-            return Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: false });
+            return Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false });
         }
         let is_pattern = |node: &Node| node.as_text().is_some_and(|text| glob::is_pattern(folder, text));
         let patterns = if node.children().iter().any(|entry| entry.is_one_of(&["glob"])) {
@@ -93,10 +93,10 @@ impl Axis {
         } else if names_files && !node.items().is_empty() && node.items().iter().all(is_pattern) {
             node
         } else {
-            return Self::read(name, node, kind);
+            return Self::read(name, node, domain);
         };
-        if let Some(kind) = kind.filter(|kind| !matches!(kind, Domain::File)) {
-            return Err(node.error(format!("`{name}` must be {}, and so takes no `glob`", kind.describe())));
+        if let Some(domain) = domain.filter(|domain| !matches!(domain, Domain::File)) {
+            return Err(node.error(format!("`{name}` must be {}, and so takes no `glob`", domain.describe())));
         }
         let mut files = std::collections::BTreeSet::new();
         for pattern in patterns.items() {
@@ -107,17 +107,17 @@ impl Axis {
             })?);
         }
         let values = AxisValues::List(files.iter().map(|file| Some(file.as_str().into())).collect());
-        Ok(Self { name: name.into(), place: node.place.clone(), kind, values, is_glob: true })
+        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: true })
     }
 
     /// Whether null is among a command's values.
     pub fn takes_null(&self) -> bool {
-        self.kind.is_none() && matches!(&self.values, AxisValues::List(values) if values.contains(&None))
+        self.domain.is_none() && matches!(&self.values, AxisValues::List(values) if values.contains(&None))
     }
 
     /// Whether a value of `None` stands for a built-in parameter's default.
     pub fn leaves_default(&self) -> bool {
-        self.kind.is_some_and(|kind| !matches!(kind, Domain::Limit(_)))
+        self.domain.is_some_and(|domain| !matches!(domain, Domain::Limit(_)))
     }
 
     /// `None` for a range that can only be sampled.
@@ -147,14 +147,14 @@ impl Axis {
         }
     }
 
-    /// How a search is to see its values. Numbers that are listed in order have neighbours; other lists do not.
+    /// How a sampler sees the values. Numbers that are listed in order have neighbours; other lists do not.
     pub fn dimension(&self) -> Dimension {
         let values = match &self.values {
             AxisValues::List(values) => values,
             AxisValues::Range(range) => return range.dimension(),
         };
         // For a built-in limit, no value is no limit.
-        let size = |value: &Option<Value>| match (value, self.kind) {
+        let size = |value: &Option<Value>| match (value, self.domain) {
             (None, Some(Domain::Limit(_))) => Some(f64::INFINITY),
             (value, _) => value.as_ref()?.number(),
         };
@@ -181,10 +181,10 @@ impl Axis {
     }
 
     fn accept(&self, range: &Range, number: f64) -> Result<Option<Value>> {
-        let value = range.value(number, self.kind);
-        let Some(kind) = self.kind else { return Ok(Some(value)) };
-        kind.accept(&value).map(Accepted::into_value).ok_or_else(|| {
-            let allowed = kind.describe();
+        let value = range.value(number, self.domain);
+        let Some(domain) = self.domain else { return Ok(Some(value)) };
+        domain.accept(&value).map(Accepted::into_value).ok_or_else(|| {
+            let allowed = domain.describe();
             self.place.error(format!("`{}` must be {allowed}, but its range holds {value}", self.name))
         })
     }
@@ -203,7 +203,7 @@ impl Axis {
         self.list().iter().position(|listed| listed.as_ref().map(Value::canonical) == wanted)
     }
 
-    /// Its values, if they are a list; none if they are a range.
+    /// Empty for a range.
     pub fn list(&self) -> &[Option<Value>] {
         match &self.values {
             AxisValues::List(values) => values,
@@ -213,7 +213,7 @@ impl Axis {
 
     /// One value, for people.
     pub fn show(&self, value: Option<&Value>) -> String {
-        match (value, self.kind) {
+        match (value, self.domain) {
             (Some(value), _) => value.to_string(),
             (None, Some(Domain::Limit(_))) => "all".to_owned(),
             (None, None) => "null".to_owned(),
@@ -221,7 +221,7 @@ impl Axis {
         }
     }
 
-    /// A few of its values, for people.
+    /// A few of the values, for people.
     pub fn describe(&self) -> Vec<String> {
         let show = |index| self.show(self.value(index).ok().flatten().as_ref());
         match self.len() {

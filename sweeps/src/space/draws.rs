@@ -38,7 +38,7 @@ impl Draws {
         self.0.lock().tried.insert(draw.canonical())
     }
 
-    /// Gives the draw's number.
+    /// Returns the draw's number.
     pub fn keep(&self, draw: Draw) -> usize {
         let mut state = self.0.lock();
         state.kept.push(draw);

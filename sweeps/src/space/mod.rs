@@ -15,7 +15,7 @@ use cutsweep_model::{Lookup, Role, Sampling, Value, columns};
 use cutsweep_pipelines::{Builtin, Command, Domain, Template};
 use indexmap::IndexSet;
 
-use crate::policy::samplers::{Dimension, Position, SOBOL_DIMENSIONS, Spread};
+use crate::policy::samplers::{Dimension, MAX_SOBOL_DIMENSIONS, Position, Spread};
 use crate::space::axis::Axis;
 use crate::space::draws::{Draw, Draws};
 use crate::space::sample::{Method, Sample};
@@ -29,13 +29,13 @@ use crate::{MAX_TRIALS, Result};
 const MAX_PARAMETERS: usize = 1000;
 
 /// The parameters as given for one trial, before defaults.
-pub(crate) struct Point<'a> {
+pub(crate) struct SweepPoint<'a> {
     pub case: usize,
     pub seed: u64,
     pub values: Vec<(&'a Axis, Option<Value>)>,
 }
 
-impl Point<'_> {
+impl SweepPoint<'_> {
     pub fn lookup(&self, name: &str) -> Lookup<'_> {
         let entry = self.values.iter().find(|(axis, _)| &*axis.name == name);
         entry.map_or(Lookup::Absent, |(_, value)| Lookup::present(value.as_ref()))
@@ -46,9 +46,9 @@ impl Point<'_> {
 pub(crate) struct Space {
     /// Each case's own axes, with those of `parameters` that it does not override.
     pub cases: Vec<Vec<Arc<Axis>>>,
-    /// For each case, the number of points in it and those before it.
+    /// The running total of points, case by case.
     ends: Vec<usize>,
-    /// The same, were there only one seed.
+    /// As if there were only one seed.
     ends_without_seeds: Vec<usize>,
     pub seeds: CaseSeeds,
     sample: Option<Sample>,
@@ -64,10 +64,10 @@ impl Space {
         let inputs = templates_in(document, &["inputs"]);
         let case_keys = CaseKeys::new(document, builtin);
         let read = |entry: &Entry| {
-            let (name, kind) = declared(entry, builtin)?;
+            let (name, domain) = declared(entry, builtin)?;
             let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
-            let names_files = is_input || matches!(kind, Some(Domain::File));
-            Axis::read_with_files(name, &entry.value, kind, folder, names_files)
+            let names_files = is_input || matches!(domain, Some(Domain::File));
+            Axis::read_with_files(name, &entry.value, domain, folder, names_files)
         };
         let shared =
             fields.read("parameters", |node, key| read_axes(node.entries(key)?, read))?.unwrap_or_default();
@@ -102,7 +102,7 @@ impl Space {
         Ok(space)
     }
 
-    /// A program's are those that the sweep lists, or else `instance` and any that a `glob` fills.
+    /// A command's instance parameters are listed under `instances`, or else are `instance` and those with a `glob`.
     fn read_instances(&self, fields: &Fields, builtin: Option<Builtin>) -> Result<Vec<String>> {
         if let Some(builtin) = builtin {
             let info = builtin.describe();
@@ -148,9 +148,9 @@ impl Space {
     /// A float, as the product of the lengths may overflow an integer.
     fn points_without_seeds(&self, axes: &[Arc<Axis>], document: &Node) -> Result<f64> {
         if let Some(sample) = self.sample {
-            if sample.method != Method::Random && axes.len() > SOBOL_DIMENSIONS {
+            if sample.method != Method::Random && axes.len() > MAX_SOBOL_DIMENSIONS {
                 return Err(
-                    document.error(format!("Sobol sampling takes at most {SOBOL_DIMENSIONS} parameters"))
+                    document.error(format!("Sobol sampling takes at most {MAX_SOBOL_DIMENSIONS} parameters"))
                 );
             }
             return Ok(sample.trials as f64);
@@ -168,17 +168,17 @@ impl Space {
         Ok(points)
     }
 
-    /// For a search, the most that it can come to.
+    /// The number of points. For a search it is an upper bound.
     pub fn len(&self) -> usize {
         self.ends.last().copied().unwrap_or(0)
     }
 
-    /// The same, were there only one seed.
+    /// As if there were only one seed.
     pub fn len_without_seeds(&self) -> usize {
         self.ends_without_seeds.last().copied().unwrap_or(0)
     }
 
-    /// The number that a point would have were there only one seed, and the place of its seed.
+    /// The number that a point would have with only one seed, and the index of its seed.
     pub fn without_seed(&self, number: usize) -> (usize, usize) {
         // A search numbers its points by its draws, in whatever case they fall.
         let (case, within) = if self.search().is_some() { (0, number) } else { self.locate(number) };
@@ -187,7 +187,7 @@ impl Space {
         (before + within / seeds, within % seeds)
     }
 
-    /// A point's case, and its number within that.
+    /// A point's case, and the point's number within the case.
     fn locate(&self, number: usize) -> (usize, usize) {
         let case = self.ends.partition_point(|&end| end <= number);
         (case, number - case.checked_sub(1).map_or(0, |before| self.ends[before]))
@@ -201,7 +201,7 @@ impl Space {
         }
     }
 
-    /// Its `sample:` block, if its points are chosen from results.
+    /// The `sample:` block, if the points are chosen from results.
     pub fn search(&self) -> Option<Sample> {
         self.sample.filter(|sample| sample.method == Method::Tpe)
     }
@@ -237,7 +237,7 @@ impl Space {
             .get_or_init(|| (0..self.cases.len()).map(|case| self.points_in_draw(case)).max().unwrap_or(1))
     }
 
-    /// The draw with the searched axes at these shares of their ways.
+    /// The draw at a sampler's position.
     pub fn draw_at(&self, case: usize, position: Position) -> Result<Draw> {
         let values = self
             .searched_axes(case)
@@ -252,7 +252,7 @@ impl Space {
     }
 
     /// The instances change in the file's order, and the seed fastest.
-    pub fn point_of_draw(&self, draw: &Draw, within: usize) -> Result<Point<'_>> {
+    pub fn point_of_draw(&self, draw: &Draw, within: usize) -> Result<SweepPoint<'_>> {
         let mut drawn = draw.values.iter().rev();
         self.point_in(draw.case, within, |axis, _| {
             self.is_searched(axis).then(|| Ok(drawn.next().cloned().flatten()))
@@ -275,7 +275,7 @@ impl Space {
         self.cases.iter().flatten().map(Arc::as_ref).filter(move |axis| &*axis.name == name)
     }
 
-    /// Whether its points differ only in their case, or only in one parameter.
+    /// Whether the points differ only in their case, or only in one parameter.
     pub fn is_one_list(&self) -> bool {
         let varying = self.cases.iter().map(|axes| axes.iter().filter(|axis| axis.varies()).count()).max();
         varying.unwrap_or(0) + usize::from(self.cases.len() > 1) <= 1
@@ -287,7 +287,7 @@ impl Space {
     }
 
     /// Cases change slowest, then the axes in the file's order, then the seed.
-    pub fn point(&self, number: usize) -> Result<Point<'_>> {
+    pub fn point(&self, number: usize) -> Result<SweepPoint<'_>> {
         if self.search().is_some() {
             return self.point_of_draw(&self.draws.get(number / self.stride()), number % self.stride());
         }
@@ -305,7 +305,7 @@ impl Space {
         case: usize,
         within: usize,
         mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
-    ) -> Result<Point<'_>> {
+    ) -> Result<SweepPoint<'_>> {
         let seeds = self.seeds.of(case);
         let (mut rest, seed) = (within / seeds.count(), within % seeds.count());
         let axes = &self.cases[case];
@@ -323,7 +323,7 @@ impl Space {
             values.push((&**axis, value));
         }
         values.reverse();
-        Ok(Point { case, seed: seeds.get(seed), values })
+        Ok(SweepPoint { case, seed: seeds.get(seed), values })
     }
 }
 
@@ -345,7 +345,7 @@ pub(crate) fn read_axes<'a>(
     Ok(axes)
 }
 
-/// The parameter's name as its pipeline spells it, and its kind if that is declared.
+/// The parameter's name as its pipeline spells it, and a built-in parameter's domain.
 pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str, Option<&'static Domain>)> {
     let name = entry.key.as_str();
     if name == "seed" || name == "seeds" {

@@ -7,15 +7,15 @@ use cutsweep_model::{Lookup, Value};
 
 use crate::space::axis::Axis;
 
-/// A point matches it if it has one of the values of each axis.
-pub(crate) type Pattern = Vec<Arc<Axis>>;
+/// A point matches if it has one of the values of each axis.
+pub(crate) type PointPattern = Vec<Arc<Axis>>;
 
 #[derive(Debug, Default)]
-pub(crate) struct Patterns {
-    all: Vec<Pattern>,
+pub(crate) struct PointPatterns {
+    all: Vec<PointPattern>,
     /// The numbers of the patterns, each filed under one of its parameters and the values that it lists there.
     by_value: HashMap<Arc<str>, HashMap<IndexKey, Vec<usize>>>,
-    /// The numbers of those that have only ranges.
+    /// The numbers of the patterns that have only ranges.
     unindexed: Vec<usize>,
 }
 
@@ -30,8 +30,8 @@ fn listed_keys(axis: &Axis) -> HashSet<IndexKey> {
     axis.list().iter().map(|value| index_key(value.as_ref())).collect()
 }
 
-impl Patterns {
-    pub fn new(all: Vec<Pattern>) -> Self {
+impl PointPatterns {
+    pub fn new(all: Vec<PointPattern>) -> Self {
         let mut distinct = HashMap::<&str, HashSet<IndexKey>>::new();
         for axis in all.iter().flatten() {
             distinct.entry(&axis.name).or_default().extend(listed_keys(axis));
@@ -52,7 +52,7 @@ impl Patterns {
         Self { all, ..patterns }
     }
 
-    pub fn all(&self) -> &[Pattern] {
+    pub fn all(&self) -> &[PointPattern] {
         &self.all
     }
 
@@ -60,7 +60,7 @@ impl Patterns {
     pub fn matching<'a>(
         &self,
         lookup: &impl Fn(&str) -> Lookup<'a>,
-    ) -> impl Iterator<Item = (usize, &Pattern)> {
+    ) -> impl Iterator<Item = (usize, &PointPattern)> {
         let filed =
             self.by_value.iter().filter_map(|(name, index)| index.get(&index_key(lookup(name).value())));
         let candidates = filed.flatten().chain(&self.unindexed).map(|&number| (number, &self.all[number]));

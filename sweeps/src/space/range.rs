@@ -29,13 +29,13 @@ enum Spacing {
 }
 
 /// Rounds to 14 digits of `size`, which removes what binary arithmetic adds to decimal numbers.
-fn tidy(number: f64, size: f64) -> f64 {
+fn round_decimal(number: f64, size: f64) -> f64 {
     let digits = 13.0 + number.abs().log10().floor() - size.abs().log10().floor();
     if digits >= 0.0 { format!("{number:.*e}", digits as usize).parse().unwrap_or(number) } else { 0.0 }
 }
 
 impl Range {
-    pub fn read(node: &Node, name: &str, kind: Option<&Domain>) -> Result<Self> {
+    pub fn read(node: &Node, name: &str, domain: Option<&Domain>) -> Result<Self> {
         let fields = node.fields(name, &keys::RANGE.names())?;
         let number = |node: &Node, key: &str| match node.scalar().and_then(Value::number) {
             Some(number) if number.abs() <= 1e300 => Ok(number),
@@ -44,8 +44,8 @@ impl Range {
         let (Some(from), Some(to)) = (fields.read("from", number)?, fields.read("to", number)?) else {
             return Err(node.error(format!("the range of `{name}` needs `from` and `to`")));
         };
-        if let Some(kind) = kind {
-            fields.read("from", |end, _| end.accepted(name, kind))?;
+        if let Some(domain) = domain {
+            fields.read("from", |end, _| end.accepted(name, domain))?;
         }
         let log = fields.read("log", Node::flag)?.unwrap_or(false);
         if log && (from <= 0.0 || to <= 0.0) {
@@ -71,8 +71,8 @@ impl Range {
         };
         let typed_whole =
             |key| fields.get(key).is_none_or(|node| node.scalar().and_then(Value::integer).is_some());
-        let whole = match (kind, spacing) {
-            (Some(kind), Spacing::Points(_) | Spacing::Continuous) => kind.column_type() == Type::Integer,
+        let whole = match (domain, spacing) {
+            (Some(domain), Spacing::Points(_) | Spacing::Continuous) => domain.column_type() == Type::Integer,
             (None, Spacing::Points(_) | Spacing::Continuous) => false,
             _ => ["from", "to", "step"].into_iter().all(typed_whole),
         };
@@ -81,19 +81,20 @@ impl Range {
 
     fn between(&self, from: f64, to: f64, share: f64) -> f64 {
         if !self.log {
-            return tidy(from + share * (to - from), from.abs().max(to.abs()));
+            return round_decimal(from + share * (to - from), from.abs().max(to.abs()));
         }
         let number = 10.0_f64.powf(from.log10() + share * (to.log10() - from.log10()));
-        tidy(number, 100.0 * number)
+        round_decimal(number, 100.0 * number)
     }
 
     pub fn number(&self, index: usize) -> f64 {
         match self.spacing {
             _ if index == 0 => self.from,
             Spacing::Step { step, .. } if self.whole => self.from + index as f64 * step,
-            Spacing::Step { step, .. } => {
-                tidy(self.from + index as f64 * step, self.from.abs().max((index as f64 * step).abs()))
-            }
+            Spacing::Step { step, .. } => round_decimal(
+                self.from + index as f64 * step,
+                self.from.abs().max((index as f64 * step).abs()),
+            ),
             Spacing::Points(count) if index + 1 < count => {
                 self.between(self.from, self.to, index as f64 / (count - 1) as f64)
             }
@@ -103,7 +104,7 @@ impl Range {
 
     pub fn sampled(&self, share: f64) -> f64 {
         let (low, high) = self.bounds();
-        // Each whole number gets the stretch up to the next, so the ends are as likely as the rest.
+        // Each whole number gets the interval up to the next, so the ends are as likely as the rest.
         if self.whole { self.between(low, high + 1.0, share).floor() } else { self.between(low, high, share) }
             .clamp(low, high)
     }
@@ -131,8 +132,8 @@ impl Range {
     }
 
     /// A number of the range as a parameter's value, which is rounded if the range is of whole numbers.
-    pub fn value(&self, number: f64, kind: Option<&Domain>) -> Value {
-        match (self.whole, kind, self.spacing) {
+    pub fn value(&self, number: f64, domain: Option<&Domain>) -> Value {
+        match (self.whole, domain, self.spacing) {
             (true, Some(Domain::Even(..)), Spacing::Continuous) => Value::Real(2.0 * (number / 2.0).floor()),
             (true, ..) => Value::Real(number.round()).canonical(),
             (false, ..) => Value::Real(number),

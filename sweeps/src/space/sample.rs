@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::policy::samplers::{SOBOL_POINTS, Sequence};
+use crate::policy::samplers::{MAX_SOBOL_POINTS, Sequence};
 use crate::space::axis::Axis;
 use crate::spec::keys;
 use crate::yaml::Node;
@@ -34,12 +34,12 @@ impl Sample {
     pub fn read(node: &Node, key: &str) -> Result<Self> {
         let fields = node.fields(key, &keys::SAMPLE.names())?;
         let method = fields.read("method", |node, key| node.choice(key, &METHODS))?.unwrap_or(Method::Random);
-        let most = match method {
+        let max = match method {
             Method::Random => MAX_TRIALS,
-            Method::Sobol => SOBOL_POINTS,
+            Method::Sobol => MAX_SOBOL_POINTS,
             Method::Tpe => MAX_SEARCHED,
         };
-        let trials = fields.read("trials", |node, key| node.integer(key, 1, most))?;
+        let trials = fields.read("trials", |node, key| node.integer(key, 1, max))?;
         let seed = fields.read("seed", |node, key| node.integer(key, 0, u32::MAX as usize))?.unwrap_or(0);
         Ok(Self {
             method,

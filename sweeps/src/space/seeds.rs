@@ -22,7 +22,7 @@ pub(crate) enum Seeds {
     Until(Precision),
 }
 
-/// The sweep's seeds, and those that its cases have instead.
+/// The sweep's seeds, and each case's own.
 #[derive(Debug)]
 pub(crate) struct CaseSeeds {
     shared: Seeds,
@@ -50,9 +50,9 @@ pub(crate) enum Tolerance {
 pub(crate) enum Decision {
     Enough,
     OneMore,
-    /// It has all the seeds that it may have.
+    /// The interval is too wide, but the point has `max` seeds.
     StillWide,
-    /// Most of its trials gave no number, and more would do the same.
+    /// Most of the point's trials gave no number, and further seeds would do the same.
     MostlyFailing,
 }
 
@@ -71,7 +71,7 @@ impl Seeds {
         }
     }
 
-    /// The most that a point has.
+    /// The most seeds that a point has.
     pub fn count(&self) -> usize {
         match self {
             Self::Count(count) => *count,

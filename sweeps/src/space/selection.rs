@@ -9,29 +9,29 @@ use cutsweep_pipelines::Builtin;
 
 use crate::error::Place;
 use crate::space::axis::Axis;
-use crate::space::patterns::{Pattern, Patterns};
+use crate::space::patterns::{PointPattern, PointPatterns};
 use crate::space::{declared, read_axes};
 use crate::yaml::{Fields, Node};
 use crate::{Error, Result};
 
 #[derive(Debug, Default)]
 pub(crate) struct Selection {
-    excluded: Patterns,
+    excluded: PointPatterns,
     /// `None` keeps every point.
-    only: Option<Patterns>,
-    /// Where `only` stands, or else `exclude`.
+    only: Option<PointPatterns>,
+    /// The place of `only`, or else of `exclude`.
     place: Option<Place>,
 }
 
 /// One value that an entry of `only` lists.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Listed {
+pub(crate) struct OnlyValue {
     entry: usize,
     name: Arc<str>,
     value: String,
 }
 
-impl fmt::Display for Listed {
+impl fmt::Display for OnlyValue {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "`{}: {}` in entry {}", self.name, self.value, self.entry + 1)
     }
@@ -42,7 +42,7 @@ impl Selection {
     pub fn read(fields: &Fields, names: &[&str], builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
         let read_all = |node: &Node, key: &str| {
             let patterns = node.items().iter().map(|entry| read_pattern(entry, key, names, builtin, folder));
-            patterns.collect::<Result<_>>().map(Patterns::new)
+            patterns.collect::<Result<_>>().map(PointPatterns::new)
         };
         Ok(Self {
             excluded: fields.read("exclude", read_all)?.unwrap_or_default(),
@@ -53,17 +53,17 @@ impl Selection {
 
     /// `lookup` gives a point's `seed` and parameters. A parameter that the point does not use is absent.
     pub fn drops<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
-        let matches_one = |patterns: &Patterns| patterns.matching(lookup).next().is_some();
+        let matches_one = |patterns: &PointPatterns| patterns.matching(lookup).next().is_some();
         matches_one(&self.excluded) || self.only.as_ref().is_some_and(|only| !matches_one(only))
     }
 
-    /// The values that `only` lists one by one. Those of ranges and of file patterns are not among them.
-    pub fn listed(&self) -> Vec<Listed> {
+    /// The values that `only` lists one by one, and not by a range or a file pattern.
+    pub fn listed(&self) -> Vec<OnlyValue> {
         let mut listed = Vec::new();
-        for (entry, pattern) in self.only.iter().flat_map(Patterns::all).enumerate() {
+        for (entry, pattern) in self.only.iter().flat_map(PointPatterns::all).enumerate() {
             for axis in pattern.iter().filter(|axis| !axis.is_glob) {
                 for value in axis.list() {
-                    listed.push(Listed::new(entry, axis, value.as_ref()));
+                    listed.push(OnlyValue::new(entry, axis, value.as_ref()));
                 }
             }
         }
@@ -71,11 +71,11 @@ impl Selection {
     }
 
     /// The values by which `only` keeps a point.
-    pub fn kept_by<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> Vec<Listed> {
+    pub fn kept_by<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> Vec<OnlyValue> {
         let mut listed = Vec::new();
         for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(lookup)) {
             for axis in pattern {
-                listed.push(Listed::new(entry, axis, lookup(&axis.name).value()));
+                listed.push(OnlyValue::new(entry, axis, lookup(&axis.name).value()));
             }
         }
         listed
@@ -85,7 +85,7 @@ impl Selection {
         self.only.is_some()
     }
 
-    /// What to say if it drops all points of the sweep at `sweep`.
+    /// The error for a selection that drops every point.
     pub fn emptiness_error(&self, sweep: &Place) -> Error {
         let message = match (self.only.is_some(), self.excluded.all().is_empty()) {
             (false, _) => "`exclude` drops every point of the sweep",
@@ -96,7 +96,7 @@ impl Selection {
     }
 }
 
-impl Listed {
+impl OnlyValue {
     fn new(entry: usize, axis: &Axis, value: Option<&Value>) -> Self {
         Self { entry, name: axis.name.clone(), value: axis.show(value.map(Value::canonical).as_ref()) }
     }
@@ -108,7 +108,7 @@ fn read_pattern(
     names: &[&str],
     builtin: Option<Builtin>,
     folder: &Path,
-) -> Result<Pattern> {
+) -> Result<PointPattern> {
     let entries = node.entries(key)?;
     if entries.is_empty() {
         let effect = if key == "only" { "keep" } else { "drop" };
@@ -120,8 +120,8 @@ fn read_pattern(
             Err(entry.error(format!("the sweep has no parameter `{}`", entry.key)).among(&entry.key, names))
         }
         _ => {
-            let (name, kind) = declared(entry, builtin)?;
-            Axis::read_with_files(name, &entry.value, kind, folder, false)
+            let (name, domain) = declared(entry, builtin)?;
+            Axis::read_with_files(name, &entry.value, domain, folder, false)
         }
     })
 }

@@ -7,7 +7,7 @@ use crate::{Result, Sweep};
 
 /// A sweep that another comes after.
 #[derive(Debug)]
-pub(crate) struct Earlier {
+pub(crate) struct Prerequisite {
     pub name: String,
     pub place: Place,
 }
@@ -15,17 +15,17 @@ pub(crate) struct Earlier {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Visit {
     NotYet,
-    /// The walk is among the sweeps that this one comes after.
+    /// The walk is now visiting this sweep's prerequisites.
     OnPath,
     Done,
 }
 
-/// The sweeps as given, but with each behind those that it comes after.
+/// Sorts the sweeps so that each follows its prerequisites, and otherwise keeps their order.
 pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
     let earlier = earlier_indices(&sweeps)?;
     let (mut visits, mut order) = (vec![Visit::NotYet; sweeps.len()], Vec::new());
     for first in 0..sweeps.len() {
-        // Depth first, with each sweep's list of those still to be walked.
+        // Depth first. Each step of the path has a sweep and its prerequisites that remain to be visited.
         let mut path = vec![(first, earlier[first].iter())];
         while let Some((index, rest)) = path.last_mut().filter(|(index, _)| visits[*index] != Visit::Done) {
             let index = *index;
@@ -51,11 +51,11 @@ pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
     Ok(order.into_iter().filter_map(|index| sweeps[index].take()).collect())
 }
 
-/// For each sweep, the indices of those that it comes after.
+/// For each sweep, the indices of its prerequisites.
 fn earlier_indices(sweeps: &[Sweep]) -> Result<Vec<Vec<usize>>> {
     let names: Vec<&str> = sweeps.iter().map(|sweep| sweep.name.as_str()).collect();
     let indices: HashMap<&str, usize> = names.iter().copied().zip(0..).collect();
-    let index_of = |Earlier { name, place }: &Earlier| {
+    let index_of = |Prerequisite { name, place }: &Prerequisite| {
         indices.get(name.as_str()).copied().ok_or_else(|| {
             let error = place.error(format!("`after` names `{name}`, which is no sweep of this run"));
             error.among(name, &names).help("if it is in another file, give that file too")

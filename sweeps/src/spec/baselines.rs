@@ -8,7 +8,7 @@ use crate::space::axis::Axis;
 use crate::space::{Space, declared};
 use crate::yaml::{Entry, Fields, Node};
 
-/// A warning for each. Otherwise an empty table would show it, once the run is over.
+/// Warns of each such baseline now. Otherwise an empty table would reveal it only after the run.
 pub(crate) fn remarks(fields: &Fields, space: &Space, builtin: Option<Builtin>) -> Vec<Remark> {
     let mut remarks = Vec::new();
     // The report's own reader refuses what is malformed.
@@ -30,8 +30,9 @@ pub(crate) fn remarks(fields: &Fields, space: &Space, builtin: Option<Builtin>) 
 /// The entry's single value, if it is certain that no point has it.
 fn absent_value<'a>(entry: &'a Entry, space: &Space, builtin: Option<Builtin>) -> Option<&'a Value> {
     let typed = entry.value.scalar()?;
-    let (name, kind) = declared(entry, builtin).ok()?;
-    let wanted = kind.and_then(|kind| kind.accept(typed)).map_or(Some(typed.clone()), Accepted::into_value);
+    let (name, domain) = declared(entry, builtin).ok()?;
+    let wanted =
+        domain.and_then(|domain| domain.accept(typed)).map_or(Some(typed.clone()), Accepted::into_value);
     let may_have = |axis: &Axis| {
         // A report takes 2 and "2" for the same, and a value that is left out may be the default.
         let is_alike = |listed: &Option<Value>| match listed {

@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use crate::Result;
 use crate::space::Space;
 use crate::spec::keys;
-use crate::spec::resources::Resources;
+use crate::spec::resources::SweepLimits;
 use crate::yaml::{Content, Fields, Node};
 
 const MAX_PATTERNS: usize = 200;
@@ -32,9 +32,9 @@ pub(crate) fn templates_in(document: &Node, keys: &[&str]) -> Vec<Template> {
     templates
 }
 
-/// `parameters` are the sweep's, and `own` are cutsweep's own placeholders that may stand here.
+/// `own` are cutsweep's own placeholders that are allowed here, beside the sweep's `parameters`.
 pub(crate) fn read_template(node: &Node, key: &str, parameters: &[&str], own: &[&str]) -> Result<Template> {
-    // What starts as a dotted parameter does is a misspelling of one.
+    // A name that starts like a dotted parameter counts as a misspelled placeholder, not as text.
     let first_word = |name: &str| name.split(['.', '-', '/', '@']).next().map(String::from);
     let is_like = |name: &str, parameter: &str| {
         let is_dotted = first_word(parameter).as_deref() != Some(parameter);
@@ -60,7 +60,7 @@ pub(crate) fn read_template(node: &Node, key: &str, parameters: &[&str], own: &[
     Err(error.help(format!("write `{{{{{name}}}}}` for the text `{{{name}}}`")))
 }
 
-struct Reader<'a> {
+struct CommandReader<'a> {
     space: &'a Space,
     parameters: Vec<&'a str>,
 }
@@ -69,9 +69,9 @@ pub(crate) fn read(
     document: &Node,
     fields: &Fields,
     space: &Space,
-    resources: &Resources,
+    resources: &SweepLimits,
 ) -> Result<Command> {
-    let reader = Reader { space, parameters: space.names() };
+    let reader = CommandReader { space, parameters: space.names() };
     let example = r#"as in `command: [python3, train.py, "{args}"]`"#;
     let node = fields
         .get("command")
@@ -110,7 +110,7 @@ fn in_order_of_file(document: &Node) -> IndexSet<&str> {
     points.flat_map(Node::children).map(|entry| entry.key.as_str()).collect()
 }
 
-impl Reader<'_> {
+impl CommandReader<'_> {
     fn template(&self, node: &Node, key: &str, own: &[&str]) -> Result<Template> {
         let template = read_template(node, key, &self.parameters, own)?;
         for name in template.placeholders().filter(|name| self.parameters.contains(name)) {
@@ -148,7 +148,8 @@ impl Reader<'_> {
         Ok(arguments)
     }
 
-    /// If the value can be null, takes the option before it, which has to go with it. Only its name shows that it is its own.
+    /// If the value can be null, removes and returns the option before it, so that both are left out together.
+    /// The option must have the parameter's name, as nothing else shows that they belong together.
     fn take_option_of(
         &self,
         value: &Template,

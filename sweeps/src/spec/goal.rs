@@ -7,7 +7,6 @@ use crate::Result;
 use crate::spec::keys;
 use crate::yaml::Node;
 
-/// `parameters` are the sweep's.
 pub(crate) fn read(node: &Node, builtin: Option<Builtin>, parameters: &[&str]) -> Result<Goal> {
     let example = "as in `goal: {minimize: loss}` or `goal: {maximize: test_accuracy}`";
     node.entries("goal").map_err(|error| error.help(example))?;

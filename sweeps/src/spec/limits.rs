@@ -22,7 +22,7 @@ pub(crate) enum LimitKey {
 }
 
 impl LimitKey {
-    /// Those that stand by themselves, and those within `limits:`.
+    /// `RESOURCES` are top-level keys, and `IN_BLOCK` are keys within `limits:`.
     pub const RESOURCES: [Self; 2] = [Self::Cpus, Self::Gpus];
     pub const IN_BLOCK: [Self; 4] = [Self::Time, Self::Memory, Self::Attempts, Self::Patience];
 
@@ -51,7 +51,7 @@ impl LimitKey {
     }
 }
 
-/// From the sweep's own `limits:` block.
+/// `node` is the sweep's `limits:` block. A case cannot set `failures`.
 pub(crate) fn read_failures(node: &Node, key: &str) -> Result<Option<usize>> {
     let failures = node.fields(key, &keys::LIMITS.names())?.get("failures");
     let failures = failures.filter(|node| !node.as_text().is_some_and(is_unlimited));

@@ -18,7 +18,7 @@ const MAX_SHOWN: usize = 6;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Remark {
     text: String,
-    /// Whether it is likely to be a mistake, as it is not for `1e-3` or `2.0`.
+    /// Whether the user has probably made a mistake. Writing `1e-3` or `2.0` is none.
     pub is_warning: bool,
 }
 
@@ -59,7 +59,7 @@ struct Reading {
 }
 
 impl Reading {
-    /// Whether it is the usual way to write a number, and hardly a version or a hash.
+    /// Whether the spelling is a usual one for a number, and hardly a version or a hash.
     fn is_plain_number(&self) -> bool {
         let digits = self.typed.trim_start_matches(['-', '+']);
         let whole_part = digits.split(['.', 'e', 'E']).next().unwrap_or_default();

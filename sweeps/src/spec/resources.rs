@@ -4,7 +4,7 @@ use cutsweep_model::{Limits, Piece};
 use cutsweep_pipelines::{Builtin, Template};
 
 use crate::error::Place;
-use crate::space::{Point, Space};
+use crate::space::{Space, SweepPoint};
 use crate::spec::command::{read_template, templates_in};
 use crate::spec::keys;
 use crate::spec::limits::LimitKey;
@@ -70,7 +70,7 @@ fn has_placeholder(node: &Node) -> bool {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PointLimits {
     pub limits: Limits,
-    /// Whether it says how many GPUs, if only none.
+    /// Whether the sweep gives `gpus`, even as 0.
     pub states_gpus: bool,
 }
 
@@ -102,13 +102,13 @@ impl CaseLimits {
 }
 
 #[derive(Debug)]
-pub(crate) struct Resources {
+pub(crate) struct SweepLimits {
     cases: Vec<CaseLimits>,
     /// The parameters that are a case's `cpus` or `gpus`, and so not meant for the program.
     pub own_parameters: Vec<&'static str>,
 }
 
-impl Resources {
+impl SweepLimits {
     pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>, space: &Space) -> Result<Self> {
         let mut shared = CaseLimits::default();
         for key in LimitKey::RESOURCES {
@@ -137,7 +137,7 @@ impl Resources {
     }
 
     /// A parameter that is null, or that the point lacks, leaves the key as the sweep has it otherwise.
-    pub fn at(&self, point: &Point) -> Result<PointLimits> {
+    pub fn at(&self, point: &SweepPoint) -> Result<PointLimits> {
         let CaseLimits { fixed, by_parameters } = &self.cases[point.case];
         let mut at_point = *fixed;
         for (key, template, place) in by_parameters {

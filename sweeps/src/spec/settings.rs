@@ -2,7 +2,7 @@
 
 use cutsweep_pipelines::{Builtin, Command, Template};
 
-use crate::error::Source;
+use crate::error::SourceText;
 use crate::spec::command::templates_in;
 use crate::spec::keys::{self, Mark};
 use crate::spec::resources::{CaseKeys, CaseRole};
@@ -13,9 +13,9 @@ pub(crate) struct Setting {
     entry: Entry,
     /// The value as it was typed, which is what a variable gets.
     typed: String,
-    /// Whether some sweep has its key.
+    /// Whether some sweep has the key.
     applied: bool,
-    /// The keys that the sweeps do have.
+    /// The sweeps' parameters, for a suggestion if none has the key.
     known: Vec<String>,
 }
 
@@ -26,8 +26,9 @@ impl Setting {
                 .help("as in `--set 'rank=[1, 2]'`")
         };
         let (key, value) = text.split_once('=').ok_or_else(malformed)?;
-        let read =
-            |value: &str| yaml::read(&Source::new(Source::SETTING, format!("{}: {value}", key.trim())));
+        let read = |value: &str| {
+            yaml::read(&SourceText::new(SourceText::SETTING, format!("{}: {value}", key.trim())))
+        };
         let mut nodes = read(value);
         // A variable's value need not be YAML.
         if key.trim().starts_with("env.") && nodes.is_err() {

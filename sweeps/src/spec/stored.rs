@@ -7,14 +7,14 @@ use cutsweep_pipelines::{Bindings, Launch};
 
 use super::settings::Setting;
 use super::sweep::{Sweep, Work, default_name, read_name};
-use crate::error::Source;
+use crate::error::SourceText;
 use crate::spec::keys;
 use crate::yaml;
 
 impl Sweep {
     /// The sweep that `info` describes, as if its file were at `path`. `None` if it needs files that are not there.
     pub fn stored(path: &Path, info: &SweepInfo) -> Option<Self> {
-        let documents = yaml::read(&Source::new(path, info.text.clone())).ok()?;
+        let documents = yaml::read(&SourceText::new(path, info.text.clone())).ok()?;
         let is_alone = documents.len() == 1;
         for (number, mut document) in (1..).zip(documents) {
             for setting in &info.settings {

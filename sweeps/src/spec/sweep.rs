@@ -10,15 +10,15 @@ use cutsweep_pipelines::{Builtin, Command};
 use indexmap::IndexSet;
 
 use super::{baselines, goal, reference, remarks, search};
-use crate::error::{Place, Source};
+use crate::error::{Place, SourceText};
 use crate::plan::program::Program;
 use crate::space::Space;
 use crate::space::axis::Axis;
-use crate::spec::after::{self, Earlier};
+use crate::spec::after::{self, Prerequisite};
 use crate::spec::jobs::{BatchBlock, read_slurm};
 use crate::spec::keys;
 use crate::spec::limits::{read_failures, read_time};
-use crate::spec::resources::Resources;
+use crate::spec::resources::SweepLimits;
 use crate::spec::settings::Setting;
 use crate::yaml::{Fields, Node};
 use crate::{Error, Remark, Result, yaml};
@@ -35,14 +35,11 @@ pub(super) fn pipelines() -> Vec<(&'static str, Option<Builtin>)> {
 /// What a sweep's trials compute.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pipeline<'a> {
-    /// One of cutsweep's own.
     Builtin(Builtin),
-    /// The user's program.
     Command(&'a Command),
 }
 
 impl Pipeline<'_> {
-    /// Its name in sweep files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Builtin(builtin) => builtin.name(),
@@ -62,25 +59,23 @@ pub(crate) enum Work {
 pub struct Sweep {
     /// Unique among the sweeps of a run.
     pub name: String,
-    /// What it shows.
     pub description: String,
-    /// The absolute path of its file.
+    /// Absolute.
     pub path: PathBuf,
-    /// It stops at this many trials that failed or crashed.
-    pub most_failures: Option<usize>,
-    /// How long its author expects an average trial to take.
+    /// The sweep stops once this many trials have failed or crashed.
+    pub max_failures: Option<usize>,
+    /// How long the author expects an average trial to take.
     pub time_per_trial: Option<Duration>,
-    /// What may come as a surprise, such as values that do not reach its program as they were typed.
+    /// Possible surprises, such as values that do not reach the program as they were typed.
     pub remarks: Vec<Remark>,
-    /// What makes one of its settings better than another.
     pub goal: Option<Goal>,
-    /// Its own part of that file.
+    /// This sweep's document within the file.
     text: Arc<str>,
     report: Option<Node>,
-    /// The same, with the numbers of the files that its references name.
-    whole_report: Option<serde_json::Value>,
-    pub(crate) after: Vec<Earlier>,
-    pub(crate) resources: Resources,
+    /// The `report:` block, with the contents of the files that its references name.
+    resolved_report: Option<serde_json::Value>,
+    pub(crate) after: Vec<Prerequisite>,
+    pub(crate) resources: SweepLimits,
     pub(crate) slurm: cutsweep_launchers::SlurmSettings,
     pub(crate) batch: BatchBlock,
     pub(crate) work: Work,
@@ -103,7 +98,7 @@ impl Sweep {
                 continue;
             }
             files.push(absolute.clone());
-            let source = Source::new(path, text);
+            let source = SourceText::new(path, text);
             let nodes = yaml::read(&source)?;
             if nodes.is_empty() {
                 return Err(Error::at(&source, None, "the file holds no sweep")
@@ -112,7 +107,7 @@ impl Sweep {
             let mut texts: Vec<Arc<str>> =
                 yaml::document_texts(&source.text).into_iter().map(Arc::from).collect();
             if texts.len() != nodes.len() {
-                // As where a document is just `null`. A sweep is found again in the whole file too.
+                // A document that is just `null` has a text but no node. `stored` can find a sweep in the whole file too.
                 texts = vec![source.text.as_str().into(); nodes.len()];
             }
             for ((number, mut node), text) in (1..).zip(nodes).zip(texts) {
@@ -149,7 +144,7 @@ impl Sweep {
                 return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
             }
         }
-        let resources = Resources::read(document, &fields, builtin, &space)?;
+        let resources = SweepLimits::read(document, &fields, builtin, &space)?;
         let (work, mut remarks) = match builtin {
             Some(builtin) => (Work::Builtin(builtin), Vec::new()),
             None => (
@@ -160,13 +155,13 @@ impl Sweep {
         remarks.extend(baselines::remarks(&fields, &space, builtin));
         let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
         search::check(&fields, &space, goal.as_ref(), &work)?;
-        let whole_report = fields.read("report", |node, _| reference::with_files(node, folder))?;
-        let earlier = |node: &Node| Ok(Earlier { name: node.text("after")?, place: node.place.clone() });
+        let resolved_report = fields.read("report", |node, _| reference::with_files(node, folder))?;
+        let earlier = |node: &Node| Ok(Prerequisite { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
             name: read_name(&fields, default_name)?,
             description: fields.read("description", Node::text)?.unwrap_or_default().trim().to_owned(),
             path,
-            most_failures: fields.read("limits", read_failures)?.flatten(),
+            max_failures: fields.read("limits", read_failures)?.flatten(),
             time_per_trial: fields.read("time_per_trial", read_time)?.flatten(),
             remarks,
             after: fields.items("after").iter().map(earlier).collect::<Result<_>>()?,
@@ -174,7 +169,7 @@ impl Sweep {
             goal,
             text,
             report: fields.get("report").cloned(),
-            whole_report,
+            resolved_report,
             slurm: fields.read("slurm", read_slurm)?.unwrap_or_default(),
             batch: fields.read("batch", BatchBlock::read)?.unwrap_or_default(),
             work,
@@ -183,7 +178,6 @@ impl Sweep {
         })
     }
 
-    /// What its trials compute.
     pub fn pipeline(&self) -> Pipeline<'_> {
         match &self.work {
             Work::Builtin(builtin) => Pipeline::Builtin(*builtin),
@@ -191,7 +185,8 @@ impl Sweep {
         }
     }
 
-    /// What its file says of its results; [`Plan::info`](crate::Plan::info) adds the rest. `settings` are the `--set` arguments that it was read with.
+    /// What the sweep file says about the results; [`Plan::info`](crate::Plan::info) adds the rest.
+    /// `settings` are the `--set` arguments that the file was read with.
     pub fn info(&self, settings: &[String]) -> SweepInfo {
         let axes: Vec<String> = self.space.names().into_iter().map(String::from).collect();
         let of_pipeline = match self.pipeline() {
@@ -216,18 +211,18 @@ impl Sweep {
             sampling: self.space.sampling(),
             goal: self.goal.clone(),
             instances: Some(self.space.instances.clone()),
-            report: self.whole_report.clone(),
+            report: self.resolved_report.clone(),
             ..of_pipeline
         }
     }
 
-    /// The folder that its paths are relative to.
+    /// The folder that the sweep's paths are relative to.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    /// An error at an item of its `report:` block, or at one of the item's keys. `unknown`
-    /// is a word that was not understood, with those that would be.
+    /// An error at an item of the `report:` block, or at one of the item's keys. `unknown`
+    /// is a word that was not understood, with the allowed words.
     pub fn report_error(
         &self,
         item: usize,
@@ -247,32 +242,30 @@ impl Sweep {
         }
     }
 
-    /// Whether some of its trials depend on the results of others.
+    /// Whether some trials depend on the results of others.
     pub fn is_adaptive(&self) -> bool {
         self.space.precision().is_some() || self.is_search()
     }
 
-    /// Whether its points are chosen from results.
+    /// Whether the points are chosen from results.
     pub fn is_search(&self) -> bool {
         self.space.search().is_some()
     }
 
-    /// Whether it has an `only`, and so may be a part of a larger sweep.
+    /// Whether the sweep has an `only`, and so may be a part of a larger sweep.
     pub fn is_part(&self) -> bool {
         self.space.selection.has_only()
     }
 
-    /// The names of the sweeps that it comes after.
     pub fn after(&self) -> Vec<&str> {
         self.after.iter().map(|earlier| earlier.name.as_str()).collect()
     }
 
-    /// Its seeds, in words.
     pub fn seeds(&self) -> String {
         self.space.seeds.to_string()
     }
 
-    /// The parameters that are not the same in all its trials.
+    /// The parameters that differ between trials.
     pub fn varying(&self) -> impl Iterator<Item = &str> {
         let first = &self.space.cases[0];
         self.space.names().into_iter().filter(move |name| {
@@ -293,7 +286,7 @@ impl Sweep {
     }
 }
 
-/// The name of the file's sweep with this number, from 1, if it gives none.
+/// The name of a sweep that has no `name`. `number` counts the file's sweeps from 1.
 pub(super) fn default_name(path: &Path, number: usize) -> String {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     if number == 1 { stem.to_string() } else { format!("{stem}-{number}") }

@@ -10,20 +10,20 @@ pub(crate) use node::{Content, Entry, Fields, Node};
 pub(crate) use reader::locate;
 use reader::too_deep;
 
-use crate::error::Source;
+use crate::error::SourceText;
 use crate::{Error, Result};
 
 /// libyaml's scanner is quadratic in the depth of brackets, and runs before the reader checks the depth.
 const MAX_BRACKET_DEPTH: usize = 256;
 
 /// The documents of `source` that are not empty, with merge keys applied.
-pub(crate) fn read(source: &Arc<Source>) -> Result<Vec<Node>> {
+pub(crate) fn read(source: &Arc<SourceText>) -> Result<Vec<Node>> {
     check_brackets(source)?;
     let documents = reader::read(source).map_err(|error| syntax_error(source, &error))?;
     documents.into_iter().filter(|node| !node.is_null()).map(merged).collect()
 }
 
-fn syntax_error(source: &Source, cause: &serde_yaml::Error) -> Error {
+fn syntax_error(source: &SourceText, cause: &serde_yaml::Error) -> Error {
     let position = cause.location().map(|location| (location.line(), location.column()));
     let message = cause.to_string();
     if message.starts_with("repetition limit") {
@@ -68,7 +68,7 @@ pub(crate) fn document_texts(text: &str) -> Vec<&str> {
     texts
 }
 
-fn check_brackets(source: &Source) -> Result<()> {
+fn check_brackets(source: &SourceText) -> Result<()> {
     let mut depth: usize = 0;
     for (line, text) in (1..).zip(source.text.lines()) {
         for (column, letter) in (1..).zip(text.chars()) {

@@ -68,7 +68,7 @@ impl Node {
         self.place.error(message)
     }
 
-    /// Refuses a `pattern`, given here, that is no regular expression. `subject` is what the error calls it.
+    /// Refuses a `pattern` that is no regular expression. The error calls the pattern `subject`.
     pub fn check_pattern(&self, pattern: &str, subject: &str) -> Result<()> {
         let Err(error) = regex::Regex::new(pattern) else { return Ok(()) };
         let message = error.to_string();
@@ -123,11 +123,11 @@ impl Node {
         if text.contains('\0') { Err(self.error(format!("`{key}` holds a zero byte"))) } else { Ok(text) }
     }
 
-    /// The value as `kind` accepts it; `None` is no limit.
-    pub fn accepted(&self, key: &str, kind: &Domain) -> Result<Option<Value>> {
-        self.scalar().and_then(|value| kind.accept(value)).map(Accepted::into_value).ok_or_else(|| {
+    /// The value in the domain's canonical form. `None` is no limit.
+    pub fn accepted(&self, key: &str, domain: &Domain) -> Result<Option<Value>> {
+        self.scalar().and_then(|value| domain.accept(value)).map(Accepted::into_value).ok_or_else(|| {
             let word = self.as_text().unwrap_or_default();
-            self.expected(key, &kind.describe()).suggest(word, kind.words().iter().copied())
+            self.expected(key, &domain.describe()).suggest(word, domain.words().iter().copied())
         })
     }
 
@@ -140,7 +140,7 @@ impl Node {
         Ok(self.accepted(key, &Domain::Flag)? == Some(Value::Flag(true)))
     }
 
-    /// What `table` gives for the word here.
+    /// Looks this node's word up in `table`.
     pub fn choice<T: Copy>(&self, key: &str, table: &[(&'static str, T)]) -> Result<T> {
         let word = self.accepted(key, &Domain::Choice(table.iter().map(|entry| entry.0).collect()))?;
         let entry = table.iter().find(|entry| word == Some(entry.0.into()));

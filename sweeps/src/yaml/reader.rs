@@ -14,13 +14,13 @@ use serde::de::{
 };
 
 use super::{Content, Entry, Node};
-use crate::error::{Place, Source};
+use crate::error::{Place, SourceText};
 
 const MAX_VALUES: usize = 1_000_000;
 const MAX_TEXT_BYTES: usize = 32 << 20;
 const MAX_DEPTH: usize = 32;
 
-pub(super) fn read(source: &Arc<Source>) -> serde_yaml::Result<Vec<Node>> {
+pub(super) fn read(source: &Arc<SourceText>) -> serde_yaml::Result<Vec<Node>> {
     let pass = Pass::new(source, None);
     pass.documents()?;
     pass.documents()
@@ -37,7 +37,7 @@ pub(super) fn too_deep() -> String {
 }
 
 struct Pass<'a> {
-    source: &'a Arc<Source>,
+    source: &'a Arc<SourceText>,
     fail_at: Option<usize>,
     /// The scalars that are not strings, by their ordinals. The next pass asks for their text.
     typed: RefCell<HashMap<usize, Content>>,
@@ -46,7 +46,7 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(source: &'a Arc<Source>, fail_at: Option<usize>) -> Self {
+    fn new(source: &'a Arc<SourceText>, fail_at: Option<usize>) -> Self {
         Self { source, fail_at, typed: RefCell::default(), next_ordinal: 0.into(), text_bytes: 0.into() }
     }
 

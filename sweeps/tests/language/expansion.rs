@@ -1,3 +1,4 @@
+use cutsweep_model::SweepIndex;
 use serde_json::json;
 
 use crate::{command, ids, plan, plan_files, values};
@@ -261,7 +262,7 @@ fn only_leaves_out_the_sweeps_in_which_it_keeps_nothing() {
     let part = |text: &str, only| plan_files(&[("sweep.yaml", text.as_bytes())], &[only]);
     let middle = part(&text, "only={x: 2}").unwrap();
     assert_eq!((points(&middle), middle.sweeps().len()), (vec!["2:0".to_owned()], 1));
-    assert_eq!(middle.sweeps()[middle.members()[0].sweep as usize].name, "b");
+    assert_eq!(middle.sweep(middle.members()[0].sweep).name, "b");
     assert!(part(&text, "only={x: 4}").unwrap_err().to_string().contains("`only` keeps no point"));
     // `c` cannot do without what it comes after.
     assert!(part(&format!("{text}after: [a]"), "only={x: 3}").is_err());
@@ -272,11 +273,11 @@ fn a_part_is_outlined_by_the_values_and_seeds_that_it_keeps() {
     let text =
         command("parameters: {y: [a, b]}\ncases: [{x: [1, 2], seeds: [7, 9]}, {x: 3, z: 0, seeds: [8]}]");
     let part = plan_files(&[("sweep.yaml", text.as_bytes())], &["only={x: 2}"]).unwrap();
-    let outline = part.outline(0);
+    let outline = part.outline(SweepIndex(0));
     assert_eq!(outline.seeds, "seeds 7, 9");
     assert_eq!(json!(outline.axes), json!([["x", ["2"]], ["y", ["a", "b"]]]));
     assert_eq!(
-        json!(plan(&text).outline(0).axes),
+        json!(plan(&text).outline(SweepIndex(0)).axes),
         json!([["x", ["1", "2", "3"]], ["y", ["a", "b"]], ["z", ["0"]]])
     );
 }

@@ -5,6 +5,7 @@ mod expansion;
 mod previews;
 mod properties;
 mod sizes;
+mod spellings;
 
 use cutsweep_model::TrialId;
 use cutsweep_pipelines::DataFolder;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use cutsweep_model::SweepIndex;
 use cutsweep_sweeps::Sweep;
 use serde_json::json;
 
@@ -17,7 +18,7 @@ fn each_sweep_keeps_its_own_document_and_is_read_again_from_that() {
     let plan = plan(&documents.concat());
     assert_eq!(plan.sweeps().len(), 3);
     for (index, document) in documents.iter().enumerate() {
-        let info = plan.info(index, &[]);
+        let info = plan.info(SweepIndex::new(index), &[]);
         assert_eq!(info.text.replace('\r', ""), document.replace('\r', ""));
         let again = Sweep::stored(Path::new("/sweep.yaml"), &info).unwrap();
         assert_eq!((again.seeds(), again.name), (plan.sweeps()[index].seeds(), info.name));

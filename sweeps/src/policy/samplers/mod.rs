@@ -6,7 +6,7 @@ mod tpe;
 
 use cutsweep_model::Score;
 pub(crate) use parzen::{Dimension, Position};
-pub(crate) use spread::{SOBOL_DIMENSIONS, SOBOL_POINTS, Sequence, Spread};
+pub(crate) use spread::{MAX_SOBOL_DIMENSIONS, MAX_SOBOL_POINTS, Sequence, Spread};
 pub(crate) use tpe::Tpe;
 
 /// A search starts with this many evenly spread draws, as it has no results to learn from yet.

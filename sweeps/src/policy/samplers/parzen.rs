@@ -7,11 +7,10 @@ use rand::{Rng, RngExt};
 /// The values that one parameter can take, laid out from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Dimension {
-    /// Any.
     Continuous,
-    /// So many, in order, each in the middle of an equal stretch.
+    /// This many values in order, each in the middle of an equal interval.
     Ordered(usize),
-    /// The same, but with no value nearer to another than the rest.
+    /// Laid out like `Ordered`, but no two values are neighbours.
     Categories(usize),
 }
 
@@ -19,8 +18,8 @@ pub(crate) enum Dimension {
 pub(crate) type Position = Vec<Option<f64>>;
 
 /// No kernel is narrower than this share of a range, nor than this share of a step between ordered values.
-const NARROWEST: f64 = 0.002;
-const NARROWEST_IN_STEPS: f64 = 0.4;
+const MIN_WIDTH: f64 = 0.002;
+const MIN_WIDTH_IN_STEPS: f64 = 0.4;
 
 /// One kernel in one dimension.
 #[derive(Clone, Copy)]
@@ -53,7 +52,7 @@ struct Component {
 }
 
 impl Dimension {
-    /// The middle of the stretch that holds `place`.
+    /// The middle of the interval that holds `place`.
     pub fn snap(self, place: f64) -> f64 {
         match self {
             Self::Continuous => place,
@@ -72,7 +71,7 @@ fn kernels(points: &[&Position], index: usize, dimension: Dimension, tried: usiz
         points.iter().enumerate().filter_map(|(owner, point)| Some((point[index]?, owner))).collect();
     places.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     // Any narrower, and a search stalls where it first meets a constraint.
-    let narrowest = (2.0 / tried as f64).clamp(NARROWEST, 1.0);
+    let narrowest = (2.0 / tried as f64).clamp(MIN_WIDTH, 1.0);
     for (rank, &(centre, owner)) in places.iter().enumerate() {
         let below = rank.checked_sub(1).map(|rank| centre - places[rank].0);
         let above = places.get(rank + 1).map(|next| next.0 - centre);
@@ -81,7 +80,7 @@ fn kernels(points: &[&Position], index: usize, dimension: Dimension, tried: usiz
         kernels[owner] = match dimension {
             Dimension::Continuous => Kernel::Normal { centre, width },
             Dimension::Ordered(count) => {
-                Kernel::Normal { centre, width: width.max(NARROWEST_IN_STEPS / count as f64) }
+                Kernel::Normal { centre, width: width.max(MIN_WIDTH_IN_STEPS / count as f64) }
             }
             Dimension::Categories(count) => {
                 let leak = count as f64 / (count + places.len()) as f64;

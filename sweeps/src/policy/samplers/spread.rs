@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{Evaluation, Position, Sampler};
 
 /// The most points and dimensions that the Sobol library offers.
-pub(crate) const SOBOL_POINTS: usize = 1 << 16;
-pub(crate) const SOBOL_DIMENSIONS: usize = 256;
+pub(crate) const MAX_SOBOL_POINTS: usize = 1 << 16;
+pub(crate) const MAX_SOBOL_DIMENSIONS: usize = 256;
 
 /// Numbers in `[0, 1)` for one dimension. Each is computed from its index, so a plan need not store them.
 #[derive(Clone)]
@@ -45,7 +45,7 @@ impl Sampler for Spread {
     fn tell(&mut self, _: &[Evaluation]) {}
 
     fn ask(&mut self) -> Option<Position> {
-        if self.next == SOBOL_POINTS {
+        if self.next == MAX_SOBOL_POINTS {
             return None;
         }
         let position = self.sequences.iter().map(|sequence| Some(sequence.at(self.next))).collect();

@@ -58,9 +58,11 @@ fn agree<T: PartialEq + Clone>(
 
 /// A line break would end a line such as `#SBATCH` and start a command.
 fn one_line(node: &Node, key: &str) -> Result<String> {
-    Some(node.text(key)?)
-        .filter(|text| !text.is_empty() && !text.contains(char::is_control))
-        .ok_or_else(|| node.expected(key, "one line of text"))
+    let text = node.text(key)?;
+    if text.is_empty() || text.contains(char::is_control) {
+        return Err(node.expected(key, "one line of text"));
+    }
+    Ok(text)
 }
 
 /// Rounded up to whole minutes, as Slurm does. As there, 0 is unlimited.
