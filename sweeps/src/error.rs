@@ -17,7 +17,7 @@ pub(crate) struct SourceText {
 }
 
 impl SourceText {
-    /// What stands in for the path of a `--set`.
+    /// Errors show this as the path of a `--set`.
     pub const SETTING: &str = "--set";
 
     pub fn new(path: impl Into<PathBuf>, text: String) -> Arc<Self> {
@@ -29,7 +29,7 @@ impl SourceText {
     }
 }
 
-/// Where a value stands. Finding its line means reading the file again, so that waits until an error is shown.
+/// Where a value is in its file. Finding its line means reading the file again, so that waits until an error is shown.
 #[derive(Clone, Debug)]
 pub(crate) struct Place {
     pub source: Arc<SourceText>,

@@ -19,7 +19,7 @@ use crate::{Result, Sweep};
 /// The variable by which a program learns its devices.
 pub(crate) const DEVICES_VARIABLE: &str = "CUDA_VISIBLE_DEVICES";
 
-/// A command, and where its parts stand in the file.
+/// A command, and the places of its parts in the file.
 #[derive(Debug)]
 pub(crate) struct Program {
     pub command: Command,

@@ -19,7 +19,8 @@ pub(crate) struct Gates {
 
 #[derive(Clone, Default)]
 struct SweepGate {
-    tally: Tally,
+    not_ok: usize,
+    failures: usize,
     max_failures: Option<usize>,
     /// The sweeps in this sweep's `after`. They have lower indices.
     earlier: Vec<SweepIndex>,
@@ -33,32 +34,22 @@ struct SweepGate {
     is_unfinished: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Tally {
-    not_ok: usize,
-    failures: usize,
-}
-
-impl Tally {
-    fn of(status: Status) -> Self {
-        Self {
-            not_ok: (status != Status::Ok).into(),
-            failures: matches!(status, Status::Failed | Status::Crashed).into(),
+impl SweepGate {
+    /// Adds `change` to the counts that a trial of this status belongs to.
+    fn count(&mut self, status: Status, change: isize) {
+        if status != Status::Ok {
+            self.not_ok = self.not_ok.saturating_add_signed(change);
+        }
+        if matches!(status, Status::Failed | Status::Crashed) {
+            self.failures = self.failures.saturating_add_signed(change);
         }
     }
 
-    fn replace(&mut self, old: Self, new: Self) {
-        self.not_ok = self.not_ok + new.not_ok - old.not_ok;
-        self.failures = self.failures + new.failures - old.failures;
-    }
-}
-
-impl SweepGate {
     fn gate(&self) -> Gate {
         match (self.awaited, self.max_failures) {
             (Some(_), _) => Gate::Waiting,
-            (None, Some(max)) if self.tally.failures >= max => Gate::Stopped,
-            (None, Some(max)) => Gate::OpenForFailures(max - self.tally.failures),
+            (None, Some(max)) if self.failures >= max => Gate::Stopped,
+            (None, Some(max)) => Gate::OpenForFailures(max - self.failures),
             (None, None) => Gate::Open,
         }
     }
@@ -99,7 +90,7 @@ impl Gates {
     pub fn on_proposed(&mut self, id: TrialId, sweep: SweepIndex, status: Status) {
         let (status, sweeps) = self.trials.entry(id).or_insert((status, Vec::new()));
         sweeps.push(sweep);
-        self.sweeps[sweep].tally.replace(Tally::default(), Tally::of(*status));
+        self.sweeps[sweep].count(*status, 1);
         self.outdated.insert(sweep);
     }
 
@@ -107,7 +98,7 @@ impl Gates {
     pub fn on_retracted(&mut self, id: TrialId, sweep: SweepIndex) {
         let Some((status, sweeps)) = self.trials.get_mut(&id) else { return };
         sweeps.retain(|&other| other != sweep);
-        self.sweeps[sweep].tally.replace(Tally::of(*status), Tally::default());
+        self.sweeps[sweep].count(*status, -1);
         self.outdated.insert(sweep);
     }
 
@@ -115,7 +106,8 @@ impl Gates {
     pub fn on_result(&mut self, id: TrialId, new: Status) -> bool {
         let Some((status, sweeps)) = self.trials.get_mut(&id) else { return false };
         for &sweep in sweeps.iter() {
-            self.sweeps[sweep].tally.replace(Tally::of(*status), Tally::of(new));
+            self.sweeps[sweep].count(*status, -1);
+            self.sweeps[sweep].count(new, 1);
             self.outdated.insert(sweep);
         }
         *status = new;
@@ -129,7 +121,7 @@ impl Gates {
             let mut earlier = self.sweeps[index].earlier.iter().copied();
             let awaited = earlier.find(|&earlier| self.sweeps[earlier].is_unfinished);
             let sweep = &mut self.sweeps[index];
-            let is_unfinished = sweep.tally.not_ok > 0 || awaited.is_some();
+            let is_unfinished = sweep.not_ok > 0 || awaited.is_some();
             if is_unfinished != sweep.is_unfinished {
                 self.outdated.extend(&sweep.later);
             }
@@ -161,7 +153,7 @@ impl Gates {
                 }
                 None if sweep.gate() == Gate::Stopped => format!(
                     "It has stopped, as {} of its trials failed. Once the cause is mended, go on with --retry-failed; or raise `limits.failures`.",
-                    sweep.tally.failures
+                    sweep.failures
                 ),
                 None => continue,
             };

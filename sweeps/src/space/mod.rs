@@ -307,7 +307,8 @@ impl Space {
         mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
     ) -> Result<SweepPoint<'_>> {
         let seeds = self.seeds.of(case);
-        let (mut rest, seed) = (within / seeds.count(), within % seeds.count());
+        let mut rest = within / seeds.count();
+        let seed = within % seeds.count();
         let axes = &self.cases[case];
         let mut values = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {

@@ -19,7 +19,7 @@ pub(crate) struct PointPatterns {
     unindexed: Vec<usize>,
 }
 
-/// The same for equal values. `None` is null, or no limit.
+/// A value in its canonical form. `None` is null, or no limit.
 type IndexKey = Option<Value>;
 
 fn index_key(value: Option<&Value>) -> IndexKey {

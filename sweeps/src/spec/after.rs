@@ -23,7 +23,8 @@ enum Visit {
 /// Sorts the sweeps so that each follows its prerequisites, and otherwise keeps their order.
 pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
     let earlier = earlier_indices(&sweeps)?;
-    let (mut visits, mut order) = (vec![Visit::NotYet; sweeps.len()], Vec::new());
+    let mut visits = vec![Visit::NotYet; sweeps.len()];
+    let mut order = Vec::new();
     for first in 0..sweeps.len() {
         // Depth first. Each step of the path has a sweep and its prerequisites that remain to be visited.
         let mut path = vec![(first, earlier[first].iter())];

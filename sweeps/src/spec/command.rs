@@ -163,7 +163,8 @@ impl CommandReader<'_> {
             [option] if is_option(option.source()) && !value.source().starts_with('-') => option.clone(),
             _ => return Ok(None),
         };
-        let (text, source) = (option.source(), value.source());
+        let text = option.source();
+        let source = value.source();
         if text.trim_start_matches('-').replace('-', "_") != name.replace('-', "_") {
             return Err(node
                 .error(format!(

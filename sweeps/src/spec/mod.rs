@@ -1,4 +1,6 @@
 //! Checks the keys of a sweep file, and makes a [`Sweep`](sweep::Sweep) of each document.
+//!
+//! To add a key, declare it in [`keys`] and read it where its block is read.
 
 mod after;
 mod baselines;

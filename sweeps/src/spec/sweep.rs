@@ -117,7 +117,8 @@ impl Sweep {
                 documents.push((node, default_name(path, number), absolute.clone(), text));
             }
         }
-        let (mut sweeps, mut names) = (Vec::new(), HashSet::new());
+        let mut sweeps = Vec::new();
+        let mut names = HashSet::new();
         let settings_applied = settings.into_iter().try_for_each(Setting::check_applied);
         for (node, default_name, path, text) in documents {
             let sweep = Self::read(&node, default_name, path, text)?;

@@ -94,7 +94,8 @@ fn kernels(points: &[&Position], index: usize, dimension: Dimension, tried: usiz
 impl<'a> Density<'a> {
     /// The flat kernel weighs as much as an average one of `points`.
     pub fn new(dimensions: &'a [Dimension], points: &[&Position], weights: &[f64], tried: usize) -> Self {
-        let (sum, flat) = (weights.iter().sum::<f64>(), 1.0 / (points.len() + 1) as f64);
+        let sum = weights.iter().sum::<f64>();
+        let flat = 1.0 / (points.len() + 1) as f64;
         let component = |weight: f64| Component { weight, offset: weight.ln(), kernels: Vec::new() };
         let mut components: Vec<_> =
             weights.iter().map(|weight| component((1.0 - flat) * weight / sum)).collect();
@@ -112,7 +113,8 @@ impl<'a> Density<'a> {
     }
 
     pub fn sample(&self, random: &mut impl Rng) -> Position {
-        let (mut left, mut chosen) = (random.random::<f64>(), 0);
+        let mut left = random.random::<f64>();
+        let mut chosen = 0;
         while chosen + 1 < self.components.len() && left >= self.components[chosen].weight {
             left -= self.components[chosen].weight;
             chosen += 1;
@@ -124,7 +126,8 @@ impl<'a> Density<'a> {
     pub fn logarithm_at(&self, point: &Position) -> f64 {
         let mut terms = Vec::with_capacity(self.components.len());
         for component in &self.components {
-            let (mut exponent, mut factor) = (component.offset, 1.0);
+            let mut exponent = component.offset;
+            let mut factor = 1.0;
             for (kernel, &place) in component.kernels.iter().zip(point) {
                 match (*kernel, place) {
                     (Kernel::Normal { centre, width }, Some(place)) => {

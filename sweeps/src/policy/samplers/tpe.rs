@@ -35,7 +35,8 @@ impl Sampler for Tpe {
     fn tell(&mut self, history: &[Evaluation]) {
         self.candidates.clear();
         // Points that still run count as bad, like those that failed, which keeps the next point away from them.
-        let (mut ranked, mut without_value) = (Vec::new(), Vec::new());
+        let mut ranked = Vec::new();
+        let mut without_value = Vec::new();
         for point in history {
             match point.score.filter(|score| score.average.is_some()) {
                 Some(score) => ranked.push((score, point.position)),
