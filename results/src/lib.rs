@@ -7,34 +7,28 @@
 #![doc(hidden)]
 
 mod column;
-mod document;
 mod explore;
-mod export;
 mod feed;
 mod files;
-mod import;
-mod merge;
 mod query;
 mod report;
-mod rewritten;
-mod tables;
 mod threads;
 
 use std::path::{Path, PathBuf};
 
 use cutsweep_model::SweepInfo;
-pub use document::{content_policy, live_document};
-pub use explore::{Columns, Progress, Query, QueryError, Selected, Trial};
-pub use export::{Format, TableName};
+pub use explore::{Columns, EmbeddedSweep, Progress, Query, QueryError, Selected, Trial, embedded_trials};
 pub use feed::Feed;
-pub use files::{PARQUET_FILES, RESULTS_FILE, is_parquet};
-pub use merge::{Conflict, merge};
+pub use files::export::{Format, TableName};
+pub use files::merge::{Conflict, merge};
+pub use files::parquet::{PARQUET_FILES, RESULTS_FILE, is_parquet};
+pub use files::tables::Tables;
+pub use files::write_text;
 use polars_core::prelude::DataFrame;
 pub use report::{
-    Best, Report, SpecError, Table, best, check_report, make_report, report_schema, title, write_report,
+    Best, Contents, Report, SpecError, Table, best, check_report, make_report, report_schema, title,
+    write_report,
 };
-pub use rewritten::Describe;
-pub use tables::Tables;
 
 /// The results of one sweep, with the columns and types that it has alone.
 #[derive(Clone)]
@@ -49,11 +43,14 @@ pub struct SweepFrames {
     steps: DataFrame,
 }
 
+/// Writes the page that shows a report of these sweeps into a folder.
+pub type WritePage = fn(&Report, &[SweepFrames], &Path) -> Result<()>;
+
 /// Writes the Parquet files and the report.
-pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Report> {
+pub fn write_files(sweeps: &[SweepFrames], folder: &Path, write_page: WritePage) -> Result<Report> {
     // Parquet is written a row group at a time, and so adds little to the report's memory.
     let parquet = || Tables::of(sweeps)?.write_parquet(folder);
-    let (written, report) = threads::at_once(parquet, || write_report(sweeps, folder));
+    let (written, report) = threads::at_once(parquet, || write_report(sweeps, folder, write_page));
     written.and(report)
 }
 
@@ -63,12 +60,10 @@ pub enum Error {
     /// A file that was given cannot be used.
     #[error("{}: {}", .0.display(), .1)]
     Input(PathBuf, String),
-    /// A file cannot be written.
     #[error("cannot write {}: {}", .0.display(), .1)]
     Write(PathBuf, std::io::Error),
-    /// Polars failed.
     #[error("cannot process the results: {0}")]
     Frame(#[from] polars_core::error::PolarsError),
 }
 
-type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -38,7 +38,7 @@ fn exported(sweeps: &[SweepFrames]) -> Vec<String> {
 /// The tables and figures of the report, by their files' names.
 fn report(sweeps: &[SweepFrames]) -> BTreeMap<String, String> {
     let folder = tempfile::tempdir().unwrap();
-    write_report(sweeps, folder.path()).unwrap();
+    write_report(sweeps, folder.path(), |_, _, _| Ok(())).unwrap();
     let files = ["tables", "figures"]
         .into_iter()
         .flat_map(|name| std::fs::read_dir(folder.path().join(name)).unwrap());
@@ -131,7 +131,11 @@ fn a_column_whose_name_is_a_pattern_to_polars_is_just_that_column() {
             );
         }
         let folder = tempfile::tempdir().unwrap();
-        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().summaries.remove(0).1;
+        let table = write_report(&[feed.frames().unwrap()], folder.path(), |_, _, _| Ok(()))
+            .unwrap()
+            .summaries
+            .remove(0)
+            .1;
         let second = table.shown_rows().nth(1).unwrap().join("|");
         assert!(second.starts_with("1|2/2|2.50 ± 6.35|12.5"), "{name}: {second}");
     }

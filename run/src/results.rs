@@ -7,7 +7,7 @@ use anyhow::Result;
 use cutsweep_model::SweepInfo;
 use cutsweep_pipelines::Builtin;
 use cutsweep_proto::WriteResultsRequest;
-use cutsweep_results::{Report, SweepFrames, Tables};
+use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
 use cutsweep_store::{Store, upgrade_sweep_info};
 
 use crate::{Frames, RunFolder, Scope, bad_input, refusal};
@@ -24,18 +24,18 @@ pub struct Written {
 }
 
 /// Writes the Parquet files and the report.
-pub fn write_files(sweeps: &[SweepFrames], folder: &Path) -> Result<Written> {
+pub fn write_files(sweeps: &[SweepFrames], folder: &Path, write_page: WritePage) -> Result<Written> {
     let mut warnings = Vec::new();
     for SweepFrames { info, .. } in sweeps {
         warnings.extend(info.warnings.iter().map(|warning| (info.name.clone(), warning.clone())));
     }
-    Ok(Written { report: Arc::new(cutsweep_results::write_files(sweeps, folder)?), warnings })
+    Ok(Written { report: Arc::new(cutsweep_results::write_files(sweeps, folder, write_page)?), warnings })
 }
 
 /// Writes a run's files again from its store. `None` if the run is live, and has done that itself.
-pub fn rewrite_files(folder: &Path) -> Result<Option<Written>> {
+pub fn rewrite_files(folder: &Path, write_page: WritePage) -> Result<Option<Written>> {
     let Some(store) = store_or_refresh(folder, Scope::Current)? else { return Ok(None) };
-    write_files(&Frames::load(&store, Scope::Current)?.sweeps()?, folder).map(Some)
+    write_files(&Frames::load(&store, Scope::Current)?.sweeps()?, folder, write_page).map(Some)
 }
 
 /// The store of a run that is not live. A live run is asked to bring its files up to date instead.

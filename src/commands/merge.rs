@@ -31,7 +31,7 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     }
     let (mut merged, conflicts) = cutsweep_results::merge(&sources, upgrade_sweep_info)?;
     replace_reports(&mut merged, &with_reports)?;
-    let report = write_files(&merged, &out)?.report;
+    let report = write_files(&merged, &out, cutsweep_web::write_report_page)?.report;
     // A closed pipe must not hide the conflicts.
     let _ = crate::summary::write_all(report.summaries.iter())
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));

@@ -7,31 +7,22 @@
 #![doc(hidden)]
 
 mod address;
+pub mod answers;
+mod document;
 mod endpoint;
 mod routes;
 mod server;
 mod viewer;
 
 pub use address::{Address, NotAnAddress};
+pub use document::write_report_page;
 pub use endpoint::{Endpoint, ListenError};
 pub use viewer::{FolderSite, Viewer};
 
-/// What a server shows.
+/// What a server takes its answers from.
 pub trait Site: Send + Sync + 'static {
-    /// The page itself.
-    fn document(&self) -> Document;
-
     /// The JSON answer to one of the page's JSON questions. May block.
     fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal>;
-}
-
-/// A page that has its script and its style within it.
-#[derive(Clone)]
-pub struct Document {
-    /// Its text.
-    pub html: String,
-    /// The content security policy that allows those two, and nothing else.
-    pub policy: String,
 }
 
 /// Why a question gets no answer.
@@ -40,7 +31,7 @@ pub enum Refusal {
     /// Asking again cannot help.
     #[error("{0}")]
     BadQuestion(String),
-    /// It may.
+    /// Asking again later may help.
     #[error("{0}")]
     Unavailable(String),
 }

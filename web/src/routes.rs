@@ -13,7 +13,8 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
 use tokio::sync::Semaphore;
 
-use crate::{Document, Endpoint, Refusal, Site};
+use crate::document::{content_policy, live_page};
+use crate::{Endpoint, Refusal, Site};
 
 /// Questions that are worked on at once. Further ones wait.
 const MAX_AT_ONCE: usize = 4;
@@ -30,7 +31,6 @@ const HEADERS: [(&str, &str); 5] = [
 
 struct Shared {
     site: Arc<dyn Site>,
-    document: Document,
     /// Hashes compare in constant time.
     secret: blake3::Hash,
     /// `None` on loopback.
@@ -41,7 +41,6 @@ struct Shared {
 /// The secret is the first part of each path. A cookie would also go to other users' servers on this host.
 pub(crate) fn router(endpoint: &Endpoint, site: Arc<dyn Site>) -> Router {
     let shared = Arc::new(Shared {
-        document: site.document(),
         site,
         secret: blake3::hash(endpoint.secret.as_bytes()),
         public_name: (!endpoint.bound.ip().is_loopback()).then(|| endpoint.name.clone()),
@@ -93,13 +92,13 @@ async fn guard(State(shared): State<Arc<Shared>>, request: Request, next: Next) 
     response
 }
 
-async fn document(State(shared): State<Arc<Shared>>) -> Response {
-    let Document { html, policy } = shared.document.clone();
+async fn document() -> Response {
+    let policy = content_policy();
     let headers = [
         (header::CONTENT_TYPE, "text/html; charset=utf-8".to_owned()),
         (header::CONTENT_SECURITY_POLICY, format!("{policy}; connect-src 'self'; frame-ancestors 'none'")),
     ];
-    (headers, html).into_response()
+    (headers, live_page()).into_response()
 }
 
 async fn ask(State(shared): State<Arc<Shared>>, uri: Uri) -> Response {

@@ -11,7 +11,7 @@ use super::scale::{Watcher, raise_open_file_limit, run};
 use super::{cutsweep, scratch};
 use crate::{median, verdict};
 
-/// As in `results/page/main.js`.
+/// As in `web/page/main.js`.
 const POLL: Duration = Duration::from_millis(400);
 const ROUNDS: usize = 5;
 

@@ -59,7 +59,7 @@ fn replay(folder: &Path, trials: usize) -> (f64, f64) {
         times.push(started.elapsed().as_secs_f64());
     }
     let (started, sweeps) = (Instant::now(), [frames]);
-    write_files(&sweeps, folder).unwrap();
+    write_files(&sweeps, folder, cutsweep_web::write_report_page).unwrap();
     (median(times), started.elapsed().as_secs_f64())
 }
 

@@ -7,6 +7,8 @@ use cutsweep_model::Value;
 use cutsweep_model::text::moment;
 use polars_core::prelude::DataFrame;
 use polars_core::utils::arrow::array::{BooleanArray, PrimitiveArray, StaticArray, Utf8ViewArray};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use crate::report::TRIAL_NUMBER;
 
@@ -53,8 +55,8 @@ impl<'a> Cell<'a> {
         }
     }
 
-    pub fn json(self) -> serde_json::Value {
-        to_json(self.value())
+    pub fn json(self) -> JsonCell {
+        JsonCell(to_json(self.value()))
     }
 
     /// Whether it has no place in an order.
@@ -73,6 +75,11 @@ impl<'a> Cell<'a> {
         }
     }
 }
+
+/// One value for a page. A number that JavaScript cannot hold, such as NaN or a 64-bit seed, comes as text.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Cell", extend("type" = ["string", "number", "boolean", "null"]))]
+pub(crate) struct JsonCell(pub serde_json::Value);
 
 /// A number that JSON or JavaScript cannot hold comes as text.
 pub(crate) fn to_json(value: Option<Value>) -> serde_json::Value {

@@ -1,9 +1,10 @@
 //! What a page has to know of each column to offer it as an axis or a filter.
 
 use cutsweep_model::{Goal, Role, SweepInfo, Type};
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::cells::{Cell, Cells};
+use super::cells::{Cell, Cells, JsonCell};
 use crate::SweepFrames;
 use crate::column::{has_values, type_of};
 use crate::report::{TRIAL_NUMBER, heading, is_spaced_by_ratio};
@@ -16,15 +17,15 @@ pub(super) const LONGEST_TEXT: usize = 200;
 const PROBES: usize = 1000;
 
 /// The columns of one sweep.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Columns {
-    list: Vec<Description>,
+    list: Vec<ExplorerColumn>,
     /// The metrics, the most telling first.
     leading: Vec<String>,
     goal: Option<Goal>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum Origin {
     Parameter,
@@ -33,8 +34,8 @@ enum Origin {
     Fixed,
 }
 
-#[derive(Serialize)]
-struct Description {
+#[derive(Serialize, JsonSchema)]
+struct ExplorerColumn {
     name: String,
     label: String,
     origin: Origin,
@@ -43,7 +44,7 @@ struct Description {
     is_whole: bool,
     is_log: bool,
     /// Its distinct values, if they are few. Null is one only for a parameter.
-    levels: Option<Vec<serde_json::Value>>,
+    levels: Option<Vec<JsonCell>>,
     /// Whether it tells trials apart. A parameter that has one value wherever it is in use does not.
     varies: bool,
     /// What a parameter's null means.
@@ -73,7 +74,7 @@ impl SweepFrames {
         Columns { list, leading, goal: info.goal.clone() }
     }
 
-    fn describe(&self, name: &str) -> Description {
+    fn describe(&self, name: &str) -> ExplorerColumn {
         let column_type = self.trials.column(name).ok().and_then(type_of).unwrap_or(Type::Integer);
         let origin = origin(&self.info, name);
         let numbers = if column_type.is_numeric() { self.some_numbers(name) } else { Vec::new() };
@@ -92,10 +93,10 @@ impl SweepFrames {
         let null_is_value = self.info.rules.is_none() || is_no_limit || self.info.is_instance(name);
         let varies = match &levels {
             _ if origin == Origin::Parameter && !self.info.axes.iter().any(|axis| axis == name) => false,
-            Some(levels) => levels.iter().filter(|level| null_is_value || !level.is_null()).count() > 1,
+            Some(levels) => levels.iter().filter(|level| null_is_value || !level.0.is_null()).count() > 1,
             None => range.is_none_or(|(low, high)| low < high),
         };
-        Description {
+        ExplorerColumn {
             name: name.to_owned(),
             label: heading(&self.info, name),
             origin,
@@ -128,7 +129,7 @@ impl SweepFrames {
     }
 
     /// Numbers come in order, words and flags as they first appear, and null last.
-    fn levels(&self, name: &str, most: usize, origin: Origin) -> Option<Vec<serde_json::Value>> {
+    fn levels(&self, name: &str, most: usize, origin: Origin) -> Option<Vec<JsonCell>> {
         let (mut cells, mut levels, mut has_null) = (Cells::of(&self.trials, name), Vec::new(), false);
         // Rows mostly repeat the last value or go on to the next, so the search starts there.
         let mut last = 0;

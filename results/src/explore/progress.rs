@@ -5,6 +5,7 @@ use std::collections::HashSet;
 
 use cutsweep_model::Status;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;
 
@@ -21,14 +22,14 @@ const MAX_GIVEN: usize = 20;
 type Counts = [usize; 6];
 
 /// How the trials of some sweeps have ended.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Progress {
     /// A trial that two sweeps share counts once.
     counts: Counts,
     sweeps: Vec<SweepProgress>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct SweepProgress {
     name: String,
     description: String,
@@ -40,7 +41,7 @@ struct SweepProgress {
 }
 
 /// The trials that ended alike, but for numbers in their errors.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Failure {
     status: &'static str,
     count: usize,
@@ -70,7 +71,7 @@ impl Progress {
                 counts[status] += 1;
                 totals[status] += usize::from(sweeps.len() == 1 || seen.insert(ids.text(row)));
                 if !matches!(Status::ALL[status], Status::Ok | Status::Pending) {
-                    let key = (status, cause(errors.text(row)));
+                    let key = (status, error_pattern(errors.text(row)));
                     if causes.len() < MAX_CAUSES || causes.contains_key(&key) {
                         causes.entry(key).or_default().push(row);
                     }
@@ -97,7 +98,7 @@ impl Progress {
 }
 
 /// An error as a pattern, with a star for each number. The exit status or signal that it starts with stays.
-pub(crate) fn cause(error: &str) -> String {
+pub(crate) fn error_pattern(error: &str) -> String {
     let is_coded = error.starts_with("exit status: ") || error.starts_with("signal: ");
     let head =
         if is_coded { error.match_indices(':').nth(1).map_or(error.len(), |(place, _)| place) } else { 0 };

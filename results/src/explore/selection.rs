@@ -4,14 +4,15 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use cutsweep_model::Status;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::cells::{Cell, Cells};
-use super::columns::LONGEST_TEXT;
+use super::cells::{Cell, Cells, JsonCell};
+use super::columns::{Columns, LONGEST_TEXT};
 use super::condition::Condition;
 use crate::SweepFrames;
-use crate::export::escape_formula;
+use crate::files::export::CsvText;
 use crate::report::{Filter, shortened};
 
 const PAGE: usize = 50;
@@ -27,7 +28,7 @@ const MAX_EMBEDDED: usize = 5000;
 const MAX_EMBEDDED_VALUES: usize = 200_000;
 
 /// Which trials a page wants, and in which order.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Query {
     #[serde(rename = "where")]
@@ -55,14 +56,14 @@ pub enum QueryError {
 }
 
 /// Some columns of some trials.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Rows {
     names: Vec<String>,
-    rows: Vec<Vec<Value>>,
+    rows: Vec<Vec<JsonCell>>,
 }
 
 /// The answer to a [`Query`].
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Selected {
     total: usize,
     /// The trials that pass, and how many of them have ended.
@@ -108,18 +109,15 @@ impl SweepFrames {
     pub fn select_as_csv(&self, query: &Query) -> Result<String, QueryError> {
         let (passing, names) = (self.passing(query)?, self.column_names());
         let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        const IN_MEMORY: &str = "rows of one length go into memory";
-        writer.write_record(names.iter().map(|name| escape_formula(name).into_owned())).expect(IN_MEMORY);
+        let mut writer = CsvText::new();
+        writer.push_row(&names);
         for row in self.in_order(&passing, query, passing.len()) {
-            let fields =
-                columns.iter_mut().map(|cells| escape_formula(&cells.get(row).spelled()).into_owned());
-            writer.write_record(fields).expect(IN_MEMORY);
-            if writer.get_ref().len() > LARGEST_CSV {
+            writer.push_row(columns.iter_mut().map(|cells| cells.get(row).spelled()));
+            if writer.bytes_so_far() > LARGEST_CSV {
                 return Err(QueryError::TooLarge);
             }
         }
-        Ok(String::from_utf8_lossy(&writer.into_inner().expect(IN_MEMORY)).into_owned())
+        Ok(writer.finish())
     }
 
     fn passing(&self, query: &Query) -> Result<Vec<usize>, QueryError> {
@@ -180,7 +178,7 @@ impl SweepFrames {
     fn rows(&self, names: &[&str], rows: &[usize]) -> Rows {
         let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
         let brief = |cell: Cell| match cell {
-            Cell::Text(text) if text.len() > LONGEST_TEXT => shortened(text, LONGEST_TEXT).into(),
+            Cell::Text(text) if text.len() > LONGEST_TEXT => JsonCell(shortened(text, LONGEST_TEXT).into()),
             _ => cell.json(),
         };
         let rows = rows.iter().map(|&row| columns.iter_mut().map(|cells| brief(cells.get(row))).collect());
@@ -206,8 +204,17 @@ fn sample(rows: &[usize], most: usize) -> Vec<usize> {
     chosen
 }
 
-/// The trials that `report.html` carries. Of too many it has those that went wrong, the extremes, and a sample.
-pub(crate) fn embedded(sweeps: &[SweepFrames]) -> Value {
+/// The trials of one sweep that a page with no server carries.
+#[derive(Serialize, JsonSchema)]
+pub struct EmbeddedSweep {
+    name: String,
+    total: usize,
+    columns: Columns,
+    trials: Rows,
+}
+
+/// From a sweep with too many trials, it takes some that went wrong, the extremes, and a sample.
+pub fn embedded_trials(sweeps: &[SweepFrames]) -> Vec<EmbeddedSweep> {
     let of_sweep = |sweep: &SweepFrames| {
         let (names, total) = (sweep.column_names(), sweep.trials.height());
         let most = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MAX_EMBEDDED);
@@ -223,7 +230,8 @@ pub(crate) fn embedded(sweeps: &[SweepFrames]) -> Value {
             chosen.dedup();
             rows = chosen;
         }
-        json!({"name": sweep.info.name, "total": total, "columns": sweep.columns(), "trials": sweep.rows(&names, &rows)})
+        let trials = sweep.rows(&names, &rows);
+        EmbeddedSweep { name: sweep.info.name.clone(), total, columns: sweep.columns(), trials }
     };
     sweeps.iter().map(of_sweep).collect()
 }

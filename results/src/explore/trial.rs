@@ -3,10 +3,10 @@
 use cutsweep_model::{SweepInfo, Values};
 use indexmap::IndexMap;
 use polars_core::prelude::DataFrame;
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value;
 
-use super::cells::Cells;
+use super::cells::{Cells, JsonCell};
 use crate::SweepFrames;
 use crate::report::heading;
 
@@ -15,7 +15,7 @@ const MAX_POINTS: usize = 1000;
 const MAX_CURVES: usize = 24;
 
 /// A trial's row, with its layers or its curve.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Trial<'a> {
     /// Its whole id.
     pub id: &'a str,
@@ -29,12 +29,12 @@ pub struct Trial<'a> {
     #[serde(skip)]
     pub seed: u64,
     sweep: &'a str,
-    values: IndexMap<&'a str, Value>,
+    values: IndexMap<&'a str, JsonCell>,
     curves: Vec<Curve>,
 }
 
 /// One metric against the step or the depth. One that is always 0 gets none.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Curve {
     x: String,
     y: String,

@@ -9,7 +9,7 @@ use table::Table;
 
 use foldhash::HashMap;
 
-use crate::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
+use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};
 
 /// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].

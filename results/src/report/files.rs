@@ -1,12 +1,11 @@
 //! The files under `tables/` and `figures/`: their names, and the removal of stale ones.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::Write;
 use std::path::Path;
 
 use super::{Exhibit, Figure, Table};
 use crate::Result;
-use crate::files::replace;
+use crate::write_text;
 
 /// Lists the files of the last report, so that the next one removes its own stale files and no others.
 const MANIFEST: &str = ".report-files";
@@ -39,19 +38,14 @@ impl Files {
     }
 
     pub fn add(&mut self, stem: &str, exhibit: &Exhibit) {
-        let mut add = |name: String, write: &dyn Fn(&mut Vec<u8>) -> std::io::Result<()>| {
-            let mut bytes = Vec::new();
-            write(&mut bytes).expect("memory takes all that is written");
-            self.contents.insert(name, String::from_utf8_lossy(&bytes).into_owned());
-        };
         match exhibit {
             Exhibit::Table(table) if !table.header().is_empty() => {
-                add(format!("tables/{stem}.csv"), &|file| table.write_csv(file));
-                add(format!("tables/{stem}.md"), &|file| table.write_markdown(file));
-                add(format!("tables/{stem}.tex"), &|file| table.write_latex(file));
+                self.contents.insert(format!("tables/{stem}.csv"), table.to_csv());
+                self.contents.insert(format!("tables/{stem}.md"), table.to_markdown());
+                self.contents.insert(format!("tables/{stem}.tex"), table.to_latex());
             }
             Exhibit::Figure(Figure { svg: Some(svg), .. }) => {
-                add(format!("figures/{stem}.svg"), &|file| file.write_all(svg.as_bytes()));
+                self.contents.insert(format!("figures/{stem}.svg"), svg.clone());
             }
             _ => {}
         }
@@ -60,7 +54,7 @@ impl Files {
     /// Also removes the files that only the last report had.
     pub fn write(&self, folder: &Path) -> Result<()> {
         for (name, text) in &self.contents {
-            replace(&folder.join(name), |file| file.write_all(text.as_bytes()))?;
+            write_text(&folder.join(name), text)?;
         }
         let is_ours = |name: &str| {
             name.split_once('/')
@@ -73,6 +67,6 @@ impl Files {
             }
         }
         let manifest: String = self.contents.keys().map(|name| format!("{name}\n")).collect();
-        replace(&folder.join(MANIFEST), |file| file.write_all(manifest.as_bytes()))
+        write_text(&folder.join(MANIFEST), &manifest)
     }
 }

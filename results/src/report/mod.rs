@@ -1,50 +1,45 @@
-//! The report: its tables, its figures and its page.
+//! The report: its tables and figures, as files and as [`Contents`] for a page.
 
 mod analysis;
 mod best;
+mod contents;
 mod defaults;
 mod effects;
 mod figure;
 mod files;
 mod metrics;
 mod numbers;
-mod page;
 mod spec;
 mod table;
 mod words;
 
-use std::io::Write;
 use std::path::Path;
 
 use analysis::Analysis;
 use analysis::view::{Grain, View};
 pub use best::{Best, best};
+pub use contents::Contents;
+use contents::Section;
 use figure::Figure;
 pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
 pub(crate) use numbers::shortened;
-use page::{Page, Section};
 pub(crate) use spec::{Filter, TRIAL_NUMBER, as_list};
 use spec::{Item, Kind};
 pub use spec::{SpecError, check_report, report_schema};
 pub use table::Table;
 pub(crate) use words::heading;
 
-use crate::document::offline_document;
-use crate::explore::embedded;
-use crate::files::replace;
 use crate::threads::side_by_side;
-use crate::{Result, SweepFrames};
+use crate::{Result, SweepFrames, WritePage};
 
 enum Exhibit {
     Table(Table),
     Figure(Figure),
 }
 
-/// The report of some sweeps.
 pub struct Report {
-    /// The part of a page that shows it.
-    pub html: String,
+    pub contents: Contents,
     /// Each sweep's name with its first table, which has the findings of all its items.
     pub summaries: Vec<(String, Table)>,
     files: Files,
@@ -57,12 +52,11 @@ impl Report {
     }
 }
 
-/// Writes `report.html`, `tables/` and `figures/`.
-pub fn write_report(sweeps: &[SweepFrames], folder: &Path) -> Result<Report> {
+/// Writes `tables/` and `figures/`, and then the page.
+pub fn write_report(sweeps: &[SweepFrames], folder: &Path, write_page: WritePage) -> Result<Report> {
     let report = make_report(sweeps)?;
     report.files.write(folder)?;
-    let document = offline_document(&title(sweeps), &report.html, &embedded(sweeps));
-    replace(&folder.join("report.html"), |file| file.write_all(document.as_bytes()))?;
+    write_page(&report, sweeps, folder)?;
     Ok(report)
 }
 
@@ -75,7 +69,8 @@ pub fn title(sweeps: &[SweepFrames]) -> String {
 /// Works out the report, and writes nothing.
 pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
     let mut files = Files::default();
-    let (mut page, mut summaries) = (Page::default(), Vec::new());
+    let mut contents = Contents::default();
+    let mut summaries = Vec::new();
     for sweep in sweeps {
         let (view, name) = (View::new(sweep)?, &sweep.info.name);
         let mut section = Section::new(&view);
@@ -107,9 +102,9 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
         };
         summary.findings = section.findings.iter().cloned().collect();
         summaries.push((name.clone(), summary));
-        page.add(&view, section)?;
+        contents.add(&view, section)?;
     }
-    Ok(Report { html: page.html(), summaries, files })
+    Ok(Report { contents, summaries, files })
 }
 
 fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit>> {

@@ -27,7 +27,11 @@ fn table(item: Value, trials: &[Trial]) -> (Vec<String>, String, String) {
         feed.push(&Record { position, id, seed: *seed, parameters, outcome, ..Record::default() }, None);
     }
     let folder = tempfile::tempdir().unwrap();
-    let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().summaries.remove(0).1;
+    let table = write_report(&[feed.frames().unwrap()], folder.path(), |_, _, _| Ok(()))
+        .unwrap()
+        .summaries
+        .remove(0)
+        .1;
     let csv = std::fs::read_dir(folder.path().join("tables"))
         .unwrap()
         .flatten()

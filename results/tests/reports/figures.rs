@@ -77,7 +77,7 @@ fn every_type_of_item_takes_odd_sweeps() {
         for rest in
             [json!({"report": items, "step": "epoch"}), json!({"sampling": "searched", "instances": ["b"]})]
         {
-            let page = Report::of(program(&["a", "b"], rest), &trials).page();
+            let page = Report::of(program(&["a", "b"], rest), &trials).text();
             assert!(!page.contains("NaN") && !page.contains("is not used"), "{one} and {other}: {page}");
         }
     }

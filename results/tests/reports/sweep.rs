@@ -33,6 +33,7 @@ pub fn values(json: &Value) -> cutsweep_model::Values {
 
 pub struct Report {
     folder: tempfile::TempDir,
+    contents: Value,
     /// Its first table.
     pub table: Table,
 }
@@ -54,8 +55,8 @@ impl Report {
             );
         }
         let folder = tempfile::tempdir().unwrap();
-        let table = write_report(&[feed.frames().unwrap()], folder.path()).unwrap().summaries.remove(0).1;
-        Self { folder, table }
+        let mut report = write_report(&[feed.frames().unwrap()], folder.path(), |_, _, _| Ok(())).unwrap();
+        Self { folder, contents: json!(report.contents), table: report.summaries.remove(0).1 }
     }
 
     pub fn rows(&self) -> Vec<String> {
@@ -83,20 +84,24 @@ impl Report {
             .collect()
     }
 
-    /// What `report.html` shows, without its style and its script, which have words of their own.
-    pub fn page(&self) -> String {
-        let whole = self.read("report.html");
-        whole.split_once("<main>").unwrap().1.split_once("</main>").unwrap().0.to_owned()
+    /// Every text in the report's contents, one a line.
+    pub fn text(&self) -> String {
+        texts_in(&self.contents).join("\n")
     }
 
     #[track_caller]
-    pub fn says(&self, text: &str) -> &Self {
-        let page = self.page();
-        assert!(
-            page.contains(text),
-            "no `{text}` in {}",
-            page.split("<svg").map(|part| part.rsplit("</svg>").next().unwrap()).collect::<String>()
-        );
+    pub fn says(&self, wanted: &str) -> &Self {
+        let text = self.text();
+        assert!(text.contains(wanted), "no `{wanted}` in {text}");
         self
+    }
+}
+
+fn texts_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::String(text) => vec![text],
+        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
+        Value::Object(fields) => fields.values().flat_map(texts_in).collect(),
+        _ => Vec::new(),
     }
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use cutsweep_coordinator::Output;
 use cutsweep_proto::{PageRequest, Refusal};
-use cutsweep_results::{Report, Tables};
+use cutsweep_results::{Report, Tables, WritePage};
 use parking_lot::Mutex;
 
 use crate::results::ALL_RESULTS;
@@ -21,6 +21,8 @@ const WRITE_INTERVAL: Duration = Duration::from_secs(5);
 
 /// A live run's page, as its session sees it.
 pub trait Page: Send + Sync {
+    /// What writes `report.html`.
+    fn report_writer(&self) -> WritePage;
     /// Answers a question that `cutsweep web` has passed on. May block.
     fn answer_relayed(&self, question: &str) -> Result<Vec<u8>, Refusal>;
     /// The report of these results was written.
@@ -54,7 +56,7 @@ impl RunOutput {
         self.run.frames.store().release_memory()?;
         cutsweep_worker::release_free_memory();
         *written_version = Some(version);
-        let written = write_files(&sweeps, &self.folder)?;
+        let written = write_files(&sweeps, &self.folder, self.page.report_writer())?;
         self.page.offer_report(version, written.report.clone());
         Ok(written)
     }

@@ -1,4 +1,4 @@
-//! The page's server, as a browser meets it. `tests/page/` has the page itself.
+//! The page's server, as a browser meets it. `web/tests/page/` has the page itself.
 
 mod answers;
 mod guard;

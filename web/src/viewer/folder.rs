@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::{Document, Refusal, Site};
+use crate::{Refusal, Site};
 use anyhow::{Result, anyhow};
 use cutsweep_proto::{Access, Client, PageRequest};
 use cutsweep_results::{RESULTS_FILE, SweepFrames};
@@ -56,10 +56,6 @@ impl Stamps {
 }
 
 impl Site for FolderSite {
-    fn document(&self) -> Document {
-        super::document()
-    }
-
     fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
         // A coordinator that has gone leaves its folder to answer.
         for _ in 0..2 {

@@ -13,12 +13,11 @@ use std::time::{Duration, Instant};
 
 use cutsweep_model::text::plain_output;
 use cutsweep_model::{TrialId, TrialLog};
-use cutsweep_results::{Report, SweepFrames, Trial};
+use cutsweep_results::{Report, SweepFrames, Trial, WritePage};
 use cutsweep_run::{LiveRun, Page, Version};
 pub use folder::FolderSite;
 use parking_lot::Mutex;
 use serde::Serialize;
-use serde_json::json;
 
 use overview::overview;
 use question::Question;
@@ -26,7 +25,9 @@ use repeat::repeat;
 use snapshot::Snapshot;
 use source::Source;
 
-use crate::{Document, Refusal, Site};
+use crate::answers::{Log, ReportHtml};
+use crate::document::report_html;
+use crate::{Refusal, Site};
 
 /// After work on the page's behalf, its results stay as they are for so many times as long.
 const REST: u32 = 3;
@@ -65,10 +66,6 @@ impl Pace {
     }
 }
 
-fn document() -> Document {
-    Document { html: cutsweep_results::live_document(), policy: cutsweep_results::content_policy() }
-}
-
 fn unavailable(error: impl Into<anyhow::Error>) -> Refusal {
     Refusal::Unavailable(format!("{:#}", error.into()))
 }
@@ -82,12 +79,9 @@ fn to_json(answer: &impl Serialize) -> Result<Vec<u8>, Refusal> {
 }
 
 impl Site for Viewer {
-    fn document(&self) -> Document {
-        document()
-    }
-
     fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
-        let question = Question::read(question)?;
+        let question = serde_json::from_str(question)
+            .map_err(|error| bad_question(format!("The question cannot be read: {error}.")))?;
         self.pace.lock().last_question = Some(Instant::now());
         let status = matches!(question, Question::Overview).then(|| self.source.status());
         if matches!(status, Some(None)) {
@@ -102,7 +96,7 @@ impl Site for Viewer {
             }
             Question::Report { known } => {
                 let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
-                to_json(&report.map(|(version, report)| json!({"version": version, "html": report.html})))
+                to_json(&report.map(|(version, report)| ReportHtml { version, html: report_html(&report) }))
             }
             Question::File { name } => {
                 let report = self.report.lock().clone();
@@ -194,10 +188,11 @@ impl Viewer {
         Ok(self.report.lock().clone())
     }
 
-    fn log(&self, trial: &Trial) -> Result<serde_json::Value, Refusal> {
+    fn log(&self, trial: &Trial) -> Result<Log, Refusal> {
         let id = u128::from_str_radix(trial.id, 16).map(|id| TrialId(id.to_be_bytes())).unwrap_or_default();
         if let Some(piece) = self.source.live_log(&id.0) {
-            return Ok(json!({"text": plain_output(&piece.text), "running_on": piece.host, "attempts": []}));
+            let text = Some(plain_output(&piece.text));
+            return Ok(Log { text, running_on: Some(piece.host), attempts: Vec::new() });
         }
         let history = self.paced(|| self.source.history(&self.folder, trial.id)).map_err(unavailable)?;
         let text = history.as_ref().map(|history| {
@@ -205,7 +200,7 @@ impl Viewer {
             plain_output(&TrialLog::from_stored(stored).since(0))
         });
         let attempts = history.iter().flat_map(|history| &history.attempts).map(ToString::to_string);
-        Ok(json!({"text": text, "running_on": null, "attempts": Vec::from_iter(attempts)}))
+        Ok(Log { text, running_on: None, attempts: attempts.collect() })
     }
 
     fn was_asked_within(&self, time: Duration) -> bool {
@@ -221,6 +216,10 @@ impl Viewer {
 }
 
 impl Page for Viewer {
+    fn report_writer(&self) -> WritePage {
+        crate::write_report_page
+    }
+
     fn answer_relayed(&self, question: &str) -> Result<Vec<u8>, cutsweep_proto::Refusal> {
         self.answer(question).map_err(|refusal| match refusal {
             Refusal::BadQuestion(reason) => cutsweep_proto::Refusal::invalid_argument(reason),

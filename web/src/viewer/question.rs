@@ -1,10 +1,8 @@
-//! What the page can ask. `results/page/types.d.ts` describes the answers.
+//! What the page can ask. [`answers`](crate::answers) has what it gets back.
 
-use crate::Refusal;
 use cutsweep_results::Query;
-use serde::Deserialize;
-
 use cutsweep_run::Version;
+use serde::Deserialize;
 
 #[derive(Deserialize)]
 #[serde(tag = "about", rename_all = "snake_case")]
@@ -33,19 +31,12 @@ pub enum Question {
     Trial {
         id: String,
     },
-    /// The command lines that repeat it.
+    /// The command lines that repeat a trial.
     Repeat {
         id: String,
     },
-    /// Its output and its lost attempts.
+    /// A trial's output and lost attempts.
     Log {
         id: String,
     },
-}
-
-impl Question {
-    pub fn read(json: &str) -> Result<Self, Refusal> {
-        serde_json::from_str(json)
-            .map_err(|error| Refusal::BadQuestion(format!("The question cannot be read: {error}.")))
-    }
 }

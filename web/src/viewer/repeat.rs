@@ -6,16 +6,9 @@ use cutsweep_model::text::shell_quoted as quoted;
 use cutsweep_pipelines::{Builtin, Launch};
 use cutsweep_results::Trial;
 use cutsweep_sweeps::Sweep;
-use serde::Serialize;
 use serde_json::json;
 
-#[derive(Serialize)]
-pub struct Repeat {
-    /// Runs the trial by itself, and leaves the results as they are.
-    alone: Option<String>,
-    /// Replaces its result. Merged results do not say where their sweep files are.
-    in_place: Option<String>,
-}
+use crate::answers::Repeat;
 
 /// `file` is the sweep's, and `run` its run's folder.
 pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {

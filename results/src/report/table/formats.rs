@@ -1,10 +1,8 @@
 //! A table as CSV, Markdown and LaTeX. Users' text stays text in each.
 
-use std::io::{self, Write};
-
 use super::Table;
 use super::entry::{Entry, Number, Style};
-use crate::export::{csv_error, escape_formula};
+use crate::files::export::CsvText;
 
 fn one_line(text: &str) -> impl Iterator<Item = char> {
     text.chars().map(|letter| if letter.is_control() { ' ' } else { letter })
@@ -38,7 +36,7 @@ fn latex(text: &str) -> String {
 
 impl Table {
     /// With every digit. Margins and marks get columns of their own, so that numbers stay numbers.
-    pub(crate) fn write_csv(&self, output: impl Write) -> io::Result<()> {
+    pub(crate) fn to_csv(&self) -> String {
         type Part = (&'static str, fn(&Number) -> String);
         fn spelled(number: Option<impl ToString>) -> String {
             number.map(|number| number.to_string()).unwrap_or_default()
@@ -73,50 +71,38 @@ impl Table {
                     .filter(|cells| cells[1..].iter().any(|cell| !cell.is_empty())),
             );
         }
-        let mut writer = csv::Writer::from_writer(output);
+        let mut writer = CsvText::new();
         for row in 0..=self.rows.len() {
-            writer
-                .write_record(columns.iter().map(|column| escape_formula(&column[row]).into_owned()))
-                .map_err(csv_error)?;
+            writer.push_row(columns.iter().map(|column| &column[row]));
         }
-        writer.flush()
+        writer.finish()
     }
 
-    pub(crate) fn write_markdown(&self, mut output: impl Write) -> io::Result<()> {
-        let line = |cells: &[String]| {
-            format!("| {} |", cells.iter().map(|cell| markdown(cell)).collect::<Vec<_>>().join(" | "))
+    pub(crate) fn to_markdown(&self) -> String {
+        let line = |cells: Vec<String>| {
+            format!("| {} |\n", cells.iter().map(|cell| markdown(cell)).collect::<Vec<_>>().join(" | "))
         };
-        let rule: String = (0..self.headings.len())
-            .map(|column| if self.is_numeric(column) { "--:|" } else { "---|" })
-            .collect();
-        writeln!(output, "**{}**\n\n{}\n|{rule}", markdown(self.title()), line(&self.header()))?;
-        for row in self.shown_rows() {
-            writeln!(output, "{}", line(&row))?;
-        }
-        for note in &self.notes {
-            writeln!(output, "\n{}", markdown(note))?;
-        }
-        Ok(())
+        let rule: String =
+            self.numeric_columns().map(|is_numeric| if is_numeric { "--:|" } else { "---|" }).collect();
+        let mut text = format!("**{}**\n\n{}|{rule}\n", markdown(self.title()), line(self.header()));
+        text.extend(self.shown_rows().map(line));
+        text.extend(self.notes.iter().map(|note| format!("\n{}\n", markdown(note))));
+        text
     }
 
-    pub(crate) fn write_latex(&self, mut output: impl Write) -> io::Result<()> {
-        let line = |cells: &[String]| {
-            format!("  {} \\\\", cells.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & "))
+    pub(crate) fn to_latex(&self) -> String {
+        let line = |cells: Vec<String>| {
+            format!("  {} \\\\\n", cells.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & "))
         };
         let columns: String =
-            (0..self.headings.len()).map(|column| if self.is_numeric(column) { 'r' } else { 'l' }).collect();
-        writeln!(output, "% Needs \\usepackage{{booktabs}}. For the caption:")?;
+            self.numeric_columns().map(|is_numeric| if is_numeric { 'r' } else { 'l' }).collect();
+        let mut text = "% Needs \\usepackage{booktabs}. For the caption:\n".to_owned();
         for note in std::iter::once(&self.title.words).chain(&self.notes) {
-            writeln!(output, "% {}", latex(note))?;
+            text += &format!("% {}\n", latex(note));
         }
-        writeln!(
-            output,
-            "\\begin{{tabular}}{{{columns}}}\n  \\toprule\n{}\n  \\midrule",
-            line(&self.header())
-        )?;
-        for row in self.shown_rows() {
-            writeln!(output, "{}", line(&row))?;
-        }
-        writeln!(output, "  \\bottomrule\n\\end{{tabular}}")
+        text +=
+            &format!("\\begin{{tabular}}{{{columns}}}\n  \\toprule\n{}  \\midrule\n", line(self.header()));
+        text.extend(self.shown_rows().map(line));
+        text + "  \\bottomrule\n\\end{tabular}\n"
     }
 }

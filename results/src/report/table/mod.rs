@@ -74,8 +74,10 @@ impl Table {
         Some(filter)
     }
 
-    pub(crate) fn is_numeric(&self, column: usize) -> bool {
-        self.rows.iter().any(|row| matches!(row[column], Entry::Number(_)))
+    /// For each column, whether it holds numbers.
+    pub(crate) fn numeric_columns(&self) -> impl Iterator<Item = bool> {
+        (0..self.headings.len())
+            .map(|column| self.rows.iter().any(|row| matches!(row[column], Entry::Number(_))))
     }
 
     /// The first `key_columns` of the headings are those of parameters. Columns with no entries are dropped.

@@ -1,0 +1,210 @@
+//! Tables that come without their sweeps' descriptions, from an export or from another tool.
+
+use std::collections::{HashMap, HashSet};
+
+use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
+use cutsweep_model::{Column, Status, SweepInfo, Type, Value};
+use polars_core::prelude::DataFrame;
+use polars_lazy::prelude::IntoLazy;
+
+use crate::Result;
+use crate::column::{build, has_values, type_of, value_at, values};
+use crate::files::tables::{later_columns, rows_of_sweep};
+use crate::query::{self, ROW};
+
+/// Gives what a pipeline of that name declares for all its sweeps, if it is built in.
+pub type Describe = fn(&str) -> Option<SweepInfo>;
+
+/// The types that a table's columns are known to have.
+pub(crate) struct Expected(HashMap<String, Type>);
+
+impl Expected {
+    /// For a table with rows of these pipelines.
+    pub fn new<'a>(pipelines: impl Iterator<Item = &'a str>, describe: Describe) -> Self {
+        let described: Vec<Option<SweepInfo>> =
+            pipelines.collect::<HashSet<_>>().into_iter().map(describe).collect();
+        // Beside a user's program, a column of numbers may have become text.
+        let are_all_built_in = described.iter().all(Option::is_some);
+        let mut types = HashMap::new();
+        for column in described.iter().flatten().flat_map(SweepInfo::columns) {
+            if let Some(declared) =
+                column.declared.filter(|&declared| are_all_built_in || declared == Type::Text)
+            {
+                types.insert(column.name.clone(), declared);
+            }
+        }
+        types.extend(LEADING.iter().chain(&TRAILING).map(|&(name, fixed)| (name.to_owned(), fixed)));
+        Self(types)
+    }
+
+    pub fn of(&self, name: &str) -> Option<Type> {
+        self.0.get(name).copied()
+    }
+}
+
+/// The value that this text spells. A time is its microseconds since 1970.
+pub(crate) fn parse_as(text: &str, wanted: Type) -> Option<Value> {
+    let real = || text.parse().ok().filter(|real: &f64| real.is_finite()).map(Value::Real);
+    match wanted {
+        Type::Text => Some(text.into()),
+        Type::Flag => text.to_ascii_lowercase().parse().ok().map(Value::Flag),
+        Type::Integer => text.parse().ok().or_else(|| real()?.canonical().integer()).map(Value::Integer),
+        Type::Real => text.parse().ok().map(Value::Integer).filter(Value::is_large_integer).or_else(real),
+        Type::Time => parse_time(text.trim()).map(Value::Integer),
+    }
+}
+
+/// RFC 3339, or as pandas and DuckDB write it: with a space, and an offset of hours or of hours and minutes.
+fn parse_time(text: &str) -> Option<i64> {
+    const DATE: usize = "2000-01-01".len();
+    let offset_start = text.get(DATE..)?.find(['+', '-']).map_or(text.len(), |at| DATE + at);
+    let (local, offset) = text.split_at(offset_start);
+    let micros =
+        humantime::parse_rfc3339_weak(local).ok()?.duration_since(std::time::UNIX_EPOCH).ok()?.as_micros();
+    let digits = format!("{:0<4}", offset.replace(['+', '-', ':'], ""));
+    let offset_minutes =
+        60 * digits.get(..2)?.parse::<i64>().ok()? + i64::from(digits.get(2..)?.parse::<u8>().ok()?);
+    Some(micros as i64 - if offset.starts_with('-') { -60_000_000 } else { 60_000_000 } * offset_minutes)
+}
+
+/// The type, other than text, that all these texts spell. No export writes a number as `007`, `+1` or `1.10`.
+pub(crate) fn narrowest(texts: &[Option<Value>]) -> Option<Type> {
+    let spells = |text: &str, candidate: Type| {
+        let digits = text.strip_prefix('-').unwrap_or(text);
+        let is_padded =
+            digits.starts_with('0') && digits[1..].starts_with(|next: char| next.is_ascii_digit());
+        let has_spare_zero = digits.split_once('.').is_some_and(|(_, decimals)| {
+            decimals.len() > 1 && decimals.ends_with('0') && !decimals.contains(['e', 'E'])
+        });
+        let is_whole = digits.bytes().all(|byte| byte.is_ascii_digit());
+        match candidate {
+            Type::Flag => parse_as(text, candidate).is_some(),
+            _ if is_padded || has_spare_zero || text.starts_with('+') => false,
+            _ if is_whole => text.parse::<i64>().is_ok(),
+            _ => candidate == Type::Real && parse_as(text, candidate).is_some(),
+        }
+    };
+    let fits = |&candidate: &Type| {
+        texts.iter().flatten().all(|cell| cell.text().is_some_and(|text| spells(text, candidate)))
+    };
+    [Type::Integer, Type::Real, Type::Flag].into_iter().find(fits)
+}
+
+/// Gives each column the type that it is known to have, and checks that each row is a trial. The error is the cause.
+pub(crate) fn conform(frame: &mut DataFrame, describe: Describe) -> Result<(), String> {
+    let pipelines: Vec<Value> = frame.column("pipeline").into_iter().flat_map(values).flatten().collect();
+    let expected = Expected::new(pipelines.iter().filter_map(Value::text), describe);
+    for column in frame.columns().to_vec() {
+        let name = column.name().as_str();
+        let Some(wanted) = expected.of(name).filter(|&wanted| type_of(&column) != Some(wanted)) else {
+            continue;
+        };
+        let mut cells = Vec::new();
+        for (row, value) in (1_usize..).zip(values(&column)) {
+            let parse = |value: Value| {
+                let text = if wanted == Type::Text { value.canonical().spelled() } else { value.spelled() };
+                let shown = || text.chars().take(40).collect::<String>();
+                parse_as(&text, wanted)
+                    .ok_or_else(|| format!("row {row}: the column `{name}` cannot hold `{}`", shown()))
+            };
+            cells.push(value.map(parse).transpose()?);
+        }
+        frame
+            .with_column(build(name, wanted, &cells).map_err(|error| error.to_string())?)
+            .map_err(|error| error.to_string())?;
+    }
+    check_cells(frame, "trial_id", "a trial's id", |id| {
+        id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit())
+    })?;
+    check_cells(frame, "status", "a status", |word| Status::ALL.iter().any(|status| status.word() == word))?;
+    check_cells(frame, "sweep", "a sweep's name", |_| true)?;
+    let cells =
+        |name| frame.column(name).into_iter().flat_map(values).map(|cell| cell.map(|cell| cell.spelled()));
+    let mut pipelines = HashMap::new();
+    for ((row, sweep), pipeline) in (1_usize..).zip(cells("sweep")).zip(cells("pipeline")) {
+        if *pipelines.entry(sweep).or_insert_with(|| pipeline.clone()) != pipeline {
+            return Err(format!(
+                "row {row}: the column `pipeline` differs from the earlier rows of its sweep"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn check_cells(
+    frame: &DataFrame,
+    name: &str,
+    what: &str,
+    is_valid: impl Fn(&str) -> bool,
+) -> Result<(), String> {
+    let mut cells = frame.column(name).into_iter().flat_map(values);
+    match cells.position(|cell| !cell.as_ref().and_then(Value::text).is_some_and(&is_valid)) {
+        Some(row) => Err(format!("row {}: the column `{name}` does not hold {what}", row + 1)),
+        None => Ok(()),
+    }
+}
+
+/// Describes a sweep by its rows, and by its pipeline if that is built in.
+pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, describe: Describe) -> Result<SweepInfo> {
+    let later = later_columns(trials);
+    let rows = rows_of_sweep(trials, name)?;
+    let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
+    let declared = describe(&pipeline);
+    let filled = |column: &polars_core::prelude::Column| column.len() - column.null_count();
+    let mut undeclared = Vec::new();
+    for column in rows.columns() {
+        let name = column.name().as_str();
+        let is_declared = declared.as_ref().is_some_and(|info| info.column(name).is_some());
+        if has_values(column)
+            && !is_fixed(name)
+            && !is_declared
+            && later.iter().all(|(later, _)| later != name)
+        {
+            // Its numbers may be text only for the sake of another sweep.
+            let is_shared = filled(trials.column(name)?) > filled(column);
+            let own = if is_shared { narrowest(&values(column).collect::<Vec<_>>()) } else { None };
+            undeclared.push(Column { declared: own.or(type_of(column)), ..Column::named(name) });
+        }
+    }
+    let mut info = SweepInfo { name: name.to_owned(), pipeline, ..declared.unwrap_or_default() };
+    info.parameters.retain(|column| rows.column(&column.name).is_ok());
+    info.metrics.retain(|column| rows.column(&column.name).is_ok());
+    info.metrics.extend(undeclared);
+    guess_axes(&mut info, &rows)?;
+    Ok(info)
+}
+
+/// Takes for the axes those columns that tell the trials apart.
+pub(crate) fn guess_axes(info: &mut SweepInfo, trials: &DataFrame) -> Result<()> {
+    let rows = query::numbered(trials.clone())?;
+    let is_built_in = info.rules.is_some();
+    if !is_built_in {
+        info.parameters.append(&mut info.metrics);
+    }
+    info.axes.clear();
+    let (mut repeats, mut used) = (count_repeats(&rows, &[])?, 0);
+    for column in &info.parameters {
+        if repeats == 0 {
+            break;
+        }
+        used += 1;
+        info.axes.push(column.name.clone());
+        // A parameter that others decide, such as a default, tells no further trials apart.
+        match count_repeats(&rows, &info.axes)? {
+            fewer if fewer < repeats => repeats = fewer,
+            _ => drop(info.axes.pop()),
+        }
+    }
+    // Parameters come before metrics, so a program's end with the last that is needed.
+    if !is_built_in {
+        info.metrics = info.parameters.split_off(used);
+    }
+    Ok(())
+}
+
+/// The rows that agree with an earlier one in their seed and in these columns.
+fn count_repeats(rows: &DataFrame, names: &[String]) -> Result<usize> {
+    let mut keys: Vec<&str> = names.iter().map(String::as_str).collect();
+    keys.extend(rows.column("seed").is_ok().then_some("seed"));
+    Ok(query::count(rows.clone().lazy(), query::column(ROW).neq(query::first_alike(&keys)?).sum())?)
+}

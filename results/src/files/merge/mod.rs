@@ -1,0 +1,203 @@
+//! One set of results from many. The outcome does not depend on their order.
+
+mod info;
+mod pile;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use cutsweep_model::{Role, Status, SweepInfo, Type};
+use pile::{Pile, SOURCE};
+use polars_core::prelude::{DataFrame, PolarsResult};
+use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
+
+use crate::column::{has_values, type_of, value_at};
+use crate::files::import::infer::guess_axes;
+use crate::files::tables::{LAYER_KEYS, with_own_types};
+use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
+use crate::{Result, SweepFrames, Tables};
+
+/// For each result, the row of the one that is kept for its trial.
+const KEPT: &str = "\0kept";
+
+/// Two finished results of one trial that differ in a count or in their objective.
+#[derive(Debug)]
+pub struct Conflict {
+    /// Which trial and count, and both values.
+    pub description: String,
+    /// Where the result that was kept came from, and where the other did.
+    pub sources: [PathBuf; 2],
+}
+
+/// One sweep as one source has it.
+struct Version<'a> {
+    source: usize,
+    path: &'a Path,
+    frames: SweepFrames,
+}
+
+/// One row for each trial of each sweep; the sweeps come by name. `complete` is as in [`Tables::split`].
+pub fn merge(
+    sources: &[(PathBuf, Tables)],
+    complete: fn(&mut SweepInfo),
+) -> Result<(Vec<SweepFrames>, Vec<Conflict>)> {
+    let mut by_name = BTreeMap::<String, Vec<Version>>::new();
+    let (mut files_of_layers, mut files_of_steps) = (Vec::new(), Vec::new());
+    for (source, (path, tables)) in sources.iter().enumerate() {
+        if tables.trials.height() == 0 {
+            files_of_layers.push((source, path.as_path(), &tables.layers));
+            files_of_steps.push((source, path.as_path(), &tables.steps));
+        }
+        for frames in tables.split(complete)? {
+            by_name.entry(frames.info.name.clone()).or_default().push(Version { source, path, frames });
+        }
+    }
+    let (mut sweeps, mut conflicts) = (Vec::new(), Vec::new());
+    for versions in by_name.values_mut() {
+        pile::adopt_types(versions)?;
+        let versions = &*versions;
+        let mut info = info::merged(versions)?;
+        let trials = Pile::of_trials(versions, &mut info)?;
+        let own_layers =
+            versions.iter().map(|version| (version.source, version.path, &version.frames.layers));
+        let mut order = LAYER_KEYS.map(|fixed| fixed.0).to_vec();
+        order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
+        let layers = Pile::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
+        let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
+        let steps = Pile::of_details(
+            steps.chain(files_of_steps.iter().copied()).collect(),
+            &["trial_id", info.step.as_deref().unwrap_or("trial_id")],
+        )?;
+
+        let results = ranked(&trials)?;
+        let found = disagreements(&results, &info, sources)?;
+        info.conflicts.extend(found.iter().map(|conflict| conflict.description.clone()));
+        conflicts.extend(found);
+
+        let kept = results.clone().lazy().filter(column(ROW).eq(column(KEPT)));
+        if info.text.is_empty() {
+            // What was one value in each source may vary between them.
+            guess_axes(&mut info, &run(kept.clone())?.select(trials.names())?)?;
+        }
+        let mut keys: Vec<&str> = info.axes.iter().map(String::as_str).chain(["seed", "trial_id"]).collect();
+        keys.retain(|key| results.column(key).is_ok());
+        let kept = run(sorted(kept, &keys))?;
+        let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
+        let same_results = same_results(&results, &trials)?;
+        let layers = details_of(&kept, same_results.clone(), &layers, loose.clone())?;
+        let steps = details_of(&kept, same_results, &steps, loose)?;
+        // In a file of steps, a sweep's step comes before its metrics.
+        let mut names = files_of_steps
+            .iter()
+            .flat_map(|(_, _, frame)| frame.columns())
+            .map(|column| column.name().as_str());
+        let step = names.find(|&name| name != "trial_id" && steps.column(name).is_ok_and(has_values));
+        info.step = info.step.or(step.map(String::from));
+        sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, steps, info });
+    }
+    conflicts.sort_by(|a, b| a.description.cmp(&b.description));
+    Ok((sweeps, conflicts))
+}
+
+/// All results, the best first: a better status; then, at a limit, the longer run; then the earlier one.
+fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
+    const RANK: &str = "\0rank";
+    const SHORTNESS: &str = "\0shortness";
+    let frame = numbered(trials.frame.clone())?;
+    let mut rank = lit(Status::ALL.len() as u32);
+    for (place, status) in (0_u32..).zip(Status::ALL) {
+        rank = when(column("status").eq(lit(status.word()))).then(lit(place)).otherwise(rank);
+    }
+    let is_ok = column("status").eq(lit(Status::Ok.word()));
+    let shortness = query::only_if(is_ok.not(), lit(0.0) - query::number(&frame, "wall_seconds"));
+    // All other columns follow, so that no tie is left to the order of the sources.
+    let mut keys = vec![RANK, SHORTNESS];
+    keys.extend(frame.column("started_at").is_ok().then_some("started_at"));
+    keys.extend(trials.names());
+    let results = sorted(frame.lazy().with_columns([rank.alias(RANK), shortness.alias(SHORTNESS)]), &keys);
+    run(numbered(run(results)?)?.lazy().with_column(first_alike(&["trial_id"])?.alias(KEPT)))
+}
+
+/// Each trial with each source that has the very result that is kept.
+fn same_results(results: &DataFrame, trials: &Pile) -> PolarsResult<LazyFrame> {
+    let is_same = first_alike(&trials.names())?.eq(column(KEPT));
+    Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE])))
+}
+
+fn disagreements(
+    results: &DataFrame,
+    info: &SweepInfo,
+    sources: &[(PathBuf, Tables)],
+) -> PolarsResult<Vec<Conflict>> {
+    let is_ok = column("status").eq(lit(Status::Ok.word()));
+    let repeated = results.clone().lazy().filter(is_ok).filter(within(len(), &[KEPT])?.gt(lit(1)));
+    let repeated = with_own_types(run(repeated)?, &info.own_types)?;
+    let mut conflicts = Vec::new();
+    for metric in &info.metrics {
+        let is_numeric = repeated.column(&metric.name).ok().and_then(type_of).is_some_and(Type::is_numeric);
+        let is_objective = metric.role == Role::Objective;
+        let is_measured = metric.is_incidental || metric.declared == Some(Type::Real) && !is_objective;
+        if repeated.height() == 0 || !is_numeric || is_measured {
+            continue;
+        }
+        let value = query::number(&repeated, &metric.name);
+        let pairs = repeated.clone().lazy().select([
+            column("trial_id"),
+            within(value.clone().first(), &[KEPT])?.alias("kept"),
+            value.alias("other"),
+            within(column(SOURCE).first(), &[KEPT])?.alias("kept source"),
+            column(SOURCE).alias("other source"),
+        ]);
+        let pairs = run(pairs.filter(column("kept").neq_missing(column("other"))))?;
+        let origins =
+            [query::read_counts(&pairs, "kept source")?, query::read_counts(&pairs, "other source")?];
+        for row in 0..pairs.height() {
+            let numbers =
+                ["kept", "other"].map(|name| value_at(&pairs, name, row).and_then(|value| value.number()));
+            let disagree = match numbers {
+                // Another tool may have kept the objective in single precision.
+                [Some(kept), Some(other)] if is_objective => (kept - other).abs() > 1e-6 * kept.abs(),
+                // A count may have been widened to a float. Other floats are measurements, which do differ.
+                [Some(kept), Some(other)] => kept.fract() == 0.0 && other.fract() == 0.0,
+                _ => is_objective,
+            };
+            if let Some(id) = value_at(&pairs, "trial_id", row).filter(|_| disagree) {
+                let [kept, other] =
+                    numbers.map(|number| number.map_or("none".to_owned(), |number| number.to_string()));
+                conflicts.push(Conflict {
+                    description: format!(
+                        "Two results of trial {id} disagree in `{}`: the earlier, which is kept, has {kept}, and another has {other}.",
+                        metric.name
+                    ),
+                    sources: origins.each_ref().map(|origin| sources[origin[row]].0.clone()),
+                });
+            }
+        }
+    }
+    Ok(conflicts)
+}
+
+/// Each kept trial's layers, or its steps: from a source that has that very result, or else from one of the `loose`
+/// sources, which are files of layers or of steps alone.
+fn details_of(
+    kept: &DataFrame,
+    same_results: LazyFrame,
+    layers: &Pile,
+    loose: Vec<usize>,
+) -> PolarsResult<DataFrame> {
+    const IS_LOOSE: &str = "\0is loose";
+    let names = layers.names();
+    if layers.frame.height() == 0 {
+        return layers.frame.select(names);
+    }
+    let keys = ["trial_id", SOURCE];
+    let all = numbered(layers.frame.clone())?.lazy();
+    let first_layers = all.clone().filter(column(ROW).eq(first_alike(&keys)?));
+    let mut fitting = run(join(first_layers.clone(), same_results, &keys))?;
+    fitting.vstack_mut(&run(first_layers.filter(query::is_among(column(SOURCE), loose.clone())))?)?;
+    let fitting = fitting.lazy().with_column(query::is_among(column(SOURCE), loose).alias(IS_LOOSE));
+    let by_preference = sorted(fitting, &[&[IS_LOOSE], &names[..]].concat());
+    let chosen = by_preference.group_by_stable([column("trial_id")]).agg([column(SOURCE).first()]);
+    let in_order = join(kept.clone().lazy().select([column("trial_id")]), chosen, &["trial_id"]);
+    run(join(in_order, all, &keys))?.select(names)
+}

@@ -1,0 +1,136 @@
+//! One sweep's rows from all sources, under one set of columns.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use cutsweep_model::columns::{LEADING, TRAILING};
+use cutsweep_model::{SweepInfo, Type};
+use polars_core::prelude::{Column, DataFrame};
+
+use super::Version;
+use crate::column::{convert, has_values, stack, type_of};
+use crate::files::tables::common_schema;
+use crate::{Error, Result, SweepFrames};
+
+/// The index of each row's source.
+pub(super) const SOURCE: &str = "\0source";
+
+/// A source's index and path, and one of its frames.
+type Part<'a> = (usize, &'a Path, &'a DataFrame);
+
+pub(super) struct Pile {
+    /// Its last column is [`SOURCE`].
+    pub frame: DataFrame,
+}
+
+impl Pile {
+    /// Also brings the sweep's own types up to date.
+    pub fn of_trials(versions: &[Version], info: &mut SweepInfo) -> Result<Self> {
+        let mut types = Types::default();
+        for Version { path, frames, .. } in versions {
+            types.add(path, &frames.trials, &frames.info.own_types)?;
+        }
+        let own: Vec<&str> = info.columns().map(|column| column.name.as_str()).collect();
+        let order = [&LEADING.map(|fixed| fixed.0)[..], &own, &TRAILING.map(|fixed| fixed.0)].concat();
+        let parts = versions.iter().map(|version| (version.source, version.path, &version.frames.trials));
+        let pile = Self::new(&parts.collect::<Vec<_>>(), &order)?;
+        info.own_types.clear();
+        for (name, (own, _)) in types.0 {
+            if type_of(pile.frame.column(name)?) != Some(own) {
+                info.own_types.insert(name.to_owned(), own);
+            }
+        }
+        Ok(pile)
+    }
+
+    /// Of layers, or of steps.
+    pub fn of_details(parts: Vec<Part>, order: &[&str]) -> Result<Self> {
+        let mut types = Types::default();
+        for &(_, path, frame) in &parts {
+            types.add(path, frame, &BTreeMap::new())?;
+        }
+        Self::new(&parts, order)
+    }
+
+    /// Columns come in the given order, and then by name.
+    fn new(parts: &[Part], order: &[&str]) -> Result<Self> {
+        let columns = parts.iter().flat_map(|(_, _, frame)| frame.columns());
+        let mut columns: Vec<(&Column, bool)> = columns.map(|column| (column, has_values(column))).collect();
+        columns.sort_by_key(|(column, _)| column.name());
+        let mut frame = stack(parts.iter().map(|&(_, _, frame)| frame), &common_schema(order, &columns))?;
+        let sources =
+            parts.iter().flat_map(|&(source, _, frame)| std::iter::repeat_n(source as i64, frame.height()));
+        frame.with_column(Column::new(SOURCE.into(), Vec::from_iter(sources)))?;
+        Ok(Self { frame })
+    }
+
+    /// The columns that came from the sources.
+    pub fn names(&self) -> Vec<&str> {
+        self.frame
+            .columns()
+            .iter()
+            .map(|column| column.name().as_str())
+            .filter(|name| *name != SOURCE)
+            .collect()
+    }
+}
+
+/// An exported table cannot tell the text `1` from the number. So a version that was guessed from
+/// its columns has text where another version has.
+pub(super) fn adopt_types(versions: &mut [Version]) -> Result<()> {
+    let columns = versions.iter().flat_map(|version| version.frames.trials.columns());
+    let texts = columns.filter(|column| has_values(column) && type_of(column) == Some(Type::Text));
+    let names: BTreeSet<String> = texts.map(|column| column.name().to_string()).collect();
+    for SweepFrames { info, trials, .. } in versions.iter_mut().map(|version| &mut version.frames) {
+        if !info.text.is_empty() {
+            continue;
+        }
+        for own in info.parameters.iter_mut().chain(&mut info.metrics).filter(|own| names.contains(&own.name))
+        {
+            trials.with_column(convert(trials.column(&own.name)?, Type::Text)?)?;
+            own.declared = Some(Type::Text);
+        }
+    }
+    Ok(())
+}
+
+/// The type of each column that has values, and the first source that has some.
+#[derive(Default)]
+struct Types<'a>(BTreeMap<&'a str, (Type, &'a Path)>);
+
+impl<'a> Types<'a> {
+    /// Other sweeps may use the same names otherwise, but two versions of one sweep may not.
+    fn add(
+        &mut self,
+        path: &'a Path,
+        frame: &'a DataFrame,
+        own_types: &BTreeMap<String, Type>,
+    ) -> Result<()> {
+        for column in frame.columns().iter().filter(|column| has_values(column)) {
+            let name = column.name().as_str();
+            let found = own_types.get(name).copied().or(type_of(column)).unwrap_or(Type::Text);
+            let (known, earlier) = self.0.entry(name).or_insert((found, path));
+            let Some(widened) = known.widened(found) else {
+                let (name, earlier) = (name.trim_start_matches('\0'), earlier.display());
+                let cause = format!(
+                    "the column `{name}` holds {}, but in {earlier} it holds {}",
+                    plural(found),
+                    plural(*known)
+                );
+                return Err(Error::Input(path.to_owned(), cause));
+            };
+            *known = widened;
+        }
+        Ok(())
+    }
+}
+
+fn plural(column_type: Type) -> &'static str {
+    match column_type {
+        Type::Flag => "booleans",
+        Type::Integer => "integers",
+        Type::Real => "floats",
+        Type::Text => "text",
+        Type::Time => "times",
+    }
+}

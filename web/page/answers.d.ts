@@ -1,0 +1,203 @@
+// Generated from the Rust structs by `tests/answer_types.rs`. Do not edit.
+
+/** The answer that the page polls for. */
+export type Overview = {
+  build: string;
+  /** Changes whenever the results do. */
+  version: number;
+  title: string;
+  /** Quoted for a shell. */
+  folder: string;
+  state: RunState;
+  /** Why the coordinator is out of reach. */
+  note: string;
+  progress: Progress;
+  activity: Activity | null;
+};
+
+export type RunState = "live" | "ended" | "stored" | "merged" | "out_of_reach";
+
+/** How the trials of some sweeps have ended. */
+export type Progress = {
+  /** A trial that two sweeps share counts once. */
+  counts: Array<number>;
+  sweeps: Array<SweepProgress>;
+};
+
+export type SweepProgress = {
+  name: string;
+  description: string;
+  counts: Array<number>;
+  warnings: Array<string>;
+  failures: Array<Failure>;
+  /** The number of causes that are not listed. */
+  more_failures: number;
+};
+
+/** The trials that ended alike, but for numbers in their errors. */
+export type Failure = {
+  status: string;
+  count: number;
+  /** The id of the first such trial. */
+  trial: string;
+  error: string;
+  /** The values of swept parameters that all these trials share. */
+  shared: Array<string>;
+  /** Selects these trials. */
+  filter: Record<string, any>;
+};
+
+/** What a live run is doing. A long list is cut, and its count is that of the whole. */
+export type Activity = {
+  seconds_left: number | null;
+  sweeps: Array<SweepActivity>;
+  waiting: Array<string>;
+  slots: number;
+  workers: Array<Worker>;
+  worker_count: number;
+  running: Array<RunningTrial>;
+  running_count: number;
+  jobs: Array<Job>;
+  job_count: number;
+};
+
+export type SweepActivity = {
+  name: string;
+  seconds_left: number | null;
+  /** The trials that its search has yet to choose. */
+  to_choose: number;
+};
+
+export type Worker = {
+  host: string;
+  slots: number;
+  gpus: number;
+  running: number;
+  job: string;
+};
+
+export type RunningTrial = {
+  id: string;
+  label: string;
+  host: string;
+  seconds: number;
+};
+
+export type Job = {
+  id: string;
+  state: string;
+  detail: string;
+};
+
+export type ReportHtml = {
+  version: number;
+  html: string;
+};
+
+/** The columns of one sweep. */
+export type Columns = {
+  list: Array<ExplorerColumn>;
+  /** The metrics, the most important first. */
+  leading: Array<string>;
+  goal: Goal | null;
+};
+
+export type ExplorerColumn = {
+  name: string;
+  label: string;
+  origin: Origin;
+  /** The smallest and the largest finite number. */
+  range: [number, number] | null;
+  is_whole: boolean;
+  is_log: boolean;
+  /** The distinct values, if they are few. Null counts as a value only for a parameter. */
+  levels: Array<Cell> | null;
+  /** Whether the column tells trials apart. A parameter that has one value wherever it is in use does not. */
+  varies: boolean;
+  /** What a parameter's null means. */
+  null_word: string;
+};
+
+export type Origin = "parameter" | "metric" | "fixed";
+
+/** One value for a page. A number that JavaScript cannot hold, such as NaN or a 64-bit seed, comes as text. */
+export type Cell = string | number | boolean | null;
+
+/** A sweep's `goal`. */
+export type Goal = {
+  metric: string;
+  better: Better;
+};
+
+/** Which values of a metric are the better ones. */
+export type Better = "higher" | "lower";
+
+/** Which trials a page wants, and in which order. */
+export type Query = {
+  where: Record<string, any>;
+  sort: string | null;
+  is_descending: boolean;
+  /** The rows before the table's page. */
+  offset: number;
+  /** The columns that the plots show. */
+  plotted: Array<string>;
+};
+
+/** The answer to a [`Query`]. */
+export type Selected = {
+  total: number;
+  /** The trials that pass, and how many of them have ended. */
+  passing: number;
+  ended: number;
+  /** The query's offset, or the last page's if that lies past the end. */
+  offset: number;
+  page: Rows;
+  /** Trials that have ended and pass, and some that have ended and do not. */
+  marks: Rows;
+  others: Rows;
+};
+
+/** Some columns of some trials. */
+export type Rows = {
+  names: Array<string>;
+  rows: Array<Array<Cell>>;
+};
+
+/** A trial's row, with its layers or its curve. */
+export type Trial = {
+  id: string;
+  sweep: string;
+  values: Record<string, Cell>;
+  curves: Array<Curve>;
+};
+
+/** One metric against the step or the depth. A metric that is always 0 gets no curve. */
+export type Curve = {
+  x: string;
+  y: string;
+  points: Array<[number, number]>;
+};
+
+/** The command lines that repeat a trial. */
+export type Repeat = {
+  /** Runs the trial by itself, and leaves the results as they are. */
+  alone: string | null;
+  /** Replaces its result. Merged results do not say where their sweep files are. */
+  in_place: string | null;
+};
+
+export type Log = {
+  /** Null where there is no store to keep it. */
+  text: string | null;
+  /** The host, while the trial runs. */
+  running_on: string | null;
+  attempts: Array<string>;
+};
+
+/** The trials of one sweep that a page with no server carries. */
+export type EmbeddedSweep = {
+  name: string;
+  total: number;
+  columns: Columns;
+  trials: Rows;
+};

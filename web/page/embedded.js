@@ -1,0 +1,115 @@
+// The source of `report.html`: the trials within the file. It answers as `results/src/explore/` does.
+
+/** @import { Cell, Condition, EmbeddedSweep, Query, DataSource } from "./types.js" */
+
+import { numberOf } from "./format.js";
+
+export const PAGE = 50;
+
+/** @param {string} text @param {string} pattern */
+function isLike(text, pattern) {
+  const [first, ...middle] = pattern.toLowerCase().split("*");
+  const [whole, last] = [text.toLowerCase(), middle.pop()];
+  if (last === undefined) return whole === first;
+  if (whole.length < first.length + last.length || !whole.startsWith(first) || !whole.endsWith(last)) return false;
+  let rest = whole.slice(first.length, whole.length - last.length);
+  for (const piece of middle) {
+    if (!rest.includes(piece)) return false;
+    rest = rest.slice(rest.indexOf(piece) + piece.length);
+  }
+  return true;
+}
+
+/** @param {Cell} value @param {Condition} condition @returns {boolean} */
+export function passes(value, condition) {
+  if (Array.isArray(condition)) return condition.some((wanted) => passes(value, wanted));
+  if (condition === null || value === null) return value === condition;
+  if (typeof condition !== "object") return String(value) === String(condition);
+  if ("like" in condition) return isLike(String(value), String(condition.like));
+  const number = numberOf(value);
+  return number !== null && number >= (condition.from ?? -Infinity) && number <= (condition.to ?? Infinity);
+}
+
+/** What a value is sorted by; null if it has no place. @param {Cell} value @param {boolean} isNumeric */
+function sortKey(value, isNumeric) {
+  if (!isNumeric || typeof value !== "string") return value;
+  return value === "NaN" ? null : Number(value.replace("inf", "Infinity"));
+}
+
+/** @param {EmbeddedSweep} sweep @param {Query} query */
+function passingRows({ trials, columns }, { where, sort, is_descending }) {
+  let rows = [...trials.rows];
+  for (const [name, condition] of Object.entries(where)) {
+    const index = trials.names.indexOf(name);
+    rows = rows.filter((row) => passes(row[index] ?? null, condition));
+  }
+  const index = trials.names.indexOf(sort ?? "");
+  const isNumeric = Boolean(columns.list[index]?.range);
+  return rows.sort((one, other) => {
+    const [a, b] = [one, other].map((row) => sortKey(row[index] ?? null, isNumeric));
+    if (a === null || b === null) return Number(a === null) - Number(b === null);
+    return (Number(a > b) - Number(a < b)) * (is_descending ? -1 : 1);
+  });
+}
+
+/** Text that a spreadsheet would run as a formula gets an apostrophe. @param {Cell} value */
+function csvField(value) {
+  const text = String(value ?? "");
+  const isFormula = /^(\s*[=+\-@]|[\t\r])/.test(text) && !(text.trim() === text && Number.isFinite(Number(text)));
+  const escaped = isFormula ? `'${text}` : text;
+  return /[",\r\n]/.test(escaped) ? `"${escaped.replaceAll('"', '""')}"` : escaped;
+}
+
+/** @param {EmbeddedSweep[]} sweeps @param {string} title @returns {DataSource} */
+export function embedded(sweeps, title) {
+  /** @param {string} name */
+  function named(name) {
+    const sweep = sweeps.find((sweep) => sweep.name === name);
+    if (!sweep) throw new Error(`The report has no sweep “${name}”.`);
+    return sweep;
+  }
+  const unknown = { description: "", counts: [], warnings: [], failures: [], more_failures: 0 };
+  const progress = { counts: [], sweeps: sweeps.map(({ name }) => ({ name, ...unknown })) };
+  return {
+    async overview() {
+      return { build: "", version: 0, title, folder: "DIR", state: "offline", note: "", progress, activity: null };
+    },
+    report: async () => null,
+    columns: async (name) => named(name).columns,
+    async trials(name, query) {
+      const sweep = named(name);
+      const { names, rows } = sweep.trials;
+      const passing = passingRows(sweep, query);
+      const [isPassing, status] = [new Set(passing), names.indexOf("status")];
+      const ended = rows.filter((row) => row[status] !== "pending");
+      const marks = ended.filter((row) => isPassing.has(row));
+      const offset = Math.min(query.offset, Math.max(0, Math.ceil(passing.length / PAGE) - 1) * PAGE);
+      return {
+        whole: sweep.total,
+        total: rows.length,
+        passing: passing.length,
+        ended: marks.length,
+        offset,
+        page: { names, rows: passing.slice(offset, offset + PAGE) },
+        marks: { names, rows: marks },
+        others: { names, rows: ended.filter((row) => !isPassing.has(row)) },
+      };
+    },
+    async csv(name, query) {
+      const rows = [named(name).trials.names, ...passingRows(named(name), query)];
+      return rows.map((row) => `${row.map(csvField).join(",")}\n`).join("");
+    },
+    async trial(prefix) {
+      for (const { name, trials } of sweeps) {
+        const column = trials.names.indexOf("trial_id");
+        const row = trials.rows.find((row) => String(row[column]).startsWith(prefix));
+        if (!row) continue;
+        const values = Object.fromEntries(trials.names.map((key, index) => [key, row[index]]));
+        return { id: String(row[column]), sweep: name, values, curves: [] };
+      }
+      throw new Error("This file does not hold that trial. The page of `cutsweep web DIR` has them all.");
+    },
+    repeat: async () => null,
+    log: async () => null,
+  };
+}
