@@ -24,6 +24,9 @@ pub const TRAILING: [(&str, Type); 8] = [
     ("version", Type::Text),
 ];
 
+/// The column that numbers the rows of one trial in the table of layers.
+pub const DEPTH: &str = "depth";
+
 /// The metric that `ok_exit_codes` adds.
 pub const EXIT_CODE: &str = "exit_code";
 

@@ -1,6 +1,4 @@
 //! Small parts from which lazy queries are built.
-//!
-//! The columns that a query adds for its own use have names that start with a zero byte, as no parameter or metric does.
 
 use cutsweep_model::{RowTest, Type};
 use indexmap::IndexSet;
@@ -8,18 +6,18 @@ use polars_core::prelude::{Column, DataFrame, DataType, PolarsResult, SortMultip
 use polars_lazy::prelude::{Expr, JoinType, LazyFrame, NULL, lit, when};
 use polars_ops::prelude::MaintainOrderJoin;
 
-use crate::column::type_of;
+use crate::column::{InternalColumn, internal, type_of};
 
 /// A row's number in its frame, which it keeps through filters and joins.
-pub(crate) const ROW: &str = "\0row";
+pub(crate) const ROW: InternalColumn = internal!("row");
 
 /// The column of exactly this name. Polars' `col` would take `*` or `^a$` for a pattern.
-pub(crate) fn column(name: &str) -> Expr {
-    Expr::Column(name.into())
+pub(crate) fn column(name: impl AsRef<str>) -> Expr {
+    Expr::Column(name.as_ref().into())
 }
 
 pub(crate) fn columns(names: &[&str]) -> Vec<Expr> {
-    names.iter().collect::<IndexSet<_>>().into_iter().map(|name| column(name)).collect()
+    names.iter().collect::<IndexSet<_>>().into_iter().map(column).collect()
 }
 
 /// Runs a query in memory. Polars' `collect` obeys variables that are meant for a user's own Polars,
@@ -38,9 +36,9 @@ pub(crate) fn filtered(rows: LazyFrame, condition: Expr) -> PolarsResult<LazyFra
 pub(crate) fn numbered(mut frame: DataFrame) -> PolarsResult<DataFrame> {
     // In the same chunks as the other columns, or Polars would copy them all to make them agree.
     let first = frame.columns().first().map(Column::as_materialized_series);
-    let mut numbers = integers(ROW, []);
+    let mut numbers = integers(ROW.name(), []);
     for length in first.into_iter().flat_map(|first| first.chunk_lengths()) {
-        numbers.append_owned(integers(ROW, numbers.len()..numbers.len() + length))?;
+        numbers.append_owned(integers(ROW.name(), numbers.len()..numbers.len() + length))?;
     }
     frame.with_column(numbers)?;
     Ok(frame)
@@ -135,22 +133,22 @@ pub(crate) fn sorted(rows: LazyFrame, keys: &[&str]) -> LazyFrame {
 }
 
 /// A column of counts, row numbers or flags, with its nulls.
-pub(crate) fn read_optional(frame: &DataFrame, name: &str) -> PolarsResult<Vec<Option<usize>>> {
-    let integers = frame.column(name)?.cast(&DataType::Int64)?;
+pub(crate) fn read_optional(frame: &DataFrame, name: impl AsRef<str>) -> PolarsResult<Vec<Option<usize>>> {
+    let integers = frame.column(name.as_ref())?.cast(&DataType::Int64)?;
     Ok(integers.i64()?.iter().map(|integer| integer.map(|integer| integer as usize)).collect())
 }
 
 /// The same, with 0 for null.
-pub(crate) fn read_counts(frame: &DataFrame, name: &str) -> PolarsResult<Vec<usize>> {
-    let integers = frame.column(name)?.cast(&DataType::Int64)?;
+pub(crate) fn read_counts(frame: &DataFrame, name: impl AsRef<str>) -> PolarsResult<Vec<usize>> {
+    let integers = frame.column(name.as_ref())?.cast(&DataType::Int64)?;
     let mut counts = Vec::with_capacity(integers.len());
     counts.extend(integers.i64()?.iter().map(|integer| integer.unwrap_or(0) as usize));
     Ok(counts)
 }
 
 /// A column of floats, with its nulls.
-pub(crate) fn read_numbers(frame: &DataFrame, name: &str) -> PolarsResult<Vec<Option<f64>>> {
-    Ok(frame.column(name)?.cast(&DataType::Float64)?.f64()?.iter().collect())
+pub(crate) fn read_numbers(frame: &DataFrame, name: impl AsRef<str>) -> PolarsResult<Vec<Option<f64>>> {
+    Ok(frame.column(name.as_ref())?.cast(&DataType::Float64)?.f64()?.iter().collect())
 }
 
 /// A column whose every value is a list of floats. Nulls in the lists are left out.

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cutsweep_model::SweepInfo;
 use cutsweep_pipelines::Builtin;
 use cutsweep_proto::WriteResultsRequest;
 use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
@@ -60,7 +59,7 @@ pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
             return Ok(Tables::of(&Frames::load(&store, scope)?.sweeps()?)?);
         }
         if scope == Scope::WithDropped {
-            return Ok(Tables::read(&folder.join(ALL_RESULTS), describe_pipeline)?);
+            return Ok(Tables::read(&folder.join(ALL_RESULTS), &Builtin::ALL.map(Builtin::describe))?);
         }
     }
     written_tables(folder)
@@ -69,15 +68,11 @@ pub fn current_results(folder: &Path, scope: Scope) -> Result<Tables> {
 /// `path` is a folder with Parquet files, one such file, or a table that was exported.
 fn written_tables(path: &Path) -> Result<Tables> {
     if !path.is_file() || cutsweep_results::is_parquet(path) {
-        return Ok(Tables::read(path, describe_pipeline)?);
+        return Ok(Tables::read(path, &Builtin::ALL.map(Builtin::describe))?);
     }
     let text = cutsweep_pipelines::read_text(path, MAX_EXPORT_BYTES)
         .map_err(|cause| bad_input(format!("{}: {cause}", path.display())))?;
-    Ok(Tables::import(path, &text, describe_pipeline)?)
-}
-
-fn describe_pipeline(name: &str) -> Option<SweepInfo> {
-    Builtin::named(name).map(Builtin::describe)
+    Ok(Tables::import(path, &text, &Builtin::ALL.map(Builtin::describe))?)
 }
 
 /// The current results, sweep by sweep.

@@ -94,12 +94,18 @@ fn read(path: &Path) -> Option<Vec<Server>> {
         return None;
     }
     let is_private = metadata.is_file() && metadata.mode() & 0o077 == 0;
-    let bytes = is_private.then(|| std::fs::read(path).ok()).flatten().unwrap_or_default();
-    let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    // The file only spares the user a new address, so one that is exposed or damaged is replaced.
+    if !is_private {
+        return Some(Vec::new());
+    }
+    let Ok(Ok(json)) = std::fs::read(path).map(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes))
+    else {
+        return Some(Vec::new());
+    };
     if json["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
         return None;
     }
-    let mut servers = Remembered::deserialize(json).map(|file| file.servers).unwrap_or_default();
+    let Ok(Remembered { mut servers, .. }) = Remembered::deserialize(json) else { return Some(Vec::new()) };
     let is_secret =
         |text: &str| text.len() == SECRET_DIGITS && text.bytes().all(|byte| byte.is_ascii_hexdigit());
     servers.retain(|server| server.port != 0 && is_secret(&server.secret));

@@ -29,7 +29,7 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
         .label("optimum"),
 ];
 
-pub(crate) const DEPTH: Metric = count("depth", "The number of fixed variables");
+pub(crate) const DEPTH: Metric = count(cutsweep_model::columns::DEPTH, "The number of fixed variables");
 
 // Counts of how the exact answers were reached are incidental: they differ between builds and CPUs, though the tree does not.
 pub(crate) const COUNT_METRICS: &[Metric] = &[

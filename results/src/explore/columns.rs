@@ -4,10 +4,9 @@ use cutsweep_model::{Goal, Role, SweepInfo, Type};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::cells::{Cell, Cells, JsonCell};
 use crate::SweepFrames;
-use crate::column::{has_values, type_of};
-use crate::report::{TRIAL_NUMBER, heading, is_spaced_by_ratio};
+use crate::column::{Cell, Cells, InternalColumn, JsonCell, TRIAL_NUMBER, has_values, type_of};
+use crate::report::{heading, is_spaced_by_ratio};
 
 /// A column with more distinct values, or with longer ones, has no list of them.
 const MAX_NUMBERS: usize = 12;
@@ -53,10 +52,10 @@ struct ExplorerColumn {
 
 impl SweepFrames {
     /// The names of the columns that say something about a trial.
-    pub(super) fn column_names(&self) -> Vec<&str> {
+    pub(super) fn shown_columns(&self) -> Vec<&str> {
         let given = self.trials.columns().iter().filter(|column| has_values(column));
         let mut names: Vec<&str> = given.map(|column| column.name().as_str()).collect();
-        names.retain(|name| !["sweep", "pipeline"].contains(name) && !name.starts_with('\0'));
+        names.retain(|name| !["sweep", "pipeline"].contains(name) && !InternalColumn::is_reserved(name));
         names.extend((!names.contains(&TRIAL_NUMBER)).then_some(TRIAL_NUMBER));
         names
     }
@@ -70,7 +69,7 @@ impl SweepFrames {
         }
         let others = info.metrics.iter().filter(|metric| Some(&metric.name) != info.step.as_ref());
         leading.extend(others.map(|metric| metric.name.clone()));
-        let list = self.column_names().into_iter().map(|name| self.describe(name)).collect();
+        let list = self.shown_columns().into_iter().map(|name| self.describe(name)).collect();
         Columns { list, leading, goal: info.goal.clone() }
     }
 

@@ -4,7 +4,7 @@ use cutsweep_model::Value;
 use polars_core::prelude::DataFrame;
 use serde::Deserialize;
 
-use super::cells::{Cell, Cells};
+use crate::column::{Cell, Cells};
 use crate::report::as_list;
 
 pub(crate) enum Condition {

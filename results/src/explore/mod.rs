@@ -2,14 +2,12 @@
 //!
 //! These are plain loops over the frames' memory. Polars is built unoptimised, and would take seconds for each at a million rows.
 
-mod cells;
 mod columns;
 mod condition;
 mod progress;
 mod selection;
 mod trial;
 
-pub(crate) use cells::to_json;
 pub use columns::Columns;
 pub(crate) use condition::Condition;
 pub use progress::Progress;

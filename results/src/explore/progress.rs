@@ -9,9 +9,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;
 
-use super::cells::{Cell, Cells};
 use super::columns::LONGEST_TEXT;
 use crate::SweepFrames;
+use crate::column::{Cell, Cells};
 use crate::report::{Filter, shortened};
 
 /// Of one sweep's causes, so many are told apart, and so many are given.

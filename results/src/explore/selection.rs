@@ -8,10 +8,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::cells::{Cell, Cells, JsonCell};
 use super::columns::{Columns, LONGEST_TEXT};
 use super::condition::Condition;
 use crate::SweepFrames;
+use crate::column::{Cell, Cells, JsonCell};
 use crate::files::export::CsvText;
 use crate::report::{Filter, shortened};
 
@@ -99,7 +99,7 @@ impl SweepFrames {
             passing: passing.len(),
             ended: ended.len(),
             offset,
-            page: self.rows(&self.column_names(), &page),
+            page: self.rows(&self.shown_columns(), &page),
             marks: self.rows(&names, &self.sample_with_extremes(&ended, MAX_MARKS, &plotted)),
             others: self.rows(&names, &sample(&others, MAX_OTHERS)),
         })
@@ -107,7 +107,7 @@ impl SweepFrames {
 
     /// All the trials that pass, in the query's order.
     pub fn select_as_csv(&self, query: &Query) -> Result<String, QueryError> {
-        let (passing, names) = (self.passing(query)?, self.column_names());
+        let (passing, names) = (self.passing(query)?, self.shown_columns());
         let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
         let mut writer = CsvText::new();
         writer.push_row(&names);
@@ -216,7 +216,7 @@ pub struct EmbeddedSweep {
 /// From a sweep with too many trials, it takes some that went wrong, the extremes, and a sample.
 pub fn embedded_trials(sweeps: &[SweepFrames]) -> Vec<EmbeddedSweep> {
     let of_sweep = |sweep: &SweepFrames| {
-        let (names, total) = (sweep.column_names(), sweep.trials.height());
+        let (names, total) = (sweep.shown_columns(), sweep.trials.height());
         let most = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MAX_EMBEDDED);
         let mut rows = Vec::from_iter(0..total);
         if total > most {

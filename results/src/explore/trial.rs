@@ -1,13 +1,14 @@
 //! One trial in full.
 
+use cutsweep_model::columns::DEPTH;
 use cutsweep_model::{SweepInfo, Values};
 use indexmap::IndexMap;
 use polars_core::prelude::DataFrame;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::cells::{Cells, JsonCell};
 use crate::SweepFrames;
+use crate::column::{Cells, JsonCell, column_names};
 use crate::report::heading;
 
 /// A longer curve is thinned evenly, and further metrics get none.
@@ -53,7 +54,7 @@ impl SweepFrames {
         }
         let curves = match &self.info.step {
             Some(step) => self.curves(&self.steps, id, step),
-            None => self.curves(&self.layers, id, "depth"),
+            None => self.curves(&self.layers, id, DEPTH),
         };
         Some(Trial {
             id,
@@ -61,7 +62,7 @@ impl SweepFrames {
             parameters,
             seed: cell("seed").value().and_then(|seed| seed.integer()).unwrap_or(0).cast_unsigned(),
             sweep: &self.info.name,
-            values: self.column_names().into_iter().map(|name| (name, cell(name).json())).collect(),
+            values: self.shown_columns().into_iter().map(|name| (name, cell(name).json())).collect(),
             curves,
         })
     }
@@ -70,7 +71,7 @@ impl SweepFrames {
         let (mut ids, mut xs) = (Cells::of(parts, "trial_id"), Cells::of(parts, x));
         let rows: Vec<usize> = (0..parts.height()).filter(|&row| ids.text(row) == id).collect();
         let mut curves = Vec::new();
-        for name in parts.columns().iter().map(|column| column.name().as_str()).filter(|name| *name != x) {
+        for name in column_names(parts).filter(|name| *name != x) {
             let mut ys = Cells::of(parts, name);
             let all: Vec<_> =
                 rows.iter().filter_map(|&row| xs.get(row).number().zip(ys.get(row).number())).collect();

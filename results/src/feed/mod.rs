@@ -9,6 +9,7 @@ use table::Table;
 
 use foldhash::HashMap;
 
+use crate::column::InternalColumn;
 use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};
 
@@ -64,7 +65,7 @@ impl Feed {
             ("pipeline", text(&self.info.pipeline)),
             ("seed", Some(record.seed.into())),
             ("status", text(record.status().word())),
-            (DROPPED, is_dropped.map(Value::Flag)),
+            (DROPPED.name(), is_dropped.map(Value::Flag)),
         ]);
         for (name, value) in record.parameters.iter() {
             self.trials.set(name, Some(value.to_cell()));
@@ -78,7 +79,7 @@ impl Feed {
         for layer in &outcome.layers {
             self.layers.start_row(record.position);
             for (name, value) in layer.entries() {
-                if name != "trial_id" && !name.starts_with('\0') {
+                if name != "trial_id" && !InternalColumn::is_reserved(name) {
                     self.layers.set(name, value.map(Value::to_cell));
                 }
             }
@@ -94,7 +95,9 @@ impl Feed {
             let nested = row.nested();
             let leaves = row.entries().filter(|(_, value)| !matches!(value, Some(Value::Map(_))));
             for (name, value) in leaves.chain(nested.entries()) {
-                if name != "trial_id" && !name.starts_with('\0') && self.steps.has_room_for(name, MAX_METRICS)
+                if name != "trial_id"
+                    && !InternalColumn::is_reserved(name)
+                    && self.steps.has_room_for(name, MAX_METRICS)
                 {
                     self.steps.set(name, value.map(Value::to_cell));
                 }
@@ -113,7 +116,7 @@ impl Feed {
             ("host", text(outcome.host)),
             ("cpu_model", text(outcome.cpu_model)),
             ("version", text(outcome.version)),
-            (ACCOUNTING, outcome.accounting.map(|accounting| accounting.word().into())),
+            (ACCOUNTING.name(), outcome.accounting.map(|accounting| accounting.word().into())),
         ]);
     }
 
@@ -154,7 +157,7 @@ impl Feed {
         let mut name = metric.to_owned();
         loop {
             let is_reserved =
-                name.is_empty() || name.starts_with('\0') || name == OVERFLOW || is_fixed(&name);
+                name.is_empty() || InternalColumn::is_reserved(&name) || name == OVERFLOW || is_fixed(&name);
             let is_other_metric = self.metric_columns.values().any(|other| *other == name);
             self.depends_on_order |= is_other_metric;
             if !is_reserved && !is_other_metric && self.info.column(&name).is_none() {
@@ -187,7 +190,7 @@ impl Feed {
         let mut info = self.info.clone();
         let mut later = Vec::new();
         for name in self.trials.names() {
-            if [ACCOUNTING, DROPPED].contains(&name.as_str()) {
+            if [ACCOUNTING.name(), DROPPED.name()].contains(&name.as_str()) {
                 later.push(Column::named(name));
             } else if info.column(&name).is_none()
                 && (name == OVERFLOW || self.metric_columns.values().any(|column| *column == name))

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use cutsweep_model::Value;
 
+use crate::column::column_names;
 use crate::{Tables, column};
 
 /// How a table is exported.
@@ -72,7 +73,7 @@ impl Tables {
             TableName::Layers => &self.layers,
             TableName::Steps => &self.steps,
         };
-        let names = frame.columns().iter().map(|column| column.name().as_str());
+        let names = column_names(frame);
         let mut columns: Vec<_> = frame.columns().iter().map(column::values).collect();
         let next_row = |_| Vec::from_iter(columns.iter_mut().map(|column| column.next().flatten()));
         let rows = (0..frame.height()).map(next_row);

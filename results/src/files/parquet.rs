@@ -4,15 +4,15 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use cutsweep_model::columns::LEADING;
+use cutsweep_model::columns::{DEPTH, LEADING};
 use cutsweep_model::{SweepInfo, Type};
 use indexmap::IndexSet;
 use polars_core::prelude::{Column, CompatLevel, DataFrame, PolarsResult, SchemaExt};
 use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
 
 use super::replace;
-use crate::column::{Schema, stack, type_of};
-use crate::files::import::infer::{self, Describe};
+use crate::column::{InternalColumn, Schema, column_names, stack, type_of};
+use crate::files::import::infer;
 use crate::files::tables::{LAYER_KEYS, STEP_KEYS, fixed_schema};
 use crate::{Error, Result, Tables};
 
@@ -84,10 +84,11 @@ pub fn is_parquet(path: &Path) -> bool {
 impl Tables {
     /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
     /// the layers and steps beside it; a file of layers or of steps gives no trials.
-    pub fn read(path: &Path, describe: Describe) -> Result<Self> {
+    /// `builtins` describe the built-in pipelines, for a file that has lost its metadata.
+    pub fn read(path: &Path, builtins: &[SweepInfo]) -> Result<Self> {
         let path = if path.is_dir() { path.join(RESULTS_FILE) } else { path.to_owned() };
         let Stored { frame, sweeps } = read_parquet(&path)?;
-        let mut tables = Self::of_frame(&path, frame, sweeps, describe)?;
+        let mut tables = Self::of_frame(&path, frame, sweeps, builtins)?;
         for (name, frame) in [(LAYERS_FILE, &mut tables.layers), (STEPS_FILE, &mut tables.steps)] {
             let file = path.with_file_name(name);
             if path.ends_with(RESULTS_FILE) && file.exists() {
@@ -102,7 +103,7 @@ impl Tables {
         path: &Path,
         frame: DataFrame,
         mut sweeps: Vec<SweepInfo>,
-        describe: Describe,
+        builtins: &[SweepInfo],
     ) -> Result<Self> {
         let fail = |cause: String| Error::Input(path.to_owned(), cause);
         let empty = |columns: &[(&str, Type)]| stack([], &fixed_schema(columns));
@@ -111,12 +112,15 @@ impl Tables {
         let mut frame = own_columns(path, frame)?;
         let has = |name: &str| frame.column(name).is_ok();
         if !has("sweep") && !has("status") && !has("pipeline") {
-            let are_layers = has("depth") && has("nodes");
+            // A curve's step may be called `depth` too, but only layers have a pipeline's usual metrics as well.
+            let mut usual =
+                builtins.iter().flat_map(|builtin| &builtin.rules).flat_map(|rules| &rules.report.layers);
+            let are_layers = has(DEPTH) && usual.any(|metric| has(metric));
             *(if are_layers { &mut tables.layers } else { &mut tables.steps }) = frame;
             return Ok(tables);
         }
         if sweeps.is_empty() {
-            infer::conform(&mut frame, describe).map_err(fail)?;
+            infer::conform(&mut frame, builtins).map_err(fail)?;
         }
         let is_text = |name| {
             frame.column(name).is_ok_and(|column| column.dtype().is_string() && column.null_count() == 0)
@@ -134,7 +138,7 @@ impl Tables {
         sweeps.retain(|sweep| names.contains(sweep.name.as_str()));
         for name in names {
             if !sweeps.iter().any(|sweep| sweep.name == name) {
-                sweeps.push(infer::guess_sweep(name, &frame, describe)?);
+                sweeps.push(infer::guess_sweep(name, &frame, builtins)?);
             }
         }
         Ok(Self { sweeps, trials: frame, ..tables })
@@ -184,8 +188,8 @@ fn write_rows(frame: &DataFrame, metadata: Vec<(String, String)>, file: impl Wri
 /// The table without the index that pandas adds, if it is one of ours at all.
 fn own_columns(path: &Path, frame: DataFrame) -> Result<DataFrame> {
     let fail = |cause: &str| Err(Error::Input(path.to_owned(), cause.to_owned()));
-    let mut names: Vec<&str> = frame.columns().iter().map(|column| column.name().as_str()).collect();
-    if names.iter().any(|name| name.starts_with('\0')) {
+    let mut names: Vec<&str> = column_names(&frame).collect();
+    if names.iter().any(|name| InternalColumn::is_reserved(name)) {
         return fail("has a column whose name starts with a zero byte");
     }
     if frame.column("trial_id").ok().and_then(type_of) != Some(Type::Text) {

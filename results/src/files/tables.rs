@@ -5,25 +5,27 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::columns::{LEADING, TRAILING};
+use cutsweep_model::columns::{DEPTH, LEADING, TRAILING};
 use cutsweep_model::{SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, lit};
 
-use crate::column::{self as values, Schema, has_large_integers, has_values, stack, type_of};
+use crate::column::{
+    self as values, InternalColumn, Schema, has_large_integers, has_values, internal, stack, type_of,
+};
 use crate::query::{column, join, run, within};
 use crate::{Result, SweepFrames};
 
 /// A column after the fixed ones, which a table has only if some row has a value for it. It came after the first
 /// release, so a parameter or metric may have its name. The zero byte keeps the two apart in a sweep's frame.
-pub(crate) const ACCOUNTING: &str = "\0accounting";
+pub(crate) const ACCOUNTING: InternalColumn = internal!("accounting");
 /// Another such column, for an export with the trials that later edits dropped.
-pub(crate) const DROPPED: &str = "\0dropped";
+pub(crate) const DROPPED: InternalColumn = internal!("dropped");
 /// What such a column gets in front in a table in which its name is taken.
 const PREFIX: &str = "cutsweep_";
 
 /// The columns that every table of layers starts with.
-pub(crate) const LAYER_KEYS: [(&str, Type); 2] = [("trial_id", Type::Text), ("depth", Type::Integer)];
+pub(crate) const LAYER_KEYS: [(&str, Type); 2] = [("trial_id", Type::Text), (DEPTH, Type::Integer)];
 
 /// And every table of steps.
 pub(crate) const STEP_KEYS: [(&str, Type); 1] = [("trial_id", Type::Text)];
@@ -45,7 +47,7 @@ impl Tables {
         let parameters = infos.iter().flat_map(|info| &info.parameters);
         let own = parameters.chain(infos.iter().flat_map(|info| &info.metrics));
         let own: Vec<&str> = own.map(|column| column.name.as_str()).collect();
-        let order = [&LEADING.map(|fixed| fixed.0)[..], &own, &TRAILING.map(|fixed| fixed.0)].concat();
+        let order = between_fixed_columns(&own);
 
         // A column with no values has no say in the type, unless its pipeline declares one.
         let mut candidates = Vec::new();
@@ -184,6 +186,11 @@ pub(crate) fn rows_of_sweep(trials: &DataFrame, name: &str) -> PolarsResult<Data
     run(trials.clone().lazy().filter(column("sweep").eq(lit(name))))
 }
 
+/// The order of the columns in a table of trials with these parameters and metrics.
+pub(crate) fn between_fixed_columns<'a>(own: &[&'a str]) -> Vec<&'a str> {
+    [&LEADING.map(|(name, _)| name), own, &TRAILING.map(|(name, _)| name)].concat()
+}
+
 pub(crate) fn fixed_schema(columns: &[(&str, Type)]) -> Schema {
     columns.iter().map(|&(name, column_type)| (name.to_owned(), column_type)).collect()
 }
@@ -221,9 +228,9 @@ fn note_own_types(info: &mut SweepInfo, trials: &DataFrame, schema: &Schema) {
 
 /// Moves [`ACCOUNTING`] and [`DROPPED`] to the end, under names that are free.
 fn name_later_columns(trials: &mut DataFrame) -> PolarsResult<()> {
-    for later in [ACCOUNTING, DROPPED] {
+    for later in [ACCOUNTING.name(), DROPPED.name()] {
         let Ok(column) = trials.drop_in_place(later) else { continue };
-        let mut name = later[1..].to_owned();
+        let mut name = InternalColumn::label_of(later).to_owned();
         while trials.column(&name).is_ok() {
             name.insert_str(0, PREFIX);
         }
@@ -238,15 +245,15 @@ pub(crate) fn later_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
     let name_of = |later: &'static str| {
         let mut names = trials.columns()[fixed..].iter().map(|column| column.name().as_str());
         names
-            .rfind(|name| name.trim_start_matches(PREFIX) == &later[1..])
+            .rfind(|name| name.trim_start_matches(PREFIX) == InternalColumn::label_of(later))
             .map(|name| (name.to_owned(), later))
     };
-    [ACCOUNTING, DROPPED].into_iter().filter_map(name_of).collect()
+    [ACCOUNTING.name(), DROPPED.name()].into_iter().filter_map(name_of).collect()
 }
 
 /// The layers or the steps of several sweeps, with those of a shared trial once.
 fn distinct(mut frames: Vec<&DataFrame>, keys: &[(&str, Type)]) -> PolarsResult<DataFrame> {
-    const SWEEP: &str = "\0sweep";
+    const SWEEP: InternalColumn = internal!("sweep");
     let columns = frames.iter().flat_map(|frame| frame.columns());
     let columns: Vec<(&Column, bool)> = columns.map(|column| (column, has_values(column))).collect();
     let mut schema = fixed_schema(keys);
@@ -259,5 +266,5 @@ fn distinct(mut frames: Vec<&DataFrame>, keys: &[(&str, Type)]) -> PolarsResult<
     let owners = (0_i64..).zip(frames).flat_map(|(sweep, frame)| std::iter::repeat_n(sweep, frame.height()));
     all.with_column(Column::new(SWEEP.into(), Vec::from_iter(owners)))?;
     let is_first_owner = column(SWEEP).eq(within(column(SWEEP).first(), &["trial_id"])?);
-    run(all.lazy().filter(is_first_owner))?.drop(SWEEP)
+    run(all.lazy().filter(is_first_owner))?.drop(SWEEP.name())
 }

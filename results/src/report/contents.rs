@@ -12,7 +12,7 @@ use serde_json::json;
 use super::Exhibit;
 use super::analysis::view::View;
 use super::numbers::{rounded, shortened};
-use crate::column::value_at;
+use crate::column::{InternalColumn, internal, value_at};
 use crate::explore::error_pattern;
 use crate::query::{ROW, column, columns, read_counts, run};
 
@@ -208,7 +208,7 @@ impl Contents {
 
 /// Among the rows that are `wanted`, the first with each combination of `keys`, and how many have it.
 fn counts(view: &View, wanted: Expr, keys: &[&str]) -> PolarsResult<Vec<(usize, usize)>> {
-    const COUNT: &str = "\0count";
+    const COUNT: InternalColumn = internal!("count");
     let keys = view.present(&[keys, &["sweep"]].concat());
     let groups = view.rows().filter(wanted).group_by_stable(columns(&keys));
     let found = run(groups.agg([column(ROW).first(), len().alias(COUNT)]))?;

@@ -20,11 +20,12 @@ use analysis::view::{Grain, View};
 pub use best::{Best, best};
 pub use contents::Contents;
 use contents::Section;
+use cutsweep_model::columns::DEPTH;
 use figure::Figure;
 pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
 pub(crate) use numbers::shortened;
-pub(crate) use spec::{Filter, TRIAL_NUMBER, as_list};
+pub(crate) use spec::{Filter, as_list};
 use spec::{Item, Kind};
 pub use spec::{SpecError, check_report, report_schema};
 pub use table::Table;
@@ -109,7 +110,7 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
 
 fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit>> {
     let names_depth =
-        item.x.0.iter().chain(item.rows.iter().flat_map(|rows| &rows.0)).any(|name| name == "depth");
+        item.x.0.iter().chain(item.rows.iter().flat_map(|rows| &rows.0)).any(|name| name == DEPTH);
     let is_by_layer = (item.kind == Kind::Layers || names_depth) && !view.info.layer_metrics.is_empty();
     let layers = is_by_layer.then(|| view.by_part(Grain::Layer, &sweep.layers, view.rows())).transpose()?;
     let analysis = || -> Result<Analysis> {

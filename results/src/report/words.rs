@@ -36,9 +36,8 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
         (_, Some(kind)) => &format!("{kind} time"),
         _ => name,
     };
-    Some(words.replace('_', " ").trim().to_owned())
-        .filter(|words| !words.is_empty())
-        .unwrap_or(name.to_owned())
+    let words = words.replace('_', " ");
+    if words.trim().is_empty() { name.to_owned() } else { words.trim().to_owned() }
 }
 
 pub(crate) fn unit(info: &SweepInfo, name: &str) -> Option<&'static str> {

@@ -122,7 +122,7 @@ fn a_signal_ends_the_run_with_current_files_and_charges_nothing() {
         run.signal(signal);
         run.finish().exits(130).says("Resume with").says("run sweep.yaml --out out --slots 2");
         sandbox.assert_no_process_is_left();
-        cutsweep_results::Tables::read(&sandbox.path("out"), |_| None).unwrap();
+        cutsweep_results::Tables::read(&sandbox.path("out"), &[]).unwrap();
         sandbox.write("go", "");
         sandbox.run("run sweep.yaml --out out").exits(0);
         assert!(sandbox.rows().iter().all(|row| row["attempts"] == 1));

@@ -184,7 +184,7 @@ fn fuzz_exports(format: &str) {
     let export = |table| sandbox.run(&format!("export out --format {format} --table {table}")).stdout;
     fuzz(&[export("results"), export("layers")], |file| {
         let Ok(text) = cutsweep_pipelines::read_text(file, 1 << 20) else { return false };
-        let tables = Tables::import(file, &text, |name| Builtin::named(name).map(Builtin::describe));
+        let tables = Tables::import(file, &text, &Builtin::ALL.map(Builtin::describe));
         tables.and_then(|tables| cutsweep_results::merge(&[(file.to_owned(), tables)], |_| {})).is_ok()
     });
 }

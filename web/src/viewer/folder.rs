@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::{Refusal, Site};
 use anyhow::{Result, anyhow};
 use cutsweep_proto::{Access, Client, PageRequest};
 use cutsweep_results::{RESULTS_FILE, SweepFrames};
@@ -13,6 +12,7 @@ use cutsweep_store::{Store, StoreError};
 use parking_lot::Mutex;
 
 use super::{Source, Viewer, unavailable};
+use crate::{Refusal, Site};
 
 /// How long a coordinator that holds the store has to answer, and when it is tried again.
 const PATIENCE: Duration = Duration::from_secs(10);

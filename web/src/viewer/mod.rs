@@ -83,8 +83,9 @@ impl Site for Viewer {
         let question = serde_json::from_str(question)
             .map_err(|error| bad_question(format!("The question cannot be read: {error}.")))?;
         self.pace.lock().last_question = Some(Instant::now());
-        let status = matches!(question, Question::Overview).then(|| self.source.status());
-        if matches!(status, Some(None)) {
+        let is_overview = matches!(question, Question::Overview);
+        let status = if is_overview { self.source.status() } else { None };
+        if is_overview && status.is_none() {
             // The run has ended, and its last results must not wait.
             self.pace.lock().read_at = None;
         }
@@ -92,7 +93,7 @@ impl Site for Viewer {
         match question {
             Question::Overview => {
                 self.paced(|| snapshot.progress());
-                to_json(&overview(&self.source, status.flatten().as_ref(), &snapshot, &self.folder))
+                to_json(&overview(&self.source, status.as_ref(), &snapshot, &self.folder))
             }
             Question::Report { known } => {
                 let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
@@ -163,7 +164,8 @@ impl Viewer {
             // The run takes in its results whether or not a page is open, so only what follows is paced.
             let renewal = run.frames.refreshed(|version, frames| {
                 let mut pace = self.pace.lock();
-                (pace.read_at, pace.rest) = (Some(Instant::now()), Duration::ZERO);
+                pace.read_at = Some(Instant::now());
+                pace.rest = Duration::ZERO;
                 drop(pace);
                 if slot.as_ref().is_none_or(|snapshot| snapshot.version != version) {
                     *slot = Some(Arc::new(Snapshot::new(version, self.paced(|| frames.sweeps())?)));

@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::Refusal;
 use cutsweep_results::{Columns, Progress, SweepFrames, Trial};
 use cutsweep_run::Version;
+
+use crate::Refusal;
 
 pub struct Snapshot {
     pub version: Version,

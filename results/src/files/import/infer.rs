@@ -12,21 +12,23 @@ use crate::column::{build, has_values, type_of, value_at, values};
 use crate::files::tables::{later_columns, rows_of_sweep};
 use crate::query::{self, ROW};
 
-/// Gives what a pipeline of that name declares for all its sweeps, if it is built in.
-pub type Describe = fn(&str) -> Option<SweepInfo>;
+/// What a pipeline declares for all its sweeps, if it is one of the `builtins`.
+fn builtin_named<'a>(builtins: &'a [SweepInfo], pipeline: &str) -> Option<&'a SweepInfo> {
+    builtins.iter().find(|builtin| builtin.pipeline == pipeline)
+}
 
 /// The types that a table's columns are known to have.
 pub(crate) struct Expected(HashMap<String, Type>);
 
 impl Expected {
     /// For a table with rows of these pipelines.
-    pub fn new<'a>(pipelines: impl Iterator<Item = &'a str>, describe: Describe) -> Self {
-        let described: Vec<Option<SweepInfo>> =
-            pipelines.collect::<HashSet<_>>().into_iter().map(describe).collect();
+    pub fn new<'a>(pipelines: impl Iterator<Item = &'a str>, builtins: &[SweepInfo]) -> Self {
+        let described: Vec<Option<&SweepInfo>> =
+            pipelines.collect::<HashSet<_>>().into_iter().map(|name| builtin_named(builtins, name)).collect();
         // Beside a user's program, a column of numbers may have become text.
         let are_all_built_in = described.iter().all(Option::is_some);
         let mut types = HashMap::new();
-        for column in described.iter().flatten().flat_map(SweepInfo::columns) {
+        for column in described.into_iter().flatten().flat_map(SweepInfo::columns) {
             if let Some(declared) =
                 column.declared.filter(|&declared| are_all_built_in || declared == Type::Text)
             {
@@ -91,9 +93,9 @@ pub(crate) fn narrowest(texts: &[Option<Value>]) -> Option<Type> {
 }
 
 /// Gives each column the type that it is known to have, and checks that each row is a trial. The error is the cause.
-pub(crate) fn conform(frame: &mut DataFrame, describe: Describe) -> Result<(), String> {
+pub(crate) fn conform(frame: &mut DataFrame, builtins: &[SweepInfo]) -> Result<(), String> {
     let pipelines: Vec<Value> = frame.column("pipeline").into_iter().flat_map(values).flatten().collect();
-    let expected = Expected::new(pipelines.iter().filter_map(Value::text), describe);
+    let expected = Expected::new(pipelines.iter().filter_map(Value::text), builtins);
     for column in frame.columns().to_vec() {
         let name = column.name().as_str();
         let Some(wanted) = expected.of(name).filter(|&wanted| type_of(&column) != Some(wanted)) else {
@@ -145,11 +147,11 @@ fn check_cells(
 }
 
 /// Describes a sweep by its rows, and by its pipeline if that is built in.
-pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, describe: Describe) -> Result<SweepInfo> {
+pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]) -> Result<SweepInfo> {
     let later = later_columns(trials);
     let rows = rows_of_sweep(trials, name)?;
     let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
-    let declared = describe(&pipeline);
+    let declared = builtin_named(builtins, &pipeline).cloned();
     let filled = |column: &polars_core::prelude::Column| column.len() - column.null_count();
     let mut undeclared = Vec::new();
     for column in rows.columns() {

@@ -5,13 +5,13 @@ pub(super) mod infer;
 use std::path::Path;
 
 use cutsweep_model::csv_file::{self, CsvError, DecimalMark};
-use cutsweep_model::{Type, Value};
+use cutsweep_model::{SweepInfo, Type, Value};
 use indexmap::IndexMap;
 use polars_core::prelude::DataFrame;
 
 use crate::column::build;
 use crate::files::export::escape_formula;
-use crate::files::import::infer::{Describe, Expected, narrowest, parse_as};
+use crate::files::import::infer::{Expected, narrowest, parse_as};
 use crate::{Error, Result, Tables};
 
 /// Each column's cells, by its name.
@@ -22,8 +22,8 @@ const MAX_CELLS: usize = 200_000_000;
 
 impl Tables {
     /// Reads the text of a table that [`export`](Self::export) wrote, in either format. `path` is for errors.
-    pub fn import(path: &Path, text: &str, describe: Describe) -> Result<Self> {
-        let cells = if text.trim_start().starts_with('{') { json_lines(text) } else { csv(text, describe) };
+    pub fn import(path: &Path, text: &str, builtins: &[SweepInfo]) -> Result<Self> {
+        let cells = if text.trim_start().starts_with('{') { json_lines(text) } else { csv(text, builtins) };
         let cells = cells.map_err(|cause| Error::Input(path.to_owned(), cause))?;
         let mut columns = Vec::new();
         for (name, values) in &cells {
@@ -33,7 +33,7 @@ impl Tables {
             columns.push(build(name, joined.filter(|_| !would_round).unwrap_or(Type::Text), values)?);
         }
         let frame = DataFrame::new(cells.first().map_or(0, |(_, values)| values.len()), columns)?;
-        Self::of_frame(path, frame, Vec::new(), describe)
+        Self::of_frame(path, frame, Vec::new(), builtins)
     }
 }
 
@@ -63,10 +63,10 @@ fn json_lines(text: &str) -> Result<Cells, String> {
     Ok(cells)
 }
 
-fn csv(text: &str, describe: Describe) -> Result<Cells, String> {
+fn csv(text: &str, builtins: &[SweepInfo]) -> Result<Cells, String> {
     let mut cells = csv_texts(text)?;
     let texts = |name: &str| cells.get(name).into_iter().flatten().flatten().filter_map(Value::text);
-    let expected = Expected::new(texts("pipeline"), describe);
+    let expected = Expected::new(texts("pipeline"), builtins);
     // Text may hold commas too, so only a column that is sure to hold numbers can tell.
     let real_columns = cells.keys().filter(|name| expected.of(name) == Some(Type::Real));
     let decimal_mark = DecimalMark::guess(real_columns.flat_map(|name| texts(name)).map(str::trim));

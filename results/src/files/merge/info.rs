@@ -11,7 +11,7 @@ pub(super) fn merged(versions: &[Version]) -> Result<SweepInfo> {
     // One that was guessed from the columns has no text, and comes last.
     versions.sort_by_cached_key(|version| {
         let info = &version.frames.info;
-        (info.text.is_empty(), serde_json::to_string(info).unwrap_or_default())
+        (info.text.is_empty(), serde_json::to_string(info).expect("a sweep is plain data"))
     });
     let mut merged = versions[0].frames.info.clone();
     for version in &versions[1..] {

@@ -11,14 +11,14 @@ use pile::{Pile, SOURCE};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 
-use crate::column::{has_values, type_of, value_at};
+use crate::column::{InternalColumn, has_values, internal, type_of, value_at};
 use crate::files::import::infer::guess_axes;
 use crate::files::tables::{LAYER_KEYS, with_own_types};
 use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
 use crate::{Result, SweepFrames, Tables};
 
 /// For each result, the row of the one that is kept for its trial.
-const KEPT: &str = "\0kept";
+const KEPT: InternalColumn = internal!("kept");
 
 /// Two finished results of one trial that differ in a count or in their objective.
 #[derive(Debug)]
@@ -101,8 +101,8 @@ pub fn merge(
 
 /// All results, the best first: a better status; then, at a limit, the longer run; then the earlier one.
 fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
-    const RANK: &str = "\0rank";
-    const SHORTNESS: &str = "\0shortness";
+    const RANK: InternalColumn = internal!("rank");
+    const SHORTNESS: InternalColumn = internal!("shortness");
     let frame = numbered(trials.frame.clone())?;
     let mut rank = lit(Status::ALL.len() as u32);
     for (place, status) in (0_u32..).zip(Status::ALL) {
@@ -111,7 +111,7 @@ fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
     let is_ok = column("status").eq(lit(Status::Ok.word()));
     let shortness = query::only_if(is_ok.not(), lit(0.0) - query::number(&frame, "wall_seconds"));
     // All other columns follow, so that no tie is left to the order of the sources.
-    let mut keys = vec![RANK, SHORTNESS];
+    let mut keys = vec![RANK.name(), SHORTNESS.name()];
     keys.extend(frame.column("started_at").is_ok().then_some("started_at"));
     keys.extend(trials.names());
     let results = sorted(frame.lazy().with_columns([rank.alias(RANK), shortness.alias(SHORTNESS)]), &keys);
@@ -121,7 +121,7 @@ fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
 /// Each trial with each source that has the very result that is kept.
 fn same_results(results: &DataFrame, trials: &Pile) -> PolarsResult<LazyFrame> {
     let is_same = first_alike(&trials.names())?.eq(column(KEPT));
-    Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE])))
+    Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE.name()])))
 }
 
 fn disagreements(
@@ -130,7 +130,7 @@ fn disagreements(
     sources: &[(PathBuf, Tables)],
 ) -> PolarsResult<Vec<Conflict>> {
     let is_ok = column("status").eq(lit(Status::Ok.word()));
-    let repeated = results.clone().lazy().filter(is_ok).filter(within(len(), &[KEPT])?.gt(lit(1)));
+    let repeated = results.clone().lazy().filter(is_ok).filter(within(len(), &[KEPT.name()])?.gt(lit(1)));
     let repeated = with_own_types(run(repeated)?, &info.own_types)?;
     let mut conflicts = Vec::new();
     for metric in &info.metrics {
@@ -143,9 +143,9 @@ fn disagreements(
         let value = query::number(&repeated, &metric.name);
         let pairs = repeated.clone().lazy().select([
             column("trial_id"),
-            within(value.clone().first(), &[KEPT])?.alias("kept"),
+            within(value.clone().first(), &[KEPT.name()])?.alias("kept"),
             value.alias("other"),
-            within(column(SOURCE).first(), &[KEPT])?.alias("kept source"),
+            within(column(SOURCE).first(), &[KEPT.name()])?.alias("kept source"),
             column(SOURCE).alias("other source"),
         ]);
         let pairs = run(pairs.filter(column("kept").neq_missing(column("other"))))?;
@@ -185,18 +185,18 @@ fn details_of(
     layers: &Pile,
     loose: Vec<usize>,
 ) -> PolarsResult<DataFrame> {
-    const IS_LOOSE: &str = "\0is loose";
+    const IS_LOOSE: InternalColumn = internal!("is loose");
     let names = layers.names();
     if layers.frame.height() == 0 {
         return layers.frame.select(names);
     }
-    let keys = ["trial_id", SOURCE];
+    let keys = ["trial_id", SOURCE.name()];
     let all = numbered(layers.frame.clone())?.lazy();
     let first_layers = all.clone().filter(column(ROW).eq(first_alike(&keys)?));
     let mut fitting = run(join(first_layers.clone(), same_results, &keys))?;
     fitting.vstack_mut(&run(first_layers.filter(query::is_among(column(SOURCE), loose.clone())))?)?;
     let fitting = fitting.lazy().with_column(query::is_among(column(SOURCE), loose).alias(IS_LOOSE));
-    let by_preference = sorted(fitting, &[&[IS_LOOSE], &names[..]].concat());
+    let by_preference = sorted(fitting, &[&[IS_LOOSE.name()], &names[..]].concat());
     let chosen = by_preference.group_by_stable([column("trial_id")]).agg([column(SOURCE).first()]);
     let in_order = join(kept.clone().lazy().select([column("trial_id")]), chosen, &["trial_id"]);
     run(join(in_order, all, &keys))?.select(names)

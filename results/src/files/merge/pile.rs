@@ -3,17 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use cutsweep_model::columns::{LEADING, TRAILING};
 use cutsweep_model::{SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame};
 
 use super::Version;
-use crate::column::{convert, has_values, stack, type_of};
-use crate::files::tables::common_schema;
+use crate::column::{InternalColumn, column_names, convert, has_values, internal, stack, type_of};
+use crate::files::tables::{between_fixed_columns, common_schema};
 use crate::{Error, Result, SweepFrames};
 
 /// The index of each row's source.
-pub(super) const SOURCE: &str = "\0source";
+pub(super) const SOURCE: InternalColumn = internal!("source");
 
 /// A source's index and path, and one of its frames.
 type Part<'a> = (usize, &'a Path, &'a DataFrame);
@@ -31,9 +30,8 @@ impl Pile {
             types.add(path, &frames.trials, &frames.info.own_types)?;
         }
         let own: Vec<&str> = info.columns().map(|column| column.name.as_str()).collect();
-        let order = [&LEADING.map(|fixed| fixed.0)[..], &own, &TRAILING.map(|fixed| fixed.0)].concat();
         let parts = versions.iter().map(|version| (version.source, version.path, &version.frames.trials));
-        let pile = Self::new(&parts.collect::<Vec<_>>(), &order)?;
+        let pile = Self::new(&parts.collect::<Vec<_>>(), &between_fixed_columns(&own))?;
         info.own_types.clear();
         for (name, (own, _)) in types.0 {
             if type_of(pile.frame.column(name)?) != Some(own) {
@@ -66,12 +64,7 @@ impl Pile {
 
     /// The columns that came from the sources.
     pub fn names(&self) -> Vec<&str> {
-        self.frame
-            .columns()
-            .iter()
-            .map(|column| column.name().as_str())
-            .filter(|name| *name != SOURCE)
-            .collect()
+        column_names(&self.frame).filter(|name| *name != SOURCE.name()).collect()
     }
 }
 
@@ -111,7 +104,7 @@ impl<'a> Types<'a> {
             let found = own_types.get(name).copied().or(type_of(column)).unwrap_or(Type::Text);
             let (known, earlier) = self.0.entry(name).or_insert((found, path));
             let Some(widened) = known.widened(found) else {
-                let (name, earlier) = (name.trim_start_matches('\0'), earlier.display());
+                let (name, earlier) = (InternalColumn::label_of(name), earlier.display());
                 let cause = format!(
                     "the column `{name}` holds {}, but in {earlier} it holds {}",
                     plural(found),

@@ -1,8 +1,10 @@
 //! Rows that agree in some parameters, and their metrics in summary.
 
+use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 use cutsweep_model::Type;
+use cutsweep_model::columns::DEPTH;
 use cutsweep_model::statistics::Estimate;
 use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, Int64Chunked, IntoColumn, PolarsResult};
@@ -12,12 +14,13 @@ use super::optimum::{LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM};
 use super::pairs::{self, InstanceValue};
 use super::view::{HAS_ENDED, IS_CUT_SHORT, IS_SOLVED};
 use super::{Analysis, DATA, INSTANCE, IS_COUNTED};
+use crate::column::{InternalColumn, internal};
 use crate::query::{
     self, ROW, column, columns, first_alike, is_among, only_if, read_counts, read_optional, run,
 };
 
 /// For each row, the [`Group::first`] of its group.
-pub(crate) const GROUP: &str = "\0group";
+pub(crate) const GROUP: InternalColumn = internal!("group");
 
 #[derive(Default)]
 pub(crate) struct Group {
@@ -106,15 +109,22 @@ impl Groups {
     }
 
     /// For each group, the count or flag that its first row has in a column.
-    pub fn read(&self, name: &str) -> PolarsResult<Vec<usize>> {
-        let firsts = run(self.first_rows().select(columns(&[ROW, name])))?;
+    pub fn read(&self, name: InternalColumn) -> PolarsResult<Vec<usize>> {
+        let firsts = run(self.first_rows().select(columns(&[ROW.name(), name.name()])))?;
         let values: HashMap<usize, usize> =
             read_counts(&firsts, ROW)?.into_iter().zip(read_counts(&firsts, name)?).collect();
         Ok(self.list.iter().map(|group| values[&group.first]).collect())
     }
 
+    /// Sorts the list by `keys`, which has one key for each group. Groups that tie stay as they were.
+    pub fn sort_by_keys<K>(&mut self, keys: Vec<K>, compare: impl Fn(&K, &K) -> Ordering) {
+        let mut keyed: Vec<(K, Group)> = keys.into_iter().zip(self.list.drain(..)).collect();
+        keyed.sort_by(|(a, _), (b, _)| compare(a, b));
+        self.list = keyed.into_iter().map(|(_, group)| group).collect();
+    }
+
     /// Those of `rows` that are in a listed group, with that group's place in the list as `name`.
-    pub fn place(&self, rows: LazyFrame, name: &str) -> PolarsResult<LazyFrame> {
+    pub fn place(&self, rows: LazyFrame, name: InternalColumn) -> PolarsResult<LazyFrame> {
         // A join would do, but takes several times as long.
         let (grouped, of_groups) = (read_counts(&self.frame, ROW)?, self.places());
         let mut of_rows = vec![None; grouped.iter().max().map_or(0, |last| last + 1)];
@@ -139,7 +149,7 @@ impl Analysis<'_> {
         let keys = self.view.present(keys);
         let frame = run(rows.with_column(first_alike(&keys)?.alias(GROUP)))?;
         let last_counted =
-            |flag: &str| only_if(column(IS_COUNTED).and(column(flag)), column(ROW)).alias(flag);
+            |flag: InternalColumn| only_if(column(IS_COUNTED).and(column(flag)), column(ROW)).alias(flag);
         let marked = frame.clone().lazy().select([
             column(GROUP),
             column(IS_COUNTED),
@@ -200,7 +210,7 @@ impl Analysis<'_> {
         for (place, name) in
             self.item.reference.iter().flat_map(|reference| reference.columns.iter().enumerate())
         {
-            if name != "depth" && !self.view.is_parameter(name) {
+            if name != DEPTH && !self.view.is_parameter(name) {
                 continue;
             }
             let values = if self.view.has(name) { column(name) } else { column(GROUP) };
@@ -276,7 +286,8 @@ impl Analysis<'_> {
             }
         }
         if self.view.column_type(metric) == Some(Type::Text) {
-            let words = rows.filter(column(metric).is_not_null()).group_by_stable(columns(&[GROUP, metric]));
+            let words =
+                rows.filter(column(metric).is_not_null()).group_by_stable(columns(&[GROUP.name(), metric]));
             let words = run(words.agg([column(ROW).first()]))?;
             for (owner, row) in read_counts(&words, GROUP)?.into_iter().zip(read_counts(&words, ROW)?) {
                 summaries[places[&owner]].word_rows.push(row);

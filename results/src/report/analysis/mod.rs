@@ -13,26 +13,31 @@ mod wording;
 use std::cell::RefCell;
 
 use cutsweep_model::Role;
+use cutsweep_model::columns::DEPTH;
 use cutsweep_model::statistics::{Estimate, Statistic};
 use groups::Group;
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{DataFrame, PolarsResult};
-use polars_lazy::prelude::{IntoLazy, LazyFrame, lit};
+use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 
 use super::metrics::{main_metrics, time_metric};
 use super::spec::{Average, Filter, Item, Kind, TRIAL_NUMBER};
-use super::words::listed;
+use crate::column::{InternalColumn, internal};
 use crate::query::{self, column, columns, count, differs, everywhere, first_alike, run, within};
 
 /// A number that the rows of one instance share.
-pub(crate) const INSTANCE: &str = "\0instance";
+pub(crate) const INSTANCE: InternalColumn = internal!("instance");
 /// The same, but shared by all seeds of an instance whose data does not depend on the seed.
-pub(crate) const DATA: &str = "\0data";
+pub(crate) const DATA: InternalColumn = internal!("data");
 /// Whether the row enters averages.
-pub(crate) const IS_COUNTED: &str = "\0is counted";
+pub(crate) const IS_COUNTED: InternalColumn = internal!("is counted");
 /// Whether it passes the item's `baseline`.
-pub(crate) const IS_BASELINE: &str = "\0is baseline";
+pub(crate) const IS_BASELINE: InternalColumn = internal!("is baseline");
+
+pub(crate) fn count_instances(rows: LazyFrame) -> PolarsResult<usize> {
+    count(rows, column(INSTANCE).n_unique())
+}
 
 /// The rows that one item of a report works on.
 pub(crate) struct Analysis<'a> {
@@ -47,14 +52,14 @@ pub(crate) struct Analysis<'a> {
     /// Whether trials enter averages however they ended.
     counts_all: bool,
     /// Whether each value has become a ratio or a difference to the baseline's.
-    is_relative: bool,
+    pub is_relative: bool,
     /// What a reader has to know, gathered as the numbers are worked out.
     notes: RefCell<IndexSet<String>>,
 }
 
 impl<'a> Analysis<'a> {
     pub fn new(view: &'a View<'a>, item: &'a Item) -> PolarsResult<Self> {
-        const IS_WANTED: &str = "\0is wanted";
+        const IS_WANTED: InternalColumn = internal!("is wanted");
         let mut instance_keys =
             item.instances.as_ref().map_or_else(|| view.data_parameters(), |names| names.list());
         // A baseline that was cut short still gives a bound on what the others save.
@@ -68,7 +73,7 @@ impl<'a> Analysis<'a> {
             is_chosen_by_status || item.average == Some(Average::Par2) || view.grain == Grain::Step;
         let needed = [
             view.descriptive_columns(),
-            vec!["depth", time_metric(view)],
+            vec![DEPTH, time_metric(view)],
             item.filter.keys().map(String::as_str).collect(),
             item.metrics.list(),
             item.x.list(),
@@ -80,7 +85,7 @@ impl<'a> Analysis<'a> {
         ];
         // For a program with no instances, all rows have the same data.
         let mut data_keys = view.present(&instance_keys);
-        data_keys.extend(view.rules().map(|_| DATA_SEED));
+        data_keys.extend(view.rules().map(|_| DATA_SEED.name()));
         let rows = view.rows().select(columns(&view.present(&needed.concat()))).with_columns([
             view.matches(&item.filter)?.alias(IS_WANTED),
             view.matches(&item.baseline)?.alias(IS_BASELINE),
@@ -107,7 +112,7 @@ impl<'a> Analysis<'a> {
             Self { view, item, frame, swept, instance_keys, counts_all, is_relative: false, notes };
         if item.average == Some(Average::Par2) {
             analysis.penalise()?;
-        } else if is_chosen_by_status && count(analysis.rows(), column(IS_FINISHED).not().sum())? > 0 {
+        } else if is_chosen_by_status && analysis.count(column(IS_FINISHED).not())? > 0 {
             analysis.note("Trials that did not finish enter with what they had reached.");
         }
         Ok(analysis)
@@ -123,18 +128,10 @@ impl<'a> Analysis<'a> {
 
     /// For an item that counts instances, and would take each for a method of its own.
     pub fn note_if_instances_are_unknown(&self) -> PolarsResult<()> {
-        if self.swept.len() > 1
-            && count(self.rows(), column(INSTANCE).n_unique())? == 1
-            && !self.knows_instances()
-        {
+        if self.swept.len() > 1 && count_instances(self.rows())? == 1 && !self.knows_instances() {
             self.note("All trials count as one instance. Name the parameter that tells them apart, as in `instances: file`.");
         }
         Ok(())
-    }
-
-    /// Whether its values are ratios or differences to the baseline's.
-    pub fn is_relative(&self) -> bool {
-        self.is_relative
     }
 
     /// Says which of `metrics` no row has.
@@ -146,6 +143,11 @@ impl<'a> Analysis<'a> {
 
     pub fn rows(&self) -> LazyFrame {
         self.frame.clone().lazy()
+    }
+
+    /// The number of rows for which the condition holds.
+    pub fn count(&self, condition: Expr) -> PolarsResult<usize> {
+        count(self.rows(), condition.sum())
     }
 
     /// What selects those of the item's trials that agree with this row in `keys`.
@@ -169,10 +171,10 @@ impl<'a> Analysis<'a> {
     /// Leaves out each instance that some method did not finish. Methods are compared
     /// among the instances that agree in `keys`; one that finished none of those has no say.
     pub fn keep_common_instances(&mut self, keys: &[&str]) -> PolarsResult<()> {
-        const IS_LEFT_OUT: &str = "\0is left out";
+        const IS_LEFT_OUT: InternalColumn = internal!("is left out");
         if !self.knows_instances()
             || self.view.grain != Grain::Trial
-            || count(self.rows(), column(IS_COUNTED).not().sum())? == 0
+            || self.count(column(IS_COUNTED).not())? == 0
         {
             return Ok(());
         }
@@ -182,12 +184,12 @@ impl<'a> Analysis<'a> {
         let rows = self
             .rows()
             .with_column(column(IS_COUNTED).not().and(has_say).alias(IS_LEFT_OUT))
-            .with_column(within(column(IS_LEFT_OUT).any(true), &[INSTANCE])?.alias(IS_LEFT_OUT))
+            .with_column(within(column(IS_LEFT_OUT).any(true), &[INSTANCE.name()])?.alias(IS_LEFT_OUT))
             .with_column(column(IS_COUNTED).and(column(IS_LEFT_OUT).not()).alias(IS_COUNTED));
         self.frame = run(rows)?;
-        let left_out = count(self.rows().filter(column(IS_LEFT_OUT)), column(INSTANCE).n_unique())?;
+        let left_out = count_instances(self.rows().filter(column(IS_LEFT_OUT)))?;
         if left_out > 0 {
-            let all = count(self.rows(), column(INSTANCE).n_unique())?;
+            let all = count_instances(self.rows())?;
             self.note(format!(
                 "{left_out} of {all} instances are left out, as not every method finished them."
             ));
@@ -293,16 +295,16 @@ impl<'a> Analysis<'a> {
 
     /// Says how `metrics` were averaged.
     pub fn note_averages(&self, metrics: &[&str]) {
-        let mut by_statistic = IndexMap::<String, Vec<String>>::new();
-        for metric in
-            metrics.iter().filter(|metric| self.view.is_numeric(metric) && !self.is_penalised(metric))
-        {
-            by_statistic.entry(self.statistic(metric).describe()).or_default().push(self.words(metric));
+        let mut by_statistic = IndexMap::<String, Vec<&str>>::new();
+        for metric in metrics {
+            if self.view.is_numeric(metric) && !self.is_penalised(metric) {
+                by_statistic.entry(self.statistic(metric).describe()).or_default().push(metric);
+            }
         }
-        let parts: Vec<String> = by_statistic
-            .iter()
-            .map(|(statistic, metrics)| format!("{statistic} for {}", listed(metrics)))
-            .collect();
+        let mut parts = Vec::new();
+        for (statistic, metrics) in by_statistic {
+            parts.push(format!("{statistic} for {}", self.listed(&metrics)));
+        }
         if !parts.is_empty() {
             self.note(format!("Averages: {}.", parts.join("; ")));
         }

@@ -5,12 +5,13 @@ use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, LazyFrame, lit, when};
 
 use super::view::{DATA_SEED, IS_FINISHED};
+use crate::column::{InternalColumn, internal};
 use crate::query::{column, everywhere, number, only_if, passes, within};
 
 /// Whether the trial's answer is worse than the optimum.
-pub(crate) const LOST_OPTIMUM: &str = "\0lost optimum";
+pub(crate) const LOST_OPTIMUM: InternalColumn = internal!("lost optimum");
 /// Whether it guessed, and no other trial says what the optimum is.
-pub(crate) const MAY_HAVE_LOST_OPTIMUM: &str = "\0may have lost optimum";
+pub(crate) const MAY_HAVE_LOST_OPTIMUM: InternalColumn = internal!("may have lost optimum");
 
 /// Two metrics that, unlike the objective, can be averaged over instances. They are null where the optimum is unknown.
 pub(crate) const OPTIMUM_KEPT: &str = "optimum_kept";
@@ -35,8 +36,8 @@ const ROUNDING: f64 = 1e-12;
 /// Adds both flags and both metrics to `rows`, which are those of `trials`. The optimum is the independent solver's,
 /// or that of an exact run on the same instance.
 pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> PolarsResult<LazyFrame> {
-    const OPTIMUM: &str = "\0optimum";
-    const IS_KNOWN: &str = "\0optimum is known";
+    const OPTIMUM: InternalColumn = internal!("optimum");
+    const IS_KNOWN: InternalColumn = internal!("optimum is known");
     let Some(rules) = info.rules.as_ref().filter(|rules| rules.guessed != RowTest::default()) else {
         let flags = [LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM].map(|name| everywhere(lit(false)).alias(name));
         return Ok(rows.with_columns(flags));
@@ -46,7 +47,7 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
 
     let mut instance = info.declared_as(Role::is_instance);
     instance.retain(|name| trials.column(name).is_ok());
-    instance.push(DATA_SEED);
+    instance.push(DATA_SEED.name());
 
     let is_proven = passes(trials, &rules.proven);
     let optimum = independent.clone().fill_null(only_if(is_proven.clone(), objective.clone()));

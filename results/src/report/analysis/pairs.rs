@@ -6,7 +6,7 @@ use cutsweep_model::statistics::{Estimate, Statistic, mean, student_margin};
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use polars_core::prelude::PolarsResult;
-use polars_lazy::prelude::lit;
+use polars_lazy::prelude::{Expr, lit};
 
 use super::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED};
 use crate::query::{ROW, column, count, differs, only_if, read_counts, run, within};
@@ -109,10 +109,20 @@ pub(crate) fn margins_within_instances(
 impl<'a> Analysis<'a> {
     /// The settings in which the baseline's own trials differ, though it does not name them.
     pub fn left_open_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
+        self.unnamed_by_baseline(|name| differs(column(name)))
+    }
+
+    /// The swept settings that the baseline's trials use, though it does not name them.
+    pub fn used_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
+        self.unnamed_by_baseline(|name| self.view.uses(name).any(true))
+    }
+
+    /// The swept settings that the baseline does not name, and for which `test` holds over its trials.
+    fn unnamed_by_baseline(&self, test: impl Fn(&str) -> Expr) -> PolarsResult<Vec<&'a str>> {
         let mut keys = Vec::new();
         for name in self.swept_beside(&self.instance_keys) {
-            let is_free = !self.item.baseline.contains_key(name);
-            if is_free && count(self.rows().filter(column(IS_BASELINE)), differs(column(name)))? > 0 {
+            let is_named = self.item.baseline.contains_key(name);
+            if !is_named && count(self.rows().filter(column(IS_BASELINE)), test(name))? > 0 {
                 keys.push(name);
             }
         }
@@ -138,18 +148,6 @@ impl<'a> Analysis<'a> {
         Ok(())
     }
 
-    /// The swept settings that the baseline's trials use, though it does not name them.
-    pub fn used_by_baseline(&self) -> PolarsResult<Vec<&'a str>> {
-        let mut keys = Vec::new();
-        for name in self.swept_beside(&self.instance_keys) {
-            let is_free = !self.item.baseline.contains_key(name);
-            if is_free && count(self.rows(), column(IS_BASELINE).and(self.view.uses(name)).sum())? > 0 {
-                keys.push(name);
-            }
-        }
-        Ok(keys)
-    }
-
     /// The view's first row that passes the baseline.
     pub fn first_of_baseline(&self) -> PolarsResult<Option<usize>> {
         let rows = run(self.rows().filter(column(IS_BASELINE)).select([column(ROW)]))?;
@@ -158,7 +156,7 @@ impl<'a> Analysis<'a> {
 
     /// Relates each row to the baseline's rows that agree with it in the instance and in `settings`.
     pub fn relate_within(&mut self, settings: &[&str], metrics: &[&str]) -> PolarsResult<()> {
-        let keys = [&[INSTANCE], settings].concat();
+        let keys = [&[INSTANCE.name()], settings].concat();
         let mut rows = self.rows();
         for metric in metrics.iter().filter(|metric| self.view.has_numbers(metric)) {
             let value = self.view.numbers(metric);
@@ -172,11 +170,12 @@ impl<'a> Analysis<'a> {
             };
             rows = rows.with_column(related.alias(*metric));
         }
-        if count(self.rows(), column(IS_BASELINE).and(column(IS_COUNTED)).sum())? == 0 {
+        if self.count(column(IS_BASELINE).and(column(IS_COUNTED)))? == 0 {
             self.note("No finished trial matches the baseline.");
             self.note_if_filtered();
         }
-        (self.frame, self.is_relative) = (run(rows)?, true);
+        self.frame = run(rows)?;
+        self.is_relative = true;
         Ok(())
     }
 }

@@ -32,25 +32,20 @@ impl Analysis<'_> {
     /// Puts the groups in order. Those that tie stay as they were.
     pub fn sort(&self, groups: &mut Groups, sort: &Sort) -> PolarsResult<()> {
         let (name, first) = (sort.name.as_str(), self.first_of(sort));
-        let list = if self.view.is_parameter(name) || name == "seed" {
-            let keyed = |group: Group| (self.view.value(name, group.first), group);
-            let mut keyed: Vec<_> = std::mem::take(&mut groups.list).into_iter().map(keyed).collect();
-            keyed.sort_by(|(a, _), (b, _)| match first {
+        if self.view.is_parameter(name) || name == "seed" {
+            let values = groups.list.iter().map(|group| self.view.value(name, group.first)).collect();
+            groups.sort_by_keys(values, |a, b| match first {
                 Better::Lower => ascending(a.as_ref(), b.as_ref()),
                 Better::Higher => ascending(b.as_ref(), a.as_ref()),
             });
-            keyed.into_iter().map(|(_, group)| group).collect()
-        } else {
-            if !self.view.has(name) {
-                self.note(format!("No trial has given `{name}`, so nothing is sorted by it."));
-            }
-            self.summarise(groups, &[name])?;
-            let keyed = |group: Group| (self.score(name, &group), group);
-            let mut keyed: Vec<_> = std::mem::take(&mut groups.list).into_iter().map(keyed).collect();
-            keyed.sort_by(|(a, _), (b, _)| first.order(*a, *b));
-            keyed.into_iter().map(|(_, group)| group).collect()
-        };
-        groups.list = list;
+            return Ok(());
+        }
+        if !self.view.has(name) {
+            self.note(format!("No trial has given `{name}`, so nothing is sorted by it."));
+        }
+        self.summarise(groups, &[name])?;
+        let scores = groups.list.iter().map(|group| self.score(name, group)).collect();
+        groups.sort_by_keys(scores, |a, b| first.order(*a, *b));
         Ok(())
     }
 
@@ -68,12 +63,8 @@ impl Analysis<'_> {
         };
         let ends = estimate.interval.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
         let (label, value) = (self.label(keys, first.first), rounded(estimate.value));
-        let pooled: Vec<String> = self.swept_beside(keys).iter().map(|name| self.words(name)).collect();
-        let over = if pooled.is_empty() {
-            String::new()
-        } else {
-            format!(" over all values of {}", words::listed(&pooled))
-        };
+        let pooled = self.listed(&self.swept_beside(keys));
+        let over = if pooled.is_empty() { String::new() } else { format!(" over all values of {pooled}") };
         let mut sentence =
             format!("{among}{label} has the {end} {}{over}, {value}{ends}.", self.words(metric));
 

@@ -8,8 +8,8 @@ use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
 use super::optimum;
 use crate::SweepFrames;
-use crate::column::{type_of, value_at};
-use crate::explore::{Condition, to_json};
+use crate::column::{InternalColumn, column_names, internal, to_json, type_of, value_at};
+use crate::explore::Condition;
 use crate::query::{
     self, ROW, column, columns, differs, everywhere, first_alike, numbered, only_if, passes, run,
 };
@@ -17,15 +17,15 @@ use crate::report::numbers::to_digits;
 use crate::report::spec::{Filter, as_list};
 
 /// Whether the trial ran to its end.
-pub(crate) const IS_FINISHED: &str = "\0is finished";
+pub(crate) const IS_FINISHED: InternalColumn = internal!("is finished");
 /// Whether it hit a limit of time or nodes, so that its effort is a lower bound.
-pub(crate) const IS_CUT_SHORT: &str = "\0is cut short";
+pub(crate) const IS_CUT_SHORT: InternalColumn = internal!("is cut short");
 /// Whether it is no longer pending.
-pub(crate) const HAS_ENDED: &str = "\0has ended";
+pub(crate) const HAS_ENDED: InternalColumn = internal!("has ended");
 /// Whether it finished, kept the optimum, and did not say `solved: false` of itself.
-pub(crate) const IS_SOLVED: &str = "\0is solved";
+pub(crate) const IS_SOLVED: InternalColumn = internal!("is solved");
 /// Its seed, if that makes its data. Null if it reads a file, or is a user's program.
-pub(crate) const DATA_SEED: &str = "\0data seed";
+pub(crate) const DATA_SEED: InternalColumn = internal!("data seed");
 
 /// What one row of a view is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,10 +35,8 @@ pub(crate) enum Grain {
     Step,
 }
 
-/// The column that says where null in this parameter means no limit.
-fn no_limit(parameter: &str) -> String {
-    format!("\0no limit {parameter}")
-}
+/// For each parameter that has such rows, where its null means no limit.
+pub(crate) const NO_LIMIT: InternalColumn = internal!("no limit");
 
 pub(crate) struct View<'a> {
     pub info: &'a SweepInfo,
@@ -66,7 +64,9 @@ impl<'a> View<'a> {
         ];
         for parameter in &info.parameters {
             if parameter.null_is_no_limit != RowTest::default() {
-                flags.push(passes(&trials, &parameter.null_is_no_limit).alias(no_limit(&parameter.name)));
+                flags.push(
+                    passes(&trials, &parameter.null_is_no_limit).alias(NO_LIMIT.name_for(&parameter.name)),
+                );
             }
         }
         let rows = optimum::judge(info, &trials, trials.clone().lazy().with_columns(flags))?;
@@ -96,7 +96,11 @@ impl<'a> View<'a> {
         }
         let mut rows = self.rows();
         if self.rules().is_some() && !self.info.declared_as(Role::is_instance).contains(&name) {
-            let is_no_limit = if self.has(&no_limit(name)) { column(&no_limit(name)) } else { lit(false) };
+            let is_no_limit = if self.has(&NO_LIMIT.name_for(name)) {
+                column(&NO_LIMIT.name_for(name))
+            } else {
+                lit(false)
+            };
             rows = rows.filter(column(name).is_not_null().or(is_no_limit));
         }
         Ok(query::count(rows, differs(column(name)))? > 0)
@@ -106,9 +110,9 @@ impl<'a> View<'a> {
     pub fn by_part(&self, grain: Grain, parts: &DataFrame, trials: LazyFrame) -> PolarsResult<Self> {
         let mut inherited = self.descriptive_columns();
         // A program may print its parameters on each line, under their own names.
-        let own = parts.columns().iter().map(|column| column.name().as_str());
+        let own = column_names(parts);
         let own: Vec<&str> = own.filter(|name| grain == Grain::Layer || !inherited.contains(name)).collect();
-        inherited.retain(|&name| name != ROW && !own.contains(&name));
+        inherited.retain(|&name| name != ROW.name() && !own.contains(&name));
         inherited.push("trial_id");
         let parts = parts.clone().lazy().select(columns(&own));
         let frame = numbered(run(query::join(parts, trials.select(columns(&inherited)), &["trial_id"]))?)?;
@@ -118,9 +122,9 @@ impl<'a> View<'a> {
 
     /// The columns that say which trial a row is and how it ended, as opposed to its metrics.
     pub fn descriptive_columns(&self) -> Vec<&str> {
-        let names = self.frame.columns().iter().map(|column| column.name().as_str());
+        let names = column_names(&self.frame);
         let is_descriptive = |name: &&str| {
-            name.starts_with('\0')
+            InternalColumn::is_reserved(name)
                 || self.is_parameter(name)
                 || ["seed", "status", "cpu_model"].contains(name)
         };
@@ -141,7 +145,7 @@ impl<'a> View<'a> {
 
     /// Those of `keys` that tell rows apart: a file from elsewhere may lack some.
     pub fn present<'k>(&self, keys: &[&'k str]) -> Vec<&'k str> {
-        keys.iter().copied().filter(|key| key.starts_with('\0') || self.has(key)).collect()
+        keys.iter().copied().filter(|key| InternalColumn::is_reserved(key) || self.has(key)).collect()
     }
 
     pub fn column_type(&self, column: &str) -> Option<Type> {
@@ -205,8 +209,8 @@ impl<'a> View<'a> {
         };
         if self.takes_null(parameter) {
             uses = everywhere(lit(true));
-        } else if self.has(&no_limit(parameter)) {
-            uses = uses.or(column(&no_limit(parameter)));
+        } else if self.has(&NO_LIMIT.name_for(parameter)) {
+            uses = uses.or(column(&NO_LIMIT.name_for(parameter)));
         }
         uses
     }
@@ -218,7 +222,9 @@ impl<'a> View<'a> {
     /// A parameter's value, for people.
     pub fn shown(&self, column: &str, row: usize) -> String {
         match self.value(column, row) {
-            None if self.value(&no_limit(column), row) == Some(Value::Flag(true)) => "all".to_owned(),
+            None if self.value(&NO_LIMIT.name_for(column), row) == Some(Value::Flag(true)) => {
+                "all".to_owned()
+            }
             None if self.takes_null(column) => "null".to_owned(),
             None => String::new(),
             Some(Value::Real(number)) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
@@ -298,7 +304,7 @@ impl<'a> View<'a> {
                 continue;
             }
             // Each distinct value is tried once, in the first row that has it.
-            let no_limit = no_limit(name);
+            let no_limit = NO_LIMIT.name_for(name);
             let keys = Vec::from_iter([name.as_str(), &no_limit].into_iter().filter(|key| self.has(key)));
             let mut firsts = query::first_rows(self.rows(), &keys)?;
             firsts.retain(|&row| as_list(wanted).iter().any(|value| self.is(name, row, value)));

@@ -10,10 +10,7 @@ impl Analysis<'_> {
         match self.item.labels.get(name) {
             Some(label) => label.clone(),
             // Other items say so in a heading or on an axis.
-            None if self.item.kind == Kind::Effects
-                && self.is_relative()
-                && !self.view.is_parameter(name) =>
-            {
+            None if self.item.kind == Kind::Effects && self.is_relative && !self.view.is_parameter(name) => {
                 format!("relative {}", words::in_words(self.view.info, name))
             }
             None if self.is_penalised(name) => format!("PAR2 of {}", words::in_words(self.view.info, name)),
@@ -21,15 +18,18 @@ impl Analysis<'_> {
         }
     }
 
+    /// The words for several columns, such as `rank and training time`.
+    pub fn listed(&self, names: &[&str]) -> String {
+        words::listed(&Vec::from_iter(names.iter().map(|name| self.words(name))))
+    }
+
     /// For an axis or a column, and so with its unit.
     pub fn heading(&self, name: &str) -> Wording {
         let is_plain =
-            !self.item.labels.contains_key(name) && (!self.is_relative() || self.view.is_parameter(name));
+            !self.item.labels.contains_key(name) && (!self.is_relative || self.view.is_parameter(name));
         let unit = words::unit(self.view.info, name).filter(|_| is_plain);
-        Wording::new(
-            name,
-            unit.map_or_else(|| self.words(name), |unit| format!("{} ({unit})", self.words(name))),
-        )
+        let words = self.words(name);
+        Wording::new(name, unit.map(|unit| format!("{words} ({unit})")).unwrap_or(words))
     }
 
     /// The row's values of these parameters, such as `logistic, rank = 2`.
@@ -45,11 +45,9 @@ impl Analysis<'_> {
 
     /// Such as `nodes and search time by rank`.
     pub fn title(&self, metrics: &[&str], by: &[&str]) -> Wording {
-        let in_words =
-            |names: &[&str]| words::listed(&Vec::from_iter(names.iter().map(|name| self.words(name))));
         Wording::new(
             format!("{} by {}", metrics.join(", "), by.join(" and ")),
-            format!("{} by {}", in_words(metrics), in_words(by)),
+            format!("{} by {}", self.listed(metrics), self.listed(by)),
         )
     }
 

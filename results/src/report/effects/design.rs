@@ -6,9 +6,10 @@ use foldhash::{HashMap, HashSet};
 use polars_lazy::prelude::lit;
 
 use crate::Result;
-use crate::query::{ROW, column, columns, count, only_if, read_counts, read_numbers, run, within};
+use crate::column::{InternalColumn, internal};
+use crate::query::{ROW, column, columns, only_if, read_counts, read_numbers, run, within};
 use crate::report::analysis::levels::{Level, Levels};
-use crate::report::analysis::view::{HAS_ENDED, IS_CUT_SHORT};
+use crate::report::analysis::view::{HAS_ENDED, IS_CUT_SHORT, NO_LIMIT};
 use crate::report::analysis::{Analysis, DATA, IS_COUNTED};
 
 /// A parameter that varies, or several that cannot be told apart.
@@ -35,12 +36,12 @@ pub(super) struct Design<'a> {
 
 impl<'a> Design<'a> {
     pub fn read(analysis: &Analysis<'a>, metric: &str) -> Result<Self> {
-        const VALUE: &str = "\0value";
+        const VALUE: InternalColumn = internal!("value");
         let (value, words) = (analysis.view.numbers(metric), analysis.words(metric));
         let is_cost = analysis.role(metric).is_cost();
         // Without the slowest runs, the settings that cause them would seem not to matter. But a search
         // that ran out of time may have counted few nodes, which would make its setting look good.
-        let most_finished = within(only_if(column(IS_COUNTED), value.clone()).max(), &[DATA])?;
+        let most_finished = within(only_if(column(IS_COUNTED), value.clone()).max(), &[DATA.name()])?;
         let is_large = value.clone().gt_eq(most_finished).fill_null(lit(true));
         let is_telling = lit(is_cost).and(lit(analysis.role(metric) == Role::Time).or(is_large));
         let mut enters =
@@ -49,9 +50,9 @@ impl<'a> Design<'a> {
             enters = enters.and(value.clone().gt(lit(-shift)));
         }
         let names = analysis.swept_beside(&[]);
-        let kept = [&names[..], &[ROW, DATA, IS_CUT_SHORT, VALUE]].concat();
+        let kept = [&names[..], &[ROW.name(), DATA.name(), IS_CUT_SHORT.name(), VALUE.name()]].concat();
         let flags =
-            analysis.view.descriptive_columns().into_iter().filter(|name| name.starts_with("\0no limit"));
+            analysis.view.descriptive_columns().into_iter().filter(|name| name.starts_with(NO_LIMIT.name()));
         let rows = analysis.rows().filter(enters).with_column(value.alias(VALUE));
         let frame = run(rows.select(columns(&Vec::from_iter(kept.into_iter().chain(flags)))))?;
 
@@ -59,14 +60,13 @@ impl<'a> Design<'a> {
         if at_limit > 0 {
             analysis.note(format!("Trials that hit a limit ({at_limit}) enter with the {words} up to there, so effects may be larger."));
         }
-        let cut_short = count(analysis.rows(), column(IS_CUT_SHORT).sum())?.saturating_sub(at_limit);
+        let cut_short = analysis.count(column(IS_CUT_SHORT))?.saturating_sub(at_limit);
         if cut_short > 0 && frame.height() > 0 {
             analysis.note(format!(
                 "Trials that hit a limit too early to tell their {words} are left out: {cut_short}."
             ));
         }
-        let missing =
-            count(analysis.rows(), column(HAS_ENDED).sum())?.saturating_sub(frame.height() + cut_short);
+        let missing = analysis.count(column(HAS_ENDED))?.saturating_sub(frame.height() + cut_short);
         if missing > 0 && frame.height() > 0 {
             analysis.note(format!("Trials with no finite {words} are left out: {missing}."));
         }

@@ -19,9 +19,9 @@ use points::Points;
 use super::analysis::Analysis;
 use super::analysis::view::{IS_FINISHED, IS_SOLVED};
 use super::metrics::effect_metrics;
-use super::words::{Wording, listed};
+use super::words::Wording;
 use crate::Result;
-use crate::query::{column, count};
+use crate::query::column;
 
 /// There is a term for each pair of them.
 const MAX_FACTORS: usize = 32;
@@ -78,8 +78,7 @@ pub(crate) struct Effects<'a> {
 }
 
 pub(crate) fn metrics_of<'a>(analysis: &Analysis<'a>) -> Vec<&'a str> {
-    let named = analysis.item.metrics.list();
-    if named.is_empty() { effect_metrics(analysis.view) } else { named }
+    analysis.item.metrics.or(effect_metrics(analysis.view))
 }
 
 /// The effects on those of an item's metrics for which they can be told, and sentences about all.
@@ -112,12 +111,9 @@ pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, 
         };
         let Split { mut terms, curves } = split;
         let is_rest = |term: &Term| matches!(term.source, Source::Noise | Source::Other);
-        terms.sort_by(|a, b| {
-            is_rest(a).cmp(&is_rest(b)).then(if is_rest(a) {
-                std::cmp::Ordering::Equal
-            } else {
-                b.share.total_cmp(&a.share)
-            })
+        terms.sort_by(|a, b| match (is_rest(a), is_rest(b)) {
+            (false, false) => b.share.total_cmp(&a.share),
+            (first, second) => first.cmp(&second),
         });
         let effects = Effects { metric, statistic: design.statistic, factors: design.factors, terms, curves };
         analysis.note_unsolved(metric)?;
@@ -125,9 +121,9 @@ pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, 
         all.push(effects);
     }
     let logs = all.iter().filter(|effects| effects.statistic != Statistic::Mean);
-    let logs: Vec<String> = logs.map(|effects| analysis.words(effects.metric)).collect();
+    let logs: Vec<&str> = logs.map(|effects| effects.metric).collect();
     if !logs.is_empty() {
-        analysis.note(format!("The variance is that of the logarithm for {}.", listed(&logs)));
+        analysis.note(format!("The variance is that of the logarithm for {}.", analysis.listed(&logs)));
     }
     Ok((all, sentences))
 }
@@ -152,7 +148,7 @@ fn obstacle(design: &Design) -> Option<String> {
 impl Analysis<'_> {
     /// Effects have no row to which a † could be put.
     pub fn note_unsolved(&self, metric: &str) -> Result<()> {
-        let lost = count(self.rows(), column(IS_FINISHED).and(column(IS_SOLVED).not()).sum())?;
+        let lost = self.count(column(IS_FINISHED).and(column(IS_SOLVED).not()))?;
         if lost > 0 && self.role(metric).is_cost() {
             self.note(format!(
                 "Caution: {lost} of these trials lost the optimum or solved nothing, so a lower value need not be a better one."
@@ -178,10 +174,7 @@ impl Effects<'_> {
     pub fn name(&self, analysis: &Analysis, source: Source) -> Wording {
         let of_factor = |index: usize| {
             let parameters = &self.factors[index].parameters;
-            Wording::new(
-                parameters.join("+"),
-                listed(&Vec::from_iter(parameters.iter().map(|name| analysis.words(name)))),
-            )
+            Wording::new(parameters.join("+"), analysis.listed(parameters))
         };
         match source {
             Source::Main(factor) => of_factor(factor),

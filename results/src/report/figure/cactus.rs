@@ -3,8 +3,8 @@
 use cutsweep_model::Role;
 use polars_lazy::prelude::lit;
 
-use super::marks::{Look, Marks, Panel, Series, Stroke, Target};
-use super::profile::{UNSOLVED, staircase};
+use super::marks::{Axis, Look, Marks, Panel, Series, Stroke, Target};
+use super::profile::{staircase, staircase_figure};
 use super::scale::{Scale, extent, suits_log};
 use super::{Figure, Order, PANEL, SERIES};
 use crate::Result;
@@ -13,12 +13,10 @@ use crate::report::analysis::Analysis;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::HAS_ENDED;
 use crate::report::metrics::time_metric;
-use crate::report::words::Wording;
 
 pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
-    let metrics =
-        if item.metrics.0.is_empty() { vec![time_metric(analysis.view)] } else { item.metrics.list() };
+    let metrics = item.metrics.or(vec![time_metric(analysis.view)]);
     let panel_keys = analysis.panel_keys(Vec::new())?;
     let methods = analysis.swept_beside(&[&analysis.instance_keys[..], &panel_keys].concat());
     let ended = analysis.rows().filter(column(HAS_ENDED));
@@ -28,7 +26,8 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
 
     let mut panels = Vec::new();
     for (number, panel) in panel_groups.list.iter().enumerate() {
-        let curves = analysis.groups(rows.clone().filter(column(PANEL).eq(lit(number as i64))), &[SERIES])?;
+        let curves =
+            analysis.groups(rows.clone().filter(column(PANEL).eq(lit(number as i64))), &[SERIES.name()])?;
         for metric in &metrics {
             let runs = analysis.runs(&curves, metric)?;
             let solved: Vec<Vec<f64>> = runs.iter().map(Runs::solved).collect();
@@ -54,20 +53,15 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
             let all = runs.iter().map(Runs::len).max().unwrap_or(0);
             panels.push(Panel {
                 title: analysis.label(&panel_keys, panel.first),
-                x: (analysis.heading(metric).words, Scale::holding(&[start, end], is_log)),
-                y: (format!("instances solved, of {all}"), Scale::holding(&[0.0, all as f64], false)),
+                x: Axis::new(analysis.heading(metric).words, Scale::holding(&[start, end], is_log)),
+                y: Axis::new(
+                    format!("instances solved, of {all}"),
+                    Scale::holding(&[0.0, all as f64], false),
+                ),
                 marks: Marks::Series(series),
                 target: Target::alike(&methods),
             });
         }
     }
-    analysis.note(UNSOLVED);
-    analysis.note_if_instances_are_unknown()?;
-    Figure::new(
-        &analysis,
-        analysis.title_or(Wording::plain("Instances solved")),
-        &metrics,
-        &panels,
-        &legend.keys,
-    )
+    staircase_figure(&analysis, "Instances solved", &metrics, &panels, &legend)
 }

@@ -17,14 +17,13 @@ const LONGEST_BAR_LABEL: usize = 32;
 
 /// `group` panels belong side by side. Also gives where each mark is.
 pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Drawn<(String, Vec<Spot<'a>>)> {
-    let crowd = panels
-        .iter()
-        .map(|panel| {
-            panel.x.1.ticks.len() as u32
-                * ((LETTER - 1) * panel.x.1.longest_label() as u32 + 6).max(min_step(panel))
-        })
-        .max();
-    let fitting = (WIDTH / (crowd.unwrap_or(0) + 90)).clamp(1, 3) as usize;
+    let axis_width = |panel: &Panel| {
+        let label_width = (LETTER - 1) * panel.x.scale.longest_label() as u32 + 6;
+        let tile_width = if matches!(panel.marks, Marks::Tiles(_)) { 56 } else { 0 };
+        panel.x.scale.ticks.len() as u32 * label_width.max(tile_width)
+    };
+    let widest_axis = panels.iter().map(axis_width).max().unwrap_or(0);
+    let fitting = (WIDTH / (widest_axis + 90)).clamp(1, 3) as usize;
     let columns = match (group, panels.len()) {
         (2, _) | (1, 4) | (4, _) => 2,
         (_, count) => count,
@@ -33,8 +32,8 @@ pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Draw
     let columns = columns.min(if has_bars { 2 } else { fitting });
     let width = if columns == 1 && fitting > 1 { 2 * WIDTH / 3 } else { WIDTH };
     let least_height = |panel: &Panel| match panel.marks {
-        Marks::Bars(_) => 80 + 24 * panel.y.1.ticks.len() as u32,
-        Marks::Tiles(_) => (90 + 24 * panel.y.1.ticks.len() as u32).max(280),
+        Marks::Bars(_) => 80 + 24 * panel.y.scale.ticks.len() as u32,
+        Marks::Tiles(_) => (90 + 24 * panel.y.scale.ticks.len() as u32).max(280),
         Marks::Series(_) if columns == 3 => 260,
         Marks::Series(_) => 300,
     };
@@ -70,14 +69,9 @@ pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Draw
     Ok((text, all_spots))
 }
 
-/// The least room for one step of the horizontal axis.
-fn min_step(panel: &Panel) -> u32 {
-    if matches!(panel.marks, Marks::Tiles(_)) { 56 } else { 0 }
-}
-
 fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) -> Drawn<Vec<Spot<'a>>> {
     let (width, height) = area.dim_in_pixel();
-    let (mut x, mut y) = (panel.x.1.clone(), panel.y.1.clone());
+    let (mut x, mut y) = (panel.x.scale.clone(), panel.y.scale.clone());
     let has_bars = matches!(panel.marks, Marks::Bars(_));
     for tick in y.ticks.iter_mut() {
         tick.1 = shortened(&tick.1, if has_bars { LONGEST_BAR_LABEL } else { 18 });
@@ -114,8 +108,8 @@ fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) ->
         .axis_style(RGBColor(120, 120, 120))
         .label_style(font(11.0, &INK))
         .axis_desc_style(font(12.0, &INK))
-        .x_desc(shortened(&panel.x.0, ((width - left - 20) / LETTER) as usize))
-        .y_desc(shortened(&panel.y.0, ((height - 30) / (LETTER - 1)) as usize))
+        .x_desc(shortened(&panel.x.label, ((width - left - 20) / LETTER) as usize))
+        .y_desc(shortened(&panel.y.label, ((height - 30) / (LETTER - 1)) as usize))
         .draw()?;
     let place = |x, y| chart.backend_coord(&(x, y));
     draw_marks(root, &panel.marks, &place)?;

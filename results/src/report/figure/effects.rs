@@ -5,7 +5,7 @@ use cutsweep_model::statistics::Statistic;
 
 use super::Figure;
 use super::lines::held_with_intervals;
-use super::marks::{Bar, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, Bar, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::scale::{Scale, is_spaced_by_ratio};
 use crate::Result;
 use crate::report::analysis::Analysis;
@@ -72,8 +72,8 @@ fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
     let words = analysis.words(effects.metric);
     Panel {
         title: if effects.statistic == Statistic::Mean { words } else { format!("{words}, as a logarithm") },
-        x: ("share of the variance".to_owned(), Scale::percent()),
-        y: (String::new(), Scale::categories(labels)),
+        x: Axis::new("share of the variance", Scale::percent()),
+        y: Axis::new("", Scale::categories(labels)),
         marks: Marks::Bars(terms.iter().enumerate().map(bar).collect()),
         target: Target::alike(&[]),
     }
@@ -100,7 +100,7 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
         return Vec::new();
     }
     let is_log = effects.statistic != Statistic::Mean && points.iter().all(|point| point.y > 0.0);
-    let y = (
+    let y = Axis::new(
         analysis.heading(effects.metric).words,
         held_with_intervals(analysis, effects.metric, &points, is_log),
     );
@@ -115,7 +115,7 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
 }
 
 /// The horizontal axis and the series. `None` for more words than an axis can hold.
-fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((String, Scale), Series)> {
+fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, Series)> {
     let (factor, averages) = (&effects.factors[index], &effects.curves[index]);
     let level = |average: &AtLevel| factor.levels[average.level];
     let numbers: Option<Vec<f64>> = averages.iter().map(|average| level(average).number).collect();
@@ -155,8 +155,6 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<((Strin
         [only] => analysis.heading(only).words,
         _ => effects.name(analysis, Source::Main(index)).words,
     };
-    Some((
-        (words, scale),
-        Series { look: Look::Own(0), stroke, points: xs.into_iter().zip(averages).map(point).collect() },
-    ))
+    let points = xs.into_iter().zip(averages).map(point).collect();
+    Some((Axis::new(words, scale), Series { look: Look::Own(0), stroke, points }))
 }

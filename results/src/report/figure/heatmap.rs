@@ -1,16 +1,17 @@
 //! Metrics over a grid of two parameters.
 
-use super::marks::{Marks, Panel, Target, Tile};
+use super::marks::{Axis, Marks, Panel, Target, Tile};
 use super::scale::{Scale, suits_log};
 use super::{Figure, Order, PANEL};
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 use crate::query::sorted;
 use crate::report::analysis::Analysis;
 use crate::report::numbers::rounded;
 
 /// The places of a row's tile.
-const ACROSS: &str = "\0across";
-const UP: &str = "\0up";
+const ACROSS: InternalColumn = internal!("across");
+const UP: InternalColumn = internal!("up");
 
 pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
@@ -24,7 +25,8 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
     let rows = panel_groups.place(analysis.rows(), PANEL)?;
     let rows = up.values.place(across.values.place(rows, ACROSS)?, UP)?;
-    let mut tiles = analysis.groups(sorted(rows, &[ACROSS, UP]), &[PANEL, ACROSS, UP])?;
+    let mut tiles = analysis
+        .groups(sorted(rows, &[ACROSS.name(), UP.name()]), &[PANEL.name(), ACROSS.name(), UP.name()])?;
     analysis.summarise(&mut tiles, &metrics)?;
     let (owners, columns, lines) = (tiles.read(PANEL)?, tiles.read(ACROSS)?, tiles.read(UP)?);
 
@@ -57,8 +59,8 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
             let (label, words) = (analysis.label(&panel_keys, panel.first), analysis.heading(metric).words);
             panels.push(Panel {
                 title: if label.is_empty() { words } else { format!("{words}: {label}") },
-                x: (analysis.heading(x).words, across.scale.clone()),
-                y: (analysis.heading(y).words, up.scale.clone()),
+                x: Axis::new(analysis.heading(x).words, across.scale.clone()),
+                y: Axis::new(analysis.heading(y).words, up.scale.clone()),
                 marks: Marks::Tiles(tiles.collect()),
                 target: Target::alike(&shown),
             });

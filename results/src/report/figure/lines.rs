@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 
 use cutsweep_model::Role;
+use cutsweep_model::columns::DEPTH;
 use foldhash::HashMap;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
-use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, Key, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
 use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 use crate::query::{self, read_counts, read_numbers, run};
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::view::Grain;
@@ -21,7 +23,7 @@ use crate::report::spec::Kind;
 const MAX_POINTS: usize = 120;
 
 /// A number that the rows of one point of a series share. It rises with x.
-const PLACE: &str = "\0place";
+const PLACE: InternalColumn = internal!("place");
 
 const PAIRED: &str = "The intervals leave out what an instance does to all points of a panel alike, so they serve to compare those points.";
 
@@ -40,7 +42,7 @@ struct Plot<'a> {
 
 pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let (item, view) = (analysis.item, analysis.view);
-    let (x, metrics) = (if item.kind == Kind::Layers { "depth" } else { item.only_x() }, item.y.list());
+    let (x, metrics) = (if item.kind == Kind::Layers { DEPTH } else { item.only_x() }, item.y.list());
     let chosen_colour = item.color.as_ref().map(|names| names.list());
     let is_free = |key: &&str| *key != x && !chosen_colour.iter().flatten().any(|colour| colour == key);
     let panel_keys = analysis.panel_keys(analysis.instance_keys.iter().copied().filter(is_free).collect())?;
@@ -104,7 +106,7 @@ impl Plot<'_> {
             }
             None => self.place_by_number(rows)?,
         };
-        let mut points = self.analysis.groups(rows, &[PANEL, SERIES, PLACE])?;
+        let mut points = self.analysis.groups(rows, &[PANEL.name(), SERIES.name(), PLACE.name()])?;
         self.analysis.summarise(&mut points, metrics)?;
         let (owners, series, places) = (points.read(PANEL)?, points.read(SERIES)?, points.read(PLACE)?);
         let mut points: Vec<(usize, Group)> = points.list.into_iter().enumerate().collect();
@@ -154,7 +156,7 @@ impl Plot<'_> {
                 xs.push(neighbours[neighbours.len() / 2].1);
             }
         }
-        rows.with_column(query::integers(PLACE, keys.iter().map(|key| places[key])))?;
+        rows.with_column(query::integers(PLACE.name(), keys.iter().map(|key| places[key])))?;
         Ok((rows.lazy(), xs))
     }
 
@@ -166,7 +168,7 @@ impl Plot<'_> {
     fn paired_margins(&self, curves: &Curves, metric: &str) -> Vec<Option<f64>> {
         let points = curves.values().flatten();
         let values: Vec<_> = points.map(|(_, group)| &group.summary(metric).instances[..]).collect();
-        if self.analysis.is_relative() || self.analysis.view.grain != Grain::Trial {
+        if self.analysis.is_relative || self.analysis.view.grain != Grain::Trial {
             return vec![None; values.len()];
         }
         pairs::margins_within_instances(self.analysis.statistic(metric), &values)
@@ -206,7 +208,7 @@ impl Plot<'_> {
 
         let mut points: Vec<Point> = series.iter().flat_map(|series| series.points.iter().copied()).collect();
         let mut words = analysis.heading(metric).words;
-        if analysis.is_relative() {
+        if analysis.is_relative {
             let (relation, level) = (pairs::relation(statistic), pairs::parity(statistic));
             words = format!("{}: {relation} to baseline", analysis.words(metric));
             points.push(Point::at(points[0].x, level));
@@ -223,8 +225,8 @@ impl Plot<'_> {
         let has_one_x = curves.values().all(|points| points.len() <= MAX_POINTS / 2);
         Some(Panel {
             title,
-            x: (analysis.heading(self.x).words, x_scale),
-            y: (words, held_with_intervals(analysis, metric, &points, is_log_y)),
+            x: Axis::new(analysis.heading(self.x).words, x_scale),
+            y: Axis::new(words, held_with_intervals(analysis, metric, &points, is_log_y)),
             marks: Marks::Series(series),
             target: Target::alike(&[&self.keys[..], &Vec::from_iter(has_one_x.then_some(self.x))].concat()),
         })
@@ -242,7 +244,7 @@ pub(super) fn held_with_intervals(
     let (low, high) = extent(&ys);
     let reach = (high - low).max(0.02 * high.abs()) / 2.0;
     let (mut floor, mut ceiling) = if is_log { (low / 2.0, high * 2.0) } else { (low - reach, high + reach) };
-    if low >= 0.0 && !analysis.is_relative() {
+    if low >= 0.0 && !analysis.is_relative {
         floor = floor.max(0.0);
     }
     if analysis.role(metric) == Role::Share && high <= 1.0 {

@@ -97,10 +97,22 @@ impl Target {
     }
 }
 
+#[derive(Clone)]
+pub(super) struct Axis {
+    pub label: String,
+    pub scale: Scale,
+}
+
+impl Axis {
+    pub fn new(label: impl Into<String>, scale: Scale) -> Self {
+        Self { label: label.into(), scale }
+    }
+}
+
 pub(super) struct Panel {
     pub title: String,
-    pub x: (String, Scale),
-    pub y: (String, Scale),
+    pub x: Axis,
+    pub y: Axis,
     pub marks: Marks,
     pub target: Target,
 }

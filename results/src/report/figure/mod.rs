@@ -29,16 +29,17 @@ pub(crate) use steps::steps;
 use super::analysis::Analysis;
 use super::analysis::groups::{Group, Groups};
 use super::defaults::MAX_CATEGORIES;
-use super::words::{Wording, listed};
+use super::words::Wording;
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 use crate::query::first_rows;
 
 /// The most combinations of a figure's `panels`.
 const MAX_PANELS: usize = 8;
 
 /// The places of a row's panel and series among those that are drawn.
-const PANEL: &str = "\0panel";
-const SERIES: &str = "\0series";
+const PANEL: InternalColumn = internal!("panel");
+const SERIES: InternalColumn = internal!("series");
 
 pub(crate) struct Figure {
     pub title: Wording,
@@ -164,18 +165,14 @@ impl<'a> Analysis<'a> {
     }
 
     fn worst_mark(&self, metrics: &[&str], group: &Group) -> &'static str {
-        metrics
-            .iter()
-            .map(|metric| self.mark(metric, group))
-            .filter(|mark| !mark.is_empty())
-            .min()
-            .unwrap_or_default()
+        let marks = metrics.iter().map(|metric| self.mark(metric, group));
+        marks.filter(|mark| !mark.is_empty()).min().unwrap_or_default()
     }
 
     fn note_pooled(&self, shown: &[&str]) {
-        let pooled: Vec<String> = self.swept_beside(shown).iter().map(|name| self.words(name)).collect();
+        let pooled = self.swept_beside(shown);
         if !pooled.is_empty() {
-            self.note(format!("Each value pools all values of {}.", listed(&pooled)));
+            self.note(format!("Each value pools all values of {}.", self.listed(&pooled)));
         }
     }
 }

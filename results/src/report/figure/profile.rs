@@ -4,18 +4,18 @@ use std::collections::BTreeMap;
 
 use polars_lazy::prelude::{LazyFrame, lit};
 
-use super::marks::{Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::scale::Scale;
 use super::{Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 use crate::query::{self, column, only_if, read_counts, run, within};
 use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
-use crate::report::analysis::{Analysis, INSTANCE};
+use crate::report::analysis::{Analysis, INSTANCE, count_instances};
 use crate::report::words::Wording;
 
 /// A curve with more steps is drawn through this many of them.
 const MAX_STEPS: usize = 200;
-pub(super) const UNSOLVED: &str = "A run that did not finish, or that lost the optimum, counts as unsolved.";
 
 /// For each method, the share of instances that it solved within a factor of the best method.
 pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
@@ -27,7 +27,7 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
     let mut panels = Vec::new();
     for (number, panel) in panel_groups.list.iter().enumerate() {
         let rows = panel_groups.place(ended.clone(), PANEL)?.filter(column(PANEL).eq(lit(number as i64)));
-        let instances = query::count(rows.clone(), column(INSTANCE).n_unique())?;
+        let instances = count_instances(rows.clone())?;
         for metric in &metrics {
             let curves = ratios(&analysis, rows.clone(), &legend, metric)?;
             let Some(worst) = curves.values().filter_map(|ratios| ratios.last().copied()).reduce(f64::max)
@@ -44,25 +44,30 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
             };
             panels.push(Panel {
                 title: analysis.label(&panel_keys, panel.first),
-                x: (
+                x: Axis::new(
                     format!("{}, as a multiple of the best", analysis.words(metric)),
                     Scale::holding(&[1.0, end], true),
                 ),
-                y: ("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
+                y: Axis::new("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
                 marks: Marks::Series(curves.into_iter().map(series).collect()),
                 target: Target::alike(&methods),
             });
         }
     }
-    analysis.note(UNSOLVED);
+    staircase_figure(&analysis, "Performance profile", &metrics, &panels, &legend)
+}
+
+/// A performance profile or a cactus plot, with the notes that both need.
+pub(super) fn staircase_figure(
+    analysis: &Analysis,
+    title: &str,
+    metrics: &[&str],
+    panels: &[Panel],
+    legend: &Legend,
+) -> Result<Figure> {
+    analysis.note("A run that did not finish, or that lost the optimum, counts as unsolved.");
     analysis.note_if_instances_are_unknown()?;
-    Figure::new(
-        &analysis,
-        analysis.title_or(Wording::plain("Performance profile")),
-        &metrics,
-        &panels,
-        &legend.keys,
-    )
+    Figure::new(analysis, analysis.title_or(Wording::plain(title)), metrics, panels, &legend.keys)
 }
 
 /// Each series' ratios to the best on the instances that it solved, sorted. The best is that
@@ -73,15 +78,16 @@ fn ratios(
     legend: &Legend,
     metric: &str,
 ) -> Result<BTreeMap<usize, Vec<f64>>> {
-    const RATIO: &str = "\0ratio";
+    const RATIO: InternalColumn = internal!("ratio");
     let value = analysis.view.numbers(metric);
     let is_solved = column(IS_SOLVED).and(value.clone().gt(lit(0.0)));
     let rows = rows.with_column(only_if(is_solved, value).alias(RATIO));
-    let rows = rows.with_column((column(RATIO) / within(column(RATIO).min(), &[INSTANCE])?).alias(RATIO));
+    let rows =
+        rows.with_column((column(RATIO) / within(column(RATIO).min(), &[INSTANCE.name()])?).alias(RATIO));
     let found = run(legend.series.place(rows, SERIES)?.group_by([column(SERIES)]).agg([column(RATIO)]))?;
     let mut curves = BTreeMap::new();
     for (series, ratios) in
-        read_counts(&found, SERIES)?.into_iter().zip(query::read_lists(found.column(RATIO)?)?)
+        read_counts(&found, SERIES)?.into_iter().zip(query::read_lists(found.column(RATIO.name())?)?)
     {
         let mut ratios: Vec<f64> = ratios.into_iter().map(|ratio| ratio.min(1e100)).collect();
         ratios.sort_by(f64::total_cmp);

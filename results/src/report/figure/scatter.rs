@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::marks::{Key, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, Key, Look, Marks, Panel, Point, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, is_spaced_by_ratio};
 use super::{Figure, PANEL};
@@ -15,7 +15,7 @@ use crate::Result;
 use crate::query::{ROW, column, count, is_among, only_if, read_counts, read_numbers, run};
 use crate::report::analysis::levels::Levels;
 use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
-use crate::report::analysis::{Analysis, INSTANCE, IS_COUNTED};
+use crate::report::analysis::{Analysis, IS_COUNTED, count_instances};
 use crate::report::defaults::MAX_CATEGORIES;
 use crate::report::metrics::usual_sort;
 use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
@@ -27,7 +27,7 @@ const MAX_PANELS: usize = 24;
 const BEST: Look = Look::Own(1);
 
 /// A column as the drawn trials have it.
-struct Axis<'a> {
+struct PlacedColumn<'a> {
     name: &'a str,
     places: Vec<Option<f64>>,
     scale: Scale,
@@ -46,7 +46,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     let counted = run(analysis.rows().filter(column(IS_COUNTED)))?;
     let ranking = Ranking::of(&analysis, &counted)?;
     // Among seeds or instances, the best trial would be the luckiest.
-    let has_repeats = count(analysis.rows(), column(INSTANCE).n_unique())? > 1;
+    let has_repeats = count_instances(analysis.rows())? > 1;
     let leading =
         ranking.as_ref().filter(|ranking| !has_repeats && !analysis.view.is_parameter(&ranking.sort.name));
     let best = leading.and_then(|ranking| Some(ranking.rows.first()?.0));
@@ -80,7 +80,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
             series.push(ranking.so_far(analysis.view.len()));
         }
         series.extend(ring);
-        let side = |axis: &Axis| (analysis.heading(axis.name).words, axis.scale.clone());
+        let side = |axis: &PlacedColumn| Axis::new(analysis.heading(axis.name).words, axis.scale.clone());
         panels.push(Panel {
             title: titles[facet].clone(),
             x: side(x),
@@ -106,7 +106,7 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     if is_incomplete {
         analysis.note("A trial has no mark where it lacks a value, or gave no finite number.");
     }
-    let unfinished = count(analysis.rows(), column(HAS_ENDED).and(column(IS_COUNTED).not()).sum())?;
+    let unfinished = analysis.count(column(HAS_ENDED).and(column(IS_COUNTED).not()))?;
     if unfinished > 0 {
         analysis.note(format!(
             "{unfinished} of {} trials did not finish, and have no mark.",
@@ -223,7 +223,12 @@ fn first_levels(
 }
 
 /// Those of `names` for which some trial has a value. `side` is what the item's `log` calls them.
-fn axes<'a>(analysis: &Analysis, drawn: &DataFrame, names: &[&'a str], side: &str) -> Result<Vec<Axis<'a>>> {
+fn axes<'a>(
+    analysis: &Analysis,
+    drawn: &DataFrame,
+    names: &[&'a str],
+    side: &str,
+) -> Result<Vec<PlacedColumn<'a>>> {
     let mut axes = Vec::new();
     for &name in names {
         let (places, scale) = if let Some(places) = numbers(analysis, drawn, name)? {
@@ -244,7 +249,7 @@ fn axes<'a>(analysis: &Analysis, drawn: &DataFrame, names: &[&'a str], side: &st
             (levels.into_iter().map(spread).collect(), Scale::categories(labels))
         };
         if places.iter().any(Option::is_some) {
-            axes.push(Axis { name, places, scale });
+            axes.push(PlacedColumn { name, places, scale });
         }
     }
     Ok(axes)

@@ -22,8 +22,8 @@ pub(super) fn spots<'a>(
     legend: &[Key],
     place: &impl Fn(f64, f64) -> (i32, i32),
 ) -> Vec<Spot<'a>> {
-    let across = |x: f64| format!("{}: {}", panel.x.0, panel.x.1.describe(x));
-    let up = |y: f64| format!("{}: {}", panel.y.0, panel.y.1.describe(y));
+    let across = |x: f64| format!("{}: {}", panel.x.label, panel.x.scale.describe(x));
+    let up = |y: f64| format!("{}: {}", panel.y.label, panel.y.scale.describe(y));
     let source = |row: Option<usize>| row.map(|row| (row, &panel.target));
     let mut spots = Vec::new();
     match &panel.marks {
@@ -56,7 +56,7 @@ pub(super) fn spots<'a>(
             for bar in bars {
                 let [share, low, high] =
                     [bar.length, bar.interval.0, bar.interval.1].map(|share| rounded(100.0 * share));
-                let lines = vec![format!("{}: {share}% ({low} to {high})", panel.y.1.describe(bar.y))];
+                let lines = vec![format!("{}: {share}% ({low} to {high})", panel.y.scale.describe(bar.y))];
                 spots.push(Spot { pixel: place(bar.length, bar.y), lines, source: None });
             }
         }

@@ -5,6 +5,7 @@ use polars_core::prelude::DataFrame;
 use super::paint::COLOURS;
 use super::{Figure, lines};
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::view::{Grain, View};
 use crate::report::metrics::{curve_metrics, usual_sort};
@@ -12,7 +13,7 @@ use crate::report::spec::{Item, Names};
 
 /// With more settings than colours, and no `color` to pool them by, it draws the best ones.
 pub(crate) fn steps(view: &View, item: &Item, steps: &DataFrame) -> Result<Figure> {
-    const PLACE: &str = "\0place among the best";
+    const PLACE: InternalColumn = internal!("place among the best");
     let sort = item.sort.clone().or_else(|| usual_sort(view));
     let of_trials = Item { sort, y: Names::default(), ..item.clone() };
     let trials = Analysis::new(view, &of_trials)?;

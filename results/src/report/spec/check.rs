@@ -1,6 +1,6 @@
 //! Reading a `report:` block, and finding its mistakes.
 
-use cutsweep_model::columns::is_fixed;
+use cutsweep_model::columns::{DEPTH, is_fixed};
 use cutsweep_model::{Status, SweepInfo};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -148,7 +148,7 @@ impl Reader<'_> {
 
     fn check_names(&self, item: &Item) -> Result<(), SpecError> {
         let own = self.info.parameters.iter().map(|column| column.name.as_str());
-        let depth = (!self.info.layer_metrics.is_empty()).then_some("depth");
+        let depth = (!self.info.layer_metrics.is_empty()).then_some(DEPTH);
         let parameters: Vec<&str> = own.chain(["seed"]).chain(depth).collect();
         let metrics = self.metrics();
         let listed = |names: &Option<Names>| names.clone().unwrap_or_default().0;

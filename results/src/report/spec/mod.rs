@@ -13,8 +13,7 @@ use schemars::generate::SchemaSettings;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-/// What a scatter plot calls a trial's place in its sweep, from 1.
-pub(crate) const TRIAL_NUMBER: &str = "trial_number";
+pub(crate) use crate::column::TRIAL_NUMBER;
 
 const COMMON_KEYS: [&str; 8] = ["type", "title", "where", "instances", "average", "sort", "top", "labels"];
 /// Each type of item, with the keys that it needs and those that it may have.
@@ -98,6 +97,11 @@ impl TryFrom<Value> for Names {
 impl Names {
     pub fn of(names: &[&str]) -> Self {
         Self(names.iter().map(|&name| name.to_owned()).collect())
+    }
+
+    /// These names, or `default` if there are none.
+    pub fn or<'a>(&'a self, default: Vec<&'a str>) -> Vec<&'a str> {
+        if self.0.is_empty() { default } else { self.list() }
     }
 
     pub fn list(&self) -> Vec<&str> {

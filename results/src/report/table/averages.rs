@@ -3,8 +3,8 @@
 use cutsweep_model::statistics::{Estimate, Statistic};
 use cutsweep_model::{Role, Type};
 
-use super::Table;
 use super::entry::{Bound, Entry, Number, Style};
+use super::{BLOCK, Table};
 use crate::Result;
 use crate::query::first_alike;
 use crate::report::analysis::groups::{Group, Groups, Summary};
@@ -16,13 +16,11 @@ use crate::report::words::{Wording, extreme};
 
 /// Of more distinct words in one entry, only their number is given.
 const MAX_WORDS: usize = 3;
-/// A number that the rows of one instance share, among which they are sorted.
-const BLOCK: &str = "\0block";
 
 /// One row for each combination of the item's `rows`, by default of everything that is swept.
 pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
-    let keys = item.rows.as_ref().map_or_else(|| analysis.swept_beside(&[]), |names| names.list());
+    let keys = analysis.row_keys(analysis.swept_beside(&[]));
     analysis.keep_common_instances(&keys)?;
     // The best setting on an easy instance is no better than the best on a hard one.
     let blocks: Vec<&str> = keys.iter().copied().filter(|key| analysis.instance_keys.contains(key)).collect();
@@ -40,10 +38,7 @@ pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
         analysis.sort(&mut groups, sort)?;
         analysis.note_order(sort, &groups);
         if is_by_block {
-            let mut ordered: Vec<_> =
-                groups.read(BLOCK)?.into_iter().zip(std::mem::take(&mut groups.list)).collect();
-            ordered.sort_by_key(|&(block, _)| block);
-            groups.list = ordered.into_iter().map(|(_, group)| group).collect();
+            groups.sort_by_keys(groups.read(BLOCK)?, Ord::cmp);
         }
     }
     let ranking = sort.filter(|sort| {
@@ -110,8 +105,7 @@ fn tabulate(
 impl<'a> Analysis<'a> {
     /// An objective brings the two metrics that stand in for it over different instances.
     pub(super) fn metrics(&self) -> Vec<&'a str> {
-        let mut metrics =
-            if self.item.metrics.0.is_empty() { main_metrics(self.view) } else { self.item.metrics.list() };
+        let mut metrics = self.item.metrics.or(main_metrics(self.view));
         if let Some(place) = metrics.iter().position(|metric| self.role(metric) == Role::Objective) {
             let mut derived = optimum::derived_metrics(self.view.info);
             derived.retain(|metric| !metrics.contains(metric));

@@ -7,8 +7,8 @@ use cutsweep_model::{Better, Role};
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::lit;
 
-use super::Table;
 use super::entry::{Bound, Entry, Number, Style};
+use super::{BLOCK, Table};
 use crate::Result;
 use crate::query::{self, column, first_alike, is_among, only_if, read_counts, run};
 use crate::report::analysis::groups::{GROUP, Group, Groups};
@@ -22,8 +22,6 @@ use crate::report::words::{Wording, better};
 
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
 pub(super) const MAX_FINDINGS: usize = 12;
-/// A number that the rows with one baseline share.
-const BLOCK: &str = "\0block";
 
 /// What a method saves in one metric.
 struct Saving {
@@ -44,7 +42,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         by_rows.note_absent(&item.metrics.list());
         return comparison(by_rows);
     }
-    let block_keys = item.rows.as_ref().map_or_else(|| analysis.instance_keys.clone(), |names| names.list());
+    let block_keys = analysis.row_keys(analysis.instance_keys.clone());
     analysis.keep_common_instances(&block_keys)?;
     let keys = [block_keys.clone(), analysis.swept_beside(&analysis.instance_keys)].concat();
     let metrics = analysis.metrics();
@@ -55,9 +53,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         analysis.sort(&mut groups, sort)?;
     }
     let order = groups.read(BLOCK)?.into_iter().zip(groups.read(IS_BASELINE)?);
-    let mut ordered: Vec<_> = order.zip(std::mem::take(&mut groups.list)).collect();
-    ordered.sort_by_key(|&((block, is_baseline), _)| (block, is_baseline == 0));
-    groups.list = ordered.into_iter().map(|(_, group)| group).collect();
+    groups.sort_by_keys(order.map(|(block, is_baseline)| (block, is_baseline == 0)).collect(), Ord::cmp);
     analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
 
@@ -79,11 +75,11 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     }
     let mut savings = Vec::new();
     for metric in &metrics {
-        let (words, relation) = (analysis.words(metric), pairs::relation(analysis.statistic(metric)));
+        let words = analysis.words(metric);
         // Less of an accuracy is no saving.
         let saved = if better(analysis.view.info, metric) == Some(Better::Higher) { "lost" } else { "saved" };
         headings.extend(analysis.with_reference(analysis.heading(metric)));
-        headings.push(Wording::new(format!("{metric} {relation}"), format!("{words}: {relation}")));
+        headings.push(analysis.relation_heading(metric));
         headings.extend(
             analysis.with_reference(Wording::new(format!("{metric} saved"), format!("{words} {saved}"))),
         );
@@ -153,11 +149,8 @@ impl Analysis<'_> {
         if !has_cost || groups.list.iter().all(|group| group.gave_up == 0) {
             return Ok(Vec::new());
         }
-        let time = metrics
-            .iter()
-            .copied()
-            .find(|metric| self.role(metric) == Role::Time)
-            .unwrap_or(time_metric(self.view));
+        let shown_time = metrics.iter().copied().find(|metric| self.role(metric) == Role::Time);
+        let time = shown_time.unwrap_or(time_metric(self.view));
         self.note_penalty(time)?;
         self.runs(groups, time)
     }
@@ -177,7 +170,7 @@ impl Analysis<'_> {
             .group_by([column(INSTANCE)])
             .agg([column("value").last().alias("baseline"), column(IS_CUT_SHORT).last().alias("bounds")]);
         let is_pair = column("baseline").gt(lit(0.0)).and(column("value").is_not_null());
-        let pairs = query::join(counted, baseline, &[INSTANCE]).with_columns(
+        let pairs = query::join(counted, baseline, &[INSTANCE.name()]).with_columns(
             ["value", "baseline"].map(|name| only_if(is_pair.clone(), column(name)).alias(name)),
         );
         let found = run(pairs.group_by([column(GROUP)]).agg([
@@ -190,11 +183,8 @@ impl Analysis<'_> {
         let mut savings = HashMap::new();
         let baselines = query::read_lists(found.column("baseline")?)?;
         for (index, values) in query::read_lists(found.column("value")?)?.iter().enumerate() {
-            let saved: Vec<f64> = values
-                .iter()
-                .zip(&baselines[index])
-                .map(|(&value, &baseline)| percent_saved(value, baseline))
-                .collect();
+            let pairs = values.iter().zip(&baselines[index]);
+            let saved: Vec<f64> = pairs.map(|(&value, &baseline)| percent_saved(value, baseline)).collect();
             if let Some(percentage) = Statistic::Mean.value(&saved) {
                 savings.insert(owners[index], Saving { percentage, is_lower_bound: bounds[index] > 0 });
             }
@@ -262,11 +252,9 @@ impl Pair<'_> {
             ..percentage(saving.percentage)
         });
         let mut published = Vec::new();
-        for pair in analysis
-            .reference_values(metric, baseline)
-            .into_iter()
-            .zip(analysis.reference_values(metric, group))
-        {
+        let [of_baseline, of_method] =
+            [baseline, group].map(|group| analysis.reference_values(metric, group));
+        for pair in of_baseline.into_iter().zip(of_method) {
             if let (Some(baseline), Some(method)) = pair
                 && baseline > 0.0
             {

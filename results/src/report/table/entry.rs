@@ -80,20 +80,22 @@ impl Entry {
         Self::Worded(Wording::new(format!("{count} of {all}"), format!("{count}/{all}")))
     }
 
+    pub fn number(&self) -> Option<&Number> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
     pub fn is_blank(&self) -> bool {
         match self {
-            Self::Text(text)
-            | Self::Worded(Wording { name: text, .. })
-            | Self::Key(Wording { name: text, .. }, _) => text.is_empty(),
+            Self::Text(text) => text.is_empty(),
+            Self::Worded(text) | Self::Key(text, _) => text.name.is_empty(),
             Self::Number(_) => false,
         }
     }
 
     pub fn shown(&self) -> String {
         match self {
-            Self::Text(text)
-            | Self::Worded(Wording { words: text, .. })
-            | Self::Key(Wording { words: text, .. }, _) => text.clone(),
+            Self::Text(text) => text.clone(),
+            Self::Worded(text) | Self::Key(text, _) => text.words.clone(),
             Self::Number(number) => number.shown(),
         }
     }

@@ -15,15 +15,18 @@ use entry::{Entry, Number};
 pub(crate) use sensitivity::sensitivity;
 pub(crate) use solvers::solvers;
 
-use super::analysis::Analysis;
 use super::analysis::groups::Group;
 use super::analysis::view::Grain;
-use super::spec::Filter;
+use super::analysis::{Analysis, pairs};
+use super::spec::{Filter, Names};
 use super::words::Wording;
 use crate::Result;
+use crate::column::{InternalColumn, internal};
 
 /// A table with more rows is cut: it would be the results themselves.
 const MAX_ROWS: usize = 10_000;
+/// A number that the trials of one block share. A table compares or sorts its rows within blocks.
+const BLOCK: InternalColumn = internal!("block");
 
 /// A table of a report.
 pub struct Table {
@@ -97,11 +100,7 @@ impl Table {
         let headings = kept(headings, &has_content);
         let is_shown = |metric: &&str| headings.iter().any(|heading| heading.name == *metric);
         analysis.note_averages(&Vec::from_iter(metrics.iter().copied().filter(is_shown)));
-        let numbers = || {
-            rows.iter()
-                .flatten()
-                .filter_map(|entry| if let Entry::Number(number) = entry { Some(number) } else { None })
-        };
+        let numbers = || rows.iter().flatten().filter_map(Entry::number);
         if numbers().any(|number: &Number| number.margin.is_some() && number.style == entry::Style::Plain) {
             analysis.note("± gives a 95% confidence interval.");
         }
@@ -123,7 +122,7 @@ impl Table {
     }
 }
 
-impl Analysis<'_> {
+impl<'a> Analysis<'a> {
     fn key_headings(&self, keys: &[&str]) -> Vec<Wording> {
         keys.iter().map(|key| self.heading(key)).collect()
     }
@@ -134,6 +133,17 @@ impl Analysis<'_> {
             Entry::Key(Wording::new(view.shown(key, row), view.brief(key, row)), view.json(key, row))
         };
         keys.iter().map(entry).collect()
+    }
+
+    /// The heading of a metric's ratio or difference to the baseline.
+    fn relation_heading(&self, metric: &str) -> Wording {
+        let relation = pairs::relation(self.statistic(metric));
+        Wording::new(format!("{metric} {relation}"), format!("{}: {relation}", self.words(metric)))
+    }
+
+    /// The item's `rows`, or else `default`.
+    fn row_keys(&self, default: Vec<&'a str>) -> Vec<&'a str> {
+        self.item.rows.as_ref().map_or(default, Names::list)
     }
 
     /// Applies the item's `top`, and the limit on any table.

@@ -2,18 +2,15 @@
 
 use cutsweep_model::statistics::Estimate;
 
-use super::Table;
 use super::comparison::MAX_FINDINGS;
 use super::entry::{Entry, Number};
+use super::{BLOCK, Table};
 use crate::Result;
 use crate::query::{column, first_alike};
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::{Analysis, IS_BASELINE, pairs};
 use crate::report::spec::{Filter, Item};
 use crate::report::words::{Wording, listed};
-
-/// A number that the trials of one combination of the item's `rows` share.
-const BLOCK: &str = "\0block";
 
 /// One parameter at one other value than the baseline's.
 struct Change {
@@ -25,7 +22,7 @@ struct Change {
 /// For each combination of the item's `rows` and each parameter of its `baseline`, a row for each other value.
 pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
-    let block_keys = item.rows.as_ref().map(|names| names.list()).unwrap_or_default();
+    let block_keys = analysis.row_keys(Vec::new());
     let (metrics, others): (Vec<&str>, Vec<&str>) =
         analysis.metrics().into_iter().partition(|metric| analysis.view.has_numbers(metric));
     for metric in others.iter().filter(|metric| analysis.view.has(metric)) {
@@ -60,10 +57,7 @@ pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     headings.extend(["parameter", "from", "to"].map(Wording::plain));
     let key_columns = headings.len();
     headings.push(Wording::plain("pairs"));
-    for metric in &metrics {
-        let (words, relation) = (analysis.words(metric), pairs::relation(analysis.statistic(metric)));
-        headings.push(Wording::new(format!("{metric} {relation}"), format!("{words}: {relation}")));
-    }
+    headings.extend(metrics.iter().map(|metric| analysis.relation_heading(metric)));
     analysis.note(
         "A pair is two finished trials on one instance that differ in this parameter alone. Ratios are their \
          geometric means and differences their means, with 95% intervals over the instances or seeds.",

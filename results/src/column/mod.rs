@@ -1,10 +1,14 @@
 //! Between the model's values and Polars' columns.
 
+mod cells;
+mod internal;
+
 use std::borrow::Cow;
 
-use cutsweep_model::text::moment;
+pub(crate) use cells::{Cell, Cells, JsonCell, TRIAL_NUMBER, to_json};
 use cutsweep_model::{Type, Value};
 use indexmap::IndexMap;
+pub(crate) use internal::{InternalColumn, internal};
 use polars_core::prelude::{
     AnyValue, Column, DataFrame, DataType, IntoColumn, NamedFrom, PolarsResult, Series, TimeUnit, TimeZone,
 };
@@ -63,22 +67,13 @@ pub(crate) fn build(name: &str, column_type: Type, values: &[Option<Value>]) -> 
 }
 
 /// A column's values. A time comes as its text.
-pub(crate) fn values(column: &Column) -> Box<dyn Iterator<Item = Option<Value>> + '_> {
-    let series = column.as_materialized_series();
-    if let Ok(flags) = series.bool() {
-        Box::new(flags.iter().map(|flag| flag.map(Value::Flag)))
-    } else if let Ok(times) = series.datetime() {
-        let text = |micros| humantime::format_rfc3339_micros(moment(micros)).to_string().as_str().into();
-        Box::new(times.physical().iter().map(move |micros| micros.map(text)))
-    } else if let Ok(integers) = series.i64() {
-        Box::new(integers.iter().map(|integer| integer.map(Value::Integer)))
-    } else if let Ok(reals) = series.f64() {
-        Box::new(reals.iter().map(|real| real.map(Value::Real)))
-    } else if let Ok(texts) = series.str() {
-        Box::new(texts.iter().map(|text| text.map(Value::from)))
-    } else {
-        Box::new(std::iter::repeat_n(None, series.len()))
-    }
+pub(crate) fn values(column: &Column) -> impl Iterator<Item = Option<Value>> {
+    let mut cells = Cells::of_column(column);
+    (0..column.len()).map(move |row| cells.get(row).value())
+}
+
+pub(crate) fn column_names(frame: &DataFrame) -> impl Iterator<Item = &str> + Clone {
+    frame.columns().iter().map(|column| column.name().as_str())
 }
 
 /// Null where the frame has no such column.

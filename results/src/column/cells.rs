@@ -5,12 +5,13 @@ use std::cmp::Ordering;
 
 use cutsweep_model::Value;
 use cutsweep_model::text::moment;
-use polars_core::prelude::DataFrame;
+use polars_core::prelude::{Column, DataFrame};
 use polars_core::utils::arrow::array::{BooleanArray, PrimitiveArray, StaticArray, Utf8ViewArray};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::report::TRIAL_NUMBER;
+/// The name of a trial's place in its sweep, from 1. No frame stores it.
+pub(crate) const TRIAL_NUMBER: &str = "trial_number";
 
 /// One value, with no copy of its text.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,10 +117,16 @@ pub(crate) struct Cells<'a> {
 impl<'a> Cells<'a> {
     /// A column that the frame lacks is null, except for the trial's number.
     pub fn of(frame: &'a DataFrame, name: &str) -> Self {
-        let Ok(series) = frame.column(name).map(|column| column.as_materialized_series()) else {
-            let chunk = if name == TRIAL_NUMBER { Chunk::RowNumbers } else { Chunk::Nulls };
-            return Self { chunks: Vec::new(), current: chunk, rows: 0..usize::MAX };
+        let current = match frame.column(name) {
+            Ok(column) => return Self::of_column(column),
+            Err(_) if name == TRIAL_NUMBER => Chunk::RowNumbers,
+            Err(_) => Chunk::Nulls,
         };
+        Self { chunks: Vec::new(), current, rows: 0..usize::MAX }
+    }
+
+    pub fn of_column(column: &'a Column) -> Self {
+        let series = column.as_materialized_series();
         let contents: Vec<Chunk> = if let Ok(flags) = series.bool() {
             flags.downcast_iter().map(Chunk::Flags).collect()
         } else if let Ok(times) = series.datetime() {
@@ -168,6 +175,7 @@ impl<'a> Cells<'a> {
     fn seek(&mut self, row: usize) {
         let next = self.chunks.partition_point(|&(start, _)| start <= row);
         let (start, chunk) = self.chunks[next - 1];
-        (self.current, self.rows) = (chunk, start..self.chunks.get(next).map_or(usize::MAX, |chunk| chunk.0));
+        self.current = chunk;
+        self.rows = start..self.chunks.get(next).map_or(usize::MAX, |chunk| chunk.0);
     }
 }
