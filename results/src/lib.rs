@@ -57,7 +57,6 @@ pub fn write_files(sweeps: &[SweepFrames], folder: &Path, write_page: WritePage)
 /// Why results cannot be read, combined or written.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    /// A file that was given cannot be used.
     #[error("{}: {}", .0.display(), .1)]
     Input(PathBuf, String),
     #[error("cannot write {}: {}", .0.display(), .1)]

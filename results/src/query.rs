@@ -83,7 +83,7 @@ pub(crate) fn first_rows(rows: LazyFrame, keys: &[&str]) -> PolarsResult<Vec<usi
 }
 
 /// The same value in every row of a [`numbered`] frame. A bare literal would be one row long.
-pub(crate) fn everywhere(value: Expr) -> Expr {
+pub(crate) fn broadcast(value: Expr) -> Expr {
     only_if(column(ROW).is_not_null(), value)
 }
 
@@ -92,7 +92,7 @@ pub(crate) fn number(frame: &DataFrame, name: &str) -> Expr {
     match frame.column(name).ok().and_then(type_of) {
         Some(Type::Flag | Type::Integer) => column(name).cast(DataType::Float64),
         Some(Type::Real) => only_if(column(name).is_finite(), column(name)),
-        Some(Type::Text | Type::Time) | None => everywhere(lit(NULL).cast(DataType::Float64)),
+        Some(Type::Text | Type::Time) | None => broadcast(lit(NULL).cast(DataType::Float64)),
     }
 }
 
@@ -100,7 +100,7 @@ pub(crate) fn number(frame: &DataFrame, name: &str) -> Expr {
 pub(crate) fn text(frame: &DataFrame, name: &str) -> Expr {
     match frame.column(name).ok().and_then(type_of) {
         Some(Type::Text) => column(name),
-        _ => everywhere(lit(NULL).cast(DataType::String)),
+        _ => broadcast(lit(NULL).cast(DataType::String)),
     }
 }
 
@@ -110,11 +110,11 @@ pub(crate) fn passes(frame: &DataFrame, test: &RowTest) -> Expr {
     match test {
         RowTest::Is(name, word) => text(frame, name).eq_missing(lit(word.as_str())),
         RowTest::IsNull(name) if frame.column(name).is_ok() => column(name).is_null(),
-        RowTest::IsNull(_) => everywhere(lit(true)),
+        RowTest::IsNull(_) => broadcast(lit(true)),
         RowTest::IsZero(name) => number(frame, name).eq_missing(lit(0.0)),
         RowTest::Not(test) => passes(frame, test).not(),
-        RowTest::All(tests) => each(tests).into_iter().reduce(Expr::and).unwrap_or(everywhere(lit(true))),
-        RowTest::Any(tests) => each(tests).into_iter().reduce(Expr::or).unwrap_or(everywhere(lit(false))),
+        RowTest::All(tests) => each(tests).into_iter().reduce(Expr::and).unwrap_or(broadcast(lit(true))),
+        RowTest::Any(tests) => each(tests).into_iter().reduce(Expr::or).unwrap_or(broadcast(lit(false))),
     }
 }
 
@@ -132,13 +132,13 @@ pub(crate) fn sorted(rows: LazyFrame, keys: &[&str]) -> LazyFrame {
     )
 }
 
-/// A column of counts, row numbers or flags, with its nulls.
+/// Reads a column of counts, row numbers or flags, with its nulls.
 pub(crate) fn read_optional(frame: &DataFrame, name: impl AsRef<str>) -> PolarsResult<Vec<Option<usize>>> {
     let integers = frame.column(name.as_ref())?.cast(&DataType::Int64)?;
     Ok(integers.i64()?.iter().map(|integer| integer.map(|integer| integer as usize)).collect())
 }
 
-/// The same, with 0 for null.
+/// Like [`read_optional`], with 0 for null.
 pub(crate) fn read_counts(frame: &DataFrame, name: impl AsRef<str>) -> PolarsResult<Vec<usize>> {
     let integers = frame.column(name.as_ref())?.cast(&DataType::Int64)?;
     let mut counts = Vec::with_capacity(integers.len());

@@ -5,7 +5,7 @@ use crate::SweepFrames;
 /// With more rows, memory counts for more than time, and the parts take turns.
 const MAX_ROWS: usize = 250_000;
 
-/// The results of two analyses of `sweeps`.
+/// Runs two analyses of `sweeps`, in parallel if the sweeps are small enough.
 pub(crate) fn side_by_side<A: Send, B>(
     sweeps: &[SweepFrames],
     one: impl Fn() -> A + Sync,

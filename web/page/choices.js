@@ -25,7 +25,7 @@ export function canBeLog(column) {
   return !isCategorical(column) && (column.range?.[0] ?? 0) > 0;
 }
 
-/** The metrics that are numbers, the most telling first. @param {Columns} columns */
+/** The metrics that are numbers, the most important first. @param {Columns} columns */
 function metricsOf({ list, leading }) {
   const metrics = [...new Set([...leading, "wall_seconds"])].flatMap(
     (name) => list.find((own) => own.name === name) ?? [],
@@ -36,11 +36,13 @@ function metricsOf({ list, leading }) {
 
 /** @param {string} sweep @param {Columns} columns @returns {Choices} */
 export function choose(sweep, columns) {
-  const [view, plottable] = [currentView(), columns.list.filter(isPlottable)];
+  const view = currentView();
+  const plottable = columns.list.filter(isPlottable);
   /** @param {string | undefined} name */
   const named = (name) => plottable.find((column) => column.name === name);
   const swept = plottable.filter((column) => column.origin === "parameter" && column.varies);
-  const [metrics, number] = [metricsOf(columns), named("trial_number") ?? columns.list[0]];
+  const metrics = metricsOf(columns);
+  const number = named("trial_number") ?? columns.list[0];
 
   /** The finest parameter makes the best axis. @param {ExplorerColumn} column */
   const fineness = (column) => (isCategorical(column) ? 0 : (column.levels?.length ?? 100));

@@ -29,7 +29,7 @@ export function svg(tag, attributes = {}, ...children) {
 }
 
 /** One of the elements that `page.html` has. @param {string} id */
-export function part(id) {
+export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
 }
 
@@ -111,9 +111,9 @@ export function simpleTable(headings, rows, name) {
 
 let toastTimer = 0;
 
-/** Says something for a few seconds. @param {string} text */
+/** Shows a message for a few seconds. @param {string} text */
 export function toast(text) {
-  part("toast").textContent = text;
+  byId("toast").textContent = text;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => part("toast").replaceChildren(), 6000);
+  toastTimer = setTimeout(() => byId("toast").replaceChildren(), 6000);
 }

@@ -80,7 +80,8 @@ export function embedded(sweeps, title) {
       const sweep = named(name);
       const { names, rows } = sweep.trials;
       const passing = passingRows(sweep, query);
-      const [isPassing, status] = [new Set(passing), names.indexOf("status")];
+      const isPassing = new Set(passing);
+      const status = names.indexOf("status");
       const ended = rows.filter((row) => row[status] !== "pending");
       const marks = ended.filter((row) => isPassing.has(row));
       const offset = Math.min(query.offset, Math.max(0, Math.ceil(passing.length / PAGE) - 1) * PAGE);

@@ -3,12 +3,12 @@
 /** @import { Child, Choices, ExplorerColumn, Columns, Overview, Selected, DataSource } from "./types.js" */
 
 import { canBeLog, canFacet, choose, isPlottable } from "./choices.js";
-import { html, on, part, patch, toast } from "./dom.js";
+import { byId, html, on, patch, toast } from "./dom.js";
 import { filterChips, filterForm } from "./filters.js";
 import { counted, grouped, reasonOf } from "./format.js";
 import { isBrushing, parallelOf } from "./parallel.js";
 import { scatterOf } from "./scatter.js";
-import { Remembered } from "./server.js";
+import { LastAnswer } from "./server.js";
 import { copyButton, reportItem, save, saveSvg } from "./share.js";
 import { tableOf } from "./table.js";
 import { currentView, exploring, go } from "./view.js";
@@ -19,10 +19,10 @@ const WIDE = 1000;
 const GAP = 14;
 const PADDING = 30;
 
-/** @type {Remembered<Columns>} */
-const knownColumns = new Remembered();
-/** @type {Remembered<Selected>} */
-const knownTrials = new Remembered();
+/** @type {LastAnswer<Columns>} */
+const knownColumns = new LastAnswer();
+/** @type {LastAnswer<Selected>} */
+const knownTrials = new LastAnswer();
 /** What is on the page, and what it was drawn from. @type {{key: string, choices: Choices} | null} */
 let drawn = null;
 
@@ -85,7 +85,8 @@ function exhibit(id, title, actions, content) {
 /** @param {Choices} choices @param {Selected} selected @param {number} room */
 function plots(choices, selected, room) {
   const width = Math.floor((room >= WIDE ? (room - GAP) / 2 : room) - PADDING);
-  const [scatter, sampled] = [scatterOf(choices, selected, width), selected.marks.rows.length];
+  const scatter = scatterOf(choices, selected, width);
+  const sampled = selected.marks.rows.length;
   const notes = [
     !selected.ended && (selected.passing ? "None of these trials has ended." : "No trial passes the filters."),
     sampled < selected.ended &&
@@ -113,7 +114,7 @@ function plots(choices, selected, room) {
 }
 
 /** What the address asks for and does not get, as in a link to an earlier run. @param {Choices} choices @param {string[]} sweeps */
-function misfits({ x, y, color, facet, columns, query }, sweeps) {
+function addressWarnings({ x, y, color, facet, columns, query }, sweeps) {
   const view = currentView();
   const given = [
     view.x !== x.name && view.x,
@@ -148,7 +149,7 @@ function explorer(choices, selected, sweeps, room) {
       controls(choices, sweeps),
       html("div", { class: "spread", id: "chosen" }, chosen, copyButton("Copy link", location.href)),
       filterForm(choices),
-      misfits(choices, sweeps).map((words) => html("p", { class: "warning" }, words)),
+      addressWarnings(choices, sweeps).map((words) => html("p", { class: "warning" }, words)),
       whole > total && html("p", { class: "warning" }, cut),
     ),
     plots(choices, selected, room),
@@ -158,11 +159,13 @@ function explorer(choices, selected, sweeps, room) {
 
 /** @param {DataSource} source @param {Overview} overview */
 export async function updateExplorer(source, { version, progress }) {
-  const [view, address, sweeps] = [currentView(), location.hash, progress.sweeps.map(({ name }) => name)];
+  const view = currentView();
+  const address = location.hash;
+  const sweeps = progress.sweeps.map(({ name }) => name);
   const sweep = sweeps.find((name) => name === view.sweep) ?? sweeps[0] ?? "";
   const choices = choose(sweep, await knownColumns.get([version, sweep], () => source.columns(sweep)));
   const selected = await knownTrials.get([version, sweep, choices.query], () => source.trials(sweep, choices.query));
-  const room = part("view").clientWidth;
+  const room = byId("view").clientWidth;
   const key = JSON.stringify([version, address, room]);
   const isDrawn = key === drawn?.key && document.getElementById("explore");
   if (isDrawn || isBrushing() || location.hash !== address) return;
@@ -170,7 +173,7 @@ export async function updateExplorer(source, { version, progress }) {
   const hadForm = document.querySelector("form.filter");
   const wasOnAxis = document.activeElement?.matches("[data-axis]");
   drawn = { key, choices };
-  patch(part("view"), explorer(choices, selected, sweeps, room));
+  patch(byId("view"), explorer(choices, selected, sweeps, room));
   const form = document.querySelector("form.filter");
   if (form !== hadForm && wasOnAxis) form?.querySelector("input")?.focus();
 }
@@ -178,7 +181,8 @@ export async function updateExplorer(source, { version, progress }) {
 /** @param {DataSource} source */
 export function listenToExplorer(source) {
   on("change", "[data-choice]", (element) => {
-    const [key, { value }] = [element.getAttribute("data-choice") ?? "", /** @type {HTMLSelectElement} */ (element)];
+    const key = element.getAttribute("data-choice") ?? "";
+    const { value } = /** @type {HTMLSelectElement} */ (element);
     // Another column has its own idea of which axes are logarithmic.
     go(key === "sweep" ? exploring(value) : { [key]: value, ...(["x", "y"].includes(key) && { log: undefined }) });
   });

@@ -2,7 +2,7 @@
 
 /** @import { Overview } from "./types.js" */
 
-import { html, part, patch } from "./dom.js";
+import { byId, html, patch } from "./dom.js";
 import { embedded } from "./embedded.js";
 import { listenToExplorer, updateExplorer } from "./explore.js";
 import { listenToFilters } from "./filters.js";
@@ -17,20 +17,20 @@ import { listenToTable } from "./table.js";
 import { placeTrial, updateTrial } from "./trial.js";
 import { currentView, filteredBy, go, linkTo } from "./view.js";
 
-/** Milliseconds between two questions about the run, and the same while the page is hidden. */
-const POLL = 400;
-const SLOW_POLL = 10_000;
+/** The time between two questions about the run, while the page is visible and while it is hidden. */
+const POLL_MILLIS = 400;
+const HIDDEN_POLL_MILLIS = 10_000;
 
-const carried = document.getElementById("trials")?.textContent;
-const source = carried ? embedded(JSON.parse(carried), part("header").textContent ?? "") : server;
-const TABS = carried
+const embeddedTrials = document.getElementById("trials")?.textContent;
+const source = embeddedTrials ? embedded(JSON.parse(embeddedTrials), byId("header").textContent ?? "") : server;
+const TABS = embeddedTrials
   ? { report: "Report", explore: "Explore" }
   : { overview: "Overview", report: "Report", explore: "Explore" };
 
 /** @type {Overview | null} */
 let overview = null;
 /** Why the last question about the run had no answer. */
-let trouble = "";
+let pollError = "";
 let shownTab = "";
 /** How far down the reader was in each tab. @type {Map<string, number>} */
 const scrolled = new Map();
@@ -41,9 +41,10 @@ function currentTab() {
 
 /** @param {Overview} overview */
 function stateOf(overview) {
-  const [{ done, total }, left] = [wholeTally(overview), overview.activity?.seconds_left];
+  const { done, total } = wholeTally(overview);
+  const left = overview.activity?.seconds_left;
   const share = `${grouped(done)} of ${grouped(total)}`;
-  if (trouble && overview.state !== "ended") return [badge("timeout", "reconnecting"), share];
+  if (pollError && overview.state !== "ended") return [badge("timeout", "reconnecting"), share];
   if (overview.state === "live") return [badge("running"), share, left != null && ` · about ${duration(left)} left`];
   if (overview.state === "out_of_reach") return [badge("timeout", "out of reach"), share];
   if (overview.state === "merged") return [badge("ok", "from files"), share];
@@ -53,7 +54,7 @@ function stateOf(overview) {
 function notice() {
   if (overview?.state === "ended")
     return `The run has ended, and its server with it. Open its report.html, or go on here after: cutsweep web ${overview.folder}`;
-  if (trouble) return `${trouble} This page keeps trying, and shows what it last knew.`;
+  if (pollError) return `${pollError} This page keeps trying, and shows what it last knew.`;
   return overview?.note && `These are the results as last written, as the run cannot be asked: ${overview.note}`;
 }
 
@@ -61,17 +62,17 @@ function drawHeader() {
   const links = Object.entries(TABS).map(([tab, words]) =>
     html("a", { href: linkTo({ view: tab }), "aria-current": tab === currentTab() && "page" }, words),
   );
-  patch(part("header"), [
+  patch(byId("header"), [
     html("h1", {}, overview?.title ?? "cutsweep"),
     html("nav", { "aria-label": "Views" }, links),
-    html("p", { id: "state" }, overview && !carried && stateOf(overview)),
+    html("p", { id: "state" }, overview && !embeddedTrials && stateOf(overview)),
     html("p", { id: "notice", role: "status" }, notice()),
   ]);
   if (overview) document.title = `${overview.title} · cutsweep`;
 }
 
 /** Runs `work` again after its present run if it was called meanwhile, and never twice at once. @param {() => Promise<void>} work */
-function inTurn(work) {
+function serialized(work) {
   let [isRunning, isWanted] = [false, false];
   return async () => {
     isWanted = true;
@@ -88,19 +89,19 @@ function inTurn(work) {
   };
 }
 
-const refreshExplorer = inTurn(async () => {
+const refreshExplorer = serialized(async () => {
   if (!overview || shownTab !== "explore") return;
   await updateExplorer(source, overview).catch((error) => {
-    const isPassing = !(error instanceof Refused) && !carried && document.getElementById("explore");
-    if (shownTab !== "explore" || isPassing) return;
-    const way = !trouble && html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
-    patch(part("view"), html("p", { class: "warning" }, reasonOf(error), " ", way));
+    const isTransient = !(error instanceof Refused) && !embeddedTrials && document.getElementById("explore");
+    if (shownTab !== "explore" || isTransient) return;
+    const way = !pollError && html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
+    patch(byId("view"), html("p", { class: "warning" }, reasonOf(error), " ", way));
   });
 });
-const refreshReport = inTurn(async () => {
-  if (shownTab === "report" && !carried) await updateReport(source);
+const refreshReport = serialized(async () => {
+  if (shownTab === "report" && !embeddedTrials) await updateReport(source);
 });
-const refreshTrial = inTurn(async () => {
+const refreshTrial = serialized(async () => {
   if (overview) await updateTrial(source, overview);
 });
 
@@ -109,34 +110,34 @@ function refresh() {
   if (tab !== former) {
     scrolled.set(former, scrollY);
     shownTab = tab;
-    [part("report").hidden, part("view").hidden] = [tab !== "report", tab === "report"];
-    part("view").replaceChildren();
+    [byId("report").hidden, byId("view").hidden] = [tab !== "report", tab === "report"];
+    byId("view").replaceChildren();
   }
   placeTrial();
   drawHeader();
-  if (overview && tab === "overview") patch(part("view"), overviewOf(overview));
+  if (overview && tab === "overview") patch(byId("view"), overviewOf(overview));
   if (former && tab !== former) scrollTo(0, scrolled.get(tab) ?? 0);
   refreshExplorer();
   refreshReport();
   refreshTrial();
 }
 
-const poll = inTurn(async () => {
+const poll = serialized(async () => {
   try {
     const former = overview;
     overview = await source.overview();
-    trouble = "";
+    pollError = "";
     // Another build has taken the server's place.
     if (former && former.build !== overview.build) location.reload();
   } catch (error) {
-    trouble = reasonOf(error);
+    pollError = reasonOf(error);
   }
   refresh();
 });
 
 function keepPolling() {
   poll();
-  if (!carried) setTimeout(keepPolling, document.hidden ? SLOW_POLL : POLL);
+  if (!embeddedTrials) setTimeout(keepPolling, document.hidden ? HIDDEN_POLL_MILLIS : POLL_MILLIS);
 }
 
 listenToMarks();

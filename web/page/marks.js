@@ -2,7 +2,7 @@
 
 /** @import { Filter, Mark } from "./types.js" */
 
-import { on, part, svg } from "./dom.js";
+import { byId, on, svg } from "./dom.js";
 import { exploring, go } from "./view.js";
 
 /** How near the pointer has to come to a point and to a line, in the plot's pixels. */
@@ -27,12 +27,13 @@ function toWindow(plot) {
   return plot.querySelector("svg")?.getScreenCTM() ?? new DOMMatrix();
 }
 
-/** As a share of the reach. @param {Mark} mark @param {DOMPoint} pointer */
+/** The pointer's distance from a mark, as a share of the reach. @param {Mark} mark @param {DOMPoint} pointer */
 function distance([x, y, , , corners], pointer) {
   if (!corners) return Math.hypot(x - pointer.x, y - pointer.y) / REACH;
   const next = corners.findIndex((corner) => corner[0] >= pointer.x);
   if (next < 1) return Infinity;
-  const [[x0, y0], [x1, y1]] = [corners[next - 1], corners[next]];
+  const [x0, y0] = corners[next - 1];
+  const [x1, y1] = corners[next];
   return Math.abs(y0 + ((y1 - y0) * (pointer.x - x0)) / (x1 - x0) - pointer.y) / REACH_OF_LINE;
 }
 
@@ -49,7 +50,7 @@ function nearest(plot, event) {
 }
 
 function hide() {
-  part("tooltip").hidden = true;
+  byId("tooltip").hidden = true;
   highlight.replaceChildren();
   document.body.classList.remove("pointing");
 }
@@ -63,7 +64,8 @@ function show(plot, [x, y, text, link, corners], pointer) {
   highlight.replaceChildren(
     points ? svg("polyline", { points: points.join(" ") }) : svg("circle", { cx: centre.x, cy: centre.y, r: 7 }),
   );
-  const [tooltip, at] = [part("tooltip"), (corners && pointer) || centre];
+  const tooltip = byId("tooltip");
+  const at = (corners && pointer) || centre;
   tooltip.textContent = text;
   tooltip.hidden = false;
   const fitsRight = at.x + 14 + tooltip.offsetWidth < document.documentElement.clientWidth;

@@ -41,7 +41,8 @@ function tiles(overview) {
   /** @param {string} figure @param {string} words @param {boolean} [isAlarm] */
   const tile = (figure, words, isAlarm) =>
     html("div", { class: "card tile" }, html("strong", { class: isAlarm && "alarm" }, figure), words);
-  const [{ all, total, done }, { activity }] = [wholeTally(overview), overview];
+  const { all, total, done } = wholeTally(overview);
+  const { activity } = overview;
   const [, timeout, outOfMemory, failed, crashed] = all;
   const left = activity?.seconds_left;
   return html(
@@ -59,7 +60,8 @@ function tiles(overview) {
 function progressOf(sweep, activity) {
   const live = activity?.sweeps.find(({ name }) => name === sweep.name);
   const { all, total, done } = tally(sweep.counts, live?.to_choose ?? 0);
-  const [pieces, counts] = [/** @type {Child[]} */ ([]), /** @type {Child[]} */ ([])];
+  const pieces = /** @type {Child[]} */ ([]);
+  const counts = /** @type {Child[]} */ ([]);
   let before = 0;
   for (const [index, status] of STATUSES.entries()) {
     if (!all[index]) continue;
@@ -89,9 +91,10 @@ function failures(sweeps) {
   for (const sweep of sweeps) {
     for (const { status, count, trial, error, shared, filter } of sweep.failures) {
       const trials = html("a", { href: linkTo(exploring(sweep.name, filter)) }, counted(count, "trial"));
-      const [where, such] = [sweeps.length > 1 && ` of ${sweep.name}`, count > 1 ? ", such as " : ": "];
+      const where = sweeps.length > 1 && ` of ${sweep.name}`;
+      const example = count > 1 ? ", such as " : ": ";
       const cause = shared.length > 0 && `, ${count > 1 ? "all " : ""}with ${shared.join(", ")}`;
-      const summary = html("p", {}, badge(status), " ", trials, where, cause, such, trialLink(trial));
+      const summary = html("p", {}, badge(status), " ", trials, where, cause, example, trialLink(trial));
       entries.push(html("div", { class: "failure" }, summary, error && html("pre", {}, error)));
     }
     if (sweep.more_failures) {

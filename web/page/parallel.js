@@ -6,17 +6,17 @@ import { on, svg } from "./dom.js";
 import { passes } from "./embedded.js";
 import { partsOf, withCondition } from "./filters.js";
 import { shortened } from "./format.js";
-import { AXIS, cellsOf, FADED, fine, LETTER, label, legendOf, plot, spacedTicks } from "./plot.js";
+import { AXIS, CHAR_WIDTH, cellsOf, FADED, fine, label, legendOf, plot, spacedTicks } from "./plot.js";
 import { colorsOf, scaleOf } from "./scale.js";
 import { describeTrial, jitter } from "./scatter.js";
 import { go } from "./view.js";
 
 const HEIGHT = 380;
-const NARROWEST_GAP = 64;
+const MIN_AXIS_GAP = 64;
 /** Below each axis is the place of the trials that have no value on it. */
 const NO_VALUE = -0.07;
 /** A shorter drag, as a share of the axis, is a click. */
-const SHORTEST_DRAG = 0.015;
+const MIN_DRAG = 0.015;
 
 /** The scales of the axes as they are drawn. @type {Map<string, Scale>} */
 let scales = new Map();
@@ -25,7 +25,7 @@ let [top, length] = [0, 1];
 /** @type {{axis: Element, start: number} | null} */
 let drag = null;
 
-/** While it is so, the plot must stay as it is. */
+/** While the reader drags along an axis, the plot must not be redrawn. */
 export function isBrushing() {
   return drag !== null;
 }
@@ -35,7 +35,7 @@ function pixelOf(place) {
   return fine(top + (1 - place) * length);
 }
 
-/** The stretches of an axis that a condition selects. @param {ExplorerColumn} column @param {Scale} scale @param {Condition} condition */
+/** The ranges of an axis that a condition selects. @param {ExplorerColumn} column @param {Scale} scale @param {Condition} condition */
 function stretches(column, scale, condition) {
   const { from, to } = partsOf(condition);
   if ((from !== undefined || to !== undefined) && !scale.step) {
@@ -61,13 +61,13 @@ function axisOf(column, x, gap, condition, hasGaps) {
   return svg(
     "g",
     { "data-axis": column.name, tabindex: 0, role: "button", "aria-label": words },
-    label(x, top - 12, shortened(column.label, gap / (LETTER + 1)), { "font-weight": 600 }),
+    label(x, top - 12, shortened(column.label, gap / (CHAR_WIDTH + 1)), { "font-weight": 600 }),
     svg("path", {
       d: `M${x} ${top}v${length}${ticks.map(({ at }) => `M${x} ${pixelOf(at)}h-4`).join("")}`,
       stroke: AXIS,
     }),
     ticks.map((tick) =>
-      label(x - 9, pixelOf(tick.at) + 4, shortened(tick.label, Math.min(gap, 90) / LETTER - 2), outlined),
+      label(x - 9, pixelOf(tick.at) + 4, shortened(tick.label, Math.min(gap, 90) / CHAR_WIDTH - 2), outlined),
     ),
     brushes,
     svg("rect", { class: "grip", x: x - 14, y: top - 6, width: 28, height: length + 36, fill: "#828282", opacity: 0 }),
@@ -76,10 +76,11 @@ function axisOf(column, x, gap, condition, hasGaps) {
 
 /** @param {Choices} choices @param {Selected} selected @param {number} room */
 export function parallelOf({ axes, color, query }, { marks: trials, others }, room) {
-  const width = Math.max(room, NARROWEST_GAP * axes.length + 30);
+  const width = Math.max(room, MIN_AXIS_GAP * axes.length + 30);
   const gap = Math.min((width - 30) / axes.length, 260);
   const xs = axes.map((_, index) => fine(width / 2 + 10 + (index - (axes.length - 1) / 2) * gap));
-  const [legend, colors] = [legendOf(color, room), colorsOf(color)];
+  const legend = legendOf(color, room);
+  const colors = colorsOf(color);
   [top, length] = [legend.height + 30, HEIGHT - legend.height - 66];
   scales = new Map(axes.map((column) => [column.name, scaleOf(column)]));
 
@@ -94,9 +95,11 @@ export function parallelOf({ axes, color, query }, { marks: trials, others }, ro
       return [xs[index], pixelOf((place ?? NO_VALUE) + spread)];
     });
   const faded = others.rows.map((row) => svg("polyline", { points: cornersOf(others, row).join(" ") }));
-  const [lines, marks] = [/** @type {Element[]} */ ([]), /** @type {Mark[]} */ ([])];
+  const lines = /** @type {Element[]} */ ([]);
+  const marks = /** @type {Mark[]} */ ([]);
   for (const row of trials.rows) {
-    const [corners, { id, text }] = [cornersOf(trials, row), describeTrial(trials, row, axes)];
+    const corners = cornersOf(trials, row);
+    const { id, text } = describeTrial(trials, row, axes);
     const stroke = colors.of(cellsOf(trials, color?.name)(row)).color;
     lines.push(svg("polyline", { points: corners.join(" "), stroke }));
     marks.push([...corners[corners.length - 1], text, id, corners]);
@@ -121,8 +124,8 @@ function placeAt(axis, event) {
 /** A click picks a category, or else clears the axis. @param {Scale} scale @param {number} low @param {number} high */
 function brushed(scale, low, high) {
   if (high < NO_VALUE / 2) return null;
-  const reach = high - low < SHORTEST_DRAG ? Math.min(0.03, scale.step / 2) : 0;
-  if (high - low < SHORTEST_DRAG && !scale.step) return undefined;
+  const reach = high - low < MIN_DRAG ? Math.min(0.03, scale.step / 2) : 0;
+  if (high - low < MIN_DRAG && !scale.step) return undefined;
   const condition = scale.between(Math.max(0, low - reach), high + reach);
   return Array.isArray(condition) && !condition.length ? undefined : condition;
 }

@@ -7,7 +7,7 @@ import { shortened } from "./format.js";
 import { colorsOf } from "./scale.js";
 
 /** A generous width of one character. */
-export const LETTER = 6.6;
+export const CHAR_WIDTH = 6.6;
 export const AXIS = "#787878";
 export const FADED = "#D0D0D0";
 const MARKERS = [
@@ -49,7 +49,7 @@ export function spacedTicks(scale, length, room) {
 
 /** The room that a vertical axis needs on its left. @param {Scale} scale */
 export function marginOf(scale) {
-  return 30 + LETTER * Math.min(14, Math.max(2, ...scale.ticks.map((tick) => tick.label.length)));
+  return 30 + CHAR_WIDTH * Math.min(14, Math.max(2, ...scale.ticks.map((tick) => tick.label.length)));
 }
 
 /**
@@ -58,7 +58,7 @@ export function marginOf(scale) {
  */
 export function axes({ left, top, width, height }, x, y, xWords, yWords) {
   const bottom = top + height;
-  const letters = x.step ? Math.max(8, Math.floor((x.step * width) / LETTER) - 1) : 20;
+  const letters = x.step ? Math.max(8, Math.floor((x.step * width) / CHAR_WIDTH) - 1) : 20;
   const longest = Math.min(letters, Math.max(1, ...x.ticks.map((tick) => tick.label.length)));
   const parts = [];
   for (const { at, label: words } of spacedTicks(y, height, 16)) {
@@ -66,7 +66,7 @@ export function axes({ left, top, width, height }, x, y, xWords, yWords) {
     parts.push(svg("path", { d: `M${left} ${level}h${width}`, stroke: "#E6E6E6" }));
     parts.push(label(left - 6, level + 4, shortened(words, 14), { "text-anchor": "end" }));
   }
-  for (const { at, label: words } of spacedTicks(x, width, LETTER * longest + 4)) {
+  for (const { at, label: words } of spacedTicks(x, width, CHAR_WIDTH * longest + 4)) {
     parts.push(svg("path", { d: `M${fine(left + at * width)} ${bottom}v4`, stroke: AXIS }));
     parts.push(label(left + at * width, bottom + 16, shortened(words, letters)));
   }
@@ -74,8 +74,8 @@ export function axes({ left, top, width, height }, x, y, xWords, yWords) {
   return [
     parts,
     svg("path", { d: `M${left} ${top}V${bottom}h${width}`, stroke: AXIS, fill: "none" }),
-    label(left + width / 2, bottom + 33, shortened(xWords, width / LETTER), { "font-size": 12 }),
-    label(left - marginOf(y) + 13, top + height / 2, shortened(yWords, height / LETTER), {
+    label(left + width / 2, bottom + 33, shortened(xWords, width / CHAR_WIDTH), { "font-size": 12 }),
+    label(left - marginOf(y) + 13, top + height / 2, shortened(yWords, height / CHAR_WIDTH), {
       "font-size": 12,
       ...turned,
     }),
@@ -88,12 +88,12 @@ export function legendOf(column, width) {
   const name = shortened(column.label, 30);
   const parts = [label(4, 14, name, { "text-anchor": "start", "font-weight": 600 })];
   // The name is bold, and so wider than other labels.
-  let [x, y] = [24 + 1.15 * LETTER * name.length, 10];
+  let [x, y] = [24 + 1.15 * CHAR_WIDTH * name.length, 10];
   for (const entry of colorsOf(column).legend) {
     const words = shortened(entry.label, 30);
-    if (x + 10 + LETTER * words.length > width) [x, y] = [10, y + 18];
+    if (x + 10 + CHAR_WIDTH * words.length > width) [x, y] = [10, y + 18];
     parts.push(marker(fine(x), y, entry), label(x + 8, y + 4, words, { "text-anchor": "start" }));
-    x += 26 + LETTER * words.length;
+    x += 26 + CHAR_WIDTH * words.length;
   }
   return { parts, height: y + 14 };
 }

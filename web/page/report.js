@@ -2,7 +2,7 @@
 
 /** @import { DataSource } from "./types.js" */
 
-import { html, on, part, patch, toast } from "./dom.js";
+import { byId, html, on, patch, toast } from "./dom.js";
 import { reasonOf } from "./format.js";
 import { follow } from "./marks.js";
 import { reportFile } from "./server.js";
@@ -15,15 +15,15 @@ let version = null;
 /** @param {DataSource} source */
 export async function updateReport(source) {
   /** The header tells of any trouble once there is a report to keep. @param {string} words */
-  const say = (words) => version === null && patch(part("report"), html("p", { class: "notes" }, words));
+  const say = (words) => version === null && patch(byId("report"), html("p", { class: "notes" }, words));
   const working = "Working out the report. While results pour in, it comes when the run next writes its files.";
-  if (!part("report").hasChildNodes()) say(working);
+  if (!byId("report").hasChildNodes()) say(working);
   const report = await source.report(version).catch((error) => void say(reasonOf(error)));
   if (report === null) say(working);
   if (!report) return;
   version = report.version;
   const nodes = [...new DOMParser().parseFromString(report.html, "text/html").body.childNodes];
-  keepingPlace(() => patch(part("report"), nodes));
+  keepingPlace(() => patch(byId("report"), nodes));
 }
 
 /**
@@ -32,7 +32,7 @@ export async function updateReport(source) {
  */
 function keepingPlace(change) {
   const isInView = (/** @type {Element | null} */ element) => {
-    if (!element || !part("report").contains(element)) return false;
+    if (!element || !byId("report").contains(element)) return false;
     const { top, bottom } = element.getBoundingClientRect();
     return bottom > 0 && top < innerHeight;
   };

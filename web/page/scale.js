@@ -4,7 +4,7 @@
 
 import { numberOf, rounded, shown } from "./format.js";
 
-/** Okabe and Ito's, as in the report's figures. */
+/** Okabe and Ito's colours, as in the report's figures. */
 export const COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#828282"];
 /** From purple through green to yellow, ever lighter, so that they also read in grey. */
 const SHADES = [
@@ -43,7 +43,8 @@ function evenTicks(low, high, isWhole) {
 
 /** @param {number} low @param {number} high */
 function logTicks(low, high) {
-  const [decades, ticks] = [Math.log10(high) - Math.log10(low), /** @type {number[]} */ ([])];
+  const decades = Math.log10(high) - Math.log10(low);
+  const ticks = /** @type {number[]} */ ([]);
   const leads = decades < 1.6 ? [1, 2, 5] : decades < 3 ? [1, 3] : [1];
   for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power += Math.ceil(decades / 7)) {
     ticks.push(...leads.map((lead) => lead * 10 ** power));
@@ -61,7 +62,8 @@ export function numbers([least, greatest], { isLog = false, isWhole = false, lev
   /** @param {number} value */
   const warp = (value) => (useLog ? Math.log(value) : Math.max(-1e150, Math.min(1e150, value)));
   const padding = 0.05 * (warp(greatest) - warp(least) || Math.abs(warp(least)) || 20);
-  const [start, length] = [warp(least) - padding, warp(greatest) - warp(least) + 2 * padding];
+  const start = warp(least) - padding;
+  const length = warp(greatest) - warp(least) + 2 * padding;
   /** @param {number} at */
   const valueAt = (at) => (useLog ? Math.exp(start + at * length) : start + at * length);
   /** @param {Cell} value */
@@ -70,7 +72,8 @@ export function numbers([least, greatest], { isLog = false, isWhole = false, lev
     return number !== null && (number > 0 || !useLog) ? (warp(number) - start) / length : null;
   }
 
-  const [low, high] = [Math.max(valueAt(0), useLog ? 1e-300 : -Infinity), Math.min(valueAt(1), 1e300)];
+  const low = Math.max(valueAt(0), useLog ? 1e-300 : -Infinity);
+  const high = Math.min(valueAt(1), 1e300);
   const own = levels?.map(Number).filter((level) => low <= level && level <= high);
   const ticks = own ?? (useLog && high / low > 4 ? logTicks(low, high) : evenTicks(low, high, isWhole));
   // Enough digits to tell neighbouring pixels apart.

@@ -3,10 +3,10 @@
 /** @import { Cell, Child, Choices, ExplorerColumn, Mark, Rows, Selected } from "./types.js" */
 
 import { shortened, shortId, shown } from "./format.js";
-import { axes, cellsOf, fine, LETTER, label, legendOf, marginOf, marker, plot } from "./plot.js";
+import { axes, CHAR_WIDTH, cellsOf, fine, label, legendOf, marginOf, marker, plot } from "./plot.js";
 import { colorsOf, extent, scaleOf } from "./scale.js";
 
-const NARROWEST_PANEL = 260;
+const MIN_PANEL_WIDTH = 260;
 
 /** A trial's tooltip, with these of its values. @param {Rows} rows @param {Cell[]} row @param {(ExplorerColumn | null)[]} columns */
 export function describeTrial(rows, row, columns) {
@@ -19,7 +19,7 @@ export function describeTrial(rows, row, columns) {
   return { id: shortId(id), text: lines.join("\n") };
 }
 
-/** From -0.2 to 0.2, and always the same for a trial. It keeps the marks of one category apart. @param {string} digits */
+/** A jitter from -0.2 to 0.2, always the same for a trial, which keeps the marks of one category apart. @param {string} digits */
 export function jitter(digits) {
   return 0.4 * ((Number.parseInt(digits, 16) || 0) / 0xffff - 0.5);
 }
@@ -32,11 +32,13 @@ export function scatterOf({ x, y, color, facet, isLog }, { marks: trials }, widt
   const present = new Set(trials.rows.map(facetOf));
   const levels = facet?.levels?.filter((level) => present.has(level) || !present.size) ?? [null];
 
-  const [legend, colors] = [legendOf(color, width), colorsOf(color)];
-  const fitting = Math.max(1, Math.floor(width / NARROWEST_PANEL));
+  const legend = legendOf(color, width);
+  const colors = colorsOf(color);
+  const fitting = Math.max(1, Math.floor(width / MIN_PANEL_WIDTH));
   const lines = Math.ceil(levels.length / fitting) || 1;
   const perLine = Math.ceil(levels.length / lines) || 1;
-  const [panelWidth, panelHeight] = [width / perLine, lines > 1 ? 210 : Math.min(380, width) - legend.height];
+  const panelWidth = width / perLine;
+  const panelHeight = lines > 1 ? 210 : Math.min(380, width) - legend.height;
   const [parts, marks, statuses] = [
     /** @type {Child[]} */ ([]),
     /** @type {Mark[]} */ ([]),
@@ -47,11 +49,12 @@ export function scatterOf({ x, y, color, facet, isLog }, { marks: trials }, widt
     const left = fine((number % perLine) * panelWidth + margin);
     const top = legend.height + Math.floor(number / perLine) * panelHeight + head;
     const box = { left, top, width: fine(panelWidth - margin - 16), height: panelHeight - head - 40 };
-    const title = facet && shortened(`${facet.label} = ${shown(level, facet)}`, box.width / LETTER);
+    const title = facet && shortened(`${facet.label} = ${shown(level, facet)}`, box.width / CHAR_WIDTH);
     parts.push(axes(box, across, up, x.label, y.label));
     parts.push(title && label(left + box.width / 2, top - 7, title, { "font-weight": 600 }));
     for (const row of trials.rows) {
-      const [right, high] = [across.place(xOf(row)), up.place(yOf(row))];
+      const right = across.place(xOf(row));
+      const high = up.place(yOf(row));
       if (facetOf(row) !== level || right === null || high === null) continue;
       const { id, text } = describeTrial(trials, row, [x, y, color]);
       const pixelX = fine(left + box.width * (right + across.step * jitter(id.slice(0, 4))));

@@ -34,7 +34,7 @@ export function reportFile(name) {
  * Keeps the last answer, and asks again only when the key changes.
  * @template Answer
  */
-export class Remembered {
+export class LastAnswer {
   key = "";
   /** @type {Answer | undefined} */
   answer;

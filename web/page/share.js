@@ -1,4 +1,4 @@
-// Taking a view away: as a report's item, as text on the clipboard, or as a file.
+// Exports a view: as a report's item, as text on the clipboard, or as a file.
 
 /** @import { Choices } from "./types.js" */
 
@@ -43,7 +43,7 @@ export function save(name, text) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** On white, whatever the page's theme. @param {string} name @param {Element} picture */
+/** Saves a plot on white, whatever the page's theme. @param {string} name @param {Element} picture */
 export function saveSvg(name, picture) {
   const copy = /** @type {Element} */ (picture.cloneNode(true));
   copy.prepend(svg("rect", { width: "100%", height: "100%", fill: "#FFFFFF" }));

@@ -9,14 +9,14 @@ import { cellsOf } from "./plot.js";
 import { currentView, go, linkTo } from "./view.js";
 
 const MAX_METRICS = 12;
-const LONGEST_WORD = 20;
+const MAX_WORD_LENGTH = 20;
 
-/** Whether it holds numbers or short words. @param {ExplorerColumn} column */
+/** Whether a column holds numbers or short words. @param {ExplorerColumn} column */
 function isBrief({ range, levels }) {
-  return range !== null || Boolean(levels?.every((level) => String(level).length <= LONGEST_WORD));
+  return range !== null || Boolean(levels?.every((level) => String(level).length <= MAX_WORD_LENGTH));
 }
 
-/** Unless all are asked for: what tells the trials apart, and what came of them. @param {Choices} choices */
+/** The columns that tell the trials apart and give their results, unless the reader asks for all. @param {Choices} choices */
 function shownColumns({ columns, axes, query }) {
   /** @param {...string} names */
   const named = (...names) => names.flatMap((name) => columns.find((column) => column.name === name) ?? []);
@@ -74,7 +74,9 @@ function pager({ offset, passing }) {
 
 /** @param {Choices} choices @param {Selected} selected */
 export function tableOf(choices, selected) {
-  const [columns, { page }, open] = [shownColumns(choices), selected, currentView().trial];
+  const columns = shownColumns(choices);
+  const { page } = selected;
+  const open = currentView().trial;
   const rows = page.rows.map((row) => {
     const id = shortId(String(cellsOf(page, "trial_id")(row)));
     const cells = columns.map((column) => cell(column, cellsOf(page, column.name)(row)));

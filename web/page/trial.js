@@ -2,25 +2,25 @@
 
 /** @import { Child, ExplorerColumn, Columns, Curve, Log, Mark, Overview, Repeat, DataSource, Trial } from "./types.js" */
 
-import { html, part, patch, svg } from "./dom.js";
+import { byId, html, patch, svg } from "./dom.js";
 import { badge, reasonOf, rounded, shortId, shown } from "./format.js";
 import { axes, fine, marginOf, marker, plot } from "./plot.js";
 import { COLORS, extent, numbers } from "./scale.js";
-import { Remembered } from "./server.js";
+import { LastAnswer } from "./server.js";
 import { copyButton } from "./share.js";
 import { currentView, linkTo } from "./view.js";
 
 const CURVE_HEIGHT = 150;
 
-/** @type {Remembered<[Trial, Columns]>} */
-const knownTrial = new Remembered();
-/** @type {Remembered<Repeat | null>} */
-const knownRepeat = new Remembered();
-/** @type {Remembered<Log | null>} */
-const knownLog = new Remembered();
+/** @type {LastAnswer<[Trial, Columns]>} */
+const knownTrial = new LastAnswer();
+/** @type {LastAnswer<Repeat | null>} */
+const knownRepeat = new LastAnswer();
+/** @type {LastAnswer<Log | null>} */
+const knownLog = new LastAnswer();
 /** The trial that the panel shows. */
 let openId = "";
-/** What had the focus before. @type {Element | null} */
+/** The element that had the focus before the panel opened. @type {Element | null} */
 let opener = null;
 
 /** @param {string} title @param {Child} content */
@@ -65,7 +65,7 @@ function curveOf({ x, y, points }, width) {
 
 /** @param {Curve[]} curves */
 function curvesOf(curves) {
-  const room = part("trial").clientWidth - 40;
+  const room = byId("trial").clientWidth - 40;
   const width = Math.floor(room >= 440 && curves.length > 1 ? room / 2 : room);
   const plots = html("div", { class: "curves" }, ...curves.map((curve) => curveOf(curve, width)));
   return curves.length > 0 && section(curves[0].x === "depth" ? "Layers" : "Curves", plots);
@@ -138,7 +138,8 @@ async function contents(source, { version, activity }, id) {
 
 /** Opens or closes the panel, and takes the focus along. */
 export function placeTrial() {
-  const [panel, id] = [part("trial"), currentView().trial ?? ""];
+  const panel = byId("trial");
+  const id = currentView().trial ?? "";
   if (id === openId) return;
   if (!openId) opener = document.activeElement;
   openId = id;
@@ -161,7 +162,7 @@ export async function updateTrial(source, overview) {
   if (id !== openId || !fresh) return;
   const old = document.getElementById("log");
   const followsLog = !old || old.scrollTop + old.clientHeight >= old.scrollHeight - 4;
-  patch(part("trial"), fresh);
+  patch(byId("trial"), fresh);
   const log = document.getElementById("log");
   if (log && followsLog) log.scrollTop = log.scrollHeight;
 }

@@ -12,7 +12,6 @@ pub struct Address {
     pub(crate) name: Option<String>,
 }
 
-/// Text that names no address.
 #[derive(Debug, thiserror::Error)]
 #[error("expected a port, or an address such as 127.0.0.1:8080")]
 pub struct NotAnAddress;

@@ -87,7 +87,7 @@ impl Endpoint {
     }
 }
 
-/// `None` if the file is not ours to use or to replace: another user may know its secrets, or a later release wrote it.
+/// `None` if the file must be neither used nor replaced: another user owns it, or its format is unknown.
 fn read(path: &Path) -> Option<Vec<Server>> {
     let Ok(metadata) = path.symlink_metadata() else { return Some(Vec::new()) };
     if metadata.uid() != rustix::process::geteuid().as_raw() {

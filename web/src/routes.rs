@@ -18,7 +18,7 @@ use crate::{Endpoint, Refusal, Site};
 
 /// Questions that are worked on at once. Further ones wait.
 const MAX_AT_ONCE: usize = 4;
-const LONGEST_QUERY: usize = 16 << 10;
+const MAX_QUERY_BYTES: usize = 16 << 10;
 
 const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
@@ -35,7 +35,7 @@ struct Shared {
     secret: blake3::Hash,
     /// `None` on loopback.
     public_name: Option<String>,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 /// The secret is the first part of each path. A cookie would also go to other users' servers on this host.
@@ -44,7 +44,7 @@ pub(crate) fn router(endpoint: &Endpoint, site: Arc<dyn Site>) -> Router {
         site,
         secret: blake3::hash(endpoint.secret.as_bytes()),
         public_name: (!endpoint.bound.ip().is_loopback()).then(|| endpoint.name.clone()),
-        turns: Arc::new(Semaphore::new(MAX_AT_ONCE)),
+        permits: Arc::new(Semaphore::new(MAX_AT_ONCE)),
     });
     Router::new()
         .route("/{secret}", get(async |uri: Uri| Redirect::temporary(&format!("{}/", uri.path()))))
@@ -103,16 +103,16 @@ async fn document() -> Response {
 
 async fn ask(State(shared): State<Arc<Shared>>, uri: Uri) -> Response {
     let query = uri.query().unwrap_or_default();
-    if query.len() > LONGEST_QUERY {
-        return (StatusCode::URI_TOO_LONG, format!("A question has at most {LONGEST_QUERY} bytes."))
+    if query.len() > MAX_QUERY_BYTES {
+        return (StatusCode::URI_TOO_LONG, format!("A question has at most {MAX_QUERY_BYTES} bytes."))
             .into_response();
     }
     let question = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "q");
     let question = question.map(|(_, text)| text.into_owned()).unwrap_or_default();
-    // The turn goes with the work, which outlasts a browser that has left.
-    let turn = shared.turns.clone().acquire_owned().await;
+    // The permit moves into the work, which outlasts a browser that has left.
+    let permit = shared.permits.clone().acquire_owned().await;
     let work = move || {
-        let _turn = turn;
+        let _permit = permit;
         shared.site.answer(&question)
     };
     match tokio::task::spawn_blocking(work).await {

@@ -16,12 +16,12 @@ use crate::{Endpoint, Site, routes};
 /// Further connections wait for their turn.
 const MAX_CONNECTIONS: usize = 128;
 /// The request line and the headers together. No request has a body.
-const LARGEST_REQUEST: usize = 32 << 10;
-/// For the next request to arrive.
-const REQUEST_PATIENCE: Duration = Duration::from_secs(5);
+const MAX_REQUEST_BYTES: usize = 32 << 10;
+/// How long the next request may take to arrive.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 /// A connection is asked to close after this long, and has as long again to take its last answer.
 const LIFETIME: Duration = Duration::from_secs(120);
-/// After a failure to accept, as when the process is out of file descriptors.
+/// The pause after a failure to accept, as when the process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 impl Endpoint {
@@ -42,27 +42,27 @@ impl Endpoint {
 }
 
 async fn accept(listener: TcpListener, router: Router) {
-    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-    while let Ok(place) = places.clone().acquire_owned().await {
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(permit) = permits.clone().acquire_owned().await {
         let Ok((stream, _)) = listener.accept().await else {
             tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
         let router = router.clone();
         tokio::spawn(async move {
-            converse(stream, router).await;
-            drop(place);
+            serve_connection(stream, router).await;
+            drop(permit);
         });
     }
 }
 
-/// However it ends, only that browser is concerned.
-async fn converse(stream: TcpStream, router: Router) {
+/// Errors are dropped, as they concern only that browser.
+async fn serve_connection(stream: TcpStream, router: Router) {
     let _ = stream.set_nodelay(true);
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(REQUEST_PATIENCE)
-        .max_buf_size(LARGEST_REQUEST)
+        .header_read_timeout(REQUEST_TIMEOUT)
+        .max_buf_size(MAX_REQUEST_BYTES)
         .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
     tokio::pin!(connection);
     if tokio::time::timeout(LIFETIME, connection.as_mut()).await.is_err() {

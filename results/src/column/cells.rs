@@ -1,4 +1,4 @@
-//! Reading a column's values where they lie.
+//! Reads a column's values in place, with no copy.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -26,7 +26,7 @@ pub(crate) enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    /// `None` unless it is a finite number.
+    /// `None` unless the cell is a finite number.
     pub fn number(self) -> Option<f64> {
         match self {
             Self::Integer(number) => Some(number as f64),
@@ -48,7 +48,7 @@ impl<'a> Cell<'a> {
         })
     }
 
-    /// As an export has it. Null is empty.
+    /// The cell as an export spells it. Null is empty.
     pub fn spelled(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => text.into(),
@@ -60,7 +60,7 @@ impl<'a> Cell<'a> {
         JsonCell(to_json(self.value()))
     }
 
-    /// Whether it has no place in an order.
+    /// Null and NaN cannot be sorted.
     pub fn is_missing(self) -> bool {
         self == Self::Null || matches!(self, Self::Real(number) if number.is_nan())
     }
@@ -82,7 +82,7 @@ impl<'a> Cell<'a> {
 #[schemars(rename = "Cell", extend("type" = ["string", "number", "boolean", "null"]))]
 pub(crate) struct JsonCell(pub serde_json::Value);
 
-/// A number that JSON or JavaScript cannot hold comes as text.
+/// A number that JSON or JavaScript cannot hold becomes text.
 pub(crate) fn to_json(value: Option<Value>) -> serde_json::Value {
     match value {
         Some(value)
@@ -107,7 +107,7 @@ enum Chunk<'a> {
 
 /// A reader of one column. It is quickest when the rows come in order.
 pub(crate) struct Cells<'a> {
-    /// Each with its first row.
+    /// Each chunk with the number of its first row.
     chunks: Vec<(usize, Chunk<'a>)>,
     /// The chunk that was read last, and its rows.
     current: Chunk<'a>,
@@ -140,7 +140,8 @@ impl<'a> Cells<'a> {
         } else {
             Vec::new()
         };
-        let (mut chunks, mut start) = (Vec::new(), 0);
+        let mut chunks = Vec::new();
+        let mut start = 0;
         for (chunk, length) in contents.into_iter().zip(series.chunk_lengths()) {
             chunks.push((start, chunk));
             start += length;

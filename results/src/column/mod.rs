@@ -1,4 +1,4 @@
-//! Between the model's values and Polars' columns.
+//! Conversions between the model's values and Polars' columns.
 
 mod cells;
 mod internal;
@@ -42,7 +42,7 @@ pub(crate) fn has_values(column: &Column) -> bool {
     column.null_count() < column.len()
 }
 
-/// Whether it has an integer that a float would round.
+/// Whether the column has an integer that a float would round.
 pub(crate) fn has_large_integers(column: &Column) -> bool {
     column.dtype().is_integer() && values(column).flatten().any(|value| value.is_large_integer())
 }

@@ -11,15 +11,15 @@ use crate::report::{heading, is_spaced_by_ratio};
 /// A column with more distinct values, or with longer ones, has no list of them.
 const MAX_NUMBERS: usize = 12;
 const MAX_WORDS: usize = 200;
-pub(super) const LONGEST_TEXT: usize = 200;
-/// About so many values decide whether an axis is logarithmic.
-const PROBES: usize = 1000;
+pub(super) const MAX_TEXT_LENGTH: usize = 200;
+/// The size of the sample that decides whether an axis is logarithmic.
+const SAMPLE_SIZE: usize = 1000;
 
 /// The columns of one sweep.
 #[derive(Serialize, JsonSchema)]
 pub struct Columns {
     list: Vec<ExplorerColumn>,
-    /// The metrics, the most telling first.
+    /// The metrics, the most important first.
     leading: Vec<String>,
     goal: Option<Goal>,
 }
@@ -29,7 +29,7 @@ pub struct Columns {
 enum Origin {
     Parameter,
     Metric,
-    /// Every sweep has it.
+    /// A column that every sweep has.
     Fixed,
 }
 
@@ -38,13 +38,13 @@ struct ExplorerColumn {
     name: String,
     label: String,
     origin: Origin,
-    /// Its least and its greatest finite number.
+    /// The smallest and the largest finite number.
     range: Option<(f64, f64)>,
     is_whole: bool,
     is_log: bool,
-    /// Its distinct values, if they are few. Null is one only for a parameter.
+    /// The distinct values, if they are few. Null counts as a value only for a parameter.
     levels: Option<Vec<JsonCell>>,
-    /// Whether it tells trials apart. A parameter that has one value wherever it is in use does not.
+    /// Whether the column tells trials apart. A parameter that has one value wherever it is in use does not.
     varies: bool,
     /// What a parameter's null means.
     null_word: &'static str,
@@ -112,13 +112,18 @@ impl SweepFrames {
         }
     }
 
-    /// A column's least finite number, some others, and its greatest. Empty if it has none.
+    /// A column's smallest finite number, a sample of the others, and the largest. Empty if it has none.
     fn some_numbers(&self, name: &str) -> Vec<f64> {
-        let (mut cells, step) = (Cells::of(&self.trials, name), self.trials.height().div_ceil(PROBES));
-        let (mut low, mut high, mut numbers, mut next) = (f64::INFINITY, f64::NEG_INFINITY, Vec::new(), 0);
+        let mut cells = Cells::of(&self.trials, name);
+        let step = self.trials.height().div_ceil(SAMPLE_SIZE);
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let mut numbers = Vec::new();
+        let mut next = 0;
         for row in 0..self.trials.height() {
             let Some(number) = cells.get(row).number() else { continue };
-            (low, high) = (low.min(number), high.max(number));
+            low = low.min(number);
+            high = high.max(number);
             if row >= next {
                 numbers.push(number);
                 next = row + step;
@@ -128,8 +133,10 @@ impl SweepFrames {
     }
 
     /// Numbers come in order, words and flags as they first appear, and null last.
-    fn levels(&self, name: &str, most: usize, origin: Origin) -> Option<Vec<JsonCell>> {
-        let (mut cells, mut levels, mut has_null) = (Cells::of(&self.trials, name), Vec::new(), false);
+    fn levels(&self, name: &str, limit: usize, origin: Origin) -> Option<Vec<JsonCell>> {
+        let mut cells = Cells::of(&self.trials, name);
+        let mut levels = Vec::new();
+        let mut has_null = false;
         // Rows mostly repeat the last value or go on to the next, so the search starts there.
         let mut last = 0;
         for row in 0..self.trials.height() {
@@ -140,7 +147,9 @@ impl SweepFrames {
                 (last..levels.len()).chain(0..last).find(|&place| levels[place] == cell)
             {
                 last = found;
-            } else if levels.len() == most || matches!(cell, Cell::Text(text) if text.len() > LONGEST_TEXT) {
+            } else if levels.len() == limit
+                || matches!(cell, Cell::Text(text) if text.len() > MAX_TEXT_LENGTH)
+            {
                 return None;
             } else {
                 levels.push(cell);

@@ -1,4 +1,4 @@
-//! What a `where` asks of one column. `page/embedded.js` does the same for the trials within `report.html`.
+//! What a `where` asks of one column. `web/page/embedded.js` does the same for the trials within `report.html`.
 
 use cutsweep_model::Value;
 use polars_core::prelude::DataFrame;
@@ -47,10 +47,11 @@ impl Condition {
         }
     }
 
-    /// Leaves those of `rows` that pass in this column.
+    /// Keeps the `rows` whose value in this column passes.
     pub fn keep(&self, frame: &DataFrame, name: &str, rows: &mut Vec<usize>) {
         // Neighbouring rows mostly have the same value.
-        let (mut cells, mut last) = (Cells::of(frame, name), (Cell::Null, self.holds(Cell::Null)));
+        let mut cells = Cells::of(frame, name);
+        let mut last = (Cell::Null, self.holds(Cell::Null));
         rows.retain(|&row| {
             let cell = cells.get(row);
             if cell != last.0 {
@@ -69,7 +70,7 @@ impl Condition {
     }
 }
 
-/// A page has some numbers as text, and a column of mixed types has them all so.
+/// A value as a number and as text: a page has large numbers as text, and a column of mixed types has all as text.
 fn spellings(json: &serde_json::Value) -> Vec<Option<Value>> {
     let value = Value::from_json(json.clone()).map(|value| value.to_cell());
     let other = match &value {

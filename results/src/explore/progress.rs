@@ -9,14 +9,14 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;
 
-use super::columns::LONGEST_TEXT;
+use super::columns::MAX_TEXT_LENGTH;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells};
 use crate::report::{Filter, shortened};
 
-/// Of one sweep's causes, so many are told apart, and so many are given.
+/// For one sweep: the most causes of failure that are told apart, and the most that are listed.
 const MAX_CAUSES: usize = 10_000;
-const MAX_GIVEN: usize = 20;
+const MAX_LISTED_CAUSES: usize = 20;
 
 /// The number of trials with each status, in the order of [`Status::ALL`].
 type Counts = [usize; 6];
@@ -36,7 +36,7 @@ struct SweepProgress {
     counts: Counts,
     warnings: Vec<String>,
     failures: Vec<Failure>,
-    /// The causes that are not among those.
+    /// The number of causes that are not listed.
     more_failures: usize,
 }
 
@@ -45,24 +45,26 @@ struct SweepProgress {
 struct Failure {
     status: &'static str,
     count: usize,
-    /// The first of them, and its error.
+    /// The id of the first such trial.
     trial: String,
     error: String,
-    /// The swept parameters' values that they all have.
+    /// The values of swept parameters that all these trials share.
     shared: Vec<String>,
-    /// What selects them.
+    /// Selects these trials.
     filter: Filter,
 }
 
 impl Progress {
     /// Reads each trial's status once.
     pub fn of(sweeps: &[SweepFrames]) -> Self {
-        let (mut totals, mut seen, mut list) = (Counts::default(), HashSet::new(), Vec::new());
+        let mut totals = Counts::default();
+        let mut seen = HashSet::new();
+        let mut list = Vec::new();
         for sweep in sweeps {
             let [mut ids, mut statuses, mut errors] =
                 ["trial_id", "status", "error"].map(|name| Cells::of(&sweep.trials, name));
-            let (mut counts, mut causes) =
-                (Counts::default(), IndexMap::<(usize, String), Vec<usize>>::new());
+            let mut counts = Counts::default();
+            let mut causes = IndexMap::<(usize, String), Vec<usize>>::new();
             for row in 0..sweep.trials.height() {
                 let word = statuses.text(row);
                 let Some(status) = Status::ALL.iter().position(|status| status.word() == word) else {
@@ -77,11 +79,11 @@ impl Progress {
                     }
                 }
             }
-            // Errors are alarms, and limits are findings.
+            // An error needs the reader's attention more than a limit that was hit.
             let is_limit =
                 |status: usize| matches!(Status::ALL[status], Status::Timeout | Status::OutOfMemory);
             causes.sort_by_cached_key(|(status, _), rows| (is_limit(*status), Reverse(rows.len())));
-            let given = causes.iter().take(MAX_GIVEN);
+            let given = causes.iter().take(MAX_LISTED_CAUSES);
             list.push(SweepProgress {
                 name: sweep.info.name.clone(),
                 description: sweep.info.description.clone(),
@@ -90,7 +92,7 @@ impl Progress {
                 failures: given
                     .map(|((status, cause), rows)| sweep.failure(Status::ALL[*status], cause, rows))
                     .collect(),
-                more_failures: causes.len().saturating_sub(MAX_GIVEN),
+                more_failures: causes.len().saturating_sub(MAX_LISTED_CAUSES),
             });
         }
         Self { counts: totals, sweeps: list }
@@ -102,7 +104,7 @@ pub(crate) fn error_pattern(error: &str) -> String {
     let is_coded = error.starts_with("exit status: ") || error.starts_with("signal: ");
     let head =
         if is_coded { error.match_indices(':').nth(1).map_or(error.len(), |(place, _)| place) } else { 0 };
-    let end = error.floor_char_boundary(LONGEST_TEXT);
+    let end = error.floor_char_boundary(MAX_TEXT_LENGTH);
     let mut pattern = error[..head.min(end)].to_owned();
     for letter in error[head.min(end)..end].chars() {
         let is_in_number = pattern.ends_with('*') && (letter.is_ascii_digit() || letter == '.');

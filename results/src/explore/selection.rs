@@ -8,22 +8,22 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::columns::{Columns, LONGEST_TEXT};
+use super::columns::{Columns, MAX_TEXT_LENGTH};
 use super::condition::Condition;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, JsonCell};
 use crate::files::export::CsvText;
 use crate::report::{Filter, shortened};
 
-const PAGE: usize = 50;
+const PAGE_ROWS: usize = 50;
 const MAX_MARKS: usize = 2000;
-/// Of the trials that do not pass, so many are drawn behind those that do.
+/// The most trials that fail the filter and are drawn behind those that pass.
 const MAX_OTHERS: usize = 500;
-/// Of the filters, and of the plotted columns.
+/// The most filters, and the most plotted columns.
 const MAX_COLUMNS: usize = 32;
 const MAX_VALUES: usize = 256;
-const LARGEST_CSV: usize = 32 << 20;
-/// What `report.html` holds: trials of each sweep, and values of all sweeps together.
+const MAX_CSV_BYTES: usize = 32 << 20;
+/// The most trials of each sweep, and values of all sweeps together, that `report.html` holds.
 const MAX_EMBEDDED: usize = 5000;
 const MAX_EMBEDDED_VALUES: usize = 200_000;
 
@@ -44,14 +44,11 @@ pub struct Query {
 /// Why a query has no answer.
 #[derive(Debug, thiserror::Error)]
 pub enum QueryError {
-    /// It asks too much at once.
     #[error("A view has at most {MAX_COLUMNS} filters of {MAX_VALUES} values each, and {MAX_COLUMNS} axes.")]
     TooWide,
-    /// One of its filters cannot be read.
     #[error("The filter on `{0}`: {1}.")]
     Filter(String, String),
-    /// Its answer would be too large.
-    #[error("These trials are over {} MiB as CSV. Filter them further, or use `cutsweep export`.", LARGEST_CSV >> 20)]
+    #[error("These trials are over {} MiB as CSV. Filter them further, or use `cutsweep export`.", MAX_CSV_BYTES >> 20)]
     TooLarge,
 }
 
@@ -69,7 +66,7 @@ pub struct Selected {
     /// The trials that pass, and how many of them have ended.
     passing: usize,
     ended: usize,
-    /// The query's, or the last page's if that lies past the end.
+    /// The query's offset, or the last page's if that lies past the end.
     offset: usize,
     page: Rows,
     /// Trials that have ended and pass, and some that have ended and do not.
@@ -81,11 +78,13 @@ impl SweepFrames {
     /// Answers a query for the table and the plots.
     pub fn select(&self, query: &Query) -> Result<Selected, QueryError> {
         let passing = self.passing(query)?;
-        let offset = query.offset.min(passing.len().saturating_sub(1) / PAGE * PAGE);
-        let page = self.in_order(&passing, query, offset + PAGE).split_off(offset.min(passing.len()));
+        let offset = query.offset.min(passing.len().saturating_sub(1) / PAGE_ROWS * PAGE_ROWS);
+        let page = self.in_order(&passing, query, offset + PAGE_ROWS).split_off(offset.min(passing.len()));
 
-        let (mut ended, mut others) = (Vec::new(), Vec::new());
-        let (mut statuses, mut next) = (Cells::of(&self.trials, "status"), passing.iter().peekable());
+        let mut ended = Vec::new();
+        let mut others = Vec::new();
+        let mut statuses = Cells::of(&self.trials, "status");
+        let mut next = passing.iter().peekable();
         for row in 0..self.trials.height() {
             let list = if next.next_if_eq(&&row).is_some() { &mut ended } else { &mut others };
             if statuses.text(row) != Status::Pending.word() {
@@ -113,7 +112,7 @@ impl SweepFrames {
         writer.push_row(&names);
         for row in self.in_order(&passing, query, passing.len()) {
             writer.push_row(columns.iter_mut().map(|cells| cells.get(row).spelled()));
-            if writer.bytes_so_far() > LARGEST_CSV {
+            if writer.bytes_so_far() > MAX_CSV_BYTES {
                 return Err(QueryError::TooLarge);
             }
         }
@@ -155,10 +154,10 @@ impl SweepFrames {
         keyed.into_iter().map(|(_, row)| row).collect()
     }
 
-    /// A sample, and the rows with each column's least and greatest number: a reader looks for those.
-    fn sample_with_extremes(&self, rows: &[usize], most: usize, names: &[&str]) -> Vec<usize> {
-        let mut chosen = sample(rows, most);
-        for name in names.iter().filter(|_| rows.len() > most) {
+    /// A sample, and the rows with each column's smallest and largest number, which a reader looks for.
+    fn sample_with_extremes(&self, rows: &[usize], limit: usize, names: &[&str]) -> Vec<usize> {
+        let mut chosen = sample(rows, limit);
+        for name in names.iter().filter(|_| rows.len() > limit) {
             let (mut cells, mut ends) = (Cells::of(&self.trials, name), [None::<(f64, usize)>; 2]);
             for &row in rows {
                 let Some(number) = cells.get(row).number() else { continue };
@@ -178,7 +177,9 @@ impl SweepFrames {
     fn rows(&self, names: &[&str], rows: &[usize]) -> Rows {
         let mut columns: Vec<Cells> = names.iter().map(|name| Cells::of(&self.trials, name)).collect();
         let brief = |cell: Cell| match cell {
-            Cell::Text(text) if text.len() > LONGEST_TEXT => JsonCell(shortened(text, LONGEST_TEXT).into()),
+            Cell::Text(text) if text.len() > MAX_TEXT_LENGTH => {
+                JsonCell(shortened(text, MAX_TEXT_LENGTH).into())
+            }
             _ => cell.json(),
         };
         let rows = rows.iter().map(|&row| columns.iter_mut().map(|cells| brief(cells.get(row))).collect());
@@ -186,14 +187,14 @@ impl SweepFrames {
     }
 }
 
-/// At most `most` of `rows`, in order. Each row has a fixed lot, so a sample changes little as rows are added.
-fn sample(rows: &[usize], most: usize) -> Vec<usize> {
+/// At most `limit` of `rows`, in order. Each row has a fixed priority, so a sample changes little as rows are added.
+fn sample(rows: &[usize], limit: usize) -> Vec<usize> {
     // Hashed twice, as the rows of a grid repeat with periods of their own.
     let scramble = |bits: u64| (bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let mut lowest = BinaryHeap::new();
     for &row in rows {
         let entry = (scramble(scramble(row as u64 + 1)), row);
-        if lowest.len() < most {
+        if lowest.len() < limit {
             lowest.push(entry);
         } else if let Some(mut highest) = lowest.peek_mut().filter(|highest| entry < **highest) {
             *highest = entry;
@@ -217,15 +218,15 @@ pub struct EmbeddedSweep {
 pub fn embedded_trials(sweeps: &[SweepFrames]) -> Vec<EmbeddedSweep> {
     let of_sweep = |sweep: &SweepFrames| {
         let (names, total) = (sweep.shown_columns(), sweep.trials.height());
-        let most = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE, MAX_EMBEDDED);
+        let limit = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE_ROWS, MAX_EMBEDDED);
         let mut rows = Vec::from_iter(0..total);
-        if total > most {
+        if total > limit {
             let metrics = sweep.info.metrics.iter().map(|metric| metric.name.as_str());
             let mut chosen =
-                sweep.sample_with_extremes(&rows, most, &Vec::from_iter(metrics.take(MAX_COLUMNS)));
+                sweep.sample_with_extremes(&rows, limit, &Vec::from_iter(metrics.take(MAX_COLUMNS)));
             let mut statuses = Cells::of(&sweep.trials, "status");
             rows.retain(|&row| ![Status::Ok.word(), Status::Pending.word()].contains(&statuses.text(row)));
-            chosen.extend(sample(&rows, most / 10));
+            chosen.extend(sample(&rows, limit / 10));
             chosen.sort_unstable();
             chosen.dedup();
             rows = chosen;

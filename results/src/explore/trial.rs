@@ -18,15 +18,12 @@ const MAX_CURVES: usize = 24;
 /// A trial's row, with its layers or its curve.
 #[derive(Serialize, JsonSchema)]
 pub struct Trial<'a> {
-    /// Its whole id.
     pub id: &'a str,
-    /// Its sweep.
     #[serde(skip)]
     pub info: &'a SweepInfo,
-    /// Those of its parameters that are not null, with the types of their columns.
+    /// The parameters that are not null, with the types of their columns.
     #[serde(skip)]
     pub parameters: Values,
-    /// Its seed.
     #[serde(skip)]
     pub seed: u64,
     sweep: &'a str,
@@ -34,7 +31,7 @@ pub struct Trial<'a> {
     curves: Vec<Curve>,
 }
 
-/// One metric against the step or the depth. One that is always 0 gets none.
+/// One metric against the step or the depth. A metric that is always 0 gets no curve.
 #[derive(Serialize, JsonSchema)]
 struct Curve {
     x: String,
@@ -43,11 +40,12 @@ struct Curve {
 }
 
 impl SweepFrames {
-    /// The first trial whose id starts so.
+    /// The first trial whose id starts with `prefix`.
     pub fn trial(&self, prefix: &str) -> Option<Trial<'_>> {
         let mut ids = Cells::of(&self.trials, "trial_id");
         let row = (0..self.trials.height()).find(|&row| ids.text(row).starts_with(prefix))?;
-        let (id, cell) = (ids.text(row), |name: &str| Cells::of(&self.trials, name).get(row));
+        let id = ids.text(row);
+        let cell = |name: &str| Cells::of(&self.trials, name).get(row);
         let mut parameters = Values::default();
         for parameter in &self.info.parameters {
             parameters.push_some(&parameter.name, cell(&parameter.name).value());
@@ -68,7 +66,8 @@ impl SweepFrames {
     }
 
     fn curves(&self, parts: &DataFrame, id: &str, x: &str) -> Vec<Curve> {
-        let (mut ids, mut xs) = (Cells::of(parts, "trial_id"), Cells::of(parts, x));
+        let mut ids = Cells::of(parts, "trial_id");
+        let mut xs = Cells::of(parts, x);
         let rows: Vec<usize> = (0..parts.height()).filter(|&row| ids.text(row) == id).collect();
         let mut curves = Vec::new();
         for name in column_names(parts).filter(|name| *name != x) {

@@ -47,11 +47,11 @@ impl Batch {
 }
 
 /// The latest column of each name that had one value throughout, as `sweep` and `cpu_model` mostly do.
-/// Blocks with the same one share its memory.
+/// Blocks with an equal column share its memory.
 #[derive(Default)]
-pub(super) struct Constants(HashMap<String, Column>);
+pub(super) struct ConstantColumns(HashMap<String, Column>);
 
-impl Constants {
+impl ConstantColumns {
     fn shared(&mut self, values: Column) -> Column {
         if values.null_count() > 0
             || values.is_empty()
@@ -61,7 +61,7 @@ impl Constants {
         }
         match self.0.get(values.name().as_str()) {
             Some(known) if known.dtype() == values.dtype() && known.equals(&values) => return known.clone(),
-            // Most blocks end up full, and this one is not.
+            // Most blocks end up full, so a longer column is the better one to remember.
             Some(known) if known.len() > values.len() => {}
             _ => _ = self.0.insert(values.name().to_string(), values.clone()),
         }
@@ -84,7 +84,7 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub fn apply(&mut self, mut batch: Batch, constants: &mut Constants) -> PolarsResult<()> {
+    pub fn apply(&mut self, mut batch: Batch, constants: &mut ConstantColumns) -> PolarsResult<()> {
         let (old, new) = (self.positions.len(), batch.positions.len());
         let positions = [&self.positions[..], &batch.positions].concat();
         let stays = |&row: &usize| batch.cleared.get(&positions[row]).is_none_or(|&since| row >= old + since);
@@ -145,7 +145,7 @@ impl Block {
         self.frame = None;
     }
 
-    /// `None` if it has no rows.
+    /// `None` if the block has no rows.
     pub fn frame(&mut self, schema: &Schema) -> PolarsResult<Option<&DataFrame>> {
         if self.frame.is_none() && !self.positions.is_empty() {
             let columns = schema.iter().map(|(name, &wanted)| self.column(name, wanted));

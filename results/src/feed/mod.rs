@@ -1,11 +1,13 @@
 //! One sweep's records, fed into its frames as they are committed.
+//!
+//! Each record is fed once. Rows are kept as Polars columns in blocks, and a new result rebuilds only its own block.
 
 mod block;
 mod table;
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
 use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value, Values};
-use table::Table;
+use table::BlockTable;
 
 use foldhash::HashMap;
 
@@ -13,24 +15,24 @@ use crate::column::InternalColumn;
 use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
 use crate::{Result, SweepFrames};
 
-/// A sweep's metrics past this many are kept together as JSON, in [`OVERFLOW`].
+/// Any further metrics of a sweep are kept together as JSON, in [`OVERFLOW`].
 const MAX_METRICS: usize = 500;
 const OVERFLOW: &str = "other_metrics";
 /// The trials in one block, and those in one block of curves, each of which may have thousands of rows.
-const BLOCK: i64 = 4096;
-const BLOCK_OF_CURVES: i64 = 8;
+const TRIALS_PER_BLOCK: i64 = 4096;
+const CURVES_PER_BLOCK: i64 = 8;
 
 /// The growing frames of one sweep. Their cost follows the records that are pushed, not the rows that they hold.
 pub struct Feed {
     info: SweepInfo,
     /// The column of each metric that is declared or was given.
     metric_columns: HashMap<String, String>,
-    /// How many of them lie within other metrics. They have a limit of their own, and so crowd out no other.
+    /// How many of those metrics are nested in others. They have a limit of their own, so that they crowd out no other.
     nested: usize,
     depends_on_order: bool,
-    trials: Table,
-    layers: Table,
-    steps: Table,
+    trials: BlockTable,
+    layers: BlockTable,
+    steps: BlockTable,
 }
 
 fn text(text: &str) -> Option<Value> {
@@ -38,7 +40,6 @@ fn text(text: &str) -> Option<Value> {
 }
 
 impl Feed {
-    /// One with no rows.
     pub fn new(info: SweepInfo) -> Self {
         let declared = info.metrics.iter().map(|column| (column.name.clone(), column.name.clone()));
         let metric_columns = declared.collect();
@@ -47,9 +48,9 @@ impl Feed {
             metric_columns,
             depends_on_order: false,
             nested: 0,
-            trials: Table::new(BLOCK),
-            layers: Table::new(BLOCK),
-            steps: Table::new(BLOCK_OF_CURVES),
+            trials: BlockTable::new(TRIALS_PER_BLOCK),
+            layers: BlockTable::new(TRIALS_PER_BLOCK),
+            steps: BlockTable::new(CURVES_PER_BLOCK),
         }
     }
 
@@ -167,7 +168,6 @@ impl Feed {
         }
     }
 
-    /// The sweep as it was given.
     pub fn info(&self) -> &SweepInfo {
         &self.info
     }
@@ -188,10 +188,10 @@ impl Feed {
     pub fn frames(&mut self) -> Result<SweepFrames> {
         self.pack()?;
         let mut info = self.info.clone();
-        let mut later = Vec::new();
+        let mut optional = Vec::new();
         for name in self.trials.names() {
             if [ACCOUNTING.name(), DROPPED.name()].contains(&name.as_str()) {
-                later.push(Column::named(name));
+                optional.push(Column::named(name));
             } else if info.column(&name).is_none()
                 && (name == OVERFLOW || self.metric_columns.values().any(|column| *column == name))
             {
@@ -203,7 +203,7 @@ impl Feed {
         let fixed =
             |(name, declared): (&str, Type)| Column { declared: Some(declared), ..Column::named(name) };
         let own = info.columns().cloned().collect();
-        let columns = [LEADING.map(fixed).to_vec(), own, TRAILING.map(fixed).to_vec(), later].concat();
+        let columns = [LEADING.map(fixed).to_vec(), own, TRAILING.map(fixed).to_vec(), optional].concat();
         let (trials, own_types) = self.trials.frame(&columns)?;
         info.own_types = own_types;
 

@@ -6,26 +6,26 @@ use cutsweep_model::{Column, Type, Value};
 use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, PolarsResult};
 
-use super::block::{Batch, Block, Constants};
+use super::block::{Batch, Block, ConstantColumns};
 use crate::column::{Schema, stack};
 
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct BlockTable {
     /// The positions in one block. A change builds its block again, and no other.
     block_size: i64,
     blocks: BTreeMap<i64, Block>,
-    constants: Constants,
+    constants: ConstantColumns,
     /// For each block, the changes that are not yet in it.
     batches: BTreeMap<i64, Batch>,
     /// The position of the row that is being filled, and how many values it has.
     cursor: (i64, usize),
     /// For each column, the earliest cursor at which it was set.
     first_seen: HashMap<String, (i64, usize)>,
-    /// That of the blocks' frames.
+    /// The schema of the frames that the blocks have cached.
     schema: Schema,
 }
 
-impl Table {
+impl BlockTable {
     pub fn new(block_size: i64) -> Self {
         Self { block_size, ..Self::default() }
     }
@@ -56,12 +56,12 @@ impl Table {
         self.batch(self.cursor.0).set(name, value);
     }
 
-    /// Whether a row may set this column, if the table is to have no more than `most`.
-    pub fn has_room_for(&self, name: &str, most: usize) -> bool {
-        self.first_seen.len() < most || self.first_seen.contains_key(name)
+    /// Whether a row may set this column, if the table is to have at most `limit` columns.
+    pub fn has_room_for(&self, name: &str, limit: usize) -> bool {
+        self.first_seen.len() < limit || self.first_seen.contains_key(name)
     }
 
-    /// Sets those that are not null.
+    /// Sets the values that are not null.
     pub fn set_all<const N: usize>(&mut self, values: [(&str, Option<Value>); N]) {
         for (name, value) in values {
             if value.is_some() {
@@ -88,7 +88,8 @@ impl Table {
     /// The packed rows under these columns; of two with one name, the first counts. Also gives the
     /// columns of numbers that are text in the frame, because floats would round their integers.
     pub fn frame(&mut self, columns: &[Column]) -> PolarsResult<(DataFrame, BTreeMap<String, Type>)> {
-        let (mut schema, mut own_types) = (Schema::new(), BTreeMap::new());
+        let mut schema = Schema::new();
+        let mut own_types = BTreeMap::new();
         for Column { name, declared, .. } in columns {
             if schema.contains_key(name) {
                 continue;

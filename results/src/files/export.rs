@@ -8,7 +8,6 @@ use cutsweep_model::Value;
 use crate::column::column_names;
 use crate::{Tables, column};
 
-/// How a table is exported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// With a header. Null is an empty field.
@@ -17,7 +16,6 @@ pub enum Format {
     Jsonl,
 }
 
-/// Which table is exported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TableName {
     /// One row for each trial.
@@ -66,7 +64,6 @@ fn csv_error(error: csv::Error) -> io::Error {
 }
 
 impl Tables {
-    /// Writes one table to `output`.
     pub fn export(&self, table: TableName, format: Format, mut output: impl Write) -> io::Result<()> {
         let frame = match table {
             TableName::Results => &self.trials,

@@ -58,7 +58,8 @@ fn read_parquet(path: &Path) -> Result<Stored> {
         .map_err(|_| fail("is damaged, or has a column of a type that results never have".to_owned()))?
         .map_err(|error| unreadable(&error))?;
     // Other tools may have written the file again, with narrower types.
-    let (mut schema, mut columns) = (Schema::new(), Vec::new());
+    let mut schema = Schema::new();
+    let mut columns = Vec::new();
     for column in frame.columns() {
         let (name, dtype) = (column.name(), column.dtype());
         let unknown = || fail(format!("the column `{name}` has the type {dtype}, which results never have"));
@@ -68,7 +69,7 @@ fn read_parquet(path: &Path) -> Result<Stored> {
     Ok(Stored { frame: stack([&DataFrame::new(frame.height(), columns)?], &schema)?, sweeps })
 }
 
-/// A single-precision 0.001 is to be the 0.001 of other files, and not 0.0010000000474974513.
+/// Widens floats through their text, so that 0.001 equals the 0.001 of other files, and not 0.0010000000474974513.
 fn with_doubles(column: &Column) -> Column {
     let Ok(singles) = column.f32() else { return column.clone() };
     let doubles = singles.iter().map(|single| single?.to_string().parse::<f64>().ok());
@@ -98,7 +99,7 @@ impl Tables {
         Ok(tables)
     }
 
-    /// From one file's table, and those sweeps that the file describes.
+    /// Builds the tables from one file's frame, and from the sweeps that the file describes.
     pub(crate) fn of_frame(
         path: &Path,
         frame: DataFrame,
@@ -107,7 +108,9 @@ impl Tables {
     ) -> Result<Self> {
         let fail = |cause: String| Error::Input(path.to_owned(), cause);
         let empty = |columns: &[(&str, Type)]| stack([], &fixed_schema(columns));
-        let (trials, layers, steps) = (empty(&LEADING)?, empty(&LAYER_KEYS)?, empty(&STEP_KEYS)?);
+        let trials = empty(&LEADING)?;
+        let layers = empty(&LAYER_KEYS)?;
+        let steps = empty(&STEP_KEYS)?;
         let mut tables = Self { sweeps: Vec::new(), trials, layers, steps };
         let mut frame = own_columns(path, frame)?;
         let has = |name: &str| frame.column(name).is_ok();
@@ -185,7 +188,7 @@ fn write_rows(frame: &DataFrame, metadata: Vec<(String, String)>, file: impl Wri
     writer.finish().map(drop)
 }
 
-/// The table without the index that pandas adds, if it is one of ours at all.
+/// Drops the index that pandas adds. Fails if the table does not hold results.
 fn own_columns(path: &Path, frame: DataFrame) -> Result<DataFrame> {
     let fail = |cause: &str| Err(Error::Input(path.to_owned(), cause.to_owned()));
     let mut names: Vec<&str> = column_names(&frame).collect();

@@ -16,27 +16,26 @@ use crate::column::{
 use crate::query::{column, join, run, within};
 use crate::{Result, SweepFrames};
 
-/// A column after the fixed ones, which a table has only if some row has a value for it. It came after the first
-/// release, so a parameter or metric may have its name. The zero byte keeps the two apart in a sweep's frame.
+/// An optional column after the fixed ones, which a table has only if some row has a value for it.
+/// A parameter or metric may have its name, so it is an internal column in a sweep's frame.
 pub(crate) const ACCOUNTING: InternalColumn = internal!("accounting");
 /// Another such column, for an export with the trials that later edits dropped.
 pub(crate) const DROPPED: InternalColumn = internal!("dropped");
-/// What such a column gets in front in a table in which its name is taken.
+/// Goes before an optional column's name in a table in which that name is taken.
 const PREFIX: &str = "cutsweep_";
 
 /// The columns that every table of layers starts with.
 pub(crate) const LAYER_KEYS: [(&str, Type); 2] = [("trial_id", Type::Text), (DEPTH, Type::Integer)];
 
-/// And every table of steps.
+/// The columns that every table of steps starts with.
 pub(crate) const STEP_KEYS: [(&str, Type); 1] = [("trial_id", Type::Text)];
 
 /// The results of some sweeps, as one table each of trials, layers and steps.
 pub struct Tables {
     pub(crate) sweeps: Vec<SweepInfo>,
     pub(crate) trials: DataFrame,
-    /// A trial that two sweeps share has its layers once.
+    /// A trial that two sweeps share has its layers and its steps once.
     pub(crate) layers: DataFrame,
-    /// And its steps.
     pub(crate) steps: DataFrame,
 }
 
@@ -49,7 +48,7 @@ impl Tables {
         let own: Vec<&str> = own.map(|column| column.name.as_str()).collect();
         let order = between_fixed_columns(&own);
 
-        // A column with no values has no say in the type, unless its pipeline declares one.
+        // A column with no values does not affect the type, unless its pipeline declares one.
         let mut candidates = Vec::new();
         for SweepFrames { info, trials, .. } in sweeps {
             let is_declared = |name: &str| info.column(name).is_some_and(|column| column.declared.is_some());
@@ -65,7 +64,7 @@ impl Tables {
             note_own_types(info, &sweep.trials, &schema);
         }
         let mut trials = stack(sweeps.iter().map(|sweep| &sweep.trials), &schema)?;
-        name_later_columns(&mut trials)?;
+        name_optional_columns(&mut trials)?;
         let layers = distinct(sweeps.iter().map(|sweep| &sweep.layers).collect(), &LAYER_KEYS)?;
         let steps = distinct(sweeps.iter().map(|sweep| &sweep.steps).collect(), &STEP_KEYS)?;
         Ok(Self { sweeps: infos, trials, layers, steps })
@@ -74,8 +73,8 @@ impl Tables {
     /// Each sweep's frames as they would be if it had run alone. `complete` may add to what is known of a sweep.
     pub fn split(&self, complete: fn(&mut SweepInfo)) -> Result<Vec<SweepFrames>> {
         let mut table = self.trials.clone();
-        for (name, later) in later_columns(&table) {
-            table.rename(&name, later.into())?;
+        for (name, optional) in optional_columns(&table) {
+            table.rename(&name, optional.into())?;
         }
         let mut sweeps: Vec<SweepFrames> = Vec::new();
         for info in &self.sweeps {
@@ -156,7 +155,7 @@ impl SweepFrames {
         self.steps.height() > 0
     }
 
-    /// The id of its first trial that is `ok`.
+    /// The id of the first trial that is `ok`.
     pub fn first_ok(&self) -> Option<&str> {
         let texts = |name| self.trials.column(name).ok()?.str().ok();
         let row =
@@ -164,7 +163,7 @@ impl SweepFrames {
         texts("trial_id")?.get(row)
     }
 
-    /// Its trials, with floats in the columns that are text only for the sake of large integers.
+    /// The trials, with floats in the columns that are text only for the sake of large integers.
     pub(crate) fn trials_as_numbers(&self) -> PolarsResult<DataFrame> {
         with_own_types(self.trials.clone(), &self.info.own_types)
     }
@@ -195,20 +194,22 @@ pub(crate) fn fixed_schema(columns: &[(&str, Type)]) -> Schema {
     columns.iter().map(|&(name, column_type)| (name.to_owned(), column_type)).collect()
 }
 
-/// One type for the columns of each name; each comes with whether it has a say in that.
+/// One type for the columns of each name. Each column comes with whether it affects that type.
 /// The names in `order` come first, and the others as they appear.
 pub(crate) fn common_schema(order: &[&str], columns: &[(&Column, bool)]) -> Schema {
     let mut by_name = indexmap::IndexMap::<&str, Vec<(&Column, bool)>>::new();
     by_name.extend(order.iter().map(|&name| (name, Vec::new())));
-    for &(column, has_say) in columns {
-        by_name.entry(column.name()).or_default().push((column, has_say));
+    for &(column, affects_type) in columns {
+        by_name.entry(column.name()).or_default().push((column, affects_type));
     }
     let mut schema = Schema::new();
     for (name, columns) in by_name {
-        let with_say =
-            columns.iter().filter(|(_, has_say)| *has_say).filter_map(|(column, _)| type_of(column));
+        let types = columns
+            .iter()
+            .filter(|(_, affects_type)| *affects_type)
+            .filter_map(|(column, _)| type_of(column));
         let fallback = columns.iter().filter_map(|(column, _)| type_of(column)).max();
-        let Some(joined) = with_say.reduce(Type::joined).or(fallback) else { continue };
+        let Some(joined) = types.reduce(Type::joined).or(fallback) else { continue };
         let would_round =
             joined == Type::Real && columns.iter().any(|(column, _)| has_large_integers(column));
         schema.insert(name.to_owned(), if would_round { Type::Text } else { joined });
@@ -227,10 +228,10 @@ fn note_own_types(info: &mut SweepInfo, trials: &DataFrame, schema: &Schema) {
 }
 
 /// Moves [`ACCOUNTING`] and [`DROPPED`] to the end, under names that are free.
-fn name_later_columns(trials: &mut DataFrame) -> PolarsResult<()> {
-    for later in [ACCOUNTING.name(), DROPPED.name()] {
-        let Ok(column) = trials.drop_in_place(later) else { continue };
-        let mut name = InternalColumn::label_of(later).to_owned();
+fn name_optional_columns(trials: &mut DataFrame) -> PolarsResult<()> {
+    for optional in [ACCOUNTING.name(), DROPPED.name()] {
+        let Ok(column) = trials.drop_in_place(optional) else { continue };
+        let mut name = InternalColumn::label_of(optional).to_owned();
         while trials.column(&name).is_ok() {
             name.insert_str(0, PREFIX);
         }
@@ -240,13 +241,13 @@ fn name_later_columns(trials: &mut DataFrame) -> PolarsResult<()> {
 }
 
 /// The names that [`ACCOUNTING`] and [`DROPPED`] have in a table, each with the one that it has in a sweep's frame.
-pub(crate) fn later_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
+pub(crate) fn optional_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
     let fixed = trials.get_column_index("version").map_or(trials.width(), |last| last + 1);
-    let name_of = |later: &'static str| {
+    let name_of = |optional: &'static str| {
         let mut names = trials.columns()[fixed..].iter().map(|column| column.name().as_str());
         names
-            .rfind(|name| name.trim_start_matches(PREFIX) == InternalColumn::label_of(later))
-            .map(|name| (name.to_owned(), later))
+            .rfind(|name| name.trim_start_matches(PREFIX) == InternalColumn::label_of(optional))
+            .map(|name| (name.to_owned(), optional))
     };
     [ACCOUNTING.name(), DROPPED.name()].into_iter().filter_map(name_of).collect()
 }

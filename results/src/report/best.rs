@@ -14,11 +14,10 @@ use crate::{Result, SweepFrames};
 
 /// The settings that gave the goal's metric, best first.
 pub struct Best {
-    /// For people.
     pub table: Table,
-    /// For programs: each one's parameters, its average of the metric, and the trials behind that.
+    /// For programs: each setting's parameters, its average of the metric, and the trials behind that.
     pub settings: Vec<Map<String, Value>>,
-    /// The first one's swept parameters with all their digits, as `name=value`.
+    /// The best setting's swept parameters with all their digits, as `name=value`.
     pub assignments: Vec<String>,
 }
 
@@ -29,13 +28,15 @@ pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best>
     let metrics: Vec<&str> = std::iter::once(goal.metric.as_str()).chain(others).collect();
     let item = Item { metrics: Names::of(&metrics), top: Some(top), ..Item::default() };
     let analysis = Analysis::new(&view, &item)?;
-    let (instances, swept) = (analysis.instance_keys.clone(), analysis.swept_beside(&analysis.instance_keys));
+    let instances = analysis.instance_keys.clone();
+    let swept = analysis.swept_except(&analysis.instance_keys);
     let (table, groups) =
         table::best(analysis, &Sort { name: goal.metric.clone(), first: Some(goal.better) })?;
 
     let mut settings = Vec::new();
     for group in &groups {
-        let (mut setting, summary) = (Map::new(), group.summary(&goal.metric));
+        let mut setting = Map::new();
+        let summary = group.summary(&goal.metric);
         for name in view.info.axes.iter().filter(|name| !instances.contains(&name.as_str())) {
             setting.insert(name.clone(), json!(view.value(name, group.first)));
         }

@@ -128,7 +128,7 @@ impl Section {
                 title: figure.title.words.clone(),
                 stem,
                 svg: figure.svg.clone(),
-                marks_json: figure.spots.to_string(),
+                marks_json: figure.tooltips.to_string(),
                 notes: figure.notes.clone(),
             }),
             Exhibit::Table(table) => {

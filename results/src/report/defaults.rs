@@ -7,7 +7,7 @@ use polars_lazy::prelude::IntoLazy;
 
 use super::analysis::view::{IS_CUT_SHORT, View};
 use super::metrics::{effect_metrics, plotted_metrics, usual_sort};
-use super::spec::{Filter, Item, Kind, Names, TRIAL_NUMBER};
+use super::spec::{Filter, Item, ItemKind, Names, TRIAL_NUMBER};
 use crate::query::{column, count, differs, first_rows, run};
 use crate::{Result, SweepFrames};
 
@@ -15,7 +15,7 @@ use crate::{Result, SweepFrames};
 pub(crate) const MAX_CATEGORIES: usize = 24;
 /// With more trials, the figure of their layers takes too long to be drawn unasked.
 const MAX_TRIALS_FOR_LAYERS: usize = 10_000;
-/// Likewise for the steps of all their curves.
+/// With more steps in all curves together, their figure takes too long as well.
 const MAX_STEPS: usize = 1_000_000;
 /// With more methods, the first is no likely baseline, and their curves have too few colours.
 const MAX_METHODS: usize = 8;
@@ -31,8 +31,8 @@ struct Axis<'a> {
 }
 
 impl Axis<'_> {
-    /// Whether it is a setting whose values make a curve.
-    fn is_fine(&self) -> bool {
+    /// Whether the parameter is a setting whose values make a curve.
+    fn suits_curve(&self) -> bool {
         self.is_numeric && self.values > 2 && !self.is_data
     }
 }
@@ -42,12 +42,12 @@ pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
     let declared = view.rules().map(|rules| rules.report.clone()).unwrap_or_default();
     let mut items = over_instances(view)?;
     items.push(Item::default());
-    // What a search found comes before what matters to it.
+    // A search's results come before the effects of its parameters.
     if view.info.sampling == Sampling::Searched {
         items.extend(scatters(view));
     }
     if view.swept.len() >= 2 {
-        items.push(Item::of_kind(Kind::Effects));
+        items.push(Item::of_kind(ItemKind::Effects));
     }
     if let Some(baseline) = &declared.baseline {
         items.extend(against(view, baseline, &metrics)?);
@@ -58,10 +58,10 @@ pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
         Sampling::Searched => {}
     }
     if !declared.layers.is_empty() && view.len() <= MAX_TRIALS_FOR_LAYERS {
-        items.push(Item { kind: Kind::Layers, y: Names(declared.layers), ..Item::default() });
+        items.push(Item { kind: ItemKind::Layers, y: Names(declared.layers), ..Item::default() });
     }
     if view.info.step.is_some() && (1..=MAX_STEPS).contains(&sweep.steps.height()) {
-        items.push(Item::of_kind(Kind::Steps));
+        items.push(Item::of_kind(ItemKind::Steps));
     }
     Ok(items)
 }
@@ -73,12 +73,13 @@ fn over_instances(view: &View) -> Result<Vec<Item>> {
     if view.rules().is_some() || instances.is_empty() || keys.is_empty() {
         return Ok(Vec::new());
     }
-    let (methods, mut items) = (first_rows(view.rows(), &keys)?, Vec::new());
+    let methods = first_rows(view.rows(), &keys)?;
+    let mut items = Vec::new();
     let is_for_time = view.info.goal.as_ref().is_none_or(|goal| view.info.role(&goal.metric) == Role::Time);
     let can_give_up = view.has("solved") || count(view.rows(), column(IS_CUT_SHORT).sum())? > 0;
     if is_for_time && can_give_up {
-        items.push(Item::of_kind(Kind::Solvers));
-        items.extend((methods.len() <= MAX_METHODS).then(|| Item::of_kind(Kind::Cactus)));
+        items.push(Item::of_kind(ItemKind::Solvers));
+        items.extend((methods.len() <= MAX_METHODS).then(|| Item::of_kind(ItemKind::Cactus)));
         return Ok(items);
     }
     if usual_sort(view).is_some() {
@@ -87,12 +88,13 @@ fn over_instances(view: &View) -> Result<Vec<Item>> {
     }
     if methods.len() <= MAX_METHODS {
         let of_first = |&key: &&str| (key.to_owned(), serde_json::json!(view.value(key, methods[0])));
-        let (baseline, metrics) = (keys.iter().map(of_first).collect(), Names::of(&plotted_metrics(view)));
+        let baseline = keys.iter().map(of_first).collect();
+        let metrics = Names::of(&plotted_metrics(view));
         items.push(Item {
             baseline,
             metrics,
             rows: Some(Names::default()),
-            ..Item::of_kind(Kind::Comparison)
+            ..Item::of_kind(ItemKind::Comparison)
         });
     }
     Ok(items)
@@ -104,9 +106,13 @@ fn scatters(view: &View) -> Vec<Item> {
     let mut parameters = view.swept.clone();
     parameters.sort_by_key(|name| instances.contains(name));
     parameters.truncate(MAX_SCATTER_PANELS);
-    let (metrics, mut items) = (effect_metrics(view), Vec::new());
-    let scatter =
-        |x: &[&str], y: &str| Item { x: Names::of(x), y: Names::of(&[y]), ..Item::of_kind(Kind::Scatter) };
+    let metrics = effect_metrics(view);
+    let mut items = Vec::new();
+    let scatter = |x: &[&str], y: &str| Item {
+        x: Names::of(x),
+        y: Names::of(&[y]),
+        ..Item::of_kind(ItemKind::Scatter)
+    };
     let Some(&first) = metrics.first().filter(|_| !parameters.is_empty()) else { return items };
     if view.info.sampling == Sampling::Searched {
         items.push(scatter(&[TRIAL_NUMBER], first));
@@ -120,23 +126,24 @@ fn scatters(view: &View) -> Vec<Item> {
 
 /// Lines along the parameters that suit them best, and a heat map if two do.
 fn along_axes(view: &View, baseline: Option<&Baseline>, metrics: &Names) -> Result<Vec<Item>> {
-    let (axes, mut items) = (axes(view, baseline)?, Vec::new());
-    let curves = axes.iter().filter(|axis| axis.is_fine()).count().clamp(1, 3);
+    let axes = axes(view, baseline)?;
+    let mut items = Vec::new();
+    let curves = axes.iter().filter(|axis| axis.suits_curve()).count().clamp(1, 3);
     for axis in axes.iter().take(curves) {
         items.push(Item {
-            kind: Kind::Lines,
+            kind: ItemKind::Lines,
             x: Names::of(&[axis.name]),
             y: metrics.clone(),
             ..Item::default()
         });
     }
     if let [x, y, ..] = axes[..]
-        && x.is_fine()
-        && y.is_fine()
+        && x.suits_curve()
+        && y.suits_curve()
         && x.values <= MAX_CATEGORIES
     {
         items.push(Item {
-            kind: Kind::Heatmap,
+            kind: ItemKind::Heatmap,
             x: Names::of(&[x.name]),
             y: Names::of(&[y.name]),
             metrics: Names(metrics.0.iter().take(1).cloned().collect()),
@@ -166,11 +173,11 @@ fn against(view: &View, baseline: &Baseline, metrics: &Names) -> Result<Vec<Item
     let plain = Item { metrics: metrics.clone(), ..Item::default() };
     let rows = Some(Names::of(&blocks));
     let mut items = vec![
-        Item { kind: Kind::Comparison, baseline: filter, rows, ..plain.clone() },
-        Item { kind: Kind::Profile, ..plain },
+        Item { kind: ItemKind::Comparison, baseline: filter, rows, ..plain.clone() },
+        Item { kind: ItemKind::Profile, ..plain },
     ];
     if count(view.rows(), column(IS_CUT_SHORT).sum())? > 0 {
-        items.extend([Kind::Solvers, Kind::Cactus].map(Item::of_kind));
+        items.extend([ItemKind::Solvers, ItemKind::Cactus].map(Item::of_kind));
     }
     Ok(items)
 }

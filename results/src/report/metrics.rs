@@ -20,7 +20,7 @@ fn goal_first<'a>(view: &View<'a>, mut metrics: Vec<&'a str>) -> Vec<&'a str> {
     metrics
 }
 
-/// Those of a table.
+/// The metrics of a table.
 pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     if let Some(rules) = view.rules() {
         return goal_first(view, rules.report.tables.iter().map(String::as_str).collect());
@@ -35,7 +35,7 @@ pub(crate) fn main_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     goal_first(view, shown.chain([WALL_TIME]).collect())
 }
 
-/// Those of a figure.
+/// The metrics of a figure.
 pub(crate) fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     if let Some(rules) = view.rules() {
         return goal_first(view, rules.report.figures.iter().map(String::as_str).collect());
@@ -44,7 +44,7 @@ pub(crate) fn plotted_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     main_metrics(view).into_iter().filter(is_plotted).take(MAX_IN_FIGURES).collect()
 }
 
-/// The same, but a program's running time only where that is what it is likely to be studied for.
+/// Like [`plotted_metrics`], but with a program's running time only where that is likely to be the subject.
 pub(crate) fn effect_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     let mut metrics = plotted_metrics(view);
     if metrics.first() != Some(&WALL_TIME) && view.data_parameters().is_empty() {
@@ -53,7 +53,7 @@ pub(crate) fn effect_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     metrics
 }
 
-/// Those of a figure of curves. `by_step` has one row for each step.
+/// The metrics of a figure of curves. `by_step` has one row for each step.
 pub(crate) fn curve_metrics(by_step: &View) -> Names {
     let own = by_step.info.metrics.iter().map(|metric| metric.name.as_str());
     let mut metrics = goal_first(by_step, own.collect());
@@ -69,7 +69,7 @@ pub(crate) fn time_metric<'a>(view: &View<'a>) -> &'a str {
     candidates.find(|metric| view.info.role(metric) == Role::Time).unwrap_or(WALL_TIME)
 }
 
-/// By the goal. Drawn points have no order of their own, so with no goal they go by the likeliest one.
+/// Sorts by the goal. Drawn points have no order of their own, so with no goal they go by the likeliest metric.
 pub(crate) fn usual_sort(view: &View) -> Option<Sort> {
     if let Some(goal) = &view.info.goal {
         return Some(Sort { name: goal.metric.clone(), first: Some(goal.better) });

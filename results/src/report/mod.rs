@@ -26,7 +26,7 @@ pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
 pub(crate) use numbers::shortened;
 pub(crate) use spec::{Filter, as_list};
-use spec::{Item, Kind};
+use spec::{Item, ItemKind};
 pub use spec::{SpecError, check_report, report_schema};
 pub use table::Table;
 pub(crate) use words::heading;
@@ -111,7 +111,7 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
 fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit>> {
     let names_depth =
         item.x.0.iter().chain(item.rows.iter().flat_map(|rows| &rows.0)).any(|name| name == DEPTH);
-    let is_by_layer = (item.kind == Kind::Layers || names_depth) && !view.info.layer_metrics.is_empty();
+    let is_by_layer = (item.kind == ItemKind::Layers || names_depth) && !view.info.layer_metrics.is_empty();
     let layers = is_by_layer.then(|| view.by_part(Grain::Layer, &sweep.layers, view.rows())).transpose()?;
     let analysis = || -> Result<Analysis> {
         let analysis = Analysis::new(layers.as_ref().unwrap_or(view), item)?;
@@ -124,17 +124,17 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
         Ok(analysis)
     };
     let exhibit = match item.kind {
-        Kind::Table => Exhibit::Table(table::averages(analysis()?)?),
-        Kind::Comparison => Exhibit::Table(table::comparison(analysis()?)?),
-        Kind::Sensitivity => Exhibit::Table(table::sensitivity(analysis()?)?),
-        Kind::Solvers => Exhibit::Table(table::solvers(analysis()?)?),
-        Kind::Lines | Kind::Layers => Exhibit::Figure(figure::lines(analysis()?)?),
-        Kind::Steps => Exhibit::Figure(figure::steps(view, item, &sweep.steps)?),
-        Kind::Scatter => Exhibit::Figure(figure::scatter(analysis()?)?),
-        Kind::Heatmap => Exhibit::Figure(figure::heatmap(analysis()?)?),
-        Kind::Profile => Exhibit::Figure(figure::profile(analysis()?)?),
-        Kind::Cactus => Exhibit::Figure(figure::cactus(analysis()?)?),
-        Kind::Effects => return exhibits_of_effects(analysis()?),
+        ItemKind::Table => Exhibit::Table(table::averages(analysis()?)?),
+        ItemKind::Comparison => Exhibit::Table(table::comparison(analysis()?)?),
+        ItemKind::Sensitivity => Exhibit::Table(table::sensitivity(analysis()?)?),
+        ItemKind::Solvers => Exhibit::Table(table::solvers(analysis()?)?),
+        ItemKind::Lines | ItemKind::Layers => Exhibit::Figure(figure::lines(analysis()?)?),
+        ItemKind::Steps => Exhibit::Figure(figure::steps(view, item, &sweep.steps)?),
+        ItemKind::Scatter => Exhibit::Figure(figure::scatter(analysis()?)?),
+        ItemKind::Heatmap => Exhibit::Figure(figure::heatmap(analysis()?)?),
+        ItemKind::Profile => Exhibit::Figure(figure::profile(analysis()?)?),
+        ItemKind::Cactus => Exhibit::Figure(figure::cactus(analysis()?)?),
+        ItemKind::Effects => return exhibits_of_effects(analysis()?),
     };
     Ok(vec![exhibit])
 }

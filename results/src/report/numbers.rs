@@ -14,7 +14,7 @@ pub(crate) fn rounded(value: f64) -> String {
     to_digits(value, 3)
 }
 
-/// The same with any number of digits.
+/// Like [`rounded`], with any number of digits.
 pub(crate) fn to_digits(value: f64, digits: usize) -> String {
     if !is_plain(value) {
         return format!("{value:.*e}", digits - 1).replace(&format!(".{}e", "0".repeat(digits - 1)), "e");

@@ -4,7 +4,7 @@ use cutsweep_model::{Better, Role, SweepInfo};
 
 use super::analysis::optimum::{self, GAP, OPTIMUM_KEPT};
 
-/// A heading or a title, twice.
+/// A heading or a title, for scripts and for people.
 #[derive(Clone)]
 pub(crate) struct Wording {
     /// With the columns' own names, for CSV and for the names of files. Scripts rely on it.
@@ -18,7 +18,7 @@ impl Wording {
         Self { name: name.to_string(), words: words.to_string() }
     }
 
-    /// One whose name is words already.
+    /// For a name that people can read as it is.
     pub fn plain(name: &str) -> Self {
         Self::new(name, name)
     }
@@ -48,7 +48,7 @@ pub(crate) fn unit(info: &SweepInfo, name: &str) -> Option<&'static str> {
     }
 }
 
-/// Its words with its unit.
+/// A column's words with its unit.
 pub(crate) fn heading(info: &SweepInfo, name: &str) -> String {
     let words = in_words(info, name);
     unit(info, name).map_or_else(|| words.clone(), |unit| format!("{words} ({unit})"))

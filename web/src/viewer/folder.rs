@@ -11,12 +11,12 @@ use cutsweep_run::{Frames, RunFolder, Scope, refusal, written_sweeps};
 use cutsweep_store::{Store, StoreError};
 use parking_lot::Mutex;
 
-use super::{Source, Viewer, unavailable};
+use super::{Backend, Viewer, unavailable};
 use crate::{Refusal, Site};
 
 /// How long a coordinator that holds the store has to answer, and when it is tried again.
-const PATIENCE: Duration = Duration::from_secs(10);
-const RETRY: Duration = Duration::from_millis(100);
+const COORDINATOR_TIMEOUT: Duration = Duration::from_secs(10);
+const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct FolderSite {
     /// A folder, or a Parquet file.
@@ -29,28 +29,28 @@ pub struct FolderSite {
 
 enum Opened {
     Live(Client),
-    AtRest(Viewer, Stamps),
-    /// Since then.
+    AtRest(Viewer, ModifiedTimes),
+    /// The last written results, and when the coordinator was found not to answer.
     OutOfReach(Viewer, Instant),
 }
 
 /// When each file that says something about the results was last written.
 #[derive(PartialEq)]
-struct Stamps {
+struct ModifiedTimes {
     results: Option<SystemTime>,
     access: Option<SystemTime>,
     store: Option<SystemTime>,
     store_log: Option<SystemTime>,
 }
 
-impl Stamps {
+impl ModifiedTimes {
     fn of(path: &Path) -> Self {
-        let stamp = |file: &Path| file.metadata().and_then(|metadata| metadata.modified()).ok();
+        let modified_at = |file: &Path| file.metadata().and_then(|metadata| metadata.modified()).ok();
         Self {
-            results: if path.is_file() { stamp(path) } else { stamp(&path.join(RESULTS_FILE)) },
-            access: stamp(&path.join(Access::FILE)),
-            store: stamp(&path.join(Store::FILE)),
-            store_log: stamp(&path.join(Store::LOG_FILE)),
+            results: if path.is_file() { modified_at(path) } else { modified_at(&path.join(RESULTS_FILE)) },
+            access: modified_at(&path.join(Access::FILE)),
+            store: modified_at(&path.join(Store::FILE)),
+            store_log: modified_at(&path.join(Store::LOG_FILE)),
         }
     }
 }
@@ -93,8 +93,8 @@ impl FolderSite {
     fn is_current(&self, opened: &Opened) -> bool {
         match opened {
             Opened::Live(_) => true,
-            Opened::AtRest(_, stamps) => *stamps == Stamps::of(&self.path),
-            Opened::OutOfReach(_, since) => since.elapsed() < PATIENCE,
+            Opened::AtRest(_, modified) => *modified == ModifiedTimes::of(&self.path),
+            Opened::OutOfReach(_, since) => since.elapsed() < COORDINATOR_TIMEOUT,
         }
     }
 
@@ -114,22 +114,22 @@ impl FolderSite {
     }
 
     fn read(&self) -> Result<Opened> {
-        let viewer = |source, sweeps| Viewer::of_sweeps(source, self.path.clone(), sweeps);
+        let viewer = |backend, sweeps| Viewer::of_sweeps(backend, self.path.clone(), sweeps);
         if !self.path.join(Store::FILE).is_file() {
-            let stamps = Stamps::of(&self.path);
-            return Ok(Opened::AtRest(viewer(Source::Merged, written_sweeps(&self.path)?), stamps));
+            let modified = ModifiedTimes::of(&self.path);
+            return Ok(Opened::AtRest(viewer(Backend::Merged, written_sweeps(&self.path)?), modified));
         }
         match self.runtime.block_on(self.find_coordinator()) {
             Ok(Some(client)) => Ok(Opened::Live(client)),
             Ok(None) => {
-                let stamps = Stamps::of(&self.path);
-                Ok(Opened::AtRest(viewer(Source::Stored, self.read_stored(&stamps)?), stamps))
+                let modified = ModifiedTimes::of(&self.path);
+                Ok(Opened::AtRest(viewer(Backend::Stored, self.read_stored(&modified)?), modified))
             }
             Err(error) if error.is::<StoreError>() => Err(error),
             Err(error) => {
                 let reason = format!("{error:#}");
                 let sweeps = written_sweeps(&self.path).or(Err(error))?;
-                Ok(Opened::OutOfReach(viewer(Source::OutOfReach(reason), sweeps), Instant::now()))
+                Ok(Opened::OutOfReach(viewer(Backend::OutOfReach(reason), sweeps), Instant::now()))
             }
         }
     }
@@ -140,23 +140,23 @@ impl FolderSite {
             while let RunFolder::Live(client) = RunFolder::open(&self.path).await? {
                 match ask(client.clone(), r#"{"about": "overview"}"#).await {
                     Ok(_) => return Ok(Some(client)),
-                    // It has just ended, so the store is about to be free.
-                    Err(error) if cutsweep_proto::is_gone(&error) => tokio::time::sleep(RETRY).await,
+                    // The coordinator has just ended, so the store is about to be free.
+                    Err(error) if cutsweep_proto::is_gone(&error) => tokio::time::sleep(RETRY_INTERVAL).await,
                     Err(error) => return Err(refusal(error)),
                 }
             }
             Ok(None)
         };
-        let found = tokio::time::timeout(PATIENCE, find).await;
+        let found = tokio::time::timeout(COORDINATOR_TIMEOUT, find).await;
         found.map_err(|_| anyhow!("another process holds {}, and does not answer", Store::FILE))?
     }
 
     /// The Parquet files are far quicker to read, and whole if they were written after the run had ended in good order.
-    fn read_stored(&self, stamps: &Stamps) -> Result<Vec<SweepFrames>> {
+    fn read_stored(&self, modified: &ModifiedTimes) -> Result<Vec<SweepFrames>> {
         let has_ended =
-            Access::read(&self.path).is_ok_and(|access| access.ended) && stamps.store_log.is_none();
+            Access::read(&self.path).is_ok_and(|access| access.ended) && modified.store_log.is_none();
         if has_ended
-            && stamps.results > stamps.access
+            && modified.results > modified.access
             && let Ok(sweeps) = written_sweeps(&self.path)
         {
             return Ok(sweeps);
@@ -167,7 +167,8 @@ impl FolderSite {
 
 async fn ask(mut client: Client, question: &str) -> Result<Vec<u8>, cutsweep_proto::Refusal> {
     let request = PageRequest { question: question.to_owned() };
-    let (mut pieces, mut answer) = (client.ask_page(request).await?.into_inner(), Vec::new());
+    let mut pieces = client.ask_page(request).await?.into_inner();
+    let mut answer = Vec::new();
     while let Some(piece) = pieces.message().await? {
         answer.extend(piece.data);
     }

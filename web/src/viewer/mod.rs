@@ -1,11 +1,14 @@
 //! Answers the page's questions, and decides how often its results are read anew.
+//!
+//! The page pulls: it polls for a version, and asks again for what it shows. A [`Viewer`] answers from a snapshot of
+//! the frames, and rests in proportion to its work.
 
+mod backend;
 mod folder;
 mod overview;
 mod question;
 mod repeat;
 mod snapshot;
-mod source;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -19,30 +22,30 @@ pub use folder::FolderSite;
 use parking_lot::Mutex;
 use serde::Serialize;
 
+use backend::Backend;
 use overview::overview;
 use question::Question;
 use repeat::repeat;
 use snapshot::Snapshot;
-use source::Source;
 
 use crate::answers::{Log, ReportHtml};
 use crate::document::report_html;
 use crate::{Refusal, Site};
 
-/// After work on the page's behalf, its results stay as they are for so many times as long.
-const REST: u32 = 3;
-/// The same while results pour in, so that the coordinator is what limits the run.
-const REST_WHEN_BUSY: u32 = 40;
-const LONGEST_REST: Duration = Duration::from_secs(30);
+/// After work for the page, the snapshot is kept for this multiple of the work's time.
+const REST_FACTOR: u32 = 3;
+/// The multiple while results pour in, so that the page does not slow the run.
+const BUSY_REST_FACTOR: u32 = 40;
+const MAX_REST: Duration = Duration::from_secs(30);
 /// A page that has not asked for this long is closed or hidden.
-const SILENCE: Duration = Duration::from_secs(3);
-/// After this long its snapshot is dropped, as that keeps old rows in memory.
-const LONG_SILENCE: Duration = Duration::from_secs(60);
+const IDLE_TIMEOUT: Duration = Duration::from_secs(3);
+/// After this long with no question the snapshot is dropped, as it keeps old rows in memory.
+const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long a run that has ended stays for an open page to get its last results.
-const LAST_CALL: Duration = Duration::from_millis(1500);
+const LAST_POLL_DELAY: Duration = Duration::from_millis(1500);
 
 pub struct Viewer {
-    source: Source,
+    backend: Backend,
     /// The run's folder.
     folder: PathBuf,
     snapshot: Mutex<Option<Arc<Snapshot>>>,
@@ -62,7 +65,7 @@ struct Pace {
 
 impl Pace {
     fn is_due(&self) -> bool {
-        self.read_at.is_none_or(|read_at| read_at.elapsed() >= self.rest.min(LONGEST_REST))
+        self.read_at.is_none_or(|read_at| read_at.elapsed() >= self.rest.min(MAX_REST))
     }
 }
 
@@ -84,7 +87,7 @@ impl Site for Viewer {
             .map_err(|error| bad_question(format!("The question cannot be read: {error}.")))?;
         self.pace.lock().last_question = Some(Instant::now());
         let is_overview = matches!(question, Question::Overview);
-        let status = if is_overview { self.source.status() } else { None };
+        let status = if is_overview { self.backend.status() } else { None };
         if is_overview && status.is_none() {
             // The run has ended, and its last results must not wait.
             self.pace.lock().read_at = None;
@@ -93,7 +96,7 @@ impl Site for Viewer {
         match question {
             Question::Overview => {
                 self.paced(|| snapshot.progress());
-                to_json(&overview(&self.source, status.as_ref(), &snapshot, &self.folder))
+                to_json(&overview(&self.backend, status.as_ref(), &snapshot, &self.folder))
             }
             Question::Report { known } => {
                 let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
@@ -114,7 +117,7 @@ impl Site for Viewer {
             Question::Trial { id } => to_json(&self.paced(|| snapshot.trial(&id))?),
             Question::Repeat { id } => {
                 let trial = snapshot.trial(&id)?;
-                let file = self.source.path_of(&self.folder, &trial.info.name).map_err(unavailable)?;
+                let file = self.backend.path_of(&self.folder, &trial.info.name).map_err(unavailable)?;
                 to_json(&repeat(&trial, file.as_deref(), &self.folder))
             }
             Question::Log { id } => to_json(&self.log(&snapshot.trial(&id)?)?),
@@ -124,12 +127,12 @@ impl Site for Viewer {
 
 impl Viewer {
     pub fn live(run: Arc<LiveRun>, folder: PathBuf) -> Self {
-        Self::new(Source::Live(run), folder)
+        Self::new(Backend::Live(run), folder)
     }
 
-    fn new(source: Source, folder: PathBuf) -> Self {
+    fn new(backend: Backend, folder: PathBuf) -> Self {
         Self {
-            source,
+            backend,
             folder,
             snapshot: Mutex::default(),
             pace: Mutex::default(),
@@ -138,27 +141,28 @@ impl Viewer {
         }
     }
 
-    /// One whose results never change.
-    fn of_sweeps(source: Source, folder: PathBuf, sweeps: Vec<SweepFrames>) -> Self {
+    /// A viewer whose results never change.
+    fn of_sweeps(backend: Backend, folder: PathBuf, sweeps: Vec<SweepFrames>) -> Self {
         let snapshot = Mutex::new(Some(Arc::new(Snapshot::new(Version::now(), sweeps))));
-        Self { snapshot, ..Self::new(source, folder) }
+        Self { snapshot, ..Self::new(backend, folder) }
     }
 
     fn is_busy(&self) -> bool {
-        matches!(&self.source, Source::Live(run) if run.frames.is_busy())
+        matches!(&self.backend, Backend::Live(run) if run.frames.is_busy())
     }
 
     /// Does work that each new snapshot brings with it, and puts off the next snapshot accordingly.
     fn paced<T>(&self, work: impl FnOnce() -> T) -> T {
         let started = Instant::now();
         let outcome = work();
-        self.pace.lock().rest += started.elapsed() * (1 + if self.is_busy() { REST_WHEN_BUSY } else { REST });
+        self.pace.lock().rest +=
+            started.elapsed() * (1 + if self.is_busy() { BUSY_REST_FACTOR } else { REST_FACTOR });
         outcome
     }
 
     fn snapshot(&self) -> Result<Arc<Snapshot>, Refusal> {
         let mut slot = self.snapshot.lock();
-        if let Source::Live(run) = &self.source
+        if let Backend::Live(run) = &self.backend
             && (slot.is_none() || self.pace.lock().is_due())
         {
             // The run takes in its results whether or not a page is open, so only what follows is paced.
@@ -184,7 +188,7 @@ impl Viewer {
         if let Some(mut due) = due.filter(|due| is_stale && **due <= Instant::now() && !self.is_busy()) {
             let started = Instant::now();
             let report = cutsweep_results::make_report(&snapshot.sweeps);
-            *due = Instant::now() + REST * started.elapsed();
+            *due = Instant::now() + REST_FACTOR * started.elapsed();
             self.offer_report(snapshot.version, Arc::new(report.map_err(unavailable)?));
         }
         Ok(self.report.lock().clone())
@@ -192,11 +196,11 @@ impl Viewer {
 
     fn log(&self, trial: &Trial) -> Result<Log, Refusal> {
         let id = u128::from_str_radix(trial.id, 16).map(|id| TrialId(id.to_be_bytes())).unwrap_or_default();
-        if let Some(piece) = self.source.live_log(&id.0) {
+        if let Some(piece) = self.backend.live_log(&id.0) {
             let text = Some(plain_output(&piece.text));
             return Ok(Log { text, running_on: Some(piece.host), attempts: Vec::new() });
         }
-        let history = self.paced(|| self.source.history(&self.folder, trial.id)).map_err(unavailable)?;
+        let history = self.paced(|| self.backend.history(&self.folder, trial.id)).map_err(unavailable)?;
         let text = history.as_ref().map(|history| {
             let stored = history.result.as_ref().map_or("", |result| &result.log);
             plain_output(&TrialLog::from_stored(stored).since(0))
@@ -211,8 +215,8 @@ impl Viewer {
 
     /// Gives an open page the time to learn that the run has ended.
     pub async fn last_call(&self) {
-        if self.was_asked_within(SILENCE) {
-            tokio::time::sleep(LAST_CALL).await;
+        if self.was_asked_within(IDLE_TIMEOUT) {
+            tokio::time::sleep(LAST_POLL_DELAY).await;
         }
     }
 }
@@ -239,7 +243,7 @@ impl Page for Viewer {
 
     /// Frees a live run's snapshot if no page is open.
     fn release_memory(&self) {
-        if !self.was_asked_within(LONG_SILENCE) {
+        if !self.was_asked_within(SNAPSHOT_TIMEOUT) {
             *self.snapshot.lock() = None;
         }
     }

@@ -5,25 +5,25 @@ use std::path::Path;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::{RunStatus, hex};
 
+use super::backend::{Backend, MAX_RUNNING};
 use super::snapshot::Snapshot;
-use super::source::{MAX_RUNNING, Source};
 use crate::answers::{Activity, Job, Overview, RunState, RunningTrial, SweepActivity, Worker};
 
 /// The most workers, and the most jobs, that are listed.
 const MAX_LISTED: usize = 100;
 
 pub fn overview<'a>(
-    source: &'a Source,
+    backend: &'a Backend,
     status: Option<&'a RunStatus>,
     snapshot: &'a Snapshot,
     folder: &Path,
 ) -> Overview<'a> {
-    let (state, note) = match source {
-        Source::Live(_) if status.is_some() => (RunState::Live, ""),
-        Source::Live(_) => (RunState::Ended, ""),
-        Source::Stored => (RunState::Stored, ""),
-        Source::Merged => (RunState::Merged, ""),
-        Source::OutOfReach(reason) => (RunState::OutOfReach, reason.as_str()),
+    let (state, note) = match backend {
+        Backend::Live(_) if status.is_some() => (RunState::Live, ""),
+        Backend::Live(_) => (RunState::Ended, ""),
+        Backend::Stored => (RunState::Stored, ""),
+        Backend::Merged => (RunState::Merged, ""),
+        Backend::OutOfReach(reason) => (RunState::OutOfReach, reason.as_str()),
     };
     Overview {
         build: cutsweep_run::BUILD,

@@ -1,4 +1,4 @@
-//! A run's frames at one moment, with what is worked out from them once for all who ask.
+//! A run's frames at one moment, with caches of the answers that every page needs.
 
 use std::sync::OnceLock;
 

@@ -1,4 +1,4 @@
-//! Tables that come without their sweeps' descriptions, from an export or from another tool.
+//! Infers types and sweeps for a table that lacks their descriptions, as one from an export or another tool does.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,7 +9,7 @@ use polars_lazy::prelude::IntoLazy;
 
 use crate::Result;
 use crate::column::{build, has_values, type_of, value_at, values};
-use crate::files::tables::{later_columns, rows_of_sweep};
+use crate::files::tables::{optional_columns, rows_of_sweep};
 use crate::query::{self, ROW};
 
 /// What a pipeline declares for all its sweeps, if it is one of the `builtins`.
@@ -18,9 +18,9 @@ fn builtin_named<'a>(builtins: &'a [SweepInfo], pipeline: &str) -> Option<&'a Sw
 }
 
 /// The types that a table's columns are known to have.
-pub(crate) struct Expected(HashMap<String, Type>);
+pub(crate) struct KnownTypes(HashMap<String, Type>);
 
-impl Expected {
+impl KnownTypes {
     /// For a table with rows of these pipelines.
     pub fn new<'a>(pipelines: impl Iterator<Item = &'a str>, builtins: &[SweepInfo]) -> Self {
         let described: Vec<Option<&SweepInfo>> =
@@ -95,7 +95,7 @@ pub(crate) fn narrowest(texts: &[Option<Value>]) -> Option<Type> {
 /// Gives each column the type that it is known to have, and checks that each row is a trial. The error is the cause.
 pub(crate) fn conform(frame: &mut DataFrame, builtins: &[SweepInfo]) -> Result<(), String> {
     let pipelines: Vec<Value> = frame.column("pipeline").into_iter().flat_map(values).flatten().collect();
-    let expected = Expected::new(pipelines.iter().filter_map(Value::text), builtins);
+    let expected = KnownTypes::new(pipelines.iter().filter_map(Value::text), builtins);
     for column in frame.columns().to_vec() {
         let name = column.name().as_str();
         let Some(wanted) = expected.of(name).filter(|&wanted| type_of(&column) != Some(wanted)) else {
@@ -148,7 +148,7 @@ fn check_cells(
 
 /// Describes a sweep by its rows, and by its pipeline if that is built in.
 pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]) -> Result<SweepInfo> {
-    let later = later_columns(trials);
+    let optional = optional_columns(trials);
     let rows = rows_of_sweep(trials, name)?;
     let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
     let declared = builtin_named(builtins, &pipeline).cloned();
@@ -160,7 +160,7 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
         if has_values(column)
             && !is_fixed(name)
             && !is_declared
-            && later.iter().all(|(later, _)| later != name)
+            && optional.iter().all(|(optional, _)| optional != name)
         {
             // Its numbers may be text only for the sake of another sweep.
             let is_shared = filled(trials.column(name)?) > filled(column);
@@ -176,7 +176,7 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
     Ok(info)
 }
 
-/// Takes for the axes those columns that tell the trials apart.
+/// Takes the columns that tell the trials apart to be the axes.
 pub(crate) fn guess_axes(info: &mut SweepInfo, trials: &DataFrame) -> Result<()> {
     let rows = query::numbered(trials.clone())?;
     let is_built_in = info.rules.is_some();
@@ -184,7 +184,8 @@ pub(crate) fn guess_axes(info: &mut SweepInfo, trials: &DataFrame) -> Result<()>
         info.parameters.append(&mut info.metrics);
     }
     info.axes.clear();
-    let (mut repeats, mut used) = (count_repeats(&rows, &[])?, 0);
+    let mut repeats = count_repeats(&rows, &[])?;
+    let mut used = 0;
     for column in &info.parameters {
         if repeats == 0 {
             break;
@@ -197,14 +198,14 @@ pub(crate) fn guess_axes(info: &mut SweepInfo, trials: &DataFrame) -> Result<()>
             _ => drop(info.axes.pop()),
         }
     }
-    // Parameters come before metrics, so a program's end with the last that is needed.
+    // Parameters come before metrics, so a program's parameters end with the last column that was needed.
     if !is_built_in {
         info.metrics = info.parameters.split_off(used);
     }
     Ok(())
 }
 
-/// The rows that agree with an earlier one in their seed and in these columns.
+/// Counts the rows that agree with an earlier one in their seed and in these columns.
 fn count_repeats(rows: &DataFrame, names: &[String]) -> Result<usize> {
     let mut keys: Vec<&str> = names.iter().map(String::as_str).collect();
     keys.extend(rows.column("seed").is_ok().then_some("seed"));

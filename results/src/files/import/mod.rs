@@ -1,4 +1,4 @@
-//! The way back from an exported table, also after a spreadsheet or pandas has saved it again.
+//! Reads an exported table, also after a spreadsheet or pandas has saved it again.
 
 pub(super) mod infer;
 
@@ -11,7 +11,7 @@ use polars_core::prelude::DataFrame;
 
 use crate::column::build;
 use crate::files::export::escape_formula;
-use crate::files::import::infer::{Expected, narrowest, parse_as};
+use crate::files::import::infer::{KnownTypes, narrowest, parse_as};
 use crate::{Error, Result, Tables};
 
 /// Each column's cells, by its name.
@@ -38,7 +38,8 @@ impl Tables {
 }
 
 fn json_lines(text: &str) -> Result<Cells, String> {
-    let (mut cells, mut rows) = (Cells::new(), 0);
+    let mut cells = Cells::new();
+    let mut rows = 0;
     for (number, line) in (1_usize..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()) {
         let object: serde_json::Map<String, serde_json::Value> =
             serde_json::from_str(line).map_err(|error| {
@@ -66,7 +67,7 @@ fn json_lines(text: &str) -> Result<Cells, String> {
 fn csv(text: &str, builtins: &[SweepInfo]) -> Result<Cells, String> {
     let mut cells = csv_texts(text)?;
     let texts = |name: &str| cells.get(name).into_iter().flatten().flatten().filter_map(Value::text);
-    let expected = Expected::new(texts("pipeline"), builtins);
+    let expected = KnownTypes::new(texts("pipeline"), builtins);
     // Text may hold commas too, so only a column that is sure to hold numbers can tell.
     let real_columns = cells.keys().filter(|name| expected.of(name) == Some(Type::Real));
     let decimal_mark = DecimalMark::guess(real_columns.flat_map(|name| texts(name)).map(str::trim));
@@ -134,7 +135,7 @@ fn csv_texts(text: &str) -> Result<Cells, String> {
     Ok(cells)
 }
 
-/// Without the apostrophe that the export puts before a formula.
+/// Removes the apostrophe that the export puts before a formula.
 fn as_written(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| escape_formula(rest) != *rest).unwrap_or(cell)
 }

@@ -1,14 +1,14 @@
-//! One description of a sweep from those of its versions.
+//! Merges the descriptions that several sources have of one sweep.
 
 use cutsweep_model::{Sampling, SweepInfo};
 
-use super::Version;
+use super::SweepVersion;
 use crate::{Error, Result};
 
-/// It has the columns, settings and warnings of all.
-pub(super) fn merged(versions: &[Version]) -> Result<SweepInfo> {
-    let mut versions: Vec<&Version> = versions.iter().collect();
-    // One that was guessed from the columns has no text, and comes last.
+/// The result has the columns, settings and warnings of all versions.
+pub(super) fn merged(versions: &[SweepVersion]) -> Result<SweepInfo> {
+    let mut versions: Vec<&SweepVersion> = versions.iter().collect();
+    // A description that was inferred from the columns has no text, and comes last.
     versions.sort_by_cached_key(|version| {
         let info = &version.frames.info;
         (info.text.is_empty(), serde_json::to_string(info).expect("a sweep is plain data"))

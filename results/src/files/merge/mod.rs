@@ -1,15 +1,15 @@
 //! One set of results from many. The outcome does not depend on their order.
 
 mod info;
-mod pile;
+mod stacked;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use cutsweep_model::{Role, Status, SweepInfo, Type};
-use pile::{Pile, SOURCE};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
+use stacked::{SOURCE, Stack};
 
 use crate::column::{InternalColumn, has_values, internal, type_of, value_at};
 use crate::files::import::infer::guess_axes;
@@ -30,7 +30,7 @@ pub struct Conflict {
 }
 
 /// One sweep as one source has it.
-struct Version<'a> {
+struct SweepVersion<'a> {
     source: usize,
     path: &'a Path,
     frames: SweepFrames,
@@ -41,30 +41,32 @@ pub fn merge(
     sources: &[(PathBuf, Tables)],
     complete: fn(&mut SweepInfo),
 ) -> Result<(Vec<SweepFrames>, Vec<Conflict>)> {
-    let mut by_name = BTreeMap::<String, Vec<Version>>::new();
-    let (mut files_of_layers, mut files_of_steps) = (Vec::new(), Vec::new());
+    let mut by_name = BTreeMap::<String, Vec<SweepVersion>>::new();
+    let mut files_of_layers = Vec::new();
+    let mut files_of_steps = Vec::new();
     for (source, (path, tables)) in sources.iter().enumerate() {
         if tables.trials.height() == 0 {
             files_of_layers.push((source, path.as_path(), &tables.layers));
             files_of_steps.push((source, path.as_path(), &tables.steps));
         }
         for frames in tables.split(complete)? {
-            by_name.entry(frames.info.name.clone()).or_default().push(Version { source, path, frames });
+            by_name.entry(frames.info.name.clone()).or_default().push(SweepVersion { source, path, frames });
         }
     }
-    let (mut sweeps, mut conflicts) = (Vec::new(), Vec::new());
+    let mut sweeps = Vec::new();
+    let mut conflicts = Vec::new();
     for versions in by_name.values_mut() {
-        pile::adopt_types(versions)?;
+        stacked::adopt_types(versions)?;
         let versions = &*versions;
         let mut info = info::merged(versions)?;
-        let trials = Pile::of_trials(versions, &mut info)?;
+        let trials = Stack::of_trials(versions, &mut info)?;
         let own_layers =
             versions.iter().map(|version| (version.source, version.path, &version.frames.layers));
         let mut order = LAYER_KEYS.map(|fixed| fixed.0).to_vec();
         order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
-        let layers = Pile::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
+        let layers = Stack::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
         let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
-        let steps = Pile::of_details(
+        let steps = Stack::of_details(
             steps.chain(files_of_steps.iter().copied()).collect(),
             &["trial_id", info.step.as_deref().unwrap_or("trial_id")],
         )?;
@@ -100,7 +102,7 @@ pub fn merge(
 }
 
 /// All results, the best first: a better status; then, at a limit, the longer run; then the earlier one.
-fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
+fn ranked(trials: &Stack) -> PolarsResult<DataFrame> {
     const RANK: InternalColumn = internal!("rank");
     const SHORTNESS: InternalColumn = internal!("shortness");
     let frame = numbered(trials.frame.clone())?;
@@ -118,8 +120,8 @@ fn ranked(trials: &Pile) -> PolarsResult<DataFrame> {
     run(numbered(run(results)?)?.lazy().with_column(first_alike(&["trial_id"])?.alias(KEPT)))
 }
 
-/// Each trial with each source that has the very result that is kept.
-fn same_results(results: &DataFrame, trials: &Pile) -> PolarsResult<LazyFrame> {
+/// Pairs each trial with each source whose result equals the one that is kept.
+fn same_results(results: &DataFrame, trials: &Stack) -> PolarsResult<LazyFrame> {
     let is_same = first_alike(&trials.names())?.eq(column(KEPT));
     Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE.name()])))
 }
@@ -182,7 +184,7 @@ fn disagreements(
 fn details_of(
     kept: &DataFrame,
     same_results: LazyFrame,
-    layers: &Pile,
+    layers: &Stack,
     loose: Vec<usize>,
 ) -> PolarsResult<DataFrame> {
     const IS_LOOSE: InternalColumn = internal!("is loose");

@@ -31,7 +31,7 @@ pub(crate) struct Group {
     pub counted: usize,
     /// The rows that solved their instances, whether they enter averages or not.
     pub solved: usize,
-    /// Those that ended with no answer of their own: at a limit, with an error, or with `solved: false`.
+    /// The rows that ended with no answer of their own: at a limit, with an error, or with `solved: false`.
     pub gave_up: usize,
     /// Whether some row was cut short, and whether one of the counted ones was.
     pub has_cut_short: bool,
@@ -42,23 +42,23 @@ pub(crate) struct Group {
     /// The places of the reference's columns that name a parameter with one value in the group.
     pub reference_keys: Vec<usize>,
     summaries: Vec<(String, Summary)>,
-    /// The same for the rows that hit a limit.
+    /// Summaries of the rows that hit a limit.
     at_limit: Vec<(String, Summary)>,
 }
 
 /// One metric over one group.
 #[derive(Default)]
 pub(crate) struct Summary {
-    /// The rows that enter it.
+    /// The rows that enter the average.
     pub entered: usize,
-    /// Those of them that have a number.
+    /// How many of those rows have a number.
     pub given: usize,
     /// The sum of those numbers.
     pub sum: f64,
     pub estimate: Option<Estimate>,
-    /// Its average on each instance. Empty unless the instances are known.
+    /// The average on each instance. Empty unless the instances are known.
     pub instances: Vec<InstanceValue>,
-    /// Whether it pools different data, on which it had different values.
+    /// Whether the group pools different data, on which the metric had different values.
     pub differs_between_instances: bool,
     /// For a metric that is text, a row for each of its distinct values.
     pub word_rows: Vec<usize>,
@@ -86,7 +86,7 @@ pub(crate) struct Groups {
     frame: DataFrame,
     /// At first in the order in which they appear. The caller may sort them, and drop some.
     pub list: Vec<Group>,
-    /// How many there were at first.
+    /// The number of groups before any was dropped.
     found: usize,
 }
 
@@ -123,7 +123,7 @@ impl Groups {
         self.list = keyed.into_iter().map(|(_, group)| group).collect();
     }
 
-    /// Those of `rows` that are in a listed group, with that group's place in the list as `name`.
+    /// Keeps the `rows` that are in a listed group, and adds that group's index in the list as the column `name`.
     pub fn place(&self, rows: LazyFrame, name: InternalColumn) -> PolarsResult<LazyFrame> {
         // A join would do, but takes several times as long.
         let (grouped, of_groups) = (read_counts(&self.frame, ROW)?, self.places());
@@ -170,13 +170,15 @@ impl Analysis<'_> {
             column(LOST_OPTIMUM).max(),
             column(MAY_HAVE_LOST_OPTIMUM).max(),
         ]))?;
-        let (firsts, sizes) = (read_counts(&totals, GROUP)?, read_counts(&totals, "size")?);
-        let (counted, cut_short) = (read_counts(&totals, IS_COUNTED)?, read_counts(&totals, IS_CUT_SHORT)?);
-        let (solved, counted_cut_short) =
-            (read_counts(&totals, IS_SOLVED)?, read_counts(&totals, "counts cut short")?);
+        let firsts = read_counts(&totals, GROUP)?;
+        let sizes = read_counts(&totals, "size")?;
+        let counted = read_counts(&totals, IS_COUNTED)?;
+        let cut_short = read_counts(&totals, IS_CUT_SHORT)?;
+        let solved = read_counts(&totals, IS_SOLVED)?;
+        let counted_cut_short = read_counts(&totals, "counts cut short")?;
         let gave_up = read_counts(&totals, "gave up")?;
-        let (lost, unknown) =
-            (read_optional(&totals, LOST_OPTIMUM)?, read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?);
+        let lost = read_optional(&totals, LOST_OPTIMUM)?;
+        let unknown = read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?;
         let group = |index: usize| Group {
             first: firsts[index],
             size: sizes[index],
@@ -232,7 +234,8 @@ impl Analysis<'_> {
         if !groups.list.iter().any(|group| group.has_cut_short) {
             return Ok(());
         }
-        let (rows, places) = (run(groups.rows().filter(column(IS_CUT_SHORT)))?.lazy(), groups.places());
+        let rows = run(groups.rows().filter(column(IS_CUT_SHORT)))?.lazy();
+        let places = groups.places();
         for metric in metrics {
             for (group, summary) in
                 groups.list.iter_mut().zip(self.summaries(rows.clone(), metric, &places)?)
@@ -254,13 +257,16 @@ impl Analysis<'_> {
         let statistic = self.statistic(metric);
         let value = self.view.numbers(metric).alias("value");
         let frame = run(rows.clone().select([column(GROUP), column(INSTANCE), column(DATA), value]))?;
-        let (owners, instances) = (read_counts(&frame, GROUP)?, read_counts(&frame, INSTANCE)?);
-        let (data, numbers) = (read_counts(&frame, DATA)?, query::read_numbers(&frame, "value")?);
-        // Polars would take most of a report's time to gather so many short lists.
+        let owners = read_counts(&frame, GROUP)?;
+        let instances = read_counts(&frame, INSTANCE)?;
+        let data = read_counts(&frame, DATA)?;
+        let numbers = query::read_numbers(&frame, "value")?;
+        // Polars would take most of a report's time to gather this many short lists.
         let mut order: Vec<usize> = (0..frame.height()).collect();
         order.sort_by_cached_key(|&row| (owners[row] as u64) << 32 | instances[row] as u64);
         for of_group in order.chunk_by(|&a, &b| owners[a] == owners[b]) {
-            let (summary, mut on_instances) = (&mut summaries[places[&owners[of_group[0]]]], Vec::new());
+            let summary = &mut summaries[places[&owners[of_group[0]]]];
+            let mut on_instances = Vec::new();
             for rows in of_group.chunk_by(|&a, &b| instances[a] == instances[b]) {
                 let values: Vec<f64> = rows.iter().filter_map(|&row| numbers[row]).collect();
                 summary.entered += rows.len();

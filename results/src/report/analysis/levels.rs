@@ -18,7 +18,7 @@ pub(crate) struct Levels {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Level {
-    /// A row of the view that has it.
+    /// A row of the view that has this level.
     pub row: usize,
     /// `None` for null, and for a word or a flag.
     pub number: Option<f64>,
@@ -40,8 +40,9 @@ impl Analysis<'_> {
             is_used =
                 read_counts(&run(frame.clone().lazy().select([self.view.uses(name).alias(ROW)]))?, ROW)?;
         }
-        let (mut known, mut list, mut of_rows) =
-            (HashMap::default(), Vec::new(), Vec::with_capacity(rows.len()));
+        let mut known = HashMap::default();
+        let mut list = Vec::new();
+        let mut of_rows = Vec::with_capacity(rows.len());
         for (index, value) in values(frame.column(name)?).enumerate() {
             let key = match &value {
                 None => Key::Null,

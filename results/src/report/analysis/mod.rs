@@ -1,4 +1,5 @@
-//! Which rows enter a table or figure, and what is said of them.
+//! An item of a report is an [`Analysis`]: the rows that it keeps, and the notes that arise as its numbers are
+//! worked out. Findings come from the same estimates as its table.
 
 pub(crate) mod groups;
 pub(crate) mod levels;
@@ -22,17 +23,17 @@ use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 
 use super::metrics::{main_metrics, time_metric};
-use super::spec::{Average, Filter, Item, Kind, TRIAL_NUMBER};
+use super::spec::{Average, Filter, Item, ItemKind, TRIAL_NUMBER};
 use crate::column::{InternalColumn, internal};
-use crate::query::{self, column, columns, count, differs, everywhere, first_alike, run, within};
+use crate::query::{self, broadcast, column, columns, count, differs, first_alike, run, within};
 
 /// A number that the rows of one instance share.
 pub(crate) const INSTANCE: InternalColumn = internal!("instance");
-/// The same, but shared by all seeds of an instance whose data does not depend on the seed.
+/// Like [`INSTANCE`], but shared by all seeds of an instance whose data does not depend on the seed.
 pub(crate) const DATA: InternalColumn = internal!("data");
 /// Whether the row enters averages.
 pub(crate) const IS_COUNTED: InternalColumn = internal!("is counted");
-/// Whether it passes the item's `baseline`.
+/// Whether the row passes the item's `baseline`.
 pub(crate) const IS_BASELINE: InternalColumn = internal!("is baseline");
 
 pub(crate) fn count_instances(rows: LazyFrame) -> PolarsResult<usize> {
@@ -45,7 +46,7 @@ pub(crate) struct Analysis<'a> {
     pub item: &'a Item,
     /// The view's rows that pass the item's `where`, with the columns above.
     frame: DataFrame,
-    /// The swept parameters that differ among them.
+    /// The swept parameters that differ among those rows.
     swept: Vec<&'a str>,
     /// The parameters that, with the seed, make an instance.
     pub instance_keys: Vec<&'a str>,
@@ -64,7 +65,7 @@ impl<'a> Analysis<'a> {
             item.instances.as_ref().map_or_else(|| view.data_parameters(), |names| names.list());
         // A baseline that was cut short still gives a bound on what the others save.
         let mut is_counted = column(IS_FINISHED);
-        if item.kind == Kind::Comparison {
+        if item.kind == ItemKind::Comparison {
             instance_keys.extend(item.rows.iter().flat_map(|names| names.list()));
             is_counted = is_counted.or(column(IS_CUT_SHORT).and(column(IS_BASELINE)));
         }
@@ -94,8 +95,8 @@ impl<'a> Analysis<'a> {
         ]);
         let mut flags = vec![is_counted.alias(IS_COUNTED)];
         if counts_all {
-            let counts = if view.grain == Grain::Step { everywhere(lit(true)) } else { column(HAS_ENDED) };
-            flags = vec![counts.alias(IS_COUNTED), everywhere(lit(false)).alias(IS_CUT_SHORT)];
+            let counts = if view.grain == Grain::Step { broadcast(lit(true)) } else { column(HAS_ENDED) };
+            flags = vec![counts.alias(IS_COUNTED), broadcast(lit(false)).alias(IS_CUT_SHORT)];
         }
         let frame = run(rows.with_columns(flags).filter(column(IS_WANTED)))?;
         let mut swept = Vec::new();
@@ -126,7 +127,7 @@ impl<'a> Analysis<'a> {
             || !self.instance_keys.is_empty()
     }
 
-    /// For an item that counts instances, and would take each for a method of its own.
+    /// Warns an item that counts instances, and that would take each instance for a method.
     pub fn note_if_instances_are_unknown(&self) -> PolarsResult<()> {
         if self.swept.len() > 1 && count_instances(self.rows())? == 1 && !self.knows_instances() {
             self.note("All trials count as one instance. Name the parameter that tells them apart, as in `instances: file`.");
@@ -150,7 +151,7 @@ impl<'a> Analysis<'a> {
         count(self.rows(), condition.sum())
     }
 
-    /// What selects those of the item's trials that agree with this row in `keys`.
+    /// The filter that selects the item's trials that agree with this row in `keys`.
     pub fn filter_for(&self, keys: &[impl AsRef<str>], row: usize) -> Filter {
         let mut filter = self.item.filter.clone();
         for key in keys {
@@ -164,12 +165,12 @@ impl<'a> Analysis<'a> {
     }
 
     /// The swept parameters that are none of `taken`, and that differ among the item's rows.
-    pub fn swept_beside(&self, taken: &[&str]) -> Vec<&'a str> {
+    pub fn swept_except(&self, taken: &[&str]) -> Vec<&'a str> {
         self.swept.iter().copied().filter(|name| !taken.contains(name)).collect()
     }
 
     /// Leaves out each instance that some method did not finish. Methods are compared
-    /// among the instances that agree in `keys`; one that finished none of those has no say.
+    /// among the instances that agree in `keys`. A method that finished none of those is ignored.
     pub fn keep_common_instances(&mut self, keys: &[&str]) -> PolarsResult<()> {
         const IS_LEFT_OUT: InternalColumn = internal!("is left out");
         if !self.knows_instances()
@@ -179,11 +180,11 @@ impl<'a> Analysis<'a> {
             return Ok(());
         }
         let shared = keys.iter().copied().filter(|key| *key == "seed" || self.instance_keys.contains(key));
-        let method: Vec<&str> = shared.chain(self.swept_beside(&self.instance_keys)).collect();
-        let has_say = within(column(IS_COUNTED).any(true), &self.view.present(&method))?;
+        let method: Vec<&str> = shared.chain(self.swept_except(&self.instance_keys)).collect();
+        let finished_any = within(column(IS_COUNTED).any(true), &self.view.present(&method))?;
         let rows = self
             .rows()
-            .with_column(column(IS_COUNTED).not().and(has_say).alias(IS_LEFT_OUT))
+            .with_column(column(IS_COUNTED).not().and(finished_any).alias(IS_LEFT_OUT))
             .with_column(within(column(IS_LEFT_OUT).any(true), &[INSTANCE.name()])?.alias(IS_LEFT_OUT))
             .with_column(column(IS_COUNTED).and(column(IS_LEFT_OUT).not()).alias(IS_COUNTED));
         self.frame = run(rows)?;
@@ -223,7 +224,9 @@ impl<'a> Analysis<'a> {
     /// A search that was cut short still has its answer so far.
     pub fn includes_cut_short(&self, metric: &str) -> bool {
         let is_answer = self.role(metric).is_answer() || optimum::is_derived(self.view.info, metric);
-        is_answer && !matches!(self.item.kind, Kind::Comparison | Kind::Sensitivity) && !self.counts_all
+        is_answer
+            && !matches!(self.item.kind, ItemKind::Comparison | ItemKind::Sensitivity)
+            && !self.counts_all
     }
 
     /// Whether the metric is on a scale of each instance's own, as an objective is.
@@ -231,7 +234,7 @@ impl<'a> Analysis<'a> {
         matches!(self.role(metric), Role::Objective | Role::Optimum | Role::Answer) && !self.is_relative
     }
 
-    /// How many of how many trials gave a finite number, if the average lacks the others.
+    /// The trials that gave a finite number and all that entered, if the average lacks some.
     pub fn partly_given(&self, metric: &str, group: &Group) -> Option<(usize, usize)> {
         let summary = group.summary(metric);
         // A built-in pipeline gives some metrics only under some settings.
@@ -248,7 +251,7 @@ impl<'a> Analysis<'a> {
             || is_alone && group.gave_up > 0 && group.counted < group.size
     }
 
-    /// How many of how many searches found a solution, if some did and some did not.
+    /// The searches that found a solution and all that entered, if some found one and some did not.
     /// An average over the first would flatter the method.
     pub fn partly_solved(&self, metric: &str, group: &Group) -> Option<(usize, usize)> {
         let summary = group.summary(metric);
@@ -276,7 +279,7 @@ impl<'a> Analysis<'a> {
         summary.estimate
     }
 
-    /// The sign to put beside a group's speed if that was bought with the optimum.
+    /// The sign to put beside a group's cost if the method lost the optimum, or may have.
     pub fn mark(&self, metric: &str, group: &Group) -> &'static str {
         let method = |row| self.view.shown(self.view.method().unwrap_or_default(), row);
         let (mark, meaning) = match (group.lost, group.may_have_lost) {

@@ -6,11 +6,11 @@ use polars_lazy::prelude::{Expr, LazyFrame, lit, when};
 
 use super::view::{DATA_SEED, IS_FINISHED};
 use crate::column::{InternalColumn, internal};
-use crate::query::{column, everywhere, number, only_if, passes, within};
+use crate::query::{broadcast, column, number, only_if, passes, within};
 
 /// Whether the trial's answer is worse than the optimum.
 pub(crate) const LOST_OPTIMUM: InternalColumn = internal!("lost optimum");
-/// Whether it guessed, and no other trial says what the optimum is.
+/// Whether the trial guessed, and no other trial says what the optimum is.
 pub(crate) const MAY_HAVE_LOST_OPTIMUM: InternalColumn = internal!("may have lost optimum");
 
 /// Two metrics that, unlike the objective, can be averaged over instances. They are null where the optimum is unknown.
@@ -18,7 +18,7 @@ pub(crate) const OPTIMUM_KEPT: &str = "optimum_kept";
 /// In percent of the optimum's size, or of 1 if that is smaller.
 pub(crate) const GAP: &str = "gap";
 
-/// Those two, if the pipeline has an objective.
+/// [`OPTIMUM_KEPT`] and [`GAP`], if the pipeline can miss the optimum.
 pub(crate) fn derived_metrics(info: &SweepInfo) -> Vec<&'static str> {
     let is_judged = info.rules.as_ref().is_some_and(|rules| rules.guessed != RowTest::default());
     if is_judged { vec![OPTIMUM_KEPT, GAP] } else { Vec::new() }
@@ -39,7 +39,7 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
     const OPTIMUM: InternalColumn = internal!("optimum");
     const IS_KNOWN: InternalColumn = internal!("optimum is known");
     let Some(rules) = info.rules.as_ref().filter(|rules| rules.guessed != RowTest::default()) else {
-        let flags = [LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM].map(|name| everywhere(lit(false)).alias(name));
+        let flags = [LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM].map(|name| broadcast(lit(false)).alias(name));
         return Ok(rows.with_columns(flags));
     };
     let metric = |role: Role| number(trials, info.declared_as(|other| other == role).first().unwrap_or(&""));

@@ -37,7 +37,7 @@ pub(crate) fn relation(statistic: Statistic) -> &'static str {
     if statistic == Statistic::Mean { "difference" } else { "ratio" }
 }
 
-/// That difference or ratio where both are equal.
+/// The difference or ratio of a method that equals the baseline.
 pub(crate) fn parity(statistic: Statistic) -> f64 {
     if statistic == Statistic::Mean { 0.0 } else { 1.0 }
 }
@@ -89,7 +89,7 @@ pub(crate) fn margins_within_instances(
     for deviation in deviations.iter().flatten() {
         by_instance.entry(deviation.instance).or_default().push(deviation.value);
     }
-    // Each instance's level, and the correction for estimating that from so many methods.
+    // Each instance's level, and the correction for estimating it from this number of methods.
     let levels: HashMap<usize, (f64, f64)> = by_instance
         .into_iter()
         .filter(|(_, all)| all.len() > 1)
@@ -120,7 +120,7 @@ impl<'a> Analysis<'a> {
     /// The swept settings that the baseline does not name, and for which `test` holds over its trials.
     fn unnamed_by_baseline(&self, test: impl Fn(&str) -> Expr) -> PolarsResult<Vec<&'a str>> {
         let mut keys = Vec::new();
-        for name in self.swept_beside(&self.instance_keys) {
+        for name in self.swept_except(&self.instance_keys) {
             let is_named = self.item.baseline.contains_key(name);
             if !is_named && count(self.rows().filter(column(IS_BASELINE)), test(name))? > 0 {
                 keys.push(name);
@@ -135,7 +135,7 @@ impl<'a> Analysis<'a> {
         self.relate_within(&self.left_open_by_baseline()?, metrics)
     }
 
-    /// For an item that found no baseline.
+    /// Gives a hint to an item that found no baseline.
     pub fn note_if_filtered(&self) {
         if !self.item.filter.is_empty() {
             self.note("`where` has to keep the baseline's trials too.");

@@ -13,7 +13,7 @@ use crate::report::spec::Sort;
 use crate::report::words;
 
 impl Analysis<'_> {
-    /// How the group did. Its summary of the metric must have been worked out.
+    /// The group's summary of the metric must have been worked out.
     pub fn score(&self, metric: &str, group: &Group) -> Score {
         let summary = group.summary(metric);
         let whole = if self.counts_all { group.counted } else { group.solved };
@@ -29,7 +29,7 @@ impl Analysis<'_> {
             .unwrap_or(Better::Lower)
     }
 
-    /// Puts the groups in order. Those that tie stay as they were.
+    /// Groups that tie stay in their order.
     pub fn sort(&self, groups: &mut Groups, sort: &Sort) -> PolarsResult<()> {
         let (name, first) = (sort.name.as_str(), self.first_of(sort));
         if self.view.is_parameter(name) || name == "seed" {
@@ -63,7 +63,7 @@ impl Analysis<'_> {
         };
         let ends = estimate.interval.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
         let (label, value) = (self.label(keys, first.first), rounded(estimate.value));
-        let pooled = self.listed(&self.swept_beside(keys));
+        let pooled = self.listed(&self.swept_except(keys));
         let over = if pooled.is_empty() { String::new() } else { format!(" over all values of {pooled}") };
         let mut sentence =
             format!("{among}{label} has the {end} {}{over}, {value}{ends}.", self.words(metric));

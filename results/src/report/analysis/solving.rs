@@ -14,12 +14,12 @@ use crate::report::metrics::main_metrics;
 use crate::report::numbers::rounded;
 use crate::report::spec::Average;
 
-/// PAR2 charges a run that solved nothing so many times the limit.
+/// PAR2 charges a run that solved nothing this multiple of the limit.
 const PENALTY: f64 = 2.0;
 
 /// The runs of one method that have ended.
 pub(crate) struct Runs {
-    /// Each one's time; infinite if it solved nothing.
+    /// Each run's time; infinite if it solved nothing.
     times: Vec<InstanceValue>,
     pub limit: f64,
 }
@@ -29,7 +29,7 @@ impl Runs {
         self.times.len()
     }
 
-    /// The times of those that solved their instances, from the shortest.
+    /// The times of the runs that solved their instances, from the shortest.
     pub fn solved(&self) -> Vec<f64> {
         let mut times: Vec<f64> =
             self.times.iter().map(|run| run.value).filter(|time| time.is_finite()).collect();
@@ -42,7 +42,7 @@ impl Runs {
         self.times.iter().map(move |run| InstanceValue { value: charge(run.value), ..*run })
     }
 
-    /// Each one's time as PAR2 counts it.
+    /// Each run's time as PAR2 counts it.
     pub fn penalised(&self) -> Vec<InstanceValue> {
         self.charged(PENALTY).collect()
     }
@@ -122,9 +122,11 @@ impl Analysis<'_> {
             ));
         }
         let ended = run(groups.rows().filter(column(HAS_ENDED)).select(wanted))?;
-        let (instances, data) = (read_counts(&ended, INSTANCE)?, read_counts(&ended, DATA)?);
-        let (places, times, limit) =
-            (groups.places(), read_numbers(&ended, "time")?, self.time_limit(metric)?);
+        let instances = read_counts(&ended, INSTANCE)?;
+        let data = read_counts(&ended, DATA)?;
+        let places = groups.places();
+        let times = read_numbers(&ended, "time")?;
+        let limit = self.time_limit(metric)?;
         let mut all: Vec<Runs> = groups.list.iter().map(|_| Runs { times: Vec::new(), limit }).collect();
         for (row, owner) in read_counts(&ended, GROUP)?.into_iter().enumerate() {
             let value = times[row].unwrap_or(f64::INFINITY);

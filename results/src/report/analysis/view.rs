@@ -11,20 +11,20 @@ use crate::SweepFrames;
 use crate::column::{InternalColumn, column_names, internal, to_json, type_of, value_at};
 use crate::explore::Condition;
 use crate::query::{
-    self, ROW, column, columns, differs, everywhere, first_alike, numbered, only_if, passes, run,
+    self, ROW, broadcast, column, columns, differs, first_alike, numbered, only_if, passes, run,
 };
 use crate::report::numbers::to_digits;
 use crate::report::spec::{Filter, as_list};
 
 /// Whether the trial ran to its end.
 pub(crate) const IS_FINISHED: InternalColumn = internal!("is finished");
-/// Whether it hit a limit of time or nodes, so that its effort is a lower bound.
+/// Whether the trial hit a limit of time or nodes, so that its effort is a lower bound.
 pub(crate) const IS_CUT_SHORT: InternalColumn = internal!("is cut short");
-/// Whether it is no longer pending.
+/// Whether the trial is no longer pending.
 pub(crate) const HAS_ENDED: InternalColumn = internal!("has ended");
-/// Whether it finished, kept the optimum, and did not say `solved: false` of itself.
+/// Whether the trial finished, kept the optimum, and did not say `solved: false`.
 pub(crate) const IS_SOLVED: InternalColumn = internal!("is solved");
-/// Its seed, if that makes its data. Null if it reads a file, or is a user's program.
+/// The trial's seed, if that makes its data. Null if the trial reads a file, or is a user's program.
 pub(crate) const DATA_SEED: InternalColumn = internal!("data seed");
 
 /// What one row of a view is.
@@ -78,7 +78,7 @@ impl<'a> View<'a> {
         let digits = info
             .axes
             .iter()
-            .filter_map(|axis| Some((axis.as_str(), telling_digits(&frame, axis)?)))
+            .filter_map(|axis| Some((axis.as_str(), significant_digits(&frame, axis)?)))
             .collect();
         let mut view = Self { info, frame, swept: Vec::new(), grain: Grain::Trial, digits };
         for axis in &info.axes {
@@ -143,7 +143,7 @@ impl<'a> View<'a> {
         self.frame.column(column).is_ok()
     }
 
-    /// Those of `keys` that tell rows apart: a file from elsewhere may lack some.
+    /// The `keys` that the view has. A file from elsewhere may lack some.
     pub fn present<'k>(&self, keys: &[&'k str]) -> Vec<&'k str> {
         keys.iter().copied().filter(|key| InternalColumn::is_reserved(key) || self.has(key)).collect()
     }
@@ -156,7 +156,7 @@ impl<'a> View<'a> {
         self.column_type(column).is_some_and(Type::is_numeric)
     }
 
-    /// Whether it can be averaged, as flags can too.
+    /// Whether the column can be averaged, as flags can too.
     pub fn has_numbers(&self, column: &str) -> bool {
         self.is_numeric(column) || self.column_type(column) == Some(Type::Flag)
     }
@@ -195,7 +195,7 @@ impl<'a> View<'a> {
         value_at(&self.frame, column, row)
     }
 
-    /// The same for a page.
+    /// A value as a page receives it.
     pub fn json(&self, column: &str, row: usize) -> serde_json::Value {
         to_json(self.value(column, row))
     }
@@ -205,10 +205,10 @@ impl<'a> View<'a> {
         let mut uses = match self.column_type(parameter) {
             Some(Type::Text) => column(parameter).is_not_null().and(column(parameter).neq_missing(lit(""))),
             Some(_) => column(parameter).is_not_null(),
-            None => everywhere(lit(false)),
+            None => broadcast(lit(false)),
         };
         if self.takes_null(parameter) {
-            uses = everywhere(lit(true));
+            uses = broadcast(lit(true));
         } else if self.has(&NO_LIMIT.name_for(parameter)) {
             uses = uses.or(column(&NO_LIMIT.name_for(parameter)));
         }
@@ -232,7 +232,7 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The same, but rounded if it has more digits than anybody types, as a drawn value has.
+    /// Like [`Self::shown`], but rounded if the value has more digits than anybody types, as a drawn value has.
     pub fn brief(&self, column: &str, row: usize) -> String {
         let shown = self.shown(column, row);
         let mantissa = shown.split('e').next().unwrap_or_default();
@@ -248,7 +248,7 @@ impl<'a> View<'a> {
         self.label_with(keys, row, str::to_owned)
     }
 
-    /// The same, with other words for the parameters.
+    /// Like [`Self::label`], with other words for the parameters.
     pub fn label_with(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
         match keys {
             [key] if self.column_type(key) == Some(Type::Text) => self.brief(key, row),
@@ -295,7 +295,7 @@ impl<'a> View<'a> {
 
     /// Whether each row passes the filter. The expression needs all the view's rows.
     pub fn matches(&self, filter: &Filter) -> PolarsResult<Expr> {
-        let mut matches = everywhere(lit(true));
+        let mut matches = broadcast(lit(true));
         for (name, wanted) in filter {
             if let Ok(condition @ (Condition::Between(..) | Condition::Like(_))) = Condition::read(wanted) {
                 let mut rows = Vec::from_iter(0..self.len());
@@ -321,8 +321,8 @@ fn data_seed(info: &SweepInfo, trials: &DataFrame) -> Expr {
     only_if(passes(trials, &is_random), if trials.column("seed").is_ok() { column("seed") } else { lit(0) })
 }
 
-/// Four, and more if the values lie close together for their size. `None` unless the column holds floats.
-fn telling_digits(frame: &DataFrame, name: &str) -> Option<usize> {
+/// The digits to show: four, and more if the values lie close together for their size. `None` unless they are floats.
+fn significant_digits(frame: &DataFrame, name: &str) -> Option<usize> {
     let values = frame.column(name).ok()?.f64().ok()?;
     let (low, high) = (values.min()?, values.max()?);
     let closeness = low.abs().max(high.abs()) / (high - low);
@@ -332,7 +332,7 @@ fn telling_digits(frame: &DataFrame, name: &str) -> Option<usize> {
 /// Adds the metrics that the pipeline defines by others, unless `frame` has them.
 fn with_ratios(info: &SweepInfo, frame: &DataFrame, mut rows: LazyFrame) -> LazyFrame {
     let sum = |names: &[String]| {
-        names.iter().fold(everywhere(lit(0.0)), |sum, name| sum + query::number(frame, name))
+        names.iter().fold(broadcast(lit(0.0)), |sum, name| sum + query::number(frame, name))
     };
     for ratio in info.rules.iter().flat_map(|rules| &rules.ratios) {
         if frame.column(&ratio.name).is_err() {

@@ -1,16 +1,19 @@
 //! What an item calls its columns: by its `labels`, or else in the usual words.
 
 use super::Analysis;
-use crate::report::spec::Kind;
+use crate::report::spec::ItemKind;
 use crate::report::words::{self, Wording};
 
 impl Analysis<'_> {
-    /// For a sentence.
+    /// A column's words within a sentence.
     pub fn words(&self, name: &str) -> String {
         match self.item.labels.get(name) {
             Some(label) => label.clone(),
             // Other items say so in a heading or on an axis.
-            None if self.item.kind == Kind::Effects && self.is_relative && !self.view.is_parameter(name) => {
+            None if self.item.kind == ItemKind::Effects
+                && self.is_relative
+                && !self.view.is_parameter(name) =>
+            {
                 format!("relative {}", words::in_words(self.view.info, name))
             }
             None if self.is_penalised(name) => format!("PAR2 of {}", words::in_words(self.view.info, name)),
@@ -23,7 +26,7 @@ impl Analysis<'_> {
         words::listed(&Vec::from_iter(names.iter().map(|name| self.words(name))))
     }
 
-    /// For an axis or a column, and so with its unit.
+    /// A column's words and unit, for an axis or a table.
     pub fn heading(&self, name: &str) -> Wording {
         let is_plain =
             !self.item.labels.contains_key(name) && (!self.is_relative || self.view.is_parameter(name));
@@ -51,7 +54,7 @@ impl Analysis<'_> {
         )
     }
 
-    /// The item's own title, or else this one.
+    /// The item's own title, or else `default`.
     pub fn title_or(&self, default: Wording) -> Wording {
         let mut letters = default.words.chars();
         let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();

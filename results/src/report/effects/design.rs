@@ -49,7 +49,7 @@ impl<'a> Design<'a> {
         if let Statistic::ShiftedGeometric(shift) = analysis.statistic(metric) {
             enters = enters.and(value.clone().gt(lit(-shift)));
         }
-        let names = analysis.swept_beside(&[]);
+        let names = analysis.swept_except(&[]);
         let kept = [&names[..], &[ROW.name(), DATA.name(), IS_CUT_SHORT.name(), VALUE.name()]].concat();
         let flags =
             analysis.view.descriptive_columns().into_iter().filter(|name| name.starts_with(NO_LIMIT.name()));
@@ -82,8 +82,8 @@ impl<'a> Design<'a> {
         let mut factors = Vec::new();
         for name in names {
             let Levels { of_rows, list } = analysis.levels(&frame, name)?;
-            let (is_ordered, is_instance) =
-                (analysis.view.is_numeric(name), analysis.instance_keys.contains(&name));
+            let is_ordered = analysis.view.is_numeric(name);
+            let is_instance = analysis.instance_keys.contains(&name);
             if list.len() > 1 {
                 factors.push(Factor {
                     parameters: vec![name],
@@ -123,7 +123,8 @@ fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
         let Some((earlier, later)) = pairs.find(|&(a, b)| are_tied(&factors[a], &factors[b])) else { return };
         let other = factors.remove(later);
         let merged = &mut factors[earlier];
-        let (mut known, mut levels) = (HashMap::default(), Vec::new());
+        let mut known = HashMap::default();
+        let mut levels = Vec::new();
         for (index, level) in merged.of_rows.iter_mut().enumerate() {
             *level = Some(*known.entry((*level, other.of_rows[index])).or_insert_with(|| {
                 levels.push(Level { row: rows[index], number: None });
@@ -131,7 +132,8 @@ fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
             }));
         }
         merged.parameters.extend(other.parameters);
-        (merged.levels, merged.is_ordered) = (levels, false);
+        merged.levels = levels;
+        merged.is_ordered = false;
         merged.is_instance &= other.is_instance;
     }
 }

@@ -1,15 +1,15 @@
 //! What the effects on a metric allow to be said in a sentence.
 
-use super::{Effects, Source, Term};
+use super::{Cause, Effects, Term};
 use crate::report::analysis::Analysis;
 use crate::report::words::listed;
 
-/// A term is named if its interval lies above this share, and is no wider than that.
-const NOTABLE: f64 = 0.05;
-const WIDEST: f64 = 0.5;
+/// A term is named if its interval lies above this share, and is at most [`MAX_INTERVAL_WIDTH`] wide.
+const MIN_NOTABLE_SHARE: f64 = 0.05;
+const MAX_INTERVAL_WIDTH: f64 = 0.5;
 const MAX_NAMED: usize = 3;
 
-/// So many trials have `given` the metric, and so many that have ended are `missing`.
+/// `given` counts the trials that gave the metric, and `missing` those that ended without it.
 pub(super) fn sentences(
     analysis: &Analysis,
     effects: &Effects,
@@ -19,38 +19,42 @@ pub(super) fn sentences(
     if missing > 0 {
         metric += &format!(" among the {given} of {} trials that gave it", given + missing);
     }
-    let mut notable: Vec<&Term> =
-        effects.terms.iter().filter(|term| term.low >= NOTABLE && term.high - term.low <= WIDEST).collect();
+    let mut notable: Vec<&Term> = effects
+        .terms
+        .iter()
+        .filter(|term| term.low >= MIN_NOTABLE_SHARE && term.high - term.low <= MAX_INTERVAL_WIDTH)
+        .collect();
     notable.sort_by(|a, b| b.share.total_cmp(&a.share));
     let mut clauses = Vec::new();
     for term in notable.into_iter().take(MAX_NAMED) {
-        let (subject, share) = (subject(analysis, effects, term.source), percent(term));
+        let (subject, share) = (subject(analysis, effects, term.cause), percent(term));
         clauses.push(match clauses.len() {
             0 => format!(
                 "{} explains {share} of the variance in {metric}",
-                opening(effects, term.source, subject)
+                opening(effects, term.cause, subject)
             ),
             _ => format!("{subject} {share}"),
         });
     }
     let mut sentences = Vec::from_iter((!clauses.is_empty()).then(|| format!("{}.", clauses.join("; "))));
 
-    // The most that a factor can have a hand in.
+    // An upper bound on the share of all terms that involve a factor.
     let reach = |factor: usize| {
-        let involves = |term: &&Term| match term.source {
-            Source::Main(own) => own == factor,
-            Source::Pair(one, other) => one == factor || other == factor,
-            Source::Other => true,
-            Source::Block | Source::Noise => false,
+        let involves = |term: &&Term| match term.cause {
+            Cause::Main(own) => own == factor,
+            Cause::Pair(one, other) => one == factor || other == factor,
+            Cause::Other => true,
+            Cause::Block | Cause::Noise => false,
         };
         effects.terms.iter().filter(involves).map(|term| term.high).sum::<f64>()
     };
-    let idle: Vec<usize> = (0..effects.factors.len()).filter(|&factor| reach(factor) < NOTABLE).collect();
-    if let Some(most) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
+    let idle: Vec<usize> =
+        (0..effects.factors.len()).filter(|&factor| reach(factor) < MIN_NOTABLE_SHARE).collect();
+    if let Some(limit) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
         let names: Vec<String> =
-            idle.iter().map(|&factor| effects.name(analysis, Source::Main(factor)).words).collect();
-        let (verb, bound) =
-            (if names.len() == 1 { "explains" } else { "each explain" }, (100.0 * most).floor() + 1.0);
+            idle.iter().map(|&factor| effects.name(analysis, Cause::Main(factor)).words).collect();
+        let verb = if names.len() == 1 { "explains" } else { "each explain" };
+        let bound = (100.0 * limit).floor() + 1.0;
         sentences.push(format!(
             "{} {verb} under {bound}% of the variance in {metric}, interactions included.",
             listed(&names)
@@ -59,23 +63,23 @@ pub(super) fn sentences(
     sentences
 }
 
-fn subject(analysis: &Analysis, effects: &Effects, source: Source) -> String {
-    let words = |factor| effects.name(analysis, Source::Main(factor)).words;
-    match source {
-        Source::Main(factor) if effects.factors[factor].parameters.len() > 1 => {
+fn subject(analysis: &Analysis, effects: &Effects, cause: Cause) -> String {
+    let words = |factor| effects.name(analysis, Cause::Main(factor)).words;
+    match cause {
+        Cause::Main(factor) if effects.factors[factor].parameters.len() > 1 => {
             format!("the choice of {}", words(factor))
         }
-        Source::Main(factor) => words(factor),
-        Source::Pair(one, other) => format!("the interaction of {} with {}", words(one), words(other)),
-        Source::Block => "the instance".to_owned(),
-        Source::Noise => "noise between seeds".to_owned(),
-        Source::Other => "the interaction of three or more parameters".to_owned(),
+        Cause::Main(factor) => words(factor),
+        Cause::Pair(one, other) => format!("the interaction of {} with {}", words(one), words(other)),
+        Cause::Block => "the instance".to_owned(),
+        Cause::Noise => "noise between seeds".to_owned(),
+        Cause::Other => "the interaction of three or more parameters".to_owned(),
     }
 }
 
 /// The subject at the start of a sentence. A parameter's name keeps its letter case.
-fn opening(effects: &Effects, source: Source, mut subject: String) -> String {
-    if !matches!(source, Source::Main(factor) if effects.factors[factor].parameters.len() == 1) {
+fn opening(effects: &Effects, cause: Cause, mut subject: String) -> String {
+    if !matches!(cause, Cause::Main(factor) if effects.factors[factor].parameters.len() == 1) {
         subject[..1].make_ascii_uppercase();
     }
     subject

@@ -9,8 +9,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 
-use super::points::{Part, Points};
-use super::{AtLevel, Source, Split, Term};
+use super::points::{Component, Points};
+use super::{AtLevel, Cause, Split, Term};
 
 const ROUNDS: usize = 2000;
 
@@ -65,11 +65,11 @@ pub(super) fn variance(values: &[f64]) -> f64 {
 pub(super) fn split(points: &Points) -> Split {
     let (grid, factors) = (Grid::of(points), points.levels.len());
     let means: Vec<Vec<f64>> = (0..factors).map(|factor| grid.marginal(&[factor])).collect();
-    let mut parts: Vec<(Source, Part)> = Vec::new();
+    let mut parts: Vec<(Cause, Component)> = Vec::new();
     for (factor, means) in means.iter().enumerate() {
         parts.push((
-            Source::Main(factor),
-            Part { variance: variance(means), freedom: (means.len() - 1) as f64 },
+            Cause::Main(factor),
+            Component { variance: variance(means), freedom: (means.len() - 1) as f64 },
         ));
     }
     for one in 0..factors {
@@ -77,19 +77,19 @@ pub(super) fn split(points: &Points) -> Split {
             let (first, second) = (parts[one].1, parts[other].1);
             let beyond = variance(&grid.marginal(&[one, other])) - first.variance - second.variance;
             parts.push((
-                Source::Pair(one, other),
-                Part { variance: beyond.max(0.0), freedom: first.freedom * second.freedom },
+                Cause::Pair(one, other),
+                Component { variance: beyond.max(0.0), freedom: first.freedom * second.freedom },
             ));
         }
     }
-    let other = Part {
+    let other = Component {
         variance: (variance(&grid.cells) - parts.iter().map(|(_, part)| part.variance).sum::<f64>()).max(0.0),
         freedom: (grid.cells.len() - 1) as f64 - parts.iter().map(|(_, part)| part.freedom).sum::<f64>(),
     };
-    parts.extend([(Source::Other, other), (Source::Block, points.block), (Source::Noise, points.noise)]);
+    parts.extend([(Cause::Other, other), (Cause::Block, points.block), (Cause::Noise, points.noise)]);
     parts.retain(|(_, part)| part.freedom > 0.0);
 
-    // So many trials, spread evenly over the cells, would pin the means down as well as these do.
+    // The effective sample size: this many trials, spread evenly over the cells, would give equally precise means.
     let spread: f64 = points.list.iter().map(|point| point.cells.powi(2) / point.trials as f64).sum();
     let trials = (grid.cells.len() as f64).powi(2) / spread;
     // The last part is the noise, or else the best bound on it.
@@ -103,17 +103,17 @@ pub(super) fn split(points: &Points) -> Split {
     };
     let curves = means.iter().map(curve).collect();
     let mut terms = with_intervals(&parts, error_squares, trials);
-    terms.sort_by_key(|term| term.source == Source::Other);
+    terms.sort_by_key(|term| term.cause == Cause::Other);
     Split { terms, curves }
 }
 
 /// The last of the `parts` gives the noise, and has `error_squares` as its sum of squares.
-fn with_intervals(parts: &[(Source, Part)], error_squares: f64, trials: f64) -> Vec<Term> {
+fn with_intervals(parts: &[(Cause, Component)], error_squares: f64, trials: f64) -> Vec<Term> {
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let chi_squared = |freedom: f64, random: &mut ChaCha8Rng| {
         ChiSquared::new(freedom).map_or(0.0, |law| random.sample(law))
     };
-    let (error_source, error) = parts[parts.len() - 1];
+    let (error_cause, error) = parts[parts.len() - 1];
     let mut shares = vec![Vec::with_capacity(ROUNDS); parts.len()];
     for _ in 0..ROUNDS {
         let noise = error_squares / chi_squared(error.freedom, &mut random).max(f64::MIN_POSITIVE.sqrt());
@@ -133,15 +133,17 @@ fn with_intervals(parts: &[(Source, Part)], error_squares: f64, trials: f64) -> 
 
     let total: f64 = parts.iter().map(|(_, part)| part.variance).sum();
     let mut terms = Vec::new();
-    for (&(source, part), mut shares) in parts.iter().zip(shares) {
+    for (&(cause, part), mut shares) in parts.iter().zip(shares) {
         shares.sort_by(f64::total_cmp);
-        let (share, mut low, mut high) =
-            (part.variance / total, shares[ROUNDS / 40], shares[ROUNDS - 1 - ROUNDS / 40]);
+        let share = part.variance / total;
+        let mut low = shares[ROUNDS / 40];
+        let mut high = shares[ROUNDS - 1 - ROUNDS / 40];
         // An interaction that stands in for the noise may be all noise, or none.
-        if source == error_source && matches!(source, Source::Main(_) | Source::Pair(..) | Source::Other) {
-            (low, high) = (0.0, share);
+        if cause == error_cause && matches!(cause, Cause::Main(_) | Cause::Pair(..) | Cause::Other) {
+            low = 0.0;
+            high = share;
         }
-        terms.push(Term { source, share, low: low.min(share), high: high.max(share) });
+        terms.push(Term { cause, share, low: low.min(share), high: high.max(share) });
     }
     terms
 }

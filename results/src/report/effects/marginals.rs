@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::boosting::{Leaf, MAX_BINS, Stretch};
+use super::boosting::{BinRange, Leaf, MAX_BINS};
 
 /// One value for each bin of a factor.
 pub(super) type ByBin = [f64; MAX_BINS];
@@ -32,21 +32,20 @@ impl<'a> Marginals<'a> {
     pub fn of(leaves: &[Leaf], masses: &'a [ByBin]) -> Self {
         let mut mains = vec![[0.0; MAX_BINS]; masses.len()];
         let mut pairs = BTreeMap::new();
-        for Leaf { stretches, value } in leaves {
-            let mass =
-                |stretch: &Stretch| masses[stretch.factor][stretch.start..stretch.end].iter().sum::<f64>();
+        for Leaf { ranges, value } in leaves {
+            let mass = |range: &BinRange| masses[range.factor][range.start..range.end].iter().sum::<f64>();
             let own_masses: Vec<(usize, f64)> =
-                stretches.iter().map(|stretch| (stretch.factor, mass(stretch))).collect();
+                ranges.iter().map(|range| (range.factor, mass(range))).collect();
             let averaged_beside = |factors: &[usize]| {
                 let others = own_masses.iter().filter(|(factor, _)| !factors.contains(factor));
                 value * others.map(|(_, mass)| mass).product::<f64>()
             };
-            for one in stretches {
+            for one in ranges {
                 let height = averaged_beside(&[one.factor]);
                 for main in &mut mains[one.factor][one.start..one.end] {
                     *main += height;
                 }
-                for other in stretches.iter().filter(|other| other.factor > one.factor) {
+                for other in ranges.iter().filter(|other| other.factor > one.factor) {
                     let table = pairs
                         .entry((one.factor, other.factor))
                         .or_insert_with(|| vec![[0.0; MAX_BINS]; MAX_BINS]);
@@ -84,7 +83,7 @@ impl<'a> Marginals<'a> {
 }
 
 /// Adds a rectangle to a table that holds the steps from each row to the next, which spares a pass over its area.
-fn add_as_steps(table: &mut [ByBin], (rows, columns): (&Stretch, &Stretch), height: f64) {
+fn add_as_steps(table: &mut [ByBin], (rows, columns): (&BinRange, &BinRange), height: f64) {
     for (row, step) in [(rows.start, height), (rows.end, -height)] {
         for value in table.get_mut(row).map_or(&mut [][..], |row| &mut row[columns.start..columns.end]) {
             *value += step;
@@ -112,10 +111,9 @@ mod tests {
     #[test]
     fn one_box_has_the_variances_of_a_product_of_indicators() {
         let masses = [[1.0 / MAX_BINS as f64; MAX_BINS]; 3];
-        let stretch = |factor, start, end| Stretch { factor, start, end };
+        let range = |factor, start, end| BinRange { factor, start, end };
         // 8 where three independent events hold, whose chances are 1/4, 1/2 and 1/2.
-        let leaf =
-            Leaf { stretches: vec![stretch(2, 32, 64), stretch(0, 8, 24), stretch(1, 0, 32)], value: 8.0 };
+        let leaf = Leaf { ranges: vec![range(2, 32, 64), range(0, 8, 24), range(1, 0, 32)], value: 8.0 };
         let marginals = Marginals::of(&[leaf], &masses);
         // 8² times p(1 - p) for each factor of the term, and p² for each other.
         assert_eq!([0, 1].map(|factor| marginals.main_variance(factor)), [0.75, 0.25]);

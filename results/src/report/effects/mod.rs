@@ -23,19 +23,19 @@ use super::words::Wording;
 use crate::Result;
 use crate::query::column;
 
-/// There is a term for each pair of them.
+/// Each pair of factors has a term, so their number is limited.
 const MAX_FACTORS: usize = 32;
 
 /// What a share of the variance is put down to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Source {
+pub(crate) enum Cause {
     /// One factor, by its index.
     Main(usize),
-    /// Two, beyond what each does alone.
+    /// Two factors, beyond what each does alone.
     Pair(usize, usize),
     /// The random instance that a seed makes.
     Block,
-    /// What differs between the seeds of a point beyond that.
+    /// What differs between the seeds of a point, beyond their instances.
     Noise,
     /// Three or more factors together, and what a surrogate misses.
     Other,
@@ -44,7 +44,7 @@ pub(crate) enum Source {
 /// A share of the variance, from 0 to 1, with its 95% interval.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Term {
-    pub source: Source,
+    pub cause: Cause,
     pub share: f64,
     pub low: f64,
     pub high: f64,
@@ -59,7 +59,7 @@ pub(crate) struct AtLevel {
     pub margin: Option<f64>,
 }
 
-/// What either method finds.
+/// The split of the variance, from a grid or from a surrogate.
 struct Split {
     terms: Vec<Term>,
     /// One for each factor.
@@ -69,7 +69,7 @@ struct Split {
 /// The effects on one metric.
 pub(crate) struct Effects<'a> {
     pub metric: &'a str,
-    /// Its scale is that of the curves.
+    /// The curves are on this statistic's scale.
     pub statistic: Statistic,
     pub factors: Vec<Factor<'a>>,
     /// The largest first, but for the noise and the rest.
@@ -83,7 +83,8 @@ pub(crate) fn metrics_of<'a>(analysis: &Analysis<'a>) -> Vec<&'a str> {
 
 /// The effects on those of an item's metrics for which they can be told, and sentences about all.
 pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, Vec<String>)> {
-    let (mut all, mut sentences) = (Vec::new(), Vec::new());
+    let mut all = Vec::new();
+    let mut sentences = Vec::new();
     for metric in metrics_of(analysis) {
         let (design, words) = (Design::read(analysis, metric)?, analysis.words(metric));
         if let Some(obstacle) = obstacle(&design) {
@@ -91,7 +92,7 @@ pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, 
             continue;
         }
         let points = Points::of(&design);
-        let split = if points.fill_grid() {
+        let split = if points.is_full_grid() {
             analysis.note("On a full grid the shares are exact. Their intervals take the noise to be the same at every point.");
             if points.noise.freedom + points.block.freedom == 0.0 {
                 analysis.note("With one seed, noise cannot be told from the highest interaction, so the intervals take that for noise.");
@@ -110,7 +111,7 @@ pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, 
             }
         };
         let Split { mut terms, curves } = split;
-        let is_rest = |term: &Term| matches!(term.source, Source::Noise | Source::Other);
+        let is_rest = |term: &Term| matches!(term.cause, Cause::Noise | Cause::Other);
         terms.sort_by(|a, b| match (is_rest(a), is_rest(b)) {
             (false, false) => b.share.total_cmp(&a.share),
             (first, second) => first.cmp(&second),
@@ -146,7 +147,7 @@ fn obstacle(design: &Design) -> Option<String> {
 }
 
 impl Analysis<'_> {
-    /// Effects have no row to which a † could be put.
+    /// Warns of unsolved trials in a note, as effects have no row that a † could mark.
     pub fn note_unsolved(&self, metric: &str) -> Result<()> {
         let lost = self.count(column(IS_FINISHED).and(column(IS_SOLVED).not()))?;
         if lost > 0 && self.role(metric).is_cost() {
@@ -171,26 +172,26 @@ impl Analysis<'_> {
 
 impl Effects<'_> {
     /// Such as `a:b`, and `a × b`.
-    pub fn name(&self, analysis: &Analysis, source: Source) -> Wording {
+    pub fn name(&self, analysis: &Analysis, cause: Cause) -> Wording {
         let of_factor = |index: usize| {
             let parameters = &self.factors[index].parameters;
             Wording::new(parameters.join("+"), analysis.listed(parameters))
         };
-        match source {
-            Source::Main(factor) => of_factor(factor),
-            Source::Pair(one, other) => {
+        match cause {
+            Cause::Main(factor) => of_factor(factor),
+            Cause::Pair(one, other) => {
                 let (one, other) = (of_factor(one), of_factor(other));
                 Wording::new(
                     format!("{}:{}", one.name, other.name),
                     format!("{} × {}", one.words, other.words),
                 )
             }
-            Source::Block if self.factors.iter().any(|factor| factor.parameters == ["instance"]) => {
+            Cause::Block if self.factors.iter().any(|factor| factor.parameters == ["instance"]) => {
                 Wording::plain("random instance")
             }
-            Source::Block => Wording::plain("instance"),
-            Source::Noise => Wording::plain("noise"),
-            Source::Other => Wording::plain("other"),
+            Cause::Block => Wording::plain("instance"),
+            Cause::Noise => Wording::plain("noise"),
+            Cause::Other => Wording::plain("other"),
         }
     }
 }

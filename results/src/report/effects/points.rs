@@ -11,25 +11,25 @@ pub(super) struct Points {
     /// Each factor's number of levels, and whether they are in order.
     pub levels: Vec<usize>,
     pub is_ordered: Vec<bool>,
-    pub list: Vec<Point>,
-    /// What the points' seeds share, as they make the same random instance; and the rest.
-    pub block: Part,
-    pub noise: Part,
+    pub list: Vec<DesignPoint>,
+    /// The variance due to the random instance that a seed makes, and the rest of the variance within points.
+    pub block: Component,
+    pub noise: Component,
     pub trials: usize,
 }
 
-pub(super) struct Point {
+pub(super) struct DesignPoint {
     /// One for each factor. `None` stands for all its levels.
     pub levels: Vec<Option<u32>>,
     pub mean: f64,
     pub trials: usize,
-    /// The cells of the grid that it stands for.
+    /// The number of the grid's cells that the point stands for.
     pub cells: f64,
 }
 
 /// A part of the variance over the trials, with its degrees of freedom.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Part {
+pub(super) struct Component {
     pub variance: f64,
     pub freedom: f64,
 }
@@ -38,7 +38,7 @@ impl Points {
     pub fn of(design: &Design) -> Self {
         let levels: Vec<usize> = design.factors.iter().map(|factor| factor.levels.len()).collect();
         let (mut known, mut list, mut owners) =
-            (HashMap::<Vec<Option<u32>>, usize>::default(), Vec::<Point>::new(), Vec::new());
+            (HashMap::<Vec<Option<u32>>, usize>::default(), Vec::<DesignPoint>::new(), Vec::new());
         let mut key = Vec::new();
         for (row, value) in design.values.iter().enumerate() {
             key.clear();
@@ -48,7 +48,7 @@ impl Points {
                 known.insert(key.clone(), owner);
                 let unused = key.iter().zip(&levels).filter(|(level, _)| level.is_none());
                 let cells = unused.map(|(_, &count)| count as f64).product();
-                list.push(Point { levels: key.clone(), mean: 0.0, trials: 0, cells });
+                list.push(DesignPoint { levels: key.clone(), mean: 0.0, trials: 0, cells });
             }
             // A running mean of equal values stays equal to them, so a deterministic program has no noise.
             list[owner].trials += 1;
@@ -60,8 +60,8 @@ impl Points {
             levels,
             is_ordered,
             list,
-            block: Part::default(),
-            noise: Part::default(),
+            block: Component::default(),
+            noise: Component::default(),
             trials: owners.len(),
         };
         points.split_within(design, &owners);
@@ -69,15 +69,15 @@ impl Points {
     }
 
     /// Whether every combination of levels has a point.
-    pub fn fill_grid(&self) -> bool {
+    pub fn is_full_grid(&self) -> bool {
         let cells: f64 = self.levels.iter().map(|&count| count as f64).product();
         cells <= MAX_CELLS && self.list.iter().map(|point| point.cells).sum::<f64>() == cells
     }
 
     /// Each cell of a grid weighs the same, however many seeds it has. `owners` are the points of the design's values.
     fn split_within(&mut self, design: &Design, owners: &[usize]) {
-        let is_grid = self.fill_grid();
-        let weight = |point: &Point| if is_grid { point.cells } else { 1.0 };
+        let is_grid = self.is_full_grid();
+        let weight = |point: &DesignPoint| if is_grid { point.cells } else { 1.0 };
         let whole: f64 = self.list.iter().map(weight).sum();
         let deviation = |row: usize| {
             let point = &self.list[owners[row]];
@@ -90,7 +90,7 @@ impl Points {
             *block = (block.0 + weight * deviation, block.1 + weight);
         }
         // Where parameters alone tell the sets apart, the factors have their variance.
-        let of_instance = |point: &Point| {
+        let of_instance = |point: &DesignPoint| {
             let levels = point.levels.iter().zip(&design.factors).filter(|(_, factor)| factor.is_instance);
             levels.map(|(level, _)| *level).collect::<Vec<_>>()
         };
@@ -98,14 +98,15 @@ impl Points {
         let within = self.trials - self.list.len();
         let block_freedom = blocks.len().saturating_sub(by_parameters).min(within);
 
-        let (mut block, mut noise) = (0.0, 0.0);
+        let mut block = 0.0;
+        let mut noise = 0.0;
         for (row, data) in design.data.iter().enumerate() {
             let ((deviation, weight), (sum, weights)) = (deviation(row), blocks[data]);
             let level = if block_freedom > 0 { sum / weights } else { 0.0 };
             block += weight * level * level;
             noise += weight * (deviation - level).powi(2);
         }
-        self.block = Part { variance: block, freedom: block_freedom as f64 };
-        self.noise = Part { variance: noise, freedom: (within - block_freedom) as f64 };
+        self.block = Component { variance: block, freedom: block_freedom as f64 };
+        self.noise = Component { variance: noise, freedom: (within - block_freedom) as f64 };
     }
 }

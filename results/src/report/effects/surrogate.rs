@@ -11,23 +11,24 @@ use rand_chacha::ChaCha8Rng;
 use super::boosting::{Forest, Leaf, MAX_BINS};
 use super::grid::variance;
 use super::marginals::{ByBin, Marginals};
-use super::points::{Part, Points};
-use super::{AtLevel, Source, Split, Term};
+use super::points::{Component, Points};
+use super::{AtLevel, Cause, Split, Term};
 
-const FEWEST_POINTS: usize = 12;
+const MIN_POINTS: usize = 12;
 /// More would hardly improve the fit, and a report has to be quick.
 const MAX_POINTS: usize = 4096;
 /// With fewer points, each fold holds out a tenth and not a fifth, and shallower trees are tried too.
 const FEW_POINTS: usize = 300;
 const MAX_TREES: usize = 400;
-/// Boosting stops after so many trees that do not improve the fit by this share of the variance.
-const PATIENCE: (usize, f64) = (20, 1e-4);
+/// Boosting stops after this many trees in a row that do not improve the fit by [`MIN_GAIN`] of the variance.
+const MAX_IDLE_TREES: usize = 20;
+const MIN_GAIN: f64 = 1e-4;
 /// With a lower R², most of the variance could belong to any term.
-const POOREST_FIT: f64 = 0.5;
+const MIN_FIT: f64 = 0.5;
 
 /// Why the shares cannot be told.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum TooPoor {
+pub(super) enum PoorFit {
     #[error("its {0} points are no full grid, and too few for a surrogate")]
     Few(usize),
     #[error("a surrogate fits too poorly (cross-validated R² {0:.2})")]
@@ -65,7 +66,7 @@ impl Sample {
         let mut levels = Vec::new();
         for (factor, &count) in points.levels.iter().enumerate() {
             // A trial that does not use a parameter would have given the same at any of its levels.
-            let level = |point: &&super::points::Point| {
+            let level = |point: &&super::points::DesignPoint| {
                 point.levels[factor].map_or_else(|| random.random_range(0..count), |level| level as usize)
             };
             levels.push(chosen.iter().map(level).collect());
@@ -95,7 +96,7 @@ impl Sample {
         binning
     }
 
-    /// Words have no order, so they get that of their means. The fold's own points have no say, or they would leak into the fit.
+    /// Orders a factor's words by their means. The fold's own points are left out, or they would leak into the fit.
     fn by_mean(&self, factor: usize, count: usize, fold: usize) -> Vec<usize> {
         let training: Vec<usize> =
             (0..self.targets.len()).filter(|point| point % self.folds != fold).collect();
@@ -105,8 +106,8 @@ impl Sample {
             let sum = &mut sums[self.levels[factor][point]];
             *sum = (sum.0 + self.targets[point] - centre, sum.1 + 1.0);
         }
-        let (mut order, mean_at) =
-            (Vec::from_iter(0..count), |level: usize| sums[level].0 / sums[level].1.max(1.0));
+        let mut order = Vec::from_iter(0..count);
+        let mean_at = |level: usize| sums[level].0 / sums[level].1.max(1.0);
         order.sort_by(|&a, &b| mean_at(a).total_cmp(&mean_at(b)));
         order
     }
@@ -117,19 +118,22 @@ impl Sample {
         for (fold, binning) in binnings.iter().enumerate() {
             forests.push(Forest::new(&binning.of_points, &self.targets, |point| point % self.folds == fold));
         }
-        let least_gain = PATIENCE.1 * variance(&self.targets) * self.targets.len() as f64;
-        let (mut best_squares, mut best, mut idle) = (f64::INFINITY, Vec::new(), 0);
+        let min_gain = MIN_GAIN * variance(&self.targets) * self.targets.len() as f64;
+        let mut best_squares = f64::INFINITY;
+        let mut best = Vec::new();
+        let mut idle = 0;
         for _ in 0..MAX_TREES {
             for forest in &mut forests {
                 forest.add_tree(depth);
             }
             let squares: f64 = forests.iter().map(Forest::held_out_squares).sum();
             idle += 1;
-            if best.is_empty() || squares < best_squares - least_gain {
+            if best.is_empty() || squares < best_squares - min_gain {
                 best =
                     forests.iter().map(|forest| (forest.leaves.len(), forest.predictions.clone())).collect();
-                (best_squares, idle) = (squares, 0);
-            } else if idle == PATIENCE.0 {
+                best_squares = squares;
+                idle = 0;
+            } else if idle == MAX_IDLE_TREES {
                 break;
             }
         }
@@ -161,9 +165,9 @@ fn jackknife_margin(values: &[f64]) -> f64 {
 }
 
 /// Also gives the cross-validated R².
-pub(super) fn split(points: &Points) -> Result<(Split, f64), TooPoor> {
-    if points.list.len() < FEWEST_POINTS {
-        return Err(TooPoor::Few(points.list.len()));
+pub(super) fn split(points: &Points) -> Result<(Split, f64), PoorFit> {
+    if points.list.len() < MIN_POINTS {
+        return Err(PoorFit::Few(points.list.len()));
     }
     let sample = Sample::of(points);
     let binnings: Vec<Binning> = (0..sample.folds).map(|fold| sample.binning(points, fold)).collect();
@@ -176,23 +180,23 @@ pub(super) fn split(points: &Points) -> Result<(Split, f64), TooPoor> {
         }
     }
     let fit = sample.fit_on(&fitted, |_| true);
-    if fit < POOREST_FIT {
-        return Err(TooPoor::Fit(fit));
+    if fit < MIN_FIT {
+        return Err(PoorFit::Fit(fit));
     }
 
     let factors = points.levels.len();
-    let pairs = (0..factors).flat_map(|one| (one + 1..factors).map(move |other| Source::Pair(one, other)));
-    let sources: Vec<Source> = (0..factors).map(Source::Main).chain(pairs).collect();
+    let pairs = (0..factors).flat_map(|one| (one + 1..factors).map(move |other| Cause::Pair(one, other)));
+    let causes: Vec<Cause> = (0..factors).map(Cause::Main).chain(pairs).collect();
     // For each source, its share of the variance between points in each fold.
-    let (mut shares, mut mains) = (vec![Vec::new(); sources.len()], Vec::new());
+    let (mut shares, mut mains) = (vec![Vec::new(); causes.len()], Vec::new());
     for (fold, (binning, (leaves, predictions))) in binnings.iter().zip(&fitted.forests).enumerate() {
         let marginals = Marginals::of(leaves, &binning.masses);
-        let variance_of = |source: &Source| match *source {
-            Source::Main(factor) => marginals.main_variance(factor),
-            Source::Pair(one, other) => marginals.pair_variance(one, other),
-            Source::Block | Source::Noise | Source::Other => 0.0,
+        let variance_of = |cause: &Cause| match *cause {
+            Cause::Main(factor) => marginals.main_variance(factor),
+            Cause::Pair(one, other) => marginals.pair_variance(one, other),
+            Cause::Block | Cause::Noise | Cause::Other => 0.0,
         };
-        let variances: Vec<f64> = sources.iter().map(variance_of).collect();
+        let variances: Vec<f64> = causes.iter().map(variance_of).collect();
         let beyond_pairs = |point: usize| {
             predictions[point] - marginals.at(|factor| binning.of_points[factor][point].into())
         };
@@ -206,16 +210,16 @@ pub(super) fn split(points: &Points) -> Result<(Split, f64), TooPoor> {
         mains.push(marginals.mains);
     }
     let between = variance(&Vec::from_iter(points.list.iter().map(|point| point.mean)));
-    let terms = terms(points, between, fit, sources.into_iter().zip(shares).collect());
+    let terms = terms(points, between, fit, causes.into_iter().zip(shares).collect());
     let curve = |factor| curve(factor, mean(&sample.targets), &binnings, &mains);
     Ok((Split { terms, curves: (0..factors).map(curve).collect() }, fit))
 }
 
 /// `shares` are of the variance `between` the points, one for each fold.
-fn terms(points: &Points, between: f64, fit: f64, shares: Vec<(Source, Vec<f64>)>) -> Vec<Term> {
+fn terms(points: &Points, between: f64, fit: f64, shares: Vec<(Cause, Vec<f64>)>) -> Vec<Term> {
     let total = between + points.block.variance + points.noise.variance;
-    let term = |source, share: f64, below: f64, above: f64| Term {
-        source,
+    let term = |cause, share: f64, below: f64, above: f64| Term {
+        cause,
         share,
         low: (share - below).max(0.0),
         high: (share + above).min(1.0),
@@ -223,7 +227,7 @@ fn terms(points: &Points, between: f64, fit: f64, shares: Vec<(Source, Vec<f64>)
     // The points' means hold some noise too, which no forest can explain.
     let in_means = points.noise.variance * points.list.len() as f64 / points.noise.freedom.max(1.0);
     let noise =
-        Part { variance: points.noise.variance + in_means.min((1.0 - fit) * between), ..points.noise };
+        Component { variance: points.noise.variance + in_means.min((1.0 - fit) * between), ..points.noise };
     let missed = ((1.0 - fit) * between - in_means).max(0.0) / total;
     // Some of the forest's error is structure that is not there, which makes terms too large.
     let invented = (1.0 - fit) * between / total / 4.0;
@@ -232,21 +236,22 @@ fn terms(points: &Points, between: f64, fit: f64, shares: Vec<(Source, Vec<f64>)
         2.0 * share * (1.0 - share) * (2.0 / freedom + 2.0 / points.list.len() as f64).sqrt()
     };
 
-    let (mut terms, mut shift) = (Vec::new(), 0.0);
-    for (source, part) in [(Source::Block, points.block), (Source::Noise, noise)] {
+    let mut terms = Vec::new();
+    let mut shift = 0.0;
+    for (cause, part) in [(Cause::Block, points.block), (Cause::Noise, noise)] {
         if part.freedom > 0.0 {
             let margin = margin_within(part.variance / total, part.freedom);
-            terms.push(term(source, part.variance / total, margin, margin));
+            terms.push(term(cause, part.variance / total, margin, margin));
             shift += margin;
         }
     }
-    for (source, shares) in shares {
+    for (cause, shares) in shares {
         let margin = (jackknife_margin(&shares) * between / total).hypot(shift * mean(&shares));
-        terms.push(term(source, mean(&shares) * between / total, margin + invented, margin + missed));
+        terms.push(term(cause, mean(&shares) * between / total, margin + invented, margin + missed));
     }
     let other = (1.0 - terms.iter().map(|term| term.share).sum::<f64>()).max(0.0);
     let widest = terms.iter().map(|term| term.share - term.low).fold(0.0, f64::max);
-    terms.push(term(Source::Other, other, other, widest));
+    terms.push(term(Cause::Other, other, other, widest));
     terms
 }
 

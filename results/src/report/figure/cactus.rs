@@ -18,7 +18,7 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
     let metrics = item.metrics.or(vec![time_metric(analysis.view)]);
     let panel_keys = analysis.panel_keys(Vec::new())?;
-    let methods = analysis.swept_beside(&[&analysis.instance_keys[..], &panel_keys].concat());
+    let methods = analysis.swept_except(&[&analysis.instance_keys[..], &panel_keys].concat());
     let ended = analysis.rows().filter(column(HAS_ENDED));
     let legend = analysis.legend(ended.clone(), &methods, &[], Order::ByItem)?;
     let panel_groups = analysis.panels(ended.clone(), &panel_keys)?;
@@ -53,10 +53,10 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
             let all = runs.iter().map(Runs::len).max().unwrap_or(0);
             panels.push(Panel {
                 title: analysis.label(&panel_keys, panel.first),
-                x: Axis::new(analysis.heading(metric).words, Scale::holding(&[start, end], is_log)),
+                x: Axis::new(analysis.heading(metric).words, Scale::spanning(&[start, end], is_log)),
                 y: Axis::new(
                     format!("instances solved, of {all}"),
-                    Scale::holding(&[0.0, all as f64], false),
+                    Scale::spanning(&[0.0, all as f64], false),
                 ),
                 marks: Marks::Series(series),
                 target: Target::alike(&methods),

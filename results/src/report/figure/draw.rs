@@ -3,22 +3,26 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::marks::{Key, Marks, Panel};
+use super::marks::{LegendEntry, Marks, Panel};
 use super::paint::{Area, Drawn, INK, draw_key, draw_marks, font};
-use super::spots::{Spot, spots};
+use super::tooltips::{Tooltip, tooltips};
 use crate::report::numbers::shortened;
 
 const WIDTH: u32 = 990;
 /// A generous width of one character of a label.
-const LETTER: u32 = 7;
+const CHAR_WIDTH: u32 = 7;
 const LINE: u32 = 20;
 /// The most characters beside a bar.
-const LONGEST_BAR_LABEL: usize = 32;
+const MAX_BAR_LABEL: usize = 32;
 
 /// `group` panels belong side by side. Also gives where each mark is.
-pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Drawn<(String, Vec<Spot<'a>>)> {
+pub(super) fn svg<'a>(
+    panels: &'a [Panel],
+    group: usize,
+    legend: &[LegendEntry],
+) -> Drawn<(String, Vec<Tooltip<'a>>)> {
     let axis_width = |panel: &Panel| {
-        let label_width = (LETTER - 1) * panel.x.scale.longest_label() as u32 + 6;
+        let label_width = (CHAR_WIDTH - 1) * panel.x.scale.longest_label() as u32 + 6;
         let tile_width = if matches!(panel.marks, Marks::Tiles(_)) { 56 } else { 0 };
         panel.x.scale.ticks.len() as u32 * label_width.max(tile_width)
     };
@@ -31,18 +35,20 @@ pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Draw
     let has_bars = panels.iter().any(|panel| matches!(panel.marks, Marks::Bars(_)));
     let columns = columns.min(if has_bars { 2 } else { fitting });
     let width = if columns == 1 && fitting > 1 { 2 * WIDTH / 3 } else { WIDTH };
-    let least_height = |panel: &Panel| match panel.marks {
+    let min_height = |panel: &Panel| match panel.marks {
         Marks::Bars(_) => 80 + 24 * panel.y.scale.ticks.len() as u32,
         Marks::Tiles(_) => (90 + 24 * panel.y.scale.ticks.len() as u32).max(280),
         Marks::Series(_) if columns == 3 => 260,
         Marks::Series(_) => 300,
     };
-    let (rows, height) = (panels.len().div_ceil(columns), panels.iter().map(least_height).max().unwrap_or(0));
+    let rows = panels.len().div_ceil(columns);
+    let height = panels.iter().map(min_height).max().unwrap_or(0);
 
-    let (mut entries, mut at) = (Vec::new(), (12, 0));
+    let mut entries = Vec::new();
+    let mut at = (12, 0);
     for key in legend {
         let label = shortened(&key.label, 70);
-        let length = 50 + LETTER * label.chars().count() as u32;
+        let length = 50 + CHAR_WIDTH * label.chars().count() as u32;
         if at.0 + length > width && at.0 > 12 {
             at = (12, at.1 + LINE);
         }
@@ -51,7 +57,8 @@ pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Draw
     }
     let legend_height = if legend.is_empty() { 0 } else { at.1 + LINE + 6 };
 
-    let (mut text, mut all_spots) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut all_tooltips = Vec::new();
     {
         let root = SVGBackend::with_string(&mut text, (width, legend_height + rows as u32 * height))
             .into_drawing_area();
@@ -62,27 +69,33 @@ pub(super) fn svg<'a>(panels: &'a [Panel], group: usize, legend: &[Key]) -> Draw
         }
         let areas = root.margin(legend_height, 0, 0, 0).split_evenly((rows, columns));
         for (panel, area) in panels.iter().zip(areas) {
-            all_spots.extend(draw_panel(&root, &area, panel, legend)?);
+            all_tooltips.extend(draw_panel(&root, &area, panel, legend)?);
         }
         root.present()?;
     }
-    Ok((text, all_spots))
+    Ok((text, all_tooltips))
 }
 
-fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) -> Drawn<Vec<Spot<'a>>> {
+fn draw_panel<'a>(
+    root: &Area,
+    area: &Area,
+    panel: &'a Panel,
+    legend: &[LegendEntry],
+) -> Drawn<Vec<Tooltip<'a>>> {
     let (width, height) = area.dim_in_pixel();
-    let (mut x, mut y) = (panel.x.scale.clone(), panel.y.scale.clone());
+    let mut x = panel.x.scale.clone();
+    let mut y = panel.y.scale.clone();
     let has_bars = matches!(panel.marks, Marks::Bars(_));
     for tick in y.ticks.iter_mut() {
-        tick.1 = shortened(&tick.1, if has_bars { LONGEST_BAR_LABEL } else { 18 });
+        tick.1 = shortened(&tick.1, if has_bars { MAX_BAR_LABEL } else { 18 });
     }
     // Bars have no title on that axis.
-    let left = if has_bars { 22 } else { 32 } + LETTER * y.longest_label() as u32;
+    let left = if has_bars { 22 } else { 32 } + CHAR_WIDTH * y.longest_label() as u32;
     let step = (width - left - 26) / x.ticks.len().max(1) as u32;
     for tick in x.ticks.iter_mut() {
-        tick.1 = shortened(&tick.1, (step / (LETTER - 1)).max(4) as usize);
+        tick.1 = shortened(&tick.1, (step / (CHAR_WIDTH - 1)).max(4) as usize);
     }
-    let title = shortened(&panel.title, ((width - left - 20) / LETTER) as usize);
+    let title = shortened(&panel.title, ((width - left - 20) / CHAR_WIDTH) as usize);
     area.draw_text(
         &title,
         &font(12.5, &INK).pos(Pos::new(HPos::Center, VPos::Top)),
@@ -108,10 +121,10 @@ fn draw_panel<'a>(root: &Area, area: &Area, panel: &'a Panel, legend: &[Key]) ->
         .axis_style(RGBColor(120, 120, 120))
         .label_style(font(11.0, &INK))
         .axis_desc_style(font(12.0, &INK))
-        .x_desc(shortened(&panel.x.label, ((width - left - 20) / LETTER) as usize))
-        .y_desc(shortened(&panel.y.label, ((height - 30) / (LETTER - 1)) as usize))
+        .x_desc(shortened(&panel.x.label, ((width - left - 20) / CHAR_WIDTH) as usize))
+        .y_desc(shortened(&panel.y.label, ((height - 30) / (CHAR_WIDTH - 1)) as usize))
         .draw()?;
     let place = |x, y| chart.backend_coord(&(x, y));
     draw_marks(root, &panel.marks, &place)?;
-    Ok(spots(panel, legend, &place))
+    Ok(tooltips(panel, legend, &place))
 }

@@ -4,18 +4,18 @@ use cutsweep_model::Sampling;
 use cutsweep_model::statistics::Statistic;
 
 use super::Figure;
-use super::lines::held_with_intervals;
-use super::marks::{Axis, Bar, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::lines::scale_with_intervals;
+use super::marks::{Axis, Bar, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::scale::{Scale, is_spaced_by_ratio};
 use crate::Result;
 use crate::report::analysis::Analysis;
 use crate::report::defaults::MAX_CATEGORIES;
-use crate::report::effects::{AtLevel, Effects, Source, Term};
+use crate::report::effects::{AtLevel, Cause, Effects, Term};
 use crate::report::words::Wording;
 
 const MAX_BARS: usize = 12;
 /// A pair with less would have no bar to speak of.
-const LEAST_SHARE_OF_PAIR: f64 = 0.005;
+const MIN_SHARE_OF_PAIR: f64 = 0.005;
 const MAX_CURVES: usize = 6;
 const GREY: Look = Look::Own(7);
 
@@ -51,7 +51,7 @@ pub(crate) fn effects(analysis: &Analysis, all: &[Effects]) -> Result<Vec<Figure
 fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
     let mut terms = analysis.chosen_terms(effects);
     let all = terms.len();
-    terms.retain(|term| !matches!(term.source, Source::Pair(..)) || term.share >= LEAST_SHARE_OF_PAIR);
+    terms.retain(|term| !matches!(term.cause, Cause::Pair(..)) || term.share >= MIN_SHARE_OF_PAIR);
     while terms.len() > MAX_BARS {
         let smallest = (0..terms.len()).min_by(|&a, &b| terms[a].share.total_cmp(&terms[b].share));
         terms.remove(smallest.unwrap_or(0));
@@ -61,14 +61,14 @@ fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
     }
     terms.reverse();
     let bar = |(place, term): (usize, &Term)| {
-        let look = match term.source {
-            Source::Main(factor) if !effects.factors[factor].is_instance => Look::Own(0),
-            Source::Pair(..) => Look::Own(4),
-            Source::Main(_) | Source::Block | Source::Noise | Source::Other => GREY,
+        let look = match term.cause {
+            Cause::Main(factor) if !effects.factors[factor].is_instance => Look::Own(0),
+            Cause::Pair(..) => Look::Own(4),
+            Cause::Main(_) | Cause::Block | Cause::Noise | Cause::Other => GREY,
         };
         Bar { y: place as f64, length: term.share, interval: (term.low, term.high), look }
     };
-    let labels = terms.iter().map(|term| effects.name(analysis, term.source).words).collect();
+    let labels = terms.iter().map(|term| effects.name(analysis, term.cause).words).collect();
     let words = analysis.words(effects.metric);
     Panel {
         title: if effects.statistic == Statistic::Mean { words } else { format!("{words}, as a logarithm") },
@@ -83,7 +83,7 @@ fn shares(analysis: &Analysis, effects: &Effects) -> Panel {
 fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
     let mut curves = Vec::new();
     for term in &effects.terms {
-        if let Source::Main(factor) = term.source {
+        if let Cause::Main(factor) = term.cause {
             let target = Target::alike(&effects.factors[factor].parameters);
             curves.extend(curve(analysis, effects, factor).map(|(x, series)| (x, series, target)));
         }
@@ -95,14 +95,15 @@ fn average_effects(analysis: &Analysis, effects: &Effects) -> Vec<Panel> {
         ));
         curves.truncate(MAX_CURVES);
     }
-    let points: Vec<Point> = curves.iter().flat_map(|(_, series, _)| series.points.iter().copied()).collect();
+    let points: Vec<PlotPoint> =
+        curves.iter().flat_map(|(_, series, _)| series.points.iter().copied()).collect();
     if points.is_empty() {
         return Vec::new();
     }
     let is_log = effects.statistic != Statistic::Mean && points.iter().all(|point| point.y > 0.0);
     let y = Axis::new(
         analysis.heading(effects.metric).words,
-        held_with_intervals(analysis, effects.metric, &points, is_log),
+        scale_with_intervals(analysis, effects.metric, &points, is_log),
     );
     let panel = |(x, series, target)| Panel {
         title: String::new(),
@@ -120,7 +121,7 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
     let level = |average: &AtLevel| factor.levels[average.level];
     let numbers: Option<Vec<f64>> = averages.iter().map(|average| level(average).number).collect();
     let (xs, scale) = match numbers.filter(|_| factor.is_ordered) {
-        Some(numbers) => (numbers.clone(), Scale::holding(&numbers, is_spaced_by_ratio(&numbers))),
+        Some(numbers) => (numbers.clone(), Scale::spanning(&numbers, is_spaced_by_ratio(&numbers))),
         None if averages.len() > if factor.is_instance { MAX_CURVES } else { MAX_CATEGORIES } => {
             return None;
         }
@@ -139,12 +140,12 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
     let restore = |value: f64| effects.statistic.restore(value);
     // On drawn points the curve is a model's, and no trials stand behind it.
     let is_of_trials = analysis.view.info.sampling == Sampling::Grid;
-    let point = |(x, average @ &AtLevel { mean, margin, .. }): (f64, &AtLevel)| Point {
+    let point = |(x, average @ &AtLevel { mean, margin, .. }): (f64, &AtLevel)| PlotPoint {
         row: is_of_trials.then(|| level(average).row),
         interval: margin
             .filter(|&margin| margin > 0.0)
             .map(|margin| (restore(mean - margin), restore(mean + margin))),
-        ..Point::at(x, restore(mean))
+        ..PlotPoint::at(x, restore(mean))
     };
     let stroke = match averages.len() {
         _ if !factor.is_ordered => Stroke::Dots,
@@ -153,7 +154,7 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
     };
     let words = match factor.parameters[..] {
         [only] => analysis.heading(only).words,
-        _ => effects.name(analysis, Source::Main(index)).words,
+        _ => effects.name(analysis, Cause::Main(index)).words,
     };
     let points = xs.into_iter().zip(averages).map(point).collect();
     Some((Axis::new(words, scale), Series { look: Look::Own(0), stroke, points }))

@@ -15,20 +15,24 @@ const UP: InternalColumn = internal!("up");
 
 pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
-    let (x, y, metrics) = (item.only_x(), item.y.list()[0], item.metrics.list());
-    let panel_keys = analysis.panel_keys(analysis.swept_beside(&[x, y]))?;
+    let x = item.only_x();
+    let y = item.y.list()[0];
+    let metrics = item.metrics.list();
+    let panel_keys = analysis.panel_keys(analysis.swept_except(&[x, y]))?;
     let shown = [&panel_keys[..], &[x, y]].concat();
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
-    let (across, up) =
-        (analysis.categories(x, &[], Order::AsSwept)?, analysis.categories(y, &[], Order::ByItem)?);
+    let across = analysis.categories(x, &[], Order::AsSwept)?;
+    let up = analysis.categories(y, &[], Order::ByItem)?;
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;
     let rows = panel_groups.place(analysis.rows(), PANEL)?;
     let rows = up.values.place(across.values.place(rows, ACROSS)?, UP)?;
     let mut tiles = analysis
         .groups(sorted(rows, &[ACROSS.name(), UP.name()]), &[PANEL.name(), ACROSS.name(), UP.name()])?;
     analysis.summarise(&mut tiles, &metrics)?;
-    let (owners, columns, lines) = (tiles.read(PANEL)?, tiles.read(ACROSS)?, tiles.read(UP)?);
+    let owners = tiles.read(PANEL)?;
+    let columns = tiles.read(ACROSS)?;
+    let lines = tiles.read(UP)?;
 
     let mut panels = Vec::new();
     for (number, panel) in panel_groups.list.iter().enumerate() {
@@ -49,14 +53,15 @@ pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
             if values.is_empty() {
                 continue;
             }
-            let shades = Scale::holding(&values, suits_log(&values));
+            let shades = Scale::spanning(&values, suits_log(&values));
             let tiles = cells.into_iter().map(|(at, value, mark, row)| Tile {
                 at,
                 row,
                 share: shades.share(value),
                 text: rounded(value) + &mark,
             });
-            let (label, words) = (analysis.label(&panel_keys, panel.first), analysis.heading(metric).words);
+            let label = analysis.label(&panel_keys, panel.first);
+            let words = analysis.heading(metric).words;
             panels.push(Panel {
                 title: if label.is_empty() { words } else { format!("{words}: {label}") },
                 x: Axis::new(analysis.heading(x).words, across.scale.clone()),

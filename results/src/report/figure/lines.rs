@@ -7,7 +7,7 @@ use cutsweep_model::columns::DEPTH;
 use foldhash::HashMap;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
-use super::marks::{Axis, Key, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, LegendEntry, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
 use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
@@ -17,7 +17,7 @@ use crate::query::{self, read_counts, read_numbers, run};
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::view::Grain;
 use crate::report::analysis::{Analysis, pairs};
-use crate::report::spec::Kind;
+use crate::report::spec::ItemKind;
 
 /// A series with more values of x has its neighbours averaged, down to this many points.
 const MAX_POINTS: usize = 120;
@@ -42,13 +42,14 @@ struct Plot<'a> {
 
 pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let (item, view) = (analysis.item, analysis.view);
-    let (x, metrics) = (if item.kind == Kind::Layers { DEPTH } else { item.only_x() }, item.y.list());
+    let x = if item.kind == ItemKind::Layers { DEPTH } else { item.only_x() };
+    let metrics = item.y.list();
     let chosen_colour = item.color.as_ref().map(|names| names.list());
     let is_free = |key: &&str| *key != x && !chosen_colour.iter().flatten().any(|colour| colour == key);
     let panel_keys = analysis.panel_keys(analysis.instance_keys.iter().copied().filter(is_free).collect())?;
     let taken = [&panel_keys[..], &[x]].concat();
     let colour_keys =
-        chosen_colour.map_or_else(|| analysis.fitting(analysis.swept_beside(&taken), COLOURS.len()), Ok)?;
+        chosen_colour.map_or_else(|| analysis.fitting(analysis.swept_except(&taken), COLOURS.len()), Ok)?;
     let shown = [taken, colour_keys.clone()].concat();
     analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
@@ -79,7 +80,7 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let is_drawn = |look: Look| panels.iter().any(|panel| panel.has(look));
     let mut legend = Vec::new();
     for (number, key) in plot.legend.keys.iter().enumerate() {
-        let key = Key { stroke: plot.stroke(), ..key.clone() };
+        let key = LegendEntry { stroke: plot.stroke(), ..key.clone() };
         legend.extend(is_drawn(key.look).then(|| key.clone()));
         if let Some(reference) = item.reference.as_ref().filter(|_| is_drawn(Look::Reference(number))) {
             let label = if colour_keys.is_empty() {
@@ -87,7 +88,7 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
             } else {
                 format!("{} ({})", key.label.trim_end_matches(['†', '‡']), reference.name)
             };
-            legend.push(Key { look: Look::Reference(number), label, ..key });
+            legend.push(LegendEntry { look: Look::Reference(number), label, ..key });
         }
     }
     if colour_keys.is_empty() && legend.len() == 1 && !legend[0].label.ends_with(['†', '‡']) {
@@ -108,7 +109,9 @@ impl Plot<'_> {
         };
         let mut points = self.analysis.groups(rows, &[PANEL.name(), SERIES.name(), PLACE.name()])?;
         self.analysis.summarise(&mut points, metrics)?;
-        let (owners, series, places) = (points.read(PANEL)?, points.read(SERIES)?, points.read(PLACE)?);
+        let owners = points.read(PANEL)?;
+        let series = points.read(SERIES)?;
+        let places = points.read(PLACE)?;
         let mut points: Vec<(usize, Group)> = points.list.into_iter().enumerate().collect();
         points.sort_by_key(|&(index, _)| places[index]);
         let mut panels = BTreeMap::<usize, Curves>::new();
@@ -177,9 +180,11 @@ impl Plot<'_> {
     /// `None` if none of the rows has the metric.
     fn panel(&self, curves: &Curves, metric: &str, title: String) -> Option<Panel> {
         let (analysis, statistic) = (self.analysis, self.analysis.statistic(metric));
-        let (mut series, mut margins) = (Vec::new(), self.paired_margins(curves, metric).into_iter());
+        let mut series = Vec::new();
+        let mut margins = self.paired_margins(curves, metric).into_iter();
         for (&number, points) in curves {
-            let (mut own, mut published) = (Vec::new(), Vec::new());
+            let mut own = Vec::new();
+            let mut published = Vec::new();
             for &(x, ref group) in points {
                 let margin = margins.next().flatten();
                 if let Some(mut estimate) = analysis.estimate(metric, group) {
@@ -196,9 +201,9 @@ impl Plot<'_> {
                         );
                     }
                     let row = Some(group.first);
-                    own.push(Point { x, y: estimate.value, interval: estimate.interval, is_hollow, row });
+                    own.push(PlotPoint { x, y: estimate.value, interval: estimate.interval, is_hollow, row });
                 }
-                published.extend(analysis.reference_average(metric, group).map(|y| Point::at(x, y)));
+                published.extend(analysis.reference_average(metric, group).map(|y| PlotPoint::at(x, y)));
             }
             for (look, points) in [(Look::Own(number), own), (Look::Reference(number), published)] {
                 series.extend((!points.is_empty()).then_some(Series { look, stroke: self.stroke(), points }));
@@ -206,12 +211,13 @@ impl Plot<'_> {
         }
         series.iter().find(|series| matches!(series.look, Look::Own(_)))?;
 
-        let mut points: Vec<Point> = series.iter().flat_map(|series| series.points.iter().copied()).collect();
+        let mut points: Vec<PlotPoint> =
+            series.iter().flat_map(|series| series.points.iter().copied()).collect();
         let mut words = analysis.heading(metric).words;
         if analysis.is_relative {
             let (relation, level) = (pairs::relation(statistic), pairs::parity(statistic));
             words = format!("{}: {relation} to baseline", analysis.words(metric));
-            points.push(Point::at(points[0].x, level));
+            points.push(PlotPoint::at(points[0].x, level));
         }
         let (xs, ys): (Vec<f64>, Vec<f64>) = points.iter().map(|point| (point.x, point.y)).unzip();
         let role = analysis.role(metric);
@@ -219,14 +225,14 @@ impl Plot<'_> {
             analysis.item.is_log("y", &ys, role != Role::Share && suits_log(&ys) || role.is_cost());
         let x_scale = match &self.categories {
             Some(categories) => categories.scale.clone(),
-            None => Scale::holding(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
+            None => Scale::spanning(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
         };
         // A longer series may have had its neighbours averaged.
         let has_one_x = curves.values().all(|points| points.len() <= MAX_POINTS / 2);
         Some(Panel {
             title,
             x: Axis::new(analysis.heading(self.x).words, x_scale),
-            y: Axis::new(words, held_with_intervals(analysis, metric, &points, is_log_y)),
+            y: Axis::new(words, scale_with_intervals(analysis, metric, &points, is_log_y)),
             marks: Marks::Series(series),
             target: Target::alike(&[&self.keys[..], &Vec::from_iter(has_one_x.then_some(self.x))].concat()),
         })
@@ -234,10 +240,10 @@ impl Plot<'_> {
 }
 
 /// A vertical scale for `points`. Intervals from two or three seeds can be huge, so they may widen it only so far.
-pub(super) fn held_with_intervals(
+pub(super) fn scale_with_intervals(
     analysis: &Analysis,
     metric: &str,
-    points: &[Point],
+    points: &[PlotPoint],
     is_log: bool,
 ) -> Scale {
     let mut ys: Vec<f64> = points.iter().map(|point| point.y).collect();
@@ -254,5 +260,5 @@ pub(super) fn held_with_intervals(
         analysis.note("Bands and bars are 95% confidence intervals, cut where they leave the plot.");
         ys.extend([low, high].map(|end| end.max(floor).min(ceiling)));
     }
-    Scale::holding(&ys, is_log)
+    Scale::spanning(&ys, is_log)
 }

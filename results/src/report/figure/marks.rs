@@ -17,7 +17,7 @@ pub(super) enum Look {
 pub(super) enum Stroke {
     /// Joined points, with their intervals as a band.
     Line,
-    /// The same with no markers.
+    /// A line with no markers.
     Curve,
     /// Separate points, with their intervals as bars.
     Dots,
@@ -30,17 +30,17 @@ pub(super) enum Stroke {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Point {
+pub(super) struct PlotPoint {
     pub x: f64,
     pub y: f64,
     pub interval: Option<(f64, f64)>,
-    /// Whether its average lacks some of its trials.
+    /// Whether the point's average lacks some of its trials.
     pub is_hollow: bool,
     /// A row of the view, from which its panel's [`Target`] follows.
     pub row: Option<usize>,
 }
 
-impl Point {
+impl PlotPoint {
     pub fn at(x: f64, y: f64) -> Self {
         Self { x, y, ..Self::default() }
     }
@@ -49,12 +49,12 @@ impl Point {
 pub(super) struct Series {
     pub look: Look,
     pub stroke: Stroke,
-    pub points: Vec<Point>,
+    pub points: Vec<PlotPoint>,
 }
 
 /// One entry of a legend.
 #[derive(Clone)]
-pub(super) struct Key {
+pub(super) struct LegendEntry {
     pub look: Look,
     pub stroke: Stroke,
     pub label: String,
@@ -85,9 +85,9 @@ pub(super) enum Marks {
 /// The trials behind a mark.
 #[derive(PartialEq, Eq)]
 pub(super) enum Target {
-    /// That of its row.
+    /// The trial of the mark's row.
     Trial,
-    /// Those that agree with its row in these parameters.
+    /// The trials that agree with the mark's row in these parameters.
     Alike(Vec<String>),
 }
 

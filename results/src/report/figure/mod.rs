@@ -10,14 +10,14 @@ mod paint;
 mod profile;
 mod scale;
 mod scatter;
-mod spots;
 mod steps;
+mod tooltips;
 
 pub(crate) use cactus::cactus;
 pub(crate) use effects::effects;
 pub(crate) use heatmap::heatmap;
 pub(crate) use lines::lines;
-use marks::{Key, Look, Panel, Stroke};
+use marks::{LegendEntry, Look, Panel, Stroke};
 use paint::COLOURS;
 use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
@@ -45,34 +45,34 @@ pub(crate) struct Figure {
     pub title: Wording,
     /// `None` while there is nothing to draw.
     pub svg: Option<String>,
-    /// A list of its marks, for a page.
-    pub spots: serde_json::Value,
+    /// The tooltips of the figure's marks, for a page.
+    pub tooltips: serde_json::Value,
     pub notes: Vec<String>,
 }
 
 impl Figure {
-    /// It takes the analysis' notes so far. Each combination of the item's `panels` has one panel for each of `metrics`.
+    /// Takes the analysis' notes so far. Each combination of the item's `panels` has one panel for each of `metrics`.
     fn new(
         analysis: &Analysis,
         title: Wording,
         metrics: &[&str],
         panels: &[Panel],
-        legend: &[Key],
+        legend: &[LegendEntry],
     ) -> Result<Self> {
         let drawn = (!panels.is_empty()).then(|| draw::svg(panels, metrics.len(), legend));
         let drawn = drawn.and_then(|drawn| {
             drawn.inspect_err(|error| analysis.note(format!("The figure cannot be drawn: {error}."))).ok()
         });
-        let (svg, spots) = drawn.unzip();
-        let spots = spots.iter().flatten().map(|spot| spot.to_json(analysis)).collect();
-        Ok(Self { title, svg, spots, notes: analysis.finish(metrics)? })
+        let (svg, tooltips) = drawn.unzip();
+        let tooltips = tooltips.iter().flatten().map(|tooltip| tooltip.to_json(analysis)).collect();
+        Ok(Self { title, svg, tooltips, notes: analysis.finish(metrics)? })
     }
 }
 
 /// In which order series, or the values of an axis, come.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Order {
-    /// That of the sweep.
+    /// The order of the sweep file.
     AsSwept,
     /// By the item's `sort` and `top`, where it has them.
     ByItem,
@@ -81,7 +81,7 @@ enum Order {
 /// The series of a figure.
 struct Legend {
     series: Groups,
-    keys: Vec<Key>,
+    keys: Vec<LegendEntry>,
 }
 
 /// A parameter's values as the places 0, 1, ... of an axis.
@@ -91,10 +91,10 @@ struct Categories {
 }
 
 impl<'a> Analysis<'a> {
-    /// As many of the first keys as make at most `most` groups.
-    fn fitting(&self, mut keys: Vec<&'a str>, most: usize) -> Result<Vec<&'a str>> {
+    /// As many of the first keys as make at most `limit` groups.
+    fn fitting(&self, mut keys: Vec<&'a str>, limit: usize) -> Result<Vec<&'a str>> {
         for count in 1..=keys.len() {
-            if first_rows(self.rows(), &self.view.present(&keys[..count]))?.len() > most {
+            if first_rows(self.rows(), &self.view.present(&keys[..count]))?.len() > limit {
                 keys.truncate(count - 1);
                 break;
             }
@@ -108,16 +108,16 @@ impl<'a> Analysis<'a> {
     }
 
     /// `what` names the groups in the plural.
-    fn keep_first(&self, groups: &mut Groups, order: Order, most: usize, what: &str) -> Result<()> {
+    fn keep_first(&self, groups: &mut Groups, order: Order, limit: usize, what: &str) -> Result<()> {
         if order == Order::ByItem {
             if let Some(sort) = &self.item.sort {
                 self.sort(groups, sort)?;
             }
             self.keep_top(&mut groups.list, what);
         }
-        if groups.list.len() > most {
-            self.note(format!("Only the first {most} of {} {what} are drawn.", groups.list.len()));
-            groups.list.truncate(most);
+        if groups.list.len() > limit {
+            self.note(format!("Only the first {limit} of {} {what} are drawn.", groups.list.len()));
+            groups.list.truncate(limit);
         }
         Ok(())
     }
@@ -137,7 +137,7 @@ impl<'a> Analysis<'a> {
             let label = self.label(keys, group.first);
             let label = if label.is_empty() { "this run" } else { &label };
             let label = format!("{label}{}", self.worst_mark(metrics, group));
-            entries.push(Key { look: Look::Own(number), stroke: Stroke::Line, label });
+            entries.push(LegendEntry { look: Look::Own(number), stroke: Stroke::Line, label });
         }
         Ok(Legend { series, keys: entries })
     }
@@ -170,7 +170,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn note_pooled(&self, shown: &[&str]) {
-        let pooled = self.swept_beside(shown);
+        let pooled = self.swept_except(shown);
         if !pooled.is_empty() {
             self.note(format!("Each value pools all values of {}.", self.listed(&pooled)));
         }

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::marks::{Bar, Key, Look, Marks, Point, Series, Stroke, Tile};
+use super::marks::{Bar, LegendEntry, Look, Marks, PlotPoint, Series, Stroke, Tile};
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ too, for print.
 pub(super) const COLOURS: [RGBColor; 8] = [
@@ -25,7 +25,7 @@ const MARKERS: [&[(i32, i32)]; 4] = [
     &[(0, -5), (4, 3), (-4, 3)],
     &[(0, -5), (4, 0), (0, 5), (-4, 0)],
 ];
-/// The dark theme in `page/page.css` finds this and the greys of `draw.rs` by their values.
+/// The dark theme in `web/page/page.css` finds this and the greys of `draw.rs` by their values.
 pub(super) const INK: RGBColor = RGBColor(34, 34, 34);
 /// A tile stays light in the dark theme, so its text stays dark.
 const TILE_INK: RGBColor = RGBColor(33, 33, 33);
@@ -57,7 +57,7 @@ pub(super) fn draw_marks(root: &Area, marks: &Marks, place: &impl Fn(f64, f64) -
 }
 
 /// A legend's sample of a series, centred on a pixel.
-pub(super) fn draw_key(root: &Area, key: &Key, (x, y): Pixel) -> Drawn {
+pub(super) fn draw_key(root: &Area, key: &LegendEntry, (x, y): Pixel) -> Drawn {
     if matches!(key.stroke, Stroke::Line | Stroke::Curve | Stroke::Steps) {
         draw_line(root, key.look, vec![(x - 14, y), (x + 14, y)])?;
     }
@@ -72,7 +72,7 @@ impl Look {
     fn colour(self) -> RGBColor {
         match self {
             Self::Own(number) | Self::Reference(number) => COLOURS[number % COLOURS.len()],
-            // Its last yellow is too pale for white paper.
+            // The last yellow of Viridis is too pale for white paper.
             Self::Shade(share) => ViridisRGB::get_color(0.92 * share),
         }
     }
@@ -146,7 +146,7 @@ fn draw_intervals(
     if points.iter().all(|point| point.interval.is_none()) {
         return Ok(());
     }
-    let ends = |point: &Point| {
+    let ends = |point: &PlotPoint| {
         let (low, high) = point.interval.unwrap_or((point.y, point.y));
         [place(point.x, low), place(point.x, high)]
     };
@@ -161,7 +161,8 @@ fn draw_intervals(
 fn draw_bar(root: &Area, bar: &Bar, place: &impl Fn(f64, f64) -> Pixel) -> Drawn {
     let ((start, y), (end, _)) = (place(0.0, bar.y), place(bar.length, bar.y));
     root.draw(&Rectangle::new([(start, y - 7), (end, y + 7)], bar.look.colour().mix(0.75).filled()))?;
-    let (low, high) = (place(bar.interval.0, bar.y).0, place(bar.interval.1, bar.y).0);
+    let low = place(bar.interval.0, bar.y).0;
+    let high = place(bar.interval.1, bar.y).0;
     if high - low > 1 {
         for line in [[(low, y), (high, y)], [(low, y - 3), (low, y + 3)], [(high, y - 3), (high, y + 3)]] {
             root.draw(&PathElement::new(line, INK))?;
@@ -174,7 +175,8 @@ fn draw_bar(root: &Area, bar: &Bar, place: &impl Fn(f64, f64) -> Pixel) -> Drawn
 fn draw_tile(root: &Area, tile: &Tile, place: &impl Fn(f64, f64) -> Pixel) -> Drawn {
     let (x, y) = tile.at;
     let blend = |light: f64, dark: f64| (light + tile.share * (dark - light)) as u8;
-    let (top_left, bottom_right) = (place(x - 0.5, y + 0.5), place(x + 0.5, y - 0.5));
+    let top_left = place(x - 0.5, y + 0.5);
+    let bottom_right = place(x + 0.5, y - 0.5);
     let colour = RGBColor(blend(232.0, 8.0), blend(241.0, 69.0), blend(250.0, 135.0));
     root.draw(&Rectangle::new(
         [(top_left.0 + 1, top_left.1), (bottom_right.0, bottom_right.1 - 1)],

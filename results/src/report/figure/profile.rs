@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use polars_lazy::prelude::{LazyFrame, lit};
 
-use super::marks::{Axis, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::scale::Scale;
 use super::{Figure, Legend, Order, PANEL, SERIES};
 use crate::Result;
@@ -19,8 +19,9 @@ const MAX_STEPS: usize = 200;
 
 /// For each method, the share of instances that it solved within a factor of the best method.
 pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
-    let (metrics, panel_keys) = (analysis.item.metrics.list(), analysis.panel_keys(Vec::new())?);
-    let methods = analysis.swept_beside(&[&analysis.instance_keys[..], &panel_keys].concat());
+    let metrics = analysis.item.metrics.list();
+    let panel_keys = analysis.panel_keys(Vec::new())?;
+    let methods = analysis.swept_except(&[&analysis.instance_keys[..], &panel_keys].concat());
     let ended = analysis.rows().filter(column(HAS_ENDED));
     let legend = analysis.legend(ended.clone(), &methods, &metrics, Order::ByItem)?;
     let panel_groups = analysis.panels(ended.clone(), &panel_keys)?;
@@ -46,9 +47,9 @@ pub(crate) fn profile(analysis: Analysis) -> Result<Figure> {
                 title: analysis.label(&panel_keys, panel.first),
                 x: Axis::new(
                     format!("{}, as a multiple of the best", analysis.words(metric)),
-                    Scale::holding(&[1.0, end], true),
+                    Scale::spanning(&[1.0, end], true),
                 ),
-                y: Axis::new("share of instances".to_owned(), Scale::holding(&[0.0, 0.5, 1.0], false)),
+                y: Axis::new("share of instances".to_owned(), Scale::spanning(&[0.0, 0.5, 1.0], false)),
                 marks: Marks::Series(curves.into_iter().map(series).collect()),
                 target: Target::alike(&methods),
             });
@@ -97,17 +98,17 @@ fn ratios(
 }
 
 /// From `start` to `end`, how many of the sorted `values` are at most x. `row` is one of its method's.
-pub(super) fn staircase(values: &[f64], start: f64, end: f64, row: usize) -> Vec<Point> {
+pub(super) fn staircase(values: &[f64], start: f64, end: f64, row: usize) -> Vec<PlotPoint> {
     let level = |x: f64| values.partition_point(|&value| value <= x) as f64;
-    let mut corners = vec![Point::at(start, level(start))];
+    let mut corners = vec![PlotPoint::at(start, level(start))];
     let drawn = values.iter().step_by(values.len().div_ceil(MAX_STEPS).max(1)).chain(values.last());
     for &value in drawn.chain([&end]) {
-        let Point { x, y, .. } = corners[corners.len() - 1];
+        let PlotPoint { x, y, .. } = corners[corners.len() - 1];
         if value > x {
-            corners.extend([Point::at(value, y), Point::at(value, level(value))]);
+            corners.extend([PlotPoint::at(value, y), PlotPoint::at(value, level(value))]);
         }
     }
-    corners.into_iter().map(|corner| Point { row: Some(row), ..corner }).collect()
+    corners.into_iter().map(|corner| PlotPoint { row: Some(row), ..corner }).collect()
 }
 
 #[cfg(test)]

@@ -34,7 +34,7 @@ pub(super) fn suits_log(values: &[f64]) -> bool {
     low > 0.0 && high / low >= 30.0
 }
 
-/// Whether they suit it, and the middle one is nearer to the geometric mean of the ends than to their mean.
+/// Whether the values suit a log scale, and their median is nearer to the geometric mean of the ends than to their mean.
 pub(crate) fn is_spaced_by_ratio(values: &[f64]) -> bool {
     if values.is_empty() || !suits_log(values) {
         return false;
@@ -42,7 +42,9 @@ pub(crate) fn is_spaced_by_ratio(values: &[f64]) -> bool {
     let mut values = values.to_vec();
     values.sort_by(f64::total_cmp);
     values.dedup();
-    let (low, middle, high) = (values[0], values[(values.len() - 1) / 2], values[values.len() - 1]);
+    let low = values[0];
+    let middle = values[(values.len() - 1) / 2];
+    let high = values[values.len() - 1];
     (middle - (low * high).sqrt()).abs() < (middle - low.midpoint(high)).abs()
 }
 
@@ -53,7 +55,7 @@ impl Scale {
         Self { low: 0.0, high: 1.0, spacing: Spacing::Linear, ticks: ticks.into() }
     }
 
-    /// The values 0, 1, ... with these labels.
+    /// A scale of the values 0, 1, ... with these labels.
     pub fn categories(labels: Vec<String>) -> Self {
         Self {
             low: -0.5,
@@ -63,8 +65,8 @@ impl Scale {
         }
     }
 
-    /// One that holds `values`, which must be positive if it is logarithmic.
-    pub fn holding(values: &[f64], is_log: bool) -> Self {
+    /// A scale that spans `values`, which must be positive if it is logarithmic.
+    pub fn spanning(values: &[f64], is_log: bool) -> Self {
         let (low, high) = extent(values);
         let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
         if is_log && low >= 1e-150 && high / low >= 3.0 {
@@ -129,7 +131,7 @@ impl Scale {
         ((warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))).clamp(0.0, 1.0)
     }
 
-    /// A value on it, for people.
+    /// A value on the scale, for people.
     pub fn describe(&self, value: f64) -> String {
         match self.ticks.get(value.round() as usize).filter(|_| self.spacing == Spacing::Categories) {
             Some((_, label)) => label.clone(),

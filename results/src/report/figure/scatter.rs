@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::marks::{Axis, Key, Look, Marks, Panel, Point, Series, Stroke, Target};
+use super::marks::{Axis, LegendEntry, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::{Scale, is_spaced_by_ratio};
 use super::{Figure, PANEL};
@@ -21,7 +21,7 @@ use crate::report::metrics::usual_sort;
 use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
 use crate::report::words::extreme;
 
-/// In all panels together. More would make a blot, and a heavy file.
+/// The most marks in all panels together. More would make a blot, and a heavy file.
 const MAX_MARKS: usize = 12_000;
 const MAX_PANELS: usize = 24;
 const BEST: Look = Look::Own(1);
@@ -56,20 +56,23 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     let Facets { drawn, of_rows, titles } = facets(&analysis, drawn)?;
     let rows = read_counts(&drawn, ROW)?;
     let (looks, mut legend) = colours(&analysis, &drawn)?;
-    let (across, up) = (axes(&analysis, &drawn, &xs, "x")?, axes(&analysis, &drawn, &ys, "y")?);
+    let across = axes(&analysis, &drawn, &xs, "x")?;
+    let up = axes(&analysis, &drawn, &ys, "y")?;
 
-    let (mut panels, mut is_incomplete) = (Vec::new(), false);
+    let mut panels = Vec::new();
+    let mut is_incomplete = false;
     let pairs: Vec<_> = up.iter().flat_map(|y| across.iter().map(move |x| (y, x))).collect();
     let all_panels = (0..titles.len()).flat_map(|facet| pairs.iter().map(move |&pair| (facet, pair)));
     for (facet, (y, x)) in all_panels.take(MAX_PANELS) {
-        let (mut series, mut ring) = (Vec::new(), None);
+        let mut series = Vec::new();
+        let mut ring = None;
         for (index, &row) in rows.iter().enumerate().filter(|&(index, _)| of_rows[index] == facet) {
             let (Some(across), Some(up), Some(look)) = (x.places[index], y.places[index], looks[index])
             else {
                 is_incomplete = true;
                 continue;
             };
-            let points = vec![Point { row: Some(row), ..Point::at(across, up) }];
+            let points = vec![PlotPoint { row: Some(row), ..PlotPoint::at(across, up) }];
             if best == Some(row) {
                 ring = Some(Series { look: BEST, stroke: Stroke::Ring, points: points.clone() });
             }
@@ -91,13 +94,13 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     }
     if let Some(ranking) = leading.filter(|_| best.is_some()) {
         let end = extreme(ranking.first);
-        legend.push(Key {
+        legend.push(LegendEntry {
             look: BEST,
             stroke: Stroke::Ring,
             label: format!("{end} {}", analysis.words(&ranking.sort.name)),
         });
         if xs.contains(&TRIAL_NUMBER) && ys.contains(&ranking.sort.name.as_str()) {
-            legend.push(Key { look: BEST, stroke: Stroke::Curve, label: format!("{end} so far") });
+            legend.push(LegendEntry { look: BEST, stroke: Stroke::Curve, label: format!("{end} so far") });
         }
     }
     if titles.len() * pairs.len() > MAX_PANELS {
@@ -149,15 +152,16 @@ impl Ranking {
         Ok(Some(Self { sort, first, rows }))
     }
 
-    /// The best value up to each trial, until the last of so many.
+    /// The best value so far at each of `trials` trials.
     fn so_far(&self, trials: usize) -> Series {
         // From the right: each value holds back to its own trial.
-        let (mut points, mut until) = (Vec::new(), trials);
+        let mut points = Vec::new();
+        let mut until = trials;
         for &(row, value) in &self.rows {
             if row < until {
                 points.extend([
-                    Point::at((until + 1).min(trials) as f64, value),
-                    Point::at((row + 1) as f64, value),
+                    PlotPoint::at((until + 1).min(trials) as f64, value),
+                    PlotPoint::at((row + 1) as f64, value),
                 ]);
                 until = row;
             }
@@ -166,23 +170,23 @@ impl Ranking {
     }
 }
 
-/// The item's `top`; and of more than `most`, a random part with the `best` among them.
+/// The item's `top` trials. If they are more than `limit`, a random sample that includes the `best`.
 fn drawn_trials(
     analysis: &Analysis,
     counted: &DataFrame,
     ranking: Option<&Ranking>,
     best: Option<usize>,
-    most: usize,
+    limit: usize,
 ) -> Result<DataFrame> {
     let mut rows = match ranking.filter(|_| analysis.item.top.is_some()) {
         Some(ranking) => ranking.rows.iter().map(|&(row, _)| row).collect(),
         None => read_counts(counted, ROW)?,
     };
     analysis.keep_top(&mut rows, "trials");
-    if rows.len() > most {
-        analysis.note(format!("A random {most} of the {} trials are drawn.", rows.len()));
+    if rows.len() > limit {
+        analysis.note(format!("A random {limit} of the {} trials are drawn.", rows.len()));
         rows.shuffle(&mut ChaCha8Rng::seed_from_u64(0));
-        rows.truncate(most);
+        rows.truncate(limit);
         if let Some(best) = best.filter(|best| !rows.contains(best)) {
             rows[0] = best;
         }
@@ -203,26 +207,26 @@ fn numbers(analysis: &Analysis, drawn: &DataFrame, name: &str) -> Result<Option<
     Ok(Some(read_numbers(&run(drawn.clone().lazy().select([view.numbers(name).alias(ROW)]))?, ROW)?))
 }
 
-/// The levels of a column, cut to `most`, with their labels.
+/// The first `limit` levels of a column, with their labels.
 fn first_levels(
     analysis: &Analysis,
     drawn: &DataFrame,
     name: &str,
-    most: usize,
+    limit: usize,
 ) -> Result<(Vec<Option<u32>>, Vec<String>)> {
     let Levels { of_rows, list } = analysis.levels(drawn, name)?;
-    if list.len() > most {
+    if list.len() > limit {
         analysis.note(format!(
-            "Only the first {most} of {} values of {} are drawn.",
+            "Only the first {limit} of {} values of {} are drawn.",
             list.len(),
             analysis.words(name)
         ));
     }
-    let labels = list.iter().take(most).map(|level| analysis.view.brief(name, level.row)).collect();
-    Ok((of_rows.into_iter().map(|level| level.filter(|&level| (level as usize) < most)).collect(), labels))
+    let labels = list.iter().take(limit).map(|level| analysis.view.brief(name, level.row)).collect();
+    Ok((of_rows.into_iter().map(|level| level.filter(|&level| (level as usize) < limit)).collect(), labels))
 }
 
-/// Those of `names` for which some trial has a value. `side` is what the item's `log` calls them.
+/// The columns of `names` for which some trial has a value. `side` is their axis, as the item's `log` names it.
 fn axes<'a>(
     analysis: &Analysis,
     drawn: &DataFrame,
@@ -240,7 +244,7 @@ fn axes<'a>(
                 Role::Share => false,
                 role => role.is_cost() || is_spaced_by_ratio(&values) && name != TRIAL_NUMBER,
             };
-            (places, Scale::holding(&values, analysis.item.is_log(side, &values, suits)))
+            (places, Scale::spanning(&values, analysis.item.is_log(side, &values, suits)))
         } else {
             // Spread a little, or the marks of one value would hide each other.
             let (levels, labels) = first_levels(analysis, drawn, name, MAX_CATEGORIES)?;
@@ -256,11 +260,11 @@ fn axes<'a>(
 }
 
 /// Each drawn trial's look, and the legend. Numbers get shades, unless they are a parameter's few values.
-fn colours(analysis: &Analysis, drawn: &DataFrame) -> Result<(Vec<Option<Look>>, Vec<Key>)> {
+fn colours(analysis: &Analysis, drawn: &DataFrame) -> Result<(Vec<Option<Look>>, Vec<LegendEntry>)> {
     let Some(name) = analysis.item.color.iter().flat_map(Names::list).next() else {
         return Ok((vec![Some(Look::Own(0)); drawn.height()], Vec::new()));
     };
-    let key = |look, label| Key { look, stroke: Stroke::Cloud, label };
+    let key = |look, label| LegendEntry { look, stroke: Stroke::Cloud, label };
     let has_few = analysis.view.is_parameter(name)
         && analysis.view.has(name)
         && analysis.levels(drawn, name)?.list.len() <= COLOURS.len();
@@ -274,9 +278,9 @@ fn colours(analysis: &Analysis, drawn: &DataFrame) -> Result<(Vec<Option<Look>>,
     if values.is_empty() {
         return Ok((vec![None; drawn.height()], Vec::new()));
     }
-    let scale = Scale::holding(&values, is_spaced_by_ratio(&values));
+    let scale = Scale::spanning(&values, is_spaced_by_ratio(&values));
     let shade = |value: f64| Look::Shade(scale.share(value));
-    let mut legend: Vec<Key> =
+    let mut legend: Vec<LegendEntry> =
         scale.ticks.iter().map(|(value, label)| key(shade(*value), label.clone())).collect();
     if let Some(first) = legend.first_mut() {
         first.label = format!("{} = {}", analysis.heading(name).words, first.label);

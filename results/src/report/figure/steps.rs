@@ -17,17 +17,18 @@ pub(crate) fn steps(view: &View, item: &Item, steps: &DataFrame) -> Result<Figur
     let sort = item.sort.clone().or_else(|| usual_sort(view));
     let of_trials = Item { sort, y: Names::default(), ..item.clone() };
     let trials = Analysis::new(view, &of_trials)?;
-    let keys = item.color.as_ref().map_or_else(|| trials.swept_beside(&trials.instance_keys), Names::list);
+    let keys = item.color.as_ref().map_or_else(|| trials.swept_except(&trials.instance_keys), Names::list);
     let mut settings = trials.groups(trials.rows(), &keys)?;
-    let (all, most) = (settings.list.len(), item.top.map_or(usize::MAX, usize::from).min(COLOURS.len()));
+    let all = settings.list.len();
+    let limit = item.top.map_or(usize::MAX, usize::from).min(COLOURS.len());
     let mut note = None;
-    if all > most {
-        let mut which = format!("the first {most}");
+    if all > limit {
+        let mut which = format!("the first {limit}");
         if let Some(sort) = &of_trials.sort {
             trials.sort(&mut settings, sort)?;
             which += &format!(" by {}", trials.words(&sort.name));
         }
-        settings.list.truncate(most);
+        settings.list.truncate(limit);
         note = Some(format!("Of {all} settings, {which} are drawn."));
     }
 

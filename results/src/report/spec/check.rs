@@ -5,7 +5,7 @@ use cutsweep_model::{Status, SweepInfo};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{COMMON_KEYS, Item, Kind, Names, TRIAL_NUMBER, TYPES, as_list};
+use super::{COMMON_KEYS, Item, ItemKind, Names, TRIAL_NUMBER, TYPES, as_list};
 use crate::explore::Condition;
 use crate::report::analysis::optimum;
 
@@ -16,9 +16,7 @@ const MAX_ITEMS: usize = 50;
 pub struct SpecError {
     /// The index of the item.
     pub item: usize,
-    /// The key within it.
     pub key: Option<String>,
-    /// The fault.
     pub message: String,
     /// The unknown word, and the words that are allowed in its place.
     pub unknown: Option<(String, Vec<String>)>,
@@ -79,8 +77,8 @@ impl Reader<'_> {
         }
         let mut item = Item::deserialize(value).map_err(|error| self.error(None, error))?;
         // Where `step` is set, a line against it is a curve.
-        if item.kind == Kind::Lines && self.info.step.as_deref() == Some(item.only_x()) {
-            item = Item { kind: Kind::Steps, x: Names::default(), ..item };
+        if item.kind == ItemKind::Lines && self.info.step.as_deref() == Some(item.only_x()) {
+            item = Item { kind: ItemKind::Steps, x: Names::default(), ..item };
         }
         self.check_shape(&item)?;
         self.check_names(&item)?;
@@ -102,16 +100,16 @@ impl Reader<'_> {
         }
         let no_layers = format!("the pipeline `{}` has no layers", self.info.pipeline);
         let (key, fault) = match (item.kind, &item.reference) {
-            (Kind::Layers, _) if self.info.layer_metrics.is_empty() => ("type", no_layers.as_str()),
-            (Kind::Steps, _) if self.info.step.is_none() => (
+            (ItemKind::Layers, _) if self.info.layer_metrics.is_empty() => ("type", no_layers.as_str()),
+            (ItemKind::Steps, _) if self.info.step.is_none() => (
                 "type",
                 "the sweep keeps no curves; a command's sweep does so with `step`, as in `step: epoch`",
             ),
-            (Kind::Heatmap, _) if item.y.0.len() > 1 => ("y", "a heat map has one `y`"),
-            (Kind::Heatmap | Kind::Lines, _) if item.x.0.len() > 1 => {
+            (ItemKind::Heatmap, _) if item.y.0.len() > 1 => ("y", "a heat map has one `y`"),
+            (ItemKind::Heatmap | ItemKind::Lines, _) if item.x.0.len() > 1 => {
                 ("x", "only a scatter plot takes several `x`")
             }
-            (Kind::Sensitivity, _)
+            (ItemKind::Sensitivity, _)
                 if item.baseline.values().any(|value| value.is_array() || value.is_object()) =>
             {
                 (
@@ -119,13 +117,13 @@ impl Reader<'_> {
                     "`sensitivity` changes each parameter from one value, not from a list or a range",
                 )
             }
-            (Kind::Sensitivity, _) if item.sort.is_some() => {
+            (ItemKind::Sensitivity, _) if item.sort.is_some() => {
                 ("sort", "`sensitivity` has its rows in the order of `baseline`")
             }
-            (Kind::Solvers, _) if item.metrics.0.len() > 1 => {
+            (ItemKind::Solvers, _) if item.metrics.0.len() > 1 => {
                 ("metrics", "`solvers` takes one metric, a time")
             }
-            (Kind::Scatter, _) if item.color.as_ref().is_some_and(|names| names.0.len() > 1) => {
+            (ItemKind::Scatter, _) if item.color.as_ref().is_some_and(|names| names.0.len() > 1) => {
                 ("color", "a scatter plot has one `color`")
             }
             (_, Some(reference)) if reference.columns.is_empty() || reference.name.is_empty() => {
@@ -153,8 +151,9 @@ impl Reader<'_> {
         let metrics = self.metrics();
         let listed = |names: &Option<Names>| names.clone().unwrap_or_default().0;
         let filtered = ("where", item.filter.keys().filter(|name| *name != "status").cloned().collect());
-        let (x, y, color) =
-            (("x", item.x.0.clone()), ("y", item.y.0.clone()), ("color", listed(&item.color)));
+        let x = ("x", item.x.0.clone());
+        let y = ("y", item.y.0.clone());
+        let color = ("color", listed(&item.color));
         let mut need_parameters = vec![
             ("baseline", item.baseline.keys().cloned().collect()),
             ("instances", listed(&item.instances)),
@@ -165,8 +164,8 @@ impl Reader<'_> {
         let mut need_either = vec![("sort", Vec::from_iter(item.sort.iter().map(|sort| sort.name.clone())))];
         match item.kind {
             // An average over the trials that were picked by their results would mislead.
-            Kind::Scatter => need_either.extend([filtered, x, y, color]),
-            Kind::Heatmap => need_parameters.extend([filtered, x, y]),
+            ItemKind::Scatter => need_either.extend([filtered, x, y, color]),
+            ItemKind::Heatmap => need_parameters.extend([filtered, x, y]),
             _ => {
                 need_parameters.extend([filtered, x, color]);
                 need_metrics.push(y);
@@ -176,7 +175,8 @@ impl Reader<'_> {
         for (key, names) in need_parameters {
             for name in &names {
                 let mut what = "a parameter of the sweep".to_owned();
-                if key == "x" && item.kind == Kind::Lines && metrics.is_none() && self.info.step.is_none() {
+                if key == "x" && item.kind == ItemKind::Lines && metrics.is_none() && self.info.step.is_none()
+                {
                     what += &format!(
                         "; if the program prints a line for each {name}, add `step: {name}` to the sweep"
                     );
@@ -186,9 +186,9 @@ impl Reader<'_> {
         }
         let Some(metrics) = metrics else { return Ok(()) };
         let further: &[&str] = match item.kind {
-            Kind::Scatter => &[TRIAL_NUMBER],
-            Kind::Solvers => &["solved", "par2", "geometric_mean"],
-            Kind::Effects => &["share", "term"],
+            ItemKind::Scatter => &[TRIAL_NUMBER],
+            ItemKind::Solvers => &["solved", "par2", "geometric_mean"],
+            ItemKind::Effects => &["share", "term"],
             _ => &[],
         };
         let either = [&parameters, &metrics, further].concat();

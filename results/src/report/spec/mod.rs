@@ -34,7 +34,7 @@ const TYPES: [(&str, &[&str], &[&str]); 12] = [
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Kind {
+pub(crate) enum ItemKind {
     #[default]
     Table,
     Comparison,
@@ -136,7 +136,7 @@ pub(crate) struct Reference {
 #[serde(default)]
 pub(crate) struct Item {
     #[serde(rename = "type")]
-    pub kind: Kind,
+    pub kind: ItemKind,
     /// Its heading, and the name of its files.
     pub title: Option<String>,
     /// Keeps only the trials with these values.
@@ -171,11 +171,11 @@ pub(crate) struct Item {
 }
 
 impl Item {
-    pub fn of_kind(kind: Kind) -> Self {
+    pub fn of_kind(kind: ItemKind) -> Self {
         Self { kind, ..Self::default() }
     }
 
-    /// Its `x`, for the kinds that have just one.
+    /// The item's `x`, for the kinds that have just one.
     pub fn only_x(&self) -> &str {
         self.x.0.first().map_or("", String::as_str)
     }

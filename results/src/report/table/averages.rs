@@ -20,7 +20,7 @@ const MAX_WORDS: usize = 3;
 /// One row for each combination of the item's `rows`, by default of everything that is swept.
 pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
-    let keys = analysis.row_keys(analysis.swept_beside(&[]));
+    let keys = analysis.row_keys(analysis.swept_except(&[]));
     analysis.keep_common_instances(&keys)?;
     // The best setting on an easy instance is no better than the best on a hard one.
     let blocks: Vec<&str> = keys.iter().copied().filter(|key| analysis.instance_keys.contains(key)).collect();
@@ -53,7 +53,7 @@ pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
 
 /// The settings in the order of `sort`, each over all its own seeds and instances. Also gives the table's groups.
 pub(crate) fn best(analysis: Analysis, sort: &Sort) -> Result<(Table, Vec<Group>)> {
-    let keys = analysis.swept_beside(&analysis.instance_keys);
+    let keys = analysis.swept_except(&analysis.instance_keys);
     let mut groups = analysis.groups(analysis.rows(), &keys)?;
     analysis.sort(&mut groups, sort)?;
     let all = groups.list.len();
@@ -73,7 +73,7 @@ fn tabulate(
     keys: &[&str],
     mut groups: Groups,
 ) -> Result<(Table, Vec<Group>)> {
-    let (metrics, pooled) = (analysis.metrics(), analysis.swept_beside(keys));
+    let (metrics, pooled) = (analysis.metrics(), analysis.swept_except(keys));
     if !pooled.is_empty() {
         analysis.note(format!("Each row pools all values of {}.", pooled.join(", ")));
     }
@@ -161,7 +161,8 @@ impl<'a> Analysis<'a> {
 
     /// The group's average, then the reference's.
     pub(super) fn entries(&self, metric: &str, group: &Group) -> [Entry; 2] {
-        let (summary, given) = (group.summary(metric), self.partly_given(metric, group));
+        let summary = group.summary(metric);
+        let given = self.partly_given(metric, group);
         let word_rows = &summary.word_rows;
         let own = match self.estimate(metric, group) {
             Some(estimate) => Entry::Number(Number {

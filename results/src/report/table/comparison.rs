@@ -44,7 +44,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     }
     let block_keys = analysis.row_keys(analysis.instance_keys.clone());
     analysis.keep_common_instances(&block_keys)?;
-    let keys = [block_keys.clone(), analysis.swept_beside(&analysis.instance_keys)].concat();
+    let keys = [block_keys.clone(), analysis.swept_except(&analysis.instance_keys)].concat();
     let metrics = analysis.metrics();
 
     let block = first_alike(&analysis.view.present(&block_keys))?.alias(BLOCK);
@@ -59,7 +59,8 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
 
     // Each block as the range of its groups, and how many of them match the baseline. Those come first.
     let order: Vec<(usize, usize)> = groups.read(BLOCK)?.into_iter().zip(groups.read(IS_BASELINE)?).collect();
-    let (mut blocks, mut start) = (Vec::new(), 0);
+    let mut blocks = Vec::new();
+    let mut start = 0;
     for block in order.chunk_by(|a, b| a.0 == b.0) {
         let matching: usize = block.iter().map(|&(_, is_baseline)| is_baseline).sum();
         blocks.push((&groups.list[start..start + block.len()], matching));
@@ -85,7 +86,9 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         );
         savings.push(analysis.savings(&groups, &baselines, metric)?);
     }
-    let (mut rows, mut findings, mut compared) = (Vec::new(), Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut findings = Vec::new();
+    let mut compared = 0;
     for (block, matching) in blocks {
         if matching == 0 {
             analysis.note("Where no trial matches the baseline, nothing is compared with it.");
@@ -103,7 +106,8 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
                     Entry::plain(runs.par2()),
                 ]);
             }
-            let (pair, mut clauses) = (Pair { analysis: &analysis, group, baseline: &block[0] }, Vec::new());
+            let pair = Pair { analysis: &analysis, group, baseline: &block[0] };
+            let mut clauses = Vec::new();
             for (metric, savings) in metrics.iter().zip(&savings) {
                 row.extend(analysis.entries(metric, group));
                 if matching == 1 && place > 0 && pair.is_comparable(metric) {
@@ -179,7 +183,8 @@ impl Analysis<'_> {
             column("bounds").sum(),
         ]))?;
 
-        let (owners, bounds) = (read_counts(&found, GROUP)?, read_counts(&found, "bounds")?);
+        let owners = read_counts(&found, GROUP)?;
+        let bounds = read_counts(&found, "bounds")?;
         let mut savings = HashMap::new();
         let baselines = query::read_lists(found.column("baseline")?)?;
         for (index, values) in query::read_lists(found.column("value")?)?.iter().enumerate() {
@@ -236,7 +241,8 @@ impl Pair<'_> {
 
     fn sentence(&self, block_keys: &[&str], method_keys: &[&str], clauses: &[String]) -> Option<String> {
         let label = |keys: &[&str], group: &Group| self.analysis.label(keys, group.first);
-        let (method, baseline) = (label(method_keys, self.group), label(method_keys, self.baseline));
+        let method = label(method_keys, self.group);
+        let baseline = label(method_keys, self.baseline);
         let place = self.analysis.place(block_keys, self.group.first);
         let clauses = crate::report::words::listed(clauses);
         (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}."))
@@ -244,7 +250,9 @@ impl Pair<'_> {
 
     /// What the method saves, then what the reference says that it does.
     fn saved(&self, metric: &str, saving: Option<&Saving>) -> [Entry; 2] {
-        let (analysis, group, baseline) = (self.analysis, self.group, self.baseline);
+        let analysis = self.analysis;
+        let group = self.group;
+        let baseline = self.baseline;
         let percentage = |value| Number { value, style: Style::Saving, ..Number::default() };
         let own = saving.map(|saving| Number {
             bound: analysis.note_bound(saving.is_lower_bound, Bound::Lower),

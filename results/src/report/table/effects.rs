@@ -8,7 +8,7 @@ use crate::report::analysis::Analysis;
 use crate::report::effects::{Effects, Term};
 use crate::report::words::Wording;
 
-/// It has its headings even with no rows, so that a script finds them. `notes` and `findings` are the item's.
+/// The table has its headings even with no rows, so that a script finds them. `notes` and `findings` are the item's.
 pub(crate) fn effects(
     analysis: &Analysis,
     all: &[Effects],
@@ -19,7 +19,7 @@ pub(crate) fn effects(
     for effects in all {
         for term in analysis.chosen_terms(effects) {
             let metric = Wording::new(effects.metric, analysis.words(effects.metric));
-            let mut row = vec![Entry::Worded(metric), Entry::Worded(effects.name(analysis, term.source))];
+            let mut row = vec![Entry::Worded(metric), Entry::Worded(effects.name(analysis, term.cause))];
             row.extend([term.share, term.low, term.high].map(|share| Entry::styled(share, Style::Share)));
             rows.push(row);
         }
@@ -37,7 +37,7 @@ impl Analysis<'_> {
         let mut terms = effects.terms.clone();
         match self.item.sort.as_ref().map(|sort| (sort.name.as_str(), sort.first)) {
             Some(("term", first)) => {
-                terms.sort_by_key(|term| effects.name(self, term.source).name);
+                terms.sort_by_key(|term| effects.name(self, term.cause).name);
                 if first == Some(Better::Higher) {
                     terms.reverse();
                 }

@@ -7,7 +7,7 @@ pub(crate) enum Entry {
     Text(String),
     /// Text that CSV has in full and people get in short, or in words.
     Worded(Wording),
-    /// The same for the value of a parameter that says which row it is.
+    /// The value of a parameter that says which row this is, also as a filter needs it.
     Key(Wording, serde_json::Value),
     Number(Number),
 }
@@ -22,7 +22,7 @@ pub(crate) struct Number {
     /// The confidence interval of a ratio or a difference.
     pub interval: Option<(f64, f64)>,
     pub bound: Bound,
-    /// How many of how many trials gave a finite number, if some did not.
+    /// The trials that gave a finite number and all that entered, if some gave none.
     pub given: Option<(usize, usize)>,
     pub marks: [&'static str; 2],
 }
@@ -37,7 +37,7 @@ pub(crate) enum Style {
     Saving,
     /// From 0 to 1, and shown in percent.
     Share,
-    /// The share of the trials for which a flag is true, shown as so many of so many.
+    /// The share of the trials for which a flag is true, shown as in `3 of 5`.
     Tally(usize, usize),
 }
 
@@ -103,7 +103,8 @@ impl Entry {
 
 impl Number {
     fn shown(&self) -> String {
-        let (mut sign, value) = (self.bound.sign(), self.value);
+        let mut sign = self.bound.sign();
+        let value = self.value;
         let digits = match (self.style, self.margin, self.interval) {
             _ if value.is_nan() => "none".to_owned(),
             // Nobody can read -82225.7%.

@@ -28,45 +28,41 @@ const MAX_ROWS: usize = 10_000;
 /// A number that the trials of one block share. A table compares or sorts its rows within blocks.
 const BLOCK: InternalColumn = internal!("block");
 
-/// A table of a report.
 pub struct Table {
     pub(crate) title: Wording,
     headings: Vec<Wording>,
-    /// How many of the first columns say which row it is.
+    /// How many of the first columns identify a row.
     pub key_columns: usize,
     rows: Vec<Vec<Entry>>,
-    /// What selects the trials of all its rows. `None` if those are not groups of trials.
+    /// Selects the trials of all rows. `None` if the rows are not groups of trials.
     filter: Option<Filter>,
-    /// Whether its best rows come first.
+    /// Whether the best rows come first.
     pub is_ranked: bool,
-    /// What a reader has to know about it.
     pub notes: Vec<String>,
     /// What the data says, in sentences.
     pub findings: Vec<String>,
 }
 
 impl Table {
-    /// What it shows.
     pub fn title(&self) -> &str {
         &self.title.words
     }
 
-    /// Its headings as people read them.
+    /// The headings as people read them.
     pub fn header(&self) -> Vec<String> {
         self.headings.iter().map(|heading| heading.words.clone()).collect()
     }
 
-    /// The number of its rows.
     pub fn height(&self) -> usize {
         self.rows.len()
     }
 
-    /// Its rows as people read them.
+    /// The rows as people read them.
     pub fn shown_rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.rows.iter().map(|row| row.iter().map(Entry::shown).collect())
     }
 
-    /// What selects the trials of one row.
+    /// The filter that selects the trials of one row.
     pub(crate) fn filter_of(&self, row: usize) -> Option<Filter> {
         let mut filter = self.filter.clone()?;
         for (heading, entry) in self.headings.iter().zip(&self.rows[row]) {

@@ -16,7 +16,7 @@ use crate::report::words::Wording;
 pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let metric = item.metrics.list().first().copied().unwrap_or(time_metric(analysis.view));
-    let keys = analysis.row_keys(analysis.swept_beside(&analysis.instance_keys));
+    let keys = analysis.row_keys(analysis.swept_except(&analysis.instance_keys));
     let mut groups = analysis.groups(analysis.rows(), &keys)?;
     let by_own = own_column(item.sort.as_ref().map_or("par2", |sort| &sort.name));
     if let Some(sort) = item.sort.as_ref().filter(|_| by_own.is_none()) {

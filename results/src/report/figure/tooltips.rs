@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 
-use super::marks::{Key, Marks, Panel, Stroke, Target};
+use super::marks::{LegendEntry, Marks, Panel, Stroke, Target};
 use crate::report::analysis::Analysis;
 use crate::report::numbers::{interval, rounded, shortened};
 
-const LONGEST_LINE: usize = 80;
+const MAX_LINE_LENGTH: usize = 80;
 
-/// One mark of a figure.
-pub(super) struct Spot<'a> {
+/// The tooltip of one mark.
+pub(super) struct Tooltip<'a> {
     pixel: (i32, i32),
     lines: Vec<String>,
     /// A row of the view, and what it stands for.
@@ -17,15 +17,15 @@ pub(super) struct Spot<'a> {
 }
 
 /// `place` gives the pixel of a panel's x and y.
-pub(super) fn spots<'a>(
+pub(super) fn tooltips<'a>(
     panel: &'a Panel,
-    legend: &[Key],
+    legend: &[LegendEntry],
     place: &impl Fn(f64, f64) -> (i32, i32),
-) -> Vec<Spot<'a>> {
+) -> Vec<Tooltip<'a>> {
     let across = |x: f64| format!("{}: {}", panel.x.label, panel.x.scale.describe(x));
     let up = |y: f64| format!("{}: {}", panel.y.label, panel.y.scale.describe(y));
     let source = |row: Option<usize>| row.map(|row| (row, &panel.target));
-    let mut spots = Vec::new();
+    let mut tooltips = Vec::new();
     match &panel.marks {
         Marks::Series(all) => {
             for series in all.iter().filter(|series| series.stroke != Stroke::Ring) {
@@ -38,14 +38,18 @@ pub(super) fn spots<'a>(
                     let ends = finite.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
                     let name = key.map(|key| key.label.clone());
                     let lines = name.into_iter().chain([across(point.x), up(point.y) + &ends]).collect();
-                    spots.push(Spot { pixel: place(point.x, point.y), lines, source: source(point.row) });
+                    tooltips.push(Tooltip {
+                        pixel: place(point.x, point.y),
+                        lines,
+                        source: source(point.row),
+                    });
                 }
             }
         }
         Marks::Tiles(tiles) => {
             for tile in tiles {
                 let lines = vec![across(tile.at.0), up(tile.at.1), format!("{}: {}", panel.title, tile.text)];
-                spots.push(Spot {
+                tooltips.push(Tooltip {
                     pixel: place(tile.at.0, tile.at.1),
                     lines,
                     source: source(Some(tile.row)),
@@ -57,15 +61,15 @@ pub(super) fn spots<'a>(
                 let [share, low, high] =
                     [bar.length, bar.interval.0, bar.interval.1].map(|share| rounded(100.0 * share));
                 let lines = vec![format!("{}: {share}% ({low} to {high})", panel.y.scale.describe(bar.y))];
-                spots.push(Spot { pixel: place(bar.length, bar.y), lines, source: None });
+                tooltips.push(Tooltip { pixel: place(bar.length, bar.y), lines, source: None });
             }
         }
     }
-    spots
+    tooltips
 }
 
-impl Spot<'_> {
-    /// As `page/marks.js` reads it: the pixel, the text, and a trial's id or a filter.
+impl Tooltip<'_> {
+    /// As `web/page/marks.js` reads it: the pixel, the text, and a trial's id or a filter.
     pub fn to_json(&self, analysis: &Analysis) -> Value {
         let link = match self.source {
             None => Value::Null,
@@ -74,7 +78,7 @@ impl Spot<'_> {
             }
             Some((row, Target::Alike(keys))) => json!(analysis.filter_for(keys, row)),
         };
-        let lines: Vec<String> = self.lines.iter().map(|line| shortened(line, LONGEST_LINE)).collect();
+        let lines: Vec<String> = self.lines.iter().map(|line| shortened(line, MAX_LINE_LENGTH)).collect();
         json!([self.pixel.0, self.pixel.1, lines.join("\n"), link])
     }
 }

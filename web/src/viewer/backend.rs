@@ -11,7 +11,7 @@ use cutsweep_store::Store;
 /// The most running trials that the overview names.
 pub(super) const MAX_RUNNING: usize = 100;
 
-pub enum Source {
+pub enum Backend {
     /// The coordinator in this process.
     Live(Arc<LiveRun>),
     /// A run's folder that no coordinator holds.
@@ -22,7 +22,7 @@ pub enum Source {
     OutOfReach(String),
 }
 
-impl Source {
+impl Backend {
     /// `None` unless a coordinator is at work.
     pub(super) fn status(&self) -> Option<RunStatus> {
         let Self::Live(run) = self else { return None };

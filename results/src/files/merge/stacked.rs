@@ -6,7 +6,7 @@ use std::path::Path;
 use cutsweep_model::{SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame};
 
-use super::Version;
+use super::SweepVersion;
 use crate::column::{InternalColumn, column_names, convert, has_values, internal, stack, type_of};
 use crate::files::tables::{between_fixed_columns, common_schema};
 use crate::{Error, Result, SweepFrames};
@@ -17,31 +17,31 @@ pub(super) const SOURCE: InternalColumn = internal!("source");
 /// A source's index and path, and one of its frames.
 type Part<'a> = (usize, &'a Path, &'a DataFrame);
 
-pub(super) struct Pile {
-    /// Its last column is [`SOURCE`].
+pub(super) struct Stack {
+    /// The last column is [`SOURCE`].
     pub frame: DataFrame,
 }
 
-impl Pile {
+impl Stack {
     /// Also brings the sweep's own types up to date.
-    pub fn of_trials(versions: &[Version], info: &mut SweepInfo) -> Result<Self> {
+    pub fn of_trials(versions: &[SweepVersion], info: &mut SweepInfo) -> Result<Self> {
         let mut types = Types::default();
-        for Version { path, frames, .. } in versions {
+        for SweepVersion { path, frames, .. } in versions {
             types.add(path, &frames.trials, &frames.info.own_types)?;
         }
         let own: Vec<&str> = info.columns().map(|column| column.name.as_str()).collect();
         let parts = versions.iter().map(|version| (version.source, version.path, &version.frames.trials));
-        let pile = Self::new(&parts.collect::<Vec<_>>(), &between_fixed_columns(&own))?;
+        let stacked = Self::new(&parts.collect::<Vec<_>>(), &between_fixed_columns(&own))?;
         info.own_types.clear();
         for (name, (own, _)) in types.0 {
-            if type_of(pile.frame.column(name)?) != Some(own) {
+            if type_of(stacked.frame.column(name)?) != Some(own) {
                 info.own_types.insert(name.to_owned(), own);
             }
         }
-        Ok(pile)
+        Ok(stacked)
     }
 
-    /// Of layers, or of steps.
+    /// Stacks layers, or steps.
     pub fn of_details(parts: Vec<Part>, order: &[&str]) -> Result<Self> {
         let mut types = Types::default();
         for &(_, path, frame) in &parts {
@@ -70,7 +70,7 @@ impl Pile {
 
 /// An exported table cannot tell the text `1` from the number. So a version that was guessed from
 /// its columns has text where another version has.
-pub(super) fn adopt_types(versions: &mut [Version]) -> Result<()> {
+pub(super) fn adopt_types(versions: &mut [SweepVersion]) -> Result<()> {
     let columns = versions.iter().flat_map(|version| version.frames.trials.columns());
     let texts = columns.filter(|column| has_values(column) && type_of(column) == Some(Type::Text));
     let names: BTreeSet<String> = texts.map(|column| column.name().to_string()).collect();
