@@ -36,7 +36,7 @@ function pixelOf(place) {
 }
 
 /** The ranges of an axis that a condition selects. @param {ExplorerColumn} column @param {Scale} scale @param {Condition} condition */
-function stretches(column, scale, condition) {
+function selectedRanges(column, scale, condition) {
   const { from, to } = partsOf(condition);
   if ((from !== undefined || to !== undefined) && !scale.step) {
     const ends = [scale.place(from ?? null) ?? 0, scale.place(to ?? null) ?? 1];
@@ -53,7 +53,7 @@ function axisOf(column, x, gap, condition, hasGaps) {
   const ticks = [...spacedTicks(scale, length, 15), ...(hasGaps ? [{ at: NO_VALUE, label: "none" }] : [])];
   // The outline keeps a label readable over the lines.
   const outlined = { "text-anchor": "end", stroke: "#FFFFFF", "stroke-width": 3, "paint-order": "stroke" };
-  const brushes = (condition === undefined ? [] : stretches(column, scale, condition)).map(([low, high]) => {
+  const brushes = (condition === undefined ? [] : selectedRanges(column, scale, condition)).map(([low, high]) => {
     const box = { x: x - 7, y: pixelOf(high), width: 14, height: Math.max(2, fine((high - low) * length)) };
     return svg("rect", { class: "brush", ...box, rx: 3, fill: AXIS, "fill-opacity": 0.3, stroke: "#222222" });
   });

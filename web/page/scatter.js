@@ -39,11 +39,9 @@ export function scatterOf({ x, y, color, facet, isLog }, { marks: trials }, widt
   const perLine = Math.ceil(levels.length / lines) || 1;
   const panelWidth = width / perLine;
   const panelHeight = lines > 1 ? 210 : Math.min(380, width) - legend.height;
-  const [parts, marks, statuses] = [
-    /** @type {Child[]} */ ([]),
-    /** @type {Mark[]} */ ([]),
-    /** @type {string[]} */ ([]),
-  ];
+  const parts = /** @type {Child[]} */ ([]);
+  const marks = /** @type {Mark[]} */ ([]);
+  const statuses = /** @type {string[]} */ ([]);
   for (const [number, level] of levels.entries()) {
     const [margin, head] = [marginOf(up), facet ? 24 : 8];
     const left = fine((number % perLine) * panelWidth + margin);

@@ -36,13 +36,10 @@ fn read_parquet(path: &Path) -> Result<Stored> {
     let fail = |cause: String| Error::Input(path.to_owned(), cause);
     let unreadable = |error: &dyn std::error::Error| fail(format!("cannot be read as Parquet: {error}"));
     let mut reader = ParquetReader::new(File::open(path).map_err(|error| fail(error.to_string()))?);
-    let metadata = reader
-        .get_metadata()
-        .map_err(|error| unreadable(&error))?
-        .key_value_metadata()
-        .clone()
-        .unwrap_or_default();
-    let value = |key: &str| metadata.iter().find(|pair| pair.key == key)?.value.as_deref();
+    let metadata = reader.get_metadata().map_err(|error| unreadable(&error))?.clone();
+    let value = |key: &str| {
+        metadata.key_value_metadata().iter().flatten().find(|pair| pair.key == key)?.value.as_deref()
+    };
     if let Some(format) =
         value(FORMAT_KEY).filter(|format| !format.parse().is_ok_and(|format: u32| format <= FORMAT))
     {

@@ -162,13 +162,9 @@ impl SweepFrames {
             texts("status")?.iter().position(|status| status == Some(cutsweep_model::Status::Ok.word()))?;
         texts("trial_id")?.get(row)
     }
-
-    /// The trials, with floats in the columns that are text only for the sake of large integers.
-    pub(crate) fn trials_as_numbers(&self) -> PolarsResult<DataFrame> {
-        with_own_types(self.trials.clone(), &self.info.own_types)
-    }
 }
 
+/// Restores floats in the columns that are text only for the sake of large integers.
 pub(crate) fn with_own_types(
     mut frame: DataFrame,
     own_types: &BTreeMap<String, Type>,

@@ -195,7 +195,8 @@ impl Contents {
             .problems
             .entry([sweep.clone(), status.clone(), error_pattern(&error)])
             .or_insert_with(|| {
-                let label = shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row), 120);
+                let label =
+                    shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row, str::to_owned), 120);
                 let trial = view.shown("trial_id", row).chars().take(12).collect();
                 Problem { sweep, status, error: error.clone(), count: 0, trial, label }
             });

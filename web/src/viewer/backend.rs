@@ -24,13 +24,13 @@ pub enum Backend {
 
 impl Backend {
     /// `None` unless a coordinator is at work.
-    pub(super) fn status(&self) -> Option<RunStatus> {
+    pub fn status(&self) -> Option<RunStatus> {
         let Self::Live(run) = self else { return None };
         run.status(MAX_RUNNING)
     }
 
     /// A folder's store is held for just one question, so that a run can start at any time.
-    pub(super) fn store(&self, folder: &Path) -> Result<Option<Store>> {
+    pub fn store(&self, folder: &Path) -> Result<Option<Store>> {
         Ok(match self {
             Self::Live(run) => Some(run.frames.store().clone()),
             Self::Stored => Some(Store::open(folder)?),
@@ -39,18 +39,18 @@ impl Backend {
     }
 
     /// The file that a sweep was read from.
-    pub(super) fn path_of(&self, folder: &Path, sweep: &str) -> Result<Option<PathBuf>> {
+    pub fn path_of(&self, folder: &Path, sweep: &str) -> Result<Option<PathBuf>> {
         let Some(store) = self.store(folder)? else { return Ok(None) };
         Ok(store.sweeps()?.into_iter().find(|record| record.info.name == sweep).map(|record| record.path))
     }
 
     /// What the trial has printed so far, if it is running.
-    pub(super) fn live_log(&self, trial: &[u8]) -> Option<LogPiece> {
+    pub fn live_log(&self, trial: &[u8]) -> Option<LogPiece> {
         let Self::Live(run) = self else { return None };
         run.log_of(trial)
     }
 
-    pub(super) fn history(&self, folder: &Path, id: &str) -> Result<Option<TrialHistory>> {
+    pub fn history(&self, folder: &Path, id: &str) -> Result<Option<TrialHistory>> {
         let Some(store) = self.store(folder)? else { return Ok(None) };
         Ok(store.find_trials(id)?.pop())
     }

@@ -66,7 +66,7 @@ impl Site for FolderSite {
                     Err(error) if cutsweep_proto::is_bad_request(&error) => {
                         return Err(Refusal::BadQuestion(error.message().to_owned()));
                     }
-                    Err(_) => self.set(None),
+                    Err(_) => *self.opened.lock() = None,
                 },
             }
         }
@@ -84,10 +84,6 @@ impl FolderSite {
 
     fn get(&self) -> Option<Arc<Opened>> {
         self.opened.lock().clone()
-    }
-
-    fn set(&self, opened: Option<Arc<Opened>>) {
-        *self.opened.lock() = opened;
     }
 
     fn is_current(&self, opened: &Opened) -> bool {
@@ -109,7 +105,7 @@ impl FolderSite {
             return Ok(opened);
         }
         let opened = Arc::new(self.read()?);
-        self.set(Some(opened.clone()));
+        *self.opened.lock() = Some(opened.clone());
         Ok(opened)
     }
 

@@ -111,9 +111,8 @@ pub(crate) fn conform(frame: &mut DataFrame, builtins: &[SweepInfo]) -> Result<(
             };
             cells.push(value.map(parse).transpose()?);
         }
-        frame
-            .with_column(build(name, wanted, &cells).map_err(|error| error.to_string())?)
-            .map_err(|error| error.to_string())?;
+        let conformed = build(name, wanted, &cells).map_err(|error| error.to_string())?;
+        frame.with_column(conformed).map_err(|error| error.to_string())?;
     }
     check_cells(frame, "trial_id", "a trial's id", |id| {
         id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit())
@@ -157,11 +156,8 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
     for column in rows.columns() {
         let name = column.name().as_str();
         let is_declared = declared.as_ref().is_some_and(|info| info.column(name).is_some());
-        if has_values(column)
-            && !is_fixed(name)
-            && !is_declared
-            && optional.iter().all(|(optional, _)| optional != name)
-        {
+        let is_optional = optional.iter().any(|(optional, _)| optional == name);
+        if has_values(column) && !is_fixed(name) && !is_declared && !is_optional {
             // Its numbers may be text only for the sake of another sweep.
             let is_shared = filled(trials.column(name)?) > filled(column);
             let own = if is_shared { narrowest(&values(column).collect::<Vec<_>>()) } else { None };

@@ -11,7 +11,7 @@ use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 use stacked::{SOURCE, Stack};
 
-use crate::column::{InternalColumn, has_values, internal, type_of, value_at};
+use crate::column::{InternalColumn, column_names, has_values, internal, type_of, value_at};
 use crate::files::import::infer::guess_axes;
 use crate::files::tables::{LAYER_KEYS, with_own_types};
 use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
@@ -66,10 +66,8 @@ pub fn merge(
         order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
         let layers = Stack::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
         let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
-        let steps = Stack::of_details(
-            steps.chain(files_of_steps.iter().copied()).collect(),
-            &["trial_id", info.step.as_deref().unwrap_or("trial_id")],
-        )?;
+        let order = ["trial_id", info.step.as_deref().unwrap_or("trial_id")];
+        let steps = Stack::of_details(steps.chain(files_of_steps.iter().copied()).collect(), &order)?;
 
         let results = ranked(&trials)?;
         let found = disagreements(&results, &info, sources)?;
@@ -85,14 +83,14 @@ pub fn merge(
         keys.retain(|key| results.column(key).is_ok());
         let kept = run(sorted(kept, &keys))?;
         let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
-        let same_results = same_results(&results, &trials)?;
+        // Each trial with each source whose result equals the one that is kept.
+        let is_same = first_alike(&trials.names())?.eq(column(KEPT));
+        let same_results =
+            results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE.name()]));
         let layers = details_of(&kept, same_results.clone(), &layers, loose.clone())?;
         let steps = details_of(&kept, same_results, &steps, loose)?;
         // In a file of steps, a sweep's step comes before its metrics.
-        let mut names = files_of_steps
-            .iter()
-            .flat_map(|(_, _, frame)| frame.columns())
-            .map(|column| column.name().as_str());
+        let mut names = files_of_steps.iter().flat_map(|(_, _, frame)| column_names(frame));
         let step = names.find(|&name| name != "trial_id" && steps.column(name).is_ok_and(has_values));
         info.step = info.step.or(step.map(String::from));
         sweeps.push(SweepFrames { trials: kept.select(trials.names())?, layers, steps, info });
@@ -118,12 +116,6 @@ fn ranked(trials: &Stack) -> PolarsResult<DataFrame> {
     keys.extend(trials.names());
     let results = sorted(frame.lazy().with_columns([rank.alias(RANK), shortness.alias(SHORTNESS)]), &keys);
     run(numbered(run(results)?)?.lazy().with_column(first_alike(&["trial_id"])?.alias(KEPT)))
-}
-
-/// Pairs each trial with each source whose result equals the one that is kept.
-fn same_results(results: &DataFrame, trials: &Stack) -> PolarsResult<LazyFrame> {
-    let is_same = first_alike(&trials.names())?.eq(column(KEPT));
-    Ok(results.clone().lazy().filter(is_same).select(columns(&["trial_id", SOURCE.name()])))
 }
 
 fn disagreements(

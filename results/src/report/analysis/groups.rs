@@ -104,13 +104,10 @@ impl Groups {
         self.list.iter().enumerate().map(|(place, group)| (group.first, place)).collect()
     }
 
-    fn first_rows(&self) -> LazyFrame {
-        self.frame.clone().lazy().filter(column(ROW).eq(column(GROUP)))
-    }
-
     /// For each group, the count or flag that its first row has in a column.
     pub fn read(&self, name: InternalColumn) -> PolarsResult<Vec<usize>> {
-        let firsts = run(self.first_rows().select(columns(&[ROW.name(), name.name()])))?;
+        let firsts = self.frame.clone().lazy().filter(column(ROW).eq(column(GROUP)));
+        let firsts = run(firsts.select(columns(&[ROW.name(), name.name()])))?;
         let values: HashMap<usize, usize> =
             read_counts(&firsts, ROW)?.into_iter().zip(read_counts(&firsts, name)?).collect();
         Ok(self.list.iter().map(|group| values[&group.first]).collect())
@@ -139,46 +136,37 @@ impl Groups {
     }
 }
 
-fn gave_up() -> Expr {
-    column(HAS_ENDED).and(column(IS_SOLVED).not()).and(column(LOST_OPTIMUM).not())
-}
-
 impl Analysis<'_> {
     /// `rows`, split by their values in `keys`. They must come from [`Analysis::rows`].
     pub fn groups(&self, rows: LazyFrame, keys: &[&str]) -> PolarsResult<Groups> {
         let keys = self.view.present(keys);
         let frame = run(rows.with_column(first_alike(&keys)?.alias(GROUP)))?;
-        let last_counted =
-            |flag: InternalColumn| only_if(column(IS_COUNTED).and(column(flag)), column(ROW)).alias(flag);
-        let marked = frame.clone().lazy().select([
-            column(GROUP),
-            column(IS_COUNTED),
-            column(IS_SOLVED),
-            gave_up().alias("gave up"),
-            column(IS_CUT_SHORT),
-            column(IS_COUNTED).and(column(IS_CUT_SHORT)).alias("counts cut short"),
-            last_counted(LOST_OPTIMUM),
-            last_counted(MAY_HAVE_LOST_OPTIMUM),
-        ]);
-        let totals = run(marked.group_by_stable([column(GROUP)]).agg([
-            len().alias("size"),
-            column(IS_COUNTED).sum(),
-            column(IS_SOLVED).sum(),
-            column("gave up").sum(),
-            column(IS_CUT_SHORT).sum(),
-            column("counts cut short").sum(),
-            column(LOST_OPTIMUM).max(),
-            column(MAY_HAVE_LOST_OPTIMUM).max(),
-        ]))?;
-        let firsts = read_counts(&totals, GROUP)?;
-        let sizes = read_counts(&totals, "size")?;
-        let counted = read_counts(&totals, IS_COUNTED)?;
-        let cut_short = read_counts(&totals, IS_CUT_SHORT)?;
-        let solved = read_counts(&totals, IS_SOLVED)?;
-        let counted_cut_short = read_counts(&totals, "counts cut short")?;
+        let row_if_counted = |flag| only_if(column(IS_COUNTED).and(column(flag)), column(ROW)).alias(flag);
+        let flags = [
+            ("counted", column(IS_COUNTED)),
+            ("solved", column(IS_SOLVED)),
+            ("gave up", column(HAS_ENDED).and(column(IS_SOLVED).not()).and(column(LOST_OPTIMUM).not())),
+            ("cut short", column(IS_CUT_SHORT)),
+            ("counted cut short", column(IS_COUNTED).and(column(IS_CUT_SHORT))),
+        ];
+        let mut per_row =
+            vec![column(GROUP), row_if_counted(LOST_OPTIMUM), row_if_counted(MAY_HAVE_LOST_OPTIMUM)];
+        let mut per_group =
+            vec![len().alias("size"), column(LOST_OPTIMUM).max(), column(MAY_HAVE_LOST_OPTIMUM).max()];
+        for (name, flag) in flags {
+            per_row.push(flag.alias(name));
+            per_group.push(column(name).sum());
+        }
+        let totals =
+            run(frame.clone().lazy().select(per_row).group_by_stable([column(GROUP)]).agg(per_group))?;
+        let (firsts, sizes) = (read_counts(&totals, GROUP)?, read_counts(&totals, "size")?);
+        let counted = read_counts(&totals, "counted")?;
+        let solved = read_counts(&totals, "solved")?;
         let gave_up = read_counts(&totals, "gave up")?;
+        let cut_short = read_counts(&totals, "cut short")?;
+        let counted_cut_short = read_counts(&totals, "counted cut short")?;
         let lost = read_optional(&totals, LOST_OPTIMUM)?;
-        let unknown = read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?;
+        let may_have_lost = read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?;
         let group = |index: usize| Group {
             first: firsts[index],
             size: sizes[index],
@@ -188,7 +176,7 @@ impl Analysis<'_> {
             has_cut_short: cut_short[index] > 0,
             counts_cut_short: counted_cut_short[index] > 0,
             lost: lost[index],
-            may_have_lost: unknown[index],
+            may_have_lost: may_have_lost[index],
             ..Group::default()
         };
         Ok(Groups { frame, found: totals.height(), list: (0..totals.height()).map(group).collect() })
@@ -209,9 +197,8 @@ impl Analysis<'_> {
         for group in &mut groups.list {
             group.reference_keys.clear();
         }
-        for (place, name) in
-            self.item.reference.iter().flat_map(|reference| reference.columns.iter().enumerate())
-        {
+        let Some(reference) = &self.item.reference else { return Ok(()) };
+        for (place, name) in reference.columns.iter().enumerate() {
             if name != DEPTH && !self.view.is_parameter(name) {
                 continue;
             }
@@ -273,11 +260,9 @@ impl Analysis<'_> {
                 summary.given += values.len();
                 summary.sum += values.iter().sum::<f64>();
                 let (instance, data) = (instances[rows[0]], data[rows[0]]);
-                on_instances.extend(statistic.value(&values).map(|value| InstanceValue {
-                    instance,
-                    data,
-                    value,
-                }));
+                if let Some(value) = statistic.value(&values) {
+                    on_instances.push(InstanceValue { instance, data, value });
+                }
             }
             summary.estimate = if self.is_relative {
                 statistic.of(&pairs::independent(statistic, &on_instances))

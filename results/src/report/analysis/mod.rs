@@ -24,7 +24,7 @@ use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 
 use super::metrics::{main_metrics, time_metric};
 use super::spec::{Average, Filter, Item, ItemKind, TRIAL_NUMBER};
-use crate::column::{InternalColumn, internal};
+use crate::column::{InternalColumn, internal, to_json};
 use crate::query::{self, broadcast, column, columns, count, differs, first_alike, run, within};
 
 /// A number that the rows of one instance share.
@@ -155,7 +155,7 @@ impl<'a> Analysis<'a> {
     pub fn filter_for(&self, keys: &[impl AsRef<str>], row: usize) -> Filter {
         let mut filter = self.item.filter.clone();
         for key in keys {
-            filter.insert(key.as_ref().to_owned(), self.view.json(key.as_ref(), row));
+            filter.insert(key.as_ref().to_owned(), to_json(self.view.value(key.as_ref(), row)));
         }
         // A layer or a step is no column of a trial.
         filter.retain(|name, _| {

@@ -33,12 +33,12 @@ impl Analysis<'_> {
 
     /// Says where the reference comes from, and whether it has none of `metrics`.
     pub(super) fn note_reference(&self, metrics: &[&str]) {
-        for name in self.item.reference.iter().flat_map(|reference| &reference.columns) {
+        let Some(reference) = &self.item.reference else { return };
+        for name in &reference.columns {
             if !self.view.has(name) && self.view.info.column(name).is_none() {
                 self.note(format!("Caution: the reference's column `{name}` is no parameter or metric of the sweep, and is ignored."));
             }
         }
-        let Some(reference) = &self.item.reference else { return };
         if !reference.columns.iter().any(|column| metrics.contains(&column.as_str())) {
             let (name, columns) = (&reference.name, reference.columns.join(", "));
             self.note(format!(

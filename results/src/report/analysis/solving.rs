@@ -130,11 +130,8 @@ impl Analysis<'_> {
         let mut all: Vec<Runs> = groups.list.iter().map(|_| Runs { times: Vec::new(), limit }).collect();
         for (row, owner) in read_counts(&ended, GROUP)?.into_iter().enumerate() {
             let value = times[row].unwrap_or(f64::INFINITY);
-            all[places[&owner]].times.push(InstanceValue {
-                instance: instances[row],
-                data: data[row],
-                value,
-            });
+            let time = InstanceValue { instance: instances[row], data: data[row], value };
+            all[places[&owner]].times.push(time);
         }
         Ok(all)
     }

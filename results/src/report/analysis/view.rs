@@ -8,8 +8,9 @@ use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
 use super::optimum;
 use crate::SweepFrames;
-use crate::column::{InternalColumn, column_names, internal, to_json, type_of, value_at};
+use crate::column::{InternalColumn, column_names, internal, type_of, value_at};
 use crate::explore::Condition;
+use crate::files::tables::with_own_types;
 use crate::query::{
     self, ROW, broadcast, column, columns, differs, first_alike, numbered, only_if, passes, run,
 };
@@ -52,7 +53,7 @@ pub(crate) struct View<'a> {
 impl<'a> View<'a> {
     pub fn new(sweep: &'a SweepFrames) -> PolarsResult<Self> {
         let info = &sweep.info;
-        let trials = numbered(sweep.trials_as_numbers()?)?;
+        let trials = numbered(with_own_types(sweep.trials.clone(), &info.own_types)?)?;
         let has_status = |status: Status| passes(&trials, &RowTest::is("status", status.word()));
         let stopped_itself = info.rules.as_ref().map(|rules| rules.cut_short.clone()).unwrap_or_default();
         let stopped_itself = passes(&trials, &stopped_itself);
@@ -96,11 +97,8 @@ impl<'a> View<'a> {
         }
         let mut rows = self.rows();
         if self.rules().is_some() && !self.info.declared_as(Role::is_instance).contains(&name) {
-            let is_no_limit = if self.has(&NO_LIMIT.name_for(name)) {
-                column(&NO_LIMIT.name_for(name))
-            } else {
-                lit(false)
-            };
+            let is_no_limit =
+                if self.has(&NO_LIMIT.name_for(name)) { column(NO_LIMIT.name_for(name)) } else { lit(false) };
             rows = rows.filter(column(name).is_not_null().or(is_no_limit));
         }
         Ok(query::count(rows, differs(column(name)))? > 0)
@@ -195,11 +193,6 @@ impl<'a> View<'a> {
         value_at(&self.frame, column, row)
     }
 
-    /// A value as a page receives it.
-    pub fn json(&self, column: &str, row: usize) -> serde_json::Value {
-        to_json(self.value(column, row))
-    }
-
     /// Whether each row has a value for the parameter, if only "no limit".
     pub fn uses(&self, parameter: &str) -> Expr {
         let mut uses = match self.column_type(parameter) {
@@ -210,7 +203,7 @@ impl<'a> View<'a> {
         if self.takes_null(parameter) {
             uses = broadcast(lit(true));
         } else if self.has(&NO_LIMIT.name_for(parameter)) {
-            uses = uses.or(column(&NO_LIMIT.name_for(parameter)));
+            uses = uses.or(column(NO_LIMIT.name_for(parameter)));
         }
         uses
     }
@@ -243,13 +236,8 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Such as `logistic, rank = 2`.
-    pub fn label(&self, keys: &[&str], row: usize) -> String {
-        self.label_with(keys, row, str::to_owned)
-    }
-
-    /// Like [`Self::label`], with other words for the parameters.
-    pub fn label_with(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
+    /// Such as `logistic, rank = 2`. `words` gives the words for a parameter.
+    pub fn label(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
         match keys {
             [key] if self.column_type(key) == Some(Type::Text) => self.brief(key, row),
             _ => self.named_values(keys, row, words),

@@ -37,7 +37,7 @@ impl Analysis<'_> {
 
     /// The row's values of these parameters, such as `logistic, rank = 2`.
     pub fn label(&self, keys: &[&str], row: usize) -> String {
-        self.view.label_with(keys, row, |name| self.words(name))
+        self.view.label(keys, row, |name| self.words(name))
     }
 
     /// The end of a sentence, such as ` at oracle = fast`. No heading stands above it, so a lone parameter is named.

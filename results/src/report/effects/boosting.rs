@@ -113,8 +113,8 @@ impl<'a> Forest<'a> {
                         best_gain = gain;
                     }
                 }
-                sum = sum + sums[bin];
-                count = count + counts[bin];
+                sum += sums[bin];
+                count += counts[bin];
                 previous = bin;
             }
         }

@@ -50,11 +50,11 @@ pub(super) fn sentences(
     };
     let idle: Vec<usize> =
         (0..effects.factors.len()).filter(|&factor| reach(factor) < MIN_NOTABLE_SHARE).collect();
-    if let Some(limit) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
+    if let Some(largest) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
         let names: Vec<String> =
             idle.iter().map(|&factor| effects.name(analysis, Cause::Main(factor)).words).collect();
         let verb = if names.len() == 1 { "explains" } else { "each explain" };
-        let bound = (100.0 * limit).floor() + 1.0;
+        let bound = (100.0 * largest).floor() + 1.0;
         sentences.push(format!(
             "{} {verb} under {bound}% of the variance in {metric}, interactions included.",
             listed(&names)

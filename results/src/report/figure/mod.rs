@@ -115,11 +115,15 @@ impl<'a> Analysis<'a> {
             }
             self.keep_top(&mut groups.list, what);
         }
-        if groups.list.len() > limit {
-            self.note(format!("Only the first {limit} of {} {what} are drawn.", groups.list.len()));
-            groups.list.truncate(limit);
-        }
+        self.cut_to(&mut groups.list, limit, what);
         Ok(())
+    }
+
+    fn cut_to<T>(&self, list: &mut Vec<T>, limit: usize, what: &str) {
+        if list.len() > limit {
+            self.note(format!("Only the first {limit} of {} {what} are drawn.", list.len()));
+            list.truncate(limit);
+        }
     }
 
     fn panels(&self, rows: LazyFrame, keys: &[&str]) -> Result<Groups> {

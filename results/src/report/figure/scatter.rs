@@ -214,15 +214,9 @@ fn first_levels(
     name: &str,
     limit: usize,
 ) -> Result<(Vec<Option<u32>>, Vec<String>)> {
-    let Levels { of_rows, list } = analysis.levels(drawn, name)?;
-    if list.len() > limit {
-        analysis.note(format!(
-            "Only the first {limit} of {} values of {} are drawn.",
-            list.len(),
-            analysis.words(name)
-        ));
-    }
-    let labels = list.iter().take(limit).map(|level| analysis.view.brief(name, level.row)).collect();
+    let Levels { of_rows, mut list } = analysis.levels(drawn, name)?;
+    analysis.cut_to(&mut list, limit, &format!("values of {}", analysis.words(name)));
+    let labels = list.iter().map(|level| analysis.view.brief(name, level.row)).collect();
     Ok((of_rows.into_iter().map(|level| level.filter(|&level| (level as usize) < limit)).collect(), labels))
 }
 

@@ -64,12 +64,12 @@ impl Table {
                 count if number.style == Style::Count => count.to_string(),
                 value => format!("{value:?}"),
             }));
-            columns.extend(
-                parts
-                    .map(|part| column(part.0, part.1))
-                    .into_iter()
-                    .filter(|cells| cells[1..].iter().any(|cell| !cell.is_empty())),
-            );
+            for (suffix, of_number) in parts {
+                let cells = column(suffix, of_number);
+                if cells[1..].iter().any(|cell| !cell.is_empty()) {
+                    columns.push(cells);
+                }
+            }
         }
         let mut writer = CsvText::new();
         for row in 0..=self.rows.len() {

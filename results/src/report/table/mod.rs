@@ -21,7 +21,7 @@ use super::analysis::{Analysis, pairs};
 use super::spec::{Filter, Names};
 use super::words::Wording;
 use crate::Result;
-use crate::column::{InternalColumn, internal};
+use crate::column::{InternalColumn, internal, to_json};
 
 /// A table with more rows is cut: it would be the results themselves.
 const MAX_ROWS: usize = 10_000;
@@ -126,7 +126,10 @@ impl<'a> Analysis<'a> {
     fn key_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
         let (view, row) = (self.view, group.first);
         let entry = |key: &&str| {
-            Entry::Key(Wording::new(view.shown(key, row), view.brief(key, row)), view.json(key, row))
+            Entry::Key(
+                Wording::new(view.shown(key, row), view.brief(key, row)),
+                to_json(view.value(key, row)),
+            )
         };
         keys.iter().map(entry).collect()
     }
