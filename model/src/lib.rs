@@ -33,6 +33,6 @@ pub use resources::{Pool, Resources};
 pub use roles::{Baseline, DefaultReport, Ratio, Role, RowTest, Rules};
 pub use source::{Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
-pub use sweep::{Column, Sampling, SweepInfo};
+pub use sweep::{ColumnInfo, Sampling, SweepInfo};
 pub use value::{DecodeError, Lookup, Type, Value, Values};
 pub use word::{Piece, Word};

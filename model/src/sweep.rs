@@ -9,7 +9,7 @@ use crate::{Better, Goal, Role, RowTest, Rules, Type};
 /// A parameter or a metric.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Column {
+pub struct ColumnInfo {
     pub name: String,
     /// The type that the pipeline declares. With none, the values decide.
     #[serde(rename = "type")]
@@ -37,7 +37,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
-impl Column {
+impl ColumnInfo {
     pub fn named(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
@@ -69,10 +69,10 @@ pub struct SweepInfo {
     pub settings: Vec<String>,
     /// The parameters that the file gives, in its order.
     pub axes: Vec<String>,
-    pub parameters: Vec<Column>,
+    pub parameters: Vec<ColumnInfo>,
     /// Metrics that no pipeline declares are added as they appear.
-    pub metrics: Vec<Column>,
-    pub layer_metrics: Vec<Column>,
+    pub metrics: Vec<ColumnInfo>,
+    pub layer_metrics: Vec<ColumnInfo>,
     /// The metric that counts the steps of a curve, such as `epoch`.
     pub step: Option<String>,
     /// Whether it is a mistake if none of its trials gives a metric.
@@ -99,11 +99,11 @@ pub struct SweepInfo {
 
 impl SweepInfo {
     /// Its parameters, then its metrics.
-    pub fn columns(&self) -> impl Iterator<Item = &Column> {
+    pub fn columns(&self) -> impl Iterator<Item = &ColumnInfo> {
         self.parameters.iter().chain(&self.metrics)
     }
 
-    pub fn column(&self, name: &str) -> Option<&Column> {
+    pub fn column(&self, name: &str) -> Option<&ColumnInfo> {
         self.columns().find(|column| column.name == name)
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cutsweep_model::{Better, Column, Role, RowTest, Type, Value, Values};
+use cutsweep_model::{Better, ColumnInfo, Role, RowTest, Type, Value, Values};
 
 use crate::Domain;
 
@@ -146,9 +146,12 @@ impl Parameter {
         self.conditions.iter().all(|condition| condition.holds(earlier))
     }
 
-    pub(crate) fn column(&self) -> Column {
-        let mut column =
-            Column { declared: Some(self.domain.column_type()), role: self.role, ..Column::named(self.name) };
+    pub(crate) fn column(&self) -> ColumnInfo {
+        let mut column = ColumnInfo {
+            declared: Some(self.domain.column_type()),
+            role: self.role,
+            ..ColumnInfo::named(self.name)
+        };
         if matches!(self.domain, Domain::Limit(_)) {
             column.null_is_no_limit = RowTest::All(self.conditions.iter().map(Condition::row_test).collect());
         }
@@ -217,14 +220,14 @@ impl Metric {
         Self { is_incidental: true, ..self }
     }
 
-    pub(crate) fn column(&self) -> Column {
-        Column {
+    pub(crate) fn column(&self) -> ColumnInfo {
+        ColumnInfo {
             declared: Some(self.column_type),
             role: self.role,
             better: self.better,
             label: self.label.map(String::from),
             is_incidental: self.is_incidental,
-            ..Column::named(self.name)
+            ..ColumnInfo::named(self.name)
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use cutsweep_model::{Column, Ending, Outcome, Record, Status, SweepInfo, TrialId, Values};
+use cutsweep_model::{ColumnInfo, Ending, Outcome, Record, Status, SweepInfo, TrialId, Values};
 use cutsweep_results::{Feed, Format, SweepFrames, TableName, Tables, write_report};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -15,7 +15,7 @@ fn feed(name: &str, parameter: &str) -> Feed {
         name: name.into(),
         pipeline: "command".into(),
         axes: vec![parameter.into()],
-        parameters: vec![Column::named(parameter)],
+        parameters: vec![ColumnInfo::named(parameter)],
         ..SweepInfo::default()
     })
 }

@@ -6,7 +6,7 @@ mod block;
 mod table;
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
-use cutsweep_model::{Column, Outcome, Record, SweepInfo, Type, Value, Values};
+use cutsweep_model::{ColumnInfo, Outcome, Record, SweepInfo, Type, Value, Values};
 use table::BlockTable;
 
 use foldhash::HashMap;
@@ -191,27 +191,29 @@ impl Feed {
         let mut optional = Vec::new();
         for name in self.trials.names() {
             if [ACCOUNTING.name(), DROPPED.name()].contains(&name.as_str()) {
-                optional.push(Column::named(name));
+                optional.push(ColumnInfo::named(name));
             } else if info.column(&name).is_none()
                 && (name == OVERFLOW || self.metric_columns.values().any(|column| *column == name))
             {
-                info.metrics.push(Column::named(name));
+                info.metrics.push(ColumnInfo::named(name));
             }
         }
         info.metrics.sort_by_key(|column| column.name == OVERFLOW);
 
-        let fixed =
-            |(name, declared): (&str, Type)| Column { declared: Some(declared), ..Column::named(name) };
+        let fixed = |(name, declared): (&str, Type)| ColumnInfo {
+            declared: Some(declared),
+            ..ColumnInfo::named(name)
+        };
         let own = info.columns().cloned().collect();
         let columns = [LEADING.map(fixed).to_vec(), own, TRAILING.map(fixed).to_vec(), optional].concat();
         let (trials, own_types) = self.trials.frame(&columns)?;
         info.own_types = own_types;
 
-        let given = self.layers.names().into_iter().map(Column::named).collect();
+        let given = self.layers.names().into_iter().map(ColumnInfo::named).collect();
         let columns = [LAYER_KEYS.map(fixed).to_vec(), info.layer_metrics.clone(), given].concat();
         let layers = self.layers.frame(&columns)?.0;
 
-        let given = info.step.iter().cloned().chain(self.steps.names()).map(Column::named).collect();
+        let given = info.step.iter().cloned().chain(self.steps.names()).map(ColumnInfo::named).collect();
         let steps = self.steps.frame(&[STEP_KEYS.map(fixed).to_vec(), given].concat())?.0;
         Ok(SweepFrames { trials, layers, steps, info })
     }

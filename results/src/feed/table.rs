@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::{Column, Type, Value};
+use cutsweep_model::{ColumnInfo, Type, Value};
 use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, PolarsResult};
 
@@ -87,10 +87,10 @@ impl BlockTable {
 
     /// The packed rows under these columns; of two with one name, the first counts. Also gives the
     /// columns of numbers that are text in the frame, because floats would round their integers.
-    pub fn frame(&mut self, columns: &[Column]) -> PolarsResult<(DataFrame, BTreeMap<String, Type>)> {
+    pub fn frame(&mut self, columns: &[ColumnInfo]) -> PolarsResult<(DataFrame, BTreeMap<String, Type>)> {
         let mut schema = Schema::new();
         let mut own_types = BTreeMap::new();
-        for Column { name, declared, .. } in columns {
+        for ColumnInfo { name, declared, .. } in columns {
             if schema.contains_key(name) {
                 continue;
             }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cutsweep_model::{Column, Outcome, Record, Status, SweepInfo, TrialId};
+use cutsweep_model::{ColumnInfo, Outcome, Record, Status, SweepInfo, TrialId};
 use cutsweep_results::{Feed, Table, write_report};
 use serde_json::{Value, json};
 
@@ -22,7 +22,7 @@ pub fn program(parameters: &[&str], rest: Value) -> SweepInfo {
     SweepInfo {
         pipeline: "command".into(),
         axes: parameters.iter().map(|&name| name.into()).collect(),
-        parameters: parameters.iter().map(|&name| Column::named(name)).collect(),
+        parameters: parameters.iter().map(|&name| ColumnInfo::named(name)).collect(),
         ..serde_json::from_value(rest).unwrap()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use cutsweep_model::{Column, Record, SweepInfo};
+use cutsweep_model::{ColumnInfo, Record, SweepInfo};
 use cutsweep_pipelines::Builtin;
 use cutsweep_results::{Feed, SweepFrames};
 use cutsweep_store::{Selection, Store};
@@ -45,7 +45,7 @@ fn add_parameters(info: &mut SweepInfo, row: &Record) {
     }
     for (name, _) in row.parameters.iter() {
         if !info.parameters.iter().any(|column| column.name == name) {
-            info.parameters.push(Column::named(name));
+            info.parameters.push(ColumnInfo::named(name));
         }
     }
 }

@@ -2,14 +2,14 @@
 
 use anyhow::Result;
 use cutsweep_model::columns::EXIT_CODE;
-use cutsweep_model::{Column, SweepInfo};
+use cutsweep_model::{ColumnInfo, SweepInfo};
 use cutsweep_results::SweepFrames;
 use cutsweep_store::Store;
 
 /// `declared` is the sweep as it was stored, whose metrics are those that have patterns.
 pub fn on_missing_metrics(store: &Store, declared: &SweepInfo, frames: &SweepFrames) -> Result<Vec<String>> {
-    let is_given = |metric: &Column| metric.name != EXIT_CODE && frames.has_values(&metric.name);
-    let unmatched: Vec<&Column> = declared.metrics.iter().filter(|metric| !is_given(metric)).collect();
+    let is_given = |metric: &ColumnInfo| metric.name != EXIT_CODE && frames.has_values(&metric.name);
+    let unmatched: Vec<&ColumnInfo> = declared.metrics.iter().filter(|metric| !is_given(metric)).collect();
     let has_none = !frames.info.metrics.iter().any(is_given);
     let lacks_curve = declared.step.as_ref().filter(|_| !frames.has_steps());
     if !declared.expects_metrics || unmatched.is_empty() && !has_none && lacks_curve.is_none() {

@@ -1,6 +1,6 @@
 //! Format 1 recorded no roles of columns, neither in `run.db` nor in Parquet files.
 
-use cutsweep_model::{Column, SweepInfo};
+use cutsweep_model::{ColumnInfo, SweepInfo};
 use cutsweep_pipelines::Builtin;
 use rusqlite::{Connection, params};
 
@@ -12,7 +12,7 @@ pub fn upgrade_sweep_info(info: &mut SweepInfo) {
     let declared = builtin.describe();
     for column in info.parameters.iter_mut().chain(&mut info.metrics).chain(&mut info.layer_metrics) {
         if let Some(known) = declared.column(&column.name) {
-            *column = Column { declared: column.declared, ..known.clone() };
+            *column = ColumnInfo { declared: column.declared, ..known.clone() };
         }
     }
     info.rules = declared.rules;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use cutsweep_model::{Column, Goal, SweepInfo};
+use cutsweep_model::{ColumnInfo, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
 use indexmap::IndexSet;
 
@@ -196,9 +196,12 @@ impl Sweep {
                 pipeline: Command::NAME.to_owned(),
                 parameters: axes
                     .iter()
-                    .map(|name| Column { takes_null: self.space.takes_null(name), ..Column::named(name) })
+                    .map(|name| ColumnInfo {
+                        takes_null: self.space.takes_null(name),
+                        ..ColumnInfo::named(name)
+                    })
                     .collect(),
-                metrics: command.patterns.iter().map(|pattern| Column::named(&pattern.metric)).collect(),
+                metrics: command.patterns.iter().map(|pattern| ColumnInfo::named(&pattern.metric)).collect(),
                 step: command.step.clone(),
                 ..SweepInfo::default()
             },

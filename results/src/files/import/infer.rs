@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
-use cutsweep_model::{Column, Status, SweepInfo, Type, Value};
-use polars_core::prelude::DataFrame;
+use cutsweep_model::{ColumnInfo, Status, SweepInfo, Type, Value};
+use polars_core::prelude::{Column, DataFrame};
 use polars_lazy::prelude::IntoLazy;
 
 use crate::Result;
@@ -151,7 +151,7 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
     let rows = rows_of_sweep(trials, name)?;
     let pipeline = value_at(&rows, "pipeline", 0).map(|name| name.spelled()).unwrap_or_default();
     let declared = builtin_named(builtins, &pipeline).cloned();
-    let filled = |column: &polars_core::prelude::Column| column.len() - column.null_count();
+    let filled = |column: &Column| column.len() - column.null_count();
     let mut undeclared = Vec::new();
     for column in rows.columns() {
         let name = column.name().as_str();
@@ -161,7 +161,7 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
             // Its numbers may be text only for the sake of another sweep.
             let is_shared = filled(trials.column(name)?) > filled(column);
             let own = if is_shared { narrowest(&values(column).collect::<Vec<_>>()) } else { None };
-            undeclared.push(Column { declared: own.or(type_of(column)), ..Column::named(name) });
+            undeclared.push(ColumnInfo { declared: own.or(type_of(column)), ..ColumnInfo::named(name) });
         }
     }
     let mut info = SweepInfo { name: name.to_owned(), pipeline, ..declared.unwrap_or_default() };
