@@ -25,7 +25,8 @@ impl Ending {
         let larger = self.limits.larger(limits);
         match self.status {
             _ if self.is_marked_for_rerun => false,
-            Status::Ok => true,
+            // A source that would no longer stop the trial proposes it as a rerun.
+            Status::Ok | Status::Stopped => true,
             Status::Timeout => larger.time_millis() == self.limits.time_millis(),
             Status::OutOfMemory => larger.resources.memory == self.limits.resources.memory,
             Status::Failed => retry == Retry::Never,

@@ -31,7 +31,7 @@ pub use loss::{Blame, Loss};
 pub use record::{Fingerprints, FingerprintsKey, Outcome, Record};
 pub use resources::{Pool, Resources};
 pub use roles::{Baseline, DefaultReport, Ratio, Role, RowTest, Rules};
-pub use source::{Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
+pub use source::{Decision, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
 pub use sweep::{ColumnInfo, Sampling, SweepInfo};
 pub use value::{DecodeError, Lookup, Type, Value, Values};

@@ -24,6 +24,9 @@ pub trait TrialSource: Send {
     /// Undoes the preview of this trial, and gives the proposals that rested on it.
     fn withdraw(&mut self, id: TrialId) -> Vec<Retraction>;
 
+    /// News of a running trial's curve: rows that follow those shown before, or else replace them all.
+    fn on_steps(&mut self, id: TrialId, rows: &[Values], replaces: bool) -> Decision;
+
     /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
     fn on_workers(&mut self, workers: &[Resources]);
 
@@ -56,6 +59,14 @@ pub struct Proposal {
     pub pipeline: &'static str,
     pub seed: u64,
     pub parameters: Values,
+}
+
+/// What becomes of a running trial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    Continue,
+    /// The trial ends as `stopped`, with the metrics and the curve that it has reached.
+    Stop,
 }
 
 /// A [`Proposal`] that its source takes back.

@@ -13,12 +13,21 @@ pub enum Status {
     Failed = 4,
     /// Every attempt at the trial was lost.
     Crashed = 5,
+    /// Its source had seen enough of its curve.
+    Stopped = 6,
 }
 
 impl Status {
     /// Ordered from best to worst, as `merge` needs to choose between two results of one trial.
-    pub const ALL: [Self; 6] =
-        [Self::Ok, Self::Timeout, Self::OutOfMemory, Self::Failed, Self::Crashed, Self::Pending];
+    pub const ALL: [Self; 7] = [
+        Self::Ok,
+        Self::Stopped,
+        Self::Timeout,
+        Self::OutOfMemory,
+        Self::Failed,
+        Self::Crashed,
+        Self::Pending,
+    ];
 
     /// Its name in the `status` column.
     pub fn word(self) -> &'static str {
@@ -29,6 +38,7 @@ impl Status {
             Self::OutOfMemory => "out_of_memory",
             Self::Failed => "failed",
             Self::Crashed => "crashed",
+            Self::Stopped => "stopped",
         }
     }
 

@@ -29,8 +29,16 @@ pub const SERVER_NAME: &str = "cutsweep";
 
 impl RunStatus {
     /// The number of trials with each status. Running trials are pending.
-    pub fn counts(&self) -> [(Status, u64); 6] {
-        let counts = [self.ok, self.timeout, self.out_of_memory, self.failed, self.crashed, self.pending];
+    pub fn counts(&self) -> [(Status, u64); Status::ALL.len()] {
+        let counts = [
+            self.ok,
+            self.stopped,
+            self.timeout,
+            self.out_of_memory,
+            self.failed,
+            self.crashed,
+            self.pending,
+        ];
         std::array::from_fn(|index| (Status::ALL[index], counts[index]))
     }
 
@@ -42,6 +50,7 @@ impl RunStatus {
             Status::OutOfMemory => &mut self.out_of_memory,
             Status::Failed => &mut self.failed,
             Status::Crashed => &mut self.crashed,
+            Status::Stopped => &mut self.stopped,
         }
     }
 

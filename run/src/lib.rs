@@ -32,6 +32,7 @@ pub use session::{
     BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,
     Workers, launcher,
 };
+pub use tasks::{PlanTasks, sweep_records};
 
 /// The version and a hash of the sources. Only processes of one build talk to each other.
 pub const BUILD: &str = env!("CUTSWEEP_BUILD");

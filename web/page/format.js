@@ -4,7 +4,7 @@
 
 import { html } from "./dom.js";
 
-export const STATUSES = ["ok", "timeout", "out_of_memory", "failed", "crashed", "pending"];
+export const STATUSES = ["ok", "stopped", "timeout", "out_of_memory", "failed", "crashed", "pending"];
 
 /** @param {number} value @param {number} [digits] */
 export function rounded(value, digits = 4) {

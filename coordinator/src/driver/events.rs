@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Loss, Observation, Retry, Status, Values, WorkerId};
+use cutsweep_model::{Decision, Loss, Observation, Retry, Status, Values, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Dismissal, TrialIds, TrialResult};
+use cutsweep_proto::{Dismissal, Steps, TrialIds, TrialResult};
 use cutsweep_store::{Accepted, Change};
 
 use super::{Coordinator, Event};
@@ -93,17 +93,26 @@ impl Coordinator {
                 log!(INFO, self, worker, "takes no more trials");
                 self.scheduler.on_leaving(worker);
             }
-            Body::Steps(steps) => {
-                let trial = self.ledger.key(&steps.trial_id);
-                if let Some(trial) = trial.filter(|&trial| self.scheduler.worker_of(trial) == Some(worker))
-                    && let Ok(rows) = Values::decode_rows(&steps.lines)
-                {
-                    self.write(Change::Steps { trial, rows, replaces: steps.replaces });
-                }
-            }
+            Body::Steps(steps) => self.on_steps(worker, steps),
             Body::Log(piece) => self.pass_on_log(worker, piece),
             Body::Hello(_) => {}
         }
+    }
+
+    fn on_steps(&mut self, worker: WorkerId, steps: Steps) {
+        let Steps { trial_id, lines, replaces } = steps;
+        let Some(trial) = self.ledger.key(&trial_id) else { return };
+        if self.scheduler.worker_of(trial) != Some(worker) {
+            return;
+        }
+        let Ok(rows) = Values::decode_rows(&lines) else {
+            return log!(WARN, self, worker => trial, "refused a damaged curve");
+        };
+        // An order that is lost is given again, as a worker sends its curves anew when it reconnects.
+        if self.source.on_steps(self.ledger.id(trial), &rows, replaces) == Decision::Stop {
+            self.connections.send(worker, Order::Stop(TrialIds { trial_ids: vec![trial_id] }));
+        }
+        self.write(Change::Steps { trial, rows, replaces });
     }
 
     fn on_result(&mut self, worker: WorkerId, result: TrialResult) {

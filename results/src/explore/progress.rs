@@ -19,7 +19,7 @@ const MAX_CAUSES: usize = 10_000;
 const MAX_LISTED_CAUSES: usize = 20;
 
 /// The number of trials with each status, in the order of [`Status::ALL`].
-type Counts = [usize; 6];
+type Counts = [usize; Status::ALL.len()];
 
 /// How the trials of some sweeps have ended.
 #[derive(Serialize, JsonSchema)]
@@ -72,7 +72,7 @@ impl Progress {
                 };
                 counts[status] += 1;
                 totals[status] += usize::from(sweeps.len() == 1 || seen.insert(ids.text(row)));
-                if !matches!(Status::ALL[status], Status::Ok | Status::Pending) {
+                if !matches!(Status::ALL[status], Status::Ok | Status::Stopped | Status::Pending) {
                     let key = (status, error_pattern(errors.text(row)));
                     if causes.len() < MAX_CAUSES || causes.contains_key(&key) {
                         causes.entry(key).or_default().push(row);

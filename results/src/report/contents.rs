@@ -27,7 +27,7 @@ const MAX_DEFINITION_LENGTH: usize = 50_000;
 pub struct Contents {
     sections: Vec<Section>,
     /// The number of trials with each status, in the order of [`Status::ALL`].
-    totals: [usize; 6],
+    totals: [usize; Status::ALL.len()],
     /// By sweep, status and [`error_pattern`].
     #[serde(serialize_with = "errors_first")]
     problems: IndexMap<[String; 3], Problem>,
@@ -45,7 +45,7 @@ pub(super) struct Section {
     pipeline: String,
     pub warnings: Vec<String>,
     pub findings: IndexSet<String>,
-    counts: [usize; 6],
+    counts: [usize; Status::ALL.len()],
     time: String,
     figures: Vec<ShownFigure>,
     tables: Vec<ShownTable>,

@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cutsweep_model::{
-    Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, SweepIndex, TrialId,
-    TrialSource,
+    Decision, Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, SweepIndex,
+    TrialId, TrialSource, Values,
 };
 
 use crate::policy::gates::Gates;
@@ -156,6 +156,10 @@ impl TrialSource for PlanSource {
             retractions.push(Retraction { id, position });
         }
         retractions
+    }
+
+    fn on_steps(&mut self, _: TrialId, _: &[Values], _: bool) -> Decision {
+        Decision::Continue
     }
 
     fn on_workers(&mut self, workers: &[Resources]) {

@@ -209,7 +209,7 @@ fn a_resumed_run_waits_for_a_slow_worker_and_runs_nothing_twice() {
     wait_for_lines(&sandbox, "ends", 2);
     let (second, _prompt) = (sandbox.serve_with(patient), sandbox.worker(2));
     wait_until("the other has joined", || status(&sandbox)["workers"].as_array().unwrap().len() == 1);
-    wait_for_reason(&sandbox, "out of reach");
+    wait_for_reason(&sandbox, "the earlier run's workers to return");
     slow.signal(Signal::CONT);
     second.finish().exits(0);
     assert_eq!(sandbox.read("starts").lines().count(), 8);

@@ -5,4 +5,5 @@ mod edits;
 mod previews;
 mod rerunning;
 mod seeds;
+mod stopping;
 mod tuning;

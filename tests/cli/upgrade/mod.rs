@@ -41,7 +41,7 @@ impl Release {
 
     fn assert_backup_is_whole(&self, sandbox: &Sandbox) {
         assert_eq!(format_of(sandbox, &self.backup()), self.format);
-        sandbox.write("backup/run.db", std::fs::read(sandbox.path(&self.backup())).unwrap());
+        sandbox.write("backup/run.db", std::fs::read(sandbox.path(self.backup())).unwrap());
         assert_exports_as_released(sandbox, "backup");
     }
 }
@@ -49,7 +49,7 @@ impl Release {
 fn tables(sandbox: &Sandbox) -> Vec<&'static str> {
     ["results", "layers", "steps"]
         .into_iter()
-        .filter(|table| sandbox.path(&format!("{table}.jsonl")).exists())
+        .filter(|table| sandbox.path(format!("{table}.jsonl")).exists())
         .collect()
 }
 
@@ -148,7 +148,7 @@ fn a_kill_at_any_write_of_the_upgrade_loses_nothing() {
             let killed =
                 sandbox.start_with(Misbehaviour::KillAtWrite(write), "run study.yaml --out run").finish();
             assert_eq!(killed.code, None, "{killed:?}");
-            let has_backup = sandbox.path(&release.backup()).exists();
+            let has_backup = sandbox.path(release.backup()).exists();
             let export = sandbox.run("export run --format jsonl").exits(0);
             assert!(export.stdout == sandbox.read("results.jsonl"), "after a kill at write {write}");
             let is_upgraded = killed.stderr.contains("newer format");

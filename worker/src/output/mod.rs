@@ -25,7 +25,10 @@ const MAX_LAYER_BYTES: usize = 8 << 20;
 /// What a trial's thread shares with the rest of the worker while it runs.
 #[derive(Default)]
 pub(crate) struct Live {
+    /// Set to kill the trial and drop its result.
     pub cancel: AtomicBool,
+    /// Set to end the trial early and keep its result.
+    pub stop: AtomicBool,
     pub log: Mutex<TrialLog>,
     pub curve: Mutex<Curve>,
 }

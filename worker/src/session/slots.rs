@@ -236,6 +236,12 @@ impl Slots {
         }
     }
 
+    pub fn stop(&self, trials: &[IdBytes]) {
+        for attempt in trials.iter().filter_map(|trial| self.attempts.get(trial)) {
+            attempt.live.stop.store(true, Ordering::Relaxed);
+        }
+    }
+
     pub fn revoke(&mut self, trials: &[IdBytes]) {
         for trial in trials {
             tracing::info_span!("trial", id = %short_id(trial)).in_scope(|| tracing::info!("revoked"));

@@ -25,7 +25,7 @@ use crate::trial::files::{Files, FilesError};
 use crate::trial::launch::{Launch, RunError};
 use crate::trial::reservation::Reservations;
 use crate::trial::usage::Meter;
-use crate::trial::watch::{Breach, Watch};
+use crate::trial::watch::{Cutoff, Watch};
 
 /// A trial's log tells of a freeze of this length.
 const NOTABLE_FREEZE: Duration = Duration::from_millis(400);
@@ -133,10 +133,11 @@ impl Supervisor {
             let (line_end, seconds) = (if log.ends_a_line() { "" } else { "\n" }, frozen.as_secs_f64());
             log.push(&format!("{line_end}[the trial or its worker was frozen for {seconds:.1} s]\n"));
         }
-        let limit_hit = match watch.breach {
-            Some(Breach::Cancelled) => return Ok(Ending::Cancelled),
-            Some(Breach::Memory) => Some(Status::OutOfMemory),
-            Some(Breach::Time) => Some(Status::Timeout),
+        let limit_hit = match watch.cutoff {
+            Some(Cutoff::Cancelled) => return Ok(Ending::Cancelled),
+            Some(Cutoff::Memory) => Some(Status::OutOfMemory),
+            Some(Cutoff::Time) => Some(Status::Timeout),
+            Some(Cutoff::Stopped(_)) => Some(Status::Stopped),
             None if is_killed(reaped.status) => return Ok(Ending::Killed),
             None => None,
         };

@@ -27,14 +27,16 @@ const MEMORY_TICK: Duration = Duration::from_millis(10);
 /// A trial that is stopped while its worker is not may never be continued. After this long, its time runs again.
 const MAX_SUSPENSION: Duration = Duration::from_secs(3600);
 
-/// How long a trial has, past its time limit, to report what it reached.
+/// How long a trial has, past its time limit or an order to stop, to report what it reached.
 const GRACE_PERIOD: Duration = Duration::from_secs(2);
 
 /// Why the supervisor ended a trial.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Breach {
+pub(crate) enum Cutoff {
     Time,
     Memory,
+    /// The coordinator ordered it when the trial had run for this long.
+    Stopped(Duration),
     Cancelled,
 }
 
@@ -47,7 +49,7 @@ pub(crate) struct Watch<'a> {
     suspended: Duration,
     has_suspended_child: bool,
     pub output: Output,
-    pub breach: Option<Breach>,
+    pub cutoff: Option<Cutoff>,
     pub meter: Meter<'a>,
     /// The process groups that the trial has started beside its own.
     subgroups: HashSet<Pid>,
@@ -68,7 +70,7 @@ impl<'a> Watch<'a> {
             suspended: Duration::ZERO,
             has_suspended_child: false,
             output,
-            breach: None,
+            cutoff: None,
             meter,
             subgroups: HashSet::new(),
         }
@@ -188,21 +190,32 @@ impl<'a> Watch<'a> {
             janitor.forget(ended);
         }
         self.subgroups = groups;
-        let overtime = self.limits.time.and_then(|limit| self.running_time().checked_sub(limit));
-        let (breach, signal) = match overtime {
-            _ if self.output.live.cancel.load(Ordering::Relaxed) => (Breach::Cancelled, Signal::KILL),
-            _ if self.limits.resources.memory.is_some_and(|limit| memory > limit) => {
-                (Breach::Memory, Signal::KILL)
+        if let Some((cutoff, signal)) = self.due_signal(memory) {
+            self.cutoff.get_or_insert(cutoff);
+            self.signal(group, signal);
+        }
+    }
+
+    fn due_signal(&self, memory: u64) -> Option<(Cutoff, Signal)> {
+        let (live, time) = (&self.output.live, self.running_time());
+        if live.cancel.load(Ordering::Relaxed) {
+            return Some((Cutoff::Cancelled, Signal::KILL));
+        }
+        if self.limits.resources.memory.is_some_and(|limit| memory > limit) {
+            return Some((Cutoff::Memory, Signal::KILL));
+        }
+        let overtime = self.limits.time.and_then(|limit| time.checked_sub(limit));
+        // A built-in trial knows its limit. A command is asked to stop.
+        let is_command = matches!(self.output.dialect, Dialect::Command(_));
+        match self.cutoff {
+            _ if overtime >= Some(GRACE_PERIOD) => Some((Cutoff::Time, Signal::KILL)),
+            Some(Cutoff::Stopped(at)) if time >= at + GRACE_PERIOD => {
+                Some((Cutoff::Stopped(at), Signal::KILL))
             }
-            Some(overtime) if overtime >= GRACE_PERIOD => (Breach::Time, Signal::KILL),
-            // A built-in trial knows its limit. A command is asked to stop.
-            Some(_) if matches!(self.output.dialect, Dialect::Command(_)) && self.breach.is_none() => {
-                (Breach::Time, Signal::TERM)
-            }
-            _ => return,
-        };
-        self.breach.get_or_insert(breach);
-        self.signal(group, signal);
+            None if overtime.is_some() && is_command => Some((Cutoff::Time, Signal::TERM)),
+            None if live.stop.load(Ordering::Relaxed) => Some((Cutoff::Stopped(time), Signal::TERM)),
+            _ => None,
+        }
     }
 
     fn signal(&self, group: Pid, signal: Signal) {
