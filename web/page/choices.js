@@ -2,7 +2,7 @@
 
 /** @import { Choices, ExplorerColumn, Columns } from "./types.js" */
 
-import { COLORS, isCategorical } from "./scale.js";
+import { COLORS, isCategorical } from "./charts/scale.js";
 import { currentFilter, currentView } from "./view.js";
 
 const MAX_FACETS = 24;

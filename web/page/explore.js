@@ -2,12 +2,12 @@
 
 /** @import { Child, Choices, ExplorerColumn, Columns, Overview, Selected, DataSource } from "./types.js" */
 
+import { isBrushing, parallelOf } from "./charts/parallel.js";
+import { scatterOf } from "./charts/scatter.js";
 import { canBeLog, canFacet, choose, isPlottable } from "./choices.js";
 import { byId, html, on, patch, toast } from "./dom.js";
 import { filterChips, filterForm } from "./filters.js";
 import { counted, grouped, reasonOf } from "./format.js";
-import { isBrushing, parallelOf } from "./parallel.js";
-import { scatterOf } from "./scatter.js";
 import { LastAnswer } from "./server.js";
 import { copyButton, reportItem, save, saveSvg } from "./share.js";
 import { tableOf } from "./table.js";

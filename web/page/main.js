@@ -2,14 +2,14 @@
 
 /** @import { Overview } from "./types.js" */
 
+import { listenToMarks } from "./charts/marks.js";
+import { listenToBrushes } from "./charts/parallel.js";
 import { byId, html, patch } from "./dom.js";
 import { embedded } from "./embedded.js";
 import { listenToExplorer, updateExplorer } from "./explore.js";
 import { listenToFilters } from "./filters.js";
 import { badge, duration, grouped, reasonOf } from "./format.js";
-import { listenToMarks } from "./marks.js";
 import { overviewOf, wholeTally } from "./overview.js";
-import { listenToBrushes } from "./parallel.js";
 import { listenToReport, updateReport } from "./report.js";
 import { Refused, server } from "./server.js";
 import { listenToCopies } from "./share.js";

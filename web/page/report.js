@@ -2,9 +2,9 @@
 
 /** @import { DataSource } from "./types.js" */
 
+import { follow } from "./charts/marks.js";
 import { byId, html, on, patch, toast } from "./dom.js";
 import { reasonOf } from "./format.js";
-import { follow } from "./marks.js";
 import { reportFile } from "./server.js";
 import { save } from "./share.js";
 import { go } from "./view.js";

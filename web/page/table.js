@@ -2,10 +2,10 @@
 
 /** @import { Cell, Choices, ExplorerColumn, Query, Selected } from "./types.js" */
 
+import { cellsOf } from "./charts/plot.js";
 import { html, on } from "./dom.js";
 import { PAGE } from "./embedded.js";
 import { badge, grouped, shortened, shortId, shown } from "./format.js";
-import { cellsOf } from "./plot.js";
 import { currentView, go, linkTo } from "./view.js";
 
 const MAX_METRICS = 12;

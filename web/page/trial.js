@@ -2,10 +2,10 @@
 
 /** @import { Child, ExplorerColumn, Columns, Curve, Log, Mark, Overview, Repeat, DataSource, Trial } from "./types.js" */
 
+import { axes, fine, marginOf, marker, plot } from "./charts/plot.js";
+import { COLORS, extent, numbers } from "./charts/scale.js";
 import { byId, html, patch, svg } from "./dom.js";
 import { badge, reasonOf, rounded, shortId, shown } from "./format.js";
-import { axes, fine, marginOf, marker, plot } from "./plot.js";
-import { COLORS, extent, numbers } from "./scale.js";
 import { LastAnswer } from "./server.js";
 import { copyButton } from "./share.js";
 import { currentView, linkTo } from "./view.js";

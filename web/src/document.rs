@@ -22,8 +22,25 @@ macro_rules! modules {
 /// A module comes after the modules whose constants it uses while it loads.
 static SCRIPT: LazyLock<String> = LazyLock::new(|| {
     bundle(&modules![
-        "dom", "format", "view", "server", "embedded", "scale", "plot", "marks", "overview", "report",
-        "choices", "filters", "scatter", "parallel", "table", "share", "explore", "trial", "main",
+        "dom",
+        "format",
+        "view",
+        "server",
+        "embedded",
+        "charts/scale",
+        "charts/plot",
+        "charts/marks",
+        "overview",
+        "report",
+        "choices",
+        "filters",
+        "charts/scatter",
+        "charts/parallel",
+        "table",
+        "share",
+        "explore",
+        "trial",
+        "main",
     ])
 });
 
@@ -79,7 +96,7 @@ pub fn report_html(report: &Report) -> String {
     #[derive(Serialize)]
     struct Context<'a> {
         version: &'a str,
-        statuses: [&'a str; 6],
+        statuses: [&'a str; Status::ALL.len()],
         #[serde(flatten)]
         contents: &'a Contents,
     }

@@ -1,15 +1,15 @@
 // Parallel coordinates: an axis for each column, and a line for each trial. Dragging along an axis filters by it.
 
-/** @import { Cell, Choices, ExplorerColumn, Condition, Mark, Rows, Scale, Selected } from "./types.js" */
+/** @import { Cell, Choices, ExplorerColumn, Condition, Mark, Rows, Scale, Selected } from "../types.js" */
 
-import { on, svg } from "./dom.js";
-import { passes } from "./embedded.js";
-import { partsOf, withCondition } from "./filters.js";
-import { shortened } from "./format.js";
+import { on, svg } from "../dom.js";
+import { passes } from "../embedded.js";
+import { partsOf, withCondition } from "../filters.js";
+import { shortened } from "../format.js";
+import { go } from "../view.js";
 import { AXIS, CHAR_WIDTH, cellsOf, FADED, fine, label, legendOf, plot, spacedTicks } from "./plot.js";
 import { colorsOf, scaleOf } from "./scale.js";
 import { describeTrial, jitter } from "./scatter.js";
-import { go } from "./view.js";
 
 const HEIGHT = 380;
 const MIN_AXIS_GAP = 64;

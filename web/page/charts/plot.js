@@ -1,9 +1,9 @@
 // What all plots are made of. Their colours are those of the report's figures, so a saved plot needs no style sheet.
 
-/** @import { Attributes, Box, Child, ExplorerColumn, Mark, Rows, Scale } from "./types.js" */
+/** @import { Attributes, Box, Child, ExplorerColumn, Mark, Rows, Scale } from "../types.js" */
 
-import { html, svg } from "./dom.js";
-import { shortened } from "./format.js";
+import { html, svg } from "../dom.js";
+import { shortened } from "../format.js";
 import { colorsOf } from "./scale.js";
 
 /** A generous width of one character. */

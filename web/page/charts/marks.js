@@ -1,9 +1,9 @@
 // Tooltips for the marks of any plot, and the way from a mark to its trials, by pointer and by keyboard.
 
-/** @import { Filter, Mark } from "./types.js" */
+/** @import { Filter, Mark } from "../types.js" */
 
-import { byId, on, svg } from "./dom.js";
-import { exploring, go } from "./view.js";
+import { byId, on, svg } from "../dom.js";
+import { exploring, go } from "../view.js";
 
 /** How near the pointer has to come to a point and to a line, in the plot's pixels. */
 const REACH = 24;

@@ -1,8 +1,8 @@
 // Where a column's values fall on an axis, and which colours they get.
 
-/** @import { Cell, ExplorerColumn, Scale } from "./types.js" */
+/** @import { Cell, ExplorerColumn, Scale } from "../types.js" */
 
-import { numberOf, rounded, shown } from "./format.js";
+import { numberOf, rounded, shown } from "../format.js";
 
 /** Okabe and Ito's colours, as in the report's figures. */
 export const COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#828282"];

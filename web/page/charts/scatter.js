@@ -1,8 +1,8 @@
 // The scatter plot, with a panel for each value of the facet.
 
-/** @import { Cell, Child, Choices, ExplorerColumn, Mark, Rows, Selected } from "./types.js" */
+/** @import { Cell, Child, Choices, ExplorerColumn, Mark, Rows, Selected } from "../types.js" */
 
-import { shortened, shortId, shown } from "./format.js";
+import { shortened, shortId, shown } from "../format.js";
 import { axes, CHAR_WIDTH, cellsOf, fine, label, legendOf, marginOf, marker, plot } from "./plot.js";
 import { colorsOf, extent, scaleOf } from "./scale.js";
 
