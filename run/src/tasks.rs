@@ -61,6 +61,7 @@ impl PlanTasks {
             patterns: command.patterns.iter().cloned().map(pattern).collect(),
             metrics_file: launch.metrics_file.map(Into::into),
             ok_exit_codes: command.ok_exit_codes.clone(),
+            expects_metrics: self.plan.expects_metrics(trial.member.sweep),
             step: command.step.clone().unwrap_or_default(),
             file_sets: self.plan.file_sets(trial.member).iter().map(|set| set.key.to_vec()).collect(),
         }

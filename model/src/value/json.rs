@@ -26,6 +26,15 @@ impl Value {
     pub fn to_json(&self) -> String {
         serde_json::to_string(self).expect(ALWAYS_SERIALISES)
     }
+
+    pub fn to_encoded(&self) -> serde_json::Value {
+        serde_json::to_value(Encoded(self)).expect(ALWAYS_SERIALISES)
+    }
+
+    /// Whether this object of the encoded form stands for a number.
+    pub fn is_encoded_number(object: &serde_json::Map<String, serde_json::Value>) -> bool {
+        object.contains_key(NUMBER)
+    }
 }
 
 impl Values {

@@ -85,8 +85,11 @@ impl Tables {
         let mut writer = csv::Writer::from_writer(output);
         writer.write_record(names.map(|name| escape_formula(name).into_owned())).map_err(csv_error)?;
         for row in rows {
-            let texts = row.iter().map(|value| value.as_ref().map(Value::spelled).unwrap_or_default());
-            writer.write_record(texts.map(|text| escape_formula(&text).into_owned())).map_err(csv_error)?;
+            let spell = |value: &Option<Value>| match value {
+                Some(Value::Text(text)) => escape_formula(text).into_owned(),
+                value => value.as_ref().map(Value::spelled).unwrap_or_default(),
+            };
+            writer.write_record(row.iter().map(spell)).map_err(csv_error)?;
         }
         writer.flush()
     }

@@ -196,16 +196,20 @@ impl Plan {
         self.limits(sweep).iter().copied().reduce(Limits::larger).unwrap_or_default()
     }
 
+    /// Whether it is a mistake if the sweep's trials give no metrics. One that prepares others need not give any.
+    pub fn expects_metrics(&self, index: SweepIndex) -> bool {
+        !self.findings[index].is_awaited
+            && matches!(&self.sweep(index).work, Work::Program(program) if program.expects_metrics)
+    }
+
     /// What is stored with a sweep's results. `settings` are the `--set` arguments.
     pub fn info(&self, index: SweepIndex, settings: &[String]) -> SweepInfo {
         let sweep = self.sweep(index);
         let limits = self.largest_limits(index);
-        let prepares = self.findings[index].is_awaited;
         SweepInfo {
             time_limit_millis: limits.time_millis(),
             memory_limit_bytes: limits.resources.memory,
-            expects_metrics: !prepares
-                && matches!(&sweep.work, Work::Program(program) if program.expects_metrics),
+            expects_metrics: self.expects_metrics(index),
             ..sweep.info(settings)
         }
     }

@@ -179,3 +179,32 @@ fn a_match_stays_text_if_that_is_asked_for() {
     sandbox.run("run sweep.yaml --out out").exits(0);
     assert_eq!(sandbox.rows()[0]["hash"], "0012e3");
 }
+
+#[test]
+fn a_last_line_that_cannot_be_read_fails_its_trial_unless_a_limit_cut_it() {
+    let script = r#"echo '{"loss": 9}'; printf '{"loss": .1}'; test $1 = ends || sleep 600"#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["ends"], json!({})));
+    sandbox.run("run sweep.yaml --out out").exits(1).says(r#"{"loss": .1}"#);
+    assert!(!sandbox.rows()[0].contains_key("loss"));
+
+    sandbox.write("sweep.yaml", shell_sweep(script, &["waits"], json!({})));
+    let row = sandbox.raise_time_limit_until("cut", &[], |row| row.contains_key("loss"));
+    assert_eq!((&row["status"], &row["loss"]), (&json!("timeout"), &json!(9)));
+}
+
+#[test]
+fn nan_and_the_infinities_are_kept_apart_from_null_through_an_export_and_a_merge() {
+    let rest = json!({"parameters": {"given": ["Infinity", "-Infinity", "NaN", "null", "2.5"]}, "goal": {"minimize": "y"}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(r#"echo "{\"y\": $1}""#, &["{given}"], rest));
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    sandbox.write("out.csv", sandbox.run("export out").stdout);
+    sandbox.run("merge out.csv --out merged").exits(0);
+    for source in ["out/results.parquet", "merged"] {
+        let csv = sandbox.run(&format!("export {source}")).stdout;
+        let place = csv.lines().next().unwrap().split(',').position(|name| name == "y").unwrap();
+        let mut values = Vec::from_iter(csv.lines().skip(1).map(|line| line.split(',').nth(place).unwrap()));
+        values.sort_unstable();
+        assert_eq!(values, ["", "-inf", "2.5", "NaN", "inf"]);
+    }
+    assert!(!sandbox.read("out/tables/sweep-averages.csv").contains("inf"));
+}

@@ -2,7 +2,7 @@
 //!
 //! Rows with other keys are thinned apart, so that a rare validation loss outlives a flood of training losses.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use cutsweep_proto::Steps;
 
@@ -10,7 +10,7 @@ use super::json::Object;
 
 const MAX_ROWS: usize = 10_000;
 const MAX_BYTES: usize = 4 << 20;
-/// A longer row is left out.
+/// A longer row loses its largest fields.
 const MAX_ROW_BYTES: usize = 16 << 10;
 /// Further sets of keys share the last series.
 const MAX_SERIES: usize = 64;
@@ -50,9 +50,12 @@ struct Sent {
 }
 
 impl Curve {
-    pub fn push(&mut self, object: &Object) {
+    pub fn push(&mut self, object: &Object, step: &str) {
         let line = serde_json::to_string(object).unwrap_or_default() + "\n";
         if line.len() > MAX_ROW_BYTES {
+            if let Some(shorter) = without_largest_fields(object, step) {
+                self.push(&shorter, step);
+            }
             return;
         }
         let known = self.series.iter().position(|series| series.keys.iter().eq(object.keys()));
@@ -122,4 +125,21 @@ impl Curve {
     pub fn forget_what_was_sent(&mut self) {
         self.sent = Sent::default();
     }
+}
+
+/// As much of the row as fits. `None` if not even its step does.
+fn without_largest_fields(row: &Object, step: &str) -> Option<Object> {
+    // With its quotes, colon and comma.
+    let size = |name: &str| serde_json::to_string(&(name, &row[name])).map_or(0, |text| text.len());
+    let mut fields = Vec::from_iter(row.keys().map(|name| (name != step, size(name), name)));
+    fields.sort();
+    let mut room = MAX_ROW_BYTES - "{}\n".len();
+    let mut kept = HashSet::new();
+    for (_, size, name) in fields {
+        let Some(left) = room.checked_sub(size) else { break };
+        room = left;
+        kept.insert(name);
+    }
+    let shorter = row.iter().filter(|(name, _)| kept.contains(name));
+    (!kept.is_empty()).then(|| shorter.map(|(name, value)| (name.clone(), value.clone())).collect())
 }

@@ -1,6 +1,6 @@
 //! Objects as programs print them: JSON with Python's additions, over one line or several, and Python's own dicts.
 
-use super::lines::LONGEST_LINE;
+use super::lines::MAX_LINE_BYTES;
 
 pub(super) type Object = serde_json::Map<String, serde_json::Value>;
 
@@ -8,6 +8,25 @@ pub(super) type Object = serde_json::Map<String, serde_json::Value>;
 pub(super) enum Syntax {
     Json,
     Python,
+}
+
+/// A float in the form of `Values::encode`, which can say NaN and the infinities.
+pub(super) fn number(number: f64) -> serde_json::Value {
+    cutsweep_model::Value::Real(number).to_encoded()
+}
+
+/// Whether the text is an integer that does not fit into 64 bits with a sign.
+pub(super) fn is_oversized_integer(text: &str) -> bool {
+    use std::num::IntErrorKind::{NegOverflow, PosOverflow};
+    let is_integer = text.trim_start_matches(['+', '-']).bytes().all(|byte| byte.is_ascii_digit());
+    is_integer && text.parse::<i64>().is_err_and(|error| matches!(error.kind(), PosOverflow | NegOverflow))
+}
+
+/// The quoted names that stand before a colon, also in text that cannot be parsed.
+pub(super) fn keys_in(text: &str) -> Vec<String> {
+    let tokens = Vec::from_iter(tokens(text).filter(|token| !token.trim().is_empty()));
+    let keys = tokens.windows(2).filter(|pair| pair[0].starts_with(['"', '\'']) && pair[1] == ":");
+    keys.map(|pair| pair[0].trim_matches(['"', '\'']).to_owned()).collect()
 }
 
 /// `None` if the text is no object.
@@ -41,10 +60,12 @@ pub(super) fn parse(text: &str) -> Option<(Object, Syntax)> {
 }
 
 /// Mends what Python writes and a strict reader refuses, so that one odd value does not cost all the
-/// others. Numbers that are not finite become null; the escape of half a character stays as typed.
+/// others. An integer that would be rounded becomes text, and the escape of half a character stays as typed.
 fn push_strictly(token: &str, json: &mut String) {
-    if token.parse::<f64>().is_ok_and(|number| !number.is_finite()) {
-        json.push_str("null");
+    if is_oversized_integer(token) && token.parse::<u64>().is_err() {
+        json.extend(["\"", token, "\""]);
+    } else if let Some(odd) = token.parse::<f64>().ok().filter(|number| !number.is_finite()) {
+        json.push_str(&number(odd).to_string());
     } else if token.starts_with('"')
         && token.contains("\\u")
         && serde_json::from_str::<String>(token).is_err()
@@ -89,6 +110,10 @@ impl Unclosed {
         self.text.is_empty()
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// Whether a value may come next. If not, a brace starts a new object, and this one was only text.
     pub fn awaits_value(&self) -> bool {
         self.text.ends_with(['[', ',', ':'])
@@ -100,6 +125,6 @@ impl Unclosed {
         for token in tokens(line) {
             self.depth += i64::from(["{", "["].contains(&token)) - i64::from(["}", "]"].contains(&token));
         }
-        (self.depth <= 0 || self.text.len() > LONGEST_LINE).then(|| std::mem::take(self).text)
+        (self.depth <= 0 || self.text.len() > MAX_LINE_BYTES).then(|| std::mem::take(self).text)
     }
 }

@@ -1,5 +1,6 @@
 //! A command's metrics, from its output and from its metrics file.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -10,9 +11,10 @@ use serde_json::Value;
 
 use super::Stream;
 use super::curve::Curve;
-use super::json::{self, Object, Syntax, Unclosed};
-use super::lines::LONGEST_LINE;
+use super::json::{self, Object, Syntax};
+use super::lines::Extent;
 use super::patterns::Patterns;
+use super::printed::{Printed, is_too_long};
 
 /// A file of JSON lines may be a long curve.
 const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -22,6 +24,14 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 pub(crate) enum MetricsError {
     #[error("the line of metrics is longer than the limit of 1 MiB; write bulk data to {{trial_dir}}")]
     TooLong,
+    #[error(
+        "cannot read this line of metrics, which is not one whole object of JSON or plain Python values: {0}"
+    )]
+    Unread(String),
+    #[error("the pattern of `{metric}` does not take the whole number in: {line}")]
+    CutNumber { metric: String, line: String },
+    #[error("the pattern of `{0}` matches in a line that is longer than the limit of 1 MiB")]
+    MatchInLongLine(String),
     #[error("the program did not write its `metrics_file`, {}", .0.display())]
     NotWritten(PathBuf),
     #[error("cannot read the `metrics_file` {}: {}", .0.display(), .1)]
@@ -30,19 +40,29 @@ pub(crate) enum MetricsError {
     NoObject(PathBuf, String),
 }
 
+/// Enough of a line to find it in the log.
+pub(super) fn quoted(line: &str) -> String {
+    const MAX_LETTERS: usize = 200;
+    let shown: String = line.chars().filter(|letter| !letter.is_control()).take(MAX_LETTERS).collect();
+    if shown.chars().count() == MAX_LETTERS { shown + "..." } else { shown }
+}
+
+/// What the patterns have last found in one stream.
+#[derive(Default)]
+struct Matches {
+    values: Object,
+    /// The metrics whose last match cannot be trusted. They have no value.
+    faults: BTreeMap<String, MetricsError>,
+}
+
 pub(crate) struct MetricsReader {
     patterns: Patterns,
     /// Empty if the trial has no curve.
     step: String,
-    /// From JSON objects; `None` until there is one.
-    printed: Option<Object>,
-    /// From Python's dicts, which are as often a dump of the settings. They count only if there is no JSON.
-    last_dict: Option<Object>,
-    matched: Object,
-    unclosed: Unclosed,
-    /// What `printed` and `last_dict` were when that began, as one of its lines may look like an object of its own.
-    before_unclosed: (Option<Object>, Option<Object>),
-    is_too_long: bool,
+    expects_metrics: bool,
+    printed: Printed,
+    /// For each [`Stream`]. They are kept apart, as the order in which two pipes are read is a race.
+    matches: [Matches; 2],
 }
 
 impl MetricsReader {
@@ -50,81 +70,53 @@ impl MetricsReader {
         Ok(Self {
             patterns: Patterns::new(&task.patterns)?,
             step: task.step.clone(),
-            printed: None,
-            last_dict: None,
-            matched: Object::new(),
-            unclosed: Unclosed::default(),
-            before_unclosed: (None, None),
-            is_too_long: false,
+            expects_metrics: task.expects_metrics,
+            printed: Printed::new(task.step.clone()),
+            matches: Default::default(),
         })
     }
 
-    pub(super) fn read_line(&mut self, stream: Stream, line: &[u8], curve: &Mutex<Curve>) {
-        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-        self.read_patterns(line, curve);
-        let trimmed = line.trim_ascii();
-        let opens = trimmed.starts_with(b"{") || trimmed == b"[" || trimmed.starts_with(b"[{");
-        if stream == Stream::Errors || !opens && self.unclosed.is_empty() {
-            return;
+    pub(super) fn read_line(&mut self, stream: Stream, line: &[u8], extent: Extent, curve: &Mutex<Curve>) {
+        let line = String::from_utf8_lossy(line.trim_ascii_end());
+        let line = line.trim_start_matches('\u{feff}');
+        let shown = if line.contains('\x1b') { console::strip_ansi_codes(line) } else { line.into() };
+        self.read_patterns(stream, &shown, extent, curve);
+        if stream == Stream::Output {
+            self.printed.read_line(&shown, extent, curve);
         }
-        if trimmed.starts_with(b"{") && line.len() > LONGEST_LINE {
-            (self.printed, self.is_too_long) = (None, true);
-            return;
-        }
-        if opens && !self.unclosed.awaits_value() {
-            self.unclosed = Unclosed::default();
-        }
-        let line = String::from_utf8_lossy(trimmed);
-        let (is_within, whole) = (!self.unclosed.is_empty(), json::parse(&line));
-        if !is_within && whole.is_none() {
-            self.before_unclosed = (self.printed.clone(), self.last_dict.clone());
-        }
-        let closed =
-            (is_within || whole.is_none()).then(|| self.unclosed.add(&line)).flatten().unwrap_or_default();
-        let closed_object = json::parse(&closed);
-        if closed_object.is_some() || closed.starts_with('[') {
-            (self.printed, self.last_dict) = std::mem::take(&mut self.before_unclosed);
-        }
-        match (closed_object, whole) {
-            (Some((object, syntax)), _) => self.add(object, syntax, Some(curve)),
-            (None, Some((object, syntax))) => {
-                if syntax == Syntax::Json && self.step.is_empty() {
-                    (self.printed, self.is_too_long) = (None, false);
-                }
-                self.add(object, syntax, Some(curve).filter(|_| !is_within));
-            }
-            (None, None) => {}
-        }
+    }
+
+    pub(super) fn close_output(&mut self) {
+        self.printed.close();
     }
 
     /// A line that gives a metric is a row of the curve, at the latest step that was found.
-    fn read_patterns(&mut self, line: &[u8], curve: &Mutex<Curve>) {
-        let found = self.patterns.find(line);
-        self.matched.extend(found.clone());
+    fn read_patterns(&mut self, stream: Stream, line: &str, extent: Extent, curve: &Mutex<Curve>) {
+        let matches = &mut self.matches[stream as usize];
+        let mut found = Object::new();
+        for (metric, mut value) in self.patterns.find(line) {
+            if extent != Extent::Whole {
+                value = Err(MetricsError::MatchInLongLine(metric.to_owned()));
+            }
+            match value {
+                Ok(value) => {
+                    matches.faults.remove(metric);
+                    found.insert(metric.to_owned(), value);
+                }
+                Err(fault) => {
+                    matches.values.shift_remove(metric);
+                    matches.faults.insert(metric.to_owned(), fault);
+                }
+            }
+        }
+        matches.values.extend(found.clone());
+        let mut own_first = [&self.matches[stream as usize]].into_iter().chain(&self.matches);
         if found.keys().any(|name| *name != self.step)
-            && let Some(step) = self.matched.get(&self.step)
+            && let Some(step) = own_first.find_map(|matches| matches.values.get(&self.step))
         {
             let mut row = Object::from_iter([(self.step.clone(), step.clone())]);
             row.extend(found);
-            curve.lock().push(&row);
-        }
-    }
-
-    /// The object's values replace those of the same names.
-    fn add(&mut self, object: Object, syntax: Syntax, curve: Option<&Mutex<Curve>>) {
-        let is_row = !self.step.is_empty() && object.contains_key(&self.step);
-        if let Some(curve) = curve.filter(|_| is_row) {
-            curve.lock().push(&object);
-        } else if syntax == Syntax::Python {
-            self.last_dict = Some(object);
-            return;
-        }
-        let printed = self.printed.get_or_insert_default();
-        let before = printed.len();
-        merge(printed, object);
-        // A program that gives each step's metrics names of their own would fill the memory.
-        if before > 0 && printed.len() > before && printed.len().is_power_of_two() && is_too_long(printed) {
-            (self.printed, self.is_too_long) = (None, true);
+            curve.lock().push(&row, &self.step);
         }
     }
 
@@ -165,7 +157,7 @@ impl MetricsReader {
             earlier.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty()).count();
         self.drop_repeated_steps(&mut objects, earlier_lines);
         for object in objects {
-            self.add(object, Syntax::Json, Some(curve));
+            self.printed.add(object, Syntax::Json, Some(curve));
         }
         Ok(())
     }
@@ -180,11 +172,20 @@ impl MetricsReader {
         }
     }
 
-    /// A JSON object, or empty if the program gave nothing.
-    pub fn finish(self, exit_code: Option<i32>) -> Result<String, MetricsError> {
-        let mut metrics = self.printed.or(self.last_dict);
-        if !self.matched.is_empty() {
-            metrics.get_or_insert_default().extend(self.matched);
+    /// The encoded metrics, which are empty if the program gave none, and why they cannot all be trusted.
+    pub fn finish(self, exit_code: Option<i32>) -> (String, Option<MetricsError>) {
+        let [of_output, mut of_errors] = self.matches;
+        let is_in_output =
+            |name: &String| of_output.values.contains_key(name) || of_output.faults.contains_key(name);
+        of_errors.values.retain(|name, _| !is_in_output(name));
+        of_errors.faults.retain(|name, _| !is_in_output(name));
+        let matched = Object::from_iter(of_output.values.into_iter().chain(of_errors.values));
+        let of_patterns = of_output.faults.into_values().chain(of_errors.faults.into_values()).next();
+        let fault = of_patterns.or(self.printed.fault(&matched, self.expects_metrics));
+
+        let mut metrics = self.printed.into_metrics();
+        if !matched.is_empty() {
+            metrics.get_or_insert_default().extend(matched);
         }
         if let Some(code) = exit_code {
             let metrics = metrics.get_or_insert_default();
@@ -192,23 +193,9 @@ impl MetricsReader {
                 metrics.insert(format!("metric_{EXIT_CODE}"), own);
             }
         }
-        if self.is_too_long || metrics.as_ref().is_some_and(is_too_long) {
-            return Err(MetricsError::TooLong);
+        if metrics.as_ref().is_some_and(is_too_long) {
+            return (String::new(), Some(MetricsError::TooLong));
         }
-        Ok(metrics.map(|metrics| Value::from(metrics).to_string()).unwrap_or_default())
+        (metrics.map(|metrics| Value::from(metrics).to_string()).unwrap_or_default(), fault)
     }
-}
-
-fn merge(known: &mut Object, later: Object) {
-    for (name, value) in later {
-        match (known.get_mut(&name), value) {
-            (Some(Value::Object(known)), Value::Object(later)) => merge(known, later),
-            (_, value) => _ = known.insert(name, value),
-        }
-    }
-}
-
-/// With room to spare, as a number can be spelled longer here than in a line that was within the limit.
-fn is_too_long(metrics: &Object) -> bool {
-    serde_json::to_vec(metrics).is_ok_and(|json| json.len() > 2 * LONGEST_LINE)
 }

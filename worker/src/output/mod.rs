@@ -5,6 +5,7 @@ mod json;
 mod lines;
 mod metrics;
 mod patterns;
+mod printed;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -14,7 +15,7 @@ use curve::Curve;
 use cutsweep_model::TrialLog;
 use cutsweep_proto::OutputFile;
 use encoding_rs::{Decoder, UTF_8};
-use lines::Lines;
+use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
 use parking_lot::Mutex;
 
@@ -83,9 +84,11 @@ impl Output {
             let _ = self.decoders[stream as usize].decode_to_string(bytes, &mut text, false);
             self.live.log.lock().push(&text);
         }
-        self.lines[stream as usize].take(bytes, |line| match &mut self.dialect {
-            Dialect::Command(reader) => reader.read_line(stream, line, &self.live.curve),
-            Dialect::Builtin(reports) if stream == Stream::Output => reports.read_line(line, &self.live.log),
+        self.lines[stream as usize].take(bytes, |line, extent| match &mut self.dialect {
+            Dialect::Command(reader) => reader.read_line(stream, line, extent, &self.live.curve),
+            Dialect::Builtin(reports) if stream == Stream::Output && extent != Extent::Rest => {
+                reports.read_line(line, &self.live.log)
+            }
             Dialect::Builtin(_) => {}
         });
     }
@@ -94,8 +97,10 @@ impl Output {
     pub fn finish(&mut self) {
         if let Dialect::Command(reader) = &mut self.dialect {
             for stream in [Stream::Errors, Stream::Output] {
-                reader.read_line(stream, self.lines[stream as usize].unfinished(), &self.live.curve);
+                let (line, extent) = self.lines[stream as usize].unfinished();
+                reader.read_line(stream, line, extent, &self.live.curve);
             }
+            reader.close_output();
         }
     }
 

@@ -195,9 +195,13 @@ impl<'a> Launch<'a> {
                     _ => Some(MetricsError::NotWritten(file.path.clone())),
                 });
                 let exit_code = exit.code().filter(|_| !self.ok_exit_codes.is_empty() && limit_hit.is_none());
-                let too_long = reader.finish(exit_code).map(|metrics| result.metrics = metrics).err();
+                let (metrics, fault) = reader.finish(exit_code);
+                // A trial that was cut short in the middle of a line keeps what it had reached.
+                if fault.is_none() || limit_hit.is_some() || bad_exit.is_some() {
+                    result.metrics = metrics;
+                }
                 result.steps = output.live.curve.lock().lines();
-                bad_exit.or(too_long.or(bad_file).map(|error| error.to_string()))
+                bad_exit.or(bad_file.or(fault).map(|error| error.to_string()))
             }
         };
         let overwritten = self.workspace.as_ref().and_then(|workspace| workspace.check_inputs().err());

@@ -46,7 +46,11 @@ impl KnownTypes {
 
 /// The value that this text spells. A time is its microseconds since 1970.
 pub(crate) fn parse_as(text: &str, wanted: Type) -> Option<Value> {
-    let real = || text.parse().ok().filter(|real: &f64| real.is_finite()).map(Value::Real);
+    let real = || {
+        // Only as an export spells them, so that a word such as `Infinity` stays text.
+        let is_spelled_so = |real: &f64| real.is_finite() || real.to_string() == text;
+        text.parse().ok().filter(is_spelled_so).map(Value::Real)
+    };
     match wanted {
         Type::Text => Some(text.into()),
         Type::Flag => text.to_ascii_lowercase().parse().ok().map(Value::Flag),
