@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use cutsweep_model::{Fingerprints, TrialIndex, TrialSource};
 use cutsweep_proto::{PageRequest, Refusal, assignment};
-use cutsweep_store::{SweepFiles, SweepRecord};
+use cutsweep_store::{Generation, SweepFiles, SweepRecord};
 
 /// One run's work.
 pub struct Workload {
@@ -19,7 +19,7 @@ pub struct Workload {
 
 /// How to run the trials of a [`TrialSource`], each by the index of its proposal.
 pub trait Tasks: Send + Sync {
-    fn task(&self, index: TrialIndex) -> Task;
+    fn task(&self, index: TrialIndex, generation: Generation) -> Task;
     fn label(&self, index: TrialIndex) -> String;
     /// For a result that arrives now from an attempt that started then: the scripts that the
     /// attempt ran, or why the result may not be this trial's. May block.

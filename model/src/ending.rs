@@ -25,7 +25,7 @@ impl Ending {
         let larger = self.limits.larger(limits);
         match self.status {
             _ if self.is_marked_for_rerun => false,
-            // A source that would no longer stop the trial proposes it as a rerun.
+            // A source that would no longer stop the trial has it marked for a rerun.
             Status::Ok | Status::Stopped => true,
             Status::Timeout => larger.time_millis() == self.limits.time_millis(),
             Status::OutOfMemory => larger.resources.memory == self.limits.resources.memory,

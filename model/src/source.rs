@@ -51,8 +51,6 @@ pub struct Proposal {
     pub order: StartOrder,
     /// A guess at the running time, in the pipeline's own unit. 0 if there is no guess.
     pub cost: f32,
-    /// Whether the trial runs even if it has a result, which stays until the new one is stored.
-    pub is_rerun: bool,
     pub sweep: SweepIndex,
     /// Rows are in this order, whichever was proposed first. No two proposals have the same.
     pub position: usize,

@@ -62,11 +62,12 @@ impl Preview {
         Self::given(request, plan, results)
     }
 
-    fn given(request: &Request, plan: Plan, results: Vec<Observation>) -> Result<Self> {
+    fn given(request: &Request, plan: Plan, mut results: Vec<Observation>) -> Result<Self> {
         let plan = Arc::new(plan);
         let rerun = cutsweep_sweeps::select(&plan, &request.rerun, &statuses(&results))?;
-        let mut source = PlanSource::new(plan.clone(), request.retry, rerun.clone());
-        for result in &results {
+        let mut source = PlanSource::new(plan.clone(), request.retry);
+        for result in &mut results {
+            result.ending.is_marked_for_rerun |= rerun.contains(&result.id);
             source.observe(result);
         }
         let mut positions: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
@@ -79,8 +80,7 @@ impl Preview {
         let endings: HashMap<_, _> = results.into_iter().map(|result| (result.id, result.ending)).collect();
         let is_reused = |trial: TrialIndex| {
             let Planned { id, needs, .. } = &plan.trial(trial);
-            !rerun.contains(id)
-                && endings.get(id).is_some_and(|ending| ending.is_reusable(needs.limits, request.retry))
+            endings.get(id).is_some_and(|ending| ending.is_reusable(needs.limits, request.retry))
         };
         Ok(Self {
             trials: distinct.len() + to_choose.iter().sum::<usize>(),

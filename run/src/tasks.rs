@@ -10,7 +10,7 @@ use cutsweep_model::{Fingerprints, TrialIndex, Word};
 use cutsweep_pipelines::{Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{BuiltinTask, CommandTask, File, Variable};
-use cutsweep_store::{SweepFiles, SweepRecord, trial_folder};
+use cutsweep_store::{Generation, SweepFiles, SweepRecord, trial_folder};
 use cutsweep_sweeps::{FileSet, Inputs, Pipeline, Plan, Planned};
 
 use crate::labels::Labels;
@@ -46,8 +46,9 @@ impl PlanTasks {
         Self { labels: Labels::new(&plan), plan, folder, file_sets, paths }
     }
 
-    fn command_task(&self, command: &Command, trial: &Planned) -> CommandTask {
-        let trial_folder = || trial_folder(&self.folder, &trial.id.to_string()).display().to_string();
+    fn command_task(&self, command: &Command, trial: &Planned, generation: Generation) -> CommandTask {
+        let trial_folder =
+            || generation.folder(&trial_folder(&self.folder, &trial.id.to_string())).display().to_string();
         let Some(launch) = self.plan.launch(trial.member) else {
             return CommandTask::default();
         };
@@ -69,12 +70,15 @@ impl PlanTasks {
 }
 
 impl Tasks for PlanTasks {
-    fn task(&self, index: TrialIndex) -> Task {
+    fn task(&self, index: TrialIndex, generation: Generation) -> Task {
         let planned = &self.plan.trial(index);
         let pipeline = match self.plan.sweep(planned.member.sweep).pipeline() {
             Pipeline::Builtin(pipeline) => pipeline,
             Pipeline::Command(command) => {
-                return Task { task: Work::Command(self.command_task(command, planned)), input: None };
+                return Task {
+                    task: Work::Command(self.command_task(command, planned, generation)),
+                    input: None,
+                };
             }
         };
         let (seed, trial) = self.plan.describe(planned.member);

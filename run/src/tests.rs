@@ -58,7 +58,7 @@ impl Study {
     fn finish(&self, statuses: &[Status]) {
         let plan = Arc::new(self.request().plan(&[]).unwrap());
         let (store, _) = Store::open_for_run(self.folder.path()).unwrap();
-        let mut source = PlanSource::new(plan.clone(), Retry::Never, [].into());
+        let mut source = PlanSource::new(plan.clone(), Retry::Never);
         let proposals = (0..).map(TrialKey).zip(std::iter::from_fn(|| source.propose()));
         store.replace_sweeps(&sweep_records(&plan, &[]), proposals).unwrap();
         for (trial, &status) in (0..).map(TrialKey).zip(statuses) {
@@ -69,6 +69,7 @@ impl Study {
             };
             let accepted = Accepted::new(result, Arc::default());
             let change = Change::Result {
+                rerun: Default::default(),
                 trial,
                 index: None,
                 accepted,
@@ -125,7 +126,9 @@ fn a_task_leaves_the_folder_and_the_slot_to_its_worker() {
         "{pipeline: command, command: [sh, '{trial_dir}/{slot}', '{x}'], parameters: {x: '{slot}'}}",
     );
     let tasks = PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), "/run".into());
-    let assignment::Task::Command(task) = tasks.task(TrialIndex(0)).task else { panic!("a command") };
+    let assignment::Task::Command(task) = tasks.task(TrialIndex(0), Default::default()).task else {
+        panic!("a command")
+    };
     let arguments: Vec<Word> = task.arguments.into_iter().map(Word::from).collect();
     assert_eq!(arguments[1].0, [Piece::TrialDir, Piece::Text("/".into()), Piece::Slot]);
     assert_eq!(arguments[2].0, [Piece::Text("{slot}".into())]);

@@ -305,7 +305,7 @@ pub struct Export {
     /// A row for each trial, for each layer of a search, or for each step of a curve
     #[arg(long, value_enum, ignore_case = true, default_value = "results")]
     pub table: Table,
-    /// Also give the finished trials that later edits dropped from their sweeps
+    /// Also give the results that later edits dropped, or that reruns replaced
     #[arg(long)]
     pub all: bool,
 }

@@ -66,7 +66,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     }
 
     stop_on_signal(session.handle(), progress.clone(), folder.store().clone())?;
-    let finished = session.serve(&command_line()).await;
+    let finished = session.serve(&resume_command()).await;
     progress.clear();
     let exit = conclude(&finished?, folder.store(), &request.folder, started.elapsed());
     if page_address.is_some() {
@@ -121,12 +121,22 @@ fn stop_on_signal(handle: Handle, progress: Arc<Progress>, store: Store) -> Resu
     Ok(())
 }
 
-fn command_line() -> String {
-    std::env::args_os().map(shell_quoted).collect::<Vec<_>>().join(" ")
+/// This command without `--rerun`, whose marks are stored by now.
+fn resume_command() -> String {
+    let mut words = Vec::new();
+    let mut arguments = std::env::args_os();
+    while let Some(argument) = arguments.next() {
+        if argument == "--rerun" {
+            arguments.next();
+        } else if !argument.as_encoded_bytes().starts_with(b"--rerun=") {
+            words.push(shell_quoted(argument));
+        }
+    }
+    words.join(" ")
 }
 
 fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration) -> Result<Exit> {
-    let Finished { counts, is_interrupted, written, own_sweeps } = finished;
+    let Finished { counts, is_interrupted, failed_reruns, written, own_sweeps } = finished;
     let print = || -> std::io::Result<()> {
         // With nothing but failures, the tables would only push the errors out of sight.
         if counts.ok + counts.timeout + counts.out_of_memory > 0 {
@@ -140,8 +150,11 @@ fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration
     let _ = print();
     terminal::warn_all(&written.warnings);
     if *is_interrupted {
-        say(&format!("Stopped. Resume with: {}", command_line()));
+        say(&format!("Stopped. Resume with: {}", resume_command()));
         return Ok(Exit::Interrupted);
+    }
+    if *failed_reruns > 0 {
+        say(&format!("{} did not end `ok`, so the earlier results stand.", counted(*failed_reruns, "rerun")));
     }
     if counts.failed + counts.crashed > 0 {
         let (_, errors) = store.problems()?;
@@ -158,7 +171,7 @@ fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration
         return Ok(Exit::Failure);
     }
     // Trials are still pending if a sweep in their `after` did not end `ok`.
-    Ok(if counts.pending > 0 { Exit::Failure } else { Exit::Success })
+    Ok(if counts.pending > 0 || *failed_reruns > 0 { Exit::Failure } else { Exit::Success })
 }
 
 /// A program that fails says why on standard error, or exits with 1 or 2. Solvers exit with 10 or 20 in silence.

@@ -11,6 +11,7 @@ mod edits;
 mod locks;
 mod problems;
 mod read;
+mod reruns;
 mod rows;
 mod sweeps;
 #[cfg(test)]
@@ -25,6 +26,7 @@ use std::time::Duration;
 use cutsweep_model::TrialId;
 pub use edits::{CarriedOver, FormerTrial, SweepVersion};
 use parking_lot::Mutex;
+pub use reruns::{Generation, Rerun};
 pub use rows::{Changed, Rows, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};

@@ -10,11 +10,12 @@ use crate::columns::{ENDING, damaged, ending, status, unsigned, values};
 use crate::{Result, Store, WorkerRecord};
 
 impl Store {
-    /// The number of distinct trials with each status.
+    /// The number of distinct trials with each status. A trial that `--rerun` has named is pending until it has run again.
     pub fn counts(&self) -> Result<RunStatus> {
         self.with(|db| {
             let mut statement = db.prepare(
-                "SELECT status, count(*) FROM (SELECT DISTINCT trial FROM members) LEFT JOIN results USING (trial) GROUP BY status",
+                "SELECT iif(is_marked_for_rerun AND generation, NULL, status), count(*) FROM (SELECT DISTINCT trial FROM members) \
+                 LEFT JOIN results USING (trial) LEFT JOIN generations USING (trial) GROUP BY 1",
             )?;
             let mut rows = statement.query([])?;
             let mut counts = RunStatus::default();

@@ -26,6 +26,8 @@ pub enum Selection {
     Trials(Vec<TrialKey>),
     /// Each trial that has a result, and that no sweep asks for any more.
     Dropped,
+    /// Each result that is no longer its trial's, or never was.
+    Replaced,
     /// Each trial that has a result, with no sweep.
     Finished,
 }
@@ -43,6 +45,12 @@ impl Selection {
                 "trials.key, coalesce(sweep, 'unknown'), id, pipeline, seed, parameters \
                  FROM trials CROSS JOIN results ON results.trial = trials.key LEFT JOIN dropped ON dropped.trial = trials.key \
                  WHERE trials.key > ?1 AND trials.key NOT IN (SELECT trial FROM members) ORDER BY trials.key"
+            }
+            Self::Replaced => {
+                "results.rowid, coalesce((SELECT name FROM members JOIN sweeps ON sweeps.key = members.sweep \
+                 WHERE members.trial = trials.key), dropped.sweep, 'unknown'), id, pipeline, seed, parameters \
+                 FROM replaced_results AS results CROSS JOIN trials ON trials.key = results.trial \
+                 LEFT JOIN dropped ON dropped.trial = trials.key WHERE results.rowid > ?1 ORDER BY results.rowid"
             }
             Self::Finished => {
                 "trials.key, '', id, pipeline, seed, parameters \

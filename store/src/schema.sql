@@ -64,6 +64,37 @@ CREATE TABLE results (
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 
+-- The results that a later one replaced, and those of reruns that could not replace an `ok` one.
+CREATE TABLE replaced_results (
+    trial INTEGER NOT NULL,
+    status TEXT NOT NULL,
+    attempts INTEGER NOT NULL,
+    time_limit_millis INTEGER,
+    memory_limit_bytes INTEGER,
+    wall_seconds REAL,
+    cpu_seconds REAL,
+    peak_memory_bytes INTEGER,
+    started_at_micros INTEGER,
+    host TEXT NOT NULL,
+    cpu_model TEXT NOT NULL,
+    version TEXT NOT NULL,
+    error TEXT NOT NULL,
+    metrics TEXT NOT NULL,
+    layers TEXT NOT NULL,
+    log TEXT NOT NULL,
+    cpus INTEGER,
+    accounting TEXT,
+    scripts INTEGER,
+    steps TEXT,
+    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0
+) STRICT;
+
+-- How often `--rerun` has named a trial, if ever.
+CREATE TABLE generations (
+    trial INTEGER PRIMARY KEY,
+    generation INTEGER NOT NULL
+) STRICT;
+
 -- Attempts that were lost, and results that a later run replaced.
 CREATE TABLE attempts (
     trial INTEGER NOT NULL,

@@ -38,7 +38,6 @@ impl Fixture {
             needs: Needs::default(),
             order: StartOrder::default(),
             cost: 0.0,
-            is_rerun: false,
             sweep: SweepIndex(0),
             position: number.into(),
             pipeline: "command",
@@ -54,8 +53,14 @@ impl Fixture {
         let result =
             TrialResult { status: Status::Ok.into(), metrics: metrics.to_owned(), ..TrialResult::default() };
         let accepted = Accepted::new(result, Arc::default());
-        let change =
-            Change::Result { trial: TrialKey(trial), index: None, accepted, attempts: 1, scripts: [].into() };
+        let change = Change::Result {
+            rerun: Default::default(),
+            trial: TrialKey(trial),
+            index: None,
+            accepted,
+            attempts: 1,
+            scripts: [].into(),
+        };
         self.store.commit(&[change], Durability::Kill).unwrap();
     }
 

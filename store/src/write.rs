@@ -11,7 +11,7 @@ use rusqlite::{Transaction, params};
 
 use crate::columns::{now_in_micros, signed};
 use crate::sweeps::{Place, add_member, scripts_key};
-use crate::{Result, Store};
+use crate::{Rerun, Result, Store};
 
 /// A worker's result whose values can all be decoded. No other is stored, as it would damage the store for its readers.
 pub struct Accepted {
@@ -95,6 +95,7 @@ pub enum Change {
         attempts: u16,
         /// The scripts that the trial ran.
         scripts: Fingerprints,
+        rerun: Rerun,
     },
     Crash {
         trial: TrialKey,
@@ -199,10 +200,18 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
         }
         Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
         Change::Retract { position } => execute("DELETE FROM members WHERE position = ?1", params![position]),
-        Change::Result { trial, accepted, attempts, scripts, .. } => {
-            put_result(db, *trial, accepted, *attempts, scripts_key(db, scripts)?, now)
+        Change::Result { trial, accepted, attempts, scripts, rerun, .. } => {
+            let row = ResultRow {
+                trial: *trial,
+                accepted,
+                attempts: *attempts,
+                scripts: scripts_key(db, scripts)?,
+            };
+            if rerun.accepts(accepted.result.status()) { row.put(db, now) } else { row.set_aside(db, now) }
         }
-        Change::Crash { trial, accepted, attempts } => put_result(db, *trial, accepted, *attempts, None, now),
+        Change::Crash { trial, accepted, attempts } => {
+            ResultRow { trial: *trial, accepted, attempts: *attempts, scripts: None }.put(db, now)
+        }
         Change::Reopen(trial) => {
             execute("DELETE FROM results WHERE trial = ?1 AND status = 'crashed'", params![trial.0])
         }
@@ -231,34 +240,60 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
     }
 }
 
-fn put_result(
-    db: &Transaction,
+struct ResultRow<'a> {
     trial: TrialKey,
-    accepted: &Accepted,
+    accepted: &'a Accepted,
     attempts: u16,
+    /// The key of their listing.
     scripts: Option<i64>,
-    now: i64,
-) -> rusqlite::Result<()> {
-    let Accepted { result, machine, .. } = accepted;
-    if attempts > 1 || result.status() == Status::Crashed {
-        db.prepare_cached("UPDATE attempts SET charged = 0 WHERE trial = ?1")?.execute([trial.0])?;
+}
+
+impl ResultRow<'_> {
+    /// Makes this the trial's result. An earlier one is kept beside it.
+    fn put(&self, db: &Transaction, now: i64) -> rusqlite::Result<()> {
+        let (trial, status) = (self.trial.0, self.accepted.result.status());
+        if self.attempts > 1 || status == Status::Crashed {
+            db.prepare_cached("UPDATE attempts SET charged = 0 WHERE trial = ?1")?.execute([trial])?;
+        }
+        // A crash is only a guess, so it never replaces the `ok` result of an earlier run.
+        if status == Status::Crashed
+            && db
+                .prepare_cached("SELECT 1 FROM results WHERE trial = ?1 AND status = 'ok'")?
+                .exists([trial])?
+        {
+            return Ok(());
+        }
+        let note_in_history = "INSERT INTO attempts \
+            SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0, NULL \
+            FROM results WHERE trial = ?1";
+        if db.prepare_cached(note_in_history)?.execute(params![trial, now])? > 0 {
+            let keep =
+                "INSERT INTO replaced_results SELECT * FROM results WHERE trial = ?1 AND status != 'crashed'";
+            db.prepare_cached(keep)?.execute([trial])?;
+        }
+        self.insert_into("results", db)
     }
-    // A crash is only a guess, so it never replaces the `ok` result of an earlier run.
-    if result.status() == Status::Crashed
-        && db.prepare_cached("SELECT 1 FROM results WHERE trial = ?1 AND status = 'ok'")?.exists([trial.0])?
-    {
-        return Ok(());
+
+    /// Ends a rerun that leaves the trial's result as it was.
+    fn set_aside(&self, db: &Transaction, now: i64) -> rusqlite::Result<()> {
+        let Accepted { result, machine, .. } = self.accepted;
+        let trial = self.trial.0;
+        db.execute("UPDATE results SET is_marked_for_rerun = 0 WHERE trial = ?1", [trial])?;
+        db.execute("UPDATE attempts SET charged = 0 WHERE trial = ?1", [trial])?;
+        db.execute(
+            "INSERT INTO attempts VALUES (?1, ?2, ?3, rtrim('a rerun ended as ' || ?4 || ': ' || ?5, ': '), 0, NULL)",
+            params![trial, now, machine.host, result.status().word(), result.error],
+        )?;
+        self.insert_into("replaced_results", db)
     }
-    db.prepare_cached(
-        "INSERT INTO attempts SELECT trial, coalesce(started_at_micros, ?2), host, rtrim(status || ': ' || error, ': '), 0, NULL \
-         FROM results WHERE trial = ?1",
-    )?
-    .execute(params![trial.0, now])?;
-    let limits = result.limits.unwrap_or_default();
-    let measured = Some(result).filter(|result| result.status() != Status::Crashed);
-    db.prepare_cached(
-        "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
-    )?
+
+    fn insert_into(&self, table: &str, db: &Transaction) -> rusqlite::Result<()> {
+        let Self { trial, accepted: Accepted { result, machine, .. }, attempts, scripts } = self;
+        let limits = result.limits.unwrap_or_default();
+        let measured = Some(result).filter(|result| result.status() != Status::Crashed);
+        db.prepare_cached(&format!(
+        "INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)"
+    ))?
     .execute(params![
         trial.0,
         result.status().word(),
@@ -281,5 +316,6 @@ fn put_result(
         scripts,
         Some(&result.steps).filter(|steps| !steps.is_empty()),
     ])?;
-    Ok(())
+        Ok(())
+    }
 }

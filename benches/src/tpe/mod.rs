@@ -3,7 +3,6 @@
 mod functions;
 mod peers;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -48,7 +47,7 @@ fn ours(function: &Function, seed: u64) -> Outcome {
     std::fs::write(&path, sweep_file(function, seed)).unwrap();
     let plan = Plan::new(Sweep::read_all(&[path], &[]).unwrap(), DataFolder::from_environment()).unwrap();
     let (mut best, mut trials, started) = (f64::INFINITY, 0, Instant::now());
-    let mut source = PlanSource::new(Arc::new(plan), Retry::Never, HashSet::new());
+    let mut source = PlanSource::new(Arc::new(plan), Retry::Never);
     while let Some(proposal) = source.propose() {
         let parameters: Value = json!(proposal.parameters);
         let coordinate = |index| match &parameters[format!("x{index}")] {

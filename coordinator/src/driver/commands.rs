@@ -40,7 +40,7 @@ impl Coordinator {
                     self.note_attempt_is_over(worker, trial);
                     self.connections.send(
                         worker,
-                        Order::Revoked(TrialIds { trial_ids: vec![self.ledger.id(trial).to_vec()] }),
+                        Order::Revoked(TrialIds { trial_ids: vec![self.ledger.ticket(trial)] }),
                     );
                 }
                 Command::Acknowledge(worker, trial) => self.acknowledge(worker, trial),
@@ -95,7 +95,7 @@ impl Coordinator {
 
     fn acknowledge(&mut self, worker: WorkerId, trial: TrialKey) {
         if let Some(peer) = self.connections.0.get_mut(&worker) {
-            peer.acknowledge(self.ledger.id(trial));
+            peer.acknowledge(self.ledger.ticket(trial));
             if self.closing.is_some() {
                 peer.send_acknowledgements();
             }
@@ -116,10 +116,10 @@ impl Coordinator {
         else {
             return;
         };
-        let task = self.tasks.task(index);
+        let task = self.tasks.task(index, self.ledger.rerun(trial).generation);
         peer.assign(
             Assignment {
-                trial_id: self.ledger.id(trial).to_vec(),
+                trial_id: self.ledger.ticket(trial),
                 limits: self.scheduler.limits(trial).map(Into::into),
                 task: Some(task.task),
             },
@@ -136,7 +136,14 @@ impl Coordinator {
         let preview = needs_preview.then(|| accepted.observation(self.ledger.id(trial), attempts));
         self.backlog.confirm(
             trial,
-            Change::Result { trial, index, accepted, attempts, scripts: Fingerprints::new() },
+            Change::Result {
+                trial,
+                index,
+                accepted,
+                attempts,
+                scripts: Fingerprints::new(),
+                rerun: self.ledger.rerun(trial),
+            },
         );
         if let Some(preview) = preview {
             self.preview(&preview);

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Decision, Loss, Observation, Retry, Status, Values, WorkerId};
+use cutsweep_model::text::strip_control_characters;
+use cutsweep_model::{Decision, Loss, Observation, Retry, Status, TrialKey, Values, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
@@ -68,9 +69,10 @@ impl Coordinator {
                 let holdings = self.holdings(worker, holdings);
                 self.scheduler.on_heartbeat(now, worker, &holdings);
             }
-            Body::Ended(ended) => {
+            Body::Ended(mut ended) => {
                 if let Some(trial) = self.ledger.key(&ended.trial_id) {
                     self.scheduler.on_ended(now, worker, trial, verdict(ended.status(), ended.wall_seconds));
+                    ended.trial_id = self.ledger.id(trial).to_vec();
                     if self.source.is_adaptive()
                         && let Some(result) = ended.observation()
                     {
@@ -187,12 +189,14 @@ impl Coordinator {
         for change in written.changes {
             match change {
                 Change::Propose { trial, .. } => self.on_proposal_stored(trial),
-                Change::Result { trial, accepted, attempts, .. } => {
-                    self.ledger.count(
-                        trial,
-                        accepted.result().status(),
-                        Some(accepted.result().wall_seconds),
-                    );
+                Change::Result { trial, accepted, attempts, rerun, .. } => {
+                    let result = accepted.result();
+                    let mut status = result.status();
+                    if !rerun.accepts(status) {
+                        self.note_failed_rerun(trial, result);
+                        status = Status::Ok;
+                    }
+                    self.ledger.count(trial, status, Some(result.wall_seconds));
                     self.scheduler.on_stored(trial);
                     self.observe(&accepted.observation(self.ledger.id(trial), attempts));
                 }
@@ -224,6 +228,14 @@ impl Coordinator {
         if self.source.is_adaptive() {
             self.scheduler.fill_all();
         }
+    }
+
+    fn note_failed_rerun(&mut self, trial: TrialKey, result: &TrialResult) {
+        self.ledger.failed_reruns += 1;
+        let (id, status) = (self.ledger.id(trial).short(), result.status().word());
+        let cause = if result.error.is_empty() { String::new() } else { format!(": {}", result.error) };
+        self.output
+            .notice(&strip_control_characters(&format!("the rerun of trial {id} ended as {status}{cause}")));
     }
 }
 

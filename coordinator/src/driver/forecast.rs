@@ -242,7 +242,6 @@ mod tests {
             needs: Needs { group: Group(sweep as u32), ..Needs::default() },
             order: StartOrder::default(),
             cost,
-            is_rerun: false,
             sweep: SweepIndex::new(sweep),
             position: 0,
             pipeline: "bnb",

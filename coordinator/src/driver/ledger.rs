@@ -6,7 +6,7 @@ use cutsweep_model::{
     Ending, Observation, Proposal, Retraction, Retry, Status, TrialId, TrialIndex, TrialKey,
 };
 use cutsweep_proto::RunStatus;
-use cutsweep_store::{Store, StoreError};
+use cutsweep_store::{Generation, Rerun, Store, StoreError};
 
 use crate::driver::forecast::{ClassId, Forecast};
 use crate::scheduler::Start;
@@ -47,9 +47,11 @@ pub(crate) struct Ledger {
     admissions: HashMap<TrialKey, Admission>,
     /// The losses from earlier runs that count against trials.
     losses: HashMap<TrialKey, u16>,
+    reruns: HashMap<TrialKey, Rerun>,
     /// Whether failures run again. Failures of this run itself never do.
     retry: Retry,
     pub counts: RunStatus,
+    pub failed_reruns: usize,
     pub forecast: Forecast,
 }
 
@@ -63,6 +65,8 @@ impl Ledger {
             endings: HashMap::new(),
             admissions: HashMap::new(),
             losses: store.losses()?,
+            reruns: store.reruns()?,
+            failed_reruns: 0,
             retry,
             counts: RunStatus::default(),
             forecast: Forecast::default(),
@@ -101,10 +105,9 @@ impl Ledger {
             self.forecast.share(class, proposal.sweep);
         }
         let entry = Some(&mut self.entries[key.0 as usize]).filter(|entry| **entry == Entry::NotAskedFor)?;
-        let Proposal { needs, order, index, is_rerun, .. } = *proposal;
+        let Proposal { needs, order, index, .. } = *proposal;
         let earlier = self.endings.remove(&key);
-        let reused =
-            earlier.filter(|earlier| !is_rerun && earlier.ending.is_reusable(needs.limits, earlier.retry));
+        let reused = earlier.filter(|earlier| earlier.ending.is_reusable(needs.limits, earlier.retry));
         let class = self.forecast.class_of(proposal);
         match &reused {
             None => self.forecast.open(class),
@@ -158,8 +161,27 @@ impl Ledger {
         self.ids[key.0 as usize]
     }
 
-    pub fn key(&self, id: &[u8]) -> Option<TrialKey> {
+    pub fn key_of_id(&self, id: &[u8]) -> Option<TrialKey> {
         self.keys.get(&TrialId::from_bytes(id)?).copied()
+    }
+
+    pub fn rerun(&self, key: TrialKey) -> Rerun {
+        self.reruns.get(&key).copied().unwrap_or_default()
+    }
+
+    /// The name by which workers know the trial: its id, and then its generation unless that is the first.
+    /// So an attempt from before a `--rerun` is that of an unknown trial, and is revoked.
+    pub fn ticket(&self, key: TrialKey) -> Vec<u8> {
+        let mut ticket = self.id(key).to_vec();
+        let generation = self.rerun(key).generation;
+        if generation != Generation::FIRST {
+            ticket.extend(generation.0.to_be_bytes());
+        }
+        ticket
+    }
+
+    pub fn key(&self, ticket: &[u8]) -> Option<TrialKey> {
+        self.key_of_id(ticket.get(..size_of::<TrialId>())?).filter(|&key| self.ticket(key) == ticket)
     }
 
     /// The source's index of a trial that has to run.

@@ -18,15 +18,18 @@ pub(super) struct LogRequests {
 
 impl Coordinator {
     pub(super) fn ask_for_log(&mut self, request: ReadLogRequest, reply: oneshot::Sender<LogPiece>) {
-        let trial = self.ledger.key(&request.trial_id);
-        let Some(worker) = trial.and_then(|trial| self.scheduler.worker_of(trial)) else {
+        let trial = self.ledger.key_of_id(&request.trial_id);
+        let Some((trial, worker)) = trial.and_then(|trial| Some((trial, self.scheduler.worker_of(trial)?)))
+        else {
             return drop(reply.send(LogPiece::default()));
         };
         let requests = &mut self.log_requests;
         requests.open.retain(|_, reply| !reply.is_closed());
         requests.serial += 1;
         requests.open.insert(requests.serial, reply);
-        self.connections.send(worker, Order::ReadLog(ReadLogRequest { serial: requests.serial, ..request }));
+        let request =
+            ReadLogRequest { trial_id: self.ledger.ticket(trial), serial: requests.serial, ..request };
+        self.connections.send(worker, Order::ReadLog(request));
     }
 
     pub(super) fn pass_on_log(&mut self, worker: WorkerId, piece: LogPiece) {

@@ -79,6 +79,8 @@ pub struct Summary {
     pub counts: RunStatus,
     /// Whether the run was stopped while trials could still run.
     pub is_interrupted: bool,
+    /// How many reruns did not end `ok`, and left the earlier result in place.
+    pub failed_reruns: usize,
     /// The source's warnings, each with its sweep's name.
     pub warnings: Vec<(String, String)>,
 }
@@ -248,7 +250,12 @@ impl Coordinator {
         }
         let is_interrupted = !self.scheduler.is_finished();
         self.failure.map_or(
-            Ok(Summary { counts: self.ledger.counts, is_interrupted, warnings: self.source.warnings() }),
+            Ok(Summary {
+                failed_reruns: self.ledger.failed_reruns,
+                counts: self.ledger.counts,
+                is_interrupted,
+                warnings: self.source.warnings(),
+            }),
             Err,
         )
     }

@@ -5,13 +5,20 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+use cutsweep_model::TrialId;
 use cutsweep_proto::{OutputFile, hex};
-use cutsweep_store::{Accepted, StoreError, trial_folder};
+use cutsweep_store::{Accepted, Generation, Rerun, StoreError, trial_folder};
 
 /// Takes the files from the result. They are on disk before the result is, so no stored result lacks its files.
-pub(crate) fn save(run: &Path, accepted: &mut Accepted) -> Result<(), StoreError> {
-    for file in accepted.take_files() {
-        let folder = trial_folder(run, &hex(&accepted.result().trial_id));
+pub(crate) fn save(run: &Path, accepted: &mut Accepted, rerun: Rerun) -> Result<(), StoreError> {
+    let files = accepted.take_files();
+    if files.is_empty() && rerun.generation == Generation::FIRST {
+        return Ok(());
+    }
+    let ticket = &accepted.result().trial_id;
+    let shown = trial_folder(run, &hex(&ticket[..ticket.len().min(size_of::<TrialId>())]));
+    let folder = rerun.generation.folder(&shown);
+    for file in files {
         match write(&folder, &file) {
             Ok(()) => {}
             // One worker's fault must not end the run.
@@ -20,6 +27,9 @@ pub(crate) fn save(run: &Path, accepted: &mut Accepted) -> Result<(), StoreError
             }
             Err(error) => return Err(StoreError::Failed(folder.join(&file.name), error.to_string())),
         }
+    }
+    if rerun.accepts(accepted.result().status()) {
+        rerun.generation.show_folder(&shown).map_err(|error| StoreError::Failed(shown, error.to_string()))?;
     }
     Ok(())
 }
@@ -55,7 +65,7 @@ mod tests {
         ];
         let result = cutsweep_proto::TrialResult { trial_id: vec![0xab], files, ..Default::default() };
         let mut accepted = Accepted::new(result, Default::default());
-        save(run.path(), &mut accepted).unwrap();
+        save(run.path(), &mut accepted, Rerun::default()).unwrap();
         assert_eq!(std::fs::read(run.path().join("trials/ab/cuts.lp")).unwrap(), b"End\n");
         let count = |folder| std::fs::read_dir(run.path().join(folder)).unwrap().count();
         assert_eq!(

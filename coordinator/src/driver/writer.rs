@@ -133,7 +133,7 @@ fn commit(store: &Store, changes: &[Change], durability: Durability) -> Result<(
 fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written, StoreError> {
     let mut written = Written::default();
     for mut change in group {
-        if let Change::Result { trial, index, accepted, scripts, .. } = &mut change {
+        if let Change::Result { trial, index, accepted, scripts, rerun, .. } = &mut change {
             let micros = Duration::from_micros(accepted.result().started_at_micros.max(0).unsigned_abs());
             let started = SystemTime::UNIX_EPOCH + micros;
             let checked = match *index {
@@ -151,7 +151,7 @@ fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written
                     continue;
                 }
             }
-            trial_files::save(store.folder(), accepted)?;
+            trial_files::save(store.folder(), accepted, *rerun)?;
         }
         written.changes.push(change);
     }

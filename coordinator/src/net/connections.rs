@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{JobId, TrialId, WorkerId};
+use cutsweep_model::{JobId, WorkerId};
 use cutsweep_proto::coordinator_message::Body;
 use cutsweep_proto::{Assignment, Machine, Process, TrialIds};
 use rustix::process::{Pid, test_kill_process};
@@ -51,8 +51,8 @@ impl Peer {
         }
     }
 
-    pub fn acknowledge(&mut self, trial: TrialId) {
-        self.unacknowledged.push(trial.to_vec());
+    pub fn acknowledge(&mut self, ticket: Vec<u8>) {
+        self.unacknowledged.push(ticket);
     }
 
     pub fn send_acknowledgements(&mut self) {

@@ -1,4 +1,4 @@
-//! The finished trials that no sweep asks for any more.
+//! The results that have left the tables: those of trials that no sweep asks for any more, and replaced ones.
 
 use std::collections::BTreeMap;
 
@@ -8,19 +8,24 @@ use cutsweep_pipelines::Builtin;
 use cutsweep_results::{Feed, SweepFrames};
 use cutsweep_store::{Selection, Store};
 
-/// The dropped trials, as one set of frames for each former sweep and pipeline.
-pub(super) fn frames(store: &Store) -> Result<Vec<SweepFrames>> {
+/// The selected rows, as one set of frames for each former sweep and pipeline.
+pub(super) fn frames(store: &Store, selection: &Selection) -> Result<Vec<SweepFrames>> {
     let key = |row: &Record| (row.sweep.to_owned(), row.pipeline.to_owned());
     // Their sweeps are gone, so the parameters are gathered from the rows.
     let mut infos = BTreeMap::new();
-    let mut rows = store.rows(Selection::Dropped);
+    let mut rows = store.rows(selection.clone());
     let mut gather =
         |row: Record| add_parameters(infos.entry(key(&row)).or_insert_with(|| former_sweep(&row)), &row);
     while rows.read_page(&mut gather)? {}
 
     let mut feeds: BTreeMap<_, _> = infos.into_iter().map(|(key, info)| (key, Feed::new(info))).collect();
-    let mut rows = store.rows(Selection::Dropped);
-    while rows.read_page(|row| {
+    let mut rows = store.rows(selection.clone());
+    while rows.read_page(|mut row| {
+        // Layers and steps have only the trial's id, and would mix with those of its present result.
+        if let Some(outcome) = row.outcome.as_mut().filter(|_| *selection == Selection::Replaced) {
+            outcome.layers.clear();
+            row.steps.clear();
+        }
         // A live run may have gained a result since the first pass.
         if let Some(feed) = feeds.get_mut(&key(&row)) {
             feed.push(&row, Some(true));

@@ -100,7 +100,8 @@ impl Frames {
             sweeps.push(frames);
         }
         if self.scope == Scope::WithDropped {
-            sweeps.extend(dropped::frames(&self.store)?);
+            sweeps.extend(dropped::frames(&self.store, &Selection::Dropped)?);
+            sweeps.extend(dropped::frames(&self.store, &Selection::Replaced)?);
         }
         Ok(sweeps)
     }

@@ -59,6 +59,8 @@ pub struct Finished {
     pub counts: RunStatus,
     /// Whether the run was stopped while trials could still run.
     pub is_interrupted: bool,
+    /// How many reruns did not end `ok`, and left the earlier result in place.
+    pub failed_reruns: usize,
     /// It has the warnings of this run's own sweeps alone. The folder may hold others too.
     pub written: Written,
     pub own_sweeps: HashSet<String>,
@@ -87,13 +89,16 @@ impl Session {
             console.say(&format!("Kept {}.", carry_over.describe()));
             carried_over = carry_over.results.len();
         }
+        if !rerun.is_empty() {
+            store.mark_for_rerun(&rerun)?;
+        }
 
         let run = folder.run.clone();
         let output =
             Arc::new(RunOutput { folder: folder.path.clone(), run, console, page, written: None.into() });
         let workload = Workload {
             sweeps: sweep_records(&plan, &request.settings),
-            source: Box::new(PlanSource::new(plan.clone(), request.retry, rerun)),
+            source: Box::new(PlanSource::new(plan.clone(), request.retry)),
             tasks: Arc::new(PlanTasks::new(plan.clone(), folder.path.clone())),
             output: output.clone(),
         };
@@ -150,14 +155,14 @@ impl Session {
         let _ = std::fs::remove_dir_all(output.folder.join(ALL_RESULTS));
         let store = output.run.frames.store().clone();
         let written = tokio::task::spawn_blocking(move || output.write()).await?;
-        let Summary { counts, is_interrupted, warnings } = served.with_context(|| {
+        let Summary { counts, is_interrupted, failed_reruns, warnings } = served.with_context(|| {
             format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
         })?;
         let mut written = written?;
         written.warnings.retain(|(name, _)| own_sweeps.contains(name));
         written.warnings.extend(warnings);
         store.fold_log_into_file()?;
-        Ok(Finished { counts, is_interrupted, written, own_sweeps })
+        Ok(Finished { counts, is_interrupted, failed_reruns, written, own_sweeps })
     }
 }
 

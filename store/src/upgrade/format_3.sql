@@ -9,6 +9,35 @@ WHERE accounting IS NULL AND status != 'crashed' AND trial IN (
     SELECT key FROM trials WHERE pipeline != 'command' AND parameters ->> 'instance' IS NOT NULL
 );
 
+CREATE TABLE replaced_results (
+    trial INTEGER NOT NULL,
+    status TEXT NOT NULL,
+    attempts INTEGER NOT NULL,
+    time_limit_millis INTEGER,
+    memory_limit_bytes INTEGER,
+    wall_seconds REAL,
+    cpu_seconds REAL,
+    peak_memory_bytes INTEGER,
+    started_at_micros INTEGER,
+    host TEXT NOT NULL,
+    cpu_model TEXT NOT NULL,
+    version TEXT NOT NULL,
+    error TEXT NOT NULL,
+    metrics TEXT NOT NULL,
+    layers TEXT NOT NULL,
+    log TEXT NOT NULL,
+    cpus INTEGER,
+    accounting TEXT,
+    scripts INTEGER,
+    steps TEXT,
+    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0
+) STRICT;
+
+CREATE TABLE generations (
+    trial INTEGER PRIMARY KEY,
+    generation INTEGER NOT NULL
+) STRICT;
+
 -- The workers of an earlier build cannot come back, and a job's id is now text.
 DROP TABLE workers;
 CREATE TABLE workers (

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | 1 | af97d61 | The first `run.db`, and the first Parquet files |
 //! | 2 | 93712a3 | Curves, listings of files, dropped trials, roles of columns, and `cpus` in trial ids |
-//! | 3 | | Marks on results that have to run again, text for jobs, and numbers that JSON cannot spell |
+//! | 3 | | Marks on results that have to run again, replaced results, text for jobs, and numbers that JSON cannot spell |
 //!
 //! Only `run` upgrades a file. Other commands upgrade a copy, so that looking at a run never takes it away
 //! from the cutsweep that made it. Never edit a step that was released.

@@ -31,7 +31,7 @@ fn to_value(node: &Node) -> Option<Value> {
     }
 }
 
-/// The trials that any of the selectors names. A selector that names none is an error.
+/// The trials that any of the selectors names, and those of the sweeps that come `after` them. A selector that names none is an error.
 pub fn select(
     plan: &Plan,
     selectors: &[String],
@@ -60,7 +60,26 @@ pub fn select(
         }
         selected.extend(found);
     }
+    add_dependents(plan, &mut selected);
     Ok(selected)
+}
+
+fn add_dependents(plan: &Plan, selected: &mut HashSet<TrialId>) {
+    if selected.is_empty() {
+        return;
+    }
+    let mut affected = HashSet::new();
+    // Each sweep's members follow those of the sweeps that it comes after.
+    for members in plan.members().chunk_by(|one, other| one.sweep == other.sweep) {
+        let sweep = plan.sweep(members[0].sweep);
+        let mut ids = members.iter().map(|member| plan.trial(member.trial).id);
+        if sweep.after().iter().any(|earlier| affected.contains(earlier)) {
+            selected.extend(ids.clone());
+        }
+        if ids.any(|id| selected.contains(&id)) {
+            affected.insert(sweep.name.as_str());
+        }
+    }
 }
 
 fn with_value(plan: &Plan, selector: &str, statuses: &HashMap<TrialId, Status>) -> Result<Vec<TrialId>> {

@@ -1,8 +1,6 @@
 //! Which results count for a trial, so that it need not run.
 
-use std::collections::HashSet;
-
-use cutsweep_model::{Ending, Retry, TrialId};
+use cutsweep_model::{Ending, Retry};
 
 use crate::Planned;
 
@@ -16,8 +14,6 @@ pub(super) enum Origin {
 pub(super) struct ReusePolicy {
     /// Applies to the results of earlier runs.
     pub retry: Retry,
-    /// The trials whose results of earlier runs are never reused.
-    pub rerun: HashSet<TrialId>,
 }
 
 impl ReusePolicy {
@@ -25,7 +21,7 @@ impl ReusePolicy {
         let limits = trial.needs.limits;
         match origin {
             Origin::ThisRun => ending.is_reusable(limits, Retry::Never),
-            Origin::EarlierRun => ending.is_reusable(limits, self.retry) && !self.rerun.contains(&trial.id),
+            Origin::EarlierRun => ending.is_reusable(limits, self.retry),
         }
     }
 }

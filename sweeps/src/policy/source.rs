@@ -3,7 +3,7 @@
 //! The plan holds every trial that its sweeps could ask for. Most are proposed at once, and those of
 //! `seeds.until` as results call for them. Only a search adds trials to the plan, one draw at a time.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -35,7 +35,7 @@ pub struct PlanSource {
 
 impl PlanSource {
     /// `retry` says which stored results are reused. The trials in `rerun` run again in any case.
-    pub fn new(plan: Arc<Plan>, retry: Retry, rerun: HashSet<TrialId>) -> Self {
+    pub fn new(plan: Arc<Plan>, retry: Retry) -> Self {
         let mut due = VecDeque::new();
         let mut points = GrowingPoints::default();
         let mut first = 0;
@@ -55,7 +55,7 @@ impl PlanSource {
             searches: SweepIndex::all(plan.sweeps().len())
                 .filter_map(|sweep| Search::new(&plan, sweep))
                 .collect(),
-            reuse: ReusePolicy { retry, rerun },
+            reuse: ReusePolicy { retry },
             plan,
             origin: Origin::EarlierRun,
             early_results: HashMap::new(),
@@ -103,7 +103,6 @@ impl TrialSource for PlanSource {
             needs: trial.needs,
             order: self.plan.start_order(member),
             cost: trial.cost,
-            is_rerun: self.reuse.rerun.contains(&trial.id),
             sweep: member.sweep,
             position,
             pipeline: self.plan.sweep(member.sweep).pipeline().name(),

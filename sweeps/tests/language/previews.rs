@@ -1,6 +1,6 @@
 //! A source that was shown false previews, and had them withdrawn, proposes what it would have without them.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cutsweep_model::{Ending, Observation, Proposal, Retry, Status, TrialId, TrialSource};
@@ -28,7 +28,7 @@ fn result(proposal: &Proposal, error: f64) -> Observation {
 /// Runs one trial at a time. Each is first interrupted with a false loss, if `depth` is above 0, and the
 /// source goes on from that for so many previews before they are withdrawn.
 fn trials_run(sweep: &str, depth: usize) -> Vec<TrialId> {
-    let mut source = PlanSource::new(Arc::new(plan(&command(sweep))), Retry::Never, HashSet::new());
+    let mut source = PlanSource::new(Arc::new(plan(&command(sweep))), Retry::Never);
     let (mut open, mut done) = (VecDeque::from_iter(std::iter::from_fn(|| source.propose())), Vec::new());
     while !open.is_empty() {
         let mut previewed = 0;

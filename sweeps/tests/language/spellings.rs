@@ -1,6 +1,5 @@
 //! Numbers keep the spelling that they have in the file.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use cutsweep_model::{Retry, TrialSource, Value};
@@ -10,7 +9,7 @@ use crate::{command, plan, plan_files};
 
 /// The spellings that one parameter's value carries in each proposal.
 fn spellings(plan: Plan, name: &str) -> Vec<String> {
-    let mut source = PlanSource::new(Arc::new(plan), Retry::Never, HashSet::new());
+    let mut source = PlanSource::new(Arc::new(plan), Retry::Never);
     let mut spellings = Vec::new();
     while let Some(proposal) = source.propose() {
         for item in proposal.parameters.get(name).unwrap().items() {

@@ -1,12 +1,14 @@
 //! `--rerun`, `--keep-results` and `--assume`.
 
 use rustix::process::Signal;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::harness::{Sandbox, column, shell_sweep, wait_for_lines};
+use crate::harness::{Sandbox, column, shell_sweep, status, wait_for_lines, wait_until};
 
 const JOB: &str = r#"echo $1 >> starts; while test -e hold; do sleep 0.02; done; test ! -e fatal || kill -KILL $$
-                     echo "{\"edition\": $(cat edition)}""#;
+                     test ! -e broken || { echo no licence >&2; exit 1; }
+                     test -e "$2/checkpoint" || cp edition "$2/checkpoint"
+                     echo "{\"edition\": $(cat "$2/checkpoint")}""#;
 
 /// A finished run of `job.sh`, whose results are what the file `edition` held.
 fn finished(rest: &str) -> Sandbox {
@@ -105,7 +107,7 @@ fn a_new_parameter_keeps_the_old_results_for_the_value_that_they_had() {
         "sweep.yaml",
         shell_sweep(
             ". ./job.sh",
-            &["{a}", "{b}"],
+            &["{a}", "{trial_dir}", "{b}"],
             json!({"parameters": {"a": [1, 2, 3], "b": [0, 1, null]}}),
         ),
     );
@@ -114,4 +116,102 @@ fn a_new_parameter_keeps_the_old_results_for_the_value_that_they_had() {
     sandbox.run("run sweep.yaml --out out --assume c=0").exits(2).says("no parameter");
     assert!(!sandbox.run("run sweep.yaml --out out --assume b=0").exits(0).stderr.contains("warning"));
     assert_eq!(column(&sandbox.rows(), "edition"), json!([1, 2, 2, 1, 2, 2, 1, 2, 2]));
+}
+
+fn checkpoint(sandbox: &Sandbox, ending: &str) -> String {
+    sandbox
+        .read(&format!("out/trials/{}{ending}/checkpoint", sandbox.rows()[0]["trial_id"].as_str().unwrap()))
+}
+
+fn all_rows(sandbox: &Sandbox, columns: &[&str]) -> Value {
+    let export = sandbox.run("export out --all --format jsonl").exits(0).stdout;
+    let rows = export.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    rows.map(|row| Value::from_iter(columns.iter().map(|&name| row[name].clone()))).collect()
+}
+
+#[test]
+fn a_rerun_starts_with_no_files_and_erases_nothing() {
+    let sandbox = finished("parameters: {a: 1}");
+    sandbox.run("run sweep.yaml --out out --rerun all").exits(0);
+    assert_eq!([checkpoint(&sandbox, ""), checkpoint(&sandbox, ".0")], ["2", "1"]);
+    assert_eq!(
+        all_rows(&sandbox, &["sweep", "edition", "dropped"]),
+        json!([["sweep", 2, false], ["sweep", 1, true]])
+    );
+}
+
+#[test]
+fn a_rerun_that_fails_or_times_out_leaves_the_ok_result_and_its_files() {
+    let sandbox = finished("parameters: {a: 1}");
+    let before = sandbox.rows();
+    sandbox.write("broken", "");
+    sandbox
+        .run("run sweep.yaml --out out --rerun all")
+        .exits(1)
+        .says("no licence")
+        .says("earlier results stand");
+    sandbox.write("hold", "");
+    sandbox
+        .run("run sweep.yaml --out out --rerun all --set limits.time=100ms")
+        .exits(1)
+        .says("ended as timeout");
+    sandbox.run("run sweep.yaml --out out").exits(0).says(" 0 to run");
+    assert_eq!((sandbox.rows(), checkpoint(&sandbox, "").as_str()), (before, "1"));
+    assert_eq!(all_rows(&sandbox, &["status"]), json!([["ok"], ["failed"], ["timeout"]]));
+}
+
+#[test]
+fn any_resume_finishes_a_rerun() {
+    let sandbox = finished("parameters: {a: [1, 2, 3]}");
+    let begun = sandbox.serve_with("sweep.yaml --rerun a=[2,3]");
+    sandbox.run("stop out").exits(0);
+    assert!(!begun.finish().says("Resume with").stderr.contains("--rerun"));
+    assert_eq!(status(&sandbox)["counts"]["pending"], 2);
+    sandbox.run("plan sweep.yaml --out out").exits(0).says("2 new, 1 reused");
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    assert_eq!(column(&sandbox.rows(), "edition"), json!([1, 2, 2]));
+}
+
+#[test]
+fn only_an_attempt_that_started_after_the_mark_counts() {
+    let script = r#"seen=$(cat edition); echo >> starts; until test -e go; do sleep 0.02; done
+                    echo "{\"edition\": $seen}"; echo >> ends"#;
+    for (first_flag, second_flag, edition) in
+        [("", "--rerun all", 3), ("--rerun all", "--rerun all", 3), ("--rerun all", "", 2)]
+    {
+        let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({})));
+        let recorded = sandbox.serve();
+        sandbox.run("stop out").exits(0);
+        recorded.finish();
+        sandbox.write("edition", "2");
+        let (killed, _worker) = (sandbox.serve_with(&format!("sweep.yaml {first_flag}")), sandbox.worker(1));
+        wait_for_lines(&sandbox, "starts", 1);
+        killed.signal(Signal::KILL);
+        killed.finish();
+        sandbox.write("go", "");
+        wait_until("the attempt has ended", || sandbox.path("ends").exists());
+        sandbox.write("edition", "3");
+        sandbox.run(&format!("run sweep.yaml --out out --slots 0 {second_flag}")).exits(0);
+        assert_eq!(sandbox.rows()[0]["edition"], edition, "{first_flag}, then {second_flag}");
+    }
+}
+
+#[test]
+fn the_sweeps_that_come_after_a_rerun_run_again() {
+    let sweep = |name: &str, after: &[&str], script: &str| {
+        let script = format!(r#"{script}; echo "{{\"saw\": $(cat {name})}}""#);
+        shell_sweep(&script, &[], json!({"name": name, "after": after}))
+    };
+    let sweeps = [
+        sweep("judged", &["trained"], "cp trained judged"),
+        sweep("prepared", &[], "cp source prepared"),
+        sweep("trained", &["prepared"], "cp prepared trained"),
+        sweep("unrelated", &[], "cp source unrelated"),
+    ];
+    let sandbox = Sandbox::with_sweep(&sweeps.join("\n---\n"));
+    sandbox.write("source", "1");
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    sandbox.write("source", "2");
+    sandbox.run("run sweep.yaml --out out --rerun sweep=prepared").exits(0).says("3 to run");
+    assert_eq!(column(&sandbox.rows(), "saw"), json!([2, 2, 2, 1]));
 }

@@ -84,7 +84,7 @@ async fn run_to_the_end(sandbox: &Sandbox) {
     let plan = Arc::new(request.plan(&[]).unwrap());
     let workload = Workload {
         sweeps: sweep_records(&plan, &[]),
-        source: Box::new(StopsHighLosses(PlanSource::new(plan.clone(), Retry::Never, Default::default()))),
+        source: Box::new(StopsHighLosses(PlanSource::new(plan.clone(), Retry::Never))),
         tasks: Arc::new(PlanTasks::new(plan, folder.clone())),
         output: Arc::new(NoOutput),
     };
