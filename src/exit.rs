@@ -32,7 +32,10 @@ pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
         let is_bad_input = error.is::<BadInput>()
             || error.is::<cutsweep_worker::DevicesError>()
             || error.is::<cutsweep_sweeps::Error>()
-            || matches!(error.downcast_ref(), Some(cutsweep_results::Error::Input(..)))
+            || matches!(
+                error.downcast_ref(),
+                Some(cutsweep_results::Error::Input(..) | cutsweep_results::Error::NotOurs(_))
+            )
             || matches!(error.downcast_ref(), Some(cutsweep_store::StoreError::Unusable(..)))
             || matches!(
                 error.downcast_ref(),

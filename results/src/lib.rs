@@ -21,7 +21,8 @@ pub use explore::{Columns, EmbeddedSweep, Progress, Query, QueryError, Selected,
 pub use feed::Feed;
 pub use files::export::{Format, TableName};
 pub use files::merge::{Conflict, merge};
-pub use files::parquet::{PARQUET_FILES, RESULTS_FILE, is_parquet};
+pub use files::ownership::check_report_is_ours;
+pub use files::parquet::{PARQUET_FILES, RESULTS_FILE, check_parquet_is_ours, is_parquet};
 pub use files::tables::Tables;
 pub use files::write_text;
 use polars_core::prelude::DataFrame;
@@ -61,6 +62,8 @@ pub enum Error {
     Input(PathBuf, String),
     #[error("cannot write {}: {}", .0.display(), .1)]
     Write(PathBuf, std::io::Error),
+    #[error("{} was not written by cutsweep, and would be overwritten; move it, or choose another folder", .0.display())]
+    NotOurs(PathBuf),
     #[error("cannot process the results: {0}")]
     Frame(#[from] polars_core::error::PolarsError),
 }

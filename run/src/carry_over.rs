@@ -4,11 +4,11 @@
 //! Files that its parameters choose must be unchanged, as another instance is another trial.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Status, TrialId, Values};
+use cutsweep_model::{Fingerprints, Status, TrialId, Values};
 use cutsweep_store::{CarriedOver, Store, link_trial_folder};
 use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan};
 
@@ -76,6 +76,21 @@ fn file_name(path: &str) -> String {
     Path::new(path).file_name().unwrap_or_default().display().to_string()
 }
 
+/// The stored paths are absolute, and the sweep's folder may have moved since. So each file is listed under every
+/// ending of its path, with the depth of that path and its hash. Of two files with one ending, the shallower is meant.
+fn by_relative_path(files: &Fingerprints) -> HashMap<PathBuf, (usize, &str)> {
+    let mut endings = HashMap::new();
+    for (path, hash) in files {
+        let parts = Vec::from_iter(Path::new(path).components());
+        let file = (parts.len(), hash.as_str());
+        for first in 0..parts.len() {
+            let known = endings.entry(PathBuf::from_iter(&parts[first..])).or_insert(file);
+            *known = file.min(*known);
+        }
+    }
+    endings
+}
+
 impl CarryOver {
     /// `None` unless the request asks for it. `finished` are the trials that have a result.
     pub fn find(
@@ -132,12 +147,10 @@ impl CarryOver {
                 former.insert(Likeness::of(trial.seed, trial.cpus, &trial.parameters, assumed), trial.id);
             }
         }
-        // By name and not by path, as the whole folder may have moved.
-        let files: Option<HashSet<_>> = before
-            .inputs
-            .map(|inputs| inputs.into_iter().map(|(path, hash)| (file_name(&path), hash)).collect());
-        let is_as_before = |path: &str, hash: String| {
-            files.as_ref().is_none_or(|files| files.contains(&(file_name(path), hash)))
+        let files = before.inputs.as_ref().map(by_relative_path);
+        let is_as_before = |path: &Path, hash: &str| {
+            let path = path.strip_prefix(sweep.folder()).or(path.strip_prefix(".")).unwrap_or(path);
+            files.as_ref().is_none_or(|files| files.get(path).is_some_and(|&(_, before)| before == hash))
         };
 
         let mut varying = HashSet::new();
@@ -151,12 +164,13 @@ impl CarryOver {
             let Some(&from) = former.get(&likeness) else { continue };
             self.has_match = true;
             if !finished.contains_key(&trial.id)
-                && chosen().all(|file| is_as_before(&file.name, cutsweep_proto::hex(&file.hash)))
+                && chosen().all(|file| is_as_before(Path::new(&file.name), &cutsweep_proto::hex(&file.hash)))
             {
                 self.results.push(CarriedOver { from, to: trial.id, parameters: resolved.parameters });
             }
         }
-        let edited = plan.inputs(index).into_iter().filter(|(path, hash)| !is_as_before(path, hash.clone()));
+        let edited =
+            plan.inputs(index).into_iter().filter(|(path, hash)| !is_as_before(Path::new(path), hash));
         self.edited.extend(edited.map(|(path, _)| file_name(&path)).filter(|name| !varying.contains(name)));
         Ok(())
     }

@@ -10,6 +10,7 @@ mod carry_over;
 mod cost;
 mod folder;
 mod frames;
+mod guard;
 mod labels;
 mod preview;
 mod request;
@@ -24,10 +25,14 @@ pub use cutsweep_coordinator::Scope;
 use cutsweep_proto::RunStatus;
 pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
 pub use frames::{Frames, LiveFrames, Version};
+pub use guard::keep_secrets_from_git;
 pub use labels::Labels;
 pub use preview::Preview;
 pub use request::{Request, check_report};
-pub use results::{Written, current_results, current_sweeps, rewrite_files, write_files, written_sweeps};
+pub use results::{
+    Written, current_results, current_sweeps, prepare_stored_sweep, rewrite_files, write_files,
+    written_sweeps,
+};
 pub use session::{
     BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,
     Workers, launcher,

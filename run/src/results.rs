@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
+use cutsweep_model::SweepInfo;
 use cutsweep_pipelines::Builtin;
 use cutsweep_proto::WriteResultsRequest;
 use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
@@ -85,7 +86,13 @@ pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
     written_sweeps(folder)
 }
 
+/// Brings a sweep from a Parquet file into the form in which it is written again.
+pub fn prepare_stored_sweep(info: &mut SweepInfo) {
+    upgrade_sweep_info(info);
+    cutsweep_sweeps::hide_secrets(info);
+}
+
 /// The sweeps as a folder's files have them, or as one file has.
 pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
-    Ok(written_tables(path)?.split(upgrade_sweep_info)?)
+    Ok(written_tables(path)?.split(prepare_stored_sweep)?)
 }

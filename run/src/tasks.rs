@@ -11,7 +11,7 @@ use cutsweep_pipelines::{Command, Pattern, Request};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{BuiltinTask, CommandTask, File, Variable};
 use cutsweep_store::{Generation, SweepFiles, SweepRecord, trial_folder};
-use cutsweep_sweeps::{FileSet, Inputs, Pipeline, Plan, Planned};
+use cutsweep_sweeps::{FileSet, Inputs, Pipeline, Plan, Planned, may_be_secret};
 
 use crate::labels::Labels;
 
@@ -53,7 +53,13 @@ impl PlanTasks {
             return CommandTask::default();
         };
         let pattern = |Pattern { metric, regex, is_text }| cutsweep_proto::Pattern { metric, regex, is_text };
-        let variable = |(name, value): (String, Word)| Variable { name, value: Some(value.into()) };
+        let variable = |(name, value): (String, Word)| {
+            let is_secret = command
+                .environment
+                .iter()
+                .any(|(own, template)| *own == name && may_be_secret(template.source()));
+            Variable { name, value: Some(value.into()), is_secret }
+        };
         CommandTask {
             arguments: launch.arguments.into_iter().map(Into::into).collect(),
             environment: launch.environment.into_iter().map(variable).collect(),
@@ -63,6 +69,8 @@ impl PlanTasks {
             metrics_file: launch.metrics_file.map(Into::into),
             ok_exit_codes: command.ok_exit_codes.clone(),
             expects_metrics: self.plan.expects_metrics(trial.member.sweep),
+            retry_exit_codes: command.retry_exit_codes.clone(),
+            max_attempts: trial.needs.limits.attempts.into(),
             step: command.step.clone().unwrap_or_default(),
             file_sets: self.plan.file_sets(trial.member).iter().map(|set| set.key.to_vec()).collect(),
         }

@@ -3,15 +3,13 @@ use std::io::{Write, stdout};
 use anyhow::Result;
 use cutsweep_model::text::{counted, strip_control_characters};
 use cutsweep_results::SweepFrames;
-use cutsweep_run::{Scope, check_report, write_files};
-use cutsweep_store::{Store, upgrade_sweep_info};
+use cutsweep_run::{Scope, bad_input, check_report, current_results, prepare_stored_sweep, write_files};
+use cutsweep_store::Store;
 use cutsweep_sweeps::Sweep;
 
 use crate::cli::Merge;
 use crate::exit::Exit;
 use crate::terminal::{self, say};
-use cutsweep_run::bad_input;
-use cutsweep_run::current_results;
 
 pub fn merge(arguments: Merge) -> Result<Exit> {
     let out = arguments.out;
@@ -21,6 +19,8 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
             out.display()
         )));
     }
+    cutsweep_results::check_parquet_is_ours(&out)?;
+    cutsweep_results::check_report_is_ours(&out)?;
     let with_reports = Sweep::read_all(&arguments.reports, &[])?;
     for sweep in &with_reports {
         check_report(sweep)?;
@@ -29,7 +29,7 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     for path in arguments.sources {
         sources.push((path.clone(), current_results(&path, Scope::Current)?));
     }
-    let (mut merged, conflicts) = cutsweep_results::merge(&sources, upgrade_sweep_info)?;
+    let (mut merged, conflicts) = cutsweep_results::merge(&sources, prepare_stored_sweep)?;
     replace_reports(&mut merged, &with_reports)?;
     let report = write_files(&merged, &out, cutsweep_web::write_report_page)?.report;
     // A closed pipe must not hide the conflicts.

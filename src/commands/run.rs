@@ -11,7 +11,7 @@ use cutsweep_run::{
     Console, Finished, HeldFolder, Request, Session, Start, WorkerOptions, Workers, launcher,
 };
 use cutsweep_store::Store;
-use cutsweep_sweeps::{Pipeline, Sweep};
+use cutsweep_sweeps::{Pipeline, Sweep, without_secret};
 use cutsweep_web::Viewer;
 use cutsweep_worker::{StopSignal, StopSignals};
 use tokio::signal::unix::{SignalKind, signal};
@@ -66,7 +66,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     }
 
     stop_on_signal(session.handle(), progress.clone(), folder.store().clone())?;
-    let finished = session.serve(&resume_command()).await;
+    let finished = session.serve(&resume_command(without_secret)).await;
     progress.clear();
     let exit = conclude(&finished?, folder.store(), &request.folder, started.elapsed());
     if page_address.is_some() {
@@ -121,15 +121,21 @@ fn stop_on_signal(handle: Handle, progress: Arc<Progress>, store: Store) -> Resu
     Ok(())
 }
 
-/// This command without `--rerun`, whose marks are stored by now.
-fn resume_command() -> String {
+/// This command without `--rerun`, whose marks are stored by now. An error goes into the log, so it shows no secret.
+fn resume_command(show_setting: fn(&str) -> String) -> String {
     let mut words = Vec::new();
     let mut arguments = std::env::args_os();
     while let Some(argument) = arguments.next() {
         if argument == "--rerun" {
             arguments.next();
         } else if !argument.as_encoded_bytes().starts_with(b"--rerun=") {
-            words.push(shell_quoted(argument));
+            words.push(match argument.to_str() {
+                Some(text) => {
+                    let setting = text.strip_prefix("--set=").unwrap_or(text);
+                    shell_quoted(text.replace(setting, &show_setting(setting)))
+                }
+                None => shell_quoted(argument),
+            });
         }
     }
     words.join(" ")
@@ -150,7 +156,7 @@ fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration
     let _ = print();
     terminal::warn_all(&written.warnings);
     if *is_interrupted {
-        say(&format!("Stopped. Resume with: {}", resume_command()));
+        say(&format!("Stopped. Resume with: {}", resume_command(str::to_owned)));
         return Ok(Exit::Interrupted);
     }
     if *failed_reruns > 0 {

@@ -19,6 +19,7 @@ mod tests;
 mod upgrade;
 mod write;
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -54,6 +55,8 @@ pub enum StoreError {
         .1
     )]
     NoLocks(PathBuf, std::io::Error),
+    #[error("{} was moved or removed while the run was live. If it was moved, resume the run with --out at its new place", .0.display())]
+    Moved(PathBuf),
     #[error("cannot use {}: {}", .0.display(), .1)]
     Failed(PathBuf, String),
 }
@@ -64,6 +67,8 @@ type Result<T> = std::result::Result<T, StoreError>;
 #[derive(Clone)]
 pub struct Store {
     path: PathBuf,
+    /// The device and the inode that the path led to when the file was opened.
+    identity: Option<(u64, u64)>,
     connection: Arc<Mutex<Connection>>,
     /// Since the last [`take_changed`](Self::take_changed).
     changed: Arc<Mutex<Changed>>,
@@ -130,7 +135,7 @@ impl Store {
             return Err(holds_no_run(path));
         }
         let copy = TemporaryCopy { _folder: copy, _original: original };
-        let store = Self { path, _copy: Some(Arc::new(copy)), ..store };
+        let store = Self { identity: identity(&path), path, _copy: Some(Arc::new(copy)), ..store };
         store.upgrade(contents, None)?;
         Ok(store)
     }
@@ -163,6 +168,15 @@ impl Store {
         Ok((store, backup))
     }
 
+    /// Fails if the path no longer leads to this store. Whatever is there now is not this run's to write to.
+    pub fn check_in_place(&self) -> Result<()> {
+        if identity(&self.path) == self.identity {
+            Ok(())
+        } else {
+            Err(StoreError::Moved(self.folder().to_owned()))
+        }
+    }
+
     /// Copies what the log holds into the file itself.
     pub fn checkpoint(&self) -> Result<()> {
         self.with(|db| db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
@@ -185,6 +199,7 @@ impl Store {
                 .map_err(|error| explain(path, &error))?;
             let store = Self {
                 path: path.to_owned(),
+                identity: identity(path),
                 connection: Arc::new(Mutex::new(connection)),
                 changed: Arc::default(),
                 _copy: None,
@@ -213,6 +228,10 @@ impl Store {
     fn with<T>(&self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Result<T> {
         work(&mut self.connection.lock()).map_err(|error| explain(&self.path, &error))
     }
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
 }
 
 /// A trial's own folder within its run's.

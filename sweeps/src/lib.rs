@@ -23,6 +23,7 @@ pub use policy::source::PlanSource;
 pub use spec::jobs::{batch_settings, slurm_settings};
 pub use spec::remarks::Remark;
 pub use spec::schema::schema;
+pub use spec::secrets::{HIDDEN, hide_secrets, may_be_secret, without_secret};
 pub use spec::sweep::{Pipeline, Sweep};
 pub use studies::Study;
 

@@ -63,7 +63,7 @@ impl Endpoint {
             servers.insert(0, Server { port: bound.port(), secret: secret.clone() });
             servers.truncate(MAX_REMEMBERED);
             // A folder that is read-only gets another address each time.
-            let _ = write(&path, servers);
+            let _ = write(&path, servers).and_then(|()| cutsweep_run::keep_secrets_from_git(folder));
         }
         let name = address.name.clone().unwrap_or_else(|| host_name.to_lowercase());
         Ok(Self { listener, bound, secret, name })

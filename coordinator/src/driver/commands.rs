@@ -128,6 +128,7 @@ impl Coordinator {
     }
 
     fn store(&mut self, trial: TrialKey, accepted: Accepted, attempts: u16) {
+        let attempts = attempts.saturating_add(accepted.result().retries.try_into().unwrap_or(u16::MAX));
         let index = self.ledger.index(trial);
         let needs_preview = self.source.is_adaptive()
             && index.is_some()

@@ -131,6 +131,8 @@ fn commit(store: &Store, changes: &[Change], durability: Durability) -> Result<(
 }
 
 fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written, StoreError> {
+    // Trials fail once their folders have moved, and those failures must not be stored.
+    store.check_in_place()?;
     let mut written = Written::default();
     for mut change in group {
         if let Change::Result { trial, index, accepted, scripts, rerun, .. } = &mut change {

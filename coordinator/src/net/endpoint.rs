@@ -99,6 +99,11 @@ impl Endpoint {
 
     /// Tells workers that come late not to wait.
     pub fn mark_ended(&self) -> Result<(), Error> {
+        // If the folder has moved, another run may have taken its place.
+        if !self.path.exists() || Access::read(&self.path).is_ok_and(|there| there.token != self.access.token)
+        {
+            return Ok(());
+        }
         write_private(&self.path, &Access { ended: true, ..self.access.clone() })
     }
 }

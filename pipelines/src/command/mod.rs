@@ -27,6 +27,8 @@ pub struct Command {
     pub metrics_file: Option<Template>,
     /// Sorted. Empty means that only 0 is.
     pub ok_exit_codes: Vec<i32>,
+    /// They say nothing of the result, and so are not in the id.
+    pub retry_exit_codes: Vec<i32>,
     /// The metric that counts the steps of the curve.
     pub step: Option<String>,
 }

@@ -3,6 +3,7 @@
 pub(crate) mod export;
 mod import;
 pub(crate) mod merge;
+pub(crate) mod ownership;
 pub(crate) mod parquet;
 pub(crate) mod tables;
 

@@ -79,6 +79,25 @@ pub fn is_parquet(path: &Path) -> bool {
     File::open(path).and_then(|file| file.take(4).read_to_end(&mut start)).is_err() || start == b"PAR1"
 }
 
+/// Fails if the folder has a Parquet file of results' names that another program wrote.
+pub fn check_parquet_is_ours(folder: &Path) -> Result<()> {
+    let is_ours = |path: &Path| {
+        let mut reader = ParquetReader::new(File::open(path).ok()?);
+        reader
+            .get_metadata()
+            .ok()?
+            .key_value_metadata()
+            .iter()
+            .flatten()
+            .find(|pair| pair.key == FORMAT_KEY)
+            .map(drop)
+    };
+    let mut files = PARQUET_FILES.into_iter().map(|name| folder.join(name));
+    files
+        .find(|file| file.is_file() && is_ours(file).is_none())
+        .map_or(Ok(()), |file| Err(Error::NotOurs(file)))
+}
+
 impl Tables {
     /// Reads a folder's Parquet files, or one such file. `results.parquet` brings
     /// the layers and steps beside it; a file of layers or of steps gives no trials.

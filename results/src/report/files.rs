@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::{Exhibit, Figure, Table};
-use crate::Result;
-use crate::write_text;
+use crate::files::ownership::{check_report_is_ours, has_own_report};
+use crate::{Error, Result, write_text};
 
-/// Lists the files of the last report, so that the next one removes its own stale files and no others.
+/// Lists the files of the last report, so that the next one replaces and removes its own files and no others.
 const MANIFEST: &str = ".report-files";
 
 /// The files of one report.
@@ -53,6 +53,19 @@ impl Files {
 
     /// Also removes the files that only the last report had.
     pub fn write(&self, folder: &Path) -> Result<()> {
+        check_report_is_ours(folder)?;
+        let listed = std::fs::read_to_string(folder.join(MANIFEST)).ok();
+        let earlier: BTreeSet<&str> = listed.iter().flat_map(|names| names.lines()).collect();
+        let new = Vec::from_iter(self.contents.keys().filter(|name| !earlier.contains(name.as_str())));
+        // A folder that was copied without its hidden files has lost the list.
+        let has_lost_list = listed.is_none() && has_own_report(folder);
+        if let Some(name) = new.iter().find(|name| !has_lost_list && folder.join(name).exists()) {
+            return Err(Error::NotOurs(folder.join(name)));
+        }
+        // New files are listed first, so that a kill leaves none that would pass for the user's.
+        if !new.is_empty() {
+            write_manifest(folder, earlier.iter().copied().chain(new.iter().map(|name| name.as_str())))?;
+        }
         for (name, text) in &self.contents {
             write_text(&folder.join(name), text)?;
         }
@@ -60,13 +73,16 @@ impl Files {
             name.split_once('/')
                 .is_some_and(|(folder, file)| ["tables", "figures"].contains(&folder) && !file.contains('/'))
         };
-        for name in std::fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default().lines() {
+        for name in earlier {
             if is_ours(name) && !self.contents.contains_key(name) {
                 // The user may have removed it first.
                 let _ = std::fs::remove_file(folder.join(name));
             }
         }
-        let manifest: String = self.contents.keys().map(|name| format!("{name}\n")).collect();
-        write_text(&folder.join(MANIFEST), &manifest)
+        write_manifest(folder, self.contents.keys().map(String::as_str))
     }
+}
+
+fn write_manifest<'a>(folder: &Path, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    write_text(&folder.join(MANIFEST), &String::from_iter(names.map(|name| format!("{name}\n"))))
 }

@@ -153,7 +153,7 @@ fn on_a_sample_the_shares_are_ishigamis() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes several minutes"]
 fn on_a_sample_the_intervals_cover_ishigamis_shares() {
     let counts = coverage(ISHIGAMI, |seed| {
         let report = ishigami(2000, 1000 + seed);
@@ -164,7 +164,7 @@ fn on_a_sample_the_intervals_cover_ishigamis_shares() {
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "takes a minute or two"]
 fn on_a_small_noisy_sample_the_intervals_still_cover() {
     // a and b are even on -1 to 1, with the variance 1/3. c does nothing. With one seed, the noise is `other`.
     let variances =

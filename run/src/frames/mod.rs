@@ -37,7 +37,8 @@ struct FedSweep {
 impl Frames {
     pub fn load(store: &Store, scope: Scope) -> Result<Self> {
         let mut sweeps = Vec::new();
-        for SweepRecord { path, info } in store.sweeps()? {
+        for SweepRecord { path, mut info } in store.sweeps()? {
+            cutsweep_sweeps::hide_secrets(&mut info);
             let stale =
                 StaleResults::new(info.time_limit_millis.map(Duration::from_millis), info.memory_limit_bytes);
             sweeps.push(FedSweep { path, feed: Feed::new(info), stale });

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use cutsweep_coordinator::Handle;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::{Access, LogPiece, ReadLogRequest, RunStatus};
 use cutsweep_store::{Store, StoreError};
 
-use crate::{Console, LiveFrames, bad_input};
+use crate::{Console, LiveFrames, bad_input, guard};
 
 /// Dropping it leaves `run.db` whole without its write-ahead log, however the run ends.
 pub struct HeldFolder {
@@ -42,10 +42,12 @@ impl LiveRun {
 impl HeldFolder {
     /// Creates or upgrades the folder as need be. To be called within the coordinator's runtime.
     pub fn open(folder: &Path, console: &dyn Console) -> Result<Self> {
+        guard::refuse_users_files(folder)?;
         set_merged_results_aside(folder, console)?;
         std::fs::create_dir_all(folder)
             .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
         let (store, backup) = Store::open_for_run(folder).map_err(|error| explain(error, folder))?;
+        guard::keep_secrets_from_git(folder).context("cannot write the run's .gitignore")?;
         if let Some(backup) = backup {
             console.say(&format!(
                 "The run's store now has a newer format. {} is the old one, for an older cutsweep.",
@@ -87,7 +89,9 @@ fn explain(error: StoreError, folder: &Path) -> anyhow::Error {
 
 /// Parquet files with no `run.db`, as `merge` writes them, may be the only copy of their results, and a run would replace them.
 fn set_merged_results_aside(folder: &Path, console: &dyn Console) -> Result<()> {
-    if folder.join(Store::FILE).exists() || !folder.join(cutsweep_results::RESULTS_FILE).is_file() {
+    if folder.join(Store::FILE).exists()
+        || !cutsweep_results::PARQUET_FILES.iter().any(|name| folder.join(name).is_file())
+    {
         return Ok(());
     }
     let mut names = (1..).map(|number| folder.join(format!("earlier-results-{number}")));

@@ -4,6 +4,7 @@
 //! kill the run, and so that it computes on if the coordinator dies.
 
 use std::fs::File;
+use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -15,7 +16,7 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 /// How a local worker exits that was set aside, and so is not to be started again.
 pub const SET_ASIDE_EXIT_CODE: u8 = 3;
-/// Locked by the local worker for as long as it lives.
+/// Locked by the local worker for as long as it lives. It holds the path under which that worker knows the folder.
 const LOCK_FILE: &str = ".worker.lock";
 /// The local worker's standard error.
 const ERROR_FILE: &str = ".worker.log";
@@ -52,10 +53,7 @@ impl LocalWorker {
             }
             _ => self.child = None,
         }
-        let lock = File::options().create(true).append(true).read(true).open(self.folder.join(LOCK_FILE))?;
-        if matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
-            return Ok(());
-        }
+        let Some(lock) = self.take_lock()? else { return Ok(()) };
         // By name where it can, so that `pgrep cutsweep` finds it.
         let program = std::env::current_exe()
             .ok()
@@ -77,6 +75,25 @@ impl LocalWorker {
         tracing::info!(slots = self.slots, "starting the local worker");
         self.child = Some(command.spawn().context("cannot start the local worker")?);
         Ok(())
+    }
+
+    /// `None` while an earlier local worker lives that can still find this run.
+    fn take_lock(&self) -> Result<Option<File>> {
+        let path = self.folder.join(LOCK_FILE);
+        // The coordinator ends the run if its folder is gone.
+        let Ok(folder) = self.folder.canonicalize() else { return Ok(None) };
+        let place = folder.into_os_string().into_encoded_bytes();
+        let mut lock = File::options().create(true).append(true).read(true).open(&path)?;
+        if matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
+            // The folder has moved since that worker started, so it looks for the run in vain.
+            if std::fs::read(&path)? != place {
+                std::fs::remove_file(&path)?;
+            }
+            return Ok(None);
+        }
+        lock.set_len(0)?;
+        lock.write_all(&place)?;
+        Ok(Some(lock))
     }
 
     /// Ends a stopped worker that the run no longer waits for, so that another can take its place.

@@ -77,6 +77,9 @@ impl Session {
         page: Arc<dyn Page>,
     ) -> Result<Self> {
         let store = folder.store();
+        if let Err(error) = crate::guard::narrow_permissions(&folder.path, &request.files) {
+            console.say(&format!("warning: cannot make run.db as private as the sweep file: {error}"));
+        }
         let plan = Arc::new(resume_searches(request, plan, store)?);
         let mut statuses = HashMap::new();
         if request.carry_over.is_some() || !request.rerun.is_empty() {
@@ -154,6 +157,7 @@ impl Session {
         // There is one only if somebody exported all trials meanwhile.
         let _ = std::fs::remove_dir_all(output.folder.join(ALL_RESULTS));
         let store = output.run.frames.store().clone();
+        store.check_in_place()?;
         let written = tokio::task::spawn_blocking(move || output.write()).await?;
         let Summary { counts, is_interrupted, failed_reruns, warnings } = served.with_context(|| {
             format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")

@@ -51,6 +51,7 @@ impl RunOutput {
     /// Brings the files up to date.
     pub fn write(&self) -> Result<Written> {
         let mut written_version = self.written.lock();
+        self.run.frames.store().check_in_place()?;
         let (version, sweeps) = self.run.frames.for_files()?;
         // The report's queries are the peak of a large run's memory.
         self.run.frames.store().release_memory()?;

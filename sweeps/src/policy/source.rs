@@ -34,7 +34,7 @@ pub struct PlanSource {
 }
 
 impl PlanSource {
-    /// `retry` says which stored results are reused. The trials in `rerun` run again in any case.
+    /// `retry` says which stored results are reused.
     pub fn new(plan: Arc<Plan>, retry: Retry) -> Self {
         let mut due = VecDeque::new();
         let mut points = GrowingPoints::default();

@@ -88,9 +88,19 @@ pub(crate) fn read(
         patterns: fields.read("metrics", |node, key| reader.patterns(node, key))?.unwrap_or_default(),
         metrics_file: fields.read("metrics_file", |node, key| reader.template(node, key, &AT_START))?,
         ok_exit_codes: fields.read("ok_exit_codes", read_exit_codes)?.unwrap_or_default(),
+        retry_exit_codes: fields.read("retry_exit_codes", read_exit_codes)?.unwrap_or_default(),
         step: fields.read("step", read_step)?,
         ..Command::default()
     };
+    let is_ok =
+        |code: &&i32| command.ok_exit_codes.contains(code) || command.ok_exit_codes.is_empty() && **code == 0;
+    if let Some((code, node)) =
+        command.retry_exit_codes.iter().find(is_ok).zip(fields.get("retry_exit_codes"))
+    {
+        return Err(
+            node.error(format!("exit code {code} means that the trial is `ok`, so it cannot be tried again"))
+        );
+    }
     let is_placed = |name: &str| {
         let in_inputs = command.inputs.iter().flat_map(Template::placeholders).any(|other| other == name);
         command.has_placeholder(name) || resources.uses(name) || in_inputs

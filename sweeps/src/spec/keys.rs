@@ -124,6 +124,8 @@ const OF_COMMAND: &[Key] = keys! {
     metrics_file: [Text] Set,
     /// The exit codes that are no failure
     ok_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
+    /// The exit codes after which a trial is tried again, up to `limits.attempts` times
+    retry_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
     /// Each line with this metric is a row of the trial's curve
     step: [Text] Set,
     /// The parameters that say which data a trial has

@@ -14,6 +14,7 @@ pub(crate) mod remarks;
 pub(crate) mod resources;
 pub(crate) mod schema;
 mod search;
+pub(crate) mod secrets;
 mod settings;
 mod stored;
 pub(crate) mod sweep;

@@ -9,7 +9,7 @@ use cutsweep_model::{ColumnInfo, Goal, SweepInfo};
 use cutsweep_pipelines::{Builtin, Command};
 use indexmap::IndexSet;
 
-use super::{baselines, goal, reference, remarks, search};
+use super::{baselines, goal, reference, remarks, search, secrets};
 use crate::error::{Place, SourceText};
 use crate::plan::program::Program;
 use crate::space::Space;
@@ -206,7 +206,7 @@ impl Sweep {
                 ..SweepInfo::default()
             },
         };
-        SweepInfo {
+        let mut info = SweepInfo {
             name: self.name.clone(),
             description: self.description.clone(),
             text: self.text.to_string(),
@@ -217,7 +217,9 @@ impl Sweep {
             instances: Some(self.space.instances.clone()),
             report: self.resolved_report.clone(),
             ..of_pipeline
-        }
+        };
+        secrets::hide_secrets(&mut info);
+        info
     }
 
     /// The folder that the sweep's paths are relative to.

@@ -171,13 +171,11 @@ impl Node {
         }
     }
 
-    /// A mapping with keys from `known`, in any letter case. Keys that start
-    /// with `x-` or `.` are left for the user's anchors.
+    /// A mapping with keys from `known`, in any letter case.
     pub fn fields(&self, key: &str, known: &[&str]) -> Result<Fields<'_>> {
         let entries = self.entries(key)?;
         let mut seen = Vec::new();
-        let is_anchor = |key: &str| key.starts_with("x-") || key.starts_with('.');
-        for entry in entries.iter().filter(|entry| !is_anchor(&entry.key)) {
+        for entry in entries.iter().filter(|entry| !entry.is_for_anchors()) {
             let Some(name) = known.iter().find(|name| name.eq_ignore_ascii_case(&entry.key)) else {
                 return Err(entry
                     .error(format!("unknown key `{}` in `{key}`", entry.key))
@@ -196,6 +194,11 @@ impl Entry {
     /// Whether the key is one of `keys`, in any letter case.
     pub fn is_one_of(&self, keys: &[&str]) -> bool {
         keys.iter().any(|key| self.key.eq_ignore_ascii_case(key))
+    }
+
+    /// Keys that start with `x-` or `.` are left for the user's anchors.
+    pub fn is_for_anchors(&self) -> bool {
+        self.key.starts_with("x-") || self.key.starts_with('.')
     }
 
     /// An error at the key.

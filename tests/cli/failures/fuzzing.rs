@@ -176,10 +176,8 @@ fn sweep_files() {
 
 fn fuzz_exports(format: &str) {
     let sandbox = Sandbox::with_sweep("{pipeline: bnb, parameters: {n: 5, m: 4, pruner: [none, cglp]}}");
-    sandbox.write(
-        "own.yaml",
-        "{pipeline: command, command: [echo, '{{\"y\": {x}}}'], parameters: {x: [1, 2.5]}}",
-    );
+    sandbox
+        .write("own.yaml", "{pipeline: command, command: [echo, '{\"y\": {x}}'], parameters: {x: [1, 2.5]}}");
     sandbox.run("run sweep.yaml own.yaml --out out").exits(0);
     let export = |table| sandbox.run(&format!("export out --format {format} --table {table}")).stdout;
     fuzz(&[export("results"), export("layers")], |file| {

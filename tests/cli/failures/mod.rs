@@ -1,6 +1,7 @@
 //! Kills, damage and bad input.
 
 mod faults;
+mod folders;
 mod fuzzing;
 mod interruptions;
 mod security;

@@ -5,15 +5,15 @@ use serde_json::{Value, json};
 
 use crate::harness::{Sandbox, column, shell_sweep, status, wait_for_lines, wait_until};
 
-const JOB: &str = r#"echo $1 >> starts; while test -e hold; do sleep 0.02; done; test ! -e fatal || kill -KILL $$
+const JOB: &str = r#"echo $2 >> starts; while test -e hold; do sleep 0.02; done; test ! -e fatal || kill -KILL $$
                      test ! -e broken || { echo no licence >&2; exit 1; }
-                     test -e "$2/checkpoint" || cp edition "$2/checkpoint"
-                     echo "{\"edition\": $(cat "$2/checkpoint")}""#;
+                     test -e "$1/checkpoint" || cp edition "$1/checkpoint"
+                     echo "{\"edition\": $(cat "$1/checkpoint")}""#;
 
 /// A finished run of `job.sh`, whose results are what the file `edition` held.
 fn finished(rest: &str) -> Sandbox {
     let sandbox = Sandbox::with_sweep(&format!(
-        "pipeline: command\ncommand: [sh, job.sh, '{{a}}', '{{trial_dir}}']\n{rest}"
+        "pipeline: command\ncommand: [sh, job.sh, '{{trial_dir}}', '{{a}}']\n{rest}"
     ));
     for (name, contents) in [("job.sh", JOB), ("edition", "1"), ("data/x", "x"), ("data/y", "y")] {
         sandbox.write(name, contents);
@@ -107,7 +107,7 @@ fn a_new_parameter_keeps_the_old_results_for_the_value_that_they_had() {
         "sweep.yaml",
         shell_sweep(
             ". ./job.sh",
-            &["{a}", "{trial_dir}", "{b}"],
+            &["{trial_dir}", "{a}", "{b}"],
             json!({"parameters": {"a": [1, 2, 3], "b": [0, 1, null]}}),
         ),
     );
@@ -214,4 +214,17 @@ fn the_sweeps_that_come_after_a_rerun_run_again() {
     sandbox.write("source", "2");
     sandbox.run("run sweep.yaml --out out --rerun sweep=prepared").exits(0).says("3 to run");
     assert_eq!(column(&sandbox.rows(), "saw"), json!([2, 2, 2, 1]));
+}
+
+#[test]
+fn results_are_not_kept_for_files_of_one_name_that_have_swapped_their_contents() {
+    let sweep =
+        json!({"pipeline": "command", "command": ["cat", "{f}"], "parameters": {"f": {"glob": "*/x.txt"}}});
+    let sandbox = Sandbox::with_sweep(&sweep.to_string());
+    for (first, second) in [(1, 2), (2, 1)] {
+        sandbox.write("test/x.txt", json!({"y": first}).to_string());
+        sandbox.write("train/x.txt", json!({"y": second}).to_string());
+        sandbox.run("run sweep.yaml --out out --keep-results").exits(0);
+        assert_eq!(column(&sandbox.rows(), "y"), json!([first, second]));
+    }
 }

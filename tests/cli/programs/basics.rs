@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Sandbox, column, shell_sweep, status, wait_for_lines, wait_until};
+use crate::harness::{Row, Sandbox, column, shell_sweep, status, wait_for_lines, wait_until};
 
 #[test]
 fn hostile_values_stay_text_in_arguments_variables_and_exports() {
@@ -136,4 +136,37 @@ fn no_parameter_can_take_the_name_of_a_fixed_column() {
         sandbox.write("sweep.yaml", shell_sweep(":", &[], json!({"parameters": {name: 1}})));
         sandbox.run("plan sweep.yaml").exits(2).says(&format!("`{name}`"));
     }
+}
+
+#[test]
+fn a_named_exit_code_is_tried_again_up_to_the_limit_of_attempts() {
+    let script = r#"echo "{\"epoch\": 1, \"try\": $(echo >> "$2/tries"; wc -l < "$2/tries")}"
+                    test $1 = heals -a $(wc -l < "$2/tries") = 2 && exit 0; test $1 = other && exit 3; exit 75"#;
+    let rest = json!({"parameters": {"how": ["heals", "stays", "other"]}, "retry_exit_codes": 75, "step": "epoch",
+                      "limits": {"attempts": 3}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{how}", "{trial_dir}"], rest));
+    sandbox.run("run sweep.yaml --out out --slots 3").exits(1);
+    let rows = sandbox.rows();
+    assert_eq!(column(&rows, "status"), json!(["ok", "failed", "failed"]));
+    assert_eq!(column(&rows, "attempts"), json!([2, 3, 1]));
+    assert_eq!(column(&sandbox.table("out", "steps"), "try"), json!([2, 3, 1]));
+    sandbox
+        .run(&format!("logs out {}", rows[0]["trial_id"].as_str().unwrap()))
+        .says("[exit code 75: the next attempt");
+    sandbox.run("plan sweep.yaml --out out --set retry_exit_codes=[3,75]").exits(0).says("3 reused");
+    sandbox.run("plan sweep.yaml --set retry_exit_codes=0").exits(2).says("cannot be tried again");
+}
+
+#[test]
+fn the_log_tells_of_processes_that_outlived_the_command() {
+    let rest = json!({"parameters": {"script": ["sleep 600 &", "true & wait"]}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(r#"eval "$1""#, &["{script}"], rest));
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    let tells = |row: &Row| {
+        sandbox
+            .run(&format!("logs out {}", row["trial_id"].as_str().unwrap()))
+            .stdout
+            .contains("those were killed")
+    };
+    assert_eq!(Vec::from_iter(sandbox.rows().iter().map(tells)), [true, false]);
 }

@@ -70,9 +70,10 @@ fn a_metrics_file_is_read_in_any_encoding_and_only_if_this_attempt_wrote_it() {
         .says("holds no JSON object")
         .says("did not write its `metrics_file`");
     assert_eq!(column(&sandbox.rows(), "loss"), json!([1, 2, 3, null, null]));
+    // A retry finds the file of the attempt before it.
     sandbox.write("lazy", "");
-    sandbox.run("run sweep.yaml --out out --rerun file=plain").exits(1);
-    assert_eq!(sandbox.rows()[0]["status"], "failed");
+    sandbox.run("run sweep.yaml --out out --retry-failed").exits(1);
+    assert!(sandbox.rows()[3]["error"].as_str().unwrap().contains("did not write its `metrics_file`"));
 }
 
 #[test]
@@ -161,13 +162,13 @@ fn a_curve_survives_its_trials_time_limit() {
 
 #[test]
 fn a_file_that_is_appended_to_has_each_step_once() {
-    let script = r#"for e in $(cat epochs); do echo "{\"e\": $e}" >> "$1/m.jsonl"; done"#;
+    let script = r#"for e in $(cat epochs); do echo "{\"e\": $e}" >> "$1/m.jsonl"; done; exit 1"#;
     let rest = json!({"metrics_file": "{trial_dir}/m.jsonl", "step": "e"});
     let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{trial_dir}"], rest));
     for (epochs, curve) in [("1 2 3", json!([1, 2, 3])), ("3 4", json!([1, 2, 3, 4])), ("1 2", json!([1, 2]))]
     {
         sandbox.write("epochs", epochs);
-        sandbox.run("run sweep.yaml --out out --rerun all").exits(0);
+        sandbox.run("run sweep.yaml --out out --retry-failed").exits(1);
         assert_eq!(column(&sandbox.table("out", "steps"), "e"), curve);
     }
 }

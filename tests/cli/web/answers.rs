@@ -86,7 +86,8 @@ fn one_server_follows_a_run_that_is_killed_resumed_and_finished() {
 
 fn repeat_alone(sandbox: &Sandbox, page: &Page, id: &Value) -> String {
     let line = page.ask(json!({"about": "repeat", "id": id}))["alone"].as_str().unwrap().to_owned();
-    let script = format!("cutsweep() {{ \"$0\" \"$@\"; }}\nmkdir -p elsewhere && cd elsewhere && {line}");
+    let script =
+        format!("cutsweep() {{ \"$0\" \"$@\"; }}\nMODE='a 7'; mkdir -p elsewhere && cd elsewhere && {line}");
     sandbox
         .spawn(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_cutsweep")]))
         .finish()

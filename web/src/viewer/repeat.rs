@@ -5,7 +5,7 @@ use std::path::Path;
 use cutsweep_model::text::shell_quoted as quoted;
 use cutsweep_pipelines::{Builtin, Launch};
 use cutsweep_results::Trial;
-use cutsweep_sweeps::Sweep;
+use cutsweep_sweeps::{HIDDEN, Sweep};
 use serde_json::json;
 
 use crate::answers::Repeat;
@@ -14,7 +14,8 @@ use crate::answers::Repeat;
 pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {
     let short_id: String = trial.id.chars().take(12).collect();
     let in_place = file.map(|file| {
-        let settings = trial.info.settings.iter().map(|setting| format!(" --set {}", quoted(setting)));
+        let settings =
+            trial.info.settings.iter().map(|setting| format!(" --set {}", quoted_assignment(setting)));
         let settings: String = settings.collect();
         format!("cutsweep run {} --out {}{settings} --rerun {}", quoted(file), quoted(run), quoted(&short_id))
     });
@@ -54,8 +55,19 @@ fn program_line(launch: &Launch, home: Option<&Path>, trial_folder: &str) -> Str
     let mut steps = Vec::from_iter(home.map(|home| format!("cd {}", quoted(home))));
     steps.extend(launch.needs_folder.then(|| format!("mkdir -p {}", quoted(trial_folder))));
     let filled = |word: &cutsweep_model::Word| word.fill(trial_folder, "0");
-    let variables = launch.environment.iter().map(|(name, value)| format!("{name}={}", filled(value)));
-    let words = variables.chain(launch.arguments.iter().map(filled)).map(quoted);
+    let variables = launch
+        .environment
+        .iter()
+        .map(|(name, value)| quoted_assignment(&format!("{name}={}", filled(value))));
+    let words = variables.chain(launch.arguments.iter().map(filled).map(quoted));
     steps.push(format!("env {}", Vec::from_iter(words).join(" ")));
     steps.join(" && ")
+}
+
+/// `KEY=VALUE` for a shell. A hidden value is taken from the shell's own variable, and the line fails if that is not set.
+fn quoted_assignment(assignment: &str) -> String {
+    let Some((key, HIDDEN)) = assignment.split_once('=') else { return quoted(assignment) };
+    let variable = key.strip_prefix("env.").unwrap_or(key);
+    let variable = variable.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+    format!("{}=\"${{{variable}:?}}\"", quoted(key))
 }

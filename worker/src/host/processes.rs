@@ -76,6 +76,12 @@ impl Reading {
     }
 }
 
+/// Whether the group has a live process beside its leader.
+pub(crate) fn has_live_followers(group: Pid) -> bool {
+    let mut stats = all().filter(|(id, _)| *id != group).filter_map(|(_, folder)| read_stat(&folder));
+    stats.any(|stat| stat.pgrp == group.as_raw_pid() && stat.state != 'Z')
+}
+
 /// The most bytes that this process has had in memory.
 pub(crate) fn own_peak_memory() -> u64 {
     read_text(rustix::process::getpid(), "status")

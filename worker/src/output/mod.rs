@@ -6,6 +6,7 @@ mod lines;
 mod metrics;
 mod patterns;
 mod printed;
+mod secrets;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -18,6 +19,7 @@ use encoding_rs::{Decoder, UTF_8};
 use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
 use parking_lot::Mutex;
+pub(crate) use secrets::Secrets;
 
 use crate::ChildReport;
 
@@ -32,6 +34,16 @@ pub(crate) struct Live {
     pub stop: AtomicBool,
     pub log: Mutex<TrialLog>,
     pub curve: Mutex<Curve>,
+    pub secrets: Mutex<Secrets>,
+}
+
+impl Live {
+    /// Adds a line of the worker's own to the trial's log.
+    pub fn note(&self, text: &str) {
+        let mut log = self.log.lock();
+        let line_end = if log.ends_a_line() { "" } else { "\n" };
+        log.push(&format!("{line_end}[{text}]\n"));
+    }
 }
 
 /// How the output carries the results.
@@ -105,7 +117,7 @@ impl Output {
     }
 
     pub fn last_error_line(&self) -> Option<String> {
-        let text = String::from_utf8_lossy(&self.last_errors);
+        let text = self.live.secrets.lock().hide(String::from_utf8_lossy(&self.last_errors).into_owned());
         let line = text.lines().map(str::trim).rfind(|line| !line.is_empty())?;
         Some(
             console::strip_ansi_codes(line).chars().filter(|letter| !letter.is_control()).take(300).collect(),

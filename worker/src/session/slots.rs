@@ -117,7 +117,8 @@ impl Slots {
         let mut piece = LogPiece { serial: request.serial, ..LogPiece::default() };
         if let Some(attempt) = self.attempts.get(&request.trial_id) {
             let log = attempt.live.log.lock();
-            piece.text = log.since(if request.attempt == attempt.serial { request.end } else { 0 });
+            let text = log.since(if request.attempt == attempt.serial { request.end } else { 0 });
+            piece.text = attempt.live.secrets.lock().hide(text);
             (piece.attempt, piece.end) = (attempt.serial, log.end());
         }
         piece

@@ -10,7 +10,7 @@ use cutsweep_proto::assignment::Task;
 use cutsweep_proto::{CommandTask, TrialResult};
 
 use crate::host::devices;
-use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports};
+use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports, Secrets};
 use crate::trial::files::{FilesError, Workspace};
 use crate::trial::reservation::Reservation;
 use crate::trial::supervise::Supervisor;
@@ -54,6 +54,7 @@ pub(crate) enum RunError {
 /// A trial that is ready to start. It holds what the trial needs until its end.
 pub(crate) struct Launch<'a> {
     pub command: Command,
+    pub secrets: Secrets,
     /// If this is empty, only exit code 0 counts as success.
     ok_exit_codes: Vec<i32>,
     metrics_file: Option<MetricsFile>,
@@ -94,6 +95,7 @@ impl<'a> Launch<'a> {
                 limit_threads(&mut command, limits);
                 let launch = Self {
                     command,
+                    secrets: Secrets::default(),
                     ok_exit_codes: Vec::new(),
                     metrics_file: None,
                     workspace: None,
@@ -136,11 +138,14 @@ impl<'a> Launch<'a> {
         limit_threads(&mut command, limits);
         // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
         command.env("PYTHONUNBUFFERED", "1").env("CUTSWEEP_SLOT", &slot);
-        command.envs(
-            task.environment
-                .into_iter()
-                .map(|variable| (variable.name, filled(variable.value.unwrap_or_default()))),
-        );
+        let mut secrets = Secrets::default();
+        for variable in task.environment {
+            let value = filled(variable.value.unwrap_or_default());
+            if variable.is_secret {
+                secrets.add(&variable.name, &value);
+            }
+            command.env(variable.name, value);
+        }
         command.envs(reservation.devices().map(|names| (devices::VARIABLE, names)));
 
         let metrics_file = task.metrics_file.map(|file| {
@@ -149,6 +154,7 @@ impl<'a> Launch<'a> {
         });
         Ok(Self {
             command,
+            secrets,
             ok_exit_codes: task.ok_exit_codes,
             metrics_file,
             workspace,

@@ -7,6 +7,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ExitStatus;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant, SystemTime};
 
 use cutsweep_model::{Limits, Status};
@@ -29,6 +30,10 @@ use crate::trial::watch::{Cutoff, Watch};
 
 /// A trial's log tells of a freeze of this length.
 const NOTABLE_FREEZE: Duration = Duration::from_millis(400);
+
+/// The pause before a retry doubles from the first to the longest.
+const FIRST_RETRY_PAUSE: Duration = Duration::from_secs(1);
+const MAX_RETRY_PAUSE: Duration = Duration::from_secs(60);
 
 /// What all slots share.
 pub(crate) struct Supervisor {
@@ -75,12 +80,7 @@ impl Supervisor {
     pub fn run(&self, assignment: Assignment, input: Option<Arc<Vec<u8>>>, live: Arc<Live>) -> Ending {
         let Assignment { trial_id, limits, task } = assignment;
         let started_at_micros = now_in_micros();
-        let cgroup = self.cgroups.as_ref().and_then(Cgroups::take);
-        let ending = self.run_in(cgroup.as_ref(), task, limits.unwrap_or_default().into(), input, live);
-        if let Some((cgroups, cgroup)) = self.cgroups.as_ref().zip(cgroup) {
-            cgroups.give_back(cgroup);
-        }
-        let result = match ending {
+        let result = match self.run_with_retries(task, limits.unwrap_or_default().into(), input, &live) {
             Ok(Ending::Finished(result)) => *result,
             Ok(other) => return other,
             Err(RunError::Files(FilesError::Cancelled)) => return Ending::Cancelled,
@@ -96,6 +96,44 @@ impl Supervisor {
         Ending::Finished(Box::new(TrialResult { trial_id, limits, ..result }))
     }
 
+    /// A retry keeps the slot, as the cause is mostly a service that other trials would find busy too.
+    fn run_with_retries(
+        &self,
+        mut task: Option<Task>,
+        limits: Limits,
+        input: Option<Arc<Vec<u8>>>,
+        live: &Arc<Live>,
+    ) -> Result<Ending, RunError> {
+        let (codes, max_attempts) = match &task {
+            Some(Task::Command(task)) => (task.retry_exit_codes.clone(), task.max_attempts),
+            _ => (Vec::new(), 1),
+        };
+        let mut retries = 0;
+        loop {
+            let may_retry = !codes.is_empty() && retries + 1 < max_attempts;
+            let attempt = if may_retry { task.clone() } else { task.take() };
+            let cgroup = self.cgroups.as_ref().and_then(Cgroups::take);
+            let outcome = self.run_in(cgroup.as_ref(), attempt, limits, input.clone(), live.clone());
+            if let Some((cgroups, cgroup)) = self.cgroups.as_ref().zip(cgroup) {
+                cgroups.give_back(cgroup);
+            }
+            let (mut ending, exit_code) = outcome?;
+            let Ending::Finished(result) = &mut ending else { return Ok(ending) };
+            result.retries = retries;
+            let Some(code) = exit_code.filter(|code| may_retry && codes.contains(code)) else {
+                return Ok(ending);
+            };
+            let pause = (FIRST_RETRY_PAUSE * 2_u32.pow(retries.min(16))).min(MAX_RETRY_PAUSE);
+            live.note(&format!("exit code {code}: the next attempt starts in {} s", pause.as_secs()));
+            *live.curve.lock() = Default::default();
+            if !wait_unless_cancelled(pause, live) {
+                return Ok(Ending::Cancelled);
+            }
+            retries += 1;
+        }
+    }
+
+    /// One attempt. Also gives the exit code, if the trial ended by itself.
     fn run_in(
         &self,
         cgroup: Option<&TrialCgroup>,
@@ -103,8 +141,9 @@ impl Supervisor {
         limits: Limits,
         input: Option<Arc<Vec<u8>>>,
         live: Arc<Live>,
-    ) -> Result<Ending, RunError> {
+    ) -> Result<(Ending, Option<i32>), RunError> {
         let (mut launch, dialect) = Launch::prepare(self, task, limits, &live.cancel)?;
+        *live.secrets.lock() = std::mem::take(&mut launch.secrets);
         let (started_at_micros, started, started_unfrozen) =
             (now_in_micros(), Instant::now(), unfrozen_clock::now());
         let stdin = if input.is_some() { os::Stdin::Piped } else { os::Stdin::Empty };
@@ -129,29 +168,48 @@ impl Supervisor {
         if let Some(frozen) = elapsed.checked_sub(running_time).filter(|&frozen| frozen >= NOTABLE_FREEZE) {
             // If only the worker was frozen, the trial's CPU time shows that it ran on.
             wall_time = wall_time.max((cpu_time / limits.resources.cpus.max(1)).min(elapsed));
-            let mut log = live.log.lock();
-            let (line_end, seconds) = (if log.ends_a_line() { "" } else { "\n" }, frozen.as_secs_f64());
-            log.push(&format!("{line_end}[the trial or its worker was frozen for {seconds:.1} s]\n"));
+            live.note(&format!("the trial or its worker was frozen for {:.1} s", frozen.as_secs_f64()));
+        }
+        if watch.has_left_writers {
+            live.note(
+                "the command ended while processes that it had started still ran, and those were killed",
+            );
         }
         let limit_hit = match watch.cutoff {
-            Some(Cutoff::Cancelled) => return Ok(Ending::Cancelled),
+            Some(Cutoff::Cancelled) => return Ok((Ending::Cancelled, None)),
             Some(Cutoff::Memory) => Some(Status::OutOfMemory),
             Some(Cutoff::Time) => Some(Status::Timeout),
             Some(Cutoff::Stopped(_)) => Some(Status::Stopped),
-            None if is_killed(reaped.status) => return Ok(Ending::Killed),
+            None if is_killed(reaped.status) => return Ok((Ending::Killed, None)),
             None => None,
         };
+        let judged = launch.judge(reaped.status, limit_hit, watch.output);
         let log = live.log.lock().since(0);
-        Ok(Ending::Finished(Box::new(TrialResult {
+        let secrets = live.secrets.lock();
+        let result = TrialResult {
             started_at_micros,
             wall_seconds: wall_time.as_secs_f64(),
             cpu_seconds: cpu_time.as_secs_f64(),
             peak_memory_bytes: watch.meter.peak_memory(&reaped),
             accounting: watch.meter.accounting().into(),
-            log,
-            ..launch.judge(reaped.status, limit_hit, watch.output)
-        })))
+            log: secrets.hide(log),
+            error: secrets.hide(judged.error),
+            ..judged
+        };
+        Ok((Ending::Finished(Box::new(result)), reaped.status.code().filter(|_| limit_hit.is_none())))
     }
+}
+
+/// False if the trial was cancelled meanwhile.
+fn wait_unless_cancelled(pause: Duration, live: &Live) -> bool {
+    let started = Instant::now();
+    while !live.cancel.load(Ordering::Relaxed) {
+        if started.elapsed() >= pause {
+            return true;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    false
 }
 
 fn now_in_micros() -> i64 {

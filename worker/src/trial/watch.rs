@@ -30,6 +30,9 @@ const MAX_SUSPENSION: Duration = Duration::from_secs(3600);
 /// How long a trial has, past its time limit or an order to stop, to report what it reached.
 const GRACE_PERIOD: Duration = Duration::from_secs(2);
 
+/// How long the pipes may stay open after the command has ended. A trial that is starting in another slot holds them for a moment.
+const CLOSING_WAIT: Duration = Duration::from_millis(20);
+
 /// Why the supervisor ended a trial.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cutoff {
@@ -45,11 +48,14 @@ pub(crate) struct Watch<'a> {
     limits: Limits,
     /// On the clock of [`unfrozen_clock`], as all times here.
     started: Instant,
+    ended: Option<Instant>,
     /// For how long it was stopped while the worker was not.
     suspended: Duration,
     has_suspended_child: bool,
     pub output: Output,
     pub cutoff: Option<Cutoff>,
+    /// Whether processes that could still have printed were alive when the command ended by itself.
+    pub has_left_writers: bool,
     pub meter: Meter<'a>,
     /// The process groups that the trial has started beside its own.
     subgroups: HashSet<Pid>,
@@ -67,10 +73,12 @@ impl<'a> Watch<'a> {
             supervisor,
             limits,
             started,
+            ended: None,
             suspended: Duration::ZERO,
             has_suspended_child: false,
             output,
             cutoff: None,
+            has_left_writers: false,
             meter,
             subgroups: HashSet::new(),
         }
@@ -78,7 +86,8 @@ impl<'a> Watch<'a> {
 
     /// For how long the trial has been able to run.
     pub fn running_time(&self) -> Duration {
-        unfrozen_clock::since(self.started).saturating_sub(self.suspended)
+        let end = self.ended.unwrap_or_else(unfrozen_clock::now);
+        end.saturating_duration_since(self.started).saturating_sub(self.suspended)
     }
 
     pub fn until_end(&mut self, child: os::Process, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
@@ -90,8 +99,12 @@ impl<'a> Watch<'a> {
         let mut pipes = [Some(child.stdout), Some(child.stderr)];
         // Kernels before 5.3 have no pidfd. There the exit is noticed by asking, once the pipes have closed.
         let exit = pidfd_open(group, PidfdFlags::empty()).ok();
-        let _open_writers = exit.is_some().then_some(child.output_writers);
-        let watched = self.follow(group, exit, &mut pipes);
+        let open_writers = exit.is_some().then_some(child.output_writers);
+        let watched = self.follow(group, exit, &mut pipes).and_then(|()| {
+            self.ended = Some(unfrozen_clock::now());
+            drop(open_writers);
+            self.read_rest(group, &mut pipes)
+        });
         // The leader is not yet reaped, so its number cannot have gone to another process.
         self.signal(group, Signal::KILL);
         for group in self.subgroups.drain().chain([group]) {
@@ -132,12 +145,22 @@ impl<'a> Watch<'a> {
                 next_check = unfrozen_clock::now() + tick / 2;
             }
         }
+        Ok(())
+    }
+
+    /// Reads what is in the pipes once the command has ended.
+    fn read_rest(&mut self, group: Pid, pipes: &mut [Option<PipeReader>; 2]) -> io::Result<()> {
         // A process that left the group could keep a pipe full for ever.
         for _ in 0..64 {
-            if pipes.iter().all(Option::is_none) || !self.read_ready(pipes, None, Duration::ZERO)? {
+            let open = pipes.iter().flatten().count();
+            if open == 0 {
+                return Ok(());
+            }
+            if !self.read_ready(pipes, None, CLOSING_WAIT)? && pipes.iter().flatten().count() == open {
                 break;
             }
         }
+        self.has_left_writers = self.cutoff.is_none() && processes::has_live_followers(group);
         Ok(())
     }
 

@@ -1,0 +1,106 @@
+//! The values of `env` may be keys and passwords, so they stay out of all that is written about a sweep.
+
+use cutsweep_model::{SweepInfo, Value};
+
+use crate::error::SourceText;
+use crate::yaml::{self, Content, Entry, Node};
+
+/// What stands in the place of a variable's value.
+pub const HIDDEN: &str = "(hidden)";
+
+/// Whether a variable with this value, as the sweep spells it, may be a secret. Numbers and placeholders are not.
+pub fn may_be_secret(value: &str) -> bool {
+    let name = value.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+    let is_in_name = |letter: char| letter.is_alphanumeric() || "_.-/@".contains(letter);
+    let is_placeholder = name.is_some_and(|name| name.chars().all(is_in_name));
+    !value.is_empty() && !is_placeholder && value.parse::<f64>().is_err()
+}
+
+/// Takes the secrets out of the sweep's text and its `--set` arguments.
+pub fn hide_secrets(info: &mut SweepInfo) {
+    for setting in &mut info.settings {
+        *setting = without_secret(setting);
+    }
+    if !info.text.to_ascii_lowercase().contains("env") {
+        return;
+    }
+    let Ok(mut documents) = yaml::read(&SourceText::new(&info.name, info.text.clone())) else {
+        return info.text.clear();
+    };
+    let mut has_secret = false;
+    for document in &mut documents {
+        has_secret |= hide_in(document);
+    }
+    // A comment or an anchor may hold the secret too, so the text is written anew from the values.
+    if has_secret {
+        info.text = Vec::from_iter(documents.iter().map(document_text)).join("---\n");
+    }
+}
+
+/// A `--set` argument, with the value hidden if it is a variable's.
+pub fn without_secret(setting: &str) -> String {
+    match setting.split_once('=') {
+        Some((key, value)) if key.trim().to_ascii_lowercase().starts_with("env.") && may_be_secret(value) => {
+            format!("{key}={HIDDEN}")
+        }
+        _ => setting.to_owned(),
+    }
+}
+
+/// Says whether there was a value to hide.
+fn hide_in(document: &mut Node) -> bool {
+    let Content::Map(entries) = &mut document.content else { return false };
+    let mut has_secret = false;
+    for entry in entries.iter_mut().filter(|entry| entry.is_one_of(&["env"])) {
+        let Content::Map(variables) = &mut entry.value.content else { continue };
+        for Entry { value, .. } in variables {
+            if value.as_text().is_some_and(|text| text != HIDDEN && may_be_secret(text)) {
+                *value = Node::new(Content::text(HIDDEN), value.place.clone());
+                has_secret = true;
+            }
+        }
+    }
+    has_secret
+}
+
+fn document_text(document: &Node) -> String {
+    let mut text = String::new();
+    for entry in document.children().iter().filter(|entry| !entry.is_for_anchors()) {
+        if entry.value.children().is_empty() {
+            text += &format!("{}\n", entry_text(entry));
+            continue;
+        }
+        text += &format!("{}:\n", quoted(&entry.key));
+        for inner in entry.value.children() {
+            text += &format!("  {}\n", entry_text(inner));
+        }
+    }
+    text
+}
+
+fn entry_text(entry: &Entry) -> String {
+    format!("{}: {}", quoted(&entry.key), flow_text(&entry.value))
+}
+
+fn flow_text(node: &Node) -> String {
+    match (&node.spelling, &node.content) {
+        (Some(spelling), _) => spelling.to_string(),
+        (None, Content::Null) => "null".to_owned(),
+        (None, Content::Scalar(Value::Text(text))) => quoted(text),
+        (None, Content::Scalar(value)) => value.to_json(),
+        (None, Content::List(items)) => {
+            format!("[{}]", Vec::from_iter(items.iter().map(flow_text)).join(", "))
+        }
+        (None, Content::Map(entries)) => {
+            format!("{{{}}}", Vec::from_iter(entries.iter().map(entry_text)).join(", "))
+        }
+    }
+}
+
+/// Leaves bare only the words that YAML reads as text.
+fn quoted(text: &str) -> String {
+    let is_word = text.starts_with(|first: char| first.is_ascii_alphabetic())
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "_.-/".contains(letter))
+        && !["null", "true", "false"].contains(&text.to_ascii_lowercase().as_str());
+    if is_word { text.to_owned() } else { Value::from(text).to_json() }
+}
