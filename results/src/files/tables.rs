@@ -3,6 +3,8 @@
 //! A column that sweeps share has one type there, which may be text where one of them has numbers.
 //! Each sweep's `own_types` says what it had, so that no sweep changes another's analysis.
 
+use std::collections::HashSet;
+
 use std::collections::BTreeMap;
 
 use cutsweep_model::columns::{DEPTH, LEADING, TRAILING};
@@ -76,6 +78,7 @@ impl Tables {
         for (name, optional) in optional_columns(&table) {
             table.rename(&name, optional.into())?;
         }
+        let table = without_replaced(table)?;
         let mut sweeps: Vec<SweepFrames> = Vec::new();
         for info in &self.sweeps {
             if sweeps.iter().any(|sweep| sweep.info.name == info.name) {
@@ -125,6 +128,15 @@ impl Tables {
         }
         DataFrame::new(rows.height(), columns)
     }
+}
+
+/// `export --all` lists the results that were replaced as dropped, after the result that stands for their trial.
+fn without_replaced(table: DataFrame) -> PolarsResult<DataFrame> {
+    let Ok(flags) = table.column(DROPPED.name()).and_then(Column::bool) else { return Ok(table) };
+    let rows = || table["trial_id"].str().into_iter().flat_map(|ids| ids.iter()).zip(flags.iter());
+    let mut standing: HashSet<_> =
+        rows().filter(|(_, is_dropped)| *is_dropped != Some(true)).map(|row| row.0).collect();
+    table.filter(&rows().map(|(id, is_dropped)| is_dropped != Some(true) || standing.insert(id)).collect())
 }
 
 /// One sweep's steps without the other sweeps' columns, and with its numbers as numbers.

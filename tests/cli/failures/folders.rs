@@ -13,7 +13,7 @@ const WITH_SECRETS: &str = r#"# the old key: SECRET-IN-COMMENT
 x-keys: &keys {FOLDED: "SECRET-IN\
   -ANCHOR"}
 pipeline: command
-command: [sh, -c, 'env | grep SECRET; echo "{\"length\": ${#KEY}}"; test $X = 3.9 || { echo "refused $KEY" >&2; exit 1; }']
+command: [sh, -c, 'env | grep SECRET; echo "{\"length\": ${#KEY}, \"config\": [\"$URL\"]}"; test $X = 3.9 || { echo "refused $KEY" >&2; exit 1; }']
 env: {KEY: SECRET-IN-FILE, THREADS: 4, X: "{x}", URL: "db://SECRET-IN-TEXT/{x}", <<: *keys}
 parameters: {x: [3.9, '3.10']}
 "#;

@@ -138,6 +138,9 @@ fn a_rerun_starts_with_no_files_and_erases_nothing() {
         all_rows(&sandbox, &["sweep", "edition", "dropped"]),
         json!([["sweep", 2, false], ["sweep", 1, true]])
     );
+    sandbox.write("all.csv", sandbox.run("export out --all").stdout);
+    sandbox.run("merge all.csv --out merged").exits(0);
+    assert_eq!(column(&sandbox.table("merged", "results"), "edition"), json!([2]));
 }
 
 #[test]

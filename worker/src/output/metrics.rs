@@ -43,7 +43,8 @@ pub(crate) enum MetricsError {
 /// Enough of a line to find it in the log.
 pub(super) fn quoted(line: &str) -> String {
     const MAX_LETTERS: usize = 200;
-    let shown: String = line.chars().filter(|letter| !letter.is_control()).take(MAX_LETTERS).collect();
+    let shown: String =
+        line.replace('\t', " ").chars().filter(|letter| !letter.is_control()).take(MAX_LETTERS).collect();
     if shown.chars().count() == MAX_LETTERS { shown + "..." } else { shown }
 }
 

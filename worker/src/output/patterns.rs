@@ -17,20 +17,34 @@ use super::metrics::{MetricsError, quoted};
 const MAX_TEXT_LENGTH: usize = 1000;
 const ANY_NUMBER: &str = r"([+-]?(?:(?i:nan|inf|infinity)(?-u:\b)|\d*\.?\d+(?:[eE][+-]?\d+)?))";
 
-/// What goes on a number to its right, and to its left.
-static GOES_ON: LazyLock<[Regex; 2]> = LazyLock::new(|| {
-    [
-        r"^([0-9]|\.[0-9]|[eE][+-]?[0-9]|,[0-9]{3}([^0-9.]|\.[0-9]|$))",
-        r"([0-9][.,]?|[0-9][eE][+-]|(^|[ \t=:(\[])[.-])$",
-    ]
-    .map(|pattern| Regex::new(pattern).expect("the pattern is valid"))
-});
+/// How a number goes on to the right: in digits, an exponent, or a time's seconds.
+static MORE_DIGITS: LazyLock<Regex> =
+    LazyLock::new(|| fixed(r"^([0-9]|[eE][+-]?[0-9]|[dD][+-][0-9]|:[0-5][0-9])"));
+/// How an integer goes on, other than as a version such as `10.0.3` does.
+static DECIMALS: LazyLock<Regex> = LazyLock::new(|| fixed(r"^\.[0-9]+($|[^0-9.]|\.($|[^0-9]))"));
+/// How up to three digits go on, other than as in a row of values such as `10,200,0.5`.
+static THOUSANDS: LazyLock<Regex> = LazyLock::new(|| fixed(r"^(,[0-9]{3})+($|[^0-9,]|,($|[^0-9]))"));
+/// How a number goes on to the left.
+static EARLIER_DIGITS: LazyLock<Regex> =
+    LazyLock::new(|| fixed(r"([0-9][.,:]?|[0-9][eE][+-]|(^|[ \t=:(\[])[.-])$"));
+
+fn fixed(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the pattern is valid")
+}
 
 struct Compiled {
     pattern: Pattern,
     regex: Regex,
-    /// The same with any number in the place of its group, if that group is for digits and has words around it.
-    widened: Option<Regex>,
+    /// Whether a wildcard such as `.*` stands before the group, and after it. It may take a part of the number.
+    wildcards: [bool; 2],
+    widened: Option<Widened>,
+}
+
+/// A pattern for digits with words around them, changed to take any number, also a padded or a wrapped one.
+struct Widened {
+    regex: Regex,
+    /// The original group alone.
+    group: Regex,
 }
 
 pub(super) struct Patterns(Vec<Compiled>);
@@ -39,11 +53,17 @@ impl Patterns {
     pub fn new(patterns: &[Pattern]) -> Result<Self, regex::Error> {
         let mut compiled = Vec::new();
         for pattern in patterns {
-            let widened = widened(&pattern.regex).filter(|_| !pattern.is_text);
+            let parsed = ast::parse::Parser::new().parse(&pattern.regex).ok().filter(|_| !pattern.is_text);
+            let parts = if let Some(Ast::Concat(concat)) = &parsed { &concat.asts[..] } else { &[] };
+            let group =
+                parts.iter().position(|part| matches!(part, Ast::Group(group) if group.is_capturing()));
+            let has_wildcard =
+                |step| group.and_then(|at| parts.get(at.checked_add_signed(step)?)).is_some_and(is_wildcard);
             compiled.push(Compiled {
                 pattern: pattern.clone(),
                 regex: outside_words(&pattern.regex)?,
-                widened: widened.as_deref().map(outside_words).transpose()?,
+                wildcards: [-1, 1].map(has_wildcard),
+                widened: group.and_then(|at| Widened::new(&pattern.regex, parts, &parts[at])),
             });
         }
         Ok(Self(compiled))
@@ -63,16 +83,32 @@ impl Compiled {
         let cuts =
             || Err(MetricsError::CutNumber { metric: self.pattern.metric.clone(), line: quoted(line) });
         let Some(groups) = last_match(&self.regex, line) else {
-            let groups = last_match(self.widened.as_ref()?, line)?;
-            let number: f64 = value_of(&groups).as_str().parse().ok()?;
-            return Some(if number.is_finite() { cuts() } else { Ok(json::number(number)) });
+            let widened = self.widened.as_ref()?;
+            let text = value_of(&last_match(&widened.regex, line)?).as_str();
+            let is_meant = widened.group.is_match(text) || !text.parse::<f64>().ok()?.is_finite();
+            return Some(number_in(text).filter(|_| is_meant).map_or_else(cuts, Ok));
         };
         let text = value_of(&groups).as_str().trim();
         Some(match number_in(text).filter(|_| !self.pattern.is_text) {
-            Some(_) if cuts_number(line, &groups) => cuts(),
+            Some(_) if self.cuts_number(line, &groups) => cuts(),
             Some(number) => Ok(number),
             None => Ok(text.chars().take(MAX_TEXT_LENGTH).collect::<String>().into()),
         })
+    }
+
+    /// Whether the number goes on at a side of the group of which the pattern says nothing definite.
+    fn cuts_number(&self, line: &str, groups: &Captures) -> bool {
+        let (whole, group) = (groups.get_match(), value_of(groups));
+        let (before, after) = (&line[..group.start()], &line[group.end()..]);
+        let digits = group.as_str().trim_start_matches('-');
+        let is_integer = digits.bytes().all(|byte| byte.is_ascii_digit());
+        let may_lead_thousands = is_integer && digits.len() <= 3 && !before.ends_with([',', '(', '[']);
+        let goes_on = MORE_DIGITS.is_match(after)
+            || is_integer && DECIMALS.is_match(after)
+            || may_lead_thousands && THOUSANDS.is_match(after);
+        let [is_open_left, is_open_right] = self.wildcards;
+        (is_open_right || group.end() == whole.end()) && goes_on
+            || (is_open_left || group.start() == whole.start()) && EARLIER_DIGITS.is_match(before)
     }
 }
 
@@ -85,15 +121,29 @@ fn outside_words(pattern: &str) -> Result<Regex, regex::Error> {
     Regex::new(&format!("(?-u:\\b{{start-half}}|\\b{{end-half}})(?:{pattern}(?x)\n)"))
 }
 
-fn widened(pattern: &str) -> Option<String> {
-    let parsed = ast::parse::Parser::new().parse(pattern).ok()?;
-    let Ast::Concat(parts) = &parsed else { return None };
-    let is_letter = |part: &Ast| matches!(part, Ast::Literal(literal) if literal.c.is_alphabetic());
-    let group = parts.asts.iter().find(|part| matches!(part, Ast::Group(group) if group.is_capturing()))?;
-    let (start, end) = (group.span().start.offset, group.span().end.offset);
-    let is_for_digits = [r"\d", "0-9"].iter().any(|digit| pattern[start..end].contains(digit));
-    (is_for_digits && parts.asts.iter().any(is_letter))
-        .then(|| format!("{}{ANY_NUMBER}{}", &pattern[..start], &pattern[end..]))
+impl Widened {
+    fn new(pattern: &str, parts: &[Ast], group: &Ast) -> Option<Self> {
+        let is_letter = |part: &Ast| matches!(part, Ast::Literal(literal) if literal.c.is_alphabetic());
+        let (start, end) = (group.span().start.offset, group.span().end.offset);
+        let (before, own, after) = (&pattern[..start], &pattern[start..end], &pattern[end..]);
+        if !parts.iter().any(is_letter) || ![r"\d", "0-9"].iter().any(|digit| own.contains(digit)) {
+            return None;
+        }
+        Some(Self {
+            regex: outside_words(&format!(r"{before}[\x20\t]*(?:[a-z0-9.]+\()?{ANY_NUMBER}{after}")).ok()?,
+            group: Regex::new(&format!("^{own}$")).ok()?,
+        })
+    }
+}
+
+/// Whether this part of a pattern is a repeated `.`, `\D`, `\S` or `\W`.
+fn is_wildcard(part: &Ast) -> bool {
+    let Ast::Repetition(repetition) = part else { return false };
+    match &*repetition.ast {
+        Ast::Dot(_) => true,
+        Ast::ClassPerl(class) => class.negated,
+        _ => false,
+    }
 }
 
 fn last_match<'a>(regex: &Regex, line: &'a str) -> Option<Captures<'a>> {
@@ -104,14 +154,6 @@ fn last_match<'a>(regex: &Regex, line: &'a str) -> Option<Captures<'a>> {
 /// The first group that took part, or else the whole match.
 fn value_of<'a>(groups: &Captures<'a>) -> regex::Match<'a> {
     groups.iter().skip(1).flatten().next().unwrap_or(groups.get_match())
-}
-
-/// Whether the number goes on at a side of the group where the pattern says nothing more.
-fn cuts_number(line: &str, groups: &Captures) -> bool {
-    let (whole, group) = (groups.get_match(), value_of(groups));
-    let [to_the_right, to_the_left] = &*GOES_ON;
-    group.end() == whole.end() && to_the_right.is_match(&line[group.end()..])
-        || group.start() == whole.start() && to_the_left.is_match(&line[..group.start()])
 }
 
 fn number_in(text: &str) -> Option<Value> {

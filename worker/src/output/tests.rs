@@ -212,6 +212,13 @@ fn a_pattern_starts_outside_words_and_sees_a_later_nan() {
         (r"loss = ([\d.]+)", "loss = 3e-5\nloss = 0.5\nloss = nanoseconds", json!(0.5)),
         (r"(\d+) nodes", "range 10-20 nodes", json!(20)),
         (r"n=(\d+)", "n=5, m=6", json!(5)),
+        (r"loss: ([\d.]+)", "loss: 10.50\nloss:  9.25", json!(9.25)),
+        (r"loss: ([\d.]+)", "loss: 0.5\nloss: tensor(0.25)", json!(0.25)),
+        (r"RESULT,(\d+)", "RESULT,10,200,300", json!(10)),
+        (r"shape=\((\d+)", "shape=(32,128)", json!(32)),
+        (r"Python (\d+\.\d+)", "Python 3.11.4", json!(3.11)),
+        (r"version (\d+)", "version 10.0.3", json!(10)),
+        (r"objective.*?(-?[\d.]+)", "objective: -12.5", json!(-12.5)),
         (r"^(\d+),", "1,234,0.5", json!(1)),
         (r"took (\d+)", "took 12.", json!(12)),
         (r"commit (\S+)", "commit 0012e45", json!("0012e45")),
@@ -231,6 +238,11 @@ fn a_pattern_that_cuts_a_number_is_a_fault() {
         (r"(\d+) nodes", "explored 1,234,567 nodes"),
         (r"(\d+) nodes", "explored 1.5e+06 nodes"),
         (r"([\d.]+)$", "objective -3.5"),
+        (r"objective.*?([\d.]+)", "objective: -12.5"),
+        (r"objective.*(\d+\.\d+)", "objective: 112.5"),
+        (r"ss\): ([\d.]+)", "time (m:ss): 1:02.50"),
+        (r"([\d.]+)elapsed", "1:02.50elapsed"),
+        (r"gap ([\d.]+)", "gap 1.5D-03"),
     ] {
         let error = fault(&task("", &[("y", pattern)]), &format!("loss = 1\n{line}\n"));
         assert_eq!(error, format!("the pattern of `y` does not take the whole number in: {line}"));

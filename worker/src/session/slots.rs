@@ -14,7 +14,7 @@ use cutsweep_proto::assignment::Task;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{
-    Assignment, Holdings, InputChunk, LogPiece, ReadLogRequest, Returned, TrialResult, short_id,
+    Assignment, Holdings, InputChunk, LogPiece, ReadLogRequest, Returned, Steps, TrialResult, short_id,
 };
 use tokio::task::JoinSet;
 
@@ -107,10 +107,10 @@ impl Slots {
 
     /// What the curves of the running trials have gained.
     pub fn new_steps(&self) -> impl Iterator<Item = Body> {
-        self.attempts
-            .iter()
-            .filter_map(|(trial, attempt)| attempt.live.curve.lock().take_news(trial))
-            .map(Body::Steps)
+        self.attempts.iter().filter_map(|(trial, Attempt { live, .. })| {
+            let steps = live.curve.lock().take_news(trial)?;
+            Some(Body::Steps(Steps { lines: live.secrets.lock().hide_in_objects(steps.lines), ..steps }))
+        })
     }
 
     pub fn read_log(&self, request: &ReadLogRequest) -> LogPiece {

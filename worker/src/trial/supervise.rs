@@ -194,6 +194,8 @@ impl Supervisor {
             accounting: watch.meter.accounting().into(),
             log: secrets.hide(log),
             error: secrets.hide(judged.error),
+            metrics: secrets.hide_in_objects(judged.metrics),
+            steps: secrets.hide_in_objects(judged.steps),
             ..judged
         };
         Ok((Ending::Finished(Box::new(result)), reaped.status.code().filter(|_| limit_hit.is_none())))
