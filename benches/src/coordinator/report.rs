@@ -1,5 +1,8 @@
 //! How long the report of 100,000 trials with six parameters takes.
 
+use cutsweep_model::Word;
+use cutsweep_proto::assignment::Task;
+
 use super::scale::{Watcher, answer_at_once, raise_open_file_limit};
 use super::{cutsweep, scratch, seconds};
 use crate::{median, verdict};
@@ -11,10 +14,10 @@ const SAMPLE: &str = "sample: {method: random, trials: 100000}, parameters: {a: 
 
 /// A loss that the parameters explain, so that the surrogate has work to do.
 fn metrics(trial: &cutsweep_proto::Assignment) -> String {
-    let words = format!("{:?}", trial.task);
-    let numbers = words.split("<").skip(1).filter_map(|rest| rest.split('>').next()?.parse::<f64>().ok());
-    let numbers: Vec<f64> = numbers.collect();
-    let [a, b, c, e, f] = numbers[..] else { panic!("no five numbers in {words}") };
+    let Some(Task::Command(task)) = &trial.task else { panic!("the trial is no command") };
+    let words = task.arguments.iter().map(|word| Word::from(word.clone()).fill("", ""));
+    let numbers: Vec<f64> = words.filter_map(|word| word.parse().ok()).collect();
+    let [a, b, c, e, f] = numbers[..] else { panic!("no five numbers in {task:?}") };
     let loss =
         (a - 4.0).powi(2) + b.ln().powi(2) + (c * f).sin() + e.sqrt() + f64::from(trial.trial_id[0]) / 100.0;
     format!(r#"{{"loss": {loss}, "accuracy": {}}}"#, 1.0 / (1.0 + loss))
@@ -24,7 +27,7 @@ fn metrics(trial: &cutsweep_proto::Assignment) -> String {
 pub fn report() {
     raise_open_file_limit();
     for (name, space) in [("a grid", GRID), ("a sample", SAMPLE)] {
-        let command = "[/bin/true, '<{a}>', '<{b}>', '<{c}>', '{d}', '<{e}>', '<{f}>']";
+        let command = "[/bin/true, '{a}', '{b}', '{c}', '{d}', '{e}', '{f}']";
         let (folder, sweep) = (
             scratch(),
             format!("{{pipeline: command, command: {command}, goal: {{minimize: loss}}, {space}}}"),
