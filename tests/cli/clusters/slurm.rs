@@ -143,7 +143,14 @@ fn jobs_that_die_early_show_their_output_and_submissions_pause(cluster: Cluster)
     wait_until("submissions pause", || run.errors().contains("submissions pause"));
     run.signal(Signal::INT);
     let output = run.finish().exits(130);
-    assert_eq!(output.stderr.matches("no-such-module: command not found").count(), 3, "{}", output.stderr);
+    // A line of progress, which starts with the time, may repeat the last job's output.
+    let notices = output.stderr.lines().filter(|line| !line.starts_with('['));
+    assert_eq!(
+        notices.filter(|line| line.ends_with("no-such-module: command not found")).count(),
+        3,
+        "{}",
+        output.stderr
+    );
     assert!(cluster.queue().is_empty());
 }
 
