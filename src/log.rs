@@ -19,8 +19,6 @@ use tracing_subscriber::fmt::writer::OptionalWriter;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, fmt};
 
-pub const COORDINATOR_FILE: &str = "coordinator.log";
-pub const WORKER_FILE: &str = "worker.log";
 const VARIABLE: &str = "CUTSWEEP_LOG";
 /// A file of this size takes the ending `.1`, in place of the last such file, and a new one starts.
 const MAX_FILE_BYTES: usize = 4 << 20;

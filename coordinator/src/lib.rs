@@ -15,6 +15,7 @@ use cutsweep_launchers::BatchError;
 use cutsweep_store::StoreError;
 pub use driver::{Coordinator, Handle, Options, Summary};
 pub use net::endpoint::{Listen, release_workers};
+pub use net::identity::IDENTITY_FILE;
 pub use workload::{InputFile, Output, Scope, StaleInputs, Task, Tasks, Workload};
 
 /// Why a run cannot start or go on.

@@ -21,7 +21,7 @@ pub use explore::{Columns, EmbeddedSweep, Progress, Query, QueryError, Selected,
 pub use feed::Feed;
 pub use files::export::{Format, TableName};
 pub use files::merge::{Conflict, merge};
-pub use files::ownership::check_report_is_ours;
+pub use files::ownership::{REPORT_FILE, check_report_is_ours};
 pub use files::parquet::{PARQUET_FILES, RESULTS_FILE, check_parquet_is_ours, is_parquet};
 pub use files::tables::Tables;
 pub use files::write_text;

@@ -6,19 +6,25 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use cutsweep_coordinator::IDENTITY_FILE;
 use cutsweep_proto::Access;
 use cutsweep_store::Store;
 
 use crate::bad_input;
 
-const SECRET_FILES: [&str; 3] = [Access::FILE, ".identity.json", ".web.json"];
+pub const COORDINATOR_LOG: &str = "coordinator.log";
+pub const WORKER_LOG: &str = "worker.log";
+/// Where the live page remembers its ports and secrets.
+pub const PAGE_FILE: &str = ".web.json";
+
+const SECRET_FILES: [&str; 3] = [Access::FILE, IDENTITY_FILE, PAGE_FILE];
 /// What a run writes beside its results.
-const RUN_FILES: [&str; 3] = [Access::FILE, "coordinator.log", "worker.log"];
+const RUN_FILES: [&str; 3] = [Access::FILE, COORDINATOR_LOG, WORKER_LOG];
 
 /// Fails if a first run in this folder would write over a file that no run has made.
 pub(crate) fn refuse_users_files(folder: &Path) -> Result<()> {
     cutsweep_results::check_report_is_ours(folder)?;
-    let has_had_a_run = [Store::FILE, ".identity.json"].iter().any(|name| folder.join(name).exists());
+    let has_had_a_run = [Store::FILE, IDENTITY_FILE].iter().any(|name| folder.join(name).exists());
     match RUN_FILES.iter().map(|name| folder.join(name)).find(|file| !has_had_a_run && file.exists()) {
         Some(file) => Err(bad_input(cutsweep_results::Error::NotOurs(file))),
         None => Ok(()),

@@ -25,7 +25,7 @@ pub use cutsweep_coordinator::Scope;
 use cutsweep_proto::RunStatus;
 pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
 pub use frames::{Frames, LiveFrames, Version};
-pub use guard::keep_secrets_from_git;
+pub use guard::{COORDINATOR_LOG, PAGE_FILE, WORKER_LOG, keep_secrets_from_git};
 pub use labels::Labels;
 pub use preview::Preview;
 pub use request::{Request, check_report};

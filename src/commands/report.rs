@@ -17,6 +17,6 @@ pub fn report(Folder { folder: path }: Folder) -> Result<Exit> {
     } else if let Some(written) = rewrite_files(&folder, write_report_page)? {
         terminal::warn_all(&written.warnings);
     }
-    writeln!(stdout(), "{}", folder.join("report.html").display())?;
+    writeln!(stdout(), "{}", folder.join(cutsweep_results::REPORT_FILE).display())?;
     Ok(Exit::Success)
 }

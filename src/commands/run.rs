@@ -50,7 +50,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let folder = HeldFolder::open(&request.folder, &*progress)?;
     let page_endpoint =
         page_address.as_ref().map(|address| web::listen(address, &request.folder)).transpose()?;
-    log::keep_in(&request.folder.join(log::COORDINATOR_FILE));
+    log::keep_in(&request.folder.join(cutsweep_run::COORDINATOR_LOG));
     let viewer = Arc::new(Viewer::live(folder.run.clone(), folder.path.clone()));
     let session = Session::start(&request, plan, &folder, workers, progress.clone(), viewer.clone())?;
     announce(&request, &session.start, session.plan.sweeps());

@@ -7,7 +7,7 @@ use crate::exit::Exit;
 pub async fn work(arguments: Worker) -> Result<Exit> {
     super::raise_open_file_limit();
     if arguments.local {
-        crate::log::keep_in(&arguments.join.with_file_name(crate::log::WORKER_FILE));
+        crate::log::keep_in(&arguments.join.with_file_name(cutsweep_run::WORKER_LOG));
     }
     let options = cutsweep_worker::Options {
         access: arguments.join,

@@ -138,5 +138,5 @@ pub fn write_report_page(
         policy: content_policy(),
         ..PageContext::default()
     });
-    write_text(&folder.join("report.html"), &html)
+    write_text(&folder.join(cutsweep_results::REPORT_FILE), &html)
 }

@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::Address;
 
-const FILE: &str = ".web.json";
 const FORMAT: u32 = 1;
 /// Several commands may serve one folder at once.
 const MAX_REMEMBERED: usize = 4;
@@ -45,7 +44,7 @@ pub struct Endpoint {
 impl Endpoint {
     /// Listens on the first free port that `folder` remembers, or else on a new one with a new secret.
     pub fn open(address: &Address, folder: &Path, host_name: &str) -> Result<Self, ListenError> {
-        let (wanted, path) = (address.socket, folder.join(FILE));
+        let (wanted, path) = (address.socket, folder.join(cutsweep_run::PAGE_FILE));
         let remembered = read(&path);
         let is_wanted = |server: &&Server| [0, server.port].contains(&wanted.port());
         let again = remembered.iter().flatten().filter(is_wanted).find_map(|server| {

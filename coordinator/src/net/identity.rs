@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 /// Kept apart from `run.db`, which people share, and from `access.json`, which workers get.
-const IDENTITY_FILE: &str = ".identity.json";
+pub const IDENTITY_FILE: &str = ".identity.json";
 
 /// Made once for a run's folder, so that its workers outlive a restart.
 #[derive(Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 pub mod connections;
 pub mod endpoint;
-mod identity;
+pub(crate) mod identity;
 pub mod join_errors;
 pub mod outbox;
 pub mod service;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-const REPORT_FILE: &str = "report.html";
+pub const REPORT_FILE: &str = "report.html";
 /// A report's policy and title lie within this many bytes of its start.
 const HEAD_BYTES: u64 = 1 << 16;
 

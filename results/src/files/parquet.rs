@@ -9,6 +9,7 @@ use cutsweep_model::{SweepInfo, Type};
 use indexmap::IndexSet;
 use polars_core::prelude::{Column, CompatLevel, DataFrame, PolarsResult, SchemaExt};
 use polars_io::prelude::{KeyValueMetadata, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
+use polars_parquet::read::FileMetadata;
 
 use super::replace;
 use crate::column::{InternalColumn, Schema, column_names, stack, type_of};
@@ -32,14 +33,16 @@ struct Stored {
     sweeps: Vec<SweepInfo>,
 }
 
+fn metadata_value<'a>(metadata: &'a FileMetadata, key: &str) -> Option<&'a str> {
+    metadata.key_value_metadata().iter().flatten().find(|pair| pair.key == key)?.value.as_deref()
+}
+
 fn read_parquet(path: &Path) -> Result<Stored> {
     let fail = |cause: String| Error::Input(path.to_owned(), cause);
     let unreadable = |error: &dyn std::error::Error| fail(format!("cannot be read as Parquet: {error}"));
     let mut reader = ParquetReader::new(File::open(path).map_err(|error| fail(error.to_string()))?);
     let metadata = reader.get_metadata().map_err(|error| unreadable(&error))?.clone();
-    let value = |key: &str| {
-        metadata.key_value_metadata().iter().flatten().find(|pair| pair.key == key)?.value.as_deref()
-    };
+    let value = |key: &str| metadata_value(&metadata, key);
     if let Some(format) =
         value(FORMAT_KEY).filter(|format| !format.parse().is_ok_and(|format: u32| format <= FORMAT))
     {
@@ -83,14 +86,7 @@ pub fn is_parquet(path: &Path) -> bool {
 pub fn check_parquet_is_ours(folder: &Path) -> Result<()> {
     let is_ours = |path: &Path| {
         let mut reader = ParquetReader::new(File::open(path).ok()?);
-        reader
-            .get_metadata()
-            .ok()?
-            .key_value_metadata()
-            .iter()
-            .flatten()
-            .find(|pair| pair.key == FORMAT_KEY)
-            .map(drop)
+        metadata_value(reader.get_metadata().ok()?, FORMAT_KEY).map(drop)
     };
     let mut files = PARQUET_FILES.into_iter().map(|name| folder.join(name));
     files
