@@ -27,7 +27,14 @@ impl Ending {
             _ if self.is_marked_for_rerun => false,
             // A source that would no longer stop the trial has it marked for a rerun.
             Status::Ok | Status::Stopped => true,
-            Status::Timeout => larger.time_millis() == self.limits.time_millis(),
+            Status::Timeout => {
+                larger.time_millis() == self.limits.time_millis()
+                    && larger.cpu_time_millis() == self.limits.cpu_time_millis()
+            }
+            // Its worker had too little memory. With a limit, or on another day, it may find room.
+            Status::OutOfMemory if self.limits.resources.memory.is_none() => {
+                limits.resources.memory.is_none() && retry == Retry::Never
+            }
             Status::OutOfMemory => larger.resources.memory == self.limits.resources.memory,
             Status::Failed => retry == Retry::Never,
             Status::Crashed => retry == Retry::Never && self.attempts >= limits.attempts.into(),

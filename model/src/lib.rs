@@ -19,6 +19,7 @@ pub mod statistics;
 mod status;
 mod sweep;
 pub mod text;
+pub mod time;
 mod value;
 mod word;
 

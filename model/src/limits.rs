@@ -14,6 +14,8 @@ pub struct Limits {
     pub resources: Resources,
     /// Wall-clock time.
     pub time: Option<Duration>,
+    /// Over all its processes.
+    pub cpu_time: Option<Duration>,
     /// How often the trial may be lost before it counts as crashed.
     pub attempts: u16,
     /// How long its worker may be absent before the trial counts as lost. The default grows with the running time.
@@ -22,7 +24,7 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { resources: Resources::ONE_CPU, time: None, attempts: 3, patience: None }
+        Self { resources: Resources::ONE_CPU, time: None, cpu_time: None, attempts: 3, patience: None }
     }
 }
 
@@ -32,6 +34,7 @@ impl Limits {
         Self {
             resources: self.resources.larger(other.resources),
             time: self.time.zip(other.time).map(|(one, other)| one.max(other)),
+            cpu_time: self.cpu_time.zip(other.cpu_time).map(|(one, other)| one.max(other)),
             attempts: self.attempts.max(other.attempts),
             patience: self.patience.max(other.patience),
         }
@@ -39,5 +42,9 @@ impl Limits {
 
     pub fn time_millis(self) -> Option<u64> {
         self.time.map(|time| time.as_millis() as u64)
+    }
+
+    pub fn cpu_time_millis(self) -> Option<u64> {
+        self.cpu_time.map(|time| time.as_millis() as u64)
     }
 }

@@ -34,11 +34,11 @@ impl Record<'_> {
     }
 }
 
-/// A stored result. A crashed trial has no measurements.
+/// A stored result. A figure that was not measured is `None`.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome<'a> {
     pub ending: Ending,
-    /// Empty unless the trial failed or crashed.
+    /// Empty unless the trial failed or crashed, or its worker ran out of memory.
     pub error: &'a str,
     pub metrics: Values,
     pub layers: Vec<Values>,

@@ -107,9 +107,9 @@ pub struct Observation {
     pub id: TrialId,
     pub ending: Ending,
     pub metrics: Values,
-    pub wall_seconds: f64,
-    pub cpu_seconds: f64,
-    pub peak_memory_bytes: u64,
+    pub wall_seconds: Option<f64>,
+    pub cpu_seconds: Option<f64>,
+    pub peak_memory_bytes: Option<u64>,
 }
 
 impl Observation {
@@ -118,9 +118,10 @@ impl Observation {
 
     /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.
     pub fn number(&self, name: &str) -> Option<f64> {
-        let measured = [self.wall_seconds, self.cpu_seconds, self.peak_memory_bytes as f64];
+        let measured =
+            [self.wall_seconds, self.cpu_seconds, self.peak_memory_bytes.map(|bytes| bytes as f64)];
         let number = match Self::MEASURED.iter().position(|column| *column == name) {
-            Some(place) => measured[place],
+            Some(place) => measured[place]?,
             None => {
                 let value =
                     self.metrics.get(name).cloned().or_else(|| self.metrics.nested().get(name).cloned())?;

@@ -1,7 +1,9 @@
 //! Small pieces of text for people.
 
 use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
+
+use crate::time::moment;
 
 /// Replaces the control characters with which users' text could steer a terminal.
 pub fn strip_control_characters(text: &str) -> String {
@@ -34,11 +36,6 @@ pub fn duration(seconds: f64) -> String {
         _ => 3600,
     };
     humantime::format_duration(Duration::from_secs(whole / unit * unit)).to_string()
-}
-
-/// The time that is `micros` after 1970, kept within the years that RFC 3339 can spell.
-pub fn moment(micros: i64) -> SystemTime {
-    SystemTime::UNIX_EPOCH + Duration::from_micros(micros.clamp(0, 253_402_300_799_000_000).unsigned_abs())
 }
 
 /// Such as `2026-03-01T12:00:00Z`.

@@ -10,16 +10,23 @@ use crate::{Finished, Hello, Limits, Piece, TrialResult, Word};
 impl From<model::Limits> for Limits {
     fn from(limits: model::Limits) -> Self {
         let Resources { cpus, gpus, memory } = limits.resources;
-        Self { time_millis: limits.time_millis(), memory_bytes: memory, cpus, gpus }
+        Self {
+            time_millis: limits.time_millis(),
+            cpu_time_millis: limits.cpu_time_millis(),
+            memory_bytes: memory,
+            cpus,
+            gpus,
+        }
     }
 }
 
 /// Attempts and patience concern only the coordinator, and so come back as their defaults.
 impl From<Limits> for model::Limits {
-    fn from(Limits { time_millis, memory_bytes, cpus, gpus }: Limits) -> Self {
+    fn from(Limits { time_millis, cpu_time_millis, memory_bytes, cpus, gpus }: Limits) -> Self {
         Self {
             resources: Resources { cpus, gpus, memory: memory_bytes },
             time: time_millis.map(Duration::from_millis),
+            cpu_time: cpu_time_millis.map(Duration::from_millis),
             ..Self::default()
         }
     }

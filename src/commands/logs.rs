@@ -6,7 +6,7 @@ use anyhow::Result;
 use bytesize::ByteSize;
 use cutsweep_model::text::{duration, plain_output, strip_control_characters, timestamp};
 use cutsweep_model::{Status, TrialLog, Values};
-use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, hex};
+use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, TrialResult, hex};
 use cutsweep_store::trial_folder;
 
 use crate::cli::Logs;
@@ -51,13 +51,7 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
                 writeln!(stdout())?;
             }
             if last.attempt != 0 {
-                say(strip_control_characters(&format!(
-                    "[{} after {}] {}",
-                    result.status().word(),
-                    duration(result.wall_seconds),
-                    result.error
-                ))
-                .trim_end());
+                say(strip_control_characters(&format!("[{}] {}", ending(result), result.error)).trim_end());
             }
             return Ok(Exit::Success);
         } else if !arguments.follow || matches!(run, RunFolder::Stored(_)) {
@@ -128,6 +122,12 @@ fn only_match(mut found: Vec<TrialHistory>, Logs { folder, trial, .. }: &Logs) -
         .ok_or_else(|| bad_input(format!("no trial's id in {} starts with `{trial}`", folder.display())))
 }
 
+/// Such as "ok after 3s".
+fn ending(result: &TrialResult) -> String {
+    let time = result.wall_seconds.map(|seconds| format!(" after {}", duration(seconds)));
+    format!("{}{}", result.status().word(), time.unwrap_or_default())
+}
+
 /// Empty if there are no values.
 fn as_json(encoded: &str) -> String {
     match Values::decode(encoded) {
@@ -159,21 +159,11 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
     ];
     lines.extend(trial.attempts.iter().map(|attempt| ("attempt", attempt.to_string())));
     if !matches!(result.status(), Status::Pending | Status::Crashed) {
-        let used = format!(
-            "{}, {} of CPU, {}",
-            duration(result.wall_seconds),
-            duration(result.cpu_seconds),
-            ByteSize(result.peak_memory_bytes)
-        );
-        lines.push((
-            "attempt",
-            format!(
-                "{} on {}: {} after {used}",
-                timestamp(result.started_at_micros),
-                trial.host,
-                result.status().word()
-            ),
-        ));
+        let cpu_time = result.cpu_seconds.map(|seconds| format!(", {} of CPU", duration(seconds)));
+        let memory = result.peak_memory_bytes.map(|bytes| format!(", {}", ByteSize(bytes)));
+        let used: String = cpu_time.into_iter().chain(memory).collect();
+        let started = timestamp(result.started_at_micros);
+        lines.push(("attempt", format!("{started} on {}: {}{used}", trial.host, ending(&result))));
     }
     let head: String = lines
         .iter()

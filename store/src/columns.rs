@@ -1,15 +1,19 @@
 //! Between SQLite's columns and the model's types. What cannot be decoded is damage, and never an empty value.
 
 use std::fmt::Display;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use cutsweep_model::{Ending, Limits, Resources, Status, TrialId, Values};
 use rusqlite::{Error, Result, Row};
 use serde::de::DeserializeOwned;
 
 /// The columns that [`ending`] reads.
-pub(crate) const ENDING: &str =
-    "status, attempts, time_limit_millis, memory_limit_bytes, cpus, is_marked_for_rerun";
+pub(crate) const ENDING: &str = "status, attempts, time_limit_millis, memory_limit_bytes, cpus, is_marked_for_rerun, cpu_time_limit_millis";
+
+/// The columns that say how an attempt went.
+pub(crate) const RESULT: &str = "status, attempts, time_limit_millis, cpu_time_limit_millis, memory_limit_bytes, cpus, \
+    wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, accounting, host, cpu_model, version, \
+    error, metrics, layers, steps, log";
 
 pub(crate) fn damaged(what: impl Display, cause: impl Display) -> Error {
     Error::FromSqlConversionFailure(0, rusqlite::types::Type::Text, format!("{what}: {cause}").into())
@@ -22,10 +26,6 @@ pub(crate) fn signed(number: u64) -> i64 {
 
 pub(crate) fn unsigned(row: &Row, column: usize) -> Result<Option<u64>> {
     Ok(row.get::<_, Option<i64>>(column)?.map(i64::unsigned_abs))
-}
-
-pub(crate) fn now_in_micros() -> i64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64)
 }
 
 /// Empty for NULL.
@@ -46,10 +46,11 @@ pub(crate) fn ending(row: &Row, first: usize) -> Result<Ending> {
     let cpus = row.get::<_, Option<u32>>(first + 4)?.unwrap_or(1);
     let resources = Resources { cpus, gpus: 0, memory: unsigned(row, first + 3)? };
     let time = unsigned(row, first + 2)?.map(Duration::from_millis);
+    let cpu_time = unsigned(row, first + 6)?.map(Duration::from_millis);
     Ok(Ending {
         status: status(row, first)?,
         attempts: row.get(first + 1)?,
-        limits: Limits { resources, time, ..Limits::default() },
+        limits: Limits { resources, time, cpu_time, ..Limits::default() },
         is_marked_for_rerun: row.get(first + 5)?,
     })
 }

@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use cutsweep_model::time::now_in_micros;
 use cutsweep_model::{Fingerprints, Status, TrialId, Values};
 use rusqlite::{Connection, params};
 
-use crate::columns::{now_in_micros, status, values};
+use crate::columns::{RESULT, status, values};
 use crate::read::keys_by_id;
 use crate::sweeps::read_listing;
 use crate::{Result, Store};
@@ -77,7 +78,7 @@ impl Store {
             let db = db.transaction()?;
             let mut keys = keys_by_id(&db)?;
             for CarriedOver { from, to, parameters } in results {
-                copy_result(&db, &mut keys, *from, *to, &parameters.encode())?;
+                copy_result(&db, &mut keys, *from, *to, &parameters.encode(), RESULT)?;
             }
             for key in vouched_for.iter().filter_map(|id| keys.get(id)) {
                 db.prepare_cached(
@@ -116,13 +117,14 @@ fn read_version(db: &Connection, trials: &str, sweep: &str) -> rusqlite::Result<
     Ok(version)
 }
 
-/// Adds the trial `to` if it is new, and notes in its history where its result came from.
+/// Copies these `columns` of a result. Adds the trial `to` if it is new, and notes in its history where its result came from.
 pub(crate) fn copy_result(
     db: &Connection,
     keys: &mut HashMap<TrialId, u32>,
     from: TrialId,
     to: TrialId,
     encoded_parameters: &str,
+    columns: &str,
 ) -> rusqlite::Result<()> {
     let Some(&old_key) = keys.get(&from) else { return Ok(()) };
     let next_key = keys.len() as u32;
@@ -131,11 +133,9 @@ pub(crate) fn copy_result(
         "INSERT OR IGNORE INTO trials SELECT ?2, ?3, pipeline, seed, ?4 FROM trials WHERE key = ?1",
     )?
     .execute(params![old_key, new_key, to.0, encoded_parameters])?;
-    db.prepare_cached(
-        "INSERT OR IGNORE INTO results SELECT ?2, status, attempts, time_limit_millis, memory_limit_bytes, \
-         wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, cpu_model, version, error, \
-         metrics, layers, log, cpus, accounting, NULL, steps, 0 FROM results WHERE trial = ?1",
-    )?
+    db.prepare_cached(&format!(
+        "INSERT OR IGNORE INTO results (trial, {columns}) SELECT ?2, {columns} FROM results WHERE trial = ?1"
+    ))?
     .execute([old_key, new_key])?;
     let note = format!("kept the result of trial {from}");
     db.prepare_cached("INSERT INTO attempts VALUES (?1, ?2, ?3, ?4, 0, NULL)")?.execute(params![

@@ -40,9 +40,9 @@ impl Store {
                 visit(Observation {
                     id,
                     metrics: values(row, 1, "metrics", id)?,
-                    wall_seconds: row.get::<_, Option<_>>(2)?.unwrap_or_default(),
-                    cpu_seconds: row.get::<_, Option<_>>(3)?.unwrap_or_default(),
-                    peak_memory_bytes: unsigned(row, 4)?.unwrap_or_default(),
+                    wall_seconds: row.get(2)?,
+                    cpu_seconds: row.get(3)?,
+                    peak_memory_bytes: unsigned(row, 4)?,
                     ending: ending(row, 5)?,
                 });
             }
@@ -152,9 +152,9 @@ fn read_result(row: &rusqlite::Row, id: TrialId) -> rusqlite::Result<TrialResult
         error: row.get(1)?,
         metrics: values(row, 2, "metrics", id)?.encode(),
         log: row.get(3)?,
-        wall_seconds: row.get::<_, Option<_>>(4)?.unwrap_or_default(),
-        cpu_seconds: row.get::<_, Option<_>>(5)?.unwrap_or_default(),
-        peak_memory_bytes: unsigned(row, 6)?.unwrap_or_default(),
+        wall_seconds: row.get(4)?,
+        cpu_seconds: row.get(5)?,
+        peak_memory_bytes: unsigned(row, 6)?,
         started_at_micros: row.get::<_, Option<_>>(7)?.unwrap_or_default(),
         ..TrialResult::default()
     })

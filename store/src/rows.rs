@@ -15,7 +15,7 @@ const RESULT_COLUMNS: &str = "wall_seconds, cpu_seconds, peak_memory_bytes, star
                               error, metrics, layers, accounting, results.scripts";
 /// The stored curve, or else that of the running trial.
 const STEPS: &str = "iif(status IS NULL, (SELECT group_concat(lines, '' ORDER BY rowid) FROM live_steps WHERE trial = trials.key), steps)";
-const STEPS_INDEX: usize = 18;
+const STEPS_INDEX: usize = 19;
 
 /// Which rows to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,33 +62,33 @@ impl Selection {
 }
 
 fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
-    let id = TrialId(row.get(21)?);
+    let id = TrialId(row.get(22)?);
     let outcome = match status(row, 0)? {
         Status::Pending => None,
         _ => Some(Outcome {
             ending: ending(row, 0)?,
-            wall_seconds: row.get(6)?,
-            cpu_seconds: row.get(7)?,
-            peak_memory_bytes: row.get(8)?,
-            started_at_micros: row.get(9)?,
-            host: text(row, 10)?,
-            cpu_model: text(row, 11)?,
-            version: text(row, 12)?,
-            error: text(row, 13)?,
-            metrics: values(row, 14, "metrics", id)?,
-            layers: rows_of_values(row, 15, "layers", id)?,
-            accounting: Accounting::from_word(text(row, 16)?),
-            scripts: row.get::<_, Option<i64>>(17)?.map(FingerprintsKey),
+            wall_seconds: row.get(7)?,
+            cpu_seconds: row.get(8)?,
+            peak_memory_bytes: row.get(9)?,
+            started_at_micros: row.get(10)?,
+            host: text(row, 11)?,
+            cpu_model: text(row, 12)?,
+            version: text(row, 13)?,
+            error: text(row, 14)?,
+            metrics: values(row, 15, "metrics", id)?,
+            layers: rows_of_values(row, 16, "layers", id)?,
+            accounting: Accounting::from_word(text(row, 17)?),
+            scripts: row.get::<_, Option<i64>>(18)?.map(FingerprintsKey),
         }),
     };
     Ok(Record {
         steps: rows_of_values(row, STEPS_INDEX, "curve", id)?,
-        position: row.get(19)?,
-        sweep: text(row, 20)?,
+        position: row.get(20)?,
+        sweep: text(row, 21)?,
         id,
-        pipeline: text(row, 22)?,
-        seed: row.get(23)?,
-        parameters: values(row, 24, "parameters", id)?,
+        pipeline: text(row, 23)?,
+        seed: row.get(24)?,
+        parameters: values(row, 25, "parameters", id)?,
         outcome,
     })
 }

@@ -61,7 +61,8 @@ CREATE TABLE results (
     -- The listing of the scripts that the trial ran.
     scripts INTEGER,
     steps TEXT,
-    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0
+    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
+    cpu_time_limit_millis INTEGER
 ) STRICT;
 
 -- The results that a later one replaced, and those of reruns that could not replace an `ok` one.
@@ -86,7 +87,8 @@ CREATE TABLE replaced_results (
     accounting TEXT,
     scripts INTEGER,
     steps TEXT,
-    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0
+    is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
+    cpu_time_limit_millis INTEGER
 ) STRICT;
 
 -- How often `--rerun` has named a trial, if ever.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use cutsweep_model::time::now_in_micros;
 use cutsweep_model::{
     DecodeError, Fingerprints, JobId, Loss, Observation, Proposal, Status, TrialId, TrialIndex, TrialKey,
     Values, WorkerId,
@@ -9,7 +10,7 @@ use cutsweep_model::{
 use cutsweep_proto::{Machine, OutputFile, Process, TrialResult};
 use rusqlite::{Transaction, params};
 
-use crate::columns::{now_in_micros, signed};
+use crate::columns::{RESULT, signed};
 use crate::sweeps::{Place, add_member, scripts_key};
 use crate::{Rerun, Result, Store};
 
@@ -290,32 +291,34 @@ impl ResultRow<'_> {
     fn insert_into(&self, table: &str, db: &Transaction) -> rusqlite::Result<()> {
         let Self { trial, accepted: Accepted { result, machine, .. }, attempts, scripts } = self;
         let limits = result.limits.unwrap_or_default();
-        let measured = Some(result).filter(|result| result.status() != Status::Crashed);
-        db.prepare_cached(&format!(
-        "INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)"
-    ))?
-    .execute(params![
-        trial.0,
-        result.status().word(),
-        attempts,
-        limits.time_millis.map(signed),
-        limits.memory_bytes.map(signed),
-        measured.map(|result| result.wall_seconds),
-        measured.map(|result| result.cpu_seconds),
-        measured.map(|result| signed(result.peak_memory_bytes)),
-        measured.map(|result| result.started_at_micros),
-        machine.host,
-        machine.cpu_model,
-        machine.version,
-        result.error,
-        result.metrics,
-        result.layers,
-        result.log,
-        Some(limits.cpus.min(cutsweep_proto::MAX_SLOTS)).filter(|&cpus| cpus > 1),
-        measured.map(|result| result.accounting().word()),
-        scripts,
-        Some(&result.steps).filter(|steps| !steps.is_empty()),
-    ])?;
+        let started = Some(result).filter(|result| result.status() != Status::Crashed);
+        let statement = format!(
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, scripts) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+        );
+        db.prepare_cached(&statement)?.execute(params![
+            trial.0,
+            result.status().word(),
+            attempts,
+            limits.time_millis.map(signed),
+            limits.cpu_time_millis.map(signed),
+            limits.memory_bytes.map(signed),
+            Some(limits.cpus.min(cutsweep_proto::MAX_SLOTS)).filter(|&cpus| cpus > 1),
+            result.wall_seconds,
+            result.cpu_seconds,
+            result.peak_memory_bytes.map(signed),
+            started.map(|result| result.started_at_micros),
+            result.cpu_seconds.map(|_| result.accounting().word()),
+            machine.host,
+            machine.cpu_model,
+            machine.version,
+            result.error,
+            result.metrics,
+            result.layers,
+            Some(&result.steps).filter(|steps| !steps.is_empty()),
+            result.log,
+            scripts,
+        ])?;
         Ok(())
     }
 }

@@ -65,9 +65,7 @@ fn ours(function: &Function, seed: u64) -> Outcome {
                 ..Ending::default()
             },
             metrics: [("value", Some(value.into()))].into_iter().collect(),
-            wall_seconds: 0.0,
-            cpu_seconds: 0.0,
-            peak_memory_bytes: 0,
+            ..Observation::default()
         });
     }
     assert_eq!(trials, TRIALS);

@@ -83,7 +83,7 @@ impl Coordinator {
             Body::Result(result) => self.on_result(worker, result),
             Body::Returned(returned) => {
                 let loss = match returned.cause() {
-                    Cause::Leaving => Loss::HandedBack,
+                    Cause::Leaving | Cause::Unwatched => Loss::HandedBack,
                     Cause::Killed => Loss::Killed,
                     Cause::Walltime => Loss::OutlastedWalltime,
                 };
@@ -196,7 +196,7 @@ impl Coordinator {
                         self.note_failed_rerun(trial, result);
                         status = Status::Ok;
                     }
-                    self.ledger.count(trial, status, Some(result.wall_seconds));
+                    self.ledger.count(trial, status, result.wall_seconds);
                     self.scheduler.on_stored(trial);
                     self.observe(&accepted.observation(self.ledger.id(trial), attempts));
                 }
@@ -239,8 +239,8 @@ impl Coordinator {
     }
 }
 
-fn verdict(status: Status, wall_seconds: f64) -> Verdict {
-    if status == Status::Failed && wall_seconds < QUICK_FAILURE.as_secs_f64() {
+fn verdict(status: Status, wall_seconds: Option<f64>) -> Verdict {
+    if status == Status::Failed && wall_seconds.unwrap_or(0.0) < QUICK_FAILURE.as_secs_f64() {
         Verdict::QuickFailure
     } else {
         Verdict::Normal

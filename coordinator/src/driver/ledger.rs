@@ -26,7 +26,7 @@ struct Earlier {
     ending: Ending,
     /// Decides whether the result is reused, should the source ask for the trial.
     retry: Retry,
-    seconds: f32,
+    seconds: Option<f32>,
 }
 
 /// What it takes to undo the admission of a trial.
@@ -78,7 +78,7 @@ impl Ledger {
         if let Some(&key) =
             self.keys.get(&result.id).filter(|key| self.entries[key.0 as usize] == Entry::NotAskedFor)
         {
-            let seconds = result.wall_seconds as f32;
+            let seconds = result.wall_seconds.map(|seconds| seconds as f32);
             self.endings.insert(key, Earlier { ending: result.ending, retry: self.retry, seconds });
         }
     }
@@ -111,8 +111,8 @@ impl Ledger {
         let class = self.forecast.class_of(proposal);
         match &reused {
             None => self.forecast.open(class),
-            Some(earlier) if earlier.ending.status == Status::Crashed => {}
-            Some(earlier) => self.forecast.learn(class, earlier.seconds.into()),
+            Some(Earlier { seconds: Some(seconds), .. }) => self.forecast.learn(class, (*seconds).into()),
+            Some(_) => {}
         }
         let reused = reused.map(|earlier| earlier.ending);
         *self.counts.count_mut(reused.map_or(Status::Pending, |ending| ending.status)) += 1;

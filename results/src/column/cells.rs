@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use cutsweep_model::Value;
-use cutsweep_model::text::moment;
+use cutsweep_model::time::moment;
 use polars_core::prelude::{Column, DataFrame};
 use polars_core::utils::arrow::array::{BooleanArray, PrimitiveArray, StaticArray, Utf8ViewArray};
 use schemars::JsonSchema;

@@ -10,6 +10,9 @@ use crate::edits::copy_result;
 use crate::sweeps::read_sweeps;
 use crate::{SweepRecord, link_trial_folder};
 
+const RESULT_IN_FORMAT_3: &str = "status, attempts, time_limit_millis, memory_limit_bytes, wall_seconds, cpu_seconds, \
+    peak_memory_bytes, started_at_micros, host, cpu_model, version, error, metrics, layers, log, cpus, accounting, steps";
+
 /// A trial of two sweeps had the larger of their numbers.
 pub(super) fn record_from_sweep_texts(db: &Connection) -> rusqlite::Result<()> {
     for sweep in read_sweeps(db)? {
@@ -69,7 +72,7 @@ pub(super) fn copy_to_ids_with_cpus(db: &Connection, run_folder: Option<&Path>) 
     let mut keys = crate::read::keys_by_id(db)?;
     for (key, old_id, cpus, parameters) in results {
         let new_id = id_on_cpus(old_id, cpus);
-        copy_result(db, &mut keys, TrialId(old_id), new_id, &parameters)?;
+        copy_result(db, &mut keys, TrialId(old_id), new_id, &parameters, RESULT_IN_FORMAT_3)?;
         db.execute("UPDATE results SET is_marked_for_rerun = 1 WHERE trial = ?1", [key])?;
         if let Some(folder) = run_folder {
             link_trial_folder(folder, TrialId(old_id), new_id);

@@ -151,6 +151,8 @@ pub(crate) const UNTIL: Block = Block(&[keys! {
 const OF_TRIAL_LIMITS: &[Key] = keys! {
     /// The time limit of each trial, as in 10m
     time: [Text, Number],
+    /// The limit on the CPU time of all a trial's processes together
+    cpu_time: [Text, Number],
     /// The memory limit of each trial, as in 4GiB
     memory: [Text, Integer],
     /// How often a trial may be lost before it counts as crashed

@@ -16,6 +16,7 @@ pub(crate) enum LimitKey {
     Cpus,
     Gpus,
     Time,
+    CpuTime,
     Memory,
     Attempts,
     Patience,
@@ -24,13 +25,14 @@ pub(crate) enum LimitKey {
 impl LimitKey {
     /// `RESOURCES` are top-level keys, and `IN_BLOCK` are keys within `limits:`.
     pub const RESOURCES: [Self; 2] = [Self::Cpus, Self::Gpus];
-    pub const IN_BLOCK: [Self; 4] = [Self::Time, Self::Memory, Self::Attempts, Self::Patience];
+    pub const IN_BLOCK: [Self; 5] = [Self::Time, Self::CpuTime, Self::Memory, Self::Attempts, Self::Patience];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Cpus => "cpus",
             Self::Gpus => "gpus",
             Self::Time => "time",
+            Self::CpuTime => "cpu_time",
             Self::Memory => "memory",
             Self::Attempts => "attempts",
             Self::Patience => "patience",
@@ -43,6 +45,7 @@ impl LimitKey {
             Self::Cpus => limits.resources.cpus = node.integer(key, 1, 4096)? as u32,
             Self::Gpus => limits.resources.gpus = node.integer(key, 0, 256)? as u32,
             Self::Time => limits.time = read_time(node, key)?,
+            Self::CpuTime => limits.cpu_time = read_time(node, key)?,
             Self::Memory => limits.resources.memory = read_memory(node, key)?,
             Self::Attempts => limits.attempts = node.integer(key, 1, 1000)? as u16,
             Self::Patience => limits.patience = Some(read_time(node, key)?.unwrap_or(MAX_TIME)),

@@ -19,9 +19,7 @@ fn result(proposal: &Proposal, error: f64) -> Observation {
             ..Ending::default()
         },
         metrics: [("loss", Some((f64::from(proposal.id.0[0]) + error).into()))].into_iter().collect(),
-        wall_seconds: 0.0,
-        cpu_seconds: 0.0,
-        peak_memory_bytes: 0,
+        ..Observation::default()
     }
 }
 

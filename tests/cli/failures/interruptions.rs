@@ -98,6 +98,39 @@ fn time_in_which_a_trial_and_its_worker_are_frozen_is_not_the_trials() {
 }
 
 #[test]
+fn a_trial_that_runs_on_while_its_worker_is_stopped_gets_no_wrong_time() {
+    // Whether it ends meanwhile, its limit, and then its status and whether its time is known.
+    for (ends, limit, status, has_time) in
+        [(false, "30m", "timeout", true), (true, "none", "ok", false), (true, "30m", "ok", true)]
+    {
+        let script = "echo $$ >> starts; until test -e go; do sleep 0.02; done; echo {}";
+        let rest = json!({"limits": {"time": limit, "patience": "1h"}});
+        let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], rest));
+        let coordinator = sandbox.serve();
+        let worker = sandbox.start_with(Misbehaviour::Clock, "worker --join out --slots 1");
+        wait_for_lines(&sandbox, "starts", 1);
+        wait_until("the worker follows it", || {
+            sandbox
+                .run(&format!("logs out {}", sandbox.rows()[0]["trial_id"].as_str().unwrap()))
+                .stdout
+                .contains("running")
+        });
+        worker.freeze();
+        if ends {
+            sandbox.write("go", "");
+            wait_until("it has ended", || state_of(started(&sandbox)[0]) == Some('Z'));
+        }
+        sandbox.write("an-hour-has-passed", "");
+        worker.signal(Signal::CONT);
+        coordinator.finish().exits(0);
+        let row = sandbox.rows().remove(0);
+        assert_eq!((&row["status"], row["wall_seconds"].is_f64()), (&json!(status), has_time));
+        // One that may have missed its limit runs again.
+        assert_eq!(started(&sandbox).len(), if ends && has_time { 2 } else { 1 });
+    }
+}
+
+#[test]
 fn ctrl_z_on_a_run_stops_its_trials_until_it_goes_on_even_one_that_is_just_starting() {
     let sandbox = Sandbox::with_sweep(&shell_sweep(WAITS_WITH_NO_CHILD, &[], json!({})));
     let run = sandbox.start_with(Misbehaviour::SlowStart, "run sweep.yaml --out out");

@@ -88,7 +88,7 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         Body::Result(cutsweep_proto::TrialResult {
             trial_id: vec![1],
             status: 99,
-            wall_seconds: f64::NAN,
+            wall_seconds: Some(f64::NAN),
             ..Default::default()
         }),
         Body::Returned(cutsweep_proto::Returned { trial_id: vec![7; 16], cause: -1 }),

@@ -124,3 +124,34 @@ fn a_flood_of_output_keeps_its_end() {
         .stdout;
     assert!(log.len() < 300_000 && log.ends_with("{\"done\": 1}\n"));
 }
+
+#[test]
+fn cpu_time_counts_all_processes_and_no_sleep() {
+    let cases = json!([{"work": "yes > /dev/null & wait"}, {"work": "sleep 0.6"}]);
+    let rest = json!({"cases": cases, "limits": {"cpu_time": "300ms"}, "metrics": {}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(r#"eval "$1""#, &["{work}"], rest));
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    assert_eq!(column(&sandbox.rows(), "status"), json!(["timeout", "ok"]));
+    assert!(sandbox.rows()[0]["cpu_seconds"].as_f64().unwrap() > 0.3);
+    sandbox.run("plan sweep.yaml --out out").says("0 new, 2 reused");
+    sandbox.run("plan sweep.yaml --out out --set limits.cpu_time=1m").says("1 new, 1 reused");
+}
+
+#[test]
+fn with_no_limit_a_trial_cannot_take_its_workers_memory_and_is_the_kernels_first_choice() {
+    let script = r#"echo "{\"own\": $(cat /proc/$$/oom_score_adj), \"workers\": $(cat /proc/$PPID/oom_score_adj)}"
+                    (head -c $1 /dev/zero; test $1 = 1 || sleep 600) | tail -n 1 > /dev/null"#;
+    let rest = json!({"parameters": {"bytes": [200_000_000, 1]}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{bytes}"], rest));
+    let coordinator = sandbox.serve();
+    sandbox.run("worker --join out --slots 2 --memory 100MB").exits(0);
+    coordinator.finish().exits(0);
+    let rows = sandbox.rows();
+    assert_eq!(column(&rows, "status"), json!(["out_of_memory", "ok"]));
+    assert!(rows[0]["error"].as_str().unwrap().contains("its worker ran short of memory"));
+    let inherited: i64 = std::fs::read_to_string("/proc/self/oom_score_adj").unwrap().trim().parse().unwrap();
+    assert_eq!([&rows[1]["own"], &rows[1]["workers"]], [1000, inherited]);
+    for (flags, new) in [("", 0), ("--retry-failed", 1), ("--set limits.memory=1GB", 1)] {
+        sandbox.run(&format!("plan sweep.yaml --out out {flags}")).says(&format!("{new} new"));
+    }
+}

@@ -5,5 +5,6 @@ pub mod cgroup;
 pub mod devices;
 pub mod janitor;
 pub mod machine;
+pub mod memory;
 pub mod processes;
 pub mod unfrozen_clock;

@@ -49,6 +49,14 @@ pub fn now() -> Instant {
     }
 }
 
+/// For how long this process has been frozen, in all.
+pub(crate) fn frozen() -> Duration {
+    let Some(clock) = &*CLOCK else { return Duration::ZERO };
+    let mut clock = clock.lock();
+    clock.read(Instant::now());
+    clock.frozen
+}
+
 /// The running time since an earlier reading of [`now`].
 pub(crate) fn since(earlier: Instant) -> Duration {
     now().saturating_duration_since(earlier)

@@ -6,6 +6,7 @@ mod spawn;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use rustix::process::Pid;
@@ -44,6 +45,26 @@ pub(crate) fn ignore_polite_signals() {
     }
 }
 
+static CONTINUATIONS: AtomicU64 = AtomicU64::new(0);
+/// Whether the next SIGCONT ends a stop that this process has chosen.
+static HAS_SUSPENDED_ITSELF: AtomicBool = AtomicBool::new(false);
+
+/// From now on, [`continuations`] counts.
+pub(crate) fn count_continuations() {
+    extern "C" fn count(_: libc::c_int) {
+        if !HAS_SUSPENDED_ITSELF.swap(false, Ordering::Relaxed) {
+            CONTINUATIONS.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+    // SAFETY: the handler only writes to atomics, which is safe at any point of any thread.
+    unsafe { libc::signal(libc::SIGCONT, count as extern "C" fn(libc::c_int) as libc::sighandler_t) };
+}
+
+/// How often this process was continued after something else had stopped it.
+pub(crate) fn continuations() -> u64 {
+    CONTINUATIONS.load(Ordering::Relaxed)
+}
+
 /// Whether SIGHUP is ignored, as `nohup` leaves it.
 pub(crate) fn ignores_hang_up() -> bool {
     // SAFETY: sigaction is integers and a nullable pointer, for which all zeros is a valid value.
@@ -61,6 +82,7 @@ pub fn exit_at_once() -> ! {
 
 /// Stops this process, and returns once it is continued.
 pub fn suspend_self() {
+    HAS_SUSPENDED_ITSELF.store(true, Ordering::Relaxed);
     // SAFETY: SIGSTOP has no handler. Sent to this very thread, it acts before the call returns.
     unsafe { libc::raise(libc::SIGSTOP) };
 }

@@ -15,20 +15,21 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use rustix::fs::Access;
+use rustix::fs::{Access, Mode, OFlags};
 use rustix::process::Pid;
 
 /// Enough for `execvpe`, which also copies the list of arguments onto it.
 const STACK_BYTES: usize = 64 << 10;
 
 /// The signals for which the worker or Rust's runtime may have a handler. Asking about all 64 slows each start.
-const HANDLED_SIGNALS: [c_int; 9] = [
+const HANDLED_SIGNALS: [c_int; 10] = [
     libc::SIGINT,
     libc::SIGTERM,
     libc::SIGHUP,
     libc::SIGUSR1,
     libc::SIGUSR2,
     libc::SIGTSTP,
+    libc::SIGCONT,
     libc::SIGSEGV,
     libc::SIGBUS,
     libc::SIGPIPE,
@@ -182,6 +183,7 @@ fn become_program(prepared: &Prepared) -> io::Result<std::convert::Infallible> {
         rustix::io::write(file, b"0")?;
     }
     rustix::process::setpgid(None, None)?;
+    volunteer_for_lack_of_memory();
     if let Some(folder) = &prepared.folder {
         rustix::process::chdir(folder.as_c_str())?;
     }
@@ -195,6 +197,14 @@ fn become_program(prepared: &Prepared) -> io::Result<std::convert::Infallible> {
         libc::execvpe(prepared.program.as_ptr(), prepared.arguments.as_ptr(), prepared.environment.as_ptr())
     };
     Err(io::Error::last_os_error())
+}
+
+/// Makes the kernel kill this process first if memory runs out. After `vfork`, that does not reach the worker.
+fn volunteer_for_lack_of_memory() {
+    // A sandbox may forbid it, which is no reason not to run.
+    if let Ok(score) = rustix::fs::open(c"/proc/self/oom_score_adj", OFlags::WRONLY, Mode::empty()) {
+        let _ = rustix::io::write(score, b"1000");
+    }
 }
 
 /// Drops the worker's handlers, and then unblocks all signals. Those that the worker was started with

@@ -59,6 +59,12 @@ pub struct Options {
     pub build: &'static str,
 }
 
+impl Options {
+    pub(crate) fn total_memory(&self) -> u64 {
+        self.memory.unwrap_or_else(machine::memory)
+    }
+}
+
 /// Why a worker ended before its run did.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -128,7 +134,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         machine: Some(machine::describe()),
         slots: options.slots,
         gpus: options.gpus.len() as u32,
-        memory_bytes: options.memory.unwrap_or_else(machine::memory),
+        memory_bytes: options.total_memory(),
         job: options.job.clone().or(job.map(Allocation::id)).map(|job| job.0),
         process: Some(cutsweep_proto::Process::own()),
         ..Hello::default()

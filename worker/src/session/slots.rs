@@ -159,7 +159,7 @@ impl Slots {
                 Ending::Finished(result) => {
                     tracing::debug!(status = %result.status().word(), seconds = result.wall_seconds, "ended")
                 }
-                Ending::Killed => tracing::debug!("killed from outside"),
+                Ending::Lost(cause) => tracing::debug!(?cause, "lost"),
                 Ending::Cancelled => tracing::debug!("cancelled"),
             }
             Exit { trial, serial, ending }
@@ -209,7 +209,7 @@ impl Slots {
             // A built-in trial catches no signal, so an ending of its own is a true one.
             Ending::Finished(_) if attempt.is_builtin => return self.confirm(exit),
             Ending::Finished(result) if running_time < LONG_TRIAL => Some(result.preview()),
-            Ending::Finished(_) | Ending::Killed => None,
+            Ending::Finished(_) | Ending::Lost(_) => None,
         };
         let due = unfrozen_clock::now() + running_time.clamp(MIN_UNCONFIRMED, MAX_UNCONFIRMED);
         self.unconfirmed.insert((due, exit.serial), exit);
@@ -224,8 +224,8 @@ impl Slots {
                 self.finished.insert(exit.trial, (*result).clone());
                 Some(Body::Result(*result))
             }
-            Ending::Killed => {
-                Some(Body::Returned(Returned { trial_id: exit.trial, cause: Cause::Killed.into() }))
+            Ending::Lost(cause) => {
+                Some(Body::Returned(Returned { trial_id: exit.trial, cause: cause.into() }))
             }
             Ending::Cancelled => None,
         }

@@ -51,6 +51,13 @@ pub(crate) enum RunError {
     Watch(std::io::Error),
 }
 
+/// The worker or the kernel has ended the trial.
+pub(crate) struct LimitHit {
+    pub status: Status,
+    /// Empty if the limit was the trial's own.
+    pub cause: String,
+}
+
 /// A trial that is ready to start. It holds what the trial needs until its end.
 pub(crate) struct Launch<'a> {
     pub command: Command,
@@ -169,8 +176,8 @@ impl<'a> Launch<'a> {
         }
     }
 
-    /// The parts of the result that follow from the output. `limit_hit` is the status of a trial that was stopped at a limit.
-    pub fn judge(&self, exit: ExitStatus, limit_hit: Option<Status>, output: Output) -> TrialResult {
+    /// The parts of the result that follow from the output.
+    pub fn judge(&self, exit: ExitStatus, limit_hit: Option<LimitHit>, output: Output) -> TrialResult {
         let is_accepted = match &self.ok_exit_codes[..] {
             [] => exit.success(),
             codes => exit.code().is_some_and(|code| codes.contains(&code)),
@@ -185,7 +192,8 @@ impl<'a> Launch<'a> {
                 (result.metrics, result.layers, result.files) =
                     (reports.metrics, reports.layers, reports.files);
                 if reports.is_out_of_time && reports.error.is_none() {
-                    return TrialResult { status: limit_hit.unwrap_or(Status::Timeout).into(), ..result };
+                    let status = limit_hit.map_or(Status::Timeout, |hit| hit.status);
+                    return TrialResult { status: status.into(), ..result };
                 }
                 reports.error.or(bad_exit)
             }
@@ -213,7 +221,7 @@ impl<'a> Launch<'a> {
         let overwritten = self.workspace.as_ref().and_then(|workspace| workspace.check_inputs().err());
         let (status, error) = match (overwritten, limit_hit, error) {
             (Some(overwritten), ..) => (Status::Failed, overwritten.to_string()),
-            (None, Some(status), _) => (status, String::new()),
+            (None, Some(hit), _) => (hit.status, hit.cause),
             (None, None, Some(error)) => (Status::Failed, error),
             (None, None, None) => (Status::Ok, String::new()),
         };

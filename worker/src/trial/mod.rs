@@ -4,6 +4,7 @@ pub mod child_report;
 pub mod files;
 pub mod launch;
 pub mod reservation;
+pub mod stopwatch;
 pub mod supervise;
 pub mod usage;
 pub mod watch;

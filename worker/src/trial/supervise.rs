@@ -8,22 +8,25 @@ use std::path::Path;
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
+use cutsweep_model::time::now_in_micros;
 use cutsweep_model::{Limits, Status};
 use cutsweep_proto::assignment::Task;
+use cutsweep_proto::returned::Cause;
 use cutsweep_proto::{Assignment, Route, TrialResult};
 use tempfile::TempDir;
 
 use crate::Options;
 use crate::host::cgroup::{Cgroups, TrialCgroup};
 use crate::host::janitor::Janitor;
+use crate::host::memory::MemoryGuard;
 use crate::host::processes::ProcessTable;
 use crate::host::unfrozen_clock;
 use crate::os;
 use crate::output::{Live, Output};
 use crate::trial::files::{Files, FilesError};
-use crate::trial::launch::{Launch, RunError};
+use crate::trial::launch::{Launch, LimitHit, RunError};
 use crate::trial::reservation::Reservations;
 use crate::trial::usage::Meter;
 use crate::trial::watch::{Cutoff, Watch};
@@ -39,6 +42,7 @@ const MAX_RETRY_PAUSE: Duration = Duration::from_secs(60);
 pub(crate) struct Supervisor {
     pub janitor: Janitor,
     pub process_table: ProcessTable,
+    pub memory: MemoryGuard,
     pub reservations: Reservations,
     /// `None` beside the coordinator, where every file is at hand.
     pub files: Option<Files>,
@@ -49,13 +53,14 @@ pub(crate) struct Supervisor {
 
 pub(crate) enum Ending {
     Finished(Box<TrialResult>),
-    /// Something other than this worker killed it.
-    Killed,
+    /// It has to run again.
+    Lost(Cause),
     Cancelled,
 }
 
 impl Supervisor {
     pub fn new(options: &Options) -> io::Result<Self> {
+        os::count_continuations();
         let mut folder = tempfile::Builder::new();
         let cache =
             folder.prefix("cutsweep-worker-").permissions(Permissions::from_mode(0o700)).tempdir().ok();
@@ -65,6 +70,7 @@ impl Supervisor {
         Ok(Self {
             janitor: Janitor::spawn(cache_path, &cgroup_folders)?,
             process_table: ProcessTable::default(),
+            memory: MemoryGuard::new(options.total_memory()),
             reservations: Reservations::new(options.slots, options.gpus.clone()),
             files: (options.route != Route::Local).then(|| Files::new(cache_path.map(Path::to_owned))),
             cache,
@@ -85,7 +91,7 @@ impl Supervisor {
             Ok(other) => return other,
             Err(RunError::Files(FilesError::Cancelled)) => return Ending::Cancelled,
             // That is not the trial's failure. It runs again, with a task that is up to date.
-            Err(RunError::Files(FilesError::Outdated)) => return Ending::Killed,
+            Err(RunError::Files(FilesError::Outdated)) => return Ending::Lost(Cause::Killed),
             Err(error) => TrialResult {
                 status: Status::Failed.into(),
                 error: error.to_string(),
@@ -161,13 +167,12 @@ impl Supervisor {
         );
         let reaped = watch.until_end(child, input).map_err(RunError::Watch)?;
 
-        let (running_time, elapsed) = (watch.running_time(), started.elapsed());
-        let cpu_time = watch.meter.total_cpu_time(&reaped);
-        let mut wall_time = running_time;
+        let (running_time, doubt) = (watch.stopwatch.running_time(), watch.stopwatch.doubt);
+        let cpu_time = watch.meter.cpu_time().max(reaped.cpu_time);
         watch.output.finish();
-        if let Some(frozen) = elapsed.checked_sub(running_time).filter(|&frozen| frozen >= NOTABLE_FREEZE) {
-            // If only the worker was frozen, the trial's CPU time shows that it ran on.
-            wall_time = wall_time.max((cpu_time / limits.resources.cpus.max(1)).min(elapsed));
+        if let Some(frozen) =
+            started.elapsed().checked_sub(running_time).filter(|&time| time >= NOTABLE_FREEZE)
+        {
             live.note(&format!("the trial or its worker was frozen for {:.1} s", frozen.as_secs_f64()));
         }
         if watch.has_left_writers {
@@ -175,21 +180,33 @@ impl Supervisor {
                 "the command ended while processes that it had started still ran, and those were killed",
             );
         }
-        let limit_hit = match watch.cutoff {
+        let limit_hit = |status| Some(LimitHit { status, cause: String::new() });
+        let out_of_memory = |cause| Some(LimitHit { status: Status::OutOfMemory, cause });
+        let limit_hit = match watch.cutoff.map(|(cutoff, _)| cutoff) {
             Some(Cutoff::Cancelled) => return Ok((Ending::Cancelled, None)),
-            Some(Cutoff::Memory) => Some(Status::OutOfMemory),
-            Some(Cutoff::Time) => Some(Status::Timeout),
-            Some(Cutoff::Stopped(_)) => Some(Status::Stopped),
-            None if is_killed(reaped.status) => return Ok((Ending::Killed, None)),
+            Some(Cutoff::Memory) => limit_hit(Status::OutOfMemory),
+            Some(Cutoff::Shortage(shortage)) => out_of_memory(shortage.to_string()),
+            Some(Cutoff::Time) => limit_hit(Status::Timeout),
+            Some(Cutoff::Stopped) => limit_hit(Status::Stopped),
+            None if watch.was_killed_for_memory(reaped.status) => {
+                out_of_memory("the kernel killed it for lack of memory".to_owned())
+            }
+            None if is_killed(reaped.status) => return Ok((Ending::Lost(Cause::Killed), None)),
+            // The last moments before its end fall between two checks.
+            None if limits.cpu_time.is_some_and(|limit| cpu_time > limit) => limit_hit(Status::Timeout),
+            None if !doubt.is_zero() && limits.time.is_some_and(|limit| running_time + doubt > limit) => {
+                return Ok((Ending::Lost(Cause::Unwatched), None));
+            }
             None => None,
         };
+        let exit_code = reaped.status.code().filter(|_| limit_hit.is_none());
         let judged = launch.judge(reaped.status, limit_hit, watch.output);
         let log = live.log.lock().since(0);
         let secrets = live.secrets.lock();
         let result = TrialResult {
             started_at_micros,
-            wall_seconds: wall_time.as_secs_f64(),
-            cpu_seconds: cpu_time.as_secs_f64(),
+            wall_seconds: doubt.is_zero().then_some(running_time.as_secs_f64()),
+            cpu_seconds: Some(cpu_time.as_secs_f64()),
             peak_memory_bytes: watch.meter.peak_memory(&reaped),
             accounting: watch.meter.accounting().into(),
             log: secrets.hide(log),
@@ -198,7 +215,7 @@ impl Supervisor {
             steps: secrets.hide_in_objects(judged.steps),
             ..judged
         };
-        Ok((Ending::Finished(Box::new(result)), reaped.status.code().filter(|_| limit_hit.is_none())))
+        Ok((Ending::Finished(Box::new(result)), exit_code))
     }
 }
 
@@ -212,10 +229,6 @@ fn wait_unless_cancelled(pause: Duration, live: &Live) -> bool {
         std::thread::sleep(Duration::from_millis(50));
     }
     false
-}
-
-fn now_in_micros() -> i64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64)
 }
 
 /// These signals come from outside; the others from the program's own faults.

@@ -4,6 +4,7 @@
 //! Pages of files are left out, as they make way when memory runs short.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use cutsweep_model::Accounting;
@@ -15,11 +16,13 @@ use crate::os::Reaped;
 
 /// Reading shares of pages takes at most one part in this many of the time.
 const COST_RATIO: u32 = 10;
+const COUNTING_ERROR: u64 = 2 << 20;
 
 pub(crate) struct Meter<'a> {
     cgroup: Option<&'a TrialCgroup>,
-    /// The highest reading of memory.
-    peak: u64,
+    /// The last reading of memory, and the highest.
+    pub latest: u64,
+    pub peak: u64,
     /// The most pages of files that any one process was seen to have.
     most_of_files: u64,
     next_reading_of_shares: Instant,
@@ -34,6 +37,7 @@ impl<'a> Meter<'a> {
     pub fn new(cgroup: Option<&'a TrialCgroup>) -> Self {
         Self {
             cgroup,
+            latest: 0,
             peak: 0,
             most_of_files: 0,
             next_reading_of_shares: Instant::now(),
@@ -51,12 +55,12 @@ impl<'a> Meter<'a> {
         }
     }
 
-    /// Takes a reading of the trial's processes, and gives the highest so far.
-    pub fn read_memory(&mut self, members: &[Pid]) -> u64 {
+    /// Takes a reading of the trial's processes.
+    pub fn read_memory(&mut self, members: &[Pid]) {
         let residents: Vec<_> = members.iter().filter_map(|&member| processes::resident(member)).collect();
         self.most_of_files = residents.iter().map(|pages| pages.of_files).fold(self.most_of_files, u64::max);
         let at_most: u64 = residents.iter().map(|pages| pages.unreclaimable).sum();
-        let memory = match self.cgroup.and_then(TrialCgroup::memory) {
+        self.latest = match self.cgroup.and_then(TrialCgroup::memory) {
             Some(counted) => counted,
             None if residents.len() == 1 => at_most,
             None if at_most > self.peak && Instant::now() >= self.next_reading_of_shares => {
@@ -71,8 +75,7 @@ impl<'a> Meter<'a> {
             }
             None => residents.iter().map(|pages| pages.unreclaimable).max().unwrap_or(0),
         };
-        self.peak = self.peak.max(memory);
-        self.peak
+        self.peak = self.peak.max(self.latest);
     }
 
     /// Notes the CPU time of the trial's processes. That of a process which is killed together with
@@ -94,19 +97,29 @@ impl<'a> Meter<'a> {
         self.cpu_time = self.cpu_time.max(of_all_seen).max(with_reaped_children);
     }
 
-    pub fn total_cpu_time(&self, reaped: &Reaped) -> Duration {
-        self.cgroup.and_then(TrialCgroup::cpu_time).unwrap_or(self.cpu_time).max(reaped.cpu_time)
+    /// The CPU time so far.
+    pub fn cpu_time(&self) -> Duration {
+        self.cgroup.and_then(TrialCgroup::cpu_time).unwrap_or(self.cpu_time)
     }
 
     /// The kernel's own peak for the largest process catches what fell between two readings.
     /// It includes pages of files, and so never decides whether the limit was kept.
-    pub fn peak_memory(&self, reaped: &Reaped) -> u64 {
-        // A new process starts with the worker's own peak.
-        if self.peak > 0 && reaped.peak_memory <= processes::own_peak_memory() {
-            return self.peak;
+    pub fn peak_memory(&self, reaped: &Reaped) -> Option<u64> {
+        if is_above_workers_peak(reaped.peak_memory) {
+            return Some(self.peak.max(reaped.peak_memory.saturating_sub(self.most_of_files)));
         }
-        self.peak.max(reaped.peak_memory.saturating_sub(self.most_of_files))
+        (self.peak > 0).then_some(self.peak)
     }
+}
+
+/// A new process starts with the worker's own peak, so only a higher one is the trial's.
+fn is_above_workers_peak(bytes: u64) -> bool {
+    static WORKERS_PEAK: AtomicU64 = AtomicU64::new(0);
+    if bytes > WORKERS_PEAK.load(Ordering::Relaxed) {
+        // The kernel counts pages for each CPU, and two sums of these counts can differ a little.
+        WORKERS_PEAK.fetch_max(processes::own_peak_memory() + COUNTING_ERROR, Ordering::Relaxed);
+    }
+    bytes > WORKERS_PEAK.load(Ordering::Relaxed)
 }
 
 /// A process that lets go of its pages during the reading leaves larger shares to those read after it.

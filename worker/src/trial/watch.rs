@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 use std::io::{self, PipeReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -13,9 +15,11 @@ use rustix::process::{
     Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process_group, pidfd_open, waitid,
 };
 
+use crate::host::memory::{self, Shortage};
 use crate::host::{processes, unfrozen_clock};
 use crate::os;
 use crate::output::{Dialect, Output, Stream};
+use crate::trial::stopwatch::Stopwatch;
 use crate::trial::supervise::Supervisor;
 use crate::trial::usage::Meter;
 
@@ -23,9 +27,6 @@ use crate::trial::usage::Meter;
 const TICK: Duration = Duration::from_millis(50);
 /// The tick under a memory limit, as a program can fill many megabytes within the usual one.
 const MEMORY_TICK: Duration = Duration::from_millis(10);
-
-/// A trial that is stopped while its worker is not may never be continued. After this long, its time runs again.
-const MAX_SUSPENSION: Duration = Duration::from_secs(3600);
 
 /// How long a trial has, past its time limit or an order to stop, to report what it reached.
 const GRACE_PERIOD: Duration = Duration::from_secs(2);
@@ -38,22 +39,22 @@ const CLOSING_WAIT: Duration = Duration::from_millis(20);
 pub(crate) enum Cutoff {
     Time,
     Memory,
-    /// The coordinator ordered it when the trial had run for this long.
-    Stopped(Duration),
+    Shortage(Shortage),
+    /// The coordinator ordered it.
+    Stopped,
     Cancelled,
 }
 
 pub(crate) struct Watch<'a> {
     supervisor: &'a Supervisor,
     limits: Limits,
-    /// On the clock of [`unfrozen_clock`], as all times here.
-    started: Instant,
-    ended: Option<Instant>,
-    /// For how long it was stopped while the worker was not.
-    suspended: Duration,
+    pub stopwatch: Stopwatch,
     has_suspended_child: bool,
     pub output: Output,
-    pub cutoff: Option<Cutoff>,
+    /// With the running time at that moment.
+    pub cutoff: Option<(Cutoff, Duration)>,
+    /// The kernel's count of kills for lack of memory, at the first check of the limits.
+    kernel_kills: Option<u64>,
     /// Whether processes that could still have printed were alive when the command ended by itself.
     pub has_left_writers: bool,
     pub meter: Meter<'a>,
@@ -72,22 +73,15 @@ impl<'a> Watch<'a> {
         Self {
             supervisor,
             limits,
-            started,
-            ended: None,
-            suspended: Duration::ZERO,
+            stopwatch: Stopwatch::since(started),
             has_suspended_child: false,
             output,
             cutoff: None,
+            kernel_kills: None,
             has_left_writers: false,
             meter,
             subgroups: HashSet::new(),
         }
-    }
-
-    /// For how long the trial has been able to run.
-    pub fn running_time(&self) -> Duration {
-        let end = self.ended.unwrap_or_else(unfrozen_clock::now);
-        end.saturating_duration_since(self.started).saturating_sub(self.suspended)
     }
 
     pub fn until_end(&mut self, child: os::Process, input: Option<Arc<Vec<u8>>>) -> io::Result<os::Reaped> {
@@ -101,7 +95,7 @@ impl<'a> Watch<'a> {
         let exit = pidfd_open(group, PidfdFlags::empty()).ok();
         let open_writers = exit.is_some().then_some(child.output_writers);
         let watched = self.follow(group, exit, &mut pipes).and_then(|()| {
-            self.ended = Some(unfrozen_clock::now());
+            self.stopwatch.stop(group);
             drop(open_writers);
             self.read_rest(group, &mut pipes)
         });
@@ -110,8 +104,16 @@ impl<'a> Watch<'a> {
         for group in self.subgroups.drain().chain([group]) {
             self.supervisor.janitor.forget(group);
         }
+        self.supervisor.memory.forget(group);
         let reaped = os::reap(group);
         watched.and(reaped)
+    }
+
+    /// Whether the trial ended as one does that the kernel kills for lack of memory, and the kernel has killed one.
+    pub fn was_killed_for_memory(&self, exit: ExitStatus) -> bool {
+        // A shell passes on the signal that ended its program in this way.
+        let is_killed = exit.signal() == Some(libc::SIGKILL) || exit.code() == Some(128 + libc::SIGKILL);
+        is_killed && self.kernel_kills.is_some_and(|before| memory::kernel_kills() > Some(before))
     }
 
     fn follow(
@@ -121,11 +123,14 @@ impl<'a> Watch<'a> {
         pipes: &mut [Option<PipeReader>; 2],
     ) -> io::Result<()> {
         let tick = if self.limits.resources.memory.is_some() { MEMORY_TICK } else { TICK };
-        let (mut last_look, mut next_check) = (self.started, self.started + tick);
+        let mut next_check = unfrozen_clock::now() + tick;
         loop {
             let is_silent = pipes.iter().all(Option::is_none);
-            let timeout =
-                if is_silent && exit.is_none() { (self.running_time() / 20).min(tick) } else { tick };
+            let timeout = if is_silent && exit.is_none() {
+                (self.stopwatch.running_time() / 20).min(tick)
+            } else {
+                tick
+            };
             self.read_ready(pipes, exit.as_ref(), timeout)?;
             let changes = WaitIdOptions::EXITED | WaitIdOptions::STOPPED;
             let state = waitid(WaitId::Pid(group), changes | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)?;
@@ -136,10 +141,7 @@ impl<'a> Watch<'a> {
                 Some(Some(signal)) => matches!(signal, libc::SIGSTOP | libc::SIGTSTP),
                 None => self.has_suspended_child,
             };
-            if is_suspended {
-                self.suspended = (self.suspended + (now - last_look)).min(MAX_SUSPENSION);
-            }
-            last_look = now;
+            self.stopwatch.look(group, is_suspended);
             if now >= next_check {
                 self.enforce(group);
                 next_check = unfrozen_clock::now() + tick / 2;
@@ -202,7 +204,8 @@ impl<'a> Watch<'a> {
             // The reading may be older than the trial.
             members.push(group);
         }
-        let memory = self.meter.read_memory(&members);
+        self.kernel_kills = self.kernel_kills.or_else(memory::kernel_kills);
+        self.meter.read_memory(&members);
         self.meter.read_cpu_time(&members);
         self.has_suspended_child = members.len() > 1 && processes::are_suspended(&members);
         groups.remove(&group);
@@ -213,31 +216,36 @@ impl<'a> Watch<'a> {
             janitor.forget(ended);
         }
         self.subgroups = groups;
-        if let Some((cutoff, signal)) = self.due_signal(memory) {
-            self.cutoff.get_or_insert(cutoff);
+        if let Some((cutoff, signal)) = self.due_signal(group) {
+            self.cutoff.get_or_insert((cutoff, self.stopwatch.running_time()));
             self.signal(group, signal);
         }
     }
 
-    fn due_signal(&self, memory: u64) -> Option<(Cutoff, Signal)> {
-        let (live, time) = (&self.output.live, self.running_time());
+    fn due_signal(&self, group: Pid) -> Option<(Cutoff, Signal)> {
+        let (live, time) = (&self.output.live, self.stopwatch.running_time());
         if live.cancel.load(Ordering::Relaxed) {
             return Some((Cutoff::Cancelled, Signal::KILL));
         }
-        if self.limits.resources.memory.is_some_and(|limit| memory > limit) {
+        let memory_limit = self.limits.resources.memory;
+        if memory_limit.is_some_and(|limit| self.meter.peak > limit) {
             return Some((Cutoff::Memory, Signal::KILL));
+        }
+        if let Some(shortage) = self.supervisor.memory.check(group, self.meter.latest, memory_limit) {
+            return Some((Cutoff::Shortage(shortage), Signal::KILL));
         }
         let overtime = self.limits.time.and_then(|limit| time.checked_sub(limit));
         // A built-in trial knows its limit. A command is asked to stop.
         let is_command = matches!(self.output.dialect, Dialect::Command(_));
         match self.cutoff {
-            _ if overtime >= Some(GRACE_PERIOD) => Some((Cutoff::Time, Signal::KILL)),
-            Some(Cutoff::Stopped(at)) if time >= at + GRACE_PERIOD => {
-                Some((Cutoff::Stopped(at), Signal::KILL))
-            }
+            Some((cutoff, at)) => (time >= at + GRACE_PERIOD).then_some((cutoff, Signal::KILL)),
             None if overtime.is_some() && is_command => Some((Cutoff::Time, Signal::TERM)),
-            None if live.stop.load(Ordering::Relaxed) => Some((Cutoff::Stopped(time), Signal::TERM)),
-            _ => None,
+            None if overtime >= Some(GRACE_PERIOD) => Some((Cutoff::Time, Signal::KILL)),
+            None if self.limits.cpu_time.is_some_and(|limit| self.meter.cpu_time() > limit) => {
+                Some((Cutoff::Time, Signal::TERM))
+            }
+            None if live.stop.load(Ordering::Relaxed) => Some((Cutoff::Stopped, Signal::TERM)),
+            None => None,
         }
     }
 
