@@ -8,6 +8,7 @@ use console::style;
 use cutsweep_model::Status;
 use cutsweep_model::text::{counted, strip_control_characters};
 use cutsweep_proto::RunStatus;
+use cutsweep_proto::layout::TRIALS;
 
 /// A line on standard error. Unlike `eprintln!`, this survives a closed pipe.
 pub fn say(line: &str) {
@@ -52,7 +53,11 @@ pub fn error_group(group: &cutsweep_proto::ErrorGroup) -> String {
 
 /// Where a folder's results and report are.
 pub fn whereabouts(folder: &Path) -> String {
-    format!("Results: {0}/results.parquet\nReport:  {0}/report.html", folder.display())
+    let mut lines = format!("Results: {0}/results.parquet\nReport:  {0}/report.html", folder.display());
+    if folder.join(TRIALS).is_dir() {
+        lines += &format!("\nFiles:   {}/{TRIALS}/ID/ has what each trial wrote", folder.display());
+    }
+    lines
 }
 
 /// On one line, and cut to `width` columns.

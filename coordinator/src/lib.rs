@@ -13,10 +13,10 @@ mod workload;
 
 use cutsweep_launchers::BatchError;
 use cutsweep_store::StoreError;
-pub use driver::{Coordinator, Handle, Options, Summary};
+pub use driver::{Coordinator, Handle, Options, Purpose, Summary};
 pub use net::endpoint::{Listen, release_workers};
 pub use net::identity::IDENTITY_FILE;
-pub use workload::{InputFile, Output, Scope, StaleInputs, Task, Tasks, Workload};
+pub use workload::{InputFile, OfferedFile, Output, Scope, StaleInputs, Task, Tasks, Workload};
 
 /// Why a run cannot start or go on.
 #[derive(Debug, thiserror::Error)]
@@ -32,6 +32,11 @@ pub enum Error {
     /// No host of `--hosts` can be used, for these reasons.
     #[error("no host can be used:\n{}", .0.join("\n"))]
     Hosts(Vec<String>),
-    #[error("the input {} changed during the run; other contents make other trials", .0.display())]
+    #[error("cannot write a trial's files in {}: {}. Check the free space and your quota", .0.display(), .1)]
+    TrialFiles(std::path::PathBuf, std::io::Error),
+    #[error(
+        "{} changed during the run, and trials read it where it is. If it is an output or plays no part, list it under `ignore`",
+        .0.display()
+    )]
     InputChanged(std::path::PathBuf),
 }

@@ -1,16 +1,20 @@
 //! What the coordinator is asked to get done, and whom it tells.
 
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::Instant;
 
+use cutsweep_model::time::micros;
 use cutsweep_model::{Fingerprints, TrialIndex, TrialSource};
-use cutsweep_proto::{PageRequest, Refusal, assignment};
-use cutsweep_store::{Generation, SweepFiles, SweepRecord};
+use cutsweep_proto::file::Form;
+use cutsweep_proto::{File, PageRequest, Refusal, TrialResult, assignment, path_bytes};
+use cutsweep_store::PlannedSweep;
 
 /// One run's work.
 pub struct Workload {
     /// The sweeps, which replace those with the same names or files in the store.
-    pub sweeps: Vec<(SweepRecord, SweepFiles)>,
+    pub sweeps: Vec<PlannedSweep>,
     pub source: Box<dyn TrialSource>,
     pub tasks: Arc<dyn Tasks>,
     /// Where the results go from the store.
@@ -19,17 +23,41 @@ pub struct Workload {
 
 /// How to run the trials of a [`TrialSource`], each by the index of its proposal.
 pub trait Tasks: Send + Sync {
-    fn task(&self, index: TrialIndex, generation: Generation) -> Task;
+    fn task(&self, index: TrialIndex) -> Task;
     fn label(&self, index: TrialIndex) -> String;
-    /// For a result that arrives now from an attempt that started then: the scripts that the
-    /// attempt ran, or why the result may not be this trial's. May block.
-    fn check(&self, index: TrialIndex, started: SystemTime) -> Result<Fingerprints, StaleInputs>;
-    /// Whether these files have had these contents ever since that time. May block.
-    fn are_unchanged(&self, inputs: &Fingerprints, since: SystemTime) -> bool;
-    /// The files that one of a task's `file_sets` stands for.
-    fn files_in(&self, file_set: &[u8]) -> Option<Vec<cutsweep_proto::File>>;
-    /// Where one of those files is. No other file is ever sent.
-    fn path_of(&self, hash: &[u8]) -> Option<std::path::PathBuf>;
+    /// Why a result may not be this trial's. It had arrived by the moment `asked`. May block.
+    fn check(&self, index: TrialIndex, result: &TrialResult, asked: Instant) -> Result<(), StaleInputs>;
+    /// Whether the watched files of a sweep are as they were. May block.
+    fn are_unchanged(&self, watched: &Fingerprints) -> bool;
+    /// The files that a key of a task stands for. No other file of the user's is ever sent. May block.
+    fn files_in(&self, file_set: &[u8]) -> Result<Vec<OfferedFile>, Refusal>;
+}
+
+/// A file that a worker may ask for.
+#[derive(Clone)]
+pub struct OfferedFile {
+    pub file: File,
+    /// What is sent, if the file has a key.
+    pub path: PathBuf,
+}
+
+impl OfferedFile {
+    /// One that a trial has written, which nobody needs to hash. Another trial finds it as `name`.
+    pub fn written(name: &Path, path: PathBuf, form: Form) -> std::io::Result<Self> {
+        let found = path.metadata()?;
+        let mut file = File {
+            path: path_bytes(name),
+            form: form.into(),
+            source: path_bytes(&path),
+            size: Some(found.len()),
+            modified_at_micros: micros(found.modified()?),
+            mode: found.mode(),
+            is_missed: true,
+            ..File::default()
+        };
+        file.key = blake3::hash(format!("{file:?}").as_bytes()).as_bytes().to_vec();
+        Ok(Self { file, path })
+    }
 }
 
 /// The program around the coordinator.
@@ -54,6 +82,8 @@ pub enum Scope {
 pub struct Task {
     pub task: assignment::Task,
     pub input: Option<InputFile>,
+    /// Whether what the trial writes is not wanted once it has ended.
+    pub discards_files: bool,
 }
 
 /// A file that workers need.
@@ -69,5 +99,5 @@ pub enum StaleInputs {
     /// The files may have been edited while this attempt ran, so the trial runs again.
     Unverifiable,
     /// This file has changed since the plan was made, which ends the run.
-    InputChanged(std::path::PathBuf),
+    InputChanged(PathBuf),
 }

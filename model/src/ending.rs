@@ -3,8 +3,9 @@
 use crate::{Limits, Status};
 
 /// Whether trials that ended `failed` or `crashed` run again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Retry {
+    #[default]
     Never,
     Failed,
 }

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod columns;
+pub mod containers;
 pub mod csv_file;
 mod ending;
 mod goal;

@@ -40,6 +40,11 @@ impl Limits {
         }
     }
 
+    /// Whether some limit is on what the trial's processes use, and so needs them to be measured.
+    pub fn needs_measuring(self) -> bool {
+        self.resources.memory.is_some() || self.cpu_time.is_some()
+    }
+
     pub fn time_millis(self) -> Option<u64> {
         self.time.map(|time| time.as_millis() as u64)
     }

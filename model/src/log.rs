@@ -18,6 +18,9 @@ pub struct TrialLog {
 }
 
 impl TrialLog {
+    /// A log of up to this length loses nothing.
+    pub const KEPT_BYTES: usize = HEAD + TAIL;
+
     /// The log whose [`since(0)`](Self::since) is this text.
     pub fn from_stored(text: &str) -> Self {
         let (head, after) = text.split_at(text.floor_char_boundary(HEAD));

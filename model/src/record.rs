@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::{Accounting, Ending, Status, TrialId, Values};
 
-/// Files by their names, each with the hash of its contents in hexadecimal.
+/// Files by their names, each with text that tells its versions apart, such as the hash of its contents.
 pub type Fingerprints = BTreeMap<String, String>;
 
 /// Stands for one set of [`Fingerprints`] in the store.
@@ -54,6 +54,4 @@ pub struct Outcome<'a> {
     pub cpu_model: &'a str,
     /// cutsweep's version on that host.
     pub version: &'a str,
-    /// The scripts that the trial ran.
-    pub scripts: Option<FingerprintsKey>,
 }

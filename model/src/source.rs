@@ -110,6 +110,8 @@ pub struct Observation {
     pub wall_seconds: Option<f64>,
     pub cpu_seconds: Option<f64>,
     pub peak_memory_bytes: Option<u64>,
+    /// For a preview: whether storing the result will change the trial's folder.
+    pub has_files: bool,
 }
 
 impl Observation {

@@ -23,7 +23,7 @@ mod running;
 
 pub use builtin::Builtin;
 pub use cglp::clock::replace as replace_clock;
-pub use command::{Argument, Bindings, Command, Launch, Pattern, ProgramError, Template};
+pub use command::{Argument, Bindings, Command, KeepFiles, Launch, Pattern, ProgramError, Template, Workdir};
 pub use declare::{Metric, Parameter};
 pub use domain::{Accepted, Domain};
 pub use files::{DataFolder, Input, NamedTable, TableError, every_problem, read_table, read_text};

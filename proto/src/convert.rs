@@ -34,7 +34,8 @@ impl From<Limits> for model::Limits {
 
 impl From<Observation> for Finished {
     fn from(result: Observation) -> Self {
-        let Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes } = result;
+        let Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files } =
+            result;
         Self {
             trial_id: id.to_vec(),
             status: ending.status.into(),
@@ -45,6 +46,7 @@ impl From<Observation> for Finished {
             wall_seconds,
             cpu_seconds,
             peak_memory_bytes,
+            has_files,
         }
     }
 }
@@ -59,10 +61,10 @@ impl Finished {
             limits,
             is_marked_for_rerun: self.is_marked_for_rerun,
         };
-        let Self { trial_id, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, .. } = self;
+        let Self { trial_id, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files, .. } = self;
         let id = TrialId::from_bytes(&trial_id)?;
         let metrics = Values::decode(&metrics).ok()?;
-        Some(Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes })
+        Some(Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files })
     }
 }
 
@@ -88,6 +90,7 @@ impl TrialResult {
             wall_seconds: self.wall_seconds,
             cpu_seconds: self.cpu_seconds,
             peak_memory_bytes: self.peak_memory_bytes,
+            has_files: self.has_files,
         }
     }
 }

@@ -5,9 +5,14 @@
 
 mod access;
 mod convert;
-mod output_file;
+pub mod layout;
 mod process;
 pub mod relay;
+pub mod transfer;
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 pub use access::{Access, AccessError, Client, Route, Token, describe_error};
 use cutsweep_model::{Status, text};
@@ -70,6 +75,15 @@ impl From<worker_message::Body> for WorkerMessage {
     fn from(body: worker_message::Body) -> Self {
         Self { body: Some(body) }
     }
+}
+
+/// A path as a message holds it.
+pub fn path_bytes(path: &Path) -> Vec<u8> {
+    path.as_os_str().as_bytes().to_vec()
+}
+
+pub fn path_of(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
 }
 
 pub fn hex(id: &[u8]) -> String {

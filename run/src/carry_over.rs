@@ -8,13 +8,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Fingerprints, Status, TrialId, Values};
+use cutsweep_model::{Fingerprints, Status, SweepIndex, TrialId, Value, Values};
 use cutsweep_store::{CarriedOver, Store, link_trial_folder};
-use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan};
+use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan, Sweep};
 
+use crate::labels::a_few;
 use crate::{Request, bad_input};
-
-const MAX_FILES_NAMED: usize = 5;
 
 #[derive(Default)]
 pub struct CarryOver {
@@ -25,6 +24,10 @@ pub struct CarryOver {
     parameter_names: BTreeSet<String>,
     /// Whether some trial is like one of the previous version, even if it has a result by now.
     has_match: bool,
+    /// The trials that get a result.
+    kept: HashSet<TrialId>,
+    /// The sweeps that an edit has given other trials, each with that edit. What comes `after` them saw other files.
+    edits: HashMap<SweepIndex, Option<i64>>,
 }
 
 /// What two trials of a sweep must share for one's result to count for the other.
@@ -36,10 +39,17 @@ struct Likeness {
 }
 
 impl Likeness {
-    /// A parameter that is absent has its assumed value. Stored rows may lack their nulls, so those are left out.
+    /// A parameter that is absent has its assumed value, in any spelling. Stored rows may lack their nulls, so those are left out.
     fn of(seed: u64, cpus: u32, parameters: &Values, assumed: &Values) -> Self {
-        let all = parameters.or(assumed).canonical();
-        Self { seed, cpus, parameters: all.iter().map(|(name, value)| (name, Some(value.clone()))).collect() }
+        let all = parameters.or(assumed).sorted();
+        let form = |name, value: &Value| {
+            if assumed.get(name).is_some() { value.canonical() } else { value.meaning() }
+        };
+        Self {
+            seed,
+            cpus,
+            parameters: all.iter().map(|(name, value)| (name, Some(form(name, value)))).collect(),
+        }
     }
 }
 
@@ -55,8 +65,8 @@ fn assumed(request: &Request) -> Result<Values> {
 }
 
 /// The plan in which each search goes on from the points that it has in the store. Points from before an edit
-/// count only if their results are carried over.
-pub fn resume_searches(request: &Request, plan: Plan, store: &Store) -> Result<Plan> {
+/// count only if their results are carried over. A part keeps the finished trials of the rest of its sweep.
+pub fn resume(request: &Request, plan: Plan, store: &Store) -> Result<Plan> {
     let assumed = assumed(request)?;
     let mut earlier = Vec::new();
     for sweep in plan.sweeps() {
@@ -69,7 +79,11 @@ pub fn resume_searches(request: &Request, plan: Plan, store: &Store) -> Result<P
         };
         earlier.push(stored.into_iter().map(trial).collect());
     }
-    Ok(plan.resumed(&earlier)?)
+    let mut endings = HashMap::new();
+    if plan.sweeps().iter().any(Sweep::is_part_for_now) {
+        store.visit_results(false, |result| _ = endings.insert(result.id, result.ending))?;
+    }
+    Ok(plan.resumed(earlier, endings, request.retry)?)
 }
 
 fn file_name(path: &str) -> String {
@@ -147,39 +161,54 @@ impl CarryOver {
                 former.insert(Likeness::of(trial.seed, trial.cpus, &trial.parameters, assumed), trial.id);
             }
         }
-        let files = before.inputs.as_ref().map(by_relative_path);
+        let files = before.code.as_ref().map(by_relative_path);
         let is_as_before = |path: &Path, hash: &str| {
             let path = path.strip_prefix(sweep.folder()).or(path.strip_prefix(".")).unwrap_or(path);
             files.as_ref().is_none_or(|files| files.get(path).is_some_and(|&(_, before)| before == hash))
         };
 
         let mut varying = HashSet::new();
+        let is_like_earlier_sweeps = plan.prerequisites(index).iter().all(|earlier| {
+            self.edits.get(earlier).is_none_or(|edit| *edit != before.edit)
+                && plan.ids_in(*earlier).iter().all(|id| finished.contains_key(id) || self.kept.contains(id))
+        });
+        let mut is_as_it_was = before.trials.len() <= members.len();
         for &member in members {
             let trial = plan.trial(member.trial);
             let (seed, resolved) = plan.describe(member);
-            let chosen = || plan.varying_inputs(member).into_iter().flat_map(|set| &set.files);
-            varying.extend(chosen().map(|file| file_name(&file.name)));
+            let chosen = plan.chosen_files(member);
+            varying.extend(chosen.iter().map(|file| file_name(&file.name())));
             let likeness =
                 Likeness::of(seed, trial.needs.limits.resources.cpus, &resolved.parameters, assumed);
-            let Some(&from) = former.get(&likeness) else { continue };
-            self.has_match = true;
-            if !finished.contains_key(&trial.id)
-                && chosen().all(|file| is_as_before(Path::new(&file.name), &cutsweep_proto::hex(&file.hash)))
-            {
-                self.results.push(CarriedOver { from, to: trial.id, parameters: resolved.parameters });
+            let from = former.get(&likeness).copied();
+            self.has_match |= from.is_some();
+            let has_same_files = || {
+                chosen
+                    .iter()
+                    .all(|file| file.hash().is_some_and(|hash| is_as_before(&file.path, &hash.to_hex())))
+            };
+            match from.filter(|_| is_like_earlier_sweeps && has_same_files()) {
+                Some(_) if finished.contains_key(&trial.id) => {}
+                Some(from) => {
+                    self.kept.insert(trial.id);
+                    self.results.push(CarriedOver { from, to: trial.id, parameters: resolved.parameters });
+                }
+                None => is_as_it_was = false,
             }
         }
-        let edited =
-            plan.inputs(index).into_iter().filter(|(path, hash)| !is_as_before(Path::new(path), hash));
+        if !is_as_it_was && !before.trials.is_empty() {
+            self.edits.insert(index, before.edit);
+        }
+        let code = plan.files(index).map(|files| files.code()).unwrap_or_default();
+        let edited = code.into_iter().filter(|(path, hash)| !is_as_before(Path::new(path), hash));
         self.edited.extend(edited.map(|(path, _)| file_name(&path)).filter(|name| !varying.contains(name)));
         Ok(())
     }
 
     /// Such as "3 results from before the last edit of train.py".
     pub fn describe(&self) -> String {
-        let mut edited: Vec<&str> = self.edited.iter().map(String::as_str).take(MAX_FILES_NAMED).collect();
-        edited.extend((self.edited.len() > edited.len()).then_some("…"));
-        let of_files = if edited.is_empty() { String::new() } else { format!(" of {}", edited.join(", ")) };
+        let of_files =
+            if self.edited.is_empty() { String::new() } else { format!(" of {}", a_few(&self.edited)) };
         format!("{} from before the last edit{of_files}", counted(self.results.len(), "result"))
     }
 

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
 use cutsweep_model::Observation;
+use cutsweep_proto::layout::{SCRATCH, TRIALS, UNFINISHED};
 use cutsweep_proto::{Access, AccessError, Client, Route, host_name};
 use cutsweep_store::{Store, StoreError};
 
@@ -90,4 +91,15 @@ pub fn was_killed(folder: &Path) -> bool {
 /// How many workers a run had when it was killed. 0 if it was not.
 pub fn workers_left_behind(folder: &Path, store: &Store) -> Result<u32> {
     Ok(if was_killed(folder) { store.worker_count()? } else { 0 })
+}
+
+/// Removes what only a live run needs. A killed one's workers still need it.
+pub(crate) fn clear_scratch(folder: &Path) {
+    if !was_killed(folder) {
+        // A worker that is slow to leave may be using it, and the next run tries again.
+        let _ = std::fs::remove_dir_all(folder.join(SCRATCH));
+        for may_be_empty in [UNFINISHED, TRIALS] {
+            let _ = std::fs::remove_dir(folder.join(may_be_empty));
+        }
+    }
 }

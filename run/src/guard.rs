@@ -8,18 +8,21 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use cutsweep_coordinator::IDENTITY_FILE;
 use cutsweep_proto::Access;
+use cutsweep_proto::layout::SCRATCH;
 use cutsweep_store::Store;
 
 use crate::bad_input;
+use crate::files::code;
 
 pub const COORDINATOR_LOG: &str = "coordinator.log";
 pub const WORKER_LOG: &str = "worker.log";
 /// Where the live page remembers its ports and secrets.
 pub const PAGE_FILE: &str = ".web.json";
 
-const SECRET_FILES: [&str; 3] = [Access::FILE, IDENTITY_FILE, PAGE_FILE];
+/// The last two have copies of files that the user's own `.gitignore` may list.
+const SECRET_FILES: [&str; 5] = [Access::FILE, IDENTITY_FILE, PAGE_FILE, code::FOLDER, SCRATCH];
 /// What a run writes beside its results.
-const RUN_FILES: [&str; 3] = [Access::FILE, COORDINATOR_LOG, WORKER_LOG];
+const RUN_FILES: [&str; 4] = [Access::FILE, COORDINATOR_LOG, WORKER_LOG, SCRATCH];
 
 /// Fails if a first run in this folder would write over a file that no run has made.
 pub(crate) fn refuse_users_files(folder: &Path) -> Result<()> {

@@ -7,7 +7,9 @@
 #![doc(hidden)]
 
 mod carry_over;
+mod collect;
 mod cost;
+mod files;
 mod folder;
 mod frames;
 mod guard;
@@ -16,17 +18,20 @@ mod preview;
 mod request;
 mod results;
 mod session;
+mod short_ids;
 mod tasks;
 #[cfg(test)]
 mod tests;
 
+pub use collect::collect;
 pub use cost::{CoreHours, Cost};
 pub use cutsweep_coordinator::Scope;
 use cutsweep_proto::RunStatus;
+use folder::clear_scratch;
 pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
 pub use frames::{Frames, LiveFrames, Version};
 pub use guard::{COORDINATOR_LOG, PAGE_FILE, WORKER_LOG, keep_secrets_from_git};
-pub use labels::Labels;
+pub use labels::{Labels, a_few};
 pub use preview::Preview;
 pub use request::{Request, check_report};
 pub use results::{
@@ -37,7 +42,7 @@ pub use session::{
     BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,
     Workers, launcher,
 };
-pub use tasks::{PlanTasks, sweep_records};
+pub use tasks::PlanTasks;
 
 /// The version and a hash of the sources. Only processes of one build talk to each other.
 pub const BUILD: &str = env!("CUTSWEEP_BUILD");

@@ -8,8 +8,10 @@ use cutsweep_model::{Observation, Status, SweepIndex, TrialId, TrialIndex, Trial
 use cutsweep_store::Store;
 use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 
-use crate::carry_over::{CarryOver, resume_searches};
+use crate::carry_over::{CarryOver, resume};
+use crate::files::data;
 use crate::frames::stale_results;
+use crate::short_ids::Completion;
 use crate::{Console, Cost, Request, RunFolder, bad_input};
 
 pub struct Preview {
@@ -42,7 +44,14 @@ impl Preview {
             }
             return Self::given(request, plan, results);
         };
-        plan = resume_searches(request, plan, store)?;
+        plan = resume(request, plan, store)?;
+        let completion = Completion::find(&plan, store)?;
+        if let Some(note) = completion.describe() {
+            console.say(&note);
+        }
+        for result in &mut results {
+            result.id = completion.whole_ids.get(&result.id).copied().unwrap_or(result.id);
+        }
         if let Some(carry_over) = CarryOver::find(request, &plan, store, &statuses(&results))? {
             console.say(&format!("A run would keep {}.", carry_over.describe()));
             let by_id: HashMap<TrialId, &Observation> =
@@ -57,6 +66,11 @@ impl Preview {
         } else {
             for (sweep, warning) in stale_results::of_plan(&plan, store, request.retry)? {
                 console.warn(&sweep, &warning);
+            }
+            let rerun = cutsweep_sweeps::select(&plan, &request.rerun, &statuses(&results))?;
+            if let Some(question) = data::open_question(request, &plan, store, &rerun)? {
+                let consequence = if request.rerun.is_empty() { "a run would not start. " } else { "" };
+                console.say(&format!("warning: {consequence}{question}"));
             }
         }
         Self::given(request, plan, results)

@@ -25,7 +25,7 @@ impl Request {
         for sweep in &sweeps {
             check_report(sweep)?;
         }
-        Plan::new(sweeps, DataFolder::from_environment())
+        Plan::new(sweeps, DataFolder::from_environment(), crate::files::outputs::read(&self.folder))
     }
 }
 

@@ -1,55 +1,100 @@
 //! How a plan's trials are sent to workers, and how their results are checked.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::Instant;
 
-use cutsweep_coordinator::{InputFile, StaleInputs, Task, Tasks};
-use cutsweep_model::{Fingerprints, TrialIndex, Word};
-use cutsweep_pipelines::{Command, Pattern, Request};
+use anyhow::Result;
+use cutsweep_coordinator::{InputFile, OfferedFile, StaleInputs, Task, Tasks};
+use cutsweep_model::containers::ENGINES;
+use cutsweep_model::time::moment;
+use cutsweep_model::{Fingerprints, FingerprintsKey, TrialIndex, Word};
+use cutsweep_pipelines::{Command, KeepFiles, Pattern, Request, Workdir};
 use cutsweep_proto::assignment::Task as Work;
-use cutsweep_proto::{BuiltinTask, CommandTask, File, Variable};
-use cutsweep_store::{Generation, SweepFiles, SweepRecord, trial_folder};
-use cutsweep_sweeps::{FileSet, Inputs, Pipeline, Plan, Planned, may_be_secret};
+use cutsweep_proto::{
+    BuiltinTask, CommandTask, InheritedVariable, Refusal, TrialResult, Variable, path_bytes,
+};
+use cutsweep_store::{PlannedSweep, Store, SweepRecord};
+use cutsweep_sweeps::{Inputs, Pipeline, Plan, Planned, Sweep, may_be_secret, stamp_text};
 
+use crate::files::Offers;
 use crate::labels::Labels;
 
-/// The plan's sweeps as the store keeps them. `settings` are the `--set` arguments.
-pub fn sweep_records(plan: &Plan, settings: &[String]) -> Vec<(SweepRecord, SweepFiles)> {
-    let mut records = Vec::new();
-    for (index, sweep) in plan.indexed_sweeps() {
-        let record = SweepRecord { path: sweep.path.clone(), info: plan.info(index, settings) };
-        records.push((record, SweepFiles { inputs: plan.inputs(index), scripts: plan.scripts(index) }));
-    }
-    records
-}
+/// The variables that differ between machines or logins for good reasons, by the starts of their names.
+const MACHINES_OWN: [&str; 24] = [
+    "CONDA",
+    "CUDA_",
+    "CUTSWEEP_",
+    "DISPLAY",
+    "HOME",
+    "HOST",
+    "LANG",
+    "LC_",
+    "LD_",
+    "LOGNAME",
+    "LSB_",
+    "MAIL",
+    "OLDPWD",
+    "PATH",
+    "PBS_",
+    "PWD",
+    "SGE_",
+    "SHELL",
+    "SHLVL",
+    "SLURM",
+    "SSH_",
+    "TERM",
+    "TMP",
+    "USER",
+];
 
 pub struct PlanTasks {
     plan: Arc<Plan>,
     labels: Labels,
-    /// Absolute, as trials run in other folders.
-    folder: PathBuf,
-    /// The sets of files by their keys, and the files by their hashes.
-    file_sets: HashMap<[u8; 32], Arc<FileSet>>,
-    paths: HashMap<[u8; 32], PathBuf>,
+    offers: Offers,
+    /// One of each for each sweep.
+    mentioned: Vec<Option<FingerprintsKey>>,
+    inherited: Vec<Vec<InheritedVariable>>,
+    names_an_engine: Vec<bool>,
 }
 
 impl PlanTasks {
-    pub fn new(plan: Arc<Plan>, folder: PathBuf) -> Self {
-        let mut file_sets = HashMap::new();
-        let mut paths = HashMap::new();
-        for set in plan.all_file_sets() {
-            file_sets.insert(set.key, set.clone());
-            paths.extend(set.files.iter().map(|file| (file.hash, set.folder.join(&file.name))));
+    /// Also gives the plan's sweeps as the store is to keep them. `settings` are the `--set` arguments.
+    pub fn new(plan: Arc<Plan>, store: &Store, settings: &[String]) -> Result<(Self, Vec<PlannedSweep>)> {
+        let is_part_of_file = plan.sweeps().iter().any(Sweep::is_part_for_now);
+        let (mut sweeps, mut inherited) = (Vec::new(), Vec::new());
+        for (index, sweep) in plan.indexed_sweeps() {
+            let files = plan.files(index);
+            sweeps.push(PlannedSweep {
+                record: SweepRecord { path: sweep.path.clone(), info: plan.info(index, settings) },
+                code: files.map(|files| files.code()).unwrap_or_default(),
+                watched: files.map(|files| files.watched()).unwrap_or_default(),
+                mentioned: files.map(|files| store.add_fingerprints(&files.mentioned())).transpose()?,
+                is_part_of_file,
+            });
+            let names = files.map(|files| files.variables()).unwrap_or_default();
+            inherited.push(names.into_iter().filter_map(|name| inherited_variable(sweep, name)).collect());
         }
-        Self { labels: Labels::new(&plan), plan, folder, file_sets, paths }
+        let names_an_engine = |(index, _)| {
+            plan.files(index)
+                .is_some_and(|files| ENGINES.iter().any(|engine| files.has_word(engine.as_ref())))
+        };
+        let tasks = Self {
+            names_an_engine: plan.indexed_sweeps().map(names_an_engine).collect(),
+            labels: Labels::new(&plan),
+            offers: Offers::new(plan.clone(), store.folder().canonicalize()?),
+            mentioned: sweeps.iter().map(|sweep| sweep.mentioned).collect(),
+            inherited,
+            plan,
+        };
+        Ok((tasks, sweeps))
     }
 
-    fn command_task(&self, command: &Command, trial: &Planned, generation: Generation) -> CommandTask {
-        let trial_folder =
-            || generation.folder(&trial_folder(&self.folder, &trial.id.to_string())).display().to_string();
-        let Some(launch) = self.plan.launch(trial.member) else {
+    fn command_task(&self, command: &Command, trial: &Planned) -> CommandTask {
+        let sweep = trial.member.sweep;
+        let (Some(launch), Some(of_sweep), Some(files)) =
+            (self.plan.launch(trial.member), self.plan.files(sweep), self.plan.files_of(trial.member))
+        else {
             return CommandTask::default();
         };
         let pattern = |Pattern { metric, regex, is_text }| cutsweep_proto::Pattern { metric, regex, is_text };
@@ -63,29 +108,57 @@ impl PlanTasks {
         CommandTask {
             arguments: launch.arguments.into_iter().map(Into::into).collect(),
             environment: launch.environment.into_iter().map(variable).collect(),
-            working_folder: self.plan.sweep(trial.member.sweep).folder().display().to_string(),
-            trial_folder: launch.needs_folder.then(trial_folder),
+            inherited: self.inherited[sweep].clone(),
+            may_start_containers: self.names_an_engine[sweep],
+            sweep_folder: path_bytes(&of_sweep.survey.folder),
+            folder_inode: of_sweep.survey.inode,
+            shares_folder: command.workdir == Workdir::Shared,
+            needs_trial_folder: launch.needs_folder,
+            surroundings: of_sweep.survey.key.to_vec(),
+            file_sets: files.sets().map(|set| set.key.to_vec()).collect(),
+            earlier_sweeps: self.offers.key_of_earlier_sweeps(sweep),
+            mentioned_files: self.mentioned[sweep].map_or(0, |key| key.0),
             patterns: command.patterns.iter().cloned().map(pattern).collect(),
             metrics_file: launch.metrics_file.map(Into::into),
             ok_exit_codes: command.ok_exit_codes.clone(),
-            expects_metrics: self.plan.expects_metrics(trial.member.sweep),
+            expects_metrics: self.plan.expects_metrics(sweep),
             retry_exit_codes: command.retry_exit_codes.clone(),
             max_attempts: trial.needs.limits.attempts.into(),
             step: command.step.clone().unwrap_or_default(),
-            file_sets: self.plan.file_sets(trial.member).iter().map(|set| set.key.to_vec()).collect(),
         }
     }
 }
 
+/// `None` for a variable that a worker need not share.
+fn inherited_variable(sweep: &Sweep, name: String) -> Option<InheritedVariable> {
+    let Pipeline::Command(command) = sweep.pipeline() else { return None };
+    let is_set_anyway =
+        command.environment.iter().any(|(own, _)| *own == name) || name.ends_with("_NUM_THREADS");
+    if is_set_anyway || name == "_" || MACHINES_OWN.iter().any(|start| name.starts_with(start)) {
+        return None;
+    }
+    let hash = blake3::hash(std::env::var_os(&name)?.as_bytes());
+    Some(InheritedVariable { name, hash: hash.as_bytes().to_vec() })
+}
+
+/// Whether each file has the stamp that it is listed with.
+pub(crate) fn are_unchanged(watched: &Fingerprints) -> bool {
+    watched.iter().all(|(path, stamp)| stamp_text(path.as_ref()).as_ref() == Some(stamp))
+}
+
 impl Tasks for PlanTasks {
-    fn task(&self, index: TrialIndex, generation: Generation) -> Task {
+    fn task(&self, index: TrialIndex) -> Task {
         let planned = &self.plan.trial(index);
         let pipeline = match self.plan.sweep(planned.member.sweep).pipeline() {
             Pipeline::Builtin(pipeline) => pipeline,
             Pipeline::Command(command) => {
+                // Another sweep that has the trial too may want its files.
+                let discards_files =
+                    command.keep_files == KeepFiles::None && self.plan.sweeps_of(planned).len() == 1;
                 return Task {
-                    task: Work::Command(self.command_task(command, planned, generation)),
+                    task: Work::Command(self.command_task(command, planned)),
                     input: None,
+                    discards_files,
                 };
             }
         };
@@ -94,43 +167,35 @@ impl Tasks for PlanTasks {
             request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
             input_hash: trial.input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
         });
-        Task { task, input: trial.input.map(|input| InputFile { hash: input.hash, contents: input }) }
+        let input = trial.input.map(|input| InputFile { hash: input.hash, contents: input });
+        Task { task, input, discards_files: false }
     }
 
-    fn files_in(&self, file_set: &[u8]) -> Option<Vec<File>> {
-        let set = self.file_sets.get(file_set)?;
-        let files = set.files.iter().map(|file| File {
-            path: file.name.clone(),
-            hash: file.hash.to_vec(),
-            size: file.size,
-            modified_at_micros: file
-                .modified
-                .duration_since(SystemTime::UNIX_EPOCH)
-                .map_or(0, |time| time.as_micros() as i64),
-            is_executable: file.is_executable,
-            is_in_id: set.is_in_id,
-        });
-        Some(files.collect())
-    }
-
-    fn path_of(&self, hash: &[u8]) -> Option<PathBuf> {
-        self.paths.get(hash).cloned()
+    fn files_in(&self, file_set: &[u8]) -> Result<Vec<OfferedFile>, Refusal> {
+        self.offers.files_in(file_set)
     }
 
     fn label(&self, index: TrialIndex) -> String {
         self.labels.of(&self.plan, self.plan.trial(index).member)
     }
 
-    fn check(&self, index: TrialIndex, started: SystemTime) -> Result<Fingerprints, StaleInputs> {
-        let member = self.plan.trial(index).member;
-        match self.plan.inputs_since(member, started) {
-            Inputs::Unchanged => Ok(self.plan.scripts_since(member.sweep, started)),
-            Inputs::Unknown => Err(StaleInputs::Unverifiable),
+    fn check(&self, index: TrialIndex, result: &TrialResult, asked: Instant) -> Result<(), StaleInputs> {
+        let trial = self.plan.trial(index);
+        if result.has_files {
+            self.offers.note_new_files(self.plan.sweeps_of(&trial));
+        }
+        let Some(files) = self.plan.files_of(trial.member) else { return Ok(()) };
+        // A worker of an earlier run may have had other data files.
+        let present = self.mentioned[trial.member.sweep];
+        let has_present_data = result.mentioned_files.is_none_or(|key| Some(FingerprintsKey(key)) == present);
+        match files.since(moment(result.started_at_micros), asked) {
+            Inputs::Unchanged if has_present_data => Ok(()),
+            Inputs::Unchanged | Inputs::Unknown => Err(StaleInputs::Unverifiable),
             Inputs::Changed(path) => Err(StaleInputs::InputChanged(path)),
         }
     }
 
-    fn are_unchanged(&self, inputs: &Fingerprints, since: SystemTime) -> bool {
-        inputs.iter().all(|(path, hash)| cutsweep_sweeps::is_unchanged(Path::new(path), hash, since))
+    fn are_unchanged(&self, watched: &Fingerprints) -> bool {
+        are_unchanged(watched)
     }
 }

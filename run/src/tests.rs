@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use cutsweep_coordinator::Tasks;
-use cutsweep_model::{Piece, Retry, Status, SweepIndex, TrialIndex, TrialKey, TrialSource, Word};
+use cutsweep_model::{Piece, Retry, Status, TrialIndex, TrialKey, TrialSource, Word};
 use cutsweep_proto::{TrialResult, assignment};
 use cutsweep_store::{Accepted, Change, Durability, Store};
 use cutsweep_sweeps::PlanSource;
 use parking_lot::Mutex;
 
 use super::*;
-use crate::tasks::{PlanTasks, sweep_records};
+use crate::tasks::PlanTasks;
 
 const SWEEP: &str = "{pipeline: command, command: [sh, train.sh, '{x}'], parameters: {x: [1, 2, 3]}}";
 
@@ -60,7 +60,7 @@ impl Study {
         let (store, _) = Store::open_for_run(self.folder.path()).unwrap();
         let mut source = PlanSource::new(plan.clone(), Retry::Never);
         let proposals = (0..).map(TrialKey).zip(std::iter::from_fn(|| source.propose()));
-        store.replace_sweeps(&sweep_records(&plan, &[]), proposals).unwrap();
+        store.replace_sweeps(&PlanTasks::new(plan.clone(), &store, &[]).unwrap().1, proposals).unwrap();
         for (trial, &status) in (0..).map(TrialKey).zip(statuses) {
             let result = TrialResult {
                 status: status.into(),
@@ -74,7 +74,7 @@ impl Study {
                 index: None,
                 accepted,
                 attempts: 1,
-                scripts: plan.scripts(SweepIndex(0)),
+                id: plan.trials()[trial.0 as usize].id,
             };
             store.commit(&[change], Durability::Kill).unwrap();
         }
@@ -111,24 +111,13 @@ async fn results_are_carried_over_only_to_trials_with_the_assumed_value() {
 }
 
 #[test]
-fn frames_warn_of_results_from_an_edited_script() {
-    let study = Study::new(SWEEP);
-    study.finish(&[Status::Ok; 2]);
-    let warnings = || current_sweeps(study.folder.path()).unwrap().remove(0).info.warnings;
-    assert!(warnings().is_empty());
-    study.write("train.sh", "false");
-    assert!(warnings().first().unwrap().starts_with("2 results may come from another version of train.sh"));
-}
-
-#[test]
 fn a_task_leaves_the_folder_and_the_slot_to_its_worker() {
     let study = Study::new(
         "{pipeline: command, command: [sh, '{trial_dir}/{slot}', '{x}'], parameters: {x: '{slot}'}}",
     );
-    let tasks = PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), "/run".into());
-    let assignment::Task::Command(task) = tasks.task(TrialIndex(0), Default::default()).task else {
-        panic!("a command")
-    };
+    let (store, _) = Store::open_for_run(study.folder.path()).unwrap();
+    let (tasks, _) = PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), &store, &[]).unwrap();
+    let assignment::Task::Command(task) = tasks.task(TrialIndex(0)).task else { panic!("a command") };
     let arguments: Vec<Word> = task.arguments.into_iter().map(Word::from).collect();
     assert_eq!(arguments[1].0, [Piece::TrialDir, Piece::Text("/".into()), Piece::Slot]);
     assert_eq!(arguments[2].0, [Piece::Text("{slot}".into())]);

@@ -6,6 +6,7 @@ use anyhow::Result;
 use bytesize::ByteSize;
 use cutsweep_model::text::{duration, plain_output, strip_control_characters, timestamp};
 use cutsweep_model::{Status, TrialLog, Values};
+use cutsweep_proto::layout::WHOLE_LOG;
 use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, TrialResult, hex};
 use cutsweep_store::trial_folder;
 
@@ -141,6 +142,7 @@ fn as_json(encoded: &str) -> String {
 fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
     let result = trial.result.clone().unwrap_or_default();
     let own_folder = trial_folder(run, &hex(&trial.trial_id));
+    let whole_log = own_folder.join(WHOLE_LOG).canonicalize();
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),
         ("pipeline", format!("{}, seed {}", trial.pipeline, trial.seed)),
@@ -154,6 +156,7 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
             "trial_dir",
             std::fs::canonicalize(&own_folder).map(|folder| folder.display().to_string()).unwrap_or_default(),
         ),
+        ("whole log", whole_log.map(|path| path.display().to_string()).unwrap_or_default()),
         ("error", result.error.clone()),
         ("metrics", as_json(&result.metrics)),
     ];

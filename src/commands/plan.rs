@@ -3,8 +3,8 @@ use std::io::{Write, stdout};
 use anyhow::Result;
 use console::{style, truncate_str};
 use cutsweep_model::text::{counted, shell_quoted, strip_control_characters};
-use cutsweep_run::{Labels, Preview, Request};
-use cutsweep_sweeps::{Member, Outline, Plan};
+use cutsweep_run::{Labels, Preview, Request, a_few};
+use cutsweep_sweeps::{Member, Outline, Plan, Role};
 
 use crate::exit::Exit;
 use crate::progress::Progress;
@@ -16,11 +16,6 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let request = Request::from(arguments.sweeps);
     let plan = request.plan(&[])?;
     warn_of_likely_mistakes(&plan);
-    for sweep in plan.sweeps() {
-        for remark in sweep.remarks.iter().filter(|remark| !remark.is_warning) {
-            terminal::say(&strip_control_characters(&format!("note: {}: {remark}", sweep.name)));
-        }
-    }
     let preview = Preview::new(&request, plan, &Progress::new()).await?;
     let Preview { trials, reused, shared, .. } = preview;
     let new = trials - reused;
@@ -48,7 +43,7 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
 
 pub fn warn_of_likely_mistakes(plan: &Plan) {
     for sweep in plan.sweeps() {
-        for remark in sweep.remarks.iter().filter(|remark| remark.is_warning) {
+        for remark in &sweep.remarks {
             terminal::warn(&sweep.name, &remark.to_string());
         }
     }
@@ -84,6 +79,15 @@ fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member])
         let remark =
             if plan.unused(index).iter().any(|unused| unused == name) { " (no trial uses it)" } else { "" };
         writeln!(output, "  {name:width$}  {}{remark}", truncate_str(&values, 200, "…"))?;
+    }
+    for (label, role) in [("code", Role::Code), ("mentions", Role::Mentioned)] {
+        let files = plan.files(index).into_iter().flat_map(|files| files.all()).filter(|file| file.1 == role);
+        let mut names: Vec<String> = files.map(|(file, _)| file.name()).collect();
+        // Scripts before the many instances in a folder.
+        names.sort_by_key(|name| name.matches('/').count());
+        if !names.is_empty() {
+            writeln!(output, "  {label}: {}", a_few(&names))?;
+        }
     }
     let files = plan.file_contents(index);
     for (name, contents) in files.iter().take(MAX_FILES_SHOWN) {

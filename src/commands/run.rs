@@ -14,7 +14,6 @@ use cutsweep_store::Store;
 use cutsweep_sweeps::{Pipeline, Sweep, without_secret};
 use cutsweep_web::Viewer;
 use cutsweep_worker::{StopSignal, StopSignals};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::web;
 use crate::cli::Run;
@@ -44,8 +43,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
         Workers::new(WorkerOptions { slots, gpus, listen, advertise, hosts, launcher, verbosity }, &plan)?;
     let is_open_to_others = workers.is_open_to_others;
     super::raise_open_file_limit();
-    // With a handler, a file size limit is an error like a full disk, not a sudden death.
-    let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+    cutsweep_worker::survive_file_size_limit()?;
 
     let folder = HeldFolder::open(&request.folder, &*progress)?;
     let page_endpoint =

@@ -3,11 +3,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use cutsweep_model::text::counted;
+use cutsweep_proto::Access;
+use cutsweep_store::Store;
 
 use crate::cli::Folder;
 use crate::exit::Exit;
 use crate::terminal;
-use cutsweep_run::{RunFolder, refusal, was_killed, workers_left_behind};
+use cutsweep_run::{BUILD, RunFolder, collect, refusal, rewrite_files, was_killed, workers_left_behind};
 
 /// Returns once the run has ended and its files are current.
 pub async fn stop(arguments: Folder) -> Result<Exit> {
@@ -24,13 +26,24 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
     };
     let workers = workers_left_behind(&arguments.folder, &store)?;
     let was_killed = was_killed(&arguments.folder);
-    cutsweep_coordinator::release_workers(&arguments.folder)?;
-    writeln!(stdout(), "{state}: {}", terminal::counts(&store.counts()?))?;
-    if workers > 0 {
-        terminal::say(&format!(
-            "The run was killed with {}. Any that still wait now leave, and what they hold will be computed again.",
-            counted(workers, "worker")
-        ));
+    let (mut counts, mut absent) = (store.counts()?, 0);
+    if workers > 0 && Access::read(&arguments.folder).is_ok_and(|access| access.build == BUILD) {
+        drop(store);
+        let pending = counts.pending;
+        absent = collect(&arguments.folder).await?;
+        let folder = arguments.folder.clone();
+        tokio::task::spawn_blocking(move || rewrite_files(&folder, cutsweep_web::write_report_page))
+            .await??;
+        counts = Store::open(&arguments.folder)?.counts()?;
+        let collected = counted(pending.saturating_sub(counts.pending), "result");
+        terminal::say(&format!("The run was killed. Collected {collected} from its workers."));
+    } else {
+        cutsweep_coordinator::release_workers(&arguments.folder)?;
+    }
+    writeln!(stdout(), "{state}: {}", terminal::counts(&counts))?;
+    if absent > 0 {
+        let absent = counted(absent, "worker");
+        terminal::say(&format!("{absent} did not come back. What they hold will be computed again."));
     }
     if was_killed && ["slurm", "batch"].iter().any(|jobs| arguments.folder.join(jobs).is_dir()) {
         terminal::say(

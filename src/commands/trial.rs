@@ -48,7 +48,7 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
             Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
             Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
             Progress::File(name, contents) => {
-                if let Err(error) = ChildReport::send_file(name, contents.as_bytes(), |line| report(line)) {
+                if let Err(error) = keep_file(name, &contents) {
                     report(ChildReport::Error(&format!("cannot keep {name}: {error}")));
                 }
             }
@@ -64,6 +64,14 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         },
         |()| Exit::Success,
     ))
+}
+
+fn keep_file(name: &str, contents: &str) -> std::io::Result<()> {
+    let Some(folder) = std::env::var_os(cutsweep_worker::OUTPUT_VARIABLE).map(PathBuf::from) else {
+        return Ok(());
+    };
+    cutsweep_proto::layout::create_folder(&folder)?;
+    std::fs::write(folder.join(name), contents)
 }
 
 /// Ends a trial that is out of time in the midst of a step that cannot look at the clock, such as one LP.

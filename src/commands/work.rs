@@ -6,6 +6,7 @@ use crate::exit::Exit;
 
 pub async fn work(arguments: Worker) -> Result<Exit> {
     super::raise_open_file_limit();
+    cutsweep_worker::survive_file_size_limit()?;
     if arguments.local {
         crate::log::keep_in(&arguments.join.with_file_name(cutsweep_run::WORKER_LOG));
     }

@@ -17,7 +17,9 @@ pub struct SweepVersion {
     /// All the trials that it had, or all that the next edit dropped.
     pub trials: Vec<FormerTrial>,
     /// `None` if they were not recorded.
-    pub inputs: Option<Fingerprints>,
+    pub code: Option<Fingerprints>,
+    /// The number of the edit that replaced it. `None` for the version that is stored.
+    pub edit: Option<i64>,
 }
 
 pub struct FormerTrial {
@@ -41,8 +43,9 @@ impl Store {
     /// The version of the sweep that came before the one with the `present` trials. That is the stored version if it has
     /// other trials, and else the version that the last edit replaced. Older ones may differ by any number of edits.
     pub fn version_before(&self, sweep: &str, present: &HashSet<TrialId>) -> Result<SweepVersion> {
-        let members = "SELECT trial, inputs FROM members JOIN sweeps ON key = sweep WHERE name = ?1";
-        let last_dropped = "SELECT trial, inputs FROM dropped \
+        let members =
+            "SELECT trial, code, NULL AS edit FROM members JOIN sweeps ON key = sweep WHERE name = ?1";
+        let last_dropped = "SELECT trial, code, edit FROM dropped \
                             WHERE sweep = ?1 AND edit = (SELECT max(edit) FROM dropped WHERE sweep = ?1)";
         let stored = self.with(|db| read_version(db, members, sweep))?;
         if stored.trials.iter().any(|trial| !present.contains(&trial.id)) {
@@ -72,7 +75,7 @@ impl Store {
     }
 
     /// Copies these results. The results of the `vouched_for` trials, copies included, count from now on as coming
-    /// from the scripts as they are.
+    /// from the data files as they are.
     pub fn carry_over(&self, results: &[CarriedOver], vouched_for: &HashSet<TrialId>) -> Result<()> {
         self.with(|db| {
             let db = db.transaction()?;
@@ -82,7 +85,7 @@ impl Store {
             }
             for key in vouched_for.iter().filter_map(|id| keys.get(id)) {
                 db.prepare_cached(
-                    "UPDATE results SET scripts = NULL WHERE trial = ?1 AND scripts IS NOT NULL",
+                    "UPDATE results SET mentioned = NULL WHERE trial = ?1 AND mentioned IS NOT NULL",
                 )?
                 .execute([key])?;
             }
@@ -91,20 +94,21 @@ impl Store {
     }
 }
 
-/// `trials` is a query for the keys of the sweep's trials, each with the key of its inputs.
+/// `trials` is a query for the keys of the sweep's trials, each with the key of its code and its edit.
 fn read_version(db: &Connection, trials: &str, sweep: &str) -> rusqlite::Result<SweepVersion> {
     let mut statement = db.prepare(&format!(
-        "SELECT id, seed, parameters, iif(is_marked_for_rerun, NULL, status), coalesce(cpus, 1), inputs \
+        "SELECT id, seed, parameters, iif(is_marked_for_rerun, NULL, status), coalesce(cpus, 1), code, edit \
          FROM ({trials}) CROSS JOIN trials ON key = trial LEFT JOIN results USING (trial)"
     ))?;
     let mut rows = statement.query([sweep])?;
     let mut version = SweepVersion::default();
     while let Some(row) = rows.next()? {
-        if version.inputs.is_none()
+        if version.code.is_none()
             && let Some(key) = row.get(5)?
         {
-            version.inputs = Some(read_listing(db, key)?);
+            version.code = Some(read_listing(db, key)?);
         }
+        version.edit = row.get(6)?;
         let id = TrialId(row.get(0)?);
         version.trials.push(FormerTrial {
             id,

@@ -32,7 +32,7 @@ pub use rows::{Changed, Rows, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rustix::fs::Access;
-pub use sweeps::{Place, Recorded, SweepFiles, SweepRecord};
+pub use sweeps::{Place, PlannedSweep, Recorded, SweepRecord};
 use tempfile::TempDir;
 use upgrade::Contents;
 pub use upgrade::upgrade_sweep_info;
@@ -236,7 +236,7 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
 
 /// A trial's own folder within its run's.
 pub fn trial_folder(run: &Path, id: &str) -> PathBuf {
-    run.join("trials").join(id)
+    run.join(cutsweep_proto::layout::TRIALS).join(id)
 }
 
 /// Lets a trial that has taken over another's result find that one's files too.

@@ -44,6 +44,7 @@ impl Store {
                     cpu_seconds: row.get(3)?,
                     peak_memory_bytes: unsigned(row, 4)?,
                     ending: ending(row, 5)?,
+                    has_files: false,
                 });
             }
             Ok(())

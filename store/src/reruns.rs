@@ -16,8 +16,13 @@ pub struct Generation(pub u32);
 impl Generation {
     pub const FIRST: Self = Self(0);
 
+    /// The name of the folder that this generation of the trial writes to.
+    pub fn folder_name(self, trial: TrialId) -> String {
+        self.folder(Path::new(&trial.to_string())).display().to_string()
+    }
+
     /// Where this generation writes. `shown` is the trial's folder, as users know it.
-    pub fn folder(self, shown: &Path) -> PathBuf {
+    fn folder(self, shown: &Path) -> PathBuf {
         if self == Self::FIRST { shown.to_owned() } else { shown.with_extension(self.0.to_string()) }
     }
 

@@ -10,7 +10,7 @@ CREATE TABLE trials (
     parameters TEXT NOT NULL
 ) STRICT;
 
--- Sets of files, each as a JSON object from their names to the hashes of their contents.
+-- Sets of files, each as a JSON object from their names to what tells their versions apart.
 CREATE TABLE listings (
     key INTEGER PRIMARY KEY,
     listing TEXT NOT NULL UNIQUE
@@ -23,9 +23,11 @@ CREATE TABLE sweeps (
     path TEXT NOT NULL,
     -- A SweepInfo, as JSON.
     definition TEXT NOT NULL,
-    -- The listings of its `inputs`, and of its other scripts. NULL if they are not known.
-    inputs INTEGER,
-    scripts INTEGER
+    -- The listings of its code, of the files that its trials can read in place, and of the data files
+    -- that its code mentions. NULL if they are not known.
+    code INTEGER,
+    watched INTEGER,
+    mentioned INTEGER
 ) STRICT;
 
 -- The trials of those sweeps, in order, with the parameters as that sweep spells them.
@@ -58,8 +60,8 @@ CREATE TABLE results (
     -- NULL for 1.
     cpus INTEGER,
     accounting TEXT,
-    -- The listing of the scripts that the trial ran.
-    scripts INTEGER,
+    -- The listing of the data files that its code mentioned, as they were then.
+    mentioned INTEGER,
     steps TEXT,
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER
@@ -85,10 +87,17 @@ CREATE TABLE replaced_results (
     log TEXT NOT NULL,
     cpus INTEGER,
     accounting TEXT,
-    scripts INTEGER,
+    mentioned INTEGER,
     steps TEXT,
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER
+) STRICT;
+
+-- The trials of commands whose ids do not yet cover their code. A run gives each its whole id once it asks for it.
+CREATE TABLE short_ids (
+    trial INTEGER PRIMARY KEY,
+    -- The listing of the scripts that were recorded for it, if any.
+    scripts INTEGER
 ) STRICT;
 
 -- How often `--rerun` has named a trial, if ever.
@@ -121,8 +130,8 @@ CREATE INDEX live_steps_by_trial ON live_steps (trial);
 CREATE TABLE dropped (
     trial INTEGER PRIMARY KEY,
     sweep TEXT NOT NULL,
-    inputs INTEGER,
-    scripts INTEGER,
+    code INTEGER,
+    watched INTEGER,
     -- Counts up. The trials that one edit dropped share it.
     edit INTEGER NOT NULL
 ) STRICT;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
 
-use cutsweep_model::{Fingerprints, FingerprintsKey, Proposal, SweepInfo, TrialKey};
+use cutsweep_model::{Fingerprints, FingerprintsKey, Proposal, SweepInfo, TrialId, TrialKey};
 use rusqlite::{Connection, OptionalExtension, params};
 
 use crate::columns::{json, signed, text};
@@ -18,13 +18,18 @@ pub struct SweepRecord {
     pub info: SweepInfo,
 }
 
-/// The files that a sweep's results depend on.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct SweepFiles {
+/// A sweep that a run is about to record.
+#[derive(Clone, Debug)]
+pub struct PlannedSweep {
+    pub record: SweepRecord,
     /// The files whose contents enter its trials' ids, by their absolute paths.
-    pub inputs: Fingerprints,
-    /// The other files that its command names.
-    pub scripts: Fingerprints,
+    pub code: Fingerprints,
+    /// The files that its trials can read in place, likewise.
+    pub watched: Fingerprints,
+    /// The data files that its code mentions. `None` for a built-in pipeline.
+    pub mentioned: Option<FingerprintsKey>,
+    /// If so, the other sweeps of its file stay.
+    pub is_part_of_file: bool,
 }
 
 /// Where a run's sweeps went in the store.
@@ -57,8 +62,8 @@ impl Recorded {
 /// A sweep that is being replaced.
 struct Replaced {
     name: String,
-    inputs: Option<i64>,
-    scripts: Option<i64>,
+    code: Option<i64>,
+    watched: Option<i64>,
     trials: Vec<u32>,
 }
 
@@ -68,53 +73,56 @@ impl Store {
         self.with(|db| read_sweeps(db))
     }
 
-    /// Each sweep's scripts when it was last given, by the sweep's name.
-    pub fn scripts(&self) -> Result<HashMap<String, Fingerprints>> {
-        let query = "SELECT name, listing FROM sweeps JOIN listings ON listings.key = scripts";
-        self.with(|db| {
-            db.prepare(query)?.query_map([], |row| Ok((row.get(0)?, json(row, 1, LISTING)?)))?.collect()
-        })
-    }
-
     pub fn fingerprints(&self, key: FingerprintsKey) -> Result<Fingerprints> {
         self.with(|db| read_listing(db, key.0))
     }
 
-    /// The files of a sweep that asks for the trial, or last did. `None` if they were not recorded.
-    pub fn files_of(&self, trial: TrialKey) -> Result<Option<SweepFiles>> {
-        let query = "SELECT inputs, scripts FROM ( \
-                         SELECT inputs, scripts FROM members CROSS JOIN sweeps ON key = sweep WHERE trial = ?1 \
-                         UNION ALL SELECT inputs, scripts FROM dropped WHERE trial = ?1 \
-                     ) WHERE inputs IS NOT NULL";
-        self.with(|db| {
-            let read = |row: &rusqlite::Row| {
-                let scripts = row.get::<_, Option<i64>>(1)?.map(|key| read_listing(db, key)).transpose()?;
-                Ok(SweepFiles {
-                    inputs: read_listing(db, row.get(0)?)?,
-                    scripts: scripts.unwrap_or_default(),
-                })
-            };
-            db.query_row(query, [trial.0], read).optional()
-        })
+    /// The key of this listing, which is added if it is new.
+    pub fn add_fingerprints(&self, files: &Fingerprints) -> Result<FingerprintsKey> {
+        self.with(|db| listing_key(db, files).map(FingerprintsKey))
+    }
+
+    /// The watched files of a sweep that asks for the trial, or last did. `None` if they were not recorded.
+    pub fn watched_for(&self, trial: TrialKey) -> Result<Option<Fingerprints>> {
+        let query = "SELECT watched FROM ( \
+                         SELECT watched FROM members CROSS JOIN sweeps ON key = sweep WHERE trial = ?1 \
+                         UNION ALL SELECT watched FROM dropped WHERE trial = ?1 \
+                     ) WHERE watched IS NOT NULL";
+        self.with(|db| db.query_row(query, [trial.0], |row| read_listing(db, row.get(0)?)).optional())
+    }
+
+    /// The data files that this sweep's code mentioned when it last ran.
+    pub fn last_mentioned_by(&self, sweep: &str) -> Result<Fingerprints> {
+        let query = "SELECT mentioned FROM sweeps WHERE name = ?1 AND mentioned IS NOT NULL";
+        let listing =
+            self.with(|db| db.query_row(query, [sweep], |row| read_listing(db, row.get(0)?)).optional())?;
+        Ok(listing.unwrap_or_default())
+    }
+
+    /// The data files that each result was made with, if they were recorded and the result stands for more than a failure.
+    pub fn mentioned_by_results(&self) -> Result<HashMap<TrialId, FingerprintsKey>> {
+        let query = "SELECT id, mentioned FROM results JOIN trials ON key = trial \
+                     WHERE mentioned IS NOT NULL AND NOT is_marked_for_rerun AND status NOT IN ('failed', 'crashed')";
+        let read = |row: &rusqlite::Row| Ok((TrialId(row.get(0)?), FingerprintsKey(row.get(1)?)));
+        self.with(|db| db.prepare(query)?.query_map([], read)?.collect())
     }
 
     /// Records these sweeps in place of those with the same names or from the same files. The trials
     /// that no sweep asks for any more stay in the store.
     pub fn replace_sweeps(
         &self,
-        sweeps: &[(SweepRecord, SweepFiles)],
+        sweeps: &[PlannedSweep],
         proposals: impl Iterator<Item = (TrialKey, Proposal)>,
     ) -> Result<Recorded> {
         self.with(|db| {
             let db = db.transaction()?;
             let replaced = take_sweeps(&db, sweeps)?;
             let mut sweep_keys = Vec::new();
-            for (sweep, files) in sweeps {
-                let inputs = listing_key(&db, &files.inputs)?;
-                let scripts = scripts_key(&db, &files.scripts)?;
+            for PlannedSweep { record: SweepRecord { path, info }, code, watched, mentioned, .. } in sweeps {
+                let (code, watched) = (listing_key(&db, code)?, listing_key(&db, watched)?);
                 db.execute(
-                    "INSERT INTO sweeps VALUES (NULL, ?1, ?2, ?3, ?4, ?5)",
-                    params![sweep.info.name, sweep.path.to_string_lossy(), definition(&sweep.info), inputs, scripts],
+                    "INSERT INTO sweeps VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6)",
+                    params![info.name, path.to_string_lossy(), definition(info), code, watched, mentioned.map(|key| key.0)],
                 )?;
                 sweep_keys.push(db.last_insert_rowid());
             }
@@ -124,10 +132,10 @@ impl Store {
             for (trial, proposal) in proposals {
                 add_member(&db, trial, recorded.place(&proposal), &proposal)?;
             }
-            // A result with no record of its scripts is taken to come from those of now, so that later edits are seen.
+            // A result with no record of its data files is taken to come from those of now, so that later edits are seen.
             db.execute(
-                "UPDATE results SET scripts = sweeps.scripts FROM sweeps CROSS JOIN members ON key = sweep \
-                 WHERE sweeps.scripts IS NOT NULL AND members.trial = results.trial AND results.scripts IS NULL",
+                "UPDATE results SET mentioned = sweeps.mentioned FROM sweeps CROSS JOIN members ON key = sweep \
+                 WHERE sweeps.mentioned IS NOT NULL AND members.trial = results.trial AND results.mentioned IS NULL",
                 [],
             )?;
             recorded.dropped = note_dropped(&db, &replaced)?;
@@ -178,12 +186,6 @@ pub(crate) fn add_member(
     Ok(())
 }
 
-/// `None` if there are no scripts.
-pub(crate) fn scripts_key(db: &Connection, scripts: &Fingerprints) -> rusqlite::Result<Option<i64>> {
-    if scripts.is_empty() { Ok(None) } else { listing_key(db, scripts).map(Some) }
-}
-
-/// The key of this listing, which is added if it is new.
 fn listing_key(db: &Connection, files: &Fingerprints) -> rusqlite::Result<i64> {
     let listing = &serde_json::json!(files).to_string();
     let mut find = db.prepare_cached("SELECT key FROM listings WHERE listing = ?1")?;
@@ -195,15 +197,16 @@ fn listing_key(db: &Connection, files: &Fingerprints) -> rusqlite::Result<i64> {
 }
 
 /// Deletes the sweeps that `successors` replace, with their members, and gives them.
-fn take_sweeps(db: &Connection, successors: &[(SweepRecord, SweepFiles)]) -> rusqlite::Result<Vec<Replaced>> {
-    let names: HashSet<&String> = successors.iter().map(|(sweep, _)| &sweep.info.name).collect();
-    let paths: HashSet<_> = successors.iter().map(|(sweep, _)| sweep.path.to_string_lossy()).collect();
+fn take_sweeps(db: &Connection, successors: &[PlannedSweep]) -> rusqlite::Result<Vec<Replaced>> {
+    let names: HashSet<&String> = successors.iter().map(|sweep| &sweep.record.info.name).collect();
+    let whole_files = successors.iter().filter(|sweep| !sweep.is_part_of_file);
+    let paths: HashSet<_> = whole_files.map(|sweep| sweep.record.path.to_string_lossy()).collect();
     let mut replaced = BTreeMap::<i64, Replaced>::new();
-    let mut stored = db.prepare("SELECT key, name, path, inputs, scripts FROM sweeps")?;
+    let mut stored = db.prepare("SELECT key, name, path, code, watched FROM sweeps")?;
     for row in stored.query_map([], |row| <(i64, String, String, _, _)>::try_from(row))? {
-        let (key, name, path, inputs, scripts) = row?;
+        let (key, name, path, code, watched) = row?;
         if names.contains(&name) || paths.contains(path.as_str()) {
-            replaced.insert(key, Replaced { name, inputs, scripts, trials: Vec::new() });
+            replaced.insert(key, Replaced { name, code, watched, trials: Vec::new() });
         }
     }
     for key in replaced.keys() {
@@ -231,7 +234,7 @@ fn note_dropped(db: &Connection, replaced: &[Replaced]) -> rusqlite::Result<usiz
     for sweep in replaced {
         for &trial in &sweep.trials {
             if !member.exists([trial])? && noted.insert(trial) {
-                record.execute(params![trial, sweep.name, sweep.inputs, sweep.scripts, edit])?;
+                record.execute(params![trial, sweep.name, sweep.code, sweep.watched, edit])?;
                 finished += usize::from(result.exists([trial])?);
             }
         }

@@ -45,7 +45,14 @@ impl Fixture {
             parameters: parameters(),
         };
         let proposals = trials.iter().map(|number| (TrialKey((*number).into()), proposal(number)));
-        let sweep = (SweepRecord { path: "sweep.yaml".into(), info }, SweepFiles::default());
+        let record = SweepRecord { path: "sweep.yaml".into(), info };
+        let sweep = PlannedSweep {
+            record,
+            code: [].into(),
+            watched: [].into(),
+            mentioned: None,
+            is_part_of_file: false,
+        };
         self.store.replace_sweeps(&[sweep], proposals).unwrap()
     }
 
@@ -56,10 +63,10 @@ impl Fixture {
         let change = Change::Result {
             rerun: Default::default(),
             trial: TrialKey(trial),
+            id: id(trial as u8),
             index: None,
             accepted,
             attempts: 1,
-            scripts: [].into(),
         };
         self.store.commit(&[change], Durability::Kill).unwrap();
     }

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use cutsweep_model::time::now_in_micros;
 use cutsweep_model::{
-    DecodeError, Fingerprints, JobId, Loss, Observation, Proposal, Status, TrialId, TrialIndex, TrialKey,
-    Values, WorkerId,
+    DecodeError, JobId, Loss, Observation, Proposal, Status, TrialId, TrialIndex, TrialKey, Values, WorkerId,
 };
-use cutsweep_proto::{Machine, OutputFile, Process, TrialResult};
+use cutsweep_proto::{Machine, Process, TrialResult};
 use rusqlite::{Transaction, params};
 
 use crate::columns::{RESULT, signed};
-use crate::sweeps::{Place, add_member, scripts_key};
+use crate::sweeps::{Place, add_member};
 use crate::{Rerun, Result, Store};
 
 /// A worker's result whose values can all be decoded. No other is stored, as it would damage the store for its readers.
@@ -32,15 +31,15 @@ impl Accepted {
         match decode() {
             Ok(metrics) => Self { result, metrics, machine },
             Err(cause) => {
-                let failure = TrialResult {
-                    status: Status::Failed.into(),
-                    error: format!("its worker sent values that cannot be read: {cause}"),
+                let emptied = TrialResult {
                     metrics: String::new(),
                     layers: String::new(),
                     steps: String::new(),
                     ..result
                 };
-                Self { result: failure, metrics: Values::default(), machine }
+                let mut failure = Self { result: emptied, metrics: Values::default(), machine };
+                failure.fail(format!("its worker sent values that cannot be read: {cause}"));
+                failure
             }
         }
     }
@@ -49,12 +48,8 @@ impl Accepted {
         &self.result
     }
 
-    pub fn take_files(&mut self) -> Vec<OutputFile> {
-        std::mem::take(&mut self.result.files)
-    }
-
-    pub fn append_to_log(&mut self, line: &str) {
-        self.result.log.push_str(line);
+    pub fn fail(&mut self, error: String) {
+        (self.result.status, self.result.error) = (Status::Failed.into(), error);
     }
 
     /// What a source of trials sees of the result.
@@ -66,6 +61,7 @@ impl Accepted {
             wall_seconds: self.result.wall_seconds,
             cpu_seconds: self.result.cpu_seconds,
             peak_memory_bytes: self.result.peak_memory_bytes,
+            has_files: self.result.has_files,
         }
     }
 }
@@ -90,12 +86,11 @@ pub enum Change {
     },
     Result {
         trial: TrialKey,
+        id: TrialId,
         /// The trial's index in the run's source. `None` if no sweep asks for the trial now.
         index: Option<TrialIndex>,
         accepted: Accepted,
         attempts: u16,
-        /// The scripts that the trial ran.
-        scripts: Fingerprints,
         rerun: Rerun,
     },
     Crash {
@@ -201,17 +196,12 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
         }
         Change::Propose { trial, place, proposal } => add_member(db, *trial, *place, proposal),
         Change::Retract { position } => execute("DELETE FROM members WHERE position = ?1", params![position]),
-        Change::Result { trial, accepted, attempts, scripts, rerun, .. } => {
-            let row = ResultRow {
-                trial: *trial,
-                accepted,
-                attempts: *attempts,
-                scripts: scripts_key(db, scripts)?,
-            };
+        Change::Result { trial, accepted, attempts, rerun, .. } => {
+            let row = ResultRow { trial: *trial, accepted, attempts: *attempts };
             if rerun.accepts(accepted.result.status()) { row.put(db, now) } else { row.set_aside(db, now) }
         }
         Change::Crash { trial, accepted, attempts } => {
-            ResultRow { trial: *trial, accepted, attempts: *attempts, scripts: None }.put(db, now)
+            ResultRow { trial: *trial, accepted, attempts: *attempts }.put(db, now)
         }
         Change::Reopen(trial) => {
             execute("DELETE FROM results WHERE trial = ?1 AND status = 'crashed'", params![trial.0])
@@ -245,8 +235,6 @@ struct ResultRow<'a> {
     trial: TrialKey,
     accepted: &'a Accepted,
     attempts: u16,
-    /// The key of their listing.
-    scripts: Option<i64>,
 }
 
 impl ResultRow<'_> {
@@ -289,11 +277,11 @@ impl ResultRow<'_> {
     }
 
     fn insert_into(&self, table: &str, db: &Transaction) -> rusqlite::Result<()> {
-        let Self { trial, accepted: Accepted { result, machine, .. }, attempts, scripts } = self;
+        let Self { trial, accepted: Accepted { result, machine, .. }, attempts } = self;
         let limits = result.limits.unwrap_or_default();
         let started = Some(result).filter(|result| result.status() != Status::Crashed);
         let statement = format!(
-            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, scripts) \
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned) \
              VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
         );
         db.prepare_cached(&statement)?.execute(params![
@@ -317,7 +305,7 @@ impl ResultRow<'_> {
             result.layers,
             Some(&result.steps).filter(|steps| !steps.is_empty()),
             result.log,
-            scripts,
+            result.mentioned_files,
         ])?;
         Ok(())
     }

@@ -7,7 +7,7 @@
 #![doc(hidden)]
 
 mod error;
-mod inputs;
+mod files;
 mod plan;
 mod policy;
 mod space;
@@ -16,8 +16,11 @@ mod studies;
 mod yaml;
 
 pub use error::Error;
-pub use inputs::snapshot::{FileSet, SetFile, fingerprint, is_unchanged};
-pub use plan::{EarlierTrial, Inputs, Member, Outline, Plan, Planned};
+pub use files::MAX_COPIED_BYTES;
+pub use files::known::{Inputs, Keeping, KnownFile, stamp_text};
+pub use files::set::{FileSet, Role};
+pub use files::survey::{Entry, Shape, StandIn, Survey};
+pub use plan::{EarlierTrial, Member, Outline, Plan, Planned, SweepFiles, TrialFiles};
 pub use policy::rerun::{read_assignment, select};
 pub use policy::source::PlanSource;
 pub use spec::jobs::{batch_settings, slurm_settings};

@@ -9,6 +9,7 @@ mod limits;
 mod policies;
 mod programs;
 mod results;
+mod rows;
 mod terminal;
 mod upgrade;
 mod web;

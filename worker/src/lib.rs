@@ -4,6 +4,7 @@
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
 
+mod folder;
 mod host;
 mod os;
 mod output;
@@ -16,9 +17,10 @@ pub use host::machine::default_slots;
 pub use host::unfrozen_clock;
 pub use os::{exit_at_once, release_free_memory, suspend_self};
 pub use session::relay::run_relay;
-pub use session::signals::{StopSignal, StopSignals};
+pub use session::signals::{StopSignal, StopSignals, survive_file_size_limit};
 pub use session::{Error, Options, work};
 pub use trial::child_report::ChildReport;
+pub use trial::containers::stand_in_for_engine;
 
 /// The hidden subcommand of this program that runs a built-in trial. It gets the
 /// request, then the time limit in milliseconds if there is one, and the input
@@ -26,6 +28,8 @@ pub use trial::child_report::ChildReport;
 pub const TRIAL_COMMAND: &str = "internal-trial";
 /// The variable that gives a built-in trial a folder which all trials of its worker share, and which goes with the worker.
 pub const CACHE_VARIABLE: &str = "CUTSWEEP_WORKER_CACHE";
+/// The variable that gives a built-in trial the folder for its files, which it has to create.
+pub const OUTPUT_VARIABLE: &str = "CUTSWEEP_WORKER_OUTPUT";
 /// The hidden subcommand of this program that calls [`run_janitor`].
 pub const JANITOR_COMMAND: &str = "internal-janitor";
 

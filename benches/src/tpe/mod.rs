@@ -45,7 +45,9 @@ fn ours(function: &Function, seed: u64) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("sweep.yaml");
     std::fs::write(&path, sweep_file(function, seed)).unwrap();
-    let plan = Plan::new(Sweep::read_all(&[path], &[]).unwrap(), DataFolder::from_environment()).unwrap();
+    let plan =
+        Plan::new(Sweep::read_all(&[path], &[]).unwrap(), DataFolder::from_environment(), Default::default())
+            .unwrap();
     let (mut best, mut trials, started) = (f64::INFINITY, 0, Instant::now());
     let mut source = PlanSource::new(Arc::new(plan), Retry::Never);
     while let Some(proposal) = source.propose() {

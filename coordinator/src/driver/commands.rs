@@ -1,8 +1,8 @@
 //! Carries out the scheduler's commands, as messages to workers and changes to the store.
 
-use cutsweep_model::{Fingerprints, Loss, Status, TrialKey, WorkerId};
+use cutsweep_model::{Loss, Status, TrialKey, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
-use cutsweep_proto::{Assignment, Dismissal, TrialIds, TrialResult};
+use cutsweep_proto::{Assignment, Destination, Dismissal, TrialIds, TrialResult};
 use cutsweep_store::{Accepted, Change};
 
 use super::Coordinator;
@@ -116,12 +116,16 @@ impl Coordinator {
         else {
             return;
         };
-        let task = self.tasks.task(index, self.ledger.rerun(trial).generation);
+        let task = self.tasks.task(index);
+        let trial_folder = self.ledger.folder_name(trial);
+        let destination =
+            Destination { trial_folder, discards: task.discards_files, ..self.destination.clone() };
         peer.assign(
             Assignment {
                 trial_id: self.ledger.ticket(trial),
                 limits: self.scheduler.limits(trial).map(Into::into),
                 task: Some(task.task),
+                destination: Some(destination),
             },
             task.input,
         );
@@ -139,15 +143,15 @@ impl Coordinator {
             trial,
             Change::Result {
                 trial,
+                id: self.ledger.id(trial),
                 index,
                 accepted,
                 attempts,
-                scripts: Fingerprints::new(),
                 rerun: self.ledger.rerun(trial),
             },
         );
         if let Some(preview) = preview {
-            self.preview(&preview);
+            self.preview(trial, preview);
         }
     }
 

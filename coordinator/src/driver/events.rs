@@ -15,8 +15,11 @@ use crate::driver::writer::Written;
 use crate::scheduler::{Capacity, Holdings, QUICK_FAILURE, Running, Verdict};
 use crate::{Error, StaleInputs};
 
+const MAX_NOTICES: usize = 100;
+const MAX_NOTICE_LENGTH: usize = 2000;
+
 impl Coordinator {
-    pub(super) fn on_event(&mut self, event: Event) {
+    pub(super) fn on_event(&mut self, event: Event) -> Result<(), Error> {
         let now = self.started.elapsed();
         match event {
             Event::Joined(stream, hello, outbox) => {
@@ -58,7 +61,9 @@ impl Coordinator {
             Event::Status { labels, reply } => drop(reply.send(self.status(labels))),
             Event::ReadLog(request, reply) => self.ask_for_log(request, reply),
             Event::Stop => self.close(),
+            Event::Fatal(error) => return Err(error),
         }
+        Ok(())
     }
 
     fn on_message(&mut self, worker: WorkerId, body: Body) {
@@ -76,18 +81,19 @@ impl Coordinator {
                     if self.source.is_adaptive()
                         && let Some(result) = ended.observation()
                     {
-                        self.preview_unconfirmed(worker, trial, &result);
+                        self.preview_unconfirmed(worker, trial, result);
                     }
                 }
             }
             Body::Result(result) => self.on_result(worker, result),
             Body::Returned(returned) => {
                 let loss = match returned.cause() {
-                    Cause::Leaving | Cause::Unwatched => Loss::HandedBack,
+                    Cause::Leaving | Cause::Mishap => Loss::HandedBack,
                     Cause::Killed => Loss::Killed,
                     Cause::Walltime => Loss::OutlastedWalltime,
                 };
                 if let Some(trial) = self.ledger.key(&returned.trial_id) {
+                    self.keep_for_next_attempt(worker, trial, &returned.delivery);
                     self.scheduler.on_returned(now, worker, trial, loss);
                 }
             }
@@ -97,7 +103,26 @@ impl Coordinator {
             }
             Body::Steps(steps) => self.on_steps(worker, steps),
             Body::Log(piece) => self.pass_on_log(worker, piece),
+            Body::Notice(text) => self.pass_on_notice(worker, &text),
             Body::Hello(_) => {}
+        }
+    }
+
+    fn keep_for_next_attempt(&self, worker: WorkerId, trial: TrialKey, delivery: &str) {
+        if !delivery.is_empty()
+            && self.scheduler.worker_of(trial) == Some(worker)
+            && let Err(error) = self.layout.set_aside(delivery, &self.ledger.folder_name(trial))
+        {
+            log!(WARN, self, worker => trial, %error, "cannot keep its files for the next attempt");
+        }
+    }
+
+    /// Of many jobs that lack the same, the first speaks for all.
+    fn pass_on_notice(&mut self, worker: WorkerId, text: &str) {
+        let text: String = strip_control_characters(text).chars().take(MAX_NOTICE_LENGTH).collect();
+        if self.notices.len() < MAX_NOTICES && self.notices.insert(text.clone()) {
+            self.output
+                .notice(&format!("warning: the worker on {} {text}.", self.connections.machine(worker).host));
         }
     }
 
@@ -146,7 +171,12 @@ impl Coordinator {
     }
 
     /// Revokes the trials that this run has never heard of.
-    fn holdings(&mut self, worker: WorkerId, holdings: cutsweep_proto::Holdings) -> Holdings {
+    fn holdings(&mut self, worker: WorkerId, mut holdings: cutsweep_proto::Holdings) -> Holdings {
+        if let Some(collection) = &mut self.collection {
+            collection.note(worker, &holdings);
+            // They would be revoked, and with them those that only have their files to send.
+            holdings.running.clear();
+        }
         let mut unknown = Vec::new();
         let mut key = |id: Vec<u8>| {
             let key = self.ledger.key(&id);

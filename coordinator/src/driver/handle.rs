@@ -6,6 +6,7 @@ use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{Hello, LogPiece, ReadLogRequest, RunStatus};
 use tokio::sync::{mpsc, oneshot};
 
+use crate::Error;
 use crate::net::connections::StreamId;
 use crate::net::outbox::Outbox;
 
@@ -15,9 +16,14 @@ pub(crate) enum Event {
     Joined(StreamId, Box<Hello>, Outbox),
     Message(StreamId, Box<Body>),
     Closed(StreamId),
-    Status { labels: usize, reply: oneshot::Sender<RunStatus> },
+    Status {
+        labels: usize,
+        reply: oneshot::Sender<RunStatus>,
+    },
     ReadLog(ReadLogRequest, oneshot::Sender<LogPiece>),
     Stop,
+    /// The run cannot go on. Its workers keep what they have.
+    Fatal(Error),
 }
 
 /// A way to watch and stop a running coordinator.

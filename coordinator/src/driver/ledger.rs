@@ -169,6 +169,11 @@ impl Ledger {
         self.reruns.get(&key).copied().unwrap_or_default()
     }
 
+    /// The name of the folder that the trial's attempts write to.
+    pub fn folder_name(&self, key: TrialKey) -> String {
+        self.rerun(key).generation.folder_name(self.id(key))
+    }
+
     /// The name by which workers know the trial: its id, and then its generation unless that is the first.
     /// So an attempt from before a `--rerun` is that of an unknown trial, and is revoked.
     pub fn ticket(&self, key: TrialKey) -> Vec<u8> {

@@ -13,6 +13,7 @@ macro_rules! log {
 }
 
 mod backlog;
+mod collection;
 mod commands;
 mod events;
 mod forecast;
@@ -26,16 +27,18 @@ mod status;
 mod trial_files;
 mod writer;
 
-use std::collections::HashMap;
-use std::path::PathBuf;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use backlog::Backlog;
+use collection::Collection;
 use cutsweep_launchers::{Fleet, Hosts, Launcher, SshSettings};
 use cutsweep_model::{Retry, SweepIndex, TrialKey, TrialSource};
 use cutsweep_proto::coordinator_message::Body as Order;
-use cutsweep_proto::{Dismissal, Process, RunStatus};
+use cutsweep_proto::layout::{Layout, create_folder};
+use cutsweep_proto::{Destination, Dismissal, Process, RunStatus, path_bytes};
 use cutsweep_store::{Accepted, Recorded, Store};
 pub(crate) use handle::Event;
 pub use handle::Handle;
@@ -45,6 +48,7 @@ use crate::driver::ledger::Ledger;
 use crate::driver::writer::{Committed, Writer};
 use crate::net::connections::Connections;
 use crate::net::endpoint::Endpoint;
+use crate::net::files::Files;
 use crate::net::join_errors::JoinErrors;
 use crate::net::service::Service;
 use crate::scheduler::{Past, Scheduler, Start};
@@ -58,8 +62,16 @@ const SSH_EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 /// How long a worker whose trials all fail at once waits for another to compare with.
 const COMPARISON_WAIT: Duration = Duration::from_secs(15);
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Run,
+    /// To store what the workers of a killed coordinator have finished, and then send them away.
+    Collect,
+}
+
 /// How a run is served.
 pub struct Options {
+    pub purpose: Purpose,
     pub folder: PathBuf,
     pub listen: Listen,
     /// Whether workers are expected beyond the one that the caller starts.
@@ -83,6 +95,8 @@ pub struct Summary {
     pub failed_reruns: usize,
     /// The source's warnings, each with its sweep's name.
     pub warnings: Vec<(String, String)>,
+    /// How many workers a collection has waited for in vain.
+    pub absent_workers: usize,
 }
 
 /// A coordinator that listens, and serves once [`run`](Self::run) is awaited.
@@ -92,6 +106,12 @@ pub struct Coordinator {
     output: Arc<dyn Output>,
     sweep_names: Vec<String>,
     recorded: Recorded,
+    layout: Layout,
+    /// What the assignments of all trials have in common.
+    destination: Destination,
+    collection: Option<Collection>,
+    /// What workers have had to tell the user.
+    notices: HashSet<String>,
     endpoint: Endpoint,
     own_process: Process,
     scheduler: Scheduler<Accepted>,
@@ -126,6 +146,7 @@ impl Coordinator {
         let Workload { sweeps, mut source, tasks, output } = workload;
         let mut ledger = Ledger::load(&store, options.retry)?;
         let (recorded, starts) = proposals::record_first(&store, &sweeps, &mut *source, &mut ledger)?;
+        let (layout, destination) = open_scratch(&options.folder)?;
         let (endpoint, listener) = Endpoint::open(&options.folder, &options.listen, options.build)?;
         if !endpoint.follows_crash {
             store.forget_workers()?;
@@ -157,12 +178,17 @@ impl Coordinator {
             join_errors: join_errors.clone(),
             handle: handle.clone(),
             store,
-            tasks: tasks.clone(),
+            files: Arc::new(Files::new(layout.clone(), tasks.clone(), handle.clone())),
             output: output.clone(),
             build: options.build,
             streams: 0.into(),
         };
         Ok(Self {
+            collection: (options.purpose == Purpose::Collect)
+                .then(|| Collection::new(past.workers.clone(), options.hosts.is_some())),
+            layout,
+            destination,
+            notices: HashSet::new(),
             fleet: options.launcher.map(Fleet::start),
             hosts: options.hosts.map(start_hosts),
             join_errors,
@@ -178,7 +204,7 @@ impl Coordinator {
             source,
             tasks,
             output,
-            sweep_names: sweeps.into_iter().map(|(sweep, _)| sweep.info.name).collect(),
+            sweep_names: sweeps.into_iter().map(|sweep| sweep.record.info.name).collect(),
             recorded,
             endpoint,
             ledger,
@@ -248,12 +274,14 @@ impl Coordinator {
                 ));
             }
         }
+        let absent_workers = self.collection.map_or(0, |collection| collection.awaited.len());
         let is_interrupted = !self.scheduler.is_finished();
         self.failure.map_or(
             Ok(Summary {
                 failed_reruns: self.ledger.failed_reruns,
                 counts: self.ledger.counts,
                 is_interrupted,
+                absent_workers,
                 warnings: self.source.warnings(),
             }),
             Err,
@@ -265,7 +293,10 @@ impl Coordinator {
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             // A change on its way to disk may be a proposal, or lead to one.
-            if self.scheduler.is_finished() && self.backlog.uncommitted() == 0 {
+            let is_known = |worker: &_| self.connections.0.contains_key(worker);
+            let has_collected =
+                self.collection.as_ref().is_none_or(|collection| collection.is_over(is_known));
+            if self.scheduler.is_finished() && has_collected && self.backlog.uncommitted() == 0 {
                 self.close();
                 self.carry_out();
             }
@@ -276,7 +307,7 @@ impl Coordinator {
                 return Ok(());
             }
             tokio::select! {
-                Some(event) = self.events.recv() => self.on_event(event),
+                Some(event) = self.events.recv() => self.on_event(event)?,
                 Some(group) = self.committed.recv() => self.on_committed(group?),
                 _ = ticks.tick() => {
                     self.on_tick();
@@ -312,4 +343,17 @@ impl Coordinator {
             }
         }
     }
+}
+
+/// Makes the folder that takes in trials' files, and marks it as this coordinator's.
+fn open_scratch(folder: &Path) -> Result<(Layout, Destination), Error> {
+    let open = || {
+        let (layout, session) = (Layout(folder.canonicalize()?), format!("{:016x}", rand::random::<u64>()));
+        create_folder(&layout.scratch())?;
+        std::fs::write(layout.session_file(&session)?, "")?;
+        let destination =
+            Destination { run_folder: path_bytes(&layout.0), session, ..Destination::default() };
+        Ok((layout, destination))
+    };
+    open().map_err(|error| Error::TrialFiles(folder.to_owned(), error))
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use cutsweep_model::{Group, Observation, TrialKey, WorkerId};
-use cutsweep_store::Change;
+use cutsweep_store::{Change, Generation};
 
 use super::Coordinator;
 
@@ -14,15 +14,17 @@ const CONFIRMATION_TIMEOUT: Duration = Duration::from_secs(5);
 
 impl Coordinator {
     /// A trial has ended on a worker, which has yet to confirm that.
-    pub(super) fn preview_unconfirmed(&mut self, worker: WorkerId, trial: TrialKey, result: &Observation) {
+    pub(super) fn preview_unconfirmed(&mut self, worker: WorkerId, trial: TrialKey, result: Observation) {
         if self.scheduler.worker_of(trial) == Some(worker) && self.backlog.previewed_on(trial).is_none() {
             self.backlog.push_preview(trial, worker, self.started.elapsed());
-            self.preview(result);
+            self.preview(trial, result);
         }
     }
 
-    pub(super) fn preview(&mut self, result: &Observation) {
-        self.source.preview(result);
+    pub(super) fn preview(&mut self, trial: TrialKey, mut result: Observation) {
+        // Storing a rerun's result sets the earlier files aside.
+        result.has_files |= self.ledger.rerun(trial).generation != Generation::FIRST;
+        self.source.preview(&result);
         self.take_proposals();
     }
 

@@ -1,7 +1,7 @@
 //! The trials that the source proposes: into the store first, and then to the scheduler.
 
 use cutsweep_model::{Gate, Observation, Resources, TrialKey, TrialSource};
-use cutsweep_store::{Change, Recorded, Store, StoreError, SweepFiles, SweepRecord};
+use cutsweep_store::{Change, PlannedSweep, Recorded, Store, StoreError};
 
 use super::Coordinator;
 use crate::driver::ledger::Ledger;
@@ -11,7 +11,7 @@ use crate::scheduler::Start;
 /// Gives how each of the store's trials starts.
 pub(super) fn record_first(
     store: &Store,
-    sweeps: &[(SweepRecord, SweepFiles)],
+    sweeps: &[PlannedSweep],
     source: &mut dyn TrialSource,
     ledger: &mut Ledger,
 ) -> Result<(Recorded, Vec<Start>), StoreError> {

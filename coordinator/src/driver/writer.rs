@@ -3,9 +3,10 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::Thread;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use cutsweep_model::TrialKey;
+use cutsweep_proto::layout::Layout;
 use cutsweep_store::{Change, Durability, Store, StoreError};
 use tokio::sync::mpsc::UnboundedSender;
 
@@ -133,27 +134,23 @@ fn commit(store: &Store, changes: &[Change], durability: Durability) -> Result<(
 fn check(store: &Store, tasks: &dyn Tasks, group: Vec<Change>) -> Result<Written, StoreError> {
     // Trials fail once their folders have moved, and those failures must not be stored.
     store.check_in_place()?;
-    let mut written = Written::default();
+    let (mut written, asked, layout) =
+        (Written::default(), Instant::now(), Layout(store.folder().to_owned()));
     for mut change in group {
-        if let Change::Result { trial, index, accepted, scripts, rerun, .. } = &mut change {
-            let micros = Duration::from_micros(accepted.result().started_at_micros.max(0).unsigned_abs());
-            let started = SystemTime::UNIX_EPOCH + micros;
+        if let Change::Result { trial, id, index, accepted, rerun, .. } = &mut change {
             let checked = match *index {
-                Some(index) => tasks.check(index, started),
-                None => {
-                    let files =
-                        store.files_of(*trial)?.filter(|files| tasks.are_unchanged(&files.inputs, started));
-                    files.map(|files| files.scripts).ok_or(StaleInputs::Unverifiable)
-                }
+                Some(index) => tasks.check(index, accepted.result(), asked),
+                None if store.watched_for(*trial)?.is_some_and(|files| tasks.are_unchanged(&files)) => Ok(()),
+                None => Err(StaleInputs::Unverifiable),
             };
-            match checked {
-                Ok(ran) => *scripts = ran,
-                Err(cause) => {
-                    written.refused.push((*trial, cause));
-                    continue;
-                }
+            let on_worker =
+                if accepted.result().has_stale_files { Err(StaleInputs::Unverifiable) } else { Ok(()) };
+            if let Err(cause) = checked.and(on_worker) {
+                trial_files::refuse(&layout, *id, accepted, *rerun)?;
+                written.refused.push((*trial, cause));
+                continue;
             }
-            trial_files::save(store.folder(), accepted, *rerun)?;
+            trial_files::accept(&layout, *id, accepted, *rerun)?;
         }
         written.changes.push(change);
     }

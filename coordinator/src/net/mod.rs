@@ -2,6 +2,7 @@
 
 pub mod connections;
 pub mod endpoint;
+pub(crate) mod files;
 pub(crate) mod identity;
 pub mod join_errors;
 pub mod outbox;

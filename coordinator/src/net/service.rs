@@ -16,10 +16,11 @@ use tonic::{Request, Response, Streaming};
 
 use crate::driver::{Event, Handle};
 use crate::net::connections::StreamId;
+use crate::net::files::Files;
 use crate::net::identity::Identity;
 use crate::net::join_errors::JoinErrors;
 use crate::net::outbox::{self, Outbound};
-use crate::{Error, Output, Scope, Tasks};
+use crate::{Error, Output, Scope};
 
 /// Keeps a status within the size of a message.
 const MAX_LABELS: usize = 10_000;
@@ -27,13 +28,17 @@ const MAX_LABELS: usize = 10_000;
 const BATCH_BYTES: usize = 1 << 20;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 const FILES_IN_BATCH: usize = 1000;
+/// The connection's window is so much larger that files which wait for the disk never use it up, and hold up no result.
+const STREAM_WINDOW: u32 = 2 << 20;
+const CONNECTION_WINDOW: u32 = 1 << 30;
+const MAX_FRAME_BYTES: u32 = 256 << 10;
 
 type Reply<T> = Result<Response<T>, Refusal>;
 
 pub(crate) struct Service {
     pub handle: Handle,
     pub store: Store,
-    pub tasks: Arc<dyn Tasks>,
+    pub files: Arc<Files>,
     pub output: Arc<dyn Output>,
     pub join_errors: Arc<JoinErrors>,
     pub build: &'static str,
@@ -67,6 +72,9 @@ impl Service {
         };
         let (health, health_service) = tonic_health::server::health_reporter();
         let server = Server::builder()
+            .initial_stream_window_size(STREAM_WINDOW)
+            .initial_connection_window_size(CONNECTION_WINDOW)
+            .max_frame_size(MAX_FRAME_BYTES)
             .tls_config(tls)
             .map_err(|error| fail(&error))?
             .add_service(InterceptedService::new(health_service, check_token))
@@ -79,6 +87,15 @@ impl Service {
             server.serve_with_incoming(incoming).await
         };
         Ok(tokio::spawn(serve).abort_handle())
+    }
+
+    async fn with_files<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Files) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let files = self.files.clone();
+        let outcome = tokio::task::spawn_blocking(move || work(&files)).await;
+        outcome.map_err(|error| Refusal::internal(error.to_string()))?
     }
 
     fn check(&self, hello: &Hello) -> Result<(), Mismatch> {
@@ -177,18 +194,22 @@ impl Coordinator for Service {
     }
 
     async fn list_files(&self, request: Request<ListFilesRequest>) -> Reply<Self::ListFilesStream> {
-        let files = self.tasks.files_in(&request.into_inner().file_set);
-        let files = files.ok_or_else(|| Refusal::failed_precondition("the run has no such files"))?;
+        let files = self.with_files(|files| files.list(request.into_inner().subject)).await?;
         let batches: Vec<_> =
             files.chunks(FILES_IN_BATCH).map(|files| Ok(FileList { files: files.to_vec() })).collect();
         Ok(Response::new(Box::pin(tokio_stream::iter(batches))))
     }
 
     async fn get_file(&self, request: Request<GetFileRequest>) -> Reply<Self::GetFileStream> {
-        let path = self.tasks.path_of(&request.into_inner().hash);
+        let path = self.files.path_of(&request.into_inner().key);
         let path = path.ok_or_else(|| Refusal::failed_precondition("the run has no such file"))?;
         tracing::debug!(?path, "sending a file");
         Ok(Response::new(Box::pin(outbox::read_in_chunks(path))))
+    }
+
+    async fn put_files(&self, request: Request<Streaming<FilePiece>>) -> Reply<PutFilesResponse> {
+        self.with_files(|files| files.receive(request.into_inner())).await?;
+        Ok(Response::new(PutFilesResponse {}))
     }
 
     async fn list_finished(&self, request: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {

@@ -63,9 +63,9 @@ impl Serialize for Value {
             Self::Flag(flag) => flag.serialize(serializer),
             Self::Integer(number) => number.serialize(serializer),
             Self::Real(number) => number.serialize(serializer),
-            Self::Numeral(numeral) => match numeral.spelling.parse::<u64>() {
-                Ok(too_large) if numeral.number.integer().is_none() => too_large.serialize(serializer),
-                _ => numeral.number.serialize(serializer),
+            Self::Spelled(spelled) => match spelled.spelling.parse::<u64>() {
+                Ok(too_large) if spelled.value.integer().is_none() => too_large.serialize(serializer),
+                _ => spelled.value.serialize(serializer),
             },
             Self::Text(text) => text.serialize(serializer),
             Self::List(items) => items.serialize(serializer),
@@ -94,10 +94,10 @@ impl Serialize for Encoded<'_, Value> {
             Value::Real(number) if !number.is_finite() => {
                 serializer.collect_map([(NUMBER, number.to_string())])
             }
-            Value::Numeral(numeral) => {
+            Value::Spelled(spelled) => {
                 let mut object = serializer.serialize_map(Some(2))?;
-                object.serialize_entry(NUMBER, &Encoded(&numeral.number))?;
-                object.serialize_entry(SPELLING, &numeral.spelling)?;
+                object.serialize_entry(NUMBER, &Encoded(&spelled.value))?;
+                object.serialize_entry(SPELLING, &spelled.spelling)?;
                 object.end()
             }
             Value::List(items) => serializer.collect_seq(items.iter().map(Encoded)),
@@ -113,7 +113,7 @@ fn decoded_number(object: &Values) -> Option<Value> {
         [(NUMBER, Some(Value::Text(text)))] => {
             text.parse().ok().filter(|number: &f64| !number.is_finite()).map(Value::Real)
         }
-        [(NUMBER, Some(number)), (SPELLING, Some(Value::Text(spelling)))] if number.number().is_some() => {
+        [(NUMBER, Some(number)), (SPELLING, Some(Value::Text(spelling)))] => {
             Some(number.clone().with_spelling(spelling))
         }
         _ => None,

@@ -2,6 +2,7 @@
 
 mod json;
 mod named;
+mod spelling;
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 pub use json::DecodeError;
 pub use named::{Lookup, Values};
 use serde::{Deserialize, Serialize};
+use spelling::Spelled;
 
 /// A float holds every integer up to this one.
 const MAX_EXACT_INTEGER: u64 = 1 << f64::MANTISSA_DIGITS;
@@ -20,19 +22,11 @@ pub enum Value {
     Integer(i64),
     /// It may be NaN or infinite.
     Real(f64),
-    Numeral(Arc<Numeral>),
+    Spelled(Arc<Spelled>),
     Text(Arc<str>),
     List(Arc<[Value]>),
     /// Only a metric can be one.
     Map(Arc<Values>),
-}
-
-/// A number with the spelling that its author gave it, such as `3.10` or `1e-3`.
-#[derive(Debug)]
-pub struct Numeral {
-    /// An `Integer` or a `Real`.
-    number: Value,
-    pub spelling: Box<str>,
 }
 
 /// The type of a column.
@@ -72,20 +66,6 @@ impl Value {
         Option::deserialize(json).expect("every JSON value is a value or null")
     }
 
-    /// This number as its author spelled it. Any other value stays as it is.
-    pub fn with_spelling(self, spelling: &str) -> Self {
-        if self.number().is_none() || self.spelled() == spelling {
-            return self;
-        }
-        let number = self.without_spelling().clone();
-        Self::Numeral(Arc::new(Numeral { number, spelling: spelling.into() }))
-    }
-
-    /// The `Integer` or `Real` of a numeral, or else the value itself.
-    pub fn without_spelling(&self) -> &Self {
-        if let Self::Numeral(numeral) = self { &numeral.number } else { self }
-    }
-
     /// The scalar that a table holds for it. A list or a map becomes its JSON text.
     pub fn to_cell(&self) -> Self {
         match self {
@@ -99,7 +79,7 @@ impl Value {
             Self::Flag(_) => Type::Flag,
             Self::Integer(_) => Type::Integer,
             Self::Real(_) => Type::Real,
-            Self::Numeral(numeral) => numeral.number.column_type(),
+            Self::Spelled(spelled) => spelled.value.column_type(),
             Self::Text(_) | Self::List(_) | Self::Map(_) => Type::Text,
         }
     }
@@ -141,11 +121,11 @@ impl Value {
     }
 
     pub fn flag(&self) -> Option<bool> {
-        if let Self::Flag(flag) = *self { Some(flag) } else { None }
+        if let Self::Flag(flag) = *self.without_spelling() { Some(flag) } else { None }
     }
 
     pub fn text(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
+        if let Self::Text(text) = self.without_spelling() { Some(text) } else { None }
     }
 
     /// The items of a list, or else this one value.
@@ -178,7 +158,7 @@ impl std::hash::Hash for Value {
             // Equal floats may differ in their bits: 0.0 and -0.0 do, and so do NaNs.
             Self::Real(number) if *number == 0.0 || number.is_nan() => {}
             Self::Real(number) => number.to_bits().hash(state),
-            Self::Numeral(numeral) => numeral.number.hash(state),
+            Self::Spelled(spelled) => spelled.value.hash(state),
             Self::Text(text) => text.hash(state),
             Self::List(items) => items.hash(state),
             Self::Map(values) => values.hash(state),

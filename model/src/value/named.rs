@@ -72,10 +72,9 @@ impl Values {
         self.0.iter().chain(missing).cloned().collect()
     }
 
-    /// Sorted by name, with each value in its canonical form, so that equal settings compare equal.
-    pub fn canonical(&self) -> Self {
-        let mut entries: Vec<_> =
-            self.0.iter().map(|(name, value)| (name.clone(), value.as_ref().map(Value::canonical))).collect();
+    /// Sorted by name, so that equal settings compare equal.
+    pub fn sorted(&self) -> Self {
+        let mut entries = self.0.clone();
         entries.sort_by(|one, other| one.0.cmp(&other.0));
         Self(entries)
     }

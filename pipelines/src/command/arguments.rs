@@ -56,14 +56,7 @@ impl Bindings<'_> {
             }
             Argument::Options => {
                 for name in passed {
-                    match self.parameters.get(name) {
-                        None | Some(Value::Flag(false)) => {}
-                        Some(Value::Flag(true)) => words.push(format!("--{name}")),
-                        Some(value) => {
-                            words.push(format!("--{name}"));
-                            words.extend(spelled(value));
-                        }
-                    }
+                    words.extend(self.parameters.get(name).into_iter().flat_map(|value| option(name, value)));
                 }
             }
             Argument::Assignments => {
@@ -81,7 +74,37 @@ impl Bindings<'_> {
 }
 
 fn spelled(value: &Value) -> Vec<String> {
-    value.items().iter().map(ToString::to_string).collect()
+    value.items().iter().map(Value::as_typed).collect()
+}
+
+/// One parameter of `{args}`.
+fn option(name: &str, value: &Value) -> Vec<String> {
+    let mut words = vec![format!("--{name}")];
+    match value.without_spelling() {
+        Value::Flag(true) => {}
+        Value::Flag(false) => words.clear(),
+        Value::List(items) => {
+            for item in items.iter() {
+                // No `=` can join several values to their option, so `-1e-5` has to become `-0.00001`.
+                let number = item.number().filter(|_| looks_like_option(item));
+                words.push(number.map_or_else(|| item.as_typed(), in_decimals));
+            }
+        }
+        _ if looks_like_option(value) => words[0] += &format!("={}", value.as_typed()),
+        _ => words.push(value.as_typed()),
+    }
+    words
+}
+
+/// Whether argparse would take the value for an option. It knows negative numbers only without an exponent.
+pub(super) fn looks_like_option(value: &Value) -> bool {
+    let word = value.as_typed();
+    let is_number = |digits: &str| digits.replacen('.', "", 1).bytes().all(|digit| digit.is_ascii_digit());
+    word.strip_prefix('-').is_some_and(|rest| !is_number(rest) || rest.ends_with('.'))
+}
+
+fn in_decimals(number: f64) -> String {
+    if number.fract() == 0.0 { format!("{number:.1}") } else { number.to_string() }
 }
 
 /// The value in Hydra's grammar of overrides. Text gets quotes where Hydra would read it as something else.
@@ -91,7 +114,9 @@ fn for_hydra(value: &Value) -> String {
             return format!("[{}]", items.iter().map(for_hydra).collect::<Vec<_>>().join(","));
         }
         Value::Text(text) => text,
-        other => return other.to_string(),
+        // Hydra reads these as numbers only in decimals, and with no zero in front.
+        other if other.integer().is_some() => return other.spelled(),
+        other => return other.as_typed(),
     };
     let is_plain =
         text.chars().all(|letter| letter.is_ascii_alphanumeric() || "_/:-+.$%*@?| ".contains(letter));

@@ -31,6 +31,28 @@ pub struct Command {
     pub retry_exit_codes: Vec<i32>,
     /// The metric that counts the steps of the curve.
     pub step: Option<String>,
+    pub workdir: Workdir,
+    pub keep_files: KeepFiles,
+}
+
+/// Where a command runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Workdir {
+    /// In a folder of its own, which looks like the sweep's.
+    #[default]
+    Own,
+    /// In the sweep's folder itself.
+    Shared,
+}
+
+/// Which trials keep what they have written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum KeepFiles {
+    #[default]
+    All,
+    /// So many of those with the best values of the goal.
+    Best(usize),
+    None,
 }
 
 /// A metric that a regular expression finds.
@@ -72,6 +94,15 @@ impl Command {
         self.arguments.iter().flat_map(move |argument| trial.expand(argument, &self.passed))
     }
 
+    /// The number of [`words`](Self::words), in which `--name=value` from `{args}` counts as two.
+    /// So it does not depend on how a number is spelled.
+    pub fn length(&self, trial: Bindings) -> usize {
+        let values = self.passed.iter().filter_map(|name| trial.parameters.get(name));
+        let joined = values.filter(|value| arguments::looks_like_option(value)).count();
+        let options = self.arguments.iter().filter(|argument| **argument == Argument::Options).count();
+        self.words(trial).count() + options * joined
+    }
+
     pub fn argument_templates(&self) -> impl Iterator<Item = &Template> {
         self.arguments.iter().flat_map(|argument| match argument {
             Argument::Words(templates) => &templates[..],
@@ -88,9 +119,9 @@ impl Command {
 
     /// What one trial runs.
     pub fn launch(&self, trial: Bindings) -> Launch {
-        // Trials with one id must look the same to the program, however the sweep spelled them.
+        // Trials with one id must look the same to the program, in whatever order the sweep names the parameters.
         let mut environment = vec![
-            ("CUTSWEEP_PARAMETERS".to_owned(), trial.parameters.canonical().to_json().into()),
+            ("CUTSWEEP_PARAMETERS".to_owned(), trial.parameters.sorted().to_json().into()),
             ("CUTSWEEP_SEED".to_owned(), trial.seed.to_string().into()),
         ];
         for (name, value) in &self.environment {

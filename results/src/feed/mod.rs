@@ -69,7 +69,13 @@ impl Feed {
             (DROPPED.name(), is_dropped.map(Value::Flag)),
         ]);
         for (name, value) in record.parameters.iter() {
-            self.trials.set(name, Some(value.to_cell()));
+            // Such a column tells `3.10` from `3.1`.
+            let is_text = || self.info.column(name).is_some_and(|column| column.declared == Some(Type::Text));
+            let is_typed_number = matches!(value, Value::Spelled(_) | Value::List(_)) && is_text();
+            self.trials.set(
+                name,
+                Some(if is_typed_number { value.as_typed().as_str().into() } else { value.to_cell() }),
+            );
         }
         if self.info.step.is_some() {
             self.set_steps(record, &trial_id);

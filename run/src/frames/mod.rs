@@ -6,11 +6,9 @@ mod live;
 pub(crate) mod stale_results;
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use cutsweep_model::Fingerprints;
 use cutsweep_results::{Feed, SweepFrames};
 use cutsweep_store::{Selection, Store, SweepRecord};
 pub use live::{LiveFrames, Version};
@@ -28,8 +26,6 @@ pub struct Frames {
 }
 
 struct FedSweep {
-    /// The sweep's file.
-    path: PathBuf,
     feed: Feed,
     stale: StaleResults,
 }
@@ -37,11 +33,11 @@ struct FedSweep {
 impl Frames {
     pub fn load(store: &Store, scope: Scope) -> Result<Self> {
         let mut sweeps = Vec::new();
-        for SweepRecord { path, mut info } in store.sweeps()? {
+        for SweepRecord { mut info, .. } in store.sweeps()? {
             cutsweep_sweeps::hide_secrets(&mut info);
             let stale =
                 StaleResults::new(info.time_limit_millis.map(Duration::from_millis), info.memory_limit_bytes);
-            sweeps.push(FedSweep { path, feed: Feed::new(info), stale });
+            sweeps.push(FedSweep { feed: Feed::new(info), stale });
         }
         let indices = sweeps.iter().map(|sweep| sweep.feed.info().name.clone()).zip(0..).collect();
         let mut frames = Self { store: store.clone(), scope, sweeps, indices };
@@ -90,12 +86,10 @@ impl Frames {
 
     /// Each sweep's frames as they are now, with warnings of results that the sweep would no longer give.
     pub fn sweeps(&mut self) -> Result<Vec<SweepFrames>> {
-        let mut scripts = self.store.scripts()?;
         let mut sweeps = Vec::new();
-        for FedSweep { path, feed, stale } in &mut self.sweeps {
+        for FedSweep { feed, stale } in &mut self.sweeps {
             let mut frames = feed.frames()?;
-            let scripts = present_scripts(path, scripts.remove(&frames.info.name).unwrap_or_default());
-            frames.info.warnings.extend(stale.warnings(&self.store, &scripts)?);
+            frames.info.warnings.extend(stale.warnings());
             let hints = hints::on_missing_metrics(&self.store, feed.info(), &frames)?;
             frames.info.warnings.extend(hints);
             sweeps.push(frames);
@@ -106,14 +100,4 @@ impl Frames {
         }
         Ok(sweeps)
     }
-}
-
-/// A sweep's scripts as they are now; where they cannot be read from here, as they were at its last run.
-fn present_scripts(sweep_file: &Path, mut scripts: Fingerprints) -> Fingerprints {
-    for (name, hash) in &mut scripts {
-        if let Some(present) = cutsweep_sweeps::fingerprint(&sweep_file.with_file_name(name)) {
-            *hash = present;
-        }
-    }
-    scripts
 }

@@ -1,12 +1,12 @@
-//! Warns of stored results that are reused, but that the sweep as it is now would not give.
+//! Warns of stored results that are reused, but that are past the limits which the sweep has now.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Result;
 use bytesize::ByteSize;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Fingerprints, FingerprintsKey, Outcome, Retry, Status, SweepIndex, TrialId};
+use cutsweep_model::{Outcome, Retry, Status, SweepIndex, TrialId};
 use cutsweep_store::{Selection, Store};
 use cutsweep_sweeps::Plan;
 
@@ -21,7 +21,6 @@ pub struct StaleResults {
 
 #[derive(Default, PartialEq)]
 struct Finding {
-    scripts: Option<FingerprintsKey>,
     is_over_time: bool,
     is_over_memory: bool,
 }
@@ -49,37 +48,15 @@ impl StaleResults {
         let time_limit = self.time_limit.map(|limit| limit.as_millis() as u64);
         let bytes = outcome.peak_memory_bytes.map(|bytes| bytes as f64);
         Finding {
-            scripts: outcome.scripts,
             is_over_time: is_over(millis, outcome.ending.limits.time_millis(), time_limit),
             is_over_memory: is_over(bytes, outcome.ending.limits.resources.memory, self.memory_limit),
         }
     }
 
-    /// `scripts` are those of the sweep as they are now.
-    pub fn warnings(&self, store: &Store, scripts: &Fingerprints) -> Result<Vec<String>> {
+    pub fn warnings(&self) -> Vec<String> {
         let over_time = self.findings.values().filter(|finding| finding.is_over_time).count();
         let over_memory = self.findings.values().filter(|finding| finding.is_over_memory).count();
-        let mut results_by_scripts = HashMap::<FingerprintsKey, usize>::new();
-        for key in self.findings.values().filter_map(|finding| finding.scripts) {
-            *results_by_scripts.entry(key).or_default() += 1;
-        }
-        let mut edited: BTreeMap<String, usize> = BTreeMap::new();
-        for (key, count) in results_by_scripts {
-            for (name, then) in store.fingerprints(key)? {
-                if scripts.get(&name).is_some_and(|now| *now != then) {
-                    *edited.entry(name).or_default() += count;
-                }
-            }
-        }
         let mut warnings = Vec::new();
-        for (name, count) in edited {
-            warnings.push(format!(
-                "{} may come from another version of {name}, which is not in `inputs`. \
-                 Add it there, as in `inputs: [{name}]`, and the trials run again now and whenever it changes. \
-                 If the edit was harmless, run once with --keep-results.",
-                counted(count, "result")
-            ));
-        }
         let limits = [
             (over_time, "time", self.time_limit.map(|limit| humantime::format_duration(limit).to_string())),
             (over_memory, "memory", self.memory_limit.map(|limit| ByteSize(limit).to_string())),
@@ -93,7 +70,7 @@ impl StaleResults {
                 if count == 1 { "stays" } else { "stay" }
             ));
         }
-        Ok(warnings)
+        warnings
     }
 }
 
@@ -105,7 +82,7 @@ pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, 
         let limits = plan.largest_limits(index);
         let (time, memory) = (limits.time, limits.resources.memory);
         by_sweep.push(StaleResults::new(time, memory));
-        has_anything_to_check.push(time.is_some() || memory.is_some() || !plan.scripts(index).is_empty());
+        has_anything_to_check.push(time.is_some() || memory.is_some());
     }
     let checked = plan.members().iter().filter(|member| has_anything_to_check[member.sweep]);
     let mut members: Vec<(TrialId, cutsweep_sweeps::Member)> =
@@ -126,13 +103,8 @@ pub fn of_plan(plan: &Plan, store: &Store, retry: Retry) -> Result<Vec<(String, 
     let mut rows = store.rows(Selection::Finished);
     while rows.read_page(&mut visit)? {}
     let mut warnings = Vec::new();
-    for ((index, sweep), checked) in plan.indexed_sweeps().zip(&by_sweep) {
-        warnings.extend(
-            checked
-                .warnings(store, &plan.scripts(index))?
-                .into_iter()
-                .map(|warning| (sweep.name.clone(), warning)),
-        );
+    for (sweep, checked) in plan.sweeps().iter().zip(&by_sweep) {
+        warnings.extend(checked.warnings().into_iter().map(|warning| (sweep.name.clone(), warning)));
     }
     Ok(warnings)
 }

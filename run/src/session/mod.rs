@@ -1,18 +1,20 @@
 //! One `cutsweep run`, from the plan to the last files.
 
+mod earlier;
 mod held_folder;
 mod jobs;
 mod local_worker;
 mod output;
 mod workers;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, anyhow};
-use cutsweep_coordinator::{Coordinator, Handle, Options, Summary, Workload};
+use cutsweep_coordinator::{Coordinator, Handle, Options, Purpose, Summary, Workload};
+use cutsweep_model::Retry;
 use cutsweep_proto::RunStatus;
 use cutsweep_sweeps::{Plan, PlanSource};
 pub use held_folder::{HeldFolder, LiveRun};
@@ -22,15 +24,19 @@ pub use local_worker::SET_ASIDE_EXIT_CODE;
 pub use output::Page;
 use output::RunOutput;
 use tokio::signal::unix::{SignalKind, signal};
+pub(crate) use workers::ssh_settings;
 pub use workers::{WorkerOptions, Workers};
 
-use crate::carry_over::{CarryOver, resume_searches};
+use crate::carry_over::resume;
+use crate::files::keeping::Keeper;
+use crate::files::{checkpoints, code, outputs};
 use crate::frames::stale_results;
 use crate::results::ALL_RESULTS;
-use crate::tasks::{PlanTasks, sweep_records};
-use crate::{BUILD, Console, Request, Written};
+use crate::tasks::PlanTasks;
+use crate::{BUILD, Console, Request, Written, clear_scratch, collect, was_killed};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
+const DELETION_INTERVAL: Duration = Duration::from_secs(1);
 /// How many running trials are named in the progress.
 const MAX_LABELS: usize = 16;
 
@@ -80,32 +86,24 @@ impl Session {
         if let Err(error) = crate::guard::narrow_permissions(&folder.path, &request.files) {
             console.say(&format!("warning: cannot make run.db as private as the sweep file: {error}"));
         }
-        let plan = Arc::new(resume_searches(request, plan, store)?);
-        let mut statuses = HashMap::new();
-        if request.carry_over.is_some() || !request.rerun.is_empty() {
-            store.visit_results(false, |result| _ = statuses.insert(result.id, result.ending.status))?;
-        }
-        let rerun = cutsweep_sweeps::select(&plan, &request.rerun, &statuses)?;
-        let mut carried_over = 0;
-        if let Some(carry_over) = CarryOver::find(request, &plan, store, &statuses)? {
-            carry_over.apply(&plan, store)?;
-            console.say(&format!("Kept {}.", carry_over.describe()));
-            carried_over = carry_over.results.len();
-        }
-        if !rerun.is_empty() {
-            store.mark_for_rerun(&rerun)?;
-        }
+        let plan = Arc::new(resume(request, plan, store)?);
+        let carried_over = earlier::settle(request, &plan, store, &*console)?;
+        code::store(&plan, &folder.path)?;
+        outputs::note_possible(&plan, &folder.path).context("cannot note the trials' outputs")?;
+        let (tasks, sweeps) = PlanTasks::new(plan.clone(), store, &request.settings)?;
 
         let run = folder.run.clone();
         let output =
             Arc::new(RunOutput { folder: folder.path.clone(), run, console, page, written: None.into() });
         let workload = Workload {
-            sweeps: sweep_records(&plan, &request.settings),
+            sweeps,
             source: Box::new(PlanSource::new(plan.clone(), request.retry)),
-            tasks: Arc::new(PlanTasks::new(plan.clone(), folder.path.clone())),
+            tasks: Arc::new(tasks),
             output: output.clone(),
         };
+        let hosts = workers.hosts.as_ref().map(|settings| settings.hosts.clone()).unwrap_or_default();
         let options = Options {
+            purpose: Purpose::Run,
             folder: request.folder.clone(),
             listen: workers.listen,
             expects_workers: !workers.has_only_local,
@@ -116,6 +114,7 @@ impl Session {
         };
         let coordinator = Coordinator::start(store.clone(), workload, options)?;
         folder.run.handle.get_or_init(|| coordinator.handle());
+        collect::note_hosts(&folder.path, &hosts).context("cannot note the run's hosts")?;
 
         let counts = coordinator.counts();
         let dropped = coordinator.dropped().saturating_sub(carried_over);
@@ -142,24 +141,33 @@ impl Session {
     /// Serves until every trial has a result or the run is stopped, and writes the files. An error names `resume_command`.
     pub async fn serve(self, resume_command: &str) -> Result<Finished> {
         let Self { plan, start, coordinator, output, mut local_worker } = self;
-        let handle = coordinator.handle();
+        let (handle, started_at) = (coordinator.handle(), SystemTime::now());
+        let store = output.run.frames.store().clone();
+        let keeper = Keeper::new(&plan, &store).map(Arc::new);
         let served = tokio::select! {
             summary = coordinator.run() => summary.map_err(anyhow::Error::from),
             Err(error) = watch(&handle, &*output.console, &mut local_worker) => Err(error),
             never = output.clone().keep_fresh(start.trials, plan.sweeps().len() as u64) => match never {},
-            never = watch_inputs(&plan) => match never {},
+            never = repeat(Some(plan.clone()), PROGRESS_INTERVAL, Plan::look_at_files) => match never {},
+            // A failure shows at the end.
+            never = repeat(keeper.clone(), DELETION_INTERVAL, |keeper| drop(keeper.delete_unwanted())) => match never {},
         };
         // The last answers to `stop` and to workers go out while the local worker leaves.
         tokio::task::spawn_blocking(move || drop(local_worker)).await?;
         let own_sweeps: HashSet<String> = plan.sweeps().iter().map(|sweep| sweep.name.clone()).collect();
+        store.check_in_place()?;
+        clear_scratch(&output.folder);
+        if !was_killed(&output.folder) {
+            outputs::forget_unmade(&plan, &output.folder).context("cannot note the trials' outputs")?;
+            checkpoints::give_up_doubtful(&plan, &store, Retry::Never, Some(started_at))?;
+        }
+        keeper.map(|keeper| keeper.delete_unwanted()).transpose()?;
         // The report needs the memory.
         drop(plan);
         // There is one only if somebody exported all trials meanwhile.
         let _ = std::fs::remove_dir_all(output.folder.join(ALL_RESULTS));
-        let store = output.run.frames.store().clone();
-        store.check_in_place()?;
         let written = tokio::task::spawn_blocking(move || output.write()).await?;
-        let Summary { counts, is_interrupted, failed_reruns, warnings } = served.with_context(|| {
+        let Summary { counts, is_interrupted, failed_reruns, warnings, .. } = served.with_context(|| {
             format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
         })?;
         let mut written = written?;
@@ -197,11 +205,16 @@ async fn watch(
     }
 }
 
-/// Takes at most a twentieth of the time, on a thread that may wait for a slow file system.
-async fn watch_inputs(plan: &Arc<Plan>) -> Infallible {
+/// Does a chore again and again, if it has a subject. That takes at most a twentieth of the time, on a thread that may wait for a slow file system.
+async fn repeat<T: Send + Sync + 'static>(
+    subject: Option<Arc<T>>,
+    pause: Duration,
+    chore: fn(&T),
+) -> Infallible {
+    let Some(subject) = subject else { return std::future::pending().await };
     loop {
-        let (started, plan) = (Instant::now(), plan.clone());
-        let _ = tokio::task::spawn_blocking(move || plan.look_at_files()).await;
-        tokio::time::sleep(PROGRESS_INTERVAL.max(20 * started.elapsed())).await;
+        let (started, subject) = (Instant::now(), subject.clone());
+        let _ = tokio::task::spawn_blocking(move || chore(&subject)).await;
+        tokio::time::sleep(pause.max(20 * started.elapsed())).await;
     }
 }

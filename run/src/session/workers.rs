@@ -62,7 +62,7 @@ impl Workers {
 }
 
 /// `None` if there are no hosts.
-fn ssh_settings(hosts: Vec<Host>, are_all_workers: bool) -> Result<Option<SshSettings>> {
+pub(crate) fn ssh_settings(hosts: Vec<Host>, are_all_workers: bool) -> Result<Option<SshSettings>> {
     for (index, host) in hosts.iter().enumerate() {
         if hosts[..index].iter().any(|earlier| earlier.destination == host.destination) {
             return Err(bad_input(format!(

@@ -12,6 +12,7 @@
 
 mod cpus;
 mod roles;
+mod short_ids;
 #[cfg(test)]
 mod tests;
 

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use cutsweep_model::{Group, Limits, Lookup, Needs, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
-use crate::plan::id::IdBuilder;
-use crate::plan::program::CheckedFiles;
+use crate::plan::files::{FilesNumber, SweepFiles};
+use crate::plan::id::{Earlier, IdBuilder, Ids};
+use crate::plan::program::{Checks, bindings};
 use crate::space::SweepPoint;
 use crate::space::draws::Draw;
 use crate::space::selection::OnlyValue;
@@ -23,20 +24,23 @@ pub(super) struct Checker {
     pub instances: HashMap<String, Arc<Input>>,
     /// A description of each instance file's contents, by the file's name.
     pub contents: BTreeMap<String, String>,
-    pub seen: CheckedFiles,
+    /// `None` for a built-in pipeline.
+    pub files: Option<Arc<SweepFiles>>,
+    seen: Checks,
     /// The parameters that the sweep gives and no trial has used.
     pub unused: Vec<String>,
     /// The values of `only` that have kept no point.
     pub unmatched: BTreeSet<OnlyValue>,
     pub limits: HashSet<Limits>,
     /// A digest of the trials of the sweeps in `after`.
-    earlier: Option<blake3::Hash>,
+    pub earlier: Option<Earlier>,
     group: Group,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Checked {
-    pub id: TrialId,
+    pub ids: Ids,
+    pub files: FilesNumber,
     pub needs: Needs,
     pub cost: f32,
 }
@@ -54,12 +58,18 @@ pub(super) fn resolve(
 }
 
 impl Checker {
-    pub fn new(sweep: &Sweep, earlier: Option<blake3::Hash>, group: Group) -> Self {
+    pub fn new(
+        sweep: &Sweep,
+        files: Option<Arc<SweepFiles>>,
+        earlier: Option<Earlier>,
+        group: Group,
+    ) -> Self {
         let unused = if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
         Self {
             instances: HashMap::new(),
             contents: BTreeMap::new(),
-            seen: CheckedFiles::new(sweep.folder()),
+            files,
+            seen: Checks::default(),
             unused: unused.into_iter().map(String::from).collect(),
             unmatched: sweep.space.selection.listed().into_iter().collect(),
             limits: HashSet::new(),
@@ -83,16 +93,26 @@ impl Checker {
         self.check_trial(sweep, (point, &trial), resolver).map(Some)
     }
 
+    /// The trial of a point that `only` has dropped. `None` if `exclude` drops it too, or if it is not valid.
+    pub fn check_beyond_only(
+        &mut self,
+        sweep: &Sweep,
+        point: &SweepPoint,
+        resolver: &mut Resolver,
+    ) -> Option<Checked> {
+        let trial = self.resolve(sweep, point, resolver).ok()?;
+        let seed = Value::from(point.seed);
+        if sweep.space.selection.excludes(&lookup_in(sweep, point, &seed, Some(&trial))) {
+            return None;
+        }
+        self.check_trial(sweep, (point, &trial), resolver).ok()
+    }
+
     /// A point that is dropped need not be a valid one, and so may have no `trial`.
     fn keeps(&mut self, sweep: &Sweep, point: &SweepPoint, trial: Option<&Resolved>) -> bool {
         let selection = &sweep.space.selection;
         let seed = Value::from(point.seed);
-        let lookup = |name: &str| match (trial, &sweep.work) {
-            _ if name == "seed" => Lookup::Given(&seed),
-            (Some(trial), Work::Builtin(builtin)) if !builtin.uses(name, &trial.parameters) => Lookup::Absent,
-            (Some(trial), Work::Builtin(_)) => Lookup::present(trial.parameters.get(name)),
-            _ => point.lookup(name),
-        };
+        let lookup = lookup_in(sweep, point, &seed, trial);
         if selection.drops(&lookup) {
             return false;
         }
@@ -155,19 +175,42 @@ impl Checker {
                 .place
                 .error(format!("the sweep's trials have more than {MAX_LIMITS} different sets of limits")));
         }
-        let (id, cost) = match &sweep.work {
-            Work::Program(program) => {
-                program.find_scripts(trial, &mut self.seen.scripts);
-                let id = program.trial_id(sweep, (point, trial), at_point, self.earlier, &mut self.seen)?;
-                (id, 0.0)
+        let (ids, files, cost) = match (&sweep.work, &self.files) {
+            (Work::Program(program), Some(files)) => {
+                let (ids, number) = program.ids(sweep, (point, trial), at_point, self.earlier, files)?;
+                program.check(
+                    sweep,
+                    (bindings(trial, point.seed), ids.whole),
+                    at_point,
+                    files,
+                    &mut self.seen,
+                )?;
+                (ids, number, 0.0)
             }
-            &Work::Builtin(builtin) => {
+            (Work::Program(_), None) => unreachable!("the checker of a command is made with its files"),
+            (&Work::Builtin(builtin), _) => {
                 self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
-                check_builtin(builtin, trial, point.seed, resolver)
-                    .map_err(|problem| error_at_parameter(sweep, point, problem))?
+                let (id, cost) = check_builtin(builtin, trial, point.seed, resolver)
+                    .map_err(|problem| error_at_parameter(sweep, point, problem))?;
+                (id.into(), FilesNumber::default(), cost)
             }
         };
-        Ok(Checked { id, needs: Needs { limits: at_point.limits, group: self.group }, cost })
+        Ok(Checked { ids, files, needs: Needs { limits: at_point.limits, group: self.group }, cost })
+    }
+}
+
+/// What `only` and `exclude` see of a point.
+fn lookup_in<'a>(
+    sweep: &'a Sweep,
+    point: &'a SweepPoint,
+    seed: &'a Value,
+    trial: Option<&'a Resolved>,
+) -> impl Fn(&str) -> Lookup<'a> {
+    move |name| match (trial, &sweep.work) {
+        _ if name == "seed" => Lookup::Given(seed),
+        (Some(trial), Work::Builtin(builtin)) if !builtin.uses(name, &trial.parameters) => Lookup::Absent,
+        (Some(trial), Work::Builtin(_)) => Lookup::present(trial.parameters.get(name)),
+        _ => point.lookup(name),
     }
 }
 

@@ -1,27 +1,36 @@
 //! Walks the points of sweeps, and collects their distinct trials.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use cutsweep_model::{Group, SweepIndex, TrialIndex};
+use cutsweep_model::{Group, SweepIndex, TrialId, TrialIndex};
 use cutsweep_pipelines::DataFolder;
 
 use super::checker::{Checked, Checker};
+use super::files::SweepFiles;
 use super::growth::Tables;
-use super::inputs::Files;
-use super::search_start::{EarlierTrial, SearchStart};
-use super::{Findings, Member, Planned};
+use super::id::{Earlier, Ids};
+use super::search_start::SearchStart;
+use super::{Findings, History, Member, Planned};
+use crate::files::survey::Survey;
 use crate::space::selection::OnlyValue;
+use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
-pub(super) struct Expansion {
+pub(super) struct Expansion<'a> {
     pub tables: Tables,
     pub findings: Vec<Findings>,
     pub groups: Vec<Vec<SweepIndex>>,
     /// Whether each value of `only` has kept a point. One `--set only=...` serves all sweeps, so any of them counts.
     pub matched: BTreeMap<OnlyValue, bool>,
+    /// The finished trials that are in the plan although `only` drops them.
+    pub beyond_only: HashSet<TrialId>,
+    history: &'a History,
+    surveys: HashMap<PathBuf, Arc<Survey>>,
     group_numbers: HashMap<Vec<SweepIndex>, Group>,
     /// The sweeps that others come after, each with a hash of all its trials' ids once it is added.
-    digests: HashMap<String, Option<blake3::Hash>>,
+    digests: HashMap<String, Option<Earlier>>,
 }
 
 pub(super) enum Added {
@@ -30,9 +39,12 @@ pub(super) enum Added {
     Nothing,
 }
 
-impl Expansion {
-    pub fn new(sweeps: &[Sweep], data: DataFolder) -> Self {
+impl<'a> Expansion<'a> {
+    pub fn new(sweeps: &[Sweep], data: DataFolder, history: &'a History) -> Self {
         Self {
+            beyond_only: HashSet::new(),
+            history,
+            surveys: HashMap::new(),
             group_numbers: HashMap::new(),
             digests: sweeps.iter().flat_map(Sweep::after).map(|name| (name.to_owned(), None)).collect(),
             tables: Tables::new(data),
@@ -42,36 +54,33 @@ impl Expansion {
         }
     }
 
-    /// Sweeps must be added in order. `earlier_trials` are a search's trials from earlier runs.
-    pub fn add(&mut self, sweep: &Sweep, earlier_trials: &[EarlierTrial], is_last: bool) -> Result<Added> {
+    /// Sweeps must be added in order. `number` counts them, those that add nothing too.
+    pub fn add(&mut self, sweep: &Sweep, number: usize, is_last: bool) -> Result<Added> {
         let index = SweepIndex::new(self.findings.len());
+        let is_awaited = self.digests.contains_key(&sweep.name);
+        let mut checker =
+            Checker::new(sweep, self.files_of(sweep)?, self.earlier(sweep), self.group(vec![index]));
         let first_member = self.tables.members.len();
-        let mut checker = Checker::new(sweep, self.earlier(sweep), self.group(vec![index]));
-        // A search's trials are not known beforehand, so its digest is made of its probes.
-        let mut digest_parts = None;
-        if let Some(sample) = sweep.space.search() {
-            let mut start =
-                SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.tables.resolver };
-            digest_parts = Some(start.probe()?);
-            for (number, trial) in start.first_points(earlier_trials)? {
-                self.record(index, number, trial);
-            }
-            self.tables.checkers.insert(index, checker.clone());
-        } else {
-            for number in 0..sweep.space.len() {
-                if let Some(trial) =
-                    checker.check(sweep, &sweep.space.point(number)?, &mut self.tables.resolver)?
-                {
+        let digest = match sweep.space.search() {
+            Some(sample) => {
+                let mut start =
+                    SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.tables.resolver };
+                // A search's trials are not known beforehand, so its digest is made of its probes.
+                let probes = start.probe()?;
+                let earlier_trials = self.history.searches.get(number).map_or(&[][..], Vec::as_slice);
+                for (number, trial) in start.first_points(earlier_trials)? {
                     self.record(index, number, trial);
                 }
+                self.tables.checkers.insert(index, checker.clone());
+                Earlier::of_trials(&probes, Some(&sample.trials.to_le_bytes()))
             }
-        }
+            None => Earlier::of_trials(&self.add_points(sweep, &mut checker, is_awaited)?, None),
+        };
         for listed in sweep.space.selection.listed() {
             // A search may come to the value later.
             let is_matched = sweep.is_search() || !checker.unmatched.contains(&listed);
             *self.matched.entry(listed).or_default() |= is_matched;
         }
-        let is_awaited = self.digests.contains_key(&sweep.name);
         if self.tables.members.len() == first_member {
             let is_only_one_left = is_last && self.findings.is_empty();
             if sweep.space.selection.has_only() && !is_only_one_left && !is_awaited {
@@ -80,13 +89,16 @@ impl Expansion {
             }
             return Err(sweep.space.selection.emptiness_error(&sweep.place));
         }
-        if let Some(digest) = self.digests.get_mut(&sweep.name) {
-            let Tables { trials, members, .. } = &self.tables;
-            let ids = members[first_member..].iter().map(|member| trials[member.trial].id.to_vec());
-            *digest = Some(hash_in_any_order(digest_parts.unwrap_or_else(|| ids.collect())));
+        if is_awaited {
+            self.digests.insert(sweep.name.clone(), Some(digest));
+        }
+        if let (Some(files), Work::Program(program)) = (&checker.files, &sweep.work) {
+            files.decide_keeping(program.command.workdir);
         }
         self.findings.push(Findings {
-            files: Files::new(checker.instances, checker.seen),
+            instances: checker.instances,
+            files: checker.files,
+            earlier: checker.earlier,
             unused: checker.unused,
             file_contents: checker.contents,
             limits: checker.limits.into_iter().collect(),
@@ -95,14 +107,55 @@ impl Expansion {
         Ok(Added::Trials)
     }
 
+    /// Records every point that the sweep keeps. Gives the ids of its trials if other sweeps come after it.
+    fn add_points(&mut self, sweep: &Sweep, checker: &mut Checker, is_awaited: bool) -> Result<Vec<Ids>> {
+        let index = SweepIndex::new(self.findings.len());
+        // A part that is run in the folder of other parts leaves their results where they are.
+        let keeps_finished = sweep.space.selection.has_passing_only()
+            && !sweep.is_adaptive()
+            && !is_awaited
+            && !self.history.endings.is_empty();
+        let mut ids = Vec::new();
+        for number in 0..sweep.space.len() {
+            let point = sweep.space.point(number)?;
+            if let Some(trial) = checker.check(sweep, &point, &mut self.tables.resolver)? {
+                self.beyond_only.remove(&trial.ids.whole);
+                if self.record(index, number, trial) && is_awaited {
+                    ids.push(trial.ids);
+                }
+            } else if keeps_finished
+                && let Some(trial) = checker.check_beyond_only(sweep, &point, &mut self.tables.resolver)
+                && self.history.is_finished(trial.ids.whole, trial.needs.limits)
+            {
+                if !self.tables.indices.contains_key(&trial.ids.whole) {
+                    self.beyond_only.insert(trial.ids.whole);
+                }
+                self.record(index, number, trial);
+            }
+        }
+        Ok(ids)
+    }
+
+    /// `None` for a built-in pipeline.
+    fn files_of(&mut self, sweep: &Sweep) -> Result<Option<Arc<SweepFiles>>> {
+        let Work::Program(program) = &sweep.work else { return Ok(None) };
+        let folder = sweep.folder();
+        if !self.surveys.contains_key(folder) {
+            let survey = Survey::of(folder).map_err(|cause| {
+                let error =
+                    sweep.place.error(format!("cannot give trials a copy of {}: {cause}", folder.display()));
+                error.help("put the sweep file or the data into a folder of its own")
+            })?;
+            self.surveys.insert(folder.to_owned(), Arc::new(survey));
+        }
+        Ok(Some(Arc::new(program.files(sweep, self.surveys[folder].clone(), self.history.outputs.clone()))))
+    }
+
     /// A digest of the trials of the sweeps in `after`.
-    fn earlier(&self, sweep: &Sweep) -> Option<blake3::Hash> {
+    fn earlier(&self, sweep: &Sweep) -> Option<Earlier> {
         let names: BTreeSet<&str> = sweep.after().into_iter().collect();
-        let digests: Vec<_> = names
-            .into_iter()
-            .filter_map(|name| Some(self.digests.get(name)?.as_ref()?.as_bytes().to_vec()))
-            .collect();
-        (!digests.is_empty()).then(|| hash_in_any_order(digests))
+        let digests: Vec<Earlier> = names.into_iter().filter_map(|name| *self.digests.get(name)?).collect();
+        (!digests.is_empty()).then(|| Earlier::of_sweeps(&digests))
     }
 
     /// The group of the trials that just these sweeps ask for.
@@ -113,17 +166,19 @@ impl Expansion {
         })
     }
 
-    fn record(&mut self, sweep: SweepIndex, point: usize, Checked { id, mut needs, cost }: Checked) {
+    /// Says whether the trial is new to the sweep.
+    fn record(&mut self, sweep: SweepIndex, point: usize, checked: Checked) -> bool {
+        let Checked { ids: Ids { whole: id, .. }, files, mut needs, cost } = checked;
         let next = TrialIndex::new(self.tables.trials.len());
         let trial = *self.tables.indices.entry(id).or_insert(next);
-        let member = Member { sweep, trial, point: point as u32 };
+        let member = Member { sweep, trial, point: point as u32, files };
         if trial == next {
             self.tables.trials.push(Planned { id, needs, cost, member });
         } else {
             let known = &mut self.tables.trials[trial];
             known.needs.limits = known.needs.limits.larger(needs.limits);
             if known.member.sweep == sweep {
-                return;
+                return false;
             }
             needs.limits = known.needs.limits;
             let owners = [&self.groups[known.needs.group.0 as usize][..], &[sweep]].concat();
@@ -131,10 +186,6 @@ impl Expansion {
             self.tables.trials[trial] = Planned { id, needs, cost, member };
         }
         self.tables.members.push(member);
+        true
     }
-}
-
-fn hash_in_any_order(mut parts: Vec<Vec<u8>>) -> blake3::Hash {
-    parts.sort_unstable();
-    blake3::hash(&parts.concat())
 }

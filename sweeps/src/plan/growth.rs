@@ -18,7 +18,6 @@ use crate::spec::sweep::Work;
 #[derive(Debug)]
 pub(super) struct Tables {
     pub resolver: Resolver,
-    /// Each checker has its own copy of the files' state, so that no draw waits for a slow disk.
     pub checkers: HashMap<SweepIndex, Checker>,
     /// Each trial's index, by its id. Empty if there is no search.
     pub indices: HashMap<TrialId, TrialIndex>,
@@ -51,6 +50,13 @@ impl Plan {
             .unwrap_or_else(|| self.growth.lock().members[index - self.members.len()])
     }
 
+    /// The ids of a sweep's trials, with those that a search has added.
+    pub fn ids_in(&self, sweep: SweepIndex) -> Vec<TrialId> {
+        let mut members = self.members[self.members_of(sweep)].to_vec();
+        members.extend(self.growth.lock().members.iter().filter(|member| member.sweep == sweep));
+        members.into_iter().map(|member| self.trial(member.trial).id).collect()
+    }
+
     /// Adds the draw's trials, and gives their members. There are none if the draw was tried before, if the
     /// sweep excludes it, or if the indices of its trials are all `taken` by the sweep's other draws.
     pub(crate) fn add_draw(
@@ -66,18 +72,10 @@ impl Plan {
         else {
             return Ok(0..0);
         };
-        checker.seen.input_names.clear();
         let trials = checker.check_draw(sweep, &draw, &mut growth.resolver)?;
-        // A file that the plan has not read would be neither watched nor sent to workers.
-        let planned = &self.findings[index].files;
-        let unread = checker.seen.input_names.iter().find(|name| !planned.has_input(name));
-        if let Some(name) = unread {
-            return Err(sweep
-                .place
-                .error(format!("the input {name} was not read when the search was planned")));
-        }
         let mut number = None;
-        for (within, Checked { id, needs, cost }) in trials {
+        for (within, Checked { ids, files, needs, cost }) in trials {
+            let id = ids.whole;
             let next = TrialIndex::new(self.trials.len() + growth.trials.len());
             let trial = *growth.indices.entry(id).or_insert(next);
             if !taken.insert(trial) {
@@ -85,7 +83,7 @@ impl Plan {
             }
             let number = *number.get_or_insert_with(|| sweep.space.draws.keep(draw.clone()));
             let member =
-                Member { sweep: index, trial, point: (number * sweep.space.stride() + within) as u32 };
+                Member { sweep: index, trial, point: (number * sweep.space.stride() + within) as u32, files };
             growth.members.push(member);
             if trial == next {
                 growth.trials.push(Planned { id, needs, cost, member });

@@ -2,24 +2,28 @@
 
 mod checker;
 mod expansion;
+mod files;
 mod growth;
 mod id;
-mod inputs;
 mod outline;
 pub(crate) mod program;
 mod search_start;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
-use std::time::SystemTime;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use checker::resolve;
-use cutsweep_model::{Limits, Needs, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word};
-use cutsweep_pipelines::{DataFolder, Launch, Resolved};
+use cutsweep_model::{
+    Ending, Limits, Needs, Retry, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word,
+};
+use cutsweep_pipelines::{DataFolder, Input, Launch, Resolved};
 use expansion::{Added, Expansion};
+use files::FilesNumber;
+pub use files::{SweepFiles, TrialFiles};
 use growth::Tables;
-use inputs::Files;
-pub use inputs::Inputs;
+use id::Earlier;
 pub use outline::Outline;
 use parking_lot::Mutex;
 pub use search_start::EarlierTrial;
@@ -45,6 +49,7 @@ pub struct Member {
     pub sweep: SweepIndex,
     pub trial: TrialIndex,
     point: u32,
+    files: FilesNumber,
 }
 
 /// A trial that one or more sweeps ask for.
@@ -71,15 +76,36 @@ pub struct Plan {
     pub(crate) groups: Vec<Vec<SweepIndex>>,
     /// The values of `only` that keep no point of any sweep.
     unmatched: Vec<OnlyValue>,
-    made: SystemTime,
+    /// The finished trials that are in the plan although `only` drops them.
+    pub(crate) beyond_only: HashSet<TrialId>,
+    outputs: Arc<BTreeSet<PathBuf>>,
     data: DataFolder,
     growth: Mutex<Tables>,
+}
+
+/// What earlier runs in the same folder mean for a plan.
+#[derive(Default)]
+struct History {
+    outputs: Arc<BTreeSet<PathBuf>>,
+    searches: Vec<Vec<EarlierTrial>>,
+    endings: HashMap<TrialId, Ending>,
+    retry: Retry,
+}
+
+impl History {
+    fn is_finished(&self, trial: TrialId, limits: Limits) -> bool {
+        self.endings.get(&trial).is_some_and(|ending| ending.is_reusable(limits, self.retry))
+    }
 }
 
 /// What expanding one sweep has shown.
 #[derive(Debug)]
 struct Findings {
-    files: Files,
+    /// A built-in sweep's instances, by their keys.
+    instances: HashMap<String, Arc<Input>>,
+    files: Option<Arc<SweepFiles>>,
+    /// Of the sweeps in its `after`.
+    earlier: Option<Earlier>,
     /// The parameters that the sweep gives and no trial uses.
     unused: Vec<String>,
     file_contents: BTreeMap<String, String>,
@@ -90,39 +116,45 @@ struct Findings {
 }
 
 impl Plan {
-    /// Expands `sweeps` and reads their input files.
-    pub fn new(sweeps: Vec<Sweep>, data: DataFolder) -> Result<Self> {
-        Self::expand(sweeps, data, &[])
+    /// Expands `sweeps` and reads their files. `outputs` are the paths that the trials of earlier runs have made.
+    pub fn new(sweeps: Vec<Sweep>, data: DataFolder, outputs: BTreeSet<PathBuf>) -> Result<Self> {
+        Self::expand(sweeps, data, &History { outputs: Arc::new(outputs), ..History::default() })
     }
 
-    /// The plan in which each search goes on from its earlier trials. `earlier` has one list for each sweep.
-    pub fn resumed(mut self, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
-        if earlier.iter().all(Vec::is_empty) {
+    /// The plan in which each search goes on from its earlier trials, which `searches` lists for each sweep.
+    /// Finished trials stay in it that `--set only=...` drops, if `endings` has their results.
+    pub fn resumed(
+        mut self,
+        searches: Vec<Vec<EarlierTrial>>,
+        endings: HashMap<TrialId, Ending>,
+        retry: Retry,
+    ) -> Result<Self> {
+        if searches.iter().all(Vec::is_empty) && endings.is_empty() {
             return Ok(self);
         }
         for sweep in &mut self.sweeps {
             sweep.space.draws = Draws::default();
         }
-        Self::expand(self.sweeps, self.data, earlier)
+        let history = History { outputs: self.outputs, searches, endings, retry };
+        Ok(Self { unmatched: self.unmatched, ..Self::expand(self.sweeps, self.data, &history)? })
     }
 
-    fn expand(given: Vec<Sweep>, data: DataFolder, earlier: &[Vec<EarlierTrial>]) -> Result<Self> {
+    fn expand(given: Vec<Sweep>, data: DataFolder, history: &History) -> Result<Self> {
         let points: usize = given.iter().map(|sweep| sweep.space.len()).sum();
         if points > MAX_TRIALS {
             return Err(Error::new(format!(
                 "together the sweeps have {points} trials; the limit is {MAX_TRIALS} (10 million)"
             )));
         }
-        let mut expansion = Expansion::new(&given, data.clone());
+        let mut expansion = Expansion::new(&given, data.clone(), history);
         let count = given.len();
         let mut sweeps = Vec::new();
         for (number, sweep) in given.into_iter().enumerate() {
-            let earlier = earlier.get(number).map_or(&[][..], Vec::as_slice);
-            if let Added::Trials = expansion.add(&sweep, earlier, number + 1 == count)? {
+            if let Added::Trials = expansion.add(&sweep, number, number + 1 == count)? {
                 sweeps.push(sweep);
             }
         }
-        let Expansion { mut tables, findings, groups, mut matched, .. } = expansion;
+        let Expansion { mut tables, findings, groups, mut matched, beyond_only, .. } = expansion;
         matched.retain(|_, is_matched| !*is_matched);
         let unmatched = matched.into_keys().collect();
         let trials = std::mem::take(&mut tables.trials);
@@ -131,8 +163,8 @@ impl Plan {
             tables.indices = HashMap::new();
         }
         let growth = Mutex::new(tables);
-        let made = SystemTime::now();
-        Ok(Self { sweeps, trials, members, findings, groups, unmatched, made, data, growth })
+        let outputs = history.outputs.clone();
+        Ok(Self { sweeps, trials, members, findings, groups, unmatched, beyond_only, outputs, data, growth })
     }
 
     /// Each sweep follows the sweeps in its `after`.
@@ -230,9 +262,9 @@ impl Plan {
 
     fn point(&self, member: Member) -> (&Sweep, SweepPoint<'_>, Resolved) {
         let sweep = self.sweep(member.sweep);
-        let files = &self.findings[member.sweep].files;
+        let instances = &self.findings[member.sweep].instances;
         let point = sweep.space.point(member.point as usize).expect(PLANNED);
-        let trial = resolve(sweep, &point, |file| Ok(files.instances[&file.key()].clone())).expect(PLANNED);
+        let trial = resolve(sweep, &point, |file| Ok(instances[&file.key()].clone())).expect(PLANNED);
         (sweep, point, trial)
     }
 
@@ -240,6 +272,43 @@ impl Plan {
     pub fn describe(&self, member: Member) -> (u64, Resolved) {
         let (_, point, trial) = self.point(member);
         (point.seed, trial)
+    }
+
+    /// The id under which a run stored this trial's result before code and spellings entered ids.
+    /// `None` if the program then got another value.
+    pub fn id_of_settings(&self, member: Member) -> Option<TrialId> {
+        let (sweep, point, trial) = self.point(member);
+        let (Work::Program(program), Some(files)) = (&sweep.work, self.files(member.sweep)) else {
+            return None;
+        };
+        let (limits, earlier) =
+            (sweep.resources.at(&point).expect(PLANNED), self.findings[member.sweep].earlier);
+        let (ids, _) = program.ids(sweep, (&point, &trial), limits, earlier, files).expect(PLANNED);
+        (!ids.has_spellings).then_some(ids.of_settings)
+    }
+
+    /// The sweeps that this one comes after, however indirectly, in their order.
+    pub fn prerequisites(&self, index: SweepIndex) -> Vec<SweepIndex> {
+        let mut names: HashSet<&str> = self.sweep(index).after().into_iter().collect();
+        let mut found = Vec::new();
+        for earlier in (0..index.get()).rev().map(SweepIndex::new) {
+            if names.contains(self.sweep(earlier).name.as_str()) {
+                names.extend(self.sweep(earlier).after());
+                found.push(earlier);
+            }
+        }
+        found.reverse();
+        found
+    }
+
+    /// The sweeps that ask for the trial.
+    pub fn sweeps_of(&self, trial: &Planned) -> &[SweepIndex] {
+        &self.groups[trial.needs.group.0 as usize]
+    }
+
+    /// Whether another sweep names this one in `after`.
+    pub fn is_awaited(&self, index: SweepIndex) -> bool {
+        self.findings[index].is_awaited
     }
 
     /// What a command's trial runs. `None` for a built-in trial.

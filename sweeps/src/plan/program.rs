@@ -1,17 +1,22 @@
 //! A sweep of the user's own program: its trials' ids, and the files that they depend on.
 
-use std::collections::{HashMap, HashSet};
-use std::path::Path;
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use cutsweep_model::{TrialId, Value, Values, Word};
-use cutsweep_pipelines::{Argument, Bindings, Command, Resolved};
+use cutsweep_model::containers::{LIMITS_DO_NOT_REACH, starts_container};
+use cutsweep_model::{TrialId, Value, Word};
+use cutsweep_pipelines::{Argument, Bindings, Command, Resolved, Workdir};
+use globset::GlobSet;
 
 use crate::error::Place;
-use crate::inputs::scripts::ScriptSearch;
-use crate::inputs::snapshot::Snapshot;
-use crate::plan::id::{IdBuilder, on_cpus};
+use crate::files::finder::{Finder, Input};
+use crate::files::survey::Survey;
+use crate::plan::files::{FilesNumber, SweepFiles};
+use crate::plan::id::{Earlier, IdBuilder, Ids, on_cpus};
 use crate::space::{Space, SweepPoint};
 use crate::spec::command;
+use crate::spec::files::read_ignored;
 use crate::spec::resources::{PointLimits, SweepLimits};
 use crate::yaml::{Fields, Node};
 use crate::{Result, Sweep};
@@ -25,33 +30,18 @@ pub(crate) struct Program {
     pub command: Command,
     /// False under `metrics: {}`.
     pub expects_metrics: bool,
+    ignored: GlobSet,
     program_place: Place,
     input_places: Vec<Place>,
     metrics_file_place: Option<Place>,
 }
 
-/// The programs and files that were already checked.
-#[derive(Clone, Debug)]
-pub(crate) struct CheckedFiles {
+/// What the checks of a sweep's earlier trials have found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Checks {
     programs: HashSet<String>,
-    /// The trial that writes each metrics file outside `{trial_dir}`.
+    /// The trial that writes each metrics file that other trials could reach.
     metrics_files: HashMap<String, TrialId>,
-    /// The inputs as the trials name them.
-    pub input_names: HashSet<String>,
-    pub inputs: Snapshot,
-    pub scripts: ScriptSearch,
-}
-
-impl CheckedFiles {
-    pub fn new(folder: &Path) -> Self {
-        Self {
-            programs: HashSet::new(),
-            metrics_files: HashMap::new(),
-            input_names: HashSet::new(),
-            inputs: Snapshot::new(folder),
-            scripts: ScriptSearch::new(folder),
-        }
-    }
 }
 
 /// A file, folder or pattern that a trial depends on.
@@ -64,7 +54,7 @@ pub(crate) struct CommandInput<'a> {
 
 /// A word as far as it is known before the trial has a folder or a slot.
 fn planned(word: Word) -> String {
-    word.fill("", "0")
+    word.fill("{trial_dir}", "0")
 }
 
 pub(crate) fn bindings(trial: &Resolved, seed: u64) -> Bindings<'_> {
@@ -77,6 +67,7 @@ impl Program {
         let places = |key| fields.items(key).iter().map(|item| item.place.clone());
         Ok(Self {
             expects_metrics: fields.get("metrics").is_none() || !command.patterns.is_empty(),
+            ignored: read_ignored(fields, command.metrics_file.as_ref())?,
             program_place: places("command").next().unwrap_or(document.place.clone()),
             input_places: places("inputs").collect(),
             metrics_file_place: places("metrics_file").next(),
@@ -84,51 +75,107 @@ impl Program {
         })
     }
 
-    /// Also checks that the trial's program and inputs exist. `earlier` is the digest of the sweeps in `after`.
-    pub fn trial_id(
+    pub fn files(&self, sweep: &Sweep, survey: Arc<Survey>, outputs: Arc<BTreeSet<PathBuf>>) -> SweepFiles {
+        let finder =
+            Finder::new(&sweep.name, survey.clone(), self.command.workdir, self.ignored.clone(), outputs);
+        SweepFiles::new(survey, finder)
+    }
+
+    /// Also finds the trial's files, and checks that its inputs exist.
+    pub fn ids(
         &self,
         sweep: &Sweep,
         (point, trial): (&SweepPoint, &Resolved),
         limits: PointLimits,
-        earlier: Option<blake3::Hash>,
-        seen: &mut CheckedFiles,
-    ) -> Result<TrialId> {
-        let bindings = bindings(trial, point.seed);
-        self.check_program(bindings, sweep, seen)?;
+        earlier: Option<Earlier>,
+        files: &SweepFiles,
+    ) -> Result<(Ids, FilesNumber)> {
+        let (names, inputs) = self.read_inputs(sweep, (point, trial), files)?;
         let mut id = IdBuilder::new(Command::NAME, Command::REVISION, point.seed);
         id.add_parameters(&trial.parameters, &[]);
-        self.add_command(bindings, &mut id);
+        self.add_command(bindings(trial, point.seed), &mut id);
+        for input in &inputs {
+            id.add(b'h', input.hash.as_bytes());
+        }
+        let resources = limits.limits.resources;
+        let finish = |mut id: IdBuilder, earlier: Option<blake3::Hash>| {
+            if let Some(earlier) = earlier {
+                id.add(b'A', earlier.as_bytes());
+            }
+            if limits.states_gpus {
+                id.add(b'g', &resources.gpus.to_le_bytes());
+            }
+            if resources.cpus > 1 { on_cpus(id.finish(), resources.cpus) } else { id.finish() }
+        };
+        let of_settings = earlier.map(|earlier| finish(id.clone(), Some(earlier.of_settings)));
+        let before_code = finish(id, earlier.map(|earlier| earlier.whole));
+
+        let texts = self.texts(trial, point.seed).filter(|text| !names.contains(text));
+        let (number, found) = files.find(&inputs, texts);
+        let mut id = IdBuilder::refining(before_code);
+        let has_spellings = id.add_spellings(&trial.parameters);
+        if let Some(code) = found.digest {
+            id.add(b'C', code.as_bytes());
+        }
+        let whole = if has_spellings || found.digest.is_some() { id.finish() } else { before_code };
+        Ok((Ids { whole, of_settings: of_settings.unwrap_or(before_code), has_spellings }, number))
+    }
+
+    /// The names of the trial's inputs, and what they hold.
+    fn read_inputs(
+        &self,
+        sweep: &Sweep,
+        (point, trial): (&SweepPoint, &Resolved),
+        files: &SweepFiles,
+    ) -> Result<(Vec<String>, Vec<Input>)> {
         // By name, so that the list's order does not matter but swapping two files' contents does.
         let mut inputs = self.inputs(point, trial);
         inputs.sort_by(|a, b| {
             Path::new(&a.name).file_name().cmp(&Path::new(&b.name).file_name()).then(a.name.cmp(&b.name))
         });
-        for CommandInput { name, place, .. } in inputs {
-            let hash = seen.inputs.add_input(&name).map_err(|cause| {
+        let read = |CommandInput { name, place, .. }| {
+            let input = files.input(&name).map_err(|cause| {
                 let error = place.error(format!("cannot read the input {}: {cause}", sweep.folder().join(&name).display()));
-                if earlier.is_none() {
+                if sweep.after.is_empty() {
                     return error;
                 }
                 error.help("leave out a file that a sweep in `after` makes: an edit to that sweep runs these trials again")
             })?;
-            id.add(b'h', hash.as_bytes());
-            seen.input_names.insert(name);
+            Ok((name, input))
+        };
+        inputs.into_iter().map(read).collect()
+    }
+
+    /// All that could name a file to the program: its arguments, its variables and its parameters.
+    pub fn texts<'a>(&'a self, trial: &'a Resolved, seed: u64) -> impl Iterator<Item = String> {
+        let bindings = bindings(trial, seed);
+        let variables = self.command.environment.iter().filter_map(move |(_, value)| bindings.word(value));
+        let values = trial.parameters.iter().flat_map(|(_, value)| value.items()).filter_map(Value::text);
+        self.command.words(bindings).chain(variables).map(planned).chain(values.map(String::from))
+    }
+
+    /// Checks that the trial can start, can be held to its limits, and has its metrics to itself.
+    pub fn check(
+        &self,
+        sweep: &Sweep,
+        (trial, id): (Bindings, TrialId),
+        limits: PointLimits,
+        files: &SweepFiles,
+        seen: &mut Checks,
+    ) -> Result<()> {
+        if limits.states_gpus && self.command.environment.iter().any(|(name, _)| name == DEVICES_VARIABLE) {
+            return Err(sweep
+                .place
+                .error(format!("`gpus` sets {DEVICES_VARIABLE}, so `env` cannot set it too")));
         }
-        if let Some(earlier) = earlier {
-            id.add(b'A', earlier.as_bytes());
-        }
-        let resources = limits.limits.resources;
-        if limits.states_gpus {
-            if self.command.environment.iter().any(|(name, _)| name == DEVICES_VARIABLE) {
-                return Err(sweep
-                    .place
-                    .error(format!("`gpus` sets {DEVICES_VARIABLE}, so `env` cannot set it too")));
+        if limits.limits.needs_measuring() {
+            let words: Vec<String> = self.command.words(trial).map(planned).collect();
+            if starts_container(words.iter().map(String::as_str)) {
+                return Err(self.program_place.error(LIMITS_DO_NOT_REACH));
             }
-            id.add(b'g', &resources.gpus.to_le_bytes());
         }
-        let id = if resources.cpus > 1 { on_cpus(id.finish(), resources.cpus) } else { id.finish() };
-        self.check_metrics_file(bindings, id, seen)?;
-        Ok(id)
+        self.check_program(trial, sweep, seen)?;
+        self.check_metrics_file(trial, id, &files.survey, seen)
     }
 
     /// An optional key adds nothing to the id unless it is used.
@@ -159,7 +206,7 @@ impl Program {
         if !nulls.is_empty()
             || command.arguments.iter().any(|argument| !matches!(argument, Argument::Words(_)))
         {
-            id.add(b'w', &(command.words(trial).count() as u64).to_le_bytes());
+            id.add(b'w', &(command.length(trial) as u64).to_le_bytes());
         }
         let mut patterns: Vec<_> = command.patterns.iter().collect();
         patterns.sort_unstable();
@@ -178,7 +225,7 @@ impl Program {
         }
     }
 
-    fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut CheckedFiles) -> Result<()> {
+    fn check_program(&self, trial: Bindings, sweep: &Sweep, seen: &mut Checks) -> Result<()> {
         let program = self.command.words(trial).next().map(planned);
         let program = program.ok_or_else(|| {
             self.program_place.error("with the values that are null left out, `command` is empty")
@@ -192,7 +239,13 @@ impl Program {
     }
 
     /// Two trials that run at once would read each other's metrics. Slots are numbered anew on each worker.
-    fn check_metrics_file(&self, trial: Bindings, id: TrialId, seen: &mut CheckedFiles) -> Result<()> {
+    fn check_metrics_file(
+        &self,
+        trial: Bindings,
+        id: TrialId,
+        survey: &Survey,
+        seen: &mut Checks,
+    ) -> Result<()> {
         let Some((file, place)) = self.command.metrics_file.as_ref().zip(self.metrics_file_place.as_ref())
         else {
             return Ok(());
@@ -202,6 +255,7 @@ impl Program {
             .map(planned)
             .ok_or_else(|| place.error("`metrics_file` has a parameter that is null"))?;
         if file.placeholders().any(|name| name == Command::TRIAL_DIR)
+            || self.command.workdir == Workdir::Own && survey.is_private(Path::new(&name))
             || *seen.metrics_files.entry(name.clone()).or_insert(id) == id
         {
             return Ok(());
@@ -210,20 +264,6 @@ impl Program {
             "several trials would write the `metrics_file` {name}, and read each other's metrics"
         ));
         Err(error.help(r#"give each its own, as in "{trial_dir}/result.json""#))
-    }
-
-    /// Notes the scripts among the trial's arguments.
-    pub fn find_scripts(&self, trial: &Resolved, search: &mut ScriptSearch) {
-        if search.is_over() {
-            return;
-        }
-        // A number names no script, and would make every trial's argument a new one.
-        let blanked = |value: &Value| if value.number().is_some() { "".into() } else { value.clone() };
-        let texts: Values =
-            trial.parameters.entries().map(|(name, value)| (name, value.map(blanked))).collect();
-        for argument in self.command.words(Bindings { parameters: &texts, ..bindings(trial, 0) }) {
-            search.look_at(&planned(argument));
-        }
     }
 
     /// The entries of `inputs`, and the files that a `glob` has found.

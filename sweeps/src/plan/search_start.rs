@@ -6,6 +6,7 @@ use cutsweep_model::{TrialId, Values};
 use cutsweep_pipelines::Resolver;
 
 use super::checker::{Checked, Checker};
+use super::id::Ids;
 use crate::policy::samplers::{SPREAD_DRAWS, Sampler};
 use crate::space::draws::Draw;
 use crate::space::sample::Sample;
@@ -40,10 +41,10 @@ struct Chosen {
 impl SearchStart<'_> {
     /// Checks each listed value and the ends of each range, with the other parameters at their first values.
     /// So mistakes show before anything runs, and the plan knows every file that a draw can name.
-    /// Returns the parts of a digest that changes whenever the search's trials would.
-    pub fn probe(&mut self) -> Result<Vec<Vec<u8>>> {
+    /// Their ids change whenever the search's trials would.
+    pub fn probe(&mut self) -> Result<Vec<Ids>> {
         let space = &self.sweep.space;
-        let mut digest_parts = vec![self.sample.trials.to_le_bytes().to_vec()];
+        let mut ids = Vec::new();
         for case in 0..space.cases.len() {
             let first = space.draw_at(case, vec![Some(0.0); space.cases[case].len()])?;
             let mut probes = vec![first.clone()];
@@ -60,13 +61,13 @@ impl SearchStart<'_> {
                 for within in 0..space.points_in_draw(case) {
                     let point = space.point_of_draw(&probe, within)?;
                     match self.checker.check(self.sweep, &point, self.resolver)? {
-                        Some(trial) => digest_parts.push(trial.id.0.to_vec()),
+                        Some(trial) => ids.push(trial.ids),
                         None => self.checker.read_files(self.sweep, &point, self.resolver),
                     }
                 }
             }
         }
-        Ok(digest_parts)
+        Ok(ids)
     }
 
     /// The trials to start with, each with its point's number.
@@ -86,7 +87,9 @@ impl SearchStart<'_> {
                 // A point is left out if an edit has made it invalid, or has taken it out of the ranges.
                 let check = || self.checker.check_draw(self.sweep, &draw, self.resolver).unwrap_or_default();
                 let trials = looked_at.entry(draw.canonical()).or_insert_with(check);
-                if trials.iter().any(|(_, now)| trial.id.is_none_or(|then| then == now.id)) {
+                if trials.iter().any(|(_, now)| {
+                    trial.id.is_none_or(|then| [now.ids.whole, now.ids.of_settings].contains(&then))
+                }) {
                     space.draws.try_once(&draw);
                     self.choose(&mut chosen, draw, std::mem::take(trials));
                 }
@@ -132,7 +135,7 @@ impl SearchStart<'_> {
     }
 
     fn choose(&self, chosen: &mut Chosen, draw: Draw, mut trials: Vec<(usize, Checked)>) {
-        trials.retain(|(_, trial)| chosen.ids.insert(trial.id));
+        trials.retain(|(_, trial)| chosen.ids.insert(trial.ids.whole));
         if !trials.is_empty() {
             chosen.draws[draw.case] += 1;
             let first = self.sweep.space.draws.keep(draw) * self.sweep.space.stride();

@@ -61,6 +61,7 @@ pub fn select(
         selected.extend(found);
     }
     add_dependents(plan, &mut selected);
+    selected.retain(|id| !plan.beyond_only.contains(id));
     Ok(selected)
 }
 

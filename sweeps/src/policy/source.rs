@@ -128,7 +128,9 @@ impl TrialSource for PlanSource {
 
     fn preview(&mut self, result: &Observation) {
         // The scheduler counts the failures that are not yet stored.
-        if let Some(gates) = self.gates.as_mut().filter(|_| result.ending.status == Status::Ok) {
+        // Later sweeps get the trial's files, which are in place only once its result is stored.
+        let opens_gates = result.ending.status == Status::Ok && !result.has_files;
+        if let Some(gates) = self.gates.as_mut().filter(|_| opens_gates) {
             gates.on_result(result.id, Status::Ok);
         }
         for search in &mut self.searches {

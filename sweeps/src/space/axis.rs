@@ -9,7 +9,7 @@ use cutsweep_pipelines::{Accepted, Domain};
 use super::range::Range;
 use crate::Result;
 use crate::error::Place;
-use crate::inputs::glob;
+use crate::files::glob;
 use crate::policy::samplers::Dimension;
 use crate::spec::keys;
 use crate::yaml::{Content, Node};
@@ -198,9 +198,13 @@ impl Axis {
         }
     }
 
+    /// `1` finds `1.0`, unless the list has both.
     fn index_of(&self, value: Option<&Value>) -> Option<usize> {
-        let wanted = value.map(Value::canonical);
-        self.list().iter().position(|listed| listed.as_ref().map(Value::canonical) == wanted)
+        let find = |form: fn(&Value) -> Value| {
+            let wanted = value.map(form);
+            self.list().iter().position(|listed| listed.as_ref().map(form) == wanted)
+        };
+        find(Value::meaning).or_else(|| find(Value::canonical))
     }
 
     /// Empty for a range.
@@ -214,7 +218,8 @@ impl Axis {
     /// One value, for people.
     pub fn show(&self, value: Option<&Value>) -> String {
         match (value, self.domain) {
-            (Some(value), _) => value.to_string(),
+            (Some(value), None) => value.as_typed(),
+            (Some(value), Some(_)) => value.to_string(),
             (None, Some(Domain::Limit(_))) => "all".to_owned(),
             (None, None) => "null".to_owned(),
             (None, Some(_)) => "default".to_owned(),

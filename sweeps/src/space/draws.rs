@@ -27,7 +27,7 @@ struct State {
 impl Draw {
     /// The one form of all equal draws.
     pub fn canonical(&self) -> Self {
-        let values = self.values.iter().map(|value| value.as_ref().map(Value::canonical));
+        let values = self.values.iter().map(|value| value.as_ref().map(Value::meaning));
         Self { case: self.case, values: values.collect() }
     }
 }

@@ -8,6 +8,7 @@ pub(crate) mod sample;
 pub(crate) mod seeds;
 pub(crate) mod selection;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -284,6 +285,22 @@ impl Space {
     /// Whether some case gives the parameter the value null.
     pub fn takes_null(&self, name: &str) -> bool {
         self.axes_named(name).any(Axis::takes_null)
+    }
+
+    /// Whether only text can show the parameter's values truly, as for `[1, 1.0]`, `[3.9, 3.10]` or `[3.10, latest]`.
+    pub fn needs_text(&self, name: &str) -> bool {
+        let values = || self.axes_named(name).flat_map(Axis::list).flatten();
+        let distinct = |form: fn(&Value) -> Value| HashSet::<Value>::from_iter(values().map(form)).len();
+        let is_spelled_number =
+            |value: &Value| matches!(value, Value::Spelled(_)) && value.number().is_some();
+        let are_versions = |(one, next): (&Value, &Value)| {
+            let (one, next) = (one.as_typed(), next.as_typed());
+            one.strip_suffix(".9")
+                .is_some_and(|major| major != "0" && next.strip_suffix(".10") == Some(major))
+        };
+        distinct(Value::meaning) > distinct(Value::canonical)
+            || values().zip(values().skip(1)).any(are_versions)
+            || values().any(is_spelled_number) && values().any(|value| value.text().is_some())
     }
 
     /// Cases change slowest, then the axes in the file's order, then the seed.

@@ -76,7 +76,16 @@ impl Range {
             (None, Spacing::Points(_) | Spacing::Continuous) => false,
             _ => ["from", "to", "step"].into_iter().all(typed_whole),
         };
-        Ok(Self { from, to, spacing, log, whole })
+        let range = Self { from, to, spacing, log, whole };
+        // A program that expects an integer refuses `10.0`.
+        let has_whole_ends = domain.is_none() && ["from", "to"].into_iter().all(typed_whole);
+        Ok(Self { whole: whole || has_whole_ends && range.has_only_whole_points(), ..range })
+    }
+
+    fn has_only_whole_points(&self) -> bool {
+        let Spacing::Points(count) = self.spacing else { return false };
+        // Equal steps are all whole if the first is, and few powers are whole before one overflows.
+        (0..count.min(1100)).all(|index| self.number(index).fract() == 0.0)
     }
 
     fn between(&self, from: f64, to: f64, share: f64) -> f64 {

@@ -53,8 +53,16 @@ impl Selection {
 
     /// `lookup` gives a point's `seed` and parameters. A parameter that the point does not use is absent.
     pub fn drops<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
-        let matches_one = |patterns: &PointPatterns| patterns.matching(lookup).next().is_some();
-        matches_one(&self.excluded) || self.only.as_ref().is_some_and(|only| !matches_one(only))
+        self.excludes(lookup) || self.only.as_ref().is_some_and(|only| only.matching(lookup).next().is_none())
+    }
+
+    pub fn excludes<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
+        self.excluded.matching(lookup).next().is_some()
+    }
+
+    /// Whether `--set` gives an `only`, which then picks what to run of a sweep that stays as it is.
+    pub fn has_passing_only(&self) -> bool {
+        self.has_only() && self.place.as_ref().is_some_and(|place| place.source.is_setting())
     }
 
     /// The values that `only` lists one by one, and not by a range or a file pattern.

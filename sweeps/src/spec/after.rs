@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use cutsweep_pipelines::KeepFiles;
+
 use crate::error::Place;
-use crate::{Result, Sweep};
+use crate::{Pipeline, Result, Sweep};
 
 /// A sweep that another comes after.
 #[derive(Debug)]
@@ -56,11 +58,17 @@ pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
 fn earlier_indices(sweeps: &[Sweep]) -> Result<Vec<Vec<usize>>> {
     let names: Vec<&str> = sweeps.iter().map(|sweep| sweep.name.as_str()).collect();
     let indices: HashMap<&str, usize> = names.iter().copied().zip(0..).collect();
-    let index_of = |Prerequisite { name, place }: &Prerequisite| {
-        indices.get(name.as_str()).copied().ok_or_else(|| {
-            let error = place.error(format!("`after` names `{name}`, which is no sweep of this run"));
-            error.among(name, &names).help("if it is in another file, give that file too")
-        })
-    };
+    let index_of =
+        |Prerequisite { name, place }: &Prerequisite| {
+            let index = indices.get(name.as_str()).copied().ok_or_else(|| {
+                let error = place.error(format!("`after` names `{name}`, which is no sweep of this run"));
+                error.among(name, &names).help("if it is in another file, give that file too")
+            })?;
+            match sweeps[index].pipeline() {
+                Pipeline::Command(command) if command.keep_files != KeepFiles::All => Err(place
+                    .error(format!("these trials get the files of `{name}`, so it needs `keep_files: all`"))),
+                _ => Ok(index),
+            }
+        };
     sweeps.iter().map(|sweep| sweep.after.iter().map(index_of).collect()).collect()
 }

@@ -15,7 +15,7 @@ pub(crate) fn remarks(fields: &Fields, space: &Space, builtin: Option<Builtin>) 
     for item in fields.items("report") {
         for entry in item.child("baseline").into_iter().flat_map(Node::children) {
             let Some(value) = absent_value(entry, space, builtin) else { continue };
-            let remark = Remark::warning(format!(
+            let remark = Remark(format!(
                 "the report has the baseline `{}: {value}`, but the sweep does not run that value",
                 entry.key
             ));

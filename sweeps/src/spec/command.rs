@@ -8,9 +8,9 @@ use indexmap::IndexSet;
 
 use crate::Result;
 use crate::space::Space;
-use crate::spec::keys;
 use crate::spec::resources::SweepLimits;
-use crate::yaml::{Content, Fields, Node};
+use crate::spec::{files, keys};
+use crate::yaml::{Content, Entry, Fields, Node};
 
 const MAX_PATTERNS: usize = 200;
 /// The placeholders that are known only when a trial starts.
@@ -90,6 +90,8 @@ pub(crate) fn read(
         ok_exit_codes: fields.read("ok_exit_codes", read_exit_codes)?.unwrap_or_default(),
         retry_exit_codes: fields.read("retry_exit_codes", read_exit_codes)?.unwrap_or_default(),
         step: fields.read("step", read_step)?,
+        workdir: files::read_workdir(fields)?,
+        keep_files: files::read_keep_files(fields)?,
         ..Command::default()
     };
     let is_ok =
@@ -109,15 +111,38 @@ pub(crate) fn read(
         let is_private = name.starts_with('_') && is_placed(name);
         reader.parameters.contains(name) && !is_private && !resources.own_parameters.contains(name)
     };
-    let passed = in_order_of_file(document).into_iter().filter(is_passed).map(String::from).collect();
+    let passed: Vec<String> =
+        in_order_of_file(document).into_iter().filter(is_passed).map(String::from).collect();
+    if command.arguments.contains(&Argument::Assignments) {
+        for entry in parameter_entries(document).filter(|entry| passed.contains(&entry.key)) {
+            entry.value.items().iter().flat_map(Node::items).try_for_each(refuse_doubtful_flag)?;
+        }
+    }
     Ok(Command { passed, ..command })
 }
 
-/// The keys under `parameters` and `cases`, each once.
-fn in_order_of_file(document: &Node) -> IndexSet<&str> {
+/// Hydra's files are YAML 1.1, in which these words are flags. On its command line they are text, which is always true.
+fn refuse_doubtful_flag(node: &Node) -> Result<()> {
+    let word = node.as_text().filter(|_| node.is_bare).unwrap_or_default();
+    let flag = match word.to_lowercase().as_str() {
+        "yes" | "on" => true,
+        "no" | "off" => false,
+        _ => return Ok(()),
+    };
+    let error =
+        node.error(format!("Hydra reads `{word}` as {flag} in its files, but as text on its command line"));
+    Err(error.help(format!("write {flag} for the one, or \"{word}\" for the other")))
+}
+
+/// The entries under `parameters` and `cases`.
+fn parameter_entries(document: &Node) -> impl Iterator<Item = &Entry> {
     let blocks = document.children().iter().filter(|entry| entry.is_one_of(&["parameters", "cases"]));
-    let points = blocks.flat_map(|block| block.value.items());
-    points.flat_map(Node::children).map(|entry| entry.key.as_str()).collect()
+    blocks.flat_map(|block| block.value.items()).flat_map(Node::children)
+}
+
+/// The names of the parameters, each once.
+fn in_order_of_file(document: &Node) -> IndexSet<&str> {
+    parameter_entries(document).map(|entry| entry.key.as_str()).collect()
 }
 
 impl CommandReader<'_> {

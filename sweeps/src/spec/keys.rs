@@ -6,6 +6,7 @@
 use Form::{Flag, Integer, IntegerFrom, List, Map, Mapping, NonEmptyList, Number, Text, Word};
 use cutsweep_launchers::KnownSystem;
 
+use super::files::{KEEPING, WORKDIRS};
 use super::sweep::pipelines;
 use crate::space::sample::METHODS;
 
@@ -110,8 +111,14 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
 const OF_COMMAND: &[Key] = keys! {
     /// The program and its arguments; no shell
     command: [NonEmptyList(&[Text, Number, Flag, List(&[Text, Number, Flag])])],
-    /// Files, folders and patterns whose contents enter the trial id
-    inputs: [List(&[Text]), Text],
+    /// Files, folders and patterns whose contents enter the trial id, beside the code that cutsweep finds
+    inputs: [List(&[Text]), Text] Set,
+    /// Files, folders and patterns that are never code, and never asked about
+    ignore: [List(&[Text]), Text] Set,
+    /// Whether each trial runs in a folder of its own, which is the default, or in the sweep's folder itself
+    workdir: [Word(|| WORKDIRS.map(|workdir| workdir.0).into())] Set,
+    /// Which trials keep the files that they write. Default: all
+    keep_files: [Word(|| KEEPING.map(|keeping| keeping.0).into()), Mapping(&KEEP_FILES)] Set,
     /// Variables to set; placeholders work here too
     env: [Map(&[])] SetEntry,
     /// Slots for each trial; a number or a placeholder
@@ -131,6 +138,11 @@ const OF_COMMAND: &[Key] = keys! {
     /// The parameters that say which data a trial has
     instances: [List(&[Text]), Text] Set,
 };
+
+pub(crate) const KEEP_FILES: Block = Block(&[keys! {
+    /// So many trials with the best values of the `goal`
+    best: [IntegerFrom(1)] Required,
+}]);
 
 pub(crate) const SEEDS: Block = Block(&[keys! {
     /// The seeds that every point gets

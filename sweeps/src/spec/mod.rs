@@ -5,6 +5,7 @@
 mod after;
 mod baselines;
 pub(crate) mod command;
+pub(crate) mod files;
 pub(crate) mod goal;
 pub(crate) mod jobs;
 pub(crate) mod keys;

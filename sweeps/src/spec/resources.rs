@@ -167,7 +167,7 @@ impl SweepLimits {
         let is_idle =
             |name: &&str| space.names().contains(name) && !self.uses(name) && fields.get(name).is_none();
         let remark = |name| {
-            Remark::warning(format!(
+            Remark(format!(
                 "`{name}` is only a parameter here, and reserves nothing. To reserve them, add `{name}: \"{{{name}}}\"` at the top of the sweep."
             ))
         };

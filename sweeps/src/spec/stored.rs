@@ -8,6 +8,7 @@ use cutsweep_pipelines::{Bindings, Launch};
 use super::settings::Setting;
 use super::sweep::{Sweep, Work, default_name, read_name};
 use crate::error::SourceText;
+use crate::space::axis::Axis;
 use crate::spec::keys;
 use crate::yaml;
 
@@ -39,12 +40,16 @@ impl Sweep {
         Some(program.command.launch(Bindings { parameters: &parameters, seed }))
     }
 
-    /// A table holds a list as text, and so it does a flag or a number among words.
+    /// A table holds a number without its spelling. It holds a list as text, and so it does a number among words.
     fn original(&self, name: &str, cell: &Value) -> Value {
-        let Some(value) = cell.text().and_then(|text| serde_json::from_str::<Value>(text).ok()) else {
-            return cell.clone();
+        let listed = self.space.axes_named(name).flat_map(Axis::list).flatten();
+        let has_this_text = |value: &&Value| {
+            cell.text().is_some_and(|text| text == value.as_typed() || text == value.to_cell().spelled())
         };
-        let axis = self.space.axes_named(name).find(|axis| axis.contains(Some(&value)));
-        axis.and_then(|axis| axis.restored(Some(&value)).ok()?).unwrap_or_else(|| cell.clone())
+        let found = listed.filter(has_this_text).min_by_key(|value| cell.text() != Some(&value.as_typed()));
+        let restored = || {
+            self.space.axes_named(name).find(|axis| axis.contains(Some(cell)))?.restored(Some(cell)).ok()?
+        };
+        found.cloned().or_else(restored).unwrap_or_else(|| cell.clone())
     }
 }

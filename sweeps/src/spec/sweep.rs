@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use cutsweep_model::{ColumnInfo, Goal, SweepInfo};
+use cutsweep_model::{ColumnInfo, Goal, SweepInfo, Type};
 use cutsweep_pipelines::{Builtin, Command};
 use indexmap::IndexSet;
 
@@ -66,7 +66,7 @@ pub struct Sweep {
     pub max_failures: Option<usize>,
     /// How long the author expects an average trial to take.
     pub time_per_trial: Option<Duration>,
-    /// Possible surprises, such as values that do not reach the program as they were typed.
+    /// Likely mistakes.
     pub remarks: Vec<Remark>,
     pub goal: Option<Goal>,
     /// This sweep's document within the file.
@@ -155,7 +155,7 @@ impl Sweep {
         };
         remarks.extend(baselines::remarks(&fields, &space, builtin));
         let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
-        search::check(&fields, &space, goal.as_ref(), &work)?;
+        search::check(&fields, &space, goal.as_ref())?;
         let resolved_report = fields.read("report", |node, _| reference::with_files(node, folder))?;
         let earlier = |node: &Node| Ok(Prerequisite { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
@@ -198,6 +198,7 @@ impl Sweep {
                     .iter()
                     .map(|name| ColumnInfo {
                         takes_null: self.space.takes_null(name),
+                        declared: self.space.needs_text(name).then_some(Type::Text),
                         ..ColumnInfo::named(name)
                     })
                     .collect(),
@@ -261,6 +262,11 @@ impl Sweep {
     /// Whether the sweep has an `only`, and so may be a part of a larger sweep.
     pub fn is_part(&self) -> bool {
         self.space.selection.has_only()
+    }
+
+    /// Whether that `only` comes from `--set`.
+    pub fn is_part_for_now(&self) -> bool {
+        self.space.selection.has_passing_only()
     }
 
     pub fn after(&self) -> Vec<&str> {

@@ -34,6 +34,8 @@ fn syntax_error(source: &SourceText, cause: &serde_yaml::Error) -> Error {
     let line = position.and_then(|(line, _)| source.text.lines().nth(line - 1));
     if message.contains("invalid type: map") {
         error.help(r#"put a placeholder in quotes, as in "{rate}""#)
+    } else if message.contains("while scanning an alias") {
+        error.help(r#"put a pattern that starts with `*` in quotes, as in "*.csv""#)
     } else if line.is_some_and(|line| line.contains('\t')) {
         error.help("YAML is indented with spaces, not tabs")
     } else {

@@ -12,6 +12,8 @@ pub(crate) struct Node {
     pub place: Place,
     /// How a number or flag was written.
     pub spelling: Option<Box<str>>,
+    /// Whether it is a scalar that was written without quotes.
+    pub is_bare: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +59,7 @@ impl Content {
 
 impl Node {
     pub fn new(content: Content, place: Place) -> Self {
-        Self { content, place, spelling: None }
+        Self { content, place, spelling: None, is_bare: false }
     }
 
     pub fn is_null(&self) -> bool {

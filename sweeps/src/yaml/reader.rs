@@ -110,7 +110,7 @@ impl Reader<'_> {
 
     fn child(self, key: &str) -> Self {
         let mode = match (self.mode, self.depth, key.to_ascii_lowercase().as_str()) {
-            (Mode::TextItems, _, "<<") | (_, 0, "command" | "env" | "inputs") => Mode::TextItems,
+            (Mode::TextItems, _, "<<") | (_, 0, "command" | "env" | "inputs" | "ignore") => Mode::TextItems,
             (Mode::TextItems, 1, _) => Mode::TextOrList,
             (Mode::TextItems | Mode::TextOrList, ..) | (_, 0, "name") => Mode::Text,
             _ => Mode::Typed,
@@ -183,12 +183,20 @@ impl<'de> Visitor<'de> for Reader<'_> {
         let place = self.place()?;
         Ok(match self.pass.typed.borrow_mut().remove(&place.ordinal) {
             Some(Content::Scalar(value)) if self.mode != Mode::TextOrList => Node {
-                content: Content::Scalar(value.with_spelling(text)),
-                place,
                 spelling: Some(text.into()),
+                ..Node::new(Content::Scalar(value.with_spelling(text)), place)
             },
             _ => Node::new(Content::text(text), place),
         })
+    }
+
+    /// Only here can it be seen whether text had quotes, by what stands before it in the file.
+    fn visit_borrowed_str<E: de::Error>(self, text: &'de str) -> Result<Node, E> {
+        let source = &self.pass.source.text;
+        let before =
+            text.as_ptr().addr().checked_sub(source.as_ptr().addr()).and_then(|end| source.get(..end));
+        let is_bare = before.is_some_and(|before| !before.ends_with(['"', '\'']));
+        Ok(Node { is_bare, ..self.visit_str(text)? })
     }
 
     /// A tag is ignored before text, and refused elsewhere.

@@ -146,8 +146,12 @@ fn the_mistakes_in_a_real_programs_keys_are_found_before_it_runs() {
     assert_says(&command("metrics: {n: {regexp: a}}"), &["did you mean `regex`?"]);
     assert_says(&command("metrics: {n: a}\nparameters: {n: 1}"), &["a column `n` already"]);
     assert_says(&command("metrics: [loss]"), &["a mapping", "as in"]);
-    assert_says(&command("metrics_file: out.json\nseeds: 2"), &[":3:15", "several trials would write"]);
+    assert_says(
+        &command("metrics_file: out.json\nseeds: 2\nworkdir: shared"),
+        &[":3:15", "several trials would write"],
+    );
     assert_says(&command("ok_exit_codes: [0, 256]"), &[":3:20", "to 255"]);
+    assert_says(&command("ignore: [*.csv]"), &["in quotes"]);
     assert_says(&command("step: 5"), &["the name of a metric"]);
     assert_says(
         &command("parameters: {f: {glob: 'data/*.cnf'}}"),

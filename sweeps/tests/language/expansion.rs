@@ -25,7 +25,9 @@ fn spellings_of_a_number_and_explicit_defaults_are_one_trial() {
         "epsilon: [1e-3, 1E-3, .001, 0.0010, '0.001'], training_size: [4, 4.0], test_vectors: 30, C: 1",
     ));
     assert_eq!(ids(&spelled), ids(&plan(CHM)));
-    assert_eq!(plan(&command("parameters: {x: [1, 1.0, 1e0, +1, 0x1]}")).trials().len(), 1);
+    assert_eq!(plan(&command("parameters: {x: [1e-3, 0.001, .001]}")).trials().len(), 1);
+    // A program may tell these apart: a share from a count, and one version from another.
+    assert_eq!(plan(&command("parameters: {x: [1, 1.0, 3.1, 3.10]}")).trials().len(), 4);
     assert_eq!(plan(&command("parameters: {x: [1, '1', true]}")).trials().len(), 3);
 }
 
@@ -35,7 +37,7 @@ fn ranges_hold_the_decimal_numbers_that_were_meant() {
         ("{from: 0.8, to: 1.0, step: 0.1}", json!([0.8, 0.9, 1.0])),
         ("{from: -0.3, to: 0.35, step: 0.1}", json!([-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3])),
         ("{from: 1e-4, to: 1e-2, points: 3, log: true}", json!([0.0001, 0.001, 0.01])),
-        ("{from: 2, to: 32, points: 5, log: true}", json!([2.0, 4.0, 8.0, 16.0, 32.0])),
+        ("{from: 2, to: 32, points: 5, log: true}", json!([2, 4, 8, 16, 32])),
         ("{from: 0.1, to: 0.7, points: 4}", json!([0.1, 0.3, 0.5, 0.7])),
         ("{from: 10, to: 0, step: -5}", json!([10, 5, 0])),
     ] {

@@ -22,6 +22,7 @@ fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error>
     Plan::new(
         Sweep::read_all(&[folder.path().join("sweep.yaml")], &settings)?,
         DataFolder::from_environment(),
+        Default::default(),
     )
 }
 

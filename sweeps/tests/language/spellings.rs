@@ -13,9 +13,7 @@ fn spellings(plan: Plan, name: &str) -> Vec<String> {
     let mut spellings = Vec::new();
     while let Some(proposal) = source.propose() {
         for item in proposal.parameters.get(name).unwrap().items() {
-            if let Value::Numeral(numeral) = item {
-                spellings.push(numeral.spelling.to_string());
-            }
+            spellings.extend(matches!(item, Value::Spelled(_)).then(|| item.as_typed()));
         }
     }
     spellings

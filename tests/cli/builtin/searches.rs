@@ -84,7 +84,8 @@ fn a_worker_gives_each_program_to_highs_once_and_leaves_no_file() {
 
 #[test]
 fn the_cache_of_a_killed_worker_is_removed() {
-    let sandbox = Sandbox::with_sweep("pipeline: command\ncommand: [sh, -c, 'touch started; sleep 1000']");
+    let sandbox =
+        Sandbox::with_sweep("pipeline: command\ncommand: [sh, -c, 'touch $SANDBOX/started; sleep 1000']");
     let (_coordinator, worker) = (sandbox.serve(), sandbox.worker(1));
     wait_until("the trial runs", || sandbox.path("started").exists());
     assert_eq!(sandbox.worker_caches(), 1);

@@ -1,61 +1,13 @@
 //! `--hosts`, against an sshd that each test starts on loopback with throwaway keys.
 
-use std::net::{TcpListener, TcpStream};
-use std::process::Command;
-
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
+use super::sshd::start_sshd;
 use crate::harness::{
     Process, Sandbox, assert_undisturbed, gated, shell_sweep, status, wait_for_lines, wait_for_reason,
     wait_until, write_program,
 };
-
-/// Starts the server, which allows no forwarding. To the client's config, `a` and `b` are that server, `locked` is the
-/// same with a key that it does not accept, `arm` the same with another `uname`, and `down` a closed port.
-fn start_sshd(sandbox: &Sandbox) -> Process {
-    let (folder, port) = (
-        sandbox.path("").display().to_string(),
-        TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port(),
-    );
-    let folder = folder.trim_end_matches('/');
-    for key in ["host", "user", "other", "arm"] {
-        sandbox
-            .spawn(Command::new("ssh-keygen").args(["-q", "-t", "ed25519", "-N", "", "-f", key]))
-            .finish()
-            .exits(0);
-    }
-    write_program(sandbox, "uname", "echo Linux sparc64");
-    let on_arm = format!(
-        "command=\"PATH={folder}/bin:$PATH; eval $SSH_ORIGINAL_COMMAND\" {}",
-        sandbox.read("arm.pub")
-    );
-    sandbox.write("authorized", sandbox.read("user.pub") + &on_arm);
-    sandbox.write(
-        "sshd_config",
-        format!(
-            "ListenAddress 127.0.0.1:{port}\nHostKey {folder}/host\nAuthorizedKeysFile {folder}/authorized\nStrictModes no\n\
-             PidFile none\nDisableForwarding yes\nUsePAM yes\nSetEnv SANDBOX={folder} TMPDIR={folder} XDG_CACHE_HOME={folder}/cache\n"
-        ),
-    );
-    sandbox.write("known", format!("[127.0.0.1]:{port} {}", sandbox.read("host.pub")));
-    sandbox.write(
-        "ssh_config",
-        format!(
-            "Host down\nPort 1\nHost locked\nIdentityFile other\nHost arm\nIdentityFile arm\nHost a b\nIdentityFile user\n\
-             Host *\nHostName 127.0.0.1\nPort {port}\nIdentitiesOnly yes\nIdentityAgent none\nUserKnownHostsFile known\n"
-        ),
-    );
-    std::fs::create_dir_all("/run/sshd").unwrap();
-    let server = sandbox.spawn(Command::new("/usr/sbin/sshd").args([
-        "-D",
-        "-e",
-        "-f",
-        &format!("{folder}/sshd_config"),
-    ]));
-    wait_until("sshd listens", || TcpStream::connect(("127.0.0.1", port)).is_ok());
-    server
-}
 
 fn start(sandbox: &Sandbox, hosts: &str) -> Process {
     let mut command = sandbox.command(&format!("run sweep.yaml --out out --hosts {hosts}"));
@@ -139,6 +91,28 @@ fn a_worker_that_dies_is_replaced_and_its_trial_is_charged() {
     let _server = start_sshd(&sandbox);
     start(&sandbox, "a").finish().exits(0);
     assert_eq!((&sandbox.rows()[0]["attempts"], &status(&sandbox)["counts"]["ok"]), (&json!(2), &json!(1)));
+}
+
+#[test]
+#[ignore = "needs sshd"]
+fn stop_collects_from_the_hosts_of_a_killed_run() {
+    let sandbox = gated();
+    let server = start_sshd(&sandbox);
+    let run = start(&sandbox, "a:2");
+    wait_for_lines(&sandbox, "starts", 2);
+    run.signal(Signal::KILL);
+    run.finish();
+    sandbox.write("go", "");
+    wait_for_lines(&sandbox, "ends", 2);
+    wait_until("no trial runs", || processes(&sandbox).iter().all(|(_, line)| !line.contains("sleep")));
+    let collected = format!("Collected {} results", sandbox.read("ends").lines().count());
+    sandbox
+        .spawn(sandbox.command("stop out").env("CUTSWEEP_SSH", "ssh -F ssh_config"))
+        .finish()
+        .exits(0)
+        .says(&collected);
+    drop(server);
+    sandbox.assert_no_process_is_left();
 }
 
 /// The stand-in runs the command here, after a login script that talks.

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::cluster::Cluster;
 use crate::harness::{
-    Sandbox, assert_undisturbed, column, gated, shell_sweep, status, wait_for_lines, wait_until,
+    Sandbox, assert_undisturbed, column, gated, shell_sweep, status, trial_file, wait_for_lines, wait_until,
 };
 
 const RUN: &str = "run sweep.yaml --out out --slurm --listen 127.0.0.1";
@@ -118,6 +118,27 @@ fn a_restarted_coordinator_finds_its_jobs_and_submits_no_doubles(cluster: Cluste
     second.finish().exits(0);
     assert_eq!((cluster.queue().len(), sandbox.read("starts").lines().count()), (0, 8));
     assert_undisturbed(&sandbox);
+}
+
+fn each_trial_has_its_own_folder_and_the_code_from_the_runs_start(cluster: Cluster) {
+    let job = r#"echo $1 > model; echo >> $SANDBOX/starts; until test -e $SANDBOX/go; do sleep 0.02; done
+                 . ./sizes.sh; echo "{\"y\": $((K * $(cat model)))}""#;
+    let sweep = "{pipeline: command, command: [sh, job.sh, '{x}'], parameters: {x: [1, 2, 3, 4, 5]}}";
+    let sandbox = cluster.reachable_from(Sandbox::with_files(&[
+        ("sweep.yaml", sweep),
+        ("job.sh", job),
+        ("sizes.sh", "K=10"),
+    ]));
+    let run = sandbox.start(&format!("{RUN} --cpus 2 --max-jobs 2"));
+    wait_for_lines(&sandbox, "starts", 2);
+    sandbox.write("sizes.sh", "K=30");
+    sandbox.write("go", "");
+    run.finish().exits(0);
+    let rows = sandbox.rows();
+    assert_eq!(column(&rows, "y"), json!([10, 20, 30, 40, 50]));
+    for row in &rows {
+        assert_eq!(sandbox.read(&trial_file(row, "model")), format!("{}\n", row["x"]));
+    }
 }
 
 fn what_slurm_refuses_ends_the_run_with_its_message(cluster: Cluster) {
@@ -353,6 +374,7 @@ macro_rules! on_both_clusters {
 on_both_clusters! {
     a_search_survives_a_cancelled_job_and_a_failed_node,
     a_restarted_coordinator_finds_its_jobs_and_submits_no_doubles,
+    each_trial_has_its_own_folder_and_the_code_from_the_runs_start,
     what_slurm_refuses_ends_the_run_with_its_message,
     jobs_that_die_early_show_their_output_and_submissions_pause,
     a_trial_that_kills_its_jobs_worker_is_charged,

@@ -40,8 +40,8 @@ fn every_sweep_in_the_manual_plans() {
     let sweeps: Vec<&str> = pages.iter().flat_map(|page| blocks(&page.1, "yaml\n")).collect();
     assert!(sweeps.len() >= 6);
     for sweep in sweeps {
-        // `plan` looks for the program, and this test needs no Python.
-        let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh"));
+        // `plan` looks for the program, and this test needs no Python or Apptainer.
+        let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh").replace("apptainer", "sh"));
         sandbox.write("train.py", "");
         sandbox.write("model.lp", "min\n x\nbin\n x\nend");
         for table in ["points.csv", "queries.csv"] {

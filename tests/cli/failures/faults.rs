@@ -252,7 +252,7 @@ fn stop_also_ends_the_workers_of_a_dead_coordinator() {
     run.signal(Signal::KILL);
     run.finish();
     sandbox.run("status out").exits(0).says("its 1 worker may still hold results");
-    sandbox.run("stop out").exits(0).says("will be computed again");
+    sandbox.run("stop out").exits(0).says("Collected 0 results");
     sandbox.assert_no_process_is_left();
 }
 

@@ -67,7 +67,10 @@ fn the_store_is_as_private_as_the_sweep_and_git_passes_over_the_secrets() {
         sandbox.run("run sweep.yaml --out out").exits(0);
     }
     assert_eq!(sandbox.path("out/run.db").metadata().unwrap().permissions().mode() & 0o077, 0);
-    assert_eq!(sandbox.read("out/.gitignore"), "*.pt\n/access.json\n/.identity.json\n/.web.json\n");
+    assert_eq!(
+        sandbox.read("out/.gitignore"),
+        "*.pt\n/access.json\n/.identity.json\n/.web.json\n/.code\n/.scratch\n"
+    );
 }
 
 #[test]

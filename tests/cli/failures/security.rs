@@ -80,6 +80,7 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
         running: vec![vec![], vec![7; 16]],
         finished: vec![vec![1; 99]],
         running_millis: vec![u64::MAX; 3],
+        ..Default::default()
     };
     let nonsense = vec![
         Body::Hello(Hello { millis_left: Some(u64::MAX), holdings: Some(holdings.clone()), ..hello.clone() }),
@@ -91,7 +92,7 @@ async fn other_versions_and_nonsense_are_refused_and_harm_nothing() {
             wall_seconds: Some(f64::NAN),
             ..Default::default()
         }),
-        Body::Returned(cutsweep_proto::Returned { trial_id: vec![7; 16], cause: -1 }),
+        Body::Returned(cutsweep_proto::Returned { trial_id: vec![7; 16], cause: -1, ..Default::default() }),
         Body::Leaving(cutsweep_proto::Leaving {}),
     ];
     converse(&access, nonsense).await.unwrap();

@@ -23,7 +23,7 @@ pub use self::process::{Output, Process, freeze, state_of};
 pub use self::programs::{start_with_programs, write_program};
 pub use self::proxy::Proxy;
 pub use self::shim::Misbehaviour;
-pub use self::sweeps::{GATED_TRIALS, KNAPSACK, assert_undisturbed, gated, shell_sweep};
+pub use self::sweeps::{GATED_TRIALS, KNAPSACK, assert_undisturbed, gated, private_sweep, shell_sweep};
 
 pub type Row = Map<String, Value>;
 
@@ -56,6 +56,11 @@ pub fn column(rows: &[Row], name: &str) -> Value {
     rows.iter().map(|row| row[name].clone()).collect()
 }
 
+/// The path of a file that this row's trial has written, for the run in `out`.
+pub fn trial_file(row: &Row, name: &str) -> String {
+    format!("out/trials/{}/{name}", row["trial_id"].as_str().unwrap())
+}
+
 pub struct Sandbox {
     folder: tempfile::TempDir,
     processes: AtomicUsize,
@@ -69,6 +74,15 @@ impl Sandbox {
         stop_passing_on_nohup();
         let sandbox = Self { folder: tempfile::tempdir().unwrap(), processes: 0.into(), search_path: None };
         sandbox.write("sweep.yaml", sweep);
+        sandbox
+    }
+
+    /// One that holds these files, each given by its name and its contents.
+    pub fn with_files(files: &[(&str, &str)]) -> Self {
+        let sandbox = Self::with_sweep("");
+        for (name, contents) in files {
+            sandbox.write(name, contents);
+        }
         sandbox
     }
 

@@ -1,5 +1,6 @@
 //! A TCP proxy on loopback whose connections a test can cut.
 
+use std::io::Read;
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
@@ -10,14 +11,20 @@ pub struct Proxy {
 
 impl Proxy {
     pub fn to(target: &str) -> Self {
+        Self::breaking_after(target, u64::MAX)
+    }
+
+    /// Its first connection ends once this many bytes have gone one way.
+    pub fn breaking_after(target: &str, mut bytes: u64) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let proxy = Self { address: listener.local_addr().unwrap().to_string(), streams: Arc::default() };
         let (target, streams) = (target.to_owned(), proxy.streams.clone());
         std::thread::spawn(move || {
             for client in listener.incoming().flatten().take(100) {
                 let Ok(server) = TcpStream::connect(&target) else { continue };
+                let limit = std::mem::replace(&mut bytes, u64::MAX);
                 for (from, to) in [(&client, &server), (&server, &client)] {
-                    let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
+                    let (mut from, mut to) = (from.try_clone().unwrap().take(limit), to.try_clone().unwrap());
                     std::thread::spawn(move || {
                         (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Write))
                     });

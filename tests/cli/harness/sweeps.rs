@@ -7,23 +7,27 @@ use super::{Row, Sandbox, column};
 pub const KNAPSACK: &str = include_str!("../../../cglp/tests/data/trees/knapsack-12x40.mps");
 
 /// A sweep whose trials run `script` in `sh`, with these further keys.
-pub fn shell_sweep(script: &str, arguments: &[&str], rest: Value) -> String {
+pub fn private_sweep(script: &str, arguments: &[&str], rest: Value) -> String {
     let command = [&["sh", "-c", script, "sh"], arguments].concat();
     let mut sweep = json!({"pipeline": "command", "command": command});
     sweep.as_object_mut().unwrap().extend(rest.as_object().unwrap().clone());
     sweep.to_string()
 }
 
+/// The same for trials that run in the sandbox itself, and talk to the test through its files.
+pub fn shell_sweep(script: &str, arguments: &[&str], mut rest: Value) -> String {
+    rest["workdir"] = "shared".into();
+    private_sweep(script, arguments, rest)
+}
+
 pub const GATED_TRIALS: usize = 8;
 
-/// Trials that note their start, leave a child behind, and wait until the file `go` exists.
+/// Trials that note their start, leave a child behind, and wait until the file `go` exists. Each has a folder of its own.
 pub fn gated() -> Sandbox {
-    let script = r#"echo $1 >> starts; sleep 600 & until test -e go; do sleep 0.02; done; echo "{\"square\": $(($1 * $1))}"; echo $1 >> ends"#;
-    Sandbox::with_sweep(&shell_sweep(
-        script,
-        &["{x}"],
-        json!({"parameters": {"x": {"from": 1, "to": GATED_TRIALS, "step": 1}}}),
-    ))
+    let script = r#"echo $1 > own; echo $1 >> $SANDBOX/starts; sleep 600 & until test -e $SANDBOX/go; do sleep 0.02; done
+                    echo "{\"square\": $(($1 * $(cat own)))}"; echo $1 >> $SANDBOX/ends"#;
+    let rest = json!({"parameters": {"x": {"from": 1, "to": GATED_TRIALS, "step": 1}}, "ignore": ["starts", "go", "ends"]});
+    Sandbox::with_sweep(&private_sweep(script, &["{x}"], rest))
 }
 
 fn without_circumstances(mut rows: Vec<Row>) -> Vec<Row> {

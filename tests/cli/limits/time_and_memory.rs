@@ -26,7 +26,8 @@ fn a_timeout_ends_the_whole_group_keeps_the_metrics_and_runs_again_under_a_highe
 fn what_python_printed_before_its_time_was_up_is_kept() {
     let program = "import time\nprint('{\"epoch\": 1}')\nopen('printed', 'w')\ntime.sleep(600)";
     let sandbox = Sandbox::with_sweep(
-        &json!({"pipeline": "command", "command": ["python3", "-c", program]}).to_string(),
+        &json!({"pipeline": "command", "command": ["python3", "-c", program], "workdir": "shared"})
+            .to_string(),
     );
     // Python takes an empty value for none.
     let row = sandbox

@@ -25,57 +25,6 @@ fn each_number_of_cpus_is_a_trial_of_its_own() {
 }
 
 #[test]
-fn an_edited_script_that_is_not_an_input_is_named_by_plan_run_and_the_report() {
-    for command in
-        [json!(["sh", "job.sh", "{x}"]), json!(["sh", "-c", "sh job.sh {x} > out.log; cat out.log"])]
-    {
-        let sweep = json!({"pipeline": "command", "command": command, "parameters": {"x": [1, 2]}});
-        let sandbox = Sandbox::with_sweep(&sweep.to_string());
-        sandbox.write("job.sh", "echo '{\"edition\": 1}'");
-        for _ in 0..2 {
-            assert!(!sandbox.run("run sweep.yaml --out out --slots 1").exits(0).stderr.contains("warning"));
-        }
-        sandbox.write("job.sh", "echo '{\"edition\": 2}'");
-        for command in [
-            "plan sweep.yaml --out out",
-            "report out",
-            "run sweep.yaml --out out",
-            "run sweep.yaml --out out",
-        ] {
-            sandbox
-                .run(command)
-                .exits(0)
-                .says("2 results may come from another version of job.sh")
-                .says("`inputs: [job.sh]`");
-        }
-        assert!(sandbox.read("out/report.html").contains("another version of job.sh"));
-
-        sandbox.write("sweep.yaml", sweep.to_string().replacen('{', r#"{"inputs": ["./job.sh"], "#, 1));
-        assert!(!sandbox.run("run sweep.yaml --out out --slots 1").exits(0).stderr.contains("warning"));
-        assert_eq!(column(&sandbox.rows(), "edition"), json!([2, 2]));
-        assert!(!sandbox.read("out/report.html").contains("another version"));
-    }
-}
-
-#[test]
-fn another_folders_script_is_told_from_the_one_that_ran() {
-    let sandbox = Sandbox::with_sweep("");
-    for (folder, edition) in [("a", 1), ("copy", 1), ("b", 2)] {
-        sandbox.write(&format!("{folder}/sweep.yaml"), "pipeline: command\ncommand: [sh, job.sh]");
-        sandbox.write(&format!("{folder}/job.sh"), format!("echo {edition}"));
-        let output = sandbox.run(&format!("run {folder}/sweep.yaml --out out")).exits(0);
-        assert_eq!(output.stderr.contains("another version of job.sh"), edition == 2, "{output:?}");
-    }
-}
-
-#[test]
-fn a_script_that_is_edited_during_the_run_is_named_too() {
-    let sandbox = Sandbox::with_sweep("pipeline: command\ncommand: [sh, job.sh]");
-    sandbox.write("job.sh", "echo '# edited' >> job.sh\n");
-    sandbox.run("run sweep.yaml --out out").exits(0).says("1 result may come from another version of job.sh");
-}
-
-#[test]
 fn results_past_a_lowered_limit_are_pointed_out() {
     let sandbox = Sandbox::with_sweep(&shell_sweep(
         "sleep 0.2",
@@ -119,26 +68,8 @@ fn finished_trials_that_leave_the_results_are_counted_and_can_be_exported() {
 }
 
 #[test]
-fn a_value_that_is_not_passed_as_typed_is_pointed_out() {
-    let sweep = |values: &str| {
-        format!(
-            "pipeline: command\ncommand: [sh, -c, 'echo $0 >> seen', '{{rev}}']\nparameters:\n  rev: [{values}]"
-        )
-    };
-    let sandbox = Sandbox::with_sweep(&sweep("a41f9c2, 5821e10, 3.10, 3.1, 0x1F, 12e4567, 007, 5"));
-    for command in ["plan sweep.yaml", "run sweep.yaml --out out"] {
-        let output = sandbox.run(command).exits(0);
-        let output = output.says("gets `5821e10` as `58210000000000`, `3.10` as `3.1`, `0x1F` as `31`.");
-        output.says("`3.10` and `3.1` are one value").says(r#"in quotes: "5821e10""#);
-    }
-    let sandbox = Sandbox::with_sweep(&sweep(r#""5821e10", "3.10", "0x1F""#));
-    assert!(!sandbox.run("run sweep.yaml --out out --slots 1").exits(0).stderr.contains("the program gets"));
-    assert_eq!(sandbox.read("seen"), "5821e10\n3.10\n0x1F\n");
-
-    sandbox
-        .run("plan sweep.yaml --set rev=1e-3")
-        .exits(0)
-        .says("note: sweep: For `rev`, the program gets `1e-3` as `0.001`");
+fn values_with_commas_on_the_command_line_are_pointed_out() {
+    let sandbox = Sandbox::with_sweep(&shell_sweep(":", &["{rev}"], json!({"parameters": {"rev": 1}})));
     sandbox
         .run("plan sweep.yaml --set rev=1,2,3")
         .exits(0)

@@ -67,7 +67,11 @@ impl ScriptedWorker {
     /// As a worker does whose job is signalled. It returns once the coordinator has read all.
     async fn hand_back_and_leave(mut self, unconfirmed: TrialResult) {
         self.send(Body::Leaving(Leaving {}));
-        self.send(Body::Returned(Returned { trial_id: unconfirmed.trial_id, cause: Cause::Leaving.into() }));
+        self.send(Body::Returned(Returned {
+            trial_id: unconfirmed.trial_id,
+            cause: Cause::Leaving.into(),
+            ..Default::default()
+        }));
         drop(self.outbox);
         while let Ok(Some(_)) = self.orders.message().await {}
     }

@@ -13,7 +13,7 @@ const JOB: &str = r#"echo $2 >> starts; while test -e hold; do sleep 0.02; done;
 /// A finished run of `job.sh`, whose results are what the file `edition` held.
 fn finished(rest: &str) -> Sandbox {
     let sandbox = Sandbox::with_sweep(&format!(
-        "pipeline: command\ncommand: [sh, job.sh, '{{trial_dir}}', '{{a}}']\n{rest}"
+        "pipeline: command\ncommand: [sh, job.sh, '{{trial_dir}}', '{{a}}']\nworkdir: shared\n{rest}"
     ));
     for (name, contents) in [("job.sh", JOB), ("edition", "1"), ("data/x", "x"), ("data/y", "y")] {
         sandbox.write(name, contents);

@@ -3,13 +3,13 @@
 use std::error::Error;
 use std::sync::Arc;
 
-use cutsweep_coordinator::{Coordinator, Listen, Options, Output, Scope, Workload};
+use cutsweep_coordinator::{Coordinator, Listen, Options, Output, Purpose, Scope, Workload};
 use cutsweep_model::{
     Decision, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, SweepIndex, TrialId,
     TrialSource, Values,
 };
 use cutsweep_proto::{PageRequest, Refusal};
-use cutsweep_run::{BUILD, PlanTasks, Request, sweep_records};
+use cutsweep_run::{BUILD, PlanTasks, Request};
 use cutsweep_store::Store;
 use cutsweep_sweeps::PlanSource;
 use serde_json::json;
@@ -82,14 +82,16 @@ async fn run_to_the_end(sandbox: &Sandbox) {
         carry_over: None,
     };
     let plan = Arc::new(request.plan(&[]).unwrap());
+    let (store, _) = Store::open_for_run(&folder).unwrap();
+    let (tasks, sweeps) = PlanTasks::new(plan.clone(), &store, &[]).unwrap();
     let workload = Workload {
-        sweeps: sweep_records(&plan, &[]),
+        sweeps,
         source: Box::new(StopsHighLosses(PlanSource::new(plan.clone(), Retry::Never))),
-        tasks: Arc::new(PlanTasks::new(plan, folder.clone())),
+        tasks: Arc::new(tasks),
         output: Arc::new(NoOutput),
     };
-    let (store, _) = Store::open_for_run(&folder).unwrap();
     let options = Options {
+        purpose: Purpose::Run,
         folder,
         listen: Listen { address: Listen::LOOPBACK, advertise: None },
         expects_workers: true,

@@ -50,6 +50,50 @@ fn args_leaves_out_a_cases_cpus_and_a_private_parameter_that_is_placed_elsewhere
 }
 
 #[test]
+fn a_value_arrives_as_it_was_typed() {
+    let typed = [
+        "1",
+        "1.0",
+        "3.1",
+        "3.10",
+        "-0.00001",
+        "1e3",
+        "5821e10",
+        "0x1F",
+        "007",
+        "NO",
+        "18446744073709551617",
+    ];
+    let rest = format!("parameters: {{v: [{}]}}", typed.join(", "));
+    assert_eq!(words("'{v}'", &rest), typed.map(|value| format!("{value}|")));
+    assert_eq!(received("'{v}'", "parameters: {v: [1e-3, 0.001]}").len(), 1);
+    assert_eq!(received("'{v}'", "parameters: {v: 8.0}"), [["8.0|", r#"{"v":8.0}"#]]);
+}
+
+#[test]
+fn a_computed_real_number_has_a_point_or_an_exponent() {
+    assert_eq!(words("'{v}'", "parameters: {v: {from: 0.5, to: 1.5, step: 0.5}}"), ["0.5|", "1.0|", "1.5|"]);
+    assert_eq!(words("'{v}'", "parameters: {v: {from: 1, to: 3, step: 2}}"), ["1|", "3|"]);
+}
+
+#[test]
+fn args_joins_a_value_to_its_name_if_it_looks_like_an_option() {
+    let rest = "parameters: {shift: -1e-5, level: -O2, plain: -3}";
+    assert_eq!(words("'{args}'", rest), ["--shift=-1e-5|--level=-O2|--plain|-3|"]);
+}
+
+#[test]
+fn assignments_pass_infinity_as_a_number_and_refuse_what_hydra_reads_in_two_ways() {
+    assert_eq!(words("'{assignments}'", "parameters: {clip: .inf, mode: 'off'}"), ["clip=inf|mode=off|"]);
+    for word in ["yes", "no", "on", "Off"] {
+        let sweep = format!(
+            "{{pipeline: command, command: [echo, '{{assignments}}'], parameters: {{cache: {word}}}}}"
+        );
+        Sandbox::with_sweep(&sweep).run("plan sweep.yaml").exits(2).says(&format!("`{word}`"));
+    }
+}
+
+#[test]
 fn assignments_are_spelled_for_hydra() {
     let rest = "parameters: {db/host: a.b, +x.y: null, on: false, sizes: [[1, two, 'a,b']], python: '3.10', note: \"it's\"}";
     assert_eq!(

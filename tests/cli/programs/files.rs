@@ -84,7 +84,7 @@ fn study(script: &str) -> Sandbox {
 
 const JOB: &str = r#"#!/bin/sh
 y=$(($(cat "$1") * $(cat lib/deep/factor) + $(cat ../offset.txt)))
-echo "{\"y\": $y, \"size\": $(cat lib/large lib/empty | wc -c), \"folder\": \"$(pwd)\"}"
+echo "{\"y\": $y, \"size\": $(cat lib/large lib/empty | wc -c)}"
 "#;
 
 #[test]
@@ -101,18 +101,21 @@ fn files_reach_a_worker_without_the_folder_once_each_and_others_not_at_all() {
         let rows = sandbox.rows();
         assert_eq!(column(&rows, "y"), json!([17, 17, 17, 27, 27, 27]));
         assert!(rows.iter().all(|row| row["size"] == 300_000));
-        assert!(
-            rows.iter().all(|row| row["folder"].as_str().unwrap().contains("cutsweep-worker-") != is_shared)
-        );
         assert_eq!((sent, sandbox.worker_caches()), (if is_shared { 0 } else { 7 }, 0));
     }
+}
+
+/// Makes an input too large to be copied for each trial.
+fn enlarge_offset(sandbox: &Sandbox, digit: &str) {
+    sandbox.write("home/offset.txt", digit.to_owned() + &"\n".repeat(17 << 20));
 }
 
 #[test]
 fn a_trial_that_writes_to_a_fetched_file_fails_and_the_next_gets_a_fresh_one() {
     let script =
         format!("{JOB}test $CUTSWEEP_SEED != 0 || {{ chmod u+w ../offset.txt; echo 9 > ../offset.txt; }}");
-    let sandbox = study(&script);
+    let sandbox = study(&script.replace("cat ../offset.txt", "head -1 ../offset.txt"));
+    enlarge_offset(&sandbox, "7");
     let coordinator = sandbox.serve_with("home/study/sweep.yaml --set seeds=2");
     sandbox.start_with(Misbehaviour::HiddenFolder("home"), "worker --join out --slots 1").finish().exits(0);
     coordinator.finish().exits(1).says("the program changed its input ../offset.txt");
@@ -121,12 +124,22 @@ fn a_trial_that_writes_to_a_fetched_file_fails_and_the_next_gets_a_fresh_one() {
 }
 
 #[test]
-fn an_input_that_is_edited_before_it_is_sent_gives_no_row() {
-    let sandbox = study(JOB);
-    let coordinator = sandbox.serve_with("home/study/sweep.yaml");
-    wait_for_lines(&sandbox, "out/coordinator.log", 1);
-    sandbox.write("home/offset.txt", "8");
-    let _worker = sandbox.start_with(Misbehaviour::HiddenFolder("home"), "worker --join out --slots 1");
-    coordinator.finish().exits(1).says("offset.txt changed during the run");
-    assert!(sandbox.rows().iter().all(|row| row["status"] == "pending"));
+fn an_input_that_is_edited_before_it_is_sent_arrives_as_it_was_or_gives_no_row() {
+    for is_large in [false, true] {
+        let sandbox = study(JOB);
+        if is_large {
+            enlarge_offset(&sandbox, "7");
+        }
+        let coordinator = sandbox.serve_with("home/study/sweep.yaml");
+        wait_for_lines(&sandbox, "out/coordinator.log", 1);
+        enlarge_offset(&sandbox, "8");
+        let _worker = sandbox.start_with(Misbehaviour::HiddenFolder("home"), "worker --join out --slots 1");
+        if is_large {
+            coordinator.finish().exits(1).says("offset.txt changed during the run");
+            assert!(sandbox.rows().iter().all(|row| row["status"] == "pending"));
+        } else {
+            coordinator.finish().exits(0);
+            assert_eq!(column(&sandbox.rows(), "y"), json!([17, 17, 17, 27, 27, 27]));
+        }
+    }
 }

@@ -19,7 +19,8 @@ struct Release {
 }
 
 const FIRST: Release = Release { commit: "af97d61", format: 1, doubtful: 11, exit_code: 1 };
-const RELEASES: [Release; 2] = [FIRST, Release { commit: "93712a3", format: 2, doubtful: 0, exit_code: 0 }];
+const SECOND: Release = Release { commit: "93712a3", format: 2, doubtful: 0, exit_code: 0 };
+const RELEASES: [Release; 3] = [FIRST, SECOND, Release { commit: "03ec55b", format: 3, ..SECOND }];
 
 impl Release {
     /// A sandbox with the release's sweep files, its exports, and its run in `run`.
@@ -80,6 +81,8 @@ fn assert_has_released_values(sandbox: &Sandbox, release: &Release) {
     let ran_again: Vec<&Value> =
         released.iter().filter(|row| reads_a_file(row)).map(|row| &row["trial_id"]).collect();
     assert_eq!(ran_again.len(), release.doubtful);
+    let with_unlisted_code: Vec<&Value> =
+        released.iter().filter(|row| row["sweep"] == "unlisted").map(|row| &row["trial_id"]).collect();
     for table in tables(sandbox) {
         let (now, released) = (sandbox.table("run", table), exported(sandbox, table));
         assert_eq!(now.len(), released.len());
@@ -88,7 +91,12 @@ fn assert_has_released_values(sandbox: &Sandbox, release: &Release) {
                 // `bnb` has gained this parameter, whose default is what the release did.
                 let is_new_default = column == "redundancy" && value.is_null() && now[column] == 0.0;
                 let may_differ = ran_again.contains(&&released["trial_id"]) && !is_reproducible(column);
-                assert!(now[column] == *value || is_new_default || may_differ, "{column} of {released:?}");
+                // A command's code has entered its id.
+                let is_new_id = column == "trial_id" && with_unlisted_code.contains(&value);
+                assert!(
+                    now[column] == *value || is_new_default || may_differ || is_new_id,
+                    "{column} of {released:?}"
+                );
             }
         }
     }
@@ -195,6 +203,26 @@ fn its_results_on_several_cpus_count_only_for_those_cpus() {
         column(&rows, "wall_seconds")
     };
     assert_eq!(times_of_own(sandbox.table("run", "results")), times_of_own(exported(&sandbox, "results")));
+}
+
+#[test]
+fn code_that_it_did_not_record_is_taken_on_trust_once() {
+    let sandbox = SECOND.sandbox();
+    SECOND.resume(&sandbox).says("did not record shape.sh for 2 trials");
+    assert!(!SECOND.resume(&sandbox).stderr.contains("trust"));
+    for row in sandbox.table("run", "results").iter().filter(|row| row["sweep"] == "unlisted") {
+        let model = sandbox.read(&format!("run/trials/{}/model.txt", row["trial_id"].as_str().unwrap()));
+        assert_eq!(model, format!("weights for {}\n", row["rate"]));
+    }
+    sandbox.write("shape.sh", "K=3");
+    sandbox.run("plan study.yaml --out run").exits(0).says(" 8 new");
+}
+
+#[test]
+fn a_result_whose_recorded_script_has_changed_runs_again() {
+    let sandbox = SECOND.sandbox();
+    sandbox.write("train.sh", sandbox.read("train.sh") + "# edited");
+    sandbox.run("run study.yaml --out run").exits(0).says(" 8 to run");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A small process that kills a worker's trials when the worker dies, and removes their cache and cgroups.
+//! A small process that kills a worker's trials when the worker dies, keeps their checkpoints, and removes the rest.
 //!
 //! The worker tells it through a pipe which process groups are trials. The pipe closes
 //! however the worker ends. The kernel's own `PR_SET_PDEATHSIG` would not do: it reaches
@@ -7,17 +7,19 @@
 //! A trial's group is known only once it runs. So each start is announced with a mark
 //! in the trial's environment, by which it is found if the worker dies in between.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
 use rustix::process::{Pid, Signal, getpgid, kill_process_group};
+use serde::{Deserialize, Serialize};
 
+use crate::folder::Salvage;
 use crate::host::processes;
 use crate::os::{Process, Stdin};
 
@@ -25,8 +27,15 @@ const MARK_VARIABLE: &str = "CUTSWEEP_START";
 /// The pipe closes during a new trial's `exec`, a moment before its environment can be read.
 const EXEC_TIMEOUT: Duration = Duration::from_millis(200);
 
-/// The cgroups to remove, as a JSON list.
-const CGROUPS_VARIABLE: &str = "CUTSWEEP_WORKER_CGROUPS";
+/// Holds the [`Leftovers`], as JSON.
+const LEFTOVERS_VARIABLE: &str = "CUTSWEEP_WORKER_LEFTOVERS";
+
+/// What goes with the worker.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Leftovers {
+    pub folders: Vec<PathBuf>,
+    pub cgroups: Vec<PathBuf>,
+}
 
 pub(crate) struct Janitor {
     process: Child,
@@ -37,10 +46,10 @@ pub(crate) struct Janitor {
 }
 
 impl Janitor {
-    pub fn spawn(cache: Option<&Path>, cgroups: &[&Path]) -> io::Result<Self> {
-        let mut command = crate::own_program(crate::JANITOR_COMMAND, cache);
+    pub fn spawn(leftovers: &Leftovers) -> io::Result<Self> {
+        let mut command = crate::own_program(crate::JANITOR_COMMAND, None);
         command
-            .env(CGROUPS_VARIABLE, serde_json::to_string(cgroups).unwrap_or_default())
+            .env(LEFTOVERS_VARIABLE, serde_json::to_string(leftovers).unwrap_or_default())
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null())
@@ -50,13 +59,22 @@ impl Janitor {
     }
 
     /// Starts a trial as a process group of its own, and watches that.
-    pub fn start(&self, command: &mut Command, stdin: Stdin, cgroup_files: &[File]) -> io::Result<Process> {
+    pub fn start(
+        &self,
+        command: &mut Command,
+        stdin: Stdin,
+        cgroup_files: &[File],
+        salvage: Option<&Salvage>,
+    ) -> io::Result<Process> {
         let _starting = self.starting.read();
         let mark: u64 = rand::random();
         self.tell(&format!("starting {mark}\n"));
         let process = crate::os::spawn(command.env(MARK_VARIABLE, mark.to_string()), stdin, cgroup_files);
         let group = process.as_ref().ok().map(|process| process.id);
-        let watch = group.map(|group| format!("watch {}\n", group.as_raw_pid())).unwrap_or_default();
+        let salvage = salvage.and_then(|salvage| serde_json::to_string(salvage).ok());
+        let salvage = salvage.filter(|text| text.len() < libc::PIPE_BUF / 2).unwrap_or_default();
+        let watch =
+            group.map(|group| format!("watch {} {salvage}\n", group.as_raw_pid())).unwrap_or_default();
         self.tell(&format!("{watch}started {mark}\n"));
         self.groups().extend(group);
         process
@@ -108,30 +126,37 @@ impl Drop for Janitor {
 /// The body of the janitor's process.
 pub fn run_janitor() {
     crate::os::ignore_polite_signals();
-    for group in groups_left(io::stdin()) {
-        // It may have ended by itself.
+    let trials = groups_left(io::stdin());
+    // None of these steps is a reason to leave out the next.
+    for &group in trials.keys() {
         let _ = kill_process_group(group, Signal::KILL);
     }
-    if let Some(cache) = std::env::var_os(crate::CACHE_VARIABLE) {
-        // A few small files in the temporary folder are no reason to fail.
-        let _ = std::fs::remove_dir_all(cache);
+    for salvage in trials.values().filter_map(|salvage| serde_json::from_str::<Salvage>(salvage).ok()) {
+        let _ = salvage.carry_out();
     }
-    let cgroups = std::env::var(CGROUPS_VARIABLE).unwrap_or_default();
-    for folder in serde_json::from_str::<Vec<PathBuf>>(&cgroups).unwrap_or_default() {
+    let leftovers = std::env::var(LEFTOVERS_VARIABLE).unwrap_or_default();
+    let Leftovers { folders, cgroups } = serde_json::from_str(&leftovers).unwrap_or_default();
+    for folder in folders {
+        crate::trial::containers::kill_all(&folder);
+        let _ = std::fs::remove_dir_all(folder);
+    }
+    for folder in cgroups {
         crate::host::cgroup::remove(&folder);
     }
 }
 
 /// Listens until the pipe closes, and gives the groups of the trials that were not over by then.
-fn groups_left(pipe: impl Read) -> HashSet<Pid> {
-    let (mut groups, mut marks) = (HashSet::new(), HashSet::new());
+/// Each has its [`Salvage`] as JSON, or empty text.
+fn groups_left(pipe: impl Read) -> HashMap<Pid, String> {
+    let (mut groups, mut marks) = (HashMap::new(), HashSet::new());
     let mut pipe = BufReader::new(pipe);
     let mut line = String::new();
     while pipe.read_line(&mut line).is_ok_and(|length| length > 0) {
-        let (word, number) = line.trim().split_once(' ').unwrap_or_default();
+        let (word, rest) = line.trim().split_once(' ').unwrap_or_default();
+        let (number, salvage) = rest.split_once(' ').unwrap_or((rest, ""));
         match (word, processes::pid(number)) {
-            ("watch", Some(group)) => groups.insert(group),
-            ("forget", Some(group)) => groups.remove(&group),
+            ("watch", Some(group)) => groups.insert(group, salvage.to_owned()).is_none(),
+            ("forget", Some(group)) => groups.remove(&group).is_some(),
             ("starting", _) => marks.insert(format!("{MARK_VARIABLE}={number}")),
             ("started", _) => marks.remove(&format!("{MARK_VARIABLE}={number}")),
             _ => false,
@@ -144,10 +169,12 @@ fn groups_left(pipe: impl Read) -> HashSet<Pid> {
     }
     if !marks.is_empty() {
         std::thread::sleep(EXEC_TIMEOUT);
-        groups.extend(processes::with_variable_among(&marks).filter_map(|id| getpgid(Some(id)).ok()));
+        for group in processes::with_variable_among(&marks).filter_map(|id| getpgid(Some(id)).ok()) {
+            groups.entry(group).or_default();
+        }
     }
     // To `kill`, the group 1 means every process.
-    groups.retain(|group| !group.is_init());
+    groups.retain(|group, _| !group.is_init());
     groups
 }
 
@@ -170,7 +197,10 @@ mod tests {
             format!("starting {0}\nwatch {1}\nstarted {0}\n", mark(number), trials[number].id())
         };
         let told = format!("{}{}forget {}\nstarting {}\n", started(0), started(1), trials[0].id(), mark(2));
-        assert_eq!(groups_left(told.as_bytes()), trials[1..].iter().map(Pid::from_child).collect());
+        assert_eq!(
+            HashSet::<Pid>::from_iter(groups_left(told.as_bytes()).into_keys()),
+            trials[1..].iter().map(Pid::from_child).collect()
+        );
         for trial in trials.iter_mut() {
             assert!(trial.wait().unwrap().success());
         }

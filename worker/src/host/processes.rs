@@ -131,6 +131,11 @@ pub(crate) fn are_suspended(members: &[Pid]) -> bool {
     states.contains(&'T') && !states.contains(&'R')
 }
 
+/// Its program, then its arguments.
+pub(crate) fn arguments(process: Pid) -> Vec<String> {
+    read_text(process, "cmdline").unwrap_or_default().split('\0').map(String::from).collect()
+}
+
 fn folder_of(process: Pid) -> PathBuf {
     format!("/proc/{}", process.as_raw_pid()).into()
 }

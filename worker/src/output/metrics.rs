@@ -1,6 +1,6 @@
 //! A command's metrics, from its output and from its metrics file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,7 @@ use super::Stream;
 use super::curve::Curve;
 use super::json::{self, Object, Syntax};
 use super::lines::Extent;
-use super::patterns::Patterns;
+use super::patterns::{Found, Patterns};
 use super::printed::{Printed, is_too_long};
 
 /// A file of JSON lines may be a long curve.
@@ -54,6 +54,8 @@ struct Matches {
     values: Object,
     /// The metrics whose last match cannot be trusted. They have no value.
     faults: BTreeMap<String, MetricsError>,
+    /// The metrics whose pattern has matched a whole name. Once `loss` was seen, `val/loss` is another metric.
+    unqualified: BTreeSet<String>,
 }
 
 pub(crate) struct MetricsReader {
@@ -95,7 +97,12 @@ impl MetricsReader {
     fn read_patterns(&mut self, stream: Stream, line: &str, extent: Extent, curve: &Mutex<Curve>) {
         let matches = &mut self.matches[stream as usize];
         let mut found = Object::new();
-        for (metric, mut value) in self.patterns.find(line) {
+        for Found { metric, mut value, is_qualified } in self.patterns.find(line) {
+            if !is_qualified {
+                matches.unqualified.insert(metric.to_owned());
+            } else if matches.unqualified.contains(metric) {
+                continue;
+            }
             if extent != Extent::Whole {
                 value = Err(MetricsError::MatchInLongLine(metric.to_owned()));
             }

@@ -7,19 +7,19 @@ mod metrics;
 mod patterns;
 mod printed;
 mod secrets;
+mod whole_log;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use curve::Curve;
 use cutsweep_model::TrialLog;
-use cutsweep_proto::OutputFile;
 use encoding_rs::{Decoder, UTF_8};
 use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
 use parking_lot::Mutex;
 pub(crate) use secrets::Secrets;
+pub(crate) use whole_log::WholeLog;
 
 use crate::ChildReport;
 
@@ -30,9 +30,14 @@ const MAX_LAYER_BYTES: usize = 8 << 20;
 pub(crate) struct Live {
     /// Set to kill the trial and drop its result.
     pub cancel: AtomicBool,
+    /// Set as well if the trial now belongs to another attempt, so that its files are not wanted.
+    pub is_revoked: AtomicBool,
+    /// Set once its processes are gone, and only its files remain to be sent.
+    pub has_ended: AtomicBool,
     /// Set to end the trial early and keep its result.
     pub stop: AtomicBool,
     pub log: Mutex<TrialLog>,
+    pub whole_log: Mutex<WholeLog>,
     pub curve: Mutex<Curve>,
     pub secrets: Mutex<Secrets>,
 }
@@ -40,9 +45,21 @@ pub(crate) struct Live {
 impl Live {
     /// Adds a line of the worker's own to the trial's log.
     pub fn note(&self, text: &str) {
-        let mut log = self.log.lock();
-        let line_end = if log.ends_a_line() { "" } else { "\n" };
-        log.push(&format!("{line_end}[{text}]\n"));
+        let line_end = if self.log.lock().ends_a_line() { "" } else { "\n" };
+        self.print(&format!("{line_end}[{text}]\n"));
+    }
+
+    fn print(&self, text: &str) {
+        self.log.lock().push(text);
+        self.whole_log.lock().push(text, &self.secrets.lock());
+    }
+
+    /// Writes the rest of the whole log, if it is too long for the store.
+    pub fn close_log(&self) {
+        let closed = self.whole_log.lock().close(&self.secrets.lock());
+        if let Err(error) = closed {
+            self.note(&format!("the whole log could not be kept: {error}"));
+        }
     }
 }
 
@@ -57,9 +74,6 @@ pub(crate) enum Dialect {
 pub(crate) struct Reports {
     pub metrics: String,
     pub layers: String,
-    pub files: Vec<OutputFile>,
-    /// The data of a file that is not yet whole.
-    pieces: Vec<u8>,
     pub error: Option<String>,
     pub is_out_of_time: bool,
 }
@@ -94,12 +108,12 @@ impl Output {
         if stream == Stream::Errors || matches!(self.dialect, Dialect::Command(_)) {
             let mut text = String::with_capacity(3 * bytes.len() + 16);
             let _ = self.decoders[stream as usize].decode_to_string(bytes, &mut text, false);
-            self.live.log.lock().push(&text);
+            self.live.print(&text);
         }
         self.lines[stream as usize].take(bytes, |line, extent| match &mut self.dialect {
             Dialect::Command(reader) => reader.read_line(stream, line, extent, &self.live.curve),
             Dialect::Builtin(reports) if stream == Stream::Output && extent != Extent::Rest => {
-                reports.read_line(line, &self.live.log)
+                reports.read_line(line, &self.live)
             }
             Dialect::Builtin(_) => {}
         });
@@ -116,32 +130,27 @@ impl Output {
         }
     }
 
-    pub fn last_error_line(&self) -> Option<String> {
-        let text = self.live.secrets.lock().hide(String::from_utf8_lossy(&self.last_errors).into_owned());
-        let line = text.lines().map(str::trim).rfind(|line| !line.is_empty())?;
-        Some(
-            console::strip_ansi_codes(line).chars().filter(|letter| !letter.is_control()).take(300).collect(),
-        )
+    pub fn last_error_line(&self, left_out: &str) -> Option<String> {
+        let text =
+            self.live.secrets.lock().hide(String::from_utf8_lossy(&self.last_errors).replace(left_out, ""));
+        // A program may end with a line that only resets the colour.
+        let shown = console::strip_ansi_codes(&text);
+        let line = shown.lines().map(str::trim).rfind(|line| !line.is_empty())?;
+        Some(line.chars().filter(|letter| !letter.is_control()).take(300).collect())
     }
 }
 
 impl Reports {
-    fn read_line(&mut self, line: &[u8], log: &Mutex<TrialLog>) {
+    fn read_line(&mut self, line: &[u8], live: &Live) {
         let line = String::from_utf8_lossy(line);
         match ChildReport::parse(line.trim_end()) {
             Some(ChildReport::Metrics(json)) => json.clone_into(&mut self.metrics),
             Some(ChildReport::Layer(json)) if self.layers.len() < MAX_LAYER_BYTES => {
                 self.layers.extend([json, "\n"])
             }
-            Some(ChildReport::Piece(data)) => {
-                self.pieces.extend(BASE64_STANDARD.decode(data).unwrap_or_default())
-            }
-            Some(ChildReport::File(name)) => {
-                self.files.push(OutputFile { name: name.to_owned(), data: std::mem::take(&mut self.pieces) })
-            }
             Some(ChildReport::Error(message)) => self.error = Some(message.to_owned()),
             Some(ChildReport::OutOfTime) => self.is_out_of_time = true,
-            Some(ChildReport::Layer(_)) | None => log.lock().push(&line),
+            Some(ChildReport::Layer(_)) | None => live.print(&line),
         }
     }
 }

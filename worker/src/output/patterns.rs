@@ -22,8 +22,11 @@ static MORE_DIGITS: LazyLock<Regex> =
     LazyLock::new(|| fixed(r"^([0-9]|[eE][+-]?[0-9]|[dD][+-][0-9]|:[0-5][0-9])"));
 /// How an integer goes on, other than as a version such as `10.0.3` does.
 static DECIMALS: LazyLock<Regex> = LazyLock::new(|| fixed(r"^\.[0-9]+($|[^0-9.]|\.($|[^0-9]))"));
-/// How up to three digits go on, other than as in a row of values such as `10,200,0.5`.
-static THOUSANDS: LazyLock<Regex> = LazyLock::new(|| fixed(r"^(,[0-9]{3})+($|[^0-9,]|,($|[^0-9]))"));
+/// How an integer goes on in thousands or after a decimal comma, other than as in a row of values such as `10,200,0.5`.
+static AFTER_COMMA: LazyLock<Regex> =
+    LazyLock::new(|| fixed(r"^((,[0-9]{3})+($|[^0-9,]|,($|[^0-9]))|,[0-9]+($|[^0-9,.]|[,.]($|[^0-9])))"));
+/// How a name starts that has a name of its own at its end, as `val/loss` and `val.loss` do.
+static QUALIFIER: LazyLock<Regex> = LazyLock::new(|| fixed(r"[a-zA-Z][/.-]$"));
 /// How a number goes on to the left.
 static EARLIER_DIGITS: LazyLock<Regex> =
     LazyLock::new(|| fixed(r"([0-9][.,:]?|[0-9][eE][+-]|(^|[ \t=:(\[])[.-])$"));
@@ -45,6 +48,13 @@ struct Widened {
     regex: Regex,
     /// The original group alone.
     group: Regex,
+}
+
+pub(super) struct Found<'a> {
+    pub metric: &'a str,
+    pub value: Result<Value, MetricsError>,
+    /// Whether the match starts within a longer name, as `loss` does in `val/loss`.
+    pub is_qualified: bool,
 }
 
 pub(super) struct Patterns(Vec<Compiled>);
@@ -69,31 +79,34 @@ impl Patterns {
         Ok(Self(compiled))
     }
 
-    /// For each pattern that matches the line, its metric's name and value.
-    pub fn find(&self, line: &str) -> Vec<(&str, Result<Value, MetricsError>)> {
+    /// What each pattern that matches the line finds there.
+    pub fn find(&self, line: &str) -> Vec<Found<'_>> {
         if line.is_empty() {
             return Vec::new();
         }
-        self.0.iter().filter_map(|one| Some((one.pattern.metric.as_str(), one.find(line)?))).collect()
+        self.0.iter().filter_map(|one| one.find(line)).collect()
     }
 }
 
 impl Compiled {
-    fn find(&self, line: &str) -> Option<Result<Value, MetricsError>> {
-        let cuts =
-            || Err(MetricsError::CutNumber { metric: self.pattern.metric.clone(), line: quoted(line) });
+    fn find(&self, line: &str) -> Option<Found<'_>> {
+        let metric = self.pattern.metric.as_str();
+        let cuts = || Err(MetricsError::CutNumber { metric: metric.to_owned(), line: quoted(line) });
         let Some(groups) = last_match(&self.regex, line) else {
             let widened = self.widened.as_ref()?;
-            let text = value_of(&last_match(&widened.regex, line)?).as_str();
+            let groups = last_match(&widened.regex, line)?;
+            let text = value_of(&groups).as_str();
             let is_meant = widened.group.is_match(text) || !text.parse::<f64>().ok()?.is_finite();
-            return Some(number_in(text).filter(|_| is_meant).map_or_else(cuts, Ok));
+            let value = number_in(text).filter(|_| is_meant).map_or_else(cuts, Ok);
+            return Some(Found { metric, value, is_qualified: is_qualified(line, &groups) });
         };
         let text = value_of(&groups).as_str().trim();
-        Some(match number_in(text).filter(|_| !self.pattern.is_text) {
+        let value = match number_in(text).filter(|_| !self.pattern.is_text) {
             Some(_) if self.cuts_number(line, &groups) => cuts(),
             Some(number) => Ok(number),
             None => Ok(text.chars().take(MAX_TEXT_LENGTH).collect::<String>().into()),
-        })
+        };
+        Some(Found { metric, value, is_qualified: is_qualified(line, &groups) })
     }
 
     /// Whether the number goes on at a side of the group of which the pattern says nothing definite.
@@ -102,10 +115,10 @@ impl Compiled {
         let (before, after) = (&line[..group.start()], &line[group.end()..]);
         let digits = group.as_str().trim_start_matches('-');
         let is_integer = digits.bytes().all(|byte| byte.is_ascii_digit());
-        let may_lead_thousands = is_integer && digits.len() <= 3 && !before.ends_with([',', '(', '[']);
+        let is_in_list = before.ends_with([',', '(', '[']);
         let goes_on = MORE_DIGITS.is_match(after)
             || is_integer && DECIMALS.is_match(after)
-            || may_lead_thousands && THOUSANDS.is_match(after);
+            || is_integer && !is_in_list && AFTER_COMMA.is_match(after);
         let [is_open_left, is_open_right] = self.wildcards;
         (is_open_right || group.end() == whole.end()) && goes_on
             || (is_open_left || group.start() == whole.start()) && EARLIER_DIGITS.is_match(before)
@@ -146,9 +159,18 @@ fn is_wildcard(part: &Ast) -> bool {
     }
 }
 
+fn is_qualified(line: &str, groups: &Captures) -> bool {
+    let whole = groups.get_match();
+    whole.as_str().starts_with(char::is_alphabetic) && QUALIFIER.is_match(&line[..whole.start()])
+}
+
+/// One that is not qualified comes first.
 fn last_match<'a>(regex: &Regex, line: &'a str) -> Option<Captures<'a>> {
     // Most lines do not match, and that is much quicker to ask.
-    if regex.is_match(line) { regex.captures_iter(line).last() } else { None }
+    if !regex.is_match(line) {
+        return None;
+    }
+    regex.captures_iter(line).max_by_key(|groups| !is_qualified(line, groups))
 }
 
 /// The first group that took part, or else the whole match.

@@ -21,6 +21,11 @@ impl Secrets {
         }
     }
 
+    /// The length of the longest value.
+    pub fn longest(&self) -> usize {
+        self.0.first().map_or(0, |(_, value)| value.len())
+    }
+
     /// Puts `${NAME}` in the place of each value.
     pub fn hide(&self, mut text: String) -> String {
         for (name, value) in &self.0 {

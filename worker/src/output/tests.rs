@@ -204,6 +204,9 @@ fn a_pattern_starts_outside_words_and_sees_a_later_nan() {
     for (pattern, text, value) in [
         (r"loss = (\S+)", "loss = 0.5\nval_loss = 0.9", json!(0.5)),
         (r"loss = (.*)", "val_loss = 0.9 loss = 0.5", json!(0.5)),
+        (r"loss: (\S+)", "loss: 0.5 val/loss: 0.9\nval.loss: 0.8\ntest-loss: 0.7", json!(0.5)),
+        (r"loss: (\S+)", "train/loss: 0.9\ntrain/loss: 0.5", json!(0.5)),
+        (r"best (\d+)", "best 3,0.25", json!(3)),
         (r"\Bloss = (\S+)", "val_loss = 0.9", json!(0.9)),
         (r"=(\d+)", "n=4", json!(4)),
         (r"(?x) n=(\d+) # nodes", "n=4", json!(4)),
@@ -235,6 +238,7 @@ fn a_pattern_that_cuts_a_number_is_a_fault() {
         (r"loss = ([\d.]+)$", "loss = 3e-5"),
         (r"loss = (\d+)", "loss = 0.5"),
         (r"loss = (\d+)", "loss = 1,234"),
+        (r"loss = ([\d.]+)", "loss = 0,25"),
         (r"(\d+) nodes", "explored 1,234,567 nodes"),
         (r"(\d+) nodes", "explored 1.5e+06 nodes"),
         (r"([\d.]+)$", "objective -3.5"),

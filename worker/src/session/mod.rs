@@ -269,9 +269,7 @@ impl Worker {
         let supervisor = &self.slots.supervisor;
         // Each job of a node may count its devices from 0.
         supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.job));
-        if let Some(files) = &supervisor.files {
-            *files.coordinator.lock() = Some(connection.client.clone());
-        }
+        *supervisor.folders.fetcher.coordinator.lock() = Some(connection.client.clone());
     }
 
     /// Confirms endings meanwhile, so that a later signal is not taken for their cause.
@@ -314,11 +312,11 @@ impl Worker {
                 departure = self.interruptions.next() => return Some(departure),
                 _ = heartbeats.tick() => {
                     connection.send([Body::Heartbeat(self.slots.holdings())]);
-                    connection.send(self.slots.new_steps());
+                    connection.send(self.slots.new_steps().chain(self.slots.notices()));
                 }
                 // The coordinator has given up the session that this connection runs through.
                 () = new_session(self.relays.as_mut()) => return None,
-                messages = self.slots.next_messages() => connection.send(messages),
+                messages = self.slots.next_messages() => connection.send(self.slots.notices().chain(messages)),
                 message = connection.inbox.message() => match message.ok()??.body {
                     Some(Order::Assignment(assignment)) => connection.send(self.on_assignment(assignment)),
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
@@ -337,7 +335,11 @@ impl Worker {
     /// A retiring worker hands back a new trial, which the coordinator sent before it learned of the leaving.
     fn on_assignment(&mut self, assignment: Assignment) -> Option<Body> {
         if self.is_retiring && !self.slots.holds(&assignment.trial_id) {
-            let returned = Returned { trial_id: assignment.trial_id, cause: Cause::Leaving.into() };
+            let returned = Returned {
+                trial_id: assignment.trial_id,
+                cause: Cause::Leaving.into(),
+                delivery: String::new(),
+            };
             return Some(Body::Returned(returned));
         }
         self.slots.start(assignment)

@@ -13,6 +13,12 @@ pub enum StopSignal {
     HangUp,
 }
 
+/// From now on, a limit on the size of files gives an error, as a full disk does, and no sudden death.
+pub fn survive_file_size_limit() -> io::Result<()> {
+    // Tokio's handler outlives its listener.
+    signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
+}
+
 /// Listens for those and, unless the process runs under `nohup`, SIGHUP.
 pub struct StopSignals {
     interrupt: Signal,

@@ -19,6 +19,7 @@ use cutsweep_proto::{
 use tokio::task::JoinSet;
 
 use crate::Options;
+use crate::folder::Delivered;
 use crate::host::unfrozen_clock;
 use crate::output::Live;
 use crate::trial::supervise::{Ending, Supervisor};
@@ -42,6 +43,15 @@ struct Attempt {
     live: Arc<Live>,
     started: Instant,
     is_builtin: bool,
+    /// What it has written, once its processes are gone.
+    files: Option<Delivered>,
+}
+
+impl Attempt {
+    fn hand_back(self, trial_id: IdBytes, cause: Cause) -> Body {
+        let delivery = self.files.and_then(Delivered::set_aside).unwrap_or_default();
+        Body::Returned(Returned { trial_id, cause: cause.into(), delivery })
+    }
 }
 
 /// An attempt whose processes are gone.
@@ -49,6 +59,7 @@ struct Exit {
     trial: IdBytes,
     serial: u64,
     ending: Ending,
+    files: Option<Delivered>,
 }
 
 pub(crate) struct Slots {
@@ -93,7 +104,14 @@ impl Slots {
             .iter()
             .map(|(trial, attempt)| (trial.clone(), (now - attempt.started).as_millis() as u64))
             .unzip();
-        Holdings { running, running_millis, finished: self.finished.keys().cloned().collect() }
+        let has_results_to_come =
+            self.attempts.values().any(|attempt| attempt.live.has_ended.load(Ordering::Relaxed));
+        Holdings {
+            running,
+            running_millis,
+            finished: self.finished.keys().cloned().collect(),
+            has_results_to_come,
+        }
     }
 
     /// What to send first on a new connection, after the greeting.
@@ -111,6 +129,10 @@ impl Slots {
             let steps = live.curve.lock().take_news(trial)?;
             Some(Body::Steps(Steps { lines: live.secrets.lock().hide_in_objects(steps.lines), ..steps }))
         })
+    }
+
+    pub fn notices(&self) -> impl Iterator<Item = Body> + use<> {
+        self.supervisor.folders.take_notices().into_iter().map(Body::Notice)
     }
 
     pub fn read_log(&self, request: &ReadLogRequest) -> LogPiece {
@@ -148,13 +170,14 @@ impl Slots {
         };
         self.serial += 1;
         let (serial, live, supervisor) = (self.serial, Arc::<Live>::default(), self.supervisor.clone());
-        let attempt = Attempt { serial, live: live.clone(), started: unfrozen_clock::now(), is_builtin };
+        let attempt =
+            Attempt { serial, live: live.clone(), started: unfrozen_clock::now(), is_builtin, files: None };
         self.attempts.insert(trial.clone(), attempt);
         let span = tracing::debug_span!("trial", id = %short_id(&trial));
         self.tasks.spawn_blocking(move || {
             let _trial = span.entered();
             tracing::debug!("started");
-            let ending = supervisor.run(assignment, input, live);
+            let (ending, files) = supervisor.run(assignment, input, &live);
             match &ending {
                 Ending::Finished(result) => {
                     tracing::debug!(status = %result.status().word(), seconds = result.wall_seconds, "ended")
@@ -162,7 +185,7 @@ impl Slots {
                 Ending::Lost(cause) => tracing::debug!(?cause, "lost"),
                 Ending::Cancelled => tracing::debug!("cancelled"),
             }
-            Exit { trial, serial, ending }
+            Exit { trial, serial, ending, files }
         });
         None
     }
@@ -201,8 +224,9 @@ impl Slots {
         self.attempts.get(&exit.trial).filter(|attempt| attempt.serial == exit.serial)
     }
 
-    fn on_exit(&mut self, exit: Exit) -> Option<Body> {
-        let attempt = self.attempt_of(&exit)?;
+    fn on_exit(&mut self, mut exit: Exit) -> Option<Body> {
+        let attempt = self.attempts.get_mut(&exit.trial).filter(|attempt| attempt.serial == exit.serial)?;
+        attempt.files = exit.files.take();
         let running_time = unfrozen_clock::since(attempt.started);
         let ended = match &exit.ending {
             Ending::Cancelled => return None,
@@ -218,15 +242,13 @@ impl Slots {
 
     fn confirm(&mut self, exit: Exit) -> Option<Body> {
         self.attempt_of(&exit)?;
-        self.attempts.remove(&exit.trial);
+        let attempt = self.attempts.remove(&exit.trial)?;
         match exit.ending {
             Ending::Finished(result) => {
                 self.finished.insert(exit.trial, (*result).clone());
                 Some(Body::Result(*result))
             }
-            Ending::Lost(cause) => {
-                Some(Body::Returned(Returned { trial_id: exit.trial, cause: cause.into() }))
-            }
+            Ending::Lost(cause) => Some(attempt.hand_back(exit.trial, cause)),
             Ending::Cancelled => None,
         }
     }
@@ -248,6 +270,7 @@ impl Slots {
             tracing::info_span!("trial", id = %short_id(trial)).in_scope(|| tracing::info!("revoked"));
             self.finished.remove(trial);
             if let Some(attempt) = self.attempts.remove(trial) {
+                attempt.live.is_revoked.store(true, Ordering::Relaxed);
                 attempt.live.cancel.store(true, Ordering::Relaxed);
             }
         }
@@ -274,7 +297,8 @@ impl Slots {
     pub fn hand_back(&mut self, cause: impl Fn(Duration) -> Cause) -> Vec<Body> {
         self.unconfirmed.clear();
         let returned = |(trial_id, attempt): (IdBytes, Attempt)| {
-            Body::Returned(Returned { trial_id, cause: cause(unfrozen_clock::since(attempt.started)).into() })
+            let cause = cause(unfrozen_clock::since(attempt.started));
+            attempt.hand_back(trial_id, cause)
         };
         self.attempts.drain().map(returned).collect()
     }

@@ -9,9 +9,9 @@ use cutsweep_model::{Limits, Status, Word};
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::{CommandTask, TrialResult};
 
+use crate::folder::{Delivery, FilesError, Workspace};
 use crate::host::devices;
 use crate::output::{Dialect, MetricsError, MetricsReader, Output, Reports, Secrets};
-use crate::trial::files::{FilesError, Workspace};
 use crate::trial::reservation::Reservation;
 use crate::trial::supervise::Supervisor;
 
@@ -39,12 +39,6 @@ pub(crate) enum RunError {
     Pattern(#[from] regex::Error),
     #[error(transparent)]
     Files(#[from] FilesError),
-    #[error("cannot create {0}: {1}")]
-    TrialFolder(String, std::io::Error),
-    #[error(
-        "the sweep's folder {0} does not exist on this worker; only the files in `inputs` are sent to it"
-    )]
-    NoFolder(String),
     #[error("cannot start `{0}`: {1}")]
     Program(String, std::io::Error),
     #[error("cannot supervise the trial: {0}")]
@@ -65,7 +59,8 @@ pub(crate) struct Launch<'a> {
     /// If this is empty, only exit code 0 counts as success.
     ok_exit_codes: Vec<i32>,
     metrics_file: Option<MetricsFile>,
-    workspace: Option<Workspace>,
+    /// What the paths in its view have in front of the original ones. An error goes without, and so is the same in each slot.
+    view_root: String,
     _reservation: Option<Reservation<'a>>,
 }
 
@@ -88,60 +83,55 @@ fn stamp(path: &Path) -> Option<Stamp> {
 }
 
 impl<'a> Launch<'a> {
-    /// May wait for files and for devices.
+    /// A command has a `workspace`. May wait for devices.
     pub fn prepare(
         supervisor: &'a Supervisor,
-        task: Option<Task>,
+        task: Task,
         limits: Limits,
+        (workspace, delivery): (Option<&Workspace>, &Delivery),
         cancel: &AtomicBool,
     ) -> Result<(Self, Dialect), RunError> {
-        match task.ok_or(RunError::UnknownTask)? {
-            Task::Builtin(task) => {
+        match (task, workspace) {
+            (Task::Builtin(task), _) => {
                 let mut command = crate::own_program(crate::TRIAL_COMMAND, supervisor.cache());
                 command.arg(task.request).args(limits.time_millis().map(|millis| millis.to_string()));
+                command.env(crate::OUTPUT_VARIABLE, &delivery.folder);
                 limit_threads(&mut command, limits);
                 let launch = Self {
                     command,
                     secrets: Secrets::default(),
                     ok_exit_codes: Vec::new(),
                     metrics_file: None,
-                    workspace: None,
+                    view_root: String::new(),
                     _reservation: None,
                 };
                 Ok((launch, Dialect::Builtin(Reports::default())))
             }
-            Task::Command(task) => {
+            (Task::Command(task), Some(workspace)) => {
                 let reader = MetricsReader::new(&task)?;
-                let workspace = match &supervisor.files {
-                    Some(files) => files.workspace(&task, cancel)?,
-                    None => None,
-                };
                 let reservation = supervisor.reservations.take(limits.resources.gpus, cancel);
                 let launch =
                     Self::of_command(task, limits, workspace, reservation.ok_or(FilesError::Cancelled)?)?;
                 Ok((launch, Dialect::Command(Box::new(reader))))
             }
+            (Task::Command(_), None) => Err(RunError::UnknownTask),
         }
     }
 
     fn of_command(
         task: CommandTask,
         limits: Limits,
-        workspace: Option<Workspace>,
+        workspace: &Workspace,
         reservation: Reservation<'a>,
     ) -> Result<Self, RunError> {
-        let folder =
-            workspace.as_ref().map_or(Path::new(&task.working_folder), |workspace| &workspace.folder);
-        let trial_folder = match &task.trial_folder {
-            Some(wanted) => create_trial_folder(wanted, workspace.as_ref())?,
-            None => String::new(),
-        };
+        let folder = &workspace.folder;
+        let trial_folder = workspace.trial_folder.as_deref().unwrap_or(Path::new("")).to_string_lossy();
         let slot = reservation.slot.to_string();
         let filled = |word: cutsweep_proto::Word| Word::from(word).fill(&trial_folder, &slot);
 
         let mut arguments = task.arguments.into_iter().map(filled);
         let mut command = Command::new(arguments.next().ok_or(RunError::EmptyCommand)?);
-        command.args(arguments).current_dir(folder);
+        command.args(arguments).current_dir(folder).env("PWD", folder);
         limit_threads(&mut command, limits);
         // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
         command.env("PYTHONUNBUFFERED", "1").env("CUTSWEEP_SLOT", &slot);
@@ -164,16 +154,13 @@ impl<'a> Launch<'a> {
             secrets,
             ok_exit_codes: task.ok_exit_codes,
             metrics_file,
-            workspace,
+            view_root: workspace.view_root().display().to_string(),
             _reservation: Some(reservation),
         })
     }
 
     pub fn explain(&self, error: std::io::Error) -> RunError {
-        match self.command.get_current_dir().filter(|folder| !folder.is_dir()) {
-            Some(folder) => RunError::NoFolder(folder.display().to_string()),
-            None => RunError::Program(self.command.get_program().display().to_string(), error),
-        }
+        RunError::Program(self.command.get_program().display().to_string(), error)
     }
 
     /// The parts of the result that follow from the output.
@@ -182,15 +169,14 @@ impl<'a> Launch<'a> {
             [] => exit.success(),
             codes => exit.code().is_some_and(|code| codes.contains(&code)),
         };
-        let bad_exit = (!is_accepted).then(|| match output.last_error_line() {
+        let bad_exit = (!is_accepted).then(|| match output.last_error_line(&self.view_root) {
             Some(line) => format!("{exit}: {line}"),
             None => exit.to_string(),
         });
         let mut result = TrialResult::default();
         let error = match output.dialect {
             Dialect::Builtin(reports) => {
-                (result.metrics, result.layers, result.files) =
-                    (reports.metrics, reports.layers, reports.files);
+                (result.metrics, result.layers) = (reports.metrics, reports.layers);
                 if reports.is_out_of_time && reports.error.is_none() {
                     let status = limit_hit.map_or(Status::Timeout, |hit| hit.status);
                     return TrialResult { status: status.into(), ..result };
@@ -215,15 +201,13 @@ impl<'a> Launch<'a> {
                     result.metrics = metrics;
                 }
                 result.steps = output.live.curve.lock().lines();
-                bad_exit.or(bad_file.or(fault).map(|error| error.to_string()))
+                bad_exit.or(bad_file.or(fault).map(|error| error.to_string().replace(&self.view_root, "")))
             }
         };
-        let overwritten = self.workspace.as_ref().and_then(|workspace| workspace.check_inputs().err());
-        let (status, error) = match (overwritten, limit_hit, error) {
-            (Some(overwritten), ..) => (Status::Failed, overwritten.to_string()),
-            (None, Some(hit), _) => (hit.status, hit.cause),
-            (None, None, Some(error)) => (Status::Failed, error),
-            (None, None, None) => (Status::Ok, String::new()),
+        let (status, error) = match (limit_hit, error) {
+            (Some(hit), _) => (hit.status, hit.cause),
+            (None, Some(error)) => (Status::Failed, error),
+            (None, None) => (Status::Ok, String::new()),
         };
         TrialResult { status: status.into(), error, ..result }
     }
@@ -231,13 +215,4 @@ impl<'a> Launch<'a> {
 
 fn limit_threads(command: &mut Command, limits: Limits) {
     command.envs(THREAD_VARIABLES.map(|name| (name, limits.resources.cpus.max(1).to_string())));
-}
-
-/// Gives the folder's path on this worker, which is within the workspace if it cannot be the coordinator's.
-fn create_trial_folder(wanted: &str, workspace: Option<&Workspace>) -> Result<String, RunError> {
-    let created = std::fs::create_dir_all(wanted).map(|()| wanted.to_owned()).or_else(|error| {
-        let instead = workspace.ok_or(error)?.path_for(Path::new(wanted));
-        std::fs::create_dir_all(&instead).map(|()| instead.display().to_string())
-    });
-    created.map_err(|error| RunError::TrialFolder(wanted.to_owned(), error))
 }

@@ -1,7 +1,9 @@
-//! One trial, from its assignment to its result: [`launch`] prepares it, [`watch`] follows it, and [`supervise`] joins the two.
+//! One trial, from its assignment to its result: [`launch`] prepares it, [`watch`] follows it, and [`attempt`] joins the two.
+//! [`supervise`] adds its files.
 
+pub mod attempt;
 pub mod child_report;
-pub mod files;
+pub mod containers;
 pub mod launch;
 pub mod reservation;
 pub mod stopwatch;

@@ -19,6 +19,7 @@ use crate::host::memory::{self, Shortage};
 use crate::host::{processes, unfrozen_clock};
 use crate::os;
 use crate::output::{Dialect, Output, Stream};
+use crate::trial::containers::Containers;
 use crate::trial::stopwatch::Stopwatch;
 use crate::trial::supervise::Supervisor;
 use crate::trial::usage::Meter;
@@ -40,6 +41,8 @@ pub(crate) enum Cutoff {
     Time,
     Memory,
     Shortage(Shortage),
+    /// It has started a container, which its limits cannot reach.
+    Unmeasurable,
     /// The coordinator ordered it.
     Stopped,
     Cancelled,
@@ -58,6 +61,8 @@ pub(crate) struct Watch<'a> {
     /// Whether processes that could still have printed were alive when the command ended by itself.
     pub has_left_writers: bool,
     pub meter: Meter<'a>,
+    /// Set if the trial may start any.
+    pub containers: Option<Containers>,
     /// The process groups that the trial has started beside its own.
     subgroups: HashSet<Pid>,
 }
@@ -69,6 +74,7 @@ impl<'a> Watch<'a> {
         started: Instant,
         output: Output,
         meter: Meter<'a>,
+        containers: Option<Containers>,
     ) -> Self {
         Self {
             supervisor,
@@ -80,6 +86,7 @@ impl<'a> Watch<'a> {
             kernel_kills: None,
             has_left_writers: false,
             meter,
+            containers,
             subgroups: HashSet::new(),
         }
     }
@@ -216,7 +223,12 @@ impl<'a> Watch<'a> {
             janitor.forget(ended);
         }
         self.subgroups = groups;
-        if let Some((cutoff, signal)) = self.due_signal(group) {
+        let has_containers = self.containers.as_mut().is_some_and(|containers| containers.are_used(&members));
+        let refusal =
+            (has_containers && self.limits.needs_measuring()).then_some((Cutoff::Unmeasurable, Signal::TERM));
+        if let Some((cutoff, signal)) =
+            refusal.filter(|_| self.cutoff.is_none()).or_else(|| self.due_signal(group))
+        {
             self.cutoff.get_or_insert((cutoff, self.stopwatch.running_time()));
             self.signal(group, signal);
         }

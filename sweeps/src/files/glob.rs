@@ -6,6 +6,8 @@ use std::path::Path;
 use globset::GlobBuilder;
 use walkdir::{DirEntry, WalkDir};
 
+use super::kinds::is_generated;
+
 const MAX_FILES: usize = 100_000;
 /// A pattern that starts too high up would walk a whole cluster's file system.
 const MAX_VISITED: usize = 2_000_000;
@@ -75,17 +77,6 @@ pub(crate) fn files_below(folder: &Path, name: &str) -> Result<Vec<String>, Glob
     if names.is_empty() { Err(GlobError::EmptyFolder) } else { Ok(names) }
 }
 
-/// Caches and other files that tools write, some of them on every run. Hashing them would change every trial id.
-fn is_generated(entry: &DirEntry) -> bool {
-    const NAMES: [&str; 6] = ["__pycache__", ".git", ".hg", ".svn", ".ipynb_checkpoints", ".DS_Store"];
-    let name = entry.file_name().to_string_lossy();
-    let is_scratch = name.starts_with(".nfs")
-        || name.starts_with('.') && (name.ends_with("_cache") || name.ends_with(".swp"));
-    NAMES.contains(&&*name)
-        || is_scratch
-        || entry.file_type().is_dir() && entry.path().join("run.db").exists()
-}
-
 /// `is_wanted` gets each path relative to `root`, and in full. Each name in the result begins with `start`.
 fn walk(
     root: &Path,
@@ -97,7 +88,8 @@ fn walk(
     let is_hidden = |entry: &DirEntry| entry.file_name().as_encoded_bytes().starts_with(b".");
     let entries = WalkDir::new(root).follow_links(true).max_depth(depth).into_iter();
     let entries = entries.filter_entry(|entry| {
-        entry.depth() == 0 || !is_generated(entry) && (wants_hidden || !is_hidden(entry))
+        entry.depth() == 0
+            || !is_generated(entry.path(), entry.file_type().is_dir()) && (wants_hidden || !is_hidden(entry))
     });
     let mut names = Vec::new();
     for (visited, entry) in entries.skip(1).enumerate() {
