@@ -4,8 +4,9 @@ mod coordinator;
 mod method;
 mod tpe;
 
-const PARTS: [(&str, fn()); 14] = [
+const PARTS: [(&str, fn()); 15] = [
     ("overhead", coordinator::overhead::against_xargs),
+    ("transfer", coordinator::transfer::against_scp),
     ("rounds", coordinator::rounds::against_one_round),
     ("growth", coordinator::growth::tenfold),
     ("scale", coordinator::scale::scale),

@@ -10,11 +10,19 @@ pub const COMMAND: &str = "internal-relay";
 /// The line with which the relay says that it has reached its worker.
 pub const READY: &str = "cutsweep-relay 1";
 
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// Lets a pipe hold a whole buffer, so that a large file costs fewer switches between processes.
+pub fn widen(pipe: impl std::os::fd::AsFd) {
+    // It may be no pipe, or past the user's limit.
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, BUFFER_BYTES);
+}
+
 /// Copies until the end, and holds nothing back. Gives the number of bytes.
 ///
 /// `io::copy` would splice, which keeps a pipe locked while it waits on a socket.
 pub fn pass_on(from: &mut impl Read, to: &mut impl Write) -> io::Result<u64> {
-    let (mut buffer, mut total) = (vec![0; 1 << 16], 0);
+    let (mut buffer, mut total) = (vec![0; BUFFER_BYTES], 0);
     loop {
         let length = match from.read(&mut buffer) {
             Ok(0) => return Ok(total),

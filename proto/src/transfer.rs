@@ -6,6 +6,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 
 use cutsweep_model::time::{micros, moment};
+use rustix::fs::{Advice, fadvise};
 
 use crate::file_piece::Form;
 use crate::layout::{Layout, create_folder, remove};
@@ -13,6 +14,8 @@ use crate::{FilePiece, path_bytes, path_of};
 
 /// Small enough for a heartbeat to get through between two pieces.
 const PIECE_BYTES: u64 = 256 << 10;
+/// The disk starts on a file whenever so much more has come, so that little is left to wait for at its end.
+const WRITE_BACK_BYTES: u64 = 16 << 20;
 
 /// Gives `send` the pieces of one entry of the delivery in `folder`, until it says false.
 pub fn cut(
@@ -102,6 +105,10 @@ impl Receiver {
         hasher.update(&piece.data);
         file.write_all(&piece.data)?;
         if piece.hash.is_empty() {
+            if hasher.count() % WRITE_BACK_BYTES == 0 {
+                // On Linux this starts the writing, and does not wait for it.
+                let _ = fadvise(&*file, 0, None, Advice::DontNeed);
+            }
             return Ok(());
         } else if hasher.finalize().as_slice() != piece.hash {
             return Err(invalid("a file was damaged on its way"));

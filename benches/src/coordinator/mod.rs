@@ -7,6 +7,7 @@ mod refresh;
 pub mod report;
 pub mod rounds;
 pub mod scale;
+pub mod transfer;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::hex;
-use cutsweep_proto::relay::{COMMAND as RELAY_COMMAND, READY as RELAY_READY, pass_on};
+use cutsweep_proto::relay::{COMMAND as RELAY_COMMAND, READY as RELAY_READY, pass_on, widen};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::{Host, Shared};
@@ -191,6 +191,7 @@ impl Session<'_> {
         writeln!(input, "{}", serde_json::json!([access, file]))?;
         let mut coordinator = TcpStream::connect(&access.local_address)?;
         coordinator.set_nodelay(true)?;
+        widen(output.get_ref());
         let mut from_coordinator = coordinator.try_clone()?;
         std::thread::scope(|scope| {
             let (ended, has_ended) = channel::<()>();

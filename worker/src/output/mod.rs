@@ -9,8 +9,9 @@ mod printed;
 mod secrets;
 mod whole_log;
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use curve::Curve;
 use cutsweep_model::TrialLog;
@@ -33,7 +34,7 @@ pub(crate) struct Live {
     /// Set as well if the trial now belongs to another attempt, so that its files are not wanted.
     pub is_revoked: AtomicBool,
     /// Set once its processes are gone, and only its files remain to be sent.
-    pub has_ended: AtomicBool,
+    pub ended_at: OnceLock<Instant>,
     /// Set to end the trial early and keep its result.
     pub stop: AtomicBool,
     pub log: Mutex<TrialLog>,

@@ -3,6 +3,7 @@
 //! The worker listens on an abstract Unix socket, which leaves no file behind. Any user could connect
 //! to that, or take its name first, so each end checks that the other is the same user's.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::linux::net::SocketAddrExt;
@@ -11,7 +12,7 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
 
-use cutsweep_proto::relay::{READY, pass_on};
+use cutsweep_proto::relay::{READY, pass_on, widen};
 use cutsweep_proto::{Access, AccessError};
 use tokio::io::AsyncReadExt;
 
@@ -44,13 +45,16 @@ pub fn run_relay(key: &str, arguments: &[String]) -> io::Result<()> {
         return Err(io::Error::other("another user has taken the worker's socket"));
     }
     writeln!(io::stdout(), "{READY}")?;
+    // Rust's own standard output would cut each write at its last line end.
+    let mut to_coordinator = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    widen(&to_coordinator);
     let mut to_worker = worker.try_clone()?;
     std::thread::spawn(move || {
         let _ = pass_on(&mut io::stdin(), &mut to_worker);
         let _ = to_worker.shutdown(std::net::Shutdown::Both);
     });
     // However it ends, the coordinator opens another session if it wants one.
-    let _ = pass_on(&mut worker, &mut io::stdout());
+    let _ = pass_on(&mut worker, &mut to_coordinator);
     if last_words.is_some_and(|thread| !thread.is_finished()) {
         // A worker that fails closes its socket just before it says why.
         std::thread::sleep(Duration::from_millis(100));

@@ -104,8 +104,7 @@ impl Slots {
             .iter()
             .map(|(trial, attempt)| (trial.clone(), (now - attempt.started).as_millis() as u64))
             .unzip();
-        let has_results_to_come =
-            self.attempts.values().any(|attempt| attempt.live.has_ended.load(Ordering::Relaxed));
+        let has_results_to_come = self.attempts.values().any(|attempt| attempt.live.ended_at.get().is_some());
         Holdings {
             running,
             running_millis,
@@ -227,7 +226,9 @@ impl Slots {
     fn on_exit(&mut self, mut exit: Exit) -> Option<Body> {
         let attempt = self.attempts.get_mut(&exit.trial).filter(|attempt| attempt.serial == exit.serial)?;
         attempt.files = exit.files.take();
-        let running_time = unfrozen_clock::since(attempt.started);
+        // Its files may have been on their way since.
+        let ended_at = attempt.live.ended_at.get().copied().unwrap_or_else(unfrozen_clock::now);
+        let running_time = ended_at.saturating_duration_since(attempt.started);
         let ended = match &exit.ending {
             Ending::Cancelled => return None,
             // A built-in trial catches no signal, so an ending of its own is a true one.
@@ -235,7 +236,7 @@ impl Slots {
             Ending::Finished(result) if running_time < LONG_TRIAL => Some(result.preview()),
             Ending::Finished(_) | Ending::Lost(_) => None,
         };
-        let due = unfrozen_clock::now() + running_time.clamp(MIN_UNCONFIRMED, MAX_UNCONFIRMED);
+        let due = ended_at + running_time.clamp(MIN_UNCONFIRMED, MAX_UNCONFIRMED);
         self.unconfirmed.insert((due, exit.serial), exit);
         ended.map(Body::Ended)
     }

@@ -22,6 +22,7 @@ use crate::host::cgroup::Cgroups;
 use crate::host::janitor::{Janitor, Leftovers};
 use crate::host::memory::MemoryGuard;
 use crate::host::processes::ProcessTable;
+use crate::host::unfrozen_clock;
 use crate::output::{Live, WholeLog};
 use crate::trial::attempt::Attempt;
 use crate::trial::launch::RunError;
@@ -160,7 +161,7 @@ impl Supervisor {
         };
         let outcome = attempt.run_with_retries(task).map(|ended| *ending = ended);
         let has_left_processes = attempt.has_left_processes;
-        live.has_ended.store(true, Ordering::Relaxed);
+        live.ended_at.get_or_init(unfrozen_clock::now);
         let Some(workspace) = workspace else { return outcome };
         // A trial that writes nothing leaves no folder.
         let has_files =
