@@ -12,6 +12,7 @@ mod id;
 mod limits;
 mod log;
 mod loss;
+pub mod paths;
 mod record;
 mod resources;
 mod roles;

@@ -202,6 +202,10 @@ impl CarryOver {
         let code = plan.files(index).map(|files| files.code()).unwrap_or_default();
         let edited = code.into_iter().filter(|(path, hash)| !is_as_before(Path::new(path), hash));
         self.edited.extend(edited.map(|(path, _)| file_name(&path)).filter(|name| !varying.contains(name)));
+        let (then, now) =
+            (store.last_mentioned_by(&sweep.name)?, plan.files(index).map(|files| files.mentioned()));
+        let is_edited = |(name, now): &(String, String)| then.get(name).is_some_and(|then| then != now);
+        self.edited.extend(now.into_iter().flatten().filter(is_edited).map(|(name, _)| name));
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! How a plan's trials are sent to workers, and how their results are checked.
 
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -56,6 +57,7 @@ pub struct PlanTasks {
     mentioned: Vec<Option<FingerprintsKey>>,
     inherited: Vec<Vec<InheritedVariable>>,
     names_an_engine: Vec<bool>,
+    opened_folders: Vec<Vec<PathBuf>>,
 }
 
 impl PlanTasks {
@@ -81,6 +83,10 @@ impl PlanTasks {
         };
         let tasks = Self {
             names_an_engine: plan.indexed_sweeps().map(names_an_engine).collect(),
+            opened_folders: plan
+                .indexed_sweeps()
+                .map(|(index, _)| plan.files(index).map(|files| files.opened_folders()).unwrap_or_default())
+                .collect(),
             labels: Labels::new(&plan),
             offers: Offers::new(plan.clone(), store.folder().canonicalize()?),
             mentioned: sweeps.iter().map(|sweep| sweep.mentioned).collect(),
@@ -111,6 +117,7 @@ impl PlanTasks {
             inherited: self.inherited[sweep].clone(),
             may_start_containers: self.names_an_engine[sweep],
             sweep_folder: path_bytes(&of_sweep.survey.folder),
+            opened_folders: self.opened_folders[sweep].iter().map(|name| path_bytes(name)).collect(),
             folder_inode: of_sweep.survey.inode,
             shares_folder: command.workdir == Workdir::Shared,
             needs_trial_folder: launch.needs_folder,

@@ -81,7 +81,14 @@ impl Store {
             let db = db.transaction()?;
             let mut keys = keys_by_id(&db)?;
             for CarriedOver { from, to, parameters } in results {
-                copy_result(&db, &mut keys, *from, *to, &parameters.encode(), RESULT)?;
+                copy_result(
+                    &db,
+                    &mut keys,
+                    *from,
+                    *to,
+                    &parameters.encode(),
+                    &format!("{RESULT}, has_files"),
+                )?;
             }
             for key in vouched_for.iter().filter_map(|id| keys.get(id)) {
                 db.prepare_cached(

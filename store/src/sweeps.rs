@@ -91,9 +91,23 @@ impl Store {
         self.with(|db| db.query_row(query, [trial.0], |row| read_listing(db, row.get(0)?)).optional())
     }
 
+    /// The `ok` trials that are known to have written files.
+    pub fn trials_with_files(&self) -> Result<HashSet<TrialId>> {
+        let query = "SELECT id FROM results JOIN trials ON key = trial WHERE has_files AND status = 'ok' AND NOT is_marked_for_rerun";
+        self.with(|db| db.prepare(query)?.query_map([], |row| row.get(0).map(TrialId))?.collect())
+    }
+
     /// The data files that this sweep's code mentioned when it last ran.
     pub fn last_mentioned_by(&self, sweep: &str) -> Result<Fingerprints> {
-        let query = "SELECT mentioned FROM sweeps WHERE name = ?1 AND mentioned IS NOT NULL";
+        self.listing_of(sweep, "SELECT mentioned FROM sweeps WHERE name = ?1 AND mentioned IS NOT NULL")
+    }
+
+    /// This sweep's code when it last ran.
+    pub fn last_code_of(&self, sweep: &str) -> Result<Fingerprints> {
+        self.listing_of(sweep, "SELECT code FROM sweeps WHERE name = ?1 AND code IS NOT NULL")
+    }
+
+    fn listing_of(&self, sweep: &str, query: &str) -> Result<Fingerprints> {
         let listing =
             self.with(|db| db.query_row(query, [sweep], |row| read_listing(db, row.get(0)?)).optional())?;
         Ok(listing.unwrap_or_default())

@@ -281,8 +281,8 @@ impl ResultRow<'_> {
         let limits = result.limits.unwrap_or_default();
         let started = Some(result).filter(|result| result.status() != Status::Crashed);
         let statement = format!(
-            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned) \
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
         );
         db.prepare_cached(&statement)?.execute(params![
             trial.0,
@@ -306,6 +306,7 @@ impl ResultRow<'_> {
             Some(&result.steps).filter(|steps| !steps.is_empty()),
             result.log,
             result.mentioned_files,
+            result.has_files,
         ])?;
         Ok(())
     }

@@ -1,11 +1,13 @@
 //! The copies of a run's code, and of the small data files that it mentions. Each is stored once, under its hash.
 
+use std::collections::BTreeSet;
 use std::fs::{DirBuilder, Permissions};
 use std::io::Write;
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use cutsweep_store::Store;
 use cutsweep_sweeps::{Keeping, KnownFile, Plan};
 
 /// Its name in a run's folder.
@@ -31,6 +33,21 @@ pub(crate) fn store(plan: &Plan, run: &Path) -> Result<()> {
         write(&path, &contents, file.entry.mode).with_context(failure)?;
     }
     Ok(())
+}
+
+/// The names of the files of the code that have other contents than when their sweeps last ran.
+pub(crate) fn edited(plan: &Plan, store: &Store) -> Result<BTreeSet<String>> {
+    let mut edited = BTreeSet::new();
+    for (index, sweep) in plan.indexed_sweeps() {
+        let Some(files) = plan.files(index) else { continue };
+        let then = store.last_code_of(&sweep.name)?;
+        for (path, _) in
+            files.code().iter().filter(|(path, now)| then.get(*path).is_some_and(|then| then != *now))
+        {
+            edited.extend(Path::new(path).file_name().map(|name| name.display().to_string()));
+        }
+    }
+    Ok(edited)
 }
 
 fn write(path: &Path, contents: &[u8], mode: u32) -> std::io::Result<()> {

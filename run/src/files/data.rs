@@ -47,7 +47,17 @@ pub(crate) fn open_question(
                 .filter(|name| difference.changed.contains(name));
             let own: Vec<String> = own.chain(difference.removed.iter().cloned()).collect();
             results += usize::from(!own.is_empty());
-            changed.extend(own);
+            // Where a file has come or gone, the code reads its whole folder.
+            let folder_if_new = |name: String| match Path::new(&name)
+                .parent()
+                .filter(|folder| folder.file_name().is_some())
+            {
+                Some(folder) if !listings[key].contains_key(&name) || difference.removed.contains(&name) => {
+                    folder.display().to_string()
+                }
+                _ => name,
+            };
+            changed.extend(own.into_iter().map(folder_if_new));
         }
         if results > 0 {
             return Ok(Some(question(&sweep.name, &changed, results)));
@@ -75,7 +85,9 @@ impl Difference {
         let Some(files) = plan.files(sweep) else { return Self::default() };
         let is_any = concern == Concern::AnyChange;
         let is_removed = |name: &&String| {
-            is_any && !files.survey.folder.join(name).exists() && files.mentions(Path::new(name))
+            is_any
+                && !files.survey.folder.join(name).exists()
+                && files.mentions_it_or_its_folder(Path::new(name))
         };
         let changed = files
             .mentioned()

@@ -24,6 +24,8 @@ use super::code::stored_path;
 
 /// The most bytes of earlier sweeps' files that each slot gets copies of. The rest are links.
 const MAX_EARLIER_BYTES: u64 = 64 << 20;
+/// A file under `ignore` is copied for each slot up to this size.
+const MAX_OLD_OUTPUT_BYTES: u64 = 1 << 30;
 
 pub(crate) struct Offers {
     plan: Arc<Plan>,
@@ -127,6 +129,12 @@ impl Offers {
     fn needed(&self, known: &KnownFile, role: Role, workdir: Workdir) -> OfferedFile {
         let stored = stored_path(&self.run, known);
         let hash = known.hash().filter(|_| stored.is_some() || role == Role::Code);
+        // It is likely to be an old output, which each trial writes anew.
+        let is_own_copy = role == Role::Ignored
+            && known.entry.name.is_relative()
+            && known.entry.shape == Shape::File
+            && known.entry.size <= MAX_OLD_OUTPUT_BYTES
+            && known.entry.size > MAX_COPIED_BYTES;
         let file = File {
             key: hash.map(|hash| hash.as_bytes().to_vec()).unwrap_or_default(),
             is_hashed: hash.is_some(),
@@ -134,7 +142,11 @@ impl Offers {
                 && known.keeping() == Keeping::StoredAndWatched
                 && workdir == Workdir::Own,
             is_missed: role != Role::Ignored,
-            ..file_of(&known.entry, &known.path, if stored.is_some() { Form::Copy } else { Form::Link })
+            ..file_of(
+                &known.entry,
+                &known.path,
+                if stored.is_some() || is_own_copy { Form::Copy } else { Form::Link },
+            )
         };
         OfferedFile { file, path: stored.unwrap_or_else(|| known.path.clone()) }
     }

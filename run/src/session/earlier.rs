@@ -3,10 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
-use cutsweep_model::TrialId;
+use cutsweep_model::{Status, TrialId};
 use cutsweep_pipelines::Workdir;
 use cutsweep_proto::Access;
-use cutsweep_store::Store;
+use cutsweep_proto::layout::TRIALS;
+use cutsweep_store::{Store, trial_folder};
 use cutsweep_sweeps::{Pipeline, Plan};
 
 use crate::carry_over::CarryOver;
@@ -45,11 +46,39 @@ pub(super) fn settle(request: &Request, plan: &Plan, store: &Store, console: &dy
     if !rerun.is_empty() {
         store.mark_for_rerun(&rerun)?;
     }
+    check_earlier_files(plan, store)?;
     // A run writes that file as it starts.
     let killed_runs_start =
         was_killed(store.folder()).then(|| store.folder().join(Access::FILE).metadata()?.modified());
     checkpoints::give_up_doubtful(plan, store, request.retry, killed_runs_start.transpose()?)?;
     Ok(carried_over)
+}
+
+/// Fails if a trial has to run that would miss what a sweep in its `after` wrote. It might read an old file instead.
+fn check_earlier_files(plan: &Plan, store: &Store) -> Result<()> {
+    let awaited = Vec::from_iter(plan.indexed_sweeps().filter(|(index, _)| plan.is_awaited(*index)));
+    let with_files = if awaited.is_empty() { HashSet::new() } else { store.trials_with_files()? };
+    let is_gone =
+        |id: &TrialId| with_files.contains(id) && !trial_folder(store.folder(), &id.to_string()).exists();
+    for (earlier, sweep) in awaited.into_iter().filter(|(index, _)| plan.ids_in(*index).iter().any(is_gone)) {
+        let later = plan.indexed_sweeps().filter(|(index, _)| {
+            plan.files(*index).is_some() && plan.prerequisites(*index).contains(&earlier)
+        });
+        let mut to_run: HashSet<TrialId> = later.flat_map(|(index, _)| plan.ids_in(index)).collect();
+        store.visit_results(false, |result| {
+            if result.ending.status == Status::Ok && !result.ending.is_marked_for_rerun {
+                to_run.remove(&result.id);
+            }
+        })?;
+        if !to_run.is_empty() {
+            return Err(bad_input(format!(
+                "the files that `{0}` wrote are gone from {1}, and the sweeps after it need them. Put them back, or give --rerun sweep={0}",
+                sweep.name,
+                store.folder().join(TRIALS).display()
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// The trials that prepare files for others in the sweep's folder itself, if another version of their sweep has run since.

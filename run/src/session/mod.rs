@@ -15,6 +15,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, anyhow};
 use cutsweep_coordinator::{Coordinator, Handle, Options, Purpose, Summary, Workload};
 use cutsweep_model::Retry;
+use cutsweep_model::text::strip_control_characters;
 use cutsweep_proto::RunStatus;
 use cutsweep_sweeps::{Plan, PlanSource};
 pub use held_folder::{HeldFolder, LiveRun};
@@ -31,6 +32,7 @@ use crate::carry_over::resume;
 use crate::files::keeping::Keeper;
 use crate::files::{checkpoints, code, outputs};
 use crate::frames::stale_results;
+use crate::labels::a_few;
 use crate::results::ALL_RESULTS;
 use crate::tasks::PlanTasks;
 use crate::{BUILD, Console, Request, Written, clear_scratch, collect, was_killed};
@@ -88,6 +90,10 @@ impl Session {
         }
         let plan = Arc::new(resume(request, plan, store)?);
         let carried_over = earlier::settle(request, &plan, store, &*console)?;
+        let edited = code::edited(&plan, store)?;
+        if !edited.is_empty() && request.carry_over.is_none() {
+            console.say(&strip_control_characters(&format!("The code has changed in {}.", a_few(&edited))));
+        }
         code::store(&plan, &folder.path)?;
         outputs::note_possible(&plan, &folder.path).context("cannot note the trials' outputs")?;
         let (tasks, sweeps) = PlanTasks::new(plan.clone(), store, &request.settings)?;

@@ -2,6 +2,8 @@
 
 ALTER TABLE results ADD COLUMN cpu_time_limit_millis INTEGER;
 ALTER TABLE replaced_results ADD COLUMN cpu_time_limit_millis INTEGER;
+ALTER TABLE results ADD COLUMN has_files INTEGER;
+ALTER TABLE replaced_results ADD COLUMN has_files INTEGER;
 
 CREATE TABLE short_ids (
     trial INTEGER PRIMARY KEY,

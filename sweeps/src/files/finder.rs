@@ -180,6 +180,13 @@ impl Finder {
         while let Some((entry, as_named, is_behind_ignored)) = waiting.pop() {
             let is_ignored = is_behind_ignored || self.is_ignored(&entry.name);
             let role = if is_ignored { Role::Ignored } else { as_named };
+            if is_ignored && entry.shape == Shape::Folder {
+                self.scanner.open(&entry.name);
+            }
+            if let Some(original) = entry.original_of_script(&self.scanner.survey.folder) {
+                self.scanner.reached_in_place.extend(original.name.parent().map(Path::to_owned));
+                waiting.push((original, as_named, is_ignored));
+            }
             // A file that is gone or cannot be read is none that a trial could use.
             let Ok(file) = self.know(&entry) else { continue };
             if entry.shape == Shape::File
@@ -211,12 +218,13 @@ impl Finder {
 
     fn contents_of(&mut self, file: &KnownFile) -> Arc<Contents> {
         let kind = Kind::of(&file.path, file.entry.size);
-        if matches!(kind, Kind::Data | Kind::Program) || file.entry.size > MAX_COPIED_BYTES {
+        if kind == Kind::Data || file.entry.size > MAX_COPIED_BYTES {
             return Arc::new(Contents::Refers(References::new()));
         }
         let mut read = || match file.read() {
             Ok(Some(bytes)) => match String::from_utf8_lossy(&bytes) {
                 text if kind == Kind::Config && SWEEP_FILE.is_match(&text) => Contents::SweepFile,
+                text if kind == Kind::Program => Contents::Refers(self.scanner.in_program(&text)),
                 text => Contents::Refers(self.scanner.in_file(&file.entry.name, &text, kind)),
             },
             _ => Contents::Unreadable,
@@ -239,6 +247,10 @@ impl Finder {
 
     pub fn possible_outputs(&self) -> &BTreeSet<PathBuf> {
         &self.scanner.possible_outputs
+    }
+
+    pub fn opened_folders(&self) -> Vec<PathBuf> {
+        self.scanner.opened.iter().filter(|(_, is_open)| **is_open).map(|(name, _)| name.clone()).collect()
     }
 
     /// The variables of this process that the code names.

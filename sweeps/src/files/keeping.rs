@@ -32,8 +32,10 @@ impl Reach<'_> {
         let (mut data_bytes, mut data_files) = (0, 0);
         for file in files {
             let (name, size) = (&file.entry.name, file.entry.size);
-            let mut is_stored =
-                file.entry.shape == Shape::File && size <= MAX_COPIED_BYTES && name.is_relative();
+            let mut is_stored = file.entry.shape == Shape::File
+                && size <= MAX_COPIED_BYTES
+                && name.is_relative()
+                && file.entry.original_of_script(&self.survey.folder).is_none();
             let is_data = matches!(Kind::by_name(name, size), Kind::Data | Kind::Config)
                 && file.entry.mode & 0o111 == 0;
             if is_stored && is_data {

@@ -8,7 +8,7 @@ const SOURCES: [&str; 38] = [
     "ipynb", "java", "jl", "js", "kt", "lua", "m", "mjs", "mod", "mzn", "php", "pl", "pm", "py", "pyx", "r",
     "rb", "rs", "sage", "scala", "stan", "ts",
 ];
-const SHELL_SCRIPTS: [&str; 6] = ["bash", "fish", "ksh", "run", "sh", "zsh"];
+const SHELL_SCRIPTS: [&str; 7] = ["bash", "fish", "ksh", "mk", "run", "sh", "zsh"];
 const CONFIGS: [&str; 13] = [
     "cfg",
     "conf",
@@ -58,6 +58,7 @@ impl Kind {
     pub fn by_name(name: &Path, size: u64) -> Self {
         let extension = name.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         match extension.as_str() {
+            _ if tool_that_reads(name).is_some() => Self::Shell,
             known if SOURCES.contains(&known) => Self::Source,
             known if SHELL_SCRIPTS.contains(&known) => Self::Shell,
             known if CONFIGS.contains(&known) && size <= MAX_CONFIG_BYTES => Self::Config,
@@ -80,6 +81,17 @@ impl Kind {
             b"\x7fELF" => Self::Program,
             _ => Self::Data,
         }
+    }
+}
+
+/// The build tool that reads a file of this name unasked.
+pub(super) fn tool_that_reads(name: &Path) -> Option<&'static str> {
+    match name.file_name()?.to_str()? {
+        "Makefile" | "makefile" | "GNUmakefile" => Some("make"),
+        "CMakeLists.txt" => Some("cmake"),
+        "Snakefile" => Some("snakemake"),
+        "justfile" | "Justfile" => Some("just"),
+        _ => None,
     }
 }
 

@@ -1,6 +1,6 @@
 //! The files that a command's trials depend on.
 //!
-//! [`survey`] lists the sweep's folder. [`references`] finds what a text names there, by its [`words`] alone and with no
+//! [`survey`] lists the sweep's folder, and the [`project`] around it. [`references`] finds what a text names there, by its [`words`] alone and with no
 //! parser for any language. [`finder`] follows those references from a trial's arguments and gives [`set`]s of
 //! [`known`] files, of which [`keeping`] decides which are stored and which are read in place.
 
@@ -9,6 +9,7 @@ pub(crate) mod glob;
 mod keeping;
 mod kinds;
 pub(crate) mod known;
+pub(crate) mod project;
 mod references;
 pub(crate) mod set;
 pub(crate) mod survey;
@@ -30,9 +31,4 @@ fn normalised(path: &Path) -> PathBuf {
         }
     }
     normal
-}
-
-/// Whether a normalised name leads out of the sweep's folder.
-fn is_outside(name: &Path) -> bool {
-    name.is_absolute() || name.starts_with("..")
 }

@@ -8,10 +8,11 @@ use std::sync::Arc;
 use cutsweep_pipelines::Workdir;
 
 use super::kinds::{Kind, is_installation, is_python_project};
+use super::normalised;
+use super::project::{MAX_MARKED_LEVELS, leads_above_script, levels_in_path, up};
 use super::set::Role;
 use super::survey::{Entry, Index, Shape, Survey, list};
 use super::words::{Token, Word, file_name_word, tokens};
-use super::{is_outside, normalised};
 
 /// A folder with more entries is not searched for code.
 const MAX_LISTED: usize = 5000;
@@ -19,8 +20,9 @@ const MAX_LISTED: usize = 5000;
 const MAX_MENTIONED: usize = 1000;
 /// More configs than this in one folder are data.
 pub(super) const MAX_CONFIGS: usize = 200;
-/// How far above the sweep's folder a Python project is looked for.
-const PROJECT_LEVELS: [&str; 3] = ["", "..", "../.."];
+/// A linked folder with more entries takes too long to be given to each slot as a folder of links.
+const MAX_OPENED_ENTRIES: usize = 20_000;
+const MAX_OPENED_FOLDERS: usize = 100;
 
 /// What a text refers to, by the names of the entries.
 pub(super) type References = BTreeMap<PathBuf, (Entry, Role)>;
@@ -50,6 +52,8 @@ pub(super) struct Scanner {
     pub possible_outputs: BTreeSet<PathBuf>,
     /// The names in the sweep's folder that some text gives by their absolute paths.
     pub reached_in_place: BTreeSet<PathBuf>,
+    /// The linked folders that trials may write to, and whether each could be [opened](Self::open).
+    pub opened: BTreeMap<PathBuf, bool>,
     /// The variables of this process that some text names.
     pub variables: BTreeSet<String>,
     file_names: HashSet<Word>,
@@ -67,14 +71,19 @@ impl Scanner {
             indexes: HashMap::new(),
             possible_outputs: BTreeSet::new(),
             reached_in_place: BTreeSet::new(),
+            opened: BTreeMap::new(),
             variables: BTreeSet::new(),
             file_names: HashSet::new(),
             environment: std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()).collect(),
         };
-        let mut levels = PROJECT_LEVELS.map(Path::new).into_iter();
+        let mut levels = (0..=MAX_MARKED_LEVELS).map(up);
         if let Some(project) = levels.find(|level| is_python_project(&scanner.survey.folder.join(level))) {
-            let indexes = [scanner.index_of(project), scanner.index_of(&project.join("src"))];
+            let indexes = [scanner.index_of(&project), scanner.index_of(&project.join("src"))];
             scanner.common_indexes.extend(indexes);
+        }
+        for folder in own_python_path(&scanner.survey.folder) {
+            let index = scanner.index_of(&folder);
+            scanner.common_indexes.push(index);
         }
         scanner
     }
@@ -108,9 +117,12 @@ impl Scanner {
         let home = if let Origin::File(folder) = origin { folder } else { Path::new("") };
         let mut folders = Vec::from_iter((home != Path::new("")).then(|| home.to_owned()));
         let (mut words, mut seen) = (HashSet::new(), HashSet::new());
+        let mut levels = usize::from(kind == Kind::Source && leads_above_script(text));
         for token in tokens(text, kind) {
-            if token.text.trim_end_matches('/') == ".." || token.text.starts_with("sys.path") {
-                folders.push(normalised(&home.join("..")));
+            if token.text.trim_end_matches('/').ends_with("..") {
+                levels = levels.max(levels_in_path(token.text));
+            } else if token.text.starts_with("sys.path") {
+                levels = levels.max(1);
             }
             let is_path =
                 token.may_be_path && seen.insert(token.text) && self.take_path(token, origin, found);
@@ -119,6 +131,7 @@ impl Scanner {
                 words.extend(token.words());
             }
         }
+        folders.extend((1..=levels).map(|level| normalised(&home.join(up(level)))));
         let mut searched = HashSet::new();
         loop {
             indexes.extend(
@@ -155,14 +168,23 @@ impl Scanner {
         for name in names {
             let within = name.strip_prefix(&self.survey.folder).ok().map(Path::to_owned);
             self.reached_in_place.extend(within.clone());
-            let is_shared = origin == Origin::Argument && self.workdir == Workdir::Shared;
-            let may_be_written = is_shared || token.text.contains('/') && !self.survey.is_private(&name);
+            let is_shared = self.workdir == Workdir::Shared;
+            let leaves_folder = !self.survey.is_private(&name) || is_shared && name.starts_with("..");
+            let may_be_written =
+                is_shared && origin == Origin::Argument || token.text.contains('/') && leaves_folder;
+            let is_given_absolutely = name.is_absolute();
             let name = within.unwrap_or(name);
             if name.file_name().is_none() {
                 continue;
             }
             let entry = self.entry_named(&name);
-            if may_be_written && self.is_possible_output(&name, entry.as_ref()) {
+            if may_be_written
+                && !is_given_absolutely
+                && entry.is_none()
+                && self.open(name.parent().unwrap_or(&name))
+            {
+                continue;
+            } else if may_be_written && self.is_possible_output(&name, entry.as_ref()) {
                 // Nothing else may take its name for that of an input.
                 exists |= entry.is_some();
             } else if let Some(entry) = entry {
@@ -171,6 +193,44 @@ impl Scanner {
             }
         }
         exists
+    }
+
+    /// Has each trial get this linked folder as one of its own, with a link to each entry. Then what it adds there is
+    /// its own too. Says whether that can be done.
+    pub fn open(&mut self, name: &Path) -> bool {
+        let (survey, folder) = (&self.survey, &self.survey.folder);
+        let Some(name) = name.ancestors().find(|above| folder.join(above).is_dir()) else { return false };
+        if let Some(&is_open) = self.opened.get(name) {
+            return is_open;
+        }
+        let is_small_enough = |above: &Path| {
+            let is_foreign = Entry::at(folder, above.to_owned()).is_none_or(|entry| entry.is_foreign(folder));
+            !is_foreign
+                && folder
+                    .join(above)
+                    .read_dir()
+                    .is_ok_and(|mut entries| entries.nth(MAX_OPENED_ENTRIES).is_none())
+        };
+        let is_open = self.workdir == Workdir::Own
+            && self.opened.len() < MAX_OPENED_FOLDERS
+            && survey.is_in_project(name)
+            && name.ancestors().filter(|above| above.file_name().is_some()).all(is_small_enough);
+        self.opened.insert(name.to_owned(), is_open);
+        is_open
+    }
+
+    /// A compiled program names its data and its libraries in its strings. It may also name its sources, which do not count.
+    pub fn in_program(&mut self, text: &str) -> References {
+        let mut found = References::new();
+        let names =
+            tokens(text, Kind::Config).filter(|token| token.text.len() > 3 && token.text.contains('.'));
+        let words: HashSet<Word> = names.filter_map(|token| file_name_word(Path::new(token.text))).collect();
+        for entry in words.iter().flat_map(|word| self.survey.index.get(word)) {
+            if entry.shape == Shape::File && Kind::by_name(&entry.name, entry.size) != Kind::Source {
+                self.take_file(Entry::clone(entry), &mut found);
+            }
+        }
+        found
     }
 
     /// A single word is looked up in memory, as each of a million trials may have its own.
@@ -228,8 +288,8 @@ impl Scanner {
         }
         match (entry.shape, word) {
             (Shape::Folder, Word::Name(_)) => self.take_package(entry, found),
-            // Above the sweep's folder, only a path says that a folder is the sweep's data.
-            (Shape::Folder, _) if is_outside(&entry.name) => {}
+            // Beyond the project, only a path says that a folder is the sweep's data.
+            (Shape::Folder, _) if !self.survey.is_in_project(&entry.name) => {}
             (Shape::Folder, _) => self.take_data_folder(entry, found),
             (_, Word::Extension(_)) => self.add(entry.clone(), Role::Mentioned, found),
             _ => self.take_file(entry.clone(), found),
@@ -312,6 +372,15 @@ impl Scanner {
         }
         self.indexes[name].clone()
     }
+}
+
+/// The folders on `PYTHONPATH` that are the user's own work outside `folder`, and not the site's software.
+fn own_python_path(folder: &Path) -> Vec<PathBuf> {
+    let owner = |path: &Path| path.metadata().ok().map(|folder| folder.uid());
+    let is_own = |path: &PathBuf| owner(path) == owner(folder) && !path.ancestors().any(is_installation);
+    let paths = std::env::var_os("PYTHONPATH").unwrap_or_default();
+    let own = std::env::split_paths(&paths).map(|path| normalised(&folder.join(path))).filter(is_own);
+    own.filter(|path| !path.starts_with(folder)).collect()
 }
 
 /// Whether this very command prints into the file, as under `> log`.

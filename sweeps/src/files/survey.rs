@@ -7,9 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use cutsweep_model::paths::relative_path;
+
 use super::kinds::{Kind, is_by_product, is_generated, is_installation};
+use super::project::up;
 use super::words::{Word, words_for};
-use super::{MAX_COPIED_BYTES, is_outside};
+use super::{MAX_COPIED_BYTES, normalised};
 
 /// The most entries that a trial's folder has, beside those right in the sweep's folder.
 const MAX_ENTRIES: usize = 5000;
@@ -68,9 +71,17 @@ impl Entry {
         })
     }
 
+    /// What the entry leads to, if it is a link to a source file. Such a script imports from the folder of its original.
+    pub(super) fn original_of_script(&self, folder: &Path) -> Option<Self> {
+        if !self.is_link || Kind::by_name(&self.name, self.size) != Kind::Source {
+            return None;
+        }
+        Self::at(folder, relative_path(folder, &folder.join(&self.name).canonicalize().ok()?))
+    }
+
     /// Whether it is neither code nor data of the sweep's, whatever names it.
     pub fn is_foreign(&self, folder: &Path) -> bool {
-        let (path, is_folder) = (folder.join(&self.name), self.shape == Shape::Folder);
+        let (path, is_folder) = (normalised(&folder.join(&self.name)), self.shape == Shape::Folder);
         is_generated(&path, is_folder)
             || is_by_product(&path, is_folder)
             || is_folder && is_installation(&path)
@@ -129,18 +140,25 @@ pub struct Survey {
     pub entries: Vec<(Entry, StandIn)>,
     /// The folders of which each trial has its own, the sweep's folder included.
     own_folders: HashSet<PathBuf>,
+    /// Of the entries within the sweep's folder.
     pub(super) index: Arc<Index>,
 }
 
 impl Survey {
-    /// Goes through the folder level by level, for as long as whole folders fit.
-    pub(crate) fn of(folder: &Path) -> io::Result<Self> {
+    /// Goes through the folder and `levels` above it, the nearest entries first, for as long as whole folders fit.
+    pub(crate) fn of(folder: &Path, levels: usize) -> io::Result<Self> {
         let too_many =
             || io::Error::other(format!("it has more than the limit of {MAX_TOP_ENTRIES} entries"));
         let top = list(folder, Path::new(""), MAX_TOP_ENTRIES)?.ok_or_else(too_many)?;
         let mut room = MAX_ENTRIES.saturating_sub(top.len()).max(MAX_ENTRIES / 10);
         let (mut waiting, mut entries) = (VecDeque::from(top), Vec::new());
         let mut own_folders = HashSet::from([PathBuf::new()]);
+        for (level, below) in (1..=levels).zip(folder.ancestors()) {
+            let Ok(Some(beside)) = list(folder, &up(level), room) else { break };
+            room -= beside.len();
+            waiting.extend(beside.into_iter().filter(|entry| entry.name.file_name() != below.file_name()));
+            own_folders.insert(up(level));
+        }
         while let Some(entry) = waiting.pop_front() {
             let is_hidden =
                 entry.name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
@@ -162,21 +180,28 @@ impl Survey {
         choose_copies(&mut entries);
         let mut key = blake3::Hasher::new();
         key.update(format!("{folder:?} {entries:?}").as_bytes());
+        let within = entries.iter().map(|(entry, _)| entry).filter(|entry| !entry.name.starts_with(".."));
         Ok(Self {
             folder: folder.to_owned(),
             inode: folder.metadata()?.ino(),
             key: key.finalize().into(),
-            index: Arc::new(Index::new(folder, entries.iter().map(|(entry, _)| entry.clone()))),
+            index: Arc::new(Index::new(folder, within.cloned())),
             entries,
             own_folders,
         })
+    }
+
+    /// Whether the folder that holds this name is one of the project's, and not one above it.
+    pub(super) fn is_in_project(&self, name: &Path) -> bool {
+        name.is_relative()
+            && self.own_folders.contains(&up(name.iter().take_while(|part| *part == "..").count()))
     }
 
     /// Whether what a trial writes under this name stays in its own folder.
     pub(crate) fn is_private(&self, name: &Path) -> bool {
         let is_linked =
             |folder: &Path| !self.own_folders.contains(folder) && self.folder.join(folder).is_dir();
-        !is_outside(name) && !name.ancestors().skip(1).any(is_linked)
+        name.is_relative() && !name.ancestors().skip(1).any(is_linked)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::kinds::Kind;
+use super::kinds::{Kind, tool_that_reads};
 
 const QUOTES: [char; 3] = ['"', '\'', '`'];
 
@@ -100,6 +100,7 @@ pub(super) fn words_for(name: &Path, kind: Option<Kind>) -> Vec<Word> {
     if kind != Some(Kind::Data) && !stem.is_empty() {
         words.push(Word::Name(stem.to_owned()));
     }
+    words.extend(tool_that_reads(name).map(|tool| Word::FileName(tool.to_owned())));
     if let (Some(Kind::Data | Kind::Config), Some((_, extension))) = (kind, last.rsplit_once('.')) {
         words.push(Word::Extension(extension.to_owned()));
     }

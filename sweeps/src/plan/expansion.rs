@@ -13,6 +13,7 @@ use super::growth::Tables;
 use super::id::{Earlier, Ids};
 use super::search_start::SearchStart;
 use super::{Findings, History, Member, Planned};
+use crate::files::project::levels_above;
 use crate::files::survey::Survey;
 use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
@@ -27,7 +28,8 @@ pub(super) struct Expansion<'a> {
     /// The finished trials that are in the plan although `only` drops them.
     pub beyond_only: HashSet<TrialId>,
     history: &'a History,
-    surveys: HashMap<PathBuf, Arc<Survey>>,
+    /// By the folder, and the levels above it.
+    surveys: HashMap<(PathBuf, usize), Arc<Survey>>,
     group_numbers: HashMap<Vec<SweepIndex>, Group>,
     /// The sweeps that others come after, each with a hash of all its trials' ids once it is added.
     digests: HashMap<String, Option<Earlier>>,
@@ -140,15 +142,16 @@ impl<'a> Expansion<'a> {
     fn files_of(&mut self, sweep: &Sweep) -> Result<Option<Arc<SweepFiles>>> {
         let Work::Program(program) = &sweep.work else { return Ok(None) };
         let folder = sweep.folder();
-        if !self.surveys.contains_key(folder) {
-            let survey = Survey::of(folder).map_err(|cause| {
+        let key = (folder.to_owned(), levels_above(folder, &sweep.text));
+        if !self.surveys.contains_key(&key) {
+            let survey = Survey::of(folder, key.1).map_err(|cause| {
                 let error =
                     sweep.place.error(format!("cannot give trials a copy of {}: {cause}", folder.display()));
                 error.help("put the sweep file or the data into a folder of its own")
             })?;
-            self.surveys.insert(folder.to_owned(), Arc::new(survey));
+            self.surveys.insert(key.clone(), Arc::new(survey));
         }
-        Ok(Some(Arc::new(program.files(sweep, self.surveys[folder].clone(), self.history.outputs.clone()))))
+        Ok(Some(Arc::new(program.files(sweep, self.surveys[&key].clone(), self.history.outputs.clone()))))
     }
 
     /// A digest of the trials of the sweeps in `after`.

@@ -167,9 +167,18 @@ impl SweepFiles {
         self.has_word(name) && !self.finder.lock().is_ignored(name)
     }
 
+    pub fn mentions_it_or_its_folder(&self, name: &Path) -> bool {
+        name.ancestors().take(2).any(|name| self.has_word(name)) && !self.finder.lock().is_ignored(name)
+    }
+
     /// The paths that trials name and could write to, and that are not known to be inputs.
     pub fn possible_outputs(&self) -> BTreeSet<PathBuf> {
         self.finder.lock().possible_outputs().clone()
+    }
+
+    /// The linked folders that each trial gets as one of its own, as it may write there.
+    pub fn opened_folders(&self) -> Vec<PathBuf> {
+        self.finder.lock().opened_folders()
     }
 
     /// The variables of this process that the code names.

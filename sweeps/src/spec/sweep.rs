@@ -70,7 +70,7 @@ pub struct Sweep {
     pub remarks: Vec<Remark>,
     pub goal: Option<Goal>,
     /// This sweep's document within the file.
-    text: Arc<str>,
+    pub(crate) text: Arc<str>,
     report: Option<Node>,
     /// The `report:` block, with the contents of the files that its references name.
     resolved_report: Option<serde_json::Value>,

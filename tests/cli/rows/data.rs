@@ -35,6 +35,20 @@ fn once_it_has_changed_a_run_asks_which_it_is_and_changes_nothing() {
 }
 
 #[test]
+fn a_file_that_joins_or_leaves_a_folder_is_a_change_to_that_folder() {
+    let sandbox = after_a_change("glob.glob('data/*')[0]", "data/first");
+    std::fs::rename(sandbox.path("data/first"), sandbox.path("data/second")).unwrap();
+    sandbox.run("run sweep.yaml --out out").exits(2).says("`inputs: [data]`");
+}
+
+#[test]
+fn keeping_results_names_it_beside_the_code() {
+    let sandbox = after_a_change("'rates.csv'", "rates.csv");
+    sandbox.write("train.py", sandbox.read("train.py") + " # a comment");
+    sandbox.run("run sweep.yaml --out out --keep-results").exits(0).says("edit of rates.csv, train.py");
+}
+
+#[test]
 fn each_answer_settles_it() {
     for (answer, values) in
         [("--set inputs=rates.csv", [30, 60]), ("--set ignore='*.csv'", [10, 20]), ("--rerun all", [30, 60])]

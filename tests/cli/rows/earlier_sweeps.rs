@@ -55,3 +55,17 @@ fn a_file_that_several_of_them_wrote_differently_fails_the_trial_that_mentions_i
     let run = sandbox.run("run sweep.yaml --out out --set size=[1,2]").exits(1);
     run.says("several trials of `prepare` wrote different files as made/size.txt");
 }
+
+#[test]
+fn no_trial_starts_once_those_files_are_gone() {
+    let sandbox =
+        Sandbox::with_files(&[("sweep.yaml", STAGES), ("train.sh", TRAIN), ("made/size.txt", "777")]);
+    assert_eq!(y_of_run(&sandbox, ""), json!([null, 10]));
+    std::fs::remove_dir_all(sandbox.path("out/trials")).unwrap();
+    sandbox.run("run sweep.yaml --out out").exits(0);
+    sandbox
+        .run("run sweep.yaml --out out --set rate=2")
+        .exits(2)
+        .says("the files that `prepare` wrote are gone");
+    assert_eq!(y_of_run(&sandbox, "--set rate=2 --rerun sweep=prepare"), json!([null, 20]));
+}

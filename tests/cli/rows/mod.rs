@@ -7,6 +7,7 @@ mod data;
 mod earlier_sweeps;
 mod outputs;
 mod own_folder;
+mod projects;
 mod transfers;
 
 use serde_json::Value;

@@ -98,7 +98,7 @@ impl Delivery {
 
     pub(super) fn take(&self, outputs: &[Output]) -> Result<()> {
         entries_within_limits(outputs.iter().map(|output| output.path.as_path()))?;
-        for Output { path, name } in outputs {
+        for Output { path, name, .. } in outputs {
             move_tree(path, &self.place_for(name)?)?;
         }
         Ok(())

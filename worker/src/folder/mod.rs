@@ -166,6 +166,9 @@ impl Folders {
             let originals = view.add(key, files, Layer::Needed, supply)?;
             used.extend((!self.is_beside_coordinator).then_some(originals));
         }
+        for name in &task.opened_folders {
+            view.open(path_of(name))?;
+        }
         if let Some((key, files)) = &earlier_sweeps {
             used.push(view.add(key, files, Layer::EarlierSweeps, supply)?);
         }
@@ -202,7 +205,15 @@ impl Folders {
         if let Some(mut view) = workspace.view {
             let outputs = view.outputs()?;
             if let Some(delivery) = delivery.filter(|_| !outputs.is_empty()) {
+                view.make_links_relative(&outputs)?;
                 delivery.take(&outputs)?;
+            }
+            if let Some(output) = outputs.iter().find(|output| output.replaces_needed) {
+                self.notice(format!(
+                    "gives each trial a copy of your {}, which trials then write anew. If it is an old output, delete it: \
+                     a program that resumes from it starts every trial from that file",
+                    output.name.display()
+                ));
             }
             if view.clear(&outputs) && !is_haunted && self.are_unchanged(&workspace.used).is_ok() {
                 self.give_back(view);

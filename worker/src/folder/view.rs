@@ -5,17 +5,19 @@
 
 use std::collections::HashMap;
 use std::fs::{self, Metadata};
-use std::io::{self, Write};
+use std::io::{self, Read};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use cutsweep_model::paths::relative_path;
 use cutsweep_model::time::moment;
 use cutsweep_proto::file::Form;
 use cutsweep_proto::layout::remove;
 use cutsweep_proto::{File, path_of};
 use tempfile::TempDir;
+use walkdir::WalkDir;
 
 use super::changes::{Changes, ViewId};
 use super::originals::{Originals, Used, looks_the_same};
@@ -51,6 +53,8 @@ pub(super) struct Output {
     pub path: PathBuf,
     /// From the folder that it ran in.
     pub name: PathBuf,
+    /// Whether it takes the place of a file that the code names.
+    pub replaces_needed: bool,
 }
 
 struct Placed {
@@ -144,10 +148,10 @@ impl View {
         let (name, source) = (path_of(&file.path), path_of(&file.source));
         let is_needed = layer > Layer::Surroundings;
         let cannot_be_replaced = name.is_absolute() || file.is_reachable || file.key.is_empty();
-        if is_needed && cannot_be_replaced && !supply.originals.has(file) {
+        if is_needed && file.is_missed && cannot_be_replaced && !supply.originals.has(file) {
             if source.exists() {
                 return Err(FilesError::Differs(name.to_owned()));
-            } else if name.is_absolute() && file.is_hashed && file.is_missed {
+            } else if name.is_absolute() && file.is_hashed {
                 return Err(FilesError::Absolute(name.to_owned()));
             }
         }
@@ -156,7 +160,7 @@ impl View {
         match file.form() {
             _ if name.is_absolute() && source.exists() => return Ok(if_here()),
             _ if name.is_absolute() => {}
-            Form::Folder => return Ok(self.open_folder(&path, layer).map(|()| None)?),
+            Form::Folder => return Ok(self.add_folder(&path, layer).map(|()| None)?),
             Form::Copy if self.has(&path, layer, &file.key) || self.copy(file, &path, layer, supply)? => {
                 return Ok(file.is_reachable.then(if_here).flatten());
             }
@@ -188,20 +192,41 @@ impl View {
         } else {
             looks_the_same(source, file)
         };
-        let is_right = |contents: &Vec<u8>| !file.is_hashed || blake3::hash(contents).as_slice() == file.key;
-        let contents = match may_be_right.then(|| fs::read(source).ok()).flatten().filter(is_right) {
+        let open = || -> io::Result<Option<Box<dyn Read>>> {
+            if !file.is_hashed {
+                return Ok(Some(Box::new(fs::File::open(source)?)));
+            }
+            let contents = fs::read(source)?;
+            let is_right = blake3::hash(&contents).as_slice() == file.key;
+            Ok(is_right.then(|| Box::new(io::Cursor::new(contents)) as _))
+        };
+        let mut contents = match may_be_right.then(open).and_then(io::Result::ok).flatten() {
             Some(contents) => contents,
             None if file.key.is_empty() => return Ok(false),
-            None => fs::read(supply.fetcher.cached(file, supply.cancel)?)?,
+            None => Box::new(fs::File::open(supply.fetcher.cached(file, supply.cancel)?)?),
         };
         self.make_room(path, layer)?;
         let mut copy =
             fs::File::options().write(true).create_new(true).mode(file.mode & 0o777 | 0o400).open(path)?;
-        copy.write_all(&contents)?;
+        io::copy(&mut contents, &mut copy)?;
         // With an old time on it, any write shows at once.
         copy.set_modified(moment(file.modified_at_micros))?;
         self.note(path, layer, Form::Copy, file.key.clone(), &copy.metadata()?);
         Ok(true)
+    }
+
+    /// A folder whose entries all follow.
+    fn add_folder(&mut self, path: &Path, layer: Layer) -> io::Result<()> {
+        if self.placed.get(path).is_some_and(|placed| placed.form == Form::Folder) {
+            return Ok(());
+        }
+        self.make_room(path, layer)?;
+        self.create_folder(path, layer)
+    }
+
+    /// What the trial adds to this folder stays in the view.
+    pub fn open(&mut self, name: &Path) -> io::Result<()> {
+        self.open_folder(&self.path_for(name), Layer::Needed)
     }
 
     /// Lets the trial find these files, each under its name. No other trial gets the view afterwards.
@@ -326,7 +351,8 @@ impl View {
                     folders.extend(file.is_dir().then(|| path.clone()));
                     self.placed.extend(lost.remove_entry(&path));
                 } else if entry.file_name() != "__pycache__" {
-                    outputs.push(Output { name: self.name_of(&path), path });
+                    let replaces_needed = lost.get(&path).is_some_and(|placed| placed.layer == Layer::Needed);
+                    outputs.push(Output { replaces_needed, name: relative_path(&self.folder, &path), path });
                 }
             }
         }
@@ -337,15 +363,22 @@ impl View {
         Ok(outputs)
     }
 
-    fn name_of(&self, path: &Path) -> PathBuf {
-        let mut name = PathBuf::new();
-        for above in self.folder.ancestors() {
-            match path.strip_prefix(above) {
-                Ok(rest) => return name.join(rest),
-                Err(_) => name.push(".."),
-            }
+    /// A link by an absolute path into the view would lead nowhere once the outputs have moved.
+    pub fn make_links_relative(&self, outputs: &[Output]) -> io::Result<()> {
+        let entries = outputs.iter().flat_map(|output| WalkDir::new(&output.path).follow_root_links(false));
+        for link in entries.flatten().filter(|entry| entry.path_is_symlink()).map(|entry| entry.into_path()) {
+            let target = link.read_link()?;
+            let Ok(original) = target.strip_prefix(self.root.path()) else { continue };
+            let is_output = outputs.iter().any(|output| target.starts_with(&output.path));
+            let way = if is_output {
+                relative_path(link.parent().unwrap_or(&link), &target)
+            } else {
+                Path::new("/").join(original)
+            };
+            fs::remove_file(&link)?;
+            std::os::unix::fs::symlink(way, &link)?;
         }
-        name
+        Ok(())
     }
 
     /// Removes what is left of the outputs, and says whether the view can serve another trial.

@@ -11,6 +11,8 @@ use crate::os;
 const MAX_SUSPENSION: Duration = Duration::from_secs(3600);
 /// The handler of SIGCONT runs on one thread, which may wake later than this one.
 const SIGNAL_WAIT: Duration = Duration::from_millis(50);
+/// A trial that is still there after so many such waits has run on while its worker was stopped.
+const EXIT_LOOKS: usize = 10;
 
 pub(crate) struct Stopwatch {
     /// On the clock of [`unfrozen_clock`], as are the next two.
@@ -74,7 +76,6 @@ impl Stopwatch {
         let has = |change| matches!(waitid(WaitId::Pid(leader), change | WaitIdOptions::NOHANG), Ok(Some(_)));
         let was_stopped =
             has(WaitIdOptions::STOPPED | WaitIdOptions::NOWAIT) || has(WaitIdOptions::CONTINUED);
-        let has_ended = has(WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
         if os::continuations() == self.continuations {
             std::thread::sleep(SIGNAL_WAIT);
         }
@@ -82,10 +83,14 @@ impl Stopwatch {
         if std::mem::replace(&mut self.continuations, continuations) == continuations || was_stopped {
             return;
         }
-        if has_ended {
-            self.doubt += gap;
-        } else {
-            self.alone += gap;
+        // A process that is on its way out has forgotten that it was stopped, and cannot yet be waited for.
+        for _ in 0..EXIT_LOOKS {
+            if has(WaitIdOptions::EXITED | WaitIdOptions::NOWAIT) {
+                self.doubt += gap;
+                return;
+            }
+            std::thread::sleep(SIGNAL_WAIT);
         }
+        self.alone += gap;
     }
 }
