@@ -1,4 +1,6 @@
-"""Runs 10,000 trials under 200 random faults, and checks that no row is lost, doubled or wrong.
+"""Runs 10,000 trials under 200 random faults, and checks that no row or file is lost, doubled or wrong.
+
+It needs `unshare`, with which one of its workers sees neither the sweep's folder nor the run's.
 
 Usage: soak.py PATH_TO_CUTSWEEP [SEED]
 """
@@ -25,12 +27,13 @@ TIME_LIMIT = 3
 FREEZE_SECONDS = [0.2, 1, 4, 10]
 # At SIGTERM it does what a training script does: it reports how far it came, and exits 0.
 SCRIPT = r"""
-trap 'echo "{\"double\": -1}"; exit 0' TERM HUP
-echo $1 >> starts; sleep 0.05; echo "{\"double\": $(($1 * 2))}"; echo $1 $PPID >> ends
+trap 'echo -1 > model; echo "{\"double\": -1}"; exit 0' TERM HUP
+echo $1 >> $SOAK/starts; echo $1 > model; sleep 0.05; . ./factor.sh
+echo "{\"double\": $(($(cat model) * FACTOR))}"; echo $1 $PPID >> $SOAK/ends
 """
 SWEEP = {
     "pipeline": "command",
-    "command": ["sh", "-c", SCRIPT, "sh", "{seed}"],
+    "command": ["sh", "job.sh", "{seed}"],
     "seeds": TRIALS,
     # Chance alone must not use up a trial's attempts.
     "limits": {"attempts": 20, "time": TIME_LIMIT},
@@ -45,6 +48,7 @@ class Fault(Enum):
     HANG_UP_JOB = "SIGHUP to all of a worker's processes"
     TERMINATE_JOB = "SIGTERM to all of a worker's processes"
     FREEZE_JOB = "SIGSTOP and SIGCONT to all of a worker's processes"
+    EDIT_CODE = "an edit to the code, which stays until the coordinator next starts"
 
 
 @dataclass
@@ -87,9 +91,25 @@ class Soak:
         self.dismissed: set[int] = set()
 
     def start(self, role: int) -> subprocess.Popen[bytes]:
-        arguments = "worker --join out --slots 2" if role else "run sweep.yaml --out out --slots 0"
+        command = [str(self.program), "worker", "--join", "study/out", "--slots", "2"]
+        if role == 0:
+            self.write_factor(2)
+            command = [str(self.program), "run", "study/sweep.yaml", "--out", "study/out", "--slots", "0"]
+        elif role == WORKERS:
+            line = 'mount --bind study/out peephole && mount -t tmpfs none study && exec "$0" worker --join peephole --slots 2'
+            command = ["unshare", "--mount", "--map-root-user", "sh", "-c", line, str(self.program)]
         with (self.folder / "log").open("ab") as log:
-            return subprocess.Popen([self.program, *arguments.split()], cwd=self.folder, stdout=log, stderr=log)
+            variables = {**os.environ, "SOAK": str(self.folder)}
+            return subprocess.Popen(command, cwd=self.folder, env=variables, stdout=log, stderr=log)
+
+    def write_factor(self, factor: int) -> None:
+        (self.folder / "study/factor.sh").write_text(f"FACTOR={factor}\n")
+
+    def edit_code(self) -> None:
+        """Waits until the coordinator has read the code. An earlier edit would rightly make new trials."""
+        while json.loads((self.folder / "study/out/access.json").read_text())["pid"] != self.processes[0].pid:
+            self.tend()
+        self.write_factor(3)
 
     def tend(self) -> None:
         """Thaws what is due, and starts again what has ended."""
@@ -109,6 +129,9 @@ class Soak:
         return self.processes[0].poll() == 0
 
     def strike(self, fault: Fault) -> None:
+        if fault == Fault.EDIT_CODE:
+            self.edit_code()
+            return
         is_coordinator = fault in (Fault.KILL_COORDINATOR, Fault.HANG_UP_COORDINATOR, Fault.FREEZE_COORDINATOR)
         role = 0 if is_coordinator else self.chance.randint(1, WORKERS)
         while role in self.frozen:
@@ -156,17 +179,21 @@ class Soak:
 
 
 def check_rows(program: Path, folder: Path) -> None:
-    export = subprocess.check_output([program, "export", "out", "--format", "jsonl"], cwd=folder)
+    export = subprocess.check_output([program, "export", "study/out", "--format", "jsonl"], cwd=folder)
     rows = [json.loads(line) for line in export.splitlines()]
     assert [row["seed"] for row in rows] == list(range(TRIALS))
     assert len({row["trial_id"] for row in rows}) == TRIALS
     wrong = [
         row
         for row in rows
-        if row["status"] != "ok" or row["double"] != 2 * row["seed"] or row["wall_seconds"] >= TIME_LIMIT
+        if row["status"] != "ok"
+        or row["double"] != 2 * row["seed"]
+        or (row["wall_seconds"] or 0) >= TIME_LIMIT
+        or lines(folder / "study/out/trials" / row["trial_id"] / "model") != [str(row["seed"])]
     ]
     assert not wrong, f"{len(wrong)} rows are wrong, such as {wrong[0]}"
-    print(f"{len(rows)} rows, none lost, doubled or wrong.")
+    print(f"{len(rows)} rows and their files, none lost, doubled or wrong.")
+    print(f"{sum(row['wall_seconds'] is None for row in rows)} have no wall time.")
 
 
 def describe_repeats(folder: Path, soak: Soak) -> None:
@@ -195,7 +222,10 @@ def main() -> None:
     program, seed = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 0
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "sweep.yaml").write_text(json.dumps(SWEEP))
+        for name in ["study/out", "peephole"]:
+            (folder / name).mkdir(parents=True)
+        (folder / "study/sweep.yaml").write_text(json.dumps(SWEEP))
+        (folder / "study/job.sh").write_text(SCRIPT)
         soak = Soak(program, folder, seed)
         for fault, count in soak.run().most_common():
             print(f"{count:6} {fault.value}")
