@@ -27,10 +27,25 @@ pub const TRAILING: [(&str, Type); 8] = [
 /// The column that numbers the rows of one trial in the table of layers.
 pub const DEPTH: &str = "depth";
 
+/// The last depth of a search that hit a limit. A report works it out from the layers.
+pub const DEPTH_REACHED: &str = "depth_reached";
+
 /// The metric that `ok_exit_codes` adds.
 pub const EXIT_CODE: &str = "exit_code";
 
 /// Whether every table has this column, so that no parameter or metric can have its name.
 pub fn is_fixed(name: &str) -> bool {
     LEADING.iter().chain(&TRAILING).any(|(fixed, _)| *fixed == name)
+}
+
+/// Goes before the name of a program's metric, if a parameter or a fixed column has that name.
+pub const METRIC_PREFIX: &str = "metric_";
+
+/// The metric that a program gives as false if it has ended with no answer.
+pub const SOLVED: &str = "solved";
+
+/// The column that a user means by a metric's name, such as `metric_error` by `error`.
+pub fn of_metric(name: &str) -> String {
+    let is_taken = is_fixed(name) && !crate::Observation::MEASURED.contains(&name) && name != "attempts";
+    format!("{}{name}", if is_taken { METRIC_PREFIX } else { "" })
 }

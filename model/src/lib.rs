@@ -3,6 +3,7 @@
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
 
+pub mod agreement;
 pub mod columns;
 pub mod containers;
 pub mod csv_file;
@@ -12,10 +13,12 @@ mod id;
 mod limits;
 mod log;
 mod loss;
+mod measure;
 pub mod paths;
 mod record;
 mod resources;
-mod roles;
+pub mod roles;
+pub mod sequences;
 mod source;
 pub mod statistics;
 mod status;
@@ -31,9 +34,10 @@ pub use id::{JobId, SweepIndex, TrialId, TrialIndex, TrialKey, WorkerId};
 pub use limits::{KILL_GRACE, Limits};
 pub use log::TrialLog;
 pub use loss::{Blame, Loss};
+pub use measure::{Extent, Measure, differ_from_zero};
 pub use record::{Fingerprints, FingerprintsKey, Outcome, Record};
 pub use resources::{Pool, Resources};
-pub use roles::{Baseline, DefaultReport, Ratio, Role, RowTest, Rules};
+pub use roles::{Baseline, DefaultReport, Idle, Ratio, Role, RowTest, Rules};
 pub use source::{Decision, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
 pub use status::{Accounting, Status, UnknownNumber};
 pub use sweep::{ColumnInfo, Sampling, SweepInfo};

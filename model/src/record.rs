@@ -50,6 +50,8 @@ pub struct Outcome<'a> {
     /// Since 1970, in UTC.
     pub started_at_micros: Option<i64>,
     pub accounting: Option<Accounting>,
+    /// Whether it spent much of its time waiting for a CPU.
+    pub is_starved: bool,
     pub host: &'a str,
     pub cpu_model: &'a str,
     /// cutsweep's version on that host.

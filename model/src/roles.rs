@@ -56,6 +56,36 @@ impl Role {
     }
 }
 
+fn last_word(name: &str) -> String {
+    name.rsplit(['_', '.', '/', '-', ' ']).next().unwrap_or_default().to_lowercase()
+}
+
+/// The seconds in one unit of a metric, if its name says that it is a time in some unit.
+pub fn seconds_per_unit(name: &str) -> Option<(f64, &'static str)> {
+    Some(match last_word(name).as_str() {
+        "ns" | "nanoseconds" => (1e-9, "ns"),
+        "us" | "micros" | "microseconds" => (1e-6, "µs"),
+        "ms" | "millis" | "milliseconds" => (1e-3, "ms"),
+        "sec" | "secs" | "seconds" => (1.0, "s"),
+        "s" if name.to_lowercase().contains("time") => (1.0, "s"),
+        "minutes" => (60.0, "min"),
+        "hours" => (3600.0, "h"),
+        _ => return None,
+    })
+}
+
+pub fn suggests_time(name: &str) -> bool {
+    let word = last_word(name);
+    seconds_per_unit(name).is_some()
+        || word.ends_with("time")
+        || ["duration", "elapsed", "latency"].contains(&word.as_str())
+}
+
+pub(crate) fn suggests_share(name: &str) -> bool {
+    ["acc", "accuracy", "auc", "f1", "fraction", "precision", "recall", "share"]
+        .contains(&last_word(name).as_str())
+}
+
 /// A question about one row. A column that the table lacks is null.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -122,10 +152,19 @@ pub struct Rules {
     pub proven: RowTest,
     /// The trial guessed, and so may have missed the optimum.
     pub guessed: RowTest,
+    /// The trial's [`Role::Method`] changed nothing, so that it differs from the baseline only by its overhead.
+    pub idle: Option<Idle>,
     /// Further metrics, for trials and for layers.
     pub ratios: Vec<Ratio>,
     /// What a sweep with no `report:` shows.
     pub report: DefaultReport,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Idle {
+    pub test: RowTest,
+    /// What a report says after the method's name.
+    pub words: String,
 }
 
 /// What a report shows unless the sweep chooses.
@@ -134,6 +173,8 @@ pub struct Rules {
 pub struct DefaultReport {
     /// The metrics in tables.
     pub tables: Vec<String>,
+    /// Further ones, for a table in which some trials hit a limit.
+    pub at_limit: Vec<String>,
     /// The metrics in figures.
     pub figures: Vec<String>,
     /// The metrics that are drawn against the depth.

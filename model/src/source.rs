@@ -1,6 +1,7 @@
 //! Where a run's trials come from.
 
-use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Values};
+use crate::columns::METRIC_PREFIX;
+use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Value, Values};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
@@ -118,17 +119,20 @@ impl Observation {
     /// The columns that are measured for every trial.
     pub const MEASURED: [&str; 3] = ["wall_seconds", "cpu_seconds", "peak_memory_bytes"];
 
+    /// A metric, by its own name or by that of its column.
+    pub fn metric(&self, name: &str) -> Option<Value> {
+        let by_own_name =
+            |name| self.metrics.get(name).cloned().or_else(|| self.metrics.nested().get(name).cloned());
+        by_own_name(name).or_else(|| by_own_name(name.strip_prefix(METRIC_PREFIX)?))
+    }
+
     /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.
     pub fn number(&self, name: &str) -> Option<f64> {
         let measured =
             [self.wall_seconds, self.cpu_seconds, self.peak_memory_bytes.map(|bytes| bytes as f64)];
         let number = match Self::MEASURED.iter().position(|column| *column == name) {
             Some(place) => measured[place]?,
-            None => {
-                let value =
-                    self.metrics.get(name).cloned().or_else(|| self.metrics.nested().get(name).cloned())?;
-                value.number().or(value.flag().map(f64::from))?
-            }
+            None => self.metric(name).and_then(|value| value.number().or(value.flag().map(f64::from)))?,
         };
         number.is_finite().then_some(number)
     }

@@ -1,4 +1,4 @@
-//! Averages and their intervals, as reports show them and as adaptive sweeps act on them.
+//! Averages, and Student's intervals. A [`Measure`](crate::Measure) chooses among them for a metric.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -13,16 +13,33 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// How many standard errors Student's 95% interval reaches to either side. `None` with no degree of freedom.
+/// The chance that a 95% interval misses on one side.
+pub const TAIL: f64 = 0.025;
+
+/// NaN for fewer than two values.
+pub fn standard_error(values: &[f64]) -> f64 {
+    let (count, mean) = (values.len() as f64, mean(values));
+    (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt()
+}
+
+/// The number of standard errors that Student's distribution passes with this chance. `None` with no degree of freedom.
+pub fn student_quantile(freedom: f64, tail: f64) -> Option<f64> {
+    Some(StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(1.0 - tail))
+}
+
+/// The inverse of [`student_quantile`].
+pub fn student_tail(freedom: f64, standard_errors: f64) -> Option<f64> {
+    Some(StudentsT::new(0.0, 1.0, freedom).ok()?.sf(standard_errors))
+}
+
+/// How many standard errors Student's 95% interval reaches to either side.
 pub fn student_factor(freedom: f64) -> Option<f64> {
-    Some(StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(0.975))
+    student_quantile(freedom, TAIL)
 }
 
 /// Half the width of Student's 95% interval for the mean. `None` for fewer than two values.
 pub fn student_margin(values: &[f64]) -> Option<f64> {
-    let (count, mean) = (values.len() as f64, mean(values));
-    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    Some(student_factor(count - 1.0)? * (variance / count).sqrt())
+    Some(student_factor(values.len() as f64 - 1.0)? * standard_error(values))
 }
 
 /// A way to average a metric over seeds and instances.
@@ -36,7 +53,7 @@ pub enum Statistic {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     pub value: f64,
-    /// The 95% confidence interval. `None` if all values were equal.
+    /// The 95% confidence interval. `None` if the values say nothing of their noise, as when all are equal.
     pub interval: Option<(f64, f64)>,
 }
 
@@ -68,19 +85,6 @@ impl Statistic {
         value.is_finite().then_some(value)
     }
 
-    /// The [`value`](Self::value) with Student's interval.
-    pub fn of(self, values: &[f64]) -> Option<Estimate> {
-        let value = self.value(values)?;
-        // Rounding must not make equal values look uncertain.
-        if are_equal(values) {
-            return Some(Estimate { value, interval: None });
-        }
-        let transformed = self.all_transformed(values);
-        let (centre, margin) = (mean(&transformed), student_margin(&transformed)?);
-        let (low, high) = (self.restore(centre - margin), self.restore(centre + margin));
-        Some(Estimate { value, interval: (high - low).is_finite().then_some((low, high)) })
-    }
-
     /// The value on the scale on which the plain mean is taken.
     pub fn transformed(self, value: f64) -> f64 {
         match self {
@@ -89,7 +93,7 @@ impl Statistic {
         }
     }
 
-    fn all_transformed(self, values: &[f64]) -> Vec<f64> {
+    pub fn all_transformed(self, values: &[f64]) -> Vec<f64> {
         values.iter().map(|&value| self.transformed(value)).collect()
     }
 
@@ -102,6 +106,6 @@ impl Statistic {
     }
 }
 
-fn are_equal(values: &[f64]) -> bool {
+pub fn are_equal(values: &[f64]) -> bool {
     values.windows(2).all(|pair| pair[0] == pair[1])
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Better, Goal, Role, RowTest, Rules, Type};
+use crate::{Better, Fingerprints, Goal, Role, RowTest, Rules, Type};
 
 /// A parameter or a metric.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +83,18 @@ pub struct SweepInfo {
     pub goal: Option<Goal>,
     /// The parameters that say which data a trial has. With `None`, their roles decide.
     pub instances: Option<Vec<String>>,
+    /// The metrics that have to be equal among the trials on one instance.
+    #[serde(skip_serializing_if = "is_default")]
+    pub agree: Vec<String>,
+    /// The metric of `seeds.until`, if that can stop a point early.
+    #[serde(skip_serializing_if = "is_default")]
+    pub until: Option<String>,
+    /// For each version of the sweep, what tells its command and its files from another's. Only `merge` makes several.
+    #[serde(skip_serializing_if = "is_default")]
+    pub versions: Vec<Fingerprints>,
+    /// How many of its trials spent much of their time waiting for a CPU.
+    #[serde(skip_serializing_if = "is_default")]
+    pub starved_trials: usize,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.

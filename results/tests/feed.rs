@@ -137,6 +137,6 @@ fn a_column_whose_name_is_a_pattern_to_polars_is_just_that_column() {
             .remove(0)
             .1;
         let second = table.shown_rows().nth(1).unwrap().join("|");
-        assert!(second.starts_with("1|2/2|2.50 ± 6.35|12.5"), "{name}: {second}");
+        assert!(second.starts_with("1|2/2|2.5 (0 to 8.9)|12.5"), "{name}: {second}");
     }
 }

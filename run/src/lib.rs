@@ -35,8 +35,8 @@ pub use labels::{Labels, a_few};
 pub use preview::Preview;
 pub use request::{Request, check_report};
 pub use results::{
-    Written, current_results, current_sweeps, prepare_stored_sweep, rewrite_files, write_files,
-    written_sweeps,
+    Written, current_results, current_sweeps, prepare_stored_sweep, rewrite_files, set_results_aside,
+    write_files, written_sweeps,
 };
 pub use session::{
     BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,

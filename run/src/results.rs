@@ -96,3 +96,17 @@ pub fn prepare_stored_sweep(info: &mut SweepInfo) {
 pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
     Ok(written_tables(path)?.split(prepare_stored_sweep)?)
 }
+
+/// Moves a folder's Parquet files into a new folder within it, and gives that.
+pub fn set_results_aside(folder: &Path) -> Result<std::path::PathBuf> {
+    let mut names = (1..).map(|number| folder.join(format!("earlier-results-{number}")));
+    let aside = names.find(|name| !name.exists()).expect("the names never end");
+    let failure = |cause| bad_input(format!("cannot move earlier results to {}: {cause}", aside.display()));
+    std::fs::create_dir(&aside).map_err(failure)?;
+    for name in cutsweep_results::PARQUET_FILES {
+        if folder.join(name).is_file() {
+            std::fs::rename(folder.join(name), aside.join(name)).map_err(failure)?;
+        }
+    }
+    Ok(aside)
+}

@@ -2,8 +2,10 @@ use std::io::{Write, stdout};
 
 use anyhow::{Result, bail};
 use cutsweep_model::text::strip_control_characters;
-use cutsweep_model::{Better, Goal, Observation};
-use cutsweep_results::SweepFrames;
+use cutsweep_model::{Better, Goal, Observation, columns};
+use cutsweep_results::{BestTrial, SweepFrames};
+use cutsweep_store::trial_folder;
+use serde_json::json;
 
 use crate::cli::Best;
 use crate::exit::Exit;
@@ -11,19 +13,50 @@ use crate::summary;
 use cutsweep_run::bad_input;
 use cutsweep_run::current_sweeps;
 
+/// The key under which `--json` lists a setting's trials.
+const EACH_TRIAL: &str = "each_trial";
+const MAX_LISTED: usize = 5;
+
 pub fn best(arguments: Best) -> Result<Exit> {
     let sweeps = current_sweeps(&arguments.folder)?;
     let mut output = stdout().lock();
     for (sweep, goal) in chosen(&sweeps, &arguments)? {
-        let (name, best) = (&sweep.info.name, cutsweep_results::best(sweep, &goal, arguments.top)?);
+        let (name, mut best) = (&sweep.info.name, cutsweep_results::best(sweep, &goal, arguments.top)?);
+        // A merged folder has no trials' files.
+        let folder_of = |id: &str| trial_folder(&arguments.folder, id).canonicalize().ok();
         if arguments.json {
-            writeln!(output, "{:#}", serde_json::json!(best.settings))?;
+            for (setting, trials) in best.settings.iter_mut().zip(&best.trials) {
+                let describe = |trial: &BestTrial| json!({"trial_id": trial.id, "seed": trial.seed, "value": trial.value, "trial_dir": folder_of(&trial.id).map(|folder| folder.display().to_string())});
+                let name = if setting.contains_key(EACH_TRIAL) {
+                    format!("cutsweep_{EACH_TRIAL}")
+                } else {
+                    EACH_TRIAL.to_owned()
+                };
+                setting.insert(name, trials.iter().map(describe).collect());
+            }
+            writeln!(output, "{:#}", json!(best.settings))?;
         }
         if best.settings.is_empty() {
             bail!("no trial of {name} has finished with a finite number for `{}`", goal.metric);
         }
         if !arguments.json {
             summary::write(&mut output, name, &best.table, arguments.top.get())?;
+            let trials = &best.trials[0];
+            writeln!(output, "\nThe first row's trials:")?;
+            for trial in trials.iter().take(MAX_LISTED) {
+                let short = &trial.id[..trial.id.floor_char_boundary(12)];
+                let files = folder_of(&trial.id)
+                    .map(|folder| format!(", files in {}", folder.display()))
+                    .unwrap_or_default();
+                writeln!(
+                    output,
+                    "{}",
+                    strip_control_characters(&format!("  {short}  {}: {}{files}", trial.label, trial.value))
+                )?;
+            }
+            if trials.len() > MAX_LISTED {
+                writeln!(output, "  and {} more; --json lists all", trials.len() - MAX_LISTED)?;
+            }
             if !best.assignments.is_empty() {
                 writeln!(
                     output,
@@ -51,7 +84,9 @@ fn chosen<'a>(sweeps: &'a [SweepFrames], arguments: &Best) -> Result<Vec<(&'a Sw
         }
     }
     let flags = [(&arguments.minimize, Better::Lower), (&arguments.maximize, Better::Higher)];
-    let asked = flags.into_iter().find_map(|(metric, better)| Some(Goal { metric: metric.clone()?, better }));
+    let asked = flags
+        .into_iter()
+        .find_map(|(metric, better)| Some(Goal { metric: columns::of_metric(metric.as_ref()?), better }));
     if let Some(Goal { metric, .. }) = &asked {
         let mut all: Vec<&str> = sweeps.iter().flat_map(|sweep| metrics(sweep)).collect();
         sweeps.retain(|sweep| metrics(sweep).any(|name| name == metric));

@@ -2,8 +2,11 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use cutsweep_model::text::{counted, strip_control_characters};
-use cutsweep_results::SweepFrames;
-use cutsweep_run::{Scope, bad_input, check_report, current_results, prepare_stored_sweep, write_files};
+use cutsweep_results::{RESULTS_FILE, SweepFrames};
+use cutsweep_run::{
+    Scope, Written, bad_input, check_report, current_results, prepare_stored_sweep, set_results_aside,
+    write_files,
+};
 use cutsweep_store::Store;
 use cutsweep_sweeps::Sweep;
 
@@ -31,7 +34,16 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     }
     let (mut merged, conflicts) = cutsweep_results::merge(&sources, prepare_stored_sweep)?;
     replace_reports(&mut merged, &with_reports)?;
-    let report = write_files(&merged, &out, cutsweep_web::write_report_page)?.report;
+    if out.join(RESULTS_FILE).exists() && current_results(&out, Scope::Current)?.has_results_beyond(&merged) {
+        let aside = set_results_aside(&out)?;
+        say(&format!(
+            "note: {0} had results that these sources lack. They are now in {1}; to add to a merge, give {0} as a source too.",
+            out.display(),
+            aside.display()
+        ));
+    }
+    let Written { report, warnings } = write_files(&merged, &out, cutsweep_web::write_report_page)?;
+    terminal::warn_all(&warnings);
     // A closed pipe must not hide the conflicts.
     let _ = crate::summary::write_all(report.summaries.iter())
         .and_then(|()| writeln!(stdout(), "\n{}", terminal::whereabouts(&out)));

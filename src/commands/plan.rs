@@ -67,6 +67,12 @@ fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member])
     let Outline { seeds, axes } = plan.outline(index);
     let name = style(strip_control_characters(&sweep.name)).bold();
     writeln!(output, "{name} ({}): {size}, {}", sweep.pipeline().name(), strip_control_characters(&seeds))?;
+    if plan.repeats_a_file(index) {
+        writeln!(
+            output,
+            "  the seeds do not change a file's data, so a method that draws nothing at random repeats itself"
+        )?;
+    }
     if !sweep.after().is_empty() {
         writeln!(output, "  after {}", strip_control_characters(&sweep.after().join(", ")))?;
     }

@@ -87,7 +87,7 @@ impl Store {
                     *from,
                     *to,
                     &parameters.encode(),
-                    &format!("{RESULT}, has_files"),
+                    &format!("{RESULT}, has_files, is_starved"),
                 )?;
             }
             for key in vouched_for.iter().filter_map(|id| keys.get(id)) {

@@ -12,10 +12,10 @@ const PAGE: usize = 4096;
 const PAGE_BYTES: usize = 4 << 20;
 
 const RESULT_COLUMNS: &str = "wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, cpu_model, version, \
-                              error, metrics, layers, accounting";
+                              error, metrics, layers, accounting, is_starved IS 1";
 /// The stored curve, or else that of the running trial.
 const STEPS: &str = "iif(status IS NULL, (SELECT group_concat(lines, '' ORDER BY rowid) FROM live_steps WHERE trial = trials.key), steps)";
-const STEPS_INDEX: usize = 18;
+const STEPS_INDEX: usize = 19;
 
 /// Which rows to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,7 +62,7 @@ impl Selection {
 }
 
 fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
-    let id = TrialId(row.get(21)?);
+    let id = TrialId(row.get(22)?);
     let outcome = match status(row, 0)? {
         Status::Pending => None,
         _ => Some(Outcome {
@@ -78,16 +78,17 @@ fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
             metrics: values(row, 15, "metrics", id)?,
             layers: rows_of_values(row, 16, "layers", id)?,
             accounting: Accounting::from_word(text(row, 17)?),
+            is_starved: row.get(18)?,
         }),
     };
     Ok(Record {
         steps: rows_of_values(row, STEPS_INDEX, "curve", id)?,
-        position: row.get(19)?,
-        sweep: text(row, 20)?,
+        position: row.get(20)?,
+        sweep: text(row, 21)?,
         id,
-        pipeline: text(row, 22)?,
-        seed: row.get(23)?,
-        parameters: values(row, 24, "parameters", id)?,
+        pipeline: text(row, 23)?,
+        seed: row.get(24)?,
+        parameters: values(row, 25, "parameters", id)?,
         outcome,
     })
 }

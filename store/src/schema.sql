@@ -65,7 +65,8 @@ CREATE TABLE results (
     steps TEXT,
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER,
-    has_files INTEGER
+    has_files INTEGER,
+    is_starved INTEGER
 ) STRICT;
 
 -- The results that a later one replaced, and those of reruns that could not replace an `ok` one.
@@ -92,7 +93,8 @@ CREATE TABLE replaced_results (
     steps TEXT,
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER,
-    has_files INTEGER
+    has_files INTEGER,
+    is_starved INTEGER
 ) STRICT;
 
 -- The trials of commands whose ids do not yet cover their code. A run gives each its whole id once it asks for it.

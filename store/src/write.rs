@@ -281,8 +281,8 @@ impl ResultRow<'_> {
         let limits = result.limits.unwrap_or_default();
         let started = Some(result).filter(|result| result.status() != Status::Crashed);
         let statement = format!(
-            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files) \
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files, is_starved) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
         );
         db.prepare_cached(&statement)?.execute(params![
             trial.0,
@@ -307,6 +307,7 @@ impl ResultRow<'_> {
             result.log,
             result.mentioned_files,
             result.has_files,
+            result.is_starved,
         ])?;
         Ok(())
     }

@@ -6,6 +6,7 @@ mod docs;
 mod failures;
 mod harness;
 mod limits;
+mod numbers;
 mod policies;
 mod programs;
 mod results;

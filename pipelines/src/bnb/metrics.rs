@@ -1,7 +1,7 @@
 //! The metrics of `bnb`, and how a report is to read them.
 
 use cglp::Stage;
-use cutsweep_model::{Baseline, Better, DefaultReport, Ratio, Role, RowTest, Rules, Type};
+use cutsweep_model::{Baseline, Better, DefaultReport, Idle, Ratio, Role, RowTest, Rules, Type};
 
 use super::parameters::PRUNER;
 use super::pruners::PrunerName;
@@ -80,6 +80,10 @@ pub(crate) fn rules() -> Rules {
         cut_short: RowTest::is("outcome", "limit"),
         proven: RowTest::Any(vec![RowTest::is("outcome", "optimal"), RowTest::is("outcome", "infeasible")]),
         guessed: RowTest::Any(vec![counted_guesses, uncounted_guesses]),
+        idle: Some(Idle {
+            test: RowTest::All(vec![!RowTest::is(PRUNER.name, PrunerName::None.word()), is_zero("pruned")]),
+            words: "closed no node".to_owned(),
+        }),
         ratios: vec![Ratio {
             name: "accuracy".to_owned(),
             numerator: names(&["tn", "tp"]),
@@ -87,6 +91,7 @@ pub(crate) fn rules() -> Rules {
         }],
         report: DefaultReport {
             tables: names(&["outcome", "objective", "nodes", "solve_seconds"]),
+            at_limit: names(&["bound", cutsweep_model::columns::DEPTH_REACHED]),
             figures: names(&["nodes", "solve_seconds"]),
             layers: names(&["nodes"]),
             baseline: Some(Baseline {

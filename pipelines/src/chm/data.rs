@@ -1,6 +1,6 @@
 //! A trial's cone and its queries, from the user's files or from its seed.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::path::Path;
 
 use cglp::Cone;
@@ -9,6 +9,7 @@ use cutsweep_model::Values;
 
 use super::parameters::{POINTS, QUERIES};
 use crate::files::cone_csv::{self, Contents, Table};
+use crate::files::input::first_few;
 use crate::files::{MAX_INPUT_BYTES, read_text};
 use crate::key::{COLUMNS, INSTANCE, ROWS};
 use crate::problem::Failure;
@@ -93,9 +94,15 @@ fn read_queries(text: &str, reference: Option<&Table>, parameters: &Values) -> R
         for row in &mut queries.rows {
             *row = indices.iter().map(|&index| row[index]).collect();
         }
-    } else if let Some(heading) = moved_heading(headings, &queries.headings) {
+    } else if queries.width() == width
+        && !headings.is_empty()
+        && !queries.headings.is_empty()
+        && queries.headings != headings
+    {
         return Err(format!(
-            "its column `{heading}` stands elsewhere in the other file; give both files the same headings"
+            "its headings ({}) are not those of the other file ({}), so the columns cannot be matched; give both files the same headings",
+            first_few(&queries.headings),
+            first_few(headings)
         )
         .into());
     }
@@ -118,15 +125,4 @@ fn column_indices(wanted: &[String], headings: &[String]) -> Option<Vec<usize>> 
         return None;
     }
     wanted.iter().map(|heading| indices.remove(&heading.to_lowercase())).collect()
-}
-
-/// A heading that both lists have, in different columns.
-fn moved_heading<'a>(reference: &[String], headings: &'a [String]) -> Option<&'a String> {
-    let known: HashSet<String> = reference.iter().map(|heading| heading.to_lowercase()).collect();
-    let is_moved = |&(index, heading): &(usize, &String)| {
-        let heading = heading.to_lowercase();
-        known.contains(&heading)
-            && reference.get(index).is_none_or(|reference| reference.to_lowercase() != heading)
-    };
-    headings.iter().enumerate().find(is_moved).map(|(_, heading)| heading)
 }

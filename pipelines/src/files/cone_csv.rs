@@ -1,5 +1,7 @@
 //! A CSV file of numbers: a cone's rows, points or queries.
 
+use std::collections::HashSet;
+
 use cutsweep_model::csv_file::{self, AmbiguousNumber, CsvError, DecimalMark, Row, is_number};
 
 use super::input::first_few;
@@ -53,6 +55,11 @@ pub(crate) enum ParseError {
     TooLarge(u64),
     #[error("line {0}: `0, 1, ...` may be a header or a row. Remove the header, or write the row's 0 as 0.0")]
     HeaderOrRow(u64),
+    #[error(
+        "line {0}: these whole numbers above rows of decimals may be headings, such as years. Give the columns headings in words, \
+         or write the row's first number with a decimal point"
+    )]
+    WholeNumbersAbove(u64),
     #[error(
         "line {line}, column {column}: this column counts up, so it may be a row index or a coordinate. If it is \
          an index, remove it or head it `index`; if not, write its first number with a decimal point"
@@ -137,6 +144,9 @@ fn split_header(rows: &[Row]) -> Result<(Option<&Row>, &[Row]), ParseError> {
     let first = &rows[start];
     let numbers: Vec<&str> = first.cells().skip_while(|cell| cell.is_empty() || is_label(cell)).collect();
     if !row_index::counts_from(&numbers, 0) || rows.len() == start + 1 {
+        if header.is_none() && looks_like_headings(first, &rows[start + 1..]) {
+            return Err(ParseError::WholeNumbersAbove(first.line));
+        }
         return Ok((header, &rows[start..]));
     }
     let corner = first.cell(0);
@@ -145,6 +155,18 @@ fn split_header(rows: &[Row]) -> Result<(Option<&Row>, &[Row]), ParseError> {
     } else {
         Err(ParseError::HeaderOrRow(first.line))
     }
+}
+
+/// Whether the row has only whole numbers, no two alike, while the rows below it have none but in a first column of indices.
+fn looks_like_headings(row: &Row, below: &[Row]) -> bool {
+    let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
+    let numbers: Vec<&str> = row.cells().filter(|cell| is_number(cell)).collect();
+    let has_decimals = |row: &Row| !row.cells().skip(1).any(is_whole);
+    numbers.len() > 1
+        && below.len() > 1
+        && numbers.iter().all(|cell| is_whole(cell))
+        && numbers.iter().collect::<HashSet<_>>().len() == numbers.len()
+        && below.iter().all(has_decimals)
 }
 
 /// All columns but those of text, and the empty ones to the left and right of the table.

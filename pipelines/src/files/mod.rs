@@ -2,7 +2,7 @@
 
 mod compression;
 pub(crate) mod cone_csv;
-mod input;
+pub(crate) mod input;
 mod library;
 mod orlib;
 mod row_index;

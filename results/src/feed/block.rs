@@ -9,6 +9,7 @@ use cutsweep_model::{Type, Value};
 use foldhash::HashMap;
 use polars_core::prelude::{Column, DataFrame, IdxCa, PolarsResult};
 
+use super::odd::Mixed;
 use crate::column::{self, Schema};
 
 /// A column's parts, by the type of their values. The part `None` marks the rows that gave null.
@@ -136,6 +137,10 @@ impl Block {
         self.parts(name).map(|(part_type, _)| part_type)
     }
 
+    pub fn values(&self, name: &str) -> impl Iterator<Item = &Column> {
+        self.parts(name).map(|(_, part)| &part.values)
+    }
+
     pub fn has_large_integers(&self, name: &str) -> bool {
         self.parts(name).any(|(_, part)| part.has_large_integers)
     }
@@ -146,18 +151,21 @@ impl Block {
     }
 
     /// `None` if the block has no rows.
-    pub fn frame(&mut self, schema: &Schema) -> PolarsResult<Option<&DataFrame>> {
+    pub fn frame(&mut self, schema: &Schema, mixed: &[Mixed]) -> PolarsResult<Option<&DataFrame>> {
         if self.frame.is_none() && !self.positions.is_empty() {
-            let columns = schema.iter().map(|(name, &wanted)| self.column(name, wanted));
+            let columns = schema.iter().map(|(name, &wanted)| self.column(name, wanted, mixed));
             self.frame = Some(DataFrame::new(self.positions.len(), columns.collect::<PolarsResult<_>>()?)?);
         }
         Ok(self.frame.as_ref())
     }
 
-    fn column(&self, name: &str, wanted: Type) -> PolarsResult<Column> {
-        match &self.parts(name).map(|(_, part)| &part.values).collect::<Vec<_>>()[..] {
+    fn column(&self, name: &str, wanted: Type, mixed: &[Mixed]) -> PolarsResult<Column> {
+        let mixed = mixed.iter().find(|mixed| mixed.numbers == name || mixed.others == name);
+        let belongs = |part: Type| mixed.is_none_or(|mixed| part.is_numeric() == (mixed.numbers == name));
+        let parts = self.parts(mixed.map_or(name, |mixed| &mixed.numbers)).filter(|&(part, _)| belongs(part));
+        match &parts.map(|(_, part)| &part.values).collect::<Vec<_>>()[..] {
             [] => Ok(column::nulls(name, wanted, self.positions.len())),
-            [only] => column::convert(only, wanted),
+            [only] => Ok(column::convert(only, wanted)?.with_name(name.into())),
             several => {
                 let mut values = vec![None; self.positions.len()];
                 for part in several {

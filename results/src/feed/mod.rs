@@ -3,16 +3,17 @@
 //! Each record is fed once. Rows are kept as Polars columns in blocks, and a new result rebuilds only its own block.
 
 mod block;
+mod odd;
 mod table;
 
-use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
-use cutsweep_model::{ColumnInfo, Outcome, Record, SweepInfo, Type, Value, Values};
+use cutsweep_model::columns::{LEADING, METRIC_PREFIX, SOLVED, TRAILING, is_fixed};
+use cutsweep_model::{ColumnInfo, Outcome, Record, Status, SweepInfo, Type, Value, Values};
 use table::BlockTable;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::column::InternalColumn;
-use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, STEP_KEYS};
+use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, OPTIONAL, STEP_KEYS, TIME_LIMIT};
 use crate::{Result, SweepFrames};
 
 /// Any further metrics of a sweep are kept together as JSON, in [`OVERFLOW`].
@@ -29,6 +30,10 @@ pub struct Feed {
     metric_columns: HashMap<String, String>,
     /// How many of those metrics are nested in others. They have a limit of their own, so that they crowd out no other.
     nested: usize,
+    /// The words of the sweep that may name metrics. Those get a column however many others there are.
+    named: HashSet<String>,
+    /// The positions of the trials that waited for a CPU.
+    starved: HashSet<i64>,
     depends_on_order: bool,
     trials: BlockTable,
     layers: BlockTable,
@@ -39,12 +44,30 @@ fn text(text: &str) -> Option<Value> {
     (!text.is_empty()).then(|| text.into())
 }
 
+fn add_words(json: &serde_json::Value, words: &mut HashSet<String>) {
+    match json {
+        serde_json::Value::String(word) => _ = words.insert(word.trim_start_matches(['+', '-']).to_owned()),
+        serde_json::Value::Array(items) => items.iter().for_each(|item| add_words(item, words)),
+        serde_json::Value::Object(fields) => fields.values().for_each(|field| add_words(field, words)),
+        _ => {}
+    }
+}
+
 impl Feed {
     pub fn new(info: SweepInfo) -> Self {
         let declared = info.metrics.iter().map(|column| (column.name.clone(), column.name.clone()));
         let metric_columns = declared.collect();
+        let mut named: HashSet<String> =
+            info.agree.iter().chain(&info.until).chain(&info.step).cloned().collect();
+        named.extend(info.goal.iter().map(|goal| goal.metric.clone()).chain([SOLVED.to_owned()]));
+        info.report.iter().for_each(|report| add_words(report, &mut named));
+        let own_names: Vec<String> =
+            named.iter().filter_map(|name| Some(name.strip_prefix(METRIC_PREFIX)?.to_owned())).collect();
+        named.extend(own_names);
         Self {
             info,
+            named,
+            starved: HashSet::default(),
             metric_columns,
             depends_on_order: false,
             nested: 0,
@@ -80,8 +103,11 @@ impl Feed {
         if self.info.step.is_some() {
             self.set_steps(record, &trial_id);
         }
+        self.starved.remove(&record.position);
         let Some(outcome) = &record.outcome else { return };
+        self.starved.extend(outcome.is_starved.then_some(record.position));
         self.set_measurements(outcome);
+        self.set_own_time_limit(outcome);
         self.set_metrics(&outcome.metrics);
         for layer in &outcome.layers {
             self.layers.start_row(record.position);
@@ -127,11 +153,24 @@ impl Feed {
         ]);
     }
 
+    /// PAR2 charges an unsolved trial by its own limit. The sweep knows only the largest.
+    fn set_own_time_limit(&mut self, outcome: &Outcome) {
+        let may_be_unsolved = outcome.ending.status != Status::Ok
+            || !self.info.agree.is_empty()
+            || outcome.metrics.get(SOLVED).is_some();
+        let is_lower = |own: &u64| self.info.time_limit_millis.is_some_and(|largest| *own < largest);
+        if let Some(millis) =
+            outcome.ending.limits.time_millis().filter(|own| may_be_unsolved && is_lower(own))
+        {
+            self.trials.set(TIME_LIMIT.name(), Some(Value::Real(millis as f64 / 1000.0)));
+        }
+    }
+
     fn set_metrics(&mut self, metrics: &Values) {
         let mut overflow = Vec::new();
         for (name, value) in metrics.entries() {
             if !self.metric_columns.contains_key(name)
-                && self.metric_columns.len() - self.nested < MAX_METRICS
+                && (self.metric_columns.len() - self.nested < MAX_METRICS || self.named.contains(name))
             {
                 let column = self.name_column(name);
                 self.metric_columns.insert(name.to_owned(), column);
@@ -143,7 +182,9 @@ impl Feed {
             }
         }
         for (name, value) in metrics.nested().entries() {
-            if !self.metric_columns.contains_key(name) && self.nested < MAX_METRICS {
+            if !self.metric_columns.contains_key(name)
+                && (self.nested < MAX_METRICS || self.named.contains(name))
+            {
                 let column = self.name_column(name);
                 self.metric_columns.insert(name.to_owned(), column);
                 self.nested += 1;
@@ -170,7 +211,7 @@ impl Feed {
             if !is_reserved && !is_other_metric && self.info.column(&name).is_none() {
                 return name;
             }
-            name.insert_str(0, "metric_");
+            name.insert_str(0, METRIC_PREFIX);
         }
     }
 
@@ -196,7 +237,7 @@ impl Feed {
         let mut info = self.info.clone();
         let mut optional = Vec::new();
         for name in self.trials.names() {
-            if [ACCOUNTING.name(), DROPPED.name()].contains(&name.as_str()) {
+            if OPTIONAL.iter().any(|optional| optional.name() == name) {
                 optional.push(ColumnInfo::named(name));
             } else if info.column(&name).is_none()
                 && (name == OVERFLOW || self.metric_columns.values().any(|column| *column == name))
@@ -210,17 +251,21 @@ impl Feed {
             declared: Some(declared),
             ..ColumnInfo::named(name)
         };
+        info.starved_trials = self.starved.len();
+        let mixed = odd::split(&self.trials, &mut info.metrics, &self.info.parameters);
         let own = info.columns().cloned().collect();
         let columns = [LEADING.map(fixed).to_vec(), own, TRAILING.map(fixed).to_vec(), optional].concat();
-        let (trials, own_types) = self.trials.frame(&columns)?;
+        let (trials, own_types) = self.trials.frame(&columns, &mixed)?;
         info.own_types = own_types;
+        info.warnings.extend(mixed.iter().filter_map(|mixed| mixed.warning(&trials)));
 
         let given = self.layers.names().into_iter().map(ColumnInfo::named).collect();
         let columns = [LAYER_KEYS.map(fixed).to_vec(), info.layer_metrics.clone(), given].concat();
-        let layers = self.layers.frame(&columns)?.0;
+        let layers = self.layers.frame(&columns, &[])?.0;
 
-        let given = info.step.iter().cloned().chain(self.steps.names()).map(ColumnInfo::named).collect();
-        let steps = self.steps.frame(&[STEP_KEYS.map(fixed).to_vec(), given].concat())?.0;
+        let mut given = info.step.iter().cloned().chain(self.steps.names()).map(ColumnInfo::named).collect();
+        let mixed = odd::split(&self.steps, &mut given, &[]);
+        let steps = self.steps.frame(&[STEP_KEYS.map(fixed).to_vec(), given].concat(), &mixed)?.0;
         Ok(SweepFrames { trials, layers, steps, info })
     }
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use cutsweep_model::{ColumnInfo, Type, Value};
 use foldhash::HashMap;
-use polars_core::prelude::{DataFrame, PolarsResult};
+use polars_core::prelude::{Column, DataFrame, PolarsResult};
 
 use super::block::{Batch, Block, ConstantColumns};
+use super::odd::Mixed;
 use crate::column::{Schema, stack};
 
 #[derive(Default)]
@@ -85,17 +86,35 @@ impl BlockTable {
         names.into_iter().cloned().collect()
     }
 
+    /// How many numbers the column has, and its parts that hold other values.
+    pub fn numbers_and_others(&self, name: &str) -> (usize, Vec<&Column>) {
+        let parts = self.blocks.values().flat_map(|block| block.values(name));
+        let (numbers, others): (Vec<&Column>, _) =
+            parts.partition(|part| part.dtype().is_primitive_numeric());
+        (numbers.iter().map(|part| part.len() - part.null_count()).sum(), others)
+    }
+
     /// The packed rows under these columns; of two with one name, the first counts. Also gives the
     /// columns of numbers that are text in the frame, because floats would round their integers.
-    pub fn frame(&mut self, columns: &[ColumnInfo]) -> PolarsResult<(DataFrame, BTreeMap<String, Type>)> {
+    pub fn frame(
+        &mut self,
+        columns: &[ColumnInfo],
+        mixed: &[Mixed],
+    ) -> PolarsResult<(DataFrame, BTreeMap<String, Type>)> {
         let mut schema = Schema::new();
         let mut own_types = BTreeMap::new();
         for ColumnInfo { name, declared, .. } in columns {
             if schema.contains_key(name) {
                 continue;
             }
-            let given = self.blocks.values().flat_map(|block| block.types(name));
+            let is_mixed = mixed.iter().any(|mixed| mixed.numbers == *name);
+            let given = self
+                .blocks
+                .values()
+                .flat_map(|block| block.types(name))
+                .filter(|given| !is_mixed || given.is_numeric());
             let mut column_type = match declared {
+                _ if mixed.iter().any(|mixed| mixed.others == *name) => Type::Text,
                 Some(Type::Time) => Type::Time,
                 _ => given.chain(*declared).reduce(Type::joined).unwrap_or(Type::Real),
             };
@@ -111,7 +130,7 @@ impl BlockTable {
             if is_new {
                 block.forget_frame();
             }
-            frames.extend(block.frame(&schema)?);
+            frames.extend(block.frame(&schema, mixed)?);
         }
         self.schema = schema;
         let Some((first, rest)) = frames.split_first() else {

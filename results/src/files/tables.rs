@@ -8,12 +8,12 @@ use std::collections::HashSet;
 use std::collections::BTreeMap;
 
 use cutsweep_model::columns::{DEPTH, LEADING, TRAILING};
-use cutsweep_model::{SweepInfo, Type};
+use cutsweep_model::{Status, SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, lit};
 
 use crate::column::{
-    self as values, InternalColumn, Schema, has_large_integers, has_values, internal, stack, type_of,
+    self as values, Cells, InternalColumn, Schema, has_large_integers, has_values, internal, stack, type_of,
 };
 use crate::query::{column, join, run, within};
 use crate::{Result, SweepFrames};
@@ -23,6 +23,11 @@ use crate::{Result, SweepFrames};
 pub(crate) const ACCOUNTING: InternalColumn = internal!("accounting");
 /// Another such column, for an export with the trials that later edits dropped.
 pub(crate) const DROPPED: InternalColumn = internal!("dropped");
+/// Another, for an unsolved trial whose time limit was below the largest of its sweep.
+pub(crate) const TIME_LIMIT: InternalColumn = internal!("time_limit_seconds");
+pub(crate) const OPTIONAL: [InternalColumn; 3] = [ACCOUNTING, TIME_LIMIT, DROPPED];
+/// The parameter by which `merge` numbers the versions of a sweep from 1, in the order in which they first ran.
+pub(crate) const VERSION: &str = "sweep_version";
 /// Goes before an optional column's name in a table in which that name is taken.
 const PREFIX: &str = "cutsweep_";
 
@@ -70,6 +75,17 @@ impl Tables {
         let layers = distinct(sweeps.iter().map(|sweep| &sweep.layers).collect(), &LAYER_KEYS)?;
         let steps = distinct(sweeps.iter().map(|sweep| &sweep.steps).collect(), &STEP_KEYS)?;
         Ok(Self { sweeps: infos, trials, layers, steps })
+    }
+
+    /// Whether some trial here has a result, and has none in `sweeps`.
+    pub fn has_results_beyond(&self, sweeps: &[SweepFrames]) -> bool {
+        fn ended(trials: &DataFrame) -> impl Iterator<Item = [&str; 2]> {
+            let mut columns = ["status", "sweep", "trial_id"].map(|name| Cells::of(trials, name));
+            let rows = (0..trials.height()).map(move |row| columns.each_mut().map(|cells| cells.text(row)));
+            rows.filter(|[status, ..]| *status != Status::Pending.word()).map(|[_, sweep, id]| [sweep, id])
+        }
+        let kept: HashSet<[&str; 2]> = sweeps.iter().flat_map(|sweep| ended(&sweep.trials)).collect();
+        ended(&self.trials).any(|trial| !kept.contains(&trial))
     }
 
     /// Each sweep's frames as they would be if it had run alone. `complete` may add to what is known of a sweep.
@@ -170,8 +186,7 @@ impl SweepFrames {
     /// The id of the first trial that is `ok`.
     pub fn first_ok(&self) -> Option<&str> {
         let texts = |name| self.trials.column(name).ok()?.str().ok();
-        let row =
-            texts("status")?.iter().position(|status| status == Some(cutsweep_model::Status::Ok.word()))?;
+        let row = texts("status")?.iter().position(|status| status == Some(Status::Ok.word()))?;
         texts("trial_id")?.get(row)
     }
 }
@@ -235,9 +250,9 @@ fn note_own_types(info: &mut SweepInfo, trials: &DataFrame, schema: &Schema) {
     }
 }
 
-/// Moves [`ACCOUNTING`] and [`DROPPED`] to the end, under names that are free.
+/// Moves the [`OPTIONAL`] columns to the end, under names that are free.
 fn name_optional_columns(trials: &mut DataFrame) -> PolarsResult<()> {
-    for optional in [ACCOUNTING.name(), DROPPED.name()] {
+    for optional in OPTIONAL.map(InternalColumn::name) {
         let Ok(column) = trials.drop_in_place(optional) else { continue };
         let mut name = InternalColumn::label_of(optional).to_owned();
         while trials.column(&name).is_ok() {
@@ -248,7 +263,7 @@ fn name_optional_columns(trials: &mut DataFrame) -> PolarsResult<()> {
     Ok(())
 }
 
-/// The names that [`ACCOUNTING`] and [`DROPPED`] have in a table, each with the one that it has in a sweep's frame.
+/// The names that the [`OPTIONAL`] columns have in a table, each with the one that it has in a sweep's frame.
 pub(crate) fn optional_columns(trials: &DataFrame) -> Vec<(String, &'static str)> {
     let fixed = trials.get_column_index("version").map_or(trials.width(), |last| last + 1);
     let name_of = |optional: &'static str| {
@@ -257,7 +272,7 @@ pub(crate) fn optional_columns(trials: &DataFrame) -> Vec<(String, &'static str)
             .rfind(|name| name.trim_start_matches(PREFIX) == InternalColumn::label_of(optional))
             .map(|name| (name.to_owned(), optional))
     };
-    [ACCOUNTING.name(), DROPPED.name()].into_iter().filter_map(name_of).collect()
+    OPTIONAL.map(InternalColumn::name).into_iter().filter_map(name_of).collect()
 }
 
 /// The layers or the steps of several sweeps, with those of a shared trial once.

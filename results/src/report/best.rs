@@ -1,5 +1,6 @@
 //! The best settings of a sweep, for `cutsweep best`.
 
+use std::collections::HashMap;
 use std::num::NonZeroUsize;
 
 use cutsweep_model::Goal;
@@ -10,6 +11,7 @@ use super::analysis::view::View;
 use super::metrics::main_metrics;
 use super::spec::{Item, Names, Sort};
 use super::table::{self, Table};
+use crate::query::{ROW, first_alike, read_counts, run};
 use crate::{Result, SweepFrames};
 
 /// The settings that gave the goal's metric, best first.
@@ -19,6 +21,17 @@ pub struct Best {
     pub settings: Vec<Map<String, Value>>,
     /// The best setting's swept parameters with all their digits, as `name=value`.
     pub assignments: Vec<String>,
+    /// For each setting, its trials.
+    pub trials: Vec<Vec<BestTrial>>,
+}
+
+pub struct BestTrial {
+    pub id: String,
+    /// Its seed and its instance, in words.
+    pub label: String,
+    pub seed: Value,
+    /// The goal's metric.
+    pub value: Value,
 }
 
 /// At most `top` settings, each averaged over its seeds and instances.
@@ -64,5 +77,18 @@ pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best>
             values.filter(|(_, value)| !value.is_empty()).map(|(name, value)| format!("{name}={value}")),
         );
     }
-    Ok(Best { table, settings, assignments })
+    let firsts = run(view.rows().with_column(first_alike(&view.present(&swept))?.alias(ROW)))?;
+    let places: HashMap<usize, usize> =
+        groups.iter().enumerate().map(|(place, group)| (group.first, place)).collect();
+    let mut trials: Vec<Vec<BestTrial>> = groups.iter().map(|_| Vec::new()).collect();
+    for (row, first) in read_counts(&firsts, ROW)?.into_iter().enumerate() {
+        let Some(&place) = places.get(&first) else { continue };
+        trials[place].push(BestTrial {
+            id: view.shown("trial_id", row),
+            label: view.named_values(&[&instances[..], &["seed"]].concat(), row, str::to_owned),
+            seed: json!(view.value("seed", row)),
+            value: json!(view.value(&goal.metric, row)),
+        });
+    }
+    Ok(Best { table, settings, assignments, trials })
 }

@@ -118,6 +118,7 @@ impl Section {
             description: info.description.clone(),
             pipeline: info.pipeline.clone(),
             warnings,
+            findings: view.doubts.sentences.iter().cloned().collect(),
             ..Self::default()
         }
     }

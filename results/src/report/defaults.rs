@@ -2,9 +2,11 @@
 
 use std::cmp::Reverse;
 
+use cutsweep_model::columns::SOLVED;
 use cutsweep_model::{Baseline, Role, Sampling};
 use polars_lazy::prelude::IntoLazy;
 
+use super::analysis::suspects::IS_WRONG;
 use super::analysis::view::{IS_CUT_SHORT, View};
 use super::metrics::{effect_metrics, plotted_metrics, usual_sort};
 use super::spec::{Filter, Item, ItemKind, Names, TRIAL_NUMBER};
@@ -76,7 +78,8 @@ fn over_instances(view: &View) -> Result<Vec<Item>> {
     let methods = first_rows(view.rows(), &keys)?;
     let mut items = Vec::new();
     let is_for_time = view.info.goal.as_ref().is_none_or(|goal| view.info.role(&goal.metric) == Role::Time);
-    let can_give_up = view.has("solved") || count(view.rows(), column(IS_CUT_SHORT).sum())? > 0;
+    let can_give_up =
+        view.has(SOLVED) || count(view.rows(), column(IS_CUT_SHORT).or(column(IS_WRONG)).sum())? > 0;
     if is_for_time && can_give_up {
         items.push(Item::of_kind(ItemKind::Solvers));
         items.extend((methods.len() <= MAX_METHODS).then(|| Item::of_kind(ItemKind::Cactus)));

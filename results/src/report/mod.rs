@@ -17,7 +17,7 @@ use std::path::Path;
 
 use analysis::Analysis;
 use analysis::view::{Grain, View};
-pub use best::{Best, best};
+pub use best::{Best, BestTrial, best};
 pub use contents::Contents;
 use contents::Section;
 use cutsweep_model::columns::DEPTH;

@@ -1,5 +1,10 @@
 //! Numbers with as many digits as a reader wants.
 
+const MAX_DIGITS: usize = 16;
+/// How far rounding may move an end of an interval, and its value, as shares of the distance between the two.
+const END_ERROR: f64 = 0.15;
+const VALUE_ERROR: f64 = 0.5;
+
 /// The power of ten of the leading digit.
 fn magnitude(value: f64) -> i32 {
     if value == 0.0 { 0 } else { value.abs().log10().floor() as i32 }
@@ -23,29 +28,43 @@ pub(crate) fn to_digits(value: f64, digits: usize) -> String {
     if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.').to_owned() } else { digits }
 }
 
-/// As [`rounded`], but a ratio that is only close to 1 gets a fourth digit, so that it does not read as exact.
-pub(crate) fn ratio(value: f64) -> String {
-    match rounded(value) {
-        digits if digits == "1" && value != 1.0 => format!("{value:.3}"),
-        digits => digits,
-    }
+/// The fewest digits from `fewest` on that pass the test, which gets them as a number.
+fn with_enough_digits(value: f64, fewest: usize, is_enough: impl Fn(f64) -> bool) -> String {
+    let mut spellings = (fewest..=MAX_DIGITS).map(|digits| to_digits(value, digits));
+    spellings.find(|digits| digits.parse().is_ok_and(&is_enough)).unwrap_or_else(|| value.to_string())
 }
 
-/// Such as `(0.88 to 0.97)`, with two digits, or with as many more as keep the ends apart from each other and from 1.
-pub(crate) fn interval((low, high): (f64, f64)) -> String {
-    let spelled = |digits| [low, high].map(|end| to_digits(end, digits));
-    let is_clear = |[low, high]: &[String; 2]| low != high && low != "1" && high != "1";
-    let [low, high] = (2..=4).map(spelled).find(is_clear).unwrap_or_else(|| spelled(3));
-    format!("({low} to {high})")
+/// A value, and its interval such as `(0.88 to 0.97)`. Each number has the digits that it takes for the value to lie
+/// within the ends as they are printed, and for neither to read as exactly 1 if it is not.
+pub(crate) fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String; 2] {
+    let spell = |number: f64, fewest: usize, error: f64| {
+        with_enough_digits(number, fewest, |shown| {
+            (shown - number).abs() <= error && (shown == 1.0) == (number == 1.0)
+        })
+    };
+    if low == high {
+        let digits = spell(value, 3, f64::INFINITY);
+        return [digits.clone(), format!("({digits} to {digits})")];
+    }
+    let reaches = [value - low, high - value];
+    let [low, high] =
+        [(low, reaches[0]), (high, reaches[1])].map(|(end, reach)| spell(end, 2, END_ERROR * reach));
+    [spell(value, 3, VALUE_ERROR * reaches[0].min(reaches[1])), format!("({low} to {high})")]
+}
+
+/// Such as `0.93 (0.88 to 0.97)`.
+pub(crate) fn with_interval(value: f64, interval: Option<(f64, f64)>) -> String {
+    interval.map_or_else(|| rounded(value), |ends| value_and_interval(value, ends).join(" "))
 }
 
 /// Both to the same decimal place: the third digit of the value, or the margin's first if that is finer.
 pub(crate) fn with_margin(value: f64, margin: f64) -> String {
-    if !is_plain(value) || !is_plain(margin.max(1.0)) {
-        return format!("{} ± {margin:.1e}", rounded(value));
+    if !is_plain(value) || !is_plain(margin) {
+        let digits = with_enough_digits(value, 3, |shown| (shown - value).abs() <= VALUE_ERROR * margin);
+        return format!("{digits} ± {margin:.1e}");
     }
     let usual = 2 - magnitude(value.abs().max(margin));
-    let decimals = (-magnitude(margin)).clamp(usual, usual + 2).max(0) as usize;
+    let decimals = usual.max(-magnitude(margin)).max(0) as usize;
     format!("{value:.decimals$} ± {margin:.decimals$}")
 }
 

@@ -1,5 +1,6 @@
 //! Columns' names as people say them, and what a name suggests of a program's metric.
 
+use cutsweep_model::columns::METRIC_PREFIX;
 use cutsweep_model::{Better, Role, SweepInfo};
 
 use super::analysis::optimum::{self, GAP, OPTIMUM_KEPT};
@@ -29,6 +30,8 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
     if let Some(label) = info.column(name).and_then(|column| column.label.clone()) {
         return label;
     }
+    // The fixed column of that name is in no table of averages.
+    let name = name.strip_prefix(METRIC_PREFIX).filter(|own| *own == "error").unwrap_or(name);
     let words = match (name, name.strip_suffix("_seconds")) {
         ("seconds", _) => "time",
         ("cpu_seconds", _) => "CPU time",

@@ -53,7 +53,7 @@ fn means_have_students_interval_and_nodes_a_shifted_geometric_mean() {
         .map(|(seed, pruned, nodes)| ("none", seed, "ok", json!({"pruned": pruned, "nodes": nodes})));
     let (rows, _, csv) = table(json!({"type": "table", "metrics": ["pruned", "nodes"]}), &trials);
     // (10 * 100 * 1000)^(1/3) - 10
-    assert_eq!(rows, ["3/3|3.00 ± 6.57|90"]);
+    assert_eq!(rows, ["3/3|3 (0 to 9.6)|90"]);
     let margin: f64 = csv.lines().nth(1).unwrap().split(',').nth(2).unwrap().parse().unwrap();
     assert!((margin - 6.572_410_607_728).abs() < 1e-6, "scipy.stats.t.interval; {csv}");
 }
@@ -85,8 +85,8 @@ fn a_method_that_takes_more_than_twice_the_baseline_is_shown_as_a_multiple() {
     let item = json!({"type": "comparison", "baseline": {"pruner": "none"}, "metrics": "nodes"});
     for (status, count, row, in_csv) in [
         ("ok", 150, "150|1.5|-50.0%", ",-50.0"),
-        ("ok", 925, "925|9.25|9.25× as much", ",-825.0"),
-        ("timeout", 400, "1|1|400|<4|<4× as much", ",-300.0,>"),
+        ("ok", 925, "925|9.25|mean ratio 9.25", ",-825.0"),
+        ("timeout", 400, "1|1|400|<4|mean ratio <4", ",-300.0,>"),
     ] {
         let (rows, _, csv) =
             table(item.clone(), &[("none", 0, status, nodes(100)), ("cglp", 0, "ok", nodes(count))]);
@@ -96,7 +96,7 @@ fn a_method_that_takes_more_than_twice_the_baseline_is_shown_as_a_multiple() {
 }
 
 #[test]
-fn methods_are_compared_on_the_instances_that_all_of_them_finished() {
+fn a_row_keeps_its_instances_whatever_another_did_and_a_note_says_so() {
     let trials = [
         ("none", 0, "ok", nodes(100)),
         ("none", 1, "ok", nodes(9000)),
@@ -107,8 +107,9 @@ fn methods_are_compared_on_the_instances_that_all_of_them_finished() {
         ("strong", 0, "failed", json!({})),
     ];
     let (rows, notes, _) = table(json!({"type": "table", "metrics": "nodes"}), &trials);
-    assert_eq!(rows, ["none|1/3|100", "cglp|1/3|25", "strong|0/1|"]);
-    assert!(notes.contains("2 of 3 instances are left out"), "{notes}");
+    // (110 * 9010 * 9010)^(1/3) - 10
+    assert_eq!(rows, ["none|3/3|2065", "cglp|1/3|25", "strong|0/1|"]);
+    assert!(notes.contains("rows that lack some are on other instances"), "{notes}");
 }
 
 #[test]
@@ -155,7 +156,7 @@ fn pooled_settings_do_not_narrow_the_interval() {
     });
     assert_eq!(
         table(json!({"type": "table", "rows": [], "metrics": "pruned"}), trials.as_flattened()).0,
-        ["9/9|3.00 ± 6.57"]
+        ["9/9|3 (0 to 9.6)"]
     );
 }
 

@@ -1,6 +1,7 @@
 //! Reports of made-up trials, against values from outside.
 
 mod aggregates;
+mod coverage;
 mod effects;
 mod figures;
 mod methods;

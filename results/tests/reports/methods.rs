@@ -143,7 +143,7 @@ fn objectives_of_different_instances_give_way_to_optima_kept_and_the_gap() {
     let report =
         Report::of(SweepInfo { axes: vec!["pruner".into()], report, ..Builtin::Bnb.describe() }, &trials);
     assert_eq!(report.table.header(), ["pruner", "trials", "optimum kept", "gap (%)"]);
-    assert_eq!(report.rows(), ["none|2/2|2 of 2|0", "greedy|2/2|1 of 2|5.0 ± 63.5"]);
+    assert_eq!(report.rows(), ["none|2/2|2 of 2|0", "greedy|2/2|1 of 2|5 (0 to 69)"]);
 }
 
 /// Two parameters on three seeds. The accuracy is `m` + `n` + the seed.
@@ -157,12 +157,15 @@ fn accuracies(rest: Value) -> Report {
 }
 
 #[test]
-fn a_comparison_goes_by_what_the_baseline_leaves_open_and_states_a_constant_lead() {
+fn a_comparison_goes_by_what_the_baseline_leaves_open_and_states_a_lead_that_every_instance_shows() {
     let report =
         accuracies(json!({"report": [{"type": "comparison", "baseline": {"m": 5}, "metrics": "acc"}]}));
     assert_eq!(report.table.header().last().unwrap(), "acc lost");
-    let expected = [0, 100].map(|n| format!("m = 9 has acc higher by 4 (4 to 4), against m = 5 at n = {n}."));
-    assert_eq!(report.table.findings, expected);
+    // A few seeds may differ equally by chance, so that is no finding.
+    assert!(report.table.findings.is_empty());
+    let item = json!({"type": "comparison", "baseline": {"m": 5}, "rows": [], "metrics": "acc"});
+    let report = accuracies(json!({"instances": ["n"], "report": [item]}));
+    assert_eq!(report.table.findings, ["m = 9 has acc higher by 4 (4 to 4), against m = 5."]);
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn parameters_that_change_together_make_no_pairs() {
     }
     let item = json!({"type": "sensitivity", "baseline": {"a": 1, "b": 1}, "metrics": "loss"});
     let report = Report::of(program(&["a", "b"], json!({"report": [item]})), &trials);
-    assert_eq!(report.rows(), ["b|1|3|3/3|0.25 (0.25 to 0.25)"]);
+    assert_eq!(report.rows(), ["b|1|3|3/3|0.25"]);
     report.says("No finished trial differs");
 }
 
@@ -87,12 +87,14 @@ fn a_finding_names_the_parameter_of_its_row() {
     let mut trials = Vec::new();
     for seed in 0..3 {
         for (a, mode, loss) in [(1, "fast", 1.0), (2, "fast", 3.0), (1, "slow", 1.0), (2, "slow", 2.0)] {
-            trials.push(ok(json!({"a": a, "mode": mode}), seed, json!({"loss": loss})));
+            let noise = 0.1 * (seed as f64 - 1.0) * f64::from(a);
+            trials.push(ok(json!({"a": a, "mode": mode}), seed, json!({"loss": loss + noise})));
         }
     }
     let item = json!({"type": "sensitivity", "baseline": {"a": 1}, "rows": "mode", "metrics": "loss"});
     let report = Report::of(program(&["a", "mode"], json!({"report": [item]})), &trials);
-    report.says("Changing a from 1 to 2 gives loss higher by 2 (2 to 2) at mode = fast.");
+    // The differences are 1.9, 2 and 2.1, and scipy.stats.t.interval gives 1.752 to 2.248.
+    report.says("Changing a from 1 to 2 gives loss higher by 2 (1.75 to 2.25) at mode = fast.");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use cutsweep_model::{ColumnInfo, Outcome, Record, Status, SweepInfo, TrialId};
-use cutsweep_results::{Feed, Table, write_report};
+use cutsweep_results::{Feed, SweepFrames, Table, write_report};
 use serde_json::{Value, json};
 
 pub struct Trial {
@@ -31,6 +31,21 @@ pub fn values(json: &Value) -> cutsweep_model::Values {
     serde_json::from_value(json.clone()).unwrap()
 }
 
+/// The metric `wall` stands for the trial's own time.
+pub fn frames(info: SweepInfo, trials: &[Trial]) -> SweepFrames {
+    let mut feed = Feed::new(SweepInfo { name: "s".into(), ..info });
+    for (position, trial) in (0_i64..).zip(trials) {
+        let mut metrics = trial.metrics.clone();
+        let wall_seconds = metrics.as_object_mut().unwrap().remove("wall").unwrap_or(json!(1.0)).as_f64();
+        let (metrics, parameters) = (values(&metrics), values(&trial.parameters));
+        let ending = cutsweep_model::Ending { status: trial.status, ..Default::default() };
+        let outcome = Some(Outcome { ending, metrics, wall_seconds, ..Outcome::default() });
+        let id = TrialId(i128::from(position).to_le_bytes());
+        feed.push(&Record { position, id, seed: trial.seed, parameters, outcome, ..Record::default() }, None);
+    }
+    feed.frames().unwrap()
+}
+
 pub struct Report {
     folder: tempfile::TempDir,
     contents: Value,
@@ -39,23 +54,9 @@ pub struct Report {
 }
 
 impl Report {
-    /// The metric `wall` stands for the trial's own time.
     pub fn of(info: SweepInfo, trials: &[Trial]) -> Self {
-        let mut feed = Feed::new(SweepInfo { name: "s".into(), ..info });
-        for (position, trial) in (0_i64..).zip(trials) {
-            let mut metrics = trial.metrics.clone();
-            let wall_seconds = metrics.as_object_mut().unwrap().remove("wall").unwrap_or(json!(1.0)).as_f64();
-            let (metrics, parameters) = (values(&metrics), values(&trial.parameters));
-            let ending = cutsweep_model::Ending { status: trial.status, ..Default::default() };
-            let outcome = Some(Outcome { ending, metrics, wall_seconds, ..Outcome::default() });
-            let id = TrialId(i128::from(position).to_le_bytes());
-            feed.push(
-                &Record { position, id, seed: trial.seed, parameters, outcome, ..Record::default() },
-                None,
-            );
-        }
         let folder = tempfile::tempdir().unwrap();
-        let mut report = write_report(&[feed.frames().unwrap()], folder.path(), |_, _, _| Ok(())).unwrap();
+        let mut report = write_report(&[frames(info, trials)], folder.path(), |_, _, _| Ok(())).unwrap();
         Self { folder, contents: json!(report.contents), table: report.summaries.remove(0).1 }
     }
 

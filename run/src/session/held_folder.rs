@@ -94,15 +94,7 @@ fn set_merged_results_aside(folder: &Path, console: &dyn Console) -> Result<()> 
     {
         return Ok(());
     }
-    let mut names = (1..).map(|number| folder.join(format!("earlier-results-{number}")));
-    let aside = names.find(|name| !name.exists()).expect("the names never end");
-    let failure = |cause| bad_input(format!("cannot move earlier results to {}: {cause}", aside.display()));
-    std::fs::create_dir(&aside).map_err(failure)?;
-    for name in cutsweep_results::PARQUET_FILES {
-        if folder.join(name).is_file() {
-            std::fs::rename(folder.join(name), aside.join(name)).map_err(failure)?;
-        }
-    }
+    let aside = crate::set_results_aside(folder)?;
     console.say(&format!(
         "note: {} had results but no run.db, so this run cannot reuse them. They are now in {}.",
         folder.display(),

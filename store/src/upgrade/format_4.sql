@@ -4,6 +4,8 @@ ALTER TABLE results ADD COLUMN cpu_time_limit_millis INTEGER;
 ALTER TABLE replaced_results ADD COLUMN cpu_time_limit_millis INTEGER;
 ALTER TABLE results ADD COLUMN has_files INTEGER;
 ALTER TABLE replaced_results ADD COLUMN has_files INTEGER;
+ALTER TABLE results ADD COLUMN is_starved INTEGER;
+ALTER TABLE replaced_results ADD COLUMN is_starved INTEGER;
 
 CREATE TABLE short_ids (
     trial INTEGER PRIMARY KEY,

@@ -6,16 +6,17 @@ use rusqlite::{Connection, params};
 
 use crate::sweeps::{definition, read_sweeps};
 
-/// Gives a sweep of format 1 the roles and rules that its pipeline declares now. Any other stays as it is.
+/// Gives a built-in sweep the rules that its pipeline declares now, and one of format 1 also the roles.
 pub fn upgrade_sweep_info(info: &mut SweepInfo) {
-    let Some(builtin) = Builtin::named(&info.pipeline).filter(|_| info.rules.is_none()) else { return };
-    let declared = builtin.describe();
+    let Some(declared) = Builtin::named(&info.pipeline).map(Builtin::describe) else { return };
+    if std::mem::replace(&mut info.rules, declared.rules.clone()).is_some() {
+        return;
+    }
     for column in info.parameters.iter_mut().chain(&mut info.metrics).chain(&mut info.layer_metrics) {
         if let Some(known) = declared.column(&column.name) {
             *column = ColumnInfo { declared: column.declared, ..known.clone() };
         }
     }
-    info.rules = declared.rules;
 }
 
 pub(super) fn upgrade_stored_sweeps(db: &Connection) -> rusqlite::Result<()> {

@@ -24,6 +24,8 @@ pub(super) struct Checker {
     pub instances: HashMap<String, Arc<Input>>,
     /// A description of each instance file's contents, by the file's name.
     pub contents: BTreeMap<String, String>,
+    /// The hash of each of those files.
+    pub hashes: cutsweep_model::Fingerprints,
     /// `None` for a built-in pipeline.
     pub files: Option<Arc<SweepFiles>>,
     seen: Checks,
@@ -68,6 +70,7 @@ impl Checker {
         Self {
             instances: HashMap::new(),
             contents: BTreeMap::new(),
+            hashes: BTreeMap::new(),
             files,
             seen: Checks::default(),
             unused: unused.into_iter().map(String::from).collect(),
@@ -156,6 +159,7 @@ impl Checker {
             (None, &Work::Builtin(builtin)) => {
                 let input = resolver.load(builtin, sweep.folder(), file)?;
                 self.contents.insert(file.name.to_owned(), input.contents.clone());
+                self.hashes.insert(file.name.to_owned(), blake3::Hash::from(input.hash).to_string());
                 Ok(self.instances.entry(file.key()).or_insert(input).clone())
             }
             _ => Ok(self.instances[&file.key()].clone()),

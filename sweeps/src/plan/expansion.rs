@@ -99,6 +99,7 @@ impl<'a> Expansion<'a> {
         }
         self.findings.push(Findings {
             instances: checker.instances,
+            file_hashes: checker.hashes,
             files: checker.files,
             earlier: checker.earlier,
             unused: checker.unused,

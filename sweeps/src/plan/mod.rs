@@ -11,12 +11,13 @@ mod search_start;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
+use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use checker::resolve;
 use cutsweep_model::{
-    Ending, Limits, Needs, Retry, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word,
+    Ending, Fingerprints, Limits, Needs, Retry, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word,
 };
 use cutsweep_pipelines::{DataFolder, Input, Launch, Resolved};
 use expansion::{Added, Expansion};
@@ -103,6 +104,8 @@ impl History {
 struct Findings {
     /// A built-in sweep's instances, by their keys.
     instances: HashMap<String, Arc<Input>>,
+    /// Their hashes, by the files' names.
+    file_hashes: Fingerprints,
     files: Option<Arc<SweepFiles>>,
     /// Of the sweeps in its `after`.
     earlier: Option<Earlier>,
@@ -242,8 +245,27 @@ impl Plan {
             time_limit_millis: limits.time_millis(),
             memory_limit_bytes: limits.resources.memory,
             expects_metrics: self.expects_metrics(index),
+            versions: vec![self.version(index)],
             ..sweep.info(settings)
         }
+    }
+
+    /// What tells the sweep's command and files from those of another run, wherever its folder is.
+    fn version(&self, index: SweepIndex) -> Fingerprints {
+        const DIGITS: usize = 12;
+        let (sweep, findings) = (self.sweep(index), &self.findings[index]);
+        let code = self.files(index).map(|files| files.code()).unwrap_or_default();
+        let named = code.into_iter().map(|(path, hash)| {
+            (
+                Path::new(&path)
+                    .strip_prefix(sweep.folder())
+                    .map_or(path.clone(), |name| name.display().to_string()),
+                hash,
+            )
+        });
+        // No file has the empty name.
+        let all = named.chain(findings.file_hashes.clone()).chain([(String::new(), sweep.recipe.clone())]);
+        all.map(|(name, hash)| (name, hash[..DIGITS].to_owned())).collect()
     }
 
     /// Every point's first seed comes before any second one. Then costlier trials come first, and then

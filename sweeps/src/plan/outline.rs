@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use cutsweep_model::SweepIndex;
 use indexmap::IndexSet;
 
-use super::{PLANNED, Plan};
+use super::{Member, PLANNED, Plan};
 use crate::space::axis::a_few;
 
 /// What a sweep runs, in words.
@@ -21,11 +21,45 @@ fn a_few_of(texts: &IndexSet<String>) -> Vec<String> {
 }
 
 impl Plan {
+    /// Cases with seeds of their own can be one point, if `--set` overrides what tells them apart. `None` if none are.
+    fn seeds_of_merged_cases(&self, index: SweepIndex) -> Option<String> {
+        let space = &self.sweeps[index].space;
+        if space.cases.len() < 2 || space.precision().is_some() {
+            return None;
+        }
+        let points = self.members[self.members_of(index)]
+            .chunk_by(|&one, &other| self.differ_in_seed_alone(one, other));
+        let (mut seeds, mut count) = (HashMap::<String, usize>::new(), 0);
+        for members in points {
+            *seeds.entry(self.describe(members[0]).1.parameters.encode()).or_default() += members.len();
+            count += 1;
+        }
+        let (fewest, most) = (seeds.values().min()?, seeds.values().max()?);
+        (seeds.len() < count).then(|| {
+            if fewest < most { format!("{fewest} to {most} seeds") } else { format!("{most} seeds") }
+        })
+    }
+
+    /// Whether a built-in pipeline has several seeds on one file, whose data no seed changes.
+    pub fn repeats_a_file(&self, index: SweepIndex) -> bool {
+        let members = &self.members[self.members_of(index)];
+        let seed =
+            |member: &Member| self.sweeps[index].space.point(member.point as usize).expect(PLANNED).seed;
+        let [first, others @ ..] = members else { return false };
+        !self.findings[index].instances.is_empty()
+            && others
+                .iter()
+                .any(|other| seed(other) != seed(first) && self.describe(*other).1.input.is_some())
+    }
+
     /// The sweep as its file has it; or, under `only`, the part that is kept.
     pub fn outline(&self, index: SweepIndex) -> Outline<'_> {
         let sweep = &self.sweeps[index];
         if !sweep.is_part() || sweep.is_adaptive() {
-            return Outline { seeds: sweep.seeds(), axes: sweep.axes() };
+            return Outline {
+                seeds: self.seeds_of_merged_cases(index).unwrap_or_else(|| sweep.seeds()),
+                axes: sweep.axes(),
+            };
         }
         let mut seeds = IndexSet::new();
         let mut values = HashMap::<&str, IndexSet<String>>::new();

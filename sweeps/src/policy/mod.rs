@@ -4,6 +4,7 @@ mod gates;
 pub(crate) mod rerun;
 mod reuse;
 pub(crate) mod samplers;
+mod scoring;
 mod search;
 mod seeds;
 pub(crate) mod source;

@@ -5,22 +5,20 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use cutsweep_model::statistics::Statistic;
-use cutsweep_model::{
-    Ending, Goal, Observation, Resources, RowTest, Score, Status, SweepIndex, TrialId, TrialIndex,
-};
+use cutsweep_model::{Ending, Observation, Resources, Score, SweepIndex, TrialId, TrialIndex};
 
 use super::reuse::{Origin, ReusePolicy};
 use super::samplers::{Evaluation, Position, SPREAD_DRAWS, Sampler, Spread, Tpe};
+use super::scoring::{Reading, Scoring};
 use crate::space::sample::Sample;
 use crate::{Plan, Planned};
 
 pub(crate) struct Search {
     pub sweep: SweepIndex,
     sample: Sample,
-    goal: Goal,
-    statistic: Statistic,
-    cut_short: RowTest,
+    scoring: Scoring,
+    /// Whether a result may have changed the scores of other draws than its own.
+    has_stale_scores: bool,
     /// Each case is searched by itself.
     cases: Vec<Case>,
     /// The indices of the sweep's trials.
@@ -44,12 +42,11 @@ struct Slot {
     within: usize,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct TrialResult {
     ending: Ending,
     origin: Origin,
-    /// The goal's metric, if the trial ran to its end and gave a finite number.
-    value: Option<f64>,
+    reading: Reading,
 }
 
 struct Case {
@@ -74,8 +71,39 @@ struct TakenDraw {
     position: Position,
     /// One for each of the draw's trials.
     results: Vec<Option<TrialResult>>,
+    /// How many of those trials are on each instance.
+    seeds: usize,
     /// `None` until all the results are in.
     score: Option<Score>,
+}
+
+impl TakenDraw {
+    /// `is_wrong` gets the place of a trial in the draw.
+    fn judge(&mut self, scoring: &Scoring, is_wrong: impl Fn(usize) -> bool) {
+        let trials = self
+            .results
+            .iter()
+            .enumerate()
+            .map(|(within, result)| Some((&result.as_ref()?.reading, is_wrong(within))));
+        self.score = trials.collect::<Option<Vec<_>>>().map(|trials| scoring.score(&trials, self.seeds));
+    }
+}
+
+impl Case {
+    fn judge_all(&mut self, scoring: &Scoring) {
+        let mut wrong = HashSet::new();
+        for within in 0..self.draws.iter().map(|draw| draw.results.len()).max().unwrap_or(0) {
+            let given =
+                self.draws.iter().enumerate().filter_map(|(number, draw)| {
+                    Some((number, &draw.results.get(within)?.as_ref()?.reading))
+                });
+            let (draws, readings): (Vec<usize>, Vec<&Reading>) = given.unzip();
+            wrong.extend(scoring.wrong_among(&readings).into_iter().map(|place| (draws[place], within)));
+        }
+        for (number, draw) in self.draws.iter_mut().enumerate() {
+            draw.judge(scoring, |within| wrong.contains(&(number, within)));
+        }
+    }
 }
 
 impl Search {
@@ -83,13 +111,12 @@ impl Search {
     pub fn new(plan: &Plan, sweep: SweepIndex) -> Option<Self> {
         let space = &plan.sweep(sweep).space;
         let sample = space.search()?;
-        let info = plan.sweep(sweep).info(&[]);
-        let goal = info.goal.clone()?;
+        let scoring = Scoring::of(plan.sweep(sweep).info(&[]))?;
         let mut cases = Vec::new();
         for case in 0..space.cases.len() {
             let dimensions = space.searched_axes(case).map(|axis| axis.dimension()).collect();
             cases.push(Case {
-                tpe: Tpe::new(dimensions, goal.better, format!("{} {case}", sample.seed)),
+                tpe: Tpe::new(dimensions, scoring.goal.better, format!("{} {case}", sample.seed)),
                 spread: space.spread(sample, case),
                 draws: Vec::new(),
                 wanted: sample.trials.min(space.distinct_draws(case)),
@@ -98,9 +125,8 @@ impl Search {
         let mut search = Self {
             sweep,
             sample,
-            statistic: Statistic::for_role(info.role(&goal.metric)),
-            goal,
-            cut_short: info.rules.map(|rules| rules.cut_short).unwrap_or_default(),
+            scoring,
+            has_stale_scores: false,
             cases,
             taken: HashSet::new(),
             slots: HashMap::new(),
@@ -128,15 +154,15 @@ impl Search {
             let trial = plan.trial(plan.member(index).trial);
             self.slots.insert(trial.id, Slot { trial, case, draw: draws.len(), within });
         }
-        draws.push(TakenDraw { position, results: vec![None; members.len()], members, score: None });
+        let first = plan.member(members.start);
+        let seeds =
+            members.clone().take_while(|&index| plan.differ_in_seed_alone(first, plan.member(index))).count();
+        draws.push(TakenDraw { position, results: vec![None; members.len()], members, seeds, score: None });
     }
 
     pub fn observe(&mut self, result: &Observation, origin: Origin, reuse: &ReusePolicy) {
-        let is_cut_short = || self.cut_short.holds(&result.metrics);
-        let value = result
-            .number(&self.goal.metric)
-            .filter(|_| result.ending.status == Status::Ok && !is_cut_short());
-        self.results.insert(result.id, TrialResult { ending: result.ending, origin, value });
+        let reading = self.scoring.read(result);
+        self.results.insert(result.id, TrialResult { ending: result.ending, origin, reading });
         self.previews.remove(&result.id);
         self.settle(result.id, reuse);
     }
@@ -185,16 +211,15 @@ impl Search {
 
     /// Gives a trial's result to its draw, if the trial has both and the result is reusable.
     fn settle(&mut self, id: TrialId, reuse: &ReusePolicy) {
-        let (Some(&result), Some(slot)) = (self.results.get(&id), self.slots.get(&id)) else { return };
+        let (Some(result), Some(slot)) = (self.results.get(&id), self.slots.get(&id)) else { return };
         if !reuse.is_reusable(slot.trial, result.ending, result.origin) {
             return;
         }
         let draw = &mut self.cases[slot.case].draws[slot.draw];
-        draw.results[slot.within] = Some(result);
+        draw.results[slot.within] = Some(result.clone());
+        self.has_stale_scores |= self.scoring.note(&result.reading);
         if draw.results.iter().all(Option::is_some) {
-            let values: Vec<f64> = draw.results.iter().filter_map(|result| result.as_ref()?.value).collect();
-            let complete = values.len() as f64 / draw.results.len() as f64;
-            draw.score = Some(Score { complete, average: self.statistic.value(&values) });
+            draw.judge(&self.scoring, |_| false);
         }
     }
 
@@ -239,6 +264,9 @@ impl Search {
 
     /// The most promising draw that is new, or else the next of the evenly spread ones that is.
     fn choose(&mut self, plan: &Plan, case: usize) -> Option<Range<usize>> {
+        if std::mem::take(&mut self.has_stale_scores) {
+            self.cases.iter_mut().for_each(|case| case.judge_all(&self.scoring));
+        }
         let space = &plan.sweep(self.sweep).space;
         let Case { tpe, spread, draws, .. } = &mut self.cases[case];
         let history: Vec<Evaluation> =
@@ -273,7 +301,7 @@ impl Search {
         if !scores.is_empty() && scores.iter().all(|score| score.average.is_none()) {
             warnings.push(format!(
                 "No trial ran to its end and gave a number for `{}`, so `tpe` had nothing to go by.",
-                self.goal.metric
+                self.scoring.goal.metric
             ));
         }
         let is_exhausted = |case: &&Case| (case.wanted..self.sample.trials).contains(&case.draws.len());

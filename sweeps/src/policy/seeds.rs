@@ -142,7 +142,14 @@ impl GrowingPoints {
             let still_wide =
                 format!("{metric} is not within {within} after {max} seeds. Raise `seeds.max` to go on");
             let failing = format!("most trials gave no {metric}, so no more seeds were tried");
-            for (decision, cause) in [(Decision::StillWide, still_wide), (Decision::MostlyFailing, failing)] {
+            let equal = format!(
+                "every seed gave the same {metric}, so no more were tried, and its precision is not known"
+            );
+            for (decision, cause) in [
+                (Decision::StillWide, still_wide),
+                (Decision::MostlyFailing, failing),
+                (Decision::AllEqual, equal),
+            ] {
                 let count = points.iter().filter(|point| point.decision == Some(decision)).count();
                 if count > 0 {
                     let warning = format!("At {count} of {} points, {cause}.", points.len());

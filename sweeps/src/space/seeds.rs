@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use cutsweep_model::Value;
-use cutsweep_model::statistics::{mean, student_margin};
+use cutsweep_model::sequences::FEWEST_VALUES;
+use cutsweep_model::statistics::{Estimate, are_equal};
+use cutsweep_model::{Extent, Measure, Role, Value};
 use cutsweep_pipelines::Builtin;
 
 use crate::spec::goal::read_metric;
@@ -12,7 +13,6 @@ use crate::yaml::{Content, Fields, Node};
 use crate::{MAX_TRIALS, Result};
 
 const MAX_SEED: usize = 1 << 53;
-/// Two values give an interval too, but one that is often narrow by chance.
 const DEFAULT_MIN_SEEDS: usize = 3;
 
 #[derive(Debug)]
@@ -35,6 +35,7 @@ pub(crate) struct Precision {
     pub min: usize,
     pub max: usize,
     pub metric: String,
+    role: Role,
     pub within: Tolerance,
 }
 
@@ -52,6 +53,8 @@ pub(crate) enum Decision {
     OneMore,
     /// The interval is too wide, but the point has `max` seeds.
     StillWide,
+    /// Its seeds all gave the same number, which says nothing of its precision.
+    AllEqual,
     /// Most of the point's trials gave no number, and further seeds would do the same.
     MostlyFailing,
 }
@@ -132,7 +135,7 @@ impl fmt::Display for CaseSeeds {
 impl fmt::Display for Seeds {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Until(Precision { min, max, metric, within }) => {
+            Self::Until(Precision { min, max, metric, within, .. }) => {
                 write!(f, "{min} to {max} seeds, until {metric} is within {within}")
             }
             _ if self.count() == 1 => f.write_str("1 seed"),
@@ -163,24 +166,49 @@ impl Precision {
         let until = fields.get("until").ok_or_else(|| needs(node, "seeds", "until"))?;
         let fields = until.fields("until", &keys::UNTIL.names())?;
         let metric = fields.read("metric", |node, key| read_metric(node, key, builtin))?;
+        let metric = metric.ok_or_else(|| needs(until, "until", "metric"))?;
         Ok(Self {
+            role: builtin.map_or(Role::by_name(&metric), |builtin| builtin.describe().role(&metric)),
             min: min.unwrap_or(DEFAULT_MIN_SEEDS.min(max)),
             max,
-            metric: metric.ok_or_else(|| needs(until, "until", "metric"))?,
+            metric,
             within: fields.read("within", read_tolerance)?.ok_or_else(|| needs(until, "until", "within"))?,
         })
     }
 
-    /// `values` come from the `tried` first seeds of a point, which may have `available` in all.
-    pub fn decide(&self, values: &[f64], tried: usize, available: usize) -> Decision {
+    /// Whether a point can stop before `max`. If not, its number of seeds is as good as fixed.
+    pub fn is_sequential(&self) -> bool {
+        self.max > self.min.max(FEWEST_VALUES)
+    }
+
+    fn estimate(&self, values: &[f64]) -> Option<Estimate> {
+        let mut measure = Measure::of(&self.metric, self.role, Extent::of(values.iter().copied()));
+        measure.is_sequential = self.is_sequential();
+        // Successes alone are a rate too.
+        measure.is_rate |= !self.role.is_cost() && values.iter().all(|&value| value == 0.0 || value == 1.0);
+        measure.estimate(values)
+    }
+
+    fn is_met(&self, values: &[f64]) -> bool {
+        let Some(Estimate { value, interval: Some((low, high)) }) = self.estimate(values) else {
+            return false;
+        };
         let allowed = match self.within {
             Tolerance::Absolute(margin) => margin,
-            Tolerance::Percent(percent) => mean(values).abs() * percent / 100.0,
+            Tolerance::Percent(percent) => value.abs() * percent / 100.0,
         };
-        if values.len() >= self.min.min(available)
-            && student_margin(values).is_some_and(|margin| margin <= allowed)
-        {
+        (value - low).max(high - value) <= allowed
+    }
+
+    /// `values` come from the `tried` first seeds of a point, which may have `available` in all.
+    pub fn decide(&self, values: &[f64], tried: usize, available: usize) -> Decision {
+        let may_stop =
+            values.len() >= self.min.min(available) && (self.is_sequential() || tried == available);
+        let is_constant = values.len() > 1 && are_equal(values) && ![0.0, 1.0].contains(&values[0]);
+        if may_stop && self.is_met(values) {
             Decision::Enough
+        } else if may_stop && is_constant && values.len() >= FEWEST_VALUES.min(available) {
+            Decision::AllEqual
         } else if 2 * values.len() < tried {
             Decision::MostlyFailing
         } else if tried < available {
@@ -200,4 +228,55 @@ fn read_tolerance(node: &Node, key: &str) -> Result<Tolerance> {
         None => positive(&text).map(Tolerance::Absolute),
     };
     tolerance.ok_or_else(|| node.expected(key, "a number above 0, or a percentage of the mean such as 5%"))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use rand_distr::{Exp1, StandardNormal};
+
+    use super::*;
+
+    /// In how many of 1,000 points the interval holds `truth` once the rule has stopped.
+    fn coverage(
+        name: &str,
+        truth: f64,
+        (within, max): (f64, usize),
+        draw: fn(&mut ChaCha8Rng) -> f64,
+    ) -> usize {
+        let rule = Precision {
+            min: 3,
+            max,
+            metric: "y".to_owned(),
+            role: Role::Plain,
+            within: Tolerance::Absolute(within),
+        };
+        let (mut chance, mut covered, mut seeds) = (ChaCha8Rng::seed_from_u64(2026), 0, 0);
+        for _ in 0..1000 {
+            let mut values = Vec::from_iter((0..rule.min).map(|_| draw(&mut chance)));
+            while rule.decide(&values, values.len(), max) == Decision::OneMore {
+                values.push(draw(&mut chance));
+            }
+            let interval = rule.estimate(&values).unwrap().interval;
+            covered += usize::from(interval.is_some_and(|(low, high)| (low..=high).contains(&truth)));
+            seeds += values.len();
+        }
+        println!("{name}, within {within}: {covered} of 1,000, after {} seeds on average", seeds / 1000);
+        covered
+    }
+
+    #[test]
+    fn intervals_cover_though_the_rule_stops_itself() {
+        let normal = |chance: &mut ChaCha8Rng| chance.sample(StandardNormal);
+        let lognormal = |chance: &mut ChaCha8Rng| chance.sample::<f64, _>(StandardNormal).exp();
+        for rule in [(0.75, 50), (0.4, 200)] {
+            assert!(coverage("normal", 0.0, rule, normal) >= 930);
+            assert!(coverage("exponential", 1.0, rule, |chance| chance.sample(Exp1)) >= 930);
+            assert!(coverage("lognormal", 0.5_f64.exp(), (2.0 * rule.0, rule.1), lognormal) >= 930);
+        }
+        for rule in [(0.05, 30), (0.15, 200)] {
+            assert!(coverage("a rate of 0.8", 0.8, rule, |chance| chance.random_bool(0.8).into()) >= 930);
+        }
+    }
 }

@@ -11,7 +11,7 @@ use crate::error::Place;
 use crate::space::axis::Axis;
 use crate::space::patterns::{PointPattern, PointPatterns};
 use crate::space::{declared, read_axes};
-use crate::yaml::{Fields, Node};
+use crate::yaml::{Content, Fields, Node};
 use crate::{Error, Result};
 
 #[derive(Debug, Default)]
@@ -19,6 +19,8 @@ pub(crate) struct Selection {
     excluded: PointPatterns,
     /// `None` keeps every point.
     only: Option<PointPatterns>,
+    /// The parameters for which `only` lists null. As in a report's `where`, that keeps the points which do not use them.
+    nulls: Vec<String>,
     /// The place of `only`, or else of `exclude`.
     place: Option<Place>,
 }
@@ -44,7 +46,12 @@ impl Selection {
             let patterns = node.items().iter().map(|entry| read_pattern(entry, key, names, builtin, folder));
             patterns.collect::<Result<_>>().map(PointPatterns::new)
         };
+        let is_null = |item: &Node| matches!(item.content, Content::Null);
+        let listed = fields.items("only").iter().flat_map(Node::children);
+        let with_null =
+            listed.filter(|entry| is_null(&entry.value) || entry.value.items().iter().any(is_null));
         Ok(Self {
+            nulls: with_null.map(|entry| entry.key.clone()).collect(),
             excluded: fields.read("exclude", read_all)?.unwrap_or_default(),
             only: fields.read("only", read_all)?,
             place: fields.get("only").or(fields.get("exclude")).map(|node| node.place.clone()),
@@ -53,7 +60,17 @@ impl Selection {
 
     /// `lookup` gives a point's `seed` and parameters. A parameter that the point does not use is absent.
     pub fn drops<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
-        self.excludes(lookup) || self.only.as_ref().is_some_and(|only| only.matching(lookup).next().is_none())
+        self.excludes(lookup)
+            || self.only.as_ref().is_some_and(|only| only.matching(&self.for_only(lookup)).next().is_none())
+    }
+
+    fn for_only<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> impl Fn(&str) -> Lookup<'a> {
+        move |name| match lookup(name) {
+            Lookup::Absent if self.nulls.iter().any(|listed| listed.eq_ignore_ascii_case(name)) => {
+                Lookup::Null
+            }
+            found => found,
+        }
     }
 
     pub fn excludes<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> bool {
@@ -80,7 +97,7 @@ impl Selection {
 
     /// The values by which `only` keeps a point.
     pub fn kept_by<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> Vec<OnlyValue> {
-        let mut listed = Vec::new();
+        let (mut listed, lookup) = (Vec::new(), &self.for_only(lookup));
         for (entry, pattern) in self.only.iter().flat_map(|only| only.matching(lookup)) {
             for axis in pattern {
                 listed.push(OnlyValue::new(entry, axis, lookup(&axis.name).value()));

@@ -1,6 +1,6 @@
 //! A sweep's `goal`, and the names of metrics in a sweep file.
 
-use cutsweep_model::{Better, Goal, Observation, Type};
+use cutsweep_model::{Better, Goal, Observation, Type, columns};
 use cutsweep_pipelines::Builtin;
 
 use crate::Result;
@@ -23,10 +23,10 @@ pub(crate) fn read(node: &Node, builtin: Option<Builtin>, parameters: &[&str]) -
     Ok(Goal { metric, better })
 }
 
-/// A program's metrics are known only once it has run.
+/// Gives the name of its column. A program's metrics are known only once it has run.
 pub(crate) fn read_metric(node: &Node, key: &str, builtin: Option<Builtin>) -> Result<String> {
     let name = node.text(key)?;
-    let Some(builtin) = builtin else { return Ok(name) };
+    let Some(builtin) = builtin else { return Ok(columns::of_metric(&name)) };
     let info = builtin.describe();
     let numeric = info.metrics.iter().filter(|metric| metric.declared.is_some_and(Type::is_numeric));
     let known: Vec<&str> = numeric.map(|metric| metric.name.as_str()).chain(Observation::MEASURED).collect();

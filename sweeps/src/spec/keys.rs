@@ -131,6 +131,8 @@ const OF_COMMAND: &[Key] = keys! {
     metrics_file: [Text] Set,
     /// The exit codes that are no failure
     ok_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
+    /// The metrics that have to be equal on an instance. A trial that differs from most counts as unsolved
+    agree: [List(&[Text]), Text] Set,
     /// The exit codes after which a trial is tried again, up to `limits.attempts` times
     retry_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
     /// Each line with this metric is a row of the trial's curve

@@ -69,6 +69,9 @@ pub struct Sweep {
     /// Likely mistakes.
     pub remarks: Vec<Remark>,
     pub goal: Option<Goal>,
+    agree: Vec<String>,
+    /// A hash of how the program is called and read.
+    pub(crate) recipe: String,
     /// This sweep's document within the file.
     pub(crate) text: Arc<str>,
     report: Option<Node>,
@@ -168,6 +171,12 @@ impl Sweep {
             after: fields.items("after").iter().map(earlier).collect::<Result<_>>()?,
             resources,
             goal,
+            agree: fields
+                .items("agree")
+                .iter()
+                .map(|node| goal::read_metric(node, "agree", builtin))
+                .collect::<Result<_>>()?,
+            recipe: recipe(&fields),
             text,
             report: fields.get("report").cloned(),
             resolved_report,
@@ -215,6 +224,12 @@ impl Sweep {
             axes,
             sampling: self.space.sampling(),
             goal: self.goal.clone(),
+            agree: self.agree.clone(),
+            until: self
+                .space
+                .precision()
+                .filter(|precision| precision.is_sequential())
+                .map(|precision| precision.metric.clone()),
             instances: Some(self.space.instances.clone()),
             report: self.resolved_report.clone(),
             ..of_pipeline
@@ -312,4 +327,12 @@ pub(super) fn read_name(fields: &Fields, default: String) -> Result<String> {
 fn absolute(path: &Path) -> std::io::Result<PathBuf> {
     let path = std::path::absolute(path)?;
     Ok(path.parent().unwrap_or(&path).canonicalize()?.join(path.file_name().unwrap_or_default()))
+}
+
+fn recipe(fields: &Fields) -> String {
+    let mut parts = serde_json::json!(
+        ["command", "env", "metrics", "metrics_file"].map(|key| fields.get(key).map(Node::to_json))
+    );
+    parts.sort_all_objects();
+    blake3::hash(parts.to_string().as_bytes()).to_string()
 }

@@ -84,13 +84,29 @@ fn files_that_do_not_go_together_are_refused_by_plan() {
         ("points: p.csv, queries: q.csv", "q.csv: its rows have 3 coordinates, but the points have 2"),
         ("m: 2, n: [3, 4], queries: q.csv", "q.csv: its rows have 3 coordinates, but the cone has 4"),
         ("instance: p.csv, points: p.csv", "`instance` or `points`, not both"),
-        ("points: p.csv, queries: r.csv", "r.csv: its column `price` stands elsewhere"),
+        ("points: p.csv, queries: r.csv", "r.csv: its headings (weight (kg), price) are not those"),
         ("points: q.csv", "q.csv: a hull needs two different points"),
     ] {
         let sandbox = Sandbox::with_sweep(&format!("{{pipeline: chm, parameters: {{{parameters}}}}}"));
         sandbox.write("p.csv", "price,weight\n1,-1\n-2,1\n");
         sandbox.write("r.csv", "weight (kg),price\n1,-1\n");
         sandbox.write("q.csv", "5,6,7\n");
+        sandbox.run("plan sweep.yaml").exits(2).says(cause);
+    }
+}
+
+#[test]
+fn headings_that_differ_or_may_be_a_row_are_refused() {
+    let points = "10.5,1.0\n20.5,1.0\n15.5,3.0\n";
+    for (of_points, of_queries, cause) in [
+        ("price,weight", "weight (kg),price (EUR)", "are not those of the other file"),
+        ("price,weight", "a,b", "are not those of the other file"),
+        ("2019,2020", "a,b", "may be headings, such as years"),
+    ] {
+        let sandbox =
+            Sandbox::with_sweep("{pipeline: chm, parameters: {points: points.csv, queries: queries.csv}}");
+        sandbox.write("points.csv", format!("{of_points}\n{points}"));
+        sandbox.write("queries.csv", format!("{of_queries}\n1.5,15.5\n"));
         sandbox.run("plan sweep.yaml").exits(2).says(cause);
     }
 }

@@ -50,7 +50,8 @@ fn metrics_that_clash_are_kept() {
     let rows = sandbox.rows();
     assert_eq!(column(&rows, "status"), json!(["ok", "ok", "ok"]));
     assert_eq!(column(&rows, "loss"), json!([1.0, 0.5, null]));
-    assert_eq!(column(&rows, "mixed"), json!(["1", "nan", null]));
+    assert_eq!(column(&rows, "mixed"), json!([1, null, null]));
+    assert_eq!(column(&rows, "mixed_text"), json!([null, "nan", null]));
     assert_eq!(
         (&rows[0]["metric_status"], &rows[0]["metric_line"], &rows[0]["nested"]),
         (&json!("mine"), &json!(7), &json!(r#"{"a":[1]}"#))

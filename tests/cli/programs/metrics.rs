@@ -80,7 +80,7 @@ fn a_metrics_file_is_read_in_any_encoding_and_only_if_this_attempt_wrote_it() {
 fn nested_metrics_add_columns_that_are_averaged() {
     let script = r#"echo "{\"val\": {\"loss\": $1, \"top\": {\"1\": 0.5}}, \"train/loss\": 3}""#;
     let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{seed}"], json!({"seeds": [2, 4]})));
-    let run = sandbox.run("run sweep.yaml --out out").exits(0).says("val.loss").says("3.0 ± 12.7");
+    let run = sandbox.run("run sweep.yaml --out out").exits(0).says("val.loss").says("3 (0 to 16)");
     assert!(!run.stdout.contains('{'));
     let rows = sandbox.rows();
     assert_eq!([column(&rows, "val.loss"), column(&rows, "val.top.1")], [json!([2, 4]), json!([0.5, 0.5])]);

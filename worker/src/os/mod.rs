@@ -17,6 +17,9 @@ pub(crate) struct Reaped {
     pub status: ExitStatus,
     pub cpu_time: Duration,
     pub peak_memory: u64,
+    /// How often it gave up its CPU to wait for something, and how often the kernel took it away.
+    pub waits: u64,
+    pub preemptions: u64,
 }
 
 pub(crate) fn reap(child: Pid) -> io::Result<Reaped> {
@@ -35,6 +38,8 @@ pub(crate) fn reap(child: Pid) -> io::Result<Reaped> {
         status: ExitStatus::from_raw(status),
         cpu_time: duration(usage.ru_utime) + duration(usage.ru_stime),
         peak_memory: usage.ru_maxrss as u64 * 1024,
+        waits: usage.ru_nvcsw as u64,
+        preemptions: usage.ru_nivcsw as u64,
     })
 }
 

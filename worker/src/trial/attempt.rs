@@ -135,6 +135,7 @@ impl Attempt<'_> {
             wall_seconds: watch.stopwatch.doubt.is_zero().then_some(running_time.as_secs_f64()),
             cpu_seconds: (!has_containers).then_some(cpu_time.as_secs_f64()),
             peak_memory_bytes: watch.meter.peak_memory(&reaped).filter(|_| !has_containers),
+            is_starved: is_starved(&reaped, running_time),
             accounting: watch.meter.accounting().into(),
             error: secrets.hide(judged.error),
             metrics: secrets.hide_in_objects(judged.metrics),
@@ -175,6 +176,16 @@ fn limit_hit(
         }
         None => Ok(None),
     }
+}
+
+/// Whether the program got under two thirds of a CPU though it wanted one. One that sleeps or waits for a disk is seldom preempted.
+fn is_starved(reaped: &Reaped, running_time: Duration) -> bool {
+    const LEAST_WORK: Duration = Duration::from_millis(100);
+    const LONGEST_TURN: Duration = Duration::from_millis(20);
+    let turns = reaped.cpu_time.div_duration_f64(LONGEST_TURN) as u64;
+    reaped.cpu_time >= LEAST_WORK
+        && 3 * reaped.cpu_time < 2 * running_time
+        && reaped.preemptions > turns.max(reaped.waits)
 }
 
 /// False if the trial was cancelled meanwhile.

@@ -9,7 +9,7 @@ use polars_lazy::prelude::IntoLazy;
 
 use crate::Result;
 use crate::column::{build, has_values, type_of, value_at, values};
-use crate::files::tables::{optional_columns, rows_of_sweep};
+use crate::files::tables::{DROPPED, VERSION, optional_columns, rows_of_sweep};
 use crate::query::{self, ROW};
 
 /// What a pipeline declares for all its sweeps, if it is one of the `builtins`.
@@ -202,12 +202,20 @@ pub(crate) fn guess_axes(info: &mut SweepInfo, trials: &DataFrame) -> Result<()>
     if !is_built_in {
         info.metrics = info.parameters.split_off(used);
     }
+    // Versions stay apart also where their seeds differ.
+    if info.column(VERSION).is_some() && !info.axes.iter().any(|axis| axis == VERSION) {
+        info.parameters.extend(info.metrics.extract_if(.., |column| column.name == VERSION));
+        info.axes.push(VERSION.to_owned());
+    }
     Ok(())
 }
 
 /// Counts the rows that agree with an earlier one in their seed and in these columns.
 fn count_repeats(rows: &DataFrame, names: &[String]) -> Result<usize> {
     let mut keys: Vec<&str> = names.iter().map(String::as_str).collect();
-    keys.extend(rows.column("seed").is_ok().then_some("seed"));
+    // A trial that an edit of the code dropped has the parameters and the seed of the one that replaced it.
+    let optional = optional_columns(rows);
+    let dropped = optional.iter().filter(|(_, own)| *own == DROPPED.name()).map(|(name, _)| name.as_str());
+    keys.extend(dropped.chain(["seed", DROPPED.name()]).filter(|name| rows.column(name).is_ok()));
     Ok(query::count(rows.clone().lazy(), query::column(ROW).neq(query::first_alike(&keys)?).sum())?)
 }

@@ -2,29 +2,29 @@
 
 use cutsweep_model::{Sampling, SweepInfo};
 
-use super::SweepVersion;
+use super::Share;
 use crate::{Error, Result};
 
-/// The result has the columns, settings and warnings of all versions.
-pub(super) fn merged(versions: &[SweepVersion]) -> Result<SweepInfo> {
-    let mut versions: Vec<&SweepVersion> = versions.iter().collect();
+/// The result has the columns, settings and warnings of all shares.
+pub(super) fn merged(shares: &[Share]) -> Result<SweepInfo> {
+    let mut shares: Vec<&Share> = shares.iter().collect();
     // A description that was inferred from the columns has no text, and comes last.
-    versions.sort_by_cached_key(|version| {
-        let info = &version.frames.info;
+    shares.sort_by_cached_key(|share| {
+        let info = &share.frames.info;
         (info.text.is_empty(), serde_json::to_string(info).expect("a sweep is plain data"))
     });
-    let mut merged = versions[0].frames.info.clone();
-    for version in &versions[1..] {
-        let other = &version.frames.info;
+    let mut merged = shares[0].frames.info.clone();
+    for share in &shares[1..] {
+        let other = &share.frames.info;
         if other.pipeline != merged.pipeline {
             let cause = format!(
                 "its sweep `{}` has the pipeline `{}`, but in {} it has `{}`",
                 other.name,
                 other.pipeline,
-                versions[0].path.display(),
+                shares[0].path.display(),
                 merged.pipeline
             );
-            return Err(Error::Input(version.path.to_owned(), cause));
+            return Err(Error::Input(share.path.to_owned(), cause));
         }
         add(&mut merged, other);
     }
@@ -54,6 +54,15 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
     }
     merged.step = merged.step.take().or(other.step.clone());
     merged.goal = merged.goal.take().or(other.goal.clone());
+    merged.until = merged.until.take().or(other.until.clone());
+    if merged.agree.is_empty() {
+        merged.agree.clone_from(&other.agree);
+    }
+    merged.time_limit_millis = merged
+        .time_limit_millis
+        .zip(other.time_limit_millis)
+        .map(|(one, other)| one.max(other))
+        .or(merged.time_limit_millis.filter(|_| other.text.is_empty()));
     merged.instances = merged.instances.take().or(other.instances.clone());
     if merged.sampling == Sampling::Grid || other.sampling == Sampling::Searched {
         merged.sampling = other.sampling;

@@ -2,16 +2,18 @@
 
 mod info;
 mod stacked;
+mod versions;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
-use cutsweep_model::{Role, Status, SweepInfo, Type};
-use polars_core::prelude::{DataFrame, PolarsResult};
+use cutsweep_model::roles::suggests_time;
+use cutsweep_model::{Role, Sampling, Status, SweepInfo, Type};
+use polars_core::prelude::{DataFrame, IdxCa, PolarsResult};
 use polars_lazy::prelude::{IntoLazy, LazyFrame, len, lit, when};
 use stacked::{SOURCE, Stack};
 
-use crate::column::{InternalColumn, column_names, has_values, internal, type_of, value_at};
+use crate::column::{Cells, InternalColumn, column_names, has_values, internal, type_of, value_at};
 use crate::files::import::infer::guess_axes;
 use crate::files::tables::{LAYER_KEYS, with_own_types};
 use crate::query::{self, ROW, column, columns, first_alike, join, numbered, run, sorted, within};
@@ -20,7 +22,7 @@ use crate::{Result, SweepFrames, Tables};
 /// For each result, the row of the one that is kept for its trial.
 const KEPT: InternalColumn = internal!("kept");
 
-/// Two finished results of one trial that differ in a count or in their objective.
+/// Two finished results of one trial that differ in a metric other than a time.
 #[derive(Debug)]
 pub struct Conflict {
     /// Which trial and count, and both values.
@@ -30,7 +32,8 @@ pub struct Conflict {
 }
 
 /// One sweep as one source has it.
-struct SweepVersion<'a> {
+#[derive(Clone)]
+struct Share<'a> {
     source: usize,
     path: &'a Path,
     frames: SweepFrames,
@@ -41,7 +44,7 @@ pub fn merge(
     sources: &[(PathBuf, Tables)],
     complete: fn(&mut SweepInfo),
 ) -> Result<(Vec<SweepFrames>, Vec<Conflict>)> {
-    let mut by_name = BTreeMap::<String, Vec<SweepVersion>>::new();
+    let mut by_name = BTreeMap::<String, Vec<Share>>::new();
     let mut files_of_layers = Vec::new();
     let mut files_of_steps = Vec::new();
     for (source, (path, tables)) in sources.iter().enumerate() {
@@ -50,22 +53,25 @@ pub fn merge(
             files_of_steps.push((source, path.as_path(), &tables.steps));
         }
         for frames in tables.split(complete)? {
-            by_name.entry(frames.info.name.clone()).or_default().push(SweepVersion { source, path, frames });
+            by_name.entry(frames.info.name.clone()).or_default().push(Share { source, path, frames });
         }
     }
     let mut sweeps = Vec::new();
     let mut conflicts = Vec::new();
-    for versions in by_name.values_mut() {
-        stacked::adopt_types(versions)?;
-        let versions = &*versions;
-        let mut info = info::merged(versions)?;
-        let trials = Stack::of_trials(versions, &mut info)?;
-        let own_layers =
-            versions.iter().map(|version| (version.source, version.path, &version.frames.layers));
+    for mut shares in by_name.into_values() {
+        stacked::adopt_types(&mut shares)?;
+        stacked::keep_time_limits(&mut shares)?;
+        let whole = shares.clone();
+        let shares = &versions::tell_apart(shares)?;
+        let mut info = info::merged(shares)?;
+        // Sources may share trials, so their counts cannot be added.
+        info.starved_trials = whole.iter().map(|share| share.frames.info.starved_trials).max().unwrap_or(0);
+        let trials = Stack::of_trials(shares, &mut info)?;
+        let own_layers = whole.iter().map(|share| (share.source, share.path, &share.frames.layers));
         let mut order = LAYER_KEYS.map(|fixed| fixed.0).to_vec();
         order.extend(info.layer_metrics.iter().map(|column| column.name.as_str()));
         let layers = Stack::of_details(own_layers.chain(files_of_layers.iter().copied()).collect(), &order)?;
-        let steps = versions.iter().map(|version| (version.source, version.path, &version.frames.steps));
+        let steps = whole.iter().map(|share| (share.source, share.path, &share.frames.steps));
         let order = ["trial_id", info.step.as_deref().unwrap_or("trial_id")];
         let steps = Stack::of_details(steps.chain(files_of_steps.iter().copied()).collect(), &order)?;
 
@@ -81,7 +87,10 @@ pub fn merge(
         }
         let mut keys: Vec<&str> = info.axes.iter().map(String::as_str).chain(["seed", "trial_id"]).collect();
         keys.retain(|key| results.column(key).is_ok());
-        let kept = run(sorted(kept, &keys))?;
+        let kept = match info.sampling {
+            Sampling::Searched => in_order_of(&trials.frame, run(kept)?)?,
+            Sampling::Grid | Sampling::Drawn => run(sorted(kept, &keys))?,
+        };
         let loose: Vec<usize> = files_of_layers.iter().map(|(source, ..)| *source).collect();
         // Each trial with each source whose result equals the one that is kept.
         let is_same = first_alike(&trials.names())?.eq(column(KEPT));
@@ -97,6 +106,15 @@ pub fn merge(
     }
     conflicts.sort_by(|a, b| a.description.cmp(&b.description));
     Ok((sweeps, conflicts))
+}
+
+/// The rows of `kept`, each where its trial first comes in `all`. A search's order is part of its result.
+fn in_order_of(all: &DataFrame, kept: DataFrame) -> PolarsResult<DataFrame> {
+    let mut ids = Cells::of(all, "trial_id");
+    let places: HashMap<&str, usize> = (0..all.height()).rev().map(|row| (ids.text(row), row)).collect();
+    let (mut ids, mut rows) = (Cells::of(&kept, "trial_id"), Vec::from_iter(0..kept.height() as u32));
+    rows.sort_by_cached_key(|&row| places.get(ids.text(row as usize)).copied());
+    kept.take(&IdxCa::from_vec("".into(), rows))
 }
 
 /// All results, the best first: a better status; then, at a limit, the longer run; then the earlier one.
@@ -130,7 +148,9 @@ fn disagreements(
     for metric in &info.metrics {
         let is_numeric = repeated.column(&metric.name).ok().and_then(type_of).is_some_and(Type::is_numeric);
         let is_objective = metric.role == Role::Objective;
-        let is_measured = metric.is_incidental || metric.declared == Some(Type::Real) && !is_objective;
+        let is_measured = metric.is_incidental
+            || suggests_time(&metric.name)
+            || metric.declared == Some(Type::Real) && !is_objective;
         if repeated.height() == 0 || !is_numeric || is_measured {
             continue;
         }
@@ -149,10 +169,11 @@ fn disagreements(
             let numbers =
                 ["kept", "other"].map(|name| value_at(&pairs, name, row).and_then(|value| value.number()));
             let disagree = match numbers {
-                // Another tool may have kept the objective in single precision.
-                [Some(kept), Some(other)] if is_objective => (kept - other).abs() > 1e-6 * kept.abs(),
-                // A count may have been widened to a float. Other floats are measurements, which do differ.
-                [Some(kept), Some(other)] => kept.fract() == 0.0 && other.fract() == 0.0,
+                [Some(kept), Some(other)] if !is_objective && kept.fract() == 0.0 && other.fract() == 0.0 => {
+                    true
+                }
+                // Another tool may have kept it in single precision.
+                [Some(kept), Some(other)] => (kept - other).abs() > 1e-6 * kept.abs(),
                 _ => is_objective,
             };
             if let Some(id) = value_at(&pairs, "trial_id", row).filter(|_| disagree) {

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use cutsweep_model::{SweepInfo, Type};
+use cutsweep_model::{Status, SweepInfo, Type};
 use polars_core::prelude::{Column, DataFrame};
+use polars_lazy::prelude::{IntoLazy, lit};
 
-use super::SweepVersion;
+use super::Share;
 use crate::column::{InternalColumn, column_names, convert, has_values, internal, stack, type_of};
-use crate::files::tables::{between_fixed_columns, common_schema};
+use crate::files::tables::{TIME_LIMIT, between_fixed_columns, common_schema};
+use crate::query::{column, number, numbered, only_if, run};
 use crate::{Error, Result, SweepFrames};
 
 /// The index of each row's source.
@@ -24,13 +26,13 @@ pub(super) struct Stack {
 
 impl Stack {
     /// Also brings the sweep's own types up to date.
-    pub fn of_trials(versions: &[SweepVersion], info: &mut SweepInfo) -> Result<Self> {
+    pub fn of_trials(shares: &[Share], info: &mut SweepInfo) -> Result<Self> {
         let mut types = Types::default();
-        for SweepVersion { path, frames, .. } in versions {
+        for Share { path, frames, .. } in shares {
             types.add(path, &frames.trials, &frames.info.own_types)?;
         }
         let own: Vec<&str> = info.columns().map(|column| column.name.as_str()).collect();
-        let parts = versions.iter().map(|version| (version.source, version.path, &version.frames.trials));
+        let parts = shares.iter().map(|share| (share.source, share.path, &share.frames.trials));
         let stacked = Self::new(&parts.collect::<Vec<_>>(), &between_fixed_columns(&own))?;
         info.own_types.clear();
         for (name, (own, _)) in types.0 {
@@ -68,13 +70,13 @@ impl Stack {
     }
 }
 
-/// An exported table cannot tell the text `1` from the number. So a version that was guessed from
-/// its columns has text where another version has.
-pub(super) fn adopt_types(versions: &mut [SweepVersion]) -> Result<()> {
-    let columns = versions.iter().flat_map(|version| version.frames.trials.columns());
+/// An exported table cannot tell the text `1` from the number. So a share that was guessed from
+/// its columns has text where another share has.
+pub(super) fn adopt_types(shares: &mut [Share]) -> Result<()> {
+    let columns = shares.iter().flat_map(|share| share.frames.trials.columns());
     let texts = columns.filter(|column| has_values(column) && type_of(column) == Some(Type::Text));
     let names: BTreeSet<String> = texts.map(|column| column.name().to_string()).collect();
-    for SweepFrames { info, trials, .. } in versions.iter_mut().map(|version| &mut version.frames) {
+    for SweepFrames { info, trials, .. } in shares.iter_mut().map(|share| &mut share.frames) {
         if !info.text.is_empty() {
             continue;
         }
@@ -87,12 +89,32 @@ pub(super) fn adopt_types(versions: &mut [SweepVersion]) -> Result<()> {
     Ok(())
 }
 
+/// The merged sweep has the largest time limit. An unsolved trial from a source with a lower one keeps that.
+pub(super) fn keep_time_limits(shares: &mut [Share]) -> Result<()> {
+    let described = shares.iter().filter(|share| !share.frames.info.text.is_empty());
+    let largest = described.map(|share| share.frames.info.time_limit_millis.unwrap_or(u64::MAX)).max();
+    for SweepFrames { info, trials, .. } in shares.iter_mut().map(|share| &mut share.frames) {
+        let Some(millis) = info.time_limit_millis.filter(|&own| Some(own) < largest) else { continue };
+        let rows = numbered(trials.clone())?;
+        let has_failed = column("status")
+            .neq(lit(Status::Ok.word()))
+            .and(column("status").neq(lit(Status::Pending.word())));
+        let limits =
+            number(&rows, TIME_LIMIT.name()).fill_null(only_if(has_failed, lit(millis as f64 / 1000.0)));
+        let limits = run(rows.lazy().select([limits.alias(TIME_LIMIT)]))?;
+        if has_values(&limits.columns()[0]) {
+            trials.with_column(limits.columns()[0].clone())?;
+        }
+    }
+    Ok(())
+}
+
 /// The type of each column that has values, and the first source that has some.
 #[derive(Default)]
 struct Types<'a>(BTreeMap<&'a str, (Type, &'a Path)>);
 
 impl<'a> Types<'a> {
-    /// Other sweeps may use the same names otherwise, but two versions of one sweep may not.
+    /// Other sweeps may use the same names otherwise, but two shares of one sweep may not.
     fn add(
         &mut self,
         path: &'a Path,

@@ -3,15 +3,15 @@
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
-use cutsweep_model::Type;
-use cutsweep_model::columns::DEPTH;
 use cutsweep_model::statistics::Estimate;
+use cutsweep_model::{Measure, Type};
 use foldhash::HashMap;
 use polars_core::prelude::{DataFrame, Int64Chunked, IntoColumn, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, len};
 
 use super::optimum::{LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM};
 use super::pairs::{self, InstanceValue};
+use super::suspects::IS_SUSPECT;
 use super::view::{HAS_ENDED, IS_CUT_SHORT, IS_SOLVED};
 use super::{Analysis, DATA, INSTANCE, IS_COUNTED};
 use crate::column::{InternalColumn, internal};
@@ -36,11 +36,13 @@ pub(crate) struct Group {
     /// Whether some row was cut short, and whether one of the counted ones was.
     pub has_cut_short: bool,
     pub counts_cut_short: bool,
+    /// Whether a counted row's numbers may not mean what they seem to.
+    pub has_suspects: bool,
     /// A counted row that lost the optimum, and one that may have.
     pub lost: Option<usize>,
     pub may_have_lost: Option<usize>,
-    /// The places of the reference's columns that name a parameter with one value in the group.
-    pub reference_keys: Vec<usize>,
+    /// A counted row for each combination of the parameters that the reference has. With none counted, any row.
+    pub reference_rows: Vec<usize>,
     summaries: Vec<(String, Summary)>,
     /// Summaries of the rows that hit a limit.
     at_limit: Vec<(String, Summary)>,
@@ -55,6 +57,9 @@ pub(crate) struct Summary {
     pub given: usize,
     /// The sum of those numbers.
     pub sum: f64,
+    /// The independent values: the average on each set of data, or with only one set, that of each seed.
+    pub units: Vec<f64>,
+    pub is_over_seeds: bool,
     pub estimate: Option<Estimate>,
     /// The average on each instance. Empty unless the instances are known.
     pub instances: Vec<InstanceValue>,
@@ -68,6 +73,13 @@ impl Group {
     /// Empty unless the metric was given to [`Analysis::summarise`].
     pub fn summary(&self, metric: &str) -> &Summary {
         find(&self.summaries, metric)
+    }
+
+    pub(super) fn set_estimate(&mut self, metric: &str, estimate: Option<Estimate>) {
+        self.summaries
+            .iter_mut()
+            .filter(|(name, _)| name == metric)
+            .for_each(|(_, summary)| summary.estimate = estimate);
     }
 
     /// Empty unless the metric was given to [`Analysis::summarise_at_limit`].
@@ -147,6 +159,7 @@ impl Analysis<'_> {
             ("solved", column(IS_SOLVED)),
             ("gave up", column(HAS_ENDED).and(column(IS_SOLVED).not()).and(column(LOST_OPTIMUM).not())),
             ("cut short", column(IS_CUT_SHORT)),
+            ("suspect", column(IS_COUNTED).and(column(IS_SUSPECT))),
             ("counted cut short", column(IS_COUNTED).and(column(IS_CUT_SHORT))),
         ];
         let mut per_row =
@@ -165,6 +178,7 @@ impl Analysis<'_> {
         let gave_up = read_counts(&totals, "gave up")?;
         let cut_short = read_counts(&totals, "cut short")?;
         let counted_cut_short = read_counts(&totals, "counted cut short")?;
+        let suspects = read_counts(&totals, "suspect")?;
         let lost = read_optional(&totals, LOST_OPTIMUM)?;
         let may_have_lost = read_optional(&totals, MAY_HAVE_LOST_OPTIMUM)?;
         let group = |index: usize| Group {
@@ -175,6 +189,7 @@ impl Analysis<'_> {
             gave_up: gave_up[index],
             has_cut_short: cut_short[index] > 0,
             counts_cut_short: counted_cut_short[index] > 0,
+            has_suspects: suspects[index] > 0,
             lost: lost[index],
             may_have_lost: may_have_lost[index],
             ..Group::default()
@@ -182,7 +197,7 @@ impl Analysis<'_> {
         Ok(Groups { frame, found: totals.height(), list: (0..totals.height()).map(group).collect() })
     }
 
-    /// Works out each listed group's summaries of `metrics`, and its keys into the reference.
+    /// Works out each listed group's summaries of `metrics`, and the rows by which it finds the reference's.
     pub fn summarise(&self, groups: &mut Groups, metrics: &[&str]) -> PolarsResult<()> {
         let (rows, places) = (run(groups.rows())?.lazy(), groups.places());
         for metric in metrics {
@@ -194,23 +209,16 @@ impl Analysis<'_> {
                 group.summaries.push(((*metric).to_owned(), summary));
             }
         }
-        for group in &mut groups.list {
-            group.reference_keys.clear();
-        }
-        let Some(reference) = &self.item.reference else { return Ok(()) };
-        for (place, name) in reference.columns.iter().enumerate() {
-            if name != DEPTH && !self.view.is_parameter(name) {
-                continue;
-            }
-            let values = if self.view.has(name) { column(name) } else { column(GROUP) };
-            let distinct =
-                run(rows.clone().group_by([column(GROUP)]).agg([values.n_unique().alias("values")]))?;
-            for (first, values) in
-                read_counts(&distinct, GROUP)?.into_iter().zip(read_counts(&distinct, "values")?)
-            {
-                if values == 1 {
-                    groups.list[places[&first]].reference_keys.push(place);
-                }
+        if self.item.reference.is_some() {
+            let keys = self.reference_parameters();
+            let has_counted = query::within(column(IS_COUNTED).any(true), &[GROUP.name()])?;
+            let firsts = rows.filter(column(IS_COUNTED).or(has_counted.not()));
+            let firsts =
+                firsts.group_by_stable(columns(&self.view.present(&[&[GROUP.name()], &keys[..]].concat())));
+            let firsts = run(firsts.agg([column(ROW).first()]))?;
+            groups.list.iter_mut().for_each(|group| group.reference_rows.clear());
+            for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
+                groups.list[places[&owner]].reference_rows.push(row);
             }
         }
         Ok(())
@@ -241,7 +249,8 @@ impl Analysis<'_> {
         places: &HashMap<usize, usize>,
     ) -> PolarsResult<Vec<Summary>> {
         let mut summaries: Vec<Summary> = (0..places.len()).map(|_| Summary::default()).collect();
-        let statistic = self.statistic(metric);
+        let measure = self.measure(metric);
+        let statistic = measure.statistic;
         let value = self.view.numbers(metric).alias("value");
         let frame = run(rows.clone().select([column(GROUP), column(INSTANCE), column(DATA), value]))?;
         let owners = read_counts(&frame, GROUP)?;
@@ -264,11 +273,10 @@ impl Analysis<'_> {
                     on_instances.push(InstanceValue { instance, data, value });
                 }
             }
-            summary.estimate = if self.is_relative {
-                statistic.of(&pairs::independent(statistic, &on_instances))
-            } else {
-                statistic.of(&Vec::from_iter(on_instances.iter().map(|instance| instance.value)))
-            };
+            summary.units = pairs::independent(statistic, &on_instances);
+            summary.is_over_seeds = pairs::are_on_one_set(&on_instances);
+            let is_sequential = summary.is_over_seeds && self.view.info.until.is_some();
+            summary.estimate = Measure { is_sequential, ..measure }.estimate(&summary.units);
             let differ =
                 |pair: &[InstanceValue]| pair[0].data != pair[1].data && pair[0].value != pair[1].value;
             summary.differs_between_instances = on_instances.windows(2).any(differ);

@@ -1,6 +1,7 @@
 //! An item of a report is an [`Analysis`]: the rows that it keeps, and the notes that arise as its numbers are
 //! worked out. Findings come from the same estimates as its table.
 
+pub(crate) mod doubts;
 pub(crate) mod groups;
 pub(crate) mod levels;
 pub(crate) mod optimum;
@@ -8,15 +9,16 @@ pub(crate) mod pairs;
 pub(crate) mod ranking;
 mod reference;
 pub(crate) mod solving;
+pub(crate) mod suspects;
 pub(crate) mod view;
 mod wording;
 
 use std::cell::RefCell;
 
-use cutsweep_model::Role;
 use cutsweep_model::columns::DEPTH;
 use cutsweep_model::statistics::{Estimate, Statistic};
-use groups::Group;
+use cutsweep_model::{Measure, Role};
+use groups::{Group, Summary};
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
@@ -25,7 +27,7 @@ use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
 use super::metrics::{main_metrics, time_metric};
 use super::spec::{Average, Filter, Item, ItemKind, TRIAL_NUMBER};
 use crate::column::{InternalColumn, internal, to_json};
-use crate::query::{self, broadcast, column, columns, count, differs, first_alike, run, within};
+use crate::query::{self, broadcast, column, columns, count, differs, first_alike, run};
 
 /// A number that the rows of one instance share.
 pub(crate) const INSTANCE: InternalColumn = internal!("instance");
@@ -82,6 +84,7 @@ impl<'a> Analysis<'a> {
             item.color.iter().flat_map(|names| names.list()).collect(),
             item.sort.iter().map(|sort| sort.name.as_str()).collect(),
             main_metrics(view),
+            view.rules().iter().flat_map(|rules| &rules.report.at_limit).map(String::as_str).collect(),
             optimum::derived_metrics(view.info),
         ];
         // For a program with no instances, all rows have the same data.
@@ -169,35 +172,6 @@ impl<'a> Analysis<'a> {
         self.swept.iter().copied().filter(|name| !taken.contains(name)).collect()
     }
 
-    /// Leaves out each instance that some method did not finish. Methods are compared
-    /// among the instances that agree in `keys`. A method that finished none of those is ignored.
-    pub fn keep_common_instances(&mut self, keys: &[&str]) -> PolarsResult<()> {
-        const IS_LEFT_OUT: InternalColumn = internal!("is left out");
-        if !self.knows_instances()
-            || self.view.grain != Grain::Trial
-            || self.count(column(IS_COUNTED).not())? == 0
-        {
-            return Ok(());
-        }
-        let shared = keys.iter().copied().filter(|key| *key == "seed" || self.instance_keys.contains(key));
-        let method: Vec<&str> = shared.chain(self.swept_except(&self.instance_keys)).collect();
-        let finished_any = within(column(IS_COUNTED).any(true), &self.view.present(&method))?;
-        let rows = self
-            .rows()
-            .with_column(column(IS_COUNTED).not().and(finished_any).alias(IS_LEFT_OUT))
-            .with_column(within(column(IS_LEFT_OUT).any(true), &[INSTANCE.name()])?.alias(IS_LEFT_OUT))
-            .with_column(column(IS_COUNTED).and(column(IS_LEFT_OUT).not()).alias(IS_COUNTED));
-        self.frame = run(rows)?;
-        let left_out = count_instances(self.rows().filter(column(IS_LEFT_OUT)))?;
-        if left_out > 0 {
-            let all = count_instances(self.rows())?;
-            self.note(format!(
-                "{left_out} of {all} instances are left out, as not every method finished them."
-            ));
-        }
-        Ok(())
-    }
-
     pub fn note(&self, note: impl ToString) {
         self.notes.borrow_mut().insert(note.to_string());
     }
@@ -206,19 +180,45 @@ impl<'a> Analysis<'a> {
         self.view.info.role(metric)
     }
 
-    pub fn statistic(&self, metric: &str) -> Statistic {
-        let statistic = match (self.item.average, Statistic::for_role(self.role(metric))) {
+    /// How the metric is averaged, and its interval found.
+    pub fn measure(&self, metric: &str) -> Measure {
+        let extent = self.view.extent(metric);
+        let mut measure = Measure::of(metric, self.role(metric), extent);
+        measure.statistic = match (self.item.average, measure.statistic) {
             (Some(Average::Mean), _) => Statistic::Mean,
             (Some(Average::Par2), _) if self.is_penalised(metric) => Statistic::Mean,
-            (Some(Average::Geometric), Statistic::Mean) => Statistic::ShiftedGeometric(0.0),
+            (Some(Average::Geometric), Statistic::Mean) if extent.lowest > 0.0 => {
+                Statistic::ShiftedGeometric(0.0)
+            }
+            (Some(Average::Geometric), Statistic::Mean) => {
+                self.note(format!("`{metric}` is not always above 0, and so has no geometric mean."));
+                Statistic::Mean
+            }
             (_, usual) => usual,
         };
-        // A ratio needs no shift.
-        if self.is_relative && statistic != Statistic::Mean {
-            Statistic::ShiftedGeometric(0.0)
-        } else {
-            statistic
+        if self.is_relative {
+            return pairs::measure_of_relations(measure.statistic);
         }
+        measure.is_rate &= !self.is_penalised(metric);
+        measure
+    }
+
+    /// The same for a group. `seeds.until` has decided the number of its values only if those are its seeds.
+    pub fn measure_for(&self, metric: &str, summary: &Summary) -> Measure {
+        Measure {
+            is_sequential: summary.is_over_seeds && self.view.info.until.is_some(),
+            ..self.measure(metric)
+        }
+    }
+
+    pub fn statistic(&self, metric: &str) -> Statistic {
+        self.measure(metric).statistic
+    }
+
+    /// Whether a sentence may rest on these groups' values of the metric.
+    pub fn may_claim(&self, metric: &str, groups: &[&Group]) -> bool {
+        self.view.doubts.allow_claims(metric, self.role(metric))
+            && groups.iter().all(|group| !group.has_suspects)
     }
 
     /// A search that was cut short still has its answer so far.
@@ -246,9 +246,8 @@ impl<'a> Analysis<'a> {
 
     /// Whether the group's average lacks trials that have ended, and that its neighbours' averages may have.
     pub fn lacks_trials(&self, metric: &str, group: &Group) -> bool {
-        let is_alone = !self.knows_instances() && self.view.grain == Grain::Trial;
         self.partly_given(metric, group).is_some()
-            || is_alone && group.gave_up > 0 && group.counted < group.size
+            || self.view.grain == Grain::Trial && group.gave_up > 0 && group.counted < group.size
     }
 
     /// The searches that found a solution and all that entered, if some found one and some did not.
@@ -333,7 +332,7 @@ impl<'a> Analysis<'a> {
                 ));
             }
         }
-        self.note_reference(metrics);
+        self.note_reference(metrics)?;
         Ok(self.notes.take().into_iter().collect())
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Instances often differ far more than methods do. An interval over them would hide a difference that shows on every one.
 
+use cutsweep_model::Measure;
 use cutsweep_model::statistics::{Estimate, Statistic, mean, student_margin};
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -20,14 +21,23 @@ pub(crate) struct InstanceValue {
     pub value: f64,
 }
 
+pub(crate) fn are_on_one_set(values: &[InstanceValue]) -> bool {
+    values.iter().all(|value| value.data == values[0].data)
+}
+
+/// For the ratios or the differences of values with this statistic. A ratio needs no shift.
+pub(crate) fn measure_of_relations(statistic: Statistic) -> Measure {
+    Measure::plain(if statistic == Statistic::Mean { statistic } else { Statistic::ShiftedGeometric(0.0) })
+}
+
 /// One value for each set of data, as its seeds are not independent. With only one set, one for each seed.
 pub(crate) fn independent(statistic: Statistic, values: &[InstanceValue]) -> Vec<f64> {
+    if are_on_one_set(values) {
+        return values.iter().map(|value| value.value).collect();
+    }
     let mut by_data = IndexMap::<usize, Vec<f64>>::new();
     for value in values {
         by_data.entry(value.data).or_default().push(value.value);
-    }
-    if by_data.len() == 1 {
-        return by_data.into_values().flatten().collect();
     }
     by_data.values().filter_map(|values| statistic.value(values)).collect()
 }
@@ -42,33 +52,45 @@ pub(crate) fn parity(statistic: Statistic) -> f64 {
     if statistic == Statistic::Mean { 0.0 } else { 1.0 }
 }
 
-/// How a method stands to the baseline on the instances that both have: as the geometric mean of the
-/// ratios where the statistic is geometric, and else as the mean of the differences.
+/// A method's value on each instance that the baseline has too, with the baseline's.
+pub(crate) fn paired(own: &[InstanceValue], baseline: &[InstanceValue]) -> Vec<(InstanceValue, f64)> {
+    let baseline: HashMap<usize, f64> = baseline.iter().map(|value| (value.instance, value.value)).collect();
+    own.iter().filter_map(|own| Some((*own, *baseline.get(&own.instance)?))).collect()
+}
+
+/// How a method stands to the baseline on each instance that both have: as a ratio where the statistic is geometric,
+/// and else as a difference.
+pub(crate) fn relations(
+    statistic: Statistic,
+    own: &[InstanceValue],
+    baseline: &[InstanceValue],
+) -> Vec<InstanceValue> {
+    let pairs = paired(own, baseline);
+    // The shift would draw each ratio towards 1, so it is used only where there are zeros.
+    let has_zeros = pairs.iter().any(|&(own, other)| own.value <= 0.0 || other <= 0.0);
+    let relate = |own: f64, other: f64| match statistic {
+        Statistic::Mean => own - other,
+        Statistic::ShiftedGeometric(shift) if has_zeros => (own + shift) / (other + shift),
+        Statistic::ShiftedGeometric(_) => own / other,
+    };
+    pairs.into_iter().map(|(own, other)| InstanceValue { value: relate(own.value, other), ..own }).collect()
+}
+
+/// The average of the [`relations`].
 pub(crate) fn against(
     statistic: Statistic,
     own: &[InstanceValue],
     baseline: &[InstanceValue],
 ) -> Option<Estimate> {
-    let baseline: HashMap<usize, f64> = baseline.iter().map(|value| (value.instance, value.value)).collect();
-    let pairs: Vec<(InstanceValue, f64)> =
-        own.iter().filter_map(|own| Some((*own, *baseline.get(&own.instance)?))).collect();
-    let Statistic::ShiftedGeometric(shift) = statistic else {
-        let differences = pairs.iter().map(|&(own, other)| InstanceValue { value: own.value - other, ..own });
-        return estimate(statistic, &Vec::from_iter(differences));
-    };
-    // The shift would draw each ratio towards 1, so it is used only where there are zeros.
-    let shift = if pairs.iter().all(|&(own, other)| own.value > 0.0 && other > 0.0) { 0.0 } else { shift };
-    let ratios = pairs
-        .iter()
-        .map(|&(own, other)| InstanceValue { value: (own.value + shift) / (other + shift), ..own });
-    estimate(Statistic::ShiftedGeometric(0.0), &Vec::from_iter(ratios))
+    estimate(statistic, &relations(statistic, own, baseline))
 }
 
-/// A relation that is the same on several instances has an interval too, of no width.
+/// A relation that is the same on several sets of data has an interval too, of no width. Equal seeds show nothing.
 pub(crate) fn estimate(statistic: Statistic, relations: &[InstanceValue]) -> Option<Estimate> {
-    let units = independent(statistic, relations);
-    let Estimate { value, interval } = statistic.of(&units)?;
-    let is_constant = units.len() > 1 && units.iter().all(|&unit| unit == value);
+    let measure = measure_of_relations(statistic);
+    let units = independent(measure.statistic, relations);
+    let Estimate { value, interval } = measure.estimate(&units)?;
+    let is_constant = !are_on_one_set(relations) && units.iter().all(|&unit| unit == value);
     Some(Estimate { value, interval: interval.or(is_constant.then_some((value, value))) })
 }
 

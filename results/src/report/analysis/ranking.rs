@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 
-use cutsweep_model::statistics::Estimate;
-use cutsweep_model::{Better, Score, Value};
+use cutsweep_model::statistics::Statistic;
+use cutsweep_model::{Better, Score, Value, differ_from_zero};
 use polars_core::prelude::PolarsResult;
 
-use super::groups::{Group, Groups};
+use super::groups::{Group, Groups, Summary};
 use super::{Analysis, pairs};
-use crate::report::numbers::{interval, rounded};
+use crate::report::numbers::with_interval;
 use crate::report::spec::Sort;
 use crate::report::words;
 
@@ -16,7 +16,9 @@ impl Analysis<'_> {
     /// The group's summary of the metric must have been worked out.
     pub fn score(&self, metric: &str, group: &Group) -> Score {
         let summary = group.summary(metric);
-        let whole = if self.counts_all { group.counted } else { group.solved };
+        // No penalty is so small that solving nothing could win.
+        let is_hopeless = self.is_penalised(metric) && group.solved == 0;
+        let whole = if self.counts_all && !is_hopeless { group.counted } else { group.solved };
         let complete = whole.saturating_sub(summary.entered - summary.given) as f64 / group.size as f64;
         Score { complete, average: summary.estimate.map(|estimate| estimate.value) }
     }
@@ -49,50 +51,64 @@ impl Analysis<'_> {
         Ok(())
     }
 
-    /// A sentence on the first of the sorted groups, if all its trials gave a number.
-    pub fn leader(&self, sort: &Sort, keys: &[&str], sorted: &[Group]) -> Option<String> {
+    /// A sentence on the first of the sorted groups, if all its trials gave a number and nothing puts it in doubt.
+    /// That group's interval from now on allows for its having been chosen.
+    pub fn crown(&self, sort: &Sort, keys: &[&str], sorted: &mut [Group]) -> Option<String> {
         let (metric, [first, others @ ..]) = (sort.name.as_str(), sorted) else { return None };
-        let is_complete = |group: &&Group| self.score(metric, group).complete == 1.0;
-        let estimate =
-            first.summary(metric).estimate.filter(|_| is_complete(&first) && !others.is_empty())?;
-        let end = words::extreme(self.first_of(sort));
-        let among = if others.iter().all(|other| is_complete(&other)) {
+        let is_complete = |group: &Group| self.score(metric, group).complete == 1.0;
+        let own = first.summary(metric);
+        let complete: Vec<&Summary> =
+            others.iter().filter(|other| is_complete(other)).map(|other| other.summary(metric)).collect();
+        let is_tied = |other: &Group| self.score(metric, other) == self.score(metric, first);
+        if !is_complete(first) || others.iter().all(is_tied) {
+            return None;
+        }
+        let rivals =
+            complete.iter().filter(|other| !self.tells_apart(metric, [own, other], complete.len())).count();
+        let (better, measure) = (self.first_of(sort), self.measure_for(metric, own));
+        let estimate = measure.estimate_of_best(&own.units, better, rivals + 1)?;
+        if Some(estimate) != own.estimate && measure.statistic == Statistic::Mean {
+            self.note(format!(
+                "The first row's interval allows for its being the best of {} close settings.",
+                rivals + 1
+            ));
+        }
+        let among = if complete.len() == others.len() {
             ""
         } else {
             "Of the settings with a result from every trial, "
         };
-        let ends = estimate.interval.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
-        let (label, value) = (self.label(keys, first.first), rounded(estimate.value));
+        first.set_estimate(metric, Some(estimate));
+
+        let is_idle = |key: &&str| self.view.doubts.idle_parameters.iter().any(|idle| idle == key);
+        let telling: Vec<&str> = keys.iter().copied().filter(|key| !is_idle(key)).collect();
+        if !self.may_claim(metric, &[first]) {
+            return None;
+        }
+        let label = self.label(if telling.is_empty() { keys } else { &telling }, first.first);
         let pooled = self.listed(&self.swept_except(keys));
         let over = if pooled.is_empty() { String::new() } else { format!(" over all values of {pooled}") };
-        let mut sentence =
-            format!("{among}{label} has the {end} {}{over}, {value}{ends}.", self.words(metric));
-
-        let (statistic, own) = (self.statistic(metric), first.summary(metric));
-        let is_close = |other: &&Group| {
-            let other = other.summary(metric);
-            if self.knows_instances() {
-                let level = pairs::parity(statistic);
-                let ends = pairs::against(statistic, &other.instances, &own.instances)
-                    .and_then(|lead| lead.interval);
-                return ends.is_some_and(|(low, high)| (low..=high).contains(&level));
-            }
-            let margin = |estimate: Estimate| {
-                estimate.interval.map_or(0.0, |(_, high)| {
-                    statistic.transformed(high) - statistic.transformed(estimate.value)
-                })
-            };
-            let lead = |other: Estimate| {
-                (statistic.transformed(other.value) - statistic.transformed(estimate.value)).abs()
-            };
-            other.estimate.is_some_and(|other| lead(other) <= margin(other).hypot(margin(estimate)))
+        let (end, value) = (words::extreme(better), with_interval(estimate.value, estimate.interval));
+        let rivals = match rivals {
+            0 => String::new(),
+            1 => " One other setting may be as good.".to_owned(),
+            count => format!(" {count} other settings may be as good."),
         };
-        match others.iter().filter(is_complete).filter(is_close).count() {
-            0 => {}
-            1 => sentence += " One other setting may be as good.",
-            count => sentence += &format!(" {count} other settings may be as good."),
+        Some(format!("{among}{label} has the {end} {}{over}, {value}.{rivals}", self.words(metric)))
+    }
+
+    /// Whether two settings differ, in one of so many `comparisons`: pair by pair if they meet on the same instances.
+    fn tells_apart(&self, metric: &str, [one, other]: [&Summary; 2], comparisons: usize) -> bool {
+        let measure = self.measure_for(metric, one);
+        if !self.knows_instances() || measure.is_sequential {
+            return measure.tells_apart(&one.units, &other.units, comparisons);
         }
-        Some(sentence)
+        let of_relations = pairs::measure_of_relations(measure.statistic).statistic;
+        let units = pairs::independent(
+            of_relations,
+            &pairs::relations(measure.statistic, &one.instances, &other.instances),
+        );
+        differ_from_zero(&of_relations.all_transformed(&units), comparisons)
     }
 
     /// Keeps as many as the item's `top` asks for. `what` names them in the plural.

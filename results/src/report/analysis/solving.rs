@@ -1,27 +1,33 @@
 //! Times with the runs that solved nothing counted, as solver competitions count them.
 
-use cutsweep_model::Role;
-use cutsweep_model::statistics::{Statistic, mean};
+use cutsweep_model::roles::seconds_per_unit;
+use cutsweep_model::statistics::Statistic;
+use cutsweep_model::{Better, Role};
+use foldhash::HashMap;
 use polars_core::prelude::PolarsResult;
-use polars_lazy::prelude::{Expr, lit};
+use polars_lazy::prelude::{Expr, lit, when};
 
 use super::groups::{GROUP, Groups};
-use super::pairs::InstanceValue;
+use super::pairs::{InstanceValue, independent};
 use super::view::{HAS_ENDED, IS_SOLVED};
 use super::{Analysis, DATA, INSTANCE};
-use crate::query::{column, count, only_if, read_counts, read_numbers, run};
+use crate::files::tables::TIME_LIMIT;
+use crate::query::{ROW, broadcast, column, count, only_if, read_counts, read_numbers, run, within};
 use crate::report::metrics::main_metrics;
 use crate::report::numbers::rounded;
 use crate::report::spec::Average;
+use crate::report::words::better;
 
 /// PAR2 charges a run that solved nothing this multiple of the limit.
 const PENALTY: f64 = 2.0;
 
 /// The runs of one method that have ended.
+#[derive(Default)]
 pub(crate) struct Runs {
     /// Each run's time; infinite if it solved nothing.
     times: Vec<InstanceValue>,
-    pub limit: f64,
+    /// What each was allowed, in the same unit.
+    limits: Vec<f64>,
 }
 
 impl Runs {
@@ -37,9 +43,16 @@ impl Runs {
         times
     }
 
+    pub fn largest_limit(&self) -> Option<f64> {
+        self.limits.iter().copied().reduce(f64::max)
+    }
+
     fn charged(&self, factor: f64) -> impl Iterator<Item = InstanceValue> {
-        let charge = move |time: f64| if time.is_finite() { time } else { factor * self.limit };
-        self.times.iter().map(move |run| InstanceValue { value: charge(run.value), ..*run })
+        let charge = move |time: f64, limit: f64| if time.is_finite() { time } else { factor * limit };
+        self.times
+            .iter()
+            .zip(&self.limits)
+            .map(move |(run, &limit)| InstanceValue { value: charge(run.value, limit), ..*run })
     }
 
     /// Each run's time as PAR2 counts it.
@@ -48,12 +61,13 @@ impl Runs {
     }
 
     pub fn par2(&self) -> Option<f64> {
-        (self.len() > 0).then(|| mean(&Vec::from_iter(self.charged(PENALTY).map(|run| run.value))))
+        Statistic::Mean.value(&independent(Statistic::Mean, &self.penalised()))
     }
 
     /// The usual average of times, in which a run that solved nothing took the limit.
     pub fn geometric_mean(&self) -> Option<f64> {
-        Statistic::for_role(Role::Time).value(&Vec::from_iter(self.charged(1.0).map(|run| run.value)))
+        let statistic = Statistic::for_role(Role::Time);
+        statistic.value(&independent(statistic, &Vec::from_iter(self.charged(1.0))))
     }
 }
 
@@ -63,6 +77,7 @@ impl Analysis<'_> {
         let is_time = |metric: &str| self.role(metric) == Role::Time;
         let named = || self.item.metrics.0.iter().chain(&self.item.y.0);
         self.item.average == Some(Average::Par2)
+            && better(self.view.info, metric) != Some(Better::Higher)
             && (is_time(metric) || named().any(|name| name == metric) && !named().any(|name| is_time(name)))
     }
 
@@ -70,25 +85,42 @@ impl Analysis<'_> {
         only_if(column(IS_SOLVED), self.view.numbers(metric))
     }
 
-    /// The sweep's limit on time; with none, the longest time that any run took.
-    fn time_limit(&self, metric: &str) -> PolarsResult<f64> {
-        if let Some(millis) = self.view.info.time_limit_millis {
-            return Ok(millis as f64 / 1000.0);
-        }
-        let longest = run(self.rows().select([self.view.numbers(metric).max().alias("longest")]))?;
-        Ok(read_numbers(&longest, "longest")?.into_iter().flatten().next().unwrap_or(0.0))
+    /// What each run was allowed, in the metric's own unit: its time limit. For a metric that is no time, and for a run
+    /// with no limit, it is the largest value of any run.
+    fn allowance(&self, metric: &str) -> PolarsResult<Expr> {
+        let largest = broadcast(self.view.numbers(metric).max());
+        let Some((seconds, _)) = seconds_per_unit(metric) else { return Ok(largest) };
+        let limit = self.view.time_limit() / lit(seconds);
+        // The CPU time of several threads can be above the limit, and solving must never cost more than giving up.
+        let peers = [TIME_LIMIT.name()].into_iter().filter(|name| self.view.has(name));
+        let longest = within(self.if_solved(metric).max(), &Vec::from_iter(peers))?;
+        let is_past_limit =
+            longest.clone().gt(lit(PENALTY) * limit.clone()).and(lit(metric != "wall_seconds"));
+        Ok(when(is_past_limit).then(longest).otherwise(limit).fill_null(largest))
+    }
+
+    /// The heading of a column in the metric's unit.
+    pub fn in_unit_of(&self, metric: &str, heading: &str) -> String {
+        seconds_per_unit(metric).map_or(heading.to_owned(), |(_, unit)| format!("{heading} ({unit})"))
     }
 
     /// Says what PAR2 is.
     pub fn note_penalty(&self, metric: &str) -> PolarsResult<()> {
-        let limit = match self.view.info.time_limit_millis {
-            Some(_) => "the limit",
-            None => "the longest run, as the sweep has no `limits.time`",
+        let allowances = run(self.rows().select([self.allowance(metric)?.alias("limit")]))?;
+        let extent = cutsweep_model::Extent::of(read_numbers(&allowances, "limit")?.into_iter().flatten());
+        let (unit, limit) = match (seconds_per_unit(metric), self.view.info.time_limit_millis) {
+            (Some((_, unit)), Some(_)) => (format!(" {unit}"), "the limit"),
+            (Some((_, unit)), None) => {
+                (format!(" {unit}"), "the longest run, as the sweep has no `limits.time`")
+            }
+            (None, _) => (String::new(), "the largest value, as its name gives no unit of time"),
         };
-        let penalty = rounded(PENALTY * self.time_limit(metric)?);
-        self.note(format!(
-            "PAR2 is the mean time, in which an unsolved run counts as {penalty} s: twice {limit}."
-        ));
+        let penalty = match extent.lowest == extent.highest {
+            true => format!("{}{unit}: twice {limit}", rounded(PENALTY * extent.highest)),
+            false => "twice its own limit".to_owned(),
+        };
+        let subject = if unit.is_empty() { format!("`{metric}`") } else { "time".to_owned() };
+        self.note(format!("PAR2 is the mean {subject}, in which an unsolved run counts as {penalty}."));
         Ok(())
     }
 
@@ -102,7 +134,7 @@ impl Analysis<'_> {
             }
             let mut value = self.if_solved(metric);
             if self.is_penalised(metric) {
-                value = value.fill_null(lit(PENALTY * self.time_limit(metric)?));
+                value = value.fill_null(lit(PENALTY) * self.allowance(metric)?);
                 self.note_penalty(metric)?;
             }
             rows = rows.with_column(value.alias(metric));
@@ -113,7 +145,13 @@ impl Analysis<'_> {
 
     /// The runs of each listed group, with `metric` as their time.
     pub fn runs(&self, groups: &Groups, metric: &str) -> PolarsResult<Vec<Runs>> {
-        let wanted = [column(GROUP), column(INSTANCE), column(DATA), self.if_solved(metric).alias("time")];
+        let wanted = [
+            column(GROUP),
+            column(INSTANCE),
+            column(DATA),
+            self.if_solved(metric).alias("time"),
+            column(ROW),
+        ];
         let untimed = count(groups.rows(), column(IS_SOLVED).and(self.view.numbers(metric).is_null()).sum())?;
         if untimed > 0 {
             self.note(format!(
@@ -126,12 +164,16 @@ impl Analysis<'_> {
         let data = read_counts(&ended, DATA)?;
         let places = groups.places();
         let times = read_numbers(&ended, "time")?;
-        let limit = self.time_limit(metric)?;
-        let mut all: Vec<Runs> = groups.list.iter().map(|_| Runs { times: Vec::new(), limit }).collect();
+        let allowed = run(self.rows().select([column(ROW), self.allowance(metric)?.alias("limit")]))?;
+        let limits: HashMap<usize, Option<f64>> =
+            read_counts(&allowed, ROW)?.into_iter().zip(read_numbers(&allowed, "limit")?).collect();
+        let rows = read_counts(&ended, ROW)?;
+        let mut all: Vec<Runs> = groups.list.iter().map(|_| Runs::default()).collect();
         for (row, owner) in read_counts(&ended, GROUP)?.into_iter().enumerate() {
             let value = times[row].unwrap_or(f64::INFINITY);
             let time = InstanceValue { instance: instances[row], data: data[row], value };
             all[places[&owner]].times.push(time);
+            all[places[&owner]].limits.push(limits[&rows[row]].unwrap_or(0.0));
         }
         Ok(all)
     }

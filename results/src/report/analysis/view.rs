@@ -1,16 +1,20 @@
 //! The rows of one sweep, with what analyses need to know about each.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
-use cutsweep_model::{Role, RowTest, Rules, Status, SweepInfo, Type, Value};
-use polars_core::prelude::{ChunkAgg, DataFrame, PolarsResult};
+use cutsweep_model::columns::{DEPTH, DEPTH_REACHED, SOLVED};
+use cutsweep_model::{Extent, Role, RowTest, Rules, Status, SweepInfo, Type, Value};
+use polars_core::prelude::{ChunkAgg, Column, DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
+use super::doubts::Doubts;
 use super::optimum;
+use super::suspects::{self, IS_WRONG};
 use crate::SweepFrames;
-use crate::column::{InternalColumn, column_names, internal, type_of, value_at};
+use crate::column::{Cell, Cells, InternalColumn, column_names, internal, type_of, value_at};
 use crate::explore::Condition;
-use crate::files::tables::with_own_types;
+use crate::files::tables::{TIME_LIMIT, with_own_types};
 use crate::query::{
     self, ROW, broadcast, column, columns, differs, first_alike, numbered, only_if, passes, run,
 };
@@ -19,11 +23,11 @@ use crate::report::spec::{Filter, as_list};
 
 /// Whether the trial ran to its end.
 pub(crate) const IS_FINISHED: InternalColumn = internal!("is finished");
-/// Whether the trial hit a limit of time or nodes, so that its effort is a lower bound.
+/// Whether the trial hit a limit of time, memory or nodes, so that its effort is a lower bound.
 pub(crate) const IS_CUT_SHORT: InternalColumn = internal!("is cut short");
 /// Whether the trial is no longer pending.
 pub(crate) const HAS_ENDED: InternalColumn = internal!("has ended");
-/// Whether the trial finished, kept the optimum, and did not say `solved: false`.
+/// Whether the trial finished within its present time limit, kept the optimum, gave no wrong answer, and did not say `solved: false`.
 pub(crate) const IS_SOLVED: InternalColumn = internal!("is solved");
 /// The trial's seed, if that makes its data. Null if the trial reads a file, or is a user's program.
 pub(crate) const DATA_SEED: InternalColumn = internal!("data seed");
@@ -48,6 +52,13 @@ pub(crate) struct View<'a> {
     pub grain: Grain,
     /// For each parameter of floats, the digits that tell its values apart well enough.
     digits: HashMap<&'a str, usize>,
+    /// What each column of numbers holds, once that is asked.
+    extents: HashMap<String, OnceLock<Extent>>,
+    pub doubts: Doubts,
+}
+
+fn unknown_extents(frame: &DataFrame) -> HashMap<String, OnceLock<Extent>> {
+    column_names(frame).map(|name| (name.to_owned(), OnceLock::new())).collect()
 }
 
 impl<'a> View<'a> {
@@ -59,7 +70,11 @@ impl<'a> View<'a> {
         let stopped_itself = passes(&trials, &stopped_itself);
         let mut flags = vec![
             has_status(Status::Ok).and(stopped_itself.clone().not()).alias(IS_FINISHED),
-            has_status(Status::Ok).and(stopped_itself).or(has_status(Status::Timeout)).alias(IS_CUT_SHORT),
+            has_status(Status::Ok)
+                .and(stopped_itself)
+                .or(has_status(Status::Timeout))
+                .or(has_status(Status::OutOfMemory))
+                .alias(IS_CUT_SHORT),
             has_status(Status::Pending).not().alias(HAS_ENDED),
             data_seed(info, &trials).alias(DATA_SEED),
         ];
@@ -71,23 +86,86 @@ impl<'a> View<'a> {
             }
         }
         let rows = optimum::judge(info, &trials, trials.clone().lazy().with_columns(flags))?;
-        let is_metric = info.metrics.iter().any(|metric| metric.name == "solved");
-        let gave_up = if is_metric { RowTest::IsZero("solved".to_owned()) } else { RowTest::default() };
-        let is_solved =
-            column(IS_FINISHED).and(column(optimum::LOST_OPTIMUM).not()).and(passes(&trials, &!gave_up));
+        let is_metric = info.metrics.iter().any(|metric| metric.name == SOLVED);
+        let gave_up = if is_metric { RowTest::IsZero(SOLVED.to_owned()) } else { RowTest::default() };
+        // Its result is from a run with a higher limit.
+        let is_late =
+            query::number(&trials, "wall_seconds").gt(time_limit(info, &trials)).fill_null(lit(false));
+        let is_solved = column(IS_FINISHED)
+            .and(column(optimum::LOST_OPTIMUM).not())
+            .and(passes(&trials, &!gave_up))
+            .and(is_late.not());
         let frame = run(with_ratios(info, &trials, rows.with_column(is_solved.alias(IS_SOLVED))))?;
         let digits = info
             .axes
             .iter()
             .filter_map(|axis| Some((axis.as_str(), significant_digits(&frame, axis)?)))
             .collect();
-        let mut view = Self { info, frame, swept: Vec::new(), grain: Grain::Trial, digits };
+        let extents = unknown_extents(&frame);
+        let mut view = Self {
+            info,
+            frame,
+            swept: Vec::new(),
+            grain: Grain::Trial,
+            digits,
+            extents,
+            doubts: Doubts::default(),
+        };
         for axis in &info.axes {
             if view.is_swept(axis)? {
                 view.swept.push(axis);
             }
         }
+        let suspects = suspects::find(&view)?;
+        view.doubts = Doubts::of(&view, suspects.sentences);
+        for flags in suspects.columns {
+            view.frame.with_column(flags)?;
+        }
+        view.frame = run(view.rows().with_column(column(IS_SOLVED).and(column(IS_WRONG).not())))?;
+        view.add_depth_reached(&sweep.layers)?;
         Ok(view)
+    }
+
+    fn add_depth_reached(&mut self, layers: &DataFrame) -> PolarsResult<()> {
+        if layers.height() == 0 || query::count(self.rows(), column(IS_CUT_SHORT).sum())? == 0 {
+            return Ok(());
+        }
+        let (mut owners, mut depths) = (Cells::of(layers, "trial_id"), Cells::of(layers, DEPTH));
+        let last: HashMap<&str, Option<f64>> =
+            (0..layers.height()).map(|row| (owners.text(row), depths.get(row).number())).collect();
+        let (mut ids, mut is_cut_short) = (self.cells("trial_id"), self.cells(IS_CUT_SHORT.name()));
+        let reached = |row| {
+            last.get(ids.text(row)).copied().flatten().filter(|_| is_cut_short.get(row) == Cell::Flag(true))
+        };
+        let reached = Column::new(DEPTH_REACHED.into(), Vec::from_iter((0..self.len()).map(reached)));
+        self.frame.with_column(reached).map(drop)
+    }
+
+    pub fn cells(&self, column: &str) -> Cells<'_> {
+        Cells::of(&self.frame, column)
+    }
+
+    /// A column of flags, for each row.
+    pub fn flags(&self, column: InternalColumn) -> Vec<bool> {
+        let mut cells = self.cells(column.name());
+        (0..self.len()).map(|row| cells.get(row) == Cell::Flag(true)).collect()
+    }
+
+    /// Of all the sweep's finite values of a metric, so that every item averages it in the same way.
+    pub fn extent(&self, metric: &str) -> Extent {
+        let read = || match self.column_type(metric) {
+            Some(Type::Flag) => Extent::of([0.0, 1.0]),
+            _ => {
+                let mut cells = self.cells(metric);
+                Extent::of((0..self.len()).filter_map(|row| cells.get(row).number()))
+            }
+        };
+        self.extents.get(metric).map_or_else(read, |extent| *extent.get_or_init(read))
+    }
+
+    /// Each row's limit on time in seconds, or null.
+    pub fn time_limit(&self) -> Expr {
+        time_limit(self.info, &self.frame)
     }
 
     /// A parameter that has one value wherever it is in use is not swept.
@@ -115,7 +193,8 @@ impl<'a> View<'a> {
         let parts = parts.clone().lazy().select(columns(&own));
         let frame = numbered(run(query::join(parts, trials.select(columns(&inherited)), &["trial_id"]))?)?;
         let frame = run(with_ratios(self.info, &frame, frame.clone().lazy()))?;
-        Ok(Self { info: self.info, frame, swept: self.swept.clone(), grain, digits: self.digits.clone() })
+        let (swept, digits, extents) = (self.swept.clone(), self.digits.clone(), unknown_extents(&frame));
+        Ok(Self { info: self.info, frame, swept, grain, digits, extents, doubts: Doubts::default() })
     }
 
     /// The columns that say which trial a row is and how it ended, as opposed to its metrics.
@@ -176,6 +255,10 @@ impl<'a> View<'a> {
     /// The parameter that is named where a method lost the optimum.
     pub fn method(&self) -> Option<&'a str> {
         self.info.declared_as(|role| role == Role::Method).first().copied()
+    }
+
+    pub fn passes(&self, test: &RowTest) -> Expr {
+        passes(&self.frame, test)
     }
 
     /// A column as finite floats; see [`query::number`].
@@ -239,7 +322,12 @@ impl<'a> View<'a> {
     /// Such as `logistic, rank = 2`. `words` gives the words for a parameter.
     pub fn label(&self, keys: &[&str], row: usize, words: impl Fn(&str) -> String) -> String {
         match keys {
-            [key] if self.column_type(key) == Some(Type::Text) => self.brief(key, row),
+            [key]
+                if self.column_type(key) == Some(Type::Text)
+                    && self.shown(key, row).parse::<f64>().is_err() =>
+            {
+                self.brief(key, row)
+            }
             _ => self.named_values(keys, row, words),
         }
     }
@@ -300,6 +388,11 @@ impl<'a> View<'a> {
         }
         Ok(matches)
     }
+}
+
+fn time_limit(info: &SweepInfo, trials: &DataFrame) -> Expr {
+    let own = query::number(trials, TIME_LIMIT.name());
+    info.time_limit_millis.map_or(own.clone(), |millis| own.fill_null(lit(millis as f64 / 1000.0)))
 }
 
 fn data_seed(info: &SweepInfo, trials: &DataFrame) -> Expr {

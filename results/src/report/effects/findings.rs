@@ -48,8 +48,16 @@ pub(super) fn sentences(
         };
         effects.terms.iter().filter(involves).map(|term| term.high).sum::<f64>()
     };
-    let idle: Vec<usize> =
-        (0..effects.factors.len()).filter(|&factor| reach(factor) < MIN_NOTABLE_SHARE).collect();
+    // A parameter that the program may never have got has a sentence of its own.
+    let is_in_doubt = |factor: usize| {
+        effects.factors[factor]
+            .parameters
+            .iter()
+            .any(|name| analysis.view.doubts.idle_parameters.iter().any(|idle| idle == name))
+    };
+    let idle: Vec<usize> = (0..effects.factors.len())
+        .filter(|&factor| reach(factor) < MIN_NOTABLE_SHARE && !is_in_doubt(factor))
+        .collect();
     if let Some(largest) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
         let names: Vec<String> =
             idle.iter().map(|&factor| effects.name(analysis, Cause::Main(factor)).words).collect();

@@ -118,7 +118,9 @@ pub(crate) fn analyse<'a>(analysis: &Analysis<'a>) -> Result<(Vec<Effects<'a>>, 
         });
         let effects = Effects { metric, statistic: design.statistic, factors: design.factors, terms, curves };
         analysis.note_unsolved(metric)?;
-        sentences.extend(findings::sentences(analysis, &effects, (design.values.len(), design.missing)));
+        if analysis.may_claim(metric, &[]) {
+            sentences.extend(findings::sentences(analysis, &effects, (design.values.len(), design.missing)));
+        }
         all.push(effects);
     }
     let logs = all.iter().filter(|effects| effects.statistic != Statistic::Mean);

@@ -37,7 +37,7 @@ pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
             }
             // Where some runs gave up, each curve goes on for as long as they had.
             if times.len() < runs.iter().map(Runs::len).sum() && analysis.role(metric) == Role::Time {
-                times.extend(runs.first().map(|runs| runs.limit));
+                times.extend(runs.iter().filter_map(Runs::largest_limit).reduce(f64::max));
             }
             let (first, last) = extent(&times);
             let is_log = item.is_log("x", &times, suits_log(&times));

@@ -86,15 +86,11 @@ fn draw_panel<'a>(
     let mut x = panel.x.scale.clone();
     let mut y = panel.y.scale.clone();
     let has_bars = matches!(panel.marks, Marks::Bars(_));
-    for tick in y.ticks.iter_mut() {
-        tick.1 = shortened(&tick.1, if has_bars { MAX_BAR_LABEL } else { 18 });
-    }
+    y.fit_labels(if has_bars { MAX_BAR_LABEL } else { 18 });
     // Bars have no title on that axis.
     let left = if has_bars { 22 } else { 32 } + CHAR_WIDTH * y.longest_label() as u32;
     let step = (width - left - 26) / x.ticks.len().max(1) as u32;
-    for tick in x.ticks.iter_mut() {
-        tick.1 = shortened(&tick.1, (step / (CHAR_WIDTH - 1)).max(4) as usize);
-    }
+    x.fit_labels((step / (CHAR_WIDTH - 1)).max(4) as usize);
     let title = shortened(&panel.title, ((width - left - 20) / CHAR_WIDTH) as usize);
     area.draw_text(
         &title,

@@ -138,13 +138,13 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
         }
     };
     let restore = |value: f64| effects.statistic.restore(value);
+    let measure =
+        cutsweep_model::Measure { statistic: effects.statistic, ..analysis.measure(effects.metric) };
     // On drawn points the curve is a model's, and no trials stand behind it.
     let is_of_trials = analysis.view.info.sampling == Sampling::Grid;
     let point = |(x, average @ &AtLevel { mean, margin, .. }): (f64, &AtLevel)| PlotPoint {
         row: is_of_trials.then(|| level(average).row),
-        interval: margin
-            .filter(|&margin| margin > 0.0)
-            .map(|margin| (restore(mean - margin), restore(mean + margin))),
+        interval: margin.filter(|&margin| margin > 0.0).map(|margin| measure.around(mean, margin)),
         ..PlotPoint::at(x, restore(mean))
     };
     let stroke = match averages.len() {

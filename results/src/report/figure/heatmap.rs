@@ -13,14 +13,13 @@ use crate::report::numbers::rounded;
 const ACROSS: InternalColumn = internal!("across");
 const UP: InternalColumn = internal!("up");
 
-pub(crate) fn heatmap(mut analysis: Analysis) -> Result<Figure> {
+pub(crate) fn heatmap(analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
     let x = item.only_x();
     let y = item.y.list()[0];
     let metrics = item.metrics.list();
     let panel_keys = analysis.panel_keys(analysis.swept_except(&[x, y]))?;
     let shown = [&panel_keys[..], &[x, y]].concat();
-    analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
     let across = analysis.categories(x, &[], Order::AsSwept)?;
     let up = analysis.categories(y, &[], Order::ByItem)?;

@@ -51,7 +51,6 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let colour_keys =
         chosen_colour.map_or_else(|| analysis.fitting(analysis.swept_except(&taken), COLOURS.len()), Ok)?;
     let shown = [taken, colour_keys.clone()].concat();
-    analysis.keep_common_instances(&shown)?;
     analysis.note_pooled(&shown);
     if !item.baseline.is_empty() {
         analysis.relate_to_baseline(&metrics)?;
@@ -188,11 +187,13 @@ impl Plot<'_> {
             for &(x, ref group) in points {
                 let margin = margins.next().flatten();
                 if let Some(mut estimate) = analysis.estimate(metric, group) {
-                    if let Some(margin) = margin.filter(|_| estimate.interval.is_some()) {
+                    let summary = group.summary(metric);
+                    let measure = analysis.measure_for(metric, summary);
+                    let is_students = !measure.is_sequential && !measure.counts_successes(&summary.units);
+                    if let Some(margin) = margin.filter(|_| estimate.interval.is_some() && is_students) {
                         analysis.note(PAIRED);
-                        let centre = statistic.transformed(estimate.value);
                         estimate.interval =
-                            Some((statistic.restore(centre - margin), statistic.restore(centre + margin)));
+                            Some(measure.around(statistic.transformed(estimate.value), margin));
                     }
                     let is_hollow = analysis.lacks_trials(metric, group);
                     if is_hollow {

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use polars_lazy::prelude::{LazyFrame, lit};
+use cutsweep_model::Better;
+use polars_lazy::prelude::{LazyFrame, lit, when};
 
 use super::marks::{Axis, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::scale::Scale;
@@ -12,7 +13,7 @@ use crate::column::{InternalColumn, internal};
 use crate::query::{self, column, only_if, read_counts, run, within};
 use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
 use crate::report::analysis::{Analysis, INSTANCE, count_instances};
-use crate::report::words::Wording;
+use crate::report::words::{Wording, better};
 
 /// A curve with more steps is drawn through this many of them.
 const MAX_STEPS: usize = 200;
@@ -81,10 +82,22 @@ fn ratios(
 ) -> Result<BTreeMap<usize, Vec<f64>>> {
     const RATIO: InternalColumn = internal!("ratio");
     let value = analysis.view.numbers(metric);
-    let is_solved = column(IS_SOLVED).and(value.clone().gt(lit(0.0)));
-    let rows = rows.with_column(only_if(is_solved, value).alias(RATIO));
+    if analysis.view.extent(metric).lowest < 0.0 {
+        analysis.note(format!(
+            "`{metric}` has negative values, which have no ratio to the best, and count as unsolved."
+        ));
+    }
     let rows =
-        rows.with_column((column(RATIO) / within(column(RATIO).min(), &[INSTANCE.name()])?).alias(RATIO));
+        rows.with_column(only_if(column(IS_SOLVED).and(value.clone().gt_eq(lit(0.0))), value).alias(RATIO));
+    let (own, instance) = (column(RATIO), [INSTANCE.name()]);
+    let (larger, smaller) = match better(analysis.view.info, metric) {
+        Some(Better::Higher) => (within(own.clone().max(), &instance)?, own.clone()),
+        _ => (own.clone(), within(own.clone().min(), &instance)?),
+    };
+    // Nothing is a multiple of 0, so both then get the smallest step that the metric shows.
+    let step = only_if(own.clone().gt(lit(0.0)), own).min().fill_null(lit(1.0));
+    let shift = when(smaller.clone().eq(lit(0.0))).then(step).otherwise(lit(0.0));
+    let rows = rows.with_column(((larger + shift.clone()) / (smaller + shift)).alias(RATIO));
     let found = run(legend.series.place(rows, SERIES)?.group_by([column(SERIES)]).agg([column(RATIO)]))?;
     let mut curves = BTreeMap::new();
     for (series, ratios) in

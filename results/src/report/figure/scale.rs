@@ -1,5 +1,8 @@
 //! An axis: where values fall on it, and its labelled ticks.
 
+use std::collections::HashSet;
+
+use crate::report::numbers::shortened;
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
@@ -139,6 +142,20 @@ impl Scale {
         }
     }
 
+    /// Cuts the labels to `length`. If two would then read alike, all first lose what they have in common at both ends.
+    pub fn fit_labels(&mut self, length: usize) {
+        let distinct = |labels: &[String]| {
+            labels.iter().map(|label| shortened(label, length)).collect::<HashSet<_>>().len()
+        };
+        let mut labels: Vec<String> = self.ticks.iter().map(|tick| tick.1.clone()).collect();
+        if distinct(&labels) < labels.iter().collect::<HashSet<_>>().len() {
+            labels = without_common_ends(&labels);
+        }
+        for (tick, label) in self.ticks.iter_mut().zip(labels) {
+            tick.1 = shortened(&label, length);
+        }
+    }
+
     pub fn longest_label(&self) -> usize {
         self.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0)
     }
@@ -165,4 +182,27 @@ impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
         self.ticks.iter().find(|tick| tick.0 == *value).map(|tick| tick.1.clone()).unwrap_or_default()
     }
+}
+
+/// `train/f01.cnf` and `train/f02.cnf` give `f01` and `f02`. A word is cut only if it is all that they differ in.
+fn without_common_ends(labels: &[String]) -> Vec<String> {
+    let words: Vec<Vec<&str>> =
+        labels.iter().map(|label| label.split_inclusive(['/', '_', '-', '.', ' ', ':']).collect()).collect();
+    let spare = words.iter().map(Vec::len).min().unwrap_or(0).saturating_sub(1);
+    let start = (0..spare).take_while(|&place| words.iter().all(|own| own[place] == words[0][place])).count();
+    let from_end = |own: &[&str], place: usize| own[own.len() - 1 - place].to_owned();
+    let end = (0..spare - start)
+        .take_while(|&place| words.iter().all(|own| from_end(own, place) == from_end(&words[0], place)))
+        .count();
+    let middle = |own: &Vec<&str>| {
+        own[start..own.len() - end]
+            .concat()
+            .trim_end_matches(|letter: char| !letter.is_alphanumeric())
+            .to_owned()
+    };
+    let middles: Vec<String> = words.iter().map(middle).collect();
+    let stem = middles[0].trim_end_matches(|letter: char| letter.is_ascii_digit());
+    let has_long_stem =
+        stem.len() > 2 && middles.iter().all(|own| own.len() > stem.len() && own.starts_with(stem));
+    middles.iter().map(|own| own[if has_long_stem { stem.len() } else { 0 }..].to_owned()).collect()
 }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::marks::{LegendEntry, Marks, Panel, Stroke, Target};
 use crate::report::analysis::Analysis;
-use crate::report::numbers::{interval, rounded, shortened};
+use crate::report::numbers::{rounded, shortened, with_interval};
 
 const MAX_LINE_LENGTH: usize = 80;
 
@@ -35,9 +35,12 @@ pub(super) fn tooltips<'a>(
                     series.points.iter().filter(|point| point.row.is_some() || panel.target != Target::Trial)
                 {
                     let finite = point.interval.filter(|(low, high)| low.is_finite() && high.is_finite());
-                    let ends = finite.map(|ends| format!(" {}", interval(ends))).unwrap_or_default();
+                    let height = finite.map_or_else(
+                        || up(point.y),
+                        |_| format!("{}: {}", panel.y.label, with_interval(point.y, finite)),
+                    );
                     let name = key.map(|key| key.label.clone());
-                    let lines = name.into_iter().chain([across(point.x), up(point.y) + &ends]).collect();
+                    let lines = name.into_iter().chain([across(point.x), height]).collect();
                     tooltips.push(Tooltip {
                         pixel: place(point.x, point.y),
                         lines,

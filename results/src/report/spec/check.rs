@@ -80,6 +80,9 @@ impl Reader<'_> {
         if item.kind == ItemKind::Lines && self.info.step.as_deref() == Some(item.only_x()) {
             item = Item { kind: ItemKind::Steps, x: Names::default(), ..item };
         }
+        if self.info.rules.is_none() {
+            item.name_columns_of_metrics();
+        }
         self.check_shape(&item)?;
         self.check_names(&item)?;
         self.spell_reference(&mut item);

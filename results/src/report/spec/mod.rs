@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 
 pub(crate) use check::read;
 pub use check::{SpecError, check_report};
-use cutsweep_model::Better;
+use cutsweep_model::{Better, columns};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
@@ -173,6 +173,20 @@ pub(crate) struct Item {
 impl Item {
     pub fn of_kind(kind: ItemKind) -> Self {
         Self { kind, ..Self::default() }
+    }
+
+    /// A program's metric `error` is the column `metric_error`. In a table, `metrics` may also ask for a fixed column of text.
+    fn name_columns_of_metrics(&mut self) {
+        let shown = self
+            .metrics
+            .0
+            .iter_mut()
+            .filter(|name| !["status", "host", "cpu_model"].contains(&name.as_str()));
+        for name in shown.chain(&mut self.y.0).chain(self.sort.iter_mut().map(|sort| &mut sort.name)) {
+            if name != "seed" {
+                *name = columns::of_metric(name);
+            }
+        }
     }
 
     /// The item's `x`, for the kinds that have just one.

@@ -18,10 +18,9 @@ use crate::report::words::{Wording, extreme};
 const MAX_WORDS: usize = 3;
 
 /// One row for each combination of the item's `rows`, by default of everything that is swept.
-pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
+pub(crate) fn averages(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let keys = analysis.row_keys(analysis.swept_except(&[]));
-    analysis.keep_common_instances(&keys)?;
     // The best setting on an easy instance is no better than the best on a hard one.
     let blocks: Vec<&str> = keys.iter().copied().filter(|key| analysis.instance_keys.contains(key)).collect();
     let is_by_block = item.sort.is_none() && !blocks.is_empty();
@@ -46,7 +45,7 @@ pub(crate) fn averages(mut analysis: Analysis) -> Result<Table> {
     });
     let is_whole = item.sort.is_none() && item.filter.is_empty();
     let leader =
-        ranking.as_ref().filter(|_| is_whole).and_then(|sort| analysis.leader(sort, &keys, &groups.list));
+        ranking.as_ref().filter(|_| is_whole).and_then(|sort| analysis.crown(sort, &keys, &mut groups.list));
     let (table, _) = tabulate(analysis, "Averages", &keys, groups)?;
     Ok(Table { is_ranked: ranking.is_some(), findings: Vec::from_iter(leader), ..table })
 }
@@ -62,7 +61,14 @@ pub(crate) fn best(analysis: Analysis, sort: &Sort) -> Result<(Table, Vec<Group>
         analysis.note(format!("Of {all} settings, {} gave a number.", groups.list.len()));
     }
     analysis.note_order(sort, &groups);
-    let findings = Vec::from_iter(analysis.leader(sort, &keys, &groups.list));
+    let findings = analysis
+        .view
+        .doubts
+        .sentences
+        .iter()
+        .cloned()
+        .chain(analysis.crown(sort, &keys, &mut groups.list))
+        .collect();
     let (table, groups) = tabulate(analysis, "The best settings", &keys, groups)?;
     Ok((Table { is_ranked: true, findings, ..table }, groups))
 }
@@ -73,14 +79,24 @@ fn tabulate(
     keys: &[&str],
     mut groups: Groups,
 ) -> Result<(Table, Vec<Group>)> {
-    let (metrics, pooled) = (analysis.metrics(), analysis.swept_except(keys));
+    let (mut metrics, pooled) = (analysis.metrics(), analysis.swept_except(keys));
+    let shows_progress =
+        analysis.item.metrics.0.is_empty() && groups.list.iter().any(|group| group.has_cut_short);
+    if let Some(rules) = analysis.view.rules().filter(|_| shows_progress) {
+        metrics.extend(
+            rules.report.at_limit.iter().map(String::as_str).filter(|metric| analysis.view.has(metric)),
+        );
+    }
+    analysis.note_uneven_rows(&groups);
     if !pooled.is_empty() {
         analysis.note(format!("Each row pools all values of {}.", pooled.join(", ")));
     }
     analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
-    // At a limit, a time or a count of work says only what the limit was.
-    let is_reached = |metric: &&str| !analysis.role(metric).is_cost() && !analysis.includes_cut_short(metric);
+    // At a limit, a time says only what the limit was.
+    let is_telling = |role: Role| !role.is_cost() || shows_progress && role == Role::Effort;
+    let is_reached =
+        |metric: &&str| is_telling(analysis.role(metric)) && !analysis.includes_cut_short(metric);
     analysis.summarise_at_limit(&mut groups, &Vec::from_iter(metrics.iter().copied().filter(is_reached)))?;
 
     let mut headings = analysis.leading_headings(keys);
@@ -114,8 +130,25 @@ impl<'a> Analysis<'a> {
         metrics
     }
 
+    /// An average over the easy instances alone flatters its row.
+    pub(super) fn note_uneven_rows(&self, groups: &Groups) {
+        let is_partial = |group: &Group| group.gave_up > 0 && (1..group.size).contains(&group.counted);
+        if self.knows_instances() && groups.list.len() > 1 && groups.list.iter().any(is_partial) {
+            self.note(
+                "A row averages the trials that it finished, so rows that lack some are on other instances.",
+            );
+        }
+    }
+
     fn note_order(&self, sort: &Sort, groups: &Groups) {
-        if !self.view.has(&sort.name) {
+        let has_number = |group: &Group| group.summary(&sort.name).estimate.is_some();
+        if !self.view.is_parameter(&sort.name) && sort.name != "seed" && !groups.list.iter().any(has_number) {
+            if self.view.has(&sort.name) {
+                self.note(format!(
+                    "No finished trial has given a number for `{}`, so nothing is sorted by it.",
+                    sort.name
+                ));
+            }
             return;
         }
         let end = extreme(self.first_of(sort));
@@ -123,7 +156,7 @@ impl<'a> Analysis<'a> {
         let is_incomplete = |group: &Group| self.score(&sort.name, group).complete < 1.0;
         if !self.view.is_parameter(&sort.name) && groups.list.iter().any(is_incomplete) {
             self.note(
-                "A row comes after all in which a larger share of the trials finished, gave a number and did not say `solved: false`.",
+                "A row comes after all in which a larger share of the trials solved their instances and gave a number.",
             );
         }
     }
@@ -151,10 +184,13 @@ impl<'a> Analysis<'a> {
     fn number(&self, metric: &str, estimate: Estimate, summary: &Summary) -> Number {
         let is_flag = self.view.column_type(metric) == Some(Type::Flag);
         let interval = estimate.interval.filter(|_| self.statistic(metric) == Statistic::Mean);
+        let reaches = interval.map(|(low, high)| [estimate.value - low, high - estimate.value]);
+        let is_lopsided = reaches.is_some_and(|[down, up]| (down - up).abs() > 1e-6 * up);
         Number {
             value: estimate.value,
+            interval: interval.filter(|_| is_lopsided),
             style: if is_flag { Style::Tally(summary.sum as usize, summary.given) } else { Style::Plain },
-            margin: interval.map(|(low, high)| (high - low) / 2.0),
+            margin: reaches.map(|[down, up]| down.max(up)),
             ..Number::default()
         }
     }

@@ -1,38 +1,30 @@
 //! Each method beside a baseline, instance by instance.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use cutsweep_model::statistics::{Estimate, Statistic};
 use cutsweep_model::{Better, Role};
 use polars_core::prelude::PolarsResult;
-use polars_lazy::prelude::lit;
 
 use super::entry::{Bound, Entry, Number, Style};
 use super::{BLOCK, Table};
 use crate::Result;
-use crate::query::{self, column, first_alike, is_among, only_if, read_counts, run};
-use crate::report::analysis::groups::{GROUP, Group, Groups};
+use crate::query::{column, first_alike, read_counts, run};
+use crate::report::analysis::groups::{Group, Groups};
+use crate::report::analysis::pairs::InstanceValue;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::IS_CUT_SHORT;
-use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, IS_COUNTED, optimum, pairs};
+use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, optimum, pairs};
 use crate::report::metrics::time_metric;
-use crate::report::numbers::{interval, ratio, rounded};
+use crate::report::numbers::{value_and_interval, with_interval};
 use crate::report::spec::{Item, Names};
 use crate::report::words::{Wording, better};
 
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
 pub(super) const MAX_FINDINGS: usize = 12;
 
-/// What a method saves in one metric.
-struct Saving {
-    /// The mean over the instances.
-    percentage: f64,
-    /// Whether the baseline was cut short on one of them.
-    is_lower_bound: bool,
-}
-
 /// For each combination of the item's `rows`, each method beside the baseline.
-pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
+pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let open = if item.rows.is_none() { analysis.left_open_by_baseline()? } else { Vec::new() };
     if !open.is_empty() {
@@ -43,7 +35,6 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         return comparison(by_rows);
     }
     let block_keys = analysis.row_keys(analysis.instance_keys.clone());
-    analysis.keep_common_instances(&block_keys)?;
     let keys = [block_keys.clone(), analysis.swept_except(&analysis.instance_keys)].concat();
     let metrics = analysis.metrics();
 
@@ -56,6 +47,7 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
     groups.sort_by_keys(order.map(|(block, is_baseline)| (block, is_baseline == 0)).collect(), Ord::cmp);
     analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
+    analysis.note_uneven_rows(&groups);
 
     // Each block as the range of its groups, and how many of them match the baseline. Those come first.
     let order: Vec<(usize, usize)> = groups.read(BLOCK)?.into_iter().zip(groups.read(IS_BASELINE)?).collect();
@@ -66,15 +58,17 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         blocks.push((&groups.list[start..start + block.len()], matching));
         start += block.len();
     }
-    let baselines: Vec<usize> =
-        blocks.iter().filter(|(_, matching)| *matching == 1).map(|(block, _)| block[0].first).collect();
+    let cut_short = run(analysis
+        .rows()
+        .filter(column(IS_BASELINE).and(column(IS_CUT_SHORT)))
+        .select([column(INSTANCE)]))?;
+    let cut_short: HashSet<usize> = read_counts(&cut_short, INSTANCE)?.into_iter().collect();
 
     let mut headings = analysis.leading_headings(&keys);
     let runs = analysis.runs_if_some_gave_up(&groups, &metrics)?;
     if !runs.is_empty() {
         headings.extend([Wording::plain("solved"), Wording::new("par2", "PAR2 (s)")]);
     }
-    let mut savings = Vec::new();
     for metric in &metrics {
         let words = analysis.words(metric);
         // Less of an accuracy is no saving.
@@ -84,7 +78,6 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
         headings.extend(
             analysis.with_reference(Wording::new(format!("{metric} saved"), format!("{words} {saved}"))),
         );
-        savings.push(analysis.savings(&groups, &baselines, metric)?);
     }
     let mut rows = Vec::new();
     let mut findings = Vec::new();
@@ -106,16 +99,17 @@ pub(crate) fn comparison(mut analysis: Analysis) -> Result<Table> {
                     Entry::plain(runs.par2()),
                 ]);
             }
-            let pair = Pair { analysis: &analysis, group, baseline: &block[0] };
+            let pair = Pair { analysis: &analysis, group, baseline: &block[0], cut_short: &cut_short };
             let mut clauses = Vec::new();
-            for (metric, savings) in metrics.iter().zip(&savings) {
+            for metric in &metrics {
                 row.extend(analysis.entries(metric, group));
                 if matching == 1 && place > 0 && pair.is_comparable(metric) {
-                    let relation = pair.relation(metric, savings.get(&group.first));
+                    let relation = pair.relation(metric);
                     compared += usize::from(relation.is_some());
-                    clauses.extend(relation.and_then(|relation| analysis.clause(metric, relation)));
+                    let claimed = relation.filter(|_| analysis.may_claim(metric, &[group, &block[0]]));
+                    clauses.extend(claimed.and_then(|relation| analysis.clause(metric, relation)));
                     row.push(Entry::of(relation));
-                    row.extend(pair.saved(metric, savings.get(&group.first)));
+                    row.extend(pair.saved(metric, relation));
                 } else {
                     row.extend([Entry::BLANK; 3]);
                 }
@@ -141,9 +135,9 @@ impl Analysis<'_> {
             return None;
         }
         Some(match relation.value {
-            times if is_ratio => format!("{} times the {words} {}", ratio(times), interval(ends)),
-            rise @ 0.0.. => format!("{words} higher by {} {}", rounded(rise), interval(ends)),
-            fall => format!("{words} lower by {} {}", rounded(-fall), interval((-ends.1, -ends.0))),
+            times if is_ratio => value_and_interval(times, ends).join(&format!(" times the {words} ")),
+            rise @ 0.0.. => format!("{words} higher by {}", with_interval(rise, Some(ends))),
+            fall => format!("{words} lower by {}", with_interval(-fall, Some((-ends.1, -ends.0)))),
         })
     }
 
@@ -158,44 +152,6 @@ impl Analysis<'_> {
         self.note_penalty(time)?;
         self.runs(groups, time)
     }
-
-    /// What each group saves against the baseline on the same instances, by the group's first row.
-    fn savings(
-        &self,
-        groups: &Groups,
-        baselines: &[usize],
-        metric: &str,
-    ) -> PolarsResult<HashMap<usize, Saving>> {
-        let value = self.view.numbers(metric).alias("value");
-        let counted = groups.rows().filter(column(IS_COUNTED));
-        let counted = counted.select([column(GROUP), column(INSTANCE), column(IS_CUT_SHORT), value]);
-        let baseline = counted.clone().filter(is_among(column(GROUP), baselines.iter().copied()));
-        let baseline = baseline
-            .group_by([column(INSTANCE)])
-            .agg([column("value").last().alias("baseline"), column(IS_CUT_SHORT).last().alias("bounds")]);
-        let is_pair = column("baseline").gt(lit(0.0)).and(column("value").is_not_null());
-        let pairs = query::join(counted, baseline, &[INSTANCE.name()]).with_columns(
-            ["value", "baseline"].map(|name| only_if(is_pair.clone(), column(name)).alias(name)),
-        );
-        let found = run(pairs.group_by([column(GROUP)]).agg([
-            column("value"),
-            column("baseline"),
-            column("bounds").sum(),
-        ]))?;
-
-        let owners = read_counts(&found, GROUP)?;
-        let bounds = read_counts(&found, "bounds")?;
-        let mut savings = HashMap::new();
-        let baselines = query::read_lists(found.column("baseline")?)?;
-        for (index, values) in query::read_lists(found.column("value")?)?.iter().enumerate() {
-            let pairs = values.iter().zip(&baselines[index]);
-            let saved: Vec<f64> = pairs.map(|(&value, &baseline)| percent_saved(value, baseline)).collect();
-            if let Some(percentage) = Statistic::Mean.value(&saved) {
-                savings.insert(owners[index], Saving { percentage, is_lower_bound: bounds[index] > 0 });
-            }
-        }
-        Ok(savings)
-    }
 }
 
 /// A method and its baseline.
@@ -203,6 +159,8 @@ struct Pair<'a> {
     analysis: &'a Analysis<'a>,
     group: &'a Group,
     baseline: &'a Group,
+    /// The instances on which a baseline hit its limit.
+    cut_short: &'a HashSet<usize>,
 }
 
 impl Pair<'_> {
@@ -225,14 +183,23 @@ impl Pair<'_> {
         [optimum, "§"]
     }
 
+    fn paired(&self, metric: &str) -> Vec<(InstanceValue, f64)> {
+        pairs::paired(&self.group.summary(metric).instances, &self.baseline.summary(metric).instances)
+    }
+
+    /// Whether the baseline hit its limit on one of the instances that both have.
+    fn is_bound(&self, metric: &str) -> bool {
+        self.paired(metric).iter().any(|(own, _)| self.cut_short.contains(&own.instance))
+    }
+
     /// The method's ratio or difference to the baseline.
-    fn relation(&self, metric: &str, saving: Option<&Saving>) -> Option<Number> {
+    fn relation(&self, metric: &str) -> Option<Number> {
         let [own, baseline] = [self.group, self.baseline].map(|group| &group.summary(metric).instances);
         let Estimate { value, interval } = pairs::against(self.analysis.statistic(metric), own, baseline)?;
         Some(Number {
             value,
             interval,
-            bound: self.analysis.note_bound(saving.is_some_and(|saving| saving.is_lower_bound), Bound::Upper),
+            bound: self.analysis.note_bound(self.is_bound(metric), Bound::Upper),
             given: self.analysis.partly_given(metric, self.group),
             marks: self.marks(metric),
             ..Number::default()
@@ -249,21 +216,30 @@ impl Pair<'_> {
     }
 
     /// What the method saves, then what the reference says that it does.
-    fn saved(&self, metric: &str, saving: Option<&Saving>) -> [Entry; 2] {
+    fn saved(&self, metric: &str, relation: Option<Number>) -> [Entry; 2] {
         let analysis = self.analysis;
         let group = self.group;
         let baseline = self.baseline;
         let percentage = |value| Number { value, style: Style::Saving, ..Number::default() };
-        let own = saving.map(|saving| Number {
-            bound: analysis.note_bound(saving.is_lower_bound, Bound::Lower),
-            marks: self.marks(metric),
-            ..percentage(saving.percentage)
-        });
+        let saved = |(own, baseline): (InstanceValue, f64)| {
+            (baseline > 0.0).then(|| InstanceValue { value: percent_saved(own.value, baseline), ..own })
+        };
+        let savings: Vec<InstanceValue> = self.paired(metric).into_iter().filter_map(saved).collect();
+        let own =
+            Statistic::Mean.value(&pairs::independent(Statistic::Mean, &savings)).map(|saving| Number {
+                bound: analysis.note_bound(self.is_bound(metric), Bound::Lower),
+                marks: self.marks(metric),
+                ..percentage(saving)
+            });
+        let parity = pairs::parity(analysis.statistic(metric));
+        if own.zip(relation).is_some_and(|(saved, relation)| saved.value * (parity - relation.value) < 0.0) {
+            analysis.note("Where the saving points the other way than the ratio or difference, a few instances outweigh the rest in one of them.");
+        }
         let mut published = Vec::new();
         let [of_baseline, of_method] =
             [baseline, group].map(|group| analysis.reference_values(metric, group));
-        for pair in of_baseline.into_iter().zip(of_method) {
-            if let (Some(baseline), Some(method)) = pair
+        for (subject, of_method) in of_method {
+            if let (Some(&Some(baseline)), Some(method)) = (of_baseline.get(&subject), of_method)
                 && baseline > 0.0
             {
                 published.push(percent_saved(method, baseline));
@@ -273,7 +249,6 @@ impl Pair<'_> {
     }
 }
 
-/// Not a part of the query, as Polars divides by a column of one row through its reciprocal, which changes the last digit.
 fn percent_saved(method: f64, baseline: f64) -> f64 {
     100.0 * (1.0 - method / baseline)
 }

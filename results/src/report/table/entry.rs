@@ -1,6 +1,6 @@
 //! One entry of a table, and how it reads.
 
-use crate::report::numbers::{interval, ratio, rounded, with_margin};
+use crate::report::numbers::{rounded, with_interval, with_margin};
 use crate::report::words::Wording;
 
 pub(crate) enum Entry {
@@ -17,9 +17,9 @@ pub(crate) struct Number {
     /// NaN if no trial gave one.
     pub value: f64,
     pub style: Style,
-    /// Half the width of a mean's confidence interval.
+    /// How far a mean's confidence interval reaches, to its further end.
     pub margin: Option<f64>,
-    /// The confidence interval of a ratio or a difference.
+    /// The confidence interval of a ratio or a difference, and one that reaches further to one side.
     pub interval: Option<(f64, f64)>,
     pub bound: Bound,
     /// The trials that gave a finite number and all that entered, if some gave none.
@@ -109,15 +109,15 @@ impl Number {
             _ if value.is_nan() => "none".to_owned(),
             // Nobody can read -82225.7%.
             (Style::Saving, ..) if value < -100.0 => {
-                sign = if self.bound == Bound::Lower { "<" } else { "" };
-                format!("{}× as much", rounded(1.0 - value / 100.0))
+                let bound = if self.bound == Bound::Lower { "<" } else { "" };
+                sign = "";
+                format!("mean ratio {bound}{}", rounded(1.0 - value / 100.0))
             }
             (Style::Saving, ..) => format!("{value:.1}%"),
             (Style::Share, ..) => format!("{:.1}%", 100.0 * value),
             (Style::Tally(count, all), ..) => format!("{count} of {all}"),
-            (_, Some(margin), _) => with_margin(value, margin),
-            (_, _, Some(ends)) => format!("{} {}", ratio(value), interval(ends)),
-            _ => rounded(value),
+            (_, Some(margin), None) => with_margin(value, margin),
+            (_, _, interval) => with_interval(value, interval),
         };
         let given = self.given.map(|(given, all)| format!(" ({given} of {all})")).unwrap_or_default();
         format!("{sign}{digits}{}{given}", self.marks.concat())

@@ -98,7 +98,14 @@ impl Table {
         analysis.note_averages(&Vec::from_iter(metrics.iter().copied().filter(is_shown)));
         let numbers = || rows.iter().flatten().filter_map(Entry::number);
         if numbers().any(|number: &Number| number.margin.is_some() && number.style == entry::Style::Plain) {
-            analysis.note("± gives a 95% confidence interval.");
+            let has_ends = numbers().any(|number| {
+                number.margin.and(number.interval).is_some() && number.style == entry::Style::Plain
+            });
+            analysis.note(if has_ends {
+                "± and brackets give 95% confidence intervals."
+            } else {
+                "± gives a 95% confidence interval."
+            });
         }
         if let Some((given, all)) = numbers().find_map(|number| number.given) {
             analysis.note(format!(

@@ -104,7 +104,7 @@ fn changes_of(
             let given = group.summary(metric).given;
             let relation = relation(analysis, metric, group)
                 .map(|number| Number { given: (given < pairs).then_some((given, pairs)), ..number });
-            let is_whole = given == group.size;
+            let is_whole = given == group.size && analysis.may_claim(metric, &[group]);
             clauses.extend(relation.filter(|_| is_whole).and_then(|number| analysis.clause(metric, number)));
             entries.push(Entry::of(relation));
         }

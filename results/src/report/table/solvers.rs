@@ -1,6 +1,7 @@
 //! For each method: the instances that it solved, and its time with the others counted.
 
 use cutsweep_model::Better;
+use cutsweep_model::roles::seconds_per_unit;
 use cutsweep_model::statistics::Statistic;
 
 use super::Table;
@@ -10,7 +11,7 @@ use crate::report::analysis::groups::Group;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::{Analysis, pairs};
 use crate::report::metrics::time_metric;
-use crate::report::numbers::{interval, rounded};
+use crate::report::numbers::value_and_interval;
 use crate::report::words::Wording;
 
 pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
@@ -27,19 +28,28 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     if let Some((value, better)) = by_own {
         let first = item.sort.as_ref().and_then(|sort| sort.first).unwrap_or(better);
         let score = |(group, runs): &(Group, Runs)| cutsweep_model::Score {
-            complete: runs.len() as f64 / group.size as f64,
+            // No limit is so low that solving nothing could win.
+            complete: if runs.solved().is_empty() && first == better {
+                0.0
+            } else {
+                runs.len() as f64 / group.size as f64
+            },
             average: value(runs),
         };
         methods.sort_by(|a, b| first.order(score(a), score(b)));
     }
     let pending: usize = methods.iter().map(|(group, runs)| group.size - runs.len()).sum();
     let is_ranked = item.sort.is_none() && keys.iter().all(|key| !analysis.instance_keys.contains(key));
-    let findings = Vec::from_iter(lead(&analysis, &keys, &methods).filter(|_| is_ranked && pending == 0));
+    let findings =
+        Vec::from_iter(lead(&analysis, metric, &keys, &methods).filter(|_| is_ranked && pending == 0));
     analysis.limit(&mut methods);
 
     let mut headings = analysis.key_headings(&keys);
     headings.extend(["solved", "instances"].map(Wording::plain));
-    headings.extend([Wording::new("par2", "PAR2 (s)"), Wording::new("geometric_mean", "geometric mean (s)")]);
+    headings.extend(
+        [("par2", "PAR2"), ("geometric_mean", "geometric mean")]
+            .map(|(name, words)| Wording::new(name, analysis.in_unit_of(metric, words))),
+    );
     let mut rows = Vec::new();
     for (group, runs) in &methods {
         let mut row = analysis.key_entries(&keys, group);
@@ -50,7 +60,7 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     analysis.note(format!("Runs are timed by `{metric}`."));
     analysis.note_penalty(metric)?;
     let average = Statistic::for_role(cutsweep_model::Role::Time).describe();
-    analysis.note(format!("In the {average} s, it counts as the limit."));
+    analysis.note(format!("In the {average}, it counts as half of that."));
     if pending > 0 {
         analysis.note(format!("Pending trials are not counted: {pending}."));
     }
@@ -72,17 +82,17 @@ fn own_column(name: &str) -> Option<(Measure, Better)> {
 }
 
 /// The first method's lead over the second, if its interval shows one.
-fn lead(analysis: &Analysis, keys: &[&str], methods: &[(Group, Runs)]) -> Option<String> {
+fn lead(analysis: &Analysis, metric: &str, keys: &[&str], methods: &[(Group, Runs)]) -> Option<String> {
     let [(first, first_runs), (second, second_runs), ..] = methods else { return None };
     let lead = pairs::against(Statistic::Mean, &second_runs.penalised(), &first_runs.penalised())?;
-    let ends = lead.interval.filter(|&(low, _)| low > 0.0)?;
+    let ends = lead.interval.filter(|&(low, _)| low > 0.0 && analysis.may_claim(metric, &[first, second]))?;
+    let [lead, ends] = value_and_interval(lead.value, ends);
+    let unit = seconds_per_unit(metric).map(|(_, unit)| format!(" {unit}")).unwrap_or_default();
     Some(format!(
-        "{} solves {} of {} and has the lowest PAR2, {} s {} below that of {}.",
+        "{} solves {} of {} and has the lowest PAR2, {lead}{unit} {ends} below that of {}.",
         analysis.label(keys, first.first),
         first_runs.solved().len(),
         first_runs.len(),
-        rounded(lead.value),
-        interval(ends),
         analysis.label(keys, second.first)
     ))
 }
