@@ -120,7 +120,11 @@ impl Measure {
     pub fn tells_apart(self, one: &[f64], other: &[f64], comparisons: usize) -> bool {
         let tail = TAIL / comparisons as f64;
         if self.is_sequential && !(are_equal(one) && are_equal(other)) || self.is_rate {
-            let ends = self.interval(one, tail).zip(self.interval(other, tail));
+            let ends_of = |values: &[f64]| {
+                let constant = self.statistic.value(values).filter(|_| values.len() > 1 && are_equal(values));
+                self.interval(values, tail).or(constant.map(|value| (value, value)))
+            };
+            let ends = ends_of(one).zip(ends_of(other));
             return ends.is_some_and(|(one, other)| one.1 < other.0 || other.1 < one.0);
         }
         // Welch's test. One value alone is taken as exact.

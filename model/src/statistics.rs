@@ -106,6 +106,7 @@ impl Statistic {
     }
 }
 
+/// Whether the values differ by no more than rounding errors do.
 pub fn are_equal(values: &[f64]) -> bool {
-    values.windows(2).all(|pair| pair[0] == pair[1])
+    values.iter().all(|&value| value == values[0] || (value - values[0]).abs() < 1e-12 * value.abs())
 }

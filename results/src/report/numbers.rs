@@ -42,10 +42,6 @@ pub(crate) fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String
             (shown - number).abs() <= error && (shown == 1.0) == (number == 1.0)
         })
     };
-    if low == high {
-        let digits = spell(value, 3, f64::INFINITY);
-        return [digits.clone(), format!("({digits} to {digits})")];
-    }
     let reaches = [value - low, high - value];
     let [low, high] =
         [(low, reaches[0]), (high, reaches[1])].map(|(end, reach)| spell(end, 2, END_ERROR * reach));
@@ -54,7 +50,12 @@ pub(crate) fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String
 
 /// Such as `0.93 (0.88 to 0.97)`.
 pub(crate) fn with_interval(value: f64, interval: Option<(f64, f64)>) -> String {
-    interval.map_or_else(|| rounded(value), |ends| value_and_interval(value, ends).join(" "))
+    match interval {
+        Some(ends) => value_and_interval(value, ends).join(" "),
+        // An accuracy of 0.9999 is not perfect.
+        None if (0.999..1.0 - 1e-12).contains(&value) => with_enough_digits(value, 3, |shown| shown < 1.0),
+        None => rounded(value),
+    }
 }
 
 /// Both to the same decimal place: the third digit of the value, or the margin's first if that is finer.

@@ -36,6 +36,7 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
         ("seconds", _) => "time",
         ("cpu_seconds", _) => "CPU time",
         ("peak_memory_bytes", _) => "peak memory",
+        (_, Some(kind)) if kind.ends_with("time") => kind,
         (_, Some(kind)) => &format!("{kind} time"),
         _ => name,
     };

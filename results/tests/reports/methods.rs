@@ -37,7 +37,7 @@ fn solvers_are_ranked_by_par2_with_time_outs_counted() {
 fn a_comparison_shows_who_gave_up_and_par2_reverses_it() {
     let mut item = json!({"type": "comparison", "baseline": {"solver": "steady"}, "rows": [], "metrics": "wall_seconds"});
     let report = solvers(json!([item]));
-    assert_eq!(report.rows()[1], "quitter|10/30|10|0.673|0.02|0.133 (0.133 to 0.133)§|86.7%§");
+    assert_eq!(report.rows()[1], "quitter|10/30|10|0.673|0.02|0.133§|86.7%§");
     assert!(report.table.findings.is_empty());
     item["average"] = json!("par2");
     let rows = solvers(json!([item])).csv("against-the-baseline");
@@ -157,15 +157,55 @@ fn accuracies(rest: Value) -> Report {
 }
 
 #[test]
-fn a_comparison_goes_by_what_the_baseline_leaves_open_and_states_a_lead_that_every_instance_shows() {
+fn a_comparison_goes_by_what_the_baseline_leaves_open() {
     let report =
         accuracies(json!({"report": [{"type": "comparison", "baseline": {"m": 5}, "metrics": "acc"}]}));
     assert_eq!(report.table.header().last().unwrap(), "acc lost");
-    // A few seeds may differ equally by chance, so that is no finding.
+    assert_eq!(report.rows().len(), 4);
+    // A few differences may be equal by chance, so they give no interval of no width.
     assert!(report.table.findings.is_empty());
-    let item = json!({"type": "comparison", "baseline": {"m": 5}, "rows": [], "metrics": "acc"});
-    let report = accuracies(json!({"instances": ["n"], "report": [item]}));
-    assert_eq!(report.table.findings, ["m = 9 has acc higher by 4 (4 to 4), against m = 5."]);
+}
+
+/// Two methods on four instances. `metrics` gets the method and the instance, and gives `None` for a timeout.
+fn duel(item: Value, metrics: impl Fn(&str, usize) -> Option<Value>) -> Report {
+    let mut trials = Vec::new();
+    for (method, instance) in ["old", "new"].into_iter().flat_map(|method| (0..4).map(move |at| (method, at)))
+    {
+        let given = metrics(method, instance);
+        let status = if given.is_some() { Status::Ok } else { Status::Timeout };
+        let parameters = json!({"method": method, "instance": instance});
+        trials.push(ok(parameters, 0, given.unwrap_or(json!({}))));
+        trials.last_mut().unwrap().status = status;
+    }
+    Report::of(program(&["method", "instance"], json!({"report": [item]})), &trials)
+}
+
+#[test]
+fn no_speed_is_claimed_against_a_side_that_gave_up() {
+    let item =
+        |kind| json!({"type": kind, "baseline": {"method": "old"}, "rows": [], "metrics": "solve_seconds"});
+    let timed_out = duel(item("comparison"), |method, at| {
+        let seconds = if method == "old" { 1.0 + 0.001 * at as f64 } else { 2.0 };
+        (method == "new" || at < 2).then(|| json!({"solve_seconds": seconds}))
+    });
+    let gave_up = duel(item("sensitivity"), |method, at| {
+        let seconds = if method == "old" { 10.0 + 0.1 * at as f64 } else { 1.0 };
+        Some(json!({"solve_seconds": seconds, "solved": method == "old" || at == 0}))
+    });
+    for report in [timed_out, gave_up] {
+        assert!(
+            report.table.findings.is_empty() && report.rows().concat().contains('§'),
+            "{:?}",
+            report.rows()
+        );
+    }
+}
+
+#[test]
+fn a_score_is_no_time_and_an_accuracy_below_one_is_not_perfect() {
+    let metrics = |_: &str, _| Some(json!({"score": 5, "acc": 0.99997}));
+    duel(json!({"type": "solvers", "metrics": "score"}), metrics).says("`score` is no cost");
+    assert!(duel(json!({"type": "table", "metrics": "acc"}), metrics).rows()[0].ends_with("|0.99997"));
 }
 
 #[test]

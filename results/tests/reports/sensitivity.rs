@@ -54,7 +54,7 @@ fn a_baseline_that_uses_fewer_parameters_is_paired_with_every_setting() {
                       "where": {"rank": [1, null]}});
     assert_eq!(
         report(item, &searches()).rows(),
-        ["10|pruner|none|cglp|4/4|1 (1 to 1)", "20|pruner|none|cglp|4/4|0.5 (0.5 to 0.5)"]
+        ["10|pruner|none|cglp|4/4|1", "20|pruner|none|cglp|4/4|0.5"]
     );
 }
 

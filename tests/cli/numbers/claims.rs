@@ -18,7 +18,7 @@ fn assert_names_no_winner(output: Output) {
 fn seeds_that_were_never_passed_give_no_winner() {
     let rest = json!({"parameters": {"a": [1, 2], "b": [1, 2]}, "seeds": 3, "goal": {"maximize": "acc"}});
     let (sandbox, output) = run(r#"echo '{"acc": 0.{a}{b}}'"#, rest.clone());
-    assert_names_no_winner(output.says("All seeds gave the same acc").says("does not get `{seed}`"));
+    assert_names_no_winner(output.says("All seeds gave the same acc").says("may not get `{seed}`"));
     assert_names_no_winner(unwrapped(sandbox.run("best out").exits(0)).says("All seeds gave the same acc"));
     assert!(
         !run(r#"echo '{"acc": 0.{a}{b}{seed}}'"#, rest)

@@ -64,6 +64,14 @@ pub fn merge(
         let whole = shares.clone();
         let shares = &versions::tell_apart(shares)?;
         let mut info = info::merged(shares)?;
+        let is_export =
+            |share: &Share| share.frames.info.text.is_empty() && share.frames.info.rules.is_none();
+        if let Some(export) = whole.iter().find(|share| whole.len() > 1 && is_export(share)) {
+            info.warnings.insert(format!(
+                "{} does not say which code made it. Results of other code are kept apart only if they share a point and a seed.",
+                export.path.display()
+            ));
+        }
         // Sources may share trials, so their counts cannot be added.
         info.starved_trials = whole.iter().map(|share| share.frames.info.starved_trials).max().unwrap_or(0);
         let trials = Stack::of_trials(shares, &mut info)?;

@@ -10,6 +10,7 @@ use foldhash::fast::FixedState;
 
 use super::view::{HAS_ENDED, IS_FINISHED, View};
 use crate::column::Cell;
+use crate::files::tables::VERSION;
 use crate::report::metrics::main_metrics;
 use crate::report::words::{in_words, listed};
 
@@ -51,8 +52,8 @@ fn joint_hashes(view: &View, names: &[&str]) -> Vec<u64> {
 /// The results that a program's parameters should change. None if its time is the subject, as that always differs.
 fn judged_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     let mut metrics = main_metrics(view);
-    if view.info.goal.is_some() {
-        metrics.truncate(1);
+    if view.info.goal.as_ref().is_some_and(|goal| suggests_time(&goal.metric)) {
+        return Vec::new();
     }
     let is_echo = |name: &str| {
         name.strip_prefix(METRIC_PREFIX).is_some_and(|own| own == "seed" || view.is_parameter(own))
@@ -63,6 +64,7 @@ fn judged_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
             && !is_measured(name)
             && !is_echo(name)
             && name != SOLVED
+            && !view.info.agree.iter().any(|agreed| agreed == name)
             && view.info.step.as_deref() != Some(name)
     });
     metrics
@@ -110,9 +112,9 @@ impl Doubts {
         };
         let same = listed(&Vec::from_iter(metrics.iter().map(|metric| in_words(view.info, metric))));
         if changes_nothing("seed") {
-            let cause = match view.info.text.contains("{seed}") {
-                true => "The program may not use the seed that it gets",
-                false => "The program does not get `{seed}`, which `{args}` leaves out",
+            let cause = match view.info.text.contains("{args}") && !view.info.text.contains("{seed}") {
+                true => "The program may not get `{seed}`, which `{args}` leaves out",
+                false => "The program may not get `{seed}`, or not use it",
             };
             self.sentences
                 .push(format!("All seeds gave the same {same}, so they say nothing of its noise. {cause}."));
@@ -120,7 +122,7 @@ impl Doubts {
                 self.without_noise = metrics.iter().map(|&metric| metric.to_owned()).collect();
             }
         }
-        let settings = view.swept.iter().filter(|name| !view.info.is_instance(name));
+        let settings = view.swept.iter().filter(|name| !view.info.is_instance(name) && **name != VERSION);
         self.idle_parameters =
             settings.filter(|name| changes_nothing(name)).map(|&name| name.to_owned()).collect();
         if !self.idle_parameters.is_empty() {

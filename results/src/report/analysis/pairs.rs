@@ -85,13 +85,10 @@ pub(crate) fn against(
     estimate(statistic, &relations(statistic, own, baseline))
 }
 
-/// A relation that is the same on several sets of data has an interval too, of no width. Equal seeds show nothing.
+/// Relations that are all equal have no interval, as a few may be so by chance.
 pub(crate) fn estimate(statistic: Statistic, relations: &[InstanceValue]) -> Option<Estimate> {
     let measure = measure_of_relations(statistic);
-    let units = independent(measure.statistic, relations);
-    let Estimate { value, interval } = measure.estimate(&units)?;
-    let is_constant = !are_on_one_set(relations) && units.iter().all(|&unit| unit == value);
-    Some(Estimate { value, interval: interval.or(is_constant.then_some((value, value))) })
+    measure.estimate(&independent(measure.statistic, relations))
 }
 
 /// For each method, half the width of its 95% interval once each instance's own level is taken out (Cousineau

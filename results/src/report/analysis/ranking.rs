@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use cutsweep_model::statistics::Statistic;
+use cutsweep_model::statistics::{Statistic, TAIL};
 use cutsweep_model::{Better, Score, Value, differ_from_zero};
 use polars_core::prelude::PolarsResult;
 
@@ -75,6 +75,8 @@ impl Analysis<'_> {
         }
         let among = if complete.len() == others.len() {
             ""
+        } else if others.iter().any(|other| other.solved < other.counted) {
+            "Of the settings that solved every instance, "
         } else {
             "Of the settings with a result from every trial, "
         };
@@ -108,7 +110,10 @@ impl Analysis<'_> {
             of_relations,
             &pairs::relations(measure.statistic, &one.instances, &other.instances),
         );
-        differ_from_zero(&of_relations.all_transformed(&units), comparisons)
+        // A few wins in a row are common by chance: this is the sign test.
+        let are_too_few = 0.5_f64.powi(units.len() as i32) * comparisons as f64 > TAIL;
+        !(measure.is_rate && are_too_few)
+            && differ_from_zero(&of_relations.all_transformed(&units), comparisons)
     }
 
     /// Keeps as many as the item's `top` asks for. `what` names them in the plural.

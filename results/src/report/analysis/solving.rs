@@ -1,6 +1,6 @@
 //! Times with the runs that solved nothing counted, as solver competitions count them.
 
-use cutsweep_model::roles::seconds_per_unit;
+use cutsweep_model::roles::{seconds_per_unit, suggests_time};
 use cutsweep_model::statistics::Statistic;
 use cutsweep_model::{Better, Role};
 use foldhash::HashMap;
@@ -13,7 +13,7 @@ use super::view::{HAS_ENDED, IS_SOLVED};
 use super::{Analysis, DATA, INSTANCE};
 use crate::files::tables::TIME_LIMIT;
 use crate::query::{ROW, broadcast, column, count, only_if, read_counts, read_numbers, run, within};
-use crate::report::metrics::main_metrics;
+use crate::report::metrics::{main_metrics, time_metric};
 use crate::report::numbers::rounded;
 use crate::report::spec::Average;
 use crate::report::words::better;
@@ -71,7 +71,7 @@ impl Runs {
     }
 }
 
-impl Analysis<'_> {
+impl<'a> Analysis<'a> {
     /// Whether `average: par2` applies to the metric: to times, or to all that the item names if none is known as one.
     pub fn is_penalised(&self, metric: &str) -> bool {
         let is_time = |metric: &str| self.role(metric) == Role::Time;
@@ -79,6 +79,26 @@ impl Analysis<'_> {
         self.item.average == Some(Average::Par2)
             && better(self.view.info, metric) != Some(Better::Higher)
             && (is_time(metric) || named().any(|name| name == metric) && !named().any(|name| is_time(name)))
+    }
+
+    /// Whether a run that gives up early makes the metric look better.
+    pub fn is_flattered_by_giving_up(&self, metric: &str) -> bool {
+        (self.role(metric).is_cost() || suggests_time(metric)) && !self.is_penalised(metric)
+    }
+
+    /// What `solvers` and `cactus` time the runs by. A penalty of twice the limit needs a cost that is never negative.
+    pub fn timing_metrics(&self) -> Vec<&'a str> {
+        let (metrics, others): (Vec<&str>, Vec<&str>) =
+            self.item.metrics.list().into_iter().partition(|metric| {
+                better(self.view.info, metric) != Some(Better::Higher)
+                    && self.view.extent(metric).lowest >= 0.0
+            });
+        for other in others {
+            self.note(format!(
+                "`{other}` is no cost, as it can be negative or higher is better. So it is left out."
+            ));
+        }
+        if metrics.is_empty() { vec![time_metric(self.view)] } else { metrics }
     }
 
     fn if_solved(&self, metric: &str) -> Expr {

@@ -19,7 +19,7 @@ pub(crate) const IS_WRONG: InternalColumn = internal!("is wrong");
 pub(crate) const IS_SUSPECT: InternalColumn = internal!("is suspect");
 
 /// What counts a program's steps, if the sweep does not say.
-const STEP_NAMES: [&str; 4] = ["epoch", "epochs", "step", "steps"];
+const STEP_NAMES: [&str; 2] = ["epoch", "epochs"];
 const MAX_NAMED: usize = 4;
 
 pub(super) struct Suspects {

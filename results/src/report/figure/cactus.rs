@@ -12,11 +12,10 @@ use crate::query::column;
 use crate::report::analysis::Analysis;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::HAS_ENDED;
-use crate::report::metrics::time_metric;
 
 pub(crate) fn cactus(analysis: Analysis) -> Result<Figure> {
     let item = analysis.item;
-    let metrics = item.metrics.or(vec![time_metric(analysis.view)]);
+    let metrics = analysis.timing_metrics();
     let panel_keys = analysis.panel_keys(Vec::new())?;
     let methods = analysis.swept_except(&[&analysis.instance_keys[..], &panel_keys].concat());
     let ended = analysis.rows().filter(column(HAS_ENDED));

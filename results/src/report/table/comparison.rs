@@ -1,5 +1,6 @@
 //! Each method beside a baseline, instance by instance.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 
 use cutsweep_model::statistics::{Estimate, Statistic};
@@ -174,12 +175,17 @@ impl Pair<'_> {
     fn marks(&self, metric: &str) -> [&'static str; 2] {
         let (analysis, group) = (self.analysis, self.group);
         let optimum = analysis.mark(metric, group);
-        let gave_up = group.gave_up > self.baseline.gave_up;
-        if !gave_up || !analysis.role(metric).is_cost() || analysis.is_penalised(metric) {
+        let (fewer, more) = match group.gave_up.cmp(&self.baseline.gave_up) {
+            Ordering::Greater => ("method", "baseline"),
+            Ordering::Less if !self.is_bound(metric) => ("baseline", "method"),
+            Ordering::Less | Ordering::Equal => return [optimum, ""],
+        };
+        if !analysis.is_flattered_by_giving_up(metric) {
             return [optimum, ""];
         }
-        analysis
-            .note("§ the method solved fewer instances than the baseline, and this figure does not show it.");
+        analysis.note(format!(
+            "§ the {fewer} solved fewer instances than the {more}, and this figure does not show it."
+        ));
         [optimum, "§"]
     }
 
@@ -187,7 +193,7 @@ impl Pair<'_> {
         pairs::paired(&self.group.summary(metric).instances, &self.baseline.summary(metric).instances)
     }
 
-    /// Whether the baseline hit its limit on one of the instances that both have.
+    /// Whether the baseline hit its limit on one of the instances that both have a number for.
     fn is_bound(&self, metric: &str) -> bool {
         self.paired(metric).iter().any(|(own, _)| self.cut_short.contains(&own.instance))
     }
@@ -212,7 +218,9 @@ impl Pair<'_> {
         let baseline = label(method_keys, self.baseline);
         let place = self.analysis.place(block_keys, self.group.first);
         let clauses = crate::report::words::listed(clauses);
-        (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}."))
+        let is_partial = self.group.gave_up + self.baseline.gave_up > 0;
+        let part = if is_partial { ", where both finished" } else { "" };
+        (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}{part}."))
     }
 
     /// What the method saves, then what the reference says that it does.

@@ -8,7 +8,9 @@ use super::{BLOCK, Table};
 use crate::Result;
 use crate::query::{column, first_alike};
 use crate::report::analysis::groups::Group;
-use crate::report::analysis::{Analysis, IS_BASELINE, pairs};
+use crate::report::analysis::optimum::LOST_OPTIMUM;
+use crate::report::analysis::view::IS_SOLVED;
+use crate::report::analysis::{Analysis, IS_BASELINE, IS_COUNTED, pairs};
 use crate::report::spec::{Filter, Item};
 use crate::report::words::{Wording, listed};
 
@@ -85,6 +87,9 @@ fn changes_of(
     let mut groups = analysis.groups(changed, &[block_keys, &[parameter]].concat())?;
     analysis.summarise(&mut groups, metrics)?;
 
+    let gave_up = column(IS_COUNTED).and(column(IS_SOLVED).or(column(LOST_OPTIMUM)).not());
+    let baseline_has_unsolved = analysis.count(column(IS_BASELINE).and(gave_up))? > 0;
+
     let value_in = |row| Entry::Worded(Wording::new(view.shown(parameter, row), view.brief(parameter, row)));
     let mut changes = Vec::new();
     for (group, block) in groups.list.iter().zip(groups.read(BLOCK)?) {
@@ -100,9 +105,10 @@ fn changes_of(
             Entry::out_of(pairs, group.size),
         ]);
         let mut clauses = Vec::new();
+        let has_unsolved = baseline_has_unsolved || group.gave_up > group.size - group.counted;
         for metric in metrics {
             let given = group.summary(metric).given;
-            let relation = relation(analysis, metric, group)
+            let relation = relation(analysis, metric, group, has_unsolved)
                 .map(|number| Number { given: (given < pairs).then_some((given, pairs)), ..number });
             let is_whole = given == group.size && analysis.may_claim(metric, &[group]);
             clauses.extend(relation.filter(|_| is_whole).and_then(|number| analysis.clause(metric, number)));
@@ -123,8 +129,14 @@ fn changes_of(
     Ok(changes)
 }
 
-fn relation(analysis: &Analysis, metric: &str, group: &Group) -> Option<Number> {
+fn relation(analysis: &Analysis, metric: &str, group: &Group, has_unsolved: bool) -> Option<Number> {
     let Estimate { value, interval } =
         pairs::estimate(analysis.statistic(metric), &group.summary(metric).instances)?;
-    Some(Number { value, interval, marks: [analysis.mark(metric, group), ""], ..Number::default() })
+    let mut marks = [analysis.mark(metric, group), ""];
+    if has_unsolved && analysis.is_flattered_by_giving_up(metric) {
+        analysis
+            .note("§ some of these trials did not solve their instances, and this figure does not show it.");
+        marks[1] = "§";
+    }
+    Some(Number { value, interval, marks, ..Number::default() })
 }

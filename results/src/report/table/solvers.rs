@@ -10,13 +10,12 @@ use crate::Result;
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::{Analysis, pairs};
-use crate::report::metrics::time_metric;
 use crate::report::numbers::value_and_interval;
 use crate::report::words::Wording;
 
 pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
-    let metric = item.metrics.list().first().copied().unwrap_or(time_metric(analysis.view));
+    let metric = analysis.timing_metrics()[0];
     let keys = analysis.row_keys(analysis.swept_except(&analysis.instance_keys));
     let mut groups = analysis.groups(analysis.rows(), &keys)?;
     let by_own = own_column(item.sort.as_ref().map_or("par2", |sort| &sort.name));
@@ -45,7 +44,8 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     analysis.limit(&mut methods);
 
     let mut headings = analysis.key_headings(&keys);
-    headings.extend(["solved", "instances"].map(Wording::plain));
+    // With several seeds, these are more than the instances.
+    headings.extend([Wording::plain("solved"), Wording::new("instances", "runs")]);
     headings.extend(
         [("par2", "PAR2"), ("geometric_mean", "geometric mean")]
             .map(|(name, words)| Wording::new(name, analysis.in_unit_of(metric, words))),
