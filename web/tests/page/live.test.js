@@ -13,6 +13,8 @@ const SCRIPT = `echo "trial $1 has begun: $2"; echo '{"epoch": 1, "loss": 500}'
 const SWEEP = {
   description: MARKUP,
   command: ["sh", "-c", SCRIPT, "sh", "{x}", "{kind}"],
+  // A trial's own folder would not show the files that the test writes later.
+  workdir: "shared",
   step: "epoch",
   goal: { minimize: "loss" },
   parameters: { x: [1, 2, 3, 4, 5, 6], kind: ["plain", MARKUP] },
