@@ -24,6 +24,9 @@ pub enum Error {
     /// HiGHS or linfa gave no usable answer.
     #[error("the solver failed: {0}")]
     Solver(String),
+    /// A model of the caller's own has failed.
+    #[error("{0}")]
+    Own(String),
     /// The deadline passed.
     #[error("the time limit was reached")]
     OutOfTime,

@@ -33,6 +33,9 @@
 //! # Ok::<(), cglp::Error>(())
 //! ```
 //!
+//! [`Order::Depth`], [`Branching::Pseudocost`] and [`Search::fixing`] together give a search as solvers do it,
+//! which is far faster than the paper's. [`Hooks`] take a classifier or a pruner of your own.
+//!
 //! Three pruners are not from the paper. [`Pruner::Learned`] and [`Pruner::Guided`] learn from
 //! the search's own nodes, and [`Pruner::Ranked`] measures the paper's classifier in an exact search:
 //!
@@ -58,6 +61,7 @@ pub mod clock;
 mod cone;
 mod deadline;
 mod error;
+mod highs_nodes;
 #[doc(hidden)]
 pub mod hull;
 mod kernels;
@@ -75,11 +79,18 @@ mod subsets;
 mod training;
 mod vectors;
 
-pub use classify::{Classifier, Confusion, Forest, Logistic, Model, Neighbors, Network, Svm, Trainer};
+pub use classify::{
+    Classifier, Confusion, Forest, Logistic, Model, Neighbors, Network, OwnClassifier, Svm, Trainer,
+};
 pub use cone::{Class, Cone, TestSet};
 pub use error::{Error, Result};
 pub use oracle::{Oracle, Stage};
-pub use program::{Program, Reference, RightHandSide, RightHandSide as RhsDistribution, Sense};
+pub use program::{
+    HighsReport, HighsSearch, Program, Reference, RightHandSide, RightHandSide as RhsDistribution, Sense,
+};
 pub use relaxation::Simplex;
-pub use search::{Counts, Cut, Learning, NodeLearning, Outcome, Pruner, Ranking, Report, Search};
+pub use search::{
+    Branching, Counts, Cut, Decision, FEATURE_NAMES, Hooks, Learning, NodeLearning, OpenNode, Order, Outcome,
+    OwnPruner, Pruner, Ranking, RecordedNode, Report, Search,
+};
 pub use training::{Examples, Negation, Recipe, Shift, Training};

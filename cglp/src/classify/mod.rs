@@ -24,7 +24,7 @@ use crate::kernels::set_length;
 use crate::random::{Purpose, stream};
 use crate::training::{Examples, Thinning};
 use crate::vectors::Vectors;
-use crate::{Class, Result};
+use crate::{Class, Error, Result};
 
 /// A kind of classifier with its settings.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +44,24 @@ pub enum Classifier {
     Sum,
     /// A control: a random score that depends only on the seed and the vector.
     Random,
+    /// An [`OwnClassifier`], which a search gets among its [`Hooks`](crate::Hooks).
+    Own,
+}
+
+/// A classifier from outside this crate.
+pub trait OwnClassifier {
+    /// Fits a model, which it makes with [`Model::new`]. A search may use several of its models in turn.
+    fn train(&self, examples: &Examples) -> Result<Model>;
+}
+
+struct OwnRule<F>(F);
+
+impl<F: Fn(&mut dyn Iterator<Item = Vec<f64>>) -> Result<Vec<f64>>> DecisionRule for OwnRule<F> {
+    fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
+        let scores = self.0(&mut (0..vectors.len()).map(|index| vectors.to_vec(index)))?;
+        require(scores.len() == vectors.len(), "the classifier has to give one score for each vector")?;
+        Ok(scores)
+    }
 }
 
 /// The implementation that fits a classifier. `Network`, `Sum` and `Random` have only one.
@@ -107,6 +125,9 @@ impl Classifier {
                 Box::new(Hyperplane { normal: vec![1.0; dimension], offset: 0.4 * (dimension as f64).sqrt() })
             }
             (Self::Random, _) => Box::new(chance::Chance::new(rng)),
+            (Self::Own, _) => {
+                return Err(Error::Invalid("a classifier of your own has to train itself".to_owned()));
+            }
         };
         Ok(Model { rule, dimension })
     }
@@ -134,12 +155,20 @@ impl Classifier {
                 network.hidden > 0 && network.batch_size > 0 && positive(network.learning_rate),
                 "a network needs a positive layer size, batch size and learning rate",
             ),
-            Self::Sum | Self::Random => Ok(()),
+            Self::Sum | Self::Random | Self::Own => Ok(()),
         }
     }
 }
 
 impl Model {
+    /// A model of your own. `scores` gets unit vectors of this length, and gives a score for each: positive for class 1.
+    pub fn new(
+        dimension: usize,
+        scores: impl Fn(&mut dyn Iterator<Item = Vec<f64>>) -> Result<Vec<f64>> + 'static,
+    ) -> Self {
+        Self { rule: Box::new(OwnRule(scores)), dimension }
+    }
+
     /// The guessed class of `vector`, whose length does not matter.
     pub fn classify(&self, vector: &[f64]) -> Result<Class> {
         Ok(Class::one_if(self.decision_value(vector)? > 0.0))
@@ -154,6 +183,11 @@ impl Model {
         let mut vectors = Vectors::new(unit.len());
         vectors.push_dense(&unit);
         Ok(self.scores(&vectors)?[0])
+    }
+
+    /// The [`decision_value`](Self::decision_value) of each of `examples`.
+    pub fn decision_values(&self, examples: &Examples) -> Result<Vec<f64>> {
+        self.scores(&examples.vectors)
     }
 
     /// The guesses for `examples`, counted against their labels.

@@ -151,7 +151,7 @@ impl Cone {
         (0..self.generators.len()).map(|index| self.generators.to_vec(index))
     }
 
-    fn check_size(rows: usize, columns: usize) -> Result<()> {
+    pub(crate) fn check_size(rows: usize, columns: usize) -> Result<()> {
         SIZE.check(rows as f64 * columns as f64)
     }
 

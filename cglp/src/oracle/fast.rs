@@ -12,8 +12,8 @@ use crate::relaxation::{Feasibility, Fixing};
 pub(crate) struct FastCglp<'a> {
     layer: Layer<'a>,
     pub prober: Prober<'a>,
-    /// Cached by the number of multipliers that probing left free.
-    shapes: HashMap<usize, Shape>,
+    /// Cached by the numbers of variables and of multipliers that probing left free.
+    shapes: HashMap<(usize, usize), Shape>,
 }
 
 impl<'a> FastCglp<'a> {
@@ -39,10 +39,12 @@ impl<'a> FastCglp<'a> {
         if self.prober.dive(fixings) {
             return Ok((Feasibility::Feasible, Stage::Dive));
         }
-        let rows = substituted(self.layer.rows, fixings);
+        let rows = substituted(&self.layer.rows, fixings);
         let rank = self.layer.rank.min(multipliers);
-        let shape =
-            self.shapes.entry(multipliers).or_insert_with(|| Shape::new(variables, multipliers, rank));
+        let shape = self
+            .shapes
+            .entry((variables, multipliers))
+            .or_insert_with(|| Shape::new(variables, multipliers, rank));
         let mut system = System::new(shape, &rows);
 
         // Descent gets about as much time as the interior-point method would take.

@@ -12,6 +12,7 @@ mod shortfall;
 mod tests;
 
 use std::ops::Range;
+use std::rc::Rc;
 
 pub(crate) use fast::FastCglp;
 pub(crate) use lifted_lp::solve_lifted;
@@ -56,14 +57,14 @@ pub enum Stage {
     Highs,
 }
 
-/// What is the same for all nodes of a layer.
+/// What is the same for all nodes that are tested together, such as those of a layer.
 #[derive(Clone)]
 pub(crate) struct Layer<'a> {
-    pub rows: &'a Rows,
+    pub rows: Rc<Rows>,
     pub costs: &'a [f64],
     /// The bound of the objective row among `rows`; infinite if there is none.
     pub highest_cost: f64,
-    /// This range always ends with the last variable.
+    /// A node's multipliers are its free variables in this range, which always ends with the last variable.
     pub multipliers: Range<usize>,
     pub rank: usize,
     pub simplex: Simplex,

@@ -29,7 +29,7 @@ impl<'a> Prober<'a> {
         let variables = layer.costs.len();
         Self {
             layer: layer.clone(),
-            walk: if layer.simplex == Simplex::Dense { Walk::new(layer.rows, variables) } else { None },
+            walk: if layer.simplex == Simplex::Dense { Walk::new(&layer.rows, variables) } else { None },
             lp: None,
             solves: 0,
             fixings: vec![None; variables],
@@ -50,7 +50,11 @@ impl<'a> Prober<'a> {
         if !self.start() {
             return Ok(Feasibility::Infeasible);
         }
-        for subset in subsets(self.layer.multipliers.clone(), self.layer.rank) {
+        let free = Vec::from_iter(
+            self.layer.multipliers.clone().filter(|&variable| self.fixings[variable].is_none()),
+        );
+        for mut subset in subsets(0..free.len(), self.layer.rank) {
+            subset.iter_mut().for_each(|place| *place = free[*place]);
             self.layer.deadline.check()?;
             let is_feasible = self.witnesses.has_integral(&subset)
                 || match subset[..] {
@@ -192,7 +196,7 @@ impl<'a> Prober<'a> {
     }
 
     fn solve(&mut self) -> Feasibility {
-        let Layer { rows, costs, simplex, .. } = self.layer;
+        let Layer { ref rows, costs, simplex, .. } = self.layer;
         let lp = self.lp.get_or_insert_with(|| Relaxation::new(rows, costs, simplex));
         self.solves += 1;
         match lp.solve(&self.fixings) {

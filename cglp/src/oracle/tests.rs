@@ -19,7 +19,7 @@ fn open_node(seed: u64) -> Option<(Program, Node, usize)> {
 
 fn layer(program: &Program, multipliers: Range<usize>, rank: usize) -> Layer<'_> {
     Layer {
-        rows: &program.rows,
+        rows: program.rows.clone().into(),
         costs: &program.costs,
         highest_cost: f64::INFINITY,
         multipliers,
@@ -39,7 +39,7 @@ fn cglp_closes_what_probing_closes_and_probing_what_strong_closes() {
         let mut prober = Prober::new(&layer);
         let strong = prober.branch_strongly(&node).unwrap() == Infeasible;
         let probing = prober.propagate(&mut node.clone()).unwrap() == Infeasible;
-        let cglp = solve_lifted(&layer.lift(layer.rows).unwrap(), &node.fixings, layer.deadline).unwrap()
+        let cglp = solve_lifted(&layer.lift(&layer.rows).unwrap(), &node.fixings, layer.deadline).unwrap()
             == Infeasible;
         assert!(strong <= probing && probing <= cglp, "seed {seed}: {strong} {probing} {cglp}");
         closed_by[usize::from(strong) + usize::from(probing) + usize::from(cglp)] += 1;
@@ -56,7 +56,7 @@ fn descent_and_the_interior_point_method_each_prove_what_highs_finds() {
         let Some((program, node, depth)) = open_node(seed) else { continue };
         let (multipliers, rank) = [(12 - depth, 1), (4, 2), (3, 3)][seed as usize % 3];
         let layer = layer(&program, 12 - multipliers..12, rank);
-        let truth = solve_lifted(&layer.lift(layer.rows).unwrap(), &node.fixings, layer.deadline).unwrap();
+        let truth = solve_lifted(&layer.lift(&layer.rows).unwrap(), &node.fixings, layer.deadline).unwrap();
         let shape = Shape::new(12 - depth, multipliers, rank);
         let system = &mut System::new(&shape, &fast::substituted(&program.rows, &node.fixings));
         let by_descent = descent::decide(system, 500, layer.deadline).unwrap().0;

@@ -7,7 +7,7 @@ mod reference;
 
 pub use knapsack::RightHandSide;
 use names::{FileNames, VariableName};
-pub use reference::Reference;
+pub use reference::{HighsReport, HighsSearch, Reference};
 
 use crate::Result;
 use crate::error::{Limit, require};
@@ -18,7 +18,7 @@ const VARIABLES: Limit = Limit {
     what: "the program",
     unit: "variables",
     max: 10_000,
-    advice: "Breadth-first search suits programs with up to a few hundred.",
+    advice: "This search suits programs with up to a few hundred.",
 };
 
 /// The direction of the objective.
@@ -151,6 +151,16 @@ impl Program {
         self.rows.len()
     }
 
+    /// The objective's coefficients, and its constant.
+    pub fn objective(&self) -> (Vec<f64>, f64) {
+        (self.costs.iter().map(|cost| self.sense.sign() * cost + 0.0).collect(), self.constant)
+    }
+
+    /// Each row as its variables with their coefficients, and the bound that their sum may not exceed.
+    pub fn inequalities(&self) -> impl Iterator<Item = (&[(u32, f64)], f64)> {
+        self.rows.iter()
+    }
+
     /// The objective's value at `point`, if that is feasible.
     pub fn evaluate(&self, point: &[bool]) -> Option<f64> {
         self.cost_at(point).map(|cost| self.objective_of(cost))
@@ -175,6 +185,19 @@ impl Program {
     /// if the objective has small coefficients.
     pub fn tolerance(&self) -> f64 {
         1e-6 * self.unit
+    }
+
+    /// By how much a solution that is better than another has to be so, if the costs are whole numbers.
+    /// This is a little less than their greatest common divisor, as the LPs' bounds are rounded.
+    pub(crate) fn least_gain(&self) -> Option<f64> {
+        let mut divisor = 0.0;
+        for cost in &self.costs {
+            let mut other = Some(cost.abs()).filter(|size| size.fract() == 0.0)?;
+            while other > 0.0 {
+                (divisor, other) = (other, divisor % other);
+            }
+        }
+        Some(0.999 * divisor - 1e-8 * self.costs.iter().map(|cost| cost.abs()).sum::<f64>())
     }
 
     pub(crate) fn cost_at(&self, point: &[bool]) -> Option<f64> {

@@ -8,12 +8,12 @@ use super::tableau::{Block, LANES};
 use crate::kernels::{Aligned, aligned};
 
 #[inline(always)]
-fn vectors<S: Simd>(blocks: &[Block]) -> &[S::f64s] {
+pub(super) fn vectors<S: Simd>(blocks: &[Block]) -> &[S::f64s] {
     S::as_simd_f64s(blocks.as_flattened()).0
 }
 
 #[inline(always)]
-fn vectors_mut<S: Simd>(blocks: &mut [Block]) -> &mut [S::f64s] {
+pub(super) fn vectors_mut<S: Simd>(blocks: &mut [Block]) -> &mut [S::f64s] {
     S::as_mut_simd_f64s(blocks.as_flattened_mut()).0
 }
 

@@ -55,6 +55,12 @@ impl DenseSimplex {
         }
     }
 
+    /// Those that the proof of the last optimum rests on.
+    pub fn reduced_costs(&self) -> Vec<f64> {
+        let of_rows = self.rows.combined_row.as_flattened();
+        self.costs.iter().zip(of_rows).map(|(cost, combined)| (cost + combined) / self.cost_scale).collect()
+    }
+
     #[inline(always)]
     fn solve_and_prove(&mut self, fixings: &[Fixing], point: &mut [f64]) -> Answer {
         let end = self.tableau.solve(fixings);

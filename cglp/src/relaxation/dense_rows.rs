@@ -7,7 +7,7 @@ use crate::program::Rows;
 /// How far a point may violate a row or a bound; HiGHS allows 1e-7.
 const MAX_VIOLATION: f64 = 1e-8;
 /// How clearly infeasibility must be proven, for each unit of weight.
-const MARGIN: f64 = 1e-7;
+pub(super) const MARGIN: f64 = 1e-7;
 
 /// A row's index, and its weight in a proof.
 pub(super) type RowWeight = (usize, f64);
@@ -19,7 +19,8 @@ pub(super) struct DenseRows {
     rows: Vec<Block>,
     pub bounds: Vec<f64>,
     activities: Vec<Block>,
-    combined_row: Vec<Block>,
+    /// The rows as they were last added up.
+    pub combined_row: Vec<Block>,
 }
 
 impl DenseRows {
@@ -56,6 +57,11 @@ impl DenseRows {
     #[inline(always)]
     pub fn column(&self, variable: usize) -> &[Block] {
         &self.columns[variable * self.height()..][..self.height()]
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[Block] {
+        &self.rows[row * self.combined_row.len()..][..self.combined_row.len()]
     }
 
     /// The least value over the box of `c x + y (A x - b)`. Every feasible point

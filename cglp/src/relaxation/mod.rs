@@ -1,9 +1,13 @@
 //! The LP relaxation of a program, solved again and again with different variables fixed.
 
+mod choice;
 mod columns;
 mod dense;
 mod dense_rows;
+mod path;
 mod primal;
+mod proof;
+mod shrinking;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -12,6 +16,7 @@ mod warm;
 mod witnesses;
 
 use dense::DenseSimplex;
+pub(crate) use path::Path;
 pub(crate) use walk::Walk;
 use warm::WarmHighs;
 pub(crate) use witnesses::{BOUND_TOLERANCE, Witnesses};
@@ -41,6 +46,13 @@ pub(crate) fn bounds_of(fixing: Fixing) -> (f64, f64) {
     (f64::from(fixing == Some(true)), f64::from(fixing != Some(false)))
 }
 
+/// A variable that an LP's solution leaves between 0 and 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Fractional {
+    pub variable: usize,
+    pub value: f64,
+}
+
 /// The result of one LP solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Answer {
@@ -67,7 +79,7 @@ pub(crate) struct Relaxation {
     dense: Option<DenseSimplex>,
     highs: WarmHighs,
     point: Vec<f64>,
-    solves: u64,
+    is_from_highs: bool,
 }
 
 impl Relaxation {
@@ -78,16 +90,16 @@ impl Relaxation {
         let dense = if simplex == Simplex::Dense { DenseSimplex::new(&rows, &costs) } else { None };
         let highs = WarmHighs::default();
         let point = vec![0.0; costs.len()];
-        Self { rows, costs, cost_scale, dense, highs, point, solves: 0 }
+        Self { rows, costs, cost_scale, dense, highs, point, is_from_highs: false }
     }
 
     pub fn solve(&mut self, fixings: &[Fixing]) -> Answer {
-        self.solves += 1;
         let mut answer = match &mut self.dense {
             Some(dense) => dense.solve(fixings, &mut self.point),
             None => Answer::Undecided,
         };
-        if answer == Answer::Undecided {
+        self.is_from_highs = answer == Answer::Undecided;
+        if self.is_from_highs {
             answer = self.highs.solve(&self.rows, &self.costs, fixings, &mut self.point);
         }
         match answer {
@@ -101,8 +113,24 @@ impl Relaxation {
         &self.point
     }
 
-    /// The number of solves since the last call.
-    pub fn take_solves(&mut self) -> u64 {
-        std::mem::take(&mut self.solves)
+    /// The variables that this solution leaves between 0 and 1.
+    pub fn fractional(&self) -> Vec<Fractional> {
+        let all = self.point.iter().enumerate().map(|(variable, &value)| Fractional { variable, value });
+        all.filter(|own| own.value > INTEGRALITY && own.value < 1.0 - INTEGRALITY).collect()
+    }
+
+    /// The variables whose other value would raise this solution's cost by more than `room`, each with the value that it has.
+    pub fn costly(&self, room: f64) -> Vec<(usize, bool)> {
+        let reduced_costs = match &self.dense {
+            Some(dense) if !self.is_from_highs => dense.reduced_costs(),
+            _ => self.highs.reduced_costs.clone(),
+        };
+        let mut costly = Vec::new();
+        for (variable, (cost, &value)) in reduced_costs.into_iter().zip(&self.point).enumerate() {
+            if cost.abs() > room * self.cost_scale && (value - f64::from(cost < 0.0)).abs() <= INTEGRALITY {
+                costly.push((variable, cost < 0.0));
+            }
+        }
+        costly
     }
 }

@@ -30,6 +30,12 @@ pub(super) fn add_blocks(target: &mut [Block], factor: f64, source: &[Block]) {
     }
 }
 
+/// `std::array::from_fn` may not be inlined, and would then lose the instruction set of its caller.
+#[inline(always)]
+pub(super) fn lanes(of_lane: impl Fn(usize) -> f64) -> Block {
+    [of_lane(0), of_lane(1), of_lane(2), of_lane(3), of_lane(4), of_lane(5), of_lane(6), of_lane(7)]
+}
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Termination {
@@ -305,6 +311,6 @@ impl Tableau {
 
 /// `f64::max` without its care for NaN, which costs several instructions.
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
+pub(super) fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }

@@ -14,26 +14,32 @@ struct Loaded {
 
 /// The model is made when it is first needed, and again after HiGHS has failed on it.
 #[derive(Default)]
-pub(super) struct WarmHighs(Option<Loaded>);
+pub(super) struct WarmHighs {
+    loaded: Option<Loaded>,
+    /// Those of the last optimum.
+    pub reduced_costs: Vec<f64>,
+}
 
 impl WarmHighs {
     pub fn solve(&mut self, rows: &Rows, costs: &[f64], fixings: &[Fixing], point: &mut [f64]) -> Answer {
         // The interior-point method starts cold, which gets past a basis that the simplex is stuck on.
         for (solver, presolve) in [("simplex", "off"), ("ipm", "on")] {
-            let Some(mut loaded) = self.0.take().or_else(|| Loaded::new(rows, costs)) else { break };
+            let Some(mut loaded) = self.loaded.take().or_else(|| Loaded::new(rows, costs)) else { break };
             loaded.fix(fixings);
             loaded.model.set_option("solver", solver);
             loaded.model.set_option("presolve", presolve);
             let Ok(solved) = loaded.model.try_solve() else { continue };
             let answer = match solved.status() {
                 Status::Optimal => {
-                    point.copy_from_slice(solved.get_solution().columns());
+                    let solution = solved.get_solution();
+                    point.copy_from_slice(solution.columns());
+                    solution.dual_columns().clone_into(&mut self.reduced_costs);
                     Answer::Optimal(solved.objective_value())
                 }
                 Status::Infeasible => Answer::Infeasible,
                 _ => Answer::Undecided,
             };
-            self.0 = Some(Loaded { model: solved.into(), ..loaded });
+            self.loaded = Some(Loaded { model: solved.into(), ..loaded });
             if answer != Answer::Undecided {
                 return answer;
             }

@@ -1,46 +1,101 @@
-//! The pruners that use the paper's classifier, which is trained anew on each layer's cone.
+//! The paper's classifier, which is trained anew on each layer's cone.
+
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
 use super::pruning::{Prediction, Pruning};
-use super::{Learning, Ranking};
+use super::{Learning, Order, Ranking};
 use crate::clock;
 use crate::kernels::set_length;
 use crate::lift::NodeVectors;
-use crate::random::{Purpose, stream};
+use crate::oracle::Layer;
+use crate::random::{Purpose, Rng, stream};
 use crate::vectors::Vectors;
-use crate::{Class, Classifier, Examples, Model, Result};
+use crate::{Class, Classifier, Examples, Model, OwnClassifier, Result};
 
 /// Nodes scored at a time.
 const BATCH: usize = 32;
+/// Where a layer's nodes do not come together, a node is ranked among so many of those before it.
+const RANKED_AMONG: usize = 100;
 
-/// Closes the nodes that the classifier puts in class 1.
-pub(super) fn greedy(learning: &Learning, pruning: &mut Pruning) -> Result<()> {
-    let predictions = predict(learning, pruning)?;
-    pruning.close_class_one(&predictions);
-    audit(&predictions, learning, pruning)
+struct LayerClassifier {
+    model: Model,
+    node_vectors: NodeVectors,
+    ties: Rng,
+    recent_scores: VecDeque<f64>,
 }
 
-/// Tests the nodes that the classifier puts in class 1.
-pub(super) fn conservative(learning: &Learning, pruning: &mut Pruning) -> Result<()> {
-    let predictions = predict(learning, pruning)?;
-    pruning.test_class_one(&predictions)?;
-    audit(&predictions, learning, pruning)
+/// A layer's classifier is trained when its depth is first reached.
+pub(super) struct ConeClassifiers<'a> {
+    order: Order,
+    own: Option<&'a dyn OwnClassifier>,
+    by_depth: HashMap<usize, LayerClassifier>,
 }
 
-/// Tests the share of the nodes that the classifier scores highest.
-pub(super) fn ranked(ranking: &Ranking, pruning: &mut Pruning) -> Result<()> {
-    let learning = &ranking.learning;
-    let mut predictions = predict(learning, pruning)?;
-    // Votes tie often. Shuffling first keeps the nodes' order from deciding for the classifier.
-    predictions.shuffle(&mut stream(layer_seed(learning, pruning), Purpose::Ties));
-    predictions.sort_by(|a, b| b.score.total_cmp(&a.score));
-    let picked = rounded_up(ranking.share, predictions.len());
-    for (place, prediction) in predictions.iter_mut().enumerate() {
-        prediction.class = Class::one_if(place < picked);
+impl<'a> ConeClassifiers<'a> {
+    pub fn new(order: Order, own: Option<&'a dyn OwnClassifier>) -> Self {
+        Self { order, own, by_depth: HashMap::new() }
     }
-    pruning.test_class_one(&predictions)?;
-    audit(&predictions, learning, pruning)
+
+    /// The classifier's prediction for each node. `multipliers` are those of their layer.
+    pub fn predict(
+        &mut self,
+        learning: &Learning,
+        multipliers: Range<usize>,
+        pruning: &mut Pruning,
+    ) -> Result<Vec<Prediction>> {
+        self.of_layer(learning, multipliers, pruning)?.predict(learning, pruning)
+    }
+
+    /// Puts in class 1 the share of the nodes that the classifier scores highest.
+    pub fn pick(
+        &mut self,
+        ranking: &Ranking,
+        multipliers: Range<usize>,
+        pruning: &mut Pruning,
+    ) -> Result<Vec<Prediction>> {
+        let classifier = self.of_layer(&ranking.learning, multipliers, pruning)?;
+        let mut predictions = classifier.predict(&ranking.learning, pruning)?;
+        let (count, LayerClassifier { ties, recent_scores, .. }) = (predictions.len(), classifier);
+        predictions.extend(recent_scores.iter().map(|&score| Prediction::new(count, score)));
+        recent_scores.extend(predictions[..count].iter().map(|prediction| prediction.score));
+        recent_scores.drain(..recent_scores.len().saturating_sub(RANKED_AMONG));
+        // Votes tie often. Shuffling first keeps the nodes' order from deciding for the classifier.
+        predictions.shuffle(ties);
+        predictions.sort_by(|a, b| b.score.total_cmp(&a.score));
+        let picked = rounded_up(ranking.share, predictions.len());
+        for (place, prediction) in predictions.iter_mut().enumerate() {
+            prediction.class = Class::one_if(place < picked);
+        }
+        predictions.retain(|prediction| prediction.index < count);
+        Ok(predictions)
+    }
+
+    fn of_layer(
+        &mut self,
+        learning: &Learning,
+        multipliers: Range<usize>,
+        pruning: &mut Pruning,
+    ) -> Result<&mut LayerClassifier> {
+        if self.order == Order::Breadth {
+            self.by_depth.clear();
+        }
+        Ok(match self.by_depth.entry(pruning.depth()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let started = clock::now();
+                let trained =
+                    train(learning, self.own, &Layer { multipliers, ..pruning.layer().clone() }, pruning);
+                pruning.work.counts.train_time += clock::since(started);
+                let (model, node_vectors) = trained?;
+                let ties = stream(layer_seed(learning, pruning), Purpose::Ties);
+                place.insert(LayerClassifier { model, node_vectors, ties, recent_scores: VecDeque::new() })
+            }
+        })
+    }
 }
 
 /// `share` of `count`, rounded up as decimals would be: in floats, 0.28 times 25 is above 7.
@@ -48,58 +103,62 @@ fn rounded_up(share: f64, count: usize) -> usize {
     (share * count as f64 * (1.0 - 1e-14)).ceil() as usize
 }
 
-fn audit(predictions: &[Prediction], learning: &Learning, pruning: &mut Pruning) -> Result<()> {
-    if learning.audit { pruning.audit(predictions) } else { Ok(()) }
-}
-
 /// Each layer has streams of its own; no program has 2^20 layers.
 fn layer_seed(learning: &Learning, pruning: &Pruning) -> u64 {
     learning.seed.rotate_left(20) ^ pruning.depth() as u64
 }
 
-/// Trains the layer's classifier, and returns its prediction for each node.
-fn predict(learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>> {
-    let started = clock::now();
-    let trained = train(learning, pruning);
-    pruning.work.counts.train_time += clock::since(started);
-    let (model, node_vectors) = trained?;
-    // Random scores are uniform from -1 to 1, and class 1 is above 0.
-    let offset = if learning.classifier == Classifier::Random { 2.0 * learning.chance - 1.0 } else { 0.0 };
+impl LayerClassifier {
+    fn predict(&self, learning: &Learning, pruning: &mut Pruning) -> Result<Vec<Prediction>> {
+        let Self { model, node_vectors, .. } = self;
+        // Random scores are uniform from -1 to 1, and class 1 is above 0.
+        let offset =
+            if learning.classifier == Classifier::Random { 2.0 * learning.chance - 1.0 } else { 0.0 };
 
-    let mut predictions = Vec::with_capacity(pruning.len());
-    for first in (0..pruning.len()).step_by(BATCH) {
-        pruning.layer.deadline.check()?;
-        let batch = first..pruning.len().min(first + BATCH);
-        let mut vectors = Vectors::new(node_vectors.dimension);
-        vectors.reserve_dense(batch.len());
-        for index in batch {
-            let mut vector = node_vectors.of(&pruning.node(index).fixings);
-            set_length(&mut vector, 1.0);
-            vectors.push_dense(&vector);
+        let mut predictions = Vec::with_capacity(pruning.len());
+        for first in (0..pruning.len()).step_by(BATCH) {
+            pruning.layer().deadline.check()?;
+            let batch = first..pruning.len().min(first + BATCH);
+            let mut vectors = Vectors::new(node_vectors.dimension);
+            vectors.reserve_dense(batch.len());
+            for index in batch {
+                let mut vector = node_vectors.of(&pruning.node(index).fixings);
+                set_length(&mut vector, 1.0);
+                vectors.push_dense(&vector);
+            }
+            for score in model.scores(&vectors)? {
+                predictions.push(Prediction::new(predictions.len(), score + offset));
+            }
         }
-        for score in model.scores(&vectors)? {
-            predictions.push(Prediction::new(predictions.len(), score + offset));
-        }
+        Ok(predictions)
     }
-    Ok(predictions)
 }
 
-fn train(learning: &Learning, pruning: &mut Pruning) -> Result<(Model, NodeVectors)> {
+fn train(
+    learning: &Learning,
+    own: Option<&dyn OwnClassifier>,
+    layer: &Layer,
+    pruning: &mut Pruning,
+) -> Result<(Model, NodeVectors)> {
     let Learning { classifier, trainer, training, redundancy, .. } = *learning;
-    let (layer, seed) = (pruning.layer, layer_seed(learning, pruning));
+    let seed = layer_seed(learning, pruning);
     if classifier == Classifier::Random {
         // A node gets the same draw at every rank and L, so that the control adds no noise to their comparison.
         let model = classifier.train(&Examples::new(pruning.depth()), trainer, seed)?;
         return Ok((model, NodeVectors::unlifted(pruning.depth())));
     }
-    let (cone, node_vectors) = layer.lift(layer.rows)?.projection(pruning.depth());
+    let (cone, node_vectors) = layer.lift(&layer.rows)?.projection(pruning.depth());
     let examples = if classifier == Classifier::Sum {
         Examples::new(cone.columns())
     } else {
         training.thinned_examples(&cone, redundancy, classifier.thinning(trainer), seed)?
     };
     pruning.work.counts.training_vectors += examples.len() as u64;
-    Ok((classifier.train_until(&examples, trainer, seed, layer.deadline)?, node_vectors))
+    let model = match own.filter(|_| classifier == Classifier::Own) {
+        Some(own) => own.train(&examples)?,
+        None => classifier.train_until(&examples, trainer, seed, layer.deadline)?,
+    };
+    Ok((model, node_vectors))
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! The clausal inequalities of the nodes that a pruner closed with a proof.
 
-use super::frontier::Frontier;
+use crate::relaxation::Fixing;
 
 /// The most terms of all cuts together. The shallowest cuts are kept, as they are the strongest.
 const MAX_TERMS: usize = 4_000_000;
@@ -9,8 +9,8 @@ const MAX_TERMS: usize = 4_000_000;
 /// node's zeros and of `1 - x` over its ones is at least 1.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cut {
-    /// The values of the first variables at that node.
-    pub node: Vec<bool>,
+    /// The variables that are fixed at that node, with their values.
+    pub node: Vec<(usize, bool)>,
     /// If the pruner saw the cutoff or the incumbent as a row, that row's objective value. The cut may
     /// then remove feasible points that are worse. Otherwise it removes no feasible point.
     pub rests_on: Option<f64>,
@@ -23,10 +23,12 @@ pub(super) struct Cuts {
 }
 
 impl Cuts {
-    pub fn add(&mut self, open: &Frontier, index: usize, rests_on: Option<f64>) {
-        self.terms += open.depth();
+    pub fn add(&mut self, fixings: &[Fixing], rests_on: Option<f64>) {
+        let node =
+            Vec::from_iter((0..fixings.len()).filter_map(|variable| Some((variable, fixings[variable]?))));
+        self.terms += node.len();
         if self.terms <= MAX_TERMS {
-            self.kept.push(Cut { node: open.fixed_values(index), rests_on });
+            self.kept.push(Cut { node, rests_on });
         }
     }
 }

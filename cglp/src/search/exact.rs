@@ -17,13 +17,13 @@ enum Solver<'a> {
 pub(super) struct ExactPruner<'a> {
     /// `None` for strong branching.
     oracle: Option<Oracle>,
-    layer: &'a Layer<'a>,
+    pub layer: Layer<'a>,
     /// Built on first use: a classifier may leave it nothing to do.
     solver: Option<Solver<'a>>,
 }
 
 impl<'a> ExactPruner<'a> {
-    pub fn new(oracle: Option<Oracle>, layer: &'a Layer<'a>) -> Self {
+    pub fn new(oracle: Option<Oracle>, layer: Layer<'a>) -> Self {
         Self { oracle, layer, solver: None }
     }
 
@@ -42,7 +42,7 @@ impl<'a> ExactPruner<'a> {
     }
 
     fn ask(&mut self, node: &mut Node, counts: &mut Counts) -> Result<Feasibility> {
-        let layer = self.layer;
+        let layer = &self.layer;
         if let Some(found) = node.inherited_answer(layer.highest_cost) {
             counts.decided[Stage::Probing as usize] +=
                 u64::from(self.oracle.is_some_and(Oracle::solves_cglp));

@@ -26,6 +26,11 @@ pub enum Pruner {
     Learned(NodeLearning),
     /// A model of the search's own nodes predicts class 1, and the oracle agrees.
     Guided(NodeLearning),
+    /// An [`OwnPruner`](crate::OwnPruner) closes the node or has it tested. To close one can lose the optimum.
+    Own {
+        /// Whether to label each node exactly too. That counts against the deadline, but not in the times.
+        audit: bool,
+    },
 }
 
 /// How each layer's classifier is made.
@@ -110,7 +115,7 @@ impl Pruner {
     pub(super) fn default_oracle(&self) -> Option<Oracle> {
         match self {
             Self::None | Self::Strong => None,
-            Self::Probing | Self::Learned(_) | Self::Guided(_) => Some(Oracle::Probing),
+            Self::Probing | Self::Learned(_) | Self::Guided(_) | Self::Own { .. } => Some(Oracle::Probing),
             Self::Cglp | Self::Greedy(_) | Self::Conservative(_) | Self::Ranked(_) => Some(Oracle::Fast),
         }
     }
@@ -120,9 +125,22 @@ impl Pruner {
         match self {
             Self::Greedy(learning) | Self::Conservative(learning) => Some(learning),
             Self::Ranked(ranking) => Some(&ranking.learning),
-            Self::None | Self::Strong | Self::Probing | Self::Cglp | Self::Learned(_) | Self::Guided(_) => {
-                None
-            }
+            Self::None
+            | Self::Strong
+            | Self::Probing
+            | Self::Cglp
+            | Self::Learned(_)
+            | Self::Guided(_)
+            | Self::Own { .. } => None,
+        }
+    }
+
+    pub(super) fn is_audited(&self) -> bool {
+        match *self {
+            Self::Learned(NodeLearning { audit, .. })
+            | Self::Guided(NodeLearning { audit, .. })
+            | Self::Own { audit } => audit,
+            _ => self.cone_learning().is_some_and(|learning| learning.audit),
         }
     }
 

@@ -1,15 +1,15 @@
-//! What every pruner does with a layer's open nodes: test some, guess at others, and audit its scores.
+//! What every pruner does with a batch of open nodes: test some, guess at others, and audit its scores.
 
 use std::time::Duration;
 
 use super::Counts;
 use super::exact::ExactPruner;
+use super::features::FeatureExtractor;
 use super::frontier::Frontier;
-use super::pairs::Pairs;
-use crate::clock;
+use super::hooks::{Decision, OpenNode};
 use crate::oracle::{Layer, Node};
 use crate::relaxation::Feasibility;
-use crate::{Class, Oracle, Result};
+use crate::{Class, Oracle, Program, Result};
 
 /// A pruner's decision on a node.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,11 +24,20 @@ impl Verdict {
     pub fn closes(self) -> bool {
         matches!(self, Self::Tested(Feasibility::Infeasible) | Self::Guessed(_))
     }
+
+    pub fn decision(self) -> Decision {
+        match self {
+            Self::Untested => Decision::Keep,
+            Self::Tested(_) => Decision::Test,
+            Self::Guessed(_) => Decision::Close,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Prediction {
     pub index: usize,
+    /// NaN if the model gave none.
     pub score: f64,
     pub class: Class,
 }
@@ -40,33 +49,39 @@ impl Prediction {
     }
 }
 
-/// The work on one visit to a layer, which counts even if time ran out before its end.
+/// The work on one batch, which counts even if time ran out before its end.
 #[derive(Default)]
 pub(super) struct Work {
     pub counts: Counts,
     pub audit_time: Duration,
+    /// The score and the true class of each audited node.
+    pub audited: Vec<(f64, Class)>,
     /// One for each open node, once the pruner has begun.
     pub verdicts: Vec<Verdict>,
 }
 
-/// A layer while it is being pruned. Nodes are known by their index.
-pub(super) struct Pruning<'a> {
-    pub layer: &'a Layer<'a>,
-    pub work: &'a mut Work,
-    open: &'a mut Frontier,
-    exact: ExactPruner<'a>,
+/// A batch while it is being pruned. Nodes are known by their index.
+pub(super) struct Pruning<'p, 'a> {
+    pub work: &'p mut Work,
+    program: &'a Program,
+    open: &'p mut Frontier,
+    exact: &'p mut ExactPruner<'a>,
     node: Node,
 }
 
-impl<'a> Pruning<'a> {
+impl<'p, 'a> Pruning<'p, 'a> {
     pub fn new(
-        layer: &'a Layer<'a>,
-        exact: ExactPruner<'a>,
-        open: &'a mut Frontier,
-        work: &'a mut Work,
+        program: &'a Program,
+        exact: &'p mut ExactPruner<'a>,
+        open: &'p mut Frontier,
+        work: &'p mut Work,
     ) -> Self {
         work.verdicts = vec![Verdict::Untested; open.len()];
-        Self { layer, work, open, exact, node: Node::root(layer.costs.len()) }
+        Self { work, program, open, exact, node: Node::root(program.variables()) }
+    }
+
+    pub fn layer(&self) -> &Layer<'a> {
+        &self.exact.layer
     }
 
     pub fn len(&self) -> usize {
@@ -86,6 +101,19 @@ impl<'a> Pruning<'a> {
         self.node.findings.kept_under = None;
         self.open.unpack(index, &mut self.node);
         &self.node
+    }
+
+    /// Solves one LP.
+    pub fn describe(&mut self, index: usize, extractor: &mut FeatureExtractor) -> Result<OpenNode> {
+        self.layer().deadline.check()?;
+        let fixings = self.node(index).fixings.clone();
+        let [_, features @ ..] = extractor.describe(&fixings);
+        Ok(OpenNode {
+            depth: self.depth(),
+            fixings,
+            bound: self.program.objective_of(self.open.bound(index)),
+            features,
+        })
     }
 
     /// Tests the node exactly, and records the answer as its verdict. `None` if the test is undecided.
@@ -114,38 +142,33 @@ impl<'a> Pruning<'a> {
         Ok(())
     }
 
+    /// Closes the node with no proof.
+    pub fn guess(&mut self, index: usize, score: f64) {
+        self.work.verdicts[index] = Verdict::Guessed(score);
+    }
+
     /// Closes the untested nodes that are predicted to be of class 1, with no proof.
     pub fn close_class_one(&mut self, predictions: &[Prediction]) {
         for prediction in predictions {
-            let verdict = &mut self.work.verdicts[prediction.index];
-            if prediction.class == Class::One && *verdict == Verdict::Untested {
-                *verdict = Verdict::Guessed(prediction.score);
+            if prediction.class == Class::One && self.work.verdicts[prediction.index] == Verdict::Untested {
+                self.guess(prediction.index, prediction.score);
             }
         }
     }
 
-    /// Compares each node's prediction with its exact class. The search's tree and work counts do not change.
+    /// Compares each node's prediction with its exact class. What is compared before the time runs out counts.
     pub fn audit(&mut self, predictions: &[Prediction]) -> Result<()> {
-        let started = clock::now();
-        let mut labelled = Vec::with_capacity(predictions.len());
-        let ending = self.label(predictions, &mut labelled);
-        self.work.counts.pairs.add(Pairs::among(labelled));
-        self.work.audit_time += clock::since(started);
-        ending
-    }
-
-    /// What is labelled before the time runs out stays in `labelled`.
-    fn label(&mut self, predictions: &[Prediction], labelled: &mut Vec<(f64, Class)>) -> Result<()> {
         for prediction in predictions {
             if let Some(truth) = self.true_class(prediction.index)? {
                 self.work.counts.audit.record(truth, prediction.class);
-                labelled.push((prediction.score, truth));
+                self.work.audited.extend((!prediction.score.is_nan()).then_some((prediction.score, truth)));
             }
         }
         Ok(())
     }
 
-    fn true_class(&mut self, index: usize) -> Result<Option<Class>> {
+    /// The search's tree and work counts do not change.
+    pub fn true_class(&mut self, index: usize) -> Result<Option<Class>> {
         if let Verdict::Tested(found) = self.work.verdicts[index] {
             return Ok(class_of(found));
         }

@@ -41,7 +41,7 @@ pub struct Counts {
     pub oracle_calls: u64,
     /// Vectors that classifiers were trained on.
     pub training_vectors: u64,
-    /// All the time spent, except on the audit.
+    /// All the time spent, except on an audit or a dump. For a layer, only a breadth-first search measures it.
     pub solve_time: Duration,
     /// The part of `solve_time` spent on making training sets and on training.
     pub train_time: Duration,
@@ -86,7 +86,7 @@ impl Counts {
     }
 }
 
-/// The state of a search, at its end or after a layer.
+/// The state of a search, at its end or on its way.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Report {
     /// How the search ended. Before the end, this is [`Outcome::TimeLimit`].
@@ -101,6 +101,10 @@ pub struct Report {
     pub total: Counts,
     /// Each layer, the root first.
     pub layers: Vec<Counts>,
+    /// How many of those layers have their final counts.
+    pub final_layers: usize,
+    /// The depth of the node that was solved last.
+    pub depth: usize,
     /// At the end of a search that was asked for them: a cut for each node that the pruner closed with
     /// a proof, until they have four million terms.
     pub cuts: Vec<Cut>,

@@ -1,34 +1,53 @@
-//! The loop over layers.
+//! What a search has found so far, in whatever order it takes its nodes.
 
+use std::time::{Duration, Instant};
+
+use super::branching::{Branch, Brancher};
 use super::cuts::Cuts;
 use super::dispatch::Dispatcher;
 use super::frontier::Frontier;
+use super::pairs::Pairs;
 use super::pruning::{Verdict, Work};
-use super::reopening::{GuessedNode, GuessedNodes};
-use super::{Counts, Outcome, Pruner, Report, Search};
-use crate::clock;
+use super::reopening::GuessedNodes;
+use super::{Counts, Hooks, Order, Outcome, Pruner, Report, Search};
 use crate::deadline::Deadline;
 use crate::oracle::Node;
-use crate::relaxation::{Answer, INTEGRALITY, Relaxation};
-use crate::{Error, Program, Result};
+use crate::relaxation::{Answer, Fixing};
+use crate::{Class, Error, Program, Result, clock};
 
-struct Tree<'a> {
-    settings: &'a Search,
-    program: &'a Program,
-    lp: Relaxation,
+const REPORT_INTERVAL: Duration = Duration::from_secs(1);
+/// Where nodes come one by one, an audit compares the scores of this many in a row at one depth.
+const AUDITED_TOGETHER: usize = 1000;
+
+pub(super) struct Tree<'a> {
+    pub settings: &'a Search,
+    pub program: &'a Program,
+    pub brancher: Brancher,
     pruner: Dispatcher<'a>,
+    observer: Option<&'a mut dyn FnMut(&Report)>,
     cutoff_cost: f64,
     incumbent: Option<(f64, Vec<bool>)>,
+    /// By how much a node's bound has to be below the incumbent's cost.
+    least_gain: f64,
+    /// The highest bound that leaves a node open.
+    pub limit: f64,
     /// The least bound of the nodes that were left for good without proof: at a limit, or by a guess.
     abandoned_bound: f64,
     guessed_nodes: GuessedNodes,
     cuts: Cuts,
     layers: Vec<Counts>,
     total: Counts,
+    /// For each depth, the audited nodes that have not yet been compared.
+    audited: Vec<Vec<(f64, Class)>>,
+    /// The depth of the last node.
+    depth: usize,
+    /// The time up to here has been counted.
+    timed_until: Instant,
+    reported_at: Instant,
 }
 
-/// Why a layer was not finished.
-enum Stop {
+/// Why a search ends before its last node.
+pub(super) enum Stop {
     Limit(Outcome),
     Failure(Error),
 }
@@ -42,120 +61,93 @@ impl From<Error> for Stop {
     }
 }
 
-pub(super) fn search(
-    settings: &Search,
-    program: &Program,
-    mut observe: impl FnMut(&Report),
-) -> Result<Report> {
-    let mut started = clock::now();
-    let mut tree = Tree {
-        settings,
-        program,
-        lp: Relaxation::new(&program.rows, &program.costs, settings.simplex),
-        pruner: Dispatcher::new(settings, program),
-        cutoff_cost: settings.cutoff_cost(program),
-        incumbent: None,
-        abandoned_bound: f64::INFINITY,
-        guessed_nodes: GuessedNodes::default(),
-        cuts: Cuts::default(),
-        layers: Vec::new(),
-        total: Counts::default(),
-    };
-    let mut parents: Option<Frontier> = None;
-    loop {
-        let depth = parents.as_ref().map_or(0, |parents| parents.depth() + 1);
-        let mut open = settings.frontier(depth, program);
-        let mut work = Work::default();
-        let ending = tree
-            .solve_layer(parents.take(), &mut open, &mut work.counts)
-            .and_then(|()| tree.prune_layer(&mut open, &mut work));
-        work.counts.lp_solves += tree.lp.take_solves();
-        tree.record(depth, &work.counts);
-        if ending.is_ok() {
-            open = tree.with_reopened(open);
-        }
-        let solve_time = clock::since(started).saturating_sub(work.audit_time);
-        tree.record(depth, &Counts { solve_time, ..Counts::default() });
-        match ending {
-            Err(Stop::Failure(error)) => return Err(error),
-            Err(Stop::Limit(outcome)) => return Ok(tree.last_report(outcome, &open)),
-            Ok(()) if open.len() == 0 => return Ok(tree.last_report(tree.final_outcome(), &open)),
-            Ok(()) => observe(&tree.report(Outcome::TimeLimit, &open)),
-        }
-        parents = Some(open);
-        started = clock::now();
-    }
+/// How a node came from its parent.
+#[derive(Clone, Copy)]
+pub(super) struct Descent {
+    pub parent_bound: f64,
+    pub branch: Branch,
+    pub side: bool,
 }
 
-impl Tree<'_> {
-    /// Solves the children of `parents`, or the root, and keeps those that stay open.
-    fn solve_layer(
-        &mut self,
-        parents: Option<Frontier>,
-        open: &mut Frontier,
-        counts: &mut Counts,
-    ) -> Result<(), Stop> {
-        let mut node = Node::root(self.program.variables());
-        let Some(parents) = parents else {
-            return self
-                .solve_node(&node, f64::NEG_INFINITY, open, counts)
-                .inspect_err(|_| self.abandoned_bound = f64::NEG_INFINITY);
-        };
-        for parent in 0..parents.len() {
-            parents.unpack(parent, &mut node);
-            for value in [false, true] {
-                node.fixings[parents.depth()] = Some(value);
-                self.solve_node(&node, parents.bound(parent), open, counts).inspect_err(|_| {
-                    self.abandoned_bound = self.abandoned_bound.min(parents.least_bound(parent))
-                })?;
-            }
+impl<'a> Tree<'a> {
+    pub fn new(settings: &'a Search, program: &'a Program, mut hooks: Hooks<'a>) -> Self {
+        // The paper's search makes no use of whole costs.
+        let of_whole_costs = program.least_gain().filter(|_| !settings.has_uniform_layers());
+        Self {
+            settings,
+            program,
+            brancher: Brancher::new(settings.branching, program.variables()),
+            observer: hooks.observer.take(),
+            pruner: Dispatcher::new(settings, program, hooks),
+            cutoff_cost: settings.cutoff_cost(program),
+            incumbent: None,
+            least_gain: program.tolerance().max(of_whole_costs.unwrap_or(0.0)),
+            limit: settings.cutoff_cost(program),
+            abandoned_bound: f64::INFINITY,
+            guessed_nodes: GuessedNodes::default(),
+            cuts: Cuts::default(),
+            layers: vec![Counts::default()],
+            total: Counts::default(),
+            audited: Vec::new(),
+            depth: 0,
+            timed_until: clock::now(),
+            reported_at: clock::now(),
         }
-        // The incumbent may have improved since a node was kept.
-        open.retain(|_, bound| self.is_promising(bound));
-        Ok(())
     }
 
-    fn solve_node(
-        &mut self,
-        node: &Node,
-        parent_bound: f64,
-        open: &mut Frontier,
-        counts: &mut Counts,
-    ) -> Result<(), Stop> {
+    /// Fails past the deadline. Otherwise says whether the observer is due a report.
+    pub fn check_clock(&self) -> Result<bool, Stop> {
         Deadline(self.settings.deadline).check()?;
-        if self.settings.node_limit.is_some_and(|limit| self.total.nodes + counts.nodes >= limit) {
+        Ok(self.observer.is_some() && clock::since(self.reported_at) >= REPORT_INTERVAL)
+    }
+
+    /// Counts a node whose LP is about to be solved, if the limit allows one more.
+    pub fn enter_node(&mut self, depth: usize) -> Result<(), Stop> {
+        if self.settings.node_limit.is_some_and(|limit| self.total.nodes >= limit) {
             return Err(Stop::Limit(Outcome::NodeLimit));
         }
-        counts.nodes += 1;
-        let is_leaf = open.depth() == node.fixings.len();
-        let bound = match self.lp.solve(&node.fixings) {
-            Answer::Infeasible => return Ok(()),
-            Answer::Optimal(bound) if self.takes_integral_point(bound) => return Ok(()),
-            Answer::Optimal(bound) => bound,
-            // A leaf is one point, which needs no LP.
-            Answer::Undecided if is_leaf => {
-                self.offer(node.fixings.iter().map(|&fixing| fixing == Some(true)).collect());
-                return Ok(());
-            }
-            Answer::Undecided => {
-                counts.undecided += 1;
-                parent_bound
-            }
-        };
-        if !is_leaf && self.is_promising(bound) {
-            open.push(node, bound);
+        if depth == self.layers.len() {
+            self.layers.push(Counts::default());
+        }
+        self.depth = depth;
+        for counts in [&mut self.layers[depth], &mut self.total] {
+            counts.nodes += 1;
+            counts.lp_solves += 1;
         }
         Ok(())
     }
 
-    /// Offers the LP's solution as the incumbent, and says whether that settles the node.
-    fn takes_integral_point(&mut self, bound: f64) -> bool {
-        if self.lp.point().iter().any(|&value| value > INTEGRALITY && value < 1.0 - INTEGRALITY) {
-            return false;
+    /// The bound of the node that was entered last, if its LP's answer leaves it open. The root has no `descent`.
+    pub fn bound_of(&mut self, answer: Answer, descent: Option<Descent>, fixings: &[Fixing]) -> Option<f64> {
+        let bound = match answer {
+            Answer::Optimal(bound) => bound,
+            Answer::Infeasible => f64::INFINITY,
+            Answer::Undecided => return self.leave_undecided(descent, fixings),
+        };
+        if let Some(Descent { parent_bound, branch, side }) = descent {
+            self.brancher.learn(branch, side, bound - parent_bound, self.limit - parent_bound);
         }
+        (answer != Answer::Infeasible && self.is_promising(bound)).then_some(bound)
+    }
+
+    #[cold]
+    fn leave_undecided(&mut self, descent: Option<Descent>, fixings: &[Fixing]) -> Option<f64> {
+        // A leaf is one point, which needs no LP.
+        if let Some(point) = fixings.iter().copied().collect() {
+            self.offer(point);
+            return None;
+        }
+        self.record(self.depth, &Counts { undecided: 1, ..Counts::default() });
+        Some(descent.map_or(f64::NEG_INFINITY, |descent| descent.parent_bound))
+            .filter(|&bound| self.is_promising(bound))
+    }
+
+    /// Offers an LP's integral solution as the incumbent, and says whether that settles its node.
+    pub fn settles(&mut self, point: Vec<bool>, bound: f64) -> bool {
         // Rounding can break a row or move the objective when coefficients are large.
-        let cost = self.offer(self.lp.point().iter().map(|&value| value > 0.5).collect());
+        let cost = self.offer(point);
         cost.is_some_and(|cost| cost - bound <= self.program.tolerance() + 1e-9 * cost.abs())
+            || !self.is_promising(bound)
     }
 
     /// Makes the point the incumbent if it is better. Gives its cost, if it is feasible.
@@ -163,80 +155,134 @@ impl Tree<'_> {
         let cost = self.program.cost_at(&point)?;
         if cost < self.incumbent_cost() && cost <= self.cutoff_cost {
             self.incumbent = Some((cost, point));
+            self.limit = self.cutoff_cost.min((cost - self.least_gain).next_down());
         }
         Some(cost)
     }
 
-    fn prune_layer(&mut self, open: &mut Frontier, work: &mut Work) -> Result<(), Stop> {
-        if open.len() == 0 {
-            return Ok(());
-        }
-        let highest_cost = self.cutoff_cost.min(self.program.with_tolerance(self.incumbent_cost()));
-        let ending = self.pruner.prune(highest_cost, open, work);
-        let sees_objective = self.settings.objective_row && highest_cost.is_finite();
-        let rests_on = sees_objective.then(|| self.program.objective_of(highest_cost));
-        for (index, &verdict) in work.verdicts.iter().enumerate() {
-            work.counts.pruned += u64::from(verdict.closes());
-            if let Verdict::Guessed(score) = verdict {
-                work.counts.guessed += 1;
-                self.set_aside(open, index, score);
-            } else if verdict.closes() && self.settings.cuts {
-                self.cuts.add(open, index, rests_on);
-            }
-        }
-        open.retain(|index, _| !work.verdicts.get(index).is_some_and(|verdict| verdict.closes()));
-        Ok(ending?)
-    }
-
-    /// Keeps a node that was closed on a guess if it may be reopened, and otherwise only its bound.
-    fn set_aside(&mut self, open: &Frontier, index: usize, score: f64) {
-        let bound = open.bound(index);
-        if matches!(self.settings.pruner, Pruner::Learned(_)) && self.incumbent.is_none() {
-            let mut node = Node::root(self.program.variables());
-            open.unpack(index, &mut node);
-            self.guessed_nodes.add(GuessedNode { node, depth: open.depth(), bound, score });
-        } else {
-            self.abandoned_bound = self.abandoned_bound.min(bound);
-        }
-    }
-
-    /// The nodes to branch on next: a layer's survivors and the reopened nodes of that depth. If the
-    /// search has none of either, the shallowest reopened nodes. More are reopened while there is no solution.
-    fn with_reopened(&mut self, mut open: Frontier) -> Frontier {
-        loop {
-            for GuessedNode { node, bound, .. } in self.guessed_nodes.take_reopened(open.depth()) {
-                if self.is_promising(bound) {
-                    open.push(&node, bound);
-                }
-            }
-            if open.len() > 0 {
-                return open;
-            }
-            if self.guessed_nodes.next_depth().is_none() && self.incumbent.is_none() {
-                for depth in self.guessed_nodes.reopen_quarter() {
-                    self.record(depth, &Counts { reopened: 1, ..Counts::default() });
-                }
-            }
-            let Some(depth) = self.guessed_nodes.next_depth() else { return open };
-            open = self.settings.frontier(depth, self.program);
-        }
-    }
-
-    /// Adds to a layer's counts. After reopening, the search comes to a layer more than once.
-    fn record(&mut self, depth: usize, counts: &Counts) {
-        if depth == self.layers.len() {
-            self.layers.push(Counts::default());
-        }
-        self.layers[depth].add(counts);
-        self.total.add(counts);
+    pub fn is_promising(&self, bound: f64) -> bool {
+        bound <= self.limit
     }
 
     fn incumbent_cost(&self) -> f64 {
         self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.0)
     }
 
-    fn is_promising(&self, bound: f64) -> bool {
-        bound < self.incumbent_cost() - self.program.tolerance() && bound <= self.cutoff_cost
+    /// Leaves nodes with this least bound unexplored.
+    pub fn abandon(&mut self, bound: f64) {
+        self.abandoned_bound = self.abandoned_bound.min(bound);
+    }
+
+    /// Removes the nodes that the pruner closes. Its work counts even if time runs out before its end.
+    pub fn prune(&mut self, open: &mut Frontier) -> Result<(), Stop> {
+        if open.len() == 0 {
+            return Ok(());
+        }
+        let (incumbent_cost, mut work) =
+            (self.incumbent.as_ref().map(|incumbent| incumbent.0), Work::default());
+        let ending = self.pruner.prune(incumbent_cost, open, &mut work);
+        let highest_cost = self.settings.objective_row_bound(self.program, incumbent_cost);
+        let rests_on = highest_cost.is_finite().then(|| self.program.objective_of(highest_cost));
+        for (index, &verdict) in work.verdicts.iter().enumerate() {
+            work.counts.pruned += u64::from(verdict.closes());
+            if let Verdict::Guessed(score) = verdict {
+                work.counts.guessed += 1;
+                self.set_aside(open, index, score);
+            } else if verdict.closes() && self.settings.cuts {
+                let mut node = Node::root(self.program.variables());
+                open.unpack(index, &mut node);
+                self.cuts.add(&node.fixings, rests_on);
+            }
+        }
+        open.retain(|index, _| !work.verdicts.get(index).is_some_and(|verdict| verdict.closes()));
+        self.timed_until += work.audit_time;
+        self.record(open.depth(), &work.counts);
+        if !work.audited.is_empty() {
+            self.audited.resize(self.layers.len(), Vec::new());
+            self.audited[open.depth()].append(&mut work.audited);
+            if self.settings.order == Order::Breadth || self.audited[open.depth()].len() >= AUDITED_TOGETHER {
+                self.compare_audited(open.depth());
+            }
+        }
+        Ok(ending?)
+    }
+
+    fn compare_audited(&mut self, depth: usize) {
+        let pairs = Pairs::among(std::mem::take(&mut self.audited[depth]));
+        self.record(depth, &Counts { pairs, ..Counts::default() });
+    }
+
+    /// Keeps a node that was closed on a guess if it may be reopened, and otherwise only its bound.
+    fn set_aside(&mut self, open: &Frontier, index: usize, score: f64) {
+        if matches!(self.settings.pruner, Pruner::Learned(_)) && self.incumbent.is_none() {
+            self.guessed_nodes.add(open.only(index), score);
+        } else {
+            self.abandon(open.bound(index));
+        }
+    }
+
+    /// For a search that has no open node: the shallowest reopened ones. More are reopened while there is no solution.
+    pub fn next_reopened(&mut self) -> Option<Frontier> {
+        loop {
+            if self.guessed_nodes.next_depth().is_none() && self.incumbent.is_none() {
+                for depth in self.guessed_nodes.reopen_quarter() {
+                    self.record(depth, &Counts { reopened: 1, ..Counts::default() });
+                }
+            }
+            let open = self.take_reopened(self.guessed_nodes.next_depth()?);
+            if open.len() > 0 {
+                return Some(open);
+            }
+        }
+    }
+
+    /// The reopened nodes of this depth that are still promising.
+    pub fn take_reopened(&mut self, depth: usize) -> Frontier {
+        let mut open = self.settings.frontier(depth, self.program);
+        self.guessed_nodes.take_reopened(depth).for_each(|node| open.append(&node));
+        open.retain(|_, bound| self.is_promising(bound));
+        open
+    }
+
+    fn record(&mut self, depth: usize, counts: &Counts) {
+        self.layers[depth].add(counts);
+        self.total.add(counts);
+    }
+
+    /// Counts the time since the last call. Only a breadth-first search knows which layer it was for.
+    fn count_time(&mut self) {
+        let now = clock::now();
+        let time = now.saturating_duration_since(std::mem::replace(&mut self.timed_until, now));
+        self.total.solve_time += time;
+        if self.settings.order == Order::Breadth {
+            self.layers[self.depth].solve_time += time;
+        }
+    }
+
+    /// Tells the observer how the search stands. The counts of the first `final_layers` will not change.
+    pub fn observe(&mut self, open_bound: f64, final_layers: usize) {
+        self.count_time();
+        let report = self.report(Outcome::TimeLimit, open_bound, final_layers);
+        if let Some(observer) = &mut self.observer {
+            observer(&report);
+        }
+        self.timed_until = clock::now();
+        self.reported_at = self.timed_until;
+    }
+
+    /// The open nodes of a search that was stopped have to be [abandoned](Self::abandon) first.
+    pub fn finish(mut self, ending: Result<(), Stop>) -> Result<Report> {
+        self.count_time();
+        for depth in 0..self.audited.len() {
+            self.compare_audited(depth);
+        }
+        let outcome = match ending {
+            Err(Stop::Failure(error)) => return Err(error),
+            Err(Stop::Limit(outcome)) => outcome,
+            Ok(()) => self.final_outcome(),
+        };
+        let report = self.report(outcome, f64::INFINITY, self.layers.len());
+        Ok(Report { cuts: self.cuts.kept, ..report })
     }
 
     fn final_outcome(&self) -> Outcome {
@@ -249,8 +295,8 @@ impl Tree<'_> {
         }
     }
 
-    fn report(&self, outcome: Outcome, open: &Frontier) -> Report {
-        let unexplored = open.least_bound(0).min(self.abandoned_bound).min(self.guessed_nodes.least_bound());
+    fn report(&self, outcome: Outcome, open_bound: f64, final_layers: usize) -> Report {
+        let unexplored = open_bound.min(self.abandoned_bound).min(self.guessed_nodes.least_bound());
         let bound = unexplored.min(self.incumbent_cost()).min(self.cutoff_cost);
         Report {
             outcome,
@@ -259,12 +305,10 @@ impl Tree<'_> {
             bound: bound.is_finite().then(|| self.program.objective_of(bound)),
             total: self.total,
             layers: self.layers.clone(),
+            final_layers,
+            depth: self.depth,
             cuts: Vec::new(),
         }
-    }
-
-    fn last_report(&mut self, outcome: Outcome, open: &Frontier) -> Report {
-        Report { cuts: std::mem::take(&mut self.cuts.kept), ..self.report(outcome, open) }
     }
 }
 

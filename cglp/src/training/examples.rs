@@ -35,6 +35,11 @@ impl Examples {
         self.classes.iter().enumerate().map(|(index, &class)| (self.vectors.to_vec(index), class))
     }
 
+    /// How many vectors each one stands for. These are 1, unless the set is a sample of a larger one.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
     pub(crate) fn new(dimension: usize) -> Self {
         Self { vectors: Vectors::new(dimension), classes: Vec::new(), weights: Vec::new() }
     }
@@ -43,7 +48,8 @@ impl Examples {
         SIZE.check(vectors * dimension as f64)
     }
 
-    pub(crate) fn dimension(&self) -> usize {
+    /// The length of each vector.
+    pub fn dimension(&self) -> usize {
         self.vectors.dimension()
     }
 

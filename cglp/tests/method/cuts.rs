@@ -46,8 +46,11 @@ fn no_cut_removes_an_optimal_point_and_only_marked_ones_remove_feasible_points()
             // The file is what users get, so it is the file that is held to each point.
             let written = Program::parse(&case.program.to_lp(&report.cuts)).unwrap();
             for point in points() {
-                let cutting: Vec<&Cut> =
-                    report.cuts.iter().filter(|cut| point.starts_with(&cut.node)).collect();
+                let cutting: Vec<&Cut> = report
+                    .cuts
+                    .iter()
+                    .filter(|cut| cut.node.iter().all(|&(variable, value)| point[variable] == value))
+                    .collect();
                 let value = case.objective_at(&point);
                 assert_eq!(written.evaluate(&point), value.filter(|_| cutting.is_empty()), "{context}");
                 let Some(value) = value else { continue };

@@ -46,7 +46,9 @@ fn learned_solves_every_feasible_program_claims_no_proof_after_a_guess_and_gives
         let mut search = reckless_search(Pruner::Learned, seed);
         search.objective_row = seed % 2 == 0;
         let mut bounds = Vec::new();
-        let report = search.run_observed(program, |report| bounds.push(report.bound)).unwrap();
+        let observer = &mut |report: &cglp::Report| bounds.push(report.bound);
+        let report =
+            search.run_with(program, cglp::Hooks { observer: Some(observer), ..Default::default() }).unwrap();
         let total = report.total;
         let outcome = match (optimum, total.guessed) {
             (Some(_), 0) => Outcome::Optimal,

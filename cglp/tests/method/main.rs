@@ -8,6 +8,8 @@ mod files;
 mod hulls;
 mod labels;
 mod learned;
+mod orders;
+mod own;
 mod programs;
 mod ranked;
 mod search;

@@ -3,6 +3,7 @@
 //! The readers are our own because HiGHS's reader silently accepts malformed files: it takes `1,5` for 1, drops a
 //! constant on the left of a row, and takes a column called `name` for a section. A test compares them with SCIP's.
 
+mod cone;
 mod continuous;
 mod lp;
 mod model;
@@ -19,20 +20,23 @@ impl Program {
     /// A continuous variable is substituted if it is only a constant, a slack, or a linear function
     /// of the 0-1 variables. Anything else but a 0-1 linear program is refused.
     pub fn parse(text: &str) -> Result<Self> {
-        let model = if mps::is_mps(text) {
-            mps::read(text)
-        } else if opb::is_opb(text) {
-            opb::read(text)
-        } else {
-            lp::read(text)
-        };
-        model?.into_program()
+        read(text)?.into_program()
     }
 
     /// Whether [`parse`](Self::parse) takes this text for OPB.
     #[doc(hidden)]
     pub fn is_opb(text: &str) -> bool {
         !mps::is_mps(text) && opb::is_opb(text)
+    }
+}
+
+fn read(text: &str) -> Result<model::Model<'_>, SyntaxError> {
+    if mps::is_mps(text) {
+        mps::read(text)
+    } else if opb::is_opb(text) {
+        opb::read(text)
+    } else {
+        lp::read(text)
     }
 }
 

@@ -42,9 +42,10 @@ impl Program {
                 last_value = Some(value);
             }
             let prefix = if cut.rests_on.is_some() { "objective_cut" } else { "cut" };
-            let terms = (0..).zip(cut.node.iter().map(|&is_one| if is_one { -1.0 } else { 1.0 }));
+            let terms =
+                cut.node.iter().map(|&(variable, is_one)| (variable as u32, if is_one { -1.0 } else { 1.0 }));
             file.terms(&format!("{prefix}_{number}"), terms);
-            let ones = cut.node.iter().filter(|&&is_one| is_one).count();
+            let ones = cut.node.iter().filter(|&&(_, is_one)| is_one).count();
             file.word(&format!(">= {}", 1 - ones as i64));
         }
         file.line("Binaries");

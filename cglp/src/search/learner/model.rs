@@ -5,8 +5,8 @@ use linfa::traits::Fit;
 use linfa_logistic::LogisticRegression;
 use ndarray::{Array1, Array2};
 
-use super::features::{FEATURES, Features};
 use crate::Class;
+use crate::search::features::{FEATURES, Features};
 
 /// Each class needs this many labels before there is a model.
 const MIN_LABELS_PER_CLASS: usize = 4;

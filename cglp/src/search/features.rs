@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
+use std::rc::Rc;
 
+use crate::Simplex;
 use crate::oracle::Layer;
 use crate::program::Rows;
 use crate::relaxation::{Answer, Fixing, Relaxation};
@@ -15,44 +17,59 @@ pub(super) type Features = [f64; FEATURES];
 const SMALL_MARGIN: f64 = 0.003;
 
 /// The activity of a row's free variables when each is 0 or 1 with equal probability.
+#[derive(Clone, Copy)]
 struct Activity {
     mean: f64,
     deviation: f64,
 }
 
-/// Describes the nodes of one layer, which all have the same variables free.
-pub(super) struct FeatureExtractor<'a> {
-    rows: &'a Rows,
-    depth: usize,
+impl Activity {
+    fn of(entries: &[Entry], is_free: impl Fn(usize) -> bool) -> Self {
+        let free = || entries.iter().filter(|entry| is_free(entry.0 as usize)).map(|entry| entry.1);
+        Self {
+            mean: free().sum::<f64>() / 2.0,
+            deviation: free().map(|value| value * value).sum::<f64>().sqrt() / 2.0,
+        }
+    }
+}
+
+pub(super) struct FeatureExtractor {
+    rows: Rc<Rows>,
+    simplex: Simplex,
+    /// The number of first variables that are fixed, if all nodes have just those fixed.
+    layer_depth: Option<usize>,
+    /// Each row's in that layer, or else at the root. They and the LP are made when the first node comes.
     activities: Vec<Activity>,
-    /// Maximises a last variable `t` subject to `a x + t w <= b`, where `w` is the length of the row's free part.
-    margin_lp: Relaxation,
+    /// Maximises a last variable `t` subject to `a x + t w <= b`, where `w` is twice the activity's deviation.
+    margin_lp: Option<Relaxation>,
     fixings: Vec<Fixing>,
 }
 
-impl<'a> FeatureExtractor<'a> {
-    pub fn new(layer: &Layer<'a>, depth: usize) -> Self {
-        let variables = layer.costs.len();
-        let mut activities = Vec::new();
+impl FeatureExtractor {
+    pub fn new(layer: &Layer, layer_depth: Option<usize>) -> Self {
+        let (rows, fixings) = (layer.rows.clone(), vec![None; layer.costs.len() + 1]);
+        Self { rows, simplex: layer.simplex, layer_depth, activities: Vec::new(), margin_lp: None, fixings }
+    }
+
+    fn make_margin_lp(&mut self) -> Relaxation {
+        let (variables, depth) = (self.fixings.len() - 1, self.layer_depth.unwrap_or(0));
         let mut margin_rows = Rows::default();
-        for ((entries, bound), is_equality) in layer.rows.iter().zip(equalities(layer.rows)) {
-            let free = entries.iter().filter(|entry| entry.0 as usize >= depth).map(|entry| entry.1);
-            let length = free.clone().map(|value| value * value).sum::<f64>().sqrt();
-            activities.push(Activity { mean: free.sum::<f64>() / 2.0, deviation: length / 2.0 });
+        for ((entries, bound), is_equality) in self.rows.iter().zip(equalities(&self.rows)) {
+            let activity = Activity::of(entries, |variable| variable >= depth);
             // An equality has no slack at any node, and would hide the slack of the other rows.
-            let weight = if is_equality { 0.0 } else { length };
+            let weight = if is_equality { 0.0 } else { 2.0 * activity.deviation };
             margin_rows.push(entries.iter().copied().chain([(variables as u32, weight)]), bound);
+            self.activities.push(activity);
         }
         let mut costs = vec![0.0; variables];
         costs.push(-1.0);
-        let margin_lp = Relaxation::new(&margin_rows, &costs, layer.simplex);
-        Self { rows: layer.rows, depth, activities, margin_lp, fixings: vec![None; variables + 1] }
+        Relaxation::new(&margin_rows, &costs, self.simplex)
     }
 
     /// Solves one LP.
     pub fn describe(&mut self, fixings: &[Fixing]) -> Features {
-        let free = (fixings.len() - self.depth) as f64;
-        let (margin, fractionality) = self.margin(fixings);
+        let free = fixings.iter().filter(|fixing| fixing.is_none()).count() as f64;
+        let (margin, fractionality) = self.margin(fixings, free.max(1.0));
         let log_solutions = self.log_chance(fixings) + free * LN_2;
         // The factors bring the features to like sizes, as they share one penalty.
         [
@@ -68,7 +85,9 @@ impl<'a> FeatureExtractor<'a> {
     /// The logarithm of the chance that a random 0-1 point of the node is feasible, were the rows independent.
     fn log_chance(&self, fixings: &[Fixing]) -> f64 {
         let mut sum = 0.0;
-        for ((entries, bound), activity) in self.rows.iter().zip(&self.activities) {
+        for ((entries, bound), &of_layer) in self.rows.iter().zip(&self.activities) {
+            let is_free = |variable: usize| fixings[variable].is_none();
+            let activity = if self.layer_depth.is_some() { of_layer } else { Activity::of(entries, is_free) };
             if activity.deviation > 0.0 {
                 let ones = entries.iter().filter(|entry| fixings[entry.0 as usize] == Some(true));
                 let remaining = bound - ones.map(|entry| entry.1).sum::<f64>();
@@ -79,15 +98,18 @@ impl<'a> FeatureExtractor<'a> {
     }
 
     /// The margin `t`, up to 1, and how fractional the point is that attains it: 0 at a corner, 1 at the centre.
-    fn margin(&mut self, fixings: &[Fixing]) -> (f64, f64) {
+    fn margin(&mut self, fixings: &[Fixing], free: f64) -> (f64, f64) {
         let variables = fixings.len();
         self.fixings[..variables].copy_from_slice(fixings);
+        let lp = self.margin_lp.take().unwrap_or_else(|| self.make_margin_lp());
+        let lp = self.margin_lp.insert(lp);
         // The node's own LP is feasible, so without an answer it is at best barely so.
-        let Answer::Optimal(_) = self.margin_lp.solve(&self.fixings) else { return (0.0, 0.0) };
-        let point = self.margin_lp.point();
-        let free = &point[self.depth..variables];
-        let distances: f64 = free.iter().map(|value| value.min(1.0 - value)).sum();
-        (point[variables].max(0.0), 2.0 * distances / free.len() as f64)
+        let Answer::Optimal(_) = lp.solve(&self.fixings) else { return (0.0, 0.0) };
+        let values = lp.point().iter().zip(fixings).filter(|(_, fixing)| fixing.is_none());
+        let distances: f64 = values.map(|(value, _)| value.min(1.0 - value)).sum();
+        // The root's lengths stand in for the node's, which shrink with the root of the number of free variables.
+        let scale = if self.layer_depth.is_some() { 1.0 } else { (variables as f64 / free).sqrt() };
+        ((scale * lp.point()[variables]).max(0.0), 2.0 * distances / free)
     }
 }
 
@@ -111,7 +133,7 @@ fn equalities(rows: &Rows) -> Vec<bool> {
 mod tests {
     use super::*;
     use crate::deadline::Deadline;
-    use crate::{Program, Sense, Simplex};
+    use crate::{Program, Sense};
 
     /// At the node `x0 = 1` the rows leave `x1 + x2 <= 1.5`, `x1 + x2 >= 0.5` and `x1 = x2`.
     #[test]
@@ -127,7 +149,7 @@ mod tests {
             program.add_row(&row, bound).unwrap();
         }
         let layer = Layer {
-            rows: &program.rows,
+            rows: program.rows.clone().into(),
             costs: &program.costs,
             highest_cost: f64::INFINITY,
             multipliers: 1..3,
@@ -135,7 +157,7 @@ mod tests {
             simplex: Simplex::Dense,
             deadline: Deadline::default(),
         };
-        let features = FeatureExtractor::new(&layer, 1).describe(&[Some(true), None, None]);
+        let features = FeatureExtractor::new(&layer, Some(1)).describe(&[Some(true), None, None]);
         // Each inequality holds with the chance Phi(1 / sqrt 2) = 0.76024994, and each half of the equality with 1/2.
         let solutions = 0.760_249_94_f64.powi(2) * 0.25 * 4.0;
         // The centre is half a unit of activity from both inequalities, whose free parts have the length sqrt 2.
