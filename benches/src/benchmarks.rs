@@ -4,7 +4,7 @@ mod coordinator;
 mod method;
 mod tpe;
 
-const PARTS: [(&str, fn()); 15] = [
+const PARTS: [(&str, fn()); 16] = [
     ("overhead", coordinator::overhead::against_xargs),
     ("transfer", coordinator::transfer::against_scp),
     ("rounds", coordinator::rounds::against_one_round),
@@ -12,6 +12,7 @@ const PARTS: [(&str, fn()); 15] = [
     ("scale", coordinator::scale::scale),
     ("report", coordinator::report::report),
     ("page", coordinator::page::cost),
+    ("solvers", method::solvers::against_highs_and_scip),
     ("pruners", method::pruners::at_40_by_50),
     ("larger", method::pruners::larger),
     ("miplib", method::pruners::miplib),

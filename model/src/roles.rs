@@ -153,7 +153,9 @@ pub struct Rules {
     /// The trial guessed, and so may have missed the optimum.
     pub guessed: RowTest,
     /// The trial's [`Role::Method`] changed nothing, so that it differs from the baseline only by its overhead.
-    pub idle: Option<Idle>,
+    pub idle: Option<Notice>,
+    /// The trial did not finish, and other settings probably would.
+    pub advice: Option<Notice>,
     /// Further metrics, for trials and for layers.
     pub ratios: Vec<Ratio>,
     /// What a sweep with no `report:` shows.
@@ -161,9 +163,9 @@ pub struct Rules {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Idle {
+pub struct Notice {
     pub test: RowTest,
-    /// What a report says after the method's name.
+    /// What a report says after naming the trials that pass the test.
     pub words: String,
 }
 
@@ -181,6 +183,8 @@ pub struct DefaultReport {
     pub layers: Vec<String>,
     /// The method that the others are compared with.
     pub baseline: Option<Baseline>,
+    /// For a sweep that does not vary that parameter: the first of these that it does vary.
+    pub other_baselines: Vec<Baseline>,
 }
 
 /// One value of a [`Role::Method`].

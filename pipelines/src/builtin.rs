@@ -3,10 +3,10 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use cutsweep_model::{SweepInfo, Value, Values};
+use cutsweep_model::{Lookup, SweepInfo, Value, Values};
 
 use crate::declare::{Context, DefaultValue};
-use crate::{Domain, FileName, Input, Metric, Parameter, Problem, Resolved, bnb, chm};
+use crate::{Command, Domain, FileName, Input, Metric, Parameter, Problem, Resolved, bnb, chm, own_model};
 
 /// A pipeline that runs inside cutsweep's own binary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +19,8 @@ pub enum Builtin {
 
 impl Builtin {
     pub const ALL: [Self; 2] = [Self::Chm, Self::Bnb];
+    /// The parameters whose value `command` asks for the user's own model.
+    pub const MODEL_PARAMETERS: [&str; 2] = ["pruner", "classifier"];
 
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|builtin| builtin.name() == name)
@@ -51,8 +53,8 @@ impl Builtin {
 
     pub fn metrics(self) -> Vec<Metric> {
         match self {
-            Self::Chm => chm::METRICS.to_vec(),
-            Self::Bnb => [bnb::ANSWER_METRICS, bnb::COUNT_METRICS].concat(),
+            Self::Chm => [chm::METRICS, own_model::METRICS].concat(),
+            Self::Bnb => [bnb::ANSWER_METRICS, bnb::COUNT_METRICS, own_model::METRICS].concat(),
         }
     }
 
@@ -119,7 +121,22 @@ impl Builtin {
 
     /// Whether a trial with these resolved parameters uses the parameter `name`.
     pub fn uses(self, name: &str, parameters: &Values) -> bool {
-        self.parameters().iter().any(|parameter| parameter.name == name && parameter.is_used(parameters))
+        parameters.lookup(name) != Lookup::Absent
+            || self
+                .parameters()
+                .iter()
+                .any(|parameter| parameter.name == name && parameter.is_used(parameters))
+    }
+
+    pub fn declares(self, name: &str) -> bool {
+        self.parameters().iter().any(|parameter| parameter.name == name)
+    }
+
+    /// The parameter by which a trial asks for the user's own model, which is the sweep's `command`.
+    pub fn asks_for_model(self, parameters: &Values) -> Option<&'static str> {
+        Self::MODEL_PARAMETERS
+            .into_iter()
+            .find(|name| parameters.get(name).and_then(Value::text) == Some(Command::NAME))
     }
 
     /// Whether one of these resolved parameters names a file.
@@ -149,13 +166,11 @@ impl Builtin {
     }
 
     /// The metrics of a trial whose time ran out before it had reported any.
-    pub fn metrics_of_no_progress(self) -> Values {
-        let mut metrics = Values::default();
-        if self == Self::Bnb {
-            metrics.push("outcome", "limit");
-            metrics.push("nodes", 0);
+    pub fn metrics_of_no_progress(self, parameters: &Values) -> Values {
+        match self {
+            Self::Chm => Values::default(),
+            Self::Bnb => bnb::metrics_of_no_progress(parameters),
         }
-        metrics
     }
 
     /// A rough guess at a trial's running time, in seconds. It serves only to order trials.

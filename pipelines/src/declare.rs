@@ -14,11 +14,16 @@ pub(crate) enum Condition {
     On(&'static str),
     Without(&'static str),
     Either(Box<Condition>, Box<Condition>),
+    Both(Box<Condition>, Box<Condition>),
 }
 
 impl Condition {
     pub fn or(self, other: Self) -> Self {
         Self::Either(Box::new(self), Box::new(other))
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self::Both(Box::new(self), Box::new(other))
     }
 
     fn holds(&self, earlier: &Values) -> bool {
@@ -29,6 +34,7 @@ impl Condition {
             Self::On(name) => earlier.get(name) == Some(&Value::Flag(true)),
             Self::Without(name) => earlier.get(name).is_none(),
             Self::Either(one, other) => one.holds(earlier) || other.holds(earlier),
+            Self::Both(one, other) => one.holds(earlier) && other.holds(earlier),
         }
     }
 
@@ -41,6 +47,7 @@ impl Condition {
             Self::On(name) => RowTest::All(vec![!is_null(name), !RowTest::IsZero((*name).to_owned())]),
             Self::Without(name) => is_null(name),
             Self::Either(one, other) => RowTest::Any(vec![one.row_test(), other.row_test()]),
+            Self::Both(one, other) => RowTest::All(vec![one.row_test(), other.row_test()]),
         }
     }
 
@@ -51,6 +58,7 @@ impl Condition {
             Self::On(name) => format!("`{name}` is on"),
             Self::Without(name) => format!("no `{name}`"),
             Self::Either(one, other) => format!("{}, or {}", one.describe(), other.describe()),
+            Self::Both(one, other) => format!("{} while {}", one.describe(), other.describe()),
         }
     }
 }
@@ -73,6 +81,13 @@ pub(crate) enum DefaultValue {
     Derived(&'static str, Arc<Derive>),
 }
 
+#[derive(Clone, Copy)]
+enum InId {
+    Always,
+    UnlessDefault,
+    Never,
+}
+
 /// A parameter of a built-in pipeline.
 #[derive(Clone)]
 pub struct Parameter {
@@ -84,7 +99,7 @@ pub struct Parameter {
     pub(crate) default: DefaultValue,
     role: Role,
     conditions: Vec<Condition>,
-    id_omits_default: bool,
+    in_id: InId,
 }
 
 impl Parameter {
@@ -97,7 +112,7 @@ impl Parameter {
             default: DefaultValue::Absent,
             role: Role::Plain,
             conditions: Vec::new(),
-            id_omits_default: false,
+            in_id: InId::Always,
         }
     }
 
@@ -128,15 +143,20 @@ impl Parameter {
 
     /// Keeps the parameter out of a trial's id while it has its default, so that declaring it changes no id.
     pub(crate) fn omit_default_from_id(self) -> Self {
-        Self { id_omits_default: true, ..self }
+        Self { in_id: InId::UnlessDefault, ..self }
+    }
+
+    /// For a parameter that changes no result.
+    pub(crate) fn omit_from_id(self) -> Self {
+        Self { in_id: InId::Never, ..self }
     }
 
     /// Whether the id of a trial with these parameters leaves this one out. A file's contents are hashed, not its name.
     pub(crate) fn stays_out_of_id(&self, parameters: &Values) -> bool {
-        match (&self.domain, &self.default) {
-            (Domain::File, _) => true,
-            (_, DefaultValue::Fixed(default)) => {
-                self.id_omits_default && parameters.get(self.name) == Some(default)
+        match (&self.domain, self.in_id, &self.default) {
+            (Domain::File, ..) | (_, InId::Never, _) => true,
+            (_, InId::UnlessDefault, DefaultValue::Fixed(default)) => {
+                parameters.get(self.name) == Some(default)
             }
             _ => false,
         }

@@ -41,6 +41,8 @@ pub(crate) enum ClassifierName {
     Sum,
     /// Random scores, as a control. Only `bnb` offers it: on a test set its accuracy is known beforehand.
     Random,
+    /// The user's own.
+    Command,
 }
 
 impl Choice for ClassifierName {
@@ -52,13 +54,16 @@ impl Choice for ClassifierName {
         ("nn", Self::Network),
         ("sum", Self::Sum),
         ("random", Self::Random),
+        ("command", Self::Command),
     ];
 }
 
 impl ClassifierName {
     pub fn is_trained(self) -> bool {
         match self {
-            Self::Logistic | Self::Svm | Self::Forest | Self::Neighbors | Self::Network => true,
+            Self::Logistic | Self::Svm | Self::Forest | Self::Neighbors | Self::Network | Self::Command => {
+                true
+            }
             Self::Sum | Self::Random => false,
         }
     }
@@ -66,7 +71,7 @@ impl ClassifierName {
     fn is_in_linfa(self) -> bool {
         match self {
             Self::Logistic | Self::Svm | Self::Forest | Self::Neighbors => true,
-            Self::Network | Self::Sum | Self::Random => false,
+            Self::Network | Self::Sum | Self::Random | Self::Command => false,
         }
     }
 }
@@ -203,6 +208,7 @@ pub(crate) fn classifier(parameters: &Values) -> Result<Classifier, Problem> {
         }),
         ClassifierName::Sum => Classifier::Sum,
         ClassifierName::Random => Classifier::Random,
+        ClassifierName::Command => Classifier::Own,
     })
 }
 

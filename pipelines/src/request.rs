@@ -40,7 +40,10 @@ impl Request {
     /// The text that [`from_json`](Self::from_json) reads.
     pub fn into_json(self) -> String {
         let pipeline = self.pipeline.name().to_owned();
-        serde_json::to_string(&Message { pipeline, seed: self.seed, parameters: self.parameters })
+        // The user's own model gets the others, through its command.
+        let declared = self.parameters.iter().filter(|(name, _)| self.pipeline.declares(name));
+        let parameters = declared.map(|(name, value)| (name, Some(value.clone()))).collect();
+        serde_json::to_string(&Message { pipeline, seed: self.seed, parameters })
             .expect("a request is plain data")
     }
 
@@ -66,7 +69,7 @@ impl Request {
     /// Runs the trial on this thread.
     pub fn run(&self, surroundings: Surroundings, sink: Sink) -> Result<(), Failure> {
         match self.pipeline {
-            Builtin::Chm => chm::run(&self.parameters, self.seed, surroundings.input, sink)?,
+            Builtin::Chm => chm::run(&self.parameters, self.seed, surroundings, sink)?,
             Builtin::Bnb => bnb::run(&self.parameters, self.seed, surroundings, sink)?,
         }
         if surroundings.deadline.is_some_and(|deadline| clock::now() >= deadline) {

@@ -15,7 +15,7 @@ pub struct Resolver {
 }
 
 impl Resolver {
-    /// `data` is where `miplib:NAME` and `orlib:NAME` are looked up.
+    /// `data` is where names such as `miplib:p0033` are looked up.
     pub fn new(data: DataFolder) -> Self {
         Self { data, loaded: HashMap::new(), checked: HashSet::new() }
     }
@@ -41,14 +41,13 @@ impl Resolver {
         if let Some(input) = self.loaded.get(&key) {
             return Ok(input.clone());
         }
-        let (path, problem) = match pipeline {
-            Builtin::Bnb => {
-                self.data.locate(folder, file.name).map_err(|cause| Problem::at(file.parameter, cause))?
-            }
-            Builtin::Chm => (folder.join(file.name), None),
-        };
+        let (path, problem) =
+            self.data.locate(folder, file.name).map_err(|cause| Problem::at(file.parameter, cause))?;
         let input = match pipeline {
             Builtin::Bnb => Input::of_program(&path, problem),
+            Builtin::Chm if problem.is_some() => {
+                Err("`#` picks a problem of an OR-Library file, which `chm` does not read".into())
+            }
             Builtin::Chm => chm::read_input(&path, file),
         };
         let input =

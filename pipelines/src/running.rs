@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use cutsweep_model::Values;
+use cutsweep_model::{Rows, Values};
 
 /// What a trial gets from its worker.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,6 +14,8 @@ pub struct Surroundings<'a> {
     pub deadline: Option<Instant>,
     /// A folder that all trials of the worker share.
     pub cache: Option<&'a Path>,
+    /// The program and the arguments of the user's own model, if the trial has one.
+    pub model: &'a [String],
 }
 
 /// A message from a running trial to its worker.
@@ -25,9 +27,13 @@ pub enum Progress {
     Layer(Values),
     /// The name and the text of a file for the trial's folder.
     File(&'static str, String),
+    /// More rows for the Parquet file of this name in the trial's folder.
+    Rows(&'static str, Rows),
+    /// What the trial is doing, in a few words.
+    State(String),
     Log(String),
     OutOfTime,
 }
 
 /// Where a trial sends its progress.
-pub(crate) type Sink<'a> = &'a mut dyn FnMut(Progress);
+pub(crate) type Sink<'a> = &'a dyn Fn(Progress);

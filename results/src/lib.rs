@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 use cutsweep_model::SweepInfo;
 pub use explore::{Columns, EmbeddedSweep, Progress, Query, QueryError, Selected, Trial, embedded_trials};
 pub use feed::Feed;
+pub use files::dump::Dump;
 pub use files::export::{Format, TableName};
 pub use files::merge::{Conflict, merge};
 pub use files::ownership::{REPORT_FILE, check_report_is_ours};

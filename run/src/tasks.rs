@@ -138,7 +138,7 @@ impl PlanTasks {
 
 /// `None` for a variable that a worker need not share.
 fn inherited_variable(sweep: &Sweep, name: String) -> Option<InheritedVariable> {
-    let Pipeline::Command(command) = sweep.pipeline() else { return None };
+    let command = sweep.command()?;
     let is_set_anyway =
         command.environment.iter().any(|(own, _)| *own == name) || name.ends_with("_NUM_THREADS");
     if is_set_anyway || name == "_" || MACHINES_OWN.iter().any(|start| name.starts_with(start)) {
@@ -170,9 +170,15 @@ impl Tasks for PlanTasks {
             }
         };
         let (seed, trial) = self.plan.describe(planned.member);
+        let model = self
+            .plan
+            .sweep(planned.member.sweep)
+            .command()
+            .filter(|_| pipeline.asks_for_model(&trial.parameters).is_some());
         let task = Work::Builtin(BuiltinTask {
             request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
             input_hash: trial.input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
+            model: model.map(|command| self.command_task(command, planned)),
         });
         let input = trial.input.map(|input| InputFile { hash: input.hash, contents: input });
         Task { task, input, discards_files: false }

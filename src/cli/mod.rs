@@ -105,7 +105,12 @@ pub enum Command {
     #[command(hide = true)]
     ManPages { folder: PathBuf },
     #[command(name = cutsweep_worker::TRIAL_COMMAND, hide = true)]
-    Trial { request: String, time_limit_millis: Option<u64> },
+    Trial {
+        request: String,
+        time_limit_millis: Option<u64>,
+        #[arg(last = true)]
+        model: Vec<String>,
+    },
     #[command(name = cutsweep_worker::JANITOR_COMMAND, hide = true)]
     Janitor,
     #[command(name = cutsweep_proto::relay::COMMAND, hide = true)]

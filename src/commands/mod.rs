@@ -48,7 +48,9 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
         }
         Command::Completions { shell } => print(&shell::completions(shell)),
         Command::ManPages { folder } => shell::man_pages(&folder),
-        Command::Trial { request, time_limit_millis } => trial::trial(&request, time_limit_millis),
+        Command::Trial { request, time_limit_millis, model } => {
+            trial::trial(&request, time_limit_millis, &model)
+        }
         Command::Relay { key, arguments } => {
             cutsweep_worker::run_relay(&key, &arguments)?;
             Ok(Exit::Success)

@@ -58,7 +58,7 @@ pub async fn status(arguments: cli::Status) -> Result<Exit> {
 
 fn to_json(status: &RunStatus, is_live: bool) -> Value {
     let running = status.workers.iter().flat_map(|worker| {
-        worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds}))
+        worker.running.iter().map(|trial| json!({"trial_id": hex(&trial.trial_id), "label": trial.label, "host": worker.host, "seconds": trial.seconds, "state": Some(&trial.state).filter(|state| !state.is_empty())}))
     });
     let workers = status.workers.iter().map(|worker| {
         json!({"host": worker.host, "slots": worker.slots, "gpus": worker.gpus, "running": worker.running.len(), "job": Some(&worker.job).filter(|job| !job.is_empty())})
@@ -99,6 +99,12 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
         })
     });
     table(["running", "host", "time", "trial"], running)?;
+    let with_states =
+        status.workers.iter().flat_map(|worker| &worker.running).filter(|trial| !trial.state.is_empty());
+    table(
+        ["search", "so far"],
+        with_states.map(|trial| [short_id(&trial.trial_id), strip_control_characters(&trial.state)]),
+    )?;
     let workers = status.workers.iter().map(|worker| {
         [
             worker.host.clone(),

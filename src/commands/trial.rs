@@ -1,13 +1,17 @@
 //! The child process in which a worker runs a built-in trial.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fmt::Display;
 use std::io::{Write, read_to_string, stdin, stdout};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use cutsweep_pipelines::{Builtin, Progress, Request, Surroundings};
+use anyhow::{Context, Result};
+use cutsweep_model::{Rows, Values};
+use cutsweep_pipelines::{Progress, Request, Surroundings};
+use cutsweep_results::Dump;
 use cutsweep_worker::{ChildReport, unfrozen_clock};
 use parking_lot::Mutex;
 
@@ -23,9 +27,37 @@ fn report(line: impl Display) {
 struct Reported {
     has_metrics: bool,
     has_ended: bool,
+    dumps: HashMap<&'static str, Dump>,
 }
 
-pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
+impl Reported {
+    fn dump(&mut self, name: &'static str, rows: &Rows) -> Result<()> {
+        let dump = match self.dumps.entry(name) {
+            Entry::Occupied(open) => open.into_mut(),
+            Entry::Vacant(place) => place.insert(Dump::create(output_folder()?.join(name), rows)?),
+        };
+        Ok(dump.write(rows)?)
+    }
+
+    /// Completes the files, and says so if the trial's time ran out before it had any metrics.
+    fn end(&mut self, is_out_of_time: bool, no_progress: &Values) {
+        self.has_ended = true;
+        for (name, dump) in self.dumps.drain() {
+            report_if_lost(name, dump.finish().map_err(Into::into));
+        }
+        if is_out_of_time && !self.has_metrics {
+            report(ChildReport::Metrics(&no_progress.to_json()));
+        }
+    }
+}
+
+fn report_if_lost(name: &str, kept: Result<()>) {
+    if let Err(error) = kept {
+        report(ChildReport::Error(&format!("cannot keep {name}: {error}")));
+    }
+}
+
+pub fn trial(request: &str, time_limit_millis: Option<u64>, model: &[String]) -> Result<Exit> {
     // `top` would otherwise show `exe`.
     rustix::thread::set_name(c"cutsweep-trial")?;
     report_panics();
@@ -34,29 +66,34 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
         time_limit_millis.and_then(|millis| unfrozen_clock::now().checked_add(Duration::from_millis(millis)));
     let request = Request::from_json(request)?;
     let reported = Arc::<Mutex<Reported>>::default();
+    let no_progress = request.pipeline.metrics_of_no_progress(&request.parameters);
     if let Some(deadline) = deadline {
-        let (pipeline, reported) = (request.pipeline, reported.clone());
-        std::thread::Builder::new().spawn(move || end_at(deadline, pipeline, &reported))?;
+        let (end, reported, no_progress) =
+            (deadline + request.pipeline.time_to_stop(), reported.clone(), no_progress.clone());
+        std::thread::Builder::new().spawn(move || end_at(end, &reported, &no_progress))?;
     }
     let input = request.has_input().then(|| read_to_string(stdin())).transpose()?;
     let cache = std::env::var_os(cutsweep_worker::CACHE_VARIABLE).map(PathBuf::from);
-    let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref() };
-    let outcome = request.run(surroundings, &mut |progress| {
+    let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref(), model };
+    let outcome = request.run(surroundings, &|progress| {
         let mut reported = reported.lock();
         reported.has_metrics |= matches!(progress, Progress::Metrics(_));
         match progress {
             Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
             Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
             Progress::File(name, contents) => {
-                if let Err(error) = keep_file(name, &contents) {
-                    report(ChildReport::Error(&format!("cannot keep {name}: {error}")));
-                }
+                report_if_lost(
+                    name,
+                    output_folder().and_then(|folder| Ok(std::fs::write(folder.join(name), contents)?)),
+                );
             }
+            Progress::Rows(name, rows) => report_if_lost(name, reported.dump(name, &rows)),
+            Progress::State(state) => report(ChildReport::State(&state)),
             Progress::Log(line) => report(line),
             Progress::OutOfTime => report(ChildReport::OutOfTime),
         }
     });
-    reported.lock().has_ended = true;
+    reported.lock().end(deadline.is_some_and(|deadline| unfrozen_clock::now() >= deadline), &no_progress);
     Ok(outcome.map_or_else(
         |error| {
             report(ChildReport::Error(&error.to_string()));
@@ -66,27 +103,23 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>) -> Result<Exit> {
     ))
 }
 
-fn keep_file(name: &str, contents: &str) -> std::io::Result<()> {
-    let Some(folder) = std::env::var_os(cutsweep_worker::OUTPUT_VARIABLE).map(PathBuf::from) else {
-        return Ok(());
-    };
+fn output_folder() -> Result<PathBuf> {
+    let folder =
+        PathBuf::from(std::env::var_os(cutsweep_worker::OUTPUT_VARIABLE).context("the trial has no folder")?);
     cutsweep_proto::layout::create_folder(&folder)?;
-    std::fs::write(folder.join(name), contents)
+    Ok(folder)
 }
 
 /// Ends a trial that is out of time in the midst of a step that cannot look at the clock, such as one LP.
-fn end_at(deadline: Instant, pipeline: Builtin, reported: &Mutex<Reported>) {
-    let end = deadline + pipeline.time_to_stop();
+fn end_at(end: Instant, reported: &Mutex<Reported>, no_progress: &Values) {
     while unfrozen_clock::now() < end {
         std::thread::sleep(end.saturating_duration_since(unfrozen_clock::now()));
     }
-    let reported = reported.lock();
+    let mut reported = reported.lock();
     if reported.has_ended {
         return;
     }
-    if !reported.has_metrics {
-        report(ChildReport::Metrics(&pipeline.metrics_of_no_progress().to_json()));
-    }
+    reported.end(true, no_progress);
     report(ChildReport::OutOfTime);
     cutsweep_worker::exit_at_once();
 }

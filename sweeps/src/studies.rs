@@ -45,6 +45,9 @@ impl Study {
         study!("appendix-d"),
         study!("five-parameters"),
         study!("python-example", "fit_line.py"),
+        study!("own-classifier", "classifier.py"),
+        study!("own-pruner", "pruner.py"),
+        study!("solvers"),
         study!("sklearn", "digits.py"),
         study!(
             "hydra",

@@ -81,6 +81,8 @@ export type RunningTrial = {
   label: string;
   host: string;
   seconds: number;
+  /** What it says that it is doing; or empty. */
+  state: string;
 };
 
 export type Job = {

@@ -106,7 +106,11 @@ function failures(sweeps) {
 
 /** @param {Activity} activity */
 function activityCards({ waiting, running, running_count, workers, worker_count, jobs, job_count }) {
-  const trials = running.map(({ id, label, host, seconds }) => [trialLink(id), duration(seconds), label, host]);
+  const hasStates = running.some(({ state }) => state);
+  const headings = ["trial", "time", "settings", "host", ...(hasStates ? ["so far"] : [])];
+  const trials = running.map(({ id, label, host, seconds, state }) =>
+    [trialLink(id), duration(seconds), label, host, state].slice(0, headings.length),
+  );
   const hosts = workers.map(({ host, slots, gpus, running, job }) => [
     host,
     `${counted(running, "trial")} on ${counted(slots, "slot")}${gpus ? ` and ${counted(gpus, "GPU")}` : ""}`,
@@ -121,8 +125,7 @@ function activityCards({ waiting, running, running_count, workers, worker_count,
       hosts.length ? simpleTable(["host", "load", ""], hosts) : html("p", {}, "None has joined."),
       more(worker_count, workers),
     ]),
-    running.length > 0 &&
-      card("Running", [simpleTable(["trial", "time", "settings", "host"], trials), more(running_count, running)]),
+    running.length > 0 && card("Running", [simpleTable(headings, trials), more(running_count, running)]),
   ];
 }
 

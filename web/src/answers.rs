@@ -70,6 +70,8 @@ pub struct RunningTrial<'a> {
     pub label: &'a str,
     pub host: &'a str,
     pub seconds: f64,
+    /// What it says that it is doing; or empty.
+    pub state: &'a str,
 }
 
 #[derive(Serialize, JsonSchema)]

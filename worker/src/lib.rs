@@ -23,8 +23,8 @@ pub use trial::child_report::ChildReport;
 pub use trial::containers::stand_in_for_engine;
 
 /// The hidden subcommand of this program that runs a built-in trial. It gets the
-/// request, then the time limit in milliseconds if there is one, and the input
-/// file on its standard input. It prints [`ChildReport`]s.
+/// request, then the time limit in milliseconds if there is one, then `--` and the user's model if there is one.
+/// The input file is on its standard input. It prints [`ChildReport`]s.
 pub const TRIAL_COMMAND: &str = "internal-trial";
 /// The variable that gives a built-in trial a folder which all trials of its worker share, and which goes with the worker.
 pub const CACHE_VARIABLE: &str = "CUTSWEEP_WORKER_CACHE";

@@ -2,6 +2,7 @@
 
 pub mod pruners;
 pub mod search;
+pub mod solvers;
 pub mod training;
 
 /// What `work` gives, and the CPU time that it took.

@@ -18,6 +18,9 @@ use crate::{Error, StaleInputs};
 const MAX_NOTICES: usize = 100;
 const MAX_NOTICE_LENGTH: usize = 2000;
 
+/// A line of a table has no room for more.
+const MAX_STATE_BYTES: usize = 200;
+
 impl Coordinator {
     pub(super) fn on_event(&mut self, event: Event) -> Result<(), Error> {
         let now = self.started.elapsed();
@@ -176,6 +179,14 @@ impl Coordinator {
             collection.note(worker, &holdings);
             // They would be revoked, and with them those that only have their files to send.
             holdings.running.clear();
+        }
+        if let Some(peer) = self.connections.0.get_mut(&worker) {
+            let states = holdings
+                .running
+                .iter()
+                .zip(holdings.states)
+                .filter(|(_, state)| (1..=MAX_STATE_BYTES).contains(&state.len()));
+            peer.states = states.map(|(id, state)| (id.clone(), state)).collect();
         }
         let mut unknown = Vec::new();
         let mut key = |id: Vec<u8>| {

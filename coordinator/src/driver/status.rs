@@ -39,7 +39,9 @@ impl Coordinator {
             for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
                 let label = if load.running.len() < labels { self.label(trial) } else { String::new() };
                 let seconds = time.as_secs_f64();
-                running.push(RunningTrial { trial_id: self.ledger.id(trial).to_vec(), label, seconds });
+                let trial_id = self.ledger.id(trial).to_vec();
+                let state = peer.states.get(&trial_id).cloned().unwrap_or_default();
+                running.push(RunningTrial { trial_id, label, seconds, state });
                 load.running.extend(self.ledger.class(trial).map(|class| (class, seconds)));
                 busy_slots +=
                     self.scheduler.limits(trial).map_or(1, |limits| u64::from(limits.resources.cpus));

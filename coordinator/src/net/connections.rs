@@ -1,6 +1,6 @@
 //! The open streams to workers.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use cutsweep_model::{JobId, WorkerId};
@@ -27,6 +27,8 @@ pub(crate) struct Peer {
     pub gpus: u32,
     pub job: Option<JobId>,
     pub process: Process,
+    /// What its running trials say that they are doing, by their ids.
+    pub states: HashMap<Vec<u8>, String>,
     /// `None` until the worker of an earlier coordinator is back.
     serial: Option<u64>,
     /// `None` once the stream has closed.

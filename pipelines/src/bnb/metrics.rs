@@ -1,9 +1,10 @@
 //! The metrics of `bnb`, and how a report is to read them.
 
-use cglp::Stage;
-use cutsweep_model::{Baseline, Better, DefaultReport, Idle, Ratio, Role, RowTest, Rules, Type};
+use cglp::{Branching, Order, Stage};
+use cutsweep_model::{Baseline, Better, DefaultReport, Notice, Ratio, Role, RowTest, Rules, Type};
 
-use super::parameters::PRUNER;
+use super::parameters::{BRANCHING, ORDER, PRUNER, SOLVER, Solver};
+use super::progress::ADVICE;
 use super::pruners::PrunerName;
 use crate::Metric;
 use crate::declare::{count, metric, names, seconds};
@@ -29,7 +30,8 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
         .label("optimum"),
 ];
 
-pub(crate) const DEPTH: Metric = count(cutsweep_model::columns::DEPTH, "The number of fixed variables");
+pub(crate) const DEPTH: Metric =
+    count(cutsweep_model::columns::DEPTH, "The number of branchings above the layer's nodes");
 
 // Counts of how the exact answers were reached are incidental: they differ between builds and CPUs, though the tree does not.
 pub(crate) const COUNT_METRICS: &[Metric] = &[
@@ -72,6 +74,7 @@ pub(crate) const COUNT_METRICS: &[Metric] = &[
 pub(crate) fn rules() -> Rules {
     let is_null = |metric: &str| RowTest::IsNull(metric.to_owned());
     let is_zero = |metric: &str| RowTest::IsZero(metric.to_owned());
+    let baseline = |name: &str, word: &str| Baseline { parameter: name.to_owned(), value: word.to_owned() };
     let counted_guesses = RowTest::All(vec![!is_null("guessed"), !is_zero("guessed")]);
     // `greedy` proves nothing, so whatever it pruned was a guess, even in a row with no `guessed`.
     let is_greedy = RowTest::is(PRUNER.name, PrunerName::Greedy.word());
@@ -80,9 +83,16 @@ pub(crate) fn rules() -> Rules {
         cut_short: RowTest::is("outcome", "limit"),
         proven: RowTest::Any(vec![RowTest::is("outcome", "optimal"), RowTest::is("outcome", "infeasible")]),
         guessed: RowTest::Any(vec![counted_guesses, uncounted_guesses]),
-        idle: Some(Idle {
+        idle: Some(Notice {
             test: RowTest::All(vec![!RowTest::is(PRUNER.name, PrunerName::None.word()), is_zero("pruned")]),
             words: "closed no node".to_owned(),
+        }),
+        advice: Some(Notice {
+            test: RowTest::All(vec![
+                RowTest::is("outcome", "limit"),
+                RowTest::is(ORDER.name, Order::Breadth.word()),
+            ]),
+            words: format!("went breadth first and hit a limit. {ADVICE}"),
         }),
         ratios: vec![Ratio {
             name: "accuracy".to_owned(),
@@ -94,10 +104,12 @@ pub(crate) fn rules() -> Rules {
             at_limit: names(&["bound", cutsweep_model::columns::DEPTH_REACHED]),
             figures: names(&["nodes", "solve_seconds"]),
             layers: names(&["nodes"]),
-            baseline: Some(Baseline {
-                parameter: PRUNER.name.to_owned(),
-                value: PrunerName::None.word().to_owned(),
-            }),
+            baseline: Some(baseline(PRUNER.name, PrunerName::None.word())),
+            other_baselines: vec![
+                baseline(SOLVER.name, Solver::Own.word()),
+                baseline(ORDER.name, Order::Breadth.word()),
+                baseline(BRANCHING.name, Branching::Index.word()),
+            ],
         },
     }
 }

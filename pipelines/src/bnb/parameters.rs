@@ -2,18 +2,23 @@
 
 use std::ops::Bound::Included;
 
-use cglp::{Classifier, Learning, Logistic, NodeLearning, Oracle, Ranking, Simplex};
+use cglp::{Branching, Classifier, Learning, Logistic, NodeLearning, Oracle, Order, Ranking, Simplex};
 use cutsweep_model::{Role, Value};
 
 use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use crate::declare::Context;
+use crate::dump::DUMP;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS, Setting};
 use crate::learning::{CLASSIFIER, ClassifierName};
-use crate::{Domain, Parameter, learning};
+use crate::{Domain, Parameter, dump, learning, own_model};
 
 pub(super) const RHS: Key<Rhs> = Key::new("rhs");
 pub(super) const SLACK: Key<usize> = Key::new("slack");
 pub(super) const LARGEST_RHS: Key<usize> = Key::new("largest_rhs");
+pub(super) const SOLVER: Key<Solver> = Key::new("solver");
+pub(super) const ORDER: Key<Order> = Key::new("order");
+pub(super) const BRANCHING: Key<Branching> = Key::new("branching");
+pub(super) const FIXING: Key<bool> = Key::new("fixing");
 pub(super) const PRUNER: Key<PrunerName> = Key::new("pruner");
 pub(super) const AUDIT: Key<bool> = Key::new("audit");
 pub(super) const ORACLE: Key<Oracle> = Key::new("oracle");
@@ -45,6 +50,26 @@ impl Choice for Rhs {
         &[("planted", Self::Planted), ("uniform", Self::Uniform), ("nonnegative", Self::Nonnegative)];
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Solver {
+    Own,
+    Highs,
+}
+
+impl Choice for Solver {
+    const WORDS: &[(&str, Self)] = &[("own", Self::Own), ("highs", Self::Highs)];
+}
+
+impl Choice for Order {
+    const WORDS: &[(&str, Self)] =
+        &[("breadth", Self::Breadth), ("depth", Self::Depth), ("best", Self::Best)];
+}
+
+impl Choice for Branching {
+    const WORDS: &[(&str, Self)] =
+        &[("index", Self::Index), ("fractional", Self::Fractional), ("pseudocost", Self::Pseudocost)];
+}
+
 impl Choice for Simplex {
     const WORDS: &[(&str, Self)] = &[("dense", Self::Dense), ("highs", Self::Highs)];
 }
@@ -55,6 +80,13 @@ pub(super) enum Cutoff {
     /// Whatever HiGHS finds the optimum to be.
     Optimum,
     At(f64),
+}
+
+impl Cutoff {
+    /// `None` too while the optimum is not known.
+    pub fn value(self) -> Option<f64> {
+        if let Self::At(value) = self { Some(value) } else { None }
+    }
 }
 
 impl Setting for Cutoff {
@@ -75,7 +107,7 @@ fn program_parameters() -> Vec<Parameter> {
     let for_random_program = |parameter: Parameter| parameter.role(Role::Instance).when(INSTANCE.is_absent());
     vec![
         INSTANCE
-            .declare(Domain::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; or `orlib:NAME#N`")
+            .declare(Domain::File, "An MPS, LP, OPB or OR-Library file; `miplib:NAME`; `orlib:NAME#N`; or `paper:knapsack-N`")
             .role(Role::InstanceFile),
         for_random_program(COLUMNS.declare(Domain::Integer(1, 1000), "Variables of the random multi-knapsack").required()),
         for_random_program(ROWS.declare(Domain::Integer(1, 5000), "Its rows").required()),
@@ -99,23 +131,30 @@ fn program_parameters() -> Vec<Parameter> {
 
 fn search_parameters() -> Vec<Parameter> {
     let pruned = || PRUNER.is_not(PrunerName::None);
-    let oracles = "What answers exactly: the CGLP, solved in either of two ways; for `ranked`, `learned` and `guided` \
-                   also probing, which is cheaper and weaker";
+    let oracles = "What answers exactly: the CGLP, solved in either of two ways; for `ranked`, `learned`, `guided`, \
+                   `command` and a dump also probing, which is cheaper and weaker";
+    let own = || SOLVER.is(&[Solver::Own]);
     vec![
+        SOLVER.declare_choice(Solver::Own, "Our search, or HiGHS's own MIP search on one thread").role(Role::Method).omit_default_from_id(),
+        ORDER.declare_choice(Order::Breadth, "Which open node is next").omit_default_from_id().when(own()),
+        BRANCHING.declare_choice(Branching::Index, "Which variable a node branches on").omit_default_from_id().when(own()),
+        FIXING.declare(Domain::Flag, "Fix variables by their reduced costs").default(false).omit_default_from_id().when(own()),
         PRUNER
             .declare_choice(
                 PrunerName::None,
-                "What closes nodes beyond bounds; all but `greedy` and `learned` are exact",
+                "What closes nodes beyond bounds; all but `greedy`, `learned` and your own `command` are exact",
             )
-            .role(Role::Method),
+            .role(Role::Method)
+            .when(own()),
+        dump::parameter("Write the open nodes with the oracle's answers as the trial's `nodes.parquet`; that time counts against `limits.time`, but not in `solve_seconds`").when(own()),
         AUDIT
             .declare(Domain::Flag, "Label each scored node exactly too; that time counts against `limits.time`, but not in `solve_seconds`")
             .default(false)
             .when(PRUNER.satisfies(|pruner| pruner.training_data() != TrainingData::None)),
         ORACLE
             .declare_choice(Oracle::Fast, oracles)
-            .derived("`fast`; for `learned` and `guided`, `probing`", default_oracle)
-            .when(PRUNER.satisfies(|pruner| pruner.allowed_oracles() != AllowedOracles::None).or(AUDIT.is_on())),
+            .derived("`fast`; for `learned`, `guided`, `command` and `none`, `probing`", default_oracle)
+            .when(PRUNER.satisfies(|pruner| pruner.allowed_oracles() != AllowedOracles::None).or(AUDIT.is_on()).or(DUMP.is_on().and(PRUNER.is(&[PrunerName::None, PrunerName::Greedy])))),
         RANK.declare(Domain::Integer(1, 10), "Multipliers taken at a time").default(1).when(
             PRUNER
                 .satisfies(PrunerName::has_own_rank)
@@ -131,17 +170,19 @@ fn search_parameters() -> Vec<Parameter> {
         NODE_LIMIT.declare(Domain::Limit(1), "Stop after this many nodes"),
         VERIFY
             .declare(Domain::Flag, "Check the answer against HiGHS's MIP solver; that time counts against `limits.time`, but not in `solve_seconds`")
-            .default(true),
+            .default(true)
+            .when(own()),
         CUTS.declare(
             Domain::Flag,
             "Write the program with the cuts that the pruner proved, as the trial's `cuts.lp`",
         )
         .default(false)
-        .omit_default_from_id(),
+        .omit_default_from_id()
+        .when(own()),
         SIMPLEX.declare_choice(
             Simplex::Dense,
             "What solves the node LPs; `dense` leaves to HiGHS what does not suit it",
-        ),
+        ).when(own()),
     ]
 }
 
@@ -179,6 +220,8 @@ fn model_parameters() -> Vec<Parameter> {
         .when(CLASSIFIER.is(&[ClassifierName::Logistic]).or(learns(TrainingData::Nodes)))
         .when(PRUNER.is_not(PrunerName::Ranked));
     parameters.extend(learning::model_parameters(threshold, default_logistic()));
+    let has_command = PRUNER.is(&[PrunerName::Command]).or(CLASSIFIER.is(&[ClassifierName::Command]));
+    parameters.push(own_model::patience_parameter().when(has_command));
     parameters
 }
 
@@ -190,8 +233,10 @@ fn default_logistic() -> Logistic {
 }
 
 fn default_oracle(context: &Context) -> Option<Value> {
-    let oracle = match PRUNER.find(context.earlier)?.training_data() {
-        TrainingData::Nodes => Oracle::Probing,
+    let pruner = PRUNER.find(context.earlier)?;
+    let oracle = match pruner.training_data() {
+        TrainingData::Nodes | TrainingData::Own => Oracle::Probing,
+        TrainingData::None if pruner == PrunerName::None => Oracle::Probing,
         TrainingData::None | TrainingData::Cones => Oracle::Fast,
     };
     Some(oracle.word().into())
@@ -202,7 +247,7 @@ fn default_threshold(context: &Context) -> Option<Value> {
     let threshold = match pruner.training_data() {
         TrainingData::Nodes if pruner == PrunerName::Learned => NodeLearning::learned().threshold,
         TrainingData::Nodes => NodeLearning::guided().threshold,
-        TrainingData::None | TrainingData::Cones => default_logistic().threshold,
+        TrainingData::None | TrainingData::Cones | TrainingData::Own => default_logistic().threshold,
     };
     Some(threshold.into())
 }

@@ -1,16 +1,22 @@
 //! What planning asks about a `bnb` trial before it runs: its cost, and whether it can run at all.
 
-use cglp::{Oracle, Simplex};
+use cglp::{Branching, Oracle, Simplex};
 use cutsweep_model::Values;
 
-use super::parameters::{MULTIPLIERS, ORACLE, PRUNED_LAYERS, PRUNER, RANK};
-use super::pruners::{AllowedOracles, PrunerName};
+use super::parameters::{
+    BRANCHING, FIXING, MULTIPLIERS, ORACLE, ORDER, PRUNED_LAYERS, PRUNER, RANK, SOLVER, Solver,
+};
+use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use super::settings::{Settings, random_program};
 use crate::key::Choice;
 use crate::problem::Failure;
 use crate::{Problem, Resolved};
 
 pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64, Problem> {
+    let plain = 1e-8 * rows * variables * (variables.min(80.0) / 3.0).exp2();
+    if SOLVER.get(parameters)? == Solver::Highs {
+        return Ok(10.0 * plain);
+    }
     let Settings { search, pruner, .. } = Settings::read(parameters, 0)?;
     let mut per_node = pruner.cost_per_node(search.oracle);
     if search.simplex == Simplex::Highs {
@@ -19,7 +25,10 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64
     if search.oracle == Some(Oracle::Lp) {
         per_node *= 300.0;
     }
-    Ok(1e-8 * per_node * search.rank as f64 * rows * variables * (variables.min(80.0) / 3.0).exp2())
+    if search.branching != Branching::Index {
+        per_node /= 10.0;
+    }
+    Ok(per_node * search.rank as f64 * plain)
 }
 
 /// Everything that [`check`] looks at, so trials of equal `Size` need only one check.
@@ -30,8 +39,9 @@ pub(crate) struct Size {
     rank: Option<usize>,
     multipliers: Option<usize>,
     prunes_no_layer: bool,
-    pruner: Option<&'static str>,
-    oracle: Option<&'static str>,
+    fixing: Option<bool>,
+    /// The pruner, the oracle, the order and the branching.
+    words: [Option<&'static str>; 4],
 }
 
 pub(crate) fn size(trial: &Resolved) -> Size {
@@ -42,15 +52,37 @@ pub(crate) fn size(trial: &Resolved) -> Size {
         rank: RANK.find(parameters),
         multipliers: MULTIPLIERS.find(parameters),
         prunes_no_layer: PRUNED_LAYERS.find(parameters) == Some(0),
-        pruner: PRUNER.find(parameters).map(Choice::word),
-        oracle: ORACLE.find(parameters).map(Choice::word),
+        fixing: FIXING.find(parameters),
+        words: [
+            PRUNER.find(parameters).map(Choice::word),
+            ORACLE.find(parameters).map(Choice::word),
+            ORDER.find(parameters).map(Choice::word),
+            BRANCHING.find(parameters).map(Choice::word),
+        ],
     }
 }
 
-/// Refuses an oracle that does not suit the pruner, and a size past the limits.
+/// Refuses an oracle or a branching that does not suit the pruner, and a size past the limits.
 pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
+    if SOLVER.get(&trial.parameters)? == Solver::Highs {
+        return Ok(());
+    }
     let Settings { search, pruner, .. } = Settings::read(&trial.parameters, 0)?;
-    if search.oracle == Some(Oracle::Probing) && pruner.allowed_oracles() != AllowedOracles::Any {
+    if search.branching != Branching::Index && pruner.training_data() == TrainingData::Cones {
+        return Err(Problem::at(
+            BRANCHING.name,
+            format!(
+                "`{}` trains a classifier on each layer's cone, and only `branching: index` gives the nodes of a layer \
+                 one cone. Pair the two in `cases`, or add `exclude: [{{pruner: {0}, branching: {}}}]`",
+                pruner.word(),
+                search.branching.word()
+            ),
+        ));
+    }
+    if search.oracle == Some(Oracle::Probing)
+        && pruner != PrunerName::None
+        && pruner.allowed_oracles() != AllowedOracles::Any
+    {
         return Err(Problem::at(
             ORACLE.name,
             format!(

@@ -15,6 +15,8 @@ pub(super) enum PrunerName {
     Ranked,
     Learned,
     Guided,
+    /// The user's own.
+    Command,
 }
 
 impl Choice for PrunerName {
@@ -28,6 +30,7 @@ impl Choice for PrunerName {
         ("ranked", Self::Ranked),
         ("learned", Self::Learned),
         ("guided", Self::Guided),
+        ("command", Self::Command),
     ];
 }
 
@@ -39,6 +42,8 @@ pub(super) enum TrainingData {
     Cones,
     /// The search's own nodes.
     Nodes,
+    /// Whatever the user likes.
+    Own,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +64,7 @@ impl PrunerName {
             Self::None | Self::Strong | Self::Probing | Self::Cglp => TrainingData::None,
             Self::Greedy | Self::Conservative | Self::Ranked => TrainingData::Cones,
             Self::Learned | Self::Guided => TrainingData::Nodes,
+            Self::Command => TrainingData::Own,
         }
     }
 
@@ -66,7 +72,7 @@ impl PrunerName {
         match self {
             Self::None | Self::Strong | Self::Probing | Self::Greedy => AllowedOracles::None,
             Self::Cglp | Self::Conservative => AllowedOracles::Cglp,
-            Self::Ranked | Self::Learned | Self::Guided => AllowedOracles::Any,
+            Self::Ranked | Self::Learned | Self::Guided | Self::Command => AllowedOracles::Any,
         }
     }
 
@@ -74,9 +80,13 @@ impl PrunerName {
     pub fn has_own_rank(self) -> bool {
         match self {
             Self::Strong | Self::Greedy | Self::Ranked => true,
-            Self::None | Self::Probing | Self::Cglp | Self::Conservative | Self::Learned | Self::Guided => {
-                false
-            }
+            Self::None
+            | Self::Probing
+            | Self::Cglp
+            | Self::Conservative
+            | Self::Learned
+            | Self::Guided
+            | Self::Command => false,
         }
     }
 
@@ -87,7 +97,7 @@ impl PrunerName {
             Self::Probing => 0.5,
             Self::Learned | Self::Guided if oracle == Some(Oracle::Probing) => 0.5,
             Self::Cglp | Self::Learned | Self::Guided => 3.0,
-            Self::Greedy | Self::Conservative | Self::Ranked => 30.0,
+            Self::Greedy | Self::Conservative | Self::Ranked | Self::Command => 30.0,
         }
     }
 }

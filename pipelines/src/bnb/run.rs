@@ -2,15 +2,20 @@
 
 use std::io::Write;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use cglp::{Counts, Oracle, Outcome, Program, Pruner, Reference, Report, Search, Sense, clock};
+use cglp::{Counts, Hooks, Oracle, Order, Outcome, Program, Reference, Report, Search, Sense, clock};
 use cutsweep_model::Values;
 
 use super::metrics::{DEPTH, STAGES};
-use super::parameters::Cutoff;
+use super::parameters::{CUTOFF, Cutoff, SOLVER, Solver, VERIFY};
+use super::progress::{self, ADVICE, Narrator};
+use super::pruners::PrunerName;
 use super::reference::{self, Purpose, SolvedBy};
 use super::settings::{Settings, random_program};
+use crate::dump::DumpFile;
+use crate::learning::{CLASSIFIER, ClassifierName};
+use crate::own_model::{CommandClassifier, CommandPruner};
 use crate::problem::Failure;
 use crate::running::Sink;
 use crate::{Progress, Surroundings, learning};
@@ -30,54 +35,109 @@ pub(crate) fn run(
         Some(text) => Program::parse(text)?,
         None => random_program(parameters, seed)?,
     };
-    let settings = Settings::read(parameters, seed)?;
-    let mut search = Search { deadline, ..settings.search };
+    let cutoff = CUTOFF.get(parameters)?;
 
     // HiGHS goes first, so that a search that runs out of time still has its reference.
     let time_left = deadline.map(|deadline| deadline.saturating_duration_since(clock::now()));
-    let needs_optimum = settings.cutoff == Cutoff::Optimum;
+    let needs_optimum = cutoff == Cutoff::Optimum;
     let purpose = if needs_optimum {
         Some(Purpose::Cutoff(time_left))
     } else {
         let time = time_left.map_or(VERIFY_TIMEOUT, |left| VERIFY_TIMEOUT.min(left / 4));
-        settings.is_verified.then_some(Purpose::Check(time))
+        (VERIFY.find(parameters) == Some(true)).then_some(Purpose::Check(time))
     };
     let reference = match purpose {
         Some(purpose) => ask_highs(&program, purpose, surroundings.cache, sink)?,
         None => Reference::Unknown,
     };
-    match reference {
-        Reference::Optimal(optimum) if needs_optimum => search.cutoff = Some(optimum),
+    let cutoff = match reference {
+        Reference::Optimal(optimum) if needs_optimum => Some(optimum),
         Reference::Unknown if needs_optimum && deadline.is_none_or(|deadline| clock::now() < deadline) => {
             return Err("HiGHS found no optimum to use as the cutoff".into());
         }
-        _ => {}
+        _ => cutoff.value(),
+    };
+    if SOLVER.get(parameters)? == Solver::Highs {
+        return Ok(super::highs::run(&program, parameters, cutoff, deadline, sink)?);
     }
 
-    // A search that reopens nodes returns to earlier layers, so their counts are final only when it ends.
-    let may_reopen = matches!(search.pruner, Pruner::Learned(_));
-    let mut sent_layers = 0;
-    let mut send = |report: &Report, final_layers: usize| {
-        for depth in sent_layers..final_layers {
-            let mut row = Values::default();
-            row.push(DEPTH.name, depth);
-            record_counts(&mut row, &report.layers[depth], &settings);
-            sink(Progress::Layer(row));
-        }
-        sent_layers = final_layers;
-        sink(Progress::Metrics(metrics(report, &program, reference, &settings)));
+    let mut settings = Settings::read(parameters, seed)?;
+    settings.search = Search { cutoff, deadline, ..settings.search };
+    let report = match search(&program, &settings, reference, (parameters, seed, surroundings), sink) {
+        // The user's model was starting or ending at the deadline.
+        Err(cglp::Error::OutOfTime) => return Ok(()),
+        report => report?,
     };
-    let report = search
-        .run_observed(&program, |report| send(report, if may_reopen { 0 } else { report.layers.len() }))?;
-    send(&report, report.layers.len());
-    if settings.is_verified && contradicts(&report, &search, &program, reference) {
+    if settings.is_verified && contradicts(&report, &settings.search, &program, reference) {
         let found = report.objective.map_or("no solution".to_owned(), |objective| objective.to_string());
         return Err(format!("the search found {found}, but HiGHS's answer is {reference:?}").into());
     }
-    if search.cuts {
+    if settings.search.cuts {
         send_cuts(&program, &report, sink);
     }
     Ok(())
+}
+
+/// Runs the search with the user's model and the dump, if it has those, and reports as it goes.
+fn search(
+    program: &Program,
+    settings: &Settings,
+    reference: Reference,
+    (parameters, seed, surroundings): (&Values, u64, Surroundings),
+    sink: Sink,
+) -> cglp::Result<Report> {
+    let has_classifier = CLASSIFIER.find(parameters) == Some(ClassifierName::Command);
+    let classifier =
+        has_classifier.then(|| CommandClassifier::start(parameters, seed, surroundings)).transpose()?;
+    let has_pruner = settings.pruner == PrunerName::Command;
+    let mut pruner =
+        has_pruner.then(|| CommandPruner::start(program, parameters, seed, surroundings)).transpose()?;
+    let model = classifier.as_ref().map(|own| &own.model).or(pruner.as_ref().map(|own| &own.model)).cloned();
+
+    let (mut sent_layers, mut narrator) = (0, Narrator::new());
+    let mut send = |report: &Report| {
+        for depth in sent_layers..report.final_layers {
+            let mut row = Values::default();
+            row.push(DEPTH.name, depth);
+            record_counts(&mut row, &report.layers[depth], settings, settings.search.order == Order::Breadth);
+            sink(Progress::Layer(row));
+        }
+        sent_layers = report.final_layers;
+        let mut metrics = metrics(report, program, reference, settings);
+        model.iter().for_each(|model| model.record_time(&mut metrics));
+        sink(Progress::Metrics(metrics));
+    };
+    let mut dump = settings.search.dump.then(|| DumpFile::of_nodes(sink));
+    let hooks = Hooks {
+        observer: Some(&mut |report| {
+            send(report);
+            narrator.tell(report, sink);
+        }),
+        recorder: Some(&mut |node| dump.iter_mut().for_each(|dump| dump.add_node(&node))),
+        classifier: classifier.as_ref().map(|own| own as _),
+        pruner: pruner.as_mut().map(|own| own as _),
+    };
+    let report = settings.search.run_with(program, hooks)?;
+    send(&report);
+    progress::log(&report, sink);
+    drop(dump);
+    if settings.search.order == Order::Breadth
+        && matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit)
+    {
+        sink(Progress::Log(format!("This search went breadth first. {ADVICE}")));
+    }
+    if let Some(model) = model.filter(|_| report.outcome != Outcome::TimeLimit) {
+        model.finish()?;
+    }
+    Ok(report)
+}
+
+/// The metrics of a trial whose time ran out before it had reported any. HiGHS tells its nodes only at its end.
+pub(crate) fn metrics_of_no_progress(parameters: &Values) -> Values {
+    let mut metrics = Values::default();
+    metrics.push("outcome", "limit");
+    metrics.push_some("nodes", (SOLVER.find(parameters) != Some(Solver::Highs)).then_some(0));
+    metrics
 }
 
 fn send_cuts(program: &Program, report: &Report, sink: Sink) {
@@ -98,9 +158,10 @@ fn ask_highs(
     sink: Sink,
 ) -> cglp::Result<Reference> {
     let file = cache.map(|folder| folder.join(fingerprint(program)));
+    sink(Progress::State("HiGHS is finding the optimum, before the search".to_owned()));
     let started = clock::now();
     let (reference, solved_by) =
-        reference::cached_or_solve(file.as_deref(), purpose, |time| solve_despite_freezes(program, time))?;
+        reference::cached_or_solve(file.as_deref(), purpose, |time| program.reference(time))?;
     let answer = match reference {
         Reference::Optimal(optimum) => format!("the optimum is {optimum}"),
         Reference::Infeasible => "the program is infeasible".to_owned(),
@@ -113,21 +174,6 @@ fn ask_highs(
     let seconds = clock::since(started).as_secs_f64();
     sink(Progress::Log(format!("HiGHS, run by {runner}: {answer} (after {seconds:.2} s)")));
     Ok(reference)
-}
-
-/// HiGHS's own clock runs on while the process is frozen. So after a freeze HiGHS is started again, with the time that is left.
-fn solve_despite_freezes(program: &Program, time: Option<Duration>) -> cglp::Result<Reference> {
-    let started = clock::now();
-    loop {
-        let left = time.map(|time| time.saturating_sub(clock::since(started)));
-        let by_system_clock = Instant::now();
-        let reference = program.reference(left)?;
-        let has_stopped_at_limit = left.is_some_and(|left| by_system_clock.elapsed() >= left);
-        let has_time_left = time.is_some_and(|time| clock::since(started) < time);
-        if !(reference == Reference::Unknown && has_stopped_at_limit && has_time_left) {
-            return Ok(reference);
-        }
-    }
 }
 
 /// Equal for equal programs, however they were given. `Debug` prints every number so that it reads back the same.
@@ -156,7 +202,21 @@ fn contradicts(report: &Report, search: &Search, program: &Program, reference: R
 }
 
 fn metrics(report: &Report, program: &Program, reference: Reference, settings: &Settings) -> Values {
-    let outcome = match report.outcome {
+    let mut metrics = answer_metrics(program, report.outcome, report.solution.as_deref(), report.bound);
+    if let Reference::Optimal(optimum) = reference {
+        metrics.push("reference_objective", optimum);
+    }
+    record_counts(&mut metrics, &report.total, settings, true);
+    metrics
+}
+
+pub(super) fn answer_metrics(
+    program: &Program,
+    outcome: Outcome,
+    point: Option<&[bool]>,
+    bound: Option<f64>,
+) -> Values {
+    let outcome = match outcome {
         Outcome::Optimal => "optimal",
         Outcome::Infeasible => "infeasible",
         Outcome::Heuristic => "heuristic",
@@ -164,17 +224,13 @@ fn metrics(report: &Report, program: &Program, reference: Reference, settings: &
         Outcome::NodeLimit | Outcome::TimeLimit => "limit",
     };
     let solution: Option<String> =
-        report.solution.as_ref().map(|point| point.iter().map(|&one| if one { '1' } else { '0' }).collect());
+        point.map(|point| point.iter().map(|&one| if one { '1' } else { '0' }).collect());
     let mut metrics = Values::default();
     metrics.push("outcome", outcome);
-    metrics.push_some("objective", report.objective);
-    metrics.push_some("bound", report.bound);
+    metrics.push_some("objective", point.and_then(|point| program.evaluate(point)));
+    metrics.push_some("bound", bound);
     metrics.push_some("solution", solution.as_deref());
-    metrics.push_some("ones", report.solution.as_ref().and_then(|point| ones(program, point)).as_deref());
-    if let Reference::Optimal(optimum) = reference {
-        metrics.push("reference_objective", optimum);
-    }
-    record_counts(&mut metrics, &report.total, settings);
+    metrics.push_some("ones", point.and_then(|point| ones(program, point)).as_deref());
     metrics
 }
 
@@ -185,7 +241,7 @@ fn ones(program: &Program, point: &[bool]) -> Option<String> {
     Some(names.join(" ")).filter(|names| names.len() <= MAX_ONES_BYTES)
 }
 
-fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {
+fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings, is_timed: bool) {
     metrics.push("nodes", counts.nodes);
     metrics.push("pruned", counts.pruned);
     metrics.push("guessed", counts.guessed);
@@ -194,7 +250,7 @@ fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings) {
     metrics.push("lp_solves", counts.lp_solves);
     metrics.push("oracle_calls", counts.oracle_calls);
     metrics.push("training_vectors", counts.training_vectors);
-    metrics.push("solve_seconds", counts.solve_time);
+    metrics.push_some("solve_seconds", is_timed.then_some(counts.solve_time));
     metrics.push("train_seconds", counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
     if settings.search.oracle.is_some_and(Oracle::solves_cglp) {

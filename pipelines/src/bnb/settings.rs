@@ -4,10 +4,12 @@ use cglp::{Learning, NodeLearning, Oracle, Program, Pruner, Ranking, RightHandSi
 use cutsweep_model::Values;
 
 use super::parameters::{
-    AUDIT, CHANCE, CUTOFF, CUTS, Cutoff, DEPTH_SHARE, LABELS, LARGEST_RHS, MULTIPLIERS, NODE_LIMIT,
-    OBJECTIVE_ROW, ORACLE, PRUNED_LAYERS, PRUNER, RANK, RHS, Rhs, SHARE, SIMPLEX, SLACK, VERIFY,
+    AUDIT, BRANCHING, CHANCE, CUTOFF, CUTS, DEPTH_SHARE, FIXING, LABELS, LARGEST_RHS, MULTIPLIERS,
+    NODE_LIMIT, OBJECTIVE_ROW, ORACLE, ORDER, PRUNED_LAYERS, PRUNER, RANK, RHS, Rhs, SHARE, SIMPLEX, SLACK,
+    VERIFY,
 };
 use super::pruners::{PrunerName, TrainingData};
+use crate::dump::DUMP;
 use crate::key::{COLUMNS, ROWS};
 use crate::learning::{self, CLASSIFIER, REDUNDANCY, THRESHOLD};
 use crate::problem::{Failure, Problem};
@@ -15,7 +17,6 @@ use crate::problem::{Failure, Problem};
 pub(super) struct Settings {
     pub search: Search,
     pub pruner: PrunerName,
-    pub cutoff: Cutoff,
     pub is_verified: bool,
     pub is_audited: bool,
 }
@@ -24,26 +25,26 @@ impl Settings {
     pub fn read(parameters: &Values, seed: u64) -> Result<Self, Problem> {
         let pruner = PRUNER.get(parameters)?;
         let oracle = ORACLE.find(parameters);
-        let cutoff = CUTOFF.get(parameters)?;
         let uses_rank = pruner.has_own_rank() || oracle.is_some_and(Oracle::solves_cglp);
         let search = Search {
+            order: ORDER.get(parameters)?,
+            branching: BRANCHING.get(parameters)?,
+            fixing: FIXING.get(parameters)?,
             pruner: pruner_settings(pruner, parameters, seed)?,
             rank: if uses_rank { RANK.get(parameters)? } else { 1 },
             pruned_layers: PRUNED_LAYERS.find(parameters),
             multipliers: MULTIPLIERS.find(parameters),
-            cutoff: match cutoff {
-                Cutoff::At(value) => Some(value),
-                Cutoff::None | Cutoff::Optimum => None,
-            },
+            cutoff: CUTOFF.get(parameters)?.value(),
             objective_row: pruner != PrunerName::None && OBJECTIVE_ROW.get(parameters)?,
             simplex: SIMPLEX.get(parameters)?,
             oracle,
             node_limit: NODE_LIMIT.find(parameters).map(|limit| limit as u64),
             deadline: None,
             cuts: CUTS.get(parameters)?,
+            dump: DUMP.get(parameters)?,
         };
         let is_audited = pruner.training_data() != TrainingData::None && AUDIT.get(parameters)?;
-        Ok(Self { search, pruner, cutoff, is_verified: VERIFY.get(parameters)?, is_audited })
+        Ok(Self { search, pruner, is_verified: VERIFY.get(parameters)?, is_audited })
     }
 }
 
@@ -73,6 +74,7 @@ fn pruner_settings(name: PrunerName, parameters: &Values, seed: u64) -> Result<P
             Pruner::Learned(NodeLearning { depth_share: DEPTH_SHARE.get(parameters)?, ..learning })
         }
         PrunerName::Guided => Pruner::Guided(node_learning(NodeLearning::guided(), parameters, seed)?),
+        PrunerName::Command => Pruner::Own { audit: AUDIT.get(parameters)? },
     })
 }
 

@@ -9,7 +9,7 @@ use cutsweep_model::Values;
 
 use super::parameters::{POINTS, QUERIES};
 use crate::files::cone_csv::{self, Contents, Table};
-use crate::files::input::first_few;
+use crate::files::input::{first_few, has_extension};
 use crate::files::{MAX_INPUT_BYTES, read_text};
 use crate::key::{COLUMNS, INSTANCE, ROWS};
 use crate::problem::Failure;
@@ -42,7 +42,7 @@ impl Data {
 
 /// Checks one of a trial's files, and returns an input that holds it and the files before it.
 pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> {
-    let text = read_text(path, MAX_INPUT_BYTES)?;
+    let mut text = read_text(path, MAX_INPUT_BYTES)?;
     let parameters = &file.earlier.parameters;
     let earlier = file.earlier.input.as_deref();
     if file.parameter == QUERIES.name {
@@ -58,10 +58,27 @@ pub(crate) fn read_input(path: &Path, file: FileName) -> Result<Input, Failure> 
         return Err("a trial takes `instance` or `points`, not both".into());
     }
     let are_points = file.parameter == POINTS.name;
+    if !are_points && has_extension(path, &["lp", "mps"]) {
+        text = as_csv(&text)?;
+    }
     let table = cone_csv::parse(&text, if are_points { Contents::Points } else { Contents::ConeRows })?;
     let contents = table.describe(if are_points { "points" } else { "rows" });
     let (cone, _) = cone_of(table, are_points)?;
     Ok(Input::new(text, (cone.rows(), cone.columns()), contents))
+}
+
+/// The rows of a cone in an LP or MPS file. Each number has a decimal point, so that no row or column is in doubt.
+fn as_csv(model: &str) -> Result<String, Failure> {
+    let (names, rows) = Cone::parse_rows(model)?;
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    // The reader could take other names for numbers.
+    if names.iter().all(|name| cone_csv::is_label(name)) {
+        writer.write_record(names)?;
+    }
+    for row in rows {
+        writer.write_record(row.iter().map(|value| format!("{value:?}")))?;
+    }
+    Ok(String::from_utf8(writer.into_inner().map_err(|error| error.into_error())?)?)
 }
 
 /// The table that queries are classified against: the cone's rows or the points. `None` for a random cone.

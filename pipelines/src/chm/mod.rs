@@ -4,7 +4,9 @@ mod data;
 mod parameters;
 mod queries;
 
-use cglp::{Classifier, Cone, Confusion, Model, TestSet, Trainer, Training, clock, sizes};
+use cglp::{
+    Classifier, Cone, Confusion, Examples, Model, OwnClassifier, TestSet, Trainer, Training, clock, sizes,
+};
 use cutsweep_model::{Better, DefaultReport, Role, Rules, Type, Values};
 use data::Data;
 pub(crate) use data::read_input;
@@ -12,11 +14,16 @@ pub(crate) use parameters::parameters;
 use parameters::{CGLP_SAMPLES, POINTS, QUERIES, TEST_VECTORS, test_set};
 
 use crate::declare::{count, metric, names, seconds};
+use crate::dump::{DUMP, DumpFile};
 use crate::key::{INSTANCE, ROWS};
 use crate::learning::REDUNDANCY;
+use crate::own_model::CommandClassifier;
 use crate::problem::Failure;
 use crate::running::Sink;
-use crate::{Metric, Problem, Progress, Resolved, learning};
+use crate::{Metric, Problem, Progress, Resolved, Surroundings, learning};
+
+const TRAINING_FILE: &str = "training.parquet";
+const TEST_FILE: &str = "test.parquet";
 
 const fn accuracy(name: &'static str, meaning: &'static str) -> Metric {
     metric(name, Type::Real, meaning).role(Role::Share).better(Better::Higher)
@@ -54,6 +61,7 @@ struct Settings {
     /// How test vectors are drawn, and how many; `None` if the user gives them.
     drawn: Option<(TestSet, usize)>,
     cglp_samples: usize,
+    dumps: bool,
 }
 
 impl Settings {
@@ -68,6 +76,7 @@ impl Settings {
                 None => Some((test_set(parameters)?, TEST_VECTORS.get(parameters)?)),
             },
             cglp_samples: CGLP_SAMPLES.get(parameters)?,
+            dumps: DUMP.get(parameters)?,
         })
     }
 }
@@ -96,20 +105,47 @@ pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
         .map_err(|error| Problem::at(TEST_VECTORS.name, error))
 }
 
-pub(crate) fn run(parameters: &Values, seed: u64, input: Option<&str>, sink: Sink) -> Result<(), Failure> {
+pub(crate) fn run(
+    parameters: &Values,
+    seed: u64,
+    surroundings: Surroundings,
+    sink: Sink,
+) -> Result<(), Failure> {
+    match train_and_test(parameters, seed, surroundings, sink) {
+        // The user's model was busy at the deadline. The trial has timed out, and not failed.
+        Err(error) if matches!(error.downcast_ref(), Some(cglp::Error::OutOfTime)) => Ok(()),
+        ending => ending,
+    }
+}
+
+fn train_and_test(
+    parameters: &Values,
+    seed: u64,
+    surroundings: Surroundings,
+    sink: Sink,
+) -> Result<(), Failure> {
     let settings = Settings::read(parameters)?;
-    let data = Data::new(parameters, input.unwrap_or_default(), seed)?;
+    let data = Data::new(parameters, surroundings.input.unwrap_or_default(), seed)?;
     let cone = &data.cone;
     let redundant_cone = cone.with_redundancy(settings.redundancy, seed)?;
     let training = settings.training.examples(&redundant_cone, seed)?;
 
+    let own = (settings.classifier == Classifier::Own)
+        .then(|| CommandClassifier::start(parameters, seed, surroundings))
+        .transpose()?;
     let mut metrics = Values::default();
     let started = clock::now();
-    let model = settings.classifier.train(&training, settings.trainer, seed)?;
+    let model = match &own {
+        Some(own) => own.train(&training)?,
+        None => settings.classifier.train(&training, settings.trainer, seed)?,
+    };
     metrics.push("train_seconds", clock::since(started));
     metrics.push("training_vectors", training.len());
     record_score(&mut metrics, "train_", &model.score(&training)?);
     sink(Progress::Metrics(metrics.clone()));
+    if settings.dumps {
+        dump(TRAINING_FILE, &training, &model, sink)?;
+    }
     drop(training);
 
     let samples = match settings.drawn {
@@ -119,11 +155,18 @@ pub(crate) fn run(parameters: &Values, seed: u64, input: Option<&str>, sink: Sin
             let score = model.score(&test)?;
             metrics.push("predict_seconds", clock::since(started).as_secs_f64() / test.len() as f64);
             record_score(&mut metrics, "test_", &score);
+            if settings.dumps {
+                dump(TEST_FILE, &test, &model, sink)?;
+            }
             // The classes alternate, so the first few vectors have both.
             test.iter().take(settings.cglp_samples).map(|(vector, _)| vector).collect()
         }
-        None => answer_queries(&data, &model, &mut metrics, sink)?,
+        None => answer_queries(&data, &model, settings.dumps, &mut metrics, sink)?,
     };
+    if let Some(own) = &own {
+        own.model.record_time(&mut metrics);
+        own.model.finish()?;
+    }
     sink(Progress::Metrics(metrics.clone()));
 
     metrics.push_some("cglp_seconds", time_cglp(cone, &samples[..settings.cglp_samples.min(samples.len())])?);
@@ -135,6 +178,7 @@ pub(crate) fn run(parameters: &Values, seed: u64, input: Option<&str>, sink: Sin
 fn answer_queries(
     data: &Data,
     model: &Model,
+    dumps: bool,
     metrics: &mut Values,
     sink: Sink,
 ) -> Result<Vec<Vec<f64>>, Failure> {
@@ -149,8 +193,25 @@ fn answer_queries(
         score.record(answer.class(), answer.guess);
     }
     record_score(metrics, "test_", &score);
+    if dumps {
+        let mut file = DumpFile::of_vectors(TEST_FILE, data.cone.columns(), sink);
+        for (vector, answer) in vectors.iter().zip(&answers) {
+            let Some(vector) = vector else { continue };
+            let length = vector.iter().map(|value| value * value).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+            let unit = Vec::from_iter(vector.iter().map(|value| value / length));
+            file.add_vector(&unit, model.decision_value(vector)?, answer.class());
+        }
+    }
     sink(Progress::File(queries::FILE, queries::to_csv(&answers, table)?));
     Ok(vectors.into_iter().flatten().collect())
+}
+
+fn dump(name: &'static str, examples: &Examples, model: &Model, sink: Sink) -> cglp::Result<()> {
+    let mut file = DumpFile::of_vectors(name, examples.dimension(), sink);
+    for ((vector, class), score) in examples.iter().zip(model.decision_values(examples)?) {
+        file.add_vector(&vector, score, class);
+    }
+    Ok(())
 }
 
 fn record_score(metrics: &mut Values, prefix: &str, score: &Confusion) {

@@ -9,7 +9,7 @@ use cutsweep_model::{Role, Value, Values};
 use crate::declare::Context;
 use crate::key::{COLUMNS, Choice, INSTANCE, Key, ROWS};
 use crate::learning::{CLASSIFIER, ClassifierName, EPSILON};
-use crate::{Domain, Parameter, Problem, learning};
+use crate::{Domain, Parameter, Problem, dump, learning, own_model};
 
 pub(super) const POINTS: Key<Arc<str>> = Key::new("points");
 pub(super) const QUERIES: Key<Arc<str>> = Key::new("queries");
@@ -36,9 +36,11 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         parameter.required().role(Role::Instance).when(INSTANCE.is_absent()).when(POINTS.is_absent())
     };
     let classifiers = "Logistic regression, linear SVM, random forest, nearest neighbours, neural network, \
-                       or the untrained baseline";
+                       the untrained baseline, or your own `command`";
     let mut parameters = vec![
-        INSTANCE.declare(Domain::File, "A CSV file with the cone's rows").role(Role::InstanceFile),
+        INSTANCE
+            .declare(Domain::File, "A CSV, LP or MPS file with the cone's rows, or `paper:cone-N`")
+            .role(Role::InstanceFile),
         POINTS
             .declare(Domain::File, "Instead, a CSV file of points, whose convex hull is class 0")
             .role(Role::InstanceFile),
@@ -79,6 +81,8 @@ pub(crate) fn parameters() -> Vec<Parameter> {
         .default(Logistic::default().threshold)
         .when(CLASSIFIER.is(&[ClassifierName::Logistic]));
     parameters.extend(learning::model_parameters(threshold, Logistic::default()));
+    parameters.push(own_model::patience_parameter().when(CLASSIFIER.is(&[ClassifierName::Command])));
+    parameters.push(dump::parameter("Write the vectors, their scores and their classes as the trial's `training.parquet` and `test.parquet`"));
     parameters
 }
 

@@ -213,7 +213,7 @@ fn count_index_columns(columns: &[CsvColumn], contents: Contents) -> Result<usiz
 }
 
 /// Whether `cell` is a word, and not a missing or mistyped number.
-fn is_label(cell: &str) -> bool {
+pub(crate) fn is_label(cell: &str) -> bool {
     cell.starts_with(char::is_alphabetic) && !is_missing(cell)
 }
 

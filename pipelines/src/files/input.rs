@@ -45,8 +45,7 @@ impl Input {
             );
         }
         // lp_solve's format looks like OPB, and read as OPB its continuous variables would turn binary.
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        if name.split('.').skip(1).any(|extension| extension == "lp") && Program::is_opb(&text) {
+        if has_extension(path, &["lp"]) && Program::is_opb(&text) {
             return Err(
                 "this looks like lp_solve's own format; write it as MPS, or name an OPB file `.opb`".into()
             );
@@ -62,6 +61,14 @@ impl Input {
     }
 }
 
+/// A compressed file has another extension after it.
+pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let mut parts = name.split('.').skip(1).collect::<Vec<_>>();
+    parts.pop_if(|last| ["gz", "bz2", "xz", "zst"].contains(last));
+    parts.last().is_some_and(|last| extensions.contains(last))
+}
+
 pub(crate) fn first_few(names: &[String]) -> String {
     const MAX_SHOWN: usize = 8;
     let more = if names.len() > MAX_SHOWN {
@@ -72,8 +79,11 @@ pub(crate) fn first_few(names: &[String]) -> String {
     names[..names.len().min(MAX_SHOWN)].join(", ") + &more
 }
 
-/// `FILE#1`, `FILE#2` and so on, if the name is `FILE#*`.
+/// `FILE#1`, `FILE#2` and so on, if the name is `FILE#*`. Likewise for `paper:knapsack-*`.
 pub fn every_problem(folder: &Path, name: &str) -> Result<Option<Vec<String>>, String> {
+    if let Some(names) = DataFolder::from_environment().every_instance(name) {
+        return Ok(Some(names));
+    }
     let Some(file) = name.strip_suffix("#*") else { return Ok(None) };
     let count = || -> Result<usize, Failure> {
         let (path, _) = DataFolder::from_environment().locate(folder, file)?;

@@ -1,4 +1,4 @@
-//! Instances of MIPLIB 2.0 and of OR-Library by name, downloaded once into the user's cache.
+//! Instances of MIPLIB 2.0, of OR-Library and of the paper's authors by name, downloaded once into the user's cache.
 
 use std::env::var_os;
 use std::io::Write;
@@ -26,6 +26,8 @@ struct Library {
     /// What the mirror appends to `extension`.
     compressed_extension: &'static str,
     mirror: String,
+    /// Where the mirror has the instance of this name, without the extension.
+    place: fn(&str) -> String,
     /// The environment variable that names another mirror.
     variable: &'static str,
     /// Each file's SHA-256, as `sha256sum` prints it.
@@ -41,11 +43,11 @@ enum Hashed {
     Words,
 }
 
-/// Where `miplib:NAME` and `orlib:NAME` are kept, and where a missing one comes from.
+/// Where `miplib:NAME`, `orlib:NAME` and `paper:NAME` are kept, and where a missing one comes from.
 #[derive(Clone, Debug)]
 pub struct DataFolder {
     folder: PathBuf,
-    libraries: [Library; 2],
+    libraries: [Library; 3],
 }
 
 /// Why a named instance is not available.
@@ -80,6 +82,7 @@ impl DataFolder {
             extension: ".mps",
             compressed_extension: ".gz",
             mirror: "https://miplib2010.zib.de/miplib2/miplib".to_owned(),
+            place: str::to_owned,
             variable: "CUTSWEEP_MIPLIB_URL",
             hashes: include_str!("miplib.sha256"),
             hashed: Hashed::Bytes,
@@ -89,9 +92,24 @@ impl DataFolder {
             extension: ".txt",
             compressed_extension: "",
             mirror: "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files".to_owned(),
+            place: str::to_owned,
             variable: "CUTSWEEP_ORLIB_URL",
             hashes: include_str!("orlib.sha256"),
             hashed: Hashed::Words,
+        };
+        let paper = Library {
+            scheme: "paper",
+            extension: ".lp",
+            compressed_extension: "",
+            mirror: "https://raw.githubusercontent.com/ddavarnia/CGLP-via-ML/0af74a55f5c9493a134c366b1790d1ebaf63e7df".to_owned(),
+            place: |name| match name.split_once('-') {
+                Some(("knapsack", number)) => format!("BB/data/NewExample{number}"),
+                Some(("cone", number)) => format!("CHM/data/NewExample{number}_1"),
+                _ => name.to_owned(),
+            },
+            variable: "CUTSWEEP_PAPER_URL",
+            hashes: include_str!("paper.sha256"),
+            hashed: Hashed::Bytes,
         };
         let with_mirror = |library: Library| Library {
             mirror: std::env::var(library.variable).unwrap_or(library.mirror),
@@ -99,8 +117,18 @@ impl DataFolder {
         };
         Self {
             folder: set("CUTSWEEP_DATA").unwrap_or_else(|| cache().join("cutsweep").join("data")),
-            libraries: [miplib, orlib].map(with_mirror),
+            libraries: [miplib, orlib, paper].map(with_mirror),
         }
+    }
+
+    /// The instances that a name such as `paper:cone-*` stands for. `None` for any other name.
+    pub(crate) fn every_instance(&self, name: &str) -> Option<Vec<String>> {
+        let name = name.to_lowercase();
+        let (scheme, start) = name.strip_suffix('*').filter(|rest| rest.ends_with('-'))?.split_once(':')?;
+        let known = self.libraries.iter().find(|library| library.scheme == scheme)?.known();
+        let matching = known.filter(|(_, name)| name.starts_with(start.trim()));
+        Some(Vec::from_iter(matching.map(|(_, name)| format!("{scheme}:{name}"))))
+            .filter(|names| !names.is_empty())
     }
 
     /// The path of the instance `name` of a sweep file in `folder`, and the part of the name after `#`.
@@ -141,8 +169,9 @@ impl Library {
         }
         let known = self.known().find(|entry| entry.1.eq_ignore_ascii_case(name));
         let name = known.map_or(name, |entry| entry.1);
-        let file = format!("{name}{}", self.extension);
-        let path = folder.join(&file);
+        let remote = format!("{}{}", (self.place)(name), self.extension);
+        let file = remote.rsplit('/').next().unwrap_or_default();
+        let path = folder.join(file);
         let mut forms = ["", ".gz", ".bz2", ".xz", ".zst"]
             .into_iter()
             .map(|suffix| folder.join(format!("{file}{suffix}")));
@@ -154,7 +183,7 @@ impl Library {
             let (guess, known) = (nearest(name, names()), names().collect());
             return Err(FetchError::Unknown { path, known, guess });
         };
-        let url = format!("{}/{file}{}", self.mirror.trim_end_matches('/'), self.compressed_extension);
+        let url = format!("{}/{remote}{}", self.mirror.trim_end_matches('/'), self.compressed_extension);
         match self.download(&url, hash, &path) {
             Ok(()) => Ok(path),
             Err(cause) => Err(FetchError::Download { url, path, variable: self.variable, cause }),
@@ -204,7 +233,8 @@ mod tests {
 
     /// The hash of `abc`, from FIPS 180-2.
     const ABC: &str = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.mps
-ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.txt";
+ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.txt
+ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  cone-2.lp";
 
     fn data(folder: &Path, mirror: &str) -> DataFolder {
         let local = |library| Library { mirror: mirror.to_owned(), hashes: ABC, ..library };
@@ -267,6 +297,15 @@ ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  tiny.txt";
         let found = data.locate(Path::new(""), "orlib:tiny#3").unwrap();
         assert_eq!(server.join().unwrap(), "GET /files/tiny.txt HTTP/1.1");
         assert_eq!(found, (folder.path().join("data/tiny.txt"), Some("3")));
+    }
+
+    #[test]
+    fn the_authors_files_keep_their_own_names() {
+        let folder = tempfile::tempdir().unwrap();
+        let (data, server) = mirror(folder.path(), "200 OK", b"abc");
+        assert_eq!(fetch(&data, "paper:Cone-2").unwrap(), folder.path().join("data/NewExample2_1.lp"));
+        assert_eq!(server.join().unwrap(), "GET /files/CHM/data/NewExample2_1.lp HTTP/1.1");
+        assert_eq!(data.every_instance("paper:cone-*").unwrap(), ["paper:cone-2"]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Results as files: Parquet, exports and the way back from them, and merging.
 
+pub(crate) mod dump;
 pub(crate) mod export;
 mod import;
 pub(crate) mod merge;

@@ -51,11 +51,13 @@ pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
     if view.swept.len() >= 2 {
         items.push(Item::of_kind(ItemKind::Effects));
     }
-    if let Some(baseline) = &declared.baseline {
+    let mut baselines = declared.baseline.iter().chain(&declared.other_baselines);
+    let baseline = baselines.find(|baseline| view.swept.contains(&baseline.parameter.as_str()));
+    if let Some(baseline) = baseline {
         items.extend(against(view, baseline, &metrics)?);
     }
     match view.info.sampling {
-        Sampling::Grid => items.extend(along_axes(view, declared.baseline.as_ref(), &metrics)?),
+        Sampling::Grid => items.extend(along_axes(view, baseline.or(declared.baseline.as_ref()), &metrics)?),
         Sampling::Drawn => items.extend(scatters(view)),
         Sampling::Searched => {}
     }
@@ -158,9 +160,6 @@ fn along_axes(view: &View, baseline: Option<&Baseline>, metrics: &Names) -> Resu
 
 /// A comparison and a profile, if the sweep has the baseline and other methods. Where some hit a limit, also what each solved.
 fn against(view: &View, baseline: &Baseline, metrics: &Names) -> Result<Vec<Item>> {
-    if !view.swept.contains(&baseline.parameter.as_str()) {
-        return Ok(Vec::new());
-    }
     let filter = Filter::from([(baseline.parameter.clone(), baseline.value.as_str().into())]);
     let own_rows = run(view.rows().filter(view.matches(&filter)?))?;
     if own_rows.height() == 0 {

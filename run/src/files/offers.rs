@@ -15,9 +15,7 @@ use cutsweep_proto::file::Form;
 use cutsweep_proto::layout::written_files;
 use cutsweep_proto::{File, Refusal, path_bytes};
 use cutsweep_store::trial_folder;
-use cutsweep_sweeps::{
-    Entry, Keeping, KnownFile, MAX_COPIED_BYTES, Pipeline, Plan, Role, Shape, StandIn, Survey,
-};
+use cutsweep_sweeps::{Entry, Keeping, KnownFile, MAX_COPIED_BYTES, Plan, Role, Shape, StandIn, Survey};
 use parking_lot::Mutex;
 
 use super::code::stored_path;
@@ -90,7 +88,7 @@ impl Offers {
             return self.of_earlier_sweeps(sweep).map_err(|error| Refusal::not_found(error.to_string()));
         }
         for (index, sweep) in self.plan.indexed_sweeps() {
-            let (Some(files), Pipeline::Command(command)) = (self.plan.files(index), sweep.pipeline()) else {
+            let (Some(files), Some(command)) = (self.plan.files(index), sweep.command()) else {
                 continue;
             };
             if files.survey.key == key {

@@ -52,8 +52,22 @@ pub(super) fn resolve(
     point: &SweepPoint,
     load: impl FnMut(FileName) -> Result<Arc<Input>, Problem>,
 ) -> Result<Resolved, Problem> {
-    if let Work::Builtin(builtin) = sweep.work {
-        return builtin.resolve(|name| point.lookup(name).value(), load);
+    if let Work::Builtin(builtin, model) = &sweep.work {
+        let mut trial = builtin.resolve(|name| point.lookup(name).value(), load)?;
+        if let Some(parameter) = builtin.asks_for_model(&trial.parameters) {
+            let message = format!(
+                "`{parameter}: command` needs your model's `command`, as in `command: [python3, model.py]`"
+            );
+            let model = model.as_ref().ok_or(Problem { parameter: Some(parameter), message })?;
+            // The model gets what its command names, also if the pipeline has no use for it.
+            let named = point
+                .values
+                .iter()
+                .filter(|(axis, _)| axis.is_own() || model.command.has_placeholder(&axis.name));
+            trial.parameters =
+                trial.parameters.or(&named.map(|(axis, value)| (axis.name.clone(), value.clone())).collect());
+        }
+        return Ok(trial);
     }
     let parameters = point.values.iter().map(|(axis, value)| (axis.name.clone(), value.clone())).collect();
     Ok(Resolved { parameters, input: None })
@@ -66,7 +80,7 @@ impl Checker {
         earlier: Option<Earlier>,
         group: Group,
     ) -> Self {
-        let unused = if matches!(sweep.work, Work::Builtin(_)) { sweep.space.names() } else { Vec::new() };
+        let unused = if matches!(sweep.work, Work::Builtin(..)) { sweep.space.names() } else { Vec::new() };
         Self {
             instances: HashMap::new(),
             contents: BTreeMap::new(),
@@ -144,7 +158,7 @@ impl Checker {
 
     /// Reads the files that a command's point names, even if it is excluded or is not valid.
     pub fn read_files(&mut self, sweep: &Sweep, point: &SweepPoint, resolver: &mut Resolver) {
-        if let (Work::Program(_), Ok(trial)) = (&sweep.work, self.resolve(sweep, point, resolver)) {
+        if let (Some(_), Ok(trial)) = (sweep.work.program(), self.resolve(sweep, point, resolver)) {
             let _ = self.check_trial(sweep, (point, &trial), resolver);
         }
     }
@@ -156,7 +170,7 @@ impl Checker {
         resolver: &mut Resolver,
     ) -> Result<Resolved, Problem> {
         resolve(sweep, point, |file| match (self.instances.get(&file.key()), &sweep.work) {
-            (None, &Work::Builtin(builtin)) => {
+            (None, &Work::Builtin(builtin, _)) => {
                 let input = resolver.load(builtin, sweep.folder(), file)?;
                 self.contents.insert(file.name.to_owned(), input.contents.clone());
                 self.hashes.insert(file.name.to_owned(), blake3::Hash::from(input.hash).to_string());
@@ -172,16 +186,30 @@ impl Checker {
         (point, trial): (&SweepPoint, &Resolved),
         resolver: &mut Resolver,
     ) -> Result<Checked> {
-        let at_point = sweep.resources.at(point)?;
+        let mut at_point = sweep.resources.at(point)?;
+        let program = sweep.program_of(trial);
+        if program.is_none() {
+            (at_point.limits.resources.cpus, at_point.limits.resources.gpus) = (1, 0);
+        }
         // A search has only a few points open at a time.
         if self.limits.insert(at_point.limits) && self.limits.len() > MAX_LIMITS && !sweep.is_search() {
             return Err(sweep
                 .place
                 .error(format!("the sweep's trials have more than {MAX_LIMITS} different sets of limits")));
         }
-        let (ids, files, cost) = match (&sweep.work, &self.files) {
-            (Work::Program(program), Some(files)) => {
-                let (ids, number) = program.ids(sweep, (point, trial), at_point, self.earlier, files)?;
+        let (of_builtin, cost) = match sweep.work {
+            Work::Builtin(builtin, _) => {
+                self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
+                let (id, cost) = check_builtin(builtin, trial, point.seed, resolver)
+                    .map_err(|problem| error_at_parameter(sweep, point, problem))?;
+                (Some(id), cost)
+            }
+            Work::Program(_) => (None, 0.0),
+        };
+        let (ids, files) = match (program, of_builtin, &self.files) {
+            (Some(program), _, Some(files)) => {
+                let (ids, number) =
+                    program.ids(sweep, (point, trial), of_builtin, at_point, self.earlier, files)?;
                 program.check(
                     sweep,
                     (bindings(trial, point.seed), ids.whole),
@@ -189,15 +217,14 @@ impl Checker {
                     files,
                     &mut self.seen,
                 )?;
-                (ids, number, 0.0)
+                (ids, number)
             }
-            (Work::Program(_), None) => unreachable!("the checker of a command is made with its files"),
-            (&Work::Builtin(builtin), _) => {
-                self.unused.retain(|name| !builtin.uses(name, &trial.parameters));
-                let (id, cost) = check_builtin(builtin, trial, point.seed, resolver)
-                    .map_err(|problem| error_at_parameter(sweep, point, problem))?;
-                (id.into(), FilesNumber::default(), cost)
-            }
+            // Other trials of its sweep may have a model, and so files.
+            (None, Some(id), files) => (
+                id.into(),
+                files.as_ref().map(|files| files.find(&[], std::iter::empty()).0).unwrap_or_default(),
+            ),
+            _ => unreachable!("the checker of a command is made with its files"),
         };
         Ok(Checked { ids, files, needs: Needs { limits: at_point.limits, group: self.group }, cost })
     }
@@ -212,8 +239,8 @@ fn lookup_in<'a>(
 ) -> impl Fn(&str) -> Lookup<'a> {
     move |name| match (trial, &sweep.work) {
         _ if name == "seed" => Lookup::Given(seed),
-        (Some(trial), Work::Builtin(builtin)) if !builtin.uses(name, &trial.parameters) => Lookup::Absent,
-        (Some(trial), Work::Builtin(_)) => Lookup::present(trial.parameters.get(name)),
+        (Some(trial), Work::Builtin(builtin, _)) if !builtin.uses(name, &trial.parameters) => Lookup::Absent,
+        (Some(trial), Work::Builtin(..)) => Lookup::present(trial.parameters.get(name)),
         _ => point.lookup(name),
     }
 }

@@ -16,7 +16,6 @@ use super::{Findings, History, Member, Planned};
 use crate::files::project::levels_above;
 use crate::files::survey::Survey;
 use crate::space::selection::OnlyValue;
-use crate::spec::sweep::Work;
 use crate::{Result, Sweep};
 
 pub(super) struct Expansion<'a> {
@@ -94,7 +93,7 @@ impl<'a> Expansion<'a> {
         if is_awaited {
             self.digests.insert(sweep.name.clone(), Some(digest));
         }
-        if let (Some(files), Work::Program(program)) = (&checker.files, &sweep.work) {
+        if let (Some(files), Some(program)) = (&checker.files, sweep.work.program()) {
             files.decide_keeping(program.command.workdir);
         }
         self.findings.push(Findings {
@@ -139,9 +138,9 @@ impl<'a> Expansion<'a> {
         Ok(ids)
     }
 
-    /// `None` for a built-in pipeline.
+    /// `None` if the sweep runs nothing of the user's.
     fn files_of(&mut self, sweep: &Sweep) -> Result<Option<Arc<SweepFiles>>> {
-        let Work::Program(program) = &sweep.work else { return Ok(None) };
+        let Some(program) = sweep.work.program() else { return Ok(None) };
         let folder = sweep.folder();
         let key = (folder.to_owned(), levels_above(folder, &sweep.text));
         if !self.surveys.contains_key(&key) {

@@ -188,7 +188,7 @@ impl SweepFiles {
 }
 
 impl Plan {
-    /// `None` for a built-in pipeline, whose instance the plan holds in memory.
+    /// `None` if the sweep runs nothing of the user's. A built-in pipeline's instance is held in memory.
     pub fn files(&self, sweep: SweepIndex) -> Option<&SweepFiles> {
         self.findings[sweep].files.as_deref()
     }

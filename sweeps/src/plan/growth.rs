@@ -108,7 +108,7 @@ impl Plan {
         let mut position = Vec::new();
         for axis in sweep.space.searched_axes(point.case) {
             let is_used = match sweep.work {
-                Work::Builtin(builtin) => builtin.uses(&axis.name, &trial.parameters),
+                Work::Builtin(builtin, _) => builtin.uses(&axis.name, &trial.parameters),
                 Work::Program(_) => true,
             };
             let share = || axis.share_of(point.lookup(&axis.name).value());

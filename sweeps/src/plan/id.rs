@@ -93,9 +93,9 @@ impl IdBuilder {
     }
 
     /// Adds the parameters whose spellings mean more than their numbers do, and says whether there are any.
-    pub fn add_spellings(&mut self, parameters: &Values) -> bool {
+    pub fn add_spellings<'a>(&mut self, parameters: impl Iterator<Item = (&'a str, &'a Value)>) -> bool {
         let mut spelled: Vec<_> =
-            parameters.iter().filter(|(_, value)| value.meaning() != value.canonical()).collect();
+            parameters.filter(|(_, value)| value.meaning() != value.canonical()).collect();
         spelled.sort_unstable_by_key(|pair| pair.0);
         for (name, value) in &spelled {
             self.add(b'k', name.as_bytes());

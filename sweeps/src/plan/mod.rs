@@ -305,7 +305,7 @@ impl Plan {
         };
         let (limits, earlier) =
             (sweep.resources.at(&point).expect(PLANNED), self.findings[member.sweep].earlier);
-        let (ids, _) = program.ids(sweep, (&point, &trial), limits, earlier, files).expect(PLANNED);
+        let (ids, _) = program.ids(sweep, (&point, &trial), None, limits, earlier, files).expect(PLANNED);
         (!ids.has_spellings).then_some(ids.of_settings)
     }
 
@@ -333,10 +333,10 @@ impl Plan {
         self.findings[index].is_awaited
     }
 
-    /// What a command's trial runs. `None` for a built-in trial.
+    /// What a trial runs of the user's, if anything.
     pub fn launch(&self, member: Member) -> Option<Launch> {
         let (sweep, point, trial) = self.point(member);
-        let Work::Program(program) = &sweep.work else { return None };
+        let program = sweep.program_of(&trial)?;
         let mut launch = program.command.launch(bindings(&trial, point.seed));
         // The worker sets it for a trial that has devices.
         if sweep.resources.at(&point).expect(PLANNED).states_gpus {

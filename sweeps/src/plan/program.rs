@@ -81,18 +81,25 @@ impl Program {
         SweepFiles::new(survey, finder)
     }
 
-    /// Also finds the trial's files, and checks that its inputs exist.
+    /// Also finds the trial's files, and checks that its inputs exist. For a model, `of_builtin` is the id without it.
     pub fn ids(
         &self,
         sweep: &Sweep,
         (point, trial): (&SweepPoint, &Resolved),
+        of_builtin: Option<TrialId>,
         limits: PointLimits,
         earlier: Option<Earlier>,
         files: &SweepFiles,
     ) -> Result<(Ids, FilesNumber)> {
         let (names, inputs) = self.read_inputs(sweep, (point, trial), files)?;
-        let mut id = IdBuilder::new(Command::NAME, Command::REVISION, point.seed);
-        id.add_parameters(&trial.parameters, &[]);
+        let mut id = of_builtin.map_or_else(
+            || {
+                let mut id = IdBuilder::new(Command::NAME, Command::REVISION, point.seed);
+                id.add_parameters(&trial.parameters, &[]);
+                id
+            },
+            IdBuilder::refining,
+        );
         self.add_command(bindings(trial, point.seed), &mut id);
         for input in &inputs {
             id.add(b'h', input.hash.as_bytes());
@@ -113,7 +120,9 @@ impl Program {
         let texts = self.texts(trial, point.seed).filter(|text| !names.contains(text));
         let (number, found) = files.find(&inputs, texts);
         let mut id = IdBuilder::refining(before_code);
-        let has_spellings = id.add_spellings(&trial.parameters);
+        // A model is given only the values that its command names.
+        let is_given = |name: &str| of_builtin.is_none() || self.command.has_placeholder(name);
+        let has_spellings = id.add_spellings(trial.parameters.iter().filter(|(name, _)| is_given(name)));
         if let Some(code) = found.digest {
             id.add(b'C', code.as_bytes());
         }

@@ -118,7 +118,7 @@ impl SearchStart<'_> {
             let stored = trial.parameters.get(&axis.name);
             if axis.contains(stored) {
                 values.push(axis.restored(stored).ok()?);
-            } else if stored.is_none() && matches!(self.sweep.work, Work::Builtin(_)) {
+            } else if stored.is_none() && matches!(self.sweep.work, Work::Builtin(..)) {
                 // A built-in trial lacks the parameters that it does not use, and any value gives the same trial.
                 values.push(axis.value(0).ok()?);
             } else {

@@ -67,6 +67,11 @@ impl Axis {
         Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false })
     }
 
+    /// Whether the parameter is the user's own, and not one that a pipeline declares.
+    pub fn is_own(&self) -> bool {
+        self.domain.is_none()
+    }
+
     /// As [`read`](Self::read), but patterns give the files in `folder` that match: those under `glob`, and
     /// plain ones too if the parameter is known to name files.
     pub fn read_with_files(

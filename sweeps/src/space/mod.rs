@@ -23,6 +23,7 @@ use crate::space::sample::{Method, Sample};
 use crate::space::seeds::{CaseSeeds, Precision};
 use crate::space::selection::Selection;
 use crate::spec::command::templates_in;
+use crate::spec::own_model;
 use crate::spec::resources::CaseKeys;
 use crate::yaml::{Entry, Fields, Node};
 use crate::{MAX_TRIALS, Result};
@@ -64,8 +65,10 @@ impl Space {
     pub fn read(document: &Node, fields: &Fields, builtin: Option<Builtin>, folder: &Path) -> Result<Self> {
         let inputs = templates_in(document, &["inputs"]);
         let case_keys = CaseKeys::new(document, builtin);
+        let of_model = own_model::placeholders(document);
         let read = |entry: &Entry| {
-            let (name, domain) = declared(entry, builtin)?;
+            let (name, domain) =
+                declared(entry, own_model::declarer(entry, builtin, of_model.iter().map(String::as_str))?)?;
             let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
             let names_files = is_input || matches!(domain, Some(Domain::File));
             Axis::read_with_files(name, &entry.value, domain, folder, names_files)

@@ -145,7 +145,8 @@ fn read_pattern(
             Err(entry.error(format!("the sweep has no parameter `{}`", entry.key)).among(&entry.key, names))
         }
         _ => {
-            let (name, domain) = declared(entry, builtin)?;
+            let (name, domain) =
+                declared(entry, crate::spec::own_model::declarer(entry, builtin, names.iter().copied())?)?;
             Axis::read_with_files(name, &entry.value, domain, folder, false)
         }
     })

@@ -1,6 +1,7 @@
 //! Reads the keys that belong to `pipeline: command`.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use cutsweep_model::columns;
 use cutsweep_pipelines::{Argument, Command, Pattern, Template};
@@ -8,8 +9,10 @@ use indexmap::IndexSet;
 
 use crate::Result;
 use crate::space::Space;
+use crate::space::axis::Axis;
 use crate::spec::resources::SweepLimits;
-use crate::spec::{files, keys};
+use crate::spec::sweep::pipelines;
+use crate::spec::{files, keys, own_model};
 use crate::yaml::{Content, Entry, Fields, Node};
 
 const MAX_PATTERNS: usize = 200;
@@ -63,6 +66,8 @@ pub(crate) fn read_template(node: &Node, key: &str, parameters: &[&str], own: &[
 struct CommandReader<'a> {
     space: &'a Space,
     parameters: Vec<&'a str>,
+    /// Whether it is the model of a built-in pipeline.
+    is_model: bool,
 }
 
 pub(crate) fn read(
@@ -71,7 +76,8 @@ pub(crate) fn read(
     space: &Space,
     resources: &SweepLimits,
 ) -> Result<Command> {
-    let reader = CommandReader { space, parameters: space.names() };
+    let is_model = fields.read("pipeline", |node, key| node.choice(key, &pipelines()))?.flatten().is_some();
+    let reader = CommandReader { space, parameters: space.names(), is_model };
     let example = r#"as in `command: [python3, train.py, "{args}"]`"#;
     let node = fields
         .get("command")
@@ -146,11 +152,19 @@ fn in_order_of_file(document: &Node) -> IndexSet<&str> {
 }
 
 impl CommandReader<'_> {
+    /// Whether some trial of the case with these axes runs the command.
+    fn runs_in(&self, axes: &[Arc<Axis>]) -> bool {
+        !self.is_model || own_model::is_asked_for(axes)
+    }
+
     fn template(&self, node: &Node, key: &str, own: &[&str]) -> Result<Template> {
         let template = read_template(node, key, &self.parameters, own)?;
         for name in template.placeholders().filter(|name| self.parameters.contains(name)) {
-            if let Some(case) =
-                self.space.cases.iter().position(|axes| axes.iter().all(|axis| &*axis.name != name))
+            if let Some(case) = self
+                .space
+                .cases
+                .iter()
+                .position(|axes| self.runs_in(axes) && axes.iter().all(|axis| &*axis.name != name))
             {
                 let error =
                     node.error(format!("case {} gives no value for the placeholder `{{{name}}}`", case + 1));

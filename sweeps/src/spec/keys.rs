@@ -66,7 +66,7 @@ macro_rules! keys {
 }
 
 pub(crate) const SWEEP: Block = Block(&[OF_ANY_PIPELINE, OF_COMMAND]);
-/// The keys that only `pipeline: command` has.
+/// The keys of `pipeline: command`. A model of the user's has a few of them too.
 pub(crate) const COMMAND: Block = Block(&[OF_COMMAND]);
 pub(crate) const LIMITS: Block = Block(&[OF_TRIAL_LIMITS, OF_SWEEP_LIMITS]);
 pub(crate) const CASE_LIMITS: Block = Block(&[OF_TRIAL_LIMITS]);
@@ -109,7 +109,7 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
 };
 
 const OF_COMMAND: &[Key] = keys! {
-    /// The program and its arguments; no shell
+    /// The program and its arguments; no shell. For `chm` and `bnb`, your own model
     command: [NonEmptyList(&[Text, Number, Flag, List(&[Text, Number, Flag])])],
     /// Files, folders and patterns whose contents enter the trial id, beside the code that cutsweep finds
     inputs: [List(&[Text]), Text] Set,

@@ -10,6 +10,7 @@ pub(crate) mod goal;
 pub(crate) mod jobs;
 pub(crate) mod keys;
 pub(crate) mod limits;
+pub(crate) mod own_model;
 mod reference;
 pub(crate) mod remarks;
 pub(crate) mod resources;

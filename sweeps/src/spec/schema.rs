@@ -12,10 +12,18 @@ pub fn schema(report: Value) -> Value {
         axis(json!({"anyOf": [scalar, {"type": "null"}, {"type": "array", "items": scalar}]}), true);
     let mut pipelines = Vec::new();
     for builtin in Builtin::ALL {
-        let point = object(parameters(builtin));
+        let mut point = object(parameters(builtin));
         let mut exclusion = point.clone();
         exclusion["properties"]["seed"] = any_axis.clone();
-        pipelines.push(pipeline_rules(builtin.name(), point, exclusion));
+        let mut without_model = pipeline_rules(builtin.name(), point.clone(), exclusion.clone());
+        without_model["if"]["not"] = json!({"required": ["command"]});
+        // The user's model may have parameters of its own.
+        for mapping in [&mut point, &mut exclusion] {
+            mapping["additionalProperties"] = any_axis.clone();
+        }
+        let mut with_model = pipeline_rules(builtin.name(), point, exclusion);
+        with_model["if"]["required"] = json!(["pipeline", "command"]);
+        pipelines.extend([without_model, with_model]);
     }
     let any_point = json!({"additionalProperties": any_axis, "patternProperties": {"^<<$": {}}});
     pipelines.push(pipeline_rules(Command::NAME, any_point.clone(), any_point));

@@ -155,7 +155,8 @@ fn builtin_of(document: &mut Node) -> Option<Builtin> {
 /// A command's parameters are those that the file gives or has placeholders for.
 fn parameter_names(document: &Node, builtin: Option<Builtin>) -> Vec<String> {
     if let Some(builtin) = builtin {
-        return builtin.parameters().iter().map(|parameter| parameter.name.to_owned()).collect();
+        let declared = builtin.parameters().iter().map(|parameter| parameter.name.to_owned());
+        return declared.chain(super::own_model::placeholders(document)).collect();
     }
     let case_keys = CaseKeys::new(document, builtin);
     let mut names = Vec::new();

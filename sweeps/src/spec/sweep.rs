@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cutsweep_model::{ColumnInfo, Goal, SweepInfo, Type};
-use cutsweep_pipelines::{Builtin, Command};
+use cutsweep_pipelines::{Builtin, Command, Resolved};
 use indexmap::IndexSet;
 
-use super::{baselines, goal, reference, remarks, search, secrets};
+use super::{baselines, goal, own_model, reference, remarks, search, secrets};
 use crate::error::{Place, SourceText};
 use crate::plan::program::Program;
 use crate::space::Space;
@@ -50,8 +50,18 @@ impl Pipeline<'_> {
 
 #[derive(Debug)]
 pub(crate) enum Work {
-    Builtin(Builtin),
+    /// With the user's own model, if the sweep has one.
+    Builtin(Builtin, Option<Box<Program>>),
     Program(Box<Program>),
+}
+
+impl Work {
+    pub fn program(&self) -> Option<&Program> {
+        match self {
+            Self::Builtin(_, model) => model.as_deref(),
+            Self::Program(program) => Some(program),
+        }
+    }
 }
 
 /// One document of a sweep file.
@@ -143,14 +153,21 @@ impl Sweep {
             return Err(error.help("add `pipeline: chm`, `bnb` or `command`"));
         };
         let space = Space::read(document, &fields, builtin, folder)?;
-        for key in keys::COMMAND.names() {
-            if let Some(node) = fields.get(key).filter(|_| builtin.is_some()) {
-                return Err(node.error(format!("`{key}` belongs to `pipeline: command` alone")));
-            }
+        if builtin.is_some() {
+            own_model::check_keys(&fields)?;
         }
         let resources = SweepLimits::read(document, &fields, builtin, &space)?;
         let (work, mut remarks) = match builtin {
-            Some(builtin) => (Work::Builtin(builtin), Vec::new()),
+            Some(builtin) => {
+                let model = fields
+                    .get("command")
+                    .map(|_| Program::read(document, &fields, &space, &resources))
+                    .transpose()?;
+                (
+                    Work::Builtin(builtin, model.map(Box::new)),
+                    Vec::from_iter(own_model::remark(&fields, &space)),
+                )
+            }
             None => (
                 Work::Program(Box::new(Program::read(document, &fields, &space, &resources)?)),
                 [remarks::remarks(&fields), resources.remarks(&fields, &space)].concat(),
@@ -190,27 +207,42 @@ impl Sweep {
 
     pub fn pipeline(&self) -> Pipeline<'_> {
         match &self.work {
-            Work::Builtin(builtin) => Pipeline::Builtin(*builtin),
+            Work::Builtin(builtin, _) => Pipeline::Builtin(*builtin),
             Work::Program(program) => Pipeline::Command(&program.command),
         }
+    }
+
+    /// What this trial runs of the user's. The trials of a built-in pipeline may run nothing.
+    pub(crate) fn program_of(&self, trial: &Resolved) -> Option<&Program> {
+        match &self.work {
+            Work::Builtin(builtin, _) if builtin.asks_for_model(&trial.parameters).is_none() => None,
+            work => work.program(),
+        }
+    }
+
+    /// What the sweep runs of the user's: its program, or the model of a built-in pipeline.
+    pub fn command(&self) -> Option<&Command> {
+        self.work.program().map(|program| &program.command)
     }
 
     /// What the sweep file says about the results; [`Plan::info`](crate::Plan::info) adds the rest.
     /// `settings` are the `--set` arguments that the file was read with.
     pub fn info(&self, settings: &[String]) -> SweepInfo {
         let axes: Vec<String> = self.space.names().into_iter().map(String::from).collect();
+        let own_column = |name: &String| ColumnInfo {
+            takes_null: self.space.takes_null(name),
+            declared: self.space.needs_text(name).then_some(Type::Text),
+            ..ColumnInfo::named(name)
+        };
         let of_pipeline = match self.pipeline() {
-            Pipeline::Builtin(builtin) => builtin.describe(),
+            Pipeline::Builtin(builtin) => {
+                let mut info = builtin.describe();
+                info.parameters.extend(axes.iter().filter(|name| !builtin.declares(name)).map(own_column));
+                info
+            }
             Pipeline::Command(command) => SweepInfo {
                 pipeline: Command::NAME.to_owned(),
-                parameters: axes
-                    .iter()
-                    .map(|name| ColumnInfo {
-                        takes_null: self.space.takes_null(name),
-                        declared: self.space.needs_text(name).then_some(Type::Text),
-                        ..ColumnInfo::named(name)
-                    })
-                    .collect(),
+                parameters: axes.iter().map(own_column).collect(),
                 metrics: command.patterns.iter().map(|pattern| ColumnInfo::named(&pattern.metric)).collect(),
                 step: command.step.clone(),
                 ..SweepInfo::default()

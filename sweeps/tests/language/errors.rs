@@ -14,7 +14,10 @@ fn assert_says(text: &str, parts: &[&str]) {
 fn an_error_shows_the_line_what_is_allowed_and_the_nearest_name() {
     let error = error("pipeline: chm\nparameters:\n  m: 5\n  n: 20\n  classifier: [lr, smv]\n");
     let (head, rest) = error.split_once("--> ").unwrap();
-    assert_eq!(head, "`classifier` must be one of `lr`, `svm`, `rf`, `knn`, `nn`, `sum`, not `smv`\n ");
+    assert_eq!(
+        head,
+        "`classifier` must be one of `lr`, `svm`, `rf`, `knn`, `nn`, `sum`, `command`, not `smv`\n "
+    );
     let excerpt = "sweep.yaml:5:20\n  |\n5 |   classifier: [lr, smv]\n  |                    ^^^\n  = help: did you mean `svm`?";
     assert!(rest.ends_with(excerpt), "{error}");
 }
@@ -172,7 +175,10 @@ fn the_mistakes_in_a_real_programs_keys_are_found_before_it_runs() {
     assert_says(&with("'x {args}'", ""), &["an item of `command` by itself"]);
     assert_says(&with("'{optim.rl}'", "parameters: {optim.lr: 1}"), &["did you mean `optim.lr`?"]);
     assert_says(&with("-d, '{depth}'", "parameters: {depth: [1, null]}"), &[":2:19", r#"[-d, "{depth}"]"#]);
-    assert_says("pipeline: chm\nparameters: {m: 5, n: 9}\ngpus: 1", &["belongs to `pipeline: command`"]);
+    assert_says(
+        "pipeline: chm\nparameters: {m: 5, n: 9}\ngpus: 1",
+        &["belongs to a sweep that has a `command`"],
+    );
 
     let named = |name: &str, after: &str| command(&format!("name: {name}\nafter: [{after}]\n---\n"));
     assert_says(&named("a", "a"), &[":4:9", "a cycle: a after a"]);

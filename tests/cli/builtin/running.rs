@@ -129,7 +129,8 @@ fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
         sandbox.run("run sweep.yaml --out out").exits(0);
         let row = sandbox.rows().remove(0);
         assert_eq!(row.len(), 15 + pipeline.parameters().len() + pipeline.metrics().len());
-        for metric in pipeline.metrics() {
+        // Only a trial with the user's own model has that time.
+        for metric in pipeline.metrics().iter().filter(|metric| metric.name != "model_seconds") {
             let value = &row[metric.name];
             let is_right = match metric.column_type {
                 cutsweep_model::Type::Integer => value.is_i64(),

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::harness::{Sandbox, column, wait_until};
 
-fn data() -> PathBuf {
+pub fn data() -> PathBuf {
     std::env::var_os("CUTSWEEP_TEST_DATA")
         .expect("CUTSWEEP_TEST_DATA names the folder with miplib/, orlib/ and formats/")
         .into()

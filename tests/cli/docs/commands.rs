@@ -17,7 +17,7 @@ const ENVIRONMENT: &str = "
 | `CUTSWEEP_LOG` | How much [the log](failures.md#the-log) says |
 | `CUTSWEEP_SSH` | The command that [`--hosts`](clusters.md#hosts-through-ssh) uses in place of `ssh` |
 | `CUTSWEEP_DATA` | The folder of [public instances](models.md#public-instances) |
-| `CUTSWEEP_MIPLIB_URL`, `CUTSWEEP_ORLIB_URL` | Where they are downloaded from |
+| `CUTSWEEP_MIPLIB_URL`, `CUTSWEEP_ORLIB_URL`, `CUTSWEEP_PAPER_URL` | Where they are downloaded from |
 | `CUTSWEEP_ACCOUNTING` | With `proc`, that a worker [uses no cgroups](failures.md#how-memory-and-cpu-time-are-counted) |
 
 A trial's program gets [some variables of its own](programs.md#arguments).

@@ -174,7 +174,8 @@ fn time_in_which_a_trial_alone_is_stopped_is_not_its_own() {
 fn a_built_in_trial_leaves_frozen_time_out_of_its_own_deadline() {
     let sandbox = Sandbox::with_sweep("");
     let request = r#"{"pipeline":"bnb","seed":0,"parameters":
-        {"instance":"given","pruner":"none","cutoff":"none","simplex":"dense","verify":true,"cuts":false}}"#;
+        {"instance":"given","solver":"own","order":"breadth","branching":"index","fixing":false,"pruner":"none",
+         "cutoff":"none","simplex":"dense","verify":true,"cuts":false,"dump":false}}"#;
     // The trial sets its deadline before it reads its input, and no pipe holds so many empty lines unread.
     let script = r#"mkfifo input; "$0" internal-trial "$1" 1800000 < input & exec 3> input
                     yes '' | head -c 2000000 >&3; echo $! > starts

@@ -138,7 +138,10 @@ impl Sandbox {
         let logs = ["out", "err"].map(|stream| self.path(format!(".{number}.{stream}")));
         let [stdout, stderr] = logs.each_ref().map(|path| File::create(path).unwrap());
         // Whatever a test asks for, nothing is downloaded. The marker finds processes that were left.
-        command.env("CUTSWEEP_MIPLIB_URL", "no-mirror:").env("CUTSWEEP_ORLIB_URL", "no-mirror:");
+        command
+            .env("CUTSWEEP_MIPLIB_URL", "no-mirror:")
+            .env("CUTSWEEP_ORLIB_URL", "no-mirror:")
+            .env("CUTSWEEP_PAPER_URL", "no-mirror:");
         command.env("SANDBOX", self.folder.path());
         command.envs(self.search_path.iter().map(|path| ("PATH", path)));
         command

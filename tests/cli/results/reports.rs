@@ -88,7 +88,7 @@ fn every_shipped_study_plans_and_they_share_their_baselines() {
         .inspect(|study| drop(sandbox.run(&format!("init {}", study.name)).exits(0)))
         .map(|study| study.files[0].0)
         .collect();
-    assert_eq!(files.len(), 18);
+    assert_eq!(files.len(), 19);
     let plan = |files: &[&str]| {
         let output = sandbox
             .spawn(sandbox.command("plan --json").args(files).env("CUTSWEEP_DATA", "data"))

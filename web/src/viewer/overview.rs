@@ -47,6 +47,7 @@ fn activity(status: &RunStatus) -> Activity<'_> {
                 label: &trial.label,
                 host: &worker.host,
                 seconds: trial.seconds,
+                state: &trial.state,
             });
         }
     }

@@ -20,8 +20,9 @@ pub fn repeat(trial: &Trial, file: Option<&Path>, run: &Path) -> Repeat {
         format!("cutsweep run {} --out {}{settings} --rerun {}", quoted(file), quoted(run), quoted(&short_id))
     });
     let (name, home) = (format!("trial-{short_id}"), file.and_then(Path::parent));
-    let alone = if Builtin::named(&trial.info.pipeline).is_some() {
-        Some(sweep_of_one(trial, home, &name))
+    let alone = if let Some(builtin) = Builtin::named(&trial.info.pipeline) {
+        // A trial with the user's own model needs the sweep's command and code.
+        builtin.asks_for_model(&trial.parameters).is_none().then(|| sweep_of_one(trial, home, &name))
     } else {
         // A sweep with no `name` has that of its file.
         let path = file.map_or_else(|| format!("{}.yaml", trial.info.name).into(), Path::to_owned);

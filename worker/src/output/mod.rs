@@ -41,6 +41,8 @@ pub(crate) struct Live {
     pub whole_log: Mutex<WholeLog>,
     pub curve: Mutex<Curve>,
     pub secrets: Mutex<Secrets>,
+    /// What a built-in trial says that it is doing.
+    pub state: Mutex<String>,
 }
 
 impl Live {
@@ -149,6 +151,7 @@ impl Reports {
             Some(ChildReport::Layer(json)) if self.layers.len() < MAX_LAYER_BYTES => {
                 self.layers.extend([json, "\n"])
             }
+            Some(ChildReport::State(state)) => state.clone_into(&mut live.state.lock()),
             Some(ChildReport::Error(message)) => self.error = Some(message.to_owned()),
             Some(ChildReport::OutOfTime) => self.is_out_of_time = true,
             Some(ChildReport::Layer(_)) | None => live.print(&line),

@@ -108,6 +108,7 @@ impl Slots {
         Holdings {
             running,
             running_millis,
+            states: self.attempts.values().map(|attempt| attempt.live.state.lock().clone()).collect(),
             finished: self.finished.keys().cloned().collect(),
             has_results_to_come,
         }
@@ -164,7 +165,7 @@ impl Slots {
             return self.finished.get(&trial).cloned().map(Body::Result);
         }
         let (is_builtin, input) = match &assignment.task {
-            Some(Task::Builtin(task)) => (true, self.inputs.get(&task.input_hash).cloned()),
+            Some(Task::Builtin(task)) => (task.model.is_none(), self.inputs.get(&task.input_hash).cloned()),
             _ => (false, None),
         };
         self.serial += 1;

@@ -18,6 +18,7 @@ use crate::host::cgroup::{Cgroups, TrialCgroup};
 use crate::host::unfrozen_clock;
 use crate::os::{self, Reaped};
 use crate::output::{Live, Output};
+use crate::trial::command_of;
 use crate::trial::containers::Containers;
 use crate::trial::launch::{Launch, LimitHit, RunError};
 use crate::trial::supervise::{Ending, Supervisor};
@@ -85,7 +86,7 @@ impl Attempt<'_> {
         retries: u32,
     ) -> Result<(Ending, Option<i32>), RunError> {
         let Self { supervisor, limits, live, .. } = *self;
-        let may_start_containers = matches!(&task, Task::Command(task) if task.may_start_containers);
+        let may_start_containers = command_of(&task).is_some_and(|command| command.may_start_containers);
         let (mut launch, dialect) =
             Launch::prepare(supervisor, task, limits, (self.workspace, self.delivery), &live.cancel)?;
         *live.secrets.lock() = std::mem::take(&mut launch.secrets);

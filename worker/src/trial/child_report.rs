@@ -7,6 +7,8 @@ pub enum ChildReport<'a> {
     Metrics(&'a str),
     /// One more layer, as a JSON object.
     Layer(&'a str),
+    /// What it is doing, in a few words.
+    State(&'a str),
     /// Why the trial fails.
     Error(&'a str),
     /// It stopped itself at its time limit.
@@ -18,6 +20,7 @@ impl<'a> ChildReport<'a> {
         match line.split_once(' ').unwrap_or((line, "")) {
             ("@metrics", json) => Some(Self::Metrics(json)),
             ("@layer", json) => Some(Self::Layer(json)),
+            ("@state", state) => Some(Self::State(state)),
             ("@error", message) => Some(Self::Error(message)),
             ("@timeout", _) => Some(Self::OutOfTime),
             _ => None,
@@ -30,6 +33,7 @@ impl fmt::Display for ChildReport<'_> {
         match self {
             Self::Metrics(json) => write!(f, "@metrics {json}"),
             Self::Layer(json) => write!(f, "@layer {json}"),
+            Self::State(state) => write!(f, "@state {state}"),
             Self::Error(message) => write!(f, "@error {}", message.replace('\n', " ")),
             Self::OutOfTime => f.write_str("@timeout"),
         }

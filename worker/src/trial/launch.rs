@@ -91,35 +91,42 @@ impl<'a> Launch<'a> {
         (workspace, delivery): (Option<&Workspace>, &Delivery),
         cancel: &AtomicBool,
     ) -> Result<(Self, Dialect), RunError> {
-        match (task, workspace) {
-            (Task::Builtin(task), _) => {
-                let mut command = crate::own_program(crate::TRIAL_COMMAND, supervisor.cache());
-                command.arg(task.request).args(limits.time_millis().map(|millis| millis.to_string()));
-                command.env(crate::OUTPUT_VARIABLE, &delivery.folder);
-                limit_threads(&mut command, limits);
-                let launch = Self {
-                    command,
-                    secrets: Secrets::default(),
-                    ok_exit_codes: Vec::new(),
-                    metrics_file: None,
-                    view_root: String::new(),
-                    _reservation: None,
-                };
-                Ok((launch, Dialect::Builtin(Reports::default())))
+        let (command, of_trial, dialect) = match task {
+            Task::Builtin(task) => {
+                let mut own = crate::own_program(crate::TRIAL_COMMAND, supervisor.cache());
+                own.arg(task.request).args(limits.time_millis().map(|millis| millis.to_string()));
+                own.env(crate::OUTPUT_VARIABLE, &delivery.folder).arg("--");
+                let dialect = Dialect::Builtin(Reports::default());
+                let Some(model) = task.model else { return Ok((Self::of_builtin(own, limits), dialect)) };
+                (model, Some(own), dialect)
             }
-            (Task::Command(task), Some(workspace)) => {
-                let reader = MetricsReader::new(&task)?;
-                let reservation = supervisor.reservations.take(limits.resources.gpus, cancel);
-                let launch =
-                    Self::of_command(task, limits, workspace, reservation.ok_or(FilesError::Cancelled)?)?;
-                Ok((launch, Dialect::Command(Box::new(reader))))
+            Task::Command(task) => {
+                let dialect = Dialect::Command(Box::new(MetricsReader::new(&task)?));
+                (task, None, dialect)
             }
-            (Task::Command(_), None) => Err(RunError::UnknownTask),
+        };
+        let workspace = workspace.ok_or(RunError::UnknownTask)?;
+        let reservation =
+            supervisor.reservations.take(limits.resources.gpus, cancel).ok_or(FilesError::Cancelled)?;
+        Ok((Self::of_command(command, of_trial, limits, workspace, reservation)?, dialect))
+    }
+
+    fn of_builtin(mut command: Command, limits: Limits) -> Self {
+        limit_threads(&mut command, limits);
+        Self {
+            command,
+            secrets: Secrets::default(),
+            ok_exit_codes: Vec::new(),
+            metrics_file: None,
+            view_root: String::new(),
+            _reservation: None,
         }
     }
 
+    /// If the task is a model, then `of_trial` is the built-in trial that starts it, and passes its environment on.
     fn of_command(
         task: CommandTask,
+        of_trial: Option<Command>,
         limits: Limits,
         workspace: &Workspace,
         reservation: Reservation<'a>,
@@ -130,7 +137,8 @@ impl<'a> Launch<'a> {
         let filled = |word: cutsweep_proto::Word| Word::from(word).fill(&trial_folder, &slot);
 
         let mut arguments = task.arguments.into_iter().map(filled);
-        let mut command = Command::new(arguments.next().ok_or(RunError::EmptyCommand)?);
+        let mut command =
+            of_trial.or_else(|| arguments.next().map(Command::new)).ok_or(RunError::EmptyCommand)?;
         command.args(arguments).current_dir(folder).env("PWD", folder);
         limit_threads(&mut command, limits);
         // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
@@ -181,7 +189,7 @@ impl<'a> Launch<'a> {
                     let status = limit_hit.map_or(Status::Timeout, |hit| hit.status);
                     return TrialResult { status: status.into(), ..result };
                 }
-                reports.error.or(bad_exit)
+                reports.error.map(|error| error.replace(&self.view_root, "")).or(bad_exit)
             }
             Dialect::Command(mut reader) => {
                 let bad_file = self.metrics_file.as_ref().and_then(|file| match stamp(&file.path) {

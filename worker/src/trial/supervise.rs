@@ -25,6 +25,7 @@ use crate::host::processes::ProcessTable;
 use crate::host::unfrozen_clock;
 use crate::output::{Live, WholeLog};
 use crate::trial::attempt::Attempt;
+use crate::trial::command_of;
 use crate::trial::launch::RunError;
 use crate::trial::reservation::Reservations;
 use crate::{Options, os};
@@ -94,8 +95,7 @@ impl Supervisor {
         live: &Arc<Live>,
     ) -> (Ending, Option<Delivered>) {
         let Assignment { trial_id, limits, task, destination } = assignment;
-        let mentioned_files =
-            if let Some(Task::Command(task)) = &task { Some(task.mentioned_files) } else { None };
+        let mentioned_files = task.as_ref().and_then(command_of).map(|command| command.mentioned_files);
         let started_at_micros = now_in_micros();
         let delivery = self.folders.delivery(destination.unwrap_or_default());
         *live.whole_log.lock() = WholeLog::in_folder(delivery.folder.clone());
@@ -145,10 +145,9 @@ impl Supervisor {
         ending: &mut Ending,
     ) -> Result<(), RunError> {
         let task = task.ok_or(RunError::UnknownTask)?;
-        let workspace = match &task {
-            Task::Command(command) => Some(self.folders.open(command, delivery, &live.cancel)?),
-            Task::Builtin(_) => None,
-        };
+        let workspace = command_of(&task)
+            .map(|command| self.folders.open(command, delivery, &live.cancel))
+            .transpose()?;
         let mut attempt = Attempt {
             supervisor: self,
             limits,

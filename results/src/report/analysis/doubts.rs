@@ -5,12 +5,15 @@ use std::hash::BuildHasher;
 use cutsweep_model::Role;
 use cutsweep_model::columns::{METRIC_PREFIX, SOLVED};
 use cutsweep_model::roles::suggests_time;
+use cutsweep_model::text::counted;
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
+use polars_core::prelude::PolarsResult;
 
 use super::view::{HAS_ENDED, IS_FINISHED, View};
 use crate::column::Cell;
 use crate::files::tables::VERSION;
+use crate::query::count;
 use crate::report::metrics::main_metrics;
 use crate::report::words::{in_words, listed};
 
@@ -72,7 +75,7 @@ fn judged_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
 
 impl Doubts {
     /// `sentences` are those on single trials.
-    pub fn of(view: &View, sentences: Vec<String>) -> Self {
+    pub fn of(view: &View, sentences: Vec<String>) -> PolarsResult<Self> {
         let mut doubts = Self { sentences, ..Self::default() };
         let (starved, ended) =
             (view.info.starved_trials, view.flags(HAS_ENDED).into_iter().filter(|&has| has).count());
@@ -83,10 +86,16 @@ impl Doubts {
                  Go by `cpu_seconds`, or run them again with fewer `--slots` on a machine that does nothing else."
             ));
         }
+        if let Some(advice) = view.rules().and_then(|rules| rules.advice.as_ref()) {
+            let stuck = count(view.rows(), view.passes(&advice.test).sum())?;
+            doubts
+                .sentences
+                .extend((stuck > 0).then(|| format!("{} {}", counted(stuck, "trial"), advice.words)));
+        }
         if view.rules().is_none() {
             doubts.find_what_changes_nothing(view);
         }
-        doubts
+        Ok(doubts)
     }
 
     fn find_what_changes_nothing(&mut self, view: &View) {

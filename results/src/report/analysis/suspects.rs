@@ -1,9 +1,9 @@
 //! Trials that are `ok`, and yet not to be set beside the others: no winner is named from them.
 
+use cutsweep_model::Value;
 use cutsweep_model::agreement::{Vote, vote};
 use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Role, Value};
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{Column, PolarsResult};
@@ -167,8 +167,7 @@ impl Finder<'_> {
         let view = self.view;
         let Some(idle) = view.rules().and_then(|rules| rules.idle.as_ref()) else { return Ok(()) };
         let is_idle = read_counts(&run(view.rows().select([view.passes(&idle.test).alias(ROW)]))?, ROW)?;
-        let mut keys = view.info.declared_as(|role| role == Role::Method);
-        keys.truncate(1);
+        let mut keys = Vec::from_iter(view.method());
         keys.extend(
             view.swept.iter().filter(|name| !view.info.is_instance(name) && Some(**name) != view.method()),
         );

@@ -117,7 +117,7 @@ impl<'a> View<'a> {
             }
         }
         let suspects = suspects::find(&view)?;
-        view.doubts = Doubts::of(&view, suspects.sentences);
+        view.doubts = Doubts::of(&view, suspects.sentences)?;
         for flags in suspects.columns {
             view.frame.with_column(flags)?;
         }
@@ -254,7 +254,9 @@ impl<'a> View<'a> {
 
     /// The parameter that is named where a method lost the optimum.
     pub fn method(&self) -> Option<&'a str> {
-        self.info.declared_as(|role| role == Role::Method).first().copied()
+        let baseline = self.rules().and_then(|rules| rules.report.baseline.as_ref());
+        let first = self.info.declared_as(|role| role == Role::Method).first().copied();
+        baseline.map(|baseline| baseline.parameter.as_str()).or(first)
     }
 
     pub fn passes(&self, test: &RowTest) -> Expr {
