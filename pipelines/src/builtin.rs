@@ -165,6 +165,14 @@ impl Builtin {
         }
     }
 
+    /// What a trial keeps of its metrics so far once it has failed. Those say `limit`, in case that one ends it.
+    pub fn metrics_after_failure(self, so_far: &Values) -> Values {
+        let is_true = |&(name, value): &(&str, &cutsweep_model::Value)| {
+            (name, value.text()) != ("outcome", Some("limit"))
+        };
+        so_far.iter().filter(is_true).map(|(name, value)| (name, Some(value.clone()))).collect()
+    }
+
     /// The metrics of a trial whose time ran out before it had reported any.
     pub fn metrics_of_no_progress(self, parameters: &Values) -> Values {
         match self {

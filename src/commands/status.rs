@@ -101,10 +101,11 @@ fn print(status: &RunStatus, is_live: bool) -> Result<()> {
     table(["running", "host", "time", "trial"], running)?;
     let with_states =
         status.workers.iter().flat_map(|worker| &worker.running).filter(|trial| !trial.state.is_empty());
-    table(
-        ["search", "so far"],
-        with_states.map(|trial| [short_id(&trial.trial_id), strip_control_characters(&trial.state)]),
-    )?;
+    // A table would cut these short.
+    for (number, trial) in with_states.take(MAX_ROWS).enumerate() {
+        let (gap, id) = (if number == 0 { "\n" } else { "" }, short_id(&trial.trial_id));
+        writeln!(stdout(), "{gap} {id}  {}", strip_control_characters(&trial.state))?;
+    }
     let workers = status.workers.iter().map(|worker| {
         [
             worker.host.clone(),

@@ -25,7 +25,7 @@ fn report(line: impl Display) {
 /// What the trial has told its worker. Whoever holds the lock is the only one to write.
 #[derive(Default)]
 struct Reported {
-    has_metrics: bool,
+    metrics: Option<Values>,
     has_ended: bool,
     dumps: HashMap<&'static str, Dump>,
 }
@@ -45,7 +45,7 @@ impl Reported {
         for (name, dump) in self.dumps.drain() {
             report_if_lost(name, dump.finish().map_err(Into::into));
         }
-        if is_out_of_time && !self.has_metrics {
+        if is_out_of_time && self.metrics.is_none() {
             report(ChildReport::Metrics(&no_progress.to_json()));
         }
     }
@@ -77,9 +77,11 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>, model: &[String]) ->
     let surroundings = Surroundings { input: input.as_deref(), deadline, cache: cache.as_deref(), model };
     let outcome = request.run(surroundings, &|progress| {
         let mut reported = reported.lock();
-        reported.has_metrics |= matches!(progress, Progress::Metrics(_));
         match progress {
-            Progress::Metrics(metrics) => report(ChildReport::Metrics(&metrics.to_json())),
+            Progress::Metrics(metrics) => {
+                report(ChildReport::Metrics(&metrics.to_json()));
+                reported.metrics = Some(metrics);
+            }
             Progress::Layer(layer) => report(ChildReport::Layer(&layer.to_json())),
             Progress::File(name, contents) => {
                 report_if_lost(
@@ -96,6 +98,9 @@ pub fn trial(request: &str, time_limit_millis: Option<u64>, model: &[String]) ->
     reported.lock().end(deadline.is_some_and(|deadline| unfrozen_clock::now() >= deadline), &no_progress);
     Ok(outcome.map_or_else(
         |error| {
+            if let Some(metrics) = &reported.lock().metrics {
+                report(ChildReport::Metrics(&request.pipeline.metrics_after_failure(metrics).to_json()));
+            }
             report(ChildReport::Error(&error.to_string()));
             Exit::Failure
         },

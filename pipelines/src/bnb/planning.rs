@@ -72,7 +72,7 @@ pub(crate) fn check(trial: &Resolved) -> Result<(), Problem> {
         return Err(Problem::at(
             BRANCHING.name,
             format!(
-                "`{}` trains a classifier on each layer's cone, and only `branching: index` gives the nodes of a layer \
+                "`{}` scores each layer's nodes against its cone, and only `branching: index` gives the nodes of a layer \
                  one cone. Pair the two in `cases`, or add `exclude: [{{pruner: {0}, branching: {}}}]`",
                 pruner.word(),
                 search.branching.word()

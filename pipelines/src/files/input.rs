@@ -50,7 +50,12 @@ impl Input {
                 "this looks like lp_solve's own format; write it as MPS, or name an OPB file `.opb`".into()
             );
         }
-        let program = Program::parse(&text)?;
+        let program = Program::parse(&text).map_err(|error| match cglp::Cone::parse_rows(&text) {
+            Ok((_, rows)) if !rows.is_empty() => {
+                Failure::from("this file states a cone, which is for `pipeline: chm`")
+            }
+            _ => error.into(),
+        })?;
         let mut contents =
             format!("{} binary variables, {} inequalities", program.variables(), program.rows());
         if !program.substituted().is_empty() {

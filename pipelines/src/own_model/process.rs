@@ -98,7 +98,9 @@ impl Process {
         let kind = request["type"].as_str().unwrap_or_default();
         // If the thread has ended, then so have the answers.
         let _ = self.requests.as_ref().map(|requests| requests.send(format!("{request}\n")));
-        let Some(line) = self.wait(&format!("has not answered `{kind}`"))? else {
+        let Some(line) = self
+            .wait(&format!("has not answered `{kind}`"), "end each answer with a line break and flush it")?
+        else {
             let ending = self
                 .exit_status()
                 .map_or("closed its output".to_owned(), |status| format!("ended ({status})"));
@@ -114,8 +116,9 @@ impl Process {
         })
     }
 
-    /// The next line, or `None` once the model's output has ended. `delay` says what it is that takes too long.
-    fn wait(&self, delay: &str) -> Result<Option<String>> {
+    /// The next line, or `None` once the model's output has ended. `delay` says what it is that takes too long,
+    /// and `duty` what the model may have forgotten.
+    fn wait(&self, delay: &str, duty: &str) -> Result<Option<String>> {
         let started = clock::now();
         loop {
             match self.answers.recv_timeout(POLL_INTERVAL) {
@@ -129,8 +132,7 @@ impl Process {
                 return Err(Error::OutOfTime);
             } else if seconds >= self.patience.as_secs_f64() {
                 return Err(Error::Own(format!(
-                    "the model {delay} for {seconds:.0} s. It has to end each answer with a line break and flush it. \
-                     If it needs longer, raise `patience`"
+                    "the model {delay} for {seconds:.0} s. It has to {duty}. If it needs longer, raise `patience`"
                 )));
             }
         }
@@ -155,7 +157,7 @@ impl Process {
     /// Closes the model's input, and waits for it to save what it wants and to exit.
     pub fn finish(&mut self) -> Result<()> {
         self.requests = None;
-        if let Some(line) = self.wait("has not exited at the end of its input")? {
+        if let Some(line) = self.wait("has not exited", "exit at the end of its input")? {
             return Err(Error::Own(format!(
                 "the model printed more lines than it got requests; the last is `{}`",
                 quoted(&line)
@@ -165,7 +167,11 @@ impl Process {
             Some(status) if !status.success() => {
                 Err(self.with_last_words(format!("the model ended badly ({status})")))
             }
-            _ => Ok(drop(self.last_words.recv_timeout(GRACE))),
+            _ => {
+                // Its last lines of standard error are still on their way into the log.
+                let _ = self.last_words.recv_timeout(GRACE);
+                Ok(())
+            }
         }
     }
 }

@@ -34,6 +34,8 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
     let name = name.strip_prefix(METRIC_PREFIX).filter(|own| *own == "error").unwrap_or(name);
     let words = match (name, name.strip_suffix("_seconds")) {
         ("seconds", _) => "time",
+        // A solver's gap is that to its bound.
+        (GAP, _) if optimum::is_derived(info, name) => "gap to optimum",
         ("cpu_seconds", _) => "CPU time",
         ("peak_memory_bytes", _) => "peak memory",
         (_, Some(kind)) if kind.ends_with("time") => kind,

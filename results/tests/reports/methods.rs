@@ -142,7 +142,7 @@ fn objectives_of_different_instances_give_way_to_optima_kept_and_the_gap() {
     let report = Some(json!([{"type": "table", "metrics": "objective"}]));
     let report =
         Report::of(SweepInfo { axes: vec!["pruner".into()], report, ..Builtin::Bnb.describe() }, &trials);
-    assert_eq!(report.table.header(), ["pruner", "trials", "optimum kept", "gap (%)"]);
+    assert_eq!(report.table.header(), ["pruner", "trials", "optimum kept", "gap to optimum (%)"]);
     assert_eq!(report.rows(), ["none|2/2|2 of 2|0", "greedy|2/2|1 of 2|5 (0 to 69)"]);
 }
 

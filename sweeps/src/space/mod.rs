@@ -392,7 +392,10 @@ pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str,
         let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name).collect();
         return Err(entry
             .error(format!("`{}` has no parameter `{name}`", builtin.name()))
-            .among(name, &names));
+            .among(name, &names)
+            .help(format!(
+                "for a parameter of your own model, give its `command` the placeholder `{{{name}}}`"
+            )));
     };
     Ok((parameter.name, Some(&parameter.domain)))
 }

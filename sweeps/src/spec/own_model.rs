@@ -1,5 +1,6 @@
 //! What a sweep of a built-in pipeline may say about the user's own model.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cutsweep_pipelines::{Builtin, Command, Template};
@@ -41,14 +42,22 @@ pub(super) fn is_asked_for(axes: &[Arc<Axis>]) -> bool {
     methods.flat_map(|axis| axis.list()).flatten().any(|value| value.text() == Some(Command::NAME))
 }
 
-/// For a `command` that the sweep never asks for.
-pub(super) fn remark(fields: &Fields, space: &Space) -> Option<Remark> {
-    let is_unused = fields.get("command").is_some() && !space.cases.iter().any(|axes| is_asked_for(axes));
-    is_unused.then(|| {
-        Remark(
-            "No trial runs `command`. For that, give `classifier: command` or `pruner: command`.".to_owned(),
-        )
-    })
+/// For a `command` that the sweep never asks for, and for a placeholder that may be meant for the model alone.
+pub(super) fn remarks(document: &Node, fields: &Fields, space: &Space, builtin: Builtin) -> Vec<Remark> {
+    let mut remarks = Vec::new();
+    if fields.get("command").is_some() && !space.cases.iter().any(|axes| is_asked_for(axes)) {
+        let text = "No trial runs `command`. For that, give `classifier: command` or `pruner: command`.";
+        remarks.push(Remark(text.to_owned()));
+    }
+    let info = builtin.describe();
+    let placeholders: BTreeSet<String> = placeholders(document).into_iter().collect();
+    for name in placeholders.iter().filter(|name| builtin.declares(name) && !info.is_instance(name)) {
+        remarks.push(Remark(format!(
+            "`{name}` is a parameter of `{}` too, so its values also go to the trials that use it there.",
+            builtin.name()
+        )));
+    }
+    remarks
 }
 
 /// The names that the model's command has placeholders for. Those may be parameters, beside the pipeline's own.

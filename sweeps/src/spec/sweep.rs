@@ -165,7 +165,7 @@ impl Sweep {
                     .transpose()?;
                 (
                     Work::Builtin(builtin, model.map(Box::new)),
-                    Vec::from_iter(own_model::remark(&fields, &space)),
+                    own_model::remarks(document, &fields, &space, builtin),
                 )
             }
             None => (

@@ -129,8 +129,9 @@ fn a_model_that_crashes_hangs_or_answers_nonsense_fails_its_trial() {
         (format!("{PRUNER}; echo done"), "more lines than it got requests"),
     ] {
         let sandbox = with_pruner(&script);
-        sandbox.run("run sweep.yaml --out out").exits(1);
+        let output = sandbox.run("run sweep.yaml --out out").exits(1);
         let row = sandbox.rows().remove(0);
+        assert!(row["outcome"] != "limit" && !output.stdout.contains("hit a limit"), "{row:?}");
         assert!(row["status"] == "failed" && row["error"].as_str().unwrap().contains(error), "{row:?}");
     }
     let sandbox = with_pruner("sleep 1000");
@@ -143,6 +144,7 @@ fn a_model_that_crashes_hangs_or_answers_nonsense_fails_its_trial() {
 fn what_a_model_lacks_is_told_at_plan() {
     for (sweep, code, message) in [
         ("parameters: {n: 9, m: 9, pruner: command}", 2, "needs your model's `command`"),
+        ("command: [sh, '{threshold}'], parameters: {n: 9, m: 9, threshold: 0.5}", 0, "of `bnb` too"),
         ("command: [sh], parameters: {n: 9, m: 9}", 0, "No trial runs `command`"),
         ("command: [sh, '{args}'], parameters: {n: 9, m: 9, pruner: command}", 2, "name each one"),
         (

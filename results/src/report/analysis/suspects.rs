@@ -59,7 +59,8 @@ enum Stakes {
 
 fn a_few(names: IndexSet<String>) -> String {
     let more = (names.len() > MAX_NAMED).then(|| format!("{} more", names.len() - MAX_NAMED));
-    listed(&Vec::from_iter(names.into_iter().take(MAX_NAMED).chain(more)))
+    let shown = Vec::from_iter(names.into_iter().take(MAX_NAMED).chain(more));
+    if shown.iter().any(|name| name.contains(',')) { shown.join("; ") } else { listed(&shown) }
 }
 
 impl Finder<'_> {
