@@ -33,7 +33,7 @@ lint:
 bench: build
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
 	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run --release --locked --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
-	scripts/with-python benches/requirements.txt $(CARGO) bench --locked --workspace --bench benchmarks -- $(ARGS)
+	$(if $(filter race,$(or $(ARGS),race)),scripts/with-irace) scripts/with-python benches/requirements.txt $(CARGO) bench --locked --workspace --bench benchmarks -- $(ARGS)
 
 ## Make the tables and figures of docs/findings.md again, from docs/data/.
 findings:

@@ -13,6 +13,8 @@ use crate::terminal::{cell, write_table};
 /// For standard output that is no terminal.
 const DEFAULT_WIDTH: usize = 80;
 const MIN_WIDTH: usize = 40;
+/// More parameters would fill several screens.
+const MAX_KEYS: usize = 24;
 const MAX_CELL_WIDTH: usize = 32;
 /// Headings get as few lines as make the table fit, up to this many.
 const MAX_HEADING_LINES: usize = 3;
@@ -47,13 +49,19 @@ pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -
         style(strip_control_characters(sweep)).bold(),
         strip_control_characters(table.title())
     )?;
-    let shown: Vec<Vec<String>> = table.shown_rows().take(rows).collect();
-    if !shown.is_empty() {
-        write_fitted(output, &table.header(), &shown, table.key_columns, width)?;
+    let (mut header, mut shown) = (table.header(), Vec::from_iter(table.shown_rows().take(rows)));
+    let keys = table.key_columns.min(MAX_KEYS);
+    for row in shown.iter_mut().chain([&mut header]) {
+        row.drain(keys..table.key_columns);
     }
+    if !shown.is_empty() {
+        write_fitted(output, &header, &shown, keys, width)?;
+    }
+    let wider = (keys < table.key_columns)
+        .then(|| format!("The report has {} more parameters.", table.key_columns - keys));
     let more =
         (table.height() > rows).then(|| format!("The report has {} more rows.", table.height() - rows));
-    for line in more.iter().chain(&table.notes).flat_map(|note| wrapped(note, width - 1)) {
+    for line in more.iter().chain(&wider).chain(&table.notes).flat_map(|note| wrapped(note, width - 1)) {
         writeln!(output, " {}", style(line).dim())?;
     }
     if !table.findings.is_empty() {

@@ -2,9 +2,11 @@
 
 mod coordinator;
 mod method;
+mod peer;
 mod tpe;
+mod tuning;
 
-const PARTS: [(&str, fn()); 16] = [
+const PARTS: [(&str, fn()); 19] = [
     ("overhead", coordinator::overhead::against_xargs),
     ("transfer", coordinator::transfer::against_scp),
     ("rounds", coordinator::rounds::against_one_round),
@@ -21,6 +23,9 @@ const PARTS: [(&str, fn()); 16] = [
     ("rank2", method::search::rank_two),
     ("oracle", method::search::oracle),
     ("tpe", tpe::against_peers),
+    ("race", tuning::racing::against_irace),
+    ("stopping", tuning::stopping::against_pruners),
+    ("fronts", tuning::fronts::against_optuna),
 ];
 
 fn median(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -26,8 +26,8 @@ impl Ending {
         let larger = self.limits.larger(limits);
         match self.status {
             _ if self.is_marked_for_rerun => false,
-            // A source that would no longer stop the trial has it marked for a rerun.
-            Status::Ok | Status::Stopped => true,
+            Status::Ok => true,
+            Status::Stopped => larger.stop_rule.is_some(),
             Status::Timeout => {
                 larger.time_millis() == self.limits.time_millis()
                     && larger.cpu_time_millis() == self.limits.cpu_time_millis()

@@ -14,6 +14,8 @@ mod limits;
 mod log;
 mod loss;
 mod measure;
+pub mod numbers;
+pub mod par2;
 pub mod paths;
 mod record;
 mod resources;
@@ -30,9 +32,9 @@ mod value;
 mod word;
 
 pub use ending::{Ending, Retry};
-pub use goal::{Better, Goal, Score};
+pub use goal::{Better, Constraint, Goal, Goals, OverSteps, Score, Standing};
 pub use id::{JobId, SweepIndex, TrialId, TrialIndex, TrialKey, WorkerId};
-pub use limits::{KILL_GRACE, Limits};
+pub use limits::{KILL_GRACE, Limits, StopRule};
 pub use log::TrialLog;
 pub use loss::{Blame, Loss};
 pub use measure::{Extent, Measure, differ_from_zero};
@@ -40,8 +42,10 @@ pub use record::{Fingerprints, FingerprintsKey, Outcome, Record};
 pub use resources::{Pool, Resources};
 pub use roles::{Baseline, DefaultReport, Notice, Ratio, Role, RowTest, Rules};
 pub use rows::Rows;
-pub use source::{Decision, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource};
+pub use source::{
+    Cap, Decision, Detail, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource,
+};
 pub use status::{Accounting, Status, UnknownNumber};
-pub use sweep::{ColumnInfo, Sampling, SweepInfo};
+pub use sweep::{ColumnInfo, HeldOut, Sampling, SweepInfo};
 pub use value::{DecodeError, Lookup, Type, Value, Values};
 pub use word::{Piece, Word};

@@ -20,11 +20,24 @@ pub struct Limits {
     pub attempts: u16,
     /// How long its worker may be absent before the trial counts as lost. The default grows with the running time.
     pub patience: Option<Duration>,
+    /// `None` if the trial has to run to its end.
+    pub stop_rule: Option<StopRule>,
 }
+
+/// Tells apart the rules by which sweeps may stop their trials early. It is a hash, and is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct StopRule(pub u32);
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { resources: Resources::ONE_CPU, time: None, cpu_time: None, attempts: 3, patience: None }
+        Self {
+            resources: Resources::ONE_CPU,
+            time: None,
+            cpu_time: None,
+            attempts: 3,
+            patience: None,
+            stop_rule: None,
+        }
     }
 }
 
@@ -37,6 +50,7 @@ impl Limits {
             cpu_time: self.cpu_time.zip(other.cpu_time).map(|(one, other)| one.max(other)),
             attempts: self.attempts.max(other.attempts),
             patience: self.patience.max(other.patience),
+            stop_rule: self.stop_rule.filter(|_| self.stop_rule == other.stop_rule),
         }
     }
 

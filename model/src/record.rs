@@ -38,7 +38,7 @@ impl Record<'_> {
 #[derive(Clone, Debug, Default)]
 pub struct Outcome<'a> {
     pub ending: Ending,
-    /// Empty unless the trial failed or crashed, or its worker ran out of memory.
+    /// Why the trial failed, crashed or was stopped, or that its worker ran out of memory. Otherwise empty.
     pub error: &'a str,
     pub metrics: Values,
     pub layers: Vec<Values>,

@@ -66,7 +66,7 @@ pub fn seconds_per_unit(name: &str) -> Option<(f64, &'static str)> {
         "ns" | "nanoseconds" => (1e-9, "ns"),
         "us" | "micros" | "microseconds" => (1e-6, "µs"),
         "ms" | "millis" | "milliseconds" => (1e-3, "ms"),
-        "sec" | "secs" | "seconds" => (1.0, "s"),
+        "sec" | "secs" | "seconds" | crate::par2::NAME => (1.0, "s"),
         "s" if name.to_lowercase().contains("time") => (1.0, "s"),
         "minutes" => (60.0, "min"),
         "hours" => (3600.0, "h"),

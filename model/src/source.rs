@@ -1,7 +1,9 @@
 //! Where a run's trials come from.
 
-use crate::columns::METRIC_PREFIX;
-use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Value, Values};
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Values};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
 ///
@@ -13,8 +15,13 @@ pub trait TrialSource: Send {
     /// One more trial, or `None` if there is none until another result is observed.
     fn propose(&mut self) -> Option<Proposal>;
 
-    /// Whether the source looks at results. A plain grid does not, so its stored metrics need not be read.
-    fn is_adaptive(&self) -> bool;
+    /// How much of each stored result the source looks at.
+    fn detail(&self) -> Detail;
+
+    /// Whether results change what it does. Those of a plain grid do not.
+    fn is_adaptive(&self) -> bool {
+        self.detail() > Detail::Endings
+    }
 
     /// A stored result, which replaces any earlier one of that trial. The trial need not be one that was proposed.
     fn observe(&mut self, result: &Observation);
@@ -28,6 +35,9 @@ pub trait TrialSource: Send {
     /// News of a running trial's curve: rows that follow those shown before, or else replace them all.
     fn on_steps(&mut self, id: TrialId, rows: &[Values], replaces: bool) -> Decision;
 
+    /// When a trial that is about to start is to be stopped, if it has not ended by then.
+    fn cap(&self, id: TrialId) -> Option<Cap>;
+
     /// What each worker offers now. A source that draws from results then knows how many trials to keep going.
     fn on_workers(&mut self, workers: &[Resources]);
 
@@ -39,6 +49,17 @@ pub trait TrialSource: Send {
 
     /// What the user should know at the end, each item with its sweep's name.
     fn warnings(&self) -> Vec<(String, String)>;
+
+    /// Why it has given up on some sweeps, in the same form. The run has then failed.
+    fn errors(&self) -> Vec<(String, String)>;
+}
+
+/// How much an [`Observation`] has. Each has all that the one before it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    Endings,
+    Metrics,
+    Curves,
 }
 
 /// One trial of one sweep. A trial that two sweeps share is proposed for each.
@@ -61,11 +82,18 @@ pub struct Proposal {
 }
 
 /// What becomes of a running trial.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Decision {
     Continue,
-    /// The trial ends as `stopped`, with the metrics and the curve that it has reached.
-    Stop,
+    /// The trial ends as `stopped`, with the metrics and the curve that it has reached. The text says why.
+    Stop(String),
+}
+
+/// A running time at which a trial ends as `stopped`. It is no limit: the trial has not failed to finish in time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cap {
+    pub time: Duration,
+    pub reason: String,
 }
 
 /// A [`Proposal`] that its source takes back.
@@ -108,6 +136,7 @@ pub struct Observation {
     pub id: TrialId,
     pub ending: Ending,
     pub metrics: Values,
+    pub curve: Arc<[Values]>,
     pub wall_seconds: Option<f64>,
     pub cpu_seconds: Option<f64>,
     pub peak_memory_bytes: Option<u64>,
@@ -119,21 +148,13 @@ impl Observation {
     /// The columns that are measured for every trial.
     pub const MEASURED: [&str; 3] = ["wall_seconds", "cpu_seconds", "peak_memory_bytes"];
 
-    /// A metric, by its own name or by that of its column.
-    pub fn metric(&self, name: &str) -> Option<Value> {
-        let by_own_name =
-            |name| self.metrics.get(name).cloned().or_else(|| self.metrics.nested().get(name).cloned());
-        by_own_name(name).or_else(|| by_own_name(name.strip_prefix(METRIC_PREFIX)?))
-    }
-
     /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.
     pub fn number(&self, name: &str) -> Option<f64> {
         let measured =
             [self.wall_seconds, self.cpu_seconds, self.peak_memory_bytes.map(|bytes| bytes as f64)];
-        let number = match Self::MEASURED.iter().position(|column| *column == name) {
-            Some(place) => measured[place]?,
-            None => self.metric(name).and_then(|value| value.number().or(value.flag().map(f64::from)))?,
-        };
-        number.is_finite().then_some(number)
+        match Self::MEASURED.iter().position(|column| *column == name) {
+            Some(place) => measured[place].filter(|number| number.is_finite()),
+            None => self.metrics.number(name),
+        }
     }
 }

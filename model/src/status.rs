@@ -13,7 +13,7 @@ pub enum Status {
     Failed = 4,
     /// Every attempt at the trial was lost.
     Crashed = 5,
-    /// Its source had seen enough of its curve.
+    /// Its source had seen enough of its curve, or of its running time.
     Stopped = 6,
 }
 

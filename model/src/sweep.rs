@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Better, Fingerprints, Goal, Role, RowTest, Rules, Type};
+use crate::{
+    Better, Constraint, Fingerprints, Goal, Goals, OverSteps, Role, RowTest, Rules, Type, Value, Values,
+};
 
 /// A parameter or a metric.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +58,24 @@ pub enum Sampling {
     Grid,
 }
 
+/// The seeds and instances of a sweep's `holdout`. No other trial of the sweep has one of them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct HeldOut {
+    pub seeds: BTreeSet<u64>,
+    /// By their parameters, each as it is displayed.
+    pub values: BTreeMap<String, BTreeSet<String>>,
+}
+
+impl HeldOut {
+    pub fn has(&self, seed: u64, parameters: &Values) -> bool {
+        let is_held_out = |(name, values): (&String, &BTreeSet<String>)| {
+            parameters.get(name).map(Value::to_string).is_some_and(|value| values.contains(&value))
+        };
+        self.seeds.contains(&seed) || self.values.iter().any(is_held_out)
+    }
+}
+
 /// A sweep, as its results describe it. Fields may be added, with defaults; none is ever removed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -80,7 +100,22 @@ pub struct SweepInfo {
     /// `None` for a user's program.
     pub rules: Option<Rules>,
     pub sampling: Sampling,
+    /// With the next three, the parts of [`goals`](Self::goals).
     pub goal: Option<Goal>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub other_goals: Vec<Goal>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub constraints: Vec<Constraint>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub over_steps: OverSteps,
+    /// The first point of `start`, without its instances. A parameter that it does not use is null.
+    #[serde(skip_serializing_if = "is_default")]
+    pub default_setting: Option<Values>,
+    /// Whether a race has dropped settings before they ran on all instances.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_raced: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub held_out: Option<HeldOut>,
     /// The parameters that say which data a trial has. With `None`, their roles decide.
     pub instances: Option<Vec<String>>,
     /// The metrics that have to be equal among the trials on one instance.
@@ -110,6 +145,25 @@ pub struct SweepInfo {
 }
 
 impl SweepInfo {
+    pub fn goals(&self) -> Option<Goals> {
+        Some(Goals {
+            list: [self.goal.clone()?].into_iter().chain(self.other_goals.clone()).collect(),
+            constraints: self.constraints.clone(),
+            over_steps: self.over_steps,
+        })
+    }
+
+    /// As [`Goals::metrics`] lists them.
+    pub fn goal_metrics(&self) -> impl Iterator<Item = &str> {
+        let constrained = self.constraints.iter().map(|constraint| constraint.metric.as_str());
+        self.goal.iter().chain(&self.other_goals).map(|goal| goal.metric.as_str()).chain(constrained)
+    }
+
+    pub fn set_goals(&mut self, Goals { mut list, constraints, over_steps }: Goals) {
+        self.goal = Some(list.remove(0));
+        (self.other_goals, self.constraints, self.over_steps) = (list, constraints, over_steps);
+    }
+
     /// Its parameters, then its metrics.
     pub fn columns(&self) -> impl Iterator<Item = &ColumnInfo> {
         self.parameters.iter().chain(&self.metrics)

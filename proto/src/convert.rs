@@ -16,17 +16,19 @@ impl From<model::Limits> for Limits {
             memory_bytes: memory,
             cpus,
             gpus,
+            stop_rule: limits.stop_rule.map(|rule| rule.0),
         }
     }
 }
 
 /// Attempts and patience concern only the coordinator, and so come back as their defaults.
 impl From<Limits> for model::Limits {
-    fn from(Limits { time_millis, cpu_time_millis, memory_bytes, cpus, gpus }: Limits) -> Self {
+    fn from(Limits { time_millis, cpu_time_millis, memory_bytes, cpus, gpus, stop_rule }: Limits) -> Self {
         Self {
             resources: Resources { cpus, gpus, memory: memory_bytes },
             time: time_millis.map(Duration::from_millis),
             cpu_time: cpu_time_millis.map(Duration::from_millis),
+            stop_rule: stop_rule.map(model::StopRule),
             ..Self::default()
         }
     }
@@ -34,8 +36,9 @@ impl From<Limits> for model::Limits {
 
 impl From<Observation> for Finished {
     fn from(result: Observation) -> Self {
-        let Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files } =
-            result;
+        let Observation {
+            id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files, ..
+        } = result;
         Self {
             trial_id: id.to_vec(),
             status: ending.status.into(),
@@ -47,12 +50,13 @@ impl From<Observation> for Finished {
             cpu_seconds,
             peak_memory_bytes,
             has_files,
+            steps: String::new(),
         }
     }
 }
 
 impl Finished {
-    /// `None` if the id or the metrics are malformed.
+    /// `None` if the id, the metrics or the curve are malformed.
     pub fn observation(self) -> Option<Observation> {
         let limits = self.limits.unwrap_or_default().into();
         let ending = Ending {
@@ -61,10 +65,20 @@ impl Finished {
             limits,
             is_marked_for_rerun: self.is_marked_for_rerun,
         };
+        let curve = Values::decode_rows(&self.steps).ok()?.into();
         let Self { trial_id, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files, .. } = self;
         let id = TrialId::from_bytes(&trial_id)?;
         let metrics = Values::decode(&metrics).ok()?;
-        Some(Observation { id, ending, metrics, wall_seconds, cpu_seconds, peak_memory_bytes, has_files })
+        Some(Observation {
+            id,
+            ending,
+            metrics,
+            curve,
+            wall_seconds,
+            cpu_seconds,
+            peak_memory_bytes,
+            has_files,
+        })
     }
 }
 
@@ -91,6 +105,7 @@ impl TrialResult {
             cpu_seconds: self.cpu_seconds,
             peak_memory_bytes: self.peak_memory_bytes,
             has_files: self.has_files,
+            steps: self.steps.clone(),
         }
     }
 }

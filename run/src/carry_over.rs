@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use cutsweep_model::text::counted;
-use cutsweep_model::{Fingerprints, Status, SweepIndex, TrialId, Value, Values};
+use cutsweep_model::{Detail, Fingerprints, Status, SweepIndex, TrialId, Value, Values};
 use cutsweep_store::{CarriedOver, Store, link_trial_folder};
 use cutsweep_sweeps::{EarlierTrial, Member, Pipeline, Plan, Sweep};
 
@@ -81,7 +81,7 @@ pub fn resume(request: &Request, plan: Plan, store: &Store) -> Result<Plan> {
     }
     let mut endings = HashMap::new();
     if plan.sweeps().iter().any(Sweep::is_part_for_now) {
-        store.visit_results(false, |result| _ = endings.insert(result.id, result.ending))?;
+        store.visit_results(Detail::Endings, |result| _ = endings.insert(result.id, result.ending))?;
     }
     Ok(plan.resumed(earlier, endings, request.retry)?)
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
-use cutsweep_model::Observation;
+use cutsweep_model::{Detail, Observation};
 use cutsweep_proto::layout::{SCRATCH, TRIALS, UNFINISHED};
 use cutsweep_proto::{Access, AccessError, Client, Route, host_name};
 use cutsweep_store::{Store, StoreError};
@@ -65,13 +65,13 @@ impl RunFolder {
         }
     }
 
-    /// Every result. Their metrics are empty unless they are asked for.
-    pub async fn results(&mut self, with_metrics: bool) -> Result<Vec<Observation>> {
+    /// Every result. A live run leaves out the curves.
+    pub async fn results(&mut self, detail: Detail) -> Result<Vec<Observation>> {
         let mut results = Vec::new();
         match self {
-            Self::Stored(store) => store.visit_results(with_metrics, |result| results.push(result))?,
+            Self::Stored(store) => store.visit_results(detail, |result| results.push(result))?,
             Self::Live(client) => {
-                let request = cutsweep_proto::ListFinishedRequest { with_metrics };
+                let request = cutsweep_proto::ListFinishedRequest { with_metrics: detail >= Detail::Metrics };
                 let mut batches = client.list_finished(request).await.map_err(refusal)?.into_inner();
                 while let Some(batch) = batches.message().await.map_err(refusal)? {
                     results

@@ -34,7 +34,7 @@ impl Preview {
             return Self::given(request, plan, Vec::new());
         }
         let mut run = RunFolder::open(&request.folder).await?;
-        let mut results = run.results(plan.sweeps().iter().any(Sweep::is_adaptive)).await?;
+        let mut results = run.results(plan.detail()).await?;
         let RunFolder::Stored(store) = &run else {
             if plan.sweeps().iter().any(Sweep::is_search) {
                 console.say("note: the run is live, so the points that `tpe` has chosen count as new here");
@@ -86,7 +86,8 @@ impl Preview {
         }
         let mut positions: Vec<usize> = std::iter::from_fn(|| source.next_member()).collect();
         positions.sort_unstable();
-        let members: Vec<Member> = positions.into_iter().map(|position| plan.members()[position]).collect();
+        let mut members: Vec<Member> = positions.into_iter().map(|position| plan.member(position)).collect();
+        members.sort_by_key(|member| member.sweep);
         let to_choose: Vec<usize> =
             SweepIndex::all(plan.sweeps().len()).map(|sweep| source.still_to_come(sweep)).collect();
 

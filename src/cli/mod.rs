@@ -282,9 +282,9 @@ pub struct Best {
     /// A run's folder, a merged one, or a Parquet file
     #[arg(value_name = "DIR")]
     pub folder: PathBuf,
-    /// How many settings to show
-    #[arg(long, value_name = "N", default_value = "10", value_parser = at_least_one)]
-    pub top: NonZeroUsize,
+    /// How many settings to show [default: 10, or the whole Pareto front]
+    #[arg(long, value_name = "N", value_parser = at_least_one)]
+    pub top: Option<NonZeroUsize>,
     /// Print a list of objects, best first, with the parameters and the metric
     #[arg(long)]
     pub json: bool,

@@ -1,8 +1,9 @@
 use std::io::{Write, stdout};
+use std::num::NonZeroUsize;
 
 use anyhow::{Result, bail};
 use cutsweep_model::text::strip_control_characters;
-use cutsweep_model::{Better, Goal, Observation, columns};
+use cutsweep_model::{Better, Goal, Goals, Observation, columns, par2};
 use cutsweep_results::{BestTrial, SweepFrames};
 use cutsweep_store::trial_folder;
 use serde_json::json;
@@ -15,13 +16,16 @@ use cutsweep_run::current_sweeps;
 
 /// The key under which `--json` lists a setting's trials.
 const EACH_TRIAL: &str = "each_trial";
+const USUAL_TOP: usize = 10;
 const MAX_LISTED: usize = 5;
 
 pub fn best(arguments: Best) -> Result<Exit> {
     let sweeps = current_sweeps(&arguments.folder)?;
     let mut output = stdout().lock();
-    for (sweep, goal) in chosen(&sweeps, &arguments)? {
-        let (name, mut best) = (&sweep.info.name, cutsweep_results::best(sweep, &goal, arguments.top)?);
+    for (sweep, goals) in chosen(&sweeps, &arguments)? {
+        // No part of a Pareto front is better than the rest.
+        let top = arguments.top.or(NonZeroUsize::new(USUAL_TOP).filter(|_| goals.list.len() == 1));
+        let (name, mut best) = (&sweep.info.name, cutsweep_results::best(sweep, &goals, top)?);
         // A merged folder has no trials' files.
         let folder_of = |id: &str| trial_folder(&arguments.folder, id).canonicalize().ok();
         if arguments.json {
@@ -37,10 +41,14 @@ pub fn best(arguments: Best) -> Result<Exit> {
             writeln!(output, "{:#}", json!(best.settings))?;
         }
         if best.settings.is_empty() {
-            bail!("no trial of {name} has finished with a finite number for `{}`", goal.metric);
+            if let Some(miss) = &best.miss {
+                bail!("{name}: {miss}");
+            }
+            let metrics = Vec::from_iter(goals.metrics()).join("` and `");
+            bail!("no trial of {name} has finished with a finite number for `{metrics}`");
         }
         if !arguments.json {
-            summary::write(&mut output, name, &best.table, arguments.top.get())?;
+            summary::write(&mut output, name, &best.table, best.table.height())?;
             let trials = &best.trials[0];
             writeln!(output, "\nThe first row's trials:")?;
             for trial in trials.iter().take(MAX_LISTED) {
@@ -70,7 +78,7 @@ pub fn best(arguments: Best) -> Result<Exit> {
 }
 
 /// The sweeps that the arguments mean, each with its goal.
-fn chosen<'a>(sweeps: &'a [SweepFrames], arguments: &Best) -> Result<Vec<(&'a SweepFrames, Goal)>> {
+fn chosen<'a>(sweeps: &'a [SweepFrames], arguments: &Best) -> Result<Vec<(&'a SweepFrames, Goals)>> {
     let folder = arguments.folder.display();
     let names = |sweeps: &[&SweepFrames]| {
         Vec::from_iter(sweeps.iter().map(|sweep| sweep.info.name.as_str())).join(", ")
@@ -109,11 +117,17 @@ fn chosen<'a>(sweeps: &'a [SweepFrames], arguments: &Best) -> Result<Vec<(&'a Sw
         ))),
         _ => Ok(sweeps
             .into_iter()
-            .filter_map(|sweep| Some((sweep, asked.clone().or(sweep.info.goal.clone())?)))
+            .filter_map(|sweep| Some((sweep, asked.clone().map(Goals::from).or(sweep.info.goals())?)))
             .collect()),
     }
 }
 
 fn metrics(sweep: &SweepFrames) -> impl Iterator<Item = &str> {
-    sweep.info.metrics.iter().map(|metric| metric.name.as_str()).chain(Observation::MEASURED)
+    sweep
+        .info
+        .metrics
+        .iter()
+        .map(|metric| metric.name.as_str())
+        .chain(Observation::MEASURED)
+        .chain([par2::NAME])
 }

@@ -42,8 +42,8 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
 }
 
 pub fn warn_of_likely_mistakes(plan: &Plan) {
-    for sweep in plan.sweeps() {
-        for remark in &sweep.remarks {
+    for (index, sweep) in plan.indexed_sweeps() {
+        for remark in plan.remarks(index) {
             terminal::warn(&sweep.name, &remark.to_string());
         }
     }
@@ -59,7 +59,9 @@ fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member])
     let sweep = plan.sweep(index);
     let to_choose = preview.to_choose[index];
     let mut size = counted(members.len() + to_choose, "trial");
-    if to_choose > 0 {
+    if to_choose > 0 && sweep.has_open_size() {
+        size = format!("roughly {size}, as the results will decide");
+    } else if to_choose > 0 {
         size += &format!(" ({to_choose} are yet to be chosen by `tpe`)");
     } else if sweep.is_adaptive() && !sweep.is_search() {
         size += " so far";

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use cutsweep_coordinator::Handle;
-use cutsweep_model::text::{counted, duration, shell_quoted};
+use cutsweep_model::text::{counted, duration, shell_quoted, strip_control_characters};
 use cutsweep_proto::{Access, ErrorGroup};
 use cutsweep_run::{
     Console, Finished, HeldFolder, Request, Session, Start, WorkerOptions, Workers, launcher,
@@ -77,8 +77,10 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
 fn announce(request: &Request, start: &Start, sweeps: &[Sweep]) {
     let &Start { trials, new, dropped, .. } = start;
     let may_grow = new > 0 && sweeps.iter().any(|sweep| sweep.is_adaptive() && !sweep.is_search());
+    let is_guess = new > 0 && sweeps.iter().any(Sweep::has_open_size);
     say(&format!(
-        "{}{}: {new} to run, {} reused from {}",
+        "{}{}{}: {new} to run, {} reused from {}",
+        if is_guess { "Roughly " } else { "" },
         counted(trials, "trial"),
         if may_grow { " so far" } else { "" },
         trials - new,
@@ -140,7 +142,7 @@ fn resume_command(show_setting: fn(&str) -> String) -> String {
 }
 
 fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration) -> Result<Exit> {
-    let Finished { counts, is_interrupted, failed_reruns, written, own_sweeps } = finished;
+    let Finished { counts, is_interrupted, failed_reruns, errors, written, own_sweeps } = finished;
     let print = || -> std::io::Result<()> {
         // With nothing but failures, the tables would only push the errors out of sight.
         if counts.ok + counts.timeout + counts.out_of_memory > 0 {
@@ -153,6 +155,9 @@ fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration
     // A closed pipe must not hide how the run went.
     let _ = print();
     terminal::warn_all(&written.warnings);
+    for (sweep, error) in errors {
+        say(&strip_control_characters(&format!("error: {sweep}: {error}")));
+    }
     if *is_interrupted {
         say(&format!("Stopped. Resume with: {}", resume_command(str::to_owned)));
         return Ok(Exit::Interrupted);
@@ -175,7 +180,11 @@ fn conclude(finished: &Finished, store: &Store, folder: &Path, elapsed: Duration
         return Ok(Exit::Failure);
     }
     // Trials are still pending if a sweep in their `after` did not end `ok`.
-    Ok(if counts.pending > 0 || *failed_reruns > 0 { Exit::Failure } else { Exit::Success })
+    Ok(if counts.pending > 0 || *failed_reruns > 0 || !errors.is_empty() {
+        Exit::Failure
+    } else {
+        Exit::Success
+    })
 }
 
 /// A program that fails says why on standard error, or exits with 1 or 2. Solvers exit with 10 or 20 in silence.

@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::time::Duration;
 
-use cutsweep_model::{Ending, Limits, Resources, Status, TrialId, Values};
+use cutsweep_model::{Ending, Limits, Resources, Status, StopRule, TrialId, Values};
 use rusqlite::{Error, Result, Row};
 use serde::de::DeserializeOwned;
 
 /// The columns that [`ending`] reads.
-pub(crate) const ENDING: &str = "status, attempts, time_limit_millis, memory_limit_bytes, cpus, is_marked_for_rerun, cpu_time_limit_millis";
+pub(crate) const ENDING: &str = "status, attempts, time_limit_millis, memory_limit_bytes, cpus, is_marked_for_rerun, cpu_time_limit_millis, stop_rule";
 
 /// The columns that say how an attempt went.
 pub(crate) const RESULT: &str = "status, attempts, time_limit_millis, cpu_time_limit_millis, memory_limit_bytes, cpus, \
@@ -47,10 +47,11 @@ pub(crate) fn ending(row: &Row, first: usize) -> Result<Ending> {
     let resources = Resources { cpus, gpus: 0, memory: unsigned(row, first + 3)? };
     let time = unsigned(row, first + 2)?.map(Duration::from_millis);
     let cpu_time = unsigned(row, first + 6)?.map(Duration::from_millis);
+    let stop_rule = row.get::<_, Option<u32>>(first + 7)?.map(StopRule);
     Ok(Ending {
         status: status(row, first)?,
         attempts: row.get(first + 1)?,
-        limits: Limits { resources, time, cpu_time, ..Limits::default() },
+        limits: Limits { resources, time, cpu_time, stop_rule, ..Limits::default() },
         is_marked_for_rerun: row.get(first + 5)?,
     })
 }

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use cutsweep_model::{JobId, Observation, TrialId, TrialKey, WorkerId};
+use cutsweep_model::{Detail, JobId, Observation, TrialId, TrialKey, WorkerId};
 use cutsweep_proto::{Attempt, Process, RunStatus, TrialHistory, TrialResult};
 use rusqlite::{Connection, OptionalExtension};
 
-use crate::columns::{ENDING, damaged, ending, status, unsigned, values};
+use crate::columns::{ENDING, damaged, ending, rows_of_values, status, unsigned, values};
 use crate::{Result, Store, WorkerRecord};
 
 impl Store {
@@ -27,14 +27,14 @@ impl Store {
     }
 
     /// Calls `visit` with each result. Its metrics are empty unless they are asked for.
-    pub fn visit_results(&self, with_metrics: bool, mut visit: impl FnMut(Observation)) -> Result<()> {
+    pub fn visit_results(&self, detail: Detail, mut visit: impl FnMut(Observation)) -> Result<()> {
         let query = format!(
-            "SELECT id, iif(?1, metrics, ''), wall_seconds, cpu_seconds, peak_memory_bytes, {ENDING} \
+            "SELECT id, iif(?1, metrics, ''), wall_seconds, cpu_seconds, peak_memory_bytes, iif(?2, steps, ''), {ENDING} \
              FROM results JOIN trials ON key = trial"
         );
         self.with(|db| {
             let mut statement = db.prepare(&query)?;
-            let mut rows = statement.query([with_metrics])?;
+            let mut rows = statement.query([detail >= Detail::Metrics, detail >= Detail::Curves])?;
             while let Some(row) = rows.next()? {
                 let id = TrialId(row.get(0)?);
                 visit(Observation {
@@ -43,7 +43,8 @@ impl Store {
                     wall_seconds: row.get(2)?,
                     cpu_seconds: row.get(3)?,
                     peak_memory_bytes: unsigned(row, 4)?,
-                    ending: ending(row, 5)?,
+                    curve: rows_of_values(row, 5, "curve", id)?.into(),
+                    ending: ending(row, 6)?,
                     has_files: false,
                 });
             }

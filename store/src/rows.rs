@@ -15,7 +15,7 @@ const RESULT_COLUMNS: &str = "wall_seconds, cpu_seconds, peak_memory_bytes, star
                               error, metrics, layers, accounting, is_starved IS 1";
 /// The stored curve, or else that of the running trial.
 const STEPS: &str = "iif(status IS NULL, (SELECT group_concat(lines, '' ORDER BY rowid) FROM live_steps WHERE trial = trials.key), steps)";
-const STEPS_INDEX: usize = 19;
+const STEPS_INDEX: usize = 20;
 
 /// Which rows to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,33 +62,33 @@ impl Selection {
 }
 
 fn read_row<'a>(row: &'a rusqlite::Row) -> rusqlite::Result<Record<'a>> {
-    let id = TrialId(row.get(22)?);
+    let id = TrialId(row.get(23)?);
     let outcome = match status(row, 0)? {
         Status::Pending => None,
         _ => Some(Outcome {
             ending: ending(row, 0)?,
-            wall_seconds: row.get(7)?,
-            cpu_seconds: row.get(8)?,
-            peak_memory_bytes: row.get(9)?,
-            started_at_micros: row.get(10)?,
-            host: text(row, 11)?,
-            cpu_model: text(row, 12)?,
-            version: text(row, 13)?,
-            error: text(row, 14)?,
-            metrics: values(row, 15, "metrics", id)?,
-            layers: rows_of_values(row, 16, "layers", id)?,
-            accounting: Accounting::from_word(text(row, 17)?),
-            is_starved: row.get(18)?,
+            wall_seconds: row.get(8)?,
+            cpu_seconds: row.get(9)?,
+            peak_memory_bytes: row.get(10)?,
+            started_at_micros: row.get(11)?,
+            host: text(row, 12)?,
+            cpu_model: text(row, 13)?,
+            version: text(row, 14)?,
+            error: text(row, 15)?,
+            metrics: values(row, 16, "metrics", id)?,
+            layers: rows_of_values(row, 17, "layers", id)?,
+            accounting: Accounting::from_word(text(row, 18)?),
+            is_starved: row.get(19)?,
         }),
     };
     Ok(Record {
         steps: rows_of_values(row, STEPS_INDEX, "curve", id)?,
-        position: row.get(20)?,
-        sweep: text(row, 21)?,
+        position: row.get(21)?,
+        sweep: text(row, 22)?,
         id,
-        pipeline: text(row, 23)?,
-        seed: row.get(24)?,
-        parameters: values(row, 25, "parameters", id)?,
+        pipeline: text(row, 24)?,
+        seed: row.get(25)?,
+        parameters: values(row, 26, "parameters", id)?,
         outcome,
     })
 }

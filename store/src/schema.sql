@@ -66,7 +66,8 @@ CREATE TABLE results (
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER,
     has_files INTEGER,
-    is_starved INTEGER
+    is_starved INTEGER,
+    stop_rule INTEGER
 ) STRICT;
 
 -- The results that a later one replaced, and those of reruns that could not replace an `ok` one.
@@ -94,7 +95,8 @@ CREATE TABLE replaced_results (
     is_marked_for_rerun INTEGER NOT NULL DEFAULT 0,
     cpu_time_limit_millis INTEGER,
     has_files INTEGER,
-    is_starved INTEGER
+    is_starved INTEGER,
+    stop_rule INTEGER
 ) STRICT;
 
 -- The trials of commands whose ids do not yet cover their code. A run gives each its whole id once it asks for it.

@@ -17,19 +17,19 @@ use crate::{Rerun, Result, Store};
 pub struct Accepted {
     result: TrialResult,
     metrics: Values,
+    curve: Arc<[Values]>,
     machine: Arc<Machine>,
 }
 
 impl Accepted {
     /// A result that cannot be decoded becomes a failure that says so.
     pub fn new(result: TrialResult, machine: Arc<Machine>) -> Self {
-        let decode = || -> std::result::Result<Values, DecodeError> {
+        let decode = || -> std::result::Result<(Values, Vec<Values>), DecodeError> {
             Values::decode_rows(&result.layers)?;
-            Values::decode_rows(&result.steps)?;
-            Values::decode(&result.metrics)
+            Ok((Values::decode(&result.metrics)?, Values::decode_rows(&result.steps)?))
         };
         match decode() {
-            Ok(metrics) => Self { result, metrics, machine },
+            Ok((metrics, curve)) => Self { result, metrics, curve: curve.into(), machine },
             Err(cause) => {
                 let emptied = TrialResult {
                     metrics: String::new(),
@@ -37,7 +37,8 @@ impl Accepted {
                     steps: String::new(),
                     ..result
                 };
-                let mut failure = Self { result: emptied, metrics: Values::default(), machine };
+                let mut failure =
+                    Self { result: emptied, metrics: Values::default(), curve: Arc::default(), machine };
                 failure.fail(format!("its worker sent values that cannot be read: {cause}"));
                 failure
             }
@@ -58,6 +59,7 @@ impl Accepted {
             id,
             ending: self.result.ending(attempts),
             metrics: self.metrics.clone(),
+            curve: self.curve.clone(),
             wall_seconds: self.result.wall_seconds,
             cpu_seconds: self.result.cpu_seconds,
             peak_memory_bytes: self.result.peak_memory_bytes,
@@ -281,8 +283,8 @@ impl ResultRow<'_> {
         let limits = result.limits.unwrap_or_default();
         let started = Some(result).filter(|result| result.status() != Status::Crashed);
         let statement = format!(
-            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files, is_starved) \
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files, is_starved, stop_rule) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
         );
         db.prepare_cached(&statement)?.execute(params![
             trial.0,
@@ -308,6 +310,7 @@ impl ResultRow<'_> {
             result.mentioned_files,
             result.has_files,
             result.is_starved,
+            limits.stop_rule,
         ])?;
         Ok(())
     }

@@ -91,6 +91,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn help_if(mut self, help: Option<impl ToString>) -> Self {
+        self.help.extend(help.map(|help| help.to_string()));
+        self
+    }
+
     /// Adds the candidate nearest to `word`, if one is near.
     pub(crate) fn suggest<'a>(self, word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         match cutsweep_pipelines::nearest(word, candidates) {

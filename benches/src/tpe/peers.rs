@@ -1,7 +1,5 @@
 //! The same search by Optuna, and by the crates `tpe` and `optimizer`, each with its defaults.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Instant;
 
 use optimizer::parameter::{CategoricalParam, FloatParam, IntParam, Parameter as _};
@@ -10,28 +8,13 @@ use serde_json::json;
 
 use super::functions::{Function, Parameter};
 use super::{Outcome, TRIALS};
+use crate::peer::Peer;
 
-pub struct Optuna {
-    process: Child,
-    answers: BufReader<ChildStdout>,
-}
+pub struct Optuna(Peer);
 
 impl Optuna {
     pub fn start() -> Self {
-        let mut python = Command::new("python3");
-        python.args(["-c", include_str!("optuna_peer.py")]).env("OMP_NUM_THREADS", "1");
-        let mut process = python.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        Self { answers: BufReader::new(process.stdout.take().unwrap()), process }
-    }
-
-    fn exchange(&mut self, message: serde_json::Value) -> String {
-        writeln!(self.process.stdin.as_mut().unwrap(), "{message}").unwrap();
-        let mut answer = String::new();
-        assert!(
-            self.answers.read_line(&mut answer).unwrap() > 0,
-            "Optuna has ended; `make bench` installs it"
-        );
-        answer
+        Self(Peer::python(include_str!("optuna_peer.py"), &[]))
     }
 
     pub fn search(&mut self, function: &Function, seed: u64) -> Outcome {
@@ -42,21 +25,14 @@ impl Optuna {
             Parameter::Category(count) => json!(["category", 0, count - 1]),
         };
         let parameters: Vec<_> = function.parameters.iter().map(described).collect();
-        let mut answer = self.exchange(json!({"seed": seed, "trials": TRIALS, "parameters": parameters}));
+        let mut answer = self.0.exchange(json!({"seed": seed, "trials": TRIALS, "parameters": parameters}));
         let mut best = f64::INFINITY;
         for _ in 0..TRIALS {
-            let value = (function.value)(&serde_json::from_str::<Vec<f64>>(&answer).unwrap());
+            let value = (function.value)(&serde_json::from_value::<Vec<f64>>(answer).unwrap());
             best = best.min(value);
-            answer = self.exchange(json!(value));
+            answer = self.0.exchange(json!(value));
         }
-        Outcome { best, seconds: answer.trim().parse().unwrap() }
-    }
-}
-
-impl Drop for Optuna {
-    fn drop(&mut self) {
-        // This closes its input, at which it ends.
-        let _ = self.process.wait();
+        Outcome { best, seconds: answer.as_f64().unwrap() }
     }
 }
 

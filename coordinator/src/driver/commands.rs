@@ -2,7 +2,7 @@
 
 use cutsweep_model::{Loss, Status, TrialKey, WorkerId};
 use cutsweep_proto::coordinator_message::Body as Order;
-use cutsweep_proto::{Assignment, Destination, Dismissal, TrialIds, TrialResult};
+use cutsweep_proto::{Assignment, Cap, Destination, Dismissal, TrialIds, TrialResult};
 use cutsweep_store::{Accepted, Change};
 
 use super::Coordinator;
@@ -111,7 +111,13 @@ impl Coordinator {
         self.output.notice(&format!("trial {trial} on {} {news}", machine.host));
     }
 
+    /// The rerun of an `ok` trial would be in vain if it were stopped.
+    pub(super) fn may_stop(&self, trial: TrialKey) -> bool {
+        self.ledger.rerun(trial).accepts(Status::Stopped)
+    }
+
     fn assign(&mut self, worker: WorkerId, trial: TrialKey) {
+        let cap = self.source.cap(self.ledger.id(trial)).filter(|_| self.may_stop(trial));
         let (Some(index), Some(peer)) = (self.ledger.index(trial), self.connections.0.get_mut(&worker))
         else {
             return;
@@ -126,6 +132,7 @@ impl Coordinator {
                 limits: self.scheduler.limits(trial).map(Into::into),
                 task: Some(task.task),
                 destination: Some(destination),
+                cap: cap.map(|cap| Cap { micros: cap.time.as_micros() as u64, reason: cap.reason }),
             },
             task.input,
         );

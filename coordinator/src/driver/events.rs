@@ -7,7 +7,7 @@ use cutsweep_model::{Decision, Loss, Observation, Retry, Status, TrialKey, Value
 use cutsweep_proto::coordinator_message::Body as Order;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
-use cutsweep_proto::{Dismissal, Steps, TrialIds, TrialResult};
+use cutsweep_proto::{Dismissal, Steps, StopTrial, TrialIds, TrialResult};
 use cutsweep_store::{Accepted, Change};
 
 use super::{Coordinator, Event};
@@ -139,8 +139,10 @@ impl Coordinator {
             return log!(WARN, self, worker => trial, "refused a damaged curve");
         };
         // An order that is lost is given again, as a worker sends its curves anew when it reconnects.
-        if self.source.on_steps(self.ledger.id(trial), &rows, replaces) == Decision::Stop {
-            self.connections.send(worker, Order::Stop(TrialIds { trial_ids: vec![trial_id] }));
+        if let Decision::Stop(reason) = self.source.on_steps(self.ledger.id(trial), &rows, replaces)
+            && self.may_stop(trial)
+        {
+            self.connections.send(worker, Order::Stop(StopTrial { trial_id, reason }));
         }
         self.write(Change::Steps { trial, rows, replaces });
     }

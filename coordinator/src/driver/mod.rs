@@ -95,6 +95,8 @@ pub struct Summary {
     pub failed_reruns: usize,
     /// The source's warnings, each with its sweep's name.
     pub warnings: Vec<(String, String)>,
+    /// Why the source has given up on some sweeps, in the same form.
+    pub errors: Vec<(String, String)>,
     /// How many workers a collection has waited for in vain.
     pub absent_workers: usize,
 }
@@ -283,6 +285,7 @@ impl Coordinator {
                 is_interrupted,
                 absent_workers,
                 warnings: self.source.warnings(),
+                errors: self.source.errors(),
             }),
             Err,
         )

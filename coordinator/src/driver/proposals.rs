@@ -15,8 +15,7 @@ pub(super) fn record_first(
     source: &mut dyn TrialSource,
     ledger: &mut Ledger,
 ) -> Result<(Recorded, Vec<Start>), StoreError> {
-    let is_adaptive = source.is_adaptive();
-    store.visit_results(is_adaptive, |result| {
+    store.visit_results(source.detail(), |result| {
         ledger.note_result(&result);
         source.observe(&result);
     })?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use cutsweep_model::Detail;
 use cutsweep_model::WorkerId;
 use cutsweep_proto::coordinator_server::{Coordinator, CoordinatorServer};
 use cutsweep_proto::worker_message::Body;
@@ -213,10 +214,11 @@ impl Coordinator for Service {
     }
 
     async fn list_finished(&self, request: Request<ListFinishedRequest>) -> Reply<Self::ListFinishedStream> {
-        let (store, with_metrics) = (self.store.clone(), request.into_inner().with_metrics);
+        let store = self.store.clone();
+        let detail = if request.into_inner().with_metrics { Detail::Metrics } else { Detail::Endings };
         let read = move || {
             let mut trials = Vec::new();
-            store.visit_results(with_metrics, |result| trials.push(Finished::from(result))).map(|()| trials)
+            store.visit_results(detail, |result| trials.push(Finished::from(result))).map(|()| trials)
         };
         let mut trials = blocking(read).await?.into_iter();
         let batches = std::iter::from_fn(move || {

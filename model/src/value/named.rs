@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::Value;
+use crate::columns::METRIC_PREFIX;
 
 /// Named values in a fixed order. A name may be null, which is not the same as absent.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -38,6 +39,18 @@ impl Values {
     /// `None` if the name is null or absent.
     pub fn get(&self, name: &str) -> Option<&Value> {
         self.lookup(name).value()
+    }
+
+    /// A metric, by its own name or by that of its column.
+    pub fn metric(&self, name: &str) -> Option<Value> {
+        let by_own_name = |name| self.get(name).cloned().or_else(|| self.nested().get(name).cloned());
+        by_own_name(name).or_else(|| by_own_name(name.strip_prefix(METRIC_PREFIX)?))
+    }
+
+    /// The same if it is a finite number. A flag counts as 0 or 1.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        let value = self.metric(name)?;
+        value.number().or(value.flag().map(f64::from)).filter(|number| number.is_finite())
     }
 
     /// Adds a value whose name is not yet taken.

@@ -1,5 +1,7 @@
 //! How a trial's values become a program's arguments.
 
+use std::collections::HashMap;
+
 use cutsweep_model::{Lookup, Piece, Value, Values, Word};
 
 use super::template::Template;
@@ -15,6 +17,8 @@ pub enum Argument {
     Words(Vec<Template>),
     /// `{args}`: `--name value` for each parameter.
     Options,
+    /// `{args=}`: `--name=value` for each parameter.
+    JoinedOptions,
     /// `{assignments}`: `name=value` for each parameter.
     Assignments,
 }
@@ -26,7 +30,7 @@ pub struct Bindings<'a> {
     pub seed: u64,
 }
 
-impl Bindings<'_> {
+impl<'a> Bindings<'a> {
     /// The template as one word, in which a list has commas. `None` if one of its placeholders is null.
     pub fn word(&self, template: &Template) -> Option<Word> {
         template.render(|name| match (self.parameters.lookup(name), name) {
@@ -46,6 +50,15 @@ impl Bindings<'_> {
         }
     }
 
+    /// Those of the names that the trial has, each with its value or null.
+    pub(super) fn values_of<'n>(
+        &self,
+        names: &'n [String],
+    ) -> impl Iterator<Item = (&'n str, Option<&'a Value>)> + use<'a, 'n> {
+        let values: HashMap<&str, Option<&Value>> = self.parameters.entries().collect();
+        names.iter().filter_map(move |name| Some((name.as_str(), *values.get(name.as_str())?)))
+    }
+
     /// `passed` are the parameters that `{args}` and `{assignments}` give.
     pub(super) fn expand(&self, argument: &Argument, passed: &[String]) -> Vec<Word> {
         let mut words = Vec::new();
@@ -55,17 +68,18 @@ impl Bindings<'_> {
                 return all.unwrap_or_default().concat();
             }
             Argument::Options => {
-                for name in passed {
-                    words.extend(self.parameters.get(name).into_iter().flat_map(|value| option(name, value)));
+                for (name, value) in self.values_of(passed) {
+                    words.extend(value.into_iter().flat_map(|value| option(name, value)));
+                }
+            }
+            Argument::JoinedOptions => {
+                for (name, value) in self.values_of(passed) {
+                    words.extend(value.map(|value| format!("--{name}={}", spelled(value).join(","))));
                 }
             }
             Argument::Assignments => {
-                for name in passed {
-                    match self.parameters.lookup(name) {
-                        Lookup::Absent => {}
-                        Lookup::Null => words.push(format!("{name}=null")),
-                        Lookup::Given(value) => words.push(format!("{name}={}", for_hydra(value))),
-                    }
+                for (name, value) in self.values_of(passed) {
+                    words.push(format!("{name}={}", value.map_or("null".to_owned(), for_hydra)));
                 }
             }
         }

@@ -86,8 +86,12 @@ impl Command {
     pub const SLOT: &str = arguments::SLOT;
     /// The placeholder for [`Argument::Options`].
     pub const OPTIONS: &str = "args";
+    /// The placeholder for [`Argument::JoinedOptions`].
+    pub const JOINED_OPTIONS: &str = "args=";
     /// The placeholder for [`Argument::Assignments`].
     pub const ASSIGNMENTS: &str = "assignments";
+    /// The placeholders that each pass all the parameters.
+    pub const PASSING_ALL: [&str; 3] = [Self::OPTIONS, Self::JOINED_OPTIONS, Self::ASSIGNMENTS];
 
     /// The program of one trial, then its arguments.
     pub fn words(&self, trial: Bindings) -> impl Iterator<Item = Word> {
@@ -97,7 +101,7 @@ impl Command {
     /// The number of [`words`](Self::words), in which `--name=value` from `{args}` counts as two.
     /// So it does not depend on how a number is spelled.
     pub fn length(&self, trial: Bindings) -> usize {
-        let values = self.passed.iter().filter_map(|name| trial.parameters.get(name));
+        let values = trial.values_of(&self.passed).filter_map(|(_, value)| value);
         let joined = values.filter(|value| arguments::looks_like_option(value)).count();
         let options = self.arguments.iter().filter(|argument| **argument == Argument::Options).count();
         self.words(trial).count() + options * joined
@@ -106,7 +110,7 @@ impl Command {
     pub fn argument_templates(&self) -> impl Iterator<Item = &Template> {
         self.arguments.iter().flat_map(|argument| match argument {
             Argument::Words(templates) => &templates[..],
-            Argument::Options | Argument::Assignments => &[],
+            Argument::Options | Argument::JoinedOptions | Argument::Assignments => &[],
         })
     }
 

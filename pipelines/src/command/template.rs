@@ -2,6 +2,8 @@
 
 use cutsweep_model::{Piece, Word};
 
+use super::Command;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Segment {
     Literal(String),
@@ -19,17 +21,20 @@ pub struct Template {
 /// The name between `open` and `close` at the start of `text`.
 fn enclosed<'a>(text: &'a str, open: &str, close: &str) -> Option<&'a str> {
     let inner = text.strip_prefix(open)?;
-    let end = inner.find(|letter: char| !Template::is_name_letter(letter))?;
-    (Template::is_name(&inner[..end]) && inner[end..].starts_with(close)).then(|| &inner[..end])
+    let end = inner.find(|letter: char| !Template::is_name_letter(letter) && letter != '=')?;
+    let is_name = Template::is_name(&inner[..end]) || inner[..end] == *Command::JOINED_OPTIONS;
+    (is_name && inner[end..].starts_with(close)).then(|| &inner[..end])
 }
 
 impl Template {
-    /// Finds the placeholders in `source`. A name with a dot or a hyphen is one only if `is_parameter` says so,
-    /// as a script may well hold `${HOME-/tmp}` or `f"{self.x}"`.
+    /// What a name may hold beside letters and digits.
+    pub const PUNCTUATION: &str = "_.-/+@:~#[]";
+
+    /// Finds the placeholders in `source`. A name that is not [plain](Self::is_plain) is one only if `is_parameter`
+    /// says so, as a script may well hold `${HOME-/tmp}`, `${1}` or `f"{self.x}"`.
     pub fn new(source: &str, is_parameter: impl Fn(&str) -> bool) -> Self {
-        let is_placeholder = |name: &&str| {
-            name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') || is_parameter(name)
-        };
+        let is_placeholder =
+            |name: &&str| Self::is_plain(name) || *name == Command::JOINED_OPTIONS || is_parameter(name);
         let mut segments = Vec::new();
         let mut rest = source;
         while let Some(brace) = rest.find('{') {
@@ -49,13 +54,18 @@ impl Template {
     }
 
     fn is_name_letter(letter: char) -> bool {
-        letter.is_alphanumeric() || "_.-/+@".contains(letter)
+        letter.is_alphanumeric() || Self::PUNCTUATION.contains(letter)
     }
 
-    /// Whether a parameter can have this name. Hydra's may start with `+`, and hold `/` and `@`.
+    /// Whether it could name a variable in most languages.
+    pub fn is_plain(name: &str) -> bool {
+        !name.starts_with(char::is_numeric)
+            && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
+    }
+
+    /// Whether a parameter can have this name. Real programs have such as `+db/engine`, `@0:loops` and `2opt`.
     pub fn is_name(text: &str) -> bool {
-        text.starts_with(|letter: char| !letter.is_numeric() && !".-/@".contains(letter))
-            && text.chars().all(Self::is_name_letter)
+        !text.is_empty() && text.chars().all(Self::is_name_letter)
     }
 
     pub fn source(&self) -> &str {

@@ -1,6 +1,6 @@
 //! What a page has to know of each column to offer it as an axis or a filter.
 
-use cutsweep_model::{Goal, Role, SweepInfo, Type};
+use cutsweep_model::{Goal, Role, SweepInfo, Type, par2};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -63,14 +63,17 @@ impl SweepFrames {
     /// Reads every value once.
     pub fn columns(&self) -> Columns {
         let info = &self.info;
-        let mut leading: Vec<String> = info.goal.iter().map(|goal| goal.metric.clone()).collect();
+        let mut leading: Vec<String> = info.goal_metrics().map(str::to_owned).collect();
+        // A report works out PAR2, and no trial has it.
+        leading.retain(|metric| metric != par2::NAME || info.column(metric).is_some());
+        let goal = info.goal.clone().filter(|goal| leading.contains(&goal.metric));
         if let Some(rules) = &info.rules {
             leading.extend(rules.report.figures.iter().chain(&rules.report.tables).cloned());
         }
         let others = info.metrics.iter().filter(|metric| Some(&metric.name) != info.step.as_ref());
         leading.extend(others.map(|metric| metric.name.clone()));
         let list = self.shown_columns().into_iter().map(|name| self.describe(name)).collect();
-        Columns { list, leading, goal: info.goal.clone() }
+        Columns { list, leading, goal }
     }
 
     fn describe(&self, name: &str) -> ExplorerColumn {

@@ -12,7 +12,8 @@ use serde_json::json;
 use super::columns::MAX_TEXT_LENGTH;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells};
-use crate::report::{Filter, shortened};
+use crate::report::Filter;
+use cutsweep_model::numbers::shortened;
 
 /// For one sweep: the most causes of failure that are told apart, and the most that are listed.
 const MAX_CAUSES: usize = 10_000;

@@ -13,7 +13,8 @@ use super::condition::Condition;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, JsonCell};
 use crate::files::export::CsvText;
-use crate::report::{Filter, shortened};
+use crate::report::Filter;
+use cutsweep_model::numbers::shortened;
 
 const PAGE_ROWS: usize = 50;
 const MAX_MARKS: usize = 2000;

@@ -7,13 +7,13 @@ mod odd;
 mod table;
 
 use cutsweep_model::columns::{LEADING, METRIC_PREFIX, SOLVED, TRAILING, is_fixed};
-use cutsweep_model::{ColumnInfo, Outcome, Record, Status, SweepInfo, Type, Value, Values};
+use cutsweep_model::{ColumnInfo, Goals, Outcome, Record, Status, SweepInfo, Type, Value, Values, par2};
 use table::BlockTable;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::column::InternalColumn;
-use crate::files::tables::{ACCOUNTING, DROPPED, LAYER_KEYS, OPTIONAL, STEP_KEYS, TIME_LIMIT};
+use crate::files::tables::{ACCOUNTING, DROPPED, HELD_OUT, LAYER_KEYS, OPTIONAL, STEP_KEYS, TIME_LIMIT};
 use crate::{Result, SweepFrames};
 
 /// Any further metrics of a sweep are kept together as JSON, in [`OVERFLOW`].
@@ -26,6 +26,7 @@ const CURVES_PER_BLOCK: i64 = 8;
 /// The growing frames of one sweep. Their cost follows the records that are pushed, not the rows that they hold.
 pub struct Feed {
     info: SweepInfo,
+    goals: Option<Goals>,
     /// The column of each metric that is declared or was given.
     metric_columns: HashMap<String, String>,
     /// How many of those metrics are nested in others. They have a limit of their own, so that they crowd out no other.
@@ -59,12 +60,13 @@ impl Feed {
         let metric_columns = declared.collect();
         let mut named: HashSet<String> =
             info.agree.iter().chain(&info.until).chain(&info.step).cloned().collect();
-        named.extend(info.goal.iter().map(|goal| goal.metric.clone()).chain([SOLVED.to_owned()]));
+        named.extend(info.goal_metrics().chain([SOLVED]).chain(par2::TIMES).map(str::to_owned));
         info.report.iter().for_each(|report| add_words(report, &mut named));
         let own_names: Vec<String> =
             named.iter().filter_map(|name| Some(name.strip_prefix(METRIC_PREFIX)?.to_owned())).collect();
         named.extend(own_names);
         Self {
+            goals: info.goals(),
             info,
             named,
             starved: HashSet::default(),
@@ -80,6 +82,8 @@ impl Feed {
     /// Adds a row, or replaces the one at its position. `is_dropped` goes into the column `dropped`.
     pub fn push(&mut self, record: &Record, is_dropped: Option<bool>) {
         let trial_id = text(&record.id.to_string());
+        let is_held_out =
+            self.info.held_out.as_ref().map(|held_out| held_out.has(record.seed as u64, &record.parameters));
         self.layers.clear(record.position);
         self.trials.clear(record.position);
         self.trials.start_row(record.position);
@@ -89,6 +93,7 @@ impl Feed {
             ("pipeline", text(&self.info.pipeline)),
             ("seed", Some(record.seed.into())),
             ("status", text(record.status().word())),
+            (HELD_OUT.name(), is_held_out.map(Value::Flag)),
             (DROPPED.name(), is_dropped.map(Value::Flag)),
         ]);
         for (name, value) in record.parameters.iter() {
@@ -108,7 +113,10 @@ impl Feed {
         self.starved.extend(outcome.is_starved.then_some(record.position));
         self.set_measurements(outcome);
         self.set_own_time_limit(outcome);
-        self.set_metrics(&outcome.metrics);
+        let goals = self.goals.as_ref().zip(self.info.step.as_ref());
+        let at_best_step =
+            goals.and_then(|(goals, step)| goals.at_best_step(&outcome.metrics, step, &record.steps));
+        self.set_metrics(at_best_step.as_ref().unwrap_or(&outcome.metrics));
         for layer in &outcome.layers {
             self.layers.start_row(record.position);
             for (name, value) in layer.entries() {

@@ -6,7 +6,7 @@ use polars_core::prelude::DataFrame;
 
 use super::table::BlockTable;
 use crate::column::{value_at, values};
-use crate::report::shortened;
+use cutsweep_model::numbers::shortened;
 
 /// What programs print for no value. However often these come, the metric is one of numbers.
 const NO_VALUE: [&str; 11] = ["", "-", "--", "?", "inf", "n/a", "na", "nan", "nil", "none", "null"];

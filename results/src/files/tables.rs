@@ -25,7 +25,9 @@ pub(crate) const ACCOUNTING: InternalColumn = internal!("accounting");
 pub(crate) const DROPPED: InternalColumn = internal!("dropped");
 /// Another, for an unsolved trial whose time limit was below the largest of its sweep.
 pub(crate) const TIME_LIMIT: InternalColumn = internal!("time_limit_seconds");
-pub(crate) const OPTIONAL: [InternalColumn; 3] = [ACCOUNTING, TIME_LIMIT, DROPPED];
+/// Another, for a sweep with `holdout`.
+pub(crate) const HELD_OUT: InternalColumn = internal!("held_out");
+pub(crate) const OPTIONAL: [InternalColumn; 4] = [ACCOUNTING, TIME_LIMIT, HELD_OUT, DROPPED];
 /// The parameter by which `merge` numbers the versions of a sweep from 1, in the order in which they first ran.
 pub(crate) const VERSION: &str = "sweep_version";
 /// Goes before an optional column's name in a table in which that name is taken.

@@ -3,18 +3,19 @@
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
 
-use cutsweep_model::Goal;
+use cutsweep_model::{Goals, OverSteps};
+use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
 use super::analysis::Analysis;
 use super::analysis::view::View;
 use super::metrics::main_metrics;
-use super::spec::{Item, Names, Sort};
+use super::spec::{Item, ItemKind, Names};
 use super::table::{self, Table};
 use crate::query::{ROW, first_alike, read_counts, run};
 use crate::{Result, SweepFrames};
 
-/// The settings that gave the goal's metric, best first.
+/// The settings that gave the goal's metrics and meet its constraints, best first. With several goals, the Pareto front.
 pub struct Best {
     pub table: Table,
     /// For programs: each setting's parameters, its average of the metric, and the trials behind that.
@@ -23,6 +24,8 @@ pub struct Best {
     pub assignments: Vec<String>,
     /// For each setting, its trials.
     pub trials: Vec<Vec<BestTrial>>,
+    /// A sentence on the nearest setting, if some gave numbers and none meets the constraints.
+    pub miss: Option<String>,
 }
 
 pub struct BestTrial {
@@ -35,16 +38,26 @@ pub struct BestTrial {
 }
 
 /// At most `top` settings, each averaged over its seeds and instances.
-pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best> {
-    let view = View::new(sweep)?;
-    let others = main_metrics(&view).into_iter().filter(|metric| *metric != goal.metric);
-    let metrics: Vec<&str> = std::iter::once(goal.metric.as_str()).chain(others).collect();
-    let item = Item { metrics: Names::of(&metrics), top: Some(top), ..Item::default() };
+pub fn best(sweep: &SweepFrames, goals: &Goals, top: Option<NonZeroUsize>) -> Result<Best> {
+    let mut sweep = sweep.clone();
+    // The rows already have the metrics of the steps that the sweep's own goal has chosen.
+    let (own, step) =
+        (sweep.info.goals(), sweep.info.step.clone().filter(|_| goals.over_steps == OverSteps::Best));
+    sweep.info.set_goals(goals.clone());
+    let (view, goal) = (View::new(&sweep)?, goals.first());
+    let metrics = IndexSet::<&str>::from_iter(main_metrics(&view).into_iter().chain(step.as_deref()));
+    let item = Item { metrics: Names::of(&Vec::from_iter(metrics)), top, ..Item::of_kind(ItemKind::Best) };
     let analysis = Analysis::new(&view, &item)?;
-    let instances = analysis.instance_keys.clone();
-    let swept = analysis.swept_except(&analysis.instance_keys);
-    let (table, groups) =
-        table::best(analysis, &Sort { name: goal.metric.clone(), first: Some(goal.better) })?;
+    if let Some(own) = own.filter(|own| own.over_steps != goals.over_steps) {
+        analysis.note(format!(
+            "Each trial has its metrics from the step with its best `{}`.",
+            own.first().metric
+        ));
+    }
+    let (instances, swept) = (analysis.instance_keys.clone(), analysis.setting_keys());
+    let (table, groups) = table::best(analysis)?;
+    let has_missed = groups.is_empty() && table.findings.len() > view.doubts.sentences.len();
+    let miss = table.findings.last().filter(|_| has_missed).cloned();
 
     let mut settings = Vec::new();
     for group in &groups {
@@ -53,7 +66,10 @@ pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best>
         for name in view.info.axes.iter().filter(|name| !instances.contains(&name.as_str())) {
             setting.insert(name.clone(), json!(view.value(name, group.first)));
         }
-        setting.insert(goal.metric.clone(), json!(summary.estimate.map(|estimate| estimate.value)));
+        for metric in goals.metrics().chain(step.as_deref()) {
+            let average = group.summary(metric).estimate.map(|estimate| estimate.value);
+            setting.entry(metric).or_insert(json!(average));
+        }
         let interval = summary.estimate.and_then(|estimate| estimate.interval);
         for (name, value) in [
             ("interval", json!(interval)),
@@ -90,5 +106,5 @@ pub fn best(sweep: &SweepFrames, goal: &Goal, top: NonZeroUsize) -> Result<Best>
             value: json!(view.value(&goal.metric, row)),
         });
     }
-    Ok(Best { table, settings, assignments, trials })
+    Ok(Best { table, settings, assignments, trials, miss })
 }

@@ -10,11 +10,11 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use super::Exhibit;
-use super::analysis::view::View;
-use super::numbers::{rounded, shortened};
+use super::analysis::view::{HAS_ENDED, View};
 use crate::column::{InternalColumn, internal, value_at};
 use crate::explore::error_pattern;
 use crate::query::{ROW, column, columns, read_counts, run};
+use cutsweep_model::numbers::{rounded, shortened};
 
 /// The page stays light. The files in `tables/` and the Parquet files hold the rest.
 const MAX_ROWS: usize = 150;
@@ -164,10 +164,10 @@ impl Contents {
             }
         }
         const MACHINE: [&str; 3] = ["host", "cpu_model", "version"];
-        for (row, count) in counts(view, is_pending.clone().not(), &MACHINE)? {
+        for (row, count) in counts(view, is_pending.not(), &MACHINE)? {
             *self.hosts.entry(MACHINE.map(|name| view.shown(name, row))).or_default() += count;
         }
-        let went_wrong = is_pending.not().and(column("status").neq(lit(Status::Ok.word())));
+        let went_wrong = column(HAS_ENDED).and(column("status").neq(lit(Status::Ok.word())));
         for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MAX_ERRORS) {
             self.add_problem(view, row, count);
         }

@@ -7,7 +7,7 @@ use cutsweep_model::{Baseline, Role, Sampling};
 use polars_lazy::prelude::IntoLazy;
 
 use super::analysis::suspects::IS_WRONG;
-use super::analysis::view::{IS_CUT_SHORT, View};
+use super::analysis::view::{IS_CUT_SHORT, IS_STOPPED, View};
 use super::metrics::{effect_metrics, plotted_metrics, usual_sort};
 use super::spec::{Filter, Item, ItemKind, Names, TRIAL_NUMBER};
 use crate::query::{column, count, differs, first_rows, run};
@@ -42,8 +42,19 @@ impl Axis<'_> {
 pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
     let metrics = Names::of(&plotted_metrics(view));
     let declared = view.rules().map(|rules| rules.report.clone()).unwrap_or_default();
-    let mut items = over_instances(view)?;
-    items.push(Item::default());
+    let mut items = tuned(view)?;
+    let has_stopped = count(view.rows(), column(IS_STOPPED).sum())? > 0;
+    // The settings that were run to their ends are the good ones, and no sample of the others.
+    if view.is_raced || has_stopped && view.info.goal.is_some() {
+        if !view.is_raced {
+            items.extend(scatters(view).into_iter().filter(|item| item.only_x() != TRIAL_NUMBER));
+        }
+        items.extend(curves(sweep, view));
+        return Ok(items);
+    }
+    let is_ranked = items.first().is_some_and(|item| item.kind == ItemKind::Best);
+    let others = if is_ranked { Vec::new() } else { over_instances(view)? };
+    items.splice(usize::from(is_ranked)..usize::from(is_ranked), others.into_iter().chain([Item::default()]));
     // A search's results come before the effects of its parameters.
     if view.info.sampling == Sampling::Searched {
         items.extend(scatters(view));
@@ -64,10 +75,30 @@ pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
     if !declared.layers.is_empty() && view.len() <= MAX_TRIALS_FOR_LAYERS {
         items.push(Item { kind: ItemKind::Layers, y: Names(declared.layers), ..Item::default() });
     }
-    if view.info.step.is_some() && (1..=MAX_STEPS).contains(&sweep.steps.height()) {
-        items.push(Item::of_kind(ItemKind::Steps));
-    }
+    items.extend(curves(sweep, view));
     Ok(items)
+}
+
+fn curves(sweep: &SweepFrames, view: &View) -> Option<Item> {
+    let has_curves = view.info.step.is_some() && (1..=MAX_STEPS).contains(&sweep.steps.height());
+    has_curves.then(|| Item::of_kind(ItemKind::Steps))
+}
+
+/// What a sweep's `goal` adds. The best settings lead wherever a table that is sorted by one average would mislead.
+fn tuned(view: &View) -> Result<Vec<Item>> {
+    let Some(goals) = view.info.goals() else { return Ok(Vec::new()) };
+    let is_uneven = view.is_raced || count(view.rows(), column(IS_STOPPED).sum())? > 0;
+    let has_repeats =
+        first_rows(view.rows(), &view.present(&[&view.data_parameters()[..], &["seed"]].concat()))?.len() > 1;
+    let shows_progress =
+        view.info.sampling == Sampling::Searched && goals.list.len() == 1 && (is_uneven || has_repeats);
+    let wanted = [
+        (ItemKind::Best, is_uneven || !goals.is_single() || view.derives_par2()),
+        (ItemKind::Gain, view.info.default_setting.is_some() || view.info.held_out.is_some()),
+        (ItemKind::Pareto, goals.metrics().any(|metric| metric != goals.first().metric)),
+        (ItemKind::Progress, shows_progress),
+    ];
+    Ok(wanted.into_iter().filter(|(_, is_wanted)| *is_wanted).map(|(kind, _)| Item::of_kind(kind)).collect())
 }
 
 /// For a program whose settings meet on the same instances: how each does over all of them.

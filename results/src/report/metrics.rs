@@ -3,6 +3,8 @@
 use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_model::{Role, Sampling};
 
+use indexmap::IndexSet;
+
 use super::analysis::view::View;
 use super::spec::{Names, Sort};
 use super::words::better;
@@ -11,13 +13,9 @@ const WALL_TIME: &str = "wall_seconds";
 const MAX_IN_TABLES: usize = 6;
 const MAX_IN_FIGURES: usize = 3;
 
-/// `metrics` with the goal's in front.
-fn goal_first<'a>(view: &View<'a>, mut metrics: Vec<&'a str>) -> Vec<&'a str> {
-    if let Some(goal) = &view.info.goal {
-        metrics.retain(|metric| *metric != goal.metric);
-        metrics.insert(0, &goal.metric);
-    }
-    metrics
+/// `metrics` with those of the sweep's `goal` in front.
+fn goal_first<'a>(view: &View<'a>, metrics: Vec<&'a str>) -> Vec<&'a str> {
+    IndexSet::<&str>::from_iter(view.info.goal_metrics().chain(metrics)).into_iter().collect()
 }
 
 /// The metrics of a table.

@@ -8,7 +8,6 @@ mod effects;
 mod figure;
 mod files;
 mod metrics;
-mod numbers;
 mod spec;
 mod table;
 mod words;
@@ -16,7 +15,7 @@ mod words;
 use std::path::Path;
 
 use analysis::Analysis;
-use analysis::view::{Grain, View};
+use analysis::view::{Grain, Part, View};
 pub use best::{Best, BestTrial, best};
 pub use contents::Contents;
 use contents::Section;
@@ -24,7 +23,6 @@ use cutsweep_model::columns::DEPTH;
 use figure::Figure;
 pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
-pub(crate) use numbers::shortened;
 pub(crate) use spec::{Filter, as_list};
 use spec::{Item, ItemKind};
 pub use spec::{SpecError, check_report, report_schema};
@@ -103,7 +101,10 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
         };
         summary.findings = section.findings.iter().cloned().collect();
         summaries.push((name.clone(), summary));
-        contents.add(&view, section)?;
+        match sweep.info.held_out {
+            Some(_) => contents.add(&View::of(sweep, Part::All)?, section)?,
+            None => contents.add(&view, section)?,
+        }
     }
     Ok(Report { contents, summaries, files })
 }
@@ -125,6 +126,10 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
     };
     let exhibit = match item.kind {
         ItemKind::Table => Exhibit::Table(table::averages(analysis()?)?),
+        ItemKind::Best => Exhibit::Table(table::best(analysis()?)?.0),
+        ItemKind::Gain => Exhibit::Table(table::gain(sweep, analysis()?)?),
+        ItemKind::Progress => Exhibit::Figure(figure::progress(analysis()?)?),
+        ItemKind::Pareto => Exhibit::Figure(figure::pareto(analysis()?)?),
         ItemKind::Comparison => Exhibit::Table(table::comparison(analysis()?)?),
         ItemKind::Sensitivity => Exhibit::Table(table::sensitivity(analysis()?)?),
         ItemKind::Solvers => Exhibit::Table(table::solvers(analysis()?)?),

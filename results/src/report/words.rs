@@ -1,7 +1,7 @@
 //! Columns' names as people say them, and what a name suggests of a program's metric.
 
 use cutsweep_model::columns::METRIC_PREFIX;
-use cutsweep_model::{Better, Role, SweepInfo};
+use cutsweep_model::{Better, Role, SweepInfo, par2};
 
 use super::analysis::optimum::{self, GAP, OPTIMUM_KEPT};
 
@@ -34,6 +34,7 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
     let name = name.strip_prefix(METRIC_PREFIX).filter(|own| *own == "error").unwrap_or(name);
     let words = match (name, name.strip_suffix("_seconds")) {
         ("seconds", _) => "time",
+        (par2::NAME, _) => "PAR2",
         // A solver's gap is that to its bound.
         (GAP, _) if optimum::is_derived(info, name) => "gap to optimum",
         ("cpu_seconds", _) => "CPU time",
@@ -49,6 +50,7 @@ pub(crate) fn in_words(info: &SweepInfo, name: &str) -> String {
 pub(crate) fn unit(info: &SweepInfo, name: &str) -> Option<&'static str> {
     match name {
         "peak_memory_bytes" => Some("bytes"),
+        par2::NAME => Some("s"),
         GAP if optimum::is_derived(info, name) => Some("%"),
         _ => (info.role(name) == Role::Time).then_some("s"),
     }
@@ -79,7 +81,8 @@ pub(crate) fn better(info: &SweepInfo, metric: &str) -> Option<Better> {
     ];
     const HIGH: [&str; 10] =
         ["accuracy", "acc", "auc", "score", "reward", "f1", "precision", "recall", "throughput", "solved"];
-    let of_goal = info.goal.as_ref().filter(|goal| goal.metric == metric).map(|goal| goal.better);
+    let of_goal =
+        info.goal.iter().chain(&info.other_goals).find(|goal| goal.metric == metric).map(|goal| goal.better);
     let lowercase = metric.to_lowercase();
     let last_word = lowercase.rsplit(['_', '.', '/', '-', ' ']).next().unwrap_or_default();
     let by_name = if info.role(metric).is_cost() || LOW.contains(&last_word) {

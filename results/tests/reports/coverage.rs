@@ -79,9 +79,12 @@ fn the_winner_among_fifty_equal_settings() {
             (0..50 * seeds)
                 .map(|trial| ok(json!({"x": trial / seeds}), trial % seeds, json!({"y": noise()}))),
         );
-        let best =
-            cutsweep_results::best(&frames(program(&["x"], json!({})), &trials), &goal, NonZeroUsize::MIN)
-                .unwrap();
+        let best = cutsweep_results::best(
+            &frames(program(&["x"], json!({})), &trials),
+            &goal.clone().into(),
+            Some(NonZeroUsize::MIN),
+        )
+        .unwrap();
         serde_json::from_value(best.settings[0]["interval"].clone()).unwrap()
     };
     assert_cover("the winner", 0.0, (0..REPEATS).map(winner).collect());

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
-use cutsweep_model::{Fingerprints, Retry};
+use cutsweep_model::{Detail, Fingerprints, Retry};
 use cutsweep_proto::layout::{TRIALS, UNFINISHED};
 use cutsweep_store::Store;
 use cutsweep_sweeps::{Inputs, Plan, Planned, Role};
@@ -46,7 +46,7 @@ pub(crate) fn give_up_doubtful(
         }
     }
     if !doubtful.is_empty() {
-        store.visit_results(false, |result| {
+        store.visit_results(Detail::Endings, |result| {
             if doubtful.get(&result.id).is_some_and(|&limits| result.ending.is_reusable(limits, retry)) {
                 doubtful.remove(&result.id);
             }

@@ -5,8 +5,9 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use cutsweep_model::columns::SOLVED;
 use cutsweep_model::time::now_in_micros;
-use cutsweep_model::{Better, Goal, Observation, Outcome, Record, Status};
+use cutsweep_model::{Observation, Outcome, Record, Status, SweepInfo, Values, par2};
 use cutsweep_pipelines::KeepFiles;
 use cutsweep_proto::layout::{TRIALS, remove};
 use cutsweep_store::{Selection, Store};
@@ -21,7 +22,7 @@ fn rule_of(sweep: &Sweep) -> KeepFiles {
 
 pub(crate) struct Keeper {
     /// The sweeps that do not keep all, by their names.
-    rules: HashMap<String, (KeepFiles, Option<Goal>)>,
+    rules: HashMap<String, (KeepFiles, SweepInfo)>,
     store: Store,
     started_at_micros: i64,
 }
@@ -31,7 +32,7 @@ impl Keeper {
     pub fn new(plan: &Plan, store: &Store) -> Option<Self> {
         let sweeps = plan.sweeps().iter().filter(|sweep| rule_of(sweep) != KeepFiles::All);
         let rules: HashMap<_, _> =
-            sweeps.map(|sweep| (sweep.name.clone(), (rule_of(sweep), sweep.goal.clone()))).collect();
+            sweeps.map(|sweep| (sweep.name.clone(), (rule_of(sweep), sweep.info(&[])))).collect();
         (!rules.is_empty()).then(|| Self { rules, store: store.clone(), started_at_micros: now_in_micros() })
     }
 
@@ -53,13 +54,13 @@ impl Keeper {
         let mut rankings = HashMap::<String, Vec<(f64, String)>>::new();
         let mut visit = |row: Record| {
             let id = row.id.to_string();
-            let (Some((_, goal)), Some(outcome)) =
+            let (Some((_, info)), Some(outcome)) =
                 (self.rules.get(row.sweep), row.outcome.filter(|outcome| self.is_final(outcome)))
             else {
                 wanted.insert(id);
                 return;
             };
-            if let Some(loss) = goal.as_ref().and_then(|goal| loss(goal, outcome)) {
+            if let Some(loss) = loss(info, outcome, &row.steps) {
                 rankings.entry(row.sweep.to_owned()).or_default().push((loss, id.clone()));
             }
             unwanted.insert(id);
@@ -83,14 +84,20 @@ impl Keeper {
 }
 
 /// Less is better. `None` for a trial that cannot be among the best.
-fn loss(goal: &Goal, outcome: Outcome) -> Option<f64> {
+fn loss(info: &SweepInfo, outcome: Outcome, curve: &[Values]) -> Option<f64> {
+    let goals = info.goals().filter(|_| outcome.ending.status == Status::Ok)?;
+    let at_best_step = info.step.as_ref().and_then(|step| goals.at_best_step(&outcome.metrics, step, curve));
     let result = Observation {
         wall_seconds: outcome.wall_seconds,
         cpu_seconds: outcome.cpu_seconds,
         peak_memory_bytes: outcome.peak_memory_bytes.map(i64::unsigned_abs),
-        metrics: outcome.metrics,
+        metrics: at_best_step.unwrap_or(outcome.metrics),
         ..Observation::default()
     };
-    let number = result.number(&goal.metric).filter(|_| outcome.ending.status == Status::Ok)?;
-    Some(if goal.better == Better::Higher { -number } else { number })
+    let number = match goals.first().metric.as_str() {
+        par2::NAME if result.number(SOLVED) == Some(0.0) => None,
+        par2::NAME => par2::TIMES.iter().find_map(|time| result.number(time)),
+        metric => result.number(metric),
+    };
+    Some(goals.first().better.loss(number?))
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
-use cutsweep_model::{Status, TrialId};
+use cutsweep_model::{Detail, Status, TrialId};
 use cutsweep_pipelines::Workdir;
 use cutsweep_proto::Access;
 use cutsweep_proto::layout::TRIALS;
@@ -26,7 +26,8 @@ pub(super) fn settle(request: &Request, plan: &Plan, store: &Store, console: &dy
     }
     let mut statuses = HashMap::new();
     if request.carry_over.is_some() || !request.rerun.is_empty() {
-        store.visit_results(false, |result| _ = statuses.insert(result.id, result.ending.status))?;
+        store
+            .visit_results(Detail::Endings, |result| _ = statuses.insert(result.id, result.ending.status))?;
     }
     let mut rerun = cutsweep_sweeps::select(plan, &request.rerun, &statuses)?;
     let mut carried_over = 0;
@@ -65,7 +66,7 @@ fn check_earlier_files(plan: &Plan, store: &Store) -> Result<()> {
             plan.files(*index).is_some() && plan.prerequisites(*index).contains(&earlier)
         });
         let mut to_run: HashSet<TrialId> = later.flat_map(|(index, _)| plan.ids_in(index)).collect();
-        store.visit_results(false, |result| {
+        store.visit_results(Detail::Endings, |result| {
             if result.ending.status == Status::Ok && !result.ending.is_marked_for_rerun {
                 to_run.remove(&result.id);
             }

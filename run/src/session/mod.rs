@@ -69,6 +69,8 @@ pub struct Finished {
     pub is_interrupted: bool,
     /// How many reruns did not end `ok`, and left the earlier result in place.
     pub failed_reruns: usize,
+    /// Why some searches have given up, each item with its sweep's name.
+    pub errors: Vec<(String, String)>,
     /// It has the warnings of this run's own sweeps alone. The folder may hold others too.
     pub written: Written,
     pub own_sweeps: HashSet<String>,
@@ -173,14 +175,15 @@ impl Session {
         // There is one only if somebody exported all trials meanwhile.
         let _ = std::fs::remove_dir_all(output.folder.join(ALL_RESULTS));
         let written = tokio::task::spawn_blocking(move || output.write()).await?;
-        let Summary { counts, is_interrupted, failed_reruns, warnings, .. } = served.with_context(|| {
-            format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
-        })?;
+        let Summary { counts, is_interrupted, failed_reruns, warnings, errors, .. } =
+            served.with_context(|| {
+                format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
+            })?;
         let mut written = written?;
         written.warnings.retain(|(name, _)| own_sweeps.contains(name));
         written.warnings.extend(warnings);
         store.fold_log_into_file()?;
-        Ok(Finished { counts, is_interrupted, failed_reruns, written, own_sweeps })
+        Ok(Finished { counts, is_interrupted, failed_reruns, errors, written, own_sweeps })
     }
 }
 

@@ -6,6 +6,8 @@ ALTER TABLE results ADD COLUMN has_files INTEGER;
 ALTER TABLE replaced_results ADD COLUMN has_files INTEGER;
 ALTER TABLE results ADD COLUMN is_starved INTEGER;
 ALTER TABLE replaced_results ADD COLUMN is_starved INTEGER;
+ALTER TABLE results ADD COLUMN stop_rule INTEGER;
+ALTER TABLE replaced_results ADD COLUMN stop_rule INTEGER;
 
 CREATE TABLE short_ids (
     trial INTEGER PRIMARY KEY,

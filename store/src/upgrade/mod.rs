@@ -5,7 +5,7 @@
 //! | 1 | af97d61 | The first `run.db`, and the first Parquet files |
 //! | 2 | 93712a3 | Curves, listings of files, dropped trials, roles of columns, and `cpus` in trial ids |
 //! | 3 | 03ec55b | Marks on results that have to run again, replaced results, text for jobs, and numbers that JSON cannot spell |
-//! | 4 | | Limits on CPU time, code in trial ids, and the data files that the code mentions |
+//! | 4 | | Limits on CPU time, rules that stop trials, code in trial ids, and the data files that the code mentions |
 //!
 //! Only `run` upgrades a file. Other commands upgrade a copy, so that looking at a run never takes it away
 //! from the cutsweep that made it. Never edit a step that was released.

@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Lookup, Needs, TrialId, Value};
+use cutsweep_model::{Group, Limits, Lookup, Needs, Sampling, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::plan::files::{FilesNumber, SweepFiles};
 use crate::plan::id::{Earlier, IdBuilder, Ids};
 use crate::plan::program::{Checks, bindings};
 use crate::space::SweepPoint;
-use crate::space::draws::Draw;
+use crate::space::axis::{Axis, a_few};
+use crate::space::draws::{Draw, Stage};
 use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
-use crate::{Result, Sweep};
+use crate::{Remark, Result, Sweep};
 
 /// The scheduler looks at each different set of limits for each trial that it hands out.
 const MAX_LIMITS: usize = 1000;
@@ -33,6 +34,8 @@ pub(super) struct Checker {
     pub unused: Vec<String>,
     /// The values of `only` that have kept no point.
     pub unmatched: BTreeSet<OnlyValue>,
+    /// The numbers of the entries of `exclude` that have dropped no point.
+    idle_exclusions: BTreeSet<usize>,
     pub limits: HashSet<Limits>,
     /// A digest of the trials of the sweeps in `after`.
     pub earlier: Option<Earlier>,
@@ -89,6 +92,7 @@ impl Checker {
             seen: Checks::default(),
             unused: unused.into_iter().map(String::from).collect(),
             unmatched: sweep.space.selection.listed().into_iter().collect(),
+            idle_exclusions: (0..sweep.space.selection.exclusions().len()).collect(),
             limits: HashSet::new(),
             earlier,
             group,
@@ -110,7 +114,7 @@ impl Checker {
         self.check_trial(sweep, (point, &trial), resolver).map(Some)
     }
 
-    /// The trial of a point that `only` has dropped. `None` if `exclude` drops it too, or if it is not valid.
+    /// The trial of a point that `only` has dropped. `None` if `exclude` or `require` drops it too, or if it is not valid.
     pub fn check_beyond_only(
         &mut self,
         sweep: &Sweep,
@@ -119,7 +123,9 @@ impl Checker {
     ) -> Option<Checked> {
         let trial = self.resolve(sweep, point, resolver).ok()?;
         let seed = Value::from(point.seed);
-        if sweep.space.selection.excludes(&lookup_in(sweep, point, &seed, Some(&trial))) {
+        if sweep.space.selection.excludes(&lookup_in(sweep, point, &seed, Some(&trial)))
+            || sweep.space.broken_rule(point).is_some()
+        {
             return None;
         }
         self.check_trial(sweep, (point, &trial), resolver).ok()
@@ -130,7 +136,12 @@ impl Checker {
         let selection = &sweep.space.selection;
         let seed = Value::from(point.seed);
         let lookup = lookup_in(sweep, point, &seed, trial);
-        if selection.drops(&lookup) {
+        if !self.idle_exclusions.is_empty() {
+            for entry in selection.excluding(&lookup) {
+                self.idle_exclusions.remove(&entry);
+            }
+        }
+        if selection.drops(&lookup) || sweep.space.broken_rule(point).is_some() {
             return false;
         }
         if !self.unmatched.is_empty() {
@@ -149,11 +160,40 @@ impl Checker {
         resolver: &mut Resolver,
     ) -> Result<Vec<(usize, Checked)>> {
         let mut trials = Vec::new();
-        for within in 0..sweep.space.points_in_draw(draw.case) {
+        for within in 0..sweep.space.points_in_draw(draw.case, draw.stage) {
             let point = sweep.space.point_of_draw(draw, within)?;
             trials.extend(self.check(sweep, &point, resolver)?.map(|trial| (within, trial)));
         }
+        if draw.stage == Stage::Holdout {
+            trials.iter_mut().for_each(|(_, trial)| trial.needs.limits.stop_rule = None);
+        }
         Ok(trials)
+    }
+
+    /// For the entries of `exclude` that drop nothing, once all points were checked.
+    pub fn remarks(&self, sweep: &Sweep) -> Vec<Remark> {
+        let space = &sweep.space;
+        let is_overridden =
+            |wanted: &Arc<Axis>| space.axes_named(&wanted.name).any(|axis| axis.place.source.is_setting());
+        let is_idle = |&entry: &usize| match &space.selection.exclusions()[entry] {
+            // Another draw may come to it.
+            pattern if space.sampling() != Sampling::Grid => {
+                pattern.iter().any(|wanted| space.never_has(wanted))
+            }
+            pattern => !pattern.iter().any(|wanted| is_overridden(wanted) || &*wanted.name == "seed"),
+        };
+        let idle: Vec<String> = self
+            .idle_exclusions
+            .iter()
+            .copied()
+            .filter(is_idle)
+            .map(|entry| (entry + 1).to_string())
+            .collect();
+        let remark = Remark(format!(
+            "`exclude` drops no point with its entry {}. An entry lists values; to compare two parameters, write such as `require: [\"low < high\"]`.",
+            a_few(idle.len(), |index| idle[index].clone()).join(", ")
+        ));
+        Vec::from_iter((!idle.is_empty()).then_some(remark))
     }
 
     /// Reads the files that a command's point names, even if it is excluded or is not valid.
@@ -187,6 +227,7 @@ impl Checker {
         resolver: &mut Resolver,
     ) -> Result<Checked> {
         let mut at_point = sweep.resources.at(point)?;
+        at_point.limits.stop_rule = sweep.stop_rule;
         let program = sweep.program_of(trial);
         if program.is_none() {
             (at_point.limits.resources.cpus, at_point.limits.resources.gpus) = (1, 0);

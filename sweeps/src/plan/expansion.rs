@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cutsweep_model::{Group, SweepIndex, TrialId, TrialIndex};
+use cutsweep_model::{Group, Limits, SweepIndex, TrialId, TrialIndex};
 use cutsweep_pipelines::DataFolder;
 
 use super::checker::{Checked, Checker};
@@ -64,8 +64,13 @@ impl<'a> Expansion<'a> {
         let first_member = self.tables.members.len();
         let digest = match sweep.space.search() {
             Some(sample) => {
-                let mut start =
-                    SearchStart { sweep, sample, checker: &mut checker, resolver: &mut self.tables.resolver };
+                let mut start = SearchStart {
+                    sweep,
+                    sample,
+                    is_awaited,
+                    checker: &mut checker,
+                    resolver: &mut self.tables.resolver,
+                };
                 // A search's trials are not known beforehand, so its digest is made of its probes.
                 let probes = start.probe()?;
                 let earlier_trials = self.history.searches.get(number).map_or(&[][..], Vec::as_slice);
@@ -97,6 +102,7 @@ impl<'a> Expansion<'a> {
             files.decide_keeping(program.command.workdir);
         }
         self.findings.push(Findings {
+            remarks: checker.remarks(sweep),
             instances: checker.instances,
             file_hashes: checker.hashes,
             files: checker.files,
@@ -183,7 +189,8 @@ impl<'a> Expansion<'a> {
             if known.member.sweep == sweep {
                 return false;
             }
-            needs.limits = known.needs.limits;
+            // One sweep's reasons to stop the trial are not the other's.
+            needs.limits = Limits { stop_rule: None, ..known.needs.limits };
             let owners = [&self.groups[known.needs.group.0 as usize][..], &[sweep]].concat();
             needs.group = self.group(owners);
             self.tables.trials[trial] = Planned { id, needs, cost, member };

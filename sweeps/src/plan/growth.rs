@@ -3,14 +3,14 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use cutsweep_model::{SweepIndex, TrialId, TrialIndex};
+use cutsweep_model::{Lookup, SweepIndex, TrialId, TrialIndex};
 use cutsweep_pipelines::{DataFolder, Resolver};
 
 use super::checker::{Checked, Checker};
 use super::{Member, Plan, Planned};
 use crate::Result;
 use crate::policy::samplers::Position;
-use crate::space::draws::Draw;
+use crate::space::draws::{Draw, Stage};
 use crate::spec::sweep::Work;
 
 /// The trials and members that are being added, and what it takes to check more.
@@ -43,7 +43,7 @@ impl Plan {
     }
 
     /// One of [`members`](Self::members), or one that a search has added.
-    pub(crate) fn member(&self, index: usize) -> Member {
+    pub fn member(&self, index: usize) -> Member {
         self.members
             .get(index)
             .copied()
@@ -102,16 +102,47 @@ impl Plan {
         member.point as usize / self.sweeps[member.sweep].space.stride()
     }
 
+    pub(crate) fn draw(&self, member: Member) -> Draw {
+        self.sweeps[member.sweep].space.draws.get(self.draw_of(member))
+    }
+
+    /// The number of a search's member among the instances and seeds of its draw.
+    pub(crate) fn number_in_draw(&self, member: Member) -> usize {
+        member.point as usize % self.sweeps[member.sweep].space.stride()
+    }
+
+    pub(crate) fn is_held_out(&self, member: Member) -> bool {
+        self.sweeps[member.sweep].is_search() && self.draw(member).stage == Stage::Holdout
+    }
+
+    /// Whether the member has the values of the first point of `start`.
+    pub(crate) fn is_default(&self, member: Member) -> bool {
+        let space = &self.sweeps[member.sweep].space;
+        let draw = || space.draw_of_point(&space.point(member.point as usize).expect(super::PLANNED));
+        space
+            .starts
+            .first()
+            .is_some_and(|start| draw().is_ok_and(|draw| draw.canonical() == start.canonical()))
+    }
+
+    /// The member's values as two texts: of the parameters that say which data it has, and of the others.
+    pub(crate) fn instance_and_setting(&self, member: Member) -> (String, String) {
+        let space = &self.sweeps[member.sweep].space;
+        space.instance_and_setting(&space.point(member.point as usize).expect(super::PLANNED))
+    }
+
     /// The member's case, and where it lies along that case's searched axes.
     pub(crate) fn position(&self, member: Member) -> (usize, Position) {
         let (sweep, point, trial) = self.point(member);
         let mut position = Vec::new();
         for axis in sweep.space.searched_axes(point.case) {
+            let value = point.lookup(&axis.name);
             let is_used = match sweep.work {
+                _ if value == Lookup::Absent => false,
                 Work::Builtin(builtin, _) => builtin.uses(&axis.name, &trial.parameters),
                 Work::Program(_) => true,
             };
-            let share = || axis.share_of(point.lookup(&axis.name).value());
+            let share = || axis.share_of(value.value());
             position.push(is_used.then(|| axis.dimension().snap(share())));
         }
         (point.case, position)

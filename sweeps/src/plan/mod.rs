@@ -17,7 +17,8 @@ use std::sync::Arc;
 
 use checker::resolve;
 use cutsweep_model::{
-    Ending, Fingerprints, Limits, Needs, Retry, StartOrder, SweepIndex, SweepInfo, TrialId, TrialIndex, Word,
+    Detail, Ending, Fingerprints, Limits, Needs, OverSteps, Retry, StartOrder, SweepIndex, SweepInfo,
+    TrialId, TrialIndex, Word,
 };
 use cutsweep_pipelines::{DataFolder, Input, Launch, Resolved};
 use expansion::{Added, Expansion};
@@ -35,7 +36,7 @@ use crate::space::axis::a_few;
 use crate::space::draws::Draws;
 use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
-use crate::{Error, MAX_TRIALS, Result, Sweep};
+use crate::{Error, MAX_TRIALS, Remark, Result, Sweep};
 
 /// A sweep's grid is cut into this many chunks, which start in a scattered order. The points of a chunk start
 /// together, as neighbouring results are cheaper to store.
@@ -116,6 +117,7 @@ struct Findings {
     limits: Vec<Limits>,
     /// Whether another sweep names this one in `after`.
     is_awaited: bool,
+    remarks: Vec<Remark>,
 }
 
 impl Plan {
@@ -204,6 +206,27 @@ impl Plan {
         &self.findings[sweep].unused
     }
 
+    /// A sweep's likely mistakes.
+    pub fn remarks(&self, sweep: SweepIndex) -> impl Iterator<Item = &Remark> {
+        self.sweep(sweep).remarks.iter().chain(&self.findings[sweep].remarks)
+    }
+
+    /// How much of each result decides what the sweeps do next.
+    pub fn detail(&self) -> Detail {
+        let of_sweep = |sweep: &Sweep| {
+            let takes_best_step =
+                sweep.goals.as_ref().is_some_and(|goals| goals.over_steps == OverSteps::Best);
+            if sweep.stop_early.is_some() || sweep.is_search() && takes_best_step {
+                Detail::Curves
+            } else if sweep.is_adaptive() || sweep.max_failures.is_some() || !sweep.after.is_empty() {
+                Detail::Metrics
+            } else {
+                Detail::Endings
+            }
+        };
+        self.sweeps.iter().map(of_sweep).max().unwrap_or(Detail::Endings)
+    }
+
     /// A warning, if `only` lists values that keep no point. They are likely to be mistyped.
     pub fn unmatched_warning(&self) -> Option<String> {
         let count = self.unmatched.len();
@@ -268,10 +291,13 @@ impl Plan {
         all.map(|(name, hash)| (name, hash[..DIGITS].to_owned())).collect()
     }
 
-    /// Every point's first seed comes before any second one. Then costlier trials come first, and then
+    /// The points of `start` come first. Otherwise every point's first seed comes before any second one. Then costlier trials come first, and then
     /// steps of the golden ratio through each sweep, which leave no part of its grid for last.
     pub(crate) fn start_order(&self, member: Member) -> StartOrder {
         let space = &self.sweeps[member.sweep].space;
+        if !space.starts.is_empty() && space.is_start(&space.point(member.point as usize).expect(PLANNED)) {
+            return StartOrder::default();
+        }
         let (point, seed_number) = space.without_seed(member.point as usize);
         let points = space.len_without_seeds();
         let chunk = (point / points.div_ceil(CHUNKS)) as u32;

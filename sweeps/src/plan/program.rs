@@ -198,6 +198,7 @@ impl Program {
                     }
                 }
                 Argument::Options => id.add(b'O', Command::OPTIONS.as_bytes()),
+                Argument::JoinedOptions => id.add(b'O', Command::JOINED_OPTIONS.as_bytes()),
                 Argument::Assignments => id.add(b'O', Command::ASSIGNMENTS.as_bytes()),
             }
         }

@@ -37,7 +37,8 @@ struct SweepGate {
 impl SweepGate {
     /// Adds `change` to the counts that a trial of this status belongs to.
     fn count(&mut self, status: Status, change: isize) {
-        if status != Status::Ok {
+        // A trial that was stopped has done all that its sweep wanted of it.
+        if !matches!(status, Status::Ok | Status::Stopped) {
             self.not_ok = self.not_ok.saturating_add_signed(change);
         }
         if matches!(status, Status::Failed | Status::Crashed) {

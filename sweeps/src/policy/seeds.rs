@@ -84,10 +84,6 @@ impl GrowingPoints {
         first..first + tried
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.points.is_empty()
-    }
-
     /// Takes in a result for the trials that can reuse it, and gives the members that become due.
     pub fn observe(
         &mut self,

@@ -8,13 +8,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cutsweep_model::{
-    Decision, Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status, SweepIndex,
-    TrialId, TrialSource, Values,
+    Cap, Decision, Detail, Ending, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, Status,
+    SweepIndex, TrialId, TrialSource, Values,
 };
 
 use crate::policy::gates::Gates;
+use crate::policy::halving::Halving;
 use crate::policy::reuse::{Origin, ReusePolicy};
-use crate::policy::search::Search;
+use crate::policy::search::{Drawing, Search};
 use crate::policy::seeds::{GrowingPoints, precision};
 use crate::{Member, Plan};
 
@@ -31,6 +32,7 @@ pub struct PlanSource {
     due: VecDeque<Range<usize>>,
     points: GrowingPoints,
     searches: Vec<Search>,
+    halvings: Vec<Halving>,
 }
 
 impl PlanSource {
@@ -44,16 +46,20 @@ impl PlanSource {
         };
         for members in plan.members().chunk_by(go_together) {
             let all = first..first + members.len();
-            due.push_back(match precision(&plan, members[0]) {
-                Some(precision) => points.add(&plan, all, precision),
-                None => all,
-            });
+            match precision(&plan, members[0]) {
+                _ if plan.sweep(members[0].sweep).is_search() => {}
+                Some(precision) => due.push_back(points.add(&plan, all, precision)),
+                None => due.push_back(all),
+            }
             first += members.len();
         }
         Self {
             gates: Gates::new(&plan),
             searches: SweepIndex::all(plan.sweeps().len())
                 .filter_map(|sweep| Search::new(&plan, sweep))
+                .collect(),
+            halvings: SweepIndex::all(plan.sweeps().len())
+                .filter_map(|sweep| Halving::new(&plan, sweep))
                 .collect(),
             reuse: ReusePolicy { retry },
             plan,
@@ -66,6 +72,10 @@ impl PlanSource {
 
     /// What [`propose`](TrialSource::propose) would give, as its index in the plan's members. It makes no draw.
     pub fn next_member(&mut self) -> Option<usize> {
+        self.next(Drawing::Forbidden)
+    }
+
+    fn next(&mut self, drawing: Drawing) -> Option<usize> {
         self.origin = Origin::ThisRun;
         while let Some(range) = self.due.front_mut() {
             if let Some(member) = range.next() {
@@ -73,20 +83,13 @@ impl PlanSource {
             }
             self.due.pop_front();
         }
-        None
-    }
-
-    fn next_drawn_member(&mut self) -> Option<usize> {
-        let members =
-            self.searches.iter_mut().find_map(|search| search.next_draw(&self.plan, &self.reuse))?;
-        self.due.push_back(members);
-        self.next_member()
+        self.searches.iter_mut().find_map(|search| search.next(&self.plan, &self.reuse, drawing))
     }
 }
 
 impl TrialSource for PlanSource {
     fn propose(&mut self) -> Option<Proposal> {
-        let position = self.next_member().or_else(|| self.next_drawn_member())?;
+        let position = self.next(Drawing::Allowed)?;
         let member = self.plan.member(position);
         let trial = self.plan.trial(member.trial);
         let (seed, resolved) = self.plan.describe(member);
@@ -96,6 +99,9 @@ impl TrialSource for PlanSource {
                 _ => Status::Pending,
             };
             gates.on_proposed(trial.id, member.sweep, status);
+        }
+        for halving in self.halvings.iter_mut().filter(|halving| halving.sweep == member.sweep) {
+            halving.enter(&self.plan, member, &self.reuse);
         }
         Some(Proposal {
             id: trial.id,
@@ -111,8 +117,8 @@ impl TrialSource for PlanSource {
         })
     }
 
-    fn is_adaptive(&self) -> bool {
-        !self.points.is_empty() || !self.searches.is_empty() || self.gates.is_some()
+    fn detail(&self) -> Detail {
+        self.plan.detail()
     }
 
     fn observe(&mut self, result: &Observation) {
@@ -120,7 +126,10 @@ impl TrialSource for PlanSource {
             self.early_results.insert(result.id, (result.ending, self.origin));
         }
         for search in &mut self.searches {
-            search.observe(result, self.origin, &self.reuse);
+            search.observe(&self.plan, result, self.origin, &self.reuse);
+        }
+        for halving in &mut self.halvings {
+            halving.observe(result, self.origin);
         }
         let is_reusable = |trial| self.reuse.is_reusable(trial, result.ending, self.origin);
         self.due.extend(self.points.observe(&self.plan, result, is_reusable));
@@ -134,7 +143,7 @@ impl TrialSource for PlanSource {
             gates.on_result(result.id, Status::Ok);
         }
         for search in &mut self.searches {
-            search.preview(result, &self.reuse);
+            search.preview(&self.plan, result, &self.reuse);
         }
         self.due.extend(self.points.preview(&self.plan, result));
     }
@@ -159,8 +168,21 @@ impl TrialSource for PlanSource {
         retractions
     }
 
-    fn on_steps(&mut self, _: TrialId, _: &[Values], _: bool) -> Decision {
-        Decision::Continue
+    /// A trial that several sweeps share is stopped only if each of them wants that.
+    fn on_steps(&mut self, id: TrialId, rows: &[Values], replaces: bool) -> Decision {
+        let decisions = self.halvings.iter_mut().filter_map(|halving| halving.on_steps(id, rows, replaces));
+        let both = |one, other| if other == Decision::Continue { other } else { one };
+        decisions.reduce(both).unwrap_or(Decision::Continue)
+    }
+
+    fn cap(&self, id: TrialId) -> Option<Cap> {
+        let caps: Option<Vec<Cap>> = self
+            .searches
+            .iter()
+            .filter(|search| search.has(id))
+            .map(|search| search.cap(&self.plan, id))
+            .collect();
+        caps?.into_iter().max_by_key(|cap| cap.time)
     }
 
     fn on_workers(&mut self, workers: &[Resources]) {
@@ -186,5 +208,10 @@ impl TrialSource for PlanSource {
         }
         warnings.extend(self.points.warnings(&self.plan));
         warnings
+    }
+
+    fn errors(&self) -> Vec<(String, String)> {
+        let error = |search: &Search| Some((self.plan.sweep(search.sweep).name.clone(), search.error()?));
+        self.searches.iter().filter_map(error).collect()
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Axis {
     values: AxisValues,
     /// Whether the values are the files that a pattern has found.
     pub is_glob: bool,
+    /// As written. The [`Space`](super::Space) reads it once it knows all the parameters.
+    pub when: Option<Node>,
 }
 
 #[derive(Clone, Debug)]
@@ -64,7 +66,17 @@ impl Axis {
             Content::List(items) if items.is_empty() => return Err(node.expected(name, "at least one value")),
             _ => AxisValues::List(node.items().iter().map(read_value).collect::<Result<_>>()?),
         };
-        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false })
+        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false, when: None })
+    }
+
+    pub fn used_when(self, when: Option<Node>) -> Self {
+        Self { when, ..self }
+    }
+
+    /// One value for this parameter, which may be a list.
+    pub fn read_one(&self, node: &Node) -> Result<Option<Value>> {
+        let alone = Node::new(Content::List(vec![node.clone()]), node.place.clone());
+        Self::read(&self.name, &alone, self.domain)?.value(0)
     }
 
     /// Whether the parameter is the user's own, and not one that a pipeline declares.
@@ -84,7 +96,14 @@ impl Axis {
         if matches!(domain, Some(Domain::File))
             && let Some(values) = with_every_problem(node, folder)?
         {
-            return Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: false });
+            return Ok(Self {
+                name: name.into(),
+                place: node.place.clone(),
+                domain,
+                values,
+                is_glob: false,
+                when: None,
+            });
         }
         let is_pattern = |node: &Node| node.as_text().is_some_and(|text| glob::is_pattern(folder, text));
         let patterns = if node.children().iter().any(|entry| entry.is_one_of(&["glob"])) {
@@ -112,7 +131,7 @@ impl Axis {
             })?);
         }
         let values = AxisValues::List(files.iter().map(|file| Some(file.as_str().into())).collect());
-        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: true })
+        Ok(Self { name: name.into(), place: node.place.clone(), domain, values, is_glob: true, when: None })
     }
 
     /// Whether null is among a command's values.
@@ -201,6 +220,17 @@ impl Axis {
                 value.and_then(Value::number).is_some_and(|number| range.contains(number))
             }
         }
+    }
+
+    /// A value that both have. Of ranges, only some values are tried.
+    pub fn common_value(&self, other: &Self) -> Option<Option<Value>> {
+        const MAX_TRIED: usize = 1000;
+        let some_of = |axis: &Self| {
+            let count = axis.len().unwrap_or(2).min(MAX_TRIED.max(axis.list().len()));
+            Vec::from_iter((0..count).filter_map(|index| axis.value(index).ok()))
+        };
+        let mut tried = some_of(self).into_iter().chain(some_of(other));
+        tried.find(|value| self.contains(value.as_ref()) && other.contains(value.as_ref()))
     }
 
     /// `1` finds `1.0`, unless the list has both.

@@ -1,12 +1,16 @@
 //! The points of a sweep. Each is computed from its number, so none is stored but a search's draws.
 
 pub(crate) mod axis;
+mod conditions;
 pub(crate) mod draws;
+mod holdout;
 mod patterns;
 mod range;
+mod rules;
 pub(crate) mod sample;
 pub(crate) mod seeds;
 pub(crate) mod selection;
+mod start;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -16,17 +20,20 @@ use cutsweep_model::{Lookup, Role, Sampling, Value, columns};
 use cutsweep_pipelines::{Builtin, Command, Domain, Template};
 use indexmap::IndexSet;
 
-use crate::policy::samplers::{Dimension, MAX_SOBOL_DIMENSIONS, Position, Spread};
+use crate::policy::samplers::Sequence;
 use crate::space::axis::Axis;
+use crate::space::conditions::Conditions;
 use crate::space::draws::{Draw, Draws};
+use crate::space::holdout::Holdout;
+use crate::space::rules::Rule;
 use crate::space::sample::{Method, Sample};
-use crate::space::seeds::{CaseSeeds, Precision};
-use crate::space::selection::Selection;
+use crate::space::seeds::{CaseSeeds, Precision, Seeds};
+use crate::space::selection::{Selection, read_pattern};
 use crate::spec::command::templates_in;
 use crate::spec::own_model;
 use crate::spec::resources::CaseKeys;
 use crate::yaml::{Entry, Fields, Node};
-use crate::{MAX_TRIALS, Result};
+use crate::{MAX_TRIALS, Remark, Result};
 
 const MAX_PARAMETERS: usize = 1000;
 
@@ -53,7 +60,17 @@ pub(crate) struct Space {
     /// As if there were only one seed.
     ends_without_seeds: Vec<usize>,
     pub seeds: CaseSeeds,
+    /// `None` for a grid.
     sample: Option<Sample>,
+    /// For a sample, the numbers that each axis of each case is drawn from.
+    sequences: Vec<Vec<Sequence>>,
+    /// For a sample under `require`, the places in those sequences at which each case's points meet it.
+    picks: Vec<Vec<u32>>,
+    /// One for each case.
+    conditions: Vec<Conditions>,
+    rules: Vec<Rule>,
+    pub starts: Vec<Draw>,
+    pub holdout: Option<Holdout>,
     pub selection: Selection,
     /// The parameters that say which data a trial has.
     pub instances: Vec<String>,
@@ -71,7 +88,8 @@ impl Space {
                 declared(entry, own_model::declarer(entry, builtin, of_model.iter().map(String::as_str))?)?;
             let is_input = inputs.iter().any(|input| input.as_placeholder() == Some(name));
             let names_files = is_input || matches!(domain, Some(Domain::File));
-            Axis::read_with_files(name, &entry.value, domain, folder, names_files)
+            let (values, when) = conditions::split(name, &entry.value)?;
+            Ok(Axis::read_with_files(name, &values, domain, folder, names_files)?.used_when(when))
         };
         let shared =
             fields.read("parameters", |node, key| read_axes(node.entries(key)?, read))?.unwrap_or_default();
@@ -87,7 +105,7 @@ impl Space {
             Some(node) => node.items().iter().map(read_case).collect::<Result<_>>()?,
             None => vec![shared.clone()],
         };
-        let sample = fields.read("sample", Sample::read)?;
+        let (sample, starts) = fields.read("sample", Sample::read)?.unwrap_or_default();
         let is_search = sample.is_some_and(|sample| sample.method == Method::Tpe);
         let mut space = Self {
             cases,
@@ -95,6 +113,12 @@ impl Space {
             ends_without_seeds: Vec::new(),
             seeds: CaseSeeds::read(fields, builtin, is_search)?,
             sample,
+            sequences: Vec::new(),
+            picks: Vec::new(),
+            conditions: Vec::new(),
+            rules: Vec::new(),
+            starts: Vec::new(),
+            holdout: None,
             selection: Selection::default(),
             instances: Vec::new(),
             draws: Draws::default(),
@@ -102,8 +126,37 @@ impl Space {
         };
         space.instances = space.read_instances(fields, builtin)?;
         space.selection = Selection::read(fields, &space.names(), builtin, folder)?;
+        space.conditions = space.read_conditions(builtin, folder)?;
+        space.rules =
+            fields.items("require").iter().map(|node| Rule::read(node, &space)).collect::<Result<_>>()?;
+        space.holdout = fields.read("holdout", |node, _| Holdout::read(node, &space, builtin, read))?;
+        space.starts = starts.iter().map(|node| space.read_start(node, builtin)).collect::<Result<_>>()?;
+        space.prepare_sample()?;
         space.count(document)?;
+        if space.sample.is_none() {
+            space.check_rules((0..space.len()).map(|number| space.point(number)))?;
+        }
         Ok(space)
+    }
+
+    fn read_conditions(&self, builtin: Option<Builtin>, folder: &Path) -> Result<Vec<Conditions>> {
+        let names = self.names();
+        let read_entry = |node: &Node| {
+            let pattern = read_pattern(node, "when", &names, builtin, folder)?;
+            for Axis { name, place, .. } in pattern.iter().map(Arc::as_ref) {
+                if !names.contains(&&**name) {
+                    return Err(place
+                        .error(format!("`when` goes by the sweep's parameters, and it gives no `{name}`")));
+                } else if self.search().is_some()
+                    && self.axes_named(name).any(|axis| axis.varies() && !self.is_searched(axis))
+                {
+                    return Err(place
+                        .error(format!("`{name}` is an instance, and a search's point is the same on all")));
+                }
+            }
+            Ok(pattern)
+        };
+        self.cases.iter().map(|axes| Conditions::read(axes, read_entry)).collect()
     }
 
     /// A command's instance parameters are listed under `instances`, or else are `instance` and those with a `glob`.
@@ -130,8 +183,8 @@ impl Space {
     /// Bounds the size without expanding anything.
     fn count(&mut self, document: &Node) -> Result<()> {
         let (mut total, mut without_seeds) = (0.0, 0.0);
-        for (case, axes) in self.cases.iter().enumerate() {
-            let points = self.points_without_seeds(axes, document)?;
+        for case in 0..self.cases.len() {
+            let points = self.points_without_seeds(case)?;
             let seeds = self.seeds.of(case).count() as f64;
             let trials = points * if self.search().is_some() { self.stride() as f64 } else { seeds };
             total += trials;
@@ -150,17 +203,16 @@ impl Space {
     }
 
     /// A float, as the product of the lengths may overflow an integer.
-    fn points_without_seeds(&self, axes: &[Arc<Axis>], document: &Node) -> Result<f64> {
+    fn points_without_seeds(&self, case: usize) -> Result<f64> {
         if let Some(sample) = self.sample {
-            if sample.method != Method::Random && axes.len() > MAX_SOBOL_DIMENSIONS {
-                return Err(
-                    document.error(format!("Sobol sampling takes at most {MAX_SOBOL_DIMENSIONS} parameters"))
-                );
-            }
-            return Ok(sample.trials as f64);
+            return Ok(self
+                .picks
+                .get(case)
+                .map_or(sample.trials, |picks| self.starts_in(case).count() + picks.len())
+                as f64);
         }
         let mut points = 1.0;
-        for axis in axes {
+        for axis in &self.cases[case] {
             let Some(length) = axis.len() else {
                 return Err(axis.place.error(format!(
                     "the range of `{}` needs `step` or `points`, unless the sweep has `sample`",
@@ -210,57 +262,8 @@ impl Space {
         self.sample.filter(|sample| sample.method == Method::Tpe)
     }
 
-    /// A search runs each draw on all instances. Otherwise it would look for the easiest.
-    fn is_searched(&self, axis: &Axis) -> bool {
-        axis.varies() && (axis.len().is_none() || self.instances.iter().all(|name| **name != *axis.name))
-    }
-
-    pub fn searched_axes(&self, case: usize) -> impl Iterator<Item = &Axis> {
-        self.cases[case].iter().map(Arc::as_ref).filter(|axis| self.is_searched(axis))
-    }
-
-    /// How many different draws a case can have.
-    pub fn distinct_draws(&self, case: usize) -> usize {
-        let count = |axis: &Axis| match axis.dimension() {
-            Dimension::Continuous => usize::MAX,
-            Dimension::Ordered(count) | Dimension::Categories(count) => count,
-        };
-        self.searched_axes(case).map(count).fold(1, usize::saturating_mul)
-    }
-
-    /// The points that one draw stands for: its instances times its seeds.
-    pub fn points_in_draw(&self, case: usize) -> usize {
-        let crossed = self.cases[case].iter().filter(|axis| !self.is_searched(axis));
-        crossed.filter_map(|axis| axis.len()).fold(self.seeds.of(case).count(), usize::saturating_mul)
-    }
-
-    /// The points of a search's draw are numbered from this times the draw's number.
-    pub fn stride(&self) -> usize {
-        *self
-            .stride
-            .get_or_init(|| (0..self.cases.len()).map(|case| self.points_in_draw(case)).max().unwrap_or(1))
-    }
-
-    /// The draw at a sampler's position.
-    pub fn draw_at(&self, case: usize, position: Position) -> Result<Draw> {
-        let values = self
-            .searched_axes(case)
-            .zip(position.into_iter().flatten())
-            .map(|(axis, share)| axis.sample(share));
-        Ok(Draw { case, values: values.collect::<Result<_>>()? })
-    }
-
-    /// The sampler whose draws are spread evenly over the case.
-    pub fn spread(&self, sample: Sample, case: usize) -> Spread {
-        Spread::new(self.searched_axes(case).map(|axis| sample.sequence(axis, &self.cases[case])).collect())
-    }
-
-    /// The instances change in the file's order, and the seed fastest.
-    pub fn point_of_draw(&self, draw: &Draw, within: usize) -> Result<SweepPoint<'_>> {
-        let mut drawn = draw.values.iter().rev();
-        self.point_in(draw.case, within, |axis, _| {
-            self.is_searched(axis).then(|| Ok(drawn.next().cloned().flatten()))
-        })
+    pub fn is_raced(&self) -> bool {
+        self.sample.is_some_and(|sample| sample.is_raced)
     }
 
     /// When a point has enough seeds, if their number is not fixed.
@@ -283,6 +286,34 @@ impl Space {
     pub fn is_one_list(&self) -> bool {
         let varying = self.cases.iter().map(|axes| axes.iter().filter(|axis| axis.varies()).count()).max();
         varying.unwrap_or(0) + usize::from(self.cases.len() > 1) <= 1
+    }
+
+    /// Whether some case gives the parameter a `when`.
+    pub fn is_conditional(&self, name: &str) -> bool {
+        self.axes_named(name).any(|axis| axis.when.is_some())
+    }
+
+    /// Whether it is certain that no point has one of the values that `wanted` lists for its parameter.
+    pub fn never_has(&self, wanted: &Axis) -> bool {
+        let may_have = |axes: &Vec<Arc<Axis>>| match axes.iter().find(|axis| axis.name == wanted.name) {
+            Some(axis) => axis.place.source.is_setting() || axis.common_value(wanted).is_some(),
+            None => !wanted.is_own() || &*wanted.name == "seed",
+        };
+        !wanted.contains(None) && !self.cases.iter().any(may_have)
+    }
+
+    /// For each key of a `when` that no point meets, as it is likely to be mistyped.
+    pub fn remarks(&self) -> Vec<Remark> {
+        let unmet =
+            self.conditions.iter().flat_map(Conditions::clauses).filter(|wanted| self.never_has(wanted));
+        let remark = |wanted: &Axis| {
+            format!(
+                "A `when` asks for `{}: {}`, which no point has.",
+                wanted.name,
+                wanted.describe().join(", ")
+            )
+        };
+        unmet.map(remark).collect::<IndexSet<_>>().into_iter().map(Remark).collect()
     }
 
     /// Whether some case gives the parameter the value null.
@@ -312,27 +343,26 @@ impl Space {
             return self.point_of_draw(&self.draws.get(number / self.stride()), number % self.stride());
         }
         let (case, within) = self.locate(number);
-        self.point_in(case, within, |axis, index| {
-            let sample = self.sample.filter(|_| axis.varies())?;
-            Some(axis.sample(sample.sequence(axis, &self.cases[case]).at(index)))
-        })
+        match self.sample {
+            Some(_) => self.point_of_sample(case, within),
+            None => self.point_in(case, (&self.cases[case], self.seeds.of(case)), within, |_, _| None),
+        }
     }
 
-    /// The point with this number in its case. `drawn` gives the value of each axis that is not crossed, from
-    /// the last to the first, and is told the number of the point without its seed.
-    fn point_in(
-        &self,
+    /// The point with this number among those of these axes and seeds. `drawn` gives the value of each axis
+    /// that is not crossed, from the last to the first, and is told its place.
+    fn point_in<'a>(
+        &'a self,
         case: usize,
+        (axes, seeds): (&'a [Arc<Axis>], &Seeds),
         within: usize,
-        mut drawn: impl FnMut(&Axis, usize) -> Option<Result<Option<Value>>>,
-    ) -> Result<SweepPoint<'_>> {
-        let seeds = self.seeds.of(case);
+        mut drawn: impl FnMut(usize, &Axis) -> Option<Result<Option<Value>>>,
+    ) -> Result<SweepPoint<'a>> {
         let mut rest = within / seeds.count();
         let seed = within % seeds.count();
-        let axes = &self.cases[case];
         let mut values = Vec::with_capacity(axes.len());
-        for axis in axes.iter().rev() {
-            let value = match drawn(axis, rest) {
+        for (place, axis) in axes.iter().enumerate().rev() {
+            let value = match drawn(place, axis) {
                 Some(value) => value?,
                 None => {
                     let length = axis.len().unwrap_or(1);
@@ -344,6 +374,7 @@ impl Space {
             values.push((&**axis, value));
         }
         values.reverse();
+        self.conditions[case].drop_unused(&mut values);
         Ok(SweepPoint { case, seed: seeds.get(seed), values })
     }
 }
@@ -381,7 +412,8 @@ pub(crate) fn declared(entry: &Entry, builtin: Option<Builtin>) -> Result<(&str,
         }
         if !Template::is_name(name) {
             return Err(entry.error(format!(
-                "`{name}` cannot be a placeholder; start with a letter, and use letters, digits, `_`, `.` and `-`"
+                "`{name}` cannot be a parameter's name; use letters, digits and any of `{}`",
+                Template::PUNCTUATION
             )));
         }
         return Ok((name, None));

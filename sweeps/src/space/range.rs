@@ -53,8 +53,22 @@ impl Range {
         }
         let step = fields.read("step", number)?;
         let points = fields.read("points", |node, key| node.integer(key, 1, 1 << 53))?;
+        let is_integer = fields.read("integer", Node::flag)? == Some(true) || log && step == Some(1.0);
+        if is_integer
+            && [from, to, step.unwrap_or(1.0)]
+                .iter()
+                .any(|number| number.fract() != 0.0 || number.abs() > 1e15)
+        {
+            return Err(node.error(format!(
+                "the range of `{name}` is of whole numbers, so its ends and its step have to be whole"
+            )));
+        }
         let spacing = match (step, points) {
+            (None, None) if is_integer && !log => {
+                Spacing::Step { step: (to - from).signum(), count: (to - from).abs() as usize + 1 }
+            }
             (None, None) => Spacing::Continuous,
+            (Some(1.0), None) if log => Spacing::Continuous,
             (None, Some(points)) => Spacing::Points(points),
             (Some(step), None) if !log => {
                 let steps = (to - from) / step;
@@ -64,14 +78,15 @@ impl Range {
                 Spacing::Step { step, count: ((steps + 1e-9).floor() + 1.0) as usize }
             }
             _ => {
-                return Err(
-                    node.error(format!("the range of `{name}` takes `points`, or else `step` without `log`"))
-                );
+                let error =
+                    node.error(format!("the range of `{name}` takes `points`, or else `step` without `log`"));
+                return Err(error.help("for whole numbers that are spread by ratio, write `integer: true`"));
             }
         };
         let typed_whole =
             |key| fields.get(key).is_none_or(|node| node.scalar().and_then(Value::integer).is_some());
         let whole = match (domain, spacing) {
+            _ if is_integer => true,
             (Some(domain), Spacing::Points(_) | Spacing::Continuous) => domain.column_type() == Type::Integer,
             (None, Spacing::Points(_) | Spacing::Continuous) => false,
             _ => ["from", "to", "step"].into_iter().all(typed_whole),
@@ -152,7 +167,7 @@ impl Range {
     pub fn contains(&self, number: f64) -> bool {
         let Some(count) = self.len() else {
             let (low, high) = self.bounds();
-            return (low..=high).contains(&number);
+            return (low..=high).contains(&number) && (!self.whole || number.fract() == 0.0);
         };
         // The range is monotonic, so the first value that is not before the number decides.
         let at = |index| if self.whole { self.number(index).round() } else { self.number(index) };

@@ -77,6 +77,15 @@ impl Selection {
         self.excluded.matching(lookup).next().is_some()
     }
 
+    /// The numbers of the entries of `exclude` that drop the point.
+    pub fn excluding<'a>(&self, lookup: &impl Fn(&str) -> Lookup<'a>) -> impl Iterator<Item = usize> {
+        self.excluded.matching(lookup).map(|(entry, _)| entry)
+    }
+
+    pub fn exclusions(&self) -> &[PointPattern] {
+        self.excluded.all()
+    }
+
     /// Whether `--set` gives an `only`, which then picks what to run of a sweep that stays as it is.
     pub fn has_passing_only(&self) -> bool {
         self.has_only() && self.place.as_ref().is_some_and(|place| place.source.is_setting())
@@ -127,7 +136,8 @@ impl OnlyValue {
     }
 }
 
-fn read_pattern(
+/// One entry of `exclude`, `only` or `when`.
+pub(super) fn read_pattern(
     node: &Node,
     key: &str,
     names: &[&str],
@@ -136,7 +146,7 @@ fn read_pattern(
 ) -> Result<PointPattern> {
     let entries = node.entries(key)?;
     if entries.is_empty() {
-        let effect = if key == "only" { "keep" } else { "drop" };
+        let effect = if key == "exclude" { "drop" } else { "keep" };
         return Err(node.error(format!("an empty entry of `{key}` would {effect} every point")));
     }
     read_axes(entries, |entry| match builtin {

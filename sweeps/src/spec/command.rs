@@ -12,7 +12,7 @@ use crate::space::Space;
 use crate::space::axis::Axis;
 use crate::spec::resources::SweepLimits;
 use crate::spec::sweep::pipelines;
-use crate::spec::{files, keys, own_model};
+use crate::spec::{files, foreign, keys, own_model};
 use crate::yaml::{Content, Entry, Fields, Node};
 
 const MAX_PATTERNS: usize = 200;
@@ -41,7 +41,12 @@ pub(crate) fn read_template(node: &Node, key: &str, parameters: &[&str], own: &[
     let first_word = |name: &str| name.split(['.', '-', '/', '@']).next().map(String::from);
     let is_like = |name: &str, parameter: &str| {
         let is_dotted = first_word(parameter).as_deref() != Some(parameter);
+        // Such as the `{1}` of a pattern, or Python's `{x:.3f}`.
+        let is_likely_text = !name
+            .starts_with(|letter: char| !letter.is_numeric() && !".-/@".contains(letter))
+            || name.contains([':', '~', '#', '[', ']']);
         is_dotted
+            && !is_likely_text
             && (first_word(name) == first_word(parameter)
                 || cutsweep_pipelines::nearest(name, [parameter]).is_some())
     };
@@ -52,13 +57,14 @@ pub(crate) fn read_template(node: &Node, key: &str, parameters: &[&str], own: &[
     else {
         return Ok(template);
     };
-    let error = if [Command::OPTIONS, Command::ASSIGNMENTS].contains(&name) {
+    let error = if Command::PASSING_ALL.contains(&name) {
         node.error(format!(
             "`{{{name}}}` gives several arguments, so it has to be an item of `command` by itself"
         ))
     } else {
         node.error(format!("the placeholder `{{{name}}}` has no parameter"))
             .among(name, &[parameters, own].concat())
+            .help_if(foreign::advice_on_placeholder(name))
     };
     Err(error.help(format!("write `{{{{{name}}}}}` for the text `{{{name}}}`")))
 }
@@ -121,7 +127,14 @@ pub(crate) fn read(
         in_order_of_file(document).into_iter().filter(is_passed).map(String::from).collect();
     if command.arguments.contains(&Argument::Assignments) {
         for entry in parameter_entries(document).filter(|entry| passed.contains(&entry.key)) {
-            entry.value.items().iter().flat_map(Node::items).try_for_each(refuse_doubtful_flag)?;
+            entry
+                .value
+                .child("values")
+                .unwrap_or(&entry.value)
+                .items()
+                .iter()
+                .flat_map(Node::items)
+                .try_for_each(refuse_doubtful_flag)?;
         }
     }
     Ok(Command { passed, ..command })
@@ -182,6 +195,8 @@ impl CommandReader<'_> {
             };
             let argument = if stands_for(Command::OPTIONS) {
                 Argument::Options
+            } else if stands_for(Command::JOINED_OPTIONS) {
+                Argument::JoinedOptions
             } else if stands_for(Command::ASSIGNMENTS) {
                 Argument::Assignments
             } else {
@@ -205,7 +220,8 @@ impl CommandReader<'_> {
         node: &Node,
         before: &mut Vec<Argument>,
     ) -> Result<Option<Template>> {
-        let nullable = value.placeholders().find(|name| self.space.takes_null(name));
+        let nullable =
+            value.placeholders().find(|name| self.space.takes_null(name) || self.space.is_conditional(name));
         let (Some(name), Some(Argument::Words(words))) = (nullable, before.last()) else { return Ok(None) };
         let is_option = |text: &str| text.starts_with('-') && !text.contains(['=', '{']) && text != "--";
         let option = match &words[..] {

@@ -7,6 +7,7 @@ use Form::{Flag, Integer, IntegerFrom, List, Map, Mapping, NonEmptyList, Number,
 use cutsweep_launchers::KnownSystem;
 
 use super::files::{KEEPING, WORKDIRS};
+use super::goal::OVER_STEPS;
 use super::sweep::pipelines;
 use crate::space::sample::METHODS;
 
@@ -90,6 +91,8 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
     exclude: [List(&[Map(&[])])],
     /// Keeps only the points that match every key of an entry
     only: [List(&[Map(&[])]), Map(&[])] Set,
+    /// Rules that every point meets, such as "low < high"
+    require: [List(&[Text]), Text] Set,
     /// Starts when every trial of these sweeps is ok
     after: [List(&[]), Text] Set,
     /// What a trial may use, and when to give up
@@ -98,8 +101,10 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
     time_per_trial: [Text, Number] Set,
     /// Picks some points instead of crossing all values
     sample: [Mapping(&SAMPLE)] SetEntry,
-    /// What makes a setting the best
-    goal: [Mapping(&GOAL)] Set,
+    /// What makes a setting the best. Several make a Pareto front
+    goal: [Mapping(&GOAL), NonEmptyList(&[Mapping(&GOAL)])] Set,
+    /// For tpe: the `seeds` or the values of instance parameters on which the best points and the default run at the end
+    holdout: [Map(&[])] Set,
     /// The jobs that `--slurm` submits
     slurm: [Mapping(&SLURM)] SetEntry,
     /// The jobs that `--batch` submits, and the commands for that
@@ -137,6 +142,8 @@ const OF_COMMAND: &[Key] = keys! {
     retry_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
     /// Each line with this metric is a row of the trial's curve
     step: [Text] Set,
+    /// Stops the trials whose curves show that they will not be among the best
+    stop_early: [Flag, Mapping(&STOP_EARLY)] Set SetEntry,
     /// The parameters that say which data a trial has
     instances: [List(&[Text]), Text] Set,
 };
@@ -144,6 +151,13 @@ const OF_COMMAND: &[Key] = keys! {
 pub(crate) const KEEP_FILES: Block = Block(&[keys! {
     /// So many trials with the best values of the `goal`
     best: [IntegerFrom(1)] Required,
+}]);
+
+pub(crate) const STOP_EARLY: Block = Block(&[keys! {
+    /// No trial is stopped before this step. Default: 1
+    grace: [Number],
+    /// Trials are compared each time that the step has grown by this factor, and at least one in so many goes on. Default: 3
+    factor: [Number],
 }]);
 
 pub(crate) const SEEDS: Block = Block(&[keys! {
@@ -189,13 +203,30 @@ pub(crate) const SAMPLE: Block = Block(&[keys! {
     seed: [IntegerFrom(0)],
     /// For tpe: the points that are open at once
     parallel: [IntegerFrom(1)],
+    /// For tpe: no point is drawn once the trials have taken this time together, as in 2h
+    budget: [Text, Number],
+    /// Points that run first. The first is the default, which the report compares with
+    start: [List(&[Map(&[])]), Map(&[])],
+    /// For tpe: drops a point once the instances so far show it to be worse, and caps its running times
+    race: [Flag],
 }]);
 
 pub(crate) const GOAL: Block = Block(&[keys! {
-    /// The metric that should be low
-    minimize: [Text],
+    /// The metric that should be low, or `par2`
+    minimize: [Text, NonEmptyList(&[Text])],
     /// The metric that should be high
-    maximize: [Text],
+    maximize: [Text, NonEmptyList(&[Text])],
+    /// Which step of its curve gives a trial its metrics. Default: last
+    over_steps: [Word(|| OVER_STEPS.map(|step| step.0).into())],
+    /// Bounds on a setting's averages of other metrics
+    subject_to: [Map(&[Mapping(&BOUNDS)])],
+}]);
+
+pub(crate) const BOUNDS: Block = Block(&[keys! {
+    /// The least that is allowed
+    from: [Number],
+    /// The most that is allowed
+    to: [Number],
 }]);
 
 const OF_JOBS: &[Key] = keys! {
@@ -264,6 +295,18 @@ pub(crate) const RANGE: Block = Block(&[keys! {
     points: [IntegerFrom(1)],
     /// Space the values by ratio
     log: [Flag],
+    /// Only whole numbers
+    integer: [Flag],
+}]);
+
+pub(crate) const LISTED: Block = Block(&[keys! {
+    /// The values, for a parameter that also has `when`
+    values: [NonEmptyList(&[]), Text, Number, Flag] Required,
+}]);
+
+pub(crate) const CONDITIONAL: Block = Block(&[keys! {
+    /// The parameter is used only at the points that match every key of an entry
+    when: [Map(&[]), NonEmptyList(&[Map(&[])])],
 }]);
 
 pub(crate) const GLOB: Block = Block(&[keys! {

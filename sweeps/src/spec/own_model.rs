@@ -26,7 +26,7 @@ pub(super) fn check_keys(fields: &Fields) -> Result<()> {
     }
     let stands_for_all = |item: &&Node| {
         let template = Template::new(item.as_text().unwrap_or_default(), |_| true);
-        matches!(template.as_placeholder(), Some(Command::OPTIONS | Command::ASSIGNMENTS))
+        template.as_placeholder().is_some_and(|name| Command::PASSING_ALL.contains(&name))
     };
     match fields.items("command").iter().find(stands_for_all) {
         Some(item) => Err(item

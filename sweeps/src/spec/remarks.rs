@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::foreign;
 use crate::yaml::{Entry, Fields, Node};
 
 /// How something in a sweep is read, where that may come as a surprise.
@@ -15,11 +16,13 @@ impl fmt::Display for Remark {
 }
 
 /// The remarks on the parameters of a `command` sweep.
-pub(crate) fn remarks(fields: &Fields) -> Vec<Remark> {
+pub(crate) fn remarks(fields: &Fields, parameters: &[&str]) -> Vec<Remark> {
     let blocks = fields.get("parameters").into_iter().chain(fields.items("cases"));
     let entries: Vec<&Entry> = blocks.flat_map(Node::children).collect();
     let mut remarks: Vec<Remark> = entries.iter().filter_map(|entry| commas_in_setting(entry)).collect();
     remarks.extend(entries.iter().filter_map(|entry| empty_beside_option(entry)));
+    remarks.extend(entries.iter().filter_map(|entry| foreign::remark_on_value(&entry.key, &entry.value)));
+    remarks.extend(foreign::remarks_on_command(fields.items("command"), parameters));
     remarks
 }
 

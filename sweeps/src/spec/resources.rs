@@ -48,7 +48,7 @@ impl CaseKeys {
             return CaseRole::Seeds;
         }
         let entries = entry.value.children();
-        let is_limit = |entry: &Entry| !entry.is_one_of(&["from", "glob"]);
+        let is_limit = |entry: &Entry| !entry.is_one_of(&["from", "glob", "values"]);
         if entry.key.eq_ignore_ascii_case("limits") && !entries.is_empty() && entries.iter().all(is_limit) {
             return CaseRole::Limits;
         }

@@ -33,7 +33,11 @@ pub fn schema(report: Value) -> Value {
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "A cutsweep sweep".into();
     schema["allOf"] = pipelines.into();
-    schema["definitions"] = json!({"range": of_block(&keys::RANGE), "glob": of_block(&keys::GLOB)});
+    for (name, block) in [("range", &keys::RANGE), ("glob", &keys::GLOB), ("listed", &keys::LISTED)] {
+        schema["definitions"][name] = of_block(block);
+        schema["definitions"][name]["properties"]["when"] =
+            of_block(&keys::CONDITIONAL)["properties"]["when"].take();
+    }
     schema
 }
 
@@ -85,7 +89,8 @@ fn object(properties: Map<String, Value>) -> Value {
 /// One value, a list of values, the files that a pattern finds, or a range of numbers.
 fn axis(value: Value, is_numeric: bool) -> Value {
     let list = json!({"type": "array", "minItems": 1, "items": value});
-    let mut forms = vec![value, list, json!({"$ref": "#/definitions/glob"})];
+    let mut forms =
+        vec![value, list, json!({"$ref": "#/definitions/glob"}), json!({"$ref": "#/definitions/listed"})];
     forms.extend(is_numeric.then(|| json!({"$ref": "#/definitions/range"})));
     json!({"anyOf": forms})
 }

@@ -130,7 +130,7 @@ fn passes_all(document: &Node) -> bool {
     let templates = templates_in(document, &["command"]);
     templates
         .iter()
-        .any(|word| matches!(word.as_placeholder(), Some(Command::OPTIONS | Command::ASSIGNMENTS)))
+        .any(|word| word.as_placeholder().is_some_and(|name| Command::PASSING_ALL.contains(&name)))
 }
 
 fn remove(node: &mut Node, is_same: impl Fn(&str) -> bool) {
@@ -142,9 +142,24 @@ fn remove(node: &mut Node, is_same: impl Fn(&str) -> bool) {
 fn replace(node: &mut Node, entry: Entry, is_same: impl Fn(&str) -> bool) {
     let Content::Map(entries) = &mut node.content else { return };
     match entries.iter_mut().find(|other| is_same(&other.key)) {
-        Some(existing) => *existing = entry,
+        Some(existing) => *existing = keeping_condition(entry, existing),
         None => entries.push(entry),
     }
+}
+
+/// New values for a parameter leave its `when` in place.
+fn keeping_condition(mut new: Entry, old: &Entry) -> Entry {
+    let condition =
+        |entry: &Entry| entry.value.children().iter().find(|entry| entry.is_one_of(&["when"])).cloned();
+    if let (Some(when), None) = (condition(old), condition(&new)) {
+        let mut entries = new.value.children().to_vec();
+        if entries.is_empty() {
+            entries.push(Entry { key: "values".to_owned(), ..new.clone() });
+        }
+        entries.push(when);
+        new.value.content = Content::Map(entries);
+    }
+    new
 }
 
 fn builtin_of(document: &mut Node) -> Option<Builtin> {
@@ -170,7 +185,7 @@ fn parameter_names(document: &Node, builtin: Option<Builtin>) -> Vec<String> {
     }
     let templates =
         templates_in(document, &["command", "env", "inputs", "cpus", "gpus", "limits", "metrics_file"]);
-    let is_plain = |name: &&str| !name.contains(['.', '-', '/', '+', '@']);
+    let is_plain = |name: &&str| Template::is_plain(name);
     names.extend(templates.iter().flat_map(Template::placeholders).filter(is_plain).map(String::from));
     names
 }

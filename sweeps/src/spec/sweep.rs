@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use cutsweep_model::{ColumnInfo, Goal, SweepInfo, Type};
+use cutsweep_model::{ColumnInfo, Goals, StopRule, SweepInfo, Type};
 use cutsweep_pipelines::{Builtin, Command, Resolved};
 use indexmap::IndexSet;
 
-use super::{baselines, goal, own_model, reference, remarks, search, secrets};
+use super::stop_early::{self, StopEarly};
+use super::{baselines, foreign, goal, own_model, reference, remarks, search, secrets};
 use crate::error::{Place, SourceText};
 use crate::plan::program::Program;
 use crate::space::Space;
@@ -76,9 +77,12 @@ pub struct Sweep {
     pub max_failures: Option<usize>,
     /// How long the author expects an average trial to take.
     pub time_per_trial: Option<Duration>,
-    /// Likely mistakes.
-    pub remarks: Vec<Remark>,
-    pub goal: Option<Goal>,
+    /// The likely mistakes that show without expanding it.
+    pub(crate) remarks: Vec<Remark>,
+    pub goals: Option<Goals>,
+    pub(crate) stop_early: Option<StopEarly>,
+    /// `None` if the sweep lets all its trials run to their end.
+    pub(crate) stop_rule: Option<StopRule>,
     agree: Vec<String>,
     /// A hash of how the program is called and read.
     pub(crate) recipe: String,
@@ -112,6 +116,9 @@ impl Sweep {
             }
             files.push(absolute.clone());
             let source = SourceText::new(path, text);
+            if let Some(error) = foreign::error_of_file(&source) {
+                return Err(error);
+            }
             let nodes = yaml::read(&source)?;
             if nodes.is_empty() {
                 return Err(Error::at(&source, None, "the file holds no sweep")
@@ -170,12 +177,14 @@ impl Sweep {
             }
             None => (
                 Work::Program(Box::new(Program::read(document, &fields, &space, &resources)?)),
-                [remarks::remarks(&fields), resources.remarks(&fields, &space)].concat(),
+                [remarks::remarks(&fields, &space.names()), resources.remarks(&fields, &space)].concat(),
             ),
         };
+        remarks.extend(space.remarks());
         remarks.extend(baselines::remarks(&fields, &space, builtin));
-        let goal = fields.read("goal", |node, _| goal::read(node, builtin, &space.names()))?;
-        search::check(&fields, &space, goal.as_ref())?;
+        let goals = goal::read(&fields, builtin, &space.names())?;
+        search::check(&fields, &space, goals.as_ref())?;
+        let stop_early = stop_early::read(&fields, &space, goals.as_ref())?;
         let resolved_report = fields.read("report", |node, _| reference::with_files(node, folder))?;
         let earlier = |node: &Node| Ok(Prerequisite { name: node.text("after")?, place: node.place.clone() });
         Ok(Self {
@@ -187,7 +196,9 @@ impl Sweep {
             remarks,
             after: fields.items("after").iter().map(earlier).collect::<Result<_>>()?,
             resources,
-            goal,
+            stop_rule: stop_early::stop_rule(stop_early, &space, goals.as_ref()),
+            stop_early,
+            goals,
             agree: fields
                 .items("agree")
                 .iter()
@@ -255,7 +266,9 @@ impl Sweep {
             settings: settings.to_vec(),
             axes,
             sampling: self.space.sampling(),
-            goal: self.goal.clone(),
+            default_setting: self.space.default_setting(),
+            is_raced: self.space.is_raced(),
+            held_out: self.space.holdout.as_ref().map(|holdout| holdout.described.clone()),
             agree: self.agree.clone(),
             until: self
                 .space
@@ -266,6 +279,9 @@ impl Sweep {
             report: self.resolved_report.clone(),
             ..of_pipeline
         };
+        if let Some(goals) = &self.goals {
+            info.set_goals(goals.clone());
+        }
         secrets::hide_secrets(&mut info);
         info
     }
@@ -304,6 +320,11 @@ impl Sweep {
     /// Whether the points are chosen from results.
     pub fn is_search(&self) -> bool {
         self.space.search().is_some()
+    }
+
+    /// Whether the number of its trials is known only at its end, as under `race` or `budget`.
+    pub fn has_open_size(&self) -> bool {
+        self.space.search().is_some_and(|sample| sample.is_raced || sample.budget.is_some())
     }
 
     /// Whether the sweep has an `only`, and so may be a part of a larger sweep.

@@ -181,7 +181,8 @@ impl Node {
             let Some(name) = known.iter().find(|name| name.eq_ignore_ascii_case(&entry.key)) else {
                 return Err(entry
                     .error(format!("unknown key `{}` in `{key}`", entry.key))
-                    .among(&entry.key, known));
+                    .among(&entry.key, known)
+                    .help_if(crate::spec::foreign::advice_on_key(&entry.key)));
             };
             if seen.contains(name) {
                 return Err(entry.repeated());

@@ -310,7 +310,7 @@ fn a_baseline_that_the_sweep_does_not_run_is_warned_of_once() {
     let warnings = |parameters: &str, baseline: &str| {
         let item = format!("{{type: comparison, baseline: {baseline}}}");
         let plan = plan(&format!("pipeline: bnb\nparameters: {parameters}\nreport: [{item}, {item}]"));
-        Vec::from_iter(plan.sweeps()[0].remarks.iter().map(ToString::to_string))
+        Vec::from_iter(plan.remarks(cutsweep_model::SweepIndex::new(0)).map(ToString::to_string))
     };
     assert_eq!(
         warnings("{n: 6, m: 4, pruner: [cglp, strong]}", "{pruner: none}"),

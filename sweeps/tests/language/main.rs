@@ -1,11 +1,17 @@
 //! The sweep language, from a file's bytes to its trials.
 
+mod cluster;
+mod conditions;
 mod errors;
 mod expansion;
+mod halving;
 mod previews;
 mod properties;
+mod racing;
 mod sizes;
 mod spellings;
+
+use std::path::Path;
 
 use cutsweep_model::TrialId;
 use cutsweep_pipelines::DataFolder;
@@ -14,13 +20,16 @@ use serde_json::Value;
 
 /// Plans `sweep.yaml` in a folder with these files.
 fn plan_files(files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error> {
-    let folder = tempfile::tempdir().unwrap();
+    plan_in(tempfile::tempdir().unwrap().path(), files, settings)
+}
+
+fn plan_in(folder: &Path, files: &[(&str, &[u8])], settings: &[&str]) -> Result<Plan, Error> {
     for (name, contents) in files.iter() {
-        std::fs::write(folder.path().join(name), contents).unwrap();
+        std::fs::write(folder.join(name), contents).unwrap();
     }
     let settings: Vec<String> = settings.iter().map(|&setting| setting.to_owned()).collect();
     Plan::new(
-        Sweep::read_all(&[folder.path().join("sweep.yaml")], &settings)?,
+        Sweep::read_all(&[folder.join("sweep.yaml")], &settings)?,
         DataFolder::from_environment(),
         Default::default(),
     )

@@ -66,7 +66,11 @@ fn section(title: &str, rows: &str) -> String {
 #[test]
 fn the_reference_of_keys_is_current() {
     let schema: Value = serde_json::from_str(&Sandbox::with_sweep("").run("schema").stdout).unwrap();
-    let of_values = rows("", &schema["definitions"]["range"]) + &rows("", &schema["definitions"]["glob"]);
+    let mut of_values = ["range", "glob", "listed"].map(|name| schema["definitions"][name].clone());
+    for earlier in &mut of_values[..2] {
+        earlier["properties"].as_object_mut().unwrap().shift_remove("when");
+    }
+    let of_values = String::from_iter(of_values.iter().map(|mapping| rows("", mapping)));
     let mut of_items = Map::new();
     for item in forms(&schema["properties"]["report"]["items"]) {
         of_items.extend(item["properties"].as_object().unwrap().clone());
@@ -75,7 +79,7 @@ fn the_reference_of_keys_is_current() {
     let page = [
         START,
         &section("A sweep", &rows("", &schema)),
-        &section("A parameter's range or glob", &of_values),
+        &section("A parameter's values", &of_values),
         &section("An item of the report", &rows("", &serde_json::json!({"properties": of_items}))),
         "\nEach item also needs a `type`. [Reports](reports.md#choosing-tables-and-figures) lists the types, and the keys that each takes.\n",
     ];

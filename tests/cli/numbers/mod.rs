@@ -2,6 +2,7 @@
 
 mod claims;
 mod estimates;
+mod goals;
 mod metrics;
 mod penalties;
 mod versions;

@@ -1,120 +1,73 @@
-//! A source that ends trials by their curves. The coordinator runs within the test, and the worker is a real one.
+//! Trials that `stop_early` or a race cuts short, on a real worker.
 
-use std::error::Error;
-use std::sync::Arc;
+use serde_json::{Value, json};
 
-use cutsweep_coordinator::{Coordinator, Listen, Options, Output, Purpose, Scope, Workload};
-use cutsweep_model::{
-    Decision, Gate, Group, Observation, Proposal, Resources, Retraction, Retry, SweepIndex, TrialId,
-    TrialSource, Values,
-};
-use cutsweep_proto::{PageRequest, Refusal};
-use cutsweep_run::{BUILD, PlanTasks, Request};
-use cutsweep_store::Store;
-use cutsweep_sweeps::PlanSource;
-use serde_json::json;
+use crate::harness::{Sandbox, best, column, shell_sweep};
 
-use crate::harness::{Sandbox, column, shell_sweep};
-
-/// A grid whose trials are stopped once they report a loss above 1.
-struct StopsHighLosses(PlanSource);
-
-impl TrialSource for StopsHighLosses {
-    fn propose(&mut self) -> Option<Proposal> {
-        self.0.propose()
-    }
-
-    fn on_steps(&mut self, _: TrialId, rows: &[Values], _: bool) -> Decision {
-        let is_high = |row: &Values| row.get("loss").and_then(|loss| loss.number()) > Some(1.0);
-        if rows.iter().any(is_high) { Decision::Stop } else { Decision::Continue }
-    }
-
-    fn is_adaptive(&self) -> bool {
-        false
-    }
-
-    fn observe(&mut self, _: &Observation) {}
-
-    fn preview(&mut self, _: &Observation) {}
-
-    fn withdraw(&mut self, _: TrialId) -> Vec<Retraction> {
-        Vec::new()
-    }
-
-    fn on_workers(&mut self, _: &[Resources]) {}
-
-    fn still_to_come(&self, _: SweepIndex) -> usize {
-        0
-    }
-
-    fn take_gates(&mut self) -> Vec<(Group, Gate)> {
-        Vec::new()
-    }
-
-    fn warnings(&self) -> Vec<(String, String)> {
-        Vec::new()
-    }
-}
-
-struct NoOutput;
-
-impl Output for NoOutput {
-    fn write_results(&self, _: Scope) -> Result<(), Box<dyn Error + Send + Sync>> {
-        Ok(())
-    }
-
-    fn answer_page(&self, _: &PageRequest) -> Result<Vec<u8>, Refusal> {
-        unreachable!("no page is open")
-    }
-
-    fn notice(&self, _: &str) {}
-}
-
-async fn run_to_the_end(sandbox: &Sandbox) {
-    let folder = sandbox.path("out");
-    std::fs::create_dir(&folder).unwrap();
-    let request = Request {
-        files: vec![sandbox.path("sweep.yaml")],
-        folder: folder.clone(),
-        settings: Vec::new(),
-        retry: Retry::Never,
-        rerun: Vec::new(),
-        carry_over: None,
-    };
-    let plan = Arc::new(request.plan(&[]).unwrap());
-    let (store, _) = Store::open_for_run(&folder).unwrap();
-    let (tasks, sweeps) = PlanTasks::new(plan.clone(), &store, &[]).unwrap();
-    let workload = Workload {
-        sweeps,
-        source: Box::new(StopsHighLosses(PlanSource::new(plan.clone(), Retry::Never))),
-        tasks: Arc::new(tasks),
-        output: Arc::new(NoOutput),
-    };
-    let options = Options {
-        purpose: Purpose::Run,
-        folder,
-        listen: Listen { address: Listen::LOOPBACK, advertise: None },
-        expects_workers: true,
-        launcher: None,
-        hosts: None,
-        retry: Retry::Never,
-        build: BUILD,
-    };
-    let coordinator = Coordinator::start(store, workload, options).unwrap();
-    let _worker = sandbox.worker(3);
-    coordinator.run().await.unwrap();
+/// The trials with x up to 5 give all nine epochs at once. The others wait after the first, until the file `go` exists.
+fn training() -> Sandbox {
+    let script = r#"echo $1 >> starts; test $1 = 7 && trap '' TERM
+        for epoch in 1 2 3 4 5 6 7 8 9; do
+            echo "{\"epoch\": $epoch, \"loss\": $((10 * $1 - epoch))}"
+            until test $1 -le 5 -o -e go; do sleep 0.05; done
+        done"#;
+    let rest = json!({"parameters": {"x": [5, 4, 3, 2, 1, 6, 7]}, "step": "epoch", "goal": {"minimize": "loss"}, "stop_early": true});
+    Sandbox::with_sweep(&shell_sweep(script, &["{x}"], rest))
 }
 
 #[test]
-fn a_stopped_trial_keeps_its_curve_even_if_it_has_to_be_killed() {
-    let script =
-        r#"test $1 = 3 && trap '' TERM; echo "{\"epoch\": 1, \"loss\": $1}"; test $1 = 1 || sleep 600"#;
-    let rest = json!({"parameters": {"x": [1, 2, 3]}, "step": "epoch"});
-    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{x}"], rest));
-    tokio::runtime::Runtime::new().unwrap().block_on(run_to_the_end(&sandbox));
+fn a_stopped_trial_keeps_its_curve_says_why_and_never_counts_as_finished() {
+    let sandbox = training();
+    sandbox
+        .run("run sweep.yaml --out out --slots 1")
+        .exits(0)
+        .says("5 ok, 2 stopped")
+        .says("left out: 2 trials");
+    let rows = sandbox.rows();
+    assert_eq!(column(&rows[4..], "status"), json!(["ok", "stopped", "stopped"]));
+    assert_eq!(column(&rows[4..], "loss"), json!([1, 59, 69]));
+    assert!(
+        rows[6]["error"].as_str().unwrap().starts_with("at epoch 1, loss was 69: behind 6 of 6 other trials"),
+        "{:?}",
+        rows[6]
+    );
+    assert_eq!(sandbox.table("out", "steps").len(), 5 * 9 + 2);
+    assert_eq!(best(&sandbox, "out --maximize loss")[0]["x"], 5);
+    sandbox.assert_no_process_is_left();
 
-    assert_eq!(column(&sandbox.rows(), "status"), json!(["ok", "stopped", "stopped"]));
-    assert_eq!(column(&sandbox.rows(), "loss"), json!([1, 2, 3]));
-    assert_eq!(column(&sandbox.table("out", "steps"), "loss"), json!([1, 2, 3]));
+    sandbox.run("run sweep.yaml --out out").exits(0).says("0 to run");
+    sandbox.write("go", "");
+    sandbox.run("run sweep.yaml --out out --set stop_early=false").exits(0).says("2 to run").says("7 ok");
+}
+
+#[test]
+fn a_race_caps_slow_trials_and_reports_on_held_out_instances() {
+    // Without a cap, a trial of a slow kind would outlast the test.
+    let script = r#"test $1 = fast -o $1 = usual -o $2 -gt 4 || sleep 600
+        echo "{\"solve_seconds\": $(test $1 = fast && echo 0.1 || echo 0.2)$2}""#;
+    let rest = json!({
+        "parameters": {"kind": ["usual", "slow", "fast", "slower"], "instance": [1, 2, 3, 4]},
+        "goal": {"minimize": "par2"},
+        "sample": {"method": "tpe", "trials": 4, "race": true, "start": [{"kind": "usual"}]},
+        "holdout": {"instance": [5, 6, 7]},
+    });
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{kind}", "{instance}"], rest));
+    sandbox.run("run sweep.yaml --out out --slots 1").exits(0).says("stopped");
+    for row in sandbox.rows() {
+        assert_eq!(row["held_out"], row["instance"].as_i64() > Some(4));
+        if row["kind"].as_str().unwrap().starts_with("slow") {
+            assert!(
+                row["status"] == "stopped" && row["error"].as_str().unwrap().starts_with("capped at"),
+                "{row:?}"
+            );
+        }
+    }
+    // On a busy machine the fast kind may be capped too, and then the default wins.
+    let winner: Value = best(&sandbox, "out")[0].clone();
+    assert_eq!(winner["trials"], 4);
+    let table = sandbox.read("out/tables/sweep-on-the-held-out-trials.csv");
+    assert!(table.lines().any(|row| row.contains("default") && row.contains("usual,3 of 3,0.26")), "{table}");
+    sandbox.run("plan sweep.yaml --out out").exits(0).says(": 0 new");
+    sandbox.run("run sweep.yaml --out out --slots 2").exits(0).says("0 to run");
     sandbox.assert_no_process_is_left();
 }

@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use curve::Curve;
-use cutsweep_model::TrialLog;
+use cutsweep_model::{Cap, TrialLog};
 use encoding_rs::{Decoder, UTF_8};
 use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
@@ -35,8 +35,10 @@ pub(crate) struct Live {
     pub is_revoked: AtomicBool,
     /// Set once its processes are gone, and only its files remain to be sent.
     pub ended_at: OnceLock<Instant>,
-    /// Set to end the trial early and keep its result.
-    pub stop: AtomicBool,
+    /// Set to end the trial early and keep its result. The text says why.
+    pub stop: OnceLock<String>,
+    /// When to set that, if the coordinator has said so beforehand.
+    pub cap: Option<Cap>,
     pub log: Mutex<TrialLog>,
     pub whole_log: Mutex<WholeLog>,
     pub curve: Mutex<Curve>,

@@ -322,7 +322,7 @@ impl Worker {
                     Some(Order::Input(chunk)) => self.slots.receive_input(chunk),
                     Some(Order::ReadLog(request)) => connection.send([Body::Log(self.slots.read_log(&request))]),
                     Some(Order::Stored(ids)) => self.slots.acknowledge(&ids.trial_ids),
-                    Some(Order::Stop(ids)) => self.slots.stop(&ids.trial_ids),
+                    Some(Order::Stop(order)) => self.slots.stop(order),
                     Some(Order::Revoked(ids)) => self.slots.revoke(&ids.trial_ids),
                     Some(Order::Dismissal(dismissal)) if dismissal.reason.is_empty() => return Some(Departure::Done),
                     Some(Order::Dismissal(dismissal)) => return Some(Departure::Dismissed(dismissal.reason)),

@@ -10,11 +10,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+use cutsweep_model::Cap;
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::returned::Cause;
 use cutsweep_proto::worker_message::Body;
 use cutsweep_proto::{
-    Assignment, Holdings, InputChunk, LogPiece, ReadLogRequest, Returned, Steps, TrialResult, short_id,
+    Assignment, Holdings, InputChunk, LogPiece, ReadLogRequest, Returned, Steps, StopTrial, TrialResult,
+    short_id,
 };
 use tokio::task::JoinSet;
 
@@ -159,7 +161,7 @@ impl Slots {
     }
 
     /// Starts the trial, unless it is here already; then gives its result, if it has one.
-    pub fn start(&mut self, assignment: Assignment) -> Option<Body> {
+    pub fn start(&mut self, mut assignment: Assignment) -> Option<Body> {
         let trial = assignment.trial_id.clone();
         if self.holds(&trial) {
             return self.finished.get(&trial).cloned().map(Body::Result);
@@ -169,7 +171,12 @@ impl Slots {
             _ => (false, None),
         };
         self.serial += 1;
-        let (serial, live, supervisor) = (self.serial, Arc::<Live>::default(), self.supervisor.clone());
+        let cap = assignment
+            .cap
+            .take()
+            .map(|cap| Cap { time: Duration::from_micros(cap.micros), reason: cap.reason });
+        let live = Arc::new(Live { cap, ..Live::default() });
+        let (serial, supervisor) = (self.serial, self.supervisor.clone());
         let attempt =
             Attempt { serial, live: live.clone(), started: unfrozen_clock::now(), is_builtin, files: None };
         self.attempts.insert(trial.clone(), attempt);
@@ -261,9 +268,9 @@ impl Slots {
         }
     }
 
-    pub fn stop(&self, trials: &[IdBytes]) {
-        for attempt in trials.iter().filter_map(|trial| self.attempts.get(trial)) {
-            attempt.live.stop.store(true, Ordering::Relaxed);
+    pub fn stop(&self, order: StopTrial) {
+        if let Some(attempt) = self.attempts.get(&order.trial_id) {
+            attempt.live.stop.get_or_init(|| order.reason);
         }
     }
 

@@ -165,7 +165,10 @@ fn limit_hit(
             Ok(Some(LimitHit { status: Status::Failed, cause: LIMITS_DO_NOT_REACH.to_owned() }))
         }
         Some(Cutoff::Time) => own_limit(Status::Timeout),
-        Some(Cutoff::Stopped) => own_limit(Status::Stopped),
+        Some(Cutoff::Stopped) => {
+            let cause = watch.output.live.stop.get().cloned().unwrap_or_default();
+            Ok(Some(LimitHit { status: Status::Stopped, cause }))
+        }
         None if watch.was_killed_for_memory(reaped.status) => {
             out_of_memory("the kernel killed it for lack of memory".to_owned())
         }

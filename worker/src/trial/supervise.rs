@@ -94,7 +94,7 @@ impl Supervisor {
         input: Option<Arc<Vec<u8>>>,
         live: &Arc<Live>,
     ) -> (Ending, Option<Delivered>) {
-        let Assignment { trial_id, limits, task, destination } = assignment;
+        let Assignment { trial_id, limits, task, destination, .. } = assignment;
         let mentioned_files = task.as_ref().and_then(command_of).map(|command| command.mentioned_files);
         let started_at_micros = now_in_micros();
         let delivery = self.folders.delivery(destination.unwrap_or_default());

@@ -43,7 +43,7 @@ pub(crate) enum Cutoff {
     Shortage(Shortage),
     /// It has started a container, which its limits cannot reach.
     Unmeasurable,
-    /// The coordinator ordered it.
+    /// The coordinator ordered it, or it has reached its cap.
     Stopped,
     Cancelled,
 }
@@ -138,7 +138,7 @@ impl<'a> Watch<'a> {
             } else {
                 tick
             };
-            self.read_ready(pipes, exit.as_ref(), timeout)?;
+            self.read_ready(pipes, exit.as_ref(), timeout.min(self.time_to_cap().unwrap_or(timeout)))?;
             let changes = WaitIdOptions::EXITED | WaitIdOptions::STOPPED;
             let state = waitid(WaitId::Pid(group), changes | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)?;
             let now = unfrozen_clock::now();
@@ -149,12 +149,22 @@ impl<'a> Watch<'a> {
                 None => self.has_suspended_child,
             };
             self.stopwatch.look(group, is_suspended);
-            if now >= next_check {
+            let is_capped = self.time_to_cap() == Some(Duration::ZERO);
+            if let Some(cap) = self.output.live.cap.as_ref().filter(|_| is_capped) {
+                self.output.live.stop.get_or_init(|| cap.reason.clone());
+            }
+            if now >= next_check || is_capped {
                 self.enforce(group);
                 next_check = unfrozen_clock::now() + tick / 2;
             }
         }
         Ok(())
+    }
+
+    /// `None` once the trial is being ended. A cap may be far shorter than a tick.
+    fn time_to_cap(&self) -> Option<Duration> {
+        let cap = self.output.live.cap.as_ref().filter(|_| self.cutoff.is_none())?;
+        Some(cap.time.saturating_sub(self.stopwatch.running_time()))
     }
 
     /// Reads what is in the pipes once the command has ended.
@@ -256,7 +266,7 @@ impl<'a> Watch<'a> {
             None if self.limits.cpu_time.is_some_and(|limit| self.meter.cpu_time() > limit) => {
                 Some((Cutoff::Time, Signal::TERM))
             }
-            None if live.stop.load(Ordering::Relaxed) => Some((Cutoff::Stopped, Signal::TERM)),
+            None if live.stop.get().is_some() => Some((Cutoff::Stopped, Signal::TERM)),
             None => None,
         }
     }

@@ -1,6 +1,6 @@
 //! Merges the descriptions that several sources have of one sweep.
 
-use cutsweep_model::{Sampling, SweepInfo};
+use cutsweep_model::{OverSteps, Sampling, SweepInfo};
 
 use super::Share;
 use crate::{Error, Result};
@@ -23,6 +23,16 @@ pub(super) fn merged(shares: &[Share]) -> Result<SweepInfo> {
                 other.pipeline,
                 shares[0].path.display(),
                 merged.pipeline
+            );
+            return Err(Error::Input(share.path.to_owned(), cause));
+        }
+        // Each source's rows have the metrics of the steps that its own goal chose.
+        let chooser = |info: &SweepInfo| info.goal.clone().filter(|_| info.over_steps == OverSteps::Best);
+        if !other.text.is_empty() && chooser(other) != chooser(&merged) {
+            let cause = format!(
+                "its sweep `{}` takes its metrics from other steps than in {}: their `goal` differs in `over_steps`",
+                other.name,
+                shares[0].path.display()
             );
             return Err(Error::Input(share.path.to_owned(), cause));
         }
@@ -53,7 +63,12 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
         }
     }
     merged.step = merged.step.take().or(other.step.clone());
-    merged.goal = merged.goal.take().or(other.goal.clone());
+    if let Some(goals) = other.goals().filter(|_| merged.goal.is_none()) {
+        merged.set_goals(goals);
+    }
+    merged.default_setting = merged.default_setting.take().or(other.default_setting.clone());
+    merged.held_out = merged.held_out.take().or(other.held_out.clone());
+    merged.is_raced |= other.is_raced;
     merged.until = merged.until.take().or(other.until.clone());
     if merged.agree.is_empty() {
         merged.agree.clone_from(&other.agree);

@@ -55,7 +55,7 @@ fn joint_hashes(view: &View, names: &[&str]) -> Vec<u64> {
 /// The results that a program's parameters should change. None if its time is the subject, as that always differs.
 fn judged_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
     let mut metrics = main_metrics(view);
-    if view.info.goal.as_ref().is_some_and(|goal| suggests_time(&goal.metric)) {
+    if view.info.goal_metrics().any(suggests_time) {
         return Vec::new();
     }
     let is_echo = |name: &str| {

@@ -12,7 +12,7 @@ use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, len};
 use super::optimum::{LOST_OPTIMUM, MAY_HAVE_LOST_OPTIMUM};
 use super::pairs::{self, InstanceValue};
 use super::suspects::IS_SUSPECT;
-use super::view::{HAS_ENDED, IS_CUT_SHORT, IS_SOLVED};
+use super::view::{HAS_ENDED, IS_CUT_SHORT, IS_SOLVED, IS_STOPPED};
 use super::{Analysis, DATA, INSTANCE, IS_COUNTED};
 use crate::column::{InternalColumn, internal};
 use crate::query::{
@@ -29,6 +29,11 @@ pub(crate) struct Group {
     pub size: usize,
     /// The rows that enter averages.
     pub counted: usize,
+    /// The rows that are neither pending nor stopped.
+    pub ended: usize,
+    pub stopped: usize,
+    /// For a setting of a race, its [`ended`](Self::ended) rows. Otherwise 0.
+    pub reach: usize,
     /// The rows that solved their instances, whether they enter averages or not.
     pub solved: usize,
     /// The rows that ended with no answer of their own: at a limit, with an error, or with `solved: false`.
@@ -156,6 +161,8 @@ impl Analysis<'_> {
         let row_if_counted = |flag| only_if(column(IS_COUNTED).and(column(flag)), column(ROW)).alias(flag);
         let flags = [
             ("counted", column(IS_COUNTED)),
+            ("ended", column(HAS_ENDED)),
+            ("stopped", column(IS_STOPPED)),
             ("solved", column(IS_SOLVED)),
             ("gave up", column(HAS_ENDED).and(column(IS_SOLVED).not()).and(column(LOST_OPTIMUM).not())),
             ("cut short", column(IS_CUT_SHORT)),
@@ -174,6 +181,8 @@ impl Analysis<'_> {
             run(frame.clone().lazy().select(per_row).group_by_stable([column(GROUP)]).agg(per_group))?;
         let (firsts, sizes) = (read_counts(&totals, GROUP)?, read_counts(&totals, "size")?);
         let counted = read_counts(&totals, "counted")?;
+        let (ended, stopped) = (read_counts(&totals, "ended")?, read_counts(&totals, "stopped")?);
+        let is_race = self.view.is_raced && self.setting_keys().iter().all(|key| keys.contains(key));
         let solved = read_counts(&totals, "solved")?;
         let gave_up = read_counts(&totals, "gave up")?;
         let cut_short = read_counts(&totals, "cut short")?;
@@ -185,6 +194,9 @@ impl Analysis<'_> {
             first: firsts[index],
             size: sizes[index],
             counted: counted[index],
+            ended: ended[index],
+            stopped: stopped[index],
+            reach: if is_race { ended[index] } else { 0 },
             solved: solved[index],
             gave_up: gave_up[index],
             has_cut_short: cut_short[index] > 0,
@@ -297,7 +309,9 @@ impl Analysis<'_> {
 
     /// Whether each row enters the metric's average.
     fn enters(&self, metric: &str) -> Expr {
-        if self.includes_cut_short(metric) {
+        if self.is_par2(metric) {
+            column(HAS_ENDED)
+        } else if self.includes_cut_short(metric) {
             column(super::view::IS_FINISHED).or(column(IS_CUT_SHORT))
         } else {
             column(IS_COUNTED)

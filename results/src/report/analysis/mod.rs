@@ -2,6 +2,7 @@
 //! worked out. Findings come from the same estimates as its table.
 
 pub(crate) mod doubts;
+pub(crate) mod goals;
 pub(crate) mod groups;
 pub(crate) mod levels;
 pub(crate) mod optimum;
@@ -22,7 +23,7 @@ use groups::{Group, Summary};
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
-use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, View};
+use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, IS_STOPPED, View};
 
 use super::metrics::{main_metrics, time_metric};
 use super::spec::{Average, Filter, Item, ItemKind, TRIAL_NUMBER};
@@ -98,7 +99,10 @@ impl<'a> Analysis<'a> {
         ]);
         let mut flags = vec![is_counted.alias(IS_COUNTED)];
         if counts_all {
-            let counts = if view.grain == Grain::Step { broadcast(lit(true)) } else { column(HAS_ENDED) };
+            let counts = match view.grain {
+                Grain::Step => broadcast(lit(true)),
+                _ => column(HAS_ENDED).or(column(IS_STOPPED).and(lit(is_chosen_by_status))),
+            };
             flags = vec![counts.alias(IS_COUNTED), broadcast(lit(false)).alias(IS_CUT_SHORT)];
         }
         let frame = run(rows.with_columns(flags).filter(column(IS_WANTED)))?;
@@ -170,6 +174,11 @@ impl<'a> Analysis<'a> {
     /// The swept parameters that are none of `taken`, and that differ among the item's rows.
     pub fn swept_except(&self, taken: &[&str]) -> Vec<&'a str> {
         self.swept.iter().copied().filter(|name| !taken.contains(name)).collect()
+    }
+
+    /// The swept parameters that make a setting, as opposed to an instance.
+    pub fn setting_keys(&self) -> Vec<&'a str> {
+        self.swept_except(&self.instance_keys)
     }
 
     pub fn note(&self, note: impl ToString) {
@@ -247,7 +256,11 @@ impl<'a> Analysis<'a> {
     /// Whether the group's average lacks trials that have ended, and that its neighbours' averages may have.
     pub fn lacks_trials(&self, metric: &str, group: &Group) -> bool {
         self.partly_given(metric, group).is_some()
-            || self.view.grain == Grain::Trial && group.gave_up > 0 && group.counted < group.size
+            || self.view.grain == Grain::Trial
+                && !self.is_par2(metric)
+                && group.gave_up > 0
+                && group.counted < group.size
+            || self.view.grain == Grain::Trial && group.stopped > 0 && group.counted < group.size
     }
 
     /// The searches that found a solution and all that entered, if some found one and some did not.
@@ -299,7 +312,7 @@ impl<'a> Analysis<'a> {
     pub fn note_averages(&self, metrics: &[&str]) {
         let mut by_statistic = IndexMap::<String, Vec<&str>>::new();
         for metric in metrics {
-            if self.view.is_numeric(metric) && !self.is_penalised(metric) {
+            if self.view.is_numeric(metric) && !self.is_penalised(metric) && !self.is_par2(metric) {
                 by_statistic.entry(self.statistic(metric).describe()).or_default().push(metric);
             }
         }
@@ -319,7 +332,10 @@ impl<'a> Analysis<'a> {
             Grain::Layer => self.note("Each depth averages the finished searches that reached it."),
             Grain::Step => self.note("Each step averages the trials that reached it, however they ended."),
         }
-        if metrics.iter().any(|metric| self.role(metric) == Role::Time) && self.view.has("cpu_model") {
+        self.note_tuning(metrics)?;
+        if metrics.iter().any(|metric| self.role(metric) == Role::Time || self.is_par2(metric))
+            && self.view.has("cpu_model")
+        {
             let is_known = self.view.texts("cpu_model").neq(lit(""));
             let firsts =
                 query::first_rows(self.rows().filter(column(IS_COUNTED).and(is_known)), &["cpu_model"])?;

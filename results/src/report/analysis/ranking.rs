@@ -3,24 +3,37 @@
 use std::cmp::Ordering;
 
 use cutsweep_model::statistics::{Statistic, TAIL};
+use cutsweep_model::text::counted;
 use cutsweep_model::{Better, Score, Value, differ_from_zero};
 use polars_core::prelude::PolarsResult;
 
 use super::groups::{Group, Groups, Summary};
 use super::{Analysis, pairs};
-use crate::report::numbers::with_interval;
 use crate::report::spec::Sort;
 use crate::report::words;
+use cutsweep_model::numbers::with_interval;
+
+/// A sentence names no more parameters.
+const MAX_NAMED: usize = 12;
 
 impl Analysis<'_> {
     /// The group's summary of the metric must have been worked out.
     pub fn score(&self, metric: &str, group: &Group) -> Score {
         let summary = group.summary(metric);
         // No penalty is so small that solving nothing could win.
-        let is_hopeless = self.is_penalised(metric) && group.solved == 0;
-        let whole = if self.counts_all && !is_hopeless { group.counted } else { group.solved };
+        let is_hopeless = (self.is_penalised(metric) || self.is_par2(metric)) && group.solved == 0;
+        let whole = match (self.is_par2(metric), self.counts_all) {
+            _ if is_hopeless => 0,
+            (true, _) => group.ended,
+            (false, true) => group.counted,
+            (false, false) => group.solved,
+        };
         let complete = whole.saturating_sub(summary.entered - summary.given) as f64 / group.size as f64;
-        Score { complete, average: summary.estimate.map(|estimate| estimate.value) }
+        Score {
+            reach: group.reach as f64,
+            complete,
+            average: summary.estimate.map(|estimate| estimate.value),
+        }
     }
 
     /// Which end of the sorted values comes first.
@@ -63,8 +76,10 @@ impl Analysis<'_> {
         if !is_complete(first) || others.iter().all(is_tied) {
             return None;
         }
-        let rivals =
-            complete.iter().filter(|other| !self.tells_apart(metric, [own, other], complete.len())).count();
+        let is_rival = |other: &Summary| !self.tells_apart(metric, [own, other], complete.len());
+        let as_far = others.iter().filter(|other| other.reach == first.reach && is_complete(other));
+        let rivals_as_far = as_far.filter(|other| first.reach > 0 && is_rival(other.summary(metric))).count();
+        let rivals = complete.iter().filter(|other| is_rival(other)).count();
         let (better, measure) = (self.first_of(sort), self.measure_for(metric, own));
         let estimate = measure.estimate_of_best(&own.units, better, rivals + 1)?;
         if Some(estimate) != own.estimate && measure.statistic == Statistic::Mean {
@@ -87,16 +102,28 @@ impl Analysis<'_> {
         if !self.may_claim(metric, &[first]) {
             return None;
         }
-        let label = self.label(if telling.is_empty() { keys } else { &telling }, first.first);
+        let label = self.name_of_first(if telling.is_empty() { keys } else { &telling }, first);
         let pooled = self.listed(&self.swept_except(keys));
         let over = if pooled.is_empty() { String::new() } else { format!(" over all values of {pooled}") };
         let (end, value) = (words::extreme(better), with_interval(estimate.value, estimate.interval));
-        let rivals = match rivals {
+        let rivals = match if first.reach > 0 { rivals_as_far } else { rivals } {
             0 => String::new(),
             1 => " One other setting may be as good.".to_owned(),
             count => format!(" {count} other settings may be as good."),
         };
+        if first.reach > 0 {
+            let trials = counted(first.reach, "trial");
+            return Some(format!(
+                "{label} has won the race: over {trials}, its {} is {value}.{rivals}",
+                self.words(metric)
+            ));
+        }
         Some(format!("{among}{label} has the {end} {}{over}, {value}.{rivals}", self.words(metric)))
+    }
+
+    fn name_of_first(&self, keys: &[&str], first: &Group) -> String {
+        let used = keys.iter().filter(|key| self.view.value(key, first.first).is_some()).count();
+        if used > MAX_NAMED { "Row 1".to_owned() } else { self.label(keys, first.first) }
     }
 
     /// Whether two settings differ, in one of so many `comparisons`: pair by pair if they meet on the same instances.

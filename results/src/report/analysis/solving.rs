@@ -1,5 +1,6 @@
 //! Times with the runs that solved nothing counted, as solver competitions count them.
 
+use cutsweep_model::par2::{self, FACTOR as PENALTY};
 use cutsweep_model::roles::{seconds_per_unit, suggests_time};
 use cutsweep_model::statistics::Statistic;
 use cutsweep_model::{Better, Role};
@@ -9,17 +10,24 @@ use polars_lazy::prelude::{Expr, lit, when};
 
 use super::groups::{GROUP, Groups};
 use super::pairs::{InstanceValue, independent};
-use super::view::{HAS_ENDED, IS_SOLVED};
+use super::view::{Grain, HAS_ENDED, IS_SOLVED, View};
 use super::{Analysis, DATA, INSTANCE};
 use crate::files::tables::TIME_LIMIT;
 use crate::query::{ROW, broadcast, column, count, only_if, read_counts, read_numbers, run, within};
 use crate::report::metrics::{main_metrics, time_metric};
-use crate::report::numbers::rounded;
 use crate::report::spec::Average;
 use crate::report::words::better;
+use cutsweep_model::numbers::rounded;
 
-/// PAR2 charges a run that solved nothing this multiple of the limit.
-const PENALTY: f64 = 2.0;
+/// Each trial's PAR2, as [`par2::penalty`] has it.
+pub(super) fn par2_of_each(view: &View) -> Expr {
+    let times = par2::TIMES.map(|time| view.numbers(time));
+    let time = only_if(column(IS_SOLVED), times.into_iter().reduce(Expr::fill_null).unwrap_or_default());
+    let (longest, limit) = (broadcast(time.clone().max()), view.time_limit());
+    let is_past_limit = longest.clone().gt(lit(PENALTY) * limit.clone()).fill_null(lit(false));
+    let allowance = when(is_past_limit).then(longest.clone()).otherwise(limit).fill_null(longest);
+    only_if(column(HAS_ENDED), time.fill_null(lit(PENALTY) * allowance))
+}
 
 /// The runs of one method that have ended.
 #[derive(Default)]
@@ -81,9 +89,31 @@ impl<'a> Analysis<'a> {
             && (is_time(metric) || named().any(|name| name == metric) && !named().any(|name| is_time(name)))
     }
 
+    /// Whether the metric is the PAR2 of the sweep's `goal`.
+    pub fn is_par2(&self, metric: &str) -> bool {
+        metric == par2::NAME && self.view.derives_par2() && self.view.grain == Grain::Trial
+    }
+
+    /// Says what the goal's PAR2 is.
+    pub(super) fn note_par2(&self) {
+        let times = Vec::from_iter(par2::TIMES[1..].iter().filter(|time| self.view.is_numeric(time)));
+        let time = if self.view.info.column(par2::NAME).is_some() {
+            par2::NAME
+        } else {
+            times.first().map_or("time", |time| time)
+        };
+        let limit = match self.view.info.time_limit_millis {
+            Some(_) => "its limit",
+            None => "the longest solved run, as the sweep has no `limits.time`",
+        };
+        self.note(format!("PAR2 is the mean of `{time}`, in which an unsolved run counts as twice {limit}."));
+    }
+
     /// Whether a run that gives up early makes the metric look better.
     pub fn is_flattered_by_giving_up(&self, metric: &str) -> bool {
-        (self.role(metric).is_cost() || suggests_time(metric)) && !self.is_penalised(metric)
+        (self.role(metric).is_cost() || suggests_time(metric))
+            && !self.is_penalised(metric)
+            && !self.is_par2(metric)
     }
 
     /// What `solvers` and `cactus` time the runs by. A penalty of twice the limit needs a cost that is never negative.
@@ -149,7 +179,7 @@ impl<'a> Analysis<'a> {
         let named = [self.item.metrics.list(), self.item.y.list()].concat();
         let mut rows = self.rows();
         for metric in if named.is_empty() { main_metrics(self.view) } else { named } {
-            if !self.view.is_numeric(metric) || self.view.is_parameter(metric) {
+            if !self.view.is_numeric(metric) || self.view.is_parameter(metric) || self.is_par2(metric) {
                 continue;
             }
             let mut value = self.if_solved(metric);

@@ -1,9 +1,9 @@
 //! Trials that are `ok`, and yet not to be set beside the others: no winner is named from them.
 
-use cutsweep_model::Value;
 use cutsweep_model::agreement::{Vote, vote};
 use cutsweep_model::columns::EXIT_CODE;
 use cutsweep_model::text::counted;
+use cutsweep_model::{OverSteps, Value};
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::{Column, PolarsResult};
@@ -130,6 +130,10 @@ impl Finder<'_> {
     /// A program that is cut short by a signal may print its metrics so far, and exit 0.
     fn find_early_ends(&mut self) {
         let view = self.view;
+        // Each trial then has the step of its best value.
+        if view.info.over_steps == OverSteps::Best {
+            return;
+        }
         let is_step = |name: &&str| view.is_numeric(name) && !view.is_parameter(name);
         let Some(step) = view.info.step.as_deref().into_iter().chain(STEP_NAMES).find(is_step) else {
             return;

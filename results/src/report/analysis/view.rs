@@ -4,28 +4,30 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use cutsweep_model::columns::{DEPTH, DEPTH_REACHED, SOLVED};
-use cutsweep_model::{Extent, Role, RowTest, Rules, Status, SweepInfo, Type, Value};
+use cutsweep_model::{Extent, Role, RowTest, Rules, Status, SweepInfo, Type, Value, par2};
 use polars_core::prelude::{ChunkAgg, Column, DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
 use super::doubts::Doubts;
-use super::optimum;
 use super::suspects::{self, IS_WRONG};
+use super::{optimum, solving};
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, InternalColumn, column_names, internal, type_of, value_at};
 use crate::explore::Condition;
-use crate::files::tables::{TIME_LIMIT, with_own_types};
+use crate::files::tables::{HELD_OUT, TIME_LIMIT, with_own_types};
 use crate::query::{
     self, ROW, broadcast, column, columns, differs, first_alike, numbered, only_if, passes, run,
 };
-use crate::report::numbers::to_digits;
 use crate::report::spec::{Filter, as_list};
+use cutsweep_model::numbers::to_digits;
 
 /// Whether the trial ran to its end.
 pub(crate) const IS_FINISHED: InternalColumn = internal!("is finished");
 /// Whether the trial hit a limit of time, memory or nodes, so that its effort is a lower bound.
 pub(crate) const IS_CUT_SHORT: InternalColumn = internal!("is cut short");
-/// Whether the trial is no longer pending.
+/// Whether its sweep stopped the trial early. Like a pending one, it says nothing of how it would have ended.
+pub(crate) const IS_STOPPED: InternalColumn = internal!("is stopped");
+/// Whether the trial is neither pending nor stopped.
 pub(crate) const HAS_ENDED: InternalColumn = internal!("has ended");
 /// Whether the trial finished within its present time limit, kept the optimum, gave no wrong answer, and did not say `solved: false`.
 pub(crate) const IS_SOLVED: InternalColumn = internal!("is solved");
@@ -40,6 +42,14 @@ pub(crate) enum Grain {
     Step,
 }
 
+/// Which trials of a sweep with `holdout` a view has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    All,
+    Search,
+    HeldOut,
+}
+
 /// For each parameter that has such rows, where its null means no limit.
 pub(crate) const NO_LIMIT: InternalColumn = internal!("no limit");
 
@@ -50,6 +60,8 @@ pub(crate) struct View<'a> {
     /// The parameters whose values differ between its trials.
     pub swept: Vec<&'a str>,
     pub grain: Grain,
+    /// Whether a race has decided on how many instances each of its settings ran.
+    pub is_raced: bool,
     /// For each parameter of floats, the digits that tell its values apart well enough.
     digits: HashMap<&'a str, usize>,
     /// What each column of numbers holds, once that is asked.
@@ -62,9 +74,18 @@ fn unknown_extents(frame: &DataFrame) -> HashMap<String, OnceLock<Extent>> {
 }
 
 impl<'a> View<'a> {
+    /// Only a few settings run on held-out instances, so those trials enter no other table.
     pub fn new(sweep: &'a SweepFrames) -> PolarsResult<Self> {
+        Self::of(sweep, Part::Search)
+    }
+
+    pub fn of(sweep: &'a SweepFrames, part: Part) -> PolarsResult<Self> {
         let info = &sweep.info;
-        let trials = numbered(with_own_types(sweep.trials.clone(), &info.own_types)?)?;
+        let mut trials = numbered(with_own_types(sweep.trials.clone(), &info.own_types)?)?;
+        if part != Part::All && info.held_out.is_some() {
+            let is_held_out = query::number(&trials, HELD_OUT.name()).eq_missing(lit(1.0));
+            trials = numbered(run(trials.lazy().filter(is_held_out.eq(lit(part == Part::HeldOut))))?)?;
+        }
         let has_status = |status: Status| passes(&trials, &RowTest::is("status", status.word()));
         let stopped_itself = info.rules.as_ref().map(|rules| rules.cut_short.clone()).unwrap_or_default();
         let stopped_itself = passes(&trials, &stopped_itself);
@@ -75,7 +96,8 @@ impl<'a> View<'a> {
                 .or(has_status(Status::Timeout))
                 .or(has_status(Status::OutOfMemory))
                 .alias(IS_CUT_SHORT),
-            has_status(Status::Pending).not().alias(HAS_ENDED),
+            has_status(Status::Stopped).alias(IS_STOPPED),
+            has_status(Status::Pending).or(has_status(Status::Stopped)).not().alias(HAS_ENDED),
             data_seed(info, &trials).alias(DATA_SEED),
         ];
         for parameter in &info.parameters {
@@ -107,6 +129,7 @@ impl<'a> View<'a> {
             frame,
             swept: Vec::new(),
             grain: Grain::Trial,
+            is_raced: info.is_raced && part != Part::HeldOut,
             digits,
             extents,
             doubts: Doubts::default(),
@@ -123,7 +146,15 @@ impl<'a> View<'a> {
         }
         view.frame = run(view.rows().with_column(column(IS_SOLVED).and(column(IS_WRONG).not())))?;
         view.add_depth_reached(&sweep.layers)?;
+        if view.derives_par2() {
+            view.frame = run(view.rows().with_column(solving::par2_of_each(&view).alias(par2::NAME)))?;
+        }
         Ok(view)
+    }
+
+    /// Whether the sweep's `goal` asks for PAR2, which every trial that has ended then has.
+    pub fn derives_par2(&self) -> bool {
+        self.info.goal_metrics().any(|metric| metric == par2::NAME)
     }
 
     fn add_depth_reached(&mut self, layers: &DataFrame) -> PolarsResult<()> {
@@ -194,7 +225,16 @@ impl<'a> View<'a> {
         let frame = numbered(run(query::join(parts, trials.select(columns(&inherited)), &["trial_id"]))?)?;
         let frame = run(with_ratios(self.info, &frame, frame.clone().lazy()))?;
         let (swept, digits, extents) = (self.swept.clone(), self.digits.clone(), unknown_extents(&frame));
-        Ok(Self { info: self.info, frame, swept, grain, digits, extents, doubts: Doubts::default() })
+        Ok(Self {
+            info: self.info,
+            frame,
+            swept,
+            grain,
+            is_raced: self.is_raced,
+            digits,
+            extents,
+            doubts: Doubts::default(),
+        })
     }
 
     /// The columns that say which trial a row is and how it ended, as opposed to its metrics.

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::marks::{LegendEntry, Marks, Panel};
 use super::paint::{Area, Drawn, INK, draw_key, draw_marks, font};
 use super::tooltips::{Tooltip, tooltips};
-use crate::report::numbers::shortened;
+use cutsweep_model::numbers::shortened;
 
 const WIDTH: u32 = 990;
 /// A generous width of one character of a label.

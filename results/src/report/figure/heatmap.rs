@@ -7,7 +7,7 @@ use crate::Result;
 use crate::column::{InternalColumn, internal};
 use crate::query::sorted;
 use crate::report::analysis::Analysis;
-use crate::report::numbers::rounded;
+use cutsweep_model::numbers::rounded;
 
 /// The places of a row's tile.
 const ACROSS: InternalColumn = internal!("across");

@@ -10,6 +10,7 @@ mod paint;
 mod profile;
 mod scale;
 mod scatter;
+mod settings;
 mod steps;
 mod tooltips;
 
@@ -24,6 +25,7 @@ pub(crate) use profile::profile;
 use scale::Scale;
 pub(crate) use scale::is_spaced_by_ratio;
 pub(crate) use scatter::scatter;
+pub(crate) use settings::{pareto, progress};
 pub(crate) use steps::steps;
 
 use super::analysis::Analysis;
@@ -160,7 +162,7 @@ impl<'a> Analysis<'a> {
         let mut labels = Vec::new();
         for group in &values.list {
             let label = match (self.view.shown(key, group.first), number(group)) {
-                (long, Some(number)) if long.len() > 7 => super::numbers::rounded(number),
+                (long, Some(number)) if long.len() > 7 => cutsweep_model::numbers::rounded(number),
                 (label, _) => label,
             };
             labels.push(label + self.worst_mark(marked, group));

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use crate::report::numbers::shortened;
+use cutsweep_model::numbers::shortened;
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
-use crate::report::numbers::{rounded, to_digits};
+use cutsweep_model::numbers::{rounded, to_digits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Spacing {

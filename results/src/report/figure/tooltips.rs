@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::marks::{LegendEntry, Marks, Panel, Stroke, Target};
 use crate::report::analysis::Analysis;
-use crate::report::numbers::{rounded, shortened, with_interval};
+use cutsweep_model::numbers::{rounded, shortened, with_interval};
 
 const MAX_LINE_LENGTH: usize = 80;
 

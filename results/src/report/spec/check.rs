@@ -1,7 +1,7 @@
 //! Reading a `report:` block, and finding its mistakes.
 
 use cutsweep_model::columns::{DEPTH, is_fixed};
-use cutsweep_model::{Status, SweepInfo};
+use cutsweep_model::{Status, SweepInfo, par2};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -103,6 +103,18 @@ impl Reader<'_> {
         }
         let no_layers = format!("the pipeline `{}` has no layers", self.info.pipeline);
         let (key, fault) = match (item.kind, &item.reference) {
+            (kind, _) if kind.goes_by_goal() && self.info.goal.is_none() => {
+                ("type", "this item needs the sweep's `goal`")
+            }
+            (kind, _) if kind.goes_by_goal() && item.sort.is_some() => {
+                ("sort", "this item goes by the sweep's `goal`")
+            }
+            (ItemKind::Gain, _) if self.info.default_setting.is_none() && self.info.held_out.is_none() => {
+                ("type", "`gain` needs `sample.start`, whose first point is the default, or `holdout`")
+            }
+            (ItemKind::Pareto, _) if self.info.goals().is_some_and(|goals| goals.is_single()) => {
+                ("type", "`pareto` needs several goals, or `subject_to`")
+            }
             (ItemKind::Layers, _) if self.info.layer_metrics.is_empty() => ("type", no_layers.as_str()),
             (ItemKind::Steps, _) if self.info.step.is_none() => (
                 "type",
@@ -144,7 +156,8 @@ impl Reader<'_> {
     fn metrics(&self) -> Option<Vec<&str>> {
         let ratios = self.info.rules.as_ref()?.ratios.iter().map(|ratio| ratio.name.as_str());
         let declared = self.info.metrics.iter().map(|column| column.name.as_str());
-        Some(declared.chain(ratios).chain(optimum::derived_metrics(self.info)).collect())
+        let par2 = self.info.goal_metrics().filter(|&metric| metric == par2::NAME);
+        Some(declared.chain(ratios).chain(optimum::derived_metrics(self.info)).chain(par2).collect())
     }
 
     fn check_names(&self, item: &Item) -> Result<(), SpecError> {

@@ -17,10 +17,12 @@ pub(crate) use crate::column::TRIAL_NUMBER;
 
 const COMMON_KEYS: [&str; 8] = ["type", "title", "where", "instances", "average", "sort", "top", "labels"];
 /// Each type of item, with the keys that it needs and those that it may have.
-const TYPES: [(&str, &[&str], &[&str]); 12] = [
+const TYPES: [(&str, &[&str], &[&str]); 16] = [
     ("table", &[], &["rows", "metrics", "reference"]),
     ("comparison", &["baseline"], &["rows", "metrics", "reference"]),
     ("sensitivity", &["baseline"], &["rows", "metrics"]),
+    ("best", &[], &["metrics"]),
+    ("gain", &[], &[]),
     ("solvers", &[], &["rows", "metrics"]),
     ("effects", &[], &["metrics", "baseline"]),
     ("lines", &["x", "y"], &["color", "panels", "log", "baseline", "reference"]),
@@ -30,6 +32,8 @@ const TYPES: [(&str, &[&str], &[&str]); 12] = [
     ("heatmap", &["x", "y", "metrics"], &["panels"]),
     ("profile", &["metrics"], &["panels"]),
     ("cactus", &[], &["metrics", "panels", "log"]),
+    ("progress", &[], &["log"]),
+    ("pareto", &[], &["log"]),
 ];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
@@ -39,6 +43,8 @@ pub(crate) enum ItemKind {
     Table,
     Comparison,
     Sensitivity,
+    Best,
+    Gain,
     Solvers,
     Effects,
     Lines,
@@ -48,6 +54,15 @@ pub(crate) enum ItemKind {
     Heatmap,
     Profile,
     Cactus,
+    Progress,
+    Pareto,
+}
+
+impl ItemKind {
+    /// Whether it takes the settings in the order of the sweep's `goal`.
+    pub fn goes_by_goal(self) -> bool {
+        matches!(self, Self::Best | Self::Gain | Self::Progress | Self::Pareto)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

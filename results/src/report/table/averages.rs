@@ -43,37 +43,17 @@ pub(crate) fn averages(analysis: Analysis) -> Result<Table> {
     let ranking = sort.filter(|sort| {
         !is_by_block && analysis.view.has(&sort.name) && !analysis.view.is_parameter(&sort.name)
     });
-    let is_whole = item.sort.is_none() && item.filter.is_empty();
+    // With more to the goal, the first row need not be the best.
+    let is_whole =
+        item.sort.is_none() && item.filter.is_empty() && analysis.view.info.goal_metrics().count() <= 1;
+    let is_whole = is_whole && (!analysis.view.is_raced || groups.list.iter().any(|group| group.reach > 0));
     let leader =
         ranking.as_ref().filter(|_| is_whole).and_then(|sort| analysis.crown(sort, &keys, &mut groups.list));
     let (table, _) = tabulate(analysis, "Averages", &keys, groups)?;
     Ok(Table { is_ranked: ranking.is_some(), findings: Vec::from_iter(leader), ..table })
 }
 
-/// The settings in the order of `sort`, each over all its own seeds and instances. Also gives the table's groups.
-pub(crate) fn best(analysis: Analysis, sort: &Sort) -> Result<(Table, Vec<Group>)> {
-    let keys = analysis.swept_except(&analysis.instance_keys);
-    let mut groups = analysis.groups(analysis.rows(), &keys)?;
-    analysis.sort(&mut groups, sort)?;
-    let all = groups.list.len();
-    groups.list.retain(|group| group.summary(&sort.name).estimate.is_some());
-    if groups.list.len() < all {
-        analysis.note(format!("Of {all} settings, {} gave a number.", groups.list.len()));
-    }
-    analysis.note_order(sort, &groups);
-    let findings = analysis
-        .view
-        .doubts
-        .sentences
-        .iter()
-        .cloned()
-        .chain(analysis.crown(sort, &keys, &mut groups.list))
-        .collect();
-    let (table, groups) = tabulate(analysis, "The best settings", &keys, groups)?;
-    Ok((Table { is_ranked: true, findings, ..table }, groups))
-}
-
-fn tabulate(
+pub(super) fn tabulate(
     analysis: Analysis,
     title: &str,
     keys: &[&str],
@@ -88,15 +68,16 @@ fn tabulate(
         );
     }
     analysis.note_uneven_rows(&groups);
-    if !pooled.is_empty() {
+    if !pooled.is_empty() && groups.list.iter().all(|group| group.reach == 0) {
         analysis.note(format!("Each row pools all values of {}.", pooled.join(", ")));
     }
     analysis.limit(&mut groups.list);
     analysis.summarise(&mut groups, &metrics)?;
     // At a limit, a time says only what the limit was.
     let is_telling = |role: Role| !role.is_cost() || shows_progress && role == Role::Effort;
-    let is_reached =
-        |metric: &&str| is_telling(analysis.role(metric)) && !analysis.includes_cut_short(metric);
+    let is_reached = |metric: &&str| {
+        is_telling(analysis.role(metric)) && !analysis.includes_cut_short(metric) && !analysis.is_par2(metric)
+    };
     analysis.summarise_at_limit(&mut groups, &Vec::from_iter(metrics.iter().copied().filter(is_reached)))?;
 
     let mut headings = analysis.leading_headings(keys);
@@ -133,14 +114,18 @@ impl<'a> Analysis<'a> {
     /// An average over the easy instances alone flatters its row.
     pub(super) fn note_uneven_rows(&self, groups: &Groups) {
         let is_partial = |group: &Group| group.gave_up > 0 && (1..group.size).contains(&group.counted);
-        if self.knows_instances() && groups.list.len() > 1 && groups.list.iter().any(is_partial) {
-            self.note(
-                "A row averages the trials that it finished, so rows that lack some are on other instances.",
-            );
+        if !self.knows_instances() || groups.list.len() <= 1 || !groups.list.iter().any(is_partial) {
+            return;
         }
+        self.note(match self.view.derives_par2() {
+            true => "PAR2 counts every trial that has ended. The other averages are over the finished ones.",
+            false => {
+                "A row averages the trials that it finished, so rows that lack some are on other instances."
+            }
+        });
     }
 
-    fn note_order(&self, sort: &Sort, groups: &Groups) {
+    pub(super) fn note_order(&self, sort: &Sort, groups: &Groups) {
         let has_number = |group: &Group| group.summary(&sort.name).estimate.is_some();
         if !self.view.is_parameter(&sort.name) && sort.name != "seed" && !groups.list.iter().any(has_number) {
             if self.view.has(&sort.name) {
@@ -152,6 +137,14 @@ impl<'a> Analysis<'a> {
             return;
         }
         let end = extreme(self.first_of(sort));
+        if groups.list.iter().any(|group| group.reach > 0) && !self.view.is_parameter(&sort.name) {
+            self.note(format!(
+                "Sorted by how far each came in the race, and then by {}.",
+                self.words(&sort.name)
+            ));
+            return self
+                .note("Only rows with the same number of trials are averages over the same instances.");
+        }
         self.note(format!("Sorted by {}, {end} first.", self.words(&sort.name)));
         let is_incomplete = |group: &Group| self.score(&sort.name, group).complete < 1.0;
         if !self.view.is_parameter(&sort.name) && groups.list.iter().any(is_incomplete) {
@@ -202,7 +195,7 @@ impl<'a> Analysis<'a> {
         let word_rows = &summary.word_rows;
         let own = match self.estimate(metric, group) {
             Some(estimate) => Entry::Number(Number {
-                bound: self.note_bound(group.counts_cut_short, Bound::Lower),
+                bound: self.note_bound(group.counts_cut_short && !self.is_par2(metric), Bound::Lower),
                 // A tally has its own denominator.
                 given: given.filter(|_| self.view.column_type(metric) != Some(Type::Flag)),
                 marks: [self.mark(metric, group), ""],

@@ -17,9 +17,9 @@ use crate::report::analysis::solving::Runs;
 use crate::report::analysis::view::IS_CUT_SHORT;
 use crate::report::analysis::{Analysis, INSTANCE, IS_BASELINE, optimum, pairs};
 use crate::report::metrics::time_metric;
-use crate::report::numbers::{value_and_interval, with_interval};
 use crate::report::spec::{Item, Names};
 use crate::report::words::{Wording, better};
+use cutsweep_model::numbers::{value_and_interval, with_interval};
 
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
 pub(super) const MAX_FINDINGS: usize = 12;
@@ -195,7 +195,8 @@ impl Pair<'_> {
 
     /// Whether the baseline hit its limit on one of the instances that both have a number for.
     fn is_bound(&self, metric: &str) -> bool {
-        self.paired(metric).iter().any(|(own, _)| self.cut_short.contains(&own.instance))
+        !self.analysis.is_par2(metric)
+            && self.paired(metric).iter().any(|(own, _)| self.cut_short.contains(&own.instance))
     }
 
     /// The method's ratio or difference to the baseline.
@@ -219,7 +220,11 @@ impl Pair<'_> {
         let place = self.analysis.place(block_keys, self.group.first);
         let clauses = crate::report::words::listed(clauses);
         let is_partial = self.group.gave_up + self.baseline.gave_up > 0;
-        let part = if is_partial { ", where both finished" } else { "" };
+        let part = match (is_partial, self.analysis.view.derives_par2()) {
+            (false, _) => "",
+            (true, false) => ", where both finished",
+            (true, true) => "; all but PAR2 where both finished",
+        };
         (!clauses.is_empty()).then(|| format!("{method} has {clauses}, against {baseline}{place}{part}."))
     }
 

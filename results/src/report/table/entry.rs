@@ -1,7 +1,7 @@
 //! One entry of a table, and how it reads.
 
-use crate::report::numbers::{rounded, with_interval, with_margin};
 use crate::report::words::Wording;
+use cutsweep_model::numbers::{rounded, with_interval, with_margin};
 
 pub(crate) enum Entry {
     Text(String),

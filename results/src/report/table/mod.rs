@@ -1,17 +1,21 @@
 //! What a table holds.
 
 mod averages;
+mod best;
 mod comparison;
 mod effects;
 mod entry;
 mod formats;
+mod gain;
 mod sensitivity;
 mod solvers;
 
-pub(crate) use averages::{averages, best};
+pub(crate) use averages::averages;
+pub(crate) use best::best;
 pub(crate) use comparison::comparison;
 pub(crate) use effects::effects;
 use entry::{Entry, Number};
+pub(crate) use gain::gain;
 pub(crate) use sensitivity::sensitivity;
 pub(crate) use solvers::solvers;
 

@@ -10,8 +10,8 @@ use crate::Result;
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::solving::Runs;
 use crate::report::analysis::{Analysis, pairs};
-use crate::report::numbers::value_and_interval;
 use crate::report::words::Wording;
+use cutsweep_model::numbers::value_and_interval;
 
 pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
@@ -27,6 +27,7 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     if let Some((value, better)) = by_own {
         let first = item.sort.as_ref().and_then(|sort| sort.first).unwrap_or(better);
         let score = |(group, runs): &(Group, Runs)| cutsweep_model::Score {
+            reach: group.reach as f64,
             // No limit is so low that solving nothing could win.
             complete: if runs.solved().is_empty() && first == better {
                 0.0
@@ -37,10 +38,11 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
         };
         methods.sort_by(|a, b| first.order(score(a), score(b)));
     }
-    let pending: usize = methods.iter().map(|(group, runs)| group.size - runs.len()).sum();
+    let pending: usize = methods.iter().map(|(group, runs)| group.size - group.stopped - runs.len()).sum();
+    let is_even =
+        pending == 0 && !analysis.view.is_raced && methods.iter().all(|(group, _)| group.stopped == 0);
     let is_ranked = item.sort.is_none() && keys.iter().all(|key| !analysis.instance_keys.contains(key));
-    let findings =
-        Vec::from_iter(lead(&analysis, metric, &keys, &methods).filter(|_| is_ranked && pending == 0));
+    let findings = Vec::from_iter(lead(&analysis, metric, &keys, &methods).filter(|_| is_ranked && is_even));
     analysis.limit(&mut methods);
 
     let mut headings = analysis.key_headings(&keys);

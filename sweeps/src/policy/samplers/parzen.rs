@@ -17,8 +17,7 @@ pub(crate) enum Dimension {
 /// A place from 0 to 1 in each dimension. `None` where the point does not use the parameter.
 pub(crate) type Position = Vec<Option<f64>>;
 
-/// No kernel is narrower than this share of a range, nor than this share of a step between ordered values.
-const MIN_WIDTH: f64 = 0.002;
+/// No kernel is narrower than this share of a step between ordered values.
 const MIN_WIDTH_IN_STEPS: f64 = 0.4;
 
 /// One kernel in one dimension.
@@ -64,14 +63,12 @@ impl Dimension {
 }
 
 /// The kernels of `points` in one dimension. Each is as wide as the larger gap to its neighbours, so they
-/// narrow where points gather. `tried` points in all set how narrow they may become.
-fn kernels(points: &[&Position], index: usize, dimension: Dimension, tried: usize) -> Vec<Kernel> {
+/// narrow where points gather. None is below `narrowest`, as a share of the range.
+fn kernels(points: &[&Position], index: usize, dimension: Dimension, narrowest: f64) -> Vec<Kernel> {
     let mut kernels = vec![Kernel::Flat; points.len()];
     let mut places: Vec<(f64, usize)> =
         points.iter().enumerate().filter_map(|(owner, point)| Some((point[index]?, owner))).collect();
     places.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    // Any narrower, and a search stalls where it first meets a constraint.
-    let narrowest = (2.0 / tried as f64).clamp(MIN_WIDTH, 1.0);
     for (rank, &(centre, owner)) in places.iter().enumerate() {
         let below = rank.checked_sub(1).map(|rank| centre - places[rank].0);
         let above = places.get(rank + 1).map(|next| next.0 - centre);
@@ -93,14 +90,15 @@ fn kernels(points: &[&Position], index: usize, dimension: Dimension, tried: usiz
 
 impl<'a> Density<'a> {
     /// The flat kernel weighs as much as an average one of `points`.
-    pub fn new(dimensions: &'a [Dimension], points: &[&Position], weights: &[f64], tried: usize) -> Self {
+    pub fn new(dimensions: &'a [Dimension], points: &[&Position], weights: &[f64], narrowest: f64) -> Self {
         let sum = weights.iter().sum::<f64>();
         let flat = 1.0 / (points.len() + 1) as f64;
         let component = |weight: f64| Component { weight, offset: weight.ln(), kernels: Vec::new() };
         let mut components: Vec<_> =
             weights.iter().map(|weight| component((1.0 - flat) * weight / sum)).collect();
         for (index, &dimension) in dimensions.iter().enumerate() {
-            for (component, kernel) in components.iter_mut().zip(kernels(points, index, dimension, tried)) {
+            for (component, kernel) in components.iter_mut().zip(kernels(points, index, dimension, narrowest))
+            {
                 if let Kernel::Normal { centre, width } = kernel {
                     let within = |distance: f64| libm::erf(distance / (width * SQRT_2)) / 2.0;
                     component.offset -= (width * TAU.sqrt() * (within(centre) + within(1.0 - centre))).ln();

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{Evaluation, Position, Sampler};
+use super::{History, Position, Sampler};
 
 /// The most points and dimensions that the Sobol library offers.
 pub(crate) const MAX_SOBOL_POINTS: usize = 1 << 16;
 pub(crate) const MAX_SOBOL_DIMENSIONS: usize = 256;
 
 /// Numbers in `[0, 1)` for one dimension. Each is computed from its index, so a plan need not store them.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) enum Sequence {
     Sobol { seed: u32, dimension: u32 },
     Random { seed: u32, name: Arc<str> },
@@ -42,7 +42,7 @@ impl Spread {
 }
 
 impl Sampler for Spread {
-    fn tell(&mut self, _: &[Evaluation]) {}
+    fn tell(&mut self, _: &History) {}
 
     fn ask(&mut self) -> Option<Position> {
         if self.next == MAX_SOBOL_POINTS {

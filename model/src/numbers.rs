@@ -15,12 +15,12 @@ fn is_plain(value: f64) -> bool {
 }
 
 /// Three digits, or all those before the point; zeros at the end are dropped.
-pub(crate) fn rounded(value: f64) -> String {
+pub fn rounded(value: f64) -> String {
     to_digits(value, 3)
 }
 
 /// Like [`rounded`], with any number of digits.
-pub(crate) fn to_digits(value: f64, digits: usize) -> String {
+pub fn to_digits(value: f64, digits: usize) -> String {
     if !is_plain(value) {
         return format!("{value:.*e}", digits - 1).replace(&format!(".{}e", "0".repeat(digits - 1)), "e");
     }
@@ -36,7 +36,7 @@ fn with_enough_digits(value: f64, fewest: usize, is_enough: impl Fn(f64) -> bool
 
 /// A value, and its interval such as `(0.88 to 0.97)`. Each number has the digits that it takes for the value to lie
 /// within the ends as they are printed, and for neither to read as exactly 1 if it is not.
-pub(crate) fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String; 2] {
+pub fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String; 2] {
     let spell = |number: f64, fewest: usize, error: f64| {
         with_enough_digits(number, fewest, |shown| {
             (shown - number).abs() <= error && (shown == 1.0) == (number == 1.0)
@@ -49,7 +49,7 @@ pub(crate) fn value_and_interval(value: f64, (low, high): (f64, f64)) -> [String
 }
 
 /// Such as `0.93 (0.88 to 0.97)`.
-pub(crate) fn with_interval(value: f64, interval: Option<(f64, f64)>) -> String {
+pub fn with_interval(value: f64, interval: Option<(f64, f64)>) -> String {
     match interval {
         Some(ends) => value_and_interval(value, ends).join(" "),
         // An accuracy of 0.9999 is not perfect.
@@ -59,7 +59,7 @@ pub(crate) fn with_interval(value: f64, interval: Option<(f64, f64)>) -> String 
 }
 
 /// Both to the same decimal place: the third digit of the value, or the margin's first if that is finer.
-pub(crate) fn with_margin(value: f64, margin: f64) -> String {
+pub fn with_margin(value: f64, margin: f64) -> String {
     if !is_plain(value) || !is_plain(margin) {
         let digits = with_enough_digits(value, 3, |shown| (shown - value).abs() <= VALUE_ERROR * margin);
         return format!("{digits} ± {margin:.1e}");
@@ -70,7 +70,7 @@ pub(crate) fn with_margin(value: f64, margin: f64) -> String {
 }
 
 /// `text` on one line, cut to `length` characters.
-pub(crate) fn shortened(text: &str, length: usize) -> String {
+pub fn shortened(text: &str, length: usize) -> String {
     let is_printable = |letter: char| !letter.is_control() && !('\u{fffe}'..='\u{ffff}').contains(&letter);
     let letters = text.chars().map(|letter| if is_printable(letter) { letter } else { ' ' });
     if text.chars().nth(length).is_none() {
