@@ -159,6 +159,11 @@ impl SweepInfo {
         self.goal.iter().chain(&self.other_goals).map(|goal| goal.metric.as_str()).chain(constrained)
     }
 
+    /// Whether there is a default or held-out trials, by which to say what tuning has gained.
+    pub fn has_gain(&self) -> bool {
+        self.default_setting.is_some() || self.held_out.is_some()
+    }
+
     pub fn set_goals(&mut self, Goals { mut list, constraints, over_steps }: Goals) {
         self.goal = Some(list.remove(0));
         (self.other_goals, self.constraints, self.over_steps) = (list, constraints, over_steps);

@@ -2,7 +2,7 @@ use std::io::{Write, stdout};
 
 use anyhow::Result;
 use console::{style, truncate_str};
-use cutsweep_model::text::{counted, shell_quoted, strip_control_characters};
+use cutsweep_model::text::{counted, duration, shell_quoted, strip_control_characters};
 use cutsweep_run::{Labels, Preview, Request, a_few};
 use cutsweep_sweeps::{Member, Outline, Plan, Role};
 
@@ -34,7 +34,13 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     let shared =
         if shared > 0 { format!(" ({shared} more are shared between sweeps)") } else { String::new() };
     let folder = request.folder.display();
-    writeln!(output, "{}{shared}: {new} new, {reused} reused from {folder}", counted(trials, "trial"))?;
+    let is_guess = new > 0 && preview.plan.sweeps().iter().any(|sweep| sweep.has_open_size());
+    let roughly = if is_guess { "Roughly " } else { "" };
+    writeln!(
+        output,
+        "{roughly}{}{shared}: {new} new, {reused} reused from {folder}",
+        counted(trials, "trial")
+    )?;
     if let Some(hours) = preview.cost.total().filter(|_| new > 0) {
         writeln!(output, "The new trials take about {hours}.")?;
     }
@@ -59,7 +65,9 @@ fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member])
     let sweep = plan.sweep(index);
     let to_choose = preview.to_choose[index];
     let mut size = counted(members.len() + to_choose, "trial");
-    if to_choose > 0 && sweep.has_open_size() {
+    if let Some(budget) = sweep.budget().filter(|_| to_choose > 0) {
+        size = format!("trials for up to {} in all", duration(budget.as_secs_f64()));
+    } else if to_choose > 0 && sweep.has_open_size() {
         size = format!("roughly {size}, as the results will decide");
     } else if to_choose > 0 {
         size += &format!(" ({to_choose} are yet to be chosen by `tpe`)");
@@ -77,6 +85,9 @@ fn write_outline(output: &mut impl Write, preview: &Preview, members: &[Member])
     }
     if !sweep.after().is_empty() {
         writeln!(output, "  after {}", strip_control_characters(&sweep.after().join(", ")))?;
+    }
+    for line in plan.tuning_in_words(index) {
+        writeln!(output, "  {}", truncate_str(&strip_control_characters(&line), 200, "…"))?;
     }
     if let Some(hours) = preview.cost.of_sweep(index) {
         writeln!(output, "  its new trials take about {hours}, going by its `time_per_trial`")?;

@@ -125,7 +125,7 @@ export type Origin = "parameter" | "metric" | "fixed";
 /** One value for a page. A number that JavaScript cannot hold, such as NaN or a 64-bit seed, comes as text. */
 export type Cell = string | number | boolean | null;
 
-/** A sweep's `goal`. */
+/** One metric of a sweep's `goal`. */
 export type Goal = {
   metric: string;
   better: Better;

@@ -12,6 +12,7 @@ use cutsweep_store::{Accepted, Change};
 
 use super::{Coordinator, Event};
 use crate::driver::writer::Written;
+use crate::scheduler::Start;
 use crate::scheduler::{Capacity, Holdings, QUICK_FAILURE, Running, Verdict};
 use crate::{Error, StaleInputs};
 
@@ -241,6 +242,10 @@ impl Coordinator {
                     }
                     self.ledger.count(trial, status, result.wall_seconds);
                     self.scheduler.on_stored(trial);
+                    // A worker of an earlier run has brought it, and the source has asked for the trial since.
+                    if let Some(start) = self.unstored_starts.get_mut(&trial) {
+                        *start = Start::Done;
+                    }
                     self.observe(&accepted.observation(self.ledger.id(trial), attempts));
                 }
                 Change::Crash { trial, accepted, attempts } => {

@@ -13,7 +13,9 @@ use table::BlockTable;
 use foldhash::{HashMap, HashSet};
 
 use crate::column::InternalColumn;
-use crate::files::tables::{ACCOUNTING, DROPPED, HELD_OUT, LAYER_KEYS, OPTIONAL, STEP_KEYS, TIME_LIMIT};
+use crate::files::tables::{
+    ACCOUNTING, DROPPED, HELD_OUT, LAYER_KEYS, OPTIONAL, RACED, STEP_KEYS, TIME_LIMIT,
+};
 use crate::{Result, SweepFrames};
 
 /// Any further metrics of a sweep are kept together as JSON, in [`OVERFLOW`].
@@ -94,6 +96,7 @@ impl Feed {
             ("seed", Some(record.seed.into())),
             ("status", text(record.status().word())),
             (HELD_OUT.name(), is_held_out.map(Value::Flag)),
+            (RACED.name(), self.info.is_raced.then_some(Value::Flag(is_held_out != Some(true)))),
             (DROPPED.name(), is_dropped.map(Value::Flag)),
         ]);
         for (name, value) in record.parameters.iter() {

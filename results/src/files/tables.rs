@@ -27,7 +27,9 @@ pub(crate) const DROPPED: InternalColumn = internal!("dropped");
 pub(crate) const TIME_LIMIT: InternalColumn = internal!("time_limit_seconds");
 /// Another, for a sweep with `holdout`.
 pub(crate) const HELD_OUT: InternalColumn = internal!("held_out");
-pub(crate) const OPTIONAL: [InternalColumn; 4] = [ACCOUNTING, TIME_LIMIT, HELD_OUT, DROPPED];
+/// Another, for a sweep with `race`. An export has no other sign of why its settings ran on different instances.
+pub(crate) const RACED: InternalColumn = internal!("raced");
+pub(crate) const OPTIONAL: [InternalColumn; 5] = [ACCOUNTING, TIME_LIMIT, HELD_OUT, RACED, DROPPED];
 /// The parameter by which `merge` numbers the versions of a sweep from 1, in the order in which they first ran.
 pub(crate) const VERSION: &str = "sweep_version";
 /// Goes before an optional column's name in a table in which that name is taken.

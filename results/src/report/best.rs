@@ -48,16 +48,22 @@ pub fn best(sweep: &SweepFrames, goals: &Goals, top: Option<NonZeroUsize>) -> Re
     let metrics = IndexSet::<&str>::from_iter(main_metrics(&view).into_iter().chain(step.as_deref()));
     let item = Item { metrics: Names::of(&Vec::from_iter(metrics)), top, ..Item::of_kind(ItemKind::Best) };
     let analysis = Analysis::new(&view, &item)?;
-    if let Some(own) = own.filter(|own| own.over_steps != goals.over_steps) {
+    if let Some(own) = own.as_ref().filter(|own| own.over_steps != goals.over_steps) {
         analysis.note(format!(
             "Each trial has its metrics from the step with its best `{}`.",
             own.first().metric
         ));
     }
     let (instances, swept) = (analysis.instance_keys.clone(), analysis.setting_keys());
-    let (table, groups) = table::best(analysis)?;
+    let (mut table, groups) = table::best(analysis)?;
     let has_missed = groups.is_empty() && table.findings.len() > view.doubts.sentences.len();
     let miss = table.findings.last().filter(|_| has_missed).cloned();
+    if own.as_ref() == Some(goals) && sweep.info.has_gain() {
+        let gain = table::gain(&sweep, Analysis::new(&view, &Item::of_kind(ItemKind::Gain))?)?;
+        table.findings = IndexSet::<String>::from_iter(table.findings.into_iter().chain(gain.findings))
+            .into_iter()
+            .collect();
+    }
 
     let mut settings = Vec::new();
     for group in &groups {

@@ -94,7 +94,7 @@ fn tuned(view: &View) -> Result<Vec<Item>> {
         view.info.sampling == Sampling::Searched && goals.list.len() == 1 && (is_uneven || has_repeats);
     let wanted = [
         (ItemKind::Best, is_uneven || !goals.is_single() || view.derives_par2()),
-        (ItemKind::Gain, view.info.default_setting.is_some() || view.info.held_out.is_some()),
+        (ItemKind::Gain, view.info.has_gain()),
         (ItemKind::Pareto, goals.metrics().any(|metric| metric != goals.first().metric)),
         (ItemKind::Progress, shows_progress),
     ];

@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 
 use cutsweep_model::SweepIndex;
+use cutsweep_model::text::counted;
 use indexmap::IndexSet;
 
 use super::{Member, PLANNED, Plan};
 use crate::space::axis::a_few;
+use crate::space::draws::Stage;
 
 /// What a sweep runs, in words.
 #[derive(Debug)]
@@ -38,6 +40,21 @@ impl Plan {
         (seeds.len() < count).then(|| {
             if fewest < most { format!("{fewest} to {most} seeds") } else { format!("{most} seeds") }
         })
+    }
+
+    /// A line for its default, and one for its `holdout`.
+    pub fn tuning_in_words(&self, index: SweepIndex) -> Vec<String> {
+        let space = &self.sweeps[index].space;
+        let default = space.default_setting().map(|values| {
+            format!(
+                "default: {}",
+                Vec::from_iter(values.iter().map(|(name, value)| format!("{name}={value}"))).join(" ")
+            )
+        });
+        let trials = || counted(space.points_in_draw(0, Stage::Holdout), "held-out trial");
+        let holdout =
+            space.holdout.as_ref().map(|_| format!("then {} for each of the best points", trials()));
+        default.into_iter().chain(holdout).collect()
     }
 
     /// Whether a built-in pipeline has several seeds on one file, whose data no seed changes.

@@ -56,8 +56,8 @@ impl Conditions {
         let mut unordered = HashMap::new();
         for (child, axis) in axes.iter().enumerate() {
             let Some(when) = &axis.when else { continue };
-            if when.items().is_empty() {
-                return Err(when.expected("when", "such as `{restart: true}`"));
+            if when.items().is_empty() || when.items().iter().any(|entry| entry.scalar().is_some()) {
+                return Err(when.expected("when", "a mapping").help("as in `when: {restart: true}`"));
             }
             let clause = |wanted: Arc<Axis>| Clause { parent: places.get(&*wanted.name).copied(), wanted };
             let alternative = |entry| Ok(read_entry(entry)?.into_iter().map(clause).collect());

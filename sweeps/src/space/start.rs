@@ -25,7 +25,7 @@ impl Space {
         let first = draws.next().expect("a sweep has a case");
         let draw = first.or_else(|error| draws.find_map(Result::ok).ok_or(error))?;
         match self.broken_rule(&self.point_of_draw(&draw, 0)?) {
-            Some(rule) => Err(rule.error("a point of `start` breaks")),
+            Some(rule) => Err(rule.error("a point of `start` breaks").help("a parameter that it does not name gets the first value of its list, or the middle of its range")),
             None => Ok(draw),
         }
     }

@@ -25,7 +25,7 @@ const FILES: [(&str, &str, &str); 7] = [
     (
         "a W&B sweep",
         r#"^[{\s]*"?(program"?:|method"?:\s*.?(bayes|grid|random)\b)"#,
-        r#"write `program` as `command: [python3, train.py, "{args=}"]`, `min` and `max` as `from` and `to`, `metric` as `goal: {minimize: loss}`, and `method: bayes` as `sample: {method: tpe, trials: 100}`"#,
+        r#"write `program` as `command: [python3, train.py, "{args=}"]`, `min` and `max` as `from` and `to`, `log_uniform_values` as `log: true`, `metric` as `goal: {minimize: NAME}`, `method: bayes` as `sample: {method: tpe, trials: 100}`, and `early_terminate` as `stop_early: true`"#,
     ),
     (
         "an irace scenario",
@@ -83,6 +83,10 @@ pub(crate) fn advice_on_key(key: &str) -> Option<&'static str> {
         "program" => r#"write `command: [python3, train.py, "{args=}"]`"#,
         "metric" | "objective" | "direction" => "write `goal: {minimize: loss}`",
         "method" | "sampler" | "n_trials" | "run_cap" => "write `sample: {method: tpe, trials: 100}`",
+        "race" | "budget" | "start" => {
+            "it goes under `sample`, as in `sample: {method: tpe, race: true, budget: 2h}`"
+        }
+        "over_steps" | "subject_to" => "it goes under `goal`, beside `minimize` or `maximize`",
         "early_terminate" | "pruner" => "write `stop_early: true`",
         _ => return None,
     })

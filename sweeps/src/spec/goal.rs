@@ -50,7 +50,11 @@ impl GoalReader<'_> {
             let better = if entry.is_one_of(&["minimize"]) { Better::Lower } else { Better::Higher };
             for name in fields.items(&entry.key) {
                 let metric = self.metric(name, "goal")?;
-                if self.goals.list.iter().any(|goal| goal.metric == metric) {
+                if metric == par2::NAME && better == Better::Higher {
+                    return Err(name
+                        .error("the highest `par2` is that of solving nothing")
+                        .help("write `minimize: par2`"));
+                } else if self.goals.list.iter().any(|goal| goal.metric == metric) {
                     return Err(name.error(format!("`{metric}` is a goal twice")));
                 }
                 self.goals.list.push(Goal { metric, better });
@@ -64,7 +68,7 @@ impl GoalReader<'_> {
             if !self.has_curves {
                 return Err(node
                     .error("`over_steps: best` needs curves")
-                    .help("add such as `step: epoch` to the sweep"));
+                    .help("give the sweep a `step`, as in `step: epoch`"));
             } else if !is_first {
                 return Err(
                     node.error("only the first goal can choose the step at which all metrics are taken")

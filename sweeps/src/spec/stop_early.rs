@@ -33,7 +33,7 @@ pub(super) fn read(sweep: &Fields, space: &Space, goals: Option<&Goals>) -> Resu
     }
     let is_measured = |metric: &str| metric == par2::NAME || Observation::MEASURED.contains(&metric);
     let (cause, help) = match goals {
-        _ if sweep.get("step").is_none() => ("needs curves", "add such as `step: epoch` to the sweep"),
+        _ if sweep.get("step").is_none() => ("needs curves", "give the sweep a `step`, as in `step: epoch`"),
         None => ("needs a `goal`", "as in `goal: {minimize: loss}`"),
         Some(goals) if !goals.is_single() => (
             "goes by one metric",

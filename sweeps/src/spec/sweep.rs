@@ -322,6 +322,11 @@ impl Sweep {
         self.space.search().is_some()
     }
 
+    /// The running time that its search may take.
+    pub fn budget(&self) -> Option<Duration> {
+        self.space.search()?.budget
+    }
+
     /// Whether the number of its trials is known only at its end, as under `race` or `budget`.
     pub fn has_open_size(&self) -> bool {
         self.space.search().is_some_and(|sample| sample.is_raced || sample.budget.is_some())

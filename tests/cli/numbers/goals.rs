@@ -91,13 +91,18 @@ fn a_race_spends_less_than_irace_and_its_winner_ran_on_every_instance() {
         script,
         json!({"parameters": parameters, "goal": {"minimize": "solve_seconds"}, "sample": sample}),
     );
-    output.says("has won the race: over 20 trials");
+    output.says("came furthest in the race, with 20 trials");
     // Without capping, irace 4.4.1 spent at least 10,314 s on a tenth of these times.
     let spent: f64 = sandbox.rows().iter().map(|row| row["solve_seconds"].as_f64().unwrap()).sum();
     assert!(spent < 103_140.0, "{spent}");
     let first = &best(&sandbox, "out")[0];
     assert!(first["trials"] == 20 && (first["x"].as_f64().unwrap() - 8.0).abs() < 0.1, "{first}");
     assert!(sandbox.read("out/figures/sweep-solve-seconds-by-setting.svg").contains("lowest so far"));
+
+    // An export has no description of the sweep, and yet a setting that ran on one easy instance must not win.
+    sandbox.write("rows.csv", sandbox.run("export out").exits(0).stdout);
+    sandbox.run("merge rows.csv --out merged").exits(0);
+    assert_eq!(best(&sandbox, "merged --minimize solve_seconds")[0]["x"], first["x"]);
 }
 
 #[test]
@@ -110,8 +115,12 @@ fn the_gain_over_the_default_is_measured_on_held_out_seeds_alone() {
     // SciPy's ttest_rel([6, 8, 10, 12], [3, 4, 5, 6]).confidence_interval() is 2.446 to 6.554.
     output.says("In 4 held-out trials each, the best setting's loss is 4.5 and the default's 9: lower by 4.5 (2.4 to 6.6).");
     assert_eq!(cells(&sandbox, "averages", "loss"), ["-98.5", "3.0"]);
-    sandbox.run("merge out --out merged").exits(0);
-    assert_eq!(best(&sandbox, "merged")[0]["loss"], -98.5);
+    unwrapped(sandbox.run("best out").exits(0)).says("lower by 4.5 (2.4 to 6.6)");
+    sandbox.write("rows.csv", sandbox.run("export out").exits(0).stdout);
+    for source in ["out", "rows.csv"] {
+        sandbox.run(&format!("merge {source} --out from-{source}")).exits(0);
+        assert_eq!(best(&sandbox, &format!("from-{source} --minimize loss"))[0]["loss"], -98.5);
+    }
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! Trials that `stop_early` or a race cuts short, on a real worker.
 
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::harness::{Sandbox, best, column, shell_sweep};
+use crate::harness::{Sandbox, best, column, shell_sweep, wait_for_lines};
 
 /// The trials with x up to 5 give all nine epochs at once. The others wait after the first, until the file `go` exists.
 fn training() -> Sandbox {
@@ -70,4 +71,24 @@ fn a_race_caps_slow_trials_and_reports_on_held_out_instances() {
     sandbox.run("plan sweep.yaml --out out").exits(0).says(": 0 new");
     sandbox.run("run sweep.yaml --out out --slots 2").exits(0).says("0 to run");
     sandbox.assert_no_process_is_left();
+}
+
+#[test]
+fn a_killed_race_takes_the_results_that_it_has_not_yet_asked_for_again() {
+    let script =
+        r#"echo "$*" >> starts; until test -e go; do sleep 0.02; done; echo "{\"loss\": $1}"; echo >> ends"#;
+    let parameters = json!({"x": {"from": 0, "to": 1}, "instance": [1, 2, 3]});
+    let rest = json!({"parameters": parameters, "goal": {"minimize": "loss"}, "sample": {"method": "tpe", "trials": 12, "race": true}});
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{x}", "{instance}"], rest));
+    let (coordinator, worker) = (sandbox.serve(), sandbox.worker(6));
+    wait_for_lines(&sandbox, "starts", 6);
+    coordinator.signal(Signal::KILL);
+    coordinator.finish();
+    sandbox.write("go", "");
+    wait_for_lines(&sandbox, "ends", 6);
+    // With that, it asks for only one of the six by itself.
+    sandbox.serve_with("sweep.yaml --set sample.parallel=1").finish().exits(0);
+    worker.finish().exits(0);
+    assert_eq!(sandbox.read("starts").lines().count(), sandbox.rows().len());
+    assert_eq!(best(&sandbox, "out")[0]["trials"], 3);
 }

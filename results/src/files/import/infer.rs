@@ -3,13 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use cutsweep_model::columns::{LEADING, TRAILING, is_fixed};
-use cutsweep_model::{ColumnInfo, Status, SweepInfo, Type, Value};
+use cutsweep_model::{ColumnInfo, HeldOut, Status, SweepInfo, Type, Value};
 use polars_core::prelude::{Column, DataFrame};
 use polars_lazy::prelude::IntoLazy;
 
 use crate::Result;
-use crate::column::{build, has_values, type_of, value_at, values};
-use crate::files::tables::{DROPPED, VERSION, optional_columns, rows_of_sweep};
+use crate::column::{InternalColumn, build, has_values, type_of, value_at, values};
+use crate::files::tables::{DROPPED, HELD_OUT, RACED, VERSION, optional_columns, rows_of_sweep};
 use crate::query::{self, ROW};
 
 /// What a pipeline declares for all its sweeps, if it is one of the `builtins`.
@@ -172,6 +172,10 @@ pub(crate) fn guess_sweep(name: &str, trials: &DataFrame, builtins: &[SweepInfo]
     info.parameters.retain(|column| rows.column(&column.name).is_ok());
     info.metrics.retain(|column| rows.column(&column.name).is_ok());
     info.metrics.extend(undeclared);
+    let has = |wanted: InternalColumn| {
+        optional.iter().any(|(name, own)| *own == wanted.name() && rows.column(name).is_ok_and(has_values))
+    };
+    (info.held_out, info.is_raced) = (has(HELD_OUT).then(HeldOut::default), has(RACED));
     guess_axes(&mut info, &rows)?;
     Ok(info)
 }

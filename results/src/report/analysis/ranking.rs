@@ -112,11 +112,11 @@ impl Analysis<'_> {
             count => format!(" {count} other settings may be as good."),
         };
         if first.reach > 0 {
-            let trials = counted(first.reach, "trial");
-            return Some(format!(
-                "{label} has won the race: over {trials}, its {} is {value}.{rivals}",
-                self.words(metric)
-            ));
+            let (words, trials) = (self.words(metric), counted(first.reach, "trial"));
+            let is_open = others.iter().any(|other| other.ended + other.stopped < other.size);
+            let when = if is_open { " The race is not over." } else { "" };
+            let among = format!("Of the settings that came furthest in the race, with {trials}");
+            return Some(format!("{among}, {label} has the {end} {words}, {value}.{rivals}{when}"));
         }
         Some(format!("{among}{label} has the {end} {}{over}, {value}.{rivals}", self.words(metric)))
     }

@@ -87,8 +87,9 @@ pub(crate) fn progress(analysis: Analysis) -> Result<Figure> {
     }
     legend.push(entry(BEST, Stroke::Curve, format!("{} so far", extreme(better))));
     if all.len() < field.all {
+        let bounds = if field.goals.constraints.is_empty() { "" } else { ", or miss `subject_to`" };
         analysis.note(format!(
-            "{} of {} settings are drawn. A setting has no mark if it lacks a result, or misses `subject_to`.",
+            "{} of {} settings are drawn. The others lack a result{bounds}.",
             all.len(),
             field.all
         ));

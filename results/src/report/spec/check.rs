@@ -109,7 +109,7 @@ impl Reader<'_> {
             (kind, _) if kind.goes_by_goal() && item.sort.is_some() => {
                 ("sort", "this item goes by the sweep's `goal`")
             }
-            (ItemKind::Gain, _) if self.info.default_setting.is_none() && self.info.held_out.is_none() => {
+            (ItemKind::Gain, _) if !self.info.has_gain() => {
                 ("type", "`gain` needs `sample.start`, whose first point is the default, or `holdout`")
             }
             (ItemKind::Pareto, _) if self.info.goals().is_some_and(|goals| goals.is_single()) => {

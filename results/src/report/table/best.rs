@@ -1,14 +1,18 @@
 //! The best settings, each over all its own seeds and instances.
 
+use cutsweep_model::numbers::to_digits;
 use cutsweep_model::text::counted;
 
 use super::Table;
 use super::averages::tabulate;
 use crate::Result;
+use crate::query::column;
 use crate::report::analysis::Analysis;
 use crate::report::analysis::goals::Field;
 use crate::report::analysis::groups::Group;
+use crate::report::analysis::view::IS_STOPPED;
 use crate::report::spec::Sort;
+use crate::report::words::listed;
 
 /// The settings that meet the constraints, from the best; with several goals, the Pareto front. Also gives their groups.
 pub(crate) fn best(analysis: Analysis) -> Result<(Table, Vec<Group>)> {
@@ -16,7 +20,10 @@ pub(crate) fn best(analysis: Analysis) -> Result<(Table, Vec<Group>)> {
     let mut findings = analysis.view.doubts.sentences.clone();
     let given = field.groups.list.len();
     if given < field.all {
-        analysis.note(format!("Of {} settings, {given} gave a number.", field.all));
+        let has_stopped = analysis.count(column(IS_STOPPED))? > 0;
+        let what =
+            if has_stopped { "have a number from a trial that ran to its end" } else { "gave a number" };
+        analysis.note(format!("Of {} settings, {given} {what}.", field.all));
     }
     findings.extend(on_constraints(&field));
     let goal = field.goals.first().clone();
@@ -50,16 +57,9 @@ fn on_constraints(field: &Field) -> Option<String> {
     }
     let average = |metric: &str| field.groups.list[0].summary(metric).estimate.map(|estimate| estimate.value);
     let nearest = field.goals.constraints.iter().filter_map(|constraint| {
-        Some(format!(
-            "{} {}",
-            constraint.metric,
-            cutsweep_model::numbers::to_digits(average(&constraint.metric)?, 6)
-        ))
+        Some(format!("{} {}", constraint.metric, to_digits(average(&constraint.metric)?, 6)))
     });
-    Some(format!(
-        "No setting has {constraints}. The nearest has {}.",
-        crate::report::words::listed(&Vec::from_iter(nearest))
-    ))
+    Some(format!("No setting has {constraints}. The nearest has {}.", listed(&Vec::from_iter(nearest))))
 }
 
 fn on_front(analysis: &Analysis, field: &Field) -> Option<String> {

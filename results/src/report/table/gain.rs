@@ -161,6 +161,7 @@ fn verdict(analysis: &Analysis, field: &Field, contenders: &[Contender], ground:
     };
     let Estimate { value, interval } = relate(analysis, metric, [&best.group, default], ground)?;
     let change = match statistic {
+        _ if value == pairs::parity(statistic) => "no difference".to_owned(),
         Statistic::Mean if value < 0.0 => {
             format!("lower by {}", with_interval(-value, interval.map(|(low, high)| (-high, -low))))
         }
@@ -177,7 +178,7 @@ fn verdict(analysis: &Analysis, field: &Field, contenders: &[Contender], ground:
     let parity = pairs::parity(statistic);
     let is_worse = (value > parity) == (*better == Better::Lower);
     sentence += match interval {
-        _ if ground == Ground::Search && best.group.size > 1 => {
+        _ if ground == Ground::Search && best.group.size > 1 && value != parity => {
             " These trials chose it, so they flatter it; `holdout` gives a fair figure."
         }
         Some((low, high)) if (low..=high).contains(&parity) => " That may be chance.",

@@ -334,6 +334,8 @@ impl Search {
             let affordable = ended as f64 * budget.saturating_sub(spent).as_secs_f64() / spent.as_secs_f64();
             if !spent.is_zero() {
                 trials = trials.min(affordable as usize);
+            } else if let Some(each) = plan.sweep(self.sweep).time_per_trial {
+                trials = trials.min(budget.div_duration_f64(each) as usize);
             } else if !self.sample.states_trials {
                 trials = trials.min(first_trials.sum());
             }
