@@ -1,5 +1,7 @@
 //! PAR2: the mean time when each run that solved nothing counts as twice its limit.
 
+use crate::Observation;
+
 /// The metric that a `goal` names for it.
 pub const NAME: &str = "par2";
 
@@ -8,6 +10,11 @@ pub const TIMES: [&str; 4] = [NAME, "solve_seconds", "seconds", "wall_seconds"];
 
 /// A run that solved nothing is charged this multiple of the limit.
 pub const FACTOR: f64 = 2.0;
+
+/// What a run counts as if it has solved its instance.
+pub fn time_of(result: &Observation) -> Option<f64> {
+    TIMES.iter().find_map(|time| result.number(time))
+}
 
 /// `longest` is the most that a run which solved its instance has taken. Solving must never cost more than giving up.
 pub fn penalty(limit: Option<f64>, longest: f64) -> f64 {

@@ -42,10 +42,11 @@ impl Axis<'_> {
 pub(crate) fn items(sweep: &SweepFrames, view: &View) -> Result<Vec<Item>> {
     let metrics = Names::of(&plotted_metrics(view));
     let declared = view.rules().map(|rules| rules.report.clone()).unwrap_or_default();
-    let mut items = tuned(view)?;
-    let has_stopped = count(view.rows(), column(IS_STOPPED).sum())? > 0;
+    let is_uneven =
+        view.is_raced || view.info.goal.is_some() && count(view.rows(), column(IS_STOPPED).sum())? > 0;
+    let mut items = tuned(view, is_uneven)?;
     // The settings that were run to their ends are the good ones, and no sample of the others.
-    if view.is_raced || has_stopped && view.info.goal.is_some() {
+    if is_uneven {
         if !view.is_raced {
             items.extend(scatters(view).into_iter().filter(|item| item.only_x() != TRIAL_NUMBER));
         }
@@ -85,9 +86,8 @@ fn curves(sweep: &SweepFrames, view: &View) -> Option<Item> {
 }
 
 /// What a sweep's `goal` adds. The best settings lead wherever a table that is sorted by one average would mislead.
-fn tuned(view: &View) -> Result<Vec<Item>> {
+fn tuned(view: &View, is_uneven: bool) -> Result<Vec<Item>> {
     let Some(goals) = view.info.goals() else { return Ok(Vec::new()) };
-    let is_uneven = view.is_raced || count(view.rows(), column(IS_STOPPED).sum())? > 0;
     let has_repeats =
         first_rows(view.rows(), &view.present(&[&view.data_parameters()[..], &["seed"]].concat()))?.len() > 1;
     let shows_progress =

@@ -96,7 +96,7 @@ fn loss(info: &SweepInfo, outcome: Outcome, curve: &[Values]) -> Option<f64> {
     };
     let number = match goals.first().metric.as_str() {
         par2::NAME if result.number(SOLVED) == Some(0.0) => None,
-        par2::NAME => par2::TIMES.iter().find_map(|time| result.number(time)),
+        par2::NAME => par2::time_of(&result),
         metric => result.number(metric),
     };
     Some(goals.first().better.loss(number?))

@@ -255,12 +255,9 @@ impl<'a> Analysis<'a> {
 
     /// Whether the group's average lacks trials that have ended, and that its neighbours' averages may have.
     pub fn lacks_trials(&self, metric: &str, group: &Group) -> bool {
+        let has_left_out = group.stopped > 0 || group.gave_up > 0 && !self.is_par2(metric);
         self.partly_given(metric, group).is_some()
-            || self.view.grain == Grain::Trial
-                && !self.is_par2(metric)
-                && group.gave_up > 0
-                && group.counted < group.size
-            || self.view.grain == Grain::Trial && group.stopped > 0 && group.counted < group.size
+            || self.view.grain == Grain::Trial && has_left_out && group.counted < group.size
     }
 
     /// The searches that found a solution and all that entered, if some found one and some did not.

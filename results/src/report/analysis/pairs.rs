@@ -58,6 +58,18 @@ pub(crate) fn paired(own: &[InstanceValue], baseline: &[InstanceValue]) -> Vec<(
     own.iter().filter_map(|own| Some((*own, *baseline.get(&own.instance)?))).collect()
 }
 
+/// The averages of a method and of the baseline, over the instances that both have.
+pub(crate) fn averages_in_common(
+    statistic: Statistic,
+    own: &[InstanceValue],
+    baseline: &[InstanceValue],
+) -> Option<(f64, f64)> {
+    let (own, baseline): (Vec<_>, Vec<_>) =
+        paired(own, baseline).into_iter().map(|(own, value)| (own, InstanceValue { value, ..own })).unzip();
+    let average = |values: &[InstanceValue]| statistic.value(&independent(statistic, values));
+    average(&own).zip(average(&baseline))
+}
+
 /// How a method stands to the baseline on each instance that both have: as a ratio where the statistic is geometric,
 /// and else as a difference.
 pub(crate) fn relations(
@@ -139,7 +151,7 @@ impl<'a> Analysis<'a> {
     /// The swept settings that the baseline does not name, and for which `test` holds over its trials.
     fn unnamed_by_baseline(&self, test: impl Fn(&str) -> Expr) -> PolarsResult<Vec<&'a str>> {
         let mut keys = Vec::new();
-        for name in self.swept_except(&self.instance_keys) {
+        for name in self.setting_keys() {
             let is_named = self.item.baseline.contains_key(name);
             if !is_named && count(self.rows().filter(column(IS_BASELINE)), test(name))? > 0 {
                 keys.push(name);

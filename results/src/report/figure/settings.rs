@@ -9,7 +9,7 @@ use super::scale::{Scale, is_spaced_by_ratio};
 use crate::Result;
 use crate::report::analysis::Analysis;
 use crate::report::analysis::groups::Group;
-use crate::report::analysis::pairs::{self, InstanceValue};
+use crate::report::analysis::pairs;
 use crate::report::words::{Wording, extreme};
 
 const USUAL: Look = Look::Own(0);
@@ -41,15 +41,12 @@ impl Analysis<'_> {
     /// What a setting that a race dropped would have averaged, had it kept its lag behind the winner.
     fn projected(&self, metric: &str, group: &Group, winner: &Group) -> Option<f64> {
         let statistic = self.statistic(metric);
-        let paired = pairs::paired(&group.summary(metric).instances, &winner.summary(metric).instances);
-        if group.reach == winner.reach || paired.is_empty() {
+        let [own, rival] = [group, winner].map(|group| &group.summary(metric).instances);
+        let in_common = pairs::averages_in_common(statistic, own, rival);
+        let Some((own, rival)) = in_common.filter(|_| group.reach != winner.reach) else {
             return average(metric, group);
-        }
-        let (own, rival): (Vec<_>, Vec<_>) =
-            paired.into_iter().map(|(own, value)| (own, InstanceValue { value, ..own })).unzip();
-        let [own, rival] =
-            [own, rival].map(|values| statistic.value(&pairs::independent(statistic, &values)));
-        let (own, rival, whole) = (own?, rival?, average(metric, winner)?);
+        };
+        let whole = average(metric, winner)?;
         let is_by_ratio = (statistic != Statistic::Mean || self.is_par2(metric)) && rival > 0.0;
         Some(if is_by_ratio { whole * own / rival } else { whole + own - rival })
     }
@@ -145,16 +142,13 @@ pub(crate) fn pareto(analysis: Analysis) -> Result<Figure> {
     let mut kinds =
         vec![(OUT, misses, "misses subject_to"), (USUAL, others, "other setting"), (BEST, best, name)];
     kinds.retain(|kind| !kind.1.is_empty());
+    let stroke = |look| if look == BEST { Stroke::Dots } else { Stroke::Cloud };
     let mut panels = Vec::new();
     for (x, y) in pairs {
         let series = |(look, groups, _): &(Look, Vec<&Group>, &str)| {
             let points =
                 groups.iter().filter_map(|group| Some(mark(group, average(x, group)?, average(y, group)?)));
-            Series {
-                look: *look,
-                stroke: if *look == BEST { Stroke::Dots } else { Stroke::Cloud },
-                points: points.collect(),
-            }
+            Series { look: *look, stroke: stroke(*look), points: points.collect() }
         };
         let values =
             |metric| Vec::from_iter(field.groups.list.iter().filter_map(|group| average(metric, group)));
@@ -166,7 +160,6 @@ pub(crate) fn pareto(analysis: Analysis) -> Result<Figure> {
             target: Target::alike(&keys),
         });
     }
-    let stroke = |look| if look == BEST { Stroke::Dots } else { Stroke::Cloud };
     let legend = Vec::from_iter(kinds.iter().rev().map(|&(look, _, label)| entry(look, stroke(look), label)));
     let title = Wording::new("pareto", format!("Trade-off of {}", analysis.listed(&metrics)));
     analysis.note_averages(&metrics);

@@ -17,7 +17,7 @@ pub(crate) fn steps(view: &View, item: &Item, steps: &DataFrame) -> Result<Figur
     let sort = item.sort.clone().or_else(|| usual_sort(view));
     let of_trials = Item { sort, y: Names::default(), ..item.clone() };
     let trials = Analysis::new(view, &of_trials)?;
-    let keys = item.color.as_ref().map_or_else(|| trials.swept_except(&trials.instance_keys), Names::list);
+    let keys = item.color.as_ref().map_or_else(|| trials.setting_keys(), Names::list);
     let mut settings = trials.groups(trials.rows(), &keys)?;
     let all = settings.list.len();
     let limit = item.top.map_or(usize::MAX, usize::from).min(COLOURS.len());

@@ -36,7 +36,7 @@ pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
         return comparison(by_rows);
     }
     let block_keys = analysis.row_keys(analysis.instance_keys.clone());
-    let keys = [block_keys.clone(), analysis.swept_except(&analysis.instance_keys)].concat();
+    let keys = [block_keys.clone(), analysis.setting_keys()].concat();
     let metrics = analysis.metrics();
 
     let block = first_alike(&analysis.view.present(&block_keys))?.alias(BLOCK);

@@ -10,7 +10,7 @@ use super::entry::{Entry, Number};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::goals::Field;
 use crate::report::analysis::groups::Group;
-use crate::report::analysis::pairs::{self, InstanceValue};
+use crate::report::analysis::pairs;
 use crate::report::analysis::view::{Part, View};
 use crate::report::spec::{Item, Names};
 use crate::report::words::Wording;
@@ -151,31 +151,27 @@ fn verdict(analysis: &Analysis, field: &Field, contenders: &[Contender], ground:
         ));
     };
     let statistic = analysis.statistic(metric);
-    let paired = pairs::paired(&own.instances, &default.summary(metric).instances);
-    let (of_best, of_default): (Vec<_>, Vec<_>) =
-        paired.into_iter().map(|(own, value)| (own, InstanceValue { value, ..own })).unzip();
-    let average =
-        |values: &[InstanceValue]| statistic.value(&pairs::independent(statistic, values)).map(rounded);
-    let Some((own_average, usual)) = average(&of_best).zip(average(&of_default)) else {
+    let (of_best, of_default) = (&own.instances, &default.summary(metric).instances);
+    let Some((own_average, usual)) = pairs::averages_in_common(statistic, of_best, of_default) else {
         return Some("The best setting and the default have finished no instance in common.".to_owned());
     };
     let Estimate { value, interval } = relate(analysis, metric, [&best.group, default], ground)?;
+    let (own_average, usual, parity) = (rounded(own_average), rounded(usual), pairs::parity(statistic));
     let change = match statistic {
-        _ if value == pairs::parity(statistic) => "no difference".to_owned(),
+        _ if value == parity => "no difference".to_owned(),
         Statistic::Mean if value < 0.0 => {
             format!("lower by {}", with_interval(-value, interval.map(|(low, high)| (-high, -low))))
         }
         Statistic::Mean => format!("higher by {}", with_interval(value, interval)),
         Statistic::ShiftedGeometric(_) => format!("a ratio of {}", with_interval(value, interval)),
     };
-    let place = match (ground, of_best.len()) {
+    let place = match (ground, pairs::paired(of_best, of_default).len()) {
         (Ground::HeldOut, count) => format!("In {} each, the", counted(count, "held-out trial")),
         (Ground::Search, 1) if best.group.size == 1 => "The".to_owned(),
         (Ground::Search, count) => format!("In {} each, the", counted(count, "trial")),
     };
     let mut sentence =
         format!("{place} best setting's {words} is {own_average} and the default's {usual}: {change}.");
-    let parity = pairs::parity(statistic);
     let is_worse = (value > parity) == (*better == Better::Lower);
     sentence += match interval {
         _ if ground == Ground::Search && best.group.size > 1 && value != parity => {

@@ -16,7 +16,7 @@ use cutsweep_model::numbers::value_and_interval;
 pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
     let metric = analysis.timing_metrics()[0];
-    let keys = analysis.row_keys(analysis.swept_except(&analysis.instance_keys));
+    let keys = analysis.row_keys(analysis.setting_keys());
     let mut groups = analysis.groups(analysis.rows(), &keys)?;
     let by_own = own_column(item.sort.as_ref().map_or("par2", |sort| &sort.name));
     if let Some(sort) = item.sort.as_ref().filter(|_| by_own.is_none()) {

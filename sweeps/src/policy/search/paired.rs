@@ -2,9 +2,9 @@
 //!
 //! Most points have too few blocks to show their own noise, so all share one estimate of it.
 
+use cutsweep_model::Better;
 use cutsweep_model::roles::suggests_time;
 use cutsweep_model::statistics::{Statistic, student_quantile};
-use cutsweep_model::{Better, par2};
 
 use super::point::Point;
 use super::scoring::{Outcome, Scoring};
@@ -54,8 +54,7 @@ pub(super) struct Noise {
 impl Scale {
     pub fn of(scoring: &Scoring) -> Self {
         let (goal, statistic) = (scoring.goals.first(), scoring.statistic(0));
-        let is_time = goal.metric == par2::NAME || suggests_time(&goal.metric);
-        if is_time
+        if suggests_time(&goal.metric)
             && statistic == Statistic::Mean
             && goal.better == Better::Lower
             && !scoring.has_negative_values()

@@ -93,7 +93,7 @@ impl Scoring {
             _ => Outcome::Failed,
         };
         let value = |metric: &Metric| match metric.name.as_str() {
-            par2::NAME => par2::TIMES.iter().find_map(|time| result.number(time)),
+            par2::NAME => par2::time_of(result),
             name => result.number(name),
         };
         let answer = |metric: &String| result.metrics.metric(metric).filter(|_| outcome == Outcome::Solved);
