@@ -84,6 +84,7 @@ pub struct Task {
     pub input: Option<InputFile>,
     /// Whether what the trial writes is not wanted once it has ended.
     pub discards_files: bool,
+    pub origin: cutsweep_proto::Origin,
 }
 
 /// A file that workers need.

@@ -13,6 +13,14 @@ impl TrialId {
         bytes.try_into().ok().map(Self)
     }
 
+    /// `None` unless there are 32 hexadecimal digits.
+    pub fn from_hex(digits: &str) -> Option<Self> {
+        let number = u128::from_str_radix(digits, 16)
+            .ok()
+            .filter(|_| digits.len() == 32 && !digits.starts_with('+'))?;
+        Some(Self(number.to_be_bytes()))
+    }
+
     pub fn to_vec(self) -> Vec<u8> {
         self.0.to_vec()
     }

@@ -14,7 +14,6 @@ pub struct FingerprintsKey(pub i64);
 /// One trial of one sweep, with its result.
 #[derive(Clone, Debug, Default)]
 pub struct Record<'a> {
-    /// Empty where rows are read without regard to sweeps.
     pub sweep: &'a str,
     /// Rows are in this order. No two rows of one table have the same position.
     pub position: i64,
@@ -56,4 +55,9 @@ pub struct Outcome<'a> {
     pub cpu_model: &'a str,
     /// cutsweep's version on that host.
     pub version: &'a str,
+    /// A short hash of what it ran. This and the next are empty if they are not known.
+    pub code: &'a str,
+    pub git_commit: &'a str,
+    /// The output of the commands of `record` on its worker.
+    pub recorded: Values,
 }

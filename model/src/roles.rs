@@ -14,6 +14,8 @@ pub enum Role {
     InstanceFile,
     /// A parameter that names a method. Its value needs no heading.
     Method,
+    /// The output of a command of `record`. It stands among the parameters, though the sweep does not choose it.
+    Recorded,
     /// A time in seconds.
     Time,
     /// A count of the work done.

@@ -43,6 +43,10 @@ impl ColumnInfo {
     pub fn named(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
+
+    pub fn recorded(name: &str) -> Self {
+        Self { role: Role::Recorded, declared: Some(Type::Text), ..Self::named(name) }
+    }
 }
 
 /// How a sweep's points come from its parameters' values.
@@ -127,6 +131,9 @@ pub struct SweepInfo {
     /// For each version of the sweep, what tells its command and its files from another's. Only `merge` makes several.
     #[serde(skip_serializing_if = "is_default")]
     pub versions: Vec<Fingerprints>,
+    /// The data files that its code mentions. They are in no id, so whoever reuses a result has to compare them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub mentioned: Option<Fingerprints>,
     /// How many of its trials spent much of their time waiting for a CPU.
     #[serde(skip_serializing_if = "is_default")]
     pub starved_trials: usize,
@@ -172,6 +179,16 @@ impl SweepInfo {
     /// Its parameters, then its metrics.
     pub fn columns(&self) -> impl Iterator<Item = &ColumnInfo> {
         self.parameters.iter().chain(&self.metrics)
+    }
+
+    /// The parameters that the sweep gives values, as opposed to those that its workers record.
+    pub fn given_parameters(&self) -> impl Iterator<Item = &ColumnInfo> {
+        self.parameters.iter().filter(|column| column.role != Role::Recorded)
+    }
+
+    /// The names of the others.
+    pub fn recorded(&self) -> Vec<&str> {
+        self.declared_as(|role| role == Role::Recorded)
     }
 
     pub fn column(&self, name: &str) -> Option<&ColumnInfo> {

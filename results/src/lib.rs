@@ -28,8 +28,8 @@ pub use files::tables::Tables;
 pub use files::write_text;
 use polars_core::prelude::DataFrame;
 pub use report::{
-    Best, BestTrial, Contents, Report, SpecError, Table, best, check_report, make_report, report_schema,
-    title, write_report,
+    Best, BestTrial, Change, Contents, Difference, Report, SpecError, Table, best, check_report, diff,
+    make_report, report_schema, title, write_report,
 };
 
 /// The results of one sweep, with the columns and types that it has alone.

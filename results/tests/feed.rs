@@ -43,7 +43,10 @@ fn report(sweeps: &[SweepFrames]) -> BTreeMap<String, String> {
         .into_iter()
         .flat_map(|name| std::fs::read_dir(folder.path().join(name)).unwrap());
     let read = |path: &Path| {
-        (path.file_name().unwrap().display().to_string(), std::fs::read_to_string(path).unwrap())
+        (
+            path.file_name().unwrap().display().to_string(),
+            std::fs::read(path).unwrap().escape_ascii().to_string(),
+        )
     };
     files.map(|file| read(&file.unwrap().path())).collect()
 }

@@ -6,6 +6,7 @@
 // A part of the `cutsweep` binary, with no API for other programs.
 #![doc(hidden)]
 
+mod archive;
 mod carry_over;
 mod collect;
 mod cost;
@@ -14,30 +15,39 @@ mod folder;
 mod frames;
 mod guard;
 mod labels;
+mod merged;
+mod origins;
 mod preview;
 mod request;
 mod results;
+mod reuse;
 mod session;
 mod short_ids;
+mod source;
 mod tasks;
 #[cfg(test)]
 mod tests;
 
+pub use archive::{ArchiveOptions, Archived, archive};
 pub use collect::collect;
 pub use cost::{CoreHours, Cost};
 pub use cutsweep_coordinator::Scope;
 use cutsweep_proto::RunStatus;
+pub use files::code::code_folder;
+pub use files::shown::ShownFiles;
 use folder::clear_scratch;
 pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
 pub use frames::{Frames, LiveFrames, Version};
 pub use guard::{COORDINATOR_LOG, PAGE_FILE, WORKER_LOG, keep_secrets_from_git};
 pub use labels::{Labels, a_few};
+pub use merged::{find_merged_trials, keep_logs_and_files};
 pub use preview::Preview;
-pub use request::{Request, check_report};
+pub use request::{Request, check_reports};
 pub use results::{
-    Written, current_results, current_sweeps, prepare_stored_sweep, rewrite_files, set_results_aside,
-    write_files, written_sweeps,
+    Written, before_and_after_last_edit, current_results, current_sweeps, prepare_stored_sweep,
+    rewrite_files, set_results_aside, write_files, written_sweeps,
 };
+pub use reuse::Reuse;
 pub use session::{
     BatchMode, Finished, HeldFolder, LiveRun, Page, SET_ASIDE_EXIT_CODE, Session, Start, WorkerOptions,
     Workers, launcher,

@@ -11,6 +11,7 @@ use cutsweep_sweeps::{Member, Plan, PlanSource, Planned, Sweep};
 use crate::carry_over::{CarryOver, resume};
 use crate::files::data;
 use crate::frames::stale_results;
+use crate::reuse::{Reuse, Taking};
 use crate::short_ids::Completion;
 use crate::{Console, Cost, Request, RunFolder, bad_input};
 
@@ -30,10 +31,25 @@ pub struct Preview {
 
 impl Preview {
     pub async fn new(request: &Request, mut plan: Plan, console: &dyn Console) -> Result<Self> {
-        if !request.folder.join(Store::FILE).exists() {
-            return Self::given(request, plan, Vec::new());
+        let (reuse, has_run) =
+            (Reuse::read(request, &plan, console)?, request.folder.join(Store::FILE).exists());
+        let mut run = match has_run {
+            true => RunFolder::open(&request.folder).await?,
+            false if reuse.is_empty() => return Self::given(request, plan, Vec::new()),
+            false => RunFolder::Stored(Store::draft(&request.folder)?),
+        };
+        if !reuse.is_empty() {
+            if matches!(run, RunFolder::Live(_)) {
+                return Err(bad_input(
+                    "which results --reuse adds is known only once the live run has ended",
+                ));
+            }
+            // Reading the file while a connection has it open would release that one's lock.
+            drop(run);
+            let draft = Store::draft(&request.folder)?;
+            reuse.take(&draft, Taking::OnTrial, console)?;
+            run = RunFolder::Stored(draft);
         }
-        let mut run = RunFolder::open(&request.folder).await?;
         let mut results = run.results(plan.detail()).await?;
         let RunFolder::Stored(store) = &run else {
             if plan.sweeps().iter().any(Sweep::is_search) {

@@ -8,7 +8,7 @@ use cutsweep_model::SweepInfo;
 use cutsweep_pipelines::Builtin;
 use cutsweep_proto::WriteResultsRequest;
 use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
-use cutsweep_store::{Store, upgrade_sweep_info};
+use cutsweep_store::{Logs, Store, upgrade_sweep_info};
 
 use crate::{Frames, RunFolder, Scope, bad_input, refusal};
 
@@ -39,7 +39,7 @@ pub fn rewrite_files(folder: &Path, write_page: WritePage) -> Result<Option<Writ
 }
 
 /// The store of a run that is not live. A live run is asked to bring its files up to date instead.
-fn store_or_refresh(folder: &Path, scope: Scope) -> Result<Option<Store>> {
+pub(crate) fn store_or_refresh(folder: &Path, scope: Scope) -> Result<Option<Store>> {
     // The runtime ends before the caller's queries begin, as Polars panics within one.
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         match RunFolder::open(folder).await? {
@@ -86,6 +86,20 @@ pub fn current_sweeps(folder: &Path) -> Result<Vec<SweepFrames>> {
     written_sweeps(folder)
 }
 
+/// Each sweep that an edit has given other trials: as it was before its last such edit, and as it is.
+pub fn before_and_after_last_edit(folder: &Path) -> Result<Vec<[SweepFrames; 2]>> {
+    let Some(store) = store_or_refresh(folder, Scope::Current)? else {
+        return Err(bad_input(
+            "the results from before the last edit can be read only once the live run has ended",
+        ));
+    };
+    let mut pairs = Vec::new();
+    for now in Frames::load(&store, Scope::Current)?.sweeps()? {
+        pairs.extend(crate::frames::before_last_edit(&store, &now.info)?.map(|before| [before, now]));
+    }
+    Ok(pairs)
+}
+
 /// Brings a sweep from a Parquet file into the form in which it is written again.
 pub fn prepare_stored_sweep(info: &mut SweepInfo) {
     upgrade_sweep_info(info);
@@ -107,6 +121,9 @@ pub fn set_results_aside(folder: &Path) -> Result<std::path::PathBuf> {
         if folder.join(name).is_file() {
             std::fs::rename(folder.join(name), aside.join(name)).map_err(failure)?;
         }
+    }
+    if Logs::open(folder).is_ok_and(|logs| logs.is_some()) {
+        std::fs::copy(folder.join(Logs::FILE), aside.join(Logs::FILE)).map_err(failure)?;
     }
     Ok(aside)
 }

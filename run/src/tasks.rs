@@ -13,13 +13,15 @@ use cutsweep_model::{Fingerprints, FingerprintsKey, TrialIndex, Word};
 use cutsweep_pipelines::{Command, KeepFiles, Pattern, Request, Workdir};
 use cutsweep_proto::assignment::Task as Work;
 use cutsweep_proto::{
-    BuiltinTask, CommandTask, InheritedVariable, Refusal, TrialResult, Variable, path_bytes,
+    BuiltinTask, CommandTask, InheritedVariable, Origin, Recording, Refusal, TrialResult, Variable,
+    path_bytes,
 };
 use cutsweep_store::{PlannedSweep, Store, SweepRecord};
 use cutsweep_sweeps::{Inputs, Pipeline, Plan, Planned, Sweep, may_be_secret, stamp_text};
 
 use crate::files::Offers;
 use crate::labels::Labels;
+use crate::origins::Origins;
 
 /// The variables that differ between machines or logins for good reasons, by the starts of their names.
 const MACHINES_OWN: [&str; 24] = [
@@ -53,6 +55,7 @@ pub struct PlanTasks {
     plan: Arc<Plan>,
     labels: Labels,
     offers: Offers,
+    origins: Origins,
     /// One of each for each sweep.
     mentioned: Vec<Option<FingerprintsKey>>,
     inherited: Vec<Vec<InheritedVariable>>,
@@ -61,14 +64,18 @@ pub struct PlanTasks {
 }
 
 impl PlanTasks {
-    /// Also gives the plan's sweeps as the store is to keep them. `settings` are the `--set` arguments.
-    pub fn new(plan: Arc<Plan>, store: &Store, settings: &[String]) -> Result<(Self, Vec<PlannedSweep>)> {
-        let is_part_of_file = plan.sweeps().iter().any(Sweep::is_part_for_now);
+    /// Also gives the plan's sweeps as the store is to keep them.
+    pub fn new(
+        plan: Arc<Plan>,
+        store: &Store,
+        request: &crate::Request,
+    ) -> Result<(Self, Vec<PlannedSweep>)> {
+        let is_part_of_file = !request.sweeps.is_empty() || plan.sweeps().iter().any(Sweep::is_part_for_now);
         let (mut sweeps, mut inherited) = (Vec::new(), Vec::new());
         for (index, sweep) in plan.indexed_sweeps() {
             let files = plan.files(index);
             sweeps.push(PlannedSweep {
-                record: SweepRecord { path: sweep.path.clone(), info: plan.info(index, settings) },
+                record: SweepRecord { path: sweep.path.clone(), info: plan.info(index, &request.settings) },
                 code: files.map(|files| files.code()).unwrap_or_default(),
                 watched: files.map(|files| files.watched()).unwrap_or_default(),
                 mentioned: files.map(|files| store.add_fingerprints(&files.mentioned())).transpose()?,
@@ -88,12 +95,18 @@ impl PlanTasks {
                 .map(|(index, _)| plan.files(index).map(|files| files.opened_folders()).unwrap_or_default())
                 .collect(),
             labels: Labels::new(&plan),
+            origins: Origins::new(plan.clone(), store.folder())?,
             offers: Offers::new(plan.clone(), store.folder().canonicalize()?),
             mentioned: sweeps.iter().map(|sweep| sweep.mentioned).collect(),
             inherited,
             plan,
         };
         Ok((tasks, sweeps))
+    }
+
+    /// Only the code that a search comes upon is new by now. A disk that cannot take it fails the next commit too.
+    fn origin_of_command(&self, trial: &Planned) -> Origin {
+        self.origins.of_command(trial.member).unwrap_or_default()
     }
 
     fn command_task(&self, command: &Command, trial: &Planned) -> CommandTask {
@@ -132,6 +145,13 @@ impl PlanTasks {
             retry_exit_codes: command.retry_exit_codes.clone(),
             max_attempts: trial.needs.limits.attempts.into(),
             step: command.step.clone().unwrap_or_default(),
+            recordings: command
+                .records
+                .iter()
+                .cloned()
+                .map(|(name, arguments)| Recording { name, arguments })
+                .collect(),
+            sweep: sweep.0,
         }
     }
 }
@@ -165,6 +185,7 @@ impl Tasks for PlanTasks {
                 return Task {
                     task: Work::Command(self.command_task(command, planned)),
                     input: None,
+                    origin: self.origin_of_command(planned),
                     discards_files,
                 };
             }
@@ -175,13 +196,17 @@ impl Tasks for PlanTasks {
             .sweep(planned.member.sweep)
             .command()
             .filter(|_| pipeline.asks_for_model(&trial.parameters).is_some());
+        let origin = match model {
+            Some(_) => self.origin_of_command(planned),
+            None => self.origins.of_builtin(planned.member.sweep),
+        };
         let task = Work::Builtin(BuiltinTask {
             request: Request { pipeline, seed, parameters: trial.parameters }.into_json(),
             input_hash: trial.input.as_ref().map(|input| input.hash.to_vec()).unwrap_or_default(),
             model: model.map(|command| self.command_task(command, planned)),
         });
         let input = trial.input.map(|input| InputFile { hash: input.hash, contents: input });
-        Task { task, input, discards_files: false }
+        Task { task, input, discards_files: false, origin }
     }
 
     fn files_in(&self, file_set: &[u8]) -> Result<Vec<OfferedFile>, Refusal> {

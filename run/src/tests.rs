@@ -48,6 +48,8 @@ impl Study {
             files: vec![self.folder.path().join("sweep.yaml")],
             folder: self.folder.path().to_owned(),
             settings: Vec::new(),
+            sweeps: Vec::new(),
+            reuse: Vec::new(),
             retry: Retry::Never,
             rerun: Vec::new(),
             carry_over: None,
@@ -60,7 +62,9 @@ impl Study {
         let (store, _) = Store::open_for_run(self.folder.path()).unwrap();
         let mut source = PlanSource::new(plan.clone(), Retry::Never);
         let proposals = (0..).map(TrialKey).zip(std::iter::from_fn(|| source.propose()));
-        store.replace_sweeps(&PlanTasks::new(plan.clone(), &store, &[]).unwrap().1, proposals).unwrap();
+        store
+            .replace_sweeps(&PlanTasks::new(plan.clone(), &store, &self.request()).unwrap().1, proposals)
+            .unwrap();
         for (trial, &status) in (0..).map(TrialKey).zip(statuses) {
             let result = TrialResult {
                 status: status.into(),
@@ -116,7 +120,8 @@ fn a_task_leaves_the_folder_and_the_slot_to_its_worker() {
         "{pipeline: command, command: [sh, '{trial_dir}/{slot}', '{x}'], parameters: {x: '{slot}'}}",
     );
     let (store, _) = Store::open_for_run(study.folder.path()).unwrap();
-    let (tasks, _) = PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), &store, &[]).unwrap();
+    let (tasks, _) =
+        PlanTasks::new(Arc::new(study.request().plan(&[]).unwrap()), &store, &study.request()).unwrap();
     let assignment::Task::Command(task) = tasks.task(TrialIndex(0)).task else { panic!("a command") };
     let arguments: Vec<Word> = task.arguments.into_iter().map(Word::from).collect();
     assert_eq!(arguments[1].0, [Piece::TrialDir, Piece::Text("/".into()), Piece::Slot]);

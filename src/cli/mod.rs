@@ -90,6 +90,10 @@ pub enum Command {
     Export(Export),
     /// Make one set of results and one report from many
     Merge(Merge),
+    /// Compare two runs trial by trial: their code, their environments, and each metric
+    Diff(Diff),
+    /// Pack results, report, sweep files and code into one file, with no secret
+    Archive(Archive),
     /// Write the tables, the figures and report.html again
     Report(Folder),
     /// Write shipped sweeps into the current folder
@@ -132,6 +136,12 @@ pub struct Sweeps {
     /// Override a parameter, `seeds`, or a key such as `limits.time`; the value is YAML
     #[arg(long = "set", value_name = "KEY=VALUE")]
     pub settings: Vec<String>,
+    /// Take only this sweep of the files, and those that it comes after; may be repeated
+    #[arg(long = "sweep", value_name = "NAME")]
+    pub names: Vec<String>,
+    /// Take finished trials from another run, a merged folder or a Parquet file; may be repeated
+    #[arg(long, value_name = "PATH")]
+    pub reuse: Vec<PathBuf>,
     /// Also run trials again that ended `failed` or `crashed`
     #[arg(long)]
     pub retry_failed: bool,
@@ -244,7 +254,7 @@ pub struct Web {
 
 #[derive(Args)]
 pub struct Logs {
-    /// A run's folder
+    /// A run's folder, or a merged one
     #[arg(value_name = "DIR")]
     pub folder: PathBuf,
     /// The trial's id, or enough of its start
@@ -265,6 +275,35 @@ pub struct Merge {
     /// Take each sweep's `report:` block and description from this sweep file; may be given several times
     #[arg(long = "report", value_name = "FILE")]
     pub reports: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The earlier run's folder, a merged one, or a Parquet file
+    #[arg(value_name = "A")]
+    pub before: PathBuf,
+    /// The later one [default: A as it is now, against A before its last edit]
+    #[arg(value_name = "B")]
+    pub after: Option<PathBuf>,
+    /// Which sweep, if they have several [default: all that both have]
+    #[arg(long, value_name = "NAME")]
+    pub sweep: Option<String>,
+    /// Print a list of objects with `metric`, `difference`, `low`, `high` and `pairs`
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Archive {
+    /// A run's folder, or a merged one
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The .tar.gz file to write
+    #[arg(long, short, value_name = "FILE")]
+    pub out: PathBuf,
+    /// Also pack what each trial wrote [default: only what later sweeps read]
+    #[arg(long)]
+    pub trial_files: bool,
 }
 
 #[derive(Args)]
@@ -329,12 +368,16 @@ pub enum Table {
 }
 
 impl From<Sweeps> for Request {
-    fn from(Sweeps { files, out, settings, retry_failed, rerun, keep_results, assume }: Sweeps) -> Self {
+    fn from(
+        Sweeps { files, out, settings, names, reuse, retry_failed, rerun, keep_results, assume }: Sweeps,
+    ) -> Self {
         Self {
             folder: out
                 .unwrap_or_else(|| PathBuf::from("runs").join(files[0].file_stem().unwrap_or_default())),
             files,
             settings,
+            sweeps: names,
+            reuse,
             retry: if retry_failed { Retry::Failed } else { Retry::Never },
             rerun,
             carry_over: (keep_results || !assume.is_empty()).then_some(assume),

@@ -8,17 +8,20 @@ use cutsweep_model::text::{duration, plain_output, strip_control_characters, tim
 use cutsweep_model::{Status, TrialLog, Values};
 use cutsweep_proto::layout::WHOLE_LOG;
 use cutsweep_proto::{FindTrialsRequest, LogPiece, ReadLogRequest, TrialHistory, TrialResult, hex};
-use cutsweep_store::trial_folder;
+use cutsweep_results::RESULTS_FILE;
+use cutsweep_store::{Store, trial_folder};
 
 use crate::cli::Logs;
 use crate::exit::Exit;
 use crate::terminal::say;
-use cutsweep_run::bad_input;
-use cutsweep_run::{RunFolder, refusal};
+use cutsweep_run::{RunFolder, bad_input, code_folder, find_merged_trials, refusal};
 
 const POLL: Duration = Duration::from_millis(250);
 
 pub async fn logs(arguments: Logs) -> Result<Exit> {
+    if !arguments.folder.join(Store::FILE).exists() && arguments.folder.join(RESULTS_FILE).is_file() {
+        return of_merged_folder(arguments).await;
+    }
     let mut run = RunFolder::open(&arguments.folder).await?;
     let mut last = LogPiece::default();
     let mut is_described = false;
@@ -68,6 +71,18 @@ pub async fn logs(arguments: Logs) -> Result<Exit> {
         }
         tokio::time::sleep(POLL).await;
     }
+}
+
+async fn of_merged_folder(arguments: Logs) -> Result<Exit> {
+    let (folder, prefix) = (arguments.folder.clone(), arguments.trial.trim().to_owned());
+    let trial = only_match(
+        tokio::task::spawn_blocking(move || find_merged_trials(&folder, &prefix)).await??,
+        &arguments,
+    )?;
+    write!(stdout(), "{}", strip_control_characters(&describe(&trial, None, &arguments.folder)))?;
+    let log = TrialLog::from_stored(&trial.result.unwrap_or_default().log).since(0);
+    print_output(&if log.is_empty() || log.ends_with('\n') { log } else { log + "\n" })?;
+    Ok(Exit::Success)
 }
 
 fn print_output(text: &str) -> std::io::Result<()> {
@@ -143,6 +158,8 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
     let result = trial.result.clone().unwrap_or_default();
     let own_folder = trial_folder(run, &hex(&trial.trial_id));
     let whole_log = own_folder.join(WHOLE_LOG).canonicalize();
+    let origin = result.origin.clone().unwrap_or_default();
+    let stored_code = code_folder(run, &origin.code).and_then(|folder| folder.canonicalize().ok());
     let mut lines = vec![
         ("trial", hex(&trial.trial_id)),
         ("pipeline", format!("{}, seed {}", trial.pipeline, trial.seed)),
@@ -157,6 +174,12 @@ fn describe(trial: &TrialHistory, host: Option<&str>, run: &Path) -> String {
             std::fs::canonicalize(&own_folder).map(|folder| folder.display().to_string()).unwrap_or_default(),
         ),
         ("whole log", whole_log.map(|path| path.display().to_string()).unwrap_or_default()),
+        (
+            "code",
+            origin.code + &stored_code.map(|folder| format!(", in {}", folder.display())).unwrap_or_default(),
+        ),
+        ("git commit", origin.git_commit),
+        ("recorded", as_json(&origin.recorded)),
         ("error", result.error.clone()),
         ("metrics", as_json(&result.metrics)),
     ];

@@ -4,10 +4,10 @@ use anyhow::Result;
 use cutsweep_model::text::{counted, strip_control_characters};
 use cutsweep_results::{RESULTS_FILE, SweepFrames};
 use cutsweep_run::{
-    Scope, Written, bad_input, check_report, current_results, prepare_stored_sweep, set_results_aside,
-    write_files,
+    Scope, Written, bad_input, check_reports, current_results, keep_logs_and_files, prepare_stored_sweep,
+    set_results_aside, write_files,
 };
-use cutsweep_store::Store;
+use cutsweep_store::{Logs, Store};
 use cutsweep_sweeps::Sweep;
 
 use crate::cli::Merge;
@@ -25,14 +25,13 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
     cutsweep_results::check_parquet_is_ours(&out)?;
     cutsweep_results::check_report_is_ours(&out)?;
     let with_reports = Sweep::read_all(&arguments.reports, &[])?;
-    for sweep in &with_reports {
-        check_report(sweep)?;
-    }
+    Logs::open(&out)?;
     let mut sources = Vec::new();
-    for path in arguments.sources {
-        sources.push((path.clone(), current_results(&path, Scope::Current)?));
+    for path in &arguments.sources {
+        sources.push((path.clone(), current_results(path, Scope::Current)?));
     }
     let (mut merged, conflicts) = cutsweep_results::merge(&sources, prepare_stored_sweep)?;
+    check_reports(&with_reports, &Vec::from_iter(merged.iter().map(|sweep| &sweep.info)))?;
     replace_reports(&mut merged, &with_reports)?;
     if out.join(RESULTS_FILE).exists() && current_results(&out, Scope::Current)?.has_results_beyond(&merged) {
         let aside = set_results_aside(&out)?;
@@ -43,6 +42,9 @@ pub fn merge(arguments: Merge) -> Result<Exit> {
         ));
     }
     let Written { report, warnings } = write_files(&merged, &out, cutsweep_web::write_report_page)?;
+    for note in keep_logs_and_files(&merged, &arguments.sources, &out)? {
+        say(&format!("note: {note}"));
+    }
     terminal::warn_all(&warnings);
     // A closed pipe must not hide the conflicts.
     let _ = crate::summary::write_all(report.summaries.iter())

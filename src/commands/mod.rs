@@ -1,6 +1,8 @@
 //! One module for each command.
 
+mod archive;
 mod best;
+mod diff;
 mod export;
 mod init;
 mod logs;
@@ -41,6 +43,8 @@ pub fn dispatch(Cli { command, verbose }: Cli) -> Result<Exit> {
         Command::Logs(arguments) => block_on(logs::logs(arguments)),
         Command::Stop(arguments) => block_on(stop::stop(arguments)),
         Command::Merge(arguments) => merge::merge(arguments),
+        Command::Diff(arguments) => diff::diff(arguments),
+        Command::Archive(arguments) => archive::archive(arguments),
         Command::Report(arguments) => report::report(arguments),
         Command::Init(arguments) => init::init(arguments),
         Command::Schema => {

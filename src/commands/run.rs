@@ -8,7 +8,7 @@ use cutsweep_coordinator::Handle;
 use cutsweep_model::text::{counted, duration, shell_quoted, strip_control_characters};
 use cutsweep_proto::{Access, ErrorGroup};
 use cutsweep_run::{
-    Console, Finished, HeldFolder, Request, Session, Start, WorkerOptions, Workers, launcher,
+    Console, Finished, HeldFolder, Request, Reuse, Session, Start, WorkerOptions, Workers, launcher,
 };
 use cutsweep_store::Store;
 use cutsweep_sweeps::{Pipeline, Sweep, without_secret};
@@ -45,12 +45,13 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     super::raise_open_file_limit();
     cutsweep_worker::survive_file_size_limit()?;
 
+    let reuse = Reuse::read(&request, &plan, &*progress)?;
     let folder = HeldFolder::open(&request.folder, &*progress)?;
     let page_endpoint =
         page_address.as_ref().map(|address| web::listen(address, &request.folder)).transpose()?;
     log::keep_in(&request.folder.join(cutsweep_run::COORDINATOR_LOG));
     let viewer = Arc::new(Viewer::live(folder.run.clone(), folder.path.clone()));
-    let session = Session::start(&request, plan, &folder, workers, progress.clone(), viewer.clone())?;
+    let session = Session::start(&request, plan, reuse, &folder, workers, progress.clone(), viewer.clone())?;
     announce(&request, &session.start, session.plan.sweeps());
     if is_open_to_others && session.start.new > 0 {
         let access = shell_quoted(request.folder.join(Access::FILE));

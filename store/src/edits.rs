@@ -46,7 +46,7 @@ impl Store {
         let members =
             "SELECT trial, code, NULL AS edit FROM members JOIN sweeps ON key = sweep WHERE name = ?1";
         let last_dropped = "SELECT trial, code, edit FROM dropped \
-                            WHERE sweep = ?1 AND edit = (SELECT max(edit) FROM dropped WHERE sweep = ?1)";
+                            WHERE sweep = ?1 AND edit = (SELECT max(edit) FROM dropped WHERE sweep = ?1 AND edit > 0)";
         let stored = self.with(|db| read_version(db, members, sweep))?;
         if stored.trials.iter().any(|trial| !present.contains(&trial.id)) {
             return Ok(stored);
@@ -87,7 +87,7 @@ impl Store {
                     *from,
                     *to,
                     &parameters.encode(),
-                    &format!("{RESULT}, has_files, is_starved"),
+                    &format!("{RESULT}, has_files, is_starved, origin"),
                 )?;
             }
             for key in vouched_for.iter().filter_map(|id| keys.get(id)) {

@@ -8,8 +8,11 @@
 
 mod columns;
 mod edits;
+mod import;
 mod locks;
+mod logs;
 mod problems;
+mod publish;
 mod read;
 mod reruns;
 mod rows;
@@ -26,9 +29,11 @@ use std::time::Duration;
 
 use cutsweep_model::TrialId;
 pub use edits::{CarriedOver, FormerTrial, SweepVersion};
+pub use import::Imported;
+pub use logs::{Logs, StoredLog};
 use parking_lot::Mutex;
 pub use reruns::{Generation, Rerun};
-pub use rows::{Changed, Rows, Selection};
+pub use rows::{Attachments, Changed, Rows, Selection};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rustix::fs::Access;
@@ -124,6 +129,17 @@ impl Store {
         };
         let path = folder.join(Self::FILE);
         let copy = make_copy().map_err(|error| cannot_copy(&path, &error))?;
+        Self::read_copy(path, copy, None)
+    }
+
+    /// A store to try changes on: a copy of the one in `folder`, or an empty one if there is none.
+    pub fn draft(folder: &Path) -> Result<Self> {
+        let path = folder.join(Self::FILE);
+        if path.exists() {
+            return Self::open_copy(folder);
+        }
+        let copy = tempfile::tempdir().map_err(|error| cannot_copy(&path, &error))?;
+        Self::open_for_run(copy.path())?.0.fold_log_into_file()?;
         Self::read_copy(path, copy, None)
     }
 

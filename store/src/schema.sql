@@ -39,6 +39,15 @@ CREATE TABLE members (
 ) STRICT;
 CREATE INDEX members_by_trial ON members (trial);
 
+-- What made results: the hash of their code, its commit, and the encoded output of the commands of `record`.
+CREATE TABLE origins (
+    key INTEGER PRIMARY KEY,
+    code TEXT NOT NULL,
+    git_commit TEXT NOT NULL,
+    recorded TEXT NOT NULL,
+    UNIQUE (code, git_commit, recorded)
+) STRICT;
+
 CREATE TABLE results (
     trial INTEGER PRIMARY KEY,
     status TEXT NOT NULL,
@@ -67,7 +76,8 @@ CREATE TABLE results (
     cpu_time_limit_millis INTEGER,
     has_files INTEGER,
     is_starved INTEGER,
-    stop_rule INTEGER
+    stop_rule INTEGER,
+    origin INTEGER
 ) STRICT;
 
 -- The results that a later one replaced, and those of reruns that could not replace an `ok` one.
@@ -96,7 +106,8 @@ CREATE TABLE replaced_results (
     cpu_time_limit_millis INTEGER,
     has_files INTEGER,
     is_starved INTEGER,
-    stop_rule INTEGER
+    stop_rule INTEGER,
+    origin INTEGER
 ) STRICT;
 
 -- The trials of commands whose ids do not yet cover their code. A run gives each its whole id once it asks for it.
@@ -138,7 +149,7 @@ CREATE TABLE dropped (
     sweep TEXT NOT NULL,
     code INTEGER,
     watched INTEGER,
-    -- Counts up. The trials that one edit dropped share it.
+    -- Counts up. The trials that one edit dropped share it. 0 for those that `--reuse` has brought.
     edit INTEGER NOT NULL
 ) STRICT;
 

@@ -6,8 +6,8 @@ use cutsweep_model::time::now_in_micros;
 use cutsweep_model::{
     DecodeError, JobId, Loss, Observation, Proposal, Status, TrialId, TrialIndex, TrialKey, Values, WorkerId,
 };
-use cutsweep_proto::{Machine, Process, TrialResult};
-use rusqlite::{Transaction, params};
+use cutsweep_proto::{Machine, Origin, Process, TrialResult};
+use rusqlite::{OptionalExtension, Transaction, params};
 
 use crate::columns::{RESULT, signed};
 use crate::sweeps::{Place, add_member};
@@ -26,6 +26,7 @@ impl Accepted {
     pub fn new(result: TrialResult, machine: Arc<Machine>) -> Self {
         let decode = || -> std::result::Result<(Values, Vec<Values>), DecodeError> {
             Values::decode_rows(&result.layers)?;
+            Values::decode(result.origin.as_ref().map_or("", |origin| &origin.recorded))?;
             Ok((Values::decode(&result.metrics)?, Values::decode_rows(&result.steps)?))
         };
         match decode() {
@@ -35,6 +36,7 @@ impl Accepted {
                     metrics: String::new(),
                     layers: String::new(),
                     steps: String::new(),
+                    origin: None,
                     ..result
                 };
                 let mut failure =
@@ -233,6 +235,18 @@ fn apply(db: &Transaction, change: &Change, now: i64) -> rusqlite::Result<()> {
     }
 }
 
+/// Adds the origin if it is new.
+pub(crate) fn origin_key(db: &Transaction, origin: &Origin) -> rusqlite::Result<i64> {
+    let parts = [&origin.code, &origin.git_commit, &origin.recorded];
+    let mut find =
+        db.prepare_cached("SELECT key FROM origins WHERE (code, git_commit, recorded) = (?1, ?2, ?3)")?;
+    if let Some(key) = find.query_row(parts, |row| row.get(0)).optional()? {
+        return Ok(key);
+    }
+    db.execute("INSERT INTO origins VALUES (NULL, ?1, ?2, ?3)", parts)?;
+    Ok(db.last_insert_rowid())
+}
+
 struct ResultRow<'a> {
     trial: TrialKey,
     accepted: &'a Accepted,
@@ -283,8 +297,8 @@ impl ResultRow<'_> {
         let limits = result.limits.unwrap_or_default();
         let started = Some(result).filter(|result| result.status() != Status::Crashed);
         let statement = format!(
-            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files, is_starved, stop_rule) \
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            "INSERT OR REPLACE INTO {table} (trial, {RESULT}, mentioned, has_files, is_starved, stop_rule, origin) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
         );
         db.prepare_cached(&statement)?.execute(params![
             trial.0,
@@ -311,6 +325,7 @@ impl ResultRow<'_> {
             result.has_files,
             result.is_starved,
             limits.stop_rule,
+            result.origin.as_ref().map(|origin| origin_key(db, origin)).transpose()?,
         ])?;
         Ok(())
     }

@@ -169,6 +169,9 @@ export type Rows = {
 export type Trial = {
   id: string;
   sweep: string;
+  /** The hash of its code, and the commit that has it. Empty if they are not known. */
+  code: string;
+  git_commit: string;
   values: Record<string, Cell>;
   curves: Array<Curve>;
 };
@@ -194,6 +197,20 @@ export type Log = {
   /** The host, while the trial runs. */
   running_on: string | null;
   attempts: Array<string>;
+};
+
+/** What the run's folder has of a trial. Either is null if there is no such folder. */
+export type Files = {
+  code: Folder | null;
+  written: Folder | null;
+};
+
+export type Folder = {
+  path: string;
+  /** Each file's name and size. */
+  files: Array<[string, number]>;
+  /** Whether it has more. */
+  is_cut: boolean;
 };
 
 /** The trials of one sweep that a page with no server carries. */

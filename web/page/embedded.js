@@ -106,11 +106,13 @@ export function embedded(sweeps, title) {
         const row = trials.rows.find((row) => String(row[column]).startsWith(prefix));
         if (!row) continue;
         const values = Object.fromEntries(trials.names.map((key, index) => [key, row[index]]));
-        return { id: String(row[column]), sweep: name, values, curves: [] };
+        return { id: String(row[column]), sweep: name, code: "", git_commit: "", values, curves: [] };
       }
       throw new Error("This file does not hold that trial. The page of `cutsweep web DIR` has them all.");
     },
     repeat: async () => null,
     log: async () => null,
+    files: async () => null,
+    text: async () => "",
   };
 }

@@ -23,6 +23,8 @@ export const server = {
   trial: (id) => ask({ about: "trial", id }),
   repeat: (id) => ask({ about: "repeat", id }),
   log: (id) => ask({ about: "log", id }),
+  files: (id) => ask({ about: "files", id }),
+  text: (id, folder, name) => ask({ about: "text", id, folder, name }),
 };
 
 /** One of the files that lie beside `report.html`. @param {string} name @returns {Promise<string>} */

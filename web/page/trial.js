@@ -5,6 +5,7 @@
 import { axes, fine, marginOf, marker, plot } from "./charts/plot.js";
 import { COLORS, extent, numbers } from "./charts/scale.js";
 import { byId, html, patch, svg } from "./dom.js";
+import { codeAndFiles } from "./files.js";
 import { badge, reasonOf, rounded, shortId, shown } from "./format.js";
 import { LastAnswer } from "./server.js";
 import { copyButton } from "./share.js";
@@ -80,7 +81,7 @@ function logOf(trial, log) {
   }
   const hasStarted = trial.values.status !== "pending" || log.running_on !== null;
   return section("Log", [
-    log.attempts.map((attempt) => note(`An attempt was lost at ${attempt}`)),
+    log.attempts.map((attempt) => note(`Earlier, at ${attempt}`)),
     log.text
       ? html("pre", { id: "log", tabindex: 0 }, log.text)
       : note(hasStarted ? "It has printed nothing." : "It is not running."),
@@ -104,7 +105,11 @@ function repeatOf(repeat) {
 /** @param {string} id @param {Child} status */
 function head(id, status) {
   const title = html("h2", {}, "Trial ", html("span", { class: "id" }, shortId(id)), " ", status);
-  const close = html("a", { href: linkTo({ trial: undefined }), class: "close", "aria-label": "Close the trial" }, "×");
+  const close = html(
+    "a",
+    { href: linkTo({ trial: undefined, file: undefined }), class: "close", "aria-label": "Close the trial" },
+    "×",
+  );
   return html("div", { class: "spread", id: "trial-head" }, title, close);
 }
 
@@ -120,6 +125,7 @@ async function contents(source, { version, activity }, id) {
   const moment = activity && mayRun ? Math.floor(Date.now() / 1000) : started_at;
   const log = await knownLog.get([trial.id, status, moment], () => source.log(trial.id));
   const repeat = await knownRepeat.get(trial.id, () => source.repeat(trial.id));
+  const [code, files] = await codeAndFiles(source, trial, [status, moment]);
   const shownAbove = ["trial_id", "status", "error"];
   /** @param {ExplorerColumn["origin"]} origin */
   const own = (origin) =>
@@ -131,6 +137,8 @@ async function contents(source, { version, activity }, id) {
     values("Metrics", trial, own("metric")),
     curvesOf(trial.curves),
     logOf(trial, log),
+    files && section("Files", files),
+    code && section("Code", code),
     repeatOf(repeat),
     values("Details", trial, own("fixed")),
   ];

@@ -32,6 +32,8 @@ export interface View {
   offset?: string;
   columns?: string;
   trial?: string;
+  /** The open file of that trial, as in `code/train.py`. */
+  file?: string;
 }
 
 /** `report.html` has a state of its own. */
@@ -50,6 +52,9 @@ export interface DataSource {
   trial(id: string): Promise<Trial>;
   repeat(id: string): Promise<Repeat | null>;
   log(id: string): Promise<Log | null>;
+  files(id: string): Promise<Answers.Files | null>;
+  /** One of those files. */
+  text(id: string, folder: keyof Answers.Files, name: string): Promise<string>;
 }
 
 /** The explorer's choices, with the defaults filled in. */

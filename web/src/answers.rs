@@ -105,3 +105,19 @@ pub struct Log {
     pub running_on: Option<String>,
     pub attempts: Vec<String>,
 }
+
+/// What the run's folder has of a trial. Either is null if there is no such folder.
+#[derive(Serialize, JsonSchema)]
+pub struct Files {
+    pub code: Option<Folder>,
+    pub written: Option<Folder>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Folder {
+    pub path: String,
+    /// Each file's name and size.
+    pub files: Vec<(String, u64)>,
+    /// Whether it has more.
+    pub is_cut: bool,
+}

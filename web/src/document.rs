@@ -39,6 +39,7 @@ static SCRIPT: LazyLock<String> = LazyLock::new(|| {
         "table",
         "share",
         "explore",
+        "files",
         "trial",
         "main",
     ])

@@ -132,6 +132,7 @@ impl Coordinator {
                 limits: self.scheduler.limits(trial).map(Into::into),
                 task: Some(task.task),
                 destination: Some(destination),
+                origin: Some(task.origin),
                 cap: cap.map(|cap| Cap { micros: cap.time.as_micros() as u64, reason: cap.reason }),
             },
             task.input,

@@ -31,6 +31,8 @@ pub struct Command {
     pub retry_exit_codes: Vec<i32>,
     /// The metric that counts the steps of the curve.
     pub step: Option<String>,
+    /// The commands of `record`, each with the name of its column.
+    pub records: Vec<(String, Vec<String>)>,
     pub workdir: Workdir,
     pub keep_files: KeepFiles,
 }

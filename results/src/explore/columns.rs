@@ -167,9 +167,9 @@ impl SweepFrames {
 }
 
 fn origin(info: &SweepInfo, name: &str) -> Origin {
-    if info.parameters.iter().any(|parameter| parameter.name == name) {
+    if info.given_parameters().any(|parameter| parameter.name == name) {
         Origin::Parameter
-    } else if info.column(name).is_some() {
+    } else if info.metrics.iter().any(|metric| metric.name == name) {
         Origin::Metric
     } else {
         Origin::Fixed

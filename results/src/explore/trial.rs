@@ -8,7 +8,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::SweepFrames;
-use crate::column::{Cells, JsonCell, column_names};
+use crate::column::{Cell, Cells, JsonCell, column_names};
+use crate::files::tables::{CODE, GIT_COMMIT};
 use crate::report::heading;
 
 /// A longer curve is thinned evenly, and further metrics get none.
@@ -26,7 +27,12 @@ pub struct Trial<'a> {
     pub parameters: Values,
     #[serde(skip)]
     pub seed: u64,
+    #[serde(skip)]
+    pub started_at_micros: Option<i64>,
     sweep: &'a str,
+    /// The hash of its code, and the commit that has it. Empty if they are not known.
+    pub code: &'a str,
+    git_commit: &'a str,
     values: IndexMap<&'a str, JsonCell>,
     curves: Vec<Curve>,
 }
@@ -47,7 +53,7 @@ impl SweepFrames {
         let id = ids.text(row);
         let cell = |name: &str| Cells::of(&self.trials, name).get(row);
         let mut parameters = Values::default();
-        for parameter in &self.info.parameters {
+        for parameter in self.info.given_parameters() {
             parameters.push_some(&parameter.name, cell(&parameter.name).value());
         }
         let curves = match &self.info.step {
@@ -59,7 +65,10 @@ impl SweepFrames {
             info: &self.info,
             parameters,
             seed: cell("seed").value().and_then(|seed| seed.integer()).unwrap_or(0).cast_unsigned(),
+            started_at_micros: if let Cell::Time(micros) = cell("started_at") { Some(micros) } else { None },
             sweep: &self.info.name,
+            code: Cells::of(&self.trials, CODE.name()).text(row),
+            git_commit: Cells::of(&self.trials, GIT_COMMIT.name()).text(row),
             values: self.shown_columns().into_iter().map(|name| (name, cell(name).json())).collect(),
             curves,
         })

@@ -7,20 +7,22 @@ mod odd;
 mod table;
 
 use cutsweep_model::columns::{LEADING, METRIC_PREFIX, SOLVED, TRAILING, is_fixed};
-use cutsweep_model::{ColumnInfo, Goals, Outcome, Record, Status, SweepInfo, Type, Value, Values, par2};
+use cutsweep_model::{
+    ColumnInfo, Goals, Outcome, Record, Role, Status, SweepInfo, Type, Value, Values, par2,
+};
 use table::BlockTable;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::column::InternalColumn;
 use crate::files::tables::{
-    ACCOUNTING, DROPPED, HELD_OUT, LAYER_KEYS, OPTIONAL, RACED, STEP_KEYS, TIME_LIMIT,
+    ACCOUNTING, CODE, DROPPED, GIT_COMMIT, HELD_OUT, LAYER_KEYS, OPTIONAL, RACED, STEP_KEYS, TIME_LIMIT,
 };
 use crate::{Result, SweepFrames};
 
 /// Any further metrics of a sweep are kept together as JSON, in [`OVERFLOW`].
 const MAX_METRICS: usize = 500;
-const OVERFLOW: &str = "other_metrics";
+pub(crate) const OVERFLOW: &str = "other_metrics";
 /// The trials in one block, and those in one block of curves, each of which may have thousands of rows.
 const TRIALS_PER_BLOCK: i64 = 4096;
 const CURVES_PER_BLOCK: i64 = 8;
@@ -161,7 +163,14 @@ impl Feed {
             ("cpu_model", text(outcome.cpu_model)),
             ("version", text(outcome.version)),
             (ACCOUNTING.name(), outcome.accounting.map(|accounting| accounting.word().into())),
+            (CODE.name(), text(outcome.code)),
+            (GIT_COMMIT.name(), text(outcome.git_commit)),
         ]);
+        for (name, output) in outcome.recorded.iter() {
+            if self.info.role(name) == Role::Recorded {
+                self.trials.set(name, Some(output.clone()));
+            }
+        }
     }
 
     /// PAR2 charges an unsolved trial by its own limit. The sweep knows only the largest.

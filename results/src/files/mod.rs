@@ -6,6 +6,7 @@ mod import;
 pub(crate) mod merge;
 pub(crate) mod ownership;
 pub(crate) mod parquet;
+mod records;
 pub(crate) mod tables;
 
 use std::fs::{File, Permissions};
@@ -16,7 +17,10 @@ use std::path::Path;
 use crate::{Error, Result};
 
 /// Replaces `path` atomically, so that a reader sees the old file or the new one.
-fn replace(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+pub(crate) fn replace(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+) -> Result<()> {
     let attempt = || {
         let folder = path.parent().unwrap_or(path);
         std::fs::create_dir_all(folder)?;

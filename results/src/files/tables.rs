@@ -29,7 +29,12 @@ pub(crate) const TIME_LIMIT: InternalColumn = internal!("time_limit_seconds");
 pub(crate) const HELD_OUT: InternalColumn = internal!("held_out");
 /// Another, for a sweep with `race`. An export has no other sign of why its settings ran on different instances.
 pub(crate) const RACED: InternalColumn = internal!("raced");
-pub(crate) const OPTIONAL: [InternalColumn; 5] = [ACCOUNTING, TIME_LIMIT, HELD_OUT, RACED, DROPPED];
+/// Two that come together. They came later than the fixed ones, so users' columns keep these names.
+pub(crate) const CODE: InternalColumn = internal!("code");
+pub(crate) const GIT_COMMIT: InternalColumn = internal!("git_commit");
+pub(crate) const ORIGIN: [InternalColumn; 2] = [CODE, GIT_COMMIT];
+pub(crate) const OPTIONAL: [InternalColumn; 7] =
+    [CODE, GIT_COMMIT, ACCOUNTING, TIME_LIMIT, HELD_OUT, RACED, DROPPED];
 /// The parameter by which `merge` numbers the versions of a sweep from 1, in the order in which they first ran.
 pub(crate) const VERSION: &str = "sweep_version";
 /// Goes before an optional column's name in a table in which that name is taken.
@@ -70,6 +75,9 @@ impl Tables {
         let mut schema = common_schema(&order, &candidates);
         if sweeps.is_empty() {
             schema = fixed_schema(&[&LEADING[..], &TRAILING].concat());
+        }
+        if schema.contains_key(CODE.name()) {
+            schema.insert(GIT_COMMIT.name().to_owned(), Type::Text);
         }
         for (info, sweep) in infos.iter_mut().zip(sweeps) {
             note_own_types(info, &sweep.trials, &schema);
@@ -265,6 +273,11 @@ fn name_optional_columns(trials: &mut DataFrame) -> PolarsResult<()> {
         trials.with_column(column.with_name(name.into()))?;
     }
     Ok(())
+}
+
+/// Whether a column after the fixed ones has a hash, which may look like a number.
+pub(crate) fn is_of_origin(name: &str) -> bool {
+    ORIGIN.iter().any(|own| name.trim_start_matches(PREFIX) == InternalColumn::label_of(own.name()))
 }
 
 /// The names that the [`OPTIONAL`] columns have in a table, each with the one that it has in a sweep's frame.

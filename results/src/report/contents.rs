@@ -13,6 +13,7 @@ use super::Exhibit;
 use super::analysis::view::{HAS_ENDED, View};
 use crate::column::{InternalColumn, internal, value_at};
 use crate::explore::error_pattern;
+use crate::files::tables::{CODE, ORIGIN};
 use crate::query::{ROW, column, columns, read_counts, run};
 use cutsweep_model::numbers::{rounded, shortened};
 
@@ -34,6 +35,12 @@ pub struct Contents {
     /// The number of trials for each host, CPU model and version.
     #[serde(serialize_with = "as_pairs")]
     hosts: BTreeMap<[String; 3], usize>,
+    /// The same for each sweep, code and commit.
+    #[serde(serialize_with = "as_pairs")]
+    code: BTreeMap<[String; 3], usize>,
+    /// The same for each sweep, command of `record` and output.
+    #[serde(serialize_with = "as_pairs")]
+    records: BTreeMap<[String; 3], usize>,
     definitions: Vec<Definition>,
 }
 
@@ -56,6 +63,7 @@ struct ShownFigure {
     title: String,
     stem: String,
     svg: Option<String>,
+    pdf_files: Vec<String>,
     marks_json: String,
     notes: Vec<String>,
 }
@@ -123,14 +131,16 @@ impl Section {
         }
     }
 
-    pub fn add(&mut self, exhibit: &Exhibit, stem: String) {
+    pub fn add(&mut self, exhibit: &Exhibit, stem: String, note_on_files: Option<String>) {
+        let with_note = |notes: &[String]| notes.iter().cloned().chain(note_on_files).collect();
         match exhibit {
             Exhibit::Figure(figure) => self.figures.push(ShownFigure {
                 title: figure.title.words.clone(),
+                pdf_files: figure.pdf_files(&stem).into_iter().map(|(name, _)| name).collect(),
                 stem,
                 svg: figure.svg.clone(),
                 marks_json: figure.tooltips.to_string(),
-                notes: figure.notes.clone(),
+                notes: with_note(&figure.notes),
             }),
             Exhibit::Table(table) => {
                 self.findings.extend(table.findings.iter().cloned());
@@ -146,7 +156,7 @@ impl Section {
                     is_numeric: table.numeric_columns().collect(),
                     rows,
                     hidden_rows: table.height().saturating_sub(MAX_ROWS),
-                    notes: table.notes.clone(),
+                    notes: with_note(&table.notes),
                 });
             }
         }
@@ -167,6 +177,7 @@ impl Contents {
         for (row, count) in counts(view, is_pending.not(), &MACHINE)? {
             *self.hosts.entry(MACHINE.map(|name| view.shown(name, row))).or_default() += count;
         }
+        self.add_origins(view)?;
         let went_wrong = column(HAS_ENDED).and(column("status").neq(lit(Status::Ok.word())));
         for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MAX_ERRORS) {
             self.add_problem(view, row, count);
@@ -185,6 +196,21 @@ impl Contents {
             None => self.definitions.push(Definition { text, settings, names: vec![section.name.clone()] }),
         }
         self.sections.push(section);
+        Ok(())
+    }
+
+    fn add_origins(&mut self, view: &View) -> PolarsResult<()> {
+        let (sweep, origin) = (&view.info.name, ORIGIN.map(InternalColumn::name));
+        let keys = Vec::from_iter(origin.into_iter().filter(|name| view.has(name)));
+        for (row, count) in counts(view, view.texts(CODE.name()).is_not_null(), &keys)? {
+            let [code, commit] = origin.map(|name| view.shown(name, row));
+            self.code.insert([sweep.clone(), code, commit], count);
+        }
+        for name in view.info.recorded() {
+            for (row, count) in counts(view, view.texts(name).is_not_null(), &[name])? {
+                self.records.insert([sweep.clone(), name.to_owned(), view.shown(name, row)], count);
+            }
+        }
         Ok(())
     }
 

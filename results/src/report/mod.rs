@@ -2,8 +2,10 @@
 
 mod analysis;
 mod best;
+mod combined;
 mod contents;
 mod defaults;
+mod diff;
 mod effects;
 mod figure;
 mod files;
@@ -20,6 +22,7 @@ pub use best::{Best, BestTrial, best};
 pub use contents::Contents;
 use contents::Section;
 use cutsweep_model::columns::DEPTH;
+pub use diff::{Change, Difference, diff};
 use figure::Figure;
 pub(crate) use figure::is_spaced_by_ratio;
 use files::Files;
@@ -70,10 +73,11 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
     let mut files = Files::default();
     let mut contents = Contents::default();
     let mut summaries = Vec::new();
+    let infos = Vec::from_iter(sweeps.iter().map(|sweep| &sweep.info));
     for sweep in sweeps {
         let (view, name) = (View::new(sweep)?, &sweep.info.name);
         let mut section = Section::new(&view);
-        let items = match spec::read(&sweep.info) {
+        let mut items = match spec::read(&sweep.info, &infos) {
             Ok(Some(items)) => items,
             Ok(None) => defaults::items(sweep, &view)?,
             Err(error) => {
@@ -81,16 +85,30 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
                 defaults::items(sweep, &view)?
             }
         };
+        items.retain(|item| {
+            let missing = item.sweeps.0.iter().find(|name| infos.iter().all(|info| info.name != **name));
+            section.warnings.extend(
+                missing.map(|name| format!("An item of its report waits for the results of `{name}`.")),
+            );
+            missing.is_none()
+        });
         let mut summary = None;
         let of_items = |items: &[Item]| {
-            items.iter().map(|item| exhibits(sweep, &view, item)).collect::<Result<Vec<_>>>()
+            let of_item = |item: &Item| {
+                if item.sweeps.0.is_empty() {
+                    exhibits(sweep, &view, item)
+                } else {
+                    exhibits_over_sweeps(sweeps, item)
+                }
+            };
+            items.iter().map(of_item).collect::<Result<Vec<_>>>()
         };
         let (first, rest) = items.split_at(items.len().min(1));
         let (first, rest) = side_by_side(sweeps, || of_items(first), || of_items(rest));
         for exhibit in first?.into_iter().chain(rest?).flatten() {
             let stem = files.stem(name, &exhibit);
-            files.add(&stem, &exhibit);
-            section.add(&exhibit, stem);
+            let note_on_files = files.add(&stem, &exhibit);
+            section.add(&exhibit, stem, note_on_files);
             if let Exhibit::Table(table) = exhibit {
                 summary.get_or_insert(table);
             }
@@ -107,6 +125,20 @@ pub fn make_report(sweeps: &[SweepFrames]) -> Result<Report> {
         }
     }
     Ok(Report { contents, summaries, files })
+}
+
+fn exhibits_over_sweeps(sweeps: &[SweepFrames], item: &Item) -> Result<Vec<Exhibit>> {
+    let names = indexmap::IndexSet::<&str>::from_iter(item.sweeps.list());
+    let members = names.into_iter().filter_map(|name| sweeps.iter().find(|sweep| sweep.info.name == name));
+    let (together, mut notes) = combined::combine(&Vec::from_iter(members))?;
+    let view = View::new(&together)?;
+    notes.extend(view.doubts.sentences.iter().cloned());
+    let mut exhibits = exhibits(&together, &view, item)?;
+    for Exhibit::Table(Table { notes: own, .. }) | Exhibit::Figure(Figure { notes: own, .. }) in &mut exhibits
+    {
+        own.splice(0..0, notes.iter().cloned());
+    }
+    Ok(exhibits)
 }
 
 fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit>> {

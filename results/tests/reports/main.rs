@@ -5,5 +5,6 @@ mod coverage;
 mod effects;
 mod figures;
 mod methods;
+mod print;
 mod sensitivity;
 mod sweep;

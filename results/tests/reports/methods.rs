@@ -49,7 +49,10 @@ fn a_comparison_shows_who_gave_up_and_par2_reverses_it() {
 #[test]
 fn a_profile_has_one_curve_for_each_solver() {
     let report = solvers(json!([{"type": "profile", "metrics": "wall_seconds"}]));
-    assert_eq!(report.labels("performance-profile")[..4], ["quitter", "steady", "middle", ""]);
+    assert_eq!(
+        report.labels("performance-profile")[..4],
+        ["quitter", "steady", "middle", "share of instances"]
+    );
 }
 
 #[test]

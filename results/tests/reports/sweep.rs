@@ -70,6 +70,10 @@ impl Report {
             .unwrap_or_else(|_| panic!("no {name} in {}", written()))
     }
 
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.folder.path().join(name)).unwrap()
+    }
+
     /// The rows of `tables/s-STEM.csv`.
     pub fn csv(&self, stem: &str) -> Vec<HashMap<String, String>> {
         let text = self.read(&format!("tables/s-{stem}.csv"));

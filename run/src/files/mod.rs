@@ -6,5 +6,8 @@ pub(crate) mod data;
 pub(crate) mod keeping;
 mod offers;
 pub(crate) mod outputs;
+pub(crate) mod private;
+pub(crate) mod shown;
+pub(crate) mod tree;
 
 pub(crate) use offers::Offers;

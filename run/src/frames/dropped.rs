@@ -1,9 +1,10 @@
 //! The results that have left the tables: those of trials that no sweep asks for any more, and replaced ones.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
 
 use anyhow::Result;
-use cutsweep_model::{ColumnInfo, Record, SweepInfo};
+use cutsweep_model::{ColumnInfo, Record, SweepInfo, TrialId};
 use cutsweep_pipelines::Builtin;
 use cutsweep_results::{Feed, SweepFrames};
 use cutsweep_store::{Selection, Store};
@@ -38,6 +39,42 @@ pub(super) fn frames(store: &Store, selection: &Selection) -> Result<Vec<SweepFr
     feeds.values_mut().map(|feed| Ok(feed.frames()?)).collect()
 }
 
+/// The sweep's trials that its last edit dropped. `None` if no edit has dropped any.
+pub(crate) fn before_last_edit(store: &Store, now: &SweepInfo) -> Result<Option<SweepFrames>> {
+    let present = store.trials_ever_of(&now.name)?.into_iter().map(|(id, _)| id).collect();
+    let before = store.version_before(&now.name, &present)?;
+    let ids = HashSet::<TrialId>::from_iter(before.trials.iter().map(|trial| trial.id));
+    if ids.is_empty() {
+        return Ok(None);
+    }
+    // Of the sweep as it was, only its code was recorded.
+    let mut files = now.versions.last().cloned().unwrap_or_default();
+    files.retain(|name, hash| {
+        let is_named = |path: &&String| !name.is_empty() && Path::new(path).ends_with(name);
+        let then = before
+            .code
+            .iter()
+            .flatten()
+            .filter(|(path, _)| is_named(path))
+            .min_by_key(|(path, _)| path.len());
+        then.map(|(_, then)| *hash = then.chars().take(hash.len()).collect()).is_some()
+    });
+    let mut info = SweepInfo { versions: vec![files], mentioned: None, ..now.clone() };
+    info.metrics.retain(|metric| metric.declared.is_some());
+    for (name, _) in before.trials.iter().flat_map(|trial| trial.parameters.iter()) {
+        info.parameters.extend(info.column(name).is_none().then(|| ColumnInfo::named(name)));
+    }
+    let (mut feed, mut rows) = (Feed::new(info), store.rows(Selection::Dropped));
+    while rows.read_page(|row| {
+        if ids.contains(&row.id) {
+            feed.push(&row, None)
+        }
+    })? {
+        feed.pack()?;
+    }
+    Ok(Some(feed.frames()?))
+}
+
 fn former_sweep(row: &Record) -> SweepInfo {
     let declared = Builtin::named(row.pipeline).map(Builtin::describe).unwrap_or_default();
     SweepInfo { name: row.sweep.to_owned(), pipeline: row.pipeline.to_owned(), ..declared }
@@ -51,6 +88,11 @@ fn add_parameters(info: &mut SweepInfo, row: &Record) {
     for (name, _) in row.parameters.iter() {
         if !info.parameters.iter().any(|column| column.name == name) {
             info.parameters.push(ColumnInfo::named(name));
+        }
+    }
+    for (name, _) in row.outcome.iter().flat_map(|outcome| outcome.recorded.iter()) {
+        if info.column(name).is_none() {
+            info.parameters.push(ColumnInfo::recorded(name));
         }
     }
 }

@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::Result;
 use cutsweep_results::{Feed, SweepFrames};
 use cutsweep_store::{Selection, Store, SweepRecord};
+pub(crate) use dropped::before_last_edit;
 pub use live::{LiveFrames, Version};
 use stale_results::StaleResults;
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use cutsweep_coordinator::Handle;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::{Access, LogPiece, ReadLogRequest, RunStatus};
-use cutsweep_store::{Store, StoreError};
+use cutsweep_store::{Logs, Store, StoreError};
 
 use crate::{Console, LiveFrames, bad_input, guard};
 
@@ -95,8 +95,11 @@ fn set_merged_results_aside(folder: &Path, console: &dyn Console) -> Result<()> 
         return Ok(());
     }
     let aside = crate::set_results_aside(folder)?;
+    if aside.join(Logs::FILE).exists() {
+        std::fs::remove_file(folder.join(Logs::FILE))?;
+    }
     console.say(&format!(
-        "note: {} had results but no run.db, so this run cannot reuse them. They are now in {}.",
+        "note: {} had results but no run.db. This run takes those that it asks for, and all of them are now in {}.",
         folder.display(),
         aside.display()
     ));

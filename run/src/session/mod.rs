@@ -34,6 +34,7 @@ use crate::files::{checkpoints, code, outputs};
 use crate::frames::stale_results;
 use crate::labels::a_few;
 use crate::results::ALL_RESULTS;
+use crate::reuse::{Reuse, Taking};
 use crate::tasks::PlanTasks;
 use crate::{BUILD, Console, Request, Written, clear_scratch, collect, was_killed};
 
@@ -81,6 +82,7 @@ impl Session {
     pub fn start(
         request: &Request,
         plan: Plan,
+        reuse: Reuse,
         folder: &HeldFolder,
         workers: Workers,
         console: Arc<dyn Console>,
@@ -90,6 +92,7 @@ impl Session {
         if let Err(error) = crate::guard::narrow_permissions(&folder.path, &request.files) {
             console.say(&format!("warning: cannot make run.db as private as the sweep file: {error}"));
         }
+        reuse.take(store, Taking::WithFiles, &*console)?;
         let plan = Arc::new(resume(request, plan, store)?);
         let carried_over = earlier::settle(request, &plan, store, &*console)?;
         let edited = code::edited(&plan, store)?;
@@ -98,7 +101,7 @@ impl Session {
         }
         code::store(&plan, &folder.path)?;
         outputs::note_possible(&plan, &folder.path).context("cannot note the trials' outputs")?;
-        let (tasks, sweeps) = PlanTasks::new(plan.clone(), store, &request.settings)?;
+        let (tasks, sweeps) = PlanTasks::new(plan.clone(), store, request)?;
 
         let run = folder.run.clone();
         let output =

@@ -5,7 +5,8 @@
 //! | 1 | af97d61 | The first `run.db`, and the first Parquet files |
 //! | 2 | 93712a3 | Curves, listings of files, dropped trials, roles of columns, and `cpus` in trial ids |
 //! | 3 | 03ec55b | Marks on results that have to run again, replaced results, text for jobs, and numbers that JSON cannot spell |
-//! | 4 | | Limits on CPU time, rules that stop trials, code in trial ids, and the data files that the code mentions |
+//! | 4 | 7cdf305 | Limits on CPU time, rules that stop trials, code in trial ids, and the data files that the code mentions |
+//! | 5 | | The code, commit and recorded software of each result |
 //!
 //! Only `run` upgrades a file. Other commands upgrade a copy, so that looking at a run never takes it away
 //! from the cutsweep that made it. Never edit a step that was released.
@@ -26,7 +27,7 @@ use crate::{Result, Store, StoreError};
 
 /// "CutS"
 const APPLICATION_ID: i32 = 0x4375_7453;
-const CURRENT_FORMAT: i32 = 4;
+const CURRENT_FORMAT: i32 = 5;
 
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +71,10 @@ impl Store {
                         cpus::copy_to_ids_with_cpus(&db, run_folder)?;
                         roles::upgrade_stored_sweeps(&db)?;
                     }
-                    db.execute_batch(include_str!("format_4.sql"))?;
+                    if format < 4 {
+                        db.execute_batch(include_str!("format_4.sql"))?;
+                    }
+                    db.execute_batch(include_str!("format_5.sql"))?;
                 }
             }
             db.pragma_update(None, "application_id", APPLICATION_ID)?;

@@ -10,7 +10,7 @@ use cutsweep_model::time::micros;
 use parking_lot::Mutex;
 use walkdir::WalkDir;
 
-use super::kinds::is_generated;
+use super::kinds::{Kind, is_generated};
 use super::survey::{Entry, Shape};
 
 /// A mentioned file of up to this size is told from its earlier versions by its contents, and a larger one by its time.
@@ -130,6 +130,11 @@ impl KnownFile {
         self.entry.name.display().to_string()
     }
 
+    /// Whether it is a script or compiled code, and no data or config.
+    pub fn is_program(&self) -> bool {
+        matches!(Kind::of(&self.path, self.entry.size), Kind::Source | Kind::Shell | Kind::Program)
+    }
+
     /// Reads the file, unless that was done before.
     pub(crate) fn read_hash(&self) -> io::Result<blake3::Hash> {
         match self.hash.get() {
@@ -148,6 +153,11 @@ impl KnownFile {
     /// `None` for a large file that is only mentioned.
     pub fn hash(&self) -> Option<blake3::Hash> {
         self.hash.get().copied()
+    }
+
+    /// The same, read now if need be.
+    pub(crate) fn hash_now(&self) -> Option<blake3::Hash> {
+        self.hash().or_else(|| hash_of(&self.path).ok())
     }
 
     /// What tells this version of a mentioned file from others.

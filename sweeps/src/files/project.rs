@@ -9,6 +9,9 @@ use regex::Regex;
 use super::kinds::{Kind, is_python_project};
 use super::words::tokens;
 
+/// The file at the top of an archive, which stands in for the repository that its files came from.
+pub const ARCHIVE_MARKER: &str = ".cutsweep-archive.json";
+
 /// How far up the top of a repository or a Python project is looked for.
 pub(super) const MAX_MARKED_LEVELS: usize = 2;
 const MAX_LEVELS: usize = 4;
@@ -43,7 +46,9 @@ fn levels_in_text(text: &str) -> usize {
 
 /// Up to the top of the repository, or as far as the sweep's `definition` or a script that it names reaches.
 pub(crate) fn levels_above(folder: &Path, definition: &str) -> usize {
-    let is_top = |folder: &Path| folder.join(".git").exists() || is_python_project(folder);
+    let is_top = |folder: &Path| {
+        [".git", ARCHIVE_MARKER].iter().any(|sign| folder.join(sign).exists()) || is_python_project(folder)
+    };
     let mut levels = folder.ancestors().take(MAX_MARKED_LEVELS + 1).position(is_top).unwrap_or(0);
     levels = levels.max(levels_in_text(definition));
     for name in tokens(definition, Kind::Config).map(|token| token.text) {

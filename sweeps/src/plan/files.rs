@@ -13,11 +13,11 @@ use super::{Member, Plan};
 use crate::files::finder::{Finder, Input};
 use crate::files::known::{Inputs, Keeping, KnownFile};
 use crate::files::set::{FileSet, Role};
-use crate::files::survey::Survey;
+use crate::files::survey::{Shape, Survey};
 use crate::spec::sweep::Work;
 
 /// The place of a trial's [`TrialFiles`] among those of its sweep.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct FilesNumber(u32);
 
 /// The files of one or more trials.
@@ -146,6 +146,21 @@ impl SweepFiles {
     /// The data files that the code mentions, by their names.
     pub fn mentioned(&self) -> Fingerprints {
         self.with_role(Role::Mentioned).map(|file| (file.name(), file.fingerprint())).collect()
+    }
+
+    /// The same with the hash of each file that has one, which holds on another machine too.
+    pub fn mentioned_for_others(&self) -> Fingerprints {
+        let fingerprint =
+            |file: &KnownFile| file.hash().map_or_else(|| file.fingerprint(), |hash| hash.to_string());
+        self.with_role(Role::Mentioned).map(|file| (file.name(), fingerprint(&file))).collect()
+    }
+
+    /// Whether the mentioned file is the one of which either of the two above has given `fingerprint`.
+    pub fn is_version(file: &KnownFile, fingerprint: &str) -> bool {
+        if fingerprint.contains(' ') || file.entry.shape != Shape::File {
+            return file.fingerprint() == fingerprint;
+        }
+        file.hash_now().is_some_and(|hash| hash.to_hex().as_str() == fingerprint)
     }
 
     /// The files that trials can read in place, by their absolute paths, each with its [`stamp_text`](crate::stamp_text).

@@ -1,6 +1,7 @@
 //! The distinct trials of a set of sweeps.
 
 mod checker;
+mod code;
 mod expansion;
 mod files;
 mod growth;
@@ -16,6 +17,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use checker::resolve;
+pub use code::Code;
 use cutsweep_model::{
     Detail, Ending, Fingerprints, Limits, Needs, OverSteps, Retry, StartOrder, SweepIndex, SweepInfo,
     TrialId, TrialIndex, Word,
@@ -52,6 +54,13 @@ pub struct Member {
     pub trial: TrialIndex,
     point: u32,
     files: FilesNumber,
+}
+
+impl Member {
+    /// Whether both are of one sweep, and depend on the same files.
+    pub fn has_files_of(&self, other: &Self) -> bool {
+        (self.sweep, self.files) == (other.sweep, other.files)
+    }
 }
 
 /// A trial that one or more sweeps ask for.
@@ -269,6 +278,7 @@ impl Plan {
             memory_limit_bytes: limits.resources.memory,
             expects_metrics: self.expects_metrics(index),
             versions: vec![self.version(index)],
+            mentioned: self.files(index).map(SweepFiles::mentioned_for_others),
             ..sweep.info(settings)
         }
     }

@@ -57,7 +57,8 @@ impl Holdout {
         let seeds = match Seeds::read(node, "seeds", None)? {
             Seeds::Count(count) => (searched.last().map_or(0, |last| last + 1)..).take(count).collect(),
             Seeds::List(seeds) => seeds,
-            Seeds::Until(_) => return Err(node.expected("seeds", "a count or a list here")),
+            Seeds::Range { first, count } => (first..).take(count).collect(),
+            Seeds::Until(_) => return Err(node.expected("seeds", "a count, a list or a range here")),
         };
         if let Some(seed) = seeds.iter().find(|seed| searched.contains(seed)) {
             return Err(node.error(format!("the search runs on the seed {seed} too, so it is not held out")));

@@ -1,4 +1,4 @@
-//! A sweep's `seeds`: a count, a list, or as many as it takes to pin a metric down.
+//! A sweep's `seeds`: a count, a list, a range, or as many as it takes to pin a metric down.
 
 use std::fmt;
 
@@ -19,6 +19,7 @@ const DEFAULT_MIN_SEEDS: usize = 3;
 pub(crate) enum Seeds {
     Count(usize),
     List(Vec<u64>),
+    Range { first: u64, count: usize },
     Until(Precision),
 }
 
@@ -69,15 +70,29 @@ impl Seeds {
                 let seeds = items.iter().map(|item| Ok(item.integer(key, 0, MAX_SEED)? as u64));
                 seeds.collect::<Result<_>>().map(Self::List)
             }
+            Content::Map(_) if node.child("from").or(node.child("to")).is_some() => Self::read_range(node),
             Content::Map(_) => Precision::read(node, builtin).map(Self::Until),
             _ => node.integer(key, 1, MAX_TRIALS).map(Self::Count),
         }
     }
 
+    fn read_range(node: &Node) -> Result<Self> {
+        let fields = node.fields("seeds", &keys::SEED_RANGE.names())?;
+        let needs = |key: &str| {
+            node.error(format!("a range of seeds needs `{key}`")).help("as in `seeds: {from: 100, to: 109}`")
+        };
+        let first =
+            fields.read("from", |node, key| node.integer(key, 0, MAX_SEED))?.ok_or_else(|| needs("from"))?;
+        let highest = MAX_SEED.min(first + MAX_TRIALS - 1);
+        let last =
+            fields.read("to", |node, key| node.integer(key, first, highest))?.ok_or_else(|| needs("to"))?;
+        Ok(Self::Range { first: first as u64, count: last - first + 1 })
+    }
+
     /// The most seeds that a point has.
     pub fn count(&self) -> usize {
         match self {
-            Self::Count(count) => *count,
+            Self::Count(count) | Self::Range { count, .. } => *count,
             Self::List(seeds) => seeds.len(),
             Self::Until(precision) => precision.max,
         }
@@ -86,6 +101,7 @@ impl Seeds {
     pub fn get(&self, index: usize) -> u64 {
         match self {
             Self::List(seeds) => seeds[index],
+            Self::Range { first, .. } => first + index as u64,
             Self::Count(_) | Self::Until(_) => index as u64,
         }
     }
@@ -101,8 +117,8 @@ impl CaseSeeds {
                 own.push(None);
                 continue;
             };
-            if matches!(entry.value.content, Content::Map(_)) {
-                return Err(entry.value.expected("seeds", "a count or a list in a case"));
+            if entry.value.child("until").is_some() {
+                return Err(entry.value.expected("seeds", "a count, a list or a range in a case"));
             }
             if is_search || matches!(shared, Seeds::Until(_)) {
                 return Err(entry.error("a case has no `seeds` of its own under `tpe` or `seeds.until`"));
@@ -138,6 +154,7 @@ impl fmt::Display for Seeds {
             Self::Until(Precision { min, max, metric, within, .. }) => {
                 write!(f, "{min} to {max} seeds, until {metric} is within {within}")
             }
+            Self::Range { first, count: count @ 2.. } => write!(f, "{count} seeds from {first} on"),
             _ if self.count() == 1 => f.write_str("1 seed"),
             _ => write!(f, "{} seeds", self.count()),
         }

@@ -1,11 +1,11 @@
 //! `after`: the sweeps that have to finish first.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use cutsweep_pipelines::KeepFiles;
 
 use crate::error::Place;
-use crate::{Pipeline, Result, Sweep};
+use crate::{Error, Pipeline, Result, Sweep};
 
 /// A sweep that another comes after.
 #[derive(Debug)]
@@ -52,6 +52,22 @@ pub(crate) fn in_order(sweeps: Vec<Sweep>) -> Result<Vec<Sweep>> {
     }
     let mut sweeps: Vec<Option<Sweep>> = sweeps.into_iter().map(Some).collect();
     Ok(order.into_iter().filter_map(|index| sweeps[index].take()).collect())
+}
+
+/// The sweeps with these names and all that they come after. `sweeps` are [`in_order`].
+pub fn only_named(sweeps: Vec<Sweep>, names: &[String]) -> Result<Vec<Sweep>> {
+    let all: Vec<&str> = sweeps.iter().map(|sweep| sweep.name.as_str()).collect();
+    if let Some(unknown) = names.iter().find(|name| !all.contains(&name.as_str())) {
+        return Err(Error::new(format!("--sweep names `{unknown}`, which is no sweep of these files"))
+            .among(unknown, &all));
+    }
+    let mut wanted: HashSet<String> = names.iter().cloned().collect();
+    for sweep in sweeps.iter().rev() {
+        if wanted.contains(&sweep.name) {
+            wanted.extend(sweep.after().into_iter().map(String::from));
+        }
+    }
+    Ok(sweeps.into_iter().filter(|sweep| wanted.contains(&sweep.name)).collect())
 }
 
 /// For each sweep, the indices of its prerequisites.

@@ -12,7 +12,7 @@ use crate::space::Space;
 use crate::space::axis::Axis;
 use crate::spec::resources::SweepLimits;
 use crate::spec::sweep::pipelines;
-use crate::spec::{files, foreign, keys, own_model};
+use crate::spec::{files, foreign, keys, own_model, record};
 use crate::yaml::{Content, Entry, Fields, Node};
 
 const MAX_PATTERNS: usize = 200;
@@ -102,6 +102,7 @@ pub(crate) fn read(
         ok_exit_codes: fields.read("ok_exit_codes", read_exit_codes)?.unwrap_or_default(),
         retry_exit_codes: fields.read("retry_exit_codes", read_exit_codes)?.unwrap_or_default(),
         step: fields.read("step", read_step)?,
+        records: record::read(fields, &reader.parameters)?,
         workdir: files::read_workdir(fields)?,
         keep_files: files::read_keep_files(fields)?,
         ..Command::default()
@@ -286,7 +287,7 @@ impl CommandReader<'_> {
     }
 }
 
-fn can_name_a_column(name: &str) -> bool {
+pub(super) fn can_name_a_column(name: &str) -> bool {
     !name.is_empty() && !name.contains('\0') && !columns::is_fixed(name) && name != columns::EXIT_CODE
 }
 

@@ -81,8 +81,8 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
     description: [Text],
     /// What the trials do; `command` runs a program of yours
     pipeline: [Word(|| pipelines().iter().map(|pipeline| pipeline.0).collect())] Required,
-    /// How many seeds each point gets, or a list of seeds, or a rule. Default: 1
-    seeds: [IntegerFrom(1), NonEmptyList(&[IntegerFrom(0)]), Mapping(&SEEDS)] Set SetEntry,
+    /// How many seeds each point gets, or a list or a range of seeds, or a rule. Default: 1
+    seeds: [IntegerFrom(1), NonEmptyList(&[IntegerFrom(0)]), Mapping(&SEED_RANGE), Mapping(&SEEDS)] Set SetEntry,
     /// The values to try. Each value of a list or range is combined with each of the others
     parameters: [Map(&[])] SetEntry,
     /// Sets of values that go together, each combined with `parameters`. A case may have `seeds` of its own
@@ -134,6 +134,8 @@ const OF_COMMAND: &[Key] = keys! {
     metrics: [Map(&[Text, Mapping(&PATTERN)])],
     /// A JSON file of metrics that the program writes
     metrics_file: [Text] Set,
+    /// Commands that each worker runs once, such as one that prints a solver's version. The output of each is a column
+    record: [Map(&[NonEmptyList(&[Text, Number])])] SetEntry,
     /// The exit codes that are no failure
     ok_exit_codes: [List(&[IntegerFrom(0)]), Integer] Set,
     /// The metrics that have to be equal on an instance. A trial that differs from most counts as unsolved
@@ -158,6 +160,13 @@ pub(crate) const STOP_EARLY: Block = Block(&[keys! {
     grace: [Number],
     /// Trials are compared each time that the step has grown by this factor, and at least one in so many goes on. Default: 3
     factor: [Number],
+}]);
+
+pub(crate) const SEED_RANGE: Block = Block(&[keys! {
+    /// The first seed of a range
+    from: [IntegerFrom(0)] Required,
+    /// Its last seed
+    to: [IntegerFrom(0)] Required,
 }]);
 
 pub(crate) const SEEDS: Block = Block(&[keys! {

@@ -2,7 +2,7 @@
 //!
 //! To add a key, declare it in [`keys`] and read it where its block is read.
 
-mod after;
+pub(crate) mod after;
 mod baselines;
 pub(crate) mod command;
 pub(crate) mod files;
@@ -12,6 +12,8 @@ pub(crate) mod jobs;
 pub(crate) mod keys;
 pub(crate) mod limits;
 pub(crate) mod own_model;
+pub(crate) mod published;
+mod record;
 mod reference;
 pub(crate) mod remarks;
 pub(crate) mod resources;
@@ -20,5 +22,5 @@ mod search;
 pub(crate) mod secrets;
 mod settings;
 pub(crate) mod stop_early;
-mod stored;
+pub(crate) mod stored;
 pub(crate) mod sweep;

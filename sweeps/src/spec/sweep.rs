@@ -253,7 +253,11 @@ impl Sweep {
             }
             Pipeline::Command(command) => SweepInfo {
                 pipeline: Command::NAME.to_owned(),
-                parameters: axes.iter().map(own_column).collect(),
+                parameters: axes
+                    .iter()
+                    .map(own_column)
+                    .chain(command.records.iter().map(|(name, _)| ColumnInfo::recorded(name)))
+                    .collect(),
                 metrics: command.patterns.iter().map(|pattern| ColumnInfo::named(&pattern.metric)).collect(),
                 step: command.step.clone(),
                 ..SweepInfo::default()
@@ -387,7 +391,7 @@ fn absolute(path: &Path) -> std::io::Result<PathBuf> {
     Ok(path.parent().unwrap_or(&path).canonicalize()?.join(path.file_name().unwrap_or_default()))
 }
 
-fn recipe(fields: &Fields) -> String {
+pub(super) fn recipe(fields: &Fields) -> String {
     let mut parts = serde_json::json!(
         ["command", "env", "metrics", "metrics_file"].map(|key| fields.get(key).map(Node::to_json))
     );

@@ -192,7 +192,10 @@ fn the_mistakes_in_a_real_programs_keys_are_found_before_it_runs() {
 #[test]
 fn a_cases_own_seeds_are_a_fixed_number() {
     let rule = "{max: 9, until: {metric: loss, within: 1}}";
-    assert_says(&command(&format!("cases: [{{x: 1, seeds: {rule}}}]")), &[":3:", "a count or a list"]);
+    assert_says(
+        &command(&format!("cases: [{{x: 1, seeds: {rule}}}]")),
+        &[":3:", "a count, a list or a range"],
+    );
     assert_says(
         &command(&format!("seeds: {rule}\ncases: [{{x: 1, seeds: 2}}]")),
         &[":4:16", "`seeds.until`"],

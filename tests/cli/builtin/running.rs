@@ -128,7 +128,7 @@ fn the_pipelines_give_exactly_the_metrics_that_they_declare() {
             Sandbox::with_sweep(&format!("pipeline: {}\nparameters: {parameters}", pipeline.name()));
         sandbox.run("run sweep.yaml --out out").exits(0);
         let row = sandbox.rows().remove(0);
-        assert_eq!(row.len(), 15 + pipeline.parameters().len() + pipeline.metrics().len());
+        assert_eq!(row.len(), 17 + pipeline.parameters().len() + pipeline.metrics().len());
         // Only a trial with the user's own model has that time.
         for metric in pipeline.metrics().iter().filter(|metric| metric.name != "model_seconds") {
             let value = &row[metric.name];

@@ -129,5 +129,5 @@ fn labels_that_would_all_read_alike_lose_what_they_share() {
     let names = Vec::from_iter((1..=20).map(|number| format!("train/f{number:02}.cnf")));
     let rest = json!({"parameters": {"instance": names}, "report": [{"type": "scatter", "title": "sizes", "x": "instance", "y": "y"}]});
     let figure = run(r#"echo '{"y": 1}'"#, rest).0.read("out/figures/sweep-sizes.svg");
-    assert!((1..=20).all(|number| figure.lines().any(|line| line == format!("f{number:02}"))), "{figure}");
+    assert!((1..=20).all(|number| figure.contains(&format!(">f{number:02}<"))), "{figure}");
 }

@@ -132,8 +132,8 @@ fn no_parameter_can_take_the_name_of_a_fixed_column() {
     sandbox.run("run sweep.yaml --out out").exits(0);
     let row = sandbox.rows().remove(0);
     assert!(row.contains_key("wall_seconds"));
-    // That column is renamed instead, if a parameter has its name.
-    for name in row.keys().filter(|&name| name != "accounting") {
+    // Those columns are renamed instead, if a parameter has their name.
+    for name in row.keys().filter(|name| !["accounting", "code", "git_commit"].contains(&name.as_str())) {
         sandbox.write("sweep.yaml", shell_sweep(":", &[], json!({"parameters": {name: 1}})));
         sandbox.run("plan sweep.yaml").exits(2).says(&format!("`{name}`"));
     }

@@ -190,6 +190,7 @@ fn stored_code_is_no_more_readable_than_its_source() {
     std::fs::set_permissions(sandbox.path("model.py"), PermissionsExt::from_mode(0o600)).unwrap();
     y_of_run(&sandbox, "");
     let stored = sandbox.path("out/.code").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let copies: Vec<_> = stored.filter(|path| std::fs::read(path).unwrap() == b"K = 10").collect();
+    let copies: Vec<_> =
+        stored.filter(|path| path.is_file() && std::fs::read(path).unwrap() == b"K = 10").collect();
     assert_eq!((copies.len(), copies[0].metadata().unwrap().permissions().mode() & 0o077), (1, 0));
 }

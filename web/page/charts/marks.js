@@ -78,7 +78,11 @@ function show(plot, [x, y, text, link, corners], pointer) {
 export function follow(origin, link) {
   hide();
   if (typeof link === "string") go({ trial: link });
-  else if (link) go(exploring(origin.closest("[data-sweep]")?.getAttribute("data-sweep") ?? "", link));
+  else if (typeof link?.sweep === "string") {
+    // In an item over several sweeps, each has nulls for the parameters of the others.
+    const own = Object.entries(link).filter(([name, value]) => name !== "sweep" && value !== null);
+    go(exploring(link.sweep, Object.fromEntries(own)));
+  } else if (link) go(exploring(origin.closest("[data-sweep]")?.getAttribute("data-sweep") ?? "", link));
 }
 
 export function listenToMarks() {

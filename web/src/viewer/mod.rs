@@ -17,18 +17,19 @@ use std::time::{Duration, Instant};
 use cutsweep_model::text::plain_output;
 use cutsweep_model::{TrialId, TrialLog};
 use cutsweep_results::{Report, SweepFrames, Trial, WritePage};
-use cutsweep_run::{LiveRun, Page, Version};
+use cutsweep_run::{LiveRun, Page, ShownFiles, Version};
+use cutsweep_store::Logs;
 pub use folder::FolderSite;
 use parking_lot::Mutex;
 use serde::Serialize;
 
 use backend::Backend;
 use overview::overview;
-use question::Question;
+use question::{FolderKind, Question};
 use repeat::repeat;
 use snapshot::Snapshot;
 
-use crate::answers::{Log, ReportHtml};
+use crate::answers::{Files, Folder, Log, ReportHtml};
 use crate::document::report_html;
 use crate::{Refusal, Site};
 
@@ -121,6 +122,23 @@ impl Site for Viewer {
                 to_json(&repeat(&trial, file.as_deref(), &self.folder))
             }
             Question::Log { id } => to_json(&self.log(&snapshot.trial(&id)?)?),
+            Question::Files { id } => {
+                let trial = snapshot.trial(&id)?;
+                let listed = |shown: ShownFiles| Folder {
+                    path: shown.folder.display().to_string(),
+                    files: shown.names,
+                    is_cut: shown.is_cut,
+                };
+                let [code, written] =
+                    [FolderKind::Code, FolderKind::Written].map(|kind| self.files(&trial, kind).map(listed));
+                to_json(&Files { code, written })
+            }
+            Question::Text { id, folder, name } => {
+                let files = self
+                    .files(&snapshot.trial(&id)?, folder)
+                    .ok_or_else(|| bad_question("There is no such file."))?;
+                to_json(&files.text(&name).map_err(bad_question)?)
+            }
         }
     }
 }
@@ -194,8 +212,23 @@ impl Viewer {
         Ok(self.report.lock().clone())
     }
 
+    fn files(&self, trial: &Trial, kind: FolderKind) -> Option<ShownFiles> {
+        match kind {
+            FolderKind::Code => ShownFiles::of_code(&self.folder, trial.code),
+            FolderKind::Written => ShownFiles::of_trial(&self.folder, TrialId::from_hex(trial.id)?),
+        }
+    }
+
     fn log(&self, trial: &Trial) -> Result<Log, Refusal> {
-        let id = u128::from_str_radix(trial.id, 16).map(|id| TrialId(id.to_be_bytes())).unwrap_or_default();
+        let id = TrialId::from_hex(trial.id).unwrap_or_default();
+        if matches!(self.backend, Backend::Merged) {
+            let stored = Logs::open(&self.folder)
+                .and_then(|logs| logs.map_or(Ok(None), |logs| logs.of(id, trial.started_at_micros)));
+            let text = stored
+                .map_err(unavailable)?
+                .map(|stored| plain_output(&TrialLog::from_stored(&stored).since(0)));
+            return Ok(Log { text, running_on: None, attempts: Vec::new() });
+        }
         if let Some(piece) = self.backend.live_log(&id.0) {
             let text = Some(plain_output(&piece.text));
             return Ok(Log { text, running_on: Some(piece.host), attempts: Vec::new() });

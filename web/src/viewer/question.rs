@@ -39,4 +39,21 @@ pub enum Question {
     Log {
         id: String,
     },
+    /// The names of a trial's code and of the files that it wrote.
+    Files {
+        id: String,
+    },
+    /// The text of one of those.
+    Text {
+        id: String,
+        folder: FolderKind,
+        name: String,
+    },
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FolderKind {
+    Code,
+    Written,
 }

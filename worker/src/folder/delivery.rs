@@ -33,6 +33,8 @@ pub(crate) struct Delivery {
     pub folder: PathBuf,
     /// Whether the files of a trial that ends are not wanted.
     pub discards: bool,
+    /// Tells one start of a run from the next.
+    pub session: String,
     address: Delivered,
 }
 
@@ -64,6 +66,7 @@ impl Delivery {
         Self {
             folder: in_run_folder.unwrap_or_else(|| scratch.unwrap_or(&std::env::temp_dir()).join(&name)),
             discards: destination.discards,
+            session: destination.session,
             address: Delivered { name, trial_folder: destination.trial_folder, layout },
         }
     }

@@ -267,7 +267,7 @@ impl Folders {
         ));
     }
 
-    fn notice(&self, text: String) {
+    pub fn notice(&self, text: String) {
         let mut notices = self.notices.lock();
         if notices.given.insert(text.clone()) {
             notices.unsent.push(text);

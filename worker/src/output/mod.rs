@@ -6,7 +6,6 @@ mod lines;
 mod metrics;
 mod patterns;
 mod printed;
-mod secrets;
 mod whole_log;
 
 use std::sync::atomic::AtomicBool;
@@ -14,12 +13,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use curve::Curve;
+pub(crate) use cutsweep_model::Secrets;
 use cutsweep_model::{Cap, TrialLog};
 use encoding_rs::{Decoder, UTF_8};
 use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
 use parking_lot::Mutex;
-pub(crate) use secrets::Secrets;
 pub(crate) use whole_log::WholeLog;
 
 use crate::ChildReport;

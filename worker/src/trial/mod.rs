@@ -5,6 +5,7 @@ pub mod attempt;
 pub mod child_report;
 pub mod containers;
 pub mod launch;
+pub mod record;
 pub mod reservation;
 pub mod stopwatch;
 pub mod supervise;

@@ -14,7 +14,7 @@ use cutsweep_model::{Limits, Status};
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::layout::SCRATCH;
 use cutsweep_proto::returned::Cause;
-use cutsweep_proto::{Assignment, Route, TrialResult};
+use cutsweep_proto::{Assignment, Origin, Route, TrialResult};
 use tempfile::TempDir;
 
 use crate::folder::{Delivered, Delivery, FilesError, Folders};
@@ -27,6 +27,7 @@ use crate::output::{Live, WholeLog};
 use crate::trial::attempt::Attempt;
 use crate::trial::command_of;
 use crate::trial::launch::RunError;
+use crate::trial::record::{Recorder, Surroundings};
 use crate::trial::reservation::Reservations;
 use crate::{Options, os};
 
@@ -41,6 +42,7 @@ pub(crate) struct Supervisor {
     pub memory: MemoryGuard,
     pub reservations: Reservations,
     pub cgroups: Option<Cgroups>,
+    recorder: Recorder,
     /// For fetched files, and for what built-in trials share.
     cache: Option<TempDir>,
 }
@@ -79,6 +81,7 @@ impl Supervisor {
             memory: MemoryGuard::new(options.total_memory()),
             reservations: Reservations::new(options.slots, options.gpus.clone()),
             cgroups,
+            recorder: Recorder::default(),
             cache,
         })
     }
@@ -94,7 +97,7 @@ impl Supervisor {
         input: Option<Arc<Vec<u8>>>,
         live: &Arc<Live>,
     ) -> (Ending, Option<Delivered>) {
-        let Assignment { trial_id, limits, task, destination, .. } = assignment;
+        let Assignment { trial_id, limits, task, destination, origin, .. } = assignment;
         let mentioned_files = task.as_ref().and_then(command_of).map(|command| command.mentioned_files);
         let started_at_micros = now_in_micros();
         let delivery = self.folders.delivery(destination.unwrap_or_default());
@@ -122,7 +125,9 @@ impl Supervisor {
         }
         if let Ending::Finished(result) = &mut ending {
             let log = live.log.lock().since(0);
+            let recorded = result.origin.take().unwrap_or_default().recorded;
             **result = TrialResult {
+                origin: origin.map(|origin| Origin { recorded, ..origin }),
                 trial_id,
                 limits,
                 mentioned_files,
@@ -148,6 +153,11 @@ impl Supervisor {
         let workspace = command_of(&task)
             .map(|command| self.folders.open(command, delivery, &live.cancel))
             .transpose()?;
+        let mut recorded = String::new();
+        if let Some((task, workspace)) = command_of(&task).zip(workspace.as_ref()) {
+            let surroundings = Surroundings { supervisor: self, task, workspace, cancel: &live.cancel };
+            recorded = self.recorder.record(&delivery.session, &surroundings)?;
+        }
         let mut attempt = Attempt {
             supervisor: self,
             limits,
@@ -167,6 +177,7 @@ impl Supervisor {
             workspace.trial_folder.as_ref().is_some_and(|folder| std::fs::remove_dir(folder).is_err());
         if let Ending::Finished(result) = ending {
             result.has_files = has_files;
+            result.origin = Some(Origin { recorded, ..Origin::default() });
         }
         let delivery = are_wanted(delivery, ending, live).then_some(delivery);
         outcome.and(self.folders.close(workspace, delivery, has_left_processes).map_err(RunError::from))

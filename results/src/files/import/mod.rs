@@ -12,6 +12,7 @@ use polars_core::prelude::DataFrame;
 use crate::column::build;
 use crate::files::export::escape_formula;
 use crate::files::import::infer::{KnownTypes, narrowest, parse_as};
+use crate::files::tables::is_of_origin;
 use crate::{Error, Result, Tables};
 
 /// Each column's cells, by its name.
@@ -71,9 +72,10 @@ fn csv(text: &str, builtins: &[SweepInfo]) -> Result<Cells, String> {
     // Text may hold commas too, so only a column that is sure to hold numbers can tell.
     let real_columns = cells.keys().filter(|name| expected.of(name) == Some(Type::Real));
     let decimal_mark = DecimalMark::guess(real_columns.flat_map(|name| texts(name)).map(str::trim));
-    for (name, column) in &mut cells {
+    let last_fixed = cells.get_index_of("version").unwrap_or(usize::MAX);
+    for (place, (name, column)) in cells.iter_mut().enumerate() {
         let expected = expected.of(name);
-        if matches!(expected, Some(Type::Text | Type::Time)) {
+        if matches!(expected, Some(Type::Text | Type::Time)) || place > last_fixed && is_of_origin(name) {
             continue;
         }
         let plain = |cell: &Value| {

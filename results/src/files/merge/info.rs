@@ -69,6 +69,13 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
     merged.default_setting = merged.default_setting.take().or(other.default_setting.clone());
     merged.held_out = merged.held_out.take().or(other.held_out.clone());
     merged.is_raced |= other.is_raced;
+    for (name, theirs) in other.mentioned.iter().flatten() {
+        let own =
+            merged.mentioned.get_or_insert_default().entry(name.clone()).or_insert_with(|| theirs.clone());
+        if own != theirs {
+            "several versions".clone_into(own);
+        }
+    }
     merged.until = merged.until.take().or(other.until.clone());
     if merged.agree.is_empty() {
         merged.agree.clone_from(&other.agree);

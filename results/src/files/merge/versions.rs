@@ -31,7 +31,7 @@ impl Version {
 /// For each row, its parameters and its seed as one text.
 fn descriptions(SweepFrames { info, trials, .. }: &SweepFrames) -> Vec<String> {
     let mut names: Vec<&str> =
-        info.parameters.iter().map(|column| column.name.as_str()).chain(["seed"]).collect();
+        info.given_parameters().map(|column| column.name.as_str()).chain(["seed"]).collect();
     names.retain(|&name| name != VERSION);
     names.sort_unstable();
     let mut descriptions = vec![String::new(); trials.height()];

@@ -29,6 +29,7 @@ pub(crate) struct Doubts {
     /// The metrics in which no seed differed from another, where seeds are all that an interval could come from.
     without_noise: Vec<String>,
     is_overloaded: bool,
+    has_several_environments: bool,
 }
 
 /// For each row, a hash of its value in the column.
@@ -76,7 +77,9 @@ fn judged_metrics<'a>(view: &View<'a>) -> Vec<&'a str> {
 impl Doubts {
     /// `sentences` are those on single trials.
     pub fn of(view: &View, sentences: Vec<String>) -> PolarsResult<Self> {
-        let mut doubts = Self { sentences, ..Self::default() };
+        let has_several_environments = !view.environments.sentences.is_empty();
+        let sentences = [view.environments.sentences.clone(), sentences].concat();
+        let mut doubts = Self { sentences, has_several_environments, ..Self::default() };
         let (starved, ended) =
             (view.info.starved_trials, view.flags(HAS_ENDED).into_iter().filter(|&has| has).count());
         if starved > 0 && STARVED_RATIO * starved >= ended {
@@ -150,6 +153,8 @@ impl Doubts {
     /// Whether a sentence may name a winner, a difference or a share in this metric.
     pub fn allow_claims(&self, metric: &str, role: Role) -> bool {
         let is_delayed = (role == Role::Time || suggests_time(metric)) && !metric.starts_with("cpu");
-        !(self.is_overloaded && is_delayed || self.without_noise.iter().any(|name| name == metric))
+        !(self.has_several_environments
+            || self.is_overloaded && is_delayed
+            || self.without_noise.iter().any(|name| name == metric))
     }
 }

@@ -2,6 +2,7 @@
 //! worked out. Findings come from the same estimates as its table.
 
 pub(crate) mod doubts;
+pub(crate) mod environments;
 pub(crate) mod goals;
 pub(crate) mod groups;
 pub(crate) mod levels;
@@ -108,6 +109,10 @@ impl<'a> Analysis<'a> {
         let frame = run(rows.with_columns(flags).filter(column(IS_WANTED)))?;
         let mut swept = Vec::new();
         for &name in &view.swept {
+            // A setting that is ranked by a part of its trials may win by its easy instances.
+            if item.kind.goes_by_goal() && view.environments.differ_in(name) {
+                continue;
+            }
             let has_all_trials = item.filter.is_empty() && view.grain == Grain::Trial;
             // Which settings timed out is the very question, even if they all share a value.
             let is_asked_for = is_chosen_by_status && !item.filter.contains_key(name);

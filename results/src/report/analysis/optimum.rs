@@ -59,6 +59,9 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
     let absolute =
         |value: Expr| when(value.clone().lt(lit(0.0))).then(lit(0.0) - value.clone()).otherwise(value);
     let size = absolute(column(OPTIMUM));
+    // Among the rows of several sweeps, those of a user's program need not give an objective.
+    let is_judged = column(IS_KNOWN)
+        .and(objective.clone().is_not_null().or(passes(trials, &!RowTest::is("pipeline", "command"))));
     let difference = absolute(objective - column(OPTIMUM));
     let is_close = difference.clone().lt_eq(lit(TOLERANCE) * size.clone() + lit(ROUNDING));
     let gap = difference / when(size.clone().gt(lit(1.0))).then(size).otherwise(lit(1.0));
@@ -66,8 +69,8 @@ pub(super) fn judge(info: &SweepInfo, trials: &DataFrame, rows: LazyFrame) -> Po
     let guessed = column(IS_FINISHED).and(passes(trials, &rules.guessed));
     let gap = when(is_missed.clone()).then(lit(100.0) * gap).otherwise(lit(0.0));
     Ok(rows.with_columns([
-        only_if(column(IS_KNOWN), is_missed.clone().not()).alias(OPTIMUM_KEPT),
-        only_if(column(IS_KNOWN), gap).alias(GAP),
+        only_if(is_judged.clone(), is_missed.clone().not()).alias(OPTIMUM_KEPT),
+        only_if(is_judged, gap).alias(GAP),
         guessed.clone().and(is_missed).alias(LOST_OPTIMUM),
         guessed.and(column(IS_KNOWN).not()).alias(MAY_HAVE_LOST_OPTIMUM),
     ]))

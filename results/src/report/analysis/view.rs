@@ -9,12 +9,13 @@ use polars_core::prelude::{ChunkAgg, Column, DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 
 use super::doubts::Doubts;
+use super::environments::Environments;
 use super::suspects::{self, IS_WRONG};
 use super::{optimum, solving};
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, InternalColumn, column_names, internal, type_of, value_at};
 use crate::explore::Condition;
-use crate::files::tables::{HELD_OUT, TIME_LIMIT, with_own_types};
+use crate::files::tables::{HELD_OUT, ORIGIN, TIME_LIMIT, with_own_types};
 use crate::query::{
     self, ROW, broadcast, column, columns, differs, first_alike, numbered, only_if, passes, run,
 };
@@ -67,6 +68,7 @@ pub(crate) struct View<'a> {
     /// What each column of numbers holds, once that is asked.
     extents: HashMap<String, OnceLock<Extent>>,
     pub doubts: Doubts,
+    pub environments: Environments,
 }
 
 fn unknown_extents(frame: &DataFrame) -> HashMap<String, OnceLock<Extent>> {
@@ -133,14 +135,17 @@ impl<'a> View<'a> {
             digits,
             extents,
             doubts: Doubts::default(),
+            environments: Environments::default(),
         };
         for axis in &info.axes {
             if view.is_swept(axis)? {
                 view.swept.push(axis);
             }
         }
+        view.environments = Environments::of(&view);
         let suspects = suspects::find(&view)?;
         view.doubts = Doubts::of(&view, suspects.sentences)?;
+        view.swept.extend(info.recorded().into_iter().filter(|name| view.environments.differ_in(name)));
         for flags in suspects.columns {
             view.frame.with_column(flags)?;
         }
@@ -234,6 +239,7 @@ impl<'a> View<'a> {
             digits,
             extents,
             doubts: Doubts::default(),
+            environments: self.environments.clone(),
         })
     }
 
@@ -241,7 +247,7 @@ impl<'a> View<'a> {
     pub fn descriptive_columns(&self) -> Vec<&str> {
         let names = column_names(&self.frame);
         let is_descriptive = |name: &&str| {
-            InternalColumn::is_reserved(name)
+            InternalColumn::is_reserved(name) && ORIGIN.iter().all(|origin| origin.name() != *name)
                 || self.is_parameter(name)
                 || ["seed", "status", "cpu_model"].contains(name)
         };
@@ -353,6 +359,9 @@ impl<'a> View<'a> {
     /// Like [`Self::shown`], but rounded if the value has more digits than anybody types, as a drawn value has.
     pub fn brief(&self, column: &str, row: usize) -> String {
         let shown = self.shown(column, row);
+        if let Some(label) = self.environments.label(column, &shown) {
+            return label.clone();
+        }
         let mantissa = shown.split('e').next().unwrap_or_default();
         let typed = mantissa.trim_matches(['-', '0', '.']).chars().filter(char::is_ascii_digit).count();
         match (self.digits.get(column).filter(|_| typed > 9), self.value(column, row)) {

@@ -23,6 +23,19 @@ pub(crate) struct Factor<'a> {
     pub(super) of_rows: Vec<Option<u32>>,
 }
 
+impl Factor<'_> {
+    /// Whether each of its levels comes with just one of the other's. A few rows mostly show that it does not.
+    fn fixes(&self, other: &Self) -> bool {
+        let mut partners = vec![None; self.levels.len()];
+        for (own, theirs) in self.of_rows.iter().flatten().zip(&other.of_rows) {
+            if *partners[*own as usize].get_or_insert(theirs) != theirs {
+                return false;
+            }
+        }
+        true
+    }
+}
+
 pub(super) struct Design<'a> {
     pub factors: Vec<Factor<'a>>,
     pub statistic: Statistic,
@@ -110,17 +123,20 @@ fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
         !is_drawn && !factor.of_rows.contains(&None)
     };
     let are_tied = |one: &Factor, other: &Factor| {
-        if !can_be_tied(one) || !can_be_tied(other) {
-            return false;
-        }
-        let combinations = one.of_rows.iter().zip(&other.of_rows).collect::<HashSet<_>>().len();
-        let (first, second) = (one.levels.len(), other.levels.len());
-        combinations == first.max(second)
-            || one.is_instance && other.is_instance && combinations < first * second
+        let are_uncrossed = || {
+            let combinations = one.of_rows.iter().zip(&other.of_rows).collect::<HashSet<_>>().len();
+            combinations < one.levels.len() * other.levels.len()
+        };
+        one.fixes(other) || other.fixes(one) || one.is_instance && other.is_instance && are_uncrossed()
     };
-    loop {
-        let mut pairs = (0..factors.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
-        let Some((earlier, later)) = pairs.find(|&(a, b)| are_tied(&factors[a], &factors[b])) else { return };
+    let mut later = 1;
+    while later < factors.len() {
+        let is_tied = |one: &Factor| can_be_tied(one) && are_tied(one, &factors[later]);
+        let earlier = can_be_tied(&factors[later]).then(|| factors[..later].iter().position(is_tied));
+        let Some(earlier) = earlier.flatten() else {
+            later += 1;
+            continue;
+        };
         let other = factors.remove(later);
         let merged = &mut factors[earlier];
         let mut known = HashMap::default();
@@ -135,5 +151,7 @@ fn merge_tied(factors: &mut Vec<Factor>, sampling: Sampling, rows: &[usize]) {
         merged.levels = levels;
         merged.is_ordered = false;
         merged.is_instance &= other.is_instance;
+        // The merged factor may be tied to any other.
+        later = earlier.max(1);
     }
 }

@@ -1,126 +1,162 @@
-//! Lays out panels and their legend as SVG.
+//! Lays out panels and their legend for print, at a given width.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
-
+use super::axes::{Plot, RIGHT_MARGIN};
+use super::canvas::{Anchor, Canvas, INK};
+use super::font::{self, LINE};
 use super::marks::{LegendEntry, Marks, Panel};
-use super::paint::{Area, Drawn, INK, draw_key, draw_marks, font};
+use super::paint::{KEY_WIDTH, draw_key, draw_marks};
+use super::pdf::PIXELS_PER_INCH;
 use super::tooltips::{Tooltip, tooltips};
-use cutsweep_model::numbers::shortened;
 
-const WIDTH: u32 = 990;
-/// A generous width of one character of a label.
-const CHAR_WIDTH: u32 = 7;
-const LINE: u32 = 20;
-/// The most characters beside a bar.
-const MAX_BAR_LABEL: usize = 32;
+/// The text of a 12 pt article on A4 is 390 pt wide and 592 pt high. This leaves four lines for a caption.
+const DEFAULT_CENTIMETRES: f64 = 13.7;
+const PAGE_HEIGHT: f64 = 700.0;
+const MIN_PLOT_WIDTH: f64 = 100.0;
+/// The room of one word on a horizontal axis, and on a vertical one.
+const COLUMN_WIDTH: f64 = 16.0;
+const ROW_HEIGHT: f64 = 17.0;
 
-/// `group` panels belong side by side. Also gives where each mark is.
-pub(super) fn svg<'a>(
-    panels: &'a [Panel],
-    group: usize,
-    legend: &[LegendEntry],
-) -> Drawn<(String, Vec<Tooltip<'a>>)> {
-    let axis_width = |panel: &Panel| {
-        let label_width = (CHAR_WIDTH - 1) * panel.x.scale.longest_label() as u32 + 6;
-        let tile_width = if matches!(panel.marks, Marks::Tiles(_)) { 56 } else { 0 };
-        panel.x.scale.ticks.len() as u32 * label_width.max(tile_width)
-    };
-    let widest_axis = panels.iter().map(axis_width).max().unwrap_or(0);
-    let fitting = (WIDTH / (widest_axis + 90)).clamp(1, 3) as usize;
-    let columns = match (group, panels.len()) {
-        (2, _) | (1, 4) | (4, _) => 2,
-        (_, count) => count,
-    };
-    let has_bars = panels.iter().any(|panel| matches!(panel.marks, Marks::Bars(_)));
-    let columns = columns.min(if has_bars { 2 } else { fitting });
-    let width = if columns == 1 && fitting > 1 { 2 * WIDTH / 3 } else { WIDTH };
-    let min_height = |panel: &Panel| match panel.marks {
-        Marks::Bars(_) => 80 + 24 * panel.y.scale.ticks.len() as u32,
-        Marks::Tiles(_) => (90 + 24 * panel.y.scale.ticks.len() as u32).max(280),
-        Marks::Series(_) if columns == 3 => 260,
-        Marks::Series(_) => 300,
-    };
-    let rows = panels.len().div_ceil(columns);
-    let height = panels.iter().map(min_height).max().unwrap_or(0);
-
-    let mut entries = Vec::new();
-    let mut at = (12, 0);
-    for key in legend {
-        let label = shortened(&key.label, 70);
-        let length = 50 + CHAR_WIDTH * label.chars().count() as u32;
-        if at.0 + length > width && at.0 > 12 {
-            at = (12, at.1 + LINE);
-        }
-        entries.push((key, label, (at.0 as i32, (at.1 + LINE / 2 + 4) as i32)));
-        at.0 += length;
-    }
-    let legend_height = if legend.is_empty() { 0 } else { at.1 + LINE + 6 };
-
-    let mut text = String::new();
-    let mut all_tooltips = Vec::new();
-    {
-        let root = SVGBackend::with_string(&mut text, (width, legend_height + rows as u32 * height))
-            .into_drawing_area();
-        root.fill(&WHITE)?;
-        for (key, label, (x, y)) in entries {
-            draw_key(&root, key, (x + 14, y))?;
-            root.draw_text(&label, &font(12.0, &INK).pos(Pos::new(HPos::Left, VPos::Center)), (x + 34, y))?;
-        }
-        let areas = root.margin(legend_height, 0, 0, 0).split_evenly((rows, columns));
-        for (panel, area) in panels.iter().zip(areas) {
-            all_tooltips.extend(draw_panel(&root, &area, panel, legend)?);
-        }
-        root.present()?;
-    }
-    Ok((text, all_tooltips))
+pub(super) struct Drawing<'a> {
+    pub svg: String,
+    pub tooltips: Vec<Tooltip<'a>>,
+    /// The figure cut into pages. Empty if it fits on one.
+    pub pages: Vec<String>,
 }
 
-fn draw_panel<'a>(
-    root: &Area,
-    area: &Area,
-    panel: &'a Panel,
-    legend: &[LegendEntry],
-) -> Drawn<Vec<Tooltip<'a>>> {
-    let (width, height) = area.dim_in_pixel();
-    let mut x = panel.x.scale.clone();
-    let mut y = panel.y.scale.clone();
-    let has_bars = matches!(panel.marks, Marks::Bars(_));
-    y.fit_labels(if has_bars { MAX_BAR_LABEL } else { 18 });
-    // Bars have no title on that axis.
-    let left = if has_bars { 22 } else { 32 } + CHAR_WIDTH * y.longest_label() as u32;
-    let step = (width - left - 26) / x.ticks.len().max(1) as u32;
-    x.fit_labels((step / (CHAR_WIDTH - 1)).max(4) as usize);
-    let title = shortened(&panel.title, ((width - left - 20) / CHAR_WIDTH) as usize);
-    area.draw_text(
-        &title,
-        &font(12.5, &INK).pos(Pos::new(HPos::Center, VPos::Top)),
-        (((width + left - 20) / 2) as i32, 8),
-    )?;
+/// Panels that stand side by side.
+struct Row<'a> {
+    panels: &'a [Panel],
+    above: f64,
+    below: f64,
+}
 
-    let mut builder = ChartBuilder::on(area);
-    builder
-        .margin_top(28)
-        .margin_right(22)
-        .margin_left(4)
-        .margin_bottom(4)
-        .x_label_area_size(42)
-        .y_label_area_size(left);
-    let mut chart = builder.build_cartesian_2d(x, y)?;
-    let mut mesh = chart.configure_mesh();
-    match panel.marks {
-        Marks::Series(_) => mesh.disable_x_mesh(),
-        Marks::Bars(_) => mesh.disable_y_mesh(),
-        Marks::Tiles(_) => mesh.disable_mesh(),
-    };
-    mesh.bold_line_style(RGBColor(230, 230, 230))
-        .axis_style(RGBColor(120, 120, 120))
-        .label_style(font(11.0, &INK))
-        .axis_desc_style(font(12.0, &INK))
-        .x_desc(shortened(&panel.x.label, ((width - left - 20) / CHAR_WIDTH) as usize))
-        .y_desc(shortened(&panel.y.label, ((height - 30) / (CHAR_WIDTH - 1)) as usize))
-        .draw()?;
-    let place = |x, y| chart.backend_coord(&(x, y));
-    draw_marks(root, &panel.marks, &place)?;
-    Ok(tooltips(panel, legend, &place))
+/// All plots have one size, and line up.
+struct Grid<'a> {
+    width: f64,
+    cell_width: f64,
+    /// The first plot of a row that starts at the top.
+    plot: Plot,
+    rows: Vec<Row<'a>>,
+    legend: &'a [LegendEntry],
+}
+
+/// `group` panels belong side by side.
+pub(super) fn draw<'a>(
+    panels: &'a [Panel],
+    group: usize,
+    legend: &'a [LegendEntry],
+    centimetres: Option<f64>,
+) -> Drawing<'a> {
+    let width = (centimetres.unwrap_or(DEFAULT_CENTIMETRES) / 2.54 * f64::from(PIXELS_PER_INCH)).floor();
+    let grid = Grid::new(panels, group, legend, width);
+    let (svg, tooltips) = grid.draw(&grid.rows, "");
+    let room = PAGE_HEIGHT - grid.draw_head(&mut Canvas::default(), "Part");
+    let tallest = grid.rows.iter().map(|row| grid.height_of(row)).fold(0.0, f64::max);
+    let count = grid.rows.len().div_ceil(((room / tallest) as usize).max(1));
+    let parts = grid.rows.chunks(grid.rows.len().div_ceil(count));
+    let count = parts.len();
+    let page = |(number, rows)| grid.draw(rows, &format!("Part {number} of {count}")).0;
+    let pages = if count > 1 { (1..).zip(parts).map(page).collect() } else { Vec::new() };
+    Drawing { svg, tooltips, pages }
+}
+
+impl Panel {
+    fn least_width(&self) -> f64 {
+        let column = match &self.marks {
+            Marks::Tiles(tiles) => font::widest(tiles.iter().map(|tile| &tile.text)) + 5.0,
+            _ if self.x.scale.has_chosen_ticks() => COLUMN_WIDTH,
+            _ => 0.0,
+        };
+        MIN_PLOT_WIDTH.max(column * self.x.scale.ticks.len() as f64)
+    }
+
+    fn height_in(&self, cell_width: f64) -> f64 {
+        let of_words = ROW_HEIGHT * self.y.scale.ticks.len() as f64;
+        match self.marks {
+            Marks::Bars(_) => of_words,
+            Marks::Tiles(_) => of_words.max(4.0 * ROW_HEIGHT),
+            Marks::Series(_) => (0.5 * cell_width)
+                .clamp(105.0, 190.0)
+                .max(if self.y.scale.has_chosen_ticks() { of_words } else { 0.0 }),
+        }
+    }
+}
+
+impl<'a> Grid<'a> {
+    fn new(panels: &'a [Panel], group: usize, legend: &'a [LegendEntry], width: f64) -> Self {
+        let largest = |size: &dyn Fn(&Panel) -> f64| panels.iter().map(size).fold(0.0, f64::max);
+        let plot_in = |columns: usize| {
+            let cell_width = width / columns as f64;
+            let height = largest(&|panel| panel.height_in(cell_width));
+            let left = largest(&|panel| panel.left_margin(height));
+            Plot { left, top: 0.0, width: (cell_width - left - RIGHT_MARGIN).max(COLUMN_WIDTH), height }
+        };
+        let suits = |&columns: &usize| {
+            let is_whole =
+                columns == 2 || columns == group || group <= 1 && panels.len().is_multiple_of(columns);
+            columns <= panels.len() && is_whole && plot_in(columns).width >= largest(&Panel::least_width)
+        };
+        let columns = [4, 3, 2].into_iter().find(suits).unwrap_or(1);
+        let plot = plot_in(columns);
+        let row = |panels: &'a [Panel]| {
+            let margins = panels.iter().map(|panel| panel.vertical_margins(plot, plot.left));
+            let (above, below) =
+                margins.fold((0.0, 0.0), |all: (f64, f64), own| (all.0.max(own.0), all.1.max(own.1)));
+            Row { panels, above, below }
+        };
+        Self {
+            width,
+            cell_width: width / columns as f64,
+            plot,
+            rows: panels.chunks(columns).map(row).collect(),
+            legend,
+        }
+    }
+
+    fn height_of(&self, row: &Row) -> f64 {
+        row.above + self.plot.height + row.below
+    }
+
+    /// Draws the heading, if there is one, and the legend. Gives their height.
+    fn draw_head(&self, canvas: &mut Canvas, heading: &str) -> f64 {
+        let (mut x, mut height) = (f64::INFINITY, 0.0);
+        if !heading.is_empty() {
+            canvas.text(heading, (2.0, LINE / 2.0), Anchor::Start, INK);
+            height += LINE;
+        }
+        for key in self.legend {
+            let lines = font::wrapped(&key.label, self.width - KEY_WIDTH - 4.0, 2);
+            let length = KEY_WIDTH + font::widest(&lines);
+            if x + length > self.width || lines.len() > 1 {
+                (x, height) = (2.0, height + LINE + 2.0);
+            }
+            draw_key(canvas, key, (x, height - LINE / 2.0));
+            for (number, line) in lines.iter().enumerate() {
+                height += if number > 0 { LINE } else { 0.0 };
+                canvas.text(line, (x + KEY_WIDTH, height - LINE / 2.0), Anchor::Start, INK);
+            }
+            x += if lines.len() > 1 { self.width } else { length + LINE };
+        }
+        height
+    }
+
+    fn draw(&self, rows: &[Row<'a>], heading: &str) -> (String, Vec<Tooltip<'a>>) {
+        let (mut canvas, mut all_tooltips) = (Canvas::default(), Vec::new());
+        let mut top = self.draw_head(&mut canvas, heading);
+        for row in rows {
+            for (column, panel) in row.panels.iter().enumerate() {
+                let plot = Plot {
+                    left: self.plot.left + column as f64 * self.cell_width,
+                    top: top + row.above,
+                    ..self.plot
+                };
+                let place = |x, y| panel.place(plot, x, y);
+                panel.draw_frame(&mut canvas, plot, self.plot.left);
+                draw_marks(&mut canvas, &panel.marks, &place);
+                all_tooltips.extend(tooltips(panel, self.legend, &place));
+            }
+            top += self.height_of(row);
+        }
+        (canvas.finish(self.width, top), all_tooltips)
+    }
 }

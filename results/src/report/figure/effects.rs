@@ -121,7 +121,7 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
     let level = |average: &AtLevel| factor.levels[average.level];
     let numbers: Option<Vec<f64>> = averages.iter().map(|average| level(average).number).collect();
     let (xs, scale) = match numbers.filter(|_| factor.is_ordered) {
-        Some(numbers) => (numbers.clone(), Scale::spanning(&numbers, is_spaced_by_ratio(&numbers))),
+        Some(numbers) => (numbers.clone(), Scale::swept(&numbers, is_spaced_by_ratio(&numbers))),
         None if averages.len() > if factor.is_instance { MAX_CURVES } else { MAX_CATEGORIES } => {
             return None;
         }
@@ -144,7 +144,9 @@ fn curve(analysis: &Analysis, effects: &Effects, index: usize) -> Option<(Axis, 
     let is_of_trials = analysis.view.info.sampling == Sampling::Grid;
     let point = |(x, average @ &AtLevel { mean, margin, .. }): (f64, &AtLevel)| PlotPoint {
         row: is_of_trials.then(|| level(average).row),
-        interval: margin.filter(|&margin| margin > 0.0).map(|margin| measure.around(mean, margin)),
+        interval: margin
+            .filter(|&margin| margin > 0.0)
+            .map(|margin| analysis.within_possible(effects.metric, measure.around(mean, margin))),
         ..PlotPoint::at(x, restore(mean))
     };
     let stroke = match averages.len() {

@@ -1,7 +1,7 @@
 //! Metrics over a grid of two parameters.
 
 use super::marks::{Axis, Marks, Panel, Target, Tile};
-use super::scale::{Scale, suits_log};
+use super::scale::{Scale, in_print, suits_log};
 use super::{Figure, Order, PANEL};
 use crate::Result;
 use crate::column::{InternalColumn, internal};
@@ -57,7 +57,7 @@ pub(crate) fn heatmap(analysis: Analysis) -> Result<Figure> {
                 at,
                 row,
                 share: shades.share(value),
-                text: rounded(value) + &mark,
+                text: in_print(&rounded(value)) + &mark,
             });
             let label = analysis.label(&panel_keys, panel.first);
             let words = analysis.heading(metric).words;

@@ -195,6 +195,7 @@ impl Plot<'_> {
                         estimate.interval =
                             Some(measure.around(statistic.transformed(estimate.value), margin));
                     }
+                    estimate.interval = estimate.interval.map(|ends| analysis.within_possible(metric, ends));
                     let is_hollow = analysis.lacks_trials(metric, group);
                     if is_hollow {
                         analysis.note(
@@ -224,9 +225,11 @@ impl Plot<'_> {
         let role = analysis.role(metric);
         let is_log_y =
             analysis.item.is_log("y", &ys, role != Role::Share && suits_log(&ys) || role.is_cost());
+        let is_log_x = analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs));
         let x_scale = match &self.categories {
             Some(categories) => categories.scale.clone(),
-            None => Scale::spanning(&xs, analysis.item.is_log("x", &xs, is_spaced_by_ratio(&xs))),
+            None if analysis.view.is_parameter(self.x) => Scale::swept(&xs, is_log_x),
+            None => Scale::spanning(&xs, is_log_x),
         };
         // A longer series may have had its neighbours averaged.
         let has_one_x = curves.values().all(|points| points.len() <= MAX_POINTS / 2);

@@ -1,12 +1,16 @@
 //! Figures: from a sweep's rows to panels.
 
+mod axes;
 mod cactus;
+mod canvas;
 mod draw;
 mod effects;
+mod font;
 mod heatmap;
 mod lines;
 mod marks;
 mod paint;
+mod pdf;
 mod profile;
 mod scale;
 mod scatter;
@@ -15,11 +19,13 @@ mod steps;
 mod tooltips;
 
 pub(crate) use cactus::cactus;
+use draw::Drawing;
 pub(crate) use effects::effects;
 pub(crate) use heatmap::heatmap;
 pub(crate) use lines::lines;
 use marks::{LegendEntry, Look, Panel, Stroke};
 use paint::COLOURS;
+pub(crate) use pdf::to_pdf;
 use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
 use scale::Scale;
@@ -47,6 +53,8 @@ pub(crate) struct Figure {
     pub title: Wording,
     /// `None` while there is nothing to draw.
     pub svg: Option<String>,
+    /// The SVG of each page, if the figure is too tall for one.
+    pages: Vec<String>,
     /// The tooltips of the figure's marks, for a page.
     pub tooltips: serde_json::Value,
     pub notes: Vec<String>,
@@ -61,13 +69,29 @@ impl Figure {
         panels: &[Panel],
         legend: &[LegendEntry],
     ) -> Result<Self> {
-        let drawn = (!panels.is_empty()).then(|| draw::svg(panels, metrics.len(), legend));
-        let drawn = drawn.and_then(|drawn| {
-            drawn.inspect_err(|error| analysis.note(format!("The figure cannot be drawn: {error}."))).ok()
-        });
-        let (svg, tooltips) = drawn.unzip();
-        let tooltips = tooltips.iter().flatten().map(|tooltip| tooltip.to_json(analysis)).collect();
-        Ok(Self { title, svg, tooltips, notes: analysis.finish(metrics)? })
+        let mut figure =
+            Self { title, svg: None, pages: Vec::new(), tooltips: serde_json::json!([]), notes: Vec::new() };
+        if !panels.is_empty() {
+            let Drawing { svg, tooltips, pages } =
+                draw::draw(panels, metrics.len(), legend, analysis.item.width);
+            if let Some(letter) = svg.chars().find(|&letter| !letter.is_ascii() && !font::has(letter)) {
+                analysis.note(format!(
+                    "The PDF's font lacks letters such as {letter}; `labels` can give other words."
+                ));
+            }
+            figure.tooltips = tooltips.iter().map(|tooltip| tooltip.to_json(analysis)).collect();
+            (figure.svg, figure.pages) = (Some(svg), pages);
+        }
+        Ok(Self { notes: analysis.finish(metrics)?, ..figure })
+    }
+
+    /// The name of each of its PDF files, with the SVG that it is made from. No stem has an underscore.
+    pub fn pdf_files(&self, stem: &str) -> Vec<(String, &str)> {
+        let pages = if self.pages.is_empty() { self.svg.as_slice() } else { &self.pages };
+        let name = |number: usize| {
+            if number == 1 { format!("figures/{stem}.pdf") } else { format!("figures/{stem}_{number}.pdf") }
+        };
+        (1..).zip(pages).map(|(number, svg)| (name(number), svg.as_str())).collect()
     }
 }
 
@@ -165,9 +189,20 @@ impl<'a> Analysis<'a> {
                 (long, Some(number)) if long.len() > 7 => cutsweep_model::numbers::rounded(number),
                 (label, _) => label,
             };
+            let label = if self.view.is_numeric(key) && label.parse().is_ok_and(f64::is_finite) {
+                scale::in_print(&label)
+            } else {
+                label
+            };
             labels.push(label + self.worst_mark(marked, group));
         }
         Ok(Categories { values, scale: Scale::categories(labels) })
+    }
+
+    /// A band below 0 would show values that no trial came near, in a metric such as a loss.
+    fn within_possible(&self, metric: &str, (low, high): (f64, f64)) -> (f64, f64) {
+        let is_never_negative = !self.is_relative && self.view.extent(metric).lowest >= 0.0;
+        (if is_never_negative { low.max(0.0) } else { low }, high)
     }
 
     fn worst_mark(&self, metrics: &[&str], group: &Group) -> &'static str {

@@ -2,13 +2,11 @@
 
 use std::collections::HashSet;
 
-use cutsweep_model::numbers::shortened;
-use std::ops::Range;
+use cutsweep_model::numbers::{rounded, shortened, to_digits};
 
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-use plotters::coord::types::RangedCoordf64;
-
-use cutsweep_model::numbers::{rounded, to_digits};
+/// With more swept values, an axis gets round numbers instead.
+const MAX_SWEPT_TICKS: usize = 12;
+const MIN_ROUND_TICKS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Spacing {
@@ -23,6 +21,8 @@ pub(super) struct Scale {
     high: f64,
     spacing: Spacing,
     pub ticks: Vec<(f64, String)>,
+    /// Whether the ticks are at the values that a parameter has.
+    is_swept: bool,
 }
 
 pub(super) fn extent(values: &[f64]) -> (f64, f64) {
@@ -55,7 +55,7 @@ impl Scale {
     /// From 0 to 1, labelled in percent.
     pub fn percent() -> Self {
         let ticks = [0.0, 0.25, 0.5, 0.75, 1.0].map(|tick| (tick, format!("{}%", 100.0 * tick)));
-        Self { low: 0.0, high: 1.0, spacing: Spacing::Linear, ticks: ticks.into() }
+        Self { low: 0.0, high: 1.0, spacing: Spacing::Linear, ticks: ticks.into(), is_swept: false }
     }
 
     /// A scale of the values 0, 1, ... with these labels.
@@ -65,6 +65,7 @@ impl Scale {
             high: labels.len() as f64 - 0.5,
             spacing: Spacing::Categories,
             ticks: (0..).map(f64::from).zip(labels).collect(),
+            is_swept: false,
         }
     }
 
@@ -72,59 +73,45 @@ impl Scale {
     pub fn spanning(values: &[f64], is_log: bool) -> Self {
         let (low, high) = extent(values);
         let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
-        if is_log && low >= 1e-150 && high / low >= 3.0 {
-            let padding = (high / low).powf(0.06).min(1e6);
-            return Self::logarithmic(low / padding, high * padding);
-        }
         let size = low.abs().max(high.abs());
-        let padding = if high - low > 1e-9 * size.max(1e-100) {
-            0.07 * (high - low)
-        } else if size > 1e-100 {
-            0.05 * size
+        let is_log = is_log && low >= 1e-150 && high / low >= 3.0;
+        let (start, end) = if is_log {
+            let padding = (high / low).powf(0.06).min(1e6);
+            (low / padding, high * padding)
+        } else if high - low > 1e-9 * size.max(1e-100) {
+            (low - 0.07 * (high - low), high + 0.07 * (high - low))
         } else {
-            1.0
+            let padding = if size > 1e-100 { 0.05 * size } else { 1.0 };
+            (low - padding, high + padding)
         };
+        // The room around the values must not suggest a negative count, or a share above the whole.
+        let first = if low >= 0.0 { start.max(0.0) } else { start };
+        let last = [1.0, 100.0].into_iter().find(|&whole| high <= whole).map_or(end, |whole| end.min(whole));
         let is_whole = values.iter().all(|value| value.fract() == 0.0) && high > low;
-        let mut ticks = RangedCoordf64::from(low - padding..high + padding).key_points(7);
-        ticks.retain(|tick| !is_whole || tick.fract() == 0.0);
-        let step = if let [first, second, ..] = ticks[..] { second - first } else { padding };
-        let decimals = (-(step.log10() + 1e-6).floor()).max(0.0) as usize;
-        let digits = ((size / step).log10().floor().max(0.0) as usize).min(9);
-        let label = |tick: f64| match tick {
-            _ if tick.abs() < step / 2.0 => "0".to_owned(),
-            _ if decimals > 5 || size >= 1e7 => format!("{tick:.digits$e}"),
-            _ => format!("{tick:.decimals$}"),
-        };
+        let ticks = if is_log { log_ticks(first, last) } else { even_ticks(first, last, is_whole) };
+        let spacing = if is_log { Spacing::Logarithmic } else { Spacing::Linear };
+        Self { low: start, high: end, spacing, ticks, is_swept: false }
+    }
+
+    /// The same for a parameter, with a tick at each of its values if those are few and short.
+    pub fn swept(values: &[f64], is_log: bool) -> Self {
+        let (round, mut values) = (Self::spanning(values, is_log), values.to_vec());
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        let is_short = |&value: &f64| to_digits(value, 4) == to_digits(value, 9);
+        if values.len() > MAX_SWEPT_TICKS || !values.iter().all(is_short) {
+            return round;
+        }
         Self {
-            low: low - padding,
-            high: high + padding,
-            spacing: Spacing::Linear,
-            ticks: ticks.into_iter().map(|tick| (tick, label(tick))).collect(),
+            ticks: values.into_iter().map(|value| (value, in_print(&to_digits(value, 4)))).collect(),
+            is_swept: true,
+            ..round
         }
     }
 
-    fn logarithmic(low: f64, high: f64) -> Self {
-        let decades = (high / low).log10().min(600.0);
-        let leads: &[f64] = if decades < 1.6 {
-            &[1.0, 2.0, 5.0]
-        } else if decades < 2.6 {
-            &[1.0, 3.0]
-        } else {
-            &[1.0]
-        };
-        let powers = (low.log10().floor().max(-300.0) as i32..=high.log10().ceil() as i32)
-            .step_by(1 + decades as usize / 6);
-        let ticks = powers
-            .flat_map(|power| leads.iter().map(move |lead| lead * 10.0_f64.powi(power)))
-            .filter(|tick| (low..=high).contains(tick));
-        let label =
-            |tick: f64| if tick >= 1e6 { format!("{tick:.0e}") } else { rounded(tick * (1.0 + 1e-12)) };
-        Self {
-            low,
-            high,
-            spacing: Spacing::Logarithmic,
-            ticks: ticks.map(|tick| (tick, label(tick))).collect(),
-        }
+    /// Whether each tick stands for a value of the sweep, and so cannot be guessed from its neighbours.
+    pub fn has_chosen_ticks(&self) -> bool {
+        self.is_swept || self.spacing == Spacing::Categories
     }
 
     /// Where `value` falls, from 0 to 1.
@@ -142,8 +129,18 @@ impl Scale {
         }
     }
 
-    /// Cuts the labels to `length`. If two would then read alike, all first lose what they have in common at both ends.
-    pub fn fit_labels(&mut self, length: usize) {
+    /// The same scale, whose words lack what they all have in common at both ends.
+    pub fn abbreviated(&self) -> Self {
+        let labels = Vec::from_iter(self.ticks.iter().map(|tick| tick.1.clone()));
+        let are_words = labels.len() > 1
+            && labels
+                .iter()
+                .all(|label| label.starts_with(|first: char| first.is_alphabetic() || "./".contains(first)));
+        if are_words { Self::categories(without_common_ends(&labels)) } else { self.clone() }
+    }
+
+    /// Where each tick falls, with its label cut to `length`. If two would then read alike, all first lose what they have in common at both ends.
+    pub fn labels(&self, length: usize) -> Vec<(f64, String)> {
         let distinct = |labels: &[String]| {
             labels.iter().map(|label| shortened(label, length)).collect::<HashSet<_>>().len()
         };
@@ -151,37 +148,61 @@ impl Scale {
         if distinct(&labels) < labels.iter().collect::<HashSet<_>>().len() {
             labels = without_common_ends(&labels);
         }
-        for (tick, label) in self.ticks.iter_mut().zip(labels) {
-            tick.1 = shortened(&label, length);
-        }
-    }
-
-    pub fn longest_label(&self) -> usize {
-        self.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0)
+        self.ticks
+            .iter()
+            .zip(labels)
+            .map(|(tick, label)| (self.share(tick.0), shortened(&label, length)))
+            .collect()
     }
 }
 
-impl Ranged for Scale {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, (start, end): (i32, i32)) -> i32 {
-        start + (self.share(*value) * f64::from(end - start)).round() as i32
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        self.ticks.iter().map(|tick| tick.0).filter(|_| !hint.weight().allow_light_points()).collect()
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.low..self.high
-    }
+/// A number with a real minus sign and a real power of ten: `-2e-5` gives `−2×10⁻⁵`.
+pub(super) fn in_print(number: &str) -> String {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let Some((mantissa, exponent)) = number.split_once('e') else { return number.replace('-', "−") };
+    let exponent = String::from_iter(
+        exponent.chars().map(|digit| digit.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize])),
+    );
+    let factor = if mantissa == "1" { String::new() } else { in_print(mantissa) + "×" };
+    format!("{factor}10{exponent}")
 }
 
-impl ValueFormatter<f64> for Scale {
-    fn format_ext(&self, value: &f64) -> String {
-        self.ticks.iter().find(|tick| tick.0 == *value).map(|tick| tick.1.clone()).unwrap_or_default()
-    }
+/// Multiples of 1, 2 or 5 times a power of ten.
+fn even_ticks(low: f64, high: f64, is_whole: bool) -> Vec<(f64, String)> {
+    let rough = (high - low) / 6.5;
+    let power = 10.0_f64.powf(rough.log10().floor());
+    let step = [1.0, 2.0, 5.0].into_iter().find(|lead| lead * power >= rough).unwrap_or(10.0) * power;
+    let step = if is_whole { step.max(1.0) } else { step };
+    let size = low.abs().max(high.abs());
+    let decimals = (-(step.log10() + 1e-6).floor()).max(0.0) as usize;
+    let digits = ((size / step).log10().floor().max(0.0) as usize).min(11);
+    let label = |tick: f64| match tick {
+        _ if tick.abs() < step / 2.0 => "0".to_owned(),
+        _ if !(1e-3..1e7).contains(&size) => format!("{tick:.digits$e}"),
+        _ => format!("{tick:.decimals$}"),
+    };
+    let ticks = (0..8).map(|index| ((low / step - 1e-9).ceil() + f64::from(index)) * step);
+    ticks.filter(|&tick| tick <= high + 1e-9 * step).map(|tick| (tick, in_print(&label(tick)))).collect()
+}
+
+/// The roundest numbers of which there are enough.
+fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
+    let decades = (high / low).log10().min(600.0);
+    let with_leads = |leads: &[f64]| {
+        let powers = (low.log10().floor().max(-300.0) as i32..=high.log10().ceil() as i32)
+            .step_by(1 + decades as usize / 6);
+        let ticks = powers.flat_map(|power| leads.iter().map(move |lead| lead * 10.0_f64.powi(power)));
+        Vec::from_iter(ticks.filter(|tick| (low..=high * (1.0 + 1e-12)).contains(tick)))
+    };
+    let mut choices = [&[1.0][..], &[1.0, 3.0], &[1.0, 2.0, 5.0]].map(with_leads).into_iter();
+    let ticks = choices
+        .find(|ticks| ticks.len() >= MIN_ROUND_TICKS)
+        .unwrap_or_else(|| with_leads(&[1.0, 1.5, 2.0, 3.0, 5.0, 7.0]));
+    let needs_powers = ticks.iter().any(|tick| !(9e-5..9e4).contains(tick));
+    let label = |tick: f64| {
+        if needs_powers { format!("{tick:.1e}").replace(".0e", "e") } else { rounded(tick * (1.0 + 1e-12)) }
+    };
+    ticks.into_iter().map(|tick| (tick, in_print(&label(tick)))).collect()
 }
 
 /// `train/f01.cnf` and `train/f02.cnf` give `f01` and `f02`. A word is cut only if it is all that they differ in.
@@ -205,4 +226,22 @@ fn without_common_ends(labels: &[String]) -> Vec<String> {
     let has_long_stem =
         stem.len() > 2 && middles.iter().all(|own| own.len() > stem.len() && own.starts_with(stem));
     middles.iter().map(|own| own[if has_long_stem { stem.len() } else { 0 }..].to_owned()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Scale;
+
+    fn labels(scale: Scale) -> String {
+        Vec::from_iter(scale.ticks.into_iter().map(|tick| tick.1)).join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_or_swept_and_never_impossible() {
+        assert_eq!(labels(Scale::spanning(&[-0.42, 0.31], false)), "−0.4 −0.2 0 0.2");
+        assert_eq!(labels(Scale::spanning(&[1.0, 1.0], false)), "0.95 0.96 0.97 0.98 0.99 1.00");
+        assert_eq!(labels(Scale::spanning(&[2.2, 6.8], true)), "3 5 7");
+        assert_eq!(labels(Scale::spanning(&[1e-6, 1e-3], true)), "10⁻⁶ 10⁻⁵ 10⁻⁴ 10⁻³");
+        assert_eq!(labels(Scale::swept(&[400.0, 25.0, 100.0, 25.0], true)), "25 100 400");
+    }
 }

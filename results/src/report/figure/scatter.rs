@@ -238,7 +238,8 @@ fn axes<'a>(
                 Role::Share => false,
                 role => role.is_cost() || is_spaced_by_ratio(&values) && name != TRIAL_NUMBER,
             };
-            (places, Scale::spanning(&values, analysis.item.is_log(side, &values, suits)))
+            let scale = if analysis.view.is_parameter(name) { Scale::swept } else { Scale::spanning };
+            (places, scale(&values, analysis.item.is_log(side, &values, suits)))
         } else {
             // Spread a little, or the marks of one value would hide each other.
             let (levels, labels) = first_levels(analysis, drawn, name, MAX_CATEGORIES)?;

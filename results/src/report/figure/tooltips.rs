@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::canvas::Pixel;
 use super::marks::{LegendEntry, Marks, Panel, Stroke, Target};
 use crate::report::analysis::Analysis;
 use cutsweep_model::numbers::{rounded, shortened, with_interval};
@@ -10,7 +11,7 @@ const MAX_LINE_LENGTH: usize = 80;
 
 /// The tooltip of one mark.
 pub(super) struct Tooltip<'a> {
-    pixel: (i32, i32),
+    pixel: Pixel,
     lines: Vec<String>,
     /// A row of the view, and what it stands for.
     source: Option<(usize, &'a Target)>,
@@ -20,7 +21,7 @@ pub(super) struct Tooltip<'a> {
 pub(super) fn tooltips<'a>(
     panel: &'a Panel,
     legend: &[LegendEntry],
-    place: &impl Fn(f64, f64) -> (i32, i32),
+    place: &impl Fn(f64, f64) -> Pixel,
 ) -> Vec<Tooltip<'a>> {
     let across = |x: f64| format!("{}: {}", panel.x.label, panel.x.scale.describe(x));
     let up = |y: f64| format!("{}: {}", panel.y.label, panel.y.scale.describe(y));
@@ -79,9 +80,10 @@ impl Tooltip<'_> {
             Some((row, Target::Trial)) => {
                 analysis.view.shown("trial_id", row).chars().take(12).collect::<String>().into()
             }
+            Some((_, Target::Alike(keys))) if analysis.item.pools_sweeps(keys) => Value::Null,
             Some((row, Target::Alike(keys))) => json!(analysis.filter_for(keys, row)),
         };
         let lines: Vec<String> = self.lines.iter().map(|line| shortened(line, MAX_LINE_LENGTH)).collect();
-        json!([self.pixel.0, self.pixel.1, lines.join("\n"), link])
+        json!([self.pixel.0.round() as i32, self.pixel.1.round() as i32, lines.join("\n"), link])
     }
 }

@@ -1,15 +1,21 @@
 //! Reading a `report:` block, and finding its mistakes.
 
+use std::ops::RangeInclusive;
+
 use cutsweep_model::columns::{DEPTH, is_fixed};
 use cutsweep_model::{Status, SweepInfo, par2};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{COMMON_KEYS, Item, ItemKind, Names, TRIAL_NUMBER, TYPES, as_list};
+use super::{Item, ItemKind, Names, TRIAL_NUMBER, TYPES, as_list, keys_of};
 use crate::explore::Condition;
 use crate::report::analysis::optimum;
+use crate::report::combined;
 
 const MAX_ITEMS: usize = 50;
+const MAX_DIGITS: u8 = 12;
+/// In centimetres. A narrower figure has no room for text of 8 pt.
+const WIDTHS: RangeInclusive<f64> = 5.0..=100.0;
 
 /// What is wrong with a `report:` block.
 #[derive(Debug)]
@@ -22,14 +28,31 @@ pub struct SpecError {
     pub unknown: Option<(String, Vec<String>)>,
 }
 
-/// Checks a sweep's `report:` block before anything runs.
-pub fn check_report(info: &SweepInfo) -> Result<(), SpecError> {
-    read(info).map(drop)
+/// Checks a sweep's `report:` block before anything runs. `all` are the sweeps that it may name.
+pub fn check_report(info: &SweepInfo, all: &[&SweepInfo]) -> Result<(), SpecError> {
+    let names = Vec::from_iter(all.iter().map(|sweep| sweep.name.as_str()));
+    for (item, Item { sweeps, .. }) in read(info, all)?.unwrap_or_default().iter().enumerate() {
+        for name in sweeps.list() {
+            Reader { info, item }.among("sweeps", name, &names, "a sweep of the files that were given")?;
+        }
+    }
+    Ok(())
 }
 
-/// `None` if the sweep leaves its report to cutsweep.
-pub(crate) fn read(info: &SweepInfo) -> Result<Option<Vec<Item>>, SpecError> {
-    let read_item = |(item, value)| Reader { info, item }.read(value);
+/// `None` if the sweep leaves its report to cutsweep. An item that names a sweep beyond `all` is not checked.
+pub(crate) fn read(info: &SweepInfo, all: &[&SweepInfo]) -> Result<Option<Vec<Item>>, SpecError> {
+    let read_item = |(index, value)| {
+        let own = Reader { info, item: index };
+        let item = own.read(value)?;
+        if item.sweeps.0.is_empty() {
+            return own.complete(item);
+        }
+        let members = item.sweeps.0.iter().map(|name| all.iter().copied().find(|sweep| sweep.name == *name));
+        match members.collect::<Option<Vec<_>>>() {
+            Some(members) => Reader { info: &combined::columns_of(&members), ..own }.complete(item),
+            None => Ok(item),
+        }
+    };
     info.report.as_ref().map(|block| as_list(block).iter().enumerate().map(read_item).collect()).transpose()
 }
 
@@ -65,7 +88,7 @@ impl Reader<'_> {
         self.among("type", name, &TYPES.map(|entry| entry.0), "a type of table or figure")?;
         let (_, needed, optional) = TYPES.into_iter().find(|entry| entry.0 == name).unwrap_or(TYPES[0]);
         for (key, value) in object {
-            self.among(key, key, &[&COMMON_KEYS, needed, optional].concat(), &format!("a key of `{name}`"))?;
+            self.among(key, key, &keys_of(name, [needed, optional]), &format!("a key of `{name}`"))?;
             // One key at a time, so that an error has a place.
             Item::deserialize(json!({key: value}))
                 .map_err(|error| self.error(Some(key), format!("`{key}`: {error}")))?;
@@ -75,7 +98,11 @@ impl Reader<'_> {
         {
             return Err(self.error(None, format!("`{name}` needs `{missing}`")));
         }
-        let mut item = Item::deserialize(value).map_err(|error| self.error(None, error))?;
+        Item::deserialize(value).map_err(|error| self.error(None, error))
+    }
+
+    /// Checks the item against the sweep's columns, and spells them as the sweep does.
+    fn complete(&self, mut item: Item) -> Result<Item, SpecError> {
         // Where `step` is set, a line against it is a curve.
         if item.kind == ItemKind::Lines && self.info.step.as_deref() == Some(item.only_x()) {
             item = Item { kind: ItemKind::Steps, x: Names::default(), ..item };
@@ -100,6 +127,17 @@ impl Reader<'_> {
         for (name, wanted) in &item.filter {
             Condition::read(wanted)
                 .map_err(|error| self.error(Some("where"), format!("`{name}`: {error}")))?;
+        }
+        if item.width.is_some_and(|width| !WIDTHS.contains(&width)) {
+            let (narrowest, widest) = WIDTHS.into_inner();
+            return Err(
+                self.error(Some("width"), format!("`width` is in centimetres, from {narrowest} to {widest}"))
+            );
+        } else if item.digits.as_ref().is_some_and(|digits| digits.most() > MAX_DIGITS) {
+            return Err(self.error(
+                Some("digits"),
+                format!("`digits` is at most {MAX_DIGITS}; the CSV file has every digit"),
+            ));
         }
         let no_layers = format!("the pipeline `{}` has no layers", self.info.pipeline);
         let (key, fault) = match (item.kind, &item.reference) {

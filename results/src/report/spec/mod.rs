@@ -13,9 +13,13 @@ use schemars::generate::SchemaSettings;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::combined::SWEEP;
 pub(crate) use crate::column::TRIAL_NUMBER;
 
 const COMMON_KEYS: [&str; 8] = ["type", "title", "where", "instances", "average", "sort", "top", "labels"];
+const TABLE_KEYS: [&str; 2] = ["columns", "digits"];
+const FIGURE_KEYS: [&str; 1] = ["width"];
+
 /// Each type of item, with the keys that it needs and those that it may have.
 const TYPES: [(&str, &[&str], &[&str]); 16] = [
     ("table", &[], &["rows", "metrics", "reference"]),
@@ -58,7 +62,26 @@ pub(crate) enum ItemKind {
     Pareto,
 }
 
+/// All keys of a type of item. `own` are those that [`TYPES`] gives it.
+fn keys_of(name: &str, own: [&[&'static str]; 2]) -> Vec<&'static str> {
+    let kind = ItemKind::deserialize(json!(name)).unwrap_or_default();
+    let mut keys = [&COMMON_KEYS, own[0], own[1]].concat();
+    keys.extend((!kind.goes_by_goal()).then_some("sweeps"));
+    if kind.has_table() {
+        keys.extend(TABLE_KEYS);
+    }
+    if !kind.has_table() || kind == ItemKind::Effects {
+        keys.extend(FIGURE_KEYS);
+    }
+    keys
+}
+
 impl ItemKind {
+    fn has_table(self) -> bool {
+        use ItemKind::{Best, Comparison, Effects, Gain, Sensitivity, Solvers, Table};
+        matches!(self, Table | Comparison | Sensitivity | Best | Gain | Solvers | Effects)
+    }
+
     /// Whether it takes the settings in the order of the sweep's `goal`.
     pub fn goes_by_goal(self) -> bool {
         matches!(self, Self::Best | Self::Gain | Self::Progress | Self::Pareto)
@@ -91,6 +114,40 @@ impl From<String> for Sort {
             _ => (None, text.as_str()),
         };
         Self { name: name.to_owned(), first }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a whole number, or one for each of some columns, as in {accuracy: 3}"
+)]
+pub(crate) enum Digits {
+    All(u8),
+    ByColumn(IndexMap<String, u8>),
+}
+
+impl Digits {
+    pub fn of(&self, column: &str) -> Option<usize> {
+        match self {
+            Self::All(digits) => Some(usize::from(*digits)),
+            Self::ByColumn(digits) => digits.get(column).copied().map(usize::from),
+        }
+    }
+
+    /// The columns that it names.
+    pub fn names(&self) -> Vec<&str> {
+        match self {
+            Self::All(_) => Vec::new(),
+            Self::ByColumn(digits) => digits.keys().map(String::as_str).collect(),
+        }
+    }
+
+    fn most(&self) -> u8 {
+        match self {
+            Self::All(digits) => *digits,
+            Self::ByColumn(digits) => digits.values().copied().max().unwrap_or(0),
+        }
     }
 }
 
@@ -183,6 +240,15 @@ pub(crate) struct Item {
     pub top: Option<NonZeroUsize>,
     /// Words for axes and columns, by the names of the columns.
     pub labels: IndexMap<String, String>,
+    /// The sweeps whose trials it takes together. `sweep` is then a parameter.
+    pub sweeps: Names,
+    /// The columns to show, in this order, by their headings in the CSV file.
+    pub columns: Names,
+    /// The digits after the point: one number, or one for each column that is named.
+    #[schemars(with = "Value", extend("type" = ["integer", "object"], "additionalProperties" = {"type": "integer"}))]
+    pub digits: Option<Digits>,
+    /// The figure's width in centimetres.
+    pub width: Option<f64>,
 }
 
 impl Item {
@@ -204,6 +270,11 @@ impl Item {
         }
     }
 
+    /// Whether the trials that agree in `keys` may be of several sweeps. A page lists those of one at a time.
+    pub fn pools_sweeps(&self, keys: &[impl AsRef<str>]) -> bool {
+        !self.sweeps.0.is_empty() && !keys.iter().any(|key| key.as_ref() == SWEEP)
+    }
+
     /// The item's `x`, for the kinds that have just one.
     pub fn only_x(&self) -> &str {
         self.x.0.first().map_or("", String::as_str)
@@ -223,7 +294,7 @@ pub fn report_schema() -> Value {
     let mut items = Vec::new();
     for (name, needed, optional) in TYPES {
         let mut properties = json!({});
-        for key in [&COMMON_KEYS, needed, optional].concat() {
+        for key in keys_of(name, [needed, optional]) {
             properties[key] = of_any_type["properties"][key].clone();
         }
         properties["type"] = json!({"const": name});

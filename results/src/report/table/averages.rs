@@ -12,7 +12,7 @@ use crate::report::analysis::view::Grain;
 use crate::report::analysis::{Analysis, optimum};
 use crate::report::metrics::{main_metrics, usual_sort};
 use crate::report::spec::Sort;
-use crate::report::words::{Wording, extreme};
+use crate::report::words::{Wording, better, extreme};
 
 /// Of more distinct words in one entry, only their number is given.
 const MAX_WORDS: usize = 3;
@@ -188,6 +188,16 @@ impl<'a> Analysis<'a> {
         }
     }
 
+    fn may_be_best(&self, metric: &str, group: &Group) -> bool {
+        // A share of optima kept, or a gap, counts the very trials that did not solve their instances.
+        let is_whole = if self.role(metric).is_cost() {
+            self.score(metric, group).complete == 1.0
+        } else {
+            group.summary(metric).given == group.size
+        };
+        is_whole && !self.view.is_raced && self.may_claim(metric, &[group])
+    }
+
     /// The group's average, then the reference's.
     pub(super) fn entries(&self, metric: &str, group: &Group) -> [Entry; 2] {
         let summary = group.summary(metric);
@@ -199,6 +209,7 @@ impl<'a> Analysis<'a> {
                 // A tally has its own denominator.
                 given: given.filter(|_| self.view.column_type(metric) != Some(Type::Flag)),
                 marks: [self.mark(metric, group), ""],
+                competes: better(self.view.info, metric).filter(|_| self.may_be_best(metric, group)),
                 ..self.number(metric, estimate, summary)
             }),
             None if let Some((solved, all)) = self.partly_solved(metric, group) => {

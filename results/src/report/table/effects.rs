@@ -28,7 +28,7 @@ pub(crate) fn effects(
         vec![Wording::plain("metric"), Wording::plain("term"), Wording::new("share", "share of variance")];
     headings.extend([Wording::new("low", "95% interval: from"), Wording::new("high", "to")]);
     let title = analysis.title_or(Wording::plain("Effects"));
-    Table { title, headings, key_columns: 2, rows, filter: None, is_ranked: false, notes, findings }
+    Table { findings, ..Table::plain(title, (headings, 2), rows, notes) }.arranged(analysis.item)
 }
 
 impl Analysis<'_> {

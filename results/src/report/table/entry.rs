@@ -1,5 +1,7 @@
 //! One entry of a table, and how it reads.
 
+use cutsweep_model::Better;
+
 use crate::report::words::Wording;
 use cutsweep_model::numbers::{rounded, with_interval, with_margin};
 
@@ -25,6 +27,10 @@ pub(crate) struct Number {
     /// The trials that gave a finite number and all that entered, if some gave none.
     pub given: Option<(usize, usize)>,
     pub marks: [&'static str; 2],
+    /// The digits after the point, if the item sets them.
+    pub decimals: Option<usize>,
+    /// Set if the number may be called the best of its column: all its trials count in it, and nothing is in doubt.
+    pub competes: Option<Better>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -102,20 +108,33 @@ impl Entry {
 }
 
 impl Number {
+    /// Whether it is a saving that is shown as a ratio. Nobody can read -82225.7%.
+    pub fn is_multiple(&self) -> bool {
+        self.style == Style::Saving && self.value < -100.0
+    }
+
     fn shown(&self) -> String {
         let mut sign = self.bound.sign();
         let value = self.value;
         let digits = match (self.style, self.margin, self.interval) {
             _ if value.is_nan() => "none".to_owned(),
-            // Nobody can read -82225.7%.
-            (Style::Saving, ..) if value < -100.0 => {
+            _ if self.is_multiple() => {
                 let bound = if self.bound == Bound::Lower { "<" } else { "" };
                 sign = "";
                 format!("mean ratio {bound}{}", rounded(1.0 - value / 100.0))
             }
-            (Style::Saving, ..) => format!("{value:.1}%"),
-            (Style::Share, ..) => format!("{:.1}%", 100.0 * value),
+            (Style::Saving, ..) => format!("{value:.*}%", self.decimals.unwrap_or(1)),
+            (Style::Share, ..) => format!("{:.*}%", self.decimals.unwrap_or(1), 100.0 * value),
             (Style::Tally(count, all), ..) => format!("{count} of {all}"),
+            (Style::Plain, margin, interval) if let Some(decimals) = self.decimals => {
+                match (margin, interval) {
+                    (_, Some((low, high))) => {
+                        format!("{value:.decimals$} ({low:.decimals$} to {high:.decimals$})")
+                    }
+                    (Some(margin), None) => format!("{value:.decimals$} ± {margin:.decimals$}"),
+                    (None, None) => format!("{value:.decimals$}"),
+                }
+            }
             (_, Some(margin), None) => with_margin(value, margin),
             (_, _, interval) => with_interval(value, interval),
         };

@@ -1,4 +1,4 @@
-//! A table as CSV, Markdown and LaTeX. Users' text stays text in each.
+//! A table as CSV and Markdown. Users' text stays text in both.
 
 use super::Table;
 use super::entry::{Entry, Number, Style};
@@ -12,26 +12,6 @@ fn markdown(text: &str) -> String {
     one_line(text)
         .flat_map(|letter| "\\`*_[]<>|&#~$".contains(letter).then_some('\\').into_iter().chain([letter]))
         .collect()
-}
-
-fn latex(text: &str) -> String {
-    let escape = |letter: char| match letter {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{letter}"),
-        // After `\\`, these would start its argument.
-        '[' | ']' | '*' => format!("{{{letter}}}"),
-        '\\' => r"\textbackslash{}".to_owned(),
-        '~' => r"\textasciitilde{}".to_owned(),
-        '^' => r"\textasciicircum{}".to_owned(),
-        '<' | '>' | '|' => format!("${letter}$"),
-        '±' => r"$\pm$".to_owned(),
-        '×' => r"$\times$".to_owned(),
-        '§' => r"$^\S$".to_owned(),
-        '²' => "$^2$".to_owned(),
-        '†' => r"$^\dagger$".to_owned(),
-        '‡' => r"$^\ddagger$".to_owned(),
-        _ => letter.to_string(),
-    };
-    one_line(text).map(escape).collect()
 }
 
 impl Table {
@@ -88,21 +68,5 @@ impl Table {
         text.extend(self.shown_rows().map(line));
         text.extend(self.notes.iter().map(|note| format!("\n{}\n", markdown(note))));
         text
-    }
-
-    pub(crate) fn to_latex(&self) -> String {
-        let line = |cells: Vec<String>| {
-            format!("  {} \\\\\n", cells.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & "))
-        };
-        let columns: String =
-            self.numeric_columns().map(|is_numeric| if is_numeric { 'r' } else { 'l' }).collect();
-        let mut text = "% Needs \\usepackage{booktabs}. For the caption:\n".to_owned();
-        for note in std::iter::once(&self.title.words).chain(&self.notes) {
-            text += &format!("% {}\n", latex(note));
-        }
-        text +=
-            &format!("\\begin{{tabular}}{{{columns}}}\n  \\toprule\n{}  \\midrule\n", line(self.header()));
-        text.extend(self.shown_rows().map(line));
-        text + "  \\bottomrule\n\\end{tabular}\n"
     }
 }

@@ -1,28 +1,35 @@
 //! What a table holds.
 
+mod arrange;
 mod averages;
 mod best;
+mod changes;
 mod comparison;
 mod effects;
 mod entry;
 mod formats;
 mod gain;
+mod latex;
 mod sensitivity;
 mod solvers;
 
 pub(crate) use averages::averages;
 pub(crate) use best::best;
+pub(crate) use changes::changes;
 pub(crate) use comparison::comparison;
+use cutsweep_model::Role;
+use cutsweep_model::columns::DEPTH;
 pub(crate) use effects::effects;
 use entry::{Entry, Number};
 pub(crate) use gain::gain;
+pub(crate) use latex::Latex;
 pub(crate) use sensitivity::sensitivity;
 pub(crate) use solvers::solvers;
 
 use super::analysis::groups::Group;
 use super::analysis::view::Grain;
 use super::analysis::{Analysis, pairs};
-use super::spec::{Filter, Names};
+use super::spec::{Filter, ItemKind, Names};
 use super::words::Wording;
 use crate::Result;
 use crate::column::{InternalColumn, internal, to_json};
@@ -37,6 +44,8 @@ pub struct Table {
     headings: Vec<Wording>,
     /// How many of the first columns identify a row.
     pub key_columns: usize,
+    /// The names of those in which methods differ. Rows that agree in the others compete.
+    methods: Vec<String>,
     rows: Vec<Vec<Entry>>,
     /// Selects the trials of all rows. `None` if the rows are not groups of trials.
     filter: Option<Filter>,
@@ -116,20 +125,51 @@ impl Table {
                 "({given} of {all}) says how many trials gave a finite number. The average is theirs alone."
             ));
         }
-        Ok(Self {
-            title: analysis.title_or(Wording::plain(title)),
+        let key_columns = has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count();
+        let keys = Vec::from_iter(headings[..key_columns].iter().map(|heading| heading.name.as_str()));
+        let has_trials = analysis.view.grain == Grain::Trial && !analysis.item.pools_sweeps(&keys);
+        let methods = analysis.method_keys(&keys, &rows);
+        let title = analysis.title_or(Wording::plain(title));
+        let table = Self::plain(title, (headings, key_columns), rows, analysis.finish(metrics)?);
+        Ok(Self { methods, filter: has_trials.then(|| analysis.item.filter.clone()), ..table }
+            .arranged(analysis.item))
+    }
+
+    /// A table whose rows are no groups of trials.
+    fn plain(
+        title: Wording,
+        (headings, key_columns): (Vec<Wording>, usize),
+        rows: Vec<Vec<Entry>>,
+        notes: Vec<String>,
+    ) -> Self {
+        Self {
+            title,
             headings,
-            key_columns: has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count(),
+            key_columns,
+            methods: Vec::new(),
             rows,
-            filter: (analysis.view.grain == Grain::Trial).then(|| analysis.item.filter.clone()),
+            filter: None,
             is_ranked: false,
-            notes: analysis.finish(metrics)?,
+            notes,
             findings: Vec::new(),
-        })
+        }
     }
 }
 
 impl<'a> Analysis<'a> {
+    /// All keys that are no instances. In a full grid of named methods and other settings, just the names.
+    fn method_keys(&self, keys: &[&str], rows: &[Vec<Entry>]) -> Vec<String> {
+        let is_setting = |&index: &usize| {
+            !self.instance_keys.contains(&keys[index]) && !["seed", DEPTH].contains(&keys[index])
+        };
+        let (names, others): (Vec<usize>, Vec<usize>) =
+            (0..keys.len()).filter(is_setting).partition(|&index| self.role(keys[index]) == Role::Method);
+        let is_grid = self.item.kind == ItemKind::Table
+            && rows.iter().all(|row| others.iter().all(|&index| !row[index].is_blank()));
+        let chosen = if is_grid && !names.is_empty() { names } else { [names, others].concat() };
+        chosen.into_iter().map(|index| keys[index].to_owned()).collect()
+    }
+
     fn key_headings(&self, keys: &[&str]) -> Vec<Wording> {
         keys.iter().map(|key| self.heading(key)).collect()
     }

@@ -5,7 +5,7 @@ use cutsweep_model::roles::seconds_per_unit;
 use cutsweep_model::statistics::Statistic;
 
 use super::Table;
-use super::entry::{Entry, Style};
+use super::entry::{Entry, Number, Style};
 use crate::Result;
 use crate::report::analysis::groups::Group;
 use crate::report::analysis::solving::Runs;
@@ -55,8 +55,15 @@ pub(crate) fn solvers(analysis: Analysis) -> Result<Table> {
     let mut rows = Vec::new();
     for (group, runs) in &methods {
         let mut row = analysis.key_entries(&keys, group);
-        row.extend([runs.solved().len(), runs.len()].map(|count| Entry::styled(count as f64, Style::Count)));
-        row.extend([runs.par2(), runs.geometric_mean()].map(Entry::plain));
+        let number = |value: f64, style: Style, better: Option<Better>| {
+            let competes = better.filter(|_| is_even && analysis.may_claim(metric, &[group]));
+            Number { value, style, competes, ..Number::default() }
+        };
+        row.push(Entry::Number(number(runs.solved().len() as f64, Style::Count, Some(Better::Higher))));
+        row.push(Entry::Number(number(runs.len() as f64, Style::Count, None)));
+        for time in [runs.par2(), runs.geometric_mean()] {
+            row.push(Entry::of(time.map(|time| number(time, Style::Plain, Some(Better::Lower)))));
+        }
         rows.push(row);
     }
     analysis.note(format!("Runs are timed by `{metric}`."));

@@ -8,17 +8,36 @@ const MIN_SECRET_BYTES: usize = 8;
 const SECRET_NAMES: [&str; 6] = ["AUTH", "KEY", "PASS", "PWD", "SECRET", "TOKEN"];
 
 /// Variables' names and values, the longest value first.
-#[derive(Default)]
-pub(crate) struct Secrets(Vec<(String, String)>);
+#[derive(Clone, Default)]
+pub struct Secrets(Vec<(String, String)>);
+
+pub fn has_secret_name(variable: &str) -> bool {
+    SECRET_NAMES.iter().any(|part| variable.to_ascii_uppercase().contains(part))
+}
 
 impl Secrets {
+    /// Whether the variable is plainly no secret, as in `DEVICE: cpu`.
+    pub fn is_ordinary(name: &str, value: &str) -> bool {
+        !has_secret_name(name)
+            && (value.len() < MIN_SECRET_BYTES || value.bytes().all(|byte| byte.is_ascii_lowercase()))
+    }
+
     pub fn add(&mut self, name: &str, value: &str) {
-        let is_word = value.bytes().all(|byte| byte.is_ascii_lowercase())
-            && !SECRET_NAMES.iter().any(|part| name.to_ascii_uppercase().contains(part));
-        if value.len() >= MIN_SECRET_BYTES && !is_word {
+        if value.len() >= MIN_SECRET_BYTES && !Self::is_ordinary(name, value) {
             self.0.push((name.to_owned(), value.to_owned()));
             self.0.sort_by_key(|(_, value)| std::cmp::Reverse(value.len()));
         }
+    }
+
+    /// The name of a variable whose value these bytes hold.
+    pub fn found_in(&self, bytes: &[u8]) -> Option<&str> {
+        let text = String::from_utf8_lossy(bytes);
+        self.0.iter().find(|(_, value)| text.contains(value)).map(|(name, _)| name.as_str())
+    }
+
+    /// Each value, with what [`hide`](Self::hide) puts in its place.
+    pub fn replacements(&self) -> impl Iterator<Item = (&str, String)> {
+        self.0.iter().map(|(name, value)| (value.as_str(), format!("${{{name}}}")))
     }
 
     /// The length of the longest value.
@@ -28,8 +47,8 @@ impl Secrets {
 
     /// Puts `${NAME}` in the place of each value.
     pub fn hide(&self, mut text: String) -> String {
-        for (name, value) in &self.0 {
-            text = text.replace(value, &format!("${{{name}}}"));
+        for (value, stand_in) in self.replacements() {
+            text = text.replace(value, &stand_in);
         }
         text
     }
