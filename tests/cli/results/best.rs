@@ -105,7 +105,7 @@ fn lines_against_the_step_are_curves_and_the_error_without_one_says_so() {
     sandbox.run("run sweep.yaml --out out").exits(2).says("add `step: epoch`");
     sandbox.run("run sweep.yaml --out out --set step=epoch").exits(0);
     let svg = sandbox.read("out/figures/sweep-loss-by-epoch.svg");
-    let is_curve = |line: &&str| line.contains(r#"stroke-width="2""#) && line.matches(',').count() == 5;
+    let is_curve = |line: &&str| line.contains(r#"stroke-width="1.5""#) && line.matches(',').count() == 5;
     assert!(svg.lines().filter(is_curve).count() == 2 && svg.contains("rate = 9"), "{svg}");
 }
 

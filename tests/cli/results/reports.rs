@@ -37,7 +37,7 @@ fn a_wide_range_gets_a_log_axis_unless_it_is_an_accuracy() {
     let sandbox = Sandbox::with_sweep(&shell_sweep(script, &["{x}"], rest));
     sandbox.run("run sweep.yaml --out out").exits(0);
     let has_tick =
-        |y, tick| sandbox.read(&format!("out/figures/sweep-{y}.svg")).lines().any(|line| line == tick);
+        |y, tick| sandbox.read(&format!("out/figures/sweep-{y}.svg")).contains(&format!(">{tick}<"));
     assert!(has_tick("loss", "0.01") && !has_tick("loss", "0.4"));
     assert!(has_tick("accuracy", "0.4") && !has_tick("accuracy", "0.01"));
 }

@@ -118,3 +118,25 @@ test("the report follows the results, and the reader keeps the place and the foc
   await page.keyboard.press("Enter");
   await becomes(() => column(page, "loss"), ["4"]);
 });
+
+test("a trial's code and files open as text, but no secret and no file beyond them", async (context) => {
+  const folder = await sandbox(context, { command: ["sh", "train.sh"] });
+  const script = `cat > page.html <<'END'\n${MARKUP}\nEND\necho KEY=1 > prod.env; ln -s /etc/passwd users\n`;
+  folder.write("train.sh", script);
+  assert.equal(await folder.start("run sweep.yaml --out run").ended, 0);
+  assert.equal(await folder.start("merge run --out out").ended, 0);
+  for (const source of ["run", "out"]) {
+    const page = await folder.open(`${await folder.start(`web ${source}`).url()}#view=explore`);
+    await page.click("#trial-table tbody tr");
+    await becomes(() => page.locator("#trial-files a").allTextContents(), ["page.html", "prod.env"]);
+    for (const [name, text] of [
+      ["train.sh", script],
+      ["page.html", `${MARKUP}\n`],
+      ["prod.env", "(It may hold a secret, and so is not shown.)"],
+    ]) {
+      await page.locator("#trial").getByRole("link", { name }).click();
+      await becomes(() => page.textContent("#file-text"), text);
+    }
+    await assertNoMarkup(page);
+  }
+});
