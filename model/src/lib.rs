@@ -43,7 +43,7 @@ pub use record::{Fingerprints, FingerprintsKey, Outcome, Record};
 pub use resources::{Pool, Resources};
 pub use roles::{Baseline, DefaultReport, Notice, Ratio, Role, RowTest, Rules};
 pub use rows::Rows;
-pub use secrets::{Secrets, has_secret_name};
+pub use secrets::{Secrets, has_secret_name, looks_like_key};
 pub use source::{
     Cap, Decision, Detail, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource,
 };

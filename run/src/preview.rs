@@ -47,7 +47,7 @@ impl Preview {
             // Reading the file while a connection has it open would release that one's lock.
             drop(run);
             let draft = Store::draft(&request.folder)?;
-            reuse.take(&draft, Taking::OnTrial, console)?;
+            reuse.take(&plan, &draft, Taking::OnTrial, console)?;
             run = RunFolder::Stored(draft);
         }
         let mut results = run.results(plan.detail()).await?;

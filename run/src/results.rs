@@ -108,6 +108,12 @@ pub fn prepare_stored_sweep(info: &mut SweepInfo) {
 
 /// The sweeps as a folder's files have them, or as one file has.
 pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
+    if [".tar.gz", ".tgz"].iter().any(|ending| path.to_string_lossy().ends_with(ending)) {
+        return Err(bad_input(format!(
+            "{} is an archive; unpack it, and name the folder in its `runs`",
+            path.display()
+        )));
+    }
     Ok(written_tables(path)?.split(prepare_stored_sweep)?)
 }
 

@@ -47,6 +47,9 @@ fn as_json(sweep: &str, Change { metric, pairs, means, difference, ratio }: &Cha
 /// Sweeps are matched by name. Two that are alone in their folders need not share one.
 fn of_two_runs(paths: [&Path; 2], wanted: Option<&str>) -> Result<Vec<[SweepFrames; 2]>> {
     let (before, after) = (current_sweeps(paths[0])?, current_sweeps(paths[1])?);
+    if let Some((path, _)) = paths.iter().zip([&before, &after]).find(|(_, sweeps)| sweeps.is_empty()) {
+        return Err(bad_input(format!("{} has no results of trials", path.display())));
+    }
     let mut pairs = Vec::new();
     for own in after.iter().filter(|own| wanted.is_none_or(|name| name == own.info.name)) {
         let is_match =

@@ -33,14 +33,11 @@ pub async fn plan(arguments: cli::Plan) -> Result<Exit> {
     }
     let shared =
         if shared > 0 { format!(" ({shared} more are shared between sweeps)") } else { String::new() };
-    let folder = request.folder.display();
+    let origin =
+        if request.reuse.is_empty() { format!(" from {}", request.folder.display()) } else { String::new() };
     let is_guess = new > 0 && preview.plan.sweeps().iter().any(|sweep| sweep.has_open_size());
     let roughly = if is_guess { "Roughly " } else { "" };
-    writeln!(
-        output,
-        "{roughly}{}{shared}: {new} new, {reused} reused from {folder}",
-        counted(trials, "trial")
-    )?;
+    writeln!(output, "{roughly}{}{shared}: {new} new, {reused} reused{origin}", counted(trials, "trial"))?;
     if let Some(hours) = preview.cost.total().filter(|_| new > 0) {
         writeln!(output, "The new trials take about {hours}.")?;
     }

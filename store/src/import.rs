@@ -19,7 +19,7 @@ pub struct Imported {
     pipeline: String,
     seed: i64,
     parameters: String,
-    started_at_micros: Option<i64>,
+    pub started_at_micros: Option<i64>,
     accounting: Option<Accounting>,
     machine: Machine,
     /// All the rest.

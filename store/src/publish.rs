@@ -8,13 +8,10 @@ use rusqlite::params;
 use crate::sweeps::{definition, read_sweeps};
 use crate::{Result, Store};
 
-/// The columns that can hold what a trial has printed, by their tables.
-const PRINTED: [(&str, &[&str]); 4] = [
-    ("results", &["log", "error", "metrics", "steps"]),
-    ("replaced_results", &["log", "error", "metrics", "steps"]),
-    ("attempts", &["ending"]),
-    ("origins", &["recorded"]),
-];
+/// Each table with each of its columns of text.
+const COLUMNS: &str =
+    "SELECT owner.name, field.name FROM sqlite_schema AS owner, pragma_table_info(owner.name) AS field
+    WHERE owner.type = 'table' AND field.type = 'TEXT'";
 
 impl Store {
     /// Writes the copy into `folder`. `hide` takes the secrets out of a sweep.
@@ -34,8 +31,9 @@ impl Store {
                 let file = sweep.path.file_name().unwrap_or_default().to_string_lossy();
                 db.execute("UPDATE sweeps SET definition = ?, path = ? WHERE name = ?", params![definition(&sweep.info), file, sweep.info.name])?;
             }
+            let columns: Vec<(String, String)> = db.prepare(COLUMNS)?.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?;
             for (value, stand_in) in secrets.replacements() {
-                for (table, column) in PRINTED.iter().flat_map(|(table, columns)| columns.iter().map(move |column| (table, column))) {
+                for (table, column) in &columns {
                     let statement = format!("UPDATE OR IGNORE {table} SET {column} = replace({column}, ?1, ?2) WHERE instr({column}, ?1)");
                     db.execute(&statement, params![value, stand_in])?;
                 }

@@ -158,6 +158,11 @@ fn write_results(
             store.publish(staging, hide_secrets, secrets, stamps)?;
             Frames::load(&Store::open(staging)?, Scope::Current)?.sweeps()?
         }
+        Source::Tables(ref sweeps, _) if let Some(name) = secret_of_rows(sweeps, secrets) => {
+            return Err(bad_input(format!(
+                "the merged results hold the value of {name}, which looks like a secret; archive the runs themselves, which hides it"
+            )));
+        }
         Source::Tables(sweeps, None) => sweeps,
         Source::Tables(sweeps, Some(logs)) => {
             let (copy, mut written) = (Logs::create(&staging.join(Logs::FILE))?, Ok(()));
@@ -170,6 +175,12 @@ fn write_results(
         }
     };
     write_files(&frames, staging, write_page).map(|_| frames)
+}
+
+/// The name of a secret in a sweep's command or parameters.
+fn secret_of_rows<'a>(sweeps: &[SweepFrames], secrets: &'a Secrets) -> Option<&'a str> {
+    let mut texts = sweeps.iter().flat_map(|sweep| sweep.info.settings.iter().chain([&sweep.info.text]));
+    texts.find_map(|text| secrets.found_in(text.as_bytes()))
 }
 
 impl Archive<'_> {
@@ -198,7 +209,11 @@ impl Archive<'_> {
                 let settings =
                     Vec::from_iter(first.info.settings.iter().map(|setting| without_secret(setting)));
                 let variables = Definition::read(&text, &settings).variables.into_iter();
-                let hidden = variables.filter(|(_, value)| value == HIDDEN).map(|(name, _)| name).collect();
+                let mut hidden =
+                    variables.filter(|(_, value)| value == HIDDEN).map(|(name, _)| name).collect();
+                let text = self.screening.hide(text, &mut hidden);
+                let settings =
+                    settings.into_iter().map(|setting| self.screening.hide(setting, &mut hidden)).collect();
                 self.entries.insert(name.clone(), Contents::Text(text));
                 files.push(SweepFile { name, settings, hidden });
             }

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use bytesize::ByteSize;
-use cutsweep_model::{Secrets, has_secret_name};
-use cutsweep_sweeps::{Definition, is_likely_secret};
+use cutsweep_model::Secrets;
+use cutsweep_sweeps::{Definition, HIDDEN, is_likely_secret};
 
 use super::project::{Needed, Origin};
-use crate::files::private::{has_private_name, learn_secrets, secret_in};
+use crate::files::private::{has_private_name, learn_labelled_secrets, learn_secrets, secret_in};
 
 /// A larger file is a data set or a checkpoint, which has a better home.
 const MAX_FILE: ByteSize = ByteSize::mib(256);
@@ -30,18 +30,18 @@ fn is_owners_alone(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.permissions().mode() & 0o044 == 0)
 }
 
+fn is_small(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| file.len() <= MAX_KEY_FILE.0)
+}
+
 impl Screening {
-    /// Learns the secrets in the sweeps' `env`, in this process's environment, and in the private files that they need.
+    /// Learns the secrets in the sweeps' `env`, in this process's environment, and in the sweeps' texts and files.
     pub fn new<'a>(sweeps: &[Origin], needed: impl Iterator<Item = &'a Needed>) -> Self {
-        let mut secrets = Secrets::default();
+        // A value that was given with `--set env.NAME` is stored nowhere, but has most likely come from here.
+        let mut secrets = Secrets::inherited();
         let in_files =
             sweeps.iter().flat_map(|sweep| [sweep.definition(), Definition::read(&sweep.original(), &[])]);
-        // A value that was given with `--set` is stored nowhere, but has most likely come from here.
-        let inherited = std::env::vars_os()
-            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-        let inherited =
-            inherited.filter(|(name, value)| has_secret_name(name) && !Path::new(value).is_absolute());
-        for (name, value) in in_files.flat_map(|definition| definition.variables).chain(inherited) {
+        for (name, value) in in_files.flat_map(|definition| definition.variables) {
             if is_likely_secret(&name, &value) {
                 secrets.add(&name, &value);
             }
@@ -57,13 +57,28 @@ impl Screening {
                     .map(|file| (Path::new(name), file)),
             );
         }
-        for (name, file) in
-            files.iter().filter(|(_, file)| file.metadata().is_ok_and(|file| file.len() <= MAX_KEY_FILE.0))
-        {
+        for (name, file) in files.iter().filter(|(_, file)| is_small(file)) {
             learn_secrets(name, &std::fs::read_to_string(file).unwrap_or_default(), &mut secrets);
+        }
+        for Origin { info, .. } in sweeps {
+            learn_labelled_secrets(&format!("{}\n{}", info.text, info.settings.join("\n")), &mut secrets);
+        }
+        for file in found.iter().filter(|file| is_small(file)) {
+            learn_labelled_secrets(&std::fs::read_to_string(file).unwrap_or_default(), &mut secrets);
         }
         let heeds_permissions = found.iter().any(|file| !is_owners_alone(file));
         Self { secrets, heeds_permissions, left_out: BTreeMap::new() }
+    }
+
+    /// A sweep's text or setting with [`HIDDEN`] for each secret. Adds their names to `hidden`.
+    pub fn hide(&self, mut text: String, hidden: &mut Vec<String>) -> String {
+        for (name, value) in self.secrets.list() {
+            if text.contains(value) {
+                text = text.replace(value, HIDDEN);
+                hidden.push(name.clone());
+            }
+        }
+        text
     }
 
     pub fn leave_out(&mut self, name: impl ToString, reason: impl ToString) {

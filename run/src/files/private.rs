@@ -1,9 +1,11 @@
 //! The files of a project that are not for others' eyes, going by their names and by what they hold.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use cutsweep_model::{Secrets, has_secret_name};
 use cutsweep_sweeps::{Definition, is_likely_secret};
+use regex::Regex;
 
 /// Without leading dots and without endings.
 const NAMES: [&str; 16] = [
@@ -68,6 +70,34 @@ pub(crate) fn learn_secrets(path: &Path, text: &str, secrets: &mut Secrets) {
             _ => {}
         }
     }
+}
+
+/// Adds each value that its label calls a secret, as in `--api-key a1b2c3d4` or `password: "a1b2c3d4"`.
+pub(crate) fn learn_labelled_secrets(text: &str, secrets: &mut Secrets) {
+    static LABELLED: LazyLock<Regex> = LazyLock::new(|| {
+        let label = r"\w*(?:(?:api|access|secret)[_-]?key|token|password|passwd|secret)";
+        let pattern =
+            format!(r#"(?i)({label})[\s"',:=\[-]{{1,20}}([\w+/!@#%^&*~-]{{8,}}=*)(?:[\s"',;)\]}}]|$)"#);
+        Regex::new(&pattern).expect("the pattern is valid")
+    });
+    for (_, [label, value]) in LABELLED.captures_iter(text).map(|found| found.extract()) {
+        // A variable in a program, as in `token = next_token2`, has neither.
+        let digits = value.bytes().filter(u8::is_ascii_digit).count();
+        let has_both_cases = value.contains(char::is_uppercase) && value.contains(char::is_lowercase);
+        if (digits >= 2 || digits == 1 && has_both_cases) && value.parse::<f64>().is_err() {
+            secrets.add(label, value);
+        }
+    }
+}
+
+#[test]
+fn a_labelled_value_is_a_secret_unless_it_is_code_or_a_number() {
+    let mut secrets = Secrets::default();
+    let text = "[--api-key, Arg55512345]\n- --token\n- hf_ab12cd34\npassword: 'Passw0rds'\n\
+        token = next_token2\nmax_token: 100000000\nsecret = load_v12(path)\npad_token: <|endoftext|>";
+    learn_labelled_secrets(text, &mut secrets);
+    let values = Vec::from_iter(secrets.list().iter().map(|(_, value)| value.as_str()));
+    assert_eq!(values, ["Arg55512345", "hf_ab12cd34", "Passw0rds"]);
 }
 
 #[test]

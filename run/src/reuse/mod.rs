@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use cutsweep_model::text::{counted, strip_control_characters};
-use cutsweep_model::{Detail, Ending, Status, TrialId};
+use cutsweep_model::{Detail, Ending, Status, SweepIndex, TrialId};
 use cutsweep_results::RESULTS_FILE;
 use cutsweep_store::{Imported, Store};
 use cutsweep_sweeps::Plan;
@@ -68,20 +68,46 @@ impl Reuse {
     }
 
     /// Puts each result into the store that is better than the trial's own. Of equal ones, the first source's counts.
-    pub(crate) fn take(self, store: &Store, taking: Taking, console: &dyn Console) -> Result<()> {
-        let mut own = HashMap::<TrialId, Ending>::new();
+    pub(crate) fn take(
+        self,
+        plan: &Plan,
+        store: &Store,
+        taking: Taking,
+        console: &dyn Console,
+    ) -> Result<()> {
+        let (mut own, mut starts) =
+            (HashMap::<TrialId, Ending>::new(), HashMap::<TrialId, Option<i64>>::new());
         if !self.is_empty() {
             store.visit_results(Detail::Endings, |result| _ = own.insert(result.id, result.ending))?;
         }
+        if self.0.iter().any(|offers| !offers.awaited_starts.is_empty()) {
+            store.visit_whole_results(|record, _| {
+                starts.extend(record.outcome.map(|outcome| (record.id, outcome.started_at_micros)));
+            })?;
+        }
         for offers in self.0 {
-            let is_taken = |result: &&Imported| {
-                let is_better = own.get(&result.id).is_none_or(|own| is_better(&result.ending, own));
-                if is_better {
-                    own.insert(result.id, result.ending);
+            let (mut taken, mut known, mut orphans) = (Vec::new(), 0, 0);
+            for (&sweep, results) in &offers.results {
+                // Another run of an earlier trial may have written other files for these to read.
+                let is_the_same = |earlier: &SweepIndex| {
+                    let theirs = offers.awaited_starts.get(earlier);
+                    theirs
+                        .is_some_and(|theirs| theirs.iter().all(|(id, start)| starts.get(id) == Some(start)))
+                };
+                if !plan.prerequisites(sweep).iter().all(is_the_same) {
+                    orphans += results.len();
+                    continue;
                 }
-                is_better
-            };
-            let taken = Vec::from_iter(offers.results.iter().filter(is_taken));
+                for result in results {
+                    if own.get(&result.id).is_none_or(|own| is_better(&result.ending, own)) {
+                        own.insert(result.id, result.ending);
+                        starts.insert(result.id, result.started_at_micros);
+                        taken.push(result);
+                    } else {
+                        known += 1;
+                    }
+                }
+            }
             if taking == Taking::WithFiles {
                 copy_files(&taken, offers.folder.as_deref(), store.folder()).with_context(|| {
                     format!("cannot copy the trials' files from {}", offers.path.display())
@@ -90,10 +116,7 @@ impl Reuse {
             store.import(&taken, &format!("took the result from {}", offers.path.display()))?;
             let verb = if taking == Taking::WithFiles { "Took" } else { "A run would take" };
             let (count, path) = (counted(taken.len(), "result"), offers.path.display());
-            let line = format!(
-                "{verb} {count} from {path}.{}",
-                offers.explanation(offers.results.len() - taken.len())
-            );
+            let line = format!("{verb} {count} from {path}.{}", offers.explanation(known, orphans));
             console.say(&strip_control_characters(&line));
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Which results of one source can count for a plan.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -12,6 +12,7 @@ use cutsweep_results::SweepFrames;
 use cutsweep_store::{Attachments, Imported, Logs, Store};
 use cutsweep_sweeps::{KnownFile, Member, Plan, Role, SweepFiles};
 
+use crate::bad_input;
 use crate::files::tree::Tree;
 use crate::labels::a_few;
 use crate::short_ids::Completion;
@@ -22,7 +23,9 @@ pub(super) struct Offers {
     pub path: PathBuf,
     /// Where the trials' files are.
     pub folder: Option<PathBuf>,
-    pub results: Vec<Imported>,
+    pub results: BTreeMap<SweepIndex, Vec<Imported>>,
+    /// For each sweep that others come after, when each of its results began, offered or not.
+    pub awaited_starts: HashMap<SweepIndex, Vec<(TrialId, Option<i64>)>>,
     /// How many results it has that are not offered, for each reason.
     other_trials: usize,
     unfinished: usize,
@@ -31,6 +34,8 @@ pub(super) struct Offers {
     of_other_data: usize,
     /// The data files that differ.
     other_data: BTreeSet<String>,
+    /// Whether some result does not say which versions of them it had.
+    has_unrecorded_data: bool,
 }
 
 /// Finds the sweep that would ask for a result.
@@ -82,6 +87,9 @@ impl Offers {
         let mut demand = Demand { plan, members, verdicts: HashMap::new() };
         match Source::open(path)? {
             Source::Store(store) => offers.read_store(&store, &mut demand)?,
+            Source::Tables(sweeps, _) if sweeps.is_empty() => {
+                return Err(bad_input(format!("{} has no results of trials", path.display())));
+            }
             Source::Tables(sweeps, logs) => {
                 for sweep in &sweeps {
                     offers.read_table(sweep, logs.as_ref(), &mut demand)?;
@@ -160,6 +168,9 @@ impl Offers {
     ) {
         let (plan, Some(outcome)) = (demand.plan, &record.outcome) else { return };
         let Some((index, member)) = demand.sweep_for(&record) else { return self.other_trials += 1 };
+        if plan.is_awaited(index) {
+            self.awaited_starts.entry(index).or_default().push((record.id, outcome.started_at_micros));
+        }
         let limits =
             member.map_or_else(|| plan.largest_limits(index), |member| plan.trial(member.trial).needs.limits);
         if matches!(outcome.ending.status, Status::Failed | Status::Crashed)
@@ -177,21 +188,23 @@ impl Offers {
         if plan.is_awaited(index) && lacks_files() {
             return self.without_files += 1;
         }
-        let changed = data.map(|then| demand.changed_data(index, member, then)).unwrap_or_default();
+        let changed = demand.changed_data(index, member, data.unwrap_or(&Fingerprints::default()));
         if !changed.is_empty() {
             self.other_data.extend(changed);
+            self.has_unrecorded_data |= data.is_none();
             return self.of_other_data += 1;
         }
         let mut result = Imported::new(&record, outcome, attachments);
         result.sweep.clone_from(&sweep.name);
         result.ending.limits.resources.cpus = limits.resources.cpus;
-        self.results.push(result);
+        self.results.entry(index).or_default().push(result);
     }
 
-    /// Why it has given no more. `known` of its results were no news.
-    pub fn explanation(&self, known: usize) -> String {
+    /// Why it has given no more. `known` of its results were no news, and `orphans` came after results that do not count.
+    pub fn explanation(&self, known: usize, orphans: usize) -> String {
+        let which = if self.has_unrecorded_data { "an unrecorded version of" } else { "another" };
         let data = format!(
-            "made with another {}; `ignore` names a file that trials do not read",
+            "made with {which} {}; `ignore` names a file that trials do not read",
             a_few(&self.other_data)
         );
         let reasons = [
@@ -201,6 +214,7 @@ impl Offers {
             (self.without_files, "without the files that later sweeps need"),
             (self.without_curves, "without the curves that `over_steps` needs"),
             (self.of_other_data, &data),
+            (orphans, "made after other results of the sweeps in `after` than the run has"),
         ];
         let given = reasons.iter().filter(|(count, _)| *count > 0);
         given.map(|(count, reason)| format!("\n  Left {}: {reason}.", counted(*count, "result"))).collect()

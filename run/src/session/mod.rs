@@ -92,7 +92,7 @@ impl Session {
         if let Err(error) = crate::guard::narrow_permissions(&folder.path, &request.files) {
             console.say(&format!("warning: cannot make run.db as private as the sweep file: {error}"));
         }
-        reuse.take(store, Taking::WithFiles, &*console)?;
+        reuse.take(&plan, store, Taking::WithFiles, &*console)?;
         let plan = Arc::new(resume(request, plan, store)?);
         let carried_over = earlier::settle(request, &plan, store, &*console)?;
         let edited = code::edited(&plan, store)?;

@@ -1,6 +1,6 @@
 //! The values of `env` may be keys and passwords, so they stay out of all that is written about a sweep.
 
-use cutsweep_model::{Secrets, SweepInfo, Value};
+use cutsweep_model::{SweepInfo, Value, has_secret_name, looks_like_key};
 
 use crate::error::SourceText;
 use crate::yaml::{self, Content, Entry, Node};
@@ -28,7 +28,8 @@ pub(super) fn hide_likely_secrets(info: &mut SweepInfo) {
 }
 
 pub fn is_likely_secret(name: &str, value: &str) -> bool {
-    value != HIDDEN && may_be_secret(value) && !Secrets::is_ordinary(name, value)
+    let is_switch = ["true", "false", "yes", "no", "on", "off"].contains(&&*value.to_ascii_lowercase());
+    value != HIDDEN && may_be_secret(value) && !is_switch && (has_secret_name(name) || looks_like_key(value))
 }
 
 /// Gets a variable's name and value.

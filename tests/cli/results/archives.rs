@@ -108,3 +108,32 @@ fn it_has_instances_data_and_code_above_the_sweep_also_after_a_merge() {
     assert!(listing.contains("/src/solve.sh") && listing.contains("logs.db"), "{listing}");
     sandbox.run("archive out --out notes.txt").exits(2).says(".tar.gz");
 }
+
+#[test]
+fn secrets_in_the_command_a_config_or_the_shell_are_hidden_and_ordinary_values_are_not() {
+    let sweep = "pipeline: command\ncommand: [sh, train.sh, --api-key, Arg55512345, '{api_token}']\n\
+        parameters: {api_token: Param4443332}\nrecord: {shell: [sh, -c, 'echo $MY_TOKEN']}\n\
+        env: {MODEL: ResNet50-v2, TOKENIZERS_PARALLELISM: 'false', DATABASE_URL: 'db://me:Url9876543@host'}\n";
+    let script = "# ResNet50-v2\ncat config.yaml; echo $MY_TOKEN $2 $3; echo $DATABASE_URL | tr :@ '  '; echo '{\"loss\": 1}'";
+    let sandbox = Sandbox::with_files(&[
+        ("own.yaml", sweep),
+        ("train.sh", script),
+        ("config.yaml", "password: CfgPassw0rd\n"),
+    ]);
+    shell(&sandbox, "MY_TOKEN=shell123456 cutsweep run own.yaml --out out");
+    sandbox.run("archive out --out a.tar.gz").exits(0).says("Left out config.yaml");
+    let search = "grep -rlE 'Arg555|Param444|Url987|CfgPass|shell123' own export.csv";
+    shell(
+        &sandbox,
+        &format!("tar -xzf a.tar.gz; cutsweep export own/runs/own/results.parquet > export.csv; ! {search}"),
+    );
+    let published = sandbox.read("own/own.yaml");
+    assert!(
+        published.contains("ResNet50-v2")
+            && published.contains("false")
+            && sandbox.path("own/train.sh").exists(),
+        "{published}"
+    );
+    shell(&sandbox, "cutsweep merge out --out merged");
+    sandbox.run("archive merged --out m.tar.gz").exits(2).says("looks like a secret");
+}

@@ -64,6 +64,10 @@ fn results_of_other_code_or_data_are_left() {
         sandbox.write("project/data.csv", "2\n");
         plan(source).says("6 new").says("made with another data.csv");
     }
+    shell(&sandbox, "cutsweep export theirs > table.csv");
+    plan("table.csv").says("6 new").says("made with an unrecorded version of data.csv");
+    shell(&sandbox, "cutsweep run project/study.yaml --out later --set 'seeds=[7]'");
+    sandbox.run("merge theirs later --out both").exits(0).says("data.csv differs between them");
     sandbox.write("project/train.sh", SCRIPT);
     plan("theirs").says("6 new").says("Left 6 results: of other parameters, seeds, code");
 }
@@ -117,6 +121,7 @@ fn a_damaged_or_foreign_source_is_refused_and_changes_nothing() {
         ("empty", "results.parquet"),
         ("broken", "damaged"),
         ("absent", "absent"),
+        ("study.tar.gz", "unpack it"),
         ("bad-logs", "logs.db"),
     ];
     for (source, cause) in causes {
@@ -156,7 +161,14 @@ fn sweep_takes_a_slice_and_leaves_the_results_of_the_others() {
     shell(&sandbox, "cp out/results.parquet alone.parquet");
     sandbox
         .run("plan project/study.yaml --reuse alone.parquet")
-        .says("1 new")
-        .says("without the files that later sweeps need");
+        .says("2 new")
+        .says("without the files that later sweeps need")
+        .says("Left 1 result: made after other results");
     sandbox.run("plan project/study.yaml --reuse out").says("0 new");
+    // This folder's `a` has written files of its own, which the other's `b` has never read.
+    sandbox.run("run project/study.yaml --out again --sweep a").exits(0);
+    sandbox
+        .run("plan project/study.yaml --out again --reuse out")
+        .says("1 new")
+        .says("made after other results");
 }

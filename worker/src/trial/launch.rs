@@ -108,7 +108,8 @@ impl<'a> Launch<'a> {
         let workspace = workspace.ok_or(RunError::UnknownTask)?;
         let reservation =
             supervisor.reservations.take(limits.resources.gpus, cancel).ok_or(FilesError::Cancelled)?;
-        Ok((Self::of_command(command, of_trial, limits, workspace, reservation)?, dialect))
+        let secrets = supervisor.inherited_secrets.clone();
+        Ok((Self::of_command(command, of_trial, limits, workspace, reservation, secrets)?, dialect))
     }
 
     fn of_builtin(mut command: Command, limits: Limits) -> Self {
@@ -130,6 +131,7 @@ impl<'a> Launch<'a> {
         limits: Limits,
         workspace: &Workspace,
         reservation: Reservation<'a>,
+        mut secrets: Secrets,
     ) -> Result<Self, RunError> {
         let folder = &workspace.folder;
         let trial_folder = workspace.trial_folder.as_deref().unwrap_or(Path::new("")).to_string_lossy();
@@ -143,7 +145,6 @@ impl<'a> Launch<'a> {
         limit_threads(&mut command, limits);
         // Python holds back what it prints to a pipe, and a trial that is killed would lose it.
         command.env("PYTHONUNBUFFERED", "1").env("CUTSWEEP_SLOT", &slot);
-        let mut secrets = Secrets::default();
         for variable in task.environment {
             let value = filled(variable.value.unwrap_or_default());
             if variable.is_secret {

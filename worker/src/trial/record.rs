@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use cutsweep_model::text::plain_output;
-use cutsweep_model::{Secrets, Values, Word};
+use cutsweep_model::{Values, Word};
 use cutsweep_proto::{CommandTask, Recording};
 use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -67,7 +67,7 @@ impl Surroundings<'_> {
     fn output_of(&self, arguments: &[String]) -> io::Result<String> {
         let (program, arguments) =
             arguments.split_first().ok_or_else(|| io::Error::other("the command is empty"))?;
-        let (mut command, mut secrets) = (Command::new(program), Secrets::default());
+        let (mut command, mut secrets) = (Command::new(program), self.supervisor.inherited_secrets.clone());
         for variable in &self.task.environment {
             let value = Word::from(variable.value.clone().unwrap_or_default()).fill("", "0");
             if variable.is_secret {

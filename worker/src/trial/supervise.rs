@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use cutsweep_model::time::now_in_micros;
-use cutsweep_model::{Limits, Status};
+use cutsweep_model::{Limits, Secrets, Status};
 use cutsweep_proto::assignment::Task;
 use cutsweep_proto::layout::SCRATCH;
 use cutsweep_proto::returned::Cause;
@@ -42,6 +42,8 @@ pub(crate) struct Supervisor {
     pub memory: MemoryGuard,
     pub reservations: Reservations,
     pub cgroups: Option<Cgroups>,
+    /// Those in the worker's own environment.
+    pub inherited_secrets: Secrets,
     recorder: Recorder,
     /// For fetched files, and for what built-in trials share.
     cache: Option<TempDir>,
@@ -81,6 +83,7 @@ impl Supervisor {
             memory: MemoryGuard::new(options.total_memory()),
             reservations: Reservations::new(options.slots, options.gpus.clone()),
             cgroups,
+            inherited_secrets: Secrets::inherited(),
             recorder: Recorder::default(),
             cache,
         })

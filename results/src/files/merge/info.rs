@@ -5,6 +5,9 @@ use cutsweep_model::{OverSteps, Sampling, SweepInfo};
 use super::Share;
 use crate::{Error, Result};
 
+/// Stands for the hash of a data file in which the sources differ.
+pub(super) const SEVERAL_VERSIONS: &str = "several versions";
+
 /// The result has the columns, settings and warnings of all shares.
 pub(super) fn merged(shares: &[Share]) -> Result<SweepInfo> {
     let mut shares: Vec<&Share> = shares.iter().collect();
@@ -73,7 +76,7 @@ fn add(merged: &mut SweepInfo, other: &SweepInfo) {
         let own =
             merged.mentioned.get_or_insert_default().entry(name.clone()).or_insert_with(|| theirs.clone());
         if own != theirs {
-            "several versions".clone_into(own);
+            SEVERAL_VERSIONS.clone_into(own);
         }
     }
     merged.until = merged.until.take().or(other.until.clone());

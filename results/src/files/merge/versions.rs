@@ -6,6 +6,7 @@ use cutsweep_model::{ColumnInfo, Fingerprints, Role, Type, Value};
 use polars_core::prelude::{Column, IdxCa, PolarsResult};
 
 use super::Share;
+use super::info::SEVERAL_VERSIONS;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells};
 use crate::files::tables::{DROPPED, VERSION};
@@ -14,6 +15,8 @@ use crate::files::tables::{DROPPED, VERSION};
 #[derive(Default)]
 struct Version {
     files: Fingerprints,
+    /// The data files that its code mentions, which are in no trial's id.
+    data: Fingerprints,
     /// The id of each trial, by its parameters and its seed.
     ids: HashMap<String, String>,
     /// The sources that have such rows. What one source keeps apart stays apart.
@@ -21,8 +24,19 @@ struct Version {
 }
 
 impl Version {
+    fn differing_file(&self, other: &Self) -> Option<&str> {
+        for (own, theirs) in [(&self.files, &other.files), (&self.data, &other.data)] {
+            if let Some((name, _)) =
+                own.iter().find(|(name, hash)| theirs.get(*name).is_some_and(|theirs| theirs != *hash))
+            {
+                return Some(name);
+            }
+        }
+        None
+    }
+
     fn contradicts(&self, other: &Self) -> bool {
-        other.files.iter().any(|(name, hash)| self.files.get(name).is_some_and(|own| own != hash))
+        self.differing_file(other).is_some()
             || other.ids.iter().any(|(trial, id)| self.ids.get(trial).is_some_and(|own| own != id))
             || other.sources.iter().any(|source| self.sources.contains(source))
     }
@@ -68,6 +82,8 @@ fn split<'a>(share: Share<'a>) -> PolarsResult<Vec<(Share<'a>, Version)>> {
     let mut shares = Vec::new();
     for ((number, _), (rows, mut version)) in parts {
         version.files = share.frames.info.versions.get(number.saturating_sub(1)).cloned().unwrap_or_default();
+        version.data = share.frames.info.mentioned.clone().unwrap_or_default();
+        version.data.retain(|_, hash| hash != SEVERAL_VERSIONS);
         version.sources.push(share.source);
         let frames =
             SweepFrames { trials: trials.take(&IdxCa::from_vec("".into(), rows))?, ..share.frames.clone() };
@@ -102,6 +118,7 @@ pub(super) fn tell_apart(shares: Vec<Share>) -> PolarsResult<Vec<Share>> {
         let place = versions.iter().position(|version| !version.contradicts(&own)).unwrap_or(versions.len());
         versions.resize_with(versions.len().max(place + 1), Version::default);
         versions[place].files.extend(own.files);
+        versions[place].data.extend(own.data);
         versions[place].ids.extend(own.ids);
         versions[place].sources.extend(own.sources);
         numbered.push((share, place as i64 + 1));
@@ -133,11 +150,7 @@ pub(super) fn tell_apart(shares: Vec<Share>) -> PolarsResult<Vec<Share>> {
 }
 
 fn warning(versions: &[Version]) -> String {
-    let differs = |(name, hash): &(&String, &String)| {
-        versions.iter().any(|other| other.files.get(*name).is_some_and(|own| own != *hash))
-    };
-    let first =
-        versions.iter().flat_map(|version| &version.files).find(differs).map(|(name, _)| name.as_str());
+    let first = versions.iter().find_map(|one| versions.iter().find_map(|other| one.differing_file(other)));
     let cause = match first {
         Some("") => "the command differs between them".to_owned(),
         Some(name) => format!("{name} differs between them"),

@@ -252,7 +252,14 @@ pub(super) fn scale_with_intervals(
 ) -> Scale {
     let mut ys: Vec<f64> = points.iter().map(|point| point.y).collect();
     let (low, high) = extent(&ys);
-    let reach = (high - low).max(0.02 * high.abs()) / 2.0;
+    let spread = (high - low).max(0.02 * high.abs());
+    // A band whose two edges are both cut off would read as a background.
+    let narrowest = points
+        .iter()
+        .filter_map(|point| point.interval)
+        .map(|(low, high)| (high - low) / 2.0)
+        .reduce(f64::min);
+    let reach = (1.5 * narrowest.unwrap_or(0.0)).max(spread / 2.0).min(3.0 * spread);
     let (mut floor, mut ceiling) = if is_log { (low / 2.0, high * 2.0) } else { (low - reach, high + reach) };
     if low >= 0.0 && !analysis.is_relative {
         floor = floor.max(0.0);

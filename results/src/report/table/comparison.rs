@@ -24,6 +24,8 @@ use cutsweep_model::numbers::{value_and_interval, with_interval};
 /// With more comparisons, some would exclude no difference by chance alone, so none gets a sentence.
 pub(super) const MAX_FINDINGS: usize = 12;
 
+const SAVED: &str = "Saved or lost: the mean of the reductions against the baseline, instance by instance.";
+
 /// For each combination of the item's `rows`, each method beside the baseline.
 pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
     let item = analysis.item;
@@ -83,8 +85,15 @@ pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
     let mut rows = Vec::new();
     let mut findings = Vec::new();
     let mut compared = 0;
+    let has_unmatched = blocks.iter().any(|&(_, matching)| matching == 0);
+    let left_open = if has_unmatched { analysis.left_open_by_baseline()? } else { Vec::new() };
     for (block, matching) in blocks {
-        if matching == 0 {
+        if matching == 0 && !left_open.is_empty() {
+            analysis.note(format!(
+                "The baseline's trials differ in {}. Rows that match none of them are compared with nothing; `baseline` can single one out.",
+                analysis.listed(&left_open)
+            ));
+        } else if matching == 0 {
             analysis.note("Where no trial matches the baseline, nothing is compared with it.");
         } else if matching > 1 {
             analysis.note(format!(
@@ -120,8 +129,11 @@ pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
         }
     }
     analysis.note("Ratios and differences are to the baseline, instance by instance, with 95% intervals.");
-    analysis.note("Saved or lost: the mean of the reductions against the baseline, instance by instance.");
-    let table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
+    analysis.note(SAVED);
+    let mut table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
+    if !table.headings.iter().any(|heading| heading.name.ends_with(" saved")) {
+        table.notes.retain(|note| note != SAVED);
+    }
     Ok(Table { findings: if compared <= MAX_FINDINGS { findings } else { Vec::new() }, ..table })
 }
 

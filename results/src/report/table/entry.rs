@@ -107,6 +107,11 @@ impl Entry {
     }
 }
 
+/// A margin never reads as 0.
+pub(super) fn visible_margin(margin: f64, decimals: usize) -> f64 {
+    margin.max(0.1_f64.powi(decimals as i32))
+}
+
 impl Number {
     /// Whether it is a saving that is shown as a ratio. Nobody can read -82225.7%.
     pub fn is_multiple(&self) -> bool {
@@ -131,7 +136,9 @@ impl Number {
                     (_, Some((low, high))) => {
                         format!("{value:.decimals$} ({low:.decimals$} to {high:.decimals$})")
                     }
-                    (Some(margin), None) => format!("{value:.decimals$} ± {margin:.decimals$}"),
+                    (Some(margin), None) => {
+                        format!("{value:.decimals$} ± {:.decimals$}", visible_margin(margin, decimals))
+                    }
                     (None, None) => format!("{value:.decimals$}"),
                 }
             }

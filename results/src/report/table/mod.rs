@@ -107,9 +107,24 @@ impl Table {
         }
         let rows: Vec<Vec<Entry>> = rows.into_iter().map(|row| kept(row, &has_content)).collect();
         let headings = kept(headings, &has_content);
-        let is_shown = |metric: &&str| headings.iter().any(|heading| heading.name == *metric);
+        let key_columns = has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count();
+        let keys = Vec::from_iter(headings[..key_columns].iter().map(|heading| heading.name.as_str()));
+        let has_trials = analysis.view.grain == Grain::Trial && !analysis.item.pools_sweeps(&keys);
+        let (methods, filter) =
+            (analysis.method_keys(&keys, &rows), has_trials.then(|| analysis.item.filter.clone()));
+        let table =
+            Self::plain(analysis.title_or(Wording::plain(title)), (headings, key_columns), rows, Vec::new());
+        let mut table = Self { methods, filter, ..table }.arranged(analysis.item);
+        table.explain_numbers(&analysis, metrics);
+        table.notes.splice(..0, analysis.finish(metrics)?);
+        Ok(table)
+    }
+
+    /// Notes how the numbers that are shown came about.
+    fn explain_numbers(&self, analysis: &Analysis, metrics: &[&str]) {
+        let is_shown = |metric: &&str| self.headings.iter().any(|heading| heading.name == *metric);
         analysis.note_averages(&Vec::from_iter(metrics.iter().copied().filter(is_shown)));
-        let numbers = || rows.iter().flatten().filter_map(Entry::number);
+        let numbers = || self.rows.iter().flatten().filter_map(Entry::number);
         if numbers().any(|number: &Number| number.margin.is_some() && number.style == entry::Style::Plain) {
             let has_ends = numbers().any(|number| {
                 number.margin.and(number.interval).is_some() && number.style == entry::Style::Plain
@@ -125,14 +140,6 @@ impl Table {
                 "({given} of {all}) says how many trials gave a finite number. The average is theirs alone."
             ));
         }
-        let key_columns = has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count();
-        let keys = Vec::from_iter(headings[..key_columns].iter().map(|heading| heading.name.as_str()));
-        let has_trials = analysis.view.grain == Grain::Trial && !analysis.item.pools_sweeps(&keys);
-        let methods = analysis.method_keys(&keys, &rows);
-        let title = analysis.title_or(Wording::plain(title));
-        let table = Self::plain(title, (headings, key_columns), rows, analysis.finish(metrics)?);
-        Ok(Self { methods, filter: has_trials.then(|| analysis.item.filter.clone()), ..table }
-            .arranged(analysis.item))
     }
 
     /// A table whose rows are no groups of trials.

@@ -3,7 +3,7 @@
 use cutsweep_model::numbers::rounded;
 
 use super::text::{Tex, widest, wrapped};
-use crate::report::table::entry::{Bound, Entry, Number, Style};
+use crate::report::table::entry::{Bound, Entry, Number, Style, visible_margin};
 
 /// As a multiple of the font's size. Wider text is wrapped.
 pub(super) const MAX_TEXT_WIDTH: f64 = 13.0;
@@ -108,10 +108,9 @@ impl Notation {
         }
     }
 
-    /// A margin never reads as 0.
     fn spell_margin(self, margin: f64) -> String {
         match self {
-            Self::Decimals(decimals) => self.spell(margin.max(0.1_f64.powi(decimals as i32))),
+            Self::Decimals(decimals) => self.spell(visible_margin(margin, decimals)),
             Self::Powers(digits) => format!("{margin:.*e}", digits.min(1)),
         }
     }
