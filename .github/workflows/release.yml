@@ -18,6 +18,8 @@ jobs:
     runs-on: ${{ matrix.runner }}
     steps:
       - uses: actions/checkout@v4
+      - if: github.ref_type == 'tag'
+        run: scripts/check-release-tag "$GITHUB_REF_NAME"
       - run: sudo apt-get update && sudo apt-get install --yes cmake libclang-dev man-db python3-venv
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - run: make dist

@@ -13,7 +13,8 @@ mod slurm;
 mod ssh;
 mod system;
 
-pub use fleet::{Demand, Fleet, FleetEvent};
+pub use command::CommandRunner;
+pub use fleet::{Demand, Fleet, FleetEvent, FleetPolicy};
 pub use generic::{BatchCommands, BatchJobs, BatchSettings, KnownSystem};
 pub use settings::{JobSettings, Walltime};
 pub use slurm::{SlurmJobs, SlurmSettings};

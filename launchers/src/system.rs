@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use cutsweep_model::{Blame, JobId, Resources};
 
+use crate::CommandRunner;
+
 /// One run's jobs in a batch system. Each job starts one worker, which joins that run.
 ///
 /// The calls may block for minutes.
@@ -22,6 +24,13 @@ pub trait BatchSystem: Send {
 
     /// Cancels all the run's jobs, also any that a failed `submit` left behind.
     fn cancel(&mut self) -> Result<(), BatchError>;
+
+    fn cancel_job(&mut self, job: &JobStatus) -> Result<(), BatchError>;
+
+    /// What the system itself has written of why it ended the job, outside the job's output.
+    fn reason_for_end(&self, _: &JobId) -> Option<String> {
+        None
+    }
 
     /// What is taken to have ended a job that the system no longer lists.
     fn blame_for_unlisted(&self) -> Blame {
@@ -44,6 +53,8 @@ pub struct Launcher {
     pub resources: Resources,
     /// The most jobs at once.
     pub max_jobs: usize,
+    /// What runs the system's commands.
+    pub runner: CommandRunner,
 }
 
 /// What a batch system says of a job.
@@ -74,6 +85,8 @@ pub enum JobPhase {
     Running,
     /// The system has accepted the job, and will never start it.
     NeverStarts,
+    /// The system has tried to start the job and has given up. Another may start.
+    FailedToStart,
     Ended(Blame),
 }
 
@@ -86,6 +99,9 @@ pub enum BatchError {
     /// The system is busy or away, or the user's queue is full.
     #[error("{0}")]
     Temporary(String),
+    /// The command was killed at its time limit.
+    #[error("{0}")]
+    Unanswered(String),
     #[error("{0}")]
     Refused(String),
 }

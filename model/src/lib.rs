@@ -9,6 +9,7 @@ pub mod containers;
 pub mod csv_file;
 mod ending;
 mod goal;
+mod gpus;
 mod id;
 mod limits;
 mod log;
@@ -34,6 +35,7 @@ mod word;
 
 pub use ending::{Ending, Retry};
 pub use goal::{Better, Constraint, Goal, Goals, OverSteps, Score, Standing};
+pub use gpus::Gpus;
 pub use id::{JobId, SweepIndex, TrialId, TrialIndex, TrialKey, WorkerId};
 pub use limits::{KILL_GRACE, Limits, StopRule};
 pub use log::TrialLog;

@@ -18,6 +18,8 @@ pub enum Loss {
     HandedBack,
     /// The worker's job was pre-empted, cancelled or timed out, or its node failed.
     JobEnded,
+    /// The trial was handed back or lost with its job, and that has happened too often to be chance.
+    InterruptedAgain,
     /// The worker does not have the trial that it was given.
     Unclaimed,
     /// The trial had ended, and so did not kill the worker that was lost with its result.
@@ -29,7 +31,7 @@ pub enum Loss {
 impl Loss {
     /// Whether it counts against the trial's attempts.
     pub fn is_charged(self) -> bool {
-        matches!(self, Self::WorkerLost | Self::Killed | Self::OutlastedWalltime)
+        matches!(self, Self::WorkerLost | Self::Killed | Self::OutlastedWalltime | Self::InterruptedAgain)
     }
 
     pub fn describe(self) -> &'static str {
@@ -38,6 +40,9 @@ impl Loss {
             Self::Killed => "its process was killed from outside",
             Self::OutlastedWalltime => "it outlasted a worker's whole walltime",
             Self::JobEnded => "its worker's job or node was lost",
+            Self::InterruptedAgain => {
+                "its job was ended under it yet again, perhaps at a limit on time or memory"
+            }
             Self::HandedBack => "its worker handed it back",
             Self::Unclaimed => "its worker no longer had it",
             Self::ResultLost => "its worker was lost before it sent the result",

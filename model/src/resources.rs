@@ -1,19 +1,26 @@
 //! What a trial needs of a worker, and what a worker has left.
 
+use crate::Gpus;
+
 /// The parts of a machine that a trial needs, or that a worker offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Resources {
     /// Each is one of the worker's slots.
     pub cpus: u32,
-    /// Devices, each of which serves one trial at a time.
-    pub gpus: u32,
+    pub gpus: Gpus,
     /// Bytes, over all processes. A trial without this limit reserves nothing.
     pub memory: Option<u64>,
 }
 
 impl Resources {
     /// What a trial needs unless its sweep says otherwise.
-    pub const ONE_CPU: Self = Self { cpus: 1, gpus: 0, memory: None };
+    pub const ONE_CPU: Self = Self { cpus: 1, gpus: Gpus::NONE, memory: None };
+
+    /// How many trials with these needs run at once on so many CPUs and GPUs.
+    pub fn trials_at_once(self, needs: Self) -> u32 {
+        (self.cpus / needs.cpus.max(1))
+            .min(self.gpus.footprint().checked_div(needs.gpus.footprint()).unwrap_or(u32::MAX))
+    }
 
     /// The least that meets both needs.
     pub fn larger(self, other: Self) -> Self {
@@ -57,7 +64,8 @@ impl Pool {
         let has_cpus = self.used_cpus + u64::from(needs.cpus) <= self.capacity.cpus.into();
         let memory = self.used_memory + u128::from(needs.memory.unwrap_or(0));
         let has_memory = self.capacity.memory.is_none_or(|capacity| memory <= capacity.into());
-        let has_gpus = self.used_gpus + u64::from(needs.gpus) <= self.capacity.gpus.into();
+        let has_gpus =
+            self.used_gpus + u64::from(needs.gpus.footprint()) <= self.capacity.gpus.footprint().into();
         has_cpus && has_gpus && (has_memory || self.is_idle())
     }
 
@@ -78,9 +86,9 @@ impl Pool {
             )
             && is_spare(
                 self.used_gpus.into(),
-                needs.gpus.into(),
-                waiting.gpus.into(),
-                self.capacity.gpus.into(),
+                needs.gpus.footprint().into(),
+                waiting.gpus.footprint().into(),
+                self.capacity.gpus.footprint().into(),
             )
             && is_spare(self.used_memory, needs.memory.unwrap_or(0), waiting.memory.unwrap_or(0), all_memory)
     }
@@ -88,14 +96,14 @@ impl Pool {
     /// Reserves what a trial needs, whether it fits or not.
     pub fn take(&mut self, needs: Resources) {
         self.used_cpus += u64::from(needs.cpus);
-        self.used_gpus += u64::from(needs.gpus);
+        self.used_gpus += u64::from(needs.gpus.footprint());
         self.used_memory += u128::from(needs.memory.unwrap_or(0));
     }
 
     /// Undoes a [`take`](Self::take).
     pub fn give_back(&mut self, needs: Resources) {
         self.used_cpus -= u64::from(needs.cpus);
-        self.used_gpus -= u64::from(needs.gpus);
+        self.used_gpus -= u64::from(needs.gpus.footprint());
         self.used_memory -= u128::from(needs.memory.unwrap_or(0));
     }
 }
@@ -105,7 +113,7 @@ mod tests {
     use super::*;
 
     fn resources(cpus: u32, memory: u64) -> Resources {
-        Resources { cpus, gpus: 0, memory: Some(memory) }
+        Resources { cpus, gpus: Gpus::NONE, memory: Some(memory) }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{self as model, Ending, Observation, Resources, TrialId, Values};
+use cutsweep_model::{self as model, Ending, Gpus, Observation, Resources, TrialId, Values};
 
 use crate::piece::{Content, Placeholder};
 use crate::{Finished, Hello, Limits, Piece, TrialResult, Word};
@@ -15,7 +15,7 @@ impl From<model::Limits> for Limits {
             cpu_time_millis: limits.cpu_time_millis(),
             memory_bytes: memory,
             cpus,
-            gpus,
+            gpu_thousandths: gpus.thousandths,
             stop_rule: limits.stop_rule.map(|rule| rule.0),
         }
     }
@@ -23,9 +23,11 @@ impl From<model::Limits> for Limits {
 
 /// Attempts and patience concern only the coordinator, and so come back as their defaults.
 impl From<Limits> for model::Limits {
-    fn from(Limits { time_millis, cpu_time_millis, memory_bytes, cpus, gpus, stop_rule }: Limits) -> Self {
+    fn from(
+        Limits { time_millis, cpu_time_millis, memory_bytes, cpus, gpu_thousandths, stop_rule }: Limits,
+    ) -> Self {
         Self {
-            resources: Resources { cpus, gpus, memory: memory_bytes },
+            resources: Resources { cpus, gpus: Gpus { thousandths: gpu_thousandths }, memory: memory_bytes },
             time: time_millis.map(Duration::from_millis),
             cpu_time: cpu_time_millis.map(Duration::from_millis),
             stop_rule: stop_rule.map(model::StopRule),
@@ -135,7 +137,7 @@ impl From<Word> for model::Word {
 impl Hello {
     /// What the worker offers.
     pub fn resources(&self) -> Resources {
-        Resources { cpus: self.slots, gpus: self.gpus, memory: Some(self.memory_bytes) }
+        Resources { cpus: self.slots, gpus: Gpus::whole(self.gpus), memory: Some(self.memory_bytes) }
     }
 }
 

@@ -6,6 +6,7 @@
 mod access;
 mod convert;
 pub mod layout;
+pub mod open_files;
 mod process;
 pub mod relay;
 pub mod transfer;

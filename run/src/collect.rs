@@ -42,6 +42,7 @@ fn noted_hosts(folder: &Path) -> Vec<Host> {
 pub async fn collect(folder: &Path) -> Result<usize> {
     let earlier = Access::read(folder)?;
     let (store, _) = Store::open_for_run(folder)?;
+    let _pulse = cutsweep_store::Pulse::start(folder)?;
     let local: SocketAddr = earlier.local_address.parse()?;
     let is_for_others = !earlier.other_addresses.is_empty() && local.ip().is_loopback();
     let address = if is_for_others { Listen::EVERYWHERE } else { SocketAddr::new(local.ip(), 0) };

@@ -20,6 +20,24 @@ pub enum RunFolder {
     Live(Client),
 }
 
+/// A live run that cannot be asked, as one on another login node that listens on loopback alone.
+#[derive(Debug, thiserror::Error)]
+#[error("the run is live on {host}, so give the command there: {cause}")]
+pub struct OutOfReach {
+    host: String,
+    cause: String,
+}
+
+impl OutOfReach {
+    /// For a command that makes do with the run's files.
+    pub fn note(&self) -> String {
+        format!(
+            "The run is live on {}, and cannot be reached from here. This is from the Parquet files that it last wrote, which have only the finished trials.",
+            self.host
+        )
+    }
+}
+
 /// The coordinator's reason, without gRPC's wrapping.
 pub fn refusal(status: cutsweep_proto::Refusal) -> anyhow::Error {
     anyhow!("the run's coordinator answered: {}", status.message())
@@ -50,7 +68,7 @@ impl RunFolder {
                     match access.connect(route).await {
                         Ok(client) => return Ok(Self::Live(client)),
                         Err(error) if route == Route::Advertised => {
-                            bail!("the run is live on {}: {error}", access.host)
+                            return Err(OutOfReach { host: access.host, cause: error.to_string() }.into());
                         }
                         Err(error) => error.to_string(),
                     }

@@ -36,7 +36,7 @@ use cutsweep_proto::RunStatus;
 pub use files::code::code_folder;
 pub use files::shown::ShownFiles;
 use folder::clear_scratch;
-pub use folder::{RunFolder, refusal, was_killed, workers_left_behind};
+pub use folder::{OutOfReach, RunFolder, refusal, was_killed, workers_left_behind};
 pub use frames::{Frames, LiveFrames, Version};
 pub use guard::{COORDINATOR_LOG, PAGE_FILE, WORKER_LOG, keep_secrets_from_git};
 pub use labels::{Labels, a_few};
@@ -45,7 +45,7 @@ pub use preview::Preview;
 pub use request::{Request, check_reports};
 pub use results::{
     Written, before_and_after_last_edit, current_results, current_sweeps, prepare_stored_sweep,
-    rewrite_files, set_results_aside, write_files, written_sweeps,
+    rewrite_files, set_results_aside, write_files, written_counts, written_sweeps,
 };
 pub use reuse::Reuse;
 pub use session::{

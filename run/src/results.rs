@@ -1,16 +1,19 @@
 //! A folder's results as frames, and the files that are written from them.
 
+use std::collections::HashSet;
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
 use cutsweep_model::SweepInfo;
+use cutsweep_model::text::strip_control_characters;
 use cutsweep_pipelines::Builtin;
-use cutsweep_proto::WriteResultsRequest;
+use cutsweep_proto::{RunStatus, WriteResultsRequest};
 use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
 use cutsweep_store::{Logs, Store, upgrade_sweep_info};
 
-use crate::{Frames, RunFolder, Scope, bad_input, refusal};
+use crate::{Frames, OutOfReach, RunFolder, Scope, bad_input, refusal};
 
 /// Where a live run puts the Parquet files for `export --all`.
 pub(crate) const ALL_RESULTS: &str = ".all";
@@ -42,7 +45,14 @@ pub fn rewrite_files(folder: &Path, write_page: WritePage) -> Result<Option<Writ
 pub(crate) fn store_or_refresh(folder: &Path, scope: Scope) -> Result<Option<Store>> {
     // The runtime ends before the caller's queries begin, as Polars panics within one.
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        match RunFolder::open(folder).await? {
+        let run = RunFolder::open(folder).await;
+        if let Some(run) = run.as_ref().err().and_then(anyhow::Error::downcast_ref::<OutOfReach>)
+            && scope == Scope::Current
+        {
+            writeln!(std::io::stderr(), "{}", strip_control_characters(&run.note()))?;
+            return Ok(None);
+        }
+        match run? {
             RunFolder::Stored(store) => Ok(Some(store)),
             RunFolder::Live(mut client) => {
                 let request = WriteResultsRequest { with_dropped: scope == Scope::WithDropped };
@@ -115,6 +125,19 @@ pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
         )));
     }
     Ok(written_tables(path)?.split(prepare_stored_sweep)?)
+}
+
+/// How many trials have each status in a folder's files. Those lack the pending ones.
+pub fn written_counts(folder: &Path) -> Result<RunStatus> {
+    let (mut counts, mut seen) = (RunStatus::default(), HashSet::new());
+    for sweep in written_sweeps(folder)? {
+        sweep.visit_records(&[], |record| {
+            if let Some(outcome) = record.outcome.filter(|_| seen.insert(record.id)) {
+                *counts.count_mut(outcome.ending.status) += 1;
+            }
+        })?;
+    }
+    Ok(counts)
 }
 
 /// Moves a folder's Parquet files into a new folder within it, and gives that.

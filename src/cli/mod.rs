@@ -217,6 +217,9 @@ pub struct Worker {
     /// The id that its launcher gave its job or host
     #[arg(long, hide = true)]
     pub job: Option<String>,
+    /// How many GPUs its job has asked for
+    #[arg(long, hide = true)]
+    pub max_gpus: Option<usize>,
     /// When its job ends, in seconds since 1970
     #[arg(long, hide = true)]
     pub ends_at: Option<u64>,

@@ -80,14 +80,3 @@ pub fn block_on<T>(command: impl Future<Output = Result<T>>) -> Result<T> {
     runtime.shutdown_background();
     outcome
 }
-
-/// Each worker is a socket, and each trial a few pipes.
-fn raise_open_file_limit() {
-    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    let limit = getrlimit(Resource::Nofile);
-    let wanted = limit.maximum.unwrap_or(u64::MAX).min(1 << 16);
-    if limit.current.is_some_and(|current| current < wanted) {
-        // The old limit serves all but the largest runs.
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit });
-    }
-}

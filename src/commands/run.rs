@@ -42,7 +42,7 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     let workers =
         Workers::new(WorkerOptions { slots, gpus, listen, advertise, hosts, launcher, verbosity }, &plan)?;
     let is_open_to_others = workers.is_open_to_others;
-    super::raise_open_file_limit();
+    cutsweep_proto::open_files::raise_limit();
     cutsweep_worker::survive_file_size_limit()?;
 
     let reuse = Reuse::read(&request, &plan, &*progress)?;

@@ -1,7 +1,7 @@
 use std::io::{IsTerminal, Write, stdout};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use cutsweep_model::text::{counted, duration, strip_control_characters};
 use cutsweep_proto::{RunStatus, hex, short_id};
 use serde_json::{Value, json};
@@ -10,15 +10,21 @@ use crate::cli;
 use crate::exit::Exit;
 use crate::progress::headline;
 use crate::terminal::{self, write_table};
-use cutsweep_run::{RunFolder, refusal, workers_left_behind};
+use cutsweep_run::{OutOfReach, RunFolder, refusal, workers_left_behind, written_counts};
 
 /// The most rows of each table. `--json` has all.
 const MAX_ROWS: usize = 30;
 
 pub async fn status(arguments: cli::Status) -> Result<Exit> {
     loop {
-        let (status, is_live) = match RunFolder::open(&arguments.folder).await? {
-            RunFolder::Stored(store) => {
+        let (status, is_live) = match RunFolder::open(&arguments.folder).await {
+            Err(error) => {
+                let (run, folder) = (error.downcast::<OutOfReach>()?, arguments.folder.clone());
+                let counts = tokio::task::spawn_blocking(move || written_counts(&folder)).await?;
+                let waiting = vec![run.note()];
+                (RunStatus { waiting, ..counts.context(run)? }, true)
+            }
+            Ok(RunFolder::Stored(store)) => {
                 let (problems, errors) = store.problems()?;
                 let mut status = RunStatus { problems, errors, ..store.counts()? };
                 let workers = workers_left_behind(&arguments.folder, &store)?;
@@ -30,16 +36,17 @@ pub async fn status(arguments: cli::Status) -> Result<Exit> {
                 }
                 (status, false)
             }
-            RunFolder::Live(mut client) => match client.get_status(cutsweep_proto::GetStatusRequest {}).await
-            {
-                Ok(status) => (status.into_inner(), true),
-                // The run ended between the two calls, so the store is about to be free.
-                Err(error) if cutsweep_proto::is_gone(&error) => {
-                    tokio::time::sleep(Duration::from_millis(100)).await;
-                    continue;
+            Ok(RunFolder::Live(mut client)) => {
+                match client.get_status(cutsweep_proto::GetStatusRequest {}).await {
+                    Ok(status) => (status.into_inner(), true),
+                    // The run ended between the two calls, so the store is about to be free.
+                    Err(error) if cutsweep_proto::is_gone(&error) => {
+                        tokio::time::sleep(Duration::from_millis(100)).await;
+                        continue;
+                    }
+                    Err(error) => return Err(refusal(error)),
                 }
-                Err(error) => return Err(refusal(error)),
-            },
+            }
         };
         if arguments.json {
             writeln!(stdout(), "{}", to_json(&status, is_live))?;

@@ -5,7 +5,7 @@ use crate::cli::Worker;
 use crate::exit::Exit;
 
 pub async fn work(arguments: Worker) -> Result<Exit> {
-    super::raise_open_file_limit();
+    cutsweep_proto::open_files::raise_limit();
     cutsweep_worker::survive_file_size_limit()?;
     if arguments.local {
         crate::log::keep_in(&arguments.join.with_file_name(cutsweep_run::WORKER_LOG));
@@ -18,6 +18,7 @@ pub async fn work(arguments: Worker) -> Result<Exit> {
         ends_at: arguments.ends_at,
         slots: arguments.slots.unwrap_or_else(cutsweep_worker::default_slots),
         gpus: cutsweep_worker::choose_gpus(arguments.gpus.as_deref())?,
+        max_gpus: arguments.max_gpus,
         memory: arguments.memory.map(|size| size.as_u64()),
         patience: arguments.give_up_after,
         build: cutsweep_run::BUILD,

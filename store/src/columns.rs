@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::time::Duration;
 
-use cutsweep_model::{Ending, Limits, Resources, Status, StopRule, TrialId, Values};
+use cutsweep_model::{Ending, Gpus, Limits, Resources, Status, StopRule, TrialId, Values};
 use rusqlite::{Error, Result, Row};
 use serde::de::DeserializeOwned;
 
@@ -44,7 +44,7 @@ pub(crate) fn status(row: &Row, column: usize) -> Result<Status> {
 /// Reads the columns of [`ENDING`], from `first` on.
 pub(crate) fn ending(row: &Row, first: usize) -> Result<Ending> {
     let cpus = row.get::<_, Option<u32>>(first + 4)?.unwrap_or(1);
-    let resources = Resources { cpus, gpus: 0, memory: unsigned(row, first + 3)? };
+    let resources = Resources { cpus, gpus: Gpus::NONE, memory: unsigned(row, first + 3)? };
     let time = unsigned(row, first + 2)?.map(Duration::from_millis);
     let cpu_time = unsigned(row, first + 6)?.map(Duration::from_millis);
     let stop_rule = row.get::<_, Option<u32>>(first + 7)?.map(StopRule);

@@ -13,6 +13,7 @@ mod locks;
 mod logs;
 mod problems;
 mod publish;
+mod pulse;
 mod read;
 mod reruns;
 mod rows;
@@ -32,6 +33,7 @@ pub use edits::{CarriedOver, FormerTrial, SweepVersion};
 pub use import::Imported;
 pub use logs::{Logs, StoredLog};
 use parking_lot::Mutex;
+pub use pulse::Pulse;
 pub use reruns::{Generation, Rerun};
 pub use rows::{Attachments, Changed, Rows, Selection};
 use rusqlite::config::DbConfig;
@@ -209,6 +211,9 @@ impl Store {
     }
 
     fn connect(path: &Path, flags: OpenFlags, busy_timeout: Duration) -> Result<(Self, Contents)> {
+        if pulse::beats_elsewhere(&path.with_file_name("")) {
+            return Err(StoreError::Busy(path.to_owned()));
+        }
         let attempt = || {
             // The connection has a mutex of ours, and so needs none of SQLite's.
             let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)

@@ -60,6 +60,12 @@ impl Coordinator {
                 Command::RecordLoss { trial, worker, loss } => {
                     log!(INFO, self, worker => trial, counts_as_attempt = loss.is_charged(), "lost: {}", loss.describe());
                     self.note_attempt_is_over(worker, trial);
+                    if matches!(
+                        loss,
+                        Loss::HandedBack | Loss::JobEnded | Loss::InterruptedAgain | Loss::WorkerLost
+                    ) {
+                        self.note_job_is_interrupted(worker);
+                    }
                     let host = self.connections.machine(worker).host.clone();
                     if loss.is_charged() || loss == Loss::WorkerSuspended {
                         self.tell_of(trial, worker, &format!("was lost: {}", loss.describe()));

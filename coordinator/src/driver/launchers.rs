@@ -18,8 +18,15 @@ impl Coordinator {
     /// Tells the fleet how many slots are wanted, and acts on its events.
     pub(super) fn consult_fleet(&mut self) {
         let Some(fleet) = &self.fleet else { return };
+        let now = self.started.elapsed();
         fleet.update_demand(|demand| {
             demand.slots = self.scheduler.queued_slots(fleet.job_resources);
+            demand.jobs_per_trial = self.scheduler.jobs_per_trial();
+            let counts = &self.ledger.counts;
+            demand.results = counts.total() - counts.pending - counts.crashed;
+            let is_busy = |worker: &&WorkerId| self.scheduler.running_on(**worker, now).next().is_some();
+            let busy = self.connections.0.keys().filter(is_busy);
+            demand.busy = busy.filter_map(|&worker| self.connections.job_of(worker).cloned()).collect();
             let connected = self.connections.0.values().filter(|peer| peer.is_connected());
             demand.connected = connected.filter_map(|peer| peer.job.clone()).collect();
         });
@@ -78,6 +85,15 @@ impl Coordinator {
             && let Some(job) = self.connections.job_of(worker)
         {
             fleet.update_demand(|demand| _ = demand.used.insert(job.clone()));
+        }
+    }
+
+    /// Notes that the worker's job is ending while a trial runs in it.
+    pub(super) fn note_job_is_interrupted(&self, worker: WorkerId) {
+        if let Some(fleet) = &self.fleet
+            && let Some(job) = self.connections.job_of(worker)
+        {
+            fleet.update_demand(|demand| _ = demand.interrupted.insert(job.clone()));
         }
     }
 

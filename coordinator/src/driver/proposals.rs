@@ -1,6 +1,6 @@
 //! The trials that the source proposes: into the store first, and then to the scheduler.
 
-use cutsweep_model::{Gate, Observation, Resources, TrialKey, TrialSource};
+use cutsweep_model::{Gate, Gpus, Observation, Resources, TrialKey, TrialSource};
 use cutsweep_store::{Change, PlannedSweep, Recorded, Store, StoreError};
 
 use super::Coordinator;
@@ -46,8 +46,9 @@ impl Coordinator {
             return;
         }
         let connected = self.connections.0.values().filter(|peer| peer.is_connected());
-        let offers: Vec<Resources> =
-            connected.map(|peer| Resources { cpus: peer.slots, gpus: peer.gpus, memory: None }).collect();
+        let offers: Vec<Resources> = connected
+            .map(|peer| Resources { cpus: peer.slots, gpus: Gpus::whole(peer.gpus), memory: None })
+            .collect();
         self.source.on_workers(&offers);
         self.take_proposals();
     }

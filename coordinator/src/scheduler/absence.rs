@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use super::interruptions::Interruption;
 use super::queue::Placement;
 use super::worker::{Link, Worker};
 use super::{Blame, Command, Loss, ProcessState, Running, Scheduler, State, Time, TrialKey, WorkerId};
@@ -97,7 +98,11 @@ impl<R> Scheduler<R> {
         };
         let running = worker.leases.values().filter(|lease| !lease.has_ended).count();
         let placement = if running == 1 { Placement::Alone } else { Placement::Any };
-        for (trial, lease) in worker.leases {
+        for (&trial, lease) in &worker.leases {
+            if matches!(loss, Loss::HandedBack | Loss::JobEnded) {
+                self.interrupt(trial, id, loss, Interruption::of(&worker, lease, worker.last_heard));
+                continue;
+            }
             let is_innocent = lease.has_ended && loss == Loss::WorkerLost;
             self.lose(trial, id, if is_innocent { Loss::ResultLost } else { loss }, placement);
         }

@@ -8,6 +8,7 @@
 mod absence;
 mod gates;
 mod handout;
+mod interruptions;
 mod quarantine;
 mod queries;
 mod queue;
@@ -25,6 +26,7 @@ use std::time::Duration;
 use absence::LEASE;
 use cutsweep_model::{Blame, Loss, Needs, TrialKey, WorkerId};
 use gates::Gates;
+use interruptions::Interruption;
 pub use quarantine::QUICK_FAILURE;
 use quarantine::Watch;
 pub use queries::Wait;
@@ -71,6 +73,8 @@ pub struct Scheduler<R> {
     presumed_lost: BTreeSet<(WorkerId, TrialKey)>,
     /// The attempts that were recalled. Their results may still be on the way, and do not count.
     recalled: BTreeSet<(WorkerId, TrialKey)>,
+    /// For each trial, its latest interruptions that came at about the same point.
+    interruptions: BTreeMap<TrialKey, Vec<Interruption>>,
     watches: BTreeMap<WorkerId, Watch<R>>,
     /// How long a worker that has only failed waits for another to compare with.
     comparison_wait: Duration,
@@ -92,6 +96,7 @@ impl<R> Scheduler<R> {
             awaited: past.workers.into_iter().collect(),
             presumed_lost: past.presumed_lost.into_iter().map(|(trial, id)| (id, trial)).collect(),
             recalled: BTreeSet::new(),
+            interruptions: BTreeMap::new(),
             watches: BTreeMap::new(),
             comparison_wait,
             commands: VecDeque::new(),
@@ -274,10 +279,17 @@ impl<R> Scheduler<R> {
 
     pub fn on_returned(&mut self, now: Time, id: WorkerId, trial: TrialKey, loss: Loss) {
         self.hear(now, id);
-        if self.state(trial) == Some(State::Running(id)) {
+        let Some((worker, lease)) =
+            self.workers.get(&id).and_then(|worker| Some((worker, worker.leases.get(&trial)?)))
+        else {
+            return;
+        };
+        if loss == Loss::HandedBack && worker.link == Link::Leaving {
+            self.interrupt(trial, id, loss, Interruption::of(worker, lease, self.now));
+        } else {
             self.lose(trial, id, loss, Placement::Alone);
-            self.fill_all();
         }
+        self.fill_all();
     }
 
     pub fn on_leaving(&mut self, id: WorkerId) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::{Gate, Group, Limits, Resources};
+use cutsweep_model::{Gate, Gpus, Group, Limits, Resources};
 
 use super::queue::Placement;
 use super::worker::{Link, Worker};
@@ -72,14 +72,14 @@ impl<R> Scheduler<R> {
             } else if open().next().is_none() {
                 Wait::NoWorker
             } else if open().all(|worker| worker.pool.capacity.gpus < resources.gpus) {
-                Wait::TooFewGpus(resources.gpus)
+                Wait::TooFewGpus(resources.gpus.devices())
             } else if !open().any(|worker| worker.pool.suits(resources)) {
                 Wait::TooFewSlots(resources.cpus)
             } else if !open().any(|worker| worker.suits(needs, self.now)) {
                 Wait::TooLittleWalltime
             } else if placement == Placement::Alone {
                 Wait::IdleWorker
-            } else if resources.gpus > 0 && open().any(Worker::has_free_slot) {
+            } else if resources.gpus > Gpus::NONE && open().any(Worker::has_free_slot) {
                 Wait::FreeGpu
             } else if resources.cpus == 1
                 && resources.memory.is_some()
@@ -100,7 +100,9 @@ impl<R> Scheduler<R> {
         let mut slots = 0;
         for (needs, _, count) in self.startable().filter(|_| self.is_handing_out()) {
             let Resources { cpus, gpus, .. } = needs.limits.resources;
-            slots += u64::from(cpus.max(gpus * job.cpus / job.gpus.max(1))) * count as u64;
+            let for_gpus = u64::from(gpus.footprint()) * u64::from(job.cpus) * count as u64;
+            slots +=
+                (u64::from(cpus) * count as u64).max(for_gpus.div_ceil(job.gpus.footprint().max(1).into()));
         }
         slots
     }

@@ -28,7 +28,7 @@ pub(super) struct Lease {
     /// Whether the trial uses no slot any more, and only its result is to come.
     pub has_ended: bool,
     pub needs: Needs,
-    placement: Placement,
+    pub placement: Placement,
 }
 
 impl Lease {

@@ -1,5 +1,6 @@
 //! Worker jobs in a batch system. The system grants the machines, and the coordinator's scheduler fills them.
 
+mod job;
 mod policy;
 #[cfg(test)]
 mod tests;
@@ -10,13 +11,12 @@ use std::time::{Duration, Instant};
 
 use cutsweep_model::Resources;
 use parking_lot::Mutex;
-use policy::Policy;
-pub use policy::{Demand, FleetEvent};
+pub use policy::{Demand, FleetEvent, FleetPolicy};
 
-use crate::{BatchError, JobStatus, Launcher};
+use crate::{BatchError, CommandRunner, JobStatus, Launcher};
 
 const STEP: Duration = Duration::from_millis(250);
-/// How long cancelled jobs get to leave the queue before the run ends without them.
+/// How long cancelled jobs get to leave the queue before the run ends without them, and each command from then on.
 const CANCEL_TIMEOUT: Duration = Duration::from_secs(10);
 /// A call that takes longer is itself a reason why nothing runs.
 const SLOW_CALL: Duration = Duration::from_secs(15);
@@ -40,6 +40,7 @@ pub struct Fleet {
     pub job_resources: Resources,
     shared: Arc<Mutex<Shared>>,
     cancel: Sender<()>,
+    runner: CommandRunner,
     thread: std::thread::JoinHandle<Result<(), BatchError>>,
 }
 
@@ -52,7 +53,8 @@ impl Fleet {
             job_resources: launcher.resources,
             shared: shared.clone(),
             cancel,
-            thread: std::thread::spawn(move || manage(Policy::new(launcher), &shared, &cancelled)),
+            runner: launcher.runner.clone(),
+            thread: std::thread::spawn(move || manage(FleetPolicy::new(launcher), &shared, &cancelled)),
         }
     }
 
@@ -80,6 +82,7 @@ impl Fleet {
 
     /// Starts cancelling the run's jobs.
     pub fn cancel(&self) {
+        self.runner.set_time_limit(CANCEL_TIMEOUT);
         // The thread is gone only if it has cancelled already.
         let _ = self.cancel.send(());
     }
@@ -93,7 +96,11 @@ impl Fleet {
     }
 }
 
-fn manage(mut policy: Policy, shared: &Mutex<Shared>, cancelled: &Receiver<()>) -> Result<(), BatchError> {
+fn manage(
+    mut policy: FleetPolicy,
+    shared: &Mutex<Shared>,
+    cancelled: &Receiver<()>,
+) -> Result<(), BatchError> {
     let started = Instant::now();
     loop {
         match cancelled.recv_timeout(STEP) {

@@ -1,11 +1,12 @@
 //! When to submit and to poll, so that the batch system has as many worker jobs as the waiting trials call for.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{Read, Seek, SeekFrom};
 use std::time::Duration;
 
 use cutsweep_model::{Blame, JobId};
 
+use super::job::{Job, SLOW_START};
 use crate::{BatchError, JobPhase, JobStatus, Launcher};
 
 /// Since the fleet started.
@@ -21,9 +22,6 @@ const MAX_UNUSED: u32 = 3;
 /// A job whose worker is gone is given up once the system has answered this often without it.
 const MAX_UNLISTED: u32 = 3;
 
-/// A running job whose worker has not connected by then has its output shown.
-const SLOW_START: Duration = Duration::from_secs(15);
-
 /// What the coordinator tells the fleet.
 #[derive(Clone, Debug, Default)]
 pub struct Demand {
@@ -33,7 +31,14 @@ pub struct Demand {
     pub connected: BTreeSet<JobId>,
     /// The jobs whose workers have ever had a trial.
     pub used: BTreeSet<JobId>,
+    /// The jobs whose workers hold trials now, and those whose workers have lost some.
+    pub busy: BTreeSet<JobId>,
+    pub interrupted: BTreeSet<JobId>,
     pub broken_nodes: Vec<String>,
+    /// How many results workers have brought. That a trial has crashed is none.
+    pub results: u64,
+    /// The most jobs that one trial may use up before it counts as crashed.
+    pub jobs_per_trial: usize,
 }
 
 /// What the fleet tells the coordinator.
@@ -45,24 +50,22 @@ pub enum FleetEvent {
     Fatal(BatchError),
 }
 
-struct Job {
-    status: JobStatus,
-    /// Whether its worker was connected at the last step, and ever.
-    is_connected: bool,
-    has_connected: bool,
-    unlisted: u32,
-    /// When it was first seen to run.
-    running_since: Option<Time>,
-    /// What its output says, while it runs and its worker is overdue.
-    slow_start: Option<String>,
+/// What has happened since a trial last had a result.
+#[derive(Default)]
+struct Progress {
+    results: u64,
+    jobs_since: usize,
+    last_problem: Option<String>,
 }
 
-pub(super) struct Policy {
+/// It reads no clock, so a simulation can drive it.
+pub struct FleetPolicy {
     launcher: Launcher,
     jobs: BTreeMap<JobId, Job>,
     /// False while the system may hold jobs of ours that `jobs` lacks: at the start, and after a submission failed.
     knows_all: bool,
     has_submitted: bool,
+    progress: Progress,
     next_poll: Time,
     poll_interval: Duration,
     next_submission: Time,
@@ -82,13 +85,14 @@ fn backoff(first: u64, failures: u32) -> Duration {
     Duration::from_secs((first << failures.min(10)).min(600))
 }
 
-impl Policy {
+impl FleetPolicy {
     pub fn new(launcher: Launcher) -> Self {
         Self {
             launcher,
             jobs: BTreeMap::new(),
             knows_all: false,
             has_submitted: false,
+            progress: Progress::default(),
             next_poll: Time::ZERO,
             poll_interval: MIN_POLL_INTERVAL,
             next_submission: Time::ZERO,
@@ -121,11 +125,15 @@ impl Policy {
                 if ["", "None"].contains(&detail.as_str()) { String::new() } else { format!(": {detail}") };
             reasons.push(format!("{count} {system} {jobs} {state}{cause}"));
         }
-        let slow_start =
-            self.jobs.values().filter(|job| !job.has_connected).find_map(|job| job.slow_start.clone());
-        let problems = [&slow_start, &self.job_problem, &self.submit_problem, &self.poll_problem];
+        let silence = self.jobs.values().filter(|job| !job.is_connected).find_map(|job| job.silence.clone());
+        let problems = [&silence, &self.job_problem, &self.submit_problem, &self.poll_problem];
         reasons.extend(problems.into_iter().flatten().map(|problem| problem.replace('\n', " ")));
         reasons
+    }
+
+    /// A whole fleet's worth for each time that a trial may be tried.
+    fn most_jobs_without_result(&self, demand: &Demand) -> usize {
+        self.launcher.max_jobs.max(MAX_PENDING) * demand.jobs_per_trial.max(1)
     }
 
     /// Polls and submits, if it is time to.
@@ -146,16 +154,23 @@ impl Policy {
         if now >= self.next_submission && !self.knows_all {
             self.adopt(now);
         }
-        let pending = self.jobs.values().filter(|job| !job.has_connected).count();
+        if demand.results != self.progress.results {
+            self.progress = Progress { results: demand.results, ..Progress::default() };
+        }
+        let live = || self.jobs.values().filter(|job| !job.is_given_up);
+        let pending = live().filter(|job| !job.has_connected).count();
         // After jobs that did no work, one at a time shows whether that has passed.
-        let has_room = self.jobs.len() < self.launcher.max_jobs
+        let has_room = live().count() < self.launcher.max_jobs
             && pending < if self.unused_jobs > 0 { 1 } else { MAX_PENDING };
-        if now >= self.next_submission
-            && self.knows_all
+        if self.knows_all
             && has_room
             && demand.slots > pending as u64 * u64::from(self.launcher.resources.cpus)
         {
-            self.submit(now, demand);
+            if self.progress.jobs_since >= self.most_jobs_without_result(demand) {
+                self.hold_back();
+            } else if now >= self.next_submission {
+                self.submit(now, demand);
+            }
         }
         self.events.extend(self.launcher.system.take_notices().into_iter().map(FleetEvent::Notice));
         std::mem::take(&mut self.events)
@@ -179,14 +194,10 @@ impl Policy {
         if self.jobs.is_empty() {
             self.next_poll = Time::MAX;
         }
-        self.jobs.entry(status.id.clone()).or_insert(Job {
-            status,
-            is_connected: false,
-            has_connected: false,
-            unlisted: 0,
-            running_since: None,
-            slow_start: None,
-        });
+        if let Entry::Vacant(place) = self.jobs.entry(status.id.clone()) {
+            place.insert(Job::new(status));
+            self.progress.jobs_since += 1;
+        }
         self.has_submitted = true;
         self.poll_soon(now);
     }
@@ -234,6 +245,11 @@ impl Policy {
                 self.events.push(FleetEvent::Fatal(error));
             }
             Err(error) => {
+                // Its job may come and go unseen.
+                if let BatchError::Unanswered(problem) = &error {
+                    self.progress.jobs_since += 1;
+                    self.progress.last_problem = Some(problem.clone());
+                }
                 self.knows_all = false;
                 self.back_off(now, error);
             }
@@ -273,13 +289,19 @@ impl Policy {
                 let reason = format!("job {name} can never start; {system}'s reason is {detail}");
                 self.events.push(FleetEvent::Fatal(BatchError::Refused(reason)));
             }
-            self.watch_start(now, &mut job);
+            job.watch_silence(now, &*self.launcher.system);
+            if job.silent_since == Some(now) {
+                self.next_poll = self.next_poll.min(now + SLOW_START);
+            }
+            if job.status.phase != JobPhase::NeverStarts || !demand.used.is_empty() {
+                self.give_up_if_stuck(now, &mut job, demand);
+            }
             match job.status.phase {
                 JobPhase::Ended(blame) => self.on_ended(now, &job, blame, demand),
                 _ if job.unlisted >= MAX_UNLISTED && !job.is_connected => {
                     self.on_ended(now, &job, self.launcher.system.blame_for_unlisted(), demand);
                 }
-                JobPhase::Waiting | JobPhase::Running | JobPhase::NeverStarts => {
+                JobPhase::Waiting | JobPhase::Running | JobPhase::NeverStarts | JobPhase::FailedToStart => {
                     _ = self.jobs.insert(id, job)
                 }
             }
@@ -290,65 +312,84 @@ impl Policy {
         }
     }
 
-    fn watch_start(&mut self, now: Time, job: &mut Job) {
-        if job.status.phase != JobPhase::Running || job.has_connected {
-            job.running_since = None;
-            job.slow_start = None;
-        } else if job.running_since.is_none() {
-            job.running_since = Some(now);
-            self.next_poll = self.next_poll.min(now + SLOW_START);
-        } else if job.running_since.is_some_and(|since| now >= since + SLOW_START) {
-            let (system, name, output) =
-                (self.launcher.system.name(), &job.status.name, self.last_output(&job.status.id));
-            job.slow_start =
-                Some(format!("{system} job {name} runs, but its worker has not connected. {output}"));
+    /// Cancels a job that is stuck, so that another can take its place.
+    fn give_up_if_stuck(&mut self, now: Time, job: &mut Job, demand: &Demand) {
+        // The scheduler may still be waiting for the trials of a worker that is out of reach.
+        if job.is_given_up || job.is_connected || demand.busy.contains(&job.status.id) {
+            return;
         }
+        let Some(problem) = job.why_stuck(now, &*self.launcher.system) else { return };
+        if let Err(error) = self.launcher.system.cancel_job(&job.status) {
+            self.poll_problem =
+                Some(format!("job {} is stuck, and cannot be cancelled: {error}", job.status.name));
+            return self.report_error(error);
+        }
+        job.is_given_up = true;
+        self.note_unused_job(now, problem);
     }
 
     fn on_ended(&mut self, now: Time, job: &Job, blame: Blame, demand: &Demand) {
-        let (JobStatus { id, name, state, .. }, system) = (&job.status, self.launcher.system.name());
+        let (JobStatus { id, state, .. }, system) = (&job.status, &*self.launcher.system);
+        let title = job.title(system);
         self.events.push(FleetEvent::Ended(id.clone(), blame));
+        if job.is_given_up {
+            return;
+        }
         if demand.used.contains(id) {
             self.unused_jobs = 0;
-        } else if demand.slots > 0 {
-            let problem = if job.has_connected {
-                format!(
-                    "No waiting trial fitted {system} job {name}. Check its walltime and cpus against the trials' limits."
-                )
-            } else {
-                format!(
-                    "{system} job {name} ended as {state} before its worker connected. {}",
-                    self.last_output(id)
-                )
-            };
-            self.events.push(FleetEvent::Notice(problem.clone()));
-            self.job_problem = Some(problem);
-            self.unused_jobs += 1;
-            if let Some(more) = self.unused_jobs.checked_sub(MAX_UNUSED) {
-                let pause = backoff(60, more);
-                self.next_submission = now + pause;
-                let notice = format!(
-                    "{} jobs in a row did no work, so submissions pause for {} s.",
-                    self.unused_jobs,
-                    pause.as_secs()
-                );
-                self.events.push(FleetEvent::Notice(notice.clone()));
-                self.submit_problem = Some(notice);
+            if demand.busy.contains(id) || demand.interrupted.contains(id) {
+                self.note_problem(format!(
+                    "{title} ended as {state} while trials ran in it. {}",
+                    job.last_words(system)
+                ));
             }
+        } else if demand.slots > 0 && job.has_connected {
+            self.note_unused_job(
+                now,
+                format!(
+                    "No waiting trial fitted {title}. Check its walltime and cpus against the trials' limits."
+                ),
+            );
+        } else if demand.slots > 0 {
+            self.note_unused_job(
+                now,
+                format!("{title} ended as {state} before its worker connected. {}", job.last_words(system)),
+            );
         }
     }
 
-    fn last_output(&self, id: &JobId) -> String {
-        let path = self.launcher.system.output_file(id);
-        let mut tail = Vec::new();
-        let read = std::fs::File::open(&path).and_then(|mut file| {
-            file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(2000)))?;
-            file.take(2000).read_to_end(&mut tail)
-        });
-        match read {
-            Ok(0) => "It has printed nothing.".to_owned(),
-            Ok(_) => format!("Its output ends:\n{}", String::from_utf8_lossy(&tail).trim_end()),
-            Err(_) => format!("It did not write {}; the nodes must see the run's folder.", path.display()),
+    fn note_problem(&mut self, problem: String) {
+        self.events.push(FleetEvent::Notice(problem.clone()));
+        self.progress.last_problem = Some(problem.clone());
+        self.job_problem = Some(problem);
+    }
+
+    fn note_unused_job(&mut self, now: Time, problem: String) {
+        self.note_problem(problem);
+        self.unused_jobs += 1;
+        if let Some(more) = self.unused_jobs.checked_sub(MAX_UNUSED) {
+            let pause = backoff(60, more);
+            self.next_submission = now + pause;
+            let notice = format!(
+                "{} jobs in a row did no work, so submissions pause for {} s.",
+                self.unused_jobs,
+                pause.as_secs()
+            );
+            self.events.push(FleetEvent::Notice(notice.clone()));
+            self.submit_problem = Some(notice);
         }
+    }
+
+    /// Submits nothing more until a trial has a result, and ends the run once no job is left that could bring one.
+    fn hold_back(&mut self) {
+        let verdict = format!(
+            "the last {} jobs have brought no result, so no more are submitted",
+            self.progress.jobs_since
+        );
+        if self.jobs.values().all(|job| job.is_given_up) {
+            let cause = self.progress.last_problem.clone().unwrap_or_default();
+            self.events.push(FleetEvent::Fatal(BatchError::Refused(format!("{verdict}. {cause}"))));
+        }
+        self.submit_problem = Some(verdict);
     }
 }

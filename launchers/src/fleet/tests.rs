@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cutsweep_model::{Blame, JobId};
+use cutsweep_model::{Blame, Gpus, JobId};
 
 use super::*;
 use crate::{BatchSystem, JobPhase};
@@ -58,6 +58,11 @@ impl BatchSystem for Arc<Mutex<Script>> {
         Ok(())
     }
 
+    fn cancel_job(&mut self, job: &JobStatus) -> Result<(), BatchError> {
+        self.lock().queue.retain(|own| own.id != job.id);
+        Ok(())
+    }
+
     fn output_file(&self, _: &JobId) -> PathBuf {
         PathBuf::new()
     }
@@ -65,7 +70,7 @@ impl BatchSystem for Arc<Mutex<Script>> {
 
 struct Bench {
     script: Arc<Mutex<Script>>,
-    fleet: Policy,
+    fleet: FleetPolicy,
     demand: Demand,
     now: Duration,
 }
@@ -73,11 +78,16 @@ struct Bench {
 impl Bench {
     fn new(max_jobs: usize, slots: u64) -> Self {
         let script = Arc::<Mutex<Script>>::default();
-        let resources = Resources { cpus: 4, gpus: 0, memory: None };
+        let resources = Resources { cpus: 4, gpus: Gpus::NONE, memory: None };
         Self {
-            fleet: Policy::new(Launcher { system: Box::new(script.clone()), resources, max_jobs }),
+            fleet: FleetPolicy::new(Launcher {
+                system: Box::new(script.clone()),
+                resources,
+                max_jobs,
+                runner: CommandRunner::default(),
+            }),
             script,
-            demand: Demand { slots, ..Demand::default() },
+            demand: Demand { slots, jobs_per_trial: 8, ..Demand::default() },
             now: Duration::ZERO,
         }
     }
@@ -145,4 +155,21 @@ fn whatever_keeps_workers_away_is_among_the_reasons_within_a_minute() {
     bench.script.lock().is_down = true;
     bench.pass(5);
     assert_eq!(bench.fleet.reasons()[1..], ["the jobs' states are not known: Socket timed out"]);
+}
+
+#[test]
+fn stuck_jobs_after_one_that_has_worked_are_cancelled_and_replaced_after_a_pause() {
+    let mut bench = Bench::new(10, 1000);
+    bench.demand.used = [job(0)].into();
+    assert_eq!(bench.pass(2).0, 4);
+    for status in &mut bench.script.lock().queue {
+        (status.phase, status.detail) = (JobPhase::NeverStarts, "InvalidQOS".into());
+    }
+    let (submitted, events) = bench.pass(60);
+    assert!(submitted == 4 && bench.script.lock().queue.is_empty());
+    assert!(events.contains(&FleetEvent::Notice(
+        "the script job 1 will not start, and is cancelled: InvalidQOS".into()
+    )));
+    assert!(bench.fleet.reasons()[0].ends_with("InvalidQOS"));
+    assert_eq!(bench.pass(120).0, 5);
 }

@@ -2,8 +2,10 @@
 //!
 //! cutsweep numbers these jobs itself. Job N has three files in the run's folder `batch/`: its script `job-N.sh`, its output
 //! `job-N.out`, and `job-N.id`, into which `submit` prints. So even a coordinator that is killed while it submits loses no job.
+//! A known system writes its own messages into `job-N.log`.
 
 mod commands;
+mod environment;
 mod systems;
 
 use std::fs::File;
@@ -14,14 +16,17 @@ pub use commands::BatchCommands;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_model::{Blame, JobId, Resources};
 use cutsweep_proto::Access;
+use cutsweep_proto::layout::Layout;
 use regex::Regex;
 pub use systems::KnownSystem;
 
-use crate::{BatchError, BatchSystem, JobPhase, JobSettings, JobStatus, Launcher, command};
+use crate::{BatchError, BatchSystem, CommandRunner, JobPhase, JobSettings, JobStatus, Launcher, command};
 
 const FOLDER: &str = "batch";
 /// Starts each job's id and the names of its files. Grid Engine allows no digit at the start of a script's name.
 const PREFIX: &str = "job-";
+/// Finds what PBS and LSF write of a job that they have ended.
+const REASON_FOR_END: &str = r"(PBS: job killed.*|^TERM_[A-Z_]+:.*)";
 
 /// The `batch:` block of a run.
 #[derive(Clone, Debug)]
@@ -45,6 +50,7 @@ pub struct BatchJobs {
     pub program: PathBuf,
     /// The run's folder, as an absolute path.
     pub folder: PathBuf,
+    pub runner: CommandRunner,
 }
 
 fn job_id(number: u32) -> JobId {
@@ -52,8 +58,8 @@ fn job_id(number: u32) -> JobId {
 }
 
 /// The first group of the first match, or else the whole match. The sweep's reader has checked the pattern.
-fn capture(pattern: &Option<String>, text: &str) -> Option<String> {
-    let found = Regex::new(&format!("(?m){}", pattern.as_ref()?)).ok()?.captures(text)?;
+fn capture(pattern: Option<&str>, text: &str) -> Option<String> {
+    let found = Regex::new(&format!("(?m){}", pattern?)).ok()?.captures(text)?;
     Some(found.get(1).or(found.get(0))?.as_str().trim().to_owned())
 }
 
@@ -66,6 +72,7 @@ impl BatchJobs {
         Launcher {
             resources: self.resources,
             max_jobs: self.settings.jobs.job_limit(),
+            runner: self.runner.clone(),
             system: Box::new(self),
         }
     }
@@ -78,7 +85,9 @@ impl BatchJobs {
     /// The script holds no secret, and suits any Bourne shell, as some systems ignore its first line.
     fn script(&self, job: &JobId) -> String {
         let BatchSettings { system, header: own_lines, jobs, .. } = &self.settings;
-        let system_lines = system.map(|system| system.header(self.resources, jobs.time_limit(), own_lines));
+        let system_lines = system.map(|system| {
+            system.header(self.resources, jobs.time_limit(), &self.file(job, "log"), own_lines)
+        });
         let header: String = system_lines
             .iter()
             .flatten()
@@ -91,17 +100,23 @@ impl BatchJobs {
             shell_quoted(self.folder.join(Access::FILE)),
             self.resources.cpus
         );
-        worker.extend((self.resources.gpus == 0).then_some(" --gpus="));
+        worker += &format!(" --max-gpus {}", self.resources.gpus.devices());
         worker.extend(self.resources.memory.map(|bytes| format!(" --memory {bytes}")));
         worker.extend(
             jobs.time_limit().map(|time| format!(" --ends-at $((cutsweep_started + {}))", time.as_secs())),
         );
         format!(
-            "#!/bin/bash\n{header}\ncutsweep_started=$(date +%s)\nset -e\nexec >>{} 2>&1\ncd {}\n{}{worker}\n",
+            "#!/bin/bash\n{header}\nset -e\nexec >>{} 2>&1\n{}cutsweep_started=$(date +%s)\ncd {}\n{}{worker}\n",
             shell_quoted(self.output_file(job)),
+            self.environment_file().map(|file| format!(". {}\n", shell_quoted(file))).unwrap_or_default(),
             shell_quoted(&self.folder),
             jobs.setup_script()
         )
+    }
+
+    /// It goes with the scratch folder when the run ends. The user's own commands pass on what they choose to.
+    fn environment_file(&self) -> Option<PathBuf> {
+        self.settings.system.map(|_| Layout(self.folder.clone()).scratch().join("environment.sh"))
     }
 
     fn file(&self, job: &JobId, ending: &str) -> PathBuf {
@@ -126,7 +141,9 @@ impl BatchJobs {
     fn name_of(&self, job: &JobId) -> Option<String> {
         let printed = String::from_utf8_lossy(&std::fs::read(self.file(job, "id")).ok()?).into_owned();
         match self.settings.commands.id {
-            Some(_) => capture(&self.settings.commands.id, &printed).filter(|name| !name.is_empty()),
+            Some(_) => {
+                capture(self.settings.commands.id.as_deref(), &printed).filter(|name| !name.is_empty())
+            }
             None => {
                 // The first word of a sentence such as "Your job 7 has been submitted" is no id.
                 let words: Vec<&str> = printed.split_whitespace().collect();
@@ -145,7 +162,8 @@ impl BatchJobs {
         } else {
             program.into()
         });
-        command.args(words).current_dir(&self.working_folder);
+        // Otherwise LSF's commands try again for ever, as bsub does at the limit of pending jobs.
+        command.args(words).current_dir(&self.working_folder).env("LSB_NTRIES", "1");
         command
     }
 
@@ -153,10 +171,14 @@ impl BatchJobs {
     fn ask(&self, id: &JobId) -> Result<Option<JobStatus>, BatchError> {
         let Some(name) = self.name_of(id) else { return Ok(None) };
         let mut command = self.command(&self.settings.commands.status, BatchCommands::ID, &name);
-        let output = command::finish(&mut command, "", None)?;
-        let said =
+        let output = self.runner.finish(&mut command, "", None)?;
+        let mut said =
             String::from_utf8_lossy(&[&output.stdout[..], b"\n", &output.stderr].concat()).into_owned();
-        let (phase, state, detail) = if capture(&self.settings.commands.ended, &said).is_some() {
+        // PBS's `qstat -f` breaks a long value anywhere, and goes on after a tab.
+        if said.starts_with("Job Id:") {
+            said = said.replace("\n\t", "");
+        }
+        let (phase, state, detail) = if capture(self.settings.commands.ended.as_deref(), &said).is_some() {
             // No later coordinator has to look for it.
             let _ = std::fs::remove_file(self.file(id, "id"));
             (JobPhase::Ended(Blame::Worker), "FINISHED", None)
@@ -165,12 +187,14 @@ impl BatchJobs {
                 BatchError::Refused(_) if self.settings.commands.ended.is_none() => Ok(None),
                 error => Err(error),
             };
-        } else if let Some(error) = capture(&self.settings.commands.stuck, &said) {
+        } else if let Some(error) = capture(self.settings.commands.stuck.as_deref(), &said) {
             (JobPhase::NeverStarts, "STUCK", Some(error))
+        } else if let Some(error) = capture(self.settings.system.and_then(KnownSystem::failed_start), &said) {
+            (JobPhase::FailedToStart, "HELD", Some(error))
         } else if self.output_file(id).exists() {
             (JobPhase::Running, "RUNNING", None)
         } else {
-            (JobPhase::Waiting, "PENDING", capture(&self.settings.commands.reason, &said))
+            (JobPhase::Waiting, "PENDING", capture(self.settings.commands.reason.as_deref(), &said))
         };
         Ok(Some(JobStatus {
             id: id.clone(),
@@ -192,6 +216,7 @@ impl BatchSystem for BatchJobs {
         let job = &job_id(self.numbers_with("sh").max().unwrap_or(0).saturating_add(1));
         let (script, path) = (self.script(job), self.file(job, "sh"));
         std::fs::create_dir_all(self.folder.join(FOLDER)).map_err(unwritable)?;
+        self.environment_file().map_or(Ok(()), |file| environment::write(&file)).map_err(unwritable)?;
         std::fs::write(&path, &script).map_err(unwritable)?;
         std::fs::set_permissions(&path, std::os::unix::fs::PermissionsExt::from_mode(0o755))
             .map_err(unwritable)?;
@@ -203,7 +228,9 @@ impl BatchSystem for BatchJobs {
         let takes_path =
             self.settings.commands.submit.iter().any(|word| word.contains(BatchCommands::SCRIPT));
         let input = if takes_path { "" } else { &script };
-        let output = command::finish(&mut command, input, Some(printed.map_err(unwritable)?))?;
+        // Some systems pass it on to the job.
+        cutsweep_proto::open_files::restore_limit_in(&mut command);
+        let output = self.runner.finish(&mut command, input, Some(printed.map_err(unwritable)?))?;
         match self.name_of(job) {
             Some(name) if output.status.success() => Ok(JobStatus::submitted(job.clone(), name)),
             _ => {
@@ -236,8 +263,11 @@ impl BatchSystem for BatchJobs {
         let mut left = Vec::new();
         for job in &self.open_jobs() {
             let Some(name) = self.name_of(job) else { continue };
-            let cancelled =
-                command::run(&mut self.command(&self.settings.commands.cancel, BatchCommands::ID, &name), "");
+            let cancelled = self.cancel_job(&JobStatus::submitted(job.clone(), name.clone()));
+            // Each further job would take as long.
+            if matches!(cancelled, Err(BatchError::Unanswered(_))) {
+                return cancelled;
+            }
             match (cancelled, self.ask(job)) {
                 (_, Ok(None | Some(JobStatus { phase: JobPhase::Ended(_), .. }))) => {
                     let _ = std::fs::remove_file(self.file(job, "id"));
@@ -247,6 +277,16 @@ impl BatchSystem for BatchJobs {
             }
         }
         if left.is_empty() { Ok(()) } else { Err(BatchError::Refused(left.join("\n"))) }
+    }
+
+    fn cancel_job(&mut self, job: &JobStatus) -> Result<(), BatchError> {
+        self.runner
+            .run(&mut self.command(&self.settings.commands.cancel, BatchCommands::ID, &job.name), "")
+            .map(drop)
+    }
+
+    fn reason_for_end(&self, job: &JobId) -> Option<String> {
+        capture(Some(REASON_FOR_END), &String::from_utf8_lossy(&std::fs::read(self.file(job, "log")).ok()?))
     }
 
     /// The system does not say why a job ended. A worker that is told to leave says so itself.

@@ -1,8 +1,10 @@
 //! The commands and script headers of the batch systems that `batch.system` can name.
 
+use std::path::Path;
 use std::time::Duration;
 
 use cutsweep_model::Resources;
+use regex::Regex;
 
 use super::BatchCommands;
 
@@ -55,19 +57,28 @@ impl KnownSystem {
         }
     }
 
-    /// Each job is on one host, keeps the user's environment, and is never run again by the system.
-    /// Its script writes its own output. A request that the block's `own` lines make is left to them.
+    /// Finds why the system has given up on starting a job, where another job may start.
+    pub(super) fn failed_start(self) -> Option<&'static str> {
+        (self == Self::Pbs).then_some("comment = (job held, too many failed attempts.*)")
+    }
+
+    /// Each job is on one host, and is never run again by the system. Its script writes its own output, so `log` gets
+    /// only what the system says. A request that the block's `own` lines make is left to them.
     pub(super) fn header(
         self,
         resources: Resources,
         walltime: Option<Duration>,
+        log: &Path,
         own: &[String],
     ) -> Vec<String> {
-        let Resources { cpus, gpus, memory } = resources;
-        let (megabytes, minutes) =
-            (memory.map(|bytes| bytes.div_ceil(1 << 20)), walltime.map(|time| time.as_secs() / 60));
-        let clock = minutes.map(|minutes| format!("{:02}:{:02}", minutes / 60, minutes % 60));
-        let lacks = |request: &str| !own.iter().any(|line| line.contains(request));
+        let (cpus, gpus) = (resources.cpus, resources.gpus.devices());
+        let megabytes = resources.memory.map(|bytes| bytes.div_ceil(1 << 20));
+        let clock =
+            walltime.map(|time| format!("{:02}:{:02}", time.as_secs() / 3600, time.as_secs() / 60 % 60));
+        let lacks = |request: &str| {
+            let request = Regex::new(request).expect("the pattern is valid");
+            !own.iter().any(|line| request.is_match(line))
+        };
         let (prefix, fixed, requests) = match self {
             Self::Pbs => {
                 let mut chunk = format!("-l select=1:ncpus={cpus}");
@@ -75,40 +86,44 @@ impl KnownSystem {
                 chunk.extend((gpus > 0).then(|| format!(":ngpus={gpus}")));
                 let time =
                     clock.map(|clock| format!("-l walltime={clock}:00")).filter(|_| lacks("walltime="));
-                let chunk = Some(chunk).filter(|_| lacks("select=") && lacks("nodes="));
-                (
-                    "#PBS",
-                    &["-N cutsweep", "-S /bin/bash", "-V", "-r n", "-j oe", "-o /dev/null"][..],
-                    vec![chunk, time],
-                )
+                let chunk = Some(chunk).filter(|_| lacks("select=|nodes="));
+                ("#PBS", &["-N cutsweep", "-S /bin/bash", "-r n", "-j oe"][..], vec![chunk, time])
             }
+            // `rusage` reserves the memory, and `-M` lifts the queue's default limit to it.
             Self::Lsf => {
-                let mut needs = "span[hosts=1]".to_owned();
-                needs.extend(
-                    megabytes.filter(|_| lacks("rusage[")).map(|size| format!(" rusage[mem={size}MB/host]")),
-                );
                 let requests = vec![
-                    lacks("-n ").then(|| format!("-n {cpus}")),
-                    Some(format!("-R \"{needs}\"")),
-                    (gpus > 0 && lacks("-gpu ")).then(|| format!("-gpu \"num={gpus}\"")),
-                    clock.map(|clock| format!("-W {clock}")).filter(|_| lacks("-W ")),
+                    lacks(r"\s-n\s*\d").then(|| format!("-n {cpus}")),
+                    lacks(r"span\[").then(|| "-R \"span[hosts=1]\"".to_owned()),
+                    megabytes
+                        .filter(|_| lacks(r"rusage\[[^\]]*\bmem="))
+                        .map(|size| format!("-R \"rusage[mem={size}MB/host]\"")),
+                    megabytes.filter(|_| lacks(r"\s-M\s*\d")).map(|size| format!("-M {size}MB")),
+                    (gpus > 0 && lacks(r"\s-gpu\b")).then(|| format!("-gpu \"num={gpus}:j_exclusive=yes\"")),
+                    clock.map(|clock| format!("-W {clock}")).filter(|_| lacks(r"\s-W\s*\d")),
                 ];
-                ("#BSUB", &["-J cutsweep", "-rn", "-o /dev/null"][..], requests)
+                ("#BSUB", &["-J cutsweep", "-rn", "-env \"none\""][..], requests)
             }
             // Each site has names of its own for memory and GPUs. With `-notify`, a signal warns the worker of its end.
             Self::GridEngine => {
                 let requests = vec![
-                    (cpus > 1 && lacks("-pe ")).then(|| format!("-pe smp {cpus}")),
+                    (cpus > 1 && lacks(r"\s-pe\s")).then(|| format!("-pe smp {cpus}")),
                     clock.map(|clock| format!("-l h_rt={clock}:00")).filter(|_| lacks("h_rt=")),
                 ];
-                (
-                    "#$",
-                    &["-N cutsweep", "-S /bin/bash", "-V", "-r n", "-notify", "-j y", "-o /dev/null"][..],
-                    requests,
-                )
+                ("#$", &["-N cutsweep", "-S /bin/bash", "-r n", "-notify", "-j y"][..], requests)
             }
         };
-        let options = fixed.iter().map(|&option| option.to_owned()).chain(requests.into_iter().flatten());
+        let output = lacks(r"\s-oo?\s").then(|| format!("-o {}", in_directive(log)));
+        let options =
+            fixed.iter().map(|&option| option.to_owned()).chain(output).chain(requests.into_iter().flatten());
         options.map(|option| format!("{prefix} {option}")).collect()
+    }
+}
+
+/// The systems read `:`, `,`, `%` and `$` in a path each in its own way, and have no escape. Such a path gets no log.
+fn in_directive(path: &Path) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "/._+- ".contains(letter);
+    match path.to_str().filter(|path| path.chars().all(is_plain)) {
+        Some(path) if path.contains(' ') => format!("\"{path}\""),
+        path => path.unwrap_or("/dev/null").to_owned(),
     }
 }

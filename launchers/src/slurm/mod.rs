@@ -10,7 +10,7 @@ use std::process::Command;
 use cutsweep_model::{JobId, Resources};
 use script::OUTPUT_FOLDER;
 
-use crate::{BatchError, BatchSystem, JobPhase, JobSettings, JobStatus, Launcher, command};
+use crate::{BatchError, BatchSystem, CommandRunner, JobPhase, JobSettings, JobStatus, Launcher};
 
 /// What sbatch says of a job that no node has the memory for.
 const TOO_MUCH_MEMORY: [&str; 3] = ["emory specification", "node configuration is not available", "MaxMem"];
@@ -46,9 +46,10 @@ struct Slurm {
     clusters: BTreeSet<String>,
     has_one_partition: bool,
     notices: Vec<String>,
+    runner: CommandRunner,
 }
 
-fn run(program: &str, arguments: &[String], input: &str) -> Result<String, BatchError> {
+fn command(program: &str, arguments: &[String]) -> Command {
     let mut command = Command::new(program);
     // Filters meant for the user's own squeue would hide jobs, and the variables of a
     // job that this coordinator runs in would pass for those of the new one.
@@ -59,7 +60,8 @@ fn run(program: &str, arguments: &[String], input: &str) -> Result<String, Batch
     for (name, _) in std::env::vars_os().filter(|pair| is_foreign(&pair.0.to_string_lossy())) {
         command.env_remove(name);
     }
-    command::run(command.args(arguments), input)
+    command.args(arguments);
+    command
 }
 
 impl SlurmJobs {
@@ -77,9 +79,15 @@ impl SlurmJobs {
                 .unwrap_or_default()
                 .contains(','),
             notices: Vec::new(),
+            runner: CommandRunner::default(),
             options: self,
         };
-        Launcher { resources: slurm.options.resources, max_jobs, system: Box::new(slurm) }
+        Launcher {
+            resources: slurm.options.resources,
+            max_jobs,
+            runner: slurm.runner.clone(),
+            system: Box::new(slurm),
+        }
     }
 }
 
@@ -121,7 +129,8 @@ impl Slurm {
                 detail: detail.to_owned(),
             })
         };
-        let mut jobs: Vec<JobStatus> = run("squeue", &arguments, "")?.lines().filter_map(parse).collect();
+        let mut jobs: Vec<JobStatus> =
+            self.runner.run(&mut command("squeue", &arguments), "")?.lines().filter_map(parse).collect();
         // Two clusters may have used one id. The later entry counts, so that is the job that has not ended.
         jobs.sort_by_key(|job| !matches!(job.phase, JobPhase::Ended(_)));
         Ok(jobs)
@@ -133,7 +142,10 @@ impl Slurm {
         loop {
             // Given here as well as in the script, they win over `SBATCH_*` variables.
             let arguments = [options.sbatch_arguments(avoided_nodes), vec!["--parsable".to_owned()]].concat();
-            match run("sbatch", &arguments, &options.script()) {
+            let mut sbatch = command("sbatch", &arguments);
+            // Slurm passes it on to the job.
+            cutsweep_proto::open_files::restore_limit_in(&mut sbatch);
+            match self.runner.run(&mut sbatch, &options.script()) {
                 Err(BatchError::Refused(message))
                     if !options.guessed_memory.is_empty()
                         && TOO_MUCH_MEMORY.iter().any(|sign| message.contains(sign)) =>
@@ -191,8 +203,15 @@ impl BatchSystem for Slurm {
     fn cancel(&mut self) -> Result<(), BatchError> {
         // One at a time, so that a cluster that is away keeps no other from being asked.
         let list = self.cluster_list();
-        let cancel = |cluster| run("scancel", &self.own_jobs(cluster), "").map(drop);
+        let cancel =
+            |cluster| self.runner.run(&mut command("scancel", &self.own_jobs(cluster)), "").map(drop);
         Vec::from_iter(list.split(',').map(cancel)).into_iter().collect()
+    }
+
+    /// The filters keep it from another's job that has this id on another cluster.
+    fn cancel_job(&mut self, job: &JobStatus) -> Result<(), BatchError> {
+        let arguments = [self.own_jobs(&self.cluster_list()), vec![job.name.clone()]].concat();
+        self.runner.run(&mut command("scancel", &arguments), "").map(drop)
     }
 
     fn take_notices(&mut self) -> Vec<String> {

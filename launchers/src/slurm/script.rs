@@ -54,8 +54,8 @@ impl SlurmJobs {
         let excluded: Vec<&str> = users_exclusions.chain(broken_nodes.iter().map(String::as_str)).collect();
         let asks_for_gpus =
             |argument: &String| ["--gres", "--gpus", "-G"].iter().any(|flag| argument.starts_with(flag));
-        let gpus =
-            Some(self.resources.gpus).filter(|&gpus| gpus > 0 && !self.arguments().iter().any(asks_for_gpus));
+        let gpus = Some(self.resources.gpus.devices())
+            .filter(|&gpus| gpus > 0 && !self.arguments().iter().any(asks_for_gpus));
         // sbatch refuses two ways to ask for memory at once.
         let asks_for_memory = self.arguments().iter().any(|argument| argument.starts_with("--mem"))
             || std::env::vars_os().any(|(name, _)| name.to_string_lossy().starts_with("SBATCH_MEM_PER"));

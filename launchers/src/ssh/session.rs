@@ -16,20 +16,27 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use super::{Host, Shared};
 
 /// With `BatchMode`, a host that wants a password refuses at once. The next three find a connection that has died.
-const SSH_OPTIONS: [&str; 5] = [
+const SSH_OPTIONS: [&str; 11] = [
     "BatchMode=yes",
     "ConnectTimeout=20",
     "ServerAliveInterval=5",
     "ServerAliveCountMax=3",
     // The forwardings in the user's config would clash with those of the user's own sessions.
     "ClearAllForwardings=yes",
+    // scp passes these too. As the master of a shared connection, a session would take the user's own ones with it.
+    "ControlMaster=no",
+    "RemoteCommand=none",
+    "RequestTTY=no",
+    "PermitLocalCommand=no",
+    "ForwardAgent=no",
+    "ForwardX11=no",
 ];
 /// For each step before the worker's stream flows. `BatchMode` does not reach a jump host, which could wait for ever.
 const STEP_TIMEOUT: Duration = Duration::from_secs(45);
 /// How long ssh gets to end once its input has.
 const SSH_EXIT_TIMEOUT: Duration = Duration::from_secs(3);
-/// What ssh says when trying again cannot help and might get this machine locked out, each with what the user can do.
-const PERMANENT_ERRORS: [(&str, &str); 4] = [
+/// What ssh or the host says when trying again cannot help, and might get this machine locked out, each with what the user can do.
+const PERMANENT_ERRORS: [(&str, &str); 8] = [
     (
         "Permission denied (",
         "cutsweep types no password; the host has to accept a key, as after ssh-copy-id.",
@@ -40,7 +47,17 @@ const PERMANENT_ERRORS: [(&str, &str); 4] = [
     ),
     ("Host key verification failed", "Log in once with ssh, to check its key."),
     ("Bad configuration", "See ssh's config."),
+    (
+        "' not found (required by",
+        "Its C library is older than this binary needs; the wheel and the archive need only glibc 2.28.",
+    ),
+    ("No space left on device", OTHER_CACHE),
+    ("Disk quota exceeded", OTHER_CACHE),
+    ("Read-only file system", OTHER_CACHE),
 ];
+const OTHER_CACHE: &str =
+    "Set XDG_CACHE_HOME there to a folder that has room for cutsweep, and is not mounted `noexec`.";
+
 /// The lines of the script's answer start so. A login script may print others.
 const GREETING: &str = "cutsweep-host ";
 const MAX_LOGIN_OUTPUT: u64 = 1 << 20;
@@ -122,6 +139,9 @@ impl Session<'_> {
                 Failure::Permanent(format!("{errors} {advice}"))
             }
             // The shell's statuses for a program that it cannot start, and the loader's for a missing library.
+            _ if status == Some(126) && errors.contains("Permission denied") => {
+                Failure::Permanent(format!("{errors}. {OTHER_CACHE}"))
+            }
             _ if matches!(status, Some(126 | 127)) => Failure::Permanent(errors),
             _ if !errors.is_empty() => Failure::Temporary(errors),
             _ => Failure::Temporary("the connection has closed".to_owned()),
@@ -147,6 +167,8 @@ impl Session<'_> {
     }
 
     /// One line with no apostrophe, backslash or `!`, so that any login shell passes it on to `sh` as it is.
+    ///
+    /// Hosts may share their home, and NFS fails a program whose file is replaced. So `ln` lets the first copy stay.
     fn script(&self, Program { name, size }: &Program) -> String {
         let job = self.host().job();
         // The relay finds its worker by this. It is a hash, so it gives the token away to nobody.
@@ -158,8 +180,9 @@ impl Session<'_> {
             "d=\"${{XDG_CACHE_HOME:-$HOME/.cache}}/cutsweep/bin/{name}\"; echo; echo {GREETING}$(uname -sm); \
              if test -x \"$d/cutsweep\"; then echo {GREETING}has; else \
              mkdir -p \"$d\" && t=$(mktemp \"$d/part.XXXXXX\") || exit 126; echo {GREETING}lacks; \
-             head -c {size} >\"$t\" && test $(wc -c <\"$t\") = {size} && chmod 755 \"$t\" && mv \"$t\" \"$d/cutsweep\" \
-             || {{ rm -f \"$t\"; exit 1; }}; fi; \
+             head -c {size} >\"$t\" && test $(wc -c <\"$t\") = {size} && chmod 755 \"$t\" \
+             && {{ ln \"$t\" \"$d/cutsweep\" 2>/dev/null || test -x \"$d/cutsweep\" || mv \"$t\" \"$d/cutsweep\"; }}; \
+             copied=$?; rm -f \"$t\"; test $copied = 0 || exit 1; fi; \
              exec \"$d/cutsweep\" {RELAY_COMMAND} {key} -- --job {job}{slots}"
         )
     }

@@ -1,12 +1,15 @@
 //! Instances of MIPLIB 2.0, of OR-Library and of the paper's authors by name, downloaded once into the user's cache.
 
 use std::env::var_os;
+use std::fs::Permissions;
 use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use sha2::{Digest, Sha256};
+use ureq::tls::{PemItem, RootCerts, TlsConfig};
 
 use super::compression;
 use super::text::MAX_INPUT_BYTES;
@@ -48,6 +51,8 @@ enum Hashed {
 pub struct DataFolder {
     folder: PathBuf,
     libraries: [Library; 3],
+    /// The authorities to trust in place of the usual ones, as behind a proxy that has its own.
+    certificates: Option<PathBuf>,
 }
 
 /// Why a named instance is not available.
@@ -118,6 +123,7 @@ impl DataFolder {
         Self {
             folder: set("CUTSWEEP_DATA").unwrap_or_else(|| cache().join("cutsweep").join("data")),
             libraries: [miplib, orlib, paper].map(with_mirror),
+            certificates: set("SSL_CERT_FILE"),
         }
     }
 
@@ -147,7 +153,7 @@ impl DataFolder {
             if let Some((_, instance)) =
                 file.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case(library.scheme))
             {
-                return Ok((library.fetch(instance.trim(), &self.folder)?, problem));
+                return Ok((library.fetch(instance.trim(), self)?, problem));
             }
         }
         Ok((folder.join(file), problem))
@@ -160,7 +166,11 @@ impl Library {
     }
 
     /// The path of the instance, which is downloaded first if it is missing.
-    fn fetch(&self, name: &str, folder: &Path) -> Result<PathBuf, FetchError> {
+    fn fetch(
+        &self,
+        name: &str,
+        DataFolder { folder, certificates, .. }: &DataFolder,
+    ) -> Result<PathBuf, FetchError> {
         let name = name.strip_suffix(self.extension).unwrap_or(name);
         if name.is_empty()
             || !name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
@@ -184,24 +194,20 @@ impl Library {
             return Err(FetchError::Unknown { path, known, guess });
         };
         let url = format!("{}/{remote}{}", self.mirror.trim_end_matches('/'), self.compressed_extension);
-        match self.download(&url, hash, &path) {
+        match self.download(&url, hash, &path, certificates.as_deref()) {
             Ok(()) => Ok(path),
             Err(cause) => Err(FetchError::Download { url, path, variable: self.variable, cause }),
         }
     }
 
-    fn download(&self, url: &str, hash: &str, path: &Path) -> Result<(), Failure> {
-        #[allow(
-            deprecated,
-            reason = "it lacks only post-quantum key exchange; the file is public and hashed"
-        )]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let agent = ureq::Agent::config_builder()
-            .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
-            .timeout_connect(Some(CONNECT_TIMEOUT))
-            .timeout_global(Some(DOWNLOAD_TIMEOUT))
-            .build()
-            .new_agent();
+    fn download(
+        &self,
+        url: &str,
+        hash: &str,
+        path: &Path,
+        certificates: Option<&Path>,
+    ) -> Result<(), Failure> {
+        let agent = agent(certificates)?;
         let bytes =
             compression::decompress(agent.get(url).call()?.into_body().into_reader(), MAX_INPUT_BYTES)?;
         let digest = match self.hashed {
@@ -216,11 +222,34 @@ impl Library {
         }
         let folder = path.parent().unwrap_or(path);
         std::fs::create_dir_all(folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
+        // The umask decides who may read it, as others may share the folder.
+        let mut file =
+            tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
         file.write_all(&bytes)?;
         file.persist(path)?;
         Ok(())
     }
+}
+
+fn agent(certificates: Option<&Path>) -> Result<ureq::Agent, Failure> {
+    #[allow(deprecated, reason = "it lacks only post-quantum key exchange; the file is public and hashed")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
+    if let Some(path) = certificates {
+        let pem =
+            std::fs::read(path).map_err(|error| format!("SSL_CERT_FILE is {}: {error}", path.display()))?;
+        let certificate =
+            |item| if let Ok(PemItem::Certificate(certificate)) = item { Some(certificate) } else { None };
+        tls = tls.root_certs(RootCerts::new_with_certs(&Vec::from_iter(
+            ureq::tls::parse_pem(&pem).filter_map(certificate),
+        )));
+    }
+    let config = ureq::Agent::config_builder().tls_config(tls.build());
+    Ok(config
+        .timeout_connect(Some(CONNECT_TIMEOUT))
+        .timeout_global(Some(DOWNLOAD_TIMEOUT))
+        .build()
+        .new_agent())
 }
 
 #[cfg(test)]
@@ -241,6 +270,7 @@ ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  cone-2.lp";
         DataFolder {
             folder: folder.join("data"),
             libraries: DataFolder::from_environment().libraries.map(local),
+            certificates: None,
         }
     }
 
@@ -306,6 +336,39 @@ ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad  cone-2.lp";
         assert_eq!(fetch(&data, "paper:Cone-2").unwrap(), folder.path().join("data/NewExample2_1.lp"));
         assert_eq!(server.join().unwrap(), "GET /files/CHM/data/NewExample2_1.lp HTTP/1.1");
         assert_eq!(data.every_instance("paper:cone-*").unwrap(), ["paper:cone-2"]);
+    }
+
+    #[test]
+    fn a_mirror_with_its_own_authority_is_trusted_once_that_is_named_and_the_umask_decides_the_mode() {
+        let (folder, own) = (
+            tempfile::tempdir().unwrap(),
+            rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
+        );
+        let key = rustls::pki_types::PrivatePkcs8KeyDer::from(own.signing_key.serialize_der());
+        #[allow(deprecated, reason = "as for the client")]
+        let config =
+            rustls::ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
+        let config = config.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+        let config = Arc::new(config.with_single_cert(vec![own.cert.der().clone()], key.into()).unwrap());
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let mut data = data(folder.path(), &format!("https://{}", listener.local_addr().unwrap()));
+        std::thread::spawn(move || {
+            for socket in listener.incoming().take(2) {
+                let mut stream = rustls::StreamOwned::new(
+                    rustls::ServerConnection::new(config.clone()).unwrap(),
+                    socket.unwrap(),
+                );
+                if BufReader::new(&mut stream).lines().map_while(Result::ok).any(|line| line.is_empty()) {
+                    stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nabc").unwrap();
+                }
+            }
+        });
+        assert!(fetch(&data, "orlib:tiny").unwrap_err().to_string().contains("certificate"));
+        let authority = folder.path().join("authority.pem");
+        std::fs::write(&authority, own.cert.pem()).unwrap();
+        data.certificates = Some(authority.clone());
+        let path = fetch(&data, "orlib:tiny").unwrap();
+        assert_eq!(path.metadata().unwrap().permissions(), authority.metadata().unwrap().permissions());
     }
 
     #[test]

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use cutsweep_coordinator::Handle;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::{Access, LogPiece, ReadLogRequest, RunStatus};
-use cutsweep_store::{Logs, Store, StoreError};
+use cutsweep_store::{Logs, Pulse, Store, StoreError};
 
 use crate::{Console, LiveFrames, bad_input, guard};
 
@@ -16,6 +16,7 @@ pub struct HeldFolder {
     /// Absolute, and with no links.
     pub path: PathBuf,
     pub run: Arc<LiveRun>,
+    _pulse: Pulse,
 }
 
 /// A way to look at the run of this process from another thread.
@@ -47,6 +48,7 @@ impl HeldFolder {
         std::fs::create_dir_all(folder)
             .map_err(|error| bad_input(format!("cannot create {}: {error}", folder.display())))?;
         let (store, backup) = Store::open_for_run(folder).map_err(|error| explain(error, folder))?;
+        let pulse = Pulse::start(folder).context("cannot write in the run's folder")?;
         guard::keep_secrets_from_git(folder).context("cannot write the run's .gitignore")?;
         if let Some(backup) = backup {
             console.say(&format!(
@@ -56,7 +58,7 @@ impl HeldFolder {
         }
         let runtime = tokio::runtime::Handle::current();
         let run = LiveRun { frames: LiveFrames::new(store), handle: OnceLock::new(), runtime };
-        Ok(Self { path: folder.canonicalize()?, run: Arc::new(run) })
+        Ok(Self { path: folder.canonicalize()?, run: Arc::new(run), _pulse: pulse })
     }
 
     pub fn store(&self) -> &Store {

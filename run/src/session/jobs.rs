@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use cutsweep_launchers::{BatchJobs, JobSettings, Launcher, SlurmJobs};
-use cutsweep_model::Resources;
+use cutsweep_launchers::{BatchJobs, CommandRunner, JobSettings, Launcher, SlurmJobs};
 use cutsweep_model::text::duration;
+use cutsweep_model::{Gpus, Resources};
 use cutsweep_sweeps::{Plan, batch_settings, slurm_settings};
 
 use crate::{Console, bad_input};
@@ -59,7 +59,14 @@ pub fn launcher(
             resources.memory =
                 resources.memory.or(memory_for_trials(plan, resources, mode, console).first().copied());
             let working_folder = plan.sweeps()[0].folder().to_owned();
-            let jobs = BatchJobs { settings, working_folder, resources, program, folder };
+            let jobs = BatchJobs {
+                settings,
+                working_folder,
+                resources,
+                program,
+                folder,
+                runner: CommandRunner::default(),
+            };
             let script = jobs.first_script();
             Ok((jobs.launcher(), script))
         }
@@ -73,10 +80,12 @@ fn resources(plan: &Plan, jobs: &JobSettings, mode: BatchMode) -> Result<Resourc
     let block = mode.block();
     let job = Resources {
         cpus: jobs.cpus.unwrap_or(most.cpus),
-        gpus: jobs.gpus.unwrap_or(most.gpus),
+        gpus: Gpus::whole(jobs.gpus.unwrap_or(most.gpus.devices())),
         memory: jobs.memory,
     };
-    for (key, needed, given) in [("cpus", most.cpus, job.cpus), ("gpus", most.gpus, job.gpus)] {
+    for (key, needed, given) in
+        [("cpus", most.cpus, job.cpus), ("gpus", most.gpus.devices(), job.gpus.devices())]
+    {
         if given < needed {
             return Err(bad_input(format!(
                 "a trial needs {needed} {key}, but a job has only {given}; raise `{block}.{key}`"
@@ -108,11 +117,10 @@ fn memory_for_trials(plan: &Plan, job: Resources, mode: BatchMode, console: &dyn
     let mut for_one = 0;
     let mut unlimited = None;
     for (index, sweep) in plan.indexed_sweeps() {
-        for Resources { cpus, gpus, memory } in plan.limits(index).iter().map(|limits| limits.resources) {
-            let at_once = (job.cpus / cpus.max(1)).min(job.gpus.checked_div(gpus).unwrap_or(u32::MAX));
-            match memory {
+        for needs in plan.limits(index).iter().map(|limits| limits.resources) {
+            match needs.memory {
                 Some(bytes) => {
-                    for_all = bytes.saturating_mul(at_once.into()).max(for_all);
+                    for_all = bytes.saturating_mul(job.trials_at_once(needs).into()).max(for_all);
                     for_one = bytes.max(for_one);
                 }
                 None => unlimited = Some(&sweep.name),

@@ -72,6 +72,7 @@ impl LocalWorker {
             .stdout(Stdio::null())
             .stderr(File::create(self.folder.join(ERROR_FILE))?)
             .process_group(0);
+        cutsweep_proto::open_files::restore_limit_in(&mut command);
         tracing::info!(slots = self.slots, "starting the local worker");
         self.child = Some(command.spawn().context("cannot start the local worker")?);
         Ok(())

@@ -85,10 +85,10 @@ fn check_that_all_fit(plan: &Plan, slots: u32, gpus: u32) -> Result<()> {
                 needs.cpus,
                 counted(slots, "slot")
             )
-        } else if needs.gpus > gpus {
+        } else if needs.gpus.devices() > gpus {
             format!(
                 "{} for a trial, but the run has {gpus}; name the devices with --gpus, as in --gpus 0,1",
-                counted(needs.gpus, "GPU")
+                counted(needs.gpus.devices(), "GPU")
             )
         } else {
             continue;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use cutsweep_model::{Group, Limits, Lookup, Needs, Sampling, TrialId, Value};
+use cutsweep_model::{Gpus, Group, Limits, Lookup, Needs, Sampling, TrialId, Value};
 use cutsweep_pipelines::{Builtin, FileName, Input, Problem, Resolved, Resolver};
 
 use crate::plan::files::{FilesNumber, SweepFiles};
@@ -230,7 +230,7 @@ impl Checker {
         at_point.limits.stop_rule = sweep.stop_rule;
         let program = sweep.program_of(trial);
         if program.is_none() {
-            (at_point.limits.resources.cpus, at_point.limits.resources.gpus) = (1, 0);
+            (at_point.limits.resources.cpus, at_point.limits.resources.gpus) = (1, Gpus::NONE);
         }
         // A search has only a few points open at a time.
         if self.limits.insert(at_point.limits) && self.limits.len() > MAX_LIMITS && !sweep.is_search() {

@@ -109,8 +109,10 @@ impl Program {
             if let Some(earlier) = earlier {
                 id.add(b'A', earlier.as_bytes());
             }
-            if limits.states_gpus {
-                id.add(b'g', &resources.gpus.to_le_bytes());
+            if resources.gpus.is_share() {
+                id.add(b'g', format!("{} thousandths", resources.gpus.thousandths).as_bytes());
+            } else if limits.states_gpus {
+                id.add(b'g', &resources.gpus.devices().to_le_bytes());
             }
             if resources.cpus > 1 { on_cpus(id.finish(), resources.cpus) } else { id.finish() }
         };

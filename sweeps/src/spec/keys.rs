@@ -128,8 +128,8 @@ const OF_COMMAND: &[Key] = keys! {
     env: [Map(&[])] SetEntry,
     /// Slots for each trial; a number or a placeholder
     cpus: [IntegerFrom(1), Text] Set,
-    /// Devices for each trial; a number or a placeholder
-    gpus: [IntegerFrom(0), Text] Set,
+    /// Devices for each trial, or a share of one such as 0.5; a number or a placeholder
+    gpus: [Number, Text] Set,
     /// Metrics that a pattern finds in the output
     metrics: [Map(&[Text, Mapping(&PATTERN)])],
     /// A JSON file of metrics that the program writes

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Value};
+use cutsweep_model::{Gpus, Limits, Value};
 
 use crate::Result;
 use crate::spec::keys;
@@ -43,7 +43,7 @@ impl LimitKey {
         let key = self.name();
         match self {
             Self::Cpus => limits.resources.cpus = node.integer(key, 1, 4096)? as u32,
-            Self::Gpus => limits.resources.gpus = node.integer(key, 0, 256)? as u32,
+            Self::Gpus => limits.resources.gpus = read_gpus(node, key)?,
             Self::Time => limits.time = read_time(node, key)?,
             Self::CpuTime => limits.cpu_time = read_time(node, key)?,
             Self::Memory => limits.resources.memory = read_memory(node, key)?,
@@ -59,6 +59,16 @@ pub(crate) fn read_failures(node: &Node, key: &str) -> Result<Option<usize>> {
     let failures = node.fields(key, &keys::LIMITS.names())?.get("failures");
     let failures = failures.filter(|node| !node.as_text().is_some_and(is_unlimited));
     failures.map(|node| node.integer("failures", 1, crate::MAX_TRIALS)).transpose()
+}
+
+fn read_gpus(node: &Node, key: &str) -> Result<Gpus> {
+    if let Some(share) = node.scalar().and_then(Value::number).and_then(Gpus::share) {
+        return Ok(share);
+    }
+    let devices = node.integer(key, 0, 256).map_err(|_| {
+        node.expected(key, "a whole number from 0 to 256, or a share of one device such as 0.5")
+    })?;
+    Ok(Gpus::whole(devices as u32))
 }
 
 fn is_unlimited(text: &str) -> bool {

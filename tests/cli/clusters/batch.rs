@@ -11,9 +11,9 @@ use crate::harness::{
     wait_for_reason, wait_until, write_program,
 };
 
-const RUN: &str = "run sweep.yaml --out out --batch --listen 127.0.0.1";
+pub const RUN: &str = "run sweep.yaml --out out --batch --listen 127.0.0.1";
 
-fn with_block(sandbox: Sandbox, block: Value) -> Sandbox {
+pub fn with_block(sandbox: Sandbox, block: Value) -> Sandbox {
     let mut sweep: Value = serde_json::from_str(&sandbox.read("sweep.yaml")).unwrap();
     sweep["batch"] = block;
     sandbox.write("sweep.yaml", sweep.to_string());
@@ -119,7 +119,7 @@ fn the_ready_blocks_ask_for_what_the_trials_need() {
         (
             "lsf",
             [
-                "#BSUB -n 8\n#BSUB -R \"span[hosts=1] rusage[mem=2304MB/host]\"\n#BSUB -gpu \"num=2\"",
+                "#BSUB -n 8\n#BSUB -R \"span[hosts=1]\"\n#BSUB -R \"rusage[mem=2304MB/host]\"\n#BSUB -M 2304MB\n#BSUB -gpu \"num=2:j_exclusive=yes\"",
                 "#BSUB -W 26:00",
             ],
         ),
@@ -161,7 +161,7 @@ fn the_ready_blocks_read_the_output_of_pbs_and_lsf() {
     }
 }
 
-fn grid_jobs() -> Vec<String> {
+pub fn grid_jobs() -> Vec<String> {
     let listing = String::from_utf8(Command::new("qstat").output().unwrap().stdout).unwrap();
     let mut ids: Vec<u32> =
         listing.lines().filter_map(|line| line.split_whitespace().next()?.parse().ok()).collect();
@@ -170,7 +170,7 @@ fn grid_jobs() -> Vec<String> {
 }
 
 /// Grid Engine, idle and for one test alone.
-fn grid_engine() -> MutexGuard<'static, ()> {
+pub fn grid_engine() -> MutexGuard<'static, ()> {
     static TURN: Mutex<()> = Mutex::new(());
     let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     assert!(std::env::var_os("CUTSWEEP_TEST_GRID").is_some(), "run this under scripts/test-grid-engine");

@@ -131,3 +131,75 @@ fn any_command_can_stand_for_ssh() {
     sandbox.run("run sweep.yaml --hosts a,a:2").exits(2).says("names a twice");
     sandbox.run("run sweep.yaml --hosts=-oProxyCommand=x").exits(2).says("expected HOST or HOST:SLOTS");
 }
+
+#[test]
+#[ignore = "needs sshd"]
+fn the_users_remote_command_and_shared_connections_are_left_alone() {
+    let sandbox = gated();
+    let _server = start_sshd(&sandbox);
+    let own = "RemoteCommand tmux attach\nRequestTTY force\nControlMaster auto\nControlPath master\n";
+    sandbox.write("ssh_config", own.to_owned() + &sandbox.read("ssh_config"));
+    let run = start(&sandbox, "a:1");
+    wait_for_lines(&sandbox, "starts", 1);
+    assert!(!sandbox.path("master").exists(), "the user's next session would run through the run's");
+    sandbox.write("go", "");
+    run.finish().exits(0);
+}
+
+/// Runs on stand-ins for hosts, where these programs come first on the path.
+fn start_on_hosts_with(sandbox: &Sandbox, programs: &[(&str, &str)], hosts: &str) -> Process {
+    for (name, script) in programs {
+        write_program(sandbox, name, script);
+    }
+    write_program(
+        sandbox,
+        "remote",
+        r#"for last; do :; done; PATH=$PWD/bin:$PATH XDG_CACHE_HOME=$PWD/cache exec sh -c "$last""#,
+    );
+    let mut command = sandbox.command(&format!("run sweep.yaml --out out --hosts {hosts}"));
+    sandbox.spawn(command.env("CUTSWEEP_SSH", "bin/remote"))
+}
+
+#[test]
+fn of_hosts_that_share_a_home_the_first_copy_stays() {
+    let sandbox = gated();
+    // Both have copied before either puts its copy in place, and one goes on only once the other runs a trial.
+    let chmod = r#"/bin/chmod "$@"; echo >> copies; until test $(wc -l < copies) = 2; do sleep 0.02; done
+        mkdir first 2> /dev/null || until test -e starts; do sleep 0.02; done"#;
+    let run = start_on_hosts_with(&sandbox, &[("chmod", chmod)], "one:1,two:1");
+    wait_for_lines(&sandbox, "starts", 2);
+    let programs = sandbox
+        .survivors()
+        .into_iter()
+        .filter_map(|pid| std::fs::read_link(format!("/proc/{}/exe", pid.as_raw_pid())).ok());
+    let copies = Vec::from_iter(programs.filter(|program| program.to_string_lossy().contains("/cache/")));
+    assert!(copies.len() >= 2 && copies.iter().all(|program| program.ends_with("cutsweep")), "{copies:?}");
+    sandbox.write("go", "");
+    run.finish().exits(0);
+}
+
+#[test]
+fn a_host_with_an_old_c_library_or_a_full_or_noexec_home_is_left_out_with_advice() {
+    let loader = r#"printf '#!/bin/sh\ncat complaint >&2; exit 1' > "$2"; /bin/chmod "$@""#;
+    for (program, cause, advice) in [
+        (("chmod", loader), "GLIBC_2.34", "need only glibc 2.28"),
+        (
+            ("head", "echo 'head: write error: Disk quota exceeded' >&2; exit 1"),
+            "quota",
+            "Set XDG_CACHE_HOME",
+        ),
+        (("chmod", ":"), "Permission denied", "not mounted `noexec`"),
+    ] {
+        let sandbox = gated();
+        sandbox.write(
+            "complaint",
+            "cutsweep: /lib64/libc.so.6: version `GLIBC_2.34' not found (required by cutsweep)\n",
+        );
+        start_on_hosts_with(&sandbox, &[program], "one")
+            .finish()
+            .exits(1)
+            .says("the host one is left out")
+            .says(cause)
+            .says(advice);
+    }
+}

@@ -89,3 +89,22 @@ fn every_link_in_the_manual_leads_somewhere() {
         }
     }
 }
+
+#[test]
+fn a_release_needs_the_tag_of_its_version() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let accepts = |tag: &str| {
+        std::process::Command::new(root.join("scripts/check-release-tag"))
+            .arg(tag)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    };
+    assert!(accepts(concat!("v", env!("CARGO_PKG_VERSION"))) && !accepts("v0.0.0"));
+    assert!(
+        std::fs::read_to_string(root.join(".github/workflows/release.yml"))
+            .unwrap()
+            .contains("scripts/check-release-tag")
+    );
+}

@@ -59,6 +59,29 @@ fn trials_that_have_exited_by_the_time_their_worker_sees_its_signal_are_handed_b
 }
 
 #[test]
+fn a_built_in_trial_that_a_batch_systems_warning_reaches_first_is_handed_back() {
+    for signal in [Signal::USR1, Signal::USR2] {
+        let sweep =
+            "pipeline: bnb\nparameters: {n: 200, m: 300, pruner: none}\nlimits: {attempts: 1, patience: 1h}";
+        let sandbox = Sandbox::with_sweep(sweep);
+        let _coordinator = sandbox.serve();
+        let worker = sandbox.start_with(Misbehaviour::Clock, "worker --join out --slots 1");
+        let is_trial = |pid: &Pid| {
+            std::fs::read_to_string(format!("/proc/{}/cmdline", pid.as_raw_pid()))
+                .is_ok_and(|line| line.contains("internal-trial"))
+        };
+        wait_until("it runs", || sandbox.survivors().iter().any(is_trial));
+        let trial = sandbox.survivors().into_iter().find(is_trial).unwrap();
+        sandbox.write("stop-the-clock", "");
+        signal_all(&[trial], signal);
+        wait_until("it is reaped", || state_of(trial).is_none());
+        worker.signal(signal);
+        worker.finish().exits(0);
+        assert_eq!(status(&sandbox)["counts"]["pending"], 1);
+    }
+}
+
+#[test]
 fn a_trial_that_is_already_reaped_when_its_worker_gets_the_signal_is_handed_back() {
     let sandbox = graceful(json!({"limits": {"attempts": 1, "patience": "1h"}}));
     let coordinator = sandbox.serve();

@@ -32,7 +32,7 @@ pub fn gated() -> Sandbox {
 
 fn without_circumstances(mut rows: Vec<Row>) -> Vec<Row> {
     let circumstances =
-        ["attempts", "wall_seconds", "cpu_seconds", "peak_memory_bytes", "started_at", "host"];
+        ["attempts", "wall_seconds", "cpu_seconds", "peak_memory_bytes", "started_at", "host", "accounting"];
     for row in rows.iter_mut() {
         row.retain(|name, _| !circumstances.contains(&name.as_str()));
     }

@@ -112,7 +112,7 @@ fn more_gpus_than_any_worker_has_is_refused_or_said() {
 }
 
 #[test]
-fn in_a_batch_job_a_worker_hands_out_only_the_jobs_devices() {
+fn in_a_batch_job_a_worker_hands_out_only_the_jobs_devices_and_makes_no_cgroup() {
     let sandbox = exclusive("$CUDA_VISIBLE_DEVICES", json!({"gpus": 2}));
     sandbox.write("go", "");
     let coordinator = sandbox.serve();
@@ -124,6 +124,8 @@ fn in_a_batch_job_a_worker_hands_out_only_the_jobs_devices() {
     worker("").exits(0);
     coordinator.finish().exits(0);
     assert_eq!(sandbox.rows()[0]["names"], "2 3");
+    // It has made no cgroup that Slurm might have to leave on the node.
+    assert_eq!(sandbox.rows()[0]["accounting"], "proc");
 }
 
 #[test]
@@ -136,4 +138,27 @@ fn every_points_first_seed_starts_before_any_second_and_the_first_few_cover_the_
     let lines: Vec<&str> = order.lines().collect();
     assert!(lines.len() == 12 && lines[..6].iter().all(|line| line.ends_with('0')), "{order}");
     assert!(["a", "b", "c", "1", "2"].iter().all(|value| lines[..3].concat().contains(value)), "{order}");
+}
+
+#[test]
+fn trials_with_half_a_gpu_run_two_at_once_on_one_device() {
+    let script = r#"echo >> starts; until test -e go; do sleep 0.02; done
+        echo "{\"seen\": \"$CUDA_VISIBLE_DEVICES $HIP_VISIBLE_DEVICES $CUDA_DEVICE_ORDER\"}""#;
+    let sandbox = Sandbox::with_sweep(&shell_sweep(script, &[], json!({"gpus": 0.5, "seeds": 3})));
+    let run = sandbox.start("run sweep.yaml --out out --gpus 0 --slots 3");
+    wait_for_lines(&sandbox, "starts", 2);
+    assert_eq!(status(&sandbox)["waiting"], json!(["1 waiting for a free GPU"]));
+    sandbox.write("go", "");
+    run.finish().exits(0);
+    assert_eq!(column(&sandbox.rows(), "seen"), Value::from(["0 0 PCI_BUS_ID"; 3]));
+    sandbox.run("run sweep.yaml --slurm --dry-run").exits(0).says("#SBATCH --gres=gpu:1\n");
+    sandbox.run("plan sweep.yaml --set gpus=1.5").exits(2).says("a share of one device such as 0.5");
+}
+
+#[test]
+fn a_trial_has_the_shells_limit_on_open_files() {
+    let sandbox = Sandbox::with_sweep(&shell_sweep(r#"echo "{\"files\": $(ulimit -Sn)}""#, &[], json!({})));
+    let line = concat!("ulimit -Sn 777; ", env!("CARGO_BIN_EXE_cutsweep"), " run sweep.yaml --out out");
+    sandbox.spawn(std::process::Command::new("sh").args(["-c", line])).finish().exits(0);
+    assert_eq!(sandbox.rows()[0]["files"], 777);
 }

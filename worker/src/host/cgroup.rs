@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use crate::host::allocation::Allocation;
 use crate::host::processes::labelled_number;
 use crate::os;
 
@@ -127,6 +128,10 @@ impl Cgroups {
     /// `None` if this user may not make cgroups here, or has asked for none.
     pub fn create() -> Option<Self> {
         if std::env::var(CHOICE_VARIABLE).is_ok_and(|choice| choice.eq_ignore_ascii_case("proc")) {
+            return None;
+        }
+        // Slurm kills the janitor with its job. Up to 23.02 it then cannot remove a cgroup that has others in it.
+        if Allocation::find().is_some() {
             return None;
         }
         let membership = read_to_string("/proc/self/cgroup").ok()?;

@@ -44,7 +44,7 @@ pub(crate) fn reap(child: Pid) -> io::Result<Reaped> {
 }
 
 pub(crate) fn ignore_polite_signals() {
-    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGUSR1, libc::SIGUSR2] {
         // SAFETY: ignoring a signal installs no handler, so no code of ours runs in one.
         unsafe { libc::signal(signal, libc::SIG_IGN) };
     }

@@ -191,6 +191,7 @@ fn become_program(prepared: &Prepared) -> io::Result<std::convert::Infallible> {
         // SAFETY: this process has its own table of descriptors. Rust keeps 0 to 2 open, so no source is among them.
         check(unsafe { libc::dup2(source, target) })?;
     }
+    cutsweep_proto::open_files::restore_limit();
     restore_signals();
     // SAFETY: the lists end with null, and the strings that they point to live in the waiting thread.
     unsafe {

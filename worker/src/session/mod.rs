@@ -26,6 +26,7 @@ use self::slots::Slots;
 use crate::StopSignals;
 use crate::host::allocation::{Allocation, time_to_leave};
 use crate::host::{machine, unfrozen_clock};
+use crate::trial::reservation::Scope;
 use crate::trial::supervise::Supervisor;
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
@@ -51,6 +52,8 @@ pub struct Options {
     pub slots: u32,
     /// The names of the devices that it may hand out.
     pub gpus: Vec<String>,
+    /// How many of them its job has asked for.
+    pub max_gpus: Option<usize>,
     /// The memory for all trials together; by default all that the process may use.
     pub memory: Option<u64>,
     /// How long to keep trying when the coordinator is gone.
@@ -60,6 +63,10 @@ pub struct Options {
 }
 
 impl Options {
+    pub(crate) fn usable_gpus(&self) -> usize {
+        self.gpus.len().min(self.max_gpus.unwrap_or(usize::MAX))
+    }
+
     pub(crate) fn total_memory(&self) -> u64 {
         self.memory.unwrap_or_else(machine::memory)
     }
@@ -133,7 +140,7 @@ pub async fn work(options: Options) -> Result<(), Error> {
         worker_id: rand::random(),
         machine: Some(machine::describe()),
         slots: options.slots,
-        gpus: options.gpus.len() as u32,
+        gpus: options.usable_gpus() as u32,
         memory_bytes: options.total_memory(),
         job: options.job.clone().or(job.map(Allocation::id)).map(|job| job.0),
         process: Some(cutsweep_proto::Process::own()),
@@ -267,8 +274,10 @@ impl Worker {
 
     fn share_with_trials(&self, access: &Access, connection: &Connection) {
         let supervisor = &self.slots.supervisor;
-        // Each job of a node may count its devices from 0.
-        supervisor.reservations.scope.get_or_init(|| format!("{} {:?}", access.token, self.hello.job));
+        supervisor.reservations.scope.get_or_init(|| Scope {
+            run: access.token.clone(),
+            job: self.hello.job.clone().unwrap_or_default(),
+        });
         *supervisor.folders.fetcher.coordinator.lock() = Some(connection.client.clone());
     }
 

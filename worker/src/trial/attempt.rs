@@ -206,5 +206,8 @@ fn wait_unless_cancelled(pause: Duration, live: &Live) -> bool {
 
 /// These signals come from outside; the others from the program's own faults.
 fn is_killed(status: ExitStatus) -> bool {
-    matches!(status.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGHUP | libc::SIGINT))
+    matches!(
+        status.signal(),
+        Some(libc::SIGKILL | libc::SIGTERM | libc::SIGHUP | libc::SIGINT | libc::SIGUSR1 | libc::SIGUSR2)
+    )
 }

@@ -152,7 +152,9 @@ impl<'a> Launch<'a> {
             }
             command.env(variable.name, value);
         }
-        command.envs(reservation.devices().map(|names| (devices::VARIABLE, names)));
+        if let Some(names) = reservation.devices() {
+            devices::restrict(&mut command, &names);
+        }
 
         let metrics_file = task.metrics_file.map(|file| {
             let path = folder.join(filled(file));

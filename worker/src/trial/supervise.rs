@@ -22,7 +22,7 @@ use crate::host::cgroup::Cgroups;
 use crate::host::janitor::{Janitor, Leftovers};
 use crate::host::memory::MemoryGuard;
 use crate::host::processes::ProcessTable;
-use crate::host::unfrozen_clock;
+use crate::host::{devices, unfrozen_clock};
 use crate::output::{Live, WholeLog};
 use crate::trial::attempt::Attempt;
 use crate::trial::command_of;
@@ -81,7 +81,11 @@ impl Supervisor {
             janitor: Janitor::spawn(&leftovers)?,
             process_table: ProcessTable::default(),
             memory: MemoryGuard::new(options.total_memory()),
-            reservations: Reservations::new(options.slots, options.gpus.clone()),
+            reservations: Reservations::new(
+                options.slots,
+                devices::identify(&options.gpus),
+                options.usable_gpus(),
+            ),
             cgroups,
             inherited_secrets: Secrets::inherited(),
             recorder: Recorder::default(),

@@ -37,8 +37,10 @@ fn a_worker_gets_nothing_until_its_enrolment_is_on_disk() {
 
 #[test]
 fn a_trial_that_needs_more_slots_holds_up_no_other() {
-    let wide =
-        limited(Limits { resources: Resources { cpus: 4, gpus: 0, memory: None }, ..Limits::default() });
+    let wide = limited(Limits {
+        resources: Resources { cpus: 4, gpus: Gpus::NONE, memory: None },
+        ..Limits::default()
+    });
     let mut script = Script::new(&[wide, plain()]);
     assert_eq!(script.join(A, slots(2)), [Assign(A, T1)]);
     assert_eq!(reasons(&script), [(Wait::TooFewSlots(4), 1)]);
@@ -47,11 +49,15 @@ fn a_trial_that_needs_more_slots_holds_up_no_other() {
 
 #[test]
 fn the_memory_limits_of_a_workers_trials_fit_into_its_memory() {
-    let trial =
-        limited(Limits { resources: Resources { cpus: 1, gpus: 0, memory: Some(4) }, ..Limits::default() });
+    let trial = limited(Limits {
+        resources: Resources { cpus: 1, gpus: Gpus::NONE, memory: Some(4) },
+        ..Limits::default()
+    });
     let mut script = Script::new(&[trial; 3]);
-    let capacity =
-        Capacity { resources: Resources { cpus: 3, gpus: 0, memory: Some(10) }, ..Capacity::default() };
+    let capacity = Capacity {
+        resources: Resources { cpus: 3, gpus: Gpus::NONE, memory: Some(10) },
+        ..Capacity::default()
+    };
     assert_eq!(script.join(A, capacity), [Assign(A, T0), Assign(A, T1)]);
     assert_eq!(reasons(&script), [(Wait::Memory, 1)]);
 }
@@ -96,7 +102,10 @@ fn after_a_stop_nothing_is_handed_out() {
 }
 
 fn needing(cpus: u32, gpus: u32) -> Start {
-    limited(Limits { resources: Resources { cpus, gpus, memory: None }, ..Limits::default() })
+    limited(Limits {
+        resources: Resources { cpus, gpus: Gpus::whole(gpus), memory: None },
+        ..Limits::default()
+    })
 }
 
 fn end(script: &mut Script, worker: WorkerId, trial: u32) -> Commands {
@@ -117,8 +126,10 @@ fn one_worker_keeps_room_for_a_large_trial_and_the_others_go_on() {
 #[test]
 fn a_trial_that_waits_for_gpus_keeps_them_and_one_slot_from_later_trials() {
     let mut script = Script::new(&[needing(1, 1), needing(1, 2), needing(1, 1), plain(), plain(), plain()]);
-    let capacity =
-        Capacity { resources: Resources { cpus: 4, gpus: 2, memory: None }, ..Capacity::default() };
+    let capacity = Capacity {
+        resources: Resources { cpus: 4, gpus: Gpus::whole(2), memory: None },
+        ..Capacity::default()
+    };
     assert_eq!(script.join(A, capacity), [Assign(A, T0), Assign(A, TrialKey(3)), Assign(A, TrialKey(4))]);
     assert_eq!(end(&mut script, A, 0), [Assign(A, T1)]);
     assert_eq!(end(&mut script, A, 1), [Assign(A, T2), Assign(A, TrialKey(5))]);
@@ -129,5 +140,5 @@ fn a_trial_waits_for_a_worker_with_its_gpus_and_asks_for_its_share_of_a_job() {
     let mut script = Script::new(&[needing(1, 2)]);
     assert_eq!(script.join(A, slots(8)), []);
     assert_eq!(reasons(&script), [(Wait::TooFewGpus(2), 1)]);
-    assert_eq!(script.scheduler.queued_slots(Resources { cpus: 32, gpus: 4, memory: None }), 16);
+    assert_eq!(script.scheduler.queued_slots(Resources { cpus: 32, gpus: Gpus::whole(4), memory: None }), 16);
 }

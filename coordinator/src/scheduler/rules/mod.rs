@@ -8,7 +8,7 @@ mod results;
 
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Needs, Resources, StartOrder};
+use cutsweep_model::{Gpus, Limits, Needs, Resources, StartOrder};
 
 use super::{
     Capacity, Command, Holdings, Past, Running, Scheduler, Start, Time, TrialKey, Verdict, WorkerId,
@@ -40,7 +40,7 @@ fn plain() -> Start {
 }
 
 fn slots(cpus: u32) -> Capacity {
-    Capacity { resources: Resources { cpus, gpus: 0, memory: None }, ..Capacity::default() }
+    Capacity { resources: Resources { cpus, gpus: Gpus::NONE, memory: None }, ..Capacity::default() }
 }
 
 fn running(trial: TrialKey, time: Duration) -> Holdings {

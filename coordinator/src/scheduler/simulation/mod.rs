@@ -1,5 +1,6 @@
 //! The real scheduler among simulated workers, a network and a disk, on a virtual clock.
 
+mod batch;
 mod invariants;
 mod world;
 

@@ -218,11 +218,7 @@ impl Search {
 
     pub fn on_workers(&mut self, plan: &Plan, workers: &[Resources]) {
         let needs = plan.largest_limits(self.sweep).resources;
-        let fitting = |worker: &Resources| {
-            (worker.cpus / needs.cpus.max(1)).min(worker.gpus.checked_div(needs.gpus).unwrap_or(u32::MAX))
-                as usize
-        };
-        self.capacity = workers.iter().map(fitting).sum();
+        self.capacity = workers.iter().map(|worker| worker.trials_at_once(needs) as usize).sum();
     }
 
     fn time(&self) -> Duration {

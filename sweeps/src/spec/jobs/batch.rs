@@ -36,7 +36,7 @@ impl BatchBlock {
             stuck: fields.read("stuck", pattern)?,
             header: fields
                 .read("header", |node, key| node.items().iter().map(|line| one_line(line, key)).collect())?,
-            jobs: read_jobs(&fields)?,
+            jobs: fields.read("walltime", refuse_ambiguous_time).and_then(|_| read_jobs(&fields))?,
         })
     }
 }
@@ -55,6 +55,18 @@ fn command(node: &Node, key: &str, placeholder: &str) -> Result<Vec<String>> {
         return Err(node.error(format!("`{key}` needs `{placeholder}` among its arguments")));
     }
     Ok(words)
+}
+
+/// `4:00` is four hours to LSF and four minutes to Slurm. `3600` is seconds to PBS and minutes to both of those.
+fn refuse_ambiguous_time(node: &Node, key: &str) -> Result<()> {
+    let text = node.text(key)?;
+    let fields = Vec::from_iter(text.trim().split(':'));
+    if fields.len() <= 2 && text.trim() != "0" && fields.iter().all(|field| field.parse::<u32>().is_ok()) {
+        let error = node
+            .error(format!("the `{key}` {text} is ambiguous, as batch systems read it in different ways"));
+        return Err(error.help("give it a unit, as in `4h` or `3600s`, or write `04:00:00`"));
+    }
+    Ok(())
 }
 
 fn pattern(node: &Node, key: &str) -> Result<String> {

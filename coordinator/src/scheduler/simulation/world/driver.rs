@@ -51,7 +51,7 @@ impl World {
                     now,
                     id,
                     Capacity {
-                        resources: Resources { cpus: node.slots, gpus: 0, memory: Some(10) },
+                        resources: Resources { cpus: node.slots, gpus: Gpus::NONE, memory: Some(10) },
                         ..Capacity::default()
                     },
                     &holdings,

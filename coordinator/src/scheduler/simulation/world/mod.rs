@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
-use cutsweep_model::{Limits, Needs, Resources};
+use cutsweep_model::{Gpus, Limits, Needs, Resources};
 pub use faults::{Fault, Weather};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -189,7 +189,7 @@ impl World {
             };
             let resources = Resources {
                 cpus: if rng.random_bool(0.1) { 2 } else { 1 },
-                gpus: 0,
+                gpus: Gpus::NONE,
                 memory: [None, Some(3), Some(20)][rng.random_range(0..3)],
             };
             let needs = Needs {
