@@ -8,6 +8,7 @@ pub mod columns;
 pub mod containers;
 pub mod csv_file;
 mod ending;
+pub mod failure;
 mod goal;
 mod gpus;
 mod id;

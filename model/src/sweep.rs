@@ -137,6 +137,9 @@ pub struct SweepInfo {
     /// How many of its trials spent much of their time waiting for a CPU.
     #[serde(skip_serializing_if = "is_default")]
     pub starved_trials: usize,
+    /// How many trials its search makes in all, if that is known beforehand.
+    #[serde(skip_serializing_if = "is_default")]
+    pub search_trials: usize,
     /// Its `report:` block.
     pub report: Option<serde_json::Value>,
     /// The disagreements that merging found.

@@ -32,7 +32,7 @@ impl OutOfReach {
     /// For a command that makes do with the run's files.
     pub fn note(&self) -> String {
         format!(
-            "The run is live on {}, and cannot be reached from here. This is from the Parquet files that it last wrote, which have only the finished trials.",
+            "The run is live on {}, and cannot be reached from here. This is from the Parquet files that it last wrote.",
             self.host
         )
     }

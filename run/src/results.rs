@@ -1,16 +1,15 @@
 //! A folder's results as frames, and the files that are written from them.
 
-use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cutsweep_model::SweepInfo;
 use cutsweep_model::text::strip_control_characters;
+use cutsweep_model::{Status, SweepInfo};
 use cutsweep_pipelines::Builtin;
 use cutsweep_proto::{RunStatus, WriteResultsRequest};
-use cutsweep_results::{Report, SweepFrames, Tables, WritePage};
+use cutsweep_results::{Progress, Report, SweepFrames, Tables, WritePage};
 use cutsweep_store::{Logs, Store, upgrade_sweep_info};
 
 use crate::{Frames, OutOfReach, RunFolder, Scope, bad_input, refusal};
@@ -127,15 +126,11 @@ pub fn written_sweeps(path: &Path) -> Result<Vec<SweepFrames>> {
     Ok(written_tables(path)?.split(prepare_stored_sweep)?)
 }
 
-/// How many trials have each status in a folder's files. Those lack the pending ones.
+/// How many trials have each status in a folder's files.
 pub fn written_counts(folder: &Path) -> Result<RunStatus> {
-    let (mut counts, mut seen) = (RunStatus::default(), HashSet::new());
-    for sweep in written_sweeps(folder)? {
-        sweep.visit_records(&[], |record| {
-            if let Some(outcome) = record.outcome.filter(|_| seen.insert(record.id)) {
-                *counts.count_mut(outcome.ending.status) += 1;
-            }
-        })?;
+    let mut counts = RunStatus::default();
+    for (status, count) in Status::ALL.into_iter().zip(Progress::of(&written_sweeps(folder)?).counts) {
+        *counts.count_mut(status) = count as u64;
     }
     Ok(counts)
 }

@@ -12,7 +12,7 @@ use cutsweep_run::{
 };
 use cutsweep_store::Store;
 use cutsweep_sweeps::{Pipeline, Sweep, without_secret};
-use cutsweep_web::Viewer;
+use cutsweep_web::{Ending, Viewer};
 use cutsweep_worker::{StopSignal, StopSignals};
 
 use super::web;
@@ -67,10 +67,16 @@ pub async fn run(arguments: Run, verbosity: u8) -> Result<Exit> {
     stop_on_signal(session.handle(), progress.clone(), folder.store().clone())?;
     let finished = session.serve(&resume_command(without_secret)).await;
     progress.clear();
-    let exit = conclude(&finished?, folder.store(), &request.folder, started.elapsed());
+    let ending = match &finished {
+        Ok(finished) if finished.is_interrupted => Ending::Stopped(resume_command(without_secret)),
+        Ok(_) => Ending::Finished,
+        Err(error) => Ending::Failed(format!("{error:#}")),
+    };
+    let exit =
+        finished.and_then(|finished| conclude(&finished, folder.store(), &request.folder, started.elapsed()));
     if page_address.is_some() {
         say(&format!("To go on with the page: cutsweep web {}", shell_quoted(&request.folder)));
-        viewer.last_call().await;
+        viewer.see_pages_off(ending).await;
     }
     exit
 }

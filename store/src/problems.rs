@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use cutsweep_model::{TrialId, Value, Values};
+use cutsweep_model::{TrialId, Value, Values, failure};
 use cutsweep_proto::{ErrorGroup, Problem};
 use indexmap::{IndexMap, IndexSet};
 
@@ -28,7 +28,7 @@ impl Store {
     pub fn problems(&self) -> Result<(Vec<Problem>, Vec<ErrorGroup>)> {
         let axes: HashMap<String, Vec<String>> =
             self.sweeps()?.into_iter().map(|sweep| (sweep.info.name, sweep.info.axes)).collect();
-        let query = "SELECT id, status, substr(error, 1, 1000), name, seed, members.parameters \
+        let query = "SELECT id, status, substr(error, 1, 1200), name, seed, members.parameters \
                      FROM members CROSS JOIN results USING (trial) CROSS JOIN trials ON trials.key = trial \
                      CROSS JOIN sweeps ON sweeps.key = sweep WHERE status IN ('failed', 'crashed') ORDER BY position";
         let (mut problems, mut groups) = (Vec::new(), IndexMap::<(String, String), Group>::new());
@@ -41,7 +41,7 @@ impl Store {
                 if problems.len() < MAX_LISTED && !problems.contains(&problem) {
                     problems.push(problem.clone());
                 }
-                let key: (String, String) = (row.get(3)?, problem.error.clone());
+                let key: (String, String) = (row.get(3)?, failure::pattern(&problem.error));
                 if groups.len() < MAX_READ || groups.contains_key(&key) {
                     let axes = axes.get(&key.0).map_or(&[][..], Vec::as_slice);
                     let group = groups.entry(key).or_insert(Group {

@@ -133,11 +133,13 @@ fn read_history(db: &Connection, trial: &rusqlite::Row) -> rusqlite::Result<Tria
         .prepare("SELECT at_micros, host, ending FROM attempts WHERE trial = ?1 ORDER BY rowid")?
         .query_map([key], read_attempt)?
         .collect::<rusqlite::Result<_>>()?;
-    let query = "SELECT status, error, metrics, log, wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, \
-                 coalesce(code, ''), coalesce(git_commit, ''), coalesce(recorded, '') \
-                 FROM results LEFT JOIN origins ON key = origin WHERE trial = ?1";
+    let query = format!(
+        "SELECT status, error, metrics, log, wall_seconds, cpu_seconds, peak_memory_bytes, started_at_micros, host, \
+                 coalesce(code, ''), coalesce(git_commit, ''), coalesce(recorded, ''), {ENDING} \
+                 FROM results LEFT JOIN origins ON key = origin WHERE trial = ?1"
+    );
     let (result, host) =
-        db.query_row(query, [key], |row| Ok((read_result(row, id)?, row.get(8)?))).optional()?.unzip();
+        db.query_row(&query, [key], |row| Ok((read_result(row, id)?, row.get(8)?))).optional()?.unzip();
     Ok(TrialHistory {
         trial_id: id.to_vec(),
         pipeline: trial.get(2)?,
@@ -160,6 +162,7 @@ fn read_result(row: &rusqlite::Row, id: TrialId) -> rusqlite::Result<TrialResult
         peak_memory_bytes: unsigned(row, 6)?,
         started_at_micros: row.get::<_, Option<_>>(7)?.unwrap_or_default(),
         origin: Some(Origin { code: row.get(9)?, git_commit: row.get(10)?, recorded: row.get(11)? }),
+        limits: Some(ending(row, 12)?.limits.into()),
         ..TrialResult::default()
     })
 }

@@ -9,13 +9,15 @@ export type Overview = {
   /** Quoted for a shell. */
   folder: string;
   state: RunState;
-  /** Why the coordinator is out of reach. */
+  /** Whether the server is about to go, so that the page has to take its last results now. */
+  is_leaving: boolean;
+  /** Why the run has failed or is out of reach, or the command that resumes it. It may be empty. */
   note: string;
   progress: Progress;
   activity: Activity | null;
 };
 
-export type RunState = "live" | "ended" | "stored" | "merged" | "out_of_reach";
+export type RunState = "live" | "finished" | "killed" | "failed" | "merged" | "out_of_reach" | "finishing" | "stopped";
 
 /** How the trials of some sweeps have ended. */
 export type Progress = {
@@ -28,13 +30,24 @@ export type SweepProgress = {
   name: string;
   description: string;
   counts: Array<number>;
+  /** The trials that an unfinished search has yet to choose, as far as that is known with no live run. */
+  to_choose: number;
+  race: Race | null;
   warnings: Array<string>;
   failures: Array<Failure>;
   /** The number of causes that are not listed. */
   more_failures: number;
 };
 
-/** The trials that ended alike, but for numbers in their errors. */
+/** How far a race has come. */
+export type Race = {
+  settings: number;
+  /** How many of them have the most trials that have ended, and how many that are. */
+  leaders: number;
+  trials_of_leader: number;
+};
+
+/** The trials that ended alike, as `failure::pattern` has it. */
 export type Failure = {
   status: string;
   count: number;
@@ -93,6 +106,8 @@ export type Job = {
 
 export type ReportHtml = {
   version: number;
+  /** How many trials had ended. */
+  ended: number;
   html: string;
 };
 
@@ -180,7 +195,8 @@ export type Trial = {
 export type Curve = {
   x: string;
   y: string;
-  points: Array<[number, number]>;
+  /** The y is null where the metric was NaN or infinite. */
+  points: Array<[number, number | null]>;
 };
 
 /** The command lines that repeat a trial. */
@@ -197,6 +213,8 @@ export type Log = {
   /** The host, while the trial runs. */
   running_on: string | null;
   attempts: Array<string>;
+  /** The limits that it ran under, in words. Empty if it had none, or they are not known. */
+  limits: string;
 };
 
 /** What the run's folder has of a trial. Either is null if there is no such folder. */
@@ -213,10 +231,27 @@ export type Folder = {
   is_cut: boolean;
 };
 
+/** What an open page keeps when its run ends. */
+export type LastResults = {
+  report: ReportHtml;
+  embedded: Embedded;
+};
+
+/** What a page with no server has, beside its report. */
+export type Embedded = {
+  sweeps: Array<EmbeddedSweep>;
+  /** The files of the tables, by their paths within the run's folder. */
+  files: Record<string, string>;
+};
+
 /** The trials of one sweep that a page with no server carries. */
 export type EmbeddedSweep = {
   name: string;
   total: number;
   columns: Columns;
+  /** The columns in which these trials differ, and the one value of each other. */
   trials: Rows;
+  constants: Record<string, Cell>;
+  /** For each of their errors, what alike errors have in common. */
+  error_patterns: Record<string, string>;
 };

@@ -2,7 +2,8 @@
 
 /** @import { Choices, ExplorerColumn, Columns } from "./types.js" */
 
-import { COLORS, isCategorical } from "./charts/scale.js";
+import { COLORS } from "./charts/colors.js";
+import { isCategorical } from "./charts/scale.js";
 import { currentFilter, currentView } from "./view.js";
 
 const MAX_FACETS = 24;

@@ -33,9 +33,9 @@ export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
 }
 
-/** @param {Node} node */
-function idOf(node) {
-  return node instanceof Element ? node.id : "";
+/** What tells an element from its siblings wherever it stands among them, if anything. @param {Node} node */
+function keyOf(node) {
+  return node instanceof Element && (node.id || node.getAttribute("data-key") || node.getAttribute("data-where"));
 }
 
 /**
@@ -43,28 +43,45 @@ function idOf(node) {
  * @param {Element} parent @param {Child} children
  */
 export function patch(parent, children) {
+  const focused = document.activeElement;
+  patchChildren(parent, nodesOf(children));
+  // An element loses the focus when it moves.
+  const canFocus = focused instanceof HTMLElement || focused instanceof SVGElement;
+  if (canFocus && focused.isConnected && focused !== document.activeElement) focused.focus({ preventScroll: true });
+}
+
+/** @param {Element} parent @param {Node[]} children */
+function patchChildren(parent, children) {
+  const wanted = new Set(children.map(keyOf));
+  /** @type {Map<unknown, Node>} */
+  const keyed = new Map();
+  for (const old of [...parent.childNodes].filter(keyOf)) {
+    if (wanted.has(keyOf(old))) keyed.set(keyOf(old), old);
+    else old.remove();
+  }
+  /** @type {Node | null} */
   let current = parent.firstChild;
-  for (const fresh of nodesOf(children)) {
-    let twin = current;
-    while (twin && idOf(fresh) && idOf(twin) !== idOf(fresh)) twin = twin.nextSibling;
-    if (!twin || twin.nodeName !== fresh.nodeName || idOf(twin) !== idOf(fresh)) {
+  for (const fresh of children) {
+    const twin = keyOf(fresh) ? keyed.get(keyOf(fresh)) : current && !keyOf(current) && current;
+    keyed.delete(keyOf(fresh));
+    if (!twin || twin.nodeName !== fresh.nodeName) {
       parent.insertBefore(fresh, current);
       continue;
     }
-    removeFrom(current, twin);
-    current = twin.nextSibling;
+    // What has no key and stands before an element that has one is no longer wanted there.
+    while (current && current !== twin && !keyOf(current)) current = removed(current);
+    if (twin === current) current = twin.nextSibling;
+    else parent.insertBefore(twin, current);
     update(twin, fresh);
   }
-  removeFrom(current, null);
+  while (current) current = removed(current);
 }
 
-/** @param {ChildNode | null} first @param {ChildNode | null} end */
-function removeFrom(first, end) {
-  for (let node = first; node && node !== end; ) {
-    const next = node.nextSibling;
-    node.remove();
-    node = next;
-  }
+/** Removes a node, and gives the next. @param {Node} node */
+function removed(node) {
+  const next = node.nextSibling;
+  node.parentNode?.removeChild(node);
+  return next;
 }
 
 /** @param {Node} old @param {Node} fresh */
@@ -82,7 +99,7 @@ function update(old, fresh) {
     for (const { name, value } of fresh.attributes) {
       if (old.getAttribute(name) !== value) old.setAttribute(name, value);
     }
-    patch(old, [...fresh.childNodes]);
+    patchChildren(old, [...fresh.childNodes]);
     // Once a control has been used, it no longer follows its attributes.
     if (old instanceof HTMLInputElement) old.checked = old.defaultChecked;
     if (old instanceof HTMLInputElement || old instanceof HTMLSelectElement) old.value = String(wanted);
@@ -101,12 +118,12 @@ export function on(type, selector, handle) {
   });
 }
 
-/** A table that scrolls sideways if it must. @param {Child[]} headings @param {Child[][]} rows @param {string} [name] */
-export function simpleTable(headings, rows, name) {
-  /** @param {string} tag @param {Child[]} cells */
-  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
-  const body = html("tbody", {}, ...rows.map((cells) => row("td", cells)));
-  return html("div", { class: "scroll" }, html("table", { class: name }, html("thead", {}, row("th", headings)), body));
+/** A table that scrolls sideways if it must. @param {Child[]} headings @param {Child[][]} rows @param {string[]} [keys] those of the rows */
+export function simpleTable(headings, rows, keys = []) {
+  /** @param {string} tag @param {Child[]} cells @param {string} [key] */
+  const row = (tag, cells, key) => html("tr", { "data-key": key }, ...cells.map((cell) => html(tag, {}, cell)));
+  const body = html("tbody", {}, ...rows.map((cells, index) => row("td", cells, keys[index])));
+  return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, row("th", headings)), body));
 }
 
 let toastTimer = 0;

@@ -1,10 +1,11 @@
 // The explorer: its controls, two plots and the table, all of the same trials.
 
-/** @import { Child, Choices, ExplorerColumn, Columns, Overview, Selected, DataSource } from "./types.js" */
+/** @import { Child, Choices, ExplorerColumn, Columns, Selected, DataSource } from "./types.js" */
 
 import { isBrushing, parallelOf } from "./charts/parallel.js";
 import { scatterOf } from "./charts/scatter.js";
 import { canBeLog, canFacet, choose, isPlottable } from "./choices.js";
+import { connection } from "./connection.js";
 import { byId, html, on, patch, toast } from "./dom.js";
 import { filterChips, filterForm } from "./filters.js";
 import { counted, grouped, reasonOf } from "./format.js";
@@ -91,6 +92,8 @@ function plots(choices, selected, room) {
     !selected.ended && (selected.passing ? "None of these trials has ended." : "No trial passes the filters."),
     sampled < selected.ended &&
       `${grouped(sampled)} of ${grouped(selected.ended)} are drawn: a sample, and the extremes.`,
+    scatter.statuses.some((status) => status !== "ok") &&
+      "A hollow mark, or a dashed line, is a trial that did not end ok.",
     scatter.statuses.length < sampled &&
       `No mark for ${counted(sampled - scatter.statuses.length, "trial")} with no value.`,
   ];
@@ -135,7 +138,7 @@ function addressWarnings({ x, y, color, facet, columns, query }, sweeps) {
 function explorer(choices, selected, sweeps, room) {
   const { passing, total, whole = total } = selected;
   const count = `${passing < total ? `${grouped(passing)} of ` : ""}${counted(total, "trial")}`;
-  const cut = `This file holds ${grouped(total)} of the sweep's ${grouped(whole)} trials. \`cutsweep web DIR\` has them all.`;
+  const cut = `This page holds ${grouped(total)} of the sweep's ${grouped(whole)} trials. \`cutsweep web DIR\` has them all.`;
   const edited = choices.columns.find(({ name }) => name === currentView().edit);
   const adder = select("edit", "Filter", optionsOf(choices.columns, edited, "by…"));
   const chosen = html("div", { class: "row" }, adder, filterChips(choices), html("strong", { id: "count" }, count));
@@ -157,11 +160,10 @@ function explorer(choices, selected, sweeps, room) {
   );
 }
 
-/** @param {DataSource} source @param {Overview} overview */
-export async function updateExplorer(source, { version, progress }) {
+/** @param {DataSource} source @param {{version: unknown, sweeps: string[]}} results */
+export async function updateExplorer(source, { version, sweeps }) {
   const view = currentView();
   const address = location.hash;
-  const sweeps = progress.sweeps.map(({ name }) => name);
   const sweep = sweeps.find((name) => name === view.sweep) ?? sweeps[0] ?? "";
   const choices = choose(sweep, await knownColumns.get([version, sweep], () => source.columns(sweep)));
   const selected = await knownTrials.get([version, sweep, choices.query], () => source.trials(sweep, choices.query));
@@ -178,8 +180,7 @@ export async function updateExplorer(source, { version, progress }) {
   if (form !== hadForm && wasOnAxis) form?.querySelector("input")?.focus();
 }
 
-/** @param {DataSource} source */
-export function listenToExplorer(source) {
+export function listenToExplorer() {
   on("change", "[data-choice]", (element) => {
     const key = element.getAttribute("data-choice") ?? "";
     const { value } = /** @type {HTMLSelectElement} */ (element);
@@ -199,7 +200,7 @@ export function listenToExplorer(source) {
   on("click", "[data-save=csv]", () => {
     if (!drawn) return;
     const { sweep, query } = drawn.choices;
-    source.csv(sweep, query).then(
+    connection.source.csv(sweep, query).then(
       (text) => save(`${sweep}-trials.csv`, text),
       (error) => toast(reasonOf(error)),
     );

@@ -1,6 +1,6 @@
 // The explorer's filters: a chip for each, and a form for the one that is being edited.
 
-/** @import { Choices, ExplorerColumn, Condition, Pattern, Range } from "./types.js" */
+/** @import { Alike, Choices, ExplorerColumn, Condition, Pattern, Range } from "./types.js" */
 
 import { html, on } from "./dom.js";
 import { passes } from "./embedded.js";
@@ -16,15 +16,15 @@ export function withCondition(name, condition) {
   return filteredBy(Object.fromEntries(condition === undefined ? others : [...others, [name, condition]]));
 }
 
-/** @param {Condition | undefined} condition @returns {Range & Partial<Pattern>} */
+/** @param {Condition | undefined} condition @returns {Range & Partial<Pattern & Alike>} */
 export function partsOf(condition) {
   return condition && typeof condition === "object" && !Array.isArray(condition) ? condition : {};
 }
 
 /** @param {Condition} condition @param {ExplorerColumn} [column] */
 function inWords(condition, column) {
-  const { from, to, like } = partsOf(condition);
-  if (like !== undefined) return `like ${like}`;
+  const { from, to, like, alike } = partsOf(condition);
+  if (like !== undefined || alike !== undefined) return `like ${like ?? alike}`;
   if (from !== undefined && to !== undefined) return `${from} to ${to}`;
   if (from !== undefined || to !== undefined) return from === undefined ? `≤ ${to}` : `≥ ${from}`;
   const values = /** @type {import("./types.js").Cell[]} */ ([condition].flat());
@@ -50,7 +50,7 @@ export function filterChips(choices) {
 
 /** @param {ExplorerColumn} column @param {Condition | undefined} condition */
 function fields(column, condition) {
-  const { from, to, like } = partsOf(condition);
+  const { from, to, like } = typeof condition === "number" ? { from: condition, to: condition } : partsOf(condition);
   if (column.levels && column.levels.length <= MAX_BOXES && column.name !== "error") {
     return column.levels.map((level) => {
       const checked = condition !== undefined && passes(level, condition);
@@ -58,14 +58,25 @@ function fields(column, condition) {
       return html("label", {}, box, shortened(shown(level, column), 60));
     });
   }
+  const box = html("input", {
+    type: "checkbox",
+    name: "level",
+    value: "null",
+    checked: condition !== undefined && passes(null, condition),
+  });
+  const none = html("label", {}, box, "has no value");
   if (!column.range) {
-    const value = like?.replace(/^\*|\*$/g, "");
-    return html("label", {}, "contains", html("input", { type: "search", name: "like", value, maxlength: 200 }));
+    const value = typeof condition === "string" ? condition : like?.replace(/^\*|\*$/g, "");
+    return [
+      html("label", {}, "contains", html("input", { type: "search", name: "like", value, maxlength: 200 })),
+      none,
+    ];
   }
-  return Object.entries({ from, to }).map(([name, value], end) => {
+  const ends = Object.entries({ from, to }).map(([name, value], end) => {
     const placeholder = shown(column.range?.[end] ?? null);
     return html("label", {}, name, html("input", { type: "number", step: "any", name, value, placeholder }));
   });
+  return [ends, none];
 }
 
 /** @param {Choices} choices */
@@ -93,6 +104,10 @@ function conditionIn(form) {
 
 /** @param {Element} form */
 function changesIn(form) {
+  // The form cannot show every condition, and must not replace one that the reader has only looked at.
+  const isEdited = (/** @type {HTMLInputElement} */ input) =>
+    input.value !== input.defaultValue || input.checked !== input.defaultChecked;
+  if (![...form.querySelectorAll("input")].some(isEdited)) return {};
   return withCondition(form.getAttribute("data-column") ?? "", conditionIn(/** @type {HTMLFormElement} */ (form)));
 }
 

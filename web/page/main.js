@@ -1,74 +1,39 @@
 // Starts either page, and keeps what it shows up to date.
 
-/** @import { Overview } from "./types.js" */
-
 import { listenToMarks } from "./charts/marks.js";
 import { listenToBrushes } from "./charts/parallel.js";
+import { connection, currentDoubt, followRun } from "./connection.js";
 import { byId, html, patch } from "./dom.js";
 import { embedded } from "./embedded.js";
 import { listenToExplorer, updateExplorer } from "./explore.js";
 import { listenToFilters } from "./filters.js";
-import { badge, duration, grouped, reasonOf } from "./format.js";
-import { overviewOf, wholeTally } from "./overview.js";
-import { listenToReport, updateReport } from "./report.js";
-import { Refused, server } from "./server.js";
+import { reasonOf } from "./format.js";
+import { drawHeader } from "./header.js";
+import { overviewOf } from "./overview.js";
+import { awaitPlace, keepPlaceOverReloads, rememberPlace, restorePlace } from "./place.js";
+import { listenToReport, reportLag, updateReport } from "./report.js";
+import { Refused } from "./server.js";
 import { listenToCopies } from "./share.js";
 import { listenToTable } from "./table.js";
 import { placeTrial, updateTrial } from "./trial.js";
 import { currentView, filteredBy, go, linkTo } from "./view.js";
 
-/** The time between two questions about the run, while the page is visible and while it is hidden. */
-const POLL_MILLIS = 400;
-const HIDDEN_POLL_MILLIS = 10_000;
+/** What `report.html` has within it. The live page has none. */
+const ownTrials = JSON.parse(document.getElementById("trials")?.textContent ?? "null");
+/** @type {Record<string, string>} */
+const TABS = { ...(!ownTrials && { overview: "Overview" }), report: "Report", explore: "Explore" };
 
-const embeddedTrials = document.getElementById("trials")?.textContent;
-const source = embeddedTrials ? embedded(JSON.parse(embeddedTrials), byId("header").textContent ?? "") : server;
-const TABS = embeddedTrials
-  ? { report: "Report", explore: "Explore" }
-  : { overview: "Overview", report: "Report", explore: "Explore" };
-
-/** @type {Overview | null} */
-let overview = null;
-/** Why the last question about the run had no answer. */
-let pollError = "";
 let shownTab = "";
-/** How far down the reader was in each tab. @type {Map<string, number>} */
-const scrolled = new Map();
 
 function currentTab() {
   return Object.keys(TABS).find((tab) => tab === currentView().view) ?? Object.keys(TABS)[0];
 }
 
-/** @param {Overview} overview */
-function stateOf(overview) {
-  const { done, total } = wholeTally(overview);
-  const left = overview.activity?.seconds_left;
-  const share = `${grouped(done)} of ${grouped(total)}`;
-  if (pollError && overview.state !== "ended") return [badge("timeout", "reconnecting"), share];
-  if (overview.state === "live") return [badge("running"), share, left != null && ` · about ${duration(left)} left`];
-  if (overview.state === "out_of_reach") return [badge("timeout", "out of reach"), share];
-  if (overview.state === "merged") return [badge("ok", "from files"), share];
-  return [done < total ? badge("pending", "not running") : badge("ok", "finished"), share];
-}
-
-function notice() {
-  if (overview?.state === "ended")
-    return `The run has ended, and its server with it. Open its report.html, or go on here after: cutsweep web ${overview.folder}`;
-  if (pollError) return `${pollError} This page keeps trying, and shows what it last knew.`;
-  return overview?.note && `These are the results as last written, as the run cannot be asked: ${overview.note}`;
-}
-
-function drawHeader() {
-  const links = Object.entries(TABS).map(([tab, words]) =>
-    html("a", { href: linkTo({ view: tab }), "aria-current": tab === currentTab() && "page" }, words),
-  );
-  patch(byId("header"), [
-    html("h1", {}, overview?.title ?? "cutsweep"),
-    html("nav", { "aria-label": "Views" }, links),
-    html("p", { id: "state" }, overview && !embeddedTrials && stateOf(overview)),
-    html("p", { id: "notice", role: "status" }, notice()),
-  ]);
-  if (overview) document.title = `${overview.title} · cutsweep`;
+/** The names of the sweeps, and what changes whenever their results or their source do. */
+function results() {
+  const { overview } = connection;
+  const sweeps = /** @type {{name: string}[]} */ (ownTrials?.sweeps ?? overview?.progress.sweeps ?? []);
+  return { sweeps: sweeps.map(({ name }) => name), version: [overview?.version, overview?.is_leaving] };
 }
 
 /** Runs `work` again after its present run if it was called meanwhile, and never twice at once. @param {() => Promise<void>} work */
@@ -90,67 +55,71 @@ function serialized(work) {
 }
 
 const refreshExplorer = serialized(async () => {
-  if (!overview || shownTab !== "explore") return;
-  await updateExplorer(source, overview).catch((error) => {
-    const isTransient = !(error instanceof Refused) && !embeddedTrials && document.getElementById("explore");
+  if (!results().sweeps.length || shownTab !== "explore") return;
+  try {
+    await updateExplorer(connection.source, results());
+    if (document.getElementById("explore")) restorePlace("explore");
+  } catch (error) {
+    // The header tells of a server that is away.
+    const isTransient = !(error instanceof Refused) && !ownTrials && document.getElementById("explore");
     if (shownTab !== "explore" || isTransient) return;
-    const way = !pollError && html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
+    const way = !currentDoubt() && html("a", { href: linkTo(filteredBy({})) }, "Clear the filters");
     patch(byId("view"), html("p", { class: "warning" }, reasonOf(error), " ", way));
-  });
-});
-const refreshReport = serialized(async () => {
-  if (shownTab === "report" && !embeddedTrials) await updateReport(source);
-});
-const refreshTrial = serialized(async () => {
-  if (overview) await updateTrial(source, overview);
+  }
 });
 
+const refreshReport = serialized(async () => {
+  if (shownTab !== "report") return;
+  if (await updateReport(connection.source)) drawState();
+  if (document.getElementById("provenance")) restorePlace("report");
+});
+
+const refreshTrial = serialized(async () => {
+  if (results().sweeps.length) await updateTrial(connection.source, results().version, connection.overview?.activity);
+});
+
+function drawState() {
+  const { overview } = connection;
+  drawHeader(TABS, shownTab);
+  // While a run is live, its report is always a little behind. Once it has ended, an earlier one must not be read.
+  byId("report").classList.toggle("outdated", Boolean(overview && !overview.activity && reportLag(overview) !== null));
+}
+
 function refresh() {
-  const [tab, former] = [currentTab(), shownTab];
-  if (tab !== former) {
-    scrolled.set(former, scrollY);
+  const [tab, { overview }] = [currentTab(), connection];
+  if (tab !== shownTab) {
+    rememberPlace(shownTab);
+    awaitPlace(tab);
     shownTab = tab;
     [byId("report").hidden, byId("view").hidden] = [tab !== "report", tab === "report"];
     byId("view").replaceChildren();
   }
   placeTrial();
-  drawHeader();
-  if (overview && tab === "overview") patch(byId("view"), overviewOf(overview));
-  if (former && tab !== former) scrollTo(0, scrolled.get(tab) ?? 0);
+  drawState();
+  if (overview && tab === "overview") {
+    // What ran a while ago, and the time that was left then, say nothing about now.
+    patch(byId("view"), overviewOf(currentDoubt() ? { ...overview, activity: null } : overview));
+    restorePlace(tab);
+  }
   refreshExplorer();
   refreshReport();
   refreshTrial();
 }
 
-const poll = serialized(async () => {
-  try {
-    const former = overview;
-    overview = await source.overview();
-    pollError = "";
-    // Another build has taken the server's place.
-    if (former && former.build !== overview.build) location.reload();
-  } catch (error) {
-    pollError = reasonOf(error);
-  }
-  refresh();
-});
-
-function keepPolling() {
-  poll();
-  if (!embeddedTrials) setTimeout(keepPolling, document.hidden ? HIDDEN_POLL_MILLIS : POLL_MILLIS);
-}
-
 listenToMarks();
 listenToReport();
-listenToExplorer(source);
+listenToExplorer();
 listenToFilters();
 listenToBrushes();
 listenToTable();
 listenToCopies();
+keepPlaceOverReloads(() => shownTab);
 addEventListener("hashchange", refresh);
 addEventListener("resize", refresh);
-document.addEventListener("visibilitychange", poll);
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape" && currentView().trial) go({ trial: undefined });
 });
-keepPolling();
+document.body.classList.add("scripted");
+if (ownTrials) connection.source = embedded(ownTrials, null);
+else followRun(refresh);
+refresh();

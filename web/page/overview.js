@@ -1,6 +1,6 @@
 // The overview: how far each sweep is, what went wrong, and what the workers and jobs are doing.
 
-/** @import { Activity, Child, Counts, Overview, SweepProgress } from "./types.js" */
+/** @import { Activity, Child, Counts, Overview, Race, SweepProgress } from "./types.js" */
 
 import { html, simpleTable, svg } from "./dom.js";
 import { badge, counted, duration, grouped, STATUSES, shortId } from "./format.js";
@@ -17,7 +17,16 @@ function tally(counts, toChoose) {
 
 /** @param {Overview} overview */
 export function wholeTally({ progress, activity }) {
-  return tally(progress.counts, activity?.sweeps.reduce((sum, sweep) => sum + sweep.to_choose, 0) ?? 0);
+  const sweeps = activity?.sweeps ?? progress.sweeps;
+  return tally(
+    progress.counts,
+    sweeps.reduce((sum, sweep) => sum + sweep.to_choose, 0),
+  );
+}
+
+/** @param {Counts} counts */
+export function endedIn(counts) {
+  return tally(counts, 0).done;
 }
 
 /** @param {string} title @param {Child} content */
@@ -43,7 +52,7 @@ function tiles(overview) {
     html("div", { class: "card tile" }, html("strong", { class: isAlarm && "alarm" }, figure), words);
   const { all, total, done } = wholeTally(overview);
   const { activity } = overview;
-  const [, timeout, outOfMemory, failed, crashed] = all;
+  const [, stopped, timeout, outOfMemory, failed, crashed] = all;
   const left = activity?.seconds_left;
   return html(
     "div",
@@ -53,13 +62,20 @@ function tiles(overview) {
     activity && tile(grouped(activity.running_count), `running on ${counted(activity.slots, "slot")}`),
     tile(grouped(failed + crashed), "failed or crashed", failed + crashed > 0),
     tile(grouped(timeout + outOfMemory), "hit a limit"),
+    stopped > 0 && tile(grouped(stopped), "stopped early"),
   );
+}
+
+/** @param {Race} race */
+function raceInWords({ settings, leaders, trials_of_leader }) {
+  const lead = `${grouped(leaders)} ${leaders === 1 ? "has" : "have"} come furthest, with ${counted(trials_of_leader, "trial")}`;
+  return `The race has tried ${counted(settings, "setting")}. ${lead}.`;
 }
 
 /** @param {SweepProgress} sweep @param {Activity | null} activity */
 function progressOf(sweep, activity) {
   const live = activity?.sweeps.find(({ name }) => name === sweep.name);
-  const { all, total, done } = tally(sweep.counts, live?.to_choose ?? 0);
+  const { all, total, done } = tally(sweep.counts, live?.to_choose ?? sweep.to_choose);
   const pieces = /** @type {Child[]} */ ([]);
   const counts = /** @type {Child[]} */ ([]);
   let before = 0;
@@ -81,6 +97,7 @@ function progressOf(sweep, activity) {
     sweep.description && html("p", { class: "notes" }, sweep.description),
     svg("svg", { class: "bar", "aria-hidden": "true" }, pieces),
     html("div", { class: "counts" }, counts),
+    sweep.race && html("p", { class: "race" }, raceInWords(sweep.race)),
     sweep.warnings.map((warning) => html("p", { class: "warning" }, warning)),
   );
 }
@@ -95,7 +112,14 @@ function failures(sweeps) {
       const example = count > 1 ? ", such as " : ": ";
       const cause = shared.length > 0 && `, ${count > 1 ? "all " : ""}with ${shared.join(", ")}`;
       const summary = html("p", {}, badge(status), " ", trials, where, cause, example, trialLink(trial));
-      entries.push(html("div", { class: "failure" }, summary, error && html("pre", {}, error)));
+      entries.push(
+        html(
+          "div",
+          { class: "failure", "data-key": JSON.stringify([sweep.name, filter]) },
+          summary,
+          error && html("pre", {}, error),
+        ),
+      );
     }
     if (sweep.more_failures) {
       entries.push(html("p", { class: "notes" }, `${sweep.name} has ${counted(sweep.more_failures, "more cause")}.`));
@@ -125,7 +149,15 @@ function activityCards({ waiting, running, running_count, workers, worker_count,
       hosts.length ? simpleTable(["host", "load", ""], hosts) : html("p", {}, "None has joined."),
       more(worker_count, workers),
     ]),
-    running.length > 0 && card("Running", [simpleTable(headings, trials), more(running_count, running)]),
+    running.length > 0 &&
+      card("Running", [
+        simpleTable(
+          headings,
+          trials,
+          running.map(({ id }) => id),
+        ),
+        more(running_count, running),
+      ]),
   ];
 }
 

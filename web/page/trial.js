@@ -1,17 +1,13 @@
 // One trial: its parameters and metrics, its curves, its log, and the command lines that repeat it.
 
-/** @import { Child, ExplorerColumn, Columns, Curve, Log, Mark, Overview, Repeat, DataSource, Trial } from "./types.js" */
-
-import { axes, fine, marginOf, marker, plot } from "./charts/plot.js";
-import { COLORS, extent, numbers } from "./charts/scale.js";
-import { byId, html, patch, svg } from "./dom.js";
+/** @import { Activity, Child, ExplorerColumn, Columns, Log, Repeat, DataSource, Trial } from "./types.js" */
+import { curvesOf } from "./curves.js";
+import { byId, html, patch } from "./dom.js";
 import { codeAndFiles } from "./files.js";
 import { badge, reasonOf, rounded, shortId, shown } from "./format.js";
-import { LastAnswer } from "./server.js";
+import { LastAnswer, server } from "./server.js";
 import { copyButton } from "./share.js";
 import { currentView, linkTo } from "./view.js";
-
-const CURVE_HEIGHT = 150;
 
 /** @type {LastAnswer<[Trial, Columns]>} */
 const knownTrial = new LastAnswer();
@@ -43,33 +39,19 @@ function values(title, trial, columns) {
   return entries.length > 0 && section(title, html("dl", {}, entries));
 }
 
-/** @param {Curve} curve @param {number} width */
-function curveOf({ x, y, points }, width) {
-  const [across, up] = [0, 1].map((side) => {
-    const own = points.map((point) => point[side]);
-    return numbers(extent(own) ?? [0, 1], { isWhole: own.every(Number.isInteger) });
-  });
-  const box = { left: marginOf(up), top: 8, width: width - marginOf(up) - 14, height: CURVE_HEIGHT - 46 };
-  /** @type {Mark[]} */
-  const marks = points.map((point) => [
-    fine(box.left + box.width * (across.place(point[0]) ?? 0)),
-    fine(box.top + box.height * (1 - (up.place(point[1]) ?? 0))),
-    `${x}: ${rounded(point[0])}\n${y}: ${rounded(point[1])}`,
-    null,
-  ]);
-  const corners = marks.map((mark) => mark.slice(0, 2)).join(" ");
-  const line = svg("polyline", { points: corners, fill: "none", stroke: COLORS[0], "stroke-width": 2 });
-  const [lastX, lastY] = marks[marks.length - 1];
-  const parts = [axes(box, across, up, x, y), line, marker(lastX, lastY, { color: COLORS[0], marker: 0 })];
-  return plot(`${y} against ${x}`, [width, CURVE_HEIGHT], parts, marks);
+function followsLog() {
+  const log = document.getElementById("log");
+  return !log || log.scrollTop + log.clientHeight >= log.scrollHeight - 4;
 }
 
-/** @param {Curve[]} curves */
-function curvesOf(curves) {
-  const room = byId("trial").clientWidth - 40;
-  const width = Math.floor(room >= 440 && curves.length > 1 ? room / 2 : room);
-  const plots = html("div", { class: "curves" }, ...curves.map((curve) => curveOf(curve, width)));
-  return curves.length > 0 && section(curves[0].x === "depth" ? "Layers" : "Curves", plots);
+/** A long log loses its middle as it grows, which would move what a reader has scrolled up to. @param {string} text */
+function steadyLog(text) {
+  const read = document.getElementById("log")?.textContent ?? "";
+  const isHeld = !followsLog() && !text.startsWith(read);
+  return [
+    html("pre", { id: "log", tabindex: 0 }, isHeld ? read : text),
+    isHeld && html("p", { class: "notes", id: "log-held" }, "More has come. Scroll to the end to see it."),
+  ];
 }
 
 /** @param {Trial} trial @param {Log | null} log */
@@ -82,9 +64,7 @@ function logOf(trial, log) {
   const hasStarted = trial.values.status !== "pending" || log.running_on !== null;
   return section("Log", [
     log.attempts.map((attempt) => note(`Earlier, at ${attempt}`)),
-    log.text
-      ? html("pre", { id: "log", tabindex: 0 }, log.text)
-      : note(hasStarted ? "It has printed nothing." : "It is not running."),
+    log.text ? steadyLog(log.text) : note(hasStarted ? "It has printed nothing." : "It is not running."),
   ]);
 }
 
@@ -113,19 +93,21 @@ function head(id, status) {
   return html("div", { class: "spread", id: "trial-head" }, title, close);
 }
 
-/** @param {DataSource} source @param {Overview} overview @param {string} id */
-async function contents(source, { version, activity }, id) {
+/** @param {DataSource} source @param {unknown} version @param {Activity | null | undefined} activity @param {string} id */
+async function contents(source, version, activity, id) {
   const [trial, columns] = await knownTrial.get([version, id], async () => {
     const trial = await source.trial(id);
     return [trial, await source.columns(trial.sweep)];
   });
   const { status, started_at, error } = trial.values;
-  const mayRun = status === "pending" || activity?.running.some((running) => running.id === trial.id);
+  const running = activity?.running.find((own) => own.id === trial.id);
+  const mayRun = status === "pending" || running;
   // A trial that may be running is asked for its log every second.
-  const moment = activity && mayRun ? Math.floor(Date.now() / 1000) : started_at;
+  const moment = activity && mayRun ? Math.floor(Date.now() / 1000) : [started_at, source === server];
   const log = await knownLog.get([trial.id, status, moment], () => source.log(trial.id));
-  const repeat = await knownRepeat.get(trial.id, () => source.repeat(trial.id));
+  const repeat = await knownRepeat.get([trial.id, status, source === server], () => source.repeat(trial.id));
   const [code, files] = await codeAndFiles(source, trial, [status, moment]);
+  const hasHitLimit = status === "timeout" || status === "out_of_memory";
   const shownAbove = ["trial_id", "status", "error"];
   /** @param {ExplorerColumn["origin"]} origin */
   const own = (origin) =>
@@ -133,9 +115,17 @@ async function contents(source, { version, activity }, id) {
   return [
     head(trial.id, log?.running_on ? badge("running", `running on ${log.running_on}`) : badge(String(status))),
     error != null && html("pre", { class: "warning", id: "trial-error" }, String(error)),
+    running?.state && html("p", { id: "trial-state" }, `So far: ${running.state}`),
+    hasHitLimit &&
+      log?.limits &&
+      html("p", { class: "warning", id: "trial-limits" }, `It has hit a limit. Its limits were: ${log.limits}.`),
     values("Parameters", trial, own("parameter")),
     values("Metrics", trial, own("metric")),
-    curvesOf(trial.curves),
+    trial.curves.length > 0 &&
+      section(
+        trial.curves[0].x === "depth" ? "Layers" : "Curves",
+        curvesOf(trial.curves, byId("trial").clientWidth - 40),
+      ),
     logOf(trial, log),
     files && section("Files", files),
     code && section("Code", code),
@@ -158,19 +148,18 @@ export function placeTrial() {
   if (focused instanceof HTMLElement) focused.focus({ preventScroll: true });
 }
 
-/** @param {DataSource} source @param {Overview} overview */
-export async function updateTrial(source, overview) {
+/** @param {DataSource} source @param {unknown} version @param {Activity | null} [activity] */
+export async function updateTrial(source, version, activity) {
   const id = openId;
   if (!id) return;
-  const fresh = await contents(source, overview, id).catch((error) => {
+  const fresh = await contents(source, version, activity, id).catch((error) => {
     // What the panel shows stays while the server is away.
     const isShown = document.getElementById("trial-log");
     return isShown ? null : [head(id, null), html("p", { class: "warning" }, reasonOf(error))];
   });
   if (id !== openId || !fresh) return;
-  const old = document.getElementById("log");
-  const followsLog = !old || old.scrollTop + old.clientHeight >= old.scrollHeight - 4;
+  const isAtEnd = followsLog();
   patch(byId("trial"), fresh);
   const log = document.getElementById("log");
-  if (log && followsLog) log.scrollTop = log.scrollHeight;
+  if (log && isAtEnd) log.scrollTop = log.scrollHeight;
 }

@@ -7,7 +7,9 @@ export type * from "./answers.js";
 
 export type Range = { from?: number; to?: number };
 export type Pattern = { like: string };
-export type Condition = Cell | Cell[] | Range | Pattern;
+/** The errors that differ from this one only in numbers, addresses and temporary names. */
+export type Alike = { alike: string };
+export type Condition = Cell | Cell[] | Range | Pattern | Alike;
 /** As a report item's `where`. */
 export type Filter = Record<string, Condition>;
 /** The number of trials with each status, in the order of `STATUSES`. */
@@ -36,14 +38,11 @@ export interface View {
   file?: string;
 }
 
-/** `report.html` has a state of its own. */
-export type Overview = Omit<Answers.Overview, "state"> & { state: Answers.RunState | "offline" };
 /** In `report.html`, `whole` counts the sweep's trials, of which `total` are in the file. */
 export type Selected = Answers.Selected & { whole?: number };
 
 /** Where the page gets what it shows. */
 export interface DataSource {
-  overview(): Promise<Overview>;
   /** Null while there is none but the known one. */
   report(known: number | null): Promise<ReportHtml | null>;
   columns(sweep: string): Promise<Columns>;
@@ -53,7 +52,9 @@ export interface DataSource {
   repeat(id: string): Promise<Repeat | null>;
   log(id: string): Promise<Log | null>;
   files(id: string): Promise<Answers.Files | null>;
-  /** One of those files. */
+  /** One of the report's files, such as `tables/a.csv`. */
+  file(name: string): Promise<string>;
+  /** One of a trial's files. */
   text(id: string, folder: keyof Answers.Files, name: string): Promise<string>;
 }
 
@@ -79,6 +80,19 @@ export interface Scale {
   between(low: number, high: number): Condition;
   /** The room of one category, or 0 on an axis of numbers. */
   step: number;
+}
+
+/** A mark's colour, and the number of its shape. */
+export interface Look {
+  color: string;
+  marker: number;
+}
+
+/** The look of each value of a column. */
+export interface Palette {
+  title: string;
+  of(value: Cell): Look;
+  legend: (Look & { label: string })[];
 }
 
 /** In a plot's pixels. */

@@ -1,6 +1,8 @@
 //! What the page receives, beside the types of `cutsweep_results`. `page/answers.d.ts` is generated from both.
 
-use cutsweep_results::Progress;
+use std::collections::BTreeMap;
+
+use cutsweep_results::{EmbeddedSweep, Progress, Report, SweepFrames, embedded_trials};
 use cutsweep_run::Version;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -16,18 +18,25 @@ pub struct Overview<'a> {
     /// Quoted for a shell.
     pub folder: String,
     pub state: RunState,
-    /// Why the coordinator is out of reach.
+    /// Whether the server is about to go, so that the page has to take its last results now.
+    pub is_leaving: bool,
+    /// Why the run has failed or is out of reach, or the command that resumes it. It may be empty.
     pub note: &'a str,
     pub progress: &'a Progress,
     pub activity: Option<Activity<'a>>,
 }
 
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Copy, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum RunState {
     Live,
-    Ended,
-    Stored,
+    /// It takes no more results, and writes its files.
+    Finishing,
+    Finished,
+    /// It has ended in good order, with trials left.
+    Stopped,
+    Killed,
+    Failed,
     Merged,
     OutOfReach,
 }
@@ -85,7 +94,39 @@ pub struct Job<'a> {
 pub struct ReportHtml {
     #[schemars(with = "u64")]
     pub version: Version,
+    /// How many trials had ended.
+    pub ended: usize,
     pub html: String,
+}
+
+/// What a page with no server has, beside its report.
+#[derive(Serialize, JsonSchema)]
+pub struct Embedded<'a> {
+    pub sweeps: Vec<EmbeddedSweep>,
+    /// The files of the tables, by their paths within the run's folder.
+    pub files: BTreeMap<&'a str, &'a str>,
+}
+
+impl<'a> Embedded<'a> {
+    /// The smallest files are taken first.
+    const MAX_FILE_BYTES: usize = 3 << 20;
+
+    pub fn of(report: &'a Report, sweeps: &[SweepFrames]) -> Self {
+        let (mut files, mut bytes) = (Vec::from_iter(report.table_files()), 0);
+        files.sort_by_key(|(_, text)| text.len());
+        let fitting = files.into_iter().take_while(|(_, text)| {
+            bytes += text.len();
+            bytes <= Self::MAX_FILE_BYTES
+        });
+        Self { sweeps: embedded_trials(sweeps), files: fitting.collect() }
+    }
+}
+
+/// What an open page keeps when its run ends.
+#[derive(Serialize, JsonSchema)]
+pub struct LastResults<'a> {
+    pub report: ReportHtml,
+    pub embedded: Embedded<'a>,
 }
 
 /// The command lines that repeat a trial.
@@ -104,6 +145,8 @@ pub struct Log {
     /// The host, while the trial runs.
     pub running_on: Option<String>,
     pub attempts: Vec<String>,
+    /// The limits that it ran under, in words. Empty if it had none, or they are not known.
+    pub limits: String,
 }
 
 /// What the run's folder has of a trial. Either is null if there is no such folder.

@@ -9,9 +9,12 @@ use std::sync::LazyLock;
 
 use base64::Engine;
 use cutsweep_model::Status;
-use cutsweep_results::{Contents, Report, SweepFrames, embedded_trials, title, write_text};
+use cutsweep_results::{Contents, Report, SweepFrames, title, write_text};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
+
+use crate::answers::Embedded;
+use crate::keys::Keys;
 
 const STYLE: &str = include_str!("../page/page.css");
 
@@ -27,7 +30,12 @@ static SCRIPT: LazyLock<String> = LazyLock::new(|| {
         "view",
         "server",
         "embedded",
+        "connection",
+        "place",
+        "charts/labels",
+        "charts/ticks",
         "charts/scale",
+        "charts/colors",
         "charts/plot",
         "charts/marks",
         "overview",
@@ -40,7 +48,9 @@ static SCRIPT: LazyLock<String> = LazyLock::new(|| {
         "share",
         "explore",
         "files",
+        "curves",
         "trial",
+        "header",
         "main",
     ])
 });
@@ -115,6 +125,7 @@ struct PageContext {
     report: String,
     trials: String,
     policy: String,
+    keys: Option<Keys>,
 }
 
 fn page(context: PageContext) -> String {
@@ -122,8 +133,8 @@ fn page(context: PageContext) -> String {
 }
 
 /// The live page, which asks its server for all that it shows.
-pub fn live_page() -> String {
-    page(PageContext::default())
+pub fn live_page(keys: &Keys) -> String {
+    page(PageContext { keys: Some(keys.clone()), ..PageContext::default() })
 }
 
 /// Writes `report.html`, which holds the report and some of the trials.
@@ -135,7 +146,7 @@ pub fn write_report_page(
     let html = page(PageContext {
         title: title(sweeps),
         report: report_html(report),
-        trials: serde_json::to_string(&embedded_trials(sweeps)).expect("trials are plain data"),
+        trials: serde_json::to_string(&Embedded::of(report, sweeps)).expect("trials are plain data"),
         policy: content_policy(),
         ..PageContext::default()
     });

@@ -10,6 +10,7 @@ mod address;
 pub mod answers;
 mod document;
 mod endpoint;
+mod keys;
 mod routes;
 mod server;
 mod viewer;
@@ -17,7 +18,7 @@ mod viewer;
 pub use address::{Address, NotAnAddress};
 pub use document::write_report_page;
 pub use endpoint::{Endpoint, ListenError};
-pub use viewer::{FolderSite, Viewer};
+pub use viewer::{Ending, FolderSite, Viewer};
 
 /// What a server takes its answers from.
 pub trait Site: Send + Sync + 'static {

@@ -1,4 +1,4 @@
-//! The two routes, and the checks that every request passes first.
+//! The routes, and the checks that every request passes first.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -14,12 +14,16 @@ use axum::routing::get;
 use tokio::sync::Semaphore;
 
 use crate::document::{content_policy, live_page};
+use crate::keys::Keys;
 use crate::{Endpoint, Refusal, Site};
 
 /// Questions that are worked on at once. Further ones wait.
 const MAX_AT_ONCE: usize = 4;
 const MAX_QUERY_BYTES: usize = 16 << 10;
 
+/// The one path that needs no secret.
+const INSTANCE: &str = "/instance";
+const PROOF: HeaderName = HeaderName::from_static("cutsweep-proof");
 const HEADERS: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
     ("cross-origin-opener-policy", "same-origin"),
@@ -33,6 +37,7 @@ struct Shared {
     site: Arc<dyn Site>,
     /// Hashes compare in constant time.
     secret: blake3::Hash,
+    keys: Keys,
     /// `None` on loopback.
     public_name: Option<String>,
     permits: Arc<Semaphore>,
@@ -43,6 +48,7 @@ pub(crate) fn router(endpoint: &Endpoint, site: Arc<dyn Site>) -> Router {
     let shared = Arc::new(Shared {
         site,
         secret: blake3::hash(endpoint.secret.as_bytes()),
+        keys: Keys::new(&endpoint.secret),
         public_name: (!endpoint.bound.ip().is_loopback()).then(|| endpoint.name.clone()),
         permits: Arc::new(Semaphore::new(MAX_AT_ONCE)),
     });
@@ -50,6 +56,7 @@ pub(crate) fn router(endpoint: &Endpoint, site: Arc<dyn Site>) -> Router {
         .route("/{secret}", get(async |uri: Uri| Redirect::temporary(&format!("{}/", uri.path()))))
         .route("/{secret}/", get(document))
         .route("/{secret}/ask", get(ask))
+        .route(INSTANCE, get(async |State(shared): State<Arc<Shared>>| shared.keys.instance.clone()))
         .fallback(async || (StatusCode::NOT_FOUND, "There is no such page."))
         .layer(middleware::from_fn_with_state(shared.clone(), guard))
         .with_state(shared)
@@ -71,12 +78,19 @@ impl Shared {
         let given = request.uri().path().split('/').nth(1).unwrap_or_default();
         blake3::hash(given.as_bytes()) == self.secret
     }
+
+    fn asks_with_key(&self, request: &Request) -> bool {
+        blake3::hash(request.uri().path().as_bytes())
+            == blake3::hash(format!("/{}/ask", self.keys.key).as_bytes())
+    }
 }
 
 async fn guard(State(shared): State<Arc<Shared>>, request: Request, next: Next) -> Response {
     let mut response = if !shared.is_own_host(&request) {
         (StatusCode::FORBIDDEN, "This server does not go by that name.").into_response()
-    } else if !shared.has_secret(&request) {
+    } else if shared.asks_with_key(&request) {
+        ([(PROOF, shared.keys.proof.clone())], next.run(request).await).into_response()
+    } else if !shared.has_secret(&request) && request.uri().path() != INSTANCE {
         tracing::debug!("refused a request without the page's secret");
         (StatusCode::FORBIDDEN, "Use the whole address that cutsweep printed.").into_response()
     } else {
@@ -92,13 +106,16 @@ async fn guard(State(shared): State<Arc<Shared>>, request: Request, next: Next) 
     response
 }
 
-async fn document() -> Response {
+async fn document(State(shared): State<Arc<Shared>>) -> Response {
     let policy = content_policy();
     let headers = [
         (header::CONTENT_TYPE, "text/html; charset=utf-8".to_owned()),
-        (header::CONTENT_SECURITY_POLICY, format!("{policy}; connect-src 'self'; frame-ancestors 'none'")),
+        (
+            header::CONTENT_SECURITY_POLICY,
+            format!("{policy}; connect-src 'self'; worker-src blob:; frame-ancestors 'none'"),
+        ),
     ];
-    (headers, live_page()).into_response()
+    (headers, live_page(&shared.keys)).into_response()
 }
 
 async fn ask(State(shared): State<Arc<Shared>>, uri: Uri) -> Response {

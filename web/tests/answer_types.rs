@@ -1,7 +1,7 @@
 //! `page/answers.d.ts` follows from the structs that the page sends and receives.
 
-use cutsweep_results::{Columns, EmbeddedSweep, Query, Selected, Trial};
-use cutsweep_web::answers::{Files, Log, Overview, Repeat, ReportHtml};
+use cutsweep_results::{Columns, Query, Selected, Trial};
+use cutsweep_web::answers::{Files, LastResults, Log, Overview, Repeat, ReportHtml};
 use schemars::generate::SchemaSettings;
 use serde_json::Value;
 
@@ -57,7 +57,7 @@ fn of_type(name: &str, schema: &Value) -> String {
 fn the_types_of_the_script_are_those_of_the_structs() {
     let mut generator = SchemaSettings::draft2020_12().for_serialize().into_generator();
     generator
-        .subschema_for::<(Overview, ReportHtml, Columns, Query, Selected, Trial, Repeat, Log, Files, EmbeddedSweep)>(
+        .subschema_for::<(Overview, ReportHtml, Columns, Query, Selected, Trial, Repeat, Log, Files, LastResults)>(
         );
     let mut text = "// Generated from the Rust structs by `tests/answer_types.rs`. Do not edit.\n".to_owned();
     for (name, schema) in generator.definitions() {

@@ -71,10 +71,15 @@ impl<'a> Cell<'a> {
             (Self::Flag(a), Self::Flag(b)) => a.cmp(&b),
             (Self::Integer(a), Self::Integer(b)) | (Self::Time(a), Self::Time(b)) => a.cmp(&b),
             (Self::Real(a), Self::Real(b)) => a.partial_cmp(&b).unwrap_or(Ordering::Equal),
-            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            (Self::Text(a), Self::Text(b)) => number_in(a).total_cmp(&number_in(b)).then(a.cmp(b)),
             _ => Ordering::Equal,
         }
     }
+}
+
+/// Where a text sorts in a column such as `[8, 64, auto]`: a number by its size, and then the words.
+pub(crate) fn number_in(text: &str) -> f64 {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).unwrap_or(f64::INFINITY)
 }
 
 /// One value for a page. A number that JavaScript cannot hold, such as NaN or a 64-bit seed, comes as text.

@@ -5,7 +5,7 @@ mod internal;
 
 use std::borrow::Cow;
 
-pub(crate) use cells::{Cell, Cells, JsonCell, TRIAL_NUMBER, to_json};
+pub(crate) use cells::{Cell, Cells, JsonCell, TRIAL_NUMBER, number_in, to_json};
 use cutsweep_model::{Type, Value};
 use indexmap::IndexMap;
 pub(crate) use internal::{InternalColumn, internal};

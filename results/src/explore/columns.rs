@@ -1,11 +1,13 @@
 //! What a page has to know of each column to offer it as an axis or a filter.
 
+use std::cmp::Ordering;
+
 use cutsweep_model::{Goal, Role, SweepInfo, Type, par2};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::SweepFrames;
-use crate::column::{Cell, Cells, InternalColumn, JsonCell, TRIAL_NUMBER, has_values, type_of};
+use crate::column::{Cell, Cells, InternalColumn, JsonCell, TRIAL_NUMBER, has_values, number_in, type_of};
 use crate::report::{heading, is_spaced_by_ratio};
 
 /// A column with more distinct values, or with longer ones, has no list of them.
@@ -34,20 +36,29 @@ enum Origin {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct ExplorerColumn {
+pub(crate) struct ExplorerColumn {
     name: String,
     label: String,
     origin: Origin,
     /// The smallest and the largest finite number.
-    range: Option<(f64, f64)>,
-    is_whole: bool,
-    is_log: bool,
+    pub range: Option<(f64, f64)>,
+    pub is_whole: bool,
+    pub is_log: bool,
     /// The distinct values, if they are few. Null counts as a value only for a parameter.
-    levels: Option<Vec<JsonCell>>,
+    pub levels: Option<Vec<JsonCell>>,
     /// Whether the column tells trials apart. A parameter that has one value wherever it is in use does not.
     varies: bool,
     /// What a parameter's null means.
-    null_word: &'static str,
+    pub null_word: &'static str,
+}
+
+impl ExplorerColumn {
+    /// Whether each value has a place of its own on an axis. `web/page/charts/scale.js` has the same rule.
+    pub fn is_categorical(&self) -> bool {
+        self.levels
+            .as_ref()
+            .is_some_and(|levels| self.range.is_none() || levels.iter().any(|level| level.0.is_null()))
+    }
 }
 
 impl SweepFrames {
@@ -76,7 +87,7 @@ impl SweepFrames {
         Columns { list, leading, goal }
     }
 
-    fn describe(&self, name: &str) -> ExplorerColumn {
+    pub(crate) fn describe(&self, name: &str) -> ExplorerColumn {
         let column_type = self.trials.column(name).ok().and_then(type_of).unwrap_or(Type::Integer);
         let origin = origin(&self.info, name);
         let numbers = if column_type.is_numeric() { self.some_numbers(name) } else { Vec::new() };
@@ -158,9 +169,11 @@ impl SweepFrames {
                 levels.push(cell);
             }
         }
-        if !matches!(levels.first(), Some(Cell::Text(_) | Cell::Flag(_))) {
-            levels.sort_by(|a, b| a.compare(*b));
-        }
+        levels.sort_by(|a, b| match (*a, *b) {
+            (Cell::Text(a), Cell::Text(b)) => number_in(a).total_cmp(&number_in(b)),
+            (Cell::Flag(_), _) => Ordering::Equal,
+            (a, b) => a.compare(b),
+        });
         levels.extend((has_null && origin == Origin::Parameter).then_some(Cell::Null));
         Some(levels.into_iter().map(Cell::json).collect())
     }

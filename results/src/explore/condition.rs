@@ -1,6 +1,6 @@
 //! What a `where` asks of one column. `web/page/embedded.js` does the same for the trials within `report.html`.
 
-use cutsweep_model::Value;
+use cutsweep_model::{Value, failure};
 use polars_core::prelude::DataFrame;
 use serde::Deserialize;
 
@@ -14,6 +14,8 @@ pub(crate) enum Condition {
     Between(f64, f64),
     /// The lowercase pieces of a pattern, between its stars.
     Like(Vec<String>),
+    /// The errors that have this [`failure::pattern`].
+    Alike(String),
 }
 
 /// An object that is neither a range nor a pattern.
@@ -29,6 +31,7 @@ struct Keys {
     from: Option<f64>,
     to: Option<f64>,
     like: Option<String>,
+    alike: Option<String>,
 }
 
 impl Condition {
@@ -37,10 +40,13 @@ impl Condition {
             return Ok(Self::Among(as_list(json).iter().flat_map(spellings).collect()));
         }
         match Keys::deserialize(json).or(Err(NotACondition))? {
-            Keys { like: Some(pattern), from: None, to: None } => {
+            Keys { alike: Some(error), like: None, from: None, to: None } => {
+                Ok(Self::Alike(failure::pattern(&error)))
+            }
+            Keys { like: Some(pattern), alike: None, from: None, to: None } => {
                 Ok(Self::Like(pattern.to_lowercase().split('*').map(String::from).collect()))
             }
-            Keys { like: None, from, to } if from.or(to).is_some() => {
+            Keys { like: None, alike: None, from, to } if from.or(to).is_some() => {
                 Ok(Self::Between(from.unwrap_or(f64::NEG_INFINITY), to.unwrap_or(f64::INFINITY)))
             }
             _ => Err(NotACondition),
@@ -65,6 +71,7 @@ impl Condition {
         match self {
             Self::Among(values) => values.iter().any(|value| is_same(cell, value.as_ref())),
             Self::Between(low, high) => cell.number().is_some_and(|number| (*low..=*high).contains(&number)),
+            Self::Alike(pattern) => matches!(cell, Cell::Text(error) if failure::pattern(error) == *pattern),
             Self::Like(pieces) => cell != Cell::Null && is_like(&cell.spelled().to_lowercase(), pieces),
         }
     }

@@ -4,13 +4,15 @@
 
 mod columns;
 mod condition;
+mod embedded;
 mod progress;
 mod selection;
 mod trial;
 
 pub use columns::Columns;
+pub(crate) use columns::ExplorerColumn;
 pub(crate) use condition::Condition;
+pub use embedded::{EmbeddedSweep, embedded_trials};
 pub use progress::Progress;
-pub(crate) use progress::error_pattern;
-pub use selection::{EmbeddedSweep, Query, QueryError, Selected, embedded_trials};
+pub use selection::{Query, QueryError, Selected};
 pub use trial::Trial;

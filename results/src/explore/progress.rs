@@ -1,17 +1,17 @@
 //! How far each sweep is, and its failures by their causes.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use cutsweep_model::Status;
+use cutsweep_model::{Status, failure};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;
 
-use super::columns::MAX_TEXT_LENGTH;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells};
+use crate::files::tables::HELD_OUT;
 use crate::report::Filter;
 use cutsweep_model::numbers::shortened;
 
@@ -22,11 +22,22 @@ const MAX_LISTED_CAUSES: usize = 20;
 /// The number of trials with each status, in the order of [`Status::ALL`].
 type Counts = [usize; Status::ALL.len()];
 
+const PENDING: usize = Status::ALL.len() - 1;
+
+/// How far a race has come.
+#[derive(Serialize, JsonSchema)]
+struct Race {
+    settings: usize,
+    /// How many of them have the most trials that have ended, and how many that are.
+    leaders: usize,
+    trials_of_leader: usize,
+}
+
 /// How the trials of some sweeps have ended.
 #[derive(Serialize, JsonSchema)]
 pub struct Progress {
     /// A trial that two sweeps share counts once.
-    counts: Counts,
+    pub counts: Counts,
     sweeps: Vec<SweepProgress>,
 }
 
@@ -35,13 +46,16 @@ struct SweepProgress {
     name: String,
     description: String,
     counts: Counts,
+    /// The trials that an unfinished search has yet to choose, as far as that is known with no live run.
+    to_choose: usize,
+    race: Option<Race>,
     warnings: Vec<String>,
     failures: Vec<Failure>,
     /// The number of causes that are not listed.
     more_failures: usize,
 }
 
-/// The trials that ended alike, but for numbers in their errors.
+/// The trials that ended alike, as `failure::pattern` has it.
 #[derive(Serialize, JsonSchema)]
 struct Failure {
     status: &'static str,
@@ -56,6 +70,10 @@ struct Failure {
 }
 
 impl Progress {
+    pub fn is_complete(&self) -> bool {
+        self.counts[PENDING] == 0
+    }
+
     /// Reads each trial's status once.
     pub fn of(sweeps: &[SweepFrames]) -> Self {
         let mut totals = Counts::default();
@@ -65,6 +83,8 @@ impl Progress {
             let [mut ids, mut statuses, mut errors] =
                 ["trial_id", "status", "error"].map(|name| Cells::of(&sweep.trials, name));
             let mut counts = Counts::default();
+            // Neighbouring rows mostly have the same error.
+            let mut last = ("", String::new());
             let mut causes = IndexMap::<(usize, String), Vec<usize>>::new();
             for row in 0..sweep.trials.height() {
                 let word = statuses.text(row);
@@ -74,7 +94,11 @@ impl Progress {
                 counts[status] += 1;
                 totals[status] += usize::from(sweeps.len() == 1 || seen.insert(ids.text(row)));
                 if !matches!(Status::ALL[status], Status::Ok | Status::Stopped | Status::Pending) {
-                    let key = (status, error_pattern(errors.text(row)));
+                    let error = errors.text(row);
+                    if error != last.0 {
+                        last = (error, failure::pattern(error));
+                    }
+                    let key = (status, last.1.clone());
                     if causes.len() < MAX_CAUSES || causes.contains_key(&key) {
                         causes.entry(key).or_default().push(row);
                     }
@@ -89,6 +113,12 @@ impl Progress {
                 name: sweep.info.name.clone(),
                 description: sweep.info.description.clone(),
                 counts,
+                to_choose: if counts[PENDING] > 0 {
+                    sweep.info.search_trials.saturating_sub(sweep.trials.height())
+                } else {
+                    0
+                },
+                race: sweep.info.is_raced.then(|| sweep.race()),
                 warnings: sweep.info.warnings.iter().cloned().collect(),
                 failures: given
                     .map(|((status, cause), rows)| sweep.failure(Status::ALL[*status], cause, rows))
@@ -100,23 +130,25 @@ impl Progress {
     }
 }
 
-/// An error as a pattern, with a star for each number. The exit status or signal that it starts with stays.
-pub(crate) fn error_pattern(error: &str) -> String {
-    let is_coded = error.starts_with("exit status: ") || error.starts_with("signal: ");
-    let head =
-        if is_coded { error.match_indices(':').nth(1).map_or(error.len(), |(place, _)| place) } else { 0 };
-    let end = error.floor_char_boundary(MAX_TEXT_LENGTH);
-    let mut pattern = error[..head.min(end)].to_owned();
-    for letter in error[head.min(end)..end].chars() {
-        let is_in_number = pattern.ends_with('*') && (letter.is_ascii_digit() || letter == '.');
-        if !is_in_number {
-            pattern.push(if letter.is_ascii_digit() { '*' } else { letter });
+impl SweepFrames {
+    fn race(&self) -> Race {
+        let settings = self.info.axes.iter().filter(|name| !self.info.is_instance(name));
+        let mut settings = Vec::from_iter(settings.map(|name| Cells::of(&self.trials, name)));
+        let [mut statuses, mut held_out] =
+            ["status", HELD_OUT.name()].map(|name| Cells::of(&self.trials, name));
+        let mut ended = HashMap::<Vec<_>, usize>::new();
+        for row in (0..self.trials.height()).filter(|&row| held_out.get(row) != Cell::Flag(true)) {
+            let setting = settings.iter_mut().map(|cells| cells.get(row).spelled()).collect();
+            *ended.entry(setting).or_default() += usize::from(statuses.text(row) != Status::Pending.word());
+        }
+        let trials_of_leader = ended.values().copied().max().unwrap_or(0);
+        Race {
+            settings: ended.len(),
+            leaders: ended.values().filter(|&&count| count == trials_of_leader).count(),
+            trials_of_leader,
         }
     }
-    pattern + if end < error.len() { "*" } else { "" }
-}
 
-impl SweepFrames {
     fn failure(&self, status: Status, cause: &str, rows: &[usize]) -> Failure {
         let mut shared = Vec::new();
         for name in &self.info.axes {
@@ -130,12 +162,10 @@ impl SweepFrames {
                 ));
             }
         }
-        let mut filter = Filter::from([("status".to_owned(), status.word().into())]);
-        if !cause.is_empty() {
-            filter.insert("error".to_owned(), json!({"like": cause}));
-        }
+        let error = if cause.is_empty() { json!(null) } else { json!({"alike": cause}) };
+        let filter = Filter::from([("status".to_owned(), status.word().into()), ("error".to_owned(), error)]);
         let [trial, error] = ["trial_id", "error"].map(|name| Cells::of(&self.trials, name).text(rows[0]));
-        let (trial, error) = (trial.to_owned(), shortened(error, 300));
+        let (trial, error) = (trial.to_owned(), shortened(error, 400));
         Failure { status: status.word(), count: rows.len(), trial, error, shared, filter }
     }
 }

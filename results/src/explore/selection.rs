@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::columns::{Columns, MAX_TEXT_LENGTH};
+use super::columns::MAX_TEXT_LENGTH;
 use super::condition::Condition;
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, JsonCell};
@@ -16,17 +16,14 @@ use crate::files::export::CsvText;
 use crate::report::Filter;
 use cutsweep_model::numbers::shortened;
 
-const PAGE_ROWS: usize = 50;
+pub(super) const PAGE_ROWS: usize = 50;
 const MAX_MARKS: usize = 2000;
 /// The most trials that fail the filter and are drawn behind those that pass.
 const MAX_OTHERS: usize = 500;
 /// The most filters, and the most plotted columns.
-const MAX_COLUMNS: usize = 32;
+pub(super) const MAX_COLUMNS: usize = 32;
 const MAX_VALUES: usize = 256;
 const MAX_CSV_BYTES: usize = 32 << 20;
-/// The most trials of each sweep, and values of all sweeps together, that `report.html` holds.
-const MAX_EMBEDDED: usize = 5000;
-const MAX_EMBEDDED_VALUES: usize = 200_000;
 
 /// Which trials a page wants, and in which order.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -55,9 +52,9 @@ pub enum QueryError {
 
 /// Some columns of some trials.
 #[derive(Serialize, JsonSchema)]
-struct Rows {
-    names: Vec<String>,
-    rows: Vec<Vec<JsonCell>>,
+pub(super) struct Rows {
+    pub names: Vec<String>,
+    pub rows: Vec<Vec<JsonCell>>,
 }
 
 /// The answer to a [`Query`].
@@ -156,7 +153,7 @@ impl SweepFrames {
     }
 
     /// A sample, and the rows with each column's smallest and largest number, which a reader looks for.
-    fn sample_with_extremes(&self, rows: &[usize], limit: usize, names: &[&str]) -> Vec<usize> {
+    pub(super) fn sample_with_extremes(&self, rows: &[usize], limit: usize, names: &[&str]) -> Vec<usize> {
         let mut chosen = sample(rows, limit);
         for name in names.iter().filter(|_| rows.len() > limit) {
             let (mut cells, mut ends) = (Cells::of(&self.trials, name), [None::<(f64, usize)>; 2]);
@@ -189,7 +186,7 @@ impl SweepFrames {
 }
 
 /// At most `limit` of `rows`, in order. Each row has a fixed priority, so a sample changes little as rows are added.
-fn sample(rows: &[usize], limit: usize) -> Vec<usize> {
+pub(super) fn sample(rows: &[usize], limit: usize) -> Vec<usize> {
     // Hashed twice, as the rows of a grid repeat with periods of their own.
     let scramble = |bits: u64| (bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let mut lowest = BinaryHeap::new();
@@ -204,36 +201,4 @@ fn sample(rows: &[usize], limit: usize) -> Vec<usize> {
     let mut chosen: Vec<usize> = lowest.into_iter().map(|(_, row)| row).collect();
     chosen.sort_unstable();
     chosen
-}
-
-/// The trials of one sweep that a page with no server carries.
-#[derive(Serialize, JsonSchema)]
-pub struct EmbeddedSweep {
-    name: String,
-    total: usize,
-    columns: Columns,
-    trials: Rows,
-}
-
-/// From a sweep with too many trials, it takes some that went wrong, the extremes, and a sample.
-pub fn embedded_trials(sweeps: &[SweepFrames]) -> Vec<EmbeddedSweep> {
-    let of_sweep = |sweep: &SweepFrames| {
-        let (names, total) = (sweep.shown_columns(), sweep.trials.height());
-        let limit = (MAX_EMBEDDED_VALUES / sweeps.len() / names.len()).clamp(PAGE_ROWS, MAX_EMBEDDED);
-        let mut rows = Vec::from_iter(0..total);
-        if total > limit {
-            let metrics = sweep.info.metrics.iter().map(|metric| metric.name.as_str());
-            let mut chosen =
-                sweep.sample_with_extremes(&rows, limit, &Vec::from_iter(metrics.take(MAX_COLUMNS)));
-            let mut statuses = Cells::of(&sweep.trials, "status");
-            rows.retain(|&row| ![Status::Ok.word(), Status::Pending.word()].contains(&statuses.text(row)));
-            chosen.extend(sample(&rows, limit / 10));
-            chosen.sort_unstable();
-            chosen.dedup();
-            rows = chosen;
-        }
-        let trials = sweep.rows(&names, &rows);
-        EmbeddedSweep { name: sweep.info.name.clone(), total, columns: sweep.columns(), trials }
-    };
-    sweeps.iter().map(of_sweep).collect()
 }

@@ -1,5 +1,7 @@
 //! One trial in full.
 
+use std::time::Duration;
+
 use cutsweep_model::columns::DEPTH;
 use cutsweep_model::{SweepInfo, Values};
 use indexmap::IndexMap;
@@ -9,7 +11,7 @@ use serde::Serialize;
 
 use crate::SweepFrames;
 use crate::column::{Cell, Cells, JsonCell, column_names};
-use crate::files::tables::{CODE, GIT_COMMIT};
+use crate::files::tables::{CODE, GIT_COMMIT, TIME_LIMIT};
 use crate::report::heading;
 
 /// A longer curve is thinned evenly, and further metrics get none.
@@ -29,6 +31,8 @@ pub struct Trial<'a> {
     pub seed: u64,
     #[serde(skip)]
     pub started_at_micros: Option<i64>,
+    #[serde(skip)]
+    pub time_limit: Option<Duration>,
     sweep: &'a str,
     /// The hash of its code, and the commit that has it. Empty if they are not known.
     pub code: &'a str,
@@ -42,7 +46,8 @@ pub struct Trial<'a> {
 struct Curve {
     x: String,
     y: String,
-    points: Vec<(f64, f64)>,
+    /// The y is null where the metric was NaN or infinite.
+    points: Vec<(f64, Option<f64>)>,
 }
 
 impl SweepFrames {
@@ -60,12 +65,15 @@ impl SweepFrames {
             Some(step) => self.curves(&self.steps, id, step),
             None => self.curves(&self.layers, id, DEPTH),
         };
+        let own_limit =
+            cell(TIME_LIMIT.name()).number().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         Some(Trial {
             id,
             info: &self.info,
             parameters,
             seed: cell("seed").value().and_then(|seed| seed.integer()).unwrap_or(0).cast_unsigned(),
             started_at_micros: if let Cell::Time(micros) = cell("started_at") { Some(micros) } else { None },
+            time_limit: own_limit.or(self.info.time_limit_millis.map(Duration::from_millis)),
             sweep: &self.info.name,
             code: Cells::of(&self.trials, CODE.name()).text(row),
             git_commit: Cells::of(&self.trials, GIT_COMMIT.name()).text(row),
@@ -81,9 +89,12 @@ impl SweepFrames {
         let mut curves = Vec::new();
         for name in column_names(parts).filter(|name| *name != x) {
             let mut ys = Cells::of(parts, name);
-            let all: Vec<_> =
-                rows.iter().filter_map(|&row| xs.get(row).number().zip(ys.get(row).number())).collect();
-            if all.iter().any(|&(_, y)| y != 0.0) && curves.len() < MAX_CURVES {
+            let point = |&row: &usize| {
+                let y = ys.get(row);
+                matches!(y, Cell::Integer(_) | Cell::Real(_)).then_some((xs.get(row).number()?, y.number()))
+            };
+            let all = Vec::from_iter(rows.iter().filter_map(point));
+            if all.iter().any(|&(_, y)| y != Some(0.0)) && curves.len() < MAX_CURVES {
                 // From the end, so that the latest point stays.
                 let mut points: Vec<_> =
                     all.iter().rev().step_by(all.len().div_ceil(MAX_POINTS)).copied().collect();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cutsweep_model::Status;
+use cutsweep_model::{Status, failure};
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::{Expr, len, lit};
@@ -12,7 +12,6 @@ use serde_json::json;
 use super::Exhibit;
 use super::analysis::view::{HAS_ENDED, View};
 use crate::column::{InternalColumn, internal, value_at};
-use crate::explore::error_pattern;
 use crate::files::tables::{CODE, ORIGIN};
 use crate::query::{ROW, column, columns, read_counts, run};
 use cutsweep_model::numbers::{rounded, shortened};
@@ -29,7 +28,7 @@ pub struct Contents {
     sections: Vec<Section>,
     /// The number of trials with each status, in the order of [`Status::ALL`].
     totals: [usize; Status::ALL.len()],
-    /// By sweep, status and [`error_pattern`].
+    /// By sweep, status and [`failure::pattern`].
     #[serde(serialize_with = "errors_first")]
     problems: IndexMap<[String; 3], Problem>,
     /// The number of trials for each host, CPU model and version.
@@ -63,7 +62,6 @@ struct ShownFigure {
     title: String,
     stem: String,
     svg: Option<String>,
-    pdf_files: Vec<String>,
     marks_json: String,
     notes: Vec<String>,
 }
@@ -136,7 +134,7 @@ impl Section {
         match exhibit {
             Exhibit::Figure(figure) => self.figures.push(ShownFigure {
                 title: figure.title.words.clone(),
-                pdf_files: figure.pdf_files(&stem).into_iter().map(|(name, _)| name).collect(),
+
                 stem,
                 svg: figure.svg.clone(),
                 marks_json: figure.tooltips.to_string(),
@@ -164,6 +162,16 @@ impl Section {
 }
 
 impl Contents {
+    /// How many trials had ended. One that two sweeps share counts for each.
+    pub fn ended(&self) -> usize {
+        Status::ALL
+            .iter()
+            .zip(self.totals)
+            .filter(|(status, _)| **status != Status::Pending)
+            .map(|(_, count)| count)
+            .sum()
+    }
+
     pub(super) fn add(&mut self, view: &View, mut section: Section) -> PolarsResult<()> {
         let is_pending = column("status").eq(lit(Status::Pending.word()));
         for (row, count) in counts(view, lit(true), &["status"])? {
@@ -217,20 +225,15 @@ impl Contents {
     /// Adds `count` trials that went wrong as the one in `row` did.
     fn add_problem(&mut self, view: &View, row: usize, count: usize) {
         let key = [view.info.name.clone(), view.shown("status", row), view.shown("error", row)];
-        let [sweep, status, error] = key.map(|text| shortened(&text, 300));
-        let problem = self
-            .problems
-            .entry([sweep.clone(), status.clone(), error_pattern(&error)])
-            .or_insert_with(|| {
-                let label =
-                    shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row, str::to_owned), 120);
-                let trial = view.shown("trial_id", row).chars().take(12).collect();
-                Problem { sweep, status, error: error.clone(), count: 0, trial, label }
-            });
+        let pattern = failure::pattern(&key[2]);
+        let [sweep, status, error] = key.map(|text| shortened(&text, 400));
+        let problem = self.problems.entry([sweep.clone(), status.clone(), pattern]).or_insert_with(|| {
+            let label =
+                shortened(&view.label(&[&view.swept[..], &["seed"]].concat(), row, str::to_owned), 120);
+            let trial = view.shown("trial_id", row).chars().take(12).collect();
+            Problem { sweep, status, error, count: 0, trial, label }
+        });
         problem.count += count;
-        if problem.error != error {
-            problem.error = error_pattern(&error);
-        }
     }
 }
 

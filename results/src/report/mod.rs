@@ -48,6 +48,15 @@ pub struct Report {
 }
 
 impl Report {
+    /// The name and the text of each file of its tables.
+    pub fn table_files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files
+            .contents
+            .iter()
+            .filter(|(name, _)| name.starts_with("tables/"))
+            .map(|(name, text)| (name.as_str(), text.as_str()))
+    }
+
     /// The text of one of its files, such as `tables/a.csv`.
     pub fn file(&self, name: &str) -> Option<&str> {
         self.files.contents.get(name).map(String::as_str)
@@ -167,7 +176,7 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
         ItemKind::Solvers => Exhibit::Table(table::solvers(analysis()?)?),
         ItemKind::Lines | ItemKind::Layers => Exhibit::Figure(figure::lines(analysis()?)?),
         ItemKind::Steps => Exhibit::Figure(figure::steps(view, item, &sweep.steps)?),
-        ItemKind::Scatter => Exhibit::Figure(figure::scatter(analysis()?)?),
+        ItemKind::Scatter => Exhibit::Figure(figure::scatter(sweep, analysis()?)?),
         ItemKind::Heatmap => Exhibit::Figure(figure::heatmap(analysis()?)?),
         ItemKind::Profile => Exhibit::Figure(figure::profile(analysis()?)?),
         ItemKind::Cactus => Exhibit::Figure(figure::cactus(analysis()?)?),

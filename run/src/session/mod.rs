@@ -14,8 +14,8 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, anyhow};
 use cutsweep_coordinator::{Coordinator, Handle, Options, Purpose, Summary, Workload};
-use cutsweep_model::Retry;
 use cutsweep_model::text::strip_control_characters;
+use cutsweep_model::{Retry, TrialSource};
 use cutsweep_proto::RunStatus;
 use cutsweep_sweeps::{Plan, PlanSource};
 pub use held_folder::{HeldFolder, LiveRun};
@@ -101,17 +101,20 @@ impl Session {
         }
         code::store(&plan, &folder.path)?;
         outputs::note_possible(&plan, &folder.path).context("cannot note the trials' outputs")?;
-        let (tasks, sweeps) = PlanTasks::new(plan.clone(), store, request)?;
+        let (tasks, mut sweeps) = PlanTasks::new(plan.clone(), store, request)?;
+        let source = PlanSource::new(plan.clone(), request.retry);
+        for ((index, sweep), planned) in plan.indexed_sweeps().zip(&mut sweeps) {
+            if sweep.is_search() && !sweep.has_open_size() {
+                planned.record.info.search_trials =
+                    plan.members_of(index).len() + source.still_to_come(index);
+            }
+        }
 
         let run = folder.run.clone();
         let output =
             Arc::new(RunOutput { folder: folder.path.clone(), run, console, page, written: None.into() });
-        let workload = Workload {
-            sweeps,
-            source: Box::new(PlanSource::new(plan.clone(), request.retry)),
-            tasks: Arc::new(tasks),
-            output: output.clone(),
-        };
+        let workload =
+            Workload { sweeps, source: Box::new(source), tasks: Arc::new(tasks), output: output.clone() };
         let hosts = workers.hosts.as_ref().map(|settings| settings.hosts.clone()).unwrap_or_default();
         let options = Options {
             purpose: Purpose::Run,

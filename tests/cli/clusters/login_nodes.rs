@@ -29,7 +29,7 @@ fn status_and_export_read_the_files_of_a_run_that_they_cannot_reach() {
     assert_eq!(sandbox.run("export out").exits(0).says(note).stdout, rows);
     sandbox.run("status out").exits(0).says(note);
     let status = status(&sandbox);
-    assert!(status["live"] == true && status["counts"]["ok"] == 1, "{status}");
+    assert!(status["live"] == true && status["counts"]["ok"] == 1 && status["trials"] == 2, "{status}");
     sandbox.run("stop out").exits(1).says("the run is live on login2, so give the command there");
 }
 

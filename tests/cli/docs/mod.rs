@@ -42,8 +42,12 @@ fn every_sweep_in_the_manual_plans() {
     for sweep in sweeps {
         // `plan` looks for the program, and this test needs no Python or Apptainer.
         let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh").replace("apptainer", "sh"));
-        sandbox.write("train.py", "");
-        sandbox.write("model.lp", "min\n x\nbin\n x\nend");
+        for script in ["train.py", "solve.py"] {
+            sandbox.write(script, "");
+        }
+        for model in ["model", "a", "b"] {
+            sandbox.write(&format!("{model}.lp"), &format!("min\n {model}\nbin\n {model}\nend"));
+        }
         for table in ["points.csv", "queries.csv"] {
             sandbox.write(table, "1,2\n5,3\n");
         }

@@ -74,13 +74,13 @@ fn one_server_follows_a_run_that_is_killed_resumed_and_finished() {
 
     coordinator.signal(Signal::KILL);
     coordinator.finish();
-    page.wait_for("stored", 1);
+    page.wait_for("killed", 1);
     let coordinator = sandbox.serve();
     page.wait_for("live", 1);
     sandbox.write("go", "");
     worker.finish().exits(0);
     coordinator.finish().exits(0);
-    page.wait_for("stored", 3);
+    page.wait_for("finished", 3);
     assert!(page.ask(json!({"about": "report"}))["html"].as_str().unwrap().contains("3 ok"));
 }
 

@@ -5,14 +5,15 @@
 import { on, svg } from "../dom.js";
 import { passes } from "../embedded.js";
 import { partsOf, withCondition } from "../filters.js";
-import { shortened } from "../format.js";
 import { go } from "../view.js";
+import { paletteOf } from "./colors.js";
+import { toldApart } from "./labels.js";
 import { AXIS, CHAR_WIDTH, cellsOf, FADED, fine, label, legendOf, plot, spacedTicks } from "./plot.js";
-import { colorsOf, scaleOf } from "./scale.js";
+import { scaleOf } from "./scale.js";
 import { describeTrial, jitter } from "./scatter.js";
 
 const HEIGHT = 380;
-const MIN_AXIS_GAP = 64;
+const MIN_AXIS_GAP = 76;
 /** Below each axis is the place of the trials that have no value on it. */
 const NO_VALUE = -0.07;
 /** A shorter drag, as a share of the axis, is a click. */
@@ -47,10 +48,13 @@ function selectedRanges(column, scale, condition) {
   return places.map((place) => [place - 0.025, place + 0.025]);
 }
 
-/** @param {ExplorerColumn} column @param {number} x @param {number} gap @param {Condition | undefined} condition @param {boolean} hasGaps */
-function axisOf(column, x, gap, condition, hasGaps) {
+/** @param {ExplorerColumn} column @param {string} title @param {number} x @param {number} gap @param {Condition | undefined} condition @param {boolean} hasGaps */
+function axisOf(column, title, x, gap, condition, hasGaps) {
   const scale = /** @type {Scale} */ (scales.get(column.name));
-  const ticks = [...spacedTicks(scale, length, 15), ...(hasGaps ? [{ at: NO_VALUE, label: "none" }] : [])];
+  const ticks = [
+    ...spacedTicks(scale, length, 15, Math.min(gap, 110) / CHAR_WIDTH - 2),
+    ...(hasGaps ? [{ at: NO_VALUE, label: "none" }] : []),
+  ];
   // The outline keeps a label readable over the lines.
   const outlined = { "text-anchor": "end", stroke: "#FFFFFF", "stroke-width": 3, "paint-order": "stroke" };
   const brushes = (condition === undefined ? [] : selectedRanges(column, scale, condition)).map(([low, high]) => {
@@ -61,14 +65,12 @@ function axisOf(column, x, gap, condition, hasGaps) {
   return svg(
     "g",
     { "data-axis": column.name, tabindex: 0, role: "button", "aria-label": words },
-    label(x, top - 12, shortened(column.label, gap / (CHAR_WIDTH + 1)), { "font-weight": 600 }),
+    label(x, top - 12, title, { "font-weight": 600 }),
     svg("path", {
       d: `M${x} ${top}v${length}${ticks.map(({ at }) => `M${x} ${pixelOf(at)}h-4`).join("")}`,
       stroke: AXIS,
     }),
-    ticks.map((tick) =>
-      label(x - 9, pixelOf(tick.at) + 4, shortened(tick.label, Math.min(gap, 90) / CHAR_WIDTH - 2), outlined),
-    ),
+    ticks.map((tick) => label(x - 9, pixelOf(tick.at) + 4, tick.label, outlined)),
     brushes,
     svg("rect", { class: "grip", x: x - 14, y: top - 6, width: 28, height: length + 36, fill: "#828282", opacity: 0 }),
   );
@@ -79,8 +81,12 @@ export function parallelOf({ axes, color, query }, { marks: trials, others }, ro
   const width = Math.max(room, MIN_AXIS_GAP * axes.length + 30);
   const gap = Math.min((width - 30) / axes.length, 260);
   const xs = axes.map((_, index) => fine(width / 2 + 10 + (index - (axes.length - 1) / 2) * gap));
-  const legend = legendOf(color, room);
-  const colors = colorsOf(color);
+  const palette = paletteOf(color, trials.rows.map(cellsOf(trials, color?.name)));
+  const legend = legendOf(palette, room);
+  const titles = toldApart(
+    axes.map((column) => column.label),
+    gap / (CHAR_WIDTH + 1),
+  );
   [top, length] = [legend.height + 30, HEIGHT - legend.height - 66];
   scales = new Map(axes.map((column) => [column.name, scaleOf(column)]));
 
@@ -100,8 +106,9 @@ export function parallelOf({ axes, color, query }, { marks: trials, others }, ro
   for (const row of trials.rows) {
     const corners = cornersOf(trials, row);
     const { id, text } = describeTrial(trials, row, axes);
-    const stroke = colors.of(cellsOf(trials, color?.name)(row)).color;
-    lines.push(svg("polyline", { points: corners.join(" "), stroke }));
+    const stroke = palette.of(cellsOf(trials, color?.name)(row)).color;
+    const dashes = cellsOf(trials, "status")(row) !== "ok" && "4 3";
+    lines.push(svg("polyline", { points: corners.join(" "), stroke, "stroke-dasharray": dashes }));
     marks.push([...corners[corners.length - 1], text, id, corners]);
   }
   const opacity = fine(Math.max(0.2, Math.min(0.8, 6 / Math.sqrt(lines.length + 1))));
@@ -110,7 +117,9 @@ export function parallelOf({ axes, color, query }, { marks: trials, others }, ro
     legend.parts,
     svg("g", { fill: "none", stroke: FADED, "stroke-opacity": 0.4 }, faded),
     svg("g", { class: "lines", fill: "none", "stroke-opacity": opacity, "stroke-width": 1.2 }, lines),
-    axes.map((own, index) => axisOf(own, xs[index], gap, conditions.get(own.name), withGaps.has(own.name))),
+    axes.map((own, index) =>
+      axisOf(own, titles[index], xs[index], gap, conditions.get(own.name), withGaps.has(own.name)),
+    ),
   ];
   return plot("Parallel coordinates", [width, HEIGHT], parts, marks);
 }
@@ -131,6 +140,9 @@ function brushed(scale, low, high) {
 }
 
 export function listenToBrushes() {
+  // Browsers do not all heed `touch-action` within a picture, and would scroll the page.
+  const isOnGrip = (/** @type {Event} */ { target }) => target instanceof Element && target.matches(".grip");
+  document.addEventListener("touchstart", (event) => isOnGrip(event) && event.preventDefault(), { passive: false });
   on("pointerdown", "[data-axis] .grip", (grip, event) => {
     const axis = /** @type {Element} */ (grip.parentElement);
     drag = { axis, start: placeAt(axis, event) };

@@ -3,8 +3,10 @@
 /** @import { Cell, Child, Choices, ExplorerColumn, Mark, Rows, Selected } from "../types.js" */
 
 import { shortened, shortId, shown } from "../format.js";
-import { axes, CHAR_WIDTH, cellsOf, fine, label, legendOf, marginOf, marker, plot } from "./plot.js";
-import { colorsOf, extent, scaleOf } from "./scale.js";
+import { paletteOf } from "./colors.js";
+import { toldApart } from "./labels.js";
+import { axes, CHAR_WIDTH, cellsOf, fine, footOf, label, legendOf, marginOf, marker, plot } from "./plot.js";
+import { extent, scaleOf } from "./scale.js";
 
 const MIN_PANEL_WIDTH = 260;
 
@@ -32,34 +34,42 @@ export function scatterOf({ x, y, color, facet, isLog }, { marks: trials }, widt
   const present = new Set(trials.rows.map(facetOf));
   const levels = facet?.levels?.filter((level) => present.has(level) || !present.size) ?? [null];
 
-  const legend = legendOf(color, width);
-  const colors = colorsOf(color);
+  const hasPlace = (/** @type {Cell[]} */ row) => across.place(xOf(row)) !== null && up.place(yOf(row)) !== null;
+  const palette = paletteOf(color, trials.rows.map(colorOf));
+  const legend = legendOf(palette, width);
+  const drawn = trials.rows.filter(hasPlace);
   const fitting = Math.max(1, Math.floor(width / MIN_PANEL_WIDTH));
   const lines = Math.ceil(levels.length / fitting) || 1;
   const perLine = Math.ceil(levels.length / lines) || 1;
   const panelWidth = width / perLine;
-  const panelHeight = lines > 1 ? 210 : Math.min(380, width) - legend.height;
+  const [margin, head] = [marginOf(up), facet ? 24 : 8];
+  const boxWidth = fine(panelWidth - margin - 16);
+  const foot = footOf(across, boxWidth);
+  const panelHeight = foot + Math.max(170, lines > 1 ? 0 : Math.min(340, width - 40) - legend.height);
+  const names = toldApart(
+    levels.map((level) => shown(level, facet ?? undefined)),
+    boxWidth / CHAR_WIDTH / 2,
+  );
   const parts = /** @type {Child[]} */ ([]);
   const marks = /** @type {Mark[]} */ ([]);
   const statuses = /** @type {string[]} */ ([]);
   for (const [number, level] of levels.entries()) {
-    const [margin, head] = [marginOf(up), facet ? 24 : 8];
     const left = fine((number % perLine) * panelWidth + margin);
     const top = legend.height + Math.floor(number / perLine) * panelHeight + head;
-    const box = { left, top, width: fine(panelWidth - margin - 16), height: panelHeight - head - 40 };
-    const title = facet && shortened(`${facet.label} = ${shown(level, facet)}`, box.width / CHAR_WIDTH);
+    const box = { left, top, width: boxWidth, height: panelHeight - head - foot };
+    const title = facet && `${shortened(facet.label, boxWidth / CHAR_WIDTH / 2 - 3)} = ${names[number]}`;
     parts.push(axes(box, across, up, x.label, y.label));
     parts.push(title && label(left + box.width / 2, top - 7, title, { "font-weight": 600 }));
-    for (const row of trials.rows) {
-      const right = across.place(xOf(row));
-      const high = up.place(yOf(row));
-      if (facetOf(row) !== level || right === null || high === null) continue;
+    for (const row of drawn.filter((row) => facetOf(row) === level)) {
+      const [right, high] = [across.place(xOf(row)) ?? 0, up.place(yOf(row)) ?? 0];
+      const status = String(cellsOf(trials, "status")(row));
       const { id, text } = describeTrial(trials, row, [x, y, color]);
       const pixelX = fine(left + box.width * (right + across.step * jitter(id.slice(0, 4))));
       const pixelY = fine(top + box.height * (1 - high - up.step * jitter(id.slice(4, 8))));
-      parts.push(marker(pixelX, pixelY, colors.of(colorOf(row)), trials.rows.length > 600 ? 0.55 : 0.8));
+      const options = { opacity: drawn.length > 600 ? 0.55 : 0.8, isHollow: status !== "ok" };
+      parts.push(marker(pixelX, pixelY, palette.of(colorOf(row)), options));
       marks.push([pixelX, pixelY, text, id]);
-      statuses.push(String(cellsOf(trials, "status")(row)));
+      statuses.push(status);
     }
   }
   const name = `${y.label} against ${x.label}`;

@@ -3,6 +3,7 @@
 //! The page pulls: it polls for a version, and asks again for what it shows. A [`Viewer`] answers from a snapshot of
 //! the frames, and rests in proportion to its work.
 
+mod audience;
 mod backend;
 mod folder;
 mod overview;
@@ -14,6 +15,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use audience::Ending;
 use cutsweep_model::text::plain_output;
 use cutsweep_model::{TrialId, TrialLog};
 use cutsweep_results::{Report, SweepFrames, Trial, WritePage};
@@ -23,13 +25,14 @@ pub use folder::FolderSite;
 use parking_lot::Mutex;
 use serde::Serialize;
 
+use audience::Audience;
 use backend::Backend;
 use overview::overview;
 use question::{FolderKind, Question};
-use repeat::repeat;
+use repeat::{in_words, limits_of, repeat};
 use snapshot::Snapshot;
 
-use crate::answers::{Files, Folder, Log, ReportHtml};
+use crate::answers::{Embedded, Files, Folder, LastResults, Log, ReportHtml};
 use crate::document::report_html;
 use crate::{Refusal, Site};
 
@@ -38,12 +41,8 @@ const REST_FACTOR: u32 = 3;
 /// The multiple while results pour in, so that the page does not slow the run.
 const BUSY_REST_FACTOR: u32 = 40;
 const MAX_REST: Duration = Duration::from_secs(30);
-/// A page that has not asked for this long is closed or hidden.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(3);
 /// After this long with no question the snapshot is dropped, as it keeps old rows in memory.
 const SNAPSHOT_TIMEOUT: Duration = Duration::from_secs(60);
-/// How long a run that has ended stays for an open page to get its last results.
-const LAST_POLL_DELAY: Duration = Duration::from_millis(1500);
 
 pub struct Viewer {
     backend: Backend,
@@ -51,6 +50,7 @@ pub struct Viewer {
     folder: PathBuf,
     snapshot: Mutex<Option<Arc<Snapshot>>>,
     pace: Mutex<Pace>,
+    audience: Audience,
     report: Mutex<Option<(Version, Arc<Report>)>>,
     /// When the next report may be worked out. It is held meanwhile.
     report_due: Mutex<Instant>,
@@ -82,12 +82,37 @@ fn to_json(answer: &impl Serialize) -> Result<Vec<u8>, Refusal> {
     serde_json::to_vec(answer).map_err(unavailable)
 }
 
+fn read_question(text: &str) -> Result<Question, Refusal> {
+    serde_json::from_str(text).map_err(|error| bad_question(format!("The question cannot be read: {error}.")))
+}
+
+fn report_answer(version: Version, report: &Report) -> ReportHtml {
+    ReportHtml { version, ended: report.contents.ended(), html: report_html(report) }
+}
+
 impl Site for Viewer {
     fn answer(&self, question: &str) -> Result<Vec<u8>, Refusal> {
-        let question = serde_json::from_str(question)
-            .map_err(|error| bad_question(format!("The question cannot be read: {error}.")))?;
+        let question = read_question(question)?;
+        if let Question::Overview { page: Some(page) } | Question::IsLeaving { page: Some(page) } = question {
+            self.audience.note_present(page);
+        }
+        self.reply(question)
+    }
+}
+
+impl Viewer {
+    fn reply(&self, question: Question) -> Result<Vec<u8>, Refusal> {
+        // Read before the results, so that an ending never comes with results from before it.
+        let ending = self.audience.ending();
+        if let Question::Farewell { page } = question {
+            self.audience.note_gone(page);
+        }
+        // These must cost the run nothing.
+        if matches!(question, Question::IsLeaving { .. } | Question::Farewell { .. }) {
+            return to_json(&ending.is_some());
+        }
         self.pace.lock().last_question = Some(Instant::now());
-        let is_overview = matches!(question, Question::Overview);
+        let is_overview = matches!(question, Question::Overview { .. });
         let status = if is_overview { self.backend.status() } else { None };
         if is_overview && status.is_none() {
             // The run has ended, and its last results must not wait.
@@ -95,13 +120,25 @@ impl Site for Viewer {
         }
         let snapshot = self.snapshot()?;
         match question {
-            Question::Overview => {
+            Question::IsLeaving { .. } | Question::Farewell { .. } => unreachable!("they are answered above"),
+            Question::Overview { .. } => {
                 self.paced(|| snapshot.progress());
-                to_json(&overview(&self.backend, status.as_ref(), &snapshot, &self.folder))
+                to_json(&overview(&self.backend, status.as_ref(), ending, &snapshot, &self.folder))
             }
             Question::Report { known } => {
                 let report = self.report(&snapshot)?.filter(|(version, _)| Some(*version) != known);
-                to_json(&report.map(|(version, report)| ReportHtml { version, html: report_html(&report) }))
+                to_json(&report.map(|(version, report)| report_answer(version, &report)))
+            }
+            Question::LastResults => {
+                let written = self.report.lock().clone().filter(|(version, _)| *version >= snapshot.version);
+                let report = match written {
+                    Some((_, report)) => report,
+                    None => Arc::new(cutsweep_results::make_report(&snapshot.sweeps).map_err(unavailable)?),
+                };
+                to_json(&LastResults {
+                    report: report_answer(snapshot.version, &report),
+                    embedded: Embedded::of(&report, &snapshot.sweeps),
+                })
             }
             Question::File { name } => {
                 let report = self.report.lock().clone();
@@ -119,7 +156,8 @@ impl Site for Viewer {
             Question::Repeat { id } => {
                 let trial = snapshot.trial(&id)?;
                 let file = self.backend.path_of(&self.folder, &trial.info.name).map_err(unavailable)?;
-                to_json(&repeat(&trial, file.as_deref(), &self.folder))
+                let history = self.backend.history(&self.folder, trial.id).map_err(unavailable)?;
+                to_json(&repeat(&trial, limits_of(&trial, history.as_ref()), file.as_deref(), &self.folder))
             }
             Question::Log { id } => to_json(&self.log(&snapshot.trial(&id)?)?),
             Question::Files { id } => {
@@ -141,9 +179,7 @@ impl Site for Viewer {
             }
         }
     }
-}
 
-impl Viewer {
     pub fn live(run: Arc<LiveRun>, folder: PathBuf) -> Self {
         Self::new(Backend::Live(run), folder)
     }
@@ -154,6 +190,7 @@ impl Viewer {
             folder,
             snapshot: Mutex::default(),
             pace: Mutex::default(),
+            audience: Audience::default(),
             report: Mutex::default(),
             report_due: Mutex::new(Instant::now()),
         }
@@ -227,11 +264,21 @@ impl Viewer {
             let text = stored
                 .map_err(unavailable)?
                 .map(|stored| plain_output(&TrialLog::from_stored(&stored).since(0)));
-            return Ok(Log { text, running_on: None, attempts: Vec::new() });
+            return Ok(Log {
+                text,
+                running_on: None,
+                attempts: Vec::new(),
+                limits: in_words(limits_of(trial, None)),
+            });
         }
         if let Some(piece) = self.backend.live_log(&id.0) {
             let text = Some(plain_output(&piece.text));
-            return Ok(Log { text, running_on: Some(piece.host), attempts: Vec::new() });
+            return Ok(Log {
+                text,
+                running_on: Some(piece.host),
+                attempts: Vec::new(),
+                limits: String::new(),
+            });
         }
         let history = self.paced(|| self.backend.history(&self.folder, trial.id)).map_err(unavailable)?;
         let text = history.as_ref().map(|history| {
@@ -239,18 +286,21 @@ impl Viewer {
             plain_output(&TrialLog::from_stored(stored).since(0))
         });
         let attempts = history.iter().flat_map(|history| &history.attempts).map(ToString::to_string);
-        Ok(Log { text, running_on: None, attempts: attempts.collect() })
+        Ok(Log {
+            text,
+            running_on: None,
+            attempts: attempts.collect(),
+            limits: in_words(limits_of(trial, history.as_ref())),
+        })
     }
 
     fn was_asked_within(&self, time: Duration) -> bool {
         self.pace.lock().last_question.is_some_and(|asked| asked.elapsed() < time)
     }
 
-    /// Gives an open page the time to learn that the run has ended.
-    pub async fn last_call(&self) {
-        if self.was_asked_within(IDLE_TIMEOUT) {
-            tokio::time::sleep(LAST_POLL_DELAY).await;
-        }
+    /// Tells the open pages how the run has ended, and waits until they have its last results.
+    pub async fn see_pages_off(&self, ending: Ending) {
+        self.audience.see_off(ending).await;
     }
 }
 
@@ -260,7 +310,8 @@ impl Page for Viewer {
     }
 
     fn answer_relayed(&self, question: &str) -> Result<Vec<u8>, cutsweep_proto::Refusal> {
-        self.answer(question).map_err(|refusal| match refusal {
+        // Such a page has a server of its own, which outlives the run.
+        read_question(question).and_then(|question| self.reply(question)).map_err(|refusal| match refusal {
             Refusal::BadQuestion(reason) => cutsweep_proto::Refusal::invalid_argument(reason),
             Refusal::Unavailable(reason) => cutsweep_proto::Refusal::internal(reason),
         })

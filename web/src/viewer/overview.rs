@@ -5,6 +5,7 @@ use std::path::Path;
 use cutsweep_model::text::shell_quoted;
 use cutsweep_proto::{RunStatus, hex};
 
+use super::Ending;
 use super::backend::{Backend, MAX_RUNNING};
 use super::snapshot::Snapshot;
 use crate::answers::{Activity, Job, Overview, RunState, RunningTrial, SweepActivity, Worker};
@@ -15,13 +16,23 @@ const MAX_LISTED: usize = 100;
 pub fn overview<'a>(
     backend: &'a Backend,
     status: Option<&'a RunStatus>,
+    ending: Option<&'a Ending>,
     snapshot: &'a Snapshot,
     folder: &Path,
 ) -> Overview<'a> {
+    let is_complete = snapshot.progress().is_complete();
     let (state, note) = match backend {
         Backend::Live(_) if status.is_some() => (RunState::Live, ""),
-        Backend::Live(_) => (RunState::Ended, ""),
-        Backend::Stored => (RunState::Stored, ""),
+        Backend::Live(_) => match ending {
+            None => (RunState::Finishing, ""),
+            Some(Ending::Finished) if is_complete => (RunState::Finished, ""),
+            Some(Ending::Finished) => (RunState::Stopped, ""),
+            Some(Ending::Stopped(command)) => (RunState::Stopped, command.as_str()),
+            Some(Ending::Failed(error)) => (RunState::Failed, error.as_str()),
+        },
+        Backend::Stored if is_complete => (RunState::Finished, ""),
+        Backend::Stored if cutsweep_run::was_killed(folder) => (RunState::Killed, ""),
+        Backend::Stored => (RunState::Stopped, ""),
         Backend::Merged => (RunState::Merged, ""),
         Backend::OutOfReach(reason) => (RunState::OutOfReach, reason.as_str()),
     };
@@ -31,6 +42,7 @@ pub fn overview<'a>(
         title: cutsweep_results::title(&snapshot.sweeps),
         folder: shell_quoted(folder),
         state,
+        is_leaving: ending.is_some(),
         note,
         progress: snapshot.progress(),
         activity: status.map(activity),

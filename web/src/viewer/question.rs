@@ -4,10 +4,25 @@ use cutsweep_results::Query;
 use cutsweep_run::Version;
 use serde::Deserialize;
 
+/// A random number.
+pub type PageName = u32;
+
 #[derive(Deserialize)]
 #[serde(tag = "about", rename_all = "snake_case")]
 pub enum Question {
-    Overview,
+    /// A page that names itself is waited for when the run ends.
+    Overview {
+        page: Option<PageName>,
+    },
+    /// All that a hidden page asks.
+    IsLeaving {
+        page: Option<PageName>,
+    },
+    /// The page is closed, or has its last results.
+    Farewell {
+        page: PageName,
+    },
+    LastResults,
     /// The report's HTML, unless it is the version that the page has.
     Report {
         known: Option<Version>,

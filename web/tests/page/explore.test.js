@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { test } from "node:test";
-import { becomes, column, sandbox, saved } from "./harness.js";
+import { becomes, column, sandbox, saved, testInEachBrowser } from "./harness.js";
 
 /** 60 trials. `y` is the square of x - 20, and from x = 28 on they fail. */
 const SCRIPT = `test $1 -lt 28 || { echo "no room for $1 cells" >&2; exit 1; }
@@ -22,15 +22,14 @@ const SOURCES = {
   },
 };
 
-async function finished(context, source) {
-  const folder = await sandbox(context, SWEEP);
+async function finished(folder, source) {
   assert.equal(await folder.start(RUN).ended, 1);
   return { folder, url: await source(folder) };
 }
 
 for (const [name, source] of Object.entries(SOURCES)) {
   test(`${name}: the table sorts and filters, and a view can be shared and saved`, async (context) => {
-    const { folder, url } = await finished(context, source);
+    const { folder, url } = await finished(await sandbox(context, SWEEP), source);
     const page = await folder.open(`${url}#view=explore`);
     await page.click("#trial-table th >> text=/^y$/");
     await page.click("text=Next");
@@ -76,48 +75,51 @@ for (const [name, source] of Object.entries(SOURCES)) {
     assert.ok(await report.isVisible("#report text:has-text('Adam') >> nth=0"));
   });
 
-  test(`${name}: marks have tooltips and lead to their trials, by pointer and by keyboard`, async (context) => {
-    const { folder, url } = await finished(context, source);
-    const page = await folder.open(`${url}#view=report`);
-    const plot = page.locator("#figure-sweep-y-wall-seconds-by-x .plot");
-    await plot.scrollIntoViewIfNeeded();
-    const marks = JSON.parse(await plot.getAttribute("data-marks"));
-    const [x, y] = marks.findLast((mark) => mark[2].includes("x: 3\ny: 289"));
-    await plot.hover({ position: { x, y } });
-    await plot.hover({ position: { x: x + 1, y } });
-    await page.waitForSelector("#tooltip:has-text('y: 289')");
-    await plot.click({ position: { x, y } });
-    await becomes(() => column(page, "y"), ["289"]);
+  testInEachBrowser(
+    `${name}: marks have tooltips and lead to their trials, by pointer and by keyboard`,
+    async (sandboxOf) => {
+      const { folder, url } = await finished(await sandboxOf(SWEEP), source);
+      const page = await folder.open(`${url}#view=report`);
+      const plot = page.locator("#figure-sweep-y-wall-seconds-by-x .plot");
+      await plot.scrollIntoViewIfNeeded();
+      const marks = JSON.parse(await plot.getAttribute("data-marks"));
+      const [x, y] = marks.findLast((mark) => mark[2].includes("x: 3\ny: 289"));
+      await plot.hover({ position: { x, y } });
+      await plot.hover({ position: { x: x + 1, y } });
+      await page.waitForSelector("#tooltip:has-text('y: 289')");
+      await plot.click({ position: { x, y } });
+      await becomes(() => column(page, "y"), ["289"]);
 
-    await page.click("text=Clear all");
-    await page.waitForSelector("#count:text-is('60 trials')");
-    await page.focus("#scatter .plot");
-    await page.keyboard.press("ArrowRight");
-    assert.match(await page.textContent("#tooltip"), /x: 1\ny: 361/);
-    await page.keyboard.press("Enter");
-    await becomes(() => page.locator("#trial-metrics dd").allTextContents(), ["361"]);
-    await page.keyboard.press("Escape");
-    await becomes(() => page.evaluate(() => document.activeElement.className), "plot");
+      await page.click("text=Clear all");
+      await page.waitForSelector("#count:text-is('60 trials')");
+      await page.focus("#scatter .plot");
+      await page.keyboard.press("ArrowRight");
+      assert.match(await page.textContent("#tooltip"), /x: 1\ny: 361/);
+      await page.keyboard.press("Enter");
+      await becomes(() => page.locator("#trial-metrics dd").allTextContents(), ["361"]);
+      await page.keyboard.press("Escape");
+      await becomes(() => page.evaluate(() => document.activeElement.className), "plot");
 
-    await page.focus("[data-axis=kind]");
-    await page.keyboard.press("Enter");
-    await page.waitForSelector("form.filter input:focus");
-    await page.keyboard.press("Space");
-    await page.waitForSelector("#count:text-is('30 of 60 trials')");
-  });
+      await page.focus("[data-axis=kind]");
+      await page.keyboard.press("Enter");
+      await page.waitForSelector("form.filter input:focus");
+      await page.keyboard.press("Space");
+      await page.waitForSelector("#count:text-is('30 of 60 trials')");
+    },
+  );
 }
 
 test("every view fits a narrow and a wide window, and is readable in light and in dark", async (context) => {
-  const { folder, url } = await finished(context, SOURCES["the server"]);
+  const { folder, url } = await finished(await sandbox(context, SWEEP), SOURCES["the server"]);
   for (const [width, colorScheme] of [
     [400, "dark"],
     [1600, "light"],
   ]) {
     const page = await folder.open(url, { viewport: { width, height: 800 }, colorScheme });
     for (const [link, shown] of [
-      ["nav >> text=Overview", "#failures"],
-      ["nav >> text=Report", "#report .plot"],
-      ["nav >> text=Explore", "#trial-table"],
+      ["header >> text=Overview", "#failures"],
+      ["header >> text=Report", "#report .plot"],
+      ["header >> text=Explore", "#trial-table"],
       ["#trial-table a.id >> nth=0", "#log"],
     ]) {
       await page.click(link);

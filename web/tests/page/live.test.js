@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { becomes, column, sandbox } from "./harness.js";
+import { becomes, column, sandbox, testInEachBrowser } from "./harness.js";
 
 const MARKUP = `<img src=x onerror="document.title='markup'"></script><b>'&amp;`;
 /** Trial x waits for the file `go-x`, and the fourth fails. */
@@ -39,63 +39,67 @@ async function brush(page, name, from, to) {
   }
 }
 
-test("rows arrive, an axis is brushed, a failure is read, and the coordinator restarts", async (context) => {
-  const folder = await sandbox(context, SWEEP);
-  const first = folder.start(RUN);
-  const page = await folder.open(await first.url());
-  await becomes(() => page.locator("#running tbody tr").count(), 12);
-  assert.equal(await page.textContent(".sweep .notes"), MARKUP);
-  await page.evaluate(() => Object.assign(window, { neverReloaded: true }));
+testInEachBrowser(
+  "rows arrive, an axis is brushed, a failure is read, and the coordinator restarts",
+  async (sandboxOf) => {
+    const folder = await sandboxOf(SWEEP);
+    const first = folder.start(RUN);
+    const page = await folder.open(await first.url());
+    await becomes(() => page.locator("#running tbody tr").count(), 12);
+    assert.equal(await page.textContent(".sweep .notes"), MARKUP);
+    await page.evaluate(() => Object.assign(window, { neverReloaded: true }));
 
-  // A running trial shows its log and its curve so far.
-  await page.locator("#running tr", { hasText: "x=1 kind=plain" }).locator("a").click();
-  await page.waitForSelector("#log:has-text('trial 1 has begun: plain')");
-  await page.waitForSelector("#trial-head:has-text('running on')");
-  await page.waitForSelector("#trial-curves .plot");
-  folder.write("go-1");
-  await page.waitForSelector("#trial-head .ok");
-  await page.waitForSelector(`#log:has-text('"epoch": 2')`);
-  await page.keyboard.press("Escape");
+    // A running trial shows its log and its curve so far.
+    await page.locator("#running tr", { hasText: "x=1 kind=plain" }).locator("a").click();
+    await page.waitForSelector("#log:has-text('trial 1 has begun: plain')");
+    await page.waitForSelector("#trial-head:has-text('running on')");
+    await page.waitForSelector("#trial-curves .plot");
+    folder.write("go-1");
+    await page.waitForSelector("#trial-head .ok");
+    await page.waitForSelector(`#log:has-text('"epoch": 2')`);
+    await page.keyboard.press("Escape");
 
-  await page.click("nav >> text=Explore");
-  const losses = async () => (await column(page, "loss")).filter(Boolean);
-  await becomes(losses, ["1", "1"]);
-  for (const x of [2, 3]) folder.write(`go-${x}`);
-  await becomes(losses, ["1", "1", "4", "4", "9", "9"]);
-  assert.deepEqual(new Set(await column(page, "kind")), new Set(["plain", `${MARKUP.slice(0, 59)}…`]));
+    await page.click("header >> text=Explore");
+    const losses = async () => (await column(page, "loss")).filter(Boolean);
+    await becomes(losses, ["1", "1"]);
+    for (const x of [2, 3]) folder.write(`go-${x}`);
+    await becomes(losses, ["1", "1", "4", "4", "9", "9"]);
+    assert.deepEqual(new Set(await column(page, "kind")), new Set(["plain", `${MARKUP.slice(0, 59)}…`]));
 
-  await brush(page, "x", "2", "4");
-  await becomes(() => column(page, "x"), ["2", "2", "3", "3", "4", "4"]);
-  assert.equal(await page.textContent("#count"), "6 of 12 trials");
-  assert.equal(await page.locator("#parallel .lines polyline").count(), 4);
-  await assertNoMarkup(page);
+    await brush(page, "x", "2", "4");
+    await becomes(() => column(page, "x"), ["2", "2", "3", "3", "4", "4"]);
+    assert.equal(await page.textContent("#count"), "6 of 12 trials");
+    assert.equal(await page.locator("#parallel .lines polyline").count(), 4);
+    await assertNoMarkup(page);
 
-  folder.write("go-4");
-  await page.locator("#trial-table tr", { hasText: "failed" }).filter({ hasText: "<img" }).locator("a").click();
-  await becomes(async () => (await page.textContent("#log")).includes(`out of luck: ${MARKUP}`), true);
-  assert.deepEqual(await page.locator("#trial-parameters dd").allTextContents(), ["4", MARKUP]);
-  await assertNoMarkup(page);
+    folder.write("go-4");
+    await page.locator("#trial-table tr", { hasText: "failed" }).filter({ hasText: "<img" }).locator("a").click();
+    await becomes(async () => (await page.textContent("#log")).includes(`out of luck: ${MARKUP}`), true);
+    assert.deepEqual(await page.locator("#trial-parameters dd").allTextContents(), ["4", MARKUP]);
+    await assertNoMarkup(page);
 
-  first.kill("SIGKILL");
-  await page.waitForSelector("#state:has-text('reconnecting')");
-  const second = folder.start(RUN);
-  assert.equal(await second.url(), await first.url());
-  await page.waitForSelector("#state:has-text('running')");
-  folder.write("go-5");
-  await page.waitForSelector("#state:has-text('10 of 12')");
-  assert.deepEqual(await column(page, "x"), ["2", "2", "3", "3", "4", "4"]);
-  assert.ok(await page.isVisible("#trial-error"));
+    first.kill("SIGKILL");
+    await page.waitForSelector("#state:has-text('no answer')");
+    const second = folder.start(RUN);
+    assert.equal(await second.url(), await first.url());
+    await page.waitForSelector("#state:has-text('running')");
+    folder.write("go-5");
+    await page.waitForSelector("#state:has-text('10 of 12')");
+    assert.deepEqual(await column(page, "x"), ["2", "2", "3", "3", "4", "4"]);
+    assert.ok(await page.isVisible("#trial-error"));
 
-  // `cutsweep web` takes over where the run leaves off.
-  folder.write("go-6");
-  assert.equal(await second.ended, 1);
-  assert.equal(await folder.start("web out").url(), await first.url());
-  await page.waitForSelector("#state:has-text('finished')");
-  await page.click("nav >> text=Overview");
-  await page.waitForSelector("#failures:has-text('out of luck: <img')");
-  await assertNoMarkup(page);
-  assert.ok(await page.evaluate(() => window.neverReloaded));
-});
+    // `cutsweep web` takes over where the run leaves off.
+    folder.write("go-6");
+    assert.equal(await second.ended, 1);
+    assert.equal(await folder.start("web out").url(), await first.url());
+    await page.waitForSelector("#state:has-text('finished')");
+    await page.waitForSelector("#log");
+    await page.click("header >> text=Overview");
+    await page.waitForSelector("#failures:has-text('out of luck: <img')");
+    await assertNoMarkup(page);
+    assert.ok(await page.evaluate(() => window.neverReloaded));
+  },
+);
 
 test("the report follows the results, and the reader keeps the place and the focus", async (context) => {
   const folder = await sandbox(context, SWEEP);

@@ -23,6 +23,7 @@ pub(crate) use whole_log::WholeLog;
 
 use crate::ChildReport;
 
+const END_BYTES: usize = 4096;
 const MAX_LAYER_BYTES: usize = 8 << 20;
 
 /// What a trial's thread shares with the rest of the worker while it runs.
@@ -94,22 +95,21 @@ pub(crate) struct Output {
     /// One for each [`Stream`], as a read may end within a line or a character.
     lines: [Lines; 2],
     decoders: [Decoder; 2],
-    /// The end of standard error, for the reason of a failure.
-    last_errors: Vec<u8>,
+    /// The end of each stream, for the reason of a failure.
+    ends: [Vec<u8>; 2],
 }
 
 impl Output {
     pub fn new(dialect: Dialect, live: Arc<Live>) -> Self {
         let decoders = [(); 2].map(|()| UTF_8.new_decoder_without_bom_handling());
-        Self { dialect, live, lines: Default::default(), decoders, last_errors: Vec::new() }
+        Self { dialect, live, lines: Default::default(), decoders, ends: Default::default() }
     }
 
     pub fn take(&mut self, stream: Stream, bytes: &[u8]) {
-        if stream == Stream::Errors {
-            self.last_errors.extend(bytes);
-            self.last_errors.drain(..self.last_errors.len().saturating_sub(1024));
-        }
         if stream == Stream::Errors || matches!(self.dialect, Dialect::Command(_)) {
+            let end = &mut self.ends[stream as usize];
+            end.extend(bytes);
+            end.drain(..end.len().saturating_sub(END_BYTES));
             let mut text = String::with_capacity(3 * bytes.len() + 16);
             let _ = self.decoders[stream as usize].decode_to_string(bytes, &mut text, false);
             self.live.print(&text);
@@ -134,13 +134,15 @@ impl Output {
         }
     }
 
-    pub fn last_error_line(&self, left_out: &str) -> Option<String> {
-        let text =
-            self.live.secrets.lock().hide(String::from_utf8_lossy(&self.last_errors).replace(left_out, ""));
-        // A program may end with a line that only resets the colour.
-        let shown = console::strip_ansi_codes(&text);
-        let line = shown.lines().map(str::trim).rfind(|line| !line.is_empty())?;
-        Some(line.chars().filter(|letter| !letter.is_control()).take(300).collect())
+    /// The line that says why the program has failed, without the text `left_out`.
+    pub fn name_failure(&self, left_out: &str) -> Option<String> {
+        let end_of = |stream: Stream| {
+            self.live
+                .secrets
+                .lock()
+                .hide(String::from_utf8_lossy(&self.ends[stream as usize]).replace(left_out, ""))
+        };
+        cutsweep_model::failure::name(&end_of(Stream::Errors), &end_of(Stream::Output))
     }
 }
 

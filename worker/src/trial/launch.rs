@@ -180,7 +180,7 @@ impl<'a> Launch<'a> {
             [] => exit.success(),
             codes => exit.code().is_some_and(|code| codes.contains(&code)),
         };
-        let bad_exit = (!is_accepted).then(|| match output.last_error_line(&self.view_root) {
+        let bad_exit = (!is_accepted).then(|| match output.name_failure(&self.view_root) {
             Some(line) => format!("{exit}: {line}"),
             None => exit.to_string(),
         });

@@ -36,6 +36,13 @@ impl Analysis<'_> {
         }
     }
 
+    /// For the order of a table's rows. Trials that have yet to run do not count against a row.
+    pub fn score_so_far(&self, metric: &str, group: &Group) -> Score {
+        let score = self.score(metric, group);
+        let whole = (score.complete * group.size as f64).round();
+        Score { complete: whole / group.ended.max(1) as f64, ..score }
+    }
+
     /// Which end of the sorted values comes first.
     pub fn first_of(&self, sort: &Sort) -> Better {
         let is_metric = !self.view.is_parameter(&sort.name);
@@ -59,7 +66,7 @@ impl Analysis<'_> {
             self.note(format!("No trial has given `{name}`, so nothing is sorted by it."));
         }
         self.summarise(groups, &[name])?;
-        let scores = groups.list.iter().map(|group| self.score(name, group)).collect();
+        let scores = groups.list.iter().map(|group| self.score_so_far(name, group)).collect();
         groups.sort_by_keys(scores, |a, b| first.order(*a, *b));
         Ok(())
     }

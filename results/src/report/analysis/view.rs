@@ -424,7 +424,9 @@ impl<'a> View<'a> {
     pub fn matches(&self, filter: &Filter) -> PolarsResult<Expr> {
         let mut matches = broadcast(lit(true));
         for (name, wanted) in filter {
-            if let Ok(condition @ (Condition::Between(..) | Condition::Like(_))) = Condition::read(wanted) {
+            if let Ok(condition @ (Condition::Between(..) | Condition::Like(_) | Condition::Alike(_))) =
+                Condition::read(wanted)
+            {
                 let mut rows = Vec::from_iter(0..self.len());
                 condition.keep(&self.frame, name, &mut rows);
                 matches = matches.and(query::is_among(column(ROW), rows));

@@ -1,8 +1,8 @@
 //! An axis: where values fall on it, and its labelled ticks.
 
-use std::collections::HashSet;
+use cutsweep_model::numbers::{rounded, to_digits};
 
-use cutsweep_model::numbers::{rounded, shortened, to_digits};
+use super::labels::{told_apart, without_common_ends};
 
 /// With more swept values, an axis gets round numbers instead.
 const MAX_SWEPT_TICKS: usize = 12;
@@ -71,7 +71,11 @@ impl Scale {
 
     /// A scale that spans `values`, which must be positive if it is logarithmic.
     pub fn spanning(values: &[f64], is_log: bool) -> Self {
-        let (low, high) = extent(values);
+        Self::between(extent(values), is_log, values.iter().all(|value| value.fract() == 0.0))
+    }
+
+    /// `web/page/charts/ticks.js` has the same rule. `axis_cases.json` tests both.
+    pub fn between((low, high): (f64, f64), is_log: bool, is_whole: bool) -> Self {
         let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
         let size = low.abs().max(high.abs());
         let is_log = is_log && low >= 1e-150 && high / low >= 3.0;
@@ -87,7 +91,7 @@ impl Scale {
         // The room around the values must not suggest a negative count, or a share above the whole.
         let first = if low >= 0.0 { start.max(0.0) } else { start };
         let last = [1.0, 100.0].into_iter().find(|&whole| high <= whole).map_or(end, |whole| end.min(whole));
-        let is_whole = values.iter().all(|value| value.fract() == 0.0) && high > low;
+        let is_whole = is_whole && high > low;
         let ticks = if is_log { log_ticks(first, last) } else { even_ticks(first, last, is_whole) };
         let spacing = if is_log { Spacing::Logarithmic } else { Spacing::Linear };
         Self { low: start, high: end, spacing, ticks, is_swept: false }
@@ -139,20 +143,10 @@ impl Scale {
         if are_words { Self::categories(without_common_ends(&labels)) } else { self.clone() }
     }
 
-    /// Where each tick falls, with its label cut to `length`. If two would then read alike, all first lose what they have in common at both ends.
+    /// Where each tick falls, with its label cut to `length`.
     pub fn labels(&self, length: usize) -> Vec<(f64, String)> {
-        let distinct = |labels: &[String]| {
-            labels.iter().map(|label| shortened(label, length)).collect::<HashSet<_>>().len()
-        };
-        let mut labels: Vec<String> = self.ticks.iter().map(|tick| tick.1.clone()).collect();
-        if distinct(&labels) < labels.iter().collect::<HashSet<_>>().len() {
-            labels = without_common_ends(&labels);
-        }
-        self.ticks
-            .iter()
-            .zip(labels)
-            .map(|(tick, label)| (self.share(tick.0), shortened(&label, length)))
-            .collect()
+        let labels = told_apart(&Vec::from_iter(self.ticks.iter().map(|tick| tick.1.clone())), length);
+        self.ticks.iter().map(|tick| self.share(tick.0)).zip(labels).collect()
     }
 }
 
@@ -175,7 +169,7 @@ fn even_ticks(low: f64, high: f64, is_whole: bool) -> Vec<(f64, String)> {
     let step = if is_whole { step.max(1.0) } else { step };
     let size = low.abs().max(high.abs());
     let decimals = (-(step.log10() + 1e-6).floor()).max(0.0) as usize;
-    let digits = ((size / step).log10().floor().max(0.0) as usize).min(11);
+    let digits = ((size.log10().floor() - (step.log10() + 1e-6).floor()).max(0.0) as usize).min(11);
     let label = |tick: f64| match tick {
         _ if tick.abs() < step / 2.0 => "0".to_owned(),
         _ if !(1e-3..1e7).contains(&size) => format!("{tick:.digits$e}"),
@@ -205,43 +199,17 @@ fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
     ticks.into_iter().map(|tick| (tick, in_print(&label(tick)))).collect()
 }
 
-/// `train/f01.cnf` and `train/f02.cnf` give `f01` and `f02`. A word is cut only if it is all that they differ in.
-fn without_common_ends(labels: &[String]) -> Vec<String> {
-    let words: Vec<Vec<&str>> =
-        labels.iter().map(|label| label.split_inclusive(['/', '_', '-', '.', ' ', ':']).collect()).collect();
-    let spare = words.iter().map(Vec::len).min().unwrap_or(0).saturating_sub(1);
-    let start = (0..spare).take_while(|&place| words.iter().all(|own| own[place] == words[0][place])).count();
-    let from_end = |own: &[&str], place: usize| own[own.len() - 1 - place].to_owned();
-    let end = (0..spare - start)
-        .take_while(|&place| words.iter().all(|own| from_end(own, place) == from_end(&words[0], place)))
-        .count();
-    let middle = |own: &Vec<&str>| {
-        own[start..own.len() - end]
-            .concat()
-            .trim_end_matches(|letter: char| !letter.is_alphanumeric())
-            .to_owned()
-    };
-    let middles: Vec<String> = words.iter().map(middle).collect();
-    let stem = middles[0].trim_end_matches(|letter: char| letter.is_ascii_digit());
-    let has_long_stem =
-        stem.len() > 2 && middles.iter().all(|own| own.len() > stem.len() && own.starts_with(stem));
-    middles.iter().map(|own| own[if has_long_stem { stem.len() } else { 0 }..].to_owned()).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Scale;
-
-    fn labels(scale: Scale) -> String {
-        Vec::from_iter(scale.ticks.into_iter().map(|tick| tick.1)).join(" ")
-    }
-
-    #[test]
-    fn ticks_are_round_or_swept_and_never_impossible() {
-        assert_eq!(labels(Scale::spanning(&[-0.42, 0.31], false)), "−0.4 −0.2 0 0.2");
-        assert_eq!(labels(Scale::spanning(&[1.0, 1.0], false)), "0.95 0.96 0.97 0.98 0.99 1.00");
-        assert_eq!(labels(Scale::spanning(&[2.2, 6.8], true)), "3 5 7");
-        assert_eq!(labels(Scale::spanning(&[1e-6, 1e-3], true)), "10⁻⁶ 10⁻⁵ 10⁻⁴ 10⁻³");
-        assert_eq!(labels(Scale::swept(&[400.0, 25.0, 100.0, 25.0], true)), "25 100 400");
+#[test]
+fn the_ticks_are_those_of_the_cases_that_the_page_shares() {
+    let cases: serde_json::Value = serde_json::from_str(include_str!("axis_cases.json")).unwrap();
+    for case in cases["ticks"].as_array().unwrap() {
+        let values: Vec<f64> = serde_json::from_value(case["values"].clone()).unwrap();
+        let scale =
+            if case["swept"] == true { Scale::swept } else { Scale::spanning }(&values, case["log"] == true);
+        assert_eq!(
+            Vec::from_iter(scale.ticks.into_iter().map(|tick| tick.1)).join(" "),
+            case["ticks"],
+            "{case}"
+        );
     }
 }

@@ -1,6 +1,6 @@
 //! One mark for each trial.
 
-use cutsweep_model::{Better, Role};
+use cutsweep_model::{Better, Role, Status};
 use polars_core::prelude::DataFrame;
 use polars_lazy::prelude::IntoLazy;
 use rand::seq::SliceRandom;
@@ -8,18 +8,17 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::marks::{Axis, LegendEntry, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
-use super::paint::COLOURS;
+use super::palette::{Levels, Palette};
 use super::scale::{Scale, is_spaced_by_ratio};
 use super::{Figure, PANEL};
-use crate::Result;
-use crate::query::{ROW, column, count, is_among, only_if, read_counts, read_numbers, run};
-use crate::report::analysis::levels::Levels;
+use crate::query::{ROW, column, is_among, only_if, read_counts, read_numbers, run};
 use crate::report::analysis::view::{HAS_ENDED, IS_SOLVED};
 use crate::report::analysis::{Analysis, IS_COUNTED, count_instances};
 use crate::report::defaults::MAX_CATEGORIES;
 use crate::report::metrics::usual_sort;
 use crate::report::spec::{Names, Sort, TRIAL_NUMBER};
 use crate::report::words::extreme;
+use crate::{Result, SweepFrames};
 
 /// The most marks in all panels together. More would make a blot, and a heavy file.
 const MAX_MARKS: usize = 12_000;
@@ -41,7 +40,7 @@ struct Ranking {
     rows: Vec<(usize, f64)>,
 }
 
-pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
+pub(crate) fn scatter(sweep: &SweepFrames, analysis: Analysis) -> Result<Figure> {
     let (xs, ys) = (analysis.item.x.list(), analysis.item.y.list());
     let counted = run(analysis.rows().filter(column(IS_COUNTED)))?;
     let ranking = Ranking::of(&analysis, &counted)?;
@@ -55,9 +54,14 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
     let drawn = drawn_trials(&analysis, &counted, ranking.as_ref(), best, MAX_MARKS / panel_count.max(1))?;
     let Facets { drawn, of_rows, titles } = facets(&analysis, drawn)?;
     let rows = read_counts(&drawn, ROW)?;
-    let (looks, mut legend) = colours(&analysis, &drawn)?;
-    let across = axes(&analysis, &drawn, &xs, "x")?;
-    let up = axes(&analysis, &drawn, &ys, "y")?;
+    let Palette { looks, mut legend } = palette(sweep, &analysis, &drawn)?;
+    let is_hollow =
+        Vec::from_iter(rows.iter().map(|&row| analysis.view.shown("status", row) != Status::Ok.word()));
+    if is_hollow.contains(&true) {
+        analysis.note("A hollow mark is a trial that did not end ok.");
+    }
+    let across = axes(sweep, &analysis, &drawn, &xs, "x")?;
+    let up = axes(sweep, &analysis, &drawn, &ys, "y")?;
 
     let mut panels = Vec::new();
     let mut is_incomplete = false;
@@ -67,16 +71,20 @@ pub(crate) fn scatter(analysis: Analysis) -> Result<Figure> {
         let mut series = Vec::new();
         let mut ring = None;
         for (index, &row) in rows.iter().enumerate().filter(|&(index, _)| of_rows[index] == facet) {
-            let (Some(across), Some(up), Some(look)) = (x.places[index], y.places[index], looks[index])
-            else {
+            let (Some(across), Some(up)) = (x.places[index], y.places[index]) else {
                 is_incomplete = true;
                 continue;
             };
-            let points = vec![PlotPoint { row: Some(row), ..PlotPoint::at(across, up) }];
+            let points =
+                vec![PlotPoint { row: Some(row), is_hollow: is_hollow[index], ..PlotPoint::at(across, up) }];
             if best == Some(row) {
-                ring = Some(Series { look: BEST, stroke: Stroke::Ring, points: points.clone() });
+                ring = Some(Series {
+                    look: BEST,
+                    stroke: Stroke::Ring,
+                    points: vec![PlotPoint::at(across, up)],
+                });
             }
-            series.push(Series { look, stroke: Stroke::Cloud, points });
+            series.push(Series { look: looks[index], stroke: Stroke::Cloud, points });
         }
         let progress = leading.filter(|ranking| x.name == TRIAL_NUMBER && ranking.sort.name == y.name);
         if let Some(ranking) = progress {
@@ -132,7 +140,8 @@ fn facets(analysis: &Analysis, drawn: DataFrame) -> Result<Facets> {
     if keys.is_empty() {
         return Ok(Facets { of_rows: vec![0; drawn.height()], drawn, titles: vec![String::new()] });
     }
-    let groups = analysis.panels(drawn.clone().lazy(), &keys)?;
+    let mut groups = analysis.groups(drawn.clone().lazy(), &keys)?;
+    analysis.cut_to(&mut groups.list, MAX_PANELS, "panels");
     let drawn = run(groups.place(drawn.lazy(), PANEL)?)?;
     let titles = groups.list.iter().map(|group| analysis.label(&keys, group.first)).collect();
     Ok(Facets { of_rows: read_counts(&drawn, PANEL)?, drawn, titles })
@@ -194,34 +203,49 @@ fn drawn_trials(
     Ok(run(counted.clone().lazy().filter(is_among(column(ROW), rows)))?)
 }
 
-/// `None` for a column of words or flags, or a parameter for which null is a value.
-fn numbers(analysis: &Analysis, drawn: &DataFrame, name: &str) -> Result<Option<Vec<Option<f64>>>> {
-    let view = analysis.view;
-    if name == TRIAL_NUMBER && !view.has(name) {
-        return Ok(Some(read_counts(drawn, ROW)?.into_iter().map(|row| Some((row + 1) as f64)).collect()));
+fn numbers(analysis: &Analysis, drawn: &DataFrame, name: &str) -> Result<Vec<Option<f64>>> {
+    if name == TRIAL_NUMBER && !analysis.view.has(name) {
+        return Ok(read_counts(drawn, ROW)?.into_iter().map(|row| Some((row + 1) as f64)).collect());
     }
-    let has_null = || count(drawn.clone().lazy(), view.uses(name).and(column(name).is_null()).sum());
-    if view.has(name) && (!view.is_numeric(name) || view.is_parameter(name) && has_null()? > 0) {
-        return Ok(None);
-    }
-    Ok(Some(read_numbers(&run(drawn.clone().lazy().select([view.numbers(name).alias(ROW)]))?, ROW)?))
+    Ok(read_numbers(&run(drawn.clone().lazy().select([analysis.view.numbers(name).alias(ROW)]))?, ROW)?)
 }
 
-/// The first `limit` levels of a column, with their labels.
-fn first_levels(
+struct Categories {
+    /// For each trial, the index of its label.
+    places: Vec<Option<usize>>,
+    labels: Vec<String>,
+}
+
+/// For a column of words, of flags, or of a few numbers and null.
+fn categories(
+    sweep: &SweepFrames,
     analysis: &Analysis,
     drawn: &DataFrame,
     name: &str,
-    limit: usize,
-) -> Result<(Vec<Option<u32>>, Vec<String>)> {
-    let Levels { of_rows, mut list } = analysis.levels(drawn, name)?;
-    analysis.cut_to(&mut list, limit, &format!("values of {}", analysis.words(name)));
-    let labels = list.iter().map(|level| analysis.view.brief(name, level.row)).collect();
-    Ok((of_rows.into_iter().map(|level| level.filter(|&level| (level as usize) < limit)).collect(), labels))
+) -> Result<Option<Categories>> {
+    let view = analysis.view;
+    if !view.has(name) || view.is_numeric(name) && !view.is_parameter(name) {
+        return Ok(None);
+    }
+    let column = sweep.describe(name);
+    if column.is_categorical() {
+        let Levels { of_rows, present, .. } = Levels::of(analysis, &column, name, &read_counts(drawn, ROW)?);
+        let places = of_rows.into_iter().map(|place| present.get_index_of(&place?)).collect();
+        return Ok(Some(Categories { places, labels: present.into_values().collect() }));
+    } else if view.is_numeric(name) {
+        return Ok(None);
+    }
+    let mut levels = analysis.levels(drawn, name)?;
+    analysis.cut_to(&mut levels.list, MAX_CATEGORIES, &format!("values of {}", analysis.words(name)));
+    let places =
+        levels.of_rows.into_iter().map(|level| Some(level? as usize).filter(|&level| level < MAX_CATEGORIES));
+    let labels = levels.list.iter().map(|level| view.brief(name, level.row)).collect();
+    Ok(Some(Categories { places: places.collect(), labels }))
 }
 
 /// The columns of `names` for which some trial has a value. `side` is their axis, as the item's `log` names it.
 fn axes<'a>(
+    sweep: &SweepFrames,
     analysis: &Analysis,
     drawn: &DataFrame,
     names: &[&'a str],
@@ -229,24 +253,25 @@ fn axes<'a>(
 ) -> Result<Vec<PlacedColumn<'a>>> {
     let mut axes = Vec::new();
     for &name in names {
-        let (places, scale) = if let Some(places) = numbers(analysis, drawn, name)? {
-            let values: Vec<f64> = places.iter().flatten().copied().collect();
-            if values.is_empty() {
-                continue;
-            }
-            let suits = match analysis.role(name) {
-                Role::Share => false,
-                role => role.is_cost() || is_spaced_by_ratio(&values) && name != TRIAL_NUMBER,
+        let (places, scale) =
+            if let Some(Categories { places, labels }) = categories(sweep, analysis, drawn, name)? {
+                // Spread a little, or the marks of one value would hide each other.
+                let mut random = ChaCha8Rng::seed_from_u64(side.as_bytes()[0].into());
+                let spread = |level: Option<usize>| Some(level? as f64 + random.random_range(-0.18..0.18));
+                (places.into_iter().map(spread).collect(), Scale::categories(labels))
+            } else {
+                let places = numbers(analysis, drawn, name)?;
+                let values: Vec<f64> = places.iter().flatten().copied().collect();
+                if values.is_empty() {
+                    continue;
+                }
+                let suits = match analysis.role(name) {
+                    Role::Share => false,
+                    role => role.is_cost() || is_spaced_by_ratio(&values) && name != TRIAL_NUMBER,
+                };
+                let scale = if analysis.view.is_parameter(name) { Scale::swept } else { Scale::spanning };
+                (places, scale(&values, analysis.item.is_log(side, &values, suits)))
             };
-            let scale = if analysis.view.is_parameter(name) { Scale::swept } else { Scale::spanning };
-            (places, scale(&values, analysis.item.is_log(side, &values, suits)))
-        } else {
-            // Spread a little, or the marks of one value would hide each other.
-            let (levels, labels) = first_levels(analysis, drawn, name, MAX_CATEGORIES)?;
-            let mut random = ChaCha8Rng::seed_from_u64(side.as_bytes()[0].into());
-            let spread = |level: Option<u32>| Some(f64::from(level?) + random.random_range(-0.18..0.18));
-            (levels.into_iter().map(spread).collect(), Scale::categories(labels))
-        };
         if places.iter().any(Option::is_some) {
             axes.push(PlacedColumn { name, places, scale });
         }
@@ -254,31 +279,19 @@ fn axes<'a>(
     Ok(axes)
 }
 
-/// Each drawn trial's look, and the legend. Numbers get shades, unless they are a parameter's few values.
-fn colours(analysis: &Analysis, drawn: &DataFrame) -> Result<(Vec<Option<Look>>, Vec<LegendEntry>)> {
+fn palette(sweep: &SweepFrames, analysis: &Analysis, drawn: &DataFrame) -> Result<Palette> {
     let Some(name) = analysis.item.color.iter().flat_map(Names::list).next() else {
-        return Ok((vec![Some(Look::Own(0)); drawn.height()], Vec::new()));
+        return Ok(Palette::plain(drawn.height()));
     };
-    let key = |look, label| LegendEntry { look, stroke: Stroke::Cloud, label };
-    let has_few = analysis.view.is_parameter(name)
-        && analysis.view.has(name)
-        && analysis.levels(drawn, name)?.list.len() <= COLOURS.len();
-    let Some(numbers) = numbers(analysis, drawn, name)?.filter(|_| !has_few) else {
-        let (levels, labels) = first_levels(analysis, drawn, name, COLOURS.len())?;
-        let labels = labels.into_iter().map(|label| format!("{} = {label}", analysis.words(name)));
-        let legend = labels.enumerate().map(|(number, label)| key(Look::Own(number), label)).collect();
-        return Ok((levels.into_iter().map(|level| Some(Look::Own(level? as usize))).collect(), legend));
-    };
-    let values: Vec<f64> = numbers.iter().flatten().copied().collect();
-    if values.is_empty() {
-        return Ok((vec![None; drawn.height()], Vec::new()));
-    }
-    let scale = Scale::spanning(&values, is_spaced_by_ratio(&values));
-    let shade = |value: f64| Look::Shade(scale.share(value));
-    let mut legend: Vec<LegendEntry> =
-        scale.ticks.iter().map(|(value, label)| key(shade(*value), label.clone())).collect();
-    if let Some(first) = legend.first_mut() {
-        first.label = format!("{} = {}", analysis.heading(name).words, first.label);
-    }
-    Ok((numbers.into_iter().map(|value| value.map(shade)).collect(), legend))
+    let column = sweep.describe(name);
+    Ok(if Palette::has_colour_for_each(&column) {
+        Palette::of_levels(
+            Levels::of(analysis, &column, name, &read_counts(drawn, ROW)?),
+            &analysis.words(name),
+        )
+    } else {
+        // The best few would all have one shade of the whole range.
+        let whole = analysis.item.top.is_none().then_some(&column);
+        Palette::of_numbers(&numbers(analysis, drawn, name)?, whole, &analysis.heading(name).words)
+    })
 }

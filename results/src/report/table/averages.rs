@@ -146,7 +146,7 @@ impl<'a> Analysis<'a> {
                 .note("Only rows with the same number of trials are averages over the same instances.");
         }
         self.note(format!("Sorted by {}, {end} first.", self.words(&sort.name)));
-        let is_incomplete = |group: &Group| self.score(&sort.name, group).complete < 1.0;
+        let is_incomplete = |group: &Group| self.score_so_far(&sort.name, group).complete < 1.0;
         if !self.view.is_parameter(&sort.name) && groups.list.iter().any(is_incomplete) {
             self.note(
                 "A row comes after all in which a larger share of the trials solved their instances and gave a number.",

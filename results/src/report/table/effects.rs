@@ -12,7 +12,7 @@ use crate::report::words::Wording;
 pub(crate) fn effects(
     analysis: &Analysis,
     all: &[Effects],
-    notes: Vec<String>,
+    mut notes: Vec<String>,
     findings: Vec<String>,
 ) -> Table {
     let mut rows = Vec::new();
@@ -23,6 +23,11 @@ pub(crate) fn effects(
             row.extend([term.share, term.low, term.high].map(|share| Entry::styled(share, Style::Share)));
             rows.push(row);
         }
+    }
+    if let Some(top) =
+        analysis.item.top.filter(|top| all.iter().any(|effects| effects.terms.len() > top.get()))
+    {
+        notes.push(format!("Only the {top} largest terms are shown."));
     }
     let mut headings =
         vec![Wording::plain("metric"), Wording::plain("term"), Wording::new("share", "share of variance")];
@@ -46,7 +51,11 @@ impl Analysis<'_> {
             Some(("share", _)) => terms.sort_by(|a, b| b.share.total_cmp(&a.share)),
             _ => {}
         }
-        terms.truncate(self.item.top.map_or(usize::MAX, usize::from));
-        terms
+        // In whatever order they are shown, it is the smallest that go.
+        let mut by_size = Vec::from_iter(0..terms.len());
+        by_size.sort_by(|&a, &b| terms[b].share.total_cmp(&terms[a].share));
+        by_size.truncate(self.item.top.map_or(usize::MAX, usize::from));
+        by_size.sort_unstable();
+        by_size.into_iter().map(|index| terms[index]).collect()
     }
 }
