@@ -44,7 +44,7 @@ pub fn headline(status: &RunStatus) -> String {
 fn why_idle(status: &RunStatus) -> String {
     let is_idle = status.workers.iter().all(|worker| worker.running.is_empty());
     let reasons = status.waiting.iter().filter(|_| is_idle);
-    reasons.map(|reason| format!("; {}", terminal::cell(reason, 400))).collect()
+    reasons.map(|reason| format!("; {}", terminal::cell(reason.trim_end_matches('.'), 400))).collect()
 }
 
 fn slot_lines(status: &RunStatus) -> Vec<String> {

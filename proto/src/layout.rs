@@ -35,6 +35,11 @@ impl Layout {
         self.0.join(SCRATCH)
     }
 
+    /// The user's environment, which batch jobs read.
+    pub fn job_environment(&self) -> PathBuf {
+        self.scratch().join("environment.sh")
+    }
+
     pub fn session_file(&self, session: &str) -> io::Result<PathBuf> {
         Ok(self.scratch().join(format!("session-{}", plain(session)?)))
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 use anyhow::Result;
 use cutsweep_model::text::counted;
 use cutsweep_proto::Access;
+use cutsweep_proto::layout::Layout;
 use cutsweep_store::Store;
 
 use crate::cli::Folder;
@@ -40,6 +41,8 @@ pub async fn stop(arguments: Folder) -> Result<Exit> {
     } else {
         cutsweep_coordinator::release_workers(&arguments.folder)?;
     }
+    // A run that ends in good order removes this itself.
+    let _ = std::fs::remove_file(Layout(arguments.folder.clone()).job_environment());
     writeln!(stdout(), "{state}: {}", terminal::counts(&counts))?;
     if absent > 0 {
         let absent = counted(absent, "worker");

@@ -19,6 +19,8 @@ const MIN_POLL_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_POLL_INTERVAL: Duration = Duration::from_secs(30);
 /// Submissions pause after this many jobs in a row did no work.
 const MAX_UNUSED: u32 = 3;
+/// After this many, and none that has ever worked, the fault is in the job's script and will not pass.
+const MAX_UNUSED_FROM_THE_START: u32 = 6;
 /// A job whose worker is gone is given up once the system has answered this often without it.
 const MAX_UNLISTED: u32 = 3;
 
@@ -166,7 +168,8 @@ impl FleetPolicy {
             && has_room
             && demand.slots > pending as u64 * u64::from(self.launcher.resources.cpus)
         {
-            if self.progress.jobs_since >= self.most_jobs_without_result(demand) {
+            let is_hopeless = demand.used.is_empty() && self.unused_jobs >= MAX_UNUSED_FROM_THE_START;
+            if is_hopeless || self.progress.jobs_since >= self.most_jobs_without_result(demand) {
                 self.hold_back();
             } else if now >= self.next_submission {
                 self.submit(now, demand);

@@ -173,3 +173,15 @@ fn stuck_jobs_after_one_that_has_worked_are_cancelled_and_replaced_after_a_pause
     assert!(bench.fleet.reasons()[0].ends_with("InvalidQOS"));
     assert_eq!(bench.pass(120).0, 5);
 }
+
+#[test]
+fn a_run_whose_jobs_all_die_at_once_ends_within_ten_minutes() {
+    let mut bench = Bench::new(10, 1000);
+    let verdict = (0..600).find_map(|_| {
+        for status in &mut bench.script.lock().queue {
+            status.phase = JobPhase::Ended(Blame::Worker);
+        }
+        bench.pass(1).1.into_iter().find(|event| matches!(event, FleetEvent::Fatal(_)))
+    });
+    assert!(format!("{verdict:?}").contains("before its worker connected"), "{verdict:?}");
+}

@@ -116,7 +116,7 @@ impl BatchJobs {
 
     /// It goes with the scratch folder when the run ends. The user's own commands pass on what they choose to.
     fn environment_file(&self) -> Option<PathBuf> {
-        self.settings.system.map(|_| Layout(self.folder.clone()).scratch().join("environment.sh"))
+        self.settings.system.map(|_| Layout(self.folder.clone()).job_environment())
     }
 
     fn file(&self, job: &JobId, ending: &str) -> PathBuf {
@@ -193,6 +193,9 @@ impl BatchJobs {
             (JobPhase::FailedToStart, "HELD", Some(error))
         } else if self.output_file(id).exists() {
             (JobPhase::Running, "RUNNING", None)
+        } else if capture(self.settings.system.and_then(KnownSystem::hold), &said).is_some() {
+            let reason = capture(self.settings.commands.reason.as_deref(), &said);
+            (JobPhase::Waiting, "HELD", reason.or_else(|| Some("`qrls` releases a hold".to_owned())))
         } else {
             (JobPhase::Waiting, "PENDING", capture(self.settings.commands.reason.as_deref(), &said))
         };

@@ -62,6 +62,11 @@ impl KnownSystem {
         (self == Self::Pbs).then_some("comment = (job held, too many failed attempts.*)")
     }
 
+    /// Finds a hold that comes with no reason, and that only a person can lift.
+    pub(super) fn hold(self) -> Option<&'static str> {
+        (self == Self::Pbs).then_some("job_state = H")
+    }
+
     /// Each job is on one host, and is never run again by the system. Its script writes its own output, so `log` gets
     /// only what the system says. A request that the block's `own` lines make is left to them.
     pub(super) fn header(

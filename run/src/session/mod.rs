@@ -183,7 +183,7 @@ impl Session {
         let written = tokio::task::spawn_blocking(move || output.write()).await?;
         let Summary { counts, is_interrupted, failed_reruns, warnings, errors, .. } =
             served.with_context(|| {
-                format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`")
+                format!("the run stopped, and every stored result is safe. Resume it with `{resume_command}`. The cause")
             })?;
         let mut written = written?;
         written.warnings.retain(|(name, _)| own_sweeps.contains(name));

@@ -56,7 +56,9 @@ pub fn select(
             return Err(fail("is not `all`, the start of a trial's id, or KEY=VALUE"));
         };
         if found.is_empty() {
-            return Err(fail("names no trial of these sweeps"));
+            return Err(fail(
+                "names no trial of these sweeps. Ids change with the code and the inputs, which `plan` lists",
+            ));
         }
         selected.extend(found);
     }

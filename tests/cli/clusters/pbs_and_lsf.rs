@@ -71,6 +71,22 @@ fn a_job_that_pbs_holds_is_replaced_and_a_wrapped_reason_is_whole() {
     run.finish().exits(130).says("PBS job 1.head will not start, and is cancelled: job held, too many");
 }
 
+#[test]
+fn a_hold_is_shown_and_stopping_a_killed_run_removes_the_environment() {
+    let sandbox = with_block(gated(), json!({"system": "pbs"}));
+    write_program(&sandbox, "qsub", "echo >> submissions; echo $(wc -l < submissions).head");
+    write_program(&sandbox, "qdel", "true");
+    write_program(&sandbox, "qstat", r"printf 'Job Id: %s\n    job_state = H\n    Hold_Types = u\n' $2");
+    let run = start_with_programs(&sandbox, RUN, &[]);
+    wait_for_reason(&sandbox, "HELD: `qrls` releases");
+    run.signal(Signal::KILL);
+    run.finish();
+    let environment = sandbox.path("out/.scratch/environment.sh");
+    assert!(environment.exists());
+    sandbox.run("stop out").exits(0);
+    assert!(!environment.exists());
+}
+
 const THRESHOLD: &str = "User <me>: Pending job threshold reached.";
 
 fn lsf(bsub: &str) -> Sandbox {
