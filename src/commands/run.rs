@@ -11,7 +11,7 @@ use cutsweep_run::{
     Console, Finished, HeldFolder, Request, Reuse, Session, Start, WorkerOptions, Workers, launcher,
 };
 use cutsweep_store::Store;
-use cutsweep_sweeps::{Pipeline, Sweep, without_secret};
+use cutsweep_sweeps::{Pipeline, Sweep, quoted_assignment, without_secret};
 use cutsweep_web::{Ending, Viewer};
 use cutsweep_worker::{StopSignal, StopSignals};
 
@@ -139,7 +139,8 @@ fn resume_command(show_setting: fn(&str) -> String) -> String {
             words.push(match argument.to_str() {
                 Some(text) => {
                     let setting = text.strip_prefix("--set=").unwrap_or(text);
-                    shell_quoted(text.replace(setting, &show_setting(setting)))
+                    let flag = &text[..text.len() - setting.len()];
+                    format!("{flag}{}", quoted_assignment(&show_setting(setting)))
                 }
                 None => shell_quoted(argument),
             });

@@ -29,7 +29,9 @@ pub use spec::jobs::{batch_settings, slurm_settings};
 pub use spec::published::published_file;
 pub use spec::remarks::Remark;
 pub use spec::schema::schema;
-pub use spec::secrets::{HIDDEN, hide_secrets, is_likely_secret, may_be_secret, without_secret};
+pub use spec::secrets::{
+    HIDDEN, hide_secrets, is_likely_secret, may_be_secret, quoted_assignment, without_secret,
+};
 pub use spec::stored::Definition;
 pub use spec::sweep::{Pipeline, Sweep};
 pub use studies::Study;

@@ -138,7 +138,7 @@ function addressWarnings({ x, y, color, facet, columns, query }, sweeps) {
 function explorer(choices, selected, sweeps, room) {
   const { passing, total, whole = total } = selected;
   const count = `${passing < total ? `${grouped(passing)} of ` : ""}${counted(total, "trial")}`;
-  const cut = `This page holds ${grouped(total)} of the sweep's ${grouped(whole)} trials. \`cutsweep web DIR\` has them all.`;
+  const cut = `This page holds ${grouped(total)} of the sweep's ${grouped(whole)} trials. To see them all: cutsweep web DIR`;
   const edited = choices.columns.find(({ name }) => name === currentView().edit);
   const adder = select("edit", "Filter", optionsOf(choices.columns, edited, "by…"));
   const chosen = html("div", { class: "row" }, adder, filterChips(choices), html("strong", { id: "count" }, count));

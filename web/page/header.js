@@ -8,7 +8,7 @@ import { wholeTally } from "./overview.js";
 import { reportLag } from "./report.js";
 import { linkTo } from "./view.js";
 
-const RESUME = "To go on, give the same `cutsweep run` command again.";
+const RESUME = "To go on, give the command that started it again.";
 
 /** Each state's look and words. @type {Record<Overview["state"], [string, string]>} */
 const BADGES = {

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -11,7 +11,7 @@ use super::scale::{Watcher, raise_open_file_limit, run};
 use super::{cutsweep, scratch};
 use crate::{median, verdict};
 
-/// As in `web/page/main.js`.
+/// As in `web/page/connection.js`.
 const POLL: Duration = Duration::from_millis(400);
 const ROUNDS: usize = 5;
 
@@ -93,6 +93,21 @@ pub fn at_a_million(folder: &Path) {
         verdict(opening < 2.0)
     );
     println!("  The slowest of three filters: {filter:.2} s (target: under 1, {})", verdict(filter < 1.0));
+    in_a_browser(folder);
+}
+
+fn in_a_browser(folder: &Path) {
+    let web = Path::new(env!("CARGO_MANIFEST_DIR")).join("../web");
+    if !web.join("node_modules").is_dir() {
+        return println!("  The browser is left out. It needs Chromium, and `npm ci` in web/.");
+    }
+    let mut node = Command::new("node");
+    node.arg(web.join("tests/benchmark.js")).arg(cutsweep().get_program()).arg(folder);
+    let output = node.stderr(Stdio::inherit()).output().unwrap();
+    assert!(output.status.success());
+    let [opening, filter] = serde_json::from_slice::<[Vec<f64>; 2]>(&output.stdout).unwrap().map(median);
+    println!("  Chromium draws it in {opening:.2} s (target: under 2, {})", verdict(opening < 2.0));
+    println!("  and the slowest filter in {filter:.2} s (target: under 1, {})", verdict(filter < 1.0));
 }
 
 /// Pairs of runs with and without an open page, in alternating order.

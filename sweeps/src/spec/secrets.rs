@@ -1,5 +1,6 @@
 //! The values of `env` may be keys and passwords, so they stay out of all that is written about a sweep.
 
+use cutsweep_model::text::shell_quoted;
 use cutsweep_model::{SweepInfo, Value, has_secret_name, looks_like_key};
 
 use crate::error::SourceText;
@@ -58,6 +59,14 @@ fn hide_values(info: &mut SweepInfo, is_secret: IsSecret) {
 /// A `--set` argument, with the value hidden if it is a variable's.
 pub fn without_secret(setting: &str) -> String {
     hide_in_setting(setting, |_, value| may_be_secret(value))
+}
+
+/// `KEY=VALUE` as a word for the shell, which takes a hidden value from the variable of that name, and fails without it.
+pub fn quoted_assignment(assignment: &str) -> String {
+    let Some((key, HIDDEN)) = assignment.split_once('=') else { return shell_quoted(assignment) };
+    let variable = key.strip_prefix("env.").unwrap_or(key);
+    let variable = variable.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+    format!("{}=\"${{{variable}:?}}\"", shell_quoted(key))
 }
 
 fn hide_in_setting(setting: &str, is_secret: IsSecret) -> String {

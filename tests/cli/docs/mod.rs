@@ -46,7 +46,7 @@ fn every_sweep_in_the_manual_plans() {
             sandbox.write(script, "");
         }
         for model in ["model", "a", "b"] {
-            sandbox.write(&format!("{model}.lp"), &format!("min\n {model}\nbin\n {model}\nend"));
+            sandbox.write(&format!("{model}.lp"), format!("min\n {model}\nbin\n {model}\nend"));
         }
         for table in ["points.csv", "queries.csv"] {
             sandbox.write(table, "1,2\n5,3\n");

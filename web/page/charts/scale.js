@@ -41,7 +41,7 @@ export function numbers(range, { isLog: wantsLog = false, isWhole = false, level
     return number !== null && (number > 0 || !isLog) ? (warp(number) - origin) / length : null;
   }
   // Enough digits to tell neighbouring pixels apart.
-  const closeness = isLog ? 0 : Math.log10(Math.max(Math.abs(start), Math.abs(end)) / length);
+  const closeness = Math.log10(Math.max(Math.abs(start), Math.abs(end)) / (end - start));
   const digits = 3 + Math.min(12, Math.max(0, Math.round(closeness)));
   /** @param {number} low @param {number} high */
   function between(low, high) {

@@ -5,6 +5,7 @@
 
 const MAX_SWEPT_TICKS = 12;
 const MIN_ROUND_TICKS = 3;
+const MIN_RATIO_FOR_LOG_TICKS = 3;
 
 /** `-2e-5` gives `−2×10⁻⁵`. @param {string} number */
 function inPrint(number) {
@@ -74,8 +75,8 @@ function sweptTicks(values) {
 export function spanOf(range, { isLog: wantsLog = false, isWhole = false, swept = [] }) {
   const [low, high] = range.map((end) => Math.max(-1e150, Math.min(1e150, end)));
   const size = Math.max(Math.abs(low), Math.abs(high));
-  const isLog = wantsLog && low >= 1e-150 && high / low >= 3;
   const isWide = high - low > 1e-9 * Math.max(size, 1e-100);
+  const isLog = wantsLog && low >= 1e-150 && isWide;
   const factor = Math.min((high / low) ** 0.06, 1e6);
   const padding = isWide ? 0.07 * (high - low) : size > 1e-100 ? 0.05 * size : 1;
   const [start, end] = isLog ? [low / factor, high * factor] : [low - padding, high + padding];
@@ -84,6 +85,8 @@ export function spanOf(range, { isLog: wantsLog = false, isWhole = false, swept 
     low >= 0 ? Math.max(start, 0) : start,
     Math.min(end, [1, 100].find((whole) => high <= whole) ?? end),
   ];
-  const ticks = sweptTicks(swept) ?? (isLog ? logTicks(first, last) : evenTicks(first, last, isWhole && high > low));
+  const hasLogTicks = isLog && high / low >= MIN_RATIO_FOR_LOG_TICKS;
+  const ticks =
+    sweptTicks(swept) ?? (hasLogTicks ? logTicks(first, last) : evenTicks(first, last, isWhole && high > low));
   return { start, end, isLog, ticks };
 }

@@ -8,7 +8,7 @@ use cutsweep_model::text::shell_quoted as quoted;
 use cutsweep_pipelines::{Builtin, Launch};
 use cutsweep_proto::TrialHistory;
 use cutsweep_results::Trial;
-use cutsweep_sweeps::{HIDDEN, Sweep};
+use cutsweep_sweeps::{Sweep, quoted_assignment};
 use serde_json::json;
 
 use crate::answers::Repeat;
@@ -91,12 +91,4 @@ fn program_line(launch: &Launch, limits: Limits, home: Option<&Path>, trial_fold
         limits.time.map(|limit| format!("timeout --foreground {} ", limit.as_secs_f64())).unwrap_or_default();
     steps.push(format!("{timeout}env {}", Vec::from_iter(words).join(" ")));
     steps.join(" && ")
-}
-
-/// `KEY=VALUE` for a shell. A hidden value is taken from the shell's own variable, and the line fails if that is not set.
-fn quoted_assignment(assignment: &str) -> String {
-    let Some((key, HIDDEN)) = assignment.split_once('=') else { return quoted(assignment) };
-    let variable = key.strip_prefix("env.").unwrap_or(key);
-    let variable = variable.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
-    format!("{}=\"${{{variable}:?}}\"", quoted(key))
 }

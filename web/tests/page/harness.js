@@ -21,7 +21,7 @@ function find(program) {
 }
 
 /** How to start each browser, and what it needs for a new window. Playwright from 1.65 on sends a command that Firefox ESR lacks. */
-const BROWSERS = {
+export const BROWSERS = {
   Chromium: {
     launch: () =>
       chromium.launch({ executablePath: process.env.CHROMIUM ?? find("chromium"), args: [...FLAGS, "--no-first-run"] }),

@@ -103,14 +103,15 @@ test("a search that is stopped or killed says why, how to go on, and how many tr
     parameters,
     sample: { method: "tpe", trials: 40 },
   });
-  const command = "run sweep.yaml --out out --slots 1 --web";
+  const command = "run sweep.yaml --out out --slots 1 --web --set env.API_KEY=sk-f00dfeed1234";
   const first = folder.start(command);
   const page = await folder.open(await first.url());
   await shows(page, "#state", "11 of 40");
   first.kill("SIGINT");
   await first.ended;
   await shows(page, "#state", "stopped11 of 40");
-  await shows(page, "#notice", command);
+  await shows(page, "#notice", "run sweep.yaml --out out --slots 1 --web");
+  assert.match(await page.textContent("#notice"), /--set env.API_KEY="\$\{API_KEY:\?\}"/);
 
   const second = folder.start(command);
   await shows(page, "#state", "running11 of 40");
@@ -118,7 +119,7 @@ test("a search that is stopped or killed says why, how to go on, and how many tr
   await second.ended;
   await folder.start("web out").url();
   await shows(page, "#state", "killed11 of 40");
-  await shows(page, "#notice", "give the same `cutsweep run` command again");
+  await shows(page, "#notice", "give the command that started it again");
 });
 
 test("a stranger who takes the port gets nothing that the next server accepts, and is not believed", async (context) => {

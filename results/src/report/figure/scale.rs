@@ -7,6 +7,8 @@ use super::labels::{told_apart, without_common_ends};
 /// With more swept values, an axis gets round numbers instead.
 const MAX_SWEPT_TICKS: usize = 12;
 const MIN_ROUND_TICKS: usize = 3;
+/// A shorter logarithmic axis holds too few of the numbers 1, 2, 5, 10, and so is ticked in even steps.
+const MIN_RATIO_FOR_LOG_TICKS: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Spacing {
@@ -78,11 +80,12 @@ impl Scale {
     pub fn between((low, high): (f64, f64), is_log: bool, is_whole: bool) -> Self {
         let (low, high) = (low.clamp(-1e150, 1e150), high.clamp(-1e150, 1e150));
         let size = low.abs().max(high.abs());
-        let is_log = is_log && low >= 1e-150 && high / low >= 3.0;
+        let is_wide = high - low > 1e-9 * size.max(1e-100);
+        let is_log = is_log && low >= 1e-150 && is_wide;
         let (start, end) = if is_log {
             let padding = (high / low).powf(0.06).min(1e6);
             (low / padding, high * padding)
-        } else if high - low > 1e-9 * size.max(1e-100) {
+        } else if is_wide {
             (low - 0.07 * (high - low), high + 0.07 * (high - low))
         } else {
             let padding = if size > 1e-100 { 0.05 * size } else { 1.0 };
@@ -92,7 +95,11 @@ impl Scale {
         let first = if low >= 0.0 { start.max(0.0) } else { start };
         let last = [1.0, 100.0].into_iter().find(|&whole| high <= whole).map_or(end, |whole| end.min(whole));
         let is_whole = is_whole && high > low;
-        let ticks = if is_log { log_ticks(first, last) } else { even_ticks(first, last, is_whole) };
+        let ticks = if is_log && high / low >= MIN_RATIO_FOR_LOG_TICKS {
+            log_ticks(first, last)
+        } else {
+            even_ticks(first, last, is_whole)
+        };
         let spacing = if is_log { Spacing::Logarithmic } else { Spacing::Linear };
         Self { low: start, high: end, spacing, ticks, is_swept: false }
     }
@@ -212,4 +219,9 @@ fn the_ticks_are_those_of_the_cases_that_the_page_shares() {
             "{case}"
         );
     }
+}
+
+#[test]
+fn a_short_logarithmic_axis_has_the_geometric_mean_in_its_middle() {
+    assert!((Scale::spanning(&[16.0, 36.0], true).share(24.0) - 0.5).abs() < 1e-12);
 }
