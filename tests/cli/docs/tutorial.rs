@@ -22,7 +22,7 @@ fn run(sandbox: &Sandbox, line: &str) -> String {
     let process =
         sandbox.spawn(shell.env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap())));
     if line.starts_with("cutsweep web") {
-        Page::of(&process).wait_for("stored", 150);
+        Page::of(&process).wait_for("finished", 150);
         process.signal(Signal::INT);
         return process.finish().stderr;
     }

@@ -116,7 +116,7 @@ fn in_a_browser_the_report_has_its_content_and_hostile_text_stays_text() {
             const page = this.contentDocument, texts = selector => [...page.querySelectorAll(selector)].map(node => node.textContent.trim());
             const inside = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1 && a.top >= b.top - 1 && a.bottom <= b.bottom + 1;
             document.body.textContent = encodeURIComponent(JSON.stringify({
-                title: page.title, tabs: texts('nav a'), totals: texts('#totals'), cells: texts('.data td'), errors: texts('#problems td'), labels: texts('svg text'),
+                title: page.title, tabs: texts('header nav a'), totals: texts('#totals'), cells: texts('.data td'), errors: texts('#problems td'), labels: texts('svg text'),
                 injected: texts('main script, img, i, b').length,
                 clipped: [...page.querySelectorAll('svg text')].filter(text => text.textContent.trim() && !inside(text.getBoundingClientRect(), text.ownerSVGElement.getBoundingClientRect())).length,
             }))"></iframe>"#,
