@@ -36,6 +36,7 @@ pub fn keep_logs_and_files(merged: &[SweepFrames], sources: &[PathBuf], out: &Pa
         .with_context(failure)?;
     let (logs, mut mode) = (Logs::create(partial.path())?, partial.path().metadata()?.permissions().mode());
     let (mut notes, mut superseded, mut has_logs) = (Vec::new(), HashSet::new(), false);
+    let code_hashes = Vec::from_iter(merged.iter().flat_map(SweepFrames::code_hashes));
     // What an earlier merge has brought stays where it is.
     for folder in [out.clone()]
         .into_iter()
@@ -67,7 +68,7 @@ pub fn keep_logs_and_files(merged: &[SweepFrames], sources: &[PathBuf], out: &Pa
             superseded.remove(&trial);
             copy_trial_files(trial, Some(&folder), out).with_context(failure)?;
         }
-        for hash in merged.iter().flat_map(SweepFrames::code_hashes) {
+        for hash in &code_hashes {
             copy_code(hash, &folder, out).with_context(failure)?;
         }
     }

@@ -2,7 +2,7 @@
 
 /** @import { Child, DataSource, Files, Folder, Trial } from "./types.js" */
 import { html } from "./dom.js";
-import { reasonOf } from "./format.js";
+import { grouped, reasonOf } from "./format.js";
 import { LastAnswer } from "./server.js";
 import { currentView, linkTo } from "./view.js";
 
@@ -21,13 +21,7 @@ function listOf(kind, { path, files, is_cut }, openText) {
       { href: linkTo({ file: isOpen ? undefined : file }), "aria-expanded": String(isOpen) },
       name,
     );
-    return html(
-      "li",
-      {},
-      link,
-      html("span", { class: "notes" }, ` ${bytes.toLocaleString("en")} bytes`),
-      isOpen && openText,
-    );
+    return html("li", {}, link, html("span", { class: "notes" }, ` ${grouped(bytes)} bytes`), isOpen && openText);
   });
   return [
     html("ul", { class: "listing" }, items),

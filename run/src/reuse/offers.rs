@@ -150,12 +150,16 @@ impl Offers {
             // A merged folder has the files of each result whose log it has.
             let has_files = log.is_none()
                 && demand.members.get(&record.id).is_some_and(|member| plan.is_awaited(member.sweep))
-                || self.folder.as_ref().is_some_and(|folder| Tree::of_trial(folder, record.id).is_some());
+                || self.has_folder_of(record.id);
             let attachments =
                 Attachments { log: log.as_deref().unwrap_or_default(), has_files, mentioned: None };
             self.consider(record, attachments, info.mentioned.as_ref(), demand);
         })?;
         failure.map_or(Ok(()), |error| Err(error.into()))
+    }
+
+    fn has_folder_of(&self, trial: TrialId) -> bool {
+        self.folder.as_ref().is_some_and(|folder| Tree::of_trial(folder, trial).is_some())
     }
 
     /// `data` has the files that its code mentioned, if those were recorded.
@@ -180,9 +184,7 @@ impl Offers {
         }
         let sweep = plan.sweep(index);
         let lacks_files = || {
-            let has_folder =
-                self.folder.as_ref().is_some_and(|folder| Tree::of_trial(folder, record.id).is_some());
-            attachments.has_files && !has_folder
+            attachments.has_files && !self.has_folder_of(record.id)
                 || sweep.command().is_some_and(|command| command.workdir == Workdir::Shared)
         };
         if plan.is_awaited(index) && lacks_files() {

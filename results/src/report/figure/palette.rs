@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::marks::{LegendEntry, Look, Stroke};
 use super::paint::COLOURS;
-use super::scale::{Scale, extent, is_spaced_by_ratio};
+use super::scale::{Scale, is_spaced_by_ratio};
 use crate::column::to_json;
 use crate::explore::ExplorerColumn;
 use crate::report::analysis::Analysis;
@@ -89,11 +89,7 @@ impl Palette {
             None if values.is_empty() => {
                 return Self { looks: vec![GREY; numbers.len()], legend: Vec::new() };
             }
-            None => Scale::between(
-                extent(&values),
-                is_spaced_by_ratio(&values),
-                values.iter().all(|value| value.fract() == 0.0),
-            ),
+            None => Scale::spanning(&values, is_spaced_by_ratio(&values)),
         };
         let shade = |value: f64| Look::Shade(scale.share(value));
         let mut legend =
