@@ -9,6 +9,10 @@ use crate::lift::Lifted;
 use crate::program::Rows;
 use crate::relaxation::{Feasibility, Fixing};
 
+/// A dive that backs out of dead ends pays where the later stages are dear, and where there are few assignments to try.
+const FEW_MULTIPLIERS: usize = 10;
+const MAX_RETREATS: usize = 1024;
+
 pub(crate) struct FastCglp<'a> {
     layer: Layer<'a>,
     pub prober: Prober<'a>,
@@ -29,16 +33,30 @@ impl<'a> FastCglp<'a> {
         if probed == Feasibility::Infeasible {
             return Ok((probed, Stage::Probing));
         }
-        let fixings = &node.findings.implied;
-        let free = |fixings: &[Fixing]| fixings.iter().filter(|fixing| fixing.is_none()).count();
-        let (variables, multipliers) = (free(fixings), free(&fixings[self.layer.multipliers.clone()]));
-        if multipliers == 0 {
+        let mut fixings = node.findings.implied.clone();
+        let free_multipliers = |fixings: &[Fixing]| free_count(&fixings[self.layer.multipliers.clone()]);
+        if free_multipliers(&fixings) == 0 {
             // Probing has done the dive's work, and nothing is left to lift.
             return Ok((probed, Stage::Dive));
         }
-        if self.prober.dive(fixings) {
+        let is_thorough = self.layer.rank > 1 || free_multipliers(&fixings) <= FEW_MULTIPLIERS;
+        if self.prober.dive(&fixings, if is_thorough { MAX_RETREATS } else { 0 })? {
             return Ok((Feasibility::Feasible, Stage::Dive));
         }
+        if self.layer.rank > 1 {
+            // Given one multiplier's value, the system of rank 2 holds that of rank 1, and so all that probing finds there.
+            let probed = self.prober.propagate_pairs(&mut fixings)?;
+            if probed == Feasibility::Infeasible || free_multipliers(&fixings) == 0 {
+                return Ok((probed, Stage::Probing));
+            }
+        }
+        self.solve_lifted_system(&fixings)
+    }
+
+    /// Some multiplier has to be free.
+    fn solve_lifted_system(&mut self, fixings: &[Fixing]) -> Result<(Feasibility, Stage)> {
+        let (variables, multipliers) =
+            (free_count(fixings), free_count(&fixings[self.layer.multipliers.clone()]));
         let rows = substituted(&self.layer.rows, fixings);
         let rank = self.layer.rank.min(multipliers);
         let shape = self
@@ -62,6 +80,10 @@ impl<'a> FastCglp<'a> {
         let lifted = Lifted::new(&rows.equilibrated(), variables, variables - multipliers..variables, rank)?;
         Ok((solve_lifted(&lifted, &[], self.layer.deadline)?, Stage::Highs))
     }
+}
+
+fn free_count(fixings: &[Fixing]) -> usize {
+    fixings.iter().filter(|fixing| fixing.is_none()).count()
 }
 
 /// The rows over the free variables alone, without those that cannot be violated.

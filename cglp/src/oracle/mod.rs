@@ -46,6 +46,7 @@ impl Oracle {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
     /// Probing left a multiplier with no feasible value, or showed that the node's system is its parent's.
+    /// Above rank 1, it also probes under each value of each multiplier.
     Probing,
     /// A 0-1 assignment to all multipliers was LP-feasible.
     Dive,

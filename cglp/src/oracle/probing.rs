@@ -83,6 +83,14 @@ impl<'a> Prober<'a> {
         {
             *fixing = branched.or(implied);
         }
+        let found = self.fix_what_is_implied()?;
+        if found != Feasibility::Infeasible {
+            node.findings.implied.copy_from_slice(&self.fixings);
+        }
+        Ok(found)
+    }
+
+    fn fix_what_is_implied(&mut self) -> Result<Feasibility> {
         if !self.start() {
             return Ok(Feasibility::Infeasible);
         }
@@ -96,29 +104,75 @@ impl<'a> Prober<'a> {
                 return Ok(Feasibility::Infeasible);
             }
         }
-        node.findings.implied.copy_from_slice(&self.fixings);
         Ok(self.answer_if_open())
     }
 
-    /// Looks for an LP-feasible 0-1 assignment to all multipliers, without backtracking.
-    pub fn dive(&mut self, start: &[Fixing]) -> bool {
-        self.fixings.copy_from_slice(start);
-        let mut is_feasible = self.solve() == Feasibility::Feasible;
-        while let (true, Some(lp)) = (is_feasible, &self.lp) {
-            let point = lp.point();
-            let distance = |variable: &usize| point[*variable].min(1.0 - point[*variable]);
-            let fractional =
-                self.layer.multipliers.clone().filter(|variable| {
-                    self.fixings[*variable].is_none() && distance(variable) > BOUND_TOLERANCE
-                });
-            let Some(variable) = fractional.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { break };
-            let nearer = point[variable] > 0.5;
-            is_feasible = [nearer, !nearer].into_iter().any(|value| {
-                self.fixings[variable] = Some(value);
-                self.solve() == Feasibility::Feasible
-            });
+    /// Probes under each value of each multiplier. A value under which probing closes the node gives way to the other.
+    /// `fixings` come from [`propagate`](Self::propagate), and gain all that is fixed here.
+    pub fn propagate_pairs(&mut self, fixings: &mut [Fixing]) -> Result<Feasibility> {
+        let values =
+            self.layer.multipliers.clone().flat_map(|variable| [(variable, false), (variable, true)]);
+        // A fixing can make a value fail that has passed, so the rounds go on until all have passed in a row.
+        let (mut passed, mut answer) = (0, Feasibility::Feasible);
+        for (variable, value) in values.cycle() {
+            if passed == 2 * self.layer.multipliers.len() {
+                break;
+            }
+            passed += 1;
+            if fixings[variable].is_some()
+                || self.propagate_with(fixings, variable, value)? != Feasibility::Infeasible
+            {
+                continue;
+            }
+            answer = self.propagate_with(fixings, variable, !value)?;
+            if answer == Feasibility::Infeasible {
+                break;
+            }
+            fixings.copy_from_slice(&self.fixings);
+            passed = 0;
         }
-        is_feasible
+        Ok(answer)
+    }
+
+    fn propagate_with(&mut self, fixings: &[Fixing], variable: usize, value: bool) -> Result<Feasibility> {
+        self.fixings.copy_from_slice(fixings);
+        self.fixings[variable] = Some(value);
+        self.fix_what_is_implied()
+    }
+
+    /// Looks for an LP-feasible 0-1 assignment to all multipliers. It backs out of at most `retreats` subtrees.
+    pub fn dive(&mut self, start: &[Fixing], mut retreats: usize) -> Result<bool> {
+        self.fixings.copy_from_slice(start);
+        Ok(self.solve() == Feasibility::Feasible && self.dive_on(&mut retreats)?)
+    }
+
+    /// Goes on from the last LP, which was feasible.
+    fn dive_on(&mut self, retreats: &mut usize) -> Result<bool> {
+        self.layer.deadline.check()?;
+        let Some(point) = self.lp.as_ref().map(Relaxation::point) else { return Ok(false) };
+        let distance = |variable: &usize| point[*variable].min(1.0 - point[*variable]);
+        let multipliers = self.layer.multipliers.clone();
+        let fractional = multipliers
+            .filter(|variable| self.fixings[*variable].is_none() && distance(variable) > BOUND_TOLERANCE);
+        let Some(variable) = fractional.max_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+            return Ok(true);
+        };
+        let nearer = point[variable] > 0.5;
+        for value in [nearer, !nearer] {
+            self.fixings[variable] = Some(value);
+            if self.solve() != Feasibility::Feasible {
+                continue;
+            }
+            if self.dive_on(retreats)? {
+                return Ok(true);
+            }
+            if *retreats == 0 {
+                break;
+            }
+            *retreats -= 1;
+        }
+        self.fixings[variable] = None;
+        Ok(false)
     }
 
     /// Starts on a new node, and says whether its LP may be feasible.

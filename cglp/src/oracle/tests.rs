@@ -170,3 +170,52 @@ fn the_interior_point_method_answers_the_first_layer_of_enigma() {
     // The node holds the optimum, so it must be kept.
     assert_eq!(interior::decide(system, system.centre(), layer.deadline).unwrap(), Feasible);
 }
+
+#[test]
+fn probing_in_pairs_leaves_the_answer_of_highs_at_rank_two_as_it_is() {
+    let (mut closed, mut narrowed) = (0, 0);
+    for seed in 0..3000 {
+        let Some((program, mut node, _)) = open_node(seed) else { continue };
+        let layer = layer(&program, 5..12, 2);
+        let mut prober = Prober::new(&layer);
+        if prober.propagate(&mut node).unwrap() == Infeasible {
+            continue;
+        }
+        let mut fixings = node.findings.implied.clone();
+        let found = prober.propagate_pairs(&mut fixings).unwrap();
+        // Closed nodes are the rare ones, and each check is a large LP.
+        if found != Infeasible && (fixings == node.findings.implied || narrowed == 20) {
+            continue;
+        }
+        let lifted = layer.lift(&layer.rows).unwrap();
+        let solve = |fixings: &[Fixing]| solve_lifted(&lifted, fixings, layer.deadline).unwrap();
+        if found == Infeasible {
+            assert_eq!(solve(&node.fixings), Infeasible, "seed {seed}");
+            closed += 1;
+        } else {
+            assert_eq!(solve(&node.fixings), solve(&fixings), "seed {seed}");
+            narrowed += 1;
+        }
+    }
+    assert!(closed >= 10 && narrowed >= 10, "{closed} closed, {narrowed} narrowed");
+}
+
+#[test]
+fn a_dive_that_may_retreat_finds_an_assignment_if_enumeration_does() {
+    // The nodes with no assignment, with one that a straight dive misses, and with one that it finds.
+    let mut seen = [0; 3];
+    for seed in 0..400 {
+        let Some((program, node, _)) = open_node(seed) else { continue };
+        let mut highs = Relaxation::new(&program.rows, &program.costs, Simplex::Highs);
+        let exists = (0..32).any(|bits| {
+            let mut fixings = node.fixings.clone();
+            (0..5).for_each(|bit| fixings[7 + bit] = Some(bits >> bit & 1 == 1));
+            highs.solve(&fixings) != Answer::Infeasible
+        });
+        let mut prober = Prober::new(&layer(&program, 7..12, 2));
+        let [straight, thorough] = [0, 32].map(|retreats| prober.dive(&node.fixings, retreats).unwrap());
+        assert!(thorough == exists && straight <= exists, "seed {seed}");
+        seen[usize::from(straight) + usize::from(thorough)] += 1;
+    }
+    assert!(seen.iter().all(|&count| count >= 10), "{seen:?}");
+}
