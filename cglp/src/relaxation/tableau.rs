@@ -11,6 +11,7 @@
 //! instruction set gives the same bits.
 
 use super::{Fixing, bounds_of};
+use crate::kernels::Aligned;
 
 /// Rows are padded to blocks that stay in vector registers during a pivot.
 pub(super) const LANES: usize = 8;
@@ -57,7 +58,7 @@ enum Position {
 #[derive(Clone)]
 pub(super) struct Tableau {
     /// Column by column.
-    entries: Vec<Block>,
+    entries: Aligned<Block>,
     /// The variable of each row, and of each column.
     basic: Vec<usize>,
     nonbasic: Vec<usize>,
@@ -87,7 +88,7 @@ impl Tableau {
         let mut upper = vec![[f64::INFINITY; LANES]; blocks];
         upper.as_flattened_mut()[..rows].copy_from_slice(row_bounds);
         Self {
-            entries: columns.to_vec(),
+            entries: Aligned::from_slice(64, columns),
             basic: (variables..variables + rows).collect(),
             nonbasic: (0..variables).collect(),
             positions: (0..variables).map(Position::Column).collect(),
@@ -190,15 +191,13 @@ impl Tableau {
     fn leaving_row(&mut self) -> Option<usize> {
         let mut best = [0.0; LANES];
         let scores = &mut self.pivot_column;
-        for ((((scores, values), lower), upper), weights) in
+        for ((((scores, &values), &lower), &upper), &weights) in
             scores.iter_mut().zip(&self.values).zip(&self.lower).zip(&self.upper).zip(&self.weights)
         {
-            for lane in 0..LANES {
-                let excess = larger(lower[lane] - values[lane], values[lane] - upper[lane]);
-                let excess = if excess > PRIMAL_TOLERANCE { excess } else { 0.0 };
-                scores[lane] = excess * excess / weights[lane];
-                best[lane] = larger(scores[lane], best[lane]);
-            }
+            let excess = lanes(|lane| larger(lower[lane] - values[lane], values[lane] - upper[lane]));
+            let excess = lanes(|lane| if excess[lane] > PRIMAL_TOLERANCE { excess[lane] } else { 0.0 });
+            let own = lanes(|lane| excess[lane] * excess[lane] / weights[lane]);
+            (*scores, best) = (own, lanes(|lane| larger(own[lane], best[lane])));
         }
         let best = best.into_iter().fold(0.0, larger);
         if best > 0.0 {
@@ -238,7 +237,8 @@ impl Tableau {
         let rest = columns()
             .skip(self.pivot_row.len() / 4 * 4)
             .map(|((&entry, &direction), &cost)| slope(entry, direction, cost));
-        let steepest = rest.chain(steepest).fold(0.0, larger);
+        let [a, b, c, d] = steepest;
+        let steepest = rest.fold(larger(larger(a, b), larger(c, d)), larger);
         let mut best = (MIN_PIVOT, None);
         for (column, ((entry, direction), cost)) in columns().enumerate() {
             let pivot = sign * entry * direction;
