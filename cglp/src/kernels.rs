@@ -21,7 +21,7 @@ pub(crate) fn vectorized<T>(instructions: Arch, work: impl FnOnce() -> T) -> T {
     instructions.dispatch(work)
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<T: Copy + Into<f64>>(a: &[T], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
     vectorized(
         Arch::new(),
@@ -32,23 +32,23 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
             let mut sums = [0.0; LANES];
             for (a, b) in a_blocks.iter().zip(b_blocks) {
                 for lane in 0..LANES {
-                    sums[lane] += a[lane] * b[lane];
+                    sums[lane] += a[lane].into() * b[lane];
                 }
             }
-            let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+            let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, b)| a.into() * b).sum();
             sums.iter().sum::<f64>() + rest
         },
     )
 }
 
 /// `target += factor * source`
-pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+pub(crate) fn add_scaled<T: Copy + Into<f64>>(target: &mut [f64], factor: f64, source: &[T]) {
     vectorized(
         Arch::new(),
         #[inline(always)]
         || {
-            for (target, source) in target.iter_mut().zip(source) {
-                *target += factor * source;
+            for (target, &source) in target.iter_mut().zip(source) {
+                *target += factor * source.into();
             }
         },
     );

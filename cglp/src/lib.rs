@@ -66,6 +66,7 @@ mod highs_nodes;
 pub mod hull;
 mod kernels;
 mod lift;
+mod node_vectors;
 mod oracle;
 mod program;
 mod random;
@@ -90,7 +91,7 @@ pub use program::{
 };
 pub use relaxation::Simplex;
 pub use search::{
-    Branching, Counts, Cut, Decision, FEATURE_NAMES, Hooks, Learning, NodeLearning, OpenNode, Order, Outcome,
-    OwnPruner, Pruner, Ranking, RecordedNode, Report, Search,
+    Branching, Counts, Cut, Decision, FEATURE_NAMES, Hooks, LayerModel, Learning, ModelStore, NodeLearning,
+    OpenNode, Order, Outcome, OwnPruner, Pruner, Ranking, RecordedNode, Report, Search,
 };
 pub use training::{Examples, Negation, Recipe, Shift, Training};

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::error::Limit;
+use crate::node_vectors::NodeVectors;
 use crate::program::Rows;
 use crate::subsets::{binomial, subsets};
 use crate::vectors::{Entry, Vectors, entries_of};
@@ -153,39 +154,8 @@ impl Lifted {
             }
             generators.push_sparse(&column, 0.0);
         }
-        let bounds = entries_of(&self.rows.bounds).collect();
-        (
-            Cone::from_rows(generators),
-            NodeVectors { fixed_columns: columns, bounds, dimension: self.rows.len() },
-        )
-    }
-}
-
-/// `M_I v - d` for the fixed values `v`.
-pub(crate) struct NodeVectors {
-    fixed_columns: Vec<Vec<Entry>>,
-    bounds: Vec<Entry>,
-    pub dimension: usize,
-}
-
-impl NodeVectors {
-    /// Vectors that are just the fixed values, with no lifting.
-    pub fn unlifted(depth: usize) -> Self {
-        let fixed_columns = (0..depth as u32).map(|variable| vec![(variable, 1.0)]).collect();
-        Self { fixed_columns, bounds: Vec::new(), dimension: depth }
-    }
-
-    pub fn of(&self, fixings: &[Option<bool>]) -> Vec<f64> {
-        let mut vector = vec![0.0; self.dimension];
-        for &(row, bound) in self.bounds.iter() {
-            vector[row as usize] = -bound;
-        }
-        for (column, _) in self.fixed_columns.iter().zip(fixings).filter(|pair| *pair.1 == Some(true)) {
-            for &(row, value) in column.iter() {
-                vector[row as usize] += value;
-            }
-        }
-        vector
+        let at_zero = entries_of(&self.rows.bounds).map(|(row, bound)| (row, -bound)).collect();
+        (Cone::from_rows(generators), NodeVectors::new(at_zero, columns, self.rows.len()))
     }
 }
 

@@ -1,5 +1,5 @@
-//! A list of equally long vectors, each stored densely or as a few entries
-//! plus a constant. Most class-1 training vectors have the second form.
+//! A list of equally long vectors. Most training vectors are a few entries plus a constant, or plus small whole numbers
+//! times a step. Stored in those forms, they take a fraction of the memory, and of the time that it takes to read them.
 
 use crate::kernels;
 
@@ -17,6 +17,12 @@ pub(crate) enum Vector<'a> {
         entries: &'a [Entry],
         constant: f64,
     },
+    /// `step` times `draws`, plus `entries`.
+    Drawn {
+        entries: &'a [Entry],
+        step: f64,
+        draws: &'a [u16],
+    },
 }
 
 impl Vector<'_> {
@@ -25,6 +31,9 @@ impl Vector<'_> {
         match self {
             Self::Dense(values) => kernels::dot(values, other),
             Self::Sparse { entries, constant } => sparse_dot(entries, other) + constant * other_sum,
+            Self::Drawn { entries, step, draws } => {
+                sparse_dot(entries, other) + step * kernels::dot(draws, other)
+            }
         }
     }
 
@@ -37,10 +46,13 @@ impl Vector<'_> {
                 0.0
             }
             Self::Sparse { entries, constant } => {
-                for &(index, value) in entries {
-                    target[index as usize] += factor * value;
-                }
+                add_entries(target, factor, entries);
                 factor * constant
+            }
+            Self::Drawn { entries, step, draws } => {
+                add_entries(target, factor, entries);
+                kernels::add_scaled(target, factor * step, draws);
+                0.0
             }
         }
     }
@@ -65,6 +77,10 @@ impl Vector<'_> {
             Self::Sparse { entries, constant } => {
                 entries.iter().map(|entry| entry.1).sum::<f64>() + constant * dimension as f64
             }
+            Self::Drawn { entries, step, draws } => {
+                let drawn: u64 = draws.iter().map(|&draw| u64::from(draw)).sum();
+                entries.iter().map(|entry| entry.1).sum::<f64>() + step * drawn as f64
+            }
         }
     }
 
@@ -75,7 +91,24 @@ impl Vector<'_> {
                 entries.iter().map(|entry| (entry.1 + constant).powi(2)).sum::<f64>()
                     + constant * constant * (dimension - entries.len()) as f64
             }
+            Self::Drawn { entries, step, draws } => {
+                let square = |draw: u16| u64::from(u32::from(draw) * u32::from(draw));
+                let mut elsewhere: u64 = draws.iter().map(|&draw| square(draw)).sum();
+                let mut at_entries = 0.0;
+                for &(index, value) in entries {
+                    let draw = draws[index as usize];
+                    elsewhere -= square(draw);
+                    at_entries += (value + step * f64::from(draw)).powi(2);
+                }
+                at_entries + step * step * elsewhere as f64
+            }
         }
+    }
+}
+
+fn add_entries(target: &mut [f64], factor: f64, entries: &[Entry]) {
+    for &(index, value) in entries {
+        target[index as usize] += factor * value;
     }
 }
 
@@ -87,6 +120,7 @@ fn sparse_dot(entries: &[Entry], dense: &[f64]) -> f64 {
 enum Slot {
     Dense { start: usize },
     Sparse { range: std::ops::Range<usize>, constant: f64 },
+    Drawn { range: std::ops::Range<usize>, step: f64, start: usize },
 }
 
 #[derive(Clone, Debug)]
@@ -95,11 +129,12 @@ pub(crate) struct Vectors {
     slots: Vec<Slot>,
     dense: Vec<f64>,
     entries: Vec<Entry>,
+    draws: Vec<u16>,
 }
 
 impl Vectors {
     pub fn new(dimension: usize) -> Self {
-        Self { dimension, slots: Vec::new(), dense: Vec::new(), entries: Vec::new() }
+        Self { dimension, slots: Vec::new(), dense: Vec::new(), entries: Vec::new(), draws: Vec::new() }
     }
 
     pub fn dimension(&self) -> usize {
@@ -132,12 +167,47 @@ impl Vectors {
         self.slots.push(Slot::Sparse { range: start..self.entries.len(), constant });
     }
 
+    /// Adds `step` times `draws`, plus `entries`. No index may repeat.
+    pub fn push_drawn(&mut self, entries: &[Entry], step: f64, draws: &[u16]) {
+        assert_eq!(draws.len(), self.dimension);
+        let range = self.entries.len()..self.entries.len() + entries.len();
+        self.slots.push(Slot::Drawn { range, step, start: self.draws.len() });
+        self.entries.extend_from_slice(entries);
+        self.draws.extend_from_slice(draws);
+    }
+
+    pub fn push(&mut self, vector: Vector) {
+        match vector {
+            Vector::Dense(values) => self.push_dense(values),
+            Vector::Sparse { entries, constant } => self.push_sparse(entries, constant),
+            Vector::Drawn { entries, step, draws } => self.push_drawn(entries, step, draws),
+        }
+    }
+
+    /// A copy in which the drawn vectors are dense, for a matrix product.
+    pub fn with_draws_multiplied_out(&self) -> Self {
+        let mut copy = Self::new(self.dimension);
+        copy.reserve_dense((self.dense.len() + self.draws.len()) / self.dimension.max(1));
+        for (index, vector) in self.iter().enumerate() {
+            match vector {
+                Vector::Dense(_) | Vector::Sparse { .. } => copy.push(vector),
+                Vector::Drawn { .. } => copy.push_dense(&self.to_vec(index)),
+            }
+        }
+        copy
+    }
+
     pub fn get(&self, index: usize) -> Vector<'_> {
         match &self.slots[index] {
             &Slot::Dense { start } => Vector::Dense(&self.dense[start..start + self.dimension]),
             Slot::Sparse { range, constant } => {
                 Vector::Sparse { entries: &self.entries[range.clone()], constant: *constant }
             }
+            Slot::Drawn { range, step, start } => Vector::Drawn {
+                entries: &self.entries[range.clone()],
+                step: *step,
+                draws: &self.draws[*start..][..self.dimension],
+            },
         }
     }
 
@@ -170,4 +240,29 @@ impl Vectors {
 /// The non-zero entries of a dense vector.
 pub(crate) fn entries_of(values: &[f64]) -> impl Iterator<Item = Entry> {
     (0..).zip(values.iter().copied()).filter(|entry| entry.1 != 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+
+    use super::*;
+
+    #[test]
+    fn a_drawn_vector_computes_as_ndarray_does_on_its_values() {
+        let draws: Vec<u16> = (0..37).map(|index| (index * 7919 % 10_001) as u16).collect();
+        let vector = Vector::Drawn { entries: &[(3, 2.5), (36, -80.0)], step: -0.01, draws: &draws };
+        let mut values = Array1::from_iter(draws.iter().map(|&draw| -0.01 * f64::from(draw)));
+        values[3] += 2.5;
+        values[36] -= 80.0;
+        let other = Array1::linspace(-1.0, 2.0, 37);
+
+        let is_close = |ours: f64, theirs: f64| (ours - theirs).abs() <= 1e-13 * theirs.abs();
+        assert!(is_close(vector.dot(other.as_slice().unwrap(), other.sum()), values.dot(&other)));
+        assert!(is_close(vector.sum(37), values.sum()));
+        assert!(is_close(vector.squared_norm(37), values.dot(&values)));
+        let mut sum = other.to_vec();
+        vector.add_to(3.0, &mut sum);
+        assert!(sum.into_iter().zip(&other + 3.0 * &values).all(|(ours, theirs)| is_close(ours, theirs)));
+    }
 }

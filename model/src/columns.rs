@@ -30,6 +30,12 @@ pub const DEPTH: &str = "depth";
 /// The last depth of a search that hit a limit. A report works it out from the layers.
 pub const DEPTH_REACHED: &str = "depth_reached";
 
+/// The metric for a built-in trial's time in training.
+pub const TRAINING_SECONDS: &str = "train_seconds";
+
+/// The metric for the part of that time which it did not spend, as it took another trial's models.
+pub const SHARED_TRAINING_SECONDS: &str = "shared_training_seconds";
+
 /// The metric that `ok_exit_codes` adds.
 pub const EXIT_CODE: &str = "exit_code";
 

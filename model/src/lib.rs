@@ -48,7 +48,8 @@ pub use roles::{Baseline, DefaultReport, Notice, Ratio, Role, RowTest, Rules};
 pub use rows::Rows;
 pub use secrets::{Secrets, has_secret_name, looks_like_key};
 pub use source::{
-    Cap, Decision, Detail, Gate, Group, Needs, Observation, Proposal, Retraction, StartOrder, TrialSource,
+    Cap, Decision, Detail, Gate, Group, Needs, Observation, Proposal, Retraction, RunningTime, StartOrder,
+    TrialSource,
 };
 pub use status::{Accounting, Status, UnknownNumber};
 pub use sweep::{ColumnInfo, HeldOut, Sampling, SweepInfo};

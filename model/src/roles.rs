@@ -10,7 +10,7 @@ use crate::{Value, Values};
 pub enum Role {
     /// A parameter that, with the seed, says which data a trial has. Methods meet on the same instances.
     Instance,
-    /// A parameter that names a file of data, which is then the same for every seed.
+    /// A parameter that names the data, by its file or by a seed of its own. The data is then the same for every seed.
     InstanceFile,
     /// A parameter that names a method. Its value needs no heading.
     Method,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::columns::{SHARED_TRAINING_SECONDS, TRAINING_SECONDS};
 use crate::{Ending, Limits, Resources, SweepIndex, TrialId, TrialIndex, Values};
 
 /// Proposes trials, and may choose later ones from the results of earlier ones. It knows nothing of storage.
@@ -71,6 +72,8 @@ pub struct Proposal {
     pub needs: Needs,
     /// Orders the proposals that are made before the run starts. Later ones start in the order of their arrival.
     pub order: StartOrder,
+    /// Counts the seeds of the trial's point, from 0.
+    pub seed_number: u32,
     /// A guess at the running time, in the pipeline's own unit. 0 if there is no guess.
     pub cost: f32,
     pub sweep: SweepIndex,
@@ -110,7 +113,7 @@ pub struct Needs {
     pub group: Group,
 }
 
-/// Smaller goes first. The first number counts the seeds of the trial's point, from 0.
+/// Smaller goes first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StartOrder(pub [u32; 3]);
 
@@ -144,9 +147,29 @@ pub struct Observation {
     pub has_files: bool,
 }
 
+/// A trial's `wall_seconds`, in the parts that decide how long a trial like it will hold its slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RunningTime {
+    /// What every such trial has to spend.
+    pub own: f32,
+    /// The training of models that trials can share.
+    pub training: f32,
+    /// The part of that training which another trial had done.
+    pub shared: f32,
+}
+
 impl Observation {
     /// The columns that are measured for every trial.
     pub const MEASURED: [&str; 3] = ["wall_seconds", "cpu_seconds", "peak_memory_bytes"];
+
+    /// `None` if it was not measured.
+    pub fn running_time(&self) -> Option<RunningTime> {
+        let whole = self.wall_seconds.filter(|seconds| seconds.is_finite())?.clamp(0.0, 1e9);
+        let shared = self.metrics.number(SHARED_TRAINING_SECONDS);
+        let training = shared.and(self.metrics.number(TRAINING_SECONDS)).unwrap_or(0.0).clamp(0.0, whole);
+        let shared = shared.unwrap_or(0.0).clamp(0.0, training);
+        Some(RunningTime { own: (whole - training) as f32, training: training as f32, shared: shared as f32 })
+    }
 
     /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.
     pub fn number(&self, name: &str) -> Option<f64> {

@@ -54,7 +54,10 @@ impl Builtin {
     pub fn metrics(self) -> Vec<Metric> {
         match self {
             Self::Chm => [chm::METRICS, own_model::METRICS].concat(),
-            Self::Bnb => [bnb::ANSWER_METRICS, bnb::COUNT_METRICS, own_model::METRICS].concat(),
+            Self::Bnb => {
+                [bnb::ANSWER_METRICS, bnb::COUNT_METRICS, &[bnb::SHARED_TRAINING], own_model::METRICS]
+                    .concat()
+            }
         }
     }
 

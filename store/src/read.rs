@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use cutsweep_model::columns::SHARED_TRAINING_SECONDS;
 use cutsweep_model::{Detail, JobId, Observation, TrialId, TrialKey, WorkerId};
 use cutsweep_proto::{Attempt, Origin, Process, RunStatus, TrialHistory, TrialResult};
 use rusqlite::{Connection, OptionalExtension};
@@ -26,11 +27,11 @@ impl Store {
         })
     }
 
-    /// Calls `visit` with each result. Its metrics are empty unless they are asked for.
+    /// Calls `visit` with each result. Its metrics are read only if they are asked for, or say what time it has spent.
     pub fn visit_results(&self, detail: Detail, mut visit: impl FnMut(Observation)) -> Result<()> {
         let query = format!(
-            "SELECT id, iif(?1, metrics, ''), wall_seconds, cpu_seconds, peak_memory_bytes, iif(?2, steps, ''), {ENDING} \
-             FROM results JOIN trials ON key = trial"
+            "SELECT id, iif(?1 OR instr(metrics, '{SHARED_TRAINING_SECONDS}'), metrics, ''), wall_seconds, cpu_seconds, \
+             peak_memory_bytes, iif(?2, steps, ''), {ENDING} FROM results JOIN trials ON key = trial"
         );
         self.with(|db| {
             let mut statement = db.prepare(&query)?;

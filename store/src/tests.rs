@@ -37,6 +37,7 @@ impl Fixture {
             index: TrialIndex(number.into()),
             needs: Needs::default(),
             order: StartOrder::default(),
+            seed_number: 0,
             cost: 0.0,
             sweep: SweepIndex(0),
             position: number.into(),

@@ -6,7 +6,7 @@ use crate::training::Examples;
 use crate::vectors::Vectors;
 
 /// Class 1 where `normal . x + offset` is positive.
-pub(super) struct Hyperplane {
+pub(crate) struct Hyperplane {
     pub normal: Vec<f64>,
     pub offset: f64,
 }

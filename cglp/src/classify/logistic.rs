@@ -61,13 +61,7 @@ impl Logistic {
             let Some(next) = better else { break };
             iterate = next;
         }
-        Ok(self.decision(iterate.weights))
-    }
-
-    pub(super) fn decision(&self, weights: Vec<f64>) -> Hyperplane {
-        let mut plane = Hyperplane::from_weights(weights);
-        plane.offset -= (self.threshold / (1.0 - self.threshold)).ln();
-        plane
+        Ok(Hyperplane::from_weights(iterate.weights))
     }
 
     fn evaluate(&self, examples: &Examples, weights: Vec<f64>) -> Iterate {

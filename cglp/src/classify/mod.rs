@@ -12,7 +12,7 @@ mod svm;
 
 pub use confusion::Confusion;
 pub use forest::Forest;
-use linear::Hyperplane;
+pub(crate) use linear::Hyperplane;
 pub use logistic::Logistic;
 pub use neighbors::Neighbors;
 pub use network::Network;
@@ -108,20 +108,18 @@ impl Classifier {
     ) -> Result<Model> {
         self.check()?;
         let rng = &mut stream(seed, Purpose::Model);
-        let dimension = examples.dimension();
         let rule: Box<dyn DecisionRule> = match (self, trainer) {
-            (Self::Logistic(settings), Trainer::Tuned) => Box::new(settings.fit(examples, deadline)?),
-            (Self::Logistic(settings), Trainer::Linfa) => Box::new(on_linfa::logistic(settings, examples)?),
-            (Self::Svm(settings), Trainer::Tuned) => Box::new(settings.fit(examples, rng, deadline)?),
-            (Self::Svm(settings), Trainer::Linfa) => Box::new(on_linfa::svm(settings, examples)?),
+            (Self::Logistic(_) | Self::Svm(_) | Self::Network(_), _) => {
+                return Ok(self.model_of(self.fit_plane(examples, trainer, seed, deadline)?));
+            }
             (Self::Forest(settings), Trainer::Tuned) => Box::new(settings.fit(examples, rng, deadline)?),
             (Self::Forest(settings), Trainer::Linfa) => {
                 Box::new(on_linfa::forest(settings, examples, rng, deadline)?)
             }
             (Self::Neighbors(settings), Trainer::Tuned) => Box::new(settings.fit(examples)),
             (Self::Neighbors(settings), Trainer::Linfa) => Box::new(on_linfa::neighbors(settings, examples)),
-            (Self::Network(settings), _) => Box::new(settings.fit(examples, rng, deadline)?),
             (Self::Sum, _) => {
+                let dimension = examples.dimension();
                 Box::new(Hyperplane { normal: vec![1.0; dimension], offset: 0.4 * (dimension as f64).sqrt() })
             }
             (Self::Random, _) => Box::new(chance::Chance::new(rng)),
@@ -129,7 +127,46 @@ impl Classifier {
                 return Err(Error::Invalid("a classifier of your own has to train itself".to_owned()));
             }
         };
-        Ok(Model { rule, dimension })
+        Ok(Model { rule, dimension: examples.dimension() })
+    }
+
+    /// Whether it is trained, and its model is a plane.
+    pub(crate) fn fits_plane(&self) -> bool {
+        matches!(self, Self::Logistic(_) | Self::Svm(_) | Self::Network(_))
+    }
+
+    /// The plane does not depend on a threshold; [`model_of`](Self::model_of) applies that.
+    pub(crate) fn fit_plane(
+        &self,
+        examples: &Examples,
+        trainer: Trainer,
+        seed: u64,
+        deadline: Deadline,
+    ) -> Result<Hyperplane> {
+        let rng = &mut stream(seed, Purpose::Model);
+        match (self, trainer) {
+            (Self::Logistic(settings), Trainer::Tuned) => settings.fit(examples, deadline),
+            (Self::Logistic(settings), Trainer::Linfa) => on_linfa::logistic(settings, examples),
+            (Self::Svm(settings), Trainer::Tuned) => settings.fit(examples, rng, deadline),
+            (Self::Svm(settings), Trainer::Linfa) => on_linfa::svm(settings, examples),
+            (Self::Network(settings), _) => settings.fit(examples, rng, deadline),
+            _ => Err(Error::Invalid("this classifier fits no plane".to_owned())),
+        }
+    }
+
+    pub(crate) fn model_of(&self, mut plane: Hyperplane) -> Model {
+        if let Self::Logistic(Logistic { threshold, .. }) = self {
+            plane.offset -= (threshold / (1.0 - threshold)).ln();
+        }
+        Model { dimension: plane.normal.len(), rule: Box::new(plane) }
+    }
+
+    /// The settings that its plane depends on.
+    pub(crate) fn without_threshold(self) -> Self {
+        match self {
+            Self::Logistic(Logistic { c, .. }) => Self::Logistic(Logistic { c, ..Logistic::default() }),
+            other => other,
+        }
     }
 
     pub(crate) fn thinning(&self, trainer: Trainer) -> Thinning {
@@ -141,7 +178,7 @@ impl Classifier {
         }
     }
 
-    fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let positive = |value: f64| value > 0.0 && value.is_finite();
         match *self {
             Self::Logistic(Logistic { c, threshold }) => require(

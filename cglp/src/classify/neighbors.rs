@@ -27,7 +27,8 @@ impl Default for Neighbors {
 
 impl Neighbors {
     pub(super) fn fit(&self, examples: &Examples) -> Voters {
-        Voters { count: self.count.min(examples.len()), examples: examples.clone() }
+        let vectors = examples.vectors.with_draws_multiplied_out();
+        Voters { count: self.count.min(examples.len()), vectors, classes: examples.classes.clone() }
     }
 }
 
@@ -38,7 +39,8 @@ pub(super) fn vote_margin(votes: impl IntoIterator<Item = Class>) -> f64 {
 
 pub(super) struct Voters {
     count: usize,
-    examples: Examples,
+    vectors: Vectors,
+    classes: Vec<Class>,
 }
 
 impl Voters {
@@ -47,10 +49,10 @@ impl Voters {
         let query_sum = query.iter().sum();
         let mut dense_products = dense_products.iter();
         let mut nearest: Vec<(f64, Class)> = Vec::with_capacity(self.count + 1);
-        for (vector, &class) in self.examples.vectors.iter().zip(&self.examples.classes) {
+        for (vector, &class) in self.vectors.iter().zip(&self.classes) {
             let product = match vector {
                 Vector::Dense(_) => *dense_products.next().expect("one product for each dense example"),
-                Vector::Sparse { .. } => vector.dot(query, query_sum),
+                Vector::Sparse { .. } | Vector::Drawn { .. } => vector.dot(query, query_sum),
             };
             if nearest.len() < self.count || product > nearest[self.count - 1].0 {
                 nearest.insert(nearest.partition_point(|other| other.0 >= product), (product, class));
@@ -63,7 +65,7 @@ impl Voters {
 
 impl DecisionRule for Voters {
     fn scores(&self, vectors: &Vectors) -> Result<Vec<f64>> {
-        let dense = self.examples.vectors.dense_block();
+        let dense = self.vectors.dense_block();
         let mut scores = Vec::with_capacity(vectors.len());
         for start in (0..vectors.len()).step_by(BLOCK) {
             let size = BLOCK.min(vectors.len() - start);

@@ -48,7 +48,7 @@ pub(super) fn logistic(settings: &Logistic, examples: &Examples) -> Result<Hyper
         .map_err(Error::solver)?;
     // linfa's positive class is the larger one, or the first it meets.
     let sign = Class::one_if(fitted.labels().pos.class).sign();
-    Ok(settings.decision(fitted.params().iter().map(|weight| sign * weight).collect()))
+    Ok(Hyperplane::from_weights(fitted.params().iter().map(|weight| sign * weight).collect()))
 }
 
 pub(super) fn check_kernel(vectors: f64) -> Result<()> {

@@ -122,10 +122,7 @@ impl Cone {
         let mut rng = stream(seed, Purpose::Redundancy);
         let mut vectors = Vectors::new(self.columns());
         for row in self.generators.iter().take(self.rows) {
-            match row {
-                Vector::Dense(values) => vectors.push_dense(values),
-                Vector::Sparse { entries, constant } => vectors.push_sparse(entries, constant),
-            }
+            vectors.push(row);
         }
         vectors.reserve_dense(count);
         for _ in 0..count {

@@ -1,4 +1,4 @@
-//! The paper's classifier, which is trained anew on each layer's cone.
+//! Scores and picks nodes with the paper's classifier, of which each layer has its own.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
@@ -6,15 +6,16 @@ use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
+use super::layer_training::{LayerTraining, Trained};
 use super::pruning::{Prediction, Pruning};
-use super::{Learning, Order, Ranking};
+use super::{Hooks, Learning, ModelStore, Order, Ranking};
 use crate::clock;
 use crate::kernels::set_length;
-use crate::lift::NodeVectors;
+use crate::node_vectors::NodeVectors;
 use crate::oracle::Layer;
 use crate::random::{Purpose, Rng, stream};
 use crate::vectors::Vectors;
-use crate::{Class, Classifier, Examples, Model, OwnClassifier, Result};
+use crate::{Class, Classifier, Model, OwnClassifier, Result};
 
 /// Nodes scored at a time.
 const BATCH: usize = 32;
@@ -32,12 +33,13 @@ struct LayerClassifier {
 pub(super) struct ConeClassifiers<'a> {
     order: Order,
     own: Option<&'a dyn OwnClassifier>,
+    store: Option<&'a dyn ModelStore>,
     by_depth: HashMap<usize, LayerClassifier>,
 }
 
 impl<'a> ConeClassifiers<'a> {
-    pub fn new(order: Order, own: Option<&'a dyn OwnClassifier>) -> Self {
-        Self { order, own, by_depth: HashMap::new() }
+    pub fn new(order: Order, hooks: &Hooks<'a>) -> Self {
+        Self { order, own: hooks.classifier, store: hooks.models, by_depth: HashMap::new() }
     }
 
     /// The classifier's prediction for each node. `multipliers` are those of their layer.
@@ -87,11 +89,13 @@ impl<'a> ConeClassifiers<'a> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
                 let started = clock::now();
-                let trained =
-                    train(learning, self.own, &Layer { multipliers, ..pruning.layer().clone() }, pruning);
+                let layer = &Layer { multipliers, ..pruning.layer().clone() };
+                let training = LayerTraining::new(learning, layer, pruning.depth());
+                let trained = training.run(self.own, self.store);
                 pruning.work.counts.train_time += clock::since(started);
-                let (model, node_vectors) = trained?;
-                let ties = stream(layer_seed(learning, pruning), Purpose::Ties);
+                let Trained { model, node_vectors, training_vectors } = trained?;
+                pruning.work.counts.training_vectors += training_vectors;
+                let ties = stream(training.seed, Purpose::Ties);
                 place.insert(LayerClassifier { model, node_vectors, ties, recent_scores: VecDeque::new() })
             }
         })
@@ -101,11 +105,6 @@ impl<'a> ConeClassifiers<'a> {
 /// `share` of `count`, rounded up as decimals would be: in floats, 0.28 times 25 is above 7.
 fn rounded_up(share: f64, count: usize) -> usize {
     (share * count as f64 * (1.0 - 1e-14)).ceil() as usize
-}
-
-/// Each layer has streams of its own; no program has 2^20 layers.
-fn layer_seed(learning: &Learning, pruning: &Pruning) -> u64 {
-    learning.seed.rotate_left(20) ^ pruning.depth() as u64
 }
 
 impl LayerClassifier {
@@ -132,33 +131,6 @@ impl LayerClassifier {
         }
         Ok(predictions)
     }
-}
-
-fn train(
-    learning: &Learning,
-    own: Option<&dyn OwnClassifier>,
-    layer: &Layer,
-    pruning: &mut Pruning,
-) -> Result<(Model, NodeVectors)> {
-    let Learning { classifier, trainer, training, redundancy, .. } = *learning;
-    let seed = layer_seed(learning, pruning);
-    if classifier == Classifier::Random {
-        // A node gets the same draw at every rank and L, so that the control adds no noise to their comparison.
-        let model = classifier.train(&Examples::new(pruning.depth()), trainer, seed)?;
-        return Ok((model, NodeVectors::unlifted(pruning.depth())));
-    }
-    let (cone, node_vectors) = layer.lift(&layer.rows)?.projection(pruning.depth());
-    let examples = if classifier == Classifier::Sum {
-        Examples::new(cone.columns())
-    } else {
-        training.thinned_examples(&cone, redundancy, classifier.thinning(trainer), seed)?
-    };
-    pruning.work.counts.training_vectors += examples.len() as u64;
-    let model = match own.filter(|_| classifier == Classifier::Own) {
-        Some(own) => own.train(&examples)?,
-        None => classifier.train_until(&examples, trainer, seed, layer.deadline)?,
-    };
-    Ok((model, node_vectors))
 }
 
 #[cfg(test)]

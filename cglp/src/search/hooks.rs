@@ -53,6 +53,26 @@ pub trait OwnPruner {
     fn learn(&mut self, answers: &[(&OpenNode, Class)]) -> Result<()>;
 }
 
+/// A layer's linear classifier, cut down to what it takes to score the layer's nodes. It has no threshold yet.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LayerModel {
+    /// A node's vector is the first of these, plus the one of each variable that the node has at 1.
+    pub parts: Vec<Vec<f64>>,
+    /// The score is this times the node's unit vector, plus `offset`.
+    pub normal: Vec<f64>,
+    /// The intercept.
+    pub offset: f64,
+    /// The size of its training set.
+    pub training_vectors: u64,
+}
+
+/// Lets the searches of one program share their layers' linear classifiers.
+pub trait ModelStore {
+    /// The model that is stored under `name`, or else that of `train`. On one program, equal names mean equal models.
+    /// The time that this call takes counts as training.
+    fn get_or_train(&self, name: &str, train: &dyn Fn() -> Result<LayerModel>) -> Result<LayerModel>;
+}
+
 /// Each hook is optional, but a search whose settings need one fails without it.
 #[derive(Default)]
 pub struct Hooks<'a> {
@@ -62,6 +82,8 @@ pub struct Hooks<'a> {
     pub recorder: Option<&'a mut dyn FnMut(RecordedNode)>,
     /// For [`Classifier::Own`](crate::Classifier::Own).
     pub classifier: Option<&'a dyn OwnClassifier>,
+    /// Keeps the models of `Logistic`, `Svm` and `Network` for further searches.
+    pub models: Option<&'a dyn ModelStore>,
     /// For [`Pruner::Own`](crate::Pruner::Own).
     pub pruner: Option<&'a mut dyn OwnPruner>,
 }

@@ -146,6 +146,7 @@ impl Pruner {
 
     pub(super) fn check(&self) -> Result<()> {
         if let Some(learning) = self.cone_learning() {
+            learning.classifier.check()?;
             check_redundancy(learning.redundancy)?;
             require((0.0..=1.0).contains(&learning.chance), "the chance of class 1 must be in [0, 1]")?;
         }

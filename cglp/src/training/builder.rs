@@ -1,7 +1,9 @@
 //! Turns one generator into one labelled vector.
 
 use rand::RngExt;
+use rand::distr::uniform::{UniformInt, UniformSampler};
 
+use super::examples::scale_entries;
 use super::{Examples, Recipe, Shift, Training};
 use crate::kernels::{add_scaled, set_length};
 use crate::random::Rng;
@@ -29,6 +31,12 @@ impl Perturbation {
     pub fn is_random(self) -> bool {
         !matches!(self, Self::Shift | Self::Negated)
     }
+}
+
+/// One entry of `v`.
+#[inline(always)]
+fn inside_draw(rng: &mut Rng) -> u16 {
+    UniformInt::<u16>::sample_single_inclusive(0, 10_000, rng).expect("the range is not empty")
 }
 
 pub(super) struct ExampleBuilder<'a> {
@@ -59,6 +67,9 @@ impl<'a> ExampleBuilder<'a> {
             Vector::Sparse { entries, .. } if !perturbation.is_random() => {
                 self.add_sparse(entries, scale, perturbation, weight)
             }
+            Vector::Sparse { entries, .. } if perturbation == Perturbation::Inside => {
+                self.add_inside(entries, scale, weight)
+            }
             vector => {
                 let mut values = vec![0.0; self.cone.columns()];
                 vector.add_to(scale, &mut values);
@@ -72,6 +83,21 @@ impl<'a> ExampleBuilder<'a> {
         }
     }
 
+    fn add_inside(&mut self, generator: &[Entry], scale: f64, weight: f64) {
+        let mut entries = generator.to_vec();
+        scale_entries(&mut entries, scale);
+        let mut draws = vec![0; self.cone.columns()];
+        for draw in draws.iter_mut() {
+            *draw = inside_draw(&mut self.rng);
+        }
+        let mut step = -self.training.inside_factor * self.training.epsilon;
+        if self.training.recipe == Recipe::Text {
+            let squared = Vector::Drawn { entries: &[], step: 1.0, draws: &draws }.squared_norm(draws.len());
+            step /= squared.max(1.0).sqrt();
+        }
+        self.examples.push_drawn(&mut entries, step, &draws, Class::Zero, weight);
+    }
+
     fn shifts(&self, value: f64) -> bool {
         match self.training.shift {
             Shift::All => true,
@@ -81,13 +107,11 @@ impl<'a> ExampleBuilder<'a> {
     }
 
     fn add_sparse(&mut self, generator: &[Entry], scale: f64, perturbation: Perturbation, weight: f64) {
-        let mut entries: Vec<Entry> =
-            generator.iter().map(|&(index, value)| (index, scale * value)).collect();
+        let mut entries = generator.to_vec();
+        scale_entries(&mut entries, scale);
         let mut step = 0.0;
         if perturbation == Perturbation::Negated {
-            for entry in entries.iter_mut() {
-                entry.1 = -entry.1;
-            }
+            scale_entries(&mut entries, -1.0);
         } else {
             let shifted = self.cone.columns() - entries.iter().filter(|entry| !self.shifts(entry.1)).count();
             step = match self.training.recipe {
@@ -115,7 +139,7 @@ impl<'a> ExampleBuilder<'a> {
         let mut direction: Vec<f64> = values
             .iter()
             .map(|&value| match perturbation {
-                Perturbation::Inside => -f64::from(self.rng.random_range(0..=10_000)),
+                Perturbation::Inside => -f64::from(inside_draw(&mut self.rng)),
                 Perturbation::Shift if self.shifts(value) => 1.0,
                 Perturbation::FreshShift if self.shifts(value) => self.rng.random_range(0.5..=1.5),
                 Perturbation::FreshNegated => self.rng.random(),

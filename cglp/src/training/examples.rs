@@ -61,13 +61,37 @@ impl Examples {
     }
 
     pub(crate) fn push_sparse(&mut self, entries: &mut [Entry], constant: f64, class: Class, weight: f64) {
-        let length = Vector::Sparse { entries, constant }.squared_norm(self.dimension()).sqrt();
-        let scale = if length > 0.0 { length.recip() } else { 1.0 };
-        for entry in entries.iter_mut() {
-            entry.1 *= scale;
-        }
+        let scale = self.unit_scale(Vector::Sparse { entries, constant });
+        scale_entries(entries, scale);
         self.vectors.push_sparse(entries, constant * scale);
         self.classes.push(class);
         self.weights.push(weight);
+    }
+
+    pub(crate) fn push_drawn(
+        &mut self,
+        entries: &mut [Entry],
+        step: f64,
+        draws: &[u16],
+        class: Class,
+        weight: f64,
+    ) {
+        let scale = self.unit_scale(Vector::Drawn { entries, step, draws });
+        scale_entries(entries, scale);
+        self.vectors.push_drawn(entries, step * scale, draws);
+        self.classes.push(class);
+        self.weights.push(weight);
+    }
+
+    /// The factor that gives a vector unit length. The zero vector stays as it is.
+    fn unit_scale(&self, vector: Vector) -> f64 {
+        let length = vector.squared_norm(self.dimension()).sqrt();
+        if length > 0.0 { length.recip() } else { 1.0 }
+    }
+}
+
+pub(super) fn scale_entries(entries: &mut [Entry], factor: f64) {
+    for entry in entries {
+        entry.1 *= factor;
     }
 }

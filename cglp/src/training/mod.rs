@@ -125,7 +125,6 @@ impl Training {
 
     fn build(&self, cone: &Cone, weights: &[Option<f64>], thinning: Thinning, seed: u64) -> Examples {
         let mut builder = ExampleBuilder::new(self, cone, stream(seed, Purpose::Training));
-        builder.examples.vectors.reserve_dense(weights.iter().flatten().count() * self.size);
         for perturbation in self.perturbations() {
             for (generator, &weight) in weights.iter().enumerate() {
                 let always_kept =

@@ -7,7 +7,7 @@ use crate::random::{Purpose, Rng, stream};
 use crate::{Cone, Result};
 
 /// Generators are sampled to keep the dense vectors within this many
-/// entries (128 MiB), or [`MIN_SAMPLED_VECTORS`] vectors if that is more.
+/// entries, or [`MIN_SAMPLED_VECTORS`] vectors if that is more.
 const MAX_SAMPLED_ENTRIES: usize = 1 << 24;
 const MIN_SAMPLED_VECTORS: usize = 256;
 

@@ -13,4 +13,5 @@ mod own;
 mod programs;
 mod ranked;
 mod search;
+mod sharing;
 mod trees;

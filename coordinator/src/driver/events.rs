@@ -240,13 +240,14 @@ impl Coordinator {
                         self.note_failed_rerun(trial, result);
                         status = Status::Ok;
                     }
-                    self.ledger.count(trial, status, result.wall_seconds);
+                    let observation = accepted.observation(self.ledger.id(trial), attempts);
+                    self.ledger.count(trial, status, observation.running_time());
                     self.scheduler.on_stored(trial);
                     // A worker of an earlier run has brought it, and the source has asked for the trial since.
                     if let Some(start) = self.unstored_starts.get_mut(&trial) {
                         *start = Start::Done;
                     }
-                    self.observe(&accepted.observation(self.ledger.id(trial), attempts));
+                    self.observe(&observation);
                 }
                 Change::Crash { trial, accepted, attempts } => {
                     self.ledger.count(trial, Status::Crashed, None);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use cutsweep_model::{
-    Ending, Observation, Proposal, Retraction, Retry, Status, TrialId, TrialIndex, TrialKey,
+    Ending, Observation, Proposal, Retraction, Retry, RunningTime, Status, TrialId, TrialIndex, TrialKey,
 };
 use cutsweep_proto::RunStatus;
 use cutsweep_store::{Generation, Rerun, Store, StoreError};
@@ -26,7 +26,7 @@ struct Earlier {
     ending: Ending,
     /// Decides whether the result is reused, should the source ask for the trial.
     retry: Retry,
-    seconds: Option<f32>,
+    time: Option<RunningTime>,
 }
 
 /// What it takes to undo the admission of a trial.
@@ -78,8 +78,10 @@ impl Ledger {
         if let Some(&key) =
             self.keys.get(&result.id).filter(|key| self.entries[key.0 as usize] == Entry::NotAskedFor)
         {
-            let seconds = result.wall_seconds.map(|seconds| seconds as f32);
-            self.endings.insert(key, Earlier { ending: result.ending, retry: self.retry, seconds });
+            self.endings.insert(
+                key,
+                Earlier { ending: result.ending, retry: self.retry, time: result.running_time() },
+            );
         }
     }
 
@@ -111,7 +113,7 @@ impl Ledger {
         let class = self.forecast.class_of(proposal);
         match &reused {
             None => self.forecast.open(class),
-            Some(Earlier { seconds: Some(seconds), .. }) => self.forecast.learn(class, (*seconds).into()),
+            Some(Earlier { time: Some(time), .. }) => self.forecast.learn(class, *time),
             Some(_) => {}
         }
         let reused = reused.map(|earlier| earlier.ending);
@@ -199,14 +201,15 @@ impl Ledger {
         if let Entry::Open(_, class) = self.entries[key.0 as usize] { Some(class) } else { None }
     }
 
-    /// `seconds` is the running time, which a crashed trial lacks.
-    pub fn count(&mut self, key: TrialKey, status: Status, seconds: Option<f64>) {
+    /// A crashed trial has no `time`.
+    pub fn count(&mut self, key: TrialKey, status: Status, time: Option<RunningTime>) {
         let Some(class) = self.class(key) else { return };
         self.counts.pending -= 1;
         *self.counts.count_mut(status) += 1;
         self.forecast.close(class);
-        if let Some(seconds) = seconds.filter(|seconds| seconds.is_finite()) {
-            self.forecast.learn(class, seconds);
+        if let Some(time) = time {
+            self.forecast.learn(class, time);
+            self.forecast.note_sharing(class, time);
         }
     }
 

@@ -33,6 +33,12 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
 pub(crate) const DEPTH: Metric =
     count(cutsweep_model::columns::DEPTH, "The number of branchings above the layer's nodes");
 
+pub(crate) const SHARED_TRAINING: Metric = seconds(
+    cutsweep_model::columns::SHARED_TRAINING_SECONDS,
+    "The part of the training that another trial of the worker had done. It counts in all of this trial's times, `wall_seconds` too",
+)
+.label("shared training time");
+
 // Counts of how the exact answers were reached are incidental: they differ between builds and CPUs, though the tree does not.
 pub(crate) const COUNT_METRICS: &[Metric] = &[
     count("nodes", "Nodes whose LP was solved").role(Role::Effort).better(Better::Lower),

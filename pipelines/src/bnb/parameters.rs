@@ -15,6 +15,7 @@ use crate::{Domain, Parameter, dump, learning, own_model};
 pub(super) const RHS: Key<Rhs> = Key::new("rhs");
 pub(super) const SLACK: Key<usize> = Key::new("slack");
 pub(super) const LARGEST_RHS: Key<usize> = Key::new("largest_rhs");
+pub(super) const PROGRAM_SEED: Key<usize> = Key::new("program_seed");
 pub(super) const SOLVER: Key<Solver> = Key::new("solver");
 pub(super) const ORDER: Key<Order> = Key::new("order");
 pub(super) const BRANCHING: Key<Branching> = Key::new("branching");
@@ -126,6 +127,10 @@ fn program_parameters() -> Vec<Parameter> {
             .omit_default_from_id()
             .role(Role::Instance)
             .when(RHS.is(&[Rhs::Nonnegative])),
+        PROGRAM_SEED
+            .declare(Domain::Integer(0, 1_000_000_000), "Draws the program from this seed, so that the trial's own seed changes only the training")
+            .role(Role::InstanceFile)
+            .when(INSTANCE.is_absent()),
     ]
 }
 

@@ -7,12 +7,13 @@ use std::time::Duration;
 use cglp::{Counts, Hooks, Oracle, Order, Outcome, Program, Reference, Report, Search, Sense, clock};
 use cutsweep_model::Values;
 
-use super::metrics::{DEPTH, STAGES};
+use super::metrics::{DEPTH, SHARED_TRAINING, STAGES};
 use super::parameters::{CUTOFF, Cutoff, SOLVER, Solver, VERIFY};
 use super::progress::{self, ADVICE, Narrator};
-use super::pruners::PrunerName;
+use super::pruners::{PrunerName, TrainingData};
 use super::reference::{self, Purpose, SolvedBy};
 use super::settings::{Settings, random_program};
+use super::shared_models::SharedModels;
 use crate::dump::DumpFile;
 use crate::learning::{CLASSIFIER, ClassifierName};
 use crate::own_model::{CommandClassifier, CommandPruner};
@@ -93,6 +94,8 @@ fn search(
     let mut pruner =
         has_pruner.then(|| CommandPruner::start(program, parameters, seed, surroundings)).transpose()?;
     let model = classifier.as_ref().map(|own| &own.model).or(pruner.as_ref().map(|own| &own.model)).cloned();
+    let cache = surroundings.cache.filter(|_| settings.pruner.training_data() == TrainingData::Cones);
+    let shared = cache.map(|cache| SharedModels::new(cache, fingerprint(program), surroundings.deadline));
 
     let (mut sent_layers, mut narrator) = (0, Narrator::new());
     let mut send = |report: &Report| {
@@ -105,6 +108,7 @@ fn search(
         sent_layers = report.final_layers;
         let mut metrics = metrics(report, program, reference, settings);
         model.iter().for_each(|model| model.record_time(&mut metrics));
+        metrics.push_some(SHARED_TRAINING.name, shared.as_ref().map(SharedModels::shared_time));
         sink(Progress::Metrics(metrics));
     };
     let mut dump = settings.search.dump.then(|| DumpFile::of_nodes(sink));
@@ -115,12 +119,14 @@ fn search(
         }),
         recorder: Some(&mut |node| dump.iter_mut().for_each(|dump| dump.add_node(&node))),
         classifier: classifier.as_ref().map(|own| own as _),
+        models: shared.as_ref().map(|shared| shared as _),
         pruner: pruner.as_mut().map(|own| own as _),
     };
     let report = settings.search.run_with(program, hooks)?;
     send(&report);
     progress::log(&report, sink);
     drop(dump);
+    shared.iter().for_each(SharedModels::make_room);
     if settings.search.order == Order::Breadth
         && matches!(report.outcome, Outcome::NodeLimit | Outcome::TimeLimit)
     {

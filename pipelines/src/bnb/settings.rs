@@ -5,8 +5,8 @@ use cutsweep_model::Values;
 
 use super::parameters::{
     AUDIT, BRANCHING, CHANCE, CUTOFF, CUTS, DEPTH_SHARE, FIXING, LABELS, LARGEST_RHS, MULTIPLIERS,
-    NODE_LIMIT, OBJECTIVE_ROW, ORACLE, ORDER, PRUNED_LAYERS, PRUNER, RANK, RHS, Rhs, SHARE, SIMPLEX, SLACK,
-    VERIFY,
+    NODE_LIMIT, OBJECTIVE_ROW, ORACLE, ORDER, PROGRAM_SEED, PRUNED_LAYERS, PRUNER, RANK, RHS, Rhs, SHARE,
+    SIMPLEX, SLACK, VERIFY,
 };
 use super::pruners::{PrunerName, TrainingData};
 use crate::dump::DUMP;
@@ -54,6 +54,7 @@ pub(super) fn random_program(parameters: &Values, seed: u64) -> Result<Program, 
         Rhs::Uniform => RightHandSide::Uniform,
         Rhs::Nonnegative => RightHandSide::Nonnegative { largest: LARGEST_RHS.get(parameters)? as u32 },
     };
+    let seed = PROGRAM_SEED.find(parameters).map_or(seed, |seed| seed as u64);
     Ok(Program::knapsack(COLUMNS.get(parameters)?, ROWS.get(parameters)?, rhs, seed)?)
 }
 

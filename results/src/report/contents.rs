@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cutsweep_model::columns::SHARED_TRAINING_SECONDS;
 use cutsweep_model::{Status, failure};
 use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::PolarsResult;
@@ -154,7 +155,7 @@ impl Section {
                     is_numeric: table.numeric_columns().collect(),
                     rows,
                     hidden_rows: table.height().saturating_sub(MAX_ROWS),
-                    notes: with_note(&table.notes),
+                    notes: with_note(&table.footnotes()),
                 });
             }
         }
@@ -190,7 +191,8 @@ impl Contents {
         for (row, count) in counts(view, went_wrong, &["status", "error"])?.into_iter().take(MAX_ERRORS) {
             self.add_problem(view, row, count);
         }
-        let total = run(view.rows().select([view.numbers("wall_seconds").sum().alias("seconds")]))?;
+        let spent = view.numbers("wall_seconds").sum() - view.numbers(SHARED_TRAINING_SECONDS).sum();
+        let total = run(view.rows().select([spent.alias("seconds")]))?;
         let seconds = value_at(&total, "seconds", 0).and_then(|total| total.number()).unwrap_or(0.0);
         section.time = match seconds {
             ..120.0 => format!("{} s", rounded(seconds)),

@@ -102,6 +102,7 @@ impl<'a> Expansion<'a> {
             files.decide_keeping(program.command.workdir);
         }
         self.findings.push(Findings {
+            trials: self.tables.members.len() - first_member,
             remarks: checker.remarks(sweep),
             instances: checker.instances,
             file_hashes: checker.hashes,

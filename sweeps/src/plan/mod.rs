@@ -6,6 +6,7 @@ mod expansion;
 mod files;
 mod growth;
 mod id;
+mod order;
 mod outline;
 pub(crate) mod program;
 mod search_start;
@@ -19,8 +20,8 @@ use std::sync::Arc;
 use checker::resolve;
 pub use code::Code;
 use cutsweep_model::{
-    Detail, Ending, Fingerprints, Limits, Needs, OverSteps, Retry, StartOrder, SweepIndex, SweepInfo,
-    TrialId, TrialIndex, Word,
+    Detail, Ending, Fingerprints, Limits, Needs, OverSteps, Retry, SweepIndex, SweepInfo, TrialId,
+    TrialIndex, Word,
 };
 use cutsweep_pipelines::{DataFolder, Input, Launch, Resolved};
 use expansion::{Added, Expansion};
@@ -40,11 +41,6 @@ use crate::space::selection::OnlyValue;
 use crate::spec::sweep::Work;
 use crate::{Error, MAX_TRIALS, Remark, Result, Sweep};
 
-/// A sweep's grid is cut into this many chunks, which start in a scattered order. The points of a chunk start
-/// together, as neighbouring results are cheaper to store.
-const CHUNKS: usize = 1024;
-/// A single list of up to this many values starts in the order in which it is written.
-const MAX_SHORT_LIST: usize = 16;
 const PLANNED: &str = "the plan has resolved this point before";
 
 /// A trial as one sweep gives it.
@@ -112,6 +108,8 @@ impl History {
 /// What expanding one sweep has shown.
 #[derive(Debug)]
 struct Findings {
+    /// The number of its trials, or for a search of its first ones.
+    trials: usize,
     /// A built-in sweep's instances, by their keys.
     instances: HashMap<String, Arc<Input>>,
     /// Their hashes, by the files' names.
@@ -299,23 +297,6 @@ impl Plan {
         // No file has the empty name.
         let all = named.chain(findings.file_hashes.clone()).chain([(String::new(), sweep.recipe.clone())]);
         all.map(|(name, hash)| (name, hash[..DIGITS].to_owned())).collect()
-    }
-
-    /// The points of `start` come first. Otherwise every point's first seed comes before any second one. Then costlier trials come first, and then
-    /// steps of the golden ratio through each sweep, which leave no part of its grid for last.
-    pub(crate) fn start_order(&self, member: Member) -> StartOrder {
-        let space = &self.sweeps[member.sweep].space;
-        if !space.starts.is_empty() && space.is_start(&space.point(member.point as usize).expect(PLANNED)) {
-            return StartOrder::default();
-        }
-        let (point, seed_number) = space.without_seed(member.point as usize);
-        let points = space.len_without_seeds();
-        let chunk = (point / points.div_ceil(CHUNKS)) as u32;
-        let is_short_list = points <= MAX_SHORT_LIST && space.is_one_list();
-        let spread = if is_short_list { chunk } else { chunk.wrapping_mul(0x9E37_79B9) >> 16 };
-        // The bits of floats that are not negative are in their order.
-        let cheapness = !self.trial(member.trial).cost.to_bits();
-        StartOrder([seed_number as u32, cheapness, member.sweep.0.min(0xFFFF) << 16 | spread])
     }
 
     fn point(&self, member: Member) -> (&Sweep, SweepPoint<'_>, Resolved) {

@@ -108,6 +108,7 @@ impl TrialSource for PlanSource {
             index: member.trial,
             needs: trial.needs,
             order: self.plan.start_order(member),
+            seed_number: self.plan.seed_number(member),
             cost: trial.cost,
             sweep: member.sweep,
             position,

@@ -111,3 +111,56 @@ fn a_program_with_coefficients_up_to_1e8_works_under_every_pruner() {
     sandbox.run("run sweep.yaml --out out").exits(0).says("9 ok");
     assert_eq!(column(&sandbox.rows()[..7], "objective"), Value::from([205.0; 7]));
 }
+
+#[test]
+fn trials_that_share_their_models_have_the_trees_and_count_the_time_of_those_that_do_not() {
+    let sweep = "pipeline: bnb\nparameters: {n: 16, m: 20, rhs: nonnegative, inside_factor: 10, L: 5, verify: false}\n\
+                 cases: [{pruner: greedy, K: [3, 6], threshold: [0.55, 0.6]}, {pruner: ranked, K: 6}]";
+    let sandbox = Sandbox::with_sweep(sweep);
+    sandbox.run("run sweep.yaml --out out --slots 1").exits(0);
+    let rows = sandbox.rows();
+    let number = |row: &Row, name: &str| row[name].as_f64().unwrap();
+    assert!(rows.iter().filter(|row| number(row, "shared_training_seconds") > 0.0).count() >= 3);
+    for (index, row) in rows.iter().enumerate() {
+        let times = ["shared_training_seconds", "train_seconds", "solve_seconds", "wall_seconds"];
+        assert!(times.map(|name| number(row, name)).is_sorted(), "{row:?}");
+
+        // A worker's models end with it.
+        let mut only = json!({"pruner": row["pruner"], "K": row["K"], "threshold": row["threshold"]});
+        only.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        let only = only.to_string().replace(':', ": ");
+        let mut alone = sandbox.command(&format!("run sweep.yaml --out alone-{index} --set"));
+        sandbox.spawn(alone.arg(format!("only={only}"))).finish().exits(0);
+        let alone = &sandbox.table(&format!("alone-{index}"), "results")[0];
+        assert_eq!((&alone["trial_id"], number(alone, "shared_training_seconds")), (&row["trial_id"], 0.0));
+        for name in ["nodes", "pruned", "objective", "training_vectors"] {
+            assert_eq!(alone[name], row[name], "{name}");
+        }
+    }
+    assert!(rows.iter().any(|row| number(row, "pruned") > 0.0 && row["nodes"] != rows[0]["nodes"]));
+}
+
+#[test]
+fn a_program_seed_draws_the_program_that_this_seed_would() {
+    let (_, by_seed) = run("seeds: [5, 6]\nparameters: {n: 14, m: 20}");
+    let (sandbox, rows) = run("seeds: 2\nparameters: {n: 14, m: 20, program_seed: [5, 6]}");
+    let trees =
+        |rows: &[Row]| Vec::from_iter(rows.iter().map(|row| (row["nodes"].clone(), row["solution"].clone())));
+    let expected = trees(&by_seed);
+    assert_ne!(expected[0], expected[1]);
+    assert_eq!(trees(&rows), [0, 0, 1, 1].map(|program| expected[program].clone()));
+    sandbox.run("plan sweep.yaml --set program_seed=-1").exits(2).says("`program_seed` must be");
+}
+
+#[test]
+fn a_large_sweep_starts_with_a_sample_of_all_its_seeds_and_then_goes_seed_by_seed() {
+    let sandbox = Sandbox::with_sweep(
+        "pipeline: bnb\nseeds: 10\nparameters: {n: 4, m: {from: 1, to: 20, step: 1}, verify: false}",
+    );
+    sandbox.run("run sweep.yaml --out out --slots 1").exits(0);
+    let mut rows = sandbox.rows();
+    rows.sort_by_key(|row| row["started_at"].as_str().unwrap().to_owned());
+    let seeds = Vec::from_iter(rows.iter().map(|row| row["seed"].as_u64().unwrap()));
+    assert!(std::collections::HashSet::<&u64>::from_iter(&seeds[..12]).len() >= 5, "{seeds:?}");
+    assert!(seeds[40..].is_sorted(), "{seeds:?}");
+}

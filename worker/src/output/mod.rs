@@ -10,11 +10,12 @@ mod whole_log;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use curve::Curve;
 pub(crate) use cutsweep_model::Secrets;
-use cutsweep_model::{Cap, TrialLog};
+use cutsweep_model::columns::SHARED_TRAINING_SECONDS;
+use cutsweep_model::{Cap, TrialLog, Values};
 use encoding_rs::{Decoder, UTF_8};
 use lines::{Extent, Lines};
 pub(crate) use metrics::{MetricsError, MetricsReader};
@@ -132,6 +133,14 @@ impl Output {
             }
             reader.close_output();
         }
+    }
+
+    /// The training that a built-in trial has taken from others, and that counts in its times.
+    pub fn shared_time(&self) -> Duration {
+        let Dialect::Builtin(reports) = &self.dialect else { return Duration::ZERO };
+        let metrics: Values = serde_json::from_str(&reports.metrics).unwrap_or_default();
+        Duration::try_from_secs_f64(metrics.number(SHARED_TRAINING_SECONDS).unwrap_or(0.0))
+            .unwrap_or_default()
     }
 
     /// The line that says why the program has failed, without the text `left_out`.

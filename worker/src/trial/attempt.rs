@@ -110,8 +110,9 @@ impl Attempt<'_> {
             watch.cutoff.get_or_insert((Cutoff::Unmeasurable, Duration::ZERO));
         }
         let running_time = watch.stopwatch.running_time();
-        let cpu_time = watch.meter.cpu_time().max(reaped.cpu_time);
         watch.output.finish();
+        let shared_time = watch.output.shared_time();
+        let cpu_time = watch.meter.cpu_time().max(reaped.cpu_time) + shared_time;
         if let Some(frozen) =
             started.elapsed().checked_sub(running_time).filter(|&time| time >= NOTABLE_FREEZE)
         {
@@ -133,7 +134,11 @@ impl Attempt<'_> {
         let result = TrialResult {
             started_at_micros,
             retries,
-            wall_seconds: watch.stopwatch.doubt.is_zero().then_some(running_time.as_secs_f64()),
+            wall_seconds: watch
+                .stopwatch
+                .doubt
+                .is_zero()
+                .then_some((running_time + shared_time).as_secs_f64()),
             cpu_seconds: (!has_containers).then_some(cpu_time.as_secs_f64()),
             peak_memory_bytes: watch.meter.peak_memory(&reaped).filter(|_| !has_containers),
             is_starved: is_starved(&reaped, running_time),

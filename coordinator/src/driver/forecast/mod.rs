@@ -1,24 +1,19 @@
 //! The time that a run and each of its sweeps have left.
-//!
-//! A pipeline guesses what each trial costs, in a unit of its own. The trials that have finished say how many seconds
-//! such a cost takes, for each sweep and each size of cost. A size of which none has finished is scaled from the nearest one.
+
+mod timings;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
-use cutsweep_model::{Gate, Group, Proposal, SweepIndex};
+use cutsweep_model::{Gate, Group, Proposal, RunningTime, SweepIndex};
 use indexmap::IndexMap;
+use timings::{Size, Timings, size_of_cost};
 
-/// Costs are rounded to this many sizes for each doubling.
-const SIZES_PER_DOUBLING: f32 = 4.0;
 /// Later seeds are told apart only by their powers of two.
 const EXACT_SEEDS: u32 = 16;
 /// A trial that has outlasted its forecast is taken to need this share of its time so far again.
 const OVERRUN: f64 = 0.25;
-
-/// The logarithm of a guessed cost, rounded. `None` where there is no guess.
-type Size = Option<i32>;
 
 /// Trials that start at about the same time and should take equally long. They are ordered as they start.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -35,57 +30,6 @@ struct Class {
 /// A trial's class. It is small, as a run keeps one for each of millions of trials.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ClassId(u16);
-
-#[derive(Clone, Copy, Default)]
-struct Timing {
-    trials: f64,
-    seconds: f64,
-}
-
-impl Timing {
-    fn add(&mut self, other: Self) {
-        self.trials += other.trials;
-        self.seconds += other.seconds;
-    }
-
-    fn mean(self) -> Option<f64> {
-        (self.trials > 0.0).then(|| self.seconds / self.trials)
-    }
-}
-
-/// What trials took, by their pipeline, sweep and size.
-#[derive(Clone, Default)]
-struct Timings(BTreeMap<(&'static str, SweepIndex, Size), Timing>);
-
-impl Timings {
-    fn add(&mut self, class: &Class, seconds: f64) {
-        let timing = self.0.entry((class.pipeline, class.sweep, class.size.0)).or_default();
-        timing.add(Timing { trials: 1.0, seconds: seconds.clamp(0.0, 1e9) });
-    }
-
-    /// Over one sweep, or over all.
-    fn mean(&self, sweep: Option<SweepIndex>) -> Option<f64> {
-        let mut total = Timing::default();
-        for (_, timing) in self.0.iter().filter(|(key, _)| sweep.is_none_or(|sweep| key.1 == sweep)) {
-            total.add(*timing);
-        }
-        total.mean()
-    }
-
-    /// The seconds of one trial: by its own sweep if that has a finished trial, and else by the others.
-    fn predict(&self, class: &Class) -> Option<f64> {
-        let scaled = class.size.0.and_then(|size| {
-            let comparable = self.0.iter().filter(|(key, _)| key.0 == class.pipeline);
-            let sized =
-                comparable.filter_map(|(&(_, sweep, other), timing)| Some((sweep, size - other?, timing)));
-            let (_, steps, timing) =
-                sized.min_by_key(|&(sweep, steps, _)| (sweep != class.sweep, steps.abs()))?;
-            Some(timing.mean()? * (f64::from(steps) / f64::from(SIZES_PER_DOUBLING)).exp2())
-        });
-        let seconds = scaled.or_else(|| self.mean(Some(class.sweep))).or_else(|| self.mean(None))?;
-        Some(class.limit.map_or(seconds, |limit| seconds.min(limit.as_secs_f64())))
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Forecast {
@@ -125,12 +69,10 @@ impl Timeline {
 
 impl Forecast {
     pub fn class_of(&mut self, proposal: &Proposal) -> ClassId {
-        let (seed_number, limits) = (proposal.order.0[0], proposal.needs.limits);
+        let (seed_number, limits) = (proposal.seed_number, proposal.needs.limits);
         let class = Class {
             seed_number: if seed_number < EXACT_SEEDS { seed_number } else { 1 << seed_number.ilog2() },
-            size: Reverse(
-                proposal.cost.is_normal().then(|| (SIZES_PER_DOUBLING * proposal.cost.log2()) as i32),
-            ),
+            size: Reverse(size_of_cost(proposal.cost)),
             sweep: proposal.sweep,
             pipeline: proposal.pipeline,
             cpus: limits.resources.cpus,
@@ -160,9 +102,14 @@ impl Forecast {
     }
 
     /// Notes how long a trial took, in this run or an earlier one.
-    pub fn learn(&mut self, class: ClassId, seconds: f64) {
+    pub fn learn(&mut self, class: ClassId, time: RunningTime) {
         let class = *self.class(class);
-        self.timings.add(&class, seconds);
+        self.timings.add(&class, time);
+    }
+
+    /// Notes how much of its training a trial of this run had to do itself. The models of earlier runs are gone.
+    pub fn note_sharing(&mut self, class: ClassId, time: RunningTime) {
+        self.timings.note_sharing(self.class(class).sweep, time);
     }
 
     /// Another sweep asks for a trial of this class too.
@@ -183,24 +130,26 @@ impl Forecast {
     pub fn seconds_left(&self, load: &Load, to_choose: &[usize]) -> Vec<Option<f64>> {
         let mut timeline =
             Timeline { slots: load.slots as f64, slot_seconds: 0.0, ends: vec![None; to_choose.len()] };
-        if load.slots == 0 || self.timings.0.is_empty() {
+        if load.slots == 0 || self.timings.is_empty() {
             return timeline.ends;
         }
         // Quick trials finish first, so the slow ones that still run have to count too.
         let (mut timings, mut predicted) = (self.timings.clone(), HashMap::new());
+        let of_finished = self.timings.predictor();
         let mut running = HashMap::<ClassId, u64>::new();
         for &(id, seconds) in &load.running {
             let class = self.class(id);
-            let usual = *predicted.entry(id).or_insert_with(|| self.timings.predict(class).unwrap_or(0.0));
+            let usual = *predicted.entry(id).or_insert_with(|| of_finished.seconds(class));
             let limit = class.limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
             let expected = if seconds > usual { limit.min(seconds * (1.0 + OVERRUN)) } else { usual };
             if seconds > usual {
-                timings.add(class, expected);
+                timings.add(class, RunningTime { own: expected as f32, ..RunningTime::default() });
             }
             *running.entry(id).or_default() += 1;
             timeline.add(self.sweeps_of(id), 1.0, class.cpus, (expected - seconds).max(0.0));
         }
 
+        let predictor = timings.predictor();
         let mut queued = Vec::new();
         for (id, (class, pending)) in (0..=u16::MAX).map(ClassId).zip(&self.pending) {
             let trials = pending.saturating_sub(running.get(&id).copied().unwrap_or(0));
@@ -211,19 +160,13 @@ impl Forecast {
         }
         queued.sort_by_key(|&(waits, class, ..)| (waits, class));
         for (_, class, trials, id) in queued {
-            timeline.add(
-                self.sweeps_of(id),
-                trials as f64,
-                class.cpus,
-                timings.predict(class).unwrap_or(0.0),
-            );
+            timeline.add(self.sweeps_of(id), trials as f64, class.cpus, predictor.seconds(class));
         }
         for (sweep, &trials) in
             SweepIndex::all(to_choose.len()).zip(to_choose).filter(|&(_, &trials)| trials > 0)
         {
             let cpus = self.pending.keys().rfind(|class| class.sweep == sweep).map_or(1, |class| class.cpus);
-            let seconds = timings.mean(Some(sweep)).or_else(|| timings.mean(None));
-            timeline.add([sweep], trials as f64, cpus, seconds.unwrap_or(0.0));
+            timeline.add([sweep], trials as f64, cpus, predictor.mean(sweep));
         }
         timeline.ends
     }
@@ -241,6 +184,7 @@ mod tests {
             index: TrialIndex(0),
             needs: Needs { group: Group(sweep as u32), ..Needs::default() },
             order: StartOrder::default(),
+            seed_number: 0,
             cost,
             sweep: SweepIndex::new(sweep),
             position: 0,
@@ -258,6 +202,10 @@ mod tests {
         class
     }
 
+    fn took(seconds: f32) -> RunningTime {
+        RunningTime { own: seconds, ..RunningTime::default() }
+    }
+
     fn idle(slots: u64) -> Load {
         Load { running: Vec::new(), slots }
     }
@@ -269,11 +217,11 @@ mod tests {
         let cheap = queue(&mut forecast, &proposal(0, 16.0), 100);
         assert_eq!(forecast.seconds_left(&idle(2), &[0]), [None]);
         forecast.close(dear);
-        forecast.learn(dear, 64.0);
+        forecast.learn(dear, took(64.0));
         // A 64th of the cost, a hundred times, on two slots.
         assert_eq!(forecast.seconds_left(&idle(2), &[0]), [Some(50.0)]);
         forecast.close(cheap);
-        forecast.learn(cheap, 2.0);
+        forecast.learn(cheap, took(2.0));
         assert_eq!(forecast.seconds_left(&idle(2), &[0]), [Some(99.0)]);
     }
 
@@ -282,7 +230,7 @@ mod tests {
         let (mut forecast, mut limited) = (Forecast::default(), proposal(0, 1e6));
         limited.needs.limits.time = Some(Duration::from_secs(30));
         let cheap = forecast.class_of(&proposal(0, 1.0));
-        forecast.learn(cheap, 1.0);
+        forecast.learn(cheap, took(1.0));
         queue(&mut forecast, &limited, 2);
         assert_eq!(forecast.seconds_left(&idle(100), &[0]), [Some(30.0)]);
     }
@@ -291,7 +239,7 @@ mod tests {
     fn a_trial_that_runs_long_raises_the_forecast_of_its_like() {
         let mut forecast = Forecast::default();
         let class = queue(&mut forecast, &proposal(0, 0.0), 11);
-        forecast.learn(class, 2.0);
+        forecast.learn(class, took(2.0));
         let after =
             |seconds| forecast.seconds_left(&Load { running: vec![(class, seconds)], slots: 1 }, &[0]);
         assert_eq!(after(0.5), [Some(1.5 + 10.0 * 2.0)]);
@@ -299,11 +247,37 @@ mod tests {
     }
 
     #[test]
+    fn many_trials_on_an_easy_program_do_not_outweigh_one_on_a_hard_one() {
+        let mut forecast = Forecast::default();
+        let [easy, hard, unseen] =
+            [0, 1, 2].map(|seed_number| forecast.class_of(&Proposal { seed_number, ..proposal(0, 1.0) }));
+        (0..100).for_each(|_| forecast.learn(easy, took(1.0)));
+        forecast.learn(hard, took(9.0));
+        forecast.open(unseen);
+        assert_eq!(forecast.seconds_left(&idle(1), &[0]), [Some(5.0)]);
+    }
+
+    #[test]
+    fn training_counts_as_far_as_trials_have_lately_had_to_do_it() {
+        let mut forecast = Forecast::default();
+        let class = queue(&mut forecast, &proposal(0, 1.0), 100);
+        let mut after = |trials: usize, shared: f32| {
+            for time in vec![RunningTime { own: 1.0, training: 8.0, shared }; trials] {
+                forecast.learn(class, time);
+                forecast.note_sharing(class, time);
+            }
+            forecast.seconds_left(&idle(1), &[0])[0].unwrap().round()
+        };
+        assert_eq!(after(50, 0.0), 900.0);
+        assert_eq!(after(2000, 8.0), 100.0);
+    }
+
+    #[test]
     fn a_sweep_that_waits_ends_last_and_one_that_is_stopped_never() {
         let mut forecast = Forecast::default();
         for sweep in 0..3 {
             let class = queue(&mut forecast, &proposal(sweep, 0.0), 10);
-            forecast.learn(class, 1.0 + sweep as f64);
+            forecast.learn(class, took(1.0 + sweep as f32));
         }
         forecast.on_gate(Group(0), Gate::Waiting);
         forecast.on_gate(Group(2), Gate::Stopped);
