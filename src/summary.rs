@@ -27,19 +27,30 @@ struct FittedColumn {
     width: usize,
 }
 
-/// Each sweep's name with the start of its table, on standard output.
+/// Each sweep's name with the start of its table, on standard output. The report explains the numbers.
 pub fn write_all<'a>(summaries: impl Iterator<Item = &'a (String, Table)>) -> io::Result<()> {
     let mut output = io::stdout().lock();
     // The notes of an empty table say why it is empty.
     let has_content = |table: &Table| table.height() + table.findings.len() + table.notes.len() > 0;
     for (sweep, table) in summaries.filter(|(_, table)| has_content(table)) {
-        write(&mut output, sweep, table, if table.is_ranked { 10 } else { 40 })?;
+        write(&mut output, sweep, table, if table.is_ranked { 10 } else { 40 }, &[])?;
     }
     Ok(())
 }
 
-/// At most `rows` rows, then the notes and the findings.
-pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -> io::Result<()> {
+/// For a table that no report holds.
+pub fn write_whole(output: &mut impl Write, sweep: &str, table: &Table) -> io::Result<()> {
+    write(output, sweep, table, table.height(), &table.explanations)
+}
+
+/// At most `rows` rows, then the notes, `explanations` and the findings.
+fn write(
+    output: &mut impl Write,
+    sweep: &str,
+    table: &Table,
+    rows: usize,
+    explanations: &[String],
+) -> io::Result<()> {
     let width = console::Term::stdout()
         .size_checked()
         .map_or(DEFAULT_WIDTH, |(_, columns)| usize::from(columns).max(MIN_WIDTH));
@@ -61,7 +72,13 @@ pub fn write(output: &mut impl Write, sweep: &str, table: &Table, rows: usize) -
         .then(|| format!("The report has {} more parameters.", table.key_columns - keys));
     let more =
         (table.height() > rows).then(|| format!("The report has {} more rows.", table.height() - rows));
-    for line in more.iter().chain(&wider).chain(&table.notes).flat_map(|note| wrapped(note, width - 1)) {
+    for line in more
+        .iter()
+        .chain(&wider)
+        .chain(&table.notes)
+        .chain(explanations)
+        .flat_map(|note| wrapped(note, width - 1))
+    {
         writeln!(output, " {}", style(line).dim())?;
     }
     if !table.findings.is_empty() {

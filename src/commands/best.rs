@@ -48,7 +48,7 @@ pub fn best(arguments: Best) -> Result<Exit> {
             bail!("no trial of {name} has finished with a finite number for `{metrics}`");
         }
         if !arguments.json {
-            summary::write(&mut output, name, &best.table, best.table.height())?;
+            summary::write_whole(&mut output, name, &best.table)?;
             let trials = &best.trials[0];
             writeln!(output, "\nThe first row's trials:")?;
             for trial in trials.iter().take(MAX_LISTED) {

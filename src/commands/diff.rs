@@ -25,7 +25,7 @@ pub fn diff(Diff { before, after, sweep, json }: Diff) -> Result<Exit> {
                 say(&strip_control_characters(&format!("{name}: {finding}")));
             }
         } else {
-            crate::summary::write(&mut output, name, &difference.table, usize::MAX)?;
+            crate::summary::write_whole(&mut output, name, &difference.table)?;
         }
     }
     if json {

@@ -3,7 +3,8 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use cutsweep_sweeps::Study;
+use console::style;
+use cutsweep_sweeps::{Study, StudyGroup};
 
 use crate::cli::Init;
 use crate::exit::Exit;
@@ -12,9 +13,7 @@ use cutsweep_run::bad_input;
 pub fn init(arguments: Init) -> Result<Exit> {
     let mut output = stdout().lock();
     if arguments.list {
-        for study in Study::ALL.iter() {
-            writeln!(output, "{:<17} {}", study.name, study.summary())?;
-        }
+        list(&mut output)?;
         return Ok(Exit::Success);
     }
     let mut studies: Vec<&Study> = Vec::new();
@@ -45,9 +44,20 @@ pub fn init(arguments: Init) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
+fn list(output: &mut impl Write) -> Result<()> {
+    for group in StudyGroup::ALL {
+        writeln!(output, "{}", style(group.title).bold())?;
+        for study in group.studies {
+            writeln!(output, "  {:<16} {:>15}  {}", study.name, study.cost(), study.summary())?;
+        }
+        writeln!(output)?;
+    }
+    Ok(writeln!(output, "`cutsweep init NAME` writes one into this folder.")?)
+}
+
 fn find(name: &str) -> Result<&'static Study> {
-    Study::ALL.iter().find(|study| study.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-        let nearest = cutsweep_pipelines::nearest(name, Study::ALL.iter().map(|study| study.name));
+    Study::all().find(|study| study.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+        let nearest = cutsweep_pipelines::nearest(name, Study::all().map(|study| study.name));
         let guess = nearest.map(|nearest| format!(" Did you mean `{nearest}`?")).unwrap_or_default();
         bad_input(format!("there is no study `{name}`.{guess} `cutsweep init --list` shows them all"))
     })

@@ -34,7 +34,7 @@ pub use spec::secrets::{
 };
 pub use spec::stored::Definition;
 pub use spec::sweep::{Pipeline, Sweep};
-pub use studies::Study;
+pub use studies::{Study, StudyGroup};
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 

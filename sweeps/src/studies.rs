@@ -23,45 +23,80 @@ macro_rules! study {
     };
 }
 
-impl Study {
-    /// The quickstart comes first.
+/// Studies that serve one purpose.
+#[derive(Clone, Copy, Debug)]
+pub struct StudyGroup {
+    pub title: &'static str,
+    pub studies: &'static [Study],
+}
+
+impl StudyGroup {
     pub const ALL: &[Self] = &[
-        study!("quickstart"),
-        study!("classifiers"),
-        study!("epsilon"),
-        study!("redundancy"),
-        study!("training-size"),
-        study!("distance"),
-        study!("knapsack"),
-        study!("miplib"),
-        study!("orlib"),
-        study!("layers"),
-        study!("strong-branching"),
-        study!("rank"),
-        study!("k-l"),
-        study!("boundary"),
-        study!("table-2"),
-        study!("appendix-b"),
-        study!("appendix-d"),
-        study!("five-parameters"),
-        study!("python-example", "fit_line.py"),
-        study!("own-classifier", "classifier.py"),
-        study!("own-pruner", "pruner.py"),
-        study!("solvers"),
-        study!("sklearn", "digits.py"),
-        study!(
-            "hydra",
-            "descend.py",
-            "conf/config.yaml",
-            "conf/optimizer/plain.yaml",
-            "conf/optimizer/momentum.yaml"
-        ),
-        Study { generate: random_formulas, ..study!("sat") },
+        Self { title: "To start", studies: &[study!("quickstart"), study!("python-example", "fit_line.py")] },
+        Self {
+            title: "To copy for your own work",
+            studies: &[
+                study!("sklearn", "digits.py"),
+                study!(
+                    "hydra",
+                    "descend.py",
+                    "conf/config.yaml",
+                    "conf/optimizer/plain.yaml",
+                    "conf/optimizer/momentum.yaml"
+                ),
+                Study { generate: random_formulas, ..study!("sat") },
+                study!("own-classifier", "classifier.py"),
+                study!("own-pruner", "pruner.py"),
+            ],
+        },
+        Self {
+            title: "The paper's experiments, with its authors' settings",
+            studies: &[
+                study!("authors"),
+                study!("classifiers"),
+                study!("distance"),
+                study!("table-2"),
+                study!("appendix-b"),
+                study!("appendix-d"),
+                study!("five-parameters"),
+            ],
+        },
+        Self {
+            title: "One question from those, with the default settings",
+            studies: &[
+                study!("epsilon"),
+                study!("redundancy"),
+                study!("training-size"),
+                study!("knapsack"),
+                study!("miplib"),
+                study!("layers"),
+                study!("strong-branching"),
+                study!("rank"),
+                study!("k-l"),
+            ],
+        },
+        Self {
+            title: "Beyond the paper",
+            studies: &[study!("boundary"), study!("solvers"), study!("orlib")],
+        },
     ];
+}
+
+impl Study {
+    pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
+        StudyGroup::ALL.iter().flat_map(|group| group.studies)
+    }
 
     /// The first line of the sweep file.
     pub fn summary(&self) -> &'static str {
         self.files[0].1.lines().next().unwrap_or_default().trim_start_matches("# ")
+    }
+
+    /// The number and the unit with which its second line starts, such as `8 core-minutes`.
+    pub fn cost(&self) -> String {
+        let line = self.files[0].1.lines().nth(1).and_then(|line| line.strip_prefix("# Cost: "));
+        let words = Vec::from_iter(line.unwrap_or_default().split(' ').take(2));
+        words.join(" ").trim_end_matches(['.', ',']).to_owned()
     }
 }
 

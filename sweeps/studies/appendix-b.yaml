@@ -1,4 +1,5 @@
-# Epsilon, redundancy and training size crossed for the three best classifiers, on the paper's three cone sizes (Appendix B).
+# Epsilon, redundancy and training size crossed (Appendix B)
+# Cost: 1.2 core-hours.
 description: Accuracy and training time against epsilon, redundancy and the number of training vectors
 pipeline: chm
 seeds: [100, 101, 102, 103, 104]

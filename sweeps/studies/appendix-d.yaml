@@ -1,5 +1,58 @@
-# Rank, K and L crossed for four pruners, on the paper's four knapsack sizes and six MIPLIB programs (Appendix D).
-# `greedy` and `cglp` are the paper's pruners. `ranked`, its control `random`, and `learned` are ours.
+# Rank, K and L crossed, and compared at equal risk (Appendix D)
+# Cost: 5 core-hours. Eleven programs are downloaded once.
+# `greedy` and `cglp` are the paper's pruners. `ranked`, `learned` and the control `random` are ours.
+name: appendix-d-risk
+description: The paper's greedy pruner at each rank, K and L, compared at an equal risk of losing the optimum
+pipeline: bnb
+# A seed changes only the training.
+seeds: 3
+parameters:
+  # As in the programs and the code that the paper's authors published.
+  rhs: nonnegative
+  largest_rhs: 200
+  cutoff: 0
+  objective_row: true
+  inside_factor: 10
+  # The plain search gives the optimum.
+  verify: false
+  pruner: [none, greedy]
+  K: [5, 10, 15]
+  rank: [1, 2]
+  L: [5, 10]
+  threshold: [0.54, 0.56, 0.58, 0.6, 0.62, 0.64, 0.66, 0.68, 0.7, 0.72, 0.74,
+              0.77, 0.785, 0.8, 0.81, 0.82, 0.83, 0.84, 0.85, 0.86, 0.87, 0.88, 0.89, 0.9, 0.91, 0.92]
+# Rank and L shift all scores. So each gets eleven thresholds over its own range, which we found on four other programs.
+exclude:
+  - {rank: 1, threshold: {from: 0.77, to: 0.92}}
+  - {rank: 2, threshold: {from: 0.54, to: 0.74}}
+  - {rank: 2, L: 5, threshold: {from: 0.89, to: 0.92}}
+  - {rank: 2, L: 10, threshold: {from: 0.77, to: 0.81}}
+cases:
+  # The authors' five programs, and the twenty of the study `table-2`.
+  - &published {instance: "paper:knapsack-*", classifier: lr}
+  - &first {n: 40, m: 50, program_seed: [101, 111, 115, 116, 117], classifier: lr}
+  - &second {n: 45, m: 55, program_seed: [100, 101, 105, 106, 109], classifier: lr}
+  - &third {n: 45, m: 60, program_seed: [109, 111, 112, 115, 117], classifier: lr}
+  - &fourth {n: 50, m: 60, program_seed: [100, 103, 110, 111, 117], classifier: lr}
+  # The control closes nodes by chance, whatever the rank and L.
+  - {<<: [&control {classifier: random, chance: [0.002, 0.005, 0.01, 0.03, 0.1], rank: 1, L: 10}, *published]}
+  - {<<: [*control, *first]}
+  - {<<: [*control, *second]}
+  - {<<: [*control, *third]}
+  - {<<: [*control, *fourth]}
+limits: {time: 2m, memory: 4GiB}
+time_per_trial: 1.2s
+report:
+  - type: sensitivity
+    title: Rank, K and L at equal risk
+    baseline: {rank: 1, K: 10, L: 10}
+    equal_risk: &most {choose: [threshold, chance], keep: 0.95}
+    metrics: [nodes, solve_seconds]
+    where: {classifier: lr}
+  - {type: risk, title: Nodes against optima kept, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: K, where: {K: [5, 10, 15, null]}}
+  - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], equal_risk: *most, metrics: [nodes]}
+  - {type: sensitivity, title: The classifier against chance, baseline: {classifier: random}, rows: K, equal_risk: *most, metrics: nodes, where: {rank: 1, L: 10}}
+---
 name: appendix-d
 description: Nodes and time against rank, K and L on multi-knapsacks whose plain trees are of the paper's order
 pipeline: bnb

@@ -1,5 +1,5 @@
-# Not in the paper: both recipes and the untrained baseline on test vectors near the true boundary.
-# Cost: 120 trials; 4 CPU-minutes, nearly all in the LPs that find the boundary.
+# Test vectors near the true boundary, and an untrained baseline
+# Cost: 3 core-minutes, nearly all in the LPs that find the boundary.
 description: Accuracy on the paper's easy test set and on vectors close to the true boundary
 pipeline: chm
 seeds: 5

@@ -1,4 +1,5 @@
-# Epsilon, redundancy, training size, rank, K and L together, from training set to search tree.
+# Epsilon, redundancy, training size, rank, K and L together
+# Cost: 40 core-minutes.
 # `ranked` is our way to measure the paper's classifier: it picks half of each layer for the CGLP, so every search is exact.
 name: five-parameters
 description: What each of the paper's parameters does to the tree of an exact search, beside random scores

@@ -1,5 +1,6 @@
-# Sweeps a Hydra application as it is: dotted overrides, a config group, and metrics from its log.
-# Needs: pip install hydra-core. Cost: a few seconds.
+# A Hydra application as it is; needs hydra-core
+# Cost: 10 core-seconds.
+# Needs: pip install hydra-core.
 pipeline: command
 command: [python3, descend.py, "{assignments}", "seed={seed}", "hydra.run.dir='{trial_dir}'"]
 inputs: [descend.py, conf]

@@ -1,5 +1,5 @@
-# How many layers (K) and multipliers (L) are worth pruning with (Appendix D).
-# Cost: 1,620 searches of at most 10 minutes; 2 CPU-minutes at 40 x 50 without `ranked`, which trains for up to 12 s a search.
+# K and L for five pruners, at rank 1
+# Cost: 2 core-hours.
 description: Nodes and time against the number of pruned layers and of multipliers
 pipeline: bnb
 seeds: 5

@@ -1,6 +1,5 @@
-# The CGLP and its learned stand-ins in branch and bound on random multi-knapsacks (section 4.2).
-# Cost: 160 searches; about 3 CPU-minutes for the quick pruners, 12 s for each `conservative` or `ranked` search
-# at 40 x 50 and more above, and up to a minute for each program's `verify`.
+# Eight pruners on planted multi-knapsacks
+# Cost: 30 core-minutes.
 description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5

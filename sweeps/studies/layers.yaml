@@ -1,5 +1,5 @@
-# The models' accuracy in each layer of the search, against the exact CGLP (Appendix A).
-# Cost: 36 searches; 3 CPU-minutes without `verify`.
+# Each model's accuracy in each layer of the search
+# Cost: 5 core-minutes.
 name: layers
 description: The classifier's guesses in each layer of 40 x 50 multi-knapsacks
 pipeline: bnb

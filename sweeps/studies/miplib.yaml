@@ -1,5 +1,5 @@
-# The CGLP and its learned stand-ins on six MIPLIB programs, which are downloaded once (section 4.2).
-# Cost: 48 searches; 6 CPU-minutes.
+# Eight pruners on six MIPLIB programs
+# Cost: 4 core-minutes. The programs are downloaded once.
 description: Nodes and time that each pruner saves on six MIPLIB programs
 pipeline: bnb
 parameters:

@@ -1,5 +1,6 @@
-# Your own classifier beside ours: on a cone, and in a search against the random control.
-# Needs: pip install scikit-learn. Cost: about a minute.
+# Your own classifier beside ours; needs scikit-learn
+# Cost: 1 core-minute.
+# Needs: pip install scikit-learn.
 name: cone
 pipeline: chm
 command: [python3, classifier.py, "{leaves}"]

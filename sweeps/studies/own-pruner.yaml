@@ -1,5 +1,6 @@
-# Your own pruner beside the plain search, our `learned`, and the random control.
-# Needs: python3. Cost: about a minute.
+# Your own pruner beside ours and the random control
+# Cost: 1 core-minute.
+# Needs: python3.
 pipeline: bnb
 command: [python3, pruner.py, "{sure}"]
 seeds: 8

@@ -1,5 +1,5 @@
-# Sweeps a program of your own: a small Python script that fits a line by gradient descent.
-# Cost: a few seconds.
+# A small Python script of your own
+# Cost: 2 core-seconds.
 description: The loss of gradient descent by its rate and momentum
 pipeline: command
 command: [python3, fit_line.py, --rate, "{rate}", --momentum, "{momentum}", --seed, "{seed}"]

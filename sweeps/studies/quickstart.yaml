@@ -1,36 +1,27 @@
-# A first look: a small epsilon sweep, and two small comparisons of pruners.
-# Cost: a few seconds.
-name: quickstart-epsilon
-description: How the step from the cone's boundary changes what logistic regression learns
-pipeline: chm
-seeds: 3
-parameters:
-  m: 100
-  n: 300
-  epsilon: [0.0001, 0.001, 0.002, 0.005]
----
-name: quickstart-pruners
-description: How much of the search tree each pruner saves on small multi-knapsacks
+# Which of the paper's six parameters shrink a search tree?
+# Cost: 5 core-seconds.
+description: What epsilon, redundancy, training size, rank, K and L each do to an exact search
 pipeline: bnb
-seeds: 3
+seeds: 8
 parameters:
-  n: 16
-  m: 30
-  pruner: [none, strong, probing, cglp, greedy, conservative]
-limits: {time: 1m}
----
-name: quickstart-learned
-description: Pruners that learn from the search's own nodes, beside the paper's learned pruner and their own oracle
-pipeline: bnb
-seeds: 3
-parameters:
-  n: 40
-  m: 50
-  pruner: [none, greedy, learned, guided, probing]
-  # HiGHS would take longer than all these searches, and the plain one gives the optimum too.
+  # Random 0-1 programs with 22 variables and 28 rows.
+  n: 22
+  m: 28
+  # The paper's classifier picks half of each layer's nodes, and the CGLP closes those that it can.
+  pruner: ranked
+  K: 8    # the layers that are pruned
+  L: 4    # the variables that are multipliers
   verify: false
-limits: {time: 1m}
+# The first case is the baseline. Each of the others changes one parameter.
+cases:
+  - {epsilon: 0.001, redundancy: 0, training_size: 4, rank: 1}
+  - {epsilon: 0.01}
+  - {redundancy: 0.5}
+  - {training_size: 8}
+  - {rank: 2}
+  - {K: 16}
+  - {L: 8}
 report:
-  - {type: comparison, baseline: {pruner: none}, metrics: [nodes, solve_seconds]}
-  - {type: table, title: Answers, rows: [seed, pruner], metrics: [outcome, objective, nodes, guessed, solve_seconds]}
-  - {type: layers, y: nodes, log: y, where: {pruner: [none, learned, guided, probing]}}
+  - type: sensitivity
+    baseline: {epsilon: 0.001, redundancy: 0, training_size: 4, rank: 1, K: 8, L: 4}
+    metrics: nodes

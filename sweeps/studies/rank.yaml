@@ -1,5 +1,5 @@
-# Rank 1 against rank 2 in the first ten layers, with the last ten variables as multipliers (Appendix D).
-# Cost: 338 searches of at most 10 minutes; 4 CPU-minutes at 40 x 50 and on MIPLIB, without `verify`.
+# Rank 1 against rank 2, at K = L = 10
+# Cost: 30 core-minutes.
 name: rank
 description: Rank 1 against rank 2 at K = L = 10 on random multi-knapsacks
 pipeline: bnb

@@ -1,5 +1,5 @@
-# How redundant rows, whose shifted vectors may be mislabelled, change accuracy (Appendix B).
-# Cost: 225 trials; 10 CPU-minutes, mostly for `nn` at 500 x 2000.
+# Redundant rows alone, at five shares
+# Cost: 10 core-minutes, mostly for `nn` at 500 x 2000.
 description: Accuracy against the share of the rows that are redundant
 pipeline: chm
 seeds: 5

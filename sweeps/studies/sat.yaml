@@ -1,5 +1,6 @@
-# Compares two SAT solvers as they are, on a folder of random formulas.
-# Needs: apt install minisat cadical. Cost: a few seconds.
+# Two SAT solvers as they are; needs minisat and cadical
+# Cost: 5 core-seconds.
+# Needs: apt install minisat cadical.
 pipeline: command
 command: ["{solver}", "{instance}"]
 parameters:

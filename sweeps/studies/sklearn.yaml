@@ -1,5 +1,6 @@
-# Sweeps a scikit-learn script as it is: options for argparse, and a curve from what it prints.
-# Needs: pip install scikit-learn. Cost: about a minute.
+# A scikit-learn script as it is, with a curve
+# Cost: 1 core-minute.
+# Needs: pip install scikit-learn.
 pipeline: command
 command: [python3, digits.py, "{args}", --seed, "{seed}"]
 inputs: [digits.py]

@@ -1,5 +1,5 @@
-# The search as solvers do it, beside the paper's and HiGHS; and whether a pruner still pays on top of it.
-# Cost: 320 searches; 7 CPU-minutes.
+# A search as solvers do it, beside the paper's and HiGHS
+# Cost: 7 core-minutes.
 description: The best plain search against the paper's, HiGHS and each pruner
 pipeline: bnb
 # Nothing was tuned on these programs.

@@ -1,5 +1,5 @@
-# Strong branching and probing against the CGLP (Appendix C).
-# Cost: 104 searches; 4 CPU-minutes, and up to a minute for each program's `verify`.
+# Strong branching and probing against the CGLP
+# Cost: 15 core-minutes.
 name: strong-branching
 description: Strong branching and probing against the CGLP on random multi-knapsacks
 pipeline: bnb

@@ -1,4 +1,5 @@
-# The paper's search trees, on programs like its own and with its authors' settings (Tables 2, 3, 9, 12 and 13).
+# The search trees on fresh programs (Tables 2, 3, 9, 12 and 13)
+# Cost: 40 core-minutes. Six programs are downloaded once.
 # `inside_factor: 1` follows the paper's text, and 10 its authors' code. `random` is our control.
 name: table-2
 description: The pruners on multi-knapsacks with nonnegative right-hand sides, whose plain trees are of the paper's order

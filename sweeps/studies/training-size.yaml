@@ -1,5 +1,5 @@
-# What more training vectors cost and gain (Appendix B).
-# Cost: 60 trials; half a CPU-minute.
+# The number of training vectors alone
+# Cost: 30 core-seconds.
 description: Accuracy and training time against the number of training vectors for each generator
 pipeline: chm
 seeds: 5

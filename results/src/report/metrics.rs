@@ -67,6 +67,11 @@ pub(crate) fn time_metric<'a>(view: &View<'a>) -> &'a str {
     candidates.find(|metric| view.info.role(metric) == Role::Time).unwrap_or(WALL_TIME)
 }
 
+/// The count of the work that a search has done, such as `nodes`.
+pub(crate) fn effort_metric<'a>(view: &View<'a>) -> Option<&'a str> {
+    view.info.declared_as(|role| role == Role::Effort).first().copied()
+}
+
 /// Sorts by the goal. Drawn points have no order of their own, so with no goal they go by the likeliest metric.
 pub(crate) fn usual_sort(view: &View) -> Option<Sort> {
     if let Some(goal) = &view.info.goal {

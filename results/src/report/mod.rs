@@ -180,6 +180,7 @@ fn exhibits(sweep: &SweepFrames, view: &View, item: &Item) -> Result<Vec<Exhibit
         ItemKind::Heatmap => Exhibit::Figure(figure::heatmap(analysis()?)?),
         ItemKind::Profile => Exhibit::Figure(figure::profile(analysis()?)?),
         ItemKind::Cactus => Exhibit::Figure(figure::cactus(analysis()?)?),
+        ItemKind::Risk => Exhibit::Figure(figure::risk(analysis()?)?),
         ItemKind::Effects => return exhibits_of_effects(analysis()?),
     };
     Ok(vec![exhibit])

@@ -6,5 +6,6 @@ mod effects;
 mod figures;
 mod methods;
 mod print;
+mod risk;
 mod sensitivity;
 mod sweep;

@@ -116,3 +116,21 @@ fn an_empty_table_says_why() {
         assert!(!table.notes.concat().contains("No finished trial differs"));
     }
 }
+
+#[test]
+fn parameters_that_hardly_matter_share_a_sentence_with_their_widest_interval() {
+    let mut trials = Vec::new();
+    for (seed, noise) in [0.99, 1.0, 1.01, 1.0].into_iter().enumerate() {
+        for (rank, layers, ratio) in [(1, 10, 1.0), (2, 10, noise), (1, 20, 0.9 * noise)] {
+            let parameters = json!({"pruner": "cglp", "rank": rank, "K": layers});
+            trials.push(ok(parameters, seed, json!({"nodes": f64::round(1000.0 * ratio)})));
+        }
+    }
+    let report =
+        report(json!({"type": "sensitivity", "baseline": {"rank": 1, "K": 10}, "metrics": "nodes"}), &trials);
+    // scipy.stats.t.interval on the logarithms gives 0.987 to 1.013.
+    assert_eq!(
+        report.table.findings.last().unwrap(),
+        "Changing rank moves the nodes by under 2%, interval included."
+    );
+}

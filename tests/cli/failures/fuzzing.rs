@@ -167,8 +167,7 @@ fn reference_tables() {
 
 #[test]
 fn sweep_files() {
-    let samples = Study::ALL
-        .iter()
+    let samples = Study::all()
         .map(|study| study.files[0].1)
         .filter(|text| !text.contains("#*") && !text.contains("glob"));
     fuzz(&Vec::from_iter(samples), |file| Sweep::read_all(&[file.to_owned()], &[]).is_ok());

@@ -101,6 +101,11 @@ impl Sandbox {
             // Each needs contents of its own.
             self.write(&format!("data/{name}.mps"), format!("* {name}\n{}", KNAPSACK));
         }
+        for number in 1..=5 {
+            let row = format!("st\n a: {number} x - 7 y <= 0\n");
+            self.write(&format!("data/NewExample{number}.lp"), format!("max\n x + y\n{row}bin\n x y\nend"));
+            self.write(&format!("data/NewExample{number}_1.lp"), format!("max\n x + y\n{row}end"));
+        }
         let problem = |profit: u32| format!("3 1 0\n{profit} 4 3\n2 3 1\n5\n");
         self.write("data/mknap1.txt", format!("7\n{}", String::from_iter((1..=7).map(problem))));
         let named = |number| format!("problem P{number}.DAT\n1 2\n{number} 4\n3\n2 2\n0\n");

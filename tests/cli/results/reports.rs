@@ -82,13 +82,12 @@ fn the_report_is_written_during_a_run_and_drops_its_stale_files_alone() {
 fn every_shipped_study_plans_and_they_share_their_baselines() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.stand_in_for_miplib();
-    let studies =
-        cutsweep_sweeps::Study::ALL.iter().filter(|study| study.files.len() == 1 && study.name != "sat");
+    let studies = cutsweep_sweeps::Study::all().filter(|study| study.files.len() == 1 && study.name != "sat");
     let files: Vec<&str> = studies
         .inspect(|study| drop(sandbox.run(&format!("init {}", study.name)).exits(0)))
         .map(|study| study.files[0].0)
         .collect();
-    assert_eq!(files.len(), 19);
+    assert_eq!(files.len(), 20);
     let plan = |files: &[&str]| {
         let output = sandbox
             .spawn(sandbox.command("plan --json").args(files).env("CUTSWEEP_DATA", "data"))

@@ -73,6 +73,31 @@ fn init_never_overwrites() {
 }
 
 #[test]
+fn the_list_of_studies_gives_each_a_group_and_a_cost() {
+    let list = Sandbox::with_sweep("").run("init --list").exits(0).stdout;
+    assert!(list.starts_with("To start\n  quickstart "), "{list}");
+    for study in cutsweep_sweeps::Study::all() {
+        let line = list.lines().find(|line| line.starts_with(&format!("  {} ", study.name))).unwrap();
+        let words = Vec::from_iter(line.split_whitespace());
+        assert!(
+            words[1].parse::<f64>().is_ok() && words[2].starts_with("core-") && line.len() <= 100,
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn the_quickstart_fits_a_screen_and_leaves_its_explanations_to_the_report() {
+    let sandbox = Sandbox::with_sweep("");
+    sandbox.run("init").exits(0);
+    let output = sandbox.run("run quickstart.yaml").exits(0).says("Changing K from 8 to 16 gives");
+    let output = output.says("Changing epsilon, redundancy, training size or rank moves the nodes by under");
+    // A slow machine prints more lines of progress.
+    assert!(output.stdout.lines().count() <= 25 && !output.stdout.contains("A pair is"), "{}", output.stdout);
+    assert!(sandbox.read("runs/quickstart/report.html").contains("A pair is"));
+}
+
+#[test]
 fn init_writes_all_of_several_studies_or_none() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.run("init epsilon rank RANK.yaml").exits(0);
@@ -130,7 +155,7 @@ fn the_python_example_runs() {
 fn the_schema_accepts_the_shipped_sweeps_and_refuses_mistakes() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.write("schema.json", sandbox.run("schema").exits(0).stdout);
-    for study in cutsweep_sweeps::Study::ALL.iter() {
+    for study in cutsweep_sweeps::Study::all() {
         sandbox.run(&format!("init {}", study.name)).exits(0);
     }
     let script = "import glob, json, jsonschema, ruamel.yaml\n\

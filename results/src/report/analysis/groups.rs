@@ -48,6 +48,8 @@ pub(crate) struct Group {
     pub may_have_lost: Option<usize>,
     /// A counted row for each combination of the parameters that the reference has. With none counted, any row.
     pub reference_rows: Vec<usize>,
+    /// A row for each setting that `equal_risk` has chosen.
+    pub chosen_rows: Vec<usize>,
     summaries: Vec<(String, Summary)>,
     /// Summaries of the rows that hit a limit.
     at_limit: Vec<(String, Summary)>,
@@ -219,6 +221,13 @@ impl Analysis<'_> {
             let summaries = self.summaries(rows.clone().filter(self.enters(metric)), metric, &places)?;
             for (group, summary) in groups.list.iter_mut().zip(summaries) {
                 group.summaries.push(((*metric).to_owned(), summary));
+            }
+        }
+        if self.item.equal_risk.is_some() {
+            let keys = self.view.present(&[&[GROUP.name()], &self.item.chosen_parameters()[..]].concat());
+            let firsts = run(rows.clone().group_by_stable(columns(&keys)).agg([column(ROW).first()]))?;
+            for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
+                groups.list[places[&owner]].chosen_rows.push(row);
             }
         }
         if self.item.reference.is_some() {

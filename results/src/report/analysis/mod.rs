@@ -3,6 +3,7 @@
 
 pub(crate) mod doubts;
 pub(crate) mod environments;
+mod equal_risk;
 pub(crate) mod goals;
 pub(crate) mod groups;
 pub(crate) mod levels;
@@ -26,7 +27,7 @@ use polars_core::prelude::{DataFrame, PolarsResult};
 use polars_lazy::prelude::{Expr, IntoLazy, LazyFrame, lit};
 use view::{DATA_SEED, Grain, HAS_ENDED, IS_CUT_SHORT, IS_FINISHED, IS_STOPPED, View};
 
-use super::metrics::{main_metrics, time_metric};
+use super::metrics::{effort_metric, main_metrics, time_metric};
 use super::spec::{Average, Filter, Item, ItemKind, TRIAL_NUMBER};
 use crate::column::{InternalColumn, internal, to_json};
 use crate::query::{self, broadcast, column, columns, count, differs, first_alike, run};
@@ -60,6 +61,8 @@ pub(crate) struct Analysis<'a> {
     pub is_relative: bool,
     /// What a reader has to know, gathered as the numbers are worked out.
     notes: RefCell<IndexSet<String>>,
+    /// How the numbers are worked out. These are the same whatever the results.
+    explanations: RefCell<IndexSet<String>>,
 }
 
 impl<'a> Analysis<'a> {
@@ -86,6 +89,7 @@ impl<'a> Analysis<'a> {
             item.color.iter().flat_map(|names| names.list()).collect(),
             item.sort.iter().map(|sort| sort.name.as_str()).collect(),
             main_metrics(view),
+            effort_metric(view).into_iter().collect(),
             view.rules().iter().flat_map(|rules| &rules.report.at_limit).map(String::as_str).collect(),
             optimum::derived_metrics(view.info),
         ];
@@ -120,9 +124,21 @@ impl<'a> Analysis<'a> {
                 swept.push(name);
             }
         }
-        let notes = RefCell::default();
-        let mut analysis =
-            Self { view, item, frame, swept, instance_keys, counts_all, is_relative: false, notes };
+        let (notes, explanations) = Default::default();
+        let mut analysis = Self {
+            view,
+            item,
+            frame,
+            swept,
+            instance_keys,
+            counts_all,
+            is_relative: false,
+            notes,
+            explanations,
+        };
+        if let Some(risk) = &item.equal_risk {
+            analysis.keep_chosen_settings(risk)?;
+        }
         if item.average == Some(Average::Par2) {
             analysis.penalise()?;
         } else if is_chosen_by_status && analysis.count(column(IS_FINISHED).not())? > 0 {
@@ -188,6 +204,14 @@ impl<'a> Analysis<'a> {
 
     pub fn note(&self, note: impl ToString) {
         self.notes.borrow_mut().insert(note.to_string());
+    }
+
+    pub fn explain(&self, explanation: impl ToString) {
+        self.explanations.borrow_mut().insert(explanation.to_string());
+    }
+
+    pub fn take_explanations(&self) -> Vec<String> {
+        self.explanations.take().into_iter().collect()
     }
 
     pub fn role(&self, metric: &str) -> Role {
@@ -298,6 +322,8 @@ impl<'a> Analysis<'a> {
         let method = |row| self.view.shown(self.view.method().unwrap_or_default(), row);
         let (mark, meaning) = match (group.lost, group.may_have_lost) {
             _ if !self.role(metric).is_cost() => return "",
+            // These items show beside each cost how many optima it has kept.
+            (Some(_), _) if self.item.equal_risk.is_some() || self.item.kind == ItemKind::Risk => return "",
             (Some(row), _) => {
                 ("†", format!("{} lost the optimum on at least one of these instances.", method(row)))
             }
@@ -323,7 +349,7 @@ impl<'a> Analysis<'a> {
             parts.push(format!("{statistic} for {}", self.listed(&metrics)));
         }
         if !parts.is_empty() {
-            self.note(format!("Averages: {}.", parts.join("; ")));
+            self.explain(format!("Averages: {}.", parts.join("; ")));
         }
     }
 

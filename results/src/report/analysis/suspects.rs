@@ -179,9 +179,11 @@ impl Finder<'_> {
         let mut settings = self.grouped(&keys, IS_FINISHED)?;
         settings.retain(|rows| rows.iter().all(|&row| is_idle[row] > 0));
         if !settings.is_empty() {
-            let names = a_few(self.labels(&keys, &Vec::from_iter(settings.iter().map(|rows| rows[0]))));
-            self.sentences
-                .push(format!("{names} {} on any instance, so only its overhead is measured.", idle.words));
+            let (first, words) = (view.label(&keys, settings[0][0], str::to_owned), &idle.words);
+            self.sentences.push(match settings.len() {
+                1 => format!("{first} {words} on any instance, so only its overhead is measured."),
+                count => format!("{count} settings {words} on any instance, so only their overhead is measured. The first is {first}."),
+            });
         }
         settings.into_iter().flatten().for_each(|row| self.is_suspect[row] = true);
         Ok(())

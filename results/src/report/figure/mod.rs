@@ -14,6 +14,7 @@ mod paint;
 mod palette;
 mod pdf;
 mod profile;
+mod risk;
 mod scale;
 mod scatter;
 mod settings;
@@ -30,6 +31,7 @@ use paint::COLOURS;
 pub(crate) use pdf::to_pdf;
 use polars_lazy::prelude::LazyFrame;
 pub(crate) use profile::profile;
+pub(crate) use risk::risk;
 use scale::Scale;
 pub(crate) use scale::is_spaced_by_ratio;
 pub(crate) use scatter::scatter;
@@ -84,7 +86,7 @@ impl Figure {
             figure.tooltips = tooltips.iter().map(|tooltip| tooltip.to_json(analysis)).collect();
             (figure.svg, figure.pages) = (Some(svg), pages);
         }
-        Ok(Self { notes: analysis.finish(metrics)?, ..figure })
+        Ok(Self { notes: [analysis.finish(metrics)?, analysis.take_explanations()].concat(), ..figure })
     }
 
     /// The name of each of its PDF files, with the SVG that it is made from. No stem has an underscore.

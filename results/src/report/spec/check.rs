@@ -111,6 +111,7 @@ impl Reader<'_> {
             item.name_columns_of_metrics();
         }
         self.check_shape(&item)?;
+        self.check_risk(&item)?;
         self.check_names(&item)?;
         self.spell_reference(&mut item);
         Ok(item)
@@ -190,6 +191,40 @@ impl Reader<'_> {
         Err(self.error(Some(key), fault))
     }
 
+    fn check_risk(&self, item: &Item) -> Result<(), SpecError> {
+        let key = match (item.kind, &item.equal_risk) {
+            (ItemKind::Risk, _) => "type",
+            (_, Some(_)) => "equal_risk",
+            (_, None) => return Ok(()),
+        };
+        let chosen = item.chosen_parameters();
+        let rows = item.rows.iter().flat_map(Names::list);
+        let mut named = rows.chain(item.baseline.keys().map(String::as_str));
+        let is_by_layer = named.clone().chain(item.x.list()).any(|name| name == DEPTH);
+        let fault = match &item.equal_risk {
+            _ if optimum::derived_metrics(self.info).is_empty() => {
+                format!(
+                    "only the searches of `bnb` can lose an optimum, and this is `{}`",
+                    self.info.pipeline
+                )
+            }
+            _ if is_by_layer => {
+                "a layer has no optimum to lose, so this item is for whole searches".to_owned()
+            }
+            Some(_) if chosen.is_empty() => "`choose` needs a parameter, such as `threshold`".to_owned(),
+            Some(risk) if !(0.0..=1.0).contains(&risk.keep) => {
+                "`keep` is a share from 0 to 1, such as 0.95".to_owned()
+            }
+            _ => match named.find(|name| chosen.contains(name)) {
+                Some(name) => {
+                    format!("`{name}` is chosen for each method, so it cannot be in `rows` or `baseline`")
+                }
+                None => return Ok(()),
+            },
+        };
+        Err(self.error(Some(key), fault))
+    }
+
     /// `None` for a program, whose metrics are known only once it has run.
     fn metrics(&self) -> Option<Vec<&str>> {
         let ratios = self.info.rules.as_ref()?.ratios.iter().map(|ratio| ratio.name.as_str());
@@ -211,6 +246,7 @@ impl Reader<'_> {
         let mut need_parameters = vec![
             ("baseline", item.baseline.keys().cloned().collect()),
             ("instances", listed(&item.instances)),
+            ("equal_risk", Names::of(&item.chosen_parameters()).0),
             ("rows", listed(&item.rows)),
             ("panels", listed(&item.panels)),
         ];

@@ -21,10 +21,10 @@ const TABLE_KEYS: [&str; 2] = ["columns", "digits"];
 const FIGURE_KEYS: [&str; 1] = ["width"];
 
 /// Each type of item, with the keys that it needs and those that it may have.
-const TYPES: [(&str, &[&str], &[&str]); 16] = [
-    ("table", &[], &["rows", "metrics", "reference"]),
-    ("comparison", &["baseline"], &["rows", "metrics", "reference"]),
-    ("sensitivity", &["baseline"], &["rows", "metrics"]),
+const TYPES: [(&str, &[&str], &[&str]); 17] = [
+    ("table", &[], &["rows", "metrics", "reference", "equal_risk"]),
+    ("comparison", &["baseline"], &["rows", "metrics", "reference", "equal_risk"]),
+    ("sensitivity", &["baseline"], &["rows", "metrics", "equal_risk"]),
     ("best", &[], &["metrics"]),
     ("gain", &[], &[]),
     ("solvers", &[], &["rows", "metrics"]),
@@ -36,6 +36,7 @@ const TYPES: [(&str, &[&str], &[&str]); 16] = [
     ("heatmap", &["x", "y", "metrics"], &["panels"]),
     ("profile", &["metrics"], &["panels"]),
     ("cactus", &[], &["metrics", "panels", "log"]),
+    ("risk", &["x", "baseline"], &["y", "color", "panels", "log"]),
     ("progress", &[], &["log"]),
     ("pareto", &[], &["log"]),
 ];
@@ -58,6 +59,7 @@ pub(crate) enum ItemKind {
     Heatmap,
     Profile,
     Cactus,
+    Risk,
     Progress,
     Pareto,
 }
@@ -204,6 +206,16 @@ pub(crate) struct Reference {
     pub rows: Vec<Vec<Value>>,
 }
 
+/// Gives each method the setting that makes it as likely as the others to lose the optimum.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a mapping such as {choose: threshold, keep: 0.95}")]
+pub(crate) struct EqualRisk {
+    /// The parameters that make a method bolder or more careful, such as `threshold`.
+    pub choose: Names,
+    /// The share of the optima that it has to keep, from 0 to 1.
+    pub keep: f64,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Item {
@@ -235,6 +247,7 @@ pub(crate) struct Item {
     /// The logarithmic axes: `x`, `y`, both or none.
     pub log: Option<Names>,
     pub reference: Option<Reference>,
+    pub equal_risk: Option<EqualRisk>,
     pub sort: Option<Sort>,
     /// Keeps so many rows or series.
     pub top: Option<NonZeroUsize>,
@@ -273,6 +286,11 @@ impl Item {
     /// Whether the trials that agree in `keys` may be of several sweeps. A page lists those of one at a time.
     pub fn pools_sweeps(&self, keys: &[impl AsRef<str>]) -> bool {
         !self.sweeps.0.is_empty() && !keys.iter().any(|key| key.as_ref() == SWEEP)
+    }
+
+    /// The parameters whose values `equal_risk` chooses.
+    pub fn chosen_parameters(&self) -> Vec<&str> {
+        self.equal_risk.iter().flat_map(|risk| risk.choose.list()).collect()
     }
 
     /// The item's `x`, for the kinds that have just one.

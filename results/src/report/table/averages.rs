@@ -2,6 +2,7 @@
 
 use cutsweep_model::statistics::{Estimate, Statistic};
 use cutsweep_model::{Role, Type};
+use indexmap::IndexSet;
 
 use super::entry::{Bound, Entry, Number, Style};
 use super::{BLOCK, Table};
@@ -108,6 +109,9 @@ impl<'a> Analysis<'a> {
             derived.retain(|metric| !metrics.contains(metric));
             metrics.splice(place + 1..place + 1, derived);
         }
+        if self.item.equal_risk.is_some() && !metrics.contains(&optimum::OPTIMUM_KEPT) {
+            metrics.insert(0, optimum::OPTIMUM_KEPT);
+        }
         metrics
     }
 
@@ -165,13 +169,33 @@ impl<'a> Analysis<'a> {
     }
 
     pub(super) fn leading_headings(&self, keys: &[&str]) -> Vec<Wording> {
-        [self.key_headings(keys), vec![Wording::plain("trials")]].concat()
+        let chosen = self.key_headings(&self.item.chosen_parameters());
+        [self.key_headings(keys), vec![Wording::plain("trials")], chosen].concat()
     }
 
     pub(super) fn leading_entries(&self, keys: &[&str], group: &Group) -> Vec<Entry> {
         let mut entries = self.key_entries(keys, group);
         entries.push(Entry::out_of(group.counted, group.size));
+        entries.extend(self.item.chosen_parameters().into_iter().map(|name| self.chosen_values(name, group)));
         entries
+    }
+
+    /// What `equal_risk` has chosen for the group's instances, such as `0.62 to 0.64`.
+    fn chosen_values(&self, parameter: &str, group: &Group) -> Entry {
+        let mut rows = group.chosen_rows.clone();
+        let number = |row: &usize| self.view.value(parameter, *row).and_then(|value| value.number());
+        rows.sort_by(|a, b| {
+            number(a).unwrap_or(f64::INFINITY).total_cmp(&number(b).unwrap_or(f64::INFINITY))
+        });
+        let mut values =
+            IndexSet::<String>::from_iter(rows.iter().map(|&row| self.view.brief(parameter, row)));
+        values.shift_remove("");
+        Entry::Text(match (values.first(), values.last()) {
+            (Some(lowest), Some(highest)) if lowest != highest && self.view.is_numeric(parameter) => {
+                format!("{lowest} to {highest}")
+            }
+            _ => Vec::from_iter(values).join(", "),
+        })
     }
 
     fn number(&self, metric: &str, estimate: Estimate, summary: &Summary) -> Number {

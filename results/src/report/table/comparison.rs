@@ -128,11 +128,11 @@ pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
             rows.push(row);
         }
     }
-    analysis.note("Ratios and differences are to the baseline, instance by instance, with 95% intervals.");
-    analysis.note(SAVED);
+    analysis.explain("Ratios and differences are to the baseline, instance by instance, with 95% intervals.");
+    analysis.explain(SAVED);
     let mut table = Table::new(analysis, "Against the baseline", &metrics, (headings, keys.len()), rows)?;
     if !table.headings.iter().any(|heading| heading.name.ends_with(" saved")) {
-        table.notes.retain(|note| note != SAVED);
+        table.explanations.retain(|note| note != SAVED);
     }
     Ok(Table { findings: if compared <= MAX_FINDINGS { findings } else { Vec::new() }, ..table })
 }

@@ -66,7 +66,7 @@ impl Table {
             self.numeric_columns().map(|is_numeric| if is_numeric { "--:|" } else { "---|" }).collect();
         let mut text = format!("**{}**\n\n{}|{rule}\n", markdown(self.title()), line(self.header()));
         text.extend(self.shown_rows().map(line));
-        text.extend(self.notes.iter().map(|note| format!("\n{}\n", markdown(note))));
+        text.extend(self.footnotes().iter().map(|note| format!("\n{}\n", markdown(note))));
         text
     }
 }

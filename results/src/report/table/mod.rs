@@ -51,7 +51,10 @@ pub struct Table {
     filter: Option<Filter>,
     /// Whether the best rows come first.
     pub is_ranked: bool,
+    /// What a reader has to know about these results.
     pub notes: Vec<String>,
+    /// How the numbers are worked out.
+    pub explanations: Vec<String>,
     /// What the data says, in sentences.
     pub findings: Vec<String>,
 }
@@ -64,6 +67,11 @@ impl Table {
     /// The headings as people read them.
     pub fn header(&self) -> Vec<String> {
         self.headings.iter().map(|heading| heading.words.clone()).collect()
+    }
+
+    /// All that stands below the table in a report.
+    pub(crate) fn footnotes(&self) -> Vec<String> {
+        [&self.notes[..], &self.explanations].concat()
     }
 
     pub fn height(&self) -> usize {
@@ -109,7 +117,9 @@ impl Table {
         let headings = kept(headings, &has_content);
         let key_columns = has_content[..key_columns].iter().filter(|&&is_kept| is_kept).count();
         let keys = Vec::from_iter(headings[..key_columns].iter().map(|heading| heading.name.as_str()));
-        let has_trials = analysis.view.grain == Grain::Trial && !analysis.item.pools_sweeps(&keys);
+        let has_trials = analysis.view.grain == Grain::Trial
+            && !analysis.item.pools_sweeps(&keys)
+            && analysis.item.equal_risk.is_none();
         let (methods, filter) =
             (analysis.method_keys(&keys, &rows), has_trials.then(|| analysis.item.filter.clone()));
         let table =
@@ -117,6 +127,7 @@ impl Table {
         let mut table = Self { methods, filter, ..table }.arranged(analysis.item);
         table.explain_numbers(&analysis, metrics);
         table.notes.splice(..0, analysis.finish(metrics)?);
+        table.explanations = analysis.take_explanations();
         Ok(table)
     }
 
@@ -129,7 +140,7 @@ impl Table {
             let has_ends = numbers().any(|number| {
                 number.margin.and(number.interval).is_some() && number.style == entry::Style::Plain
             });
-            analysis.note(if has_ends {
+            analysis.explain(if has_ends {
                 "± and brackets give 95% confidence intervals."
             } else {
                 "± gives a 95% confidence interval."
@@ -158,6 +169,7 @@ impl Table {
             filter: None,
             is_ranked: false,
             notes,
+            explanations: Vec::new(),
             findings: Vec::new(),
         }
     }

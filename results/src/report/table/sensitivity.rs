@@ -1,6 +1,7 @@
 //! What changing one parameter does, averaged over the others.
 
-use cutsweep_model::statistics::Estimate;
+use cutsweep_model::statistics::{Estimate, Statistic};
+use indexmap::IndexMap;
 
 use super::comparison::MAX_FINDINGS;
 use super::entry::{Entry, Number};
@@ -14,11 +15,18 @@ use crate::report::analysis::{Analysis, IS_BASELINE, IS_COUNTED, pairs};
 use crate::report::spec::{Filter, Item};
 use crate::report::words::{Wording, listed};
 
+/// A parameter is said to leave a metric alone if it moves it by less than this share, interval included.
+const SMALL_EFFECT: f64 = 0.05;
+
 /// One parameter at one other value than the baseline's.
 struct Change {
     block: usize,
     entries: Vec<Entry>,
     finding: Option<String>,
+    /// The parameter's words.
+    parameter: String,
+    /// For each metric, the most that the change can have moved it, as a share. `None` where that is unknown.
+    reaches: Vec<Option<f64>>,
 }
 
 /// For each combination of the item's `rows` and each parameter of its `baseline`, a row for each other value.
@@ -60,13 +68,19 @@ pub(crate) fn sensitivity(analysis: Analysis) -> Result<Table> {
     let key_columns = headings.len();
     headings.push(Wording::plain("pairs"));
     headings.extend(metrics.iter().map(|metric| analysis.relation_heading(metric)));
-    analysis.note(
+    analysis.explain(
         "A pair is two finished trials on one instance that differ in this parameter alone. Ratios are their \
          geometric means and differences their means, with 95% intervals over the instances or seeds.",
     );
     let mut findings = Vec::new();
     if changes.len() * metrics.len() <= MAX_FINDINGS {
         findings.extend(changes.iter().filter_map(|change| change.finding.clone()));
+        if block_keys.is_empty() {
+            findings.extend(
+                (0..metrics.len())
+                    .filter_map(|index| small_effects(&changes, index, analysis.words(metrics[index]))),
+            );
+        }
     }
     let rows = changes.into_iter().map(|change| change.entries).collect();
     let table = Table::new(analysis, "One parameter at a time", &metrics, (headings, key_columns), rows)?;
@@ -104,14 +118,16 @@ fn changes_of(
             value_in(group.first),
             Entry::out_of(pairs, group.size),
         ]);
-        let mut clauses = Vec::new();
+        let (mut clauses, mut reaches) = (Vec::new(), Vec::new());
         let has_unsolved = baseline_has_unsolved || group.gave_up > group.size - group.counted;
         for metric in metrics {
             let given = group.summary(metric).given;
             let relation = relation(analysis, metric, group, has_unsolved)
                 .map(|number| Number { given: (given < pairs).then_some((given, pairs)), ..number });
             let is_whole = given == group.size && analysis.may_claim(metric, &[group]);
-            clauses.extend(relation.filter(|_| is_whole).and_then(|number| analysis.clause(metric, number)));
+            let claimed = relation.filter(|_| is_whole);
+            clauses.extend(claimed.and_then(|number| analysis.clause(metric, number)));
+            reaches.push(claimed.filter(|_| analysis.statistic(metric) != Statistic::Mean).and_then(reach));
             entries.push(Entry::of(relation));
         }
         let finding = (!clauses.is_empty()).then(|| {
@@ -124,9 +140,32 @@ fn changes_of(
                 analysis.place(block_keys, group.first)
             )
         });
-        changes.push(Change { block, entries, finding });
+        changes.push(Change { block, entries, finding, parameter: analysis.words(parameter), reaches });
     }
     Ok(changes)
+}
+
+/// How far from 1 the interval of a ratio goes, if nothing qualifies it.
+fn reach(ratio: Number) -> Option<f64> {
+    let (low, high) = ratio.interval.filter(|_| ratio.marks == ["", ""] && ratio.given.is_none())?;
+    Some((1.0 - low).max(high - 1.0))
+}
+
+/// A sentence on the parameters that hardly move the metric with this index, at any of their values.
+fn small_effects(changes: &[Change], index: usize, metric: String) -> Option<String> {
+    let mut reaches = IndexMap::<&str, f64>::new();
+    for change in changes {
+        let widest = reaches.entry(&change.parameter).or_default();
+        *widest = widest.max(change.reaches[index].unwrap_or(f64::INFINITY));
+    }
+    reaches.retain(|_, reach| *reach < SMALL_EFFECT);
+    let percent = (100.0 * reaches.values().copied().reduce(f64::max)?).floor() + 1.0;
+    let names = Vec::from_iter(reaches.keys().map(|name| (*name).to_owned()));
+    let names = match names.split_last()? {
+        (only, []) => only.clone(),
+        (last, others) => format!("{} or {last}", others.join(", ")),
+    };
+    Some(format!("Changing {names} moves the {metric} by under {percent}%, interval included."))
 }
 
 fn relation(analysis: &Analysis, metric: &str, group: &Group, has_unsolved: bool) -> Option<Number> {

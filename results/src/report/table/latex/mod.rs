@@ -62,7 +62,7 @@ impl Table {
         let mut source = format!("% {}\n% Needs \\usepackage{{booktabs}}.\n", Tex::of(self.title()).source);
         source.extend(misfit.map(|misfit| format!("% {misfit}\n")));
         let tabulars = Vec::from_iter(layout.parts.iter().flat_map(|part| layout.tabulars(part)));
-        let mut notes = self.notes.clone();
+        let mut notes = self.footnotes();
         if self.rows.iter().flatten().filter_map(Entry::number).any(Number::is_multiple) {
             notes.push("× gives the mean ratio where less than −100% is saved.".to_owned());
         }
