@@ -76,6 +76,8 @@ pub struct Proposal {
     pub seed_number: u32,
     /// A guess at the running time, in the pipeline's own unit. 0 if there is no guess.
     pub cost: f32,
+    /// The same for all trials that train the same models, and so can share them.
+    pub models: Option<u64>,
     pub sweep: SweepIndex,
     /// Rows are in this order, whichever was proposed first. No two proposals have the same.
     pub position: usize,
@@ -152,10 +154,8 @@ pub struct Observation {
 pub struct RunningTime {
     /// What every such trial has to spend.
     pub own: f32,
-    /// The training of models that trials can share.
+    /// The training of models that trials can share, whichever trial has done it.
     pub training: f32,
-    /// The part of that training which another trial had done.
-    pub shared: f32,
 }
 
 impl Observation {
@@ -165,10 +165,10 @@ impl Observation {
     /// `None` if it was not measured.
     pub fn running_time(&self) -> Option<RunningTime> {
         let whole = self.wall_seconds.filter(|seconds| seconds.is_finite())?.clamp(0.0, 1e9);
-        let shared = self.metrics.number(SHARED_TRAINING_SECONDS);
-        let training = shared.and(self.metrics.number(TRAINING_SECONDS)).unwrap_or(0.0).clamp(0.0, whole);
-        let shared = shared.unwrap_or(0.0).clamp(0.0, training);
-        Some(RunningTime { own: (whole - training) as f32, training: training as f32, shared: shared as f32 })
+        let may_share = self.metrics.number(SHARED_TRAINING_SECONDS).is_some();
+        let training =
+            self.metrics.number(TRAINING_SECONDS).filter(|_| may_share).unwrap_or(0.0).clamp(0.0, whole);
+        Some(RunningTime { own: (whole - training) as f32, training: training as f32 })
     }
 
     /// A metric or one of [`MEASURED`](Self::MEASURED), if it is a finite number. A flag counts as 0 or 1.

@@ -184,7 +184,15 @@ impl Builtin {
         }
     }
 
-    /// A rough guess at a trial's running time, in seconds. It serves only to order trials.
+    /// A number that is the same for all trials which can share their trained models. It serves only to forecast their times.
+    pub fn shared_models(self, parameters: &Values, seed: u64) -> Option<u64> {
+        match self {
+            Self::Chm => None,
+            Self::Bnb => bnb::shared_models(parameters, seed),
+        }
+    }
+
+    /// A rough guess at a trial's running time, in seconds. It serves only to order trials, and to forecast their times.
     pub fn cost(self, trial: &Resolved) -> Result<f64, Problem> {
         let (rows, columns) = trial.shape();
         match self {

@@ -38,6 +38,7 @@ impl Fixture {
             needs: Needs::default(),
             order: StartOrder::default(),
             seed_number: 0,
+            models: None,
             cost: 0.0,
             sweep: SweepIndex(0),
             position: number.into(),

@@ -8,6 +8,7 @@ seeds: 5
 parameters:
   instance: paper:cone-*
   classifier: [rf, knn, lr, svm, nn]
+limits: {time: 10m, memory: 4GiB}
 time_per_trial: 0.3s
 report:
   - type: table

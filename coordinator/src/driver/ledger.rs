@@ -112,7 +112,10 @@ impl Ledger {
         let reused = earlier.filter(|earlier| earlier.ending.is_reusable(needs.limits, earlier.retry));
         let class = self.forecast.class_of(proposal);
         match &reused {
-            None => self.forecast.open(class),
+            None => {
+                self.forecast.open(class);
+                self.forecast.expect_models(proposal);
+            }
             Some(Earlier { time: Some(time), .. }) => self.forecast.learn(class, *time),
             Some(_) => {}
         }
@@ -209,7 +212,6 @@ impl Ledger {
         self.forecast.close(class);
         if let Some(time) = time {
             self.forecast.learn(class, time);
-            self.forecast.note_sharing(class, time);
         }
     }
 

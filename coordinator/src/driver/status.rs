@@ -32,9 +32,10 @@ impl Coordinator {
             None if self.hosts.as_ref().is_some_and(|hosts| hosts.has(job)) => String::new(),
             None => job.to_string(),
         };
-        let mut load = Load { running: Vec::new(), slots: 0 };
+        let mut load = Load { running: Vec::new(), slots: 0, workers: 0 };
         let mut busy_slots = 0;
         for (&worker, peer) in self.connections.0.iter().filter(|(_, peer)| peer.is_connected()) {
+            load.workers += 1;
             let mut running = Vec::new();
             for Running { trial, time } in self.scheduler.running_on(worker, self.started.elapsed()) {
                 let label = if load.running.len() < labels { self.label(trial) } else { String::new() };

@@ -15,5 +15,5 @@ mod shared_models;
 
 pub(crate) use metrics::{ANSWER_METRICS, COUNT_METRICS, DEPTH, SHARED_TRAINING, rules};
 pub(crate) use parameters::parameters;
-pub(crate) use planning::{Size, check, cost, size};
+pub(crate) use planning::{Size, check, cost, shared_models, size};
 pub(crate) use run::{metrics_of_no_progress, run};

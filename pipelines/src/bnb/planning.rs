@@ -1,14 +1,17 @@
 //! What planning asks about a `bnb` trial before it runs: its cost, and whether it can run at all.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use cglp::{Branching, Oracle, Simplex};
 use cutsweep_model::Values;
 
 use super::parameters::{
-    BRANCHING, FIXING, MULTIPLIERS, ORACLE, ORDER, PRUNED_LAYERS, PRUNER, RANK, SOLVER, Solver,
+    AUDIT, BRANCHING, FIXING, MULTIPLIERS, ORACLE, ORDER, PRUNED_LAYERS, PRUNER, RANK, SHARE, SOLVER, Solver,
 };
 use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use super::settings::{Settings, random_program};
 use crate::key::Choice;
+use crate::learning::{CLASSIFIER, ClassifierName, THRESHOLD};
 use crate::problem::Failure;
 use crate::{Problem, Resolved};
 
@@ -29,6 +32,16 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64
         per_node /= 10.0;
     }
     Ok(per_node * search.rank as f64 * plain)
+}
+
+/// A hash of the seed and of the parameters that a layer's model depends on. `None` if the trial has no model to share.
+pub(crate) fn shared_models(parameters: &Values, seed: u64) -> Option<u64> {
+    use ClassifierName::{Logistic, Network, Svm};
+    CLASSIFIER.find(parameters).filter(|classifier| matches!(classifier, Logistic | Svm | Network))?;
+    let of_the_search =
+        [PRUNER.name, THRESHOLD.name, SHARE.name, PRUNED_LAYERS.name, ORACLE.name, AUDIT.name];
+    let of_the_models = Vec::from_iter(parameters.iter().filter(|(name, _)| !of_the_search.contains(name)));
+    Some(BuildHasherDefault::<DefaultHasher>::default().hash_one((seed, of_the_models)))
 }
 
 /// Everything that [`check`] looks at, so trials of equal `Size` need only one check.

@@ -17,6 +17,7 @@ use crate::policy::halving::Halving;
 use crate::policy::reuse::{Origin, ReusePolicy};
 use crate::policy::search::{Drawing, Search};
 use crate::policy::seeds::{GrowingPoints, precision};
+use crate::spec::sweep::Pipeline;
 use crate::{Member, Plan};
 
 /// The trials of a [`Plan`], in the order in which they become due.
@@ -103,6 +104,11 @@ impl TrialSource for PlanSource {
         for halving in self.halvings.iter_mut().filter(|halving| halving.sweep == member.sweep) {
             halving.enter(&self.plan, member, &self.reuse);
         }
+        let pipeline = self.plan.sweep(member.sweep).pipeline();
+        let models = match pipeline {
+            Pipeline::Builtin(builtin) => builtin.shared_models(&resolved.parameters, seed),
+            Pipeline::Command(_) => None,
+        };
         Some(Proposal {
             id: trial.id,
             index: member.trial,
@@ -110,9 +116,10 @@ impl TrialSource for PlanSource {
             order: self.plan.start_order(member),
             seed_number: self.plan.seed_number(member),
             cost: trial.cost,
+            models,
             sweep: member.sweep,
             position,
-            pipeline: self.plan.sweep(member.sweep).pipeline().name(),
+            pipeline: pipeline.name(),
             seed,
             parameters: resolved.parameters,
         })

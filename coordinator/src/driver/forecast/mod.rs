@@ -3,7 +3,7 @@
 mod timings;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
 use cutsweep_model::{Gate, Group, Proposal, RunningTime, SweepIndex};
@@ -31,11 +31,26 @@ struct Class {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ClassId(u16);
 
+/// The trials of a sweep that can share models, and the different sets of models that they need.
+#[derive(Default)]
+struct Demand {
+    trials: u64,
+    models: HashSet<u64>,
+}
+
+impl Demand {
+    /// The share of the trials that have to train. Each worker has its own models.
+    fn share_that_trains(&self, workers: u64) -> f64 {
+        (workers as f64 * self.models.len() as f64 / self.trials as f64).min(1.0)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Forecast {
     /// Each class with the number of its trials that have no result yet.
     pending: IndexMap<Class, u64>,
     timings: Timings,
+    demands: HashMap<SweepIndex, Demand>,
     gates: HashMap<Group, Gate>,
     /// The further sweeps that wait for trials of a class.
     sharers: HashMap<ClassId, BTreeSet<SweepIndex>>,
@@ -47,6 +62,7 @@ pub(crate) struct Load {
     pub running: Vec<(ClassId, f64)>,
     /// The slots that trials can fill at once.
     pub slots: u64,
+    pub workers: u64,
 }
 
 /// Work in the order in which it starts, and when each sweep's last trial ends.
@@ -107,9 +123,13 @@ impl Forecast {
         self.timings.add(&class, time);
     }
 
-    /// Notes how much of its training a trial of this run had to do itself. The models of earlier runs are gone.
-    pub fn note_sharing(&mut self, class: ClassId, time: RunningTime) {
-        self.timings.note_sharing(self.class(class).sweep, time);
+    /// Notes which models a trial needs that has to run. Those of earlier runs are gone.
+    pub fn expect_models(&mut self, proposal: &Proposal) {
+        if let Some(models) = proposal.models {
+            let demand = self.demands.entry(proposal.sweep).or_default();
+            demand.trials += 1;
+            demand.models.insert(models);
+        }
     }
 
     /// Another sweep asks for a trial of this class too.
@@ -135,21 +155,24 @@ impl Forecast {
         }
         // Quick trials finish first, so the slow ones that still run have to count too.
         let (mut timings, mut predicted) = (self.timings.clone(), HashMap::new());
-        let of_finished = self.timings.predictor();
+        let trainers = |(&sweep, demand): (_, &Demand)| (sweep, demand.share_that_trains(load.workers));
+        let trainers = self.demands.iter().map(trainers).collect();
+        let of_finished = self.timings.predictor(&trainers);
         let mut running = HashMap::<ClassId, u64>::new();
         for &(id, seconds) in &load.running {
             let class = self.class(id);
             let usual = *predicted.entry(id).or_insert_with(|| of_finished.seconds(class));
             let limit = class.limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
             let expected = if seconds > usual { limit.min(seconds * (1.0 + OVERRUN)) } else { usual };
-            if seconds > usual {
+            // A trial that has to train takes longer than the average, and that is no news.
+            if seconds > usual && !self.demands.contains_key(&class.sweep) {
                 timings.add(class, RunningTime { own: expected as f32, ..RunningTime::default() });
             }
             *running.entry(id).or_default() += 1;
             timeline.add(self.sweeps_of(id), 1.0, class.cpus, (expected - seconds).max(0.0));
         }
 
-        let predictor = timings.predictor();
+        let predictor = timings.predictor(&trainers);
         let mut queued = Vec::new();
         for (id, (class, pending)) in (0..=u16::MAX).map(ClassId).zip(&self.pending) {
             let trials = pending.saturating_sub(running.get(&id).copied().unwrap_or(0));
@@ -185,6 +208,7 @@ mod tests {
             needs: Needs { group: Group(sweep as u32), ..Needs::default() },
             order: StartOrder::default(),
             seed_number: 0,
+            models: None,
             cost,
             sweep: SweepIndex::new(sweep),
             position: 0,
@@ -207,7 +231,7 @@ mod tests {
     }
 
     fn idle(slots: u64) -> Load {
-        Load { running: Vec::new(), slots }
+        Load { running: Vec::new(), slots, workers: 1 }
     }
 
     #[test]
@@ -241,7 +265,7 @@ mod tests {
         let class = queue(&mut forecast, &proposal(0, 0.0), 11);
         forecast.learn(class, took(2.0));
         let after =
-            |seconds| forecast.seconds_left(&Load { running: vec![(class, seconds)], slots: 1 }, &[0]);
+            |seconds| forecast.seconds_left(&Load { running: vec![(class, seconds)], ..idle(1) }, &[0]);
         assert_eq!(after(0.5), [Some(1.5 + 10.0 * 2.0)]);
         assert_eq!(after(8.0), [Some(2.0 + 10.0 * 6.0)]);
     }
@@ -258,18 +282,16 @@ mod tests {
     }
 
     #[test]
-    fn training_counts_as_far_as_trials_have_lately_had_to_do_it() {
+    fn each_worker_trains_each_set_of_models_once() {
         let mut forecast = Forecast::default();
         let class = queue(&mut forecast, &proposal(0, 1.0), 100);
-        let mut after = |trials: usize, shared: f32| {
-            for time in vec![RunningTime { own: 1.0, training: 8.0, shared }; trials] {
-                forecast.learn(class, time);
-                forecast.note_sharing(class, time);
-            }
-            forecast.seconds_left(&idle(1), &[0])[0].unwrap().round()
-        };
-        assert_eq!(after(50, 0.0), 900.0);
-        assert_eq!(after(2000, 8.0), 100.0);
+        for trial in 0..100 {
+            forecast.expect_models(&Proposal { models: Some(trial % 5), ..proposal(0, 1.0) });
+        }
+        forecast.learn(class, RunningTime { own: 1.0, training: 8.0 });
+        let on = |workers| forecast.seconds_left(&Load { workers, ..idle(50) }, &[0])[0].unwrap();
+        assert!((on(1) - (100.0 + 5.0 * 8.0) / 50.0).abs() < 1e-9);
+        assert_eq!(on(50), (100.0 + 100.0 * 8.0) / 50.0);
     }
 
     #[test]

@@ -11,8 +11,6 @@ use super::Class;
 
 /// Costs are rounded to this many sizes for each doubling.
 const SIZES_PER_DOUBLING: f32 = 4.0;
-/// With each trial that trains, the earlier ones keep this much of their say in how much training is shared.
-const SHARING_MEMORY: f64 = 0.99;
 
 /// The logarithm of a guessed cost, rounded. `None` where there is no guess.
 pub(super) type Size = Option<i32>;
@@ -45,17 +43,9 @@ struct Total {
     training: f64,
 }
 
-/// The training of a sweep's recent trials, and the part of it that they did themselves.
-#[derive(Clone, Copy, Default)]
-struct Sharing {
-    training: f64,
-    unshared: f64,
-}
-
 #[derive(Clone, Default)]
 pub(super) struct Timings {
     by_seed: BTreeMap<(Kind, u32), Total>,
-    sharing: HashMap<SweepIndex, Sharing>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -78,6 +68,7 @@ impl Mean {
 /// The averages of some [`Timings`], in seconds for a trial.
 pub(super) struct Predictor<'a> {
     timings: &'a Timings,
+    trainers: &'a HashMap<SweepIndex, f64>,
     /// Each seed counts once, however many of its trials have finished.
     by_kind: BTreeMap<Kind, Mean>,
     by_sweep: HashMap<SweepIndex, Mean>,
@@ -96,30 +87,12 @@ impl Timings {
         total.training += f64::from(time.training);
     }
 
-    /// The first trials have to train every model, so only the recent ones say how it goes on.
-    pub fn note_sharing(&mut self, sweep: SweepIndex, time: RunningTime) {
-        if time.training > 0.0 {
-            let recent = self.sharing.entry(sweep).or_default();
-            recent.training = SHARING_MEMORY * recent.training + f64::from(time.training);
-            recent.unshared = SHARING_MEMORY * recent.unshared + f64::from(time.training - time.shared);
-        }
-    }
-
-    /// What these trials would take if they ran now.
-    fn seconds(&self, sweep: SweepIndex, total: Total) -> f64 {
-        let unshared = self.sharing.get(&sweep).map_or(1.0, |recent| recent.unshared / recent.training);
-        total.own + unshared * total.training
-    }
-
-    pub fn predictor(&self) -> Predictor<'_> {
-        let mut predictor = Predictor {
-            timings: self,
-            by_kind: BTreeMap::new(),
-            by_sweep: HashMap::new(),
-            of_all: Mean::default(),
-        };
+    /// `trainers` has, for each sweep whose trials share models, the share of them that has to train.
+    pub fn predictor<'a>(&'a self, trainers: &'a HashMap<SweepIndex, f64>) -> Predictor<'a> {
+        let (by_kind, by_sweep, of_all) = Default::default();
+        let mut predictor = Predictor { timings: self, trainers, by_kind, by_sweep, of_all };
         for (&(kind, _), &total) in &self.by_seed {
-            let seconds = self.seconds(kind.sweep, total);
+            let seconds = predictor.spent_by(kind.sweep, total);
             predictor.by_kind.entry(kind).or_default().add(1.0, seconds / total.trials);
             predictor.by_sweep.entry(kind.sweep).or_default().add(total.trials, seconds);
             predictor.of_all.add(total.trials, seconds);
@@ -129,6 +102,11 @@ impl Timings {
 }
 
 impl Predictor<'_> {
+    /// What such trials of the sweep spend on average, whichever of them trains.
+    fn spent_by(&self, sweep: SweepIndex, total: Total) -> f64 {
+        total.own + self.trainers.get(&sweep).unwrap_or(&1.0) * total.training
+    }
+
     /// Over the sweep, or over all if it has no finished trial.
     pub fn mean(&self, sweep: SweepIndex) -> f64 {
         self.by_sweep.get(&sweep).unwrap_or(&self.of_all).value()
@@ -139,7 +117,7 @@ impl Predictor<'_> {
         let usual = self.of_kind(kind);
         // The average of all seeds counts as one more trial of this one.
         let total = self.timings.by_seed.get(&(kind, seed_number)).copied().unwrap_or_default();
-        let seconds = (self.timings.seconds(kind.sweep, total) + usual) / (total.trials + 1.0);
+        let seconds = (self.spent_by(kind.sweep, total) + usual) / (total.trials + 1.0);
         class.limit.map_or(seconds, |limit| seconds.min(limit.as_secs_f64()))
     }
 
