@@ -49,8 +49,8 @@ report:
     equal_risk: &most {choose: [threshold, chance], keep: 0.95}
     metrics: [nodes, solve_seconds]
     where: {classifier: lr}
-  - {type: risk, title: Nodes against optima kept, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: K, where: {K: [5, 10, 15, null]}}
-  - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], equal_risk: *most, metrics: [nodes]}
+  - {type: risk, title: Nodes against optima kept, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: K}
+  - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], sort: K, equal_risk: *most, metrics: nodes}
   - {type: sensitivity, title: The classifier against chance, baseline: {classifier: random}, rows: K, equal_risk: *most, metrics: nodes, where: {rank: 1, L: 10}}
 ---
 name: appendix-d

@@ -1,5 +1,5 @@
 # Tables 1, 2, 12 and 14 on the authors' own files
-# Cost: 25 core-minutes. The ten files are downloaded once.
+# Cost: 17 core-minutes. The ten files are downloaded once.
 # Each instance stands beside the paper's number for it. A seed changes only the training and test vectors.
 name: authors-table-1
 description: Five classifiers on the five 100 x 300 cones that the paper's authors published
@@ -9,7 +9,7 @@ parameters:
   instance: paper:cone-*
   classifier: [rf, knn, lr, svm, nn]
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 0.3s
+time_per_trial: 0.2s
 report:
   - type: table
     title: Over the five cones
@@ -91,7 +91,7 @@ parameters:
   rank: [1, 2]
   threshold: {from: 0.56, to: 0.92, step: 0.02}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 0.6s
+time_per_trial: 0.5s
 report:
   - type: comparison
     title: At the paper's threshold
@@ -109,7 +109,7 @@ report:
         ["paper:knapsack-3", none, null, 78965], ["paper:knapsack-3", greedy, 1, 78717], ["paper:knapsack-3", greedy, 2, 69523],
         ["paper:knapsack-4", none, null, 124327], ["paper:knapsack-4", greedy, 1, 117233], ["paper:knapsack-4", greedy, 2, 101065],
         ["paper:knapsack-5", none, null, 126209], ["paper:knapsack-5", greedy, 1, 98121], ["paper:knapsack-5", greedy, 2, 61539]]
-  - {type: lines, title: Nodes by threshold, x: threshold, y: nodes, color: rank, panels: [], where: {pruner: greedy}, reference: *paper}
+  - {type: lines, title: Nodes by threshold, x: threshold, y: nodes, color: rank, panels: [], log: [], where: {pruner: greedy}, reference: *paper}
   - {type: table, title: Each threshold, rows: [rank, threshold], metrics: [optimum_kept, nodes], where: {pruner: greedy}, reference: *paper}
   - {type: comparison, title: Rank 1 near its best fit, baseline: {pruner: none}, metrics: [optimum_kept, nodes], columns: *beside, where: {rank: [1, null], threshold: [0.68, 0.7, 0.72, null]}, reference: *paper}
   - {type: comparison, title: Rank 2 near its best fit, baseline: {pruner: none}, metrics: [optimum_kept, nodes], columns: *beside, where: {rank: [2, null], threshold: [0.86, 0.88, 0.9, null]}, reference: *paper}
@@ -132,7 +132,7 @@ cases:
   - {C: [0.001, 0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 4]}
   - {C: [0.004, 0.015, 0.25, 1, 4], threshold: [0.52, 0.55, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98, 0.99, 0.997]}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 0.9s
+time_per_trial: 0.7s
 report:
   - type: table
     title: Each C at the paper's threshold
@@ -149,5 +149,5 @@ report:
         ["paper:knapsack-3", none, null, 78965], ["paper:knapsack-3", greedy, 1, 78717], ["paper:knapsack-3", greedy, 2, 69523],
         ["paper:knapsack-4", none, null, 124327], ["paper:knapsack-4", greedy, 1, 117233], ["paper:knapsack-4", greedy, 2, 101065],
         ["paper:knapsack-5", none, null, 126209], ["paper:knapsack-5", greedy, 1, 98121], ["paper:knapsack-5", greedy, 2, 61539]]
-  - {type: lines, title: Nodes by C, x: C, y: nodes, color: rank, panels: [], where: {threshold: 0.6}, reference: *paper}
-  - {type: lines, title: Nodes by threshold for each C, x: threshold, y: nodes, color: rank, panels: C, where: {C: [0.004, 0.015, 0.25, 1, 4]}, reference: *paper}
+  - {type: lines, title: Nodes by C, x: C, y: nodes, color: rank, panels: [], log: x, where: {threshold: 0.6}, reference: *paper}
+  - {type: lines, title: Nodes by threshold for each C, x: threshold, y: nodes, color: rank, panels: C, log: [], where: {C: [0.004, 0.015, 0.25, 1, 4]}, reference: *paper}

@@ -43,7 +43,7 @@ report:
   - {type: lines, title: Against plain search, x: K, y: nodes, color: [pruner, classifier], panels: [rank, L], baseline: {pruner: none}}
 ---
 name: five-parameters-greedy
-description: What the training set does to the paper's `greedy`, whose threshold makes the level of the scores matter too
+description: What the training set does to the paper's greedy, whose threshold makes the level of the scores matter too
 pipeline: bnb
 # The 40 x 50 programs of the study `table-2`.
 seeds: [101, 111, 115, 116, 117]

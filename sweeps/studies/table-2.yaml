@@ -102,7 +102,7 @@ report:
   - {type: sensitivity, title: Against chance, baseline: {classifier: random}, metrics: [nodes, auc], where: {pruner: ranked}}
 ---
 name: table-9
-description: The guesses of `greedy` in each layer, against the CGLP's answers
+description: The guesses of greedy in each layer, against the CGLP's answers
 pipeline: bnb
 seeds: [101, 111, 115, 116, 117]
 parameters:

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::marks::{Axis, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::paint::COLOURS;
-use super::scale::{Scale, suits_log};
+use super::scale::Scale;
 use super::{Figure, Order, PANEL, SERIES};
 use crate::Result;
 use crate::query::{self, column};
@@ -42,15 +42,23 @@ pub(crate) fn risk(mut analysis: Analysis) -> Result<Figure> {
     }
 
     let shown = [&panel_keys[..], &colour_keys, &varied].concat();
+    for points in curves.values_mut().flat_map(Curves::values_mut) {
+        let place = |point: &Group| varied.iter().find_map(|name| view.value(name, point.first)?.number());
+        points.sort_by(|a, b| place(a).unwrap_or(0.0).total_cmp(&place(b).unwrap_or(0.0)));
+    }
     let mut panels = Vec::new();
-    for (number, mut curves) in curves {
-        for points in curves.values_mut() {
-            let place =
-                |point: &Group| varied.iter().find_map(|name| view.value(name, point.first)?.number());
-            points.sort_by(|a, b| place(a).unwrap_or(0.0).total_cmp(&place(b).unwrap_or(0.0)));
+    let axes = Vec::from_iter(costs.iter().map(|cost| axes(&analysis, &curves, cost)));
+    for (&number, curves) in &curves {
+        for (cost, [x, y]) in costs.iter().zip(&axes) {
+            let series = series(&analysis, curves, cost);
+            panels.extend((!series.is_empty()).then(|| Panel {
+                title: analysis.label(&panel_keys, panel_groups.list[number].first),
+                x: x.clone(),
+                y: y.clone(),
+                marks: Marks::Series(series),
+                target: Target::alike(&shown),
+            }));
         }
-        let title = analysis.label(&panel_keys, panel_groups.list[number].first);
-        panels.extend(costs.iter().filter_map(|cost| panel(&analysis, &curves, cost, (&title, &shown))));
     }
     analysis.note(format!(
         "Each mark is one value of {}, on all instances. The best marks are at the lower right.",
@@ -61,40 +69,40 @@ pub(crate) fn risk(mut analysis: Analysis) -> Result<Figure> {
     Figure::new(&analysis, title, &costs, &panels, &legend.keys)
 }
 
-/// `None` if no point has both numbers. `shown` are the parameters that tell the marks apart.
-fn panel(analysis: &Analysis, curves: &Curves, cost: &str, (title, shown): (&str, &[&str])) -> Option<Panel> {
-    let point = |group: &Group| {
-        let (kept, own) = (group.summary(OPTIMUM_KEPT).estimate?, analysis.estimate(cost, group)?);
-        let is_hollow = analysis.lacks_trials(cost, group);
-        if is_hollow {
-            analysis.note("A hollow point lacks trials that failed, hit a limit or gave no finite number.");
-        }
-        Some(PlotPoint { is_hollow, row: Some(group.first), ..PlotPoint::at(kept.value, own.value) })
-    };
+/// `None` if the group lacks one of the two numbers.
+fn point(analysis: &Analysis, group: &Group, cost: &str) -> Option<PlotPoint> {
+    let (kept, own) = (group.summary(OPTIMUM_KEPT).estimate?, analysis.estimate(cost, group)?);
+    let is_hollow = analysis.lacks_trials(cost, group);
+    if is_hollow {
+        analysis.note("A hollow point lacks trials that failed, hit a limit or gave no finite number.");
+    }
+    Some(PlotPoint { is_hollow, row: Some(group.first), ..PlotPoint::at(kept.value, own.value) })
+}
+
+fn series(analysis: &Analysis, curves: &Curves, cost: &str) -> Vec<Series> {
     let mut series = Vec::new();
     for (&number, groups) in curves {
-        let points = Vec::from_iter(groups.iter().filter_map(point));
+        let points = Vec::from_iter(groups.iter().filter_map(|group| point(analysis, group, cost)));
         series.extend((!points.is_empty()).then_some(Series {
             look: Look::Own(number),
             stroke: Stroke::Line,
             points,
         }));
     }
-    series.first()?;
+    series
+}
 
+/// All panels of a cost have the same axes, so that their curves can be compared. Both reach to the baseline.
+fn axes(analysis: &Analysis, panels: &BTreeMap<usize, Curves>, cost: &str) -> [Axis; 2] {
     let statistic = analysis.statistic(cost);
-    let mut ys = Vec::from_iter(series.iter().flat_map(|series| &series.points).map(|point| point.y));
-    ys.push(pairs::parity(statistic));
-    let mut xs = Vec::from_iter(series.iter().flat_map(|series| &series.points).map(|point| point.x));
-    xs.extend([0.9, 1.0]);
-    Some(Panel {
-        title: title.to_owned(),
-        x: Axis::new("share of optima kept", Scale::spanning(&xs, false)),
-        y: Axis::new(
-            format!("{}: {} to baseline", analysis.words(cost), pairs::relation(statistic)),
-            Scale::spanning(&ys, analysis.item.is_log("y", &ys, suits_log(&ys))),
-        ),
-        marks: Marks::Series(series),
-        target: Target::alike(shown),
-    })
+    let (mut xs, mut ys) = (vec![0.9, 1.0], vec![pairs::parity(statistic)]);
+    for group in panels.values().flat_map(Curves::values).flatten() {
+        if let Some(PlotPoint { x, y, .. }) = point(analysis, group, cost) {
+            xs.push(x);
+            ys.push(y);
+        }
+    }
+    let words = format!("{}: {} to baseline", analysis.words(cost), pairs::relation(statistic));
+    let y_scale = Scale::spanning(&ys, analysis.item.is_log("y", &ys, false));
+    [Axis::new("share of optima kept", Scale::spanning(&xs, false)), Axis::new(words, y_scale)]
 }
