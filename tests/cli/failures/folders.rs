@@ -120,6 +120,9 @@ fn a_killed_run_whose_folder_moves_gets_a_new_local_worker() {
     killed.signal(Signal::KILL);
     killed.finish();
     std::fs::rename(sandbox.path("out"), sandbox.path("moved")).unwrap();
+    // The killed run's trials must not write to the sweep's folder while the new run is reading it.
+    let resumed = sandbox.start("run sweep.yaml --out moved");
+    wait_for_lines(&sandbox, "starts", 3);
     sandbox.write("go", "");
-    sandbox.run("run sweep.yaml --out moved").exits(0).says("8 ok");
+    resumed.finish().exits(0).says("8 ok");
 }
