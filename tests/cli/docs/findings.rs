@@ -3,7 +3,7 @@
 use super::{assert_current, blocks, in_repository};
 use crate::harness::Sandbox;
 
-const PAGE: &str = "docs/findings.md";
+const PAGES: [&str; 2] = ["docs/findings.md", "docs/findings-tables.md"];
 
 /// The rows of a table in Markdown, without the columns that have one of these headings.
 fn rows_without(table: &str, dropped: &[&str]) -> Vec<String> {
@@ -46,18 +46,23 @@ fn the_tables_and_figures_follow_from_the_stored_results() {
     }
     sandbox.run("report data").exits(0);
 
-    let page = std::fs::read_to_string(in_repository(PAGE)).unwrap();
-    assert_current(PAGE, &with_tables(&page, &sandbox));
-    for figure in page.split("](figures/").skip(1).filter_map(|rest| rest.split(')').next()) {
-        assert_current(&format!("docs/figures/{figure}"), &sandbox.read(&format!("data/figures/{figure}")));
+    let pages = PAGES.map(|path| std::fs::read_to_string(in_repository(path)).unwrap());
+    for (path, page) in PAGES.iter().zip(&pages) {
+        assert_current(path, &with_tables(page, &sandbox));
+        for figure in page.split("](figures/").skip(1).filter_map(|rest| rest.split(')').next()) {
+            assert_current(
+                &format!("docs/figures/{figure}"),
+                &sandbox.read(&format!("data/figures/{figure}")),
+            );
+        }
     }
     // Only the verdicts are written by hand.
-    assert_eq!(page.matches("\n\n|").count(), 1);
+    assert_eq!(pages.concat().matches("\n\n|").count(), 1);
 }
 
 #[test]
 fn every_command_plans() {
-    let findings = std::fs::read_to_string(in_repository(PAGE)).unwrap();
+    let findings = PAGES.map(|path| std::fs::read_to_string(in_repository(path)).unwrap()).concat();
     let commands = blocks(&findings, "sh\n").concat().replace("cutsweep run ", "cutsweep plan ");
     assert!(commands.matches("cutsweep plan ").count() >= 12);
     let sandbox = Sandbox::with_sweep("");

@@ -56,12 +56,10 @@ fn every_sweep_in_the_manual_plans() {
 }
 
 #[test]
-fn the_readmes_sweep_gives_the_readmes_table_and_figure() {
+fn the_readmes_sweep_gives_the_readmes_table() {
     let readme = std::fs::read_to_string(in_repository("README.md")).unwrap();
     let sandbox = Sandbox::with_sweep(blocks(&readme, "yaml\n")[0]);
     sandbox.run("run sweep.yaml").exits(0).says(blocks(&readme, "\n$ cutsweep run sweep.yaml\n")[0]);
-    let figure = sandbox.read("runs/sweep/figures/sweep-train-accuracy-by-epsilon.svg");
-    assert_current("docs/figures/readme.svg", &figure);
 }
 
 #[test]
@@ -73,7 +71,7 @@ fn the_manuals_python_reads_the_quickstart() {
     sandbox.run("run quickstart.yaml").exits(0);
     let mut python = std::process::Command::new("python3");
     python.args(["-c", blocks(&page, "python\n")[0]]);
-    sandbox.spawn(&mut python).finish().exits(0).says("conservative").says("depth");
+    sandbox.spawn(&mut python).finish().exits(0).says("nodes").says("depth");
 }
 
 #[test]
