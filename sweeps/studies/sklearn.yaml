@@ -1,6 +1,5 @@
 # A scikit-learn script as it is, with a curve
-# Cost: 1 core-minute.
-# Needs: pip install scikit-learn.
+# Cost: 1 core-minute. Needs: pip install scikit-learn.
 pipeline: command
 command: [python3, digits.py, "{args}", --seed, "{seed}"]
 inputs: [digits.py]
