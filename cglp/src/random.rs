@@ -19,6 +19,15 @@ pub(crate) enum Purpose {
     Labels = 9,
 }
 
+/// A seed that depends on `seed` and on each of the numbers, and is the same in every release.
+pub(crate) fn mixed_seed(mut seed: u64, numbers: impl IntoIterator<Item = f64>) -> u64 {
+    for number in numbers {
+        // The rotation carries a change of sign, which is in the top bit, into later products.
+        seed = (seed ^ number.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+    }
+    seed
+}
+
 pub(crate) fn stream(seed: u64, purpose: Purpose) -> Rng {
     let mut rng = Rng::seed_from_u64(seed);
     rng.set_stream(purpose as u64);

@@ -6,6 +6,7 @@ use std::time::Duration;
 use cutsweep_model::{Lookup, SweepInfo, Value, Values};
 
 use crate::declare::{Context, DefaultValue};
+use crate::learning::{CLASSIFIER, ClassifierName};
 use crate::{Command, Domain, FileName, Input, Metric, Parameter, Problem, Resolved, bnb, chm, own_model};
 
 /// A pipeline that runs inside cutsweep's own binary.
@@ -34,10 +35,11 @@ impl Builtin {
         }
     }
 
-    /// The revision is hashed into every trial id. Raise it when the same trial would give another result.
-    pub fn revision(self) -> u32 {
-        match self {
-            Self::Chm | Self::Bnb => 1,
+    /// The revision is hashed into a trial's id. Raise it for the trials that would now give another result.
+    pub fn revision(self, parameters: &Values) -> u32 {
+        match (self, CLASSIFIER.find(parameters)) {
+            (Self::Bnb, Some(ClassifierName::Random)) => 2,
+            (Self::Chm | Self::Bnb, _) => 1,
         }
     }
 

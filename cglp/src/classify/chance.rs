@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::DecisionRule;
 use crate::Result;
-use crate::random::Rng;
+use crate::random::{Rng, mixed_seed};
 use crate::vectors::Vectors;
 
 /// Each vector seeds its own draw, so its score does not depend on what was scored before it.
@@ -24,12 +24,8 @@ impl DecisionRule for Chance {
         let mut scores = Vec::with_capacity(vectors.len());
         for vector in vectors.iter() {
             vector.write(&mut values);
-            let mut hash = self.key;
-            for value in &values {
-                // The rotation carries a change of sign, which is in the top bit, into later products.
-                hash = (hash ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
-            }
-            scores.push(Rng::seed_from_u64(hash).random_range(-1.0..1.0));
+            let seed = mixed_seed(self.key, values.iter().copied());
+            scores.push(Rng::seed_from_u64(seed).random_range(-1.0..1.0));
         }
         Ok(scores)
     }

@@ -42,7 +42,7 @@ pub enum Classifier {
     /// The untrained baseline: class 1 when the entries of the unit vector add
     /// up to more than `-0.4 sqrt(n)`.
     Sum,
-    /// A control: a random score that depends only on the seed and the vector.
+    /// A control: a random score that depends only on the seed and the vector, and in a search on the program.
     Random,
     /// An [`OwnClassifier`], which a search gets among its [`Hooks`](crate::Hooks).
     Own,
@@ -130,8 +130,8 @@ impl Classifier {
         Ok(Model { rule, dimension: examples.dimension() })
     }
 
-    /// Whether it is trained, and its model is a plane.
-    pub(crate) fn fits_plane(&self) -> bool {
+    /// Whether it is trained, and its model is a plane. Searches share such models through a [`ModelStore`](crate::ModelStore).
+    pub fn fits_plane(&self) -> bool {
         matches!(self, Self::Logistic(_) | Self::Svm(_) | Self::Network(_))
     }
 

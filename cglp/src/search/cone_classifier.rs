@@ -15,7 +15,7 @@ use crate::node_vectors::NodeVectors;
 use crate::oracle::Layer;
 use crate::random::{Purpose, Rng, stream};
 use crate::vectors::Vectors;
-use crate::{Class, Classifier, Model, OwnClassifier, Result};
+use crate::{Class, Classifier, Model, OwnClassifier, Program, Result};
 
 /// Nodes scored at a time.
 const BATCH: usize = 32;
@@ -32,14 +32,15 @@ struct LayerClassifier {
 /// A layer's classifier is trained when its depth is first reached.
 pub(super) struct ConeClassifiers<'a> {
     order: Order,
+    program: &'a Program,
     own: Option<&'a dyn OwnClassifier>,
     store: Option<&'a dyn ModelStore>,
     by_depth: HashMap<usize, LayerClassifier>,
 }
 
 impl<'a> ConeClassifiers<'a> {
-    pub fn new(order: Order, hooks: &Hooks<'a>) -> Self {
-        Self { order, own: hooks.classifier, store: hooks.models, by_depth: HashMap::new() }
+    pub fn new(order: Order, program: &'a Program, hooks: &Hooks<'a>) -> Self {
+        Self { order, program, own: hooks.classifier, store: hooks.models, by_depth: HashMap::new() }
     }
 
     /// The classifier's prediction for each node. `multipliers` are those of their layer.
@@ -90,7 +91,7 @@ impl<'a> ConeClassifiers<'a> {
             Entry::Vacant(place) => {
                 let started = clock::now();
                 let layer = &Layer { multipliers, ..pruning.layer().clone() };
-                let training = LayerTraining::new(learning, layer, pruning.depth());
+                let training = LayerTraining::new(learning, self.program, layer, pruning.depth());
                 let trained = training.run(self.own, self.store);
                 pruning.work.counts.train_time += clock::since(started);
                 let Trained { model, node_vectors, training_vectors } = trained?;

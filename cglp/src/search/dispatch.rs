@@ -34,7 +34,7 @@ struct Tools<'a> {
 
 impl<'a> Dispatcher<'a> {
     pub fn new(settings: &'a Search, program: &'a Program, hooks: Hooks<'a>) -> Self {
-        let classifiers = ConeClassifiers::new(settings.order, &hooks);
+        let classifiers = ConeClassifiers::new(settings.order, program, &hooks);
         Self { settings, program, hooks, tools: None, classifiers, learner: None }
     }
 

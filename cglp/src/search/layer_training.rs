@@ -4,7 +4,8 @@ use super::{LayerModel, Learning, ModelStore};
 use crate::classify::Hyperplane;
 use crate::node_vectors::NodeVectors;
 use crate::oracle::Layer;
-use crate::{Classifier, Examples, Model, OwnClassifier, Result};
+use crate::random::mixed_seed;
+use crate::{Classifier, Examples, Model, OwnClassifier, Program, Result};
 
 /// To condense a model takes time by the square of the depth. Below this layer, that would be more than its training takes.
 const MAX_CONDENSED_DEPTH: usize = 128;
@@ -17,22 +18,22 @@ pub(super) struct Trained {
 
 pub(super) struct LayerTraining<'a> {
     learning: &'a Learning,
+    program: &'a Program,
     layer: &'a Layer<'a>,
     depth: usize,
     pub seed: u64,
 }
 
 impl<'a> LayerTraining<'a> {
-    pub fn new(learning: &'a Learning, layer: &'a Layer<'a>, depth: usize) -> Self {
+    pub fn new(learning: &'a Learning, program: &'a Program, layer: &'a Layer<'a>, depth: usize) -> Self {
         // Each layer has streams of its own; no program has 2^20 layers.
-        Self { learning, layer, depth, seed: learning.seed.rotate_left(20) ^ depth as u64 }
+        Self { learning, program, layer, depth, seed: learning.seed.rotate_left(20) ^ depth as u64 }
     }
 
     pub fn run(&self, own: Option<&dyn OwnClassifier>, store: Option<&dyn ModelStore>) -> Result<Trained> {
         let Learning { classifier, trainer, .. } = *self.learning;
         if classifier == Classifier::Random {
-            // A node gets the same draw at every rank and L, so that the control adds no noise to their comparison.
-            let model = classifier.train(&Examples::new(self.depth), trainer, self.seed)?;
+            let model = classifier.train(&Examples::new(self.depth), trainer, self.seed_of_control())?;
             return Ok(Trained {
                 model,
                 node_vectors: NodeVectors::unlifted(self.depth),
@@ -48,6 +49,17 @@ impl<'a> LayerTraining<'a> {
             None => classifier.train_until(&examples, trainer, self.seed, self.layer.deadline)?,
         };
         Ok(Trained { model, node_vectors, training_vectors: examples.len() as u64 })
+    }
+
+    /// Each program has draws of its own, or else one unlucky seed would close the same nodes in all of them.
+    /// A node gets the same draw at every rank and L, so that the control adds no noise to their comparison.
+    fn seed_of_control(&self) -> u64 {
+        let mut seed = mixed_seed(self.seed, self.program.costs.iter().copied());
+        for (entries, bound) in self.program.rows.iter() {
+            let numbers = entries.iter().flat_map(|&(variable, value)| [variable as f64, value]);
+            seed = mixed_seed(seed, numbers.chain([bound]));
+        }
+        seed
     }
 
     fn examples(&self) -> Result<(Examples, NodeVectors)> {

@@ -188,3 +188,15 @@ fn the_random_classifier_picks_nodes_with_the_given_chance() {
         );
     }
 }
+
+#[test]
+fn one_seed_gives_each_program_its_own_random_scores() {
+    let learning = Learning { classifier: Classifier::Random, chance: 0.5, seed: 7, ..Learning::default() };
+    let search = Search { pruned_layers: Some(1), ..search(Pruner::Greedy(learning)) };
+    let mut programs_by_closed_nodes = [0; 3];
+    for program in 0..60 {
+        programs_by_closed_nodes[search.run(&knapsack(10, 12, program)).unwrap().total.pruned as usize] += 1;
+    }
+    // Two fair coins show no, one and two heads in about 15, 30 and 15 of 60 throws.
+    assert!(programs_by_closed_nodes.iter().all(|&count| count >= 3), "{programs_by_closed_nodes:?}");
+}

@@ -299,7 +299,7 @@ fn check_builtin(
     resolver: &mut Resolver,
 ) -> Result<(TrialId, f32), Problem> {
     resolver.check(builtin, trial)?;
-    let mut id = IdBuilder::new(builtin.name(), builtin.revision(), seed);
+    let mut id = IdBuilder::new(builtin.name(), builtin.revision(&trial.parameters), seed);
     id.add_parameters(&trial.parameters, &builtin.outside_id(&trial.parameters));
     if let Some(input) = &trial.input {
         id.add(b'h', &input.hash);
