@@ -158,15 +158,20 @@ impl Forecast {
         let trainers = |(&sweep, demand): (_, &Demand)| (sweep, demand.share_that_trains(load.workers));
         let trainers = self.demands.iter().map(trainers).collect();
         let of_finished = self.timings.predictor(&trainers);
+        let all_train = HashMap::new();
+        let if_all_trained = self.timings.predictor(&all_train);
         let mut running = HashMap::<ClassId, u64>::new();
         for &(id, seconds) in &load.running {
             let class = self.class(id);
-            let usual = *predicted.entry(id).or_insert_with(|| of_finished.seconds(class));
+            let (usual, with_training) = *predicted
+                .entry(id)
+                .or_insert_with(|| (of_finished.seconds(class), if_all_trained.seconds(class)));
             let limit = class.limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
             let expected = if seconds > usual { limit.min(seconds * (1.0 + OVERRUN)) } else { usual };
             // A trial that has to train takes longer than the average, and that is no news.
-            if seconds > usual && !self.demands.contains_key(&class.sweep) {
-                timings.add(class, RunningTime { own: expected as f32, ..RunningTime::default() });
+            if seconds > with_training {
+                let own = (usual + expected - with_training) as f32;
+                timings.add(class, RunningTime { own, ..RunningTime::default() });
             }
             *running.entry(id).or_default() += 1;
             timeline.add(self.sweeps_of(id), 1.0, class.cpus, (expected - seconds).max(0.0));
@@ -292,6 +297,19 @@ mod tests {
         let on = |workers| forecast.seconds_left(&Load { workers, ..idle(50) }, &[0])[0].unwrap();
         assert!((on(1) - (100.0 + 5.0 * 8.0) / 50.0).abs() < 1e-9);
         assert_eq!(on(50), (100.0 + 100.0 * 8.0) / 50.0);
+    }
+
+    #[test]
+    fn where_models_are_shared_a_trial_runs_long_only_beyond_the_time_to_train_them() {
+        let mut forecast = Forecast::default();
+        let class = queue(&mut forecast, &proposal(0, 0.0), 9);
+        (0..8).for_each(|_| forecast.expect_models(&Proposal { models: Some(0), ..proposal(0, 0.0) }));
+        forecast.learn(class, RunningTime { own: 1.0, training: 8.0 });
+        let after =
+            |seconds| forecast.seconds_left(&Load { running: vec![(class, seconds)], ..idle(1) }, &[0]);
+        assert_eq!(after(8.0), [Some(2.0 + 8.0 * 2.0)]);
+        // It will take 20 s, 11 s more than one that trains. The mean of it and the finished one is 5.5 s more.
+        assert_eq!(after(16.0), [Some(4.0 + 8.0 * 7.5)]);
     }
 
     #[test]
