@@ -1,7 +1,7 @@
 //! The metrics of `bnb`, and how a report is to read them.
 
 use cglp::{Branching, Order, Stage};
-use cutsweep_model::{Baseline, Better, DefaultReport, Notice, Ratio, Role, RowTest, Rules, Type};
+use cutsweep_model::{Baseline, Better, DefaultReport, Notice, Ratio, Role, RowTest, Rules, Type, columns};
 
 use super::parameters::{BRANCHING, ORDER, PRUNER, SOLVER, Solver};
 use super::progress::ADVICE;
@@ -30,11 +30,10 @@ pub(crate) const ANSWER_METRICS: &[Metric] = &[
         .label("optimum"),
 ];
 
-pub(crate) const DEPTH: Metric =
-    count(cutsweep_model::columns::DEPTH, "The number of branchings above the layer's nodes");
+pub(crate) const DEPTH: Metric = count(columns::DEPTH, "The number of branchings above the layer's nodes");
 
 pub(crate) const SHARED_TRAINING: Metric = seconds(
-    cutsweep_model::columns::SHARED_TRAINING_SECONDS,
+    columns::SHARED_TRAINING_SECONDS,
     "The part of the training that another trial of the worker had done. It counts in all of this trial's times, `wall_seconds` too",
 )
 .label("shared training time");
@@ -56,7 +55,7 @@ pub(crate) const COUNT_METRICS: &[Metric] = &[
     count("training_vectors", "Vectors or labelled nodes trained on, added up over the layers")
         .label("training vectors"),
     seconds("solve_seconds", "The search's time, training and pruning included").label("search time"),
-    seconds("train_seconds", "The part spent on making training sets and on training").label("training time"),
+    seconds(columns::TRAINING_SECONDS, "The part spent on making training sets and on training").label("training time"),
     seconds("oracle_seconds", "The part spent in an exact pruner").label("time in the oracle"),
     count(STAGES[0].0, "CGLPs that probing answered").incidental(),
     count(STAGES[1].0, "CGLPs that a dive answered").incidental(),
@@ -107,7 +106,7 @@ pub(crate) fn rules() -> Rules {
         }],
         report: DefaultReport {
             tables: names(&["outcome", "objective", "nodes", "solve_seconds"]),
-            at_limit: names(&["bound", cutsweep_model::columns::DEPTH_REACHED]),
+            at_limit: names(&["bound", columns::DEPTH_REACHED]),
             figures: names(&["nodes", "solve_seconds"]),
             layers: names(&["nodes"]),
             baseline: Some(baseline(PRUNER.name, PrunerName::None.word())),

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use cglp::{Counts, Hooks, Oracle, Order, Outcome, Program, Reference, Report, Search, Sense, clock};
-use cutsweep_model::Values;
+use cutsweep_model::{Values, columns};
 
 use super::metrics::{DEPTH, SHARED_TRAINING, STAGES};
 use super::parameters::{CUTOFF, Cutoff, SOLVER, Solver, VERIFY};
@@ -257,7 +257,7 @@ fn record_counts(metrics: &mut Values, counts: &Counts, settings: &Settings, is_
     metrics.push("oracle_calls", counts.oracle_calls);
     metrics.push("training_vectors", counts.training_vectors);
     metrics.push_some("solve_seconds", is_timed.then_some(counts.solve_time));
-    metrics.push("train_seconds", counts.train_time);
+    metrics.push(columns::TRAINING_SECONDS, counts.train_time);
     metrics.push("oracle_seconds", counts.oracle_time);
     if settings.search.oracle.is_some_and(Oracle::solves_cglp) {
         for (name, stage) in STAGES {

@@ -11,7 +11,7 @@ use polars_lazy::prelude::lit;
 
 use super::optimum::OPTIMUM_KEPT;
 use super::view::{HAS_ENDED, IS_FINISHED};
-use super::{Analysis, DATA};
+use super::{Analysis, DATA, instance_parameters};
 use crate::query::{ROW, column, first_alike, is_among, read_counts, read_numbers, run};
 use crate::report::metrics::effort_metric;
 use crate::report::spec::EqualRisk;
@@ -116,8 +116,7 @@ impl Analysis<'_> {
     /// The candidates of each method.
     fn candidates(&self, chosen: &[&str]) -> PolarsResult<Vec<Vec<Candidate>>> {
         let view = self.view;
-        let instance_keys =
-            self.item.instances.as_ref().map_or_else(|| view.data_parameters(), |names| names.list());
+        let instance_keys = instance_parameters(view, self.item);
         let method_keys = view.present(&self.swept_except(&instance_keys));
         let effort = effort_metric(view).unwrap_or_default();
         let trials = run(self.rows().select([

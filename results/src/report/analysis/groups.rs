@@ -224,25 +224,32 @@ impl Analysis<'_> {
             }
         }
         if self.item.equal_risk.is_some() {
-            let keys = self.view.present(&[&[GROUP.name()], &self.item.chosen_parameters()[..]].concat());
-            let firsts = run(rows.clone().group_by_stable(columns(&keys)).agg([column(ROW).first()]))?;
-            for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
-                groups.list[places[&owner]].chosen_rows.push(row);
-            }
+            let firsts = self.first_rows(rows.clone(), &self.item.chosen_parameters(), &places)?;
+            groups.list.iter_mut().zip(firsts).for_each(|(group, firsts)| group.chosen_rows = firsts);
         }
         if self.item.reference.is_some() {
-            let keys = self.reference_parameters();
             let has_counted = query::within(column(IS_COUNTED).any(true), &[GROUP.name()])?;
-            let firsts = rows.filter(column(IS_COUNTED).or(has_counted.not()));
-            let firsts =
-                firsts.group_by_stable(columns(&self.view.present(&[&[GROUP.name()], &keys[..]].concat())));
-            let firsts = run(firsts.agg([column(ROW).first()]))?;
-            groups.list.iter_mut().for_each(|group| group.reference_rows.clear());
-            for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
-                groups.list[places[&owner]].reference_rows.push(row);
-            }
+            let rows = rows.filter(column(IS_COUNTED).or(has_counted.not()));
+            let firsts = self.first_rows(rows, &self.reference_parameters(), &places)?;
+            groups.list.iter_mut().zip(firsts).for_each(|(group, firsts)| group.reference_rows = firsts);
         }
         Ok(())
+    }
+
+    /// For each listed group, the first of its `rows` with each combination of values in `keys`.
+    fn first_rows(
+        &self,
+        rows: LazyFrame,
+        keys: &[&str],
+        places: &HashMap<usize, usize>,
+    ) -> PolarsResult<Vec<Vec<usize>>> {
+        let keys = [vec![GROUP.name()], self.view.present(keys)].concat();
+        let firsts = run(rows.group_by_stable(columns(&keys)).agg([column(ROW).first()]))?;
+        let mut of_groups = vec![Vec::new(); places.len()];
+        for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
+            of_groups[places[&owner]].push(row);
+        }
+        Ok(of_groups)
     }
 
     /// Works out what the listed groups' trials that hit a limit had reached in `metrics`.
@@ -306,12 +313,8 @@ impl Analysis<'_> {
             }
         }
         if self.view.column_type(metric) == Some(Type::Text) {
-            let words =
-                rows.filter(column(metric).is_not_null()).group_by_stable(columns(&[GROUP.name(), metric]));
-            let words = run(words.agg([column(ROW).first()]))?;
-            for (owner, row) in read_counts(&words, GROUP)?.into_iter().zip(read_counts(&words, ROW)?) {
-                summaries[places[&owner]].word_rows.push(row);
-            }
+            let firsts = self.first_rows(rows.filter(column(metric).is_not_null()), &[metric], places)?;
+            summaries.iter_mut().zip(firsts).for_each(|(summary, firsts)| summary.word_rows = firsts);
         }
         Ok(summaries)
     }

@@ -65,11 +65,15 @@ pub(crate) struct Analysis<'a> {
     explanations: RefCell<IndexSet<String>>,
 }
 
+/// The parameters that tell instances apart.
+fn instance_parameters<'a>(view: &'a View<'a>, item: &'a Item) -> Vec<&'a str> {
+    item.instances.as_ref().map_or_else(|| view.data_parameters(), |names| names.list())
+}
+
 impl<'a> Analysis<'a> {
     pub fn new(view: &'a View<'a>, item: &'a Item) -> PolarsResult<Self> {
         const IS_WANTED: InternalColumn = internal!("is wanted");
-        let mut instance_keys =
-            item.instances.as_ref().map_or_else(|| view.data_parameters(), |names| names.list());
+        let mut instance_keys = instance_parameters(view, item);
         // A baseline that was cut short still gives a bound on what the others save.
         let mut is_counted = column(IS_FINISHED);
         if item.kind == ItemKind::Comparison {

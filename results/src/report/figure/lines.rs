@@ -7,7 +7,9 @@ use cutsweep_model::columns::DEPTH;
 use foldhash::HashMap;
 use polars_lazy::prelude::{IntoLazy, LazyFrame};
 
-use super::marks::{Axis, LegendEntry, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
+use super::marks::{
+    Axis, HOLLOW_POINT_NOTE, LegendEntry, Look, Marks, Panel, PlotPoint, Series, Stroke, Target,
+};
 use super::paint::COLOURS;
 use super::scale::{Scale, extent, is_spaced_by_ratio, suits_log};
 use super::{Categories, Figure, Legend, Order, PANEL, SERIES};
@@ -198,9 +200,7 @@ impl Plot<'_> {
                     estimate.interval = estimate.interval.map(|ends| analysis.within_possible(metric, ends));
                     let is_hollow = analysis.lacks_trials(metric, group);
                     if is_hollow {
-                        analysis.note(
-                            "A hollow point lacks trials that failed, hit a limit or gave no finite number.",
-                        );
+                        analysis.note(HOLLOW_POINT_NOTE);
                     }
                     let row = Some(group.first);
                     own.push(PlotPoint { x, y: estimate.value, interval: estimate.interval, is_hollow, row });

@@ -29,6 +29,9 @@ pub(super) enum Stroke {
     Ring,
 }
 
+pub(super) const HOLLOW_POINT_NOTE: &str =
+    "A hollow point lacks trials that failed, hit a limit or gave no finite number.";
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct PlotPoint {
     pub x: f64,

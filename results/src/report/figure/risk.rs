@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::marks::{Axis, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
+use super::marks::{Axis, HOLLOW_POINT_NOTE, Look, Marks, Panel, PlotPoint, Series, Stroke, Target};
 use super::paint::COLOURS;
 use super::scale::Scale;
 use super::{Figure, Order, PANEL, SERIES};
@@ -74,7 +74,7 @@ fn point(analysis: &Analysis, group: &Group, cost: &str) -> Option<PlotPoint> {
     let (kept, own) = (group.summary(OPTIMUM_KEPT).estimate?, analysis.estimate(cost, group)?);
     let is_hollow = analysis.lacks_trials(cost, group);
     if is_hollow {
-        analysis.note("A hollow point lacks trials that failed, hit a limit or gave no finite number.");
+        analysis.note(HOLLOW_POINT_NOTE);
     }
     Some(PlotPoint { is_hollow, row: Some(group.first), ..PlotPoint::at(kept.value, own.value) })
 }

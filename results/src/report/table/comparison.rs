@@ -142,9 +142,7 @@ impl Analysis<'_> {
     pub(super) fn clause(&self, metric: &str, relation: Number) -> Option<String> {
         let (ends, words) = (relation.interval?, self.words(metric));
         let is_ratio = self.statistic(metric) != Statistic::Mean;
-        let is_plain =
-            relation.bound == Bound::Exact && relation.marks == ["", ""] && relation.given.is_none();
-        if !is_plain || (ends.0..=ends.1).contains(&pairs::parity(self.statistic(metric))) {
+        if !relation.is_plain() || (ends.0..=ends.1).contains(&pairs::parity(self.statistic(metric))) {
             return None;
         }
         Some(match relation.value {

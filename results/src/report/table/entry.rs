@@ -113,6 +113,11 @@ pub(super) fn visible_margin(margin: f64, decimals: usize) -> f64 {
 }
 
 impl Number {
+    /// Whether it is no mere bound, needs no note, and lacks no trial.
+    pub fn is_plain(&self) -> bool {
+        self.bound == Bound::Exact && self.marks == ["", ""] && self.given.is_none()
+    }
+
     /// Whether it is a saving that is shown as a ratio. Nobody can read -82225.7%.
     pub fn is_multiple(&self) -> bool {
         self.style == Style::Saving && self.value < -100.0

@@ -13,7 +13,7 @@ use crate::report::analysis::optimum::LOST_OPTIMUM;
 use crate::report::analysis::view::IS_SOLVED;
 use crate::report::analysis::{Analysis, IS_BASELINE, IS_COUNTED, pairs};
 use crate::report::spec::{Filter, Item};
-use crate::report::words::{Wording, listed};
+use crate::report::words::{Wording, alternatives, listed};
 
 /// A parameter is said to leave a metric alone if it moves it by less than this share, interval included.
 const SMALL_EFFECT: f64 = 0.05;
@@ -147,7 +147,7 @@ fn changes_of(
 
 /// How far from 1 the interval of a ratio goes, if nothing qualifies it.
 fn reach(ratio: Number) -> Option<f64> {
-    let (low, high) = ratio.interval.filter(|_| ratio.marks == ["", ""] && ratio.given.is_none())?;
+    let (low, high) = ratio.interval.filter(|_| ratio.is_plain())?;
     Some((1.0 - low).max(high - 1.0))
 }
 
@@ -160,11 +160,7 @@ fn small_effects(changes: &[Change], index: usize, metric: String) -> Option<Str
     }
     reaches.retain(|_, reach| *reach < SMALL_EFFECT);
     let percent = (100.0 * reaches.values().copied().reduce(f64::max)?).floor() + 1.0;
-    let names = Vec::from_iter(reaches.keys().map(|name| (*name).to_owned()));
-    let names = match names.split_last()? {
-        (only, []) => only.clone(),
-        (last, others) => format!("{} or {last}", others.join(", ")),
-    };
+    let names = alternatives(&Vec::from_iter(reaches.keys()));
     Some(format!("Changing {names} moves the {metric} by under {percent}%, interval included."))
 }
 
