@@ -151,7 +151,7 @@ pub struct Sweeps {
     /// The last edit to a command or its scripts was harmless: keep the results from before it
     #[arg(long)]
     pub keep_results: bool,
-    /// The same, where the edit added a parameter and the old trials had this value of it
+    /// The same, where the edit added or removed a parameter, and the trials without it do what this value does
     #[arg(long, value_name = "KEY=VALUE")]
     pub assume: Vec<String>,
 }
@@ -186,7 +186,7 @@ pub struct Run {
 pub struct Plan {
     #[command(flatten)]
     pub sweeps: Sweeps,
-    /// Print {"trials": N, "new": N, "reused": N}
+    /// Print {"trials": N, "new": N, "reused": N}, and "core_hours" if the file has `time_per_trial`
     #[arg(long)]
     pub json: bool,
 }

@@ -93,7 +93,7 @@ const OF_ANY_PIPELINE: &[Key] = keys! {
     only: [List(&[Map(&[])]), Map(&[])] Set,
     /// Rules that every point meets, such as "low < high"
     require: [List(&[Text]), Text] Set,
-    /// Starts when every trial of these sweeps is ok
+    /// Starts when every trial of these sweeps is ok, or was stopped early
     after: [List(&[]), Text] Set,
     /// What a trial may use, and when to give up
     limits: [Mapping(&LIMITS)] SetEntry,
@@ -210,7 +210,7 @@ pub(crate) const SAMPLE: Block = Block(&[keys! {
     trials: [IntegerFrom(1)],
     /// The seed of the draws
     seed: [IntegerFrom(0)],
-    /// For tpe: the points that are open at once
+    /// For tpe: the points that are open at once. In a race: the trials
     parallel: [IntegerFrom(1)],
     /// For tpe: no point is drawn once the trials have taken this time together, as in 2h
     budget: [Text, Number],

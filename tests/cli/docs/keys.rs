@@ -10,6 +10,7 @@ const START: &str = "# Sweep-file reference
 
 Every key of a sweep file. [Sweep files](sweeps.md) explains them with examples, and [Parameters and metrics](parameters.md) lists
 what goes under `parameters` for `chm` and `bnb`. A key in bold is required where its parent is given.
+`seeds` takes either `from` and `to`, or `max` and `until`.
 ";
 
 /// The forms that a value may take.
@@ -36,6 +37,7 @@ fn kinds(schema: &Value) -> String {
             });
         }
     }
+    kinds.dedup();
     kinds.join(", ")
 }
 

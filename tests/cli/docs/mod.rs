@@ -42,7 +42,7 @@ fn every_sweep_in_the_manual_plans() {
     for sweep in sweeps {
         // `plan` looks for the program, and this test needs no Python or Apptainer.
         let sandbox = Sandbox::with_sweep(&sweep.replace("python3", "sh").replace("apptainer", "sh"));
-        for script in ["train.py", "solve.py"] {
+        for script in ["train.py", "solve.py", "trees.py"] {
             sandbox.write(script, "");
         }
         for model in ["model", "a", "b"] {
