@@ -13,6 +13,12 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// Whether the sum is no more than its own rounding error, as that of 0.1, 0.2 and -0.3 is.
+fn cancel_out(values: &[f64]) -> bool {
+    let size: f64 = values.iter().map(|value| value.abs()).sum();
+    size.is_finite() && values.iter().sum::<f64>().abs() <= 2.0 * f64::EPSILON * size
+}
+
 /// The chance that a 95% interval misses on one side.
 pub const TAIL: f64 = 0.025;
 
@@ -80,6 +86,7 @@ impl Statistic {
         let value = match values {
             [] => return None,
             [first, ..] if are_equal(values) => *first,
+            _ if self == Self::Mean && cancel_out(values) => 0.0,
             _ => self.restore(mean(&self.all_transformed(values))),
         };
         value.is_finite().then_some(value)
@@ -109,4 +116,16 @@ impl Statistic {
 /// Whether the values differ by no more than rounding errors do.
 pub fn are_equal(values: &[f64]) -> bool {
     values.iter().all(|&value| value == values[0] || (value - values[0]).abs() < 1e-12 * value.abs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_that_cancel_out_have_a_mean_of_exactly_zero() {
+        assert_eq!(Statistic::Mean.value(&[0.1, 0.2, -0.3]), Some(0.0));
+        assert_eq!(Statistic::Mean.value(&[3e-20, -1e-20]), Some((3e-20 - 1e-20) / 2.0));
+        assert_eq!(Statistic::Mean.value(&[f64::INFINITY, 1.0]), None);
+    }
 }

@@ -106,6 +106,7 @@ fn the_figure_has_a_mark_for_each_threshold_and_none_for_the_baseline() {
         assert!(labels.iter().any(|own| own == label), "{labels:?}");
     }
     assert!(!labels.iter().any(|label| label.contains("none")));
+    report.says(r"share of optima kept: 0.75\nnodes: ratio to baseline: 0.4\nthreshold = 0.6");
 }
 
 #[test]

@@ -68,6 +68,21 @@ fn a_pruner_that_closed_no_node_is_said_to_have_done_nothing() {
     assert!(!output.says("probing closed no node on any instance").stdout.contains("probing has"));
 }
 
+#[test]
+fn the_safe_end_of_a_range_of_risks_may_close_no_node() {
+    let sweep = "pipeline: bnb\nseeds: 3\n\
+                 parameters: {n: 12, m: 14, pruner: [none, greedy], classifier: random, chance: [0, 0.5]}\n";
+    let sandbox = Sandbox::with_sweep(sweep);
+    unwrapped(sandbox.run("run sweep.yaml --out out").exits(0)).says("chance = 0 closed no node");
+    sandbox.write(
+        "sweep.yaml",
+        format!("{sweep}report: [{{type: risk, x: chance, baseline: {{pruner: none}}}}]"),
+    );
+    assert!(!unwrapped(sandbox.run("run sweep.yaml --out out").exits(0)).stdout.contains("closed no node"));
+    let only_idle = sandbox.run("run sweep.yaml --out idle --set chance=0").exits(0);
+    unwrapped(only_idle).says("greedy closed no node");
+}
+
 /// All trials are held to one CPU, so that a busy machine changes nothing.
 #[test]
 fn times_from_an_overloaded_machine_name_no_winner_and_sleep_is_no_overload() {

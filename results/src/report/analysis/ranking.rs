@@ -91,7 +91,7 @@ impl Analysis<'_> {
         let estimate = measure.estimate_of_best(&own.units, better, rivals + 1)?;
         if Some(estimate) != own.estimate && measure.statistic == Statistic::Mean {
             self.note(format!(
-                "The first row's interval allows for its being the best of {} close settings.",
+                "The best of {} close settings may just be lucky, so the first row's interval is wider on its worse side.",
                 rivals + 1
             ));
         }

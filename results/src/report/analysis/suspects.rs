@@ -11,6 +11,7 @@ use polars_core::prelude::{Column, PolarsResult};
 use super::view::{IS_FINISHED, IS_SOLVED, View};
 use crate::column::{InternalColumn, internal};
 use crate::query::{ROW, first_alike, read_counts, run};
+use crate::report::spec;
 use crate::report::words::listed;
 
 /// Whether most trials on its instance gave another answer in a metric of `agree`.
@@ -176,6 +177,9 @@ impl Finder<'_> {
         keys.extend(
             view.swept.iter().filter(|name| !view.info.is_instance(name) && Some(**name) != view.method()),
         );
+        // The safe end of such a range is meant to close nothing.
+        let ranges = spec::risk_parameters(view.info);
+        keys.retain(|key| ranges.iter().all(|name| name != key));
         let mut settings = self.grouped(&keys, IS_FINISHED)?;
         settings.retain(|rows| rows.iter().all(|&row| is_idle[row] > 0));
         if !settings.is_empty() {

@@ -1,5 +1,7 @@
 //! What an item calls its columns: by its `labels`, or else in the usual words.
 
+use cutsweep_model::Role;
+
 use super::Analysis;
 use crate::report::spec::ItemKind;
 use crate::report::words::{self, Wording};
@@ -40,10 +42,15 @@ impl Analysis<'_> {
         self.view.label(keys, row, |name| self.words(name))
     }
 
-    /// The end of a sentence, such as ` at oracle = fast`. No heading stands above it, so a lone parameter is named.
+    /// The end of a sentence, such as ` at oracle = fast` or ` for greedy`. No heading stands above it, so a lone parameter is named.
     pub fn place(&self, keys: &[&str], row: usize) -> String {
         let values = self.view.named_values(keys, row, |name| self.words(name));
-        if values.is_empty() { values } else { format!(" at {values}") }
+        let preposition = match keys.first().map(|key| self.view.info.role(key)) {
+            Some(Role::Method) => "for",
+            Some(Role::InstanceFile) => "on",
+            _ => "at",
+        };
+        if values.is_empty() { values } else { format!(" {preposition} {values}") }
     }
 
     /// Such as `nodes and search time by rank`.

@@ -9,6 +9,14 @@ const MIN_NOTABLE_SHARE: f64 = 0.05;
 const MAX_INTERVAL_WIDTH: f64 = 0.5;
 const MAX_NAMED: usize = 3;
 
+/// Parameters that `cases` tie together are one factor.
+fn verb(effects: &Effects, cause: Cause) -> &'static str {
+    match cause {
+        Cause::Main(factor) if effects.factors[factor].parameters.len() > 1 => "together explain",
+        _ => "explains",
+    }
+}
+
 /// `given` counts the trials that gave the metric, and `missing` those that ended without it.
 pub(super) fn sentences(
     analysis: &Analysis,
@@ -30,8 +38,9 @@ pub(super) fn sentences(
         let (subject, share) = (subject(analysis, effects, term.cause), percent(term));
         clauses.push(match clauses.len() {
             0 => format!(
-                "{} explains {share} of the variance in {metric}",
-                opening(effects, term.cause, subject)
+                "{} {} {share} of the variance in {metric}",
+                opening(effects, term.cause, subject),
+                verb(effects, term.cause)
             ),
             _ => format!("{subject} {share}"),
         });
@@ -61,7 +70,7 @@ pub(super) fn sentences(
     if let Some(largest) = idle.iter().map(|&factor| reach(factor)).reduce(f64::max) {
         let names: Vec<String> =
             idle.iter().map(|&factor| effects.name(analysis, Cause::Main(factor)).words).collect();
-        let verb = if names.len() == 1 { "explains" } else { "each explain" };
+        let verb = if names.len() == 1 { verb(effects, Cause::Main(idle[0])) } else { "each explain" };
         let bound = (100.0 * largest).floor() + 1.0;
         sentences.push(format!(
             "{} {verb} under {bound}% of the variance in {metric}, interactions included.",

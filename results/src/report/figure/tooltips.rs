@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::canvas::Pixel;
 use super::marks::{LegendEntry, Marks, Panel, Stroke, Target};
 use crate::report::analysis::Analysis;
+use crate::report::spec::ItemKind;
 use cutsweep_model::numbers::{rounded, shortened, with_interval};
 
 const MAX_LINE_LENGTH: usize = 80;
@@ -83,7 +84,12 @@ impl Tooltip<'_> {
             Some((_, Target::Alike(keys))) if analysis.item.pools_sweeps(keys) => Value::Null,
             Some((row, Target::Alike(keys))) => json!(analysis.filter_for(keys, row)),
         };
-        let lines: Vec<String> = self.lines.iter().map(|line| shortened(line, MAX_LINE_LENGTH)).collect();
+        // No axis of `risk` shows its `x`.
+        let row_of_risk = self.source.filter(|_| analysis.item.kind == ItemKind::Risk).map(|(row, _)| row);
+        let setting = row_of_risk
+            .map(|row| analysis.view.named_values(&analysis.item.x.list(), row, |name| analysis.words(name)));
+        let lines =
+            Vec::from_iter(self.lines.iter().chain(&setting).map(|line| shortened(line, MAX_LINE_LENGTH)));
         json!([self.pixel.0.round() as i32, self.pixel.1.round() as i32, lines.join("\n"), link])
     }
 }

@@ -39,6 +39,16 @@ pub fn check_report(info: &SweepInfo, all: &[&SweepInfo]) -> Result<(), SpecErro
     Ok(())
 }
 
+/// The parameters along which the sweep's report trades savings against risk.
+pub(crate) fn risk_parameters(info: &SweepInfo) -> Vec<String> {
+    let mut names = Vec::new();
+    for item in read(info, &[info]).ok().flatten().unwrap_or_default() {
+        let varied = if item.kind == ItemKind::Risk { item.x.list() } else { item.chosen_parameters() };
+        names.extend(varied.into_iter().map(str::to_owned));
+    }
+    names
+}
+
 /// `None` if the sweep leaves its report to cutsweep. An item that names a sweep beyond `all` is not checked.
 pub(crate) fn read(info: &SweepInfo, all: &[&SweepInfo]) -> Result<Option<Vec<Item>>, SpecError> {
     let read_item = |(index, value)| {

@@ -4,8 +4,8 @@ mod check;
 
 use std::num::NonZeroUsize;
 
-pub(crate) use check::read;
 pub use check::{SpecError, check_report};
+pub(crate) use check::{read, risk_parameters};
 use cutsweep_model::{Better, columns};
 use indexmap::IndexMap;
 use schemars::JsonSchema;

@@ -97,8 +97,8 @@ pub(crate) fn comparison(analysis: Analysis) -> Result<Table> {
             analysis.note("Where no trial matches the baseline, nothing is compared with it.");
         } else if matching > 1 {
             analysis.note(format!(
-                "Where {matching} methods match the baseline, nothing is saved against it; \
-                 `rows` or `where` can single one out."
+                "Where {matching} methods match the baseline, nothing is compared with it. \
+                 Name one of them in `baseline`, or tell them apart by `rows` or `where`."
             ));
         }
         for (place, group) in block.iter().enumerate() {
