@@ -1,5 +1,5 @@
 # Rank, K and L crossed, and compared at equal risk (Appendix D)
-# Cost: 5 core-hours. Eleven programs are downloaded once.
+# Cost: 4.4 core-hours. Eleven programs are downloaded once.
 # `greedy` and `cglp` are the paper's pruners. `ranked`, `learned` and the control `random` are ours.
 name: appendix-d-risk
 description: The paper's greedy pruner at each rank, K and L, compared at an equal risk of losing the optimum
@@ -41,7 +41,7 @@ cases:
   - {<<: [*control, *third]}
   - {<<: [*control, *fourth]}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 1.2s
+time_per_trial: 1.1s
 report:
   - type: sensitivity
     title: Rank, K and L at equal risk
@@ -81,7 +81,7 @@ cases:
   - {n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 8s
+time_per_trial: 1.8s
 report:
   - type: sensitivity
     title: Rank 2 against rank 1
@@ -163,7 +163,7 @@ cases:
   - {n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 6s
+time_per_trial: 3s
 report:
   - {type: sensitivity, title: K and L, baseline: {K: 10, L: 10}, rows: pruner, metrics: [nodes, solve_seconds]}
   - {type: heatmap, title: Nodes and time, x: K, y: L, panels: pruner, metrics: [nodes, solve_seconds], where: {pruner: [cglp, greedy, learned]}}
@@ -188,7 +188,7 @@ parameters:
 exclude:
   - {pruner: greedy, classifier: random}
 limits: {time: 2m, memory: 4GiB}
-time_per_trial: 1.5s
+time_per_trial: 0.4s
 report:
   - type: sensitivity
     title: Rank 2 against rank 1

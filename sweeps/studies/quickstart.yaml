@@ -1,4 +1,4 @@
-# Which of the paper's six parameters shrink a search tree?
+# Which of the paper's parameters shrink a search tree?
 # Cost: 5 core-seconds.
 description: What epsilon, redundancy, training size, rank, K and L each do to an exact search
 pipeline: bnb
@@ -25,3 +25,4 @@ report:
   - type: sensitivity
     baseline: {epsilon: 0.001, redundancy: 0, training_size: 4, rank: 1, K: 8, L: 4}
     metrics: nodes
+    labels: {K: K (layers pruned), L: L (multipliers)}

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use cutsweep_model::csv_file::{self, AmbiguousNumber, CsvError, DecimalMark, Row, is_number};
+use cutsweep_model::text::counted;
 
 use super::input::first_few;
 use super::row_index::{self, CsvColumn, Verdict};
@@ -37,7 +38,8 @@ impl Table {
 
     /// For example "12 points of 2 coordinates (x, y)", where `row_noun` is "points".
     pub fn describe(&self, row_noun: &str) -> String {
-        let mut description = format!("{} {row_noun} of {} coordinates", self.rows.len(), self.width());
+        let mut description =
+            format!("{} {row_noun} of {}", self.rows.len(), counted(self.width(), "coordinate"));
         if !self.headings.is_empty() {
             description += &format!(" ({})", first_few(&self.headings));
         }

@@ -110,6 +110,11 @@ impl Setting {
         self.known.dedup();
         let key = &self.entry.key;
         let known: Vec<&str> = self.known.iter().map(String::as_str).collect();
+        if keys::SWEEP.names().contains(&key.as_str())
+            && !keys::SWEEP.marked(Mark::Set).contains(&key.as_str())
+        {
+            return Err(self.entry.error(format!("`--set` cannot replace `{key}`; change it in the file")));
+        }
         Err(self.entry.error(format!("no sweep has a parameter `{key}`")).among(key, &known))
     }
 }

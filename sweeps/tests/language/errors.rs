@@ -75,6 +75,9 @@ fn a_setting_that_no_sweep_has_is_refused() {
         .unwrap_err()
         .to_string();
     assert!(error.contains("--set") && error.contains("did you mean `epsilon`?"), "{error}");
+    let error =
+        plan_files(&[("sweep.yaml", b"pipeline: chm\nparameters: {m: 5, n: 9}")], &["exclude=[{m: 5}]"]);
+    assert!(error.unwrap_err().to_string().contains("cannot replace `exclude`"));
 }
 
 #[test]
