@@ -90,7 +90,8 @@ fn the_list_of_studies_gives_each_a_group_and_a_cost() {
 fn the_quickstart_fits_a_screen_and_leaves_its_explanations_to_the_report() {
     let sandbox = Sandbox::with_sweep("");
     sandbox.run("init").exits(0);
-    let output = sandbox.run("run quickstart.yaml").exits(0).says("Changing K (layers pruned) from 8 to 16 gives");
+    let output =
+        sandbox.run("run quickstart.yaml").exits(0).says("Changing K (layers pruned) from 8 to 16 gives");
     let output = output.says("Changing epsilon, redundancy, training size or rank moves the nodes by under");
     // A slow machine prints more lines of progress.
     assert!(output.stdout.lines().count() <= 25 && !output.stdout.contains("A pair is"), "{}", output.stdout);
