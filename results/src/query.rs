@@ -72,14 +72,18 @@ pub(crate) fn is_among(values: Expr, numbers: impl IntoIterator<Item = usize>) -
     values.is_in(lit(integers("", numbers).take_materialized_series()).implode(false), false)
 }
 
-/// The number of the first row with each combination of `keys`, in order.
-pub(crate) fn first_rows(rows: LazyFrame, keys: &[&str]) -> PolarsResult<Vec<usize>> {
-    let firsts = if keys.is_empty() {
+/// Each combination of `keys` with the number of its first row, in order.
+pub(crate) fn firsts(rows: LazyFrame, keys: &[&str]) -> LazyFrame {
+    if keys.is_empty() {
         rows.select([column(ROW)]).limit(1)
     } else {
         rows.group_by_stable(columns(keys)).agg([column(ROW).first()])
-    };
-    read_counts(&run(firsts)?, ROW)
+    }
+}
+
+/// The row numbers of [`firsts`].
+pub(crate) fn first_rows(rows: LazyFrame, keys: &[&str]) -> PolarsResult<Vec<usize>> {
+    read_counts(&run(firsts(rows, keys))?, ROW)
 }
 
 /// The same value in every row of a [`numbered`] frame. A bare literal would be one row long.

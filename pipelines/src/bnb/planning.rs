@@ -11,7 +11,7 @@ use super::parameters::{
 use super::pruners::{AllowedOracles, PrunerName, TrainingData};
 use super::settings::{Settings, random_program};
 use crate::key::Choice;
-use crate::learning::{self, CLASSIFIER, THRESHOLD};
+use crate::learning::{self, THRESHOLD};
 use crate::problem::Failure;
 use crate::{Problem, Resolved};
 
@@ -36,7 +36,6 @@ pub(crate) fn cost(parameters: &Values, rows: f64, variables: f64) -> Result<f64
 
 /// A hash of the seed and of the parameters that a layer's model depends on. `None` if the trial has no model to share.
 pub(crate) fn shared_models(parameters: &Values, seed: u64) -> Option<u64> {
-    CLASSIFIER.find(parameters)?;
     learning::classifier(parameters).ok().filter(Classifier::fits_plane)?;
     let of_the_search =
         [PRUNER.name, THRESHOLD.name, SHARE.name, PRUNED_LAYERS.name, ORACLE.name, AUDIT.name];

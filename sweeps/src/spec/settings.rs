@@ -104,17 +104,17 @@ impl Setting {
         if self.applied {
             return Ok(());
         }
-        self.known.extend(["seeds", "only"].map(String::from));
-        self.known.extend(keys::LIMITS.keys().map(|key| format!("limits.{}", key.name)));
-        self.known.sort();
-        self.known.dedup();
         let key = &self.entry.key;
-        let known: Vec<&str> = self.known.iter().map(String::as_str).collect();
         if keys::SWEEP.names().contains(&key.as_str())
             && !keys::SWEEP.marked(Mark::Set).contains(&key.as_str())
         {
             return Err(self.entry.error(format!("`--set` cannot replace `{key}`; change it in the file")));
         }
+        self.known.extend(["seeds", "only"].map(String::from));
+        self.known.extend(keys::LIMITS.keys().map(|key| format!("limits.{}", key.name)));
+        self.known.sort();
+        self.known.dedup();
+        let known: Vec<&str> = self.known.iter().map(String::as_str).collect();
         Err(self.entry.error(format!("no sweep has a parameter `{key}`")).among(key, &known))
     }
 }

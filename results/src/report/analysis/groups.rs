@@ -224,27 +224,27 @@ impl Analysis<'_> {
             }
         }
         if self.item.equal_risk.is_some() {
-            let firsts = self.first_rows(rows.clone(), &self.item.chosen_parameters(), &places)?;
+            let firsts = self.first_rows_in_groups(rows.clone(), &self.item.chosen_parameters(), &places)?;
             groups.list.iter_mut().zip(firsts).for_each(|(group, firsts)| group.chosen_rows = firsts);
         }
         if self.item.reference.is_some() {
             let has_counted = query::within(column(IS_COUNTED).any(true), &[GROUP.name()])?;
             let rows = rows.filter(column(IS_COUNTED).or(has_counted.not()));
-            let firsts = self.first_rows(rows, &self.reference_parameters(), &places)?;
+            let firsts = self.first_rows_in_groups(rows, &self.reference_parameters(), &places)?;
             groups.list.iter_mut().zip(firsts).for_each(|(group, firsts)| group.reference_rows = firsts);
         }
         Ok(())
     }
 
     /// For each listed group, the first of its `rows` with each combination of values in `keys`.
-    fn first_rows(
+    fn first_rows_in_groups(
         &self,
         rows: LazyFrame,
         keys: &[&str],
         places: &HashMap<usize, usize>,
     ) -> PolarsResult<Vec<Vec<usize>>> {
         let keys = [vec![GROUP.name()], self.view.present(keys)].concat();
-        let firsts = run(rows.group_by_stable(columns(&keys)).agg([column(ROW).first()]))?;
+        let firsts = run(query::firsts(rows, &keys))?;
         let mut of_groups = vec![Vec::new(); places.len()];
         for (owner, row) in read_counts(&firsts, GROUP)?.into_iter().zip(read_counts(&firsts, ROW)?) {
             of_groups[places[&owner]].push(row);
@@ -313,7 +313,8 @@ impl Analysis<'_> {
             }
         }
         if self.view.column_type(metric) == Some(Type::Text) {
-            let firsts = self.first_rows(rows.filter(column(metric).is_not_null()), &[metric], places)?;
+            let firsts =
+                self.first_rows_in_groups(rows.filter(column(metric).is_not_null()), &[metric], places)?;
             summaries.iter_mut().zip(firsts).for_each(|(summary, firsts)| summary.word_rows = firsts);
         }
         Ok(summaries)
