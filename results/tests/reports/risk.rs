@@ -91,7 +91,9 @@ fn ranks_are_paired_though_their_thresholds_differ() {
 fn a_risk_that_no_threshold_reaches_and_a_lone_program_are_pointed_out() {
     let item = |filter: Value| json!({"type": "table", "where": filter, "equal_risk": {"choose": "threshold", "keep": 1}});
     let bold = Report::of(info(item(json!({"rank": 1, "threshold": [0.5, 0.6]}))), &searches());
-    bold.says("no threshold of the sweep keeps that many");
+    bold.says("no threshold of the sweep always keeps 100% of the optima. The one");
+    let both = Report::of(info(item(json!({"threshold": [0.5, 0.6, 0.8, 0.9]}))), &searches());
+    both.says("always keeps 100% of the optima at rank = 1. The one");
     let lone = Report::of(info(item(json!({"rank": 1, "program_seed": 0}))), &searches());
     assert_eq!(lone.says("takes results on other instances").table.height(), 0);
 }
@@ -107,6 +109,14 @@ fn the_figure_has_a_mark_for_each_threshold_and_none_for_the_baseline() {
     }
     assert!(!labels.iter().any(|label| label.contains("none")));
     report.says(r"share of optima kept: 0.75\nnodes: ratio to baseline: 0.4\nthreshold = 0.6");
+}
+
+#[test]
+fn a_figure_does_not_claim_to_pool_the_baseline_with_the_method() {
+    let mut item = json!({"type": "risk", "x": "threshold", "baseline": {"pruner": "none"}, "color": []});
+    Report::of(info(item.clone()), &searches()).says("Each value pools all values of rank.");
+    item["where"] = json!({"rank": [1, null]});
+    assert!(!Report::of(info(item), &searches()).text().contains("pools all"));
 }
 
 #[test]

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use polars_core::prelude::PolarsResult;
 use polars_lazy::prelude::lit;
 
@@ -84,8 +84,11 @@ impl Analysis<'_> {
         let chosen = risk.choose.list();
         let words = self.listed(&chosen);
         self.swept.retain(|name| !chosen.contains(name));
+        let share = format!("{}% of the optima", cutsweep_model::numbers::rounded(100.0 * risk.keep));
+        let method_keys = self.view.present(&self.swept_except(&instance_parameters(self.view, self.item)));
         let mut rows: Vec<usize> = Vec::new();
-        for candidates in self.candidates(&chosen)? {
+        let mut too_bold = IndexSet::new();
+        for candidates in self.candidates(&method_keys, &chosen)? {
             let mut all_data = Vec::from_iter(candidates.iter().flat_map(|own| own.by_data.keys().copied()));
             all_data.sort_unstable();
             all_data.dedup();
@@ -98,32 +101,39 @@ impl Analysis<'_> {
                     self.note(format!("To choose {words} for an instance takes results on other instances. Methods that have none are left out."));
                     continue;
                 };
+                let own_rows = &candidate.by_data[&data].0;
                 if lack > ROUNDING {
-                    self.note(format!("Caution: for some methods no {words} of the sweep keeps that many. They get the one that keeps most."));
+                    too_bold.insert(self.place(&method_keys, own_rows[0]));
                 }
-                rows.extend(&candidate.by_data[&data].0);
+                rows.extend(own_rows);
             }
+        }
+        if let Some(first) = too_bold.first() {
+            let others = match too_bold.len() - 1 {
+                0 => String::new(),
+                more => format!(", and for {more} more"),
+            };
+            self.note(format!(
+                "Caution: no {words} of the sweep always keeps {share}{first}{others}. The one that keeps most stands in."
+            ));
         }
         self.frame = run(self.rows().filter(is_among(column(ROW), rows)))?;
         self.explain(format!(
-            "On each instance, a method has the {words} that takes the fewest {} while it keeps {}% of the optima on the other instances.",
-            self.words(effort_metric(self.view).unwrap_or_default()),
-            cutsweep_model::numbers::rounded(100.0 * risk.keep)
+            "On each instance, a method has the {words} that takes the fewest {} while it keeps {share} on the other instances.",
+            self.words(effort_metric(self.view).unwrap_or_default())
         ));
         Ok(())
     }
 
     /// The candidates of each method.
-    fn candidates(&self, chosen: &[&str]) -> PolarsResult<Vec<Vec<Candidate>>> {
+    fn candidates(&self, method_keys: &[&str], chosen: &[&str]) -> PolarsResult<Vec<Vec<Candidate>>> {
         let view = self.view;
-        let instance_keys = instance_parameters(view, self.item);
-        let method_keys = view.present(&self.swept_except(&instance_keys));
         let effort = effort_metric(view).unwrap_or_default();
         let trials = run(self.rows().select([
             column(ROW),
             column(DATA),
             column(HAS_ENDED),
-            first_alike(&method_keys)?.alias("method"),
+            first_alike(method_keys)?.alias("method"),
             first_alike(&view.present(chosen))?.alias("setting"),
             view.numbers(OPTIMUM_KEPT).eq_missing(lit(1.0)).and(column(IS_FINISHED)).alias("kept"),
             view.numbers(effort).alias("effort"),

@@ -20,7 +20,7 @@ pub(crate) fn heatmap(analysis: Analysis) -> Result<Figure> {
     let metrics = item.metrics.list();
     let panel_keys = analysis.panel_keys(analysis.swept_except(&[x, y]))?;
     let shown = [&panel_keys[..], &[x, y]].concat();
-    analysis.note_pooled(&shown);
+    analysis.note_pooled(&shown)?;
     let across = analysis.categories(x, &[], Order::AsSwept)?;
     let up = analysis.categories(y, &[], Order::ByItem)?;
     let panel_groups = analysis.panels(analysis.rows(), &panel_keys)?;

@@ -53,7 +53,7 @@ pub(crate) fn lines(mut analysis: Analysis) -> Result<Figure> {
     let colour_keys =
         chosen_colour.map_or_else(|| analysis.fitting(analysis.swept_except(&taken), COLOURS.len()), Ok)?;
     let shown = [taken, colour_keys.clone()].concat();
-    analysis.note_pooled(&shown);
+    analysis.note_pooled(&shown)?;
     if !item.baseline.is_empty() {
         analysis.relate_to_baseline(&metrics)?;
         analysis.note("Each trial is compared with the baseline's on the same instance.");

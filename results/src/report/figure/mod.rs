@@ -38,13 +38,13 @@ pub(crate) use scatter::scatter;
 pub(crate) use settings::{pareto, progress};
 pub(crate) use steps::steps;
 
-use super::analysis::Analysis;
 use super::analysis::groups::{Group, Groups};
+use super::analysis::{Analysis, IS_BASELINE};
 use super::defaults::MAX_CATEGORIES;
 use super::words::Wording;
 use crate::Result;
 use crate::column::{InternalColumn, internal};
-use crate::query::first_rows;
+use crate::query::{column, count, differs, first_rows};
 
 /// The most combinations of a figure's `panels`.
 const MAX_PANELS: usize = 8;
@@ -214,10 +214,18 @@ impl<'a> Analysis<'a> {
         marks.filter(|mark| !mark.is_empty()).min().unwrap_or_default()
     }
 
-    fn note_pooled(&self, shown: &[&str]) {
-        let pooled = self.swept_except(shown);
+    /// The baseline's own values do not count, since its trials only divide the others.
+    fn note_pooled(&self, shown: &[&str]) -> Result<()> {
+        let mut pooled = Vec::new();
+        for name in self.swept_except(shown) {
+            let others = self.rows().filter(column(IS_BASELINE).not());
+            if self.item.baseline.is_empty() || count(others, differs(column(name)))? > 0 {
+                pooled.push(name);
+            }
+        }
         if !pooled.is_empty() {
             self.note(format!("Each value pools all values of {}.", self.listed(&pooled)));
         }
+        Ok(())
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn risk(mut analysis: Analysis) -> Result<Figure> {
         Some(names) => names.list(),
         None => analysis.fitting(analysis.swept_except(&taken), COLOURS.len() + 1)?,
     };
-    analysis.note_pooled(&[&taken[..], &colour_keys].concat());
+    analysis.note_pooled(&[&taken[..], &colour_keys].concat())?;
     analysis.relate_to_baseline(&costs)?;
 
     let methods = query::filtered(analysis.rows(), column(IS_BASELINE).not())?;
@@ -46,11 +46,19 @@ pub(crate) fn risk(mut analysis: Analysis) -> Result<Figure> {
         let place = |point: &Group| varied.iter().find_map(|name| view.value(name, point.first)?.number());
         points.sort_by(|a, b| place(a).unwrap_or(0.0).total_cmp(&place(b).unwrap_or(0.0)));
     }
+    // For each panel, the series of each cost.
+    let drawn = Vec::from_iter(
+        curves.values().map(|own| Vec::from_iter(costs.iter().map(|cost| series(&analysis, own, cost)))),
+    );
+    let axes = Vec::from_iter(
+        costs
+            .iter()
+            .enumerate()
+            .map(|(index, cost)| axes(&analysis, cost, drawn.iter().flat_map(|of_panel| &of_panel[index]))),
+    );
     let mut panels = Vec::new();
-    let axes = Vec::from_iter(costs.iter().map(|cost| axes(&analysis, &curves, cost)));
-    for (&number, curves) in &curves {
-        for (cost, [x, y]) in costs.iter().zip(&axes) {
-            let series = series(&analysis, curves, cost);
+    for (&number, of_panel) in curves.keys().zip(drawn) {
+        for (series, [x, y]) in of_panel.into_iter().zip(&axes) {
             panels.extend((!series.is_empty()).then(|| Panel {
                 title: analysis.label(&panel_keys, panel_groups.list[number].first),
                 x: x.clone(),
@@ -61,7 +69,7 @@ pub(crate) fn risk(mut analysis: Analysis) -> Result<Figure> {
         }
     }
     analysis.note(format!(
-        "Each mark is one value of {}, on all instances. The best marks are at the lower right.",
+        "Each mark is one setting of {}, on all instances. The best marks are at the lower right.",
         analysis.listed(&varied)
     ));
     analysis.note_averages(&costs);
@@ -93,14 +101,12 @@ fn series(analysis: &Analysis, curves: &Curves, cost: &str) -> Vec<Series> {
 }
 
 /// All panels of a cost have the same axes, so that their curves can be compared. Both reach to the baseline.
-fn axes(analysis: &Analysis, panels: &BTreeMap<usize, Curves>, cost: &str) -> [Axis; 2] {
+fn axes<'a>(analysis: &Analysis, cost: &str, series: impl Iterator<Item = &'a Series>) -> [Axis; 2] {
     let statistic = analysis.statistic(cost);
     let (mut xs, mut ys) = (vec![0.9, 1.0], vec![pairs::parity(statistic)]);
-    for group in panels.values().flat_map(Curves::values).flatten() {
-        if let Some(PlotPoint { x, y, .. }) = point(analysis, group, cost) {
-            xs.push(x);
-            ys.push(y);
-        }
+    for point in series.flat_map(|series| &series.points) {
+        xs.push(point.x);
+        ys.push(point.y);
     }
     let words = format!("{}: {} to baseline", analysis.words(cost), pairs::relation(statistic));
     let y_scale = Scale::spanning(&ys, analysis.item.is_log("y", &ys, false));
