@@ -49,8 +49,10 @@ report:
     equal_risk: &most {choose: [threshold, chance], keep: 0.95}
     metrics: [nodes, solve_seconds]
     where: {classifier: lr}
-  - {type: risk, title: Nodes against optima kept, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: K}
-  - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], sort: K, equal_risk: *most, metrics: nodes}
+  - &curves {type: risk, title: Ranks and L at K = 10, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: [], where: {K: [10, null]}}
+  - {<<: *curves, title: K at rank 1 and L = 10, color: [classifier, K], where: {rank: [1, null], L: [10, null]}}
+  - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], sort: K, equal_risk: *most, metrics: nodes,
+     columns: [threshold, chance, optimum_kept, nodes ratio, nodes saved]}
   - {type: sensitivity, title: The classifier against chance, baseline: {classifier: random}, rows: K, equal_risk: *most, metrics: nodes, where: {rank: 1, L: 10}}
 ---
 name: appendix-d
@@ -105,6 +107,7 @@ report:
     baseline: {pruner: none}
     rows: []
     metrics: [optimum_kept, nodes]
+    columns: &beside [optimum_kept, nodes, nodes (paper), nodes saved, nodes saved (paper)]
     where: &ten {K: [10, null], L: [10, null]}
     reference: &paper
       name: paper
@@ -137,11 +140,14 @@ report:
         [50, 60, greedy, 2, 10, 10, 166139, 15501.51], [50, 60, greedy, 1, 10, 10, 516531, 52111.54],
         [50, 60, greedy, 2, 10, 10, 93973, 8679.84], [50, 60, greedy, 1, 10, 10, 171407, 15523.94],
         [50, 60, greedy, 2, 10, 10, 151981, 13994.98]]
-  - {type: comparison, title: The same in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes, solve_seconds], where: *ten, reference: *paper}
+  - {type: comparison, title: Its nodes in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes], columns: *beside, where: *ten, reference: *paper}
+  - {type: comparison, title: Its times in full, baseline: {pruner: none}, metrics: solve_seconds, where: *ten, reference: *paper,
+     columns: [solve_seconds, solve_seconds (paper), solve_seconds ratio]}
   - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}}
   - {type: lines, title: The CGLP against plain search, x: K, y: [nodes, solve_seconds], color: rank, panels: L, baseline: {pruner: none}, where: {pruner: [none, cglp]}}
   - {type: table, title: Optima that greedy keeps, rows: [rank, K, L], metrics: [optimum_kept, nodes], where: {pruner: greedy}}
-  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}
+  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds],
+     columns: [optimum_kept, nodes ratio, solve_seconds ratio]}
 ---
 name: appendix-d-deep
 description: Larger K and L, which only rank 1 can afford
@@ -168,7 +174,8 @@ report:
   - {type: sensitivity, title: K and L, baseline: {K: 10, L: 10}, rows: pruner, metrics: [nodes, solve_seconds]}
   - {type: heatmap, title: Nodes and time, x: K, y: L, panels: pruner, metrics: [nodes, solve_seconds], where: {pruner: [cglp, greedy, learned]}}
   - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: nodes, where: {pruner: [none, cglp]}}
-  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}
+  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds],
+     columns: [optimum_kept, nodes ratio, solve_seconds ratio]}
 ---
 name: appendix-d-miplib
 description: Nodes and time against rank, K and L on six MIPLIB programs
@@ -212,6 +219,7 @@ report:
     baseline: {pruner: none}
     rows: []
     metrics: [optimum_kept, nodes]
+    columns: [optimum_kept, nodes, nodes (paper), nodes saved, nodes saved (paper)]
     where: &ten {K: [10, null], L: [10, null]}
     reference: &paper
       name: paper
@@ -229,8 +237,11 @@ report:
         ["miplib:stein27", greedy, 2, 10, 10, 4879, 2251.34], ["miplib:enigma", greedy, 1, 10, 10, 70951, 5782.14],
         ["miplib:enigma", greedy, 2, 10, 10, 57155, 4077.15], ["miplib:lseu", greedy, 1, 10, 10, 217401, 4183.11],
         ["miplib:lseu", greedy, 2, 10, 10, 199833, 3641.44]]
-  - {type: comparison, title: The same in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes, solve_seconds], where: *ten, reference: *paper}
+  - {type: comparison, title: Its nodes in full, baseline: {pruner: none}, metrics: [optimum_kept, nodes], columns: [optimum_kept, nodes, nodes (paper)], where: *ten, reference: *paper}
+  - {type: comparison, title: Its times in full, baseline: {pruner: none}, metrics: solve_seconds, where: *ten, reference: *paper,
+     columns: [solve_seconds, solve_seconds (paper), solve_seconds ratio]}
   - {type: effects, title: What matters to the CGLP, baseline: {pruner: none}, metrics: [nodes, solve_seconds], where: {pruner: [none, cglp]}}
   - {type: lines, title: The CGLP against plain search, x: K, y: [nodes, solve_seconds], color: rank, panels: L, baseline: {pruner: none}, where: {pruner: [none, cglp]}}
   - {type: table, title: Optima that greedy keeps, rows: [rank, K, L], metrics: [optimum_kept, nodes], where: {pruner: greedy}}
-  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds]}
+  - {type: comparison, title: Every setting, baseline: {pruner: none}, rows: [], metrics: [optimum_kept, nodes, solve_seconds],
+     columns: [optimum_kept, nodes ratio, solve_seconds ratio]}
