@@ -49,6 +49,8 @@ report:
     equal_risk: &most {choose: [threshold, chance], keep: 0.95}
     metrics: [nodes, solve_seconds]
     where: {classifier: lr}
+  - {type: sensitivity, title: The same at a higher risk, baseline: {rank: 1, K: 10, L: 10}, equal_risk: {<<: *most, keep: 0.8},
+     metrics: [nodes, solve_seconds], where: {classifier: lr}}
   - &curves {type: risk, title: Ranks and L at K = 10, x: [threshold, chance], baseline: {pruner: none}, color: [classifier, rank, L], panels: [], where: {K: [10, null]}}
   - {<<: *curves, title: K at rank 1 and L = 10, color: [classifier, K], where: {rank: [1, null], L: [10, null]}}
   - {type: comparison, title: Each setting at equal risk, baseline: {pruner: none}, rows: [], sort: K, equal_risk: *most, metrics: nodes,

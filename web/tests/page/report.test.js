@@ -21,13 +21,16 @@ testInEachBrowser("a mailed report has no link that leaves it, and has long text
   await page.waitForSelector(`#trial-metrics dd:text-is("${"long ".repeat(80)}1")`);
 });
 
-test("the mailed report of the studies has every trial, contents that lead on, whole tables, and all its downloads", async (context) => {
+test("the mailed report of the studies has up to 5,000 trials of each, contents that lead on, whole tables, and all its downloads", async (context) => {
   const folder = await sandbox(context, {});
   assert.equal(await folder.start(`merge ${DATA} --out out`).ended, 0);
   fs.copyFileSync(folder.path("out/report.html"), folder.path("copy.html"));
   const page = await folder.open(`file://${folder.path("copy.html")}`, { viewport: { width: 1920, height: 1000 } });
   const { sweeps, files } = JSON.parse(await page.textContent("#trials"));
-  assert.ok(sweeps.every(({ total, trials }) => trials.rows.length === total));
+  for (const { name, total, trials } of sweeps) {
+    // A sample also has the extremes, so it can have a few more.
+    assert.ok(total > 5000 ? trials.rows.length >= 5000 : trials.rows.length === total, name);
+  }
   assert.deepEqual(
     Object.keys(files).sort(),
     fs
