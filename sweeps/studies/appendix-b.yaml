@@ -1,5 +1,5 @@
 # Epsilon, redundancy and training size crossed (Appendix B)
-# Cost: 1.2 core-hours.
+# Cost: 46 core-minutes.
 description: Accuracy and training time against epsilon, redundancy and the number of training vectors
 pipeline: chm
 seeds: [100, 101, 102, 103, 104]
@@ -14,7 +14,7 @@ cases:
   - {m: 200, n: 1000}
   - {m: 500, n: 2000}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 2s
+time_per_trial: 1.3s
 report:
   - type: sensitivity
     title: One parameter at a time

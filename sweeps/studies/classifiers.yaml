@@ -1,5 +1,5 @@
 # Five classifiers against the CGLP on cones (Tables 1 and 4 to 8)
-# Cost: 8 core-minutes, mostly in the timed CGLP solves at 500 x 2000.
+# Cost: 7 core-minutes, mostly in the timed CGLP solves at 500 x 2000.
 description: Accuracy and time of five classifiers on random cones, against solving the CGLP
 pipeline: chm
 seeds: 5

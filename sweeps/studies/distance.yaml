@@ -1,5 +1,5 @@
 # Accuracy by the distance from the boundary (Table 11)
-# Cost: 20 core-seconds.
+# Cost: 15 core-seconds.
 description: Accuracy of logistic regression against the distance of test vectors from the boundary
 pipeline: chm
 seeds: 5

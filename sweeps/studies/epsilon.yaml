@@ -1,5 +1,5 @@
 # Epsilon alone, at six values
-# Cost: 8 core-minutes, mostly for `nn` at 500 x 2000.
+# Cost: 5 core-minutes, mostly for `nn` at 500 x 2000.
 description: Accuracy against the step from the boundary at which training vectors are placed
 pipeline: chm
 seeds: 5

@@ -1,5 +1,5 @@
 # Epsilon, redundancy, training size, rank, K and L together
-# Cost: 40 core-minutes.
+# Cost: 28 core-minutes.
 # `ranked` is our way to measure the paper's classifier: it picks half of each layer for the CGLP, so every search is exact.
 name: five-parameters
 description: What each of the paper's parameters does to the tree of an exact search, beside random scores
@@ -24,7 +24,7 @@ parameters:
   K: [8, 16]
   L: [3, 6]
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 2s
+time_per_trial: 1.2s
 report:
   - type: sensitivity
     title: One parameter at a time
@@ -63,7 +63,7 @@ cases:
   - {redundancy: 0.5}
   - {training_size: [2, 8]}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 13s
+time_per_trial: 8s
 report:
   - type: comparison
     title: Against plain search

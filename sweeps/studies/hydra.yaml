@@ -1,5 +1,5 @@
 # A Hydra application as it is; needs hydra-core
-# Cost: 10 core-seconds. Needs: pip install hydra-core.
+# Cost: 15 core-seconds. Needs: pip install hydra-core.
 pipeline: command
 command: [python3, descend.py, "{assignments}", "seed={seed}", "hydra.run.dir='{trial_dir}'"]
 inputs: [descend.py, conf]

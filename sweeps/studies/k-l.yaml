@@ -1,5 +1,5 @@
 # K and L for five pruners, at rank 1
-# Cost: 2 core-hours.
+# Cost: 1.2 core-hours.
 description: Nodes and time against the number of pruned layers and of multipliers
 pipeline: bnb
 seeds: 5

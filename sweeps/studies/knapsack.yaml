@@ -1,5 +1,5 @@
 # Eight pruners on planted multi-knapsacks
-# Cost: 30 core-minutes.
+# Cost: 19 core-minutes.
 description: Nodes and time that each pruner saves on random multi-knapsacks
 pipeline: bnb
 seeds: 5

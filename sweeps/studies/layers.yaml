@@ -1,5 +1,5 @@
 # Each model's accuracy in each layer of the search
-# Cost: 5 core-minutes.
+# Cost: 2 core-minutes.
 name: layers
 description: The classifier's guesses in each layer of 40 x 50 multi-knapsacks
 pipeline: bnb

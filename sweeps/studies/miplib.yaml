@@ -1,5 +1,5 @@
 # Eight pruners on six MIPLIB programs
-# Cost: 4 core-minutes. The programs are downloaded once.
+# Cost: 5 core-minutes. The programs are downloaded once.
 description: Nodes and time that each pruner saves on six MIPLIB programs
 pipeline: bnb
 parameters:

@@ -1,5 +1,5 @@
 # Our pruners and the CGLP on 55 programs of OR-Library
-# Cost: 1 core-minute. The programs, by J. E. Beasley, are downloaded once.
+# Cost: 10 core-seconds. The programs, by J. E. Beasley, are downloaded once.
 description: Nodes and time that each pruner saves on OR-Library's mknap1 and mknap2
 pipeline: bnb
 parameters:

@@ -1,5 +1,5 @@
 # Your own classifier beside ours; needs scikit-learn
-# Cost: 1 core-minute. Needs: pip install scikit-learn.
+# Cost: 40 core-seconds. Needs: pip install scikit-learn.
 name: cone
 pipeline: chm
 command: [python3, classifier.py, "{leaves}"]

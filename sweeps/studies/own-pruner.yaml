@@ -1,5 +1,5 @@
 # Your own pruner beside ours and the random control
-# Cost: 1 core-minute. Needs: python3.
+# Cost: 20 core-seconds. Needs: python3.
 pipeline: bnb
 command: [python3, pruner.py, "{sure}"]
 seeds: 8

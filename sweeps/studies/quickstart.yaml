@@ -1,5 +1,5 @@
 # Which of the paper's parameters shrink a search tree?
-# Cost: 5 core-seconds.
+# Cost: 12 core-seconds.
 description: What epsilon, redundancy, training size, rank, K and L each do to an exact search
 pipeline: bnb
 seeds: 8

@@ -1,5 +1,5 @@
 # Rank 1 against rank 2, at K = L = 10
-# Cost: 30 core-minutes.
+# Cost: 14 core-minutes.
 name: rank
 description: Rank 1 against rank 2 at K = L = 10 on random multi-knapsacks
 pipeline: bnb

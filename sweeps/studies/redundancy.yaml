@@ -1,5 +1,5 @@
 # Redundant rows alone, at five shares
-# Cost: 10 core-minutes, mostly for `nn` at 500 x 2000.
+# Cost: 5 core-minutes, mostly for `nn` at 500 x 2000.
 description: Accuracy against the share of the rows that are redundant
 pipeline: chm
 seeds: 5

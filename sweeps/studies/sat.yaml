@@ -1,5 +1,5 @@
 # Two SAT solvers as they are; needs minisat and cadical
-# Cost: 5 core-seconds. Needs: apt install minisat cadical.
+# Cost: 1 core-second. Needs: apt install minisat cadical.
 pipeline: command
 command: ["{solver}", "{instance}"]
 parameters:

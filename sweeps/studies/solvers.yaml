@@ -1,5 +1,5 @@
 # A search as solvers do it, beside the paper's and HiGHS
-# Cost: 7 core-minutes.
+# Cost: 5 core-minutes.
 description: The best plain search against the paper's, HiGHS and each pruner
 pipeline: bnb
 # Nothing was tuned on these programs.

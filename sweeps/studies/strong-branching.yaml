@@ -1,5 +1,5 @@
 # Strong branching and probing against the CGLP
-# Cost: 15 core-minutes.
+# Cost: 9 core-minutes.
 name: strong-branching
 description: Strong branching and probing against the CGLP on random multi-knapsacks
 pipeline: bnb

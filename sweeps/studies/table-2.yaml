@@ -1,5 +1,5 @@
 # The search trees on fresh programs (Tables 2, 3, 9, 12 and 13)
-# Cost: 40 core-minutes. Six programs are downloaded once.
+# Cost: 31 core-minutes. Six programs are downloaded once.
 # `inside_factor: 1` follows the paper's text, and 10 its authors' code. `random` is our control.
 name: table-2
 description: The pruners on multi-knapsacks with nonnegative right-hand sides, whose plain trees are of the paper's order
@@ -26,7 +26,7 @@ cases:
   - {largest_rhs: 200, n: 45, m: 60, seeds: [109, 111, 112, 115, 117]}
   - {largest_rhs: 200, n: 50, m: 60, seeds: [100, 103, 110, 111, 117]}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 5s
+time_per_trial: 3.6s
 report:
   - type: comparison
     title: All sizes
@@ -82,7 +82,7 @@ cases:
   - {largest_rhs: 200, n: 50, m: 60, seeds: 130}
 # The defaults of `learned` were tuned on seeds 0 to 99.
 exclude: [{seed: {from: 0, to: 99}}]
-time_per_trial: 0.2s
+time_per_trial: 0.16s
 report:
   - {type: table, title: Plain trees, rows: [largest_rhs, n, m], metrics: nodes}
   - {type: scatter, title: Each draw, x: objective, y: nodes, color: n, panels: largest_rhs, log: y}
@@ -96,7 +96,7 @@ cases:
   - {pruner: [none, greedy], inside_factor: [1, 10]}
   - {pruner: ranked, classifier: [lr, random], inside_factor: 10, K: 10, L: 10, audit: true}
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 10s
+time_per_trial: 7s
 report:
   - {type: table, title: Greedy, rows: [pruner, inside_factor], metrics: [outcome, optimum_kept, nodes], where: {pruner: [none, greedy]}}
   - {type: sensitivity, title: Against chance, baseline: {classifier: random}, metrics: [nodes, auc], where: {pruner: ranked}}
@@ -117,7 +117,7 @@ parameters:
   inside_factor: 10
   audit: true
 limits: {time: 10m, memory: 4GiB}
-time_per_trial: 16s
+time_per_trial: 2s
 report:
   - {type: table, title: Whole searches, rows: seed, metrics: [nodes, tn, fp, fn, tp, auc]}
   - type: layers
