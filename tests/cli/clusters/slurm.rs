@@ -113,6 +113,8 @@ fn a_restarted_coordinator_finds_its_jobs_and_submits_no_doubles(cluster: Cluste
         busy_workers(&sandbox).len() == 2
             && status(&sandbox)["waiting"] == json!(["4 waiting for a free slot"])
     });
+    // The workers can be back before the coordinator has first asked Slurm.
+    wait_until("the jobs are found", || status(&sandbox)["jobs"] != json!([]));
     assert_eq!((cluster.queue(), status(&sandbox)["jobs"].as_array().unwrap().len()), (jobs, 3));
     sandbox.write("go", "");
     second.finish().exits(0);
