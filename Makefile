@@ -29,7 +29,7 @@ lint:
 	cargo fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 
-## Time each fast path beside its peer; about two hours. ARGS picks parts, as in `make bench ARGS=simplex`.
+## Time each fast path beside its peer; up to two hours. ARGS picks parts, as in `make bench ARGS=simplex`.
 bench: build
 # Planning the study downloads its programs. Without them, the benchmark says what it left out.
 	-$(if $(filter miplib,$(or $(ARGS),miplib)),$(CARGO) run --release --locked --bin cutsweep -- plan sweeps/studies/miplib.yaml >/dev/null)
